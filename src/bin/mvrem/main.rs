@@ -1,0 +1,3 @@
+//! The `mvrem` command.
+
+fn main() {}

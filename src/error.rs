@@ -1,0 +1,120 @@
+//! Errors and warnings: a kind for programs, a message for people.
+
+use std::fmt;
+
+/// The result of a call that can be refused.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a call was refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An argument or option is out of range, unknown or of the wrong length.
+    InvalidArgument,
+    /// A study's values, covariance or label cannot be used.
+    InvalidData,
+    /// The data are well formed, but the posterior is improper.
+    NoPosterior,
+    /// The method is not defined for this family, prior or pattern of missing outcomes.
+    Unsupported,
+    /// The quantity does not exist, such as a posterior mean with few studies.
+    Undefined,
+    /// The request is past one of the stated [`limits`](crate::limits).
+    LimitExceeded,
+    /// Memory could not be reserved.
+    OutOfMemory,
+    /// The progress callback asked to stop.
+    Cancelled,
+    /// The problem cannot be computed in double precision.
+    Numerical,
+    /// A bug in this library.
+    Internal,
+}
+
+/// A refusal. Its message names the study, the cause and the remedy.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    /// The kind of refusal.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// What went wrong and what to do about it.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Returns from the function with an error of the given kind and a formatted message.
+macro_rules! refuse {
+    ($kind:ident, $($message:tt)+) => {
+        return Err($crate::error::Error::new($crate::error::ErrorKind::$kind, format!($($message)+)))
+    };
+}
+pub(crate) use refuse;
+
+/// What a warning is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// Part of the input plays no role in this model.
+    InputNotUsed,
+    /// Missing outcomes leave it open whether the posterior is proper.
+    MayBeImproper,
+    /// There are too few studies for some posterior means or standard deviations to exist.
+    MissingMoments,
+    /// The chains or the optimiser have not converged, or there are too few effective draws.
+    Convergence,
+    /// One of the paper's samplers disagrees with the default sampler.
+    SamplerDisagrees,
+    /// An estimate of Ψ lies on, or was moved to, the boundary of the positive semi-definite matrices.
+    Boundary,
+    /// Rounding error may have affected the result.
+    Precision,
+}
+
+/// Something that a reader of the result should know.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning {
+    kind: WarningKind,
+    message: String,
+}
+
+impl Warning {
+    pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    /// What the warning is about.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+
+    /// The warning in words.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}

@@ -1,0 +1,28 @@
+//! The largest requests that are taken. Anything past them is refused at once.
+
+/// Outcomes, p.
+pub const MAX_OUTCOMES: usize = 32;
+
+/// Studies, n.
+pub const MAX_STUDIES: usize = 100_000;
+
+/// Distinct entries in all the studies' covariance matrices, n p (p + 1) / 2.
+pub const MAX_COVARIANCE_ENTRIES: usize = 4_000_000;
+
+/// Bytes in a label, a name or a unit.
+pub const MAX_LABEL_BYTES: usize = 1_000;
+
+/// Chains in one run, and so one more than the largest chain index.
+pub const MAX_CHAINS: usize = 1_024;
+
+/// Threads in one run.
+pub const MAX_THREADS: usize = 1_024;
+
+/// Numbers kept by one run (8 GB): chains × draws × the p + p (p + 1) / 2 entries of μ and Ψ.
+pub const MAX_STORED_VALUES: usize = 1_000_000_000;
+
+/// Warm-up iterations of one chain.
+pub const MAX_WARMUP: usize = 100_000_000;
+
+/// Iterations for each kept draw.
+pub const MAX_THIN: usize = 100_000;

@@ -1,0 +1,142 @@
+//! One study's report, checked for form.
+
+use nalgebra::DMatrix;
+
+use crate::error::{Result, refuse};
+use crate::numeric::memory;
+use crate::numeric::symmetric::{Definiteness, definiteness, lower_by_columns};
+
+/// How far a matrix may differ from its transpose, as a share of √(cᵢᵢ cⱼⱼ).
+pub(crate) const ROUNDING: f64 = 1e-12;
+
+/// What one laboratory or study reported.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Study {
+    label: String,
+    /// xᵢ, then Uᵢ
+    numbers: Vec<f64>,
+    outcomes: usize,
+    pub(super) included: bool,
+    pub(super) dof: Option<f64>,
+    /// An outcome that has a variance but no value.
+    pub(super) unused_variance: Option<usize>,
+}
+
+impl Study {
+    pub(super) fn new(label: String, p: usize, x: &[f64], cov: &[f64]) -> Result<Self> {
+        if x.len() != p {
+            refuse!(
+                InvalidArgument,
+                "study {label:?}: it has {} values for {p} outcomes. Give one for each, NaN where none was reported.",
+                x.len()
+            );
+        }
+        if cov.len() != p * p {
+            refuse!(
+                InvalidArgument,
+                "study {label:?}: its covariance matrix has {} entries. Give all {p} x {p} of them.",
+                cov.len()
+            );
+        }
+        if let Some(j) = x.iter().position(|v| v.is_infinite()) {
+            refuse!(
+                InvalidData,
+                "study {label:?}: its value for outcome {} is infinite. Give a finite number, or NaN if it was not reported.",
+                j + 1
+            );
+        }
+        if x.iter().all(|v| v.is_nan()) {
+            refuse!(InvalidData, "study {label:?}: it reports no outcome. Leave it out.");
+        }
+        let reported = lower_by_columns(p).filter(|&(i, j)| !x[i].is_nan() && !x[j].is_nan());
+        let not_finite =
+            |&(i, j): &(usize, usize)| !(cov[i * p + j].is_finite() && cov[j * p + i].is_finite());
+        if let Some((i, j)) = reported.clone().find(not_finite) {
+            refuse!(
+                InvalidData,
+                "study {label:?}: entry [{},{}] of its covariance matrix is not finite. Every reported outcome needs \
+                 an uncertainty below 1e154, and every reported pair a correlation.",
+                i + 1,
+                j + 1
+            );
+        }
+        let mut numbers = memory::filled(0.0, p + p * p)?;
+        numbers[..p].copy_from_slice(x);
+        for (i, j) in reported {
+            let (lower, upper) = (cov[i * p + j], cov[j * p + i]);
+            if (lower - upper).abs() > ROUNDING * cov[i * p + i].abs().sqrt() * cov[j * p + j].abs().sqrt() {
+                let (i, j) = (i + 1, j + 1);
+                refuse!(
+                    InvalidData,
+                    "study {label:?}: its covariance matrix is not symmetric: entry [{i},{j}] is {lower:e} and \
+                     [{j},{i}] is {upper:e}. Fill both triangles with the same numbers."
+                );
+            }
+            numbers[p + i * p + j] = lower.midpoint(upper);
+            numbers[p + j * p + i] = lower.midpoint(upper);
+        }
+        let unused_variance = (0..p).find(|&j| x[j].is_nan() && cov[j * p + j] > 0.0);
+        Ok(Self { label, numbers, outcomes: p, included: true, dof: None, unused_variance })
+    }
+
+    /// The label that it was given, or else its position counted from 1.
+    pub fn label(&self) -> &str {
+        &self.label
+    }
+
+    /// xᵢ, with NaN for an outcome that was not reported.
+    pub fn values(&self) -> &[f64] {
+        &self.numbers[..self.outcomes]
+    }
+
+    /// Uᵢ, p × p, with zeros in the rows and columns of outcomes that were not reported.
+    pub fn covariance(&self) -> &[f64] {
+        &self.numbers[self.outcomes..]
+    }
+
+    /// Whether it counts towards the consensus.
+    pub fn is_included(&self) -> bool {
+        self.included
+    }
+
+    /// The degrees of freedom stated for its uncertainties. The model does not use them.
+    pub fn dof(&self) -> Option<f64> {
+        self.dof
+    }
+
+    /// The outcomes that it reported.
+    pub(crate) fn reported(&self) -> Vec<usize> {
+        (0..self.outcomes).filter(|&j| !self.values()[j].is_nan()).collect()
+    }
+
+    /// The sign of the block of Uᵢ that belongs to the reported outcomes.
+    pub(crate) fn definiteness(&self) -> Definiteness {
+        let (seen, p) = (self.reported(), self.outcomes);
+        definiteness(&DMatrix::from_fn(seen.len(), seen.len(), |i, j| {
+            self.covariance()[seen[i] * p + seen[j]]
+        }))
+    }
+
+    pub(super) fn try_clone(&self) -> Result<Self> {
+        let numbers = memory::collect(self.numbers.iter().copied())?;
+        Ok(Self { label: self.label.clone(), numbers, ..*self })
+    }
+}
+
+/// Names studies in a message: `study "A"`, `studies "A" and "B"`, and at most ten of them.
+pub(crate) fn name_studies(studies: &[&Study]) -> String {
+    const SHOWN: usize = 10;
+    let mut names: Vec<String> = studies.iter().take(SHOWN).map(|s| format!("{:?}", s.label)).collect();
+    if studies.len() > SHOWN {
+        names.push(format!("{} more", studies.len() - SHOWN));
+    }
+    format!("{} {}", if studies.len() == 1 { "study" } else { "studies" }, enumerate(&names))
+}
+
+/// Joins words as in "a, b and c".
+pub(crate) fn enumerate(words: &[String]) -> String {
+    match words {
+        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => words.concat(),
+    }
+}

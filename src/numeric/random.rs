@@ -1,0 +1,18 @@
+//! Random streams. Every use of randomness has its own, so no result depends on the order of calls.
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+/// What a stream is for. The numbers are part of what makes a seed repeatable.
+#[derive(Clone, Copy, Debug)]
+pub enum Purpose {
+    /// A Markov chain; the index is the chain's.
+    Chain = 0,
+}
+
+/// Stream number `index` (below 2⁵⁶) for one purpose.
+pub fn stream(seed: u64, purpose: Purpose, index: u64) -> ChaCha8Rng {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    rng.set_stream((purpose as u64) << 56 | index);
+    rng
+}

@@ -1,0 +1,45 @@
+//! Symmetric matrices of run-time size, for the work that is done once.
+
+use nalgebra::DMatrix;
+
+/// A correlation matrix with an eigenvalue within this of zero counts as singular.
+const SINGULAR: f64 = 1e-10;
+
+/// The sign of a symmetric matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Definiteness {
+    Positive,
+    Singular,
+    Indefinite,
+}
+
+/// Judges a finite symmetric matrix on the correlation scale, so that units play no role.
+///
+/// A bare Cholesky factorisation would accept singular matrices whose rounding happens to be kind.
+pub fn definiteness(matrix: &DMatrix<f64>) -> Definiteness {
+    let p = matrix.nrows();
+    let sd = matrix.diagonal().map(|v| v.abs().sqrt());
+    let mut correlation = DMatrix::zeros(p, p);
+    for (i, j) in lower_by_columns(p).filter(|&(i, j)| matrix[(i, j)] != 0.0) {
+        correlation[(i, j)] = matrix[(i, j)] / sd[i] / sd[j];
+    }
+    if correlation.iter().any(|r: &f64| r.abs() > 2.0) {
+        return Definiteness::Indefinite;
+    }
+    match correlation.symmetric_eigenvalues().min() {
+        least if least > SINGULAR => Definiteness::Positive,
+        least if least >= -SINGULAR => Definiteness::Singular,
+        _ => Definiteness::Indefinite,
+    }
+}
+
+/// The positions (row, column) of a lower triangle in the order of vech: column after column.
+pub fn lower_by_columns(p: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+    (0..p).flat_map(move |j| (j..p).map(move |i| (i, j)))
+}
+
+/// The number of entries in a lower triangle, m = p (p + 1) / 2.
+#[inline(always)]
+pub const fn triangle(p: usize) -> usize {
+    p * (p + 1) / 2
+}

@@ -1,0 +1,52 @@
+//! Data sets for the tests.
+
+use std::path::{Path, PathBuf};
+
+use mvrem::Spec;
+
+/// Where a data set is. Those that may not be redistributed are found only if `../shared` is present.
+pub fn data_path(name: &str) -> Option<PathBuf> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let folders = ["examples", "tests/data", "benches/data", "../shared/data"];
+    let path = folders.iter().map(|folder| root.join(folder).join(name)).find(|path| path.exists());
+    if path.is_none() {
+        assert!(!root.join("../shared/data").exists(), "there is no data set called {name}");
+        eprintln!("left out: {name} needs ../shared");
+    }
+    path
+}
+
+/// Reads a table in the plain layout. `correlation` stands in for empty ones, and every u is multiplied
+/// by `u_factor`.
+pub fn read_with(name: &str, correlation: f64, u_factor: f64) -> Option<Spec> {
+    let mut reader = csv::Reader::from_path(data_path(name)?).unwrap();
+    let header = reader.headers().unwrap().clone();
+    let p = header.iter().filter(|h| h.strip_prefix('x').is_some_and(|j| j.parse::<usize>().is_ok())).count();
+    let include = header.iter().position(|h| h == "include");
+    let mut spec = Spec::new(p).unwrap();
+    for (study, row) in reader.records().map(Result::unwrap).enumerate() {
+        let number = |column: usize| row[column].parse::<f64>().ok();
+        let x: Vec<f64> = (0..p).map(|j| number(1 + j).unwrap_or(f64::NAN)).collect();
+        let u: Vec<f64> = (0..p).map(|j| number(1 + p + j).unwrap_or(0.0) * u_factor).collect();
+        let mut cov = vec![0.0; p * p];
+        let mut columns = 1 + 2 * p..;
+        for i in 0..p {
+            cov[i * p + i] = u[i] * u[i];
+            for (j, column) in (i + 1..p).zip(&mut columns) {
+                cov[i * p + j] = (u[i] * u[j]) * number(column).unwrap_or(correlation);
+                cov[j * p + i] = cov[i * p + j];
+            }
+        }
+        spec.add_study(Some(&row[0]), &x, &cov).unwrap();
+        spec.set_included(study, include.is_none_or(|column| &row[column] != "0")).unwrap();
+    }
+    Some(spec)
+}
+
+pub fn read(name: &str) -> Option<Spec> {
+    read_with(name, 0.0, 1.0)
+}
+
+pub fn hypertension() -> Spec {
+    read("hypertension.csv").unwrap()
+}

@@ -1,0 +1,3 @@
+//! Tests of the Rust API, in one program so that they are linked once.
+
+mod common;
