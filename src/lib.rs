@@ -1,6 +1,7 @@
 //! Consensus values and dark uncertainty for p correlated quantities, by objective Bayesian inference in
 //! the elliptical multivariate random-effects model of Bodnar and Bodnar.
 
+mod diagnostics;
 mod error;
 pub mod limits;
 mod model;

@@ -1,0 +1,123 @@
+//! Chains of one length, and their halves.
+
+use super::sums::{dot, mean, variance};
+use crate::error::Result;
+use crate::numeric::memory;
+
+/// The draws of one variable, or anything known for each draw, chain after chain.
+#[derive(Clone, Copy, Debug)]
+pub struct Chains<'a, T = f64> {
+    pub values: &'a [T],
+    pub count: usize,
+}
+
+impl<'a, T> Chains<'a, T> {
+    pub fn new(values: &'a [T], count: usize) -> Self {
+        assert!(!values.is_empty() && values.len().is_multiple_of(count), "chains must be of one length");
+        Self { values, count }
+    }
+
+    fn chain_len(&self) -> usize {
+        self.values.len() / self.count
+    }
+
+    /// N, the draws in half a chain.
+    pub fn half_len(&self) -> usize {
+        self.chain_len() / 2
+    }
+
+    /// M N, the draws in all the halves.
+    pub fn split_len(&self) -> usize {
+        2 * self.count * self.half_len()
+    }
+
+    /// The first and the second half of each chain.
+    pub fn halves(&self) -> impl Iterator<Item = &'a [T]> + use<'a, T> {
+        let n = self.half_len();
+        self.values.chunks_exact(self.chain_len()).flat_map(move |c| [&c[..n], &c[c.len() - n..]])
+    }
+
+    /// The draws in neither half: the middle one of each chain, if the length is odd.
+    pub fn middles(&self) -> impl Iterator<Item = &'a T> + use<'a, T> {
+        let n = self.half_len();
+        self.values.chunks_exact(self.chain_len()).flat_map(move |c| &c[n..c.len() - n])
+    }
+}
+
+/// A function of the draws on the M half chains: all that R-hat and the effective sample size need of it.
+pub trait Split {
+    /// N, the draws in each half chain.
+    fn half_len(&self) -> usize;
+
+    /// The mean of each half chain.
+    fn means(&self) -> &[f64];
+
+    /// Σ yᵢ yᵢ₊ₜ within all the half chains at lag t < N, where y is the deviation from the half chain's mean.
+    fn lagged_products(&self, lag: usize) -> f64;
+
+    /// The same for every lag at once.
+    fn all_lagged_products(&self) -> Result<Vec<f64>>;
+
+    /// How many lags taken one by one cost as much as all at once, for each doubling of N.
+    const LAGS_PER_DOUBLING: usize;
+
+    /// M N
+    fn len(&self) -> usize {
+        self.means().len() * self.half_len()
+    }
+
+    /// W, the mean variance within half chains, and var⁺ = (N − 1)/N W + B/N, which adds that between them.
+    fn variances(&self) -> (f64, f64) {
+        let n = self.half_len() as f64;
+        let biased = self.lagged_products(0) / self.len() as f64;
+        (biased * n / (n - 1.0), biased + variance(self.means()))
+    }
+}
+
+/// A real-valued function of the draws.
+#[derive(Debug)]
+pub struct Centred {
+    /// The deviations from `means`, half chain after half chain.
+    deviations: Vec<f64>,
+    means: Vec<f64>,
+}
+
+impl Centred {
+    pub fn new<T: Copy>(chains: Chains<T>, function: impl Fn(T) -> f64) -> Result<Self> {
+        let mut deviations = memory::with_capacity(chains.split_len())?;
+        let mut means = memory::with_capacity(2 * chains.count)?;
+        for half in chains.halves() {
+            let start = deviations.len();
+            deviations.extend(half.iter().map(|&x| function(x)));
+            let mean = mean(&deviations[start..]);
+            deviations[start..].iter_mut().for_each(|y| *y -= mean);
+            means.push(mean);
+        }
+        Ok(Self { deviations, means })
+    }
+
+    fn halves(&self) -> impl Iterator<Item = &[f64]> {
+        self.deviations.chunks_exact(self.half_len().max(1))
+    }
+}
+
+impl Split for Centred {
+    const LAGS_PER_DOUBLING: usize = 10;
+
+    fn half_len(&self) -> usize {
+        self.deviations.len() / self.means.len()
+    }
+
+    fn means(&self) -> &[f64] {
+        &self.means
+    }
+
+    fn lagged_products(&self, lag: usize) -> f64 {
+        self.halves().map(|y| dot(&y[..y.len() - lag], &y[lag..])).sum()
+    }
+
+    fn all_lagged_products(&self) -> Result<Vec<f64>> {
+        let n = self.half_len();
+        super::fourier::lagged_products(self.means.len(), n, |half, i| self.deviations[half * n + i])
+    }
+}

@@ -1,0 +1,61 @@
+//! Effective sample sizes. Each is NaN for a constant, and for half chains of fewer than three draws.
+
+use super::autocovariance::Autocovariance;
+use super::chains::{Centred, Chains, Split};
+use super::indicator::Indicator;
+use super::moments::Standardiser;
+use super::quantiles::OrderStatistics;
+use crate::error::Result;
+
+/// M N / τ, where τ = −1 + 2 Σ Pₖ sums Geyer's initial monotone sequence of pairs Pₖ = ρ₂ₖ + ρ₂ₖ₊₁.
+///
+/// Of the normal scores, this is the bulk ESS.
+pub fn ess(split: &impl Split) -> Result<f64> {
+    let (within, pooled) = split.variances();
+    if split.half_len() < 3 || pooled == 0.0 {
+        return Ok(f64::NAN);
+    }
+    let mut autocovariance = Autocovariance::new(split);
+    let mut rho = |lag| autocovariance.at(lag).map(|gamma| 1.0 - (within - gamma) / pooled);
+
+    let (mut lag, mut even, mut pair) = (0, 1.0, 1.0 + rho(1)?);
+    let (mut pairs, mut least) = (0.0, f64::INFINITY);
+    while pair > 0.0 && lag + 5 < split.half_len() {
+        least = pair.min(least);
+        pairs += least;
+        lag += 2;
+        even = rho(lag)?;
+        pair = even + rho(lag + 1)?;
+    }
+    // The even lag at the cut counts once, which averages the sums that end at an odd and at an even lag.
+    let last = if pair >= 0.0 { even } else { even.max(0.0) };
+    // With no pair to sum, `posterior` takes τ = 2.
+    let tau = if lag == 0 { 2.0 } else { -1.0 + 2.0 * pairs + last };
+    // The cap of M N log₁₀(M N) steadies the estimate for antithetic chains.
+    let draws = split.len() as f64;
+    Ok(draws / tau.max(1.0 / libm::log10(draws)))
+}
+
+/// The ESS for the mean: that of the draws as they are.
+pub fn ess_mean(chains: Chains, standardiser: &Standardiser) -> Result<f64> {
+    ess(&Centred::new(chains, |x| standardiser.apply(x))?)
+}
+
+/// The ESS for the standard deviation: that of the squared deviations from the mean.
+pub fn ess_sd(chains: Chains, standardiser: &Standardiser) -> Result<f64> {
+    ess(&Centred::new(chains, |x| standardiser.apply(x) * standardiser.apply(x))?)
+}
+
+/// The ESS for a quantile q: that of I(x ≤ q).
+pub fn ess_quantile(chains: Chains, sorted: &impl OrderStatistics, probability: f64) -> Result<f64> {
+    // At 1 the indicator would be constant.
+    let count = sorted.count() as f64;
+    let probability = if probability == 1.0 { (count - 0.5) / count } else { probability };
+    ess(&Indicator::new(chains, sorted.quantile(probability))?)
+}
+
+/// The tail ESS: the lesser of those for the 5 % and 95 % quantiles.
+pub fn ess_tail(chains: Chains, sorted: &impl OrderStatistics) -> Result<f64> {
+    let (lower, upper) = (ess_quantile(chains, sorted, 0.05)?, ess_quantile(chains, sorted, 0.95)?);
+    Ok(if lower.is_nan() || upper.is_nan() { f64::NAN } else { lower.min(upper) })
+}

@@ -1,0 +1,84 @@
+//! The indicator I(x ≤ threshold) as bits, so that one population count takes 64 lagged products.
+
+use fearless_simd::{Level, dispatch};
+
+use super::chains::{Chains, Split};
+use super::fourier;
+use crate::error::Result;
+use crate::numeric::memory;
+
+#[derive(Debug)]
+pub struct Indicator {
+    /// Half chain after half chain, each padded with zeros that include one whole word.
+    words: Vec<u64>,
+    half_len: usize,
+    means: Vec<f64>,
+}
+
+impl Indicator {
+    pub fn new(chains: Chains, threshold: f64) -> Result<Self> {
+        let half_len = chains.half_len();
+        let mut words = memory::with_capacity(2 * chains.count * (half_len.div_ceil(64) + 1))?;
+        let mut means = memory::with_capacity(2 * chains.count)?;
+        for half in chains.halves() {
+            let start = words.len();
+            dispatch!(Level::new(), _ => for block in half.chunks(64) {
+                words.push(block.iter().enumerate().fold(0, |w, (i, &x)| w | u64::from(x <= threshold) << i));
+            });
+            words.push(0);
+            means.push(ones_before(&words[start..], half_len) / half_len as f64);
+        }
+        Ok(Self { words, half_len, means })
+    }
+
+    fn words_per_half(&self) -> usize {
+        self.half_len.div_ceil(64) + 1
+    }
+}
+
+/// Σ Iᵢ over i < end.
+#[inline(always)]
+fn ones_before(words: &[u64], end: usize) -> f64 {
+    let whole: u32 = words[..end / 64].iter().map(|word| word.count_ones()).sum();
+    f64::from(whole + (words[end / 64] & ((1 << (end % 64)) - 1)).count_ones())
+}
+
+/// Σ (Iᵢ − mean)(Iᵢ₊ₜ − mean) over one half chain of n draws.
+#[inline(always)]
+fn centred_products(words: &[u64], n: usize, mean: f64, lag: usize) -> f64 {
+    let (ahead, shift) = (&words[lag / 64..], lag % 64);
+    let shifted = ahead.iter().zip(&ahead[1..]).map(|(low, high)| low >> shift | high << 1 << (63 - shift));
+    let both: u32 = words.iter().zip(shifted).map(|(now, later)| (now & later).count_ones()).sum();
+    let earlier = ones_before(words, n - lag);
+    let later = (mean * n as f64).round() - ones_before(words, lag);
+    f64::from(both) - mean * (earlier + later) + (n - lag) as f64 * mean * mean
+}
+
+impl Split for Indicator {
+    const LAGS_PER_DOUBLING: usize = 60;
+
+    fn half_len(&self) -> usize {
+        self.half_len
+    }
+
+    fn means(&self) -> &[f64] {
+        &self.means
+    }
+
+    fn lagged_products(&self, lag: usize) -> f64 {
+        let mut total = 0.0;
+        dispatch!(Level::new(), _ => {
+            for (words, &mean) in self.words.chunks_exact(self.words_per_half()).zip(&self.means) {
+                total += centred_products(words, self.half_len, mean, lag);
+            }
+        });
+        total
+    }
+
+    fn all_lagged_products(&self) -> Result<Vec<f64>> {
+        fourier::lagged_products(self.means.len(), self.half_len, |half, i| {
+            let word = self.words[half * self.words_per_half() + i / 64];
+            (word >> (i % 64) & 1) as f64 - self.means[half]
+        })
+    }
+}

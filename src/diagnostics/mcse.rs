@@ -1,0 +1,58 @@
+//! Monte Carlo standard errors. Each is NaN where its effective sample size is.
+
+use statrs::function::beta::beta_reg;
+
+use super::chains::Chains;
+use super::ess::{ess_mean, ess_quantile, ess_sd};
+use super::moments::Standardiser;
+use super::quantiles::OrderStatistics;
+use super::sums::sum;
+use crate::error::Result;
+
+/// Φ(−1), to the digits that `posterior` uses.
+const ONE_SD_TAIL: f64 = 0.1586553;
+
+/// sd / √ESS
+pub fn mcse_mean(chains: Chains, standardiser: &Standardiser, sd: f64) -> Result<f64> {
+    Ok(sd / ess_mean(chains, standardiser)?.sqrt())
+}
+
+/// The error of the variance, √((m₄ − m₂²) / ESS) in central moments, carried to its square root.
+pub fn mcse_sd(chains: Chains) -> Result<f64> {
+    let standardiser = Standardiser::new(chains.values);
+    let square = |x| standardiser.apply(x) * standardiser.apply(x);
+    let count = chains.values.len() as f64;
+    let m2 = sum(chains.values, square) / count;
+    let spread = sum(chains.values, |x| (square(x) - m2) * (square(x) - m2)) / count;
+    Ok(standardiser.restore((spread / ess_sd(chains, &standardiser)? / m2).sqrt() / 2.0))
+}
+
+/// Half the distance between the draws at the Φ(−1) and Φ(1) points of Beta(ESS α + 1, ESS (1 − α) + 1), the
+/// law of the probability below the estimated α quantile.
+pub fn mcse_quantile(chains: Chains, sorted: &impl OrderStatistics, probability: f64) -> Result<f64> {
+    let ess = ess_quantile(chains, sorted, probability)?;
+    if ess.is_nan() {
+        return Ok(f64::NAN);
+    }
+    let (a, b) = (ess * probability + 1.0, ess * (1.0 - probability) + 1.0);
+    let count = sorted.count() as f64;
+    let draw = |rank: f64| sorted.nth(rank.clamp(1.0, count) as usize - 1);
+    let lower = draw((beta_lower_point(a, b) * count).floor());
+    let upper = draw(((1.0 - beta_lower_point(b, a)) * count).ceil());
+    Ok(upper / 2.0 - lower / 2.0)
+}
+
+/// The Φ(−1) quantile of Beta(a, b), for a, b ≥ 1, by bisection.
+///
+/// It lies between 0.5 and 1.5 standard deviations below the mean. The search must stay there: for large a
+/// and b the continued fraction of `beta_reg` does not converge nearer the mean.
+pub(super) fn beta_lower_point(a: f64, b: f64) -> f64 {
+    let mean = a / (a + b);
+    let sd = (mean * (1.0 - mean) / (a + b + 1.0)).sqrt();
+    let (mut low, mut high) = ((mean - 1.5 * sd).max(0.0), mean - 0.5 * sd);
+    for _ in 0..40 {
+        let middle = low.midpoint(high);
+        *(if beta_reg(a, b, middle) < ONE_SD_TAIL { &mut low } else { &mut high }) = middle;
+    }
+    low.midpoint(high)
+}

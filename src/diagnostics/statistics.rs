@@ -1,0 +1,44 @@
+//! The usual statistics of one variable, from one sort.
+
+use super::chains::Chains;
+use super::ess::{ess, ess_tail};
+use super::mcse::mcse_mean;
+use super::moments::Standardiser;
+use super::quantiles::{OrderStatistics, Permuted};
+use super::ranks::{NormalScores, Ranks};
+use super::rhat::{rhat, split_rhat};
+use super::sort::order;
+use crate::error::Result;
+
+#[derive(Clone, Debug)]
+pub struct Statistics {
+    /// The positions of the draws, from the least to the greatest.
+    pub order: Vec<u32>,
+    pub mean: f64,
+    pub sd: f64,
+    pub median: f64,
+    pub mcse_mean: f64,
+    pub rhat: f64,
+    pub ess_bulk: f64,
+    pub ess_tail: f64,
+}
+
+impl Statistics {
+    /// `scores` must have been made for chains of this number and length.
+    pub fn new(chains: Chains, scores: &NormalScores) -> Result<Self> {
+        let order = order(chains.values)?;
+        let sorted = Permuted { order: &order, value: |position| chains.values[position] };
+        let median = sorted.quantile(0.5);
+        let ess_tail = ess_tail(chains, &sorted)?;
+
+        let standardiser = Standardiser::new(chains.values);
+        let (mean, sd) = (standardiser.mean(), standardiser.sd(chains.values));
+        let mcse_mean = mcse_mean(chains, &standardiser, sd)?;
+
+        let ranks = Ranks::new(chains, &order)?;
+        let folded_rhat = split_rhat(&ranks.folded(scores, median)?);
+        let normalised = ranks.normalised(scores)?;
+        let (rhat, ess_bulk) = (rhat(split_rhat(&normalised), folded_rhat), ess(&normalised)?);
+        Ok(Self { order, mean, sd, median, mcse_mean, rhat, ess_bulk, ess_tail })
+    }
+}
