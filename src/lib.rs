@@ -3,9 +3,14 @@
 
 mod diagnostics;
 mod error;
+mod inference;
 pub mod limits;
 mod model;
 mod numeric;
+mod sampler;
 
 pub use error::{Error, ErrorKind, Result, Warning, WarningKind};
-pub use model::{Family, Prior, ScaleConvention, Spec, Study, Variable};
+pub use inference::Draws;
+pub use model::{Family, Model, Prior, ScaleConvention, Spec, Study, Variable};
+pub use numeric::lanes::Simd;
+pub use sampler::{Chain, Options, Sampler};

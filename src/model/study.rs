@@ -7,7 +7,7 @@ use crate::numeric::memory;
 use crate::numeric::symmetric::{Definiteness, definiteness, lower_by_columns};
 
 /// How far a matrix may differ from its transpose, as a share of √(cᵢᵢ cⱼⱼ).
-pub(crate) const ROUNDING: f64 = 1e-12;
+const ROUNDING: f64 = 1e-12;
 
 /// What one laboratory or study reported.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,8 +18,8 @@ pub struct Study {
     outcomes: usize,
     pub(super) included: bool,
     pub(super) dof: Option<f64>,
-    /// An outcome that has a variance but no value.
-    pub(super) unused_variance: Option<usize>,
+    /// Whether an outcome has a variance but no value.
+    pub(super) unused_variance: bool,
 }
 
 impl Study {
@@ -64,7 +64,7 @@ impl Study {
         numbers[..p].copy_from_slice(x);
         for (i, j) in reported {
             let (lower, upper) = (cov[i * p + j], cov[j * p + i]);
-            if (lower - upper).abs() > ROUNDING * cov[i * p + i].abs().sqrt() * cov[j * p + j].abs().sqrt() {
+            if !is_symmetric_at(cov, p, i, j) {
                 let (i, j) = (i + 1, j + 1);
                 refuse!(
                     InvalidData,
@@ -75,7 +75,7 @@ impl Study {
             numbers[p + i * p + j] = lower.midpoint(upper);
             numbers[p + j * p + i] = lower.midpoint(upper);
         }
-        let unused_variance = (0..p).find(|&j| x[j].is_nan() && cov[j * p + j] > 0.0);
+        let unused_variance = (0..p).any(|j| x[j].is_nan() && cov[j * p + j] > 0.0);
         Ok(Self { label, numbers, outcomes: p, included: true, dof: None, unused_variance })
     }
 
@@ -121,6 +121,12 @@ impl Study {
         let numbers = memory::collect(self.numbers.iter().copied())?;
         Ok(Self { label: self.label.clone(), numbers, ..*self })
     }
+}
+
+/// Whether entries (i, j) and (j, i) of a p × p covariance matrix differ by rounding at most.
+pub(super) fn is_symmetric_at(cov: &[f64], p: usize, i: usize, j: usize) -> bool {
+    (cov[i * p + j] - cov[j * p + i]).abs()
+        <= ROUNDING * cov[i * p + i].abs().sqrt() * cov[j * p + j].abs().sqrt()
 }
 
 /// Names studies in a message: `study "A"`, `studies "A" and "B"`, and at most ten of them.

@@ -34,3 +34,9 @@ pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
     vector.extend(items);
     Ok(vector)
 }
+
+/// Fails unless `bytes` could be had now. It stands before work that allocates many bounded pieces.
+pub fn probe(bytes: usize) -> Result<()> {
+    // Without `black_box` the optimiser removes an allocation that is never used.
+    with_capacity::<u8>(bytes).map(|room| drop(std::hint::black_box(room)))
+}

@@ -1,5 +1,9 @@
 //! Numerical tools that know nothing of the model.
 
+pub mod dim;
+pub mod lanes;
 pub mod memory;
+pub mod packed;
 pub mod random;
+pub mod real;
 pub mod symmetric;

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use mvrem::Spec;
+use mvrem::{Family, Prior, Spec};
 
 /// Where a data set is. Those that may not be redistributed are found only if `../shared` is present.
 pub fn data_path(name: &str) -> Option<PathBuf> {
@@ -49,4 +49,15 @@ pub fn read(name: &str) -> Option<Spec> {
 
 pub fn hypertension() -> Spec {
     read("hypertension.csv").unwrap()
+}
+
+/// Sets a family and a prior by their names in the reference files.
+pub fn choose(spec: &mut Spec, family: &str, prior: &str) {
+    let family = match family.trim_end_matches(')').split_once('(') {
+        None if family == "normal" => Family::Normal,
+        Some(("t", dof)) => Family::StudentT { dof: dof.parse().unwrap() },
+        _ => panic!("unknown family {family}"),
+    };
+    spec.set_family(family).unwrap();
+    spec.set_prior(if prior == "jeffreys" { Prior::Jeffreys } else { Prior::Reference });
 }

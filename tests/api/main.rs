@@ -1,3 +1,4 @@
 //! Tests of the Rust API, in one program so that they are linked once.
 
 mod common;
+mod density;

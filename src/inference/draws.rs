@@ -1,0 +1,139 @@
+//! The draws of a run, variable by variable.
+
+use std::borrow::Cow;
+
+use crate::error::{Result, Warning, refuse};
+use crate::limits::MAX_STORED_VALUES;
+use crate::model::{Model, Variable};
+use crate::numeric::memory;
+use crate::numeric::symmetric::triangle;
+use crate::sampler::Options;
+
+/// Draws from the posterior: several chains of one length. Everything else is read from them.
+#[derive(Debug)]
+pub struct Draws {
+    model: Model,
+    options: Options,
+    /// The variables of a row one after the other, each chain after chain.
+    pub(super) columns: Vec<f64>,
+    pub(super) acceptance_rate: Option<f64>,
+    /// What the run itself has to say.
+    pub(super) run_warnings: Vec<Warning>,
+}
+
+impl Draws {
+    /// Room for the draws that `options` ask for.
+    pub(super) fn zeroed(model: &Model, options: &Options) -> Result<Self> {
+        let (chains, draws, row_len) = (options.chains(), options.draws(), model.row_len());
+        if draws > MAX_STORED_VALUES / (chains * row_len) {
+            refuse!(
+                LimitExceeded,
+                "{chains} chains of {draws} draws of {row_len} variables are more than the {MAX_STORED_VALUES} \
+                 numbers that a run may keep. Ask for fewer draws, thin them, or step a chain."
+            );
+        }
+        // The draws may outlive whatever the callback refers to.
+        let mut options = options.clone();
+        options.clear_progress();
+        let columns = memory::filled(0.0, chains * draws * row_len)?;
+        Ok(Self { model: model.clone(), options, columns, acceptance_rate: None, run_warnings: Vec::new() })
+    }
+
+    /// Takes back the rows that [`Chain::step`](crate::Chain::step) wrote: `chains` chains of one length, one
+    /// after the other. The seed of `options` seeds the quantities that are derived from them.
+    pub fn from_rows(model: &Model, options: &Options, chains: usize, rows: &[f64]) -> Result<Self> {
+        let (p, row_len) = (model.outcomes(), model.row_len());
+        let mut options = options.clone();
+        options.set_chains(chains)?;
+        if rows.is_empty() || !rows.len().is_multiple_of(chains * row_len) {
+            refuse!(
+                InvalidArgument,
+                "there are {} numbers. Give {chains} chains of one length, in rows of {row_len}.",
+                rows.len()
+            );
+        }
+        options.set_draws(rows.len() / (chains * row_len))?;
+        let mut draws = Self::zeroed(model, &options)?;
+        let len = draws.len();
+        for (index, row) in rows.chunks_exact(row_len).enumerate() {
+            let variance = |j: usize| row[column_of_psi(p, j, j)];
+            let possible = |(variable, value): (Variable, &f64)| match variable {
+                Variable::Psi(i, j) if i == j => *value > 0.0 && value.is_finite(),
+                Variable::Psi(i, j) => value.abs() <= (1.0 + 1e-9) * variance(i).sqrt() * variance(j).sqrt(),
+                _ => value.is_finite(),
+            };
+            if !Variable::stored(p).zip(row).all(possible) {
+                refuse!(
+                    InvalidArgument,
+                    "row {} is not a draw. Give finite rows as a chain writes them: mu, then the lower triangle \
+                     of a covariance matrix by columns.",
+                    index + 1
+                );
+            }
+            row.iter().enumerate().for_each(|(column, &value)| draws.columns[column * len + index] = value);
+        }
+        Ok(draws)
+    }
+
+    /// The model that they were drawn from.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The options that they were drawn with, less the progress callback.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// The number of chains.
+    pub fn chains(&self) -> usize {
+        self.options.chains()
+    }
+
+    /// The number of draws in each chain.
+    pub fn draws_per_chain(&self) -> usize {
+        self.options.draws()
+    }
+
+    /// The number of draws in all chains together, which is never 0.
+    #[expect(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
+        self.chains() * self.draws_per_chain()
+    }
+
+    /// The share of the proposals after warm-up that were accepted; `None` for draws that were handed back.
+    pub fn acceptance_rate(&self) -> Option<f64> {
+        self.acceptance_rate
+    }
+
+    /// The draws of one variable, chain after chain.
+    pub fn values(&self, variable: Variable) -> Result<Cow<'_, [f64]>> {
+        Ok(match variable.checked(self.model.outcomes())? {
+            Variable::Mu(j) => self.mu(j).into(),
+            Variable::Psi(i, j) => self.psi(i, j).into(),
+            Variable::Tau(j) => memory::collect(self.psi(j, j).iter().map(|psi| psi.sqrt()))?.into(),
+            Variable::Rho(i, j) => {
+                let entries = self.psi(i, j).iter().zip(self.psi(i, i)).zip(self.psi(j, j));
+                memory::collect(
+                    entries.map(|((ij, ii), jj)| (ij / (ii.sqrt() * jj.sqrt())).clamp(-1.0, 1.0)),
+                )?
+                .into()
+            }
+        })
+    }
+
+    /// The draws of μⱼ.
+    pub(crate) fn mu(&self, j: usize) -> &[f64] {
+        &self.columns[j * self.len()..][..self.len()]
+    }
+
+    /// The draws of Ψᵢⱼ.
+    pub(crate) fn psi(&self, i: usize, j: usize) -> &[f64] {
+        &self.columns[column_of_psi(self.model.outcomes(), i.max(j), i.min(j)) * self.len()..][..self.len()]
+    }
+}
+
+/// Where Ψᵢⱼ, with j ≤ i, stands in a row.
+fn column_of_psi(p: usize, i: usize, j: usize) -> usize {
+    p + triangle(p) - triangle(p - j) + (i - j)
+}

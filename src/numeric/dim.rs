@@ -1,0 +1,126 @@
+//! The number of outcomes, known at compile time or at run time, so that one formula serves both.
+
+use std::ops::{Deref, DerefMut};
+
+use super::symmetric::triangle;
+
+/// The size p, and storage for temporaries of that size, filled with a given value.
+pub trait Dim: Copy + Send + Sync + 'static {
+    fn p(self) -> usize;
+    /// p entries.
+    fn vector<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
+    /// p × p entries, row after row.
+    fn square<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
+    /// The m entries of a packed p × p triangle.
+    fn triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
+    /// The entries of a packed m × m triangle.
+    fn large_triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
+
+    /// m = p (p + 1) / 2
+    #[inline(always)]
+    fn m(self) -> usize {
+        triangle(self.p())
+    }
+}
+
+/// The fast path: temporaries on the stack and loops that unroll. The parameters after `P` are the other
+/// lengths of [`Dim`], which stable Rust cannot compute in a type.
+#[derive(Clone, Copy, Debug)]
+pub struct Fixed<const P: usize, const SQUARE: usize, const M: usize, const LARGE: usize>;
+
+/// The general path: temporaries on the heap.
+#[derive(Clone, Copy, Debug)]
+pub struct Dynamic(pub usize);
+
+struct Array<V, const N: usize>([V; N]);
+
+impl<V, const N: usize> Deref for Array<V, N> {
+    type Target = [V];
+    #[inline(always)]
+    fn deref(&self) -> &[V] {
+        &self.0
+    }
+}
+
+impl<V, const N: usize> DerefMut for Array<V, N> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [V] {
+        &mut self.0
+    }
+}
+
+impl<const P: usize, const SQUARE: usize, const M: usize, const LARGE: usize> Dim
+    for Fixed<P, SQUARE, M, LARGE>
+{
+    #[inline(always)]
+    fn p(self) -> usize {
+        const { assert!(SQUARE == P * P && M == triangle(P) && LARGE == triangle(M)) };
+        P
+    }
+    #[inline(always)]
+    fn vector<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        Array([fill; P])
+    }
+    #[inline(always)]
+    fn square<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        Array([fill; SQUARE])
+    }
+    #[inline(always)]
+    fn triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        Array([fill; M])
+    }
+    #[inline(always)]
+    fn large_triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        Array([fill; LARGE])
+    }
+}
+
+impl Dim for Dynamic {
+    #[inline(always)]
+    fn p(self) -> usize {
+        self.0
+    }
+    #[inline(always)]
+    fn vector<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        vec![fill; self.0]
+    }
+    #[inline(always)]
+    fn square<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        vec![fill; self.0 * self.0]
+    }
+    #[inline(always)]
+    fn triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        vec![fill; self.m()]
+    }
+    #[inline(always)]
+    fn large_triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        vec![fill; triangle(self.m())]
+    }
+}
+
+/// The size p, and whether a fixed-size kernel may be used for it.
+#[derive(Clone, Copy, Debug)]
+pub struct Size {
+    pub p: usize,
+    pub fixed: bool,
+}
+
+/// Evaluates an expression with `$dim` bound to the best [`Dim`] for a [`Size`].
+macro_rules! with_dim {
+    ($size:expr, |$dim:ident| $body:expr) => {
+        $crate::numeric::dim::with_dim!($size, $dim, $body, (1, 1, 1, 1), (2, 4, 3, 6), (3, 9, 6, 21))
+    };
+    ($size:expr, $dim:ident, $body:expr, $(($p:literal, $square:literal, $m:literal, $large:literal)),+) => {
+        match $size {
+            $($crate::numeric::dim::Size { p: $p, fixed: true } => {
+                let $dim = $crate::numeric::dim::Fixed::<$p, $square, $m, $large>;
+                $body
+            })+
+            $crate::numeric::dim::Size { p, .. } => {
+                let $dim = $crate::numeric::dim::Dynamic(p);
+                $body
+            }
+        }
+    };
+}
+pub(crate) use with_dim;

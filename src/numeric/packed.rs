@@ -1,0 +1,153 @@
+//! Symmetric and lower-triangular matrices of any [`Real`], packed row after row.
+//!
+//! nalgebra cannot factor eight matrices at once, which is where the sampler's speed comes from.
+
+use nalgebra::DMatrix;
+
+use super::real::{LogProduct, Real};
+use super::symmetric::triangle;
+
+/// The position of entry (i, j), for j ≤ i.
+#[inline(always)]
+pub const fn at(i: usize, j: usize) -> usize {
+    triangle(i) + j
+}
+
+/// The position of entry (i, j) of a symmetric matrix, in either triangle.
+#[inline(always)]
+pub const fn either(i: usize, j: usize) -> usize {
+    if i < j { at(j, i) } else { at(i, j) }
+}
+
+/// The positions (row, column) in packed order.
+pub fn lower_by_rows(p: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+    (0..p).flat_map(|i| (0..i + 1).map(move |j| (i, j)))
+}
+
+/// The lower triangle of a matrix, packed.
+pub fn pack(matrix: &DMatrix<f64>) -> Vec<f64> {
+    lower_by_rows(matrix.nrows()).map(|position| matrix[position]).collect()
+}
+
+/// The lower-triangular p × p matrix whose packed entries are `entry(0)`, `entry(1)`, …
+pub fn unpack_lower(p: usize, entry: impl Fn(usize) -> f64) -> DMatrix<f64> {
+    DMatrix::from_fn(p, p, |i, j| if j <= i { entry(at(i, j)) } else { 0.0 })
+}
+
+/// Overwrites S = L D Lᵀ with the unit triangle L below the diagonal and D⁻¹ on it, and multiplies `det`
+/// by the pivots D.
+#[inline(always)]
+pub fn factor<V: Real>(p: usize, s: &mut [V], det: &mut LogProduct<V>) {
+    for i in 0..p {
+        let (above, row) = s[..triangle(i + 1)].split_at_mut(triangle(i));
+        for j in 1..i {
+            let (mut sum, earlier) = (row[j], &above[triangle(j)..][..j]);
+            for k in 0..j {
+                sum -= row[k] * earlier[k];
+            }
+            row[j] = sum;
+        }
+        let mut pivot = row[i];
+        for j in 0..i {
+            let l = row[j] * above[at(j, j)];
+            pivot -= l * row[j];
+            row[j] = l;
+        }
+        det.times(pivot);
+        row[i] = pivot.recip();
+    }
+}
+
+/// Overwrites a unit lower triangle with its inverse. The diagonal is neither read nor written.
+#[inline(always)]
+pub fn invert_unit<V: Real>(p: usize, l: &mut [V]) {
+    for i in 1..p {
+        let (above, row) = l[..triangle(i + 1)].split_at_mut(triangle(i));
+        for j in 0..i {
+            let mut sum = -row[j];
+            for k in j + 1..i {
+                sum -= row[k] * above[at(k, j)];
+            }
+            row[j] = sum;
+        }
+    }
+}
+
+/// Overwrites the result of [`factor`] with S⁻¹ = L⁻ᵀ D⁻¹ L⁻¹.
+#[inline(always)]
+pub fn invert_factored<V: Real>(p: usize, s: &mut [V]) {
+    invert_unit(p, s);
+    for k in 1..p {
+        let (above, row) = s[..triangle(k + 1)].split_at_mut(triangle(k));
+        for i in (0..k).rev() {
+            let (scaled, target) = (row[i] * row[k], &mut above[triangle(i)..][..i + 1]);
+            for j in 0..i + 1 {
+                target[j] += scaled * row[j];
+            }
+            row[i] = scaled;
+        }
+    }
+}
+
+/// out = S x, for a symmetric S.
+#[inline(always)]
+pub fn symmetric_times<V: Real>(p: usize, s: &[V], x: &[V], out: &mut [V]) {
+    let (x, out) = (&x[..p], &mut out[..p]);
+    for i in 0..p {
+        let row = &s[triangle(i)..][..i + 1];
+        let mut sum = row[i] * x[i];
+        for j in 0..i {
+            sum += row[j] * x[j];
+            out[j] += row[j] * x[i];
+        }
+        out[i] = sum;
+    }
+}
+
+/// x ← L x, for a lower triangle L.
+#[inline(always)]
+pub fn lower_times<V: Real>(p: usize, l: &[V], x: &mut [V]) {
+    for i in (0..p).rev() {
+        x[i] = dot(i + 1, &l[triangle(i)..], x);
+    }
+}
+
+/// x ← Lᵀ x, for a lower triangle L.
+#[inline(always)]
+pub fn transpose_times<V: Real>(p: usize, l: &[V], x: &mut [V]) {
+    for j in 0..p {
+        let mut sum = l[at(j, j)] * x[j];
+        for i in j + 1..p {
+            sum += l[at(i, j)] * x[i];
+        }
+        x[j] = sum;
+    }
+}
+
+/// Σ aₖ bₖ over the first `len` ≥ 1 entries. `b` may hold plain numbers.
+#[inline(always)]
+pub fn dot<V: Real + std::ops::Mul<T, Output = V>, T: Copy>(len: usize, a: &[V], b: &[T]) -> V {
+    let (a, b) = (&a[..len], &b[..len]);
+    let mut sum = a[0] * b[0];
+    for k in 1..len {
+        sum += a[k] * b[k];
+    }
+    sum
+}
+
+/// S += Σ vᵣ vᵣᵀ over the `R` vectors of length p that lie one after the other in `vectors`. Taking several
+/// at once saves passes over S.
+#[inline(always)]
+pub fn add_outer_products<V: Real, const R: usize>(p: usize, vectors: &[V], s: &mut [V]) {
+    let vectors = &vectors[..R * p];
+    for i in 0..p {
+        let row = &mut s[triangle(i)..][..i + 1];
+        for j in 0..i + 1 {
+            let mut sum = vectors[i] * vectors[j];
+            for r in 1..R {
+                sum += vectors[r * p + i] * vectors[r * p + j];
+            }
+            row[j] += sum;
+        }
+    }
+}

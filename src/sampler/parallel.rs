@@ -1,0 +1,112 @@
+//! Runs jobs on threads while progress is reported on the caller's.
+
+use std::panic::resume_unwind;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::thread;
+
+use super::options::Options;
+use super::watch::{Watch, cancelled, tell};
+use crate::error::{ErrorKind, Result};
+
+/// Does `work` on every job, which together make `total` draws, on as many threads as the options allow.
+/// The results are in the order of the jobs. No thread outlives the call.
+pub fn run<J: Send, R: Send>(
+    jobs: Vec<J>,
+    total: usize,
+    options: &Options,
+    work: impl Fn(J, &mut Watch) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let threads = options.threads().min(jobs.len());
+    let queue = Mutex::new(jobs.into_iter().enumerate());
+    let (done, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
+    let drain = |notify: &dyn Fn() -> Result<()>| {
+        let mut report = |draws| {
+            done.fetch_add(draws, Relaxed);
+            if stop.load(Relaxed) { cancelled() } else { notify() }
+        };
+        let mut results = Vec::new();
+        while !stop.load(Relaxed) {
+            let Some((index, job)) = queue.lock().unwrap_or_else(PoisonError::into_inner).next() else {
+                break;
+            };
+            let mut watch = Watch::new(&mut report);
+            let result = work(job, &mut watch).and_then(|result| watch.report().map(|()| result));
+            stop.fetch_or(result.is_err(), Relaxed);
+            results.push((index, result));
+        }
+        results
+    };
+    let tell_caller = || tell(options.progress(), done.load(Relaxed), total);
+
+    let (signal, mut results, mut told) = (Signal::default(), Vec::new(), Ok(()));
+    if threads > 1 {
+        thread::scope(|scope| {
+            // If the callback panics, the workers must not run on to the end.
+            let _stop_on_panic = OnDrop(|| _ = stop.fetch_or(thread::panicking(), Relaxed));
+            let worker = || {
+                let _finish = OnDrop(|| signal.send(|state| state.finished += 1));
+                drain(&|| {
+                    if options.progress().is_some() {
+                        signal.send(|state| state.news = true);
+                    }
+                    Ok(())
+                })
+            };
+            let workers: Vec<_> =
+                (0..threads).map_while(|_| thread::Builder::new().spawn_scoped(scope, worker).ok()).collect();
+            while told.is_ok() && signal.wait_for_news(workers.len()) {
+                told = tell_caller();
+            }
+            stop.fetch_or(told.is_err(), Relaxed);
+            results.extend(
+                workers
+                    .into_iter()
+                    .flat_map(|worker| worker.join().unwrap_or_else(|panic| resume_unwind(panic))),
+            );
+        });
+    }
+    told?;
+    // This does all the jobs if no thread was asked for, or if the system would not start one.
+    results.extend(drain(&tell_caller));
+
+    // A job that fails cancels the others; its error is the one to report.
+    let is_cancelled =
+        |result: &Result<R>| result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Cancelled);
+    results.sort_by_key(|(index, result)| (is_cancelled(result), *index));
+    results.into_iter().map(|(_, result)| result).collect()
+}
+
+#[derive(Default)]
+struct Signal {
+    state: Mutex<State>,
+    changed: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    news: bool,
+    finished: usize,
+}
+
+impl Signal {
+    fn send(&self, change: impl FnOnce(&mut State)) {
+        change(&mut self.state.lock().unwrap_or_else(PoisonError::into_inner));
+        self.changed.notify_one();
+    }
+
+    /// Waits until there is progress to report (true) or all the workers have finished (false).
+    fn wait_for_news(&self, workers: usize) -> bool {
+        let state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let waited = self.changed.wait_while(state, |state| !state.news && state.finished < workers);
+        std::mem::take(&mut waited.unwrap_or_else(PoisonError::into_inner).news)
+    }
+}
+
+struct OnDrop<F: FnMut()>(F);
+
+impl<F: FnMut()> Drop for OnDrop<F> {
+    fn drop(&mut self) {
+        (self.0)();
+    }
+}
