@@ -1,8 +1,8 @@
 //! Chains of one length, and their halves.
 
+use super::buffer::resize;
 use super::sums::{dot, mean, variance};
 use crate::error::Result;
-use crate::numeric::memory;
 
 /// The draws of one variable, or anything known for each draw, chain after chain.
 #[derive(Clone, Copy, Debug)]
@@ -75,7 +75,7 @@ pub trait Split {
 }
 
 /// A real-valued function of the draws.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Centred {
     /// The deviations from `means`, half chain after half chain.
     deviations: Vec<f64>,
@@ -83,17 +83,18 @@ pub struct Centred {
 }
 
 impl Centred {
-    pub fn new<T: Copy>(chains: Chains<T>, function: impl Fn(T) -> f64) -> Result<Self> {
-        let mut deviations = memory::with_capacity(chains.split_len())?;
-        let mut means = memory::with_capacity(2 * chains.count)?;
-        for half in chains.halves() {
-            let start = deviations.len();
-            deviations.extend(half.iter().map(|&x| function(x)));
-            let mean = mean(&deviations[start..]);
-            deviations[start..].iter_mut().for_each(|y| *y -= mean);
-            means.push(mean);
+    /// Takes the values of `function` on `chains`, in place of any that it held.
+    pub fn set<T: Copy>(&mut self, chains: Chains<T>, function: impl Fn(T) -> f64) -> Result<&Self> {
+        resize(&mut self.deviations, chains.split_len())?;
+        resize(&mut self.means, 2 * chains.count)?;
+        for (k, half) in chains.halves().enumerate() {
+            let deviations = &mut self.deviations[k * half.len()..][..half.len()];
+            deviations.iter_mut().zip(half).for_each(|(y, &x)| *y = function(x));
+            let mean = mean(deviations);
+            deviations.iter_mut().for_each(|y| *y -= mean);
+            self.means[k] = mean;
         }
-        Ok(Self { deviations, means })
+        Ok(self)
     }
 
     fn halves(&self) -> impl Iterator<Item = &[f64]> {
@@ -102,7 +103,7 @@ impl Centred {
 }
 
 impl Split for Centred {
-    const LAGS_PER_DOUBLING: usize = 10;
+    const LAGS_PER_DOUBLING: usize = 20;
 
     fn half_len(&self) -> usize {
         self.deviations.len() / self.means.len()

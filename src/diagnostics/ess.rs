@@ -37,13 +37,13 @@ pub fn ess(split: &impl Split) -> Result<f64> {
 }
 
 /// The ESS for the mean: that of the draws as they are.
-pub fn ess_mean(chains: Chains, standardiser: &Standardiser) -> Result<f64> {
-    ess(&Centred::new(chains, |x| standardiser.apply(x))?)
+pub fn ess_mean(chains: Chains, standardiser: &Standardiser, buffer: &mut Centred) -> Result<f64> {
+    ess(buffer.set(chains, |x| standardiser.apply(x))?)
 }
 
 /// The ESS for the standard deviation: that of the squared deviations from the mean.
 pub fn ess_sd(chains: Chains, standardiser: &Standardiser) -> Result<f64> {
-    ess(&Centred::new(chains, |x| standardiser.apply(x) * standardiser.apply(x))?)
+    ess(Centred::default().set(chains, |x| standardiser.apply(x) * standardiser.apply(x))?)
 }
 
 /// The ESS for a quantile q: that of I(x ≤ q).

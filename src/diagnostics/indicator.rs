@@ -55,7 +55,7 @@ fn centred_products(words: &[u64], n: usize, mean: f64, lag: usize) -> f64 {
 }
 
 impl Split for Indicator {
-    const LAGS_PER_DOUBLING: usize = 60;
+    const LAGS_PER_DOUBLING: usize = 150;
 
     fn half_len(&self) -> usize {
         self.half_len

@@ -3,7 +3,7 @@
 use statrs::function::beta::beta_reg;
 
 use super::chains::Chains;
-use super::ess::{ess_mean, ess_quantile, ess_sd};
+use super::ess::{ess_quantile, ess_sd};
 use super::moments::Standardiser;
 use super::quantiles::OrderStatistics;
 use super::sums::sum;
@@ -13,8 +13,8 @@ use crate::error::Result;
 const ONE_SD_TAIL: f64 = 0.1586553;
 
 /// sd / √ESS
-pub fn mcse_mean(chains: Chains, standardiser: &Standardiser, sd: f64) -> Result<f64> {
-    Ok(sd / ess_mean(chains, standardiser)?.sqrt())
+pub fn mcse_mean(sd: f64, ess_mean: f64) -> f64 {
+    sd / ess_mean.sqrt()
 }
 
 /// The error of the variance, √((m₄ − m₂²) / ESS) in central moments, carried to its square root.

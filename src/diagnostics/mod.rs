@@ -7,6 +7,7 @@
 //! Draws must be finite, and there must be between 1 and 2³² − 1 of them.
 
 mod autocovariance;
+mod buffer;
 mod chains;
 mod density;
 mod ess;
@@ -29,5 +30,5 @@ pub use mcse::{mcse_quantile, mcse_sd};
 pub use moments::{Standardiser, mean_and_sd};
 pub use quantiles::{OrderStatistics, Permuted, Sorted};
 pub use ranks::{NormalScores, rank_histogram};
-pub use statistics::Statistics;
+pub use statistics::{Statistics, Workspace};
 pub use sums::dot;

@@ -1,6 +1,6 @@
 //! Quantiles and intervals of sorted draws.
 
-use super::sort::order;
+use super::sort::Sorter;
 use crate::error::Result;
 use crate::numeric::memory;
 
@@ -47,7 +47,7 @@ pub struct Sorted(Vec<f64>);
 
 impl Sorted {
     pub fn new(values: &[f64]) -> Result<Self> {
-        memory::collect(order(values)?.iter().map(|&i| values[i as usize])).map(Self)
+        memory::collect(Sorter::default().order(values)?.iter().map(|&i| values[i as usize])).map(Self)
     }
 }
 

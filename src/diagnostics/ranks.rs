@@ -5,6 +5,7 @@ use std::hint::select_unpredictable;
 
 use statrs::function::erf::erfc_inv;
 
+use super::buffer::{in_blocks, resize};
 use super::chains::{Centred, Chains};
 use crate::error::Result;
 use crate::numeric::memory;
@@ -33,76 +34,88 @@ impl NormalScores {
 }
 
 /// The draws of the half chains, in classes of equal value.
+#[derive(Debug, Default)]
 pub struct Ranks {
-    /// The value of each class, rising.
-    distinct: Vec<f64>,
-    /// The size of each class. It is 0 for one that holds only middle draws.
-    sizes: Vec<u32>,
+    chains: usize,
     /// The class of each draw.
     classes: Vec<u32>,
-    chains: usize,
+    /// |x − median| for each class. The classes are numbered by rising x.
+    distances: Vec<f64>,
+    /// The size of each class. It is 0 for one that holds only middle draws.
+    sizes: Vec<u32>,
+    /// Room for a score for each class.
+    scores: Vec<f64>,
+    /// Room for the classes in the order of their distance from the median.
+    outward: Vec<u32>,
 }
 
 impl Ranks {
-    pub fn new(chains: Chains, order: &[u32]) -> Result<Self> {
-        let mut distinct = memory::filled(0.0, order.len())?;
-        let mut sizes = memory::filled(0, order.len())?;
-        let mut classes = memory::filled(0, order.len())?;
+    /// Takes the draws that `order` sorts, in place of any that it held.
+    pub fn set(&mut self, chains: Chains, order: &[u32], median: f64) -> Result<&mut Self> {
+        resize(&mut self.classes, order.len())?;
+        resize(&mut self.distances, order.len())?;
+        resize(&mut self.sizes, order.len())?;
+        let (classes, distances, sizes) =
+            (&mut self.classes[..], &mut self.distances[..], &mut self.sizes[..]);
+        // Ties come at random, so a branch on them would often be mispredicted.
         let (mut class, mut size, mut previous) = (0, 0, chains.values[order[0] as usize]);
-        for &position in order {
-            let value = chains.values[position as usize];
-            class += usize::from(value != previous);
-            size = select_unpredictable(value != previous, 1, size + 1);
-            (distinct[class], sizes[class], classes[position as usize]) = (value, size, class as u32);
-            previous = value;
-        }
-        distinct.truncate(class + 1);
-        sizes.truncate(class + 1);
-        Chains::new(&classes, chains.count).middles().for_each(|&class| sizes[class as usize] -= 1);
-        Ok(Self { distinct, sizes, classes, chains: chains.count })
+        in_blocks(
+            order,
+            |position| chains.values[position as usize],
+            |position, value| {
+                class += usize::from(value > previous);
+                size = select_unpredictable(value > previous, 1, size + 1);
+                (classes[position as usize], distances[class], sizes[class]) =
+                    (class as u32, (value - median).abs(), size);
+                previous = value;
+            },
+        );
+        Chains::new(classes, chains.count).middles().for_each(|&class| sizes[class as usize] -= 1);
+        self.chains = chains.count;
+        self.distances.truncate(class + 1);
+        self.sizes.truncate(class + 1);
+        resize(&mut self.scores, class + 1)?;
+        resize(&mut self.outward, class + 1)?;
+        Ok(self)
     }
 
     /// The rank-normalised draws.
-    pub fn normalised(&self, scores: &NormalScores) -> Result<Centred> {
+    pub fn normalised<'a>(&mut self, table: &NormalScores, buffer: &'a mut Centred) -> Result<&'a Centred> {
         let mut below = 0;
-        let by_class = memory::collect(self.sizes.iter().map(|&size| {
+        for (score, &size) in self.scores.iter_mut().zip(&self.sizes) {
+            *score = table.of(below, size);
             below += size;
-            scores.of(below - size, size)
-        }))?;
-        self.spread(&by_class)
+        }
+        self.score_draws(buffer)
     }
 
     /// The rank-normalised distances |x − median|.
-    pub fn folded(&self, scores: &NormalScores, median: f64) -> Result<Centred> {
-        // The greatest distance is always at one end of the classes that are left, so no second sort is needed.
-        let distance = |class: usize| (self.distinct[class] - median).abs();
-        let mut by_class = memory::filled(0.0, self.distinct.len())?;
-        let (mut start, mut end) = (0, self.distinct.len());
-        let mut nearer: u32 = self.sizes.iter().sum();
-        while start < end {
-            let (left, right) = (distance(start), distance(end - 1));
-            let greatest = left.max(right);
-            let (outer_start, outer_end) = (start, end);
-            let mut tied = 0;
-            while start < end && distance(start) == greatest {
-                tied += self.sizes[start];
-                start += 1;
-            }
-            while start < end && distance(end - 1) == greatest {
-                tied += self.sizes[end - 1];
-                end -= 1;
-            }
-            nearer -= tied;
-            let score = scores.of(nearer, tied);
-            by_class[outer_start..start].fill(score);
-            by_class[end..outer_end].fill(score);
+    pub fn folded<'a>(&mut self, table: &NormalScores, buffer: &'a mut Centred) -> Result<&'a Centred> {
+        let (distances, sizes, scores) = (&self.distances[..], &self.sizes[..], &mut self.scores[..]);
+        // The bits of a distance order it as its value does, and are quicker to compare.
+        let distance = |class: u32| distances[class as usize].to_bits();
+        // The farthest of the classes that are left is at one of their ends, so a merge replaces a second sort.
+        let (mut left, mut right) = (0, distances.len() as u32 - 1);
+        for slot in self.outward.iter_mut().rev() {
+            let from_left = distance(left) >= distance(right);
+            *slot = select_unpredictable(from_left, left, right);
+            left += u32::from(from_left);
+            right -= u32::from(!from_left);
         }
-        self.spread(&by_class)
+        let mut below = 0;
+        for tied in self.outward.chunk_by(|&a, &b| distance(a) == distance(b)) {
+            let size = tied.iter().map(|&class| sizes[class as usize]).sum();
+            let score = table.of(below, size);
+            tied.iter().for_each(|&class| scores[class as usize] = score);
+            below += size;
+        }
+        self.score_draws(buffer)
     }
 
     /// Gives each draw the score of its class.
-    fn spread(&self, by_class: &[f64]) -> Result<Centred> {
-        Centred::new(Chains::new(&self.classes, self.chains), |class| by_class[class as usize])
+    fn score_draws<'a>(&self, buffer: &'a mut Centred) -> Result<&'a Centred> {
+        let scores = &self.scores[..];
+        buffer.set(Chains::new(&self.classes, self.chains), |class| scores[class as usize])
     }
 }
 

@@ -1,64 +1,83 @@
 //! The order of the draws, by a radix sort on short keys.
 
+use super::buffer::{in_blocks, resize};
 use crate::error::Result;
 use crate::numeric::memory;
 
-const DIGIT_BITS: u32 = 11;
-const DIGITS: usize = 3;
+const DIGIT_BITS: usize = 11;
+const DIGITS: usize = 2;
 
-/// The positions of `values`, from that of the least to that of the greatest.
-pub fn order(values: &[f64]) -> Result<Vec<u32>> {
-    let key = short_key(values);
-    let mut entries =
-        memory::collect(values.iter().enumerate().map(|(i, &x)| u64::from(key(x)) << 32 | i as u64))?;
-    sort_by_high_word(&mut entries)?;
-
-    // Values that differ seldom share a key. Where that leaves them out of order, compare them in full.
-    let value = |entry: u64| values[entry as u32 as usize];
-    let mut i = 1;
-    while i < entries.len() {
-        if value(entries[i]) < value(entries[i - 1]) {
-            let key = entries[i] >> 32;
-            let start =
-                entries[..i].iter().rposition(|entry| entry >> 32 != key).map_or(0, |before| before + 1);
-            i += entries[i..].iter().take_while(|&entry| entry >> 32 == key).count();
-            entries[start..i].sort_unstable_by(|&a, &b| value(a).total_cmp(&value(b)));
-        }
-        i += 1;
-    }
-    memory::collect(entries.iter().map(|&entry| entry as u32))
+/// Room for sorting. An entry has a key in its high word and a position in its low word.
+#[derive(Debug, Default)]
+pub struct Sorter {
+    entries: Vec<u64>,
+    moved: Vec<u64>,
 }
 
-/// A key that never falls as x rises: the deviation from a central value, in single precision.
+impl Sorter {
+    /// The positions of `values`, from that of the least to that of the greatest.
+    pub fn order(&mut self, values: &[f64]) -> Result<Vec<u32>> {
+        resize(&mut self.entries, values.len())?;
+        resize(&mut self.moved, values.len())?;
+        let key = short_key(values);
+        for (position, (entry, &x)) in self.entries.iter_mut().zip(values).enumerate() {
+            *entry = u64::from(key(x)) << 32 | position as u64;
+        }
+        self.sort_by_key();
+        self.sort_equal_keys(values);
+        memory::collect(self.entries.iter().map(|&entry| entry as u32))
+    }
+
+    /// A radix sort, least significant digit first.
+    fn sort_by_key(&mut self) {
+        let digit =
+            |entry: u64, place: usize| (entry >> (32 + place * DIGIT_BITS)) as usize % (1 << DIGIT_BITS);
+        let mut counts = [[0_u32; 1 << DIGIT_BITS]; DIGITS];
+        in_blocks(
+            &self.entries,
+            |entry| entry,
+            |entry, _| {
+                counts.iter_mut().enumerate().for_each(|(place, counts)| counts[digit(entry, place)] += 1);
+            },
+        );
+        for (place, next) in counts.iter_mut().enumerate() {
+            next.iter_mut().fold(0, |start, slot| start + std::mem::replace(slot, start));
+            let moved = &mut self.moved[..];
+            let take_slot = |entry| {
+                let slot = &mut next[digit(entry, place)];
+                std::mem::replace(slot, *slot + 1)
+            };
+            in_blocks(&self.entries, take_slot, |entry, slot| moved[slot as usize] = entry);
+            std::mem::swap(&mut self.entries, &mut self.moved);
+        }
+    }
+
+    /// Values that differ seldom share a key. Where that has left them out of order, compares them in full.
+    fn sort_equal_keys(&mut self, values: &[f64]) {
+        let value = |entry: u64| values[entry as u32 as usize];
+        let mut rest = &mut self.entries[..];
+        while let Some(i) = rest.array_windows().position(|&[a, b]| value(a) > value(b)) {
+            let other_key = |entry: &u64| entry >> 32 != rest[i] >> 32;
+            let start = rest[..i].iter().rposition(other_key).map_or(0, |before| before + 1);
+            let end = rest[i..].iter().position(other_key).map_or(rest.len(), |after| i + after);
+            rest[start..end].sort_unstable_by(|&a, &b| value(a).total_cmp(&value(b)));
+            rest = &mut rest[end..];
+        }
+    }
+}
+
+/// A key that never falls as x rises, and takes its values about equally often: d / (1 + |d|) in fixed point,
+/// where d is the deviation from the median of a few values, in their interquartile ranges.
 fn short_key(values: &[f64]) -> impl Fn(f64) -> u32 {
+    const HALF: f64 = (1 << (DIGITS * DIGIT_BITS - 1)) as f64 - 0.5;
     let mut sample: [f64; 15] = std::array::from_fn(|i| values[(values.len() - 1) / 14 * i]);
     sample.sort_unstable_by(f64::total_cmp);
-    let (centre, scale) = (sample[7], (1.0 / (sample[14] - sample[0])).clamp(1e-300, 1e300));
+    let (centre, scale) = (sample[7], (1.0 / (sample[11] - sample[3])).clamp(1e-300, 1e300));
     move |x| {
-        let bits = (((x - centre) * scale) as f32).to_bits();
-        if bits >> 31 == 0 { bits | 1 << 31 } else { !bits }
+        let d = (x - centre) * scale;
+        // In this form each step keeps the order, rounding included.
+        let offset = (HALF - HALF / (1.0 + d.abs())).copysign(d);
+        // Adding 2⁵² rounds to an integer, and leaves it in the low bits.
+        (HALF + offset + (1_u64 << 52) as f64).to_bits() as u32
     }
-}
-
-/// A radix sort on the upper 32 bits, least significant digit first.
-fn sort_by_high_word(entries: &mut Vec<u64>) -> Result<()> {
-    let digit =
-        |entry: u64, place: usize| (entry >> (32 + place as u32 * DIGIT_BITS)) as usize % (1 << DIGIT_BITS);
-    let mut counts = [[0_u32; 1 << DIGIT_BITS]; DIGITS];
-    for &entry in entries.iter() {
-        for (place, counts) in counts.iter_mut().enumerate() {
-            counts[digit(entry, place)] += 1;
-        }
-    }
-    let mut moved = memory::filled(0, entries.len())?;
-    for (place, next) in counts.iter_mut().enumerate() {
-        next.iter_mut().fold(0, |start, slot| start + std::mem::replace(slot, start));
-        for &entry in entries.iter() {
-            let slot = &mut next[digit(entry, place)];
-            moved[*slot as usize] = entry;
-            *slot += 1;
-        }
-        std::mem::swap(entries, &mut moved);
-    }
-    Ok(())
 }

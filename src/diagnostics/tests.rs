@@ -13,12 +13,16 @@ use super::chains::{Centred, Split};
 use super::ess::{ess_mean, ess_quantile, ess_sd};
 use super::indicator::Indicator;
 use super::ranks::Ranks;
-use super::sort::order;
+use super::sort::Sorter;
 use super::*;
 
 fn statistics(values: &[f64], chains: usize) -> Statistics {
     let scores = NormalScores::new(chains, values.len() / chains).unwrap();
-    Statistics::new(Chains::new(values, chains), &scores).unwrap()
+    Statistics::new(Chains::new(values, chains), &scores, &mut Workspace::default()).unwrap()
+}
+
+fn order(values: &[f64]) -> Vec<u32> {
+    Sorter::default().order(values).unwrap()
 }
 
 #[track_caller]
@@ -56,7 +60,7 @@ fn check_against_r(scale: f64) {
             ("rhat", all.rhat),
             ("ess_bulk", all.ess_bulk),
             ("ess_tail", all.ess_tail),
-            ("ess_mean", ess_mean(chains, &standardiser).unwrap()),
+            ("ess_mean", ess_mean(chains, &standardiser, &mut Centred::default()).unwrap()),
             ("ess_sd", ess_sd(chains, &standardiser).unwrap()),
             ("mcse_mean", all.mcse_mean / scale),
             ("mcse_sd", mcse_sd(chains).unwrap() / scale),
@@ -145,7 +149,7 @@ fn the_shortest_interval_of_a_falling_density_starts_at_zero() {
 #[test]
 fn ranks_are_binned_by_chain_with_ties_averaged() {
     let values = [1.0, 2.0, 5.0, 5.0, 5.0, 3.0, 9.0, 8.0];
-    let counts = rank_histogram(Chains::new(&values, 2), &order(&values).unwrap(), 4).unwrap();
+    let counts = rank_histogram(Chains::new(&values, 2), &order(&values), 4).unwrap();
     assert_eq!(counts, [2, 0, 2, 0, 0, 1, 1, 2]);
 }
 
@@ -224,12 +228,13 @@ fn awkward_chains() -> impl Strategy<Value = (Vec<f64>, usize)> {
 /// Holds `split` to the normal scores of `values`, with ranks found by counting.
 fn check_scores(split: &Centred, values: &[f64], chains: usize) {
     let kept: Vec<f64> = Chains::new(values, chains).halves().flatten().copied().collect();
-    let plain = Centred::new(Chains::new(values, chains), |x| {
+    let mut buffer = Centred::default();
+    let plain = buffer.set(Chains::new(values, chains), |x| {
         let rank =
             0.5 + kept.iter().map(|&y| f64::from(u8::from(y < x) + u8::from(y <= x)) / 2.0).sum::<f64>();
         SQRT_2 * statrs::function::erf::erf_inv(2.0 * (rank - 0.375) / (kept.len() as f64 + 0.25) - 1.0)
     });
-    check_same(split, &plain.unwrap());
+    check_same(split, plain.unwrap());
 }
 
 /// Holds both ways to the lagged products of `split` to the direct sums of `plain`.
@@ -248,7 +253,7 @@ proptest! {
 
     #[test]
     fn the_radix_sort_sorts((mut values, _) in awkward_chains()) {
-        let sorted: Vec<f64> = order(&values).unwrap().iter().map(|&i| values[i as usize]).collect();
+        let sorted: Vec<f64> = order(&values).iter().map(|&i| values[i as usize]).collect();
         values.sort_by(f64::total_cmp);
         prop_assert_eq!(sorted, values);
     }
@@ -256,17 +261,19 @@ proptest! {
     #[test]
     fn scores_are_those_of_counted_ranks((values, chains) in awkward_chains()) {
         let scores = NormalScores::new(chains, values.len() / chains).unwrap();
-        let ranks = Ranks::new(Chains::new(&values, chains), &order(&values).unwrap()).unwrap();
-        check_scores(&ranks.normalised(&scores).unwrap(), &values, chains);
+        let (mut ranks, mut buffer) = (Ranks::default(), Centred::default());
         let median = Sorted::new(&values).unwrap().quantile(0.5);
+        ranks.set(Chains::new(&values, chains), &order(&values), median).unwrap();
+        check_scores(ranks.normalised(&scores, &mut buffer).unwrap(), &values, chains);
         let distances: Vec<f64> = values.iter().map(|x| (x - median).abs()).collect();
-        check_scores(&ranks.folded(&scores, median).unwrap(), &distances, chains);
+        check_scores(ranks.folded(&scores, &mut buffer).unwrap(), &distances, chains);
     }
 
     #[test]
     fn bits_act_as_zeros_and_ones((values, chains) in awkward_chains(), threshold in awkward_value()) {
         let chains = Chains::new(&values, chains);
-        let plain = Centred::new(chains, |x| f64::from(x <= threshold)).unwrap();
+        let mut plain = Centred::default();
+        plain.set(chains, |x| f64::from(x <= threshold)).unwrap();
         check_same(&Indicator::new(chains, threshold).unwrap(), &plain);
     }
 
