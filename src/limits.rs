@@ -26,3 +26,6 @@ pub const MAX_WARMUP: usize = 100_000_000;
 
 /// Iterations for each kept draw.
 pub const MAX_THIN: usize = 100_000;
+
+/// Points of a density curve, or bins of a rank histogram.
+pub const MAX_PLOT_POINTS: usize = 10_000;

@@ -2,7 +2,7 @@
 
 use fearless_simd::{Level, dispatch};
 
-use super::sums::sum;
+use super::sums::{sum, sum_pairs};
 
 /// The map x ↦ (x − mean) / unit. The unit is a power of two near the largest |x|, so dividing by it is
 /// exact, and no square or fourth power of the result overflows or vanishes.
@@ -53,4 +53,10 @@ impl Standardiser {
 pub fn mean_and_sd(x: &[f64]) -> (f64, f64) {
     let standardiser = Standardiser::new(x);
     (standardiser.mean(), standardiser.sd(x))
+}
+
+/// The covariance, with divisor n − 1, of two slices that come with their standardisers.
+pub fn covariance([(x, of_x), (y, of_y)]: [(&[f64], &Standardiser); 2]) -> f64 {
+    let products = sum_pairs(x, y, |x, y| of_x.apply(x) * of_y.apply(y));
+    of_x.restore(of_y.restore(products / (x.len() as f64 - 1.0)))
 }

@@ -18,10 +18,15 @@ pub struct Workspace {
     buffer: Centred,
 }
 
-#[derive(Clone, Debug)]
+impl Workspace {
+    /// The positions of `values`, from that of the least to that of the greatest.
+    pub fn order(&mut self, values: &[f64]) -> Result<Vec<u32>> {
+        self.sorter.order(values)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
 pub struct Statistics {
-    /// The positions of the draws, from the least to the greatest.
-    pub order: Vec<u32>,
     pub mean: f64,
     pub sd: f64,
     pub median: f64,
@@ -32,11 +37,15 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    /// `scores` must have been made for chains of this number and length.
-    pub fn new(chains: Chains, scores: &NormalScores, workspace: &mut Workspace) -> Result<Self> {
-        let Workspace { sorter, ranks, buffer } = workspace;
-        let order = sorter.order(chains.values)?;
-        let sorted = Permuted { order: &order, value: |position| chains.values[position] };
+    /// `order` must sort the draws, and `scores` must have been made for chains of this number and length.
+    pub fn new(
+        chains: Chains,
+        order: &[u32],
+        scores: &NormalScores,
+        workspace: &mut Workspace,
+    ) -> Result<Self> {
+        let Workspace { ranks, buffer, .. } = workspace;
+        let sorted = Permuted { order, value: |position| chains.values[position] };
         let median = sorted.quantile(0.5);
         let ess_tail = ess_tail(chains, &sorted)?;
 
@@ -44,10 +53,10 @@ impl Statistics {
         let (mean, sd) = (standardiser.mean(), standardiser.sd(chains.values));
         let mcse_mean = mcse_mean(sd, ess_mean(chains, &standardiser, buffer)?);
 
-        let ranks = ranks.set(chains, &order, median)?;
+        let ranks = ranks.set(chains, order, median)?;
         let folded_rhat = split_rhat(ranks.folded(scores, buffer)?);
         let normalised = ranks.normalised(scores, buffer)?;
         let (rhat, ess_bulk) = (rhat(split_rhat(normalised), folded_rhat), ess(normalised)?);
-        Ok(Self { order, mean, sd, median, mcse_mean, rhat, ess_bulk, ess_tail })
+        Ok(Self { mean, sd, median, mcse_mean, rhat, ess_bulk, ess_tail })
     }
 }

@@ -7,7 +7,7 @@ const LANES: usize = 16;
 
 /// Σ term(aᵢ, bᵢ) over two slices of one length.
 #[inline(always)]
-fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+fn sum_in_lanes(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     debug_assert_eq!(a.len(), b.len());
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut partial = [0.0; LANES];
@@ -19,14 +19,19 @@ fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     partial.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b))).sum()
 }
 
+/// Σ term(aᵢ, bᵢ), on the widest instructions that the processor has.
+pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    dispatch!(Level::new(), _ => sum_in_lanes(a, b, &term))
+}
+
 /// Σ term(xᵢ)
 pub fn sum(x: &[f64], term: impl Fn(f64) -> f64) -> f64 {
-    dispatch!(Level::new(), _ => sum_pairs(x, x, |x, _| term(x)))
+    sum_pairs(x, x, |x, _| term(x))
 }
 
 /// Σ aᵢ bᵢ
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    dispatch!(Level::new(), _ => sum_pairs(a, b, |a, b| a * b))
+    sum_pairs(a, b, |a, b| a * b)
 }
 
 /// The mean, taken about the first value so that it is exact for a constant slice.

@@ -18,7 +18,7 @@ use super::*;
 
 fn statistics(values: &[f64], chains: usize) -> Statistics {
     let scores = NormalScores::new(chains, values.len() / chains).unwrap();
-    Statistics::new(Chains::new(values, chains), &scores, &mut Workspace::default()).unwrap()
+    Statistics::new(Chains::new(values, chains), &order(values), &scores, &mut Workspace::default()).unwrap()
 }
 
 fn order(values: &[f64]) -> Vec<u32> {

@@ -1,7 +1,10 @@
 //! The draws of a run, variable by variable.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
+use super::column::Column;
+use super::summarise::Cache;
 use crate::error::{Result, Warning, refuse};
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
@@ -14,11 +17,12 @@ use crate::sampler::Options;
 pub struct Draws {
     model: Model,
     options: Options,
-    /// The variables of a row one after the other, each chain after chain.
-    pub(super) columns: Vec<f64>,
+    /// The variables of a row one after the other, each chain after chain. Summaries share them.
+    pub(super) columns: Arc<Vec<f64>>,
     pub(super) acceptance_rate: Option<f64>,
     /// What the run itself has to say.
     pub(super) run_warnings: Vec<Warning>,
+    pub(super) cache: Cache,
 }
 
 impl Draws {
@@ -35,8 +39,20 @@ impl Draws {
         // The draws may outlive whatever the callback refers to.
         let mut options = options.clone();
         options.clear_progress();
-        let columns = memory::filled(0.0, chains * draws * row_len)?;
-        Ok(Self { model: model.clone(), options, columns, acceptance_rate: None, run_warnings: Vec::new() })
+        let columns = Arc::new(memory::filled(0.0, chains * draws * row_len)?);
+        Ok(Self {
+            model: model.clone(),
+            options,
+            columns,
+            acceptance_rate: None,
+            run_warnings: Vec::new(),
+            cache: Cache::default(),
+        })
+    }
+
+    /// The columns, to be filled before any summary is made.
+    pub(super) fn columns_mut(&mut self) -> &mut [f64] {
+        Arc::make_mut(&mut self.columns).as_mut_slice()
     }
 
     /// Takes back the rows that [`Chain::step`](crate::Chain::step) wrote: `chains` chains of one length, one
@@ -55,6 +71,7 @@ impl Draws {
         options.set_draws(rows.len() / (chains * row_len))?;
         let mut draws = Self::zeroed(model, &options)?;
         let len = draws.len();
+        let columns = draws.columns_mut();
         for (index, row) in rows.chunks_exact(row_len).enumerate() {
             let variance = |j: usize| row[column_of_psi(p, j, j)];
             let possible = |(variable, value): (Variable, &f64)| match variable {
@@ -70,7 +87,7 @@ impl Draws {
                     index + 1
                 );
             }
-            row.iter().enumerate().for_each(|(column, &value)| draws.columns[column * len + index] = value);
+            row.iter().enumerate().for_each(|(column, &value)| columns[column * len + index] = value);
         }
         Ok(draws)
     }
@@ -108,18 +125,18 @@ impl Draws {
 
     /// The draws of one variable, chain after chain.
     pub fn values(&self, variable: Variable) -> Result<Cow<'_, [f64]>> {
-        Ok(match variable.checked(self.model.outcomes())? {
-            Variable::Mu(j) => self.mu(j).into(),
-            Variable::Psi(i, j) => self.psi(i, j).into(),
-            Variable::Tau(j) => memory::collect(self.psi(j, j).iter().map(|psi| psi.sqrt()))?.into(),
-            Variable::Rho(i, j) => {
-                let entries = self.psi(i, j).iter().zip(self.psi(i, i)).zip(self.psi(j, j));
-                memory::collect(
-                    entries.map(|((ij, ii), jj)| (ij / (ii.sqrt() * jj.sqrt())).clamp(-1.0, 1.0)),
-                )?
-                .into()
-            }
-        })
+        self.column(variable.checked(self.model.outcomes())?).values(&self.columns, self.len())
+    }
+
+    /// Where the draws of a checked variable come from.
+    pub(super) fn column(&self, variable: Variable) -> Column {
+        let psi = |i, j| column_of_psi(self.model.outcomes(), i, j) * self.len();
+        match variable {
+            Variable::Mu(j) => Column::Stored(j * self.len()),
+            Variable::Psi(i, j) => Column::Stored(psi(i, j)),
+            Variable::Tau(j) => Column::Root(psi(j, j)),
+            Variable::Rho(i, j) => Column::Correlation(psi(i, j), psi(i, i), psi(j, j)),
+        }
     }
 
     /// The draws of μⱼ.

@@ -16,7 +16,7 @@ impl Model {
         let mut draws = Draws::zeroed(self, options)?;
         let (chains, total) = (options.chains(), draws.len());
         let mut jobs: Vec<(usize, Vec<&mut [f64]>)> = (0..chains).map(|index| (index, Vec::new())).collect();
-        for (piece, values) in draws.columns.chunks_exact_mut(options.draws()).enumerate() {
+        for (piece, values) in draws.columns_mut().chunks_exact_mut(options.draws()).enumerate() {
             memory::reserve(&mut jobs[piece % chains].1, 1)?;
             jobs[piece % chains].1.push(values);
         }

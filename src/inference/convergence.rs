@@ -1,0 +1,109 @@
+//! The warnings of a run, among them those on its convergence.
+
+use super::draws::Draws;
+use super::summarise::cached;
+use crate::error::{Result, Warning, WarningKind};
+use crate::model::Variable;
+use crate::sampler::Sampler;
+
+/// The limits of Vehtari et al. (2021) on R-hat and on the effective sample size.
+const MAX_RHAT: f64 = 1.01;
+const MIN_ESS: f64 = 400.0;
+/// Chains with fewer effective draws per draw move so slowly that they may have missed part of the posterior.
+const MIN_EFFICIENCY: f64 = 0.05;
+/// The shortest chain that has all its diagnostics.
+const MIN_CHAIN_LEN: usize = 6;
+/// A warning names this many variables, and counts the rest.
+const NAMED: usize = 5;
+
+impl Draws {
+    /// Everything that a reader of the result should know: the model's warnings, the run's, and any sign of poor
+    /// convergence. The first call summarises every variable.
+    pub fn warnings(&self) -> Result<&[Warning]> {
+        let warnings = cached(&self.cache.warnings, || {
+            let convergence =
+                self.complaints()?.into_iter().map(|m| Warning::new(WarningKind::Convergence, m));
+            Ok(self.model().warnings().iter().chain(&self.run_warnings).cloned().chain(convergence).collect())
+        })?;
+        Ok(warnings)
+    }
+
+    fn complaints(&self) -> Result<Vec<String>> {
+        let chain_len = self.draws_per_chain();
+        if chain_len < MIN_CHAIN_LEN {
+            return Ok(vec![format!(
+                "convergence cannot be judged from chains of length {chain_len}. Ask for at least 1000 draws a chain."
+            )]);
+        }
+        let (mut stuck, mut unmixed, mut few, mut slow) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for (variable, summary) in self.summaries()? {
+            let (rhat, ess) = (summary.rhat(), summary.ess_bulk().min(summary.ess_tail()));
+            if ![rhat, summary.ess_bulk(), summary.ess_tail()].iter().all(|x| x.is_finite()) {
+                stuck.push((variable, f64::NAN));
+                continue;
+            }
+            if rhat >= MAX_RHAT {
+                unmixed.push((variable, rhat));
+            }
+            if ess < MIN_ESS {
+                few.push((variable, ess));
+            } else if ess < MIN_EFFICIENCY * self.len() as f64 {
+                slow.push((variable, ess));
+            }
+        }
+        unmixed.sort_by(|a, b| b.1.total_cmp(&a.1));
+        few.sort_by(|a, b| a.1.total_cmp(&b.1));
+        slow.sort_by(|a, b| a.1.total_cmp(&b.1));
+
+        let remedy = match self.options().sampler() {
+            Sampler::Collapsed => "Ask for more draws and a longer warm-up",
+            _ => "Use the default sampler, or ask for more draws",
+        };
+        let mut complaints = Vec::new();
+        if !stuck.is_empty() {
+            complaints.push(format!(
+                "R-hat or the effective sample size cannot be computed for {}: the chains are stuck or too short, \
+                 so do not use these results. {remedy}.",
+                names(&stuck)
+            ));
+        }
+        if let Some((_, worst)) = unmixed.first() {
+            complaints.push(format!(
+                "the chains have not converged: R-hat is {MAX_RHAT} or more for {}, and reaches {worst:.3}. {remedy}.",
+                names(&unmixed)
+            ));
+        }
+        if let Some((_, worst)) = few.first() {
+            complaints.push(format!(
+                "there are too few effective draws: the bulk or tail ESS is below {MIN_ESS} for {}, and falls to {}. \
+                 It takes about {} times as many. {remedy}.",
+                names(&few),
+                worst.floor(),
+                (MIN_ESS / worst).ceil()
+            ));
+        }
+        if let Some((_, worst)) = slow.first() {
+            complaints.push(format!(
+                "the chains move slowly and may have missed part of the posterior: the bulk or tail ESS is below \
+                 {} % of the {} draws for {}, and falls to {}. {remedy}, and check that another seed agrees.",
+                100.0 * MIN_EFFICIENCY,
+                self.len(),
+                names(&slow),
+                worst.floor()
+            ));
+        }
+        Ok(complaints)
+    }
+}
+
+/// A list such as `mu[1], psi[1,1] and tau[1]`.
+fn names(variables: &[(Variable, f64)]) -> String {
+    let mut names: Vec<String> = variables.iter().take(NAMED + 1).map(|(v, _)| v.to_string()).collect();
+    if variables.len() > NAMED + 1 {
+        names[NAMED] = format!("{} other variables", variables.len() - NAMED);
+    }
+    match names.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => names.concat(),
+    }
+}
