@@ -97,7 +97,7 @@ fn moments_that_do_not_exist_are_never_numbers() {
             (of_mu < 2).then_some(ErrorKind::Undefined)
         );
         let warned = draws.warnings().unwrap().iter().any(|w| w.kind() == WarningKind::MissingMoments);
-        assert_eq!(warned, of_psi < 2);
+        assert_eq!(warned, of_mu < 2);
     }
 }
 
