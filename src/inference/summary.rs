@@ -1,5 +1,6 @@
 //! What the draws say about one variable.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -121,8 +122,13 @@ impl Summary {
         Permuted { order: &self.order, value: |position| self.column.get(&self.stored, position) }
     }
 
+    /// The draws, chain after chain.
+    pub(crate) fn values(&self) -> Result<Cow<'_, [f64]>> {
+        self.column.values(&self.stored, self.order.len())
+    }
+
     pub(super) fn with_chains<T>(&self, read: impl FnOnce(Chains) -> Result<T>) -> Result<T> {
-        read(Chains::new(&self.column.values(&self.stored, self.order.len())?, self.chains))
+        read(Chains::new(&self.values()?, self.chains))
     }
 }
 
