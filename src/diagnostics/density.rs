@@ -48,7 +48,7 @@ impl Axis {
         let q = |probability| sorted.quantile(probability);
         match support {
             Support::Real => Self::Real { centre: q(0.5), scale: length(&|a| q(1.0 - a) - q(a), 0.25, 0.0) },
-            Support::Positive => Self::Positive { scale: length(&q, 0.02, 1.0) },
+            Support::Positive => Self::Positive { scale: length(&q, 0.1, 1.0) },
             Support::Correlation => Self::Correlation {
                 below: length(&|a| 1.0 + q(a), 0.1, 1.0),
                 above: length(&|a| 1.0 - q(a), 0.9, 0.0),
