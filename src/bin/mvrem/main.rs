@@ -1,3 +1,41 @@
 //! The `mvrem` command.
 
-fn main() {}
+mod choices;
+mod failure;
+mod fit;
+mod input;
+mod output;
+mod rounding;
+mod table;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Consensus values and dark uncertainty for one or several correlated quantities
+#[derive(Parser)]
+#[command(version, propagate_version = true)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Analyse a table of results
+    Fit(Box<fit::Flags>),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Fit(flags) => fit::run(&flags),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            terminal::error(failure.message());
+            ExitCode::from(failure.status())
+        }
+    }
+}

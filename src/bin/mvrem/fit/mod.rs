@@ -1,0 +1,42 @@
+//! `mvrem fit`: reads a table, analyses it, and writes the results.
+
+mod analysis;
+mod flags;
+mod json;
+mod saved_draws;
+pub mod tables;
+mod text;
+mod variables;
+
+use std::path::Path;
+
+pub use self::analysis::Analysis;
+pub use self::flags::Flags;
+use crate::failure::Result;
+use crate::output::Destination;
+use crate::terminal;
+
+pub fn run(flags: &Flags) -> Result<()> {
+    flags.check()?;
+    let mut taken: Vec<&Path> =
+        [&flags.file].into_iter().chain(&flags.input.correlation_table).map(|p| &**p).collect();
+    let draws_file = flags
+        .output
+        .save_draws
+        .as_ref()
+        .map(|path| Destination::new("--save-draws", path, &taken))
+        .transpose()?;
+    taken.extend(draws_file.as_ref().map(Destination::path));
+
+    let analysis = Analysis::new(flags)?;
+
+    if let (Some(file), Some(posterior)) = (draws_file, &analysis.posterior) {
+        saved_draws::save(file, &posterior.draws)?;
+    }
+    terminal::print(|out| {
+        if flags.output.json { json::write(out, &analysis) } else { text::write(out, &analysis) }
+    })?;
+    // Last, so that on a terminal they are not scrolled away.
+    analysis.warnings.iter().for_each(|warning| terminal::warn(warning));
+    Ok(())
+}

@@ -1,0 +1,26 @@
+//! `--save-draws`: the draws as CSV, for R's `posterior::as_draws_df`.
+
+use mvrem::Draws;
+
+use crate::failure::Result;
+use crate::output::Destination;
+
+pub fn save(file: Destination, draws: &Draws) -> Result<()> {
+    let variables = draws.model().variables();
+    let columns =
+        variables.iter().map(|&variable| draws.values(variable)).collect::<mvrem::Result<Vec<_>>>()?;
+    file.write(|out| {
+        let mut writer = csv::Writer::from_writer(out);
+        let names = variables.iter().map(ToString::to_string);
+        writer.write_record([".chain", ".iteration", ".draw"].map(String::from).into_iter().chain(names))?;
+        let length = draws.draws_per_chain();
+        let mut values = Vec::new();
+        for draw in 0..draws.len() {
+            values.clear();
+            values.extend(columns.iter().map(|column| column[draw]));
+            // Each number is written with the fewest digits that read back to the same bits.
+            writer.serialize((draw / length + 1, draw % length + 1, draw + 1, &values))?;
+        }
+        writer.flush()
+    })
+}

@@ -1,0 +1,240 @@
+//! Numbers as people write them, alone or with their uncertainty.
+//!
+//! Every number is rewritten as plain decimal text and parsed once, so the same digits give the same bits
+//! in any notation.
+
+use super::flags::Decimal;
+
+/// No number that fits a double needs more.
+const MAX_BYTES: usize = 400;
+
+/// Why a cell is not a number; it completes a sentence that begins with the cell.
+pub type Fault = &'static str;
+
+const NOT_A_NUMBER: Fault = "is not a number. Correct it, or leave the cell empty if nothing was reported.";
+
+/// A cell that holds a number.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Quantity {
+    pub value: f64,
+    /// The uncertainties written with it.
+    pub components: Vec<f64>,
+    /// Whether there is a ± in front of it or of its components.
+    pub plus_minus: bool,
+    pub percent: bool,
+    /// Whether a footnote mark was dropped.
+    pub footnote: bool,
+    /// Whether the decimal mark occurs, and whether the other one does, between thousands.
+    pub marks: (bool, bool),
+}
+
+/// Whether the cell says that nothing was reported.
+pub fn is_missing(text: &str) -> bool {
+    let words = ["na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing", ".", "…"];
+    text.chars().all(|c| plain(c) == '-') || words.iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// Whether the cell says "infinite".
+pub fn is_infinite(text: &str) -> bool {
+    let text = text.trim_start_matches('+');
+    ["∞", "inf", "infinity", "infinite"].iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// The cell's number with either decimal mark, to tell numbers from text.
+pub fn parse_any(text: &str) -> Option<Quantity> {
+    parse(text, Decimal::Point).or_else(|_| parse(text, Decimal::Comma)).ok()
+}
+
+/// Reads `1 234.5`, `−9.0 × 10⁻³`, `4.2 %`, `6.674 30(15)e-11`, `(1.0 ± 0.2 ± 0.1)e3` and their like.
+pub fn parse(text: &str, decimal: Decimal) -> Result<Quantity, Fault> {
+    if text.len() > MAX_BYTES {
+        return Err(NOT_A_NUMBER);
+    }
+    let bare = text.trim_end_matches(|c: char| "*∗†‡§¶ᵃᵇᶜᵈᵉᶠ".contains(c) || c.is_whitespace());
+    let normal = normalise(bare);
+    let mut scanner = Scanner { rest: &normal, decimal, found: Quantity::default() };
+    scanner.quantity()?;
+    Ok(Quantity { footnote: bare.len() < text.len(), ..scanner.found })
+}
+
+/// The ASCII character for one of the forms that typesetting and East Asian keyboards give it.
+fn plain(c: char) -> char {
+    match c {
+        '\u{2010}'..='\u{2015}' | '−' | '﹣' => '-',
+        '！'..='～' => char::from_u32(c as u32 - 0xFEE0).unwrap_or(c),
+        'E' => 'e',
+        'x' | 'X' | '*' | '·' | '⋅' => '×',
+        '\'' | '’' => ' ',
+        _ if c.is_whitespace() => ' ',
+        _ => c,
+    }
+}
+
+fn normalise(text: &str) -> String {
+    let mut normal = String::new();
+    let mut raised = false;
+    for c in text.chars().filter(|c| !matches!(c, '\u{200B}' | '\u{200E}' | '\u{2060}')) {
+        let lowered = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺".chars().zip("0123456789-+".chars()).find(|pair| pair.0 == c);
+        if lowered.is_some() && !raised {
+            normal.push('^');
+        }
+        raised = lowered.is_some();
+        normal.push(lowered.map_or_else(|| plain(c), |pair| pair.1));
+    }
+    if normal.contains('+') { normal.replace("+/-", "±").replace("+-", "±") } else { normal }
+}
+
+/// A decimal number, exactly: `digits` × 10^(−`decimals`), with any sign in `digits`.
+struct Digits {
+    digits: String,
+    decimals: i32,
+}
+
+impl Digits {
+    fn scaled(&self, exponent: i32) -> Result<f64, Fault> {
+        let text = format!("{}e{}", self.digits, exponent - self.decimals);
+        let value: f64 = text.parse().map_err(|_| NOT_A_NUMBER)?;
+        if value.is_infinite() || (value == 0.0 && self.digits.contains(|c| ('1'..='9').contains(&c))) {
+            return Err("is outside the range of double precision. Use another unit.");
+        }
+        Ok(value)
+    }
+}
+
+struct Scanner<'a> {
+    rest: &'a str,
+    decimal: Decimal,
+    found: Quantity,
+}
+
+impl<'a> Scanner<'a> {
+    fn quantity(&mut self) -> Result<(), Fault> {
+        self.found.plus_minus = self.take("±");
+        let bracketed = self.take("(");
+        let value = self.mantissa()?;
+        let mut terms = Vec::new();
+        while self.take("(") {
+            let mut u = self.mantissa()?;
+            if u.decimals == 0 {
+                u.decimals = value.decimals;
+            }
+            terms.push((u, None));
+            self.expect(")")?;
+        }
+        let concise = !terms.is_empty();
+        let own = self.exponent()?;
+        let mut shared = if concise { own } else { None };
+        while !concise && self.take("±") {
+            self.found.plus_minus = true;
+            let u = self.mantissa()?;
+            let reads_as_shared = u.digits.starts_with('0') || self.rest.trim_start().starts_with('×');
+            let exponent = self.exponent()?;
+            if own.is_none() && exponent.is_some() && reads_as_shared {
+                return Err("has an exponent that may or may not apply to the value. Write it as in \
+                            (6.674 ± 0.001)e-11, or give each number its own.");
+            }
+            terms.push((u, exponent));
+        }
+        if bracketed {
+            if terms.is_empty() || concise {
+                return Err("is in brackets. If it is negative, write a minus sign; otherwise remove them.");
+            }
+            self.expect(")")?;
+            shared = self.exponent()?;
+        }
+        self.found.percent = self.take("%");
+        if !self.rest.trim().is_empty() {
+            return Err(NOT_A_NUMBER);
+        }
+        let shared = shared.unwrap_or(0);
+        self.found.value = value.scaled(shared + own.filter(|_| !concise).unwrap_or(0))?;
+        for (u, exponent) in terms {
+            self.found.components.push(u.scaled(shared + exponent.unwrap_or(0))?);
+        }
+        Ok(())
+    }
+
+    fn mantissa(&mut self) -> Result<Digits, Fault> {
+        let mut digits = String::from(self.sign());
+        self.rest = self.rest.trim_start();
+        let first = self.digits();
+        digits += first;
+        if (1..=3).contains(&first.len()) && !first.starts_with('0') {
+            let between = [' ', self.decimal.other().symbol()];
+            while let Some((mark, group)) = self.group(&between, 3..=3) {
+                self.found.marks.1 |= mark != ' ';
+                digits += group;
+            }
+        }
+        let whole = digits.len();
+        if let Some(rest) = self.rest.strip_prefix(self.decimal.symbol()) {
+            self.rest = rest;
+            let mut last = self.digits();
+            if last.is_empty() && self.decimal == Decimal::Comma {
+                return Err(NOT_A_NUMBER);
+            }
+            self.found.marks.0 = true;
+            digits += last;
+            // The SI brochure lets the last group have four digits.
+            while last.len() == 3
+                && let Some((_, group)) = self.group(&[' '], 1..=4)
+            {
+                digits += group;
+                last = group;
+            }
+        }
+        if first.is_empty() && digits.len() == whole {
+            return Err(NOT_A_NUMBER);
+        }
+        Ok(Digits { decimals: (digits.len() - whole) as i32, digits })
+    }
+
+    fn exponent(&mut self) -> Result<Option<i32>, Fault> {
+        if self.take("×") {
+            self.expect("10")?;
+            // Pasting drops the raising: "× 10−11" is still clear, "× 103" is not.
+            if !self.take("^") && !self.rest.trim_start().starts_with('-') {
+                return Err("has a power of ten whose exponent is not marked. Write it as in 1.2e3.");
+            }
+        } else if !self.take("e") {
+            return Ok(None);
+        }
+        let text = format!("{}{}", self.sign(), self.digits());
+        text.parse::<i16>().map(|exponent| Some(exponent.into())).map_err(|_| NOT_A_NUMBER)
+    }
+
+    /// One of the characters `between`, then a run of digits of the given length.
+    fn group(
+        &mut self,
+        between: &[char],
+        length: std::ops::RangeInclusive<usize>,
+    ) -> Option<(char, &'a str)> {
+        let before = self.rest;
+        self.rest = before.strip_prefix(between)?;
+        let group = self.digits();
+        if !length.contains(&group.len()) {
+            self.rest = before;
+            return None;
+        }
+        Some((before.chars().next()?, group))
+    }
+
+    fn digits(&mut self) -> &'a str {
+        let end = self.rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(self.rest.len());
+        let (digits, rest) = self.rest.split_at(end);
+        self.rest = rest;
+        digits
+    }
+
+    fn sign(&mut self) -> &'static str {
+        if self.take("+") || !self.take("-") { "" } else { "-" }
+    }
+
+    fn take(&mut self, token: &str) -> bool {
+        self.rest.trim_start().strip_prefix(token).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn expect(&mut self, token: &str) -> Result<(), Fault> {
+        if self.take(token) { Ok(()) } else { Err(NOT_A_NUMBER) }
+    }
+}

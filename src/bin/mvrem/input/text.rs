@@ -1,0 +1,71 @@
+//! From a file or standard input to text with `\n` between its lines.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::failure::{Failure, Result, refuse};
+
+const MAX_MEBIBYTES: u64 = 32;
+
+/// The first bytes of files that are often taken for tables, and what they are.
+const BINARY_FORMATS: [(&[u8], &str); 6] = [
+    (b"PK\x03\x04", "a workbook (.xlsx, .ods) or a zip archive"),
+    (b"\xD0\xCF\x11\xE0", "an Excel workbook (.xls)"),
+    (b"%PDF-", "a PDF"),
+    (b"\x1F\x8B", "compressed with gzip"),
+    (b"\xFF\xFE\0\0", "in UTF-32"),
+    (b"\0\0\xFE\xFF", "in UTF-32"),
+];
+
+/// The bytes of a file, or of standard input for `-`.
+pub fn load(path: &Path) -> Result<Vec<u8>> {
+    let limit = MAX_MEBIBYTES << 20;
+    let read = || -> io::Result<Vec<u8>> {
+        let source: Box<dyn Read> =
+            if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+        let mut bytes = Vec::new();
+        source.take(limit + 1).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    };
+    let bytes = read().map_err(|error| Failure::Refused(format!("cannot be read: {error}.")))?;
+    if bytes.len() as u64 > limit {
+        refuse!(
+            "it is larger than the limit of {MAX_MEBIBYTES} MiB. Remove the columns that are not needed."
+        );
+    }
+    Ok(bytes)
+}
+
+/// The text and the encoding that it had. A byte-order mark overrides `stated`.
+pub fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<(String, &'static Encoding)> {
+    if let Some((_, format)) = BINARY_FORMATS.iter().find(|(start, _)| bytes.starts_with(start)) {
+        refuse!("it is {format}. Save the table as CSV in UTF-8.");
+    }
+    let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
+    let encoding = marked.or(stated).unwrap_or_else(|| detect(bytes));
+    let (text, malformed) = encoding.decode_without_bom_handling(bytes);
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\0', '\u{1A}']).replace("\r\n", "\n");
+    let text = text.replace(['\r', '\u{2028}', '\u{2029}'], "\n");
+    if malformed {
+        let line = 1 + text.lines().take_while(|line| !line.contains(char::REPLACEMENT_CHARACTER)).count();
+        refuse!(
+            "line {line} is not valid {}. Save the file as UTF-8, or name its encoding with --encoding.",
+            encoding.name()
+        );
+    }
+    Ok((text, encoding))
+}
+
+fn detect(bytes: &[u8]) -> &'static Encoding {
+    // A table is mostly ASCII, which in UTF-16 has a zero in every other byte.
+    let zeros = |offset| bytes.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
+    match (zeros(0) > bytes.len() / 4, zeros(1) > bytes.len() / 4) {
+        (true, false) => UTF_16BE,
+        (false, true) => UTF_16LE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
