@@ -88,6 +88,8 @@ pub enum WarningKind {
     Boundary,
     /// Rounding error may have affected the result.
     Precision,
+    /// The data do not single out one frequentist estimate.
+    NotUnique,
 }
 
 /// Something that a reader of the result should know.

@@ -10,7 +10,7 @@ mod numeric;
 mod sampler;
 
 pub use error::{Error, ErrorKind, Result, Warning, WarningKind};
-pub use inference::{Density, Draws, IntervalKind, Summary};
+pub use inference::{Density, Draws, Estimate, Estimator, IntervalKind, Summary};
 pub use model::{Family, Model, Prior, ScaleConvention, Spec, Study, Variable};
 pub use numeric::lanes::Simd;
 pub use sampler::{Chain, Options, Sampler};

@@ -153,7 +153,7 @@ impl Model {
     }
 }
 
-fn unused_input(spec: &Spec) -> Vec<Warning> {
+pub(crate) fn unused_input(spec: &Spec) -> Vec<Warning> {
     let mut messages = Vec::new();
     let stray: Vec<&Study> = spec.studies().iter().filter(|study| study.unused_variance).collect();
     if !stray.is_empty() {

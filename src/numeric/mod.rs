@@ -3,7 +3,9 @@
 pub mod dim;
 pub mod lanes;
 pub mod memory;
+pub mod minimise;
 pub mod packed;
 pub mod random;
 pub mod real;
+pub mod roots;
 pub mod symmetric;

@@ -8,6 +8,8 @@ use rand_chacha::ChaCha8Rng;
 pub enum Purpose {
     /// A Markov chain; the index is the chain's.
     Chain = 0,
+    /// Starting points for maximum likelihood.
+    Optimiser = 32,
 }
 
 /// Stream number `index` (below 2⁵⁶) for one purpose.

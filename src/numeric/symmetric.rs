@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 /// A correlation matrix with an eigenvalue within this of zero counts as singular.
-const SINGULAR: f64 = 1e-10;
+pub const SINGULAR: f64 = 1e-10;
 
 /// The sign of a symmetric matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

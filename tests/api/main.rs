@@ -2,4 +2,5 @@
 
 mod common;
 mod density;
+mod frequentist;
 mod summary;
