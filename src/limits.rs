@@ -29,3 +29,6 @@ pub const MAX_THIN: usize = 100_000;
 
 /// Points of a density curve, or bins of a rank histogram.
 pub const MAX_PLOT_POINTS: usize = 10_000;
+
+/// The shape of the power-exponential family.
+pub const MAX_SHAPE: f64 = 100.0;

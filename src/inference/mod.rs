@@ -2,6 +2,7 @@
 
 mod column;
 mod convergence;
+mod cross_check;
 mod draws;
 mod frequentist;
 mod plots;

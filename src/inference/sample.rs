@@ -5,7 +5,7 @@ use crate::error::{Result, Warning, WarningKind};
 use crate::model::Model;
 use crate::numeric::memory;
 use crate::sampler::chain::Tally;
-use crate::sampler::{Chain, Options, parallel};
+use crate::sampler::{Chain, Options, Sampler, parallel};
 
 /// The share of states that may be near the end of double precision before the caller is told.
 const IMPRECISE_SHARE: f64 = 1e-3;
@@ -36,6 +36,10 @@ impl Model {
                            be cut off there. Check the smallest uncertainties, or replace outcomes that move together \
                            by one of them and their difference.";
             draws.run_warnings.push(Warning::new(WarningKind::Precision, message));
+        }
+        if options.cross_check() && options.sampler() != Sampler::Collapsed {
+            let warnings = draws.cross_check(options)?;
+            draws.run_warnings.extend(warnings);
         }
         Ok(draws)
     }

@@ -1,11 +1,29 @@
 //! What the posterior needs to know of a density generator f.
 
+use std::fmt;
+use std::sync::Arc;
+
 use rand::Rng;
 use rand_distr::{ChiSquared, Distribution};
 
+use super::generator::{Tabulated, TabulatedLaw};
 use super::spec::{Family, ScaleConvention, Spec};
 use crate::error::{Result, refuse};
 use crate::numeric::real::Real;
+
+/// What a spec holds of a generator that has no closed forms.
+#[derive(Clone)]
+pub(crate) enum Source {
+    Callback(Arc<dyn Fn(f64, usize) -> f64 + Send + Sync>),
+    /// The spec is a model's copy, which must never call back.
+    Table(Arc<Tabulated>),
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if matches!(self, Self::Callback(_)) { "Callback" } else { "Table" })
+    }
+}
 
 /// A family, made ready for N values of p outcomes.
 #[derive(Clone, Debug)]
@@ -20,6 +38,7 @@ pub enum Generator {
         conditional_dof: f64,
         chi_squared: ChiSquared<f64>,
     },
+    Tabulated(Arc<Tabulated>),
 }
 
 impl Generator {
@@ -38,7 +57,16 @@ impl Generator {
                 let chi_squared = ChiSquared::new(conditional_dof).expect("d is positive and N ≥ p");
                 Self::StudentT { dof, joint_dof: n_values as f64 + dof, conditional_dof, chi_squared }
             }
+            Family::PowerExponential { .. } | Family::Custom => Self::Tabulated(tabulate(spec, n_values)?),
         })
+    }
+
+    /// What the model's copy of the spec keeps.
+    pub(super) fn source(&self) -> Option<Source> {
+        match self {
+            Self::Tabulated(table) => Some(Source::Table(Arc::clone(table))),
+            _ => None,
+        }
     }
 
     /// κ, the weight of W ⊗ W in the information matrix F.
@@ -46,6 +74,7 @@ impl Generator {
         match *self {
             Self::Normal => 0.0,
             Self::StudentT { joint_dof, .. } => 1.0 / joint_dof,
+            Self::Tabulated(ref table) => table.kappa(),
         }
     }
 
@@ -54,6 +83,17 @@ impl Generator {
         match *self {
             Self::Normal => 1.0,
             Self::StudentT { dof, .. } => dof / (dof - 2.0),
+            Self::Tabulated(ref table) => table.inflation().unwrap_or(f64::INFINITY),
+        }
+    }
+
+    /// log f(u)
+    #[inline]
+    pub fn log_f(&self, u: f64) -> f64 {
+        match *self {
+            Self::Normal => -0.5 * u,
+            Self::StudentT { dof, joint_dof, .. } => -0.5 * joint_dof * Real::ln_1p(u / dof),
+            Self::Tabulated(ref table) => table.log_f(u),
         }
     }
 
@@ -65,6 +105,7 @@ impl Generator {
             Self::StudentT { dof, conditional_dof, .. } => {
                 (misfit * (1.0 / dof)).ln_1p() * (-0.5 * conditional_dof)
             }
+            Self::Tabulated(ref table) => misfit.map(|misfit| table.log_g(misfit)),
         }
     }
 
@@ -74,15 +115,88 @@ impl Generator {
         match *self {
             Self::Normal => misfit.constant(-0.5),
             Self::StudentT { dof, conditional_dof, .. } => (misfit + dof).recip() * (-0.5 * conditional_dof),
+            Self::Tabulated(ref table) => misfit.map(|misfit| table.log_g_slope(misfit)),
         }
     }
 
     /// Draws the factor c for which x̃ + c W^(−½) z is an exact draw of μ | Ψ, where z is standard normal
     /// with the given |z|².
-    pub fn draw_stretch(&self, misfit: f64, _z_squared: f64, rng: &mut impl Rng) -> f64 {
+    pub fn draw_stretch(&self, misfit: f64, z_squared: f64, rng: &mut impl Rng) -> f64 {
         match self {
             Self::Normal => 1.0,
             Self::StudentT { dof, chi_squared, .. } => ((dof + misfit) / chi_squared.sample(rng)).sqrt(),
+            Self::Tabulated(table) => (table.draw_squared_radius(misfit, rng) / z_squared).sqrt(),
         }
     }
+
+    /// The law with a density proportional to u^(k/2 − 1) f(u), for k = N + `extra`, if there is one.
+    ///
+    /// A t generator with d ≤ `extra` has none, and gives that of the t generator for k values instead.
+    pub fn radial_law(&self, n_values: usize, extra: usize) -> Option<RadialLaw> {
+        let (k, extra) = ((n_values + extra) as f64, extra as f64);
+        Some(match *self {
+            Self::Normal => RadialLaw::Normal,
+            Self::StudentT { dof, .. } => {
+                let divisor_dof = if dof > extra { dof - extra } else { dof };
+                let divisor = ChiSquared::new(divisor_dof).ok()?;
+                RadialLaw::StudentT { dof, exponent: -0.5 * (k + divisor_dof), divisor }
+            }
+            Self::Tabulated(ref table) => RadialLaw::Tabulated(Box::new(table.law(k)?)),
+        })
+    }
+}
+
+/// The law of the squared length of an elliptical vector of k values.
+#[derive(Clone, Debug)]
+pub enum RadialLaw {
+    Normal,
+    StudentT { dof: f64, exponent: f64, divisor: ChiSquared<f64> },
+    Tabulated(Box<TabulatedLaw>),
+}
+
+impl RadialLaw {
+    /// A draw. `chi_squared` is the squared length of a standard normal vector of k values, which is
+    /// independent of that vector's direction.
+    #[inline]
+    pub fn draw(&self, chi_squared: f64, rng: &mut impl Rng) -> f64 {
+        match self {
+            Self::Normal => chi_squared,
+            Self::StudentT { dof, divisor, .. } => dof * chi_squared / divisor.sample(rng),
+            Self::Tabulated(law) => law.draw(rng),
+        }
+    }
+
+    /// The log f that belongs to the draws.
+    #[inline]
+    pub fn log_f(&self, u: f64) -> f64 {
+        match self {
+            Self::Normal => -0.5 * u,
+            Self::StudentT { dof, exponent, .. } => exponent * Real::ln_1p(u / dof),
+            Self::Tabulated(law) => law.log_f(u),
+        }
+    }
+}
+
+fn tabulate(spec: &Spec, n_values: usize) -> Result<Arc<Tabulated>> {
+    let p = spec.outcomes();
+    let table = match (&spec.source, spec.family()) {
+        (Some(Source::Table(table)), _) if table.serves(n_values) => Arc::clone(table),
+        (_, Family::PowerExponential { shape }) => {
+            Arc::new(Tabulated::power_exponential(shape, n_values, p)?)
+        }
+        (Some(Source::Callback(log_f)), _) => Arc::new(Tabulated::new(|u| log_f(u, n_values), n_values, p)?),
+        _ => refuse!(
+            InvalidArgument,
+            "this spec is a model's copy, whose generator was tabulated for another number of values than \
+             {n_values}. Set the generator again."
+        ),
+    };
+    if table.inflation().is_none() && spec.scale_convention() == ScaleConvention::Covariance {
+        refuse!(
+            InvalidArgument,
+            "the generator has no covariance: u^(N/2) f(u) has no finite integral for N = {n_values}. Give one with \
+             lighter tails, or take the matrices as dispersions with the scale convention."
+        );
+    }
+    Ok(table)
 }

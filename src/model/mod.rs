@@ -3,8 +3,10 @@
 pub(crate) mod density;
 mod existence;
 pub(crate) mod family;
+mod generator;
 pub(crate) mod gradient;
 pub(crate) mod scaled;
+mod simulate;
 mod spec;
 pub(crate) mod study;
 mod variable;
@@ -51,13 +53,15 @@ impl Model {
             ScaleConvention::Covariance => generator.inflation(),
             ScaleConvention::Dispersion => 1.0,
         };
+        let mut copy = spec.try_clone()?;
+        copy.source = generator.source();
         let (studies, scaling) = ScaledStudies::new(spec, inflation)?;
         let posterior = Posterior { studies, generator, prior: spec.prior() };
         let warnings = [surplus.warnings(spec), unused_input(spec)].concat();
-        Ok(Self(Arc::new(Parts { spec: spec.try_clone()?, posterior, scaling, surplus, n_values, warnings })))
+        Ok(Self(Arc::new(Parts { spec: copy, posterior, scaling, surplus, n_values, warnings })))
     }
 
-    /// The spec as it stood when the model was built.
+    /// The spec as it stood when the model was built. In place of a caller's generator it holds the table of it.
     pub fn spec(&self) -> &Spec {
         &self.0.spec
     }
@@ -97,22 +101,7 @@ impl Model {
     /// scale convention of the studies.
     pub fn log_posterior(&self, psi: &[f64]) -> Result<f64> {
         let p = self.outcomes();
-        if psi.len() != p * p {
-            refuse!(InvalidArgument, "Psi has {} entries. Give all {p} x {p} of them.", psi.len());
-        }
-        let symmetric = |(i, j)| study::is_symmetric_at(psi, p, i, j);
-        if !psi.iter().all(|entry| entry.is_finite()) || !lower_by_rows(p).all(symmetric) {
-            refuse!(
-                InvalidArgument,
-                "Psi is not finite and symmetric. Fill both triangles with the same numbers."
-            );
-        }
-        if definiteness(&DMatrix::from_row_slice(p, p, psi)) == Definiteness::Indefinite {
-            refuse!(
-                InvalidArgument,
-                "Psi is indefinite, where there is no density. Give a covariance matrix."
-            );
-        }
+        check_psi(psi, p)?;
         let working = |(i, j): (usize, usize)| {
             psi[i * p + j].midpoint(psi[j * p + i]) / self.scaling().matrix_unit(i, j)
         };
@@ -151,6 +140,24 @@ impl Model {
     pub(crate) fn inflation(&self) -> f64 {
         self.0.scaling.inflation
     }
+}
+
+/// Refuses a caller's Ψ unless it is p × p, symmetric and positive semi-definite.
+fn check_psi(psi: &[f64], p: usize) -> Result<()> {
+    if psi.len() != p * p {
+        refuse!(InvalidArgument, "Psi has {} entries. Give all {p} x {p} of them.", psi.len());
+    }
+    let symmetric = |(i, j)| study::is_symmetric_at(psi, p, i, j);
+    if !psi.iter().all(|entry| entry.is_finite()) || !lower_by_rows(p).all(symmetric) {
+        refuse!(
+            InvalidArgument,
+            "Psi is not finite and symmetric. Fill both triangles with the same numbers."
+        );
+    }
+    if definiteness(&DMatrix::from_row_slice(p, p, psi)) == Definiteness::Indefinite {
+        refuse!(InvalidArgument, "Psi is indefinite, where there is no density. Give a covariance matrix.");
+    }
+    Ok(())
 }
 
 pub(crate) fn unused_input(spec: &Spec) -> Vec<Warning> {

@@ -1,10 +1,12 @@
 //! The data and the choice of model, as the caller gives them.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
+use super::family::Source;
 use super::study::Study;
 use crate::error::{Result, refuse};
-use crate::limits::{MAX_COVARIANCE_ENTRIES, MAX_LABEL_BYTES, MAX_OUTCOMES, MAX_STUDIES};
+use crate::limits::{MAX_COVARIANCE_ENTRIES, MAX_LABEL_BYTES, MAX_OUTCOMES, MAX_SHAPE, MAX_STUDIES};
 use crate::numeric::memory;
 use crate::numeric::symmetric::triangle;
 
@@ -31,6 +33,13 @@ pub enum Family {
         /// d, the degrees of freedom.
         dof: f64,
     },
+    /// f(u) = exp(−uᵇ/2): the normal family at b = 1, with heavier tails below and lighter ones above.
+    PowerExponential {
+        /// b, the shape, at most [`MAX_SHAPE`].
+        shape: f64,
+    },
+    /// The generator given to [`Spec::set_generator`].
+    Custom,
 }
 
 /// What the matrices Uᵢ and Ψ stand for. The two are the same in the normal family.
@@ -54,6 +63,8 @@ pub struct Spec {
     positions: HashMap<String, usize>,
     prior: Prior,
     family: Family,
+    /// What there is of a generator that has no closed forms.
+    pub(super) source: Option<Source>,
     scale_convention: ScaleConvention,
 }
 
@@ -75,6 +86,7 @@ impl Spec {
             positions: HashMap::new(),
             prior: Prior::default(),
             family: Family::default(),
+            source: None,
             scale_convention: ScaleConvention::default(),
         })
     }
@@ -152,16 +164,35 @@ impl Spec {
         self.prior = prior;
     }
 
-    /// Chooses the family.
+    /// Chooses the family. Another one than [`Family::Custom`] drops the caller's generator.
     pub fn set_family(&mut self, family: Family) -> Result<()> {
         match family {
             Family::StudentT { dof } if !(dof > 0.0 && dof.is_finite()) => refuse!(
                 InvalidArgument,
                 "the t family has {dof} degrees of freedom. Give a finite positive number, or use the normal family."
             ),
-            _ => self.family = family,
+            Family::PowerExponential { shape } if !(shape > 0.0 && shape <= MAX_SHAPE) => refuse!(
+                InvalidArgument,
+                "the power-exponential family has the shape {shape}. Give a positive number up to {MAX_SHAPE}; 1 is \
+                 the normal family."
+            ),
+            _ if family == self.family => {}
+            Family::Custom => {
+                refuse!(InvalidArgument, "the custom family needs a generator. Set one instead.")
+            }
+            _ => (self.family, self.source) = (family, None),
         }
         Ok(())
+    }
+
+    /// Chooses [`Family::Custom`], with the density generator `log_f(u, n_values)`: log f(u) up to a constant,
+    /// for the N = `n_values` values that the included studies report.
+    ///
+    /// It is called only inside [`Model::new`](crate::Model::new), on that caller's thread, a few thousand
+    /// times and with u > 0. The model keeps a table, and refuses a log f that is not finite and continuous, or
+    /// an f that lacks an integral that the prior or the scale convention needs.
+    pub fn set_generator(&mut self, log_f: impl Fn(f64, usize) -> f64 + Send + Sync + 'static) {
+        (self.family, self.source) = (Family::Custom, Some(Source::Callback(Arc::new(log_f))));
     }
 
     /// Chooses whether Uᵢ and Ψ are covariances or dispersions.
@@ -225,10 +256,20 @@ impl Spec {
         if *name == format!("x{number}") { number.to_string() } else { format!("{number} ({name:?})") }
     }
 
+    /// The studies that count towards the consensus, to be changed.
+    pub(super) fn included_mut(&mut self) -> impl Iterator<Item = &mut Study> {
+        self.studies.iter_mut().filter(|study| study.included)
+    }
+
     /// A copy, or an error where `clone` would abort for lack of memory.
     pub(crate) fn try_clone(&self) -> Result<Self> {
-        let mut copy =
-            Self { outcomes: self.outcomes.clone(), studies: Vec::new(), positions: HashMap::new(), ..*self };
+        let mut copy = Self {
+            outcomes: self.outcomes.clone(),
+            studies: Vec::new(),
+            positions: HashMap::new(),
+            source: self.source.clone(),
+            ..*self
+        };
         self.studies.iter().try_for_each(|study| copy.push(study.try_clone()?))?;
         Ok(copy)
     }

@@ -89,6 +89,10 @@ impl Study {
         &self.numbers[..self.outcomes]
     }
 
+    pub(super) fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.numbers[..self.outcomes]
+    }
+
     /// Uᵢ, p × p, with zeros in the rows and columns of outcomes that were not reported.
     pub fn covariance(&self) -> &[f64] {
         &self.numbers[self.outcomes..]

@@ -5,6 +5,8 @@ pub mod lanes;
 pub mod memory;
 pub mod minimise;
 pub mod packed;
+pub mod piecewise;
+pub mod quadrature;
 pub mod random;
 pub mod real;
 pub mod roots;

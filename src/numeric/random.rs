@@ -10,6 +10,10 @@ pub enum Purpose {
     Chain = 0,
     /// Starting points for maximum likelihood.
     Optimiser = 32,
+    /// Data drawn from the model.
+    Simulation = 33,
+    /// The seed of the run that the paper's samplers are checked against.
+    CrossCheck = 34,
 }
 
 /// Stream number `index` (below 2⁵⁶) for one purpose.

@@ -9,12 +9,20 @@ use super::symmetric::lower_by_columns;
 /// Unlike nalgebra's rank-one update, it takes a singular L.
 pub fn absorb(factor: &mut DMatrix<f64>, v: &mut [f64]) {
     let p = v.len();
-    for (j, column) in factor.as_mut_slice().chunks_exact_mut(p).enumerate() {
-        if v[j] != 0.0 {
-            let square = column[j] * column[j] + v[j] * v[j];
-            let length = if square.is_normal() { square.sqrt() } else { libm::hypot(column[j], v[j]) };
-            let (cos, sin) = (column[j] / length, v[j] / length);
-            for (l, v) in column[j..].iter_mut().zip(&mut v[j..]) {
+    absorb_into(factor.as_mut_slice(), |i, j| j * p + i, v);
+}
+
+/// [`absorb`] for a factor whose entry (i, j) is stored `at(i, j)`.
+#[inline(always)]
+pub fn absorb_into(factor: &mut [f64], at: impl Fn(usize, usize) -> usize, v: &mut [f64]) {
+    for j in 0..v.len() {
+        let (pivot, entry) = (factor[at(j, j)], v[j]);
+        if entry != 0.0 {
+            let square = pivot * pivot + entry * entry;
+            let length = if square.is_normal() { square.sqrt() } else { libm::hypot(pivot, entry) };
+            let (cos, sin) = (pivot / length, entry / length);
+            for (i, v) in v.iter_mut().enumerate().skip(j) {
+                let l = &mut factor[at(i, j)];
                 (*l, *v) = (cos * *l + sin * *v, cos * *v - sin * *l);
             }
         }

@@ -107,6 +107,9 @@ impl Chain {
         let rng = stream(options.seed(), Purpose::Chain, index as u64);
         let transition = match options.sampler() {
             Sampler::Collapsed => super::collapsed::warm_up(model, options, start, rng, watch)?,
+            Sampler::Gibbs | Sampler::MetropolisA | Sampler::MetropolisB => {
+                super::paper::warm_up(model, options, start, rng, watch)?
+            }
         };
         let progress = options.progress().cloned();
         Ok(Self { transition, row_len: model.row_len(), thin: options.thin(), skipped: 0, progress })

@@ -3,6 +3,7 @@
 pub(crate) mod chain;
 mod collapsed;
 mod options;
+mod paper;
 pub(crate) mod parallel;
 pub(crate) mod watch;
 

@@ -16,6 +16,16 @@ pub enum Sampler {
     /// Moves Ψ on its marginal posterior and draws μ | Ψ exactly. It needs no tuning.
     #[default]
     Collapsed,
+    /// The hybrid Gibbs sampler of Bodnar and Bodnar, their algorithm C: μ | Ψ exactly, then a Metropolis–Hastings
+    /// step for Ψ | μ.
+    ///
+    /// Like A and B, it needs complete data and by default warms up for 5 000 iterations. All three can miss
+    /// the part of the posterior where Ψ is small beside the Uᵢ, and R-hat need not show it.
+    Gibbs,
+    /// Their Metropolis–Hastings algorithm A, which proposes μ and then Ψ.
+    MetropolisA,
+    /// Their Metropolis–Hastings algorithm B, which proposes Ψ and then μ.
+    MetropolisB,
 }
 
 /// A caller's progress callback.

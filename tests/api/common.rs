@@ -56,6 +56,7 @@ pub fn choose(spec: &mut Spec, family: &str, prior: &str) {
     let family = match family.trim_end_matches(')').split_once('(') {
         None if family == "normal" => Family::Normal,
         Some(("t", dof)) => Family::StudentT { dof: dof.parse().unwrap() },
+        Some(("power-exponential", shape)) => Family::PowerExponential { shape: shape.parse().unwrap() },
         _ => panic!("unknown family {family}"),
     };
     spec.set_family(family).unwrap();

@@ -15,9 +15,6 @@ fn matches_the_reference_values() {
         let psis: Vec<Vec<Vec<f64>>> = serde_json::from_value(case["psi"].clone()).unwrap();
         for (name, truth) in case["log_density"].as_object().unwrap() {
             let (family, prior) = name.split_once('/').unwrap();
-            if family.starts_with("power") {
-                continue;
-            }
             choose(&mut spec, family, prior);
             let model = Model::new(&spec).unwrap();
             let at = |k: usize| model.log_posterior(&psis[k].concat()).unwrap();

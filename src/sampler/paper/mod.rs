@@ -1,0 +1,215 @@
+//! The samplers A, B and C of Bodnar and Bodnar: Metropolis–Hastings steps with the kernel q of [`proposal`],
+//! accepted by the ratio of the weights posterior / q.
+//!
+//! C keeps its new μ when Ψ is rejected. Putting the old one back, as the paper's algorithm box does, would
+//! change the stationary law.
+
+mod proposal;
+
+use nalgebra::DMatrix;
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::Exp1;
+
+use self::proposal::{Proposal, fill_normal};
+use super::chain::{Start, Tally, Transition};
+use super::options::{Options, Sampler};
+use super::watch::Watch;
+use crate::error::{Result, refuse};
+use crate::model::Model;
+use crate::model::density::{Pooled, Posterior, Precisions};
+use crate::numeric::dim::{Dim, Size, with_dim};
+use crate::numeric::memory;
+use crate::numeric::packed::{at, dot, either, pack, transpose_times};
+use crate::numeric::symmetric::triangle;
+
+/// The burn-in of the paper's simulation study.
+const WARMUP: usize = 5_000;
+
+/// Draws from q among which a chain looks for a start where the posterior can be computed.
+const STARTS: usize = 100;
+
+pub fn warm_up(
+    model: &Model,
+    options: &Options,
+    start: Option<Start>,
+    rng: ChaCha8Rng,
+    watch: &mut Watch,
+) -> Result<Box<dyn Transition>> {
+    with_dim!(Size { p: model.outcomes(), fixed: options.fixed_size() }, |dim| {
+        let mut chain = PaperChain::new(dim, model, options.sampler(), rng)?;
+        chain.start(start, watch)?;
+        for _ in 0..options.warmup().unwrap_or(WARMUP) {
+            chain.next(watch)?;
+        }
+        chain.tally = Tally::default();
+        Ok(Box::new(chain))
+    })
+}
+
+/// A pair (μ, Ψ), and what the accept step needs of it.
+struct State {
+    mu: Vec<f64>,
+    psi: Vec<f64>,
+    /// The Cholesky factor of Ψ.
+    root: Vec<f64>,
+    pooled: Pooled<f64>,
+    /// log π − ½ Σ logdet(Ψ + Uᵢ), the part of the log posterior that is free of μ.
+    log_prior_and_dets: f64,
+    /// log(posterior / q); NaN where it cannot be computed, which no accept step takes.
+    log_weight: f64,
+}
+
+impl State {
+    fn new(p: usize) -> Self {
+        let (mu, psi, pooled) = (vec![0.0; p], vec![0.0; triangle(p)], Pooled::new(p, 0.0));
+        Self { mu, root: psi.clone(), psi, pooled, log_prior_and_dets: f64::NAN, log_weight: f64::NAN }
+    }
+
+    /// Computes everything else from μ and the root of Ψ.
+    #[inline(always)]
+    fn evaluate(
+        &mut self,
+        dim: impl Dim,
+        posterior: &Posterior,
+        q: &Proposal,
+        precisions: &mut Precisions<f64>,
+    ) {
+        let p = dim.p();
+        for i in 0..p {
+            (0..i + 1).for_each(|j| {
+                self.psi[at(i, j)] = dot(j + 1, &self.root[at(i, 0)..], &self.root[at(j, 0)..])
+            });
+        }
+        let log_marginal = posterior.log_density(dim, &self.psi, precisions, &mut self.pooled);
+        let Pooled { mean, whitener, misfit, log_det_pooled, .. } = &self.pooled;
+        self.log_prior_and_dets = log_marginal + 0.5 * log_det_pooled - posterior.generator.log_g(*misfit);
+
+        // (μ − x̃)′ W (μ − x̃) = |z|², where Kᵀ z = μ − x̃.
+        let mut z = dim.vector(0.0);
+        for j in (0..p).rev() {
+            let rest = (j + 1..p).fold(self.mu[j] - mean[j], |rest, i| rest - whitener[at(i, j)] * z[i]);
+            z[j] = rest / whitener[at(j, j)];
+        }
+        self.weigh(dim, posterior, q, dot(p, &z, &z));
+    }
+
+    /// Draws μ | Ψ exactly.
+    #[inline(always)]
+    fn redraw_mu(&mut self, dim: impl Dim, posterior: &Posterior, q: &Proposal, rng: &mut ChaCha8Rng) {
+        let z_squared = fill_normal(&mut self.mu[..dim.p()], rng);
+        let stretch = posterior.generator.draw_stretch(self.pooled.misfit, z_squared, rng);
+        transpose_times(dim.p(), &self.pooled.whitener, &mut self.mu);
+        (0..dim.p()).for_each(|j| self.mu[j] = self.pooled.mean[j] + stretch * self.mu[j]);
+        self.weigh(dim, posterior, q, stretch * stretch * z_squared);
+    }
+
+    /// `squared_radius` is (μ − x̃)′ W (μ − x̃).
+    #[inline(always)]
+    fn weigh(&mut self, dim: impl Dim, posterior: &Posterior, q: &Proposal, squared_radius: f64) {
+        let log_posterior =
+            self.log_prior_and_dets + posterior.generator.log_f(self.pooled.misfit + squared_radius);
+        self.log_weight = log_posterior - q.log_density(dim, &self.mu, &self.root);
+    }
+}
+
+struct PaperChain<D> {
+    dim: D,
+    model: Model,
+    sampler: Sampler,
+    q: Proposal,
+    rng: ChaCha8Rng,
+    current: State,
+    proposed: State,
+    precisions: Precisions<f64>,
+    /// The multiplications in one iteration, roughly.
+    work: usize,
+    row: Vec<f64>,
+    tally: Tally,
+}
+
+impl<D: Dim> PaperChain<D> {
+    fn new(dim: D, model: &Model, sampler: Sampler, rng: ChaCha8Rng) -> Result<Self> {
+        let (p, m, posterior) = (dim.p(), dim.m(), model.posterior());
+        let (q, precisions) = (Proposal::new(model)?, posterior.precisions(0.0)?);
+        memory::probe(2 * triangle(m) * size_of::<f64>())?;
+        Ok(Self {
+            dim,
+            model: model.clone(),
+            sampler,
+            q,
+            rng,
+            current: State::new(p),
+            proposed: State::new(p),
+            precisions,
+            work: (posterior.studies.n + m) * (m * m + 2 * p * p * p + 50),
+            row: vec![0.0; model.row_len()],
+            tally: Tally::default(),
+        })
+    }
+
+    /// Takes the caller's starting values, or else a draw from q, so that the chains start apart.
+    fn start(&mut self, start: Option<Start>, watch: &mut Watch) -> Result<()> {
+        let (dim, posterior, state) = (self.dim, self.model.posterior(), &mut self.current);
+        if let Some(Start { mu, psi }) = start {
+            let psi = DMatrix::from_fn(dim.p(), dim.p(), |i, j| psi[either(i, j)]);
+            (state.mu, state.root) =
+                (mu, pack(&psi.cholesky().expect("a start is positive definite").unpack()));
+            state.evaluate(dim, posterior, &self.q, &mut self.precisions);
+            if !state.log_weight.is_finite() {
+                refuse!(
+                    InvalidArgument,
+                    "the starting values are too far off. Give some on the scale of the data."
+                );
+            }
+            return Ok(());
+        }
+        for _ in 0..STARTS {
+            watch.work(self.work)?;
+            self.q.draw_psi_then_mu(dim, &mut state.mu, &mut state.root, &mut self.rng);
+            state.evaluate(dim, posterior, &self.q, &mut self.precisions);
+            if state.log_weight.is_finite() {
+                return Ok(());
+            }
+        }
+        refuse!(
+            Numerical,
+            "the paper's samplers propose no Psi at which double precision gives the posterior. Use the default \
+             sampler, the collapsed one."
+        )
+    }
+}
+
+impl<D: Dim> Transition for PaperChain<D> {
+    fn next(&mut self, watch: &mut Watch) -> Result<&[f64]> {
+        watch.work(self.work)?;
+        let Self { dim, q, rng, current, proposed, .. } = self;
+        let (dim, posterior) = (*dim, self.model.posterior());
+        match self.sampler {
+            Sampler::MetropolisA => {
+                q.draw_mu(dim, &mut proposed.mu, rng);
+                q.draw_psi_given_mu(dim, &proposed.mu, &mut proposed.root, rng);
+            }
+            Sampler::MetropolisB => q.draw_psi_then_mu(dim, &mut proposed.mu, &mut proposed.root, rng),
+            _ => {
+                current.redraw_mu(dim, posterior, q, rng);
+                proposed.mu[..dim.p()].copy_from_slice(&current.mu[..dim.p()]);
+                q.draw_psi_given_mu(dim, &proposed.mu, &mut proposed.root, rng);
+            }
+        }
+        proposed.evaluate(dim, posterior, q, &mut self.precisions);
+        self.tally.proposed += 1.0;
+        if rng.sample::<f64, _>(Exp1) > current.log_weight - proposed.log_weight
+            && proposed.log_weight.is_finite()
+        {
+            std::mem::swap(current, proposed);
+            self.tally.accepted += 1.0;
+        }
+        self.model.scaling().write_row(&current.mu[..dim.p()], &current.psi, &mut self.row);
+        Ok(&self.row)
+    }
+
+    fn tally(&self) -> Tally {
+        self.tally
+    }
+}
