@@ -10,7 +10,10 @@ mod numeric;
 mod sampler;
 
 pub use error::{Error, ErrorKind, Result, Warning, WarningKind};
-pub use inference::{Density, Draws, Estimate, Estimator, IntervalKind, Summary};
+pub use inference::{
+    DarkUncertainty, Density, Draws, Equivalence, Estimate, Estimator, IntervalKind, JointSummary,
+    RegionShape, Summary,
+};
 pub use model::{Family, Model, Prior, ScaleConvention, Spec, Study, Variable};
 pub use numeric::lanes::Simd;
 pub use sampler::{Chain, Options, Sampler};

@@ -31,3 +31,4 @@ pub use moments::{Standardiser, covariance, mean_and_sd};
 pub use quantiles::{OrderStatistics, Permuted, Sorted};
 pub use ranks::{NormalScores, rank_histogram};
 pub use statistics::{Statistics, Workspace};
+pub use sums::{dot, mean};

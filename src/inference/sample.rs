@@ -13,16 +13,40 @@ const IMPRECISE_SHARE: f64 = 1e-3;
 impl Model {
     /// Runs all chains and keeps their draws.
     pub fn sample(&self, options: &Options) -> Result<Draws> {
+        let mut draws = self.extend(None, options, &mut [])?;
+        draws.check_sampler(options)?;
+        Ok(draws)
+    }
+
+    /// Brings the chains from the `earlier` draws, if any, to the length in `options`. A chain that has a place in
+    /// `kept` is taken from there if it has begun, and is left there to go on later.
+    pub(super) fn extend(
+        &self,
+        earlier: Option<Draws>,
+        options: &Options,
+        kept: &mut [Option<Chain>],
+    ) -> Result<Draws> {
         let mut draws = Draws::zeroed(self, options)?;
-        let (chains, total) = (options.chains(), draws.len());
-        let mut jobs: Vec<(usize, Vec<&mut [f64]>)> = (0..chains).map(|index| (index, Vec::new())).collect();
+        let (chains, done) = (options.chains(), earlier.as_ref().map_or(0, Draws::draws_per_chain));
+        let mut places = kept.iter_mut();
+        let mut jobs: Vec<_> = (0..chains).map(|index| (index, places.next(), Vec::new())).collect();
         for (piece, values) in draws.columns_mut().chunks_exact_mut(options.draws()).enumerate() {
-            memory::reserve(&mut jobs[piece % chains].1, 1)?;
-            jobs[piece % chains].1.push(values);
+            let (old, new) = values.split_at_mut(done);
+            if let Some(earlier) = &earlier {
+                old.copy_from_slice(&earlier.columns[piece * done..][..done]);
+            }
+            memory::reserve(&mut jobs[piece % chains].2, 1)?;
+            jobs[piece % chains].2.push(new);
         }
-        let tallies = parallel::run(jobs, total, options, |(index, mut columns), watch| {
-            let mut chain = Chain::warm_up(self, options, index, watch)?;
-            for draw in 0..options.draws() {
+        drop(earlier);
+        let more = options.draws() - done;
+        let tallies = parallel::run(jobs, chains * more, options, |(index, place, mut columns), watch| {
+            let mut passing = None;
+            let chain = match place.unwrap_or(&mut passing) {
+                Some(chain) => chain,
+                empty => empty.insert(Chain::warm_up(self, options, index, watch)?),
+            };
+            for draw in 0..more {
                 for (column, &value) in columns.iter_mut().zip(chain.next(watch)?) {
                     column[draw] = value;
                 }
@@ -37,10 +61,17 @@ impl Model {
                            by one of them and their difference.";
             draws.run_warnings.push(Warning::new(WarningKind::Precision, message));
         }
-        if options.cross_check() && options.sampler() != Sampler::Collapsed {
-            let warnings = draws.cross_check(options)?;
-            draws.run_warnings.extend(warnings);
-        }
         Ok(draws)
+    }
+}
+
+impl Draws {
+    /// Checks the draws of one of the paper's samplers against the default sampler, unless that is turned off.
+    pub(super) fn check_sampler(&mut self, options: &Options) -> Result<()> {
+        if options.cross_check() && options.sampler() != Sampler::Collapsed {
+            let warnings = self.cross_check(options)?;
+            self.run_warnings.extend(warnings);
+        }
+        Ok(())
     }
 }

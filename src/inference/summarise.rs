@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::column::Column;
+use super::comparison::Effects;
 use super::draws::Draws;
 use super::summary::{Moments, Summary};
 use crate::diagnostics::{self, Chains, NormalScores, Standardiser, Statistics, Workspace};
@@ -21,6 +22,8 @@ pub(super) struct Cache {
     scores: OnceLock<NormalScores>,
     workspace: Mutex<Workspace>,
     pub warnings: OnceLock<Vec<Warning>>,
+    /// 6 p + 1 numbers a draw, once a degree of equivalence, true value or prediction is asked for.
+    pub effects: OnceLock<Effects>,
 }
 
 /// The value in `cell`, computed first if there is none. An error is not kept, as memory may yet come free.
@@ -54,13 +57,7 @@ impl Draws {
                  standard deviation. Report medians and intervals, or add studies."
             );
         }
-        let standardisers: Vec<_> = (0..p).map(|j| Standardiser::new(self.mu(j))).collect();
-        let mut covariance = vec![0.0; p * p];
-        for (i, j) in lower_by_columns(p) {
-            let entry = diagnostics::covariance([i, j].map(|k| (self.mu(k), &standardisers[k])));
-            (covariance[i * p + j], covariance[j * p + i]) = (entry, entry);
-        }
-        Ok(covariance)
+        Ok(covariance(&(0..p).map(|j| self.mu(j)).collect::<Vec<_>>()))
     }
 
     /// The summary of a derived quantity that has one value for each draw.
@@ -72,14 +69,19 @@ impl Draws {
         })
     }
 
+    /// The moments that a variable has.
+    pub(super) fn moments(&self, variable: Variable) -> Moments {
+        match (self.model().has_mean(variable), self.model().has_sd(variable)) {
+            (true, true) => Moments::MeanAndSd,
+            (true, false) => Moments::Mean,
+            (false, _) => Moments::None,
+        }
+    }
+
     fn summary_in(&self, variable: Variable, workspace: &mut Workspace) -> Result<Summary> {
         let variable = variable.checked(self.model().outcomes())?;
         let summary = cached(self.slot(variable), || {
-            let moments = match (self.model().has_mean(variable), self.model().has_sd(variable)) {
-                (true, true) => Moments::MeanAndSd,
-                (true, false) => Moments::Mean,
-                (false, _) => Moments::None,
-            };
+            let moments = self.moments(variable);
             // One order sorts both Ψⱼⱼ and its square root.
             let order = match variable {
                 Variable::Tau(j) => self.slot(Variable::Psi(j, j)).get().map(|psi| psi.order.clone()),
@@ -133,4 +135,16 @@ impl Draws {
             _ => work(&mut Workspace::default()),
         }
     }
+}
+
+/// The sample covariance matrix of some columns of draws.
+pub(super) fn covariance(columns: &[&[f64]]) -> Vec<f64> {
+    let p = columns.len();
+    let standardisers: Vec<_> = columns.iter().map(|column| Standardiser::new(column)).collect();
+    let mut covariance = vec![0.0; p * p];
+    for (i, j) in lower_by_columns(p) {
+        let entry = diagnostics::covariance([i, j].map(|k| (columns[k], &standardisers[k])));
+        (covariance[i * p + j], covariance[j * p + i]) = (entry, entry);
+    }
+    covariance
 }

@@ -233,7 +233,14 @@ pub(super) use for_each_pair_of_entries;
 
 /// a = (Ψ + U)⁻¹ on the reported outcomes and 0 elsewhere; `det` is multiplied by that block's determinant.
 #[inline(always)]
-fn invert_study<V: Real>(p: usize, psi: &[V], u: &[f64], missing: u32, a: &mut [V], det: &mut LogProduct<V>) {
+pub fn invert_study<V: Real>(
+    p: usize,
+    psi: &[V],
+    u: &[f64],
+    missing: u32,
+    a: &mut [V],
+    det: &mut LogProduct<V>,
+) {
     for e in 0..triangle(p) {
         a[e] = psi[e] + u[e];
     }

@@ -8,6 +8,12 @@ use rand_chacha::ChaCha8Rng;
 pub enum Purpose {
     /// A Markov chain; the index is the chain's.
     Chain = 0,
+    /// The factor w of the t family, for each draw.
+    Scale = 16,
+    /// The departure of a study's true value from the consensus, for each draw.
+    StudyEffect = 17,
+    /// A study's measurement error, for each draw.
+    StudyError = 18,
     /// Starting points for maximum likelihood.
     Optimiser = 32,
     /// Data drawn from the model.

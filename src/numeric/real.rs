@@ -146,7 +146,7 @@ const fn taylor<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N
 
 /// Σ cₖ xᵏ for an even number of terms. Taking them in pairs halves the chain of dependent operations.
 #[inline(always)]
-fn polynomial<V: Real, const N: usize>(x: V, c: &[f64; N]) -> V {
+pub fn polynomial<V: Real, const N: usize>(x: V, c: &[f64; N]) -> V {
     let square = x * x;
     let mut sum = x * c[N - 1] + c[N - 2];
     for k in (0..N / 2 - 1).rev() {
