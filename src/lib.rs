@@ -3,6 +3,7 @@
 
 mod diagnostics;
 mod error;
+mod ffi;
 mod inference;
 pub mod limits;
 mod model;

@@ -14,6 +14,7 @@ mod variable;
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
+pub(crate) use spec::element;
 pub use spec::{Family, Prior, ScaleConvention, Spec};
 pub use study::Study;
 pub use variable::Variable;

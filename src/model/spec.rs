@@ -275,7 +275,7 @@ impl Spec {
     }
 }
 
-fn element<'a, T>(items: &'a [T], index: usize, what: &str) -> Result<&'a T> {
+pub(crate) fn element<'a, T>(items: &'a [T], index: usize, what: &str) -> Result<&'a T> {
     match items.get(index) {
         Some(item) => Ok(item),
         None => refuse!(

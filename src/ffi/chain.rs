@@ -1,0 +1,87 @@
+//! A chain that the host steps.
+
+use std::sync::{Arc, Mutex, TryLockError};
+
+use super::error::mvrem_error;
+use super::guard::{create, free, get, guard};
+use super::model::mvrem_model;
+use super::options::{copied, mvrem_options};
+use super::pointer::{blank_output, borrow};
+use crate::Chain;
+use crate::error::{Result, refuse};
+
+/// One Markov chain that has warmed up. Its memory does not grow.
+pub struct mvrem_chain(Arc<Mutex<Chain>>);
+
+/// Does `work` on a chain, whose progress callback may meanwhile try to use it or free it.
+unsafe fn with_chain<T>(chain: *const mvrem_chain, work: impl FnOnce(&mut Chain) -> Result<T>) -> Result<T> {
+    let shared = Arc::clone(&unsafe { borrow(chain, "chain") }?.0);
+    match shared.try_lock() {
+        Ok(mut chain) => work(&mut chain),
+        Err(TryLockError::WouldBlock) => {
+            refuse!(InvalidArgument, "the chain is being stepped. Use it again when that call has returned.")
+        }
+        Err(TryLockError::Poisoned(_)) => refuse!(Internal, "the chain met a bug earlier. Make a new one."),
+    }
+}
+
+/// Makes chain number `index`, below 1024, and warms it up. It yields the same draws as that chain of
+/// mvrem_sample, whatever the numbers of chains and draws in `options`, and can be stepped past them.
+/// `options` may be NULL.
+///
+/// The statuses are those of mvrem_sample.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_chain_new(
+    model: *const mvrem_model,
+    options: *const mvrem_options,
+    index: usize,
+    out: *mut *mut mvrem_chain,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || {
+            let model = borrow(model, "model")?.0.clone();
+            Ok(mvrem_chain(Arc::new(Mutex::new(Chain::new(&model, &copied(options)?, index)?))))
+        })
+    }
+}
+
+/// Writes the next `count` draws as rows: mu, then the lower triangle of Psi by columns. That is `count`
+/// times mvrem_model_row_len numbers. The draws do not depend on how the steps are batched.
+///
+/// MVREM_ERROR_CANCELLED: the chain has advanced by the rows that were written, and the others hold NaN. The
+/// next step goes on from there.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_chain_step(
+    chain: *mut mvrem_chain,
+    count: usize,
+    out: *mut f64,
+    out_len: usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    let step = |chain: &mut Chain| {
+        chain.step(count, unsafe { blank_output(out, out_len, count.saturating_mul(chain.row_len())) }?)
+    };
+    unsafe { guard(error, || with_chain(chain, step)) }
+}
+
+/// Gets the share of the proposals since warm-up that were accepted. MVREM_ERROR_UNDEFINED: there have been
+/// none yet.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_chain_acceptance_rate(
+    chain: *mut mvrem_chain,
+    out: *mut f64,
+    error: *mut mvrem_error,
+) -> i32 {
+    let rate = |chain: &mut Chain| match chain.acceptance_rate() {
+        Some(rate) => Ok(rate),
+        None => refuse!(Undefined, "the chain has made no proposal since warm-up. Step it first."),
+    };
+    unsafe { get(out, error, || with_chain(chain, rate)) }
+}
+
+/// Frees a chain. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_chain_free(chain: *mut mvrem_chain) {
+    unsafe { free(chain) }
+}

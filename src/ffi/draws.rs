@@ -1,0 +1,178 @@
+//! The draws of a run.
+
+use std::ffi::c_char;
+
+use super::error::mvrem_error;
+use super::guard::{create, fill, free, get};
+use super::model::mvrem_model;
+use super::options::{copied, mvrem_options};
+use super::pointer::{borrow, input, named};
+use super::warnings::mvrem_warnings;
+use crate::Draws;
+use crate::error::refuse;
+use crate::numeric::memory;
+
+/// Draws from the posterior: several chains of one length. They never change, so threads can share them.
+pub struct mvrem_draws(pub(super) Draws);
+
+/// Runs all chains and keeps their draws. `options` may be NULL. Poor convergence is not a failure: read
+/// mvrem_draws_warnings.
+///
+/// MVREM_ERROR_CANCELLED: the progress callback asked to stop. MVREM_ERROR_UNSUPPORTED: the chosen sampler
+/// cannot take this model. MVREM_ERROR_NUMERICAL: the posterior cannot be explored in double precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_sample(
+    model: *const mvrem_model,
+    options: *const mvrem_options,
+    out: *mut *mut mvrem_draws,
+    error: *mut mvrem_error,
+) -> i32 {
+    // The clone is cheap, and lets a callback free the model.
+    unsafe {
+        create(out, error, || borrow(model, "model")?.0.clone().sample(&copied(options)?).map(mvrem_draws))
+    }
+}
+
+/// Takes back the rows that mvrem_chain_step wrote: `chains` chains of one length, one after the other. The
+/// seed of `options`, which may be NULL, seeds the quantities that are derived from them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_from_rows(
+    model: *const mvrem_model,
+    options: *const mvrem_options,
+    chains: usize,
+    rows: *const f64,
+    rows_len: usize,
+    out: *mut *mut mvrem_draws,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || {
+            let (model, rows) = (borrow(model, "model")?, input(rows, rows_len, "rows")?);
+            Draws::from_rows(&model.0, &copied(options)?, chains, rows).map(mvrem_draws)
+        })
+    }
+}
+
+/// Makes a new handle to the model that they were drawn from.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_model(
+    draws: *const mvrem_draws,
+    out: *mut *mut mvrem_model,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || Ok(mvrem_model(borrow(draws, "draws")?.0.model().clone()))) }
+}
+
+/// Gets the number of chains.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_chains(
+    draws: *const mvrem_draws,
+    out: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(borrow(draws, "draws")?.0.chains())) }
+}
+
+/// Gets the number of draws in each chain.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_per_chain(
+    draws: *const mvrem_draws,
+    out: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(borrow(draws, "draws")?.0.draws_per_chain())) }
+}
+
+/// Writes the draws of one variable, chain after chain: mvrem_draws_chains times mvrem_draws_per_chain numbers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_copy(
+    draws: *const mvrem_draws,
+    variable: *const c_char,
+    out: *mut f64,
+    out_len: usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { fill(out, out_len, error, || borrow(draws, "draws")?.0.values(named(variable)?)) }
+}
+
+/// Gets the share of the proposals after warm-up that were accepted. MVREM_ERROR_UNDEFINED: the draws came
+/// from mvrem_draws_from_rows.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_acceptance_rate(
+    draws: *const mvrem_draws,
+    out: *mut f64,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        get(out, error, || match borrow(draws, "draws")?.0.acceptance_rate() {
+            Some(rate) => Ok(rate),
+            None => {
+                refuse!(Undefined, "draws that were handed back have no acceptance rate. Ask their chains.")
+            }
+        })
+    }
+}
+
+/// Writes the p x p posterior covariance of mu. MVREM_ERROR_UNDEFINED: there are too few studies for it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_mu_covariance(
+    draws: *const mvrem_draws,
+    out: *mut f64,
+    out_len: usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { fill(out, out_len, error, || borrow(draws, "draws")?.0.mu_covariance()) }
+}
+
+/// Writes the numbers of a rank plot: for one chain after the other, how many of its draws fall in each of
+/// `bins` equal ranges of the ranks among all draws. That is mvrem_draws_chains times `bins` counts.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_rank_histogram(
+    draws: *const mvrem_draws,
+    variable: *const c_char,
+    bins: usize,
+    out: *mut usize,
+    out_len: usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { fill(out, out_len, error, || borrow(draws, "draws")?.0.rank_histogram(named(variable)?, bins)) }
+}
+
+/// Writes a kernel density estimate that respects the variable's range and follows long tails: `points`
+/// ascending, unevenly spaced abscissae, and then the density at each. That is 2 times `points` numbers.
+/// MVREM_ERROR_UNDEFINED: the draws do not vary.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_density(
+    draws: *const mvrem_draws,
+    variable: *const c_char,
+    points: usize,
+    out: *mut f64,
+    out_len: usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        fill(out, out_len, error, || {
+            let density = borrow(draws, "draws")?.0.density(named(variable)?, points)?;
+            let mut both = memory::with_capacity(2 * density.x().len())?;
+            both.extend(density.x().iter().chain(density.y()));
+            Ok(both)
+        })
+    }
+}
+
+/// Makes the list of all that a reader should know: the warnings of the model, of the run, and of
+/// convergence. The first call computes the diagnostics.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_warnings(
+    draws: *const mvrem_draws,
+    out: *mut *mut mvrem_warnings,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || mvrem_warnings::of(borrow(draws, "draws")?.0.warnings()?)) }
+}
+
+/// Frees draws. NULL is allowed. What was made from them stays valid.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_free(draws: *mut mvrem_draws) {
+    unsafe { free(draws) }
+}

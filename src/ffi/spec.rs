@@ -1,0 +1,315 @@
+//! The studies and the choice of model.
+
+use std::ffi::{c_char, c_void};
+
+use super::error::mvrem_error;
+use super::guard::{CallbackData, create, fill, free, get, guard};
+use super::pointer::{borrow, borrow_mut, input, optional_text, text, text_out};
+use super::{flag, unknown};
+use crate::error::refuse;
+use crate::{Family, Prior, ScaleConvention, Spec};
+
+/// The Berger-Bernardo reference prior, which is the default.
+pub const MVREM_PRIOR_REFERENCE: i32 = 0;
+/// The Jeffreys prior.
+pub const MVREM_PRIOR_JEFFREYS: i32 = 1;
+
+/// The U_i and Psi are covariance matrices, as laboratories report them. This is the default.
+pub const MVREM_SCALE_COVARIANCE: i32 = 0;
+/// They are dispersion matrices, as in the paper's equation. In the normal family the two are the same.
+pub const MVREM_SCALE_DISPERSION: i32 = 1;
+
+/// The studies and the choice of model, as the caller gives them.
+pub struct mvrem_spec(pub(super) Spec);
+
+/// Returns log f(u), up to a constant, of a density generator for `n_values` values together; u is positive.
+pub type mvrem_generator_fn = Option<unsafe extern "C" fn(u: f64, n_values: usize, data: *mut c_void) -> f64>;
+
+/// Makes a spec for p = `outcomes` quantities, from 1 to 32: no studies yet, normal family, reference prior.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_new(
+    outcomes: usize,
+    out: *mut *mut mvrem_spec,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || Spec::new(outcomes).map(mvrem_spec)) }
+}
+
+/// Adds a study with its p values `x` (NaN: not reported) and its p x p covariance `cov`. If `label` is NULL
+/// or empty, the study is called by its position counted from 1.
+///
+/// `cov` may differ from its transpose by rounding. Its rows and columns for unreported outcomes are ignored.
+/// Build it as (u_i * u_j) * r_ij to get the very numbers that the command line gets from the same table.
+///
+/// Only form is checked; mvrem_model_new decides whether the posterior exists. MVREM_ERROR_INVALID_DATA: a
+/// duplicate label, an infinite value, no value at all, or a covariance that is not finite and symmetric.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_add_study(
+    spec: *mut mvrem_spec,
+    label: *const c_char,
+    x: *const f64,
+    x_len: usize,
+    cov: *const f64,
+    cov_len: usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        guard(error, || {
+            let (spec, label) = (borrow_mut(spec, "spec")?, optional_text(label, "label")?);
+            spec.0.add_study(label, input(x, x_len, "x")?, input(cov, cov_len, "cov")?)
+        })
+    }
+}
+
+/// Includes a study in the consensus (1, the default) or excludes it (0). An excluded study still gets its
+/// degree of equivalence.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_set_included(
+    spec: *mut mvrem_spec,
+    study: usize,
+    included: i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_included(study, flag(included, "included")?)) }
+}
+
+/// Records the degrees of freedom of a study's uncertainties; infinity means none. The model takes
+/// uncertainties as known, and warns that it does. MVREM_ERROR_INVALID_DATA: `dof` is not positive.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_set_study_dof(
+    spec: *mut mvrem_spec,
+    study: usize,
+    dof: f64,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_study_dof(study, dof)) }
+}
+
+/// Gives an outcome a name and a unit, which may be NULL. Until then they are called "x1", "x2", and so on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_set_outcome(
+    spec: *mut mvrem_spec,
+    outcome: usize,
+    name: *const c_char,
+    unit: *const c_char,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        guard(error, || {
+            let (spec, unit) = (borrow_mut(spec, "spec")?, optional_text(unit, "unit")?);
+            spec.0.set_outcome(outcome, text(name, "name")?, unit.unwrap_or_default())
+        })
+    }
+}
+
+/// Chooses the prior: one of MVREM_PRIOR_.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_set_prior(
+    spec: *mut mvrem_spec,
+    prior: i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        guard(error, || {
+            borrow_mut(spec, "spec")?.0.set_prior(match prior {
+                MVREM_PRIOR_REFERENCE => Prior::Reference,
+                MVREM_PRIOR_JEFFREYS => Prior::Jeffreys,
+                _ => unknown(prior, "PRIOR")?,
+            });
+            Ok(())
+        })
+    }
+}
+
+/// Chooses the normal family, which is the default.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_set_normal(spec: *mut mvrem_spec, error: *mut mvrem_error) -> i32 {
+    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_family(Family::Normal)) }
+}
+
+/// Chooses one joint t for all values. It makes the scale of all uncertainties uncertain; it does not
+/// downweight an outlier. `dof` is finite and positive, and above 2 under MVREM_SCALE_COVARIANCE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_set_student_t(
+    spec: *mut mvrem_spec,
+    dof: f64,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_family(Family::StudentT { dof })) }
+}
+
+/// Chooses the power-exponential family, log f(u) = -u^shape / 2: normal at shape 1, with heavier tails below
+/// and lighter ones above.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_set_power_exponential(
+    spec: *mut mvrem_spec,
+    shape: f64,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_family(Family::PowerExponential { shape })) }
+}
+
+/// Chooses the caller's own density generator. `data` is handed to it and may be NULL.
+///
+/// It is called only inside mvrem_model_new, on that call's thread, some thousands of times. Both must stay
+/// valid while models are built from this spec. A model keeps a table and never calls it again. Returning NaN
+/// makes mvrem_model_new fail.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_set_generator(
+    spec: *mut mvrem_spec,
+    log_f: mvrem_generator_fn,
+    data: *mut c_void,
+    error: *mut mvrem_error,
+) -> i32 {
+    let data = CallbackData::new(data);
+    unsafe {
+        guard(error, || {
+            let spec = borrow_mut(spec, "spec")?;
+            let Some(log_f) = log_f else {
+                refuse!(InvalidArgument, "`log_f` is NULL. Give a function, or choose another family.")
+            };
+            spec.0.set_generator(move |u, n_values| data.call(|data| log_f(u, n_values, data)));
+            Ok(())
+        })
+    }
+}
+
+/// Chooses what the U_i and Psi stand for: one of MVREM_SCALE_.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_set_scale_convention(
+    spec: *mut mvrem_spec,
+    convention: i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        guard(error, || {
+            borrow_mut(spec, "spec")?.0.set_scale_convention(match convention {
+                MVREM_SCALE_COVARIANCE => ScaleConvention::Covariance,
+                MVREM_SCALE_DISPERSION => ScaleConvention::Dispersion,
+                _ => unknown(convention, "SCALE")?,
+            });
+            Ok(())
+        })
+    }
+}
+
+/// Gets p.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_outcomes(
+    spec: *const mvrem_spec,
+    out: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.outcomes())) }
+}
+
+/// Writes the name of an outcome.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_outcome_name(
+    spec: *const mvrem_spec,
+    outcome: usize,
+    out: *mut c_char,
+    out_len: usize,
+    needed: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { guard(error, || text_out(borrow(spec, "spec")?.0.outcome_name(outcome)?, out, out_len, needed)) }
+}
+
+/// Writes the unit of an outcome, which is empty if it has none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_outcome_unit(
+    spec: *const mvrem_spec,
+    outcome: usize,
+    out: *mut c_char,
+    out_len: usize,
+    needed: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { guard(error, || text_out(borrow(spec, "spec")?.0.outcome_unit(outcome)?, out, out_len, needed)) }
+}
+
+/// Gets the number of studies, the excluded ones too. They keep the order in which they were added.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_studies(
+    spec: *const mvrem_spec,
+    out: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.studies().len())) }
+}
+
+/// Gets the index of the study with this label.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_find_study(
+    spec: *const mvrem_spec,
+    label: *const c_char,
+    out: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        get(out, error, || {
+            let (spec, label) = (borrow(spec, "spec")?, text(label, "label")?);
+            match spec.0.find_study(label) {
+                Some(study) => Ok(study),
+                None => {
+                    refuse!(InvalidArgument, "there is no study {label:?}. Check the spelling of its label.")
+                }
+            }
+        })
+    }
+}
+
+/// Writes the label of a study.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_study_label(
+    spec: *const mvrem_spec,
+    study: usize,
+    out: *mut c_char,
+    out_len: usize,
+    needed: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { guard(error, || text_out(borrow(spec, "spec")?.0.study(study)?.label(), out, out_len, needed)) }
+}
+
+/// Writes the p values of a study, with NaN for an outcome that it did not report.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_study_values(
+    spec: *const mvrem_spec,
+    study: usize,
+    out: *mut f64,
+    out_len: usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { fill(out, out_len, error, || Ok(borrow(spec, "spec")?.0.study(study)?.values())) }
+}
+
+/// Writes the p x p covariance of a study, with zeros for outcomes that it did not report.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_study_covariance(
+    spec: *const mvrem_spec,
+    study: usize,
+    out: *mut f64,
+    out_len: usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { fill(out, out_len, error, || Ok(borrow(spec, "spec")?.0.study(study)?.covariance())) }
+}
+
+/// Gets 1 if a study counts towards the consensus, and 0 if not.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_is_included(
+    spec: *const mvrem_spec,
+    study: usize,
+    out: *mut i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.study(study)?.is_included().into())) }
+}
+
+/// Frees a spec. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_free(spec: *mut mvrem_spec) {
+    unsafe { free(spec) }
+}

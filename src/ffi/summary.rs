@@ -1,0 +1,148 @@
+//! The summary of one scalar quantity.
+
+use std::ffi::c_char;
+
+use super::draws::mvrem_draws;
+use super::error::mvrem_error;
+use super::guard::{create, free, get, get_interval};
+use super::pointer::{borrow, named};
+use super::unknown;
+use crate::error::{Result, refuse};
+use crate::{IntervalKind, Summary};
+
+/// The posterior mean, which does not exist with few studies.
+pub const MVREM_SUMMARY_MEAN: i32 = 100;
+/// The posterior standard deviation, which does not exist with few studies.
+pub const MVREM_SUMMARY_SD: i32 = 101;
+/// The posterior median.
+pub const MVREM_SUMMARY_MEDIAN: i32 = 102;
+/// The Monte Carlo standard error of the mean, which exists when the standard deviation does.
+pub const MVREM_SUMMARY_MCSE_MEAN: i32 = 103;
+/// Rank-normalised split R-hat with folding (Vehtari et al. 2021). Like the effective sample sizes, it is
+/// NaN where R's `posterior` gives NA: for very short or constant chains.
+pub const MVREM_SUMMARY_RHAT: i32 = 104;
+/// The bulk effective sample size.
+pub const MVREM_SUMMARY_ESS_BULK: i32 = 105;
+/// The tail effective sample size.
+pub const MVREM_SUMMARY_ESS_TAIL: i32 = 106;
+/// The Monte Carlo standard error of the standard deviation, which exists when that does.
+pub const MVREM_SUMMARY_MCSE_SD: i32 = 107;
+
+/// The interval that leaves the same probability on either side.
+pub const MVREM_INTERVAL_EQUAL_TAILED: i32 = 0;
+/// The shortest interval.
+pub const MVREM_INTERVAL_SHORTEST: i32 = 1;
+
+/// The posterior of one scalar quantity, with its diagnostics. Threads can share it.
+pub struct mvrem_summary(pub(super) Summary);
+
+/// Summarises one variable. The work is kept with the draws, so asking again is free.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_summary(
+    draws: *const mvrem_draws,
+    variable: *const c_char,
+    out: *mut *mut mvrem_summary,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || borrow(draws, "draws")?.0.summary(named(variable)?).map(mvrem_summary)) }
+}
+
+/// A moment, or the refusal that says why there is none.
+pub fn moment<T>(value: Option<T>, name: &str) -> Result<T> {
+    match value {
+        Some(value) => Ok(value),
+        None => refuse!(
+            Undefined,
+            "the {name} does not exist with so few studies. Use the median and an interval."
+        ),
+    }
+}
+
+/// Gets a statistic: one of MVREM_SUMMARY_. MVREM_ERROR_UNDEFINED: it does not exist.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_summary_get(
+    summary: *const mvrem_summary,
+    statistic: i32,
+    out: *mut f64,
+    error: *mut mvrem_error,
+) -> i32 {
+    let read = |summary: &Summary| match statistic {
+        MVREM_SUMMARY_MEAN => moment(summary.mean(), "posterior mean"),
+        MVREM_SUMMARY_SD => moment(summary.sd(), "posterior standard deviation"),
+        MVREM_SUMMARY_MEDIAN => Ok(summary.median()),
+        MVREM_SUMMARY_MCSE_MEAN => moment(summary.mcse_mean(), "Monte Carlo error of the mean"),
+        MVREM_SUMMARY_MCSE_SD => moment(summary.mcse_sd()?, "posterior standard deviation"),
+        MVREM_SUMMARY_RHAT => Ok(summary.rhat()),
+        MVREM_SUMMARY_ESS_BULK => Ok(summary.ess_bulk()),
+        MVREM_SUMMARY_ESS_TAIL => Ok(summary.ess_tail()),
+        _ => unknown(statistic, "SUMMARY"),
+    };
+    unsafe { get(out, error, || read(&borrow(summary, "summary")?.0)) }
+}
+
+/// Gets the quantile for a probability from 0 to 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_summary_quantile(
+    summary: *const mvrem_summary,
+    probability: f64,
+    out: *mut f64,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || borrow(summary, "summary")?.0.quantile(probability)) }
+}
+
+/// Gets the Monte Carlo standard error of that quantile.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_summary_mcse_quantile(
+    summary: *const mvrem_summary,
+    probability: f64,
+    out: *mut f64,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || borrow(summary, "summary")?.0.mcse_quantile(probability)) }
+}
+
+pub fn interval_kind(kind: i32) -> Result<IntervalKind> {
+    match kind {
+        MVREM_INTERVAL_EQUAL_TAILED => Ok(IntervalKind::EqualTailed),
+        MVREM_INTERVAL_SHORTEST => Ok(IntervalKind::Shortest),
+        _ => unknown(kind, "INTERVAL"),
+    }
+}
+
+/// Gets an interval that holds the probability `level`, such as 0.95. `kind` is one of MVREM_INTERVAL_.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_summary_interval(
+    summary: *const mvrem_summary,
+    level: f64,
+    kind: i32,
+    lower: *mut f64,
+    upper: *mut f64,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        get_interval(lower, upper, error, || {
+            borrow(summary, "summary")?.0.interval(level, interval_kind(kind)?)
+        })
+    }
+}
+
+/// Gets the paper's interval, from the quantile for `beta` to that for `level` + `beta`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_summary_lower_tail_interval(
+    summary: *const mvrem_summary,
+    level: f64,
+    beta: f64,
+    lower: *mut f64,
+    upper: *mut f64,
+    error: *mut mvrem_error,
+) -> i32 {
+    let kind = IntervalKind::LowerTail { beta };
+    unsafe { get_interval(lower, upper, error, || borrow(summary, "summary")?.0.interval(level, kind)) }
+}
+
+/// Frees a summary. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_summary_free(summary: *mut mvrem_summary) {
+    unsafe { free(summary) }
+}

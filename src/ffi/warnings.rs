@@ -1,0 +1,91 @@
+//! A list of warnings.
+
+use std::ffi::c_char;
+
+use super::error::mvrem_error;
+use super::guard::{free, get, guard};
+use super::pointer::{borrow, text_out};
+use crate::error::{Result, Warning, WarningKind};
+use crate::model::element;
+use crate::numeric::memory;
+
+/// Part of the input plays no role in this model. Later versions may add kinds of warning.
+pub const MVREM_WARNING_INPUT_NOT_USED: i32 = 1;
+/// Missing outcomes leave it open whether the posterior is proper.
+pub const MVREM_WARNING_MAY_BE_IMPROPER: i32 = 2;
+/// There are too few studies for some posterior means or standard deviations to exist.
+pub const MVREM_WARNING_MISSING_MOMENTS: i32 = 3;
+/// The chains or the optimiser have not converged, or there are too few effective draws.
+pub const MVREM_WARNING_CONVERGENCE: i32 = 4;
+/// One of the paper's samplers disagrees with the default sampler.
+pub const MVREM_WARNING_SAMPLER_DISAGREES: i32 = 5;
+/// An estimate of Psi lies on, or was moved to, the boundary of the positive semi-definite matrices.
+pub const MVREM_WARNING_BOUNDARY: i32 = 6;
+/// Rounding error may have affected the result.
+pub const MVREM_WARNING_PRECISION: i32 = 7;
+/// The data do not single out one frequentist estimate.
+pub const MVREM_WARNING_NOT_UNIQUE: i32 = 8;
+
+/// A list of things that the reader of a result should know. Show them with the result.
+pub struct mvrem_warnings(Vec<Warning>);
+
+impl mvrem_warnings {
+    pub(super) fn of(warnings: &[Warning]) -> Result<Self> {
+        memory::collect(warnings.iter().cloned()).map(Self)
+    }
+}
+
+/// Gets the number of warnings.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_warnings_count(
+    warnings: *const mvrem_warnings,
+    out: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(borrow(warnings, "warnings")?.0.len())) }
+}
+
+/// Gets what a warning is about: one of MVREM_WARNING_.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_warnings_kind(
+    warnings: *const mvrem_warnings,
+    index: usize,
+    out: *mut i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    let constant = |warning: &Warning| match warning.kind() {
+        WarningKind::InputNotUsed => MVREM_WARNING_INPUT_NOT_USED,
+        WarningKind::MayBeImproper => MVREM_WARNING_MAY_BE_IMPROPER,
+        WarningKind::MissingMoments => MVREM_WARNING_MISSING_MOMENTS,
+        WarningKind::Convergence => MVREM_WARNING_CONVERGENCE,
+        WarningKind::SamplerDisagrees => MVREM_WARNING_SAMPLER_DISAGREES,
+        WarningKind::Boundary => MVREM_WARNING_BOUNDARY,
+        WarningKind::Precision => MVREM_WARNING_PRECISION,
+        WarningKind::NotUnique => MVREM_WARNING_NOT_UNIQUE,
+    };
+    unsafe { get(out, error, || element(&borrow(warnings, "warnings")?.0, index, "warning").map(constant)) }
+}
+
+/// Writes a warning in words.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_warnings_message(
+    warnings: *const mvrem_warnings,
+    index: usize,
+    out: *mut c_char,
+    out_len: usize,
+    needed: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        guard(error, || {
+            let warning = element(&borrow(warnings, "warnings")?.0, index, "warning")?;
+            text_out(warning.message(), out, out_len, needed)
+        })
+    }
+}
+
+/// Frees a list of warnings. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_warnings_free(warnings: *mut mvrem_warnings) {
+    unsafe { free(warnings) }
+}
