@@ -120,6 +120,24 @@ pub fn split(text: &str, separator: Separator) -> Result<Vec<Row<'_>>> {
     counted.collect()
 }
 
+/// Whether a space is one of those in `6.674 30(15) x 10^-11`.
+fn is_inside_number(before: &str, after: &str) -> bool {
+    let power = after.strip_prefix("x ").or(before.ends_with(" x").then_some(after));
+    if power
+        .and_then(|power| power.strip_prefix("10"))
+        .is_some_and(|rest| rest.starts_with(['^', '⁻', '-', '−']))
+    {
+        return true;
+    }
+    let is_digit = |c: char| c.is_ascii_digit();
+    let whole = before.trim_end_matches(is_digit);
+    let rest = after.trim_start_matches(is_digit);
+    before.len() - whole.len() == 3
+        && whole.ends_with(['.', ','])
+        && rest.len() < after.len()
+        && rest.starts_with('(')
+}
+
 struct Rows<'a> {
     rest: &'a str,
     line: usize,
@@ -150,9 +168,7 @@ impl<'a> Rows<'a> {
     fn row(&mut self) -> Result<Row<'a>> {
         let (start, line) = (self.rest, self.line);
         let symbol = self.separator.symbol();
-        if self.separator == Separator::Bar {
-            self.rest = self.rest.trim_start_matches(' ').strip_prefix('|').unwrap_or(self.rest);
-        }
+
         let (mut cells, mut width) = (Vec::new(), 0);
         loop {
             self.rest = self.rest.trim_start_matches(' ');
@@ -192,7 +208,7 @@ impl<'a> Rows<'a> {
                 _ if found == "\n" => true,
                 Separator::Aligned | Separator::Space if rest[..at].ends_with(' ') => false,
                 Separator::Aligned => rest[at..].starts_with("  ") && !joined(),
-                Separator::Space => !joined(),
+                Separator::Space => !joined() && !is_inside_number(&rest[..at], &rest[at + 1..]),
                 _ => true,
             }
         };

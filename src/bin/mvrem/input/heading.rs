@@ -191,6 +191,9 @@ pub fn fold(text: &str) -> String {
 fn word_role(word: &str) -> Option<Role> {
     let folded = fold(word);
     let &(role, _) = WORDS.iter().find(|(_, words)| words.split(' ').any(|known| known == folded))?;
+    if role == Role::Include && word.get(..2).is_some_and(|start| start.eq_ignore_ascii_case("u_")) {
+        return None; // u_Se is the uncertainty of selenium, not "use".
+    }
     // The one place where case matters: u is a standard uncertainty and U an expanded one.
     let expanded = role == Role::Uncertainty(Kind::Standard) && word.trim_start().starts_with('U');
     Some(if expanded { Role::Uncertainty(Kind::Expanded) } else { role })

@@ -1,7 +1,7 @@
 //! What every column of a table of results holds.
 
 use super::grid::quoted;
-use super::heading::{Heading, Role};
+use super::heading::{Heading, Role, fold};
 use super::number::parse_any;
 use super::outcomes::{Keys, keys_of, name_and_unit, value_columns};
 use super::sheet::Sheet;
@@ -169,12 +169,23 @@ impl Layout {
 
     fn check(&self, sheet: &Sheet) -> Result<()> {
         for outcome in self.outcomes.iter().filter(|outcome| outcome.sources.is_empty()) {
-            if !sheet.sample(outcome.value).filter_map(parse_any).any(|x| !x.components.is_empty()) {
+            let may_hold_one = |text: &str| ["±", "+/-", "+-", "("].iter().any(|sign| text.contains(sign));
+            if !sheet.rows.iter().any(|row| may_hold_one(row.cell(outcome.value).text)) {
                 refuse!(
                     "{} holds values, but no column their uncertainties. {NAME_COLUMNS}",
                     sheet.describe(outcome.value)
                 );
             }
+        }
+        let is_headed = |column: usize, word: &str| fold(&sheet.headings[column].name) == word;
+        let replicates = (0..sheet.headings.len()).find(|&column| is_headed(column, "n"));
+        if let (Some(sd), Some(n)) = (self.results().into_iter().find(|&c| is_headed(c, "sd")), replicates) {
+            refuse!(
+                "beside {}, {} may be the spread of replicates, not the uncertainty of their mean. If it is that \
+                 uncertainty, head it u, in the file or with --columns.",
+                sheet.describe(n),
+                sheet.describe(sd)
+            );
         }
         if self.long.is_some() && self.label.is_none() {
             refuse!("it has a row for each outcome, but no column for the study. {NAME_COLUMNS}");

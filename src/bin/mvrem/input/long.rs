@@ -47,10 +47,13 @@ pub fn read(cells: &mut Cells, layout: &Layout, column: usize) -> Result<Records
             );
         }
         study.dof = study.dof.min(dof);
-        study.measurements[j] = cells.measurement(row, columns)?;
-        read_unit(cells, layout, row, &mut outcomes[j].1)?;
-        read_links(cells, &layout.pairs, row, study)?;
-        read_matrix_row(cells, &matrix, row, j, study)?;
+        let mut read_row = || {
+            study.measurements[j] = cells.measurement(row, columns)?;
+            read_unit(cells, layout, row, &mut outcomes[j].1)?;
+            read_links(cells, &layout.pairs, row, study)?;
+            read_matrix_row(cells, &matrix, row, j, study)
+        };
+        read_row().map_err(|failure| study.blame(failure))?;
     }
     warn_of_near_twins(cells, "studies", studies.iter().map(|study| study.label.as_str()));
     warn_of_near_twins(cells, "outcomes", names.into_iter());

@@ -35,13 +35,15 @@ pub struct Record {
 }
 
 impl Record {
+    /// Names this study in a failure.
+    pub fn blame(&self, failure: Failure) -> Failure {
+        failure.at(format!("study {}", quoted(&self.label)))
+    }
+
     /// Records a link, which may repeat but not contradict an earlier one.
     pub fn link(&mut self, (i, j): (usize, usize), link: Link, place: Place) -> Result<()> {
         if self.links.insert((i.max(j), i.min(j)), link).is_some_and(|earlier| earlier != link) {
-            refuse!(
-                "{place}: study {} already has another correlation or covariance for this pair. Keep one.",
-                quoted(&self.label)
-            );
+            refuse!("{place}: another correlation or covariance was given for this pair. Keep one.");
         }
         Ok(())
     }

@@ -18,8 +18,8 @@ pub fn headings(sheet: &Sheet) -> Result<Vec<Heading>> {
     let first_is_label = !first_is_value && !sheet.sample(0).all(is_whole);
     let headings: &[&str] = match width {
         1 => &["x"],
-        2 if is_inline(1) => &["label", "x"],
-        2 if !is_inline(0) => &["x", "uncertainty"],
+        2 if is_inline(1) && !first_is_value => &["label", "x"],
+        2 if !is_inline(0) && !is_inline(1) => &["x", "uncertainty"],
         3 if first_is_label && !is_inline(1) => &["label", "x", "uncertainty"],
         3 if first_is_value => &["x", "uncertainty", "dof"],
         3 if !is_inline(1) => refuse!(

@@ -224,7 +224,9 @@ impl<'a> Sheet<'a> {
         let label = self.headings.iter().position(|heading| matches!(heading.role(), Some(Role::Label(_))));
         let label = row.cell(label.unwrap_or(0)).text;
         let unlabelled = is_missing(label) || Heading::new(label).role() == Some(Role::Unit);
-        let has_unit_sign = row.cells.iter().any(|cell| !is_missing(cell) && cell.contains(['/', '%', '[']));
+        let is_marked =
+            |cell: &str| !is_missing(cell) && !cell.starts_with('#') && cell.contains(['/', '%', '[']);
+        let has_unit_sign = !has_number(row) && row.cells.iter().skip(1).any(|cell| is_marked(cell));
         let is_table_row = row.cells.len() > 1 && !is_remark(row.text) && !row.looks_like_data();
         is_table_row && row.cells.iter().all(|cell| is_unit(cell)) && (unlabelled || has_unit_sign)
     }
@@ -247,6 +249,10 @@ pub fn has_number(row: &Row) -> bool {
 pub fn is_remark(text: &str) -> bool {
     let text = text.trim_start_matches('"');
     let first = fold(text.split([' ', ':']).next().unwrap_or(""));
+    if ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?"].iter().any(|error| text.starts_with(error))
+    {
+        return false;
+    }
     text.starts_with(['#', '*', '†', '‡', '§', '¶', 'ᵃ', 'ᵇ', 'ᶜ'])
         || ["note", "notes", "source"].contains(&&*first)
 }

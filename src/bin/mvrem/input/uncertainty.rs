@@ -23,6 +23,17 @@ pub enum Kind {
     Expanded,
 }
 
+impl Kind {
+    fn meaning(self) -> &'static str {
+        match self {
+            Self::Standard => "standard uncertainty",
+            Self::Variance => "variance",
+            Self::Unstated => "uncertainty",
+            Self::Expanded => "expanded uncertainty",
+        }
+    }
+}
+
 /// A column of uncertainties.
 pub struct Source {
     pub column: usize,
@@ -105,7 +116,10 @@ impl Cells<'_> {
         let x = value.as_ref().map_or(f64::NAN, |x| x.value);
         let inline = value.filter(|x| !x.components.is_empty());
         let stated = match (inline, self.in_column(row, outcome, x)?) {
-            (None, None) if x.is_nan() => return Ok(Measurement::MISSING),
+            (None, None) if x.is_nan() => {
+                outcome.sources.first().inspect(|source| self.mark(source.column, source.kind.meaning()));
+                return Ok(Measurement::MISSING);
+            }
             (None, None) => {
                 let place =
                     outcome.sources.first().map_or(cell, |source| self.sheet.cell(row, source.column)).place;
@@ -160,13 +174,7 @@ impl Cells<'_> {
             }
             let kind =
                 if u.plus_minus && source.kind == Kind::Unstated { Kind::Expanded } else { source.kind };
-            let meaning = match kind {
-                Kind::Standard => "standard uncertainty",
-                Kind::Variance => "variance",
-                Kind::Unstated => "uncertainty",
-                Kind::Expanded => "expanded uncertainty",
-            };
-            self.mark(source.column, meaning);
+            self.mark(source.column, kind.meaning());
             let mut size = u.value;
             if let Some(whole) = whole {
                 self.note(source.column, "is relative to the value");

@@ -15,11 +15,14 @@ pub fn read(cells: &mut Cells, layout: &Layout) -> Result<Records> {
     let mut studies = Vec::new();
     for row in &sheet.rows {
         let mut study = start_record(cells, layout, row, studies.len())?;
-        for outcome in &layout.outcomes {
-            study.measurements.push(cells.measurement(row, outcome)?);
-        }
-        read_unit(cells, layout, row, &mut outcomes[0].1)?;
-        read_links(cells, &layout.pairs, row, &mut study)?;
+        let mut read_row = || {
+            for outcome in &layout.outcomes {
+                study.measurements.push(cells.measurement(row, outcome)?);
+            }
+            read_unit(cells, layout, row, &mut outcomes[0].1)?;
+            read_links(cells, &layout.pairs, row, &mut study)
+        };
+        read_row().map_err(|failure| study.blame(failure))?;
         studies.push(study);
     }
     Ok(Records { outcomes, studies })
