@@ -32,7 +32,12 @@ impl Choice for ScaleConvention {
 }
 
 impl Choice for Sampler {
-    const NAMES: &[(&str, Self)] = &[("collapsed", Self::Collapsed)];
+    const NAMES: &[(&str, Self)] = &[
+        ("collapsed", Self::Collapsed),
+        ("gibbs", Self::Gibbs),
+        ("metropolis-a", Self::MetropolisA),
+        ("metropolis-b", Self::MetropolisB),
+    ];
 }
 
 impl Choice for Simd {
@@ -49,6 +54,7 @@ pub fn name_of(value: &impl ValueEnum) -> String {
 pub enum FamilyName {
     Normal,
     T,
+    PowerExponential,
 }
 
 /// The family and its parameter.
@@ -61,21 +67,35 @@ pub struct FamilyFlags {
     /// Degrees of freedom of the t family
     #[arg(long, value_name = "D", allow_negative_numbers = true)]
     pub dof: Option<f64>,
+
+    /// Shape of the power-exponential family: 1 is the normal, and less has heavier tails
+    #[arg(long, value_name = "B", allow_negative_numbers = true)]
+    pub shape: Option<f64>,
 }
 
 impl FamilyFlags {
     pub fn family(&self) -> Result<Family> {
-        Ok(match (self.family, self.dof) {
-            (FamilyName::Normal, None) => Family::Normal,
-            (FamilyName::T, Some(dof)) => Family::StudentT { dof },
-            (FamilyName::T, None) => misuse!("--family t needs its degrees of freedom. Give --dof D."),
-            (_, Some(_)) => misuse!("--dof belongs to the t family. Give --family t, or leave it out."),
+        Ok(match (self.family, self.dof, self.shape) {
+            (FamilyName::Normal, None, None) => Family::Normal,
+            (FamilyName::T, Some(dof), None) => Family::StudentT { dof },
+            (FamilyName::PowerExponential, None, Some(shape)) => Family::PowerExponential { shape },
+            (FamilyName::T, None, _) => misuse!("--family t needs its degrees of freedom. Give --dof D."),
+            (FamilyName::PowerExponential, _, None) => {
+                misuse!("--family power-exponential needs its shape. Give --shape B.")
+            }
+            (FamilyName::Normal | FamilyName::PowerExponential, Some(_), _) => {
+                misuse!("--dof belongs to the t family. Give --family t, or leave it out.")
+            }
+            (_, _, Some(_)) => misuse!(
+                "--shape belongs to the power-exponential family. Give that --family, or leave it out."
+            ),
         })
     }
 
     /// As in "t family with 3 degrees of freedom".
     pub fn describe(&self) -> String {
         let dof = self.dof.map(|dof| format!(" with {dof} degrees of freedom"));
-        format!("{} family{}", name_of(&self.family), dof.unwrap_or_default())
+        let shape = self.shape.map(|shape| format!(" with shape {shape}"));
+        format!("{} family{}", name_of(&self.family), dof.or(shape).unwrap_or_default())
     }
 }

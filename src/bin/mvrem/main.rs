@@ -6,6 +6,7 @@ mod fit;
 mod input;
 mod output;
 mod rounding;
+mod study;
 mod table;
 mod terminal;
 
@@ -25,11 +26,14 @@ struct Arguments {
 enum Command {
     /// Analyse a table of results
     Fit(Box<fit::Flags>),
+    /// Run the paper's simulation study, and write R-hat and coverage as CSV
+    Study(Box<study::Flags>),
 }
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Fit(flags) => fit::run(&flags),
+        Command::Study(flags) => study::run(&flags),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,0 +1,131 @@
+//! Parts of a study that run apart, and their merging. Shard K of M has every Mth repetition from the Kth.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use serde_json::{Value, json};
+
+use super::design::Design;
+use super::sum::Sum;
+use super::{Results, no_sums};
+use crate::failure::{Result, refuse};
+
+/// No design makes a longer shard.
+const MOST_BYTES: u64 = 1 << 27;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shard {
+    /// K, counted from 1
+    number: u32,
+    /// M
+    of: u32,
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        let parse =
+            |(number, of): (&str, &str)| Some(Self { number: number.parse().ok()?, of: of.parse().ok()? });
+        let shard =
+            text.split_once('/').and_then(parse).filter(|shard| (1..=shard.of).contains(&shard.number));
+        shard.ok_or("give K/M with K from 1 to M, such as 3/8")
+    }
+}
+
+impl Shard {
+    pub const WHOLE: Self = Self { number: 1, of: 1 };
+
+    /// The numbers of its repetitions, counted from 0.
+    pub fn repetitions(self, design: &Design) -> impl ExactSizeIterator<Item = u32> + use<> {
+        (self.number - 1..design.repetitions).step_by(self.of as usize)
+    }
+
+    pub fn write(self, out: &mut dyn Write, results: &Results) -> io::Result<()> {
+        let shard = json!({
+            "version": VERSION,
+            "design": results.design.flags(),
+            "shard": format!("{}/{}", self.number, self.of),
+            "sums": results.sums.iter().map(|sum| sum.to_text()).collect::<Vec<_>>(),
+        });
+        writeln!(out, "{shard}")
+    }
+}
+
+/// The results of the whole study, from one file for each of its shards, in any order.
+pub fn merge(first: &Path, others: &[PathBuf]) -> Result<Results> {
+    let (shard, mut results) = read(first)?;
+    let (of, flags) = (shard.of, results.design.flags());
+    let mut seen = std::collections::BTreeMap::from([(shard.number, first)]);
+    for path in others {
+        let (shard, part) = read(path)?;
+        let names = format!("{} and {}", first.display(), path.display());
+        let other_flags = part.design.flags();
+        let differing =
+            flags.iter().chain(&other_flags).filter(|f| flags.contains(f) != other_flags.contains(f));
+        let differing: Vec<&str> = differing.map(String::as_str).collect();
+        if !differing.is_empty() {
+            refuse!(
+                "{names} belong to different studies ({}). Run every shard with the same flags.",
+                differing.join(", ")
+            );
+        }
+        if shard.of != of {
+            refuse!("{names} split the study into {of} and into {} shards. Use one split.", shard.of);
+        }
+        if let Some(earlier) = seen.insert(shard.number, path) {
+            refuse!(
+                "{} and {} are both shard {}. Give each shard once.",
+                earlier.display(),
+                path.display(),
+                shard.number
+            );
+        }
+        results.add(&part.sums);
+    }
+    let missing: Vec<String> =
+        (1..=of).filter(|k| !seen.contains_key(k)).take(10).map(|k| format!("{k}/{of}")).collect();
+    if !missing.is_empty() {
+        let more = if of as usize - seen.len() > missing.len() { ", ..." } else { "" };
+        refuse!("these shards are missing: {}{more}. Run them, and give all {of} files.", missing.join(", "));
+    }
+    Ok(results)
+}
+
+fn read(path: &Path) -> Result<(Shard, Results)> {
+    let mut bytes = Vec::new();
+    if let Err(error) = File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes)) {
+        refuse!("{} cannot be read: {error}.", path.display());
+    }
+    let json: Value = serde_json::from_slice(&bytes).unwrap_or_default();
+    if let Some(version) = json["version"].as_str().filter(|&version| version != VERSION) {
+        refuse!(
+            "{} was written by version {version}, and this is {VERSION}. Use one version throughout.",
+            path.display()
+        );
+    }
+    match parse(&json) {
+        Some(part) => Ok(part),
+        None => refuse!(
+            "{} is not a whole shard. Give files that `mvrem study --shard K/M` has finished writing.",
+            path.display()
+        ),
+    }
+}
+
+fn parse(json: &Value) -> Option<(Shard, Results)> {
+    json["version"].as_str()?;
+    let design = Design::from_flags(&serde_json::from_value::<Vec<String>>(json["design"].clone()).ok()?)?;
+    let shard: Shard = json["shard"].as_str()?.parse().ok()?;
+    let most = shard.repetitions(&design).len() as u32;
+    let sums: Vec<Sum> = json["sums"]
+        .as_array()?
+        .iter()
+        .map(|sum| Sum::from_text(sum.as_str()?, most))
+        .collect::<Option<_>>()?;
+    (sums.len() == no_sums(&design).len()).then_some((shard, Results { design, sums }))
+}
