@@ -83,6 +83,15 @@ pub fn decimals(number: impl Into<Noisy>, decimals: u32) -> String {
     Rounding { place: -(decimals as i32), coarsest: -1, exponent: 0 }.show(number)
 }
 
+/// A p-value: two decimals, three if it is small, and `<0.001` below that.
+pub fn probability(p: Noisy) -> String {
+    match p.value {
+        ..0.001 => "<0.001".to_owned(),
+        ..0.01 => format!("{:.3}", p.value),
+        _ => decimals(p, 2),
+    }
+}
+
 /// A probability as a percentage, with the digits that it was given with: `95 %`, `68.27 %`.
 pub fn percent(probability: f64) -> String {
     format!("{} %", (probability * 1e12).round() / 1e10)

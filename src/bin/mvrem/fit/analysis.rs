@@ -1,11 +1,11 @@
 //! A finished analysis, which text, JSON and HTML all render.
 
-use std::ops::ControlFlow;
-
-use mvrem::{Draws, Model, Options, Spec, Variable};
+use mvrem::{Draws, Estimate, Spec};
 
 use super::flags::Flags;
-use super::variables::Figures;
+use super::frequentist;
+use super::posterior::Posterior;
+use super::warnings::Warnings;
 use crate::choices::Choice;
 use crate::failure::Result;
 use crate::input::{self, Reading};
@@ -20,43 +20,45 @@ pub struct Analysis<'a> {
     pub spec: Spec,
     /// `None` if only frequentist estimates were asked for.
     pub posterior: Option<Posterior>,
+    pub estimates: Vec<Estimate>,
     /// About the input, the model, the run, and results that were refused.
-    pub warnings: Vec<String>,
-}
-
-/// The draws and what was computed from them.
-pub struct Posterior {
-    pub draws: Draws,
-    /// μ, Ψ, τ and ρ, in the library's order.
-    pub variables: Vec<(Variable, Figures)>,
+    pub warnings: Warnings,
 }
 
 impl<'a> Analysis<'a> {
     pub fn new(flags: &'a Flags) -> Result<Self> {
         let (mut spec, reading) = input::read(&flags.file, &flags.input)?;
         flags.model.apply(&mut spec)?;
-        let mut analysis = Self { flags, warnings: reading.warnings(), reading, spec, posterior: None };
+        let mut warnings = Warnings::default();
+        warnings.add(reading.warnings());
+        let mut analysis = Self { flags, reading, spec, posterior: None, estimates: Vec::new(), warnings };
         // A row that was left out may be why the rest is refused.
-        analysis
-            .compute()
-            .inspect_err(|_| analysis.warnings.iter().for_each(|warning| terminal::warn(warning)))?;
+        analysis.compute().inspect_err(|_| analysis.warn())?;
         Ok(analysis)
     }
 
     fn compute(&mut self) -> Result<()> {
-        let model = Model::new(&self.spec)?;
-        let draws =
-            with_progress("Sampling", &self.flags.sampling.options()?, |options| model.sample(options))?;
-        let figures = |(variable, summary)| Ok((variable, Figures::new(&summary, &self.flags.results)?));
-        let variables = draws.summaries()?.into_iter().map(figures).collect::<Result<_>>()?;
-        self.warnings.extend(draws.warnings()?.iter().map(ToString::to_string));
-        self.posterior = Some(Posterior { draws, variables });
+        let Self { flags, spec, warnings, .. } = self;
+        if flags.results.frequentist_only {
+            self.estimates = frequentist::estimates(spec, warnings)?;
+            return Ok(());
+        }
+        self.posterior = Some(Posterior::new(spec, flags, warnings)?);
+        if flags.results.frequentist {
+            let estimates = frequentist::estimates(spec, warnings);
+            self.estimates = warnings.unless_refused("frequentist estimates", estimates).unwrap_or_default();
+        }
         Ok(())
+    }
+
+    /// Writes the warnings to standard error.
+    pub fn warn(&self) {
+        self.warnings.messages().iter().for_each(|warning| terminal::warn(warning));
     }
 
     /// The significant digits to which uncertainties are shown.
     pub fn digits(&self) -> u32 {
-        USUAL_DIGITS
+        self.flags.sampling.digits.unwrap_or(USUAL_DIGITS)
     }
 
     /// The name and the unit of each outcome.
@@ -80,7 +82,7 @@ impl<'a> Analysis<'a> {
             ),
         )];
         lines.extend(self.reading.describe());
-        if let Some(Posterior { draws, .. }) = &self.posterior {
+        if let Some(Posterior { draws, is_stable, .. }) = &self.posterior {
             let is_normal = self.spec.family() == mvrem::Family::Normal;
             let scale = if is_normal {
                 String::new()
@@ -90,28 +92,14 @@ impl<'a> Analysis<'a> {
             lines
                 .push(("Model", format!("{}, {} prior{scale}", model.family.describe(), model.prior.name())));
             lines.push(("Run", describe_run(draws)));
+            lines.extend(is_stable.map(|is_stable| {
+                let verdict = if is_stable { "stable" } else { "not stable" };
+                let digits = count(self.digits() as usize, "significant digit", "significant digits");
+                ("Digits", format!("the consensus is {verdict} to {digits} of its uncertainty"))
+            }));
         }
         lines
     }
-}
-
-impl Posterior {
-    pub fn figures(&self, variable: Variable) -> Option<&Figures> {
-        self.variables.iter().find(|(known, _)| *known == variable).map(|(_, figures)| figures)
-    }
-}
-
-/// Runs a call that samples, with a progress bar.
-pub fn with_progress<T>(label: &'static str, options: &Options, call: impl FnOnce(&Options) -> T) -> T {
-    const STEPS: u64 = 1_000;
-    let (bar, mut options) = (terminal::progress_bar(label, STEPS), options.clone());
-    if !bar.is_hidden() {
-        options.set_progress(move |share| {
-            bar.set_position((share * STEPS as f64) as u64);
-            ControlFlow::Continue(())
-        });
-    }
-    call(&options)
 }
 
 fn describe_run(draws: &Draws) -> String {

@@ -13,6 +13,19 @@ use crate::terminal::all_cores;
 /// The probability below the paper's intervals for Ψ.
 const PAPER_BETA: f64 = 0.0001;
 
+/// The flags that ask for something computed from draws.
+const NEED_DRAWS: [&str; 9] = [
+    "digits",
+    "interval",
+    "leave_one_out",
+    "bilateral",
+    "bilateral_all",
+    "true_values",
+    "prediction",
+    "combination",
+    "save_draws",
+];
+
 #[derive(Args, Clone, Debug)]
 pub struct Flags {
     /// The table of results, such as study,x1,x2,u1,u2,r12; - for standard input
@@ -59,6 +72,14 @@ pub struct SamplingFlags {
     /// The draws that each chain keeps
     #[arg(long, value_name = "N", default_value_t = Options::new().draws())]
     pub draws: usize,
+
+    /// Sample on until the consensus is stable to so many significant digits of its uncertainty, and show them
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=15))]
+    pub digits: Option<u32>,
+
+    /// The most draws of each chain that --digits may take
+    #[arg(long, value_name = "N", default_value_t = 1_000_000, requires = "digits")]
+    pub max_draws: usize,
 
     /// The same data, flags and seed give the same results
     #[arg(long, value_name = "S", default_value_t = Options::new().seed())]
@@ -110,7 +131,47 @@ pub struct ResultFlags {
     /// The probability below a lower-tail interval [default: 0.0001]
     #[arg(long, value_name = "P")]
     pub beta: Option<f64>,
+
+    /// Also give each study's degree of equivalence from a fit without it
+    #[arg(long)]
+    pub leave_one_out: bool,
+
+    /// Also give this study's degrees of equivalence against each of the others (repeatable)
+    #[arg(long, value_name = "LABEL", allow_hyphen_values = true)]
+    pub bilateral: Vec<String>,
+
+    /// The same for every pair of studies
+    #[arg(long, conflicts_with = "bilateral")]
+    pub bilateral_all: bool,
+
+    /// Leave out the unilateral degrees of equivalence, which take most of the time with many studies
+    #[arg(long)]
+    pub no_equivalence: bool,
+
+    /// Also give each study's true value
+    #[arg(long)]
+    pub true_values: bool,
+
+    /// Also give the true value of a new study
+    #[arg(long)]
+    pub prediction: bool,
+
+    /// Also give a linear combination of the consensus; 1,-1 is the difference of two outcomes (repeatable)
+    #[arg(long, value_name = "COEFFICIENTS", allow_hyphen_values = true, value_parser = coefficients)]
+    pub combination: Vec<Coefficients>,
+
+    /// Also give the maximum likelihood, REML and moment estimates, with Cochran's Q and I^2
+    #[arg(long)]
+    pub frequentist: bool,
+
+    /// Give those alone; they need no proper posterior
+    #[arg(long, conflicts_with_all = NEED_DRAWS)]
+    pub frequentist_only: bool,
 }
+
+/// One for each outcome.
+#[derive(Clone, Debug)]
+pub struct Coefficients(pub Vec<f64>);
 
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Output")]
@@ -119,7 +180,7 @@ pub struct OutputFlags {
     #[arg(long)]
     pub json: bool,
 
-    /// Show every variable and matrix in the tables
+    /// Show every variable and every study in the tables
     #[arg(long)]
     pub verbose: bool,
 
@@ -157,6 +218,7 @@ impl SamplingFlags {
         options.set_seed(self.seed);
         options.set_cross_check(!self.no_cross_check);
         options.set_chains(self.chains).map_err(Failure::of_flag("--chains"))?;
+        options.set_draws(self.max_draws).map_err(Failure::of_flag("--max-draws"))?;
         options.set_draws(self.draws).map_err(Failure::of_flag("--draws"))?;
         options.set_threads(self.threads.unwrap_or_else(all_cores)).map_err(Failure::of_flag("--threads"))?;
         options.set_thin(self.thin).map_err(Failure::of_flag("--thin"))?;
@@ -181,6 +243,12 @@ impl ResultFlags {
             (_, Some(_)) => misuse!("--beta belongs to --interval lower-tail. Give that, or leave it out."),
         })
     }
+}
+
+fn coefficients(text: &str) -> std::result::Result<Coefficients, &'static str> {
+    let numbers = text.split(',').map(|number| number.trim().parse().ok().filter(|c: &f64| c.is_finite()));
+    let numbers = numbers.collect::<Option<Vec<f64>>>().filter(|numbers| numbers.iter().any(|&c| c != 0.0));
+    numbers.map(Coefficients).ok_or("give a number for each outcome, not all of them 0, as in 1,-1")
 }
 
 fn level(text: &str) -> std::result::Result<f64, &'static str> {

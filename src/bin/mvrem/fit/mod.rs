@@ -1,12 +1,18 @@
 //! `mvrem fit`: reads a table, analyses it, and writes the results.
 
 mod analysis;
+pub mod equivalence;
+pub mod figures;
 mod flags;
+mod frequentist;
 mod json;
+mod parallel;
+pub mod posterior;
 mod saved_draws;
 pub mod tables;
 mod text;
-mod variables;
+pub mod vector;
+mod warnings;
 
 use std::path::Path;
 
@@ -37,6 +43,6 @@ pub fn run(flags: &Flags) -> Result<()> {
         if flags.output.json { json::write(out, &analysis) } else { text::write(out, &analysis) }
     })?;
     // Last, so that on a terminal they are not scrolled away.
-    analysis.warnings.iter().for_each(|warning| terminal::warn(warning));
+    analysis.warn();
     Ok(())
 }

@@ -93,8 +93,12 @@ pub fn find_separator(text: &str) -> Separator {
     let score = |separator| -> usize {
         let rows = Rows::new(text, separator).take(SAMPLED_ROWS).map_while(|row| row.ok());
         // A line may be one number with spaces in it, unless its first word could be a label.
-let is_one_number = |row: &Row| separator == Separator::Aligned && row.text.split(' ').next().is_some_and(|word| word.contains(['.', '('])) && row.looks_like_data();
-let cells = rows.filter(|row| row.filled() > 1 || is_one_number(row)).flat_map(|row| row.cells);
+        let is_one_number = |row: &Row| {
+            separator == Separator::Aligned
+                && row.text.split(' ').next().is_some_and(|word| word.contains(['.', '(']))
+                && row.looks_like_data()
+        };
+        let cells = rows.filter(|row| row.filled() > 1 || is_one_number(row)).flat_map(|row| row.cells);
         let numbers = cells.filter(|cell| number::parse_any(cell).is_some());
         numbers.map(|cell| cell.bytes().filter(u8::is_ascii_digit).count()).sum()
     };

@@ -60,9 +60,9 @@ impl Figures {
         })
     }
 
-    /// The mean, or the median where there is none.
+    /// The mean where there is a standard deviation to go with it, and otherwise the median.
     pub fn estimate(&self) -> Noisy {
-        self.mean.unwrap_or(self.median)
+        self.sd.and(self.mean).unwrap_or(self.median)
     }
 
     /// The rounding that gives the uncertainty so many significant digits.

@@ -3,10 +3,11 @@
 use mvrem::Variable;
 
 use crate::choices::name_of;
-use crate::fit::analysis::{Analysis, Posterior};
+use crate::fit::Analysis;
+use crate::fit::figures::Figures;
 use crate::fit::flags::IntervalName;
-use crate::fit::variables::Figures;
-use crate::rounding::{NONE, percent};
+use crate::fit::posterior::Posterior;
+use crate::rounding::{NONE, Rounding, percent};
 use crate::table::Table;
 
 /// With more than two outcomes, Ψ and ρ are shown only if `all` is set.
@@ -31,7 +32,7 @@ pub fn variables(analysis: &Analysis, posterior: &Posterior, all: bool) -> Table
 }
 
 /// The order of the rows.
-pub(super) fn rank(variable: Variable) -> usize {
+fn rank(variable: Variable) -> usize {
     match variable {
         Variable::Mu(_) => 0,
         Variable::Tau(_) => 1,
@@ -85,6 +86,6 @@ pub(super) fn cells(analysis: &Analysis, figures: &Figures) -> [String; 6] {
         rounding.show(figures.median),
         rounding.interval(figures.lower, figures.upper),
         or_none((!figures.rhat.is_nan()).then(|| format!("{:.3}", figures.rhat))),
-        or_none(ess.is_finite().then(|| crate::rounding::Rounding::new(ess, ess.max(10.0), 2).show(ess))),
+        or_none(ess.is_finite().then(|| Rounding::new(ess, ess.max(10.0), 2).show(ess))),
     ]
 }

@@ -1,0 +1,72 @@
+//! The numbers that are reported about p quantities together: the consensus, a true value, a prediction.
+
+use mvrem::{JointSummary, RegionShape, Warning};
+
+use super::figures::Figures;
+use super::flags::ResultFlags;
+use crate::failure::Result;
+use crate::rounding::Noisy;
+
+pub struct Vector {
+    pub outcomes: Vec<Figures>,
+    /// p × p, like `correlation`; `None` with too few studies.
+    pub covariance: Option<Vec<f64>>,
+    pub correlation: Option<Vec<Noisy>>,
+    pub regions: Option<Regions>,
+    pub warnings: Vec<Warning>,
+}
+
+/// The coverage regions of JCGM 102.
+pub struct Regions {
+    /// S: the covariance matrix, or a robust stand-in for it.
+    pub scatter: Vec<f64>,
+    /// k in (y − ŷ)ᵀ S⁻¹ (y − ŷ) ≤ k²
+    pub ellipsoid: Noisy,
+    /// k in |yⱼ − ŷⱼ| ≤ k √Sⱼⱼ
+    pub rectangle: Noisy,
+}
+
+impl Vector {
+    /// Without regions.
+    pub fn new(joint: &JointSummary, flags: &ResultFlags) -> Result<Self> {
+        let outcomes = (0..joint.estimate().len()).map(|j| Figures::new(joint.summary(j)?, flags));
+        let correlation = match joint.correlation() {
+            Ok(r) => Some(
+                r.iter()
+                    .zip(joint.mcse_correlation()?)
+                    .map(|(&value, error)| Noisy { value, error })
+                    .collect(),
+            ),
+            Err(_) => None,
+        };
+        Ok(Self {
+            outcomes: outcomes.collect::<Result<_>>()?,
+            covariance: joint.covariance().ok().map(<[f64]>::to_vec),
+            correlation,
+            regions: None,
+            warnings: joint.warnings().to_vec(),
+        })
+    }
+}
+
+impl Regions {
+    pub fn new(joint: &JointSummary, level: f64) -> Result<Self> {
+        let factor = |shape| -> Result<Noisy> {
+            Ok(Noisy {
+                value: joint.coverage_factor(shape, level)?,
+                error: joint.mcse_coverage_factor(shape, level)?,
+            })
+        };
+        Ok(Self {
+            scatter: joint.scatter()?.to_vec(),
+            ellipsoid: factor(RegionShape::Ellipsoid)?,
+            rectangle: factor(RegionShape::Rectangle)?,
+        })
+    }
+
+    /// k √Sⱼⱼ, the rectangle's reach to either side of the estimate.
+    pub fn half_width(&self, outcome: usize) -> Noisy {
+        let scale = self.scatter[outcome * (self.scatter.len().isqrt() + 1)].sqrt();
+        Noisy { value: self.rectangle.value * scale, error: self.rectangle.error * scale }
+    }
+}
