@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, Mutex, TryLockError};
 
+use super::defined;
 use super::error::mvrem_error;
 use super::guard::{create, free, get, guard};
-use super::model::mvrem_model;
+use super::model::{mvrem_model, shared};
 use super::options::{copied, mvrem_options};
 use super::pointer::{blank_output, borrow};
 use crate::Chain;
@@ -15,8 +16,8 @@ pub struct mvrem_chain(Arc<Mutex<Chain>>);
 
 /// Does `work` on a chain, whose progress callback may meanwhile try to use it or free it.
 unsafe fn with_chain<T>(chain: *const mvrem_chain, work: impl FnOnce(&mut Chain) -> Result<T>) -> Result<T> {
-    let shared = Arc::clone(&unsafe { borrow(chain, "chain") }?.0);
-    match shared.try_lock() {
+    let owner = Arc::clone(&unsafe { borrow(chain, "chain") }?.0);
+    match owner.try_lock() {
         Ok(mut chain) => work(&mut chain),
         Err(TryLockError::WouldBlock) => {
             refuse!(InvalidArgument, "the chain is being stepped. Use it again when that call has returned.")
@@ -40,8 +41,8 @@ pub unsafe extern "C" fn mvrem_chain_new(
 ) -> i32 {
     unsafe {
         create(out, error, || {
-            let model = borrow(model, "model")?.0.clone();
-            Ok(mvrem_chain(Arc::new(Mutex::new(Chain::new(&model, &copied(options)?, index)?))))
+            let chain = Chain::new(&shared(model)?, &copied(options)?, index)?;
+            Ok(mvrem_chain(Arc::new(Mutex::new(chain))))
         })
     }
 }
@@ -73,10 +74,8 @@ pub unsafe extern "C" fn mvrem_chain_acceptance_rate(
     out: *mut f64,
     error: *mut mvrem_error,
 ) -> i32 {
-    let rate = |chain: &mut Chain| match chain.acceptance_rate() {
-        Some(rate) => Ok(rate),
-        None => refuse!(Undefined, "the chain has made no proposal since warm-up. Step it first."),
-    };
+    let reason = "the chain has made no proposal since warm-up. Step it first.";
+    let rate = |chain: &mut Chain| defined(chain.acceptance_rate(), reason);
     unsafe { get(out, error, || with_chain(chain, rate)) }
 }
 

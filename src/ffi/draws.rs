@@ -2,14 +2,14 @@
 
 use std::ffi::c_char;
 
+use super::defined;
 use super::error::mvrem_error;
 use super::guard::{create, fill, free, get};
-use super::model::mvrem_model;
+use super::model::{mvrem_model, shared};
 use super::options::{copied, mvrem_options};
 use super::pointer::{borrow, input, named};
 use super::warnings::mvrem_warnings;
 use crate::Draws;
-use crate::error::refuse;
 use crate::numeric::memory;
 
 /// Draws from the posterior: several chains of one length. They never change, so threads can share them.
@@ -27,10 +27,43 @@ pub unsafe extern "C" fn mvrem_sample(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    // The clone is cheap, and lets a callback free the model.
+    unsafe { create(out, error, || shared(model)?.sample(&copied(options)?).map(mvrem_draws)) }
+}
+
+/// Samples until mvrem_draws_is_stable holds for `digits` and `level`, or each chain has `max_draws` draws; then
+/// the draws carry a warning. The chains start with the length in `options`, which may be NULL, and the result
+/// is that of mvrem_sample for the final length. The statuses are the same.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_sample_until_stable(
+    model: *const mvrem_model,
+    options: *const mvrem_options,
+    digits: usize,
+    level: f64,
+    max_draws: usize,
+    out: *mut *mut mvrem_draws,
+    error: *mut mvrem_error,
+) -> i32 {
     unsafe {
-        create(out, error, || borrow(model, "model")?.0.clone().sample(&copied(options)?).map(mvrem_draws))
+        create(out, error, || {
+            shared(model)?.sample_until_stable(&copied(options)?, digits, level, max_draws).map(mvrem_draws)
+        })
     }
+}
+
+/// Samples the posterior with one more study excluded, for mvrem_draws_equivalence of that study. All studies
+/// keep their indices, and the draws have warnings of their own. `options` may be NULL.
+///
+/// Besides the statuses of mvrem_sample, MVREM_ERROR_NO_POSTERIOR: too few studies are left.
+/// MVREM_ERROR_UNSUPPORTED: the family is neither normal nor t.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_sample_leave_one_out(
+    model: *const mvrem_model,
+    options: *const mvrem_options,
+    study: usize,
+    out: *mut *mut mvrem_draws,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || shared(model)?.leave_one_out(study, &copied(options)?).map(mvrem_draws)) }
 }
 
 /// Takes back the rows that mvrem_chain_step wrote: `chains` chains of one length, one after the other. The
@@ -103,14 +136,22 @@ pub unsafe extern "C" fn mvrem_draws_acceptance_rate(
     out: *mut f64,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        get(out, error, || match borrow(draws, "draws")?.0.acceptance_rate() {
-            Some(rate) => Ok(rate),
-            None => {
-                refuse!(Undefined, "draws that were handed back have no acceptance rate. Ask their chains.")
-            }
-        })
-    }
+    let reason = "draws that were handed back have no acceptance rate. Ask their chains.";
+    unsafe { get(out, error, || defined(borrow(draws, "draws")?.0.acceptance_rate(), reason)) }
+}
+
+/// Gets 1 if the consensus is stable to `digits` significant digits of its standard uncertainty, and 0 if not.
+/// As in JCGM 101, twice the Monte Carlo error of each estimate, standard uncertainty and end of the interval
+/// for `level` must be at most half a unit of that last digit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_is_stable(
+    draws: *const mvrem_draws,
+    digits: usize,
+    level: f64,
+    out: *mut i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || borrow(draws, "draws")?.0.is_stable(digits, level).map(i32::from)) }
 }
 
 /// Writes the p x p posterior covariance of mu. MVREM_ERROR_UNDEFINED: there are too few studies for it.

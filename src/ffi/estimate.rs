@@ -6,9 +6,9 @@ use super::error::mvrem_error;
 use super::guard::{create, fill, free, get, get_interval};
 use super::pointer::{borrow, named};
 use super::spec::mvrem_spec;
-use super::unknown;
 use super::warnings::mvrem_warnings;
-use crate::error::{Result, refuse};
+use super::{single, unknown};
+use crate::error::Result;
 use crate::{Estimate, Estimator};
 
 /// Maximum likelihood.
@@ -63,11 +63,17 @@ pub unsafe extern "C" fn mvrem_spec_estimate(
     unsafe { create(out, error, || borrow(spec, "spec")?.0.estimate(chosen()?).map(mvrem_estimate)) }
 }
 
+/// Gets p.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_estimate_outcomes(
+    estimate: *const mvrem_estimate,
+    out: *mut usize,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(borrow(estimate, "estimate")?.0.mu().len())) }
+}
+
 fn read(estimate: &Estimate, statistic: i32) -> Result<Vec<f64>> {
-    let one = |value: Option<f64>, reason: &str| match value {
-        Some(value) => Ok(vec![value]),
-        None => refuse!(Undefined, "{reason}"),
-    };
     let no_q = "there is no Cochran's Q, because a covariance matrix is singular. Add the resolution or Type B \
                 uncertainty to its diagonal.";
     let no_test =
@@ -77,12 +83,12 @@ fn read(estimate: &Estimate, statistic: i32) -> Result<Vec<f64>> {
         MVREM_ESTIMATE_STANDARD_ERRORS => Ok(estimate.standard_errors()),
         MVREM_ESTIMATE_MU_COVARIANCE => Ok(estimate.mu_covariance().to_vec()),
         MVREM_ESTIMATE_PSI => Ok(estimate.psi().to_vec()),
-        MVREM_ESTIMATE_COCHRAN_Q => one(estimate.cochran_q(), no_q),
+        MVREM_ESTIMATE_COCHRAN_Q => single(estimate.cochran_q(), no_q),
         MVREM_ESTIMATE_Q_DOF => Ok(vec![estimate.q_dof() as f64]),
-        MVREM_ESTIMATE_Q_P_VALUE => one(estimate.q_p_value(), no_test),
-        MVREM_ESTIMATE_I_SQUARED => one(estimate.i_squared(), no_test),
+        MVREM_ESTIMATE_Q_P_VALUE => single(estimate.q_p_value(), no_test),
+        MVREM_ESTIMATE_I_SQUARED => single(estimate.i_squared(), no_test),
         MVREM_ESTIMATE_LOG_LIKELIHOOD => {
-            one(estimate.log_likelihood(), "the method of moments has no likelihood. Use ML or REML.")
+            single(estimate.log_likelihood(), "the method of moments has no likelihood. Use ML or REML.")
         }
         MVREM_ESTIMATE_CONVERGED => Ok(vec![f64::from(estimate.converged())]),
         _ => unknown(statistic, "ESTIMATE"),

@@ -27,6 +27,10 @@ mod draws;
 
 mod summary;
 
+mod joint_summary;
+
+mod equivalence;
+
 mod estimate;
 
 mod warnings;
@@ -44,4 +48,22 @@ fn flag(value: i32, name: &str) -> Result<bool> {
         0 | 1 => Ok(value == 1),
         _ => refuse!(InvalidArgument, "`{name}` is {value}. Give 0 for no or 1 for yes."),
     }
+}
+
+/// A quantity, or a refusal with the reason why it does not exist.
+fn defined(value: Option<f64>, reason: &str) -> Result<f64> {
+    match value {
+        Some(value) => Ok(value),
+        None => refuse!(Undefined, "{reason}"),
+    }
+}
+
+/// The same, as a statistic of one number.
+fn single(value: Option<f64>, reason: &str) -> Result<Vec<f64>> {
+    Ok(vec![defined(value, reason)?])
+}
+
+/// A statistic that may exist for some outcomes only.
+fn or_nan(values: &[Option<f64>]) -> Vec<f64> {
+    values.iter().map(|value| value.unwrap_or(f64::NAN)).collect()
 }

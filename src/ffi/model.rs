@@ -14,6 +14,11 @@ use crate::{Family, Model, Variable};
 /// A proper posterior. It never changes, so threads can share it.
 pub struct mvrem_model(pub(super) Model);
 
+/// The model as a second owner has it. A callback is then free to free the handle.
+pub unsafe fn shared(model: *const mvrem_model) -> Result<Model> {
+    Ok(unsafe { borrow(model, "model") }?.0.clone())
+}
+
 /// Builds a model from a copy of `spec`.
 ///
 /// MVREM_ERROR_NO_POSTERIOR: too few studies, a singular covariance, or outcomes that are never reported

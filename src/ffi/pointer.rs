@@ -72,12 +72,12 @@ fn check_limit(len: usize, name: &str) -> Result<()> {
 }
 
 /// An array to read.
-pub unsafe fn input<'a>(array: *const f64, len: usize, name: &str) -> Result<&'a [f64]> {
+pub unsafe fn input<'a, T>(array: *const T, len: usize, name: &str) -> Result<&'a [T]> {
     if len == 0 {
         return Ok(&[]);
     }
     check(array, name)?;
-    check_len::<f64>(len, name)?;
+    check_len::<T>(len, name)?;
     check_limit(len, name)?;
     Ok(unsafe { slice::from_raw_parts(array, len) })
 }

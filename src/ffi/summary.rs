@@ -5,9 +5,9 @@ use std::ffi::c_char;
 use super::draws::mvrem_draws;
 use super::error::mvrem_error;
 use super::guard::{create, free, get, get_interval};
-use super::pointer::{borrow, named};
-use super::unknown;
-use crate::error::{Result, refuse};
+use super::pointer::{borrow, input, named};
+use super::{defined, unknown};
+use crate::error::Result;
 use crate::{IntervalKind, Summary};
 
 /// The posterior mean, which does not exist with few studies.
@@ -47,14 +47,22 @@ pub unsafe extern "C" fn mvrem_draws_summary(
     unsafe { create(out, error, || borrow(draws, "draws")?.0.summary(named(variable)?).map(mvrem_summary)) }
 }
 
-/// A moment, or the refusal that says why there is none.
-pub fn moment<T>(value: Option<T>, name: &str) -> Result<T> {
-    match value {
-        Some(value) => Ok(value),
-        None => refuse!(
-            Undefined,
-            "the {name} does not exist with so few studies. Use the median and an interval."
-        ),
+/// Summarises the sum of c_j mu_j, for p `coefficients`: {1, -1} gives the difference of two outcomes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_linear_combination(
+    draws: *const mvrem_draws,
+    coefficients: *const f64,
+    coefficients_len: usize,
+    out: *mut *mut mvrem_summary,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || {
+            let draws = &borrow(draws, "draws")?.0;
+            draws
+                .linear_combination(input(coefficients, coefficients_len, "coefficients")?)
+                .map(mvrem_summary)
+        })
     }
 }
 
@@ -66,12 +74,14 @@ pub unsafe extern "C" fn mvrem_summary_get(
     out: *mut f64,
     error: *mut mvrem_error,
 ) -> i32 {
+    let no_mean = "with so few studies the posterior has no mean. Use the median.";
+    let no_sd = "with so few studies the posterior has no standard deviation. Use an interval.";
     let read = |summary: &Summary| match statistic {
-        MVREM_SUMMARY_MEAN => moment(summary.mean(), "posterior mean"),
-        MVREM_SUMMARY_SD => moment(summary.sd(), "posterior standard deviation"),
+        MVREM_SUMMARY_MEAN => defined(summary.mean(), no_mean),
+        MVREM_SUMMARY_SD => defined(summary.sd(), no_sd),
         MVREM_SUMMARY_MEDIAN => Ok(summary.median()),
-        MVREM_SUMMARY_MCSE_MEAN => moment(summary.mcse_mean(), "Monte Carlo error of the mean"),
-        MVREM_SUMMARY_MCSE_SD => moment(summary.mcse_sd()?, "posterior standard deviation"),
+        MVREM_SUMMARY_MCSE_MEAN => defined(summary.mcse_mean(), no_sd),
+        MVREM_SUMMARY_MCSE_SD => defined(summary.mcse_sd()?, no_sd),
         MVREM_SUMMARY_RHAT => Ok(summary.rhat()),
         MVREM_SUMMARY_ESS_BULK => Ok(summary.ess_bulk()),
         MVREM_SUMMARY_ESS_TAIL => Ok(summary.ess_tail()),
@@ -102,7 +112,7 @@ pub unsafe extern "C" fn mvrem_summary_mcse_quantile(
     unsafe { get(out, error, || borrow(summary, "summary")?.0.mcse_quantile(probability)) }
 }
 
-pub fn interval_kind(kind: i32) -> Result<IntervalKind> {
+fn interval_kind(kind: i32) -> Result<IntervalKind> {
     match kind {
         MVREM_INTERVAL_EQUAL_TAILED => Ok(IntervalKind::EqualTailed),
         MVREM_INTERVAL_SHORTEST => Ok(IntervalKind::Shortest),
