@@ -11,9 +11,9 @@
 //
 // Statuses. A function that returns int32_t returns MVREM_OK or one of the MVREM_ERROR_ statuses. Any of
 // them can return _INVALID_ARGUMENT (a NULL pointer, a short buffer, an unknown constant, an index out of
-// range), _LIMIT_EXCEEDED, _OUT_OF_MEMORY or _INTERNAL; the others are named where they occur. The last
-// argument, `error`, receives the message and may be NULL. A failed call leaves its handles and buffers as
-// they were, and sets a handle that it was to make to NULL.
+// range), _LIMIT_EXCEEDED, _OUT_OF_MEMORY, _NUMERICAL or _INTERNAL; the others are named where they occur.
+// The last argument, `error`, receives the message and may be NULL. A failed call leaves its handles and
+// buffers as they were, and sets a handle that it was to make to NULL.
 //
 // Ownership. A handle written to `out` belongs to the caller, who passes it to its _free function once.
 // Handles may be freed in any order. Inputs are copied. No pointer may be NULL unless its comment says so
@@ -160,6 +160,72 @@
 // The shortest interval.
 #define MVREM_INTERVAL_SHORTEST 1
 
+// The posterior mean, or the median for an outcome that has no standard uncertainty: p numbers.
+#define MVREM_JOINT_ESTIMATE 300
+
+// The posterior standard deviation: p numbers, NaN where there are too few studies for it to exist.
+#define MVREM_JOINT_STANDARD_UNCERTAINTY 301
+
+// The covariance matrix: p x p numbers. It does not exist with few studies.
+#define MVREM_JOINT_COVARIANCE 302
+
+// The correlation matrix: p x p numbers. It exists when the covariance matrix does.
+#define MVREM_JOINT_CORRELATION 303
+
+// The matrix S that shapes the regions: p x p numbers. It is the covariance matrix or, where that does not
+// exist, Tyler's robust scatter matrix.
+#define MVREM_JOINT_SCATTER 304
+
+// The Monte Carlo standard errors of the estimate: p numbers.
+#define MVREM_JOINT_MCSE_ESTIMATE 305
+
+// Those of the standard uncertainty: p numbers, NaN where there is none.
+#define MVREM_JOINT_MCSE_STANDARD_UNCERTAINTY 306
+
+// Those of the correlation matrix: p x p numbers.
+#define MVREM_JOINT_MCSE_CORRELATION 307
+
+// The ellipsoidal coverage region of JCGM 102: (y - estimate)' S^-1 (y - estimate) <= k^2.
+#define MVREM_REGION_ELLIPSOID 0
+
+// The rectangular one: |y_j - estimate_j| <= k sqrt(S_jj) for all outcomes at once.
+#define MVREM_REGION_RECTANGLE 1
+
+// Dark uncertainty counts: is the study as close to the consensus as the others are?
+#define MVREM_DARK_WITH 0
+
+// It does not: does the study's own uncertainty explain its difference?
+#define MVREM_DARK_WITHOUT 1
+
+// D, the study's values less the consensus or less the other study's: p numbers. Here and below, an outcome
+// that was not reported has NaN.
+#define MVREM_EQUIVALENCE_ESTIMATE 400
+
+// u(D): p numbers, NaN where there are too few studies for it to exist.
+#define MVREM_EQUIVALENCE_STANDARD_UNCERTAINTY 401
+
+// U(D), the half-length of the interval centred on D that holds the probability `level`: p numbers.
+#define MVREM_EQUIVALENCE_EXPANDED_UNCERTAINTY 402
+
+// The covariance matrix of D: p x p numbers. It does not exist with few studies.
+#define MVREM_EQUIVALENCE_COVARIANCE 403
+
+// The joint measure of consistency: one number, the share of the draws that lie farther from D than 0 does,
+// in Mahalanobis distance. Small means inconsistent. It does not exist if the covariance is singular.
+#define MVREM_EQUIVALENCE_P_VALUE 404
+
+// The Monte Carlo standard errors of D: p numbers.
+#define MVREM_EQUIVALENCE_MCSE_ESTIMATE 405
+
+// Those of u(D): p numbers, NaN where there is none.
+#define MVREM_EQUIVALENCE_MCSE_STANDARD_UNCERTAINTY 406
+
+// Those of U(D): p numbers.
+#define MVREM_EQUIVALENCE_MCSE_EXPANDED_UNCERTAINTY 407
+
+// That of the joint measure: one number.
+#define MVREM_EQUIVALENCE_MCSE_P_VALUE 408
+
 // Maximum likelihood.
 #define MVREM_ESTIMATOR_ML 0
 
@@ -229,11 +295,17 @@ typedef struct mvrem_chain mvrem_chain;
 // Draws from the posterior: several chains of one length. They never change, so threads can share them.
 typedef struct mvrem_draws mvrem_draws;
 
+// A degree of equivalence, for each outcome and for the whole vector. Threads can share it.
+typedef struct mvrem_equivalence mvrem_equivalence;
+
 // Receives the message of the last call that it was passed to.
 typedef struct mvrem_error mvrem_error;
 
 // A frequentist estimate of Psi, and the weighted mean that it gives. Threads can share it.
 typedef struct mvrem_estimate mvrem_estimate;
+
+// The posterior of a vector with an entry for each outcome, as a certificate states it. Threads can share it.
+typedef struct mvrem_joint_summary mvrem_joint_summary;
 
 // A proper posterior. It never changes, so threads can share it.
 typedef struct mvrem_model mvrem_model;
@@ -543,6 +615,28 @@ int32_t mvrem_sample(const mvrem_model *model,
                      mvrem_draws **out,
                      mvrem_error *error);
 
+// Samples until mvrem_draws_is_stable holds for `digits` and `level`, or each chain has `max_draws` draws; then
+// the draws carry a warning. The chains start with the length in `options`, which may be NULL, and the result
+// is that of mvrem_sample for the final length. The statuses are the same.
+int32_t mvrem_sample_until_stable(const mvrem_model *model,
+                                  const mvrem_options *options,
+                                  size_t digits,
+                                  double level,
+                                  size_t max_draws,
+                                  mvrem_draws **out,
+                                  mvrem_error *error);
+
+// Samples the posterior with one more study excluded, for mvrem_draws_equivalence of that study. All studies
+// keep their indices, and the draws have warnings of their own. `options` may be NULL.
+//
+// Besides the statuses of mvrem_sample, MVREM_ERROR_NO_POSTERIOR: too few studies are left.
+// MVREM_ERROR_UNSUPPORTED: the family is neither normal nor t.
+int32_t mvrem_sample_leave_one_out(const mvrem_model *model,
+                                   const mvrem_options *options,
+                                   size_t study,
+                                   mvrem_draws **out,
+                                   mvrem_error *error);
+
 // Takes back the rows that mvrem_chain_step wrote: `chains` chains of one length, one after the other. The
 // seed of `options`, which may be NULL, seeds the quantities that are derived from them.
 int32_t mvrem_draws_from_rows(const mvrem_model *model,
@@ -572,6 +666,15 @@ int32_t mvrem_draws_copy(const mvrem_draws *draws,
 // Gets the share of the proposals after warm-up that were accepted. MVREM_ERROR_UNDEFINED: the draws came
 // from mvrem_draws_from_rows.
 int32_t mvrem_draws_acceptance_rate(const mvrem_draws *draws, double *out, mvrem_error *error);
+
+// Gets 1 if the consensus is stable to `digits` significant digits of its standard uncertainty, and 0 if not.
+// As in JCGM 101, twice the Monte Carlo error of each estimate, standard uncertainty and end of the interval
+// for `level` must be at most half a unit of that last digit.
+int32_t mvrem_draws_is_stable(const mvrem_draws *draws,
+                              size_t digits,
+                              double level,
+                              int32_t *out,
+                              mvrem_error *error);
 
 // Writes the p x p posterior covariance of mu. MVREM_ERROR_UNDEFINED: there are too few studies for it.
 int32_t mvrem_draws_mu_covariance(const mvrem_draws *draws, double *out, size_t out_len, mvrem_error *error);
@@ -608,6 +711,13 @@ int32_t mvrem_draws_summary(const mvrem_draws *draws,
                             mvrem_summary **out,
                             mvrem_error *error);
 
+// Summarises the sum of c_j mu_j, for p `coefficients`: {1, -1} gives the difference of two outcomes.
+int32_t mvrem_draws_linear_combination(const mvrem_draws *draws,
+                                       const double *coefficients,
+                                       size_t coefficients_len,
+                                       mvrem_summary **out,
+                                       mvrem_error *error);
+
 // Gets a statistic: one of MVREM_SUMMARY_. MVREM_ERROR_UNDEFINED: it does not exist.
 int32_t mvrem_summary_get(const mvrem_summary *summary, int32_t statistic, double *out, mvrem_error *error);
 
@@ -642,6 +752,116 @@ int32_t mvrem_summary_lower_tail_interval(const mvrem_summary *summary,
 // Frees a summary. NULL is allowed.
 void mvrem_summary_free(mvrem_summary *summary);
 
+// Summarises the consensus mu.
+int32_t mvrem_draws_consensus(const mvrem_draws *draws, mvrem_joint_summary **out, mvrem_error *error);
+
+// Summarises the true value of a new study, without its measurement error. MVREM_ERROR_UNSUPPORTED: the
+// family is neither normal nor t.
+int32_t mvrem_draws_prediction(const mvrem_draws *draws, mvrem_joint_summary **out, mvrem_error *error);
+
+// Summarises the true value of a study, also for the outcomes that it did not report.
+// MVREM_ERROR_UNSUPPORTED: the family is neither normal nor t.
+int32_t mvrem_draws_true_value(const mvrem_draws *draws,
+                               size_t study,
+                               mvrem_joint_summary **out,
+                               mvrem_error *error);
+
+// Gets its number of outcomes, p.
+int32_t mvrem_joint_summary_outcomes(const mvrem_joint_summary *joint, size_t *out, mvrem_error *error);
+
+// Writes a statistic: one of MVREM_JOINT_, whose comment gives its length. MVREM_ERROR_UNDEFINED: it does not
+// exist.
+int32_t mvrem_joint_summary_get(const mvrem_joint_summary *joint,
+                                int32_t statistic,
+                                double *out,
+                                size_t out_len,
+                                mvrem_error *error);
+
+// Makes the summary of one outcome, which gives its coverage intervals.
+int32_t mvrem_joint_summary_outcome(const mvrem_joint_summary *joint,
+                                    size_t outcome,
+                                    mvrem_summary **out,
+                                    mvrem_error *error);
+
+// Makes the joint summary of some distinct outcomes, in the order given. Its regions are of these alone.
+int32_t mvrem_joint_summary_marginal(const mvrem_joint_summary *joint,
+                                     const size_t *outcomes,
+                                     size_t outcomes_len,
+                                     mvrem_joint_summary **out,
+                                     mvrem_error *error);
+
+// Gets the factor k for which the region holds the share `level` of the draws, such as 0.95. `shape` is one
+// of MVREM_REGION_. MVREM_ERROR_UNDEFINED: the draws do not vary in every direction.
+int32_t mvrem_joint_summary_coverage_factor(const mvrem_joint_summary *joint,
+                                            int32_t shape,
+                                            double level,
+                                            double *out,
+                                            mvrem_error *error);
+
+// Gets the Monte Carlo standard error of that factor, with the same statuses.
+int32_t mvrem_joint_summary_mcse_coverage_factor(const mvrem_joint_summary *joint,
+                                                 int32_t shape,
+                                                 double level,
+                                                 double *out,
+                                                 mvrem_error *error);
+
+// Gets 1 if the p values of `point` lie in that region, and 0 if not, with the same statuses.
+int32_t mvrem_joint_summary_region_contains(const mvrem_joint_summary *joint,
+                                            int32_t shape,
+                                            double level,
+                                            const double *point,
+                                            size_t point_len,
+                                            int32_t *out,
+                                            mvrem_error *error);
+
+// Makes the list of what a reader should know about this result, beyond mvrem_draws_warnings.
+int32_t mvrem_joint_summary_warnings(const mvrem_joint_summary *joint,
+                                     mvrem_warnings **out,
+                                     mvrem_error *error);
+
+// Frees a joint summary. NULL is allowed.
+void mvrem_joint_summary_free(mvrem_joint_summary *joint);
+
+// Makes the unilateral degree of equivalence of a study, whether it is included or not. `dark` is one of
+// MVREM_DARK_, and `level`, such as 0.95, is that of the expanded uncertainty. On the draws of
+// mvrem_sample_leave_one_out for the same study, it is the leave-one-out degree of equivalence.
+// MVREM_ERROR_UNSUPPORTED: the family is neither normal nor t.
+int32_t mvrem_draws_equivalence(const mvrem_draws *draws,
+                                size_t study,
+                                int32_t dark,
+                                double level,
+                                mvrem_equivalence **out,
+                                mvrem_error *error);
+
+// Makes the bilateral degree of equivalence of `study` against `other`, in the same way, on the outcomes that
+// both reported. MVREM_ERROR_UNDEFINED: they have none in common.
+int32_t mvrem_draws_bilateral_equivalence(const mvrem_draws *draws,
+                                          size_t study,
+                                          size_t other,
+                                          int32_t dark,
+                                          double level,
+                                          mvrem_equivalence **out,
+                                          mvrem_error *error);
+
+// Gets p.
+int32_t mvrem_equivalence_outcomes(const mvrem_equivalence *equivalence, size_t *out, mvrem_error *error);
+
+// Writes a statistic: one of MVREM_EQUIVALENCE_, whose comment gives its length. MVREM_ERROR_UNDEFINED: it
+// does not exist.
+int32_t mvrem_equivalence_get(const mvrem_equivalence *equivalence,
+                              int32_t statistic,
+                              double *out,
+                              size_t out_len,
+                              mvrem_error *error);
+
+// Makes the list of what a reader should know about this result, beyond mvrem_draws_warnings.
+int32_t mvrem_equivalence_warnings(const mvrem_equivalence *equivalence,
+                                   mvrem_warnings **out,
+                                   mvrem_error *error);
+
+// Frees a degree of equivalence. NULL is allowed.
+void mvrem_equivalence_free(mvrem_equivalence *equivalence);
+
 // Estimates mu and Psi from the included studies by one of MVREM_ESTIMATOR_. The estimators are those of the
 // normal family, whatever family and prior the spec holds, and need no proper posterior.
 //
@@ -651,6 +871,9 @@ int32_t mvrem_spec_estimate(const mvrem_spec *spec,
                             int32_t estimator,
                             mvrem_estimate **out,
                             mvrem_error *error);
+
+// Gets p.
+int32_t mvrem_estimate_outcomes(const mvrem_estimate *estimate, size_t *out, mvrem_error *error);
 
 // Writes a statistic: one of MVREM_ESTIMATE_, whose comment gives its length. MVREM_ERROR_UNDEFINED: it does
 // not exist.

@@ -1,0 +1,77 @@
+# shellcheck shell=bash
+# What the suites share. A suite is a script tests/NAME/run.sh that sources this file. It exits with 0 when it
+# passes, and with 77 when this machine lacks a tool that it needs.
+
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+cd "$root"
+target=${CARGO_TARGET_DIR:-$root/target}
+[[ $target == /* ]] || target=$root/$target
+
+# A directory outside the checkout, which goes when the suite ends.
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+fail() {
+    echo "FAILED: $*" >&2
+    exit 1
+}
+
+leave_out() {
+    echo "needs $*"
+    exit 77
+}
+
+# need PROGRAM...
+need() {
+    local program missing=()
+    for program; do
+        command -v "$program" >/dev/null || missing+=("$program")
+    done
+    [[ ${#missing[@]} == 0 ]] || leave_out "${missing[*]}"
+}
+
+# need_r PACKAGE...
+need_r() {
+    local package
+    need Rscript
+    for package; do
+        Rscript -e "library($package)" &>/dev/null || leave_out "the R package $package"
+    done
+}
+
+# Runs a command, and shows its output only if it fails.
+quietly() {
+    "$@" >"$work/output" 2>&1 || { cat "$work/output" >&2 && fail "$*"; }
+}
+
+# Puts the command `mvrem` and both libraries in $built. Asking for the tests too selects the very build that
+# `cargo test` made, so nothing is compiled again.
+build() {
+    cargo build --quiet --locked --lib --bins --tests
+    built=$target/debug
+}
+
+strict=(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wcast-qual -Wundef -Werror)
+strict_c=(-std=c99 "${strict[@]}" -Wstrict-prototypes)
+strict_cpp=(-std=c++17 "${strict[@]}" -Wold-style-cast)
+
+# compile SOURCE shared|static|alone [FLAG...] makes $program from a C or C++ file, against the libraries of `build`.
+compile() {
+    local source=$1 linkage=$2 compiler=(cc "${strict_c[@]}") library=()
+    shift 2
+    [[ $source != *.cpp ]] || compiler=(c++ "${strict_cpp[@]}" -I"$root/bindings/cpp")
+    case $linkage in
+        shared) library=(-L"$built" -lmvrem "-Wl,-rpath,$built") ;;
+        static) library=("$built/libmvrem.a") ;;
+    esac
+    program=$work/$(basename "$source")-$linkage
+    "${compiler[@]}" -g -I"$root/include" -I"$root/tests/c" "$source" "${library[@]}" -pthread -ldl -lm "$@" -o "$program"
+}
+
+# exports_match_header LIBRARY: it exports every function of the header, and nothing else.
+exports_match_header() {
+    diff <(grep -v '^//' "$root/include/mvrem.h" | grep -oE 'mvrem_[a-z0-9_]+\(' | tr -d '(' | sort) \
+        <(nm -D --defined-only "$1" | awk '{ print $3 }' | sort) || fail "$1 exports other symbols than the header"
+}
