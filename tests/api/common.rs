@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use mvrem::{Family, Prior, Spec};
+use mvrem::{Draws, Family, Prior, Spec};
 
 /// Where a data set is. Those that may not be redistributed are found only if `../shared` is present.
 pub fn data_path(name: &str) -> Option<PathBuf> {
@@ -61,4 +61,21 @@ pub fn choose(spec: &mut Spec, family: &str, prior: &str) {
     };
     spec.set_family(family).unwrap();
     spec.set_prior(if prior == "jeffreys" { Prior::Jeffreys } else { Prior::Reference });
+}
+
+/// Holds the quantiles of one run against those of an independent one. At 5 standard errors of the difference,
+/// runs from one posterior fail one of a thousand such comparisons less than once in a thousand.
+#[track_caller]
+pub fn assert_same_posterior(found: &Draws, truth: &Draws) {
+    for (variable, expected) in truth.summaries().unwrap() {
+        let (values, summary) = (found.values(variable).unwrap(), found.summary(variable).unwrap());
+        let noise: f64 = [&summary, &expected].map(|s| 1.0 / s.ess_bulk().min(s.ess_tail())).iter().sum();
+        assert!(noise < 1e-3, "{variable}: too few effective draws to tell");
+        for probability in [0.025, 0.25, 0.5, 0.75, 0.975] {
+            let point = expected.quantile(probability).unwrap();
+            let share = values.iter().filter(|&&x| x < point).count() as f64 / values.len() as f64;
+            let z = (share - probability) / (probability * (1.0 - probability) * noise).sqrt();
+            assert!(z.abs() < 5.0, "{:?}, {variable} at {probability}: z = {z}", found.options().sampler());
+        }
+    }
 }

@@ -3,4 +3,7 @@
 mod common;
 mod density;
 mod frequentist;
+mod generators;
+mod paper_samplers;
+mod simulation;
 mod summary;
