@@ -23,6 +23,14 @@ impl Workspace {
     pub fn order(&mut self, values: &[f64]) -> Result<Vec<u32>> {
         self.sorter.order(values)
     }
+
+    /// R-hat, for an `order` that sorts the draws. It leaves the rank-normalised draws in the buffer.
+    pub fn rhat(&mut self, chains: Chains, order: &[u32], scores: &NormalScores) -> Result<f64> {
+        let median = Permuted { order, value: |position| chains.values[position] }.quantile(0.5);
+        let ranks = self.ranks.set(chains, order, median)?;
+        let folded = split_rhat(ranks.folded(scores, &mut self.buffer)?);
+        Ok(rhat(split_rhat(ranks.normalised(scores, &mut self.buffer)?), folded))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,19 +52,16 @@ impl Statistics {
         scores: &NormalScores,
         workspace: &mut Workspace,
     ) -> Result<Self> {
-        let Workspace { ranks, buffer, .. } = workspace;
         let sorted = Permuted { order, value: |position| chains.values[position] };
         let median = sorted.quantile(0.5);
         let ess_tail = ess_tail(chains, &sorted)?;
 
         let standardiser = Standardiser::new(chains.values);
         let (mean, sd) = (standardiser.mean(), standardiser.sd(chains.values));
-        let mcse_mean = mcse_mean(sd, ess_mean(chains, &standardiser, buffer)?);
+        let mcse_mean = mcse_mean(sd, ess_mean(chains, &standardiser, &mut workspace.buffer)?);
 
-        let ranks = ranks.set(chains, order, median)?;
-        let folded_rhat = split_rhat(ranks.folded(scores, buffer)?);
-        let normalised = ranks.normalised(scores, buffer)?;
-        let (rhat, ess_bulk) = (rhat(split_rhat(normalised), folded_rhat), ess(normalised)?);
+        let rhat = workspace.rhat(chains, order, scores)?;
+        let ess_bulk = ess(&workspace.buffer)?;
         Ok(Self { mean, sd, median, mcse_mean, rhat, ess_bulk, ess_tail })
     }
 }

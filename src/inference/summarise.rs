@@ -47,6 +47,20 @@ impl Draws {
         self.with_workspace(|workspace| variables.map(|v| Ok((v, self.summary_in(v, workspace)?))).collect())
     }
 
+    /// [`Summary::rhat`] alone. It spares the effective sample sizes, which take most of a summary's time when
+    /// the chains mix slowly.
+    pub fn rhat(&self, variable: Variable) -> Result<f64> {
+        if let Some(summary) = self.slot(variable.checked(self.model().outcomes())?).get() {
+            return Ok(summary.rhat());
+        }
+        let values = self.values(variable)?;
+        require_finite(&variable.to_string(), &values)?;
+        self.with_workspace(|workspace| {
+            let order = workspace.order(&values)?;
+            workspace.rhat(Chains::new(&values, self.chains()), &order, self.scores()?)
+        })
+    }
+
     /// The posterior covariance matrix of μ, p × p. It is refused if there are too few studies for it to exist.
     pub fn mu_covariance(&self) -> Result<Vec<f64>> {
         let p = self.model().outcomes();
@@ -103,17 +117,15 @@ impl Draws {
         workspace: &mut Workspace,
     ) -> Result<Summary> {
         let values = column.values(&stored, self.len())?;
-        if !values.iter().fold(true, |finite, x| finite & x.is_finite()) {
-            refuse!(
-                Numerical,
-                "some draws of {name} are beyond the range of double precision. Give the data in units that bring \
-                 them nearer to 1."
-            );
-        }
+        require_finite(name, &values)?;
         let order = order.map_or_else(|| workspace.order(&values).map(Arc::new), Ok)?;
-        let scores = cached(&self.cache.scores, || NormalScores::new(self.chains(), self.draws_per_chain()))?;
-        let statistics = Statistics::new(Chains::new(&values, self.chains()), &order, scores, workspace)?;
+        let statistics =
+            Statistics::new(Chains::new(&values, self.chains()), &order, self.scores()?, workspace)?;
         Ok(Summary { stored, column, chains: self.chains(), order, statistics, moments })
+    }
+
+    fn scores(&self) -> Result<&NormalScores> {
+        cached(&self.cache.scores, || NormalScores::new(self.chains(), self.draws_per_chain()))
     }
 
     /// The place of a checked variable: μ, τ, then a square with Ψ in its lower triangle and ρ in its upper.
@@ -147,4 +159,15 @@ pub(super) fn covariance(columns: &[&[f64]]) -> Vec<f64> {
         (covariance[i * p + j], covariance[j * p + i]) = (entry, entry);
     }
     covariance
+}
+
+fn require_finite(name: &str, values: &[f64]) -> Result<()> {
+    if !values.iter().fold(true, |finite, x| finite & x.is_finite()) {
+        refuse!(
+            Numerical,
+            "some draws of {name} are beyond the range of double precision. Give the data in units that bring \
+                 them nearer to 1."
+        );
+    }
+    Ok(())
 }

@@ -101,6 +101,8 @@ fn warm_up_thinning_and_the_general_path_give_parts_of_one_chain() {
         options.set_threads(2).unwrap();
         let draws = model.sample(&options).unwrap();
         let kept: Vec<f64> = whole.chunks(5).skip(102).step_by(3).map(|row| row[2]).collect();
+        let rhat = draws.rhat(Variable::Mu(1)).unwrap();
+        assert_eq!(rhat, draws.summary(Variable::Mu(1)).unwrap().rhat());
         let found = draws.values(Variable::Psi(0, 0)).unwrap();
         assert_eq!(found[100..200], kept);
         assert_ne!(found[..100], kept);

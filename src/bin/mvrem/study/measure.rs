@@ -1,6 +1,8 @@
 //! What is recorded of each fit.
 
-use mvrem::{Draws, IntervalKind, Variable};
+use mvrem::{Draws, Variable};
+
+use super::design::Design;
 
 /// The probability that the intervals hold.
 const LEVEL: f64 = 0.95;
@@ -33,16 +35,17 @@ pub enum Measure {
     Coverage(Variable),
     /// Whether [q(β), q(0.95 + β)] holds the true Ψ₁₁.
     CoverageAtBeta(f64),
-    /// The least bulk or tail ESS among the variables.
+    /// The least bulk or tail ESS among the variables. It is slow for slow chains, so only `--min-ess` takes it.
     Ess,
     AcceptanceRate,
 }
 
 impl Measure {
     /// All of them, in the order of the results.
-    pub fn all(p: usize) -> Vec<Self> {
+    pub fn all(design: &Design) -> Vec<Self> {
+        let (p, ess) = (design.outcomes, design.min_ess.map(|_| Self::Ess));
         let each = variables(p).map(Self::Rhat).chain(variables(p).map(Self::Coverage));
-        each.chain(BETAS.map(Self::CoverageAtBeta)).chain([Self::Ess, Self::AcceptanceRate]).collect()
+        each.chain(BETAS.map(Self::CoverageAtBeta)).chain(ess).chain([Self::AcceptanceRate]).collect()
     }
 
     pub fn variable(self) -> Option<Variable> {
@@ -54,14 +57,18 @@ impl Measure {
     }
 
     pub fn take(self, draws: &Draws, truth: &Truth) -> mvrem::Result<f64> {
-        let covers = |variable, kind| {
-            let (lower, upper) = draws.summary(variable)?.interval(LEVEL, kind)?;
-            Ok(f64::from((lower..=upper).contains(&truth.of(variable))))
+        // The truth lies between two quantiles when the share of the draws below it lies between their
+        // probabilities, and it is neither below nor above all draws.
+        let covers = |variable, beta: f64| {
+            let truth = truth.of(variable);
+            let below = draws.values(variable)?.iter().filter(|&&draw| draw < truth).count();
+            let share = below as f64 / draws.len() as f64;
+            Ok(f64::from(share > beta && share <= beta + LEVEL && below < draws.len()))
         };
         match self {
-            Self::Rhat(variable) => Ok(draws.summary(variable)?.rhat()),
-            Self::Coverage(variable) => covers(variable, IntervalKind::EqualTailed),
-            Self::CoverageAtBeta(beta) => covers(Variable::Psi(0, 0), IntervalKind::LowerTail { beta }),
+            Self::Rhat(variable) => draws.rhat(variable),
+            Self::Coverage(variable) => covers(variable, 0.5 * (1.0 - LEVEL)),
+            Self::CoverageAtBeta(beta) => covers(Variable::Psi(0, 0), beta),
             Self::Ess => least_ess(draws),
             Self::AcceptanceRate => Ok(draws.acceptance_rate().unwrap_or(f64::NAN)),
         }

@@ -60,7 +60,7 @@ impl Results {
 }
 
 fn no_sums(design: &Design) -> Vec<Sum> {
-    vec![Sum::EMPTY; design.cells().len() * Measure::all(design.outcomes).len()]
+    vec![Sum::EMPTY; design.cells().len() * Measure::all(design).len()]
 }
 
 pub fn run(flags: &Flags) -> Result<()> {

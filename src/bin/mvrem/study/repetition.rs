@@ -32,7 +32,7 @@ struct Repetition<'a> {
 /// Adds repetition `number` to `sums`, which holds every measure for one cell after the other. `tick` is called
 /// after each fit, and says whether to go on.
 pub fn add(design: &Design, number: u32, sums: &mut [Sum], tick: impl Fn() -> bool) -> Result<()> {
-    let (mut repetition, measures) = (Repetition::new(design, number)?, Measure::all(design.outcomes));
+    let (mut repetition, measures) = (Repetition::new(design, number)?, Measure::all(design));
     for (cell, sums) in design.cells().into_iter().zip(sums.chunks_exact_mut(measures.len())) {
         let mut fit_and_measure = || {
             let (truth, draws) = repetition.fit(cell)?;

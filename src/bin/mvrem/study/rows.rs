@@ -17,7 +17,7 @@ pub struct Row {
     pub tau2: f64,
     /// None for a statistic of the whole fit.
     pub variable: Option<Variable>,
-    /// `rhat`, `coverage`, `coverage_beta`, `ess`, `ess_least` or `acceptance_rate`
+    /// `rhat`, `coverage`, `coverage_beta` or `acceptance_rate`; with `--min-ess` also `ess` and `ess_least`
     pub statistic: &'static str,
     /// The probability below the interval, for `coverage_beta`.
     pub beta: Option<f64>,
@@ -30,7 +30,7 @@ pub struct Row {
 
 impl Results {
     pub fn rows(&self) -> Vec<Row> {
-        let (mut rows, measures) = (Vec::new(), Measure::all(self.design.outcomes));
+        let (mut rows, measures) = (Vec::new(), Measure::all(&self.design));
         for (cell, sums) in self.design.cells().into_iter().zip(self.sums.chunks_exact(measures.len())) {
             for (&measure, sum) in measures.iter().zip(sums) {
                 let (statistic, beta) = match measure {
