@@ -40,6 +40,15 @@ impl Rounding {
         Self { place, coarsest: coarsest.max(place), exponent: if is_long { leading } else { 0 } }
     }
 
+    /// Writes the power of ten that `other` does, so that a column can be read at a glance.
+    pub fn in_units_of(self, other: Self) -> Self {
+        if self.coarsest.abs_diff(other.coarsest) > 3 {
+            self
+        } else {
+            Self { exponent: other.exponent, ..self }
+        }
+    }
+
     /// Drops the digits whose unit is less than twice this Monte Carlo standard error.
     pub fn above_noise(self, error: f64) -> Self {
         self.above_noise_up_to(error, self.coarsest)

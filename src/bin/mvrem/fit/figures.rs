@@ -65,6 +65,11 @@ impl Figures {
         self.sd.and(self.mean).unwrap_or(self.median)
     }
 
+    /// For τ and its square, whose median can be far smaller than their spread and should still show.
+    pub fn as_scale(&self) -> Self {
+        Self { spread: self.spread.min(self.median.value), ..*self }
+    }
+
     /// The rounding that gives the uncertainty so many significant digits.
     pub fn rounding(&self, digits: u32) -> Rounding {
         Rounding::new(self.median.value, self.spread, digits)

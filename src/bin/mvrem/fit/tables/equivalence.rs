@@ -27,6 +27,14 @@ pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], all: bool) 
         shown.truncate((SHORT / 2 / p).max(3));
         shown.sort_by_key(|(degree, _)| (degree.study, degree.other));
     }
+    let typical = |j: usize| {
+        let least = shown
+            .iter()
+            .map(|(_, [with_dark, _])| with_dark.expanded_uncertainty()[j])
+            .fold(f64::NAN, f64::min);
+        Rounding::new(least, least, analysis.digits())
+    };
+    let typical: Vec<Rounding> = (0..p).map(typical).collect();
     for &(degree, results @ [with_dark, _]) in &shown {
         let label = |study: usize| {
             format!(
@@ -40,9 +48,9 @@ pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], all: bool) 
             let expanded = with_dark.expanded_uncertainty()[j];
             let mut row = vec![label(degree.study), degree.other.map(label).unwrap_or_default()];
             row.extend(outcome_cells(analysis, j));
-            row.push(Rounding::new(d.value, expanded, analysis.digits()).show(d));
+            row.push(Rounding::new(d.value, expanded, analysis.digits()).in_units_of(typical[j]).show(d));
             for result in results {
-                row.extend(uncertainty_cells(analysis, result, j));
+                row.extend(uncertainty_cells(analysis, result, j, typical[j]));
                 row.push(if index == 0 { p_value_cell(result) } else { String::new() });
             }
             let is_jointly_out = index == 0 && p > 1 && with_dark.p_value().is_some_and(|p| p < 1.0 - level);
@@ -84,10 +92,11 @@ fn reported(result: &Equivalence) -> impl Iterator<Item = usize> {
     (0..result.estimate().len()).filter(|&j| !result.estimate()[j].is_nan())
 }
 
-fn uncertainty_cells(analysis: &Analysis, result: &Equivalence, j: usize) -> [String; 2] {
+fn uncertainty_cells(analysis: &Analysis, result: &Equivalence, j: usize, typical: Rounding) -> [String; 2] {
     let expanded =
         Noisy { value: result.expanded_uncertainty()[j], error: result.mcse_expanded_uncertainty()[j] };
-    let rounding = Rounding::new(result.estimate()[j], expanded.value, analysis.digits());
+    let rounding =
+        Rounding::new(result.estimate()[j], expanded.value, analysis.digits()).in_units_of(typical);
     let standard = result.standard_uncertainty()[j]
         .map(|value| Noisy { value, error: result.mcse_standard_uncertainty()[j] });
     [standard.map(|u| rounding.show(u)).unwrap_or_default(), rounding.show(expanded)]

@@ -18,7 +18,10 @@ pub fn variables(analysis: &Analysis, posterior: &Posterior, all: bool) -> Table
         posterior.variables.iter().filter(|(variable, _)| all || rank(*variable) < 2).collect();
     shown.sort_by_key(|(variable, _)| rank(*variable));
     for (variable, figures) in &shown {
-        table.rows.push(describe(analysis, *variable).into_iter().chain(cells(analysis, figures)).collect());
+        let is_scale =
+            matches!(variable, Variable::Tau(_)) || matches!(variable, Variable::Psi(i, j) if i == j);
+        let numbers = cells(analysis, &if is_scale { figures.as_scale() } else { figures.clone() });
+        table.rows.push(describe(analysis, *variable).into_iter().chain(numbers).collect());
     }
     table.notes.push(String::from(match (all, analysis.spec.outcomes()) {
         (true, 1) => "mu: consensus; tau: dark uncertainty; psi: its square.",
