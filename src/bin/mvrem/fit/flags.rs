@@ -7,7 +7,7 @@ use mvrem::{IntervalKind, Options, Prior, Sampler, ScaleConvention, Simd, Spec};
 
 use crate::choices::{Choice, FamilyFlags};
 use crate::failure::{Failure, Result, misuse};
-use crate::input::InputFlags;
+use crate::input::{InputFlags, label};
 use crate::terminal::all_cores;
 
 /// The probability below the paper's intervals for Ψ.
@@ -137,7 +137,7 @@ pub struct ResultFlags {
     pub leave_one_out: bool,
 
     /// Also give this study's degrees of equivalence against each of the others (repeatable)
-    #[arg(long, value_name = "LABEL", allow_hyphen_values = true)]
+    #[arg(long, value_name = "LABEL", allow_hyphen_values = true, value_parser = label)]
     pub bilateral: Vec<String>,
 
     /// The same for every pair of studies

@@ -3,7 +3,8 @@
 //! It has a row for each pair (`outcome1,outcome2,r`), a column for each pair (`r_Cu_Mn`, `r12`, `r`), or is
 //! a matrix headed by the outcomes. Without a column of labels it holds for every study.
 
-use super::Reading;
+use std::collections::BTreeMap;
+
 use super::cells::Cells;
 use super::flags::{InputFlags, Separator};
 use super::grid::{Cell, Row, quoted};
@@ -13,6 +14,7 @@ use super::long::numbered;
 use super::outcomes::Keys;
 use super::record::{Link, Records};
 use super::sheet::{Sheet, has_number};
+use super::{Form, Reading};
 use crate::failure::{Result, refuse};
 
 /// Where a column of numbers finds its two outcomes.
@@ -37,9 +39,8 @@ pub fn read(
     flags: &InputFlags,
     reading: &mut Reading,
 ) -> Result<()> {
-    let Some(start @ 1..) = rows.iter().position(|row| {
-        has_number(row) && !row.cells[0].is_empty() || row.looks_like_data() && row.line > rows[0].line
-    }) else {
+    let is_header = |rows: &[Row]| !has_number(&rows[0]) && has_number(&rows[1]);
+    let Some(start) = rows.windows(2).position(is_header).map(|header| header + 1) else {
         refuse!(
             "it holds no table of correlations. Give a header such as study,outcome1,outcome2,r and rows below it."
         );
@@ -54,7 +55,7 @@ pub fn read(
     let label = sheet.headings.iter().position(|heading| matches!(heading.role(), Some(Role::Label(_))));
     let positions = records.positions();
     let mut cells = Cells::new(&sheet, &numbers, flags, reading)?;
-    let mut common = std::collections::BTreeMap::new();
+    let mut common = BTreeMap::new();
     for row in &sheet.rows {
         let study = label.map(|column| row.cell(column)).map(|cell| match positions.get(cell.text) {
             Some(&index) => Ok(index),
@@ -106,8 +107,7 @@ fn keys(records: &Records, flags: &InputFlags, reading: &Reading) -> Keys {
         number.into_iter().chain([name.to_lowercase()]).collect()
     };
     let keys = Keys(names.map(keys_of).collect());
-    let is_ordered =
-        reading.form != super::Form::Long || !flags.outcome_names.is_empty() || keys.0.len() == 2;
+    let is_ordered = reading.form != Form::Long || !flags.outcome_names.is_empty() || keys.0.len() == 2;
     if is_ordered { keys.with_positions() } else { keys }
 }
 

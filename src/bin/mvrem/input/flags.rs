@@ -1,5 +1,6 @@
 //! The flags that say how a file is to be read.
 
+use std::convert::Infallible;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -22,7 +23,7 @@ pub struct InputFlags {
     pub coverage_factor: Option<f64>,
 
     /// Leave this study out of the consensus; it keeps its degree of equivalence (repeatable)
-    #[arg(long, value_name = "LABEL", allow_hyphen_values = true)]
+    #[arg(long, value_name = "LABEL", allow_hyphen_values = true, value_parser = label)]
     pub exclude: Vec<String>,
 
     /// Headings for all the columns, in place of the file's: study,x1,u1. Write _ to skip a column
@@ -30,7 +31,7 @@ pub struct InputFlags {
     pub columns: Vec<String>,
 
     /// Names for the outcomes: SBP,DBP. For a file in long form, its outcomes in the order wanted
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = label)]
     pub outcome_names: Vec<String>,
 
     /// The unit of each outcome, or one for all. Nothing is converted
@@ -95,6 +96,11 @@ impl Decimal {
             Self::Comma => Self::Point,
         }
     }
+}
+
+/// A label or a name, in the form that it would have in a file.
+pub fn label(text: &str) -> Result<String, Infallible> {
+    Ok(super::text::composed(text.trim()))
 }
 
 fn correlation(text: &str) -> Result<f64, &'static str> {

@@ -1,6 +1,8 @@
 //! A table with one row for each study and outcome.
 
-use std::collections::hash_map::{Entry, HashMap};
+use std::collections::HashMap;
+
+use unicode_normalization::UnicodeNormalization;
 
 use super::cells::Cells;
 use super::grid::{Row, quoted};
@@ -17,6 +19,7 @@ pub fn read(cells: &mut Cells, layout: &Layout, column: usize) -> Result<Records
     let sheet = cells.sheet;
     cells.mark(column, "outcome");
     let names = outcome_names(cells, column)?;
+    layout.label.map_or(Ok(()), |label| check_spelling(sheet, label, "further apart"))?;
     let columns = &layout.outcomes[0];
     let mut outcomes: Vec<_> = names.iter().map(|&name| (name.to_owned(), columns.unit.clone())).collect();
     let matrix = matrix_columns(sheet, names.len());
@@ -55,8 +58,6 @@ pub fn read(cells: &mut Cells, layout: &Layout, column: usize) -> Result<Records
         };
         read_row().map_err(|failure| study.blame(failure))?;
     }
-    warn_of_near_twins(cells, "studies", studies.iter().map(|study| study.label.as_str()));
-    warn_of_near_twins(cells, "outcomes", names.into_iter());
     Ok(Records { outcomes, studies })
 }
 
@@ -82,8 +83,9 @@ fn outcome_names<'a>(cells: &Cells<'a>, column: usize) -> Result<Vec<&'a str>> {
     if names.iter().all(|name| stem(name).is_some() && stem(name) == stem(names[0])) {
         names.sort_by_key(|name| numbered(name));
     }
-    let wanted: Vec<&str> = cells.flags.outcome_names.iter().map(|name| name.trim()).collect();
+    let wanted: Vec<&str> = cells.flags.outcome_names.iter().map(String::as_str).collect();
     if wanted.is_empty() {
+        check_spelling(cells.sheet, column, "list both in --outcome-names")?;
         return Ok(names);
     }
     if wanted.len() != names.len() || !names.iter().all(|name| wanted.contains(name)) {
@@ -125,19 +127,21 @@ fn read_matrix_row(
     Ok(())
 }
 
-/// Rows are joined by their exact text, so a slip in case or punctuation splits a study or an outcome.
-fn warn_of_near_twins<'n>(cells: &mut Cells, what: &str, names: impl Iterator<Item = &'n str>) {
-    let mut seen: HashMap<String, &str> = HashMap::new();
-    for name in names {
-        match seen.entry(fold(name.trim_end_matches(['*', '†', '‡']))) {
-            Entry::Occupied(twin) => {
-                cells.reading.warn(format!(
-                    "{} and {} were taken as two {what}.",
-                    quoted(twin.get()),
-                    quoted(name)
-                ));
-            }
-            Entry::Vacant(slot) => drop(slot.insert(name)),
+/// Rows are joined by their exact text, so a slip in case or punctuation would split a study or an outcome.
+fn check_spelling(sheet: &Sheet, column: usize, remedy: &str) -> Result<()> {
+    let mut seen = HashMap::new();
+    for cell in sheet.rows.iter().map(|row| row.cell(column)) {
+        let letters = cell.text.trim_end_matches(['.', '*', '†', '‡']).nfkc().filter(|c| !c.is_whitespace());
+        let first = *seen.entry(letters.flat_map(char::to_lowercase).collect::<String>()).or_insert(cell);
+        if first.text != cell.text {
+            refuse!(
+                "{}: {} may or may not be the {} of {}. Spell them alike, or {remedy}.",
+                cell.place,
+                quoted(cell.text),
+                quoted(first.text),
+                first.place
+            );
         }
     }
+    Ok(())
 }

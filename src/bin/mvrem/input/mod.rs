@@ -30,23 +30,31 @@ use std::path::Path;
 
 use mvrem::Spec;
 
-pub use self::flags::InputFlags;
+pub use self::flags::{InputFlags, label};
 pub use self::reading::{Column, Form, Reading};
 use self::{cells::Cells, layout::Layout, record::Records, sheet::Sheet};
-use crate::failure::Result;
+use crate::failure::{Failure, Result, refuse};
+use crate::terminal;
 
 /// The studies of a file, or of standard input for `-`.
 pub fn read(path: &Path, flags: &InputFlags) -> Result<(Spec, Reading)> {
     let mut reading = Reading::new(file_name(path));
-    let in_file = |failure: crate::failure::Failure| failure.at(file_name(path));
-    let mut records =
-        text::load(path).and_then(|bytes| parse(&bytes, flags, &mut reading)).map_err(in_file)?;
+    let spec = read_files(path, flags, &mut reading);
+    if spec.is_err() {
+        reading.warnings().iter().for_each(|warning| terminal::warn(warning));
+    }
+    Ok((spec?, reading))
+}
+
+fn read_files(path: &Path, flags: &InputFlags, reading: &mut Reading) -> Result<Spec> {
+    let in_file = |failure: Failure| failure.at(file_name(path));
+    let mut records = text::load(path).and_then(|bytes| parse(&bytes, flags, reading)).map_err(in_file)?;
     if let Some(table) = &flags.correlation_table {
         let added =
-            text::load(table).and_then(|bytes| add_correlations(&bytes, &mut records, flags, &mut reading));
+            text::load(table).and_then(|bytes| add_correlations(&bytes, &mut records, flags, reading));
         added.map_err(|failure| failure.at(file_name(table)))?;
     }
-    Ok((records.into_spec(flags, &mut reading).map_err(in_file)?, reading))
+    records.into_spec(flags, reading).map_err(in_file)
 }
 
 fn file_name(path: &Path) -> String {
@@ -63,14 +71,14 @@ fn parse(bytes: &[u8], flags: &InputFlags, reading: &mut Reading) -> Result<Reco
         Sheet::find(grid::split(&text, separator)?, separator, &flags.columns, reading)?
     };
     reading.separator = sheet.separator;
-    let at_header = |failure: crate::failure::Failure| match reading.header_line {
+    let at_header = |failure: Failure| match reading.header_line {
         Some(line) if flags.columns.is_empty() => failure.at(format!("line {line}")),
         _ => failure,
     };
     let layout = Layout::new(&sheet).map_err(at_header)?;
     sheet.drop_text(&layout.results(), reading)?;
     if sheet.rows.is_empty() {
-        crate::failure::refuse!("no row holds a result. Add a row for each study.");
+        refuse!("no row holds a result. Add a row for each study.");
     }
 
     let mut cells = Cells::new(&sheet, &layout.numbers(), flags, reading)?;

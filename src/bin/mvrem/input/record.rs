@@ -7,13 +7,8 @@ use mvrem::Spec;
 use super::Reading;
 use super::flags::InputFlags;
 use super::grid::{Place, quoted};
-use super::heading::fold;
 use super::uncertainty::Measurement;
 use crate::failure::{Failure, Result, refuse};
-
-/// Labels of rows that spreadsheets and reports put below the studies, folded.
-const SUMMARIES: &str = "total totals grandtotal subtotal sum summe gesamt mean average mittelwert moyenne median \
-                         weightedmean weightedaverage consensus consensusvalue kcrv referencevalue overall pooled";
 
 /// How two outcomes of one study are related.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,19 +92,6 @@ impl Records {
                 );
             };
             self.studies[index].included = false;
-        }
-        for study in self.studies.iter().filter(|study| study.included) {
-            let (place, label, folded) = (study.place, &study.label, fold(&study.label));
-            let is_comment =
-                label.strip_prefix('#').is_some_and(|rest| !rest.starts_with(|c: char| c.is_numeric()));
-            if is_comment || SUMMARIES.split(' ').any(|word| word == folded) {
-                refuse!(
-                    "{place}: {0} looks like {1}, not a study. Delete the row or give --exclude {0}; if it is a \
-                     study, rename it.",
-                    quoted(label),
-                    if is_comment { "a comment" } else { "a summary of the other rows" }
-                );
-            }
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::failure::{Failure, Result, refuse};
 
@@ -56,7 +57,12 @@ pub fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<(String
             encoding.name()
         );
     }
-    Ok((text, encoding))
+    Ok((composed(&text), encoding))
+}
+
+/// With accents joined to their letters, so that labels that look the same are the same.
+pub fn composed(text: &str) -> String {
+    if text.is_ascii() { text.to_owned() } else { text.nfc().collect() }
 }
 
 fn detect(bytes: &[u8]) -> &'static Encoding {

@@ -4,10 +4,15 @@ use std::collections::BTreeMap;
 
 use super::Form;
 use super::cells::Cells;
-use super::grid::{Row, quoted};
+use super::grid::{Cell, Row, quoted};
+use super::heading::fold;
 use super::layout::{Layout, Pair};
 use super::record::{Record, Records};
 use crate::failure::{Result, refuse};
+
+/// Labels of rows that spreadsheets and reports put below the studies, folded.
+const SUMMARIES: &str = "total totals grandtotal subtotal sum summe gesamt mean average mittelwert moyenne median \
+                         weightedmean weightedaverage consensus consensusvalue kcrv referencevalue overall pooled";
 
 pub fn read(cells: &mut Cells, layout: &Layout) -> Result<Records> {
     let sheet = cells.sheet;
@@ -34,7 +39,14 @@ pub fn start_record(cells: &mut Cells, layout: &Layout, row: &Row, index: usize)
         refuse!("it has more than the limit of {} studies. Use fewer.", mvrem::limits::MAX_STUDIES);
     }
     let cell = cells.sheet.cell(row, layout.label.unwrap_or(layout.outcomes[0].value));
-    let mut included = layout.include.map_or(Ok(true), |include| cells.is_included(row, include))?;
+    let included = layout.include.map_or(Ok(true), |include| cells.is_included(row, include));
+    if layout.label.is_some()
+        && included != Ok(false)
+        && !cells.flags.exclude.iter().any(|label| label == cell.text)
+    {
+        check_is_study(cell)?;
+    }
+    let mut included = included?;
     let mut label = (index + 1).to_string();
     if let Some(column) = layout.label {
         cells.mark(column, "label");
@@ -63,6 +75,20 @@ pub fn start_record(cells: &mut Cells, layout: &Layout, row: &Row, index: usize)
         dof = dof.min(cells.dof(row, column)?);
     }
     Ok(Record { label, place: cell.place, measurements: Vec::new(), links: BTreeMap::new(), included, dof })
+}
+
+fn check_is_study(label: Cell) -> Result<()> {
+    let is_comment = label.text.strip_prefix('#').is_some_and(|rest| !rest.starts_with(char::is_numeric));
+    let folded = fold(label.text);
+    if is_comment || (!label.text.starts_with('-') && SUMMARIES.split(' ').any(|word| word == folded)) {
+        refuse!(
+            "{}: {1} looks like {2}, not a study. Delete the row or give --exclude {1}; if it is a study, rename it.",
+            label.place,
+            quoted(label.text),
+            if is_comment { "a comment" } else { "a summary of the other rows" }
+        );
+    }
+    Ok(())
 }
 
 /// Takes a row's unit, which must be that of the outcome's other rows.

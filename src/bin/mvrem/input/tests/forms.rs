@@ -133,6 +133,8 @@ fn long_form_with_each_kind_of_second_table() {
             (vec!["LabA", "LabB", "LabC"], vec![("Cu", ""), ("Mn", "")])
         );
     }
+    let accented = LONG.replacen("LabA", "Cafe\u{301}", 1).replace("LabA", "Café");
+    assert_eq!(read(&accented, "--correlation 0").0.studies().len(), 3);
     let common = TWO.replace("-0.25", "0.5");
     same(&common, LONG, "--correlation 0.5");
     same(&common, &format!("{LONG}\n,Cu,Mn\nCu,1,\nMn,0.5,1\n"), "");

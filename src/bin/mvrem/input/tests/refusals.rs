@@ -121,6 +121,8 @@ fn no_study_is_lost_or_shifted() {
                 "lab,outcome,x,u\nA,Cu,1,1\nA,Mn,2,1\nA,Zn,2,1\nlab,r12,r13,r23\nA,0.5,0.1,0.2",
                 &["line 5", "r12"],
             ),
+            ("lab,outcome,x,u\nA,Mn,1,1\nB,MN,2,1", &["line 3, column 2", "--outcome-names"]),
+            ("lab,outcome,x,u\nLab A,Cu,1,1\nlabA.,Mn,2,1", &["line 3, column 1", "line 2, column 1"]),
             ("PK\x03\x04", &["workbook"]),
         ],
     );

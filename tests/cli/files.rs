@@ -1,0 +1,123 @@
+//! The files that are read and written.
+
+use std::fs;
+use std::path::Path;
+
+use mvrem::{Model, Options};
+
+use crate::common::{HYPERTENSION, Run, fit_json, folder, mvrem, numbers, run};
+use crate::data;
+
+fn fit_in(folder: &Path, arguments: &str) -> Run {
+    run(mvrem().current_dir(folder).arg("fit").args(arguments.split_whitespace()), HYPERTENSION)
+}
+
+#[test]
+fn saved_draws_are_the_library_s_to_the_bit() {
+    let folder = folder("saved");
+    fs::write(folder.join("draws.csv"), "older and longer\n".repeat(100_000)).unwrap();
+    fit_in(&folder, "- --chains 3 --draws 50 --seed 7 --save-draws draws.csv").done();
+    let mut options = Options::new();
+    options.set_chains(3).unwrap();
+    options.set_draws(50).unwrap();
+    options.set_seed(7);
+    let draws = Model::new(&data::hypertension()).unwrap().sample(&options).unwrap();
+
+    let text = fs::read_to_string(folder.join("draws.csv")).unwrap();
+    assert!(text.starts_with(
+        r#".chain,.iteration,.draw,mu[1],mu[2],"psi[1,1]","psi[2,1]","psi[2,2]",tau[1],tau[2],"rho[2,1]""#
+    ));
+    let rows: Vec<Vec<f64>> = text
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect())
+        .collect();
+    assert_eq!(
+        (&rows[0][..3], &rows[50][..3], &rows[149][..3]),
+        (&[1.0; 3][..], &[2.0, 1.0, 51.0][..], &[3.0, 50.0, 150.0][..])
+    );
+    for (column, variable) in (3..).zip(draws.model().variables()) {
+        assert_eq!(rows.iter().map(|row| row[column]).collect::<Vec<_>>(), *draws.values(variable).unwrap());
+    }
+}
+
+#[test]
+fn an_input_is_never_overwritten() {
+    let folder = folder("overwrite");
+    fs::write(folder.join("data.csv"), HYPERTENSION).unwrap();
+    fs::hard_link(folder.join("data.csv"), folder.join("link.csv")).unwrap();
+    for arguments in [
+        "data.csv --save-draws ./data.csv",
+        "data.csv --save-draws link.csv",
+        "- --correlation-table data.csv --save-draws data.csv",
+    ] {
+        fit_in(&folder, arguments).failed(1, &["--save-draws", "input"]);
+    }
+    let mut redirected = mvrem();
+    redirected.stdin(fs::File::open(folder.join("data.csv")).unwrap());
+    run(redirected.current_dir(&folder).args(["fit", "-", "--save-draws", "data.csv"]), "")
+        .failed(1, &["input"]);
+    assert_eq!(fs::read_to_string(folder.join("data.csv")).unwrap(), HYPERTENSION);
+}
+
+#[test]
+fn outputs_are_checked_first_and_untouched_by_a_refusal() {
+    let folder = folder("checked");
+    fit_in(&folder, "- --bilateral nobody --save-draws missing/draws.csv").failed(1, &["cannot be written"]);
+    fit_in(&folder, "- --save-draws .").failed(1, &["cannot be written"]);
+    fs::write(folder.join("old.csv"), "kept").unwrap();
+    fit_in(&folder, "- --bilateral nobody --save-draws old.csv").failed(1, &["nobody"]);
+    fit_in(&folder, "- --bilateral nobody --save-draws new.csv").failed(1, &["nobody"]);
+    assert_eq!(fs::read_to_string(folder.join("old.csv")).unwrap(), "kept");
+    assert!(!folder.join("new.csv").exists());
+}
+
+#[test]
+fn long_form_in_two_files_gives_the_result_of_the_clean_file() {
+    let folder = folder("long");
+    let (mut results, mut correlations) =
+        (String::from("Labor;Messgröße;Wert;u\r\n"), String::from("lab\tr\n"));
+    for line in HYPERTENSION.lines().skip(1) {
+        let cell: Vec<&str> = line.split(',').collect();
+        results +=
+            &format!("{0};SBP;{1};{3}\r\n{0};DBP;{2};{4}\r\n", cell[0], cell[1], cell[2], cell[3], cell[4])
+                .replace('.', ",");
+        correlations += &format!("{}\t{}\n", cell[0], cell[5]);
+    }
+    fs::write(folder.join("results.csv"), results).unwrap();
+    fs::write(folder.join("r.txt"), correlations).unwrap();
+    let long = fit_in(&folder, "results.csv --correlation-table r.txt --draws 200 --json").json();
+    let clean = fit_json(HYPERTENSION, "--draws 200");
+    for key in ["studies", "variables", "consensus", "equivalence"] {
+        assert_eq!(long[key], clean[key]);
+    }
+    assert_eq!(
+        [&long["input"]["form"], &long["input"]["decimal"], &long["outcomes"][1]["name"]],
+        ["long", "comma", "DBP"]
+    );
+}
+
+#[test]
+fn every_data_set_is_read_as_its_layout_says() {
+    let names = "hypertension p10_n50 p1_n10 two_modes_made_up berkey98 fibrinogen hsls iridium kc_gauge kc_k30_lead_wine \
+                 newton_g_si p53 platinum rd_rdstar rmstudy_cu_mn smoking upb_kamo1996";
+    for name in names.split(' ').map(|name| format!("{name}.csv")) {
+        let Some(path) = data::data_path(&name) else { continue };
+        let json = run(
+            mvrem().arg("fit").arg(path).args(["--correlation", "0.3", "--frequentist-only", "--json"]),
+            "",
+        )
+        .json();
+        let spec = data::read_with(&name, 0.3, 1.0).unwrap();
+        assert_eq!(json["studies"].as_array().unwrap().len(), spec.studies().len());
+        for (index, study) in spec.studies().iter().enumerate() {
+            let (read, bits) = (&json["studies"][index], |numbers: &[f64]| format!("{numbers:?}"));
+            assert_eq!(
+                (&read["study"], &read["included"]),
+                (&study.label().into(), &study.is_included().into())
+            );
+            assert_eq!(bits(&numbers(&read["values"])), bits(study.values()), "{name}");
+            assert_eq!(numbers(&read["covariance"]), study.covariance(), "{name}");
+        }
+    }
+}

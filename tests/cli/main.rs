@@ -1,0 +1,10 @@
+//! Tests of the `mvrem` command, in one program so that they are linked once.
+
+mod common;
+#[expect(dead_code)]
+#[path = "../api/common.rs"]
+mod data;
+mod files;
+mod results;
+mod statuses;
+mod text;
