@@ -7,4 +7,5 @@ mod data;
 mod files;
 mod results;
 mod statuses;
+mod study;
 mod text;

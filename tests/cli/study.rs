@@ -35,7 +35,12 @@ fn threads_shards_and_other_cells_change_no_byte() {
     let whole = study(&folder, &format!("{SMALL} --threads 1")).done().stdout;
     assert_eq!(study(&folder, &format!("{SMALL} --threads 3")).done().stdout, whole);
     assert_ne!(study(&folder, &format!("{SMALL} --seed 2")).done().stdout, whole);
-    assert!(rows(&whole).iter().filter(|row| &row[7] == "ess_least").all(|row| row[9].parse::<f64>().unwrap() >= 20.0));
+    assert!(
+        rows(&whole)
+            .iter()
+            .filter(|row| &row[7] == "ess_least")
+            .all(|row| row[9].parse::<f64>().unwrap() >= 20.0)
+    );
     let part = study(&folder, &SMALL.replace("0.5,2", "2").replace("t,power", "power")).done().stdout;
     assert!(part.lines().all(|line| whole.lines().any(|other| other == line)));
 

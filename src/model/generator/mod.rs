@@ -6,6 +6,8 @@ mod curve;
 mod radius;
 mod trace;
 
+use std::f64::consts::LN_2;
+
 use rand::Rng;
 
 use self::curve::Curve;
@@ -13,7 +15,7 @@ use self::radius::RadiusLaw;
 pub(crate) use self::trace::TabulatedLaw;
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::numeric::piecewise::{Misfit, Piecewise};
-use crate::numeric::quadrature::Peak;
+use crate::numeric::quadrature::{Peak, Quadrature};
 
 /// The largest |log u| at which f is asked for, and the largest at which R² may have its mode.
 const WIDEST: f64 = 690.0;
@@ -61,14 +63,14 @@ impl Tabulated {
         let log_f = Curve::new(Piecewise::fit(function, &breaks, 1e-10, 1e-13).map_err(unusable)?);
         let Some(reach) = tail_reach(&log_f, n) else { return Err(not_integrable(n)) };
 
-        // Steps this short resolve a second mode of R² too, which is as narrow as 1 / √N.
-        let step = (0.05 / n.sqrt()).min(1.0 / 64.0);
+        // Panels this short resolve a second mode of R² too, which is as narrow as 1 / √N.
+        let fine = Quadrature::new(1.0 + (2.0 / n.sqrt()).min(0.25));
         let log_moment = |log_factor: &dyn Fn(f64, f64) -> f64, reach: f64| {
             let log_integrand = |t: f64| {
                 let (value, slope) = log_f.at(t);
                 0.5 * n * t + value - mode.height + log_factor(t, slope)
             };
-            Peak { height: f64::NEG_INFINITY, ..mode }.log_integral(log_integrand, reach, step)
+            fine.log_integral(log_integrand, mode, reach)
         };
         let log_total = log_moment(&|_, _| 0.0, reach);
         // R² f′/f has the mean −N/2. With its variance J, κ = (1/4 − c) / (2c) is free of cancellation.
@@ -84,7 +86,13 @@ impl Tabulated {
             );
         }
 
-        let log_g = Piecewise::fit(|t| integrate_out_mu(&log_f, p, t, reach), &breaks, 1e-9, 1e-11);
+        // g(Q) is the integral of exp(p s / 2) f(Q + exp s) / 2 over s = log r².
+        let coarse = Quadrature::new(3.0);
+        let integrate_out_mu = |t: f64| {
+            let log_integrand = |s: f64| 0.5 * p * s + log_f.value(log_add(t, s));
+            coarse.log_integral(log_integrand, Peak::climb(log_integrand, t, WIDEST), reach) - LN_2
+        };
+        let log_g = Piecewise::fit(integrate_out_mu, &breaks, 1e-9, 1e-11);
         let log_g = Curve::new(log_g.map_err(unusable)?);
         let radius = RadiusLaw::new(&log_f, p);
         Ok(Self { n_values, log_f, log_g, kappa, inflation, radius })
@@ -178,12 +186,6 @@ fn range(log_f: &dyn Fn(f64) -> f64, n: f64, p: f64) -> Result<(Peak, Vec<f64>)>
 fn tail_reach(log_f: &Curve, k: f64) -> Option<f64> {
     let decay = -(log_f.last_slope + 0.5 * k);
     (decay >= LEAST_DECAY).then(|| log_f.high - log_f.low + NEGLIGIBLE / decay)
-}
-
-/// log g at Q = exp(`t`): the integral of exp(p s / 2) f(Q + exp s) / 2 over s = log r².
-fn integrate_out_mu(log_f: &Curve, p: f64, t: f64, reach: f64) -> f64 {
-    let log_integrand = |s: f64| 0.5 * p * s + log_f.value(log_add(t, s));
-    Peak::climb(log_integrand, t, WIDEST).log_integral(log_integrand, reach, 0.125) - std::f64::consts::LN_2
 }
 
 /// log(exp a + exp b)

@@ -12,8 +12,8 @@ use rand_distr::{ChiSquared, Exp1};
 use super::curve::Curve;
 use super::log_add;
 
-/// Where log f falls faster than this in log u, its values no longer resolve r² beside Q. There f is
-/// exponential over all the r² that matter, to a relative error of the inverse of this.
+/// Where log f falls faster than this in log u, its values no longer resolve r² beside Q. There, and past
+/// the table, f is a power of u over all the r² that matter, and r² / Q a ratio of χ² variables.
 const STEEP: f64 = 1e9;
 
 /// The least decreasing function that lies above `tilt` t + log f.
@@ -69,14 +69,11 @@ impl RadiusLaw {
     }
 
     pub fn draw(&self, log_f: &Curve, misfit: f64, log_g: f64, rng: &mut impl Rng) -> f64 {
-        if misfit.is_nan() {
-            return misfit;
-        }
         let (half, t) = (self.half, libm::log(misfit).max(log_f.low));
         let (value, slope) = log_f.at(t);
-        if slope < -STEEP || !(value - log_g).is_finite() {
-            let normal = ChiSquared::new(2.0 * half).map_or(f64::NAN, |law| rng.sample(law));
-            return normal * misfit / (-2.0 * slope);
+        if slope < -STEEP || t > log_f.high || !log_g.is_finite() {
+            let mut chi_squared = |dof: f64| ChiSquared::new(dof).map_or(f64::NAN, |law| rng.sample(law));
+            return misfit * chi_squared(2.0 * half) / chi_squared(-2.0 * (slope + half));
         }
 
         // A ball of radius r holds the mass rᵖ / p times its bound.

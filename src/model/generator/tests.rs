@@ -119,7 +119,7 @@ fn generators_that_rise_or_have_two_modes() {
     let huber = Tabulated::new(|u| if u < 16.0 { -0.5 * u } else { 8.0 - 4.0 * u.sqrt() }, 20, 2).unwrap();
     assert_close(huber.log_g(0.0), (1.0 + (17.0 / 16.0 - 1.0) * (-8f64).exp()).ln(), 1e-8);
     let flat = Tabulated::new(|u| -(u - 10.0).max(0.0), 20, 2).unwrap();
-    assert_close(flat.log_g(4.0), 3.5f64.ln(), 1e-5);
+    assert_close(flat.log_g(4.0), 3.5f64.ln(), 1e-8);
 }
 
 #[test]
