@@ -74,11 +74,17 @@ impl Posterior {
         vectorized!(psi[0], {
             let mut information = dim.large_triangle(psi[0].constant(0.0));
             let log_det_whitened = self.factor_information(dim, precisions, pooled, &mut information);
-            let log_det_information = log_det_whitened + pooled.log_det_pooled * (dim.p() + 1) as f64;
-            (log_det_information - pooled.log_det_studies) * 0.5
-                + pooled.log_det_pooled * self.power_of_det_pooled()
-                + self.generator.log_g(pooled.misfit)
+            log_det_whitened * 0.5 + self.stand_in_log_density(pooled)
         })
+    }
+
+    /// The log density with (p + 1) logdet W in the place of logdet F. The two differ by the log determinant
+    /// of the whitened F, which is constant when all Uᵢ are equal.
+    #[inline(always)]
+    pub fn stand_in_log_density<V: Real>(&self, pooled: &Pooled<V>) -> V {
+        pooled.log_det_pooled * ((self.studies.p + 1) as f64 / 2.0 + self.power_of_det_pooled())
+            - pooled.log_det_studies * 0.5
+            + self.generator.log_g(pooled.misfit)
     }
 
     /// The power of det W in the density, beside that in det F. The Jeffreys prior cancels the −½.
@@ -128,13 +134,7 @@ impl Posterior {
 
             let mut det_pooled = LogProduct::new(zero);
             packed::factor(p, &mut w, &mut det_pooled);
-            packed::invert_unit(p, &mut w);
-            for i in 0..p {
-                w[at(i, i)] = w[at(i, i)].sqrt();
-                for j in 0..i {
-                    w[at(i, j)] = w[at(i, j)] * w[at(i, i)];
-                }
-            }
+            packed::whitener_of_factored(p, &mut w);
             let (whitener, mut mean) = (w, weighted_sum);
             packed::lower_times(p, &whitener, &mut mean);
             packed::transpose_times(p, &whitener, &mut mean);

@@ -4,6 +4,7 @@ use super::spec::Spec;
 use crate::error::{Result, refuse};
 use crate::numeric::memory;
 use crate::numeric::packed::{at, lower_by_rows};
+use crate::numeric::real::Real;
 use crate::numeric::symmetric::{lower_by_columns, triangle};
 
 /// The range of variances, in the user's units and in the scaled ones, that leaves the posterior's tails
@@ -28,10 +29,10 @@ impl Scaling {
 
     /// Writes a row of draws, in the user's units, from the working μ and packed Ψ.
     #[inline(always)]
-    pub fn write_row(&self, mu: &[f64], psi: &[f64], row: &mut [f64]) {
+    pub fn write_row<V: Real>(&self, mu: &[V], psi: &[V], row: &mut [V]) {
         let (p, mut column) = (mu.len(), mu.len());
         for j in 0..p {
-            row[j] = self.centre[j] + self.unit[j] * mu[j];
+            row[j] = mu[j] * self.unit[j] + self.centre[j];
             for i in j..p {
                 row[column] = psi[at(i, j)] * self.matrix_unit(i, j);
                 column += 1;

@@ -1,8 +1,10 @@
 //! Eight numbers at a time, on an instruction set that is chosen at run time.
 
-use fearless_simd::{Level, Select, SimdBase, SimdFloat, SimdFrom, f64x8, u64x8};
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
-use super::real::Real;
+use fearless_simd::{Level, Select, SimdBase, SimdFloat, SimdFrom, f64x8};
+
+use super::real::{Real, vectorized};
 use crate::error::{Result, refuse};
 
 /// The width of a block. It is the same on every instruction set, so that results are too.
@@ -56,11 +58,14 @@ impl Simd {
     pub(crate) fn dispatch<J: LaneJob>(self, job: J) -> J::Output {
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         {
+            if const { option_env!("MVREM_ONLY_AVX2").is_some() } {
+                return job.run(Block(f64x8::splat(Level::new().as_avx2().expect("AVX2"), 0.0)));
+            }
             if let (Self::Auto | Self::Avx512, Some(simd)) = (self, Level::new().as_avx512()) {
-                return job.run(f64x8::splat(simd, 0.0));
+                return job.run(Block(f64x8::splat(simd, 0.0)));
             }
             if let (Self::Auto | Self::Avx2, Some(simd)) = (self, Level::new().as_avx2()) {
-                return job.run(f64x8::splat(simd, 0.0));
+                return job.run(Block(f64x8::splat(simd, 0.0)));
             }
         }
         #[cfg(target_arch = "x86_64")]
@@ -69,7 +74,7 @@ impl Simd {
         let simd = Level::baseline().as_neon().expect("NEON is part of AArch64");
         #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
         let simd = fearless_simd::Fallback::new();
-        job.run(f64x8::splat(simd, 0.0))
+        job.run(Block(f64x8::splat(simd, 0.0)))
     }
 }
 
@@ -98,61 +103,90 @@ pub trait Lanes: Real {
     }
 }
 
-impl<S: fearless_simd::Simd> Lanes for f64x8<S> {
+/// The lanes of instruction set `S`.
+///
+/// Each operation is a small function of its own for that instruction set. The compiler then simplifies it once
+/// before inlining it, and not again at each of its thousands of uses, which would take minutes.
+#[derive(Clone, Copy)]
+struct Block<S: fearless_simd::Simd>(f64x8<S>);
+
+/// Defines a method that evaluates an expression of vectors.
+macro_rules! operation {
+    ($name:ident($self:ident $(, $argument:ident: $type:ty)*) = $value:expr) => {
+        #[inline(always)]
+        fn $name($self $(, $argument: $type)*) -> Self {
+            vectorized!($self, Self($value))
+        }
+    };
+}
+
+/// Implements an operator for two blocks, and for a block and a number.
+macro_rules! operator {
+    ($trait:ident, $name:ident, $symbol:tt) => {
+        impl<S: fearless_simd::Simd> $trait for Block<S> {
+            type Output = Self;
+            operation!($name(self, other: Self) = self.0 $symbol other.0);
+        }
+        impl<S: fearless_simd::Simd> $trait<f64> for Block<S> {
+            type Output = Self;
+            operation!($name(self, other: f64) = self.0 $symbol other);
+        }
+    };
+}
+
+operator!(Add, add, +);
+operator!(Sub, sub, -);
+operator!(Mul, mul, *);
+operator!(Div, div, /);
+
+impl<S: fearless_simd::Simd> Neg for Block<S> {
+    type Output = Self;
+    operation!(neg(self) = -self.0);
+}
+
+impl<S: fearless_simd::Simd> AddAssign for Block<S> {
     #[inline(always)]
-    fn lanes(&self) -> &[f64; LANES] {
-        self
-    }
-    #[inline(always)]
-    fn lanes_mut(&mut self) -> &mut [f64; LANES] {
-        self
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
     }
 }
 
-#[inline(always)]
-fn bits<S: fearless_simd::Simd>(x: f64x8<S>) -> u64x8<S> {
-    x.to_bits()
+impl<S: fearless_simd::Simd> SubAssign for Block<S> {
+    #[inline(always)]
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
+    }
 }
 
-impl<S: fearless_simd::Simd> Real for f64x8<S> {
-    #[inline(always)]
-    fn constant(self, value: f64) -> Self {
-        Self::splat(self.simd, value)
-    }
+impl<S: fearless_simd::Simd> Real for Block<S> {
     #[inline(always)]
     fn vectorize<R>(self, body: impl FnOnce() -> R) -> R {
-        self.simd.vectorize(body)
+        self.0.simd.vectorize(body)
     }
+
     #[inline(always)]
     fn map(self, f: impl FnMut(f64) -> f64) -> Self {
-        Self::simd_from(self.simd, self.to_array().map(f))
+        Self(f64x8::simd_from(self.0.simd, self.0.to_array().map(f)))
     }
+
+    operation!(constant(self, value: f64) = f64x8::splat(self.0.simd, value));
+    operation!(if_below(self, bound: Self, then: Self, otherwise: Self) = self.0.simd_lt(bound.0).select(then.0, otherwise.0));
+    operation!(min(self, other: Self) = self.0.min(other.0));
+    operation!(sqrt(self) = self.0.sqrt());
+    operation!(mask_bits(self, keep: u64, set: u64) = f64x8::from_bits(self.0.to_bits() & keep | set));
+    operation!(add_bits(self, other: Self) = f64x8::from_bits(self.0.to_bits() + other.0.to_bits()));
+    operation!(exponent_down(self) = f64x8::from_bits(self.0.to_bits() >> 52));
+    operation!(exponent_up(self) = f64x8::from_bits(self.0.to_bits() << 52));
+}
+
+impl<S: fearless_simd::Simd> Lanes for Block<S> {
     #[inline(always)]
-    fn if_below(self, bound: Self, then: Self, otherwise: Self) -> Self {
-        self.simd_lt(bound).select(then, otherwise)
+    fn lanes(&self) -> &[f64; LANES] {
+        &self.0
     }
+
     #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        SimdBase::min(self, other)
-    }
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        SimdFloat::sqrt(self)
-    }
-    #[inline(always)]
-    fn mask_bits(self, keep: u64, set: u64) -> Self {
-        Self::from_bits(bits(self) & keep | set)
-    }
-    #[inline(always)]
-    fn add_bits(self, other: Self) -> Self {
-        Self::from_bits(bits(self) + bits(other))
-    }
-    #[inline(always)]
-    fn exponent_down(self) -> Self {
-        Self::from_bits(bits(self) >> 52)
-    }
-    #[inline(always)]
-    fn exponent_up(self) -> Self {
-        Self::from_bits(bits(self) << 52)
+    fn lanes_mut(&mut self) -> &mut [f64; LANES] {
+        &mut self.0
     }
 }

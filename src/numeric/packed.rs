@@ -2,6 +2,8 @@
 //!
 //! nalgebra cannot factor eight matrices at once, which is where the sampler's speed comes from.
 
+use std::ops::Mul;
+
 use nalgebra::DMatrix;
 
 use super::real::{LogProduct, Real};
@@ -58,6 +60,30 @@ pub fn factor<V: Real>(p: usize, s: &mut [V], det: &mut LogProduct<V>) {
     }
 }
 
+/// Overwrites S with the lower triangle L for which S = L Lᵀ. It holds a NaN if S is not positive definite.
+#[inline(always)]
+pub fn cholesky<V: Real>(p: usize, s: &mut [V]) {
+    factor(p, s, &mut LogProduct::new(s[0]));
+    for j in 0..p {
+        s[at(j, j)] = s[at(j, j)].recip().sqrt();
+        for i in j + 1..p {
+            s[at(i, j)] = s[at(i, j)] * s[at(j, j)];
+        }
+    }
+}
+
+/// Overwrites the result of [`factor`] with the lower triangle K = D^(−½) L⁻¹, for which K S Kᵀ = I.
+#[inline(always)]
+pub fn whitener_of_factored<V: Real>(p: usize, s: &mut [V]) {
+    invert_unit(p, s);
+    for i in 0..p {
+        s[at(i, i)] = s[at(i, i)].sqrt();
+        for j in 0..i {
+            s[at(i, j)] = s[at(i, j)] * s[at(i, i)];
+        }
+    }
+}
+
 /// Overwrites a unit lower triangle with its inverse. The diagonal is neither read nor written.
 #[inline(always)]
 pub fn invert_unit<V: Real>(p: usize, l: &mut [V]) {
@@ -106,19 +132,19 @@ pub fn symmetric_times<V: Real>(p: usize, s: &[V], x: &[V], out: &mut [V]) {
 
 /// x ← L x, for a lower triangle L.
 #[inline(always)]
-pub fn lower_times<V: Real>(p: usize, l: &[V], x: &mut [V]) {
+pub fn lower_times<V: Real + Mul<T, Output = V>, T: Copy>(p: usize, l: &[T], x: &mut [V]) {
     for i in (0..p).rev() {
-        x[i] = dot(i + 1, &l[triangle(i)..], x);
+        x[i] = dot(i + 1, x, &l[triangle(i)..]);
     }
 }
 
 /// x ← Lᵀ x, for a lower triangle L.
 #[inline(always)]
-pub fn transpose_times<V: Real>(p: usize, l: &[V], x: &mut [V]) {
+pub fn transpose_times<V: Real + Mul<T, Output = V>, T: Copy>(p: usize, l: &[T], x: &mut [V]) {
     for j in 0..p {
-        let mut sum = l[at(j, j)] * x[j];
+        let mut sum = x[j] * l[at(j, j)];
         for i in j + 1..p {
-            sum += l[at(i, j)] * x[i];
+            sum += x[i] * l[at(i, j)];
         }
         x[j] = sum;
     }
@@ -126,7 +152,7 @@ pub fn transpose_times<V: Real>(p: usize, l: &[V], x: &mut [V]) {
 
 /// Σ aₖ bₖ over the first `len` ≥ 1 entries. `b` may hold plain numbers.
 #[inline(always)]
-pub fn dot<V: Real + std::ops::Mul<T, Output = V>, T: Copy>(len: usize, a: &[V], b: &[T]) -> V {
+pub fn dot<V: Real + Mul<T, Output = V>, T: Copy>(len: usize, a: &[V], b: &[T]) -> V {
     let (a, b) = (&a[..len], &b[..len]);
     let mut sum = a[0] * b[0];
     for k in 1..len {

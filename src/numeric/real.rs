@@ -14,6 +14,19 @@ const EXPONENT_BIAS: f64 = 1023.0;
 const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
 const LN_2_LOW: f64 = (LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
 
+/// Compiles a block for the instruction set of a [`Real`]. Lane arithmetic outside such a block is right
+/// but slow, and so is that in closures and in functions that are not `#[inline(always)]`.
+macro_rules! vectorized {
+    ($real:expr, $body:expr) => {
+        $crate::numeric::real::Real::vectorize(
+            $real,
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use vectorized;
+
 /// `f64`, or several of them that are worked on together.
 pub trait Real:
     Copy
@@ -80,12 +93,15 @@ pub trait Real:
             }
             terms
         };
-        let shifted = self.add_bits(self.constant(f64::from_bits(1f64.to_bits() - FRAC_1_SQRT_2.to_bits())));
-        let k = from_integer_bits(shifted.exponent_down()) - EXPONENT_BIAS;
-        let f = shifted.mask_bits(MANTISSA, 0).add_bits(self.constant(FRAC_1_SQRT_2));
-        let s = (f - 1.0) / (f + 1.0);
-        let log = k * LN_2 + s * polynomial(s * s, &ATANH) + self * 0.0;
-        self.if_below(self.constant(f64::MIN_POSITIVE), self.constant(f64::NAN), log)
+        vectorized!(self, {
+            let shifted =
+                self.add_bits(self.constant(f64::from_bits(1f64.to_bits() - FRAC_1_SQRT_2.to_bits())));
+            let k = from_integer_bits(shifted.exponent_down()) - EXPONENT_BIAS;
+            let f = shifted.mask_bits(MANTISSA, 0).add_bits(self.constant(FRAC_1_SQRT_2));
+            let s = (f - 1.0) / (f + 1.0);
+            let log = k * LN_2 + s * polynomial(s * s, &ATANH) + self * 0.0;
+            self.if_below(self.constant(f64::MIN_POSITIVE), self.constant(f64::NAN), log)
+        })
     }
 
     /// ln(1 + self), accurate for small arguments.
@@ -98,11 +114,13 @@ pub trait Real:
     /// The exponential, with its argument kept within ±708.
     #[inline(always)]
     fn exp(self) -> Self {
-        let x = self.within(-708.0, 708.0);
-        let biased = x * LOG2_E + (INTEGER + EXPONENT_BIAS);
-        let k = biased - (INTEGER + EXPONENT_BIAS);
-        polynomial(x - k * LN_2_HIGH - k * LN_2_LOW, &const { taylor::<14>(0, 1, 1.0) })
-            * biased.exponent_up()
+        vectorized!(self, {
+            let x = self.within(-708.0, 708.0);
+            let biased = x * LOG2_E + (INTEGER + EXPONENT_BIAS);
+            let k = biased - (INTEGER + EXPONENT_BIAS);
+            polynomial(x - k * LN_2_HIGH - k * LN_2_LOW, &const { taylor::<14>(0, 1, 1.0) })
+                * biased.exponent_up()
+        })
     }
 
     /// The cosine and sine of 2π `self`, for `self` in [−½, ½].
@@ -115,19 +133,6 @@ pub trait Real:
         ((c - s) * (c + s), (s + s) * c)
     }
 }
-
-/// Compiles a block for the instruction set of a [`Real`]. Lane arithmetic outside such a block is right
-/// but slow, and so is that in closures and in functions that are not `#[inline(always)]`.
-macro_rules! vectorized {
-    ($real:expr, $body:expr) => {
-        $crate::numeric::real::Real::vectorize(
-            $real,
-            #[inline(always)]
-            || $body,
-        )
-    };
-}
-pub(crate) use vectorized;
 
 /// signᵏ / (first + k step)! for k = 0, 1, …
 const fn taylor<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N] {

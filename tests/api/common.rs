@@ -79,3 +79,16 @@ pub fn assert_same_posterior(found: &Draws, truth: &Draws) {
         }
     }
 }
+
+/// The mean of f over the draws, and its Monte Carlo error from the means of 200 batches.
+pub fn mean_with_error(values: &[f64], f: &dyn Fn(f64) -> f64) -> (f64, f64) {
+    let batch_mean = |batch: &[f64]| batch.iter().map(|&x| f(x)).sum::<f64>() / batch.len() as f64;
+    let means: Vec<f64> = values.chunks_exact(values.len() / 200).map(batch_mean).collect();
+    let (mean, count) = (means.iter().sum::<f64>() / means.len() as f64, means.len() as f64);
+    (mean, (means.iter().map(|m| (m - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt())
+}
+
+/// The warnings that are about the run, not about the data.
+pub fn sampling_warnings(draws: &Draws) -> Vec<String> {
+    draws.warnings().unwrap()[draws.model().warnings().len()..].iter().map(ToString::to_string).collect()
+}

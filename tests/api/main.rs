@@ -5,5 +5,6 @@ mod density;
 mod frequentist;
 mod generators;
 mod paper_samplers;
+mod posteriors;
 mod simulation;
 mod summary;

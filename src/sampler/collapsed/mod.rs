@@ -1,19 +1,117 @@
-//! The default sampler.
+//! The default sampler: Ψ moves on its marginal posterior, and μ | Ψ is drawn exactly.
+//!
+//! A chain is made of eight [`strands`], one in each SIMD lane, that take turns. Each is a Markov chain with
+//! two Metropolis–Hastings moves: a jump to an independent draw from a fitted [`proposal`], and, where that
+//! fits poorly, a [`hamiltonian`] trajectory. [`warmup`] finds the modes, fits both moves and then freezes
+//! them. `docs/sampler.md` explains the design.
+
+mod chart;
+mod cloud;
+mod fit;
+mod hamiltonian;
+mod mixture;
+mod proposal;
+mod search;
+mod strands;
+mod target;
+#[cfg(test)]
+mod tests;
+mod warmup;
 
 use rand_chacha::ChaCha8Rng;
 
-use super::chain::{Start, Transition};
+use self::strands::Strands;
+use self::warmup::Moves;
+use super::chain::{Start, Tally, Transition};
 use super::options::Options;
 use super::watch::Watch;
-use crate::error::{Result, refuse};
+use crate::error::Result;
 use crate::model::Model;
+use crate::numeric::lanes::{LANES, LaneJob, Lanes};
+use crate::numeric::memory;
 
+/// The draws that a strand gives in one turn. A turn is far longer than the chain's memory, so diagnostics
+/// see each strand's autocorrelation at its true lags.
+const TURN: usize = 256;
+
+/// Adapts a chain, and discards its first iterations.
 pub fn warm_up(
-    _: &Model,
-    _: &Options,
-    _: Option<Start>,
-    _: ChaCha8Rng,
-    _: &mut Watch,
+    model: &Model,
+    options: &Options,
+    start: Option<Start>,
+    rng: ChaCha8Rng,
+    watch: &mut Watch,
 ) -> Result<Box<dyn Transition>> {
-    refuse!(Unsupported, "the collapsed sampler is not built yet.")
+    options.simd().dispatch(Build { model, options, start, rng, watch })
+}
+
+struct Build<'a, 'w> {
+    model: &'a Model,
+    options: &'a Options,
+    start: Option<Start>,
+    rng: ChaCha8Rng,
+    watch: &'a mut Watch<'w>,
+}
+
+impl LaneJob for Build<'_, '_> {
+    type Output = Result<Box<dyn Transition>>;
+
+    fn run<V: Lanes>(self, zero: V) -> Self::Output {
+        let row_len = self.model.row_len();
+        let rows = memory::filled(0.0, LANES * TURN * row_len)?;
+        let mut strands = Strands::new(self.model, self.options, self.rng, zero)?;
+        let start = self.start.map(|start| start.psi);
+        let moves = warmup::run(&mut strands, self.options.warmup(), start.as_deref(), self.watch)?;
+        strands.take_tally();
+        Ok(Box::new(Collapsed { strands, moves, tally: Tally::default(), rows, row_len, made: 0, taken: 0 }))
+    }
+}
+
+struct Collapsed<V> {
+    strands: Strands<V>,
+    moves: Moves,
+    tally: Tally,
+    /// One turn of each strand, strand after strand.
+    rows: Vec<f64>,
+    row_len: usize,
+    /// How many rows each strand has written, and how many rows have been handed out.
+    made: usize,
+    taken: usize,
+}
+
+impl<V: Lanes> Collapsed<V> {
+    #[inline(never)]
+    fn finish_turns(&mut self, watch: &mut Watch) -> Result<()> {
+        while self.made < TURN {
+            self.moves.iterate(&mut self.strands, watch)?;
+            for (column, values) in self.strands.draw_rows().iter().enumerate() {
+                for (lane, &value) in values.lanes().iter().enumerate() {
+                    self.rows[(lane * TURN + self.made) * self.row_len + column] = value;
+                }
+            }
+            if self.made.is_multiple_of(16) {
+                self.strands.inspect_precision();
+            }
+            self.made += 1;
+        }
+        self.tally = self.tally.plus(self.strands.take_tally());
+        Ok(())
+    }
+}
+
+impl<V: Lanes> Transition for Collapsed<V> {
+    fn next(&mut self, watch: &mut Watch) -> Result<&[f64]> {
+        if self.taken == LANES * TURN {
+            (self.made, self.taken) = (0, 0);
+        }
+        if self.made < TURN {
+            self.finish_turns(watch)?;
+        }
+        self.taken += 1;
+        Ok(&self.rows[(self.taken - 1) * self.row_len..][..self.row_len])
+    }
+
+    fn tally(&self) -> Tally {
+        self.tally
+    }
 }

@@ -1,0 +1,146 @@
+//! Eight Markov chains, one in each lane: their state, the independence move, and the exact draw of μ.
+
+use rand_chacha::ChaCha8Rng;
+
+use super::proposal::Proposal;
+use super::target::{Points, Target};
+use crate::error::Result;
+use crate::model::Model;
+use crate::model::family::Generator;
+use crate::numeric::dim::{Dim, with_dim};
+use crate::numeric::lanes::{LANES, Lanes};
+use crate::numeric::packed::{self, at};
+use crate::numeric::real::vectorized;
+use crate::numeric::variates::Variates;
+use crate::sampler::Options;
+use crate::sampler::chain::Tally;
+
+/// Past this condition number of W, on the correlation scale, the density has under two correct digits.
+const IMPRECISE_CONDITION: f64 = 1e14;
+
+pub struct Strands<V> {
+    pub target: Target<V>,
+    pub variates: Variates<V>,
+    pub current: Points<V>,
+    pub candidate: Points<V>,
+    /// Scratch for coordinates.
+    pub theta: Vec<V>,
+    row: Vec<V>,
+    accepted: V,
+    tally: Tally,
+}
+
+impl<V: Lanes> Strands<V> {
+    /// Strands that have no position until [`Self::place`] gives them one.
+    pub fn new(model: &Model, options: &Options, rng: ChaCha8Rng, zero: V) -> Result<Self> {
+        let target = Target::new(model, options.fixed_size(), zero)?;
+        Ok(Self {
+            variates: Variates::new(rng, zero),
+            current: target.points(),
+            candidate: target.points(),
+            theta: target.zeros(),
+            row: vec![zero; model.row_len()],
+            accepted: zero,
+            tally: Tally::default(),
+            target,
+        })
+    }
+
+    /// Puts each strand at the packed Ψ with entries `psi(lane, 0)`, `psi(lane, 1)`, …
+    pub fn place(&mut self, psi: impl Fn(usize, usize) -> f64, proposal: &Proposal) {
+        for (e, entry) in self.current.psi.iter_mut().enumerate() {
+            *entry = entry.with_lanes(|lane| psi(lane, e));
+        }
+        self.target.evaluate(&mut self.current);
+        self.adopt(proposal);
+    }
+
+    /// Must be called when the proposal changes.
+    pub fn adopt(&mut self, proposal: &Proposal) {
+        self.current.log_proposal = proposal.log_density(&self.current.psi, &mut self.theta);
+    }
+
+    /// Draws `candidate` from the proposal and returns its log importance weight.
+    pub fn propose(&mut self, proposal: &Proposal) -> V {
+        proposal.draw(&mut self.variates, &mut self.theta, &mut self.candidate);
+        self.target.evaluate(&mut self.candidate);
+        vectorized!(self.accepted, self.candidate.log_density - self.candidate.log_proposal)
+    }
+
+    /// The independence move.
+    pub fn jump(&mut self, proposal: &Proposal) {
+        let log_weight = self.propose(proposal);
+        vectorized!(log_weight, {
+            // A strand whose own weight cannot be computed takes the first candidate whose weight can.
+            let (own, lowest) =
+                (self.current.log_density - self.current.log_proposal, log_weight.constant(f64::MIN));
+            self.decide(log_weight - lowest.if_below(own, own, lowest));
+        });
+    }
+
+    /// Moves each strand to `candidate` with probability min(1, exp `log_ratio`), and never for a NaN.
+    #[inline(always)]
+    pub fn decide(&mut self, log_ratio: V) {
+        let threshold = self.variates.uniform().ln();
+        self.current.accept(&self.candidate, threshold, log_ratio);
+        self.accepted = threshold.if_below(log_ratio, self.accepted + 1.0, self.accepted);
+        self.tally.proposed += LANES as f64;
+    }
+
+    /// Draws μ | Ψ, and returns each strand's row of draws in the user's units.
+    pub fn draw_rows(&mut self) -> &[V] {
+        with_dim!(self.target.size, |dim| self.draw_rows_in(dim));
+        &self.row
+    }
+
+    /// μ = x̃ + c Kᵀ z for a standard normal z, where the family draws c.
+    #[inline(never)]
+    fn draw_rows_in(&mut self, dim: impl Dim) {
+        vectorized!(self.accepted, {
+            let (p, pooled) = (dim.p(), &self.current.pooled);
+            let mut mu = dim.vector(self.accepted);
+            for z in mu.iter_mut() {
+                *z = self.variates.normal();
+            }
+            let generator = &self.target.model.posterior().generator;
+            if !matches!(generator, Generator::Normal) {
+                let (z_squared, rng) = (packed::dot(p, &mu, &mu), self.variates.rng());
+                let stretch = z_squared.with_lanes(|lane| {
+                    generator.draw_stretch(pooled.misfit.lanes()[lane], z_squared.lanes()[lane], rng)
+                });
+                for z in mu.iter_mut() {
+                    *z = *z * stretch;
+                }
+            }
+            packed::transpose_times(p, &pooled.whitener, &mut mu);
+            for j in 0..p {
+                mu[j] += pooled.mean[j];
+            }
+            self.target.model.scaling().write_row(&mu, &self.current.psi, &mut self.row);
+        });
+    }
+
+    /// Counts the strands that stand where rounding error matters. The condition number is estimated by the
+    /// variance of each μⱼ over its variance given the later ones.
+    pub fn inspect_precision(&mut self) {
+        let (p, whitener, zero) = (self.target.size.p, &self.current.pooled.whitener, self.target.zero);
+        let imprecise = vectorized!(zero, {
+            let mut condition = zero;
+            for j in 0..p {
+                for i in j + 1..p {
+                    let ratio = whitener[at(i, j)] / whitener[at(j, j)];
+                    condition += ratio * ratio;
+                }
+            }
+            condition.if_below(zero.constant(IMPRECISE_CONDITION), zero, zero + 1.0)
+        });
+        self.tally.inspected += LANES as f64;
+        self.tally.imprecise += imprecise.total();
+    }
+
+    /// The counts since the last call.
+    pub fn take_tally(&mut self) -> Tally {
+        let accepted = std::mem::replace(&mut self.accepted, self.target.zero).total();
+        Tally { accepted, ..std::mem::take(&mut self.tally) }
+    }
+}
