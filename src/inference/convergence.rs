@@ -76,7 +76,7 @@ impl Draws {
         if let Some((_, worst)) = few.first() {
             complaints.push(format!(
                 "there are too few effective draws: the bulk or tail ESS is below {MIN_ESS} for {}, and falls to {}. \
-                 It takes about {} times as many. {remedy}.",
+                 Reaching {MIN_ESS} takes about {} times the draws. {remedy}.",
                 names(&few),
                 worst.floor(),
                 (MIN_ESS / worst).ceil()
