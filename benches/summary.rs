@@ -29,7 +29,7 @@ fn summarise(draws: &Draws) -> Result<()> {
 }
 
 /// Milliseconds for sampling and for the summary. All runs on one thread, so the least of many timings is
-/// the processor time, even on a busy machine.
+/// the processor time, provided that a core is free.
 fn measure(model: &Model, draws_per_chain: usize, runs: usize) -> Result<(f64, f64)> {
     let mut options = Options::new();
     options.set_draws(draws_per_chain)?;

@@ -166,7 +166,7 @@ fn require_finite(name: &str, values: &[f64]) -> Result<()> {
         refuse!(
             Numerical,
             "some draws of {name} are beyond the range of double precision. Give the data in units that bring \
-                 them nearer to 1."
+             them nearer to 1."
         );
     }
     Ok(())
