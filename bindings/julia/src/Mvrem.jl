@@ -1,0 +1,21 @@
+"""
+Consensus values and dark uncertainty for p correlated quantities, by objective Bayesian inference in the
+multivariate random-effects model. Start with [`fit`](@ref); the other names are qualified, as in
+`Mvrem.consensus`, because packages for statistics export many of them.
+
+Indices count from 1, and a study can also be given by its label. A statistic that does not exist is `missing`.
+The package loads the file that the environment variable `MVREM_LIBRARY` names, or else an installed library.
+"""
+module Mvrem
+
+export fit, MvremError
+
+include("library.jl")
+include("constants.jl")
+include("callbacks.jl")
+include("model.jl")
+include("sampling.jl")
+include("results.jl")
+include("show.jl")
+
+end

@@ -1,0 +1,42 @@
+# The constants of mvrem.h. A test holds each table to the header.
+
+const STATUSES = (
+    invalid_argument = 1, invalid_data = 2, no_posterior = 3, unsupported = 4, undefined = 5, limit_exceeded = 6,
+    out_of_memory = 7, cancelled = 8, numerical = 9, internal = 10,
+)
+const WARNING_KINDS = (
+    input_not_used = 1, may_be_improper = 2, missing_moments = 3, convergence = 4, sampler_disagrees = 5,
+    boundary = 6, precision = 7, not_unique = 8,
+)
+const PRIORS = (reference = 0, jeffreys = 1)
+const SCALES = (covariance = 0, dispersion = 1)
+const SAMPLERS = (collapsed = 0, gibbs = 1, metropolis_a = 2, metropolis_b = 3)
+const SIMDS = (auto = 0, baseline = 1, avx2 = 2, avx512 = 3)
+const INTERVALS = (equal_tailed = 0, shortest = 1)
+const REGIONS = (ellipsoid = 0, rectangle = 1)
+const DARK = (with = 0, without = 1)
+const ESTIMATORS = (ml = 0, reml = 1, moments = 2)
+
+const SUMMARY = (
+    mean = 100, sd = 101, median = 102, mcse_mean = 103, rhat = 104, ess_bulk = 105, ess_tail = 106, mcse_sd = 107,
+)
+const ESTIMATE = (
+    mu = 200, standard_errors = 201, mu_covariance = 202, psi = 203, cochran_q = 204, q_dof = 205, q_p_value = 206,
+    i_squared = 207, log_likelihood = 208, converged = 209,
+)
+const JOINT = (
+    estimate = 300, standard_uncertainty = 301, covariance = 302, correlation = 303, scatter = 304,
+    mcse_estimate = 305, mcse_standard_uncertainty = 306, mcse_correlation = 307,
+)
+const EQUIVALENCE = (
+    estimate = 400, standard_uncertainty = 401, expanded_uncertainty = 402, covariance = 403, p_value = 404,
+    mcse_estimate = 405, mcse_standard_uncertainty = 406, mcse_expanded_uncertainty = 407, mcse_p_value = 408,
+)
+
+function constant(table::NamedTuple, name::Symbol)
+    haskey(table, name) || throw(ArgumentError(":$name is not known. Give one of $(join(repr.(keys(table)), ", "))."))
+    return Int32(table[name])
+end
+
+# A newer library may have values that this package does not.
+name_of(table::NamedTuple, value) = something(findfirst(==(value), table), :other)

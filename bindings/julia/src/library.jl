@@ -1,0 +1,166 @@
+# Finding the library, owning its handles, and calling it.
+
+using Base.Libc: Libdl
+
+const LIBRARY = Ref{Ptr{Cvoid}}(C_NULL)
+
+symbol(name::Symbol) = Libdl.dlsym(LIBRARY[], name)
+
+function candidates()
+    chosen = get(ENV, "MVREM_LIBRARY", "")
+    isempty(chosen) || return [chosen]
+    plain = Sys.iswindows() ? "mvrem.dll" : "libmvrem.$(Libdl.dlext)"
+    versioned = Sys.iswindows() ? plain : Sys.isapple() ? "libmvrem.1.dylib" : "libmvrem.so.1"
+    checkout = normpath(@__DIR__, "..", "..", "..", "target", "release", plain)
+    return unique([versioned, plain, joinpath("/usr/local/lib", versioned), checkout])
+end
+
+function __init__()
+    failures = String[]
+    for candidate in candidates()
+        try
+            LIBRARY[] = Libdl.dlopen(candidate)
+            break
+        catch failure
+            push!(failures, sprint(showerror, failure))
+        end
+    end
+    LIBRARY[] == C_NULL && error(
+        "the mvrem library was not found. Install it with CMake, or build it with `cargo build --release` and " *
+        "set the environment variable MVREM_LIBRARY to the path of the shared library.\n" * join(failures, "\n"),
+    )
+    found, needed = version(), pkgversion(Mvrem)
+    if needed !== nothing && (found.major != needed.major || found.minor < needed.minor)
+        error("Mvrem $needed cannot use the mvrem library $found. Set MVREM_LIBRARY to one of its own version.")
+    end
+end
+
+"The version of the library that is loaded."
+version() = VersionNumber(unsafe_string(ccall(symbol(:mvrem_version), Cstring, ())))
+
+"""
+A refusal by the library. `status` is its kind, such as `:no_posterior` or `:cancelled`, and `message` names the
+study, the cause and the remedy.
+"""
+struct MvremError <: Exception
+    status::Symbol
+    message::String
+end
+
+Base.showerror(io::IO, failure::MvremError) = print(io, "MvremError: ", failure.message)
+
+"Owns a handle of the C interface. Its finalizer takes no lock and needs no other handle, so it can run anywhere."
+mutable struct Handle
+    pointer::Ptr{Cvoid}
+    const free::Ptr{Cvoid}
+    Handle(pointer, kind::Symbol) = finalizer(release, new(pointer, symbol(Symbol(:mvrem_, kind, :_free))))
+end
+
+function release(handle::Handle)
+    pointer, handle.pointer = handle.pointer, C_NULL
+    ccall(handle.free, Cvoid, (Ptr{Cvoid},), pointer)
+end
+
+# Given the wrapper and not its pointer, `ccall` keeps it alive.
+Base.unsafe_convert(::Type{Ptr{Cvoid}}, handle::Handle) = handle.pointer
+# A copy would hold the pointer without owning it.
+Base.deepcopy_internal(handle::Handle, ::IdDict) = handle
+
+# The C type of each kind of argument. An `Int` is a count or an index, and an `Int32` a constant.
+ctype(::Type{<:Union{Handle,Ptr}}) = Ptr{Cvoid}
+ctype(::Type{<:Union{Array{T},Base.RefValue{T}}}) where {T} = Ptr{T}
+ctype(::Type{String}) = Cstring
+ctype(::Type{Int}) = Csize_t
+ctype(T::Type{<:Union{Cint,UInt64,Cdouble}}) = T
+
+"Calls a C function that returns a status. An array stands for its pointer and its length."
+@generated function status_of(f::Ptr{Cvoid}, args...)
+    typed = Expr[]
+    for (i, T) in enumerate(args)
+        push!(typed, :(args[$i]::$(ctype(T))))
+        T <: Array && push!(typed, :(length(args[$i])::Csize_t))
+    end
+    signature = :($(Expr(:$, :f))($(typed...))::Int32)
+    # Other threads can then collect garbage during a long run.
+    return VERSION >= v"1.12" ? :(@ccall gc_safe = true $signature) : :(@ccall $signature)
+end
+
+"Calls a C function with an error object of its own, as tasks move between threads, and throws if it fails."
+function call(name::Symbol, args...)
+    report = ccall(symbol(:mvrem_error_new), Ptr{Cvoid}, ())
+    try
+        status = status_of(symbol(name), args..., report)
+        status == 0 && return
+        message = unsafe_string(ccall(symbol(:mvrem_error_message), Cstring, (Ptr{Cvoid},), report))
+        throw(MvremError(name_of(STATUSES, status), message))
+    finally
+        ccall(symbol(:mvrem_error_free), Cvoid, (Ptr{Cvoid},), report)
+    end
+end
+
+function fetch_one(::Type{T}, name::Symbol, args...) where {T}
+    out = Ref{T}()
+    call(name, args..., out)
+    return out[]
+end
+
+number(name, args...) = fetch_one(Float64, name, args...)
+size_of(name, args...) = Int(fetch_one(Csize_t, name, args...))
+truth(name, args...) = fetch_one(Int32, name, args...) != 0
+create(kind::Symbol, name, args...) = Handle(fetch_one(Ptr{Cvoid}, name, args...), kind)
+
+function filled(out::Array, name::Symbol, args...)
+    call(name, args..., out)
+    return out
+end
+
+numbers(shape::Dims, name, args...) = filled(Array{Float64}(undef, shape), name, args...)
+
+function text(name::Symbol, args...)
+    bytes = Vector{UInt8}(undef, size_of(name, args..., C_NULL, 0))
+    call(name, args..., bytes, C_NULL)
+    return String(bytes[1:end-1])
+end
+
+function bounds(name::Symbol, args...)
+    lower, upper = Ref(NaN), Ref(NaN)
+    call(name, args..., lower, upper)
+    return (lower[], upper[])
+end
+
+"The result of `f()`, or `missing` if the library says that it does not exist."
+function if_defined(f)
+    try
+        return f()
+    catch failure
+        failure isa MvremError && failure.status === :undefined || rethrow()
+        return missing
+    end
+end
+
+nan_to_missing(values::Array{Float64}) = any(isnan, values) ? replace(values, NaN => missing) : values
+missing_to_nan(values) = Float64[coalesce(value, NaN) for value in vec(collect(values))]
+
+function counted(count::Integer, what)
+    count >= 0 || throw(ArgumentError("`$what` is $count. Give a number that is not negative."))
+    return Int(count)
+end
+
+"A position among `count` items, as C counts it."
+function from_zero(position::Integer, count, what)
+    1 <= position <= count || throw(ArgumentError("there is no $what $position. Give one from 1 to $count."))
+    return Int(position) - 1
+end
+
+function warning_list(name::Symbol, handle::Handle)
+    list = create(:warnings, name, handle)
+    kind(i) = name_of(WARNING_KINDS, fetch_one(Int32, :mvrem_warnings_kind, list, i))
+    indices = 0:size_of(:mvrem_warnings_count, list)-1
+    return Warning[Warning(kind(i), text(:mvrem_warnings_message, list, i)) for i in indices]
+end
+
+"Something that a reader of the result should know. `kind` is a symbol such as `:convergence`."
+struct Warning
+    kind::Symbol
+    message::String
+end

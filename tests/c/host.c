@@ -1,0 +1,175 @@
+// Hosts that are hard to live in: floating-point traps, small stacks, and a cap on memory. For Linux.
+
+#define _GNU_SOURCE
+#include <fenv.h>
+#include <math.h>
+#include <pthread.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
+#include "check.h"
+
+enum { DRAWS = 2000, STACK = 128 * 1024 };
+
+static int32_t spoil_rounding(double done, void *data) {
+    (void)done, (void)data;
+    CHECK(fegetround() == FE_TONEAREST);
+    return fesetround(FE_DOWNWARD);
+}
+
+static void draw_tau(const mvrem_spec *spec, size_t threads, double out[2 * DRAWS]) {
+    mvrem_options *options = run_of(2, DRAWS, threads);
+    mvrem_model *model;
+    mvrem_draws *draws;
+    OK(mvrem_options_set_progress(options, spoil_rounding, NULL, NULL));
+    OK(mvrem_model_new(spec, &model, NULL));
+    OK(mvrem_sample(model, options, &draws, NULL));
+    OK(mvrem_draws_copy(draws, "tau[1]", out, 2 * DRAWS, NULL));
+    mvrem_draws_free(draws);
+    mvrem_model_free(model);
+    mvrem_options_free(options);
+}
+
+static void the_floating_point_environment_is_neither_felt_nor_changed(size_t threads) {
+    static double expected[2 * DRAWS], found[2 * DRAWS];
+    mvrem_spec *spec = trial_spec(TRIALS);
+    draw_tau(spec, 1, expected);
+
+    feclearexcept(FE_ALL_EXCEPT);
+    fesetround(FE_UPWARD);
+    feenableexcept(FE_ALL_EXCEPT); // Many AArch64 processors have no traps.
+#ifdef __x86_64__
+    _mm_setcsr(_mm_getcsr() | 0x8040); // Flush to zero, as -ffast-math does.
+    const unsigned before = _mm_getcsr();
+#endif
+    draw_tau(spec, threads, found);
+#ifdef __x86_64__
+    CHECK(_mm_getcsr() == before);
+#endif
+    CHECK(fetestexcept(FE_ALL_EXCEPT) == 0);
+    fesetenv(FE_DFL_ENV);
+    CHECK(memcmp(found, expected, sizeof found) == 0);
+    mvrem_spec_free(spec);
+}
+
+// Made-up studies of p outcomes.
+static mvrem_spec *made_up(size_t p, size_t n) {
+    static double x[32], cov[32 * 32];
+    mvrem_spec *spec;
+    OK(mvrem_spec_new(p, &spec, NULL));
+    for (size_t i = 0; i < n; i++) {
+        for (size_t j = 0; j < p; j++) x[j] = 5 * sin((double)((i + 1) * (i + j + 2) * (j + 3)));
+        for (size_t j = 0; j < p * p; j++) cov[j] = j % (p + 1) ? 0.1 : 1 + (double)(i % 3);
+        OK(mvrem_spec_add_study(spec, NULL, x, p, cov, p * p, NULL));
+    }
+    return spec;
+}
+
+// Everything that is computed from draws; returns the first status that is not MVREM_OK.
+static int32_t analyse(const mvrem_spec *spec, const mvrem_options *options) {
+    mvrem_model *model = NULL;
+    mvrem_draws *draws = NULL;
+    mvrem_warnings *warnings = NULL;
+    mvrem_joint_summary *prediction = NULL;
+    mvrem_equivalence *equivalence = NULL;
+    mvrem_estimate *estimate = NULL;
+    double numbers[40];
+    int32_t status = mvrem_model_new(spec, &model, NULL);
+    if (!status) status = mvrem_sample(model, options, &draws, NULL);
+    if (!status) status = mvrem_draws_warnings(draws, &warnings, NULL);
+    if (!status) status = mvrem_draws_density(draws, "tau[1]", 20, numbers, 40, NULL);
+    if (!status) status = mvrem_draws_prediction(draws, &prediction, NULL);
+    if (!status) status = mvrem_joint_summary_coverage_factor(prediction, MVREM_REGION_ELLIPSOID, 0.9, numbers, NULL);
+    if (!status) status = mvrem_draws_equivalence(draws, 0, MVREM_DARK_WITH, 0.9, &equivalence, NULL);
+    if (!status) status = mvrem_spec_estimate(spec, MVREM_ESTIMATOR_REML, &estimate, NULL);
+    mvrem_estimate_free(estimate);
+    mvrem_equivalence_free(equivalence);
+    mvrem_joint_summary_free(prediction);
+    mvrem_warnings_free(warnings);
+    mvrem_draws_free(draws);
+    mvrem_model_free(model);
+    return status;
+}
+
+static void *analyse_every_size(void *data) {
+    mvrem_options *options = run_of(1, 200, 1);
+    for (size_t p = 1; p <= 7; p++) {
+        mvrem_spec *spec = made_up(p, p + 8);
+        for (int32_t sampler = MVREM_SAMPLER_COLLAPSED; sampler <= MVREM_SAMPLER_GIBBS; sampler++) {
+            OK(mvrem_options_set_sampler(options, sampler, NULL));
+            OK(mvrem_options_set_cross_check(options, 0, NULL));
+            OK(analyse(spec, options));
+        }
+        mvrem_spec_free(spec);
+    }
+    mvrem_options_free(options);
+    return data;
+}
+
+// musl gives a thread 128 KiB, the least among common systems.
+static void a_small_stack_is_enough(void) {
+    pthread_attr_t attributes;
+    pthread_t thread;
+    CHECK(pthread_attr_init(&attributes) == 0 && pthread_attr_setstacksize(&attributes, STACK) == 0);
+    CHECK(pthread_create(&thread, &attributes, analyse_every_size, NULL) == 0 && pthread_join(thread, NULL) == 0);
+    pthread_attr_destroy(&attributes);
+}
+
+// Lets the process map `kib` KiB more than it has now, or lifts the cap for 0.
+static void cap_memory(size_t kib) {
+    struct rlimit limit;
+    size_t pages = 0;
+    CHECK(getrlimit(RLIMIT_AS, &limit) == 0);
+    limit.rlim_cur = limit.rlim_max;
+    if (kib) {
+        FILE *file = fopen("/proc/self/statm", "r");
+        CHECK(file && fscanf(file, "%zu", &pages) == 1 && fclose(file) == 0);
+        limit.rlim_cur = pages * (size_t)sysconf(_SC_PAGESIZE) + kib * 1024;
+    }
+    CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
+}
+
+static void a_request_past_a_memory_cap_is_a_status(void) {
+    mvrem_spec *spec = trial_spec(TRIALS);
+    mvrem_options *huge = run_of(4, 10000000, 1), *small = run_of(2, 1000, 2);
+    cap_memory(64 * 1024);
+    CHECK(analyse(spec, huge) == MVREM_ERROR_OUT_OF_MEMORY);
+    OK(analyse(spec, small));
+    cap_memory(0);
+    mvrem_options_free(huge);
+    mvrem_options_free(small);
+    mvrem_spec_free(spec);
+}
+
+// The cap rises until the analysis fits, so that one allocation after another is the one to fail.
+static void memory_may_end_at_any_point(size_t p, size_t n, size_t draws, size_t threads) {
+    mvrem_spec *spec = made_up(p, n);
+    mvrem_options *options = run_of(2, draws, threads);
+    int32_t status;
+    size_t kib = 512;
+    do {
+        cap_memory(kib += kib / 5);
+        status = analyse(spec, options);
+        cap_memory(0);
+    } while (status == MVREM_ERROR_OUT_OF_MEMORY && kib < 1024 * 1024);
+    OK(status);
+    CHECK(kib > 1024);
+    mvrem_options_free(options);
+    mvrem_spec_free(spec);
+}
+
+int main(void) {
+    // These come first: the heaps of ended threads would give them room that the cap does not count.
+    memory_may_end_at_any_point(1, 20000, 50, 1);
+    memory_may_end_at_any_point(2, 10, 50000, 1);
+    memory_may_end_at_any_point(2, 10, 100000, 2);
+    a_request_past_a_memory_cap_is_a_status();
+    the_floating_point_environment_is_neither_felt_nor_changed(1);
+    the_floating_point_environment_is_neither_felt_nor_changed(2);
+    a_small_stack_is_enough();
+    return 0;
+}
