@@ -1,0 +1,97 @@
+#!/usr/bin/env bash
+# Every way of getting mvrem works outside the checkout, and gives the same bits for the same seed.
+#
+# `cmake --install` builds the release profile (or MVREM_CARGO_PROFILE). The three routes that compile their own
+# copy of the source do so without optimisation, which is much quicker and must not change a bit.
+# shellcheck source=tests/common.sh
+source "$(dirname "$0")/../common.sh"
+[[ $(uname) == Linux ]] || leave_out Linux
+need cc c++ cmake make pkg-config git julia nm readelf
+git ls-files --error-unmatch Cargo.toml &>/dev/null || leave_out "a git checkout"
+
+cargo_git=${CARGO_HOME:-$HOME/.cargo}/git
+trap 'rm -rf "$work" "$cargo_git"/{db,checkouts}/mvrem-install-suite-*' EXIT
+unset LD_LIBRARY_PATH MVREM_LIBRARY
+
+# same ROUTE: the draws on standard input are those of the first route, however their digits are written.
+same() {
+    awk -F, '{ for (i = 1; i <= NF; i++) printf "%.17g%s", $i, (i < NF ? "," : "\n") }' >"$work/draws"
+    [[ $(wc -l <"$work/draws") == 4000 ]] || fail "$1 does not give 4 chains of 1000 draws"
+    [[ -e $work/first ]] || cp "$work/draws" "$work/first"
+    cmp "$work/first" "$work/draws" || fail "$1 gives other draws"
+    echo "$1: the same draws, after $SECONDS s"
+}
+
+links_shared() { readelf -d "$1" | grep -F '[libmvrem.so.1]' >/dev/null; }
+
+# The installed tree is used only after it has moved and its build directory has gone.
+quietly cmake -S . -B "$work/build" -DCMAKE_INSTALL_LIBDIR=lib -DMVREM_CARGO_TARGET_DIR="$target/suites/installed" \
+    -DMVREM_CARGO_PROFILE="${MVREM_CARGO_PROFILE:-release}"
+quietly cmake --build "$work/build"
+quietly cmake --install "$work/build" --prefix "$work/elsewhere"
+prefix=$work/prefix
+mv "$work/elsewhere" "$prefix"
+rm -r "$work/build"
+
+links_shared "$prefix/lib/libmvrem.so" || fail "the SONAME is not libmvrem.so.1"
+readelf -d "$prefix/lib/libmvrem.so" | grep NODELETE >/dev/null || fail "the shared library can be unloaded"
+exports_match_header "$prefix/lib/libmvrem.so.1"
+if nm -D --undefined-only "$prefix/lib/libmvrem.so" | grep -wE 'exp|expm1|exp2|log|log1p|log2|log10|pow|sin|cos|tanh?|atanh?|sincos'; then
+    fail "the library calls the system's elementary functions, whose results differ between machines"
+fi
+if cargo tree --locked --no-default-features --edges normal,build --prefix none | grep -E '^(clap|csv|serde|indicatif|maud)'; then
+    fail "an embedder's build has dependencies of the command line"
+fi
+
+mkdir "$work/mvrem-install-suite" "$work/user"
+git ls-files -z --cached --others --exclude-standard | tar -c --null -T - --ignore-failed-read | tar -xm -C "$work/mvrem-install-suite"
+cp -r tests/install/* tests/c/{check.h,plugin.c,unload.c} examples/hypertension.csv bindings/julia "$work/user"
+cd "$work/mvrem-install-suite"
+git init --quiet --initial-branch=main
+git add --all
+git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit --quiet --message=Test
+url=file://$PWD
+cd "$work/user"
+
+export PKG_CONFIG_PATH=$prefix/lib/pkgconfig
+read -ra flags <<<"$(pkg-config --cflags --libs mvrem)"
+cc "${strict_c[@]}" draws.c "${flags[@]}" -o shared
+links_shared shared || fail "pkg-config does not link the shared library"
+LD_LIBRARY_PATH=$prefix/lib ./shared | same "C, pkg-config"
+read -ra flags <<<"$(pkg-config --static --cflags --libs mvrem)"
+quietly cc "${strict_c[@]}" -static draws.c "${flags[@]}" -o static
+./static | same "C, pkg-config --static"
+
+# consume ROUTE CMAKE_ARGUMENT...
+consume() {
+    local route=$1
+    shift
+    quietly cmake -S . -B "$route" "$@"
+    quietly cmake --build "$route" --parallel 2
+    if ! links_shared "$route/with_shared" || links_shared "$route/with_static"; then fail "$route links the wrong library"; fi
+    "$route/with_shared" | same "C++, $route, shared"
+    "$route/with_static" | same "C++, $route, static"
+}
+
+consume find_package -DCMAKE_PREFIX_PATH="$prefix" -DMVREM_VERSION="$(pkg-config --modversion mvrem)"
+find_package/unload find_package/libplugin.so
+
+LD_LIBRARY_PATH=$prefix/lib julia --startup-file=no --optimize=0 --project=julia draws.jl | same Julia
+
+export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_INCREMENTAL=0 CARGO_TARGET_DIR=$target/suites/unoptimised
+consume FetchContent -DMVREM_URL="$url" -DMVREM_CARGO_PROFILE=dev -DMVREM_CARGO_TARGET_DIR="$CARGO_TARGET_DIR"
+
+# install_command ROUTE CARGO_ARGUMENT...
+install_command() {
+    local route=$1
+    shift
+    quietly cargo install --debug --locked --root "$work/$route" "$@"
+    quietly "$work/$route/bin/mvrem" fit hypertension.csv --seed 7 --draws 1000 --save-draws "$route.csv"
+    tail -n +2 "$route.csv" | cut -d, -f4- | same "cargo install, $route"
+}
+
+quietly cargo package --locked --no-verify --manifest-path "${url#file://}/Cargo.toml" --target-dir "$work/packaged"
+# -m: with the archive's fixed dates, cargo would take an earlier build for current.
+tar -xmzf "$work"/packaged/package/mvrem-*.crate -C "$work/packaged"
+install_command archive --path "$work"/packaged/mvrem-*/
+install_command git --git "$url"
