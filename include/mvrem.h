@@ -35,7 +35,7 @@
 // may move between threads. The library starts threads only when the options ask for them, and ends them
 // before it returns.
 //
-// Callbacks run on the thread that made the call, in the default floating-point environment. They must
+// Callbacks run on the thread that made the call, with doubles rounded to nearest and no traps. They must
 // return: neither an exception nor longjmp may leave them. They may call this library.
 //
 // Floating point. On x86-64 and AArch64 the caller's rounding mode, traps and flush-to-zero setting have

@@ -47,10 +47,10 @@ quietly() {
 }
 
 # Puts the command `mvrem` and both libraries in $built. Asking for the tests too selects the very build that
-# `cargo test` made, so nothing is compiled again.
+# `cargo test` made, so nothing is compiled again. MVREM_BUILT names another build, such as target/release.
 build() {
-    cargo build --quiet --locked --lib --bins --tests
-    built=$target/debug
+    [[ -n ${MVREM_BUILT:-} ]] || cargo build --quiet --locked --lib --bins --tests
+    built=$(cd "${MVREM_BUILT:-$target/debug}" && pwd)
 }
 
 strict=(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wcast-qual -Wundef -Werror)

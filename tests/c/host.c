@@ -17,7 +17,8 @@ enum { DRAWS = 2000, STACK = 128 * 1024 };
 
 static int32_t spoil_rounding(double done, void *data) {
     (void)done, (void)data;
-    CHECK(fegetround() == FE_TONEAREST);
+    volatile double one = 1, tiny = 1e-20;
+    CHECK(one + tiny == one && one - tiny == one);
     return fesetround(FE_DOWNWARD);
 }
 
