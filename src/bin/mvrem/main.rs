@@ -5,6 +5,7 @@ mod failure;
 mod fit;
 mod input;
 mod output;
+mod report;
 mod rounding;
 mod study;
 mod table;

@@ -8,6 +8,7 @@ use mvrem::{IntervalKind, Options, Prior, Sampler, ScaleConvention, Simd, Spec};
 use crate::choices::{Choice, FamilyFlags};
 use crate::failure::{Failure, Result, misuse};
 use crate::input::{InputFlags, label};
+use crate::report::fit::ReportFlags;
 use crate::terminal::all_cores;
 
 /// The probability below the paper's intervals for Ψ.
@@ -41,6 +42,8 @@ pub struct Flags {
     pub results: ResultFlags,
     #[command(flatten)]
     pub output: OutputFlags,
+    #[command(flatten)]
+    pub report: ReportFlags,
 }
 
 #[derive(Args, Clone, Debug)]

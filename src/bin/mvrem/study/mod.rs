@@ -22,13 +22,17 @@ use self::shard::Shard;
 use self::sum::Sum;
 use crate::failure::{Failure, Result};
 use crate::output::Destination;
-use crate::terminal;
+use crate::{report, terminal};
 
 #[derive(Args, Clone, Debug)]
 pub struct Flags {
     /// Write to a file in place of standard output
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
+
+    /// Also write one HTML page with the paper's three figures
+    #[arg(long, value_name = "FILE.html", conflicts_with = "shard")]
+    report: Option<PathBuf>,
 
     /// How many repetitions run at once; the results do not depend on it [default: all cores]
     #[arg(long, value_name = "T")]
@@ -67,8 +71,10 @@ pub fn run(flags: &Flags) -> Result<()> {
     flags.design.check()?;
     let threads = flags.threads.unwrap_or_else(terminal::all_cores);
     Options::new().set_threads(threads).map_err(Failure::of_flag("--threads"))?;
-    let taken: Vec<&Path> = flags.merge.iter().map(PathBuf::as_path).collect();
+    let mut taken: Vec<&Path> = flags.merge.iter().map(PathBuf::as_path).collect();
     let output = flags.output.as_ref().map(|path| Destination::new("--output", path, &taken)).transpose()?;
+    taken.extend(output.as_ref().map(Destination::path));
+    let page = flags.report.as_ref().map(|path| Destination::new("--report", path, &taken)).transpose()?;
 
     let results = match flags.merge.split_first() {
         Some((first, others)) => shard::merge(first, others)?,
@@ -82,6 +88,9 @@ pub fn run(flags: &Flags) -> Result<()> {
     match output {
         Some(file) => file.write(write)?,
         None => terminal::print(write)?,
+    }
+    if let Some(file) = page {
+        report::study::save(file, &results)?;
     }
     if flags.shard.is_none() {
         results.warnings().iter().for_each(|warning| terminal::warn(warning));

@@ -7,8 +7,8 @@ mod vector;
 
 pub use self::equivalence::degrees;
 pub use self::frequentist::estimates;
-pub use self::variables::variables;
-pub use self::vector::{certificate, combinations, true_values};
+pub use self::variables::{describe, rank, variables};
+pub use self::vector::{certificate, combinations, result_cells, true_values};
 use super::Analysis;
 use crate::table::Table;
 
@@ -42,7 +42,7 @@ pub fn all(analysis: &Analysis) -> Vec<Table> {
 }
 
 /// An outcome's name and unit. The only outcome needs no name unless it was given one.
-fn outcome_cells(analysis: &Analysis, outcome: usize) -> [String; 2] {
+pub fn outcome_cells(analysis: &Analysis, outcome: usize) -> [String; 2] {
     let name =
         analysis.spec.outcome_name(outcome).ok().filter(|&name| name != "x1" || analysis.spec.outcomes() > 1);
     [name, analysis.spec.outcome_unit(outcome).ok()].map(|text| text.unwrap_or_default().to_owned())

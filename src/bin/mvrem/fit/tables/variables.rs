@@ -35,7 +35,7 @@ pub fn variables(analysis: &Analysis, posterior: &Posterior, all: bool) -> Table
 }
 
 /// The order of the rows.
-fn rank(variable: Variable) -> usize {
+pub fn rank(variable: Variable) -> usize {
     match variable {
         Variable::Mu(_) => 0,
         Variable::Tau(_) => 1,
@@ -45,7 +45,7 @@ fn rank(variable: Variable) -> usize {
 }
 
 /// A variable's name, its outcomes and its unit.
-pub(super) fn describe(analysis: &Analysis, variable: Variable) -> [String; 3] {
+pub fn describe(analysis: &Analysis, variable: Variable) -> [String; 3] {
     let outcomes = analysis.outcomes();
     let both = |i: usize, j: usize| format!("{}, {}", outcomes[i].0, outcomes[j].0);
     let (names, unit) = match variable {

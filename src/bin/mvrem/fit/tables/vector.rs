@@ -95,7 +95,7 @@ pub fn combinations(analysis: &Analysis, combinations: &[(Vec<f64>, Figures)]) -
 }
 
 /// The estimate, its standard uncertainty, to the same decimal place, and its interval.
-fn result_cells(analysis: &Analysis, figures: &Figures) -> [String; 3] {
+pub fn result_cells(analysis: &Analysis, figures: &Figures) -> [String; 3] {
     let (rounding, estimate) = (figures.rounding(analysis.digits()), figures.estimate());
     let both = rounding.above_noise(estimate.error.max(figures.sd.map_or(0.0, |sd| sd.error)));
     [

@@ -1,0 +1,144 @@
+//! Kernel estimates of the posterior densities.
+
+use maud::Markup;
+use mvrem::Variable;
+
+use super::runs::Runs;
+use crate::failure::Result;
+use crate::fit::posterior::Posterior;
+use crate::fit::{Analysis, tables};
+use crate::report::page;
+use crate::report::plot::style::{GREY, PALE_BLUE};
+use crate::report::plot::{Anchor, Axis, Canvas, Frame, Point, Width, Window, symbol};
+use crate::rounding::percent;
+
+const TOP: f64 = 40.0;
+const BOTTOM: f64 = 135.0;
+
+/// A peak narrower than this share of the axis may be cut, at so many times the height beside it.
+const SPIKE_WIDTH: f64 = 0.05;
+const SPIKE_HEIGHT: f64 = 3.0;
+
+pub fn figure(analysis: &Analysis, posterior: &Posterior, runs: &Runs) -> Result<Markup> {
+    let panels = (0..runs.variables.len()).map(|index| panel(analysis, posterior, runs, index));
+    let caption = format!(
+        "Kernel estimates of the posterior densities of the consensus μ, the dark uncertainty τ, and the between-study \
+         correlation ρ and covariance Ψ. Each panel has its own vertical scale. Where the axis cuts a long tail, the \
+         share of the analysis's draws beyond it is given; an arrow marks a peak that is cut.{}",
+        runs.note
+    );
+    let mut legend = runs.legend();
+    legend.push(Canvas::key(
+        Some(PALE_BLUE),
+        None,
+        None,
+        &format!("{} interval", percent(analysis.flags.results.level)),
+    ));
+    Ok(page::figure(&caption, &legend, &panels.collect::<Result<Vec<_>>>()?))
+}
+
+/// A variable as in `τ[1]`, a heading that also names its outcomes, and its unit.
+pub fn names(analysis: &Analysis, variable: Variable) -> [String; 3] {
+    let [_, outcomes, unit] = tables::describe(analysis, variable);
+    let symbol = symbol(variable);
+    let heading = if outcomes.is_empty() { symbol.clone() } else { format!("{symbol}: {outcomes}") };
+    [symbol, heading, unit]
+}
+
+fn panel(analysis: &Analysis, posterior: &Posterior, runs: &Runs, index: usize) -> Result<Markup> {
+    let (variable, width) = (runs.variables[index], Width::Third);
+    let plots = || runs.runs.iter().map(|run| &run.plots[index]);
+    let window =
+        to_bounds(variable, Window::holding(plots().flat_map(|plots| [plots.bulk.low, plots.bulk.high])));
+    let points =
+        |density: &mvrem::Density| density.x().iter().copied().zip(density.y().iter().copied()).collect();
+    let curves: Vec<Vec<Point>> =
+        plots().map(|plots| plots.density.as_ref().map(points).unwrap_or_default()).collect();
+    let ceiling = curves.iter().map(|curve| ceiling(curve, window)).fold(0.0, f64::max);
+    let frame = Frame {
+        x: Axis::new(window, 14.0, width.pixels() - 14.0),
+        y: Axis::new(Window { low: 0.0, high: 1.02 * ceiling }, BOTTOM, TOP),
+    };
+
+    let (mut canvas, [symbol, heading, unit]) = (Canvas::default(), names(analysis, variable));
+    canvas.heading(frame.x.from, frame.x.to, &heading);
+    if let Some((_, figures)) = posterior.variables.iter().find(|(known, _)| *known == variable) {
+        shade(
+            &mut canvas,
+            &frame,
+            &curves[0],
+            Window { low: figures.lower.value, high: figures.upper.value },
+        );
+    }
+    for (run, curve) in runs.runs.iter().zip(&curves).rev() {
+        canvas.strokes(&frame.clip(curve), run.pen);
+        let cut = curve.iter().filter(|(x, y)| window.contains(*x) && *y > frame.y.window.high);
+        if let Some(&peak) = cut.max_by(|a, b| a.1.total_cmp(&b.1)) {
+            canvas.arrow((frame.x.pixel(peak.0), TOP - 4.0), (0.0, -1.0), run.pen.colour);
+        }
+    }
+    if curves.iter().any(Vec::is_empty) {
+        canvas.text(
+            (width.pixels() / 2.0, TOP + 8.0),
+            Anchor::Middle,
+            GREY,
+            "constant draws have no density",
+        );
+    }
+    let values = posterior.draws.values(variable)?;
+    let share = |is_beyond: &dyn Fn(f64) -> bool| {
+        let percent =
+            100.0 * values.iter().filter(|&&value| is_beyond(value)).count() as f64 / values.len() as f64;
+        (percent >= 0.5).then(|| format!("{percent:.0} %"))
+    };
+    if let Some(share) = share(&|value| value < window.low) {
+        canvas.text((frame.x.from, TOP - 11.0), Anchor::Start, GREY, &format!("← {share}"));
+    }
+    if let Some(share) = share(&|value| value > window.high) {
+        canvas.text((frame.x.to, TOP - 11.0), Anchor::End, GREY, &format!("{share} →"));
+    }
+    frame.x.draw_below(&mut canvas, BOTTOM, width.pixels(), &symbol, &unit);
+    Ok(canvas.finish(width, BOTTOM + Axis::DEPTH, &format!("Density of {heading}")))
+}
+
+/// Extends a window to the bounds of the variable, where they are near.
+fn to_bounds(variable: Variable, Window { low, high }: Window) -> Window {
+    let (least, most) = match variable {
+        Variable::Rho(..) => (-1.0, 1.0),
+        Variable::Tau(_) => (0.0, f64::INFINITY),
+        Variable::Psi(i, j) if i == j => (0.0, f64::INFINITY),
+        _ => (f64::NEG_INFINITY, f64::INFINITY),
+    };
+    let snap = |end: f64, bound: f64| if (end - bound).abs() < 0.5 * (high - low) { bound } else { end };
+    Window { low: snap(low, least), high: snap(high, most) }
+}
+
+/// The height to which a curve is drawn. A density can be infinite at a bound, and must not flatten its own bulk.
+fn ceiling(curve: &[Point], window: Window) -> f64 {
+    let visible = curve.windows(2).filter(|pair| window.contains(pair[0].0.midpoint(pair[1].0)));
+    let mut steps: Vec<(f64, f64)> =
+        visible.map(|pair| (pair[0].1.max(pair[1].1), pair[1].0 - pair[0].0)).collect();
+    steps.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut left = SPIKE_WIDTH * steps.iter().map(|(_, width)| width).sum::<f64>();
+    let beside = steps.iter().find(|(_, width)| {
+        left -= width;
+        left < 0.0
+    });
+    steps.first().zip(beside).map_or(0.0, |(peak, beside)| peak.0.min(SPIKE_HEIGHT * beside.0))
+}
+
+/// Fills the area under a curve above an interval.
+fn shade(canvas: &mut Canvas, frame: &Frame, curve: &[Point], interval: Window) {
+    let (low, high) = (interval.low.max(frame.x.window.low), interval.high.min(frame.x.window.high));
+    let height = |x: f64| match curve.partition_point(|point| point.0 < x) {
+        after if after == 0 || after == curve.len() => 0.0,
+        after => {
+            let [(x0, y0), (x1, y1)] = [curve[after - 1], curve[after]];
+            y0 + (x - x0) / (x1 - x0) * (y1 - y0)
+        }
+    };
+    let mut corners = vec![(low, 0.0), (low, height(low))];
+    corners.extend(curve.iter().filter(|(x, _)| (low..high).contains(x)));
+    corners.extend([(high, height(high)), (high, 0.0)]);
+    canvas.area(&corners.into_iter().map(|corner| frame.clamped(corner)).collect::<Vec<_>>(), PALE_BLUE);
+}

@@ -1,0 +1,44 @@
+#!/usr/bin/env bash
+# Loads reports in Chromium: no error, no request, and no text that overlaps or is clipped.
+# CHROMIUM may name the browser, and MVREM the command.
+
+# shellcheck source=tests/common.sh
+source "$(dirname "$0")/../common.sh"
+chromium=${CHROMIUM:-chromium}
+need "$chromium" python3
+[[ -n ${MVREM:-} ]] || { build && MVREM=$built/mvrem; }
+
+# report NAME FILE [FLAG...]
+report() {
+    quietly "$MVREM" fit "${@:2}" --draws 1000 --report "$work/$1.html"
+}
+
+# made_up STUDIES OUTCOMES writes a table whose third study has a huge uncertainty.
+made_up() {
+    awk -v n="$1" -v p="$2" 'BEGIN {
+        printf "study"
+        for (j = 1; j <= p; j++) printf ",x%d,u%d", j, j
+        for (i = 1; i <= n; i++) {
+            printf "\nLab%d", i
+            for (j = 1; j <= p; j++) printf ",%.3f,%.3f", 10 * j + sin(i * i * j) + sin(7 * i), i == 3 ? 1e6 : 0.6 + 0.4 * cos(i + j)
+        }
+        print ""
+    }'
+}
+
+report hypertension examples/hypertension.csv
+report overlays examples/hypertension.csv --overlay-sampler gibbs,metropolis-a --overlay-prior jeffreys --leave-one-out
+report frequentist examples/hypertension.csv --frequentist-only
+report awkward tests/data/awkward_labels.csv
+made_up 200 2 >"$work/many.csv" && report many "$work/many.csv" --correlation 0.3
+made_up 25 10 >"$work/wide.csv" && report wide "$work/wide.csv" --correlation 0.3 --frequentist-only
+quietly "$MVREM" study --repetitions 3 --draws 100 --warmup 50 --report "$work/study.html"
+if [[ -d ../shared/data ]]; then
+    for name in kc_k88_lead_solder newton_g_si smoking fibrinogen; do
+        report "$name" "../shared/data/$name.csv"
+    done
+else
+    echo "left out: the data sets in ../shared"
+fi
+
+python3 -B tests/browser/check.py "$chromium" "$work"
