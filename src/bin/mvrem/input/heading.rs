@@ -29,7 +29,7 @@ const WORDS: [(Role, &str); 16] = [
     (
         Role::Label(0),
         "study studies lab labs laboratory laboratories labor laboratoire laboratorio label labels lablabels \
-         participant institute institution nmi labname labid labcode studyid studlab slab studie étude",
+         participant institute institution nmi labname labid labcode labno labnr teilnehmer studyid studlab slab studie étude",
     ),
     (Role::Label(1), "trial cohort experiment"),
     (Role::Label(2), "name author authors id"),
@@ -58,9 +58,9 @@ const WORDS: [(Role, &str); 16] = [
     (Role::Uncertainty(Kind::Variance), "v vi var variance varianz"),
     (Role::Covariance, "s cov covar covariance"),
     (Role::Correlation, "r ri rho ρ cor corr correlation korrelation corrélation"),
-    (Role::Factor, "k ki kfactor coveragefactor erweiterungsfaktor"),
+    (Role::Factor, "k ki k95 kfactor covfactor coveragefactor erweiterungsfaktor"),
     (Role::Dof, "dof df nu ν nueff νeff veff degreesoffreedom freiheitsgrade ddl"),
-    (Role::Include, "include included incl inclusion use used inkcrv includeinkcrv"),
+    (Role::Include, "include included incl inclusion use used inkcrv"),
     (Role::Exclude, "exclude excluded excl"),
 ];
 
@@ -106,7 +106,12 @@ impl Heading {
                 "expanded" | "95%" | "95%ci" | "99%" => heading.kind = Some(Kind::Expanded),
                 "rel" | "relative" => heading.relative = true,
                 "abs" | "absolute" => {}
-                _ => heading.brackets.push(bracket.to_owned()),
+
+                _ => match with_symbol(name, bracket) {
+                    Some(Role::Uncertainty(kind)) => heading.kind = heading.kind.or(Some(kind)),
+                    Some(_) => {}
+                    None => heading.brackets.push(bracket.to_owned()),
+                },
             }
         }
         let is_relative = |word: &&str| ["rel", "relative"].contains(&fold(word).as_str());
@@ -124,7 +129,7 @@ impl Heading {
     pub fn role(&self) -> Option<Role> {
         match self.name.split_once('±') {
             Some((value, _)) if !value.is_empty() => word_role(value).filter(|role| *role == Role::Value),
-            _ => word_role(&self.name).map(|role| self.qualified(role)),
+            _ => word_role(&self.name).or_else(|| phrase_role(&self.name)).map(|role| self.qualified(role)),
         }
     }
 
@@ -172,7 +177,11 @@ impl Heading {
     /// The unit, given that `key` was read as the outcome.
     pub fn unit(&self, key: &str) -> &str {
         let skipped = self.role().is_some() && self.brackets.first().is_some_and(|first| first == key);
-        self.brackets[usize::from(skipped)..].last().map_or("", |unit| unit)
+        // In u(x), x is the value whatever its column is headed.
+        let mut units = self.brackets[usize::from(skipped)..]
+            .iter()
+            .filter(|text| !["x", "xi", "xlab"].contains(&fold(text).as_str()));
+        units.next_back().map_or("", |unit| unit)
     }
 
     fn qualified(&self, role: Role) -> Role {
@@ -197,6 +206,25 @@ fn word_role(word: &str) -> Option<Role> {
     // The one place where case matters: u is a standard uncertainty and U an expanded one.
     let expanded = role == Role::Uncertainty(Kind::Standard) && word.trim_start().starts_with('U');
     Some(if expanded { Role::Uncertainty(Kind::Expanded) } else { role })
+}
+
+/// The role of "Expanded uncertainty U" or "Included in the consensus?".
+fn phrase_role(name: &str) -> Option<Role> {
+    match name.split([' ', '_', '?']).next().map(str::to_lowercase).as_deref() {
+        Some("include" | "included") => Some(Role::Include),
+        Some("exclude" | "excluded") => Some(Role::Exclude),
+        _ => name.rsplit_once(' ').and_then(|(words, symbol)| with_symbol(words, symbol)),
+    }
+}
+
+/// The role of a name in words together with its usual symbol, which decides what "uncertainty" means.
+fn with_symbol(words: &str, symbol: &str) -> Option<Role> {
+    if words.trim().len() < 5 || !symbol.starts_with(['x', 'u', 'U', 'k', 'r', 'ν']) {
+        return None;
+    }
+    let (named, meant) = (word_role(words)?, word_role(symbol)?);
+    (named == meant || named == Role::Uncertainty(Kind::Unstated) && matches!(meant, Role::Uncertainty(_)))
+        .then_some(meant)
 }
 
 /// Splits `u(Cu) / (mg/kg)` into `u` and `Cu`, `mg/kg`. A slash inside a name, as in `207Pb/235U`, stays.

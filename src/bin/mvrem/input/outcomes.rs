@@ -107,7 +107,8 @@ pub fn value_columns(sheet: &Sheet) -> Result<Vec<usize>> {
     }
     if let Some(&last) = loose.last().filter(|_| values.is_empty()) {
         // As in "Cu, u, Mn, u" or "PD, AL, V11, V12, V22". Each of them must then find an uncertainty.
-        let is_unknown = |h: &Heading| !h.name.is_empty() && h.role().is_none() && h.numbered().is_none();
+        let is_count = |h: &Heading| ["", "n", "No", "no", "Nr", "year", "Year"].contains(&h.name.as_str());
+        let is_unknown = |h: &Heading| !is_count(h) && h.role().is_none() && h.numbered().is_none();
         values.extend(
             columns().filter(|&c| is_unknown(&headings[c]) && sheet.mostly(c, |t| parse_any(t).is_some())),
         );

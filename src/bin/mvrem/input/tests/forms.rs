@@ -174,6 +174,24 @@ fn variances_and_covariances() {
 }
 
 #[test]
+fn headings_of_reports() {
+    let rows = "\nA\t10.1\t5\t0.4\t2\tyes\nB\t-10.4\t5\t0.6\t2\tno\nC\t1290.5\t3\t3\t2\tyes\n";
+    for header in [
+        "NMI/DI\tMass fraction (mg/kg)\tn\tExpanded uncertainty U (mg/kg)\tCoverage factor k\tIncluded in KCRV?",
+        "Lab No.\tResult (x)\tn\tUncertainty (U)\tk\tinclude?",
+        "Participant\tValue\tn\tU(x)\tk (95 %)\tUsed",
+        "Lab\tx_i / nm\tn\tU(x_i) / nm\tk_i\tin KCRV",
+    ] {
+        let spec = same(ONE, &format!("{header}{rows}"), "");
+        assert_eq!(
+            (labels(&spec), included(&spec)),
+            (vec!["A", "B", "C"], vec![true, false, true]),
+            "{header}"
+        );
+    }
+}
+
+#[test]
 fn named_outcomes() {
     let rows = "\nLabA,1950,12,48.2,0.4,0.5\nLabB,,,47.1,0.6,\nLabC,1940,20,47.9,0.5,-0.25\n";
     for (header, expected) in [

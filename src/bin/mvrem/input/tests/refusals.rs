@@ -43,7 +43,7 @@ fn an_ambiguity_names_its_place_and_its_flag() {
             ("lab,value,u_rel\nA,10.1,0.4", &["column 3", "relative", "--columns"]),
             ("lab,value (g),u (mg)\nA,10.1,0.4", &["column 3", "\"mg\"", "--columns"]),
             ("lab,value,mean,u\nA,10.1,10.2,0.4", &["line 1", "--columns"]),
-            ("lab,Pb,n,u\nA,10.1,5,0.4", &["line 1", "--columns"]),
+            ("lab,Pb,blank,u\nA,10.1,5,0.4", &["line 1", "--columns"]),
             ("lab,mean,sd,n\nA,10.1,0.4,5", &["line 1", "column 3", "--columns"]),
             ("y1,y2,y3,V1,V2,V3,V4,V5,V6\n1,2,3,4,4,4,16,-4,64", &["line 1", "--columns"]),
             ("study,x1,x2,u1,u2,r12\nA,1,2,0.1,0.2,", &["line 2", "\"A\"", "--correlation"]),
