@@ -49,7 +49,8 @@ pub fn read(
     let header_line = rows[start - 1].line;
     let mut sheet = Sheet::new(headings, rows.split_off(start), separator);
     let keys = keys(records, flags, reading);
-    let entries = entries(&sheet, &keys).map_err(|failure| failure.at(format!("line {header_line}")))?;
+    let entries = entries(&sheet, &keys, records.outcomes.len())
+        .map_err(|failure| failure.at(format!("line {header_line}")))?;
     let numbers: Vec<usize> = entries.iter().map(|entry| entry.column).collect();
     sheet.drop_text(&numbers, reading)?;
     let label = sheet.headings.iter().position(|heading| matches!(heading.role(), Some(Role::Label(_))));
@@ -106,9 +107,9 @@ fn keys(records: &Records, flags: &InputFlags, reading: &Reading) -> Keys {
         let number = numbered(name).filter(|(stem, _)| stem.len() <= 1).map(|(_, number)| number.to_string());
         number.into_iter().chain([name.to_lowercase()]).collect()
     };
-    let keys = Keys(names.map(keys_of).collect());
-    let is_ordered = reading.form != Form::Long || !flags.outcome_names.is_empty() || keys.0.len() == 2;
-    if is_ordered { keys.with_positions() } else { keys }
+
+    let is_ordered = reading.form != Form::Long || !flags.outcome_names.is_empty() || names.len() == 2;
+    Keys::new(names.map(keys_of).collect(), is_ordered)
 }
 
 fn outcome(keys: &Keys, cell: Cell) -> Result<usize> {
@@ -120,7 +121,7 @@ fn outcome(keys: &Keys, cell: Cell) -> Result<usize> {
     }
 }
 
-fn entries(sheet: &Sheet, keys: &Keys) -> Result<Vec<Entry>> {
+fn entries(sheet: &Sheet, keys: &Keys, p: usize) -> Result<Vec<Entry>> {
     let columns = || 0..sheet.headings.len();
     let is_label = |column: usize| matches!(sheet.headings[column].role(), Some(Role::Label(_)));
     let names_outcomes = |&column: &usize| {
@@ -137,7 +138,7 @@ fn entries(sheet: &Sheet, keys: &Keys) -> Result<Vec<Entry>> {
         let (sides, is_covariance) = match (&named[..], &keys.single(&heading.text)[..], plain) {
             (&[a, b], _, Some(pair)) => ([Side::Named(a), Side::Named(b)], pair.is_covariance),
             (&[a], &[j], _) => ([Side::Named(a), Side::Known(j)], false),
-            ([], ..) => match keyed_pair(sheet, column, keys)?.or(plain.filter(|_| keys.0.len() == 2)) {
+            ([], ..) => match keyed_pair(sheet, column, keys)?.or(plain.filter(|_| p == 2)) {
                 Some(Pair { outcomes: (i, j), is_covariance, .. }) => {
                     ([i, j].map(Side::Known), is_covariance)
                 }

@@ -1,10 +1,14 @@
 //! What one column heading says.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 use super::number;
 use super::uncertainty::{Kind, stated_factor};
 
 /// Longer text is a title or a remark, not a heading that needs taking apart.
 const MAX_BYTES: usize = 200;
+const MAX_WORD_BYTES: usize = 40;
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -198,8 +202,13 @@ pub fn fold(text: &str) -> String {
 }
 
 fn word_role(word: &str) -> Option<Role> {
-    let folded = fold(word);
-    let &(role, _) = WORDS.iter().find(|(_, words)| words.split(' ').any(|known| known == folded))?;
+    static ROLES: LazyLock<HashMap<&str, Role>> = LazyLock::new(|| {
+        WORDS.iter().flat_map(|&(role, words)| words.split(' ').map(move |word| (word, role))).collect()
+    });
+    if word.len() > MAX_WORD_BYTES {
+        return None;
+    }
+    let role = *ROLES.get(fold(word).as_str())?;
     if role == Role::Include && word.get(..2).is_some_and(|start| start.eq_ignore_ascii_case("u_")) {
         return None; // u_Se is the uncertainty of selenium, not "use".
     }

@@ -53,7 +53,7 @@ impl Layout {
             let headings: Vec<String> = sheet.headings.iter().take(12).map(|h| quoted(&h.text)).collect();
             refuse!("none of the headings {} names a column of values. {NAME_COLUMNS}", headings.join(", "));
         }
-        let keys = Keys(values.iter().map(|&column| keys_of(sheet, column)).collect()).with_positions();
+        let keys = Keys::new(values.iter().map(|&column| keys_of(sheet, column)).collect(), true);
         let outcome = |&value: &usize| {
             let (name, unit) = name_and_unit(sheet, value);
             Outcome { name: name.to_owned(), unit: unit.to_owned(), value, ..Outcome::default() }

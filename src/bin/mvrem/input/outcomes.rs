@@ -1,5 +1,7 @@
 //! Which columns hold values, and by which keys the other headings refer to them.
 
+use std::collections::HashMap;
+
 use super::heading::{Heading, JOINERS, Role};
 use super::number::parse_any;
 use super::sheet::Sheet;
@@ -7,21 +9,26 @@ use super::uncertainty::Kind;
 use crate::failure::{Result, refuse};
 
 /// The keys of each outcome, in lower case: `x_Cu` has `x_cu` and `cu`, and `b2` has `b2` and `2`.
-pub struct Keys(pub Vec<Vec<String>>);
+pub struct Keys(HashMap<String, Vec<usize>>);
 
 impl Keys {
-    /// Lets the outcomes also be called 1, 2, ..., unless they have numbers of their own.
-    pub fn with_positions(mut self) -> Self {
-        if !self.0.iter().any(|keys| number_among(keys).is_some()) {
-            (1..).zip(&mut self.0).for_each(|(position, keys): (usize, _)| keys.push(position.to_string()));
+    /// With `by_position` the outcomes are also called 1, 2, ..., unless they have numbers of their own.
+    pub fn new(keys: Vec<Vec<String>>, by_position: bool) -> Self {
+        let by_position = by_position && !keys.iter().any(|keys| number_among(keys).is_some());
+        let mut outcomes: HashMap<String, Vec<usize>> = HashMap::new();
+        for (j, keys) in keys.into_iter().enumerate() {
+            for key in keys.into_iter().chain(by_position.then(|| (j + 1).to_string())) {
+                let known = outcomes.entry(key).or_default();
+                // Two are enough to show that a key is ambiguous.
+                known.extend((known.len() < 2 && !known.contains(&j)).then_some(j));
+            }
         }
-        self
+        Self(outcomes)
     }
 
     /// The outcomes that have this key.
     pub fn single(&self, key: &str) -> Vec<usize> {
-        let key = key.trim_matches(JOINERS).to_lowercase();
-        (0..self.0.len()).filter(|&j| self.0[j].contains(&key)).collect()
+        self.0.get(&key.trim_matches(JOINERS).to_lowercase()).cloned().unwrap_or_default()
     }
 
     /// The pairs of outcomes that a key such as `12`, `1_10` or `PD_AL` can stand for, larger index first.
@@ -51,7 +58,7 @@ impl Keys {
 }
 
 /// The number among an outcome's keys.
-pub fn number_among(keys: &[String]) -> Option<u64> {
+fn number_among(keys: &[String]) -> Option<u64> {
     keys.iter().find_map(|key| key.parse().ok())
 }
 
@@ -137,7 +144,7 @@ fn claimed(sheet: &Sheet) -> Result<(Vec<usize>, Vec<usize>)> {
         _ => heading.name != "k",
     };
     let keys = |(column, heading)| if can_be_named(heading) { keys_of(sheet, column) } else { Vec::new() };
-    let keys = Keys(sheet.headings.iter().enumerate().map(keys).collect());
+    let keys = Keys::new(sheet.headings.iter().enumerate().map(keys).collect(), false);
     let (mut values, mut loose) = (Vec::new(), Vec::new());
     for (column, heading) in sheet.headings.iter().enumerate() {
         let named = heading.keyed().into_iter().flat_map(|(role, key)| keys.uncertain(role, key));

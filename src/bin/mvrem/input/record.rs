@@ -54,6 +54,7 @@ pub struct Records {
 impl Records {
     pub fn into_spec(mut self, flags: &InputFlags, reading: &mut Reading) -> Result<Spec> {
         self.exclude(flags)?;
+        self.warn_of_total(reading);
         let mut spec = Spec::new(self.outcomes.len())?;
         self.name_outcomes(&mut spec, flags)?;
         let mut assumed = 0;
@@ -94,6 +95,25 @@ impl Records {
             self.studies[index].included = false;
         }
         Ok(())
+    }
+
+    /// A row of totals can have any label, or none.
+    fn warn_of_total(&self, reading: &mut Reading) {
+        let [others @ .., last] = &self.studies[..] else { return };
+        let is_sum = |j: usize, part: fn(&Measurement) -> f64| {
+            let sum: f64 =
+                others.iter().map(|study| part(&study.measurements[j])).filter(|x| !x.is_nan()).sum();
+            (part(&last.measurements[j]) - sum).abs() <= 1e-6 * sum.abs()
+        };
+        let is_total = (0..self.outcomes.len())
+            .all(|j| is_sum(j, |m| m.x) && (is_sum(j, |m| m.u) || is_sum(j, |m| m.variance)));
+        if others.len() > 1 && last.included && is_total {
+            reading.warn(format!(
+                "{}: study {} is the sum of the others. If it is a total, delete it.",
+                last.place,
+                quoted(&last.label)
+            ));
+        }
     }
 
     fn name_outcomes(&self, spec: &mut Spec, flags: &InputFlags) -> Result<()> {

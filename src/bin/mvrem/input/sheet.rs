@@ -103,11 +103,15 @@ impl<'a> Sheet<'a> {
         for row in &self.captions {
             reading.skip(row.line);
         }
+        let end = self.rows.iter().rfind(|row| !numbers(row).is_empty()).map_or(usize::MAX, |last| last.line);
         for row in std::mem::take(&mut self.rows) {
             let cells = || columns.iter().map(|&column| row.cell(column).text);
             let has_digits = cells().any(|text| text.contains(|c: char| c.is_numeric()));
             let remark = is_remark(row.text) && numbers(&row).is_empty();
-            if has_digits && !remark {
+            // As in "Exported on,2024-01-02".
+            let is_footer =
+                row.line > end && columns.len() > 1 && cells().filter(|text| !text.is_empty()).count() == 1;
+            if has_digits && !remark && !is_footer {
                 self.check_width(&row, reading)?;
                 self.rows.push(row);
                 continue;
@@ -150,10 +154,8 @@ impl<'a> Sheet<'a> {
         if found > expected {
             reading.warn(format!("line {line}: the text after the last column was not used."));
         } else if row.width < expected {
-            reading.warn(format!(
-                "line {line} has {} cells for {expected} columns; the last were taken as empty.",
-                row.width
-            ));
+            reading
+                .warn(format!("line {line} is shorter than the header; its last cells were taken as empty."));
         }
         Ok(())
     }

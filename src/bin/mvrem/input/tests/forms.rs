@@ -274,6 +274,8 @@ fn untidy_tables() {
     same(ONE, &ONE.replace("LabB", "study,x1,u1\nLabB"), "");
     same(ONE, &format!("Year,2024\n{ONE}Source: annual report, page 12\n"), "");
     same(ONE, &ONE.replace("study,x1,u1", "Wer,Was,Wie genau"), "--columns lab,x,u");
+    same(ONE, &format!("{ONE}Exported on,2024-01-02\n"), "");
+    assert!(read(&format!("{ONE}合計,1290.2,2\n"), "").1.warnings()[0].contains("sum of the others"));
     let (spec, reading) = read(&ONE.replace("LabB", "LabX,NA,NA\nLabB"), "");
     assert_eq!(spec.studies().len(), 3);
     assert_eq!(reading.warnings(), ["line 3 holds no result and was left out: \"LabX,NA,NA\""]);
