@@ -56,7 +56,7 @@ fn a_refused_posterior_points_to_the_estimates_that_need_none() {
     let json = fit_json(TWO_STUDIES, "--frequentist-only");
     assert!(json["frequentist"]["reml"]["estimate"][1].is_f64());
     assert_eq!((json["variables"].to_string(), json["equivalence"].to_string()), ("{}".into(), "[]".into()));
-    fit("x1,u1\n1,1", "--frequentist-only").failed(1, &["error"]);
+    fit("x1,x2,u1,u2\n1,,1,\n2,,1,", "--frequentist-only").failed(1, &["outcome 2"]);
 }
 
 #[test]

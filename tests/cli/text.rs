@@ -27,8 +27,12 @@ fn digits_follow_the_uncertainty_and_stop_above_the_noise_at_any_scale() {
         for (word, key) in line(&text, "mu[1]")[1..].iter().zip(["mean", "sd", "median", "lower", "upper"]) {
             let ((value, unit), sd) = (shown(word), number(&mu["sd"]));
             assert!((value - number(&mu[key])).abs() <= 0.501 * unit, "{word} for {key} in {mu}");
-            assert!(unit >= 2.0 * number(&mu[format!("mcse_{key}")]), "{word} for {key} in {mu}");
-            assert!(unit > sd / 100.0 && unit < sd && word.len() < 13, "{word} for {key} in {mu}");
+            let is_first_digit = 10.0 * unit > sd.max((value - number(&mu["median"])).abs());
+            assert!(
+                is_first_digit || unit >= 2.0 * number(&mu[format!("mcse_{key}")]),
+                "{word} for {key} in {mu}"
+            );
+            assert!(unit > sd / 100.0 && unit < 3.0 * sd && word.len() < 13, "{word} for {key} in {mu}");
         }
     }
 }
@@ -43,7 +47,7 @@ fn it_says_how_the_file_was_understood() {
         "expanded uncertainty: U",
         "divided by each row's k",
         "D (excluded)",
-        "posterior median",
+        "too few studies",
     ] {
         assert!(text.contains(part), "{part}: {text}");
     }

@@ -19,6 +19,8 @@ impl From<f64> for Noisy {
 /// How a group of numbers is written, such as a value, its uncertainty and its interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rounding {
+    /// The value that the others are near.
+    centre: f64,
     /// The power of ten of the last digit.
     place: i32,
     /// That of the uncertainty's first digit, which noise does not remove.
@@ -37,7 +39,12 @@ impl Rounding {
         let leading = if is_usable(value) { magnitude(value).max(coarsest) } else { coarsest };
         let place = (coarsest + 1 - digits as i32).max(leading - 16);
         let is_long = leading < -4 || (leading > 5 && place > 0);
-        Self { place, coarsest: coarsest.max(place), exponent: if is_long { leading } else { 0 } }
+        Self {
+            centre: value,
+            place,
+            coarsest: coarsest.max(place),
+            exponent: if is_long { leading } else { 0 },
+        }
     }
 
     /// Writes the power of ten that `other` does, so that a column can be read at a glance.
@@ -70,7 +77,10 @@ impl Rounding {
             return if value.is_nan() { NONE.to_owned() } else { value.to_string() };
         }
         let leading = if value == 0.0 { self.place } else { magnitude(value) };
-        let place = self.above_noise_up_to(error, self.coarsest.max(leading)).place;
+        // The end of an interval keeps the first digit of its distance from the centre.
+        let kept =
+            if value == self.centre { self.coarsest } else { leading.min(magnitude(value - self.centre)) };
+        let place = self.above_noise_up_to(error, self.coarsest.max(kept)).place;
         // The far end of a long tail gets an exponent of its own instead of a row of zeros.
         if leading - self.exponent > 5 && place > self.exponent || leading - place > 16 {
             return fixed(value, place.max(leading - 16), leading);
@@ -89,7 +99,7 @@ pub const NONE: &str = "-";
 
 /// A number without a unit, such as a correlation or a probability, to at most so many decimals.
 pub fn decimals(number: impl Into<Noisy>, decimals: u32) -> String {
-    Rounding { place: -(decimals as i32), coarsest: -1, exponent: 0 }.show(number)
+    Rounding { centre: 0.0, place: -(decimals as i32), coarsest: -1, exponent: 0 }.show(number)
 }
 
 /// A p-value: two decimals, three if it is small, and `<0.001` below that.
@@ -180,6 +190,8 @@ mod tests {
         assert_eq!(show(33.5917, 0.006), "33.6");
         assert_eq!(show(1234.5, 20.0), "1200");
         assert_eq!(show(3.21e12, 1e11), "3e12");
+        assert_eq!(show(35.27, f64::NAN), "35");
+        assert_eq!(show(34.27, 3.0), "34.3");
         assert_eq!(rounding.above_noise(5.0).show(0.7861), "0.8");
         assert_eq!(rounding.above_noise(f64::NAN).show(33.5917), "33.6");
     }
