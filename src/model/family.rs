@@ -200,3 +200,30 @@ fn tabulate(spec: &Spec, n_values: usize) -> Result<Arc<Tabulated>> {
     }
     Ok(table)
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::numeric::random::{Purpose, stream};
+
+    #[test]
+    fn the_trace_has_the_density_that_the_proposal_evaluates() {
+        // By parts, u f′(u) / f(u) has the mean −k/2 under the density u^(k/2 − 1) f(u).
+        let (rng, chi_squared) = (&mut stream(1, Purpose::Chain, 0), ChiSquared::new(22.0).unwrap());
+        for dof in [0.5, 2.0, 3.0, 9.0] {
+            let mut spec = Spec::new(2).unwrap();
+            spec.set_family(Family::StudentT { dof }).unwrap();
+            spec.set_scale_convention(ScaleConvention::Dispersion);
+            let law = Generator::new(&spec, 20).unwrap().radial_law(20, 2).unwrap();
+            let (mut sum, mut squares) = (0.0, 0.0);
+            for _ in 0..20_000 {
+                let u = law.draw(rng.sample(chi_squared), rng);
+                let excess = (law.log_f(1.0001 * u) - law.log_f(0.9999 * u)) / 0.0002 + 11.0;
+                (sum, squares) = (sum + excess, squares + excess * excess);
+            }
+            assert!(sum.abs() < 4.0 * f64::sqrt(squares), "d = {dof}");
+        }
+    }
+}

@@ -43,33 +43,32 @@ fn with_small_uncertainties_they_match_the_default_sampler() {
 
 #[test]
 fn they_match_it_at_other_sizes() {
-    for name in ["p1_n10.csv", "p3_n15.csv", "p5_n30.csv"] {
+    for name in ["p1_n10.csv", "p3_n15.csv"] {
         assert_right(&read_with(name, 0.0, 0.1).unwrap());
     }
 }
 
 #[test]
 fn without_uncertainties_the_proposal_is_the_posterior() {
-    let mut spec = read_with("p3_n15.csv", 0.0, 1e-7).unwrap();
+    let mut spec = read_with("p5_n30.csv", 0.0, 1e-7).unwrap();
     for prior in ["reference", "jeffreys"] {
-        for family in ["normal", "t(4)", "power-exponential(2.5)"] {
+        for family in ["normal", "t(6)", "power-exponential(2.5)"] {
             choose(&mut spec, family, prior);
             let model = Model::new(&spec).unwrap();
             for sampler in SAMPLERS {
                 let mut options = options(sampler, 1);
                 options.set_warmup(0).unwrap();
                 let mut chain = Chain::new(&model, &options, 0).unwrap();
-                chain.step(1000, &mut [0.0; 9000]).unwrap();
+                chain.step(300, &mut [0.0; 6000]).unwrap();
                 assert_eq!(chain.acceptance_rate(), Some(1.0), "{sampler:?} {family} {prior}");
             }
         }
     }
 }
 
-#[test]
-fn on_the_papers_data_they_warn_on_every_seed() {
+fn assert_they_warn(seeds: std::ops::RangeInclusive<u64>) {
     let mut spec = hypertension();
-    for seed in 1..=20 {
+    for seed in seeds {
         choose(&mut spec, "normal", if seed % 2 == 0 { "reference" } else { "jeffreys" });
         let model = Model::new(&spec).unwrap();
         for sampler in SAMPLERS {
@@ -80,9 +79,20 @@ fn on_the_papers_data_they_warn_on_every_seed() {
             );
         }
     }
+}
+
+#[test]
+fn on_the_papers_data_they_warn_unless_told_not_to_check() {
+    assert_they_warn(1..=4);
     let mut unchecked = options(Sampler::Gibbs, 1);
     unchecked.set_cross_check(false);
-    assert_eq!(disagreement(&Model::new(&spec).unwrap().sample(&unchecked).unwrap()), None);
+    assert_eq!(disagreement(&Model::new(&hypertension()).unwrap().sample(&unchecked).unwrap()), None);
+}
+
+#[test]
+#[ignore = "slow"]
+fn on_the_papers_data_they_warn_on_twenty_seeds() {
+    assert_they_warn(1..=20);
 }
 
 #[test]

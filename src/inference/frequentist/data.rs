@@ -50,8 +50,19 @@ impl Matrices {
         Ok(Self { p: data.outcomes(), entries: memory::filled(0.0, data.roots.len())? })
     }
 
+    pub fn from_fn(data: &Data, matrix: impl Fn(usize) -> DMatrix<f64>) -> Result<Self> {
+        let mut matrices = Self::zeros(data)?;
+        (0..data.studies.len()).for_each(|study| matrices.set(study, &matrix(study)));
+        Ok(matrices)
+    }
+
+    /// One matrix, column after column.
+    pub fn entries(&self, study: usize) -> &[f64] {
+        &self.entries[study * self.p * self.p..][..self.p * self.p]
+    }
+
     pub fn get(&self, study: usize) -> DMatrixView<'_, f64> {
-        DMatrixView::from_slice(&self.entries[study * self.p * self.p..], self.p, self.p)
+        DMatrixView::from_slice(self.entries(study), self.p, self.p)
     }
 
     pub fn set(&mut self, study: usize, matrix: &DMatrix<f64>) {

@@ -26,9 +26,10 @@ const EVEN_STARTS: usize = 12;
 const RANDOM_STARTS: usize = 48;
 /// The search ends early if this many climbs all reach the same height.
 const UNANIMOUS: usize = 30;
-/// Arithmetic, in units of n (p + 4)³ an evaluation, after which no climb begins and after which one ends.
-const WORK_TO_BEGIN: usize = 1_000_000_000;
-const WORK_TO_END: usize = 40_000_000_000;
+/// Arithmetic, in units of n (p + 4)³ an evaluation, after which no climb begins and after which one ends,
+/// converged or not. The second allows the largest problem 28 evaluations.
+const WORK_TO_BEGIN: usize = 500_000_000;
+const WORK_TO_END: usize = 10_000_000_000;
 
 /// Where one climb ended.
 pub struct Optimum {
@@ -87,9 +88,6 @@ impl<'a> Likelihood<'a> {
 
     /// −(Σ log det(Ψ + Uᵢ) + Q) / 2, less log det W / 2 if restricted.
     fn height(&mut self, g: &DMatrix<f64>) -> Option<(f64, Pooled)> {
-        if self.work > WORK_TO_END {
-            return None;
-        }
         self.work = self.work.saturating_add(self.data.studies.len() * (g.nrows() + 4).pow(3));
         let pooled = self.data.pool(g, &mut self.whiteners)?;
         let restriction = if self.restricted { pooled.log_det_precision } else { 0.0 };
@@ -139,12 +137,13 @@ impl<'a> Likelihood<'a> {
             let converged = distance < CONVERGED;
             let stalled = end.is_some_and(|last| height <= last.height || (last.converged && converged));
             end = Some(Optimum { root, pooled, height, converged });
-            if distance < AIM || stalled {
+            if distance < AIM || stalled || self.work >= WORK_TO_END {
                 break;
             }
             let to_root =
                 |position: &DVector<f64>| &basis * DMatrix::from_column_slice(p, p, position.as_slice());
             let descent = |position: DVector<f64>| {
+                (self.work < WORK_TO_END).then_some(())?;
                 let g = to_root(&position);
                 let (height, pooled) = self.height(&g)?;
                 Some(point(position, height, self.gradient(&g, &pooled)))

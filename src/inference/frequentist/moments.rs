@@ -7,7 +7,7 @@
 //! Σᵢ Wᵢ rᵢ rᵢ′ Rᵢ = Σᵢ Rᵢ Mᵢᵢ′ Rᵢ + Σᵢₖ Wᵢ Mᵢₖ Ψ Mᵢₖ′ Rᵢ
 //! ```
 
-use nalgebra::{DMatrix, DVector, RowDVector};
+use nalgebra::{DMatrix, DVector};
 
 use super::data::{Data, Matrices, Pooled};
 use crate::error::{Result, refuse};
@@ -36,34 +36,43 @@ pub fn estimate(data: &Data, fixed: &Pooled, whiteners: &Matrices) -> Result<(DM
 fn solve(data: &Data, fixed: &Pooled, whiteners: &Matrices) -> Result<Option<DMatrix<f64>>> {
     let (n, p) = (data.studies.len(), data.outcomes());
     let v = &fixed.spread * fixed.spread.transpose();
-    let mut weights = Matrices::zeros(data)?;
-    (0..n).for_each(|i| weights.set(i, &whiteners.get(i).tr_mul(&whiteners.get(i))));
+    let weights = Matrices::from_fn(data, |i| whiteners.get(i).tr_mul(&whiteners.get(i)))?;
+    let shares = Matrices::from_fn(data, |i| &v * weights.get(i))?;
     // Mᵢᵢ = V Σ_{k≠i} Wₖ, since I − V Wᵢ would cancel for a study far more precise than the rest.
     let all_others = sums_of_others(data, &weights, |_| true)?;
+    let m = Matrices::from_fn(data, |i| &v * all_others.get(i))?;
+    let own = Matrices::from_fn(data, |i| weights.get(i) * m.get(i))?;
+    let times_shares = |sums: &Matrices| Matrices::from_fn(data, |i| sums.get(i) * shares.get(i));
+    let cross_if_complete = times_shares(&all_others)?;
 
     // Block row c of the system is column c of the equation; the unknowns are Ψ by columns.
     let (mut system, mut excess) = (DMatrix::<f64>::zeros(p * p, p * p), DVector::zeros(p * p));
     for c in 0..p {
-        let others = sums_of_others(data, &weights, |i| data.reported(i, c))?;
-        // The term `left` Ψ `right`′.
-        let mut add_term = |left: DMatrix<f64>, right: RowDVector<f64>| {
-            for (k, &factor) in right.iter().enumerate() {
-                system.view_mut((c * p, k * p), (p, p)).zip_apply(&left, |sum, entry| *sum += factor * entry);
+        let reports = |i: usize| data.reported(i, c);
+        let cross = if data.counts[c] == n {
+            &cross_if_complete
+        } else {
+            &times_shares(&sums_of_others(data, &weights, reports)?)?
+        };
+        let mut block = DMatrix::<f64>::zeros(p, p * p);
+        // Column c of `left` Ψ `right`′ for study i.
+        let mut add_term = |i: usize, left: &Matrices, right: &Matrices| {
+            for (sums, &factor) in block.as_mut_slice().chunks_exact_mut(p * p).zip(&right.get(i).row(c)) {
+                sums.iter_mut().zip(left.entries(i)).for_each(|(sum, entry)| *sum += factor * entry);
             }
         };
         for i in 0..n {
-            let share = &v * weights.get(i);
-            add_term(others.get(i) * &share, share.row(c).into_owned());
-            if data.reported(i, c) {
-                let m = &v * all_others.get(i);
-                add_term(weights.get(i) * &m, m.row(c).into_owned());
+            add_term(i, cross, &shares);
+            if reports(i) {
+                add_term(i, &own, &m);
                 let residual = data.values(i) - &fixed.mean;
                 let weighted = weights.get(i) * &residual;
                 for j in (0..p).filter(|&j| data.reported(i, j)) {
-                    excess[c * p + j] += weighted[j] * residual[c] - m[(c, j)];
+                    excess[c * p + j] += weighted[j] * residual[c] - m.get(i)[(c, j)];
                 }
             }
         }
+        system.rows_mut(c * p, p).copy_from(&block);
     }
     for row in 0..p * p {
         let size = system.row(row).amax();
