@@ -15,8 +15,9 @@ use crate::failure::{Result, refuse};
 const MAX_COLUMNS: usize = 2_000;
 const MAX_CELLS: usize = 5_000_000;
 
-/// The rows from which the separator and the header are found.
+/// The start of the file, from which the separator and the header are found.
 pub const SAMPLED_ROWS: usize = 500;
+pub const SAMPLED_BYTES: usize = 1 << 20;
 
 /// A line of the file, or several if a quoted cell holds a line break.
 #[derive(Clone, Debug)]
@@ -85,7 +86,7 @@ pub fn trim(text: &str) -> &str {
 
 /// The separator that Excel's `sep=` line names, or else the one that leaves the most digits in numbers.
 pub fn find_separator(text: &str) -> Separator {
-    let all = Separator::value_variants();
+    let (all, text) = (Separator::value_variants(), &text[..text.floor_char_boundary(SAMPLED_BYTES)]);
     let named = text.lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep="));
     if let Some(&separator) = all.iter().find(|s| named.is_some_and(|rest| rest.starts_with(s.symbol()))) {
         return separator;
@@ -207,8 +208,7 @@ impl<'a> Rows<'a> {
             let joined = || {
                 let after = rest[at..].trim_start_matches(' ');
                 let leads_on = |sign: &&str| *sign != "%" && rest[..at].ends_with(sign);
-                JOINING.iter().any(|sign| after.starts_with(sign) || leads_on(&sign))
-                    || after.starts_with('(')
+                JOINING.iter().any(|sign| after.starts_with(sign) || leads_on(sign)) || after.starts_with('(')
             };
             match self.separator {
                 _ if found == "\n" => true,

@@ -33,7 +33,8 @@ const WORDS: [(Role, &str); 16] = [
     (
         Role::Label(0),
         "study studies lab labs laboratory laboratories labor laboratoire laboratorio label labels lablabels \
-         participant institute institution nmi labname labid labcode labno labnr teilnehmer studyid studlab slab studie étude",
+         participant institute institution nmi labname labid labcode labno labnr teilnehmer \
+         studyid studlab slab studie étude",
     ),
     (Role::Label(1), "trial cohort experiment"),
     (Role::Label(2), "name author authors id"),

@@ -98,7 +98,7 @@ fn outcome_names<'a>(cells: &Cells<'a>, column: usize) -> Result<Vec<&'a str>> {
 }
 
 /// metafor's columns `v1i`, `v2i`, ..., which hold the row of Uᵢ that belongs to each line.
-pub fn matrix_columns(sheet: &Sheet, outcomes: usize) -> Vec<usize> {
+fn matrix_columns(sheet: &Sheet, outcomes: usize) -> Vec<usize> {
     let find = |j| sheet.headings.iter().position(|heading| fold(&heading.text) == format!("v{j}i"));
     (1..=outcomes).map(find).collect::<Option<_>>().unwrap_or_default()
 }

@@ -1,7 +1,7 @@
 //! Which rows are the header, the results, a second table, or only text.
 
 use super::flags::Separator;
-use super::grid::{Cell, Place, Row, SAMPLED_ROWS, quoted};
+use super::grid::{Cell, Place, Row, SAMPLED_BYTES, SAMPLED_ROWS, quoted};
 use super::heading::{Heading, JOINERS, Role, fold};
 use super::number::{is_missing, parse_any};
 use super::{Form, Reading, rows};
@@ -135,7 +135,7 @@ impl<'a> Sheet<'a> {
         Ok(())
     }
 
-    pub fn check_width(&self, row: &Row, reading: &mut Reading) -> Result<()> {
+    fn check_width(&self, row: &Row, reading: &mut Reading) -> Result<()> {
         let (line, found, expected) = (row.line, row.cells.len(), self.headings.len());
         let by_spaces = self.separator.symbol() == ' ';
         if by_spaces && found != expected {
@@ -248,7 +248,7 @@ pub fn has_number(row: &Row) -> bool {
 }
 
 /// Whether a line is marked as a comment or a footnote.
-pub fn is_remark(text: &str) -> bool {
+fn is_remark(text: &str) -> bool {
     let text = text.trim_start_matches('"');
     let first = fold(text.split([' ', ':']).next().unwrap_or(""));
     if ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?"].iter().any(|error| text.starts_with(error))
@@ -269,7 +269,7 @@ fn is_run_together(text: &str) -> bool {
 }
 
 /// The roles that the cells of a row would have as headings.
-pub fn roles(row: &Row) -> Vec<Role> {
+fn roles(row: &Row) -> Vec<Role> {
     let role = |heading: Heading| {
         let joined = |&(_, key): &(Role, &str)| {
             let word = heading.name.strip_suffix(key).or(heading.name.strip_prefix(key));
@@ -287,7 +287,12 @@ fn heads_results(roles: &[Role]) -> bool {
 
 /// The row with the most known headings before the results begin, or else the fullest one.
 fn find_header(rows: &[Row]) -> Option<usize> {
-    let rows = &rows[..rows.len().min(SAMPLED_ROWS)];
+    let mut bytes = 0;
+    let is_in_sample = |row: &&Row| {
+        bytes += row.text.len();
+        bytes <= SAMPLED_BYTES
+    };
+    let rows = &rows[..rows.iter().take(SAMPLED_ROWS).take_while(is_in_sample).count()];
     let data_from = |start: usize| (start..rows.len()).find(|&at| rows[at].looks_like_data());
     if let Some(first) = rows.iter().position(|row| !has_number(row) && heads_results(&roles(row))) {
         let candidates = (first..data_from(first).unwrap_or(rows.len())).filter(|&at| !has_number(&rows[at]));

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use super::matrix;
 use crate::choices::{Choice, name_of};
 use crate::fit::Analysis;
+use crate::input::Column;
 
 pub fn model(analysis: &Analysis) -> Value {
     let model = &analysis.flags.model;
@@ -44,7 +45,7 @@ pub fn options(analysis: &Analysis) -> Value {
 
 pub fn input(analysis: &Analysis) -> Value {
     let (reading, flags) = (&analysis.reading, &analysis.flags.input);
-    let column = |column: &crate::input::Column| json!({"number": column.number, "heading": column.heading, "meaning": column.meaning});
+    let column = |c: &Column| json!({"number": c.number, "heading": c.heading, "meaning": c.meaning});
     json!({
         "file": reading.file,
         "form": reading.form.name(),

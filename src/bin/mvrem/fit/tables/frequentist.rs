@@ -44,7 +44,8 @@ pub fn estimates(analysis: &Analysis, estimates: &[Estimate], all: bool) -> Tabl
             table.rows.push(row);
         }
     }
-    table.notes.push("ml: maximum likelihood; reml: restricted; moments: Jackson, White and Riley (DerSimonian-Laird for one outcome).".to_owned());
+    let moments = if p == 1 { "DerSimonian and Laird" } else { "Jackson, White and Riley" };
+    table.notes.push(format!("ml, reml: maximum likelihood, plain and restricted; moments: {moments}."));
     if let Some(estimate) = estimates.first()
         && let (Some(q), Some(p_value), Some(share)) =
             (estimate.cochran_q(), estimate.q_p_value(), estimate.i_squared())
