@@ -18,3 +18,11 @@ pub use inference::{
 pub use model::{Family, Model, Prior, ScaleConvention, Spec, Study, Variable};
 pub use numeric::lanes::Simd;
 pub use sampler::{Chain, Options, Sampler};
+
+// The unit tests read data sets as the API tests do, which call the crate by its name.
+#[cfg(test)]
+extern crate self as mvrem;
+#[cfg(test)]
+#[allow(dead_code)]
+#[path = "../tests/api/common.rs"]
+mod common;

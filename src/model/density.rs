@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::numeric::dim::Dim;
 use crate::numeric::memory;
 use crate::numeric::packed::{self, at, either};
-use crate::numeric::real::{LogProduct, Real, vectorized};
+use crate::numeric::real::{LogProduct, Real, align_stack, vectorized};
 use crate::numeric::symmetric::triangle;
 
 /// Everything that the density depends on.
@@ -47,7 +47,7 @@ impl<V: Real> Pooled<V> {
 
 /// Aᵢ = (Ψ + Uᵢ)⁻¹ for every study, packed, as the last call of [`Posterior::pool`] left them.
 pub struct Precisions<V> {
-    pub(super) each: Vec<V>,
+    pub each: Vec<V>,
     /// Room for the whitened matrices of [`BATCH`] studies.
     whitened: Vec<V>,
 }
@@ -72,6 +72,7 @@ impl Posterior {
     ) -> V {
         self.pool(dim, psi, precisions, pooled);
         vectorized!(psi[0], {
+            align_stack(psi[0]);
             let mut information = dim.large_triangle(psi[0].constant(0.0));
             let log_det_whitened = self.factor_information(dim, precisions, pooled, &mut information);
             log_det_whitened * 0.5 + self.stand_in_log_density(pooled)
@@ -107,6 +108,7 @@ impl Posterior {
         vectorized!(psi[0], {
             let (p, m, zero) = (dim.p(), dim.m(), psi[0].constant(0.0));
             let studies = &self.studies;
+            align_stack(zero);
             let (mut w, mut weighted_sum) = (dim.triangle(zero), dim.vector(zero));
             let (mut a, mut x, mut ax) = (dim.triangle(zero), dim.vector(zero), dim.vector(zero));
             let mut det_studies = LogProduct::new(zero);
@@ -245,8 +247,16 @@ pub fn invert_study<V: Real>(
         a[e] = psi[e] + u[e];
     }
     set_missing(p, missing, 1.0, a);
-    packed::factor(p, a, det);
-    packed::invert_factored(p, a);
+    if p == 2 {
+        // The adjugate needs one division where the factorisation needs two, one after the other.
+        let determinant = a[0] * a[2] - a[1] * a[1];
+        det.times(determinant);
+        let inverse = determinant.recip();
+        (a[0], a[1], a[2]) = (a[2] * inverse, -a[1] * inverse, a[0] * inverse);
+    } else {
+        packed::factor(p, a, det);
+        packed::invert_factored(p, a);
+    }
     set_missing(p, missing, 0.0, a);
 }
 

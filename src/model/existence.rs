@@ -48,6 +48,11 @@ impl Surplus {
         Ok(Self(surplus))
     }
 
+    /// The least surplus of any outcome, counted up to [`AMPLE`].
+    pub fn least(&self) -> usize {
+        self.0.iter().copied().min().unwrap_or(AMPLE)
+    }
+
     /// Whether the first or second moment (`order` 1 or 2) of a variable exists.
     pub fn has_moment(&self, variable: Variable, order: usize) -> bool {
         match variable.checked(self.0.len()) {
@@ -70,9 +75,9 @@ impl Surplus {
             );
             warnings.push(Warning::new(WarningKind::MayBeImproper, message));
         }
-        let missing = match self.0.iter().min() {
-            Some(1) => "mu and tau have no posterior mean or standard deviation",
-            Some(2) => "mu and tau have no posterior standard deviation",
+        let missing = match self.least() {
+            1 => "mu and tau have no posterior mean or standard deviation",
+            2 => "mu and tau have no posterior standard deviation",
             _ => return warnings,
         };
         let scarce: Vec<usize> = (0..p).filter(|&j| self.0[j] <= 2).collect();

@@ -25,20 +25,18 @@ pub enum PriorGradient {
 }
 
 impl Posterior {
-    /// Writes the packed G, and leaves in `pooled` the studies pooled at Ψ.
+    /// Writes the packed G at the Ψ for which [`Self::pool`] has just filled `precisions` and `pooled`.
     #[inline(never)]
     pub fn gradient<V: Real>(
         &self,
         dim: impl Dim,
         kind: PriorGradient,
-        psi: &[V],
         precisions: &mut Precisions<V>,
-        pooled: &mut Pooled<V>,
+        pooled: &Pooled<V>,
         gradient: &mut [V],
     ) {
-        self.pool(dim, psi, precisions, pooled);
-        vectorized!(psi[0], {
-            let (p, m, zero) = (dim.p(), dim.m(), psi[0].constant(0.0));
+        vectorized!(pooled.misfit, {
+            let (p, m, zero) = (dim.p(), dim.m(), pooled.misfit.constant(0.0));
             let (mut w, mut scatter) = (dim.triangle(zero), dim.triangle(zero));
             let (mut residual, mut weighted) = (dim.vector(zero), dim.vector(zero));
             for (s, a) in precisions.each.chunks_exact(m).enumerate() {

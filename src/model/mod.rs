@@ -128,6 +128,11 @@ impl Model {
         &self.0.posterior
     }
 
+    /// s: far out, the probability that some τ exceeds t falls as t⁻ˢ.
+    pub(crate) fn tail_index(&self) -> usize {
+        self.0.surplus.least()
+    }
+
     pub(crate) fn scaling(&self) -> &Scaling {
         &self.0.scaling
     }

@@ -1,5 +1,7 @@
 //! The included studies, centred and scaled so that no result depends on units or offsets.
 
+use std::ops::RangeInclusive;
+
 use super::spec::Spec;
 use crate::error::{Result, refuse};
 use crate::numeric::memory;
@@ -7,9 +9,10 @@ use crate::numeric::packed::{at, lower_by_rows};
 use crate::numeric::real::Real;
 use crate::numeric::symmetric::{lower_by_columns, triangle};
 
-/// The range of variances, in the user's units and in the scaled ones, that leaves the posterior's tails
-/// room in double precision.
-const VARIANCES: std::ops::RangeInclusive<f64> = 1e-250..=1e250;
+/// The ranges of variances, in the user's units and in the working ones, that leave the posterior's tails and
+/// a product of two variances room in double precision.
+const VARIANCES: RangeInclusive<f64> = 1e-250..=1e250;
+const WORKING_VARIANCES: RangeInclusive<f64> = 1e-140..=1e140;
 
 /// The map between the user's units and the working ones: x = centre + unit × scaled.
 #[derive(Clone, Debug)]
@@ -122,10 +125,10 @@ fn centre_and_unit(spec: &Spec, j: usize) -> Result<(f64, f64)> {
                 outcome()
             );
         }
-        if !VARIANCES.contains(&(variance / (unit * unit))) {
+        if !WORKING_VARIANCES.contains(&(variance / (unit * unit))) {
             refuse!(
                 Numerical,
-                "study {label:?}: its uncertainty {:e} for outcome {} is more than 1e125 times off the scale of the \
+                "study {label:?}: its uncertainty {:e} for outcome {} is more than 1e70 times off the scale of the \
                  data, {unit:e}. Check its exponent and its unit.",
                 variance.sqrt(),
                 outcome()

@@ -124,3 +124,20 @@ macro_rules! with_dim {
     };
 }
 pub(crate) use with_dim;
+
+/// The same with more fixed sizes, for the sums over studies, where they repay their compile time.
+macro_rules! with_kernel_dim {
+    ($size:expr, |$dim:ident| $body:expr) => {
+        $crate::numeric::dim::with_dim!(
+            $size,
+            $dim,
+            $body,
+            (1, 1, 1, 1),
+            (2, 4, 3, 6),
+            (3, 9, 6, 21),
+            (4, 16, 10, 55),
+            (5, 25, 15, 120)
+        )
+    };
+}
+pub(crate) use with_kernel_dim;

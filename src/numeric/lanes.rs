@@ -86,15 +86,13 @@ pub trait LaneJob {
 
 /// A [`Real`] with [`LANES`] lanes.
 pub trait Lanes: Real {
+    /// The relative rounding error of its arithmetic.
+    const EPSILON: f64;
+
     fn lanes(&self) -> &[f64; LANES];
-    fn lanes_mut(&mut self) -> &mut [f64; LANES];
 
     /// The lanes `f(0)`, `f(1)`, …
-    #[inline(always)]
-    fn with_lanes(mut self, f: impl FnMut(usize) -> f64) -> Self {
-        *self.lanes_mut() = std::array::from_fn(f);
-        self
-    }
+    fn with_lanes(self, f: impl FnMut(usize) -> f64) -> Self;
 
     /// The sum over the lanes, in their order.
     #[inline(always)]
@@ -180,13 +178,15 @@ impl<S: fearless_simd::Simd> Real for Block<S> {
 }
 
 impl<S: fearless_simd::Simd> Lanes for Block<S> {
+    const EPSILON: f64 = f64::EPSILON;
+
     #[inline(always)]
     fn lanes(&self) -> &[f64; LANES] {
         &self.0
     }
 
     #[inline(always)]
-    fn lanes_mut(&mut self) -> &mut [f64; LANES] {
-        &mut self.0
+    fn with_lanes(self, f: impl FnMut(usize) -> f64) -> Self {
+        Self(f64x8::simd_from(self.0.simd, std::array::from_fn::<f64, LANES, _>(f)))
     }
 }

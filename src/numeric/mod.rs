@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of the model.
 
 pub mod dim;
+pub mod extended;
 pub mod lanes;
 pub mod memory;
 pub mod minimise;

@@ -123,6 +123,13 @@ pub trait Real:
         })
     }
 
+    /// exp(self) − 1, to 13 digits or more however small the argument.
+    #[inline(always)]
+    fn exp_m1(self) -> Self {
+        let series = self * polynomial(self, &const { taylor::<6>(1, 1, 1.0) });
+        self.abs().if_below(self.constant(0.01), series, self.exp() - 1.0)
+    }
+
     /// The cosine and sine of 2π `self`, for `self` in [−½, ½].
     #[inline(always)]
     fn cos_sin_of_turns(self) -> (Self, Self) {
@@ -132,6 +139,13 @@ pub trait Real:
         let (c, s) = ((c - s) * (c + s), (s + s) * c);
         ((c - s) * (c + s), (s + s) * c)
     }
+}
+
+/// Makes the calling function align its stack for `V`. Otherwise the registers that it spills straddle cache
+/// lines and pages, at a cost that changes from run to run.
+#[inline(always)]
+pub fn align_stack<V: Real>(value: V) {
+    std::hint::black_box(&value);
 }
 
 /// signᵏ / (first + k step)! for k = 0, 1, …
@@ -149,15 +163,25 @@ const fn taylor<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N
     terms
 }
 
-/// Σ cₖ xᵏ for an even number of terms. Taking them in pairs halves the chain of dependent operations.
+/// Σ cₖ xᵏ by Estrin's scheme, whose chain of dependent operations is short. N is even and at most 16.
 #[inline(always)]
 pub fn polynomial<V: Real, const N: usize>(x: V, c: &[f64; N]) -> V {
-    let square = x * x;
-    let mut sum = x * c[N - 1] + c[N - 2];
-    for k in (0..N / 2 - 1).rev() {
-        sum = sum * square + (x * c[2 * k + 1] + c[2 * k]);
+    const { assert!(N.is_multiple_of(2) && N <= 16) };
+    let (mut terms, mut count, mut power) = ([x; 8], N / 2, x);
+    for k in 0..N / 2 {
+        terms[k] = x * c[2 * k + 1] + c[2 * k];
     }
-    sum
+    for _ in 0..3 {
+        power = power * power;
+        for k in 0..4 {
+            if 2 * k < count {
+                terms[k] =
+                    if 2 * k + 1 < count { terms[2 * k + 1] * power + terms[2 * k] } else { terms[2 * k] };
+            }
+        }
+        count = count.div_ceil(2);
+    }
+    terms[0]
 }
 
 /// The number whose integer value (below 2⁵²) is the bit pattern of `bits`.
@@ -266,6 +290,9 @@ mod tests {
                 prop_assert!(close(Real::ln(y), libm::log(y)));
             }
             prop_assert!(close(Real::ln_1p(small * 1e-9), libm::log1p(small * 1e-9)));
+            for y in [x, turns, small, 1e-9 * small] {
+                prop_assert!((Real::exp_m1(y) / libm::expm1(y) - 1.0).abs() < 1e-13);
+            }
             let ((cos, sin), angle) = (Real::cos_sin_of_turns(turns), std::f64::consts::TAU * turns);
             prop_assert!((cos - libm::cos(angle)).abs() < 2e-15 && (sin - libm::sin(angle)).abs() < 2e-15);
         }

@@ -14,6 +14,10 @@ pub struct Variates<V> {
     rng: ChaCha8Rng,
     uniforms: Stock<V>,
     normals: Stock<V>,
+    log_uniforms: Stock<V>,
+    stretches: Stock<V>,
+    /// ν, for [`Self::t_stretch`]
+    dof: usize,
 }
 
 struct Stock<V> {
@@ -27,9 +31,9 @@ impl<V: Lanes> Stock<V> {
     }
 
     #[inline(always)]
-    fn take(&mut self, rng: &mut ChaCha8Rng, refill: fn(&mut ChaCha8Rng, &mut [V; BATCH])) -> V {
+    fn take(&mut self, refill: impl FnOnce(&mut [V; BATCH])) -> V {
         if self.used >= BATCH {
-            refill(rng, &mut self.blocks);
+            refill(&mut self.blocks);
             self.used = 0;
         }
         self.used += 1;
@@ -38,8 +42,10 @@ impl<V: Lanes> Stock<V> {
 }
 
 impl<V: Lanes> Variates<V> {
-    pub fn new(rng: ChaCha8Rng, zero: V) -> Self {
-        Self { rng, uniforms: Stock::empty(zero), normals: Stock::empty(zero) }
+    /// `dof` is ν, an even number up to several hundred.
+    pub fn new(rng: ChaCha8Rng, dof: usize, zero: V) -> Self {
+        let [uniforms, normals, log_uniforms, stretches] = [(); 4].map(|()| Stock::empty(zero));
+        Self { rng, uniforms, normals, log_uniforms, stretches, dof }
     }
 
     /// The generator underneath, for variates that are drawn one at a time.
@@ -50,27 +56,29 @@ impl<V: Lanes> Variates<V> {
     /// Uniform on (0, 1), with 52 bits.
     #[inline(always)]
     pub fn uniform(&mut self) -> V {
-        self.uniforms.take(&mut self.rng, fill_uniform)
+        self.uniforms.take(|blocks| fill_uniform(&mut self.rng, blocks))
     }
 
     /// Standard normal.
     #[inline(always)]
     pub fn normal(&mut self) -> V {
-        self.normals.take(&mut self.rng, fill_normal)
+        self.normals.take(|blocks| fill_normal(&mut self.rng, blocks))
     }
 
-    /// χ² with a whole number of degrees of freedom, up to several hundred. Each −2 ln u gives two of them.
+    /// The logarithm of a uniform.
     #[inline(always)]
-    pub fn chi_squared(&mut self, dof: usize) -> V {
-        let mut product = self.uniform();
-        for _ in 1..dof / 2 {
-            product = product * self.uniform();
-        }
-        let odd = if dof % 2 == 1 { self.normal() } else { product.constant(0.0) };
-        odd * odd - product.ln() * 2.0
+    pub fn log_uniform(&mut self) -> V {
+        self.log_uniforms.take(|blocks| fill_log_product(&mut self.rng, 1, blocks))
+    }
+
+    /// √(ν / χ²(ν)), which turns a normal vector into a t.
+    #[inline(always)]
+    pub fn t_stretch(&mut self) -> V {
+        self.stretches.take(|blocks| fill_t_stretch(&mut self.rng, self.dof, blocks))
     }
 }
 
+#[inline(never)]
 fn fill_uniform<V: Lanes>(rng: &mut ChaCha8Rng, blocks: &mut [V; BATCH]) {
     let mut bytes = [[[0; size_of::<u64>()]; LANES]; BATCH];
     rng.fill_bytes(bytes.as_flattened_mut().as_flattened_mut());
@@ -83,7 +91,37 @@ fn fill_uniform<V: Lanes>(rng: &mut ChaCha8Rng, blocks: &mut [V; BATCH]) {
     });
 }
 
+/// The logarithm of a product of uniforms.
+#[inline(never)]
+fn fill_log_product<V: Lanes>(rng: &mut ChaCha8Rng, factors: usize, blocks: &mut [V; BATCH]) {
+    fill_uniform(rng, blocks);
+    vectorized!(blocks[0], {
+        let mut next = *blocks;
+        for _ in 1..factors {
+            fill_uniform(rng, &mut next);
+            for k in 0..BATCH {
+                blocks[k] = blocks[k] * next[k];
+            }
+        }
+        for product in blocks.iter_mut() {
+            *product = product.ln();
+        }
+    });
+}
+
+/// Each −2 ln u gives χ² two degrees of freedom.
+#[inline(never)]
+fn fill_t_stretch<V: Lanes>(rng: &mut ChaCha8Rng, dof: usize, blocks: &mut [V; BATCH]) {
+    fill_log_product(rng, dof / 2, blocks);
+    vectorized!(blocks[0], {
+        for block in blocks.iter_mut() {
+            *block = (block.constant(dof as f64 / -2.0) / *block).sqrt();
+        }
+    });
+}
+
 /// The Box–Muller transform.
+#[inline(never)]
 fn fill_normal<V: Lanes>(rng: &mut ChaCha8Rng, blocks: &mut [V; BATCH]) {
     fill_uniform(rng, blocks);
     vectorized!(blocks[0], {
@@ -112,8 +150,8 @@ mod tests {
         type Output = ();
 
         fn run<V: Lanes>(self, zero: V) {
-            let mut variates = Variates::new(stream(1, Purpose::Chain, 0), zero);
-            let mut check = |draw: &dyn Fn(&mut Variates<V>) -> V, cdf: &dyn Fn(f64) -> f64| {
+            let check = |dof: usize, draw: &dyn Fn(&mut Variates<V>) -> V, cdf: &dyn Fn(f64) -> f64| {
+                let mut variates = Variates::new(stream(1, Purpose::Chain, 0), dof, zero);
                 let mut shares: Vec<f64> =
                     (0..20_000).flat_map(|_| draw(&mut variates).lanes().map(cdf)).collect();
                 shares.sort_by(f64::total_cmp);
@@ -123,10 +161,13 @@ mod tests {
                 // Kolmogorov's statistic passes 2.2 about once in ten thousand.
                 assert!(distance * n.sqrt() < 2.2, "{distance}");
             };
-            check(&|v| v.uniform(), &|u| u);
-            check(&|v| v.normal(), &|z| Normal::standard().cdf(z));
-            for dof in [7, 8, 61] {
-                check(&|v| v.chi_squared(dof), &|x| ChiSquared::new(dof as f64).unwrap().cdf(x));
+            check(2, &|v| v.uniform(), &|u| u);
+            check(2, &|v| v.log_uniform(), &f64::exp);
+            check(2, &|v| v.normal(), &|z| Normal::standard().cdf(z));
+            for dof in [2, 8, 60] {
+                check(dof, &|v| v.t_stretch(), &|x| {
+                    ChiSquared::new(dof as f64).unwrap().sf(dof as f64 / (x * x))
+                });
             }
         }
     }

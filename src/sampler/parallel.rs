@@ -41,6 +41,7 @@ pub fn run<J: Send, R: Send>(
 
     let (signal, mut results, mut told) = (Signal::default(), Vec::new(), Ok(()));
     if threads > 1 {
+        tell_caller()?;
         thread::scope(|scope| {
             // If the callback panics, the workers must not run on to the end.
             let _stop_on_panic = OnDrop(|| _ = stop.fetch_or(thread::panicking(), Relaxed));

@@ -1,10 +1,14 @@
 //! Tests of the Rust API, in one program so that they are linked once.
 
+mod chains;
 mod common;
 mod density;
 mod frequentist;
 mod generators;
+mod hard_cases;
 mod paper_samplers;
 mod posteriors;
+mod problems;
+mod refusals;
 mod simulation;
 mod summary;

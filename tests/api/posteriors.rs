@@ -92,13 +92,13 @@ fn default_options_match_every_case() {
 }
 
 #[test]
-#[ignore = "takes a minute; tests/sweep/run.sh runs it"]
+#[ignore = "takes a minute; tests/long/run.sh runs it"]
 fn default_options_match_every_case_on_twenty_seeds() {
     check(|_| true, 20, 10_000, 5.5);
 }
 
 #[test]
-#[ignore = "takes a minute; tests/sweep/run.sh runs it"]
+#[ignore = "takes a minute; tests/long/run.sh runs it"]
 fn long_runs_match_the_far_tails() {
     check(|data| data == "hypertension.csv", 1, 500_000, 5.0);
 }

@@ -31,9 +31,8 @@ impl Blocks {
     }
 
     #[inline(always)]
-    pub fn get<V: Lanes>(&self, block: usize, mut lanes: V) -> V {
-        *lanes.lanes_mut() = self.blocks[block];
-        lanes
+    pub fn get<V: Lanes>(&self, block: usize, lanes: V) -> V {
+        lanes.with_lanes(|lane| self.blocks[block][lane])
     }
 
     #[inline(always)]
@@ -44,10 +43,9 @@ impl Blocks {
 
 /// A block of a plain column of draws, whose last draw fills any lanes past the end.
 #[inline(always)]
-pub fn block_of<V: Lanes>(column: &[f64], block: usize, mut lanes: V) -> V {
-    match column[block * LANES..].first_chunk() {
-        Some(whole) => *lanes.lanes_mut() = *whole,
-        None => lanes = lanes.with_lanes(|lane| column[(block * LANES + lane).min(column.len() - 1)]),
+pub fn block_of<V: Lanes>(column: &[f64], block: usize, lanes: V) -> V {
+    match column[block * LANES..].first_chunk::<LANES>() {
+        Some(whole) => lanes.with_lanes(|lane| whole[lane]),
+        None => lanes.with_lanes(|lane| column[(block * LANES + lane).min(column.len() - 1)]),
     }
-    lanes
 }

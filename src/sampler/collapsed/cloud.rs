@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::numeric::lanes::{LANES, Lanes};
 use crate::numeric::memory;
 use crate::numeric::real::vectorized;
+use crate::numeric::variates::Variates;
 
 pub struct Cloud<V> {
     /// Block after block of packed matrices.
@@ -29,25 +30,34 @@ impl<V: Lanes> Cloud<V> {
         self.log_weights.len() * LANES
     }
 
-    /// The weights raised to a power; the largest is 1.
-    pub fn weights(&self, power: f64) -> Weights<V> {
+    /// The weights; the largest is 1.
+    pub fn weights(&self) -> Weights<V> {
         let highest = self.log_weights.iter().flat_map(V::lanes).fold(f64::NEG_INFINITY, |a, &b| a.max(b));
         let mut weights = self.log_weights.clone();
         vectorized!(weights[0], {
             for weight in &mut weights {
-                let log = (*weight - highest) * power;
+                let log = *weight - highest;
                 // The cut turns NaN into 0, and keeps slow subnormal numbers out of the sums.
-                *weight = log.constant(-100.0).if_below(log, log.exp(), log.constant(0.0));
+                *weight = log.constant(-300.0).if_below(log, log.exp(), log.constant(0.0));
             }
         });
         Weights(weights)
     }
 
-    /// Weights flattened until they are worth `wanted` draws. They then stand for a law between the proposal
-    /// and the posterior, which is a safe step towards it.
-    pub fn tempered_weights(&self, wanted: f64) -> Weights<V> {
-        let mut tempered = (0..24).map(|step| self.weights(libm::pow(0.75, step as f64)));
-        tempered.find(|weights| weights.effective_size() >= wanted).unwrap_or_else(|| self.weights(0.0))
+    /// For each lane one of its own draws, picked by weight. A lane with no weight at all gets its first.
+    pub fn pick_by_lane(&self, weights: &Weights<V>, variates: &mut Variates<V>) -> Vec<V> {
+        let m = self.psi.len() / weights.0.len();
+        let (mut picked, mut total) = (self.psi[..m].to_vec(), weights.0[0].constant(0.0));
+        vectorized!(total, {
+            for (psi, &weight) in self.psi.chunks_exact(m).zip(&weights.0) {
+                total += weight;
+                let threshold = total * variates.uniform();
+                for e in 0..m {
+                    picked[e] = threshold.if_below(weight, psi[e], picked[e]);
+                }
+            }
+        });
+        picked
     }
 }
 
@@ -63,6 +73,22 @@ impl<V: Lanes> Weights<V> {
     pub fn effective_size(&self) -> f64 {
         let (sum, squares) = self.sums();
         if squares > 0.0 { sum * sum / squares } else { 0.0 }
+    }
+
+    /// Flattens the weights until they are worth `wanted` draws, or nearly equal. They then stand for a law
+    /// between the proposal and the posterior, which is a safe step towards it.
+    pub fn tempered(mut self, wanted: f64) -> Self {
+        for _ in 0..16 {
+            if self.effective_size() >= wanted {
+                break;
+            }
+            vectorized!(self.0[0], {
+                for weight in &mut self.0 {
+                    *weight = (*weight * weight.sqrt()).sqrt();
+                }
+            });
+        }
+        self
     }
 
     fn sums(&self) -> (f64, f64) {

@@ -12,28 +12,31 @@ use crate::numeric::lanes::{LANES, Lanes};
 use crate::numeric::memory;
 use crate::numeric::packed::{self, at, lower_by_rows};
 use crate::numeric::real::vectorized;
-use crate::numeric::symmetric::triangle;
+use crate::numeric::symmetric::{lower_by_columns, triangle};
 use crate::sampler::watch::Watch;
 
 /// The shares of a variance that may be proportional to a diagonal entry.
 const SHARES: [f64; 5] = [0.0, 0.15, 0.4, 0.75, 1.0];
 
 /// The rounds of expectation–maximisation for a mixture.
-const ROUNDS: usize = 8;
+const ROUNDS: usize = 6;
 
 /// The effective draws below which a patch is left as it is.
-pub fn least_draws(m: usize) -> f64 {
+fn least_draws(m: usize) -> f64 {
     20.0 + 2.0 * m.min(50) as f64
 }
 
 /// The proposal that fits the draws. Each draw is shared among the patches as `old` would have made it.
+///
+/// A patch's weight is the root of its mass. Light modes are then offered often enough to be fitted well, and
+/// to be left soon.
 pub fn refit<V: Lanes>(
     old: &Proposal,
     cloud: &Cloud<V>,
-    weights: &Weights<V>,
     rng: &mut impl Rng,
     watch: &mut Watch,
 ) -> Result<Proposal> {
+    let weights = cloud.weights();
     let m = cloud.psi.len() / weights.0.len();
     let mut patches = Vec::new();
     for patch in &old.patches {
@@ -41,14 +44,15 @@ pub fn refit<V: Lanes>(
         if old.patches.len() > 1 {
             for (weight, psi) in own.0.iter_mut().zip(cloud.psi.chunks_exact(m)) {
                 let log_share = patch.log_density(psi, &mut theta) - old.log_density(psi, &mut theta);
-                *weight = weight.constant(-30.0).if_below(
+                *weight = weight.constant(-10.0).if_below(
                     log_share,
                     *weight * log_share.exp(),
                     weight.constant(0.0),
                 );
             }
         }
-        let weight = own.total().max(f64::MIN_POSITIVE);
+        let weight = own.total().max(f64::MIN_POSITIVE).sqrt();
+        let own = own.tempered(2.0 * least_draws(m));
         let fitted = fit_patch(patch.chart.clone(), cloud, own, rng, watch)?;
         patches.push(Patch { weight, ..fitted.unwrap_or_else(|| patch.clone()) });
     }
@@ -81,7 +85,7 @@ fn fit_patch<V: Lanes>(
     let data = Data { size, theta: &points, weights: &weights, draws_per_weight: draws / total };
     watch.work(cloud.len() * m * m)?;
     let Some((outline, scatter)) = data.outline() else { return Ok(None) };
-    let count = ((draws / (30 + 5 * m + m * m / 2) as f64) as usize).min(MAX_COMPONENTS - 2);
+    let count = ((draws / (40 + 5 * m + m * m) as f64) as usize).min(MAX_COMPONENTS - 2);
     let mut components = vec![(1.0, outline.clone())];
     if count > 1 {
         let seed = |(block, lane): (usize, usize)| {
@@ -155,7 +159,7 @@ fn fit_entries<V: Lanes>(chart: &mut Chart, factors: &[V], weights: &Weights<V>)
         }
         let of = |j: usize| &candidates[j * SHARES.len()..][..SHARES.len()];
         let mut eta = memory::filled(zero, p * blocks)?;
-        for (i, j) in crate::numeric::symmetric::lower_by_columns(p).filter(|(i, j)| i != j) {
+        for (i, j) in lower_by_columns(p).filter(|(i, j)| i != j) {
             let (earlier, rest) = eta.split_at_mut(i * blocks);
             for b in 0..blocks {
                 rest[b] = factors[b * m + at(i, j)];

@@ -20,7 +20,7 @@ const ACCEPTANCE: f64 = 0.8;
 
 /// The stand-in for the prior's gradient is used while it changes the log acceptance ratio by less than this,
 /// as a root mean square. It then costs less in rejections than the exact gradient does in work.
-const STAND_IN_ERROR: f64 = 0.8;
+const STAND_IN_ERROR: f64 = 0.6;
 
 pub struct Hamiltonian {
     /// The patches whose charts and outlines it moves in.
@@ -28,7 +28,7 @@ pub struct Hamiltonian {
     /// The step size for each.
     steps: Vec<f64>,
     gradient: PriorGradient,
-    /// What [`Self::tune`] has seen since the frames were set: for each frame the number of updates, and the
+    /// What [`Self::tune`] has seen: for each frame the number of updates, and the
     /// weight and the weighted squares of the stand-in's errors.
     updates: Vec<f64>,
     errors: (f64, f64),
@@ -50,13 +50,22 @@ impl Hamiltonian {
         Self { frames, steps: vec![step; count], gradient, updates: vec![0.0; count], errors: (0.0, 0.0) }
     }
 
-    /// Takes refitted patches, and chooses the gradient by what the flights so far have shown.
-    pub fn set_frames(&mut self, frames: Proposal) {
+    /// Chooses the gradient by what the flights since the last choice have shown.
+    pub fn choose_gradient(&mut self) {
         let (weight, squares) = std::mem::take(&mut self.errors);
         let close = squares < weight * STAND_IN_ERROR * STAND_IN_ERROR;
         self.gradient = if close { PriorGradient::StandIn } else { PriorGradient::Exact };
+    }
+
+    /// Takes refitted patches.
+    pub fn set_frames(&mut self, frames: Proposal) {
         self.frames = frames;
         self.updates.fill(0.0);
+    }
+
+    /// Whether the metric fits so well that every trajectory needs only a few leaps.
+    pub fn is_nimble(&self) -> bool {
+        (0..self.steps.len()).all(|frame| self.leaps(frame) <= 5)
     }
 
     fn leaps(&self, frame: usize) -> usize {
@@ -86,39 +95,38 @@ impl Hamiltonian {
         let frame = passed.count().min(self.steps.len() - 1);
         let (chart, root) = (&self.frames.patches[frame].chart, &self.frames.patches[frame].outline.root);
         let (m, zero, leaps) = (strands.target.m(), strands.target.zero, self.leaps(frame));
-        let (mut momentum, mut force, mut theta) =
-            (strands.target.zeros(), strands.target.zeros(), strands.target.zeros());
 
         vectorized!(zero, {
+            let (momentum, force, theta) = (&mut strands.momentum, &mut strands.spare, &mut strands.theta);
             // Some steps are much shorter than the rest, for the places that are narrower than the metric.
-            let step = (strands.variates.uniform().sqrt() * 1.1 + 0.1) * self.steps[frame];
-            for momentum in &mut momentum {
+            let u = strands.variates.uniform();
+            let step = (u * 3.0 + 0.02).min(u * 0.7 + 0.5) * self.steps[frame];
+            for momentum in momentum.iter_mut() {
                 *momentum = strands.variates.normal();
             }
-            let mut log_jacobian = chart.to_theta(&strands.current.psi, &mut theta);
+            let mut log_jacobian = chart.to_theta(&strands.current.psi, theta);
             let before =
-                strands.current.log_density + log_jacobian - packed::dot(m, &momentum, &momentum) * 0.5;
+                strands.current.log_density + log_jacobian - packed::dot(m, momentum, momentum) * 0.5;
             for leap in 0..leaps + 1 {
-                log_jacobian = chart.to_psi(&theta, &mut strands.candidate.psi);
-                strands.target.gradient(self.gradient, &mut strands.candidate, &mut force);
-                chart.pull_back(&theta, &mut force);
-                packed::transpose_times(m, root, &mut force);
+                log_jacobian = chart.to_psi(theta, &mut strands.candidate.psi);
+                strands.target.gradient(self.gradient, &mut strands.candidate, force);
+                chart.pull_back(theta, force);
+                packed::transpose_times(m, root, force);
                 let kick = if leap == 0 || leap == leaps { step * 0.5 } else { step };
                 for e in 0..m {
                     momentum[e] += force[e] * kick;
                     force[e] = momentum[e] * step;
                 }
-                packed::lower_times(m, root, &mut force);
+                packed::lower_times(m, root, force);
                 for e in 0..m {
                     theta[e] += force[e];
                 }
             }
             strands.target.evaluate(&mut strands.candidate);
-            strands.candidate.log_proposal = proposal.log_density(&strands.candidate.psi, &mut theta);
+            strands.candidate.log_proposal = proposal.log_density(&strands.candidate.psi, theta);
             let (from, to, posterior) =
                 (&strands.current, &strands.candidate, strands.target.model.posterior());
-            let log_ratio =
-                to.log_density + log_jacobian - packed::dot(m, &momentum, &momentum) * 0.5 - before;
+            let log_ratio = to.log_density + log_jacobian - packed::dot(m, momentum, momentum) * 0.5 - before;
             let stand_in_error = (to.log_density - posterior.stand_in_log_density(&to.pooled))
                 - (from.log_density - posterior.stand_in_log_density(&from.pooled));
             strands.decide(log_ratio);
@@ -147,10 +155,5 @@ impl Hamiltonian {
         let (step, updates) = (&mut self.steps[flight.frame], &mut self.updates[flight.frame]);
         *updates += weight.min(1.0);
         *step = (*step * libm::exp(excess / weight.max(1.0) / (1.0 + *updates).sqrt())).clamp(1e-4, LENGTH);
-    }
-}
-impl Hamiltonian {
-    pub fn debug(&self) -> String {
-        format!("{:?} {:.3?}", self.gradient, self.steps)
     }
 }

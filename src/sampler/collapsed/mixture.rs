@@ -9,11 +9,10 @@ use crate::numeric::variates::Variates;
 
 pub const MAX_COMPONENTS: usize = 8;
 
-/// ν. It grows with m, or a t would waste its draws at radii that the posterior never reaches. ν + m is
-/// even, so that the density is a whole power.
+/// ν. It grows with m, or a t would waste its draws at radii that the posterior never reaches. It is
+/// even, which makes χ² cheap to draw.
 pub const fn dof(m: usize) -> usize {
-    let dof = 6 + m / 2;
-    dof + (dof + m) % 2
+    6 + 2 * (m.div_ceil(2) / 2)
 }
 
 /// The location and scatter of a t.
@@ -127,14 +126,14 @@ impl Mixture {
     fn draw_in<V: Lanes>(&self, dim: impl Dim, variates: &mut Variates<V>, theta: &mut [V]) {
         vectorized!(theta[0], {
             let (m, choice) = (dim.m(), variates.uniform());
-            let stretch = (choice.constant(dof(m) as f64) / variates.chi_squared(dof(m))).sqrt();
+            let stretch = variates.t_stretch();
             let (mut z, theta) = (dim.triangle(choice), &mut theta[..m]);
             for z in z.iter_mut() {
                 *z = variates.normal() * stretch;
             }
             // Each component overwrites the lanes that chose it or a later one.
             for Component { ellipse, tail_weight, .. } in &self.components {
-                if choice.lanes().iter().all(|u| u >= tail_weight) {
+                if m > 6 && choice.lanes().iter().all(|u| u >= tail_weight) {
                     break;
                 }
                 let (centre, root) = (&ellipse.centre[..m], &ellipse.root[..triangle(m)]);
@@ -151,7 +150,7 @@ impl Mixture {
         vectorized!(theta[0], {
             let m = dim.m();
             let terms = self.terms(m, &theta[..m], &mut dim.triangle(theta[0]));
-            terms.sum.ln() - terms.base.ln() * ((dof(m) + m) / 2) as f64
+            terms.sum.ln() - terms.base.ln() * ((dof(m) + m) as f64 / 2.0)
         })
     }
 
@@ -167,22 +166,22 @@ impl Mixture {
             terms.base = terms.base.min(terms.spread[k] * component.scale);
         }
         for (k, component) in self.components.iter().enumerate() {
-            terms.relative[k] = power(terms.base / (terms.spread[k] * component.scale), (dof(m) + m) / 2);
+            terms.relative[k] = half_power(terms.base / (terms.spread[k] * component.scale), dof(m) + m);
             terms.sum += terms.relative[k];
         }
         terms
     }
 }
 
-/// x to a whole power of at least 1, by squaring.
+/// x^(`halves` / 2), by squaring.
 #[inline(always)]
-fn power<V: Lanes>(x: V, exponent: usize) -> V {
-    let mut result = x;
+fn half_power<V: Lanes>(x: V, halves: usize) -> V {
+    let (mut result, exponent) = (x, halves / 2);
     for bit in (0..exponent.ilog2()).rev() {
         result = result * result;
         if exponent >> bit & 1 == 1 {
             result = result * x;
         }
     }
-    result
+    if halves % 2 == 1 { result * x.sqrt() } else { result }
 }

@@ -25,8 +25,9 @@ use self::warmup::Moves;
 use super::chain::{Start, Tally, Transition};
 use super::options::Options;
 use super::watch::Watch;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::model::Model;
+use crate::numeric::extended::Extended;
 use crate::numeric::lanes::{LANES, LaneJob, Lanes};
 use crate::numeric::memory;
 
@@ -56,12 +57,22 @@ struct Build<'a, 'w> {
 impl LaneJob for Build<'_, '_> {
     type Output = Result<Box<dyn Transition>>;
 
-    fn run<V: Lanes>(self, zero: V) -> Self::Output {
+    fn run<V: Lanes>(mut self, zero: V) -> Self::Output {
+        match self.build(zero) {
+            Err(error) if error.kind() == ErrorKind::Numerical => self.build(Extended::new(zero)),
+            result => result,
+        }
+    }
+}
+
+impl Build<'_, '_> {
+    /// Fails as `Numerical` if the posterior reaches matrices that are too ill-conditioned for `V`.
+    fn build<V: Lanes>(&mut self, zero: V) -> Result<Box<dyn Transition>> {
         let row_len = self.model.row_len();
         let rows = memory::filled(0.0, LANES * TURN * row_len)?;
-        let mut strands = Strands::new(self.model, self.options, self.rng, zero)?;
-        let start = self.start.map(|start| start.psi);
-        let moves = warmup::run(&mut strands, self.options.warmup(), start.as_deref(), self.watch)?;
+        let mut strands = Strands::new(self.model, self.options, self.rng.clone(), zero)?;
+        let start = self.start.as_ref().map(|start| &start.psi[..]);
+        let moves = warmup::run(&mut strands, self.options.warmup(), start, self.watch)?;
         strands.take_tally();
         Ok(Box::new(Collapsed { strands, moves, tally: Tally::default(), rows, row_len, made: 0, taken: 0 }))
     }
@@ -90,7 +101,7 @@ impl<V: Lanes> Collapsed<V> {
                 }
             }
             if self.made.is_multiple_of(16) {
-                self.strands.inspect_precision();
+                self.strands.inspect_precision(1.0);
             }
             self.made += 1;
         }

@@ -27,6 +27,14 @@ impl Patch {
         Self { weight, mixture: Mixture::new(chart.size, components), chart, outline }
     }
 
+    /// Draws θ and Ψ, and returns the log of its density of Ψ.
+    #[inline]
+    fn draw<V: Lanes>(&self, variates: &mut Variates<V>, theta: &mut [V], psi: &mut [V]) -> V {
+        self.mixture.draw(variates, theta);
+        let (log_jacobian, log_density) = (self.chart.to_psi(theta, psi), self.mixture.log_density(theta));
+        vectorized!(log_density, log_density - log_jacobian)
+    }
+
     /// The log of its weight times its density of Ψ, with −∞ for NaN. `theta` is scratch.
     pub fn log_density<V: Lanes>(&self, psi: &[V], theta: &mut [V]) -> V {
         let log_jacobian = self.chart.to_theta(psi, theta);
@@ -57,29 +65,31 @@ impl Proposal {
         Self { patches }
     }
 
-    /// Draws `psi` and its `log_proposal`. `theta` is scratch.
-    pub fn draw<V: Lanes>(&self, variates: &mut Variates<V>, theta: &mut [V], points: &mut Points<V>) {
+    /// Draws `psi` and its `log_proposal`.
+    pub fn draw<V: Lanes>(&self, variates: &mut Variates<V>, scratch: [&mut [V]; 2], points: &mut Points<V>) {
+        let [theta, psi] = scratch;
         if let [only] = &self.patches[..] {
-            only.mixture.draw(variates, theta);
-            let log_jacobian = only.chart.to_psi(theta, &mut points.psi);
-            let log_density = only.mixture.log_density(theta);
-            points.log_proposal = vectorized!(log_density, log_density - log_jacobian);
+            points.log_proposal = only.draw(variates, theta, &mut points.psi);
             return;
         }
-        let (choice, mut remaining, mut psi) = (variates.uniform(), 1.0, points.psi.clone());
+        let (choice, mut remaining) = (variates.uniform(), 1.0);
         for patch in &self.patches {
             if choice.lanes().iter().any(|&u| u < remaining) {
-                patch.mixture.draw(variates, theta);
-                patch.chart.to_psi(theta, &mut psi);
+                let log_density = patch.draw(variates, theta, psi) + libm::log(patch.weight);
                 vectorized!(choice, {
-                    for (chosen, &entry) in points.psi.iter_mut().zip(&psi) {
-                        *chosen = choice.if_below(choice.constant(remaining), entry, *chosen);
+                    let bound = choice.constant(remaining);
+                    points.log_proposal = choice.if_below(bound, log_density, points.log_proposal);
+                    for (chosen, &entry) in points.psi.iter_mut().zip(&*psi) {
+                        *chosen = choice.if_below(bound, entry, *chosen);
                     }
                 });
             }
             remaining -= patch.weight;
         }
-        points.log_proposal = self.log_density(&points.psi, theta);
+        // The sum is at least the term of the patch that made the draw. That bound matters where Ψ is so nearly
+        // singular that rounding loses its θ, for the draw would seem improbable and get a huge weight.
+        let (own, sum) = (points.log_proposal, self.log_density(&points.psi, theta));
+        points.log_proposal = vectorized!(own, own.if_below(sum, sum, own));
     }
 
     /// log q(Ψ), or NaN where no patch can give it. `theta` is scratch.

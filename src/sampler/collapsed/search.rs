@@ -2,11 +2,11 @@
 
 use nalgebra::DMatrix;
 
-use super::chart::Chart;
+use super::chart::{Chart, Diagonal};
 use super::mixture::Ellipse;
 use super::proposal::{Patch, Proposal};
-use super::target::Target;
-use crate::error::{Result, refuse};
+use super::target::{Target, too_ill_conditioned};
+use crate::error::Result;
 use crate::model::gradient::PriorGradient;
 use crate::numeric::lanes::{LANES, Lanes};
 use crate::numeric::packed::{self, at, either, lower_by_rows, unpack_lower};
@@ -23,10 +23,18 @@ const MAX_CLIMBING_STEPS: usize = 200;
 /// A point where a climb ended.
 struct Mode {
     height: f64,
-    /// The Cholesky factor of Ψ, Ψ itself, and the K with K W Kᵀ = I; all packed.
+    /// The Cholesky factor of Ψ, and the K with K W Kᵀ = I; both packed.
     factor: Vec<f64>,
-    psi: Vec<f64>,
     whitener: Vec<f64>,
+}
+
+impl Mode {
+    /// Ψ in every lane.
+    fn psi<V: Lanes>(&self, target: &Target<V>) -> Vec<V> {
+        let mut psi = target.zeros();
+        square_factor(target.size.p, &target.block_of(&self.factor), &mut psi);
+        psi
+    }
 }
 
 /// A first proposal. `start` is the caller's packed Ψ, if there is one.
@@ -44,19 +52,12 @@ pub fn cover_modes<V: Lanes>(
 
     let mut patches: Vec<(f64, Patch)> = Vec::new();
     for mode in &modes {
-        if patches.len() < MAX_MEASURED && !patches.iter().any(|(_, patch)| covers(patch, &mode.psi, target))
-        {
+        if patches.len() < MAX_MEASURED && !patches.iter().any(|(_, patch)| covers(patch, mode, target)) {
             patches.extend(measure(target, mode, watch)?);
         }
     }
     patches.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let Some(&(heaviest, _)) = patches.first() else {
-        refuse!(
-            Numerical,
-            "the posterior cannot be evaluated in double precision. Check for uncertainties that are far too small \
-             for their values, and for outcomes that are exact functions of each other."
-        );
-    };
+    let heaviest = patches.first().ok_or_else(too_ill_conditioned)?.0;
     // The masses are rough. And a chain that the caller starts in a negligible mode needs a patch to leave it.
     if start.is_none() {
         patches.retain(|(log_mass, _)| *log_mass > heaviest - (12.0 + target.m() as f64 / 2.0));
@@ -66,10 +67,11 @@ pub fn cover_modes<V: Lanes>(
     Ok(Proposal::new(patches.into_iter().map(weigh).collect()))
 }
 
-/// Blocks of diagonal Cholesky factors, from below the least uncertainty to above the spread of the values.
+/// Blocks of Cholesky factors, from below the least uncertainty to above the spread of the values.
 ///
-/// In the first block all outcomes are at the same point of their range. Far-apart modes need far-apart
-/// uncertainties, so further blocks, where each outcome takes a point at random, are added as those spread.
+/// In the first block all outcomes are uncorrelated and at the same point of their range. Further modes come
+/// from far-apart uncertainties, and from missing outcomes, which leave the sign of a correlation open. For
+/// those there are further blocks, with scales and strong correlations at random.
 fn starting_factors<V: Lanes>(
     target: &Target<V>,
     start: Option<&[f64]>,
@@ -83,18 +85,22 @@ fn starting_factors<V: Lanes>(
     };
     let ranges: Vec<(f64, f64)> = (0..p).map(log_sds).collect();
     let span = ranges.iter().map(|(least, most)| most - least).fold(0.0, f64::max);
-    let extra = ((span / 3.0) as usize).min(p);
+    let incomplete = studies.missing.iter().any(|&missing| missing != 0);
+    let extra = if incomplete { p } else { ((span / 3.0) as usize).min(p) }.min(8);
     let mut blocks = vec![target.zeros(); 1 + extra];
     for (block, factors) in blocks.iter_mut().enumerate() {
         let ladder = (variates.uniform() + target.zero.with_lanes(|lane| lane as f64)) * (1.0 / LANES as f64);
         for (j, &(least, _)) in ranges.iter().enumerate() {
-            let position = if block == 0 { ladder } else { variates.uniform() };
+            let position = if block % 2 == 0 { ladder } else { variates.uniform() };
             // In working units the spread of the values is at most 1.
             factors[at(j, j)] = (position * (2.0 - least) + (least - 1.0)).exp();
+            for k in (0..j).filter(|_| block > 0) {
+                factors[at(j, k)] = factors[at(j, j)] * variates.normal() * (3.0 / (k + 1) as f64);
+            }
         }
     }
     if let Some(psi) = start {
-        let mut factors: Vec<V> = psi.iter().map(|&entry| target.zero.constant(entry)).collect();
+        let mut factors = target.block_of(psi);
         packed::cholesky(p, &mut factors);
         blocks.push(factors);
     }
@@ -156,7 +162,7 @@ fn climb<V: Lanes>(target: &mut Target<V>, mut l: Vec<V>, watch: &mut Watch) -> 
         let factor = of_lane(&last_l);
         let log_jacobian: f64 = (0..p).map(|j| log_jacobian_power(p, j) * libm::log(factor[at(j, j)])).sum();
         let height = points.log_density.lanes()[lane] + log_jacobian;
-        Mode { height, factor, psi: of_lane(&points.psi), whitener: of_lane(&points.pooled.whitener) }
+        Mode { height, factor, whitener: of_lane(&points.pooled.whitener) }
     };
     Ok((0..LANES).map(mode).filter(|mode| mode.height.is_finite()).collect())
 }
@@ -197,11 +203,10 @@ fn slope_in_own_frame<V: Lanes>(p: usize, l: &[V], gradient: &[V], slope: &mut [
     }
 }
 
-/// Whether Ψ lies in the bulk of a patch.
-fn covers<V: Lanes>(patch: &Patch, psi: &[f64], target: &Target<V>) -> bool {
+/// Whether a mode lies in the bulk of a patch.
+fn covers<V: Lanes>(patch: &Patch, mode: &Mode, target: &Target<V>) -> bool {
     let (m, mut theta) = (target.m(), target.zeros());
-    let psi: Vec<V> = psi.iter().map(|&entry| target.zero.constant(entry)).collect();
-    patch.chart.to_theta(&psi, &mut theta);
+    patch.chart.to_theta(&mode.psi(target), &mut theta);
     patch.outline.distance(m, &theta, &mut target.zeros()).lanes()[0] < (2 * m + 2) as f64
 }
 
@@ -233,7 +238,7 @@ fn measure<V: Lanes>(target: &mut Target<V>, mode: &Mode, watch: &mut Watch) -> 
 /// The chart whose basis turns the mode into I and W into a diagonal, largest first. The directions that most
 /// studies determine come first, so the others are regressed on them, and the coordinates are nearly
 /// uncorrelated.
-fn chart_at<V: Lanes>(target: &Target<V>, mode: &Mode) -> Option<Chart> {
+fn chart_at<V: Lanes>(target: &mut Target<V>, mode: &Mode) -> Option<Chart> {
     let p = target.size.p;
     let factor = unpack_lower(p, |e| mode.factor[e]);
     let root = factor.solve_lower_triangular(&unpack_lower(p, |e| mode.whitener[e]).transpose())?;
@@ -242,7 +247,25 @@ fn chart_at<V: Lanes>(target: &Target<V>, mode: &Mode) -> Option<Chart> {
     let eigen = inverse_precision.try_symmetric_eigen(f64::EPSILON, 10_000)?;
     let mut order: Vec<usize> = (0..p).collect();
     order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
-    Some(Chart::new(target.size, &factor, &DMatrix::from_fn(p, p, |i, j| eigen.eigenvectors[(i, order[j])])))
+    let rotation = DMatrix::from_fn(p, p, |i, j| eigen.eigenvectors[(i, order[j])]);
+
+    // Along a column t of the basis, tᵀ Aᵢ t is the share of study i's variance that is dark.
+    let (mut points, basis, zero) = (target.points(), &factor * &rotation, target.zero);
+    points.psi = mode.psi(target);
+    target.evaluate(&mut points);
+    let diagonal = |t: nalgebra::DVectorView<f64>| {
+        let (t, mut weighted) = (target.block_of(t.as_slice()), vec![zero; p]);
+        let (mut sum, mut squares) = (0.0, 0.0);
+        vectorized!(zero, {
+            for a in target.precisions() {
+                packed::symmetric_times(p, a, &t, &mut weighted);
+                let share = packed::dot(p, &t, &weighted).lanes()[0].clamp(1e-100, 1.0);
+                (sum, squares) = (sum + share, squares + share * share);
+            }
+        });
+        Diagonal::new(sum, squares)
+    };
+    Some(Chart::new(target.size, &factor, &rotation, basis.column_iter().map(diagonal).collect()))
 }
 
 /// How far below and above 0 a function first rises to 1, whatever the scale; NaN counts as having risen.

@@ -2,6 +2,7 @@
 
 use rand_chacha::ChaCha8Rng;
 
+use super::mixture::dof;
 use super::proposal::Proposal;
 use super::target::{Points, Target};
 use crate::error::Result;
@@ -15,16 +16,19 @@ use crate::numeric::variates::Variates;
 use crate::sampler::Options;
 use crate::sampler::chain::Tally;
 
-/// Past this condition number of W, on the correlation scale, the density has under two correct digits.
-const IMPRECISE_CONDITION: f64 = 1e14;
+/// The rounding error in the log density that is too much. It is about ε times the condition number of W on
+/// the correlation scale.
+const IMPRECISE: f64 = 0.02;
 
 pub struct Strands<V> {
     pub target: Target<V>,
     pub variates: Variates<V>,
     pub current: Points<V>,
     pub candidate: Points<V>,
-    /// Scratch for coordinates.
+    /// Scratch of m blocks each.
     pub theta: Vec<V>,
+    pub momentum: Vec<V>,
+    pub spare: Vec<V>,
     row: Vec<V>,
     accepted: V,
     tally: Tally,
@@ -35,10 +39,12 @@ impl<V: Lanes> Strands<V> {
     pub fn new(model: &Model, options: &Options, rng: ChaCha8Rng, zero: V) -> Result<Self> {
         let target = Target::new(model, options.fixed_size(), zero)?;
         Ok(Self {
-            variates: Variates::new(rng, zero),
+            variates: Variates::new(rng, dof(target.m()), zero),
             current: target.points(),
             candidate: target.points(),
             theta: target.zeros(),
+            momentum: target.zeros(),
+            spare: target.zeros(),
             row: vec![zero; model.row_len()],
             accepted: zero,
             tally: Tally::default(),
@@ -46,11 +52,9 @@ impl<V: Lanes> Strands<V> {
         })
     }
 
-    /// Puts each strand at the packed Ψ with entries `psi(lane, 0)`, `psi(lane, 1)`, …
-    pub fn place(&mut self, psi: impl Fn(usize, usize) -> f64, proposal: &Proposal) {
-        for (e, entry) in self.current.psi.iter_mut().enumerate() {
-            *entry = entry.with_lanes(|lane| psi(lane, e));
-        }
+    /// Puts the strands at a block of packed matrices.
+    pub fn place(&mut self, psi: &[V], proposal: &Proposal) {
+        self.current.psi.copy_from_slice(psi);
         self.target.evaluate(&mut self.current);
         self.adopt(proposal);
     }
@@ -62,7 +66,7 @@ impl<V: Lanes> Strands<V> {
 
     /// Draws `candidate` from the proposal and returns its log importance weight.
     pub fn propose(&mut self, proposal: &Proposal) -> V {
-        proposal.draw(&mut self.variates, &mut self.theta, &mut self.candidate);
+        proposal.draw(&mut self.variates, [&mut self.theta, &mut self.spare], &mut self.candidate);
         self.target.evaluate(&mut self.candidate);
         vectorized!(self.accepted, self.candidate.log_density - self.candidate.log_proposal)
     }
@@ -81,7 +85,7 @@ impl<V: Lanes> Strands<V> {
     /// Moves each strand to `candidate` with probability min(1, exp `log_ratio`), and never for a NaN.
     #[inline(always)]
     pub fn decide(&mut self, log_ratio: V) {
-        let threshold = self.variates.uniform().ln();
+        let threshold = self.variates.log_uniform();
         self.current.accept(&self.candidate, threshold, log_ratio);
         self.accepted = threshold.if_below(log_ratio, self.accepted + 1.0, self.accepted);
         self.tally.proposed += LANES as f64;
@@ -120,9 +124,10 @@ impl<V: Lanes> Strands<V> {
         });
     }
 
-    /// Counts the strands that stand where rounding error matters. The condition number is estimated by the
+    /// Counts the strands that stand where rounding error matters, or would if it were `margin` times larger.
+    /// The condition number is estimated by the
     /// variance of each μⱼ over its variance given the later ones.
-    pub fn inspect_precision(&mut self) {
+    pub fn inspect_precision(&mut self, margin: f64) {
         let (p, whitener, zero) = (self.target.size.p, &self.current.pooled.whitener, self.target.zero);
         let imprecise = vectorized!(zero, {
             let mut condition = zero;
@@ -132,7 +137,7 @@ impl<V: Lanes> Strands<V> {
                     condition += ratio * ratio;
                 }
             }
-            condition.if_below(zero.constant(IMPRECISE_CONDITION), zero, zero + 1.0)
+            condition.if_below(zero.constant(IMPRECISE / V::EPSILON / margin), zero, zero + 1.0)
         });
         self.tally.inspected += LANES as f64;
         self.tally.imprecise += imprecise.total();

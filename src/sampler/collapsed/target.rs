@@ -1,10 +1,10 @@
 //! The posterior of Ψ as the sampler sees it: blocks of points, and what they cost.
 
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::Model;
 use crate::model::density::{Pooled, Precisions};
 use crate::model::gradient::PriorGradient;
-use crate::numeric::dim::{Dynamic, Size, with_dim};
+use crate::numeric::dim::{Size, with_dim, with_kernel_dim};
 use crate::numeric::lanes::{LANES, Lanes};
 use crate::numeric::real::vectorized;
 use crate::numeric::symmetric::triangle;
@@ -48,6 +48,13 @@ impl<V: Lanes> Points<V> {
     }
 }
 
+pub fn too_ill_conditioned() -> Error {
+    let message = "the posterior reaches matrices Psi + U that are singular even to 30 digits. Check for \
+                   uncertainties that are far too small for their values, and for outcomes that are exact \
+                   functions of each other.";
+    Error::new(ErrorKind::Numerical, message)
+}
+
 /// The density and its gradient, with their working memory.
 pub struct Target<V> {
     pub model: Model,
@@ -72,6 +79,11 @@ impl<V: Lanes> Target<V> {
         vec![self.zero; self.m()]
     }
 
+    /// The same numbers in every lane.
+    pub fn block_of(&self, entries: &[f64]) -> Vec<V> {
+        entries.iter().map(|&entry| self.zero.constant(entry)).collect()
+    }
+
     pub fn points(&self) -> Points<V> {
         let pooled = Pooled::new(self.size.p, self.zero);
         Points { psi: self.zeros(), pooled, log_density: self.zero, log_proposal: self.zero }
@@ -80,16 +92,22 @@ impl<V: Lanes> Target<V> {
     /// Fills in `pooled` and `log_density` from `psi`.
     pub fn evaluate(&mut self, points: &mut Points<V>) {
         let posterior = self.model.posterior();
-        points.log_density = with_dim!(self.size, |dim| {
+        points.log_density = with_kernel_dim!(self.size, |dim| {
             posterior.log_density(dim, &points.psi, &mut self.precisions, &mut points.pooled)
         });
+    }
+
+    /// Each study's packed Aᵢ at the points that were evaluated last.
+    pub fn precisions(&self) -> impl Iterator<Item = &[V]> {
+        self.precisions.each.chunks_exact(self.m())
     }
 
     /// Fills in `pooled` from `psi`, and writes the gradient with respect to Ψ.
     pub fn gradient(&mut self, kind: PriorGradient, points: &mut Points<V>, gradient: &mut [V]) {
         let posterior = self.model.posterior();
-        let dim = Dynamic(self.size.p);
-        posterior.gradient(dim, kind, &points.psi, &mut self.precisions, &mut points.pooled, gradient);
+        let (precisions, pooled) = (&mut self.precisions, &mut points.pooled);
+        with_kernel_dim!(self.size, |dim| posterior.pool(dim, &points.psi, precisions, pooled));
+        with_dim!(self.size, |dim| posterior.gradient(dim, kind, precisions, pooled, gradient));
     }
 
     /// The multiplications in a block of densities, roughly. Warm-up weighs moves by this, never by the clock.

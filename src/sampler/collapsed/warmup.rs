@@ -1,11 +1,12 @@
 //! Fits the two moves, and sets the share of each by counted work.
 
 use super::cloud::Cloud;
-use super::fit::{least_draws, refit};
+use super::fit::refit;
 use super::hamiltonian::Hamiltonian;
 use super::proposal::Proposal;
 use super::search::cover_modes;
 use super::strands::Strands;
+use super::target::too_ill_conditioned;
 use crate::error::{Result, refuse};
 use crate::numeric::lanes::{LANES, Lanes};
 use crate::numeric::memory;
@@ -13,17 +14,28 @@ use crate::numeric::packed::at;
 use crate::numeric::symmetric::triangle;
 use crate::sampler::watch::Watch;
 
-/// With this share of effective importance draws, jumps need no help.
-const GOOD_FIT: f64 = 0.55;
+/// With this share of effective importance draws, the proposal is not worth more work.
+const GOOD_FIT: f64 = 0.5;
+
+/// Below this share the posterior is far from the shape of the proposal.
+const POOR_FIT: f64 = 0.2;
+
+/// With this share, and at most two outcomes, jumps need no help. With more outcomes there are always corners
+/// too rare for warm-up to see, where a strand could stick.
+const EXCELLENT_FIT: f64 = 0.7;
 
 /// The effective draws per draw that an iteration is sized for.
-const WANTED: f64 = 0.3;
+const WANTED: f64 = 0.25;
 
 /// With more coordinates than this, importance sampling cannot get going from a first patch.
 const MAX_IMPORTANCE_COORDINATES: usize = 21;
 
-/// The iterations of each strand between two fits to Hamiltonian draws.
-const WINDOWS: [usize; 3] = [32, 64, 128];
+/// The iterations of each strand that find a first step size, and those between fits to Hamiltonian draws.
+const FIRST_WINDOW: usize = 16;
+const WINDOWS: [usize; 4] = [32, 64, 128, 96];
+
+/// The work given to the less efficient move, as a share of that given to the other.
+const MINOR_SHARE: f64 = 0.3;
 
 const MAX_JUMPS: f64 = 64.0;
 const MAX_FLIGHTS: f64 = 6.0;
@@ -70,12 +82,11 @@ pub fn run<V: Lanes>(
     memory::probe(12 * triangle(m) * size_of::<V>())?;
     let proposal = cover_modes(&mut strands.target, start, &mut strands.variates, watch)?;
     let effort = (iterations.unwrap_or(0) / 4096).clamp(1, 16);
-    let mut warmup = Warmup { strands, watch, proposal, effort };
+    let mut warmup = Warmup { strands, watch, proposal, effort, fits: Vec::new() };
 
-    let blocks = if m <= MAX_IMPORTANCE_COORDINATES { effort * (12 + 6 * m) } else { 8 };
-    let (cloud, fit) = warmup.fit_by_importance(blocks)?;
+    let cloud = warmup.fit_by_importance(1)?;
     warmup.place_among(&cloud)?;
-    let mut moves = if fit >= GOOD_FIT {
+    let mut moves = if warmup.fit() >= EXCELLENT_FIT && m <= 3 {
         let work = warmup.strands.target.density_work();
         Moves { proposal: warmup.proposal, jumps: 1, hamiltonian: None, flights: 0.0, owed: 0.0, work }
     } else {
@@ -83,7 +94,7 @@ pub fn run<V: Lanes>(
     };
 
     if let Some(psi) = start {
-        strands.place(|_, e| psi[e], &moves.proposal);
+        strands.place(&strands.target.block_of(psi), &moves.proposal);
         if !strands.current.log_density.total().is_finite() {
             refuse!(
                 InvalidArgument,
@@ -105,54 +116,67 @@ struct Warmup<'a, 'w, V> {
     proposal: Proposal,
     /// A factor on the size of every stage.
     effort: usize,
+    /// The effective share of each proposal so far.
+    fits: Vec<f64>,
 }
 
 impl<V: Lanes> Warmup<'_, '_, V> {
-    /// Draws from a proposal, and the share of them that is effective.
-    fn weigh(&mut self, proposal: &Proposal, blocks: usize) -> Result<(Cloud<V>, f64)> {
+    /// The share of the present proposal's draws that is effective.
+    fn fit(&self) -> f64 {
+        self.fits[self.fits.len() - 1]
+    }
+
+    /// Draws from the proposal with their importance weights.
+    fn weigh(&mut self, blocks: usize) -> Result<Cloud<V>> {
         let mut cloud = Cloud::with_capacity(blocks, self.strands.target.m())?;
         for _ in 0..blocks {
             self.watch.work(self.strands.target.density_work())?;
-            let log_weight = self.strands.propose(proposal);
+            let log_weight = self.strands.propose(&self.proposal);
             cloud.push(&self.strands.candidate.psi, log_weight);
         }
-        let fit = cloud.weights(1.0).effective_size() / cloud.len() as f64;
-        Ok((cloud, fit))
+        // A few heavy weights say nothing of how rare the next one is.
+        self.fits.push((cloud.weights().effective_size() - 3.0).max(0.0) / cloud.len() as f64);
+        Ok(cloud)
     }
 
-    /// Refits the proposal to its own weighted draws while that helps. Returns fresh draws from the last
-    /// proposal, and their effective share.
-    fn fit_by_importance(&mut self, blocks: usize) -> Result<(Cloud<V>, f64)> {
+    /// Refits the proposal to its own weighted draws while that helps, and returns fresh draws from the last.
+    fn fit_by_importance(&mut self, size: usize) -> Result<Cloud<V>> {
         let m = self.strands.target.m();
-        let (mut cloud, mut fit) = self.weigh(&self.proposal.clone(), blocks)?;
-        for (round, growth) in [2, 4, 4, 4].into_iter().enumerate() {
-            let hopeless = fit * (cloud.len() as f64) < least_draws(m) / if m <= 6 { 20.0 } else { 4.0 };
-            if hopeless || (round >= 2 && fit >= GOOD_FIT + 0.1) {
+        if m > MAX_IMPORTANCE_COORDINATES {
+            return self.weigh(size * 12);
+        }
+        let blocks = size * self.effort * self.proposal.patches.len().min(3) * (12 + 3 * m);
+        let enough = if m <= 3 { EXCELLENT_FIT } else { GOOD_FIT };
+        let mut cloud = self.weigh(blocks)?;
+        for (round, growth) in [2, 3, 4, 5].into_iter().enumerate() {
+            let earlier = self.fit();
+            if round >= 2 && earlier >= enough {
                 break;
             }
-            let weights = cloud.tempered_weights(2.0 * least_draws(m));
-            let proposal = refit(&self.proposal, &cloud, &weights, self.strands.variates.rng(), self.watch)?;
-            let earlier = fit;
-            (cloud, fit) = self.weigh(&proposal, growth * blocks)?;
-            self.proposal = proposal;
-            if round >= 2 && fit < 1.1 * earlier {
+            self.proposal = refit(&self.proposal, &cloud, self.strands.variates.rng(), self.watch)?;
+            cloud = self.weigh(growth * blocks)?;
+            if round >= 2 && self.fit() < 1.1 * earlier {
                 break;
             }
         }
-        Ok((cloud, fit))
+        Ok(cloud)
     }
 
-    /// Starts the strands at draws picked by their weights.
+    /// Starts the strands at draws picked by their weights, and checks that `V` has digits enough there.
     fn place_among(&mut self, cloud: &Cloud<V>) -> Result<()> {
-        let (m, weights) = (self.strands.target.m(), cloud.tempered_weights(LANES as f64));
-        if weights.total() == 0.0 {
-            refuse!(
-                Numerical,
-                "the posterior cannot be evaluated in double precision near its mode. Check the smallest uncertainties."
-            );
+        let psi = cloud.pick_by_lane(&cloud.weights().tempered(LANES as f64), &mut self.strands.variates);
+        self.strands.place(&psi, &self.proposal);
+        // A thirtieth of the draws beyond some point means a thousandth beyond this many times its variance.
+        let margin = libm::pow(1000.0, 1.0 / self.strands.target.model.tail_index() as f64);
+        for _ in 0..if psi.len() > 1 { 12 } else { 1 } {
+            self.watch.work(self.strands.target.density_work())?;
+            self.strands.jump(&self.proposal);
+            self.strands.inspect_precision(margin);
         }
-        let picks = weights.pick(LANES, self.strands.variates.rng());
-        self.strands.place(|lane, e| cloud.psi[picks[lane].0 * m + e].lanes()[picks[lane].1], &self.proposal);
+        let tally = self.strands.take_tally();
+        if tally.imprecise > tally.inspected / 30.0 || !self.strands.current.log_density.total().is_finite() {
+            return Err(too_ill_conditioned());
+        }
         Ok(())
     }
 
@@ -166,52 +190,63 @@ impl<V: Lanes> Warmup<'_, '_, V> {
             hamiltonian.tune(&flight, self.strands);
             path.push(&self.strands.current.psi, self.strands.target.zero);
         }
+        hamiltonian.choose_gradient();
         Ok(path)
     }
 
-    /// Where jumps are weak: learns the posterior's shape from Hamiltonian draws, and combines the two moves.
-    fn add_hamiltonian(mut self) -> Result<Moves> {
-        let m = self.strands.target.m();
-        let mut hamiltonian = Hamiltonian::new(self.proposal.clone(), &self.strands.target);
-        self.explore(&mut hamiltonian, WINDOWS[0] / 2)?;
-        for window in WINDOWS {
-            let path = self.explore(&mut hamiltonian, self.effort * window)?;
-            self.proposal =
-                refit(&self.proposal, &path, &path.weights(1.0), self.strands.variates.rng(), self.watch)?;
+    /// Learns the posterior's shape from Hamiltonian draws until they mix well, and returns their effective
+    /// draws per trajectory.
+    fn fit_by_flights(&mut self, hamiltonian: &mut Hamiltonian) -> Result<f64> {
+        let mut per_flight = 0.0;
+        for (count, window) in WINDOWS.into_iter().enumerate() {
+            let path = self.explore(hamiltonian, self.effort * window)?;
+            per_flight = effective_share(&path, &self.proposal);
+            if count + 1 == WINDOWS.len() || (per_flight >= 0.4 && hamiltonian.is_nimble()) {
+                break;
+            }
+            self.proposal = refit(&self.proposal, &path, self.strands.variates.rng(), self.watch)?;
             self.strands.adopt(&self.proposal);
             hamiltonian.set_frames(self.proposal.clone());
         }
-        let path = self.explore(&mut hamiltonian, self.effort * WINDOWS[1])?;
-        let per_flight = effective_share(&path, &self.proposal);
-        let blocks = if m <= MAX_IMPORTANCE_COORDINATES { self.effort * (24 + 12 * m) } else { 64 };
-        let (cloud, fit) = self.fit_by_importance(blocks)?;
-        self.strands.adopt(&self.proposal);
+        Ok(per_flight)
+    }
 
-        // A few heavy weights say nothing of how rare the next one is. An independence chain gets about half
-        // of what importance sampling gets from the same draws.
-        let per_jump = (fit - 4.0 / cloud.len() as f64).max(0.0) / (2.0 - fit);
+    /// Combines the two moves.
+    fn add_hamiltonian(mut self) -> Result<Moves> {
+        let mut hamiltonian = Hamiltonian::new(self.proposal.clone(), &self.strands.target);
+        self.explore(&mut hamiltonian, FIRST_WINDOW)?;
+        let mut per_flight = 0.0;
+        if self.fit() < POOR_FIT {
+            per_flight = self.fit_by_flights(&mut hamiltonian)?;
+            self.fit_by_importance(2)?;
+            self.strands.adopt(&self.proposal);
+        }
+
+        // An independence chain gets about half of what importance sampling gets from the same draws.
+        let per_jump = self.fit() / (2.0 - self.fit());
         let (jump_work, flight_work) =
             (self.strands.target.density_work() as f64, hamiltonian.work(&self.strands.target));
         // The move that gives more for its work is repeated until an iteration is worth `WANTED`, and the
         // other gets a share of that work, so that neither can hold a strand where the other would free it.
-        let (jumps, flights) = if per_jump / jump_work >= per_flight / flight_work {
+        let (mut jumps, mut flights) = if per_jump / jump_work >= per_flight / flight_work {
             let jumps = (WANTED / per_jump).ceil().min(MAX_JUMPS);
-            (jumps, 0.5 * jumps * jump_work / flight_work)
+            (jumps, MINOR_SHARE * jumps * jump_work / flight_work)
         } else {
             let flights = (WANTED / per_flight).ceil().min(MAX_FLIGHTS);
             let useful = per_jump > 0.0 || self.proposal.patches.len() > 1;
             (
-                if useful { (0.25 * flights * flight_work / jump_work).ceil().min(MAX_JUMPS) } else { 1.0 },
+                if useful {
+                    (MINOR_SHARE * flights * flight_work / jump_work).ceil().min(MAX_JUMPS)
+                } else {
+                    1.0
+                },
                 flights,
             )
         };
-        if std::env::var("MVDEBUG").is_ok() {
-            eprintln!(
-                "  patches {:.2?} fit {fit:.3} per_flight {per_flight:.2} cost {:.1} jumps {jumps} flights {flights:.2} {}",
-                self.proposal.patches.iter().map(|p| p.weight).collect::<Vec<_>>(),
-                flight_work / jump_work,
-                hamiltonian.debug()
-            );
+        // A posterior that took some fitting has rare places that fit worse than any that warm-up has seen.
+        if self.fits.iter().any(|&fit| fit < POOR_FIT) {
+            flights = flights.max(0.5);
+            jumps = jumps.max((4 * (self.proposal.patches.len() - 1)) as f64);
         }
         let work = (jumps * jump_work + flights * flight_work) as usize;
         Ok(Moves {
