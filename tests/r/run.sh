@@ -1,10 +1,8 @@
-#!/bin/sh
+#!/usr/bin/env bash
 # Holds the summaries of `mvrem fit --json` to those that R's posterior makes of the saved draws.
-# Needs R with the packages posterior and jsonlite. MVREM may name a built command.
-set -eu
-cd "$(dirname "$0")/../.."
-if [ -z "${MVREM:-}" ]; then
-    cargo build --quiet --bin mvrem
-    MVREM=${CARGO_TARGET_DIR:-target}/debug/mvrem
-fi
-exec Rscript tests/r/compare.R "$MVREM"
+# shellcheck source=tests/common.sh
+source "$(dirname "$0")/../common.sh"
+need_r posterior jsonlite
+build
+
+Rscript tests/r/compare.R "$built/mvrem"
