@@ -70,8 +70,12 @@ compile() {
     "${compiler[@]}" -g -I"$root/include" -I"$root/tests/c" "$source" "${library[@]}" -pthread -ldl -lm "$@" -o "$program"
 }
 
+header_functions() {
+    grep -v '^//' "$root/include/mvrem.h" | grep -oE 'mvrem_[a-z0-9_]+\(' | tr -d '(' | sort
+}
+
 # exports_match_header LIBRARY: it exports every function of the header, and nothing else.
 exports_match_header() {
-    diff <(grep -v '^//' "$root/include/mvrem.h" | grep -oE 'mvrem_[a-z0-9_]+\(' | tr -d '(' | sort) \
-        <(nm -D --defined-only "$1" | awk '{ print $3 }' | sort) || fail "$1 exports other symbols than the header"
+    diff <(header_functions) <(nm -D --defined-only "$1" | awk '{ print $3 }' | sort) ||
+        fail "$1 exports other symbols than the header"
 }

@@ -13,6 +13,10 @@
 
 #include "check.h"
 
+#ifndef NO_MEMORY_CAP
+#define NO_MEMORY_CAP 0
+#endif
+
 enum { DRAWS = 2000, STACK = 128 * 1024 };
 
 static int32_t spoil_rounding(double done, void *data) {
@@ -165,10 +169,12 @@ static void memory_may_end_at_any_point(size_t p, size_t n, size_t draws, size_t
 
 int main(void) {
     // These come first: the heaps of ended threads would give them room that the cap does not count.
-    memory_may_end_at_any_point(1, 20000, 50, 1);
-    memory_may_end_at_any_point(2, 10, 50000, 1);
-    memory_may_end_at_any_point(2, 10, 100000, 2);
-    a_request_past_a_memory_cap_is_a_status();
+    if (!NO_MEMORY_CAP) {
+        memory_may_end_at_any_point(1, 20000, 50, 1);
+        memory_may_end_at_any_point(2, 10, 50000, 1);
+        memory_may_end_at_any_point(2, 10, 100000, 2);
+        a_request_past_a_memory_cap_is_a_status();
+    }
     the_floating_point_environment_is_neither_felt_nor_changed(1);
     the_floating_point_environment_is_neither_felt_nor_changed(2);
     a_small_stack_is_enough();

@@ -8,6 +8,5 @@ build
 
 python3 tests/misuse/generate.py include/mvrem.h >"$work/misuse.c"
 compile "$work/misuse.c" shared -Itests/misuse
-diff <(nm -D --defined-only "$built/libmvrem.so" | grep -o 'mvrem_.*' | sort) \
-    <(nm -D --undefined-only "$program" | grep -o 'mvrem_.*' | sort) || fail "a function is not called"
+diff <(header_functions) <(nm -D --undefined-only "$program" | grep -o 'mvrem_.*' | sort) || fail "a function is not called"
 "$program"
