@@ -71,10 +71,11 @@ fn plain(c: char) -> char {
 }
 
 fn normalise(text: &str) -> String {
-    let mut normal = String::new();
+    let mut normal = String::with_capacity(text.len());
     let mut raised = false;
     for c in text.chars().filter(|c| !matches!(c, '\u{200B}' | '\u{200E}' | '\u{2060}')) {
-        let lowered = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺".chars().zip("0123456789-+".chars()).find(|pair| pair.0 == c);
+        let mut superscripts = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺".chars().zip("0123456789-+".chars());
+        let lowered = if c.is_ascii() { None } else { superscripts.find(|pair| pair.0 == c) };
         if lowered.is_some() && !raised {
             normal.push('^');
         }
