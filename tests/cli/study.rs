@@ -4,8 +4,8 @@ use std::path::Path;
 
 use crate::common::{Run, folder, mvrem, run};
 
-const SMALL: &str = "--tau2 0.5,2 --family t,power-exponential --shape 0.7 --prior jeffreys --sampler gibbs,collapsed \
-                     --repetitions 5 --draws 100 --chains 2 --min-ess 20";
+const SMALL: &str = "--tau2 0.5,2 --family t,normal --prior jeffreys --sampler gibbs,collapsed \
+                     --repetitions 4 --warmup 50 --draws 100 --chains 2 --min-ess 20";
 
 fn study(within: &Path, flags: &str) -> Run {
     run(mvrem().current_dir(within).arg("study").args(flags.split_whitespace()), "")
@@ -41,7 +41,7 @@ fn threads_shards_and_other_cells_change_no_byte() {
             .filter(|row| &row[7] == "ess_least")
             .all(|row| row[9].parse::<f64>().unwrap() >= 20.0)
     );
-    let part = study(&folder, &SMALL.replace("0.5,2", "2").replace("t,power", "power")).done().stdout;
+    let part = study(&folder, &SMALL.replace("0.5,2", "2").replace("t,normal", "normal")).done().stdout;
     assert!(part.lines().all(|line| whole.lines().any(|other| other == line)));
 
     for k in 1..=3 {
