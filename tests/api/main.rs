@@ -1,7 +1,10 @@
 //! Tests of the Rust API, in one program so that they are linked once.
 
+mod certificate;
 mod chains;
 mod common;
+mod comparison;
+mod comparison_invariance;
 mod density;
 mod frequentist;
 mod generators;
