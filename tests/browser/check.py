@@ -11,11 +11,17 @@ from chromium import Tab, open_tab
 
 LAYOUT = Path(__file__).with_name("layout.js").read_text(encoding="utf-8")
 SECONDS_ALLOWED = 600
+# In CSS pixels; that for print is the width of A4 within the margins.
+WIDTHS = {"print": 680, "screen": 800}
 
 
 def faults(tab: Tab, page: Path) -> list[str]:
     tab.load(page)
-    found: list[str] = tab.evaluate(LAYOUT)
+    found: list[str] = []
+    for media, width in WIDTHS.items():
+        tab.call("Emulation.setEmulatedMedia", media=media)
+        tab.call("Emulation.setDeviceMetricsOverride", width=width, height=900, deviceScaleFactor=1, mobile=False)
+        found += [f"{fault} ({media})" for fault in tab.evaluate(LAYOUT)]
     urls = [event["request"]["url"] for event in tab.sent("Network.requestWillBeSent")]
     found += [f"request: {url}" for url in urls if url != page.resolve().as_uri() and not url.startswith("data:")]
     found += [f"error: {event['entry']['text']}" for event in tab.sent("Log.entryAdded")]

@@ -5,6 +5,7 @@ mod common;
 #[path = "../api/common.rs"]
 mod data;
 mod files;
+mod report;
 mod results;
 mod statuses;
 mod study;

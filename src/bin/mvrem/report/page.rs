@@ -98,12 +98,11 @@ pub fn table(table: &Table) -> Markup {
     }
 }
 
-/// The columns of text, and these columns of numbers.
+/// The columns of text, and these columns of numbers. Rows that begin alike form a group, which is named once.
 fn part_of(table: &Table, numbers: &[usize]) -> Markup {
     let columns = || (0..table.text_columns).chain(numbers.iter().copied());
     let rows: Vec<_> = table.rows.iter().filter(|row| numbers.iter().any(|&k| !row[k].is_empty())).collect();
-    let starts_group = |index: usize| index > 0 && rows[index - 1][0] != rows[index][0];
-    let has_groups = (1..rows.len()).any(|index| !starts_group(index));
+    let groups = rows.chunk_by(|a, b| table.text_columns > 0 && a[0] == b[0]);
     let class = |column: usize, cell: &str| {
         (column < table.text_columns)
             .then(|| if cell.chars().count() > SHORT_CELL { "text long" } else { "text" })
@@ -111,10 +110,15 @@ fn part_of(table: &Table, numbers: &[usize]) -> Markup {
     html! {
         div.table { table {
             thead { tr { @for k in columns() { th class=[class(k, &table.header[k])] { (printable(&table.header[k])) } } } }
-            tbody {
-                @for (index, row) in rows.iter().enumerate() {
-                    tr class=[(has_groups && starts_group(index)).then_some("first")] {
-                        @for k in columns() { td class=[class(k, &row[k])] { (printable(&row[k])) } }
+            @for group in groups {
+                tbody class=[(group.len() > 1).then_some("group")] {
+                    @for (index, row) in group.iter().enumerate() {
+                        tr {
+                            @if index == 0 && group.len() > 1 {
+                                td class=[class(0, &row[0])] rowspan=(group.len()) { (printable(&row[0])) }
+                            }
+                            @for k in columns().skip(usize::from(group.len() > 1)) { td class=[class(k, &row[k])] { (printable(&row[k])) } }
+                        }
                     }
                 }
             }

@@ -13,7 +13,6 @@ use crate::report::plot::{Anchor, Axis, Canvas, Frame, Point, Width, Window, sym
 use crate::rounding::percent;
 
 const TOP: f64 = 40.0;
-const BOTTOM: f64 = 135.0;
 
 /// A peak narrower than this share of the axis may be cut, at so many times the height beside it.
 const SPIKE_WIDTH: f64 = 0.05;
@@ -22,9 +21,19 @@ const SPIKE_HEIGHT: f64 = 3.0;
 pub fn figure(analysis: &Analysis, posterior: &Posterior, runs: &Runs) -> Result<Markup> {
     let panels = (0..runs.variables.len()).map(|index| panel(analysis, posterior, runs, index));
     let caption = format!(
-        "Kernel estimates of the posterior densities of the consensus μ, the dark uncertainty τ, and the between-study \
-         correlation ρ and covariance Ψ. Each panel has its own vertical scale. Where the axis cuts a long tail, the \
-         share of the analysis's draws beyond it is given; an arrow marks a peak that is cut.{}",
+        "Kernel estimates of the posterior densities. μ is the consensus, τ the dark uncertainty, and {}. Each panel \
+         has its own vertical scale. Where the axis cuts a long tail, the share of the draws beyond it is given; an \
+         arrow marks a peak that is cut.{}{}",
+        if analysis.spec.outcomes() > 1 {
+            "ρ and Ψ are the between-study correlation and covariance"
+        } else {
+            "Ψ its square"
+        },
+        if runs.runs.len() > 1 {
+            " Shares and shading belong to the first run, which gives all other results."
+        } else {
+            ""
+        },
         runs.note
     );
     let mut legend = runs.legend();
@@ -46,7 +55,8 @@ pub fn names(analysis: &Analysis, variable: Variable) -> [String; 3] {
 }
 
 fn panel(analysis: &Analysis, posterior: &Posterior, runs: &Runs, index: usize) -> Result<Markup> {
-    let (variable, width) = (runs.variables[index], Width::Third);
+    let variable = runs.variables[index];
+    let (width, bottom) = if runs.runs.len() > 1 { (Width::Half, 190.0) } else { (Width::Third, 135.0) };
     let plots = || runs.runs.iter().map(|run| &run.plots[index]);
     let window =
         to_bounds(variable, Window::holding(plots().flat_map(|plots| [plots.bulk.low, plots.bulk.high])));
@@ -57,7 +67,7 @@ fn panel(analysis: &Analysis, posterior: &Posterior, runs: &Runs, index: usize) 
     let ceiling = curves.iter().map(|curve| ceiling(curve, window)).fold(0.0, f64::max);
     let frame = Frame {
         x: Axis::new(window, 14.0, width.pixels() - 14.0),
-        y: Axis::new(Window { low: 0.0, high: 1.02 * ceiling }, BOTTOM, TOP),
+        y: Axis::new(Window { low: 0.0, high: 1.02 * ceiling }, bottom, TOP),
     };
 
     let (mut canvas, [symbol, heading, unit]) = (Canvas::default(), names(analysis, variable));
@@ -97,8 +107,8 @@ fn panel(analysis: &Analysis, posterior: &Posterior, runs: &Runs, index: usize) 
     if let Some(share) = share(&|value| value > window.high) {
         canvas.text((frame.x.to, TOP - 11.0), Anchor::End, GREY, &format!("{share} →"));
     }
-    frame.x.draw_below(&mut canvas, BOTTOM, width.pixels(), &symbol, &unit);
-    Ok(canvas.finish(width, BOTTOM + Axis::DEPTH, &format!("Density of {heading}")))
+    frame.x.draw_below(&mut canvas, bottom, width.pixels(), &symbol, &unit);
+    Ok(canvas.finish(width, bottom + Axis::DEPTH, &format!("Density of {heading}")))
 }
 
 /// Extends a window to the bounds of the variable, where they are near.

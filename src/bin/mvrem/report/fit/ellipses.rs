@@ -21,6 +21,10 @@ const MAX_OUTCOMES_FOR_ALL_PAIRS: usize = 6;
 const MAX_ELLIPSES: usize = 40;
 const MAX_LABEL_WIDTH: f64 = 110.0;
 
+/// A region whose reach is a smaller share of the frame gets a close-up, whose frame is so many times its size.
+const SMALL_REGION: f64 = 0.05;
+const CLOSE_UP: f64 = 2.5;
+
 const STUDY: Pen = Pen::new("#8a929b", 0.8);
 const REGION: Pen = Pen::new(BLUE, 1.8);
 const CONSENSUS: Marker = Marker { shape: Shape::Diamond, colour: BLUE, radius: 3.2, is_open: false };
@@ -31,7 +35,7 @@ pub fn section(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Marku
     let mut caption = format!(
         "Each study's pair of values with its ellipse of standard uncertainty, which reaches ± u along each axis, and \
          the {} {} region of the consensus for that pair. Ellipses are cut at the frame, and an arrow points to a study \
-         beyond it. Studies are named where there is room; the pointer shows the others' names.{}",
+         beyond it. Studies are named where there is room, and on screen by pointing at them.{}",
         percent(analysis.flags.results.level),
         centre.kind_of_region(),
         plotted.note
@@ -41,9 +45,17 @@ pub fn section(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Marku
             &format!(" Of the {} pairs, only those of each outcome with the next are drawn.", pairs.len());
         pairs.retain(|(i, j)| i + 1 == *j);
     }
-    let width = if p == 2 { Width::Full } else { Width::Half };
-    let panels: Vec<_> =
-        pairs.into_iter().map(|pair| panel(analysis, centre, plotted, pair, width)).collect();
+    let mut panels = Vec::new();
+    for (i, j) in pairs {
+        let pair = Pair::new(analysis, centre, plotted, (i, j));
+        let (windows, close_up) = pair.windows();
+        panels.push(pair.panel(
+            windows,
+            if p == 2 && close_up.is_none() { Width::Full } else { Width::Half },
+            false,
+        ));
+        panels.extend(close_up.map(|windows| pair.panel(windows, Width::Half, true)));
+    }
     let mut legend = vec![
         Canvas::key(None, Some(STUDY), Some(Marker::of_study(true)), "study"),
         Canvas::key(Some(MID_BLUE), Some(REGION), Some(CONSENSUS), "consensus and its region"),
@@ -53,69 +65,108 @@ pub fn section(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Marku
     page::figure(&caption, &legend, &panels)
 }
 
-fn panel(
-    analysis: &Analysis,
-    centre: &Centre,
-    plotted: &Plotted,
-    (i, j): (usize, usize),
-    width: Width,
-) -> Markup {
-    let studies = plotted
-        .studies
-        .iter()
-        .map(|&(_, study)| (study, Ellipse::new(study.values(), study.covariance(), (i, j), 1.0)));
-    let studies: Vec<_> =
-        studies.filter(|(_, ellipse)| !ellipse.centre.0.is_nan() && !ellipse.centre.1.is_nan()).collect();
-    let region = centre.region((i, j)).ok();
-    let consensus = (centre.outcomes[i].estimate, centre.outcomes[j].estimate);
-    let window = |along: fn(Point) -> f64| {
-        let bar = |ellipse: &Ellipse| (along(ellipse.centre), along(ellipse.reach));
-        let mut bars: Vec<_> = studies.iter().map(|(_, ellipse)| bar(ellipse)).collect();
-        bars.extend(region.iter().map(bar).filter(|_| studies.is_empty()));
-        let edges: Vec<f64> =
-            region.iter().map(bar).flat_map(|(value, half)| [value - half, value + half]).collect();
-        Window::for_bars(along(consensus), &bars, &edges)
-    };
-    let bottom = if width == Width::Full { 400.0 } else { 298.0 };
-    let y = Axis::new(window(|point| point.1), bottom, 24.0);
-    let frame = Frame { x: Axis::new(window(|point| point.0), Frame::margin(&y), width.pixels() - 20.0), y };
+/// What there is to draw of two outcomes.
+struct Pair<'a> {
+    /// Their names and units.
+    outcomes: [(&'a str, &'a str); 2],
+    /// Those that report both.
+    studies: Vec<(&'a Study, Ellipse)>,
+    /// How many do not.
+    lacking: usize,
+    consensus: Point,
+    region: Option<Ellipse>,
+}
 
-    let (mut canvas, outcomes) = (Canvas::default(), analysis.outcomes());
-    frame.draw(&mut canvas, width.pixels(), outcomes[i], outcomes[j]);
-    let region = region.map(|region| outline(&frame, region));
-    if let Some(region) = &region {
+const COORDINATES: [fn(Point) -> f64; 2] = [|point| point.0, |point| point.1];
+
+impl<'a> Pair<'a> {
+    fn new(analysis: &'a Analysis, centre: &Centre, plotted: &Plotted<'a>, (i, j): (usize, usize)) -> Self {
+        let studies = plotted.studies.iter().map(|&(_, study)| study);
+        let complete = studies.filter(|study| !study.values()[i].is_nan() && !study.values()[j].is_nan());
+        let studies: Vec<_> = complete
+            .map(|study| (study, Ellipse::new(study.values(), study.covariance(), (i, j), 1.0)))
+            .collect();
+        Self {
+            outcomes: [i, j].map(|outcome| analysis.outcomes()[outcome]),
+            lacking: plotted.studies.len() - studies.len(),
+            studies,
+            consensus: (centre.outcomes[i].estimate, centre.outcomes[j].estimate),
+            region: centre.region((i, j)).ok(),
+        }
+    }
+
+    /// Those of the whole view, and those of a close-up if the region is too small to be seen in it.
+    fn windows(&self) -> ([Window; 2], Option<[Window; 2]>) {
+        let around = |region: Ellipse, size: f64| {
+            COORDINATES.map(|along| Window::about(along(region.centre), size * along(region.reach)))
+        };
+        let whole = [0, 1].map(|axis| {
+            let (along, ellipses) = (COORDINATES[axis], self.studies.iter().map(|(_, ellipse)| ellipse));
+            let bars: Vec<_> = ellipses
+                .chain(&self.region)
+                .map(|ellipse| (along(ellipse.centre), along(ellipse.reach)))
+                .collect();
+            let edges =
+                self.region.map(|region| around(region, 1.0)[axis]).map(|edges| vec![edges.low, edges.high]);
+            Window::for_bars(along(self.consensus), &bars, &edges.unwrap_or_default())
+        });
+        let is_small = |region: &Ellipse| {
+            whole
+                .iter()
+                .zip(COORDINATES)
+                .any(|(window, along)| along(region.reach) < SMALL_REGION * (window.high - window.low))
+        };
+        (whole, self.region.filter(is_small).map(|region| around(region, CLOSE_UP)))
+    }
+
+    fn panel(&self, [across, up]: [Window; 2], width: Width, is_close_up: bool) -> Markup {
+        let bottom = if width == Width::Full { 380.0 } else { 298.0 };
+        let y = Axis::new(up, bottom, 24.0);
+        let frame = Frame { x: Axis::new(across, Frame::margin(&y), width.pixels() - 20.0), y };
+        let mut studies = self.studies.clone();
+        studies.retain(|(_, ellipse)| !is_close_up || frame.contains(ellipse.centre));
+        let is_crowded = studies.len() > MAX_ELLIPSES;
+
+        let (mut canvas, [first, second]) = (Canvas::default(), self.outcomes);
+        let heading =
+            format!("{}{} against {}", if is_close_up { "Close-up: " } else { "" }, second.0, first.0);
+        canvas.heading(frame.x.from, frame.x.to, &heading);
+        frame.draw(&mut canvas, width.pixels(), first, second);
+        let region = self.region.map(|region| outline(&frame, region)).unwrap_or_default();
         canvas.area(&region.iter().map(|&point| frame.clamped(point)).collect::<Vec<_>>(), MID_BLUE);
-    }
-    let is_crowded = studies.len() > MAX_ELLIPSES;
-    for (study, ellipse) in most_precise(&frame, &studies) {
-        canvas.strokes(
-            &frame.clip(&outline(&frame, ellipse)),
-            if study.is_included() { STUDY } else { STUDY.dashed() },
-        );
-    }
-    for (study, ellipse) in &studies {
-        let marker =
-            Marker { radius: if is_crowded { 1.4 } else { 2.4 }, ..Marker::of_study(study.is_included()) };
-        canvas.titled(study.label(), |canvas| draw_point(canvas, &frame, ellipse.centre, marker));
-    }
-    canvas.strokes(&frame.clip(region.as_deref().unwrap_or_default()), REGION);
-    canvas.marker(frame.clamped(consensus), CONSENSUS);
-    if !is_crowded {
-        draw_labels(&mut canvas, &frame, &studies, consensus);
-    }
+        for (study, ellipse) in most_precise(&frame, &studies).into_iter().filter(|_| !is_close_up) {
+            let pen = if study.is_included() { STUDY } else { STUDY.dashed() };
+            canvas.strokes(&frame.clip(&outline(&frame, ellipse)), pen);
+        }
+        for (study, ellipse) in &studies {
+            let marker = Marker {
+                radius: if is_crowded { 1.3 } else { 2.2 },
+                ..Marker::of_study(study.is_included())
+            };
+            canvas.titled(study.label(), |canvas| draw_point(canvas, &frame, ellipse.centre, marker));
+        }
+        canvas.strokes(&frame.clip(&region), REGION);
+        canvas.marker(frame.clamped(self.consensus), CONSENSUS);
+        if !is_crowded {
+            draw_labels(&mut canvas, &frame, &studies, self.consensus);
+        }
 
-    let lacking = plotted.studies.len() - studies.len();
-    let notes = [
-        (lacking > 0).then(|| format!("not drawn, as they lack a value: {lacking}")),
-        is_crowded.then(|| format!("only the {MAX_ELLIPSES} smallest ellipses are drawn")),
-        region.is_none().then(|| "the consensus has no region".to_owned()),
-    ];
-    let mut height = bottom + Axis::DEPTH;
-    for note in notes.into_iter().flatten() {
-        canvas.text((frame.x.from.midpoint(frame.x.to), height + 4.0), Anchor::Middle, GREY, &note);
-        height += 15.0;
+        let notes = match is_close_up {
+            true => vec![Some("only the studies in the frame, without their ellipses".to_owned())],
+            false => vec![
+                (self.lacking > 0)
+                    .then(|| format!("studies not drawn, as they lack a value: {}", self.lacking)),
+                is_crowded.then(|| format!("only the {MAX_ELLIPSES} smallest ellipses are drawn")),
+                self.region.is_none().then(|| "the consensus has no region".to_owned()),
+            ],
+        };
+        let mut height = bottom + Axis::DEPTH;
+        for note in notes.into_iter().flatten() {
+            canvas.text((frame.x.from.midpoint(frame.x.to), height + 4.0), Anchor::Middle, GREY, &note);
+            height += 15.0;
+        }
+        canvas.finish(width, height, &heading)
     }
-    canvas.finish(width, height, &format!("{} against {}", outcomes[j].0, outcomes[i].0))
 }
 
 /// The longer of an ellipse's two reaches, in pixels.
@@ -149,11 +200,11 @@ fn draw_point(canvas: &mut Canvas, frame: &Frame, point: Point, marker: Marker) 
     canvas.arrow((x, y), (angle.cos(), angle.sin()), if marker.is_open { GREY } else { INK });
 }
 
-/// Puts each label beside its point, where it covers no point and no other label and is nearest to its own.
+/// Puts each label beside its point, where it keeps clear of the other points and labels.
 fn draw_labels(canvas: &mut Canvas, frame: &Frame, studies: &[(&Study, Ellipse)], consensus: Point) {
     // Boxes are given by their centres and half-sizes.
     let points = studies.iter().map(|(_, ellipse)| ellipse.centre).chain([consensus]);
-    let mut taken: Vec<(Point, Point)> = points.map(|point| (frame.clamped(point), (7.0, 6.0))).collect();
+    let mut taken: Vec<(Point, Point)> = points.map(|point| (frame.clamped(point), (10.0, 7.0))).collect();
     for (index, (study, ellipse)) in studies.iter().enumerate() {
         let ((x, y), half) =
             (frame.clamped(ellipse.centre), (text_width(&printable(study.label())) / 2.0, 6.5));

@@ -8,12 +8,10 @@ use super::centre::Centre;
 use crate::fit::Analysis;
 use crate::fit::equivalence::Degree;
 use crate::report::page;
-use crate::report::plot::rows::{Bar, CENTRE_LINE, INNER_BAR, OUTER_BAR, Plot, Row};
+use crate::report::plot::rows::{Bar, CENTRE_LINE, INNER_BAR, OUTER_BAR, Plot, Row, is_shortened};
 use crate::report::plot::style::{MID_BLUE, Marker, PALE_BLUE};
 use crate::report::plot::{Canvas, Window};
 use crate::rounding::percent;
-
-const ARROWS: &str = "An arrow marks a bar that runs past the axis.";
 
 pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Markup {
     let p = analysis.spec.outcomes();
@@ -24,8 +22,8 @@ pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Marku
             Ok(Bar { value: study.values()[j], inner: u, outer: u.hypot(outcome.tau), is_flagged: false })
         };
         let mut bands = vec![(outcome.interval, PALE_BLUE)];
-        let about = |u: f64| Window { low: outcome.estimate - u, high: outcome.estimate + u };
-        bands.extend(outcome.standard_uncertainty.map(|u| (about(u), MID_BLUE)));
+
+        bands.extend(outcome.standard_uncertainty.map(|u| (Window::about(outcome.estimate, u), MID_BLUE)));
         let (heading, rows) = (quantity.0.to_owned(), rows(plotted, j, bar));
         panels.extend(Plot { heading, quantity, rows, centre: outcome.estimate, bands }.panels(p > 1));
     }
@@ -42,9 +40,9 @@ pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Marku
     legend.push(Canvas::key(Some(PALE_BLUE), None, None, &interval));
     let caption = format!(
         "Each study's value with its standard uncertainty u, as stated (thick) and with the dark uncertainty τ added \
-         (thin), for which the {} is taken. {ARROWS}{}",
+         (thin), for which the {} is taken. {}",
         centre.kind_of_tau(),
-        plotted.note
+        remarks(plotted)
     );
     page::figure(&caption, &legend, &panels)
 }
@@ -70,11 +68,19 @@ pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], plotted: &P
     }
     let caption = format!(
         "{title}: each study's difference D with its expanded uncertainty for {}, without dark uncertainty (thick) \
-         and with it (thin). An asterisk marks a thin bar that misses zero. {ARROWS}{}",
+         and with it (thin). An asterisk marks a thin bar that misses zero. {}",
         percent(analysis.flags.results.level),
-        plotted.note
+        remarks(plotted)
     );
     page::figure(&caption, &legend(plotted, "D ± U0(D)", "± U(D)"), &panels)
+}
+
+/// The end of a caption.
+fn remarks(plotted: &Plotted) -> String {
+    let has_long_labels = plotted.studies.iter().any(|(_, study)| is_shortened(study.label()));
+    let labels =
+        if has_long_labels { " A shortened label ends in the study's position in the input." } else { "" };
+    format!("An arrow marks a bar that runs past the axis.{labels}{}", plotted.note)
 }
 
 fn rows<'a>(
@@ -83,6 +89,7 @@ fn rows<'a>(
     bar: impl Fn(usize, &Study) -> Result<Bar, &'static str>,
 ) -> Vec<Row<'a>> {
     let row = |&(index, study): &(usize, &'a Study)| Row {
+        number: index + 1,
         label: study.label(),
         is_included: study.is_included(),
         bar: if study.values()[outcome].is_nan() { Err("not reported") } else { bar(index, study) },

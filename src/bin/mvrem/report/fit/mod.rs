@@ -57,7 +57,7 @@ pub fn save(file: Destination, analysis: &Analysis) -> Result<Vec<String>> {
     let (centre, plotted) = (Centre::new(analysis), Plotted::new(analysis));
     let mut sections = Vec::new();
     let mut add = |id, title, body| sections.push(Section { id, title, body });
-    add("result", "Result", result::section(analysis, &[analysis.warnings.messages(), &warnings].concat()));
+    add("result", "Result", result::section(analysis, !warnings.is_empty()));
     if let Some(centre) = &centre {
         add("studies", "Studies and consensus", forest::studies(analysis, centre, &plotted));
         if analysis.spec.outcomes() > 1 {
@@ -66,17 +66,19 @@ pub fn save(file: Destination, analysis: &Analysis) -> Result<Vec<String>> {
     }
     if let Some((posterior, runs)) = &sampled {
         add("equivalence", "Degrees of equivalence", equivalence(analysis, posterior, &plotted));
-        let table = page::table(&tables::variables(analysis, posterior, analysis.flags.output.verbose));
+        let all = analysis.flags.output.verbose || analysis.spec.outcomes() <= runs::MAX_OUTCOMES_FOR_RHO;
+        let table = page::table(&tables::variables(analysis, posterior, all));
         add(
             "posterior",
             "Posterior distributions",
             html! { (densities::figure(analysis, posterior, runs)?) (table) },
         );
-        add(
-            "diagnostics",
-            "Diagnostics",
-            html! { (ranks::figure(analysis, runs)) (page::table(&runs.table())) },
-        );
+        let diagnostics = html! {
+            (ranks::figure(analysis, runs))
+            (page::table(&runs.table()))
+            @if !warnings.is_empty() { (page::warnings(&warnings)) }
+        };
+        add("diagnostics", "Diagnostics", diagnostics);
     }
     add("input", "Input", record::input(analysis));
     add("repeat", "Repeating the run", record::repeat(analysis));

@@ -14,7 +14,7 @@ use crate::rounding::{Rounding, percent};
 const MAX_OUTCOMES_IN_WORDS: usize = 4;
 const MAX_NAMED_STUDIES: usize = 12;
 
-pub fn section(analysis: &Analysis, warnings: &[String]) -> Markup {
+pub fn section(analysis: &Analysis, overlays_warn: bool) -> Markup {
     let (p, verbose) = (analysis.spec.outcomes(), analysis.flags.output.verbose);
     let mut shown = vec![tables::estimates(analysis, &analysis.estimates, verbose)];
     if let Some(posterior) = &analysis.posterior {
@@ -42,7 +42,10 @@ pub fn section(analysis: &Analysis, warnings: &[String]) -> Markup {
                 None => "These estimates treat it as known. No posterior was computed, so there are no degrees of equivalence, densities or rank plots.",
             }
         }
-        (page::warnings(warnings))
+        @if !(overlays_warn && analysis.warnings.messages().is_empty()) { (page::warnings(analysis.warnings.messages())) }
+        @if overlays_warn {
+            p { "The overlaid runs have " a href="#diagnostics" { "warnings of their own" } ", which do not bear on this result." }
+        }
         @for table in &shown { (page::table(table)) }
     }
 }
@@ -109,10 +112,13 @@ fn consistency(analysis: &Analysis, degrees: &[Degree]) -> Markup {
             @if analysis.spec.outcomes() > 1 { ", taking all outcomes together" }
             @for (index, study) in out.iter().take(MAX_NAMED_STUDIES).enumerate() {
                 @if index == 0 { ": " } @else { ", " }
-                b { (quoted(study.label())) } @if !study.is_included() { " (excluded)" }
+                "“" b { (quoted(study.label())) } "”" @if !study.is_included() { " (excluded)" }
             }
             @if out.len() > MAX_NAMED_STUDIES { " and " (out.len() - MAX_NAMED_STUDIES) " more" }
             "."
+            @if !out.is_empty() && judged.len() as f64 * (1.0 - level) >= 1.0 {
+                " Among so many, chance alone singles out up to about " (percent(1.0 - level).replace(' ', "\u{a0}")) "."
+            }
         }
     }
 }

@@ -16,7 +16,7 @@ pub const RANK_BINS: usize = 20;
 const DENSITY_POINTS: usize = 160;
 
 /// The most outcomes for which ρ is plotted, and for which Ψ is, unless `--verbose` is given.
-const MAX_OUTCOMES_FOR_RHO: usize = 4;
+pub const MAX_OUTCOMES_FOR_RHO: usize = 4;
 const MAX_OUTCOMES_FOR_PSI: usize = 2;
 
 /// How far a density's axis follows a tail beyond the quartile, in interquartile ranges.

@@ -7,7 +7,8 @@ use super::window::Window;
 const MAX_DIGITS: i32 = 5;
 
 /// The least distance between ticks, in pixels.
-const MIN_SPACING: f64 = 30.0;
+const MIN_SPACING: f64 = 26.0;
+const MAX_TICKS: f64 = 12.0;
 
 pub struct Axis {
     pub window: Window,
@@ -30,7 +31,11 @@ impl Axis {
                 let axis = Self::with_step(window, from, to, step, place);
                 // An axis that rises on the page has its labels above each other.
                 let widest = axis.widest_label();
-                let needed = if to < from { MIN_SPACING } else { (widest + 16.0).max(MIN_SPACING) };
+                let needed = if to < from {
+                    MIN_SPACING
+                } else {
+                    (widest + 16.0).max(MIN_SPACING).max(length / MAX_TICKS)
+                };
                 if times_ten_to(step, place) / span * length >= needed {
                     return axis;
                 }
@@ -46,7 +51,8 @@ impl Axis {
             ((window.low / size - 1e-9).ceil() as i64, (window.high / size + 1e-9).floor() as i64);
         let digits = |count: i64| count.unsigned_abs().checked_ilog10().unwrap_or(0) as i32 + 1;
         let largest = |offset: i64| digits(first * step - offset).max(digits(last * step - offset));
-        let offset = if largest(0) > MAX_DIGITS { first * step / 100 * 100 } else { 0 };
+        let nearest_hundred = ((first * step).midpoint(last * step) + 50).div_euclid(100) * 100;
+        let offset = if largest(0) > MAX_DIGITS { nearest_hundred } else { 0 };
         let leading = place + largest(offset) - 1;
         let factor = if (-3..MAX_DIGITS).contains(&leading) { 0 } else { leading };
         let tick = |count: i64| (times_ten_to(count, place), decimal(count - offset, place - factor));
@@ -148,7 +154,7 @@ mod tests {
         assert_eq!(labels(6.6725e-11, 6.6755e-11, ""), ("6.673 6.674 6.675".into(), "x / 10⁻¹¹".into()));
         assert_eq!(
             labels(6.674_295e-11, 6.674_335e-11, "N"),
-            ("0 1 2 3".into(), "(x − 6.674e-11) / (10⁻¹⁶ N)".into())
+            ("3.0 3.1 3.2 3.3".into(), "(x − 6.674e-11) / (10⁻¹⁵ N)".into())
         );
     }
 

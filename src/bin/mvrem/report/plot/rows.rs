@@ -5,6 +5,7 @@ use maud::Markup;
 use super::label::{shorten, text_width};
 use super::style::{BLUE, GREY, INK, Marker, PAPER, Pen, VERMILION};
 use super::{Anchor, Axis, Canvas, Width, Window};
+use crate::terminal::printable;
 
 pub const INNER_BAR: Pen = Pen::new(INK, 2.8);
 pub const OUTER_BAR: Pen = Pen::new(INK, 0.9);
@@ -20,10 +21,26 @@ const SHORT_LABEL: f64 = 100.0;
 const LONG_LABEL: f64 = 230.0;
 
 pub struct Row<'a> {
+    /// Its position in the input, counted from 1.
+    pub number: usize,
     pub label: &'a str,
     pub is_included: bool,
     /// The bar, or why there is none.
     pub bar: Result<Bar, &'static str>,
+}
+
+impl Row<'_> {
+    /// Two long labels may be alike once shortened, so those get their numbers.
+    fn short_label(&self) -> String {
+        match is_shortened(self.label) {
+            true => format!("{} #{}", shorten(self.label, LONG_LABEL - 25.0), self.number),
+            false => printable(self.label),
+        }
+    }
+}
+
+pub fn is_shortened(label: &str) -> bool {
+    text_width(&printable(label)) > LONG_LABEL
 }
 
 #[derive(Clone, Copy)]
@@ -49,8 +66,7 @@ pub struct Plot<'a> {
 impl Plot<'_> {
     /// `has_neighbours` says whether other plots can share the width of the page.
     pub fn panels(&self, has_neighbours: bool) -> Vec<Markup> {
-        let widest =
-            self.rows.iter().map(|row| text_width(&shorten(row.label, LONG_LABEL))).fold(0.0, f64::max);
+        let widest = self.rows.iter().map(|row| text_width(&row.short_label())).fold(0.0, f64::max);
         let count = self.rows.len().div_ceil(ROWS_PER_PANEL).max(1);
         let width =
             if (has_neighbours || count > 1) && widest <= SHORT_LABEL { Width::Half } else { Width::Full };
@@ -80,7 +96,7 @@ impl Plot<'_> {
             let y = TOP + 2.0 + row_height * (index as f64 + 0.5);
             canvas.titled(row.label, |canvas| {
                 let colour = if row.is_included { INK } else { GREY };
-                canvas.text((axis.from - 8.0, y), Anchor::End, colour, &shorten(row.label, LONG_LABEL));
+                canvas.text((axis.from - 8.0, y), Anchor::End, colour, &row.short_label());
                 match row.bar {
                     Ok(bar) => draw_bar(canvas, axis, y, bar, row.is_included),
                     Err(reason) => canvas.text((axis.from + 3.0, y), Anchor::Start, GREY, reason),
@@ -95,7 +111,8 @@ impl Plot<'_> {
 fn draw_bar(canvas: &mut Canvas, axis: &Axis, y: f64, bar: Bar, is_included: bool) {
     let colour = if is_included { INK } else { GREY };
     if bar.is_flagged {
-        canvas.text((axis.to + 5.0, y + 2.0), Anchor::Start, VERMILION, "*");
+        let spoke = |(dx, dy): (f64, f64)| [(axis.to + 9.0 - dx, y - dy), (axis.to + 9.0 + dx, y + dy)];
+        canvas.strokes(&[(0.0, 4.0), (3.5, 2.0), (3.5, -2.0)].map(spoke), Pen::new(VERMILION, 1.3));
     }
     let is_on_scale = axis.window.contains(bar.value);
     for (half, pen) in [(bar.outer, OUTER_BAR), (bar.inner, INNER_BAR)] {

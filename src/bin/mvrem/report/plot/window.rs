@@ -1,10 +1,11 @@
 //! The range of values that a plot shows.
 
-/// How far from the centre the end of a bar still widens the window, in typical reaches.
-const BAR_FENCE: f64 = 3.5;
+/// A bar whose half-length is more than so many typical reaches is huge. Neither it nor a value that far out on it
+/// widens the window.
+const HUGE: f64 = 3.5;
 
-/// The same for a value itself, which is worth more room.
-const VALUE_FENCE: f64 = 10.0;
+/// Any other value, with its bar, widens the window up to so many typical reaches from the centre.
+const FAR: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Window {
@@ -23,22 +24,26 @@ impl Window {
         }
     }
 
+    pub fn about(centre: f64, reach: f64) -> Self {
+        Self { low: centre - reach, high: centre + reach }
+    }
+
     /// For bars, given as a value and a half-length, that scatter about `centre`. A bar or a value that would
     /// flatten the typical ones is left to run over the edge. `wanted` are further values to show.
     pub fn for_bars(centre: f64, bars: &[(f64, f64)], wanted: &[f64]) -> Self {
-        let mut reaches: Vec<f64> = bars.iter().map(|(value, half)| (value - centre).abs() + half).collect();
-        reaches.retain(|&reach| reach > 0.0);
-        reaches.sort_by(f64::total_cmp);
-        let ranked =
-            |part: usize| reaches.get(reaches.len().saturating_sub(1) / part).copied().unwrap_or(0.0);
-        // The lower quartile takes over where most of the bars are huge.
-        let typical = ranked(2).min(10.0 * ranked(4));
-        let within = |fence: f64| move |value: &f64| (value - centre).abs() <= fence * typical;
-        let ends =
-            bars.iter().flat_map(|(value, half)| [value - half, value + half]).filter(within(BAR_FENCE));
-        let values = bars.iter().map(|bar| bar.0).chain(wanted.iter().copied()).filter(within(VALUE_FENCE));
-        let beside = values.flat_map(|value| [value - 0.1 * typical, value + 0.1 * typical]);
-        Self::holding(ends.chain(beside).chain([centre])).padded(0.04)
+        let distance = |value: f64| (value - centre).abs();
+        let shortest = bars.iter().map(|bar| bar.1).fold(f64::INFINITY, f64::min);
+        // Where most of the bars are huge, the scatter of the values and the shortest bar set the scale.
+        let typical = low_median(bars.iter().map(|&(value, half)| distance(value) + half))
+            .min(3.0 * (low_median(bars.iter().map(|bar| distance(bar.0))) + shortest));
+        let mut shown = vec![centre];
+        for (value, half) in bars.iter().copied().chain(wanted.iter().map(|&value| (value, 0.0))) {
+            let (fence, half) = if half > HUGE * typical { (HUGE, 0.2 * typical) } else { (FAR, half) };
+            if distance(value) <= fence * typical {
+                shown.extend([value - half, value + half]);
+            }
+        }
+        Self::holding(shown).padded(0.04)
     }
 
     /// With this share of its length added at each end.
@@ -52,14 +57,21 @@ impl Window {
     }
 }
 
+/// That of the positive ones, or 0 if there are none.
+fn low_median(numbers: impl Iterator<Item = f64>) -> f64 {
+    let mut numbers: Vec<f64> = numbers.filter(|&number| number > 0.0).collect();
+    numbers.sort_by(f64::total_cmp);
+    numbers.get(numbers.len().saturating_sub(1) / 2).copied().unwrap_or(0.0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn ordinary_bars_are_whole_and_a_huge_one_changes_little() {
+    fn ordinary_bars_are_whole_and_huge_ones_change_little() {
         let mut bars = vec![(9.0, 1.0), (10.5, 0.5), (11.0, 2.0), (10.0, 0.2)];
-        for extra in [(10.0, 1.0), (10.2, 1e9), (-4e6, 1.0)] {
+        for extra in [(10.0, 1e-9), (10.2, 1e9), (-4e6, 1.0)].into_iter().chain([(10.4, 300.0); 20]) {
             bars.push(extra);
             let window = Window::for_bars(10.0, &bars, &[]);
             assert!(
