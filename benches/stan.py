@@ -67,7 +67,7 @@ def build_stan() -> Path:
 
 
 def build_mvrem() -> str:
-    """Compiles benches/speed.rs, which times mvrem and estimates the effective sizes of both programs."""
+    """Compiles benches/speed, which times mvrem and estimates the effective sizes of both programs."""
     manifest = ROOT / "Cargo.toml"
     messages = output("cargo", "bench", "--manifest-path", manifest, "--bench=speed", "--no-run", "--message-format=json")
     built = [json.loads(line) for line in messages.splitlines()]

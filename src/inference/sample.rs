@@ -46,17 +46,20 @@ impl Model {
                 Some(chain) => chain,
                 empty => empty.insert(Chain::warm_up(self, options, index, watch)?),
             };
-            for draw in 0..more {
-                for (column, &value) in columns.iter_mut().zip(chain.next(watch)?) {
-                    column[draw] = value;
+            let (mut made, row_len) = (0, columns.len());
+            while made < more {
+                let rows = chain.next(more - made, watch)?.chunks_exact(row_len);
+                for (variable, column) in columns.iter_mut().enumerate() {
+                    column[made..].iter_mut().zip(rows.clone()).for_each(|(kept, row)| *kept = row[variable]);
                 }
+                made += rows.len();
             }
             Ok(chain.tally())
         })?;
         let tally = tallies.into_iter().fold(Tally::default(), Tally::plus);
         draws.acceptance_rate = tally.acceptance_rate();
         if tally.imprecise > IMPRECISE_SHARE * tally.inspected {
-            let message = "the posterior reaches matrices Psi + U that are singular to nearly all 16 digits, so it may \
+            let message = "the posterior reaches matrices Psi + U that are singular to nearly all digits, so it may \
                            be cut off there. Check the smallest uncertainties, or replace outcomes that move together \
                            by one of them and their difference.";
             draws.run_warnings.push(Warning::new(WarningKind::Precision, message));

@@ -109,7 +109,7 @@ impl Model {
         let psi: Vec<f64> = lower_by_rows(p).map(working).collect();
         let (mut precisions, mut pooled) = (self.posterior().precisions(0.0)?, Pooled::new(p, 0.0));
         memory::probe(2 * triangle(triangle(p)) * size_of::<f64>())?;
-        let log_density = with_dim!(Size { p, fixed: true }, |dim| self.posterior().log_density(
+        let log_density = with_dim!(f64, Size { p, fixed: true }, |dim| self.posterior().log_density(
             dim,
             &psi,
             &mut precisions,

@@ -105,21 +105,22 @@ pub struct Size {
     pub fixed: bool,
 }
 
-/// Evaluates an expression with `$dim` bound to the best [`Dim`] for a [`Size`].
+/// Evaluates an expression with `$dim` bound to the best [`Dim`] for a type of number and a [`Size`].
 macro_rules! with_dim {
-    ($size:expr, |$dim:ident| $body:expr) => {
-        $crate::numeric::dim::with_dim!($size, $dim, $body, (1, 1, 1, 1), (2, 4, 3, 6), (3, 9, 6, 21))
+    ($real:ty, $size:expr, |$dim:ident| $body:expr) => {
+        $crate::numeric::dim::with_dim!($real, $size, $dim, $body, (1, 1, 1, 1), (2, 4, 3, 6), (3, 9, 6, 21))
     };
-    ($size:expr, $dim:ident, $body:expr, $(($p:literal, $square:literal, $m:literal, $large:literal)),+) => {
-        match $size {
-            $($crate::numeric::dim::Size { p: $p, fixed: true } => {
-                let $dim = $crate::numeric::dim::Fixed::<$p, $square, $m, $large>;
-                $body
-            })+
-            $crate::numeric::dim::Size { p, .. } => {
-                let $dim = $crate::numeric::dim::Dynamic(p);
-                $body
+    ($real:ty, $size:expr, $dim:ident, $body:expr, $(($p:literal, $square:literal, $m:literal, $large:literal)),+) => {
+        'chosen: {
+            let size: $crate::numeric::dim::Size = $size;
+            if const { <$real as $crate::numeric::real::Real>::UNROLLS } {
+                $(if size.fixed && size.p == $p {
+                    let $dim = $crate::numeric::dim::Fixed::<$p, $square, $m, $large>;
+                    break 'chosen ($body);
+                })+
             }
+            let $dim = $crate::numeric::dim::Dynamic(size.p);
+            $body
         }
     };
 }
@@ -127,8 +128,9 @@ pub(crate) use with_dim;
 
 /// The same with more fixed sizes, for the sums over studies, where they repay their compile time.
 macro_rules! with_kernel_dim {
-    ($size:expr, |$dim:ident| $body:expr) => {
+    ($real:ty, $size:expr, |$dim:ident| $body:expr) => {
         $crate::numeric::dim::with_dim!(
+            $real,
             $size,
             $dim,
             $body,

@@ -129,6 +129,8 @@ macro_rules! in_double {
 }
 
 impl<V: Real> Real for Extended<V> {
+    const UNROLLS: bool = false;
+
     in_double!(sqrt(), ln(), ln_1p(), exp(), exp_m1(), mask_bits(keep: u64, set: u64), exponent_down(), exponent_up());
 
     #[inline(always)]

@@ -44,6 +44,9 @@ pub trait Real:
     + Sub<f64, Output = Self>
     + Mul<f64, Output = Self>
 {
+    /// Whether its operations are short enough to gain from a copy of each kernel for each small p.
+    const UNROLLS: bool = true;
+
     /// `value` in every lane. `self` only vouches for the instruction set.
     fn constant(self, value: f64) -> Self;
     /// Runs `body` compiled for the instruction set of `self`. Use it through [`vectorized!`].

@@ -13,9 +13,9 @@ use crate::numeric::symmetric::{Definiteness, definiteness};
 
 /// A sampler that has warmed up.
 pub(crate) trait Transition: Send {
-    /// Makes one iteration and returns its row of draws, in the user's units. After a cancellation it goes
-    /// on as if there had been none.
-    fn next(&mut self, watch: &mut Watch) -> Result<&[f64]>;
+    /// Makes from one to `most` iterations and returns their rows of draws, in the user's units. After a
+    /// cancellation it goes on as if there had been none.
+    fn next(&mut self, most: usize, watch: &mut Watch) -> Result<&[f64]>;
 
     /// What has happened since warm-up.
     fn tally(&self) -> Tally;
@@ -134,23 +134,24 @@ impl Chain {
             tell(progress.as_ref(), done, count)
         };
         let mut watch = Watch::new(&mut report);
-        for row in out.chunks_exact_mut(self.row_len).take(count) {
-            row.copy_from_slice(self.next(&mut watch)?);
+        let mut rest = &mut out[..count * self.row_len];
+        while !rest.is_empty() {
+            let rows = self.next(rest.len() / self.row_len, &mut watch)?;
+            rest[..rows.len()].copy_from_slice(rows);
+            rest = &mut rest[rows.len()..];
         }
         watch.report()
     }
 
-    /// The next kept draw.
-    #[inline]
-    pub(crate) fn next(&mut self, watch: &mut Watch) -> Result<&[f64]> {
+    /// The rows of the next kept draws, from one to `most`.
+    pub(crate) fn next(&mut self, most: usize, watch: &mut Watch) -> Result<&[f64]> {
         while self.skipped + 1 < self.thin {
-            self.transition.next(watch)?;
-            self.skipped += 1;
+            self.skipped += self.transition.next(self.thin - 1 - self.skipped, watch)?.len() / self.row_len;
         }
-        let row = self.transition.next(watch)?;
+        let rows = self.transition.next(if self.thin == 1 { most } else { 1 }, watch)?;
         self.skipped = 0;
-        watch.draw();
-        Ok(row)
+        watch.draws(rows.len() / self.row_len);
+        Ok(rows)
     }
 
     /// The length of a row of draws.

@@ -26,10 +26,9 @@ impl<'a> Watch<'a> {
         if self.work >= WORK_PER_REPORT { self.report() } else { Ok(()) }
     }
 
-    /// Notes a kept draw.
-    #[inline]
-    pub fn draw(&mut self) {
-        self.draws += 1;
+    /// Notes kept draws.
+    pub fn draws(&mut self, count: usize) {
+        self.draws += count;
     }
 
     /// Reports now.

@@ -138,11 +138,12 @@ fn coverage(family: Family, studies: usize, u_factor: f64, repetitions: u64) -> 
     held.map(|count| count / repetitions as f64)
 }
 
-/// With small uncertainties the ellipsoids are exact confidence regions.
+/// The ellipsoids are exact confidence regions where the uncertainties are negligible. With few studies that takes a
+/// wide margin, for a region misses when the values happen to scatter far less than Psi.
 #[test]
 fn regions_hold_their_probability_in_simulation() {
     for (family, studies) in [(Family::Normal, 10), (Family::StudentT { dof: 4.0 }, 4)] {
-        for share in coverage(family, studies, 0.1, 600) {
+        for share in coverage(family, studies, 0.001, 600) {
             assert!((share - 0.95).abs() < 4.0 * (0.95 * 0.05 / 600.0f64).sqrt(), "{family:?}: {share}");
         }
     }

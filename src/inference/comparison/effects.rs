@@ -107,7 +107,7 @@ impl LaneJob for Simulation<'_> {
         let size = Size { p, fixed: draws.options().fixed_size() };
         for block in 0..effects.noise_variance.count() {
             vectorized!(zero, draws.read_psi(block, &mut psi));
-            with_dim!(size, |dim| posterior.pool(dim, &psi, &mut precisions, &mut pooled));
+            with_dim!(V, size, |dim| posterior.pool(dim, &psi, &mut precisions, &mut pooled));
             let check = pooled.log_det_studies + pooled.log_det_pooled + pooled.misfit;
             if !check.total().is_finite() {
                 return refuse_draw();

@@ -134,7 +134,7 @@ impl Chart {
 
     /// Writes Ψ(θ) and returns log |∂Ψ/∂θ|, up to a constant that all charts share.
     pub fn to_psi<V: Real>(&self, theta: &[V], psi: &mut [V]) -> V {
-        with_dim!(self.size, |dim| self.to_psi_in(dim, theta, psi))
+        with_dim!(V, self.size, |dim| self.to_psi_in(dim, theta, psi))
     }
 
     /// Writes θ(Ψ) and returns the same log Jacobian.
@@ -145,17 +145,17 @@ impl Chart {
 
     /// Writes L.
     pub fn factor_of_psi<V: Real>(&self, psi: &[V], l: &mut [V]) {
-        with_dim!(self.size, |dim| self.factor_of_psi_in(dim, psi, l));
+        with_dim!(V, self.size, |dim| self.factor_of_psi_in(dim, psi, l));
     }
 
     /// Overwrites L with θ and returns the log Jacobian.
     pub fn theta_of_factor<V: Real>(&self, l: &mut [V]) -> V {
-        with_dim!(self.size, |dim| self.theta_of_factor_in(dim, l))
+        with_dim!(V, self.size, |dim| self.theta_of_factor_in(dim, l))
     }
 
     /// Overwrites the gradient of a log density of Ψ with that of the log density of θ.
     pub fn pull_back<V: Real>(&self, theta: &[V], gradient: &mut [V]) {
-        with_dim!(self.size, |dim| self.pull_back_in(dim, theta, gradient));
+        with_dim!(V, self.size, |dim| self.pull_back_in(dim, theta, gradient));
     }
 
     #[inline(never)]

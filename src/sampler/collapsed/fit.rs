@@ -241,7 +241,7 @@ impl<V: Lanes> Data<'_, V> {
     }
 
     fn sums(&self, mixture: &Mixture) -> Vec<Sums<V>> {
-        with_dim!(self.size, |dim| self.sums_in(dim, mixture))
+        with_dim!(V, self.size, |dim| self.sums_in(dim, mixture))
     }
 
     #[inline(never)]

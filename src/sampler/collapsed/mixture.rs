@@ -114,12 +114,12 @@ impl Mixture {
 
     /// Draws θ in each lane.
     pub fn draw<V: Lanes>(&self, variates: &mut Variates<V>, theta: &mut [V]) {
-        with_dim!(self.size, |dim| self.draw_in(dim, variates, theta));
+        with_dim!(V, self.size, |dim| self.draw_in(dim, variates, theta));
     }
 
     /// The log density, up to a constant that depends on m only.
     pub fn log_density<V: Lanes>(&self, theta: &[V]) -> V {
-        with_dim!(self.size, |dim| self.log_density_in(dim, theta))
+        with_dim!(V, self.size, |dim| self.log_density_in(dim, theta))
     }
 
     #[inline(never)]

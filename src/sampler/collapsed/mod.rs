@@ -111,15 +111,16 @@ impl<V: Lanes> Collapsed<V> {
 }
 
 impl<V: Lanes> Transition for Collapsed<V> {
-    fn next(&mut self, watch: &mut Watch) -> Result<&[f64]> {
+    fn next(&mut self, most: usize, watch: &mut Watch) -> Result<&[f64]> {
         if self.taken == LANES * TURN {
             (self.made, self.taken) = (0, 0);
         }
         if self.made < TURN {
             self.finish_turns(watch)?;
         }
-        self.taken += 1;
-        Ok(&self.rows[(self.taken - 1) * self.row_len..][..self.row_len])
+        let first = self.taken;
+        self.taken += most.min(TURN - first % TURN);
+        Ok(&self.rows[first * self.row_len..self.taken * self.row_len])
     }
 
     fn tally(&self) -> Tally {

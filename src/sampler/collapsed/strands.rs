@@ -93,7 +93,7 @@ impl<V: Lanes> Strands<V> {
 
     /// Draws μ | Ψ, and returns each strand's row of draws in the user's units.
     pub fn draw_rows(&mut self) -> &[V] {
-        with_dim!(self.target.size, |dim| self.draw_rows_in(dim));
+        with_dim!(V, self.target.size, |dim| self.draw_rows_in(dim));
         &self.row
     }
 

@@ -92,7 +92,7 @@ impl<V: Lanes> Target<V> {
     /// Fills in `pooled` and `log_density` from `psi`.
     pub fn evaluate(&mut self, points: &mut Points<V>) {
         let posterior = self.model.posterior();
-        points.log_density = with_kernel_dim!(self.size, |dim| {
+        points.log_density = with_kernel_dim!(V, self.size, |dim| {
             posterior.log_density(dim, &points.psi, &mut self.precisions, &mut points.pooled)
         });
     }
@@ -106,8 +106,8 @@ impl<V: Lanes> Target<V> {
     pub fn gradient(&mut self, kind: PriorGradient, points: &mut Points<V>, gradient: &mut [V]) {
         let posterior = self.model.posterior();
         let (precisions, pooled) = (&mut self.precisions, &mut points.pooled);
-        with_kernel_dim!(self.size, |dim| posterior.pool(dim, &points.psi, precisions, pooled));
-        with_dim!(self.size, |dim| posterior.gradient(dim, kind, precisions, pooled, gradient));
+        with_kernel_dim!(V, self.size, |dim| posterior.pool(dim, &points.psi, precisions, pooled));
+        with_dim!(V, self.size, |dim| posterior.gradient(dim, kind, precisions, pooled, gradient));
     }
 
     /// The multiplications in a block of densities, roughly. Warm-up weighs moves by this, never by the clock.

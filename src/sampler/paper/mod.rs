@@ -36,11 +36,11 @@ pub fn warm_up(
     rng: ChaCha8Rng,
     watch: &mut Watch,
 ) -> Result<Box<dyn Transition>> {
-    with_dim!(Size { p: model.outcomes(), fixed: options.fixed_size() }, |dim| {
+    with_dim!(f64, Size { p: model.outcomes(), fixed: options.fixed_size() }, |dim| {
         let mut chain = PaperChain::new(dim, model, options.sampler(), rng)?;
         chain.start(start, watch)?;
         for _ in 0..options.warmup().unwrap_or(WARMUP) {
-            chain.next(watch)?;
+            chain.next(1, watch)?;
         }
         chain.tally = Tally::default();
         Ok(Box::new(chain))
@@ -181,7 +181,7 @@ impl<D: Dim> PaperChain<D> {
 }
 
 impl<D: Dim> Transition for PaperChain<D> {
-    fn next(&mut self, watch: &mut Watch) -> Result<&[f64]> {
+    fn next(&mut self, _most: usize, watch: &mut Watch) -> Result<&[f64]> {
         watch.work(self.work)?;
         let Self { dim, q, rng, current, proposed, .. } = self;
         let (dim, posterior) = (*dim, self.model.posterior());
