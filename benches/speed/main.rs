@@ -38,44 +38,60 @@ fn least_ess(draws: &Draws) -> Result<f64> {
     Ok(stored.map(|(_, s)| s.ess_bulk().min(s.ess_tail())).fold(f64::INFINITY, f64::min))
 }
 
+/// The seconds that a fit takes.
+fn seconds(model: &Model, options: &Options, seed: u64) -> Result<f64> {
+    let mut options = options.clone();
+    options.set_seed(seed);
+    let start = Instant::now();
+    black_box(model.sample(&options)?);
+    Ok(start.elapsed().as_secs_f64())
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
 /// The median over pairs of runs, each with its own seed, of the first one's time over the second one's.
-fn time_ratio(pairs: u64, runs: [(&Model, &Options); 2]) -> Result<f64> {
-    let mut ratios = Vec::new();
-    for seed in 1..=pairs {
-        let mut seconds = [0.0; 2];
-        for ((model, options), seconds) in runs.into_iter().zip(&mut seconds) {
-            let mut options = options.clone();
-            options.set_seed(seed);
-            let start = Instant::now();
-            black_box(model.sample(&options)?);
-            *seconds = start.elapsed().as_secs_f64();
-        }
-        ratios.push(seconds[0] / seconds[1]);
-    }
-    ratios.sort_by(f64::total_cmp);
-    Ok(ratios[ratios.len() / 2])
+fn time_ratio(pairs: u64, [first, second]: [(&Model, &Options); 2]) -> Result<f64> {
+    let ratio = |seed| Ok(seconds(first.0, first.1, seed)? / seconds(second.0, second.1, seed)?);
+    (1..=pairs).map(ratio).collect::<Result<_>>().map(median)
 }
 
 fn fast_path() -> Result<()> {
-    let (model, mut general) = (model("hypertension")?, Options::new());
-    general.set_fixed_size(false);
-    for simd in [Simd::detect(), Simd::Baseline] {
-        general.set_simd(simd)?;
-        let ratio = time_ratio(31, [(&model, &general), (&model, &Options::new())])?;
-        println!(
-            "hypertension: the fast path on {:?} is {ratio:.1} times the general path on {simd:?}",
-            Simd::detect()
-        );
+    for name in ["hypertension", "p2_n100"] {
+        let (model, mut general) = (model(name)?, Options::new());
+        general.set_fixed_size(false);
+        for simd in [Simd::detect(), Simd::Baseline] {
+            general.set_simd(simd)?;
+            let ratio = time_ratio(31, [(&model, &general), (&model, &Options::new())])?;
+            println!(
+                "{name}: the fast path on {:?} is {ratio:.1} times the general path on {simd:?}",
+                Simd::detect()
+            );
+        }
     }
     Ok(())
 }
 
+/// Two separate fits at once show what the machine allows, which is less than 2 where cores are shared.
 fn threads() -> Result<()> {
-    let (model, mut two) = (model("p5_n30")?, Options::new());
+    let (model, one, mut two) = (model("p5_n30")?, Options::new(), Options::new());
     two.set_threads(2)?;
+    let (mut gains, mut ceilings) = (Vec::new(), Vec::new());
+    for seed in 1..=21 {
+        let alone = seconds(&model, &one, seed)?;
+        gains.push(alone / seconds(&model, &two, seed)?);
+        let together: Result<f64> = std::thread::scope(|scope| {
+            let other = scope.spawn(|| seconds(&model, &one, seed));
+            Ok(seconds(&model, &one, seed)?.max(other.join().expect("a fit does not panic")?))
+        });
+        ceilings.push(2.0 * alone / together?);
+    }
     println!(
-        "p5_n30: two threads are {:.2} times one",
-        time_ratio(21, [(&model, &Options::new()), (&model, &two)])?
+        "p5_n30: two threads are {:.2} times one, and two separate fits at once {:.2}",
+        median(gains),
+        median(ceilings)
     );
     Ok(())
 }

@@ -58,9 +58,6 @@ impl Simd {
     pub(crate) fn dispatch<J: LaneJob>(self, job: J) -> J::Output {
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         {
-            if const { option_env!("MVREM_ONLY_AVX2").is_some() } {
-                return job.run(Block(f64x8::splat(Level::new().as_avx2().expect("AVX2"), 0.0)));
-            }
             if let (Self::Auto | Self::Avx512, Some(simd)) = (self, Level::new().as_avx512()) {
                 return job.run(Block(f64x8::splat(simd, 0.0)));
             }

@@ -244,8 +244,10 @@ impl<V: Lanes> Warmup<'_, '_, V> {
             )
         };
         // A posterior that took some fitting has rare places that fit worse than any that warm-up has seen.
-        if self.fits.iter().any(|&fit| fit < POOR_FIT) {
-            flights = flights.max(0.5);
+        // A single lapse after a good start comes from one heavy weight, and says less.
+        let poor_fits = self.fits.iter().filter(|&&fit| fit < POOR_FIT).count();
+        if poor_fits > 0 {
+            flights = flights.max(if poor_fits == 1 && self.fits[0] >= POOR_FIT { 0.2 } else { 0.5 });
             jumps = jumps.max((4 * (self.proposal.patches.len() - 1)) as f64);
         }
         let work = (jumps * jump_work + flights * flight_work) as usize;
