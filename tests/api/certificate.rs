@@ -138,13 +138,16 @@ fn coverage(family: Family, studies: usize, u_factor: f64, repetitions: u64) -> 
     held.map(|count| count / repetitions as f64)
 }
 
-/// The ellipsoids are exact confidence regions where the uncertainties are negligible. With few studies that takes a
-/// wide margin, for a region misses when the values happen to scatter far less than Psi.
+/// With negligible uncertainties the ellipsoids are Hotelling's exact confidence regions. The rectangles hold more
+/// often: each side comes from a t with n − p degrees of freedom, where the exact one has n − 1.
 #[test]
 fn regions_hold_their_probability_in_simulation() {
     for (family, studies) in [(Family::Normal, 10), (Family::StudentT { dof: 4.0 }, 4)] {
-        for share in coverage(family, studies, 0.001, 600) {
-            assert!((share - 0.95).abs() < 4.0 * (0.95 * 0.05 / 600.0f64).sqrt(), "{family:?}: {share}");
+        let (shares, tolerance) =
+            (coverage(family, studies, 0.001, 600), 4.0 * (0.95 * 0.05 / 600.0f64).sqrt());
+        for [ellipsoid, rectangle] in shares.as_chunks().0 {
+            assert!((ellipsoid - 0.95).abs() < tolerance, "{family:?}: {shares:?}");
+            assert!((0.95 - tolerance..1.0).contains(rectangle), "{family:?}: {shares:?}");
         }
     }
 }
@@ -154,7 +157,7 @@ fn regions_hold_their_probability_in_simulation() {
 fn coverage_table() {
     let t = Family::StudentT { dof: 4.0 };
     for (family, studies, u_factor) in [
-        (Family::Normal, 10, 0.1),
+        (Family::Normal, 10, 0.001),
         (Family::Normal, 10, 1.0),
         (Family::Normal, 10, 4.0),
         (Family::Normal, 4, 1.0),

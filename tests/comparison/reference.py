@@ -44,11 +44,11 @@ def read(path: str, dof: float | None, covariances: bool, jeffreys: bool) -> Pro
 
 
 def times(matrices: Array, vectors: Array) -> Array:
-    return np.einsum("tij,tj->ti", matrices, vectors)
+    return np.asarray(np.einsum("tij,tj->ti", matrices, vectors))
 
 
 def square(matrices: Array, vectors: Array) -> Array:
-    return (vectors * times(matrices, vectors)).sum(axis=1)
+    return np.asarray((vectors * times(matrices, vectors)).sum(axis=1))
 
 
 def normal(covariances: Array) -> Array:
@@ -64,7 +64,7 @@ def precision(problem: Problem, psi: Array, i: int) -> tuple[Array, Array]:
 
 
 def kronecker(a: Array) -> Array:
-    return np.einsum("tij,tkl->tikjl", a, a).reshape(-1, 4, 4)
+    return np.reshape(np.einsum("tij,tkl->tikjl", a, a), (-1, 4, 4))
 
 
 def pool(problem: Problem, psi: Array) -> tuple[Array, Array, Array, Array]:
@@ -97,14 +97,14 @@ def draw_psi(problem: Problem) -> Array:
         weight = np.exp(log_weight - log_weight.max())
         weight /= weight.sum()
         centre, shape = weight @ z, np.cov(z.T, aweights=weight)
-    return psi[RNG.choice(len(z), DRAWS, p=weight)]
+    return np.asarray(psi[RNG.choice(len(z), DRAWS, p=weight)])
 
 
 def posterior(problem: Problem) -> tuple[Array, Array, Array]:
     """Draws of mu, Psi and 1 / w."""
     psi = draw_psi(problem)
     _, w, mean, q = pool(problem, psi)
-    deviation = normal(np.linalg.inv(w))
+    deviation = normal(np.linalg.inv(w).astype(np.float64))
     if not problem.dof:
         return mean + deviation, psi, np.ones((DRAWS, 1, 1))
     total = problem.n_values + problem.dof
@@ -114,7 +114,12 @@ def posterior(problem: Problem) -> tuple[Array, Array, Array]:
 
 
 def mahalanobis(draws: Array, deviations: Array) -> Array:
-    return np.sqrt((deviations @ np.linalg.inv(np.atleast_2d(np.cov(draws.T))) * deviations).sum(axis=1))
+    inverse = np.linalg.inv(np.atleast_2d(np.cov(draws.T)))
+    return np.asarray(np.sqrt((deviations @ inverse * deviations).sum(axis=1)))
+
+
+def correlation(draws: Array) -> float:
+    return float(np.asarray(np.corrcoef(draws.T))[0, 1])
 
 
 def equivalence(d: Array, draws: Array) -> dict[str, float]:
@@ -123,13 +128,13 @@ def equivalence(d: Array, draws: Array) -> dict[str, float]:
     figures = {"p": float(np.mean(mahalanobis(deviations, deviations) > mahalanobis(deviations, d[None, seen])))}
     for j, column in zip(seen, deviations.T, strict=True):
         figures |= {f"estimate{j}": d[j], f"u{j}": column.std(), f"U{j}": np.quantile(np.abs(column), LEVEL)}
-    return figures | ({"r": np.corrcoef(deviations.T)[0, 1]} if len(seen) == 2 else {})
+    return figures | ({"r": correlation(deviations)} if len(seen) == 2 else {})
 
 
 def joint(draws: Array) -> dict[str, float]:
     deviations = draws - draws.mean(axis=0)
     figures = {
-        "r": np.corrcoef(draws.T)[0, 1],
+        "r": correlation(draws),
         "ellipsoid": np.quantile(mahalanobis(draws, deviations), LEVEL),
         "rectangle": np.quantile(np.abs(deviations / draws.std(axis=0)).max(axis=1), LEVEL),
     }

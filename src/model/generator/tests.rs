@@ -124,7 +124,8 @@ fn generators_that_rise_or_have_two_modes() {
 
 #[test]
 fn unusable_generators_are_refused() {
-    let cases: [(fn(f64) -> f64, &str); 10] = [
+    type LogF = fn(f64) -> f64;
+    let cases: [(LogF, &str); 10] = [
         (|_| f64::NAN, "not finite"),
         (|_| f64::INFINITY, "not finite"),
         (|u| (-0.5 * u).exp().ln(), "not finite"),

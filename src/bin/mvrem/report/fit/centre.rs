@@ -21,7 +21,7 @@ pub struct Outcome {
 }
 
 enum Source<'a> {
-    Posterior(JointSummary),
+    Posterior(Box<JointSummary>),
     Frequentist(&'a Estimate),
 }
 
@@ -81,7 +81,7 @@ impl<'a> Centre<'a> {
                 tau: posterior.draws.summary(Variable::Tau(j)).ok()?.median(),
             });
         }
-        Some(Self { outcomes, level, source: Source::Posterior(posterior.draws.consensus().ok()?) })
+        Some(Self { outcomes, level, source: Source::Posterior(Box::new(posterior.draws.consensus().ok()?)) })
     }
 
     fn of_estimate(estimate: &'a Estimate, level: f64) -> Option<Self> {
