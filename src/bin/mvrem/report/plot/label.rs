@@ -7,7 +7,7 @@ use crate::terminal::printable;
 
 pub const FONT_SIZE: f64 = 11.0;
 
-/// A little more than the width in Arial, or in the fonts that stand in for it.
+/// About the width in DejaVu Sans, the widest of the fonts that stand in for Arial.
 pub fn text_width(text: &str) -> f64 {
     text.chars().map(char_width).sum()
 }
@@ -15,10 +15,11 @@ pub fn text_width(text: &str) -> f64 {
 fn char_width(c: char) -> f64 {
     FONT_SIZE
         * match c {
-            ' ' | 'i' | 'j' | 'l' | 'f' | 't' | 'r' | 'I' | '.' | ',' | '(' | ')' | '-' | '/' => 0.35,
-            'm' | 'w' | 'M' | 'W' | '@' | '%' => 1.0,
+            ' ' | 'i' | 'j' | 'l' | 'f' | 't' | 'r' | 'I' | '.' | ',' | '(' | ')' | '-' | '/' => 0.36,
+            'm' | 'w' | 'M' | 'W' | '@' | '%' | '…' => 1.0,
+            '<' | '>' | '=' | '+' | '−' | '#' | '~' | '^' => 0.84,
             'A'..='Z' | '&' => 0.76,
-            ' '..='~' | '−' | 'ß'..='ÿ' | '⁰'..='⁻' | '¹' | '²' | '³' => 0.59,
+            ' '..='~' | 'ß'..='ÿ' | '⁰'..='⁻' | '¹' | '²' | '³' => 0.63,
             _ => [0.0, 0.9, 1.3][c.width().unwrap_or(1).min(2)],
         }
 }
