@@ -46,7 +46,15 @@ fn a_slice_of_the_sweep_converges() {
 }
 
 #[test]
-#[ignore = "takes a quarter of an hour"]
+#[ignore = "takes seconds; tests/long/run.sh runs it"]
+fn far_tails_and_light_modes_of_posteriors_hold_no_chain() {
+    // The tails of the first reach beyond double precision. The second has a mode with a twentieth of the mass, in
+    // which Psi explains only some of the rough studies.
+    assert_eq!(sweep([124, 126].into_iter()), 0);
+}
+
+#[test]
+#[ignore = "takes half an hour"]
 fn the_whole_sweep_converges() {
     let short = sweep(0..2000);
     println!("{short} of 2000 problems fall short");

@@ -15,8 +15,8 @@ use crate::numeric::variates::Variates;
 use crate::sampler::watch::Watch;
 
 /// How many distinct modes are measured, and how many of them are kept.
-const MAX_MEASURED: usize = 12;
-const MAX_KEPT: usize = 5;
+const MAX_MEASURED: usize = 20;
+const MAX_KEPT: usize = 8;
 
 const MAX_CLIMBING_STEPS: usize = 200;
 
@@ -71,7 +71,8 @@ pub fn cover_modes<V: Lanes>(
 ///
 /// In the first block all outcomes are uncorrelated and at the same point of their range. Further modes come
 /// from far-apart uncertainties, and from missing outcomes, which leave the sign of a correlation open. For
-/// those there are further blocks, with scales and strong correlations at random.
+/// those there are further blocks, with scales and strong correlations at random, and twice as many that
+/// [explain some of the studies](explaining_factors).
 fn starting_factors<V: Lanes>(
     target: &Target<V>,
     start: Option<&[f64]>,
@@ -99,12 +100,41 @@ fn starting_factors<V: Lanes>(
             }
         }
     }
+    let floor: Vec<f64> = ranges.iter().map(|&(least, _)| least).collect();
+    blocks.extend((0..2 * extra).map(|_| explaining_factors(target, &floor, variates)));
     if let Some(psi) = start {
         let mut factors = target.block_of(psi);
         packed::cholesky(p, &mut factors);
         blocks.push(factors);
     }
     blocks
+}
+
+/// The factors of matrices that are as small as the least uncertainties, `log_floor`, but for the directions in which
+/// a few studies lie from the weighted mean. Each set of studies that Ψ may explain can have a mode of its own.
+fn explaining_factors<V: Lanes>(target: &Target<V>, log_floor: &[f64], variates: &mut Variates<V>) -> Vec<V> {
+    let (p, studies, zero) = (target.size.p, &target.model.posterior().studies, target.zero);
+    let mean = |j: usize| {
+        let least = libm::exp(2.0 * log_floor[j]);
+        let (sum, weight) =
+            studies.outcome(j).fold((0.0, 0.0), |(a, b), (x, u)| (a + x * (least / u), b + least / u));
+        sum / weight
+    };
+    let (mean, mut psi): (Vec<f64>, _) = ((0..p).map(mean).collect(), target.zeros());
+    let share = variates.uniform() * (2.0 * p as f64 / studies.n as f64).min(1.0);
+    for (x, &missing) in studies.values.chunks_exact(p).zip(&studies.missing) {
+        let offset = |j: usize| if missing >> j & 1 == 1 { 0.0 } else { x[j] - mean[j] };
+        let weight = variates.uniform().if_below(share, zero + 1.0 / studies.n as f64, zero);
+        for (entry, (i, j)) in psi.iter_mut().zip(lower_by_rows(p)) {
+            *entry += weight * (offset(i) * offset(j));
+        }
+    }
+    for j in 0..p {
+        // The factor keeps the matrix positive definite in spite of rounding.
+        psi[at(j, j)] = psi[at(j, j)] * (1.0 + 1e-12) + libm::exp(2.0 * log_floor[j]);
+    }
+    packed::cholesky(p, &mut psi);
+    psi
 }
 
 /// Climbs from each lane's Cholesky factor L to a mode of the density of (log Lⱼⱼ, Lᵢⱼ / Lⱼⱼ).

@@ -20,6 +20,9 @@ use crate::sampler::chain::Tally;
 /// the correlation scale.
 const IMPRECISE: f64 = 0.02;
 
+/// No strand moves to where that error is this large: a density that rounding has made huge would hold it for good.
+const MEANINGLESS: f64 = 0.2;
+
 pub struct Strands<V> {
     pub target: Target<V>,
     pub variates: Variates<V>,
@@ -86,6 +89,8 @@ impl<V: Lanes> Strands<V> {
     #[inline(always)]
     pub fn decide(&mut self, log_ratio: V) {
         let threshold = self.variates.log_uniform();
+        let is_meaningless = exceeds_error(&self.candidate, MEANINGLESS);
+        let log_ratio = is_meaningless.if_below(threshold.constant(0.5), log_ratio, threshold);
         self.current.accept(&self.candidate, threshold, log_ratio);
         self.accepted = threshold.if_below(log_ratio, self.accepted + 1.0, self.accepted);
         self.tally.proposed += LANES as f64;
@@ -125,20 +130,8 @@ impl<V: Lanes> Strands<V> {
     }
 
     /// Counts the strands that stand where rounding error matters, or would if it were `margin` times larger.
-    /// The condition number is estimated by the
-    /// variance of each μⱼ over its variance given the later ones.
     pub fn inspect_precision(&mut self, margin: f64) {
-        let (p, whitener, zero) = (self.target.size.p, &self.current.pooled.whitener, self.target.zero);
-        let imprecise = vectorized!(zero, {
-            let mut condition = zero;
-            for j in 0..p {
-                for i in j + 1..p {
-                    let ratio = whitener[at(i, j)] / whitener[at(j, j)];
-                    condition += ratio * ratio;
-                }
-            }
-            condition.if_below(zero.constant(IMPRECISE / V::EPSILON / margin), zero, zero + 1.0)
-        });
+        let imprecise = vectorized!(self.accepted, exceeds_error(&self.current, IMPRECISE / margin));
         self.tally.inspected += LANES as f64;
         self.tally.imprecise += imprecise.total();
     }
@@ -148,4 +141,22 @@ impl<V: Lanes> Strands<V> {
         let accepted = std::mem::replace(&mut self.accepted, self.target.zero).total();
         Tally { accepted, ..std::mem::take(&mut self.tally) }
     }
+}
+
+/// 1 where the rounding error in the log density may pass `bound`, and 0 elsewhere. The condition number is estimated
+/// by the variance of each μⱼ over its variance given the later ones.
+#[inline(always)]
+fn exceeds_error<V: Lanes>(points: &Points<V>, bound: f64) -> V {
+    let (p, whitener, zero) =
+        (points.pooled.mean.len(), &points.pooled.whitener, points.log_density.constant(0.0));
+    let mut exceeds = zero;
+    for j in 0..p - 1 {
+        let mut variance = zero;
+        for i in j + 1..p {
+            variance += whitener[at(i, j)] * whitener[at(i, j)];
+        }
+        let conditional = whitener[at(j, j)] * whitener[at(j, j)];
+        exceeds = variance.if_below(conditional * (bound / V::EPSILON), exceeds, zero + 1.0);
+    }
+    exceeds
 }

@@ -8,6 +8,7 @@ use super::search::cover_modes;
 use super::strands::Strands;
 use super::target::too_ill_conditioned;
 use crate::error::{Result, refuse};
+use crate::model::Variable;
 use crate::numeric::lanes::{LANES, Lanes};
 use crate::numeric::memory;
 use crate::numeric::packed::at;
@@ -23,6 +24,9 @@ const POOR_FIT: f64 = 0.2;
 /// With this share, and at most two outcomes, jumps need no help. With more outcomes there are always corners
 /// too rare for warm-up to see, where a strand could stick.
 const EXCELLENT_FIT: f64 = 0.7;
+
+/// With at most this many more studies than outcomes, Ψ has long tails in which such corners lie at any p > 1.
+const FEW_SPARE_STUDIES: usize = 6;
 
 /// The effective draws per draw that an iteration is sized for.
 const WANTED: f64 = 0.25;
@@ -86,7 +90,7 @@ pub fn run<V: Lanes>(
 
     let cloud = warmup.fit_by_importance(1)?;
     warmup.place_among(&cloud)?;
-    let mut moves = if warmup.fit() >= EXCELLENT_FIT && m <= 3 {
+    let mut moves = if warmup.fit() >= EXCELLENT_FIT && m <= 3 && !warmup.has_long_tails() {
         let work = warmup.strands.target.density_work();
         Moves { proposal: warmup.proposal, jumps: 1, hamiltonian: None, flights: 0.0, owed: 0.0, work }
     } else {
@@ -126,6 +130,27 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         self.fits[self.fits.len() - 1]
     }
 
+    fn has_long_tails(&self) -> bool {
+        let model = &self.strands.target.model;
+        let (p, n) = (model.outcomes(), model.posterior().studies.n);
+        // With missing outcomes the tails can be long however many studies there are.
+        p > 1 && (n <= p + FEW_SPARE_STUDIES || (0..p).any(|j| !model.has_sd(Variable::Psi(j, j))))
+    }
+
+    /// The fewest trajectories per iteration that free a strand from the rare places where the proposal fits worse
+    /// than any that warm-up has seen. A posterior that took some fitting has more of them, though a single lapse
+    /// after a good start comes from one heavy weight, and says less.
+    fn least_flights(&self) -> f64 {
+        let lapses = self.fits.iter().filter(|&&fit| fit < POOR_FIT).count();
+        if self.has_long_tails() || lapses > 1 || self.fits[0] < POOR_FIT {
+            0.5
+        } else if lapses == 1 {
+            0.2
+        } else {
+            0.6 * (1.0 - self.fit()) * (1.0 - self.fit())
+        }
+    }
+
     /// Draws from the proposal with their importance weights.
     fn weigh(&mut self, blocks: usize) -> Result<Cloud<V>> {
         let mut cloud = Cloud::with_capacity(blocks, self.strands.target.m())?;
@@ -145,7 +170,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         if m > MAX_IMPORTANCE_COORDINATES {
             return self.weigh(size * 12);
         }
-        let blocks = size * self.effort * self.proposal.patches.len().min(3) * (12 + 3 * m);
+        let blocks = size * self.effort * self.proposal.patches.len().min(5) * (12 + 3 * m);
         let enough = if m <= 3 { EXCELLENT_FIT } else { GOOD_FIT };
         let mut cloud = self.weigh(blocks)?;
         for (round, growth) in [2, 3, 4, 5].into_iter().enumerate() {
@@ -167,7 +192,8 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         let psi = cloud.pick_by_lane(&cloud.weights().tempered(LANES as f64), &mut self.strands.variates);
         self.strands.place(&psi, &self.proposal);
         // A thirtieth of the draws beyond some point means a thousandth beyond this many times its variance.
-        let margin = libm::pow(1000.0, 1.0 / self.strands.target.model.tail_index() as f64);
+        // The factor 10 allows for the roughness of the estimate.
+        let margin = 10.0 * libm::pow(1000.0, 1.0 / self.strands.target.model.tail_index() as f64);
         for _ in 0..if psi.len() > 1 { 12 } else { 1 } {
             self.watch.work(self.strands.target.density_work())?;
             self.strands.jump(&self.proposal);
@@ -243,12 +269,9 @@ impl<V: Lanes> Warmup<'_, '_, V> {
                 flights,
             )
         };
-        // A posterior that took some fitting has rare places that fit worse than any that warm-up has seen.
-        // A single lapse after a good start comes from one heavy weight, and says less.
-        let poor_fits = self.fits.iter().filter(|&&fit| fit < POOR_FIT).count();
-        if poor_fits > 0 {
-            flights = flights.max(if poor_fits == 1 && self.fits[0] >= POOR_FIT { 0.2 } else { 0.5 });
-            jumps = jumps.max((4 * (self.proposal.patches.len() - 1)) as f64);
+        flights = flights.max(self.least_flights());
+        if self.fits.iter().any(|&fit| fit < POOR_FIT) {
+            jumps = jumps.max((4 * (self.proposal.patches.len() - 1)).min(16) as f64);
         }
         let work = (jumps * jump_work + flights * flight_work) as usize;
         Ok(Moves {
