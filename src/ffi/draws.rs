@@ -63,7 +63,9 @@ pub unsafe extern "C" fn mvrem_sample_leave_one_out(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || shared(model)?.leave_one_out(study, &copied(options)?).map(mvrem_draws)) }
+    unsafe {
+        create(out, error, || shared(model)?.sample_leave_one_out(&copied(options)?, study).map(mvrem_draws))
+    }
 }
 
 /// Takes back the rows that mvrem_chain_step wrote: `chains` chains of one length, one after the other. The

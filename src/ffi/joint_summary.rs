@@ -113,7 +113,7 @@ pub unsafe extern "C" fn mvrem_joint_summary_outcome(
     out: *mut *mut mvrem_summary,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || borrow(joint, "joint")?.0.summary(outcome).cloned().map(mvrem_summary)) }
+    unsafe { create(out, error, || borrow(joint, "joint")?.0.outcome(outcome).cloned().map(mvrem_summary)) }
 }
 
 /// Makes the joint summary of some distinct outcomes, in the order given. Its regions are of these alone.

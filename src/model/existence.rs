@@ -69,8 +69,8 @@ impl Surplus {
         let complete = spec.included().filter(|study| !study.values().iter().any(|x| x.is_nan())).count();
         if complete <= p && complete < spec.included().count() {
             let message = format!(
-                "the posterior is sure to be proper only if {} studies report every outcome, and {complete} do. \
-                 The data pass the necessary conditions; distrust the result if the chains do not converge.",
+                "the posterior is sure to be proper only if {} studies report every outcome, and the data have \
+                 {complete}. They pass the necessary conditions; distrust the result if the chains do not converge.",
                 p + 1
             );
             warnings.push(Warning::new(WarningKind::MayBeImproper, message));

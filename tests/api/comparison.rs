@@ -68,7 +68,7 @@ pub fn figure_of_joint(result: &JointSummary, name: &str) -> (f64, f64) {
         ("estimate", j) => (result.estimate()[j], result.mcse_estimate()[j]),
         ("u", j) => (result.standard_uncertainty()[j].unwrap(), result.mcse_standard_uncertainty()[j]),
         ("upper", j) => {
-            let summary = result.summary(j).unwrap();
+            let summary = result.outcome(j).unwrap();
             (summary.quantile(0.975).unwrap(), summary.mcse_quantile(0.975).unwrap())
         }
         ("r", _) => (result.correlation().unwrap()[1], result.mcse_correlation().unwrap()[1]),
@@ -92,7 +92,9 @@ fn result(draws: &Draws, name: &str) -> Figures {
         "true" => return joint(draws.true_value(study).unwrap()),
         "unilateral" => draws.equivalence(study, dark, 0.95),
         "bilateral" => draws.bilateral_equivalence(study, 0, dark, 0.95),
-        "left" => draws.model().leave_one_out(study, draws.options()).unwrap().equivalence(study, dark, 0.95),
+        "left" => {
+            draws.model().sample_leave_one_out(draws.options(), study).unwrap().equivalence(study, dark, 0.95)
+        }
         _ => panic!("unknown result {name}"),
     };
     let equivalence = equivalence.unwrap();
@@ -178,7 +180,7 @@ fn precise_studies_give_students_intervals_with_and_without_moments() {
         assert_eq!(unilateral.standard_uncertainty()[0].is_some(), exists);
         assert_eq!((unilateral.covariance().is_ok(), unilateral.warnings().is_empty()), (exists, exists));
         assert_eq!((consensus.correlation().is_ok(), consensus.warnings().is_empty()), (exists, exists));
-        assert_eq!(consensus.estimate()[0] == consensus.summary(0).unwrap().median(), !exists);
+        assert_eq!(consensus.estimate()[0] == consensus.outcome(0).unwrap().median(), !exists);
         assert_eq!(draws.prediction().unwrap().standard_uncertainty()[0].is_some(), exists);
         assert_eq!(draws.bilateral_equivalence(1, 0, With, 0.95).unwrap().covariance().is_ok(), exists);
     }

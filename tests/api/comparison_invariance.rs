@@ -102,7 +102,7 @@ fn a_shuffled_table_gives_each_label_its_leave_one_out_result() {
     for label in ["Lab1", "Lab2", "Lab10", "Lab11"] {
         let [before, after] = [&spec, &shuffled].map(|spec| {
             let study = spec.find_study(label).unwrap();
-            let draws = Model::new(spec).unwrap().leave_one_out(study, &options(1, 2000)).unwrap();
+            let draws = Model::new(spec).unwrap().sample_leave_one_out(&options(1, 2000), study).unwrap();
             draws.equivalence(study, With, 0.95).unwrap()
         });
         for name in ["estimate0", "estimate1", "U0", "U1"] {
@@ -194,14 +194,14 @@ fn leaving_one_out_is_refused_by_name_or_warns_of_what_it_loses() {
     let results = [(1.0, 0.3), (2.0, 0.4), (1.2, 0.2), (1.9, 0.5)];
     let two = fit(&univariate(&results[..2]), 500);
     assert_refused(
-        two.model().leave_one_out(1, two.options()),
+        two.model().sample_leave_one_out(two.options(), 1),
         ErrorKind::NoPosterior,
         "\"Lab2\" cannot be left",
     );
     assert!(two.equivalence(1, With, 0.95).unwrap().expanded_uncertainty()[0] > 0.0);
 
     let four = Model::new(&univariate(&results)).unwrap();
-    let three = four.leave_one_out(0, &options(1, 500)).unwrap();
+    let three = four.sample_leave_one_out(&options(1, 500), 0).unwrap();
     assert!(four.warnings().is_empty());
     assert!(three.warnings().unwrap().iter().any(|warning| warning.kind() == WarningKind::MissingMoments));
 }
@@ -241,7 +241,7 @@ fn bad_requests_are_refused() {
     assert_refused(draws.bilateral_equivalence(0, 1, Without, 0.95), Unsupported, "normal or the t");
     assert_refused(draws.true_value(0), Unsupported, "normal or the t");
     assert_refused(draws.prediction(), Unsupported, "normal or the t");
-    assert_refused(draws.model().leave_one_out(0, draws.options()), Unsupported, "normal or the t");
+    assert_refused(draws.model().sample_leave_one_out(draws.options(), 0), Unsupported, "normal or the t");
     assert!(draws.consensus().unwrap().coverage_factor(RegionShape::Ellipsoid, 0.95).unwrap() > 2.0);
 }
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The programs in the README and in docs/embedding.md, or in the pages that are named, run as they stand.
+# The programs in the README, docs/comparison.md and docs/embedding.md, or in the pages that are named, run as they stand.
 #
 # A block marked `c`, `cpp`, `julia`, `rust` or `sh run` is a whole program. It is run from the root of the checkout,
 # with `mvrem` on the path, and must succeed without a word on standard error. A later block marked `text output`
@@ -10,7 +10,7 @@ source "$(dirname "$0")/../common.sh"
 need cc c++ julia
 build
 
-[[ $# -gt 0 ]] || set -- README.md docs/embedding.md
+[[ $# -gt 0 ]] || set -- README.md docs/{comparison,embedding}.md
 mkdir "$work/blocks"
 awk -v into="$work/blocks" '
     BEGIN { split("c c,cpp cpp,julia jl,rust rs,sh-run sh", pairs, ","); for (i in pairs) { split(pairs[i], p, " "); ends[p[1]] = p[2] } }

@@ -52,7 +52,7 @@ impl Draws {
     /// xᵢ − μ + N(0, Ψ + Uᵢ) in the normal family. The expanded uncertainty is for the probability `level`.
     ///
     /// This takes xᵢ as a constant, though an included study pulls the consensus towards itself. The draws of
-    /// [`Model::leave_one_out`](crate::Model::leave_one_out) give the sharper test. Families other than normal and t
+    /// [`Model::sample_leave_one_out`](crate::Model::sample_leave_one_out) give the sharper test. Families other than normal and t
     /// are refused.
     pub fn equivalence(&self, study: usize, dark: DarkUncertainty, level: f64) -> Result<Equivalence> {
         let study = self.model().spec().study(study)?;

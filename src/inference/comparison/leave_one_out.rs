@@ -12,7 +12,7 @@ impl Model {
     ///
     /// It is refused, naming the study, if too few are left, and for families other than normal and t. The new fit
     /// has [warnings](Draws::warnings) of its own.
-    pub fn leave_one_out(&self, study: usize, options: &Options) -> Result<Draws> {
+    pub fn sample_leave_one_out(&self, options: &Options, study: usize) -> Result<Draws> {
         let label = self.spec().study(study)?.label();
         mixing_dof(self)?;
         let mut spec = self.spec().try_clone()?;

@@ -105,7 +105,7 @@ impl JointSummary {
     }
 
     /// The summary of one outcome, which gives its coverage intervals.
-    pub fn summary(&self, outcome: usize) -> Result<&Summary> {
+    pub fn outcome(&self, outcome: usize) -> Result<&Summary> {
         match self.summaries.get(outcome) {
             Some(summary) => Ok(summary),
             None => refuse!(
@@ -151,7 +151,7 @@ impl JointSummary {
             if outcomes[..position].contains(&outcome) {
                 refuse!(InvalidArgument, "the outcome at index {outcome} is given twice. Give each once.");
             }
-            summaries.push(self.summary(outcome)?.clone());
+            summaries.push(self.outcome(outcome)?.clone());
         }
         if summaries.is_empty() {
             refuse!(InvalidArgument, "no outcome is given. Give at least one.");

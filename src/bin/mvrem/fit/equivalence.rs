@@ -36,7 +36,7 @@ pub fn leave_one_out(draws: &Draws, level: f64, warnings: &mut Warnings) -> Resu
         if !spec.study(study)?.is_included() {
             return Ok((both(|dark| draws.equivalence(study, dark, level))?, Vec::new()));
         }
-        let others = draws.model().leave_one_out(study, &options)?;
+        let others = draws.model().sample_leave_one_out(&options, study)?;
         Ok((both(|dark| others.equivalence(study, dark, level))?, others.warnings()?.to_vec()))
     };
     let fits = parallel::map("Leaving one out", &studies(draws), draws.options().threads(), job);

@@ -29,7 +29,7 @@ pub struct Regions {
 impl Vector {
     /// Without regions.
     pub fn new(joint: &JointSummary, flags: &ResultFlags) -> Result<Self> {
-        let outcomes = (0..joint.estimate().len()).map(|j| Figures::new(joint.summary(j)?, flags));
+        let outcomes = (0..joint.estimate().len()).map(|j| Figures::new(joint.outcome(j)?, flags));
         let correlation = match joint.correlation() {
             Ok(r) => Some(
                 r.iter()

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::number;
 use super::uncertainty::{Kind, stated_factor};
 
@@ -72,6 +74,14 @@ const WORDS: [(Role, &str); 16] = [
 /// What may stand between a word and the outcome that it is about.
 pub const JOINERS: [char; 6] = [' ', '_', '.', '-', ',', ':'];
 
+/// The ordinary form of a subscript or of a full-width character. Superscripts stay, for they are powers in units.
+fn plain(c: char) -> char {
+    match c {
+        '₀'..='₉' | 'ᵢ' | '！'..='～' => c.nfkc().next().unwrap_or(c),
+        _ => c,
+    }
+}
+
 /// A heading taken apart: `U_rel (%) (k = 2)` is the name `U`, relative, in `%`, with a factor of 2.
 #[derive(Clone, Debug, Default)]
 pub struct Heading {
@@ -92,8 +102,7 @@ impl Heading {
         if text.len() > MAX_BYTES {
             return heading;
         }
-        let lowered = |c: char| "₀₁₂₃₄₅₆₇₈₉ᵢ".chars().zip("0123456789i".chars()).find(|pair| pair.0 == c);
-        let mut text: String = text.chars().map(|c| lowered(c).map_or(c, |pair| pair.1)).collect();
+        let mut text: String = text.chars().map(plain).collect();
         if let Some((span, factor)) = stated_factor(&text, true) {
             heading.factor = factor;
             heading.kind = Some(Kind::Expanded);

@@ -102,6 +102,7 @@ fn expanded_uncertainties() {
     same(ONE, &format!("lab,value,uncertainty{rows}"), "--coverage-factor 2");
     same(ONE, &format!("lab,value,U (k = 2){rows}"), "");
     same(ONE, &format!("lab,value (mg/kg),\"Expanded uncertainty (mg/kg, k=2)\"{rows}"), "");
+    same(ONE, &format!("ｌａｂ,value （mg/kg）,Ｕ （ｋ＝２）{rows}"), "");
     same(ONE, &format!("Table 3. Expanded uncertainties (k = 2, 95 %)\nlab,value,U{rows}"), "");
     same(ONE, &format!("lab,value,U95{rows}Note: coverage factor of 2\n"), "");
     same(ONE, &ONE.to_uppercase(), "--coverage-factor 1");
