@@ -1,9 +1,9 @@
 //! The default sampler: Ψ moves on its marginal posterior, and μ | Ψ is drawn exactly.
 //!
 //! A chain is made of eight [`strands`], one in each SIMD lane, that take turns. Each is a Markov chain with
-//! two Metropolis–Hastings moves: a jump to an independent draw from a fitted [`proposal`], and, where that
-//! fits poorly, a [`hamiltonian`] trajectory. [`warmup`] finds the modes, fits both moves and then freezes
-//! them. `docs/sampler.md` explains the design.
+//! up to three Metropolis–Hastings moves: a jump to an independent draw from a fitted [`proposal`]; where that
+//! fits poorly, a [`hamiltonian`] trajectory; and on awkward data a [`stretch`] of Ψ. [`warmup`] finds the modes,
+//! fits the moves and then freezes them. `docs/sampler.md` explains the design.
 
 mod chart;
 mod cloud;
@@ -13,6 +13,7 @@ mod mixture;
 mod proposal;
 mod search;
 mod strands;
+mod stretch;
 mod target;
 #[cfg(test)]
 mod tests;

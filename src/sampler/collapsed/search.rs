@@ -67,6 +67,20 @@ pub fn cover_modes<V: Lanes>(
     Ok(Proposal::new(patches.into_iter().map(weigh).collect()))
 }
 
+/// For each outcome, the logs of its least and its greatest uncertainty.
+fn log_sd_ranges<V: Lanes>(target: &Target<V>) -> impl Iterator<Item = (f64, f64)> {
+    (0..target.size.p).map(|j| {
+        let variances = target.model.posterior().studies.outcome(j).map(|(_, u)| u);
+        let (least, most) = variances.fold((f64::INFINITY, 0.0f64), |(a, b), u| (a.min(u), b.max(u)));
+        (libm::log(least) / 2.0, libm::log(most) / 2.0)
+    })
+}
+
+/// The log of the greatest ratio between two uncertainties of one outcome.
+pub fn log_sd_span<V: Lanes>(target: &Target<V>) -> f64 {
+    log_sd_ranges(target).map(|(least, most)| most - least).fold(0.0, f64::max)
+}
+
 /// Blocks of Cholesky factors, from below the least uncertainty to above the spread of the values.
 ///
 /// In the first block all outcomes are uncorrelated and at the same point of their range. Further modes come
@@ -79,19 +93,14 @@ fn starting_factors<V: Lanes>(
     variates: &mut Variates<V>,
 ) -> Vec<Vec<V>> {
     let (p, studies) = (target.size.p, &target.model.posterior().studies);
-    let log_sds = |j: usize| {
-        let (least, most) =
-            studies.outcome(j).fold((f64::INFINITY, 0.0f64), |(a, b), (_, u)| (a.min(u), b.max(u)));
-        (libm::log(least) / 2.0, libm::log(most) / 2.0)
-    };
-    let ranges: Vec<(f64, f64)> = (0..p).map(log_sds).collect();
-    let span = ranges.iter().map(|(least, most)| most - least).fold(0.0, f64::max);
+    let (floor, span): (Vec<f64>, _) =
+        (log_sd_ranges(target).map(|(least, _)| least).collect(), log_sd_span(target));
     let incomplete = studies.missing.iter().any(|&missing| missing != 0);
     let extra = if incomplete { p } else { ((span / 3.0) as usize).min(p) }.min(8);
     let mut blocks = vec![target.zeros(); 1 + extra];
     for (block, factors) in blocks.iter_mut().enumerate() {
         let ladder = (variates.uniform() + target.zero.with_lanes(|lane| lane as f64)) * (1.0 / LANES as f64);
-        for (j, &(least, _)) in ranges.iter().enumerate() {
+        for (j, &least) in floor.iter().enumerate() {
             let position = if block % 2 == 0 { ladder } else { variates.uniform() };
             // In working units the spread of the values is at most 1.
             factors[at(j, j)] = (position * (2.0 - least) + (least - 1.0)).exp();
@@ -100,7 +109,6 @@ fn starting_factors<V: Lanes>(
             }
         }
     }
-    let floor: Vec<f64> = ranges.iter().map(|&(least, _)| least).collect();
     blocks.extend((0..2 * extra).map(|_| explaining_factors(target, &floor, variates)));
     if let Some(psi) = start {
         let mut factors = target.block_of(psi);

@@ -142,3 +142,38 @@ fn gradients_match_finite_differences() {
         }
     }
 }
+
+/// The shares of the draws of Ψ₁₁ below three values, when the strands do nothing but stretch.
+struct Stretches(Model, [f64; 3]);
+
+impl LaneJob for Stretches {
+    type Output = [f64; 3];
+
+    fn run<V: Lanes>(self, zero: V) -> [f64; 3] {
+        const DRAWS: usize = 5_000;
+        let mut strands = Strands::new(&self.0, &Options::new(), stream(1, Purpose::Chain, 0), zero).unwrap();
+        let proposal =
+            cover_modes(&mut strands.target, None, &mut strands.variates, &mut Watch::new(&mut |_| Ok(())))
+                .unwrap();
+        strands.place(&strands.target.block_of(&[1.0, 0.0, 1.0]), &proposal);
+        stretch::stretch(&mut strands, 1_000, &proposal);
+        let mut shares = [0.0; 3];
+        for _ in 0..DRAWS {
+            stretch::stretch(&mut strands, 100, &proposal);
+            for psi in strands.draw_rows()[2].lanes() {
+                (0..3).filter(|&k| *psi < self.1[k]).for_each(|k| shares[k] += 1.0 / (DRAWS * LANES) as f64);
+            }
+        }
+        shares
+    }
+}
+
+#[test]
+fn stretches_alone_give_the_posterior() {
+    let model = Model::new(&read("hypertension.csv").unwrap()).unwrap();
+    let shares = Simd::Auto.dispatch(Stretches(model, [1.540, 5.247, 26.11]));
+    for (share, truth) in shares.into_iter().zip([0.025f64, 0.5, 0.975]) {
+        // Five standard errors, if half of the 40 000 draws are effective.
+        assert!((share - truth).abs() < 5.0 * (truth * (1.0 - truth) / 20_000.0).sqrt(), "{shares:?}");
+    }
+}

@@ -1,11 +1,12 @@
-//! Fits the two moves, and sets the share of each by counted work.
+//! Fits the moves, and sets the share of each by counted work.
 
 use super::cloud::Cloud;
 use super::fit::refit;
 use super::hamiltonian::Hamiltonian;
 use super::proposal::Proposal;
-use super::search::cover_modes;
+use super::search::{cover_modes, log_sd_span};
 use super::strands::Strands;
+use super::stretch::stretch;
 use super::target::too_ill_conditioned;
 use crate::error::{Result, refuse};
 use crate::model::Variable;
@@ -27,6 +28,9 @@ const EXCELLENT_FIT: f64 = 0.7;
 
 /// With at most this many more studies than outcomes, Ψ has long tails in which such corners lie at any p > 1.
 const FEW_SPARE_STUDIES: usize = 6;
+
+/// Uncertainties that differ by more than this factor can give the posterior shoulders at each of their scales.
+const FAR_APART: f64 = 100.0;
 
 /// The effective draws per draw that an iteration is sized for.
 const WANTED: f64 = 0.25;
@@ -52,6 +56,7 @@ pub struct Moves {
     /// Trajectories per iteration, and the fraction of one that is carried over.
     flights: f64,
     owed: f64,
+    stretches: usize,
     work: usize,
 }
 
@@ -69,6 +74,9 @@ impl Moves {
                 hamiltonian.fly(strands, &self.proposal);
                 self.owed -= 1.0;
             }
+        }
+        if self.stretches > 0 {
+            stretch(strands, self.stretches, &self.proposal);
         }
         Ok(())
     }
@@ -92,7 +100,15 @@ pub fn run<V: Lanes>(
     warmup.place_among(&cloud)?;
     let mut moves = if warmup.fit() >= EXCELLENT_FIT && m <= 3 && !warmup.has_long_tails() {
         let work = warmup.strands.target.density_work();
-        Moves { proposal: warmup.proposal, jumps: 1, hamiltonian: None, flights: 0.0, owed: 0.0, work }
+        Moves {
+            proposal: warmup.proposal,
+            jumps: 1,
+            hamiltonian: None,
+            flights: 0.0,
+            owed: 0.0,
+            stretches: 0,
+            work,
+        }
     } else {
         warmup.add_hamiltonian()?
     };
@@ -135,6 +151,11 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         let (p, n) = (model.outcomes(), model.posterior().studies.n);
         // With missing outcomes the tails can be long however many studies there are.
         p > 1 && (n <= p + FEW_SPARE_STUDIES || (0..p).any(|j| !model.has_sd(Variable::Psi(j, j))))
+    }
+
+    /// Whether the posterior may reach over so many scales that no patch fits all of it.
+    fn is_awkward(&self) -> bool {
+        self.has_long_tails() || log_sd_span(&self.strands.target) > libm::log(FAR_APART)
     }
 
     /// The fewest trajectories per iteration that free a strand from the rare places where the proposal fits worse
@@ -273,13 +294,16 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         if self.fits.iter().any(|&fit| fit < POOR_FIT) {
             jumps = jumps.max((4 * (self.proposal.patches.len() - 1)).min(16) as f64);
         }
-        let work = (jumps * jump_work + flights * flight_work) as usize;
+        let fitted_work = jumps * jump_work + flights * flight_work;
+        let stretches = if self.is_awkward() { (MINOR_SHARE * fitted_work / jump_work).ceil() } else { 0.0 };
+        let work = (fitted_work + stretches * jump_work) as usize;
         Ok(Moves {
             proposal: self.proposal,
             jumps: jumps as usize,
             hamiltonian: Some(hamiltonian),
             flights,
             owed: 0.0,
+            stretches: stretches as usize,
             work,
         })
     }
