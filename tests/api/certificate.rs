@@ -153,7 +153,7 @@ fn regions_hold_their_probability_in_simulation() {
 }
 
 #[test]
-#[ignore = "prints the table of docs/comparison.md, in some minutes"]
+#[ignore = "prints the table of docs/comparison.md"]
 fn coverage_table() {
     let t = Family::StudentT { dof: 4.0 };
     for (family, studies, u_factor) in [

@@ -90,7 +90,7 @@ fn on_the_papers_data_they_warn_unless_told_not_to_check() {
 }
 
 #[test]
-#[ignore = "slow"]
+#[ignore = "takes seconds; tests/long/run.sh runs it"]
 fn on_the_papers_data_they_warn_on_twenty_seeds() {
     assert_they_warn(1..=20);
 }

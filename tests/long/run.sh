@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# The reference posteriors on twenty seeds, their far tails on millions of draws, and the hardest shapes.
+# The reference posteriors and the check of the paper's samplers on twenty seeds, far tails, and the hardest shapes.
 # shellcheck source=tests/common.sh
 source "$(dirname "$0")/../common.sh"
 
-cargo test --locked --test api posteriors -- --ignored --nocapture
+cargo test --locked --test api -- posteriors twenty_seeds --ignored --nocapture
