@@ -96,11 +96,8 @@ impl<V: Lanes> Collapsed<V> {
     fn finish_turns(&mut self, watch: &mut Watch) -> Result<()> {
         while self.made < TURN {
             self.moves.iterate(&mut self.strands, watch)?;
-            for (column, values) in self.strands.draw_rows().iter().enumerate() {
-                for (lane, &value) in values.lanes().iter().enumerate() {
-                    self.rows[(lane * TURN + self.made) * self.row_len + column] = value;
-                }
-            }
+            let first = self.made * self.row_len;
+            self.strands.draw_rows(&mut self.rows[first..], TURN * self.row_len);
             if self.made.is_multiple_of(16) {
                 self.strands.inspect_precision(1.0);
             }

@@ -96,15 +96,14 @@ impl<V: Lanes> Strands<V> {
         self.tally.proposed += LANES as f64;
     }
 
-    /// Draws μ | Ψ, and returns each strand's row of draws in the user's units.
-    pub fn draw_rows(&mut self) -> &[V] {
-        with_dim!(V, self.target.size, |dim| self.draw_rows_in(dim));
-        &self.row
+    /// Draws μ | Ψ, and writes each strand's row of draws in the user's units, `stride` numbers after the last one's.
+    pub fn draw_rows(&mut self, rows: &mut [f64], stride: usize) {
+        with_dim!(V, self.target.size, |dim| self.draw_rows_in(dim, rows, stride));
     }
 
     /// μ = x̃ + c Kᵀ z for a standard normal z, where the family draws c.
     #[inline(never)]
-    fn draw_rows_in(&mut self, dim: impl Dim) {
+    fn draw_rows_in(&mut self, dim: impl Dim, rows: &mut [f64], stride: usize) {
         vectorized!(self.accepted, {
             let (p, pooled) = (dim.p(), &self.current.pooled);
             let mut mu = dim.vector(self.accepted);
@@ -125,7 +124,13 @@ impl<V: Lanes> Strands<V> {
             for j in 0..p {
                 mu[j] += pooled.mean[j];
             }
-            self.target.model.scaling().write_row(&mu, &self.current.psi, &mut self.row);
+            let row = &mut self.row[..p + dim.m()];
+            self.target.model.scaling().write_row(&mu, &self.current.psi, row);
+            for lane in 0..LANES {
+                for (value, block) in rows[lane * stride..][..row.len()].iter_mut().zip(&*row) {
+                    *value = block.lanes()[lane];
+                }
+            }
         });
     }
 

@@ -4,7 +4,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::model::Model;
 use crate::model::density::{Pooled, Precisions};
 use crate::model::gradient::PriorGradient;
-use crate::numeric::dim::{Size, with_dim, with_kernel_dim};
+use crate::numeric::dim::{Size, with_kernel_dim};
 use crate::numeric::lanes::{LANES, Lanes};
 use crate::numeric::real::vectorized;
 use crate::numeric::symmetric::triangle;
@@ -106,8 +106,10 @@ impl<V: Lanes> Target<V> {
     pub fn gradient(&mut self, kind: PriorGradient, points: &mut Points<V>, gradient: &mut [V]) {
         let posterior = self.model.posterior();
         let (precisions, pooled) = (&mut self.precisions, &mut points.pooled);
-        with_kernel_dim!(V, self.size, |dim| posterior.pool(dim, &points.psi, precisions, pooled));
-        with_dim!(V, self.size, |dim| posterior.gradient(dim, kind, precisions, pooled, gradient));
+        with_kernel_dim!(V, self.size, |dim| {
+            posterior.pool(dim, &points.psi, precisions, pooled);
+            posterior.gradient(dim, kind, precisions, pooled, gradient);
+        });
     }
 
     /// The multiplications in a block of densities, roughly. Warm-up weighs moves by this, never by the clock.

@@ -157,11 +157,12 @@ impl LaneJob for Stretches {
                 .unwrap();
         strands.place(&strands.target.block_of(&[1.0, 0.0, 1.0]), &proposal);
         stretch::stretch(&mut strands, 1_000, &proposal);
-        let mut shares = [0.0; 3];
+        let (mut shares, mut rows) = ([0.0; 3], [[0.0; 5]; LANES]);
         for _ in 0..DRAWS {
             stretch::stretch(&mut strands, 100, &proposal);
-            for psi in strands.draw_rows()[2].lanes() {
-                (0..3).filter(|&k| *psi < self.1[k]).for_each(|k| shares[k] += 1.0 / (DRAWS * LANES) as f64);
+            strands.draw_rows(rows.as_flattened_mut(), 5);
+            for [_, _, psi, ..] in rows {
+                (0..3).filter(|&k| psi < self.1[k]).for_each(|k| shares[k] += 1.0 / (DRAWS * LANES) as f64);
             }
         }
         shares
