@@ -52,7 +52,12 @@ fn threads_shards_and_other_cells_change_no_byte() {
     study(&folder, &format!("{SMALL} --shard 3/3 --seed 2 --output seed")).done();
     study(&folder, &format!("{SMALL} --shard 6/6 --output split")).done();
     std::fs::write(folder.join("cut"), &std::fs::read(folder.join("3")).unwrap()[..500]).unwrap();
+    let third = std::fs::read_to_string(folder.join("3")).unwrap();
+    std::fs::write(folder.join("version"), third.replace(env!("CARGO_PKG_VERSION"), "0.9.0")).unwrap();
+    std::fs::write(folder.join("format"), third.replace(r#""format":1"#, r#""format":99"#)).unwrap();
     let refusals = [
+        ("1 2 version", "and 0.9.0"),
+        ("1 2 format", "a later version"),
         ("1 3", "missing: 2/3"),
         ("1 2 3 2", "both shard 2"),
         ("1 2 seed", "--seed=1, --seed=2"),
@@ -64,6 +69,18 @@ fn threads_shards_and_other_cells_change_no_byte() {
     for (files, words) in refusals {
         study(&folder, &format!("--merge {files}")).failed(1, &[words]);
     }
+}
+
+#[test]
+fn stored_shards_of_format_1_merge_whichever_version_made_them() {
+    let (data, folder) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/shards_format_1"), folder("stored"));
+    let stored = |name: &str| std::fs::read_to_string(data.join(name)).unwrap();
+    assert_eq!(study(&data, "--merge 1.json 2.json").done().stdout, stored("whole.csv"));
+    for name in ["1.json", "2.json"] {
+        std::fs::write(folder.join(name), stored(name).replace("1.0.0", "0.9.0")).unwrap();
+    }
+    assert_eq!(study(&folder, "--merge 1.json 2.json").done().stdout, stored("whole.csv"));
 }
 
 #[test]

@@ -15,7 +15,8 @@ use crate::failure::{Result, refuse};
 /// No design makes a longer shard.
 const MOST_BYTES: u64 = 1 << 27;
 
-const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// The layout of a shard's file, with the order of its sums. Every later release must read it.
+const FORMAT: u64 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shard {
@@ -47,7 +48,8 @@ impl Shard {
 
     pub fn write(self, out: &mut dyn Write, results: &Results) -> io::Result<()> {
         let shard = json!({
-            "version": VERSION,
+            "format": FORMAT,
+            "version": env!("CARGO_PKG_VERSION"),
             "design": results.design.flags(),
             "shard": format!("{}/{}", self.number, self.of),
             "sums": results.sums.iter().map(|sum| sum.to_text()).collect::<Vec<_>>(),
@@ -56,14 +58,27 @@ impl Shard {
     }
 }
 
+/// What the file of a shard holds.
+struct Part {
+    /// The release that made it. Draws differ between releases, so their shards do not mix.
+    version: String,
+    shard: Shard,
+    results: Results,
+}
+
 /// The results of the whole study, from one file for each of its shards, in any order.
 pub fn merge(first: &Path, others: &[PathBuf]) -> Result<Results> {
-    let (shard, mut results) = read(first)?;
+    let Part { version, shard, mut results } = read(first)?;
     let (of, flags) = (shard.of, results.design.flags());
     let mut seen = std::collections::BTreeMap::from([(shard.number, first)]);
     for path in others {
-        let (shard, part) = read(path)?;
+        let Part { version: other_version, shard, results: part } = read(path)?;
         let names = format!("{} and {}", first.display(), path.display());
+        if other_version != version {
+            refuse!(
+                "{names} were made by versions {version} and {other_version}. Run every shard with one version."
+            );
+        }
         let other_flags = part.design.flags();
         let differing =
             flags.iter().chain(&other_flags).filter(|f| flags.contains(f) != other_flags.contains(f));
@@ -96,17 +111,14 @@ pub fn merge(first: &Path, others: &[PathBuf]) -> Result<Results> {
     Ok(results)
 }
 
-fn read(path: &Path) -> Result<(Shard, Results)> {
+fn read(path: &Path) -> Result<Part> {
     let mut bytes = Vec::new();
     if let Err(error) = File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes)) {
         refuse!("{} cannot be read: {error}.", path.display());
     }
     let json: Value = serde_json::from_slice(&bytes).unwrap_or_default();
-    if let Some(version) = json["version"].as_str().filter(|&version| version != VERSION) {
-        refuse!(
-            "{} was written by version {version}, and this is {VERSION}. Use one version throughout.",
-            path.display()
-        );
+    if json["format"].as_u64().is_some_and(|format| format > FORMAT) {
+        refuse!("{} has the format of a later version. Merge it with that version.", path.display());
     }
     match parse(&json) {
         Some(part) => Ok(part),
@@ -117,8 +129,8 @@ fn read(path: &Path) -> Result<(Shard, Results)> {
     }
 }
 
-fn parse(json: &Value) -> Option<(Shard, Results)> {
-    json["version"].as_str()?;
+fn parse(json: &Value) -> Option<Part> {
+    let version = json["version"].as_str().filter(|_| json["format"] == FORMAT)?.to_owned();
     let design = Design::from_flags(&serde_json::from_value::<Vec<String>>(json["design"].clone()).ok()?)?;
     let shard: Shard = json["shard"].as_str()?.parse().ok()?;
     let most = shard.repetitions(&design).len() as u32;
@@ -127,5 +139,9 @@ fn parse(json: &Value) -> Option<(Shard, Results)> {
         .iter()
         .map(|sum| Sum::from_text(sum.as_str()?, most))
         .collect::<Option<_>>()?;
-    (sums.len() == no_sums(&design).len()).then_some((shard, Results { design, sums }))
+    (sums.len() == no_sums(&design).len()).then_some(Part {
+        version,
+        shard,
+        results: Results { design, sums },
+    })
 }
