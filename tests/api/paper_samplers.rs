@@ -68,14 +68,14 @@ fn without_uncertainties_the_proposal_is_the_posterior() {
 
 fn assert_they_warn(seeds: std::ops::RangeInclusive<u64>) {
     let mut spec = hypertension();
-    for seed in seeds {
-        choose(&mut spec, "normal", if seed % 2 == 0 { "reference" } else { "jeffreys" });
+    for (seed, prior) in seeds.flat_map(|seed| [(seed, "reference"), (seed, "jeffreys")]) {
+        choose(&mut spec, "normal", prior);
         let model = Model::new(&spec).unwrap();
         for sampler in SAMPLERS {
             let draws = model.sample(&options(sampler, seed)).unwrap();
             assert!(
                 disagreement(&draws).is_some_and(|words| words.contains("psi[1,1]")),
-                "{sampler:?} {seed}"
+                "{sampler:?} {prior} {seed}"
             );
         }
     }
@@ -83,7 +83,7 @@ fn assert_they_warn(seeds: std::ops::RangeInclusive<u64>) {
 
 #[test]
 fn on_the_papers_data_they_warn_unless_told_not_to_check() {
-    assert_they_warn(1..=4);
+    assert_they_warn(1..=2);
     let mut unchecked = options(Sampler::Gibbs, 1);
     unchecked.set_cross_check(false);
     assert_eq!(disagreement(&Model::new(&hypertension()).unwrap().sample(&unchecked).unwrap()), None);
