@@ -12,7 +12,7 @@ mod peer;
 use std::hint::black_box;
 use std::time::Instant;
 
-use mvrem::{Chain, Draws, Model, Options, Result, Simd, Spec};
+use mvrem::{Chain, Draws, Model, Options, Result, Sampler, Simd, Spec};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -70,6 +70,12 @@ fn fast_path() -> Result<()> {
                 Simd::detect()
             );
         }
+        // Sampler C also takes one density a draw, and is the only way to run the general path without lanes.
+        general.set_sampler(Sampler::Gibbs);
+        general.set_cross_check(false);
+        general.set_warmup(0)?;
+        let ratio = time_ratio(31, [(&model, &general), (&model, &Options::new())])?;
+        println!("{name}: it is {ratio:.1} times the general path without lanes");
     }
     Ok(())
 }
