@@ -112,16 +112,11 @@ impl Posterior {
             let (mut w, mut weighted_sum) = (dim.triangle(zero), dim.vector(zero));
             let (mut a, mut x, mut ax) = (dim.triangle(zero), dim.vector(zero), dim.vector(zero));
             let mut det_studies = LogProduct::new(zero);
-            for (s, stored) in precisions.each.chunks_exact_mut(m).enumerate() {
-                invert_study(
-                    p,
-                    &psi[..m],
-                    &studies.dispersions[s * m..][..m],
-                    studies.missing[s],
-                    &mut a,
-                    &mut det_studies,
-                );
-                for (x, &value) in x.iter_mut().zip(&studies.values[s * p..][..p]) {
+            let (psi, all_values) = (&psi[..m], studies.values.chunks_exact(p));
+            let reports = all_values.clone().zip(studies.dispersions.chunks_exact(m)).zip(&studies.missing);
+            for (((values, u), &missing), stored) in reports.zip(precisions.each.chunks_exact_mut(m)) {
+                invert_study(p, psi, u, missing, &mut a, &mut det_studies);
+                for (x, &value) in x.iter_mut().zip(values) {
                     *x = zero.constant(value);
                 }
                 packed::symmetric_times(p, &a, &x, &mut ax);
@@ -143,8 +138,8 @@ impl Posterior {
 
             // Summing about x̃ avoids the cancellation in Σ xᵀ A x − x̃ᵀ W x̃.
             let (mut misfit, mut residual) = (zero, x);
-            for (s, a) in precisions.each.chunks_exact(m).enumerate() {
-                self.weigh_residual(p, s, a, &mean, &mut residual, &mut ax);
+            for (values, a) in all_values.zip(precisions.each.chunks_exact(m)) {
+                weigh_residual(p, values, a, &mean, &mut residual, &mut ax);
                 misfit += packed::dot(p, &residual, &ax);
             }
 
@@ -154,24 +149,6 @@ impl Posterior {
             pooled.log_det_pooled = det_pooled.ln();
             pooled.log_det_studies = det_studies.ln();
         })
-    }
-
-    /// residual = x̃ − xₛ and weighted = Aₛ residual.
-    #[inline(always)]
-    pub(super) fn weigh_residual<V: Real>(
-        &self,
-        p: usize,
-        s: usize,
-        a: &[V],
-        mean: &[V],
-        residual: &mut [V],
-        weighted: &mut [V],
-    ) {
-        let values = &self.studies.values[s * p..][..p];
-        for j in 0..p {
-            residual[j] = mean[j] - values[j];
-        }
-        packed::symmetric_times(p, a, residual, weighted);
     }
 
     /// Builds the information matrix from Bₛ = K Aₛ Kᵀ, factors it, and returns its log determinant:
@@ -258,6 +235,22 @@ pub fn invert_study<V: Real>(
         packed::invert_factored(p, a);
     }
     set_missing(p, missing, 0.0, a);
+}
+
+/// residual = x̃ − x and weighted = A residual, for a study's `values` x.
+#[inline(always)]
+pub(super) fn weigh_residual<V: Real>(
+    p: usize,
+    values: &[f64],
+    a: &[V],
+    mean: &[V],
+    residual: &mut [V],
+    weighted: &mut [V],
+) {
+    for j in 0..p {
+        residual[j] = mean[j] - values[j];
+    }
+    packed::symmetric_times(p, a, residual, weighted);
 }
 
 /// Clears the rows and columns of the missing outcomes, and puts `diagonal` where they cross.

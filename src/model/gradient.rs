@@ -9,7 +9,7 @@
 //! where Hₛ is the derivative of the determinants of F and W with respect to Bₛ = K Aₛ Kᵀ, at fixed K.
 
 use super::density::{
-    Pooled, Posterior, Precisions, finish_whitening, for_each_pair_of_entries, half_whiten,
+    Pooled, Posterior, Precisions, finish_whitening, for_each_pair_of_entries, half_whiten, weigh_residual,
 };
 use crate::numeric::dim::Dim;
 use crate::numeric::packed::{self, at, either};
@@ -39,8 +39,8 @@ impl Posterior {
             let (p, m, zero) = (dim.p(), dim.m(), pooled.misfit.constant(0.0));
             let (mut w, mut scatter) = (dim.triangle(zero), dim.triangle(zero));
             let (mut residual, mut weighted) = (dim.vector(zero), dim.vector(zero));
-            for (s, a) in precisions.each.chunks_exact(m).enumerate() {
-                self.weigh_residual(p, s, a, &pooled.mean, &mut residual, &mut weighted);
+            for (values, a) in self.studies.values.chunks_exact(p).zip(precisions.each.chunks_exact(m)) {
+                weigh_residual(p, values, a, &pooled.mean, &mut residual, &mut weighted);
                 packed::add_outer_products::<V, 1>(p, &weighted, &mut scatter);
                 for e in 0..m {
                     w[e] += a[e];
