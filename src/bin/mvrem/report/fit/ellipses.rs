@@ -155,7 +155,7 @@ impl<'a> Pair<'a> {
             true => vec![Some("only the studies in the frame, without their ellipses".to_owned())],
             false => vec![
                 (self.lacking > 0)
-                    .then(|| format!("studies not drawn, as they lack a value: {}", self.lacking)),
+                    .then(|| format!("not drawn for lack of a value: {} of the studies", self.lacking)),
                 is_crowded.then(|| format!("only the {MAX_ELLIPSES} smallest ellipses are drawn")),
                 self.region.is_none().then(|| "the consensus has no region".to_owned()),
             ],
