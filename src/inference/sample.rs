@@ -5,10 +5,14 @@ use crate::error::{Result, Warning, WarningKind};
 use crate::model::Model;
 use crate::numeric::memory;
 use crate::sampler::chain::Tally;
+use crate::sampler::watch::Watch;
 use crate::sampler::{Chain, Options, Sampler, parallel};
 
 /// The share of states that may be near the end of double precision before the caller is told.
 const IMPRECISE_SHARE: f64 = 1e-3;
+
+/// The draws that a chain makes before another may have its thread.
+const PART: usize = 2_048;
 
 impl Model {
     /// Runs all chains and keeps their draws.
@@ -29,33 +33,19 @@ impl Model {
         let mut draws = Draws::zeroed(self, options)?;
         let (chains, done) = (options.chains(), earlier.as_ref().map_or(0, Draws::draws_per_chain));
         let mut places = kept.iter_mut();
-        let mut jobs: Vec<_> = (0..chains).map(|index| (index, places.next(), Vec::new())).collect();
+        let job = |index| Job { index, kept: places.next(), passing: None, columns: Vec::new(), made: 0 };
+        let mut jobs = memory::collect((0..chains).map(job))?;
         for (piece, values) in draws.columns_mut().chunks_exact_mut(options.draws()).enumerate() {
             let (old, new) = values.split_at_mut(done);
             if let Some(earlier) = &earlier {
                 old.copy_from_slice(&earlier.columns[piece * done..][..done]);
             }
-            memory::reserve(&mut jobs[piece % chains].2, 1)?;
-            jobs[piece % chains].2.push(new);
+            memory::reserve(&mut jobs[piece % chains].columns, 1)?;
+            jobs[piece % chains].columns.push(new);
         }
         drop(earlier);
-        let more = options.draws() - done;
-        let tallies = parallel::run(jobs, chains * more, options, |(index, place, mut columns), watch| {
-            let mut passing = None;
-            let chain = match place.unwrap_or(&mut passing) {
-                Some(chain) => chain,
-                empty => empty.insert(Chain::warm_up(self, options, index, watch)?),
-            };
-            let (mut made, row_len) = (0, columns.len());
-            while made < more {
-                let rows = chain.next(more - made, watch)?.chunks_exact(row_len);
-                for (variable, column) in columns.iter_mut().enumerate() {
-                    column[made..].iter_mut().zip(rows.clone()).for_each(|(kept, row)| *kept = row[variable]);
-                }
-                made += rows.len();
-            }
-            Ok(chain.tally())
-        })?;
+        let total = chains * (options.draws() - done);
+        let tallies = parallel::run(jobs, total, options, |job, watch| job.advance(self, options, watch))?;
         let tally = tallies.into_iter().fold(Tally::default(), Tally::plus);
         draws.acceptance_rate = tally.acceptance_rate();
         if tally.imprecise > IMPRECISE_SHARE * tally.inspected {
@@ -65,6 +55,40 @@ impl Model {
             draws.run_warnings.push(Warning::new(WarningKind::Precision, message));
         }
         Ok(draws)
+    }
+}
+
+/// One chain's share of a run.
+struct Job<'a> {
+    index: usize,
+    /// Where the chain lives: with the caller if that keeps it, and otherwise only as long as the job.
+    kept: Option<&'a mut Option<Chain>>,
+    passing: Option<Chain>,
+    /// Room for its new draws of each variable, and how many of them are there.
+    columns: Vec<&'a mut [f64]>,
+    made: usize,
+}
+
+impl Job<'_> {
+    /// Makes the next [`PART`] of the draws, after warm-up if need be. The last part gives the chain's tally.
+    fn advance(&mut self, model: &Model, options: &Options, watch: &mut Watch) -> Result<Option<Tally>> {
+        let chain = match self.kept.as_deref_mut().unwrap_or(&mut self.passing) {
+            Some(chain) => chain,
+            empty => empty.insert(Chain::warm_up(model, options, self.index, watch)?),
+        };
+        let wanted = self.columns[0].len();
+        let end = wanted.min(self.made + PART);
+        while self.made < end {
+            let rows = chain.next(end - self.made, watch)?.chunks_exact(self.columns.len());
+            for (variable, column) in self.columns.iter_mut().enumerate() {
+                column[self.made..]
+                    .iter_mut()
+                    .zip(rows.clone())
+                    .for_each(|(kept, row)| *kept = row[variable]);
+            }
+            self.made += rows.len();
+        }
+        Ok((end == wanted).then(|| chain.tally()))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Runs jobs on threads while progress is reported on the caller's.
 
+use std::collections::VecDeque;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, PoisonError};
@@ -11,14 +12,19 @@ use crate::error::{ErrorKind, Result};
 
 /// Does `work` on every job, which together make `total` draws, on as many threads as the options allow.
 /// The results are in the order of the jobs. No thread outlives the call.
+///
+/// `work` does a part of a job at a time, and gives its result with the last. Up to two jobs for each thread take
+/// turns, so that the threads end together though the jobs differ in length.
 pub fn run<J: Send, R: Send>(
     jobs: Vec<J>,
     total: usize,
     options: &Options,
-    work: impl Fn(J, &mut Watch) -> Result<R> + Sync,
+    work: impl Fn(&mut J, &mut Watch) -> Result<Option<R>> + Sync,
 ) -> Result<Vec<R>> {
     let threads = options.threads().min(jobs.len());
-    let queue = Mutex::new(jobs.into_iter().enumerate());
+    let waiting = if threads > 1 { threads } else { 0 };
+    let queue = Mutex::new(VecDeque::from_iter(jobs.into_iter().enumerate()));
+    let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let (done, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
     let drain = |notify: &dyn Fn() -> Result<()>| {
         let mut report = |draws| {
@@ -27,13 +33,19 @@ pub fn run<J: Send, R: Send>(
         };
         let mut results = Vec::new();
         while !stop.load(Relaxed) {
-            let Some((index, job)) = queue.lock().unwrap_or_else(PoisonError::into_inner).next() else {
-                break;
-            };
+            let Some((index, mut job)) = queue().pop_front() else { break };
             let mut watch = Watch::new(&mut report);
-            let result = work(job, &mut watch).and_then(|result| watch.report().map(|()| result));
-            stop.fetch_or(result.is_err(), Relaxed);
-            results.push((index, result));
+            match work(&mut job, &mut watch).and_then(|result| watch.report().map(|()| result)).transpose() {
+                Some(result) => {
+                    stop.fetch_or(result.is_err(), Relaxed);
+                    results.push((index, result));
+                }
+                None => {
+                    let mut queue = queue();
+                    let place = waiting.min(queue.len());
+                    queue.insert(place, (index, job));
+                }
+            }
         }
         results
     };
