@@ -15,7 +15,10 @@ pub use inference::{
     DarkUncertainty, Density, Draws, Equivalence, Estimate, Estimator, IntervalKind, JointSummary,
     RegionShape, Summary,
 };
-pub use model::{Family, Model, Prior, ScaleConvention, Spec, Study, Variable};
+pub use model::{
+    Effects, EquivalenceLaw, Family, Model, Preset, Prior, Repeats, ScaleConvention, Spec, Structure, Study,
+    Variable,
+};
 pub use numeric::lanes::Simd;
 pub use sampler::{Chain, Options, Sampler};
 

@@ -9,6 +9,12 @@ pub const MAX_STUDIES: usize = 100_000;
 /// Distinct entries in all the studies' covariance matrices, n p (p + 1) / 2.
 pub const MAX_COVARIANCE_ENTRIES: usize = 4_000_000;
 
+/// Covariates; a category with k levels counts as k − 1.
+pub const MAX_COVARIATES: usize = 32;
+
+/// Values in one group of studies that are correlated with each other or share a laboratory.
+pub const MAX_LINKED_VALUES: usize = 256;
+
 /// Bytes in a label, a name or a unit.
 pub const MAX_LABEL_BYTES: usize = 1_000;
 

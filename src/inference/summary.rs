@@ -112,6 +112,29 @@ impl Summary {
         self.with_chains(|chains| diagnostics::mcse_quantile(chains, &self.sorted(), probability))
     }
 
+    /// The Monte Carlo standard errors of the ends of an [`interval`](Self::interval).
+    pub fn mcse_interval(&self, level: f64, kind: IntervalKind) -> Result<(f64, f64)> {
+        let (lower, _) = self.interval(level, kind)?;
+        let (below, slide) = match kind {
+            IntervalKind::EqualTailed => ((1.0 - level) / 2.0, 1.0),
+            IntervalKind::LowerTail { beta } => (beta, 1.0),
+            // The shortest interval also slides, so its ends settle as the cube root of the draws, not the square root.
+            IntervalKind::Shortest => {
+                let rank =
+                    self.order.partition_point(|&at| self.column.get(&self.stored, at as usize) < lower);
+                let below = rank as f64 / (self.order.len() - 1).max(1) as f64;
+                (below.min(1.0 - level), (libm::cbrt(self.ess_tail().max(1.0)).sqrt() / 2.0).max(1.0))
+            }
+        };
+        Ok((slide * self.mcse_quantile(below)?, slide * self.mcse_quantile((below + level).min(1.0))?))
+    }
+
+    /// The error of a mean, also where there is no variance. It then errs by about as much as the far tail adds.
+    pub(crate) fn mcse_rough_mean(&self) -> f64 {
+        let tail = (self.sorted().quantile(1.0) - self.sorted().quantile(0.0)) / self.ess_bulk();
+        self.mcse_mean().unwrap_or_else(|| tail + self.mcse_quantile(0.5).unwrap_or(f64::NAN))
+    }
+
     /// The Monte Carlo standard error of the standard deviation; `None` if that does not exist. It rests on the
     /// fourth moment of the draws, so it is rough where the posterior has none.
     pub fn mcse_sd(&self) -> Result<Option<f64>> {

@@ -5,9 +5,9 @@
 //! log π        = ½ logdet F (reference),  ½ logdet F + ½ logdet W (Jeffreys)
 //! ```
 
+use super::choices::Prior;
 use super::family::Generator;
 use super::scaled::ScaledStudies;
-use super::spec::Prior;
 use crate::error::Result;
 use crate::numeric::dim::Dim;
 use crate::numeric::memory;
@@ -91,7 +91,7 @@ impl Posterior {
     /// The power of det W in the density, beside that in det F. The Jeffreys prior cancels the −½.
     pub(super) fn power_of_det_pooled(&self) -> f64 {
         match self.prior {
-            Prior::Reference => -0.5,
+            Prior::Reference | Prior::HalfNormal | Prior::HalfCauchy => -0.5,
             Prior::Jeffreys => 0.0,
         }
     }

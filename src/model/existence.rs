@@ -1,6 +1,7 @@
 //! Whether the posterior exists, and which of its moments do.
 
-use super::spec::{Prior, Spec};
+use super::choices::Prior;
+use super::spec::Spec;
 use super::study::{Study, enumerate, name_studies};
 use super::variable::Variable;
 use crate::error::{Result, Warning, WarningKind, refuse};
@@ -137,7 +138,7 @@ fn refuse_too_few(spec: &Spec, outcomes: &[usize]) -> Result<()> {
     let outcomes = if studies.len() == spec.included().count() { &everything } else { outcomes };
     let (prior, needed) = match spec.prior() {
         Prior::Reference => ("reference", outcomes.len() + 1),
-        Prior::Jeffreys => ("Jeffreys", outcomes.len()),
+        prior => (prior.word(), outcomes.len()),
     };
     let present = match studies.len() {
         0 => "there are none".to_owned(),

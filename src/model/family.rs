@@ -1,29 +1,15 @@
 //! What the posterior needs to know of a density generator f.
 
-use std::fmt;
 use std::sync::Arc;
 
 use rand::Rng;
 use rand_distr::{ChiSquared, Distribution};
 
-use super::generator::{Tabulated, TabulatedLaw};
-use super::spec::{Family, ScaleConvention, Spec};
+use super::choices::{Family, ScaleConvention};
+use super::generator::{Source, Tabulated, TabulatedLaw};
+use super::spec::Spec;
 use crate::error::{Result, refuse};
 use crate::numeric::real::Real;
-
-/// What a spec holds of a generator that has no closed forms.
-#[derive(Clone)]
-pub(crate) enum Source {
-    Callback(Arc<dyn Fn(f64, usize) -> f64 + Send + Sync>),
-    /// The spec is a model's copy, which must never call back.
-    Table(Arc<Tabulated>),
-}
-
-impl fmt::Debug for Source {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if matches!(self, Self::Callback(_)) { "Callback" } else { "Table" })
-    }
-}
 
 /// A family, made ready for N values of p outcomes.
 #[derive(Clone, Debug)]

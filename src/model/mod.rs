@@ -1,5 +1,6 @@
 //! The studies, the model for them, and its posterior density.
 
+mod choices;
 pub(crate) mod density;
 mod existence;
 pub(crate) mod family;
@@ -13,9 +14,10 @@ mod variable;
 
 use std::sync::Arc;
 
+pub use choices::{Effects, EquivalenceLaw, Family, Preset, Prior, Repeats, ScaleConvention, Structure};
 use nalgebra::DMatrix;
+pub use spec::Spec;
 pub(crate) use spec::element;
-pub use spec::{Family, Prior, ScaleConvention, Spec};
 pub use study::Study;
 pub use variable::Variable;
 

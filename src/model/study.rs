@@ -103,7 +103,7 @@ impl Study {
         self.included
     }
 
-    /// The degrees of freedom stated for its uncertainties. The model does not use them.
+    /// The degrees of freedom stated for its uncertainties.
     pub fn dof(&self) -> Option<f64> {
         self.dof
     }
@@ -119,6 +119,17 @@ impl Study {
         definiteness(&DMatrix::from_fn(seen.len(), seen.len(), |i, j| {
             self.covariance()[seen[i] * p + seen[j]]
         }))
+    }
+
+    /// What it reported of one outcome, if anything.
+    pub(super) fn outcome_alone(&self, outcome: usize) -> Result<Option<Self>> {
+        let numbers = memory::collect([self.values()[outcome], self.variance(outcome)].into_iter())?;
+        Ok((!numbers[0].is_nan()).then(|| Self { label: self.label.clone(), numbers, outcomes: 1, ..*self }))
+    }
+
+    /// The square of an outcome's standard uncertainty.
+    pub(crate) fn variance(&self, outcome: usize) -> f64 {
+        self.covariance()[outcome * (self.outcomes + 1)]
     }
 
     pub(super) fn try_clone(&self) -> Result<Self> {

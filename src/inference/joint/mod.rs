@@ -116,6 +116,19 @@ impl JointSummary {
         }
     }
 
+    /// The expanded uncertainty U of one outcome alone: the half-length of the interval centred on its estimate that
+    /// holds the probability `level`.
+    pub fn expanded_uncertainty(&self, outcome: usize, level: f64) -> Result<f64> {
+        let alone = self.marginal(&[outcome])?;
+        Ok(alone.coverage_factor(RegionShape::Rectangle, level)? * alone.scatter()?[0].sqrt())
+    }
+
+    /// The Monte Carlo standard error of the expanded uncertainty.
+    pub fn mcse_expanded_uncertainty(&self, outcome: usize, level: f64) -> Result<f64> {
+        let alone = self.marginal(&[outcome])?;
+        Ok(alone.mcse_coverage_factor(RegionShape::Rectangle, level)? * alone.scatter()?[0].sqrt())
+    }
+
     /// The covariance matrix. It is refused if there are too few studies for it to exist.
     pub fn covariance(&self) -> Result<&[f64]> {
         Ok(&self.matrices()?.0)

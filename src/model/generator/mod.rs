@@ -6,6 +6,9 @@ mod curve;
 mod radius;
 mod trace;
 
+use std::fmt;
+use std::sync::Arc;
+
 use std::f64::consts::LN_2;
 
 use rand::Rng;
@@ -16,6 +19,20 @@ pub(crate) use self::trace::TabulatedLaw;
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::numeric::piecewise::{Misfit, Piecewise};
 use crate::numeric::quadrature::{Peak, Quadrature};
+
+/// What a spec holds of a generator that has no closed forms.
+#[derive(Clone)]
+pub(crate) enum Source {
+    Callback(Arc<dyn Fn(f64, usize) -> f64 + Send + Sync>),
+    /// The spec is a model's copy, which must never call back.
+    Table(Arc<Tabulated>),
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if matches!(self, Self::Callback(_)) { "Callback" } else { "Table" })
+    }
+}
 
 /// The largest |log u| at which f is asked for, and the largest at which R² may have its mode.
 const WIDEST: f64 = 690.0;

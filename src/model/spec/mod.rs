@@ -1,56 +1,36 @@
 //! The data and the choice of model, as the caller gives them.
 
-use std::collections::HashMap;
+mod between;
+mod covariates;
+mod parts;
+
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use super::family::Source;
+use super::choices::{Effects, EquivalenceLaw, Family, Preset, Prior, Repeats, ScaleConvention, Structure};
+use super::generator::Source;
 use super::study::Study;
 use crate::error::{Result, refuse};
 use crate::limits::{MAX_COVARIANCE_ENTRIES, MAX_LABEL_BYTES, MAX_OUTCOMES, MAX_SHAPE, MAX_STUDIES};
 use crate::numeric::memory;
 use crate::numeric::symmetric::triangle;
 
-/// The objective prior for Ψ. Both are flat in μ.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Prior {
-    /// The Berger–Bernardo reference prior, √det F.
-    #[default]
-    Reference,
-    /// The Jeffreys prior, √(det F det W).
-    Jeffreys,
+/// A bound on the memory that an entry of a spec's maps takes.
+const BYTES_PER_LINK: usize = 128;
+
+/// Where a value stands in the table of results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Cell {
+    pub study: usize,
+    pub outcome: usize,
 }
 
-/// The density generator f, which is one for all the values together.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Family {
-    /// f(u) = exp(−u/2).
-    #[default]
-    Normal,
-    /// One joint t. It makes the scale of all uncertainties uncertain; it does not downweight an outlier.
-    StudentT {
-        /// d, the degrees of freedom.
-        dof: f64,
-    },
-    /// f(u) = exp(−uᵇ/2): the normal family at b = 1, with heavier tails below and lighter ones above.
-    PowerExponential {
-        /// b, the shape, at most [`MAX_SHAPE`].
-        shape: f64,
-    },
-    /// The generator given to [`Spec::set_generator`].
-    Custom,
-}
-
-/// What the matrices Uᵢ and Ψ stand for. The two are the same in the normal family.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ScaleConvention {
-    /// Covariance matrices, as laboratories report them.
-    #[default]
-    Covariance,
-    /// Dispersion matrices, as in the paper's equation.
-    Dispersion,
+#[derive(Clone, Debug)]
+struct Covariate {
+    name: String,
+    /// One for each study.
+    values: Vec<f64>,
+    reference_point: Option<f64>,
 }
 
 /// The studies and the choice of model. It checks form only; [`Model::new`](crate::Model::new) decides
@@ -60,8 +40,25 @@ pub struct Spec {
     /// The name and the unit of each outcome.
     outcomes: Vec<(String, String)>,
     studies: Vec<Study>,
-    positions: HashMap<String, usize>,
-    prior: Prior,
+    /// The first study with each label.
+    labels: HashMap<String, usize>,
+    repeats: Repeats,
+    covariates: Vec<Covariate>,
+    /// Between the values of two studies; the earlier one stands first.
+    correlations: BTreeMap<[Cell; 2], f64>,
+    /// For each common source, the part of each uncertainty that comes from it.
+    sources: BTreeMap<String, BTreeMap<Cell, f64>>,
+    /// `None` leaves the choice to the structure and the preset.
+    prior: Option<Prior>,
+    structure: Structure,
+    /// These two are empty unless the caller has set them.
+    tau_scale: Vec<f64>,
+    positions: Vec<f64>,
+    lkj: f64,
+    effects: Effects,
+    use_dof: bool,
+    preset: Option<Preset>,
+    equivalence_law: Option<EquivalenceLaw>,
     family: Family,
     /// What there is of a generator that has no closed forms.
     pub(super) source: Option<Source>,
@@ -83,8 +80,20 @@ impl Spec {
         Ok(Self {
             outcomes: (1..=outcomes).map(|j| (format!("x{j}"), String::new())).collect(),
             studies: Vec::new(),
-            positions: HashMap::new(),
-            prior: Prior::default(),
+            labels: HashMap::new(),
+            repeats: Repeats::default(),
+            covariates: Vec::new(),
+            correlations: BTreeMap::new(),
+            sources: BTreeMap::new(),
+            prior: None,
+            structure: Structure::default(),
+            tau_scale: Vec::new(),
+            positions: Vec::new(),
+            lkj: 1.0,
+            effects: Effects::default(),
+            use_dof: false,
+            preset: None,
+            equivalence_law: None,
             family: Family::default(),
             source: None,
             scale_convention: ScaleConvention::default(),
@@ -108,10 +117,11 @@ impl Spec {
                 "study {label:?}: the limit is {most} studies with {p} outcomes. Use fewer."
             );
         }
-        if let Some(earlier) = self.positions.get(&label) {
+        if let (Some(earlier), Repeats::Refused) = (self.labels.get(&label), self.repeats) {
             refuse!(
                 InvalidData,
-                "study {label:?}: duplicate label, used by studies {} and {n}. Give each study its own.",
+                "study {label:?}: duplicate label, used by studies {} and {n}. Give each study its own, or \
+                 say with the setting repeats what it means.",
                 earlier + 1
             );
         }
@@ -121,10 +131,10 @@ impl Spec {
 
     fn push(&mut self, study: Study) -> Result<()> {
         memory::reserve(&mut self.studies, 1)?;
-        if self.positions.try_reserve(1).is_err() {
+        if self.labels.try_reserve(1).is_err() {
             refuse!(OutOfMemory, "there is no memory for another study. Use fewer.");
         }
-        self.positions.insert(study.label().to_owned(), self.studies.len());
+        self.labels.entry(study.label().to_owned()).or_insert(self.studies.len());
         self.studies.push(study);
         Ok(())
     }
@@ -137,8 +147,8 @@ impl Spec {
         Ok(())
     }
 
-    /// Records the degrees of freedom of a study's uncertainties; infinity means none. The model takes
-    /// uncertainties as known, and warns that it does when any study has them.
+    /// Records the degrees of freedom of a study's uncertainties; infinity means none. Unless told to
+    /// [use them](Self::set_use_dof), the model takes uncertainties as known, and warns that it does.
     pub fn set_study_dof(&mut self, study: usize, dof: f64) -> Result<()> {
         let label = self.study(study)?.label();
         if dof.is_nan() || dof <= 0.0 {
@@ -161,7 +171,7 @@ impl Spec {
 
     /// Chooses the prior.
     pub fn set_prior(&mut self, prior: Prior) {
-        self.prior = prior;
+        self.prior = Some(prior);
     }
 
     /// Chooses the family. Another one than [`Family::Custom`] drops the caller's generator.
@@ -225,14 +235,20 @@ impl Spec {
         element(&self.studies, study, "study")
     }
 
-    /// The position of the study with this label.
+    /// The position of the first study with this label.
     pub fn find_study(&self, label: &str) -> Option<usize> {
-        self.positions.get(label).copied()
+        self.labels.get(label).copied()
     }
 
-    /// The prior.
+    /// The prior. Until one is chosen it is the reference prior, or the half-Cauchy where the structure or the
+    /// preset needs a proper one.
     pub fn prior(&self) -> Prior {
-        self.prior
+        let has_rho = matches!(self.structure, Structure::Exchangeable | Structure::Exponential);
+        self.prior.unwrap_or(if has_rho || self.preset.is_some() {
+            Prior::HalfCauchy
+        } else {
+            Prior::Reference
+        })
     }
 
     /// The family.
@@ -263,15 +279,68 @@ impl Spec {
 
     /// A copy, or an error where `clone` would abort for lack of memory.
     pub(crate) fn try_clone(&self) -> Result<Self> {
+        let shares: usize = self.sources.values().map(BTreeMap::len).sum();
+        memory::probe(
+            BYTES_PER_LINK * (self.correlations.len() + shares)
+                + 8 * self.covariates.len() * self.studies.len(),
+        )?;
         let mut copy = Self {
-            outcomes: self.outcomes.clone(),
-            studies: Vec::new(),
-            positions: HashMap::new(),
-            source: self.source.clone(),
-            ..*self
+            covariates: self.covariates.clone(),
+            correlations: self.correlations.clone(),
+            sources: self.sources.clone(),
+            ..self.without_data()
         };
         self.studies.iter().try_for_each(|study| copy.push(study.try_clone()?))?;
         Ok(copy)
+    }
+
+    /// The same outcomes and choices.
+    fn without_data(&self) -> Self {
+        Self {
+            outcomes: self.outcomes.clone(),
+            studies: Vec::new(),
+            labels: HashMap::new(),
+            covariates: Vec::new(),
+            correlations: BTreeMap::new(),
+            sources: BTreeMap::new(),
+            tau_scale: self.tau_scale.clone(),
+            positions: self.positions.clone(),
+            source: self.source.clone(),
+            ..*self
+        }
+    }
+
+    /// One outcome as a problem of its own, with the same choices and the studies that report it.
+    pub(crate) fn outcome_alone(&self, outcome: usize) -> Result<Self> {
+        let mut alone = Self {
+            outcomes: vec![element(&self.outcomes, outcome, "outcome")?.clone()],
+            tau_scale: self.tau_scale.get(outcome).copied().into_iter().collect(),
+            positions: Vec::new(),
+            ..self.without_data()
+        };
+        let mut kept = memory::with_capacity(self.studies.len())?;
+        for (position, study) in self.studies.iter().enumerate() {
+            if let Some(study) = study.outcome_alone(outcome)? {
+                alone.push(study)?;
+                kept.push(position);
+            }
+        }
+        for covariate in &self.covariates {
+            let values = kept.iter().map_while(|&study| covariate.values.get(study).copied()).collect();
+            alone.covariates.push(Covariate { name: covariate.name.clone(), values, ..*covariate });
+        }
+        let moved = |cell: &Cell| {
+            let study = kept.binary_search(&cell.study).ok().filter(|_| cell.outcome == outcome)?;
+            Some(Cell { study, outcome: 0 })
+        };
+        let correlations =
+            self.correlations.iter().filter_map(|([a, b], &r)| Some(([moved(a)?, moved(b)?], r)));
+        alone.correlations = correlations.collect();
+        for (source, shares) in &self.sources {
+            let shares = shares.iter().filter_map(|(cell, &u)| Some((moved(cell)?, u)));
+            alone.sources.insert(source.clone(), shares.collect());
+        }
+        Ok(alone)
     }
 }
 
