@@ -43,6 +43,11 @@ impl Error {
         Self { kind, message: message.into() }
     }
 
+    /// The same refusal, with the place where it happened in front.
+    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
+        Self { kind: self.kind, message: format!("{place}: {}", self.message) }
+    }
+
     /// The kind of refusal.
     pub fn kind(&self) -> ErrorKind {
         self.kind

@@ -8,6 +8,9 @@ mod inference;
 pub mod limits;
 mod model;
 mod numeric;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod read;
 mod sampler;
 
 pub use error::{Error, ErrorKind, Result, Warning, WarningKind};

@@ -18,6 +18,9 @@ pub const MAX_LINKED_VALUES: usize = 256;
 /// Bytes in a label, a name or a unit.
 pub const MAX_LABEL_BYTES: usize = 1_000;
 
+/// Bytes in a file that is read (32 MiB).
+pub const MAX_FILE_BYTES: usize = 32 << 20;
+
 /// Chains in one run, and so one more than the largest chain index.
 pub const MAX_CHAINS: usize = 1_024;
 

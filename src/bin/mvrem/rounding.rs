@@ -202,7 +202,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::input::tests::seeded(500))]
+        #![proptest_config(ProptestConfig { cases: 500, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
         #[test]
         fn what_is_shown_is_within_half_a_unit(value in -1e6..1e6, u in 1e-3..1e3f64, power in -250..250) {

@@ -1,11 +1,12 @@
 //! The NIST Consensus Builder's `.ncb` files: a `key=value` line for each column.
 
-use super::flags::Separator;
 use super::grid::{Row, quoted, trim};
 use super::heading::Heading;
+use super::options::Separator;
+use super::refusal::refuse;
 use super::sheet::Sheet;
 use super::{Form, Reading};
-use crate::failure::{Result, refuse};
+use crate::error::Result;
 
 /// The keys that hold a list, the required ones first.
 const LISTS: [&str; 4] = ["mean", "se", "lablabels", "df"];
@@ -47,7 +48,7 @@ pub fn sheet<'a>(text: &'a str, reading: &mut Reading) -> Result<Sheet<'a>> {
             continue;
         };
         let mut entries: Vec<&str> =
-            value.split(',').take(mvrem::limits::MAX_STUDIES + 2).map(trim).collect();
+            value.split(',').take(crate::limits::MAX_STUDIES + 2).map(trim).collect();
         if column == 0 {
             entries.pop_if(|last| last.is_empty());
             let row = |line| Row { line, text: "", cells: Vec::new(), width: LISTS.len() };

@@ -1,9 +1,10 @@
 //! The decimal mark, decided once for a whole table.
 
-use super::flags::{Decimal, Separator};
 use super::grid::{Cell, quoted};
 use super::number::parse;
-use crate::failure::{Result, refuse};
+use super::options::{Decimal, Separator};
+use super::refusal::refuse;
+use crate::error::Result;
 
 /// The mark with which all of these cells are to be read.
 ///

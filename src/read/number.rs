@@ -3,7 +3,7 @@
 //! Every number is rewritten as plain decimal text and parsed once, so the same digits give the same bits
 //! in any notation.
 
-use super::flags::Decimal;
+use super::options::Decimal;
 
 /// No number that fits a double needs more.
 const MAX_BYTES: usize = 400;

@@ -1,10 +1,11 @@
 //! The Consensus Builder's rows without a header: `x,u`, `label,x,u`, `x,u,dof` or `label,x,u,dof`.
 
-use super::flags::Separator;
 use super::heading::Heading;
 use super::number::parse_any;
+use super::options::Separator;
+use super::refusal::refuse;
 use super::sheet::Sheet;
-use crate::failure::{Result, refuse};
+use crate::error::Result;
 
 /// The headings that such rows stand for.
 pub fn headings(sheet: &Sheet) -> Result<Vec<Heading>> {

@@ -1,8 +1,8 @@
 //! The forms that are read.
 
-use mvrem::Spec;
+use crate::Spec;
 
-use super::{labels, numbers, outcomes, read, try_read};
+use super::{labels, numbers, outcomes, read, try_read, warnings};
 
 const ONE: &str = "study,x1,u1\nLabA,10.1,0.2\nLabB,-10.4,0.3\nLabC,1290.5,1.5\n";
 const TWO: &str =
@@ -51,7 +51,7 @@ fn plain_layout() {
         (vec!["A", "B"], vec![true, false], vec![Some(4.0), None])
     );
     assert_eq!(reading.unused_columns(), ["year"]);
-    assert!(reading.warnings().is_empty());
+    assert!(warnings(&reading).is_empty());
 }
 
 #[test]
@@ -237,7 +237,7 @@ fn text_from_a_pdf() {
                 Lab C\t1\u{202F}290.5\t1.5\t12\n* corrected after the deadline\n";
     let (spec, reading) = read(text, "");
     assert_eq!((numbers(&spec), labels(&spec)), (numbers(&read(ONE, "").0), vec!["Lab A", "Lab B", "Lab C"]));
-    assert_eq!(reading.warnings(), ["line 3, column 2: the footnote mark in \"10.1*\" was ignored."]);
+    assert_eq!(warnings(&reading), ["line 3, column 2: the footnote mark in \"10.1*\" was ignored."]);
     assert_eq!(reading.skipped_lines, [1, 6]);
     same(ONE, "lab x u\nA 10.1 0.2\nB –10.4 0.3\nC 1\u{A0}290.5 1.5\n", "");
     same(
@@ -276,8 +276,10 @@ fn untidy_tables() {
     same(ONE, &format!("Year,2024\n{ONE}Source: annual report, page 12\n"), "");
     same(ONE, &ONE.replace("study,x1,u1", "Wer,Was,Wie genau"), "--columns lab,x,u");
     same(ONE, &format!("{ONE}Exported on,2024-01-02\n"), "");
-    assert!(read(&format!("{ONE}合計,1290.2,2\n"), "").1.warnings()[0].contains("sum of the others"));
+    assert!(
+        read(&format!("{ONE}合計,1290.2,2\n"), "").1.warnings()[0].message().contains("sum of the others")
+    );
     let (spec, reading) = read(&ONE.replace("LabB", "LabX,NA,NA\nLabB"), "");
     assert_eq!(spec.studies().len(), 3);
-    assert_eq!(reading.warnings(), ["line 3 holds no result and was left out: \"LabX,NA,NA\""]);
+    assert_eq!(warnings(&reading), ["line 3 holds no result and was left out: \"LabX,NA,NA\""]);
 }

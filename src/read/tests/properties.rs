@@ -4,9 +4,9 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use super::super::flags::Decimal;
 use super::super::number::parse;
-use super::{labels, numbers, seeded, try_read};
+use super::super::options::Decimal;
+use super::{labels, numbers, seeded, try_read, warnings};
 
 /// A header and rows of text in the plain layout, and the numbers that they stand for.
 fn table() -> impl Strategy<Value = (Vec<Vec<String>>, Vec<Option<f64>>)> {
@@ -138,7 +138,7 @@ proptest! {
         let (spec, reading) = try_read(save(&rows, &style), "").map_err(|f| TestCaseError::fail(f.message().to_owned()))?;
         prop_assert_eq!(numbers(&spec), expected);
         prop_assert_eq!(labels(&spec), (0..rows.len() - 1).map(label).collect::<Vec<_>>());
-        prop_assert_eq!([reading.warnings(), reading.unused_columns()].concat(), [""; 0]);
+        prop_assert_eq!([warnings(&reading), reading.unused_columns()].concat(), [""; 0]);
     }
 
     #[test]
@@ -155,7 +155,7 @@ proptest! {
         let at = at.index(bytes.len());
         bytes.splice(at..at, piece.bytes());
         if let Ok((spec, reading)) = try_read(&bytes, "") {
-            prop_assert!(spec.studies().len() >= rows.len() - 1 || !reading.warnings().is_empty());
+            prop_assert!(spec.studies().len() >= rows.len() - 1 || !warnings(&reading).is_empty());
         }
     }
 
@@ -163,7 +163,7 @@ proptest! {
     fn anything_is_read_or_refused_with_a_sentence(pieces in vec(select(PIECES), 0..60), header in select(&["", "study,x1,u1\n", "lab,outcome,x,U,k\n"][..])) {
         match try_read(format!("{header}{}", pieces.concat()), "") {
             Ok((spec, _)) => prop_assert!(numbers(&spec).iter().flatten().all(|number| number.is_finite())),
-            Err(failure) => prop_assert!(failure.message().ends_with('.')),
+            Err(error) => prop_assert!(error.message().ends_with('.')),
         }
     }
 }

@@ -7,8 +7,9 @@ use super::grid::{Cell, Row, quoted};
 use super::heading::fold;
 use super::layout::Outcome;
 use super::number::Quantity;
+use super::refusal::{invalid, refuse};
 use super::sheet::Sheet;
-use crate::failure::{Failure, Result, refuse};
+use crate::error::Result;
 
 /// How an uncertainty is stated. Of several columns for one value, the earliest kind is used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -211,12 +212,11 @@ impl Cells<'_> {
             return Ok(k);
         } else if let Some(k) = self.sheet.headings[column].factor {
             (
-                checked_factor(k).map_err(|fault| {
-                    Failure::Refused(format!("{}: {fault}.", self.sheet.describe(column)))
-                })?,
+                checked_factor(k)
+                    .map_err(|fault| invalid(format!("{}: {fault}.", self.sheet.describe(column))))?,
                 "its heading".to_owned(),
             )
-        } else if let Some(k) = self.flags.coverage_factor {
+        } else if let Some(k) = self.options.coverage_factor {
             self.used_factor_flag = true;
             (k, "--coverage-factor".to_owned())
         } else {
@@ -246,7 +246,7 @@ impl Cells<'_> {
         let cell = self.sheet.cell(row, column);
         let Some(k) = self.number(cell)? else { return Ok(None) };
         self.mark(column, "coverage factor");
-        checked_factor(k).map(Some).map_err(|fault| Failure::Refused(format!("{}: {fault}.", cell.place)))
+        checked_factor(k).map(Some).map_err(|fault| invalid(format!("{}: {fault}.", cell.place)))
     }
 
     /// A coverage factor with no expanded uncertainty to belong to suggests a U that has lost its case.
@@ -255,7 +255,7 @@ impl Cells<'_> {
             return Ok(());
         }
         if let Some(k) =
-            self.factor_in_row(row, outcome)?.or(self.flags.coverage_factor).filter(|&k| k != 1.0)
+            self.factor_in_row(row, outcome)?.or(self.options.coverage_factor).filter(|&k| k != 1.0)
         {
             refuse!(
                 "{} is headed as a standard uncertainty, but k = {k} is given for it. Head it U if it is \
@@ -264,7 +264,7 @@ impl Cells<'_> {
             );
         }
         if let (Caption::Factor { line, .. } | Caption::Unclear { line }, None) =
-            (self.caption, self.flags.coverage_factor)
+            (self.caption, self.options.coverage_factor)
         {
             self.reading.warn(format!(
                 "line {line} speaks of expanded uncertainties, but {} was read as standard ones. If they are \

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use super::heading::{Heading, JOINERS, Role};
 use super::number::parse_any;
+use super::refusal::refuse;
 use super::sheet::Sheet;
 use super::uncertainty::Kind;
-use crate::failure::{Result, refuse};
+use crate::error::Result;
 
 /// The keys of each outcome, in lower case: `x_Cu` has `x_cu` and `cu`, and `b2` has `b2` and `2`.
 pub struct Keys(HashMap<String, Vec<usize>>);
@@ -126,7 +127,7 @@ pub fn value_columns(sheet: &Sheet) -> Result<Vec<usize>> {
     }
     values.sort_unstable();
     values.dedup();
-    mvrem::Spec::new(values.len().max(1))?;
+    crate::Spec::new(values.len().max(1))?;
     let number = |&column: &usize| number_among(&keys_of(sheet, column));
     if values.iter().all(|column| number(column).is_some()) {
         values.sort_by_key(number);

@@ -1,11 +1,12 @@
 //! Which rows are the header, the results, a second table, or only text.
 
-use super::flags::Separator;
 use super::grid::{Cell, Place, Row, SAMPLED_BYTES, SAMPLED_ROWS, quoted};
 use super::heading::{Heading, JOINERS, Role, fold};
 use super::number::{is_missing, parse_any};
+use super::options::Separator;
+use super::refusal::refuse;
 use super::{Form, Reading, rows};
-use crate::failure::{Result, refuse};
+use crate::error::Result;
 
 /// A table: headings and the rows under them.
 pub struct Sheet<'a> {

@@ -4,9 +4,10 @@ use super::grid::quoted;
 use super::heading::{Heading, Role, fold};
 use super::number::parse_any;
 use super::outcomes::{Keys, keys_of, name_and_unit, value_columns};
+use super::refusal::refuse;
 use super::sheet::Sheet;
 use super::uncertainty::{Kind, Source};
-use crate::failure::{Result, refuse};
+use crate::error::Result;
 
 /// The remedy for headings that are not understood.
 pub const NAME_COLUMNS: &str =

@@ -1,15 +1,11 @@
-//! From a file or standard input to text with `\n` between its lines.
-
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::Path;
+//! From bytes to text with `\n` between its lines.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::failure::{Failure, Result, refuse};
-
-const MAX_MEBIBYTES: u64 = 32;
+use super::refusal::refuse;
+use crate::error::Result;
+use crate::limits::MAX_FILE_BYTES;
 
 /// The first bytes of files that are often taken for tables, and what they are.
 const BINARY_FORMATS: [(&[u8], &str); 6] = [
@@ -21,27 +17,15 @@ const BINARY_FORMATS: [(&[u8], &str); 6] = [
     (b"\0\0\xFE\xFF", "in UTF-32"),
 ];
 
-/// The bytes of a file, or of standard input for `-`.
-pub fn load(path: &Path) -> Result<Vec<u8>> {
-    let limit = MAX_MEBIBYTES << 20;
-    let read = || -> io::Result<Vec<u8>> {
-        let source: Box<dyn Read> =
-            if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-        let mut bytes = Vec::new();
-        source.take(limit + 1).read_to_end(&mut bytes)?;
-        Ok(bytes)
-    };
-    let bytes = read().map_err(|error| Failure::Refused(format!("cannot be read: {error}.")))?;
-    if bytes.len() as u64 > limit {
-        refuse!(
-            "it is larger than the limit of {MAX_MEBIBYTES} MiB. Remove the columns that are not needed."
-        );
-    }
-    Ok(bytes)
-}
-
 /// The text and the encoding that it had. A byte-order mark overrides `stated`.
 pub fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<(String, &'static Encoding)> {
+    if bytes.len() > MAX_FILE_BYTES {
+        crate::error::refuse!(
+            LimitExceeded,
+            "it is larger than the limit of {} MiB. Remove the columns that are not needed.",
+            MAX_FILE_BYTES >> 20
+        );
+    }
     if let Some((_, format)) = BINARY_FORMATS.iter().find(|(start, _)| bytes.starts_with(start)) {
         refuse!("it is {format}. Save the table as CSV in UTF-8.");
     }

@@ -1,7 +1,7 @@
 //! How a file was understood.
 
-use super::flags::{Decimal, Separator};
-use crate::choices::name_of;
+use super::options::{Decimal, Separator};
+use crate::error::{Warning, WarningKind};
 
 /// Warnings about single lines stop after this many.
 const MAX_WARNINGS: usize = 20;
@@ -89,11 +89,16 @@ impl Reading {
     }
 
     /// What the user should check in the file.
-    pub fn warnings(&self) -> Vec<String> {
+    pub fn warnings(&self) -> Vec<Warning> {
         let more = self
             .more_warnings
             .then(|| format!("only the first {MAX_WARNINGS} warnings about the input are shown."));
-        self.warnings.iter().cloned().chain(more).collect()
+        self.warnings
+            .iter()
+            .cloned()
+            .chain(more)
+            .map(|text| Warning::new(WarningKind::InputNotUsed, text))
+            .collect()
     }
 
     /// The columns that were not used: their headings, or their numbers where they have none.
@@ -109,7 +114,7 @@ impl Reading {
             Form::Rows => "rows without a header",
             Form::Ncb => "a Consensus Builder file",
         };
-        let (separator, decimal) = (name_of(&self.separator), name_of(&self.decimal));
+        let (separator, decimal) = (self.separator.name(), self.decimal.name());
         let mut lines =
             vec![("Read as", format!("{form}; {}, {separator}-separated, decimal {decimal}", self.encoding))];
         let mut groups: Vec<(&str, Vec<String>)> = Vec::new();

@@ -6,16 +6,17 @@
 use std::collections::BTreeMap;
 
 use super::cells::Cells;
-use super::flags::{InputFlags, Separator};
 use super::grid::{Cell, Row, quoted};
 use super::heading::{Heading, Role};
 use super::layout::{Pair, keyed_pair, plain_pair};
 use super::long::numbered;
+use super::options::{Options, Separator};
 use super::outcomes::Keys;
 use super::record::{Link, Records};
+use super::refusal::refuse;
 use super::sheet::{Sheet, has_number};
 use super::{Form, Reading};
-use crate::failure::{Result, refuse};
+use crate::error::Result;
 
 /// Where a column of numbers finds its two outcomes.
 #[derive(Clone, Copy)]
@@ -36,7 +37,7 @@ pub fn read(
     mut rows: Vec<Row>,
     separator: Separator,
     records: &mut Records,
-    flags: &InputFlags,
+    options: &Options,
     reading: &mut Reading,
 ) -> Result<()> {
     let is_header = |rows: &[Row]| !has_number(&rows[0]) && has_number(&rows[1]);
@@ -48,14 +49,14 @@ pub fn read(
     let headings = rows[start - 1].cells.iter().map(|cell| Heading::new(cell)).collect();
     let header_line = rows[start - 1].line;
     let mut sheet = Sheet::new(headings, rows.split_off(start), separator);
-    let keys = keys(records, flags, reading);
+    let keys = keys(records, options, reading);
     let entries = entries(&sheet, &keys, records.outcomes.len())
-        .map_err(|failure| failure.at(format!("line {header_line}")))?;
+        .map_err(|error| error.at(format!("line {header_line}")))?;
     let numbers: Vec<usize> = entries.iter().map(|entry| entry.column).collect();
     sheet.drop_text(&numbers, reading)?;
     let label = sheet.headings.iter().position(|heading| matches!(heading.role(), Some(Role::Label(_))));
     let positions = records.positions();
-    let mut cells = Cells::new(&sheet, &numbers, flags, reading)?;
+    let mut cells = Cells::new(&sheet, &numbers, options, reading)?;
     let mut common = BTreeMap::new();
     for row in &sheet.rows {
         let study = label.map(|column| row.cell(column)).map(|cell| match positions.get(cell.text) {
@@ -101,14 +102,14 @@ pub fn read(
 }
 
 /// Outcomes go by their names, and by numbers only where the order of the rows cannot change those.
-fn keys(records: &Records, flags: &InputFlags, reading: &Reading) -> Keys {
+fn keys(records: &Records, options: &Options, reading: &Reading) -> Keys {
     let names = records.outcomes.iter().map(|(name, _)| name);
     let keys_of = |name: &String| {
         let number = numbered(name).filter(|(stem, _)| stem.len() <= 1).map(|(_, number)| number.to_string());
         number.into_iter().chain([name.to_lowercase()]).collect()
     };
 
-    let is_ordered = reading.form != Form::Long || !flags.outcome_names.is_empty() || names.len() == 2;
+    let is_ordered = reading.form != Form::Long || !options.outcome_names.is_empty() || names.len() == 2;
     Keys::new(names.map(keys_of).collect(), is_ordered)
 }
 

@@ -6,11 +6,10 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use clap::ValueEnum;
-
-use super::flags::Separator;
 use super::number;
-use crate::failure::{Result, refuse};
+use super::options::Separator;
+use super::refusal::refuse;
+use crate::error::Result;
 
 const MAX_COLUMNS: usize = 2_000;
 const MAX_CELLS: usize = 5_000_000;
@@ -86,7 +85,7 @@ pub fn trim(text: &str) -> &str {
 
 /// The separator that Excel's `sep=` line names, or else the one that leaves the most digits in numbers.
 pub fn find_separator(text: &str) -> Separator {
-    let (all, text) = (Separator::value_variants(), &text[..text.floor_char_boundary(SAMPLED_BYTES)]);
+    let (all, text) = (Separator::ALL, &text[..text.floor_char_boundary(SAMPLED_BYTES)]);
     let named = text.lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep="));
     if let Some(&separator) = all.iter().find(|s| named.is_some_and(|rest| rest.starts_with(s.symbol()))) {
         return separator;

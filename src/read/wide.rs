@@ -8,7 +8,8 @@ use super::grid::{Cell, Row, quoted};
 use super::heading::fold;
 use super::layout::{Layout, Pair};
 use super::record::{Record, Records};
-use crate::failure::{Result, refuse};
+use super::refusal::refuse;
+use crate::error::Result;
 
 /// Labels of rows that spreadsheets and reports put below the studies, folded.
 const SUMMARIES: &str = "total totals grandtotal subtotal sum summe gesamt mean average mittelwert moyenne median \
@@ -27,7 +28,7 @@ pub fn read(cells: &mut Cells, layout: &Layout) -> Result<Records> {
             read_unit(cells, layout, row, &mut outcomes[0].1)?;
             read_links(cells, &layout.pairs, row, &mut study)
         };
-        read_row().map_err(|failure| study.blame(failure))?;
+        read_row().map_err(|error| study.blame(error))?;
         studies.push(study);
     }
     Ok(Records { outcomes, studies })
@@ -35,14 +36,14 @@ pub fn read(cells: &mut Cells, layout: &Layout) -> Result<Records> {
 
 /// A record with what the row says about its study, which is number `index`, and no measurements yet.
 pub fn start_record(cells: &mut Cells, layout: &Layout, row: &Row, index: usize) -> Result<Record> {
-    if index >= mvrem::limits::MAX_STUDIES {
-        refuse!("it has more than the limit of {} studies. Use fewer.", mvrem::limits::MAX_STUDIES);
+    if index >= crate::limits::MAX_STUDIES {
+        refuse!("it has more than the limit of {} studies. Use fewer.", crate::limits::MAX_STUDIES);
     }
     let cell = cells.sheet.cell(row, layout.label.unwrap_or(layout.outcomes[0].value));
     let included = layout.include.map_or(Ok(true), |include| cells.is_included(row, include));
     if layout.label.is_some()
         && included != Ok(false)
-        && !cells.flags.exclude.iter().any(|label| label == cell.text)
+        && !cells.options.exclude.iter().any(|label| label == cell.text)
     {
         check_is_study(cell)?;
     }
@@ -54,7 +55,7 @@ pub fn start_record(cells: &mut Cells, layout: &Layout, row: &Row, index: usize)
         if let Some(rest) = cell.text.strip_prefix('-') {
             if matches!(cells.reading.form, Form::Ncb | Form::Rows) {
                 (label, included) = (rest.trim_start().to_owned(), false);
-            } else if included && !cells.flags.exclude.contains(&label) {
+            } else if included && !cells.options.exclude.contains(&label) {
                 let advice = "a minus sign excludes a study only in the Consensus Builder's files; here --exclude does";
                 cells.reading.warn(format!(
                     "{}: study {} is included: {advice}.",

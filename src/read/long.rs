@@ -9,10 +9,11 @@ use super::grid::{Row, quoted};
 use super::heading::fold;
 use super::layout::{Layout, Pair};
 use super::record::{Record, Records};
+use super::refusal::refuse;
 use super::sheet::Sheet;
 use super::uncertainty::Measurement;
 use super::wide::{read_links, read_unit, start_record};
-use crate::failure::{Result, refuse};
+use crate::error::Result;
 
 /// `column` names each row's outcome.
 pub fn read(cells: &mut Cells, layout: &Layout, column: usize) -> Result<Records> {
@@ -56,7 +57,7 @@ pub fn read(cells: &mut Cells, layout: &Layout, column: usize) -> Result<Records
             read_links(cells, &layout.pairs, row, study)?;
             read_matrix_row(cells, &matrix, row, j, study)
         };
-        read_row().map_err(|failure| study.blame(failure))?;
+        read_row().map_err(|error| study.blame(error))?;
     }
     Ok(Records { outcomes, studies })
 }
@@ -76,14 +77,14 @@ fn outcome_names<'a>(cells: &Cells<'a>, column: usize) -> Result<Vec<&'a str>> {
         }
         if !names.contains(&cell.text) {
             names.push(cell.text);
-            mvrem::Spec::new(names.len())?;
+            crate::Spec::new(names.len())?;
         }
     }
     let stem = |name| numbered(name).map(|(stem, _)| stem);
     if names.iter().all(|name| stem(name).is_some() && stem(name) == stem(names[0])) {
         names.sort_by_key(|name| numbered(name));
     }
-    let wanted: Vec<&str> = cells.flags.outcome_names.iter().map(String::as_str).collect();
+    let wanted: Vec<&str> = cells.options.outcome_names.iter().map(String::as_str).collect();
     if wanted.is_empty() {
         check_spelling(cells.sheet, column, "list both in --outcome-names")?;
         return Ok(names);

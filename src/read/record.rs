@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use mvrem::Spec;
+use crate::Spec;
 
 use super::Reading;
-use super::flags::InputFlags;
 use super::grid::{Place, quoted};
+use super::options::Options;
+use super::refusal::refuse;
 use super::uncertainty::Measurement;
-use crate::failure::{Failure, Result, refuse};
+use crate::error::{Error, Result};
 
 /// How two outcomes of one study are related.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,9 +31,9 @@ pub struct Record {
 }
 
 impl Record {
-    /// Names this study in a failure.
-    pub fn blame(&self, failure: Failure) -> Failure {
-        failure.at(format!("study {}", quoted(&self.label)))
+    /// Names this study in a error.
+    pub fn blame(&self, error: Error) -> Error {
+        error.at(format!("study {}", quoted(&self.label)))
     }
 
     /// Records a link, which may repeat but not contradict an earlier one.
@@ -52,21 +53,21 @@ pub struct Records {
 }
 
 impl Records {
-    pub fn into_spec(mut self, flags: &InputFlags, reading: &mut Reading) -> Result<Spec> {
-        self.exclude(flags)?;
+    pub fn into_spec(mut self, options: &Options, reading: &mut Reading) -> Result<Spec> {
+        self.exclude(options)?;
         self.warn_of_total(reading);
         let mut spec = Spec::new(self.outcomes.len())?;
-        self.name_outcomes(&mut spec, flags)?;
+        self.name_outcomes(&mut spec, options)?;
         let mut assumed = 0;
         for (index, study) in self.studies.iter().enumerate() {
             let x: Vec<f64> = study.measurements.iter().map(|measurement| measurement.x).collect();
-            let cov = covariance(study, &spec, flags.correlation, &mut assumed)?;
-            let at_study = |error| Failure::from(error).at(study.place);
+            let cov = covariance(study, &spec, options.correlation, &mut assumed)?;
+            let at_study = |error: Error| error.at(study.place);
             spec.add_study(Some(&study.label), &x, &cov).map_err(at_study)?;
             spec.set_included(index, study.included)?;
             spec.set_study_dof(index, study.dof)?;
         }
-        match flags.correlation {
+        match options.correlation {
             Some(_) if assumed == 0 => reading.note("--correlation was not needed.".to_owned()),
             Some(r) => reading.note(format!("the correlation {r} was assumed for {assumed} unreported.")),
             None => {}
@@ -79,9 +80,9 @@ impl Records {
         self.studies.iter().enumerate().map(|(index, study)| (study.label.clone(), index)).collect()
     }
 
-    fn exclude(&mut self, flags: &InputFlags) -> Result<()> {
+    fn exclude(&mut self, options: &Options) -> Result<()> {
         let positions = self.positions();
-        for label in &flags.exclude {
+        for label in &options.exclude {
             let Some(&index) = positions.get(label) else {
                 let some: Vec<String> =
                     self.studies.iter().take(20).map(|study| quoted(&study.label)).collect();
@@ -116,8 +117,8 @@ impl Records {
         }
     }
 
-    fn name_outcomes(&self, spec: &mut Spec, flags: &InputFlags) -> Result<()> {
-        let (p, names, units) = (self.outcomes.len(), &flags.outcome_names, &flags.outcome_units);
+    fn name_outcomes(&self, spec: &mut Spec, options: &Options) -> Result<()> {
+        let (p, names, units) = (self.outcomes.len(), &options.outcome_names, &options.outcome_units);
         if ![0, p].contains(&names.len()) {
             refuse!("--outcome-names gives {} names for {p} outcomes. Give one for each.", names.len());
         }

@@ -1,18 +1,19 @@
 //! The cells of one table as numbers and answers, with a record of which columns were read.
 
-use super::flags::{Decimal, InputFlags};
 use super::grid::{Cell, Row, quoted};
 use super::layout::Pair;
 use super::number::{self, Quantity};
+use super::options::{Decimal, Options};
 use super::record::Link;
+use super::refusal::refuse;
 use super::sheet::Sheet;
 use super::uncertainty::Caption;
 use super::{Column, Reading, decimal};
-use crate::failure::{Result, refuse};
+use crate::error::Result;
 
 pub struct Cells<'a> {
     pub sheet: &'a Sheet<'a>,
-    pub flags: &'a InputFlags,
+    pub options: &'a Options,
     pub reading: &'a mut Reading,
     pub decimal: Decimal,
     pub caption: Caption,
@@ -27,15 +28,15 @@ impl<'a> Cells<'a> {
     pub fn new(
         sheet: &'a Sheet,
         numbers: &[usize],
-        flags: &'a InputFlags,
+        options: &'a Options,
         reading: &'a mut Reading,
     ) -> Result<Self> {
         let cells = sheet.rows.iter().flat_map(|row| numbers.iter().map(|&column| sheet.cell(row, column)));
-        let decimal = flags.decimal.map_or_else(|| decimal::decide(cells, sheet.separator), Ok)?;
+        let decimal = options.decimal.map_or_else(|| decimal::decide(cells, sheet.separator), Ok)?;
         let (caption, meanings) = (Caption::new(sheet), vec![None; sheet.headings.len()]);
         Ok(Self {
             sheet,
-            flags,
+            options,
             reading,
             decimal,
             caption,

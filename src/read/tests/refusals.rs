@@ -9,8 +9,8 @@ fn refused(flags: &str, cases: &[(&str, &[&str])]) {
     for (text, parts) in cases {
         match try_read(text, flags) {
             Ok((spec, _)) => wrong.push(format!("{text:?} was read as {:?}", super::numbers(&spec))),
-            Err(failure) if parts.iter().all(|part| failure.message().contains(part)) => {}
-            Err(failure) => wrong.push(format!("{text:?} gave: {}", failure.message())),
+            Err(error) if parts.iter().all(|part| error.message().contains(part)) => {}
+            Err(error) => wrong.push(format!("{text:?} gave: {}", error.message())),
         }
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
