@@ -1,5 +1,7 @@
 //! Chains of one length, and their halves.
 
+use fearless_simd::{Level, dispatch};
+
 use super::buffer::resize;
 use super::sums::{dot, mean, variance};
 use crate::error::Result;
@@ -9,12 +11,14 @@ use crate::error::Result;
 pub struct Chains<'a, T = f64> {
     pub values: &'a [T],
     pub count: usize,
+    /// The instruction set for work on them.
+    pub level: Level,
 }
 
 impl<'a, T> Chains<'a, T> {
-    pub fn new(values: &'a [T], count: usize) -> Self {
+    pub fn new(values: &'a [T], count: usize, level: Level) -> Self {
         assert!(!values.is_empty() && values.len().is_multiple_of(count), "chains must be of one length");
-        Self { values, count }
+        Self { values, count, level }
     }
 
     fn chain_len(&self) -> usize {
@@ -31,16 +35,21 @@ impl<'a, T> Chains<'a, T> {
         2 * self.count * self.half_len()
     }
 
+    /// Each chain.
+    pub fn each(&self) -> impl Iterator<Item = &'a [T]> + use<'a, T> {
+        self.values.chunks_exact(self.chain_len())
+    }
+
     /// The first and the second half of each chain.
     pub fn halves(&self) -> impl Iterator<Item = &'a [T]> + use<'a, T> {
         let n = self.half_len();
-        self.values.chunks_exact(self.chain_len()).flat_map(move |c| [&c[..n], &c[c.len() - n..]])
+        self.each().flat_map(move |c| [&c[..n], &c[c.len() - n..]])
     }
 
     /// The draws in neither half: the middle one of each chain, if the length is odd.
     pub fn middles(&self) -> impl Iterator<Item = &'a T> + use<'a, T> {
         let n = self.half_len();
-        self.values.chunks_exact(self.chain_len()).flat_map(move |c| &c[n..c.len() - n])
+        self.each().flat_map(move |c| &c[n..c.len() - n])
     }
 }
 
@@ -75,11 +84,18 @@ pub trait Split {
 }
 
 /// A real-valued function of the draws.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Centred {
     /// The deviations from `means`, half chain after half chain.
     deviations: Vec<f64>,
     means: Vec<f64>,
+    level: Level,
+}
+
+impl Default for Centred {
+    fn default() -> Self {
+        Self { deviations: Vec::new(), means: Vec::new(), level: Level::baseline() }
+    }
 }
 
 impl Centred {
@@ -87,13 +103,14 @@ impl Centred {
     pub fn set<T: Copy>(&mut self, chains: Chains<T>, function: impl Fn(T) -> f64) -> Result<&Self> {
         resize(&mut self.deviations, chains.split_len())?;
         resize(&mut self.means, 2 * chains.count)?;
-        for (k, half) in chains.halves().enumerate() {
+        self.level = chains.level;
+        dispatch!(self.level, _ => for (k, half) in chains.halves().enumerate() {
             let deviations = &mut self.deviations[k * half.len()..][..half.len()];
             deviations.iter_mut().zip(half).for_each(|(y, &x)| *y = function(x));
             let mean = mean(deviations);
             deviations.iter_mut().for_each(|y| *y -= mean);
             self.means[k] = mean;
-        }
+        });
         Ok(self)
     }
 
@@ -114,7 +131,7 @@ impl Split for Centred {
     }
 
     fn lagged_products(&self, lag: usize) -> f64 {
-        self.halves().map(|y| dot(&y[..y.len() - lag], &y[lag..])).sum()
+        self.halves().map(|y| dispatch!(self.level, _ => dot(&y[..y.len() - lag], &y[lag..]))).sum()
     }
 
     fn all_lagged_products(&self) -> Result<Vec<f64>> {

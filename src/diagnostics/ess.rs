@@ -5,6 +5,7 @@ use super::chains::{Centred, Chains, Split};
 use super::indicator::Indicator;
 use super::moments::Standardiser;
 use super::quantiles::OrderStatistics;
+use super::sub_chains::SubChains;
 use crate::error::Result;
 
 /// M N / τ, where τ = −1 + 2 Σ Pₖ sums Geyer's initial monotone sequence of pairs Pₖ = ρ₂ₖ + ρ₂ₖ₊₁.
@@ -36,26 +37,47 @@ pub fn ess(split: &impl Split) -> Result<f64> {
     Ok(draws / tau.max(1.0 / libm::log10(draws)))
 }
 
+/// The sub-chains, if they disagree. They then limit the effective sample sizes behind the Monte Carlo errors.
+pub type Apart<'a> = Option<&'a SubChains>;
+
+fn limited(ess: f64, apart: Apart, chains: Chains, function: impl Fn(f64) -> f64) -> f64 {
+    apart.map(|sub_chains| sub_chains.ess(chains, function)).filter(|&limit| limit < ess).unwrap_or(ess)
+}
+
 /// The ESS for the mean: that of the draws as they are.
-pub fn ess_mean(chains: Chains, standardiser: &Standardiser, buffer: &mut Centred) -> Result<f64> {
-    ess(buffer.set(chains, |x| standardiser.apply(x))?)
+pub fn ess_mean(
+    chains: Chains,
+    apart: Apart,
+    standardiser: &Standardiser,
+    buffer: &mut Centred,
+) -> Result<f64> {
+    let deviation = |x| standardiser.apply(x);
+    Ok(limited(ess(buffer.set(chains, deviation)?)?, apart, chains, deviation))
 }
 
 /// The ESS for the standard deviation: that of the squared deviations from the mean.
-pub fn ess_sd(chains: Chains, standardiser: &Standardiser) -> Result<f64> {
-    ess(Centred::default().set(chains, |x| standardiser.apply(x) * standardiser.apply(x))?)
+pub fn ess_sd(chains: Chains, apart: Apart, standardiser: &Standardiser) -> Result<f64> {
+    let square = |x| standardiser.apply(x) * standardiser.apply(x);
+    Ok(limited(ess(Centred::default().set(chains, square)?)?, apart, chains, square))
 }
 
 /// The ESS for a quantile q: that of I(x ≤ q).
-pub fn ess_quantile(chains: Chains, sorted: &impl OrderStatistics, probability: f64) -> Result<f64> {
+pub fn ess_quantile(
+    chains: Chains,
+    apart: Apart,
+    sorted: &impl OrderStatistics,
+    probability: f64,
+) -> Result<f64> {
     // At 1 the indicator would be constant.
     let count = sorted.count() as f64;
     let probability = if probability == 1.0 { (count - 0.5) / count } else { probability };
-    ess(&Indicator::new(chains, sorted.quantile(probability))?)
+    let quantile = sorted.quantile(probability);
+    Ok(limited(ess(&Indicator::new(chains, quantile)?)?, apart, chains, |x| f64::from(x <= quantile)))
 }
 
 /// The tail ESS: the lesser of those for the 5 % and 95 % quantiles.
 pub fn ess_tail(chains: Chains, sorted: &impl OrderStatistics) -> Result<f64> {
-    let (lower, upper) = (ess_quantile(chains, sorted, 0.05)?, ess_quantile(chains, sorted, 0.95)?);
+    let (lower, upper) =
+        (ess_quantile(chains, None, sorted, 0.05)?, ess_quantile(chains, None, sorted, 0.95)?);
     Ok(if lower.is_nan() || upper.is_nan() { f64::NAN } else { lower.min(upper) })
 }

@@ -13,6 +13,7 @@ pub struct Indicator {
     words: Vec<u64>,
     half_len: usize,
     means: Vec<f64>,
+    level: Level,
 }
 
 impl Indicator {
@@ -22,13 +23,13 @@ impl Indicator {
         let mut means = memory::with_capacity(2 * chains.count)?;
         for half in chains.halves() {
             let start = words.len();
-            dispatch!(Level::new(), _ => for block in half.chunks(64) {
+            dispatch!(chains.level, _ => for block in half.chunks(64) {
                 words.push(block.iter().enumerate().fold(0, |w, (i, &x)| w | u64::from(x <= threshold) << i));
             });
             words.push(0);
             means.push(ones_before(&words[start..], half_len) / half_len as f64);
         }
-        Ok(Self { words, half_len, means })
+        Ok(Self { words, half_len, means, level: chains.level })
     }
 
     fn words_per_half(&self) -> usize {
@@ -67,7 +68,7 @@ impl Split for Indicator {
 
     fn lagged_products(&self, lag: usize) -> f64 {
         let mut total = 0.0;
-        dispatch!(Level::new(), _ => {
+        dispatch!(self.level, _ => {
             for (words, &mean) in self.words.chunks_exact(self.words_per_half()).zip(&self.means) {
                 total += centred_products(words, self.half_len, mean, lag);
             }

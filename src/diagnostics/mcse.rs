@@ -3,7 +3,7 @@
 use statrs::function::beta::beta_reg;
 
 use super::chains::Chains;
-use super::ess::{ess_quantile, ess_sd};
+use super::ess::{Apart, ess_quantile, ess_sd};
 use super::moments::Standardiser;
 use super::quantiles::OrderStatistics;
 use super::sums::sum;
@@ -18,19 +18,24 @@ pub fn mcse_mean(sd: f64, ess_mean: f64) -> f64 {
 }
 
 /// The error of the variance, √((m₄ − m₂²) / ESS) in central moments, carried to its square root.
-pub fn mcse_sd(chains: Chains) -> Result<f64> {
+pub fn mcse_sd(chains: Chains, apart: Apart) -> Result<f64> {
     let standardiser = Standardiser::new(chains.values);
     let square = |x| standardiser.apply(x) * standardiser.apply(x);
     let count = chains.values.len() as f64;
     let m2 = sum(chains.values, square) / count;
     let spread = sum(chains.values, |x| (square(x) - m2) * (square(x) - m2)) / count;
-    Ok(standardiser.restore((spread / ess_sd(chains, &standardiser)? / m2).sqrt() / 2.0))
+    Ok(standardiser.restore((spread / ess_sd(chains, apart, &standardiser)? / m2).sqrt() / 2.0))
 }
 
 /// Half the distance between the draws at the Φ(−1) and Φ(1) points of Beta(ESS α + 1, ESS (1 − α) + 1), the
 /// law of the probability below the estimated α quantile.
-pub fn mcse_quantile(chains: Chains, sorted: &impl OrderStatistics, probability: f64) -> Result<f64> {
-    let ess = ess_quantile(chains, sorted, probability)?;
+pub fn mcse_quantile(
+    chains: Chains,
+    apart: Apart,
+    sorted: &impl OrderStatistics,
+    probability: f64,
+) -> Result<f64> {
+    let ess = ess_quantile(chains, apart, sorted, probability)?;
     if ess.is_nan() {
         return Ok(f64::NAN);
     }

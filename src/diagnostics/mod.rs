@@ -20,15 +20,16 @@ mod ranks;
 mod rhat;
 mod sort;
 mod statistics;
+mod sub_chains;
 mod sums;
 #[cfg(test)]
 mod tests;
 
-pub use chains::Chains;
 pub use density::{Support, kernel_density};
 pub use mcse::{mcse_quantile, mcse_sd};
 pub use moments::{Standardiser, covariance, mean_and_sd};
 pub use quantiles::{OrderStatistics, Permuted, Sorted};
 pub use ranks::{NormalScores, rank_histogram};
-pub use statistics::{Statistics, Workspace};
+pub use statistics::{Layout, Statistics, Workspace};
+pub use sub_chains::SubChains;
 pub use sums::{dot, mean};

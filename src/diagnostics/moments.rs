@@ -1,6 +1,4 @@
-//! Means and standard deviations at any scale and offset.
-
-use fearless_simd::{Level, dispatch};
+//! Means and standard deviations at any scale and offset. Like the sums, they run on their caller's instruction set.
 
 use super::sums::{sum, sum_pairs};
 
@@ -16,10 +14,11 @@ pub struct Standardiser {
 }
 
 impl Standardiser {
+    #[inline(always)]
     pub fn new(x: &[f64]) -> Self {
         // The high word holds the exponent, and unlike floats, integers have a maximum that vectorises.
         let high_word = |x: &f64| (x.abs().to_bits() >> 32) as u32;
-        let largest = dispatch!(Level::new(), _ => x.iter().map(high_word).fold(0, u32::max));
+        let largest = x.iter().map(high_word).fold(0, u32::max);
         let exponent = (largest >> 20) as i32 - 1023;
         let per_unit = libm::scalbn(1.0, -exponent.clamp(-1000, 1000));
         let origin = sum(x, |x| x * per_unit) / x.len() as f64;
@@ -43,6 +42,7 @@ impl Standardiser {
     }
 
     /// The standard deviation of `x`, the slice that this was made from, with divisor n − 1.
+    #[inline(always)]
     pub fn sd(&self, x: &[f64]) -> f64 {
         let squares = sum(x, |x| self.apply(x) * self.apply(x));
         self.restore((squares / (x.len() as f64 - 1.0)).sqrt())

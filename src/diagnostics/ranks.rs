@@ -6,7 +6,7 @@ use std::hint::select_unpredictable;
 use statrs::function::erf::erfc_inv;
 
 use super::buffer::{in_blocks, resize};
-use super::chains::{Centred, Chains};
+use super::chains::Chains;
 use crate::error::Result;
 use crate::numeric::memory;
 
@@ -36,7 +36,6 @@ impl NormalScores {
 /// The draws of the half chains, in classes of equal value.
 #[derive(Debug, Default)]
 pub struct Ranks {
-    chains: usize,
     /// The class of each draw.
     classes: Vec<u32>,
     /// |x − median| for each class. The classes are numbered by rising x.
@@ -47,6 +46,8 @@ pub struct Ranks {
     scores: Vec<f64>,
     /// Room for the classes in the order of their distance from the median.
     outward: Vec<u32>,
+    /// Room for a score for each draw.
+    scored: Vec<f64>,
 }
 
 impl Ranks {
@@ -54,6 +55,7 @@ impl Ranks {
     pub fn set(&mut self, chains: Chains, order: &[u32], median: f64) -> Result<&mut Self> {
         resize(&mut self.classes, order.len())?;
         resize(&mut self.distances, order.len())?;
+        resize(&mut self.scored, order.len())?;
         resize(&mut self.sizes, order.len())?;
         let (classes, distances, sizes) =
             (&mut self.classes[..], &mut self.distances[..], &mut self.sizes[..]);
@@ -70,8 +72,9 @@ impl Ranks {
                 previous = value;
             },
         );
-        Chains::new(classes, chains.count).middles().for_each(|&class| sizes[class as usize] -= 1);
-        self.chains = chains.count;
+        Chains::new(classes, chains.count, chains.level)
+            .middles()
+            .for_each(|&class| sizes[class as usize] -= 1);
         self.distances.truncate(class + 1);
         self.sizes.truncate(class + 1);
         resize(&mut self.scores, class + 1)?;
@@ -80,17 +83,17 @@ impl Ranks {
     }
 
     /// The rank-normalised draws.
-    pub fn normalised<'a>(&mut self, table: &NormalScores, buffer: &'a mut Centred) -> Result<&'a Centred> {
+    pub fn normalised(&mut self, table: &NormalScores) -> &[f64] {
         let mut below = 0;
         for (score, &size) in self.scores.iter_mut().zip(&self.sizes) {
             *score = table.of(below, size);
             below += size;
         }
-        self.score_draws(buffer)
+        self.score_draws()
     }
 
     /// The rank-normalised distances |x − median|.
-    pub fn folded<'a>(&mut self, table: &NormalScores, buffer: &'a mut Centred) -> Result<&'a Centred> {
+    pub fn folded(&mut self, table: &NormalScores) -> &[f64] {
         let (distances, sizes, scores) = (&self.distances[..], &self.sizes[..], &mut self.scores[..]);
         // The bits of a distance order it as its value does, and are quicker to compare.
         let distance = |class: u32| distances[class as usize].to_bits();
@@ -109,13 +112,14 @@ impl Ranks {
             tied.iter().for_each(|&class| scores[class as usize] = score);
             below += size;
         }
-        self.score_draws(buffer)
+        self.score_draws()
     }
 
     /// Gives each draw the score of its class.
-    fn score_draws<'a>(&self, buffer: &'a mut Centred) -> Result<&'a Centred> {
+    fn score_draws(&mut self) -> &[f64] {
         let scores = &self.scores[..];
-        buffer.set(Chains::new(&self.classes, self.chains), |class| scores[class as usize])
+        self.scored.iter_mut().zip(&self.classes).for_each(|(z, &class)| *z = scores[class as usize]);
+        &self.scored
     }
 }
 

@@ -1,13 +1,13 @@
-//! Long sums, vectorised. The order of the additions is fixed, so every processor gives the same bits.
-
-use fearless_simd::{Level, dispatch};
+//! Long sums that vectorise. The order of the additions is fixed, so every processor gives the same bits.
+//!
+//! They are inlined, and so run on their caller's instruction set: the baseline, or that of an enclosing `dispatch!`.
 
 /// Partial sums kept side by side: enough to hide the latency of an addition.
 const LANES: usize = 16;
 
 /// Σ term(aᵢ, bᵢ) over two slices of one length.
 #[inline(always)]
-fn sum_in_lanes(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     debug_assert_eq!(a.len(), b.len());
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut partial = [0.0; LANES];
@@ -19,22 +19,20 @@ fn sum_in_lanes(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     partial.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b))).sum()
 }
 
-/// Σ term(aᵢ, bᵢ), on the widest instructions that the processor has.
-pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    dispatch!(Level::new(), _ => sum_in_lanes(a, b, &term))
-}
-
 /// Σ term(xᵢ)
+#[inline(always)]
 pub fn sum(x: &[f64], term: impl Fn(f64) -> f64) -> f64 {
     sum_pairs(x, x, |x, _| term(x))
 }
 
 /// Σ aᵢ bᵢ
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_pairs(a, b, |a, b| a * b)
 }
 
 /// The mean, taken about the first value so that it is exact for a constant slice.
+#[inline(always)]
 pub fn mean(x: &[f64]) -> f64 {
     let first = x.first().copied().unwrap_or(f64::NAN);
     first + sum(x, |x| x - first) / x.len() as f64

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, SQRT_2};
 
+use fearless_simd::Level;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::SeedableRng;
@@ -9,16 +10,26 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{Beta, Cauchy, Distribution, Exp1, StandardNormal};
 use serde_json::Value;
 
-use super::chains::{Centred, Split};
+use super::chains::{Centred, Chains, Split};
 use super::ess::{ess_mean, ess_quantile, ess_sd};
 use super::indicator::Indicator;
 use super::ranks::Ranks;
 use super::sort::Sorter;
 use super::*;
 
+fn in_chains(values: &[f64], count: usize) -> Chains<'_> {
+    Chains::new(values, count, Level::new())
+}
+
 fn statistics(values: &[f64], chains: usize) -> Statistics {
-    let scores = NormalScores::new(chains, values.len() / chains).unwrap();
-    Statistics::new(Chains::new(values, chains), &order(values), &scores, &mut Workspace::default()).unwrap()
+    let chain_len = values.len() / chains;
+    let layout = Layout {
+        chains,
+        sub_chains: SubChains::new(1, chain_len, |_| 0).unwrap(),
+        scores: NormalScores::new(chains, chain_len).unwrap(),
+        level: Level::new(),
+    };
+    Statistics::new(values, &order(values), &layout, &mut Workspace::default()).unwrap()
 }
 
 fn order(values: &[f64]) -> Vec<u32> {
@@ -51,7 +62,7 @@ fn check_against_r(scale: f64) {
             assert_close(found, number(expected), 1e-9, &format!("{name} of {} at {scale:e}", case["name"]));
         };
         let values: Vec<f64> = case["draws"].as_array().unwrap().iter().map(|x| number(x) * scale).collect();
-        let chains = Chains::new(&values, number(&case["chains"]) as usize);
+        let chains = in_chains(&values, number(&case["chains"]) as usize);
         let (all, standardiser) = (statistics(&values, chains.count), Standardiser::new(&values));
         for (name, found) in [
             ("mean", all.mean / scale),
@@ -60,10 +71,10 @@ fn check_against_r(scale: f64) {
             ("rhat", all.rhat),
             ("ess_bulk", all.ess_bulk),
             ("ess_tail", all.ess_tail),
-            ("ess_mean", ess_mean(chains, &standardiser, &mut Centred::default()).unwrap()),
-            ("ess_sd", ess_sd(chains, &standardiser).unwrap()),
+            ("ess_mean", ess_mean(chains, None, &standardiser, &mut Centred::default()).unwrap()),
+            ("ess_sd", ess_sd(chains, None, &standardiser).unwrap()),
             ("mcse_mean", all.mcse_mean / scale),
-            ("mcse_sd", mcse_sd(chains).unwrap() / scale),
+            ("mcse_sd", mcse_sd(chains, None).unwrap() / scale),
         ] {
             check(name, found, &case[name]);
         }
@@ -71,8 +82,8 @@ fn check_against_r(scale: f64) {
         for (k, probability) in case["probabilities"].as_array().unwrap().iter().map(number).enumerate() {
             for (name, found) in [
                 ("quantile", sorted.quantile(probability) / scale),
-                ("ess_quantile", ess_quantile(chains, &sorted, probability).unwrap()),
-                ("mcse_quantile", mcse_quantile(chains, &sorted, probability).unwrap() / scale),
+                ("ess_quantile", ess_quantile(chains, None, &sorted, probability).unwrap()),
+                ("mcse_quantile", mcse_quantile(chains, None, &sorted, probability).unwrap() / scale),
             ] {
                 check(name, found, &case[name][k]);
             }
@@ -149,7 +160,7 @@ fn the_shortest_interval_of_a_falling_density_starts_at_zero() {
 #[test]
 fn ranks_are_binned_by_chain_with_ties_averaged() {
     let values = [1.0, 2.0, 5.0, 5.0, 5.0, 3.0, 9.0, 8.0];
-    let counts = rank_histogram(Chains::new(&values, 2), &order(&values), 4).unwrap();
+    let counts = rank_histogram(in_chains(&values, 2), &order(&values), 4).unwrap();
     assert_eq!(counts, [2, 0, 2, 0, 0, 1, 1, 2]);
 }
 
@@ -225,16 +236,16 @@ fn awkward_chains() -> impl Strategy<Value = (Vec<f64>, usize)> {
         .prop_flat_map(|(m, n)| (prop::collection::vec(awkward_value(), m * n), Just(m)))
 }
 
-/// Holds `split` to the normal scores of `values`, with ranks found by counting.
-fn check_scores(split: &Centred, values: &[f64], chains: usize) {
-    let kept: Vec<f64> = Chains::new(values, chains).halves().flatten().copied().collect();
+/// Holds `scores` to the normal scores of `values`, with ranks found by counting.
+fn check_scores(scores: &[f64], values: &[f64], chains: usize) {
+    let kept: Vec<f64> = in_chains(values, chains).halves().flatten().copied().collect();
     let mut buffer = Centred::default();
-    let plain = buffer.set(Chains::new(values, chains), |x| {
+    let plain = buffer.set(in_chains(values, chains), |x| {
         let rank =
             0.5 + kept.iter().map(|&y| f64::from(u8::from(y < x) + u8::from(y <= x)) / 2.0).sum::<f64>();
         SQRT_2 * statrs::function::erf::erf_inv(2.0 * (rank - 0.375) / (kept.len() as f64 + 0.25) - 1.0)
     });
-    check_same(split, plain.unwrap());
+    check_same(Centred::default().set(in_chains(scores, chains), |z| z).unwrap(), plain.unwrap());
 }
 
 /// Holds both ways to the lagged products of `split` to the direct sums of `plain`.
@@ -261,17 +272,17 @@ proptest! {
     #[test]
     fn scores_are_those_of_counted_ranks((values, chains) in awkward_chains()) {
         let scores = NormalScores::new(chains, values.len() / chains).unwrap();
-        let (mut ranks, mut buffer) = (Ranks::default(), Centred::default());
+        let mut ranks = Ranks::default();
         let median = Sorted::new(&values).unwrap().quantile(0.5);
-        ranks.set(Chains::new(&values, chains), &order(&values), median).unwrap();
-        check_scores(ranks.normalised(&scores, &mut buffer).unwrap(), &values, chains);
+        ranks.set(in_chains(&values, chains), &order(&values), median).unwrap();
+        check_scores(ranks.normalised(&scores), &values, chains);
         let distances: Vec<f64> = values.iter().map(|x| (x - median).abs()).collect();
-        check_scores(ranks.folded(&scores, &mut buffer).unwrap(), &distances, chains);
+        check_scores(ranks.folded(&scores), &distances, chains);
     }
 
     #[test]
     fn bits_act_as_zeros_and_ones((values, chains) in awkward_chains(), threshold in awkward_value()) {
-        let chains = Chains::new(&values, chains);
+        let chains = in_chains(&values, chains);
         let mut plain = Centred::default();
         plain.set(chains, |x| f64::from(x <= threshold)).unwrap();
         check_same(&Indicator::new(chains, threshold).unwrap(), &plain);

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::numeric::memory;
 
 /// One variable's draws, given by where the stored columns that it depends on start.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Column {
     Stored(usize),
     /// τⱼ = √Ψⱼⱼ

@@ -1,7 +1,7 @@
 //! The warnings of a run, among them those on its convergence.
 
+use super::cached::cached;
 use super::draws::Draws;
-use super::summarise::cached;
 use crate::error::{Result, Warning, WarningKind};
 use crate::model::Variable;
 use crate::sampler::Sampler;
@@ -20,7 +20,7 @@ impl Draws {
     /// Everything that a reader of the result should know: the model's warnings, the run's, and any sign of poor
     /// convergence. The first call summarises every variable.
     pub fn warnings(&self) -> Result<&[Warning]> {
-        let warnings = cached(&self.cache.warnings, || {
+        let warnings = cached(&self.warnings, || {
             let convergence =
                 self.complaints()?.into_iter().map(|m| Warning::new(WarningKind::Convergence, m));
             Ok(self.model().warnings().iter().chain(&self.run_warnings).cloned().chain(convergence).collect())
@@ -36,7 +36,10 @@ impl Draws {
             )]);
         }
         let (mut stuck, mut unmixed, mut few, mut slow) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for (variable, summary) in self.summaries()? {
+        let mut apart = Vec::new();
+        for variable in self.model().variables() {
+            let summary = self.sampled(variable)?;
+            apart.extend(summary.nested_rhat().map(|nested| (variable, nested)));
             let (rhat, ess) = (summary.rhat(), summary.ess_bulk().min(summary.ess_tail()));
             if ![rhat, summary.ess_bulk(), summary.ess_tail()].iter().all(|x| x.is_finite()) {
                 stuck.push((variable, f64::NAN));
@@ -52,6 +55,7 @@ impl Draws {
             }
         }
         unmixed.sort_by(|a, b| b.1.total_cmp(&a.1));
+        apart.sort_by(|a, b| b.1.total_cmp(&a.1));
         few.sort_by(|a, b| a.1.total_cmp(&b.1));
         slow.sort_by(|a, b| a.1.total_cmp(&b.1));
 
@@ -71,6 +75,13 @@ impl Draws {
             complaints.push(format!(
                 "the chains have not converged: R-hat is {MAX_RHAT} or more for {}, and reaches {worst:.3}. {remedy}.",
                 names(&unmixed)
+            ));
+        }
+        if let Some((_, worst)) = apart.first() {
+            complaints.push(format!(
+                "the sub-chains that take turns in each chain disagree on {}, which R-hat and ESS cannot see: nested \
+                 R-hat reaches {worst:.3}. The Monte Carlo errors are widened to match. {remedy}.",
+                names(&apart)
             ));
         }
         if let Some((_, worst)) = few.first() {

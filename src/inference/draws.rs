@@ -1,10 +1,13 @@
 //! The draws of a run, variable by variable.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+use nalgebra::DMatrix;
 
 use super::column::Column;
-use super::summarise::Cache;
+use super::comparison::Effects;
+use super::summariser::Summariser;
 use crate::error::{Result, Warning, refuse};
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
@@ -22,7 +25,10 @@ pub struct Draws {
     pub(super) acceptance_rate: Option<f64>,
     /// What the run itself has to say.
     pub(super) run_warnings: Vec<Warning>,
-    pub(super) cache: Cache,
+    pub(super) summariser: Summariser,
+    pub(super) warnings: OnceLock<Vec<Warning>>,
+    /// 6 p + 1 numbers a draw, once a degree of equivalence, true value or prediction is asked for.
+    pub(super) effects: OnceLock<Effects>,
 }
 
 impl Draws {
@@ -42,11 +48,13 @@ impl Draws {
         let columns = Arc::new(memory::filled(0.0, chains * draws * row_len)?);
         Ok(Self {
             model: model.clone(),
+            summariser: Summariser::new(&options),
             options,
             columns,
             acceptance_rate: None,
             run_warnings: Vec::new(),
-            cache: Cache::default(),
+            warnings: OnceLock::new(),
+            effects: OnceLock::new(),
         })
     }
 
@@ -56,7 +64,8 @@ impl Draws {
     }
 
     /// Takes back the rows that [`Chain::step`](crate::Chain::step) wrote: `chains` chains of one length, one
-    /// after the other. The seed of `options` seeds the quantities that are derived from them.
+    /// after the other. The seed of `options` seeds the quantities that are derived from them, and
+    /// their sampler and thinning tell which sub-chain each row is from, counting from a chain's first draw.
     pub fn from_rows(model: &Model, options: &Options, chains: usize, rows: &[f64]) -> Result<Self> {
         let (p, row_len) = (model.outcomes(), model.row_len());
         let mut options = options.clone();
@@ -73,17 +82,12 @@ impl Draws {
         let len = draws.len();
         let columns = draws.columns_mut();
         for (index, row) in rows.chunks_exact(row_len).enumerate() {
-            let variance = |j: usize| row[column_of_psi(p, j, j)];
-            let possible = |(variable, value): (Variable, &f64)| match variable {
-                Variable::Psi(i, j) if i == j => *value > 0.0 && value.is_finite(),
-                Variable::Psi(i, j) => value.abs() <= (1.0 + 1e-9) * variance(i).sqrt() * variance(j).sqrt(),
-                _ => value.is_finite(),
-            };
-            if !Variable::stored(p).zip(row).all(possible) {
+            let psi = |i: usize, j: usize| row[column_of_psi(p, i.max(j), i.min(j))];
+            if !(row.iter().all(|value| value.is_finite()) && is_covariance(p, psi)) {
                 refuse!(
                     InvalidArgument,
                     "row {} is not a draw. Give finite rows as a chain writes them: mu, then the lower triangle \
-                     of a covariance matrix by columns.",
+                     of a covariance matrix (one with no negative eigenvalue) by columns.",
                     index + 1
                 );
             }
@@ -148,6 +152,13 @@ impl Draws {
     pub(crate) fn psi(&self, i: usize, j: usize) -> &[f64] {
         &self.columns[column_of_psi(self.model.outcomes(), i.max(j), i.min(j)) * self.len()..][..self.len()]
     }
+}
+
+/// Whether a finite matrix has positive variances, and is positive definite but for rounding.
+fn is_covariance(p: usize, psi: impl Fn(usize, usize) -> f64) -> bool {
+    let sd: Vec<f64> = (0..p).map(|j| psi(j, j).sqrt()).collect();
+    let correlation = |i, j| if i == j { 1.0 + 1e-9 } else { psi(i, j) / sd[i] / sd[j] };
+    sd.iter().all(|&sd| sd > 0.0) && DMatrix::from_fn(p, p, correlation).cholesky().is_some()
 }
 
 /// Where Ψᵢⱼ, with j ≤ i, stands in a row.

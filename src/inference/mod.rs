@@ -1,22 +1,27 @@
 //! Draws, and what is computed from them or from the studies alone.
 
 mod batches;
+mod cached;
 mod column;
 mod comparison;
 mod convergence;
 mod cross_check;
 mod draws;
 mod frequentist;
+pub(crate) mod interval;
 mod joint;
 mod plots;
 mod sample;
+mod sampled;
 mod stable;
 mod summarise;
-pub mod summary;
+mod summariser;
+mod summary;
 
 pub use comparison::{DarkUncertainty, Equivalence};
 pub use draws::Draws;
 pub use frequentist::{Estimate, Estimator};
+pub use interval::IntervalKind;
 pub use joint::{JointSummary, RegionShape};
 pub use plots::Density;
-pub use summary::{IntervalKind, Summary};
+pub use summary::Summary;

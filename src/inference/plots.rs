@@ -1,7 +1,7 @@
 //! The numbers behind rank plots and density plots.
 
 use super::draws::Draws;
-use crate::diagnostics::{self, Support};
+use crate::diagnostics;
 use crate::error::{Error, Result, refuse};
 use crate::limits::MAX_PLOT_POINTS;
 use crate::model::Variable;
@@ -31,24 +31,19 @@ impl Draws {
     /// holds `bins` counts for each chain in turn. Chains that have mixed give flat histograms.
     pub fn rank_histogram(&self, variable: Variable, bins: usize) -> Result<Vec<usize>> {
         check_count(bins, 1, "bins")?;
-        let summary = self.summary(variable)?;
-        summary.with_chains(|chains| diagnostics::rank_histogram(chains, &summary.order, bins))
+        let sampled = self.sampled(variable)?;
+        diagnostics::rank_histogram(sampled.layout.of(&sampled.values()?), &sampled.order, bins)
     }
 
     /// The posterior density of a variable at `points` values. It puts no probability on τ < 0, Ψⱼⱼ < 0 or
     /// |ρ| > 1, and smooths long tails more than the peak. It is refused for draws that are constant.
     pub fn density(&self, variable: Variable, points: usize) -> Result<Density> {
         check_count(points, 2, "points")?;
-        let summary = self.summary(variable)?;
-        let support = match variable {
-            Variable::Tau(_) => Support::Positive,
-            Variable::Psi(i, j) if i == j => Support::Positive,
-            Variable::Rho(..) => Support::Correlation,
-            Variable::Mu(_) | Variable::Psi(..) => Support::Real,
-        };
-        let effective = summary.ess_bulk().min(self.len() as f64);
-        let (x, y) = diagnostics::kernel_density(&summary.sorted(), support, effective, points)
-            .map_err(|error| Error::new(error.kind(), format!("{variable}: {error}")))?;
+        let sampled = self.sampled(variable)?;
+        let effective = sampled.ess_bulk().min(self.len() as f64);
+        let (x, y) =
+            diagnostics::kernel_density(&sampled.sorted(), sampled.quantity.support, effective, points)
+                .map_err(|error| Error::new(error.kind(), format!("{variable}: {error}")))?;
         Ok(Density { x, y })
     }
 }

@@ -4,7 +4,8 @@
 //! sample size, which allows for autocorrelation and for chains that disagree.
 
 use super::draws::Draws;
-use super::summary::{IntervalKind, Summary, check_level};
+use super::interval::{IntervalKind, check_level};
+use super::summary::Summary;
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};

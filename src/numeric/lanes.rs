@@ -54,6 +54,16 @@ impl Simd {
         Ok(())
     }
 
+    /// This instruction set, for `fearless_simd::dispatch!`.
+    pub(crate) fn level(self) -> Level {
+        match self {
+            Self::Baseline => Level::baseline(),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Self::Avx2 => Level::new().as_avx2().map_or(Level::baseline(), Level::Avx2),
+            _ => Level::new(),
+        }
+    }
+
     /// Runs `job` with the lanes of this instruction set.
     pub(crate) fn dispatch<J: LaneJob>(self, job: J) -> J::Output {
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]

@@ -6,8 +6,14 @@ use std::sync::Arc;
 
 use crate::error::{Result, refuse};
 use crate::limits::{MAX_CHAINS, MAX_STORED_VALUES, MAX_THIN, MAX_THREADS, MAX_WARMUP};
-use crate::numeric::lanes::Simd;
+use crate::numeric::lanes::{LANES, Simd};
 use crate::numeric::memory;
+
+/// The sub-chains in a chain of the default sampler: one in each SIMD lane.
+const SUB_CHAINS: usize = LANES;
+/// The iterations that a sub-chain gives in one turn. A turn is far longer than the chain's memory, so diagnostics
+/// see each sub-chain's autocorrelation at its true lags.
+pub(crate) const TURN: usize = 256;
 
 /// The Markov chain. All have the same posterior.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -214,6 +220,17 @@ impl Options {
     /// Whether the paper's samplers are checked against the collapsed one.
     pub fn cross_check(&self) -> bool {
         self.cross_check
+    }
+
+    /// The number of sub-chains that take turns in each chain.
+    pub(crate) fn sub_chains(&self) -> usize {
+        if self.sampler == Sampler::Collapsed { SUB_CHAINS } else { 1 }
+    }
+
+    /// The sub-chain that gives a chain's kept draw number `draw`. Both count from 0.
+    pub(crate) fn sub_chain(&self, draw: usize) -> usize {
+        let iteration = (draw as u64 + 1) * self.thin as u64 - 1;
+        (iteration / TURN as u64 % self.sub_chains() as u64) as usize
     }
 
     pub(crate) fn progress(&self) -> Option<&Progress> {

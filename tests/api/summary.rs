@@ -1,9 +1,10 @@
 //! Summaries, warnings and plot data, on made-up draws whose law is known.
 
 use mvrem::Variable::{Mu, Psi, Rho, Tau};
-use mvrem::{Draws, ErrorKind, IntervalKind, Model, Options, Spec, WarningKind};
+use mvrem::{Draws, ErrorKind, IntervalKind, Model, Options, Sampler, Spec, WarningKind};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
 
 /// A model of n studies of p outcomes.
 fn model(p: usize, n: usize) -> Model {
@@ -207,4 +208,100 @@ fn densities_end_at_the_bounds_of_their_variables() {
 
     let stuck = draws_of(10, &uniform_rows(1).repeat(40));
     assert!(stuck.density(Tau(1), 9).unwrap_err().message().starts_with("tau[2]: "));
+}
+
+/// Four chains of 10 000 rows for p = 1. μ is `draw(offset, z)` for a standard normal z and the offset of the row's
+/// sub-chain. The 32 offsets have the mean 0 and the standard deviation 1.
+fn from_sub_chains(options: &Options, draw: impl Fn(f64, f64) -> f64) -> Draws {
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let mut row = |chain: usize, t: usize| {
+        let sub_chain = ((t + 1) * options.thin() - 1) / 256 % 8;
+        let offset = ((13 * (8 * chain + sub_chain) % 32) as f64 - 15.5) / 88_f64.sqrt();
+        [draw(offset, rng.sample(StandardNormal)), 1.0 + rng.random::<f64>()]
+    };
+    let rows: Vec<f64> = (0..40_000).flat_map(|i| row(i / 10_000, i % 10_000)).collect();
+    Draws::from_rows(&model(1, 10), options, 4, &rows).unwrap()
+}
+
+#[test]
+fn sub_chains_that_disagree_warn_and_widen_the_errors() {
+    for thin in [1, 3, 100, 256] {
+        let mut options = Options::new();
+        options.set_thin(thin).unwrap();
+        let check = |draws: &Draws, errors: &[f64], truth: f64| {
+            let warnings = convergence_warnings(draws);
+            assert!(
+                warnings.iter().any(|w| w.contains("in each chain disagree on mu[1], which")),
+                "{warnings:?}"
+            );
+            assert!(errors.iter().all(|error| (error / truth - 1.0).abs() < 0.15), "thin {thin}: {errors:?}");
+        };
+        // The offsets are 5 % of the variance. They move the mean and every quantile by their own mean.
+        let shifted = from_sub_chains(&options, |offset, z| 0.05_f64.sqrt() * offset + 0.95_f64.sqrt() * z);
+        let mu = shifted.summary(Mu(0)).unwrap();
+        assert!(mu.rhat() < 1.01);
+        let errors =
+            [mu.mcse_mean().unwrap(), mu.mcse_quantile(0.5).unwrap(), mu.mcse_quantile(0.2).unwrap()];
+        check(&shifted, &errors, (0.05_f64 / 32.0).sqrt());
+
+        let scaled = from_sub_chains(&options, |offset, z| (1.0 + 0.2 * offset) * z);
+        check(&scaled, &[scaled.summary(Mu(0)).unwrap().mcse_sd().unwrap().unwrap()], 0.2 / 32_f64.sqrt());
+    }
+}
+
+#[test]
+fn sub_chains_that_agree_change_nothing() {
+    for thin in [1, 100, 256, 2048] {
+        let mut options = Options::new();
+        options.set_thin(thin).unwrap();
+        let long_tailed = |options: &Options| from_sub_chains(options, |_, z| (3.0 * z).exp());
+        let draws = long_tailed(&options);
+        // The paper's samplers have no sub-chains.
+        options.set_sampler(Sampler::Gibbs);
+        let [found, plain] = [&draws, &long_tailed(&options)].map(|draws| {
+            let mu = draws.summary(Mu(0)).unwrap();
+            (mu.mcse_mean(), mu.mcse_sd(), mu.mcse_quantile(0.025))
+        });
+        assert_eq!(found, plain);
+        assert_eq!(convergence_warnings(&draws), [""; 0]);
+    }
+}
+
+#[test]
+fn rows_may_hold_a_singular_psi_but_no_indefinite_one() {
+    let (model, sd) = (model(3, 10), [1e-9, 0.3, 7e5]);
+    let with_correlation = |r: f64| {
+        let psi = |i: usize, j: usize| sd[i] * sd[j] * if i == j { 1.0 } else { r };
+        let row = [0.0, 0.0, 0.0, psi(0, 0), psi(1, 0), psi(2, 0), psi(1, 1), psi(2, 1), psi(2, 2)];
+        Draws::from_rows(&model, &Options::new(), 1, &row)
+    };
+    // The eigenvalues of the correlation matrix are 1 − r, twice, and 1 + 2 r.
+    for r in [0.0, 1.0, 1.0 + 1e-15, -0.5, -0.5 - 1e-15] {
+        assert!(with_correlation(r).is_ok(), "{r}");
+    }
+    for r in [-0.9, -0.500_001, 1.000_001, f64::NAN, f64::INFINITY] {
+        assert!(with_correlation(r).unwrap_err().message().starts_with("row 1 is not a draw"), "{r}");
+    }
+}
+
+#[test]
+fn the_error_of_a_quantile_beyond_the_draws_reaches_the_truth() {
+    // Student's t with 4 degrees of freedom has a quantile function in closed form.
+    let quantile = |a: f64| {
+        let root = (4.0 * a * (1.0 - a)).sqrt();
+        (2.0 * ((root.acos() / 3.0).cos() / root - 1.0).sqrt()).copysign(a - 0.5)
+    };
+    let rows: Vec<_> =
+        uniform_rows(40_000).iter().map(|&[a, b, c, d, e]| [quantile(a), b, c, d, e]).collect();
+    let draws = draws_of(10, &rows);
+    let (mu, tau) = (draws.summary(Mu(0)).unwrap(), draws.summary(Tau(0)).unwrap());
+    for a in [1e-12, 3e-7, 1e-5, 1.0 - 3e-7] {
+        assert!((mu.quantile(a).unwrap() - quantile(a)).abs() < mu.mcse_quantile(a).unwrap(), "{a}");
+    }
+    let level = 1.0 - 6e-7;
+    let (lower, upper) = mu.interval(level, IntervalKind::Shortest).unwrap();
+    let errors = mu.mcse_interval(level, IntervalKind::Shortest).unwrap();
+    assert!(lower - errors.0 < quantile(3e-7) && upper + errors.1 > -quantile(3e-7));
+    // τ cannot be below 0, so its least draw is close to the truth.
+    assert!(tau.mcse_quantile(1e-12).unwrap() < 1e-3);
 }

@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::inference::batches::BatchMeans;
 use crate::inference::draws::Draws;
 use crate::inference::joint::scatter::{square_root, whitener};
-use crate::inference::summary::Moments;
+use crate::inference::sampled::Moments;
 use crate::model::Variable;
 use crate::numeric::lanes::{LaneJob, Lanes};
 use crate::numeric::packed::{self, at, either};

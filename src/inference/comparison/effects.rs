@@ -11,9 +11,9 @@ use super::blocks::{Blocks, block_of};
 use super::mixing_dof;
 use super::spread::Spread;
 use crate::error::{Result, refuse};
+use crate::inference::cached::cached;
 use crate::inference::draws::Draws;
 use crate::inference::joint::scatter::square_root;
-use crate::inference::summarise::cached;
 use crate::model::Variable;
 use crate::model::density::Pooled;
 use crate::numeric::dim::{Size, with_dim};
@@ -51,7 +51,7 @@ pub struct Effects {
 
 impl Draws {
     pub(super) fn effects(&self) -> Result<&Effects> {
-        cached(&self.cache.effects, || self.options().simd().dispatch(Simulation(self)))
+        cached(&self.effects, || self.options().simd().dispatch(Simulation(self)))
     }
 
     /// Reads a block of draws of Ψ as packed dispersions in working units.

@@ -4,8 +4,8 @@ use super::difference::Difference;
 use super::dispersion;
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::inference::draws::Draws;
+use crate::inference::interval::check_level;
 use crate::inference::joint::refuse_covariance;
-use crate::inference::summary::check_level;
 use crate::model::study::name_studies;
 
 /// Whether the uncertainty of a degree of equivalence counts the between-study covariance Ψ.

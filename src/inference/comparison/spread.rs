@@ -9,9 +9,10 @@ use super::effects::Effects;
 use crate::diagnostics::dot;
 use crate::error::Result;
 use crate::inference::batches::BatchMeans;
+use crate::inference::cached::cached;
 use crate::inference::draws::Draws;
 use crate::inference::joint::scatter::{Cloud, median};
-use crate::inference::summarise::{cached, covariance};
+use crate::inference::summarise::covariance;
 use crate::numeric::memory;
 
 /// One thing for each term. That of the noise is per unit of a study's dispersion.

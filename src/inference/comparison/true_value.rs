@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::inference::draws::Draws;
 use crate::inference::joint::JointSummary;
 use crate::inference::joint::scatter::square_root;
-use crate::inference::summary::Moments;
+use crate::inference::sampled::Moments;
 use crate::model::density::invert_study;
 use crate::model::{Family, Study, Variable};
 use crate::numeric::lanes::{LaneJob, Lanes};

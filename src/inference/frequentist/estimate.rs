@@ -3,7 +3,7 @@
 use statrs::function::{erf::erf_inv, gamma::checked_gamma_ur};
 
 use crate::error::{Result, Warning, refuse};
-use crate::inference::summary::check_level;
+use crate::inference::interval::check_level;
 use crate::model::Variable;
 
 /// A frequentist estimator of Ψ in the normal family.

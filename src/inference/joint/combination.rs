@@ -2,7 +2,8 @@
 
 use crate::error::{Result, refuse};
 use crate::inference::draws::Draws;
-use crate::inference::summary::{Moments, Summary};
+use crate::inference::sampled::Moments;
+use crate::inference::summary::Summary;
 use crate::model::Variable;
 use crate::numeric::memory;
 

@@ -6,10 +6,10 @@ use nalgebra::{DMatrix, DVector};
 
 use super::scatter::{Cloud, whitener};
 use super::{JointSummary, columns};
-use crate::diagnostics::{self, Chains, OrderStatistics, Sorted};
+use crate::diagnostics::{self, OrderStatistics, Sorted};
 use crate::error::{Result, refuse};
-use crate::inference::summarise::cached;
-use crate::inference::summary::check_level;
+use crate::inference::cached::cached;
+use crate::inference::interval::check_level;
 
 /// The shape of a coverage region about the estimate ŷ, for a [scatter matrix](JointSummary::scatter) S and a
 /// [coverage factor](JointSummary::coverage_factor) k.
@@ -65,8 +65,9 @@ impl JointSummary {
     /// the region's size and of the standard uncertainties, which in part cancel.
     pub fn mcse_coverage_factor(&self, shape: RegionShape, level: f64) -> Result<f64> {
         let (factor, distances) = (self.coverage_factor(shape, level)?, self.distances(shape)?);
-        let chains = Chains::new(&distances.in_chains, self.summaries[0].chains);
-        let of_size = diagnostics::mcse_quantile(chains, &distances.sorted, level)?;
+        let chains = self.summaries[0].0.layout.of(&distances.in_chains);
+        let apart = self.summaries.iter().find_map(|summary| summary.0.apart());
+        let of_size = diagnostics::mcse_quantile(chains, apart, &distances.sorted, level)?;
         let errors = self.standard_uncertainty.iter().zip(&self.mcse_standard_uncertainty);
         let of_scale = errors.filter_map(|(u, error)| u.map(|u| error / u)).fold(0.0, f64::max);
         Ok(libm::hypot(of_size, factor * of_scale))

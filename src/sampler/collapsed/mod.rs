@@ -24,17 +24,13 @@ use rand_chacha::ChaCha8Rng;
 use self::strands::Strands;
 use self::warmup::Moves;
 use super::chain::{Start, Tally, Transition};
-use super::options::Options;
+use super::options::{Options, TURN};
 use super::watch::Watch;
 use crate::error::{ErrorKind, Result};
 use crate::model::Model;
 use crate::numeric::extended::Extended;
 use crate::numeric::lanes::{LANES, LaneJob, Lanes};
 use crate::numeric::memory;
-
-/// The draws that a strand gives in one turn. A turn is far longer than the chain's memory, so diagnostics
-/// see each strand's autocorrelation at its true lags.
-const TURN: usize = 256;
 
 /// Adapts a chain, and discards its first iterations.
 pub fn warm_up(

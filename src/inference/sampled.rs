@@ -1,0 +1,222 @@
+//! What the draws of one variable say.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::column::Column;
+use super::interval::{IntervalKind, check_probability};
+use crate::diagnostics::{self, Layout, OrderStatistics, Permuted, Statistics, SubChains, Support};
+use crate::error::{Result, Warning, WarningKind};
+
+/// The effective draws that must lie beyond an end of an interval. The least sound ESS, 400, gives a 95 % interval
+/// as many.
+const MIN_BEYOND: f64 = 10.0;
+
+/// The moments that a posterior has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Moments {
+    None,
+    Mean,
+    MeanAndSd,
+}
+
+impl Moments {
+    /// The least α for which a posterior with these moments can have a tail probability that falls as x^−α. The
+    /// longest tail of all is that of Ψ with p + 1 studies.
+    fn tail_index(self) -> f64 {
+        match self {
+            Self::None => 0.5,
+            Self::Mean => 1.0,
+            Self::MeanAndSd => 2.0,
+        }
+    }
+}
+
+/// A quantity that has a value for each draw, and what is known of its posterior beforehand.
+#[derive(Clone, Debug)]
+pub(super) struct Quantity {
+    pub stored: Arc<Vec<f64>>,
+    pub column: Column,
+    pub moments: Moments,
+    pub support: Support,
+}
+
+/// The draws of one variable, sorted and diagnosed. [`Summary`](crate::Summary) documents the methods that it passes on.
+#[derive(Debug)]
+pub(crate) struct Sampled {
+    pub(super) quantity: Quantity,
+    pub(super) layout: Arc<Layout>,
+    /// The positions of the draws, from the least to the greatest.
+    pub(super) order: Arc<Vec<u32>>,
+    pub(super) statistics: Statistics,
+}
+
+impl Sampled {
+    pub fn mean(&self) -> Option<f64> {
+        (self.quantity.moments >= Moments::Mean).then_some(self.statistics.mean)
+    }
+
+    pub fn sd(&self) -> Option<f64> {
+        (self.quantity.moments >= Moments::MeanAndSd).then_some(self.statistics.sd)
+    }
+
+    pub fn median(&self) -> f64 {
+        self.statistics.median
+    }
+
+    pub fn quantile(&self, probability: f64) -> Result<f64> {
+        check_probability(probability)?;
+        Ok(self.sorted().quantile(probability))
+    }
+
+    pub fn interval(&self, level: f64, kind: IntervalKind) -> Result<(f64, f64)> {
+        let sorted = self.sorted();
+        Ok(match kind.ends(level)? {
+            Some((lower, upper)) => (sorted.quantile(lower), sorted.quantile(upper)),
+            None => sorted.shortest_interval(level),
+        })
+    }
+
+    pub fn rhat(&self) -> f64 {
+        self.statistics.rhat
+    }
+
+    /// Nested R-hat, only if the sub-chains disagree. The Monte Carlo errors then allow for that.
+    pub fn nested_rhat(&self) -> Option<f64> {
+        self.statistics.nested_rhat
+    }
+
+    pub fn ess_bulk(&self) -> f64 {
+        self.statistics.ess_bulk
+    }
+
+    pub fn ess_tail(&self) -> f64 {
+        self.statistics.ess_tail
+    }
+
+    pub fn mcse_mean(&self) -> Option<f64> {
+        self.sd().map(|_| self.statistics.mcse_mean)
+    }
+
+    pub fn mcse_rough_mean(&self) -> f64 {
+        let tail = (self.sorted().quantile(1.0) - self.sorted().quantile(0.0)) / self.ess_bulk();
+        self.mcse_mean().unwrap_or_else(|| tail + self.mcse_quantile(0.5).unwrap_or(f64::NAN))
+    }
+
+    pub fn mcse_sd(&self) -> Result<Option<f64>> {
+        self.sd().map(|_| diagnostics::mcse_sd(self.layout.of(&self.values()?), self.apart())).transpose()
+    }
+
+    pub fn mcse_quantile(&self, probability: f64) -> Result<f64> {
+        check_probability(probability)?;
+        let values = self.values()?;
+        let error =
+            diagnostics::mcse_quantile(self.layout.of(&values), self.apart(), &self.sorted(), probability)?;
+        Ok(self.beyond_draws(probability).map_or(error, |distance| distance.max(error)))
+    }
+
+    pub fn mcse_interval(&self, level: f64, kind: IntervalKind) -> Result<(f64, f64)> {
+        if let Some((lower, upper)) = kind.ends(level)? {
+            return Ok((self.mcse_quantile(lower)?, self.mcse_quantile(upper)?));
+        }
+        let (lower, _) = self.sorted().shortest_interval(level);
+        let rank = self.order.partition_point(|&position| self.value(position as usize) < lower);
+        // An end at the outermost draw stands for a quantile somewhere beyond it.
+        let margin = (0.5 / self.order.len() as f64).min((1.0 - level) / 2.0);
+        let below = (rank as f64 / (self.order.len() - 1).max(1) as f64).clamp(margin, 1.0 - level - margin);
+        // The shortest interval also slides, so its ends settle as the cube root of the draws, not the square root.
+        let slide = (libm::cbrt(self.ess_tail().max(1.0)).sqrt() / 2.0).max(1.0);
+        Ok((slide * self.mcse_quantile(below)?, slide * self.mcse_quantile((below + level).min(1.0))?))
+    }
+
+    /// The draws a chain that resolve the ends of an interval; `None` if there are enough.
+    pub fn draws_needed(&self, level: f64, kind: IntervalKind) -> Result<Option<u64>> {
+        let (below, above) = match kind.ends(level)? {
+            Some((lower, upper)) => (lower, 1.0 - upper),
+            None => ((1.0 - level) / 2.0, (1.0 - level) / 2.0),
+        };
+        // An end with nothing beyond it is the outermost draw by request.
+        let tail = [below, above].into_iter().filter(|&tail| tail > 0.0).fold(0.5, f64::min);
+        let factor = MIN_BEYOND / (tail * self.ess_tail().min(self.order.len() as f64));
+        Ok((factor > 1.0).then(|| (factor * (self.order.len() / self.layout.chains) as f64).ceil() as u64))
+    }
+
+    /// For a quantile with less than one effective draw or two draws beyond it, how far it can be from its estimate:
+    /// from the last quantile that is resolved, the tail may fall as slowly as the posterior's moments allow.
+    fn beyond_draws(&self, probability: f64) -> Option<f64> {
+        let (sorted, tail) = (self.sorted(), probability.min(1.0 - probability));
+        let effective = self.ess_tail().min(self.order.len() as f64 / 2.0);
+        if tail == 0.0 || tail * effective >= 1.0 || self.ess_tail().is_nan() {
+            return None;
+        }
+        let resolved = (MIN_BEYOND / effective).min(0.25);
+        let start = sorted.quantile(if probability < 0.5 { resolved } else { 1.0 - resolved });
+        let growth = libm::pow(resolved / tail, 1.0 / self.quantity.moments.tail_index());
+        let farthest = self.median() + (start - self.median()) * growth;
+        let farthest = match self.quantity.support {
+            Support::Real => farthest,
+            Support::Positive => farthest.max(0.0),
+            Support::Correlation => farthest.clamp(-1.0, 1.0),
+        };
+        Some((farthest - sorted.quantile(probability)).abs())
+    }
+
+    /// The sub-chains, if they disagree on this variable.
+    pub(super) fn apart(&self) -> Option<&SubChains> {
+        self.nested_rhat().map(|_| &self.layout.sub_chains)
+    }
+
+    pub(super) fn sorted(&self) -> impl OrderStatistics {
+        Permuted { order: &self.order, value: |position| self.value(position) }
+    }
+
+    fn value(&self, position: usize) -> f64 {
+        self.quantity.column.get(&self.quantity.stored, position)
+    }
+
+    /// The draws, chain after chain.
+    pub fn values(&self) -> Result<Cow<'_, [f64]>> {
+        self.quantity.column.values(&self.quantity.stored, self.order.len())
+    }
+}
+
+/// The warning for a level that takes the [`Sampled::draws_needed`]. `what` names the variables.
+pub(crate) fn unresolved_level(what: &str, level: f64, needed: u64) -> Warning {
+    let unit = 10_u64.pow(needed.max(10).ilog10() - 1);
+    let message = format!(
+        "the level {level} is beyond what the draws resolve for {what}: too few of them lie outside the interval, so \
+         it may be far too short. It takes about {} draws a chain. Ask for more draws, or for a lower level.",
+        needed.div_ceil(unit).saturating_mul(unit)
+    );
+    Warning::new(WarningKind::Convergence, message)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Model, Options, Spec, Variable};
+
+    #[test]
+    fn a_level_needs_ten_effective_draws_beyond_each_end() {
+        let mut spec = Spec::new(1).unwrap();
+        for x in [34.3, 32.9, 34.53, 32.42, 31.9, 35.8, 33.0, 33.7] {
+            spec.add_study(None, &[x], &[0.25]).unwrap();
+        }
+        let mu =
+            Model::new(&spec).unwrap().sample(&Options::new()).unwrap().sampled(Variable::Mu(0)).unwrap();
+        let needed = |level, kind| mu.draws_needed(level, kind).unwrap();
+        for kind in [IntervalKind::EqualTailed, IntervalKind::Shortest, IntervalKind::LowerTail { beta: 0.0 }]
+        {
+            assert_eq!(needed(0.99, kind), None);
+        }
+        // Four chains of independent draws would need 10 / (4 × 3e-7) each, and these are over half as good.
+        for (level, kind) in
+            [(0.9999994, IntervalKind::EqualTailed), (0.5, IntervalKind::LowerTail { beta: 3e-7 })]
+        {
+            assert!((8_333_333..16_666_667).contains(&needed(level, kind).unwrap()));
+        }
+        assert!(
+            unresolved_level("mu[1]", 0.9999994, 8_333_334).message().contains("about 8400000 draws a chain")
+        );
+    }
+}

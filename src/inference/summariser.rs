@@ -1,0 +1,132 @@
+//! Sorts and diagnoses each column of a run once, when it is first asked for.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use super::cached::cached;
+use super::column::Column;
+use super::sampled::{Quantity, Sampled};
+use crate::diagnostics::{Layout, NormalScores, Statistics, SubChains, Workspace};
+use crate::error::{Result, refuse};
+use crate::sampler::Options;
+
+/// A run of up to this many draws keeps its workspace between calls. A longer one gives the memory back.
+const KEEP_WORKSPACE: usize = 1 << 18;
+
+/// Makes the summaries of one run. One that it keeps adds 4 bytes a draw, so those of all variables together are
+/// smaller than the draws, and none is ever dropped.
+#[derive(Debug)]
+pub(super) struct Summariser {
+    options: Options,
+    layout: OnceLock<Arc<Layout>>,
+    kept: Mutex<BTreeMap<Column, Arc<Sampled>>>,
+    workspace: Mutex<Workspace>,
+}
+
+impl Summariser {
+    /// For the draws that `options` ask for.
+    pub fn new(options: &Options) -> Self {
+        Self {
+            options: options.clone(),
+            layout: OnceLock::new(),
+            kept: Mutex::default(),
+            workspace: Mutex::default(),
+        }
+    }
+
+    /// The summary of a column of the run's own draws, which is kept. Threads that race do the work twice, to the
+    /// same result.
+    pub fn variable(&self, name: impl Display, quantity: Quantity) -> Result<Arc<Sampled>> {
+        let column = quantity.column;
+        if let Some(sampled) = self.find(column) {
+            return Ok(sampled);
+        }
+        // One order sorts both Ψⱼⱼ and its square root.
+        let order = match column {
+            Column::Root(start) => self.find(Column::Stored(start)).map(|square| square.order.clone()),
+            _ => None,
+        };
+        let sampled = self.compute(&name, quantity, order)?;
+        Ok(self.kept().entry(column).or_insert(sampled).clone())
+    }
+
+    /// The summary of a quantity that is derived from the draws, which is not kept.
+    pub fn derived(&self, quantity: Quantity) -> Result<Arc<Sampled>> {
+        self.compute(&"a derived quantity", quantity, None)
+    }
+
+    /// R-hat alone, for a column of the run's own draws.
+    pub fn rhat(&self, name: impl Display, quantity: Quantity) -> Result<f64> {
+        if let Some(sampled) = self.find(quantity.column) {
+            return Ok(sampled.rhat());
+        }
+        let values = quantity.column.values(&quantity.stored, self.len())?;
+        require_finite(&name, &values)?;
+        self.with_workspace(|workspace| {
+            let order = workspace.order(&values)?;
+            Ok(workspace.rhat(&values, &order, self.layout()?)?.0)
+        })
+    }
+
+    fn compute(
+        &self,
+        name: &dyn Display,
+        quantity: Quantity,
+        order: Option<Arc<Vec<u32>>>,
+    ) -> Result<Arc<Sampled>> {
+        let (layout, values) =
+            (self.layout()?.clone(), quantity.column.values(&quantity.stored, self.len())?);
+        require_finite(name, &values)?;
+        let (statistics, order) = self.with_workspace(|workspace| {
+            let order = order.map_or_else(|| workspace.order(&values).map(Arc::new), Ok)?;
+            Ok((Statistics::new(&values, &order, &layout, workspace)?, order))
+        })?;
+        Ok(Arc::new(Sampled { quantity, layout, order, statistics }))
+    }
+
+    fn len(&self) -> usize {
+        self.options.chains() * self.options.draws()
+    }
+
+    fn layout(&self) -> Result<&Arc<Layout>> {
+        let options = &self.options;
+        cached(&self.layout, || {
+            Ok(Arc::new(Layout {
+                chains: options.chains(),
+                sub_chains: SubChains::new(options.sub_chains(), options.draws(), |draw| {
+                    options.sub_chain(draw)
+                })?,
+                scores: NormalScores::new(options.chains(), options.draws())?,
+                level: options.simd().level(),
+            }))
+        })
+    }
+
+    fn find(&self, column: Column) -> Option<Arc<Sampled>> {
+        self.kept().get(&column).cloned()
+    }
+
+    fn kept(&self) -> MutexGuard<'_, BTreeMap<Column, Arc<Sampled>>> {
+        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Lends the kept workspace, or a new one if another thread has that.
+    fn with_workspace<T>(&self, work: impl FnOnce(&mut Workspace) -> Result<T>) -> Result<T> {
+        match self.workspace.try_lock() {
+            Ok(mut kept) if self.len() <= KEEP_WORKSPACE => work(&mut kept),
+            _ => work(&mut Workspace::default()),
+        }
+    }
+}
+
+fn require_finite(name: &dyn Display, values: &[f64]) -> Result<()> {
+    if !values.iter().fold(true, |finite, x| finite & x.is_finite()) {
+        refuse!(
+            Numerical,
+            "some draws of {name} are beyond the range of double precision. Give the data in units that bring \
+             them nearer to 1."
+        );
+    }
+    Ok(())
+}
