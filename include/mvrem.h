@@ -5,7 +5,8 @@
 // the between-study covariance Psi, with tau_j = sqrt(Psi_jj) and correlations rho_jk.
 //
 // Fill a spec, build a model from it, and then either step a chain or ask for draws in one call.
-// Summaries, diagnostics and derived results are read from draws.
+// Summaries, diagnostics and derived results are read from draws. Or hand a table and settings to
+// mvrem_analysis_from_table, and render what the command `mvrem fit` would write.
 //
 // These rules hold for every function, and its own comment adds to them.
 //
@@ -32,8 +33,8 @@
 //
 // Threads. Any number of threads may pass one handle as a const pointer at the same time. While a call
 // has it as a non-const pointer, no other thread may use it; so each thread needs its own `error`. Handles
-// may move between threads. The library starts threads only when the options ask for them, and ends them
-// before it returns.
+// may move between threads. The library starts threads only when options or settings ask for them, and ends
+// them before it returns.
 //
 // Callbacks run on the thread that made the call, with doubles rounded to nearest and no traps. They must
 // return: neither an exception nor longjmp may leave them. They may call this library.
@@ -48,6 +49,50 @@
 
 #include <stddef.h>
 #include <stdint.h>
+
+// The largest requests that this version takes. Later versions may raise them.
+
+// Outcomes, p.
+#define MVREM_MAX_OUTCOMES 32
+
+// Studies, n.
+#define MVREM_MAX_STUDIES 100000
+
+// Distinct entries in all the studies' covariance matrices, n p (p + 1) / 2.
+#define MVREM_MAX_COVARIANCE_ENTRIES 4000000
+
+// Covariates; a category with k levels counts as k - 1.
+#define MVREM_MAX_COVARIATES 32
+
+// Values in one group of studies that are correlated with each other or share a laboratory.
+#define MVREM_MAX_LINKED_VALUES 256
+
+// Bytes in a label, a name or a unit.
+#define MVREM_MAX_LABEL_BYTES 1000
+
+// Bytes in a file that is read (32 MiB).
+#define MVREM_MAX_FILE_BYTES (32 << 20)
+
+// Chains in one run, and so one more than the largest chain index.
+#define MVREM_MAX_CHAINS 1024
+
+// Threads in one run.
+#define MVREM_MAX_THREADS 1024
+
+// Numbers kept by one run (8 GB): chains times draws times the p + p (p + 1) / 2 entries of mu and Psi.
+#define MVREM_MAX_STORED_VALUES 1000000000
+
+// Warm-up iterations of one chain.
+#define MVREM_MAX_WARMUP 100000000
+
+// Iterations for each kept draw.
+#define MVREM_MAX_THIN 100000
+
+// Points of a density curve, or bins of a rank histogram.
+#define MVREM_MAX_PLOT_POINTS 10000
+
+// The shape of the power-exponential family.
+#define MVREM_MAX_SHAPE 100.0
 
 // The version of this header. A library of the same major version and at least this minor version serves it.
 #define MVREM_VERSION_MAJOR 1
@@ -98,11 +143,29 @@
 // The Jeffreys prior.
 #define MVREM_PRIOR_JEFFREYS 1
 
+// A half-normal prior on each tau.
+#define MVREM_PRIOR_HALF_NORMAL 2
+
+// A half-Cauchy prior on each tau.
+#define MVREM_PRIOR_HALF_CAUCHY 3
+
 // The U_i and Psi are covariance matrices, as laboratories report them. This is the default.
 #define MVREM_SCALE_COVARIANCE 0
 
 // They are dispersion matrices, as in the paper's equation. In the normal family the two are the same.
 #define MVREM_SCALE_DISPERSION 1
+
+// The normal family, which is the default.
+#define MVREM_FAMILY_NORMAL 0
+
+// That of mvrem_spec_set_student_t.
+#define MVREM_FAMILY_STUDENT_T 1
+
+// That of mvrem_spec_set_power_exponential.
+#define MVREM_FAMILY_POWER_EXPONENTIAL 2
+
+// That of mvrem_spec_set_generator.
+#define MVREM_FAMILY_CUSTOM 3
 
 // Moves Psi on its marginal posterior and draws mu given Psi exactly. It is the default and needs no tuning.
 #define MVREM_SAMPLER_COLLAPSED 0
@@ -265,6 +328,33 @@
 // One number: 1 if the optimiser reached a maximum or none was needed, and 0 if not.
 #define MVREM_ESTIMATE_CONVERGED 209
 
+// A setting's name: the long flag of `mvrem fit` without its dashes.
+#define MVREM_SETTING_NAME 500
+
+// The heading under which it is listed, such as "Sampling".
+#define MVREM_SETTING_TOPIC 501
+
+// What its value is, or each item of it: "flag", "integer", "number", "text", "choice" or "table".
+#define MVREM_SETTING_KIND 502
+
+// "true" if one value holds several items with commas between them, and otherwise "false".
+#define MVREM_SETTING_LIST 503
+
+// "true" if setting it again adds a value, and "false" if that replaces it.
+#define MVREM_SETTING_REPEATABLE 504
+
+// The value that holds unless it is set; empty if there is none, or if it depends on the data.
+#define MVREM_SETTING_DEFAULT 505
+
+// The values that a "choice" takes, with commas between them; empty for the other kinds.
+#define MVREM_SETTING_CHOICES 506
+
+// What stands for its value in a synopsis, such as "N"; empty for a flag.
+#define MVREM_SETTING_VALUE_NAME 507
+
+// What it does, in one line.
+#define MVREM_SETTING_HELP 508
+
 // Part of the input plays no role in this model. Later versions may add kinds of warning.
 #define MVREM_WARNING_INPUT_NOT_USED 1
 
@@ -289,6 +379,12 @@
 // The data do not single out one frequentist estimate.
 #define MVREM_WARNING_NOT_UNIQUE 8
 
+// One result of an analysis was refused, and the others stand.
+#define MVREM_WARNING_RESULT_REFUSED 9
+
+// All that `mvrem fit` computes. It never changes, so threads can share it.
+typedef struct mvrem_analysis mvrem_analysis;
+
 // One Markov chain that has warmed up. Its memory does not grow.
 typedef struct mvrem_chain mvrem_chain;
 
@@ -312,6 +408,10 @@ typedef struct mvrem_model mvrem_model;
 
 // How to sample. A call that takes options copies them, and takes NULL for the defaults.
 typedef struct mvrem_options mvrem_options;
+
+// How a table is read, which model is fitted and which results are given: the flags of `mvrem fit`. A call that
+// takes settings copies them, and takes NULL for the defaults.
+typedef struct mvrem_settings mvrem_settings;
 
 // The studies and the choice of model, as the caller gives them.
 typedef struct mvrem_spec mvrem_spec;
@@ -352,11 +452,22 @@ void mvrem_error_free(mvrem_error *error);
 // Makes a spec for p = `outcomes` quantities, from 1 to 32: no studies yet, normal family, reference prior.
 int32_t mvrem_spec_new(size_t outcomes, mvrem_spec **out, mvrem_error *error);
 
+// Writes the p x p covariance (u_i * u_j) * r_ij for p standard uncertainties `u`. `r` is the p x p correlation
+// matrix, or its p (p - 1) / 2 entries r_12, r_13, ..., r_23, ... above the diagonal. An outcome that was not
+// reported has NaN in `u`, and gets zeros. MVREM_ERROR_INVALID_DATA: a negative u, or no correlation in `r`.
+int32_t mvrem_covariance(const double *u,
+                         size_t u_len,
+                         const double *r,
+                         size_t r_len,
+                         double *out,
+                         size_t out_len,
+                         mvrem_error *error);
+
 // Adds a study with its p values `x` (NaN: not reported) and its p x p covariance `cov`. If `label` is NULL
 // or empty, the study is called by its position counted from 1.
 //
 // `cov` may differ from its transpose by rounding. Its rows and columns for unreported outcomes are ignored.
-// Build it as (u_i * u_j) * r_ij to get the very numbers that the command line gets from the same table.
+// Build it with mvrem_covariance to get the very numbers that the command line gets from the same table.
 //
 // Only form is checked; mvrem_model_new decides whether the posterior exists. MVREM_ERROR_INVALID_DATA: a
 // duplicate label, an infinite value, no value at all, or a covariance that is not finite and symmetric.
@@ -456,6 +567,24 @@ int32_t mvrem_spec_study_covariance(const mvrem_spec *spec,
 
 // Gets 1 if a study counts towards the consensus, and 0 if not.
 int32_t mvrem_spec_is_included(const mvrem_spec *spec, size_t study, int32_t *out, mvrem_error *error);
+
+// Gets the degrees of freedom of a study's uncertainties, or infinity if it has none.
+int32_t mvrem_spec_study_dof(const mvrem_spec *spec, size_t study, double *out, mvrem_error *error);
+
+// Gets the prior: one of MVREM_PRIOR_.
+int32_t mvrem_spec_prior(const mvrem_spec *spec, int32_t *out, mvrem_error *error);
+
+// Gets the family: one of MVREM_FAMILY_.
+int32_t mvrem_spec_family(const mvrem_spec *spec, int32_t *out, mvrem_error *error);
+
+// Gets the degrees of freedom of the t family. MVREM_ERROR_UNDEFINED: the family is another.
+int32_t mvrem_spec_dof(const mvrem_spec *spec, double *out, mvrem_error *error);
+
+// Gets the shape of the power-exponential family. MVREM_ERROR_UNDEFINED: the family is another.
+int32_t mvrem_spec_shape(const mvrem_spec *spec, double *out, mvrem_error *error);
+
+// Gets what the U_i and Psi stand for: one of MVREM_SCALE_.
+int32_t mvrem_spec_scale_convention(const mvrem_spec *spec, int32_t *out, mvrem_error *error);
 
 // Frees a spec. NULL is allowed.
 void mvrem_spec_free(mvrem_spec *spec);
@@ -594,9 +723,16 @@ int32_t mvrem_chain_new(const mvrem_model *model,
 // Writes the next `count` draws as rows: mu, then the lower triangle of Psi by columns. That is `count`
 // times mvrem_model_row_len numbers. The draws do not depend on how the steps are batched.
 //
-// MVREM_ERROR_CANCELLED: the chain has advanced by the rows that were written, and the others hold NaN. The
+// MVREM_ERROR_CANCELLED: the chain has advanced by mvrem_chain_rows_written rows, and the others hold NaN. The
 // next step goes on from there.
-int32_t mvrem_chain_step(mvrem_chain *chain, size_t count, double *out, size_t out_len, mvrem_error *error);
+int32_t mvrem_chain_step(mvrem_chain *chain,
+                         size_t count,
+                         double *out,
+                         size_t out_len,
+                         mvrem_error *error);
+
+// Gets the number of rows that the last mvrem_chain_step wrote: fewer than its `count` if it was cancelled.
+int32_t mvrem_chain_rows_written(mvrem_chain *chain, size_t *out, mvrem_error *error);
 
 // Gets the share of the proposals since warm-up that were accepted. MVREM_ERROR_UNDEFINED: there have been
 // none yet.
@@ -790,6 +926,21 @@ int32_t mvrem_joint_summary_marginal(const mvrem_joint_summary *joint,
                                      mvrem_joint_summary **out,
                                      mvrem_error *error);
 
+// Gets the expanded uncertainty U of one outcome alone: the half-length of the interval about its estimate that
+// holds the probability `level`. MVREM_ERROR_UNDEFINED: its draws do not vary.
+int32_t mvrem_joint_summary_expanded_uncertainty(const mvrem_joint_summary *joint,
+                                                 size_t outcome,
+                                                 double level,
+                                                 double *out,
+                                                 mvrem_error *error);
+
+// Gets the Monte Carlo standard error of that U, with the same statuses.
+int32_t mvrem_joint_summary_mcse_expanded_uncertainty(const mvrem_joint_summary *joint,
+                                                      size_t outcome,
+                                                      double level,
+                                                      double *out,
+                                                      mvrem_error *error);
+
 // Gets the factor k for which the region holds the share `level` of the draws, such as 0.95. `shape` is one
 // of MVREM_REGION_. MVREM_ERROR_UNDEFINED: the draws do not vary in every direction.
 int32_t mvrem_joint_summary_coverage_factor(const mvrem_joint_summary *joint,
@@ -903,6 +1054,119 @@ int32_t mvrem_estimate_warnings(const mvrem_estimate *estimate, mvrem_warnings *
 
 // Frees an estimate. NULL is allowed.
 void mvrem_estimate_free(mvrem_estimate *estimate);
+
+// Gets the number of settings that this library has.
+int32_t mvrem_settings_count(size_t *out, mvrem_error *error);
+
+// Writes a property of the setting at `index`: one of MVREM_SETTING_. Indices may change between versions.
+int32_t mvrem_settings_describe(size_t index,
+                                int32_t property,
+                                char *out,
+                                size_t out_len,
+                                size_t *needed,
+                                mvrem_error *error);
+
+// Writes all of that as JSON: an array with an object for each setting, whose keys are "name", "topic", "kind",
+// "list", "repeatable", "default", "choices", "value_name" and "help".
+int32_t mvrem_settings_list(char *out,
+                            size_t out_len,
+                            size_t *needed,
+                            mvrem_error *error);
+
+// Makes the default settings. They are those of the command, but for one thread.
+int32_t mvrem_settings_new(mvrem_settings **out, mvrem_error *error);
+
+// Sets a long flag of `mvrem fit`, named without its dashes: ("prior", "jeffreys"), ("leave-one-out", "true").
+// Numbers have a decimal point, whatever the locale. A repeatable setting gains the value, and any other is
+// replaced. Whether the settings agree with each other is checked when they are used.
+//
+// The library reads and writes no file, so the flags that name outputs are formats of mvrem_analysis_render.
+// "input-name" says what results and messages call the table. MVREM_ERROR_UNSUPPORTED: "simd" names an
+// instruction set that this processor lacks.
+int32_t mvrem_settings_set(mvrem_settings *settings,
+                           const char *name,
+                           const char *value,
+                           mvrem_error *error);
+
+// Gives the contents of a second file to a setting of the kind "table", such as "correlation-table". Messages call
+// it by the value that mvrem_settings_set gives the same setting, if any.
+int32_t mvrem_settings_set_table(mvrem_settings *settings,
+                                 const char *name,
+                                 const uint8_t *bytes,
+                                 size_t len,
+                                 mvrem_error *error);
+
+// Sets the progress callback, or removes it if `progress` is NULL. `data` is handed to it and may be NULL.
+//
+// It is told the share of the whole analysis that is done, only inside mvrem_analysis_from_table and _from_spec,
+// and on that call's thread. Both must stay valid while these settings are used for those. An analysis does not
+// keep them.
+int32_t mvrem_settings_set_progress(mvrem_settings *settings,
+                                    mvrem_progress_fn progress,
+                                    void *data,
+                                    mvrem_error *error);
+
+// Frees settings. NULL is allowed.
+void mvrem_settings_free(mvrem_settings *settings);
+
+// Reads the `len` bytes of a table, in any of the forms that `mvrem fit` takes, and gives the spec the model of
+// `settings`, which may be NULL. mvrem_error_warnings then has what a person should check in the table, whether it
+// was read or refused. MVREM_ERROR_INVALID_DATA: the table cannot be read, or could be read in two ways.
+int32_t mvrem_spec_read(const uint8_t *bytes,
+                        size_t len,
+                        const mvrem_settings *settings,
+                        mvrem_spec **out,
+                        mvrem_error *error);
+
+// Reads a table and analyses it, as `mvrem fit` does. `settings` may be NULL. A result that cannot be given while
+// the others can is no failure: read mvrem_analysis_warnings.
+//
+// The statuses are those of mvrem_spec_read, mvrem_model_new and mvrem_sample. After any of them,
+// mvrem_error_warnings has the warnings that came before.
+int32_t mvrem_analysis_from_table(const uint8_t *bytes,
+                                  size_t len,
+                                  const mvrem_settings *settings,
+                                  mvrem_analysis **out,
+                                  mvrem_error *error);
+
+// The same for a copy of a spec. It keeps its model where `settings` do not choose another. Of the settings for
+// input only "exclude" has an effect, as nothing is read. A generator is called inside this call, and never later.
+int32_t mvrem_analysis_from_spec(const mvrem_spec *spec,
+                                 const mvrem_settings *settings,
+                                 mvrem_analysis **out,
+                                 mvrem_error *error);
+
+// Makes a copy of its spec: the studies as they were read, and the model.
+int32_t mvrem_analysis_spec(const mvrem_analysis *analysis, mvrem_spec **out, mvrem_error *error);
+
+// Makes a new handle to its draws, from which every result can be read as numbers. MVREM_ERROR_UNDEFINED: nothing
+// was sampled.
+int32_t mvrem_analysis_draws(const mvrem_analysis *analysis,
+                             mvrem_draws **out,
+                             mvrem_error *error);
+
+// Makes the list of all that a reader should know about it.
+int32_t mvrem_analysis_warnings(const mvrem_analysis *analysis, mvrem_warnings **out, mvrem_error *error);
+
+// Writes it in a format. "text", "json" and "html" are, byte for byte, what `mvrem fit` writes. "list" gives the
+// names of all formats of this analysis, one to a line: also "xlsx" and "tex" with all tables, NAME.csv for each
+// table and NAME.svg for each plot. The workbook is not text: it is the *needed - 1 bytes before the final NUL.
+int32_t mvrem_analysis_render(const mvrem_analysis *analysis,
+                              const char *format,
+                              char *out,
+                              size_t out_len,
+                              size_t *needed,
+                              mvrem_error *error);
+
+// Frees an analysis. NULL is allowed. What was made from it stays valid.
+void mvrem_analysis_free(mvrem_analysis *analysis);
+
+// Makes the list of the warnings that the last call left in `source`: those that mvrem_spec_read or an analysis had
+// gathered before it was refused, and those of a table that mvrem_spec_read did read. Show them with the message:
+// a row that was left out may be the cause. `error` is another object than `source`, or NULL.
+int32_t mvrem_error_warnings(const mvrem_error *source,
+                             mvrem_warnings **out,
+                             mvrem_error *error);
 
 // Gets the number of warnings.
 int32_t mvrem_warnings_count(const mvrem_warnings *warnings, size_t *out, mvrem_error *error);

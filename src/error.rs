@@ -36,16 +36,22 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    warnings: Box<[Warning]>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), warnings: Box::default() }
     }
 
     /// The same refusal, with the place where it happened in front.
     pub(crate) fn at(self, place: impl fmt::Display) -> Self {
-        Self { kind: self.kind, message: format!("{place}: {}", self.message) }
+        Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
+    /// The same refusal, with the warnings that came before it.
+    pub(crate) fn after(self, warnings: Vec<Warning>) -> Self {
+        Self { warnings: warnings.into(), ..self }
     }
 
     /// The kind of refusal.
@@ -56,6 +62,12 @@ impl Error {
     /// What went wrong and what to do about it.
     pub fn message(&self) -> &str {
         &self.message
+    }
+
+    /// The warnings that the reading of a table or an analysis had gathered. Show them with the refusal: a row that
+    /// was left out may be its cause.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
     }
 }
 
@@ -95,6 +107,8 @@ pub enum WarningKind {
     Precision,
     /// The data do not single out one frequentist estimate.
     NotUnique,
+    /// One result of an analysis was refused, and the others stand.
+    ResultRefused,
 }
 
 /// Something that a reader of the result should know.
@@ -107,6 +121,11 @@ pub struct Warning {
 impl Warning {
     pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
         Self { kind, message: message.into() }
+    }
+
+    /// The same warning, with what it is about in front.
+    pub(crate) fn at(&self, place: impl fmt::Display) -> Self {
+        Self::new(self.kind, format!("{place}: {}", self.message))
     }
 
     /// What the warning is about.

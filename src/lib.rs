@@ -1,6 +1,7 @@
 //! Consensus values and dark uncertainty for p correlated quantities, by objective Bayesian inference in
 //! the elliptical multivariate random-effects model of Bodnar and Bodnar.
 
+mod analysis;
 mod diagnostics;
 mod error;
 mod ffi;
@@ -8,11 +9,12 @@ mod inference;
 pub mod limits;
 mod model;
 mod numeric;
-#[doc(hidden)]
-#[allow(missing_docs)]
-pub mod read;
+mod read;
+mod render;
 mod sampler;
+mod settings;
 
+pub use analysis::Analysis;
 pub use error::{Error, ErrorKind, Result, Warning, WarningKind};
 pub use inference::{
     DarkUncertainty, Density, Draws, Equivalence, Estimate, Estimator, IntervalKind, JointSummary,
@@ -20,10 +22,18 @@ pub use inference::{
 };
 pub use model::{
     Effects, EquivalenceLaw, Family, Model, Preset, Prior, Repeats, ScaleConvention, Spec, Structure, Study,
-    Variable,
+    Variable, covariance,
 };
 pub use numeric::lanes::Simd;
 pub use sampler::{Chain, Options, Sampler};
+pub use settings::{Setting, SettingKind, Settings};
+
+/// What the command shares with the renderers. It is no part of the interface, and may change.
+#[doc(hidden)]
+pub mod for_the_command {
+    pub use crate::render::printable::printable;
+    pub use crate::render::simulation::{Row, Simulation, simulation_report};
+}
 
 // The unit tests read data sets as the API tests do, which call the crate by its name.
 #[cfg(test)]

@@ -1,4 +1,6 @@
 //! The largest requests that are taken. Anything past them is refused at once.
+//!
+//! They are also the `MVREM_MAX_` constants of the C header, so their comments are plain ASCII.
 
 /// Outcomes, p.
 pub const MAX_OUTCOMES: usize = 32;
@@ -9,7 +11,7 @@ pub const MAX_STUDIES: usize = 100_000;
 /// Distinct entries in all the studies' covariance matrices, n p (p + 1) / 2.
 pub const MAX_COVARIANCE_ENTRIES: usize = 4_000_000;
 
-/// Covariates; a category with k levels counts as k − 1.
+/// Covariates; a category with k levels counts as k - 1.
 pub const MAX_COVARIATES: usize = 32;
 
 /// Values in one group of studies that are correlated with each other or share a laboratory.
@@ -27,7 +29,7 @@ pub const MAX_CHAINS: usize = 1_024;
 /// Threads in one run.
 pub const MAX_THREADS: usize = 1_024;
 
-/// Numbers kept by one run (8 GB): chains × draws × the p + p (p + 1) / 2 entries of μ and Ψ.
+/// Numbers kept by one run (8 GB): chains times draws times the p + p (p + 1) / 2 entries of mu and Psi.
 pub const MAX_STORED_VALUES: usize = 1_000_000_000;
 
 /// Warm-up iterations of one chain.

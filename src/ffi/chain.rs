@@ -2,12 +2,14 @@
 
 use std::sync::{Arc, Mutex, TryLockError};
 
-use super::defined;
+use libc::{c_double, size_t};
+
+use super::convert::defined;
 use super::error::mvrem_error;
-use super::guard::{create, free, get, guard};
+use super::guard::{create, get, guard};
 use super::model::{mvrem_model, shared};
 use super::options::{copied, mvrem_options};
-use super::pointer::{blank_output, borrow};
+use super::pointer::{blank_output, borrow, free};
 use crate::Chain;
 use crate::error::{Result, refuse};
 
@@ -35,7 +37,7 @@ unsafe fn with_chain<T>(chain: *const mvrem_chain, work: impl FnOnce(&mut Chain)
 pub unsafe extern "C" fn mvrem_chain_new(
     model: *const mvrem_model,
     options: *const mvrem_options,
-    index: usize,
+    index: size_t,
     out: *mut *mut mvrem_chain,
     error: *mut mvrem_error,
 ) -> i32 {
@@ -50,14 +52,14 @@ pub unsafe extern "C" fn mvrem_chain_new(
 /// Writes the next `count` draws as rows: mu, then the lower triangle of Psi by columns. That is `count`
 /// times mvrem_model_row_len numbers. The draws do not depend on how the steps are batched.
 ///
-/// MVREM_ERROR_CANCELLED: the chain has advanced by the rows that were written, and the others hold NaN. The
+/// MVREM_ERROR_CANCELLED: the chain has advanced by mvrem_chain_rows_written rows, and the others hold NaN. The
 /// next step goes on from there.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_chain_step(
     chain: *mut mvrem_chain,
-    count: usize,
-    out: *mut f64,
-    out_len: usize,
+    count: size_t,
+    out: *mut c_double,
+    out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     let step = |chain: &mut Chain| {
@@ -66,12 +68,22 @@ pub unsafe extern "C" fn mvrem_chain_step(
     unsafe { guard(error, || with_chain(chain, step)) }
 }
 
+/// Gets the number of rows that the last mvrem_chain_step wrote: fewer than its `count` if it was cancelled.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_chain_rows_written(
+    chain: *mut mvrem_chain,
+    out: *mut size_t,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || with_chain(chain, |chain| Ok(chain.rows_written()))) }
+}
+
 /// Gets the share of the proposals since warm-up that were accepted. MVREM_ERROR_UNDEFINED: there have been
 /// none yet.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_chain_acceptance_rate(
     chain: *mut mvrem_chain,
-    out: *mut f64,
+    out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     let reason = "the chain has made no proposal since warm-up. Step it first.";

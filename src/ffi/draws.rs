@@ -1,19 +1,25 @@
 //! The draws of a run.
 
-use std::ffi::c_char;
+use std::sync::Arc;
 
-use super::defined;
+use libc::{c_char, c_double, size_t};
+
+use super::convert::defined;
 use super::error::mvrem_error;
-use super::guard::{create, fill, free, get};
+use super::guard::{create, fill, get};
 use super::model::{mvrem_model, shared};
 use super::options::{copied, mvrem_options};
-use super::pointer::{borrow, input, named};
+use super::pointer::{borrow, free, input, named};
 use super::warnings::mvrem_warnings;
 use crate::Draws;
 use crate::numeric::memory;
 
 /// Draws from the posterior: several chains of one length. They never change, so threads can share them.
-pub struct mvrem_draws(pub(super) Draws);
+pub struct mvrem_draws(pub(super) Arc<Draws>);
+
+fn handle(draws: Draws) -> mvrem_draws {
+    mvrem_draws(Arc::new(draws))
+}
 
 /// Runs all chains and keeps their draws. `options` may be NULL. Poor convergence is not a failure: read
 /// mvrem_draws_warnings.
@@ -27,7 +33,7 @@ pub unsafe extern "C" fn mvrem_sample(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || shared(model)?.sample(&copied(options)?).map(mvrem_draws)) }
+    unsafe { create(out, error, || shared(model)?.sample(&copied(options)?).map(handle)) }
 }
 
 /// Samples until mvrem_draws_is_stable holds for `digits` and `level`, or each chain has `max_draws` draws; then
@@ -37,15 +43,15 @@ pub unsafe extern "C" fn mvrem_sample(
 pub unsafe extern "C" fn mvrem_sample_until_stable(
     model: *const mvrem_model,
     options: *const mvrem_options,
-    digits: usize,
-    level: f64,
-    max_draws: usize,
+    digits: size_t,
+    level: c_double,
+    max_draws: size_t,
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {
         create(out, error, || {
-            shared(model)?.sample_until_stable(&copied(options)?, digits, level, max_draws).map(mvrem_draws)
+            shared(model)?.sample_until_stable(&copied(options)?, digits, level, max_draws).map(handle)
         })
     }
 }
@@ -59,12 +65,12 @@ pub unsafe extern "C" fn mvrem_sample_until_stable(
 pub unsafe extern "C" fn mvrem_sample_leave_one_out(
     model: *const mvrem_model,
     options: *const mvrem_options,
-    study: usize,
+    study: size_t,
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {
-        create(out, error, || shared(model)?.sample_leave_one_out(&copied(options)?, study).map(mvrem_draws))
+        create(out, error, || shared(model)?.sample_leave_one_out(&copied(options)?, study).map(handle))
     }
 }
 
@@ -74,16 +80,16 @@ pub unsafe extern "C" fn mvrem_sample_leave_one_out(
 pub unsafe extern "C" fn mvrem_draws_from_rows(
     model: *const mvrem_model,
     options: *const mvrem_options,
-    chains: usize,
-    rows: *const f64,
-    rows_len: usize,
+    chains: size_t,
+    rows: *const c_double,
+    rows_len: size_t,
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {
         create(out, error, || {
             let (model, rows) = (borrow(model, "model")?, input(rows, rows_len, "rows")?);
-            Draws::from_rows(&model.0, &copied(options)?, chains, rows).map(mvrem_draws)
+            Draws::from_rows(&model.0, &copied(options)?, chains, rows).map(handle)
         })
     }
 }
@@ -102,7 +108,7 @@ pub unsafe extern "C" fn mvrem_draws_model(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_chains(
     draws: *const mvrem_draws,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(draws, "draws")?.0.chains())) }
@@ -112,7 +118,7 @@ pub unsafe extern "C" fn mvrem_draws_chains(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_per_chain(
     draws: *const mvrem_draws,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(draws, "draws")?.0.draws_per_chain())) }
@@ -123,8 +129,8 @@ pub unsafe extern "C" fn mvrem_draws_per_chain(
 pub unsafe extern "C" fn mvrem_draws_copy(
     draws: *const mvrem_draws,
     variable: *const c_char,
-    out: *mut f64,
-    out_len: usize,
+    out: *mut c_double,
+    out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { fill(out, out_len, error, || borrow(draws, "draws")?.0.values(named(variable)?)) }
@@ -135,7 +141,7 @@ pub unsafe extern "C" fn mvrem_draws_copy(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_acceptance_rate(
     draws: *const mvrem_draws,
-    out: *mut f64,
+    out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     let reason = "draws that were handed back have no acceptance rate. Ask their chains.";
@@ -148,8 +154,8 @@ pub unsafe extern "C" fn mvrem_draws_acceptance_rate(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_is_stable(
     draws: *const mvrem_draws,
-    digits: usize,
-    level: f64,
+    digits: size_t,
+    level: c_double,
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
@@ -160,8 +166,8 @@ pub unsafe extern "C" fn mvrem_draws_is_stable(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_mu_covariance(
     draws: *const mvrem_draws,
-    out: *mut f64,
-    out_len: usize,
+    out: *mut c_double,
+    out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { fill(out, out_len, error, || borrow(draws, "draws")?.0.mu_covariance()) }
@@ -173,9 +179,9 @@ pub unsafe extern "C" fn mvrem_draws_mu_covariance(
 pub unsafe extern "C" fn mvrem_draws_rank_histogram(
     draws: *const mvrem_draws,
     variable: *const c_char,
-    bins: usize,
-    out: *mut usize,
-    out_len: usize,
+    bins: size_t,
+    out: *mut size_t,
+    out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { fill(out, out_len, error, || borrow(draws, "draws")?.0.rank_histogram(named(variable)?, bins)) }
@@ -188,9 +194,9 @@ pub unsafe extern "C" fn mvrem_draws_rank_histogram(
 pub unsafe extern "C" fn mvrem_draws_density(
     draws: *const mvrem_draws,
     variable: *const c_char,
-    points: usize,
-    out: *mut f64,
-    out_len: usize,
+    points: size_t,
+    out: *mut c_double,
+    out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {

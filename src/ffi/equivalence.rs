@@ -1,11 +1,13 @@
 //! A degree of equivalence.
 
+use libc::{c_double, size_t};
+
+use super::convert::{or_nan, single, unknown};
 use super::draws::mvrem_draws;
 use super::error::mvrem_error;
-use super::guard::{create, fill, free, get};
-use super::pointer::borrow;
+use super::guard::{create, fill, get};
+use super::pointer::{borrow, free};
 use super::warnings::mvrem_warnings;
-use super::{or_nan, single, unknown};
 use crate::error::Result;
 use crate::{DarkUncertainty, Equivalence};
 
@@ -53,9 +55,9 @@ fn dark_uncertainty(dark: i32) -> Result<DarkUncertainty> {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_equivalence(
     draws: *const mvrem_draws,
-    study: usize,
+    study: size_t,
     dark: i32,
-    level: f64,
+    level: c_double,
     out: *mut *mut mvrem_equivalence,
     error: *mut mvrem_error,
 ) -> i32 {
@@ -74,10 +76,10 @@ pub unsafe extern "C" fn mvrem_draws_equivalence(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_bilateral_equivalence(
     draws: *const mvrem_draws,
-    study: usize,
-    other: usize,
+    study: size_t,
+    other: size_t,
     dark: i32,
-    level: f64,
+    level: c_double,
     out: *mut *mut mvrem_equivalence,
     error: *mut mvrem_error,
 ) -> i32 {
@@ -93,7 +95,7 @@ pub unsafe extern "C" fn mvrem_draws_bilateral_equivalence(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_equivalence_outcomes(
     equivalence: *const mvrem_equivalence,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(equivalence, "equivalence")?.0.estimate().len())) }
@@ -105,8 +107,8 @@ pub unsafe extern "C" fn mvrem_equivalence_outcomes(
 pub unsafe extern "C" fn mvrem_equivalence_get(
     equivalence: *const mvrem_equivalence,
     statistic: i32,
-    out: *mut f64,
-    out_len: usize,
+    out: *mut c_double,
+    out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     let singular = "there is no joint measure, because the difference does not vary in every direction. Read each \

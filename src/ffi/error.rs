@@ -1,10 +1,9 @@
 //! Statuses, and the object that receives messages.
 
-use std::ffi::c_char;
+use libc::c_char;
 
-use super::guard::free;
-use super::pointer::into_handle;
-use crate::error::{Error, ErrorKind};
+use super::pointer::{free, into_handle};
+use crate::error::{Error, ErrorKind, Warning};
 
 /// The call succeeded.
 pub const MVREM_OK: i32 = 0;
@@ -48,11 +47,13 @@ pub fn status(kind: ErrorKind) -> i32 {
 pub struct mvrem_error {
     /// Empty, or text that ends in NUL.
     message: Vec<u8>,
+    pub(super) warnings: Vec<Warning>,
 }
 
 impl mvrem_error {
     pub(super) fn record(&mut self, failure: Option<&Error>) {
         self.message.clear();
+        self.warnings = failure.map(|failure| failure.warnings().to_vec()).unwrap_or_default();
         if let Some(text) = failure.map(Error::message)
             && self.message.try_reserve(text.len() + 1).is_ok()
         {
@@ -64,7 +65,7 @@ impl mvrem_error {
 /// Makes an error object. It returns NULL if there is no memory, which the other functions accept.
 #[unsafe(no_mangle)]
 pub extern "C" fn mvrem_error_new() -> *mut mvrem_error {
-    into_handle(mvrem_error { message: Vec::new() }).unwrap_or_default()
+    into_handle(mvrem_error { message: Vec::new(), warnings: Vec::new() }).unwrap_or_default()
 }
 
 /// What went wrong and what to do about it; empty after a success, and for NULL. The text belongs to

@@ -1,13 +1,13 @@
 //! A frequentist estimate.
 
-use std::ffi::c_char;
+use libc::{c_char, c_double, size_t};
 
+use super::convert::{single, unknown};
 use super::error::mvrem_error;
-use super::guard::{create, fill, free, get, get_interval};
-use super::pointer::{borrow, named};
+use super::guard::{create, fill, get, get_interval};
+use super::pointer::{borrow, free, named};
 use super::spec::mvrem_spec;
 use super::warnings::mvrem_warnings;
-use super::{single, unknown};
 use crate::error::Result;
 use crate::{Estimate, Estimator};
 
@@ -67,7 +67,7 @@ pub unsafe extern "C" fn mvrem_spec_estimate(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_estimate_outcomes(
     estimate: *const mvrem_estimate,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(estimate, "estimate")?.0.mu().len())) }
@@ -101,8 +101,8 @@ fn read(estimate: &Estimate, statistic: i32) -> Result<Vec<f64>> {
 pub unsafe extern "C" fn mvrem_estimate_get(
     estimate: *const mvrem_estimate,
     statistic: i32,
-    out: *mut f64,
-    out_len: usize,
+    out: *mut c_double,
+    out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { fill(out, out_len, error, || read(&borrow(estimate, "estimate")?.0, statistic)) }
@@ -114,7 +114,7 @@ pub unsafe extern "C" fn mvrem_estimate_get(
 pub unsafe extern "C" fn mvrem_estimate_value(
     estimate: *const mvrem_estimate,
     variable: *const c_char,
-    out: *mut f64,
+    out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || borrow(estimate, "estimate")?.0.value(named(variable)?)) }
@@ -124,10 +124,10 @@ pub unsafe extern "C" fn mvrem_estimate_value(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_estimate_interval(
     estimate: *const mvrem_estimate,
-    outcome: usize,
-    level: f64,
-    lower: *mut f64,
-    upper: *mut f64,
+    outcome: size_t,
+    level: c_double,
+    lower: *mut c_double,
+    upper: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get_interval(lower, upper, error, || borrow(estimate, "estimate")?.0.interval(outcome, level)) }

@@ -1,9 +1,10 @@
 //! The boundary: every exported function runs its body through one of these, so no panic reaches the host.
 
 use std::any::Any;
-use std::ffi::c_void;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
+
+use libc::c_void;
 
 use super::error::{MVREM_OK, mvrem_error, status};
 use super::{float_env, pointer};
@@ -67,14 +68,6 @@ pub unsafe fn create<T>(out: *mut *mut T, error: *mut mvrem_error, body: impl Fn
             out.write(ptr::null_mut());
             pointer::into_handle(body()?)
         })
-    }
-}
-
-/// Frees a handle, which may be null.
-pub unsafe fn free<T>(handle: *mut T) {
-    if !handle.is_null() {
-        // SAFETY: it came from `into_handle`, and the caller gives it up.
-        _ = catch_unwind(AssertUnwindSafe(|| drop(unsafe { Box::from_raw(handle) })));
     }
 }
 

@@ -1,12 +1,14 @@
 //! The summary of a vector with an entry for each outcome.
 
+use libc::{c_double, size_t};
+
+use super::convert::{or_nan, unknown};
 use super::draws::mvrem_draws;
 use super::error::mvrem_error;
-use super::guard::{create, fill, free, get};
-use super::pointer::{borrow, input};
+use super::guard::{create, fill, get};
+use super::pointer::{borrow, free, input};
 use super::summary::mvrem_summary;
 use super::warnings::mvrem_warnings;
-use super::{or_nan, unknown};
 use crate::error::Result;
 use crate::{JointSummary, RegionShape};
 
@@ -62,7 +64,7 @@ pub unsafe extern "C" fn mvrem_draws_prediction(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_true_value(
     draws: *const mvrem_draws,
-    study: usize,
+    study: size_t,
     out: *mut *mut mvrem_joint_summary,
     error: *mut mvrem_error,
 ) -> i32 {
@@ -73,7 +75,7 @@ pub unsafe extern "C" fn mvrem_draws_true_value(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_joint_summary_outcomes(
     joint: *const mvrem_joint_summary,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(joint, "joint")?.0.estimate().len())) }
@@ -85,8 +87,8 @@ pub unsafe extern "C" fn mvrem_joint_summary_outcomes(
 pub unsafe extern "C" fn mvrem_joint_summary_get(
     joint: *const mvrem_joint_summary,
     statistic: i32,
-    out: *mut f64,
-    out_len: usize,
+    out: *mut c_double,
+    out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     let read = |joint: &JointSummary| {
@@ -109,7 +111,7 @@ pub unsafe extern "C" fn mvrem_joint_summary_get(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_joint_summary_outcome(
     joint: *const mvrem_joint_summary,
-    outcome: usize,
+    outcome: size_t,
     out: *mut *mut mvrem_summary,
     error: *mut mvrem_error,
 ) -> i32 {
@@ -120,8 +122,8 @@ pub unsafe extern "C" fn mvrem_joint_summary_outcome(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_joint_summary_marginal(
     joint: *const mvrem_joint_summary,
-    outcomes: *const usize,
-    outcomes_len: usize,
+    outcomes: *const size_t,
+    outcomes_len: size_t,
     out: *mut *mut mvrem_joint_summary,
     error: *mut mvrem_error,
 ) -> i32 {
@@ -133,6 +135,31 @@ pub unsafe extern "C" fn mvrem_joint_summary_marginal(
                 .map(mvrem_joint_summary)
         })
     }
+}
+
+/// Gets the expanded uncertainty U of one outcome alone: the half-length of the interval about its estimate that
+/// holds the probability `level`. MVREM_ERROR_UNDEFINED: its draws do not vary.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_joint_summary_expanded_uncertainty(
+    joint: *const mvrem_joint_summary,
+    outcome: size_t,
+    level: c_double,
+    out: *mut c_double,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || borrow(joint, "joint")?.0.expanded_uncertainty(outcome, level)) }
+}
+
+/// Gets the Monte Carlo standard error of that U, with the same statuses.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_joint_summary_mcse_expanded_uncertainty(
+    joint: *const mvrem_joint_summary,
+    outcome: size_t,
+    level: c_double,
+    out: *mut c_double,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || borrow(joint, "joint")?.0.mcse_expanded_uncertainty(outcome, level)) }
 }
 
 fn region(shape: i32) -> Result<RegionShape> {
@@ -149,8 +176,8 @@ fn region(shape: i32) -> Result<RegionShape> {
 pub unsafe extern "C" fn mvrem_joint_summary_coverage_factor(
     joint: *const mvrem_joint_summary,
     shape: i32,
-    level: f64,
-    out: *mut f64,
+    level: c_double,
+    out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || borrow(joint, "joint")?.0.coverage_factor(region(shape)?, level)) }
@@ -161,8 +188,8 @@ pub unsafe extern "C" fn mvrem_joint_summary_coverage_factor(
 pub unsafe extern "C" fn mvrem_joint_summary_mcse_coverage_factor(
     joint: *const mvrem_joint_summary,
     shape: i32,
-    level: f64,
-    out: *mut f64,
+    level: c_double,
+    out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || borrow(joint, "joint")?.0.mcse_coverage_factor(region(shape)?, level)) }
@@ -173,9 +200,9 @@ pub unsafe extern "C" fn mvrem_joint_summary_mcse_coverage_factor(
 pub unsafe extern "C" fn mvrem_joint_summary_region_contains(
     joint: *const mvrem_joint_summary,
     shape: i32,
-    level: f64,
-    point: *const f64,
-    point_len: usize,
+    level: c_double,
+    point: *const c_double,
+    point_len: size_t,
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {

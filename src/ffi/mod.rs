@@ -6,6 +6,7 @@
 
 #![allow(unsafe_code, non_camel_case_types, rustdoc::broken_intra_doc_links)]
 
+mod convert;
 mod float_env;
 mod guard;
 mod pointer;
@@ -33,37 +34,8 @@ mod equivalence;
 
 mod estimate;
 
+mod settings;
+
+mod analysis;
+
 mod warnings;
-
-use crate::error::{Result, refuse};
-
-/// The refusal of a constant that is not one of the header's `MVREM_{group}_` values.
-fn unknown<T>(value: i32, group: &str) -> Result<T> {
-    refuse!(InvalidArgument, "{value} is not a known constant here. Give one of the MVREM_{group}_ values.")
-}
-
-/// A truth value, which C gives as 0 or 1.
-fn flag(value: i32, name: &str) -> Result<bool> {
-    match value {
-        0 | 1 => Ok(value == 1),
-        _ => refuse!(InvalidArgument, "`{name}` is {value}. Give 0 for no or 1 for yes."),
-    }
-}
-
-/// A quantity, or a refusal with the reason why it does not exist.
-fn defined(value: Option<f64>, reason: &str) -> Result<f64> {
-    match value {
-        Some(value) => Ok(value),
-        None => refuse!(Undefined, "{reason}"),
-    }
-}
-
-/// The same, as a statistic of one number.
-fn single(value: Option<f64>, reason: &str) -> Result<Vec<f64>> {
-    Ok(vec![defined(value, reason)?])
-}
-
-/// A statistic that may exist for some outcomes only.
-fn or_nan(values: &[Option<f64>]) -> Vec<f64> {
-    values.iter().map(|value| value.unwrap_or(f64::NAN)).collect()
-}

@@ -1,10 +1,10 @@
 //! A proper posterior.
 
-use std::ffi::c_char;
+use libc::{c_char, c_double, size_t};
 
 use super::error::mvrem_error;
-use super::guard::{create, free, get, guard};
-use super::pointer::{borrow, input, named, text_out};
+use super::guard::{create, get, guard};
+use super::pointer::{borrow, free, input, named, text_out};
 use super::spec::mvrem_spec;
 use super::warnings::mvrem_warnings;
 use crate::error::Result;
@@ -54,7 +54,7 @@ pub unsafe extern "C" fn mvrem_model_spec(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_outcomes(
     model: *const mvrem_model,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(model, "model")?.0.outcomes())) }
@@ -64,7 +64,7 @@ pub unsafe extern "C" fn mvrem_model_outcomes(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_row_len(
     model: *const mvrem_model,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(model, "model")?.0.row_len())) }
@@ -74,7 +74,7 @@ pub unsafe extern "C" fn mvrem_model_row_len(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_variables(
     model: *const mvrem_model,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(model, "model")?.0.variables().len())) }
@@ -84,10 +84,10 @@ pub unsafe extern "C" fn mvrem_model_variables(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_variable_name(
     model: *const mvrem_model,
-    index: usize,
+    index: size_t,
     out: *mut c_char,
-    out_len: usize,
-    needed: *mut usize,
+    out_len: size_t,
+    needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {
@@ -135,9 +135,9 @@ pub unsafe extern "C" fn mvrem_model_has_sd(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_log_posterior(
     model: *const mvrem_model,
-    psi: *const f64,
-    psi_len: usize,
-    out: *mut f64,
+    psi: *const c_double,
+    psi_len: size_t,
+    out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || borrow(model, "model")?.0.log_posterior(input(psi, psi_len, "psi")?)) }
@@ -148,10 +148,10 @@ pub unsafe extern "C" fn mvrem_model_log_posterior(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_simulate(
     model: *const mvrem_model,
-    mu: *const f64,
-    mu_len: usize,
-    psi: *const f64,
-    psi_len: usize,
+    mu: *const c_double,
+    mu_len: size_t,
+    psi: *const c_double,
+    psi_len: size_t,
     seed: u64,
     out: *mut *mut mvrem_spec,
     error: *mut mvrem_error,

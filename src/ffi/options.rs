@@ -1,12 +1,13 @@
 //! How to sample.
 
-use std::ffi::c_void;
 use std::ops::ControlFlow;
 
+use libc::{c_double, c_void, size_t};
+
+use super::convert::{flag, unknown};
 use super::error::mvrem_error;
-use super::guard::{CallbackData, create, free, guard};
-use super::pointer::{borrow, borrow_mut, input};
-use super::{flag, unknown};
+use super::guard::{CallbackData, create, guard};
+use super::pointer::{borrow, borrow_mut, free, input};
 use crate::error::Result;
 use crate::{Options, Sampler, Simd};
 
@@ -34,7 +35,19 @@ pub struct mvrem_options(Options);
 
 /// Is told the share of the call's draws that is done, from 0 to 1. It returns 0 to go on, or anything else
 /// to cancel. It can be called several thousand times a second, so draw on the screen less often.
-pub type mvrem_progress_fn = Option<unsafe extern "C" fn(done: f64, data: *mut c_void) -> i32>;
+pub type mvrem_progress_fn = Option<unsafe extern "C" fn(done: c_double, data: *mut c_void) -> i32>;
+
+/// A host's progress callback as a closure, unless it is null.
+pub unsafe fn callback(
+    progress: mvrem_progress_fn,
+    data: *mut c_void,
+) -> Option<impl Fn(f64) -> ControlFlow<()> + Send + Sync> {
+    let (progress, data) = (progress?, CallbackData::new(data));
+    Some(move |done| match data.call(|data| unsafe { progress(done, data) }) {
+        0 => ControlFlow::Continue(()),
+        _ => ControlFlow::Break(()),
+    })
+}
 
 /// A copy of the options, or the defaults for null. A callback is then free to change or free the original.
 pub unsafe fn copied(options: *const mvrem_options) -> Result<Options> {
@@ -87,7 +100,7 @@ pub unsafe extern "C" fn mvrem_options_set_sampler(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_options_set_chains(
     options: *mut mvrem_options,
-    chains: usize,
+    chains: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { set(options, error, |options| options.set_chains(chains)) }
@@ -97,7 +110,7 @@ pub unsafe extern "C" fn mvrem_options_set_chains(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_options_set_draws(
     options: *mut mvrem_options,
-    per_chain: usize,
+    per_chain: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { set(options, error, |options| options.set_draws(per_chain)) }
@@ -108,7 +121,7 @@ pub unsafe extern "C" fn mvrem_options_set_draws(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_options_set_threads(
     options: *mut mvrem_options,
-    threads: usize,
+    threads: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { set(options, error, |options| options.set_threads(threads)) }
@@ -118,7 +131,7 @@ pub unsafe extern "C" fn mvrem_options_set_threads(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_options_set_warmup(
     options: *mut mvrem_options,
-    iterations: usize,
+    iterations: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { set(options, error, |options| options.set_warmup(iterations)) }
@@ -128,7 +141,7 @@ pub unsafe extern "C" fn mvrem_options_set_warmup(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_options_set_thin(
     options: *mut mvrem_options,
-    thin: usize,
+    thin: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { set(options, error, |options| options.set_thin(thin)) }
@@ -139,8 +152,8 @@ pub unsafe extern "C" fn mvrem_options_set_thin(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_options_set_start(
     options: *mut mvrem_options,
-    rows: *const f64,
-    rows_len: usize,
+    rows: *const c_double,
+    rows_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { set(options, error, |options| options.set_start(input(rows, rows_len, "rows")?)) }
@@ -199,15 +212,9 @@ pub unsafe extern "C" fn mvrem_options_set_progress(
     data: *mut c_void,
     error: *mut mvrem_error,
 ) -> i32 {
-    let data = CallbackData::new(data);
     let change = |options: &mut Options| {
-        match progress {
-            Some(progress) => {
-                options.set_progress(move |done| match data.call(|data| unsafe { progress(done, data) }) {
-                    0 => ControlFlow::Continue(()),
-                    _ => ControlFlow::Break(()),
-                })
-            }
+        match unsafe { callback(progress, data) } {
+            Some(progress) => options.set_progress(progress),
             None => options.clear_progress(),
         }
         Ok(())

@@ -4,9 +4,12 @@
 //! live object, or to as many elements as its length says, for the duration of the call.
 
 use std::alloc::{Layout, alloc};
-use std::ffi::{CStr, c_char};
+use std::ffi::CStr;
 use std::mem::MaybeUninit;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::slice;
+
+use libc::c_char;
 
 use crate::error::{Result, refuse};
 use crate::limits::MAX_STORED_VALUES;
@@ -51,6 +54,14 @@ pub fn into_handle<T>(value: T) -> Result<*mut T> {
     // SAFETY: it was just allocated for a `T`.
     unsafe { handle.write(value) };
     Ok(handle)
+}
+
+/// Frees a handle, which may be null.
+pub unsafe fn free<T>(handle: *mut T) {
+    if !handle.is_null() {
+        // SAFETY: it came from `into_handle`, and the caller gives it up.
+        _ = catch_unwind(AssertUnwindSafe(|| drop(unsafe { Box::from_raw(handle) })));
+    }
 }
 
 /// Refuses a length that no array has, such as a negative number cast to `size_t`.
@@ -113,14 +124,23 @@ pub unsafe fn copy_out<T: Copy>(values: &[T], out: *mut T, out_len: usize) -> Re
 /// Writes `text` and a NUL to `out`, and their length to `needed` unless that is null. A null buffer of
 /// length 0 asks for the length alone.
 pub unsafe fn text_out(text: &str, out: *mut c_char, out_len: usize, needed: *mut usize) -> Result<()> {
+    unsafe { bytes_out(text.as_bytes(), out, out_len, needed) }
+}
+
+/// The same for bytes that may hold NULs of their own.
+pub unsafe fn bytes_out(bytes: &[u8], out: *mut c_char, out_len: usize, needed: *mut usize) -> Result<()> {
     if !needed.is_null() {
         check(needed, "needed")?;
-        unsafe { needed.write(text.len() + 1) };
+        unsafe { needed.write(bytes.len() + 1) };
         if out.is_null() && out_len == 0 {
             return Ok(());
         }
     }
-    unsafe { copy_out(&[text.as_bytes(), b"\0"].concat(), out.cast(), out_len) }
+    let (room, end) =
+        unsafe { output(out.cast::<u8>(), out_len, bytes.len() + 1) }?.split_at_mut(bytes.len());
+    room.write_copy_of_slice(bytes);
+    end[0].write(0);
+    Ok(())
 }
 
 /// A C string to read.

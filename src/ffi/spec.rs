@@ -1,11 +1,11 @@
 //! The studies and the choice of model.
 
-use std::ffi::{c_char, c_void};
+use libc::{c_char, c_double, c_void, size_t};
 
+use super::convert::{defined, flag, unknown};
 use super::error::mvrem_error;
-use super::guard::{CallbackData, create, fill, free, get, guard};
-use super::pointer::{borrow, borrow_mut, input, optional_text, text, text_out};
-use super::{flag, unknown};
+use super::guard::{CallbackData, create, fill, get, guard};
+use super::pointer::{borrow, borrow_mut, free, input, optional_text, text, text_out};
 use crate::error::refuse;
 use crate::{Family, Prior, ScaleConvention, Spec};
 
@@ -13,33 +13,63 @@ use crate::{Family, Prior, ScaleConvention, Spec};
 pub const MVREM_PRIOR_REFERENCE: i32 = 0;
 /// The Jeffreys prior.
 pub const MVREM_PRIOR_JEFFREYS: i32 = 1;
+/// A half-normal prior on each tau.
+pub const MVREM_PRIOR_HALF_NORMAL: i32 = 2;
+/// A half-Cauchy prior on each tau.
+pub const MVREM_PRIOR_HALF_CAUCHY: i32 = 3;
 
 /// The U_i and Psi are covariance matrices, as laboratories report them. This is the default.
 pub const MVREM_SCALE_COVARIANCE: i32 = 0;
 /// They are dispersion matrices, as in the paper's equation. In the normal family the two are the same.
 pub const MVREM_SCALE_DISPERSION: i32 = 1;
 
+/// The normal family, which is the default.
+pub const MVREM_FAMILY_NORMAL: i32 = 0;
+/// That of mvrem_spec_set_student_t.
+pub const MVREM_FAMILY_STUDENT_T: i32 = 1;
+/// That of mvrem_spec_set_power_exponential.
+pub const MVREM_FAMILY_POWER_EXPONENTIAL: i32 = 2;
+/// That of mvrem_spec_set_generator.
+pub const MVREM_FAMILY_CUSTOM: i32 = 3;
+
 /// The studies and the choice of model, as the caller gives them.
 pub struct mvrem_spec(pub(super) Spec);
 
 /// Returns log f(u), up to a constant, of a density generator for `n_values` values together; u is positive.
-pub type mvrem_generator_fn = Option<unsafe extern "C" fn(u: f64, n_values: usize, data: *mut c_void) -> f64>;
+pub type mvrem_generator_fn =
+    Option<unsafe extern "C" fn(u: c_double, n_values: size_t, data: *mut c_void) -> c_double>;
 
 /// Makes a spec for p = `outcomes` quantities, from 1 to 32: no studies yet, normal family, reference prior.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_new(
-    outcomes: usize,
+    outcomes: size_t,
     out: *mut *mut mvrem_spec,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { create(out, error, || Spec::new(outcomes).map(mvrem_spec)) }
 }
 
+/// Writes the p x p covariance (u_i * u_j) * r_ij for p standard uncertainties `u`. `r` is the p x p correlation
+/// matrix, or its p (p - 1) / 2 entries r_12, r_13, ..., r_23, ... above the diagonal. An outcome that was not
+/// reported has NaN in `u`, and gets zeros. MVREM_ERROR_INVALID_DATA: a negative u, or no correlation in `r`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_covariance(
+    u: *const c_double,
+    u_len: size_t,
+    r: *const c_double,
+    r_len: size_t,
+    out: *mut c_double,
+    out_len: size_t,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { fill(out, out_len, error, || crate::covariance(input(u, u_len, "u")?, input(r, r_len, "r")?)) }
+}
+
 /// Adds a study with its p values `x` (NaN: not reported) and its p x p covariance `cov`. If `label` is NULL
 /// or empty, the study is called by its position counted from 1.
 ///
 /// `cov` may differ from its transpose by rounding. Its rows and columns for unreported outcomes are ignored.
-/// Build it as (u_i * u_j) * r_ij to get the very numbers that the command line gets from the same table.
+/// Build it with mvrem_covariance to get the very numbers that the command line gets from the same table.
 ///
 /// Only form is checked; mvrem_model_new decides whether the posterior exists. MVREM_ERROR_INVALID_DATA: a
 /// duplicate label, an infinite value, no value at all, or a covariance that is not finite and symmetric.
@@ -47,10 +77,10 @@ pub unsafe extern "C" fn mvrem_spec_new(
 pub unsafe extern "C" fn mvrem_spec_add_study(
     spec: *mut mvrem_spec,
     label: *const c_char,
-    x: *const f64,
-    x_len: usize,
-    cov: *const f64,
-    cov_len: usize,
+    x: *const c_double,
+    x_len: size_t,
+    cov: *const c_double,
+    cov_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {
@@ -66,7 +96,7 @@ pub unsafe extern "C" fn mvrem_spec_add_study(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_set_included(
     spec: *mut mvrem_spec,
-    study: usize,
+    study: size_t,
     included: i32,
     error: *mut mvrem_error,
 ) -> i32 {
@@ -78,8 +108,8 @@ pub unsafe extern "C" fn mvrem_spec_set_included(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_set_study_dof(
     spec: *mut mvrem_spec,
-    study: usize,
-    dof: f64,
+    study: size_t,
+    dof: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_study_dof(study, dof)) }
@@ -89,7 +119,7 @@ pub unsafe extern "C" fn mvrem_spec_set_study_dof(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_set_outcome(
     spec: *mut mvrem_spec,
-    outcome: usize,
+    outcome: size_t,
     name: *const c_char,
     unit: *const c_char,
     error: *mut mvrem_error,
@@ -114,6 +144,8 @@ pub unsafe extern "C" fn mvrem_spec_set_prior(
             borrow_mut(spec, "spec")?.0.set_prior(match prior {
                 MVREM_PRIOR_REFERENCE => Prior::Reference,
                 MVREM_PRIOR_JEFFREYS => Prior::Jeffreys,
+                MVREM_PRIOR_HALF_NORMAL => Prior::HalfNormal,
+                MVREM_PRIOR_HALF_CAUCHY => Prior::HalfCauchy,
                 _ => unknown(prior, "PRIOR")?,
             });
             Ok(())
@@ -132,7 +164,7 @@ pub unsafe extern "C" fn mvrem_spec_set_normal(spec: *mut mvrem_spec, error: *mu
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_set_student_t(
     spec: *mut mvrem_spec,
-    dof: f64,
+    dof: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_family(Family::StudentT { dof })) }
@@ -143,7 +175,7 @@ pub unsafe extern "C" fn mvrem_spec_set_student_t(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_set_power_exponential(
     spec: *mut mvrem_spec,
-    shape: f64,
+    shape: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_family(Family::PowerExponential { shape })) }
@@ -197,7 +229,7 @@ pub unsafe extern "C" fn mvrem_spec_set_scale_convention(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_outcomes(
     spec: *const mvrem_spec,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.outcomes())) }
@@ -207,10 +239,10 @@ pub unsafe extern "C" fn mvrem_spec_outcomes(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_outcome_name(
     spec: *const mvrem_spec,
-    outcome: usize,
+    outcome: size_t,
     out: *mut c_char,
-    out_len: usize,
-    needed: *mut usize,
+    out_len: size_t,
+    needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { guard(error, || text_out(borrow(spec, "spec")?.0.outcome_name(outcome)?, out, out_len, needed)) }
@@ -220,10 +252,10 @@ pub unsafe extern "C" fn mvrem_spec_outcome_name(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_outcome_unit(
     spec: *const mvrem_spec,
-    outcome: usize,
+    outcome: size_t,
     out: *mut c_char,
-    out_len: usize,
-    needed: *mut usize,
+    out_len: size_t,
+    needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { guard(error, || text_out(borrow(spec, "spec")?.0.outcome_unit(outcome)?, out, out_len, needed)) }
@@ -233,7 +265,7 @@ pub unsafe extern "C" fn mvrem_spec_outcome_unit(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_studies(
     spec: *const mvrem_spec,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.studies().len())) }
@@ -244,7 +276,7 @@ pub unsafe extern "C" fn mvrem_spec_studies(
 pub unsafe extern "C" fn mvrem_spec_find_study(
     spec: *const mvrem_spec,
     label: *const c_char,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {
@@ -264,10 +296,10 @@ pub unsafe extern "C" fn mvrem_spec_find_study(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_study_label(
     spec: *const mvrem_spec,
-    study: usize,
+    study: size_t,
     out: *mut c_char,
-    out_len: usize,
-    needed: *mut usize,
+    out_len: size_t,
+    needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { guard(error, || text_out(borrow(spec, "spec")?.0.study(study)?.label(), out, out_len, needed)) }
@@ -277,9 +309,9 @@ pub unsafe extern "C" fn mvrem_spec_study_label(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_study_values(
     spec: *const mvrem_spec,
-    study: usize,
-    out: *mut f64,
-    out_len: usize,
+    study: size_t,
+    out: *mut c_double,
+    out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { fill(out, out_len, error, || Ok(borrow(spec, "spec")?.0.study(study)?.values())) }
@@ -289,9 +321,9 @@ pub unsafe extern "C" fn mvrem_spec_study_values(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_study_covariance(
     spec: *const mvrem_spec,
-    study: usize,
-    out: *mut f64,
-    out_len: usize,
+    study: size_t,
+    out: *mut c_double,
+    out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { fill(out, out_len, error, || Ok(borrow(spec, "spec")?.0.study(study)?.covariance())) }
@@ -301,11 +333,90 @@ pub unsafe extern "C" fn mvrem_spec_study_covariance(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_is_included(
     spec: *const mvrem_spec,
-    study: usize,
+    study: size_t,
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.study(study)?.is_included().into())) }
+}
+
+/// Gets the degrees of freedom of a study's uncertainties, or infinity if it has none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_study_dof(
+    spec: *const mvrem_spec,
+    study: size_t,
+    out: *mut c_double,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.study(study)?.dof().unwrap_or(f64::INFINITY))) }
+}
+
+/// Gets the prior: one of MVREM_PRIOR_.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_prior(
+    spec: *const mvrem_spec,
+    out: *mut i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    let constant = |spec: &mvrem_spec| match spec.0.prior() {
+        Prior::Reference => MVREM_PRIOR_REFERENCE,
+        Prior::Jeffreys => MVREM_PRIOR_JEFFREYS,
+        Prior::HalfNormal => MVREM_PRIOR_HALF_NORMAL,
+        Prior::HalfCauchy => MVREM_PRIOR_HALF_CAUCHY,
+    };
+    unsafe { get(out, error, || borrow(spec, "spec").map(constant)) }
+}
+
+/// Gets the family: one of MVREM_FAMILY_.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_family(
+    spec: *const mvrem_spec,
+    out: *mut i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    let constant = |spec: &mvrem_spec| match spec.0.family() {
+        Family::Normal => MVREM_FAMILY_NORMAL,
+        Family::StudentT { .. } => MVREM_FAMILY_STUDENT_T,
+        Family::PowerExponential { .. } => MVREM_FAMILY_POWER_EXPONENTIAL,
+        Family::Custom => MVREM_FAMILY_CUSTOM,
+    };
+    unsafe { get(out, error, || borrow(spec, "spec").map(constant)) }
+}
+
+/// Gets the degrees of freedom of the t family. MVREM_ERROR_UNDEFINED: the family is another.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_dof(
+    spec: *const mvrem_spec,
+    out: *mut c_double,
+    error: *mut mvrem_error,
+) -> i32 {
+    let reason = "only the t family has degrees of freedom. Ask for the family first.";
+    unsafe { get(out, error, || defined(borrow(spec, "spec")?.0.family().as_settings().1, reason)) }
+}
+
+/// Gets the shape of the power-exponential family. MVREM_ERROR_UNDEFINED: the family is another.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_shape(
+    spec: *const mvrem_spec,
+    out: *mut c_double,
+    error: *mut mvrem_error,
+) -> i32 {
+    let reason = "only the power-exponential family has a shape. Ask for the family first.";
+    unsafe { get(out, error, || defined(borrow(spec, "spec")?.0.family().as_settings().2, reason)) }
+}
+
+/// Gets what the U_i and Psi stand for: one of MVREM_SCALE_.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_scale_convention(
+    spec: *const mvrem_spec,
+    out: *mut i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    let constant = |spec: &mvrem_spec| match spec.0.scale_convention() {
+        ScaleConvention::Covariance => MVREM_SCALE_COVARIANCE,
+        ScaleConvention::Dispersion => MVREM_SCALE_DISPERSION,
+    };
+    unsafe { get(out, error, || borrow(spec, "spec").map(constant)) }
 }
 
 /// Frees a spec. NULL is allowed.

@@ -1,12 +1,12 @@
 //! The summary of one scalar quantity.
 
-use std::ffi::c_char;
+use libc::{c_char, c_double, size_t};
 
+use super::convert::{defined, unknown};
 use super::draws::mvrem_draws;
 use super::error::mvrem_error;
-use super::guard::{create, free, get, get_interval};
-use super::pointer::{borrow, input, named};
-use super::{defined, unknown};
+use super::guard::{create, get, get_interval};
+use super::pointer::{borrow, free, input, named};
 use crate::error::Result;
 use crate::{IntervalKind, Summary};
 
@@ -51,8 +51,8 @@ pub unsafe extern "C" fn mvrem_draws_summary(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_linear_combination(
     draws: *const mvrem_draws,
-    coefficients: *const f64,
-    coefficients_len: usize,
+    coefficients: *const c_double,
+    coefficients_len: size_t,
     out: *mut *mut mvrem_summary,
     error: *mut mvrem_error,
 ) -> i32 {
@@ -71,7 +71,7 @@ pub unsafe extern "C" fn mvrem_draws_linear_combination(
 pub unsafe extern "C" fn mvrem_summary_get(
     summary: *const mvrem_summary,
     statistic: i32,
-    out: *mut f64,
+    out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     let no_mean = "with so few studies the posterior has no mean. Use the median.";
@@ -94,8 +94,8 @@ pub unsafe extern "C" fn mvrem_summary_get(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_summary_quantile(
     summary: *const mvrem_summary,
-    probability: f64,
-    out: *mut f64,
+    probability: c_double,
+    out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || borrow(summary, "summary")?.0.quantile(probability)) }
@@ -105,8 +105,8 @@ pub unsafe extern "C" fn mvrem_summary_quantile(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_summary_mcse_quantile(
     summary: *const mvrem_summary,
-    probability: f64,
-    out: *mut f64,
+    probability: c_double,
+    out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || borrow(summary, "summary")?.0.mcse_quantile(probability)) }
@@ -124,10 +124,10 @@ fn interval_kind(kind: i32) -> Result<IntervalKind> {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_summary_interval(
     summary: *const mvrem_summary,
-    level: f64,
+    level: c_double,
     kind: i32,
-    lower: *mut f64,
-    upper: *mut f64,
+    lower: *mut c_double,
+    upper: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {
@@ -141,10 +141,10 @@ pub unsafe extern "C" fn mvrem_summary_interval(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_summary_lower_tail_interval(
     summary: *const mvrem_summary,
-    level: f64,
-    beta: f64,
-    lower: *mut f64,
-    upper: *mut f64,
+    level: c_double,
+    beta: c_double,
+    lower: *mut c_double,
+    upper: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
     let kind = IntervalKind::LowerTail { beta };

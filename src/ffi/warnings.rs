@@ -1,10 +1,10 @@
 //! A list of warnings.
 
-use std::ffi::c_char;
+use libc::{c_char, size_t};
 
 use super::error::mvrem_error;
-use super::guard::{free, get, guard};
-use super::pointer::{borrow, text_out};
+use super::guard::{create, get, guard};
+use super::pointer::{borrow, free, text_out};
 use crate::error::{Result, Warning, WarningKind};
 use crate::model::element;
 use crate::numeric::memory;
@@ -25,6 +25,8 @@ pub const MVREM_WARNING_BOUNDARY: i32 = 6;
 pub const MVREM_WARNING_PRECISION: i32 = 7;
 /// The data do not single out one frequentist estimate.
 pub const MVREM_WARNING_NOT_UNIQUE: i32 = 8;
+/// One result of an analysis was refused, and the others stand.
+pub const MVREM_WARNING_RESULT_REFUSED: i32 = 9;
 
 /// A list of things that the reader of a result should know. Show them with the result.
 pub struct mvrem_warnings(Vec<Warning>);
@@ -35,11 +37,23 @@ impl mvrem_warnings {
     }
 }
 
+/// Makes the list of the warnings that the last call left in `source`: those that mvrem_spec_read or an analysis had
+/// gathered before it was refused, and those of a table that mvrem_spec_read did read. Show them with the message:
+/// a row that was left out may be the cause. `error` is another object than `source`, or NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_error_warnings(
+    source: *const mvrem_error,
+    out: *mut *mut mvrem_warnings,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || mvrem_warnings::of(&borrow(source, "source")?.warnings)) }
+}
+
 /// Gets the number of warnings.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_warnings_count(
     warnings: *const mvrem_warnings,
-    out: *mut usize,
+    out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(borrow(warnings, "warnings")?.0.len())) }
@@ -49,7 +63,7 @@ pub unsafe extern "C" fn mvrem_warnings_count(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_warnings_kind(
     warnings: *const mvrem_warnings,
-    index: usize,
+    index: size_t,
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
@@ -62,6 +76,7 @@ pub unsafe extern "C" fn mvrem_warnings_kind(
         WarningKind::Boundary => MVREM_WARNING_BOUNDARY,
         WarningKind::Precision => MVREM_WARNING_PRECISION,
         WarningKind::NotUnique => MVREM_WARNING_NOT_UNIQUE,
+        WarningKind::ResultRefused => MVREM_WARNING_RESULT_REFUSED,
     };
     unsafe { get(out, error, || element(&borrow(warnings, "warnings")?.0, index, "warning").map(constant)) }
 }
@@ -70,10 +85,10 @@ pub unsafe extern "C" fn mvrem_warnings_kind(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_warnings_message(
     warnings: *const mvrem_warnings,
-    index: usize,
+    index: size_t,
     out: *mut c_char,
-    out_len: usize,
-    needed: *mut usize,
+    out_len: size_t,
+    needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {

@@ -1,6 +1,7 @@
 //! The studies, the model for them, and its posterior density.
 
 mod choices;
+mod covariance;
 pub(crate) mod density;
 mod existence;
 pub(crate) mod family;
@@ -15,6 +16,7 @@ mod variable;
 use std::sync::Arc;
 
 pub use choices::{Effects, EquivalenceLaw, Family, Preset, Prior, Repeats, ScaleConvention, Structure};
+pub use covariance::covariance;
 use nalgebra::DMatrix;
 pub use spec::Spec;
 pub(crate) use spec::element;

@@ -88,6 +88,7 @@ pub struct Chain {
     thin: usize,
     /// The iterations discarded since the last kept draw.
     skipped: usize,
+    rows_written: usize,
     progress: Option<Progress>,
 }
 
@@ -112,14 +113,22 @@ impl Chain {
             }
         };
         let progress = options.progress().cloned();
-        Ok(Self { transition, row_len: model.row_len(), thin: options.thin(), skipped: 0, progress })
+        Ok(Self {
+            transition,
+            row_len: model.row_len(),
+            thin: options.thin(),
+            skipped: 0,
+            rows_written: 0,
+            progress,
+        })
     }
 
     /// Writes the next `count` draws to the start of `out`, as rows of [`Model::row_len`] numbers: μ, then
     /// the lower triangle of Ψ by columns. The draws do not depend on how the steps are batched.
     ///
-    /// A cancelled step has advanced the chain.
+    /// A cancelled step has advanced the chain by the [rows that it wrote](Self::rows_written).
     pub fn step(&mut self, count: usize, out: &mut [f64]) -> Result<()> {
+        self.rows_written = 0;
         if count > out.len() / self.row_len {
             refuse!(
                 InvalidArgument,
@@ -139,6 +148,7 @@ impl Chain {
             let rows = self.next(rest.len() / self.row_len, &mut watch)?;
             rest[..rows.len()].copy_from_slice(rows);
             rest = &mut rest[rows.len()..];
+            self.rows_written = count - rest.len() / self.row_len;
         }
         watch.report()
     }
@@ -152,6 +162,11 @@ impl Chain {
         self.skipped = 0;
         watch.draws(rows.len() / self.row_len);
         Ok(rows)
+    }
+
+    /// The number of rows that the last [`step`](Self::step) wrote: fewer than were asked for if it was cancelled.
+    pub fn rows_written(&self) -> usize {
+        self.rows_written
     }
 
     /// The length of a row of draws.

@@ -19,18 +19,30 @@ fn blessing() -> bool {
     std::env::var_os("MVREM_BLESS").is_some()
 }
 
-/// The header as the source has it now.
-static HEADER: LazyLock<String> = LazyLock::new(|| {
-    let config = cbindgen::Config::from_file(path("cbindgen.toml")).unwrap();
-    let builder = cbindgen::Builder::new().with_config(config).with_src(path("src/ffi/mod.rs"));
+fn generate(config: cbindgen::Config, source: &str) -> String {
+    let builder = cbindgen::Builder::new().with_config(config).with_src(path(source));
     let mut header = Vec::new();
     builder.generate().unwrap().write(&mut header);
     String::from_utf8(header).unwrap()
+}
+
+/// The header as the source has it now.
+static HEADER: LazyLock<String> = LazyLock::new(|| {
+    let mut config = cbindgen::Config::from_file(path("cbindgen.toml")).unwrap();
+    let mut of_limits = cbindgen::Config::default();
+    (of_limits.language, of_limits.documentation_style) = (config.language, config.documentation_style);
+    (of_limits.no_includes, of_limits.export.prefix) = (true, Some("MVREM_".to_owned()));
+    let limits = generate(of_limits, "src/limits.rs");
+    let lead = "// The largest requests that this version takes. Later versions may raise them.";
+    config.after_includes = Some(format!("\n{lead}\n\n{}", limits.trim()));
+    generate(config, "src/ffi/mod.rs")
 });
 
 /// What a compiled program depends on: constants, types and signatures, one to a line.
 fn declarations(header: &str) -> Vec<String> {
-    let changes_with_release = |line: &str| line.contains("MVREM_VERSION_") && !line.contains("MAJOR 1");
+    let changes_with_release = |line: &str| {
+        line.contains("MVREM_MAX_") || line.contains("MVREM_VERSION_") && !line.contains("MAJOR 1")
+    };
     let code = header.lines().filter(|line| !line.starts_with("//") && !line.contains("extern \"C\""));
     let (directives, rest): (Vec<&str>, Vec<&str>) = code.partition(|line| line.starts_with('#'));
     let constants =

@@ -83,7 +83,7 @@ fn the_page_holds_the_results_of_the_text_and_changes_nothing_else() {
         assert!(page.contains(&format!(">{number}</td>")), "{number}");
     }
     assert!(section(&page, "input").contains("<td>-6.01</td><td>1.77</td><td>0.59</td>"));
-    assert!(section(&page, "repeat").contains("mvrem fit - --report 'a page.html' --draws 1000 --seed 5"));
+    assert!(section(&page, "repeat").contains("mvrem fit - --draws 1000 --seed 5 --report report.html"));
     assert_eq!(report("parts", HYPERTENSION, "--draws 1000 --seed 5").0, page);
 }
 

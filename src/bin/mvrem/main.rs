@@ -1,14 +1,10 @@
 //! The `mvrem` command.
 
-mod choices;
 mod failure;
 mod fit;
 mod input;
 mod output;
-mod report;
-mod rounding;
 mod study;
-mod table;
 mod terminal;
 
 use std::process::ExitCode;

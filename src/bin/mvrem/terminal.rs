@@ -3,6 +3,7 @@
 use std::io::{self, BufWriter, ErrorKind, Write};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use mvrem::for_the_command::printable;
 
 use crate::failure::{Result, refuse};
 
@@ -28,18 +29,6 @@ pub fn error(message: &str) {
 fn tell(kind: &str, message: &str) {
     // If standard error is closed, there is nobody left to tell.
     let _ = writeln!(io::stderr(), "{kind}: {}", printable(message));
-}
-
-/// Whether a terminal would act on a character, or reorder the line for it, instead of showing it.
-pub fn is_command(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
-}
-
-/// The text with such characters spelled out, as in `\u{1b}`.
-pub fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    text.chars().for_each(|c| if is_command(c) { shown.extend(c.escape_default()) } else { shown.push(c) });
-    shown
 }
 
 /// A bar of `steps` steps on standard error. It shows only on a terminal, and clears itself when dropped.

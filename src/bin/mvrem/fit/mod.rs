@@ -1,52 +1,72 @@
-//! `mvrem fit`: reads a table, analyses it, and writes the results.
+//! `mvrem fit`: hands a table and settings to the library, and writes what it renders.
 
-mod analysis;
-pub mod equivalence;
-pub mod figures;
 mod flags;
-mod frequentist;
-mod json;
-mod parallel;
-pub mod posterior;
 mod saved_draws;
-pub mod tables;
-mod text;
-pub mod vector;
-mod warnings;
 
+use std::ops::ControlFlow;
 use std::path::Path;
 
-pub use self::analysis::Analysis;
+use mvrem::limits::MAX_FILE_BYTES;
+use mvrem::{Analysis, Settings, Warning};
+
 pub use self::flags::Flags;
-use crate::failure::Result;
+use crate::failure::{Result, misuse};
 use crate::output::Destination;
-use crate::{report, terminal};
+use crate::{input, terminal};
 
 pub fn run(flags: &Flags) -> Result<()> {
-    flags.check()?;
-    let mut taken: Vec<&Path> =
-        [&flags.file].into_iter().chain(&flags.input.correlation_table).map(|p| &**p).collect();
-    let draws_file = flags
-        .output
-        .save_draws
-        .as_ref()
-        .map(|path| Destination::new("--save-draws", path, &taken))
-        .transpose()?;
+    let (settings, output) = (flags.settings()?, &flags.output);
+    let tables = flags.settings.tables.iter().map(|(_, path)| path.as_path());
+    let mut taken: Vec<&Path> = [flags.file.as_path()].into_iter().chain(tables).collect();
+    if taken.iter().filter(|path| input::is_piped(path)).count() > 1 {
+        misuse!("standard input can be read only once. Put the second table in a file.");
+    }
+    if let Some(name) = ["overlay-sampler", "overlay-prior"].iter().find(|name| flags.settings.has(name))
+        && output.report.is_none()
+    {
+        misuse!("--{name} belongs to --report. Give that, or leave it out.");
+    }
+    let draws_file =
+        output.save_draws.as_ref().map(|path| Destination::new("--save-draws", path, &taken)).transpose()?;
     taken.extend(draws_file.as_ref().map(Destination::path));
     let report_file =
-        flags.report.file.as_ref().map(|path| Destination::new("--report", path, &taken)).transpose()?;
+        output.report.as_ref().map(|path| Destination::new("--report", path, &taken)).transpose()?;
 
-    let analysis = Analysis::new(flags)?;
+    let analysis = analyse(flags, settings)?;
 
-    if let (Some(file), Some(posterior)) = (draws_file, &analysis.posterior) {
-        saved_draws::save(file, &posterior.draws)?;
+    if let (Some(file), Some(draws)) = (draws_file, analysis.draws()) {
+        saved_draws::save(file, draws)?;
     }
-    let overlay_warnings = report_file.map(|file| report::fit::save(file, &analysis)).transpose()?;
-    terminal::print(|out| {
-        if flags.output.json { json::write(out, &analysis) } else { text::write(out, &analysis) }
-    })?;
+    if let Some(file) = report_file {
+        let page = analysis.render("html")?;
+        file.write(|out| out.write_all(&page))?;
+    }
+    let results = analysis.render(if output.json { "json" } else { "text" })?;
+    terminal::print(|out| out.write_all(&results))?;
     // Last, so that on a terminal they are not scrolled away.
-    analysis.warn();
-    overlay_warnings.iter().flatten().for_each(|warning| terminal::warn(warning));
+    warn(analysis.warnings());
     Ok(())
+}
+
+fn analyse(flags: &Flags, mut settings: Settings) -> Result<Analysis> {
+    const STEPS: u64 = 1_000;
+    let bytes = input::load(&flags.file, MAX_FILE_BYTES)?;
+    for (name, path) in &flags.settings.tables {
+        settings.set_table(name, &input::load(path, MAX_FILE_BYTES)?)?;
+    }
+    let bar = terminal::progress_bar("Analysing", STEPS);
+    if !bar.is_hidden() {
+        settings.set_progress(move |share| {
+            bar.set_position((share * STEPS as f64) as u64);
+            ControlFlow::Continue(())
+        });
+    }
+    let analysis = Analysis::from_table(&bytes, &settings);
+    // This clears the bar.
+    drop(settings);
+    Ok(analysis.inspect_err(|error| warn(error.warnings()))?)
+}
+
+fn warn(warnings: &[Warning]) {
+    warnings.iter().for_each(|warning| terminal::warn(warning.message()));
 }

@@ -3,7 +3,7 @@
 use clap::{Args, Parser};
 use mvrem::{Family, Options, Prior, Sampler, Spec};
 
-use crate::choices::{Choice, FamilyName, name_of};
+use super::choices::{Choice, FamilyName, name_of};
 use crate::failure::{Failure, Result, misuse};
 
 /// The degrees of freedom in the code of the paper's authors.

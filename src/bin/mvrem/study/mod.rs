@@ -1,9 +1,10 @@
 //! `mvrem study`: the simulation study of Bodnar and Bodnar, for any design.
 
+mod choices;
 mod design;
 mod measure;
 mod repetition;
-pub mod rows;
+mod rows;
 mod shard;
 mod sum;
 
@@ -17,12 +18,12 @@ use clap::Args;
 use mvrem::Options;
 
 use self::design::Design;
-use self::measure::Measure;
+use self::rows::{Results, no_sums};
 use self::shard::Shard;
 use self::sum::Sum;
 use crate::failure::{Failure, Result};
 use crate::output::Destination;
-use crate::{report, terminal};
+use crate::terminal;
 
 #[derive(Args, Clone, Debug)]
 pub struct Flags {
@@ -50,23 +51,6 @@ pub struct Flags {
     design: Design,
 }
 
-/// The sums over some or all of a design's repetitions.
-pub struct Results {
-    pub design: Design,
-    /// Every measure, for one cell after the other.
-    sums: Vec<Sum>,
-}
-
-impl Results {
-    fn add(&mut self, sums: &[Sum]) {
-        self.sums.iter_mut().zip(sums).for_each(|(sum, other)| sum.add(other));
-    }
-}
-
-fn no_sums(design: &Design) -> Vec<Sum> {
-    vec![Sum::EMPTY; design.cells().len() * Measure::all(design).len()]
-}
-
 pub fn run(flags: &Flags) -> Result<()> {
     flags.design.check()?;
     let threads = flags.threads.unwrap_or_else(terminal::all_cores);
@@ -90,7 +74,7 @@ pub fn run(flags: &Flags) -> Result<()> {
         None => terminal::print(write)?,
     }
     if let Some(file) = page {
-        report::study::save(file, &results)?;
+        file.write(|out| out.write_all(results.report().as_bytes()))?;
     }
     if flags.shard.is_none() {
         results.warnings().iter().for_each(|warning| terminal::warn(warning));

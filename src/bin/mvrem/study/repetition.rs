@@ -9,10 +9,10 @@ use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
+use super::choices::Choice;
 use super::design::{Cell, Design};
 use super::measure::{Measure, Truth, least_ess};
 use super::sum::Sum;
-use crate::choices::Choice;
 use crate::failure::{Failure, Result};
 
 /// How often `--min-ess` may double the draws.

@@ -2,34 +2,30 @@
 
 use std::io::{self, Write};
 
-use mvrem::{Prior, Sampler, Variable};
+use mvrem::for_the_command::{Row, Simulation, simulation_report};
 
-use super::Results;
+use super::choices::Choice;
+use super::design::Design;
 use super::measure::Measure;
-use crate::choices::Choice;
+use super::sum::Sum;
 
-#[derive(Clone, Debug)]
-pub struct Row {
-    /// As in `t(3)`.
-    pub family: String,
-    pub prior: Prior,
-    pub sampler: Sampler,
-    pub tau2: f64,
-    /// None for a statistic of the whole fit.
-    pub variable: Option<Variable>,
-    /// `rhat`, `coverage`, `coverage_beta` or `acceptance_rate`; with `--min-ess` also `ess` and `ess_least`
-    pub statistic: &'static str,
-    /// The probability below the interval, for `coverage_beta`.
-    pub beta: Option<f64>,
-    /// The mean over the repetitions, or for `ess_least` the least. None if no repetition gave one.
-    pub value: Option<f64>,
-    pub standard_error: Option<f64>,
-    /// The repetitions that gave a value.
-    pub repetitions: u32,
+/// The sums over some or all of a design's repetitions.
+pub struct Results {
+    pub design: Design,
+    /// Every measure, for one cell after the other.
+    pub sums: Vec<Sum>,
+}
+
+pub fn no_sums(design: &Design) -> Vec<Sum> {
+    vec![Sum::EMPTY; design.cells().len() * Measure::all(design).len()]
 }
 
 impl Results {
-    pub fn rows(&self) -> Vec<Row> {
+    pub fn add(&mut self, sums: &[Sum]) {
+        self.sums.iter_mut().zip(sums).for_each(|(sum, other)| sum.add(other));
+    }
+
+    fn rows(&self) -> Vec<Row> {
         let (mut rows, measures) = (Vec::new(), Measure::all(&self.design));
         for (cell, sums) in self.design.cells().into_iter().zip(self.sums.chunks_exact(measures.len())) {
             for (&measure, sum) in measures.iter().zip(sums) {
@@ -88,6 +84,24 @@ impl Results {
             writeln!(out, "{}", fields.join(","))?;
         }
         Ok(())
+    }
+
+    pub fn report(&self) -> String {
+        let Design { outcomes, studies, repetitions, chains, draws, min_ess, .. } = self.design;
+        let more =
+            min_ess.map(|size| format!(", or more where an effective sample size of {size} needed them"));
+        simulation_report(&Simulation {
+            subject: format!("p = {outcomes}, n = {studies}, {repetitions} repetitions"),
+            design: format!(
+                "For each family and each τ², {repetitions} data sets were drawn from the model with Ψ = τ² Ξ, and \
+                 fitted with each prior and sampler by {chains} chains of {draws} draws{}. The CSV of the same run \
+                 holds every number.",
+                more.unwrap_or_default()
+            ),
+            arguments: ["study".to_owned()].into_iter().chain(self.design.flags()).collect(),
+            warnings: self.warnings(),
+            rows: self.rows(),
+        })
     }
 
     /// What a reader of the rows could overlook.

@@ -8,8 +8,8 @@ use std::str::FromStr;
 use serde_json::{Value, json};
 
 use super::design::Design;
+use super::rows::{Results, no_sums};
 use super::sum::Sum;
-use super::{Results, no_sums};
 use crate::failure::{Result, refuse};
 
 /// No design makes a longer shard.

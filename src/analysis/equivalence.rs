@@ -1,0 +1,131 @@
+//! Degrees of equivalence: unilateral, leave-one-out and bilateral.
+
+use super::progress::{Progress, RESULT};
+use super::warnings::Warnings;
+use crate::error::{Result, Warning, refuse};
+use crate::settings::Results;
+use crate::{DarkUncertainty, Draws, Equivalence, Options, Spec};
+
+const MAX_PAIRS: usize = 100_000;
+
+/// One study against the consensus or against another.
+#[derive(Clone)]
+pub struct Degree {
+    pub study: usize,
+    pub other: Option<usize>,
+    /// With dark uncertainty and without; `None` if it was refused.
+    pub results: Option<[Equivalence; 2]>,
+}
+
+/// One for each study, or none at all if the family does not define them.
+pub fn unilateral(
+    draws: &Draws,
+    level: f64,
+    warnings: &mut Warnings,
+    progress: &mut Progress,
+) -> Result<Vec<Degree>> {
+    let job = |&study: &usize| both(|dark| draws.equivalence(study, dark, level));
+    let results = progress.map(&studies(draws), (RESULT, draws.model().outcomes()), job)?;
+    let degrees = collect("degree of equivalence", (0..).map(|study| (study, None)), results, warnings)?;
+    Ok(if degrees.iter().all(|degree| degree.results.is_none()) { Vec::new() } else { degrees })
+}
+
+/// Each study against a fit of the others, as long as that of `draws`.
+pub fn leave_one_out(
+    draws: &Draws,
+    level: f64,
+    warnings: &mut Warnings,
+    progress: &mut Progress,
+) -> Result<Vec<Degree>> {
+    let spec = draws.model().spec();
+    let job = |&study: &usize, options: &Options| -> Result<([Equivalence; 2], Vec<Warning>)> {
+        if !spec.study(study)?.is_included() {
+            return Ok((both(|dark| draws.equivalence(study, dark, level))?, Vec::new()));
+        }
+        let others = draws.model().sample_leave_one_out(options, study)?;
+        Ok((both(|dark| others.equivalence(study, dark, level))?, others.warnings()?.to_vec()))
+    };
+    let fits = progress.map_runs(&studies(draws), (draws.options(), spec.outcomes()), job)?;
+
+    // The fits mostly share their warnings, so each is given once, with the studies that it is about.
+    let mut shared: Vec<(&Warning, Vec<String>)> = Vec::new();
+    for (study, fit) in spec.studies().iter().zip(&fits) {
+        let own = fit.iter().flat_map(|([with_dark, _], own)| own.iter().chain(with_dark.warnings()));
+        for warning in own.filter(|warning| !warnings.contains(warning)) {
+            let label = format!("{:?}", study.label());
+            match shared.iter_mut().find(|(known, _)| *known == warning) {
+                Some((_, labels)) => labels.push(label),
+                None => shared.push((warning, vec![label])),
+            }
+        }
+    }
+    warnings.add(
+        shared.iter().map(|(warning, labels)| warning.at(format!("leaving out {}", labels.join(" or ")))),
+    );
+    let degree = |(study, fit): (usize, Result<_>)| {
+        let results = warnings.unless_refused("leave-one-out result", fit)?.map(|(results, _)| results);
+        Ok(Degree { study, other: None, results })
+    };
+    fits.into_iter().enumerate().map(degree).collect()
+}
+
+/// The pairs of studies that the settings ask for.
+pub fn pairs(spec: &Spec, asked: &Results) -> Result<Vec<(usize, usize)>> {
+    let n = spec.studies().len();
+    let mut chosen: Vec<usize> = if asked.bilateral_all { (0..n).collect() } else { Vec::new() };
+    for label in &asked.bilateral {
+        let Some(study) = spec.find_study(label) else {
+            refuse!(InvalidArgument, "--bilateral: no study is labelled {label:?}. Write it as in the file.");
+        };
+        chosen.extend((!chosen.contains(&study)).then_some(study));
+    }
+    let is_wanted =
+        |&(study, other): &(usize, usize)| if asked.bilateral_all { study < other } else { study != other };
+    let pairs =
+        chosen.into_iter().flat_map(|study| (0..n).map(move |other| (study, other))).filter(is_wanted);
+    let pairs: Vec<_> = pairs.take(MAX_PAIRS + 1).collect();
+    if pairs.len() > MAX_PAIRS {
+        refuse!(
+            LimitExceeded,
+            "more than the limit of {MAX_PAIRS} pairs of studies are asked for. Name fewer with --bilateral LABEL."
+        );
+    }
+    Ok(pairs)
+}
+
+pub fn bilateral(
+    draws: &Draws,
+    pairs: &[(usize, usize)],
+    level: f64,
+    warnings: &mut Warnings,
+    progress: &mut Progress,
+) -> Result<Vec<Degree>> {
+    let job = |&(study, other): &(usize, usize)| {
+        both(|dark| draws.bilateral_equivalence(study, other, dark, level))
+    };
+    let results = progress.map(pairs, (RESULT, draws.model().outcomes()), job)?;
+    let pairs = pairs.iter().map(|&(study, other)| (study, Some(other)));
+    collect("bilateral degree of equivalence", pairs, results, warnings)
+}
+
+fn studies(draws: &Draws) -> Vec<usize> {
+    (0..draws.model().spec().studies().len()).collect()
+}
+
+fn both(compute: impl Fn(DarkUncertainty) -> Result<Equivalence>) -> Result<[Equivalence; 2]> {
+    Ok([compute(DarkUncertainty::With)?, compute(DarkUncertainty::Without)?])
+}
+
+fn collect(
+    what: &str,
+    pairs: impl Iterator<Item = (usize, Option<usize>)>,
+    results: Vec<Result<[Equivalence; 2]>>,
+    warnings: &mut Warnings,
+) -> Result<Vec<Degree>> {
+    let degree = |((study, other), results)| {
+        let results: Option<[Equivalence; 2]> = warnings.unless_refused(what, results)?;
+        warnings.add(results.iter().flatten().flat_map(Equivalence::warnings));
+        Ok(Degree { study, other, results })
+    };
+    pairs.zip(results).map(degree).collect()
+}

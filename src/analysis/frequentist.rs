@@ -1,0 +1,30 @@
+//! Maximum likelihood, REML and the method of moments.
+
+use super::warnings::Warnings;
+use crate::error::{Result, Warning, WarningKind};
+use crate::settings::Choice;
+use crate::{Estimate, Estimator, Family, Spec};
+
+const ESTIMATORS: [Estimator; 3] = [Estimator::MaximumLikelihood, Estimator::Reml, Estimator::Moments];
+
+/// The estimates that are defined for these data. It fails only if none is.
+pub fn estimates(spec: &Spec, warnings: &mut Warnings) -> Result<Vec<Estimate>> {
+    let results = ESTIMATORS.map(|estimator| (estimator.name(), spec.estimate(estimator)));
+    if let [(_, Err(first)), (_, Err(_)), (_, Err(_))] = &results {
+        return Err(first.clone());
+    }
+    if spec.family() != Family::Normal {
+        let message = "the frequentist estimates are those of the normal family.";
+        warnings.add([Warning::new(WarningKind::InputNotUsed, message)]);
+    }
+    let mut estimates = Vec::new();
+    for (name, result) in results {
+        let Some(estimate) = warnings.unless_refused(&format!("{name} estimate"), result)? else { continue };
+        warnings.add(estimate.warnings().iter().map(|warning| match warning.kind() {
+            WarningKind::InputNotUsed => warning.clone(),
+            _ => warning.at(name),
+        }));
+        estimates.push(estimate);
+    }
+    Ok(estimates)
+}

@@ -1,0 +1,89 @@
+//! One share of work done for the whole analysis, which its stages report in turn.
+
+use std::ops::ControlFlow;
+
+use crate::Options;
+use crate::error::Result;
+use crate::numeric::memory;
+use crate::sampler::parallel;
+use crate::sampler::watch::tell;
+
+/// Work is counted in runs of the sampler. This is about what a result for one study or pair takes.
+pub const RESULT: f64 = 0.1;
+
+/// Room for a result of an item of [`Progress::map`], without its p × p matrices.
+const RESULT_BYTES: usize = 2_000;
+
+pub struct Progress<'a> {
+    /// The caller's, with the callback.
+    options: &'a Options,
+    done: f64,
+    total: f64,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(options: &'a Options, total: f64) -> Self {
+        Self { options, done: 0.0, total }
+    }
+
+    /// Gives the caller a chance to cancel.
+    pub fn tell(&self) -> Result<()> {
+        const STEPS: usize = 1 << 30;
+        tell(self.options.progress(), ((self.done / self.total).min(1.0) * STEPS as f64) as usize, STEPS)
+    }
+
+    pub fn finish(self) -> Result<()> {
+        tell(self.options.progress(), 1, 1)
+    }
+
+    /// The options for the next stage: those of `like`, with a callback that reports the stage as this much work.
+    pub fn stage(&mut self, work: f64, like: &Options) -> Options {
+        let (from, total, mut options) = (self.done, self.total, like.clone());
+        self.done += work;
+        if let Some(callback) = self.options.progress().cloned() {
+            options.set_progress(move |share| -> ControlFlow<()> {
+                callback.0(((from + share * work) / total).min(1.0))
+            });
+        }
+        options
+    }
+
+    /// `job` of every item, in order, on the threads that the settings allow. Each is this much work, and gives a few
+    /// matrices for p outcomes.
+    pub fn map<I: Sync, T: Send>(
+        &mut self,
+        items: &[I],
+        (work, p): (f64, usize),
+        job: impl Fn(&I) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        memory::probe(items.len() * (RESULT_BYTES + 4 * size_of::<T>() + 40 * p * (p + 4)))?;
+        let options = self.stage(work * items.len() as f64, self.options);
+        parallel::run(memory::collect(items.iter())?, items.len(), &options, |item, watch| {
+            watch.draws(1);
+            Ok(Some(job(item)))
+        })
+    }
+
+    /// The same for jobs that each make a run with the options that they are handed, which are like `like`.
+    pub fn map_runs<I: Sync, T: Send>(
+        &mut self,
+        items: &[I],
+        (like, p): (&Options, usize),
+        job: impl Fn(&I, &Options) -> Result<T> + Sync,
+    ) -> Result<Vec<Result<T>>> {
+        if like.threads() > like.chains() {
+            let mut alone = like.clone();
+            alone.set_threads(1)?;
+            return self.map(items, (1.0, p), |item| job(item, &alone));
+        }
+        // One run keeps all threads busy, and can be cancelled at any time.
+        let mut results = memory::with_capacity(items.len())?;
+        for item in items {
+            match job(item, &self.stage(1.0, like)) {
+                Err(error) if error.kind() == crate::ErrorKind::Cancelled => return Err(error),
+                result => results.push(result),
+            }
+        }
+        Ok(results)
+    }
+}

@@ -1,0 +1,43 @@
+//! What the reader of an analysis should know, each thing once.
+
+use std::borrow::Borrow;
+use std::collections::HashSet;
+
+use crate::error::{ErrorKind, Result, Warning, WarningKind};
+
+#[derive(Default)]
+pub struct Warnings {
+    list: Vec<Warning>,
+    known: HashSet<String>,
+}
+
+impl Warnings {
+    pub fn add(&mut self, warnings: impl IntoIterator<Item = impl Borrow<Warning>>) {
+        for warning in warnings {
+            if self.known.insert(warning.borrow().message().to_owned()) {
+                self.list.push(warning.borrow().clone());
+            }
+        }
+    }
+
+    /// A result that may be refused while the others stand. `what` completes "no ...". Cancellation, lack of memory
+    /// and bugs say nothing about the result, and end the analysis.
+    pub fn unless_refused<T>(&mut self, what: &str, result: Result<T>) -> Result<Option<T>> {
+        use ErrorKind::{Cancelled, Internal, OutOfMemory};
+        match result {
+            Err(error) if !matches!(error.kind(), Cancelled | OutOfMemory | Internal) => {
+                self.add([Warning::new(WarningKind::ResultRefused, format!("no {what}: {error}"))]);
+                Ok(None)
+            }
+            result => result.map(Some),
+        }
+    }
+
+    pub fn contains(&self, warning: &Warning) -> bool {
+        self.known.contains(warning.message())
+    }
+
+    pub fn into_vec(self) -> Vec<Warning> {
+        self.list
+    }
+}

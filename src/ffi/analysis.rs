@@ -1,0 +1,159 @@
+//! The reading of a table, and the whole analysis.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use libc::{c_char, size_t};
+
+use super::draws::mvrem_draws;
+use super::error::mvrem_error;
+use super::guard::{create, guard};
+use super::pointer::{borrow, bytes_out, free, input, text};
+use super::settings::{copied, mvrem_settings};
+use super::spec::mvrem_spec;
+use super::warnings::mvrem_warnings;
+use crate::error::refuse;
+use crate::{Analysis, Spec};
+
+/// All that `mvrem fit` computes. It never changes, so threads can share it.
+pub struct mvrem_analysis {
+    analysis: Analysis,
+    /// A format whose length was asked for, and its bytes, until they are fetched.
+    measured: Mutex<Option<(String, Vec<u8>)>>,
+}
+
+fn handle(analysis: Analysis) -> mvrem_analysis {
+    mvrem_analysis { analysis, measured: Mutex::default() }
+}
+
+/// Reads the `len` bytes of a table, in any of the forms that `mvrem fit` takes, and gives the spec the model of
+/// `settings`, which may be NULL. mvrem_error_warnings then has what a person should check in the table, whether it
+/// was read or refused. MVREM_ERROR_INVALID_DATA: the table cannot be read, or could be read in two ways.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_read(
+    bytes: *const u8,
+    len: size_t,
+    settings: *const mvrem_settings,
+    out: *mut *mut mvrem_spec,
+    error: *mut mvrem_error,
+) -> i32 {
+    let mut warnings = None;
+    unsafe {
+        let status = create(out, error, || {
+            let (spec, found) = Spec::read(input(bytes, len, "bytes")?, &copied(settings)?)?;
+            warnings = Some(found);
+            Ok(mvrem_spec(spec))
+        });
+        if let (Some(error), Some(warnings)) = (error.as_mut(), warnings) {
+            error.warnings = warnings;
+        }
+        status
+    }
+}
+
+/// Reads a table and analyses it, as `mvrem fit` does. `settings` may be NULL. A result that cannot be given while
+/// the others can is no failure: read mvrem_analysis_warnings.
+///
+/// The statuses are those of mvrem_spec_read, mvrem_model_new and mvrem_sample. After any of them,
+/// mvrem_error_warnings has the warnings that came before.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_analysis_from_table(
+    bytes: *const u8,
+    len: size_t,
+    settings: *const mvrem_settings,
+    out: *mut *mut mvrem_analysis,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || {
+            Analysis::from_table(input(bytes, len, "bytes")?, &copied(settings)?).map(handle)
+        })
+    }
+}
+
+/// The same for a copy of a spec. It keeps its model where `settings` do not choose another. Of the settings for
+/// input only "exclude" has an effect, as nothing is read. A generator is called inside this call, and never later.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_analysis_from_spec(
+    spec: *const mvrem_spec,
+    settings: *const mvrem_settings,
+    out: *mut *mut mvrem_analysis,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || {
+            // The copy lets a callback change or free the spec.
+            let spec = borrow(spec, "spec")?.0.try_clone()?;
+            Analysis::from_spec(&spec, &copied(settings)?).map(handle)
+        })
+    }
+}
+
+/// Makes a copy of its spec: the studies as they were read, and the model.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_analysis_spec(
+    analysis: *const mvrem_analysis,
+    out: *mut *mut mvrem_spec,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || borrow(analysis, "analysis")?.analysis.spec().try_clone().map(mvrem_spec))
+    }
+}
+
+/// Makes a new handle to its draws, from which every result can be read as numbers. MVREM_ERROR_UNDEFINED: nothing
+/// was sampled.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_analysis_draws(
+    analysis: *const mvrem_analysis,
+    out: *mut *mut mvrem_draws,
+    error: *mut mvrem_error,
+) -> i32 {
+    let share = |handle: &mvrem_analysis| match handle.analysis.shared_draws() {
+        Some(draws) => Ok(mvrem_draws(Arc::clone(draws))),
+        None => refuse!(Undefined, "this analysis sampled nothing, so it has no draws. Render its results."),
+    };
+    unsafe { create(out, error, || share(borrow(analysis, "analysis")?)) }
+}
+
+/// Makes the list of all that a reader should know about it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_analysis_warnings(
+    analysis: *const mvrem_analysis,
+    out: *mut *mut mvrem_warnings,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || mvrem_warnings::of(borrow(analysis, "analysis")?.analysis.warnings())) }
+}
+
+/// Writes it in a format. "text", "json" and "html" are, byte for byte, what `mvrem fit` writes. "list" gives the
+/// names of all formats of this analysis, one to a line: also "xlsx" and "tex" with all tables, NAME.csv for each
+/// table and NAME.svg for each plot. The workbook is not text: it is the *needed - 1 bytes before the final NUL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_analysis_render(
+    analysis: *const mvrem_analysis,
+    format: *const c_char,
+    out: *mut c_char,
+    out_len: size_t,
+    needed: *mut size_t,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        guard(error, || {
+            let (handle, format) = (borrow(analysis, "analysis")?, text(format, "format")?);
+            let measured = || handle.measured.lock().unwrap_or_else(PoisonError::into_inner);
+            let known = measured().take().filter(|(name, _)| name == format);
+            let bytes = known.map_or_else(|| handle.analysis.render(format), |(_, bytes)| Ok(bytes))?;
+            let written = bytes_out(&bytes, out, out_len, needed);
+            if out_len <= bytes.len() {
+                *measured() = Some((format.to_owned(), bytes));
+            }
+            written
+        })
+    }
+}
+
+/// Frees an analysis. NULL is allowed. What was made from it stays valid.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_analysis_free(analysis: *mut mvrem_analysis) {
+    unsafe { free(analysis) }
+}

@@ -1,0 +1,11 @@
+//! The analysis as JSON, with all digits. What is not finite or does not exist is `null`.
+
+mod document;
+mod results;
+mod run;
+mod settings;
+mod value;
+
+pub use self::document::document;
+pub use self::settings::table_of_settings;
+pub use self::value::text;

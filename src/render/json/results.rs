@@ -1,0 +1,149 @@
+//! The results.
+
+use crate::{Equivalence, Estimate, Spec};
+use serde_json::{Map, Value, json};
+
+use super::value::matrix;
+use crate::analysis::equivalence::Degree;
+use crate::analysis::figures::{Figures, Noisy};
+use crate::analysis::posterior::Posterior;
+use crate::analysis::vector::Vector;
+use crate::settings::Choice;
+
+pub fn variables(posterior: &Posterior) -> Map<String, Value> {
+    posterior.variables.iter().map(|(variable, figures)| (variable.to_string(), summary(figures))).collect()
+}
+
+fn summary(figures: &Figures) -> Value {
+    json!({
+        "mean": figures.mean.map(|mean| mean.value),
+        "sd": figures.sd.map(|sd| sd.value),
+        "median": figures.median.value,
+        "lower": figures.lower.value,
+        "upper": figures.upper.value,
+        "rhat": figures.rhat,
+        "ess_bulk": figures.ess_bulk,
+        "ess_tail": figures.ess_tail,
+        "mcse_mean": figures.mcse_mean,
+        "mcse_sd": figures.sd.map(|sd| sd.error),
+        "mcse_median": figures.median.error,
+        "mcse_lower": figures.lower.error,
+        "mcse_upper": figures.upper.error,
+    })
+}
+
+pub fn sampling(posterior: &Posterior) -> Value {
+    let draws = &posterior.draws;
+    json!({
+        "chains": draws.chains(),
+        "draws": draws.draws_per_chain(),
+        "acceptance_rate": draws.acceptance_rate(),
+        "stable": posterior.is_stable,
+    })
+}
+
+pub fn combination((coefficients, figures): &(Vec<f64>, Figures)) -> Value {
+    joined(json!({"coefficients": coefficients}), summary(figures))
+}
+
+/// Every key is there even if the result was refused.
+pub fn vector(vector: Option<&Vector>) -> Value {
+    let each = |read: fn(&Figures) -> Value| {
+        vector.map(|vector| vector.outcomes.iter().map(read).collect::<Value>())
+    };
+    let correlation = vector.and_then(|vector| vector.correlation.as_ref());
+    json!({
+        "estimate": each(|figures| figures.estimate().value.into()),
+        "centre": each(|figures| if figures.sd.is_some() { "mean" } else { "median" }.into()),
+        "standard": each(|figures| figures.sd.map(|sd| sd.value).into()),
+        "lower": each(|figures| figures.lower.value.into()),
+        "upper": each(|figures| figures.upper.value.into()),
+        "covariance": vector.and_then(|vector| vector.covariance.as_deref()).map(matrix),
+        "correlation": correlation.map(|entries| matrix(&entries.iter().map(|r| r.value).collect::<Vec<_>>())),
+        "mcse_estimate": each(|figures| figures.estimate().error.into()),
+        "mcse_standard": each(|figures| figures.sd.map(|sd| sd.error).into()),
+    })
+}
+
+pub fn vector_with_regions(result: &Vector) -> Value {
+    let regions = result.regions.as_ref().map(|regions| {
+        json!({
+            "scatter": matrix(&regions.scatter),
+            "k_ellipsoid": regions.ellipsoid.value,
+            "k_rectangle": regions.rectangle.value,
+            "mcse_k_ellipsoid": regions.ellipsoid.error,
+            "mcse_k_rectangle": regions.rectangle.error,
+        })
+    });
+    let expanded = |read: fn(Noisy) -> f64| result.expanded.iter().map(|u| u.map(read)).collect::<Value>();
+    let more = json!({"expanded": expanded(|u| u.value), "mcse_expanded": expanded(|u| u.error), "regions": regions});
+    joined(vector(Some(result)), more)
+}
+
+pub fn true_values(spec: &Spec, vectors: &[Option<Vector>]) -> Value {
+    let entries = spec.studies().iter().zip(vectors);
+    entries.map(|(study, result)| joined(json!({"study": study.label()}), vector(result.as_ref()))).collect()
+}
+
+pub fn degrees(spec: &Spec, degrees: &[Degree]) -> Value {
+    type Read = fn(&Equivalence) -> Value;
+    const BOTH_WAYS: [(&str, Read); 7] = [
+        ("standard", |result| result.standard_uncertainty().into()),
+        ("expanded", |result| result.expanded_uncertainty().into()),
+        ("covariance", |result| result.covariance().ok().map(matrix).into()),
+        ("p_value", |result| result.p_value().into()),
+        ("mcse_standard", |result| result.mcse_standard_uncertainty().into()),
+        ("mcse_expanded", |result| result.mcse_expanded_uncertainty().into()),
+        ("mcse_p_value", |result| result.mcse_p_value().into()),
+    ];
+    let entry = |degree: &Degree| {
+        let (study, results) = (&spec.studies()[degree.study], degree.results.as_ref());
+        let mut entry = match degree.other {
+            Some(other) => json!({"study": study.label(), "other": spec.studies()[other].label()}),
+            None => json!({"study": study.label(), "included": study.is_included()}),
+        };
+        entry["d"] = results.map(|[with_dark, _]| with_dark.estimate()).into();
+        entry["mcse_d"] = results.map(|[with_dark, _]| with_dark.mcse_estimate()).into();
+        for (index, suffix) in ["", "_without_dark"].into_iter().enumerate() {
+            for (key, read) in BOTH_WAYS {
+                entry[format!("{key}{suffix}")] = results.map(|results| read(&results[index])).into();
+            }
+        }
+        entry
+    };
+    degrees.iter().map(entry).collect()
+}
+
+/// By the name of the estimator.
+pub fn frequentist(estimates: &[Estimate], level: f64) -> Map<String, Value> {
+    let entry = |estimate: &Estimate| {
+        let p = estimate.mu().len();
+        let ends = (0..p).map(|j| estimate.interval(j, level).unwrap_or((f64::NAN, f64::NAN)));
+        let (lower, upper): (Vec<f64>, Vec<f64>) = ends.unzip();
+        let result = json!({
+            "estimate": estimate.mu(),
+            "standard": estimate.standard_errors(),
+            "lower": lower,
+            "upper": upper,
+            "covariance": matrix(estimate.mu_covariance()),
+            "psi": matrix(estimate.psi()),
+            "tau": (0..p).map(|j| estimate.value(crate::Variable::Tau(j)).ok()).collect::<Value>(),
+            "cochran_q": estimate.cochran_q(),
+            "q_dof": estimate.q_dof(),
+            "q_p_value": estimate.q_p_value(),
+            "i_squared": estimate.i_squared(),
+            "log_likelihood": estimate.log_likelihood(),
+            "converged": estimate.converged(),
+        });
+        (estimate.estimator().name().to_owned(), result)
+    };
+    estimates.iter().map(entry).collect()
+}
+
+/// The keys of both objects.
+fn joined(mut first: Value, second: Value) -> Value {
+    if let (Value::Object(first), Value::Object(second)) = (&mut first, second) {
+        first.extend(second);
+    }
+    first
+}

@@ -1,0 +1,104 @@
+//! All that is needed to repeat the run.
+
+use serde_json::{Map, Value, json};
+
+use super::value::matrix;
+use crate::IntervalKind;
+use crate::analysis::Analysis;
+use crate::read::Column;
+use crate::settings::{Choice, Setting, SettingKind, Settings};
+
+pub fn model(analysis: &Analysis) -> Value {
+    let spec = &analysis.spec;
+    let (family, dof, shape) = spec.family().as_settings();
+    json!({
+        "prior": spec.prior().name(),
+        "family": family,
+        "dof": dof,
+        "shape": shape,
+        "scale_convention": spec.scale_convention().name(),
+    })
+}
+
+/// The settings whose value in force a record spells out, given or not.
+const OPTIONS: [&str; 12] = [
+    "sampler",
+    "chains",
+    "draws",
+    "seed",
+    "warmup",
+    "thin",
+    "start",
+    "digits",
+    "max-draws",
+    "level",
+    "interval",
+    "beta",
+];
+
+pub fn options(analysis: &Analysis) -> Value {
+    let settings = &analysis.settings;
+    let rows = Settings::list().into_iter().filter(|setting| OPTIONS.contains(&setting.name()));
+    let mut options: Value =
+        rows.map(|setting| (setting.name().replace('-', "_"), in_force(&setting, settings))).collect();
+    options["start"] = settings.sampling.options.start().into();
+    options["max_draws"] = settings.sampling.digits.map(|_| settings.sampling.max_draws).into();
+    options["cross_check"] = settings.sampling.options.cross_check().into();
+    if let Ok(IntervalKind::LowerTail { beta }) = settings.results.interval_kind() {
+        options["beta"] = beta.into();
+    }
+    options
+}
+
+fn in_force(setting: &Setting, settings: &Settings) -> Value {
+    let text = settings.given(setting.name()).first().map(String::as_str).or(setting.default_value());
+    match setting.kind() {
+        SettingKind::Integer => text.and_then(|text| text.trim().parse::<u64>().ok()).into(),
+        SettingKind::Number => text.and_then(|text| text.trim().parse::<f64>().ok()).into(),
+        _ => text.into(),
+    }
+}
+
+/// The settings that were given, as they were written; an array for one that is repeatable.
+pub fn settings(settings: &Settings) -> Value {
+    let entry = |(setting, values): (Setting, &[String])| {
+        let value = if setting.is_repeatable() { values.into() } else { values[0].as_str().into() };
+        (setting.name().to_owned(), value)
+    };
+    settings.recorded().map(entry).collect::<Map<_, _>>().into()
+}
+
+/// `null` if the studies came as a spec.
+pub fn input(analysis: &Analysis) -> Value {
+    let Some(source) = &analysis.source else { return Value::Null };
+    let (reading, options) = (&source.reading, &analysis.settings.input.options);
+    let column = |c: &Column| json!({"number": c.number, "heading": c.heading, "meaning": c.meaning});
+    json!({
+        "file": reading.file,
+        "form": reading.form.name(),
+        "encoding": reading.encoding,
+        "separator": reading.separator.name(),
+        "decimal": reading.decimal.name(),
+        "header_line": reading.header_line,
+        "columns": reading.columns.iter().map(column).collect::<Value>(),
+        "unused_columns": reading.unused_columns(),
+        "skipped_lines": reading.skipped_lines,
+        "correlation": options.correlation,
+        "correlation_table": analysis.settings.given("correlation-table").first(),
+        "coverage_factor": options.coverage_factor,
+        "notes": reading.notes,
+    })
+}
+
+pub fn studies(analysis: &Analysis) -> Value {
+    let study = |study: &crate::Study| {
+        json!({
+            "study": study.label(),
+            "included": study.is_included(),
+            "values": study.values(),
+            "covariance": matrix(study.covariance()),
+            "dof": study.dof(),
+        })
+    };
+    analysis.spec.studies().iter().map(study).collect()
+}

@@ -1,0 +1,147 @@
+//! The parts of a page. Text reaches the HTML only through `maud`, which escapes it.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use crate::render::printable::printable;
+use crate::render::table::Table;
+
+/// A table with more columns of numbers is continued below, so that it fits on paper.
+const MAX_NUMBER_COLUMNS: usize = 8;
+
+/// A cell of text with more characters may be broken into lines.
+const SHORT_CELL: usize = 14;
+
+/// A table with no more rows is kept on one sheet.
+const SHORT_TABLE: usize = 15;
+
+pub struct Section {
+    pub id: &'static str,
+    pub title: &'static str,
+    pub body: Markup,
+}
+
+pub fn document(title: &str, subject: &str, sections: &[Section]) -> Markup {
+    html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                // Without an icon, a browser asks the server for one.
+                link rel="icon" href="data:,";
+                title { (title) ": " (printable(subject)) }
+                style { (PreEscaped(include_str!("style.css"))) }
+            }
+            body {
+                header { h1 { (title) } p { (printable(subject)) } }
+                nav { @for section in sections { a href={ "#" (section.id) } { (section.title) } } }
+                @for (number, section) in (1..).zip(sections) {
+                    "\n"
+                    section id=(section.id) { h2 { (number) "\u{2002}" (section.title) } (section.body) }
+                }
+            }
+        }
+        "\n"
+    }
+}
+
+/// Text from the input within a sentence, whose order a right-to-left script must not disturb.
+pub fn quoted(text: &str) -> Markup {
+    html! { bdi { (printable(text)) } }
+}
+
+pub fn note(text: &str) -> Markup {
+    html! { p.note { (printable(text)) } }
+}
+
+pub fn warnings(messages: &[impl ToString]) -> Markup {
+    html! {
+        @if messages.is_empty() {
+            p { "There are no warnings." }
+        } @else {
+            div.warnings {
+                h3 { @if messages.len() == 1 { "Warning" } @else { (messages.len()) " warnings" } }
+                ul { @for message in messages { li { (printable(&message.to_string())) } } }
+            }
+        }
+    }
+}
+
+/// The caption comes first, as the panels may run over several sheets.
+pub fn figure(caption: &str, legend: &[(Markup, String)], panels: &[Markup]) -> Markup {
+    html! {
+        figure {
+            figcaption { (printable(caption)) }
+            div.legend { @for (key, meaning) in legend { span { (key) (meaning) } } }
+            div.panels { @for panel in panels { (panel) } }
+        }
+    }
+}
+
+/// Pairs of a topic and a statement.
+pub fn facts(lines: &[(&str, String)]) -> Markup {
+    html! { dl { @for (topic, statement) in lines { dt { (topic) } dd { (printable(statement)) } } } }
+}
+
+/// Nothing, if it has no rows.
+pub fn table(table: &Table) -> Markup {
+    let numbers: Vec<usize> = (table.text_columns..table.header.len()).collect();
+    html! {
+        @if !table.rows.is_empty() {
+            div.short[table.rows.len() <= SHORT_TABLE] {
+                h3 { (printable(&table.title)) }
+                @for numbers in numbers.chunks(MAX_NUMBER_COLUMNS) { (part_of(table, numbers)) }
+                @for text in &table.notes { (note(text)) }
+            }
+        }
+    }
+}
+
+/// The columns of text, and these columns of numbers. Rows that begin alike form a group, which is named once.
+fn part_of(table: &Table, numbers: &[usize]) -> Markup {
+    let columns = || (0..table.text_columns).chain(numbers.iter().copied());
+    let rows: Vec<_> = table.rows.iter().filter(|row| numbers.iter().any(|&k| !row[k].is_empty())).collect();
+    let groups = rows.chunk_by(|a, b| table.text_columns > 0 && a[0] == b[0]);
+    let class = |column: usize, cell: &str| {
+        (column < table.text_columns)
+            .then(|| if cell.chars().count() > SHORT_CELL { "text long" } else { "text" })
+    };
+    html! {
+        div.table { table {
+            thead { tr { @for k in columns() { th class=[class(k, &table.header[k])] { (printable(&table.header[k])) } } } }
+            @for group in groups {
+                tbody class=[(group.len() > 1).then_some("group")] {
+                    @for (index, row) in group.iter().enumerate() {
+                        tr {
+                            @if index == 0 && group.len() > 1 {
+                                td class=[class(0, &row[0])] rowspan=(group.len()) { (printable(&row[0])) }
+                            }
+                            @for k in columns().skip(usize::from(group.len() > 1)) { td class=[class(k, &row[k])] { (printable(&row[k])) } }
+                        }
+                    }
+                }
+            }
+        } }
+    }
+}
+
+/// A command as a POSIX shell would read it.
+pub fn command(arguments: impl IntoIterator<Item = String>) -> Markup {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_=+.,/:@%".contains(c);
+    let spell = |argument: String| {
+        if !argument.is_empty() && argument.chars().all(is_plain) {
+            argument
+        } else {
+            format!("'{}'", argument.replace('\'', r"'\''"))
+        }
+    };
+    let words: Vec<String> = arguments.into_iter().map(spell).collect();
+    html! {
+        pre { "mvrem " (printable(&words.join(" "))) }
+        (note(&format!(
+            "Made by mvrem {} on {} {}. The same release on the same platform gives the same numbers, with any number of threads.",
+            env!("CARGO_PKG_VERSION"), std::env::consts::ARCH, std::env::consts::OS
+        )))
+    }
+}

@@ -1,0 +1,137 @@
+//! Kernel estimates of the posterior densities.
+
+use crate::Variable;
+use maud::Markup;
+
+use super::runs::pen;
+use crate::analysis::Analysis;
+use crate::analysis::posterior::Posterior;
+use crate::analysis::runs::{Plotted, Runs};
+use crate::render::page;
+use crate::render::plot::style::{GREY, PALE_BLUE};
+use crate::render::plot::{Anchor, Axis, Canvas, Frame, Point, Width, Window, symbol};
+use crate::render::rounding::percent;
+use crate::render::tables;
+
+const TOP: f64 = 40.0;
+
+/// A peak narrower than this share of the axis may be cut, at so many times the height beside it.
+const SPIKE_WIDTH: f64 = 0.05;
+const SPIKE_HEIGHT: f64 = 3.0;
+
+pub fn figure(analysis: &Analysis, posterior: &Posterior, runs: &Runs) -> Markup {
+    let panels = (0..runs.variables.len()).map(|index| panel(analysis, posterior, runs, index));
+    let caption = format!(
+        "Kernel estimates of the posterior densities. μ is the consensus, τ the dark uncertainty, and {}. Each panel \
+         has its own vertical scale. Where the axis cuts a long tail, the share of the draws beyond it is given; an \
+         arrow marks a peak that is cut.{}{}",
+        if analysis.spec.outcomes() > 1 {
+            "ρ and Ψ are the between-study correlation and covariance"
+        } else {
+            "Ψ its square"
+        },
+        if runs.runs.len() > 1 {
+            " Shares and shading belong to the first run, which gives all other results."
+        } else {
+            ""
+        },
+        runs.note()
+    );
+    let mut legend = runs.legend();
+    legend.push(Canvas::key(
+        Some(PALE_BLUE),
+        None,
+        None,
+        &format!("{} interval", percent(analysis.settings.results.level)),
+    ));
+    page::figure(&caption, &legend, &panels.collect::<Vec<_>>())
+}
+
+/// A variable as in `τ[1]`, a heading that also names its outcomes, and its unit.
+pub fn names(analysis: &Analysis, variable: Variable) -> [String; 3] {
+    let [_, outcomes, unit] = tables::describe(analysis, variable);
+    let symbol = symbol(variable);
+    let heading = if outcomes.is_empty() { symbol.clone() } else { format!("{symbol}: {outcomes}") };
+    [symbol, heading, unit]
+}
+
+fn panel(analysis: &Analysis, posterior: &Posterior, runs: &Runs, index: usize) -> Markup {
+    let Plotted { variable, range: (low, high), beyond } = runs.variables[index];
+    let (width, bottom) = if runs.runs.len() > 1 { (Width::Half, 190.0) } else { (Width::Third, 135.0) };
+    let plots = || runs.runs.iter().map(|run| &run.marginals[index]);
+    let window = Window::holding([low, high]);
+    let points =
+        |density: &crate::Density| density.x().iter().copied().zip(density.y().iter().copied()).collect();
+    let curves: Vec<Vec<Point>> =
+        plots().map(|plots| plots.density.as_ref().map(points).unwrap_or_default()).collect();
+    let ceiling = curves.iter().map(|curve| ceiling(curve, window)).fold(0.0, f64::max);
+    let frame = Frame {
+        x: Axis::new(window, 14.0, width.pixels() - 14.0),
+        y: Axis::new(Window { low: 0.0, high: 1.02 * ceiling }, bottom, TOP),
+    };
+
+    let (mut canvas, [symbol, heading, unit]) = (Canvas::default(), names(analysis, variable));
+    canvas.heading(frame.x.from, frame.x.to, &heading);
+    if let Some((_, figures)) = posterior.variables.iter().find(|(known, _)| *known == variable) {
+        shade(
+            &mut canvas,
+            &frame,
+            &curves[0],
+            Window { low: figures.lower.value, high: figures.upper.value },
+        );
+    }
+    for (run, curve) in curves.iter().enumerate().rev() {
+        canvas.strokes(&frame.clip(curve), pen(run));
+        let cut = curve.iter().filter(|(x, y)| window.contains(*x) && *y > frame.y.window.high);
+        if let Some(&peak) = cut.max_by(|a, b| a.1.total_cmp(&b.1)) {
+            canvas.arrow((frame.x.pixel(peak.0), TOP - 4.0), (0.0, -1.0), pen(run).colour);
+        }
+    }
+    if curves.iter().any(Vec::is_empty) {
+        canvas.text(
+            (width.pixels() / 2.0, TOP + 8.0),
+            Anchor::Middle,
+            GREY,
+            "constant draws have no density",
+        );
+    }
+    let share = |share: f64| (share >= 0.005).then(|| format!("{:.0} %", 100.0 * share));
+    if let Some(share) = share(beyond.0) {
+        canvas.text((frame.x.from, TOP - 11.0), Anchor::Start, GREY, &format!("← {share}"));
+    }
+    if let Some(share) = share(beyond.1) {
+        canvas.text((frame.x.to, TOP - 11.0), Anchor::End, GREY, &format!("{share} →"));
+    }
+    frame.x.draw_below(&mut canvas, bottom, width.pixels(), &symbol, &unit);
+    canvas.finish(width, bottom + Axis::DEPTH, &format!("Density of {heading}"))
+}
+
+/// The height to which a curve is drawn. A density can be infinite at a bound, and must not flatten its own bulk.
+fn ceiling(curve: &[Point], window: Window) -> f64 {
+    let visible = curve.windows(2).filter(|pair| window.contains(pair[0].0.midpoint(pair[1].0)));
+    let mut steps: Vec<(f64, f64)> =
+        visible.map(|pair| (pair[0].1.max(pair[1].1), pair[1].0 - pair[0].0)).collect();
+    steps.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut left = SPIKE_WIDTH * steps.iter().map(|(_, width)| width).sum::<f64>();
+    let beside = steps.iter().find(|(_, width)| {
+        left -= width;
+        left < 0.0
+    });
+    steps.first().zip(beside).map_or(0.0, |(peak, beside)| peak.0.min(SPIKE_HEIGHT * beside.0))
+}
+
+/// Fills the area under a curve above an interval.
+fn shade(canvas: &mut Canvas, frame: &Frame, curve: &[Point], interval: Window) {
+    let (low, high) = (interval.low.max(frame.x.window.low), interval.high.min(frame.x.window.high));
+    let height = |x: f64| match curve.partition_point(|point| point.0 < x) {
+        after if after == 0 || after == curve.len() => 0.0,
+        after => {
+            let [(x0, y0), (x1, y1)] = [curve[after - 1], curve[after]];
+            y0 + (x - x0) / (x1 - x0) * (y1 - y0)
+        }
+    };
+    let mut corners = vec![(low, 0.0), (low, height(low))];
+    corners.extend(curve.iter().filter(|(x, _)| (low..high).contains(x)));
+    corners.extend([(high, height(high)), (high, 0.0)]);
+    canvas.area(&corners.into_iter().map(|corner| frame.clamped(corner)).collect::<Vec<_>>(), PALE_BLUE);
+}

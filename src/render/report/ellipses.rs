@@ -1,0 +1,230 @@
+//! Two outcomes at a time: the studies' ellipses, and the coverage region of the consensus.
+
+use std::f64::consts::TAU;
+
+use crate::Study;
+use maud::Markup;
+
+use super::plotted::Plotted;
+use crate::analysis::Analysis;
+use crate::analysis::centre::{Centre, Ellipse};
+use crate::render::page;
+use crate::render::plot::style::{BLUE, GREY, INK, MID_BLUE, Marker, Pen, Shape};
+use crate::render::plot::{Anchor, Axis, Canvas, Frame, Point, Width, Window, text_width};
+use crate::render::printable::printable;
+use crate::render::rounding::percent;
+
+/// More ellipses or labels than this hide each other.
+const MAX_ELLIPSES: usize = 40;
+const MAX_LABEL_WIDTH: f64 = 110.0;
+
+/// A region whose reach is a smaller share of the frame gets a close-up, whose frame is so many times its size.
+const SMALL_REGION: f64 = 0.05;
+const CLOSE_UP: f64 = 2.5;
+
+const STUDY: Pen = Pen::new("#8a929b", 0.8);
+const REGION: Pen = Pen::new(BLUE, 1.8);
+const CONSENSUS: Marker = Marker { shape: Shape::Diamond, colour: BLUE, radius: 3.2, is_open: false };
+
+pub fn section(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Markup {
+    let p = analysis.spec.outcomes();
+    let mut caption = format!(
+        "Each study's pair of values with its ellipse of standard uncertainty, which reaches ± u along each axis, and \
+         the {} {} region of the consensus for that pair. Ellipses are cut at the frame, and an arrow points to a study \
+         beyond it. Studies are named where there is room, and on screen by pointing at them.{}",
+        percent(analysis.settings.results.level),
+        centre.kind_of_region(),
+        plotted.note
+    );
+    let all = p * (p - 1) / 2;
+    if centre.pairs.len() < all {
+        caption += &format!(" Of the {all} pairs, only those of each outcome with the next are drawn.");
+    }
+    let mut panels = Vec::new();
+    for &(outcomes, region) in &centre.pairs {
+        let pair = Pair::new(analysis, centre, plotted, outcomes, region);
+        let (windows, close_up) = pair.windows();
+        panels.push(pair.panel(
+            windows,
+            if p == 2 && close_up.is_none() { Width::Full } else { Width::Half },
+            false,
+        ));
+        panels.extend(close_up.map(|windows| pair.panel(windows, Width::Half, true)));
+    }
+    let mut legend = vec![
+        Canvas::key(None, Some(STUDY), Some(Marker::of_study(true)), "study"),
+        Canvas::key(Some(MID_BLUE), Some(REGION), Some(CONSENSUS), "consensus and its region"),
+    ];
+    let excluded = || Canvas::key(None, Some(STUDY.dashed()), Some(Marker::of_study(false)), "excluded");
+    legend.extend(plotted.has_excluded().then(excluded));
+    page::figure(&caption, &legend, &panels)
+}
+
+/// What there is to draw of two outcomes.
+struct Pair<'a> {
+    /// Their names and units.
+    outcomes: [(&'a str, &'a str); 2],
+    /// Those that report both.
+    studies: Vec<(&'a Study, Ellipse)>,
+    /// How many do not.
+    lacking: usize,
+    consensus: Point,
+    region: Option<Ellipse>,
+}
+
+const COORDINATES: [fn(Point) -> f64; 2] = [|point| point.0, |point| point.1];
+
+impl<'a> Pair<'a> {
+    fn new(
+        analysis: &'a Analysis,
+        centre: &Centre,
+        plotted: &Plotted<'a>,
+        (i, j): (usize, usize),
+        region: Option<Ellipse>,
+    ) -> Self {
+        let studies = plotted.studies.iter().map(|&(_, study)| study);
+        let complete = studies.filter(|study| !study.values()[i].is_nan() && !study.values()[j].is_nan());
+        let studies: Vec<_> = complete
+            .map(|study| (study, Ellipse::new(study.values(), study.covariance(), (i, j), 1.0)))
+            .collect();
+        Self {
+            outcomes: [i, j].map(|outcome| analysis.outcomes()[outcome]),
+            lacking: plotted.studies.len() - studies.len(),
+            studies,
+            consensus: (centre.outcomes[i].estimate, centre.outcomes[j].estimate),
+            region,
+        }
+    }
+
+    /// Those of the whole view, and those of a close-up if the region is too small to be seen in it.
+    fn windows(&self) -> ([Window; 2], Option<[Window; 2]>) {
+        let around = |region: Ellipse, size: f64| {
+            COORDINATES.map(|along| Window::about(along(region.centre), size * along(region.reach)))
+        };
+        let whole = [0, 1].map(|axis| {
+            let (along, ellipses) = (COORDINATES[axis], self.studies.iter().map(|(_, ellipse)| ellipse));
+            let bars: Vec<_> = ellipses
+                .chain(&self.region)
+                .map(|ellipse| (along(ellipse.centre), along(ellipse.reach)))
+                .collect();
+            let edges =
+                self.region.map(|region| around(region, 1.0)[axis]).map(|edges| vec![edges.low, edges.high]);
+            Window::for_bars(along(self.consensus), &bars, &edges.unwrap_or_default())
+        });
+        let is_small = |region: &Ellipse| {
+            whole
+                .iter()
+                .zip(COORDINATES)
+                .any(|(window, along)| along(region.reach) < SMALL_REGION * (window.high - window.low))
+        };
+        (whole, self.region.filter(is_small).map(|region| around(region, CLOSE_UP)))
+    }
+
+    fn panel(&self, [across, up]: [Window; 2], width: Width, is_close_up: bool) -> Markup {
+        let bottom = if width == Width::Full { 380.0 } else { 298.0 };
+        let y = Axis::new(up, bottom, 24.0);
+        let frame = Frame { x: Axis::new(across, Frame::margin(&y), width.pixels() - 20.0), y };
+        let mut studies = self.studies.clone();
+        studies.retain(|(_, ellipse)| !is_close_up || frame.contains(ellipse.centre));
+        let is_crowded = studies.len() > MAX_ELLIPSES;
+
+        let (mut canvas, [first, second]) = (Canvas::default(), self.outcomes);
+        let heading =
+            format!("{}{} against {}", if is_close_up { "Close-up: " } else { "" }, second.0, first.0);
+        canvas.heading(frame.x.from, frame.x.to, &heading);
+        frame.draw(&mut canvas, width.pixels(), first, second);
+        let region = self.region.map(|region| outline(&frame, region)).unwrap_or_default();
+        canvas.area(&region.iter().map(|&point| frame.clamped(point)).collect::<Vec<_>>(), MID_BLUE);
+        for (study, ellipse) in most_precise(&frame, &studies).into_iter().filter(|_| !is_close_up) {
+            let pen = if study.is_included() { STUDY } else { STUDY.dashed() };
+            canvas.strokes(&frame.clip(&outline(&frame, ellipse)), pen);
+        }
+        for (study, ellipse) in &studies {
+            let marker = Marker {
+                radius: if is_crowded { 1.3 } else { 2.2 },
+                ..Marker::of_study(study.is_included())
+            };
+            canvas.titled(study.label(), |canvas| draw_point(canvas, &frame, ellipse.centre, marker));
+        }
+        canvas.strokes(&frame.clip(&region), REGION);
+        canvas.marker(frame.clamped(self.consensus), CONSENSUS);
+        if !is_crowded {
+            draw_labels(&mut canvas, &frame, &studies, self.consensus);
+        }
+
+        let notes = match is_close_up {
+            true => vec![Some("only the studies in the frame, without their ellipses".to_owned())],
+            false => vec![
+                (self.lacking > 0)
+                    .then(|| format!("not drawn for lack of a value: {} of the studies", self.lacking)),
+                is_crowded.then(|| format!("only the {MAX_ELLIPSES} smallest ellipses are drawn")),
+                self.region.is_none().then(|| "the consensus has no region".to_owned()),
+            ],
+        };
+        let mut height = bottom + Axis::DEPTH;
+        for note in notes.into_iter().flatten() {
+            canvas.text((frame.x.from.midpoint(frame.x.to), height + 4.0), Anchor::Middle, GREY, &note);
+            height += 15.0;
+        }
+        canvas.finish(width, height, &heading)
+    }
+}
+
+/// The longer of an ellipse's two reaches, in pixels.
+fn radius(frame: &Frame, ellipse: Ellipse) -> f64 {
+    let pixels = |axis: &Axis, reach: f64| (axis.pixel(axis.window.low + reach) - axis.from).abs();
+    pixels(&frame.x, ellipse.reach.0).max(pixels(&frame.y, ellipse.reach.1))
+}
+
+fn most_precise<'a>(frame: &Frame, studies: &[(&'a Study, Ellipse)]) -> Vec<(&'a Study, Ellipse)> {
+    let mut studies = studies.to_vec();
+    studies.sort_by(|a, b| radius(frame, a.1).total_cmp(&radius(frame, b.1)));
+    studies.truncate(MAX_ELLIPSES);
+    studies
+}
+
+/// A closed polygon, with corners enough to stay within a tenth of a pixel of the ellipse.
+fn outline(frame: &Frame, ellipse: Ellipse) -> Vec<Point> {
+    let corners = ((50.0 * radius(frame, ellipse)).sqrt() as usize).clamp(12, 2_000);
+    let (Ellipse { centre, reach, correlation }, turn) = (ellipse, TAU / corners as f64);
+    let phase = correlation.acos();
+    let corner = |angle: f64| (centre.0 + reach.0 * angle.cos(), centre.1 + reach.1 * (angle - phase).cos());
+    (0..=corners).map(|index| corner(turn * index as f64)).collect()
+}
+
+fn draw_point(canvas: &mut Canvas, frame: &Frame, point: Point, marker: Marker) {
+    let (x, y) = frame.clamped(point);
+    if frame.contains(point) {
+        return canvas.marker((x, y), marker);
+    }
+    let angle = (frame.y.pixel(point.1) - y).atan2(frame.x.pixel(point.0) - x);
+    canvas.arrow((x, y), (angle.cos(), angle.sin()), if marker.is_open { GREY } else { INK });
+}
+
+/// Puts each label beside its point, where it keeps clear of the other points and labels.
+fn draw_labels(canvas: &mut Canvas, frame: &Frame, studies: &[(&Study, Ellipse)], consensus: Point) {
+    // Boxes are given by their centres and half-sizes.
+    let points = studies.iter().map(|(_, ellipse)| ellipse.centre).chain([consensus]);
+    let mut taken: Vec<(Point, Point)> = points.map(|point| (frame.clamped(point), (10.0, 7.0))).collect();
+    for (index, (study, ellipse)) in studies.iter().enumerate() {
+        let ((x, y), half) =
+            (frame.clamped(ellipse.centre), (text_width(&printable(study.label())) / 2.0, 6.5));
+        let gap = if frame.contains(ellipse.centre) { 5.0 } else { 9.0 };
+        let is_free = |&(x, y): &Point| {
+            let is_clear = |(other, &(centre, reach)): (usize, &(Point, Point))| {
+                other == index
+                    || (x - centre.0).abs() > half.0 + reach.0
+                    || (y - centre.1).abs() > half.1 + reach.1
+            };
+            let is_inside = (frame.x.from + half.0..frame.x.to - half.0).contains(&x)
+                && (frame.y.to..frame.y.from - half.1).contains(&y);
+            is_inside && taken.iter().enumerate().all(is_clear)
+        };
+        let places =
+            [(x + half.0 + gap, y), (x - half.0 - gap, y), (x, y - half.1 - gap), (x, y + half.1 + gap)];
+        if let Some(place) = places.into_iter().find(is_free).filter(|_| 2.0 * half.0 <= MAX_LABEL_WIDTH) {
+            canvas.text(place, Anchor::Middle, INK, study.label());
+            taken.push((place, (half.0 + 1.0, half.1)));
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Forest plots of the studies' values and of their degrees of equivalence.
+
+use crate::Study;
+use maud::Markup;
+
+use super::plotted::Plotted;
+use crate::analysis::Analysis;
+use crate::analysis::centre::Centre;
+use crate::analysis::equivalence::Degree;
+use crate::render::page;
+use crate::render::plot::rows::{Bar, CENTRE_LINE, INNER_BAR, OUTER_BAR, Plot, Row, is_shortened};
+use crate::render::plot::style::{MID_BLUE, Marker, PALE_BLUE};
+use crate::render::plot::{Canvas, Window};
+use crate::render::rounding::percent;
+
+pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Markup {
+    let p = analysis.spec.outcomes();
+    let mut panels = Vec::new();
+    for (j, (quantity, outcome)) in analysis.outcomes().into_iter().zip(&centre.outcomes).enumerate() {
+        let bar = |_, study: &Study| {
+            let u = study.covariance()[j * p + j].sqrt();
+            Ok(Bar { value: study.values()[j], inner: u, outer: u.hypot(outcome.tau), is_flagged: false })
+        };
+        let mut bands = vec![(Window { low: outcome.interval.0, high: outcome.interval.1 }, PALE_BLUE)];
+        bands.extend(outcome.standard_uncertainty.map(|u| (Window::about(outcome.estimate, u), MID_BLUE)));
+        let (heading, rows) = (quantity.0.to_owned(), rows(plotted, j, bar));
+        panels.extend(Plot { heading, quantity, rows, centre: outcome.estimate, bands }.panels(p > 1));
+    }
+    let mut legend = legend(plotted, "value ± u", "± √(u² + τ²)");
+    let has_u = centre.outcomes.iter().any(|outcome| outcome.standard_uncertainty.is_some());
+    let interval =
+        format!("its {} {} interval", percent(analysis.settings.results.level), centre.kind_of_region());
+    legend.push(Canvas::key(
+        has_u.then_some(MID_BLUE),
+        Some(CENTRE_LINE),
+        None,
+        if has_u { "consensus ± u" } else { "consensus" },
+    ));
+    legend.push(Canvas::key(Some(PALE_BLUE), None, None, &interval));
+    let caption = format!(
+        "Each study's value with its standard uncertainty u, as stated (thick) and with the dark uncertainty τ added \
+         (thin), for which the {} is taken. {}",
+        centre.kind_of_tau(),
+        remarks(plotted)
+    );
+    page::figure(&caption, &legend, &panels)
+}
+
+/// `degrees` has an entry for every study.
+pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], plotted: &Plotted) -> Markup {
+    let mut panels = Vec::new();
+    for (j, (name, unit)) in analysis.outcomes().into_iter().enumerate() {
+        let bar = |study: usize, _: &Study| {
+            let [with_dark, without] = degrees[study].results.as_ref().ok_or("refused")?;
+            let (value, outer) = (with_dark.estimate()[j], with_dark.expanded_uncertainty()[j]);
+            Ok(Bar {
+                value,
+                inner: without.expanded_uncertainty()[j],
+                outer,
+                is_flagged: value.abs() > outer,
+            })
+        };
+        let rows = rows(plotted, j, bar);
+        let plot =
+            Plot { heading: name.to_owned(), quantity: ("D", unit), rows, centre: 0.0, bands: Vec::new() };
+        panels.extend(plot.panels(analysis.spec.outcomes() > 1));
+    }
+    let caption = format!(
+        "{title}: each study's difference D with its expanded uncertainty for {}, without dark uncertainty (thick) \
+         and with it (thin). An asterisk marks a thin bar that misses zero. {}",
+        percent(analysis.settings.results.level),
+        remarks(plotted)
+    );
+    page::figure(&caption, &legend(plotted, "D ± U0(D)", "± U(D)"), &panels)
+}
+
+/// The end of a caption.
+fn remarks(plotted: &Plotted) -> String {
+    let has_long_labels = plotted.studies.iter().any(|(_, study)| is_shortened(study.label()));
+    let labels =
+        if has_long_labels { " A shortened label ends in the study's position in the input." } else { "" };
+    format!("An arrow marks a bar that runs past the axis.{labels}{}", plotted.note)
+}
+
+fn rows<'a>(
+    plotted: &Plotted<'a>,
+    outcome: usize,
+    bar: impl Fn(usize, &Study) -> Result<Bar, &'static str>,
+) -> Vec<Row<'a>> {
+    let row = |&(index, study): &(usize, &'a Study)| Row {
+        number: index + 1,
+        label: study.label(),
+        is_included: study.is_included(),
+        bar: if study.values()[outcome].is_nan() { Err("not reported") } else { bar(index, study) },
+    };
+    plotted.studies.iter().map(row).collect()
+}
+
+fn legend(plotted: &Plotted, inner: &str, outer: &str) -> Vec<(Markup, String)> {
+    let mut legend = vec![
+        Canvas::key(None, Some(INNER_BAR), Some(Marker::of_study(true)), inner),
+        Canvas::key(None, Some(OUTER_BAR), None, outer),
+    ];
+    legend.extend(
+        plotted.has_excluded().then(|| Canvas::key(None, None, Some(Marker::of_study(false)), "excluded")),
+    );
+    legend
+}

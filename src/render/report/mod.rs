@@ -1,0 +1,13 @@
+//! The report: one HTML page that needs no other file, no script and no network.
+
+mod densities;
+mod document;
+mod ellipses;
+mod forest;
+mod plotted;
+mod ranks;
+mod record;
+mod result;
+mod runs;
+
+pub use self::document::page;

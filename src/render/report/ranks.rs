@@ -1,0 +1,77 @@
+//! Rank plots (Vehtari et al. 2021): a histogram of each chain's ranks among the draws of all chains.
+
+use maud::Markup;
+
+use super::densities::names;
+use super::runs::pen;
+use crate::analysis::Analysis;
+use crate::analysis::runs::{RANK_BINS, Runs};
+use crate::render::page;
+use crate::render::plot::style::{GREY, INK, PALE_BLUE, Pen};
+use crate::render::plot::{Anchor, Canvas, Point, Width};
+
+const MAX_CHAINS: usize = 16;
+const CHAINS_PER_ROW: usize = 4;
+const EVEN: Pen = Pen::new(INK, 0.6).dashed();
+
+pub fn figure(analysis: &Analysis, runs: &Runs) -> Markup {
+    let chains = analysis.settings.sampling.options.chains();
+    let mut caption = format!(
+        "Rank plots. The draws of a run's chains are ranked together, and each chain's ranks are counted in {RANK_BINS} \
+         bins, from low on the left to high on the right. Chains that agree give flat histograms.{}",
+        runs.note()
+    );
+    if chains > MAX_CHAINS {
+        caption += &format!(" Only the first {MAX_CHAINS} of the {chains} chains are drawn.");
+    }
+    if chains == 1 {
+        caption += " A single chain is always flat, so these show nothing: run several.";
+    }
+    let panel = |index: usize| {
+        panel(&names(analysis, runs.variables[index].variable)[1], runs, index, chains.min(MAX_CHAINS))
+    };
+    let mut legend = runs.legend();
+    legend.push(Canvas::key(None, Some(EVEN), None, "equal counts"));
+    page::figure(&caption, &legend, &(0..runs.variables.len()).map(panel).collect::<Vec<_>>())
+}
+
+fn panel(heading: &str, runs: &Runs, index: usize, chains: usize) -> Markup {
+    let (width, height) = if runs.runs.len() > 1 { (Width::Full, 70.0) } else { (Width::Half, 36.0) };
+    let counts =
+        |run: usize, chain: usize| &runs.runs[run].marginals[index].ranks[chain * RANK_BINS..][..RANK_BINS];
+    let even = counts(0, 0).iter().sum::<usize>() as f64 / RANK_BINS as f64;
+    let most = runs.runs.iter().flat_map(|run| &run.marginals[index].ranks[..chains * RANK_BINS]).max();
+    let ceiling = (most.copied().unwrap_or(0) as f64).max(1.5 * even);
+    let (pitch, row_height) = ((width.pixels() - 20.0) / CHAINS_PER_ROW as f64, height + 22.0);
+
+    let mut canvas = Canvas::default();
+    canvas.heading(14.0, width.pixels() - 14.0, heading);
+    for chain in 0..chains {
+        let left = 14.0 + pitch * (chain % CHAINS_PER_ROW) as f64;
+        let bottom = 22.0 + height + row_height * (chain / CHAINS_PER_ROW) as f64;
+        let at = |bin: usize, count: f64| {
+            (left + (pitch - 8.0) * bin as f64 / RANK_BINS as f64, bottom - height * count / ceiling)
+        };
+        let steps = |run: usize| -> Vec<Point> {
+            let step = |(bin, &count): (usize, &usize)| [at(bin, count as f64), at(bin + 1, count as f64)];
+            counts(run, chain).iter().enumerate().flat_map(step).collect()
+        };
+        canvas.area(&[&[at(0, 0.0)], &steps(0)[..], &[at(RANK_BINS, 0.0)]].concat(), PALE_BLUE);
+        canvas.line(at(0, even), at(RANK_BINS, even), EVEN);
+        for run in (0..runs.runs.len()).rev() {
+            canvas.strokes(&[steps(run)], Pen { width: 1.1, ..pen(run) });
+        }
+        canvas.line(at(0, 0.0), at(RANK_BINS, 0.0), Pen::new(GREY, 0.8));
+        canvas.text(
+            (left + pitch / 2.0 - 4.0, bottom + 9.0),
+            Anchor::Middle,
+            GREY,
+            &format!("chain {}", chain + 1),
+        );
+    }
+    canvas.finish(
+        width,
+        22.0 + row_height * chains.div_ceil(CHAINS_PER_ROW) as f64,
+        &format!("Ranks of {heading}"),
+    )
+}

@@ -1,0 +1,126 @@
+//! The result in plain words, the warnings, and the tables that a certificate would quote.
+
+use crate::{Estimate, Variable};
+use maud::{Markup, html};
+
+use super::plotted::method;
+use crate::analysis::Analysis;
+use crate::analysis::centre::preferred;
+use crate::analysis::equivalence::Degree;
+use crate::analysis::posterior::Posterior;
+use crate::render::page::{self, quoted};
+use crate::render::rounding::{Rounding, percent};
+use crate::render::tables;
+
+/// With more outcomes, sentences would only be a table that is hard to read.
+const MAX_OUTCOMES_IN_WORDS: usize = 4;
+const MAX_NAMED_STUDIES: usize = 12;
+
+pub fn section(analysis: &Analysis, overlays_warn: bool) -> Markup {
+    let (p, verbose) = (analysis.spec.outcomes(), analysis.settings.output.verbose);
+    let mut shown = vec![tables::estimates(analysis, &analysis.estimates, verbose)];
+    if let Some(posterior) = &analysis.posterior {
+        let certificate = |title, vector: &Option<_>| {
+            vector.iter().flat_map(|vector| tables::certificate(analysis, title, vector)).collect::<Vec<_>>()
+        };
+        shown.splice(..0, certificate("Consensus", &posterior.consensus));
+        shown.push(tables::combinations(analysis, &posterior.combinations));
+        shown.extend(certificate("True value of a new study", &posterior.prediction));
+        shown.push(tables::true_values(analysis, &posterior.true_values));
+    }
+    html! {
+        @if p > MAX_OUTCOMES_IN_WORDS {
+            p { "The table below gives the consensus for each of the " (p) " outcomes." }
+        } @else if let Some(posterior) = &analysis.posterior {
+            @for outcome in 0..p { p { (of_posterior(analysis, posterior, outcome).unwrap_or_default()) } }
+        } @else if let Some(estimate) = preferred(&analysis.estimates) {
+            @for outcome in 0..p { p { (of_estimate(analysis, estimate, outcome).unwrap_or_default()) } }
+        }
+        p {
+            "Dark uncertainty is the scatter between studies that their stated uncertainties do not explain. "
+            "The uncertainty of the consensus allows for it. "
+            @match &analysis.posterior {
+                Some(posterior) => (consistency(analysis, &posterior.equivalence)),
+                None => "These estimates treat it as known. No posterior was computed, so there are no degrees of equivalence, densities or rank plots.",
+            }
+        }
+        @if !(overlays_warn && analysis.own_warnings().is_empty()) { (page::warnings(analysis.own_warnings())) }
+        @if overlays_warn {
+            p { "The overlaid runs have " a href="#diagnostics" { "warnings of their own" } ", which do not bear on this result." }
+        }
+        @for table in &shown { (page::table(table)) }
+    }
+}
+
+/// The words that name an outcome, and a function that writes a number with its unit.
+fn wording<'a>(analysis: &'a Analysis, outcome: usize) -> (Markup, impl Fn(String) -> Markup + 'a) {
+    let [name, unit] = tables::outcome_cells(analysis, outcome);
+    let subject = html! { @if !name.is_empty() { " for " b { (quoted(&name)) } } };
+    (
+        subject,
+        move |number: String| html! { span.number { (number) } @if !unit.is_empty() { "\u{a0}" (quoted(&unit)) } },
+    )
+}
+
+fn of_posterior(analysis: &Analysis, posterior: &Posterior, outcome: usize) -> Option<Markup> {
+    let mu = &posterior.consensus.as_ref()?.outcomes[outcome];
+    let tau =
+        posterior.variables.iter().find(|(variable, _)| *variable == Variable::Tau(outcome))?.1.as_scale();
+    let ([estimate, u, _], (subject, amount)) =
+        (tables::result_cells(analysis, mu), wording(analysis, outcome));
+    let (of_mu, of_tau) = (mu.rounding(analysis.digits()), tau.rounding(analysis.digits()));
+    Some(html! {
+        "The consensus" (subject) " is " b { (amount(estimate)) }
+        @if mu.sd.is_some() {
+            ", with a standard uncertainty of " b { (amount(u)) } ". "
+        } @else {
+            " (the median: too few studies for a standard uncertainty). "
+        }
+        "With " (percent(analysis.settings.results.level).replace(' ', "\u{a0}")) " probability it lies between "
+        (amount(of_mu.show(mu.lower))) " and " (amount(of_mu.show(mu.upper))) ". "
+        "The dark uncertainty is about " (amount(of_tau.show(tau.median))) " (the median), and with the same probability between "
+        (amount(of_tau.show(tau.lower))) " and " (amount(of_tau.show(tau.upper))) "."
+    })
+}
+
+fn of_estimate(analysis: &Analysis, estimate: &Estimate, outcome: usize) -> Option<Markup> {
+    let (mu, error) = (estimate.mu()[outcome], estimate.standard_errors()[outcome]);
+    let (tau, (subject, amount)) = (estimate.value(Variable::Tau(outcome)).ok()?, wording(analysis, outcome));
+    let rounding = Rounding::new(mu, error, analysis.digits());
+    let tau =
+        if tau == 0.0 { "0".to_owned() } else { Rounding::new(tau, tau, analysis.digits() + 1).show(tau) };
+    Some(html! {
+        "The " (method(estimate.estimator())) " estimate of the consensus" (subject) " is " b { (amount(rounding.show(mu))) }
+        ", with a standard error of " b { (amount(rounding.show(error))) } ". "
+        "That of the dark uncertainty is " (amount(tau)) "."
+    })
+}
+
+/// Names the studies whose joint measure, with dark uncertainty, is below one less the level.
+fn consistency(analysis: &Analysis, degrees: &[Degree]) -> Markup {
+    let (studies, level) = (analysis.spec.studies(), analysis.settings.results.level);
+    let judged: Vec<(usize, f64)> = degrees
+        .iter()
+        .filter_map(|degree| Some((degree.study, degree.results.as_ref()?[0].p_value()?)))
+        .collect();
+    let out: Vec<_> =
+        judged.iter().filter(|(_, p)| *p < 1.0 - level).map(|&(study, _)| &studies[study]).collect();
+    html! {
+        @if !judged.is_empty() {
+            "Allowing for it too, " @if out.is_empty() { "none" } @else { (out.len()) } " of the " (judged.len()) " studies"
+            @if judged.len() < studies.len() { " that could be judged" }
+            @if out.len() > 1 { " differ" } @else { " differs" }
+            " from the consensus at the " (percent(level).replace(' ', "\u{a0}")) " level"
+            @if analysis.spec.outcomes() > 1 { ", taking all outcomes together" }
+            @for (index, study) in out.iter().take(MAX_NAMED_STUDIES).enumerate() {
+                @if index == 0 { ": " } @else { ", " }
+                "“" b { (quoted(study.label())) } "”" @if !study.is_included() { " (excluded)" }
+            }
+            @if out.len() > MAX_NAMED_STUDIES { " and " (out.len() - MAX_NAMED_STUDIES) " more" }
+            "."
+            @if !out.is_empty() && judged.len() as f64 * (1.0 - level) >= 1.0 {
+                " Among so many, chance alone singles out up to about " (percent(1.0 - level).replace(' ', "\u{a0}")) "."
+            }
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! The report of `mvrem study`: the three figures of the simulation study of Bodnar and Bodnar.
+
+use maud::{Markup, html};
+
+use super::page::{self, Section};
+use super::plot::style::{GREY, INK, Marker, Pen};
+use super::plot::{Anchor, Axis, Canvas, Frame, Width, Window, symbol};
+use crate::settings::Choice;
+use crate::{Prior, Sampler, Variable};
+
+const MAX_PANELS: usize = 30;
+const BOTTOM: f64 = 185.0;
+const TARGET: Pen = Pen::new(INK, 0.8).dashed();
+
+/// One statistic, against τ² in a panel for each variable, or against β in a panel for each τ².
+struct Figure {
+    statistic: &'static str,
+    title: &'static str,
+    caption: &'static str,
+    /// The title of the vertical axis.
+    quantity: &'static str,
+    /// The value that a faultless method would give.
+    target: f64,
+}
+
+const FIGURES: [Figure; 3] = [
+    Figure {
+        statistic: "rhat",
+        title: "Convergence",
+        caption: "The mean over the repetitions of the rank-normalised split R-hat. It is 1 for chains that agree.",
+        quantity: "mean R-hat",
+        target: 1.0,
+    },
+    Figure {
+        statistic: "coverage",
+        title: "Coverage of equal-tailed intervals",
+        caption: "The share of repetitions in which the equal-tailed 95 % interval holds the true value.",
+        quantity: "coverage",
+        target: 0.95,
+    },
+    Figure {
+        statistic: "coverage_beta",
+        title: "Coverage of shifted intervals",
+        caption: "The share of repetitions in which the interval from the quantile at β to that at 0.95 + β holds the true \
+                  Ψ[1,1]. It is equal-tailed at β = 0.025.",
+        quantity: "coverage",
+        target: 0.95,
+    },
+];
+
+/// What the report says of a simulation study.
+pub struct Simulation {
+    /// The design in a few words.
+    pub subject: String,
+    /// The design in a paragraph.
+    pub design: String,
+    /// Those of the command that repeats it.
+    pub arguments: Vec<String>,
+    /// What a reader could overlook.
+    pub warnings: Vec<String>,
+    /// The results.
+    pub rows: Vec<Row>,
+}
+
+/// One number of a simulation study, with its standard error.
+#[derive(Clone, Debug)]
+#[allow(missing_docs)]
+pub struct Row {
+    /// As in `t(3)`.
+    pub family: String,
+    pub prior: Prior,
+    pub sampler: Sampler,
+    pub tau2: f64,
+    /// None for a statistic of the whole fit.
+    pub variable: Option<Variable>,
+    /// `rhat`, `coverage`, `coverage_beta` or `acceptance_rate`; with `--min-ess` also `ess` and `ess_least`
+    pub statistic: &'static str,
+    /// The probability below the interval, for `coverage_beta`.
+    pub beta: Option<f64>,
+    /// The mean over the repetitions, or for `ess_least` the least. None if no repetition gave one.
+    pub value: Option<f64>,
+    pub standard_error: Option<f64>,
+    /// The repetitions that gave a value.
+    pub repetitions: u32,
+}
+
+/// The page.
+pub fn simulation_report(simulation: &Simulation) -> String {
+    let introduction = html! { p { (simulation.design) } (page::warnings(&simulation.warnings)) };
+    let mut sections = vec![Section { id: "design", title: "Design", body: introduction }];
+    for figure in &FIGURES {
+        let rows: Vec<&Row> =
+            simulation.rows.iter().filter(|row| row.statistic == figure.statistic).collect();
+        let body = html! {
+            @for (family, rows) in groups(&rows, |row| row.family.clone()) { h3 { "Family: " (family) } (figure.draw(&rows)) }
+        };
+        sections.push(Section { id: figure.statistic, title: figure.title, body });
+    }
+    sections.push(Section {
+        id: "repeat",
+        title: "Repeating the run",
+        body: page::command(simulation.arguments.clone()),
+    });
+    page::document("Simulation study", &simulation.subject, &sections).into_string()
+}
+
+impl Figure {
+    fn draw(&self, rows: &[&Row]) -> Markup {
+        let panels = groups(rows, |row| match (row.beta, row.variable) {
+            (None, Some(variable)) => symbol(variable),
+            _ => format!("τ² = {:?}", row.tau2),
+        });
+        let mut caption = format!(
+            "{} Bars reach one standard error to each side. Each panel has its own scale.",
+            self.caption
+        );
+        if panels.len() > MAX_PANELS {
+            caption += &format!(" Only the first {MAX_PANELS} of {} panels are drawn.", panels.len());
+        }
+        let key = |((sampler, prior), _): ((Sampler, Prior), _)| {
+            let (pen, marker) = look(sampler, prior);
+            Canvas::key(None, Some(pen), Some(marker), &format!("{}, {} prior", sampler.name(), prior.name()))
+        };
+        let mut legend: Vec<_> = groups(rows, |row| (row.sampler, row.prior)).into_iter().map(key).collect();
+        legend.push(Canvas::key(None, Some(TARGET), None, &self.target.to_string()));
+        let panels: Vec<_> =
+            panels.iter().take(MAX_PANELS).map(|(heading, rows)| self.panel(heading, rows)).collect();
+        page::figure(&caption, &legend, &panels)
+    }
+
+    fn panel(&self, heading: &str, rows: &[&Row]) -> Markup {
+        let across = |row: &Row| row.beta.unwrap_or(row.tau2);
+        let ends = |row: &Row| {
+            [-1.0, 1.0].map(|side| row.value.unwrap_or(f64::NAN) + side * row.standard_error.unwrap_or(0.0))
+        };
+        let heights = Window::holding(rows.iter().flat_map(|row| ends(row)).chain([self.target]));
+        let (width, y) = (Width::Third, Axis::new(heights.padded(0.06), BOTTOM, 26.0));
+        let window = Window::holding(rows.iter().map(|row| across(row))).padded(0.05);
+        let frame = Frame { x: Axis::new(window, Frame::margin(&y), width.pixels() - 8.0), y };
+
+        let mut canvas = Canvas::default();
+        canvas.heading(frame.x.from, frame.x.to, heading);
+        let name = if rows.iter().any(|row| row.beta.is_some()) { "β" } else { "τ²" };
+        frame.draw(&mut canvas, width.pixels(), (name, ""), (self.quantity, ""));
+        canvas.line(
+            (frame.x.from, frame.y.pixel(self.target)),
+            (frame.x.to, frame.y.pixel(self.target)),
+            TARGET,
+        );
+        for ((sampler, prior), mut rows) in groups(rows, |row| (row.sampler, row.prior)) {
+            let (pen, marker) = look(sampler, prior);
+            rows.sort_by(|a, b| across(a).total_cmp(&across(b)));
+            let curve: Vec<_> = rows.iter().map(|row| (across(row), row.value.unwrap_or(f64::NAN))).collect();
+            canvas.strokes(&frame.clip(&curve), Pen { width: 1.1, ..pen });
+            for (row, &point) in rows.iter().zip(&curve).filter(|(_, point)| point.1.is_finite()) {
+                canvas.strokes(&frame.clip(&ends(row).map(|end| (point.0, end))), Pen::new(pen.colour, 0.6));
+                canvas.marker(frame.clamped(point), marker);
+            }
+        }
+        let (lacking, mut height) =
+            (rows.iter().filter(|row| row.value.is_none()).count(), BOTTOM + Axis::DEPTH);
+        if lacking > 0 {
+            canvas.text(
+                (frame.x.to, height + 2.0),
+                Anchor::End,
+                GREY,
+                &format!("points without a value: {lacking}"),
+            );
+            height += 12.0;
+        }
+        canvas.finish(width, height, &format!("{}: {heading}", self.quantity))
+    }
+}
+
+/// Colour and marker tell the sampler; a dashed line with open markers tells Jeffreys' prior.
+fn look(sampler: Sampler, prior: Prior) -> (Pen, Marker) {
+    fn number<T: Choice>(choice: T) -> usize {
+        T::all().iter().position(|&known| known == choice).unwrap_or(0)
+    }
+    (Pen::of_series(number(sampler), number(prior)), Marker::of_series(number(sampler), number(prior)))
+}
+
+/// The rows that share a key, in the order in which the keys first come.
+fn groups<'a, K: PartialEq>(rows: &[&'a Row], key: impl Fn(&Row) -> K) -> Vec<(K, Vec<&'a Row>)> {
+    let mut groups: Vec<(K, Vec<&Row>)> = Vec::new();
+    for &row in rows {
+        let key = key(row);
+        match groups.iter_mut().find(|(known, _)| *known == key) {
+            Some((_, rows)) => rows.push(row),
+            None => groups.push((key, vec![row])),
+        }
+    }
+    groups
+}

@@ -1,0 +1,199 @@
+//! The one table of settings. The command's flags, the keywords of the bindings and the JSON record come from it.
+//!
+//! Each topic has a file with its rows and the struct that they fill. A new setting is a row and a field there.
+
+mod input;
+mod model;
+mod output;
+mod results;
+mod row;
+mod sampling;
+
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+pub(crate) use self::results::{IntervalName, Results};
+pub(crate) use self::row::Choice;
+use self::row::{Row, flag};
+pub use self::row::{Setting, SettingKind};
+use crate::error::{Result, refuse};
+use crate::limits::MAX_FILE_BYTES;
+use crate::numeric::memory;
+use crate::read::File;
+
+/// The bytes that a value can take once it is read, for each of its own: an item of a list may be one comma.
+const GROWTH: usize = 64;
+
+/// How a table is read, which model is fitted, and which results are given: the flags of `mvrem fit`.
+///
+/// The defaults are the command's, but for one thread.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub(crate) input: input::Input,
+    pub(crate) model: model::Model,
+    pub(crate) sampling: sampling::Sampling,
+    pub(crate) results: Results,
+    pub(crate) output: output::Output,
+    /// The values that were set, as text. A flag is here only while it is true.
+    given: HashMap<&'static str, Vec<String>>,
+    tables: HashMap<&'static str, Arc<Vec<u8>>>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            input: defaults(input::ROWS),
+            model: model::Model::default(),
+            sampling: defaults(sampling::ROWS),
+            results: defaults(results::ROWS),
+            output: defaults(output::ROWS),
+            given: HashMap::new(),
+            tables: HashMap::new(),
+        }
+    }
+}
+
+fn defaults<T: Default>(rows: &[Row<T>]) -> T {
+    let mut topic = T::default();
+    for (row, value) in rows.iter().filter_map(|row| Some((row, row.setting.default_value()?))) {
+        (row.set)(&mut topic, value).expect("a default is a valid value");
+    }
+    topic
+}
+
+impl Settings {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Describes every setting, topic by topic.
+    pub fn list() -> Vec<Setting> {
+        fn under<T>(topic: &'static str, rows: &[Row<T>]) -> impl Iterator<Item = Setting> {
+            rows.iter().map(move |row| {
+                let mut setting = row.setting;
+                setting.topic = topic;
+                setting
+            })
+        }
+        under("Input", input::ROWS)
+            .chain(under("Model", model::ROWS))
+            .chain(under("Sampling", sampling::ROWS))
+            .chain(under("Results", results::ROWS))
+            .chain(under("Output", output::ROWS))
+            .collect()
+    }
+
+    /// Sets a long flag of `mvrem fit`, named without its dashes: `("prior", "jeffreys")`, `("leave-one-out", "true")`.
+    ///
+    /// A [repeatable](Setting::is_repeatable) one gains the value, and any other is replaced. Whether the settings
+    /// agree with each other is left to [`check`](Self::check).
+    pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
+        fn set_in<T>(topic: &mut T, rows: &[Row<T>], name: &str, value: &str) -> Result<()> {
+            rows.iter().find(|row| row.setting.name() == name).map_or(Ok(()), |row| (row.set)(topic, value))
+        }
+        let setting = find(name)?;
+        memory::probe(value.len().saturating_mul(GROWTH))?;
+        set_in(&mut self.input, input::ROWS, name, value)
+            .and_then(|()| set_in(&mut self.model, model::ROWS, name, value))
+            .and_then(|()| set_in(&mut self.sampling, sampling::ROWS, name, value))
+            .and_then(|()| set_in(&mut self.results, results::ROWS, name, value))
+            .and_then(|()| set_in(&mut self.output, output::ROWS, name, value))
+            .map_err(|error| error.at(format!("--{name}")))?;
+        let given = self.given.entry(setting.name()).or_default();
+        if !setting.is_repeatable() {
+            given.clear();
+        }
+        match setting.kind() {
+            SettingKind::Flag => given.extend(flag(value)?.then(|| "true".to_owned())),
+            _ => given.push(value.to_owned()),
+        }
+        Ok(())
+    }
+
+    /// Gives the contents of a second file, such as `"correlation-table"`. Messages call it by the name that
+    /// [`set`](Self::set) gives for the same setting, if any.
+    pub fn set_table(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
+        let setting = find(name)?;
+        if setting.kind() != SettingKind::Table {
+            refuse!(InvalidArgument, "--{name} is not a table. Set its value as text.");
+        }
+        if bytes.len() > MAX_FILE_BYTES {
+            let limit = MAX_FILE_BYTES >> 20;
+            refuse!(
+                LimitExceeded,
+                "--{name}: the table is past the limit of {limit} MiB. Give a smaller one."
+            );
+        }
+        self.tables.insert(setting.name(), Arc::new(memory::collect(bytes.iter().copied())?));
+        if !self.is_given(name) {
+            self.set(name, name)?;
+        }
+        Ok(())
+    }
+
+    /// Sets a callback that is told the share of an analysis that is done, from 0 to 1, and can cancel it by
+    /// returning `Break`. It runs only on the thread that called, and can be called several thousand times a second.
+    pub fn set_progress(&mut self, callback: impl Fn(f64) -> ControlFlow<()> + Send + Sync + 'static) {
+        self.sampling.options.set_progress(callback);
+    }
+
+    /// Removes the progress callback.
+    pub fn clear_progress(&mut self) {
+        self.sampling.options.clear_progress();
+    }
+
+    /// Refuses settings that are wrong whatever the data, such as a t family without its degrees of freedom. An
+    /// analysis begins with this.
+    pub fn check(&self) -> Result<()> {
+        for setting in Self::list().iter().filter(|setting| self.is_given(setting.name())) {
+            let name = setting.name();
+            if let Some(other) = setting.needs.filter(|other| !self.is_given(other)) {
+                refuse!(InvalidArgument, "--{name} belongs to --{other}. Give that, or leave it out.");
+            }
+            if let Some(other) = setting.excludes.filter(|other| self.is_given(other)) {
+                refuse!(InvalidArgument, "--{name} cannot be given with --{other}. Leave one out.");
+            }
+        }
+        self.input.check()?;
+        self.model.check()?;
+        self.results.check()
+    }
+
+    /// The values that a setting was given, in order.
+    pub(crate) fn given(&self, name: &str) -> &[String] {
+        self.given.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// Those that were given and bear on the output, in the order of the table, with their values.
+    pub(crate) fn recorded(&self) -> impl Iterator<Item = (Setting, &[String])> {
+        let all = Self::list().into_iter().map(|setting| (setting, self.given(setting.name())));
+        all.filter(|(setting, values)| setting.is_recorded && !values.is_empty())
+    }
+
+    pub(crate) fn is_given(&self, name: &str) -> bool {
+        !self.given(name).is_empty()
+    }
+
+    /// The second file that a setting was given.
+    pub(crate) fn table(&self, name: &str) -> Result<Option<File<'_>>> {
+        match (self.given(name).first(), self.tables.get(name)) {
+            (Some(name), Some(bytes)) => Ok(Some(File { name, bytes })),
+            (Some(file), None) => refuse!(
+                InvalidArgument,
+                "--{name} names {file:?}, but the library reads no file. Give its contents as a table too."
+            ),
+            (None, _) => Ok(None),
+        }
+    }
+}
+
+fn find(name: &str) -> Result<Setting> {
+    let all = Settings::list();
+    if let Some(setting) = all.iter().find(|setting| setting.name() == name) {
+        return Ok(*setting);
+    }
+    let names: Vec<&str> = all.iter().map(Setting::name).collect();
+    refuse!(InvalidArgument, "there is no setting \"{name:.80}\". Give one of {}.", names.join(", "))
+}

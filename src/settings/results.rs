@@ -1,0 +1,145 @@
+//! Which results are wanted.
+
+use super::row::SettingKind::{Number, Text};
+use super::row::{Row, append, choice, choices, flag, list, number, put};
+use crate::error::{Result, refuse};
+use crate::read::label;
+use crate::{Estimator, IntervalKind};
+
+/// The probability below the paper's intervals for Ψ.
+const PAPER_BETA: f64 = 0.0001;
+
+#[derive(Clone, Debug, Default)]
+pub struct Results {
+    pub level: f64,
+    pub interval: IntervalName,
+    beta: Option<f64>,
+    pub leave_one_out: bool,
+    /// The labels of studies.
+    pub bilateral: Vec<String>,
+    pub bilateral_all: bool,
+    pub no_equivalence: bool,
+    pub true_values: bool,
+    pub prediction: bool,
+    /// Each has a coefficient for every outcome.
+    pub combinations: Vec<Vec<f64>>,
+    pub frequentist: bool,
+    pub frequentist_only: bool,
+}
+
+pub(super) const ROWS: &[Row<Results>] = &[
+    Row::new("level", Number, "P", "The probability that intervals, regions and expanded uncertainties hold")
+        .default("0.95")
+        .sets(|results, value| put(&mut results.level, level(value))),
+    Row::choice::<IntervalName>(
+        "interval",
+        "KIND",
+        "The kind of interval; lower-tail leaves the probability --beta below it",
+    )
+    .default("equal-tailed")
+    .needs_posterior()
+    .sets(|results, value| put(&mut results.interval, choice::<IntervalName>(value))),
+    Row::new("beta", Number, "P", "The probability below a lower-tail interval [default: 0.0001]")
+        .sets(|results, value| put(&mut results.beta, number(value))),
+    Row::flag("leave-one-out", "Also give each study's degree of equivalence from a fit without it")
+        .needs_posterior()
+        .sets(|results, value| put(&mut results.leave_one_out, flag(value))),
+    Row::new(
+        "bilateral",
+        Text,
+        "LABEL",
+        "Also give this study's degrees of equivalence against each of the others",
+    )
+    .repeatable()
+    .needs_posterior()
+    .sets(|results, value| append(&mut results.bilateral, Ok([label(value)]))),
+    Row::flag("bilateral-all", "The same for every pair of studies")
+        .needs_posterior()
+        .sets(|results, value| put(&mut results.bilateral_all, flag(value))),
+    Row::flag(
+        "no-equivalence",
+        "Leave out the unilateral degrees of equivalence, which take most of the time with many studies",
+    )
+    .sets(|results, value| put(&mut results.no_equivalence, flag(value))),
+    Row::flag("true-values", "Also give each study's true value")
+        .needs_posterior()
+        .sets(|results, value| put(&mut results.true_values, flag(value))),
+    Row::flag("prediction", "Also give the true value of a new study")
+        .needs_posterior()
+        .sets(|results, value| put(&mut results.prediction, flag(value))),
+    Row::new(
+        "combination",
+        Number,
+        "COEFFICIENTS",
+        "Also give a linear combination of the consensus; 1,-1 is the difference of two outcomes",
+    )
+    .list()
+    .repeatable()
+    .needs_posterior()
+    .sets(|results, value| append(&mut results.combinations, coefficients(value).map(Some))),
+    Row::flag(
+        "frequentist",
+        "Also give the maximum likelihood, REML and moment estimates, with Cochran's Q and I^2",
+    )
+    .sets(|results, value| put(&mut results.frequentist, flag(value))),
+    Row::flag("frequentist-only", "Give those alone; they need no proper posterior")
+        .sets(|results, value| put(&mut results.frequentist_only, flag(value))),
+];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum IntervalName {
+    #[default]
+    EqualTailed,
+    Shortest,
+    LowerTail,
+}
+
+choices!(IntervalName { "equal-tailed" => EqualTailed, "shortest" => Shortest, "lower-tail" => LowerTail });
+choices!(Estimator { "ml" => MaximumLikelihood, "reml" => Reml, "moments" => Moments });
+
+impl Results {
+    pub(super) fn check(&self) -> Result<()> {
+        if self.bilateral_all && !self.bilateral.is_empty() {
+            refuse!(InvalidArgument, "--bilateral-all cannot be given with --bilateral. Leave one out.");
+        }
+        self.interval_kind().map(drop)
+    }
+
+    pub fn interval_kind(&self) -> Result<IntervalKind> {
+        Ok(match (self.interval, self.beta) {
+            (IntervalName::EqualTailed, None) => IntervalKind::EqualTailed,
+            (IntervalName::Shortest, None) => IntervalKind::Shortest,
+            (IntervalName::LowerTail, beta) => match beta.unwrap_or(PAPER_BETA) {
+                beta if beta >= 0.0 && beta + self.level <= 1.0 => IntervalKind::LowerTail { beta },
+                beta => {
+                    refuse!(
+                        InvalidArgument,
+                        "--beta is {beta}. Give a probability from 0 to 1 - {}.",
+                        self.level
+                    )
+                }
+            },
+            (_, Some(_)) => {
+                refuse!(
+                    InvalidArgument,
+                    "--beta belongs to --interval lower-tail. Give that, or leave it out."
+                )
+            }
+        })
+    }
+}
+
+fn coefficients(text: &str) -> Result<Vec<f64>> {
+    let numbers = list(text, number)?;
+    if !numbers.iter().all(|c| c.is_finite()) || numbers.iter().all(|&c| c == 0.0) {
+        refuse!(InvalidArgument, "give a finite number for each outcome, not all of them 0, as in 1,-1.");
+    }
+    Ok(numbers)
+}
+
+fn level(text: &str) -> Result<f64> {
+    match number(text) {
+        Ok(level) if level > 0.0 && level < 1.0 => Ok(level),
+        _ => refuse!(InvalidArgument, "give a probability between 0 and 1, such as 0.95 for 95 %."),
+    }
+}

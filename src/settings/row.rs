@@ -1,0 +1,257 @@
+//! A row of the table of settings, and the reading of its value from text.
+
+use std::str::FromStr;
+
+use crate::error::{Result, refuse};
+
+/// What a setting's value is, or each item of it if it is a [list](Setting::is_list).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SettingKind {
+    /// `true` or `false`. On the command line it takes no value.
+    Flag,
+    /// A whole number that is not negative.
+    Integer,
+    /// A number with a decimal point.
+    Number,
+    /// Any text.
+    Text,
+    /// One of its [choices](Setting::choices).
+    Choice,
+    /// A second file: its value is the file's name, and [`Settings::set_table`](crate::Settings::set_table) takes
+    /// its contents.
+    Table,
+}
+
+impl SettingKind {
+    pub(crate) fn name(self) -> &'static str {
+        ["flag", "integer", "number", "text", "choice", "table"][self as usize]
+    }
+}
+
+/// The description of one setting.
+#[derive(Clone, Copy, Debug)]
+pub struct Setting {
+    name: &'static str,
+    pub(super) topic: &'static str,
+    kind: SettingKind,
+    value_name: &'static str,
+    default: Option<&'static str>,
+    help: &'static str,
+    choices: fn() -> Vec<&'static str>,
+    is_list: bool,
+    is_repeatable: bool,
+    /// The setting without which it means nothing.
+    pub(super) needs: Option<&'static str>,
+    /// The setting that cannot be given with it.
+    pub(super) excludes: Option<&'static str>,
+    /// Whether a record holds it. One that changes no output is left out.
+    pub(super) is_recorded: bool,
+}
+
+impl Setting {
+    /// The long flag of `mvrem fit`, without its dashes.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The heading under which it is listed, such as `Sampling`.
+    pub fn topic(&self) -> &'static str {
+        self.topic
+    }
+
+    /// What its value is.
+    pub fn kind(&self) -> SettingKind {
+        self.kind
+    }
+
+    /// What stands for its value in a synopsis, such as `N`; empty for a flag.
+    pub fn value_name(&self) -> &'static str {
+        self.value_name
+    }
+
+    /// The value that holds unless it is set, if there is one that does not depend on the data.
+    pub fn default_value(&self) -> Option<&'static str> {
+        self.default
+    }
+
+    /// What it does, in one line.
+    pub fn help(&self) -> &'static str {
+        self.help
+    }
+
+    /// The values that it takes; empty unless its kind is [`SettingKind::Choice`].
+    pub fn choices(&self) -> Vec<&'static str> {
+        (self.choices)()
+    }
+
+    /// Whether one value holds several items, with commas between them.
+    pub fn is_list(&self) -> bool {
+        self.is_list
+    }
+
+    /// Whether setting it again adds to the earlier values, instead of replacing them.
+    pub fn is_repeatable(&self) -> bool {
+        self.is_repeatable
+    }
+}
+
+/// Puts a value into the settings of one topic. If it fails, they are as they were.
+type Setter<T> = fn(&mut T, &str) -> Result<()>;
+
+/// A setting, and where its value goes.
+pub(super) struct Row<T> {
+    pub setting: Setting,
+    pub set: Setter<T>,
+}
+
+impl<T> Row<T> {
+    pub const fn new(
+        name: &'static str,
+        kind: SettingKind,
+        value_name: &'static str,
+        help: &'static str,
+    ) -> Self {
+        let setting = Setting {
+            name,
+            topic: "",
+            kind,
+            value_name,
+            default: None,
+            help,
+            choices: Vec::new,
+            is_list: false,
+            is_repeatable: false,
+            needs: None,
+            excludes: None,
+            is_recorded: true,
+        };
+        Self { setting, set: |_, _| Ok(()) }
+    }
+
+    pub const fn flag(name: &'static str, help: &'static str) -> Self {
+        Self::new(name, SettingKind::Flag, "", help).default("false")
+    }
+
+    pub const fn choice<C: Choice>(name: &'static str, value_name: &'static str, help: &'static str) -> Self {
+        let mut row = Self::new(name, SettingKind::Choice, value_name, help);
+        row.setting.choices = || C::all().into_iter().map(C::name).collect();
+        row
+    }
+
+    pub const fn default(mut self, value: &'static str) -> Self {
+        self.setting.default = Some(value);
+        self
+    }
+
+    pub const fn list(mut self) -> Self {
+        self.setting.is_list = true;
+        self
+    }
+
+    pub const fn repeatable(mut self) -> Self {
+        self.setting.is_repeatable = true;
+        self
+    }
+
+    pub const fn needs(mut self, other: &'static str) -> Self {
+        self.setting.needs = Some(other);
+        self
+    }
+
+    pub const fn excludes(mut self, other: &'static str) -> Self {
+        self.setting.excludes = Some(other);
+        self
+    }
+
+    /// For a setting that asks for something computed from the posterior.
+    pub const fn needs_posterior(self) -> Self {
+        self.excludes("frequentist-only")
+    }
+
+    pub const fn unrecorded(mut self) -> Self {
+        self.setting.is_recorded = false;
+        self
+    }
+
+    pub const fn sets(mut self, set: Setter<T>) -> Self {
+        self.set = set;
+        self
+    }
+}
+
+/// An enum whose values settings and outputs spell by name.
+pub trait Choice: Copy + PartialEq + 'static {
+    fn all() -> Vec<Self>;
+    fn name(self) -> &'static str;
+}
+
+/// Implements [`Choice`] from a list of names and variants.
+macro_rules! choices {
+    ($type:ty { $($name:literal => $variant:ident),+ $(,)? }) => {
+        impl $crate::settings::row::Choice for $type {
+            fn all() -> Vec<Self> {
+                vec![$(Self::$variant),+]
+            }
+
+            fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name),+
+                }
+            }
+        }
+    };
+}
+pub(super) use choices;
+
+pub fn choice<C: Choice>(text: &str) -> Result<C> {
+    match C::all().into_iter().find(|choice| choice.name() == text) {
+        Some(choice) => Ok(choice),
+        None => {
+            let names: Vec<&str> = C::all().into_iter().map(C::name).collect();
+            refuse!(InvalidArgument, "\"{text:.80}\" is not known. Give one of {}.", names.join(", "))
+        }
+    }
+}
+
+/// In any case, as Python writes `True` and R `TRUE`.
+pub fn flag(text: &str) -> Result<bool> {
+    parsed(&text.to_ascii_lowercase(), "true or false")
+}
+
+pub fn integer<I: FromStr>(text: &str) -> Result<I> {
+    parsed(text, "a whole number from 0 to 2^64 - 1")
+}
+
+pub fn number(text: &str) -> Result<f64> {
+    parsed(text, "a number, with a point as the decimal mark")
+}
+
+fn parsed<T: FromStr>(text: &str, wanted: &str) -> Result<T> {
+    match text.trim().parse() {
+        Ok(value) => Ok(value),
+        Err(_) => refuse!(InvalidArgument, "\"{text:.80}\" cannot be read. Give {wanted}."),
+    }
+}
+
+/// The items of a list.
+pub fn list<T>(text: &str, item: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
+    text.split(',').map(item).collect()
+}
+
+/// Any text, for [`list`] and [`put`].
+pub fn text(text: &str) -> Result<String> {
+    Ok(text.to_owned())
+}
+
+/// Stores a value that was read, also in an `Option`.
+pub fn put<T>(field: &mut impl From<T>, value: Result<T>) -> Result<()> {
+    *field = value?.into();
+    Ok(())
+}
+
+/// Adds values that were read to those of a repeatable setting.
+pub fn append<T>(field: &mut Vec<T>, values: Result<impl IntoIterator<Item = T>>) -> Result<()> {
+    field.extend(values?);
+    Ok(())
+}
