@@ -41,6 +41,11 @@ need_r() {
     done
 }
 
+# has_shared FILE: whether a test can use that file of ../shared. If not, it says so for the table of scripts/test.
+has_shared() {
+    [[ -d $root/../shared/data ]] || { echo "left out: ../shared/$1" && return 1; }
+}
+
 # Runs a command, and shows its output only if it fails.
 quietly() {
     "$@" >"$work/output" 2>&1 || { cat "$work/output" >&2 && fail "$*"; }

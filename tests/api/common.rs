@@ -1,19 +1,28 @@
 //! Data sets for the tests.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use mvrem::{Draws, Family, Prior, Spec};
 
-/// Where a data set is. Those that may not be redistributed are found only if `../shared` is present.
+/// A file of `../shared`, such as `data/berkey98.csv`. Without that folder the test goes on without the file, and
+/// says so in a line that `scripts/test` puts in its table.
+pub fn shared(file: &str) -> Option<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
+    if !folder.join("data").exists() {
+        // Unlike `eprintln!`, this is shown when the test passes.
+        std::io::stderr().write_all(format!("left out: ../shared/{file}\n").as_bytes()).unwrap();
+        return None;
+    }
+    assert!(folder.join(file).exists(), "there is no ../shared/{file}");
+    Some(folder.join(file))
+}
+
+/// Where a data set is. Those that may not be redistributed are in `../shared`.
 pub fn data_path(name: &str) -> Option<PathBuf> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let folders = ["examples", "tests/data", "benches/data", "../shared/data"];
-    let path = folders.iter().map(|folder| root.join(folder).join(name)).find(|path| path.exists());
-    if path.is_none() {
-        assert!(!root.join("../shared/data").exists(), "there is no data set called {name}");
-        eprintln!("left out: {name} needs ../shared");
-    }
-    path
+    let own = ["examples", "tests/data", "benches/data"].map(|folder| root.join(folder).join(name));
+    own.into_iter().find(|path| path.exists()).or_else(|| shared(&format!("data/{name}")))
 }
 
 /// Reads a table in the plain layout. `correlation` stands in for empty ones, and every u is multiplied

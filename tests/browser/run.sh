@@ -33,12 +33,8 @@ report awkward tests/data/awkward_labels.csv
 made_up 200 2 >"$work/many.csv" && report many "$work/many.csv" --correlation 0.3
 made_up 25 10 >"$work/wide.csv" && report wide "$work/wide.csv" --correlation 0.3 --frequentist-only
 quietly "$MVREM" study --repetitions 3 --draws 100 --warmup 50 --report "$work/study.html"
-if [[ -d ../shared/data ]]; then
-    for name in kc_k88_lead_solder newton_g_si smoking fibrinogen; do
-        report "$name" "../shared/data/$name.csv"
-    done
-else
-    echo "left out: the data sets in ../shared"
-fi
+for name in kc_k88_lead_solder newton_g_si smoking fibrinogen; do
+    if has_shared "data/$name.csv"; then report "$name" "../shared/data/$name.csv"; fi
+done
 
 python3 -B tests/browser/check.py "$chromium" "$work"

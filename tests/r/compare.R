@@ -67,5 +67,5 @@ newton <- "../shared/data/newton_g_si.csv"
 if (file.exists(newton)) {
   stopifnot(median(extract_variable(check("Newton's G in SI units", newton), "psi[1,1]")) < 1e-26)
 } else {
-  cat("left out: newton_g_si.csv needs ../shared\n")
+  cat("left out: ../shared/data/newton_g_si.csv\n")
 }
