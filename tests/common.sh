@@ -58,21 +58,55 @@ build() {
     built=$(cd "${MVREM_BUILT:-$target/debug}" && pwd)
 }
 
+# The same for the libraries as an embedder builds them: optimised, and without the command. This is the one release
+# build of all suites. The packages for Python and R run the same command of cargo, and so find it done.
+optimised=$target/optimised
+build_optimised() {
+    [[ -n ${MVREM_BUILT:-} ]] || cargo build --quiet --locked --release --lib --no-default-features --target-dir "$optimised"
+    built=$(cd "${MVREM_BUILT:-$optimised/release}" && pwd)
+}
+
+# on_both_builds FUNCTION runs it on the build with overflow checks and assertions, and on the optimised one.
+on_both_builds() {
+    local builder
+    for builder in build build_optimised; do
+        $builder
+        echo "with $built"
+        "$1"
+        [[ -z ${MVREM_BUILT:-} ]] || break
+    done
+}
+
+# side_by_side FUNCTION ARGUMENT... calls it for each argument at once, with a $work of its own.
+side_by_side() {
+    local argument job jobs=() status=0
+    for argument in "${@:2}"; do
+        work=$(mktemp -dp "$work") "$1" "$argument" &
+        jobs+=($!)
+    done
+    for job in "${jobs[@]}"; do
+        wait "$job" || status=1
+    done
+    return $status
+}
+
 strict=(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wcast-qual -Wundef -Werror)
 strict_c=(-std=c99 "${strict[@]}" -Wstrict-prototypes)
 strict_cpp=(-std=c++17 "${strict[@]}" -Wold-style-cast)
 
-# compile SOURCE shared|static|alone [FLAG...] makes $program from a C or C++ file, against the libraries of `build`.
+# compile SOURCE shared|static|alone [FLAG...] makes $program from a C or C++ file, against the libraries in $built.
+# It takes the headers of the checkout in $headers.
+headers=$root
 compile() {
     local source=$1 linkage=$2 compiler=(cc "${strict_c[@]}") library=()
     shift 2
-    [[ $source != *.cpp ]] || compiler=(c++ "${strict_cpp[@]}" -I"$root/bindings/cpp")
+    [[ $source != *.cpp ]] || compiler=(c++ "${strict_cpp[@]}" -I"$headers/bindings/cpp")
     case $linkage in
         shared) library=(-L"$built" -lmvrem "-Wl,-rpath,$built") ;;
         static) library=("$built/libmvrem.a") ;;
     esac
     program=$work/$(basename "$source")-$linkage
-    "${compiler[@]}" -g -I"$root/include" -I"$root/tests/c" "$source" "${library[@]}" -pthread -ldl -lm "$@" -o "$program"
+    "${compiler[@]}" -g -I"$headers/include" "$source" "$@" -I"$root/tests/c" "${library[@]}" -pthread -ldl -lm -o "$program"
 }
 
 header_functions() {

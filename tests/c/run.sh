@@ -4,24 +4,27 @@
 source "$(dirname "$0")/../common.sh"
 [[ $(uname) == Linux ]] || leave_out Linux
 need cc nm
-build
 
-exports_match_header "$built/libmvrem.so"
+run_programs() {
+    exports_match_header "$built/libmvrem.so"
 
-compile tests/c/unload.c alone
-unload=$program
-for linkage in shared static; do
-    for source in tests/c/{contract,callbacks,threads,host}.c examples/hypertension.c; do
-        echo "$source, $linkage"
-        compile "$source" $linkage
-        "$program" >"$work/printed" 2>&1 || { cat "$work/printed" && fail "$source"; }
-        [[ $source == examples/* || ! -s $work/printed ]] || fail "the library printed: $(cat "$work/printed")"
+    compile tests/c/unload.c alone
+    unload=$program
+    for linkage in shared static; do
+        for source in tests/c/{contract,callbacks,threads,host}.c examples/hypertension.c; do
+            echo "$source, $linkage"
+            compile "$source" $linkage
+            "$program" >"$work/printed" 2>&1 || { cat "$work/printed" && fail "$source"; }
+            [[ $source == examples/* || ! -s $work/printed ]] || fail "the library printed: $(cat "$work/printed")"
+        done
+        grep -q '^mu\[1\]: median -9\.5' "$work/printed" || fail "the example does not print the posterior"
     done
-    grep -q '^mu\[1\]: median -9\.5' "$work/printed" || fail "the example does not print the posterior"
-done
 
-echo "unloading a plugin"
-compile tests/c/plugin.c shared -shared -fPIC
-"$unload" "$program"
-compile tests/c/plugin.c static -shared -fPIC -Wl,-z,nodelete
-"$unload" "$program"
+    echo "unloading a plugin"
+    compile tests/c/plugin.c shared -shared -fPIC
+    "$unload" "$program"
+    compile tests/c/plugin.c static -shared -fPIC -Wl,-z,nodelete
+    "$unload" "$program"
+}
+
+on_both_builds run_programs

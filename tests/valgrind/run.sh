@@ -3,7 +3,6 @@
 # shellcheck source=tests/common.sh
 source "$(dirname "$0")/../common.sh"
 need cc c++ python3 valgrind
-build
 
 python3 tests/misuse/generate.py include/mvrem.h >"$work/misuse.c"
 
@@ -15,13 +14,8 @@ check() {
     echo "$(basename "$1") is clean"
 }
 
-jobs=()
-for source in tests/cpp/test.cpp tests/c/{contract,callbacks,threads}.c "$work/misuse.c"; do
-    check "$source" &
-    jobs+=($!)
-done
-status=0
-for job in "${jobs[@]}"; do
-    wait "$job" || status=1
-done
-exit "$status"
+check_all() {
+    side_by_side check tests/cpp/test.cpp tests/c/{contract,callbacks,threads}.c "$work/misuse.c"
+}
+
+on_both_builds check_all
