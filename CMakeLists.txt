@@ -14,8 +14,9 @@ option(MVREM_INSTALL "Install mvrem with the project" ${top_level})
 
 include(cmake/cargo.cmake)
 
-# What both libraries offer: the C header and the C++ header.
+# What both libraries offer: the C header, and the C++ header with the standard that it needs.
 function(mvrem_offer_headers target)
+  target_compile_features(${target} INTERFACE cxx_std_17)
   target_include_directories(${target} INTERFACE
     "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"
     "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/bindings/cpp>"
@@ -39,8 +40,7 @@ if(CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
 endif()
 
 # mvrem::mvrem is linked here, from the archive, so that CMake gives it its SONAME, install name or import library.
-file(CONFIGURE OUTPUT shared.c CONTENT "#include <mvrem.h>\n")
-add_library(mvrem_shared SHARED "${PROJECT_BINARY_DIR}/shared.c")
+add_library(mvrem_shared SHARED)
 add_library(mvrem::mvrem ALIAS mvrem_shared)
 set_target_properties(mvrem_shared PROPERTIES
   OUTPUT_NAME mvrem EXPORT_NAME mvrem C_STANDARD 99 VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

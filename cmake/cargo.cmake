@@ -10,22 +10,26 @@ cmake_path(GET MVREM_CARGO PARENT_PATH rust_programs)
 find_program(MVREM_RUSTC rustc HINTS "${rust_programs}" NO_CMAKE_FIND_ROOT_PATH REQUIRED DOC "The rustc program")
 
 set(MVREM_CARGO_PROFILE release CACHE STRING "The cargo profile, whatever the CMake build type")
-set(MVREM_CARGO_TARGET "" CACHE STRING "The Rust target triple; empty for this machine")
+set(MVREM_CARGO_TARGET "$ENV{CARGO_BUILD_TARGET}" CACHE STRING "The Rust target triple; empty for this machine")
 set(MVREM_CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/cargo" CACHE PATH "Where cargo builds")
 set(MVREM_CARGO_FLAGS "" CACHE STRING "A list of further arguments for cargo, such as --offline")
+set(MVREM_BUILT "" CACHE PATH "A folder in which cargo has built the static library, to take that and compile nothing")
 
-set(target_flag "")
-if(MVREM_CARGO_TARGET)
-  set(target_flag --target ${MVREM_CARGO_TARGET})
-elseif(CMAKE_CROSSCOMPILING)
-  message(FATAL_ERROR "To cross-compile mvrem, set MVREM_CARGO_TARGET to the Rust target triple.")
+# The target is always named, so that cargo's own configuration cannot choose another and move the archive.
+set(triple "${MVREM_CARGO_TARGET}")
+if(NOT triple)
+  if(CMAKE_CROSSCOMPILING)
+    message(FATAL_ERROR "To cross-compile mvrem, set MVREM_CARGO_TARGET to the Rust target triple.")
+  endif()
+  execute_process(COMMAND "${MVREM_RUSTC}" --print host-tuple OUTPUT_VARIABLE triple OUTPUT_STRIP_TRAILING_WHITESPACE
+                  COMMAND_ERROR_IS_FATAL ANY)
 endif()
 
 # An empty crate tells which system libraries Rust's standard library needs; mvrem adds none.
 if(NOT DEFINED MVREM_SYSTEM_LIBRARIES)
   file(WRITE "${PROJECT_BINARY_DIR}/probe.rs" "")
   execute_process(
-    COMMAND "${MVREM_RUSTC}" ${target_flag} --crate-type staticlib --color never --print native-static-libs
+    COMMAND "${MVREM_RUSTC}" --target ${triple} --crate-type staticlib --color never --print native-static-libs
             -o probe.a probe.rs
     WORKING_DIRECTORY "${PROJECT_BINARY_DIR}" ERROR_VARIABLE answer)
   file(REMOVE "${PROJECT_BINARY_DIR}/probe.a")
@@ -42,17 +46,23 @@ set(archive_name libmvrem.a)
 if(MSVC)
   set(archive_name mvrem.lib)
 endif()
-string(REGEX REPLACE "^dev$" "debug" profile_dir "${MVREM_CARGO_PROFILE}")
-cmake_path(APPEND MVREM_CARGO_TARGET_DIR "${MVREM_CARGO_TARGET}" "${profile_dir}" "${archive_name}"
-           OUTPUT_VARIABLE cargo_archive)
 set(archive "${PROJECT_BINARY_DIR}/${archive_name}")
 
-# It always runs: cargo knows what is out of date. Without default features the command line stays out.
-add_custom_target(mvrem_cargo ALL
-  COMMAND "${CMAKE_COMMAND}" -E env "RUSTC=${MVREM_RUSTC}"
-          "${MVREM_CARGO}" rustc --lib --crate-type staticlib --no-default-features --locked
-          --profile ${MVREM_CARGO_PROFILE} --target-dir "${MVREM_CARGO_TARGET_DIR}" ${target_flag} ${MVREM_CARGO_FLAGS}
-  COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${cargo_archive}" "${archive}"
+if(MVREM_BUILT)
+  set(built "${MVREM_BUILT}")
+  set(compile "")
+else()
+  string(REGEX REPLACE "^dev$" "debug" profile_dir "${MVREM_CARGO_PROFILE}")
+  set(built "${MVREM_CARGO_TARGET_DIR}/${triple}/${profile_dir}")
+  # Without default features the command line stays out.
+  set(compile COMMAND "${CMAKE_COMMAND}" -E env "RUSTC=${MVREM_RUSTC}"
+    "${MVREM_CARGO}" rustc --lib --crate-type staticlib --no-default-features --locked --target ${triple}
+    --profile ${MVREM_CARGO_PROFILE} --target-dir "${MVREM_CARGO_TARGET_DIR}" ${MVREM_CARGO_FLAGS})
+endif()
+
+# It always runs: cargo knows what is out of date.
+add_custom_target(mvrem_cargo ALL ${compile}
+  COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${built}/${archive_name}" "${archive}"
   BYPRODUCTS "${archive}"
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
   USES_TERMINAL VERBATIM)

@@ -1,6 +1,8 @@
 # A user's project, which finds an installed mvrem or fetches it from MVREM_URL.
 cmake_minimum_required(VERSION 3.20)
 project(user LANGUAGES C CXX)
+# The package must raise this to what its header needs.
+set(CMAKE_CXX_STANDARD 11)
 
 if(MVREM_URL)
   include(FetchContent)
@@ -11,7 +13,6 @@ else()
 endif()
 
 add_library(draws OBJECT draws.cpp)
-target_compile_features(draws PRIVATE cxx_std_17)
 target_link_libraries(draws PRIVATE mvrem::mvrem)
 add_executable(with_shared $<TARGET_OBJECTS:draws>)
 target_link_libraries(with_shared PRIVATE mvrem::mvrem)

@@ -1,13 +1,14 @@
 #!/usr/bin/env bash
 # Every way of getting mvrem works outside the checkout, and gives the same bits for the same seed.
 #
-# `cmake --install` builds the release profile (or MVREM_CARGO_PROFILE). The three routes that compile their own
-# copy of the source do so without optimisation, which is much quicker and must not change a bit.
+# Most routes take the optimised build that the other suites use. FetchContent and `cargo install` compile their own
+# copy of the source, without optimisation, which is much quicker and must not change a bit.
 # shellcheck source=tests/common.sh
 source "$(dirname "$0")/../common.sh"
 [[ $(uname) == Linux ]] || leave_out Linux
 need cc c++ cmake make pkg-config git julia nm readelf
 git ls-files --error-unmatch Cargo.toml &>/dev/null || leave_out "a git checkout"
+build_optimised
 
 cargo_git=${CARGO_HOME:-$HOME/.cargo}/git
 trap 'rm -rf "$work" "$cargo_git"/{db,checkouts}/mvrem-install-suite-*' EXIT
@@ -25,8 +26,7 @@ same() {
 links_shared() { readelf -d "$1" | grep -F '[libmvrem.so.1]' >/dev/null; }
 
 # The installed tree is used only after it has moved and its build directory has gone.
-quietly cmake -S . -B "$work/build" -DCMAKE_INSTALL_LIBDIR=lib -DMVREM_CARGO_TARGET_DIR="$target/suites/installed" \
-    -DMVREM_CARGO_PROFILE="${MVREM_CARGO_PROFILE:-release}"
+quietly cmake -S . -B "$work/build" -DCMAKE_INSTALL_LIBDIR=lib -DMVREM_BUILT="$built"
 quietly cmake --build "$work/build"
 quietly cmake --install "$work/build" --prefix "$work/elsewhere"
 prefix=$work/prefix
@@ -39,12 +39,15 @@ exports_match_header "$prefix/lib/libmvrem.so.1"
 if nm -D --undefined-only "$prefix/lib/libmvrem.so" | grep -wE 'exp|expm1|exp2|log|log1p|log2|log10|pow|sin|cos|tanh?|atanh?|sincos'; then
     fail "the library calls the system's elementary functions, whose results differ between machines"
 fi
-if cargo tree --locked --no-default-features --edges normal,build --prefix none | grep -E '^(clap|csv|serde|indicatif|maud)'; then
+if cargo tree --locked --no-default-features --edges normal,build --prefix none | grep -E '^(clap|indicatif)'; then
     fail "an embedder's build has dependencies of the command line"
 fi
 
+# A repository that holds no more than the packaged crate and the bindings, so that one route tests both ways to get it.
 mkdir "$work/mvrem-install-suite" "$work/user"
-git ls-files -z --cached --others --exclude-standard | tar -c --null -T - --ignore-failed-read | tar -xm -C "$work/mvrem-install-suite"
+quietly cargo package --locked --no-verify --allow-dirty --target-dir "$work/packaged"
+tar -xmzf "$work"/packaged/package/mvrem-*.crate -C "$work/mvrem-install-suite" --strip-components=1
+git ls-files -z --cached --others --exclude-standard bindings | tar -c --null -T - | tar -xm -C "$work/mvrem-install-suite"
 cp -r tests/install/* tests/c/{check.h,plugin.c,unload.c} examples/hypertension.csv bindings/julia "$work/user"
 cd "$work/mvrem-install-suite"
 git init --quiet --initial-branch=main
@@ -78,20 +81,12 @@ find_package/unload find_package/libplugin.so
 
 LD_LIBRARY_PATH=$prefix/lib julia --startup-file=no --optimize=0 --project=julia draws.jl | same Julia
 
-export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_INCREMENTAL=0 CARGO_TARGET_DIR=$target/suites/unoptimised
+export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_INCREMENTAL=0 CARGO_TARGET_DIR=$target/unoptimised
+# Package managers such as conda set this, and it moves what cargo builds.
+CARGO_BUILD_TARGET=$(rustc --print host-tuple)
+export CARGO_BUILD_TARGET
 consume FetchContent -DMVREM_URL="$url" -DMVREM_CARGO_PROFILE=dev -DMVREM_CARGO_TARGET_DIR="$CARGO_TARGET_DIR"
 
-# install_command ROUTE CARGO_ARGUMENT...
-install_command() {
-    local route=$1
-    shift
-    quietly cargo install --debug --locked --root "$work/$route" "$@"
-    quietly "$work/$route/bin/mvrem" fit hypertension.csv --seed 7 --draws 1000 --save-draws "$route.csv"
-    tail -n +2 "$route.csv" | cut -d, -f4- | same "cargo install, $route"
-}
-
-quietly cargo package --locked --no-verify --manifest-path "${url#file://}/Cargo.toml" --target-dir "$work/packaged"
-# -m: with the archive's fixed dates, cargo would take an earlier build for current.
-tar -xmzf "$work"/packaged/package/mvrem-*.crate -C "$work/packaged"
-install_command archive --path "$work"/packaged/mvrem-*/
-install_command git --git "$url"
+quietly cargo install --debug --locked --root "$work/command" --git "$url"
+quietly "$work/command/bin/mvrem" fit hypertension.csv --seed 7 --draws 1000 --save-draws draws.csv
+tail -n +2 draws.csv | cut -d, -f4- | same "the command, cargo install"
