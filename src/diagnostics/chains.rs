@@ -46,6 +46,12 @@ impl<'a, T> Chains<'a, T> {
         self.each().flat_map(move |c| [&c[..n], &c[c.len() - n..]])
     }
 
+    /// Where each of the [`halves`](Self::halves) starts.
+    pub fn half_starts(&self) -> impl Iterator<Item = usize> + use<T> {
+        let (len, n) = (self.chain_len(), self.half_len());
+        (0..self.count).flat_map(move |chain| [chain * len, (chain + 1) * len - n])
+    }
+
     /// The draws in neither half: the middle one of each chain, if the length is odd.
     pub fn middles(&self) -> impl Iterator<Item = &'a T> + use<'a, T> {
         let n = self.half_len();

@@ -4,9 +4,10 @@ use super::autocovariance::Autocovariance;
 use super::chains::{Centred, Chains, Split};
 use super::indicator::Indicator;
 use super::moments::Standardiser;
-use super::quantiles::OrderStatistics;
+use super::quantiles::Ranked;
 use super::sub_chains::SubChains;
 use crate::error::Result;
+use crate::numeric::memory;
 
 /// M N / τ, where τ = −1 + 2 Σ Pₖ sums Geyer's initial monotone sequence of pairs Pₖ = ρ₂ₖ + ρ₂ₖ₊₁.
 ///
@@ -56,27 +57,40 @@ pub fn ess_mean(
 }
 
 /// The ESS for the standard deviation: that of the squared deviations from the mean.
-pub fn ess_sd(chains: Chains, apart: Apart, standardiser: &Standardiser) -> Result<f64> {
-    let square = |x| standardiser.apply(x) * standardiser.apply(x);
-    Ok(limited(ess(Centred::default().set(chains, square)?)?, apart, chains, square))
-}
-
-/// The ESS for a quantile q: that of I(x ≤ q).
-pub fn ess_quantile(
+pub fn ess_sd(
     chains: Chains,
     apart: Apart,
-    sorted: &impl OrderStatistics,
+    standardiser: &Standardiser,
+    buffer: &mut Centred,
+) -> Result<f64> {
+    let square = |x| standardiser.apply(x) * standardiser.apply(x);
+    Ok(limited(ess(buffer.set(chains, square)?)?, apart, chains, square))
+}
+
+/// The ESS for a quantile q: that of I(x ≤ q), or of its complement if that marks fewer draws. `chains` give
+/// only the shape.
+pub fn ess_quantile<T: Copy>(
+    chains: Chains<T>,
+    apart: Apart,
+    sorted: &impl Ranked,
     probability: f64,
 ) -> Result<f64> {
     // At 1 the indicator would be constant.
     let count = sorted.count() as f64;
     let probability = if probability == 1.0 { (count - 0.5) / count } else { probability };
-    let quantile = sorted.quantile(probability);
-    Ok(limited(ess(&Indicator::new(chains, quantile)?)?, apart, chains, |x| f64::from(x <= quantile)))
+    let (below, above) = sorted.split_at(sorted.quantile(probability));
+    let marked = if below.len() <= above.len() { below } else { above };
+    let ess = ess(&Indicator::new(chains, marked)?)?;
+    if apart.is_none() {
+        return Ok(ess);
+    }
+    let mut marks = memory::filled(0.0, sorted.count())?;
+    marked.iter().for_each(|&position| marks[position as usize] = 1.0);
+    Ok(limited(ess, apart, Chains::new(&marks, chains.count, chains.level), |mark| mark))
 }
 
 /// The tail ESS: the lesser of those for the 5 % and 95 % quantiles.
-pub fn ess_tail(chains: Chains, sorted: &impl OrderStatistics) -> Result<f64> {
+pub fn ess_tail(chains: Chains, sorted: &impl Ranked) -> Result<f64> {
     let (lower, upper) =
         (ess_quantile(chains, None, sorted, 0.05)?, ess_quantile(chains, None, sorted, 0.95)?);
     Ok(if lower.is_nan() || upper.is_nan() { f64::NAN } else { lower.min(upper) })

@@ -1,7 +1,8 @@
-//! The indicator I(x ≤ threshold) as bits, so that one population count takes 64 lagged products.
+//! The indicator of some draws as bits, so that one population count takes 64 lagged products.
 
 use fearless_simd::{Level, dispatch};
 
+use super::buffer::in_blocks;
 use super::chains::{Chains, Split};
 use super::fourier;
 use crate::error::Result;
@@ -17,15 +18,17 @@ pub struct Indicator {
 }
 
 impl Indicator {
-    pub fn new(chains: Chains, threshold: f64) -> Result<Self> {
+    /// 1 at the `marked` positions in chains of this shape, and 0 elsewhere.
+    pub fn new<T>(chains: Chains<T>, marked: &[u32]) -> Result<Self> {
+        let mut bits = memory::filled(0_u64, chains.values.len() / 64 + 2)?;
+        in_blocks(marked, |at| 1 << (at % 64), |at, bit| bits[at as usize / 64] |= bit);
         let half_len = chains.half_len();
-        let mut words = memory::with_capacity(2 * chains.count * (half_len.div_ceil(64) + 1))?;
+        let mut words = memory::with_capacity(2 * chains.count * (half_len / 64 + 2))?;
         let mut means = memory::with_capacity(2 * chains.count)?;
-        for half in chains.halves() {
+        for first in chains.half_starts() {
             let start = words.len();
-            dispatch!(chains.level, _ => for block in half.chunks(64) {
-                words.push(block.iter().enumerate().fold(0, |w, (i, &x)| w | u64::from(x <= threshold) << i));
-            });
+            words.extend(from_bit(&bits, first).take(half_len / 64 + 1));
+            words[start + half_len / 64] &= (1 << (half_len % 64)) - 1;
             words.push(0);
             means.push(ones_before(&words[start..], half_len) / half_len as f64);
         }
@@ -33,8 +36,15 @@ impl Indicator {
     }
 
     fn words_per_half(&self) -> usize {
-        self.half_len.div_ceil(64) + 1
+        self.half_len / 64 + 2
     }
+}
+
+/// The words that start at bit `first`. The last word only fills the one before it.
+#[inline(always)]
+fn from_bit(words: &[u64], first: usize) -> impl Iterator<Item = u64> {
+    let (ahead, shift) = (&words[first / 64..], first % 64);
+    ahead.iter().zip(&ahead[1..]).map(move |(low, high)| low >> shift | high << 1 << (63 - shift))
 }
 
 /// Σ Iᵢ over i < end.
@@ -47,9 +57,8 @@ fn ones_before(words: &[u64], end: usize) -> f64 {
 /// Σ (Iᵢ − mean)(Iᵢ₊ₜ − mean) over one half chain of n draws.
 #[inline(always)]
 fn centred_products(words: &[u64], n: usize, mean: f64, lag: usize) -> f64 {
-    let (ahead, shift) = (&words[lag / 64..], lag % 64);
-    let shifted = ahead.iter().zip(&ahead[1..]).map(|(low, high)| low >> shift | high << 1 << (63 - shift));
-    let both: u32 = words.iter().zip(shifted).map(|(now, later)| (now & later).count_ones()).sum();
+    let both: u32 =
+        words.iter().zip(from_bit(words, lag)).map(|(now, later)| (now & later).count_ones()).sum();
     let earlier = ones_before(words, n - lag);
     let later = (mean * n as f64).round() - ones_before(words, lag);
     f64::from(both) - mean * (earlier + later) + (n - lag) as f64 * mean * mean

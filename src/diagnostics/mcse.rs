@@ -1,11 +1,12 @@
 //! Monte Carlo standard errors. Each is NaN where its effective sample size is.
 
-use statrs::function::beta::beta_reg;
+use fearless_simd::dispatch;
+use statrs::function::beta::{beta_reg, ln_beta};
 
-use super::chains::Chains;
+use super::chains::{Centred, Chains};
 use super::ess::{Apart, ess_quantile, ess_sd};
 use super::moments::Standardiser;
-use super::quantiles::OrderStatistics;
+use super::quantiles::Ranked;
 use super::sums::sum;
 use crate::error::Result;
 
@@ -18,21 +19,26 @@ pub fn mcse_mean(sd: f64, ess_mean: f64) -> f64 {
 }
 
 /// The error of the variance, √((m₄ − m₂²) / ESS) in central moments, carried to its square root.
-pub fn mcse_sd(chains: Chains, apart: Apart) -> Result<f64> {
-    let standardiser = Standardiser::new(chains.values);
+pub fn mcse_sd(
+    chains: Chains,
+    apart: Apart,
+    standardiser: &Standardiser,
+    buffer: &mut Centred,
+) -> Result<f64> {
     let square = |x| standardiser.apply(x) * standardiser.apply(x);
     let count = chains.values.len() as f64;
-    let m2 = sum(chains.values, square) / count;
-    let spread = sum(chains.values, |x| (square(x) - m2) * (square(x) - m2)) / count;
-    Ok(standardiser.restore((spread / ess_sd(chains, apart, &standardiser)? / m2).sqrt() / 2.0))
+    let m2 = dispatch!(chains.level, _ => sum(chains.values, square)) / count;
+    let spread =
+        dispatch!(chains.level, _ => sum(chains.values, |x| (square(x) - m2) * (square(x) - m2))) / count;
+    Ok(standardiser.restore((spread / ess_sd(chains, apart, standardiser, buffer)? / m2).sqrt() / 2.0))
 }
 
 /// Half the distance between the draws at the Φ(−1) and Φ(1) points of Beta(ESS α + 1, ESS (1 − α) + 1), the
-/// law of the probability below the estimated α quantile.
-pub fn mcse_quantile(
-    chains: Chains,
+/// law of the probability below the estimated α quantile. `chains` give only the shape.
+pub fn mcse_quantile<T: Copy>(
+    chains: Chains<T>,
     apart: Apart,
-    sorted: &impl OrderStatistics,
+    sorted: &impl Ranked,
     probability: f64,
 ) -> Result<f64> {
     let ess = ess_quantile(chains, apart, sorted, probability)?;
@@ -47,17 +53,23 @@ pub fn mcse_quantile(
     Ok(upper / 2.0 - lower / 2.0)
 }
 
-/// The Φ(−1) quantile of Beta(a, b), for a, b ≥ 1, by bisection.
+/// The Φ(−1) quantile of Beta(a, b), for a, b ≥ 1, by Newton's method.
 ///
 /// It lies between 0.5 and 1.5 standard deviations below the mean. The search must stay there: for large a
 /// and b the continued fraction of `beta_reg` does not converge nearer the mean.
 pub(super) fn beta_lower_point(a: f64, b: f64) -> f64 {
     let mean = a / (a + b);
     let sd = (mean * (1.0 - mean) / (a + b + 1.0)).sqrt();
-    let (mut low, mut high) = ((mean - 1.5 * sd).max(0.0), mean - 0.5 * sd);
-    for _ in 0..40 {
-        let middle = low.midpoint(high);
-        *(if beta_reg(a, b, middle) < ONE_SD_TAIL { &mut low } else { &mut high }) = middle;
+    let log_beta = ln_beta(a, b);
+    let density = |x: f64| libm::exp((a - 1.0) * libm::log(x) + (b - 1.0) * libm::log1p(-x) - log_beta);
+    let mut x = mean - sd;
+    for _ in 0..20 {
+        let step = (ONE_SD_TAIL - beta_reg(a, b, x)) / density(x);
+        x = (x + step).clamp((mean - 1.5 * sd).max(x / 2.0), mean - 0.5 * sd);
+        // The error that is left is of the order of the square of this.
+        if step.abs() < 1e-5 * sd {
+            break;
+        }
     }
-    low.midpoint(high)
+    x
 }

@@ -26,9 +26,9 @@ mod sums;
 mod tests;
 
 pub use density::{Support, kernel_density};
-pub use mcse::{mcse_quantile, mcse_sd};
+pub use mcse::mcse_quantile;
 pub use moments::{Standardiser, covariance, mean_and_sd};
-pub use quantiles::{OrderStatistics, Permuted, Sorted};
+pub use quantiles::{OrderStatistics, Permuted, Ranked, Sorted};
 pub use ranks::{NormalScores, rank_histogram};
 pub use statistics::{Layout, Statistics, Workspace};
 pub use sub_chains::SubChains;

@@ -41,23 +41,39 @@ pub trait OrderStatistics {
     }
 }
 
+/// Sorted draws that know their places in the chains.
+pub trait Ranked: OrderStatistics {
+    /// The positions of the draws up to `threshold`, and of those above it.
+    fn split_at(&self, threshold: f64) -> (&[u32], &[u32]);
+}
+
 /// A sorted copy of some draws.
 #[derive(Clone, Debug)]
-pub struct Sorted(Vec<f64>);
+pub struct Sorted {
+    values: Vec<f64>,
+    order: Vec<u32>,
+}
 
 impl Sorted {
     pub fn new(values: &[f64]) -> Result<Self> {
-        memory::collect(Sorter::default().order(values)?.iter().map(|&i| values[i as usize])).map(Self)
+        let order = Sorter::default().order(values)?;
+        Ok(Self { values: memory::collect(order.iter().map(|&i| values[i as usize]))?, order })
     }
 }
 
 impl OrderStatistics for Sorted {
     fn count(&self) -> usize {
-        self.0.len()
+        self.values.len()
     }
 
     fn nth(&self, index: usize) -> f64 {
-        self.0[index]
+        self.values[index]
+    }
+}
+
+impl Ranked for Sorted {
+    fn split_at(&self, threshold: f64) -> (&[u32], &[u32]) {
+        self.order.split_at(self.values.partition_point(|&x| x <= threshold))
     }
 }
 
@@ -75,5 +91,11 @@ impl<F: Fn(usize) -> f64> OrderStatistics for Permuted<'_, F> {
 
     fn nth(&self, index: usize) -> f64 {
         (self.value)(self.order[index] as usize)
+    }
+}
+
+impl<F: Fn(usize) -> f64> Ranked for Permuted<'_, F> {
+    fn split_at(&self, threshold: f64) -> (&[u32], &[u32]) {
+        self.order.split_at(self.order.partition_point(|&at| (self.value)(at as usize) <= threshold))
     }
 }

@@ -26,6 +26,11 @@ impl NormalScores {
         Ok(Self { lower: memory::collect((0..count + 1).map(|k| -SQRT_2 * erfc_inv(2.0 * probability(k))))? })
     }
 
+    /// S
+    fn count(&self) -> u32 {
+        self.lower.len() as u32 - 1
+    }
+
     /// The score of `tied` equal draws that have `below` draws below them.
     fn of(&self, below: u32, tied: u32) -> f64 {
         let (k, middle) = (2 * below as usize + tied as usize, self.lower.len() - 1);
@@ -44,8 +49,8 @@ pub struct Ranks {
     sizes: Vec<u32>,
     /// Room for a score for each class.
     scores: Vec<f64>,
-    /// Room for the classes in the order of their distance from the median.
-    outward: Vec<u32>,
+    /// Room for the classes that are equally far from the median.
+    tied: Vec<u32>,
     /// Room for a score for each draw.
     scored: Vec<f64>,
 }
@@ -78,8 +83,13 @@ impl Ranks {
         self.distances.truncate(class + 1);
         self.sizes.truncate(class + 1);
         resize(&mut self.scores, class + 1)?;
-        resize(&mut self.outward, class + 1)?;
+        memory::reserve(&mut self.tied, class + 1)?;
         Ok(self)
+    }
+
+    /// The number of classes.
+    pub fn distinct(&self) -> usize {
+        self.sizes.len()
     }
 
     /// The rank-normalised draws.
@@ -99,18 +109,23 @@ impl Ranks {
         let distance = |class: u32| distances[class as usize].to_bits();
         // The farthest of the classes that are left is at one of their ends, so a merge replaces a second sort.
         let (mut left, mut right) = (0, distances.len() as u32 - 1);
-        for slot in self.outward.iter_mut().rev() {
+        let (mut nearer, mut size) = (table.count(), 0);
+        for remaining in (0..distances.len()).rev() {
             let from_left = distance(left) >= distance(right);
-            *slot = select_unpredictable(from_left, left, right);
+            let class = select_unpredictable(from_left, left, right);
             left += u32::from(from_left);
             right -= u32::from(!from_left);
-        }
-        let mut below = 0;
-        for tied in self.outward.chunk_by(|&a, &b| distance(a) == distance(b)) {
-            let size = tied.iter().map(|&class| sizes[class as usize]).sum();
-            let score = table.of(below, size);
-            tied.iter().for_each(|&class| scores[class as usize] = score);
-            below += size;
+            size += sizes[class as usize];
+            if remaining > 0 && distance(left).max(distance(right)) == distance(class) {
+                self.tied.push(class);
+                continue;
+            }
+            nearer -= size;
+            let score = table.of(nearer, std::mem::take(&mut size));
+            scores[class as usize] = score;
+            while let Some(class) = self.tied.pop() {
+                scores[class as usize] = score;
+            }
         }
         self.score_draws()
     }

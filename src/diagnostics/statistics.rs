@@ -4,7 +4,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::chains::{Centred, Chains};
 use super::ess::{ess, ess_mean, ess_tail};
-use super::mcse::mcse_mean;
+use super::mcse::{mcse_mean, mcse_sd};
 use super::moments::Standardiser;
 use super::quantiles::{OrderStatistics, Permuted};
 use super::ranks::{NormalScores, Ranks};
@@ -24,12 +24,12 @@ pub struct Layout {
 
 impl Layout {
     /// Some values, one for each draw, as chains.
-    pub fn of<'a>(&self, values: &'a [f64]) -> Chains<'a> {
+    pub fn of<'a, T>(&self, values: &'a [T]) -> Chains<'a, T> {
         Chains::new(values, self.chains, self.level)
     }
 }
 
-/// Memory that can serve one variable after another: 60 bytes a draw.
+/// Memory that can serve one variable after another: 56 bytes a draw.
 #[derive(Debug, Default)]
 pub struct Workspace {
     sorter: Sorter,
@@ -43,18 +43,39 @@ impl Workspace {
         self.sorter.order(values)
     }
 
-    /// R-hat and [`Statistics::nested_rhat`], for an `order` that sorts the draws. It leaves the rank-normalised
-    /// draws in the buffer.
-    pub fn rhat(&mut self, values: &[f64], order: &[u32], layout: &Layout) -> Result<(f64, Option<f64>)> {
+    /// R-hat alone, for an `order` that sorts the draws.
+    pub fn rhat(&mut self, values: &[f64], order: &[u32], layout: &Layout) -> Result<f64> {
+        let folded = self.folded(values, order, layout)?;
+        Ok(rhat(self.bulk(layout)?.split, folded.split))
+    }
+
+    /// Ranks the draws, and compares their distances from the median.
+    fn folded(&mut self, values: &[f64], order: &[u32], layout: &Layout) -> Result<Agreement> {
         let median = Permuted { order, value: |position| values[position] }.quantile(0.5);
         let ranks = self.ranks.set(layout.of(values), order, median)?;
-        let mut compare = |scores: &[f64]| -> Result<_> {
-            let scores = layout.of(scores);
-            Ok((split_rhat(self.buffer.set(scores, |z| z)?), layout.sub_chains.disagreement(scores)))
-        };
-        let folded = compare(ranks.folded(&layout.scores))?;
-        let bulk = compare(ranks.normalised(&layout.scores))?;
-        Ok((rhat(bulk.0, folded.0), bulk.1.into_iter().chain(folded.1).reduce(f64::max)))
+        Agreement::of(ranks.folded(&layout.scores), layout, &mut self.buffer)
+    }
+
+    /// Compares the draws that were last ranked, and leaves their normal scores in the buffer.
+    fn bulk(&mut self, layout: &Layout) -> Result<Agreement> {
+        Agreement::of(self.ranks.normalised(&layout.scores), layout, &mut self.buffer)
+    }
+}
+
+/// Split R-hat of some normal scores, and their nested R-hat if the sub-chains disagree.
+#[derive(Clone, Copy, Debug)]
+struct Agreement {
+    split: f64,
+    nested: Option<f64>,
+}
+
+impl Agreement {
+    fn of(scores: &[f64], layout: &Layout, buffer: &mut Centred) -> Result<Self> {
+        let scores = layout.of(scores);
+        Ok(Self {
+            split: split_rhat(buffer.set(scores, |z| z)?),
+            nested: layout.sub_chains.disagreement(scores),
+        })
     }
 }
 
@@ -64,24 +85,50 @@ pub struct Statistics {
     pub sd: f64,
     pub median: f64,
     pub mcse_mean: f64,
+    pub mcse_sd: f64,
     pub rhat: f64,
     /// Nested R-hat, only if the sub-chains disagree in location or in spread.
     pub nested_rhat: Option<f64>,
     pub ess_bulk: f64,
     pub ess_tail: f64,
+    bulk: Agreement,
+    /// The number of different values among the draws.
+    distinct: usize,
 }
 
 impl Statistics {
-    /// `order` must sort the draws.
-    pub fn new(values: &[f64], order: &[u32], layout: &Layout, workspace: &mut Workspace) -> Result<Self> {
+    /// `order` must sort the draws. If they are a rising function of a `parent`'s, what depends on their ranks alone
+    /// is taken from there, unless rounding has tied more of them.
+    pub fn new(
+        values: &[f64],
+        order: &[u32],
+        parent: Option<&Self>,
+        layout: &Layout,
+        workspace: &mut Workspace,
+    ) -> Result<Self> {
         let (chains, sorted) = (layout.of(values), Permuted { order, value: |position| values[position] });
-        let (rhat, nested_rhat) = workspace.rhat(values, order, layout)?;
-        let (ess_bulk, ess_tail) = (ess(&workspace.buffer)?, ess_tail(chains, &sorted)?);
+        let (folded, distinct) = (workspace.folded(values, order, layout)?, workspace.ranks.distinct());
+        let (bulk, ess_bulk) = match parent {
+            Some(parent) if parent.distinct == distinct => (parent.bulk, parent.ess_bulk),
+            _ => (workspace.bulk(layout)?, ess(&workspace.buffer)?),
+        };
+        let nested_rhat = bulk.nested.into_iter().chain(folded.nested).reduce(f64::max);
+        let apart = nested_rhat.map(|_| &layout.sub_chains);
 
         let standardiser = dispatch!(layout.level, _ => Standardiser::new(values));
-        let (mean, sd) = (standardiser.mean(), dispatch!(layout.level, _ => standardiser.sd(values)));
-        let apart = nested_rhat.map(|_| &layout.sub_chains);
-        let mcse_mean = mcse_mean(sd, ess_mean(chains, apart, &standardiser, &mut workspace.buffer)?);
-        Ok(Self { mean, sd, median: sorted.quantile(0.5), mcse_mean, rhat, nested_rhat, ess_bulk, ess_tail })
+        let sd = dispatch!(layout.level, _ => standardiser.sd(values));
+        Ok(Self {
+            mean: standardiser.mean(),
+            sd,
+            median: sorted.quantile(0.5),
+            mcse_mean: mcse_mean(sd, ess_mean(chains, apart, &standardiser, &mut workspace.buffer)?),
+            mcse_sd: mcse_sd(chains, apart, &standardiser, &mut workspace.buffer)?,
+            rhat: rhat(bulk.split, folded.split),
+            nested_rhat,
+            ess_bulk,
+            ess_tail: ess_tail(chains, &sorted)?,
+            bulk,
+            distinct,
+        })
     }
 }

@@ -16,20 +16,28 @@ use super::indicator::Indicator;
 use super::ranks::Ranks;
 use super::sort::Sorter;
 use super::*;
+use crate::Simd;
 
 fn in_chains(values: &[f64], count: usize) -> Chains<'_> {
     Chains::new(values, count, Level::new())
 }
 
-fn statistics(values: &[f64], chains: usize) -> Statistics {
-    let chain_len = values.len() / chains;
-    let layout = Layout {
+/// Chains of eight sub-chains that take turns of 256 draws.
+fn layout(chains: usize, chain_len: usize) -> Layout {
+    Layout {
         chains,
-        sub_chains: SubChains::new(1, chain_len, |_| 0).unwrap(),
+        sub_chains: SubChains::new(8, chain_len, |draw| draw / 256 % 8).unwrap(),
         scores: NormalScores::new(chains, chain_len).unwrap(),
         level: Level::new(),
-    };
-    Statistics::new(values, &order(values), &layout, &mut Workspace::default()).unwrap()
+    }
+}
+
+fn statistics_in(values: &[f64], parent: Option<&Statistics>, layout: &Layout) -> Statistics {
+    Statistics::new(values, &order(values), parent, layout, &mut Workspace::default()).unwrap()
+}
+
+fn statistics(values: &[f64], chains: usize) -> Statistics {
+    statistics_in(values, None, &layout(chains, values.len() / chains))
 }
 
 fn order(values: &[f64]) -> Vec<u32> {
@@ -72,9 +80,9 @@ fn check_against_r(scale: f64) {
             ("ess_bulk", all.ess_bulk),
             ("ess_tail", all.ess_tail),
             ("ess_mean", ess_mean(chains, None, &standardiser, &mut Centred::default()).unwrap()),
-            ("ess_sd", ess_sd(chains, None, &standardiser).unwrap()),
+            ("ess_sd", ess_sd(chains, None, &standardiser, &mut Centred::default()).unwrap()),
             ("mcse_mean", all.mcse_mean / scale),
-            ("mcse_sd", mcse_sd(chains, None).unwrap() / scale),
+            ("mcse_sd", all.mcse_sd / scale),
         ] {
             check(name, found, &case[name]);
         }
@@ -128,6 +136,41 @@ fn an_autoregression_has_its_known_effective_size() {
         let tolerance = 4.0 * (40.0 * (tau + 1.0) / count as f64).sqrt();
         assert_close(all.ess_bulk, count as f64 / tau, tolerance, "ess_bulk");
         assert_close(all.mcse_mean, 1.0 / (1.0 - phi) / (count as f64).sqrt(), tolerance, "mcse_mean");
+    }
+}
+
+#[test]
+fn sound_sub_chains_are_not_found_apart() {
+    // Long tails, a memory of 19 draws, and turns that the end of the chain cuts short.
+    let values: Vec<f64> = autoregression(0.9, 800_000).iter().map(|x| x.exp()).collect();
+    for (chains, chain_len) in [(4, 2049), (64, 2060), (4, 2304), (1, 5000), (4, 10_000)] {
+        let layout = layout(chains, chain_len);
+        for run in values.chunks_exact(chains * chain_len) {
+            assert_eq!(statistics_in(run, None, &layout).nested_rhat, None, "{chains} chains of {chain_len}");
+        }
+    }
+}
+
+#[test]
+fn nested_rhat_is_that_of_the_variance_between_sub_chains() {
+    let mut values = sample(StandardNormal, 4 * 20_480);
+    values.iter_mut().enumerate().for_each(|(i, x)| *x += if i / 256 % 2 == 0 { 0.3 } else { -0.3 });
+    // B = 0.3² × 8/7 and W = 1. The sub-chains' means give B to 1.3 %, which is 0.0006 in R-hat.
+    let expected = (1.0 + 0.09 * 8.0 / 7.0_f64).sqrt();
+    assert_close(statistics(&values, 4).nested_rhat.unwrap(), expected, 0.003, "nested R-hat");
+}
+
+#[test]
+fn every_instruction_set_gives_the_same_bits() {
+    let values = autoregression(0.7, 3 * 4999);
+    let on = |level| format!("{:?}", statistics_in(&values, None, &Layout { level, ..layout(3, 4999) }));
+    for simd in [Simd::Baseline, Simd::Avx2, Simd::Avx512].into_iter().filter(|simd| simd.is_available()) {
+        assert_eq!(on(simd.level()), on(Level::new()), "{simd:?}");
+        #[cfg(all(target_arch = "x86_64", not(target_feature = "avx2")))]
+        assert_eq!(
+            (simd.level().as_avx2().is_some(), simd.level().as_avx512().is_some()),
+            (simd != Simd::Baseline, simd == Simd::Avx512)
+        );
     }
 }
 
@@ -281,11 +324,31 @@ proptest! {
     }
 
     #[test]
+    fn a_root_has_the_same_statistics_with_its_parent_as_alone((values, chains) in awkward_chains()) {
+        let squares: Vec<f64> = values.iter().map(|x| x.abs()).collect();
+        let roots: Vec<f64> = squares.iter().map(|x| x.sqrt()).collect();
+        let layout = layout(chains, values.len() / chains);
+        let with_parent = statistics_in(&roots, Some(&statistics(&squares, chains)), &layout);
+        prop_assert_eq!(format!("{with_parent:?}"), format!("{:?}", statistics(&roots, chains)));
+    }
+
+    #[test]
+    fn the_beta_quantile_has_its_probability(log_ess in 0.0..12.0_f64, probability in 0.0..=1.0_f64, power in 1..9) {
+        let (ess, probability) = (log_ess.exp(), probability.powi(power));
+        let (a, b) = (ess * probability + 1.0, ess * (1.0 - probability) + 1.0);
+        for (a, b) in [(a, b), (b, a)] {
+            let below = statrs::function::beta::beta_reg(a, b, mcse::beta_lower_point(a, b));
+            prop_assert!((below - 0.1586553).abs() < 1e-8);
+        }
+    }
+
+    #[test]
     fn bits_act_as_zeros_and_ones((values, chains) in awkward_chains(), threshold in awkward_value()) {
         let chains = in_chains(&values, chains);
         let mut plain = Centred::default();
         plain.set(chains, |x| f64::from(x <= threshold)).unwrap();
-        check_same(&Indicator::new(chains, threshold).unwrap(), &plain);
+        let sorted = Sorted::new(&values).unwrap();
+        check_same(&Indicator::new(chains, sorted.split_at(threshold).0).unwrap(), &plain);
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::column::Column;
 use super::interval::{IntervalKind, check_probability};
-use crate::diagnostics::{self, Layout, OrderStatistics, Permuted, Statistics, SubChains, Support};
+use crate::diagnostics::{self, Layout, OrderStatistics, Permuted, Ranked, Statistics, SubChains, Support};
 use crate::error::{Result, Warning, WarningKind};
 
 /// The effective draws that must lie beyond an end of an interval. The least sound ESS, 400, gives a 95 % interval
@@ -104,14 +104,17 @@ impl Sampled {
     }
 
     pub fn mcse_sd(&self) -> Result<Option<f64>> {
-        self.sd().map(|_| diagnostics::mcse_sd(self.layout.of(&self.values()?), self.apart())).transpose()
+        Ok(self.sd().map(|_| self.statistics.mcse_sd))
     }
 
     pub fn mcse_quantile(&self, probability: f64) -> Result<f64> {
         check_probability(probability)?;
-        let values = self.values()?;
-        let error =
-            diagnostics::mcse_quantile(self.layout.of(&values), self.apart(), &self.sorted(), probability)?;
+        let error = diagnostics::mcse_quantile(
+            self.layout.of(&self.order),
+            self.apart(),
+            &self.sorted(),
+            probability,
+        )?;
         Ok(self.beyond_draws(probability).map_or(error, |distance| distance.max(error)))
     }
 
@@ -166,7 +169,7 @@ impl Sampled {
         self.nested_rhat().map(|_| &self.layout.sub_chains)
     }
 
-    pub(super) fn sorted(&self) -> impl OrderStatistics {
+    pub(super) fn sorted(&self) -> impl Ranked {
         Permuted { order: &self.order, value: |position| self.value(position) }
     }
 

@@ -42,12 +42,12 @@ impl Summariser {
         if let Some(sampled) = self.find(column) {
             return Ok(sampled);
         }
-        // One order sorts both Ψⱼⱼ and its square root.
-        let order = match column {
-            Column::Root(start) => self.find(Column::Stored(start)).map(|square| square.order.clone()),
+        // Ψⱼⱼ and its square root have the same order.
+        let parent = match column {
+            Column::Root(start) => self.find(Column::Stored(start)),
             _ => None,
         };
-        let sampled = self.compute(&name, quantity, order)?;
+        let sampled = self.compute(&name, quantity, parent.as_deref())?;
         Ok(self.kept().entry(column).or_insert(sampled).clone())
     }
 
@@ -65,7 +65,7 @@ impl Summariser {
         require_finite(&name, &values)?;
         self.with_workspace(|workspace| {
             let order = workspace.order(&values)?;
-            Ok(workspace.rhat(&values, &order, self.layout()?)?.0)
+            workspace.rhat(&values, &order, self.layout()?)
         })
     }
 
@@ -73,14 +73,18 @@ impl Summariser {
         &self,
         name: &dyn Display,
         quantity: Quantity,
-        order: Option<Arc<Vec<u32>>>,
+        parent: Option<&Sampled>,
     ) -> Result<Arc<Sampled>> {
         let (layout, values) =
             (self.layout()?.clone(), quantity.column.values(&quantity.stored, self.len())?);
         require_finite(name, &values)?;
         let (statistics, order) = self.with_workspace(|workspace| {
-            let order = order.map_or_else(|| workspace.order(&values).map(Arc::new), Ok)?;
-            Ok((Statistics::new(&values, &order, &layout, workspace)?, order))
+            let order = match parent {
+                Some(parent) => parent.order.clone(),
+                None => Arc::new(workspace.order(&values)?),
+            };
+            let parent = parent.map(|parent| &parent.statistics);
+            Ok((Statistics::new(&values, &order, parent, &layout, workspace)?, order))
         })?;
         Ok(Arc::new(Sampled { quantity, layout, order, statistics }))
     }
