@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 use crate::Options;
 use crate::error::Result;
 use crate::numeric::memory;
+use crate::progress::tell;
 use crate::sampler::parallel;
-use crate::sampler::watch::tell;
 
 /// Work is counted in runs of the sampler. This is about what a result for one study or pair takes.
 pub const RESULT: f64 = 0.1;

@@ -12,7 +12,6 @@ use crate::error::{Result, Warning, refuse};
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
 use crate::numeric::memory;
-use crate::numeric::symmetric::triangle;
 use crate::sampler::Options;
 
 /// Draws from the posterior: several chains of one length. Everything else is read from them.
@@ -82,8 +81,9 @@ impl Draws {
         let len = draws.len();
         let columns = draws.columns_mut();
         for (index, row) in rows.chunks_exact(row_len).enumerate() {
-            let psi = |i: usize, j: usize| row[column_of_psi(p, i.max(j), i.min(j))];
-            if !(row.iter().all(|value| value.is_finite()) && is_covariance(p, psi)) {
+            let psi = |i: usize, j: usize| row[model.layout().position_of_psi(i, j)];
+            let has_scales = row[model.layout().first_scale()..].iter().all(|&scale| scale > 0.0);
+            if !(row.iter().all(|value| value.is_finite()) && is_covariance(p, psi) && has_scales) {
                 refuse!(
                     InvalidArgument,
                     "row {} is not a draw. Give finite rows as a chain writes them: mu, then the lower triangle \
@@ -129,17 +129,18 @@ impl Draws {
 
     /// The draws of one variable, chain after chain.
     pub fn values(&self, variable: Variable) -> Result<Cow<'_, [f64]>> {
-        self.column(variable.checked(self.model.outcomes())?).values(&self.columns, self.len())
+        self.column(self.model.layout().checked(variable)?).values(&self.columns, self.len())
     }
 
     /// Where the draws of a checked variable come from.
     pub(super) fn column(&self, variable: Variable) -> Column {
-        let psi = |i, j| column_of_psi(self.model.outcomes(), i, j) * self.len();
+        let psi = |i, j| self.model.layout().position_of_psi(i, j) * self.len();
         match variable {
-            Variable::Mu(j) => Column::Stored(j * self.len()),
-            Variable::Psi(i, j) => Column::Stored(psi(i, j)),
             Variable::Tau(j) => Column::Root(psi(j, j)),
             Variable::Rho(i, j) => Column::Correlation(psi(i, j), psi(i, i), psi(j, j)),
+            _ => Column::Stored(
+                self.model.layout().position(variable).expect("the others stand in a row") * self.len(),
+            ),
         }
     }
 
@@ -150,7 +151,7 @@ impl Draws {
 
     /// The draws of Ψᵢⱼ.
     pub(crate) fn psi(&self, i: usize, j: usize) -> &[f64] {
-        &self.columns[column_of_psi(self.model.outcomes(), i.max(j), i.min(j)) * self.len()..][..self.len()]
+        &self.columns[self.model.layout().position_of_psi(i, j) * self.len()..][..self.len()]
     }
 }
 
@@ -159,9 +160,4 @@ fn is_covariance(p: usize, psi: impl Fn(usize, usize) -> f64) -> bool {
     let sd: Vec<f64> = (0..p).map(|j| psi(j, j).sqrt()).collect();
     let correlation = |i, j| if i == j { 1.0 + 1e-9 } else { psi(i, j) / sd[i] / sd[j] };
     sd.iter().all(|&sd| sd > 0.0) && DMatrix::from_fn(p, p, correlation).cholesky().is_some()
-}
-
-/// Where Ψᵢⱼ, with j ≤ i, stands in a row.
-fn column_of_psi(p: usize, i: usize, j: usize) -> usize {
-    p + triangle(p) - triangle(p - j) + (i - j)
 }

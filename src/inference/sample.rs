@@ -4,12 +4,16 @@ use super::draws::Draws;
 use crate::error::{Result, Warning, WarningKind};
 use crate::model::Model;
 use crate::numeric::memory;
-use crate::sampler::chain::Tally;
-use crate::sampler::watch::Watch;
+use crate::progress::Watch;
+use crate::sampler::chain::SharedWarmup;
+use crate::sampler::transition::Tally;
 use crate::sampler::{Chain, Options, Sampler, parallel};
 
 /// The share of states that may be near the end of double precision before the caller is told.
 const IMPRECISE_SHARE: f64 = 1e-3;
+
+/// The draws that take as long as the shared warm-up, roughly.
+const WARMUP_DRAWS: f64 = 8_000.0;
 
 /// The draws that a chain makes before another may have its thread.
 const PART: usize = 2_048;
@@ -44,8 +48,13 @@ impl Model {
             jobs[piece % chains].columns.push(new);
         }
         drop(earlier);
-        let total = chains * (options.draws() - done);
-        let tallies = parallel::run(jobs, total, options, |job, watch| job.advance(self, options, watch))?;
+        let warmup_share =
+            if done == 0 { WARMUP_DRAWS / (WARMUP_DRAWS + (chains * options.draws()) as f64) } else { 0.0 };
+        let warmup =
+            (done == 0).then(|| SharedWarmup::new(self, &options.part(0.0, warmup_share))).transpose()?;
+        let (total, rest) = (chains * (options.draws() - done), options.part(warmup_share, 1.0));
+        let tallies =
+            parallel::run(jobs, total, &rest, |job, watch| job.advance(warmup.as_ref(), options, watch))?;
         let tally = tallies.into_iter().fold(Tally::default(), Tally::plus);
         draws.acceptance_rate = tally.acceptance_rate();
         if tally.imprecise > IMPRECISE_SHARE * tally.inspected {
@@ -71,10 +80,16 @@ struct Job<'a> {
 
 impl Job<'_> {
     /// Makes the next [`PART`] of the draws, after warm-up if need be. The last part gives the chain's tally.
-    fn advance(&mut self, model: &Model, options: &Options, watch: &mut Watch) -> Result<Option<Tally>> {
+    fn advance(
+        &mut self,
+        warmup: Option<&SharedWarmup>,
+        options: &Options,
+        watch: &mut Watch,
+    ) -> Result<Option<Tally>> {
         let chain = match self.kept.as_deref_mut().unwrap_or(&mut self.passing) {
             Some(chain) => chain,
-            empty => empty.insert(Chain::warm_up(model, options, self.index, watch)?),
+            empty => empty
+                .insert(warmup.expect("chains begin in the first round").chain(options, self.index, watch)?),
         };
         let wanted = self.columns[0].len();
         let end = wanted.min(self.made + PART);

@@ -9,8 +9,8 @@ use super::summary::Summary;
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
+use crate::progress::tell;
 use crate::sampler::Options;
-use crate::sampler::watch::tell;
 
 /// A double holds no more.
 const MAX_DIGITS: usize = 15;

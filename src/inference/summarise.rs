@@ -25,7 +25,7 @@ impl Draws {
     /// [`Summary::rhat`] alone. It spares the effective sample sizes, which take most of a summary's time when
     /// the chains mix slowly.
     pub fn rhat(&self, variable: Variable) -> Result<f64> {
-        let variable = variable.checked(self.model().outcomes())?;
+        let variable = self.model().layout().checked(variable)?;
         self.summariser.rhat(variable, self.quantity(variable))
     }
 
@@ -52,7 +52,7 @@ impl Draws {
 
     /// What the draws of one variable say.
     pub(crate) fn sampled(&self, variable: Variable) -> Result<Arc<Sampled>> {
-        let variable = variable.checked(self.model().outcomes())?;
+        let variable = self.model().layout().checked(variable)?;
         self.summariser.variable(variable, self.quantity(variable))
     }
 
@@ -68,10 +68,10 @@ impl Draws {
     /// A checked variable as a quantity to summarise.
     fn quantity(&self, variable: Variable) -> Quantity {
         let support = match variable {
-            Variable::Tau(_) => Support::Positive,
+            Variable::Tau(_) | Variable::EffectScale(_) | Variable::ErrorScale(_) => Support::Positive,
             Variable::Psi(i, j) if i == j => Support::Positive,
             Variable::Rho(..) => Support::Correlation,
-            Variable::Mu(_) | Variable::Psi(..) => Support::Real,
+            Variable::Mu(_) | Variable::Psi(..) | Variable::Beta(..) => Support::Real,
         };
         Quantity {
             stored: self.columns.clone(),

@@ -25,14 +25,6 @@ impl Prior {
             Self::HalfCauchy => "half-Cauchy",
         }
     }
-
-    /// Whether it is derived from the information matrix F, and not a proper law of τ.
-    pub(crate) fn is_objective(self) -> bool {
-        match self {
-            Self::Reference | Self::Jeffreys => true,
-            Self::HalfNormal | Self::HalfCauchy => false,
-        }
-    }
 }
 
 /// The density generator f, which is one for all the values together.

@@ -107,7 +107,7 @@ impl Generator {
 
     /// Draws the factor c for which x̃ + c W^(−½) z is an exact draw of μ | Ψ, where z is standard normal
     /// with the given |z|².
-    pub fn draw_stretch(&self, misfit: f64, z_squared: f64, rng: &mut impl Rng) -> f64 {
+    pub fn draw_radial_factor(&self, misfit: f64, z_squared: f64, rng: &mut impl Rng) -> f64 {
         match self {
             Self::Normal => 1.0,
             Self::StudentT { dof, chi_squared, .. } => ((dof + misfit) / chi_squared.sample(rng)).sqrt(),

@@ -4,7 +4,8 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::{Model, Spec, check_psi};
+use super::posterior::{Model, check_psi};
+use super::spec::Spec;
 use crate::error::{Result, refuse};
 use crate::numeric::random::{Purpose, stream};
 use crate::numeric::roots::{absorb, positive_root};
@@ -25,6 +26,12 @@ impl Model {
             );
         }
         check_psi(psi, p)?;
+        if self.data().groups.is_some() {
+            refuse!(
+                Unsupported,
+                "data are simulated for independent studies without covariates or latent scales only."
+            );
+        }
         let between = root(DMatrix::from_fn(p, p, |i, j| psi[i * p + j].midpoint(psi[j * p + i])));
         let (mut spec, mut rng) = (self.spec().try_clone()?, stream(seed, Purpose::Simulation, 0));
 
@@ -34,7 +41,10 @@ impl Model {
             let seen = study.reported();
             let within =
                 DMatrix::from_fn(seen.len(), seen.len(), |i, j| study.covariance()[seen[i] * p + seen[j]]);
-            let mut total = within.cholesky().expect("the model's Uᵢ are positive definite").unpack();
+            let mut total = DMatrix::zeros(seen.len(), seen.len());
+            for column in root(within).column_iter() {
+                absorb(&mut total, column.into_owned().as_mut_slice());
+            }
             for column in between.column_iter() {
                 absorb(&mut total, column.select_rows(&seen).as_mut_slice());
             }
@@ -44,12 +54,15 @@ impl Model {
         }
 
         // Then z is given the length R of the family, and the matrices are turned into dispersions.
-        let law =
-            self.posterior().generator.radial_law(self.n_values(), 0).expect("f is a density generator");
-        let stretch = (law.draw(chi_squared, &mut rng) / chi_squared / self.inflation()).sqrt();
+        let law = self
+            .posterior()
+            .generator
+            .radial_law(self.data().n_values(), 0)
+            .expect("f is a density generator");
+        let factor = (law.draw(chi_squared, &mut rng) / chi_squared / self.scaling().inflation).sqrt();
         for study in spec.included_mut() {
             for (x, mu) in study.values_mut().iter_mut().zip(mu).filter(|(x, _)| !x.is_nan()) {
-                *x = mu + stretch * *x;
+                *x = mu + factor * *x;
                 if !x.is_finite() {
                     refuse!(Numerical, "a simulated value overflowed. Use a smaller Psi, or lighter tails.");
                 }

@@ -4,9 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::error::{Error, Result, refuse};
-use crate::numeric::symmetric::lower_by_columns;
 
-/// An entry of μ, Ψ, τ or ρ. Indices count from 0; in its name they count from 1, as in Stan and R, so
+/// An entry of μ, Ψ, τ or ρ, a slope or a latent scale. Indices count from 0; in its name they count from 1, as in Stan and R, so
 /// `Psi(1, 0)` is `"psi[2,1]"`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -19,20 +18,15 @@ pub enum Variable {
     Tau(usize),
     /// ρᵢⱼ = Ψᵢⱼ / (τᵢ τⱼ) for i ≠ j, the between-study correlation.
     Rho(usize, usize),
+    /// βₖⱼ, the slope of outcome j on covariate k.
+    Beta(usize, usize),
+    /// v, the factor on Ψ for the laboratory of a study, under heavy-tailed [`Effects`](crate::Effects).
+    EffectScale(usize),
+    /// s, the factor on Uᵢ for an included study whose degrees of freedom are used.
+    ErrorScale(usize),
 }
 
 impl Variable {
-    /// The variables of a row of draws for p outcomes: μ, then the lower triangle of Ψ by columns.
-    pub(crate) fn stored(p: usize) -> impl Iterator<Item = Self> + Clone {
-        (0..p).map(Self::Mu).chain(lower_by_columns(p).map(|(i, j)| Self::Psi(i, j)))
-    }
-
-    /// The stored variables, then τ, then the lower triangle of ρ by columns.
-    pub(crate) fn all(p: usize) -> impl Iterator<Item = Self> + Clone {
-        let rho = lower_by_columns(p).filter(|(i, j)| i != j).map(|(i, j)| Self::Rho(i, j));
-        Self::stored(p).chain((0..p).map(Self::Tau)).chain(rho)
-    }
-
     /// The same variable, named by the lower triangle, if there is one among p outcomes.
     pub(crate) fn checked(self, p: usize) -> Result<Self> {
         match self {
@@ -55,6 +49,9 @@ impl fmt::Display for Variable {
             Self::Psi(i, j) => format!("psi[{},{}]", number(i), number(j)),
             Self::Tau(j) => format!("tau[{}]", number(j)),
             Self::Rho(i, j) => format!("rho[{},{}]", number(i), number(j)),
+            Self::Beta(k, j) => format!("beta[{},{}]", number(k), number(j)),
+            Self::EffectScale(study) => format!("v[{}]", number(study)),
+            Self::ErrorScale(study) => format!("s[{}]", number(study)),
         })
     }
 }
@@ -72,6 +69,9 @@ impl FromStr for Variable {
                 ("psi", &[i, j]) => Some(Self::Psi(i, j)),
                 ("tau", &[j]) => Some(Self::Tau(j)),
                 ("rho", &[i, j]) => Some(Self::Rho(i, j)),
+                ("beta", &[k, j]) => Some(Self::Beta(k, j)),
+                ("v", &[study]) => Some(Self::EffectScale(study)),
+                ("s", &[study]) => Some(Self::ErrorScale(study)),
                 _ => None,
             }
         };
@@ -79,7 +79,7 @@ impl FromStr for Variable {
             Some(variable) => Ok(variable),
             None => refuse!(
                 InvalidArgument,
-                "{name:?} is not a variable. Write mu[1], psi[2,1], tau[1] or rho[2,1], counting from 1."
+                "{name:?} is not a variable. Write mu[1], psi[2,1], tau[1], rho[2,1], beta[1,1], v[1] or s[1], counting from 1."
             ),
         }
     }

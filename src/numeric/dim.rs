@@ -6,6 +6,8 @@ use super::symmetric::triangle;
 
 /// The size p, and storage for temporaries of that size, filled with a given value.
 pub trait Dim: Copy + Send + Sync + 'static {
+    const IS_FIXED: bool;
+
     fn p(self) -> usize;
     /// p entries.
     fn vector<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
@@ -52,6 +54,8 @@ impl<V, const N: usize> DerefMut for Array<V, N> {
 impl<const P: usize, const SQUARE: usize, const M: usize, const LARGE: usize> Dim
     for Fixed<P, SQUARE, M, LARGE>
 {
+    const IS_FIXED: bool = true;
+
     #[inline(always)]
     fn p(self) -> usize {
         const { assert!(SQUARE == P * P && M == triangle(P) && LARGE == triangle(M)) };
@@ -76,6 +80,8 @@ impl<const P: usize, const SQUARE: usize, const M: usize, const LARGE: usize> Di
 }
 
 impl Dim for Dynamic {
+    const IS_FIXED: bool = false;
+
     #[inline(always)]
     fn p(self) -> usize {
         self.0
@@ -98,48 +104,9 @@ impl Dim for Dynamic {
     }
 }
 
-/// The size p, and whether a fixed-size kernel may be used for it.
-#[derive(Clone, Copy, Debug)]
-pub struct Size {
-    pub p: usize,
-    pub fixed: bool,
-}
-
-/// Evaluates an expression with `$dim` bound to the best [`Dim`] for a type of number and a [`Size`].
-macro_rules! with_dim {
-    ($real:ty, $size:expr, |$dim:ident| $body:expr) => {
-        $crate::numeric::dim::with_dim!($real, $size, $dim, $body, (1, 1, 1, 1), (2, 4, 3, 6), (3, 9, 6, 21))
-    };
-    ($real:ty, $size:expr, $dim:ident, $body:expr, $(($p:literal, $square:literal, $m:literal, $large:literal)),+) => {
-        'chosen: {
-            let size: $crate::numeric::dim::Size = $size;
-            if const { <$real as $crate::numeric::real::Real>::UNROLLS } {
-                $(if size.fixed && size.p == $p {
-                    let $dim = $crate::numeric::dim::Fixed::<$p, $square, $m, $large>;
-                    break 'chosen ($body);
-                })+
-            }
-            let $dim = $crate::numeric::dim::Dynamic(size.p);
-            $body
-        }
-    };
-}
-pub(crate) use with_dim;
-
-/// The same with more fixed sizes, for the sums over studies, where they repay their compile time.
-macro_rules! with_kernel_dim {
-    ($real:ty, $size:expr, |$dim:ident| $body:expr) => {
-        $crate::numeric::dim::with_dim!(
-            $real,
-            $size,
-            $dim,
-            $body,
-            (1, 1, 1, 1),
-            (2, 4, 3, 6),
-            (3, 9, 6, 21),
-            (4, 16, 10, 55),
-            (5, 25, 15, 120)
-        )
-    };
-}
-pub(crate) use with_kernel_dim;
+pub const ONE: Fixed<1, 1, 1, 1> = Fixed;
+pub const TWO: Fixed<2, 4, 3, 6> = Fixed;
+pub const THREE: Fixed<3, 9, 6, 21> = Fixed;
+pub const FOUR: Fixed<4, 16, 10, 55> = Fixed;
+pub const FIVE: Fixed<5, 25, 15, 120> = Fixed;
+pub const SIX: Fixed<6, 36, 21, 231> = Fixed;

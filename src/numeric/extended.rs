@@ -5,10 +5,10 @@
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
-use super::lanes::{LANES, Lanes};
 use super::real::{Real, vectorized};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Extended<V> {
     high: V,
     /// What rounding to `high` leaves over.
@@ -19,6 +19,11 @@ impl<V: Real> Extended<V> {
     #[inline(always)]
     pub fn new(high: V) -> Self {
         Self { high, low: high.constant(0.0) }
+    }
+
+    #[inline(always)]
+    pub fn rounded(self) -> V {
+        self.high
     }
 
     /// large + small, exactly.
@@ -129,8 +134,6 @@ macro_rules! in_double {
 }
 
 impl<V: Real> Real for Extended<V> {
-    const UNROLLS: bool = false;
-
     in_double!(sqrt(), ln(), ln_1p(), exp(), exp_m1(), mask_bits(keep: u64, set: u64), exponent_down(), exponent_up());
 
     #[inline(always)]
@@ -163,25 +166,6 @@ impl<V: Real> Real for Extended<V> {
     #[inline(always)]
     fn add_bits(self, other: Self) -> Self {
         Self::new(self.high.add_bits(other.high))
-    }
-
-    fn cos_sin_of_turns(self) -> (Self, Self) {
-        let (cos, sin) = vectorized!(self.high, self.high.cos_sin_of_turns());
-        (Self::new(cos), Self::new(sin))
-    }
-}
-
-impl<V: Lanes> Lanes for Extended<V> {
-    const EPSILON: f64 = f64::EPSILON * f64::EPSILON;
-
-    #[inline(always)]
-    fn lanes(&self) -> &[f64; LANES] {
-        self.high.lanes()
-    }
-
-    #[inline(always)]
-    fn with_lanes(self, f: impl FnMut(usize) -> f64) -> Self {
-        Self::new(self.high.with_lanes(f))
     }
 }
 

@@ -54,66 +54,130 @@ impl Simd {
         Ok(())
     }
 
-    /// This instruction set, for `fearless_simd::dispatch!`.
-    pub(crate) fn level(self) -> Level {
-        match self {
-            Self::Baseline => Level::baseline(),
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            Self::Avx2 => Level::new().as_avx2().map_or(Level::baseline(), Level::Avx2),
-            _ => Level::new(),
-        }
-    }
-
-    /// Runs `job` with the lanes of this instruction set.
-    pub(crate) fn dispatch<J: LaneJob>(self, job: J) -> J::Output {
+    /// What it stands for on this processor.
+    pub(crate) fn instructions(self) -> Instructions {
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         {
-            if let (Self::Auto | Self::Avx512, Some(simd)) = (self, Level::new().as_avx512()) {
-                return job.run(Block(f64x8::splat(simd, 0.0)));
+            if let (Self::Auto | Self::Avx512, Some(token)) = (self, Level::new().as_avx512()) {
+                return Instructions::Avx512(token);
             }
-            if let (Self::Auto | Self::Avx2, Some(simd)) = (self, Level::new().as_avx2()) {
-                return job.run(Block(f64x8::splat(simd, 0.0)));
+            if let (Self::Auto | Self::Avx2, Some(token)) = (self, Level::new().as_avx2()) {
+                return Instructions::Avx2(token);
             }
         }
-        #[cfg(target_arch = "x86_64")]
-        let simd = Level::baseline().as_sse2().expect("SSE2 is part of x86-64");
-        #[cfg(target_arch = "aarch64")]
-        let simd = Level::baseline().as_neon().expect("NEON is part of AArch64");
-        #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-        let simd = fearless_simd::Fallback::new();
-        job.run(Block(f64x8::splat(simd, 0.0)))
+        Instructions::Baseline
+    }
+
+    /// The same for loops that the compiler vectorises by itself.
+    pub(crate) fn level(self) -> Level {
+        match self.instructions() {
+            Instructions::Baseline => Level::baseline(),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Instructions::Avx2(token) => Level::Avx2(token),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Instructions::Avx512(token) => Level::Avx512(token),
+        }
     }
 }
 
-/// Work that is generic over the instruction set.
-pub trait LaneJob {
-    type Output;
-    fn run<V: Lanes>(self, zero: V) -> Self::Output;
+/// An instruction set, with the proof that this processor has it.
+#[derive(Clone, Copy, Debug)]
+pub enum Instructions {
+    Baseline,
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    Avx2(fearless_simd::Avx2),
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    Avx512(fearless_simd::Avx512),
 }
 
-/// A [`Real`] with [`LANES`] lanes.
-pub trait Lanes: Real {
-    /// The relative rounding error of its arithmetic.
-    const EPSILON: f64;
-
-    fn lanes(&self) -> &[f64; LANES];
-
-    /// The lanes `f(0)`, `f(1)`, …
-    fn with_lanes(self, f: impl FnMut(usize) -> f64) -> Self;
-
-    /// The sum over the lanes, in their order.
-    #[inline(always)]
-    fn total(self) -> f64 {
-        self.lanes().iter().sum()
-    }
+pub trait InstructionSet: fearless_simd::Simd {
+    /// The largest p that has kernels of its own.
+    const LARGEST_FIXED: usize = 5;
 }
 
-/// The lanes of instruction set `S`.
+#[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+impl InstructionSet for fearless_simd::Avx2 {}
+
+#[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+impl InstructionSet for fearless_simd::Avx512 {}
+
+impl InstructionSet for Baseline {
+    // Only on AArch64 is the baseline what processors run.
+    const LARGEST_FIXED: usize = if cfg!(target_arch = "aarch64") { 5 } else { 2 };
+}
+
+/// What every processor of this architecture has.
+#[cfg(target_feature = "sse2")]
+pub type Baseline = fearless_simd::Sse2;
+#[cfg(target_arch = "aarch64")]
+pub type Baseline = fearless_simd::Neon;
+#[cfg(not(any(target_feature = "sse2", target_arch = "aarch64")))]
+pub type Baseline = fearless_simd::Fallback;
+
+#[inline(always)]
+pub fn baseline() -> Baseline {
+    #[cfg(target_feature = "sse2")]
+    return Level::baseline().as_sse2().expect("the target has SSE2");
+    #[cfg(target_arch = "aarch64")]
+    return Level::baseline().as_neon().expect("NEON is part of AArch64");
+    #[cfg(not(any(target_feature = "sse2", target_arch = "aarch64")))]
+    return fearless_simd::Fallback::new();
+}
+
+/// [`LANES`] doubles in the registers of instruction set `S`.
 ///
 /// Each operation is a small function of its own for that instruction set. The compiler then simplifies it once
 /// before inlining it, and not again at each of its thousands of uses, which would take minutes.
 #[derive(Clone, Copy)]
-struct Block<S: fearless_simd::Simd>(f64x8<S>);
+#[repr(transparent)]
+pub struct Vector<S: InstructionSet>(f64x8<S>);
+
+/// [`LANES`] doubles, as all code outside the kernels holds them.
+pub type Block = Vector<Baseline>;
+
+impl<S: InstructionSet> Vector<S> {
+    #[inline(always)]
+    pub fn zero(instructions: S) -> Self {
+        Self(f64x8::splat(instructions, 0.0))
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self) -> &[f64; LANES] {
+        &self.0
+    }
+
+    #[inline(always)]
+    pub fn lanes_mut(&mut self) -> &mut [f64; LANES] {
+        &mut self.0
+    }
+
+    /// The sum over the lanes, in their order.
+    #[inline(always)]
+    pub fn total(self) -> f64 {
+        self.lanes().iter().sum()
+    }
+}
+
+impl Block {
+    /// The lanes `f(0)`, `f(1)`, …
+    #[inline(always)]
+    pub fn from_fn(f: impl FnMut(usize) -> f64) -> Self {
+        Self::from(std::array::from_fn(f))
+    }
+}
+
+impl From<[f64; LANES]> for Block {
+    #[inline(always)]
+    fn from(lanes: [f64; LANES]) -> Self {
+        Self(f64x8::simd_from(baseline(), lanes))
+    }
+}
+
+impl<S: InstructionSet> std::fmt::Debug for Vector<S> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.lanes().fmt(f)
+    }
+}
 
 /// Defines a method that evaluates an expression of vectors.
 macro_rules! operation {
@@ -128,11 +192,11 @@ macro_rules! operation {
 /// Implements an operator for two blocks, and for a block and a number.
 macro_rules! operator {
     ($trait:ident, $name:ident, $symbol:tt) => {
-        impl<S: fearless_simd::Simd> $trait for Block<S> {
+        impl<S: InstructionSet> $trait for Vector<S> {
             type Output = Self;
             operation!($name(self, other: Self) = self.0 $symbol other.0);
         }
-        impl<S: fearless_simd::Simd> $trait<f64> for Block<S> {
+        impl<S: InstructionSet> $trait<f64> for Vector<S> {
             type Output = Self;
             operation!($name(self, other: f64) = self.0 $symbol other);
         }
@@ -144,26 +208,26 @@ operator!(Sub, sub, -);
 operator!(Mul, mul, *);
 operator!(Div, div, /);
 
-impl<S: fearless_simd::Simd> Neg for Block<S> {
+impl<S: InstructionSet> Neg for Vector<S> {
     type Output = Self;
     operation!(neg(self) = -self.0);
 }
 
-impl<S: fearless_simd::Simd> AddAssign for Block<S> {
+impl<S: InstructionSet> AddAssign for Vector<S> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl<S: fearless_simd::Simd> SubAssign for Block<S> {
+impl<S: InstructionSet> SubAssign for Vector<S> {
     #[inline(always)]
     fn sub_assign(&mut self, other: Self) {
         *self = *self - other;
     }
 }
 
-impl<S: fearless_simd::Simd> Real for Block<S> {
+impl<S: InstructionSet> Real for Vector<S> {
     #[inline(always)]
     fn vectorize<R>(self, body: impl FnOnce() -> R) -> R {
         self.0.simd.vectorize(body)
@@ -182,18 +246,4 @@ impl<S: fearless_simd::Simd> Real for Block<S> {
     operation!(add_bits(self, other: Self) = f64x8::from_bits(self.0.to_bits() + other.0.to_bits()));
     operation!(exponent_down(self) = f64x8::from_bits(self.0.to_bits() >> 52));
     operation!(exponent_up(self) = f64x8::from_bits(self.0.to_bits() << 52));
-}
-
-impl<S: fearless_simd::Simd> Lanes for Block<S> {
-    const EPSILON: f64 = f64::EPSILON;
-
-    #[inline(always)]
-    fn lanes(&self) -> &[f64; LANES] {
-        &self.0
-    }
-
-    #[inline(always)]
-    fn with_lanes(self, f: impl FnMut(usize) -> f64) -> Self {
-        Self(f64x8::simd_from(self.0.simd, std::array::from_fn::<f64, LANES, _>(f)))
-    }
 }

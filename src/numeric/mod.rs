@@ -2,6 +2,7 @@
 
 pub mod dim;
 pub mod extended;
+pub mod kernel;
 pub mod lanes;
 pub mod memory;
 pub mod minimise;

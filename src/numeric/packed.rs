@@ -72,6 +72,16 @@ pub fn cholesky<V: Real>(p: usize, s: &mut [V]) {
     }
 }
 
+/// s = L Lᵀ, for a lower triangle L.
+#[inline(always)]
+pub fn square<V: Real>(p: usize, l: &[V], s: &mut [V]) {
+    for i in 0..p {
+        for j in 0..i + 1 {
+            s[at(i, j)] = dot(j + 1, &l[at(i, 0)..], &l[at(j, 0)..]);
+        }
+    }
+}
+
 /// Overwrites the result of [`factor`] with the lower triangle K = D^(−½) L⁻¹, for which K S Kᵀ = I.
 #[inline(always)]
 pub fn whitener_of_factored<V: Real>(p: usize, s: &mut [V]) {

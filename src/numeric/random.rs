@@ -8,6 +8,8 @@ use rand_chacha::ChaCha8Rng;
 pub enum Purpose {
     /// A Markov chain; the index is the chain's.
     Chain = 0,
+    /// The search for modes, and the adaptation that all chains share.
+    Warmup = 1,
     /// The factor w of the t family, for each draw.
     Scale = 16,
     /// The departure of a study's true value from the consensus, for each draw.

@@ -44,9 +44,6 @@ pub trait Real:
     + Sub<f64, Output = Self>
     + Mul<f64, Output = Self>
 {
-    /// Whether its operations are short enough to gain from a copy of each kernel for each small p.
-    const UNROLLS: bool = true;
-
     /// `value` in every lane. `self` only vouches for the instruction set.
     fn constant(self, value: f64) -> Self;
     /// Runs `body` compiled for the instruction set of `self`. Use it through [`vectorized!`].
@@ -70,6 +67,12 @@ pub trait Real:
     #[inline(always)]
     fn recip(self) -> Self {
         self.constant(1.0) / self
+    }
+
+    /// The larger number. With a NaN it is either of the two.
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        self.if_below(other, other, self)
     }
 
     #[inline(always)]

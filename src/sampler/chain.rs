@@ -1,83 +1,64 @@
 //! One Markov chain, whichever sampler drives it.
 
-use nalgebra::DMatrix;
-
-use super::options::{Options, Progress, Sampler};
-use super::watch::{Watch, tell};
+use super::options::{Options, Sampler};
+use super::transition::{Adapted, Start, Tally, Transition};
 use crate::error::{Result, refuse};
 use crate::limits::MAX_CHAINS;
 use crate::model::Model;
-use crate::numeric::packed::either;
+use crate::modes::Mode;
 use crate::numeric::random::{Purpose, stream};
-use crate::numeric::symmetric::{Definiteness, definiteness};
+use crate::progress::{Progress, WORK_PER_REPORT, Watch, tell};
 
-/// A sampler that has warmed up.
-pub(crate) trait Transition: Send {
-    /// Makes from one to `most` iterations and returns their rows of draws, in the user's units. After a
-    /// cancellation it goes on as if there had been none.
-    fn next(&mut self, most: usize, watch: &mut Watch) -> Result<&[f64]>;
+/// The blocks of densities that a warm-up is worth, roughly. It only paces the progress that is reported.
+const USUAL_WARMUP: f64 = 1500.0;
 
-    /// What has happened since warm-up.
-    fn tally(&self) -> Tally;
+/// The part of a warm-up that the chains of a run share.
+pub(crate) struct SharedWarmup {
+    sampler: Box<dyn Adapted>,
+    starts: Vec<Start>,
+    row_len: usize,
 }
 
-/// Counts of what a chain has done since warm-up.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tally {
-    pub proposed: f64,
-    pub accepted: f64,
-    /// The number of states whose rounding error was looked at, and of those where it was large.
-    pub inspected: f64,
-    pub imprecise: f64,
-}
-
-impl Tally {
-    pub fn plus(self, other: Self) -> Self {
-        Self {
-            proposed: self.proposed + other.proposed,
-            accepted: self.accepted + other.accepted,
-            inspected: self.inspected + other.inspected,
-            imprecise: self.imprecise + other.imprecise,
-        }
+impl SharedWarmup {
+    pub fn new(model: &Model, options: &Options) -> Result<Self> {
+        let starts = Start::from_rows(model, options.start())?;
+        // Its length is not known ahead, so the share that is reported nears 1 ever more slowly.
+        let (usual, mut reports) =
+            ((USUAL_WARMUP * model.density_work() as f64 / WORK_PER_REPORT as f64) as usize + 1, 0);
+        let mut report = |_| {
+            reports += 1;
+            tell(options.progress(), reports - 1, reports + usual)
+        };
+        let watch = &mut Watch::new(&mut report);
+        watch.report()?;
+        let sampler = match options.sampler() {
+            Sampler::Collapsed => super::collapsed::adapt(model, options, &starts, watch)?,
+            Sampler::Gibbs | Sampler::MetropolisA | Sampler::MetropolisB => {
+                super::paper::adapt(model, options)?
+            }
+        };
+        Ok(Self { sampler, starts, row_len: model.row_len() })
     }
 
-    pub fn acceptance_rate(self) -> Option<f64> {
-        (self.proposed > 0.0).then(|| self.accepted / self.proposed)
+    pub fn modes(&self) -> &[Mode] {
+        self.sampler.modes()
     }
-}
 
-/// A caller's starting values, in working units.
-pub(crate) struct Start {
-    pub mu: Vec<f64>,
-    /// Packed and positive definite.
-    pub psi: Vec<f64>,
-}
-
-impl Start {
-    fn of_chain(model: &Model, options: &Options, index: usize) -> Result<Option<Self>> {
-        let (p, len, rows) = (model.outcomes(), model.row_len(), options.start());
-        if rows.is_empty() {
-            return Ok(None);
-        }
-        if !rows.len().is_multiple_of(len) {
-            refuse!(
-                InvalidArgument,
-                "there are {} starting values. Give rows of {len}: mu, then the lower triangle of Psi by columns.",
-                rows.len()
-            );
-        }
-        let row = index % (rows.len() / len);
-        let (mu, psi) = model.scaling().read_row(&rows[row * len..][..len]);
-        if !mu.iter().chain(&psi).all(|value| value.is_finite())
-            || definiteness(&DMatrix::from_fn(p, p, |i, j| psi[either(i, j)])) != Definiteness::Positive
-        {
-            refuse!(
-                InvalidArgument,
-                "row {} of the starting values cannot be used. Give a positive definite Psi on the scale of the data.",
-                row + 1
-            );
-        }
-        Ok(Some(Self { mu, psi }))
+    /// Starts chain number `index`. The chains take the starting values in turn.
+    pub fn chain(&self, options: &Options, index: usize, watch: &mut Watch) -> Result<Chain> {
+        let start = self.starts.get(index % self.starts.len().max(1));
+        Ok(Chain {
+            transition: self.sampler.chain(
+                start,
+                stream(options.seed(), Purpose::Chain, index as u64),
+                watch,
+            )?,
+            row_len: self.row_len,
+            thin: options.thin(),
+            skipped: 0,
+            rows_written: 0,
+            progress: options.progress().cloned(),
+        })
     }
 }
 
@@ -96,31 +77,11 @@ impl Chain {
     /// Warms up chain number `index`, counted from 0. It yields the same draws as that chain of
     /// [`Model::sample`], and can be stepped past them.
     pub fn new(model: &Model, options: &Options, index: usize) -> Result<Self> {
-        Self::warm_up(model, options, index, &mut Watch::new(&mut |_| tell(options.progress(), 0, 1)))
-    }
-
-    pub(crate) fn warm_up(model: &Model, options: &Options, index: usize, watch: &mut Watch) -> Result<Self> {
         if index >= MAX_CHAINS {
             refuse!(LimitExceeded, "chain index {index} is past the limit. Give one below {MAX_CHAINS}.");
         }
-        let start = Start::of_chain(model, options, index)?;
-        watch.report()?;
-        let rng = stream(options.seed(), Purpose::Chain, index as u64);
-        let transition = match options.sampler() {
-            Sampler::Collapsed => super::collapsed::warm_up(model, options, start, rng, watch)?,
-            Sampler::Gibbs | Sampler::MetropolisA | Sampler::MetropolisB => {
-                super::paper::warm_up(model, options, start, rng, watch)?
-            }
-        };
-        let progress = options.progress().cloned();
-        Ok(Self {
-            transition,
-            row_len: model.row_len(),
-            thin: options.thin(),
-            skipped: 0,
-            rows_written: 0,
-            progress,
-        })
+        let shared = SharedWarmup::new(model, &options.part(0.0, 0.9))?;
+        shared.chain(options, index, &mut Watch::new(&mut |_| tell(options.progress(), 9, 10)))
     }
 
     /// Writes the next `count` draws to the start of `out`, as rows of [`Model::row_len`] numbers: μ, then

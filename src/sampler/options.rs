@@ -1,13 +1,14 @@
 //! How to sample.
 
-use std::fmt;
 use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
 use crate::error::{Result, refuse};
 use crate::limits::{MAX_CHAINS, MAX_STORED_VALUES, MAX_THIN, MAX_THREADS, MAX_WARMUP};
+use crate::numeric::kernel::Engine;
 use crate::numeric::lanes::{LANES, Simd};
 use crate::numeric::memory;
+use crate::progress::Progress;
 
 /// The sub-chains in a chain of the default sampler: one in each SIMD lane.
 const SUB_CHAINS: usize = LANES;
@@ -32,16 +33,6 @@ pub enum Sampler {
     MetropolisA,
     /// Their Metropolis–Hastings algorithm B, which proposes Ψ and then μ.
     MetropolisB,
-}
-
-/// A caller's progress callback.
-#[derive(Clone)]
-pub(crate) struct Progress(pub Arc<dyn Fn(f64) -> ControlFlow<()> + Send + Sync>);
-
-impl fmt::Debug for Progress {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Progress")
-    }
 }
 
 /// How to sample. The defaults are the collapsed sampler, 4 chains of 10 000 draws, seed 1 and one thread.
@@ -155,7 +146,7 @@ impl Options {
         self.cross_check = check;
     }
 
-    /// Sets a callback that is told the share of the call's draws that is done, from 0 to 1, and can cancel
+    /// Sets a callback that is told the share of the call's work that is done, from 0 to 1, and can cancel
     /// by returning `Break`. It runs only on the thread that called, also during warm-up, and can be called
     /// several thousand times a second.
     pub fn set_progress(&mut self, callback: impl Fn(f64) -> ControlFlow<()> + Send + Sync + 'static) {
@@ -222,6 +213,10 @@ impl Options {
         self.cross_check
     }
 
+    pub(crate) fn engine(&self) -> Engine {
+        Engine::new(self.simd, self.fixed_size)
+    }
+
     /// The number of sub-chains that take turns in each chain.
     pub(crate) fn sub_chains(&self) -> usize {
         if self.sampler == Sampler::Collapsed { SUB_CHAINS } else { 1 }
@@ -231,6 +226,17 @@ impl Options {
     pub(crate) fn sub_chain(&self, draw: usize) -> usize {
         let iteration = (draw as u64 + 1) * self.thin as u64 - 1;
         (iteration / TURN as u64 % self.sub_chains() as u64) as usize
+    }
+
+    /// The same, with a progress callback that takes a call for the part of a whole from one share to another.
+    pub(crate) fn part(&self, from: f64, to: f64) -> Self {
+        let mut part = self.clone();
+        if let Some(progress) = self.progress.clone() {
+            part.set_progress(move |share| {
+                progress.0(if share < 1.0 { from + share * (to - from) } else { to })
+            });
+        }
+        part
     }
 
     pub(crate) fn progress(&self) -> Option<&Progress> {

@@ -7,8 +7,8 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread;
 
 use super::options::Options;
-use super::watch::{Watch, cancelled, tell};
 use crate::error::{ErrorKind, Result};
+use crate::progress::{Watch, cancelled, tell};
 
 /// Does `work` on every job, which together make `total` draws, on as many threads as the options allow.
 /// The results are in the order of the jobs. No thread outlives the call.

@@ -1,8 +1,10 @@
 //! One number for each draw, stored so that a block of draws can be worked on in lanes.
 
 use crate::error::Result;
-use crate::numeric::lanes::{LANES, Lanes};
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
+use crate::numeric::real::Real as _;
 
 /// The last block may have lanes past the last draw. They are computed like the others, and never read.
 #[derive(Debug)]
@@ -31,21 +33,21 @@ impl Blocks {
     }
 
     #[inline(always)]
-    pub fn get<V: Lanes>(&self, block: usize, lanes: V) -> V {
-        lanes.with_lanes(|lane| self.blocks[block][lane])
+    pub fn get(&self, block: usize, lanes: Block) -> Block {
+        Block::from_fn(|lane| self.blocks[block][lane])
     }
 
     #[inline(always)]
-    pub fn set<V: Lanes>(&mut self, block: usize, lanes: V) {
+    pub fn set(&mut self, block: usize, lanes: Block) {
         self.blocks[block] = *lanes.lanes();
     }
 }
 
 /// A block of a plain column of draws, whose last draw fills any lanes past the end.
 #[inline(always)]
-pub fn block_of<V: Lanes>(column: &[f64], block: usize, lanes: V) -> V {
+pub fn block_of(column: &[f64], block: usize, lanes: Block) -> Block {
     match column[block * LANES..].first_chunk::<LANES>() {
-        Some(whole) => lanes.with_lanes(|lane| whole[lane]),
-        None => lanes.with_lanes(|lane| column[(block * LANES + lane).min(column.len() - 1)]),
+        Some(whole) => Block::from_fn(|lane| whole[lane]),
+        None => Block::from_fn(|lane| column[(block * LANES + lane).min(column.len() - 1)]),
     }
 }

@@ -17,8 +17,10 @@ use crate::inference::draws::Draws;
 use crate::inference::joint::scatter::{square_root, whitener};
 use crate::inference::sampled::Moments;
 use crate::model::Variable;
-use crate::numeric::lanes::{LaneJob, Lanes};
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::Block;
 use crate::numeric::packed::{self, at, either};
+use crate::numeric::real::Real as _;
 use crate::numeric::real::vectorized;
 
 /// A difference between a study and the consensus, or between two studies. Its methods answer in working units.
@@ -111,7 +113,7 @@ impl Difference<'_> {
             threshold: (&whitener * origin).norm_squared(),
             whitener: packed::pack(&whitener),
         };
-        let share = self.draws.options().simd().dispatch(count)?;
+        let share = count.run()?;
         Ok(Some((share.mean, share.mcse().max(1.0 / self.draws.len() as f64))))
     }
 
@@ -152,10 +154,9 @@ struct Count<'a> {
     threshold: f64,
 }
 
-impl LaneJob for Count<'_> {
-    type Output = Result<BatchMeans>;
-
-    fn run<V: Lanes>(self, zero: V) -> Result<BatchMeans> {
+impl Count<'_> {
+    fn run(self) -> Result<BatchMeans> {
+        let zero = Block::splat(0.0);
         let (difference, effects) = (self.difference, self.difference.effects);
         let reported = difference.reported();
         let size = reported.len();

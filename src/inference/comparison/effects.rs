@@ -15,11 +15,12 @@ use crate::inference::cached::cached;
 use crate::inference::draws::Draws;
 use crate::inference::joint::scatter::square_root;
 use crate::model::Variable;
-use crate::model::density::Pooled;
-use crate::numeric::dim::{Size, with_dim};
-use crate::numeric::lanes::{LaneJob, Lanes};
+use crate::model::kernels::{Pooled, Pooling};
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::Block;
 use crate::numeric::packed::{self, at};
 use crate::numeric::random::{Purpose, stream};
+use crate::numeric::real::Real as _;
 use crate::numeric::real::vectorized;
 use crate::numeric::symmetric::triangle;
 
@@ -51,12 +52,12 @@ pub struct Effects {
 
 impl Draws {
     pub(super) fn effects(&self) -> Result<&Effects> {
-        cached(&self.effects, || self.options().simd().dispatch(Simulation(self)))
+        cached(&self.effects, || Simulation(self).run())
     }
 
     /// Reads a block of draws of Ψ as packed dispersions in working units.
     #[inline(always)]
-    pub(super) fn read_psi<V: Lanes>(&self, block: usize, psi: &mut [V]) {
+    pub(super) fn read_psi(&self, block: usize, psi: &mut [Block]) {
         for i in 0..self.model().outcomes() {
             for j in 0..i + 1 {
                 let entry = block_of(self.psi(i, j), block, psi[0]);
@@ -89,25 +90,26 @@ impl Effects {
 
 struct Simulation<'a>(&'a Draws);
 
-impl LaneJob for Simulation<'_> {
-    type Output = Result<Effects>;
-
-    fn run<V: Lanes>(self, zero: V) -> Result<Effects> {
+impl Simulation<'_> {
+    fn run(self) -> Result<Effects> {
+        let zero = Block::splat(0.0);
         let (draws, model) = (self.0, self.0.model());
         let (p, scaling, posterior) = (model.outcomes(), model.scaling(), model.posterior());
-        let chi_squared = |dof| ChiSquared::new(dof + model.n_values() as f64).expect("d is positive");
+        let chi_squared = |dof| ChiSquared::new(dof + model.data().n_values() as f64).expect("d is positive");
         let mixing = mixing_dof(model)?.map(|dof| (dof, chi_squared(dof)));
         let [mut scale_rng, mut dark_rng, mut noise_rng] =
             [Purpose::Scale, Purpose::StudyEffect, Purpose::StudyError]
                 .map(|purpose| stream(draws.options().seed(), purpose, 0));
 
         let mut effects = Effects::zeroed(draws)?;
-        let (mut precisions, mut pooled) = (posterior.precisions(zero)?, Pooled::new(p, zero));
+        let (mut precisions, mut pooled) = (
+            Pooling::new(&posterior.data, draws.options().engine())?,
+            Pooled::new(posterior.data.coefficients()),
+        );
         let (mut psi, mut vector) = (vec![zero; triangle(p)], vec![zero; p]);
-        let size = Size { p, fixed: draws.options().fixed_size() };
         for block in 0..effects.noise_variance.count() {
             vectorized!(zero, draws.read_psi(block, &mut psi));
-            with_dim!(V, size, |dim| posterior.pool(dim, &psi, &mut precisions, &mut pooled));
+            precisions.pool(&posterior.data, &psi, &[], &mut pooled);
             let check = pooled.log_det_studies + pooled.log_det_pooled + pooled.misfit;
             if !check.total().is_finite() {
                 return refuse_draw();
@@ -153,7 +155,7 @@ impl LaneJob for Simulation<'_> {
 
 /// dᵀ W d = |K⁻ᵀ d|², for the whitener K of W. It overwrites d.
 #[inline(always)]
-fn pooled_square<V: Lanes>(p: usize, whitener: &[V], d: &mut [V]) -> V {
+fn pooled_square(p: usize, whitener: &[Block], d: &mut [Block]) -> Block {
     for j in (0..p).rev() {
         for i in j + 1..p {
             d[j] -= whitener[at(i, j)] * d[i];

@@ -11,7 +11,9 @@ use super::spread::Terms;
 use crate::diagnostics::mean;
 use crate::error::Result;
 use crate::inference::batches::BatchMeans;
-use crate::numeric::lanes::{LaneJob, Lanes, Simd};
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::{Block, Simd};
+use crate::numeric::real::Real as _;
 use crate::numeric::real::{Real, polynomial, vectorized};
 
 /// A Newton step this small, in the logarithm of the half-length, leaves an error of about its square.
@@ -38,7 +40,7 @@ pub struct Tail {
 
 impl Mixture<'_> {
     pub fn tail(&self, point: f64) -> Result<Tail> {
-        self.simd.dispatch(Evaluation { mixture: self, point })
+        Evaluation { mixture: self, point }.run()
     }
 
     /// The h for which |deviation| ≤ h has the probability `level`, and its Monte Carlo error.
@@ -76,10 +78,9 @@ struct Evaluation<'a> {
     point: f64,
 }
 
-impl LaneJob for Evaluation<'_> {
-    type Output = Result<Tail>;
-
-    fn run<V: Lanes>(self, zero: V) -> Result<Tail> {
+impl Evaluation<'_> {
+    fn run(self) -> Result<Tail> {
+        let zero = Block::splat(0.0);
         let &Mixture { effects, outcome: j, ref weights, .. } = self.mixture;
         let len = effects.noise_variance.values().len();
         let (mut tails, mut densities) = (Blocks::zeroed(len)?, Blocks::zeroed(len)?);

@@ -12,11 +12,13 @@ use crate::inference::draws::Draws;
 use crate::inference::joint::JointSummary;
 use crate::inference::joint::scatter::square_root;
 use crate::inference::sampled::Moments;
-use crate::model::density::invert_study;
+use crate::model::kernels::independent::invert_study;
 use crate::model::{Family, Study, Variable};
-use crate::numeric::lanes::{LaneJob, Lanes};
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::numeric::packed::{self, at};
+use crate::numeric::real::Real as _;
 use crate::numeric::real::{LogProduct, vectorized};
 
 impl Draws {
@@ -37,7 +39,7 @@ impl Draws {
     /// there. Families other than normal and t are refused.
     pub fn true_value(&self, study: usize) -> Result<JointSummary> {
         let study = self.model().spec().study(study)?;
-        let columns = self.options().simd().dispatch(Conditioning { draws: self, study })?;
+        let columns = Conditioning { draws: self, study }.run()?;
         let held = self.is_held_by_data(study);
         let summaries = columns.into_iter().enumerate().map(|(j, column)| {
             let reported = !study.values()[j].is_nan();
@@ -50,7 +52,7 @@ impl Draws {
 
     /// The moments of N(0, 1 / w). Given Ψ it is a t with N + d − p degrees of freedom and a bounded scale.
     pub(super) fn noise_moments(&self) -> Moments {
-        let surplus = (self.model().n_values() - self.model().outcomes()) as f64;
+        let surplus = (self.model().data().n_values() - self.model().outcomes()) as f64;
         match self.model().spec().family() {
             Family::StudentT { dof } if surplus + dof <= 1.0 => Moments::None,
             Family::StudentT { dof } if surplus + dof <= 2.0 => Moments::Mean,
@@ -91,18 +93,17 @@ struct Conditioning<'a> {
     study: &'a Study,
 }
 
-impl LaneJob for Conditioning<'_> {
-    type Output = Result<Vec<Blocks>>;
-
-    fn run<V: Lanes>(self, zero: V) -> Result<Vec<Blocks>> {
+impl Conditioning<'_> {
+    fn run(self) -> Result<Vec<Blocks>> {
+        let zero = Block::splat(0.0);
         let (draws, x) = (self.draws, self.study.values());
         let (effects, p, unit) = (draws.effects()?, x.len(), &draws.model().scaling().unit);
         let u = dispersion(draws.model(), self.study)?;
         let mut root = u.clone();
         square_root(p, &mut root);
         let [u_lanes, root] =
-            [&u, &root].map(|m| m.iter().map(|&entry| zero.constant(entry)).collect::<Vec<V>>());
-        let missing = (0..p).map(|j| u32::from(x[j].is_nan()) << j).sum();
+            [&u, &root].map(|m| m.iter().map(|&entry| zero.constant(entry)).collect::<Vec<Block>>());
+        let missing = &x.iter().map(|x| x.is_nan()).collect::<Vec<_>>();
         let offset = |j: usize| if x[j].is_nan() { 0.0 } else { (x[j] - effects.estimate[j]) / unit[j] };
         let offset: Vec<f64> = (0..p).map(offset).collect();
         // Of the two forms, the one with the smaller matrix loses no digits.

@@ -78,6 +78,7 @@ impl Estimate {
                 refuse!(Undefined, "{variable} has no estimate, because that of one of its two tau is zero.")
             }
             Variable::Rho(i, j) => (self.psi[i * p + j] / tau(i) / tau(j)).clamp(-1.0, 1.0),
+            _ => f64::NAN,
         };
         if value.is_nan() {
             refuse!(Undefined, "{variable} has no estimate, because no study reports both outcomes.");

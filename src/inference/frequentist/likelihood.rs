@@ -28,8 +28,8 @@ const RANDOM_STARTS: usize = 48;
 const UNANIMOUS: usize = 30;
 /// Arithmetic, in units of n (p + 4)³ an evaluation, after which no climb begins and after which one ends,
 /// converged or not. The second allows the largest problem 28 evaluations.
-const WORK_TO_BEGIN: usize = 500_000_000;
-const WORK_TO_END: usize = 10_000_000_000;
+const WORK_TO_BEGIN: u64 = 500_000_000;
+const WORK_TO_END: u64 = 10_000_000_000;
 
 /// Where one climb ended.
 pub struct Optimum {
@@ -45,7 +45,7 @@ pub struct Likelihood<'a> {
     data: &'a Data<'a>,
     restricted: bool,
     whiteners: Matrices,
-    work: usize,
+    work: u64,
 }
 
 impl<'a> Likelihood<'a> {
@@ -88,7 +88,7 @@ impl<'a> Likelihood<'a> {
 
     /// −(Σ log det(Ψ + Uᵢ) + Q) / 2, less log det W / 2 if restricted.
     fn height(&mut self, g: &DMatrix<f64>) -> Option<(f64, Pooled)> {
-        self.work = self.work.saturating_add(self.data.studies.len() * (g.nrows() + 4).pow(3));
+        self.work = self.work.saturating_add(self.data.studies.len() as u64 * (g.nrows() as u64 + 4).pow(3));
         let pooled = self.data.pool(g, &mut self.whiteners)?;
         let restriction = if self.restricted { pooled.log_det_precision } else { 0.0 };
         Some((-0.5 * (pooled.log_det_studies + pooled.misfit + restriction), pooled))

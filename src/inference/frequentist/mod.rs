@@ -11,8 +11,9 @@ use self::data::{Data, Matrices, Pooled};
 pub use self::estimate::{Estimate, Estimator};
 use self::likelihood::Likelihood;
 use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::model::compatibility::unused_input;
 use crate::model::study::name_studies;
-use crate::model::{Family, Spec, Study, unused_input};
+use crate::model::{Family, Spec, Study};
 use crate::numeric::memory;
 use crate::numeric::symmetric::{Definiteness, lower_by_columns};
 
@@ -76,7 +77,7 @@ impl Spec {
         if !psi.iter().chain(&mu_covariance).chain(&mu).all(|entry| entry.is_finite()) {
             return out_of_range();
         }
-        let mut warnings = [fit.warnings, unused_input(self)].concat();
+        let mut warnings = [fit.warnings, unused_input(self, false)?].concat();
         if let Some(cause) = never_together {
             apart.iter().for_each(|&(j, k)| (psi[(j, k)], psi[(k, j)]) = (f64::NAN, f64::NAN));
             let message =

@@ -40,7 +40,10 @@ pub fn describe(analysis: &Analysis, variable: Variable) -> [String; 3] {
     let outcomes = analysis.outcomes();
     let both = |i: usize, j: usize| format!("{}, {}", outcomes[i].0, outcomes[j].0);
     let (names, unit) = match variable {
-        Variable::Mu(j) | Variable::Tau(j) => (outcomes[j].0.to_owned(), outcomes[j].1.to_owned()),
+        Variable::EffectScale(_) | Variable::ErrorScale(_) => Default::default(),
+        Variable::Beta(_, j) | Variable::Mu(j) | Variable::Tau(j) => {
+            (outcomes[j].0.to_owned(), outcomes[j].1.to_owned())
+        }
         Variable::Psi(i, j) => (
             if i == j { outcomes[j].0.to_owned() } else { both(i, j) },
             match (outcomes[i].1, outcomes[j].1) {

@@ -1,107 +1,125 @@
-//! The independence proposal: a patch for each mode, with its own chart and its own mixture.
+//! The independence proposal: for each mode a mixture of t distributions, in that mode's own coordinates.
 
-use super::chart::Chart;
-use super::mixture::{Ellipse, Mixture};
-use super::target::Points;
-use crate::numeric::lanes::Lanes;
-use crate::numeric::real::vectorized;
+use super::t_mixture::TMixture;
+use crate::modes::{Ellipse, Mode, Transform};
+use crate::numeric::kernel::{Engine, Lanes, Number};
+use crate::numeric::lanes::Block;
+use crate::numeric::real::Real;
 use crate::numeric::variates::Variates;
+
+/// The weight of the wide defensive component, beside a total of 1 for the fitted ones.
+const DEFENSIVE_WEIGHT: f64 = 0.08;
+
+/// The least weight of a mode. One whose mass warm-up underrated must still be offered often.
+const LEAST_WEIGHT: f64 = 0.04;
 
 /// The part of the proposal that covers one mode.
 #[derive(Clone, Debug)]
-pub struct Patch {
+pub struct ModeProposal {
     pub weight: f64,
-    pub chart: Chart,
-    /// One ellipse for the whole patch.
+    pub transform: Transform,
+    /// One ellipse for all of it.
     pub outline: Ellipse,
-    pub mixture: Mixture,
+    pub mixture: TMixture,
 }
 
-impl Patch {
-    /// A patch from components whose weights add up to 1. A wide defensive part joins them, so that the
-    /// proposal's tails are heavier than the posterior's even where warm-up saw nothing.
-    pub fn new(weight: f64, chart: Chart, outline: Ellipse, mut components: Vec<(f64, Ellipse)>) -> Self {
+impl ModeProposal {
+    /// From components whose weights add up to 1. A wide defensive one joins them, so that the proposal's tails are
+    /// heavier than the posterior's even where warm-up saw nothing (Hesterberg 1995).
+    pub fn new(
+        engine: Engine,
+        transform: Transform,
+        outline: Ellipse,
+        mut components: Vec<(f64, Ellipse)>,
+    ) -> Self {
         // In many dimensions a much wider t would have all its mass beyond the posterior's.
         let width = 1.0 + 2.0 / (outline.centre.len() as f64).sqrt();
-        components.push((0.08, outline.widened(width)));
-        Self { weight, mixture: Mixture::new(chart.size, components), chart, outline }
+        components.push((DEFENSIVE_WEIGHT, outline.widened(width)));
+        Self { weight: 1.0, mixture: TMixture::new(engine, components), transform, outline }
     }
 
-    /// Draws θ and Ψ, and returns the log of its density of Ψ.
-    #[inline]
-    fn draw<V: Lanes>(&self, variates: &mut Variates<V>, theta: &mut [V], psi: &mut [V]) -> V {
+    /// Draws θ and the position, and returns the log of its density of the position.
+    fn draw<V: Lanes>(&self, variates: &mut Variates, theta: &mut [Block], position: &mut [V]) -> Block {
         self.mixture.draw(variates, theta);
-        let (log_jacobian, log_density) = (self.chart.to_psi(theta, psi), self.mixture.log_density(theta));
-        vectorized!(log_density, log_density - log_jacobian)
+        let log_jacobian = self.transform.to_position(theta, position);
+        self.mixture.log_density(theta) - log_jacobian
     }
 
-    /// The log of its weight times its density of Ψ, with −∞ for NaN. `theta` is scratch.
-    pub fn log_density<V: Lanes>(&self, psi: &[V], theta: &mut [V]) -> V {
-        let log_jacobian = self.chart.to_theta(psi, theta);
-        let log_density = self.mixture.log_density(theta);
-        let log_weight = libm::log(self.weight);
-        vectorized!(log_density, {
-            let (value, lowest) =
-                (log_density - log_jacobian + log_weight, log_density.constant(f64::NEG_INFINITY));
-            lowest.if_below(value, value, lowest)
-        })
+    /// The log of its weight times its density of a position, with −∞ for NaN. `theta` is scratch.
+    pub fn log_density<V: Lanes>(&self, position: &[V], theta: &mut [Block]) -> Block {
+        let log_jacobian = self.transform.to_theta(position, theta);
+        let value = self.mixture.log_density(theta) - log_jacobian + libm::log(self.weight);
+        let lowest = Block::splat(f64::NEG_INFINITY);
+        lowest.if_below(value, value, lowest)
     }
 }
 
 #[derive(Clone, Debug)]
 pub struct Proposal {
     /// Their weights add up to 1.
-    pub patches: Vec<Patch>,
+    pub modes: Vec<ModeProposal>,
 }
 
 impl Proposal {
-    /// Scales the weights to add up to 1, after raising the small ones: a mode whose mass warm-up
-    /// underrated must still be offered often.
-    pub fn new(mut patches: Vec<Patch>) -> Self {
-        for floor in [0.04, 0.0] {
-            let total: f64 = patches.iter().map(|patch| patch.weight).sum();
-            patches.iter_mut().for_each(|patch| patch.weight = (patch.weight / total).max(floor));
+    /// Raises the small weights, and scales all to add up to 1.
+    pub fn new(mut modes: Vec<ModeProposal>) -> Self {
+        for floor in [LEAST_WEIGHT, 0.0] {
+            let total: f64 = modes.iter().map(|mode| mode.weight).sum();
+            modes.iter_mut().for_each(|mode| mode.weight = (mode.weight / total).max(floor));
         }
-        Self { patches }
+        Self { modes }
     }
 
-    /// Draws `psi` and its `log_proposal`.
-    pub fn draw<V: Lanes>(&self, variates: &mut Variates<V>, scratch: [&mut [V]; 2], points: &mut Points<V>) {
-        let [theta, psi] = scratch;
-        if let [only] = &self.patches[..] {
-            points.log_proposal = only.draw(variates, theta, &mut points.psi);
-            return;
+    /// One t for each mode. Its weight is the root of its mass, so that a light mode is offered often enough to be fitted
+    /// well, and to be left soon.
+    pub fn around(modes: &[Mode], engine: Engine) -> Self {
+        let cover = |mode: &Mode| ModeProposal {
+            weight: libm::exp((mode.log_mass - modes[0].log_mass) / 2.0),
+            ..ModeProposal::new(
+                engine,
+                mode.transform.clone(),
+                mode.outline.clone(),
+                vec![(1.0, mode.outline.clone())],
+            )
+        };
+        Self::new(modes.iter().map(cover).collect())
+    }
+
+    /// Draws a position and returns its log q. `theta` and `spare` are scratch.
+    pub fn draw<V: Lanes>(
+        &self,
+        variates: &mut Variates,
+        theta: &mut [Block],
+        spare: &mut [V],
+        position: &mut [V],
+    ) -> Block {
+        if let [only] = &self.modes[..] {
+            return only.draw(variates, theta, position);
         }
-        let (choice, mut remaining) = (variates.uniform(), 1.0);
-        for patch in &self.patches {
+        let (choice, mut own, mut remaining) = (variates.uniform(), Block::splat(0.0), 1.0);
+        for mode in &self.modes {
             if choice.lanes().iter().any(|&u| u < remaining) {
-                let log_density = patch.draw(variates, theta, psi) + libm::log(patch.weight);
-                vectorized!(choice, {
-                    let bound = choice.constant(remaining);
-                    points.log_proposal = choice.if_below(bound, log_density, points.log_proposal);
-                    for (chosen, &entry) in points.psi.iter_mut().zip(&*psi) {
-                        *chosen = choice.if_below(bound, entry, *chosen);
-                    }
-                });
+                let log_density = mode.draw(variates, theta, spare) + libm::log(mode.weight);
+                own = choice.if_below(Block::splat(remaining), log_density, own);
+                for (chosen, &entry) in position.iter_mut().zip(&*spare) {
+                    *chosen = V::from_block(choice).if_below(V::splat(remaining), entry, *chosen);
+                }
             }
-            remaining -= patch.weight;
+            remaining -= mode.weight;
         }
-        // The sum is at least the term of the patch that made the draw. That bound matters where Ψ is so nearly
+        // The sum is at least the term of the mode that made the draw. That bound matters where Ψ is so nearly
         // singular that rounding loses its θ, for the draw would seem improbable and get a huge weight.
-        let (own, sum) = (points.log_proposal, self.log_density(&points.psi, theta));
-        points.log_proposal = vectorized!(own, own.if_below(sum, sum, own));
+        let sum = self.log_density(position, theta);
+        own.if_below(sum, sum, own)
     }
 
-    /// log q(Ψ), or NaN where no patch can give it. `theta` is scratch.
-    pub fn log_density<V: Lanes>(&self, psi: &[V], theta: &mut [V]) -> V {
-        let mut sum = psi[0].constant(f64::NEG_INFINITY);
-        for patch in &self.patches {
-            let term = patch.log_density(psi, theta);
-            sum = vectorized!(term, {
-                let (high, low) = (sum.if_below(term, term, sum), sum.if_below(term, sum, term));
-                term.constant(f64::NEG_INFINITY).if_below(low, high + (low - high).exp().ln_1p(), high)
-            });
+    /// log q of a position, or NaN where no mode can give it. `theta` is scratch.
+    pub fn log_density<V: Lanes>(&self, position: &[V], theta: &mut [Block]) -> Block {
+        let mut sum = self.modes[0].log_density(position, theta);
+        for term in self.modes[1..].iter().map(|mode| mode.log_density(position, theta)) {
+            let (high, low) = (sum.max(term), sum.min(term));
+            sum = Block::splat(f64::NEG_INFINITY).if_below(low, high + (low - high).exp().ln_1p(), high);
         }
-        vectorized!(sum, sum + sum * 0.0)
+        sum + sum * 0.0
     }
 }

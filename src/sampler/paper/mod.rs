@@ -11,17 +11,18 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::Exp1;
 
-use self::proposal::{Proposal, fill_normal};
-use super::chain::{Start, Tally, Transition};
+use self::proposal::{InverseWishart, fill_normal};
 use super::options::{Options, Sampler};
-use super::watch::Watch;
+use super::transition::{Adapted, Start, Tally, Transition};
 use crate::error::{Result, refuse};
-use crate::model::Model;
-use crate::model::density::{Pooled, Posterior, Precisions};
-use crate::numeric::dim::{Dim, Size, with_dim};
-use crate::numeric::memory;
-use crate::numeric::packed::{at, dot, either, pack, transpose_times};
+use crate::model::kernels::{Pooled, Pooling};
+use crate::model::layout::write_row;
+use crate::model::{Model, Posterior};
+use crate::modes::Mode;
+use crate::numeric::dim::{Dim, Dynamic, TWO};
+use crate::numeric::packed::{at, dot, either, pack, square, transpose_times};
 use crate::numeric::symmetric::triangle;
+use crate::progress::Watch;
 
 /// The burn-in of the paper's simulation study.
 const WARMUP: usize = 5_000;
@@ -29,22 +30,51 @@ const WARMUP: usize = 5_000;
 /// Draws from q among which a chain looks for a start where the posterior can be computed.
 const STARTS: usize = 100;
 
-pub fn warm_up(
-    model: &Model,
-    options: &Options,
-    start: Option<Start>,
-    rng: ChaCha8Rng,
-    watch: &mut Watch,
-) -> Result<Box<dyn Transition>> {
-    with_dim!(f64, Size { p: model.outcomes(), fixed: options.fixed_size() }, |dim| {
-        let mut chain = PaperChain::new(dim, model, options.sampler(), rng)?;
+/// They adapt nothing, so this only refuses what they cannot sample.
+pub fn adapt(model: &Model, options: &Options) -> Result<Box<dyn Adapted>> {
+    InverseWishart::new(model)?;
+    Ok(Box::new(Paper { model: model.clone(), options: options.clone() }))
+}
+
+struct Paper {
+    model: Model,
+    options: Options,
+}
+
+impl Adapted for Paper {
+    fn chain(
+        &self,
+        start: Option<&Start>,
+        rng: ChaCha8Rng,
+        watch: &mut Watch,
+    ) -> Result<Box<dyn Transition>> {
+        match (self.options.fixed_size(), self.model.outcomes()) {
+            (true, 2) => self.warm_up(TWO, start, rng, watch),
+            (_, p) => self.warm_up(Dynamic(p), start, rng, watch),
+        }
+    }
+
+    fn modes(&self) -> &[Mode] {
+        &[]
+    }
+}
+
+impl Paper {
+    fn warm_up(
+        &self,
+        dim: impl Dim,
+        start: Option<&Start>,
+        rng: ChaCha8Rng,
+        watch: &mut Watch,
+    ) -> Result<Box<dyn Transition>> {
+        let mut chain = PaperChain::new(dim, &self.model, &self.options, rng)?;
         chain.start(start, watch)?;
-        for _ in 0..options.warmup().unwrap_or(WARMUP) {
+        for _ in 0..self.options.warmup().unwrap_or(WARMUP) {
             chain.next(1, watch)?;
         }
         chain.tally = Tally::default();
         Ok(Box::new(chain))
-    })
+    }
 }
 
 /// A pair (μ, Ψ), and what the accept step needs of it.
@@ -62,7 +92,7 @@ struct State {
 
 impl State {
     fn new(p: usize) -> Self {
-        let (mu, psi, pooled) = (vec![0.0; p], vec![0.0; triangle(p)], Pooled::new(p, 0.0));
+        let (mu, psi, pooled) = (vec![0.0; p], vec![0.0; triangle(p)], Pooled::new(p));
         Self { mu, root: psi.clone(), psi, pooled, log_prior_and_dets: f64::NAN, log_weight: f64::NAN }
     }
 
@@ -72,16 +102,12 @@ impl State {
         &mut self,
         dim: impl Dim,
         posterior: &Posterior,
-        q: &Proposal,
-        precisions: &mut Precisions<f64>,
+        q: &InverseWishart,
+        pooling: &mut Pooling<f64>,
     ) {
         let p = dim.p();
-        for i in 0..p {
-            (0..i + 1).for_each(|j| {
-                self.psi[at(i, j)] = dot(j + 1, &self.root[at(i, 0)..], &self.root[at(j, 0)..])
-            });
-        }
-        let log_marginal = posterior.log_density(dim, &self.psi, precisions, &mut self.pooled);
+        square(p, &self.root, &mut self.psi);
+        let log_marginal = posterior.evaluate(pooling, &self.psi, &[], &mut self.pooled).0;
         let Pooled { mean, whitener, misfit, log_det_pooled, .. } = &self.pooled;
         self.log_prior_and_dets = log_marginal + 0.5 * log_det_pooled - posterior.generator.log_g(*misfit);
 
@@ -96,17 +122,17 @@ impl State {
 
     /// Draws μ | Ψ exactly.
     #[inline(always)]
-    fn redraw_mu(&mut self, dim: impl Dim, posterior: &Posterior, q: &Proposal, rng: &mut ChaCha8Rng) {
+    fn redraw_mu(&mut self, dim: impl Dim, posterior: &Posterior, q: &InverseWishart, rng: &mut ChaCha8Rng) {
         let z_squared = fill_normal(&mut self.mu[..dim.p()], rng);
-        let stretch = posterior.generator.draw_stretch(self.pooled.misfit, z_squared, rng);
+        let factor = posterior.generator.draw_radial_factor(self.pooled.misfit, z_squared, rng);
         transpose_times(dim.p(), &self.pooled.whitener, &mut self.mu);
-        (0..dim.p()).for_each(|j| self.mu[j] = self.pooled.mean[j] + stretch * self.mu[j]);
-        self.weigh(dim, posterior, q, stretch * stretch * z_squared);
+        (0..dim.p()).for_each(|j| self.mu[j] = self.pooled.mean[j] + factor * self.mu[j]);
+        self.weigh(dim, posterior, q, factor * factor * z_squared);
     }
 
     /// `squared_radius` is (μ − x̃)′ W (μ − x̃).
     #[inline(always)]
-    fn weigh(&mut self, dim: impl Dim, posterior: &Posterior, q: &Proposal, squared_radius: f64) {
+    fn weigh(&mut self, dim: impl Dim, posterior: &Posterior, q: &InverseWishart, squared_radius: f64) {
         let log_posterior =
             self.log_prior_and_dets + posterior.generator.log_f(self.pooled.misfit + squared_radius);
         self.log_weight = log_posterior - q.log_density(dim, &self.mu, &self.root);
@@ -117,11 +143,11 @@ struct PaperChain<D> {
     dim: D,
     model: Model,
     sampler: Sampler,
-    q: Proposal,
+    q: InverseWishart,
     rng: ChaCha8Rng,
     current: State,
     proposed: State,
-    precisions: Precisions<f64>,
+    pooling: Pooling<f64>,
     /// The multiplications in one iteration, roughly.
     work: usize,
     row: Vec<f64>,
@@ -129,33 +155,32 @@ struct PaperChain<D> {
 }
 
 impl<D: Dim> PaperChain<D> {
-    fn new(dim: D, model: &Model, sampler: Sampler, rng: ChaCha8Rng) -> Result<Self> {
+    fn new(dim: D, model: &Model, options: &Options, rng: ChaCha8Rng) -> Result<Self> {
         let (p, m, posterior) = (dim.p(), dim.m(), model.posterior());
-        let (q, precisions) = (Proposal::new(model)?, posterior.precisions(0.0)?);
-        memory::probe(2 * triangle(m) * size_of::<f64>())?;
+        let (q, pooling) = (InverseWishart::new(model)?, posterior.pooling(options.engine())?);
         Ok(Self {
             dim,
             model: model.clone(),
-            sampler,
+            sampler: options.sampler(),
             q,
             rng,
             current: State::new(p),
             proposed: State::new(p),
-            precisions,
-            work: (posterior.studies.n + m) * (m * m + 2 * p * p * p + 50),
+            pooling,
+            work: (posterior.data.studies.n + m) * (m * m + 2 * p * p * p + 50),
             row: vec![0.0; model.row_len()],
             tally: Tally::default(),
         })
     }
 
     /// Takes the caller's starting values, or else a draw from q, so that the chains start apart.
-    fn start(&mut self, start: Option<Start>, watch: &mut Watch) -> Result<()> {
+    fn start(&mut self, start: Option<&Start>, watch: &mut Watch) -> Result<()> {
         let (dim, posterior, state) = (self.dim, self.model.posterior(), &mut self.current);
         if let Some(Start { mu, psi }) = start {
             let psi = DMatrix::from_fn(dim.p(), dim.p(), |i, j| psi[either(i, j)]);
             (state.mu, state.root) =
-                (mu, pack(&psi.cholesky().expect("a start is positive definite").unpack()));
-            state.evaluate(dim, posterior, &self.q, &mut self.precisions);
+                (mu.clone(), pack(&psi.cholesky().expect("a start is positive definite").unpack()));
+            state.evaluate(dim, posterior, &self.q, &mut self.pooling);
             if !state.log_weight.is_finite() {
                 refuse!(
                     InvalidArgument,
@@ -167,7 +192,7 @@ impl<D: Dim> PaperChain<D> {
         for _ in 0..STARTS {
             watch.work(self.work)?;
             self.q.draw_psi_then_mu(dim, &mut state.mu, &mut state.root, &mut self.rng);
-            state.evaluate(dim, posterior, &self.q, &mut self.precisions);
+            state.evaluate(dim, posterior, &self.q, &mut self.pooling);
             if state.log_weight.is_finite() {
                 return Ok(());
             }
@@ -197,7 +222,7 @@ impl<D: Dim> Transition for PaperChain<D> {
                 q.draw_psi_given_mu(dim, &proposed.mu, &mut proposed.root, rng);
             }
         }
-        proposed.evaluate(dim, posterior, q, &mut self.precisions);
+        proposed.evaluate(dim, posterior, q, &mut self.pooling);
         self.tally.proposed += 1.0;
         if rng.sample::<f64, _>(Exp1) > current.log_weight - proposed.log_weight
             && proposed.log_weight.is_finite()
@@ -205,7 +230,7 @@ impl<D: Dim> Transition for PaperChain<D> {
             std::mem::swap(current, proposed);
             self.tally.accepted += 1.0;
         }
-        self.model.scaling().write_row(&current.mu[..dim.p()], &current.psi, &mut self.row);
+        write_row(&posterior.data, dim.p(), &current.mu[..dim.p()], &current.psi, &[], &mut self.row);
         Ok(&self.row)
     }
 

@@ -12,9 +12,10 @@ use rand::{Rng, RngExt};
 use rand_distr::{ChiSquared, StandardNormal};
 
 use crate::error::{Result, refuse};
+use crate::model::compatibility::general_parts;
 use crate::model::family::RadialLaw;
-use crate::model::study::name_studies;
-use crate::model::{Model, Prior, Study};
+use crate::model::study::{enumerate, name_studies};
+use crate::model::{LogPrior, Model, Study};
 use crate::numeric::dim::Dim;
 use crate::numeric::memory;
 use crate::numeric::packed::{at, lower_times, pack};
@@ -22,7 +23,7 @@ use crate::numeric::real::LogProduct;
 use crate::numeric::roots::{absorb, absorb_into};
 use crate::numeric::symmetric::{Definiteness, definiteness};
 
-pub struct Proposal {
+pub struct InverseWishart {
     n: f64,
     /// ν
     dof: f64,
@@ -36,9 +37,19 @@ pub struct Proposal {
     trace: RadialLaw,
 }
 
-impl Proposal {
+impl InverseWishart {
     pub fn new(model: &Model) -> Result<Self> {
-        let (p, studies) = (model.outcomes(), &model.posterior().studies);
+        let (p, studies) = (model.outcomes(), &model.data().studies);
+        let parts = general_parts(model.spec());
+        let (LogPrior::Objective { power, .. }, true) = (&model.posterior().prior, parts.is_empty()) else {
+            refuse!(
+                Unsupported,
+                "the paper's samplers A, B and C do not take {}. Use the default sampler, the collapsed one.",
+                enumerate(&parts)
+            );
+        };
+        // Where every Uᵢ is zero, each half power of det W in the prior counts as one more study.
+        let extra = (2.0 * power) as usize;
         let mut incomplete: Vec<&Study> = memory::with_capacity(studies.n)?;
         incomplete.extend(model.spec().included().filter(|study| study.values().iter().any(|x| x.is_nan())));
         if !incomplete.is_empty() {
@@ -66,8 +77,7 @@ impl Proposal {
             );
         }
 
-        let extra = usize::from(model.spec().prior() == Prior::Jeffreys);
-        let Some(trace) = model.posterior().generator.radial_law(model.n_values(), extra * p) else {
+        let Some(trace) = model.posterior().generator.radial_law(model.data().n_values(), extra * p) else {
             refuse!(
                 Unsupported,
                 "under the Jeffreys prior, the paper's samplers A, B and C need u^((N+p)/2 - 1) f(u) to have a finite \

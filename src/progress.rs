@@ -1,10 +1,23 @@
 //! Progress and cancellation.
 
-use super::options::Progress;
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
 use crate::error::{Result, refuse};
 
+/// A caller's progress callback.
+#[derive(Clone)]
+pub struct Progress(pub Arc<dyn Fn(f64) -> ControlFlow<()> + Send + Sync>);
+
+impl fmt::Debug for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Progress")
+    }
+}
+
 /// The multiplications between two reports, which take under a millisecond.
-const WORK_PER_REPORT: usize = 2_000_000;
+pub const WORK_PER_REPORT: usize = 2_000_000;
 
 /// Through this a sampler gives the caller regular chances to cancel. It counts work, not time.
 pub struct Watch<'a> {

@@ -1,0 +1,102 @@
+//! The design matrix X. Study i has Xᵢ = zᵢᵀ ⊗ I, where zᵢ holds its q terms: 1, and then its covariates.
+//!
+//! So b has q p coefficients, term after term, and the first p are the consensus at the covariates' means.
+
+use std::collections::HashMap;
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::error::{Result, refuse};
+use crate::model::spec::Spec;
+use crate::numeric::memory;
+use crate::numeric::symmetric::{Definiteness, SINGULAR, definiteness};
+
+#[derive(Debug)]
+pub struct Design {
+    /// zᵢ for every study, the excluded ones too. Covariates are centred, and divided by their `spreads`.
+    terms: Vec<f64>,
+    /// z at the reference point.
+    pub reference: Vec<f64>,
+    /// For each covariate, its greatest distance from its mean among the included studies.
+    pub spreads: Vec<f64>,
+}
+
+impl Design {
+    /// Refuses an X that lacks full rank.
+    pub fn new(spec: &Spec) -> Result<Self> {
+        let (n, q) = (spec.studies().len(), 1 + spec.covariates());
+        let mut design =
+            Self { terms: memory::filled(1.0, n * q)?, reference: vec![1.0], spreads: Vec::new() };
+        for k in 0..spec.covariates() {
+            let (values, mean) = (spec.covariate_values(k)?, spec.covariate_mean(k)?);
+            let included = values.iter().zip(spec.studies()).filter(|(_, study)| study.is_included());
+            let spread = included.map(|(value, _)| (value - mean).abs()).fold(f64::MIN_POSITIVE, f64::max);
+            for (terms, value) in design.terms.chunks_exact_mut(q).zip(values) {
+                terms[1 + k] = (value - mean) / spread;
+            }
+            design.reference.push((spec.reference_point(k)? - mean) / spread);
+            design.spreads.push(spread);
+        }
+        if q > 1 {
+            (0..spec.outcomes()).try_for_each(|j| design.require_full_rank(spec, j))?;
+        }
+        Ok(design)
+    }
+
+    /// q
+    pub fn width(&self) -> usize {
+        self.reference.len()
+    }
+
+    /// zᵢ
+    #[inline(always)]
+    pub fn terms(&self, study: usize) -> &[f64] {
+        &self.terms[study * self.width()..][..self.width()]
+    }
+
+    /// For one outcome, the number of directions of X that are constant within each laboratory. Each takes one
+    /// laboratory's worth of information away from Ψ: rank [X Z] − rank X is the number of laboratories less this.
+    pub fn terms_between_laboratories(&self, spec: &Spec, outcome: usize) -> usize {
+        let (q, mut firsts) = (self.width(), HashMap::new());
+        let mut within = DMatrix::zeros(q, q);
+        for study in reporters(spec, outcome).filter(|_| q > 1 && spec.links_studies()) {
+            let first = *firsts.entry(spec.laboratory(study)).or_insert(study);
+            let difference = self.vector(study) - self.vector(first);
+            within.ger(1.0, &difference, &difference, 1.0);
+        }
+        q - within.symmetric_eigenvalues().iter().filter(|&&value| value > SINGULAR).count()
+    }
+
+    /// zᵢ as a column.
+    pub fn vector(&self, study: usize) -> DVector<f64> {
+        DVector::from_column_slice(self.terms(study))
+    }
+
+    fn require_full_rank(&self, spec: &Spec, outcome: usize) -> Result<()> {
+        let mut gram = DMatrix::zeros(self.width(), self.width());
+        for terms in reporters(spec, outcome).map(|study| self.vector(study)) {
+            gram.ger(1.0, &terms, &terms, 1.0);
+        }
+        let is_dependent = |&k: &usize| {
+            definiteness(&gram.view((0, 0), (k + 2, k + 2)).into_owned()) != Definiteness::Positive
+        };
+        if let Some(k) = (0..spec.covariates()).find(is_dependent) {
+            refuse!(
+                InvalidData,
+                "covariate {:?} is constant{} among the {} included studies that report outcome {}, so the design lacks \
+                 full rank and its slope cannot be found. Leave the covariate out, or add studies in which it differs.",
+                spec.covariate_name(k)?,
+                if k > 0 { ", or follows from the covariates before it," } else { "" },
+                reporters(spec, outcome).count(),
+                spec.describe_outcome(outcome)
+            );
+        }
+        Ok(())
+    }
+}
+
+/// The included studies that report an outcome.
+pub fn reporters(spec: &Spec, outcome: usize) -> impl Iterator<Item = usize> + Clone {
+    let studies = spec.studies().iter().enumerate();
+    studies.filter(move |(_, study)| study.is_included() && !study.values()[outcome].is_nan()).map(|(i, _)| i)
+}

@@ -1,0 +1,113 @@
+//! What a posterior needs of the covariance matrix U.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::error::{Result, refuse};
+use crate::model::data::Data;
+use crate::model::data::design::reporters;
+use crate::model::data::groups::{cells, name_group};
+use crate::model::prior::Kind;
+use crate::model::spec::{Cell, Spec};
+use crate::model::study::name_studies;
+use crate::numeric::symmetric::{Definiteness, definiteness};
+
+/// Refuses an indefinite Uᵢ, and under an objective prior a singular one.
+pub fn require_definite_studies(spec: &Spec) -> Result<()> {
+    let (mut singular, mut indefinite) = (Vec::new(), Vec::new());
+    for study in spec.studies() {
+        match study.definiteness() {
+            Definiteness::Indefinite => indefinite.push(study),
+            // An excluded study is no part of the posterior.
+            Definiteness::Singular if study.is_included() => singular.push(study),
+            _ => {}
+        }
+    }
+    if !indefinite.is_empty() {
+        refuse!(
+            InvalidData,
+            "{}: the covariance matrix is indefinite, which no covariance can be. Check for a negative variance, a \
+             correlation beyond 1 or -1, or correlations that were rounded or contradict each other.",
+            name_studies(&indefinite)
+        );
+    }
+    if !singular.is_empty() && Kind::of(spec.prior()).is_objective() {
+        refuse!(
+            NoPosterior,
+            "{}: the covariance matrix is singular, so the posterior is improper. If it comes from replicates, or an \
+             uncertainty is zero, add the resolution or Type B uncertainty to its diagonal. Or choose \
+             --prior half-cauchy, which takes a singular matrix in the normal family.",
+            name_studies(&singular)
+        );
+    }
+    Ok(())
+}
+
+/// Refuses a singular U of linked studies under an objective prior, and under any prior a V that is singular for every Ψ.
+pub fn require_definite_groups(spec: &Spec, data: &Data) -> Result<()> {
+    let is_objective = Kind::of(spec.prior()).is_objective();
+    for group in data.links.groups().filter(|group| group.len() > 1) {
+        let included: Vec<usize> =
+            group.iter().copied().filter(|&study| spec.studies()[study].is_included()).collect();
+        let cells: Vec<Cell> = cells(spec, included.iter().copied()).collect();
+        let is_singular = |dark: f64| {
+            let shares_effect = |a: Cell, b: Cell| {
+                a.outcome == b.outcome && spec.laboratory(a.study) == spec.laboratory(b.study)
+            };
+            let u = DMatrix::from_fn(cells.len(), cells.len(), |a, b| {
+                data.scaling.dispersion(spec, cells[a], cells[b])
+            });
+            // An effect of the size of the laboratory's own errors stands for any.
+            let size = |a: usize| {
+                (0..cells.len())
+                    .filter(|&b| shares_effect(cells[a], cells[b]))
+                    .map(|b| u[(b, b)])
+                    .fold(1e-100, f64::max)
+            };
+            let v = u.map_with_location(|a, b, entry| {
+                entry + if shares_effect(cells[a], cells[b]) { dark * size(a) } else { 0.0 }
+            });
+            !cells.is_empty() && definiteness(&v) != Definiteness::Positive
+        };
+        if is_singular(if is_objective { 0.0 } else { 1.0 }) {
+            refuse!(
+                NoPosterior,
+                "{}: their joint covariance matrix is singular, so the posterior is improper. Give each an uncertainty \
+                 that it does not share with the others{}.",
+                name_group(spec, &included),
+                if is_singular(1.0) {
+                    ""
+                } else {
+                    ", or choose --prior half-cauchy, which takes a singular matrix"
+                }
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Refuses values without uncertainty that X fits exactly with some to spare: the likelihood then grows without bound
+/// as τ → 0.
+pub fn require_exact_values_to_differ(spec: &Spec, data: &Data) -> Result<()> {
+    for outcome in 0..spec.outcomes() {
+        let exact: Vec<usize> =
+            reporters(spec, outcome).filter(|&i| spec.studies()[i].variance(outcome) == 0.0).collect();
+        if exact.len() < 2 {
+            continue;
+        }
+        let x = DMatrix::from_fn(exact.len(), data.design.width(), |i, c| data.design.terms(exact[i])[c]);
+        let y =
+            DVector::from_fn(exact.len(), |i, _| data.scaling.value(spec, Cell { study: exact[i], outcome }));
+        let solver = x.clone().svd(true, true);
+        let fits = solver.solve(&y, 1e-10).is_ok_and(|b| (x * b - &y).amax() <= 1e-12 * y.amax());
+        if fits && solver.rank(1e-10) < exact.len() {
+            refuse!(
+                NoPosterior,
+                "{}: their values of outcome {} have no uncertainty and agree exactly, so the posterior is improper. \
+                 Add the resolution or Type B uncertainty to them.",
+                name_group(spec, &exact),
+                spec.describe_outcome(outcome)
+            );
+        }
+    }
+    Ok(())
+}

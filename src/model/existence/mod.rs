@@ -1,0 +1,222 @@
+//! Whether the posterior exists, and which of its moments do.
+
+pub mod covariance;
+mod matching;
+
+use std::collections::BTreeSet;
+
+use super::choices::{Effects, Family, Structure};
+use super::data::Data;
+use super::data::design::reporters;
+use super::data::latent::ScaleLaw;
+use super::prior::Kind;
+use super::spec::Spec;
+use super::study::{Study, enumerate, name_studies};
+use super::variable::Variable;
+use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::numeric::symmetric::lower_by_columns;
+
+/// Beyond this index a tail matters to no moment that is reported, nor to its error, so counting stops there.
+const AMPLE: usize = 9;
+
+/// For each outcome, the index e of the posterior's tails: the probability beyond t falls as t⁻ᵉ. So the posterior is
+/// proper if e ≥ 1, and has the moments of an order below e.
+///
+/// With r = rank [X Z] − rank X, which is n − 1 for independent studies without covariates:
+///
+/// | prior | e |
+/// |---|---|
+/// | reference, unstructured | r − p + 1; with missing outcomes the least r_J − size(J) + 1 over the sets J that hold j |
+/// | reference, diagonal | r |
+/// | Jeffreys | those, plus the number of laboratories less r |
+/// | proper | r plus the index of the prior |
+#[derive(Clone, Debug)]
+pub struct Tails {
+    of_tau: Vec<f64>,
+    /// That of μ and the slopes, which heavy-tailed effects and errors can lower.
+    of_mu: Vec<f64>,
+}
+
+impl Tails {
+    /// Refuses too few laboratories for a proper posterior. `absorbed` is the number of laboratories less r, for each
+    /// outcome.
+    pub fn new(spec: &Spec, absorbed: &[usize]) -> Result<Self> {
+        let (p, kind) = (spec.outcomes(), Kind::of(spec.prior()));
+        let enough = AMPLE + absorbed.iter().max().unwrap_or(&0);
+        // No outcome can be crowded out of this many laboratories, so further ones change nothing.
+        let laboratories: Vec<Vec<usize>> = (0..p).map(|j| laboratories(spec, &[j], p + enough)).collect();
+        let shares_laboratories = kind.is_objective() && spec.structure() == Structure::Unstructured;
+        let spare = match (shares_laboratories, laboratories.iter().position(Vec::is_empty)) {
+            (true, _) => matching::spare_laboratories(&laboratories, enough),
+            (false, Some(unreported)) => Err(vec![unreported]),
+            (false, None) => Ok((0..p).map(|j| (laboratories[j].len() - 1, vec![j])).collect()),
+        };
+        let gain = |j: usize| match kind {
+            Kind::Objective { power } => 2.0 * power * absorbed[j] as f64,
+            Kind::Proper(law) => law.tail_index(),
+        };
+        let mut of_tau = Vec::new();
+        let needed = |j: usize| (absorbed[j] as f64 - gain(j)).max(0.0) as usize;
+        for (j, (spare, crowded)) in
+            spare.or_else(|set| refuse_too_few(spec, &set, needed(set[0])))?.into_iter().enumerate()
+        {
+            of_tau.push((spare + 1) as f64 - absorbed[j] as f64 + gain(j));
+            if of_tau[j] < 1.0 {
+                return refuse_too_few(spec, &crowded, needed(j));
+            }
+        }
+        if shares_laboratories {
+            require_pairs(spec)?;
+        }
+        Ok(Self { of_mu: of_tau.clone(), of_tau })
+    }
+
+    /// As μ moves away from all the data, the density of each laboratory falls as the heaviest of its tails, with the
+    /// power d + 1.
+    pub fn with_latent_scales(mut self, spec: &Spec, data: &Data) -> Self {
+        let of_effects = ScaleLaw::of_effects(spec).map_or(f64::INFINITY, ScaleLaw::tail_index);
+        for (j, index) in self.of_mu.iter_mut().enumerate().filter(|_| !data.latent.scales.is_empty()) {
+            let of_error =
+                |study: usize| data.latent.error_law(study).map_or(f64::INFINITY, ScaleLaw::tail_index);
+            let mut total = -(data.design.width() as f64);
+            for group in data.links.groups() {
+                let reports = |study: &&usize| {
+                    spec.studies()[**study].is_included() && !spec.studies()[**study].values()[j].is_nan()
+                };
+                for laboratory in group.chunk_by(|&a, &b| spec.laboratory(a) == spec.laboratory(b)) {
+                    let of_errors = laboratory
+                        .iter()
+                        .filter(reports)
+                        .map(|&study| of_error(study) + 1.0)
+                        .reduce(|a, b| a + b);
+                    total += of_errors.map_or(0.0, |power| power.min(of_effects + 1.0));
+                }
+            }
+            *index = index.min(total);
+        }
+        self
+    }
+
+    /// The least index of any τ.
+    pub fn least(&self) -> f64 {
+        self.of_tau.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The index of a variable that the model has. The latent scales count as having no moments.
+    pub fn index(&self, variable: Variable) -> f64 {
+        match variable {
+            Variable::Mu(j) | Variable::Beta(_, j) => self.of_mu[j],
+            Variable::Tau(j) => self.of_tau[j],
+            Variable::Psi(i, j) => self.of_tau[i].min(self.of_tau[j]) / 2.0,
+            Variable::Rho(..) => f64::INFINITY,
+            Variable::EffectScale(_) | Variable::ErrorScale(_) => 0.0,
+        }
+    }
+
+    pub fn warnings(&self, spec: &Spec) -> Vec<Warning> {
+        let (p, kind) = (spec.outcomes(), Kind::of(spec.prior()));
+        let mut warnings = Vec::new();
+        let complete = spec.included().filter(|study| !study.values().iter().any(|x| x.is_nan())).count();
+        let is_in_doubt = complete <= p + spec.covariates() && complete < spec.included().count();
+        if is_in_doubt && kind.is_objective() && spec.structure() == Structure::Unstructured {
+            let message = format!(
+                "the posterior is sure to be proper only if {} studies report every outcome, and the data have \
+                 {complete}. They pass the necessary conditions; distrust the result if the chains do not converge. {}",
+                p + 1 + spec.covariates(),
+                advice(spec)
+            );
+            warnings.push(Warning::new(WarningKind::MayBeImproper, message));
+        }
+        let scarce: Vec<usize> = (0..p).filter(|&j| self.of_mu[j] <= 2.0).collect();
+        if let Some(least) = scarce.iter().map(|&j| self.of_mu[j]).reduce(f64::min) {
+            let message = format!(
+                "with so few studies, {} no posterior {}standard deviation{}. Use the medians and intervals. {}",
+                if self.least() <= 2.0 { "mu and tau have" } else { "mu has" },
+                if least <= 1.0 { "mean or " } else { "" },
+                if scarce.len() < p {
+                    format!(" for {}", name_outcomes(spec, &scarce))
+                } else {
+                    String::new()
+                },
+                advice(spec)
+            );
+            warnings.push(Warning::new(WarningKind::MissingMoments, message.trim_end()));
+        }
+        warnings
+    }
+}
+
+/// The laboratories whose included studies report any of some outcomes; at most `most` of them.
+fn laboratories(spec: &Spec, outcomes: &[usize], most: usize) -> Vec<usize> {
+    let mut found = BTreeSet::new();
+    for study in outcomes.iter().flat_map(|&j| reporters(spec, j)) {
+        if found.len() == most {
+            break;
+        }
+        found.insert(spec.laboratory(study));
+    }
+    found.into_iter().collect()
+}
+
+/// The choices that serve few laboratories.
+fn advice(spec: &Spec) -> String {
+    let mut choices = Vec::new();
+    if !matches!(Kind::of(spec.prior()), Kind::Proper(law) if law.tail_index().is_infinite()) {
+        choices.push("--prior half-normal serves any number of laboratories".to_owned());
+    }
+    if spec.outcomes() > 1 && spec.structure() == Structure::Unstructured {
+        choices.push("--separately or --structure diagonal needs fewer of them".to_owned());
+    }
+    if choices.is_empty() && spec.effects() != Effects::Normal {
+        choices.push("--effects normal has lighter tails".to_owned());
+    }
+    let family = if spec.family() == Family::Normal { "" } else { ", in the normal family" };
+    if choices.is_empty() { String::new() } else { format!("{}{family}.", choices.join(", and ")) }
+}
+
+fn name_outcomes(spec: &Spec, outcomes: &[usize]) -> String {
+    let names: Vec<String> = outcomes.iter().map(|&j| spec.describe_outcome(j)).collect();
+    format!("{} {}", if names.len() == 1 { "outcome" } else { "outcomes" }, enumerate(&names))
+}
+
+/// The set of `outcomes` needs `spare` more laboratories than it has members.
+fn refuse_too_few<T>(spec: &Spec, outcomes: &[usize], spare: usize) -> Result<T> {
+    let reports = |study: &&Study| outcomes.iter().any(|&j| !study.values()[j].is_nan());
+    let studies: Vec<&Study> = spec.included().filter(reports).collect();
+    let everything: Vec<usize> = (0..spec.outcomes()).collect();
+    let is_joint = Kind::of(spec.prior()).is_objective() && spec.structure() == Structure::Unstructured;
+    let outcomes = if is_joint && studies.len() == spec.included().count() { &everything } else { outcomes };
+    let present = match laboratories(spec, outcomes, usize::MAX).len() {
+        0 => "there are none".to_owned(),
+        count => format!(
+            "there {} only {count}: {}",
+            if count == 1 { "is" } else { "are" },
+            name_studies(&studies)
+        ),
+    };
+    let message = format!(
+        "too few studies, so the posterior is improper: under the {} prior at least {} included {} must report on {}, \
+         and {present}. Add studies{}. {}",
+        spec.prior().word(),
+        outcomes.len() + spare,
+        if spec.links_studies() { "laboratories" } else { "studies" },
+        name_outcomes(spec, outcomes),
+        if spec.outcomes() > 1 { " or analyse fewer outcomes together" } else { "" },
+        if studies.is_empty() { String::new() } else { advice(spec) }
+    );
+    refuse!(NoPosterior, "{}", message.trim_end())
+}
+
+fn require_pairs(spec: &Spec) -> Result<()> {
+    let together =
+        |i: usize, j: usize| spec.included().any(|s| !s.values()[i].is_nan() && !s.values()[j].is_nan());
+    if let Some((i, j)) = lower_by_columns(spec.outcomes()).find(|&(i, j)| !together(i, j)) {
+        refuse!(
+            NoPosterior,
+            "{} are never reported together by an included study, so their between-study correlation has no \
+             posterior. Add a study that reports both, or choose --separately or --structure diagonal.",
+            name_outcomes(spec, &[j, i])
+        );
+    }
+    Ok(())
+}

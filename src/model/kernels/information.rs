@@ -1,0 +1,109 @@
+//! The information matrix F of independent studies, from which the objective priors come.
+//!
+//! For an unstructured Ψ it is built from Bₛ = K Aₛ Kᵀ:
+//!
+//! ```text
+//! F[(ij),(kl)] = ½ Σₛ (Bₛ[i,k] Bₛ[j,l] + Bₛ[i,l] Bₛ[j,k]) − κ δᵢⱼ δₖₗ
+//! ```
+//!
+//! Whitening first keeps F well conditioned when Ψ is nearly singular; it takes (p + 1) logdet W off logdet F.
+
+use crate::numeric::dim::Dim;
+use crate::numeric::packed::{self, at, either};
+use crate::numeric::real::{LogProduct, Real};
+use crate::numeric::symmetric::triangle;
+
+/// How many studies go into the information matrix in one pass over it.
+pub const BATCH: usize = 4;
+
+/// Runs a block for the lower triangle of F: all entries (i, j) and (k, l) with (k, l) not after (i, j).
+macro_rules! for_each_pair_of_entries {
+    ($p:expr, |($i:ident, $j:ident), ($k:ident, $l:ident)| $body:block) => {
+        for $i in 0..$p {
+            for $j in 0..$i + 1 {
+                for $k in 0..$i + 1 {
+                    for $l in 0..if $k < $i { $k + 1 } else { $j + 1 } $body
+                }
+            }
+        }
+    };
+}
+pub(super) use for_each_pair_of_entries;
+
+/// Writes the whitened F of an unstructured Ψ. `whitened` is room for [`BATCH`] packed matrices.
+#[inline(always)]
+pub fn unstructured<V: Real>(
+    dim: impl Dim,
+    kappa: f64,
+    precisions: &[V],
+    whitener: &[V],
+    whitened: &mut [V],
+    information: &mut [V],
+) {
+    let (p, m, zero) = (dim.p(), dim.m(), whitener[0].constant(0.0));
+    let (whitener, whitened) = (&whitener[..m], &mut whitened[..BATCH * m]);
+    // The sum over studies is a rearrangement of Σ vech(Bₛ) vech(Bₛ)ᵀ.
+    let (mut products, mut half) = (dim.large_triangle(zero), dim.square(zero));
+    for batch in precisions.chunks(BATCH * m) {
+        for (a, b) in batch.chunks_exact(m).zip(whitened.chunks_exact_mut(m)) {
+            half_whiten(p, whitener, a, &mut half, false);
+            finish_whitening(p, whitener, &half, b);
+        }
+        if batch.len() == BATCH * m {
+            packed::add_outer_products::<V, BATCH>(m, whitened, &mut products);
+        } else {
+            for b in whitened[..batch.len()].chunks_exact(m) {
+                packed::add_outer_products::<V, 1>(m, b, &mut products);
+            }
+        }
+    }
+    for_each_pair_of_entries!(p, |(i, j), (k, l)| {
+        let sum = products[either(at(i, k), either(j, l))] + products[either(at(i, l), either(j, k))];
+        information[at(at(i, j), at(k, l))] = sum * 0.5 - if i == j && k == l { kappa } else { 0.0 };
+    });
+}
+
+/// Writes F[j,k] = Σₛ Aₛ[j,k]², that of a diagonal Ψ.
+#[inline(always)]
+pub fn diagonal<V: Real>(precisions: &[V], information: &mut [V]) {
+    for a in precisions.chunks_exact(information.len()) {
+        for (sum, &entry) in information.iter_mut().zip(a) {
+            *sum += entry * entry;
+        }
+    }
+}
+
+/// Factors F, of the given order, and returns its log determinant.
+#[inline(always)]
+pub fn factor<V: Real>(order: usize, information: &mut [V]) -> V {
+    let mut det = LogProduct::new(information[0]);
+    packed::factor(order, information, &mut det);
+    // The product does not see a NaN, but the last pivot does.
+    det.ln() + information[triangle(order) - 1] * 0.0
+}
+
+/// half = K A: the `whole` square, or only its lower triangle.
+#[inline(always)]
+pub fn half_whiten<V: Real>(p: usize, whitener: &[V], a: &[V], half: &mut [V], whole: bool) {
+    for i in 0..p {
+        let k = &whitener[triangle(i)..][..i + 1];
+        for j in 0..if whole { p } else { i + 1 } {
+            // Column j of A lies along row j as far as the diagonal, and down the rows from there.
+            let mut sum = packed::dot(i.min(j) + 1, k, &a[triangle(j)..]);
+            for l in j + 1..i + 1 {
+                sum += k[l] * a[at(l, j)];
+            }
+            half[i * p + j] = sum;
+        }
+    }
+}
+
+/// b = K A Kᵀ, from the lower triangle of half = K A.
+#[inline(always)]
+pub fn finish_whitening<V: Real>(p: usize, whitener: &[V], half: &[V], b: &mut [V]) {
+    for i in 0..p {
+        for j in 0..i + 1 {
+            b[at(i, j)] = packed::dot(j + 1, &half[i * p..], &whitener[triangle(j)..]);
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! What pooling the studies at one value of Ψ gives.
+
+use crate::numeric::kernel::Number;
+use crate::numeric::symmetric::triangle;
+
+/// The studies pooled at one value of Ψ: generalised least squares.
+#[derive(Clone, Debug)]
+pub struct Pooled<V> {
+    /// H y, the estimate of b. Without covariates it is x̃, the precision-weighted mean.
+    pub mean: Vec<V>,
+    /// K, the lower triangle with K W Kᵀ = I, so that W⁻¹ = Kᵀ K. Its first p rows whiten W₀, the block of W that
+    /// belongs to μ.
+    pub whitener: Vec<V>,
+    /// Q, the weighted sum of squared residuals
+    pub misfit: V,
+    /// logdet W
+    pub log_det_pooled: V,
+    /// logdet W₀
+    pub log_det_consensus: V,
+    /// logdet V, which is Σ logdet(Ψ + Uᵢ) for independent studies
+    pub log_det_studies: V,
+}
+
+impl<V: Number> Pooled<V> {
+    /// Room for so many coefficients.
+    pub fn new(coefficients: usize) -> Self {
+        let zero = V::splat(0.0);
+        Self {
+            mean: vec![zero; coefficients],
+            whitener: vec![zero; triangle(coefficients)],
+            misfit: zero,
+            log_det_pooled: zero,
+            log_det_consensus: zero,
+            log_det_studies: zero,
+        }
+    }
+}
+
+/// The function of Ψ whose gradient is taken:
+///
+/// ```text
+/// −`likelihood` × ½ logdet V + `misfit` × Q + `pooled` × logdet W + `consensus` × logdet W₀
+/// ```
+#[derive(Clone, Copy)]
+pub struct Coefficients<V> {
+    pub likelihood: f64,
+    pub misfit: V,
+    pub pooled: f64,
+    pub consensus: f64,
+}

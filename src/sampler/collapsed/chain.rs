@@ -1,0 +1,154 @@
+//! One chain of the default sampler.
+
+use rand_chacha::ChaCha8Rng;
+
+use super::moves::Moves;
+use super::sub_chains::SubChains;
+use super::warmup::{self, Adaptation};
+use crate::error::{ErrorKind, Result, refuse};
+use crate::model::Model;
+use crate::model::target::Target;
+use crate::modes::Mode;
+use crate::numeric::extended::Extended;
+use crate::numeric::kernel::{Engine, Lanes};
+use crate::numeric::lanes::{Block, LANES};
+use crate::numeric::memory;
+use crate::numeric::random::{Purpose, stream};
+use crate::progress::Watch;
+use crate::sampler::options::{Options, TURN};
+use crate::sampler::transition::{Adapted, Start, Tally, Transition};
+
+/// The iterations of each sub-chain that forget a caller's starting values.
+const BURN_IN_FROM_START: usize = 256;
+
+/// Fits the moves in double precision, or in extended precision if that does not reach.
+pub fn adapt(
+    model: &Model,
+    options: &Options,
+    starts: &[Start],
+    watch: &mut Watch,
+) -> Result<Box<dyn Adapted>> {
+    match Fitted::<Block>::new(model, options, starts, watch) {
+        Err(error) if error.kind() == ErrorKind::Numerical => {
+            Ok(Box::new(Fitted::<Extended<Block>>::new(model, options, starts, watch)?))
+        }
+        result => Ok(Box::new(result?)),
+    }
+}
+
+struct Fitted<V> {
+    model: Model,
+    engine: Engine,
+    /// The caller's choice of the iterations to discard.
+    warmup: Option<usize>,
+    adaptation: Adaptation<V>,
+}
+
+impl<V: Lanes> Fitted<V> {
+    fn new(model: &Model, options: &Options, starts: &[Start], watch: &mut Watch) -> Result<Self> {
+        let (engine, warmup) = (options.engine(), options.warmup());
+        let target = Target::new(model, engine)?;
+        if target.has_latent_scales() {
+            refuse!(Unsupported, "the default sampler does not move latent scales.");
+        }
+        let starts = starts.chunks(LANES).map(|starts| block_of(&target, starts)).collect();
+        let effort = (warmup.unwrap_or(0) / 4096).clamp(2, 16);
+        let chains = SubChains::new(target, stream(options.seed(), Purpose::Warmup, 0))?;
+        Ok(Self {
+            model: model.clone(),
+            engine,
+            warmup,
+            adaptation: warmup::adapt(chains, effort, starts, watch)?,
+        })
+    }
+}
+
+/// The positions of some starting values, which the lanes take in turn.
+fn block_of<V: Lanes>(target: &Target<V>, starts: &[Start]) -> Vec<V> {
+    let entry = |e: usize| V::from_block(Block::from_fn(|lane| starts[lane % starts.len()].psi[e]));
+    target.position_of((0..starts[0].psi.len()).map(entry).collect())
+}
+
+impl<V: Lanes> Adapted for Fitted<V> {
+    fn chain(
+        &self,
+        start: Option<&Start>,
+        rng: ChaCha8Rng,
+        watch: &mut Watch,
+    ) -> Result<Box<dyn Transition>> {
+        let mut chains = SubChains::new(Target::new(&self.model, self.engine)?, rng)?;
+        let (mut moves, row_len) = (self.adaptation.moves.clone(), chains.target.row_len());
+        let rows = memory::filled(0.0, LANES * TURN * row_len)?;
+        let (position, burn_in) = match start {
+            Some(start) => (block_of(&chains.target, std::slice::from_ref(start)), BURN_IN_FROM_START),
+            None => (self.adaptation.sample.pick_by_lane(&mut chains.variates), self.adaptation.burn_in),
+        };
+        chains.place(&position, &moves.proposal);
+        if start.is_some() && !chains.current.log_density.total().is_finite() {
+            refuse!(
+                InvalidArgument,
+                "the posterior cannot be evaluated at the starting Psi. Give one on the scale of the data."
+            );
+        }
+        for _ in 0..self.warmup.map_or(burn_in, |iterations| iterations.div_ceil(LANES)) {
+            moves.iterate(&mut chains, watch)?;
+        }
+        chains.take_tally();
+        Ok(Box::new(Collapsed { chains, moves, tally: Tally::default(), rows, row_len, made: 0, taken: 0 }))
+    }
+
+    fn modes(&self) -> &[Mode] {
+        &self.adaptation.modes
+    }
+}
+
+struct Collapsed<V> {
+    chains: SubChains<V>,
+    moves: Moves,
+    tally: Tally,
+    /// One turn of each sub-chain, one after the other.
+    rows: Vec<f64>,
+    row_len: usize,
+    /// How many rows each sub-chain has written, and how many rows have been handed out.
+    made: usize,
+    taken: usize,
+}
+
+impl<V: Lanes> Collapsed<V> {
+    fn finish_turns(&mut self, watch: &mut Watch) -> Result<()> {
+        while self.made < TURN {
+            self.moves.iterate(&mut self.chains, watch)?;
+            let SubChains { target, current, variates, .. } = &mut self.chains;
+            target.draw_rows(
+                current,
+                variates,
+                &mut self.rows[self.made * self.row_len..],
+                TURN * self.row_len,
+            );
+            if self.made.is_multiple_of(16) {
+                self.chains.inspect_precision(1.0);
+            }
+            self.made += 1;
+        }
+        self.tally = self.tally.plus(self.chains.take_tally());
+        Ok(())
+    }
+}
+
+impl<V: Lanes> Transition for Collapsed<V> {
+    fn next(&mut self, most: usize, watch: &mut Watch) -> Result<&[f64]> {
+        if self.taken == LANES * TURN {
+            (self.made, self.taken) = (0, 0);
+        }
+        if self.made < TURN {
+            self.finish_turns(watch)?;
+        }
+        let first = self.taken;
+        self.taken += most.min(TURN - first % TURN);
+        Ok(&self.rows[first * self.row_len..self.taken * self.row_len])
+    }
+
+    fn tally(&self) -> Tally {
+        self.tally
+    }
+}
