@@ -10,16 +10,19 @@
 
 #include <mvrem.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
 #include <functional>
+#include <initializer_list>
 #include <limits>
 #include <memory>
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -47,9 +50,22 @@ enum class WarningKind : std::int32_t {
     boundary = MVREM_WARNING_BOUNDARY,
     precision = MVREM_WARNING_PRECISION,
     not_unique = MVREM_WARNING_NOT_UNIQUE,
+    result_refused = MVREM_WARNING_RESULT_REFUSED,
 };
 
-enum class Prior : std::int32_t { reference = MVREM_PRIOR_REFERENCE, jeffreys = MVREM_PRIOR_JEFFREYS };
+enum class Prior : std::int32_t {
+    reference = MVREM_PRIOR_REFERENCE,
+    jeffreys = MVREM_PRIOR_JEFFREYS,
+    half_normal = MVREM_PRIOR_HALF_NORMAL,
+    half_cauchy = MVREM_PRIOR_HALF_CAUCHY,
+};
+
+enum class Family : std::int32_t {
+    normal = MVREM_FAMILY_NORMAL,
+    student_t = MVREM_FAMILY_STUDENT_T,
+    power_exponential = MVREM_FAMILY_POWER_EXPONENTIAL,
+    custom = MVREM_FAMILY_CUSTOM,
+};
 
 enum class ScaleConvention : std::int32_t {
     covariance = MVREM_SCALE_COVARIANCE,
@@ -88,19 +104,24 @@ enum class Estimator : std::int32_t {
     moments = MVREM_ESTIMATOR_MOMENTS,
 };
 
-/// A refusal. what() names the study, the cause and the remedy.
-class Error : public std::runtime_error {
-public:
-    Error(Status status, const std::string &message) : std::runtime_error(message), status_(status) {}
-    Status status() const noexcept { return status_; }
-
-private:
-    Status status_;
-};
-
 struct Warning {
     WarningKind kind;
     std::string message;
+};
+
+/// A refusal. what() names the study, the cause and the remedy.
+class Error : public std::runtime_error {
+public:
+    Error(Status status, const std::string &message, std::vector<Warning> warnings = {})
+        : std::runtime_error(message), status_(status), warnings_(std::make_shared<List>(std::move(warnings))) {}
+    Status status() const noexcept { return status_; }
+    /// What the reading of a table or an analysis had gathered before it was refused.
+    std::vector<Warning> warnings() const { return warnings_ ? *warnings_ : List(); }
+
+private:
+    using List = std::vector<Warning>;
+    Status status_;
+    std::shared_ptr<List> warnings_; // Copying an exception must not throw.
 };
 
 struct Interval {
@@ -139,6 +160,8 @@ inline std::exception_ptr *&pending() noexcept {
     return slot;
 }
 
+inline std::vector<Warning> warnings_in(const mvrem_error *error);
+
 /// Calls a C function, and throws what a callback threw or else what the status says.
 template <class F, class... Args> void call(F function, Args... args) {
     Handle<mvrem_error, mvrem_error_free> error(mvrem_error_new());
@@ -147,7 +170,8 @@ template <class F, class... Args> void call(F function, Args... args) {
     const std::int32_t status = function(args..., error.get());
     pending() = outer;
     if (thrown) std::rethrow_exception(thrown);
-    if (status != MVREM_OK) throw Error(static_cast<Status>(status), mvrem_error_message(error.get()));
+    if (status == MVREM_OK) return;
+    throw Error(static_cast<Status>(status), mvrem_error_message(error.get()), warnings_in(error.get()));
 }
 
 /// Runs a callback so that no exception crosses the library; `give_up` makes the library's call fail.
@@ -187,14 +211,37 @@ template <class F, class... Args> Interval interval(F function, Args... args) {
     return out;
 }
 
-template <class F, class T> std::vector<Warning> warnings(F function, const T *handle) {
-    const Handle<mvrem_warnings, mvrem_warnings_free> list(get<mvrem_warnings *>(function, handle));
+inline std::vector<Warning> take(mvrem_warnings *handle) {
+    const Handle<mvrem_warnings, mvrem_warnings_free> list(handle);
     std::vector<Warning> out(get<std::size_t>(mvrem_warnings_count, list.get()));
     for (std::size_t i = 0; i < out.size(); ++i) {
         out[i].kind = static_cast<WarningKind>(get<std::int32_t>(mvrem_warnings_kind, list.get(), i));
         out[i].message = text(mvrem_warnings_message, list.get(), i);
     }
     return out;
+}
+
+template <class F, class T> std::vector<Warning> warnings(F function, const T *handle) {
+    return take(get<mvrem_warnings *>(function, handle));
+}
+
+inline std::vector<Warning> warnings_in(const mvrem_error *error) {
+    mvrem_warnings *list = nullptr;
+    return mvrem_error_warnings(error, &list, nullptr) == MVREM_OK ? take(list) : std::vector<Warning>();
+}
+
+inline const std::uint8_t *bytes(std::string_view text) noexcept {
+    return reinterpret_cast<const std::uint8_t *>(text.data());
+}
+
+/// The pieces of a text between a separator.
+inline std::vector<std::string> split(const std::string &text, char separator) {
+    std::vector<std::string> pieces;
+    for (std::size_t from = 0, to = 0; from < text.size(); from = to + 1) {
+        to = std::min(text.find(separator, from), text.size());
+        pieces.push_back(text.substr(from, to - from));
+    }
+    return pieces;
 }
 
 /// Gets one number, or nothing if it does not exist.
@@ -237,7 +284,79 @@ inline const char *c_text(const std::string &text) {
 
 template <class E> constexpr std::int32_t constant(E value) noexcept { return static_cast<std::int32_t>(value); }
 
+using Progress = std::function<bool(double done)>;
+
+inline std::int32_t call_progress(double done, void *data) noexcept {
+    return shielded(true, [&] { return !(*static_cast<Progress *>(data))(done); });
+}
+
 } // namespace detail
+
+/// The p x p covariance for standard uncertainties and their correlations: a p x p matrix, or r12, r13, ..., r23, ...
+inline std::vector<double> covariance(const std::vector<double> &u, const std::vector<double> &r = {}) {
+    const std::size_t p = std::min<std::size_t>(u.size(), MVREM_MAX_OUTCOMES);
+    return detail::fill(p * p, mvrem_covariance, u.data(), u.size(), r.data(), r.size());
+}
+
+/// The description of one setting. The comments of the MVREM_SETTING_ constants say what each field holds.
+struct Setting {
+    std::string name, topic, kind, default_value, value_name, help;
+    std::vector<std::string> choices;
+    bool is_list, is_repeatable;
+};
+
+/// How a table is read, which model is fitted and which results are given: the flags of `mvrem fit`.
+class Settings : public detail::Handle<mvrem_settings, mvrem_settings_free> {
+public:
+    /// As that of Options, for the whole analysis.
+    using Progress = detail::Progress;
+
+    Settings() : Handle(detail::get<mvrem_settings *>(mvrem_settings_new)) {}
+    /// As in Settings{{"prior", "jeffreys"}, {"leave-one-out", "true"}}.
+    Settings(std::initializer_list<std::pair<std::string, std::string>> values) : Settings() {
+        for (const auto &[name, value] : values) set(name, value);
+    }
+
+    static std::vector<Setting> list() {
+        std::vector<Setting> all;
+        for (std::size_t i = 0, count = detail::get<std::size_t>(mvrem_settings_count); i < count; ++i) {
+            const auto of = [i](std::int32_t property) { return detail::text(mvrem_settings_describe, i, property); };
+            all.push_back({of(MVREM_SETTING_NAME), of(MVREM_SETTING_TOPIC), of(MVREM_SETTING_KIND),
+                           of(MVREM_SETTING_DEFAULT), of(MVREM_SETTING_VALUE_NAME), of(MVREM_SETTING_HELP),
+                           detail::split(of(MVREM_SETTING_CHOICES), ','), of(MVREM_SETTING_LIST) == "true",
+                           of(MVREM_SETTING_REPEATABLE) == "true"});
+        }
+        return all;
+    }
+    static std::string list_as_json() { return detail::text(mvrem_settings_list); }
+
+    Settings &set(const std::string &name, const std::string &value) {
+        detail::call(mvrem_settings_set, get(), detail::c_text(name), detail::c_text(value));
+        return *this;
+    }
+    Settings &set_table(const std::string &name, std::string_view contents) {
+        detail::call(mvrem_settings_set_table, get(), detail::c_text(name), detail::bytes(contents), contents.size());
+        return *this;
+    }
+    /// An empty function removes the callback.
+    Settings &set_progress(Progress progress) {
+        auto stored = std::make_shared<Progress>(std::move(progress));
+        detail::call(mvrem_settings_set_progress, get(), *stored ? &detail::call_progress : nullptr, stored.get());
+        progress_ = std::move(stored);
+        return *this;
+    }
+
+private:
+    friend class Spec;
+    friend class Analysis;
+
+    /// The C interface would take the null of moved-from settings for the defaults.
+    const mvrem_settings *valid() const {
+        if (!get()) throw Error(Status::invalid_argument, "the settings were moved from. Use their new owner.");
+        return get();
+    }
+    std::shared_ptr<Progress> progress_;
+};
 
 /// A frequentist estimate of Psi, and the weighted mean that it gives.
 class Estimate : public detail::Handle<mvrem_estimate, mvrem_estimate_free> {
@@ -278,6 +397,17 @@ public:
     using Generator = std::function<double(double u, std::size_t n_values)>;
 
     explicit Spec(std::size_t outcomes) : Handle(detail::get<mvrem_spec *>(mvrem_spec_new, outcomes)) {}
+
+    /// Reads the contents of a file. Show the warnings with the result.
+    static std::pair<Spec, std::vector<Warning>> read(std::string_view table, const Settings &settings = Settings()) {
+        detail::Handle<mvrem_error, mvrem_error_free> error(mvrem_error_new());
+        mvrem_spec *made = nullptr;
+        const std::int32_t status = mvrem_spec_read(detail::bytes(table), table.size(), settings.valid(), &made, error.get());
+        Spec spec(Adopt{}, made);
+        std::vector<Warning> warnings = detail::warnings_in(error.get());
+        if (status != MVREM_OK) throw Error(static_cast<Status>(status), mvrem_error_message(error.get()), warnings);
+        return {std::move(spec), std::move(warnings)};
+    }
 
     /// An empty label stands for the study's position, and NaN in `x` for an outcome that was not reported.
     Spec &add_study(const std::string &label, const std::vector<double> &x, const std::vector<double> &cov) {
@@ -320,12 +450,23 @@ public:
         return detail::get<std::int32_t>(mvrem_spec_is_included, get(), study) != 0;
     }
 
+    /// Infinity if it has none.
+    double study_dof(std::size_t study) const { return detail::get<double>(mvrem_spec_study_dof, get(), study); }
+    Prior prior() const { return static_cast<Prior>(detail::get<std::int32_t>(mvrem_spec_prior, get())); }
+    Family family() const { return static_cast<Family>(detail::get<std::int32_t>(mvrem_spec_family, get())); }
+    std::optional<double> dof() const { return detail::maybe(mvrem_spec_dof, get()); }
+    std::optional<double> shape() const { return detail::maybe(mvrem_spec_shape, get()); }
+    ScaleConvention scale_convention() const {
+        return static_cast<ScaleConvention>(detail::get<std::int32_t>(mvrem_spec_scale_convention, get()));
+    }
+
     Estimate estimate(Estimator estimator) const {
         return Estimate(detail::get<mvrem_estimate *>(mvrem_spec_estimate, get(), detail::constant(estimator)));
     }
 
 private:
     friend class Model;
+    friend class Analysis;
     struct Adopt {};
     Spec(Adopt, mvrem_spec *handle) noexcept : Handle(handle) {}
 
@@ -345,7 +486,7 @@ class Options : public detail::Handle<mvrem_options, mvrem_options_free> {
 public:
     /// Is told the share that is done, and returns true to go on or false to cancel. What it throws cancels the
     /// run too, and comes out of the call that sampled.
-    using Progress = std::function<bool(double done)>;
+    using Progress = detail::Progress;
 
     Options() : Handle(detail::get<mvrem_options *>(mvrem_options_new)) {}
 
@@ -363,7 +504,7 @@ public:
     /// An empty function removes the callback. A chain keeps it alive for itself.
     Options &set_progress(Progress progress) {
         auto stored = std::make_shared<Progress>(std::move(progress));
-        set(mvrem_options_set_progress, *stored ? &call_progress : nullptr, stored.get());
+        set(mvrem_options_set_progress, *stored ? &detail::call_progress : nullptr, stored.get());
         progress_ = std::move(stored);
         return *this;
     }
@@ -380,9 +521,6 @@ private:
     const mvrem_options *valid() const {
         if (!get()) throw Error(Status::invalid_argument, "the options were moved from. Use their new owner.");
         return get();
-    }
-    static std::int32_t call_progress(double done, void *data) noexcept {
-        return detail::shielded(true, [&] { return !(*static_cast<Progress *>(data))(done); });
     }
     std::shared_ptr<Progress> progress_;
 };
@@ -455,6 +593,8 @@ public:
         const auto callback = progress_;
         detail::call(mvrem_chain_step, get(), count, out, out_len);
     }
+    /// How many rows the last step wrote: fewer than were asked for if it was cancelled.
+    std::size_t rows_written() { return detail::get<std::size_t>(mvrem_chain_rows_written, get()); }
     std::optional<double> acceptance_rate() { return detail::maybe(mvrem_chain_acceptance_rate, get()); }
 
 private:
@@ -517,6 +657,12 @@ public:
     JointSummary marginal(const std::vector<std::size_t> &indices) const {
         return JointSummary(
             detail::get<mvrem_joint_summary *>(mvrem_joint_summary_marginal, get(), indices.data(), indices.size()));
+    }
+    double expanded_uncertainty(std::size_t index, double level = 0.95) const {
+        return detail::get<double>(mvrem_joint_summary_expanded_uncertainty, get(), index, level);
+    }
+    double mcse_expanded_uncertainty(std::size_t index, double level = 0.95) const {
+        return detail::get<double>(mvrem_joint_summary_mcse_expanded_uncertainty, get(), index, level);
     }
     double coverage_factor(RegionShape shape, double level = 0.95) const {
         return detail::get<double>(mvrem_joint_summary_coverage_factor, get(), detail::constant(shape), level);
@@ -626,6 +772,32 @@ private:
     template <class F, class... Args> JointSummary joint(F function, Args... args) const {
         return JointSummary(detail::get<mvrem_joint_summary *>(function, get(), args...));
     }
+};
+
+/// All that `mvrem fit` computes. It never changes.
+class Analysis : public detail::Handle<mvrem_analysis, mvrem_analysis_free> {
+public:
+    using Handle::Handle;
+    /// `table` is the contents of a file.
+    static Analysis from_table(std::string_view table, const Settings &settings = Settings()) {
+        const auto callback = settings.progress_;
+        return Analysis(detail::get<mvrem_analysis *>(mvrem_analysis_from_table, detail::bytes(table), table.size(),
+                                                      settings.valid()));
+    }
+    static Analysis from_spec(const Spec &spec, const Settings &settings = Settings()) {
+        const auto callbacks = std::make_pair(spec.generator_, settings.progress_);
+        return Analysis(detail::get<mvrem_analysis *>(mvrem_analysis_from_spec, spec.get(), settings.valid()));
+    }
+
+    Spec spec() const { return Spec(Spec::Adopt{}, detail::get<mvrem_spec *>(mvrem_analysis_spec, get())); }
+    /// It throws Status::undefined if nothing was sampled.
+    Draws draws() const { return Draws(detail::get<mvrem_draws *>(mvrem_analysis_draws, get())); }
+    std::vector<Warning> warnings() const { return detail::warnings(mvrem_analysis_warnings, get()); }
+    /// The bytes of "text", "json", "html", or another of its formats.
+    std::string render(const std::string &format = "text") const {
+        return detail::text(mvrem_analysis_render, get(), detail::c_text(format));
+    }
+    std::vector<std::string> formats() const { return detail::split(render("list"), '\n'); }
 };
 
 inline Draws Model::sample(const Options &options) const { return Draws(run(mvrem_sample, options)); }

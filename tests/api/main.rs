@@ -1,5 +1,6 @@
 //! Tests of the Rust API, in one program so that they are linked once.
 
+mod analysis;
 mod certificate;
 mod chains;
 mod common;

@@ -6,6 +6,7 @@
 #include <pthread.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
 #include <unistd.h>
 #ifdef __x86_64__
 #include <xmmintrin.h>
@@ -167,9 +168,49 @@ static void memory_may_end_at_any_point(size_t p, size_t n, size_t draws, size_t
     mvrem_spec_free(spec);
 }
 
+// The same for the way from a table's bytes to every format.
+static void memory_may_end_at_any_point_of_an_analysis(size_t n, const char *name, const char *value) {
+    char *table = malloc(40 * n + 40), *end = table;
+    mvrem_settings *settings;
+    mvrem_analysis *analysis = NULL;
+    CHECK(table);
+    end += sprintf(end, "lab,x1,x2,u1,u2,r12\n");
+    for (size_t i = 0; i < n; i++) end += sprintf(end, "L%zu,%.3f,%.3f,0.3,0.4,0.1\n", i, sin((double)i), cos((double)(i * i)));
+    OK(mvrem_settings_new(&settings, NULL));
+    OK(mvrem_settings_set(settings, "draws", "50", NULL));
+    OK(mvrem_settings_set(settings, "verbose", "true", NULL));
+    OK(mvrem_settings_set(settings, name, value, NULL));
+    const char *formats[] = {NULL, "text", "json", "html"};
+    size_t refusals = 0;
+    for (size_t step = 0; step < sizeof formats / sizeof *formats; step++) {
+        int32_t status;
+        size_t kib = 512, needed;
+        do {
+            cap_memory(kib += kib / 5);
+            status = formats[step] ? mvrem_analysis_render(analysis, formats[step], NULL, 0, &needed, NULL)
+                                   : mvrem_analysis_from_table((uint8_t *)table, (size_t)(end - table), settings, &analysis, NULL);
+            cap_memory(0);
+        } while (status == MVREM_ERROR_OUT_OF_MEMORY && ++refusals && kib < 4096 * 1024);
+        OK(status);
+    }
+    CHECK(refusals > 10);
+    mvrem_analysis_free(analysis);
+    mvrem_settings_free(settings);
+    free(table);
+}
+
+// In a process of its own, so that no heap that an earlier test left gives it room.
+static void in_a_child(size_t n, const char *name, const char *value) {
+    int status;
+    const pid_t child = fork();
+    if (child == 0) memory_may_end_at_any_point_of_an_analysis(n, name, value), _exit(0);
+    CHECK(child > 0 && waitpid(child, &status, 0) == child && status == 0);
+}
+
 int main(void) {
     // These come first: the heaps of ended threads would give them room that the cap does not count.
     if (!NO_MEMORY_CAP) {
+        in_a_child(120, "bilateral-all", "true");
         memory_may_end_at_any_point(1, 20000, 50, 1);
         memory_may_end_at_any_point(2, 10, 50000, 1);
         memory_may_end_at_any_point(2, 10, 100000, 2);

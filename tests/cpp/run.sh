@@ -7,7 +7,7 @@ need cc c++
 
 # It has a use for every function and constant of the C header, but for those that only C needs.
 names() { grep -v '^//' "$1" | grep -oE '\b(mvrem|MVREM)_\w+' | sort -u; }
-unused=$(comm -23 <(names include/mvrem.h) <(names bindings/cpp/mvrem.hpp) | grep -vE '_fn$|VERSION|version_number|_H$' || true)
+unused=$(comm -23 <(names include/mvrem.h) <(names bindings/cpp/mvrem.hpp) | grep -vE '_fn$|_MAX_|VERSION|version_number|_H$' || true)
 [[ -z $unused ]] || fail "mvrem.hpp lacks $unused"
 
 run_programs() {

@@ -14,7 +14,7 @@ using Numbers = std::vector<double>;
 template <class... T>
 constexpr bool move_only = ((!std::is_copy_constructible_v<T> && !std::is_copy_assignable_v<T> &&
                              std::is_nothrow_move_constructible_v<T> && std::is_nothrow_move_assignable_v<T>)&&...);
-static_assert(move_only<Spec, Model, Options, Chain, Draws, Summary, JointSummary, Equivalence, Estimate>);
+static_assert(move_only<Spec, Model, Options, Chain, Draws, Summary, JointSummary, Equivalence, Estimate, Settings, Analysis>);
 
 static Spec hypertension(int count = TRIALS) {
     Spec spec(2);
@@ -185,6 +185,47 @@ static void exceptions_from_callbacks(const Model &model) {
     CHECK(model.sample(options).chains() == 2);
 }
 
+static void analyses(const Draws &draws) {
+    std::string table = "lab,x1,x2,u1,u2,r12\n";
+    for (int i = 0; i < TRIALS; ++i) {
+        table += "Lab" + std::to_string(i + 1);
+        for (const double number : trials[i]) table += "," + std::to_string(number);
+        table += "\n";
+    }
+    Settings settings{{"chains", "2"}, {"draws", "2000"}};
+    const Analysis analysis = Analysis::from_table(table, settings);
+    CHECK(analysis.draws().copy("mu[1]") == draws.copy("mu[1]") && analysis.warnings().empty());
+    CHECK(Analysis::from_spec(hypertension(), settings).draws().copy("tau[2]") == draws.copy("tau[2]"));
+    CHECK(analysis.render().rfind("Consensus", 0) == 0 && analysis.formats().at(1) == "json");
+    CHECK(analysis.spec().study_covariance(0) == covariance({0.72, 0.27}, {0.78}));
+    CHECK(covariance({2, 3}, {1, 0.5, 0.5, 1}) == Numbers({4, 3, 3, 9}) && covariance({2}) == Numbers{4});
+    const JointSummary consensus = draws.consensus();
+    CHECK(near(consensus.expanded_uncertainty(0), 2.0, 0.2) && consensus.mcse_expanded_uncertainty(0) < 0.2);
+
+    const std::string gap = "lab,x1,x2,u1,u2\nA,1,2,1,2\nB,NA,NA,NA,NA\n";
+    settings.set("family", "t").set("dof", "4").set("prior", "jeffreys").set_table("correlation-table", "lab,r\nA,0.25\n");
+    const auto [spec, warnings] = Spec::read(gap, settings);
+    CHECK(spec.study_covariance(0)[1] == 0.5 && warnings.size() == 1 && std::isinf(spec.study_dof(0)));
+    CHECK(spec.prior() == Prior::jeffreys && spec.family() == Family::student_t && spec.dof() == 4 && !spec.shape());
+    CHECK(spec.scale_convention() == ScaleConvention::covariance);
+    const Error refusal = thrown_by<Error>([&] { Analysis::from_table(gap, settings); });
+    CHECK(refusal.status() == Status::no_posterior && refusal.warnings().at(0).message == warnings[0].message);
+
+    const auto all = Settings::list();
+    const auto prior = std::find_if(all.begin(), all.end(), [](const Setting &row) { return row.name == "prior"; });
+    CHECK(prior != all.end() && prior->kind == "choice" && prior->choices.at(1) == "jeffreys" && !prior->is_list);
+    CHECK(Settings::list_as_json().find(prior->help) != std::string::npos);
+    CHECK(thrown_by<int>([&] { Analysis::from_table(table, Settings().set_progress([](double) -> bool { throw 7; })); }) == 7);
+}
+
+static void a_cancelled_step_says_what_it_wrote(const Model &model) {
+    Chain chain(model, Options().set_progress([](double done) { return done <= 0; }), 0);
+    Numbers rows(100000 * ROW);
+    CHECK(status_of([&] { chain.step(100000, rows.data(), rows.size()); }) == Status::cancelled);
+    const std::size_t written = chain.rows_written();
+    CHECK(written > 0 && written < 100000 && std::isnan(rows[written * ROW]) && !std::isnan(rows[written * ROW - 1]));
+}
+
 int main() {
     const Model model(hypertension());
     const Draws draws = model.sample(short_run().set_draws(2000));
@@ -195,4 +236,6 @@ int main() {
     options_and_chains(model);
     refusals(model);
     exceptions_from_callbacks(model);
+    analyses(draws);
+    a_cancelled_step_says_what_it_wrote(model);
 }

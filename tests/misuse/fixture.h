@@ -1,10 +1,11 @@
 // The live handles, the buffers and the checks of the program that generate.py prints.
 
 #include <math.h>
+#include <string.h>
 
 #include "check.h"
 
-enum { ROOM = 1000 };
+enum { ROOM = 100000 };
 
 static struct {
     mvrem_error *error;
@@ -18,8 +19,14 @@ static struct {
     mvrem_equivalence *equivalence;
     mvrem_estimate *estimate;
     mvrem_warnings *warnings;
+    mvrem_settings *settings;
+    mvrem_analysis *analysis;
 } live, made;
+static mvrem_spec *of_t, *of_power_exponential;
+static mvrem_error *other_error;
 
+static const char table[] = "lab,x,u\nA,1,0.1\nB,2,0.2\nC,1.5,0.1\nD,1.2,0.3\n";
+static const double half[] = {0.5};
 static const double pair[] = {1, 2}, matrix[] = {2, 1, 1, 2}, row[] = {-9, -4, 5, 1, 2};
 static const double infinities[] = {INFINITY, INFINITY, INFINITY, INFINITY, INFINITY};
 static const size_t indices[] = {1};
@@ -33,13 +40,17 @@ static int accepted, refused, wrong;
 static int32_t go_on(double done, void *data) { return (void)done, (void)data, 0; }
 static double normal(double u, size_t n_values, void *data) { return (void)n_values, (void)data, -u / 2; }
 
-// The two handles that calls can change start afresh, so that no call depends on the one before.
+// The handles that calls can change start afresh, so that no call depends on the one before.
 static void renew(void) {
     mvrem_spec_free(live.spec);
     mvrem_options_free(live.options);
     live.spec = trial_spec(TRIALS);
     OK(mvrem_spec_set_outcome(live.spec, 1, "mass", "kg", NULL));
     live.options = run_of(1, 100, 1);
+    mvrem_settings_free(live.settings);
+    OK(mvrem_settings_new(&live.settings, NULL));
+    OK(mvrem_settings_set(live.settings, "chains", "1", NULL));
+    OK(mvrem_settings_set(live.settings, "draws", "100", NULL));
 }
 
 static void expect(int holds, const char *call) {
@@ -79,6 +90,10 @@ static void set_up(void) {
     OK(mvrem_spec_estimate(live.spec, MVREM_ESTIMATOR_ML, &live.estimate, NULL));
     OK(mvrem_model_warnings(few, &live.warnings, NULL));
     mvrem_model_free(few);
+    OK(mvrem_analysis_from_spec(live.spec, live.settings, &live.analysis, NULL));
+    OK(mvrem_spec_set_student_t(of_t = trial_spec(3), 5, NULL));
+    OK(mvrem_spec_set_power_exponential(of_power_exponential = trial_spec(3), 2, NULL));
+    other_error = mvrem_error_new();
 }
 
 static int tear_down(void) {
@@ -93,6 +108,11 @@ static int tear_down(void) {
     mvrem_equivalence_free(live.equivalence);
     mvrem_estimate_free(live.estimate);
     mvrem_warnings_free(live.warnings);
+    mvrem_settings_free(live.settings);
+    mvrem_analysis_free(live.analysis);
+    mvrem_spec_free(of_t);
+    mvrem_spec_free(of_power_exponential);
+    mvrem_error_free(other_error);
     free(one_element);
     printf("%d right calls, %d wrong ones, %d unexpected answers\n", accepted, refused, wrong);
     return wrong ? EXIT_FAILURE : EXIT_SUCCESS;

@@ -17,19 +17,29 @@ GOOD = {
         "threads": "2", "iterations": "10", "thin": "2", "count": "2", "bins": "4", "points": "4", "digits": "1",
         "max_draws": "100", "x_len": "2", "cov_len": "4", "mu_len": "2", "psi_len": "4", "rows_len": "5",
         "coefficients_len": "2", "point_len": "2", "outcomes_len": "1", "out_len": "ROOM",
+        "u_len": "2", "r_len": "1", "len": "strlen(table)",
     },
     "double": {"dof": "5", "shape": "1", "level": "0.9", "beta": "0.01", "probability": "0.5"},
     "const double *": {
         "x": "pair", "mu": "pair", "coefficients": "pair", "point": "pair", "cov": "matrix", "psi": "matrix", "rows": "row",
+        "u": "pair", "r": "half",
     },
-    "const char *": {"variable": '"tau[1]"', "name": '"mass"', "unit": '"kg"', "label": '"Lab2"'},
+    "const char *": {
+        "variable": '"tau[1]"', "name": '"mass"', "unit": '"kg"', "label": '"Lab2"', "value": '"7"', "format": '"text"',
+    },
 }
 GOOD_BY_TYPE = {
     "int32_t": "0", "uint64_t": "UINT64_MAX", "const size_t *": "indices", "void *": "NULL", "double *": "numbers",
     "size_t *": "sizes", "int32_t *": "&flag", "char *": "text", "mvrem_progress_fn": "go_on",
-    "mvrem_generator_fn": "normal",
+    "mvrem_generator_fn": "normal", "const uint8_t *": "(const uint8_t *)table",
 }
 GOOD_HERE = {
+    ("mvrem_spec_dof", "spec"): "of_t",
+    ("mvrem_spec_shape", "spec"): "of_power_exponential",
+    ("mvrem_error_warnings", "source"): "other_error",
+    ("mvrem_settings_set", "name"): '"seed"',
+    ("mvrem_settings_set_table", "name"): '"correlation-table"',
+    ("mvrem_settings_describe", "property"): "MVREM_SETTING_HELP",
     ("mvrem_spec_add_study", "label"): '"new"',
     ("mvrem_summary_get", "statistic"): "MVREM_SUMMARY_MEAN",
     ("mvrem_estimate_get", "statistic"): "MVREM_ESTIMATE_PSI",
@@ -37,6 +47,7 @@ GOOD_HERE = {
     ("mvrem_equivalence_get", "statistic"): "MVREM_EQUIVALENCE_ESTIMATE",
 }
 # fmt: on
+DEFAULTED = ("const mvrem_options *", "const mvrem_settings *")
 HUGE = ["SIZE_MAX", "SIZE_MAX / 2 + 1"]
 
 
@@ -47,11 +58,13 @@ class Parameter(NamedTuple):
 
 def good(function: str, parameter: Parameter) -> str:
     kind, name = parameter
+    if (function, name) in GOOD_HERE:
+        return GOOD_HERE[function, name]
     if kind.endswith("**"):
         return f"&made.{handle_of(kind)}"
     if re.fullmatch(r"(const )?mvrem_\w+ \*", kind):
         return f"live.{handle_of(kind)}"
-    return GOOD_HERE.get((function, name)) or GOOD_BY_TYPE.get(kind) or GOOD[kind][name]
+    return GOOD_BY_TYPE.get(kind) or GOOD[kind][name]
 
 
 def handle_of(kind: str) -> str:
@@ -62,7 +75,7 @@ def variations(function: str, parameter: Parameter) -> Iterator[tuple[str, bool]
     """Yield other values for an argument, each with whether it must be refused."""
     kind, name = parameter
     if kind.endswith(("*", "_fn")):
-        optional = name in ("error", "needed", "data", "unit", "progress") or kind == "const mvrem_options *"
+        optional = name in ("error", "needed", "data", "unit", "progress") or kind in DEFAULTED
         yield "NULL", not optional and (function, name) != ("mvrem_spec_add_study", "label")
     if kind == "const char *":
         yield '"\\xff"', True
@@ -102,7 +115,7 @@ def calls(function: str, parameters: list[Parameter]) -> Iterator[str]:
     yield call({}, refused=False)
     for position, parameter in enumerate(parameters):
         for value, refused in variations(function, parameter):
-            if not refused and parameter.kind == "const mvrem_options *":
+            if not refused and parameter.kind in DEFAULTED:
                 continue  # The default run is long, and tests/c has it.
             yield call({position: value}, refused)
         if parameter.name == "out_len":

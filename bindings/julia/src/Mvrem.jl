@@ -1,6 +1,7 @@
 """
 Consensus values and dark uncertainty for p correlated quantities, by objective Bayesian inference in the
-multivariate random-effects model. Start with [`fit`](@ref); the other names are qualified, as in
+multivariate random-effects model. Start with [`analyze`](@ref), which does all that the command does, or with
+[`fit`](@ref), which only samples. The other names are qualified, as in
 `Mvrem.consensus`, because packages for statistics export many of them.
 
 Indices count from 1, and a study can also be given by its label. A statistic that does not exist is `missing`.
@@ -16,6 +17,7 @@ include("callbacks.jl")
 include("model.jl")
 include("sampling.jl")
 include("results.jl")
+include("analysis.jl")
 include("show.jl")
 
 end

@@ -6,9 +6,10 @@ const STATUSES = (
 )
 const WARNING_KINDS = (
     input_not_used = 1, may_be_improper = 2, missing_moments = 3, convergence = 4, sampler_disagrees = 5,
-    boundary = 6, precision = 7, not_unique = 8,
+    boundary = 6, precision = 7, not_unique = 8, result_refused = 9,
 )
-const PRIORS = (reference = 0, jeffreys = 1)
+const PRIORS = (reference = 0, jeffreys = 1, half_normal = 2, half_cauchy = 3)
+const FAMILIES = (normal = 0, student_t = 1, power_exponential = 2, custom = 3)
 const SCALES = (covariance = 0, dispersion = 1)
 const SAMPLERS = (collapsed = 0, gibbs = 1, metropolis_a = 2, metropolis_b = 3)
 const SIMDS = (auto = 0, baseline = 1, avx2 = 2, avx512 = 3)
@@ -31,6 +32,17 @@ const JOINT = (
 const EQUIVALENCE = (
     estimate = 400, standard_uncertainty = 401, expanded_uncertainty = 402, covariance = 403, p_value = 404,
     mcse_estimate = 405, mcse_standard_uncertainty = 406, mcse_expanded_uncertainty = 407, mcse_p_value = 408,
+)
+const SETTING = (
+    name = 500, topic = 501, kind = 502, list = 503, repeatable = 504, default = 505, choices = 506, value_name = 507,
+    help = 508,
+)
+
+"The largest requests that the library takes, as the `MVREM_MAX_` constants of `mvrem.h` describe them."
+const LIMITS = (
+    outcomes = 32, studies = 100_000, covariance_entries = 4_000_000, covariates = 32, linked_values = 256,
+    label_bytes = 1_000, file_bytes = 32 << 20, chains = 1_024, threads = 1_024, stored_values = 1_000_000_000,
+    warmup = 100_000_000, thin = 100_000, plot_points = 10_000, shape = 100.0,
 )
 
 function constant(table::NamedTuple, name::Symbol)

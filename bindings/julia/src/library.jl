@@ -38,16 +38,28 @@ end
 "The version of the library that is loaded."
 version() = VersionNumber(unsafe_string(ccall(symbol(:mvrem_version), Cstring, ())))
 
+"Something that a reader of the result should know. `kind` is a symbol such as `:convergence`."
+struct Warning
+    kind::Symbol
+    message::String
+end
+
 """
 A refusal by the library. `status` is its kind, such as `:no_posterior` or `:cancelled`, and `message` names the
-study, the cause and the remedy.
+study, the cause and the remedy. `warnings` are those that came before it, and may hold its cause.
 """
 struct MvremError <: Exception
     status::Symbol
     message::String
+    warnings::Vector{Warning}
 end
 
-Base.showerror(io::IO, failure::MvremError) = print(io, "MvremError: ", failure.message)
+MvremError(status, message) = MvremError(status, message, Warning[])
+
+function Base.showerror(io::IO, failure::MvremError)
+    print(io, "MvremError: ", failure.message)
+    foreach(warning -> print(io, "\nwarning: ", warning.message), failure.warnings)
+end
 
 "Owns a handle of the C interface. Its finalizer takes no lock and needs no other handle, so it can run anywhere."
 mutable struct Handle
@@ -85,14 +97,18 @@ ctype(T::Type{<:Union{Cint,UInt64,Cdouble}}) = T
     return VERSION >= v"1.12" ? :(@ccall gc_safe = true $signature) : :(@ccall $signature)
 end
 
-"Calls a C function with an error object of its own, as tasks move between threads, and throws if it fails."
-function call(name::Symbol, args...)
+"""
+Calls a C function with an error object of its own, as tasks move between threads, and throws if it fails. The warnings
+that a successful call leaves there are added to `warnings`.
+"""
+function call(name::Symbol, args...; warnings = nothing)
     report = ccall(symbol(:mvrem_error_new), Ptr{Cvoid}, ())
     try
         status = status_of(symbol(name), args..., report)
+        status == 0 && warnings !== nothing && append!(warnings, warnings_in(report))
         status == 0 && return
         message = unsafe_string(ccall(symbol(:mvrem_error_message), Cstring, (Ptr{Cvoid},), report))
-        throw(MvremError(name_of(STATUSES, status), message))
+        throw(MvremError(name_of(STATUSES, status), message, warnings_in(report)))
     finally
         ccall(symbol(:mvrem_error_free), Cvoid, (Ptr{Cvoid},), report)
     end
@@ -116,11 +132,13 @@ end
 
 numbers(shape::Dims, name, args...) = filled(Array{Float64}(undef, shape), name, args...)
 
-function text(name::Symbol, args...)
-    bytes = Vector{UInt8}(undef, size_of(name, args..., C_NULL, 0))
-    call(name, args..., bytes, C_NULL)
-    return String(bytes[1:end-1])
+function bytes(name::Symbol, args...)
+    out = Vector{UInt8}(undef, size_of(name, args..., C_NULL, 0))
+    call(name, args..., out, C_NULL)
+    return resize!(out, length(out) - 1)
 end
+
+text(name::Symbol, args...) = String(bytes(name, args...))
 
 function bounds(name::Symbol, args...)
     lower, upper = Ref(NaN), Ref(NaN)
@@ -152,15 +170,16 @@ function from_zero(position::Integer, count, what)
     return Int(position) - 1
 end
 
-function warning_list(name::Symbol, handle::Handle)
-    list = create(:warnings, name, handle)
+function warnings_in(report::Ptr{Cvoid})
+    list = Ref(C_NULL)
+    status = status_of(symbol(:mvrem_error_warnings), report, list, C_NULL)
+    return status == 0 ? warning_list(Handle(list[], :warnings)) : Warning[]
+end
+
+warning_list(name::Symbol, handle::Handle) = warning_list(create(:warnings, name, handle))
+
+function warning_list(list::Handle)
     kind(i) = name_of(WARNING_KINDS, fetch_one(Int32, :mvrem_warnings_kind, list, i))
     indices = 0:size_of(:mvrem_warnings_count, list)-1
     return Warning[Warning(kind(i), text(:mvrem_warnings_message, list, i)) for i in indices]
-end
-
-"Something that a reader of the result should know. `kind` is a symbol such as `:convergence`."
-struct Warning
-    kind::Symbol
-    message::String
 end

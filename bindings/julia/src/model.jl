@@ -126,6 +126,25 @@ function data(spec::Spec)
 end
 
 """
+    choices(spec) -> (; prior, family, dof, shape, scale_convention, study_dof)
+
+The model of a spec, as [`Spec`](@ref) takes it. A caller's generator shows as `family = :custom`.
+"""
+function choices(spec::Spec)
+    choice(table, name) = name_of(table, fetch_one(Int32, name, spec.handle))
+    parameter(name) = coalesce(if_defined(() -> number(name, spec.handle)), nothing)
+    family = choice(FAMILIES, :mvrem_spec_family)
+    return (
+        prior = choice(PRIORS, :mvrem_spec_prior),
+        family = family === :student_t ? :t : family,
+        dof = parameter(:mvrem_spec_dof),
+        shape = parameter(:mvrem_spec_shape),
+        scale_convention = choice(SCALES, :mvrem_spec_scale_convention),
+        study_dof = [number(:mvrem_spec_study_dof, spec.handle, i) for i in 0:studies(spec)-1],
+    )
+end
+
+"""
     Model(spec)
     Model(X, U; keywords...)
 

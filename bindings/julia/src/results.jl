@@ -116,6 +116,17 @@ summarize(result::JointSummary, outcome::Integer) =
 marginal(result::JointSummary, outcomes) =
     joint(:mvrem_joint_summary_marginal, result.handle, Csize_t[outcome_index(result, j) for j in outcomes])
 
+"The expanded uncertainty U of each outcome alone: its estimate ± U holds the probability `level`."
+expanded_uncertainty(result::JointSummary; level::Real = 0.95) =
+    each_outcome(:mvrem_joint_summary_expanded_uncertainty, result, level)
+
+"The Monte Carlo standard errors of those."
+mcse_expanded_uncertainty(result::JointSummary; level::Real = 0.95) =
+    each_outcome(:mvrem_joint_summary_mcse_expanded_uncertainty, result, level)
+
+each_outcome(name::Symbol, result::JointSummary, level) =
+    [if_defined(() -> number(name, result.handle, j - 1, Float64(level))) for j in eachindex(result.estimate)]
+
 "The factor k for which the `:ellipsoid` or the `:rectangle` of JCGM 102 holds the probability `level`."
 coverage_factor(result::JointSummary; shape::Symbol = :ellipsoid, level::Real = 0.95) =
     number(:mvrem_joint_summary_coverage_factor, result.handle, constant(REGIONS, shape), Float64(level))

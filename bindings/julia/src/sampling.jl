@@ -53,10 +53,12 @@ function Draws(model::Model, chains::AbstractVector{<:AbstractMatrix}; seed = no
     return Draws(create(:draws, :mvrem_draws_from_rows, model.handle, first(options(; seed)), length(chains), rows))
 end
 
+log_warnings(list) = foreach(warning -> @warn(warning.message, _file = nothing), list)
+
 function run(name::Symbol, model::Model, args...; warn::Bool = true, keywords...)
     handle, callback = options(; keywords...)
     draws = Draws(calling_back(() -> create(:draws, name, model.handle, handle, args...), callback))
-    warn && foreach(warning -> @warn(warning.message, _file = nothing), warnings(draws))
+    warn && log_warnings(warnings(draws))
     return draws
 end
 
@@ -110,24 +112,37 @@ struct Chain
     handle::Handle
     callback::Callback
     row_len::Int
+    # The rows that a cancelled step had made.
+    pending::Vector{Float64}
 end
 
 function Chain(model::Model, index::Integer = 1; keywords...)
     index >= 1 || throw(ArgumentError("there is no chain $index. They count from 1."))
     handle, callback = options(; keywords...)
     chain = calling_back(() -> create(:chain, :mvrem_chain_new, model.handle, handle, Int(index) - 1), callback)
-    return Chain(chain, callback, row_len(model))
+    return Chain(chain, callback, row_len(model), Float64[])
 end
 
 """
     step!(chain, count = 1) -> Matrix
 
-The next `count` draws, one to a row: μ, then the lower triangle of Ψ by columns.
+The next `count` draws, one to a row: μ, then the lower triangle of Ψ by columns. A step that is cancelled loses
+nothing: the next one begins with the rows that it had made.
 """
 function step!(chain::Chain, count::Integer = 1)
     count = counted(count, "count")
-    columns = calling_back(() -> numbers((chain.row_len, count), :mvrem_chain_step, chain.handle, count), chain.callback)
-    return permutedims(columns)
+    columns = Array{Float64}(undef, chain.row_len, max(count - length(chain.pending) ÷ chain.row_len, 0))
+    calling_back(chain.callback) do
+        try
+            call(:mvrem_chain_step, chain.handle, size(columns, 2), columns)
+        catch failure
+            failure isa MvremError && failure.status === :cancelled || rethrow()
+            append!(chain.pending, view(columns, :, 1:size_of(:mvrem_chain_rows_written, chain.handle)))
+            rethrow()
+        end
+        append!(chain.pending, columns)
+    end
+    return permutedims(reshape(splice!(chain.pending, 1:count*chain.row_len), chain.row_len, count))
 end
 
 "The share of the proposals after warm-up that a chain or a run accepted."

@@ -43,6 +43,12 @@ function Base.show(io::IO, draws::Draws)
     print(io, "Mvrem.Draws(", describe(draws.model.spec), ", $chains × $iterations draws)")
 end
 
+function Base.show(io::IO, ::MIME"text/plain", analysis::Analysis)
+    print(io, chomp(render(analysis)))
+    foreach(warning -> print(io, "\nwarning: ", warning.message), warnings(analysis))
+end
+
+Base.show(io::IO, analysis::Analysis) = print(io, "Mvrem.Analysis(", describe(analysis.spec), ")")
 Base.show(io::IO, spec::Spec) = print(io, "Mvrem.Spec(", describe(spec), ")")
 Base.show(io::IO, model::Model) = print(io, "Mvrem.Model(", describe(model.spec), ")")
 Base.show(io::IO, ::Chain) = print(io, "Mvrem.Chain()")

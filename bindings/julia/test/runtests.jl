@@ -29,20 +29,25 @@ end
     @testset "the tables and the calls cover the header" begin
         header = read(joinpath(@__DIR__, "..", "..", "..", "include", "mvrem.h"), String)
         defined = Dict(m[1] => parse(Int, m[2]) for m in eachmatch(r"#define MVREM_(\w+) (\d+)", header))
-        filter!(pair -> !startswith(first(pair), r"VERSION|OK"), defined)
+        filter!(pair -> !startswith(first(pair), r"VERSION|OK|MAX_"), defined)
         tables = (
             ERROR = M.STATUSES, WARNING = M.WARNING_KINDS, PRIOR = M.PRIORS, SCALE = M.SCALES, SAMPLER = M.SAMPLERS,
             SIMD = M.SIMDS, INTERVAL = M.INTERVALS, REGION = M.REGIONS, DARK = M.DARK, ESTIMATOR = M.ESTIMATORS,
             SUMMARY = M.SUMMARY, ESTIMATE = M.ESTIMATE, JOINT = M.JOINT, EQUIVALENCE = M.EQUIVALENCE,
+            FAMILY = M.FAMILIES, SETTING = M.SETTING,
         )
         ours = Dict(uppercase("$(group)_$name") => code for (group, table) in pairs(tables) for (name, code) in pairs(table))
         @test ours == defined
         source = join(read.(readdir(dirname(pathof(Mvrem)); join = true), String))
         functions = [m[1] for m in eachmatch(r"(mvrem_\w+)\(", header)]
         unused(name) = !endswith(name, "_free") && !occursin(Regex(":$name\\b"), source)
-        @test filter(unused, functions) == ["mvrem_version_number"]
+        @test issetequal(filter(unused, functions), ["mvrem_version_number", "mvrem_covariance", "mvrem_settings_list"])
+        limits = Dict(Symbol(lowercase(m[1])) => eval(Meta.parse(m[2])) for m in eachmatch(r"#define MVREM_MAX_(\w+) (.+)", header))
+        @test all(limits[name] == value for (name, value) in pairs(M.LIMITS))
         @test M.version() == pkgversion(Mvrem)
     end
+
+    include("analysis.jl")
 
     @testset "the posterior is that of quadrature" begin
         mu = M.summarize(DRAWS, "mu[1]")
