@@ -1,5 +1,6 @@
 //! Degrees of equivalence: unilateral, leave-one-out and bilateral.
 
+use super::difference::Difference;
 use super::progress::{Progress, RESULT};
 use super::warnings::Warnings;
 use crate::error::{Result, Warning, refuse};
@@ -14,17 +15,17 @@ pub struct Degree {
     pub study: usize,
     pub other: Option<usize>,
     /// With dark uncertainty and without; `None` if it was refused.
-    pub results: Option<[Equivalence; 2]>,
+    pub results: Option<[Difference; 2]>,
 }
 
 /// One for each study, or none at all if the family does not define them.
 pub fn unilateral(
     draws: &Draws,
-    level: f64,
+    asked: &Results,
     warnings: &mut Warnings,
     progress: &mut Progress,
 ) -> Result<Vec<Degree>> {
-    let job = |&study: &usize| both(|dark| draws.equivalence(study, dark, level));
+    let job = |&study: &usize| both(asked, |dark| draws.equivalence(study, dark, asked.level));
     let results = progress.map(&studies(draws), (RESULT, draws.model().outcomes()), job)?;
     let degrees = collect("degree of equivalence", (0..).map(|study| (study, None)), results, warnings)?;
     Ok(if degrees.iter().all(|degree| degree.results.is_none()) { Vec::new() } else { degrees })
@@ -33,24 +34,24 @@ pub fn unilateral(
 /// Each study against a fit of the others, as long as that of `draws`.
 pub fn leave_one_out(
     draws: &Draws,
-    level: f64,
+    asked: &Results,
     warnings: &mut Warnings,
     progress: &mut Progress,
 ) -> Result<Vec<Degree>> {
     let spec = draws.model().spec();
-    let job = |&study: &usize, options: &Options| -> Result<([Equivalence; 2], Vec<Warning>)> {
+    let job = |&study: &usize, options: &Options| -> Result<([Difference; 2], Vec<Warning>)> {
         if !spec.study(study)?.is_included() {
-            return Ok((both(|dark| draws.equivalence(study, dark, level))?, Vec::new()));
+            return Ok((both(asked, |dark| draws.equivalence(study, dark, asked.level))?, Vec::new()));
         }
         let others = draws.model().sample_leave_one_out(options, study)?;
-        Ok((both(|dark| others.equivalence(study, dark, level))?, others.warnings()?.to_vec()))
+        Ok((both(asked, |dark| others.equivalence(study, dark, asked.level))?, others.warnings()?.to_vec()))
     };
     let fits = progress.map_runs(&studies(draws), (draws.options(), spec.outcomes()), job)?;
 
     // The fits mostly share their warnings, so each is given once, with the studies that it is about.
     let mut shared: Vec<(&Warning, Vec<String>)> = Vec::new();
     for (study, fit) in spec.studies().iter().zip(&fits) {
-        let own = fit.iter().flat_map(|([with_dark, _], own)| own.iter().chain(with_dark.warnings()));
+        let own = fit.iter().flat_map(|([with_dark, _], own)| own.iter().chain(&with_dark.warnings));
         for warning in own.filter(|warning| !warnings.contains(warning)) {
             let label = format!("{:?}", study.label());
             match shared.iter_mut().find(|(known, _)| *known == warning) {
@@ -96,35 +97,47 @@ pub fn pairs(spec: &Spec, asked: &Results) -> Result<Vec<(usize, usize)>> {
 pub fn bilateral(
     draws: &Draws,
     pairs: &[(usize, usize)],
-    level: f64,
+    asked: &Results,
     warnings: &mut Warnings,
     progress: &mut Progress,
 ) -> Result<Vec<Degree>> {
     let job = |&(study, other): &(usize, usize)| {
-        both(|dark| draws.bilateral_equivalence(study, other, dark, level))
+        both(asked, |dark| draws.bilateral_equivalence(study, other, dark, asked.level))
     };
     let results = progress.map(pairs, (RESULT, draws.model().outcomes()), job)?;
     let pairs = pairs.iter().map(|&(study, other)| (study, Some(other)));
     collect("bilateral degree of equivalence", pairs, results, warnings)
 }
 
+/// Every pair of studies, for the bilateral matrix of an analysis that did not ask for any. A pair that is refused has
+/// no results.
+pub fn all_pairs(draws: &Draws, asked: &Results) -> Result<Vec<Degree>> {
+    let n = draws.model().spec().studies().len();
+    let pairs: Vec<_> = (0..n).flat_map(|study| (study + 1..n).map(move |other| (study, other))).collect();
+    bilateral(draws, &pairs, asked, &mut Warnings::default(), &mut Progress::new(draws.options(), 1.0))
+}
+
 fn studies(draws: &Draws) -> Vec<usize> {
     (0..draws.model().spec().studies().len()).collect()
 }
 
-fn both(compute: impl Fn(DarkUncertainty) -> Result<Equivalence>) -> Result<[Equivalence; 2]> {
-    Ok([compute(DarkUncertainty::With)?, compute(DarkUncertainty::Without)?])
+fn both(
+    asked: &Results,
+    compute: impl Fn(DarkUncertainty) -> Result<Equivalence>,
+) -> Result<[Difference; 2]> {
+    let difference = |dark| compute(dark).map(|result| Difference::new(&result, asked.expand));
+    Ok([difference(DarkUncertainty::With)?, difference(DarkUncertainty::Without)?])
 }
 
 fn collect(
     what: &str,
     pairs: impl Iterator<Item = (usize, Option<usize>)>,
-    results: Vec<Result<[Equivalence; 2]>>,
+    results: Vec<Result<[Difference; 2]>>,
     warnings: &mut Warnings,
 ) -> Result<Vec<Degree>> {
     let degree = |((study, other), results)| {
-        let results: Option<[Equivalence; 2]> = warnings.unless_refused(what, results)?;
-        warnings.add(results.iter().flatten().flat_map(Equivalence::warnings));
+        let results: Option<[Difference; 2]> = warnings.unless_refused(what, results)?;
+        warnings.add(results.iter().flatten().flat_map(|result| &result.warnings));
         Ok(Degree { study, other, results })
     };
     pairs.zip(results).map(degree).collect()

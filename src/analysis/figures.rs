@@ -1,7 +1,7 @@
 //! The numbers that are reported about one posterior distribution.
 
 use crate::Summary;
-use crate::error::Result;
+use crate::error::{Result, Warning, WarningKind};
 use crate::settings::Results;
 
 /// A number and its Monte Carlo standard error, which is 0 for an exact one and NaN if it is unknown.
@@ -15,6 +15,18 @@ impl From<f64> for Noisy {
     fn from(value: f64) -> Self {
         Self { value, error: 0.0 }
     }
+}
+
+impl Noisy {
+    pub fn times(self, factor: f64) -> Self {
+        Self { value: factor * self.value, error: factor.abs() * self.error }
+    }
+}
+
+pub fn no_standard_uncertainty() -> Warning {
+    let message = "--expand gives U = k u, so there is no U where there are too few studies for a standard \
+                   uncertainty u. Leave it out to get U from the --level, which always exists.";
+    Warning::new(WarningKind::MissingMoments, message)
 }
 
 /// A summary at the level and with the kind of interval that were asked for.

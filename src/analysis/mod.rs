@@ -1,13 +1,14 @@
 //! From studies and settings to a value that holds every result and warning.
 
 pub(crate) mod centre;
+pub(crate) mod difference;
 pub(crate) mod equivalence;
 pub(crate) mod figures;
 mod frequentist;
 pub(crate) mod posterior;
 mod progress;
 pub(crate) mod runs;
-mod source;
+pub(crate) mod source;
 pub(crate) mod vector;
 mod warnings;
 
@@ -15,14 +16,19 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use self::centre::Centre;
+use self::equivalence::Degree;
 use self::posterior::Posterior;
 use self::progress::Progress;
 use self::runs::{Overlays, Runs};
 use self::source::Source;
 use self::warnings::Warnings;
 use crate::error::{Result, Warning};
+use crate::inference::cached::cached;
 use crate::settings::Settings;
 use crate::{Draws, Estimate, Spec};
+
+/// The most pairs of studies, times outcomes, for which there is a bilateral matrix without its being asked for.
+pub(crate) const MAX_UNASKED_PAIRS: usize = 1_000;
 
 /// A finished analysis: all that `mvrem fit` computes. It never changes, so threads can share it.
 ///
@@ -47,7 +53,8 @@ pub struct Analysis {
     pub(crate) overlays: Overlays,
     /// About the input, the model, the run, and results that were refused; then those of the overlays.
     warnings: Vec<Warning>,
-    plots: OnceLock<Result<Plots>>,
+    plots: OnceLock<Plots>,
+    all_pairs: OnceLock<Vec<Degree>>,
 }
 
 /// The numbers that only plots show.
@@ -85,6 +92,7 @@ impl Analysis {
             overlays: Overlays::default(),
             warnings: Vec::new(),
             plots: OnceLock::new(),
+            all_pairs: OnceLock::new(),
         };
         analysis.settings.clear_progress();
         if let Err(error) = analysis.compute(settings, &mut warnings) {
@@ -141,16 +149,50 @@ impl Analysis {
         &self.warnings[..self.warnings.len() - self.overlays.warnings.len()]
     }
 
+    /// The analyses whose results make up its tables.
+    pub(crate) fn parts(&self) -> Vec<&Self> {
+        vec![self]
+    }
+
+    /// Whether its parts have a [bilateral matrix](Self::bilateral_matrix).
+    pub(crate) fn has_bilateral_matrix(&self) -> bool {
+        let asked = &self.settings.results;
+        let pairs =
+            |spec: &Spec| spec.outcomes() * spec.studies().len() * (spec.studies().len().max(1) - 1) / 2;
+        let parts = self.parts();
+        let posteriors = || parts.iter().filter_map(|part| part.posterior.as_ref());
+        match asked.bilateral_all || !asked.bilateral.is_empty() {
+            true => {
+                posteriors().any(|posterior| posterior.bilateral.iter().any(|pair| pair.results.is_some()))
+            }
+            false => {
+                posteriors().any(|posterior| !posterior.equivalence.is_empty())
+                    && (1..=MAX_UNASKED_PAIRS).contains(&parts.iter().map(|part| pairs(&part.spec)).sum())
+            }
+        }
+    }
+
+    /// The bilateral degrees that were asked for, or else those of every pair, computed when they are first wanted.
+    pub(crate) fn bilateral_matrix(&self) -> Result<&[Degree]> {
+        match &self.posterior {
+            Some(posterior) if posterior.bilateral.is_empty() => {
+                let compute = || equivalence::all_pairs(&posterior.draws, &self.settings.results);
+                cached(&self.all_pairs, compute).map(Vec::as_slice)
+            }
+            Some(posterior) => Ok(&posterior.bilateral),
+            None => Ok(&[]),
+        }
+    }
+
     /// They are read from the draws when they are first wanted, as most analyses are never plotted.
     pub(crate) fn plots(&self) -> Result<&Plots> {
-        let plots = self.plots.get_or_init(|| {
+        cached(&self.plots, || {
             let (posterior, settings) = (self.posterior.as_ref(), &self.settings);
             Ok(Plots {
                 centre: Centre::new(posterior, &self.estimates, settings.results.level)?,
                 runs: self.draws().map(|draws| Runs::new(draws, settings, &self.overlays)).transpose()?,
             })
-        });
-        plots.as_ref().map_err(Clone::clone)
+        })
     }
 }
 

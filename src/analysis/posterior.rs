@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::equivalence::{self, Degree};
-use super::figures::Figures;
+use super::figures::{Figures, no_standard_uncertainty};
 use super::progress::{Progress, RESULT};
 use super::vector::{Regions, Vector, expanded};
 use super::warnings::Warnings;
@@ -80,13 +80,13 @@ impl Posterior {
             combinations,
             equivalence: match asked.no_equivalence {
                 true => Vec::new(),
-                false => equivalence::unilateral(&draws, level, warnings, progress)?,
+                false => equivalence::unilateral(&draws, asked, warnings, progress)?,
             },
             leave_one_out: match asked.leave_one_out {
-                true => equivalence::leave_one_out(&draws, level, warnings, progress)?,
+                true => equivalence::leave_one_out(&draws, asked, warnings, progress)?,
                 false => Vec::new(),
             },
-            bilateral: equivalence::bilateral(&draws, &pairs, level, warnings, progress)?,
+            bilateral: equivalence::bilateral(&draws, &pairs, asked, warnings, progress)?,
             true_values: match asked.true_values {
                 true => true_values(&draws, asked, warnings, progress)?,
                 false => Vec::new(),
@@ -131,7 +131,10 @@ fn with_regions(
     warnings.add(&vector.warnings);
     let regions = Regions::new(&joint, asked.level);
     let regions = warnings.unless_refused(&format!("coverage regions for the {what}"), regions)?;
-    Ok(Some(Vector { expanded: expanded(&joint, asked.level)?, regions, ..vector }))
+    let expanded = expanded(&joint, &vector.outcomes, asked)?;
+    warnings
+        .add((asked.expand.is_some() && expanded.iter().any(Option::is_none)).then(no_standard_uncertainty));
+    Ok(Some(Vector { expanded, regions, ..vector }))
 }
 
 fn true_values(

@@ -1,5 +1,7 @@
 //! Where the studies come from: a table, or a caller's spec.
 
+use sha2::{Digest, Sha256};
+
 use crate::Spec;
 use crate::error::{Result, Warning, refuse};
 use crate::read::{self, File, Files, Reading};
@@ -8,6 +10,7 @@ use crate::settings::Settings;
 /// The table that an analysis read.
 pub struct Source {
     pub reading: Reading,
+    pub checksum: String,
 }
 
 impl Spec {
@@ -27,7 +30,12 @@ pub fn read(bytes: &[u8], settings: &Settings) -> Result<(Spec, Source)> {
     let (mut spec, reading) = read::read(files, &settings.input.options)
         .map_err(|refusal| refusal.error.after(refusal.warnings))?;
     settings.model.apply(&mut spec).map_err(|error| error.after(reading.warnings()))?;
-    Ok((spec, Source { reading }))
+    Ok((spec, Source { reading, checksum: checksum(bytes) }))
+}
+
+/// SHA-256, as `sha256sum` writes it.
+pub fn checksum(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// A copy of a caller's spec, as the settings change it.

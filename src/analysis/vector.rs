@@ -10,7 +10,7 @@ pub struct Vector {
     /// p × p, like `correlation`; `None` with too few studies.
     pub covariance: Option<Vec<f64>>,
     pub correlation: Option<Vec<Noisy>>,
-    /// U of each outcome alone; empty for a true value, and `None` where the draws do not vary.
+    /// U of each outcome alone; empty for a true value, and `None` where there is none.
     pub expanded: Vec<Option<Noisy>>,
     pub regions: Option<Regions>,
     pub warnings: Vec<Warning>,
@@ -50,8 +50,12 @@ impl Vector {
     }
 }
 
-/// The half-length of the interval about each estimate that holds the probability `level`.
-pub fn expanded(joint: &JointSummary, level: f64) -> Result<Vec<Option<Noisy>>> {
+/// k u, or else the half-length of the interval about each estimate that holds the level.
+pub fn expanded(joint: &JointSummary, outcomes: &[Figures], asked: &Results) -> Result<Vec<Option<Noisy>>> {
+    if let Some(k) = asked.expand {
+        return Ok(outcomes.iter().map(|figures| figures.sd.map(|u| u.times(k))).collect());
+    }
+    let level = asked.level;
     let of_outcome = |j: usize| match joint.expanded_uncertainty(j, level) {
         Err(error) if error.kind() == ErrorKind::Undefined => Ok(None),
         value => Ok(Some(Noisy { value: value?, error: joint.mcse_expanded_uncertainty(j, level)? })),
@@ -72,11 +76,5 @@ impl Regions {
             ellipsoid: factor(RegionShape::Ellipsoid)?,
             rectangle: factor(RegionShape::Rectangle)?,
         })
-    }
-
-    /// k √Sⱼⱼ, the rectangle's reach to either side of the estimate.
-    pub fn half_width(&self, outcome: usize) -> Noisy {
-        let scale = self.scatter[outcome * (self.scatter.len().isqrt() + 1)].sqrt();
-        Noisy { value: self.rectangle.value * scale, error: self.rectangle.error * scale }
     }
 }

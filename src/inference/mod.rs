@@ -1,7 +1,7 @@
 //! Draws, and what is computed from them or from the studies alone.
 
 mod batches;
-mod cached;
+pub(crate) mod cached;
 mod column;
 mod comparison;
 mod convergence;

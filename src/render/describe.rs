@@ -1,7 +1,8 @@
 //! The input, the model and the run in words.
 
-use super::rounding::USUAL_DIGITS;
+use super::rounding::{USUAL_DIGITS, percent};
 use crate::analysis::Analysis;
+use crate::analysis::source::checksum;
 use crate::settings::Choice;
 use crate::{Draws, Family, Spec};
 
@@ -18,6 +19,21 @@ impl Analysis {
     pub(super) fn outcomes(&self) -> Vec<(&str, &str)> {
         let outcome = |j| Some((self.spec.outcome_name(j).ok()?, self.spec.outcome_unit(j).ok()?));
         (0..self.spec.outcomes()).filter_map(outcome).collect()
+    }
+
+    /// What an expanded uncertainty is, as in "95 %" or "k = 2".
+    pub(super) fn coverage(&self) -> String {
+        let asked = &self.settings.results;
+        asked.expand.map_or_else(|| percent(asked.level), |k| format!("k = {k}"))
+    }
+
+    /// Of the table, and of the second tables, each under its name.
+    pub(super) fn describe_checksums(&self) -> Facts {
+        let own = self.source.iter().map(|source| (self.file_name(), source.checksum.clone()));
+        let second =
+            self.settings.recorded().filter_map(|(setting, _)| self.settings.table(setting.name()).ok()?);
+        let all = own.chain(second.map(|file| (without_folders(file.name), checksum(file.bytes))));
+        all.map(|(name, sum)| ("SHA-256", format!("{sum} {name}").trim_end().to_owned())).collect()
     }
 
     /// The name of the input without its folders, which a page that is handed on should not show.

@@ -30,11 +30,11 @@ pub fn document(title: &str, subject: &str, sections: &[Section]) -> Markup {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 // Without an icon, a browser asks the server for one.
                 link rel="icon" href="data:,";
-                title { (title) ": " (printable(subject)) }
+                title { (printable(title)) ": " (printable(subject)) }
                 style { (PreEscaped(include_str!("style.css"))) }
             }
             body {
-                header { h1 { (title) } p { (printable(subject)) } }
+                header { h1 { (printable(title)) } p { (printable(subject)) } }
                 nav { @for section in sections { a href={ "#" (section.id) } { (section.title) } } }
                 @for (number, section) in (1..).zip(sections) {
                     "\n"
@@ -64,17 +64,6 @@ pub fn warnings(messages: &[impl ToString]) -> Markup {
                 h3 { @if messages.len() == 1 { "Warning" } @else { (messages.len()) " warnings" } }
                 ul { @for message in messages { li { (printable(&message.to_string())) } } }
             }
-        }
-    }
-}
-
-/// The caption comes first, as the panels may run over several sheets.
-pub fn figure(caption: &str, legend: &[(Markup, String)], panels: &[Markup]) -> Markup {
-    html! {
-        figure {
-            figcaption { (printable(caption)) }
-            div.legend { @for (key, meaning) in legend { span { (key) (meaning) } } }
-            div.panels { @for panel in panels { (panel) } }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A document is built of many small pieces, whose allocation cannot fail gently. So a bound on their sum is
 //! reserved first, and given back.
 
-use crate::analysis::Analysis;
+use crate::analysis::{Analysis, MAX_UNASKED_PAIRS};
 use crate::error::Result;
 use crate::numeric::memory;
 
@@ -25,11 +25,26 @@ pub fn for_json(analysis: &Analysis) -> Result<()> {
     memory::probe(BASE + CELL * (30 * p * p + cells) + entries(analysis) * 8 * longest_text(analysis))
 }
 
+/// The saved tables have every pair of the bilateral matrix, twice.
+pub fn for_sheets(analysis: &Analysis) -> Result<()> {
+    let row = 16 * CELL + 8 * longest_text(analysis);
+    let rows = analysis.parts().into_iter().map(|part| entries(part) * part.spec.outcomes()).sum::<usize>();
+    memory::probe(BASE + 2 * (rows + MAX_UNASKED_PAIRS) * row)
+}
+
+pub fn for_plots(analysis: &Analysis) -> Result<()> {
+    memory::probe(plots(analysis))
+}
+
 pub fn for_report(analysis: &Analysis) -> Result<()> {
     let p = analysis.spec.outcomes();
     let row = (12 + p) * CELL + 16 * longest_text(analysis);
-    let plotted = if analysis.settings.output.verbose { p + p * p / 16 } else { p.min(8) };
-    memory::probe(BASE + PLOTS * plotted + entries(analysis) * p * row)
+    memory::probe(plots(analysis) + (entries(analysis) * p + MAX_UNASKED_PAIRS) * row)
+}
+
+fn plots(analysis: &Analysis) -> usize {
+    let p = analysis.spec.outcomes();
+    BASE + PLOTS * if analysis.settings.output.verbose { p + p * p / 16 } else { p.min(8) }
 }
 
 fn entries(analysis: &Analysis) -> usize {

@@ -98,6 +98,19 @@ pub fn decimals(number: impl Into<Noisy>, decimals: u32) -> String {
     Rounding { centre: 0.0, place: -(decimals as i32), coarsest: -1, exponent: 0 }.show(number)
 }
 
+/// The significant digits that tell any two doubles apart.
+pub const ALL_DIGITS: usize = 17;
+
+/// A number to at most so many significant digits, written with the fewest that give it back.
+pub fn plain(number: f64, digits: usize) -> String {
+    let number = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
+    if number == 0.0 || (1e-4..1e15).contains(&number.abs()) {
+        number.to_string()
+    } else {
+        format!("{number:e}")
+    }
+}
+
 /// A p-value: two decimals, three if it is small, and `<0.001` below that.
 pub fn probability(p: Noisy) -> String {
     match p.value {

@@ -1,10 +1,10 @@
 //! The report of `mvrem study`: the three figures of the simulation study of Bodnar and Bodnar.
 
-use maud::{Markup, html};
+use maud::html;
 
 use super::page::{self, Section};
 use super::plot::style::{GREY, INK, Marker, Pen};
-use super::plot::{Anchor, Axis, Canvas, Frame, Width, Window, symbol};
+use super::plot::{Anchor, Axis, Canvas, Figure, Frame, Picture, Width, Window, symbol};
 use crate::settings::Choice;
 use crate::{Prior, Sampler, Variable};
 
@@ -13,7 +13,7 @@ const BOTTOM: f64 = 185.0;
 const TARGET: Pen = Pen::new(INK, 0.8).dashed();
 
 /// One statistic, against τ² in a panel for each variable, or against β in a panel for each τ².
-struct Figure {
+struct Statistic {
     statistic: &'static str,
     title: &'static str,
     caption: &'static str,
@@ -23,22 +23,22 @@ struct Figure {
     target: f64,
 }
 
-const FIGURES: [Figure; 3] = [
-    Figure {
+const FIGURES: [Statistic; 3] = [
+    Statistic {
         statistic: "rhat",
         title: "Convergence",
         caption: "The mean over the repetitions of the rank-normalised split R-hat. It is 1 for chains that agree.",
         quantity: "mean R-hat",
         target: 1.0,
     },
-    Figure {
+    Statistic {
         statistic: "coverage",
         title: "Coverage of equal-tailed intervals",
         caption: "The share of repetitions in which the equal-tailed 95 % interval holds the true value.",
         quantity: "coverage",
         target: 0.95,
     },
-    Figure {
+    Statistic {
         statistic: "coverage_beta",
         title: "Coverage of shifted intervals",
         caption: "The share of repetitions in which the interval from the quantile at β to that at 0.95 + β holds the true \
@@ -104,8 +104,8 @@ pub fn simulation_report(simulation: &Simulation) -> String {
     page::document("Simulation study", &simulation.subject, &sections).into_string()
 }
 
-impl Figure {
-    fn draw(&self, rows: &[&Row]) -> Markup {
+impl Statistic {
+    fn draw(&self, rows: &[&Row]) -> Figure {
         let panels = groups(rows, |row| match (row.beta, row.variable) {
             (None, Some(variable)) => symbol(variable),
             _ => format!("τ² = {:?}", row.tau2),
@@ -125,10 +125,10 @@ impl Figure {
         legend.push(Canvas::key(None, Some(TARGET), None, &self.target.to_string()));
         let panels: Vec<_> =
             panels.iter().take(MAX_PANELS).map(|(heading, rows)| self.panel(heading, rows)).collect();
-        page::figure(&caption, &legend, &panels)
+        Figure { caption, legend, panels }
     }
 
-    fn panel(&self, heading: &str, rows: &[&Row]) -> Markup {
+    fn panel(&self, heading: &str, rows: &[&Row]) -> Picture {
         let across = |row: &Row| row.beta.unwrap_or(row.tau2);
         let ends = |row: &Row| {
             [-1.0, 1.0].map(|side| row.value.unwrap_or(f64::NAN) + side * row.standard_error.unwrap_or(0.0))

@@ -2,11 +2,21 @@
 
 use std::fmt::{self, Write};
 
+use super::printable::printable;
 use super::table::write_prose;
 use super::tables;
 use crate::analysis::Analysis;
 
-pub fn write(out: &mut String, analysis: &Analysis) -> fmt::Result {
+pub fn text(analysis: &Analysis) -> String {
+    let mut out = String::new();
+    write(&mut out, analysis).expect("a string takes any text");
+    out
+}
+
+fn write(out: &mut String, analysis: &Analysis) -> fmt::Result {
+    if let Some(title) = &analysis.settings.output.title {
+        writeln!(out, "{}\n", printable(title))?;
+    }
     for table in tables::all(analysis) {
         table.write(out)?;
         writeln!(out)?;

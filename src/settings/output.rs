@@ -1,16 +1,20 @@
 //! What the text, the report and the plots show.
 
-use super::row::{Row, append, choice, flag, list, put};
+use super::row::SettingKind::Text;
+use super::row::{Row, append, choice, flag, list, put, text};
 use crate::{Prior, Sampler};
 
 #[derive(Clone, Debug, Default)]
 pub struct Output {
+    pub title: Option<String>,
     pub verbose: bool,
     pub overlay_samplers: Vec<Sampler>,
     pub overlay_priors: Vec<Prior>,
 }
 
 pub(super) const ROWS: &[Row<Output>] = &[
+    Row::new("title", Text, "TEXT", "The heading of the text, the report and the saved tables")
+        .sets(|output, value| put(&mut output.title, text(value))),
     Row::flag("verbose", "Show every variable and every study in the tables")
         .sets(|output, value| put(&mut output.verbose, flag(value))),
     Row::choice::<Sampler>(

@@ -14,6 +14,8 @@ pub struct Results {
     pub level: f64,
     pub interval: IntervalName,
     beta: Option<f64>,
+    /// k, if expanded uncertainties are k u and not taken from the level.
+    pub expand: Option<f64>,
     pub leave_one_out: bool,
     /// The labels of studies.
     pub bilateral: Vec<String>,
@@ -41,6 +43,8 @@ pub(super) const ROWS: &[Row<Results>] = &[
     .sets(|results, value| put(&mut results.interval, choice::<IntervalName>(value))),
     Row::new("beta", Number, "P", "The probability below a lower-tail interval [default: 0.0001]")
         .sets(|results, value| put(&mut results.beta, number(value))),
+    Row::new("expand", Number, "K", "Give every expanded uncertainty as U = K u, where a committee wants k = 2; intervals keep their --level")
+        .sets(|results, value| put(&mut results.expand, factor(value))),
     Row::flag("leave-one-out", "Also give each study's degree of equivalence from a fit without it")
         .needs_posterior()
         .sets(|results, value| put(&mut results.leave_one_out, flag(value))),
@@ -135,6 +139,16 @@ fn coefficients(text: &str) -> Result<Vec<f64>> {
         refuse!(InvalidArgument, "give a finite number for each outcome, not all of them 0, as in 1,-1.");
     }
     Ok(numbers)
+}
+
+fn factor(text: &str) -> Result<f64> {
+    match number(text) {
+        Ok(k) if (1.0..=10.0).contains(&k) => Ok(k),
+        _ => refuse!(
+            InvalidArgument,
+            "give a coverage factor from 1 to 10, such as 2. For a probability, use --level."
+        ),
+    }
 }
 
 fn level(text: &str) -> Result<f64> {

@@ -9,7 +9,10 @@ build
 table=examples/ringversuch.csv
 flags=(--prior jeffreys --exclude "Prüfstelle Süd" --combination "1,-1")
 mkdir "$work/command"
-"$built/mvrem" fit $table "${flags[@]}" --report "$work/command/html" >"$work/command/text"
+"$built/mvrem" fit $table "${flags[@]}" --report "$work/command/html" --save-tables "$work/command" \
+    --save-tables "$work/all.xlsx" --save-tables "$work/all.tex" --save-plots "$work/command" >"$work/command/text"
+mv "$work/all.xlsx" "$work/command/xlsx"
+mv "$work/all.tex" "$work/command/tex"
 "$built/mvrem" fit $table "${flags[@]}" --json >"$work/command/json"
 grep -q 'windows-1252, semicolon-separated, decimal comma' "$work/command/text" || fail "the table is not a German export"
 
@@ -21,8 +24,8 @@ grep -q '^warning: .*line 4' "$work/refusal" || fail "the command loses a warnin
 for source in examples/analyse.{c,cpp}; do
     echo "$source"
     compile "$source" shared
-    for expected in "$work"/command/*; do
-        "$program" $table "$(basename "$expected")" "${flags[@]#--}" | cmp - "$expected"
+    for format in text json html xlsx tex equivalence.csv studies-1.svg; do
+        "$program" $table $format "${flags[@]#--}" | cmp - "$work/command/$format"
     done
     ! "$program" "$work/few.csv" text 2>"$work/refused" || fail "$source takes two laboratories"
     diff <(sort "$work/refusal") <(sort "$work/refused")

@@ -180,7 +180,7 @@ static void memory_may_end_at_any_point_of_an_analysis(size_t n, const char *nam
     OK(mvrem_settings_set(settings, "draws", "50", NULL));
     OK(mvrem_settings_set(settings, "verbose", "true", NULL));
     OK(mvrem_settings_set(settings, name, value, NULL));
-    const char *formats[] = {NULL, "text", "json", "html"};
+    const char *formats[] = {NULL, "text", "json", "html", "xlsx", "tex", "equivalence.csv", "list"};
     size_t refusals = 0;
     for (size_t step = 0; step < sizeof formats / sizeof *formats; step++) {
         int32_t status;

@@ -7,6 +7,7 @@ mod data;
 mod files;
 mod report;
 mod results;
+mod saved;
 mod statuses;
 mod study;
 mod text;

@@ -3,6 +3,7 @@
 mod failure;
 mod fit;
 mod input;
+mod interrupt;
 mod output;
 mod study;
 mod terminal;

@@ -1,9 +1,10 @@
 //! The results.
 
-use crate::{Equivalence, Estimate, Spec};
+use crate::{Estimate, Spec};
 use serde_json::{Map, Value, json};
 
 use super::value::matrix;
+use crate::analysis::difference::Difference;
 use crate::analysis::equivalence::Degree;
 use crate::analysis::figures::{Figures, Noisy};
 use crate::analysis::posterior::Posterior;
@@ -86,15 +87,15 @@ pub fn true_values(spec: &Spec, vectors: &[Option<Vector>]) -> Value {
 }
 
 pub fn degrees(spec: &Spec, degrees: &[Degree]) -> Value {
-    type Read = fn(&Equivalence) -> Value;
+    type Read = fn(&Difference) -> Value;
     const BOTH_WAYS: [(&str, Read); 7] = [
-        ("standard", |result| result.standard_uncertainty().into()),
-        ("expanded", |result| result.expanded_uncertainty().into()),
-        ("covariance", |result| result.covariance().ok().map(matrix).into()),
-        ("p_value", |result| result.p_value().into()),
-        ("mcse_standard", |result| result.mcse_standard_uncertainty().into()),
-        ("mcse_expanded", |result| result.mcse_expanded_uncertainty().into()),
-        ("mcse_p_value", |result| result.mcse_p_value().into()),
+        ("standard", |result| result.standard.iter().map(|u| u.map(|u| u.value)).collect()),
+        ("expanded", |result| values(&result.expanded)),
+        ("covariance", |result| result.covariance.as_deref().map(matrix).into()),
+        ("p_value", |result| result.p_value.map(|p| p.value).into()),
+        ("mcse_standard", |result| result.standard.iter().map(|u| u.map(|u| u.error)).collect()),
+        ("mcse_expanded", |result| errors(&result.expanded)),
+        ("mcse_p_value", |result| result.p_value.map(|p| p.error).into()),
     ];
     let entry = |degree: &Degree| {
         let (study, results) = (&spec.studies()[degree.study], degree.results.as_ref());
@@ -102,8 +103,8 @@ pub fn degrees(spec: &Spec, degrees: &[Degree]) -> Value {
             Some(other) => json!({"study": study.label(), "other": spec.studies()[other].label()}),
             None => json!({"study": study.label(), "included": study.is_included()}),
         };
-        entry["d"] = results.map(|[with_dark, _]| with_dark.estimate()).into();
-        entry["mcse_d"] = results.map(|[with_dark, _]| with_dark.mcse_estimate()).into();
+        entry["d"] = results.map(|[with_dark, _]| values(&with_dark.estimate)).into();
+        entry["mcse_d"] = results.map(|[with_dark, _]| errors(&with_dark.estimate)).into();
         for (index, suffix) in ["", "_without_dark"].into_iter().enumerate() {
             for (key, read) in BOTH_WAYS {
                 entry[format!("{key}{suffix}")] = results.map(|results| read(&results[index])).into();
@@ -112,6 +113,14 @@ pub fn degrees(spec: &Spec, degrees: &[Degree]) -> Value {
         entry
     };
     degrees.iter().map(entry).collect()
+}
+
+fn values(numbers: &[Noisy]) -> Value {
+    numbers.iter().map(|number| number.value).collect()
+}
+
+fn errors(numbers: &[Noisy]) -> Value {
+    numbers.iter().map(|number| number.error).collect()
 }
 
 /// By the name of the estimator.

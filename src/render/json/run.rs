@@ -75,6 +75,7 @@ pub fn input(analysis: &Analysis) -> Value {
     let column = |c: &Column| json!({"number": c.number, "heading": c.heading, "meaning": c.meaning});
     json!({
         "file": reading.file,
+        "sha256": source.checksum,
         "form": reading.form.name(),
         "encoding": reading.encoding,
         "separator": reading.separator.name(),

@@ -3,28 +3,11 @@
 use maud::{Markup, PreEscaped, html};
 
 use super::label::{FONT_SIZE, shorten};
+use super::picture::{Key, Picture, Width};
 use super::style::{INK, Marker, PAPER, Pen, Shape};
 use crate::render::printable::printable;
 
 pub type Point = (f64, f64);
-
-/// A picture's share of the page.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Width {
-    Third,
-    Half,
-    Full,
-}
-
-impl Width {
-    pub fn pixels(self) -> f64 {
-        match self {
-            Self::Third => 240.0,
-            Self::Half => 360.0,
-            Self::Full => 720.0,
-        }
-    }
-}
 
 /// The part of a text that lies at its position.
 #[derive(Clone, Copy)]
@@ -121,37 +104,18 @@ impl Canvas {
     }
 
     /// `description` is what a screen reader says.
-    pub fn finish(self, width: Width, height: f64, description: &str) -> Markup {
-        let class = match width {
-            Width::Third => "third",
-            Width::Half => "half",
-            Width::Full => "full",
-        };
-        html! {
-            svg xmlns="http://www.w3.org/2000/svg" class=(class) viewBox={ "0 0 " (width.pixels()) " " (round(height)) }
-                role="img" aria-label=(printable(description)) font-family="Arial, Helvetica, sans-serif"
-                font-size=(FONT_SIZE) fill=(INK) stroke-linejoin="round" text-rendering="geometricPrecision" {
-                (PreEscaped(self.elements))
-            }
-        }
+    pub fn finish(self, width: Width, height: f64, description: &str) -> Picture {
+        Picture { elements: self.elements, width, height, description: printable(description), name: None }
     }
 
     /// An entry of a legend: a sample of a filling, a line and a marker, and what they mean.
-    pub fn key(
-        fill: Option<&str>,
-        pen: Option<Pen>,
-        marker: Option<Marker>,
-        meaning: &str,
-    ) -> (Markup, String) {
+    pub fn key(fill: Option<&str>, pen: Option<Pen>, marker: Option<Marker>, meaning: &str) -> Key {
         let mut canvas = Self::default();
         let width = if pen.is_some() { 32.0 } else { 14.0 };
         fill.inspect(|colour| canvas.rectangle((0.0, 0.0), (width, 12.0), colour));
         pen.inspect(|&pen| canvas.line((0.0, 6.0), (width, 6.0), pen));
         marker.inspect(|&marker| canvas.marker((width / 2.0, 6.0), marker));
-        (
-            html! { svg width=(width) height="12" aria-hidden="true" { (PreEscaped(canvas.elements)) } },
-            meaning.to_owned(),
-        )
+        Key { elements: canvas.elements, width, meaning: printable(meaning) }
     }
 }
 

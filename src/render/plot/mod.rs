@@ -4,12 +4,14 @@ mod axis;
 mod canvas;
 mod frame;
 mod label;
+mod picture;
 pub mod rows;
 pub mod style;
 mod window;
 
 pub use self::axis::Axis;
-pub use self::canvas::{Anchor, Canvas, Point, Width};
+pub use self::canvas::{Anchor, Canvas, Point};
 pub use self::frame::Frame;
 pub use self::label::{symbol, text_width};
+pub use self::picture::{Figure, Key, Picture, Width};
 pub use self::window::Window;

@@ -1,10 +1,9 @@
 //! A plot with a row for each study: a value, and its bars without and with dark uncertainty.
 
-use maud::Markup;
-
 use super::axis::Axis;
-use super::canvas::{Anchor, Canvas, Width};
+use super::canvas::{Anchor, Canvas};
 use super::label::{shorten, text_width};
+use super::picture::{Picture, Width};
 use super::style::{BLUE, GREY, INK, Marker, PAPER, Pen, VERMILION};
 use super::window::Window;
 use crate::render::printable::printable;
@@ -17,6 +16,9 @@ pub const CENTRE_LINE: Pen = Pen::new(BLUE, 1.3);
 const ROWS_PER_PANEL: usize = 50;
 const ROW_HEIGHT: f64 = 15.0;
 const TOP: f64 = 24.0;
+
+/// The share of its length by which an axis grows at each end for excluded studies.
+const NEAR: f64 = 0.2;
 
 /// The room for labels in a panel of half the page's width, and in one of its full width.
 const SHORT_LABEL: f64 = 100.0;
@@ -67,16 +69,12 @@ pub struct Plot<'a> {
 
 impl Plot<'_> {
     /// `has_neighbours` says whether other plots can share the width of the page.
-    pub fn panels(&self, has_neighbours: bool) -> Vec<Markup> {
+    pub fn panels(&self, has_neighbours: bool) -> Vec<Picture> {
         let widest = self.rows.iter().map(|row| text_width(&row.short_label())).fold(0.0, f64::max);
         let count = self.rows.len().div_ceil(ROWS_PER_PANEL).max(1);
         let width =
             if (has_neighbours || count > 1) && widest <= SHORT_LABEL { Width::Half } else { Width::Full };
-        let bars: Vec<_> =
-            self.rows.iter().flat_map(|row| row.bar).map(|bar| (bar.value, bar.outer)).collect();
-        let edges: Vec<f64> = self.bands.iter().flat_map(|(band, _)| [band.low, band.high]).collect();
-        let axis =
-            Axis::new(Window::for_bars(self.centre, &bars, &edges), widest + 16.0, width.pixels() - 20.0);
+        let axis = Axis::new(self.window(), widest + 16.0, width.pixels() - 20.0);
         let panel = |(rows, number): (&[Row], usize)| {
             let part = if count > 1 { format!(" ({number} of {count})") } else { String::new() };
             self.panel(rows, &axis, width, &format!("{}{part}", self.heading))
@@ -84,7 +82,22 @@ impl Plot<'_> {
         self.rows.chunks(self.rows.len().div_ceil(count).max(1)).zip(1..).map(panel).collect()
     }
 
-    fn panel(&self, rows: &[Row], axis: &Axis, width: Width, heading: &str) -> Markup {
+    /// The included studies set the scale. An excluded one widens it only if it is near.
+    fn window(&self) -> Window {
+        let bars = |is_included: bool| {
+            let rows = self.rows.iter().filter(move |row| row.is_included == is_included);
+            rows.flat_map(|row| row.bar).map(|bar| (bar.value, bar.outer))
+        };
+        let edges: Vec<f64> = self.bands.iter().flat_map(|(band, _)| [band.low, band.high]).collect();
+        let window = Window::for_bars(self.centre, &bars(true).collect::<Vec<_>>(), &edges);
+        let gap = 0.03 * (window.high - window.low);
+        let ends = bars(false)
+            .flat_map(|(value, half)| [-half - gap, -gap, gap, half + gap].map(|step| value + step));
+        let near = ends.filter(|&end| window.padded(NEAR).contains(end));
+        Window::holding(near.chain([window.low, window.high]))
+    }
+
+    fn panel(&self, rows: &[Row], axis: &Axis, width: Width, heading: &str) -> Picture {
         let mut canvas = Canvas::default();
         let row_height = (270.0 / rows.len() as f64).clamp(ROW_HEIGHT, 27.0);
         let bottom = TOP + row_height * rows.len() as f64 + 4.0;

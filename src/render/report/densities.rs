@@ -1,15 +1,13 @@
 //! Kernel estimates of the posterior densities.
 
 use crate::Variable;
-use maud::Markup;
 
 use super::runs::pen;
 use crate::analysis::Analysis;
 use crate::analysis::posterior::Posterior;
 use crate::analysis::runs::{Plotted, Runs};
-use crate::render::page;
 use crate::render::plot::style::{GREY, PALE_BLUE};
-use crate::render::plot::{Anchor, Axis, Canvas, Frame, Point, Width, Window, symbol};
+use crate::render::plot::{Anchor, Axis, Canvas, Figure, Frame, Picture, Point, Width, Window, symbol};
 use crate::render::rounding::percent;
 use crate::render::tables;
 
@@ -19,7 +17,7 @@ const TOP: f64 = 40.0;
 const SPIKE_WIDTH: f64 = 0.05;
 const SPIKE_HEIGHT: f64 = 3.0;
 
-pub fn figure(analysis: &Analysis, posterior: &Posterior, runs: &Runs) -> Markup {
+pub fn figure(analysis: &Analysis, posterior: &Posterior, runs: &Runs) -> Figure {
     let panels = (0..runs.variables.len()).map(|index| panel(analysis, posterior, runs, index));
     let caption = format!(
         "Kernel estimates of the posterior densities. μ is the consensus, τ the dark uncertainty, and {}. Each panel \
@@ -44,7 +42,7 @@ pub fn figure(analysis: &Analysis, posterior: &Posterior, runs: &Runs) -> Markup
         None,
         &format!("{} interval", percent(analysis.settings.results.level)),
     ));
-    page::figure(&caption, &legend, &panels.collect::<Vec<_>>())
+    Figure { caption, legend, panels: panels.collect() }
 }
 
 /// A variable as in `τ[1]`, a heading that also names its outcomes, and its unit.
@@ -55,7 +53,7 @@ pub fn names(analysis: &Analysis, variable: Variable) -> [String; 3] {
     [symbol, heading, unit]
 }
 
-fn panel(analysis: &Analysis, posterior: &Posterior, runs: &Runs, index: usize) -> Markup {
+fn panel(analysis: &Analysis, posterior: &Posterior, runs: &Runs, index: usize) -> Picture {
     let Plotted { variable, range: (low, high), beyond } = runs.variables[index];
     let (width, bottom) = if runs.runs.len() > 1 { (Width::Half, 190.0) } else { (Width::Third, 135.0) };
     let plots = || runs.runs.iter().map(|run| &run.marginals[index]);
@@ -103,7 +101,7 @@ fn panel(analysis: &Analysis, posterior: &Posterior, runs: &Runs, index: usize) 
         canvas.text((frame.x.to, TOP - 11.0), Anchor::End, GREY, &format!("{share} →"));
     }
     frame.x.draw_below(&mut canvas, bottom, width.pixels(), &symbol, &unit);
-    canvas.finish(width, bottom + Axis::DEPTH, &format!("Density of {heading}"))
+    canvas.finish(width, bottom + Axis::DEPTH, &format!("Density of {heading}")).named_after(variable)
 }
 
 /// The height to which a curve is drawn. A density can be infinite at a bound, and must not flatten its own bulk.

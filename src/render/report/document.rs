@@ -2,38 +2,39 @@
 
 use maud::{Markup, html};
 
-use super::plotted::Plotted;
+use super::figures::{AGAINST_THE_CONSENSUS, AGAINST_THE_OTHERS, figure};
 use super::record::MAX_TABLE_ROWS;
-use super::{densities, ellipses, forest, ranks, record, result};
+use super::{record, result};
 use crate::analysis::Analysis;
+use crate::analysis::equivalence::Degree;
 use crate::analysis::posterior::Posterior;
 use crate::analysis::runs::MAX_OUTCOMES_FOR_RHO;
 use crate::error::Result;
 use crate::render::page::{self, Section};
-use crate::render::tables;
+use crate::render::tables::{self, Matrix};
+
+/// The most entries in the bilateral matrices of all outcomes, unless `--verbose` is given.
+const MAX_MATRIX_ENTRIES: usize = 5_000;
 
 pub fn page(analysis: &Analysis) -> Result<String> {
-    let (plots, plotted, overlays) = (analysis.plots()?, Plotted::new(analysis), &analysis.overlays);
+    let (plots, overlays) = (analysis.plots()?, &analysis.overlays);
     let mut sections = Vec::new();
     let mut add = |id, title, body| sections.push(Section { id, title, body });
     add("result", "Result", result::section(analysis, !overlays.warnings.is_empty()));
-    if let Some(centre) = &plots.centre {
-        add("studies", "Studies and consensus", forest::studies(analysis, centre, &plotted));
-        if analysis.spec.outcomes() > 1 {
-            add("pairs", "Pairs of outcomes", ellipses::section(analysis, centre, &plotted));
+    for (name, title) in [("studies", "Studies and consensus"), ("pairs", "Pairs of outcomes")] {
+        if let Some(figure) = figure(analysis, name)? {
+            add(name, title, html! { (figure) });
         }
     }
+    if let Some(posterior) = &analysis.posterior {
+        add("equivalence", "Degrees of equivalence", equivalence(analysis, posterior)?);
+    }
     if let (Some(posterior), Some(runs)) = (&analysis.posterior, &plots.runs) {
-        add("equivalence", "Degrees of equivalence", equivalence(analysis, posterior, &plotted));
         let all = analysis.settings.output.verbose || analysis.spec.outcomes() <= MAX_OUTCOMES_FOR_RHO;
         let table = page::table(&tables::variables(analysis, posterior, all));
-        add(
-            "posterior",
-            "Posterior distributions",
-            html! { (densities::figure(analysis, posterior, runs)) (table) },
-        );
+        add("posterior", "Posterior distributions", html! { (shown(analysis, "density")?) (table) });
         let diagnostics = html! {
-            (ranks::figure(analysis, runs))
+            (shown(analysis, "ranks")?)
             (page::table(&runs.table()))
             @if !overlays.warnings.is_empty() { (page::warnings(&overlays.warnings)) }
         };
@@ -41,27 +42,49 @@ pub fn page(analysis: &Analysis) -> Result<String> {
     }
     add("input", "Input", record::input(analysis));
     add("repeat", "Repeating the run", record::repeat(analysis));
-    Ok(page::document("Consensus report", &analysis.subject(analysis.file_name()), &sections).into_string())
+    let title = analysis.settings.output.title.as_deref().unwrap_or("Consensus report");
+    Ok(page::document(title, &analysis.subject(analysis.file_name()), &sections).into_string())
 }
 
-fn equivalence(analysis: &Analysis, posterior: &Posterior, plotted: &Plotted) -> Markup {
+/// A figure, if there is one of this name.
+fn shown(analysis: &Analysis, name: &str) -> Result<Markup> {
+    Ok(html! { @if let Some(figure) = figure(analysis, name)? { (figure) } })
+}
+
+fn equivalence(analysis: &Analysis, posterior: &Posterior) -> Result<Markup> {
     let (p, settings) = (analysis.spec.outcomes(), &analysis.settings);
-    let kinds = [
-        ("Against the consensus", &posterior.equivalence, true),
-        ("Against a fit without the study", &posterior.leave_one_out, true),
-        ("Against other studies", &posterior.bilateral, false),
-    ];
-    html! {
+    let table = |title: &str, degrees: &[Degree]| {
+        let all = settings.output.verbose || degrees.len() * p <= MAX_TABLE_ROWS;
+        page::table(&tables::degrees(analysis, title, degrees, all))
+    };
+    Ok(html! {
         @if settings.results.no_equivalence {
             p { "Those against the consensus were left out, as --no-equivalence asks." }
         } @else if posterior.equivalence.is_empty() {
             p { "There are none for this analysis. The " a href="#result" { "warnings" } " say why." }
         }
-        @for (title, degrees, has_plot) in kinds {
-            @if degrees.iter().any(|degree| degree.results.is_some()) {
-                @if has_plot { (forest::degrees(analysis, title, degrees, plotted)) }
-                (page::table(&tables::degrees(analysis, title, degrees, settings.output.verbose || degrees.len() * p <= MAX_TABLE_ROWS)))
-            }
+        (shown(analysis, "equivalence")?)
+        (table(AGAINST_THE_CONSENSUS, &posterior.equivalence))
+        (shown(analysis, "leave-one-out")?)
+        (table(AGAINST_THE_OTHERS, &posterior.leave_one_out))
+        @if analysis.has_bilateral_matrix() {
+            (matrices(analysis)?)
+        } @else if !posterior.equivalence.is_empty() && analysis.spec.studies().len() > 1 {
+            (page::note("With so many studies the bilateral matrix is left out; --bilateral-all adds it."))
         }
-    }
+        (table("Against other studies", &posterior.bilateral))
+    })
+}
+
+/// The bilateral matrix of each outcome.
+pub fn matrices(analysis: &Analysis) -> Result<Markup> {
+    let (matrix, p) = (Matrix::new(analysis, analysis.bilateral_matrix()?), analysis.spec.outcomes());
+    let entries = p * matrix.rows.len() * analysis.spec.studies().len();
+    Ok(html! {
+        @if entries <= MAX_MATRIX_ENTRIES || analysis.settings.output.verbose {
+            @for outcome in 0..p { (page::table(&matrix.table(outcome))) }
+        } @else {
+            (page::note(&format!("The bilateral matrix has {entries} entries and is left out; --verbose and --save-tables give it.")))
+        }
+    })
 }

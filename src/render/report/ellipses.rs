@@ -3,14 +3,12 @@
 use std::f64::consts::TAU;
 
 use crate::Study;
-use maud::Markup;
 
 use super::plotted::Plotted;
 use crate::analysis::Analysis;
 use crate::analysis::centre::{Centre, Ellipse};
-use crate::render::page;
 use crate::render::plot::style::{BLUE, GREY, INK, MID_BLUE, Marker, Pen, Shape};
-use crate::render::plot::{Anchor, Axis, Canvas, Frame, Point, Width, Window, text_width};
+use crate::render::plot::{Anchor, Axis, Canvas, Figure, Frame, Picture, Point, Width, Window, text_width};
 use crate::render::printable::printable;
 use crate::render::rounding::percent;
 
@@ -26,7 +24,7 @@ const STUDY: Pen = Pen::new("#8a929b", 0.8);
 const REGION: Pen = Pen::new(BLUE, 1.8);
 const CONSENSUS: Marker = Marker { shape: Shape::Diamond, colour: BLUE, radius: 3.2, is_open: false };
 
-pub fn section(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Markup {
+pub fn figure(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figure {
     let p = analysis.spec.outcomes();
     let mut caption = format!(
         "Each study's pair of values with its ellipse of standard uncertainty, which reaches ± u along each axis, and \
@@ -57,7 +55,7 @@ pub fn section(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Marku
     ];
     let excluded = || Canvas::key(None, Some(STUDY.dashed()), Some(Marker::of_study(false)), "excluded");
     legend.extend(plotted.has_excluded().then(excluded));
-    page::figure(&caption, &legend, &panels)
+    Figure { caption, legend, panels }
 }
 
 /// What there is to draw of two outcomes.
@@ -120,7 +118,7 @@ impl<'a> Pair<'a> {
         (whole, self.region.filter(is_small).map(|region| around(region, CLOSE_UP)))
     }
 
-    fn panel(&self, [across, up]: [Window; 2], width: Width, is_close_up: bool) -> Markup {
+    fn panel(&self, [across, up]: [Window; 2], width: Width, is_close_up: bool) -> Picture {
         let bottom = if width == Width::Full { 380.0 } else { 298.0 };
         let y = Axis::new(up, bottom, 24.0);
         let frame = Frame { x: Axis::new(across, Frame::margin(&y), width.pixels() - 20.0), y };

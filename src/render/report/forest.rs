@@ -1,19 +1,17 @@
 //! Forest plots of the studies' values and of their degrees of equivalence.
 
 use crate::Study;
-use maud::Markup;
 
 use super::plotted::Plotted;
 use crate::analysis::Analysis;
 use crate::analysis::centre::Centre;
 use crate::analysis::equivalence::Degree;
-use crate::render::page;
 use crate::render::plot::rows::{Bar, CENTRE_LINE, INNER_BAR, OUTER_BAR, Plot, Row, is_shortened};
 use crate::render::plot::style::{MID_BLUE, Marker, PALE_BLUE};
-use crate::render::plot::{Canvas, Window};
+use crate::render::plot::{Canvas, Figure, Key, Window};
 use crate::render::rounding::percent;
 
-pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Markup {
+pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figure {
     let p = analysis.spec.outcomes();
     let mut panels = Vec::new();
     for (j, (quantity, outcome)) in analysis.outcomes().into_iter().zip(&centre.outcomes).enumerate() {
@@ -43,22 +41,21 @@ pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Marku
         centre.kind_of_tau(),
         remarks(plotted)
     );
-    page::figure(&caption, &legend, &panels)
+    Figure { caption, legend, panels }
 }
 
 /// `degrees` has an entry for every study.
-pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], plotted: &Plotted) -> Markup {
+pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], plotted: &Plotted) -> Figure {
     let mut panels = Vec::new();
     for (j, (name, unit)) in analysis.outcomes().into_iter().enumerate() {
         let bar = |study: usize, _: &Study| {
             let [with_dark, without] = degrees[study].results.as_ref().ok_or("refused")?;
-            let (value, outer) = (with_dark.estimate()[j], with_dark.expanded_uncertainty()[j]);
-            Ok(Bar {
-                value,
-                inner: without.expanded_uncertainty()[j],
-                outer,
-                is_flagged: value.abs() > outer,
-            })
+            let (value, outer) = (with_dark.estimate[j].value, with_dark.expanded[j].value);
+            let inner = without.expanded[j].value;
+            if outer.is_nan() || inner.is_nan() {
+                return Err("no standard uncertainty");
+            }
+            Ok(Bar { value, inner, outer, is_flagged: with_dark.is_out(j) })
         };
         let rows = rows(plotted, j, bar);
         let plot =
@@ -68,10 +65,10 @@ pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], plotted: &P
     let caption = format!(
         "{title}: each study's difference D with its expanded uncertainty for {}, without dark uncertainty (thick) \
          and with it (thin). An asterisk marks a thin bar that misses zero. {}",
-        percent(analysis.settings.results.level),
+        analysis.coverage(),
         remarks(plotted)
     );
-    page::figure(&caption, &legend(plotted, "D ± U0(D)", "± U(D)"), &panels)
+    Figure { caption, legend: legend(plotted, "D ± U0(D)", "± U(D)"), panels }
 }
 
 /// The end of a caption.
@@ -96,7 +93,7 @@ fn rows<'a>(
     plotted.studies.iter().map(row).collect()
 }
 
-fn legend(plotted: &Plotted, inner: &str, outer: &str) -> Vec<(Markup, String)> {
+fn legend(plotted: &Plotted, inner: &str, outer: &str) -> Vec<Key> {
     let mut legend = vec![
         Canvas::key(None, Some(INNER_BAR), Some(Marker::of_study(true)), inner),
         Canvas::key(None, Some(OUTER_BAR), None, outer),

@@ -3,6 +3,7 @@
 mod densities;
 mod document;
 mod ellipses;
+mod figures;
 mod forest;
 mod plotted;
 mod ranks;
@@ -11,3 +12,4 @@ mod result;
 mod runs;
 
 pub use self::document::page;
+pub use self::figures::{plot, plot_names};

@@ -1,20 +1,17 @@
 //! Rank plots (Vehtari et al. 2021): a histogram of each chain's ranks among the draws of all chains.
 
-use maud::Markup;
-
 use super::densities::names;
 use super::runs::pen;
 use crate::analysis::Analysis;
 use crate::analysis::runs::{RANK_BINS, Runs};
-use crate::render::page;
 use crate::render::plot::style::{GREY, INK, PALE_BLUE, Pen};
-use crate::render::plot::{Anchor, Canvas, Point, Width};
+use crate::render::plot::{Anchor, Canvas, Figure, Picture, Point, Width};
 
 const MAX_CHAINS: usize = 16;
 const CHAINS_PER_ROW: usize = 4;
 const EVEN: Pen = Pen::new(INK, 0.6).dashed();
 
-pub fn figure(analysis: &Analysis, runs: &Runs) -> Markup {
+pub fn figure(analysis: &Analysis, runs: &Runs) -> Figure {
     let chains = analysis.settings.sampling.options.chains();
     let mut caption = format!(
         "Rank plots. The draws of a run's chains are ranked together, and each chain's ranks are counted in {RANK_BINS} \
@@ -32,10 +29,10 @@ pub fn figure(analysis: &Analysis, runs: &Runs) -> Markup {
     };
     let mut legend = runs.legend();
     legend.push(Canvas::key(None, Some(EVEN), None, "equal counts"));
-    page::figure(&caption, &legend, &(0..runs.variables.len()).map(panel).collect::<Vec<_>>())
+    Figure { caption, legend, panels: (0..runs.variables.len()).map(panel).collect() }
 }
 
-fn panel(heading: &str, runs: &Runs, index: usize, chains: usize) -> Markup {
+fn panel(heading: &str, runs: &Runs, index: usize, chains: usize) -> Picture {
     let (width, height) = if runs.runs.len() > 1 { (Width::Full, 70.0) } else { (Width::Half, 36.0) };
     let counts =
         |run: usize, chain: usize| &runs.runs[run].marginals[index].ranks[chain * RANK_BINS..][..RANK_BINS];
@@ -69,9 +66,6 @@ fn panel(heading: &str, runs: &Runs, index: usize, chains: usize) -> Markup {
             &format!("chain {}", chain + 1),
         );
     }
-    canvas.finish(
-        width,
-        22.0 + row_height * chains.div_ceil(CHAINS_PER_ROW) as f64,
-        &format!("Ranks of {heading}"),
-    )
+    let height = 22.0 + row_height * chains.div_ceil(CHAINS_PER_ROW) as f64;
+    canvas.finish(width, height, &format!("Ranks of {heading}")).named_after(runs.variables[index].variable)
 }

@@ -7,6 +7,7 @@ use crate::SettingKind;
 use crate::analysis::Analysis;
 use crate::render::describe::without_folders;
 use crate::render::page;
+use crate::render::rounding::{ALL_DIGITS, plain};
 use crate::render::table::Table;
 use crate::render::tables;
 
@@ -20,7 +21,7 @@ pub const MAX_TABLE_ROWS: usize = 1_000;
 const MAX_CELLS: usize = 8 * MAX_TABLE_ROWS;
 
 pub fn input(analysis: &Analysis) -> Markup {
-    html! { (page::facts(&analysis.describe_input(analysis.file_name()))) (page::table(&studies(analysis))) }
+    html! { (page::facts(&[analysis.describe_input(analysis.file_name()), analysis.describe_checksums()].concat())) (page::table(&studies(analysis))) }
 }
 
 pub fn repeat(analysis: &Analysis) -> Markup {
@@ -71,7 +72,7 @@ fn studies(analysis: &Analysis) -> Table {
         MAX_TABLE_ROWS.min(MAX_CELLS / (p + 1)) / p
     };
     for study in all.iter().take(most) {
-        let label = format!("{}{}", study.label(), if study.is_included() { "" } else { " (excluded)" });
+        let label = tables::study_label(study);
         for j in (0..p).filter(|&j| !study.values()[j].is_nan()) {
             let text = [label.clone()].into_iter().chain(tables::outcome_cells(analysis, j));
             table.rows.push(text.chain(cells(study, j)).collect());
@@ -93,22 +94,13 @@ fn studies(analysis: &Analysis) -> Table {
 fn cells(study: &Study, outcome: usize) -> Vec<String> {
     let (p, covariance) = (study.values().len(), study.covariance());
     let u = |j: usize| covariance[j * p + j].sqrt();
-    let rounded = |number: f64| plain(format!("{number:.*e}", DIGITS - 1).parse().unwrap_or(number));
+    let rounded = |number: f64| plain(number, DIGITS);
     let correlation = |j: usize| {
         let r = covariance[outcome * p + j] / u(outcome) / u(j);
         if j < outcome && r.is_finite() { rounded(r) } else { String::new() }
     };
-    [plain(study.values()[outcome]), rounded(u(outcome))]
+    [plain(study.values()[outcome], ALL_DIGITS), rounded(u(outcome))]
         .into_iter()
         .chain((0..p - 1).map(correlation))
         .collect()
-}
-
-/// The fewest digits that give this number back.
-fn plain(number: f64) -> String {
-    if number == 0.0 || (1e-4..1e15).contains(&number.abs()) {
-        number.to_string()
-    } else {
-        format!("{number:e}")
-    }
 }

@@ -1,6 +1,6 @@
 //! The result in plain words, the warnings, and the tables that a certificate would quote.
 
-use crate::{Estimate, Variable};
+use crate::{Estimate, Study, Variable};
 use maud::{Markup, html};
 
 use super::plotted::method;
@@ -96,31 +96,46 @@ fn of_estimate(analysis: &Analysis, estimate: &Estimate, outcome: usize) -> Opti
     })
 }
 
-/// Names the studies whose joint measure, with dark uncertainty, is below one less the level.
+/// Names the studies that the plot of D stars, and with several outcomes those whose joint measure is small.
 fn consistency(analysis: &Analysis, degrees: &[Degree]) -> Markup {
-    let (studies, level) = (analysis.spec.studies(), analysis.settings.results.level);
-    let judged: Vec<(usize, f64)> = degrees
-        .iter()
-        .filter_map(|degree| Some((degree.study, degree.results.as_ref()?[0].p_value()?)))
-        .collect();
-    let out: Vec<_> =
-        judged.iter().filter(|(_, p)| *p < 1.0 - level).map(|&(study, _)| &studies[study]).collect();
+    let (studies, p, level) =
+        (analysis.spec.studies(), analysis.spec.outcomes(), analysis.settings.results.level);
+    let unbroken = |text: String| text.replace(' ', "\u{a0}");
+    let results =
+        || degrees.iter().filter_map(|degree| Some((&studies[degree.study], &degree.results.as_ref()?[0])));
+    let judged = results().filter(|(_, result)| result.expanded.iter().any(|u| !u.value.is_nan())).count();
+    let starred: Vec<&Study> =
+        results().filter(|(_, result)| (0..p).any(|j| result.is_out(j))).map(|(study, _)| study).collect();
+    let measures = || results().filter_map(|(study, result)| Some((study, result.p_value?.value)));
+    let jointly: Vec<&Study> = measures().filter(|(_, p)| *p < 1.0 - level).map(|(study, _)| study).collect();
+    let differ = |out: &[&Study]| if out.len() > 1 { " differ" } else { " differs" };
+    let number = |out: &[&Study]| if out.is_empty() { "none".to_owned() } else { out.len().to_string() };
     html! {
-        @if !judged.is_empty() {
-            "Allowing for it too, " @if out.is_empty() { "none" } @else { (out.len()) } " of the " (judged.len()) " studies"
-            @if judged.len() < studies.len() { " that could be judged" }
-            @if out.len() > 1 { " differ" } @else { " differs" }
-            " from the consensus at the " (percent(level).replace(' ', "\u{a0}")) " level"
-            @if analysis.spec.outcomes() > 1 { ", taking all outcomes together" }
-            @for (index, study) in out.iter().take(MAX_NAMED_STUDIES).enumerate() {
-                @if index == 0 { ": " } @else { ", " }
-                "“" b { (quoted(study.label())) } "”" @if !study.is_included() { " (excluded)" }
-            }
-            @if out.len() > MAX_NAMED_STUDIES { " and " (out.len() - MAX_NAMED_STUDIES) " more" }
-            "."
-            @if !out.is_empty() && judged.len() as f64 * (1.0 - level) >= 1.0 {
-                " Among so many, chance alone singles out up to about " (percent(1.0 - level).replace(' ', "\u{a0}")) "."
+        @if judged > 0 {
+            "Allowing for it too, " (number(&starred)) " of the " (judged) " studies"
+            @if judged < studies.len() { " that could be judged" }
+            (differ(&starred)) " from the consensus by more than the expanded uncertainty (" (unbroken(analysis.coverage())) ")"
+            @if p > 1 { " in at least one outcome" }
+            (names(&starred))
+            @if !starred.is_empty() && (judged * p) as f64 * (1.0 - level) >= 1.0 && analysis.settings.results.expand.is_none() {
+                " Among so many values, chance alone singles out up to about " (unbroken(percent(1.0 - level))) "."
             }
         }
+        @if p > 1 && measures().next().is_some() {
+            " Taking all outcomes together, " (number(&jointly)) (differ(&jointly))
+            " at the " (unbroken(percent(level))) " level" (names(&jointly))
+        }
+    }
+}
+
+/// The end of a sentence.
+fn names(studies: &[&Study]) -> Markup {
+    html! {
+        @for (index, study) in studies.iter().take(MAX_NAMED_STUDIES).enumerate() {
+            @if index == 0 { ": " } @else { ", " }
+            "“" b { (quoted(study.label())) } "”" @if !study.is_included() { " (excluded)" }
+        }
+        @if studies.len() > MAX_NAMED_STUDIES { " and " (studies.len() - MAX_NAMED_STUDIES) " more" }
+        "."
     }
 }

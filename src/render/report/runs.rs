@@ -1,11 +1,9 @@
 //! How the runs are told apart in plots, and the table of their convergence.
 
-use maud::Markup;
-
 use crate::Variable;
 use crate::analysis::runs::{Run, Runs};
-use crate::render::plot::Canvas;
 use crate::render::plot::style::Pen;
+use crate::render::plot::{Canvas, Key};
 use crate::render::rounding::{NONE, Rounding};
 use crate::render::table::Table;
 
@@ -15,7 +13,7 @@ pub fn pen(run: usize) -> Pen {
 
 impl Runs {
     /// Empty if there is only one.
-    pub(super) fn legend(&self) -> Vec<(Markup, String)> {
+    pub(super) fn legend(&self) -> Vec<Key> {
         let key = |(number, run): (usize, &Run)| Canvas::key(None, Some(pen(number)), None, &run.name);
         self.runs.iter().enumerate().filter(|_| self.runs.len() > 1).map(key).collect()
     }

@@ -1,13 +1,15 @@
 //! Degrees of equivalence.
 
-use crate::Equivalence;
+use crate::analysis::difference::Difference;
 
-use super::cells::outcome_cells;
+use super::cells::{outcome_cells, study_label};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degree;
-use crate::analysis::figures::Noisy;
 use crate::render::rounding::{NONE, Rounding, percent, probability};
 use crate::render::table::Table;
+
+/// What stands for the outcome in the row of a study's outcomes together.
+const JOINTLY: &str = "(jointly)";
 
 /// A short table has about this many rows at most.
 const SHORT: usize = 40;
@@ -24,7 +26,7 @@ pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], all: bool) 
         shorten(&mut shown, p);
     }
     let typical = |j: usize| {
-        let expanded = shown.iter().map(|(_, [with_dark, _])| with_dark.expanded_uncertainty()[j]);
+        let expanded = shown.iter().map(|(_, [with_dark, _])| with_dark.expanded[j].value);
         let least = expanded.fold(f64::NAN, f64::min);
         Rounding::new(least, least, analysis.digits())
     };
@@ -39,71 +41,63 @@ pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], all: bool) 
 }
 
 /// A degree that was not refused, and its results.
-type Shown<'a> = (&'a Degree, &'a [Equivalence; 2]);
+type Shown<'a> = (&'a Degree, &'a [Difference; 2]);
 
 fn shorten(shown: &mut Vec<Shown>, p: usize) {
-    if shown.iter().map(|(_, [with_dark, _])| reported(with_dark).count()).sum::<usize>() > SHORT {
-        let p_value = |(_, [with_dark, _]): &Shown| with_dark.p_value().unwrap_or(0.0);
+    if shown.iter().map(|(_, [with_dark, _])| with_dark.reported().count()).sum::<usize>() > SHORT {
+        let p_value = |(_, [with_dark, _]): &Shown| with_dark.p_value.map_or(0.0, |p| p.value);
         shown.sort_by(|a, b| p_value(a).total_cmp(&p_value(b)));
         shown.truncate((SHORT / 2 / p).max(3));
         shown.sort_by_key(|(degree, _)| (degree.study, degree.other));
     }
 }
 
+/// A row for each outcome. With several, the probabilities have a row of their own, as they belong to none of them.
 /// `typical` sets the power of ten for each outcome.
 fn rows(analysis: &Analysis, (degree, results): Shown, typical: &[Rounding]) -> Vec<Vec<String>> {
-    let [with_dark, _] = results;
-    let label = |study: usize| {
-        let study = &analysis.spec.studies()[study];
-        format!("{}{}", study.label(), if study.is_included() { "" } else { " (excluded)" })
-    };
-    let is_jointly_out =
-        typical.len() > 1 && with_dark.p_value().is_some_and(|p| p < 1.0 - analysis.settings.results.level);
-    let row = |(index, j): (usize, usize)| {
-        let d = Noisy { value: with_dark.estimate()[j], error: with_dark.mcse_estimate()[j] };
-        let expanded = with_dark.expanded_uncertainty()[j];
-        let mut row = vec![label(degree.study), degree.other.map(label).unwrap_or_default()];
-        row.extend(outcome_cells(analysis, j));
-        row.push(Rounding::new(d.value, expanded, analysis.digits()).in_units_of(typical[j]).show(d));
+    let ([with_dark, _], is_joint) = (results, typical.len() > 1);
+    let label = |study: usize| study_label(&analysis.spec.studies()[study]);
+    let labels = [label(degree.study), degree.other.map(label).unwrap_or_default()];
+    let row = |j: usize| {
+        let mut row = [labels.clone(), outcome_cells(analysis, j)].concat();
+        row.push(rounding(analysis, with_dark, j).in_units_of(typical[j]).show(with_dark.estimate[j]));
         for result in results {
-            row.extend(uncertainty_cells(analysis, result, j, typical[j]));
-            row.push(if index == 0 { p_value_cell(result) } else { String::new() });
+            let rounding = rounding(analysis, result, j).in_units_of(typical[j]);
+            row.push(result.standard[j].map(|u| rounding.show(u)).unwrap_or_default());
+            row.push(rounding.show(result.expanded[j]));
+            row.push(if is_joint { String::new() } else { p_value_cell(result) });
         }
-        let marks =
-            [(d.value.abs() > expanded).then_some("*"), (index == 0 && is_jointly_out).then_some("joint")];
-        row.push(marks.into_iter().flatten().collect::<Vec<_>>().join(" "));
+        row.push(if with_dark.is_out(j) { "*" } else { "" }.to_owned());
         row
     };
-    reported(with_dark).enumerate().map(row).collect()
+    let joint_row = || {
+        let is_out = with_dark.p_value.is_some_and(|p| p.value < 1.0 - analysis.settings.results.level);
+        let [p, p0] = results.each_ref().map(p_value_cell);
+        let cells = [JOINTLY, "", "", "", "", &p, "", "", &p0, if is_out { "joint" } else { "" }];
+        labels.iter().cloned().chain(cells.map(String::from)).collect()
+    };
+    with_dark.reported().map(row).chain(is_joint.then(joint_row)).collect()
+}
+
+/// That of D and its uncertainties, which follows U(D).
+pub fn rounding(analysis: &Analysis, result: &Difference, outcome: usize) -> Rounding {
+    Rounding::new(result.estimate[outcome].value, result.expanded[outcome].value, analysis.digits())
 }
 
 fn legend(analysis: &Analysis, is_bilateral: bool) -> String {
-    let level = analysis.settings.results.level;
     let against = if is_bilateral { "the other study's" } else { "the consensus" };
-    let joint = format!(" in all its outcomes together; joint: p < {}", percent(1.0 - level));
+    let joint = format!(
+        " in all its outcomes together; joint: p < {}",
+        percent(1.0 - analysis.settings.results.level)
+    );
     format!(
         "D: the study's value less {against}. u, U: standard and expanded ({}) uncertainty; u0, U0, p0: \
          without dark uncertainty. *: |D| > U. p: the probability of a larger difference{}.",
-        percent(level),
+        analysis.coverage(),
         if analysis.spec.outcomes() > 1 { &joint } else { "" }
     )
 }
 
-fn reported(result: &Equivalence) -> impl Iterator<Item = usize> {
-    (0..result.estimate().len()).filter(|&j| !result.estimate()[j].is_nan())
-}
-
-fn uncertainty_cells(analysis: &Analysis, result: &Equivalence, j: usize, typical: Rounding) -> [String; 2] {
-    let expanded =
-        Noisy { value: result.expanded_uncertainty()[j], error: result.mcse_expanded_uncertainty()[j] };
-    let rounding =
-        Rounding::new(result.estimate()[j], expanded.value, analysis.digits()).in_units_of(typical);
-    let standard = result.standard_uncertainty()[j]
-        .map(|value| Noisy { value, error: result.mcse_standard_uncertainty()[j] });
-    [standard.map(|u| rounding.show(u)).unwrap_or_default(), rounding.show(expanded)]
-}
-
-fn p_value_cell(result: &Equivalence) -> String {
-    let Some((value, error)) = result.p_value().zip(result.mcse_p_value()) else { return NONE.to_owned() };
-    probability(Noisy { value, error })
+fn p_value_cell(result: &Difference) -> String {
+    result.p_value.map_or(NONE.to_owned(), probability)
 }

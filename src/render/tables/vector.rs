@@ -11,22 +11,16 @@ use crate::render::table::Table;
 /// The estimates, and their correlation matrix if it has more than one entry to show.
 pub fn certificate(analysis: &Analysis, title: &str, vector: &Vector) -> Vec<Table> {
     let (p, level) = (vector.outcomes.len(), percent(analysis.settings.results.level));
-    let reach = if p == 1 { format!("U ({level})") } else { format!("{level} rectangle") };
+    let expanded = format!("U ({})", analysis.coverage());
     let mut table =
-        Table::new(title, &["outcome", "unit"], &["estimate", "u", &reach, &interval_heading(analysis)]);
-    for (j, figures) in vector.outcomes.iter().enumerate() {
+        Table::new(title, &["outcome", "unit"], &["estimate", "u", &expanded, &interval_heading(analysis)]);
+    for (j, (figures, expanded)) in vector.outcomes.iter().zip(&vector.expanded).enumerate() {
         let [estimate, u, interval] = result_cells(analysis, figures);
-        let reach = vector
-            .regions
-            .as_ref()
-            .map(|regions| figures.rounding(analysis.digits()).show(regions.half_width(j)));
-        let reach = reach.map(|reach| if p == 1 { reach } else { format!("±{reach}") });
-        table.rows.push(
-            outcome_cells(analysis, j)
-                .into_iter()
-                .chain([estimate, u, reach.unwrap_or_default(), interval])
-                .collect(),
-        );
+        let expanded =
+            expanded.map_or(NONE.to_owned(), |expanded| figures.rounding(analysis.digits()).show(expanded));
+        table
+            .rows
+            .push(outcome_cells(analysis, j).into_iter().chain([estimate, u, expanded, interval]).collect());
     }
     table.notes.push(meaning(vector.outcomes.iter()));
     if let (2, Some(correlation)) = (p, &vector.correlation) {
@@ -34,13 +28,14 @@ pub fn certificate(analysis: &Analysis, title: &str, vector: &Vector) -> Vec<Tab
     }
     if let (Some(regions), Some(_)) = (&vector.regions, &vector.covariance) {
         let (ellipsoid, rectangle) = (decimals(regions.ellipsoid, 2), decimals(regions.rectangle, 2));
-        table.notes.push(if p == 1 {
-            format!("The coverage factor is k = {rectangle}.")
-        } else {
-            format!(
-                "Coverage factors of the joint {level} regions: ellipsoid {ellipsoid}, rectangle {rectangle}."
-            )
-        });
+        if p > 1 {
+            table.notes.push(format!(
+                "U is for each outcome alone. Coverage factors of the joint {level} regions: ellipsoid {ellipsoid}, \
+                 rectangle {rectangle}."
+            ));
+        } else if analysis.settings.results.expand.is_none() {
+            table.notes.push(format!("The coverage factor is k = {rectangle}."));
+        }
     }
     let mut tables = vec![table.without_empty_columns()];
     if let Some(correlation) = vector.correlation.as_ref().filter(|_| p > 2) {

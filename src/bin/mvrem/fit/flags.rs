@@ -31,6 +31,14 @@ pub struct OutputFlags {
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
 
+    /// Also write the tables for a report: to a workbook FILE.xlsx, to FILE.tex, or as CSV files to a folder
+    #[arg(long, value_name = "FILE.xlsx|FILE.tex|FOLDER")]
+    pub save_tables: Vec<PathBuf>,
+
+    /// Also write each plot as an SVG file
+    #[arg(long, value_name = "FOLDER")]
+    pub save_plots: Option<PathBuf>,
+
     /// Write the draws as CSV, in the form of R's posterior package
     #[arg(long, value_name = "FILE.csv", conflicts_with = "frequentist-only")]
     pub save_draws: Option<PathBuf>,

@@ -1,51 +1,44 @@
 //! `mvrem fit`: hands a table and settings to the library, and writes what it renders.
 
 mod flags;
+mod saved;
 mod saved_draws;
 
 use std::ops::ControlFlow;
-use std::path::Path;
 
 use mvrem::limits::MAX_FILE_BYTES;
 use mvrem::{Analysis, Settings, Warning};
 
 pub use self::flags::Flags;
-use crate::failure::{Result, misuse};
-use crate::output::Destination;
+use self::saved::Saved;
+use crate::failure::{Failure, Result, misuse};
+use crate::output::Files;
 use crate::{input, terminal};
 
 pub fn run(flags: &Flags) -> Result<()> {
     let (settings, output) = (flags.settings()?, &flags.output);
-    let tables = flags.settings.tables.iter().map(|(_, path)| path.as_path());
-    let mut taken: Vec<&Path> = [flags.file.as_path()].into_iter().chain(tables).collect();
-    if taken.iter().filter(|path| input::is_piped(path)).count() > 1 {
+    let inputs = || [&flags.file].into_iter().chain(flags.settings.tables.iter().map(|(_, path)| path));
+    if inputs().filter(|path| input::is_piped(path)).count() > 1 {
         misuse!("standard input can be read only once. Put the second table in a file.");
     }
     if let Some(name) = ["overlay-sampler", "overlay-prior"].iter().find(|name| flags.settings.has(name))
         && output.report.is_none()
+        && output.save_plots.is_none()
     {
-        misuse!("--{name} belongs to --report. Give that, or leave it out.");
+        misuse!("--{name} belongs to --report or --save-plots. Give one of them, or leave it out.");
     }
-    let draws_file =
-        output.save_draws.as_ref().map(|path| Destination::new("--save-draws", path, &taken)).transpose()?;
-    taken.extend(draws_file.as_ref().map(Destination::path));
-    let report_file =
-        output.report.as_ref().map(|path| Destination::new("--report", path, &taken)).transpose()?;
+    let saved = Saved::new(output, Files::reading(inputs()))?;
 
     let analysis = analyse(flags, settings)?;
 
-    if let (Some(file), Some(draws)) = (draws_file, analysis.draws()) {
-        saved_draws::save(file, draws)?;
-    }
-    if let Some(file) = report_file {
-        let page = analysis.render("html")?;
-        file.write(|out| out.write_all(&page))?;
-    }
-    let results = analysis.render(if output.json { "json" } else { "text" })?;
-    terminal::print(|out| out.write_all(&results))?;
-    // Last, so that on a terminal they are not scrolled away.
+    // The results and their warnings come first, so that nothing that befalls a file can lose them.
+    let results = analysis.render(if output.json { "json" } else { "text" }).map_err(Failure::from);
+    let printed = results.and_then(|results| terminal::print(|out| out.write_all(&results)));
     warn(analysis.warnings());
-    Ok(())
+    let mut failures: Vec<Failure> = printed.err().into_iter().chain(saved.write(&analysis)).collect();
+    let last = failures.pop();
+    failures.iter().for_each(|failure| terminal::error(failure.message()));
+    last.map_or(Ok(()), Err)
 }
 
 fn analyse(flags: &Flags, mut settings: Settings) -> Result<Analysis> {

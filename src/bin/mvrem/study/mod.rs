@@ -9,7 +9,7 @@ mod shard;
 mod sum;
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{panic, thread};
@@ -22,7 +22,7 @@ use self::rows::{Results, no_sums};
 use self::shard::Shard;
 use self::sum::Sum;
 use crate::failure::{Failure, Result};
-use crate::output::Destination;
+use crate::output::Files;
 use crate::terminal;
 
 #[derive(Args, Clone, Debug)]
@@ -55,10 +55,10 @@ pub fn run(flags: &Flags) -> Result<()> {
     flags.design.check()?;
     let threads = flags.threads.unwrap_or_else(terminal::all_cores);
     Options::new().set_threads(threads).map_err(Failure::of_flag("--threads"))?;
-    let mut taken: Vec<&Path> = flags.merge.iter().map(PathBuf::as_path).collect();
-    let output = flags.output.as_ref().map(|path| Destination::new("--output", path, &taken)).transpose()?;
-    taken.extend(output.as_ref().map(Destination::path));
-    let page = flags.report.as_ref().map(|path| Destination::new("--report", path, &taken)).transpose()?;
+    let mut files = Files::reading(&flags.merge);
+    let output = flags.output.as_ref().map(|path| files.claim("--output", path, &[])).transpose()?;
+    let page =
+        flags.report.as_ref().map(|path| files.claim("--report", path, &["html", "htm"])).transpose()?;
 
     let results = match flags.merge.split_first() {
         Some((first, others)) => shard::merge(first, others)?,

@@ -1,0 +1,86 @@
+//! The files that `mvrem fit` is asked to write: checked before the analysis, and written after its results.
+
+use std::path::{Path, PathBuf};
+
+use mvrem::Analysis;
+
+use super::flags::OutputFlags;
+use super::saved_draws;
+use crate::failure::{Failure, Result, misuse};
+use crate::output::{self, Destination, Files};
+
+/// Names that ask for a format which --save-tables does not write, and are not meant as a folder's.
+const OTHER_FORMATS: [&str; 11] =
+    ["csv", "tsv", "txt", "xls", "xlsm", "ods", "pdf", "html", "docx", "json", "md"];
+
+enum Output {
+    /// One of the library's formats.
+    File(Destination, &'static str),
+    /// Every format whose name has this end.
+    Folder(&'static str, PathBuf, &'static str),
+    Draws(Destination),
+}
+
+pub struct Saved {
+    files: Files,
+    outputs: Vec<Output>,
+}
+
+impl Saved {
+    pub fn new(flags: &OutputFlags, mut files: Files) -> Result<Self> {
+        let folder = |flag, path: &Path, end| {
+            output::check_folder(flag, path).map(|()| Output::Folder(flag, path.to_owned(), end))
+        };
+        let draws = flags
+            .save_draws
+            .as_ref()
+            .map(|path| files.claim("--save-draws", path, &["csv", "txt"]))
+            .transpose()?;
+        let mut outputs = Vec::new();
+        if let Some(path) = &flags.report {
+            outputs.push(Output::File(files.claim("--report", path, &["html", "htm"])?, "html"));
+        }
+        for path in &flags.save_tables {
+            outputs.push(match output::extension(path).as_deref().filter(|_| !path.is_dir()) {
+                Some("xlsx") => Output::File(files.claim("--save-tables", path, &[])?, "xlsx"),
+                Some("tex") => Output::File(files.claim("--save-tables", path, &[])?, "tex"),
+                Some(other) if OTHER_FORMATS.contains(&other) => {
+                    misuse!("--save-tables writes no .{other} file. Give FILE.xlsx, FILE.tex, or a folder for CSV files.")
+                }
+                _ => folder("--save-tables", path, ".csv")?,
+            });
+        }
+        if let Some(path) = &flags.save_plots {
+            if let Some(end) = output::extension(path)
+                .filter(|end| ["svg", "png", "pdf"].contains(&end.as_str()) && !path.is_dir())
+            {
+                misuse!("--save-plots writes an SVG file for each plot, not one .{end} file. Give a folder.");
+            }
+            outputs.push(folder("--save-plots", path, ".svg")?);
+        }
+        // They come last, as they take longest.
+        outputs.extend(draws.map(Output::Draws));
+        Ok(Self { files, outputs })
+    }
+
+    /// Writes all that can be written, and returns why the others cannot.
+    pub fn write(mut self, analysis: &Analysis) -> Vec<Failure> {
+        let write = |output| match output {
+            Output::File(file, format) => save(file, analysis, format),
+            Output::Folder(flag, folder, end) => {
+                output::create_folder(flag, &folder)?;
+                let mut formats = analysis.formats()?.into_iter().filter(|name| name.ends_with(end));
+                formats.try_for_each(|name| {
+                    save(self.files.claim(flag, &folder.join(&name), &[])?, analysis, &name)
+                })
+            }
+            Output::Draws(file) => analysis.draws().map_or(Ok(()), |draws| saved_draws::save(file, draws)),
+        };
+        self.outputs.into_iter().map(write).filter_map(Result::err).collect()
+    }
+}
+
+fn save(file: Destination, analysis: &Analysis, format: &str) -> Result<()> {
+    let bytes = analysis.render(format)?;
+    file.write(|out| out.write_all(&bytes))
+}

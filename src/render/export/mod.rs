@@ -1,0 +1,12 @@
+//! Tables to hand on: with numbers as numbers, as CSV files, a workbook or a LaTeX document.
+
+mod csv;
+mod latex;
+mod results;
+mod sheet;
+mod xlsx;
+
+pub use self::csv::csv;
+pub use self::latex::latex;
+pub use self::results::{all_sheets, sheet, sheet_names};
+pub use self::xlsx::xlsx;

@@ -1,0 +1,202 @@
+//! Tables as a workbook (Office Open XML, ECMA-376). A number keeps all its digits, and its cell's format rounds it.
+//!
+//! It is written here because the usual crate starts a thread for each sheet, which a library may not do unasked.
+
+use std::io::{Cursor, Write};
+
+use maud::{Markup, html};
+use unicode_width::UnicodeWidthStr;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+use super::sheet::{Cell, Sheet};
+use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::render::printable::printable;
+
+/// What a spreadsheet holds: the rows of a sheet, and the UTF-16 units of a cell.
+const MAX_ROWS: usize = 1 << 20;
+const MAX_TEXT: usize = 32_767;
+
+/// In characters.
+const MAX_COLUMN_WIDTH: usize = 110;
+
+const SCHEMAS: &str = "http://schemas.openxmlformats.org";
+const TYPES: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml";
+
+/// The styles of text and of headings. Those of numbers follow, one for each format.
+const TEXT: usize = 1;
+const HEADING: usize = 2;
+
+/// The ids of formats below it are built in.
+const FIRST_FORMAT: usize = 164;
+
+pub fn xlsx(sheets: &[Sheet]) -> Result<Vec<u8>> {
+    if let Some(long) = sheets.iter().find(|sheet| sheet.rows.len() >= MAX_ROWS) {
+        let (name, rows) = (long.name, long.rows.len());
+        refuse!(
+            LimitExceeded,
+            "the table {name} has {rows} rows, more than a workbook holds. Save the tables as CSV."
+        );
+    }
+    let numbered = || (1..=sheets.len()).zip(sheets);
+    let relation = |id: usize, kind: &str, target: &str| {
+        html! {
+            Relationship Id={ "rId" (id) } Type={ (SCHEMAS) "/officeDocument/2006/relationships/" (kind) } Target=(target) {}
+        }
+    };
+    let relations =
+        |list: Markup| html! { Relationships xmlns={ (SCHEMAS) "/package/2006/relationships" } { (list) } };
+    let types = html! {
+        Types xmlns={ (SCHEMAS) "/package/2006/content-types" } {
+            Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml" {}
+            Default Extension="xml" ContentType="application/xml" {}
+            Override PartName="/xl/workbook.xml" ContentType={ (TYPES) ".sheet.main+xml" } {}
+            Override PartName="/xl/styles.xml" ContentType={ (TYPES) ".styles+xml" } {}
+            @for (k, _) in numbered() { Override PartName={ "/xl/worksheets/sheet" (k) ".xml" } ContentType={ (TYPES) ".worksheet+xml" } {} }
+        }
+    };
+    let workbook = html! {
+        workbook xmlns=(main()) xmlns:r={ (SCHEMAS) "/officeDocument/2006/relationships" } {
+            bookViews { workbookView {} }
+            sheets { @for (k, sheet) in numbered() { sheet name=(sheet.name) sheetId=(k) r:id={ "rId" (k) } {} } }
+        }
+    };
+    let contents = html! {
+        @for (k, _) in numbered() { (relation(k, "worksheet", &format!("worksheets/sheet{k}.xml"))) }
+        (relation(sheets.len() + 1, "styles", "styles.xml"))
+    };
+    let mut parts = vec![
+        ("[Content_Types].xml".to_owned(), types),
+        ("_rels/.rels".to_owned(), relations(relation(1, "officeDocument", "xl/workbook.xml"))),
+        ("xl/workbook.xml".to_owned(), workbook),
+        ("xl/_rels/workbook.xml.rels".to_owned(), relations(contents)),
+    ];
+    let mut formats = Vec::new();
+    parts.extend(
+        numbered().map(|(k, sheet)| (format!("xl/worksheets/sheet{k}.xml"), worksheet(sheet, &mut formats))),
+    );
+    parts.push(("xl/styles.xml".to_owned(), styles(&formats)));
+    archive(parts).map_err(|error| {
+        Error::new(ErrorKind::LimitExceeded, format!("no workbook: {error}. Save the tables as CSV."))
+    })
+}
+
+fn main() -> String {
+    format!("{SCHEMAS}/spreadsheetml/2006/main")
+}
+
+/// It has no date, so that the same analysis gives the same bytes.
+fn archive(parts: Vec<(String, Markup)>) -> zip::result::ZipResult<Vec<u8>> {
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, xml) in parts {
+        zip.start_file(name, SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Stored))?;
+        zip.write_all(b"<?xml version=\"1.0\" encoding=\"UTF-8\" standalone=\"yes\"?>\n")?;
+        zip.write_all(xml.0.as_bytes())?;
+    }
+    Ok(zip.finish()?.into_inner())
+}
+
+fn worksheet(sheet: &Sheet, formats: &mut Vec<String>) -> Markup {
+    let width = |column: usize| {
+        let cells = sheet.rows.iter().map(|row| row[column].shown().width());
+        cells.fold(sheet.header[column].width(), usize::max).min(MAX_COLUMN_WIDTH) + 4
+    };
+    let mut style = |shown: &str| {
+        let format = number_format(shown);
+        let position = formats.iter().position(|known| *known == format).unwrap_or_else(|| {
+            formats.push(format);
+            formats.len() - 1
+        });
+        HEADING + 1 + position
+    };
+    html! {
+        worksheet xmlns=(main()) {
+            sheetViews { sheetView workbookViewId="0" { pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen" {} } }
+            cols { @for k in 0..sheet.header.len() { col min=(k + 1) max=(k + 1) width=(width(k)) customWidth="1" {} } }
+            sheetData {
+                row r="1" { @for (k, heading) in sheet.header.iter().enumerate() { (text(&address(k, 1), heading, HEADING)) } }
+                @for (number, row) in (2..).zip(&sheet.rows) {
+                    row r=(number) {
+                        @for (k, cell) in row.iter().enumerate() {
+                            @match cell {
+                                Cell::Empty => {},
+                                Cell::Text(label) => (text(&address(k, number), label, TEXT)),
+                                Cell::Number(value, shown) => c r=(address(k, number)) s=(style(shown)) { v { (format!("{value:e}")) } },
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A string in a cell whose format is text, so that it is no formula even after it has been edited.
+fn text(address: &str, text: &str, style: usize) -> Markup {
+    // `_x0041_` would be read as an escaped A.
+    let text = printable(&text.chars().take(MAX_TEXT / 8).collect::<String>()).replace("_x", "_x005F_x");
+    html! { c r=(address) s=(style) t="inlineStr" { is { t xml:space="preserve" { (text) } } } }
+}
+
+/// As in `AB12`, for a column counted from 0.
+fn address(column: usize, row: usize) -> String {
+    let letter = char::from(b'A' + (column % 26) as u8);
+    if column < 26 {
+        format!("{letter}{row}")
+    } else {
+        format!("{}{letter}{row}", address(column / 26 - 1, 0).trim_end_matches('0'))
+    }
+}
+
+/// The format that shows as many digits as a rounded number has.
+fn number_format(shown: &str) -> String {
+    let (decimals, exponent) = match shown.split_once('e') {
+        Some((mantissa, _)) => {
+            let digits =
+                mantissa.chars().filter(char::is_ascii_digit).skip_while(|&digit| digit == '0').count();
+            (digits.saturating_sub(1), "E+00")
+        }
+        None => (shown.split_once('.').map_or(0, |(_, decimals)| decimals.len()), ""),
+    };
+    format!("0{}{}{exponent}", if decimals > 0 { "." } else { "" }, "0".repeat(decimals))
+}
+
+fn styles(formats: &[String]) -> Markup {
+    const TEXT_FORMAT: usize = 49;
+    let style = |format: usize, font: usize| {
+        html! {
+            xf numFmtId=(format) fontId=(font) fillId="0" borderId="0" xfId="0" applyNumberFormat="1" applyFont="1" {}
+        }
+    };
+    html! {
+        styleSheet xmlns=(main()) {
+            @if !formats.is_empty() {
+                numFmts count=(formats.len()) { @for (id, format) in (FIRST_FORMAT..).zip(formats) { numFmt numFmtId=(id) formatCode=(format) {} } }
+            }
+            fonts count="2" { font { sz val="10" {} name val="Arial" {} } font { b {} sz val="10" {} name val="Arial" {} } }
+            fills count="2" { fill { patternFill patternType="none" {} } fill { patternFill patternType="gray125" {} } }
+            borders count="1" { border { left {} right {} top {} bottom {} diagonal {} } }
+            cellStyleXfs count="1" { xf numFmtId="0" fontId="0" fillId="0" borderId="0" {} }
+            cellXfs count=(HEADING + 1 + formats.len()) {
+                (style(0, 0)) (style(TEXT_FORMAT, 0)) (style(TEXT_FORMAT, 1))
+                @for id in FIRST_FORMAT..FIRST_FORMAT + formats.len() { (style(id, 0)) }
+            }
+            cellStyles count="1" { cellStyle name="Normal" xfId="0" builtinId="0" {} }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn addresses_and_formats_are_a_spreadsheet_s() {
+        assert_eq!(
+            [0, 25, 26, 701, 702].map(|column| address(column, 10)),
+            ["A10", "Z10", "AA10", "ZZ10", "AAA10"]
+        );
+        let formats = ["-9.60", "7060", "6.67430e-11", "0.00015e-11", "0.000e-11"].map(number_format);
+        assert_eq!(formats, ["0.00", "0", "0.00000E+00", "0.0E+00", "0E+00"]);
+    }
+}

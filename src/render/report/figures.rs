@@ -1,0 +1,69 @@
+//! Every figure of an analysis, by name. The report shows them, and each of their panels is also a file.
+
+use super::plotted::Plotted;
+use super::{densities, ellipses, forest, ranks};
+use crate::analysis::Analysis;
+use crate::analysis::equivalence::Degree;
+use crate::error::Result;
+use crate::render::plot::Figure;
+
+/// No name, with a hyphen added, is the start of another.
+const NAMES: [&str; 6] = ["studies", "pairs", "equivalence", "leave-one-out", "density", "ranks"];
+
+pub const AGAINST_THE_CONSENSUS: &str = "Against the consensus";
+pub const AGAINST_THE_OTHERS: &str = "Against a fit without the study";
+
+/// `None` if this analysis has no such figure.
+pub fn figure(analysis: &Analysis, name: &str) -> Result<Option<Figure>> {
+    let (plots, plotted, posterior) =
+        (analysis.plots()?, Plotted::new(analysis), analysis.posterior.as_ref());
+    let (centre, runs) = (plots.centre.as_ref(), plots.runs.as_ref());
+    let of_degrees = |title: &str, degrees: &[Degree]| {
+        let has_any = degrees.iter().any(|degree| degree.results.is_some());
+        has_any.then(|| forest::degrees(analysis, title, degrees, &plotted))
+    };
+    Ok(match name {
+        "studies" => centre.map(|centre| forest::studies(analysis, centre, &plotted)),
+        "pairs" => centre
+            .filter(|centre| !centre.pairs.is_empty())
+            .map(|centre| ellipses::figure(analysis, centre, &plotted)),
+        "equivalence" => {
+            posterior.and_then(|posterior| of_degrees(AGAINST_THE_CONSENSUS, &posterior.equivalence))
+        }
+        "leave-one-out" => {
+            posterior.and_then(|posterior| of_degrees(AGAINST_THE_OTHERS, &posterior.leave_one_out))
+        }
+        "density" => {
+            posterior.zip(runs).map(|(posterior, runs)| densities::figure(analysis, posterior, runs))
+        }
+        "ranks" => runs.map(|runs| ranks::figure(analysis, runs)),
+        _ => None,
+    })
+}
+
+/// Such as `studies-2.svg` and `density-tau-1.svg`.
+fn file_names(name: &str, figure: &Figure) -> Vec<String> {
+    let own = (1..)
+        .zip(&figure.panels)
+        .map(|(number, panel): (usize, _)| panel.name.clone().unwrap_or(number.to_string()));
+    own.map(|own| format!("{name}-{own}.svg")).collect()
+}
+
+pub fn plot_names(analysis: &Analysis) -> Result<Vec<String>> {
+    let mut names = Vec::new();
+    for name in NAMES {
+        names.extend(figure(analysis, name)?.iter().flat_map(|figure| file_names(name, figure)));
+    }
+    Ok(names)
+}
+
+/// The file of this name, if there is one.
+pub fn plot(analysis: &Analysis, file: &str) -> Result<Option<String>> {
+    let Some(name) = NAMES.into_iter().find(|name| file.starts_with(&format!("{name}-"))) else {
+        return Ok(None);
+    };
+    Ok(figure(analysis, name)?.and_then(|figure| {
+        let position = file_names(name, &figure).iter().position(|known| known == file)?;
+        Some(figure.file(&figure.panels[position]))
+    }))
+}
