@@ -1136,14 +1136,15 @@ int32_t mvrem_analysis_from_spec(const mvrem_spec *spec,
                                  mvrem_analysis **out,
                                  mvrem_error *error);
 
-// Makes a copy of its spec: the studies as they were read, and the model.
-int32_t mvrem_analysis_spec(const mvrem_analysis *analysis, mvrem_spec **out, mvrem_error *error);
+// Makes a copy of its spec: the studies as they were read, and the model. MVREM_ERROR_UNDEFINED: the outcomes were
+// fitted separately.
+int32_t mvrem_analysis_spec(const mvrem_analysis *analysis,
+                            mvrem_spec **out,
+                            mvrem_error *error);
 
-// Makes a new handle to its draws, from which every result can be read as numbers. MVREM_ERROR_UNDEFINED: nothing
-// was sampled.
-int32_t mvrem_analysis_draws(const mvrem_analysis *analysis,
-                             mvrem_draws **out,
-                             mvrem_error *error);
+// Makes a new handle to its draws, from which every result can be read as numbers. MVREM_ERROR_UNDEFINED: the
+// estimator is a classical one, or the outcomes were fitted separately.
+int32_t mvrem_analysis_draws(const mvrem_analysis *analysis, mvrem_draws **out, mvrem_error *error);
 
 // Makes the list of all that a reader should know about it.
 int32_t mvrem_analysis_warnings(const mvrem_analysis *analysis, mvrem_warnings **out, mvrem_error *error);

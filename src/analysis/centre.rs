@@ -1,6 +1,6 @@
 //! The consensus that the studies are drawn against: the posterior's, or else a frequentist one.
 
-use super::posterior::Posterior;
+use super::fit::Fit;
 use crate::error::Result;
 use crate::{Estimate, Estimator, JointSummary, RegionShape, Variable};
 
@@ -53,18 +53,18 @@ pub fn preferred(estimates: &[Estimate]) -> Option<&Estimate> {
 
 impl Centre {
     /// `None` if the consensus was refused.
-    pub fn new(posterior: Option<&Posterior>, estimates: &[Estimate], level: f64) -> Result<Option<Self>> {
-        match posterior {
-            Some(posterior) => Self::of_posterior(posterior, level),
+    pub fn new(fit: Option<&Fit>, estimates: &[Estimate], level: f64) -> Result<Option<Self>> {
+        match fit {
+            Some(fit) => Self::of_posterior(fit, level),
             None => Ok(preferred(estimates).and_then(|estimate| Self::of_estimate(estimate, level).ok())),
         }
     }
 
-    fn of_posterior(posterior: &Posterior, level: f64) -> Result<Option<Self>> {
-        let Some(consensus) = &posterior.consensus else { return Ok(None) };
+    fn of_posterior(fit: &Fit, level: f64) -> Result<Option<Self>> {
+        let (Some(consensus), Some(draws)) = (&fit.consensus, &fit.draws) else { return Ok(None) };
         let mut outcomes = Vec::new();
         for (j, figures) in consensus.outcomes.iter().enumerate() {
-            let tau = posterior.variables.iter().find(|(variable, _)| *variable == Variable::Tau(j));
+            let tau = fit.variables.iter().find(|(variable, _)| *variable == Variable::Tau(j));
             outcomes.push(Outcome {
                 estimate: figures.estimate().value,
                 standard_uncertainty: figures.sd.map(|sd| sd.value),
@@ -72,7 +72,7 @@ impl Centre {
                 tau: tau.map_or(0.0, |(_, tau)| tau.median.value),
             });
         }
-        let joint = posterior.draws.consensus()?;
+        let joint = draws.consensus()?;
         let pairs = pairs(outcomes.len()).map(|pair| (pair, region(&joint, pair, level).ok())).collect();
         Ok(Some(Self { outcomes, pairs, estimator: None }))
     }

@@ -4,7 +4,7 @@ use super::difference::Difference;
 use super::progress::{Progress, RESULT};
 use super::warnings::Warnings;
 use crate::error::{Result, Warning, refuse};
-use crate::settings::Results;
+use crate::settings::{Results, Settings};
 use crate::{DarkUncertainty, Draws, Equivalence, Options, Spec};
 
 const MAX_PAIRS: usize = 100_000;
@@ -46,7 +46,8 @@ pub fn leave_one_out(
         let others = draws.model().sample_leave_one_out(options, study)?;
         Ok((both(asked, |dark| others.equivalence(study, dark, asked.level))?, others.warnings()?.to_vec()))
     };
-    let fits = progress.map_runs(&studies(draws), (draws.options(), spec.outcomes()), job)?;
+    let in_turn = draws.options().threads() <= draws.options().chains();
+    let fits = progress.map_runs(&studies(draws), (draws.options(), spec.outcomes()), in_turn, job)?;
 
     // The fits mostly share their warnings, so each is given once, with the studies that it is about.
     let mut shared: Vec<(&Warning, Vec<String>)> = Vec::new();
@@ -71,11 +72,15 @@ pub fn leave_one_out(
 }
 
 /// The pairs of studies that the settings ask for.
-pub fn pairs(spec: &Spec, asked: &Results) -> Result<Vec<(usize, usize)>> {
-    let n = spec.studies().len();
+pub fn pairs(spec: &Spec, settings: &Settings) -> Result<Vec<(usize, usize)>> {
+    let (asked, n) = (&settings.results, spec.studies().len());
     let mut chosen: Vec<usize> = if asked.bilateral_all { (0..n).collect() } else { Vec::new() };
     for label in &asked.bilateral {
         let Some(study) = spec.find_study(label) else {
+            // It may report other outcomes.
+            if settings.model.separately {
+                continue;
+            }
             refuse!(InvalidArgument, "--bilateral: no study is labelled {label:?}. Write it as in the file.");
         };
         chosen.extend((!chosen.contains(&study)).then_some(study));

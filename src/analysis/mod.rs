@@ -4,28 +4,30 @@ pub(crate) mod centre;
 pub(crate) mod difference;
 pub(crate) mod equivalence;
 pub(crate) mod figures;
+pub(crate) mod fit;
 mod frequentist;
-pub(crate) mod posterior;
 mod progress;
 pub(crate) mod runs;
+mod separate;
 pub(crate) mod source;
 pub(crate) mod vector;
 mod warnings;
 
-use std::fmt;
 use std::sync::{Arc, OnceLock};
+use std::{fmt, slice};
 
 use self::centre::Centre;
 use self::equivalence::Degree;
-use self::posterior::Posterior;
+use self::fit::Fit;
 use self::progress::Progress;
 use self::runs::{Overlays, Runs};
+use self::separate::Outcomes;
 use self::source::Source;
-use self::warnings::Warnings;
-use crate::error::{Result, Warning};
+use self::warnings::{Warnings, is_fatal};
+use crate::error::{Error, Result, Warning};
 use crate::inference::cached::cached;
 use crate::settings::Settings;
-use crate::{Draws, Estimate, Spec};
+use crate::{Draws, Estimate, Options, Spec};
 
 /// The most pairs of studies, times outcomes, for which there is a bilateral matrix without its being asked for.
 pub(crate) const MAX_UNASKED_PAIRS: usize = 1_000;
@@ -42,15 +44,19 @@ pub(crate) const MAX_UNASKED_PAIRS: usize = 1_000;
 /// ```
 pub struct Analysis {
     /// Without the progress callback, which may not live as long.
-    pub(crate) settings: Settings,
+    pub(crate) settings: Arc<Settings>,
     /// `None` if the studies came as a spec.
     pub(crate) source: Option<Source>,
-    /// The studies and the model.
+    /// The studies and the model. With `separate` outcomes it has the model alone.
     pub(crate) spec: Spec,
-    /// `None` if only frequentist estimates were asked for.
-    pub(crate) posterior: Option<Posterior>,
+    /// `None` if only frequentist estimates were asked for, and with `separate` outcomes.
+    pub(crate) fit: Option<Fit>,
     pub(crate) estimates: Vec<Estimate>,
     pub(crate) overlays: Overlays,
+    /// With `--separately`, the analysis of each outcome. None of them keeps its draws.
+    pub(crate) separate: Vec<Analysis>,
+    /// Why such an outcome has no results.
+    pub(crate) refusal: Option<Error>,
     /// About the input, the model, the run, and results that were refused; then those of the overlays.
     warnings: Vec<Warning>,
     plots: OnceLock<Plots>,
@@ -61,7 +67,7 @@ pub struct Analysis {
 pub(crate) struct Plots {
     /// `None` if the consensus was refused, of which the analysis has warned.
     pub centre: Option<Centre>,
-    /// `None` without a posterior.
+    /// `None` without draws.
     pub runs: Option<Runs>,
 }
 
@@ -71,72 +77,130 @@ impl Analysis {
     /// A refusal carries the [warnings](crate::Error::warnings) that came before it.
     pub fn from_table(bytes: &[u8], settings: &Settings) -> Result<Self> {
         let (spec, source) = source::read(bytes, settings)?;
-        Self::new(spec, Some(source), settings)
+        if settings.model.separately {
+            return Self::separately(&Outcomes::Spec(&spec), Some(source), settings);
+        }
+        Self::jointly(spec, Some(source), settings)
     }
 
     /// Analyses a copy of a spec. It keeps its model where the settings do not choose another. Of the settings for
     /// input only `exclude` has an effect, as nothing is read.
     pub fn from_spec(spec: &Spec, settings: &Settings) -> Result<Self> {
-        Self::new(source::adopt(spec, settings)?, None, settings)
+        let spec = source::adopt(spec, settings)?;
+        if settings.model.separately {
+            return Self::separately(&Outcomes::Spec(&spec), None, settings);
+        }
+        Self::jointly(spec, None, settings)
     }
 
-    fn new(spec: Spec, source: Option<Source>, settings: &Settings) -> Result<Self> {
-        let mut warnings = Warnings::default();
-        warnings.add(source.iter().flat_map(|source| source.reading.warnings()));
-        let mut analysis = Self {
-            settings: settings.clone(),
-            source,
-            spec,
-            posterior: None,
-            estimates: Vec::new(),
-            overlays: Overlays::default(),
-            warnings: Vec::new(),
-            plots: OnceLock::new(),
-            all_pairs: OnceLock::new(),
-        };
-        analysis.settings.clear_progress();
-        if let Err(error) = analysis.compute(settings, &mut warnings) {
-            // A row that was left out may be why the rest is refused.
-            return Err(error.after(warnings.into_vec()));
-        }
-        analysis.warnings = warnings.into_vec();
-        analysis.warnings.extend_from_slice(&analysis.overlays.warnings);
+    fn jointly(spec: Spec, source: Option<Source>, settings: &Settings) -> Result<Self> {
+        let mut analysis = Self::empty(spec, source, to_keep(settings));
+        analysis.gather(|analysis, warnings| analysis.compute(&settings.sampling.options, warnings))?;
         Ok(analysis)
     }
 
-    fn compute(&mut self, settings: &Settings, warnings: &mut Warnings) -> Result<()> {
-        let (spec, asked) = (&self.spec, &settings.results);
-        let work = Posterior::work(spec, settings) + Overlays::work(spec, settings);
-        let mut progress = Progress::new(&settings.sampling.options, work);
+    fn separately(outcomes: &Outcomes, source: Option<Source>, settings: &Settings) -> Result<Self> {
+        let mut analysis = Self::empty(outcomes.model(settings)?, source, to_keep(settings));
+        analysis.gather(|analysis, warnings| {
+            let kept = &analysis.settings;
+            analysis.separate = outcomes
+                .map(settings, |outcome, options| Self::of_outcome(outcomes, outcome, kept, options))?;
+            let own =
+                analysis.separate.iter().map(|part| (&part.spec, part.warnings(), part.refusal.as_ref()));
+            separate::pass_on(own, settings, warnings)
+        })?;
+        Ok(analysis)
+    }
+
+    /// One of the separate outcomes. If it is refused, the others go on.
+    fn of_outcome(
+        outcomes: &Outcomes,
+        outcome: usize,
+        settings: &Arc<Settings>,
+        options: &Options,
+    ) -> Result<Self> {
+        let mut part = Self::empty(outcomes.named(outcome, settings)?, None, Arc::clone(settings));
+        let done = part.gather(|part, warnings| {
+            part.spec = outcomes.spec(outcome, settings)?;
+            part.compute(options, warnings)
+        });
+        match done {
+            Err(error) if is_fatal(&error) => return Err(error),
+            Err(error) => (part.warnings, part.refusal) = (error.warnings().to_vec(), Some(error)),
+            Ok(()) => part.fit.iter_mut().for_each(|fit| fit.draws = None),
+        }
+        Ok(part)
+    }
+
+    fn empty(spec: Spec, source: Option<Source>, settings: Arc<Settings>) -> Self {
+        Self {
+            settings,
+            source,
+            spec,
+            fit: None,
+            estimates: Vec::new(),
+            overlays: Overlays::default(),
+            separate: Vec::new(),
+            refusal: None,
+            warnings: Vec::new(),
+            plots: OnceLock::new(),
+            all_pairs: OnceLock::new(),
+        }
+    }
+
+    /// Does the work, and keeps its warnings after those of the input.
+    fn gather(&mut self, work: impl FnOnce(&mut Self, &mut Warnings) -> Result<()>) -> Result<()> {
+        let mut warnings = Warnings::default();
+        warnings.add(self.source.iter().flat_map(|source| source.reading.warnings()));
+        if let Err(error) = work(self, &mut warnings) {
+            // A row that was left out may be why the rest is refused.
+            return Err(error.after(warnings.into_vec()));
+        }
+        self.warnings = warnings.into_vec();
+        self.warnings.extend_from_slice(&self.overlays.warnings);
+        Ok(())
+    }
+
+    /// `options` are those of the settings, with the threads and the callback for this work.
+    fn compute(&mut self, options: &Options, warnings: &mut Warnings) -> Result<()> {
+        let (spec, settings) = (&self.spec, &*self.settings);
+        let mut progress = Progress::new(options, Fit::work(spec, settings) + Overlays::work(spec, settings));
         progress.tell()?;
-        if asked.frequentist_only {
+        if settings.results.frequentist_only {
             self.estimates = frequentist::estimates(spec, warnings)?;
             return progress.finish();
         }
-        let posterior = Posterior::new(spec, settings, warnings, &mut progress)?;
-        if asked.frequentist {
+        let fit = Fit::new(spec, settings, warnings, &mut progress)?;
+        if settings.results.frequentist {
             let estimates = frequentist::estimates(spec, warnings);
             self.estimates = warnings.unless_refused("frequentist estimates", estimates)?.unwrap_or_default();
         }
-        self.overlays = Overlays::new(&posterior.draws, settings, &mut progress)?;
-        // The model's copy holds a table in place of a caller's generator, which may not live as long.
-        self.spec = posterior.draws.model().spec().try_clone()?;
-        self.posterior = Some(posterior);
+        if let Some(draws) = &fit.draws {
+            self.overlays = Overlays::new(draws, settings, &mut progress)?;
+            // The model's copy holds a table in place of a caller's generator, which may not live as long.
+            self.spec = draws.model().spec().try_clone()?;
+        }
+        self.fit = Some(fit);
         progress.finish()
     }
 
-    /// The studies as they were read, and the model.
-    pub fn spec(&self) -> &Spec {
-        &self.spec
+    /// The studies as they were read, and the model; `None` if the outcomes were fitted separately.
+    pub fn spec(&self) -> Option<&Spec> {
+        self.separate.is_empty().then_some(&self.spec)
     }
 
-    /// The draws; `None` if nothing was sampled.
+    /// The draws; `None` for a classical estimator, and if the outcomes were fitted separately.
     pub fn draws(&self) -> Option<&Draws> {
         self.shared_draws().map(Arc::as_ref)
     }
 
     pub(crate) fn shared_draws(&self) -> Option<&Arc<Draws>> {
-        self.posterior.as_ref().map(|posterior| &posterior.draws)
+        self.fit.as_ref()?.draws.as_ref()
+    }
+
+    /// The analyses that hold the results: those of the separate outcomes, or else this one.
+    pub(crate) fn parts(&self) -> &[Self] {
+        if self.separate.is_empty() { slice::from_ref(self) } else { &self.separate }
     }
 
     /// All that a reader should know, each thing once.
@@ -149,24 +213,17 @@ impl Analysis {
         &self.warnings[..self.warnings.len() - self.overlays.warnings.len()]
     }
 
-    /// The analyses whose results make up its tables.
-    pub(crate) fn parts(&self) -> Vec<&Self> {
-        vec![self]
-    }
-
     /// Whether its parts have a [bilateral matrix](Self::bilateral_matrix).
     pub(crate) fn has_bilateral_matrix(&self) -> bool {
         let asked = &self.settings.results;
         let pairs =
             |spec: &Spec| spec.outcomes() * spec.studies().len() * (spec.studies().len().max(1) - 1) / 2;
         let parts = self.parts();
-        let posteriors = || parts.iter().filter_map(|part| part.posterior.as_ref());
+        let fits = || parts.iter().filter_map(|part| part.fit.as_ref());
         match asked.bilateral_all || !asked.bilateral.is_empty() {
-            true => {
-                posteriors().any(|posterior| posterior.bilateral.iter().any(|pair| pair.results.is_some()))
-            }
+            true => fits().any(|fit| fit.bilateral.iter().any(|pair| pair.results.is_some())),
             false => {
-                posteriors().any(|posterior| !posterior.equivalence.is_empty())
+                fits().any(|fit| fit.draws.is_some() && !fit.equivalence.is_empty())
                     && (1..=MAX_UNASKED_PAIRS).contains(&parts.iter().map(|part| pairs(&part.spec)).sum())
             }
         }
@@ -174,12 +231,12 @@ impl Analysis {
 
     /// The bilateral degrees that were asked for, or else those of every pair, computed when they are first wanted.
     pub(crate) fn bilateral_matrix(&self) -> Result<&[Degree]> {
-        match &self.posterior {
-            Some(posterior) if posterior.bilateral.is_empty() => {
-                let compute = || equivalence::all_pairs(&posterior.draws, &self.settings.results);
+        match &self.fit {
+            Some(Fit { draws: Some(draws), bilateral, .. }) if bilateral.is_empty() => {
+                let compute = || equivalence::all_pairs(draws, &self.settings.results);
                 cached(&self.all_pairs, compute).map(Vec::as_slice)
             }
-            Some(posterior) => Ok(&posterior.bilateral),
+            Some(fit) => Ok(&fit.bilateral),
             None => Ok(&[]),
         }
     }
@@ -187,13 +244,19 @@ impl Analysis {
     /// They are read from the draws when they are first wanted, as most analyses are never plotted.
     pub(crate) fn plots(&self) -> Result<&Plots> {
         cached(&self.plots, || {
-            let (posterior, settings) = (self.posterior.as_ref(), &self.settings);
+            let settings = &self.settings;
             Ok(Plots {
-                centre: Centre::new(posterior, &self.estimates, settings.results.level)?,
+                centre: Centre::new(self.fit.as_ref(), &self.estimates, settings.results.level)?,
                 runs: self.draws().map(|draws| Runs::new(draws, settings, &self.overlays)).transpose()?,
             })
         })
     }
+}
+
+fn to_keep(settings: &Settings) -> Arc<Settings> {
+    let mut kept = settings.clone();
+    kept.clear_progress();
+    Arc::new(kept)
 }
 
 impl fmt::Debug for Analysis {

@@ -26,6 +26,11 @@ impl<'a> Progress<'a> {
         Self { options, done: 0.0, total }
     }
 
+    /// The options of the whole.
+    pub fn options(&self) -> &'a Options {
+        self.options
+    }
+
     /// Gives the caller a chance to cancel.
     pub fn tell(&self) -> Result<()> {
         const STEPS: usize = 1 << 30;
@@ -65,18 +70,20 @@ impl<'a> Progress<'a> {
     }
 
     /// The same for jobs that each make a run with the options that they are handed, which are like `like`.
+    /// `in_turn`, each has all the threads and can be cancelled at any time; otherwise they share the threads.
     pub fn map_runs<I: Sync, T: Send>(
         &mut self,
         items: &[I],
         (like, p): (&Options, usize),
+        in_turn: bool,
         job: impl Fn(&I, &Options) -> Result<T> + Sync,
     ) -> Result<Vec<Result<T>>> {
-        if like.threads() > like.chains() {
+        if !in_turn {
             let mut alone = like.clone();
             alone.set_threads(1)?;
+            alone.clear_progress();
             return self.map(items, (1.0, p), |item| job(item, &alone));
         }
-        // One run keeps all threads busy, and can be cancelled at any time.
         let mut results = memory::with_capacity(items.len())?;
         for item in items {
             match job(item, &self.stage(1.0, like)) {

@@ -3,7 +3,12 @@
 use std::borrow::Borrow;
 use std::collections::HashSet;
 
-use crate::error::{ErrorKind, Result, Warning, WarningKind};
+use crate::error::{Error, ErrorKind, Result, Warning, WarningKind};
+
+/// Cancellation, lack of memory and bugs say nothing about a result, and end the analysis.
+pub fn is_fatal(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::OutOfMemory | ErrorKind::Internal)
+}
 
 #[derive(Default)]
 pub struct Warnings {
@@ -20,12 +25,10 @@ impl Warnings {
         }
     }
 
-    /// A result that may be refused while the others stand. `what` completes "no ...". Cancellation, lack of memory
-    /// and bugs say nothing about the result, and end the analysis.
+    /// A result that may be refused while the others stand. `what` completes "no ...".
     pub fn unless_refused<T>(&mut self, what: &str, result: Result<T>) -> Result<Option<T>> {
-        use ErrorKind::{Cancelled, Internal, OutOfMemory};
         match result {
-            Err(error) if !matches!(error.kind(), Cancelled | OutOfMemory | Internal) => {
+            Err(error) if !is_fatal(&error) => {
                 self.add([Warning::new(WarningKind::ResultRefused, format!("no {what}: {error}"))]);
                 Ok(None)
             }

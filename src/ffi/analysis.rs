@@ -88,20 +88,25 @@ pub unsafe extern "C" fn mvrem_analysis_from_spec(
     }
 }
 
-/// Makes a copy of its spec: the studies as they were read, and the model.
+/// Makes a copy of its spec: the studies as they were read, and the model. MVREM_ERROR_UNDEFINED: the outcomes were
+/// fitted separately.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_analysis_spec(
     analysis: *const mvrem_analysis,
     out: *mut *mut mvrem_spec,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || borrow(analysis, "analysis")?.analysis.spec().try_clone().map(mvrem_spec))
-    }
+    let copy = |handle: &mvrem_analysis| match handle.analysis.spec() {
+        Some(spec) => spec.try_clone().map(mvrem_spec),
+        None => {
+            refuse!(Undefined, "outcomes that were fitted separately have no one spec. Render the results.")
+        }
+    };
+    unsafe { create(out, error, || copy(borrow(analysis, "analysis")?)) }
 }
 
-/// Makes a new handle to its draws, from which every result can be read as numbers. MVREM_ERROR_UNDEFINED: nothing
-/// was sampled.
+/// Makes a new handle to its draws, from which every result can be read as numbers. MVREM_ERROR_UNDEFINED: the
+/// estimator is a classical one, or the outcomes were fitted separately.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_analysis_draws(
     analysis: *const mvrem_analysis,
@@ -110,7 +115,7 @@ pub unsafe extern "C" fn mvrem_analysis_draws(
 ) -> i32 {
     let share = |handle: &mvrem_analysis| match handle.analysis.shared_draws() {
         Some(draws) => Ok(mvrem_draws(Arc::clone(draws))),
-        None => refuse!(Undefined, "this analysis sampled nothing, so it has no draws. Render its results."),
+        None => refuse!(Undefined, "this analysis keeps no draws. Render its results."),
     };
     unsafe { create(out, error, || share(borrow(analysis, "analysis")?)) }
 }

@@ -2,9 +2,10 @@
 
 use super::rounding::{USUAL_DIGITS, percent};
 use crate::analysis::Analysis;
+use crate::analysis::fit::RunSize;
 use crate::analysis::source::checksum;
 use crate::settings::Choice;
-use crate::{Draws, Family, Spec};
+use crate::{Family, Options, Spec};
 
 /// Pairs of a topic and a statement.
 pub type Facts = Vec<(&'static str, String)>;
@@ -60,9 +61,10 @@ impl Analysis {
     }
 
     pub(super) fn describe_run(&self) -> Facts {
-        let Some(posterior) = &self.posterior else { return Vec::new() };
-        let mut lines = vec![("Model", model(&self.spec)), ("Run", run(&posterior.draws))];
-        lines.extend(posterior.is_stable.map(|is_stable| {
+        let Some(fit) = &self.fit else { return Vec::new() };
+        let mut lines = vec![("Model", model(&self.spec))];
+        lines.extend(fit.run.map(|size| ("Run", run(size, &self.settings.sampling.options))));
+        lines.extend(fit.is_stable.map(|is_stable| {
             let verdict = if is_stable { "stable" } else { "not stable" };
             let digits = count(self.digits() as usize, "significant digit", "significant digits");
             ("Digits", format!("the consensus is {verdict} to {digits} of its uncertainty"))
@@ -86,20 +88,15 @@ fn model(spec: &Spec) -> String {
     format!("{family} family{parameter}, {} prior{scale}", spec.prior().name())
 }
 
-fn run(draws: &Draws) -> String {
-    let options = draws.options();
+fn run(size: RunSize, options: &Options) -> String {
     let mut parts = vec![
         format!("{} sampler", options.sampler().name()),
-        format!(
-            "{} of {}",
-            count(draws.chains(), "chain", "chains"),
-            count(draws.draws_per_chain(), "draw", "draws")
-        ),
+        format!("{} of {}", count(size.chains, "chain", "chains"), count(size.draws, "draw", "draws")),
     ];
     parts.extend(options.warmup().map(|iterations| format!("warm-up {iterations}")));
     parts.extend((options.thin() > 1).then(|| format!("thinned by {}", options.thin())));
     parts.push(format!("seed {}", options.seed()));
-    parts.extend(draws.acceptance_rate().map(|rate| format!("{:.0} % accepted", 100.0 * rate)));
+    parts.extend(size.acceptance_rate.map(|rate| format!("{:.0} % accepted", 100.0 * rate)));
     format!("{}; mvrem {}", parts.join(", "), env!("CARGO_PKG_VERSION"))
 }
 

@@ -48,9 +48,9 @@ fn plots(analysis: &Analysis) -> usize {
 }
 
 fn entries(analysis: &Analysis) -> usize {
-    let results = analysis.posterior.as_ref().map_or(0, |posterior| {
-        let degrees = posterior.equivalence.len() + posterior.leave_one_out.len() + posterior.bilateral.len();
-        degrees + posterior.true_values.len() + posterior.combinations.len()
+    let results = analysis.fit.as_ref().map_or(0, |fit| {
+        let degrees = fit.equivalence.len() + fit.leave_one_out.len() + fit.bilateral.len();
+        degrees + fit.true_values.len() + fit.combinations.len()
     });
     analysis.spec.studies().len() + results
 }

@@ -1,14 +1,27 @@
 //! The choice of model.
 
 use super::row::SettingKind::Number;
-use super::row::{Row, choice, choices, number, put};
+use super::row::{Row, choice, choices, flag, list, number, put};
 use crate::error::{Result, refuse};
-use crate::model::{Family, Prior, ScaleConvention, Spec};
+use crate::model::{Effects, EquivalenceLaw, Family, Preset, Prior, ScaleConvention, Spec, Structure};
+
+/// The degrees of freedom of Student effects, unless others are given.
+const EFFECTS_DOF: f64 = 3.0;
 
 /// Only what was set is here. The rest stays as the spec has it, so the defaults of these rows are those of a new spec.
 #[derive(Clone, Debug, Default)]
 pub struct Model {
     prior: Option<Prior>,
+    tau_scale: Option<Vec<f64>>,
+    lkj: Option<f64>,
+    structure: Option<Structure>,
+    pub positions: Option<Vec<f64>>,
+    effects: Option<EffectsName>,
+    effects_dof: Option<f64>,
+    use_dof: Option<bool>,
+    preset: Option<Preset>,
+    equivalence: Option<EquivalenceLaw>,
+    pub separately: bool,
     family: Option<FamilyName>,
     dof: Option<f64>,
     shape: Option<f64>,
@@ -16,9 +29,34 @@ pub struct Model {
 }
 
 pub(super) const ROWS: &[Row<Model>] = &[
-    Row::choice::<Prior>("prior", "PRIOR", "The prior for the between-study covariance Psi")
+    Row::choice::<Prior>("prior", "PRIOR", "The prior for the between-study covariance Psi; the last two serve few studies and every structure")
         .default("reference")
         .sets(|model, value| put(&mut model.prior, choice::<Prior>(value))),
+    Row::new("tau-scale", Number, "SCALES", "The scale of a half-normal or half-cauchy prior, for all outcomes or for each [default: the larger of mad(x) and the median u]")
+        .list()
+        .sets(|model, value| put(&mut model.tau_scale, list(value, number))),
+    Row::new("lkj", Number, "ETA", "The LKJ prior of the between-study correlations, under those two priors; more than 1 favours weak ones")
+        .default("1")
+        .sets(|model, value| put(&mut model.lkj, number(value))),
+    Row::choice::<Structure>("structure", "STRUCTURE", "The form of the between-study correlations; the last two take half-cauchy unless --prior is given")
+        .default("unstructured")
+        .sets(|model, value| put(&mut model.structure, choice::<Structure>(value))),
+    Row::new("positions", Number, "VALUES", "Where the outcomes lie along a frequency or the like, for --structure exponential and the plot of --separately [default: 1,2,...]")
+        .list()
+        .sets(|model, value| put(&mut model.positions, list(value, number))),
+    Row::choice::<EffectsName>("effects", "LAW", "The law of the laboratories' effects; student and laplace downweight an outlying laboratory")
+        .default("normal")
+        .sets(|model, value| put(&mut model.effects, choice::<EffectsName>(value))),
+    Row::new("effects-dof", Number, "NU", "Degrees of freedom of student effects, from 1 up [default: 3]")
+        .sets(|model, value| put(&mut model.effects_dof, number(value))),
+    Row::flag("use-dof", "Take each uncertainty as uncertain, by its degrees of freedom")
+        .sets(|model, value| put(&mut model.use_dof, flag(value))),
+    Row::choice::<Preset>("preset", "NAME", "The hierarchical model of the NIST Consensus Builder, for one outcome or with --separately")
+        .sets(|model, value| put(&mut model.preset, choice::<Preset>(value))),
+    Row::choice::<EquivalenceLaw>("equivalence", "LAW", "The law of the degrees of equivalence [default: predictive; residual for linked studies or a classical --estimator]")
+        .sets(|model, value| put(&mut model.equivalence, choice::<EquivalenceLaw>(value))),
+    Row::flag("separately", "Fit each outcome as a problem of its own, and ignore the correlations between outcomes")
+        .sets(|model, value| put(&mut model.separately, flag(value))),
     Row::choice::<FamilyName>("family", "FAMILY", "One joint law for all values; t makes the scale of all uncertainties uncertain, and downweights no outlier")
         .default("normal")
         .sets(|model, value| put(&mut model.family, choice::<FamilyName>(value))),
@@ -38,31 +76,108 @@ enum FamilyName {
     PowerExponential,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum EffectsName {
+    Normal,
+    Student,
+    Laplace,
+}
+
 choices!(FamilyName { "normal" => Normal, "t" => T, "power-exponential" => PowerExponential });
+choices!(EffectsName { "normal" => Normal, "student" => Student, "laplace" => Laplace });
 choices!(Prior {
     "reference" => Reference,
     "jeffreys" => Jeffreys,
     "half-normal" => HalfNormal,
     "half-cauchy" => HalfCauchy,
 });
+choices!(Structure {
+    "unstructured" => Unstructured,
+    "diagonal" => Diagonal,
+    "exchangeable" => Exchangeable,
+    "exponential" => Exponential,
+});
+choices!(Preset { "consensus-builder" => ConsensusBuilder });
+choices!(EquivalenceLaw { "predictive" => Predictive, "residual" => Residual });
 choices!(ScaleConvention { "covariance" => Covariance, "dispersion" => Dispersion });
 
 impl Model {
     pub(super) fn check(&self) -> Result<()> {
-        self.apply(&mut Spec::new(1)?)
+        let mut trial = Spec::new(1)?;
+        for &scale in self.tau_scale.iter().flatten() {
+            trial.set_tau_scale(&[scale]).map_err(|error| error.at("--tau-scale"))?;
+        }
+        for &position in self.positions.iter().flatten() {
+            trial.set_positions(&[position]).map_err(|error| error.at("--positions"))?;
+        }
+        self.apply_to_any(&mut trial)
     }
 
     pub fn apply(&self, spec: &mut Spec) -> Result<()> {
-        if let Some(prior) = self.prior {
-            spec.set_prior(prior);
+        if let Some(scales) = &self.tau_scale {
+            spec.set_tau_scale(scales).map_err(|error| error.at("--tau-scale"))?;
         }
-        if let Some(convention) = self.scale_convention {
-            spec.set_scale_convention(convention);
+        if let Some(positions) = &self.positions {
+            spec.set_positions(positions).map_err(|error| error.at("--positions"))?;
+        }
+        self.apply_to_any(spec)
+    }
+
+    /// Refuses lists that do not fit so many separate outcomes.
+    pub fn check_lengths(&self, outcomes: usize) -> Result<()> {
+        let scales = self.tau_scale.as_ref().filter(|scales| scales.len() > 1);
+        for (name, values) in [("tau-scale", scales), ("positions", self.positions.as_ref())] {
+            if let Some(count) = values.map(Vec::len).filter(|&count| count != outcomes) {
+                refuse!(
+                    InvalidArgument,
+                    "--{name} gives {count} values for {outcomes} outcomes. Give one for each."
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// For the spec of one among the separate outcomes, which have passed [`check_lengths`](Self::check_lengths).
+    pub fn apply_to_outcome(&self, spec: &mut Spec, outcome: usize) -> Result<()> {
+        if let Some(scales) = &self.tau_scale {
+            spec.set_tau_scale(&[scales[outcome % scales.len()]])?;
+        }
+        self.apply_to_any(spec)
+    }
+
+    /// The choices that do not depend on the number of outcomes.
+    fn apply_to_any(&self, spec: &mut Spec) -> Result<()> {
+        self.prior.inspect(|&prior| spec.set_prior(prior));
+        self.structure.inspect(|&structure| spec.set_structure(structure));
+        self.use_dof.inspect(|&use_dof| spec.set_use_dof(use_dof));
+        self.preset.inspect(|&preset| spec.set_preset(Some(preset)));
+        self.equivalence.inspect(|&law| spec.set_equivalence_law(law));
+        self.scale_convention.inspect(|&convention| spec.set_scale_convention(convention));
+        if let Some(eta) = self.lkj {
+            spec.set_lkj(eta).map_err(|error| error.at("--lkj"))?;
+        }
+        if let Some(effects) = self.effects()? {
+            spec.set_effects(effects).map_err(|error| error.at("--effects-dof"))?;
         }
         if let Some(family) = self.family()? {
             spec.set_family(family).map_err(|error| error.at("--family"))?;
         }
         Ok(())
+    }
+
+    fn effects(&self) -> Result<Option<Effects>> {
+        Ok(Some(match (self.effects, self.effects_dof) {
+            (None, None) => return Ok(None),
+            (Some(EffectsName::Normal), None) => Effects::Normal,
+            (Some(EffectsName::Laplace), None) => Effects::Laplace,
+            (Some(EffectsName::Student), dof) => Effects::Student { dof: dof.unwrap_or(EFFECTS_DOF) },
+            (_, Some(_)) => {
+                refuse!(
+                    InvalidArgument,
+                    "--effects-dof belongs to --effects student. Give that, or leave it out."
+                )
+            }
+        }))
     }
 
     fn family(&self) -> Result<Option<Family>> {
@@ -96,6 +211,17 @@ impl Family {
             Self::StudentT { dof } => ("t", Some(dof), None),
             Self::PowerExponential { shape } => ("power-exponential", None, Some(shape)),
             Self::Custom => ("custom", None, None),
+        }
+    }
+}
+
+impl Effects {
+    /// Their name and their degrees of freedom, as settings give them.
+    pub(crate) fn as_settings(self) -> (&'static str, Option<f64>) {
+        match self {
+            Self::Normal => ("normal", None),
+            Self::Student { dof } => ("student", Some(dof)),
+            Self::Laplace => ("laplace", None),
         }
     }
 }

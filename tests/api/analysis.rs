@@ -79,8 +79,11 @@ fn a_spec_keeps_its_model_unless_the_settings_choose() {
     let changed =
         Analysis::from_spec(&spec, &settings(&[("draws", "50"), ("family", "normal"), ("exclude", "2")]));
     let changed = changed.unwrap();
-    assert_eq!((changed.spec().prior(), changed.spec().family()), (Prior::Jeffreys, Family::Normal));
-    assert!(!changed.spec().studies()[1].is_included());
+    assert_eq!(
+        (changed.spec().unwrap().prior(), changed.spec().unwrap().family()),
+        (Prior::Jeffreys, Family::Normal)
+    );
+    assert!(!changed.spec().unwrap().studies()[1].is_included());
 }
 
 #[test]

@@ -310,13 +310,18 @@ impl Spec {
         }
     }
 
+    /// The same choices for one outcome, with no studies.
+    pub(crate) fn choices_alone(&self) -> Self {
+        let outcomes = vec![("x1".to_owned(), String::new())];
+        Self { outcomes, tau_scale: Vec::new(), positions: Vec::new(), ..self.without_data() }
+    }
+
     /// One outcome as a problem of its own, with the same choices and the studies that report it.
     pub(crate) fn outcome_alone(&self, outcome: usize) -> Result<Self> {
         let mut alone = Self {
             outcomes: vec![element(&self.outcomes, outcome, "outcome")?.clone()],
             tau_scale: self.tau_scale.get(outcome).copied().into_iter().collect(),
-            positions: Vec::new(),
-            ..self.without_data()
+            ..self.choices_alone()
         };
         let mut kept = memory::with_capacity(self.studies.len())?;
         for (position, study) in self.studies.iter().enumerate() {

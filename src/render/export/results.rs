@@ -9,7 +9,7 @@ use crate::analysis::centre::preferred;
 use crate::analysis::difference::Difference;
 use crate::analysis::equivalence::Degree;
 use crate::analysis::figures::Noisy;
-use crate::analysis::posterior::Posterior;
+use crate::analysis::fit::Fit;
 use crate::error::Result;
 use crate::render::rounding::{Rounding, decimals, percent, plain};
 use crate::render::tables::{MAX_MATRIX_STUDIES, Matrix, rounding_of_degree};
@@ -47,12 +47,10 @@ pub fn sheet(analysis: &Analysis, name: &str) -> Result<Sheet> {
     Ok(match name {
         REFERENCE => reference_values(analysis),
         CORRELATION => correlation(analysis),
-        EQUIVALENCE => {
-            unilateral(analysis, EQUIVALENCE, "Degrees of equivalence", |posterior| &posterior.equivalence)
-        }
+        EQUIVALENCE => unilateral(analysis, EQUIVALENCE, "Degrees of equivalence", |fit| &fit.equivalence),
         LEAVE_ONE_OUT => {
             let title = "Degrees of equivalence, each from a fit without its laboratory";
-            unilateral(analysis, LEAVE_ONE_OUT, title, |posterior| &posterior.leave_one_out)
+            unilateral(analysis, LEAVE_ONE_OUT, title, |fit| &fit.leave_one_out)
         }
         MATRIX => matrix(analysis)?,
         BILATERAL => bilateral(analysis)?,
@@ -75,7 +73,7 @@ struct Reference {
 impl Reference {
     /// That of the posterior, or else the frequentist one that the report leads with.
     fn new(part: &Analysis, outcome: usize) -> Option<Self> {
-        let Some(posterior) = &part.posterior else {
+        let Some(fit) = &part.fit else {
             let (estimate, asked) = (preferred(&part.estimates)?, &part.settings.results);
             let (value, u) = (estimate.mu()[outcome], estimate.standard_errors()[outcome]);
             let (lower, upper) = estimate.interval(outcome, asked.level).ok()?;
@@ -89,9 +87,9 @@ impl Reference {
                 kind: estimate.estimator().name().to_owned(),
             });
         };
-        let consensus = posterior.consensus.as_ref()?;
+        let consensus = fit.consensus.as_ref()?;
         let mu = &consensus.outcomes[outcome];
-        let tau = posterior.variables.iter().find(|(variable, _)| *variable == Variable::Tau(outcome));
+        let tau = fit.variables.iter().find(|(variable, _)| *variable == Variable::Tau(outcome));
         Some(Self {
             value: mu.estimate(),
             standard: mu.sd,
@@ -159,7 +157,7 @@ fn reference_values(analysis: &Analysis) -> Sheet {
 }
 
 fn correlations(analysis: &Analysis) -> Option<&[Noisy]> {
-    let consensus = analysis.posterior.as_ref()?.consensus.as_ref()?;
+    let consensus = analysis.fit.as_ref()?.consensus.as_ref()?;
     consensus.correlation.as_deref().filter(|entries| entries.len() > 1)
 }
 
@@ -204,17 +202,12 @@ fn degree_cells(
 }
 
 /// A row for each outcome and each laboratory that reported it, also where there is no degree.
-fn unilateral(
-    analysis: &Analysis,
-    name: &'static str,
-    title: &str,
-    degrees: fn(&Posterior) -> &[Degree],
-) -> Sheet {
+fn unilateral(analysis: &Analysis, name: &'static str, title: &str, degrees: fn(&Fit) -> &[Degree]) -> Sheet {
     let note = format!("x, u: as reported. {}", degree_note(analysis, "the reference value"));
     let numbers = [&["included", "x", "u"][..], &DEGREE].concat();
     let mut sheet = Sheet::new(name, title, &["outcome", "unit", "laboratory"], &numbers, note);
     for part in analysis.parts() {
-        let (p, degrees) = (part.spec.outcomes(), part.posterior.as_ref().map(degrees).unwrap_or_default());
+        let (p, degrees) = (part.spec.outcomes(), part.fit.as_ref().map(degrees).unwrap_or_default());
         for outcome in 0..p {
             let reference = Reference::new(part, outcome);
             for (index, study) in part.spec.studies().iter().enumerate() {
@@ -262,7 +255,7 @@ fn bilateral(analysis: &Analysis) -> Result<Sheet> {
 /// The columns of the matrix: each label, with how many studies of its part had it before.
 fn labels(analysis: &Analysis) -> Vec<(&str, usize)> {
     let mut known = HashSet::new();
-    analysis.parts().into_iter().flat_map(labels_of).filter(|label| known.insert(*label)).collect()
+    analysis.parts().iter().flat_map(labels_of).filter(|label| known.insert(*label)).collect()
 }
 
 fn labels_of(part: &Analysis) -> Vec<(&str, usize)> {

@@ -7,12 +7,12 @@ use super::value::matrix;
 use crate::analysis::difference::Difference;
 use crate::analysis::equivalence::Degree;
 use crate::analysis::figures::{Figures, Noisy};
-use crate::analysis::posterior::Posterior;
+use crate::analysis::fit::Fit;
 use crate::analysis::vector::Vector;
 use crate::settings::Choice;
 
-pub fn variables(posterior: &Posterior) -> Map<String, Value> {
-    posterior.variables.iter().map(|(variable, figures)| (variable.to_string(), summary(figures))).collect()
+pub fn variables(fit: &Fit) -> Map<String, Value> {
+    fit.variables.iter().map(|(variable, figures)| (variable.to_string(), summary(figures))).collect()
 }
 
 fn summary(figures: &Figures) -> Value {
@@ -33,13 +33,13 @@ fn summary(figures: &Figures) -> Value {
     })
 }
 
-pub fn sampling(posterior: &Posterior) -> Value {
-    let draws = &posterior.draws;
+pub fn sampling(fit: &Fit) -> Value {
+    let Some(run) = fit.run else { return Value::Null };
     json!({
-        "chains": draws.chains(),
-        "draws": draws.draws_per_chain(),
-        "acceptance_rate": draws.acceptance_rate(),
-        "stable": posterior.is_stable,
+        "chains": run.chains,
+        "draws": run.draws,
+        "acceptance_rate": run.acceptance_rate,
+        "stable": fit.is_stable,
     })
 }
 

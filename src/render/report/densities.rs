@@ -4,7 +4,7 @@ use crate::Variable;
 
 use super::runs::pen;
 use crate::analysis::Analysis;
-use crate::analysis::posterior::Posterior;
+use crate::analysis::fit::Fit;
 use crate::analysis::runs::{Plotted, Runs};
 use crate::render::plot::style::{GREY, PALE_BLUE};
 use crate::render::plot::{Anchor, Axis, Canvas, Figure, Frame, Picture, Point, Width, Window, symbol};
@@ -17,8 +17,8 @@ const TOP: f64 = 40.0;
 const SPIKE_WIDTH: f64 = 0.05;
 const SPIKE_HEIGHT: f64 = 3.0;
 
-pub fn figure(analysis: &Analysis, posterior: &Posterior, runs: &Runs) -> Figure {
-    let panels = (0..runs.variables.len()).map(|index| panel(analysis, posterior, runs, index));
+pub fn figure(analysis: &Analysis, fit: &Fit, runs: &Runs) -> Figure {
+    let panels = (0..runs.variables.len()).map(|index| panel(analysis, fit, runs, index));
     let caption = format!(
         "Kernel estimates of the posterior densities. μ is the consensus, τ the dark uncertainty, and {}. Each panel \
          has its own vertical scale. Where the axis cuts a long tail, the share of the draws beyond it is given; an \
@@ -53,7 +53,7 @@ pub fn names(analysis: &Analysis, variable: Variable) -> [String; 3] {
     [symbol, heading, unit]
 }
 
-fn panel(analysis: &Analysis, posterior: &Posterior, runs: &Runs, index: usize) -> Picture {
+fn panel(analysis: &Analysis, fit: &Fit, runs: &Runs, index: usize) -> Picture {
     let Plotted { variable, range: (low, high), beyond } = runs.variables[index];
     let (width, bottom) = if runs.runs.len() > 1 { (Width::Half, 190.0) } else { (Width::Third, 135.0) };
     let plots = || runs.runs.iter().map(|run| &run.marginals[index]);
@@ -70,7 +70,7 @@ fn panel(analysis: &Analysis, posterior: &Posterior, runs: &Runs, index: usize) 
 
     let (mut canvas, [symbol, heading, unit]) = (Canvas::default(), names(analysis, variable));
     canvas.heading(frame.x.from, frame.x.to, &heading);
-    if let Some((_, figures)) = posterior.variables.iter().find(|(known, _)| *known == variable) {
+    if let Some((_, figures)) = fit.variables.iter().find(|(known, _)| *known == variable) {
         shade(
             &mut canvas,
             &frame,

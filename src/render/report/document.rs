@@ -7,7 +7,7 @@ use super::record::MAX_TABLE_ROWS;
 use super::{record, result};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degree;
-use crate::analysis::posterior::Posterior;
+use crate::analysis::fit::Fit;
 use crate::analysis::runs::MAX_OUTCOMES_FOR_RHO;
 use crate::error::Result;
 use crate::render::page::{self, Section};
@@ -26,12 +26,12 @@ pub fn page(analysis: &Analysis) -> Result<String> {
             add(name, title, html! { (figure) });
         }
     }
-    if let Some(posterior) = &analysis.posterior {
-        add("equivalence", "Degrees of equivalence", equivalence(analysis, posterior)?);
+    if let Some(fit) = &analysis.fit {
+        add("equivalence", "Degrees of equivalence", equivalence(analysis, fit)?);
     }
-    if let (Some(posterior), Some(runs)) = (&analysis.posterior, &plots.runs) {
+    if let (Some(fit), Some(runs)) = (&analysis.fit, &plots.runs) {
         let all = analysis.settings.output.verbose || analysis.spec.outcomes() <= MAX_OUTCOMES_FOR_RHO;
-        let table = page::table(&tables::variables(analysis, posterior, all));
+        let table = page::table(&tables::variables(analysis, fit, all));
         add("posterior", "Posterior distributions", html! { (shown(analysis, "density")?) (table) });
         let diagnostics = html! {
             (shown(analysis, "ranks")?)
@@ -51,7 +51,7 @@ fn shown(analysis: &Analysis, name: &str) -> Result<Markup> {
     Ok(html! { @if let Some(figure) = figure(analysis, name)? { (figure) } })
 }
 
-fn equivalence(analysis: &Analysis, posterior: &Posterior) -> Result<Markup> {
+fn equivalence(analysis: &Analysis, fit: &Fit) -> Result<Markup> {
     let (p, settings) = (analysis.spec.outcomes(), &analysis.settings);
     let table = |title: &str, degrees: &[Degree]| {
         let all = settings.output.verbose || degrees.len() * p <= MAX_TABLE_ROWS;
@@ -60,19 +60,19 @@ fn equivalence(analysis: &Analysis, posterior: &Posterior) -> Result<Markup> {
     Ok(html! {
         @if settings.results.no_equivalence {
             p { "Those against the consensus were left out, as --no-equivalence asks." }
-        } @else if posterior.equivalence.is_empty() {
+        } @else if fit.equivalence.is_empty() {
             p { "There are none for this analysis. The " a href="#result" { "warnings" } " say why." }
         }
         (shown(analysis, "equivalence")?)
-        (table(AGAINST_THE_CONSENSUS, &posterior.equivalence))
+        (table(AGAINST_THE_CONSENSUS, &fit.equivalence))
         (shown(analysis, "leave-one-out")?)
-        (table(AGAINST_THE_OTHERS, &posterior.leave_one_out))
+        (table(AGAINST_THE_OTHERS, &fit.leave_one_out))
         @if analysis.has_bilateral_matrix() {
             (matrices(analysis)?)
-        } @else if !posterior.equivalence.is_empty() && analysis.spec.studies().len() > 1 {
+        } @else if !fit.equivalence.is_empty() && analysis.spec.studies().len() > 1 {
             (page::note("With so many studies the bilateral matrix is left out; --bilateral-all adds it."))
         }
-        (table("Against other studies", &posterior.bilateral))
+        (table("Against other studies", &fit.bilateral))
     })
 }
 

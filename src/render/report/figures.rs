@@ -15,8 +15,7 @@ pub const AGAINST_THE_OTHERS: &str = "Against a fit without the study";
 
 /// `None` if this analysis has no such figure.
 pub fn figure(analysis: &Analysis, name: &str) -> Result<Option<Figure>> {
-    let (plots, plotted, posterior) =
-        (analysis.plots()?, Plotted::new(analysis), analysis.posterior.as_ref());
+    let (plots, plotted, fit) = (analysis.plots()?, Plotted::new(analysis), analysis.fit.as_ref());
     let (centre, runs) = (plots.centre.as_ref(), plots.runs.as_ref());
     let of_degrees = |title: &str, degrees: &[Degree]| {
         let has_any = degrees.iter().any(|degree| degree.results.is_some());
@@ -27,15 +26,9 @@ pub fn figure(analysis: &Analysis, name: &str) -> Result<Option<Figure>> {
         "pairs" => centre
             .filter(|centre| !centre.pairs.is_empty())
             .map(|centre| ellipses::figure(analysis, centre, &plotted)),
-        "equivalence" => {
-            posterior.and_then(|posterior| of_degrees(AGAINST_THE_CONSENSUS, &posterior.equivalence))
-        }
-        "leave-one-out" => {
-            posterior.and_then(|posterior| of_degrees(AGAINST_THE_OTHERS, &posterior.leave_one_out))
-        }
-        "density" => {
-            posterior.zip(runs).map(|(posterior, runs)| densities::figure(analysis, posterior, runs))
-        }
+        "equivalence" => fit.and_then(|fit| of_degrees(AGAINST_THE_CONSENSUS, &fit.equivalence)),
+        "leave-one-out" => fit.and_then(|fit| of_degrees(AGAINST_THE_OTHERS, &fit.leave_one_out)),
+        "density" => fit.zip(runs).map(|(fit, runs)| densities::figure(analysis, fit, runs)),
         "ranks" => runs.map(|runs| ranks::figure(analysis, runs)),
         _ => None,
     })

@@ -7,7 +7,7 @@ use super::plotted::method;
 use crate::analysis::Analysis;
 use crate::analysis::centre::preferred;
 use crate::analysis::equivalence::Degree;
-use crate::analysis::posterior::Posterior;
+use crate::analysis::fit::Fit;
 use crate::render::page::{self, quoted};
 use crate::render::rounding::{Rounding, percent};
 use crate::render::tables;
@@ -19,28 +19,28 @@ const MAX_NAMED_STUDIES: usize = 12;
 pub fn section(analysis: &Analysis, overlays_warn: bool) -> Markup {
     let (p, verbose) = (analysis.spec.outcomes(), analysis.settings.output.verbose);
     let mut shown = vec![tables::estimates(analysis, &analysis.estimates, verbose)];
-    if let Some(posterior) = &analysis.posterior {
+    if let Some(fit) = &analysis.fit {
         let certificate = |title, vector: &Option<_>| {
             vector.iter().flat_map(|vector| tables::certificate(analysis, title, vector)).collect::<Vec<_>>()
         };
-        shown.splice(..0, certificate("Consensus", &posterior.consensus));
-        shown.push(tables::combinations(analysis, &posterior.combinations));
-        shown.extend(certificate("True value of a new study", &posterior.prediction));
-        shown.push(tables::true_values(analysis, &posterior.true_values));
+        shown.splice(..0, certificate("Consensus", &fit.consensus));
+        shown.push(tables::combinations(analysis, &fit.combinations));
+        shown.extend(certificate("True value of a new study", &fit.prediction));
+        shown.push(tables::true_values(analysis, &fit.true_values));
     }
     html! {
         @if p > MAX_OUTCOMES_IN_WORDS {
             p { "The table below gives the consensus for each of the " (p) " outcomes." }
-        } @else if let Some(posterior) = &analysis.posterior {
-            @for outcome in 0..p { p { (of_posterior(analysis, posterior, outcome).unwrap_or_default()) } }
+        } @else if let Some(fit) = &analysis.fit {
+            @for outcome in 0..p { p { (of_posterior(analysis, fit, outcome).unwrap_or_default()) } }
         } @else if let Some(estimate) = preferred(&analysis.estimates) {
             @for outcome in 0..p { p { (of_estimate(analysis, estimate, outcome).unwrap_or_default()) } }
         }
         p {
             "Dark uncertainty is the scatter between studies that their stated uncertainties do not explain. "
             "The uncertainty of the consensus allows for it. "
-            @match &analysis.posterior {
-                Some(posterior) => (consistency(analysis, &posterior.equivalence)),
+            @match &analysis.fit {
+                Some(fit) => (consistency(analysis, &fit.equivalence)),
                 None => "These estimates treat it as known. No posterior was computed, so there are no degrees of equivalence, densities or rank plots.",
             }
         }
@@ -62,10 +62,9 @@ fn wording<'a>(analysis: &'a Analysis, outcome: usize) -> (Markup, impl Fn(Strin
     )
 }
 
-fn of_posterior(analysis: &Analysis, posterior: &Posterior, outcome: usize) -> Option<Markup> {
-    let mu = &posterior.consensus.as_ref()?.outcomes[outcome];
-    let tau =
-        posterior.variables.iter().find(|(variable, _)| *variable == Variable::Tau(outcome))?.1.as_scale();
+fn of_posterior(analysis: &Analysis, fit: &Fit, outcome: usize) -> Option<Markup> {
+    let mu = &fit.consensus.as_ref()?.outcomes[outcome];
+    let tau = fit.variables.iter().find(|(variable, _)| *variable == Variable::Tau(outcome))?.1.as_scale();
     let ([estimate, u, _], (subject, amount)) =
         (tables::result_cells(analysis, mu), wording(analysis, outcome));
     let (of_mu, of_tau) = (mu.rounding(analysis.digits()), tau.rounding(analysis.digits()));

@@ -11,27 +11,24 @@ use crate::render::table::Table;
 pub fn all(analysis: &Analysis) -> Vec<Table> {
     let verbose = analysis.settings.output.verbose;
     let frequentist = estimates(analysis, &analysis.estimates, verbose);
-    let Some(posterior) = &analysis.posterior else { return vec![frequentist] };
+    let Some(fit) = &analysis.fit else { return vec![frequentist] };
     let mut tables = Vec::new();
-    tables.extend(posterior.consensus.iter().flat_map(|vector| certificate(analysis, "Consensus", vector)));
-    tables.push(combinations(analysis, &posterior.combinations));
-    tables.push(variables(analysis, posterior, verbose));
+    tables.extend(fit.consensus.iter().flat_map(|vector| certificate(analysis, "Consensus", vector)));
+    tables.push(combinations(analysis, &fit.combinations));
+    tables.push(variables(analysis, fit, verbose));
     tables.push(frequentist);
     tables.extend(
-        posterior
-            .prediction
-            .iter()
-            .flat_map(|vector| certificate(analysis, "True value of a new study", vector)),
+        fit.prediction.iter().flat_map(|vector| certificate(analysis, "True value of a new study", vector)),
     );
-    tables.push(degrees(analysis, "Degrees of equivalence", &posterior.equivalence, verbose));
+    tables.push(degrees(analysis, "Degrees of equivalence", &fit.equivalence, verbose));
     tables.push(degrees(
         analysis,
         "Degrees of equivalence, each from a fit without its study",
-        &posterior.leave_one_out,
+        &fit.leave_one_out,
         true,
     ));
-    tables.push(degrees(analysis, "Bilateral degrees of equivalence", &posterior.bilateral, true));
-    tables.push(true_values(analysis, &posterior.true_values));
+    tables.push(degrees(analysis, "Bilateral degrees of equivalence", &fit.bilateral, true));
+    tables.push(true_values(analysis, &fit.true_values));
     tables.retain(|table| !table.rows.is_empty());
     tables
 }

@@ -4,7 +4,7 @@ use crate::Variable;
 
 use crate::analysis::Analysis;
 use crate::analysis::figures::Figures;
-use crate::analysis::posterior::Posterior;
+use crate::analysis::fit::Fit;
 use crate::analysis::runs::rank;
 use crate::render::rounding::{NONE, Rounding, percent};
 use crate::render::table::Table;
@@ -12,11 +12,10 @@ use crate::settings::Choice;
 use crate::settings::IntervalName;
 
 /// With more than two outcomes, Ψ and ρ are shown only if `all` is set.
-pub fn variables(analysis: &Analysis, posterior: &Posterior, all: bool) -> Table {
+pub fn variables(analysis: &Analysis, fit: &Fit, all: bool) -> Table {
     let all = all || analysis.spec.outcomes() <= 2;
     let mut table = summaries(analysis, "Posterior", &["", "outcome", "unit"]);
-    let mut shown: Vec<_> =
-        posterior.variables.iter().filter(|(variable, _)| all || rank(*variable) < 2).collect();
+    let mut shown: Vec<_> = fit.variables.iter().filter(|(variable, _)| all || rank(*variable) < 2).collect();
     shown.sort_by_key(|(variable, _)| rank(*variable));
     for (variable, figures) in &shown {
         let is_scale =

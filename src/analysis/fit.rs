@@ -12,8 +12,10 @@ use crate::settings::{Results, Settings};
 use crate::{Draws, JointSummary, Model, Spec, Variable};
 
 /// A result that was not asked for, or was refused with a warning, is `None` or empty.
-pub struct Posterior {
-    pub draws: Arc<Draws>,
+pub struct Fit {
+    pub draws: Option<Arc<Draws>>,
+    /// `None` if nothing was sampled.
+    pub run: Option<RunSize>,
     /// Whether the digits that were asked for are stable.
     pub is_stable: Option<bool>,
     /// μ, Ψ, τ and ρ, in the model's order.
@@ -29,11 +31,19 @@ pub struct Posterior {
     pub true_values: Vec<Option<Vector>>,
 }
 
-impl Posterior {
+#[derive(Clone, Copy)]
+pub struct RunSize {
+    pub chains: usize,
+    /// Of each chain.
+    pub draws: usize,
+    pub acceptance_rate: Option<f64>,
+}
+
+impl Fit {
     /// How much work [`new`](Self::new) reports.
     pub fn work(spec: &Spec, settings: &Settings) -> f64 {
         let (asked, n, p) = (&settings.results, spec.studies().len(), spec.outcomes());
-        let pairs = equivalence::pairs(spec, asked).map_or(0, |pairs| pairs.len());
+        let pairs = equivalence::pairs(spec, settings).map_or(0, |pairs| pairs.len());
         let studies = n * (usize::from(!asked.no_equivalence) + usize::from(asked.true_values));
         let runs = 1 + n * usize::from(asked.leave_one_out);
         runs as f64 + RESULT * (p + pairs + studies) as f64
@@ -46,7 +56,7 @@ impl Posterior {
         progress: &mut Progress,
     ) -> Result<Self> {
         let (asked, level, p) = (&settings.results, settings.results.level, spec.outcomes());
-        let pairs = equivalence::pairs(spec, asked)?;
+        let pairs = equivalence::pairs(spec, settings)?;
         if let Some(wrong) = asked.combinations.iter().find(|terms| terms.len() != p) {
             refuse!(
                 InvalidArgument,
@@ -91,7 +101,12 @@ impl Posterior {
                 true => true_values(&draws, asked, warnings, progress)?,
                 false => Vec::new(),
             },
-            draws: Arc::new(draws),
+            run: Some(RunSize {
+                chains: draws.chains(),
+                draws: draws.draws_per_chain(),
+                acceptance_rate: draws.acceptance_rate(),
+            }),
+            draws: Some(Arc::new(draws)),
         })
     }
 }
@@ -111,7 +126,7 @@ fn sample(
     })?;
     warnings.add(model.warnings());
     let sampling = &settings.sampling;
-    let options = progress.stage(1.0, &sampling.options);
+    let options = progress.stage(1.0, progress.options());
     match sampling.digits {
         Some(digits) => {
             model.sample_until_stable(&options, digits as usize, settings.results.level, sampling.max_draws)
