@@ -2,14 +2,13 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use libc::{c_char, size_t};
-
 use super::draws::mvrem_draws;
 use super::error::mvrem_error;
 use super::guard::{create, guard};
 use super::pointer::{borrow, bytes_out, free, input, text};
 use super::settings::{copied, mvrem_settings};
 use super::spec::mvrem_spec;
+use super::types::{c_char, size_t};
 use super::warnings::mvrem_warnings;
 use crate::error::refuse;
 use crate::{Analysis, Spec};

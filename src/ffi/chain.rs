@@ -2,14 +2,13 @@
 
 use std::sync::{Arc, Mutex, TryLockError};
 
-use libc::{c_double, size_t};
-
 use super::convert::defined;
 use super::error::mvrem_error;
 use super::guard::{create, get, guard};
 use super::model::{mvrem_model, shared};
 use super::options::{copied, mvrem_options};
 use super::pointer::{blank_output, borrow, free};
+use super::types::{c_double, size_t};
 use crate::Chain;
 use crate::error::{Result, refuse};
 

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use libc::{c_char, c_double, size_t};
-
 use super::convert::defined;
 use super::error::mvrem_error;
 use super::guard::{create, fill, get};
 use super::model::{mvrem_model, shared};
 use super::options::{copied, mvrem_options};
 use super::pointer::{borrow, free, input, named};
+use super::types::{c_char, c_double, size_t};
 use super::warnings::mvrem_warnings;
 use crate::Draws;
 use crate::numeric::memory;

@@ -1,12 +1,11 @@
 //! A degree of equivalence.
 
-use libc::{c_double, size_t};
-
 use super::convert::{or_nan, single, unknown};
 use super::draws::mvrem_draws;
 use super::error::mvrem_error;
 use super::guard::{create, fill, get};
 use super::pointer::{borrow, free};
+use super::types::{c_double, size_t};
 use super::warnings::mvrem_warnings;
 use crate::error::Result;
 use crate::{DarkUncertainty, Equivalence};

@@ -1,8 +1,7 @@
 //! Statuses, and the object that receives messages.
 
-use libc::c_char;
-
 use super::pointer::{free, into_handle};
+use super::types::c_char;
 use crate::error::{Error, ErrorKind, Warning};
 
 /// The call succeeded.

@@ -1,12 +1,11 @@
 //! A frequentist estimate.
 
-use libc::{c_char, c_double, size_t};
-
 use super::convert::{single, unknown};
 use super::error::mvrem_error;
 use super::guard::{create, fill, get, get_interval};
 use super::pointer::{borrow, free, named};
 use super::spec::mvrem_spec;
+use super::types::{c_char, c_double, size_t};
 use super::warnings::mvrem_warnings;
 use crate::error::Result;
 use crate::{Estimate, Estimator};

@@ -4,9 +4,8 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 
-use libc::c_void;
-
 use super::error::{MVREM_OK, mvrem_error, status};
+use super::types::c_void;
 use super::{float_env, pointer};
 use crate::error::{Error, ErrorKind, Result};
 

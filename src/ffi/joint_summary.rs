@@ -1,13 +1,12 @@
 //! The summary of a vector with an entry for each outcome.
 
-use libc::{c_double, size_t};
-
 use super::convert::{or_nan, unknown};
 use super::draws::mvrem_draws;
 use super::error::mvrem_error;
 use super::guard::{create, fill, get};
 use super::pointer::{borrow, free, input};
 use super::summary::mvrem_summary;
+use super::types::{c_double, size_t};
 use super::warnings::mvrem_warnings;
 use crate::error::Result;
 use crate::{JointSummary, RegionShape};

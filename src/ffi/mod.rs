@@ -10,6 +10,7 @@ mod convert;
 mod float_env;
 mod guard;
 mod pointer;
+mod types;
 
 // The header follows this order, which the blank lines keep from being sorted.
 mod version;

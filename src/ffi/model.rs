@@ -1,11 +1,10 @@
 //! A proper posterior.
 
-use libc::{c_char, c_double, size_t};
-
 use super::error::mvrem_error;
 use super::guard::{create, get, guard};
 use super::pointer::{borrow, free, input, named, text_out};
 use super::spec::mvrem_spec;
+use super::types::{c_char, c_double, size_t};
 use super::warnings::mvrem_warnings;
 use crate::error::Result;
 use crate::model::element;

@@ -2,12 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use libc::{c_double, c_void, size_t};
-
 use super::convert::{flag, unknown};
 use super::error::mvrem_error;
 use super::guard::{CallbackData, create, guard};
 use super::pointer::{borrow, borrow_mut, free, input};
+use super::types::{c_double, c_void, size_t};
 use crate::error::Result;
 use crate::{Options, Sampler, Simd};
 

@@ -9,8 +9,7 @@ use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::slice;
 
-use libc::c_char;
-
+use super::types::c_char;
 use crate::error::{Result, refuse};
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::Variable;

@@ -1,12 +1,11 @@
 //! The settings of an analysis, and the table that describes them.
 
-use libc::{c_char, c_void, size_t};
-
 use super::convert::unknown;
 use super::error::mvrem_error;
 use super::guard::{create, get, guard};
 use super::options::{callback, mvrem_progress_fn};
 use super::pointer::{borrow, borrow_mut, free, input, text, text_out};
+use super::types::{c_char, c_void, size_t};
 use crate::Settings;
 use crate::error::Result;
 use crate::model::element;

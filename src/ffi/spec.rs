@@ -1,11 +1,10 @@
 //! The studies and the choice of model.
 
-use libc::{c_char, c_double, c_void, size_t};
-
 use super::convert::{defined, flag, unknown};
 use super::error::mvrem_error;
 use super::guard::{CallbackData, create, fill, get, guard};
 use super::pointer::{borrow, borrow_mut, free, input, optional_text, text, text_out};
+use super::types::{c_char, c_double, c_void, size_t};
 use crate::error::refuse;
 use crate::{Family, Prior, ScaleConvention, Spec};
 

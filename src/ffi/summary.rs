@@ -1,12 +1,11 @@
 //! The summary of one scalar quantity.
 
-use libc::{c_char, c_double, size_t};
-
 use super::convert::{defined, unknown};
 use super::draws::mvrem_draws;
 use super::error::mvrem_error;
 use super::guard::{create, get, get_interval};
 use super::pointer::{borrow, free, input, named};
+use super::types::{c_char, c_double, size_t};
 use crate::error::Result;
 use crate::{IntervalKind, Summary};
 

@@ -1,6 +1,6 @@
 //! The version, at compile time and at run time.
 
-use libc::c_char;
+use super::types::c_char;
 
 /// The version of this header. A library of the same major version and at least this minor version serves it.
 pub const MVREM_VERSION_MAJOR: i32 = 1;

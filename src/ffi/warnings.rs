@@ -1,10 +1,9 @@
 //! A list of warnings.
 
-use libc::{c_char, size_t};
-
 use super::error::mvrem_error;
 use super::guard::{create, get, guard};
 use super::pointer::{borrow, free, text_out};
+use super::types::{c_char, size_t};
 use crate::error::{Result, Warning, WarningKind};
 use crate::model::element;
 use crate::numeric::memory;
