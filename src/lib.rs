@@ -19,8 +19,8 @@ mod settings;
 pub use analysis::Analysis;
 pub use error::{Error, ErrorKind, Result, Warning, WarningKind};
 pub use inference::{
-    DarkUncertainty, Density, Draws, Equivalence, Estimate, Estimator, IntervalKind, JointSummary,
-    RegionShape, Summary,
+    Consistency, DarkUncertainty, Density, Draws, Equivalence, Estimate, Estimator, IntervalKind,
+    JointSummary, RegionShape, Summary,
 };
 pub use model::{
     Effects, EquivalenceLaw, Family, Model, Preset, Prior, Repeats, ScaleConvention, Spec, Structure, Study,

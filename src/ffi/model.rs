@@ -103,7 +103,7 @@ unsafe fn has(
     variable: *const c_char,
 ) -> Result<i32> {
     let model = &unsafe { borrow(model, "model") }?.0;
-    Ok(moment(model, unsafe { named(variable) }?.checked(model.outcomes())?).into())
+    Ok(moment(model, model.layout().checked(unsafe { named(variable) }?)?).into())
 }
 
 /// Gets 1 if there are enough studies for the variable's posterior mean to exist, and 0 if not.

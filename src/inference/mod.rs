@@ -20,7 +20,7 @@ mod summary;
 
 pub use comparison::{DarkUncertainty, Equivalence};
 pub use draws::Draws;
-pub use frequentist::{Estimate, Estimator};
+pub use frequentist::{Consistency, Estimate, Estimator};
 pub use interval::IntervalKind;
 pub use joint::{JointSummary, RegionShape};
 pub use plots::Density;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::choices::{ScaleConvention, Structure};
+use super::choices::{Effects, EquivalenceLaw, Family, Prior, ScaleConvention, Structure};
 use super::compatibility::{require_compatible, unused_input};
 use super::data::Data;
 use super::data::latent::LatentScales;
@@ -65,6 +65,22 @@ impl Model {
             tails,
             warnings,
         })))
+    }
+
+    /// The model that a classical estimate takes: the studies and the design of `spec`, with normal effects, known
+    /// uncertainties and by default the residual law. Ψ is to be given, so no posterior of it need exist. Every outcome must be
+    /// reported.
+    pub(crate) fn for_known_psi(spec: &Spec) -> Result<Self> {
+        let mut spec = spec.try_clone()?;
+        spec.set_family(Family::Normal)?;
+        spec.set_effects(Effects::Normal)?;
+        spec.set_use_dof(false);
+        spec.set_preset(None);
+        spec.set_prior(Prior::Reference);
+        spec.set_equivalence_law(spec.chosen_equivalence_law().unwrap_or(EquivalenceLaw::Residual));
+        let data = Data::new(&spec, 1.0, LatentScales::default())?;
+        let (tails, posterior) = (Tails::light(data.p), Posterior::new(&spec, data, Generator::Normal)?);
+        Ok(Self(Arc::new(Parts { spec, posterior, tails, warnings: Vec::new() })))
     }
 
     /// The spec as it stood when the model was built. In place of a caller's generator it holds the table of it.

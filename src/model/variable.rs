@@ -26,21 +26,6 @@ pub enum Variable {
     ErrorScale(usize),
 }
 
-impl Variable {
-    /// The same variable, named by the lower triangle, if there is one among p outcomes.
-    pub(crate) fn checked(self, p: usize) -> Result<Self> {
-        match self {
-            Self::Mu(j) | Self::Tau(j) if j < p => Ok(self),
-            Self::Psi(i, j) if i.max(j) < p => Ok(Self::Psi(i.max(j), i.min(j))),
-            Self::Rho(i, j) if i.max(j) < p && i != j => Ok(Self::Rho(i.max(j), i.min(j))),
-            _ => refuse!(
-                InvalidArgument,
-                "there is no variable {self}. Indices run from 1 to {p}, and those of rho must differ."
-            ),
-        }
-    }
-}
-
 impl fmt::Display for Variable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let number = |index: usize| index.saturating_add(1);

@@ -99,7 +99,7 @@ pub enum IntervalName {
 }
 
 choices!(IntervalName { "equal-tailed" => EqualTailed, "shortest" => Shortest, "lower-tail" => LowerTail });
-choices!(Estimator { "ml" => MaximumLikelihood, "reml" => Reml, "moments" => Moments });
+choices!(Estimator { "ml" => MaximumLikelihood, "reml" => Reml, "moments" => Moments, "common-effect" => CommonEffect });
 
 impl Results {
     pub(super) fn check(&self) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use mvrem::{Draws, Family, Prior, Spec};
+use mvrem::{Draws, Family, Prior, Repeats, Spec};
 
 /// A file of `../shared`, such as `data/berkey98.csv`. Without that folder the test goes on without the file, and
 /// says so in a line that `scripts/test` puts in its table.
@@ -45,6 +45,9 @@ pub fn read_with(name: &str, correlation: f64, u_factor: f64) -> Option<Spec> {
                 cov[i * p + j] = (u[i] * u[j]) * number(column).unwrap_or(correlation);
                 cov[j * p + i] = cov[i * p + j];
             }
+        }
+        if spec.find_study(&row[0]).is_some() {
+            spec.set_repeats(Repeats::Independent).unwrap();
         }
         spec.add_study(Some(&row[0]), &x, &cov).unwrap();
         spec.set_included(study, include.is_none_or(|column| &row[column] != "0")).unwrap();

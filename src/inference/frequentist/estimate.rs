@@ -1,10 +1,12 @@
 //! The result of a frequentist estimator.
 
-use statrs::function::{erf::erf_inv, gamma::checked_gamma_ur};
+use statrs::function::erf::erf_inv;
 
+use super::consistency::Consistency;
+use super::likelihood::Precise;
 use crate::error::{Result, Warning, refuse};
 use crate::inference::interval::check_level;
-use crate::model::Variable;
+use crate::model::{Model, Variable};
 
 /// A frequentist estimator of Ψ in the normal family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,17 +18,23 @@ pub enum Estimator {
     Reml,
     /// The matrix method of moments of Jackson, White and Riley (2013); DerSimonian–Laird at p = 1.
     Moments,
+    /// Ψ = 0: the weighted mean, or generalised least squares, with the stated uncertainties alone.
+    CommonEffect,
 }
 
-/// An estimate of Ψ, and the weighted mean that it gives. Made by [`Spec::estimate`](crate::Spec::estimate).
+/// An estimate of Ψ, and those of μ and the slopes that it gives. Made by [`Spec::estimate`](crate::Spec::estimate).
 #[derive(Clone, Debug)]
 pub struct Estimate {
     pub(super) estimator: Estimator,
-    pub(super) mu: Vec<f64>,
+    pub(super) model: Model,
+    /// μ, then the slopes
+    pub(super) coefficients: Vec<f64>,
+    pub(super) coefficient_covariance: Vec<f64>,
     pub(super) mu_covariance: Vec<f64>,
     pub(super) psi: Vec<f64>,
-    pub(super) cochran_q: Option<f64>,
-    pub(super) q_dof: usize,
+    /// The packed Ψ at which the coefficients were found.
+    pub(super) working_psi: Vec<Precise>,
+    pub(super) consistency: Option<Consistency>,
     pub(super) log_likelihood: Option<f64>,
     pub(super) converged: bool,
     pub(super) warnings: Vec<Warning>,
@@ -38,19 +46,35 @@ impl Estimate {
         self.estimator
     }
 
-    /// The estimate of μ.
+    /// The estimate of μ, at the reference point of the covariates.
     pub fn mu(&self) -> &[f64] {
-        &self.mu
+        &self.coefficients[..self.model.outcomes()]
     }
 
-    /// W⁻¹, the p × p covariance of the estimate of μ when Ψ is taken as known.
+    /// The p × p covariance of the estimate of μ when Ψ is taken as known.
     pub fn mu_covariance(&self) -> &[f64] {
         &self.mu_covariance
     }
 
     /// The standard errors of the estimate of μ.
     pub fn standard_errors(&self) -> Vec<f64> {
-        self.mu_covariance.iter().step_by(self.mu.len() + 1).map(|variance| variance.sqrt()).collect()
+        self.mu_covariance.iter().step_by(self.mu().len() + 1).map(|variance| variance.sqrt()).collect()
+    }
+
+    /// W⁻¹, the square covariance of the estimates of μ and the slopes when Ψ is taken as known. The p entries of μ
+    /// come first, and then the p slopes on each covariate.
+    pub fn coefficient_covariance(&self) -> &[f64] {
+        &self.coefficient_covariance
+    }
+
+    /// The standard error of the estimate of a μ or a slope.
+    pub fn standard_error(&self, variable: Variable) -> Result<f64> {
+        let position = match self.model.layout().checked(variable)? {
+            Variable::Mu(j) => j,
+            Variable::Beta(k, j) => (k + 1) * self.model.outcomes() + j,
+            _ => refuse!(Undefined, "{variable} has no standard error here. Ask for that of a mu or a beta."),
+        };
+        Ok(self.coefficient_covariance[position * (self.coefficients.len() + 1)].sqrt())
     }
 
     /// The Wald interval for one outcome's μ (counted from 0), at a level such as 0.95.
@@ -68,10 +92,11 @@ impl Estimate {
 
     /// The estimate of one variable. A correlation is undefined where either τ is zero.
     pub fn value(&self, variable: Variable) -> Result<f64> {
-        let p = self.mu.len();
+        let p = self.model.outcomes();
         let tau = |j: usize| self.psi[j * p + j].sqrt();
-        let value = match variable.checked(p)? {
-            Variable::Mu(j) => self.mu[j],
+        let value = match self.model.layout().checked(variable)? {
+            Variable::Mu(j) => self.coefficients[j],
+            Variable::Beta(k, j) => self.coefficients[(k + 1) * p + j],
             Variable::Psi(i, j) => self.psi[i * p + j],
             Variable::Tau(j) => tau(j),
             Variable::Rho(i, j) if tau(i) == 0.0 || tau(j) == 0.0 => {
@@ -86,26 +111,25 @@ impl Estimate {
         Ok(value)
     }
 
-    /// Cochran's Q, which is the same for every estimator. There is none if some Uᵢ is singular.
+    /// Cochran's Q, the χ² of [`Spec::consistency`](crate::Spec::consistency). There is none if U is singular.
     pub fn cochran_q(&self) -> Option<f64> {
-        self.cochran_q
+        self.consistency.map(|test| test.chi_squared())
     }
 
-    /// N − p, the degrees of freedom of Cochran's Q.
+    /// N − rank X, the degrees of freedom of Cochran's Q.
     pub fn q_dof(&self) -> usize {
-        self.q_dof
+        self.model.data().n_values() - self.coefficients.len()
     }
 
     /// The probability of a larger Cochran's Q if Ψ = 0. There is none without Q or degrees of freedom.
     pub fn q_p_value(&self) -> Option<f64> {
-        let q = self.cochran_q.filter(|_| self.q_dof > 0)?;
-        checked_gamma_ur(0.5 * self.q_dof as f64, (0.5 * q).max(f64::MIN_POSITIVE)).ok()
+        self.consistency?.p_value()
     }
 
-    /// I² = max(0, 1 − (N − p) / Q), as a fraction. There is none without Q or degrees of freedom.
+    /// I² = max(0, 1 − dof / Q), as a fraction. There is none without Q or degrees of freedom.
     pub fn i_squared(&self) -> Option<f64> {
-        let q = self.cochran_q.filter(|_| self.q_dof > 0)?;
-        Some((1.0 - self.q_dof as f64 / q).max(0.0))
+        let test = self.consistency.filter(|test| test.dof() > 0)?;
+        Some((1.0 - test.dof() as f64 / test.chi_squared()).max(0.0))
     }
 
     /// The maximised log likelihood, restricted for REML, with the constants that metafor's `logLik` has.
@@ -114,7 +138,7 @@ impl Estimate {
         self.log_likelihood
     }
 
-    /// Whether the optimiser reached a maximum. The method of moments needs none and gives `true`.
+    /// Whether the optimiser reached a maximum. An estimator that needs none gives `true`.
     pub fn converged(&self) -> bool {
         self.converged
     }
@@ -122,5 +146,10 @@ impl Estimate {
     /// What a reader of the estimate should know.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// The studies and the design, with Ψ taken as known.
+    pub(crate) fn model(&self) -> &Model {
+        &self.model
     }
 }

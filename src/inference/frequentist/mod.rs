@@ -1,164 +1,232 @@
-//! Maximum likelihood, restricted maximum likelihood and the method of moments, in the normal family.
+//! The classical estimators, in the normal family: a common effect, the method of moments, maximum likelihood and
+//! restricted maximum likelihood. Each finds a Ψ, and b is the generalised least-squares estimate there.
 
-mod data;
+mod checks;
+mod consistency;
 mod estimate;
 mod likelihood;
 mod moments;
+mod root;
+mod search;
 
 use nalgebra::DMatrix;
 
-use self::data::{Data, Matrices, Pooled};
+pub use self::consistency::Consistency;
 pub use self::estimate::{Estimate, Estimator};
-use self::likelihood::Likelihood;
+use self::likelihood::{Likelihood, Precise, out_of_range};
+use self::root::{Correlation, Root};
+use self::search::{Maximum, Search};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::compatibility::unused_input;
-use crate::model::study::name_studies;
-use crate::model::{Family, Spec, Study};
-use crate::numeric::memory;
-use crate::numeric::symmetric::{Definiteness, lower_by_columns};
+use crate::model::data::Data;
+use crate::model::data::groups::{cells, name_group};
+use crate::model::study::enumerate;
+use crate::model::{Effects, Family, Model, Spec, Structure};
+use crate::numeric::symmetric::triangle;
 
 /// Another local maximum is worth a warning when the log likelihood is within this of the highest: half the
 /// 95 % point of χ²(1).
 const RIVAL: f64 = 1.92;
 
-/// An estimate in scaled units.
+/// An estimate of Ψ in working units.
 struct Fit {
-    /// G, with Ψ = G G′
+    /// G, with Ψ = G Gᵀ
     root: DMatrix<f64>,
-    pooled: Pooled,
+    /// The same, or one close to it if V is singular there.
+    regular_root: DMatrix<f64>,
+    /// The entries of Ψ that the data say nothing about.
+    unknown: Vec<(usize, usize)>,
     log_likelihood: Option<f64>,
     converged: bool,
     warnings: Vec<Warning>,
 }
 
+impl Fit {
+    /// One that needed no search.
+    fn closed(root: DMatrix<f64>, log_likelihood: Option<f64>, warnings: Vec<Warning>) -> Self {
+        Self {
+            regular_root: root.clone(),
+            root,
+            unknown: Vec::new(),
+            log_likelihood,
+            converged: true,
+            warnings,
+        }
+    }
+}
+
 impl Spec {
-    /// Estimates Ψ from the included studies, and μ as their weighted mean at that Ψ.
+    /// Estimates Ψ from the included studies, and μ and the slopes by generalised least squares at that Ψ.
     ///
-    /// The estimators are those of the normal family, whatever family and prior the spec holds. They need no
-    /// proper posterior: two reports of each outcome are enough, and only the method of moments needs every
-    /// Uᵢ to be positive definite and every pair of outcomes to be reported together.
+    /// The estimators take the covariates. All but the method of moments also take the structure of Ψ, and studies that
+    /// are correlated or share a laboratory. They are those of normal effects and known uncertainties, whatever family
+    /// and prior the spec holds, and need no proper posterior.
     pub fn estimate(&self, estimator: Estimator) -> Result<Estimate> {
-        let p = self.outcomes();
-        let data = Data::new(self, self.checked_counts(estimator)?)?;
-        let singular = singular_studies(&data)?;
-        let together = |&(j, k): &(usize, usize)| {
-            (0..data.studies.len()).any(|i| data.reported(i, j) && data.reported(i, k))
-        };
-        let apart: Vec<(usize, usize)> = lower_by_columns(p).filter(|pair| !together(pair)).collect();
-        let never_together = apart.first().map(|&(j, k)| {
-            format!(
-                "no study reports both outcomes {} and {}",
-                self.describe_outcome(k),
-                self.describe_outcome(j)
-            )
-        });
-
-        let mut whiteners = Matrices::zeros(&data)?;
-        let fixed = data.pool(&DMatrix::zeros(p, 0), &mut whiteners).filter(|_| singular.is_empty());
-        let fit = match (estimator, &never_together) {
-            (Estimator::Moments, Some(cause)) => {
-                refuse!(
-                    Undefined,
-                    "{cause}, which the method of moments needs. Use REML or maximum likelihood."
-                )
-            }
-            (Estimator::Moments, _) if !singular.is_empty() => refuse!(
-                Undefined,
-                "{}: the covariance matrix is singular, and the method of moments weights by its inverse. Use \
-                 REML, or add the resolution or Type B uncertainty to its diagonal.",
-                name_studies(&singular)
-            ),
-            (Estimator::Moments, _) => by_moments(&data, fixed.as_ref(), whiteners)?,
-            _ => by_likelihood(&data, estimator == Estimator::Reml, &singular)?,
+        let uses_residuals = matches!(estimator, Estimator::Reml | Estimator::Moments);
+        checks::require_reports(self, 1 + usize::from(uses_residuals))?;
+        let model = Model::for_known_psi(self)?;
+        let data = model.data();
+        if uses_residuals {
+            checks::require_spare_laboratory(self, data)?;
+        }
+        let singular = checks::singular_studies(self, data)?;
+        let consistency = if singular.is_empty() { Consistency::of(data)? } else { None };
+        let fit = match estimator {
+            Estimator::CommonEffect => common_effect(self, data, &singular)?,
+            Estimator::Moments => by_moments(self, data, &singular)?,
+            Estimator::MaximumLikelihood => by_likelihood(self, data, false, &singular)?,
+            Estimator::Reml => by_likelihood(self, data, true, &singular)?,
         };
 
-        let (mut psi, mu_covariance) = (data.covariance(&fit.root), data.covariance(&fit.pooled.spread));
-        let mu = &data.centre + fit.pooled.mean.component_mul(&data.unit);
-        if !psi.iter().chain(&mu_covariance).chain(&mu).all(|entry| entry.is_finite()) {
+        let mut at_estimate = Likelihood::<Precise>::new(data, false)?;
+        if at_estimate.height(&fit.regular_root).is_none() {
             return out_of_range();
         }
-        let mut warnings = [fit.warnings, unused_input(self, false)?].concat();
-        if let Some(cause) = never_together {
-            apart.iter().for_each(|&(j, k)| (psi[(j, k)], psi[(k, j)]) = (f64::NAN, f64::NAN));
-            let message =
-                format!("{cause}, so such entries of Psi have no estimate. That of mu does not need them.");
-            warnings.push(Warning::new(WarningKind::NotUnique, message));
+        let (coefficients, covariance) = in_users_units(data, &at_estimate);
+        let root = fit.root.map_with_location(|j, _, entry| entry * data.scaling.unit[j]);
+        let mut psi = &root * root.transpose();
+        if !psi.iter().chain(&covariance).chain(&coefficients).all(|entry| entry.is_finite()) {
+            return out_of_range();
         }
-        if self.family() != Family::Normal {
-            let message = "the frequentist estimators are those of the normal family, not of the one chosen.";
-            warnings.push(Warning::new(WarningKind::InputNotUsed, message));
-        }
+        fit.unknown.iter().for_each(|&(j, k)| (psi[(j, k)], psi[(k, j)]) = (f64::NAN, f64::NAN));
         Ok(Estimate {
             estimator,
-            mu: mu.data.into(),
-            mu_covariance: mu_covariance.data.into(),
+            coefficients: coefficients.data.into(),
+            mu_covariance: covariance.view((0, 0), (data.p, data.p)).iter().copied().collect(),
+            coefficient_covariance: covariance.data.into(),
             psi: psi.data.into(),
-            cochran_q: fixed.map(|fixed| fixed.misfit),
-            q_dof: data.n_values() - p,
+            working_psi: at_estimate.psi,
+            consistency,
             log_likelihood: fit.log_likelihood,
             converged: fit.converged,
-            warnings,
+            warnings: [fit.warnings, unused_input(self, false)?, unused_choices(self)].concat(),
+            model,
         })
     }
+}
 
-    /// How many studies report each outcome, if they are enough, and none has an impossible covariance.
-    fn checked_counts(&self, estimator: Estimator) -> Result<Vec<usize>> {
-        if let Some(study) = self.included().find(|study| study.definiteness() == Definiteness::Indefinite) {
-            refuse!(
-                InvalidData,
-                "{}: its covariance matrix is not positive semi-definite, so no measurement can have it. Check \
-                 its variances and correlations.",
-                name_studies(&[study])
-            );
-        }
-        let reports = |j: usize| self.included().filter(|study| !study.values()[j].is_nan()).count();
-        let counts: Vec<usize> = (0..self.outcomes()).map(reports).collect();
-        let needed = if estimator == Estimator::MaximumLikelihood { 1 } else { 2 };
-        if let Some(j) = counts.iter().position(|&count| count < needed) {
-            refuse!(
-                Undefined,
-                "outcome {} is reported by {} of the included studies, and this estimator needs {needed}. Add \
-                 studies, or leave the outcome out.",
-                self.describe_outcome(j),
-                counts[j]
-            );
-        }
-        Ok(counts)
+/// μ at the reference point and the slopes, with their covariance.
+fn in_users_units(data: &Data, fit: &Likelihood<Precise>) -> (DMatrix<f64>, DMatrix<f64>) {
+    let (p, k, design, scaling) = (data.p, data.coefficients(), &data.design, &data.scaling);
+    let map = |working: DMatrix<f64>| {
+        working.map_with_location(|c, column, entry| match (c / p, c % p) {
+            (0, j) => {
+                let terms = design.reference.iter().enumerate();
+                scaling.unit[j] * terms.map(|(t, term)| term * working[(t * p + j, column)]).sum::<f64>()
+            }
+            (t, j) => entry * (scaling.unit[j] / design.spreads[t - 1]),
+        })
+    };
+    let mut coefficients = map(DMatrix::from_fn(k, 1, |c, _| fit.pooled.mean[c].rounded()));
+    (0..p).for_each(|j| coefficients[j] += scaling.centre[j]);
+    let spread = map(fit.spread(k));
+    (coefficients, &spread * spread.transpose())
+}
+
+fn unused_choices(spec: &Spec) -> Vec<Warning> {
+    let mut messages = Vec::new();
+    if spec.family() != Family::Normal {
+        messages.push(
+            "the frequentist estimators are those of the normal family, not of the one chosen.".to_owned(),
+        );
     }
+    let flags = [
+        (spec.effects() != Effects::Normal, "--effects"),
+        (spec.use_dof() && spec.preset().is_none(), "--use-dof"),
+        (spec.preset().is_some(), "--preset"),
+    ];
+    let flags: Vec<String> = flags.iter().filter(|flag| flag.0).map(|flag| flag.1.to_owned()).collect();
+    if !flags.is_empty() {
+        messages.push(format!(
+            "the frequentist estimators take normal effects and known uncertainties, so they ignore {}.",
+            enumerate(&flags)
+        ));
+    }
+    messages.into_iter().map(|message| Warning::new(WarningKind::InputNotUsed, message)).collect()
 }
 
-fn singular_studies<'a>(data: &Data<'a>) -> Result<Vec<&'a Study>> {
-    let mut studies = memory::collect(data.studies.iter().copied())?;
-    studies.retain(|study| study.definiteness() == Definiteness::Singular);
-    Ok(studies)
+/// Refuses a singular U for a `method` that weights by its inverse.
+fn require_regular(spec: &Spec, singular: &[usize], method: &str) -> Result<()> {
+    if !singular.is_empty() {
+        refuse!(
+            Undefined,
+            "{}: the covariance matrix is singular, and {method} weights by its inverse. Use REML, or add the \
+             resolution or Type B uncertainty to its diagonal.",
+            name_group(spec, singular)
+        );
+    }
+    Ok(())
 }
 
-fn out_of_range<T>() -> Result<T> {
-    refuse!(
-        Numerical,
-        "the values and uncertainties span too many orders of magnitude for double precision. Check their units."
-    )
+fn never_together(spec: &Spec, (j, k): (usize, usize)) -> String {
+    format!("no study reports both outcomes {} and {}", spec.describe_outcome(k), spec.describe_outcome(j))
 }
 
-fn by_moments(data: &Data, fixed: Option<&Pooled>, mut whiteners: Matrices) -> Result<Fit> {
-    let Some(fixed) = fixed else { return out_of_range() };
-    let (root, truncated) = moments::estimate(data, fixed, &whiteners)?;
-    let Some(pooled) = data.pool(&root, &mut whiteners) else { return out_of_range() };
-    let message = match data.outcomes() {
+fn common_effect(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
+    require_regular(spec, singular, "the common-effect estimate")?;
+    let root = DMatrix::zeros(data.p, data.p);
+    let height = Likelihood::<Precise>::new(data, false)?.height(&root);
+    Ok(Fit::closed(root, height.map(|height| height + likelihood::constant(spec, data, false)), Vec::new()))
+}
+
+fn by_moments(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
+    if data.p > 1 && spec.structure() != Structure::Unstructured {
+        refuse!(
+            Unsupported,
+            "the method of moments is defined for an unstructured Psi only. Leave out --structure, or use REML or \
+             maximum likelihood."
+        );
+    }
+    let included = |group: &[usize]| -> Vec<usize> {
+        group.iter().copied().filter(|&study| spec.studies()[study].is_included()).collect()
+    };
+    if let Some(linked) = data.links.groups().map(included).find(|group| group.len() > 1) {
+        refuse!(
+            Unsupported,
+            "{} are correlated or share a laboratory, and the method of moments is defined for independent studies \
+             only. Use REML or maximum likelihood.",
+            name_group(spec, &linked)
+        );
+    }
+    if let Some(&pair) = checks::pairs_apart(spec)?.first() {
+        refuse!(
+            Undefined,
+            "{}, which the method of moments needs. Use REML or maximum likelihood.",
+            never_together(spec, pair)
+        );
+    }
+    require_regular(spec, singular, "the method of moments")?;
+    let (root, truncated) = moments::estimate(spec, data)?;
+    let message = match data.p {
         1 => "the moment estimate of tau squared was negative and has been set to zero.",
         _ => {
             "the moment estimate of Psi had negative eigenvalues, which have been set to zero. That step \
               depends on the units of the outcomes."
         }
     };
-    let warnings = truncated.then(|| Warning::new(WarningKind::Boundary, message)).into_iter().collect();
-    Ok(Fit { root, pooled, log_likelihood: None, converged: true, warnings })
+    Ok(Fit::closed(
+        root,
+        None,
+        truncated.then(|| Warning::new(WarningKind::Boundary, message)).into_iter().collect(),
+    ))
 }
 
-fn by_likelihood(data: &Data, restricted: bool, singular: &[&Study]) -> Result<Fit> {
-    let mut likelihood = Likelihood::new(data, restricted)?;
+fn by_likelihood(spec: &Spec, data: &Data, restricted: bool, singular: &[usize]) -> Result<Fit> {
+    let apart = checks::pairs_apart(spec)?;
+    // One pair of outcomes is enough to find the one ρ of a structure.
+    let (root, unknown) = match Root::new(spec) {
+        Root::Unstructured => (Root::Unstructured, apart),
+        Root::Correlated(_) if apart.len() == triangle(data.p - 1) => (Root::Diagonal, apart),
+        root => (root, Vec::new()),
+    };
+    let has_floor = matches!(root, Root::Correlated(Correlation::Exponential(_)));
+    let mut variances = vec![0.0; data.p];
+    for cell in cells(spec, singular.iter().copied()) {
+        variances[cell.outcome] = data.scaling.dispersion(spec, cell, cell).max(variances[cell.outcome]);
+    }
     let (name, objective) = if restricted { ("REML", "restricted likelihood") } else { ("ML", "likelihood") };
-    let Some((best, gap)) = likelihood.maximise(!singular.is_empty()) else {
+    let search = Search::new(data, root, restricted, (!singular.is_empty()).then_some(variances));
+    let Some(Maximum { root, regular_root, height, converged, gap }) = search.maximise()? else {
         if singular.is_empty() {
             return out_of_range();
         }
@@ -166,14 +234,14 @@ fn by_likelihood(data: &Data, restricted: bool, singular: &[&Study]) -> Result<F
             Undefined,
             "{}: the covariance matrix is singular, and the {objective} grows without bound as Psi becomes \
              singular too. Add the resolution or Type B uncertainty to its diagonal{}.",
-            name_studies(singular),
+            name_group(spec, singular),
             if restricted { "" } else { ", or use REML" }
         );
     };
 
     let mut warnings = Vec::new();
     let mut warn = |kind, message: String| warnings.push(Warning::new(kind, message));
-    if !best.converged {
+    if !converged {
         warn(
             WarningKind::Convergence,
             format!(
@@ -181,12 +249,7 @@ fn by_likelihood(data: &Data, restricted: bool, singular: &[&Study]) -> Result<F
             ),
         );
     }
-    let (p, rank) = (data.outcomes(), best.root.column_iter().filter(|column| column.amax() > 0.0).count());
-    if rank < p {
-        let place = match rank {
-            0 => "is zero, so the standard errors allow for no dark uncertainty".to_owned(),
-            _ => format!("is singular, with rank {rank} of {p}"),
-        };
+    if let Some(place) = place_on_boundary(&root, has_floor) {
         warn(WarningKind::Boundary, format!("the {name} estimate of Psi lies on the boundary: it {place}."));
     }
     if let Some(gap) = gap.filter(|&gap| gap < RIVAL) {
@@ -204,10 +267,32 @@ fn by_likelihood(data: &Data, restricted: bool, singular: &[&Study]) -> Result<F
             format!(
                 "{}: the covariance matrix is singular, so the likelihood can grow without bound as Psi becomes \
                  singular too. The ML estimate is its highest finite maximum; prefer REML.",
-                name_studies(singular)
+                name_group(spec, singular)
             ),
         );
     }
-    let log_likelihood = Some(best.height + likelihood.constant());
-    Ok(Fit { root: best.root, pooled: best.pooled, log_likelihood, converged: best.converged, warnings })
+    if let Some(&pair) = unknown.first() {
+        let cause = never_together(spec, pair);
+        warn(
+            WarningKind::NotUnique,
+            format!("{cause}, so such entries of Psi have no estimate. That of mu does not need them."),
+        );
+    }
+    let log_likelihood = Some(height + likelihood::constant(spec, data, restricted));
+    Ok(Fit { root, regular_root, unknown, log_likelihood, converged, warnings })
+}
+
+/// Where on the boundary Ψ = G Gᵀ lies, if it does. `has_floor` says that ρ cannot be negative.
+fn place_on_boundary(root: &DMatrix<f64>, has_floor: bool) -> Option<String> {
+    let mut unit_rows = root.clone();
+    unit_rows.row_iter_mut().for_each(|mut row| row /= row.amax().max(f64::MIN_POSITIVE));
+    let (p, rank) = (root.nrows(), unit_rows.rank(1e-14));
+    match rank {
+        0 => Some("is zero, so the standard errors allow for no dark uncertainty".to_owned()),
+        _ if rank < p => Some(format!("is singular, with rank {rank} of {p}")),
+        _ if has_floor && root.iter().filter(|&&entry| entry != 0.0).count() == p => {
+            Some("has rho = 0, the least that its structure allows".to_owned())
+        }
+        _ => None,
+    }
 }

@@ -72,11 +72,17 @@ impl Design {
         DVector::from_column_slice(self.terms(study))
     }
 
-    fn require_full_rank(&self, spec: &Spec, outcome: usize) -> Result<()> {
+    /// XᵀX for one outcome.
+    pub fn gram(&self, spec: &Spec, outcome: usize) -> DMatrix<f64> {
         let mut gram = DMatrix::zeros(self.width(), self.width());
         for terms in reporters(spec, outcome).map(|study| self.vector(study)) {
             gram.ger(1.0, &terms, &terms, 1.0);
         }
+        gram
+    }
+
+    fn require_full_rank(&self, spec: &Spec, outcome: usize) -> Result<()> {
+        let gram = self.gram(spec, outcome);
         let is_dependent = |&k: &usize| {
             definiteness(&gram.view((0, 0), (k + 2, k + 2)).into_owned()) != Definiteness::Positive
         };

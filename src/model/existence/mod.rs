@@ -71,6 +71,11 @@ impl Tails {
         Ok(Self { of_mu: of_tau.clone(), of_tau })
     }
 
+    /// Those of p outcomes when Ψ is known, and every moment exists.
+    pub fn light(p: usize) -> Self {
+        Self { of_tau: vec![f64::INFINITY; p], of_mu: vec![f64::INFINITY; p] }
+    }
+
     /// As μ moves away from all the data, the density of each laboratory falls as the heaviest of its tails, with the
     /// power d + 1.
     pub fn with_latent_scales(mut self, spec: &Spec, data: &Data) -> Self {

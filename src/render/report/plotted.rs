@@ -52,6 +52,7 @@ pub fn method(estimator: Estimator) -> &'static str {
     match estimator {
         Estimator::Reml => "REML",
         Estimator::MaximumLikelihood => "maximum likelihood",
-        _ => "method-of-moments",
+        Estimator::Moments => "method-of-moments",
+        Estimator::CommonEffect => "common-effect",
     }
 }

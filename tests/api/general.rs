@@ -1,0 +1,1 @@
+//! The general model against `tests/data/general.csv`.
