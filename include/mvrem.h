@@ -55,6 +55,9 @@
 // Outcomes, p.
 #define MVREM_MAX_OUTCOMES 32
 
+// Outcomes of a table that are each fitted alone.
+#define MVREM_MAX_SEPARATE_OUTCOMES 10000
+
 // Studies, n.
 #define MVREM_MAX_STUDIES 100000
 
@@ -381,6 +384,9 @@
 
 // One result of an analysis was refused, and the others stand.
 #define MVREM_WARNING_RESULT_REFUSED 9
+
+// A table may not have been read as it was meant.
+#define MVREM_WARNING_AMBIGUOUS 10
 
 // All that `mvrem fit` computes. It never changes, so threads can share it.
 typedef struct mvrem_analysis mvrem_analysis;

@@ -109,6 +109,8 @@ pub enum WarningKind {
     NotUnique,
     /// One result of an analysis was refused, and the others stand.
     ResultRefused,
+    /// A table may not have been read as it was meant.
+    Ambiguous,
 }
 
 /// Something that a reader of the result should know.

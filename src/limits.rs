@@ -5,6 +5,9 @@
 /// Outcomes, p.
 pub const MAX_OUTCOMES: usize = 32;
 
+/// Outcomes of a table that are each fitted alone.
+pub const MAX_SEPARATE_OUTCOMES: usize = 10_000;
+
 /// Studies, n.
 pub const MAX_STUDIES: usize = 100_000;
 

@@ -51,6 +51,7 @@ enum class WarningKind : std::int32_t {
     precision = MVREM_WARNING_PRECISION,
     not_unique = MVREM_WARNING_NOT_UNIQUE,
     result_refused = MVREM_WARNING_RESULT_REFUSED,
+    ambiguous = MVREM_WARNING_AMBIGUOUS,
 };
 
 enum class Prior : std::int32_t {

@@ -26,6 +26,7 @@ pub fn read(bytes: &[u8], settings: &Settings) -> Result<(Spec, Source)> {
     let files = Files {
         results: File { name: &settings.input.name, bytes },
         correlations: settings.table("correlation-table")?,
+        between: settings.table("between")?,
     };
     let (mut spec, reading) = read::read(files, &settings.input.options)
         .map_err(|refusal| refusal.error.after(refusal.warnings))?;

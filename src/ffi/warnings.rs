@@ -26,6 +26,8 @@ pub const MVREM_WARNING_PRECISION: i32 = 7;
 pub const MVREM_WARNING_NOT_UNIQUE: i32 = 8;
 /// One result of an analysis was refused, and the others stand.
 pub const MVREM_WARNING_RESULT_REFUSED: i32 = 9;
+/// A table may not have been read as it was meant.
+pub const MVREM_WARNING_AMBIGUOUS: i32 = 10;
 
 /// A list of things that the reader of a result should know. Show them with the result.
 pub struct mvrem_warnings(Vec<Warning>);
@@ -76,6 +78,7 @@ pub unsafe extern "C" fn mvrem_warnings_kind(
         WarningKind::Precision => MVREM_WARNING_PRECISION,
         WarningKind::NotUnique => MVREM_WARNING_NOT_UNIQUE,
         WarningKind::ResultRefused => MVREM_WARNING_RESULT_REFUSED,
+        WarningKind::Ambiguous => MVREM_WARNING_AMBIGUOUS,
     };
     unsafe { get(out, error, || element(&borrow(warnings, "warnings")?.0, index, "warning").map(constant)) }
 }

@@ -1,116 +1,169 @@
 //! Reads the files that people have into a `Spec`, and says how they were understood.
 //!
-//! Bytes become `text`, a `grid` of cells and a `sheet` with headings (`ncb` and `rows` supply those for the
-//! Consensus Builder's files). The `layout` says what each column holds; `wide` or `long` then reads a
-//! `record` for each study. Whatever could be read in two ways is refused.
+//! Bytes become rows of `cells`, those a table whose `columns` each have a meaning, and its rows `studies`.
+//! Whatever could be read in two ways is refused.
 
 mod cells;
-mod correlations;
-mod decimal;
-mod grid;
-mod heading;
-mod layout;
-mod long;
-mod ncb;
-mod number;
+mod columns;
 mod options;
-mod outcomes;
 mod reading;
-mod record;
 mod refusal;
-mod rows;
-mod sheet;
-mod text;
-mod uncertainty;
-mod wide;
+mod studies;
+mod tables;
 
 #[cfg(test)]
 mod tests;
 
-pub use self::options::{Decimal, File, Files, Options, Separator, label};
-pub use self::reading::{Column, Form, Reading};
+pub use self::cells::date::DateOrder;
+pub use self::cells::marks::{Decimal, Separator};
+use self::cells::number::parse_any;
+use self::columns::understand;
+pub use self::options::{File, Files, Options, Repeats, label};
+pub use self::reading::{Column, Covariate, Reading, Scale};
 pub use self::refusal::Refusal;
-use self::{cells::Cells, layout::Layout, record::Records, refusal::refuse, sheet::Sheet};
+use self::refusal::refuse;
+use self::studies::between::Between;
+use self::studies::cells::Cells;
+use self::studies::covariates::{self, Covariates};
+use self::studies::record::Records;
+use self::studies::spec::Studies;
+use self::studies::{correlations, rows};
+use self::tables::Content;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Spec;
 
 /// The studies in the files, and how those were understood.
 pub fn read(files: Files, options: &Options) -> std::result::Result<(Spec, Reading), Refusal> {
+    with_reading(files, |reading| {
+        let studies = read_files(files, options, true, reading)?;
+        studies.joint(reading).map_err(blame(&source(reading)))
+    })
+}
+
+/// The same for a fit of each outcome alone, which needs no correlations between them.
+pub fn read_separately(files: Files, options: &Options) -> std::result::Result<(Outcomes, Reading), Refusal> {
+    with_reading(files, |reading| {
+        Ok(Outcomes { studies: read_files(files, options, false, reading)?, source: source(reading) })
+    })
+}
+
+/// The outcomes of a table, each as a problem of its own. They count from 0.
+pub struct Outcomes {
+    studies: Studies,
+    source: String,
+}
+
+impl Outcomes {
+    /// At least 1.
+    pub fn count(&self) -> usize {
+        self.studies.records.outcomes.len()
+    }
+
+    /// It panics if there is no such outcome.
+    pub fn name(&self, outcome: usize) -> &str {
+        &self.studies.records.outcomes[outcome].name
+    }
+
+    /// Empty if it has none. It panics if there is no such outcome.
+    pub fn unit(&self, outcome: usize) -> &str {
+        &self.studies.records.outcomes[outcome].unit
+    }
+
+    /// The studies that report it, each with its own degrees of freedom, inclusion and covariates for this outcome.
+    pub fn spec(&self, outcome: usize) -> Result<Spec> {
+        self.studies.alone(outcome).map_err(blame(&self.source))
+    }
+}
+
+fn with_reading<T>(
+    files: Files,
+    read: impl FnOnce(&mut Reading) -> Result<T>,
+) -> std::result::Result<(T, Reading), Refusal> {
     let mut reading = Reading::new(files.results.name.to_owned());
-    match options.check().and_then(|()| read_files(files, &options.normalised(), &mut reading)) {
-        Ok(spec) => Ok((spec, reading)),
+    match read(&mut reading) {
+        Ok(found) => Ok((found, reading)),
         Err(error) => Err(Refusal { error, warnings: reading.warnings() }),
     }
 }
 
-fn read_files(files: Files, options: &Options, reading: &mut Reading) -> Result<Spec> {
-    let mut records = parse(files.results.bytes, options, reading).map_err(blame(files.results))?;
-    if let Some(table) = files.correlations {
-        add_correlations(table.bytes, &mut records, options, reading).map_err(blame(table))?;
+fn read_files(files: Files, options: &Options, is_joint: bool, reading: &mut Reading) -> Result<Studies> {
+    options.check()?;
+    let options = options.normalised();
+    let results = read_results(files.results.bytes, &options, is_joint, reading);
+    let (mut records, covariates) = results.map_err(blame(&source(reading)))?;
+    if let Some(file) = files.correlations.filter(|_| is_joint) {
+        let added = Content::of_second(file.bytes, &options, reading).and_then(|mut content| {
+            let (rows, separator) = content.rows(&options)?;
+            correlations::read(rows, separator, &mut records, &options, reading)
+        });
+        added.map_err(blame(file.name))?;
     }
-    records.into_spec(options, reading).map_err(blame(files.results))
+    let mut studies = Studies { records, covariates, between: Between::default(), options };
+    studies.name_outcomes().map_err(blame(&source(reading)))?;
+    if let Some(file) = files.between {
+        let between = Content::of_second(file.bytes, &studies.options, reading).and_then(|mut content| {
+            let (rows, separator) = content.rows(&studies.options)?;
+            Between::read(rows, separator, &studies.records, &studies.options, reading)
+        });
+        studies.between = between.map_err(blame(file.name))?;
+        file.name.clone_into(&mut studies.between.name);
+    }
+    if !is_joint && studies.records.outcomes.len() > 1 {
+        reading.note("each outcome was read alone, so no correlation between outcomes was used.".to_owned());
+    }
+    studies.warn_of_total(reading);
+    Ok(studies)
 }
 
-/// Names a file in a refusal. What `Spec` takes for a wrong argument came from that file.
-fn blame(file: File) -> impl Fn(Error) -> Error {
-    move |error| {
-        let error = match error.kind() {
-            ErrorKind::InvalidArgument => refusal::invalid(error.to_string()),
-            _ => error,
-        };
-        if file.name.is_empty() { error } else { error.at(file.name) }
-    }
-}
-
-fn parse(bytes: &[u8], options: &Options, reading: &mut Reading) -> Result<Records> {
-    let (text, encoding) = text::decode(bytes, options.stated_encoding()?)?;
-    reading.encoding = encoding.name();
-    let (mut sheet, second_table) = if ncb::is_ncb(&text) {
-        (ncb::sheet(&text, reading)?, Vec::new())
-    } else {
-        let separator = options.separator.unwrap_or_else(|| grid::find_separator(&text));
-        Sheet::find(grid::split(&text, separator)?, separator, &options.columns, reading)?
-    };
+fn read_results(
+    bytes: &[u8],
+    options: &Options,
+    is_joint: bool,
+    reading: &mut Reading,
+) -> Result<(Records, Covariates)> {
+    let mut content = Content::of_results(bytes, options, reading)?;
+    let (mut sheet, second_table) = content.sheet(options, reading)?;
     reading.separator = sheet.separator;
-    let at_header = |error: Error| match reading.header_line {
-        Some(line) if options.columns.is_empty() => error.at(format!("line {line}")),
-        _ => error,
-    };
-    let layout = Layout::new(&sheet).map_err(at_header)?;
+    let covariates = covariates::find(&sheet, options)?;
+    let (layout, hints) = understand::layout(&sheet, &covariates, options, reading).map_err(|error| {
+        match reading.header_line {
+            Some(line) if options.columns.is_empty() => error.at(format!("line {line}")),
+            _ => error,
+        }
+    })?;
     sheet.drop_text(&layout.results(), reading)?;
     if sheet.rows.is_empty() {
         refuse!("no row holds a result. Add a row for each study.");
     }
 
-    let mut cells = Cells::new(&sheet, &layout.numbers(), options, reading)?;
-    layout.outcomes.iter().for_each(|outcome| cells.mark(outcome.value, "value"));
-    let mut records = match layout.long {
-        Some(column) => {
-            cells.reading.form = Form::Long;
-            long::read(&mut cells, &layout, column)?
-        }
-        None => wide::read(&mut cells, &layout)?,
-    };
-    if options.coverage_factor.is_some() && !cells.used_factor_flag {
-        cells
-            .reading
-            .warn("--coverage-factor was not used: no uncertainty in the file lacks one.".to_owned());
-    }
-    cells.reading.decimal = cells.decimal;
-    reading.columns = cells.finish();
-    if !second_table.is_empty() {
+    let mut numbers = layout.numbers();
+    numbers
+        .extend(covariates.iter().filter(|&&column| sheet.mostly(column, |text| parse_any(text).is_some())));
+    let mut cells = Cells::new(&sheet, &numbers, options, reading)?;
+    let covariates = Covariates::new(&mut cells, &covariates)?;
+    let mut records = rows::read(&mut cells, &layout, hints, &covariates, is_joint)?;
+    reading.columns = cells.finish_results();
+    if is_joint && !second_table.is_empty() {
         correlations::read(second_table, sheet.separator, &mut records, options, reading)?;
     }
-    Ok(records)
+    Ok((records, covariates))
 }
 
-fn add_correlations(
-    bytes: &[u8],
-    records: &mut Records,
-    options: &Options,
-    reading: &mut Reading,
-) -> Result<()> {
-    let (text, _) = text::decode(bytes, options.stated_encoding()?)?;
-    let separator = options.separator.unwrap_or_else(|| grid::find_separator(&text));
-    correlations::read(grid::split(&text, separator)?, separator, records, options, reading)
+/// What messages call the table of results.
+fn source(reading: &Reading) -> String {
+    let sheet = reading.sheet.as_ref().map(|sheet| format!("sheet {sheet:?}"));
+    let parts: Vec<String> =
+        [reading.file.clone()].into_iter().chain(sheet).filter(|part| !part.is_empty()).collect();
+    parts.join(", ")
+}
+
+/// Names a file in a refusal. What `Spec` takes for a wrong argument came from that file.
+fn blame(name: &str) -> impl Fn(Error) -> Error {
+    move |error| {
+        let error = match error.kind() {
+            ErrorKind::InvalidArgument => refusal::invalid(error.to_string()),
+            _ => error,
+        };
+        if name.is_empty() { error } else { error.at(name) }
+    }
 }

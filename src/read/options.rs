@@ -2,9 +2,12 @@
 
 use encoding_rs::Encoding;
 
-use super::text::composed;
-use super::uncertainty::checked_factor;
+use super::cells::date::DateOrder;
+use super::cells::factor::checked_factor;
+use super::cells::marks::{Decimal, Separator};
+use super::cells::text::composed;
 use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::limits::MAX_COVARIATES;
 
 /// The content of a file.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,6 +25,8 @@ pub struct Files<'a> {
     pub results: File<'a>,
     /// The within-study correlations.
     pub correlations: Option<File<'a>>,
+    /// The correlations between studies, or their shared sources.
+    pub between: Option<File<'a>>,
 }
 
 /// What the files do not say. Messages call each field by its flag.
@@ -45,6 +50,26 @@ pub struct Options {
     pub decimal: Option<Decimal>,
     /// The name of the text encoding, such as `shift_jis`.
     pub encoding: Option<String>,
+    /// The name of the sheet of a workbook that holds the results.
+    pub sheet: Option<String>,
+    /// The headings of the columns that are covariates.
+    pub covariates: Vec<String>,
+    /// Reference points, each as `NAME=VALUE`.
+    pub at: Vec<String>,
+    /// The order of the parts of a date.
+    pub date_order: Option<DateOrder>,
+    /// What a repeated label means.
+    pub repeats: Option<Repeats>,
+    /// The resolution of replicates, for each outcome or one for all.
+    pub resolution: Vec<f64>,
+    /// Whether replicates with equal numbers were measured together.
+    pub paired: bool,
+    /// The probability that the limits in the table cover.
+    pub limits_level: Option<f64>,
+    /// Whether to average the two sides of an asymmetric uncertainty.
+    pub average_sides: bool,
+    /// Whether to take the logarithms of values and their limits.
+    pub log_ratios: bool,
 }
 
 impl Options {
@@ -56,7 +81,59 @@ impl Options {
         if let Some(Err(fault)) = self.coverage_factor.map(checked_factor) {
             refuse!(InvalidArgument, "--coverage-factor: {fault}.");
         }
+        if let Some(level) = self.limits_level.filter(|level| !(0.5..1.0).contains(level)) {
+            refuse!(
+                InvalidArgument,
+                "--limits-level: {level} is not from 0.5 to below 1. Give 0.95 for 95 %."
+            );
+        }
+        if let Some(step) = self.resolution.iter().find(|step| !(0.0..1e150).contains(*step)) {
+            refuse!(
+                InvalidArgument,
+                "--resolution: {step} is not a resolution. Give the step of the last digit."
+            );
+        }
+        if !self.has_replicates() && (self.paired || !self.resolution.is_empty()) {
+            let flag = if self.paired { "--paired" } else { "--resolution" };
+            refuse!(
+                InvalidArgument,
+                "{flag} belongs to replicates. Give --repeats replicates, or leave it out."
+            );
+        }
+        self.check_covariates()?;
         self.stated_encoding().map(drop)
+    }
+
+    fn check_covariates(&self) -> Result<()> {
+        if self.covariates.len() > MAX_COVARIATES {
+            refuse!(InvalidArgument, "--covariate: the limit is {MAX_COVARIATES} covariates. Use fewer.");
+        }
+        for (k, name) in self.covariates.iter().enumerate() {
+            if name.trim().is_empty() || self.covariates[..k].contains(name) {
+                refuse!(
+                    InvalidArgument,
+                    "--covariate: {name:?} is empty or given twice. Name each column once."
+                );
+            }
+        }
+        for at in &self.at {
+            if !self.covariates.iter().any(|name| point_of(at, name).is_some()) {
+                refuse!(
+                    InvalidArgument,
+                    "--at: {at:?} names no covariate. Write NAME=VALUE, and give --covariate NAME."
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// The last reference point that was given for a covariate.
+    pub(super) fn reference_point(&self, name: &str) -> Option<String> {
+        self.at.iter().rev().find_map(|at| point_of(at, name))
+    }
+
+    pub(super) fn has_replicates(&self) -> bool {
+        self.repeats == Some(Repeats::Replicates)
     }
 
     pub(super) fn stated_encoding(&self) -> Result<Option<&'static Encoding>> {
@@ -73,7 +150,12 @@ impl Options {
     /// With labels and names in the form that they would have in a file.
     pub(super) fn normalised(&self) -> Self {
         let labels = |texts: &[String]| texts.iter().map(|text| label(text)).collect();
-        Self { exclude: labels(&self.exclude), outcome_names: labels(&self.outcome_names), ..self.clone() }
+        Self {
+            exclude: labels(&self.exclude),
+            outcome_names: labels(&self.outcome_names),
+            covariates: labels(&self.covariates),
+            ..self.clone()
+        }
     }
 }
 
@@ -82,61 +164,28 @@ pub fn label(text: &str) -> String {
     composed(text.trim())
 }
 
-/// What stands between the cells.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Separator {
-    /// A tab.
-    Tab,
-    /// `;`
-    Semicolon,
-    /// `|`
-    Bar,
-    /// `,`
-    Comma,
-    /// Two or more spaces, so that a cell may hold single ones.
-    Aligned,
-    /// One or more spaces.
-    Space,
+/// The value in `NAME=VALUE`, if that is the name.
+fn point_of(at: &str, name: &str) -> Option<String> {
+    label(at).strip_prefix(&label(name))?.trim_start().strip_prefix('=').map(label)
 }
 
-impl Separator {
-    /// Where several fit a file, the earlier is taken.
-    pub const ALL: [Self; 6] =
-        [Self::Tab, Self::Semicolon, Self::Bar, Self::Comma, Self::Aligned, Self::Space];
+/// What a label means that stands in several rows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Repeats {
+    /// Results that have nothing in common but the name.
+    Independent,
+    /// Results of one laboratory, which share its effect.
+    SameLaboratory,
+    /// Readings, whose mean is the study's result.
+    Replicates,
+}
+
+impl Repeats {
+    /// All three.
+    pub const ALL: [Self; 3] = [Self::Independent, Self::SameLaboratory, Self::Replicates];
 
     /// As flags and records spell it.
     pub fn name(self) -> &'static str {
-        ["tab", "semicolon", "bar", "comma", "aligned", "space"][self as usize]
-    }
-
-    pub(super) fn symbol(self) -> char {
-        ['\t', ';', '|', ',', ' ', ' '][self as usize]
-    }
-}
-
-/// The decimal mark.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Decimal {
-    /// `0.5`
-    Point,
-    /// `0,5`
-    Comma,
-}
-
-impl Decimal {
-    /// Both marks.
-    pub const ALL: [Self; 2] = [Self::Point, Self::Comma];
-
-    /// As flags and records spell it.
-    pub fn name(self) -> &'static str {
-        ["point", "comma"][self as usize]
-    }
-
-    pub(super) fn symbol(self) -> char {
-        ['.', ','][self as usize]
-    }
-
-    pub(super) fn other(self) -> Self {
-        Self::ALL[1 - self as usize]
+        ["independent", "same-laboratory", "replicates"][self as usize]
     }
 }

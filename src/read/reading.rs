@@ -1,6 +1,7 @@
 //! How a file was understood.
 
-use super::options::{Decimal, Separator};
+use super::cells::date;
+use super::cells::marks::{Decimal, Separator};
 use crate::error::{Warning, WarningKind};
 
 /// Warnings about single lines stop after this many.
@@ -37,13 +38,57 @@ pub struct Column {
     pub meaning: Option<&'static str>,
 }
 
+/// What the numbers of a covariate stand for.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Scale {
+    Number,
+    /// 1970 plus the days since its first one, in years of 365.25 days.
+    Date,
+    /// 1 for a study at `level`, and 0 for any other. The column's first level, `base`, has no indicator.
+    Level {
+        level: String,
+        base: String,
+    },
+}
+
+/// Where a covariate of the spec came from.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Covariate {
+    /// As `--covariate` named it.
+    pub column: String,
+    pub scale: Scale,
+}
+
+impl Covariate {
+    /// Its name in the spec.
+    pub fn name(&self) -> String {
+        match &self.scale {
+            Scale::Level { level, .. } => format!("{}={level}", self.column),
+            Scale::Number | Scale::Date => self.column.clone(),
+        }
+    }
+
+    /// A value as the table would hold it.
+    pub fn show(&self, value: f64) -> String {
+        match &self.scale {
+            Scale::Date => date::show(value),
+            Scale::Level { level, .. } if value == 1.0 => level.clone(),
+            Scale::Level { base, .. } if value == 0.0 => base.clone(),
+            Scale::Level { .. } | Scale::Number => value.to_string(),
+        }
+    }
+}
+
 /// How a file was understood.
 #[derive(Clone, Debug)]
 pub struct Reading {
     pub file: String,
     pub form: Form,
     pub encoding: &'static str,
-    pub separator: Separator,
+    /// `None` for a workbook.
+    pub separator: Option<Separator>,
+    /// The sheet of a workbook.
+    pub sheet: Option<String>,
     pub decimal: Decimal,
     pub header_line: Option<usize>,
     pub columns: Vec<Column>,
@@ -51,7 +96,9 @@ pub struct Reading {
     pub skipped_lines: Vec<usize>,
     /// What was done to the numbers.
     pub notes: Vec<String>,
-    warnings: Vec<String>,
+    /// One for each covariate of the spec.
+    pub covariates: Vec<Covariate>,
+    warnings: Vec<Warning>,
     more_warnings: bool,
 }
 
@@ -61,7 +108,9 @@ impl Reading {
             file,
             form: Form::Wide,
             encoding: "",
-            separator: Separator::Comma,
+            separator: None,
+            sheet: None,
+            covariates: Vec::new(),
             decimal: Decimal::Point,
             header_line: None,
             columns: Vec::new(),
@@ -73,14 +122,26 @@ impl Reading {
     }
 
     pub(super) fn note(&mut self, note: String) {
-        self.notes.push(note);
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
     }
 
     pub(super) fn skip(&mut self, line: usize) {
         self.skipped_lines.push(line);
     }
 
-    pub(super) fn warn(&mut self, warning: String) {
+    /// Warns that the table may not have been read as it was meant.
+    pub(super) fn warn(&mut self, message: String) {
+        self.add(Warning::new(WarningKind::Ambiguous, message));
+    }
+
+    /// Warns that part of the input was left out.
+    pub(super) fn warn_unused(&mut self, message: String) {
+        self.add(Warning::new(WarningKind::InputNotUsed, message));
+    }
+
+    fn add(&mut self, warning: Warning) {
         if self.warnings.len() == MAX_WARNINGS {
             self.more_warnings = true;
         } else if !self.warnings.contains(&warning) {
@@ -90,15 +151,9 @@ impl Reading {
 
     /// What the user should check in the file.
     pub fn warnings(&self) -> Vec<Warning> {
-        let more = self
-            .more_warnings
-            .then(|| format!("only the first {MAX_WARNINGS} warnings about the input are shown."));
-        self.warnings
-            .iter()
-            .cloned()
-            .chain(more)
-            .map(|text| Warning::new(WarningKind::InputNotUsed, text))
-            .collect()
+        let more = format!("only the first {MAX_WARNINGS} warnings about the input are shown.");
+        let more = self.more_warnings.then(|| Warning::new(WarningKind::Ambiguous, more));
+        self.warnings.iter().cloned().chain(more).collect()
     }
 
     /// The columns that were not used: their headings, or their numbers where they have none.
@@ -114,9 +169,13 @@ impl Reading {
             Form::Rows => "rows without a header",
             Form::Ncb => "a Consensus Builder file",
         };
-        let (separator, decimal) = (self.separator.name(), self.decimal.name());
-        let mut lines =
-            vec![("Read as", format!("{form}; {}, {separator}-separated, decimal {decimal}", self.encoding))];
+        let source = match self.separator {
+            Some(separator) => {
+                format!("{}, {}-separated, decimal {}", self.encoding, separator.name(), self.decimal.name())
+            }
+            None => format!("sheet {:?} of a workbook", self.sheet.as_deref().unwrap_or_default()),
+        };
+        let mut lines = vec![("Read as", format!("{form}; {source}"))];
         let mut groups: Vec<(&str, Vec<String>)> = Vec::new();
         for (meaning, column) in self.columns.iter().filter_map(|column| Some((column.meaning?, column))) {
             match groups.iter_mut().find(|(known, _)| *known == meaning) {
@@ -129,8 +188,9 @@ impl Reading {
         lines.push(("Columns", groups.join("; ")));
         let unused = self.unused_columns();
         lines.extend((!unused.is_empty()).then(|| ("Not used", unused.join(", "))));
-        let skipped: Vec<String> = self.skipped_lines.iter().map(usize::to_string).collect();
-        lines.extend((!skipped.is_empty()).then(|| ("Skipped lines", abridge(&skipped))));
+        lines.extend(
+            (!self.skipped_lines.is_empty()).then(|| ("Skipped lines", abridge(&self.skipped_lines))),
+        );
         lines.extend(self.notes.iter().map(|note| ("Note", note.clone())));
         lines
     }
@@ -146,11 +206,11 @@ impl Column {
     }
 }
 
-fn abridge(items: &[String]) -> String {
+pub(super) fn abridge(items: &[impl std::fmt::Display]) -> String {
     match items {
         [first, second, .., last] if items.len() > 6 => {
             format!("{first}, {second}, ..., {last} ({} in all)", items.len())
         }
-        _ => items.join(", "),
+        _ => items.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "),
     }
 }

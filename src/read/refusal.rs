@@ -19,4 +19,10 @@ pub(super) fn invalid(message: String) -> Error {
 macro_rules! refuse {
     ($($message:tt)+) => { return Err($crate::read::refusal::invalid(format!($($message)+))) };
 }
-pub(super) use refuse;
+
+/// The same for a table that is past one of the limits.
+macro_rules! exceed {
+    ($($message:tt)+) => { $crate::error::refuse!(LimitExceeded, $($message)+) };
+}
+
+pub(super) use {exceed, refuse};

@@ -1,9 +1,9 @@
 //! How a table is to be read.
 
 use super::row::SettingKind::{Number, Table, Text};
-use super::row::{Choice, Row, append, choice, list, number, put, text};
+use super::row::{Choice, Row, append, choice, flag, list, number, put, text};
 use crate::error::Result;
-use crate::read::{self, Decimal, Separator};
+use crate::read::{self, DateOrder, Decimal, Repeats, Separator};
 
 #[derive(Clone, Debug, Default)]
 pub struct Input {
@@ -88,6 +88,69 @@ pub(super) const ROWS: &[Row<Input>] = &[
     )
     .sets(|input, value| put(&mut input.options.encoding, text(value))),
     Row::new(
+        "sheet",
+        Text,
+        "NAME",
+        "The sheet of a workbook that holds the results [default: the only one with a table]",
+    )
+    .sets(|input, value| put(&mut input.options.sheet, text(value))),
+    Row::choice::<Repeats>(
+        "repeats",
+        "MEANING",
+        "What a label means that stands in several rows; replicates also reads mean,sd,n",
+    )
+    .sets(|input, value| put(&mut input.options.repeats, choice::<Repeats>(value))),
+    Row::new(
+        "resolution",
+        Number,
+        "D",
+        "The resolution of the replicates of each outcome, or one for all; it adds D^2 / 12 to the variance",
+    )
+    .list()
+    .repeatable()
+    .sets(|input, value| append(&mut input.options.resolution, list(value, number))),
+    Row::flag("paired", "Replicates with equal numbers were measured together, and so show the correlations")
+        .sets(|input, value| put(&mut input.options.paired, flag(value))),
+    Row::new(
+        "limits-level",
+        Number,
+        "P",
+        "The probability that the table's lower and upper limits cover, such as 0.95",
+    )
+    .sets(|input, value| put(&mut input.options.limits_level, number(value))),
+    Row::flag("average-sides", "Use the mean of the two sides of an asymmetric uncertainty")
+        .sets(|input, value| put(&mut input.options.average_sides, flag(value))),
+    Row::flag("log-ratios", "The values are ratios with limits: analyse their natural logarithms")
+        .sets(|input, value| put(&mut input.options.log_ratios, flag(value))),
+    Row::new(
+        "covariate",
+        Text,
+        "NAME",
+        "A column of numbers, dates or levels on which each outcome gets a slope",
+    )
+    .repeatable()
+    .sets(|input, value| append(&mut input.options.covariates, Ok([value.to_owned()]))),
+    Row::new(
+        "at",
+        Text,
+        "NAME=VALUE",
+        "The value of a covariate at which the consensus holds [default: its mean, or its first level]",
+    )
+    .repeatable()
+    .sets(|input, value| append(&mut input.options.at, Ok([value.to_owned()]))),
+    Row::choice::<DateOrder>(
+        "date-order",
+        "ORDER",
+        "The order of day, month and year in dates such as 03/02/2011 [default: found from the column]",
+    )
+    .sets(|input, value| put(&mut input.options.date_order, choice::<DateOrder>(value))),
+    Row::new(
+        "between",
+        Table,
+        "FILE",
+        "A second table with the correlations between studies (study_a,study_b,r) or their shared sources (study,source,u)",
+    ),
+    Row::new(
         "input-name",
         Text,
         "NAME",
@@ -113,6 +176,26 @@ impl Choice for Separator {
 }
 
 impl Choice for Decimal {
+    fn all() -> Vec<Self> {
+        Self::ALL.into()
+    }
+
+    fn name(self) -> &'static str {
+        self.name()
+    }
+}
+
+impl Choice for Repeats {
+    fn all() -> Vec<Self> {
+        Self::ALL.into()
+    }
+
+    fn name(self) -> &'static str {
+        self.name()
+    }
+}
+
+impl Choice for DateOrder {
     fn all() -> Vec<Self> {
         Self::ALL.into()
     }

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// The modules whose files are held to it too. The top-level modules of both programs always are.
-const FOLDERS: [&str; 5] = ["analysis", "audit", "ffi", "render", "settings"];
+const FOLDERS: [&str; 6] = ["analysis", "audit", "ffi", "read", "render", "settings"];
 
 /// A module's path from the root of its crate.
 type Module = Vec<String>;

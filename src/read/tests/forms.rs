@@ -1,41 +1,11 @@
 //! The forms that are read.
 
-use crate::Spec;
-
-use super::{labels, numbers, outcomes, read, try_read, warnings};
+use super::{close, dofs, included, labels, numbers, outcomes, read, same, try_read, warnings};
 
 const ONE: &str = "study,x1,u1\nLabA,10.1,0.2\nLabB,-10.4,0.3\nLabC,1290.5,1.5\n";
 const TWO: &str =
     "study,x1,x2,u1,u2,r12\nLabA,1950,48.2,12,0.4,0.5\nLabB,,47.1,,0.6,\nLabC,1940,47.9,20,0.5,-0.25\n";
 const THREE: &str = "study,x1,x2,x3,u1,u2,u3,r12,r13,r23\nA,1,2,3,2,4,8,0.5,0.25,-0.125\n";
-
-/// The file gives the bits of the clean one.
-#[track_caller]
-fn same(clean: &str, text: &str, flags: &str) -> Spec {
-    let (spec, _) = read(text, flags);
-    assert_eq!(numbers(&spec), numbers(&read(clean, "").0), "{text}");
-    spec
-}
-
-/// The file gives the numbers of the clean one, to rounding.
-#[track_caller]
-fn close(clean: &str, text: &str, flags: &str) -> Spec {
-    let (spec, _) = read(text, flags);
-    let (found, expected) = (numbers(&spec), numbers(&read(clean, "").0));
-    let agree = |(a, b): (&Option<f64>, &Option<f64>)| {
-        a.zip(*b).map_or(a == b, |(a, b)| (a - b).abs() <= 1e-14 * b.abs())
-    };
-    assert!(found.len() == expected.len() && found.iter().zip(&expected).all(agree), "{text}\n{found:?}");
-    spec
-}
-
-fn included(spec: &Spec) -> Vec<bool> {
-    spec.studies().iter().map(|study| study.is_included()).collect()
-}
-
-fn dofs(spec: &Spec) -> Vec<Option<f64>> {
-    spec.studies().iter().map(|study| study.dof()).collect()
-}
 
 #[test]
 fn plain_layout() {

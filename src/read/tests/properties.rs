@@ -4,9 +4,9 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use super::super::number::parse;
-use super::super::options::Decimal;
 use super::{labels, numbers, seeded, try_read, warnings};
+use crate::read::Decimal;
+use crate::read::cells::number::parse;
 
 /// A header and rows of text in the plain layout, and the numbers that they stand for.
 fn table() -> impl Strategy<Value = (Vec<Vec<String>>, Vec<Option<f64>>)> {

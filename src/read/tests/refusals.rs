@@ -1,20 +1,6 @@
 //! What is refused, and what the message says.
 
-use super::try_read;
-
-/// Each case is a file and the parts of its message.
-#[track_caller]
-fn refused(flags: &str, cases: &[(&str, &[&str])]) {
-    let mut wrong = Vec::new();
-    for (text, parts) in cases {
-        match try_read(text, flags) {
-            Ok((spec, _)) => wrong.push(format!("{text:?} was read as {:?}", super::numbers(&spec))),
-            Err(error) if parts.iter().all(|part| error.message().contains(part)) => {}
-            Err(error) => wrong.push(format!("{text:?} gave: {}", error.message())),
-        }
-    }
-    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-}
+use super::refused;
 
 #[test]
 fn an_ambiguity_names_its_place_and_its_flag() {
@@ -43,7 +29,7 @@ fn an_ambiguity_names_its_place_and_its_flag() {
             ("lab,value,u_rel\nA,10.1,0.4", &["column 3", "relative", "--columns"]),
             ("lab,value (g),u (mg)\nA,10.1,0.4", &["column 3", "\"mg\"", "--columns"]),
             ("lab,value,mean,u\nA,10.1,10.2,0.4", &["line 1", "--columns"]),
-            ("lab,Pb,blank,u\nA,10.1,5,0.4", &["line 1", "--columns"]),
+            ("lab,Pb,blank,u\nA,10.1,5,0.4", &["line 1", "\"Pb\"", "\"blank\"", "--columns"]),
             ("lab,mean,sd,n\nA,10.1,0.4,5", &["line 1", "column 3", "--columns"]),
             ("y1,y2,y3,V1,V2,V3,V4,V5,V6\n1,2,3,4,4,4,16,-4,64", &["line 1", "--columns"]),
             ("study,x1,x2,u1,u2,r12\nA,1,2,0.1,0.2,", &["line 2", "\"A\"", "--correlation"]),

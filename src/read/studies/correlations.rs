@@ -3,20 +3,23 @@
 //! It has a row for each pair (`outcome1,outcome2,r`), a column for each pair (`r_Cu_Mn`, `r12`, `r`), or is
 //! a matrix headed by the outcomes. Without a column of labels it holds for every study.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::cells::Cells;
-use super::grid::{Cell, Row, quoted};
-use super::heading::{Heading, Role};
-use super::layout::{Pair, keyed_pair, plain_pair};
 use super::long::numbered;
-use super::options::{Options, Separator};
-use super::outcomes::Keys;
 use super::record::{Link, Records};
-use super::refusal::refuse;
-use super::sheet::{Sheet, has_number};
-use super::{Form, Reading};
 use crate::error::Result;
+use crate::read::cells::grid::{Cell, Row, quoted};
+use crate::read::cells::marks::Separator;
+use crate::read::columns::assign::{keyed_pair, plain_pair};
+use crate::read::columns::header;
+use crate::read::columns::keys::Keys;
+use crate::read::columns::layout::Pair;
+use crate::read::columns::sheet::Sheet;
+use crate::read::columns::words::{Role, Vocabulary};
+use crate::read::options::Options;
+use crate::read::reading::{Form, Reading};
+use crate::read::refusal::refuse;
 
 /// Where a column of numbers finds its two outcomes.
 #[derive(Clone, Copy)]
@@ -34,21 +37,17 @@ struct Entry {
 
 /// Adds the table's correlations to the studies.
 pub fn read(
-    mut rows: Vec<Row>,
-    separator: Separator,
+    rows: Vec<Row>,
+    separator: Option<Separator>,
     records: &mut Records,
     options: &Options,
     reading: &mut Reading,
 ) -> Result<()> {
-    let is_header = |rows: &[Row]| !has_number(&rows[0]) && has_number(&rows[1]);
-    let Some(start) = rows.windows(2).position(is_header).map(|header| header + 1) else {
+    let Some((mut sheet, header_line)) = header::find_second(rows, separator)? else {
         refuse!(
             "it holds no table of correlations. Give a header such as study,outcome1,outcome2,r and rows below it."
         );
     };
-    let headings = rows[start - 1].cells.iter().map(|cell| Heading::new(cell)).collect();
-    let header_line = rows[start - 1].line;
-    let mut sheet = Sheet::new(headings, rows.split_off(start), separator);
     let keys = keys(records, options, reading);
     let entries = entries(&sheet, &keys, records.outcomes.len())
         .map_err(|error| error.at(format!("line {header_line}")))?;
@@ -57,17 +56,9 @@ pub fn read(
     let label = sheet.headings.iter().position(|heading| matches!(heading.role(), Some(Role::Label(_))));
     let positions = records.positions();
     let mut cells = Cells::new(&sheet, &numbers, options, reading)?;
-    let mut common = BTreeMap::new();
+    let (mut known, everyone) = (BTreeMap::new(), Vec::from_iter(0..records.studies.len()));
     for row in &sheet.rows {
-        let study = label.map(|column| row.cell(column)).map(|cell| match positions.get(cell.text) {
-            Some(&index) => Ok(index),
-            None => refuse!(
-                "{}: no study is labelled {}. Write it as in the results.",
-                cell.place,
-                quoted(cell.text)
-            ),
-        });
-        let study = study.transpose()?;
+        let studies = label.map_or(Ok(&everyone[..]), |column| labelled(&positions, row.cell(column)))?;
         for &Entry { column, sides, is_covariance } in &entries {
             let [i, j] = sides.map(|side| match side {
                 Side::Known(j) => Ok(j),
@@ -77,19 +68,16 @@ pub fn read(
                 }
             });
             let (outcomes, place) = ((i?, j?), row.cell(column).place);
-            let Some(link) = cells.link(row, Pair { column, outcomes, is_covariance })? else { continue };
+            let Some(link) = cells.link(row, column, is_covariance)? else { continue };
             if outcomes.0 == outcomes.1 && link != Link::Correlation(1.0) {
                 refuse!(
                     "{place}: an outcome's correlation with itself must be 1. Give correlations, for pairs of outcomes."
                 );
             }
             // A row that repeats an earlier one need not pass through all the studies again.
-            let studies = match study {
-                Some(index) => index..index + 1,
-                None if common.insert(outcomes, link) == Some(link) => continue,
-                None => 0..records.studies.len(),
-            };
-            records.studies[studies].iter_mut().try_for_each(|study| study.link(outcomes, link, place))?;
+            if outcomes.0 != outcomes.1 && known.insert((studies[0], outcomes), link) != Some(link) {
+                studies.iter().try_for_each(|&study| records.studies[study].link(outcomes, link, place))?;
+            }
         }
     }
     label.inspect(|&column| cells.mark(column, "label"));
@@ -102,8 +90,8 @@ pub fn read(
 }
 
 /// Outcomes go by their names, and by numbers only where the order of the rows cannot change those.
-fn keys(records: &Records, options: &Options, reading: &Reading) -> Keys {
-    let names = records.outcomes.iter().map(|(name, _)| name);
+pub fn keys(records: &Records, options: &Options, reading: &Reading) -> Keys {
+    let names = records.outcomes.iter().map(|outcome| &outcome.name);
     let keys_of = |name: &String| {
         let number = numbered(name).filter(|(stem, _)| stem.len() <= 1).map(|(_, number)| number.to_string());
         number.into_iter().chain([name.to_lowercase()]).collect()
@@ -113,7 +101,18 @@ fn keys(records: &Records, options: &Options, reading: &Reading) -> Keys {
     Keys::new(names.map(keys_of).collect(), is_ordered)
 }
 
-fn outcome(keys: &Keys, cell: Cell) -> Result<usize> {
+/// The studies that a cell names.
+pub fn labelled<'a>(positions: &'a HashMap<String, Vec<usize>>, cell: Cell) -> Result<&'a [usize]> {
+    match positions.get(cell.text) {
+        Some(studies) => Ok(studies),
+        None => {
+            refuse!("{}: no study is labelled {}. Write it as in the results.", cell.place, quoted(cell.text))
+        }
+    }
+}
+
+/// The outcome that a cell names.
+pub fn outcome(keys: &Keys, cell: Cell) -> Result<usize> {
     match keys.single(cell.text)[..] {
         [j] => Ok(j),
         _ => {
@@ -127,7 +126,7 @@ fn entries(sheet: &Sheet, keys: &Keys, p: usize) -> Result<Vec<Entry>> {
     let is_label = |column: usize| matches!(sheet.headings[column].role(), Some(Role::Label(_)));
     let names_outcomes = |&column: &usize| {
         let heading = &sheet.headings[column];
-        let is_headed = heading.role().or(heading.numbered().map(|(role, _)| role)) == Some(Role::Outcome);
+        let is_headed = heading.sense(Vocabulary::Strict).bare() == Some(Role::Outcome);
         let is_name = |text: &str| text.contains(char::is_alphabetic) && !keys.single(text).is_empty();
         is_headed || (!is_label(column) && sheet.mostly(column, is_name))
     };
@@ -135,16 +134,24 @@ fn entries(sheet: &Sheet, keys: &Keys, p: usize) -> Result<Vec<Entry>> {
     let mut entries = Vec::new();
     for column in columns().filter(|column| !named.contains(column)) {
         let heading = &sheet.headings[column];
-        let plain = heading.role().and_then(|role| plain_pair(column, role));
+        let sense = heading.sense(Vocabulary::Broad);
+        let plain = sense.role.or(heading.role()).and_then(|role| plain_pair(column, role));
         let (sides, is_covariance) = match (&named[..], &keys.single(&heading.text)[..], plain) {
             (&[a, b], _, Some(pair)) => ([Side::Named(a), Side::Named(b)], pair.is_covariance),
             (&[a], &[j], _) => ([Side::Named(a), Side::Known(j)], false),
-            ([], ..) => match keyed_pair(sheet, column, keys)?.or(plain.filter(|_| p == 2)) {
-                Some(Pair { outcomes: (i, j), is_covariance, .. }) => {
-                    ([i, j].map(Side::Known), is_covariance)
-                }
-                None => continue,
-            },
+            ([], ..) => {
+                let Ok(pair) = keyed_pair(&heading.sense(Vocabulary::Strict), column, keys, p) else {
+                    refuse!(
+                        "{} names no one pair of these outcomes. Write their names, as in r_Cu_Mn.",
+                        sheet.describe(column)
+                    );
+                };
+                let Some(Pair { outcomes, is_covariance, .. }) = pair.or(plain.filter(|_| p == 2)) else {
+                    continue;
+                };
+                let (i, j) = outcomes.unwrap_or((1, 0));
+                ([i, j].map(Side::Known), is_covariance)
+            }
             _ => continue,
         };
         entries.push(Entry { column, sides, is_covariance });

@@ -3,7 +3,7 @@
 //! Every number is rewritten as plain decimal text and parsed once, so the same digits give the same bits
 //! in any notation.
 
-use super::options::Decimal;
+use super::marks::Decimal;
 
 /// No number that fits a double needs more.
 const MAX_BYTES: usize = 400;
@@ -26,6 +26,27 @@ pub struct Quantity {
     pub footnote: bool,
     /// Whether the decimal mark occurs, and whether the other one does, between thousands.
     pub marks: (bool, bool),
+    /// One unit in the value's last place.
+    pub step: f64,
+    /// The limits written with it.
+    pub bounds: Option<Bounds>,
+}
+
+impl Quantity {
+    pub fn has_uncertainty(&self) -> bool {
+        !self.components.is_empty() || self.bounds.is_some()
+    }
+}
+
+/// Two numbers that enclose a value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds {
+    pub lower: f64,
+    pub upper: f64,
+    /// Whether they are distances from the value, as in `+0.3 -0.2`, and not limits.
+    pub are_sides: bool,
+    /// One unit in the last place of the finer one.
+    pub step: f64,
 }
 
 /// Whether the cell says that nothing was reported.
@@ -45,16 +66,68 @@ pub fn parse_any(text: &str) -> Option<Quantity> {
     parse(text, Decimal::Point).or_else(|_| parse(text, Decimal::Comma)).ok()
 }
 
-/// Reads `1 234.5`, `−9.0 × 10⁻³`, `4.2 %`, `6.674 30(15)e-11`, `(1.0 ± 0.2 ± 0.1)e3` and their like.
+/// Reads `1 234.5`, `−9.0 × 10⁻³`, `4.2 %`, `6.674 30(15)e-11`, `(1.0 ± 0.2 ± 0.1)e3`,
+/// `1.2 (0.8 to 1.9)`, `1.2 +0.3 -0.2` and their like.
 pub fn parse(text: &str, decimal: Decimal) -> Result<Quantity, Fault> {
     if text.len() > MAX_BYTES {
         return Err(NOT_A_NUMBER);
     }
     let bare = text.trim_end_matches(|c: char| "*∗†‡§¶ᵃᵇᶜᵈᵉᶠ".contains(c) || c.is_whitespace());
     let normal = normalise(bare);
-    let mut scanner = Scanner { rest: &normal, decimal, found: Quantity::default() };
-    scanner.quantity()?;
-    Ok(Quantity { footnote: bare.len() < text.len(), ..scanner.found })
+    let mut scanner = Scanner::new(&normal, decimal);
+    let found = match scanner.quantity() {
+        Ok(()) => scanner.found,
+        Err(_) if text.starts_with('=') => {
+            return Err(
+                "is a formula without its result. Open the file in a spreadsheet program and save it.",
+            );
+        }
+        Err(fault) => with_bounds(&normal, decimal).ok_or(fault)?,
+    };
+    Ok(Quantity { footnote: bare.len() < text.len(), ..found })
+}
+
+/// Reads `0.8 to 1.9`, `[-0.5; 0.2]`, `(0.8–1.9)` and their like.
+pub fn interval(text: &str, decimal: Decimal) -> Option<Bounds> {
+    let text = (text.len() <= MAX_BYTES).then(|| normalise(text))?;
+    let text = unbracketed(&text).unwrap_or(&text);
+    let alone = |text| {
+        let mut scanner = Scanner::new(text, decimal);
+        scanner.plain().filter(|_| scanner.rest.trim().is_empty())
+    };
+    let split = |(at, sign): (usize, &str)| {
+        let (front, back) = (&text[..at], &text[at + sign.len()..]);
+        // In "-0.5 -0.2" the second dash is a minus sign.
+        if sign == "-" && front.ends_with(' ') && !back.starts_with(' ') {
+            return None;
+        }
+        let ((lower, one), (upper, other)) = (alone(front)?, alone(back)?);
+        (lower <= upper).then_some(Bounds { lower, upper, are_sides: false, step: one.min(other) })
+    };
+    let mut found =
+        ["to", ";", ",", "-"].into_iter().flat_map(|sign| text.match_indices(sign)).filter_map(split);
+    found.next().filter(|_| found.next().is_none())
+}
+
+fn unbracketed(text: &str) -> Option<&str> {
+    text.trim().strip_prefix(['(', '['])?.strip_suffix([')', ']'])
+}
+
+/// A value that its limits or its two sides follow.
+fn with_bounds(text: &str, decimal: Decimal) -> Option<Quantity> {
+    let mut scanner = Scanner::new(text, decimal);
+    let (value, step) = scanner.plain()?;
+    let inside = unbracketed(scanner.rest);
+    let sides = || {
+        let mut sides = Scanner::new(inside.unwrap_or(scanner.rest), decimal);
+        let plus = sides.take("+").then(|| sides.plain())??;
+        sides.take("/");
+        let minus = sides.take("-").then(|| sides.plain())??;
+        let bounds = Bounds { lower: minus.0, upper: plus.0, are_sides: true, step: minus.1.min(plus.1) };
+        (sides.rest.trim().is_empty() && minus.0 >= 0.0 && plus.0 >= 0.0).then_some(bounds)
+    };
+    let bounds = sides().or_else(|| interval(inside?, decimal))?;
+    Some(Quantity { value, step, bounds: Some(bounds), ..scanner.found })
 }
 
 /// The ASCII character for one of the forms that typesetting and East Asian keyboards give it.
@@ -92,6 +165,10 @@ struct Digits {
 }
 
 impl Digits {
+    fn step(&self, exponent: i32) -> f64 {
+        libm::exp10(f64::from(exponent - self.decimals))
+    }
+
     fn scaled(&self, exponent: i32) -> Result<f64, Fault> {
         let text = format!("{}e{}", self.digits, exponent - self.decimals);
         let value: f64 = text.parse().map_err(|_| NOT_A_NUMBER)?;
@@ -109,6 +186,16 @@ struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
+    fn new(text: &'a str, decimal: Decimal) -> Self {
+        Self { rest: text, decimal, found: Quantity::default() }
+    }
+
+    /// A number on its own, and one unit in its last place.
+    fn plain(&mut self) -> Option<(f64, f64)> {
+        let (digits, exponent) = (self.mantissa().ok()?, self.exponent().ok()?.unwrap_or(0));
+        Some((digits.scaled(exponent).ok()?, digits.step(exponent)))
+    }
+
     fn quantity(&mut self) -> Result<(), Fault> {
         self.found.plus_minus = self.take("±");
         let bracketed = self.take("(");
@@ -148,7 +235,8 @@ impl<'a> Scanner<'a> {
             return Err(NOT_A_NUMBER);
         }
         let shared = shared.unwrap_or(0);
-        self.found.value = value.scaled(shared + own.filter(|_| !concise).unwrap_or(0))?;
+        let exponent = shared + own.filter(|_| !concise).unwrap_or(0);
+        (self.found.value, self.found.step) = (value.scaled(exponent)?, value.step(exponent));
         for (u, exponent) in terms {
             self.found.components.push(u.scaled(shared + exponent.unwrap_or(0))?);
         }

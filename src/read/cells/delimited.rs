@@ -4,90 +4,34 @@
 //! would lose studies in silence, and it keeps the quotes of a cell that follows a space.
 
 use std::borrow::Cow;
-use std::fmt;
 
+use super::grid::{MAX_CELLS, MAX_COLUMNS, Place, Row, SAMPLED_BYTES, SAMPLED_ROWS, trim};
+use super::marks::Separator;
 use super::number;
-use super::options::Separator;
-use super::refusal::refuse;
 use crate::error::Result;
+use crate::numeric::memory;
+use crate::read::refusal::{exceed, refuse};
 
-const MAX_COLUMNS: usize = 2_000;
-const MAX_CELLS: usize = 5_000_000;
-
-/// The start of the file, from which the separator and the header are found.
-pub const SAMPLED_ROWS: usize = 500;
-pub const SAMPLED_BYTES: usize = 1 << 20;
-
-/// A line of the file, or several if a quoted cell holds a line break.
-#[derive(Clone, Debug)]
-pub struct Row<'a> {
-    pub line: usize,
-    /// The line as written.
-    pub text: &'a str,
-    /// Up to the last one that is not empty.
-    pub cells: Vec<Cow<'a, str>>,
-    /// The number of cells, the empty ones at the end too.
-    pub width: usize,
-}
-
-impl Row<'_> {
-    pub fn cell(&self, column: usize) -> Cell<'_> {
-        let text = self.cells.get(column).map_or("", |cell| cell);
-        Cell { text, place: Place::Column { line: self.line, column } }
-    }
-
-    pub fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !cell.is_empty()).count()
-    }
-
-    /// Whether it holds a value and an uncertainty, in two cells or in one.
-    pub fn looks_like_data(&self) -> bool {
-        let numbers = self.cells.iter().filter_map(|cell| number::parse_any(cell));
-        numbers.map(|quantity| 1 + quantity.components.len()).sum::<usize>() >= 2
-    }
-}
-
-/// A cell's text, with its place for messages.
-#[derive(Clone, Copy, Debug)]
-pub struct Cell<'a> {
-    pub text: &'a str,
-    pub place: Place,
-}
-
-/// Where a cell is. Lines count from 1, columns and entries from 0.
-#[derive(Clone, Copy, Debug)]
-pub enum Place {
-    Column { line: usize, column: usize },
-    Entry { line: usize, entry: usize },
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Column { line, column } => write!(f, "line {line}, column {}", column + 1),
-            Self::Entry { line, entry } => write!(f, "line {line}, entry {}", entry + 1),
-        }
-    }
-}
-
-/// Text from the file, quoted and cut short for a message.
-pub fn quoted(text: &str) -> String {
-    match text.char_indices().nth(80) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
-    }
-}
-
-/// Without the blanks, visible or not, at its ends.
-pub fn trim(text: &str) -> &str {
-    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200B}' | '\u{FEFF}'))
-}
+/// Bounds on the memory that a row and a cell take, with the slack of the vectors that hold them.
+const BYTES_PER_ROW: usize = 3 * size_of::<Row>() + 128;
+const BYTES_PER_CELL: usize = 2 * size_of::<Cow<str>>();
 
 /// The separator that Excel's `sep=` line names, or else the one that leaves the most digits in numbers.
 pub fn find_separator(text: &str) -> Separator {
     let (all, text) = (Separator::ALL, &text[..text.floor_char_boundary(SAMPLED_BYTES)]);
     let named = text.lines().next().and_then(|line| line.trim_matches('"').strip_prefix("sep="));
     if let Some(&separator) = all.iter().find(|s| named.is_some_and(|rest| rest.starts_with(s.symbol()))) {
+        return separator;
+    }
+    // Dates and remarks may hold more digits than the results do.
+    let is_regular = |&&separator: &&Separator| {
+        let rows: Vec<Row> =
+            Rows::new(text, separator).take(SAMPLED_ROWS).map_while(|row| row.ok()).collect();
+        rows.len() > 1
+            && rows.iter().all(|row| row.width == rows[0].width && row.width > 2)
+            && rows[1].looks_like_data()
+    };
+    if let Some(&separator) = all[..2].iter().find(is_regular) {
         return separator;
     }
     let score = |separator| -> usize {
@@ -114,12 +58,15 @@ pub fn find_separator(text: &str) -> Separator {
 
 /// The rows that hold anything but rules, code fences and the `sep=` line.
 pub fn split(text: &str, separator: Separator) -> Result<Vec<Row<'_>>> {
+    let count = |byte: u8| 1 + text.bytes().filter(|&other| other == byte).count();
+    let (lines, breaks) = (count(b'\n').min(MAX_CELLS / 3), count(separator.symbol() as u8).min(MAX_CELLS));
+    memory::probe(BYTES_PER_ROW * lines + BYTES_PER_CELL * breaks + text.len())?;
     let mut cells = 0;
     let counted = Rows::new(text, separator).map(|row| {
         let row = row?;
         cells += row.cells.len().max(3);
         if cells > MAX_CELLS {
-            refuse!("it has more than the limit of {MAX_CELLS} cells. Remove those that are not needed.");
+            exceed!("it has more than the limit of {MAX_CELLS} cells. Remove those that are not needed.");
         }
         Ok(row)
     });
@@ -157,7 +104,7 @@ impl<'a> Iterator for Rows<'a> {
         let is_rule = |text: &str| text.chars().all(|c| "-=_+|: \t".contains(c)) || text.starts_with("```");
         while !self.rest.is_empty() {
             match self.row() {
-                Ok(row) if row.cells.is_empty() || is_rule(row.text) => {}
+                Ok(row) if row.cells.is_empty() || is_rule(&row.text) => {}
                 Ok(row) if row.line == 1 && row.cells[0].starts_with("sep=") => {}
                 row => return Some(row),
             }
@@ -181,7 +128,7 @@ impl<'a> Rows<'a> {
             let cell = if self.rest.starts_with('"') { self.quoted_cell(width)? } else { self.plain_cell() };
             if !cell.is_empty() {
                 if width >= MAX_COLUMNS {
-                    refuse!("line {line} has more than the limit of {MAX_COLUMNS} columns. Remove some.");
+                    exceed!("line {line} has more than the limit of {MAX_COLUMNS} columns. Remove some.");
                 }
                 cells.resize(width, Cow::Borrowed(""));
                 cells.push(cell);
@@ -196,7 +143,7 @@ impl<'a> Rows<'a> {
         self.rest = self.rest.strip_prefix('\n').unwrap_or(self.rest);
         self.line += 1;
         let width = if symbol == ' ' { cells.len() } else { width };
-        Ok(Row { line, text, cells, width })
+        Ok(Row::new(line, text.into(), cells, width))
     }
 
     fn plain_cell(&mut self) -> Cow<'a, str> {

@@ -1,15 +1,21 @@
 //! The cells of one table as numbers and answers, with a record of which columns were read.
 
-use super::grid::{Cell, Row, quoted};
-use super::layout::Pair;
-use super::number::{self, Quantity};
-use super::options::{Decimal, Options};
+use std::collections::BTreeSet;
+
+use super::caption::Caption;
 use super::record::Link;
-use super::refusal::refuse;
-use super::sheet::Sheet;
-use super::uncertainty::Caption;
-use super::{Column, Reading, decimal};
 use crate::error::Result;
+use crate::read::cells::decimal;
+use crate::read::cells::factor::checked_factor;
+use crate::read::cells::grid::{Cell, Row, quoted};
+use crate::read::cells::marks::Decimal;
+use crate::read::cells::number::{self, Quantity};
+use crate::read::columns::content::answer;
+use crate::read::columns::layout::Outcome;
+use crate::read::columns::sheet::Sheet;
+use crate::read::options::Options;
+use crate::read::reading::{Column, Reading, abridge};
+use crate::read::refusal::{invalid, refuse};
 
 pub struct Cells<'a> {
     pub sheet: &'a Sheet<'a>,
@@ -18,9 +24,10 @@ pub struct Cells<'a> {
     pub decimal: Decimal,
     pub caption: Caption,
     pub used_factor_flag: bool,
+    pub used_level_flag: bool,
     meanings: Vec<Option<&'static str>>,
     /// What was done to which columns.
-    notes: Vec<(String, Vec<usize>)>,
+    notes: Vec<(String, BTreeSet<usize>)>,
 }
 
 impl<'a> Cells<'a> {
@@ -41,6 +48,7 @@ impl<'a> Cells<'a> {
             decimal,
             caption,
             used_factor_flag: false,
+            used_level_flag: false,
             meanings,
             notes: Vec::new(),
         })
@@ -54,10 +62,24 @@ impl<'a> Cells<'a> {
     /// Records what was done to a column; `predicate` completes a sentence about it.
     pub fn note(&mut self, column: usize, predicate: &str) {
         match self.notes.iter_mut().find(|(known, _)| known == predicate) {
-            Some((_, columns)) if columns.contains(&column) => {}
-            Some((_, columns)) => columns.push(column),
-            None => self.notes.push((predicate.to_owned(), vec![column])),
+            Some((_, columns)) => drop(columns.insert(column)),
+            None => self.notes.push((predicate.to_owned(), [column].into())),
         }
+    }
+
+    /// As `finish`, and warns of the flags that the table of results had no use for.
+    pub fn finish_results(self) -> Vec<Column> {
+        if self.options.coverage_factor.is_some() && !self.used_factor_flag {
+            self.reading.warn_unused(
+                "--coverage-factor was not used: no uncertainty in the file lacks one.".to_owned(),
+            );
+        }
+        if self.options.limits_level.is_some() && !self.used_level_flag {
+            self.reading
+                .warn_unused("--limits-level was not used: no limits in the file lack one.".to_owned());
+        }
+        self.reading.decimal = self.decimal;
+        self.finish()
     }
 
     /// Writes the notes, and returns every column that has a heading or any content.
@@ -66,13 +88,23 @@ impl<'a> Cells<'a> {
         for (predicate, columns) in self.notes {
             let names: Vec<String> = columns.iter().map(|&column| quoted(&headings[column].text)).collect();
             let subject = if names.len() == 1 { "column" } else { "each of the columns" };
-            self.reading.note(format!("{subject} {} {predicate}.", names.join(", ")));
+            self.reading.note(format!("{subject} {} {predicate}.", abridge(&names)));
         }
         let has_content = |column| self.sheet.rows.iter().any(|row| !row.cell(column).text.is_empty());
         let columns =
             (0..headings.len()).filter(|&column| !headings[column].text.is_empty() || has_content(column));
-        let describe =
-            |c: usize| Column { number: c + 1, heading: headings[c].text.clone(), meaning: self.meanings[c] };
+        let describe = |c: usize| {
+            let replaced = self
+                .sheet
+                .replaced
+                .get(c)
+                .filter(|_| self.meanings[c] == Some("covariate") && headings[c].text == "_");
+            Column {
+                number: c + 1,
+                heading: replaced.unwrap_or(&headings[c]).text.clone(),
+                meaning: self.meanings[c],
+            }
+        };
         columns.map(describe).collect()
     }
 
@@ -82,7 +114,7 @@ impl<'a> Cells<'a> {
             return Ok(None);
         }
         let (place, text) = (cell.place, || quoted(cell.text));
-        match number::parse(cell.text, self.decimal) {
+        match number::parse(cell.text, if cell.is_stored { Decimal::Point } else { self.decimal }) {
             Ok(quantity) => {
                 if quantity.footnote {
                     self.reading.warn(format!("{place}: the footnote mark in {} was ignored.", text()));
@@ -102,7 +134,7 @@ impl<'a> Cells<'a> {
     /// A number on its own.
     pub fn number(&mut self, cell: Cell) -> Result<Option<f64>> {
         match self.quantity(cell)? {
-            Some(number) if number.percent || number.plus_minus || !number.components.is_empty() => {
+            Some(number) if number.percent || number.plus_minus || number.has_uncertainty() => {
                 refuse!("{}: {} is not a plain number. Give one.", cell.place, quoted(cell.text))
             }
             number => Ok(number.map(|number| number.value)),
@@ -110,11 +142,11 @@ impl<'a> Cells<'a> {
     }
 
     /// A correlation or a covariance.
-    pub fn link(&mut self, row: &Row, pair: Pair) -> Result<Option<Link>> {
-        self.mark(pair.column, if pair.is_covariance { "covariance" } else { "correlation" });
-        let cell = self.sheet.cell(row, pair.column);
+    pub fn link(&mut self, row: &Row, column: usize, is_covariance: bool) -> Result<Option<Link>> {
+        self.mark(column, if is_covariance { "covariance" } else { "correlation" });
+        let cell = self.sheet.cell(row, column);
         match self.number(cell)? {
-            Some(covariance) if pair.is_covariance => Ok(Some(Link::Covariance(covariance))),
+            Some(covariance) if is_covariance => Ok(Some(Link::Covariance(covariance))),
             Some(r) if r.abs() > 1.0 => {
                 refuse!(
                     "{}: the correlation {} is not between -1 and 1. Correct it.",
@@ -124,6 +156,15 @@ impl<'a> Cells<'a> {
             }
             r => Ok(r.map(Link::Correlation)),
         }
+    }
+
+    /// The coverage factor that a row states for an outcome.
+    pub fn factor_in_row(&mut self, row: &Row, outcome: &Outcome) -> Result<Option<f64>> {
+        let Some(column) = outcome.factor else { return Ok(None) };
+        let cell = self.sheet.cell(row, column);
+        let Some(k) = self.number(cell)? else { return Ok(None) };
+        self.mark(column, "coverage factor");
+        checked_factor(k).map(Some).map_err(|fault| invalid(format!("{}: {fault}.", cell.place)))
     }
 
     /// Degrees of freedom; infinite if none are stated.
@@ -146,14 +187,10 @@ impl<'a> Cells<'a> {
     pub fn is_included(&mut self, row: &Row, (column, includes): (usize, bool)) -> Result<bool> {
         self.mark(column, if includes { "include" } else { "exclude" });
         let cell = self.sheet.cell(row, column);
-        let answer = match (cell.text.to_lowercase().as_str(), number::parse_any(cell.text).map(|n| n.value))
-        {
-            ("true" | "t" | "yes" | "y" | "wahr" | "ja" | "vrai" | "oui" | "verdadero" | "sí", _)
-            | (_, Some(1.0)) => true,
-            ("false" | "f" | "no" | "n" | "falsch" | "nein" | "faux" | "non" | "falso", _)
-            | (_, Some(0.0)) => false,
-            ("", _) if !includes => false,
-            _ => refuse!(
+        let answer = match answer(cell.text) {
+            Some(answer) => answer,
+            None if cell.text.is_empty() && !includes => false,
+            None => refuse!(
                 "{}: {} is neither yes nor no. Write 1 or 0, or TRUE or FALSE.",
                 cell.place,
                 quoted(cell.text)

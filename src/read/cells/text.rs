@@ -3,14 +3,13 @@
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 
-use super::refusal::refuse;
 use crate::error::Result;
-use crate::limits::MAX_FILE_BYTES;
+use crate::numeric::memory;
+use crate::read::refusal::refuse;
 
 /// The first bytes of files that are often taken for tables, and what they are.
-const BINARY_FORMATS: [(&[u8], &str); 6] = [
-    (b"PK\x03\x04", "a workbook (.xlsx, .ods) or a zip archive"),
-    (b"\xD0\xCF\x11\xE0", "an Excel workbook (.xls)"),
+const BINARY_FORMATS: [(&[u8], &str); 5] = [
+    (b"\xD0\xCF\x11\xE0", "an old Excel workbook (.xls), or one with a password"),
     (b"%PDF-", "a PDF"),
     (b"\x1F\x8B", "compressed with gzip"),
     (b"\xFF\xFE\0\0", "in UTF-32"),
@@ -19,16 +18,11 @@ const BINARY_FORMATS: [(&[u8], &str); 6] = [
 
 /// The text and the encoding that it had. A byte-order mark overrides `stated`.
 pub fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<(String, &'static Encoding)> {
-    if bytes.len() > MAX_FILE_BYTES {
-        crate::error::refuse!(
-            LimitExceeded,
-            "it is larger than the limit of {} MiB. Remove the columns that are not needed.",
-            MAX_FILE_BYTES >> 20
-        );
-    }
     if let Some((_, format)) = BINARY_FORMATS.iter().find(|(start, _)| bytes.starts_with(start)) {
-        refuse!("it is {format}. Save the table as CSV in UTF-8.");
+        refuse!("it is {format}. Save the table as .xlsx, or as CSV in UTF-8.");
     }
+    // Up to four copies exist at once, and a byte may become three in UTF-8.
+    memory::probe(bytes.len() * if bytes.is_ascii() { 5 } else { 15 })?;
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
     let encoding = marked.or(stated).unwrap_or_else(|| detect(bytes));
     let (text, malformed) = encoding.decode_without_bom_handling(bytes);

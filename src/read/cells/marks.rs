@@ -1,0 +1,60 @@
+//! The marks between cells and within numbers.
+
+/// What stands between the cells.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Separator {
+    /// A tab.
+    Tab,
+    /// `;`
+    Semicolon,
+    /// `|`
+    Bar,
+    /// `,`
+    Comma,
+    /// Two or more spaces, so that a cell may hold single ones.
+    Aligned,
+    /// One or more spaces.
+    Space,
+}
+
+impl Separator {
+    /// Where several fit a file, the earlier is taken.
+    pub const ALL: [Self; 6] =
+        [Self::Tab, Self::Semicolon, Self::Bar, Self::Comma, Self::Aligned, Self::Space];
+
+    /// As flags and records spell it.
+    pub fn name(self) -> &'static str {
+        ["tab", "semicolon", "bar", "comma", "aligned", "space"][self as usize]
+    }
+
+    pub(in crate::read) fn symbol(self) -> char {
+        ['\t', ';', '|', ',', ' ', ' '][self as usize]
+    }
+}
+
+/// The decimal mark.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Decimal {
+    /// `0.5`
+    Point,
+    /// `0,5`
+    Comma,
+}
+
+impl Decimal {
+    /// Both marks.
+    pub const ALL: [Self; 2] = [Self::Point, Self::Comma];
+
+    /// As flags and records spell it.
+    pub fn name(self) -> &'static str {
+        ["point", "comma"][self as usize]
+    }
+
+    pub(in crate::read) fn symbol(self) -> char {
+        ['.', ','][self as usize]
+    }
+
+    pub(in crate::read) fn other(self) -> Self {
+        Self::ALL[1 - self as usize]
+    }
+}

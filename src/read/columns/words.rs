@@ -1,0 +1,351 @@
+//! The words that headings are made of, in lower case and without blanks or punctuation.
+
+/// How an uncertainty is stated. Of several columns for one value, the earliest kind is used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    /// u
+    Standard,
+    /// u²
+    Variance,
+    /// Just "uncertainty", or concise notation: u, unless a coverage factor is given.
+    Unstated,
+    /// U = k u, or a number after ±, which may be.
+    Expanded,
+    /// 2σ or 3σ
+    Multiple(u8),
+}
+
+/// One of the numbers that enclose a value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Bound {
+    Lower,
+    Upper,
+    /// Both limits in one cell.
+    Interval,
+    /// The distance to the lower limit.
+    Minus,
+    Plus,
+}
+
+/// What a column holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    /// The study's label. Of several such columns, that of the lowest rank is used.
+    Label(usize),
+    /// The outcome that a row is about, in long form.
+    Outcome,
+    Unit,
+    Value,
+    Uncertainty(Kind),
+    Component(Kind),
+    Bound(Bound),
+    Covariance,
+    Correlation,
+    Factor,
+    Dof,
+    /// How many replicates there were.
+    Count,
+    /// Which replicate a row is.
+    Replicate,
+    Include,
+    Exclude,
+}
+
+impl Role {
+    /// Whether it says how well a value is known.
+    pub fn is_uncertain(self) -> bool {
+        matches!(self, Self::Uncertainty(_) | Self::Component(_) | Self::Bound(_))
+    }
+}
+
+/// Which words count.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Vocabulary {
+    /// Those that can hardly mean anything else.
+    Strict,
+    /// Also those that can: in a calibration the `error` is the value, and `N` may be nitrogen.
+    Broad,
+}
+
+/// Words with a blank on either side of each.
+pub struct Words(&'static str);
+
+impl Words {
+    pub fn has(&self, word: &str) -> bool {
+        self.0.contains(&format!(" {word} "))
+    }
+}
+
+/// The rank of `participant_id` and its like.
+pub const COMPOUND_LABEL: usize = 3;
+
+const MAX_WORD_BYTES: usize = 60;
+
+/// What may stand between a word and the outcome that it is about.
+pub const JOINERS: [char; 6] = [' ', '_', '.', '-', ',', ':'];
+
+const STRICT: [(Role, Words); 17] = [
+    (
+        Role::Label(0),
+        Words(
+            " study studies lab labs laboratory laboratories labor laboratoire laboratorio label labels lablabels \
+             participant institute institution nmi labname labid labcode labno labnr teilnehmer \
+             studyid studlab slab studie étude ",
+        ),
+    ),
+    (Role::Label(1), Words(" trial cohort experiment ")),
+    (Role::Label(2), Words(" name author authors id ")),
+    (
+        Role::Outcome,
+        Words(" outcome measurand analyte quantity element endpoint variable messgröße mesurande "),
+    ),
+    (Role::Unit, Words(" unit units einheit unité unidad ")),
+    (
+        Role::Value,
+        Words(
+            " x xi xlab y yi b value values measuredvalue measuredvalues result results mean estimate est effect \
+             effectsize wert messwert ergebnis mittelwert valeur résultat valor resultado valore ",
+        ),
+    ),
+    (
+        Role::Uncertainty(Kind::Standard),
+        Words(
+            " u ui uc ulab se sei sem sd stderr stderror standarderror stdunc stduncertainty standardunc \
+             standarduncertainty standarduncertainties combinedstandarduncertainty combineduncertainty sigma σ \
+             standardunsicherheit standardmessunsicherheit incertitudetype ",
+        ),
+    ),
+    (
+        Role::Uncertainty(Kind::Unstated),
+        Words(
+            " uncertainty uncertainties unc unsicherheit messunsicherheit incertitude incertidumbre incertezza ",
+        ),
+    ),
+    (
+        Role::Uncertainty(Kind::Expanded),
+        Words(
+            " u95 uexp expunc expuncertainty expandedu expandedunc expandeduncertainty expandeduncertainties ± +/ \
+             erweiterteunsicherheit erweitertemessunsicherheit incertitudeélargie ",
+        ),
+    ),
+    (Role::Uncertainty(Kind::Variance), Words(" v vi var variance varianz ")),
+    (Role::Covariance, Words(" s cov covar covariance ")),
+    (Role::Correlation, Words(" r ri rho ρ cor corr correlation korrelation corrélation ")),
+    (Role::Factor, Words(" k ki k95 kfactor covfactor coveragefactor erweiterungsfaktor ")),
+    (Role::Dof, Words(" dof df nu ν nueff νeff veff degreesoffreedom freiheitsgrade ddl ")),
+    (Role::Replicate, Words(" replicate rep repeat repetition replicateno replicateid repno wiederholung ")),
+    (Role::Include, Words(" include included incl inclusion use used inkcrv ")),
+    (Role::Exclude, Words(" exclude excluded excl ")),
+];
+
+const COUNTS: Words = Words(
+    " n ni nobs nrep nreps nreplicates nmeas nsamples npat count samplesize replicates reps repeats anzahl \
+     numberofreplicates noofreplicates numberofmeasurements noofmeasurements numberofresults noofresults \
+     numberofobservations nvalues nresults nmeasurements ntotal totaln ",
+);
+const FACTORS: Words = Words(" kvalue kp coverage coveragek factork coveragefactork facteurd'élargissement ");
+const CORRELATIONS: Words = Words(" coef coeff coefficient err error errors within study pearson xy ");
+const IDENTIFIERS: Words = Words(" id code name no nr num number label acronym first key ");
+
+const ERRORS: Words = Words(" err error errors errs uncert uncer fehler erreur errore ");
+const SPREADS: Words =
+    Words(" s sd sdi sdev stdev stddev stdv std stdabw dev deviation rsd cv standardabweichung ");
+const STANDARD: Words = Words(" standard std sig ste rse ");
+const EXPANDED: Words = Words(" expanded exp extended ");
+/// What a heading of uncertainties may say besides.
+const QUALIFIERS: Words = Words(
+    " abs absolute of the mean measurement reported analytical int internal prop propagated ln log sampling ",
+);
+pub const TOTALS: Words = Words(" total tot combined comb overall uc ");
+const COMPONENTS: Words = Words(" component stat statistical syst sys systematic lumi theo theory ua ub ");
+const INTERVALS: Words =
+    Words(" ci cl conf confidence credible cri interval intervals limit limits bound 90 95 99 ");
+const BOUNDS: [(Bound, Words); 4] = [
+    (Bound::Lower, Words(" lower low lo lb ll lcl lci lwr cilb cilow cilower lowerci lowerlimit ")),
+    (Bound::Upper, Words(" upper high hi ub ul ucl uci upr ciub cihigh ciupper upperci upperlimit ")),
+    (Bound::Minus, Words(" minus errminus neg down ")),
+    (Bound::Plus, Words(" plus errplus pos up ")),
+];
+
+/// Names of results that tell a column of values from its neighbours, but do not make one on their own.
+pub const EFFECTS: Words = Words(
+    " smd md wmd rd te es eff d g hedgesg cohensd beta coef coefficient lnor logor lnrr logrr lnhr loghr lor \
+     logoddsratio logriskratio loghazardratio meandifference average avg conc concentration massfraction activity \
+     measurement reading reportedvalue reportedresult ",
+);
+pub const RATIOS: Words = Words(" or aor rr hr irr oddsratio riskratio rateratio hazardratio relativerisk ");
+/// What is recorded beside a result, and is seldom one.
+pub const CIRCUMSTANCES: Words = Words(
+    " no nr number index row year pubyear jahr date datum day month weeks run loop round level temperature temp \
+     humidity pressure weight weights pval pvalue zscore en dose duration median min max minimum maximum range ",
+);
+/// The stems of `rep1`, `rep2`, ...
+pub const READINGS: Words = Words(" rep replicate repeat run reading ");
+/// Words over a column of 0 and 1 that suggests which studies count, and which do not.
+pub const KEPT: Words =
+    Words(" kcrv ref reference consensus valid ok selected accepted eligible keep flag in ");
+pub const DROPPED: Words = Words(" outlier outliers omit omitted reject rejected drop discard discarded ");
+
+/// In lower case and without blanks or punctuation.
+pub fn fold(text: &str) -> String {
+    text.chars().filter(|c| !JOINERS.contains(c)).flat_map(char::to_lowercase).collect()
+}
+
+/// The words and numbers in a text, in lower case: `Age_Int2SE` has `age`, `int` and `2se`.
+pub fn tokens(text: &str) -> Vec<String> {
+    let (mut tokens, mut last) = (Vec::<String>::new(), ' ');
+    for c in text.chars() {
+        let goes_on = last.is_alphanumeric()
+            && last.is_numeric() == c.is_numeric()
+            && !(last.is_lowercase() && c.is_uppercase());
+        match tokens.last_mut() {
+            _ if !c.is_alphanumeric() => {}
+            Some(token) if goes_on => token.extend(c.to_lowercase()),
+            _ => tokens.push(c.to_lowercase().collect()),
+        }
+        last = c;
+    }
+    tokens.dedup_by(|word, number| {
+        let joined = format!("{number}{word}");
+        multiple(&joined).map(|_| *number = joined).is_some()
+    });
+    tokens
+}
+
+/// The 2 in `2σ`, `2s` or `2se`.
+pub fn multiple(token: &str) -> Option<u8> {
+    let word = token.strip_prefix(['1', '2', '3'])?;
+    Words(" σ s sd se sem sig sigma rse rsd ").has(word).then(|| token.as_bytes()[0] - b'0')
+}
+
+/// Whether a word stands for a standard deviation, which may be that of single readings.
+pub fn is_spread(token: &str) -> bool {
+    SPREADS.has(token.trim_start_matches(['1', '2', '3']))
+}
+
+/// Whether a word of a heading speaks of an uncertainty.
+pub fn is_uncertain(token: &str) -> bool {
+    uncertainty(token).is_some() || COMPONENTS.has(token)
+}
+
+/// The role for which a word or a phrase stands.
+pub fn role(word: &str, vocabulary: Vocabulary) -> Option<Role> {
+    if word.len() > MAX_WORD_BYTES {
+        return None;
+    }
+    let folded = fold(word);
+    let role = match (strict(&folded), vocabulary) {
+        // u_Se is the uncertainty of selenium, not "use".
+        (Some(Role::Include), _) if word.to_lowercase().starts_with("u_") => return None,
+        (Some(Role::Covariance), Vocabulary::Broad) if word.trim() == "s" => {
+            Role::Uncertainty(Kind::Standard)
+        }
+        (Some(role), _) => role,
+        (None, Vocabulary::Strict) => return None,
+        (None, Vocabulary::Broad) => broad(&folded, &tokens(word))?,
+    };
+    // The one place where case matters: u is a standard uncertainty and U an expanded one.
+    let is_capital = word.trim_start().starts_with('U') && !folded.starts_with("unc");
+    Some(match role {
+        Role::Uncertainty(Kind::Standard) if is_capital => Role::Uncertainty(Kind::Expanded),
+        Role::Component(Kind::Standard | Kind::Unstated) if is_capital => Role::Component(Kind::Expanded),
+        _ => role,
+    })
+}
+
+/// Whether a heading is made of a word for the label and one such as "code".
+pub fn is_compound_label(name: &str) -> bool {
+    let is_label = |token: &String| matches!(strict(token), Some(Role::Label(_)));
+    let tokens = tokens(name);
+    tokens.iter().any(|token| is_label(token) && !IDENTIFIERS.has(token))
+        && tokens.iter().all(|token| is_label(token) || IDENTIFIERS.has(token))
+}
+
+fn strict(folded: &str) -> Option<Role> {
+    let padded = format!(" {folded} ");
+    STRICT.iter().find(|(_, words)| words.0.contains(&padded)).map(|&(role, _)| role)
+}
+
+fn broad(folded: &str, tokens: &[String]) -> Option<Role> {
+    let is_correlation = |token: &String| strict(token) == Some(Role::Correlation);
+    if COUNTS.has(folded) {
+        Some(Role::Count)
+    } else if FACTORS.has(folded) {
+        Some(Role::Factor)
+    } else if tokens.iter().any(is_correlation) {
+        tokens
+            .iter()
+            .all(|token| is_correlation(token) || CORRELATIONS.has(token))
+            .then_some(Role::Correlation)
+    } else {
+        bound(tokens).map(Role::Bound).or_else(|| uncertain_phrase(tokens))
+    }
+}
+
+fn bound(tokens: &[String]) -> Option<Bound> {
+    let is_interval = tokens.iter().any(|token| INTERVALS.has(token));
+    let named = |token: &str| match token {
+        "l" if is_interval => Some(Bound::Lower),
+        "u" if is_interval => Some(Bound::Upper),
+        _ => BOUNDS.iter().find(|(_, words)| words.has(token)).map(|&(bound, _)| bound),
+    };
+    let mut others = tokens.iter().filter(|token| !INTERVALS.has(token) && !QUALIFIERS.has(token));
+    match others.clone().find_map(|token| named(token)) {
+        // "Upper error" is a distance from the value, and "upper limit" is not.
+        Some(bound) if others.clone().any(|token| named(token).is_none()) => {
+            let is_side = others
+                .all(|token| token == "u" || named(token) == Some(bound) || uncertainty(token).is_some());
+            is_side.then_some(if matches!(bound, Bound::Lower | Bound::Minus) {
+                Bound::Minus
+            } else {
+                Bound::Plus
+            })
+        }
+        Some(bound) => others.all(|token| named(token) == Some(bound)).then_some(bound),
+        None => {
+            let says_so = tokens.iter().any(|token| Words(" ci cri interval intervals limits ").has(token));
+            (says_so && others.next().is_none()).then_some(Bound::Interval)
+        }
+    }
+}
+
+/// "2σ error", "standard deviation", "stat. unc.", "Type A".
+fn uncertain_phrase(tokens: &[String]) -> Option<Role> {
+    let (mut kinds, mut is_component) = (Vec::new(), false);
+    for token in tokens {
+        match uncertainty(token) {
+            Some(kind) => kinds.push(kind),
+            None if COMPONENTS.has(token) || (tokens.len() > 1 && Words(" a b ").has(token)) => {
+                is_component = true
+            }
+            None if token == "type"
+                || [QUALIFIERS, TOTALS, STANDARD, EXPANDED].iter().any(|words| words.has(token)) => {}
+            None => return None,
+        }
+    }
+    let says = |words: Words| tokens.iter().any(|token| words.has(token));
+    let kind = match kinds.iter().filter(|&&kind| kind != Kind::Unstated).max() {
+        Some(&kind @ (Kind::Multiple(_) | Kind::Variance)) => kind,
+        _ if says(EXPANDED) => Kind::Expanded,
+        Some(&kind) => kind,
+        None if says(STANDARD) => Kind::Standard,
+        None => Kind::Unstated,
+    };
+    // "Deviation" alone is as often a difference from the reference value.
+    let is_deviation = kinds.len() == 1 && says(Words(" dev deviation ")) && !says(STANDARD);
+    if is_component && (!kinds.is_empty() || says(COMPONENTS) || says(Words(" type "))) {
+        Some(Role::Component(kind))
+    } else {
+        (!kinds.is_empty() && !is_deviation).then_some(Role::Uncertainty(kind))
+    }
+}
+
+fn uncertainty(token: &str) -> Option<Kind> {
+    match (strict(token), multiple(token)) {
+        (Some(Role::Uncertainty(kind)), _) => Some(kind),
+        (_, Some(1)) => Some(Kind::Standard),
+        (_, Some(k)) => Some(Kind::Multiple(k)),
+        _ if ERRORS.has(token) => Some(Kind::Unstated),
+        _ => (SPREADS.has(token) || (STANDARD.has(token) && token != "standard")).then_some(Kind::Standard),
+    }
+}
