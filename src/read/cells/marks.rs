@@ -27,7 +27,8 @@ impl Separator {
         ["tab", "semicolon", "bar", "comma", "aligned", "space"][self as usize]
     }
 
-    pub(in crate::read) fn symbol(self) -> char {
+    /// The character.
+    pub fn symbol(self) -> char {
         ['\t', ';', '|', ',', ' ', ' '][self as usize]
     }
 }
@@ -50,11 +51,13 @@ impl Decimal {
         ["point", "comma"][self as usize]
     }
 
-    pub(in crate::read) fn symbol(self) -> char {
+    /// The character.
+    pub fn symbol(self) -> char {
         ['.', ','][self as usize]
     }
 
-    pub(in crate::read) fn other(self) -> Self {
+    /// The mark that then groups thousands.
+    pub fn other(self) -> Self {
         Self::ALL[1 - self as usize]
     }
 }
