@@ -14,6 +14,7 @@ pub(crate) mod layout;
 mod plain;
 mod posterior;
 mod prior;
+pub(crate) mod scales;
 mod simulate;
 pub(crate) mod spec;
 mod starts;

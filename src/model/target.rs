@@ -6,6 +6,7 @@ use super::family::Generator;
 use super::kernels::{Coefficients, Information, Pooled, Pooling};
 use super::layout::write_row;
 use super::posterior::Model;
+use super::scales::ScalePosterior;
 use super::starts;
 use crate::error::{Error, ErrorKind, Result};
 use crate::numeric::dim::Dim;
@@ -60,10 +61,12 @@ pub struct Points<V> {
     pub log_density: Block,
     /// What the function behind [`Gradient::StandIn`] leaves out of that.
     pub beyond_stand_in: Block,
+    /// The prior's part of the log density. It is kept only where there are latent scales.
+    pub log_prior: Block,
     /// Empty if the position is Ψ.
     psi: Vec<V>,
-    pub(super) scales: Vec<V>,
-    pub(super) pooled: Pooled<V>,
+    pub scales: Vec<V>,
+    pub pooled: Pooled<V>,
 }
 
 impl<V> Points<V> {
@@ -76,6 +79,31 @@ impl<V> Points<V> {
     /// matrix. Directions with a small variance are those that the posterior fixes best.
     pub fn whitener(&self, space: Space) -> &[V] {
         &self.pooled.whitener[..space.matrix_len()]
+    }
+}
+
+impl<V: Lanes> Points<V> {
+    /// Takes the position, the scales and the prior of `other`, in the lanes where `is_taken` is 1. The likelihood is
+    /// then out of date.
+    pub fn take(&mut self, other: &Self, is_taken: Block) {
+        let (half, is_taken_wide) = (V::splat(0.5), V::from_block(is_taken));
+        let ours = self.position.iter_mut().chain(&mut self.psi).chain(&mut self.scales);
+        for (ours, &theirs) in ours.zip(other.position.iter().chain(&other.psi).chain(&other.scales)) {
+            *ours = half.if_below(is_taken_wide, theirs, *ours);
+        }
+        for (ours, theirs) in
+            [(&mut self.log_prior, other.log_prior), (&mut self.beyond_stand_in, other.beyond_stand_in)]
+        {
+            *ours = half.block().if_below(is_taken, theirs, *ours);
+        }
+    }
+
+    /// The same in every lane.
+    pub fn take_all(&mut self, other: &Self) {
+        self.position.copy_from_slice(&other.position);
+        self.psi.copy_from_slice(&other.psi);
+        self.scales.copy_from_slice(&other.scales);
+        (self.log_prior, self.beyond_stand_in) = (other.log_prior, other.beyond_stand_in);
     }
 }
 
@@ -116,6 +144,8 @@ pub struct Target<V> {
     /// Room for two gradients with respect to Ψ, and for a row of draws.
     by_psi: [Vec<V>; 2],
     row: Vec<V>,
+    /// The latent scales of new points.
+    given_scales: Vec<V>,
 }
 
 impl<V: Lanes> Target<V> {
@@ -127,6 +157,7 @@ impl<V: Lanes> Target<V> {
             pooling,
             by_psi: [zeros(m)?, zeros(m)?],
             row: zeros(model.row_len())?,
+            given_scales: memory::filled(V::splat(1.0), model.data().latent.scales.len())?,
         })
     }
 
@@ -152,6 +183,24 @@ impl<V: Lanes> Target<V> {
     /// Whether the density is conditional on latent scales.
     pub fn has_latent_scales(&self) -> bool {
         !self.model.data().latent.scales.is_empty()
+    }
+
+    /// Makes these the latent scales of new [points](Self::points), and so of a search for modes. At first they are 1.
+    pub fn set_scales(&mut self, scales: &[V]) {
+        self.given_scales.copy_from_slice(scales);
+    }
+
+    /// The other half of a posterior that has latent scales.
+    pub fn scale_posterior(&self) -> Result<ScalePosterior<V>> {
+        ScalePosterior::new(&self.model, self.engine())
+    }
+
+    /// Multiplies the Ψ of a position by c, and returns the power of c in the Jacobian.
+    pub fn multiply_psi(&self, position: &mut [V], c: V) -> f64 {
+        let len =
+            if self.model.posterior().structure.is_some() { self.model.outcomes() } else { position.len() };
+        position[..len].iter_mut().for_each(|entry| *entry = *entry * c);
+        len as f64
     }
 
     pub fn difficulty(&self) -> Difficulty {
@@ -188,24 +237,29 @@ impl<V: Lanes> Target<V> {
             .map_or_else(|| psi.clone(), |structure| structure.parameters(&psi))
     }
 
-    /// Points that have no position yet. Their latent scales are 1.
+    /// Points that have no position yet.
     pub fn points(&self) -> Result<Points<V>> {
         let (posterior, zero) = (self.model.posterior(), V::splat(0.0));
         Ok(Points {
             position: vec![zero; self.dimension()],
             log_density: zero.block(),
             beyond_stand_in: zero.block(),
+            log_prior: zero.block(),
             psi: posterior
                 .structure
                 .as_ref()
                 .map_or_else(Vec::new, |_| vec![zero; triangle(posterior.data.p)]),
-            scales: memory::filled(zero + 1.0, posterior.data.latent.scales.len())?,
+            scales: memory::collect(self.given_scales.iter().copied())?,
             pooled: Pooled::new(posterior.data.coefficients()),
         })
     }
 
     /// Fills in the rest of `points` from their position.
     pub fn evaluate(&mut self, points: &mut Points<V>) {
+        if !points.scales.is_empty() {
+            self.evaluate_prior(points);
+            return self.evaluate_likelihood(points);
+        }
         let (posterior, Points { position, psi, scales, pooled, .. }) =
             (self.model.posterior(), &mut *points);
         if let Some(structure) = &posterior.structure {
@@ -217,6 +271,41 @@ impl<V: Lanes> Target<V> {
         if let (LogPrior::Proper(prior), Some(structure)) = (&posterior.prior, &posterior.structure) {
             points.log_density += prior.log_density(&points.position) + structure.log_prior(&points.position);
         }
+    }
+
+    /// The half of [`Self::evaluate`] that does not depend on the latent scales: Ψ and its prior.
+    pub fn evaluate_prior(&mut self, points: &mut Points<V>) {
+        let (posterior, Points { position, psi, pooled, .. }) = (self.model.posterior(), &mut *points);
+        if let Some(structure) = &posterior.structure {
+            structure.psi(position, psi);
+        }
+        match (&posterior.prior, &posterior.structure) {
+            (&LogPrior::Objective { form, power }, _) => {
+                self.pooling.pool(&posterior.data, if psi.is_empty() { position } else { psi }, &[], pooled);
+                let excess = self.pooling.information_excess(&posterior.data, form, pooled).block();
+                let stand_in = pooled.log_det_consensus.block() * form.stand_in_power(posterior.data.p);
+                points.log_prior = excess + stand_in + pooled.log_det_pooled.block() * power;
+                points.beyond_stand_in = excess;
+            }
+            (LogPrior::Proper(prior), structure) => {
+                let structure =
+                    structure.as_ref().expect("a proper prior is one of a structure's parameters");
+                points.log_prior = prior.log_density(position) + structure.log_prior(position);
+            }
+        }
+    }
+
+    /// The other half. Latent scales come with the normal family only.
+    pub fn evaluate_likelihood(&mut self, points: &mut Points<V>) {
+        let Points { position, psi, scales, pooled, .. } = &mut *points;
+        self.pool(if psi.is_empty() { position } else { psi }, scales, pooled);
+        let deviance = pooled.log_det_pooled + pooled.log_det_studies + pooled.misfit;
+        points.log_density = points.log_prior - deviance.block() * 0.5;
+    }
+
+    /// Finds the law of b at any Ψ and latent scales.
+    pub fn pool(&mut self, psi: &[V], scales: &[V], pooled: &mut Pooled<V>) {
+        self.pooling.pool(self.model.data(), psi, scales, pooled);
     }
 
     pub fn has_exact_gradient(&self) -> bool {
@@ -304,6 +393,7 @@ impl<V: Lanes> Target<V> {
             for (ours, theirs) in [
                 (&mut current.position[..], &candidate.position[..]),
                 (&mut current.psi, &candidate.psi),
+                (&mut current.scales, &candidate.scales),
                 (&mut ours.mean, &theirs.mean),
                 (&mut ours.whitener, &theirs.whitener),
                 (std::slice::from_mut(&mut ours.misfit), std::slice::from_ref(&theirs.misfit)),
@@ -315,6 +405,7 @@ impl<V: Lanes> Target<V> {
             for (ours, theirs) in [
                 (&mut current.log_density, candidate.log_density),
                 (&mut current.beyond_stand_in, candidate.beyond_stand_in),
+                (&mut current.log_prior, candidate.log_prior),
             ] {
                 *ours = half.if_below(moves, zero.load_block(theirs), zero.load_block(*ours)).store_block();
             }

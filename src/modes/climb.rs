@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::model::target::{Gradient, Space, Target};
 use crate::numeric::kernel::{Lanes, Number};
-use crate::numeric::lanes::LANES;
+use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::packed::{self, at, either, lower_by_rows};
 use crate::progress::Watch;
 
@@ -14,6 +14,7 @@ const MAX_EXACT_ORDER: usize = 8;
 
 /// A point where a climb ended.
 pub struct Summit {
+    /// It is not finite if the climb failed.
     pub height: f64,
     /// The Cholesky factor of each matrix of the position, packed.
     pub factors: Vec<f64>,
@@ -80,12 +81,21 @@ pub fn climb<V: Lanes>(target: &mut Target<V>, start: Vec<V>, watch: &mut Watch)
             space.diagonal().enumerate().map(|(j, e)| jacobian_power(p, j % p) * libm::log(factors[e]));
         Summit { height: points.log_density.lanes()[lane] + log_jacobian.sum::<f64>(), factors }
     };
-    Ok((0..LANES).map(summit).filter(|summit| summit.height.is_finite()).collect())
+    Ok((0..LANES).map(summit).collect())
 }
 
 /// The power of Lⱼⱼ in the Jacobian of the coordinates that [`climb`] takes the mode in.
 fn jacobian_power(p: usize, j: usize) -> f64 {
     2.0 * (p - j) as f64
+}
+
+/// The positions at which [`climb`] ends.
+pub fn ascend<V: Lanes>(target: &mut Target<V>, start: Vec<V>, watch: &mut Watch) -> Result<Vec<V>> {
+    let (mut position, summits) = (start.clone(), climb(target, start, watch)?);
+    let entry = |e: usize| V::from_block(Block::from_fn(|lane| summits[lane].factors[e]));
+    let factors: Vec<V> = (0..position.len()).map(entry).collect();
+    square_each(target.space(), &factors, &mut position);
+    Ok(position)
 }
 
 fn square_each<V: Number>(space: Space, factors: &[V], position: &mut [V]) {

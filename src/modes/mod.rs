@@ -10,6 +10,7 @@ mod transform;
 mod variance;
 
 pub use cholesky::{CholeskyTransform, Entry, Growth};
+pub use climb::ascend;
 pub use ellipse::Ellipse;
-pub use search::{Mode, find};
+pub use search::{Mode, find, find_from};
 pub use transform::Transform;

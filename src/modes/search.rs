@@ -39,9 +39,18 @@ pub fn find<V: Lanes>(
     watch: &mut Watch,
 ) -> Result<Vec<Mode>> {
     (0..ROUNDS).for_each(|_| starts.extend(target.starting_positions(variates)));
+    find_from(target, starts, watch)
+}
+
+/// The same from `starts` alone.
+pub fn find_from<V: Lanes>(
+    target: &mut Target<V>,
+    starts: Vec<Vec<V>>,
+    watch: &mut Watch,
+) -> Result<Vec<Mode>> {
     let mut summits = Vec::new();
     for start in starts {
-        summits.extend(climb(target, start, watch)?);
+        summits.extend(climb(target, start, watch)?.into_iter().filter(|summit| summit.height.is_finite()));
     }
     summits.sort_by(|a, b| b.height.total_cmp(&a.height));
 

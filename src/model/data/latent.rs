@@ -5,6 +5,10 @@ use crate::model::choices::{Effects, Preset};
 use crate::model::spec::Spec;
 use crate::model::variable::Variable;
 use crate::numeric::memory;
+use crate::numeric::real::Real;
+
+/// More degrees of freedom count as this many. The scale is then 1 to five digits, and its density still has digits.
+pub const MAX_DOF: f64 = 1e10;
 
 /// The prior of one scale.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +33,18 @@ impl ScaleLaw {
             Effects::Normal => None,
             Effects::Student { dof } => Some(Self::InverseChiSquared { dof }),
             Effects::Laplace => Some(Self::Exponential),
+        }
+    }
+
+    /// The log density of log x, up to a constant.
+    #[inline(always)]
+    pub fn log_density<V: Real>(self, log_x: V, x: V) -> V {
+        match self {
+            Self::Exponential => log_x - x,
+            Self::InverseChiSquared { dof } => (log_x + (x.recip() - 1.0)) * (dof.min(MAX_DOF) / -2.0),
+            Self::ConsensusBuilder { dof, ratio } => {
+                (log_x + (x.recip() - 1.0)) * (dof.min(MAX_DOF) / -2.0) + log_x * 0.5 - (x * ratio + 1.0).ln()
+            }
         }
     }
 

@@ -1,6 +1,7 @@
 //! What pooling the studies at one value of Ψ gives.
 
 use crate::numeric::kernel::Number;
+use crate::numeric::packed::{self, at};
 use crate::numeric::symmetric::triangle;
 
 /// The studies pooled at one value of Ψ: generalised least squares.
@@ -33,6 +34,21 @@ impl<V: Number> Pooled<V> {
             log_det_consensus: zero,
             log_det_studies: zero,
         }
+    }
+
+    /// Overwrites z with b = b̂ + Kᵀ z.
+    pub fn unwhiten(&self, z: &mut [V]) {
+        packed::transpose_times(z.len(), &self.whitener, z);
+        z.iter_mut().zip(&self.mean).for_each(|(b, &mean)| *b += mean);
+    }
+
+    /// (b − b̂)ᵀ W (b − b̂). It writes that z.
+    pub fn distance(&self, b: &[V], z: &mut [V]) -> V {
+        for j in (0..b.len()).rev() {
+            let later = (j + 1..b.len()).fold(self.mean[j], |sum, i| sum + self.whitener[at(i, j)] * z[i]);
+            z[j] = (b[j] - later) / self.whitener[at(j, j)];
+        }
+        packed::dot(b.len(), z, z)
     }
 }
 

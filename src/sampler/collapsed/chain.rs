@@ -2,9 +2,10 @@
 
 use rand_chacha::ChaCha8Rng;
 
+use super::latent;
 use super::moves::Moves;
 use super::sub_chains::SubChains;
-use super::warmup::{self, Adaptation};
+use super::warmup;
 use crate::error::{ErrorKind, Result, refuse};
 use crate::model::Model;
 use crate::model::target::Target;
@@ -44,22 +45,38 @@ struct Fitted<V> {
     adaptation: Adaptation<V>,
 }
 
+enum Adaptation<V> {
+    OfPsi(warmup::Adaptation<V>),
+    WithScales(latent::Adaptation<V>),
+}
+
+enum Iteration<V> {
+    OfPsi(Moves),
+    WithScales(Box<latent::Sweeps<V>>),
+}
+
+impl<V: Lanes> Iteration<V> {
+    #[inline]
+    fn run(&mut self, chains: &mut SubChains<V>, watch: &mut Watch) -> Result<()> {
+        match self {
+            Self::OfPsi(moves) => moves.iterate(chains, watch),
+            Self::WithScales(sweeps) => sweeps.iterate(chains, watch),
+        }
+    }
+}
+
 impl<V: Lanes> Fitted<V> {
     fn new(model: &Model, options: &Options, starts: &[Start], watch: &mut Watch) -> Result<Self> {
         let (engine, warmup) = (options.engine(), options.warmup());
         let target = Target::new(model, engine)?;
-        if target.has_latent_scales() {
-            refuse!(Unsupported, "the default sampler does not move latent scales.");
-        }
         let starts = starts.chunks(LANES).map(|starts| block_of(&target, starts)).collect();
         let effort = (warmup.unwrap_or(0) / 4096).clamp(2, 16);
         let chains = SubChains::new(target, stream(options.seed(), Purpose::Warmup, 0))?;
-        Ok(Self {
-            model: model.clone(),
-            engine,
-            warmup,
-            adaptation: warmup::adapt(chains, effort, starts, watch)?,
-        })
+        let adaptation = match chains.target.has_latent_scales() {
+            false => Adaptation::OfPsi(warmup::adapt(chains, effort, starts, watch)?),
+            true => Adaptation::WithScales(latent::adapt(chains, effort, starts, watch)?),
+        };
+        Ok(Self { model: model.clone(), engine, warmup, adaptation })
     }
 }
 
@@ -77,13 +94,20 @@ impl<V: Lanes> Adapted for Fitted<V> {
         watch: &mut Watch,
     ) -> Result<Box<dyn Transition>> {
         let mut chains = SubChains::new(Target::new(&self.model, self.engine)?, rng)?;
-        let (mut moves, row_len) = (self.adaptation.moves.clone(), chains.target.row_len());
+        let row_len = chains.target.row_len();
         let rows = memory::filled(0.0, LANES * TURN * row_len)?;
-        let (position, burn_in) = match start {
-            Some(start) => (block_of(&chains.target, std::slice::from_ref(start)), BURN_IN_FROM_START),
-            None => (self.adaptation.sample.pick_by_lane(&mut chains.variates), self.adaptation.burn_in),
+        let position = start.map(|start| block_of(&chains.target, std::slice::from_ref(start)));
+        let (mut iteration, burn_in) = match &self.adaptation {
+            Adaptation::OfPsi(fitted) => {
+                let position = position.unwrap_or_else(|| fitted.sample.pick_by_lane(&mut chains.variates));
+                chains.place(&position, &fitted.moves.proposal);
+                (Iteration::OfPsi(fitted.moves.clone()), fitted.burn_in)
+            }
+            Adaptation::WithScales(fitted) => {
+                (Iteration::WithScales(Box::new(fitted.start(&mut chains, position)?)), latent::BURN_IN)
+            }
         };
-        chains.place(&position, &moves.proposal);
+        let burn_in = if start.is_some() { BURN_IN_FROM_START } else { burn_in };
         if start.is_some() && !chains.current.log_density.total().is_finite() {
             refuse!(
                 InvalidArgument,
@@ -91,20 +115,31 @@ impl<V: Lanes> Adapted for Fitted<V> {
             );
         }
         for _ in 0..self.warmup.map_or(burn_in, |iterations| iterations.div_ceil(LANES)) {
-            moves.iterate(&mut chains, watch)?;
+            iteration.run(&mut chains, watch)?;
         }
         chains.take_tally();
-        Ok(Box::new(Collapsed { chains, moves, tally: Tally::default(), rows, row_len, made: 0, taken: 0 }))
+        Ok(Box::new(Collapsed {
+            chains,
+            iteration,
+            tally: Tally::default(),
+            rows,
+            row_len,
+            made: 0,
+            taken: 0,
+        }))
     }
 
     fn modes(&self) -> &[Mode] {
-        &self.adaptation.modes
+        match &self.adaptation {
+            Adaptation::OfPsi(fitted) => &fitted.modes,
+            Adaptation::WithScales(_) => &[],
+        }
     }
 }
 
 struct Collapsed<V> {
     chains: SubChains<V>,
-    moves: Moves,
+    iteration: Iteration<V>,
     tally: Tally,
     /// One turn of each sub-chain, one after the other.
     rows: Vec<f64>,
@@ -117,7 +152,7 @@ struct Collapsed<V> {
 impl<V: Lanes> Collapsed<V> {
     fn finish_turns(&mut self, watch: &mut Watch) -> Result<()> {
         while self.made < TURN {
-            self.moves.iterate(&mut self.chains, watch)?;
+            self.iteration.run(&mut self.chains, watch)?;
             let SubChains { target, current, variates, .. } = &mut self.chains;
             target.draw_rows(
                 current,

@@ -3,12 +3,13 @@
 //! A chain is made of eight [`sub_chains`], one in each SIMD lane, that take turns. Each is a Markov chain with up to three
 //! Metropolis–Hastings [`moves`]: an independence step to a draw from a fitted [`proposal`]; where that fits poorly, a
 //! [`hamiltonian`] trajectory; and on awkward data a [`random_walk`]. One [`warmup`] fits the moves for all chains, and then
-//! they are frozen. `docs/sampler.md` explains the design.
+//! they are frozen. `docs/sampler.md` explains the design. A model with latent scales has the further moves of [`latent`].
 
 mod chain;
 mod fit;
 mod fit_entries;
 mod hamiltonian;
+mod latent;
 mod moves;
 pub(crate) mod proposal;
 mod random_walk;

@@ -39,7 +39,7 @@ impl ModeProposal {
     }
 
     /// Draws θ and the position, and returns the log of its density of the position.
-    fn draw<V: Lanes>(&self, variates: &mut Variates, theta: &mut [Block], position: &mut [V]) -> Block {
+    pub fn draw<V: Lanes>(&self, variates: &mut Variates, theta: &mut [Block], position: &mut [V]) -> Block {
         self.mixture.draw(variates, theta);
         let log_jacobian = self.transform.to_position(theta, position);
         self.mixture.log_density(theta) - log_jacobian

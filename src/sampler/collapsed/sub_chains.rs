@@ -4,7 +4,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::proposal::Proposal;
 use crate::error::Result;
-use crate::model::target::{Points, Target};
+use crate::model::target::{Points, Target, too_ill_conditioned};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::real::Real;
@@ -79,9 +79,31 @@ impl<V: Lanes> SubChains<V> {
     pub fn decide(&mut self, log_ratio: Block) -> Block {
         let moved =
             self.target.accept(&mut self.current, &self.candidate, self.variates.log_uniform(), log_ratio);
+        self.count(moved);
+        moved
+    }
+
+    /// Counts a proposal in each lane, which was accepted where `moved` is 1.
+    #[inline]
+    pub fn count(&mut self, moved: Block) {
         self.accepted += moved;
         self.tally.proposed += LANES as f64;
-        moved
+    }
+
+    /// Fails if `V` has too few digits where the sub-chains were inspected since the last tally, or where they stand.
+    pub fn require_precision(&mut self) -> Result<()> {
+        let tally = self.take_tally();
+        if tally.imprecise > tally.inspected / 30.0 || !self.current.log_density.total().is_finite() {
+            return Err(too_ill_conditioned());
+        }
+        Ok(())
+    }
+
+    /// The margin with which warm-up inspects the precision.
+    pub fn warmup_margin(&self) -> f64 {
+        // A thirtieth of the draws beyond some point means a thousandth beyond this many times its variance.
+        // The factor 10 allows for the roughness of the estimate.
+        10.0 * libm::pow(1000.0, 1.0 / self.target.difficulty().tail_index.min(5.0))
     }
 
     /// Counts the sub-chains that stand where rounding error matters, or would if it were `margin` times larger.

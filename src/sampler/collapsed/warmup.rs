@@ -12,7 +12,6 @@ use super::proposal::Proposal;
 use super::sub_chains::SubChains;
 use super::weighted::WeightedSample;
 use crate::error::Result;
-use crate::model::target::too_ill_conditioned;
 use crate::modes::{self, Mode};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
@@ -138,19 +137,13 @@ impl<V: Lanes> Warmup<'_, '_, V> {
     fn place_among(&mut self, sample: &WeightedSample<V>) -> Result<()> {
         let position = sample.pick_by_lane(&mut self.chains.variates);
         self.chains.place(&position, &self.proposal);
-        // A thirtieth of the draws beyond some point means a thousandth beyond this many times its variance.
-        // The factor 10 allows for the roughness of the estimate.
-        let margin = 10.0 * libm::pow(1000.0, 1.0 / self.chains.target.difficulty().tail_index.min(5.0));
+        let margin = self.chains.warmup_margin();
         for _ in 0..12 {
             self.watch.work(self.chains.target.density_work())?;
             self.chains.independence_step(&self.proposal);
             self.chains.inspect_precision(margin);
         }
-        let tally = self.chains.take_tally();
-        if tally.imprecise > tally.inspected / 30.0 || !self.chains.current.log_density.total().is_finite() {
-            return Err(too_ill_conditioned());
-        }
-        Ok(())
+        self.chains.require_precision()
     }
 
     /// Runs both moves while tuning the step size, and returns the sub-chains' path.

@@ -1,0 +1,139 @@
+//! The posterior of the latent scales given b and Ψ. The groups of linked studies are then independent:
+//!
+//! ```text
+//! p(v, s | b, Ψ, y) ∝ Π priors × Π N(rᵍ; 0, Vᵍ)          r = y − X b
+//! ```
+//!
+//! This is all that the sampler sees of it: the sites, the likelihood of each group, and a rough shape for each site.
+
+mod peaks;
+mod site;
+
+pub use self::peaks::{MAX_PEAKS, Peak};
+pub use self::site::Site;
+use super::data::groups::Groups;
+use super::kernels::grouped::covariance;
+use super::posterior::Model;
+use crate::error::Result;
+use crate::numeric::kernel::{Engine, Lanes, Number, Register, kernel};
+use crate::numeric::lanes::{Block, LANES};
+use crate::numeric::memory;
+use crate::numeric::packed;
+use crate::numeric::real::LogProduct;
+use crate::numeric::symmetric::triangle;
+
+/// It speaks of the b and Ψ that it was [given](Self::condition_on) last.
+pub struct ScalePosterior<V> {
+    model: Model,
+    engine: Engine,
+    sites: Vec<Site>,
+    /// The number of sites in each group.
+    site_counts: Vec<usize>,
+    psi: Vec<V>,
+    residuals: Vec<V>,
+    peaks: Vec<[Peak; MAX_PEAKS]>,
+    /// Room for the largest block of V with a vector, and for the work on one site.
+    block: Vec<V>,
+    scratch: Vec<Block>,
+}
+
+impl<V: Lanes> ScalePosterior<V> {
+    /// The model must have latent scales.
+    pub fn new(model: &Model, engine: Engine) -> Result<Self> {
+        let (data, zeros) = (model.data(), |len| memory::filled(V::splat(0.0), len));
+        let (groups, sites) = (groups_of(model), Site::all(groups_of(model), &data.latent)?);
+        let mut site_counts = memory::filled(0, groups.iter().count())?;
+        sites.iter().for_each(|site| site_counts[site.group] += 1);
+        let largest = groups.iter().map(|group| group.values.len()).max().unwrap_or(0);
+        Ok(Self {
+            model: model.clone(),
+            engine,
+            site_counts,
+            psi: zeros(triangle(data.p))?,
+            residuals: zeros(groups.values.len())?,
+            peaks: memory::filled([Peak::blank(); MAX_PEAKS], sites.len())?,
+            block: zeros(triangle(largest) + largest)?,
+            scratch: memory::filled(Block::splat(0.0), peaks::scratch_len(data.p))?,
+            sites,
+        })
+    }
+
+    /// Group after group.
+    pub fn sites(&self) -> &[Site] {
+        &self.sites
+    }
+
+    pub fn groups(&self) -> usize {
+        self.site_counts.len()
+    }
+
+    /// The most sites in one group.
+    pub fn turns(&self) -> usize {
+        self.site_counts.iter().copied().max().unwrap_or(0)
+    }
+
+    /// The fewest studies that fix b.
+    pub fn terms(&self) -> usize {
+        self.model.data().design.width()
+    }
+
+    /// For each site, one peak more than it has scales. They depend on b and Ψ alone.
+    pub fn peaks(&self) -> &[[Peak; MAX_PEAKS]] {
+        &self.peaks
+    }
+
+    pub fn condition_on(&mut self, b: &[V], psi: &[V]) {
+        let (data, groups) = (self.model.data(), groups_of(&self.model));
+        self.psi.copy_from_slice(psi);
+        kernel!(self.engine, V, |zero| {
+            let b = zero.view(b);
+            for (residual, value) in zero.view_mut(&mut self.residuals).iter_mut().zip(&groups.values) {
+                *residual = zero + value.y;
+                for (c, &term) in data.design.terms(value.cell.study).iter().enumerate() {
+                    *residual -= b[c * data.p + value.cell.outcome] * term;
+                }
+            }
+        });
+        let given = (&self.psi[..], &self.residuals[..]);
+        peaks::find(self.engine, groups, &self.sites, given, &mut self.scratch, &mut self.peaks);
+    }
+
+    /// Writes log N(rᵍ; 0, Vᵍ), up to a constant, for the groups that have at least `least_sites`.
+    pub fn log_likelihoods(&mut self, scales: &[V], least_sites: usize, out: &mut [Block]) {
+        let groups = groups_of(&self.model);
+        kernel!(self.engine, V, |zero| {
+            let (psi, scales, residuals) =
+                (zero.view(&self.psi), zero.view(scales), zero.view(&self.residuals));
+            for ((group, &sites), out) in groups.iter().zip(&self.site_counts).zip(&mut *out) {
+                if sites < least_sites {
+                    continue;
+                }
+                let (size, mut det, mut misfit) = (group.values.len(), LogProduct::new(zero), zero);
+                let (block, solved) = zero.view_mut(&mut self.block).split_at_mut(triangle(size));
+                covariance(group, psi, scales, block);
+                packed::factor(size, block, &mut det);
+                for a in 0..size {
+                    let (row, mut sum) = (&block[triangle(a)..][..a + 1], residuals[group.first_value + a]);
+                    for k in 0..a {
+                        sum -= row[k] * solved[k];
+                    }
+                    solved[a] = sum;
+                    misfit += sum * sum * row[a];
+                }
+                *out = ((det.ln() + misfit) * -0.5).store_block();
+            }
+        });
+    }
+
+    /// The multiplications, roughly, in finding the peaks and then the likelihoods of one turn.
+    pub fn work(&self) -> usize {
+        let cube = |size: usize| size * size * size;
+        let of_sites = self.sites.iter().map(|site| (site.scales().len() + 1) * (cube(site.len) + 100));
+        let of_groups = groups_of(&self.model).iter().map(|group| cube(group.values.len() + 3) / 6 + 30);
+        LANES * (of_sites.sum::<usize>() + of_groups.sum::<usize>())
+    }
+}
+
+fn groups_of(model: &Model) -> &Groups {
+    model.data().groups.as_ref().expect("a model with latent scales has groups")
+}
