@@ -4,7 +4,8 @@ multivariate random-effects model. Start with [`analyze`](@ref), which does all 
 [`fit`](@ref), which only samples. The other names are qualified, as in
 `Mvrem.consensus`, because packages for statistics export many of them.
 
-Indices count from 1, and a study can also be given by its label. A statistic that does not exist is `missing`.
+Indices count from 1, and a study can also be given by its [`Label`](@ref).
+A statistic that does not exist is `missing`.
 The package loads the file that the environment variable `MVREM_LIBRARY` names, or else an installed library.
 """
 module Mvrem

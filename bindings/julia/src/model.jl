@@ -73,7 +73,7 @@ function Spec(
     end
     names, units = one_each(something(names, ["x$j" for j in 1:p]), p, "names", ""), one_each(units, p, "units", "")
     for j in 1:p
-        call(:mvrem_spec_set_outcome, handle, j - 1, String(names[j]), String(units[j]))
+        call(:mvrem_spec_set_outcome, handle, j - 1, String(string(names[j])), String(string(units[j])))
     end
     call(:mvrem_spec_set_prior, handle, constant(PRIORS, prior))
     call(:mvrem_spec_set_scale_convention, handle, constant(SCALES, scale_convention))
@@ -104,8 +104,32 @@ end
 outcomes(spec::Spec) = size_of(:mvrem_spec_outcomes, spec.handle)
 studies(spec::Spec) = size_of(:mvrem_spec_studies, spec.handle)
 
-study_index(spec::Spec, study::Integer) = from_zero(study, studies(spec), "study")
-study_index(spec::Spec, label::Union{AbstractString,Symbol}) = size_of(:mvrem_spec_find_study, spec.handle, String(label))
+"""
+    Label(label)
+
+The study with this label. An integer alone is a study's position, so laboratory 3 is `Label(3)`. Any other label, such
+as `"F"`, `'F'` or `:F`, can stand alone.
+"""
+struct Label
+    text::String
+    Label(label) = new(string(label))
+end
+
+Base.print(io::IO, label::Label) = print(io, label.text)
+
+study_index(spec::Spec, label::Label) = size_of(:mvrem_spec_find_study, spec.handle, label.text)
+study_index(spec::Spec, label) = study_index(spec, Label(label))
+
+function study_index(spec::Spec, position::Integer)
+    index, labelled = from_zero(position, studies(spec), "study"), Ref{Csize_t}()
+    found = status_of(symbol(:mvrem_spec_find_study), spec.handle, string(position), labelled, C_NULL) == 0
+    if found && labelled[] != index
+        label = text(:mvrem_spec_study_label, spec.handle, index)
+        @warn "$position is taken as a position, that of study $(repr(label)). For the study that is labelled " *
+              "$position, give Mvrem.Label($position)." _file = nothing
+    end
+    return index
+end
 
 """
     data(spec) -> (; X, U, labels, include, names, units)

@@ -42,8 +42,9 @@ end
 @testset "an analysis can be cancelled, and a cancelled step loses no row" begin
     @test refusal(() -> quick(table(); leave_one_out = true, progress = <(0.5))).status === :cancelled
     @test_throws DomainError quick(table(); progress = _ -> sqrt(-1))
-    is_cancelling = Ref(true)
+    is_cancelling = Ref(false)
     chain = M.Chain(MODEL; progress = done -> !(is_cancelling[] && done > 0))
+    is_cancelling[] = true
     @test refusal(() -> M.step!(chain, 100_000)).status === :cancelled && !isempty(chain.pending)
     is_cancelling[] = false
     @test [M.step!(chain, 3); M.step!(chain, 100_000)] == M.step!(M.Chain(MODEL), 100_003)

@@ -179,6 +179,21 @@ end
         @test M.is_stable(stable, 1) && !M.is_stable(stable, 5) && size(stable["mu[1]"], 1) > 100
     end
 
+    @testset "a study by its position or by its label" begin
+        row(draws, study) = findfirst(≈(M.equivalence(draws, study).estimate[1] + M.consensus(draws).estimate[1]), X[:, 1])
+        numbered = short(X, U; labels = [5, 2, 1, 3, 20:25...])
+        @test (@test_logs (:warn, r"study \"1\".*Label\(3\)") row(numbered, 3)) == 3
+        @test (@test_logs row(numbered, M.Label(3))) == row(numbered, "3") == 4
+        @test (@test_logs row(numbered, 2)) == 2 && (@test_logs row(numbered, 7)) == 7
+        @test_logs (:warn,) M.true_value(numbered, 5)
+        @test_throws MvremError M.equivalence(numbered, M.Label(7))
+
+        lettered = short(X, U; labels = 'A':'J', names = 'x':'y', units = ['g', 'm'])
+        @test row(lettered, 'F') == row(lettered, :F) == row(lettered, M.Label('F')) == 6
+        @test M.equivalence(lettered, 'A', 'B').estimate ≈ X[1, :] - X[2, :]
+        @test findall(!, M.data(M.leave_one_out(lettered.model, 'C'; draws = 50, warn = false).model.spec).include) == [3]
+    end
+
     @testset "callbacks" begin
         shares = Float64[]
         fit(MODEL; threads = 2, progress = done -> (yield(); push!(shares, done)))
