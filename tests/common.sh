@@ -41,6 +41,15 @@ need_r() {
     done
 }
 
+# need_python MODULE...
+need_python() {
+    local module
+    need python3
+    for module; do
+        python3 -c "import importlib.util as u; exit(not u.find_spec('$module'))" || leave_out "the Python package $module"
+    done
+}
+
 # has_shared FILE: whether a test can use that file of ../shared. If not, it says so for the table of scripts/test.
 has_shared() {
     [[ -d $root/../shared/data ]] || { echo "left out: ../shared/$1" && return 1; }
@@ -88,6 +97,31 @@ side_by_side() {
         wait "$job" || status=1
     done
     return $status
+}
+
+# install_python SOURCE and install_r SOURCE install a package for this suite alone. They take the library in $built.
+install_python() {
+    export PYTHONPATH=$work/python
+    rm -rf "$PYTHONPATH"
+    MVREM_BUILT=$built quietly python3 -m pip install --no-deps --no-build-isolation --no-cache-dir --target "$PYTHONPATH" "$1"
+}
+
+install_r() {
+    export R_LIBS=$work/r
+    mkdir -p "$R_LIBS"
+    MVREM_BUILT=$built quietly R CMD INSTALL --preclean --clean --no-docs --library="$R_LIBS" "$1"
+}
+
+# holds_the_crate FOLDER: cargo accepts it, and it has every file that went into the library in $built.
+holds_the_crate() {
+    local file files
+    quietly cargo tree --locked --no-default-features --manifest-path "$1/Cargo.toml"
+    # The backslashes there are for spaces.
+    # shellcheck disable=SC2162
+    read -a files <"$built/libmvrem.d"
+    for file in "${files[@]:1}"; do
+        [[ -e $1/${file#"$root"/} ]] || fail "the source package lacks $file"
+    done
 }
 
 strict=(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wcast-qual -Wundef -Werror)

@@ -8,6 +8,10 @@
 #ifndef MVREM_HPP
 #define MVREM_HPP
 
+#if __cplusplus < 201703L && !(defined(_MSVC_LANG) && _MSVC_LANG >= 201703L)
+#error "mvrem.hpp needs C++17. Compile with -std=c++17 or /std:c++17, or include mvrem.h."
+#endif
+
 #include <mvrem.h>
 
 #include <algorithm>

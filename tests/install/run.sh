@@ -6,13 +6,16 @@
 # shellcheck source=tests/common.sh
 source "$(dirname "$0")/../common.sh"
 [[ $(uname) == Linux ]] || leave_out Linux
-need cc c++ cmake make pkg-config git julia nm readelf
+need cc c++ cmake make pkg-config git julia nm readelf gfortran mcs mono
+need_python pip hatchling numpy
+need_r jsonlite posterior
 git ls-files --error-unmatch Cargo.toml &>/dev/null || leave_out "a git checkout"
 build_optimised
 
 cargo_git=${CARGO_HOME:-$HOME/.cargo}/git
 trap 'rm -rf "$work" "$cargo_git"/{db,checkouts}/mvrem-install-suite-*' EXIT
 unset LD_LIBRARY_PATH MVREM_LIBRARY
+export LC_ALL=C.UTF-8
 
 # same ROUTE: the draws on standard input are those of the first route, however their digits are written.
 same() {
@@ -21,6 +24,16 @@ same() {
     [[ -e $work/first ]] || cp "$work/draws" "$work/first"
     cmp "$work/first" "$work/draws" || fail "$1 gives other draws"
     echo "$1: the same draws, after $SECONDS s"
+}
+
+# same_record ROUTE: the JSON on standard input, of an analysis with these settings, is that of the first route.
+table=ringversuch.csv settings=(prior jeffreys leave-one-out true exclude "Prüfstelle Süd" draws 2000)
+same_record() {
+    cat >"$work/record"
+    grep -q '"leave_one_out"' "$work/record" || fail "$1 gives no record"
+    [[ -e $work/first.json ]] || cp "$work/record" "$work/first.json"
+    cmp "$work/first.json" "$work/record" || fail "$1 gives another record"
+    echo "$1: the same record"
 }
 
 links_shared() { readelf -d "$1" | grep -F '[libmvrem.so.1]' >/dev/null; }
@@ -36,7 +49,7 @@ rm -r "$work/build"
 links_shared "$prefix/lib/libmvrem.so" || fail "the SONAME is not libmvrem.so.1"
 readelf -d "$prefix/lib/libmvrem.so" | grep NODELETE >/dev/null || fail "the shared library can be unloaded"
 exports_match_header "$prefix/lib/libmvrem.so.1"
-if nm -D --undefined-only "$prefix/lib/libmvrem.so" | grep -wE 'exp|expm1|exp2|log|log1p|log2|log10|pow|sin|cos|tanh?|atanh?|sincos'; then
+if nm -D --undefined-only "$prefix/lib/libmvrem.so" | grep -wE 'exp|expm1|exp2|log|log1p|log2|log10|pow|hypot|cbrt|a?(sin|cos|tan)h?|atan2|sincos'; then
     fail "the library calls the system's elementary functions, whose results differ between machines"
 fi
 if cargo tree --locked --no-default-features --edges normal,build --prefix none | grep -E '^(clap|indicatif)'; then
@@ -48,7 +61,7 @@ mkdir "$work/mvrem-install-suite" "$work/user"
 quietly cargo package --locked --no-verify --allow-dirty --target-dir "$work/packaged"
 tar -xmzf "$work"/packaged/package/mvrem-*.crate -C "$work/mvrem-install-suite" --strip-components=1
 git ls-files -z --cached --others --exclude-standard bindings | tar -c --null -T - | tar -xm -C "$work/mvrem-install-suite"
-cp -r tests/install/* tests/c/{check.h,plugin.c,unload.c} examples/hypertension.csv bindings/julia "$work/user"
+cp -r tests/install/* tests/c/{check.h,plugin.c,unload.c} examples/{hypertension.csv,"$table",analyse.*} bindings/julia "$work/user"
 cd "$work/mvrem-install-suite"
 git init --quiet --initial-branch=main
 git add --all
@@ -61,6 +74,14 @@ read -ra flags <<<"$(pkg-config --cflags --libs mvrem)"
 cc "${strict_c[@]}" draws.c "${flags[@]}" -o shared
 links_shared shared || fail "pkg-config does not link the shared library"
 LD_LIBRARY_PATH=$prefix/lib ./shared | same "C, pkg-config"
+cc analyse.c "${flags[@]}" -o analyse-c
+c++ "${strict_cpp[@]}" analyse.cpp "${flags[@]}" -o analyse-cpp
+gfortran -std=f2018 -Wall -Werror analyse.f90 "${flags[@]}" -o analyse-fortran
+for program in analyse-{c,cpp,fortran}; do
+    LD_LIBRARY_PATH=$prefix/lib "./$program" $table json "${settings[@]}" | same_record "$program"
+done
+mcs -warnaserror analyse.cs
+LD_LIBRARY_PATH=$prefix/lib mono analyse.exe $table json "${settings[@]}" | same_record .NET
 read -ra flags <<<"$(pkg-config --static --cflags --libs mvrem)"
 quietly cc "${strict_c[@]}" -static draws.c "${flags[@]}" -o static
 ./static | same "C, pkg-config --static"
@@ -79,7 +100,25 @@ consume() {
 consume find_package -DCMAKE_PREFIX_PATH="$prefix" -DMVREM_VERSION="$(pkg-config --modversion mvrem)"
 find_package/unload find_package/libplugin.so
 
-LD_LIBRARY_PATH=$prefix/lib julia --startup-file=no --optimize=0 --project=julia draws.jl | same Julia
+# both ROUTE COMMAND... runs a program that prints the draws, and writes the record to the file that it is given.
+both() {
+    "${@:2}" record.json | same "$1"
+    same_record "$1" <record.json
+    rm record.json
+}
+
+both Julia env LD_LIBRARY_PATH="$prefix/lib" julia --startup-file=no --optimize=0 --project=julia draws.jl
+install_python "git+$url#subdirectory=bindings/python"
+both "Python, from git" python3 draws.py
+# Without MVREM_BUILT the packages run cargo, which finds the optimised build done.
+if [[ -z ${MVREM_BUILT:-} ]]; then
+    export CARGO_TARGET_DIR=$optimised
+    built=
+fi
+install_python "$root/bindings/python"
+both "Python, from its folder" python3 draws.py
+install_r "$root/bindings/r"
+both R Rscript draws.R
 
 export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_INCREMENTAL=0 CARGO_TARGET_DIR=$target/unoptimised
 # Package managers such as conda set this, and it moves what cargo builds.
@@ -89,4 +128,6 @@ consume FetchContent -DMVREM_URL="$url" -DMVREM_CARGO_PROFILE=dev -DMVREM_CARGO_
 
 quietly cargo install --debug --locked --root "$work/command" --git "$url"
 quietly "$work/command/bin/mvrem" fit hypertension.csv --seed 7 --draws 1000 --save-draws draws.csv
-tail -n +2 draws.csv | cut -d, -f4- | same "the command, cargo install"
+tail -n +2 draws.csv | cut -d, -f4- | same "the command"
+"$work/command/bin/mvrem" fit $table --json --prior jeffreys --leave-one-out --exclude "Prüfstelle Süd" --draws 2000 |
+    same_record "the command"

@@ -1,0 +1,136 @@
+"""Loading the library, owning its handles, and calling it. ctypes releases the GIL for every call."""
+
+import ctypes
+import os
+import sys
+import threading
+import weakref
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from pathlib import Path
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+ProgressFunction = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_double, ctypes.c_void_p)
+
+_NAME = {"win32": "mvrem.dll", "darwin": "libmvrem.dylib"}.get(sys.platform, "libmvrem.so")
+_library = ctypes.CDLL(os.environ.get("MVREM_LIBRARY") or str(Path(__file__).with_name(_NAME)))
+_library.mvrem_version.restype = _library.mvrem_error_message.restype = ctypes.c_char_p
+_library.mvrem_error_new.restype = ctypes.c_void_p
+
+
+class MvremError(ValueError):
+    """A refusal by the library. Its message names the study, the cause and the remedy.
+
+    `status` is one of the numbers MVREM_ERROR_ of mvrem.h, and `warnings` holds those that came before the refusal.
+    """
+
+    __module__ = "mvrem"
+    status: int = 0
+    warnings: tuple[str, ...] = ()
+
+
+class MvremWarning(UserWarning):
+    """Something that the reader of a result should know."""
+
+    __module__ = "mvrem"
+
+
+class Handle:
+    """Owns an object of the C interface, such as an "analysis"."""
+
+    def __init__(self, kind: str, pointer: ctypes.c_void_p) -> None:
+        self._as_parameter_ = pointer
+        # At exit a daemon thread may still be inside a call, and the memory goes anyway.
+        weakref.finalize(self, getattr(_library, f"mvrem_{kind}_free"), pointer).atexit = False
+
+
+def version() -> str:
+    return str(_library.mvrem_version().decode())
+
+
+def _to_c(argument: object) -> list[object]:
+    """An int is a size_t, and bytes stand for their pointer and their length."""
+    if isinstance(argument, str):
+        if "\0" in argument:
+            raise ValueError(f"{argument!r} holds a NUL character. Remove it.")
+        return [argument.encode(errors="replace")]
+    if isinstance(argument, bytes):
+        return [argument, ctypes.c_size_t(len(argument))]
+    return [ctypes.c_size_t(argument) if isinstance(argument, int) else argument]
+
+
+def call(function: str, *arguments: object) -> None:
+    """Calls mvrem_FUNCTION with an error object of its own, and raises if it fails."""
+    error = Handle("error", ctypes.c_void_p(_library.mvrem_error_new()))
+    status = getattr(_library, f"mvrem_{function}")(*(c for argument in arguments for c in _to_c(argument)), error)
+    if status:
+        failure = MvremError(_library.mvrem_error_message(error).decode())
+        failure.status = status
+        if function.startswith("analysis_from"):
+            found = create("warnings", "error_warnings", error)
+            count = size("warnings_count", found)
+            failure.warnings = tuple(text("warnings_message", found, index) for index in range(count))
+        raise failure
+
+
+def create(kind: str, function: str, *arguments: object) -> Handle:
+    pointer = ctypes.c_void_p()
+    handle = Handle(kind, pointer)  # It comes first, so that an interrupt cannot leave the object without an owner.
+    call(function, *arguments, ctypes.byref(pointer))
+    return handle
+
+
+def size(function: str, *arguments: object) -> int:
+    out = ctypes.c_size_t()
+    call(function, *arguments, ctypes.byref(out))
+    return out.value
+
+
+def content(function: str, *arguments: object) -> bytes:
+    length = size(function, *arguments, None, 0)
+    buffer = ctypes.create_string_buffer(length)
+    call(function, *arguments, buffer, length, None)
+    return bytes(memoryview(buffer)[:-1])
+
+
+def text(function: str, *arguments: object) -> str:
+    return content(function, *arguments).decode()
+
+
+def cancellable(job: Callable[[Any], T], progress: Callable[[float], object] | None) -> T:
+    """Runs `job`, which gives the library the progress callback that it is handed.
+
+    An exception cannot leave a ctypes callback, and a KeyboardInterrupt can arise at any point of one. So the job has a
+    thread of its own, which gets no signals, while this one waits for the end, an interrupt or `progress` to cancel.
+    """
+    share, cancelled = 0.0, False
+    result: Future[T] = Future()
+
+    def on_progress(done: float, _: object) -> bool:
+        nonlocal share
+        share = done
+        return cancelled
+
+    def work() -> None:
+        try:
+            result.set_result(job(ProgressFunction(on_progress)))
+        except BaseException as failure:  # noqa: BLE001 The waiting thread raises it.
+            result.set_exception(failure)
+
+    worker = threading.Thread(target=work, name="mvrem", daemon=True)
+    try:
+        worker.start()
+        while wait([result], timeout=0.05).not_done:
+            if progress and progress(share) is False:
+                cancelled = True
+    except BaseException:
+        cancelled = True
+        if worker.is_alive():
+            worker.join()
+        raise
+    value = result.result()
+    if progress:
+        progress(1.0)
+    return value
