@@ -76,6 +76,9 @@
 // Bytes in a file that is read (32 MiB).
 #define MVREM_MAX_FILE_BYTES (32 << 20)
 
+// Bytes in a JSON record that is verified (512 MiB).
+#define MVREM_MAX_RECORD_BYTES (512 << 20)
+
 // Chains in one run, and so one more than the largest chain index.
 #define MVREM_MAX_CHAINS 1024
 
@@ -390,6 +393,9 @@
 
 // All that `mvrem fit` computes. It never changes, so threads can share it.
 typedef struct mvrem_analysis mvrem_analysis;
+
+// The checks of mvrem_verify or mvrem_validate. It never changes, so threads can share it.
+typedef struct mvrem_audit mvrem_audit;
 
 // One Markov chain that has warmed up. Its memory does not grow.
 typedef struct mvrem_chain mvrem_chain;
@@ -1104,9 +1110,9 @@ int32_t mvrem_settings_set_table(mvrem_settings *settings,
 
 // Sets the progress callback, or removes it if `progress` is NULL. `data` is handed to it and may be NULL.
 //
-// It is told the share of the whole analysis that is done, only inside mvrem_analysis_from_table and _from_spec,
-// and on that call's thread. Both must stay valid while these settings are used for those. An analysis does not
-// keep them.
+// It is told the share of the whole analysis that is done, only inside mvrem_analysis_from_table, _from_spec,
+// mvrem_verify and mvrem_validate, and on that call's thread. Both must stay valid while these settings are used for
+// those. What they make does not keep them.
 int32_t mvrem_settings_set_progress(mvrem_settings *settings,
                                     mvrem_progress_fn progress,
                                     void *data,
@@ -1167,6 +1173,39 @@ int32_t mvrem_analysis_render(const mvrem_analysis *analysis,
 
 // Frees an analysis. NULL is allowed. What was made from it stays valid.
 void mvrem_analysis_free(mvrem_analysis *analysis);
+
+// Repeats the analysis of the `len` bytes of a JSON record, of this release or an earlier one, and checks each of its
+// results: exactly within a release and platform, and otherwise within the stated errors. Results that differ are no
+// failure of the call: read mvrem_audit_passed. Of `settings`, which may be NULL, only "threads", "simd" and the progress
+// callback are used.
+//
+// Besides the statuses of mvrem_analysis_from_spec, MVREM_ERROR_INVALID_DATA: it is not a record.
+// MVREM_ERROR_UNSUPPORTED: it is of a later release, or of a caller's generator.
+int32_t mvrem_verify(const uint8_t *bytes,
+                     size_t len,
+                     const mvrem_settings *settings,
+                     mvrem_audit **out,
+                     mvrem_error *error);
+
+// Checks this build against closed forms and reference values, and that every instruction set of this processor gives
+// the same draws. It takes a few seconds. `settings` are used as by mvrem_verify, and may be NULL.
+int32_t mvrem_validate(const mvrem_settings *settings,
+                       mvrem_audit **out,
+                       mvrem_error *error);
+
+// Gets 1 if every check passed, and 0 if not.
+int32_t mvrem_audit_passed(const mvrem_audit *audit, int32_t *out, mvrem_error *error);
+
+// Writes its dated table as "text" or "json", as `mvrem verify` and `mvrem validate` do.
+int32_t mvrem_audit_render(const mvrem_audit *audit,
+                           const char *format,
+                           char *out,
+                           size_t out_len,
+                           size_t *needed,
+                           mvrem_error *error);
+
+// Frees an audit. NULL is allowed.
+void mvrem_audit_free(mvrem_audit *audit);
 
 // Makes the list of the warnings that the last call left in `source`: those that mvrem_spec_read or an analysis had
 // gathered before it was refused, and those of a table that mvrem_spec_read did read. Show them with the message:

@@ -2,6 +2,7 @@
 //! the elliptical multivariate random-effects model of Bodnar and Bodnar.
 
 mod analysis;
+mod audit;
 mod diagnostics;
 mod error;
 mod ffi;
@@ -17,6 +18,7 @@ mod sampler;
 mod settings;
 
 pub use analysis::Analysis;
+pub use audit::Audit;
 pub use error::{Error, ErrorKind, Result, Warning, WarningKind};
 pub use inference::{
     Consistency, DarkUncertainty, Density, Draws, Equivalence, Estimate, Estimator, IntervalKind,

@@ -26,6 +26,9 @@ pub const MAX_LABEL_BYTES: usize = 1_000;
 /// Bytes in a file that is read (32 MiB).
 pub const MAX_FILE_BYTES: usize = 32 << 20;
 
+/// Bytes in a JSON record that is verified (512 MiB).
+pub const MAX_RECORD_BYTES: usize = 512 << 20;
+
 /// Chains in one run, and so one more than the largest chain index.
 pub const MAX_CHAINS: usize = 1_024;
 

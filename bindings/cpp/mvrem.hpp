@@ -354,6 +354,7 @@ public:
 private:
     friend class Spec;
     friend class Analysis;
+    friend class Audit;
 
     /// The C interface would take the null of moved-from settings for the defaults.
     const mvrem_settings *valid() const {
@@ -803,6 +804,27 @@ public:
         return detail::text(mvrem_analysis_render, get(), detail::c_text(format));
     }
     std::vector<std::string> formats() const { return detail::split(render("list"), '\n'); }
+};
+
+/// The checks of a record or of this build. Of the settings only threads, simd and the progress callback are used.
+class Audit : public detail::Handle<mvrem_audit, mvrem_audit_free> {
+public:
+    using Handle::Handle;
+    /// `record` is the JSON of an analysis.
+    static Audit verify(std::string_view record, const Settings &settings = Settings()) {
+        const auto callback = settings.progress_;
+        return Audit(detail::get<mvrem_audit *>(mvrem_verify, detail::bytes(record), record.size(), settings.valid()));
+    }
+    static Audit validate(const Settings &settings = Settings()) {
+        const auto callback = settings.progress_;
+        return Audit(detail::get<mvrem_audit *>(mvrem_validate, settings.valid()));
+    }
+
+    bool passed() const { return detail::get<std::int32_t>(mvrem_audit_passed, get()) != 0; }
+    /// "text" or "json".
+    std::string render(const std::string &format = "text") const {
+        return detail::text(mvrem_audit_render, get(), detail::c_text(format));
+    }
 };
 
 inline Draws Model::sample(const Options &options) const { return Draws(run(mvrem_sample, options)); }

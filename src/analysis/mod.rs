@@ -93,6 +93,15 @@ impl Analysis {
         Self::jointly(spec, None, settings)
     }
 
+    /// One outcome of an analysis of separate outcomes, from its own spec.
+    pub(crate) fn of_one_outcome(mut spec: Spec, outcome: usize, settings: &Settings) -> Result<Self> {
+        settings.check()?;
+        settings.model.apply_to_outcome(&mut spec, outcome)?;
+        let mut part = Self::jointly(spec, None, settings)?;
+        part.fit.iter_mut().for_each(|fit| fit.draws = None);
+        Ok(part)
+    }
+
     fn jointly(spec: Spec, source: Option<Source>, settings: &Settings) -> Result<Self> {
         let mut analysis = Self::empty(spec, source, to_keep(settings));
         analysis.gather(|analysis, warnings| analysis.compute(&settings.sampling.options, warnings))?;

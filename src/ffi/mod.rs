@@ -39,4 +39,6 @@ mod settings;
 
 mod analysis;
 
+mod audit;
+
 mod warnings;

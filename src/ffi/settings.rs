@@ -130,9 +130,9 @@ pub unsafe extern "C" fn mvrem_settings_set_table(
 
 /// Sets the progress callback, or removes it if `progress` is NULL. `data` is handed to it and may be NULL.
 ///
-/// It is told the share of the whole analysis that is done, only inside mvrem_analysis_from_table and _from_spec,
-/// and on that call's thread. Both must stay valid while these settings are used for those. An analysis does not
-/// keep them.
+/// It is told the share of the whole analysis that is done, only inside mvrem_analysis_from_table, _from_spec,
+/// mvrem_verify and mvrem_validate, and on that call's thread. Both must stay valid while these settings are used for
+/// those. What they make does not keep them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_settings_set_progress(
     settings: *mut mvrem_settings,

@@ -14,7 +14,7 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
-pub use self::cells::date::DateOrder;
+pub use self::cells::date::{DateOrder, show as show_date};
 pub use self::cells::marks::{Decimal, Separator};
 use self::cells::number::parse_any;
 use self::columns::understand;

@@ -7,10 +7,10 @@ mod page;
 mod plot;
 pub(crate) mod printable;
 mod report;
-mod room;
-mod rounding;
+pub(crate) mod room;
+pub(crate) mod rounding;
 pub(crate) mod simulation;
-mod table;
+pub(crate) mod table;
 mod tables;
 mod text;
 

@@ -161,6 +161,18 @@ impl Settings {
         self.results.check()
     }
 
+    /// The defaults, with the threads and the instruction set of these settings, and a callback that reports to theirs as
+    /// part `index` of `count`.
+    pub(crate) fn for_work(&self, index: usize, count: usize) -> Result<Self> {
+        let (mut settings, options) = (Self::new(), &self.sampling.options);
+        settings.sampling.options.set_threads(options.threads())?;
+        settings.sampling.options.set_simd(options.simd())?;
+        if let Some(callback) = options.progress().cloned() {
+            settings.set_progress(move |share| callback.0((index as f64 + share) / count as f64));
+        }
+        Ok(settings)
+    }
+
     /// The values that a setting was given, in order.
     pub(crate) fn given(&self, name: &str) -> &[String] {
         self.given.get(name).map_or(&[], Vec::as_slice)

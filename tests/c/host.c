@@ -210,6 +210,7 @@ static void in_a_child(size_t n, const char *name, const char *value) {
 int main(void) {
     // These come first: the heaps of ended threads would give them room that the cap does not count.
     if (!NO_MEMORY_CAP) {
+        in_a_child(20000, "frequentist-only", "true");
         in_a_child(120, "bilateral-all", "true");
         memory_may_end_at_any_point(1, 20000, 50, 1);
         memory_may_end_at_any_point(2, 10, 50000, 1);

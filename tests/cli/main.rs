@@ -1,5 +1,6 @@
 //! Tests of the `mvrem` command, in one program so that they are linked once.
 
+mod audit;
 mod common;
 #[expect(dead_code)]
 #[path = "../api/common.rs"]

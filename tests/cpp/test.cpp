@@ -199,6 +199,11 @@ static void analyses(const Draws &draws) {
     CHECK(analysis.render().rfind("Consensus", 0) == 0 && analysis.formats().at(1) == "json");
     CHECK(analysis.spec().study_covariance(0) == covariance({0.72, 0.27}, {0.78}));
     CHECK(covariance({2, 3}, {1, 0.5, 0.5, 1}) == Numbers({4, 3, 3, 9}) && covariance({2}) == Numbers{4});
+    std::string record = analysis.render("json");
+    CHECK(Audit::verify(record).passed());
+    const Audit altered = Audit::verify(record.replace(record.find("-6.66"), 5, "-6.67"));
+    CHECK(!altered.passed() && altered.render().find("DIFFERS") != std::string::npos);
+    CHECK(status_of([] { Audit::validate(Settings().set_progress([](double) { return false; })); }) == Status::cancelled);
     const JointSummary consensus = draws.consensus();
     CHECK(near(consensus.expanded_uncertainty(0), 2.0, 0.2) && consensus.mcse_expanded_uncertainty(0) < 0.2);
 

@@ -21,6 +21,7 @@ static struct {
     mvrem_warnings *warnings;
     mvrem_settings *settings;
     mvrem_analysis *analysis;
+    mvrem_audit *audit;
 } live, made;
 static mvrem_spec *of_t, *of_power_exponential;
 static mvrem_error *other_error;
@@ -32,7 +33,7 @@ static const double infinities[] = {INFINITY, INFINITY, INFINITY, INFINITY, INFI
 static const size_t indices[] = {1};
 static double numbers[ROOM];
 static size_t sizes[ROOM];
-static char text[ROOM];
+static char text[ROOM], record[ROOM];
 static int32_t flag;
 static void *one_element;
 static int accepted, refused, wrong;
@@ -93,6 +94,8 @@ static void set_up(void) {
     OK(mvrem_analysis_from_spec(live.spec, live.settings, &live.analysis, NULL));
     OK(mvrem_spec_set_student_t(of_t = trial_spec(3), 5, NULL));
     OK(mvrem_spec_set_power_exponential(of_power_exponential = trial_spec(3), 2, NULL));
+    OK(mvrem_analysis_render(live.analysis, "json", record, ROOM, NULL, NULL));
+    OK(mvrem_verify((const uint8_t *)record, strlen(record), NULL, &live.audit, NULL));
     other_error = mvrem_error_new();
 }
 
@@ -110,6 +113,7 @@ static int tear_down(void) {
     mvrem_warnings_free(live.warnings);
     mvrem_settings_free(live.settings);
     mvrem_analysis_free(live.analysis);
+    mvrem_audit_free(live.audit);
     mvrem_spec_free(of_t);
     mvrem_spec_free(of_power_exponential);
     mvrem_error_free(other_error);

@@ -34,6 +34,8 @@ GOOD_BY_TYPE = {
     "mvrem_generator_fn": "normal", "const uint8_t *": "(const uint8_t *)table",
 }
 GOOD_HERE = {
+    ("mvrem_verify", "bytes"): "(const uint8_t *)record",
+    ("mvrem_verify", "len"): "strlen(record)",
     ("mvrem_spec_dof", "spec"): "of_t",
     ("mvrem_spec_shape", "spec"): "of_power_exponential",
     ("mvrem_error_warnings", "source"): "other_error",
@@ -112,10 +114,11 @@ def calls(function: str, parameters: list[Parameter]) -> Iterator[str]:
             return f"{'REFUSED_TO_MAKE' if refused else 'MADE'}({made.removeprefix('made.')}, {text});"
         return f"{'REFUSED' if refused else 'ACCEPTED'}({text});"
 
-    yield call({}, refused=False)
+    if function != "mvrem_validate":  # It takes long under valgrind, and the other suites run it.
+        yield call({}, refused=False)
     for position, parameter in enumerate(parameters):
         for value, refused in variations(function, parameter):
-            if not refused and parameter.kind in DEFAULTED:
+            if not refused and (parameter.kind in DEFAULTED or function == "mvrem_validate"):
                 continue  # The default run is long, and tests/c has it.
             yield call({position: value}, refused)
         if parameter.name == "out_len":

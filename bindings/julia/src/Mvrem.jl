@@ -19,6 +19,7 @@ include("model.jl")
 include("sampling.jl")
 include("results.jl")
 include("analysis.jl")
+include("audit.jl")
 include("show.jl")
 
 end

@@ -26,9 +26,9 @@ end
 const Table = Union{AbstractString,IO,AbstractVector{UInt8}}
 
 # One byte past the limit is enough for the library to refuse a table.
-contents(path::AbstractString) = open(contents, path)
-contents(io::IO) = read(io, LIMITS.file_bytes + 1)
-contents(bytes::AbstractVector{UInt8}) = Vector{UInt8}(bytes)
+contents(path::AbstractString, limit = LIMITS.file_bytes) = open(io -> contents(io, limit), path)
+contents(io::IO, limit = LIMITS.file_bytes) = read(io, limit + 1)
+contents(bytes::AbstractVector{UInt8}, _ = nothing) = Vector{UInt8}(bytes)
 
 is_several(value) = value isa Union{AbstractVector,Tuple}
 

@@ -42,7 +42,7 @@ const SETTING = (
 const LIMITS = (
     outcomes = 32, studies = 100_000, covariance_entries = 4_000_000, covariates = 32, linked_values = 256,
     label_bytes = 1_000, file_bytes = 32 << 20, chains = 1_024, threads = 1_024, stored_values = 1_000_000_000,
-    warmup = 100_000_000, thin = 100_000, plot_points = 10_000, shape = 100.0,
+    warmup = 100_000_000, thin = 100_000, plot_points = 10_000, shape = 100.0, record_bytes = 512 << 20,
 )
 
 function constant(table::NamedTuple, name::Symbol)

@@ -48,6 +48,8 @@ function Base.show(io::IO, ::MIME"text/plain", analysis::Analysis)
     foreach(warning -> print(io, "\nwarning: ", warning.message), warnings(analysis))
 end
 
+Base.show(io::IO, ::MIME"text/plain", audit::Audit) = print(io, chomp(render(audit)))
+Base.show(io::IO, audit::Audit) = print(io, "Mvrem.Audit(passed = ", audit.passed, ")")
 Base.show(io::IO, analysis::Analysis) = print(io, "Mvrem.Analysis(", describe(analysis.spec), ")")
 Base.show(io::IO, spec::Spec) = print(io, "Mvrem.Spec(", describe(spec), ")")
 Base.show(io::IO, model::Model) = print(io, "Mvrem.Model(", describe(model.spec), ")")

@@ -49,3 +49,12 @@ end
     is_cancelling[] = false
     @test [M.step!(chain, 3); M.step!(chain, 100_000)] == M.step!(M.Chain(MODEL), 100_003)
 end
+
+@testset "a record can be verified, and the library validated" begin
+    record = M.render(quick(MODEL.spec; prior = :jeffreys), "json")
+    @test M.verify(IOBuffer(record)).passed
+    @test !M.verify(IOBuffer(replace(record, "-6.66" => "-6.67"))).passed
+    @test refusal(() -> M.verify(table())).status === :invalid_data
+    audit = M.validate(threads = 2)
+    @test audit.passed && occursin("PASSED", sprint(show, MIME"text/plain"(), audit))
+end

@@ -1,5 +1,6 @@
 //! The `mvrem` command.
 
+mod audit;
 mod failure;
 mod fit;
 mod input;
@@ -26,12 +27,18 @@ enum Command {
     Fit(Box<fit::Flags>),
     /// Run the paper's simulation study, and write R-hat and coverage as CSV
     Study(Box<study::Flags>),
+    /// Repeat the analysis of a JSON record, and say whether each result agrees
+    Verify(audit::VerifyFlags),
+    /// Check this build against closed forms and reference values, and print a dated table
+    Validate(audit::Flags),
 }
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Fit(flags) => fit::run(&flags),
         Command::Study(flags) => study::run(&flags),
+        Command::Verify(flags) => audit::verify(&flags),
+        Command::Validate(flags) => audit::validate(&flags),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,7 +1,6 @@
 //! Tables as a LaTeX document. It is plain ASCII and needs only packages that every installation has.
 
 use unicode_normalization::UnicodeNormalization;
-use unicode_width::UnicodeWidthStr;
 
 use super::sheet::{Cell, Sheet};
 use crate::render::printable::printable;
@@ -15,9 +14,9 @@ const LONG_TEXT: usize = 28;
 
 pub fn latex(title: Option<&str>, sheets: &[Sheet]) -> String {
     let mut out = String::from(
-        "% Each longtable can be copied into another document that loads the package longtable.\n\
+        "% Each longtable can be copied into another document that loads the packages array and longtable.\n\
          \\documentclass[a4paper,landscape]{article}\n\\usepackage[margin=15mm,includefoot]{geometry}\n\
-         \\usepackage{longtable}\n\\setlength{\\LTcapwidth}{\\textwidth}\n\\setlength{\\parindent}{0pt}\n\\begin{document}\n",
+         \\usepackage{array,longtable}\n\\setlength{\\LTcapwidth}{\\textwidth}\n\\setlength{\\parindent}{0pt}\n\\begin{document}\n",
     );
     out.extend(title.map(|title| format!("\\section*{{{}}}\n", text(title))));
     out += "\\small\n";
@@ -34,7 +33,17 @@ pub fn latex(title: Option<&str>, sheets: &[Sheet]) -> String {
 
 /// In characters, before it is broken into lines.
 fn width(sheet: &Sheet, column: usize) -> usize {
-    sheet.rows.iter().map(|row| row[column].shown().width()).fold(sheet.header[column].width(), usize::max)
+    let length = |cell: &str| {
+        cell.chars().count() + if cell.is_ascii() { 0 } else { 9 * text(cell).matches("[U+").count() }
+    };
+    sheet
+        .rows
+        .iter()
+        .map(|row| row[column].shown())
+        .chain([&*sheet.header[column]])
+        .map(length)
+        .max()
+        .unwrap_or(0)
 }
 
 /// The columns of each part of a table that is too wide for the page. Each has the labels, and none an empty column.
@@ -59,14 +68,14 @@ fn parts(sheet: &Sheet) -> Vec<Vec<usize>> {
 fn longtable(sheet: &Sheet, columns: &[usize], is_continued: bool) -> String {
     let is_prose = sheet.label_columns == sheet.header.len();
     let alignment = |&column: &usize| match width(sheet, column) {
-        long if long > LONG_TEXT && is_prose => "p{0.85\\textwidth}",
-        long if long > LONG_TEXT => "p{14em}",
+        long if long > LONG_TEXT && is_prose => ">{\\raggedright\\arraybackslash}p{0.85\\textwidth}",
+        long if long > LONG_TEXT => ">{\\raggedright\\arraybackslash}p{14em}",
         _ if column < sheet.label_columns => "l",
         _ => "r",
     };
     // The empty group keeps a `[` or a `*` at the start of a row from being read as part of the `\\` before it.
     let line = |cells: Vec<String>| format!("{{}}{} \\\\\n", cells.join(" & "));
-    let header = line(columns.iter().map(|&column| text(&sheet.header[column])).collect());
+    let header = line(columns.iter().map(|&column| breakable(&sheet.header[column])).collect());
     let caption = match is_continued {
         true => format!("\\caption*{{{} (continued)}}", text(&sheet.title)),
         false => format!("\\caption{{{}}}", text(&sheet.title)),
@@ -83,11 +92,26 @@ fn longtable(sheet: &Sheet, columns: &[usize], is_continued: bool) -> String {
                 Some((mantissa, exponent)) => format!("${mantissa}\\times10^{{{exponent}}}$"),
                 None => format!("${shown}$"),
             },
-            cell => text(cell.shown()),
+            cell => {
+                if is_prose {
+                    text(cell.shown())
+                } else {
+                    breakable(cell.shown())
+                }
+            }
         };
         out += &line(columns.iter().map(cell).collect());
     }
     out + "\\end{longtable}\n"
+}
+
+/// The same as [`text`], but a word that is wider than a column may be broken anywhere.
+fn breakable(cell: &str) -> String {
+    let word = |word: &str| match word.chars().count() > LONG_TEXT / 2 && cell.chars().count() > LONG_TEXT {
+        true => word.nfc().map(|c| text(&c.to_string())).collect::<Vec<_>>().join("\\allowbreak{}"),
+        false => text(word).replace("][U+", "]\\allowbreak{}[U+"),
+    };
+    cell.split(' ').map(word).collect::<Vec<_>>().join(" ")
 }
 
 /// Text that is never a command. A character that the standard fonts lack is written as its code point.

@@ -133,7 +133,9 @@ fn reference_values(analysis: &Analysis) -> Sheet {
             let mut row = outcome_cells(part, outcome).to_vec();
             if let Some(reference) = Reference::new(part, outcome) {
                 let Reference { value, standard, expanded, interval, tau, rounding, .. } = reference;
-                row.extend([Some(value), standard, expanded].map(|number| Cell::number(number, rounding)));
+                let both = rounding.above_noise(value.error.max(standard.map_or(0.0, |u| u.error)));
+                row.extend([Some(value), standard].map(|number| Cell::number(number, both)));
+                row.push(Cell::number(expanded, rounding));
                 let k = expanded.zip(standard).map(|(expanded, u)| expanded.times(u.value.recip()));
                 row.push(
                     k.filter(|k| k.value.is_finite())
@@ -313,6 +315,13 @@ fn about(analysis: &Analysis) -> Sheet {
         ]
         .concat(),
     );
+    let coverage = percent(analysis.settings.results.level);
+    let reference =
+        format!("lower, upper: the {coverage} interval of the reference value. tau: the dark uncertainty.");
+    facts.extend([
+        ("Headings", degree_note(analysis, "the reference value, or the other's")),
+        ("Headings", reference),
+    ]);
     facts.extend(analysis.own_warnings().iter().map(|warning| ("Warning", warning.to_string())));
     let mut sheet = Sheet::new(ABOUT, "About these tables", &["topic", "statement"], &[], String::new());
     sheet.rows =

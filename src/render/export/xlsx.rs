@@ -23,9 +23,10 @@ const MAX_COLUMN_WIDTH: usize = 110;
 const SCHEMAS: &str = "http://schemas.openxmlformats.org";
 const TYPES: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml";
 
-/// The styles of text and of headings. Those of numbers follow, one for each format.
+/// The styles of text, and of headings over text and over numbers. Those of numbers follow, one for each format.
 const TEXT: usize = 1;
 const HEADING: usize = 2;
+const NUMBER_HEADING: usize = 3;
 
 /// The ids of formats below it are built in.
 const FIRST_FORMAT: usize = 164;
@@ -101,20 +102,21 @@ fn worksheet(sheet: &Sheet, formats: &mut Vec<String>) -> Markup {
         let cells = sheet.rows.iter().map(|row| row[column].shown().width());
         cells.fold(sheet.header[column].width(), usize::max).min(MAX_COLUMN_WIDTH) + 4
     };
+    let has_numbers = |column: usize| sheet.rows.iter().any(|row| matches!(row[column], Cell::Number(..)));
     let mut style = |shown: &str| {
         let format = number_format(shown);
         let position = formats.iter().position(|known| *known == format).unwrap_or_else(|| {
             formats.push(format);
             formats.len() - 1
         });
-        HEADING + 1 + position
+        NUMBER_HEADING + 1 + position
     };
     html! {
         worksheet xmlns=(main()) {
             sheetViews { sheetView workbookViewId="0" { pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen" {} } }
             cols { @for k in 0..sheet.header.len() { col min=(k + 1) max=(k + 1) width=(width(k)) customWidth="1" {} } }
             sheetData {
-                row r="1" { @for (k, heading) in sheet.header.iter().enumerate() { (text(&address(k, 1), heading, HEADING)) } }
+                row r="1" { @for (k, heading) in sheet.header.iter().enumerate() { (text(&address(k, 1), heading, if has_numbers(k) { NUMBER_HEADING } else { HEADING })) } }
                 @for (number, row) in (2..).zip(&sheet.rows) {
                     row r=(number) {
                         @for (k, cell) in row.iter().enumerate() {
@@ -163,9 +165,11 @@ fn number_format(shown: &str) -> String {
 
 fn styles(formats: &[String]) -> Markup {
     const TEXT_FORMAT: usize = 49;
-    let style = |format: usize, font: usize| {
+    let style = |format: usize, font: usize, side: &str| {
         html! {
-            xf numFmtId=(format) fontId=(font) fillId="0" borderId="0" xfId="0" applyNumberFormat="1" applyFont="1" {}
+            xf numFmtId=(format) fontId=(font) fillId="0" borderId="0" xfId="0" applyNumberFormat="1" applyFont="1" applyAlignment="1" {
+                alignment horizontal=(side) {}
+            }
         }
     };
     html! {
@@ -177,9 +181,9 @@ fn styles(formats: &[String]) -> Markup {
             fills count="2" { fill { patternFill patternType="none" {} } fill { patternFill patternType="gray125" {} } }
             borders count="1" { border { left {} right {} top {} bottom {} diagonal {} } }
             cellStyleXfs count="1" { xf numFmtId="0" fontId="0" fillId="0" borderId="0" {} }
-            cellXfs count=(HEADING + 1 + formats.len()) {
-                (style(0, 0)) (style(TEXT_FORMAT, 0)) (style(TEXT_FORMAT, 1))
-                @for id in FIRST_FORMAT..FIRST_FORMAT + formats.len() { (style(id, 0)) }
+            cellXfs count=(NUMBER_HEADING + 1 + formats.len()) {
+                (style(0, 0, "general")) (style(TEXT_FORMAT, 0, "left")) (style(TEXT_FORMAT, 1, "left")) (style(TEXT_FORMAT, 1, "right"))
+                @for id in FIRST_FORMAT..FIRST_FORMAT + formats.len() { (style(id, 0, "right")) }
             }
             cellStyles count="1" { cellStyle name="Normal" xfId="0" builtinId="0" {} }
         }

@@ -7,6 +7,15 @@ use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
 use crate::error::Warning;
 
+/// The number of the record's layout. Keys may be added to it; any other change makes a new one, and `verify` must
+/// still read the old. Format 1 had no number.
+pub const FORMAT: u64 = 2;
+
+/// Results are the same to the last bit within one release and one of these.
+pub fn platform() -> String {
+    format!("{} {}", std::env::consts::ARCH, std::env::consts::OS)
+}
+
 /// Every key is always there. A result that was not asked for is empty or `null`.
 pub fn document(analysis: &Analysis) -> Value {
     let (spec, fit) = (&analysis.spec, analysis.fit.as_ref());
@@ -14,6 +23,8 @@ pub fn document(analysis: &Analysis) -> Value {
     let outcomes = analysis.outcomes().into_iter().map(|(name, unit)| json!({"name": name, "unit": unit}));
     let entries: Vec<(&str, Value)> = vec![
         ("version", env!("CARGO_PKG_VERSION").into()),
+        ("format", FORMAT.into()),
+        ("platform", platform().into()),
         ("warnings", analysis.warnings().iter().map(Warning::message).collect()),
         ("outcomes", outcomes.collect()),
         ("consensus", fit.and_then(|p| p.consensus.as_ref()).map(results::vector_with_regions).into()),

@@ -6,6 +6,6 @@ mod run;
 mod settings;
 mod value;
 
-pub use self::document::document;
+pub use self::document::{FORMAT, document, platform};
 pub use self::settings::table_of_settings;
 pub use self::value::text;

@@ -63,6 +63,9 @@ pub fn vector(vector: Option<&Vector>) -> Value {
         "correlation": correlation.map(|entries| matrix(&entries.iter().map(|r| r.value).collect::<Vec<_>>())),
         "mcse_estimate": each(|figures| figures.estimate().error.into()),
         "mcse_standard": each(|figures| figures.sd.map(|sd| sd.error).into()),
+        "mcse_lower": each(|figures| figures.lower.error.into()),
+        "mcse_upper": each(|figures| figures.upper.error.into()),
+        "mcse_correlation": correlation.map(|entries| matrix(&entries.iter().map(|r| r.error).collect::<Vec<_>>())),
     })
 }
 

@@ -4,8 +4,6 @@ mod flags;
 mod saved;
 mod saved_draws;
 
-use std::ops::ControlFlow;
-
 use mvrem::limits::MAX_FILE_BYTES;
 use mvrem::{Analysis, Settings, Warning};
 
@@ -42,21 +40,12 @@ pub fn run(flags: &Flags) -> Result<()> {
 }
 
 fn analyse(flags: &Flags, mut settings: Settings) -> Result<Analysis> {
-    const STEPS: u64 = 1_000;
     let bytes = input::load(&flags.file, MAX_FILE_BYTES)?;
     for (name, path) in &flags.settings.tables {
         settings.set_table(name, &input::load(path, MAX_FILE_BYTES)?)?;
     }
-    let bar = terminal::progress_bar("Analysing", STEPS);
-    if !bar.is_hidden() {
-        settings.set_progress(move |share| {
-            bar.set_position((share * STEPS as f64) as u64);
-            ControlFlow::Continue(())
-        });
-    }
-    let analysis = Analysis::from_table(&bytes, &settings);
-    // This clears the bar.
-    drop(settings);
+    let analysis =
+        terminal::with_progress("Analysing", settings, |settings| Analysis::from_table(&bytes, settings));
     Ok(analysis.inspect_err(|error| warn(error.warnings()))?)
 }
 

@@ -1,0 +1,123 @@
+//! Checks this build, on this processor, against known results.
+
+use serde_json::Value;
+
+use super::cases::{self, Case, HYPERTENSION, LOG_POSTERIORS, PSI};
+use super::compare::NEGLIGIBLE;
+use super::report::{Audit, Check, circumstances};
+use crate::error::{ErrorKind, Result};
+use crate::render::json;
+use crate::settings::Choice;
+use crate::{Analysis, Model, Options, Settings, Simd, Spec};
+
+/// The stated standard errors by which a result may miss its truth.
+const ERRORS: f64 = 5.0;
+
+/// What rounding may do to a difference of log densities.
+const ROUNDING: f64 = 1e-9;
+
+impl Audit {
+    /// Checks this build against closed forms and reference values, and that every instruction set of this processor
+    /// gives the same draws. It takes a few seconds. Of `settings` only the threads, the instruction set and the
+    /// progress callback are used.
+    pub fn validate(settings: &Settings) -> Result<Self> {
+        let (cases, mut checks, mut notes) = (cases::all(), densities()?, Vec::new());
+        for (number, case) in cases.iter().enumerate() {
+            checks.extend(solve(case, settings.for_work(number, cases.len())?, &mut notes)?);
+        }
+        let sets: Vec<Simd> =
+            Simd::all().into_iter().filter(|&simd| Options::new().set_simd(simd).is_ok()).collect();
+        checks.extend(kernels(&cases, &sets)?);
+        notes.push(format!(
+            "A result may miss its truth by {ERRORS} of its stated standard errors and {NEGLIGIBLE} of its uncertainty."
+        ));
+        let names: Vec<&str> =
+            sets.iter().filter(|&&simd| simd != Simd::Auto).map(|simd| simd.name()).collect();
+        let facts = [&[("Kernels", names.join(", "))][..], &circumstances()].concat();
+        Ok(Self { title: "Validation of this build", facts, checks, notes })
+    }
+}
+
+/// `more` is as in `prior=jeffreys draws=100`.
+fn with(mut settings: Settings, more: &str) -> Result<Settings> {
+    let mut pairs = more.split_whitespace().filter_map(|pair| pair.split_once('='));
+    pairs.try_for_each(|(name, value)| settings.set(name, value)).map(|()| settings)
+}
+
+fn densities() -> Result<Vec<Check>> {
+    let check = |(choice, truth): (&str, f64)| {
+        let settings = with(Settings::new(), &format!("scale-convention=dispersion {choice}"))?;
+        let model = Model::new(&Spec::read(HYPERTENSION.as_bytes(), &settings)?.0)?;
+        let found = model.log_posterior(&PSI[1])? - model.log_posterior(&PSI[0])?;
+        let (subject, figure) = ("hypertension, log posterior".to_owned(), choice.to_owned());
+        Ok(Check { subject, figure, expected: truth.into(), found: found.into(), allowed: ROUNDING })
+    };
+    LOG_POSTERIORS.into_iter().map(check).collect()
+}
+
+/// A case that is refused fails all its checks.
+fn solve(case: &Case, settings: Settings, notes: &mut Vec<String>) -> Result<Vec<Check>> {
+    let record = match Analysis::from_table(case.table.as_bytes(), &with(settings, &case.settings)?) {
+        Ok(analysis) => json::document(&analysis),
+        Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::OutOfMemory) => {
+            return Err(error);
+        }
+        Err(error) => {
+            notes.push(format!("{}: {error}", case.name));
+            Value::Null
+        }
+    };
+    let check = |figure: &cases::Figure| {
+        let error = record.pointer(&of_error(figure.pointer)).and_then(Value::as_f64).unwrap_or(0.0);
+        Check {
+            subject: case.name.clone(),
+            figure: figure.name.to_owned(),
+            expected: figure.truth.into(),
+            found: record.pointer(figure.pointer).cloned().unwrap_or_default(),
+            // A broken build must not excuse itself by a large error.
+            allowed: ERRORS * error.min(0.05 * figure.uncertainty) + NEGLIGIBLE * figure.uncertainty,
+        }
+    };
+    Ok(case.figures.iter().map(check).collect())
+}
+
+/// From `/consensus/expanded/0` to `/consensus/mcse_expanded/0`.
+fn of_error(pointer: &str) -> String {
+    let key = pointer.trim_end_matches("/0").rfind('/').map_or(0, |slash| slash + 1);
+    format!("{}mcse_{}", &pointer[..key], &pointer[key..])
+}
+
+/// Short runs of every size of problem must give the same record with each instruction set.
+fn kernels(cases: &[Case], sets: &[Simd]) -> Result<Vec<Check>> {
+    let records = |simd: Simd| -> Result<Vec<Vec<u8>>> {
+        let run = |case: &Case| {
+            let more = format!("{} correlation=0 chains=1 draws=200 simd={}", case.settings, simd.name());
+            Analysis::from_table(case.table.as_bytes(), &with(Settings::new(), &more)?)?.render("json")
+        };
+        cases.iter().filter(|case| !case.name.contains("jeffreys")).map(run).collect()
+    };
+    let used = records(Simd::Auto)?;
+    let check = |&simd: &Simd| {
+        let same = records(simd)?.iter().zip(&used).filter(|(one, other)| one == other).count();
+        let (subject, figure) =
+            (format!("kernels for {}", simd.name()), "runs with the same bits".to_owned());
+        Ok(Check { subject, figure, expected: used.len().into(), found: same.into(), allowed: 0.0 })
+    };
+    sets.iter().filter(|&&simd| simd != Simd::Auto).map(check).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_build_with_the_wrong_prior_would_fail() {
+        for mut case in
+            cases::all().into_iter().filter(|case| !case.settings.contains("prior=jeffreys")).take(4)
+        {
+            case.settings += " prior=jeffreys";
+            let checks = solve(&case, Settings::new(), &mut Vec::new()).unwrap();
+            assert!(!checks.iter().all(Check::passed), "{}", case.name);
+        }
+    }
+}
