@@ -25,7 +25,7 @@ impl Axis {
     pub fn new(window: Window, from: f64, to: f64) -> Self {
         let (window, length) = (resolvable(window), (to - from).abs());
         let span = window.high - window.low;
-        let mut place = (span * MIN_SPACING / length).log10().floor() as i32;
+        let mut place = libm::log10(span * MIN_SPACING / length).floor() as i32;
         loop {
             for step in [1, 2, 5] {
                 let axis = Self::with_step(window, from, to, step, place);

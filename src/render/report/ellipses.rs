@@ -185,8 +185,9 @@ fn most_precise<'a>(frame: &Frame, studies: &[(&'a Study, Ellipse)]) -> Vec<(&'a
 fn outline(frame: &Frame, ellipse: Ellipse) -> Vec<Point> {
     let corners = ((50.0 * radius(frame, ellipse)).sqrt() as usize).clamp(12, 2_000);
     let (Ellipse { centre, reach, correlation }, turn) = (ellipse, TAU / corners as f64);
-    let phase = correlation.acos();
-    let corner = |angle: f64| (centre.0 + reach.0 * angle.cos(), centre.1 + reach.1 * (angle - phase).cos());
+    let phase = libm::acos(correlation);
+    let corner =
+        |angle: f64| (centre.0 + reach.0 * libm::cos(angle), centre.1 + reach.1 * libm::cos(angle - phase));
     (0..=corners).map(|index| corner(turn * index as f64)).collect()
 }
 
@@ -195,8 +196,8 @@ fn draw_point(canvas: &mut Canvas, frame: &Frame, point: Point, marker: Marker) 
     if frame.contains(point) {
         return canvas.marker((x, y), marker);
     }
-    let angle = (frame.y.pixel(point.1) - y).atan2(frame.x.pixel(point.0) - x);
-    canvas.arrow((x, y), (angle.cos(), angle.sin()), if marker.is_open { GREY } else { INK });
+    let angle = libm::atan2(frame.y.pixel(point.1) - y, frame.x.pixel(point.0) - x);
+    canvas.arrow((x, y), (libm::cos(angle), libm::sin(angle)), if marker.is_open { GREY } else { INK });
 }
 
 /// Puts each label beside its point, where it keeps clear of the other points and labels.

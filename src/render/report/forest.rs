@@ -17,7 +17,12 @@ pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figur
     for (j, (quantity, outcome)) in analysis.outcomes().into_iter().zip(&centre.outcomes).enumerate() {
         let bar = |_, study: &Study| {
             let u = study.covariance()[j * p + j].sqrt();
-            Ok(Bar { value: study.values()[j], inner: u, outer: u.hypot(outcome.tau), is_flagged: false })
+            Ok(Bar {
+                value: study.values()[j],
+                inner: u,
+                outer: libm::hypot(u, outcome.tau),
+                is_flagged: false,
+            })
         };
         let mut bands = vec![(Window { low: outcome.interval.0, high: outcome.interval.1 }, PALE_BLUE)];
         bands.extend(outcome.standard_uncertainty.map(|u| (Window::about(outcome.estimate, u), MID_BLUE)));
