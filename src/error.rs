@@ -99,7 +99,7 @@ pub enum WarningKind {
     MissingMoments,
     /// The chains or the optimiser have not converged, or there are too few effective draws.
     Convergence,
-    /// One of the paper's samplers disagrees with the default sampler.
+    /// One of the paper's samplers disagrees with the default sampler, or a run with the quadrature.
     SamplerDisagrees,
     /// An estimate of Ψ lies on, or was moved to, the boundary of the positive semi-definite matrices.
     Boundary,
@@ -107,6 +107,10 @@ pub enum WarningKind {
     Precision,
     /// The data do not single out one frequentist estimate.
     NotUnique,
+    /// A far tail or a light mode of the posterior carries most of the variance of the consensus.
+    FarTail,
+    /// A study lies far from the others, and the model does not downweight it.
+    Outlier,
     /// One result of an analysis was refused, and the others stand.
     ResultRefused,
     /// A table may not have been read as it was meant.

@@ -7,6 +7,7 @@ mod diagnostics;
 mod error;
 mod ffi;
 mod inference;
+mod integrate;
 pub mod limits;
 mod model;
 mod modes;
@@ -22,7 +23,7 @@ pub use audit::Audit;
 pub use error::{Error, ErrorKind, Result, Warning, WarningKind};
 pub use inference::{
     Consistency, DarkUncertainty, Density, Draws, Equivalence, Estimate, Estimator, IntervalKind,
-    JointSummary, RegionShape, Summary,
+    JointSummary, Method, RegionShape, Summary, Weight,
 };
 pub use model::{
     Effects, EquivalenceLaw, Family, Model, Preset, Prior, Repeats, ScaleConvention, Spec, Structure, Study,

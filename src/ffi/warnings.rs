@@ -26,6 +26,10 @@ pub const MVREM_WARNING_PRECISION: i32 = 7;
 pub const MVREM_WARNING_NOT_UNIQUE: i32 = 8;
 /// One result of an analysis was refused, and the others stand.
 pub const MVREM_WARNING_RESULT_REFUSED: i32 = 9;
+/// A far tail or a light mode of the posterior carries most of the variance of the consensus.
+pub const MVREM_WARNING_FAR_TAIL: i32 = 10;
+/// A study lies far from the others, and the model does not downweight it.
+pub const MVREM_WARNING_OUTLIER: i32 = 11;
 /// A table may not have been read as it was meant.
 pub const MVREM_WARNING_AMBIGUOUS: i32 = 10;
 
@@ -76,6 +80,8 @@ pub unsafe extern "C" fn mvrem_warnings_kind(
         WarningKind::SamplerDisagrees => MVREM_WARNING_SAMPLER_DISAGREES,
         WarningKind::Boundary => MVREM_WARNING_BOUNDARY,
         WarningKind::Precision => MVREM_WARNING_PRECISION,
+        WarningKind::FarTail => MVREM_WARNING_FAR_TAIL,
+        WarningKind::Outlier => MVREM_WARNING_OUTLIER,
         WarningKind::NotUnique => MVREM_WARNING_NOT_UNIQUE,
         WarningKind::ResultRefused => MVREM_WARNING_RESULT_REFUSED,
         WarningKind::Ambiguous => MVREM_WARNING_AMBIGUOUS,

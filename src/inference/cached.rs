@@ -1,6 +1,6 @@
 //! Results that are computed when first asked for.
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use crate::error::Result;
 
@@ -10,5 +10,30 @@ pub(crate) fn cached<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> Result<T>)
     match cell.get() {
         Some(value) => Ok(value),
         None => compute().map(|value| cell.get_or_init(|| value)),
+    }
+}
+
+/// The last few results of a function, as a value and its error are mostly asked for one after the other.
+#[derive(Debug)]
+pub(super) struct Memo<K, V>(Mutex<Vec<(K, V)>>);
+
+impl<K, V> Default for Memo<K, V> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<K: PartialEq, V: Clone> Memo<K, V> {
+    const KEPT: usize = 8;
+
+    pub fn get(&self, key: K, compute: impl FnOnce() -> Result<V>) -> Result<V> {
+        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, value)) = known().iter().find(|(known, _)| *known == key) {
+            return Ok(value.clone());
+        }
+        let (value, mut known) = (compute()?, known());
+        known.truncate(Self::KEPT - 1);
+        known.insert(0, (key, value.clone()));
+        Ok(value)
     }
 }

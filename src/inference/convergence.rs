@@ -1,8 +1,11 @@
 //! The warnings of a run, among them those on its convergence.
 
+use std::sync::Arc;
+
 use super::cached::cached;
 use super::draws::Draws;
-use crate::error::{Result, Warning, WarningKind};
+use super::mixture::ScalarLaw;
+use crate::error::{ErrorKind, Result, Warning, WarningKind};
 use crate::model::Variable;
 use crate::sampler::Sampler;
 
@@ -13,6 +16,9 @@ const MIN_ESS: f64 = 400.0;
 const MIN_EFFICIENCY: f64 = 0.05;
 /// The shortest chain that has all its diagnostics.
 const MIN_CHAIN_LEN: usize = 6;
+/// What lies far out dominates a variance if it carries more than this share of it. With the fewest studies that give a
+/// variance at all, an ordinary tail carries about a fifth.
+const DOMINANT: f64 = 0.5;
 /// A warning names this many variables, and counts the rest.
 const NAMED: usize = 5;
 
@@ -23,13 +29,49 @@ impl Draws {
         let warnings = cached(&self.warnings, || {
             let convergence =
                 self.complaints()?.into_iter().map(|m| Warning::new(WarningKind::Convergence, m));
-            Ok(self.model().warnings().iter().chain(&self.run_warnings).cloned().chain(convergence).collect())
+            let known = self.model().warnings().iter().chain(&self.run_warnings).cloned();
+            Ok(known.chain(convergence).chain(self.far_tails()?).collect())
         })?;
         Ok(warnings)
     }
 
+    /// A warning for each outcome whose standard uncertainty is carried by a far tail or a light mode.
+    fn far_tails(&self) -> Result<Vec<Warning>> {
+        let consensus =
+            match self.derived().and_then(|derived| derived.fitted(&self.model().data().design.reference)) {
+                // The results that need it are refused with the cause.
+                Err(error) if error.kind() == ErrorKind::Numerical => return Ok(Vec::new()),
+                consensus => consensus?,
+            };
+        let (spec, is_sampled) = (self.model().spec(), self.quadrature.is_none());
+        let warning = |(j, law): (usize, &Arc<ScalarLaw>)| {
+            let (probability, share) = law.far_out().filter(|&(_, share)| share > DOMINANT)?;
+            let message = format!(
+                "the standard uncertainty of the consensus{} is dominated by a far tail or a second mode of the dark \
+                 uncertainty: a part of the posterior with a probability of about {probability:.0e} carries {:.0} % of its \
+                 variance{}. Report the interval, which that part hardly moves.",
+                if spec.outcomes() > 1 {
+                    format!(" for outcome {}", spec.describe_outcome(j))
+                } else {
+                    String::new()
+                },
+                100.0 * share,
+                if is_sampled {
+                    ", and the draws seldom or never reach it, so the standard uncertainty may be far off"
+                } else {
+                    ""
+                }
+            );
+            Some(Warning::new(WarningKind::FarTail, message))
+        };
+        Ok(consensus.scalars.iter().enumerate().filter_map(warning).collect())
+    }
+
     fn complaints(&self) -> Result<Vec<String>> {
         let chain_len = self.draws_per_chain();
+        if chain_len == 0 {
+            return Ok(Vec::new());
+        }
         if chain_len < MIN_CHAIN_LEN {
             return Ok(vec![format!(
                 "convergence cannot be judged from chains of length {chain_len}. Ask for at least 1000 draws a chain."

@@ -5,16 +5,22 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
+use super::cached::cached;
 use super::column::Column;
-use super::comparison::Effects;
+use super::dark::LogTau;
+use super::derived::Derived;
+use super::mixture::Run;
 use super::summariser::Summariser;
 use crate::error::{Result, Warning, refuse};
+use crate::integrate::Profile;
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
 use crate::numeric::memory;
+use crate::progress::Watch;
 use crate::sampler::Options;
 
-/// Draws from the posterior: several chains of one length. Everything else is read from them.
+/// Draws from the posterior, in several chains of one length, and its quadrature if it was [integrated](Model::fit).
+/// Everything else is read from them.
 #[derive(Debug)]
 pub struct Draws {
     model: Model,
@@ -26,8 +32,23 @@ pub struct Draws {
     pub(super) run_warnings: Vec<Warning>,
     pub(super) summariser: Summariser,
     pub(super) warnings: OnceLock<Vec<Warning>>,
-    /// 6 p + 1 numbers a draw, once a degree of equivalence, true value or prediction is asked for.
-    pub(super) effects: OnceLock<Effects>,
+    pub(super) quadrature: Option<Quadrature>,
+    /// From the draws, once a derived result is asked for and there is no quadrature.
+    derived: OnceLock<Derived>,
+}
+
+#[derive(Debug)]
+pub(super) struct Quadrature {
+    pub derived: Derived,
+    /// For one outcome.
+    pub profile: Option<Profile>,
+    pub log_tau: OnceLock<Arc<LogTau>>,
+}
+
+impl Quadrature {
+    pub fn new(derived: Derived, profile: Option<Profile>) -> Self {
+        Self { derived, profile, log_tau: OnceLock::new() }
+    }
 }
 
 impl Draws {
@@ -41,20 +62,29 @@ impl Draws {
                  numbers that a run may keep. Ask for fewer draws, thin them, or step a chain."
             );
         }
+        Ok(Self::new(model, options, memory::filled(0.0, chains * draws * row_len)?))
+    }
+
+    /// No draws at all.
+    pub(super) fn of_quadrature(model: &Model, options: &Options, quadrature: Quadrature) -> Self {
+        Self { quadrature: Some(quadrature), ..Self::new(model, options, Vec::new()) }
+    }
+
+    fn new(model: &Model, options: &Options, columns: Vec<f64>) -> Self {
         // The draws may outlive whatever the callback refers to.
         let mut options = options.clone();
         options.clear_progress();
-        let columns = Arc::new(memory::filled(0.0, chains * draws * row_len)?);
-        Ok(Self {
+        Self {
             model: model.clone(),
             summariser: Summariser::new(&options),
             options,
-            columns,
+            columns: Arc::new(columns),
             acceptance_rate: None,
             run_warnings: Vec::new(),
             warnings: OnceLock::new(),
-            effects: OnceLock::new(),
-        })
+            quadrature: None,
+            derived: OnceLock::new(),
+        }
     }
 
     /// The columns, to be filled before any summary is made.
@@ -106,17 +136,17 @@ impl Draws {
         &self.options
     }
 
-    /// The number of chains.
+    /// The number of chains; 0 if the posterior was only [integrated](Model::integrate).
     pub fn chains(&self) -> usize {
-        self.options.chains()
+        if self.columns.is_empty() { 0 } else { self.options.chains() }
     }
 
     /// The number of draws in each chain.
     pub fn draws_per_chain(&self) -> usize {
-        self.options.draws()
+        if self.columns.is_empty() { 0 } else { self.options.draws() }
     }
 
-    /// The number of draws in all chains together, which is never 0.
+    /// The number of draws in all chains together.
     #[expect(clippy::len_without_is_empty)]
     pub fn len(&self) -> usize {
         self.chains() * self.draws_per_chain()
@@ -129,7 +159,7 @@ impl Draws {
 
     /// The draws of one variable, chain after chain.
     pub fn values(&self, variable: Variable) -> Result<Cow<'_, [f64]>> {
-        self.column(self.model.layout().checked(variable)?).values(&self.columns, self.len())
+        self.column(self.drawn(variable)?).values(&self.columns, self.len())
     }
 
     /// Where the draws of a checked variable come from.
@@ -149,9 +179,27 @@ impl Draws {
         &self.columns[j * self.len()..][..self.len()]
     }
 
-    /// The draws of Ψᵢⱼ.
-    pub(crate) fn psi(&self, i: usize, j: usize) -> &[f64] {
-        &self.columns[self.model.layout().position_of_psi(i, j) * self.len()..][..self.len()]
+    /// What all derived results come from.
+    pub(crate) fn derived(&self) -> Result<&Derived> {
+        let run = Run { model: &self.model, options: &self.options, columns: &self.columns };
+        match &self.quadrature {
+            Some(quadrature) => Ok(&quadrature.derived),
+            None => {
+                cached(&self.derived, || run.components(&mut Watch::new(&mut |_| Ok(()))).map(Derived::new))
+            }
+        }
+    }
+
+    /// A variable whose draws there are, named by the lower triangle.
+    pub(super) fn drawn(&self, variable: Variable) -> Result<Variable> {
+        let variable = self.model.layout().checked(variable)?;
+        if self.columns.is_empty() {
+            refuse!(
+                Undefined,
+                "there are no draws of {variable}, as the posterior was only integrated. Sample it too."
+            );
+        }
+        Ok(variable)
     }
 }
 

@@ -1,16 +1,22 @@
 //! Draws, and what is computed from them or from the studies alone.
 
-mod batches;
+mod advice;
 pub(crate) mod cached;
 mod column;
-mod comparison;
 mod convergence;
 mod cross_check;
+mod dark;
+pub(crate) mod derived;
 mod draws;
+mod equivalence;
+mod fit;
 mod frequentist;
 pub(crate) mod interval;
 mod joint;
+mod marginal;
+mod mixture;
 mod plots;
+mod results;
 mod sample;
 mod sampled;
 mod stable;
@@ -18,10 +24,13 @@ mod summarise;
 mod summariser;
 mod summary;
 
-pub use comparison::{DarkUncertainty, Equivalence};
+pub use derived::Weight;
 pub use draws::Draws;
+pub use equivalence::{DarkUncertainty, Equivalence};
+pub use fit::Method;
 pub use frequentist::{Consistency, Estimate, Estimator};
 pub use interval::IntervalKind;
-pub use joint::{JointSummary, RegionShape};
+pub use joint::JointSummary;
+pub use mixture::RegionShape;
 pub use plots::Density;
 pub use summary::Summary;

@@ -1,16 +1,13 @@
 //! A whole run in one call.
 
 use super::draws::Draws;
-use crate::error::{Result, Warning, WarningKind};
+use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::memory;
 use crate::progress::Watch;
 use crate::sampler::chain::SharedWarmup;
 use crate::sampler::transition::Tally;
 use crate::sampler::{Chain, Options, Sampler, parallel};
-
-/// The share of states that may be near the end of double precision before the caller is told.
-const IMPRECISE_SHARE: f64 = 1e-3;
 
 /// The draws that take as long as the shared warm-up, roughly.
 const WARMUP_DRAWS: f64 = 8_000.0;
@@ -57,12 +54,7 @@ impl Model {
             parallel::run(jobs, total, &rest, |job, watch| job.advance(warmup.as_ref(), options, watch))?;
         let tally = tallies.into_iter().fold(Tally::default(), Tally::plus);
         draws.acceptance_rate = tally.acceptance_rate();
-        if tally.imprecise > IMPRECISE_SHARE * tally.inspected {
-            let message = "the posterior reaches matrices Psi + U that are singular to nearly all digits, so it may \
-                           be cut off there. Check the smallest uncertainties, or replace outcomes that move together \
-                           by one of them and their difference.";
-            draws.run_warnings.push(Warning::new(WarningKind::Precision, message));
-        }
+        draws.run_warnings.extend(tally.warning());
         Ok(draws)
     }
 }

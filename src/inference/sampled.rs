@@ -21,6 +21,15 @@ pub(crate) enum Moments {
 }
 
 impl Moments {
+    /// Those of an order below a tail index.
+    pub fn below(tail_index: f64) -> Self {
+        match tail_index {
+            index if index > 2.0 => Self::MeanAndSd,
+            index if index > 1.0 => Self::Mean,
+            _ => Self::None,
+        }
+    }
+
     /// The least α for which a posterior with these moments can have a tail probability that falls as x^−α. The
     /// longest tail of all is that of Ψ with p + 1 studies.
     fn tail_index(self) -> f64 {

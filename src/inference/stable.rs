@@ -4,9 +4,13 @@
 //! sample size, which allows for autocorrelation and for chains that disagree.
 
 use super::draws::Draws;
+use super::fit::{Attempt, MOST_NODES, Method, SHARE_OF_QUADRATURE};
 use super::interval::{IntervalKind, check_level};
+use super::joint::JointSummary;
+use super::mixture::RegionShape;
 use super::summary::Summary;
-use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::error::{ErrorKind, Result, Warning, WarningKind, refuse};
+use crate::integrate::Accuracy;
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
 use crate::progress::tell;
@@ -20,13 +24,65 @@ const MIN_BEYOND: f64 = 25.0;
 /// Each round aims this far past the length that seems to be needed, and grows the chains within these limits.
 const MARGIN: f64 = 1.25;
 const GROWTH: (f64, f64) = (1.5, 16.0);
+/// The cap is plainly out of reach if the need is more than this many times the cap.
+const OUT_OF_REACH: f64 = 4.0;
+/// Rounding error keeps two grids from agreeing more closely.
+const LEAST_TOLERANCE: f64 = 1e-9;
 
 impl Model {
+    /// [`fit`](Self::fit), refined or sampled on until [`Draws::is_stable`] holds for `digits` and `level`. With quadrature the
+    /// run keeps the length in `options`; otherwise this is [`sample_until_stable`](Self::sample_until_stable). If the digits
+    /// cannot be had, the result carries a warning.
+    pub fn fit_until_stable(
+        &self,
+        options: &Options,
+        method: Method,
+        digits: usize,
+        level: f64,
+        max_draws: usize,
+    ) -> Result<Draws> {
+        check_request(digits, level)?;
+        let Some(Accuracy { mut tolerance, .. }) = method.accuracy(self) else {
+            return self.sample_until_stable(options, digits, level, max_draws);
+        };
+        let (mut done, rest) = (0.0, options.part(SHARE_OF_QUADRATURE, 1.0));
+        let mut refine = |tolerance: f64| {
+            let from: f64 = done;
+            done = from.midpoint(SHARE_OF_QUADRATURE);
+            self.quadrature(&options.part(from, done), Accuracy { tolerance, most_nodes: MOST_NODES })
+        };
+        let mut quadrature = match Attempt::new(refine(tolerance), method)? {
+            Attempt::Integrated(quadrature) => quadrature,
+            failed => return failed.join(self.sample_until_stable(&rest, digits, level, max_draws)?),
+        };
+        let shortfall = loop {
+            let shortfall = shortfall_of(&quadrature.derived.consensus()?, digits, level)?;
+            tolerance /= (2.0 * shortfall.sqrt()).clamp(4.0, 1e3);
+            if shortfall <= 1.0 || tolerance < LEAST_TOLERANCE {
+                break shortfall;
+            }
+            match refine(tolerance) {
+                Err(error) if error.kind() == ErrorKind::Numerical => break shortfall,
+                finer => quadrature = finer?,
+            }
+        };
+        let mut draws = Attempt::Integrated(quadrature).join(self.sample(&rest)?)?;
+        if shortfall > 1.0 {
+            let message = format!(
+                "{} on the finest grid that the quadrature can take. Report fewer digits.",
+                not_stable(digits)
+            );
+            draws.run_warnings.push(Warning::new(WarningKind::Convergence, message));
+        }
+        Ok(draws)
+    }
+
     /// Samples until [`Draws::is_stable`] holds for `digits` and `level`, or each chain has `max_draws` draws.
     ///
     /// The chains start with the length in `options` and are extended, so the result is that of
     /// [`sample`](Self::sample) for the final length. If the cap or the [limit](crate::limits::MAX_STORED_VALUES) on
-    /// stored draws ends the run, it carries a warning. As the length is not known ahead, each extension is reported
+    /// stored draws ends the run, it carries a warning, and so it does if it ends early as the cap is plainly too low.
+    /// As the length is not known ahead, each extension is reported
     /// to the progress callback as half of what is left.
     pub fn sample_until_stable(
         &self,
@@ -49,7 +105,11 @@ impl Model {
             left /= 2.0;
             let draws = self.extend(earlier.take(), &round, &mut chains)?;
             let shortfall = draws.shortfall(digits, level)?;
-            if shortfall <= 1.0 || round.draws() == cap {
+            // One more round costs little, but several that cannot succeed are not worth the wait.
+            let rounds_of_cap = cap as f64 / round.draws() as f64;
+            let is_hopeless =
+                shortfall.is_finite() && shortfall > OUT_OF_REACH * rounds_of_cap && rounds_of_cap > GROWTH.1;
+            if shortfall <= 1.0 || round.draws() == cap || is_hopeless {
                 break (draws, shortfall);
             }
             let wanted = round.draws() as f64 * (MARGIN * shortfall).clamp(GROWTH.0, GROWTH.1);
@@ -57,7 +117,7 @@ impl Model {
             earlier = Some(draws);
         };
         if shortfall > 1.0 {
-            draws.run_warnings.push(unstable(digits, cap, shortfall));
+            draws.run_warnings.push(unstable(digits, cap, shortfall * round.draws() as f64));
         }
         round.clear_progress();
         if let Some(progress) = options.progress().cloned() {
@@ -74,7 +134,8 @@ impl Draws {
     ///
     /// For every outcome, twice the Monte Carlo error of the estimate, of the standard uncertainty, and of each end
     /// of the equal-tailed interval for `level` must be at most half a unit of that last digit. Where there is no
-    /// standard uncertainty, the digits are counted in the half-length of the interval.
+    /// standard uncertainty, the digits are counted in the half-length of the interval. As JCGM 102 asks, the
+    /// correlations and the coverage factors of several outcomes that have a covariance must hold so many digits too.
     pub fn is_stable(&self, digits: usize, level: f64) -> Result<bool> {
         check_request(digits, level)?;
         Ok(self.shortfall(digits, level)? <= 1.0)
@@ -82,30 +143,63 @@ impl Draws {
 
     /// The draws that stability needs, as a multiple of those there are; infinite if they cannot tell.
     fn shortfall(&self, digits: usize, level: f64) -> Result<f64> {
-        let mut worst = 0.0_f64;
-        for j in 0..self.model().outcomes() {
-            for need in needs(&self.summary(Variable::Mu(j))?, digits, level)? {
-                worst = worst.max(if need.is_nan() { f64::INFINITY } else { need });
-            }
+        let mut worst = shortfall_of(&self.consensus()?, digits, level)?;
+        for j in (0..self.model().outcomes()).filter(|_| self.quadrature.is_none()) {
+            let summary = self.summary(Variable::Mu(j))?;
+            let of_size =
+                [MIN_ESS / summary.ess_bulk(), MIN_BEYOND / ((1.0 - level) / 2.0 * summary.ess_tail())];
+            worst = needs(&summary, digits, level)?.into_iter().chain(of_size).fold(worst, worse);
         }
         Ok(worst)
     }
 }
 
-/// The multiple of the draws that each condition needs. An error falls with the root of their number.
-fn needs(summary: &Summary, digits: usize, level: f64) -> Result<[f64; 6]> {
-    let (lower, upper) = summary.interval(level, IntervalKind::EqualTailed)?;
+fn worse(need: f64, other: f64) -> f64 {
+    if other.is_nan() { f64::INFINITY } else { need.max(other) }
+}
+
+/// The multiple of the draws that an error needs to be within a tolerance, as it falls with the root of their number.
+fn need(mcse: f64, tolerance: f64) -> f64 {
+    (2.0 * mcse / tolerance) * (2.0 * mcse / tolerance)
+}
+
+/// The greatest need of any figure of a consensus.
+fn shortfall_of(consensus: &JointSummary, digits: usize, level: f64) -> Result<f64> {
+    let (p, mut worst) = (consensus.estimate().len(), 0.0);
+    for j in 0..p {
+        worst = needs(consensus.outcome(j)?, digits, level)?.into_iter().fold(worst, worse);
+    }
+    if p > 1 && consensus.covariance().is_ok() {
+        // JCGM 102 counts the digits of the correlations in the largest eigenvalue of their matrix, which is at least 1.
+        worst = consensus
+            .mcse_correlation()?
+            .into_iter()
+            .map(|mcse| need(mcse, tolerance(1.0, digits)))
+            .fold(worst, worse);
+        for shape in [RegionShape::Ellipsoid, RegionShape::Rectangle] {
+            match consensus.coverage_factor(shape, level) {
+                Err(error) if error.kind() == ErrorKind::Undefined => {}
+                factor => {
+                    worst = worse(
+                        worst,
+                        need(consensus.mcse_coverage_factor(shape, level)?, tolerance(factor?, digits)),
+                    )
+                }
+            }
+        }
+    }
+    Ok(worst)
+}
+
+/// Those of the estimate, the standard uncertainty and the two ends of the interval.
+fn needs(summary: &Summary, digits: usize, level: f64) -> Result<[f64; 4]> {
+    let ((lower, upper), ends) = (
+        summary.interval(level, IntervalKind::EqualTailed)?,
+        summary.mcse_interval(level, IntervalKind::EqualTailed)?,
+    );
     let tolerance = tolerance(summary.sd().unwrap_or((upper - lower) / 2.0), digits);
-    let need = |mcse: f64| (2.0 * mcse / tolerance) * (2.0 * mcse / tolerance);
-    let beyond = (1.0 - level) / 2.0;
-    Ok([
-        need(summary.estimate()?.1),
-        summary.mcse_sd()?.map_or(0.0, need),
-        need(summary.mcse_quantile(beyond)?),
-        need(summary.mcse_quantile(1.0 - beyond)?),
-        MIN_ESS / summary.ess_bulk(),
-        MIN_BEYOND / (beyond * summary.ess_tail()),
-    ])
+    let of_estimate = summary.mcse_mean().map_or_else(|| summary.mcse_quantile(0.5), Ok)?;
+    Ok([of_estimate, summary.mcse_sd()?.unwrap_or(0.0), ends.0, ends.1].map(|mcse| need(mcse, tolerance)))
 }
 
 /// δ = 10ˡ / 2, where the uncertainty rounds to c × 10ˡ with an integer c of `digits` digits.
@@ -127,15 +221,18 @@ fn check_request(digits: usize, level: f64) -> Result<()> {
     check_level(level)
 }
 
-fn unstable(digits: usize, cap: usize, shortfall: f64) -> Warning {
-    let needed = match shortfall.is_finite() {
-        true => format!(" It takes about {:.1e}.", shortfall * cap as f64),
-        false => String::new(),
-    };
-    let plural = if digits == 1 { "" } else { "s" };
+fn not_stable(digits: usize) -> String {
+    format!(
+        "the consensus is not stable to {digits} significant digit{} of its uncertainty",
+        if digits == 1 { "" } else { "s" }
+    )
+}
+
+fn unstable(digits: usize, cap: usize, needed: f64) -> Warning {
+    let needed = if needed.is_finite() { format!(" It takes about {needed:.1e}.") } else { String::new() };
     let message = format!(
-        "the consensus is not stable to {digits} significant digit{plural} of its uncertainty at the cap of {cap} \
-         draws a chain.{needed} Raise the cap, or report fewer digits."
+        "{} within the cap of {cap} draws a chain.{needed} Raise the cap, or report fewer digits.",
+        not_stable(digits)
     );
     Warning::new(WarningKind::Convergence, message)
 }

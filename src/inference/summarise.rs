@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::cached::cached;
 use super::column::Column;
-use super::draws::Draws;
+use super::dark::{LogTau, PowerOfTau};
+use super::draws::{Draws, Quadrature};
 use super::sampled::{Moments, Quantity, Sampled};
 use super::summary::Summary;
 use crate::diagnostics::{self, Standardiser, Support};
@@ -12,20 +14,58 @@ use crate::model::Variable;
 use crate::numeric::symmetric::lower_by_columns;
 
 impl Draws {
-    /// The summary of one variable. Asking again costs nothing.
+    /// The summary of one variable: from quadrature where that gives it, and otherwise of its draws. Asking again costs
+    /// next to nothing.
     pub fn summary(&self, variable: Variable) -> Result<Summary> {
-        self.sampled(variable).map(Summary)
+        let (model, variable) = (self.model(), self.model().layout().checked(variable)?);
+        let summary = match (&self.quadrature, variable) {
+            (Some(quadrature), Variable::Mu(_) | Variable::Beta(..)) => {
+                quadrature.derived.summary(variable)?
+            }
+            (
+                Some(Quadrature { profile: Some(profile), log_tau, .. }),
+                Variable::Tau(0) | Variable::Psi(0, 0),
+            ) => {
+                let (log_tau, unit) = (
+                    cached(log_tau, || LogTau::new(profile).map(Arc::new))?.clone(),
+                    model.scaling().matrix_unit(0, 0),
+                );
+                let (power, unit) =
+                    if variable == Variable::Tau(0) { (1.0, unit.sqrt()) } else { (2.0, unit) };
+                Summary::of_law(Arc::new(PowerOfTau {
+                    log_tau,
+                    power,
+                    unit,
+                    tail_index: model.tail_index(variable),
+                }))?
+            }
+            _ => return self.sampled(variable).map(Summary::of_draws),
+        };
+        Ok(if self.len() > 0 { summary.diagnosed_by(self.sampled(variable)?) } else { summary })
     }
 
-    /// The summaries of all the model's [`variables`](crate::Model::variables), in their order.
+    /// Whether a variable's summary comes from quadrature.
+    pub(crate) fn is_integrated(&self, variable: Variable) -> bool {
+        self.quadrature.as_ref().is_some_and(|quadrature| {
+            quadrature.profile.is_some() || matches!(variable, Variable::Mu(_) | Variable::Beta(..))
+        })
+    }
+
+    /// The summaries of all the model's [`variables`](crate::Model::variables), in their order. Those that have none, as the
+    /// posterior was only [integrated](crate::Model::integrate), are left out.
     pub fn summaries(&self) -> Result<Vec<(Variable, Summary)>> {
-        self.model().variables().into_iter().map(|variable| Ok((variable, self.summary(variable)?))).collect()
+        self.model()
+            .variables()
+            .into_iter()
+            .filter(|&variable| self.len() > 0 || self.is_integrated(variable))
+            .map(|variable| Ok((variable, self.summary(variable)?)))
+            .collect()
     }
 
     /// [`Summary::rhat`] alone. It spares the effective sample sizes, which take most of a summary's time when
     /// the chains mix slowly.
     pub fn rhat(&self, variable: Variable) -> Result<f64> {
-        let variable = self.model().layout().checked(variable)?;
+        let variable = self.drawn(variable)?;
         self.summariser.rhat(variable, self.quantity(variable))
     }
 
@@ -39,30 +79,25 @@ impl Draws {
                  standard deviation. Report medians and intervals, or add studies."
             );
         }
+        if let Some(quadrature) = &self.quadrature {
+            return Ok(quadrature.derived.consensus()?.covariance()?.to_vec());
+        }
         Ok(covariance(&(0..p).map(|j| self.mu(j)).collect::<Vec<_>>()))
     }
 
     /// The summary of a derived quantity that has one value for each draw.
-    pub(crate) fn summarise(&self, values: Vec<f64>, moments: Moments) -> Result<Summary> {
+    pub(super) fn summarise(&self, values: Vec<f64>, tail_index: f64) -> Result<Arc<Sampled>> {
+        let moments = Moments::below(tail_index);
         assert_eq!(values.len(), self.len());
         let quantity =
             Quantity { stored: Arc::new(values), column: Column::Stored(0), moments, support: Support::Real };
-        self.summariser.derived(quantity).map(Summary)
+        self.summariser.derived(quantity)
     }
 
     /// What the draws of one variable say.
     pub(crate) fn sampled(&self, variable: Variable) -> Result<Arc<Sampled>> {
-        let variable = self.model().layout().checked(variable)?;
+        let variable = self.drawn(variable)?;
         self.summariser.variable(variable, self.quantity(variable))
-    }
-
-    /// The moments that a variable has.
-    pub(super) fn moments(&self, variable: Variable) -> Moments {
-        match (self.model().has_mean(variable), self.model().has_sd(variable)) {
-            (true, true) => Moments::MeanAndSd,
-            (true, false) => Moments::Mean,
-            (false, _) => Moments::None,
-        }
     }
 
     /// A checked variable as a quantity to summarise.
@@ -76,14 +111,14 @@ impl Draws {
         Quantity {
             stored: self.columns.clone(),
             column: self.column(variable),
-            moments: self.moments(variable),
+            moments: Moments::below(self.model().tail_index(variable)),
             support,
         }
     }
 }
 
 /// The sample covariance matrix of some columns of draws.
-pub(super) fn covariance(columns: &[&[f64]]) -> Vec<f64> {
+fn covariance(columns: &[&[f64]]) -> Vec<f64> {
     let p = columns.len();
     let standardisers: Vec<_> = columns.iter().map(|column| Standardiser::new(column)).collect();
     let mut covariance = vec![0.0; p * p];

@@ -2,12 +2,13 @@
 
 mod choices;
 pub(crate) mod compatibility;
+pub(crate) mod conditional;
 mod covariance;
 pub(crate) mod data;
 mod density;
 mod existence;
 pub(crate) mod family;
-mod generator;
+pub(crate) mod generator;
 pub(crate) mod kernels;
 pub(crate) mod layout;
 #[cfg(test)]

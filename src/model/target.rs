@@ -222,6 +222,11 @@ impl<V: Lanes> Target<V> {
         starts::log_sd_ranges(self.model.posterior()).map(|(least, most)| (least, most.max(0.0))).collect()
     }
 
+    /// For each outcome, whether τ has a variance.
+    pub fn outcomes_with_variance(&self) -> Vec<bool> {
+        (0..self.model.outcomes()).map(|j| self.model.has_sd(super::variable::Variable::Tau(j))).collect()
+    }
+
     /// Blocks of positions, at random, from which climbs reach the modes.
     pub fn starting_positions(&self, variates: &mut Variates) -> Vec<Vec<V>> {
         let widened = |psi: Vec<Block>| self.position_of(psi.into_iter().map(V::from_block).collect());

@@ -89,10 +89,8 @@ impl CholeskyTransform {
         let p = factor.nrows();
         let mut inverse = DMatrix::identity(p, p);
         factor.solve_lower_triangular_mut(&mut inverse);
-        let first_entry = |column: VarianceCoordinate| Entry {
-            column: Growth::new(1.0 / (1.0 + column.within), 1.0),
-            row: Growth::new(0.0, 1.0),
-        };
+        // At first each entry grows as the total variance c + d of its column and of its row does.
+        let growth = |j: usize| Growth::new(1.0 / (1.0 + diagonals[j].within), 1.0);
         let by_rows = |matrix: DMatrix<f64>| matrix.transpose().as_slice().to_vec();
         Self {
             order: p,
@@ -100,7 +98,7 @@ impl CholeskyTransform {
             basis: by_rows(factor * rotation),
             inverse_basis: by_rows(rotation.transpose() * inverse),
             log_volume: (p + 1) as f64 * factor.diagonal().iter().map(|&l| libm::log(l)).sum::<f64>(),
-            entries: lower_by_rows(p).map(|(_, j)| first_entry(diagonals[j])).collect(),
+            entries: lower_by_rows(p).map(|(i, j)| Entry { column: growth(j), row: growth(i) }).collect(),
             diagonals,
         }
     }

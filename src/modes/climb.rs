@@ -5,12 +5,25 @@ use crate::model::target::{Gradient, Space, Target};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::packed::{self, at, either, lower_by_rows};
+use crate::numeric::real::Real;
 use crate::progress::Watch;
 
 const MAX_STEPS: usize = 200;
 
 /// Up to this order the exact gradient is worth its work.
 const MAX_EXACT_ORDER: usize = 8;
+
+/// A factor on the density: Σ wⱼ dⱼ over the first diagonal entries d of a position, which are the τⱼ². With it the
+/// density becomes the integrand of their means. Without weights it is 1.
+#[derive(Default)]
+pub struct Tilt(pub Vec<f64>);
+
+impl Tilt {
+    pub fn factor<V: Lanes>(&self, space: Space, position: &[V]) -> Block {
+        let terms = space.diagonal().zip(&self.0).map(|(e, &weight)| position[e].block() * weight);
+        terms.reduce(|sum, term| sum + term).unwrap_or(Block::splat(1.0))
+    }
+}
 
 /// A point where a climb ended.
 pub struct Summit {
@@ -36,7 +49,12 @@ impl Summit {
 /// Each step is L ← L E for a triangle E near the identity, so it is measured against the present matrix and no scale is
 /// special. The entries of E follow only the sign of the gradient, with a length that grows while the sign holds
 /// (resilient propagation, Riedmiller and Braun 1993), which crosses wide plateaus and needs no line search.
-pub fn climb<V: Lanes>(target: &mut Target<V>, start: Vec<V>, watch: &mut Watch) -> Result<Vec<Summit>> {
+pub fn climb<V: Lanes>(
+    target: &mut Target<V>,
+    start: Vec<V>,
+    tilt: &Tilt,
+    watch: &mut Watch,
+) -> Result<Vec<Summit>> {
     let (space, zero, mut l) = (target.space(), V::splat(0.0), start);
     let (p, len) = (space.order, space.matrix_len());
     l.chunks_mut(len).for_each(|matrix| packed::cholesky(p, matrix));
@@ -50,6 +68,8 @@ pub fn climb<V: Lanes>(target: &mut Target<V>, start: Vec<V>, watch: &mut Watch)
         watch.work(target.gradient_work(kind))?;
         square_each(space, &l, &mut points.position);
         target.gradient(kind, &mut points, &mut gradient);
+        let per_factor = V::from_block(tilt.factor(space, &points.position).recip());
+        space.diagonal().zip(&tilt.0).for_each(|(e, &weight)| gradient[e] += per_factor * weight);
         for ((l, gradient), slope) in l.chunks(len).zip(gradient.chunks(len)).zip(slope.chunks_mut(len)) {
             slope_in_own_frame(p, l, gradient, slope);
         }
@@ -75,11 +95,12 @@ pub fn climb<V: Lanes>(target: &mut Target<V>, start: Vec<V>, watch: &mut Watch)
     }
     square_each(space, &last_l, &mut points.position);
     target.evaluate(&mut points);
+    let heights = points.log_density + tilt.factor(space, &points.position).ln();
     let summit = |lane: usize| {
         let factors: Vec<f64> = last_l.iter().map(|entry| entry.block().lanes()[lane]).collect();
         let log_jacobian =
             space.diagonal().enumerate().map(|(j, e)| jacobian_power(p, j % p) * libm::log(factors[e]));
-        Summit { height: points.log_density.lanes()[lane] + log_jacobian.sum::<f64>(), factors }
+        Summit { height: heights.lanes()[lane] + log_jacobian.sum::<f64>(), factors }
     };
     Ok((0..LANES).map(summit).collect())
 }
@@ -91,7 +112,7 @@ fn jacobian_power(p: usize, j: usize) -> f64 {
 
 /// The positions at which [`climb`] ends.
 pub fn ascend<V: Lanes>(target: &mut Target<V>, start: Vec<V>, watch: &mut Watch) -> Result<Vec<V>> {
-    let (mut position, summits) = (start.clone(), climb(target, start, watch)?);
+    let (mut position, summits) = (start.clone(), climb(target, start, &Tilt::default(), watch)?);
     let entry = |e: usize| V::from_block(Block::from_fn(|lane| summits[lane].factors[e]));
     let factors: Vec<V> = (0..position.len()).map(entry).collect();
     square_each(target.space(), &factors, &mut position);

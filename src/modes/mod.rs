@@ -12,5 +12,5 @@ mod variance;
 pub use cholesky::{CholeskyTransform, Entry, Growth};
 pub use climb::ascend;
 pub use ellipse::Ellipse;
-pub use search::{Mode, find, find_from};
+pub use search::{Mode, find, find_from, find_with_shoulders};
 pub use transform::Transform;

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVectorView};
 
 use super::cholesky::CholeskyTransform;
-use super::climb::{Summit, climb};
+use super::climb::{Summit, Tilt, climb};
 use super::ellipse::Ellipse;
 use super::transform::Transform;
 use super::variance::VarianceCoordinate;
@@ -12,6 +12,7 @@ use crate::model::target::{Points, Target, too_ill_conditioned};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::packed::{at, unpack_lower};
+use crate::numeric::real::Real;
 use crate::numeric::variates::Variates;
 use crate::progress::Watch;
 
@@ -26,6 +27,9 @@ const MAX_MODES: usize = 20;
 pub struct Mode {
     /// The log of the mass around it, roughly, up to a constant that all modes share.
     pub log_mass: f64,
+    /// Its peak, and the rounding error of the log density there.
+    pub position: Vec<f64>,
+    pub rounding_error: f64,
     pub transform: Transform,
     /// Its extent in the coordinates of `transform`, roughly.
     pub outline: Ellipse,
@@ -48,29 +52,65 @@ pub fn find_from<V: Lanes>(
     starts: Vec<Vec<V>>,
     watch: &mut Watch,
 ) -> Result<Vec<Mode>> {
-    let mut summits = Vec::new();
-    for start in starts {
-        summits.extend(climb(target, start, watch)?.into_iter().filter(|summit| summit.height.is_finite()));
-    }
-    summits.sort_by(|a, b| b.height.total_cmp(&a.height));
-
-    let (mut modes, mut points) = (Vec::<Mode>::new(), target.points()?);
-    for summit in &summits {
-        points.position = summit.position(target.space());
-        if modes.len() < MAX_MODES && !modes.iter().any(|mode| mode.covers(&points.position)) {
-            modes.extend(measure(target, summit, &mut points, watch)?);
-        }
-    }
+    let mut modes = Vec::new();
+    add_modes(target, starts, &Tilt::default(), &mut modes, watch)?;
     modes.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
     if modes.is_empty() { Err(too_ill_conditioned()) } else { Ok(modes) }
 }
 
+/// The same, followed by the shoulders: places where the density has no peak, but the integrand of a variance has one.
+pub fn find_with_shoulders<V: Lanes>(
+    target: &mut Target<V>,
+    variates: &mut Variates,
+    watch: &mut Watch,
+) -> Result<Vec<Mode>> {
+    let mut modes = find(target, Vec::new(), variates, watch)?;
+    let (space, outcomes) = (target.space(), target.outcomes_with_variance());
+    let weights = space
+        .diagonal()
+        .zip(&outcomes)
+        .map(|(e, &has_variance)| f64::from(has_variance) / modes[0].position[e]);
+    let tilt = Tilt(weights.collect());
+    if outcomes.contains(&true) {
+        let starts = (0..ROUNDS / 2).flat_map(|_| target.starting_positions(variates)).collect();
+        add_modes(target, starts, &tilt, &mut modes, watch)?;
+    }
+    Ok(modes)
+}
+
+/// Adds the summits that no mode covers yet, the highest first.
+fn add_modes<V: Lanes>(
+    target: &mut Target<V>,
+    starts: Vec<Vec<V>>,
+    tilt: &Tilt,
+    modes: &mut Vec<Mode>,
+    watch: &mut Watch,
+) -> Result<()> {
+    let mut summits = Vec::new();
+    for start in starts {
+        summits.extend(
+            climb(target, start, tilt, watch)?.into_iter().filter(|summit| summit.height.is_finite()),
+        );
+    }
+    summits.sort_by(|a, b| b.height.total_cmp(&a.height));
+    let (mut points, most) = (target.points()?, modes.len() + MAX_MODES);
+    // A tilt moves the peak of each mode into that mode's own tail.
+    let radius = if tilt.0.is_empty() { 1.0 } else { 3.0 };
+    for summit in &summits {
+        points.position = summit.position(target.space());
+        if modes.len() < most && !modes.iter().any(|mode| mode.covers(&points.position, radius)) {
+            modes.extend(measure(target, summit, tilt, &mut points, watch)?);
+        }
+    }
+    Ok(())
+}
+
 impl Mode {
-    /// Whether a position lies in its bulk.
-    fn covers<V: Lanes>(&self, position: &[V]) -> bool {
+    /// Whether a position lies in its bulk, whose squared radius is widened by a factor.
+    fn covers<V: Lanes>(&self, position: &[V], widening: f64) -> bool {
         let (m, mut theta) = (position.len(), vec![Block::splat(0.0); position.len()]);
         self.transform.to_theta(position, &mut theta);
-        self.outline.distance(m, &theta, &mut theta.clone()).lanes()[0] < (2 * m + 2) as f64
+        self.outline.distance(m, &theta, &mut theta.clone()).lanes()[0] < widening * (2 * m + 2) as f64
     }
 }
 
@@ -78,20 +118,24 @@ impl Mode {
 fn measure<V: Lanes>(
     target: &mut Target<V>,
     summit: &Summit,
+    tilt: &Tilt,
     points: &mut Points<V>,
     watch: &mut Watch,
 ) -> Result<Option<Mode>> {
     target.evaluate(points);
     let Some(transform) = transform_at(target, summit, points) else { return Ok(None) };
     let (m, zero) = (target.dimension(), Block::splat(0.0));
-    let mut theta = vec![zero; m];
+    let position = points.position.iter().map(|entry| entry.block().lanes()[0]).collect();
+    let (rounding_error, space) = (points.rounding_error().lanes()[0], target.space());
+    let log_tilt = |points: &Points<V>| tilt.factor(space, &points.position).ln();
+    let (mut theta, tilt_at_peak) = (vec![zero; m], log_tilt(points));
     let mut log_density = |coordinate: usize, offsets: Block| {
         watch.work(target.density_work())?;
         theta.fill(zero);
         theta[coordinate] = offsets;
         let log_jacobian = transform.to_position(&theta, &mut points.position);
         target.evaluate(points);
-        Ok(points.log_density + log_jacobian)
+        Ok(points.log_density + log_jacobian + log_tilt(points) - tilt_at_peak)
     };
     let peak = log_density(0, zero)?.lanes()[0];
     let (mut centre, mut scatter) = (vec![0.0; m], vec![0.0; at(m, 0)]);
@@ -101,7 +145,13 @@ fn measure<V: Lanes>(
         (centre[e], scatter[at(e, e)]) = ((above - below) / 2.0, (above + below) * (above + below) / 8.0);
     }
     let outline = Ellipse::new(centre, &scatter).filter(|_| peak.is_finite());
-    Ok(outline.map(|outline| Mode { log_mass: peak + outline.log_volume(), transform, outline }))
+    Ok(outline.map(|outline| Mode {
+        log_mass: peak + outline.log_volume(),
+        position,
+        rounding_error,
+        transform,
+        outline,
+    }))
 }
 
 /// The transform whose basis turns each matrix of the summit into I.

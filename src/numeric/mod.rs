@@ -6,6 +6,7 @@ pub mod kernel;
 pub mod lanes;
 pub mod memory;
 pub mod minimise;
+pub mod normal;
 pub mod packed;
 pub mod piecewise;
 pub mod quadrature;

@@ -72,6 +72,27 @@ pub fn cholesky<V: Real>(p: usize, s: &mut [V]) {
     }
 }
 
+/// Overwrites a packed positive semi-definite S with a lower triangle L for which L Lᵀ = S. A pivot below the share
+/// `negligible` of its diagonal entry counts as 0.
+#[inline(always)]
+pub fn square_root<V: Real>(p: usize, s: &mut [V], negligible: f64) {
+    let zero = s[0].constant(0.0);
+    for i in 0..p {
+        for j in 0..i + 1 {
+            let mut rest = s[at(i, j)];
+            for k in 0..j {
+                rest -= s[at(i, k)] * s[at(j, k)];
+            }
+            let diagonal = s[at(j, j)];
+            s[at(i, j)] = if j < i {
+                zero.if_below(diagonal, rest / diagonal, zero)
+            } else {
+                (diagonal * negligible).if_below(rest, rest.sqrt(), zero)
+            };
+        }
+    }
+}
+
 /// s = L Lᵀ, for a lower triangle L.
 #[inline(always)]
 pub fn square<V: Real>(p: usize, l: &[V], s: &mut [V]) {

@@ -12,10 +12,12 @@ pub enum Purpose {
     Warmup = 1,
     /// The factor w of the t family, for each draw.
     Scale = 16,
-    /// The departure of a study's true value from the consensus, for each draw.
+    /// A fresh scale v of a laboratory's effect, for each draw.
     StudyEffect = 17,
-    /// A study's measurement error, for each draw.
+    /// The scale s of an excluded study's error, for each draw.
     StudyError = 18,
+    /// The directions in which the probability of a region is taken.
+    Direction = 19,
     /// Starting points for maximum likelihood.
     Optimiser = 32,
     /// Data drawn from the model.

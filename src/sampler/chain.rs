@@ -2,7 +2,7 @@
 
 use super::options::{Options, Sampler};
 use super::transition::{Adapted, Start, Tally, Transition};
-use crate::error::{Result, refuse};
+use crate::error::{Result, Warning, refuse};
 use crate::limits::MAX_CHAINS;
 use crate::model::Model;
 use crate::modes::Mode;
@@ -138,6 +138,11 @@ impl Chain {
     /// The share of the proposals since warm-up that were accepted; `None` before the first.
     pub fn acceptance_rate(&self) -> Option<f64> {
         self.tally().acceptance_rate()
+    }
+
+    /// What a reader should know about the draws so far: that rounding error may have affected them.
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.tally().warning().into_iter().collect()
     }
 
     pub(crate) fn tally(&self) -> Tally {

@@ -3,13 +3,16 @@
 use nalgebra::DMatrix;
 use rand_chacha::ChaCha8Rng;
 
-use crate::error::{Result, refuse};
+use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::Model;
 use crate::modes::Mode;
 use crate::numeric::memory;
 use crate::numeric::packed::either;
 use crate::numeric::symmetric::{Definiteness, definiteness};
 use crate::progress::Watch;
+
+/// The share of states that may be near the end of double precision before the caller is told.
+const IMPRECISE_SHARE: f64 = 1e-3;
 
 /// A sampler that has done what all its chains share.
 pub(crate) trait Adapted: Send + Sync {
@@ -49,6 +52,15 @@ impl Tally {
             inspected: self.inspected + other.inspected,
             imprecise: self.imprecise + other.imprecise,
         }
+    }
+
+    /// That of rounding error, if it is due.
+    pub fn warning(self) -> Option<Warning> {
+        let message = "the posterior reaches matrices Psi + U that are singular to nearly all digits, so it may \
+                           be cut off there. Check the smallest uncertainties, or replace outcomes that move together \
+                           by one of them and their difference.";
+        (self.imprecise > IMPRECISE_SHARE * self.inspected)
+            .then(|| Warning::new(WarningKind::Precision, message))
     }
 
     pub fn acceptance_rate(self) -> Option<f64> {

@@ -53,13 +53,18 @@ fn log_uniform(low: f64, high: f64, rng: &mut ChaCha8Rng) -> f64 {
 pub fn problem(index: usize) -> (Shape, Model) {
     let rng = &mut ChaCha8Rng::seed_from_u64(index as u64);
     let (shape, p) = (SHAPES[index % SHAPES.len()], 1 + index / SHAPES.len() % 6);
+    (shape, Model::new(&random_spec(shape, p, rng)).unwrap())
+}
+
+/// With a number of studies that suits the shape.
+pub fn random_spec(shape: Shape, p: usize, rng: &mut ChaCha8Rng) -> Spec {
     let extra = match shape {
         Shape::FewestStudies => 0,
         Shape::MostlyMissing => rng.random_range(10..40),
         Shape::FarApartModes => rng.random_range(3..8),
         _ => log_uniform(1.0, 30.0, rng) as usize - 1,
     };
-    (shape, Model::new(&spec(shape, p, p + 1 + extra, rng)).unwrap())
+    spec(shape, p, p + 1 + extra, rng)
 }
 
 pub fn spec(shape: Shape, p: usize, n: usize, rng: &mut ChaCha8Rng) -> Spec {

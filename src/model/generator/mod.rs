@@ -115,6 +115,11 @@ impl Tabulated {
         Ok(Self { n_values, log_f, log_g, kappa, inflation, radius })
     }
 
+    /// The same generator with one outcome integrated out, whatever the number of outcomes of this table.
+    pub fn for_one_outcome(&self) -> Result<Self> {
+        Self::new(|u| self.log_f(u), self.n_values, 1)
+    }
+
     /// Whether this table was made for N values.
     pub fn serves(&self, n_values: usize) -> bool {
         self.n_values == n_values

@@ -1,0 +1,154 @@
+//! Warnings that depend on what is asked of a fit.
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+use super::draws::Draws;
+use super::interval::IntervalKind;
+use super::sampled::unresolved_level;
+use crate::error::{Result, Warning, WarningKind};
+use crate::model::study::{enumerate, name_studies};
+use crate::model::{Effects, Family, Study, Variable};
+use crate::numeric::memory;
+
+/// An end of an interval from quadrature is resolved if its error is below this share of the interval's length.
+const RESOLVED: f64 = 0.005;
+
+/// The chance that data without an outlier are said to have one is at most this.
+const FALSE_ALARM: f64 = 0.002;
+
+/// So many of the farthest studies are set aside together, so that one outlier cannot mask another.
+const MOST_SET_ASIDE: usize = 3;
+
+impl Draws {
+    /// Warnings for intervals of a kind that hold the probability `level`, if their ends lie farther out than the draws or
+    /// the quadrature resolve.
+    pub fn level_warnings(&self, level: f64, kind: IntervalKind) -> Result<Vec<Warning>> {
+        let (below, above) = kind.ends(level)?.unwrap_or(((1.0 - level) / 2.0, (1.0 + level) / 2.0));
+        // A run that is too short for a 95 % interval has a warning already.
+        if below.min(1.0 - above) > 0.0249 {
+            return Ok(Vec::new());
+        }
+        let (mut sampled, mut integrated, mut most) = (Vec::new(), Vec::new(), 0);
+        for variable in self.model().variables() {
+            if self.is_integrated(variable) {
+                let summary = self.summary(variable)?;
+                let ((lower, upper), errors) =
+                    (summary.interval(level, kind)?, summary.mcse_interval(level, kind)?);
+                integrated.extend(
+                    (errors.0.max(errors.1) > RESOLVED * (upper - lower)).then(|| variable.to_string()),
+                );
+            } else if let Some(needed) = (self.len() > 0)
+                .then(|| self.sampled(variable)?.draws_needed(level, kind))
+                .transpose()?
+                .flatten()
+            {
+                sampled.push(variable.to_string());
+                most = most.max(needed);
+            }
+        }
+        if sampled.len() > 6 {
+            sampled.splice(5.., [format!("{} other variables", sampled.len() - 5)]);
+        }
+        let mut warnings = Vec::from_iter(
+            (!sampled.is_empty()).then(|| unresolved_level(&enumerate(&sampled), level, most)),
+        );
+        warnings.extend((!integrated.is_empty()).then(|| {
+            let message = format!(
+                "the level {level} is beyond what the quadrature resolves for {}. Ask for --digits, which refines it, or for a \
+                 lower level.",
+                enumerate(&integrated)
+            );
+            Warning::new(WarningKind::Convergence, message)
+        }));
+        Ok(warnings)
+    }
+
+    /// A warning if an included study lies far out under a model that does not downweight it.
+    ///
+    /// An outlier inflates τ and so hides from the model's own degrees of equivalence. So the farthest few are set aside, and
+    /// each is held against the plain mean and scatter of the rest, with Student's t and Bonferroni's bound.
+    pub(crate) fn outlier_warning(&self) -> Result<Option<Warning>> {
+        let (spec, design) = (self.model().spec(), &self.model().data().design);
+        if spec.effects() != Effects::Normal
+            || !matches!(spec.family(), Family::Normal | Family::StudentT { .. })
+        {
+            return Ok(None);
+        }
+        let mut far: Vec<usize> = Vec::new();
+        for j in 0..spec.outcomes() {
+            let slope =
+                |k: usize| Ok(self.derived()?.summary(Variable::Beta(k, j))?.median() * design.spreads[k]);
+            let slopes = (0..spec.covariates()).map(slope).collect::<Result<Vec<f64>>>()?;
+            let mut residuals = memory::with_capacity(spec.studies().len())?;
+            for (study, report) in spec
+                .studies()
+                .iter()
+                .enumerate()
+                .filter(|(_, report)| report.is_included() && !report.values()[j].is_nan())
+            {
+                let trend: f64 =
+                    slopes.iter().zip(&design.terms(study)[1..]).map(|(slope, term)| slope * term).sum();
+                // A stated uncertainty with few degrees of freedom is wider than it looks, where the model knows that.
+                let widening = report.dof().filter(|_| spec.use_dof()).map_or(1.0, |dof| 1.0 + 50.0 / dof);
+                residuals.push(Residual {
+                    study,
+                    value: report.values()[j] - trend,
+                    variance: report.variance(j) * widening,
+                });
+            }
+            far.extend(outliers(&mut residuals, design.width(), FALSE_ALARM / spec.outcomes() as f64)?);
+        }
+        far.sort_unstable();
+        far.dedup();
+        let studies: Vec<&Study> = far.iter().map(|&study| &spec.studies()[study]).collect();
+        let message = format!(
+            "{} {} far from the others, and this model does not downweight an outlier{}. Check for a blunder. --effects student \
+             downweights a laboratory without excluding it{}.",
+            name_studies(&studies),
+            if studies.len() == 1 { "lies" } else { "lie" },
+            if spec.family() == Family::Normal {
+                ""
+            } else {
+                ": its one t scales all uncertainties together"
+            },
+            if spec.family() == Family::Normal { "" } else { ", in the normal family" }
+        );
+        Ok((!studies.is_empty()).then(|| Warning::new(WarningKind::Outlier, message)))
+    }
+}
+
+struct Residual {
+    study: usize,
+    value: f64,
+    variance: f64,
+}
+
+/// The studies that lie too far out for the chance `level`. The residuals have lost `terms` degrees of freedom.
+fn outliers(residuals: &mut [Residual], terms: usize, level: f64) -> Result<Vec<usize>> {
+    let median = |values: &mut dyn ExactSizeIterator<Item = f64>| {
+        let mut values = memory::collect(values)?;
+        let middle = values.len() / 2;
+        Ok(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+    };
+    let centre = median(&mut residuals.iter().map(|residual| residual.value))?;
+    residuals.iter_mut().for_each(|residual| residual.value -= centre);
+    residuals.sort_unstable_by(|a, b| b.value.abs().total_cmp(&a.value.abs()));
+
+    let (n, mut far, mut choices) = (residuals.len(), Vec::new(), 1.0);
+    for aside in (1..=MOST_SET_ASIDE).take_while(|&aside| n >= 3 * aside && n >= aside + terms + 2) {
+        let (suspects, rest) = residuals.split_at(aside);
+        let (count, dof) = (rest.len() as f64, (rest.len() - terms) as f64);
+        let mean = rest.iter().map(|residual| residual.value).sum::<f64>() / count;
+        let scatter =
+            rest.iter().map(|residual| (residual.value - mean) * (residual.value - mean)).sum::<f64>() / dof;
+        choices *= (n + 1 - aside) as f64 / aside as f64;
+        let law = StudentsT::new(0.0, 1.0, dof).expect("two degrees of freedom are left");
+        let is_far = |suspect: &&Residual| {
+            let t =
+                (suspect.value - mean).abs() / ((scatter + suspect.variance) * (1.0 + 1.0 / count)).sqrt();
+            t > 4.0 && 2.0 * law.sf(t) * (MOST_SET_ASIDE * aside) as f64 * choices.min((n * n) as f64) < level
+        };
+        far.extend(suspects.iter().filter(is_far).map(|suspect| suspect.study));
+    }
+    Ok(far)
+}

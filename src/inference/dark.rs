@@ -1,0 +1,141 @@
+//! The posterior of τ and of Ψ for one outcome, from the density of log τ that the quadrature leaves.
+
+use std::sync::Arc;
+
+use super::marginal::Marginal;
+use super::mixture::Figure;
+use crate::error::Result;
+use crate::integrate::Profile;
+use crate::numeric::memory;
+
+/// The points through which the log density is interpolated.
+const STENCIL: usize = 8;
+
+/// The Gauss–Legendre rule with four points on [0, 1].
+const RULE: [(f64, f64); 4] = [
+    (0.069_431_844_202_973_71, 0.173_927_422_568_726_93),
+    (0.330_009_478_207_571_87, 0.326_072_577_431_273_07),
+    (0.669_990_521_792_428_1, 0.326_072_577_431_273_07),
+    (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
+];
+
+/// The distribution function of t = log τ.
+#[derive(Debug)]
+struct Distribution {
+    step: f64,
+    /// t and the log density, in runs of even steps.
+    points: Vec<(f64, f64)>,
+    /// For each point, where its run starts and ends.
+    runs: Vec<(usize, usize)>,
+    /// The mass below each point, in any unit.
+    below: Vec<f64>,
+}
+
+impl Distribution {
+    /// From every `stride`th point.
+    fn new(profile: &Profile, stride: usize) -> Result<Self> {
+        let (step, points) =
+            (profile.step * stride as f64, memory::collect(profile.points.iter().copied().step_by(stride))?);
+        let mut runs = memory::with_capacity(points.len())?;
+        for run in points.chunk_by(|a, b| b.0 - a.0 < 1.5 * step) {
+            runs.extend(std::iter::repeat_n((runs.len(), runs.len() + run.len()), run.len()));
+        }
+        let mut distribution = Self { step, below: memory::filled(0.0, points.len())?, points, runs };
+        for i in 1..distribution.points.len() {
+            let is_gap = distribution.runs[i].0 == i;
+            distribution.below[i] =
+                distribution.below[i - 1] + if is_gap { 0.0 } else { distribution.mass(i - 1, 1.0) };
+        }
+        Ok(distribution)
+    }
+
+    /// The density at a share of a step beyond point i, by Neville's interpolation of its logarithm.
+    fn density(&self, i: usize, share: f64) -> f64 {
+        let (start, end) = self.runs[i];
+        let count = STENCIL.min(end - start);
+        let first = (i + 1).saturating_sub(count / 2).clamp(start, end - count);
+        let (x, mut logs) = ((i - first) as f64 + share, [0.0; STENCIL]);
+        (0..count).for_each(|k| logs[k] = self.points[first + k].1);
+        for order in 1..count {
+            let per_order = 1.0 / order as f64;
+            (0..count - order).for_each(|k| logs[k] += (logs[k + 1] - logs[k]) * (x - k as f64) * per_order);
+        }
+        libm::exp(logs[0].min(1.0))
+    }
+
+    /// The mass from point i to a share of a step beyond it.
+    fn mass(&self, i: usize, share: f64) -> f64 {
+        RULE.iter().map(|&(point, weight)| weight * share * self.density(i, point * share)).sum()
+    }
+
+    /// t at a probability, and its density.
+    fn quantile(&self, probability: f64) -> (f64, f64) {
+        let total = self.below[self.below.len() - 1];
+        let i = self.below[1..self.below.len() - 1].partition_point(|&below| below < probability * total);
+        let (wanted, mut share) = (probability * total - self.below[i], 0.5);
+        for _ in 0..6 {
+            share = (share + (wanted - self.mass(i, share)) / self.density(i, share).max(f64::MIN_POSITIVE))
+                .clamp(0.0, 1.0);
+        }
+        (self.points[i].0 + share * self.step, self.density(i, share) / (total * self.step))
+    }
+}
+
+/// The density of log τ on all nodes, and on one of the two grids for the error.
+#[derive(Debug)]
+pub(super) struct LogTau([Distribution; 2]);
+
+impl LogTau {
+    pub fn new(profile: &Profile) -> Result<Self> {
+        Ok(Self([Distribution::new(profile, 1)?, Distribution::new(profile, 2)?]))
+    }
+}
+
+/// `unit` × τ to a `power`.
+#[derive(Debug)]
+pub(super) struct PowerOfTau {
+    pub log_tau: Arc<LogTau>,
+    pub power: f64,
+    pub unit: f64,
+    /// The order from which it has no moments.
+    pub tail_index: f64,
+}
+
+impl PowerOfTau {
+    fn figure(&self, of: impl Fn(&Distribution) -> f64) -> Figure {
+        let [fine, coarse] = self.log_tau.0.each_ref().map(of);
+        // What the nodes leave out is below this share of any figure.
+        Figure { value: fine, error: (fine - coarse).abs() + 1e-10 * fine }.mapped(0.0, self.unit)
+    }
+
+    /// The mean of a function of it, by the trapezoid rule.
+    fn mean_of(&self, distribution: &Distribution, function: impl Fn(f64) -> f64) -> f64 {
+        let terms =
+            distribution.points.iter().map(|&(t, log)| (libm::exp(log), function(libm::exp(self.power * t))));
+        let (sum, total) =
+            terms.fold((0.0, 0.0), |(sum, total), (weight, value)| (sum + weight * value, total + weight));
+        sum / total
+    }
+}
+
+impl Marginal for PowerOfTau {
+    fn mean(&self) -> Option<Figure> {
+        (self.tail_index > 1.0).then(|| self.figure(|distribution| self.mean_of(distribution, |x| x)))
+    }
+
+    fn sd(&self) -> Option<Figure> {
+        let sd = |distribution: &Distribution| {
+            let mean = self.mean_of(distribution, |x| x);
+            mean * self.mean_of(distribution, |x| (x / mean - 1.0) * (x / mean - 1.0)).sqrt()
+        };
+        (self.tail_index > 2.0).then(|| self.figure(sd))
+    }
+
+    fn quantile(&self, probability: f64) -> Result<(Figure, f64)> {
+        if probability == 0.0 || probability == 1.0 {
+            return Ok((Figure::exact(if probability == 0.0 { 0.0 } else { f64::INFINITY }), 0.0));
+        }
+        let figure = self.figure(|distribution| libm::exp(self.power * distribution.quantile(probability).0));
+        Ok((figure, self.log_tau.0[0].quantile(probability).1 / (self.power * figure.value)))
+    }
+}

@@ -1,0 +1,77 @@
+//! The law of Xᵢ b: the consensus at some covariates, a slope, or a difference of two.
+
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::inference::joint::JointSummary;
+use crate::inference::mixture::{Axis, Components, Law, ScalarLaw};
+use crate::model::Variable;
+use crate::model::conditional::Conditional;
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::Block;
+use crate::numeric::packed::{self, at};
+
+/// A law with each of its quantities alone.
+#[derive(Debug)]
+pub struct Fitted {
+    pub law: Arc<Law>,
+    pub scalars: Vec<Arc<ScalarLaw>>,
+}
+
+impl Fitted {
+    pub fn new(law: Law) -> Result<Self> {
+        let scalars = (0..law.size()).map(|j| law.scalar(j).map(Arc::new)).collect::<Result<_>>()?;
+        Ok(Self { law: Arc::new(law), scalars })
+    }
+
+    pub fn summary(&self) -> Result<JointSummary> {
+        JointSummary::new(self.law.clone(), self.scalars.clone())
+    }
+
+    /// That of (zᵀ ⊗ I) b for some terms z.
+    pub fn at(components: &Arc<Components>, terms: &[f64]) -> Result<Self> {
+        let (model, p, is_zero) =
+            (&components.model, components.model.outcomes(), terms.iter().all(|&term| term == 0.0));
+        let axis = |j: usize| Axis {
+            offset: terms[0] * model.scaling().centre[j],
+            unit: model.scaling().unit[j],
+            tail_index: if is_zero {
+                f64::INFINITY
+            } else {
+                model.tail_index(Variable::Mu(j)).min(components.noise_index())
+            },
+        };
+        Self::of_rows(
+            components,
+            (0..p).map(axis).collect(),
+            &(0..p).flat_map(|j| design_row(terms, p, j)).collect::<Vec<_>>(),
+        )
+    }
+
+    /// That of linear functions of b, which are given row after row.
+    pub fn of_rows(components: &Arc<Components>, axes: Vec<Axis>, rows: &[f64]) -> Result<Self> {
+        let rows: Vec<Block> = rows.iter().copied().map(Block::splat).collect();
+        let mut whitened = rows.clone();
+        Self::new(Law::build(components, axes, &mut |block, mean, dispersion| {
+            whitened.copy_from_slice(&rows);
+            add_linear(components.conditionals.get(block), &mut whitened, mean, dispersion);
+            components.scale(block, dispersion);
+            Ok(())
+        })?)
+    }
+}
+
+/// Row j of zᵀ ⊗ I.
+pub fn design_row(terms: &[f64], p: usize, j: usize) -> impl Iterator<Item = f64> {
+    terms.iter().flat_map(move |&term| (0..p).map(move |outcome| if outcome == j { term } else { 0.0 }))
+}
+
+/// Adds the mean and the dispersion of some linear functions c of b, and overwrites each c with K c.
+pub fn add_linear(given: Conditional, rows: &mut [Block], mean: &mut [Block], dispersion: &mut [Block]) {
+    let k = given.mean.len();
+    for i in 0..mean.len() {
+        mean[i] += packed::dot(k, &rows[i * k..], given.mean);
+        packed::lower_times(k, given.whitener, &mut rows[i * k..]);
+        (0..=i).for_each(|j| dispersion[at(i, j)] += packed::dot(k, &rows[i * k..], &rows[j * k..]));
+    }
+}

@@ -1,0 +1,147 @@
+//! How each value moves the estimate of b: H = W⁻¹ Tᵀ, with T = V⁻¹ X.
+
+use std::collections::BTreeMap;
+
+use crate::error::Result;
+use crate::inference::mixture::Components;
+use crate::model::Model;
+use crate::model::conditional::Conditional;
+use crate::model::data::groups::{Group, Groups};
+use crate::model::kernels::grouped;
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::Block;
+use crate::numeric::memory;
+use crate::numeric::packed::{self, at, either};
+use crate::numeric::real::LogProduct;
+use crate::numeric::symmetric::triangle;
+
+/// One block of V, with room to solve it.
+pub struct Solver<'a> {
+    model: &'a Model,
+    studies: Groups,
+    /// V⁻¹, packed, and T, row after row, as [`Self::solve`] left them.
+    pub precision: Vec<Block>,
+    pub weighted_design: Vec<Block>,
+}
+
+impl<'a> Solver<'a> {
+    /// For a study and the included studies of its group.
+    pub fn new(model: &'a Model, study: usize) -> Result<Self> {
+        let (spec, data, mut studies) = (model.spec(), model.data(), Groups::default());
+        let members = data
+            .links
+            .group_of(study)
+            .iter()
+            .copied()
+            .filter(|&other| other == study || spec.studies()[other].is_included());
+        studies.push(spec, &data.scaling, &data.latent, members)?;
+        let zeros = |len| memory::filled(Block::splat(0.0), len);
+        let (precision, weighted_design) =
+            (zeros(studies.dispersions.len())?, zeros(studies.values.len() * data.coefficients())?);
+        Ok(Self { model, studies, precision, weighted_design })
+    }
+
+    /// One for each group that has an included study.
+    pub fn all(model: &'a Model) -> impl Iterator<Item = Result<Self>> {
+        let included = |group: &[usize]| {
+            group.iter().copied().find(|&study| model.spec().studies()[study].is_included())
+        };
+        model.data().links.groups().filter_map(included).map(|study| Self::new(model, study))
+    }
+
+    pub fn group(&self) -> Group<'_> {
+        self.studies.iter().next().expect("a study reports something")
+    }
+
+    pub fn solve(&mut self, psi: &[Block], scales: &[Block]) {
+        let (data, group) =
+            (self.model.data(), self.studies.iter().next().expect("a study reports something"));
+        let (size, k) = (group.values.len(), data.coefficients());
+        grouped::covariance(group, psi, scales, &mut self.precision);
+        packed::factor(size, &mut self.precision, &mut LogProduct::new(psi[0]));
+        packed::invert_factored(size, &mut self.precision);
+        self.weighted_design.fill(Block::splat(0.0));
+        for (a, row) in self.weighted_design.chunks_exact_mut(k).enumerate() {
+            for (b, value) in group.values.iter().enumerate() {
+                for (c, &term) in data.design.terms(value.cell.study).iter().enumerate() {
+                    row[c * data.p + value.cell.outcome] += self.precision[either(a, b)] * term;
+                }
+            }
+        }
+    }
+
+    /// Writes the packed block of S^½ U S^½, which is V at Ψ = 0.
+    pub fn errors(&self, scales: &[Block], errors: &mut [Block]) {
+        grouped::covariance(
+            self.group(),
+            &vec![Block::splat(0.0); triangle(self.model.outcomes())],
+            scales,
+            errors,
+        );
+    }
+}
+
+/// What the residuals of all studies share.
+#[derive(Debug)]
+pub struct Gains {
+    /// Tᵀ S^½ U S^½ T, packed, for each block of components.
+    noise: Vec<Block>,
+    /// T of each group of several included studies, by the first of them, block after block. That of a single study is
+    /// cheap to make again.
+    linked: BTreeMap<usize, Vec<Block>>,
+}
+
+impl Gains {
+    pub fn new(components: &Components) -> Result<Self> {
+        let (k, zero) = (components.model.data().coefficients(), Block::splat(0.0));
+        let mut gains =
+            Self { noise: memory::filled(zero, components.len() * triangle(k))?, linked: BTreeMap::new() };
+        for solver in Solver::all(&components.model) {
+            let mut solver = solver?;
+            let (values, mut errors) =
+                (solver.group().values.to_vec(), memory::filled(zero, solver.precision.len())?);
+            let (size, is_linked) =
+                (values.len(), values.iter().any(|value| value.cell.study != values[0].cell.study));
+            let mut kept = memory::with_capacity(if is_linked { components.len() * size * k } else { 0 })?;
+            let [mut column, mut product] = [(); 2].map(|()| vec![zero; size]);
+            for (given, noise) in
+                components.conditionals.iter().zip(gains.noise.chunks_exact_mut(triangle(k)))
+            {
+                solver.solve(given.psi, given.scales);
+                solver.errors(given.scales, &mut errors);
+                let t = &solver.weighted_design;
+                for c in 0..k {
+                    column.iter_mut().zip(t.chunks_exact(k)).for_each(|(entry, row)| *entry = row[c]);
+                    packed::symmetric_times(size, &errors, &column, &mut product);
+                    for (row, &product) in t.chunks_exact(k).zip(&product) {
+                        (0..=c).for_each(|d| noise[at(c, d)] += row[d] * product);
+                    }
+                }
+                kept.extend_from_slice(if is_linked { t } else { &[] });
+            }
+            if is_linked {
+                gains.linked.insert(values[0].cell.study, kept);
+            }
+        }
+        Ok(gains)
+    }
+
+    pub fn noise(&self, block: usize, k: usize) -> &[Block] {
+        &self.noise[block * triangle(k)..][..triangle(k)]
+    }
+
+    /// T of a solver's group of included studies.
+    pub fn weighted_design<'s>(
+        &'s self,
+        solver: &'s mut Solver,
+        block: usize,
+        given: Conditional,
+    ) -> &'s [Block] {
+        let len = solver.weighted_design.len();
+        if let Some(kept) = self.linked.get(&solver.group().values[0].cell.study) {
+            return &kept[block * len..][..len];
+        }
+        solver.solve(given.psi, given.scales);
+        &solver.weighted_design
+    }
+}

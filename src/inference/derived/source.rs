@@ -1,0 +1,168 @@
+//! The components of a posterior with what all its results share, and the results that need only b.
+
+use std::sync::{Arc, OnceLock};
+
+use super::fitted::Fitted;
+use super::gains::Gains;
+use crate::error::{Result, refuse};
+use crate::inference::cached::{Memo, cached};
+use crate::inference::joint::JointSummary;
+use crate::inference::mixture::{Axis, Components};
+use crate::inference::summary::Summary;
+use crate::model::{EquivalenceLaw, Family, Model, Study, Variable};
+use crate::numeric::extended::Extended;
+
+/// All derived results come from here, whether Ψ was sampled, integrated over or estimated.
+#[derive(Debug)]
+pub(crate) struct Derived {
+    pub(super) components: Arc<Components>,
+    pub(super) law: EquivalenceLaw,
+    consensus: OnceLock<Arc<Fitted>>,
+    summaries: Memo<Variable, Summary>,
+    gains: OnceLock<Gains>,
+}
+
+impl Derived {
+    pub(in crate::inference) fn new(components: Components) -> Self {
+        let (law, components) = (components.model.spec().equivalence_law(), Arc::new(components));
+        Self {
+            components,
+            law,
+            consensus: OnceLock::new(),
+            summaries: Memo::default(),
+            gains: OnceLock::new(),
+        }
+    }
+
+    /// The closed forms at one packed Ψ in working units, with residual degrees of equivalence.
+    pub fn at_known_psi(model: &Model, psi: &[Extended<f64>]) -> Result<Self> {
+        Ok(Self { law: EquivalenceLaw::Residual, ..Self::new(Components::of_known_psi(model, psi)?) })
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.components.model
+    }
+
+    pub(in crate::inference) fn components(&self) -> &Components {
+        &self.components
+    }
+
+    /// μ, at the reference point.
+    pub fn consensus(&self) -> Result<JointSummary> {
+        self.fitted(&self.model().data().design.reference)?.summary()
+    }
+
+    /// The consensus at other values of the covariates.
+    pub fn consensus_at(&self, covariates: &[f64]) -> Result<JointSummary> {
+        let (spec, design) = (self.model().spec(), &self.model().data().design);
+        let term = |k: usize| Ok((covariates[k] - spec.covariate_mean(k)?) / design.spreads[k]);
+        self.fitted(
+            &[Ok(1.0)].into_iter().chain((0..spec.covariates()).map(term)).collect::<Result<Vec<f64>>>()?,
+        )?
+        .summary()
+    }
+
+    /// That of μⱼ or of a slope.
+    pub fn summary(&self, variable: Variable) -> Result<Summary> {
+        let design = &self.model().data().design;
+        let (terms, j) = match self.model().layout().checked(variable)? {
+            Variable::Mu(j) => (design.reference.clone(), j),
+            Variable::Beta(k, j) => (
+                (0..design.width()).map(|c| if c == k + 1 { 1.0 / design.spreads[k] } else { 0.0 }).collect(),
+                j,
+            ),
+            _ => refuse!(
+                Undefined,
+                "{variable} is neither the consensus nor a slope, so it has no summary here."
+            ),
+        };
+        self.summaries.get(variable, || Summary::of_law(self.fitted(&terms)?.scalars[j].clone()))
+    }
+
+    /// That of Σ cⱼ μⱼ.
+    pub fn linear_combination(&self, coefficients: &[f64]) -> Result<Summary> {
+        let (model, scaling) = (self.model(), self.model().scaling());
+        check_coefficients(coefficients, model.outcomes())?;
+        let used = (0..coefficients.len()).filter(|&j| coefficients[j] != 0.0);
+        let unit = used.clone().map(|j| (coefficients[j] * scaling.unit[j]).abs()).fold(0.0, f64::max);
+        let axis = Axis {
+            offset: used.clone().map(|j| coefficients[j] * scaling.centre[j]).sum(),
+            unit,
+            tail_index: used
+                .map(|j| model.tail_index(Variable::Mu(j)))
+                .fold(self.components.noise_index(), f64::min),
+        };
+        if !(axis.offset.is_finite() && unit.is_normal()) {
+            refuse!(
+                Numerical,
+                "the combination is beyond the range of double precision. Give coefficients nearer to 1."
+            );
+        }
+        let of_term =
+            |&term: &f64| coefficients.iter().zip(&scaling.unit).map(move |(c, own)| term * (c * own / unit));
+        let row: Vec<f64> = model.data().design.reference.iter().flat_map(of_term).collect();
+        Summary::of_law(Fitted::of_rows(&self.components, vec![axis], &row)?.scalars.remove(0))
+    }
+
+    /// The law of (zᵀ ⊗ I) b.
+    pub(in crate::inference) fn fitted(&self, terms: &[f64]) -> Result<Arc<Fitted>> {
+        let compute = || Fitted::at(&self.components, terms).map(Arc::new);
+        if terms == self.model().data().design.reference {
+            cached(&self.consensus, compute).cloned()
+        } else {
+            compute()
+        }
+    }
+
+    pub(super) fn gains(&self) -> Result<&Gains> {
+        cached(&self.gains, || Gains::new(&self.components))
+    }
+
+    /// Refuses a family that does not part a study's error from its effect.
+    pub fn require_effects(model: &Model) -> Result<()> {
+        if !matches!(model.spec().family(), Family::Normal | Family::StudentT { .. }) {
+            refuse!(
+                Unsupported,
+                "this family does not part a study's error from its true value, so it defines no degrees of \
+                 equivalence, true values or prediction. Use the normal or the t family."
+            );
+        }
+        Ok(())
+    }
+
+    /// A study whose numbers fit into working units. The model has checked only those that it includes.
+    pub(super) fn usable(&self, study: usize) -> Result<&Study> {
+        let (report, data) = (self.model().spec().study(study)?, self.model().data());
+        let squares = report.reported().into_iter().flat_map(|j| {
+            let offset = (report.values()[j] - data.scaling.centre[j]) / data.scaling.unit[j];
+            [offset * offset, report.variance(j) / data.scaling.matrix_unit(j, j)]
+        });
+        if squares.chain(data.design.terms(study).iter().map(|term| term * term)).any(|square| square > 1e250)
+        {
+            refuse!(
+                Numerical,
+                "study {:?}: its value or uncertainty is more than 1e125 times off the scale of the included studies. \
+                 Check its exponent and its unit.",
+                report.label()
+            );
+        }
+        Ok(report)
+    }
+}
+
+fn check_coefficients(coefficients: &[f64], p: usize) -> Result<()> {
+    if coefficients.len() != p {
+        refuse!(
+            InvalidArgument,
+            "there are {} coefficients. Give one for each of {p} outcomes, 0 for those to leave out.",
+            coefficients.len()
+        );
+    }
+    if let Some(j) = coefficients.iter().position(|c| !c.is_finite()) {
+        refuse!(InvalidArgument, "coefficient {} is not finite. Give finite numbers.", j + 1);
+    }
+    if coefficients.iter().all(|&c| c == 0.0) {
+        refuse!(InvalidArgument, "every coefficient is 0. Give at least one that is not.");
+    }
+    Ok(())
+}

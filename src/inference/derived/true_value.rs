@@ -1,0 +1,180 @@
+//! The true value θ = Xᵢ b + λ of a study, which its result measures with the error of U.
+//!
+//! For a new study λ ~ N(0, v* Ψ). For a study of the table, θⱼ given b and Ψ is predicted from the values y of its group:
+//!
+//! ```text
+//! θ̂ⱼ = wᵀ y + (Xᵢⱼ − wᵀ X) b,      w = V⁻¹ cov(y, λⱼ) = eⱼ − V⁻¹ cov(y, εᵢⱼ)
+//! ```
+//!
+//! Its error is λⱼ − wᵀ Z λ − wᵀ ε, whose variance is a sum of squares, so nothing cancels. Of the two forms of w, the one
+//! with the smaller covariance loses no digits.
+
+use super::fitted::{Fitted, add_linear};
+use super::fresh::Scale;
+use super::gains::Solver;
+use super::source::Derived;
+use crate::error::{Result, refuse};
+use crate::inference::joint::JointSummary;
+use crate::inference::mixture::{Axis, Law};
+use crate::model::spec::Cell;
+use crate::model::{Study, Variable};
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::Block;
+use crate::numeric::memory;
+use crate::numeric::packed::{self, at, either};
+use crate::numeric::real::Real;
+
+impl Derived {
+    /// The true value of a new study, at the reference point.
+    pub fn prediction(&self) -> Result<JointSummary> {
+        Self::require_effects(self.model())?;
+        let (components, consensus) = (&self.components, self.fitted(&self.model().data().design.reference)?);
+        let axis = |(j, axis): (usize, &Axis)| Axis {
+            tail_index: axis.tail_index.min(self.index_of_new_effect(j)),
+            ..*axis
+        };
+        let with_effect = |effect: Scale| {
+            Law::build(
+                components,
+                consensus.law.axes.iter().enumerate().map(axis).collect(),
+                &mut |block, mean, dispersion| {
+                    let (v, psi) = (
+                        effect.get(components, block) * components.factor(block),
+                        components.conditionals.get(block).psi,
+                    );
+                    mean.copy_from_slice(consensus.law.mean(block));
+                    (0..psi.len())
+                        .for_each(|e| dispersion[e] = consensus.law.dispersion(block)[e] + v * psi[e]);
+                    Ok(())
+                },
+            )
+        };
+        let mut law = with_effect(Scale::fresh_effect(components, 0)?)?;
+        law.mean_dispersions =
+            Scale::mean_effect(components).map(with_effect).transpose()?.map(|law| law.dispersions);
+        Fitted::new(law)?.summary()
+    }
+
+    pub fn true_value(&self, study: usize) -> Result<JointSummary> {
+        let (components, model, report) = (&self.components, self.model(), self.usable(study)?);
+        let (data, p, k, zero) =
+            (model.data(), model.outcomes(), model.data().coefficients(), Block::splat(0.0));
+        Self::require_effects(model)?;
+        if !report.is_included() && (!data.latent.scales.is_empty() || data.latent.error_law(study).is_some())
+        {
+            refuse!(
+                Unsupported,
+                "study {:?} is excluded, so its latent scales and its true value have no posterior. Include it.",
+                report.label()
+            );
+        }
+        let mut solver = Solver::new(model, study)?;
+        let (values, mut errors) =
+            (solver.group().values.to_vec(), memory::filled(zero, solver.precision.len())?);
+        let (size, laboratory) = (values.len(), model.spec().laboratory(study));
+        // The study's own value of each outcome, where its error is the smaller term.
+        let anchor = |j: usize| {
+            let typical = libm::exp(
+                components
+                    .weights
+                    .mean(|block| components.conditionals.get(block).psi[at(j, j)].max(zero + 1e-290).ln()),
+            );
+            let own = values.iter().position(|value| value.cell == Cell { study, outcome: j });
+            own.filter(|&a| solver.group().dispersions[at(a, a)] < typical)
+        };
+        let anchors: Vec<Option<usize>> = (0..p).map(anchor).collect();
+        let axis = |j: usize| Axis {
+            offset: if anchors[j].is_some() { report.values()[j] } else { data.scaling.centre[j] },
+            unit: data.scaling.unit[j],
+            tail_index: self.tail_index_of_true_value(report, j),
+        };
+        let laboratories: Vec<_> = solver.group().laboratories().collect();
+        let [mut covariance, mut product] = [(); 2].map(|()| vec![zero; size.max(p)]);
+        let [mut weights, mut rows, mut effects] = [size, k, p].map(|len| vec![zero; p * len]);
+        let law = Law::build(components, (0..p).map(axis).collect(), &mut |block, mean, dispersion| {
+            let given = components.conditionals.get(block);
+            let v = |study: usize| Scale::effect(components, study).get(components, block);
+            solver.solve(given.psi, given.scales);
+            solver.errors(given.scales, &mut errors);
+
+            // `weights` holds w, or w − eⱼ for an outcome that is measured from the study's own value.
+            rows.fill(zero);
+            for (j, (w, row)) in weights.chunks_exact_mut(size).zip(rows.chunks_exact_mut(k)).enumerate() {
+                for (b, value) in values.iter().enumerate() {
+                    covariance[b] = match anchors[j] {
+                        Some(a) => -errors[either(a, b)],
+                        None if value.laboratory == laboratory => {
+                            v(study) * given.psi[either(j, value.cell.outcome)]
+                        }
+                        None => zero,
+                    };
+                }
+                packed::symmetric_times(size, &solver.precision, &covariance, w);
+                for (c, &term) in data.design.terms(study).iter().enumerate().filter(|_| anchors[j].is_none())
+                {
+                    row[c * p + j] = zero + term;
+                }
+                for (value, &w) in values.iter().zip(&*w) {
+                    mean[j] += w * value.y;
+                    data.design
+                        .terms(value.cell.study)
+                        .iter()
+                        .enumerate()
+                        .for_each(|(c, &term)| row[c * p + value.cell.outcome] -= w * term);
+                }
+            }
+            add_linear(given, &mut rows, mean, dispersion);
+            for g in &laboratories {
+                effects.fill(zero);
+                for (j, effect) in effects.chunks_exact_mut(p).enumerate() {
+                    effect[j] =
+                        zero + f64::from(values[g.start].laboratory == laboratory && anchors[j].is_none());
+                    g.clone().for_each(|b| effect[values[b].cell.outcome] -= weights[j * size + b]);
+                }
+                add_quadratic(
+                    given.psi,
+                    v(values[g.start].cell.study),
+                    &effects,
+                    &mut product[..p],
+                    dispersion,
+                );
+            }
+            for (j, a) in anchors.iter().enumerate().filter_map(|(j, anchor)| Some((j, (*anchor)?))) {
+                weights[j * size + a] += zero + 1.0;
+            }
+            add_quadratic(&errors, zero + 1.0, &weights, &mut product[..size], dispersion);
+            components.scale(block, dispersion);
+            Ok(())
+        })?;
+        Fitted::new(law)?.summary()
+    }
+
+    /// θᵢⱼ keeps within reach of xᵢⱼ however few the studies are, if an included study, such as itself, reports all that it
+    /// reports. Otherwise it is sure to have only the moments that μ has.
+    fn tail_index_of_true_value(&self, report: &Study, outcome: usize) -> f64 {
+        let (model, reported) = (self.model(), report.reported());
+        let covers = |other: &Study| reported.iter().all(|&j| !other.values()[j].is_nan());
+        let is_held = model.data().latent.scales.is_empty()
+            && (report.is_included() || model.spec().included().any(covers));
+        let through_mu = |j: usize| {
+            model
+                .tail_index(Variable::Mu(j))
+                .min(self.index_of_new_effect(j) + f64::from(reported.contains(&j)))
+        };
+        let index = match reported.contains(&outcome) {
+            true if is_held => f64::INFINITY,
+            true => reported.iter().map(|&j| through_mu(j)).fold(f64::INFINITY, f64::min),
+            false => through_mu(outcome),
+        };
+        index.min(self.components.noise_index())
+    }
+}
+
+/// Adds `factor` × R S Rᵀ, for a packed S and the rows of R.
+fn add_quadratic(matrix: &[Block], factor: Block, rows: &[Block], product: &mut [Block], sum: &mut [Block]) {
+    let len = product.len();
+    for (i, row) in rows.chunks_exact(len).enumerate() {
+        packed::symmetric_times(len, matrix, row, product);
+        (0..=i).for_each(|j| sum[at(i, j)] += packed::dot(len, product, &rows[j * len..]) * factor);
+    }
+}

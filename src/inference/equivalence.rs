@@ -1,0 +1,205 @@
+//! A degree of equivalence and its uncertainty.
+
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::joint::refuse_covariance;
+use super::mixture::{Figure, Law, Region, RegionShape, ScalarLaw, Scatter, whitener};
+use crate::error::{Result, Warning, WarningKind};
+
+/// Whether the uncertainty of a degree of equivalence counts the between-study covariance Ψ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DarkUncertainty {
+    /// It does: is the study as close as the others are?
+    #[default]
+    With,
+    /// It does not: does the study's own uncertainty explain its difference?
+    Without,
+}
+
+/// A degree of equivalence: the difference D of a study from the consensus or from another study, and its
+/// uncertainty.
+///
+/// Slices have an entry for each outcome, which is NaN or `None` for one that a study did not report.
+#[derive(Clone, Debug)]
+pub struct Equivalence {
+    estimate: Vec<f64>,
+    standard_uncertainty: Vec<Option<f64>>,
+    expanded_uncertainty: Vec<f64>,
+    mcse_estimate: Vec<f64>,
+    mcse_standard_uncertainty: Vec<f64>,
+    mcse_expanded_uncertainty: Vec<f64>,
+    covariance: Option<Vec<f64>>,
+    p_value: Option<Figure>,
+    warnings: Vec<Warning>,
+}
+
+/// What a study, or the difference of two, is held against.
+pub(super) struct Observed<'a> {
+    /// For each outcome, in the user's units.
+    pub values: &'a [f64],
+    /// The law of the fitted value of each outcome.
+    pub fitted: &'a [Arc<ScalarLaw>],
+    /// The outcomes that have a value.
+    pub outcomes: &'a [usize],
+}
+
+impl Equivalence {
+    /// `law` is that of the fitted value plus the noise, for the outcomes that have a value.
+    pub(super) fn new(law: &Law, observed: &Observed, level: f64) -> Result<Self> {
+        let p = observed.values.len();
+        let mut result = Self {
+            estimate: vec![f64::NAN; p],
+            standard_uncertainty: vec![None; p],
+            expanded_uncertainty: vec![f64::NAN; p],
+            mcse_estimate: vec![f64::NAN; p],
+            mcse_standard_uncertainty: vec![f64::NAN; p],
+            mcse_expanded_uncertainty: vec![f64::NAN; p],
+            covariance: None,
+            p_value: None,
+            warnings: Vec::new(),
+        };
+        let (mut centres, mut offsets) = (Vec::new(), Vec::new());
+        for (axis, &j) in observed.outcomes.iter().enumerate() {
+            let (scalar, centre) = (law.scalar(axis)?, observed.fitted[j].centre()?);
+            let (fitted, half_length) =
+                (scalar.to_user(centre.0), scalar.half_length(centre, level)?.mapped(0.0, scalar.unit));
+            (result.estimate[j], result.mcse_estimate[j]) = (observed.values[j] - fitted.value, fitted.error);
+            (result.expanded_uncertainty[j], result.mcse_expanded_uncertainty[j]) =
+                (half_length.value, half_length.error);
+            if let Some(sd) = scalar.sd.map(|sd| sd.mapped(0.0, scalar.unit)) {
+                (result.standard_uncertainty[j], result.mcse_standard_uncertainty[j]) =
+                    (Some(sd.value), sd.error);
+            }
+            centres.push(centre.0.value);
+            offsets.push(result.estimate[j] / scalar.unit);
+            // With one outcome the matrix cancels, and the result agrees with the expanded uncertainty.
+            if law.size() == 1 {
+                result.p_value = scalar.farther_than(centre, centres[0] + offsets[0])?;
+            }
+        }
+        let scatter = (law.has_covariance() || law.size() > 1)
+            .then(|| Scatter::of(law, &centres))
+            .transpose()?
+            .flatten();
+        if let Some(scatter) = scatter.as_ref().filter(|_| law.size() > 1) {
+            let fitted: Vec<_> = observed.outcomes.iter().map(|&j| observed.fitted[j].clone()).collect();
+            result.p_value = joint_measure(law, scatter, &fitted, &centres, DVector::from_vec(offsets))?;
+        }
+        if let Some(scatter) = scatter.filter(|_| law.has_covariance()) {
+            let covariance = result.covariance.insert(vec![f64::NAN; p * p]);
+            let pairs =
+                observed.outcomes.iter().flat_map(|i| observed.outcomes.iter().map(move |j| i * p + j));
+            pairs
+                .zip(law.matrix_to_user(&scatter.matrix))
+                .for_each(|(place, entry)| covariance[place] = entry);
+        } else {
+            let message = "where there are too few studies for a degree of equivalence to have a standard \
+                           uncertainty, the consensus is the posterior median and the joint measure rests on a robust \
+                           scatter matrix. Report the expanded uncertainty.";
+            let of_scales = "with so few degrees of freedom a degree of equivalence has no standard uncertainty. Report the \
+                             expanded uncertainty.";
+            let lacks_only_scales = !law.components.model.data().latent.scales.is_empty()
+                && observed.fitted.iter().all(|fitted| fitted.sd.is_some());
+            result.warnings.push(Warning::new(
+                WarningKind::MissingMoments,
+                if lacks_only_scales { of_scales } else { message },
+            ));
+        }
+        Ok(result)
+    }
+
+    /// D: the study's value less the [estimate of the consensus](crate::JointSummary::estimate), or less the other
+    /// study's value.
+    pub fn estimate(&self) -> &[f64] {
+        &self.estimate
+    }
+
+    /// u(D); `None` where there are too few studies for it to exist.
+    pub fn standard_uncertainty(&self) -> &[Option<f64>] {
+        &self.standard_uncertainty
+    }
+
+    /// U(D), the half-length of the interval centred on D that holds the probability that was asked for. It exists
+    /// however few the studies are.
+    pub fn expanded_uncertainty(&self) -> &[f64] {
+        &self.expanded_uncertainty
+    }
+
+    /// Eₙ = D / U(D); NaN where U(D) is 0.
+    pub fn en(&self) -> Vec<f64> {
+        self.estimate
+            .iter()
+            .zip(&self.expanded_uncertainty)
+            .map(|(d, &expanded)| if expanded > 0.0 { d / expanded } else { f64::NAN })
+            .collect()
+    }
+
+    /// The Monte Carlo standard error of D.
+    pub fn mcse_estimate(&self) -> &[f64] {
+        &self.mcse_estimate
+    }
+
+    /// The Monte Carlo standard error of u(D); NaN where there is none.
+    pub fn mcse_standard_uncertainty(&self) -> &[f64] {
+        &self.mcse_standard_uncertainty
+    }
+
+    /// The Monte Carlo standard error of U(D).
+    pub fn mcse_expanded_uncertainty(&self) -> &[f64] {
+        &self.mcse_expanded_uncertainty
+    }
+
+    /// The covariance matrix of D, p × p, with NaN in the rows and columns of outcomes that were not reported. It is
+    /// refused if there are too few studies for it to exist.
+    pub fn covariance(&self) -> Result<&[f64]> {
+        self.covariance.as_deref().map_or_else(refuse_covariance, Ok)
+    }
+
+    /// The joint measure of consistency: the probability of lying farther from D than 0 does, in the
+    /// Mahalanobis distance of the covariance (or of a robust scatter matrix, where there is none).
+    ///
+    /// A small value means inconsistent, and can flag a study that passes each outcome alone.
+    /// It is `None` if the matrix is singular.
+    pub fn p_value(&self) -> Option<f64> {
+        self.p_value.map(|p| p.value)
+    }
+
+    /// The Monte Carlo standard error of the joint measure.
+    pub fn mcse_p_value(&self) -> Option<f64> {
+        self.p_value.map(|p| p.error)
+    }
+
+    /// What a reader should know about this result, beyond the [warnings of the run](crate::Draws::warnings).
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
+
+/// The probability outside the ellipsoid about the centre that passes through the observed value, which lies `offset` from it.
+fn joint_measure(
+    law: &Law,
+    scatter: &Scatter,
+    fitted: &[Arc<ScalarLaw>],
+    centre: &[f64],
+    offset: DVector<f64>,
+) -> Result<Option<Figure>> {
+    let Some(whitener) = whitener(&scatter.matrix) else { return Ok(None) };
+    let (p, whitened) = (law.size(), &whitener * offset);
+    let k = whitened.norm();
+    if k == 0.0 {
+        return Ok(Some(Figure::exact(1.0)));
+    }
+    let (outside, rate) =
+        Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }.outside(k.min(1e140))?;
+    // k moves with the centre, and with the variance in the direction of the offset against that in all directions.
+    let direction = whitener.tr_mul(&whitened) / k;
+    let form: DMatrix<f64> = &direction * direction.transpose() - whitener.tr_mul(&whitener) / p as f64;
+    let of_k = libm::hypot(
+        ScalarLaw::error_of_centres(fitted, direction.iter().copied())?,
+        k * scatter.error_of(law, centre, &form)? / 2.0,
+    );
+    Ok(Some(Figure { value: outside.value.min(1.0), error: libm::hypot(outside.error, rate * of_k) }))
+}

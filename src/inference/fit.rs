@@ -1,0 +1,212 @@
+//! Chooses between sampling and quadrature, and holds one against the other.
+
+use super::derived::Derived;
+use super::draws::{Draws, Quadrature};
+use super::mixture::Components;
+use crate::error::{Error, ErrorKind, Result, Warning, WarningKind, refuse};
+use crate::integrate::{self, Accuracy};
+use crate::model::{Model, Variable};
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::Block;
+use crate::numeric::memory;
+use crate::numeric::packed::at;
+use crate::numeric::real::Real;
+use crate::progress::{Watch, tell};
+use crate::sampler::Options;
+
+/// Where the figures of a fit come from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Quadrature where that is possible, and otherwise sampling.
+    #[default]
+    Auto,
+    /// The draws of a Markov chain.
+    Sampling,
+    /// Numerical integration over Ψ, for one or two outcomes without latent scales.
+    Quadrature,
+}
+
+/// The share of a standard uncertainty by which two grids may differ from their mean. Their mean is better still.
+const TOLERANCE: f64 = 1e-4;
+
+/// The nodes that may be spent before sampling takes over, and when quadrature is asked for by name or for its digits.
+const USUAL_NODES: usize = 400_000;
+pub(super) const MOST_NODES: usize = 3_000_000;
+
+/// The share of a fit's progress that the quadrature stands for.
+pub(super) const SHARE_OF_QUADRATURE: f64 = 0.25;
+
+/// By so many standard errors the run may differ from the quadrature. A sound run passes all its checks but about once in a
+/// million.
+const STANDARD_ERRORS: f64 = 5.5;
+
+impl Method {
+    /// What the quadrature of a model is to reach; `None` if there is to be none.
+    pub(super) fn accuracy(self, model: &Model) -> Option<Accuracy> {
+        match self {
+            Self::Auto if model.can_integrate() => {
+                Some(Accuracy { tolerance: TOLERANCE, most_nodes: USUAL_NODES })
+            }
+            Self::Quadrature => Some(Accuracy { tolerance: TOLERANCE, most_nodes: MOST_NODES }),
+            Self::Auto | Self::Sampling => None,
+        }
+    }
+}
+
+impl Model {
+    /// Whether quadrature applies: there are at most two outcomes, and no latent scales.
+    pub fn can_integrate(&self) -> bool {
+        integrate::can_integrate(self)
+    }
+
+    /// Integrates the posterior and samples nothing, so no result depends on the seed.
+    ///
+    /// The result holds no draws: R-hat and the effective sample sizes are NaN, and with two outcomes Ψ, τ and ρ have no
+    /// summaries. It fails as `Numerical` if two grids cannot be brought to agree; [`fit`](Self::fit) then samples instead.
+    /// Of the options only the instruction set and the progress callback count.
+    pub fn integrate(&self, options: &Options) -> Result<Draws> {
+        let quadrature =
+            self.quadrature(options, Accuracy { tolerance: TOLERANCE, most_nodes: MOST_NODES })?;
+        tell(options.progress(), 1, 1)?;
+        Ok(Draws::of_quadrature(self, options, quadrature))
+    }
+
+    /// Samples the posterior, and integrates it too unless the method is sampling.
+    ///
+    /// With quadrature, every result but those for Ψ, τ and ρ of two outcomes comes from it, and each Monte Carlo error is its
+    /// numerical error. The run gives the rest and the diagnostics, and there is a warning if it disagrees. If the
+    /// quadrature fails, [`Method::Auto`] takes all from the run and warns, and [`Method::Quadrature`] is refused.
+    pub fn fit(&self, options: &Options, method: Method) -> Result<Draws> {
+        let Some(accuracy) = method.accuracy(self) else { return self.sample(options) };
+        let attempt =
+            Attempt::new(self.quadrature(&options.part(0.0, SHARE_OF_QUADRATURE), accuracy), method)?;
+        attempt.join(self.sample(&options.part(SHARE_OF_QUADRATURE, 1.0))?)
+    }
+
+    pub(super) fn quadrature(&self, options: &Options, accuracy: Accuracy) -> Result<Quadrature> {
+        if !self.can_integrate() {
+            refuse!(
+                Unsupported,
+                "quadrature takes at most two outcomes and no latent scales. Choose --method sampling, or --separately."
+            );
+        }
+        // The number of nodes is not known ahead, so the share that is reported nears 1 ever more slowly.
+        let mut reports = 0;
+        let mut report = |_| {
+            reports += 1;
+            tell(options.progress(), reports - 1, reports + 20)
+        };
+        let (watch, engine) = (&mut Watch::new(&mut report), options.engine());
+        watch.report()?;
+        let quadrature = integrate::integrate(self, engine, accuracy, watch).and_then(|(nodes, profile)| {
+            Ok(Quadrature::new(Derived::new(Components::of_nodes(self, engine, nodes)?), profile))
+        });
+        quadrature.map_err(|error| match error.kind() {
+            ErrorKind::Numerical => Error::new(
+                ErrorKind::Numerical,
+                format!(
+                    "the posterior could not be integrated, as {}.",
+                    error.message().trim_end_matches('.')
+                ),
+            ),
+            _ => error,
+        })
+    }
+}
+
+/// A quadrature, or why sampling stands in for it.
+pub(super) enum Attempt {
+    Integrated(Quadrature),
+    Failed(Warning),
+}
+
+impl Attempt {
+    pub fn new(quadrature: Result<Quadrature>, method: Method) -> Result<Self> {
+        match quadrature {
+            Err(error) if error.kind() == ErrorKind::Numerical && method == Method::Auto => {
+                Ok(Self::Failed(Warning::new(
+                    WarningKind::Convergence,
+                    format!("{error} The results come from sampling instead."),
+                )))
+            }
+            Err(error) if error.kind() == ErrorKind::Numerical => {
+                refuse!(Numerical, "{error} Choose --method sampling.")
+            }
+            quadrature => quadrature.map(Self::Integrated),
+        }
+    }
+
+    /// Adds it to a run.
+    pub fn join(self, mut draws: Draws) -> Result<Draws> {
+        match self {
+            Self::Failed(warning) => draws.run_warnings.push(warning),
+            Self::Integrated(quadrature) => {
+                draws.quadrature = Some(quadrature);
+                let disagreement = draws.disagreement()?;
+                draws.run_warnings.extend(disagreement);
+            }
+        }
+        Ok(draws)
+    }
+}
+
+impl Draws {
+    /// Where the results come from: sampling or quadrature.
+    pub fn method(&self) -> Method {
+        if self.quadrature.is_some() { Method::Quadrature } else { Method::Sampling }
+    }
+
+    /// Compares the run with the quadrature: the shares of its draws below three quantiles of μ and of each slope, and for
+    /// each Ψⱼⱼ the mean of a bounded function.
+    fn disagreement(&self) -> Result<Option<Warning>> {
+        let (components, mut worst) = (self.derived()?.components(), (0.0, Variable::Mu(0)));
+        for variable in self.model().variables() {
+            let sampled = self.sampled(variable)?;
+            let (values, effective) =
+                (sampled.values()?, sampled.ess_bulk().min(sampled.ess_tail()).min(self.len() as f64));
+            let mean = |function: &dyn Fn(f64) -> f64| {
+                values.iter().map(|&x| function(x)).sum::<f64>() / values.len() as f64
+            };
+            // A run with fewer effective draws has a warning of its own.
+            let mut compare = |found: f64, truth: f64, variance: f64| {
+                let errors = (found - truth).abs() / (variance / effective).sqrt();
+                if effective >= 400.0 && errors > worst.0 {
+                    worst = (errors, variable);
+                }
+            };
+            match variable {
+                Variable::Mu(_) | Variable::Beta(..) => {
+                    for probability in [0.025, 0.5, 0.975] {
+                        let (summary, variance) =
+                            (self.summary(variable)?, probability * (1.0 - probability));
+                        let point = summary.quantile(probability)?;
+                        // Values that differ in their last digits only cannot be told apart.
+                        if summary.quantile(0.975)? - summary.median() > 1e3 * f64::EPSILON * point.abs() {
+                            compare(mean(&|x| f64::from(x < point)), probability, variance);
+                        }
+                    }
+                }
+                Variable::Psi(i, j) if i == j => {
+                    let (typical, unit) = (sampled.median(), self.model().scaling().matrix_unit(j, j));
+                    let share = |given: crate::model::conditional::Conditional| {
+                        (given.psi[at(j, j)] * (unit / typical) + 1.0).recip()
+                    };
+                    let shares: Vec<Block> = memory::collect(components.conditionals.iter().map(share))?;
+                    let truth = components.weights.mean(|block| shares[block]);
+                    let variance = components
+                        .weights
+                        .mean(|block| (shares[block] - truth) * (shares[block] - Block::splat(truth)));
+                    compare(mean(&|psi| 1.0 / (psi / typical + 1.0)), truth, variance);
+                }
+                _ => {}
+            }
+        }
+        let message = format!(
+            "the draws disagree with the quadrature on {}, by {:.0} standard errors, so one of the two has missed part of the \
+             posterior. Do not use these results before another seed and more draws have shown which.",
+            worst.1, worst.0
+        );
+        Ok((worst.0 > STANDARD_ERRORS).then(|| Warning::new(WarningKind::SamplerDisagrees, message)))
+    }
+}

@@ -1,0 +1,128 @@
+//! The weighted values of Ψ that stand for a posterior.
+
+use std::sync::OnceLock;
+
+use super::shape::Shape;
+use super::weights::{Replicates, Weights};
+use crate::error::{Result, refuse};
+use crate::inference::cached::cached;
+use crate::integrate::Nodes;
+use crate::model::Model;
+use crate::model::conditional::Conditionals;
+use crate::model::family::Generator;
+use crate::model::kernels::{Pooled, Pooling};
+use crate::numeric::extended::Extended;
+use crate::numeric::kernel::{Engine, Number};
+use crate::numeric::lanes::{Block, LANES};
+use crate::numeric::memory;
+use crate::numeric::random::{Purpose, stream};
+use crate::numeric::variates::Variates;
+
+/// Beyond this rounding error, a Ψ in doubles has lost its smallest eigenvalues.
+pub const TOO_ROUNDED: f64 = 1e-5;
+
+/// The probability of a region is averaged over about this many lines in all, and over at least so many through each node.
+const LINES: usize = 1 << 15;
+const LINES_OF_A_NODE: usize = 12;
+
+#[derive(Debug)]
+pub struct Components {
+    pub model: Model,
+    pub engine: Engine,
+    /// It seeds whatever is drawn for each component.
+    pub seed: u64,
+    pub conditionals: Conditionals,
+    pub weights: Weights,
+    pub shape: Shape,
+    /// The factor on every dispersion, which is 1 / w in the t family; empty if it is 1.
+    pub factors: Vec<Block>,
+    /// Whether some Ψ is so nearly singular that its doubles no longer give the spread in its thin directions.
+    pub is_rounded: bool,
+    pub normals: OnceLock<Vec<Block>>,
+}
+
+impl Components {
+    /// Normal components with no factors.
+    pub fn new(model: &Model, engine: Engine, conditionals: Conditionals, weights: Weights) -> Self {
+        let (model, shape, factors, normals) = (model.clone(), Shape::Normal, Vec::new(), OnceLock::new());
+        Self { model, engine, seed: 0, conditionals, weights, shape, factors, is_rounded: false, normals }
+    }
+
+    /// It fails as `Numerical` if the family's laws cannot be integrated.
+    pub fn of_nodes(model: &Model, engine: Engine, nodes: Nodes) -> Result<Self> {
+        let weights = Weights::of_grids(nodes.weights, nodes.grids, nodes.edges);
+        let (shape, factors) = Shape::of_nodes(model, &nodes.conditionals, &weights.values)?;
+        Ok(Self { shape, factors, ..Self::new(model, engine, nodes.conditionals, weights) })
+    }
+
+    /// One packed Ψ, in working units.
+    pub fn of_known_psi(model: &Model, psi: &[Extended<f64>]) -> Result<Self> {
+        let (data, engine) = (model.data(), Engine::default());
+        let in_lanes = |entry: &Extended<f64>| {
+            Extended::<Block>::splat(entry.rounded()) + (*entry - entry.rounded()).rounded()
+        };
+        let (psi, mut pooled) =
+            (psi.iter().map(in_lanes).collect::<Vec<_>>(), Pooled::new(data.coefficients()));
+        Pooling::new(data, engine)?.pool(data, &psi, &[], &mut pooled);
+        let error = pooled.rounding_error().lanes()[0];
+        if error > TOO_ROUNDED {
+            refuse!(
+                Numerical,
+                "Psi + U is singular at this estimate. Add the resolution or Type B uncertainty to the studies that lack one."
+            );
+        }
+        let mut conditionals = Conditionals::with_capacity(data, 1)?;
+        conditionals.push(&psi, &[], &pooled)?;
+        let weights = Weights {
+            values: vec![Block::splat(1.0 / LANES as f64)],
+            replicates: Replicates::None,
+            doubts: (0, Vec::new()),
+        };
+        let is_rounded = error / Extended::<Block>::EPSILON * Block::EPSILON > TOO_ROUNDED;
+        Ok(Self { is_rounded, ..Self::new(model, engine, conditionals, weights) })
+    }
+
+    /// The number of blocks.
+    pub fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    pub fn factor(&self, block: usize) -> Block {
+        self.factors.get(block).copied().unwrap_or(Block::splat(1.0))
+    }
+
+    /// Multiplies a dispersion matrix by the factor.
+    pub fn scale(&self, block: usize, dispersion: &mut [Block]) {
+        if let Some(&factor) = self.factors.get(block) {
+            dispersion.iter_mut().for_each(|entry| *entry = *entry * factor);
+        }
+    }
+
+    /// The order from which N(0, 1 / w) has no moments. Given Ψ it is a t with N + d − p degrees of freedom.
+    pub fn noise_index(&self) -> f64 {
+        if let Generator::StudentT { conditional_dof, .. } = self.model.posterior().generator {
+            conditional_dof
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    /// The number of draws, if that is what they are.
+    pub fn draws(&self) -> Option<usize> {
+        if let Replicates::Batches(_, draws) = self.weights.replicates { Some(draws) } else { None }
+    }
+
+    /// How many lines pass through each component.
+    pub fn lines(&self) -> usize {
+        (LINES / (LANES * self.len())).max(if self.draws().is_some() { 1 } else { LINES_OF_A_NODE })
+    }
+
+    /// p standard normals for each line of each block. All laws share them, so no result depends on the order of calls.
+    pub fn normals(&self) -> Result<&[Block]> {
+        let normals = cached(&self.normals, || {
+            let mut variates = Variates::new(stream(self.seed, Purpose::Direction, 0), self.engine);
+            memory::collect((0..self.len() * self.lines() * self.model.outcomes()).map(|_| variates.normal()))
+        })?;
+        Ok(normals)
+    }
+}

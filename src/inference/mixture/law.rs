@@ -1,0 +1,148 @@
+//! The law of a vector of quantities.
+
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use super::components::Components;
+use super::scalar::ScalarLaw;
+use super::weights::Figure;
+use crate::error::Result;
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::Block;
+use crate::numeric::memory;
+use crate::numeric::packed::{at, either, lower_by_rows};
+use crate::numeric::symmetric::triangle;
+
+/// One quantity of a law, which is `offset` + `unit` × the number that the law holds.
+#[derive(Clone, Copy, Debug)]
+pub struct Axis {
+    pub offset: f64,
+    pub unit: f64,
+    /// The order from which it has no moments.
+    pub tail_index: f64,
+}
+
+/// A mixture of elliptical laws, one for each component.
+#[derive(Debug)]
+pub struct Law {
+    pub components: Arc<Components>,
+    pub axes: Vec<Axis>,
+    /// For each block, the mean of each quantity and the packed dispersion matrix.
+    pub means: Vec<Block>,
+    pub dispersions: Vec<Block>,
+    /// The same dispersions with the mean of a heavy-tailed factor in the place of its draws, for the covariance.
+    pub mean_dispersions: Option<Vec<Block>>,
+}
+
+impl Law {
+    /// `fill` writes the means and the dispersion matrix of a block, which start at 0.
+    pub fn build(
+        components: &Arc<Components>,
+        axes: Vec<Axis>,
+        fill: &mut dyn FnMut(usize, &mut [Block], &mut [Block]) -> Result<()>,
+    ) -> Result<Self> {
+        let (size, zero) = (axes.len(), Block::splat(0.0));
+        let mut means = memory::filled(zero, components.len() * size)?;
+        let mut dispersions = memory::filled(zero, components.len() * triangle(size))?;
+        for (block, (mean, dispersion)) in
+            means.chunks_exact_mut(size).zip(dispersions.chunks_exact_mut(triangle(size))).enumerate()
+        {
+            fill(block, mean, dispersion)?;
+        }
+        Ok(Self { components: components.clone(), axes, means, dispersions, mean_dispersions: None })
+    }
+
+    pub fn size(&self) -> usize {
+        self.axes.len()
+    }
+
+    pub fn mean(&self, block: usize) -> &[Block] {
+        &self.means[block * self.size()..][..self.size()]
+    }
+
+    pub fn dispersion(&self, block: usize) -> &[Block] {
+        &self.dispersions[block * triangle(self.size())..][..triangle(self.size())]
+    }
+
+    /// An entry of a block's covariance matrix.
+    fn covariance(&self, block: usize, i: usize, j: usize) -> Block {
+        let dispersions = self.mean_dispersions.as_ref().unwrap_or(&self.dispersions);
+        dispersions[block * triangle(self.size()) + either(i, j)] * self.components.shape.variance(block)
+    }
+
+    pub fn has_covariance(&self) -> bool {
+        self.axes.iter().all(|axis| axis.tail_index > 2.0)
+    }
+
+    /// One quantity alone.
+    pub fn scalar(&self, j: usize) -> Result<ScalarLaw> {
+        let (weights, Axis { offset, unit, tail_index }) = (&self.components.weights, self.axes[j]);
+        let means = weights.tabulate(|block| self.mean(block)[j])?;
+        let dispersions = weights.tabulate(|block| self.dispersion(block)[at(j, j)])?;
+        ScalarLaw::new(&self.components, (offset, unit, tail_index), means, dispersions, &|block| {
+            self.covariance(block, j, j)
+        })
+    }
+
+    /// Some of the quantities, in the order given.
+    pub fn marginal(&self, kept: &[usize]) -> Result<Self> {
+        let pick = |all: &[Block], stride: usize, entries: Vec<usize>| {
+            let mut picked = memory::with_capacity(self.components.len() * entries.len())?;
+            picked.extend(all.chunks_exact(stride).flat_map(|block| entries.iter().map(|&e| block[e])));
+            Ok(picked)
+        };
+        let matrices = |all: &Vec<Block>| {
+            pick(
+                all,
+                triangle(self.size()),
+                lower_by_rows(kept.len()).map(|(i, j)| either(kept[i], kept[j])).collect(),
+            )
+        };
+        Ok(Self {
+            components: self.components.clone(),
+            axes: kept.iter().map(|&j| self.axes[j]).collect(),
+            means: pick(&self.means, self.size(), kept.to_vec())?,
+            dispersions: matrices(&self.dispersions)?,
+            mean_dispersions: self.mean_dispersions.as_ref().map(matrices).transpose()?,
+        })
+    }
+
+    /// E[(yᵢ − cᵢ)(yⱼ − cⱼ)] given a block of components.
+    fn product(&self, centre: &[f64], block: usize, i: usize, j: usize) -> Block {
+        (self.mean(block)[i] - centre[i]) * (self.mean(block)[j] - centre[j]) + self.covariance(block, i, j)
+    }
+
+    /// The covariance matrix of the numbers that it holds, whose mean is `centre`.
+    pub fn covariance_matrix(&self, centre: &[f64]) -> DMatrix<f64> {
+        let mut sums = vec![Block::splat(0.0); triangle(self.size())];
+        for (block, &weight) in self.components.weights.values.iter().enumerate() {
+            for i in 0..self.size() {
+                (0..=i).for_each(|j| sums[at(i, j)] += weight * self.product(centre, block, i, j));
+            }
+        }
+        DMatrix::from_fn(self.size(), self.size(), |i, j| sums[either(i, j)].total())
+    }
+
+    /// A symmetric matrix of the numbers that it holds, in the user's units.
+    pub fn matrix_to_user(&self, matrix: &DMatrix<f64>) -> Vec<f64> {
+        matrix
+            .map_with_location(|i, j, entry| entry * (self.axes[i].unit * self.axes[j].unit))
+            .as_slice()
+            .to_vec()
+    }
+
+    /// The mean of Σ factor × (yᵢ − cᵢ)(yⱼ − cⱼ) over some `terms`, with its error.
+    pub fn second_moment(&self, centre: &[f64], terms: &[(f64, usize, usize)]) -> Result<Figure> {
+        let sum = |block: usize| {
+            terms.iter().fold(Block::splat(0.0), |sum, &(factor, i, j)| {
+                sum + self.product(centre, block, i, j) * factor
+            })
+        };
+        let index = terms
+            .iter()
+            .map(|&(_, i, j)| self.axes[i].tail_index.min(self.axes[j].tail_index))
+            .fold(f64::INFINITY, f64::min);
+        Ok(self.components.weights.heavy_tailed_figure(&self.components.weights.tabulate(sum)?, index / 2.0))
+    }
+}

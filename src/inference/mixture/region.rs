@@ -1,0 +1,207 @@
+//! The probability of an ellipsoid or a rectangle, for a law of two or more quantities.
+//!
+//! A component is y = a + r R u, with R Rᵀ its dispersion, u uniform on the sphere and r the length of a standard vector.
+//! Along one line ± u the region is an interval of r, whose probability is known. That is averaged over lines (directional
+//! simulation, Deák 1980): at random in general, and at even angles for two quantities.
+
+use nalgebra::DMatrix;
+
+use super::components::Components;
+use super::law::Law;
+use super::root::solve;
+use super::shape::Shape;
+use super::weights::Figure;
+use crate::error::Result;
+use crate::numeric::kernel::{Number, Register, kernel};
+use crate::numeric::lanes::{Block, LANES};
+use crate::numeric::memory;
+use crate::numeric::normal::length_tail;
+use crate::numeric::packed;
+use crate::numeric::real::Real;
+use crate::numeric::symmetric::triangle;
+
+/// The shape of a coverage region about the estimate ŷ, for a [scatter matrix](crate::JointSummary::scatter) S and a
+/// [coverage factor](crate::JointSummary::coverage_factor) k.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RegionShape {
+    /// (y − ŷ)ᵀ S⁻¹ (y − ŷ) ≤ k²
+    #[default]
+    Ellipsoid,
+    /// |yⱼ − ŷⱼ| ≤ k √Sⱼⱼ for all outcomes at once.
+    Rectangle,
+}
+
+impl RegionShape {
+    /// The least k whose region holds a whitened deviation.
+    pub(crate) fn distance(self, whitened: &[f64]) -> f64 {
+        match self {
+            Self::Ellipsoid => whitened.iter().map(|z| z * z).sum::<f64>().sqrt(),
+            Self::Rectangle => whitened.iter().fold(0.0, |largest, z| z.abs().max(largest)),
+        }
+    }
+}
+
+/// Multiples of these irrational numbers fill the unit square evenly (Roberts's sequence).
+const SPREAD: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
+
+/// Writes the direction u of one line of a block, and returns a length r that is distributed as that of a normal vector.
+#[inline(always)]
+pub(super) fn direction<W: Register<Stored = Block>>(
+    components: &Components,
+    normals: &[W],
+    (block, line): (usize, usize),
+    needs_length: bool,
+    u: &mut [W],
+) -> W {
+    let (zero, lines) = (u[0].constant(0.0), components.lines());
+    if let [cos, sin] = u {
+        let index = zero.load(Block::from_fn(|lane| lane as f64)) + (block * LANES + 1) as f64;
+        (*cos, *sin) =
+            ((fraction(index * SPREAD[0]) + line as f64) * (0.5 / lines as f64)).cos_sin_of_turns();
+        let share = fraction(index * SPREAD[1] + line as f64 * SPREAD[0]);
+        return if needs_length { (share.within(1e-300, 1.0).ln() * -2.0).sqrt() } else { zero };
+    }
+    let z = &normals[(block * lines + line) * components.model.outcomes()..][..u.len()];
+    let length = packed::dot(z.len(), z, z).sqrt();
+    let per_length = length.recip();
+    for (u, &z) in u.iter_mut().zip(z) {
+        *u = z * per_length;
+    }
+    length
+}
+
+/// The part of a positive number after the point.
+#[inline(always)]
+fn fraction<V: Real>(x: V) -> V {
+    const INTEGER: f64 = (1u64 << 52) as f64;
+    let rest = x - (x + INTEGER - INTEGER);
+    rest.if_below(x.constant(0.0), rest + 1.0, rest)
+}
+
+/// Writes the mean and the root of a block's dispersion after y ↦ K (y − centre), for a packed lower triangle K.
+#[inline(always)]
+pub(super) fn whiten<W: Register<Stored = Block>>(
+    law: &Law,
+    block: usize,
+    (centre, whitener): (&[f64], &[f64]),
+    mean: &mut [W],
+    root: &mut [W],
+) {
+    let (p, zero) = (centre.len(), mean[0].constant(0.0));
+    for j in 0..p {
+        mean[j] = zero.load(law.mean(block)[j]) - centre[j];
+    }
+    packed::lower_times(p, whitener, mean);
+    root.copy_from_slice(zero.view(law.dispersion(block)));
+    packed::square_root(p, root, 1e-15);
+    for i in (0..p).rev() {
+        for j in 0..i + 1 {
+            let mut sum = zero;
+            for k in j..i + 1 {
+                sum += root[packed::at(k, j)] * whitener[packed::at(i, k)];
+            }
+            root[packed::at(i, j)] = sum;
+        }
+    }
+}
+
+/// The regions of one shape about a centre.
+pub struct Region<'a> {
+    pub law: &'a Law,
+    pub shape: RegionShape,
+    pub centre: &'a [f64],
+    /// K, with K S Kᵀ = I; for a rectangle that of the diagonal of S.
+    pub whitener: &'a DMatrix<f64>,
+}
+
+impl Region<'_> {
+    /// The k whose region holds the probability `level`. Its error takes the centre and S as exact.
+    pub fn factor(&self, level: f64) -> Result<Figure> {
+        let mut last = (Figure::NONE, f64::NAN);
+        let start = (-2.0 * libm::log1p(-level)
+            + if self.shape == RegionShape::Ellipsoid { self.centre.len() as f64 - 2.0 } else { 0.0 })
+        .sqrt();
+        let y = solve(1.0 - level, libm::log(start), |y| {
+            last = self.outside(libm::exp(y))?;
+            Ok((last.0.value, last.1 * libm::exp(y)))
+        })?;
+        Ok(Figure { value: libm::exp(y), error: last.0.error / last.1 })
+    }
+
+    /// The probability outside the region of k, and the rate at which it falls with k.
+    pub fn outside(&self, k: f64) -> Result<(Figure, f64)> {
+        let (components, p, whitener) =
+            (&*self.law.components, self.centre.len(), packed::pack(self.whitener));
+        let (normals, lines) = (if p > 2 { components.normals()? } else { &[] }, components.lines());
+        let mut each = memory::filled(Block::splat(0.0), components.len())?;
+        let rate = kernel!(components.engine, Block, |zero| {
+            let (mut room, mut rate) = (vec![zero; 2 * p + triangle(p)], zero);
+            let (a, rest) = room.split_at_mut(p);
+            let (v, root) = rest.split_at_mut(p);
+            for (block, each) in zero.view_mut(&mut each).iter_mut().enumerate() {
+                whiten(self.law, block, (self.centre, &whitener), a, root);
+                let mut slope = zero;
+                for line in 0..lines {
+                    direction(components, zero.view(normals), (block, line), false, v);
+                    packed::lower_times(p, root, v);
+                    let (ends, speeds) = match self.shape {
+                        RegionShape::Ellipsoid => ellipsoid_ends(a, v, k),
+                        RegionShape::Rectangle => rectangle_ends(a, v, k),
+                    };
+                    let is_hit = ends[0] + ends[1];
+                    for end in 0..2 {
+                        let (tail, density) = match &components.shape {
+                            Shape::Normal => length_tail(p, ends[end].abs()),
+                            shape => {
+                                let (tail, density) = shape.length_tail(block, ends[end].abs().store());
+                                (zero.load(tail), zero.load(density))
+                            }
+                        };
+                        *each +=
+                            zero.if_below(is_hit, ends[end].if_below(zero, -tail + 2.0, tail), zero + 1.0);
+                        slope += zero.if_below(is_hit, density * speeds[end], zero);
+                    }
+                }
+                *each = *each * (0.5 / lines as f64);
+                rate += slope * zero.load(components.weights.values[block]);
+            }
+            rate.total() * 0.5 / lines as f64
+        });
+        let mut figure = components.weights.figure(&each);
+        // With one value of Ψ only the lines have an error, which the lanes show.
+        if let [only] = each[..] {
+            let deviations = only - figure.value;
+            figure.error =
+                figure.error.max(((deviations * deviations).total() / (LANES * (LANES - 1)) as f64).sqrt());
+        }
+        Ok((figure, rate))
+    }
+}
+
+/// How far the line a + r v stays in the ellipsoid, backwards and forwards from r = 0, and how fast each grows with k.
+/// The distances add up to 0 or less if it misses.
+#[inline(always)]
+fn ellipsoid_ends<V: Real>(a: &[V], v: &[V], k: f64) -> ([V; 2], [V; 2]) {
+    let (p, tiny) = (a.len(), a[0].constant(1e-280));
+    let (square, cross) = (packed::dot(p, v, v).max(tiny), packed::dot(p, a, v));
+    let root = (cross * cross - square * (packed::dot(p, a, a) - k * k)).max(a[0].constant(0.0)).sqrt();
+    let (per_square, speed) = (square.recip(), root.max(tiny).recip() * k);
+    ([(root + cross) * per_square, (root - cross) * per_square], [speed; 2])
+}
+
+/// The same for the rectangle.
+#[inline(always)]
+fn rectangle_ends<V: Real>(a: &[V], v: &[V], k: f64) -> ([V; 2], [V; 2]) {
+    let zero = a[0].constant(0.0);
+    let (mut ends, mut speeds) = ([zero + f64::INFINITY; 2], [zero; 2]);
+    for (&a, &v) in a.iter().zip(v) {
+        let (along, speed) = (v.if_below(zero, -a, a), v.abs().max(zero + 1e-140).recip());
+        let reaches = [(along + k) * speed, (-along + k) * speed];
+        for end in 0..2 {
+            speeds[end] = reaches[end].if_below(ends[end], speed, speeds[end]);
+            ends[end] = ends[end].min(reaches[end]);
+        }
+    }
+    (ends, speeds)
+}

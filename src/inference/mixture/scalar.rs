@@ -1,0 +1,273 @@
+//! The law of one quantity.
+
+use std::f64::consts::SQRT_2;
+use std::sync::{Arc, OnceLock};
+
+use statrs::function::erf::erfc_inv;
+
+use super::components::Components;
+use super::root::solve;
+use super::shape::Shape;
+use super::weights::Figure;
+use crate::error::Result;
+use crate::inference::cached::{Memo, cached};
+use crate::numeric::kernel::{Number, Register, kernel};
+use crate::numeric::lanes::Block;
+use crate::numeric::memory;
+use crate::numeric::normal::normal_tail;
+use crate::numeric::real::Real;
+
+/// A component with less dispersion counts as having this much, so that it has a reciprocal.
+const LEAST_DISPERSION: f64 = 1e-290;
+
+/// A component lies far out if its second moment is this many times the variance. Those that do have at most the
+/// reciprocal of this as their probability.
+const FAR_OUT: f64 = 50.0;
+
+/// A quantile, in the numbers that its law holds.
+#[derive(Debug)]
+struct Quantile {
+    figure: Figure,
+    density: f64,
+    /// For each component, what it adds to the error of the point.
+    influence: Vec<Block>,
+}
+
+/// Its methods answer in the numbers that it holds; [`Self::to_user`] maps a point to the user's units.
+#[derive(Debug)]
+pub struct ScalarLaw {
+    components: Arc<Components>,
+    offset: f64,
+    pub unit: f64,
+    pub tail_index: f64,
+    means: Vec<Block>,
+    /// 1 / √dispersion
+    precisions: Vec<Block>,
+    /// Each component's second moment about the mean; empty if there is no variance.
+    squares: Vec<Block>,
+    pub mean: Figure,
+    pub sd: Option<Figure>,
+    /// Where the bulk lies and how wide it is, roughly; a width of 0 means that the law is a point.
+    bulk: (f64, f64),
+    median: OnceLock<Quantile>,
+    quantiles: Memo<f64, (Figure, f64)>,
+}
+
+/// What a law says of one or two points.
+struct Tails {
+    /// The probability beyond them, for each component and in all.
+    each: Vec<Block>,
+    probability: f64,
+    /// At the lower and at the upper point.
+    densities: [f64; 2],
+}
+
+impl ScalarLaw {
+    pub(super) fn new(
+        components: &Arc<Components>,
+        (offset, unit, tail_index): (f64, f64, f64),
+        means: Vec<Block>,
+        mut dispersions: Vec<Block>,
+        variance: &dyn Fn(usize) -> Block,
+    ) -> Result<Self> {
+        let weights = &components.weights;
+        let is_point = weights.mean(|block| dispersions[block]) <= 0.0;
+        kernel!(components.engine, Block, |zero| {
+            for entry in zero.view_mut(&mut dispersions) {
+                *entry = entry.max(zero + LEAST_DISPERSION).sqrt().recip();
+            }
+        });
+        let (precisions, mean) = (dispersions, weights.figure(&means));
+        let precision = weights.mean(|block| precisions[block]);
+        let mut bulk = (
+            weights.mean(|block| precisions[block] * means[block]) / precision,
+            if is_point { 0.0 } else { 1.2 / precision },
+        );
+
+        let (mut squares, mut sd) = (Vec::new(), None);
+        if tail_index > 2.0 {
+            squares = weights.tabulate(|block| {
+                (means[block] - mean.value) * (means[block] - mean.value) + variance(block)
+            })?;
+            let Figure { value, error } = weights.heavy_tailed_figure(&squares, tail_index / 2.0);
+            // The error of the root is taken over the whole error, as that may be many times the variance.
+            let root = value.max(0.0).sqrt();
+            sd = Some(Figure {
+                value: root,
+                error: if error == 0.0 { 0.0 } else { error / (root + (root * root + error).sqrt()) },
+            });
+            if root < 3.0 * bulk.1 {
+                bulk = (mean.value, root);
+            }
+        }
+        let (components, median) = (components.clone(), OnceLock::new());
+        Ok(Self {
+            components,
+            offset,
+            unit,
+            tail_index,
+            means,
+            precisions,
+            squares,
+            mean,
+            sd,
+            bulk,
+            median,
+            quantiles: Memo::default(),
+        })
+    }
+
+    pub fn to_user(&self, point: Figure) -> Figure {
+        point.mapped(self.offset, self.unit)
+    }
+
+    /// The value to report: the mean if there is a standard deviation to go with it, and otherwise the median.
+    pub fn centre(&self) -> Result<(Figure, &[Block])> {
+        if self.sd.is_some() {
+            return Ok((self.mean, &self.means));
+        }
+        self.median().map(|median| (median.figure, &median.influence[..]))
+    }
+
+    /// The error of Σ factor × centre over some laws with the same components.
+    pub fn error_of_centres(laws: &[Arc<Self>], factors: impl Iterator<Item = f64>) -> Result<f64> {
+        let mut sums = laws[0].room()?.each;
+        for (law, factor) in laws.iter().zip(factors).filter(|(_, factor)| *factor != 0.0) {
+            sums.iter_mut().zip(law.centre()?.1).for_each(|(sum, &influence)| *sum += influence * factor);
+        }
+        Ok(laws[0].components.weights.figure(&sums).error)
+    }
+
+    /// How wide its bulk is, roughly.
+    pub fn width(&self) -> f64 {
+        self.bulk.1
+    }
+
+    fn median(&self) -> Result<&Quantile> {
+        cached(&self.median, || self.solve_quantile(0.5))
+    }
+
+    /// The quantile at a probability strictly between 0 and 1, and the density there.
+    pub fn quantile_with_density(&self, probability: f64) -> Result<(Figure, f64)> {
+        let brief = |point: &Quantile| (point.figure, point.density);
+        match probability == 0.5 && self.sd.is_none() {
+            true => self.median().map(brief),
+            false => self.quantiles.get(probability, || Ok(brief(&self.solve_quantile(probability)?))),
+        }
+    }
+
+    fn solve_quantile(&self, probability: f64) -> Result<Quantile> {
+        let ((middle, width), side) = (self.bulk, if probability < 0.5 { -1.0 } else { 1.0 });
+        let (aim, mut tails) = (probability.min(1.0 - probability), self.room()?);
+        if width == 0.0 {
+            return Ok(Quantile { figure: self.mean, influence: tails.each, density: f64::INFINITY });
+        }
+        // In y the tails of the law are nearly exponential, however heavy they are.
+        let point = |y: f64| middle + side * width * libm::sinh(y);
+        let y = solve(aim, libm::asinh(SQRT_2 * erfc_inv(2.0 * aim)), |y| {
+            self.evaluate(
+                if side < 0.0 { [Some(point(y)), None] } else { [None, Some(point(y))] },
+                &mut tails,
+            );
+            Ok((tails.probability, (tails.densities[0] + tails.densities[1]) * width * libm::cosh(y)))
+        })?;
+        let (density, mut influence) = (tails.densities[0] + tails.densities[1], tails.each);
+        influence.iter_mut().for_each(|tail| *tail = *tail * (side / density));
+        let figure = Figure { value: point(y), error: self.components.weights.figure(&influence).error };
+        Ok(Quantile { figure, influence, density })
+    }
+
+    /// The h for which the interval of ± h about a centre holds the probability `level`.
+    pub fn half_length(&self, (centre, influence): (Figure, &[Block]), level: f64) -> Result<Figure> {
+        if self.bulk.1 == 0.0 {
+            return Ok(Figure::exact(0.0));
+        }
+        let (aim, mut tails) = (1.0 - level, self.room()?);
+        let y = solve(aim, libm::log(SQRT_2 * erfc_inv(aim) * self.bulk.1), |y| {
+            let h = libm::exp(y);
+            self.evaluate([Some(centre.value - h), Some(centre.value + h)], &mut tails);
+            Ok((tails.probability, (tails.densities[0] + tails.densities[1]) * h))
+        })?;
+        let [below, above] = tails.densities;
+        Ok(Figure {
+            value: libm::exp(y),
+            error: self.with_centre(tails, influence, below - above).error / (below + above),
+        })
+    }
+
+    /// The probability of lying farther from a centre than `point` does; `None` if the law is a point.
+    pub fn farther_than(
+        &self,
+        (centre, influence): (Figure, &[Block]),
+        point: f64,
+    ) -> Result<Option<Figure>> {
+        if self.bulk.1 == 0.0 {
+            return Ok(None);
+        }
+        let (mirror, mut tails) = (centre.value + (centre.value - point), self.room()?);
+        self.evaluate([Some(point.min(mirror)), Some(point.max(mirror))], &mut tails);
+        // The mirror image moves twice as far as the centre, and the point not at all.
+        let rate = if point < mirror { -2.0 * tails.densities[1] } else { 2.0 * tails.densities[0] };
+        Ok(Some(Figure { value: tails.probability.min(1.0), ..self.with_centre(tails, influence, rate) }))
+    }
+
+    /// The probability of the components that lie far out, and their share of the variance. A mode in doubt counts with the
+    /// weight that it may have.
+    pub fn far_out(&self) -> Option<(f64, f64)> {
+        let (weights, zero) = (&self.components.weights, Block::splat(0.0));
+        let (variance, mut sums) = (self.sd?.value * self.sd?.value, [zero; 3]);
+        for (block, (&weight, &square)) in weights.values.iter().zip(&self.squares).enumerate() {
+            let doubt = block.checked_sub(weights.doubts.0).filter(|_| self.components.draws().is_some());
+            let weight = doubt.map_or(weight, |block| weights.doubts.1[block]);
+            let far = (zero + FAR_OUT * variance).if_below(square, weight, zero);
+            sums = [sums[0] + far, sums[1] + far * square, sums[2] + weight * square];
+        }
+        Some((sums[0].total(), sums[1].total() / sums[2].total()))
+    }
+
+    /// The probability of some tails, with the error of a centre by which it changes at this rate.
+    fn with_centre(&self, mut tails: Tails, influence: &[Block], rate: f64) -> Figure {
+        tails.each.iter_mut().zip(influence).for_each(|(tail, &influence)| *tail += influence * rate);
+        self.components.weights.figure(&tails.each)
+    }
+
+    fn room(&self) -> Result<Tails> {
+        Ok(Tails {
+            each: memory::filled(Block::splat(0.0), self.means.len())?,
+            probability: 0.0,
+            densities: [0.0; 2],
+        })
+    }
+
+    /// The probability below the first point and above the second.
+    fn evaluate(&self, points: [Option<f64>; 2], tails: &mut Tails) {
+        let (shape, weights) = (&self.components.shape, &self.components.weights.values);
+        (tails.probability, tails.densities) = (0.0, [0.0; 2]);
+        tails.each.fill(Block::splat(0.0));
+        for (end, side) in [-1.0, 1.0].into_iter().enumerate() {
+            let Some(point) = points[end] else { continue };
+            let (probability, density) = kernel!(self.components.engine, Block, |zero| {
+                let (mut probability, mut density) = (zero, zero);
+                let laws =
+                    zero.view(&self.means).iter().zip(zero.view(&self.precisions)).zip(zero.view(weights));
+                for (block, (((&mean, &precision), &weight), each)) in
+                    laws.zip(zero.view_mut(&mut tails.each)).enumerate()
+                {
+                    let z = (mean - point) * precision * -side;
+                    let (tail, height) = match shape {
+                        Shape::Normal => normal_tail(z),
+                        _ => {
+                            let (tail, height) = shape.tail(block, z.store());
+                            (zero.load(tail), zero.load(height))
+                        }
+                    };
+                    *each += tail;
+                    (probability, density) =
+                        (probability + weight * tail, density + weight * height * precision);
+                }
+                (probability.total(), density.total())
+            });
+            (tails.probability, tails.densities[end]) = (tails.probability + probability, density);
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! The weights of a mixture's components, and the numerical error of a mean over them.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::Block;
+use crate::numeric::memory;
+use crate::numeric::real::Real;
+
+/// Draws fall into batches that are nearly independent, and each batch into this many parts.
+pub const PARTS: usize = 4;
+
+/// A result with its numerical error.
+#[derive(Clone, Copy, Debug)]
+pub struct Figure {
+    pub value: f64,
+    pub error: f64,
+}
+
+impl Figure {
+    pub const NONE: Self = Self { value: f64::NAN, error: f64::NAN };
+
+    pub fn exact(value: f64) -> Self {
+        Self { value, error: 0.0 }
+    }
+
+    /// offset + unit × value
+    pub fn mapped(self, offset: f64, unit: f64) -> Self {
+        Self { value: offset + unit * self.value, error: unit * self.error }
+    }
+}
+
+/// What tells the error of a mean.
+#[derive(Debug)]
+pub enum Replicates {
+    /// Nothing: there is one value of Ψ.
+    None,
+    /// Each node's weight, with the sign of its grid.
+    Grids(Vec<Block>),
+    /// The blocks of each part of each batch, and the number of draws.
+    Batches(Vec<Range<usize>>, usize),
+}
+
+/// Each vector has an entry for each block of components.
+#[derive(Debug)]
+pub struct Weights {
+    /// They add up to 1.
+    pub values: Vec<Block>,
+    pub replicates: Replicates,
+    /// Weight that may be missing, from block `doubts.0` on: beyond the edge of a grid, or in a mode that the draws seldom
+    /// or never reach.
+    pub doubts: (usize, Vec<Block>),
+}
+
+impl Weights {
+    /// The nodes of two grids. See [`Nodes`](crate::integrate::Nodes).
+    pub fn of_grids(mut values: Vec<Block>, mut grids: Vec<Block>, mut edges: Vec<Block>) -> Self {
+        let per_total = 1.0 / sum(values.iter().copied());
+        for ((value, grid), edge) in values.iter_mut().zip(&mut grids).zip(&mut edges) {
+            *value = *value * per_total;
+            (*grid, *edge) = (*grid * *value, *edge * *value);
+        }
+        Self { values, replicates: Replicates::Grids(grids), doubts: (0, edges) }
+    }
+
+    /// The number of blocks.
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// `function` of each block.
+    pub fn tabulate(&self, function: impl FnMut(usize) -> Block) -> Result<Vec<Block>> {
+        memory::collect((0..self.len()).map(function))
+    }
+
+    pub fn mean(&self, function: impl Fn(usize) -> Block) -> f64 {
+        sum(self.values.iter().enumerate().map(|(block, &weight)| weight * function(block)))
+    }
+
+    /// The mean of some values, with its error.
+    pub fn figure(&self, values: &[Block]) -> Figure {
+        let value = self.mean(|block| values[block]);
+        let deviations = |weights: &[Block], first: usize| {
+            sum(weights.iter().zip(&values[first..]).map(|(&weight, &x)| weight * (x - value)))
+        };
+        let doubt = sum(self
+            .doubts
+            .1
+            .iter()
+            .zip(&values[self.doubts.0..])
+            .map(|(&doubt, &x)| doubt * (x - value).abs()));
+        let error = match &self.replicates {
+            Replicates::None => 0.0,
+            Replicates::Grids(signed) => deviations(signed, 0).abs(),
+            Replicates::Batches(parts, _) => {
+                let of_parts: Vec<f64> =
+                    parts.iter().map(|part| deviations(&self.values[part.clone()], part.start)).collect();
+                let of_batches: Vec<f64> = of_parts.chunks(PARTS).map(|parts| parts.iter().sum()).collect();
+                // The batches see slow drifts and sub-chains that disagree. Their parts are more, and so less noisy.
+                f64::max(spread_of_sum(&of_parts), spread_of_sum(&of_batches))
+            }
+        };
+        Figure { value, error: error + doubt }
+    }
+
+    /// The same for values whose probability beyond x falls as x to the power −`index`, with an index above 1.
+    ///
+    /// Below an index of about 3 the spread of draws understates the error of their mean, as most runs miss the far tail
+    /// that would show it. The mean beyond the point that one in all the draws passes is therefore added.
+    pub fn heavy_tailed_figure(&self, values: &[Block], index: f64) -> Figure {
+        let Figure { value, error } = self.figure(values);
+        let (&Replicates::Batches(_, draws), true) = (&self.replicates, index < 3.0) else {
+            return Figure { value, error };
+        };
+        let (zero, draws) = (Block::splat(0.0), draws as f64);
+        let threshold = 8.0 * self.mean(|block| (values[block] - value).abs());
+        let beyond =
+            self.mean(|block| (zero + threshold).if_below((values[block] - value).abs(), zero + 1.0, zero));
+        let farthest = threshold * libm::pow(beyond * draws, 1.0 / index);
+        Figure { value, error: libm::hypot(error, farthest / draws * index / (index - 1.0)) }
+    }
+
+    /// Kish's effective number of components.
+    pub fn effective_count(&self) -> f64 {
+        1.0 / self.mean(|block| self.values[block])
+    }
+}
+
+fn sum(blocks: impl Iterator<Item = Block>) -> f64 {
+    blocks.fold(Block::splat(0.0), |sum, block| sum + block).total()
+}
+
+/// The standard error of a sum of independent terms with the mean 0; NaN for one term.
+fn spread_of_sum(terms: &[f64]) -> f64 {
+    let (count, largest) =
+        (terms.len() as f64, terms.iter().fold(f64::MIN_POSITIVE, |largest, term| term.abs().max(largest)));
+    largest
+        * (terms.iter().map(|term| (term / largest) * (term / largest)).sum::<f64>() * count / (count - 1.0))
+            .sqrt()
+}
