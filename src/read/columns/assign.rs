@@ -39,6 +39,9 @@ pub fn draft(view: &View, values: Values) -> Layout {
     draft.take_plain(&others);
     draft.check_pairs();
     let mut layout = draft.layout;
+    if layout.outcomes.len() == 1 && layout.long.is_none() {
+        layout.pairs.clear();
+    }
     layout.label = find_label(view, &layout.unused(view.senses.len()), layout.long.is_none());
     if !view.options.has_replicates() {
         layout
@@ -201,7 +204,7 @@ impl<'v> Draft<'v> {
 
     fn attach(&mut self, j: usize, column: usize, role: Role, key: &str) {
         let (heading, outcome) = (self.view.heading(column), &mut self.layout.outcomes[j]);
-        let source = |kind| Source::new(heading, column, kind, key, &outcome.unit);
+        let source = |kind| Source::new(heading, column, kind, key, outcome.implied_unit());
         let earlier = match role {
             Role::Uncertainty(kind) => {
                 let source = source(kind);
@@ -333,6 +336,14 @@ pub fn find_label(view: &View, unused: &[usize], is_wide: bool) -> Option<usize>
         {
             Some(guess)
         }
-        (headed, guess) => headed.map(|(_, _, column)| column).or(guess),
+        (headed, guess) => {
+            let is_team = |column: &usize| {
+                contents[*column].is_text
+                    && contents[*column].is_distinct
+                    && view.is_called(*column, &words::TEAMS)
+                    && !view.is_reserved(*column)
+            };
+            headed.map(|(_, _, column)| column).or(guess).or_else(|| unused.iter().copied().find(is_team))
+        }
     }
 }

@@ -54,6 +54,11 @@ impl Content {
             largest: sizes.last().copied().unwrap_or(0.0),
         }
     }
+
+    /// Whether it says yes or no, be it the same in every row.
+    pub fn is_flag(&self) -> bool {
+        self.is_binary || (self.is_constant && self.is_whole && self.least >= 0.0 && self.largest <= 1.0)
+    }
 }
 
 /// Whether a cell says yes or no.

@@ -1,25 +1,17 @@
 //! Refuses a layout that rests on a guess, and offers the layouts that could have been meant.
 
-use super::advice::{Choice, NAME_COLUMNS, offer};
-use super::assign::{complete, draft, triangle};
+use super::advice::NAME_COLUMNS;
+use super::alternatives::Proposal;
+use super::assign::{complete, draft};
 use super::layout::{Fault, Layout, Outcome, Pair};
-use super::source::{Measure, SHARES, Source, share};
-use super::suspects;
-use super::values::{self, Values};
-use super::view::View;
+use super::source::{Measure, SHARES, Source};
 use super::words::{self, Kind, Role};
+use super::{suspects, values};
 use crate::error::Result;
 use crate::read::cells::grid::{quoted, some};
 use crate::read::refusal::refuse;
 
-/// `view` has the vocabulary of the layout.
-pub struct Doubts<'v> {
-    pub view: &'v View<'v>,
-    pub broad: &'v View<'v>,
-    pub layout: &'v Layout,
-}
-
-impl Doubts<'_> {
+impl Proposal<'_> {
     pub fn check(&self) -> Result<()> {
         let Self { view, layout, .. } = *self;
         if layout.outcomes.is_empty() {
@@ -32,6 +24,7 @@ impl Doubts<'_> {
         } else {
             self.check_uncertainties()?;
             self.check_spread()?;
+            self.check_factor()?;
         }
         self.check_suspects()?;
         self.check_measures()?;
@@ -45,113 +38,6 @@ impl Doubts<'_> {
             refuse!("it has a row for each outcome, but no column for the study. {}", self.offer(choice));
         }
         Ok(())
-    }
-
-    fn describe(&self, column: usize) -> String {
-        self.view.sheet.describe(column)
-    }
-
-    fn describe_all(&self, columns: &[usize]) -> String {
-        some(columns.iter().map(|&column| self.describe(column)))
-    }
-
-    fn unused(&self) -> Vec<usize> {
-        self.layout.unused(self.view.senses.len())
-    }
-
-    fn offer(&self, choices: impl IntoIterator<Item = Choice>) -> String {
-        offer(self.broad, &Vec::from_iter(choices))
-    }
-
-    /// The layout that the other headings give without a column.
-    fn without(&self, column: usize) -> Layout {
-        let view = self.view.without(column);
-        let values = if view.options.has_replicates() {
-            self.values_but(column)
-        } else {
-            values::with_uncertainties(&view)
-        };
-        complete(&self.broad.without(column), draft(&view, values)).with(|layout| layout.skipped.push(column))
-    }
-
-    fn values_but(&self, column: usize) -> Values {
-        self.layout
-            .outcomes
-            .iter()
-            .map(|outcome| outcome.value)
-            .filter(|&value| value != column)
-            .collect::<Vec<_>>()
-            .into()
-    }
-
-    /// A column as the uncertainty of an outcome, with all that its heading says.
-    fn source(&self, column: usize, outcome: &Outcome) -> Source {
-        let (heading, sense) = (self.view.heading(column), &self.broad.senses[column]);
-        let mut readings = sense.role.map(|role| (role, "")).into_iter().chain(self.broad.evident(column));
-        let said = readings.find_map(|(role, _)| match role {
-            Role::Uncertainty(kind) | Role::Component(kind) => Some(kind),
-            _ => None,
-        });
-        let kind = match said.unwrap_or(Source::implied_kind(heading)) {
-            Kind::Unstated if heading.inline_kind().is_none() && said.is_none() => Kind::Standard,
-            kind => kind,
-        };
-        let key = heading
-            .brackets
-            .first()
-            .filter(|key| share(key).is_none() && **key != outcome.unit && heading.component().is_some());
-        Source::new(heading, column, kind, key.map_or("", |key| key), &outcome.unit)
-    }
-
-    /// The ways in which the numbers after the values could supply the uncertainties that are lacking.
-    fn guesses(&self, layout: &Layout) -> Vec<Choice> {
-        let (contents, unused) = (self.view.contents, layout.unused(self.view.senses.len()));
-        let could_be = |&column: &usize| {
-            let is_other = self
-                .broad
-                .role(column)
-                .is_some_and(|role| !matches!(role, Role::Uncertainty(_) | Role::Component(_)));
-            unused.binary_search(&column).is_ok()
-                && contents[column].is_numeric
-                && contents[column].least >= 0.0
-                && !contents[column].is_binary
-                && !is_other
-                && !self.view.is_called(column, &words::CIRCUMSTANCES)
-                && !self.view.is_reserved(column)
-        };
-        let following = |outcome: &Outcome| -> Vec<usize> {
-            let is_own = |column: &usize| outcome.components.iter().any(|source| source.column == *column);
-            (outcome.value + 1..contents.len())
-                .take_while(|column| could_be(column) || is_own(column))
-                .collect()
-        };
-        let mut choices = Vec::new();
-        for (most, what) in [(1, "the uncertainty"), (usize::MAX, "the components of the uncertainty")] {
-            let (mut guess, mut taken, mut values) = (layout.clone(), Vec::new(), Vec::new());
-            for outcome in guess.outcomes.iter_mut().filter(|outcome| !outcome.has_uncertainty()) {
-                let sources: Vec<Source> =
-                    following(outcome).into_iter().take(most).map(|c| self.source(c, outcome)).collect();
-                taken.extend(sources.iter().map(|source| source.column));
-                values.push(outcome.value);
-                (outcome.sources, outcome.components) =
-                    if most == 1 { (sources, Vec::new()) } else { (Vec::new(), sources) };
-            }
-            if most == 1 {
-                guess.skipped.extend(
-                    layout
-                        .outcomes
-                        .iter()
-                        .filter(|o| !o.has_uncertainty())
-                        .flat_map(|o| following(o).into_iter().skip(1)),
-                );
-            }
-            let verb = if taken.len() == 1 { "is" } else { "are" };
-            choices.push((
-                guess,
-                format!("{} {verb} {what} of {}", self.describe_all(&taken), self.describe_all(&values)),
-            ));
-        }
-        choices
     }
 
     /// What to say if the rows look like single readings.
@@ -255,6 +141,16 @@ impl Doubts<'_> {
                 let mut choices = self.triangles();
                 if choices.is_empty() {
                     choices.extend(own.and_then(|own| self.as_components(own.column, &orphans)));
+                    if self.layout.outcomes.len() == 2
+                        && self.layout.pairs.is_empty()
+                        && self.view.senses[column].bare() == Some(Role::Correlation)
+                    {
+                        let pair = Pair { column, outcomes: None, is_covariance: false };
+                        choices.push((
+                            self.layout.with(|layout| layout.pairs.push(pair)),
+                            "it holds their correlation".to_owned(),
+                        ));
+                    }
                     choices.push(skipping(column));
                 }
                 refuse!(
@@ -270,43 +166,6 @@ impl Doubts<'_> {
         }
     }
 
-    /// The layout in which some columns are components, together with an uncertainty that is in use.
-    fn as_components(&self, used: usize, others: &[usize]) -> Option<Choice> {
-        let mut layout = self.layout.clone();
-        let outcome = layout
-            .outcomes
-            .iter_mut()
-            .find(|o| o.sources.iter().chain(&o.components).any(|s| s.column == used))?;
-        let more: Vec<Source> = others.iter().map(|&column| self.source(column, outcome)).collect();
-        if !self.view.options.has_replicates() {
-            outcome.components.extend(outcome.sources.drain(..).take(1));
-        }
-        outcome.components.extend(more);
-        let columns: Vec<usize> = outcome.components.iter().map(|source| source.column).collect();
-        Some((layout, format!("{} are components, to be added in quadrature", self.describe_all(&columns))))
-    }
-
-    /// `V1` to `V6` may run down the columns of the lower triangle or along its rows.
-    fn triangles(&self) -> Vec<Choice> {
-        let p = self.layout.outcomes.len();
-        let Some(columns) = triangle(self.view, p) else { return Vec::new() };
-        let by_columns: Vec<_> = (0..p).flat_map(|j| (j..p).map(move |i| (i, j))).collect();
-        let by_rows = (0..p).flat_map(|i| (0..=i).map(move |j| (i, j))).collect();
-        let choice = |(entries, order): (Vec<(usize, usize)>, &str)| {
-            let mut layout = self.layout.with(|layout| layout.pairs.clear());
-            for ((i, j), &column) in entries.into_iter().zip(&columns) {
-                if i == j {
-                    layout.outcomes[j].sources =
-                        vec![Source::new(self.view.heading(column), column, Kind::Variance, "", "")];
-                } else {
-                    layout.pairs.push(Pair { column, outcomes: Some((i, j)), is_covariance: true });
-                }
-            }
-            (layout, format!("the matrix runs {order}"))
-        };
-        [(by_columns, "V11, V12, V13, ... as in mvmeta"), (by_rows, "V11, V12, V22, ...")].map(choice).into()
-    }
-
     fn check_uncertainties(&self) -> Result<()> {
         let Some(outcome) = self.layout.outcomes.iter().find(|outcome| !outcome.has_uncertainty()) else {
             return Ok(());
@@ -314,10 +173,14 @@ impl Doubts<'_> {
         let lacking: Vec<usize> =
             self.layout.outcomes.iter().filter(|o| !o.has_uncertainty()).map(|o| o.value).collect();
         let rest = self.layout.with(|layout| layout.keep_outcomes(Outcome::has_uncertainty));
-        let choices = self
-            .guesses(self.layout)
-            .into_iter()
-            .chain([(rest, format!("{} can be skipped", self.describe_all(&lacking)))]);
+        let alone = complete(self.broad, draft(self.view, vec![outcome.value].into()));
+        let only = format!("only {} holds values", self.describe(outcome.value));
+        let mut choices = if alone.is_whole() && lacking.len() == 1 {
+            vec![(alone, only)]
+        } else {
+            self.guesses(self.layout)
+        };
+        choices.push((rest, format!("{} can be skipped", self.describe_all(&lacking))));
         let hint = self.replicates_hint().filter(|_| lacking.len() == self.layout.outcomes.len());
         let advice = match (hint, self.offer(choices)) {
             (Some(hint), advice) if advice == NAME_COLUMNS => hint.to_owned(),
@@ -337,10 +200,26 @@ impl Doubts<'_> {
         let is_count = |&column: &usize| {
             let is_one = self.broad.evident(column).any(|(role, _)| role == Role::Count)
                 || self.broad.role(column) == Some(Role::Count);
-            is_one && self.view.contents[column].is_whole
+            let is_one = is_one || self.view.heading(column).says(|word| words::COUNTED.has(word));
+            is_one && self.view.contents[column].is_whole && self.view.contents[column].is_numeric
         };
         let any_count =
             self.unused().into_iter().find(is_count).or(self.layout.outcomes.iter().find_map(|o| o.count));
+        let says_spread = |o: &&Outcome| {
+            o.is_inline
+                && o.sources.is_empty()
+                && words::tokens(&self.view.heading(o.value).text)
+                    .iter()
+                    .any(|word| word.len() > 1 && words::is_spread(word))
+        };
+        if let (Some(outcome), Some(count)) = (self.layout.outcomes.iter().find(says_spread), any_count) {
+            refuse!(
+                "beside {}, {} may hold the spread of replicates, not the uncertainty of their mean. If so, give the \
+                 mean and the sd a column each, with --repeats replicates; if not, head it x ± u.",
+                self.describe(count),
+                self.describe(outcome.value)
+            );
+        }
         let is_spread = |outcome: &Outcome| outcome.sources.first().is_some_and(|source| source.is_spread);
         let (Some(outcome), Some(count)) = (self.layout.outcomes.iter().find(|o| is_spread(o)), any_count)
         else {
@@ -379,6 +258,31 @@ impl Doubts<'_> {
         )
     }
 
+    /// A coverage factor with no expanded uncertainty to belong to suggests a U that has lost its case.
+    fn check_factor(&self) -> Result<()> {
+        let factor = |outcome: &Outcome| {
+            outcome.factor.filter(|&column| outcome.is_standard() && self.view.contents[column].largest > 1.0)
+        };
+        let Some((outcome, column)) =
+            self.layout.outcomes.iter().find_map(|outcome| Some((outcome, factor(outcome)?)))
+        else {
+            return Ok(());
+        };
+        let choice = |is_expanded: bool, condition: &str| {
+            let mut layout = self.layout.clone();
+            for outcome in layout.outcomes.iter_mut().filter(|outcome| factor(outcome).is_some()) {
+                if is_expanded { outcome.sources[0].kind = Kind::Expanded } else { outcome.factor = None }
+            }
+            (layout, condition.to_owned())
+        };
+        refuse!(
+            "{} is headed as a standard uncertainty, but {} gives it a coverage factor. {}",
+            self.describe(outcome.sources[0].column),
+            self.describe(column),
+            self.offer([choice(true, "it is expanded"), choice(false, "it is standard")])
+        )
+    }
+
     /// Replicates bring their own uncertainty, so a column of them could be counted twice or not at all.
     fn check_replicates(&self) -> Result<()> {
         for outcome in &self.layout.outcomes {
@@ -390,11 +294,7 @@ impl Doubts<'_> {
                     self.describe(outcome.sources[0].column)
                 );
             }
-            let is_own = |source: &Source| {
-                self.view
-                    .heading(source.column)
-                    .says(|word| ["a", "ua", "stat", "statistical"].contains(&word))
-            };
+            let is_own = |source: &Source| self.view.heading(source.column).says(words::is_type_a);
             let whole = outcome
                 .sources
                 .iter()

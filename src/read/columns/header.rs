@@ -97,11 +97,11 @@ fn skip_constants(rows: &mut Vec<Row>, reading: &mut Reading) {
             && rows[0].filled() == rows[1].filled()
             && rows[1].cells.iter().all(|cell| parse_any(cell).is_some())
     };
-    let blocks =
-        rows.chunks_exact(2).take(5).take_while(|rows| is_constants(rows) && rows[0].filled() <= 3).count();
+    let blocks = rows.chunks_exact(2).take(5).take_while(|rows| is_constants(rows)).count();
     let heads_table = |&at: &usize| match rows.get(at..at + 3) {
         Some([header, results @ ..]) => {
             !header.has_number
+                && rows[0].filled() < header.filled().max(4)
                 && results.iter().all(Row::looks_like_data)
                 && !roles(header).is_empty()
                 && !roles(header)
@@ -270,9 +270,11 @@ fn find_header(rows: &[Row]) -> Option<usize> {
     let could_be = |row: &Row| !is_remark(&row.text) && (is_wide_enough(row) || roles(row).len() > 1);
     let candidates = (0..data).filter(|&at| could_be(&rows[at]) && !rows[at].has_number);
     let header = candidates.max_by_key(|&at| (roles(&rows[at]).len(), rows[at].filled()));
-    // Frequencies or replicates may be headed by numbers alone, as in "lab,1,2,3".
-    let header =
-        header.or((Heading::new(&rows[data].cells[0]).role() == Some(Role::Label(0))).then_some(data));
+    // Replicates and limits may be headed by numbers, as in "lab,1,2,3" or "x,2.5 %,97.5 %".
+    let has_limits = || roles(&rows[data]).iter().filter(|role| matches!(role, Role::Bound(_))).count() == 2;
+    let header = header
+        .or((Heading::new(&rows[data].cells[0]).role() == Some(Role::Label(0)) || has_limits())
+            .then_some(data));
     // A first row with a mistyped number is not a title: as a header it gets a refusal.
     header.or_else(|| (0..data).rfind(|&at| could_be(&rows[at])))
 }

@@ -62,7 +62,12 @@ impl Heading {
         if text.len() > MAX_BYTES {
             return heading;
         }
-        let mut text: String = text.chars().map(plain).collect();
+        // R's confint heads the limits by their probabilities.
+        let mut text: String = match text.replace(' ', "").as_str() {
+            "2.5%" => "lower 95%".to_owned(),
+            "97.5%" => "upper 95%".to_owned(),
+            _ => text.chars().map(plain).collect(),
+        };
         if let Some((span, factor)) = stated_factor(&text, true) {
             (heading.factor, heading.kind) = (factor, Some(Kind::Expanded));
             text.replace_range(span, "");
@@ -87,7 +92,8 @@ impl Heading {
 
     fn take_bracket(&mut self, name: &str, bracket: &str) {
         let (folded, words) = (fold(bracket), tokens(bracket));
-        let is_remark = |word: &String| ["abs", "absolute", "rel", "relative"].contains(&word.as_str());
+        let is_remark =
+            |word: &String| ["abs", "absolute", "rel", "relative", "ppm"].contains(&word.as_str());
         let mut said = words.iter().filter(|word| !is_remark(word));
         match (
             folded.as_str(),
@@ -105,7 +111,8 @@ impl Heading {
                     self.factor = Some(k.into());
                 }
                 self.relative |= words.iter().any(|word| word.starts_with("rel"));
-                self.brackets.extend(bracket.contains('%').then(|| "%".to_owned()));
+                self.brackets
+                    .extend(["%", "ppm"].into_iter().find(|unit| bracket.contains(unit)).map(str::to_owned));
             }
             _ => match with_symbol(name, bracket) {
                 Some(Role::Uncertainty(kind)) => self.kind = self.kind.or(Some(kind)),
@@ -152,7 +159,9 @@ impl Heading {
         let words = tokens(&self.name.replacen(key, " ", 1));
         let is_of_mean =
             |word: &String| ["err", "error", "unc", "uncertainty", "u", "of"].contains(&word.as_str());
-        words.iter().any(|word| words::is_spread(word)) && !words.iter().any(is_of_mean)
+        // IsoplotR's sX is a standard error.
+        let is_error = words == ["s"] && key.contains(char::is_alphabetic);
+        words.iter().any(|word| words::is_spread(word)) && !words.iter().any(is_of_mean) && !is_error
     }
 
     /// The role in the strict vocabulary.

@@ -1,7 +1,7 @@
 //! What every column of a table of results holds.
 
 use super::source::Source;
-use super::words::Bound;
+use super::words::{Bound, Kind, worded_unit};
 
 /// The columns of one outcome. In long form there is one such set for all outcomes.
 #[derive(Clone, Default)]
@@ -24,6 +24,11 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// The unit of the values, also where only their name has it, as in `Cu_ppm`.
+    pub fn implied_unit(&self) -> &str {
+        if self.unit.is_empty() { worded_unit(&self.name) } else { &self.unit }
+    }
+
     pub fn bound(&self, wanted: Bound) -> Option<&Source> {
         self.bounds.iter().find(|(bound, _)| *bound == wanted).map(|(_, source)| source)
     }
@@ -37,6 +42,13 @@ impl Outcome {
 
     pub fn has_uncertainty(&self) -> bool {
         self.is_inline || !self.sources.is_empty() || self.components.len() > 1 || self.enclosure().is_some()
+    }
+
+    /// Whether it has uncertainties, and all are headed as standard ones.
+    pub fn is_standard(&self) -> bool {
+        !self.sources.is_empty()
+            && !self.is_inline
+            && self.uncertainties().all(|source| source.kind == Kind::Standard)
     }
 
     pub fn uncertainties(&self) -> impl Iterator<Item = &Source> {
@@ -153,6 +165,10 @@ impl Layout {
         let before = self.numbers();
         if !self.outcomes.iter().all(&keep) {
             self.outcomes.retain(keep);
+            self.outcomes
+                .iter_mut()
+                .filter(|outcome| outcome.is_standard())
+                .for_each(|outcome| outcome.factor = None);
             let (pairs, after) = (std::mem::take(&mut self.pairs), self.numbers());
             let is_dropped = |column: &usize| {
                 after.binary_search(column).is_err() && !pairs.iter().any(|pair| pair.column == *column)

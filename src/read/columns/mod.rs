@@ -1,6 +1,7 @@
 //! From rows of cells to a table with headings, and to what each of its columns holds.
 
-pub mod advice;
+mod advice;
+mod alternatives;
 pub mod assign;
 pub mod content;
 mod doubts;

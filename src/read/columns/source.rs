@@ -34,7 +34,9 @@ pub struct Source {
 impl Source {
     /// `key` is what the heading calls the outcome, and `value_unit` the unit of the values.
     pub fn new(heading: &Heading, column: usize, kind: Kind, key: &str, value_unit: &str) -> Self {
-        let unit = heading.unit(key);
+        let unit = Some(heading.unit(key))
+            .filter(|unit| !unit.is_empty() || !key.is_empty())
+            .unwrap_or_else(|| words::worded_unit(&heading.name));
         let measure = match (heading.relative, share(unit)) {
             _ if kind == Kind::Variance && !heading.relative => Measure::Absolute,
             (true, share) => share.unwrap_or(Measure::Unitless),

@@ -21,15 +21,27 @@ pub fn value(view: &View, layout: &Layout) -> Option<usize> {
         let mut outcomes = layout
             .outcomes
             .iter()
-            .filter(|outcome| outcome.value != column + 2 || view.role(column + 1).is_none());
+            .filter(|outcome| outcome.value != column + 2 || view.heading(column + 1).role().is_none());
         outcomes
             .any(|outcome| outcome.uncertainties().next().is_some_and(|source| source.column == column + 1))
     };
     unused_numbers(view, layout).into_iter().find(|&column| match view.role(column) {
         // x and y may be coordinates, unless an uncertainty follows.
         Some(Role::Value) => view.heading(column).name.len() > 1 || is_used_next(column),
+        _ if !view.is_plausible(column) => false,
+        _ if is_used_next(column) => {
+            let is_before_its_value = |o: &Outcome| {
+                o.value > column + 1 && o.sources.iter().any(|source| source.column == column + 1)
+            };
+            layout.outcomes.iter().any(is_before_its_value)
+                || (view.is_called(column, &words::EFFECTS) && view.role(column + 1).is_some())
+        }
+        // "Reported value" beside "bias" and "u_bias".
         _ => {
-            view.is_called(column, &words::EFFECTS) && is_used_next(column) && view.role(column + 1).is_some()
+            words::names_a_result(&view.heading(column).name)
+                && layout.outcomes.iter().all(|o| {
+                    view.role(o.value).is_none() && !words::names_a_result(&view.heading(o.value).name)
+                })
         }
     })
 }
@@ -55,7 +67,7 @@ fn beside(view: &View, outcome: &Outcome, near: &[usize]) -> Vec<usize> {
     let says = |column: usize, test: &dyn Fn(&str) -> bool| view.heading(column).says(test);
     let is_uncertain = |column: usize| {
         !matches!(view.role(column), Some(Role::Bound(_) | Role::Correlation))
-            && says(column, &words::is_uncertain)
+            && says(column, &|word| words::is_uncertain(word) && !word.starts_with("dev"))
     };
     let is_component = |column: usize| matches!(view.senses[column].bare(), Some(Role::Component(_)));
     let is_total = |column: usize| says(column, &|word| words::TOTALS.has(word));
@@ -65,7 +77,13 @@ fn beside(view: &View, outcome: &Outcome, near: &[usize]) -> Vec<usize> {
         return Vec::new();
     };
     let size = |column: usize| view.contents[column].typical;
-    if outcome.sources.is_empty() || is_component(used.column) || view.options.has_replicates() {
+    if !outcome.sources.is_empty() && is_component(used.column) {
+        // In "b, uA, uB" the heading uB only seems to name the column b.
+        return select(&|column| {
+            is_component(column) || view.heading(column).role().is_some_and(Role::is_uncertain)
+        });
+    }
+    if outcome.sources.is_empty() || view.options.has_replicates() {
         // A budget has components under any name.
         let largest = outcome.uncertainties().map(|source| size(source.column)).fold(0.0, f64::max);
         let is_alike = |column: usize| {
@@ -88,7 +106,10 @@ fn beside(view: &View, outcome: &Outcome, near: &[usize]) -> Vec<usize> {
             && view.heading(column).unit("") == view.heading(used.column).unit("");
         match is_component(column) {
             _ if is_total(used.column) || used.kind == Kind::Variance => false,
-            true => is_larger && !view.heading(column).name.starts_with('U') || (is_lone && is_statistical),
+            true => {
+                is_larger && !view.heading(column).name.starts_with('U')
+                    || (is_lone && is_statistical && !says(column, &words::is_type_a))
+            }
             false if is_whole && is_total(column) => true,
             false => {
                 used.is_spread
@@ -115,7 +136,10 @@ pub fn correlations(view: &View, layout: &Layout) -> Vec<usize> {
         let is_squared = view.senses[column].numbered().is_some_and(|(_, key)| key == "2");
         let says_so = view.heading(column).says(|word| {
             word.starts_with("cov") && words::role(word, view.vocabulary) == Some(Role::Covariance)
-                || word.len() > 1 && words::role(word, view.vocabulary).is_some_and(is_one)
+                || is_one(Role::Correlation)
+                    && (word.contains("rho")
+                        || word.ends_with("cor")
+                        || word.contains("corr") && !word.contains("correct"))
         });
         says_so
             || !is_squared && view.evident(column).any(|(role, _)| is_one(role))

@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use super::advice::offer;
+use super::alternatives::Proposal;
 use super::assign::{complete, draft, find_label};
 use super::content::Content;
-use super::doubts::Doubts;
 use super::layout::{Layout, Pair};
 use super::sheet::Sheet;
 use super::source::Source;
@@ -42,7 +42,7 @@ pub fn layout(
     let (view, layout) =
         if options.has_replicates() { (&broad, of_replicates(&broad)) } else { choose(&strict, &broad) };
     let layout = complete(&broad, layout);
-    Doubts { view, broad: &broad, layout: &layout }.check()?;
+    Proposal { view, broad: &broad, layout: &layout }.check()?;
     warn_of_answers(&broad, &layout, reading);
     warn_of_lost_words(sheet, &layout, reading);
     warn_of_ratios(&broad, &layout, reading);
@@ -138,10 +138,7 @@ fn warn_of_ratios(view: &View, layout: &Layout, reading: &mut Reading) {
     for outcome in
         layout.outcomes.iter().filter(|o| !o.sources.is_empty() && view.is_called(o.value, &words::RATIOS))
     {
-        reading.warn(format!(
-            "{} was read as it stands. If its uncertainty is that of the logarithm, give the logarithms of the values.",
-            view.sheet.describe(outcome.value)
-        ));
+        reading.warn(format!("{} was read as it stands. If its uncertainty is that of the logarithm, give the logarithms of the values.", view.sheet.describe(outcome.value)));
     }
 }
 

@@ -90,27 +90,24 @@ fn add_neighbours(view: &View, loose: &[usize], values: &mut BTreeSet<usize>) ->
     let (mut fault, mut start) = (None, 0);
     for &uncertainty in loose {
         let span = std::mem::replace(&mut start, uncertainty + 1)..uncertainty;
-        // After a component, an unknown column is more likely another one than a new outcome.
-        let is_component = matches!(view.role(uncertainty), Some(Role::Component(_)));
-        if values.range(span.clone()).next().is_some()
-            || (is_component
-                && !values.is_empty()
-                && span.start > 0
-                && view.role(span.start - 1) == view.role(uncertainty)
-                && loose.len() == 2)
-        {
+        // Between two components, an unknown column is more likely a third than a new outcome.
+        let is_component = |column: usize| matches!(view.role(column), Some(Role::Component(_)));
+        let is_in_budget = is_component(uncertainty)
+            && loose
+                .iter()
+                .filter(|&&c| view.heading(c).name == view.heading(uncertainty).name)
+                .take(2)
+                .count()
+                == 1;
+        if values.range(span.clone()).next().is_some() || (is_in_budget && !values.is_empty()) {
             continue;
         }
-        let mut near = span.clone().rev().filter(|&column| view.is_plausible(column));
-        let Some(nearest) = near.next() else {
-            values.extend(
-                span.rev()
-                    .take(1)
-                    .filter(|&column| values.is_empty() && view.is_unknown(column))
-                    .collect::<Vec<_>>(),
-            );
-            continue;
+        // A temperature is a circumstance, unless the uncertainty follows it.
+        let is_measured = |column: usize| {
+            column + 1 == uncertainty && view.is_unknown(column) && !view.contents[column].is_whole
         };
+        let mut near = span.rev().filter(|&column| view.is_plausible(column) || is_measured(column));
+        let Some(nearest) = near.next() else { continue };
         // Nobody rounds a value to whole numbers if its uncertainty is well below one.
         let is_coarse = |column: usize| {
             let is_small =

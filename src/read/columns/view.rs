@@ -113,7 +113,7 @@ impl<'a> View<'a> {
                 || self.heading(column).says(|word| ["err", "unc"].contains(&word));
         self.is_unknown(column)
             && !is_other
-            && !self.contents[column].is_binary
+            && !self.contents[column].is_flag()
             && !self.is_called(column, &words::CIRCUMSTANCES)
     }
 
@@ -174,6 +174,8 @@ impl<'a> View<'a> {
     /// A word with several meanings has the one that fits the cells under it and the heading beside it.
     fn consult_contents(&mut self) {
         let plain = |role| Sense { role: Some(role), keyed: Vec::new() };
+        let has_plain_one =
+            self.sheet.headings.iter().any(|heading| heading.role().is_some_and(Role::is_uncertain));
         for column in self.columns() {
             let (content, next) = (self.contents[column], (column + 1).min(self.senses.len() - 1));
             let (name, next_name) = (fold(&self.heading(column).name), fold(&self.heading(next).name));
@@ -181,7 +183,8 @@ impl<'a> View<'a> {
             let is_first = column == 0
                 || !self.is_plausible(column - 1) && self.senses[column - 1].bare() != Some(Role::Value);
             let is_symbol = is_first
-                && ["K", "N", "R", "S", "V"].contains(&self.heading(column).name.as_str())
+                && (["K", "N", "S", "V"].contains(&self.heading(column).name.as_str())
+                    || self.role(column) == Some(Role::Correlation))
                 && !content.is_whole;
             match self.role(column) {
                 _ if content.is_inline => {
@@ -191,7 +194,20 @@ impl<'a> View<'a> {
                 _ if content.is_text => {
                     self.senses[column] = Sense { role: self.heading(column).role(), keyed: Vec::new() }
                 }
-                // R may be a resistance, and V a voltage.
+                // Beside a plain uncertainty, the error is what was measured.
+                Some(Role::Uncertainty(_))
+                    if has_plain_one && ["error", "errors", "s"].contains(&name.as_str()) =>
+                {
+                    self.senses[column] = Sense::default()
+                }
+                None if words::TOTALS.has(&name)
+                    && column > 0
+                    && matches!(self.role(column - 1), Some(Role::Component(_)))
+                    && !content.is_whole =>
+                {
+                    self.senses[column] = plain(Role::Uncertainty(Kind::Unstated))
+                }
+                // R may be a resistance,, and V a voltage.
                 Some(Role::Correlation) if content.largest > 1.0 => self.senses[column] = Sense::default(),
                 Some(_) if is_symbol && self.role(next).is_some_and(Role::is_uncertain) && next != column => {
                     self.senses[column] = Sense::default()
@@ -235,10 +251,13 @@ impl<'a> View<'a> {
                 ["x", "y", "z", "w"].contains(&fold(key).as_str())
                     || tokens(key).iter().all(|word| words.contains(word))
             };
-            let is_free = self.role(column).is_none() && !names_one && self.contents[column].is_numeric;
+            let is_free = matches!(self.role(column), None | Some(Role::Component(_)))
+                && !names_one
+                && self.contents[column].is_numeric;
             let stray = left.filter(|_| is_free).and_then(|left| {
-                let readings =
-                    self.evident(column).filter(|&(role, key)| role.is_uncertain() && is_about(left, key));
+                let readings = self.evident(column).filter(|&(role, key)| {
+                    (role.is_uncertain() || role == Role::Count) && is_about(left, key)
+                });
                 readings.min_by_key(|(_, key)| key.len()).map(|(role, _)| role)
             });
             if stray.is_some() {

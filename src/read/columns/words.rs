@@ -67,13 +67,36 @@ pub enum Vocabulary {
     Broad,
 }
 
-/// Words with a blank on either side of each.
-pub struct Words(&'static str);
+/// Words with blanks between them.
+pub struct Words {
+    list: &'static str,
+    /// A bit for the hash of each word. A table may have 30 000 headings, and this settles most searches at once.
+    hashes: [u64; 16],
+}
 
 impl Words {
-    pub fn has(&self, word: &str) -> bool {
-        self.0.contains(&format!(" {word} "))
+    const fn new(list: &'static str) -> Self {
+        let (bytes, mut hashes, mut hash, mut at) = (list.as_bytes(), [0; 16], 0, 0);
+        while at <= bytes.len() {
+            if at == bytes.len() || bytes[at] == b' ' {
+                hashes[hash / 64] |= 1 << (hash % 64);
+                hash = 0;
+            } else {
+                hash = next_hash(hash, bytes[at]);
+            }
+            at += 1;
+        }
+        Self { list, hashes }
     }
+
+    pub fn has(&self, word: &str) -> bool {
+        let hash = word.bytes().fold(0, next_hash);
+        self.hashes[hash / 64] >> (hash % 64) & 1 == 1 && self.list.split(' ').any(|known| known == word)
+    }
+}
+
+const fn next_hash(hash: usize, byte: u8) -> usize {
+    (31 * hash + byte as usize) % 1021
 }
 
 /// The rank of `participant_id` and its like.
@@ -84,107 +107,122 @@ const MAX_WORD_BYTES: usize = 60;
 /// What may stand between a word and the outcome that it is about.
 pub const JOINERS: [char; 6] = [' ', '_', '.', '-', ',', ':'];
 
-const STRICT: [(Role, Words); 17] = [
+static STRICT: [(Role, Words); 17] = [
     (
         Role::Label(0),
-        Words(
-            " study studies lab labs laboratory laboratories labor laboratoire laboratorio label labels lablabels \
+        Words::new(
+            "study studies lab labs laboratory laboratories labor laboratoire laboratorio label labels lablabels \
              participant institute institution nmi labname labid labcode labno labnr teilnehmer \
-             studyid studlab slab studie étude ",
+             studyid studlab slab studie étude",
         ),
     ),
-    (Role::Label(1), Words(" trial cohort experiment ")),
-    (Role::Label(2), Words(" name author authors id ")),
+    (Role::Label(1), Words::new("trial cohort experiment")),
+    (Role::Label(2), Words::new("name author authors id")),
     (
         Role::Outcome,
-        Words(" outcome measurand analyte quantity element endpoint variable messgröße mesurande "),
+        Words::new("outcome measurand analyte quantity element endpoint variable messgröße mesurande"),
     ),
-    (Role::Unit, Words(" unit units einheit unité unidad ")),
+    (Role::Unit, Words::new("unit units einheit unité unidad")),
     (
         Role::Value,
-        Words(
-            " x xi xlab y yi b value values measuredvalue measuredvalues result results mean estimate est effect \
-             effectsize wert messwert ergebnis mittelwert valeur résultat valor resultado valore ",
+        Words::new(
+            "x xi xlab y yi b value values measuredvalue measuredvalues result results mean estimate est effect \
+             effectsize wert messwert ergebnis mittelwert valeur résultat valor resultado valore",
         ),
     ),
     (
         Role::Uncertainty(Kind::Standard),
-        Words(
-            " u ui uc ulab se sei sem sd stderr stderror standarderror stdunc stduncertainty standardunc \
+        Words::new(
+            "u ui uc ulab se sei sem sd stderr stderror standarderror stdunc stduncertainty standardunc \
              standarduncertainty standarduncertainties combinedstandarduncertainty combineduncertainty sigma σ \
-             standardunsicherheit standardmessunsicherheit incertitudetype ",
+             standardunsicherheit standardmessunsicherheit incertitudetype",
         ),
     ),
     (
         Role::Uncertainty(Kind::Unstated),
-        Words(
-            " uncertainty uncertainties unc unsicherheit messunsicherheit incertitude incertidumbre incertezza ",
+        Words::new(
+            "uncertainty uncertainties unc unsicherheit messunsicherheit incertitude incertidumbre incertezza",
         ),
     ),
     (
         Role::Uncertainty(Kind::Expanded),
-        Words(
-            " u95 uexp expunc expuncertainty expandedu expandedunc expandeduncertainty expandeduncertainties ± +/ \
-             erweiterteunsicherheit erweitertemessunsicherheit incertitudeélargie ",
+        Words::new(
+            "u95 uexp expunc expuncertainty expandedu expandedunc expandeduncertainty expandeduncertainties ± +/ \
+             erweiterteunsicherheit erweitertemessunsicherheit incertitudeélargie",
         ),
     ),
-    (Role::Uncertainty(Kind::Variance), Words(" v vi var variance varianz ")),
-    (Role::Covariance, Words(" s cov covar covariance ")),
-    (Role::Correlation, Words(" r ri rho ρ cor corr correlation korrelation corrélation ")),
-    (Role::Factor, Words(" k ki k95 kfactor covfactor coveragefactor erweiterungsfaktor ")),
-    (Role::Dof, Words(" dof df nu ν nueff νeff veff degreesoffreedom freiheitsgrade ddl ")),
-    (Role::Replicate, Words(" replicate rep repeat repetition replicateno replicateid repno wiederholung ")),
-    (Role::Include, Words(" include included incl inclusion use used inkcrv ")),
-    (Role::Exclude, Words(" exclude excluded excl ")),
+    (Role::Uncertainty(Kind::Variance), Words::new("v vi var variance varianz")),
+    (Role::Covariance, Words::new("s cov covar covariance")),
+    (Role::Correlation, Words::new("r ri rho ρ cor corr correlation korrelation corrélation")),
+    (Role::Factor, Words::new("k ki k95 kfactor covfactor coveragefactor erweiterungsfaktor")),
+    (Role::Dof, Words::new("dof df nu ν nueff νeff veff degreesoffreedom freiheitsgrade ddl")),
+    (
+        Role::Replicate,
+        Words::new("replicate rep repeat repetition replicateno replicateid repno wiederholung"),
+    ),
+    (Role::Include, Words::new("include included incl inclusion use used inkcrv")),
+    (Role::Exclude, Words::new("exclude excluded excl")),
 ];
 
-const COUNTS: Words = Words(
-    " n ni nobs nrep nreps nreplicates nmeas nsamples npat count samplesize replicates reps repeats anzahl \
+const COUNTS: Words = Words::new(
+    "n ni nobs nrep nreps nreplicates nmeas nsamples npat count samplesize replicates reps repeats anzahl \
      numberofreplicates noofreplicates numberofmeasurements noofmeasurements numberofresults noofresults \
-     numberofobservations nvalues nresults nmeasurements ntotal totaln ",
+     numberofobservations nvalues nresults nmeasurements ntotal totaln",
 );
-const FACTORS: Words = Words(" kvalue kp coverage coveragek factork coveragefactork facteurd'élargissement ");
-const CORRELATIONS: Words = Words(" coef coeff coefficient err error errors within study pearson xy ");
-const IDENTIFIERS: Words = Words(" id code name no nr num number label acronym first key ");
+/// Words of which one makes a column of whole numbers look like a count.
+pub const COUNTED: Words =
+    Words::new("n num obs count total patients subjects participants replicates reps measurements samples");
+/// Headings of labels, where the table has no other.
+pub const TEAMS: Words =
+    Words::new("team group organisation organization centre center site collaboration reference citation");
+const FACTORS: Words =
+    Words::new("kvalue kp coverage coveragek factork coveragefactork facteurd'élargissement");
+const CORRELATIONS: Words = Words::new("coef coeff coefficient err error errors within study pearson xy");
+const IDENTIFIERS: Words = Words::new("id code name no nr num number label acronym first key");
 
-const ERRORS: Words = Words(" err error errors errs uncert uncer fehler erreur errore ");
+const ERRORS: Words = Words::new("err error errors errs uncert uncer fehler erreur errore");
 const SPREADS: Words =
-    Words(" s sd sdi sdev stdev stddev stdv std stdabw dev deviation rsd cv standardabweichung ");
-const STANDARD: Words = Words(" standard std sig ste rse ");
-const EXPANDED: Words = Words(" expanded exp extended ");
+    Words::new("s sd sdi sdev stdev stddev stdv std stdabw dev deviation rsd cv standardabweichung");
+const STANDARD: Words = Words::new("standard std sig ste rse");
+const EXPANDED: Words = Words::new("expanded exp extended");
 /// What a heading of uncertainties may say besides.
-const QUALIFIERS: Words = Words(
-    " abs absolute of the mean measurement reported analytical int internal prop propagated ln log sampling ",
+const QUALIFIERS: Words = Words::new(
+    "abs absolute of the mean measurement reported analytical int internal prop propagated ln log sampling \
+     pct percent perc ppm",
 );
-pub const TOTALS: Words = Words(" total tot combined comb overall uc ");
-const COMPONENTS: Words = Words(" component stat statistical syst sys systematic lumi theo theory ua ub ");
+pub const TOTALS: Words = Words::new("total tot combined comb overall uc");
+const COMPONENTS: Words =
+    Words::new("component stat statistical syst sys systematic random lumi theo theory ua ub");
 const INTERVALS: Words =
-    Words(" ci cl conf confidence credible cri interval intervals limit limits bound 90 95 99 ");
+    Words::new("ci cl conf confidence credible cri interval intervals limit limits bound 90 95 99");
 const BOUNDS: [(Bound, Words); 4] = [
-    (Bound::Lower, Words(" lower low lo lb ll lcl lci lwr cilb cilow cilower lowerci lowerlimit ")),
-    (Bound::Upper, Words(" upper high hi ub ul ucl uci upr ciub cihigh ciupper upperci upperlimit ")),
-    (Bound::Minus, Words(" minus errminus neg down ")),
-    (Bound::Plus, Words(" plus errplus pos up ")),
+    (Bound::Lower, Words::new("lower low lo lb ll lcl lci lwr cilb cilow cilower lowerci lowerlimit")),
+    (Bound::Upper, Words::new("upper high hi ub ul ucl uci upr ciub cihigh ciupper upperci upperlimit")),
+    (Bound::Minus, Words::new("minus errminus neg down")),
+    (Bound::Plus, Words::new("plus errplus pos up")),
 ];
 
 /// Names of results that tell a column of values from its neighbours, but do not make one on their own.
-pub const EFFECTS: Words = Words(
-    " smd md wmd rd te es eff d g hedgesg cohensd beta coef coefficient lnor logor lnrr logrr lnhr loghr lor \
+pub const EFFECTS: Words = Words::new(
+    "smd md wmd rd te es eff d g hedgesg cohensd beta coef coefficient lnor logor lnrr logrr lnhr loghr lor \
      logoddsratio logriskratio loghazardratio meandifference average avg conc concentration massfraction activity \
-     measurement reading reportedvalue reportedresult ",
+     measurement reading reportedvalue reportedresult",
 );
-pub const RATIOS: Words = Words(" or aor rr hr irr oddsratio riskratio rateratio hazardratio relativerisk ");
+const RESULTS: Words = Words::new("value result measurement estimate");
+const OWN: Words = Words::new("reported measured final corrected lab laboratory participant mean submitted");
+pub const RATIOS: Words =
+    Words::new("or aor rr hr irr oddsratio riskratio rateratio hazardratio relativerisk");
 /// What is recorded beside a result, and is seldom one.
-pub const CIRCUMSTANCES: Words = Words(
-    " no nr number index row year pubyear jahr date datum day month weeks run loop round level temperature temp \
-     humidity pressure weight weights pval pvalue zscore en dose duration median min max minimum maximum range ",
+pub const CIRCUMSTANCES: Words = Words::new(
+    "no nr number index row year pubyear jahr date datum day month weeks run loop round level temperature temp \
+     humidity pressure weight weights pval pvalue zscore en dose duration median min max minimum maximum range",
 );
 /// The stems of `rep1`, `rep2`, ...
-pub const READINGS: Words = Words(" rep replicate repeat run reading ");
+pub const READINGS: Words = Words::new("rep replicate repeat run reading");
 /// Words over a column of 0 and 1 that suggests which studies count, and which do not.
 pub const KEPT: Words =
-    Words(" kcrv ref reference consensus valid ok selected accepted eligible keep flag in ");
-pub const DROPPED: Words = Words(" outlier outliers omit omitted reject rejected drop discard discarded ");
+    Words::new("kcrv ref reference consensus valid ok selected accepted eligible keep flag in");
+pub const DROPPED: Words = Words::new("outlier outliers omit omitted reject rejected drop discard discarded");
 
 /// In lower case and without blanks or punctuation.
 pub fn fold(text: &str) -> String {
@@ -206,7 +244,13 @@ pub fn tokens(text: &str) -> Vec<String> {
         last = c;
     }
     tokens.dedup_by(|word, number| {
-        let joined = format!("{number}{word}");
+        let digit = match number.as_str() {
+            "one" => "1",
+            "two" => "2",
+            digit if digit.len() == 1 => digit,
+            _ => return false,
+        };
+        let joined = format!("{digit}{word}");
         multiple(&joined).map(|_| *number = joined).is_some()
     });
     tokens
@@ -215,12 +259,19 @@ pub fn tokens(text: &str) -> Vec<String> {
 /// The 2 in `2σ`, `2s` or `2se`.
 pub fn multiple(token: &str) -> Option<u8> {
     let word = token.strip_prefix(['1', '2', '3'])?;
-    Words(" σ s sd se sem sig sigma rse rsd ").has(word).then(|| token.as_bytes()[0] - b'0')
+    ["σ", "s", "sd", "se", "sem", "sig", "sigma", "rse", "rsd"]
+        .contains(&word)
+        .then(|| token.as_bytes()[0] - b'0')
 }
 
 /// Whether a word stands for a standard deviation, which may be that of single readings.
 pub fn is_spread(token: &str) -> bool {
     SPREADS.has(token.trim_start_matches(['1', '2', '3']))
+}
+
+/// Whether a word in the heading of a component says that it comes from the spread of readings.
+pub fn is_type_a(token: &str) -> bool {
+    ["a", "ua", "stat", "statistical", "random"].contains(&token)
 }
 
 /// Whether a word of a heading speaks of an uncertainty.
@@ -253,6 +304,22 @@ pub fn role(word: &str, vocabulary: Vocabulary) -> Option<Role> {
     })
 }
 
+/// Whether a heading is "Reported value", "final result" or the like.
+pub fn names_a_result(name: &str) -> bool {
+    let tokens = tokens(name);
+    tokens.iter().any(|token| RESULTS.has(token))
+        && tokens.iter().all(|token| RESULTS.has(token) || OWN.has(token))
+}
+
+/// The unit in `err_pct` or `Cu_ppm`.
+pub fn worded_unit(name: &str) -> &'static str {
+    match tokens(name).last().map(String::as_str) {
+        Some("pct" | "percent" | "perc") => "%",
+        Some("ppm") => "ppm",
+        _ => "",
+    }
+}
+
 /// Whether a heading is made of a word for the label and one such as "code".
 pub fn is_compound_label(name: &str) -> bool {
     let is_label = |token: &String| matches!(strict(token), Some(Role::Label(_)));
@@ -262,8 +329,7 @@ pub fn is_compound_label(name: &str) -> bool {
 }
 
 fn strict(folded: &str) -> Option<Role> {
-    let padded = format!(" {folded} ");
-    STRICT.iter().find(|(_, words)| words.0.contains(&padded)).map(|&(role, _)| role)
+    STRICT.iter().find(|(_, words)| words.has(folded)).map(|&(role, _)| role)
 }
 
 fn broad(folded: &str, tokens: &[String]) -> Option<Role> {
@@ -272,6 +338,8 @@ fn broad(folded: &str, tokens: &[String]) -> Option<Role> {
         Some(Role::Count)
     } else if FACTORS.has(folded) {
         Some(Role::Factor)
+    } else if ["errcorr", "corrcoef", "corrcoeff", "wscor"].contains(&folded) {
+        Some(Role::Correlation)
     } else if tokens.iter().any(is_correlation) {
         tokens
             .iter()
@@ -303,7 +371,9 @@ fn bound(tokens: &[String]) -> Option<Bound> {
         }
         Some(bound) => others.all(|token| named(token) == Some(bound)).then_some(bound),
         None => {
-            let says_so = tokens.iter().any(|token| Words(" ci cri interval intervals limits ").has(token));
+            let says_so = tokens
+                .iter()
+                .any(|token| ["ci", "cri", "interval", "intervals", "limits"].contains(&token.as_str()));
             (says_so && others.next().is_none()).then_some(Bound::Interval)
         }
     }
@@ -315,25 +385,27 @@ fn uncertain_phrase(tokens: &[String]) -> Option<Role> {
     for token in tokens {
         match uncertainty(token) {
             Some(kind) => kinds.push(kind),
-            None if COMPONENTS.has(token) || (tokens.len() > 1 && Words(" a b ").has(token)) => {
+            None if COMPONENTS.has(token) || (tokens.len() > 1 && ["a", "b"].contains(&token.as_str())) => {
                 is_component = true
             }
             None if token == "type"
-                || [QUALIFIERS, TOTALS, STANDARD, EXPANDED].iter().any(|words| words.has(token)) => {}
+                || [&QUALIFIERS, &TOTALS, &STANDARD, &EXPANDED].iter().any(|words| words.has(token)) => {}
             None => return None,
         }
     }
-    let says = |words: Words| tokens.iter().any(|token| words.has(token));
+    let says = |words: &Words| tokens.iter().any(|token| words.has(token));
     let kind = match kinds.iter().filter(|&&kind| kind != Kind::Unstated).max() {
         Some(&kind @ (Kind::Multiple(_) | Kind::Variance)) => kind,
-        _ if says(EXPANDED) => Kind::Expanded,
+        _ if says(&EXPANDED) => Kind::Expanded,
         Some(&kind) => kind,
-        None if says(STANDARD) => Kind::Standard,
+        None if says(&STANDARD) => Kind::Standard,
         None => Kind::Unstated,
     };
     // "Deviation" alone is as often a difference from the reference value.
-    let is_deviation = kinds.len() == 1 && says(Words(" dev deviation ")) && !says(STANDARD);
-    if is_component && (!kinds.is_empty() || says(COMPONENTS) || says(Words(" type "))) {
+    let is_deviation =
+        kinds.len() == 1 && tokens.iter().any(|token| token.starts_with("dev")) && !says(&STANDARD);
+    if is_component && (!kinds.is_empty() || says(&COMPONENTS) || tokens.iter().any(|token| token == "type"))
+    {
         Some(Role::Component(kind))
     } else {
         (!kinds.is_empty() && !is_deviation).then_some(Role::Uncertainty(kind))

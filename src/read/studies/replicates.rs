@@ -69,9 +69,7 @@ pub fn read<'a>(
         );
     }
     if u == 0.0 {
-        cells.reading.warn(format!(
-            "{place}: the replicates are all equal, so their uncertainty is 0. Give --resolution D, or a column uB."
-        ));
+        cells.reading.warn(format!("{place}: the replicates are all equal, so their uncertainty is 0. Give --resolution D, or a column uB."));
     }
     cells.note(
         outcome.value,

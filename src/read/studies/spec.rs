@@ -59,9 +59,7 @@ impl Studies {
         match self.options.correlation {
             Some(_) if assumed == 0 => reading.note("--correlation was not needed.".to_owned()),
             Some(r) => reading.note(format!("the correlation {r} was assumed for {assumed} unreported.")),
-            None if assumed > 0 => reading.note(
-                "the outcomes were taken as uncorrelated; --paired says that equal replicates were measured together.".to_owned(),
-            ),
+            None if assumed > 0 => reading.note("the outcomes were taken as uncorrelated; --paired says that equal replicates were measured together.".to_owned()),
             None => {}
         }
         Ok(spec)

@@ -247,7 +247,7 @@ impl Cells<'_> {
         Ok(k)
     }
 
-    /// A coverage factor with no expanded uncertainty to belong to suggests a U that has lost its case.
+    /// Refuses a coverage factor for a standard uncertainty, which may be a U that has lost its case.
     fn check_standard(&mut self, row: &Row, outcome: &Outcome, column: usize) -> Result<()> {
         if outcome.uncertainties().any(|source| source.kind == Kind::Expanded) {
             return Ok(());

@@ -44,7 +44,13 @@ fn leads_to(text: &str, flags: &str, clean: &[&str]) {
 #[test]
 fn which_column_holds_the_values() {
     let text = "Team,Result,uCal,bCal,Noise\nA,51.2,0.3,0.4,1.2\n";
-    leads_to(text, "", &["x,u\n51.2,0.3", "x,u\n51.2,1.3"]);
+    leads_to(text, "", &["x,u\n51.2,1.3", "x,u\n51.2,0.3"]);
+    leads_to(&text.replace("Result", "Pb"), "", &["x,u\n51.2,1.3", "x,u\n51.2,0.3"]);
+    leads_to(
+        "lab,Result,recovery,u_recovery,U,k\nA,51.2,0.9,0.1,3,2",
+        "",
+        &["x,u\n51.2,1.5", "x,u\n0.9,0.1"],
+    );
     leads_to("lab,Pb,blank,u\nA,10.1,5.2,0.4", "", &["x,u\n5.2,0.4", "x,u\n10.1,0.4"]);
     leads_to(
         "lab,result,blank,u_blank\nA,10.1,5.2,0.4",
@@ -61,7 +67,7 @@ fn which_columns_hold_the_uncertainty() {
     leads_to("lab,value,width\nA,10,0.4", "", &["x,u\n10,0.4"]);
     leads_to("lab,value,width 2σ (%)\nA,10,4", "", &["x,u\n10,0.2"]);
     leads_to("lab,value,stat\nA,10,0.4", "", &["x,u\n10,0.4"]);
-    leads_to("lab,value,u_char,u_hom\nA,10,0.3,0.4", "", &["x,u\n10,0.3", "x,u\n10,0.5"]);
+    leads_to("lab,value,u_char,u_hom\nA,10,0.3,0.4", "", &["x,u\n10,0.5", "x,u\n10,0.3"]);
     leads_to("lab,value,u,se\nA,10,0.3,0.4", "", &["x,u\n10,0.3", "x,u\n10,0.4", "x,u\n10,0.5"]);
     leads_to("lab,value,u1,u2\nA,10,0.3,0.4", "", &["x,u\n10,0.5", "x,u\n10,0.3"]);
     leads_to("lab,value,se,syst\nA,10,0.3,0.4", "", &["x,u\n10,0.5", "x,u\n10,0.3"]);
@@ -84,6 +90,7 @@ fn advice_keeps_what_the_heading_said() {
     leads_to("lab,value (%),U (%) (k=2)\nA,50,4", "", &["x,u\n50,1", "x,u\n50,2"]);
     leads_to("lab,R (Ω),2σ (ppm)\nA,100,20", "", &["x,u\n100,0.001", "x,u\n100,10"]);
     leads_to("lab,value,U_rel,k\nA,50,0.4,2", "", &["x,u\n50,0.1", "x,u\n50,0.00001", "x,u\n50,10"]);
+    leads_to("lab,value,u (%),k\nA,50,4,2", "", &["x,u\n50,1", "x,u\n50,2"]);
     leads_to("lab,value,u (mm)\nA,50,0.4", "", &["x,u\n50,0.4"]);
     leads_to("lab,Pb,blank,2σ (%)\nA,50.5,20.5,4", "", &["x,u\n20.5,0.41", "x,u\n50.5,1.01"]);
     leads_to(
@@ -102,7 +109,15 @@ fn advice_keeps_what_the_heading_said() {
 #[test]
 fn a_correlation_is_not_dropped() {
     let clean = ["x1,u1,x2,u2,r12\n1,2,3,4,0.5", "x1,u1,x2,u2,r12\n1,2,3,4,0.25"];
-    for heading in ["Rho 7/5-6/8", "r_AB", "corr (sbp/dbp)", "within-study correlation of both"] {
+    for heading in [
+        "Rho 7/5-6/8",
+        "r_AB",
+        "corr (sbp/dbp)",
+        "within-study correlation of both",
+        "errcorr",
+        "rho75_68",
+        "ratiocorr",
+    ] {
         let text = format!("P,u_P,Q,u_Q,{heading}\n1,2,3,4,0.5");
         if try_read(&text, "--correlation 0.25").is_ok() {
             assert!(agree(&read(&text, "--correlation 0.25").0, &read(clean[0], "").0, 0.0), "{heading}");
@@ -116,9 +131,16 @@ fn a_correlation_is_not_dropped() {
 
 #[test]
 fn a_standard_deviation_beside_a_count() {
-    for header in
-        ["y,sd,n", "mean,SD,N", "Pb,s,n", "mean_Pb,sd_Pb,n_Pb", "average,stdev,replicates", "y1,sd1,n1"]
-    {
+    for header in [
+        "y,sd,n",
+        "mean,SD,N",
+        "Pb,s,n",
+        "mean_Pb,sd_Pb,n_Pb",
+        "average,stdev,replicates",
+        "y1,sd1,n1",
+        "m_a,sd_a,n_a",
+        "m1i,sd1i,n1i",
+    ] {
         leads_to(&format!("lab,{header}\nA,3.1,4,100"), "", &["x,u\n3.1,0.4", "x,u\n3.1,4"]);
     }
     let text = "study,y1,sd1,n1,y2,sd2,n2\nA,3.1,4,100,5.2,3,36";

@@ -24,7 +24,8 @@ fn standard_uncertainties() {
                    lab,Age (Ma),±1s (Ma)|lab,Age,Age error (1σ)|lab,Pb,Pb_err|lab,Pb,PbErr|lab,value,Std. Dev.|\
                    lab,Cu_conc,Cu_unc|lab,Result,Standard deviation|lab,d13C,1SE|\
                    lab,error,u|lab,error,u_error|lab,N,u|lab,mean_value,sd_value|lab,Wert,Fehler|lab,g,SE_g|\
-                   lab,Result,Total uncertainty|lab,Result,Measurement error|lab,mass,sigma_mass|lab,y,yerr";
+                   lab,Result,Total uncertainty|lab,Result,Measurement error|lab,mass,sigma_mass|lab,y,yerr|\
+                   study,cor,se|lab,R (Ω),u|lab,Cu_ppm,err_ppm";
     let headers: Vec<&str> = headers.split('|').collect();
     all_give(ONE, "A,41.3,0.6\nB,40.1,0.4\nC,42,0.9", "", 0.0, &headers);
 }
@@ -44,6 +45,7 @@ fn multiples_of_sigma() {
         "Age,error (2σ)",
         "Age,Age ±2σ",
         "Age,X±2σ",
+        "Age,two sigma",
         "Age,err (2s abs)",
     ];
     all_give(ONE, "41.3,1.2\n40.1,0.8\n42,1.8", "", 0.0, &headers);
@@ -61,7 +63,7 @@ fn multiples_of_sigma() {
         "50,2\n20,5",
         "",
         1e-14,
-        &["value,RSD (%)", "value,%RSD", "value,% err", "value,CV %"],
+        &["value,RSD (%)", "value,%RSD", "value,% err", "value,CV %", "Ratio,err_pct", "value,u_percent"],
     );
     close("x1,u1\n50,1\n20,1", "value,u_rel (1)\n50,0.02\n20,0.05", "");
 }
@@ -77,6 +79,8 @@ fn two_outcomes() {
         "Cu,error,Mn,error,r",
         "Cu_conc,Cu_unc,Mn_conc,Mn_unc,corr",
         "y1,s1,y2,s2,r12",
+        "RatioA,errA,RatioB,errB,rho",
+        "Cu_a,u_a,Cu_b,u_b,r",
         "K,err[K],,,\n0.0042,0.00001,,,\nP,errP,Q,errQ,rho",
         "zeta,err\n350,10\nrhoD,err\n1304000,20000\nP,errP,Q,errQ,rho",
     ];
@@ -128,6 +132,22 @@ fn a_word_with_two_meanings_yields_to_a_plain_one() {
 }
 
 #[test]
+fn a_column_that_looks_as_much_like_a_result_is_refused() {
+    refused(
+        "",
+        &[
+            ("lab,Reported value,bias,u_bias\nA,51.2,0.3,0.1", &["\"Reported value\"", "\"bias\""]),
+            ("lab,Pb,temperature,u\nA,51.2,20.5,0.1", &["\"Pb\"", "\"temperature\""]),
+            ("lab,size,error,u\nA,50.5,0.5,0.1", &["\"size\"", "\"error\""]),
+            ("lab,b,uA,uB\nA,1,2,3", &["\"uA\"", "components"]),
+            ("study,mean,sd,patients\nA,1,2,30", &["spread"]),
+            ("study,mean ± SD,n\nA,1 ± 2,30", &["spread"]),
+            ("lab,Cu_pct,err_pct\nA,10,2", &["may be relative"]),
+        ],
+    );
+}
+
+#[test]
 fn labels_in_any_column() {
     let rows = "\nargon,P1,41.3,0.6\nargon,P2,40.1,0.4\nargon,P3,42,0.9";
     for header in [
@@ -170,6 +190,7 @@ fn components_add_in_quadrature() {
         "lab,Result,Uncertainty (Type A),Uncertainty (Type B)",
     ];
     all_give(clean, rows, "", 1e-15, &headers);
+    same("x1,u1\n50,0.5", "x,stat,syst,total\n50,0.3,0.4,0.5", "");
     close("x1,u1\n50,0.5", "x,stat,syst (%)\n50,0.3,0.8", "");
     close("x1,u1\n50,0.5", "x,U_A,U_B,k\n50,0.6,0.8,2", "");
     close(
@@ -198,6 +219,7 @@ fn limits() {
     let headers = [
         "study,x,Lower 95% CI,Upper 95% CI",
         "study,x,L95,U95",
+        "term,estimate,2.5 %,97.5 %",
         "study,x,lower95,upper95",
         "study,x,95% CI lower,95% CI upper",
     ];

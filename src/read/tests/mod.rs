@@ -1,7 +1,9 @@
 //! Each form is compared with the clean file, and what is ambiguous must be refused.
 
 mod advice;
+mod faults;
 mod forms;
+mod fuzz;
 mod general;
 mod headings;
 mod properties;

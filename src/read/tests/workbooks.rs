@@ -8,7 +8,7 @@ use zip::write::SimpleFileOptions;
 use super::{agree, labels, numbers, outcomes, read, try_read};
 use crate::ErrorKind;
 
-fn archive(parts: &[(String, String)]) -> Vec<u8> {
+pub fn archive(parts: &[(String, String)]) -> Vec<u8> {
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     for (name, content) in parts {
         zip.start_file(name, SimpleFileOptions::default()).unwrap();
@@ -19,6 +19,10 @@ fn archive(parts: &[(String, String)]) -> Vec<u8> {
 
 /// Each sheet is its name and the XML inside it. Style 1 is per cent and style 2 a date.
 fn xlsx(sheets: &[(&str, String)]) -> Vec<u8> {
+    archive(&xlsx_parts(sheets))
+}
+
+fn xlsx_parts(sheets: &[(&str, String)]) -> Vec<(String, String)> {
     const TYPES: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let each = |line: &dyn Fn(usize, &str) -> String| -> String {
         sheets.iter().enumerate().map(|(i, (name, _))| line(i, name)).collect()
@@ -44,18 +48,19 @@ fn xlsx(sheets: &[(&str, String)]) -> Vec<u8> {
             .enumerate()
             .map(|(i, (_, xml))| (format!("xl/worksheets/{i}.xml"), format!("<worksheet>{xml}</worksheet>"))),
     );
-    archive(&parts)
+    parts
 }
 
 fn ods(sheets: &[(&str, String)]) -> Vec<u8> {
+    archive(&ods_parts(sheets))
+}
+
+fn ods_parts(sheets: &[(&str, String)]) -> Vec<(String, String)> {
     let tables: String = sheets
         .iter()
         .map(|(name, xml)| format!(r#"<table:table table:name="{name}">{xml}</table:table>"#))
         .collect();
-    archive(&[(
-        "content.xml".to_owned(),
-        format!("<office:document-content>{tables}</office:document-content>"),
-    )])
+    vec![("content.xml".to_owned(), format!("<office:document-content>{tables}</office:document-content>"))]
 }
 
 /// Cells are separated by bars. One that begins with `<` is written as it is.
@@ -91,6 +96,11 @@ fn both(sheets: &[(&str, &str)]) -> [Vec<u8>; 2] {
         sheets.iter().map(|&(name, table)| (name, write(table))).collect::<Vec<_>>()
     };
     [xlsx(&written(excel)), ods(&written(open))]
+}
+
+/// The parts of a workbook in each format.
+pub fn parts(table: &str) -> [Vec<(String, String)>; 2] {
+    [xlsx_parts(&[("S", excel(table))]), ods_parts(&[("S", open(table))])]
 }
 
 const TABLE: &str = "Round 2 (k = 2)\n\n|lab|value|U\n|R&amp;D|1.234|0.4\n|B|6.6743e-11|0,6";

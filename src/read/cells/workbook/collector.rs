@@ -83,9 +83,21 @@ impl<'a> Collector<'a> {
         }
         if !content.is_empty() {
             self.count(1, content.text.len())?;
+            self.make_room(BYTES_PER_CELL + content.text.len())?;
             self.contents.insert((row, column), content.clone());
         }
         Ok(())
+    }
+
+    /// The same content in every cell of a rectangle, which is refused whole if it is too large.
+    pub fn fill(&mut self, rows: Range<usize>, columns: Range<usize>, content: &Content) -> Result<()> {
+        let cells = rows.len().saturating_mul(columns.len());
+        check_limits(
+            self.cells.saturating_add(cells),
+            self.bytes.saturating_add(cells.saturating_mul(content.text.len())),
+        )?;
+        rows.take(cells)
+            .try_for_each(|row| columns.clone().try_for_each(|column| self.add(row, column, content)))
     }
 
     /// A cell that is merged downwards holds for each of those rows that has anything else in it.
@@ -109,13 +121,19 @@ impl<'a> Collector<'a> {
             );
         }
         let width = self.contents.keys().map(|&(_, column)| column + 1).max().unwrap_or(0);
+        // The gaps within a row count as cells, and are counted before any is made.
+        let ends = self.contents.keys().zip(self.contents.keys().skip(1).map(Some).chain([None]));
+        let spans: usize = ends
+            .filter(|(cell, next)| next.is_none_or(|next| next.0 != cell.0))
+            .map(|(cell, _)| cell.1 + 1)
+            .sum();
+        self.count(spans - self.contents.len(), 0)?;
         let mut rows = Vec::new();
         let mut contents = std::mem::take(&mut self.contents).into_iter().peekable();
         while let Some(&((row, _), _)) = contents.peek() {
             let (mut cells, mut stored): (Vec<Cow<str>>, _) = (Vec::new(), Vec::new());
             while let Some(((_, column), content)) = contents.next_if(|((other, _), _)| *other == row) {
-                self.count(column - cells.len(), 0)?;
-                self.make_room(BYTES_PER_CELL + content.text.len())?;
+                self.make_room(BYTES_PER_CELL + 2 * size_of::<Cow<str>>() * (column - cells.len()))?;
                 cells.resize(column, Cow::Borrowed(""));
                 stored.resize(column, false);
                 cells.push(content.text.into());
@@ -136,14 +154,7 @@ impl<'a> Collector<'a> {
 
     fn count(&mut self, cells: usize, bytes: usize) -> Result<()> {
         (self.cells, self.bytes) = (self.cells + cells, self.bytes + bytes);
-        if self.cells > MAX_CELLS || self.bytes > MAX_FILE_BYTES {
-            exceed!(
-                "its sheets have more than the limit of {MAX_CELLS} cells or {} MiB of text. Choose one with --sheet, \
-                 or remove the cells that are not needed.",
-                MAX_FILE_BYTES >> 20
-            );
-        }
-        self.make_room(BYTES_PER_CELL * cells + bytes)
+        check_limits(self.cells, self.bytes)
     }
 
     /// Stands before allocations that cannot fail with an error.
@@ -155,4 +166,15 @@ impl<'a> Collector<'a> {
         self.room -= bytes;
         Ok(())
     }
+}
+
+fn check_limits(cells: usize, bytes: usize) -> Result<()> {
+    if cells > MAX_CELLS || bytes > MAX_FILE_BYTES {
+        exceed!(
+            "its sheets have more than the limit of {MAX_CELLS} cells or {} MiB of text. Choose one with --sheet, \
+                 or remove the cells that are not needed.",
+            MAX_FILE_BYTES >> 20
+        );
+    }
+    Ok(())
 }

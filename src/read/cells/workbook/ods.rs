@@ -76,9 +76,7 @@ impl<R: BufRead> Parser<R> {
                 let next = column.saturating_add(count(&cell, "table:number-columns-repeated")?);
                 let (content, height) = (self.content(&cell)?, count(&cell, "table:number-rows-spanned")?);
                 if cell.name().as_ref() == "table:table-cell" && !content.is_empty() {
-                    for row in row..end {
-                        (column..next).try_for_each(|column| collector.add(row, column, &content))?;
-                    }
+                    collector.fill(row..end, column..next, &content)?;
                     if height > 1 {
                         memory::reserve(&mut merged, 1)?;
                         merged.push((row..row.saturating_add(height), column));
