@@ -215,6 +215,7 @@ fn uncertainty(place: &Place) -> Option<f64> {
     match (key, &place.indices[..]) {
         ("correlation" | "p_value" | "q_p_value" | "i_squared" | "log_likelihood", _) => Some(1.0),
         ("coefficients", _) => None,
+        ("beta" | "beta_standard", indices) => entry(owner, "beta_standard", indices),
         (_, &[i, j]) => Some(spread(&[i])? * spread(&[j])?),
         (_, indices) => spread(indices),
     }

@@ -53,6 +53,45 @@ fn a_record_of_this_release_agrees_to_the_bit_and_within_its_errors() {
 }
 
 #[test]
+fn a_record_holds_every_part_of_the_model() {
+    let (folder, rows) = (
+        folder("verify"),
+        (0..9).map(|i: i32| (i % 8, f64::from(i).sin(), f64::from(i * i).cos(), i + 1, i % 2)),
+    );
+    let rows = rows.map(|(lab, x, y, month, side)| {
+        format!("L{lab},{x:.3},{y:.3},0.2,0.3,0.1,6,2020-0{month}-01,{}\n", ["a", "b"][side as usize])
+    });
+    let table = format!("lab,x1,x2,u1,u2,r12,dof,date,loop\n{}", rows.collect::<String>());
+    fs::write(folder.join("r.csv"), "study_a,study_b,r\nL1,L2,0.4\n").unwrap();
+    fs::write(folder.join("s.csv"), "study,source,u\nL1,S,0.1\nL3,S,0.15\n").unwrap();
+    for flags in [
+        "--repeats same-laboratory --covariate date --covariate loop --at date=2020-02-01 --between r.csv --prior half-normal",
+        "--repeats independent --between s.csv --structure exchangeable --estimator reml --covariate date --frequentist",
+        "--repeats independent --effects student --effects-dof 4 --use-dof --prior half-cauchy --tau-scale 1,2 --lkj 2",
+        "--repeats same-laboratory --separately --prior half-normal --tau-scale 1,2 --bilateral L1 --covariate loop",
+    ] {
+        let arguments = format!("fit - --json --draws 300 {flags}");
+        let record = run(mvrem().current_dir(&folder).args(arguments.split(' ')), &table).json();
+        assert_eq!(differing(&record), [""; 0], "{flags}");
+        assert_eq!(differing(&with(&record, "/version", |_| "0.9.0".into())), [""; 0], "{flags}");
+        // That of a program's spec has no input, and its model is not in its settings.
+        let mut of_spec = with(&record, "/input", |_| Value::Null);
+        let chosen = ["prior", "structure", "effects", "effects-dof", "use-dof", "tau-scale", "lkj"];
+        of_spec["settings"].as_object_mut().unwrap().retain(|name, _| !chosen.contains(&name.as_str()));
+        assert_eq!(differing(&of_spec), [""; 0], "{flags}");
+    }
+}
+
+#[test]
+fn a_separate_outcome_is_checked_even_if_it_was_refused() {
+    let table = "lab,x1,x2,u1,u2\nA,1,2,0.1,0.1\nB,1.2,,0.1,\nC,1.1,,0.1,\nD,0.7,,0.1,\n";
+    let record = fit_json(table, "--separately");
+    assert!(record["separate"][1]["consensus"].is_null() && differing(&record).is_empty());
+    assert_eq!(differing(&with(&record, "/separate/0/consensus/estimate/0", |_| 1.into())), ["outcome x1"]);
+    assert_eq!(differing(&with(&record, "/separate/1/consensus", |_| json!({}))), ["outcome x2"]);
+}
+
+#[test]
 fn the_least_change_to_a_record_of_this_release_shows() {
     let record = fit_json(HYPERTENSION, "--draws 50 --sampler collapsed");
     let nudged = |pointer| differing(&with(&record, pointer, |value| number(value).next_up().into()));

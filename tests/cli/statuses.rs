@@ -12,6 +12,19 @@ fn a_sound_run_writes_nothing_to_standard_error() {
 }
 
 #[test]
+fn every_setting_is_a_flag_and_is_in_the_manual() {
+    let help = run(mvrem().args(["fit", "--help"]), "").done().stdout;
+    let manual = [include_str!("../../docs/command-line.md"), include_str!("../../docs/input.md")].concat();
+    for setting in mvrem::Settings::list() {
+        let flag = format!("--{}", setting.name());
+        assert!(
+            help.contains(&flag) && help.contains(setting.help()) && manual.contains(&format!("`{flag}")),
+            "{flag}"
+        );
+    }
+}
+
+#[test]
 fn wrong_flags_are_usage_errors_that_name_the_flag() {
     run(&mut mvrem(), "").failed(2, &["fit"]);
     for (flags, part) in [
