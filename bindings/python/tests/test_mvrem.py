@@ -1,6 +1,7 @@
 """Tests of the installed package. MVREM names the command, whose results the package must give."""
 
 import base64
+import datetime
 import gc
 import importlib.metadata
 import io
@@ -151,6 +152,26 @@ def test_a_second_table_is_a_file_or_a_frame(tmp_path):
     assert studies(long, correlation_table=second) == studies(long, correlation_table=tmp_path / "r.csv") == expected
 
 
+@lenient
+def test_covariates_from_arrays_are_those_of_a_file():
+    dates, loops = pd.date_range("2020-01-01", periods=10, freq="90D"), ["A", "B"] * 5
+    rows = [f"{x},{u},{date:%Y-%m-%d},{loop}" for x, u, date, loop in zip(X[:, 0], U[:, 0], dates, loops)]
+    file = "\n".join(["x1,u1,date,loop", *rows]).encode()
+    expected = mvrem.fit(file, covariate=["date", "loop"], at="date=2021-01-01", draws=500).to_dict()
+    for column in (dates, dates.to_numpy(), pl.Series(dates.date)):
+        at = {"date": datetime.date(2021, 1, 1)}
+        found = mvrem.fit(X[:, 0], U[:, 0], covariates={"date": column, "loop": loops}, at=at, draws=500)
+        assert found.to_dict()["variables"] == expected["variables"]
+    assert found.draws()["beta"].shape == (4, 500, 2, 1)
+
+
+@lenient
+def test_separate_outcomes_share_a_frame():
+    found = mvrem.fit(X, U, separately=True, outcome_names=["a", "b"])
+    assert list(found.frame()["estimate"]) == [part.consensus.estimate[0] for part in found.separate]
+    assert list(found.frame("equivalence")["outcome"]) == ["a"] * 10 + ["b"] * 10
+
+
 @pytest.mark.parametrize(
     ("arguments", "keywords", "kind", "words"),
     [
@@ -270,3 +291,14 @@ def test_threads_get_the_serial_results():
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(run, range(8))) == [run(seed) for seed in range(8)]
+
+
+def test_a_record_verifies_unless_it_was_changed_and_the_build_validates(analysis):
+    assert mvrem.verify(analysis.render("json"), threads=2).passed
+    record = analysis.to_dict()
+    record["consensus"]["estimate"][0] += 0.5
+    audit = mvrem.verify(io.StringIO(json.dumps(record)))
+    assert not audit and "consensus" in repr(audit)
+    with pytest.raises(mvrem.MvremError):
+        mvrem.verify(HYPERTENSION)
+    assert mvrem.validate()

@@ -2,7 +2,6 @@
 
 fit <- function(data = NULL, V = NULL, ..., yi = NULL, vi = NULL, sei = NULL, # nolint: object_name_linter.
                 study = NULL, outcome = NULL, mods = NULL, progress = NULL) {
-  if (!is.null(progress) && !is.function(progress)) complain("`progress` must be a function.")
   # As in metafor, these are looked for in the data frame first.
   quoted <- substitute(list(yi = yi, V = V, vi = vi, sei = sei, study = study, outcome = outcome, mods = mods))
   given <- eval(quoted, if (is.data.frame(data)) data, parent.frame())
@@ -31,14 +30,15 @@ new_request <- function(data, given, chosen) {
   with_settings(list(table = table$content), c(list(input_name = table$name), chosen))
 }
 
-run <- function(request, progress = NULL) {
-  .Call(c_analyse, request$table, request$names, request$values, request$contents, progress)
+run <- function(request, progress = NULL, task = "analyse") {
+  if (!is.null(progress) && !is.function(progress)) complain("`progress` must be a function.")
+  .Call(c_run, task, request$table, request$names, request$values, request$contents, progress)
 }
 
 # The list is the JSON record. No key is named here, so every key of the library arrives.
 new_analysis <- function(request, progress = NULL) {
   state <- list2env(list(request = request, handle = run(request, progress)), parent = emptyenv())
-  record <- simplify(from_json(as_text(.Call(c_render, state$handle, "json"))))
+  record <- record_of(state$handle)
   record$warnings <- as.character(record$warnings)
   structure(record, state = state, class = "mvrem_analysis")
 }
@@ -55,6 +55,8 @@ handle <- function(analysis) {
   }
   state$handle
 }
+
+record_of <- function(handle) simplify(from_json(as_text(.Call(c_render, handle, "json"))))
 
 from_json <- function(text, ...) jsonlite::parse_json(text, ...)
 

@@ -18,6 +18,7 @@ typedef struct {
     mvrem_error *error;
     mvrem_settings *settings;
     mvrem_analysis *analysis;
+    mvrem_audit *audit;
     mvrem_draws *draws;
     mvrem_model *model;
     mvrem_warnings *warnings;
@@ -29,6 +30,7 @@ static void release(SEXP pointer) {
     mvrem_error_free(own->error);
     mvrem_settings_free(own->settings);
     mvrem_analysis_free(own->analysis);
+    mvrem_audit_free(own->audit);
     mvrem_draws_free(own->draws);
     mvrem_model_free(own->model);
     mvrem_warnings_free(own->warnings);
@@ -106,20 +108,26 @@ static int32_t on_progress(double done, void *data) {
     return watch->declined;
 }
 
+static int32_t perform(const char *task, const uint8_t *bytes, size_t length, handles *own) {
+    if (strcmp(task, "validate") == 0) return mvrem_validate(own->settings, &own->audit, own->error);
+    if (strcmp(task, "verify") == 0) return mvrem_verify(bytes, length, own->settings, &own->audit, own->error);
+    return mvrem_analysis_from_table(bytes, length, own->settings, &own->analysis, own->error);
+}
+
 // `contents` has NULL for each setting, or the bytes of a second table.
-static SEXP analyse(SEXP table, SEXP names, SEXP values, SEXP contents, SEXP progress) {
+static SEXP run(SEXP task, SEXP table, SEXP names, SEXP values, SEXP contents, SEXP progress) {
     handles *own;
     SEXP pointer = PROTECT(new_handles(&own));
     watcher watch = {.progress = progress, .continuation = PROTECT(R_MakeUnwindCont()), .told = -1};
     check(mvrem_settings_new(&own->settings, own->error), own);
-    for (R_xlen_t i = 0; i < XLENGTH(names); i++) {
+    for (R_xlen_t i = 0; i < Rf_xlength(names); i++) {
         SEXP bytes = VECTOR_ELT(contents, i);
         check(mvrem_settings_set(own->settings, utf8(names, i), utf8(values, i), own->error), own);
         if (bytes == R_NilValue) continue;
         check(mvrem_settings_set_table(own->settings, utf8(names, i), RAW(bytes), (size_t)XLENGTH(bytes), own->error), own);
     }
     check(mvrem_settings_set_progress(own->settings, on_progress, &watch, own->error), own);
-    const int32_t status = mvrem_analysis_from_table(RAW(table), (size_t)XLENGTH(table), own->settings, &own->analysis, own->error);
+    const int32_t status = perform(utf8(task, 0), RAW(table), (size_t)XLENGTH(table), own);
     if (watch.jumped) R_ContinueUnwind(watch.continuation);
     check(status, own);
     UNPROTECT(2);
@@ -136,13 +144,19 @@ static SEXP raw(const char *text, size_t length) {
     return bytes;
 }
 
-static SEXP render(SEXP analysis, SEXP format) {
+static int32_t write_out(SEXP result, const char *format, char *out, size_t out_len, size_t *needed, mvrem_error *error) {
+    const handles *own = R_ExternalPtrAddr(result);
+    if (own && own->audit) return mvrem_audit_render(own->audit, format, out, out_len, needed, error);
+    return mvrem_analysis_render(analysis_of(result), format, out, out_len, needed, error);
+}
+
+static SEXP render(SEXP result, SEXP format) {
     handles *own;
     PROTECT(new_handles(&own));
     size_t length;
-    check(mvrem_analysis_render(analysis_of(analysis), utf8(format, 0), NULL, 0, &length, own->error), own);
+    check(write_out(result, utf8(format, 0), NULL, 0, &length, own->error), own);
     char *text = R_alloc(length, 1);
-    check(mvrem_analysis_render(analysis_of(analysis), utf8(format, 0), text, length, NULL, own->error), own);
+    check(write_out(result, utf8(format, 0), text, length, NULL, own->error), own);
     UNPROTECT(1);
     return raw(text, length);
 }
@@ -188,7 +202,7 @@ static SEXP draws(SEXP analysis) {
 
 void R_init_mvrem(DllInfo *library) {
     static const R_CallMethodDef calls[] = {
-        CALL(analyse, 5), CALL(is_alive, 1), CALL(render, 2), CALL(list_settings, 0), CALL(draws, 1), {NULL, NULL, 0},
+        CALL(run, 6), CALL(is_alive, 1), CALL(render, 2), CALL(list_settings, 0), CALL(draws, 1), {NULL, NULL, 0},
     };
     R_registerRoutines(library, NULL, calls, NULL, NULL);
     R_useDynamicSymbols(library, FALSE);

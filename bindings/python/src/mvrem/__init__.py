@@ -8,9 +8,22 @@
 """
 
 from ._analysis import Analysis, Plot, fit
+from ._audit import Audit, validate, verify
 from ._library import MvremError, MvremWarning, version
 from ._results import Results
 from ._settings import Setting, settings
 
 __version__ = version()
-__all__ = ["Analysis", "MvremError", "MvremWarning", "Plot", "Results", "Setting", "fit", "settings"]
+__all__ = [
+    "Analysis",
+    "Audit",
+    "MvremError",
+    "MvremWarning",
+    "Plot",
+    "Results",
+    "Setting",
+    "fit",
+    "settings",
+    "validate",
+    "verify",
+]

@@ -29,12 +29,7 @@ class _Request(NamedTuple):
     choices: list[_settings.Choice]
 
     def run(self, progress: Callable[[float], object] | None = None) -> _library.Handle:
-        def job(callback: object) -> _library.Handle:
-            settings = _settings.handle(self.choices)
-            _library.call("settings_set_progress", settings, callback, None)
-            return _library.create("analysis", "analysis_from_table", self.table, settings)
-
-        return _library.cancellable(job, progress)
+        return _settings.run("analysis", "analysis_from_table", [self.table], self.choices, progress)
 
 
 class Plot(str):

@@ -3,7 +3,7 @@
 import difflib
 import functools
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from . import _library, _tables
@@ -81,10 +81,22 @@ def choices(keywords: Mapping[str, object]) -> list[Choice]:
     return chosen
 
 
-def handle(chosen: Iterable[Choice]) -> _library.Handle:
-    out = _library.create("settings", "settings_new")
-    for name, value, content in chosen:
-        _library.call("settings_set", out, name, value)
-        if content is not None:
-            _library.call("settings_set_table", out, name, content)
-    return out
+def run(
+    kind: str,
+    function: str,
+    arguments: list[object],
+    chosen: list[Choice],
+    progress: Callable[[float], object] | None,
+) -> _library.Handle:
+    """Makes a handle by a function that takes settings after its `arguments`, and can be cancelled."""
+
+    def job(callback: object) -> _library.Handle:
+        handle = _library.create("settings", "settings_new")
+        for name, value, content in chosen:
+            _library.call("settings_set", handle, name, value)
+            if content is not None:
+                _library.call("settings_set_table", handle, name, content)
+        _library.call("settings_set_progress", handle, callback, None)
+        return _library.create(kind, function, *arguments, handle)
+
+    return _library.cancellable(job, progress)

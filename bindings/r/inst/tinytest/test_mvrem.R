@@ -110,6 +110,19 @@ if (requireNamespace("rsvg", quietly = TRUE)) expect_silent(plot(analysis, "equi
 expect_error(plot(analysis, "absent"), "no format")
 invisible(dev.off())
 
+apart <- fit(path, separately = TRUE)
+expect_identical(unname(coef(apart)), vapply(apart$separate, function(part) part$consensus$estimate, 0))
+expect_identical(unname(is.na(vcov(apart))), diag(2) == 0)
+expect_identical(as.data.frame(apart, what = "equivalence")$outcome, rep(c("x1", "x2"), each = 10))
+
+record <- render(analysis, "json")
+expect_true(verify(charToRaw(record), threads = 2)$passed)
+changed <- verify(charToRaw(sub("-6.66", "-5.66", record, fixed = TRUE)))
+expect_false(changed$passed)
+expect_stdout(print(changed), "consensus")
+expect_error(verify(path), class = "mvrem_error")
+expect_true(validate()$passed)
+
 loaded <- unserialize(serialize(analysis, NULL))
 expect_identical(render(loaded, "json"), render(analysis, "json"))
 
@@ -128,6 +141,15 @@ if (requireNamespace("metafor", quietly = TRUE)) {
                             data = berkey)
   ours <- fit(berkey, yi = yi, V = covariances, study = trial, outcome = factor(outcome), frequentist_only = TRUE)
   expect_equivalent(ours$frequentist$reml$estimate, c(theirs$beta), tolerance = 1e-5)
+
+  # With a moderator, and two trials that are correlated across outcomes.
+  covariances[1, 4] <- covariances[4, 1] <- 0.001
+  theirs <- metafor::rma.mv(yi, covariances, mods = ~ outcome + outcome:I(year - 1990) - 1, data = berkey,
+                            method = "ML", random = ~ outcome | trial, struct = "DIAG")
+  ours <- suppressWarnings(fit(berkey, yi = yi, V = covariances, study = trial, outcome = factor(outcome), mods = ~year,
+                               at = c(year = 1990), estimator = "ml", structure = "diagonal"))
+  expect_equivalent(coef(ours), coef(theirs)[1:2], tolerance = 1e-4)
+  expect_equivalent(vcov(ours), vcov(theirs)[1:2, 1:2], tolerance = 1e-4)
 }
 
 # Whatever leaves the progress callback waits until the library has returned, and then goes on as it would have.
