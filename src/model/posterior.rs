@@ -10,7 +10,7 @@ use super::data::Data;
 use super::data::latent::LatentScales;
 use super::data::scaling::Scaling;
 use super::density::{LogPrior, Posterior};
-use super::existence::{Tails, covariance};
+use super::existence::{Tails, covariance, exact};
 use super::family::Generator;
 use super::kernels::Pooled;
 use super::layout::Layout;
@@ -41,7 +41,7 @@ impl Model {
         require_compatible(spec)?;
         covariance::require_definite_studies(spec)?;
         // Too few studies are a plainer cause than what they would do to the design or the family.
-        Tails::new(spec, &vec![1; spec.outcomes()])?;
+        Tails::of_tau(spec, &vec![1; spec.outcomes()])?;
         let n_values = spec.included().flat_map(Study::values).filter(|x| !x.is_nan()).count();
         let generator = Generator::new(spec, n_values)?;
         let inflation = match spec.scale_convention() {
@@ -51,10 +51,8 @@ impl Model {
         let data = Data::new(spec, inflation, LatentScales::new(spec)?)?;
         data.scaling.require_range(spec)?;
         covariance::require_definite_groups(spec, &data)?;
-        covariance::require_exact_values_to_differ(spec, &data)?;
-        let absorbed: Vec<usize> =
-            (0..data.p).map(|j| data.design.terms_between_laboratories(spec, j)).collect();
-        let tails = Tails::new(spec, &absorbed)?.with_latent_scales(spec, &data);
+        exact::require_exact_values_to_differ(spec, &data)?;
+        let tails = Tails::new(spec, &data)?;
 
         let mut copy = spec.try_clone()?;
         copy.source = generator.source();
@@ -79,7 +77,7 @@ impl Model {
         spec.set_prior(Prior::Reference);
         spec.set_equivalence_law(spec.chosen_equivalence_law().unwrap_or(EquivalenceLaw::Residual));
         let data = Data::new(&spec, 1.0, LatentScales::default())?;
-        let (tails, posterior) = (Tails::light(data.p), Posterior::new(&spec, data, Generator::Normal)?);
+        let (tails, posterior) = (Tails::light(&data), Posterior::new(&spec, data, Generator::Normal)?);
         Ok(Self(Arc::new(Parts { spec, posterior, tails, warnings: Vec::new() })))
     }
 

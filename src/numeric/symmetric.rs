@@ -33,6 +33,18 @@ pub fn definiteness(matrix: &DMatrix<f64>) -> Definiteness {
     }
 }
 
+/// Orthonormal columns that span the directions in which a positive semi-definite matrix counts as singular.
+pub fn null_space(matrix: &DMatrix<f64>) -> DMatrix<f64> {
+    if matrix.is_empty() {
+        return matrix.clone();
+    }
+    let sd = matrix.diagonal().map(|variance| if variance > 0.0 { variance.sqrt() } else { 1.0 });
+    let eigen = matrix.map_with_location(|i, j, entry| entry / sd[i] / sd[j]).symmetric_eigen();
+    let null: Vec<usize> = (0..sd.len()).filter(|&k| eigen.eigenvalues[k] <= SINGULAR).collect();
+    let directions = eigen.eigenvectors.select_columns(&null).map_with_location(|i, _, entry| entry / sd[i]);
+    if null.is_empty() { directions } else { directions.qr().q() }
+}
+
 /// The positions (row, column) of a lower triangle in the order of vech: column after column.
 pub fn lower_by_columns(p: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
     (0..p).flat_map(move |j| (j..p).map(move |i| (i, j)))

@@ -57,7 +57,8 @@ pub fn require_reports(spec: &Spec, needed: usize) -> Result<()> {
 /// Refuses an outcome with rank [X Z] = rank X, whose residuals say nothing about τ.
 pub fn require_spare_laboratory(spec: &Spec, data: &Data) -> Result<()> {
     for j in 0..data.p {
-        let (absorbed, mut laboratories) = (data.design.terms_between_laboratories(spec, j), HashSet::new());
+        let (absorbed, mut laboratories) =
+            (data.design.between_laboratories(spec, j).ncols(), HashSet::new());
         let has_spare = reporters(spec, j).any(|study| {
             laboratories.insert(spec.laboratory(study));
             laboratories.len() > absorbed

@@ -54,9 +54,9 @@ impl Design {
         &self.terms[study * self.width()..][..self.width()]
     }
 
-    /// For one outcome, the number of directions of X that are constant within each laboratory. Each takes one
-    /// laboratory's worth of information away from Ψ: rank [X Z] − rank X is the number of laboratories less this.
-    pub fn terms_between_laboratories(&self, spec: &Spec, outcome: usize) -> usize {
+    /// For one outcome, the directions of b in which X b is constant within each laboratory, as columns. Each takes one
+    /// laboratory's worth of information away from Ψ: rank [X Z] − rank X is the number of laboratories less theirs.
+    pub fn between_laboratories(&self, spec: &Spec, outcome: usize) -> DMatrix<f64> {
         let (q, mut firsts) = (self.width(), HashMap::new());
         let mut within = DMatrix::zeros(q, q);
         for study in reporters(spec, outcome).filter(|_| q > 1 && spec.links_studies()) {
@@ -64,7 +64,14 @@ impl Design {
             let difference = self.vector(study) - self.vector(first);
             within.ger(1.0, &difference, &difference, 1.0);
         }
-        q - within.symmetric_eigenvalues().iter().filter(|&&value| value > SINGULAR).count()
+        unseen_directions(within)
+    }
+
+    /// Whether μ at the reference point, and then each slope, changes along any of these directions of b.
+    pub fn moved_by(&self, directions: &DMatrix<f64>) -> Vec<bool> {
+        let mut reported = directions.clone();
+        reported.set_row(0, &DVector::from_column_slice(&self.reference).tr_mul(directions));
+        reported.row_iter().map(|row| row.norm_squared() > SINGULAR).collect()
     }
 
     /// zᵢ as a column.
@@ -99,6 +106,14 @@ impl Design {
         }
         Ok(())
     }
+}
+
+/// The directions that none of some terms z has a part in, as orthonormal columns, from Σ z zᵀ.
+pub fn unseen_directions(gram: DMatrix<f64>) -> DMatrix<f64> {
+    let eigen = gram.symmetric_eigen();
+    let unseen: Vec<usize> =
+        (0..eigen.eigenvalues.len()).filter(|&k| eigen.eigenvalues[k] <= SINGULAR).collect();
+    eigen.eigenvectors.select_columns(&unseen)
 }
 
 /// The included studies that report an outcome.

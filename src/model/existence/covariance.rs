@@ -1,10 +1,9 @@
 //! What a posterior needs of the covariance matrix U.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
 use crate::error::{Result, refuse};
 use crate::model::data::Data;
-use crate::model::data::design::reporters;
 use crate::model::data::groups::{cells, name_group};
 use crate::model::prior::Kind;
 use crate::model::spec::{Cell, Spec};
@@ -79,33 +78,6 @@ pub fn require_definite_groups(spec: &Spec, data: &Data) -> Result<()> {
                 } else {
                     ", or choose --prior half-cauchy, which takes a singular matrix"
                 }
-            );
-        }
-    }
-    Ok(())
-}
-
-/// Refuses values without uncertainty that X fits exactly with some to spare: the likelihood then grows without bound
-/// as τ → 0.
-pub fn require_exact_values_to_differ(spec: &Spec, data: &Data) -> Result<()> {
-    for outcome in 0..spec.outcomes() {
-        let exact: Vec<usize> =
-            reporters(spec, outcome).filter(|&i| spec.studies()[i].variance(outcome) == 0.0).collect();
-        if exact.len() < 2 {
-            continue;
-        }
-        let x = DMatrix::from_fn(exact.len(), data.design.width(), |i, c| data.design.terms(exact[i])[c]);
-        let y =
-            DVector::from_fn(exact.len(), |i, _| data.scaling.value(spec, Cell { study: exact[i], outcome }));
-        let solver = x.clone().svd(true, true);
-        let fits = solver.solve(&y, 1e-10).is_ok_and(|b| (x * b - &y).amax() <= 1e-12 * y.amax());
-        if fits && solver.rank(1e-10) < exact.len() {
-            refuse!(
-                NoPosterior,
-                "{}: their values of outcome {} have no uncertainty and agree exactly, so the posterior is improper. \
-                 Add the resolution or Type B uncertainty to them.",
-                name_group(spec, &exact),
-                spec.describe_outcome(outcome)
             );
         }
     }

@@ -1,14 +1,18 @@
 //! Whether the posterior exists, and which of its moments do.
 
 pub mod covariance;
+pub mod exact;
+mod heavy;
 mod matching;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeSet;
 
 use super::choices::{Effects, Family, Structure};
 use super::data::Data;
 use super::data::design::reporters;
-use super::data::latent::ScaleLaw;
+
 use super::prior::Kind;
 use super::spec::Spec;
 use super::study::{Study, enumerate, name_studies};
@@ -33,14 +37,33 @@ const AMPLE: usize = 9;
 #[derive(Clone, Debug)]
 pub struct Tails {
     of_tau: Vec<f64>,
-    /// That of μ and the slopes, which heavy-tailed effects and errors can lower.
-    of_mu: Vec<f64>,
+    /// Those of μ and then of the slopes. They are those of τ, but for a slope that repeated rows fix whatever τ is, and
+    /// where heavy-tailed effects and errors lower them.
+    of_b: Vec<f64>,
 }
 
 impl Tails {
-    /// Refuses too few laboratories for a proper posterior. `absorbed` is the number of laboratories less r, for each
-    /// outcome.
-    pub fn new(spec: &Spec, absorbed: &[usize]) -> Result<Self> {
+    /// Refuses too few laboratories for a proper posterior.
+    pub fn new(spec: &Spec, data: &Data) -> Result<Self> {
+        let between: Vec<_> = (0..data.p).map(|j| data.design.between_laboratories(spec, j)).collect();
+        let of_tau =
+            Self::of_tau(spec, &between.iter().map(|directions| directions.ncols()).collect::<Vec<_>>())?;
+        let has_error_scales =
+            data.latent.scales.iter().any(|scale| matches!(scale.0, Variable::ErrorScale(_)));
+        let mut of_b = Self::light(data).of_b;
+        for j in 0..data.p {
+            let heavy = heavy::indices(spec, data, j);
+            for (term, follows_tau) in data.design.moved_by(&between[j]).into_iter().enumerate() {
+                if follows_tau || term == 0 || has_error_scales {
+                    of_b[term * data.p + j] = of_tau[j].min(heavy[term]);
+                }
+            }
+        }
+        Ok(Self { of_tau, of_b })
+    }
+
+    /// The index of each τ, or the same refusal. `absorbed` is the number of laboratories less r, for each outcome.
+    pub fn of_tau(spec: &Spec, absorbed: &[usize]) -> Result<Vec<f64>> {
         let (p, kind) = (spec.outcomes(), Kind::of(spec.prior()));
         let enough = AMPLE + absorbed.iter().max().unwrap_or(&0);
         // No outcome can be crowded out of this many laboratories, so further ones change nothing.
@@ -68,38 +91,12 @@ impl Tails {
         if shares_laboratories {
             require_pairs(spec)?;
         }
-        Ok(Self { of_mu: of_tau.clone(), of_tau })
+        Ok(of_tau)
     }
 
-    /// Those of p outcomes when Ψ is known, and every moment exists.
-    pub fn light(p: usize) -> Self {
-        Self { of_tau: vec![f64::INFINITY; p], of_mu: vec![f64::INFINITY; p] }
-    }
-
-    /// As μ moves away from all the data, the density of each laboratory falls as the heaviest of its tails, with the
-    /// power d + 1.
-    pub fn with_latent_scales(mut self, spec: &Spec, data: &Data) -> Self {
-        let of_effects = ScaleLaw::of_effects(spec).map_or(f64::INFINITY, ScaleLaw::tail_index);
-        for (j, index) in self.of_mu.iter_mut().enumerate().filter(|_| !data.latent.scales.is_empty()) {
-            let of_error =
-                |study: usize| data.latent.error_law(study).map_or(f64::INFINITY, ScaleLaw::tail_index);
-            let mut total = -(data.design.width() as f64);
-            for group in data.links.groups() {
-                let reports = |study: &&usize| {
-                    spec.studies()[**study].is_included() && !spec.studies()[**study].values()[j].is_nan()
-                };
-                for laboratory in group.chunk_by(|&a, &b| spec.laboratory(a) == spec.laboratory(b)) {
-                    let of_errors = laboratory
-                        .iter()
-                        .filter(reports)
-                        .map(|&study| of_error(study) + 1.0)
-                        .reduce(|a, b| a + b);
-                    total += of_errors.map_or(0.0, |power| power.min(of_effects + 1.0));
-                }
-            }
-            *index = index.min(total);
-        }
-        self
+    /// Those when Ψ is known, and every moment exists.
+    pub fn light(data: &Data) -> Self {
+        Self { of_tau: vec![f64::INFINITY; data.p], of_b: vec![f64::INFINITY; data.coefficients()] }
     }
 
     /// The least index of any τ.
@@ -110,7 +107,8 @@ impl Tails {
     /// The index of a variable that the model has. The latent scales count as having no moments.
     pub fn index(&self, variable: Variable) -> f64 {
         match variable {
-            Variable::Mu(j) | Variable::Beta(_, j) => self.of_mu[j],
+            Variable::Mu(j) => self.of_b[j],
+            Variable::Beta(k, j) => self.of_b[(k + 1) * self.of_tau.len() + j],
             Variable::Tau(j) => self.of_tau[j],
             Variable::Psi(i, j) => self.of_tau[i].min(self.of_tau[j]) / 2.0,
             Variable::Rho(..) => f64::INFINITY,
@@ -121,19 +119,22 @@ impl Tails {
     pub fn warnings(&self, spec: &Spec) -> Vec<Warning> {
         let (p, kind) = (spec.outcomes(), Kind::of(spec.prior()));
         let mut warnings = Vec::new();
-        let complete = spec.included().filter(|study| !study.values().iter().any(|x| x.is_nan())).count();
-        let is_in_doubt = complete <= p + spec.covariates() && complete < spec.included().count();
+        let is_complete = |study: &Study| !study.values().iter().any(|x| x.is_nan());
+        let complete = reporters(spec, 0).filter(|&study| is_complete(&spec.studies()[study]));
+        let complete = laboratories_of(spec, complete, p + 1 + spec.covariates()).len();
+        let is_in_doubt = complete <= p + spec.covariates() && !spec.included().all(is_complete);
         if is_in_doubt && kind.is_objective() && spec.structure() == Structure::Unstructured {
             let message = format!(
-                "the posterior is sure to be proper only if {} studies report every outcome, and the data have \
+                "the posterior is sure to be proper only if {} {} report every outcome, and the data have \
                  {complete}. They pass the necessary conditions; distrust the result if the chains do not converge. {}",
                 p + 1 + spec.covariates(),
+                if spec.links_studies() { "laboratories" } else { "studies" },
                 advice(spec)
             );
             warnings.push(Warning::new(WarningKind::MayBeImproper, message));
         }
-        let scarce: Vec<usize> = (0..p).filter(|&j| self.of_mu[j] <= 2.0).collect();
-        if let Some(least) = scarce.iter().map(|&j| self.of_mu[j]).reduce(f64::min) {
+        let scarce: Vec<usize> = (0..p).filter(|&j| self.of_b[j] <= 2.0).collect();
+        if let Some(least) = scarce.iter().map(|&j| self.of_b[j]).reduce(f64::min) {
             let message = format!(
                 "with so few studies, {} no posterior {}standard deviation{}. Use the medians and intervals. {}",
                 if self.least() <= 2.0 { "mu and tau have" } else { "mu has" },
@@ -147,14 +148,27 @@ impl Tails {
             );
             warnings.push(Warning::new(WarningKind::MissingMoments, message.trim_end()));
         }
+        let lacks_sd =
+            |k: &usize| (0..p).any(|j| self.index(Variable::Beta(*k, j)) <= 2.0 && !scarce.contains(&j));
+        for name in (0..spec.covariates()).filter(lacks_sd).filter_map(|k| spec.covariate_name(k).ok()) {
+            let message = format!(
+                "the slope on {name:?} rests on one laboratory, whose tails are too heavy for a posterior standard \
+                 deviation. Use the median and the interval."
+            );
+            warnings.push(Warning::new(WarningKind::MissingMoments, message));
+        }
         warnings
     }
 }
 
 /// The laboratories whose included studies report any of some outcomes; at most `most` of them.
 fn laboratories(spec: &Spec, outcomes: &[usize], most: usize) -> Vec<usize> {
+    laboratories_of(spec, outcomes.iter().flat_map(|&j| reporters(spec, j)), most)
+}
+
+fn laboratories_of(spec: &Spec, studies: impl Iterator<Item = usize>, most: usize) -> Vec<usize> {
     let mut found = BTreeSet::new();
-    for study in outcomes.iter().flat_map(|&j| reporters(spec, j)) {
+    for study in studies {
         if found.len() == most {
             break;
         }
