@@ -138,6 +138,28 @@ fn growth() -> Result<()> {
     Ok(())
 }
 
+/// The general model, with a covariate and a source that five studies share.
+fn growth_with_few_correlated() -> Result<()> {
+    let usual = model("p2_n100")?;
+    let with_studies = |n: usize| {
+        let mut spec = Spec::new(2)?;
+        for study in usual.spec().studies().iter().cycle().take(n) {
+            spec.add_study(None, study.values(), study.covariance())?;
+        }
+        for study in 0..5 {
+            spec.add_shared_source(study, 0, "calibrant", 0.3 * spec.study(study)?.covariance()[0].sqrt())?;
+        }
+        spec.add_covariate("date", &(0..n).map(|study| study as f64).collect::<Vec<_>>())?;
+        Model::new(&spec)
+    };
+    let options = with_draws(2_000)?;
+    for n in [100, 1000] {
+        let ratio = time_ratio(3, [(&with_studies(10 * n)?, &options), (&with_studies(n)?, &options)])?;
+        println!("five correlated studies and a covariate: ten times {n} studies take {ratio:.1} times as long");
+    }
+    Ok(())
+}
+
 fn memory() -> Result<()> {
     for name in ["hypertension", "p5_n30"] {
         let (model, options) = (model(name)?, with_draws(250_000)?);
@@ -158,7 +180,7 @@ fn memory() -> Result<()> {
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     if arguments.is_empty() {
-        [fast_path, threads, floor, growth, memory].iter().try_for_each(|part| part())
+        [fast_path, threads, floor, growth, growth_with_few_correlated, memory].iter().try_for_each(|part| part())
     } else {
         peer::serve(&arguments)
     }

@@ -1,6 +1,7 @@
 //! Tests of the Rust API, in one program so that they are linked once.
 
 mod analysis;
+mod calibration;
 mod certificate;
 mod chains;
 mod common;

@@ -3,4 +3,4 @@
 # shellcheck source=tests/common.sh
 source "$(dirname "$0")/../common.sh"
 
-cargo test --locked --test api -- posteriors twenty_seeds --ignored --nocapture
+cargo test --locked --test api -- posteriors twenty_seeds many_repetitions --ignored --nocapture
