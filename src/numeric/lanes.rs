@@ -2,7 +2,7 @@
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
-use fearless_simd::{Level, Select, SimdBase, SimdFloat, SimdFrom, f64x8};
+use fearless_simd::{Bytes, Level, Select, SimdBase, SimdFloat, SimdFrom, f64x8, u64x8};
 
 use super::real::{Real, vectorized};
 use crate::error::{Result, refuse};
@@ -242,8 +242,9 @@ impl<S: InstructionSet> Real for Vector<S> {
     operation!(if_below(self, bound: Self, then: Self, otherwise: Self) = self.0.simd_lt(bound.0).select(then.0, otherwise.0));
     operation!(min(self, other: Self) = self.0.min(other.0));
     operation!(sqrt(self) = self.0.sqrt());
-    operation!(mask_bits(self, keep: u64, set: u64) = f64x8::from_bits(self.0.to_bits() & keep | set));
-    operation!(add_bits(self, other: Self) = f64x8::from_bits(self.0.to_bits() + other.0.to_bits()));
-    operation!(exponent_down(self) = f64x8::from_bits(self.0.to_bits() >> 52));
-    operation!(exponent_up(self) = f64x8::from_bits(self.0.to_bits() << 52));
+    // `to_bits` and `from_bits` are not inlined in a build for tests, where they would take a fifth of the time.
+    operation!(mask_bits(self, keep: u64, set: u64) = (self.0.bitcast::<u64x8<S>>() & keep | set).bitcast());
+    operation!(add_bits(self, other: Self) = (self.0.bitcast::<u64x8<S>>() + other.0.bitcast::<u64x8<S>>()).bitcast());
+    operation!(exponent_down(self) = (self.0.bitcast::<u64x8<S>>() >> 52).bitcast());
+    operation!(exponent_up(self) = (self.0.bitcast::<u64x8<S>>() << 52).bitcast());
 }

@@ -45,7 +45,7 @@ pub fn random_root(p: usize, rng: &mut ChaCha8Rng) -> DMatrix<f64> {
     (&wide * wide.transpose() / (p + 3) as f64).cholesky().unwrap().unpack()
 }
 
-fn log_uniform(low: f64, high: f64, rng: &mut ChaCha8Rng) -> f64 {
+pub fn log_uniform(low: f64, high: f64, rng: &mut ChaCha8Rng) -> f64 {
     low * (high / low).powf(rng.random())
 }
 

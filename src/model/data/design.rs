@@ -44,6 +44,7 @@ impl Design {
     }
 
     /// q
+    #[inline(always)]
     pub fn width(&self) -> usize {
         self.reference.len()
     }

@@ -2,7 +2,7 @@
 
 pub mod covariance;
 pub mod exact;
-mod heavy;
+mod heavy_tails;
 mod matching;
 #[cfg(test)]
 mod tests;
@@ -12,7 +12,6 @@ use std::collections::BTreeSet;
 use super::choices::{Effects, Family, Structure};
 use super::data::Data;
 use super::data::design::reporters;
-
 use super::prior::Kind;
 use super::spec::Spec;
 use super::study::{Study, enumerate, name_studies};
@@ -52,14 +51,33 @@ impl Tails {
             data.latent.scales.iter().any(|scale| matches!(scale.0, Variable::ErrorScale(_)));
         let mut of_b = Self::light(data).of_b;
         for j in 0..data.p {
-            let heavy = heavy::indices(spec, data, j);
+            let heavy = heavy_tails::of_coefficients(spec, data, j);
             for (term, follows_tau) in data.design.moved_by(&between[j]).into_iter().enumerate() {
                 if follows_tau || term == 0 || has_error_scales {
                     of_b[term * data.p + j] = of_tau[j].min(heavy[term]);
                 }
             }
         }
-        Ok(Self { of_tau, of_b })
+        let of_laplace = Self::of_laplace_effects(spec)?;
+        Ok(Self { of_tau: of_tau.into_iter().map(|index| index.min(of_laplace)).collect(), of_b })
+    }
+
+    /// The index that Laplace effects leave every τ, or the refusal of too few laboratories for them.
+    fn of_laplace_effects(spec: &Spec) -> Result<f64> {
+        let p = spec.outcomes();
+        let count = laboratories(spec, &(0..p).collect::<Vec<_>>(), p * p + AMPLE).len();
+        let index = heavy_tails::of_tau(spec, count);
+        if index < 1.0 {
+            refuse!(
+                NoPosterior,
+                "too few studies, so the posterior is improper: with Laplace effects and the {} prior, {p} outcomes need \
+                 {} laboratories, and there are {count}. Choose --effects student, or add studies. {}",
+                spec.prior().word(),
+                count + ((1.0 - index) / 2.0).ceil() as usize,
+                advice(spec)
+            );
+        }
+        Ok(index)
     }
 
     /// The index of each τ, or the same refusal. `absorbed` is the number of laboratories less r, for each outcome.

@@ -84,7 +84,12 @@ fn of_site(
         let (mut starts, mut log_heights, mut volumes) =
             ([[one; 2]; MAX_PEAKS], [zero; MAX_PEAKS], [one; MAX_PEAKS]);
         for (c, peak) in peaks[..count].iter_mut().enumerate() {
-            let look = look(site, study, starts[c], scratch);
+            // With a constant length the loops unroll.
+            let look = match site.len {
+                1 => look(1, site.offset, study, starts[c], &mut [zero; 2]),
+                2 => look(2, site.offset, study, starts[c], &mut [zero; 5]),
+                len => look(len, site.offset, study, starts[c], scratch),
+            };
             log_heights[c] = look.log_likelihood;
             for (j, scale) in site.scales().iter().enumerate() {
                 let (start, rank, misfit) =
@@ -133,16 +138,17 @@ struct Look<W> {
 
 #[inline(always)]
 fn look<W: Real>(
-    site: &Site,
+    len: usize,
+    offset: usize,
     (dark, errors, residual): (&[W], &[f64], &[W]),
     [v, s]: [W; 2],
     scratch: &mut [W],
 ) -> Look<W> {
-    let (len, zero) = (site.len, v.constant(0.0));
+    let zero = v.constant(0.0);
     let (inverse, weighted) = scratch.split_at_mut(triangle(len));
     for a in 0..len {
         for b in 0..a + 1 {
-            inverse[at(a, b)] = dark[at(a, b)] * v + s * errors[at(site.offset + a, site.offset + b)];
+            inverse[at(a, b)] = dark[at(a, b)] * v + s * errors[at(offset + a, offset + b)];
         }
         // This keeps it positive definite in spite of rounding.
         inverse[at(a, a)] = inverse[at(a, a)] * (1.0 + 1e-13);
@@ -158,7 +164,7 @@ fn look<W: Real>(
             let product = weighted[a] * weighted[b] * times;
             rank += inverse[at(a, b)] * dark[at(a, b)] * times;
             misfits[0] += product * dark[at(a, b)];
-            misfits[1] += product * errors[at(site.offset + a, site.offset + b)];
+            misfits[1] += product * errors[at(offset + a, offset + b)];
         }
     }
     let rank = inside(rank * v, 0.0, len as f64);
