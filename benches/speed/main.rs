@@ -155,7 +155,9 @@ fn growth_with_few_correlated() -> Result<()> {
     let options = with_draws(2_000)?;
     for n in [100, 1000] {
         let ratio = time_ratio(3, [(&with_studies(10 * n)?, &options), (&with_studies(n)?, &options)])?;
-        println!("five correlated studies and a covariate: ten times {n} studies take {ratio:.1} times as long");
+        println!(
+            "five correlated studies and a covariate: ten times {n} studies take {ratio:.1} times as long"
+        );
     }
     Ok(())
 }
@@ -180,7 +182,9 @@ fn memory() -> Result<()> {
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     if arguments.is_empty() {
-        [fast_path, threads, floor, growth, growth_with_few_correlated, memory].iter().try_for_each(|part| part())
+        [fast_path, threads, floor, growth, growth_with_few_correlated, memory]
+            .iter()
+            .try_for_each(|part| part())
     } else {
         peer::serve(&arguments)
     }

@@ -77,6 +77,41 @@ enum class ScaleConvention : std::int32_t {
     dispersion = MVREM_SCALE_DISPERSION,
 };
 
+enum class Structure : std::int32_t {
+    unstructured = MVREM_STRUCTURE_UNSTRUCTURED,
+    diagonal = MVREM_STRUCTURE_DIAGONAL,
+    exchangeable = MVREM_STRUCTURE_EXCHANGEABLE,
+    exponential = MVREM_STRUCTURE_EXPONENTIAL,
+};
+
+enum class Effects : std::int32_t {
+    normal = MVREM_EFFECTS_NORMAL,
+    student = MVREM_EFFECTS_STUDENT,
+    laplace = MVREM_EFFECTS_LAPLACE,
+};
+
+enum class Repeats : std::int32_t {
+    refused = MVREM_REPEATS_REFUSED,
+    independent = MVREM_REPEATS_INDEPENDENT,
+    same_laboratory = MVREM_REPEATS_SAME_LABORATORY,
+};
+
+enum class Preset : std::int32_t {
+    none = MVREM_PRESET_NONE,
+    consensus_builder = MVREM_PRESET_CONSENSUS_BUILDER,
+};
+
+enum class EquivalenceLaw : std::int32_t {
+    predictive = MVREM_LAW_PREDICTIVE,
+    residual = MVREM_LAW_RESIDUAL,
+};
+
+enum class Method : std::int32_t {
+    automatic = MVREM_METHOD_AUTO,
+    sampling = MVREM_METHOD_SAMPLING,
+    quadrature = MVREM_METHOD_QUADRATURE,
+};
+
 enum class Sampler : std::int32_t {
     collapsed = MVREM_SAMPLER_COLLAPSED,
     gibbs = MVREM_SAMPLER_GIBBS,
@@ -107,6 +142,7 @@ enum class Estimator : std::int32_t {
     ml = MVREM_ESTIMATOR_ML,
     reml = MVREM_ESTIMATOR_REML,
     moments = MVREM_ESTIMATOR_MOMENTS,
+    common_effect = MVREM_ESTIMATOR_COMMON_EFFECT,
 };
 
 struct Warning {
@@ -131,6 +167,18 @@ private:
 
 struct Interval {
     double lower, upper;
+};
+
+/// The test of whether the studies agree without dark uncertainty.
+struct Consistency {
+    double chi_squared;
+    std::size_t dof;
+    std::optional<double> p_value, birge_ratio;
+};
+
+/// For the p outcomes of one study after the other.
+struct Weights {
+    std::vector<double> share, share_without_scales;
 };
 
 /// A density curve: points to be joined by lines.
@@ -364,6 +412,9 @@ private:
     std::shared_ptr<Progress> progress_;
 };
 
+class JointSummary;
+class Equivalence;
+
 /// A frequentist estimate of Psi, and the weighted mean that it gives.
 class Estimate : public detail::Handle<mvrem_estimate, mvrem_estimate_free> {
 public:
@@ -385,7 +436,15 @@ public:
     Interval interval(std::size_t outcome, double level = 0.95) const {
         return detail::interval(mvrem_estimate_interval, get(), outcome, level);
     }
+    std::optional<double> standard_error(const std::string &variable) const {
+        return detail::maybe(mvrem_estimate_standard_error, get(), detail::c_text(variable));
+    }
     std::vector<Warning> warnings() const { return detail::warnings(mvrem_estimate_warnings, get()); }
+
+    JointSummary consensus() const;
+    Equivalence equivalence(std::size_t study, DarkUncertainty dark = DarkUncertainty::with, double level = 0.95) const;
+    Equivalence bilateral_equivalence(std::size_t study, std::size_t other, DarkUncertainty dark = DarkUncertainty::with,
+                                      double level = 0.95) const;
 
 private:
     std::vector<double> vector(std::int32_t statistic, std::size_t columns = 1) const {
@@ -438,6 +497,34 @@ public:
         return set(mvrem_spec_set_scale_convention, detail::constant(convention));
     }
 
+    Spec &set_structure(Structure structure) { return set(mvrem_spec_set_structure, detail::constant(structure)); }
+    Spec &set_tau_scale(const std::vector<double> &scales) {
+        return set(mvrem_spec_set_tau_scale, scales.data(), scales.size());
+    }
+    Spec &set_lkj(double eta) { return set(mvrem_spec_set_lkj, eta); }
+    Spec &set_positions(const std::vector<double> &positions) {
+        return set(mvrem_spec_set_positions, positions.data(), positions.size());
+    }
+    Spec &set_effects(Effects effects) { return set(mvrem_spec_set_effects, detail::constant(effects)); }
+    Spec &set_student_effects(double dof) { return set(mvrem_spec_set_student_effects, dof); }
+    Spec &set_use_dof(bool use_dof) { return set(mvrem_spec_set_use_dof, use_dof); }
+    Spec &set_preset(Preset preset) { return set(mvrem_spec_set_preset, detail::constant(preset)); }
+    Spec &set_equivalence_law(EquivalenceLaw law) { return set(mvrem_spec_set_equivalence_law, detail::constant(law)); }
+    Spec &set_repeats(Repeats repeats) { return set(mvrem_spec_set_repeats, detail::constant(repeats)); }
+    Spec &add_covariate(const std::string &name, const std::vector<double> &values) {
+        return set(mvrem_spec_add_covariate, detail::c_text(name), values.data(), values.size());
+    }
+    Spec &set_reference_point(std::size_t covariate, double value) {
+        return set(mvrem_spec_set_reference_point, covariate, value);
+    }
+    Spec &set_correlation_between(std::size_t study, std::size_t outcome, std::size_t other, std::size_t other_outcome,
+                                  double correlation) {
+        return set(mvrem_spec_set_correlation_between, study, outcome, other, other_outcome, correlation);
+    }
+    Spec &add_shared_source(std::size_t study, std::size_t outcome, const std::string &source, double u) {
+        return set(mvrem_spec_add_shared_source, study, outcome, detail::c_text(source), u);
+    }
+
     std::size_t outcomes() const { return detail::get<std::size_t>(mvrem_spec_outcomes, get()); }
     std::string outcome_name(std::size_t outcome) const { return detail::text(mvrem_spec_outcome_name, get(), outcome); }
     std::string outcome_unit(std::size_t outcome) const { return detail::text(mvrem_spec_outcome_unit, get(), outcome); }
@@ -458,12 +545,46 @@ public:
 
     /// Infinity if it has none.
     double study_dof(std::size_t study) const { return detail::get<double>(mvrem_spec_study_dof, get(), study); }
-    Prior prior() const { return static_cast<Prior>(detail::get<std::int32_t>(mvrem_spec_prior, get())); }
-    Family family() const { return static_cast<Family>(detail::get<std::int32_t>(mvrem_spec_family, get())); }
+    Prior prior() const { return choice<Prior>(mvrem_spec_prior); }
+    Family family() const { return choice<Family>(mvrem_spec_family); }
     std::optional<double> dof() const { return detail::maybe(mvrem_spec_dof, get()); }
     std::optional<double> shape() const { return detail::maybe(mvrem_spec_shape, get()); }
-    ScaleConvention scale_convention() const {
-        return static_cast<ScaleConvention>(detail::get<std::int32_t>(mvrem_spec_scale_convention, get()));
+    ScaleConvention scale_convention() const { return choice<ScaleConvention>(mvrem_spec_scale_convention); }
+
+    Structure structure() const { return choice<Structure>(mvrem_spec_structure); }
+    std::vector<double> tau_scale() const { return detail::fill(outcomes(), mvrem_spec_tau_scale, get()); }
+    double lkj() const { return detail::get<double>(mvrem_spec_lkj, get()); }
+    std::vector<double> positions() const { return detail::fill(outcomes(), mvrem_spec_positions, get()); }
+    Effects effects() const { return choice<Effects>(mvrem_spec_effects); }
+    std::optional<double> effects_dof() const { return detail::maybe(mvrem_spec_effects_dof, get()); }
+    bool use_dof() const { return choice<bool>(mvrem_spec_use_dof); }
+    Preset preset() const { return choice<Preset>(mvrem_spec_preset); }
+    EquivalenceLaw equivalence_law() const { return choice<EquivalenceLaw>(mvrem_spec_equivalence_law); }
+    Repeats repeats() const { return choice<Repeats>(mvrem_spec_repeats); }
+    std::size_t covariates() const { return detail::get<std::size_t>(mvrem_spec_covariates, get()); }
+    std::string covariate_name(std::size_t covariate) const {
+        return detail::text(mvrem_spec_covariate_name, get(), covariate);
+    }
+    std::vector<double> covariate_values(std::size_t covariate) const {
+        return detail::fill(studies(), mvrem_spec_covariate_values, get(), covariate);
+    }
+    double reference_point(std::size_t covariate) const {
+        return detail::get<double>(mvrem_spec_reference_point, get(), covariate);
+    }
+    double correlation_between(std::size_t study, std::size_t outcome, std::size_t other, std::size_t other_outcome) const {
+        return detail::get<double>(mvrem_spec_correlation_between, get(), study, outcome, other, other_outcome);
+    }
+    double shared_source(std::size_t study, std::size_t outcome, const std::string &source) const {
+        return detail::get<double>(mvrem_spec_shared_source, get(), study, outcome, detail::c_text(source));
+    }
+
+    /// There is none if a covariance is singular.
+    std::optional<Consistency> consistency() const {
+        const auto read = [this](std::int32_t statistic) { return detail::maybe(mvrem_spec_consistency, get(), statistic); };
+        const std::optional<double> chi_squared = read(MVREM_CONSISTENCY_CHI_SQUARED);
+        if (!chi_squared) return std::nullopt;
+        return Consistency{*chi_squared, static_cast<std::size_t>(read(MVREM_CONSISTENCY_DOF).value()),
+                           read(MVREM_CONSISTENCY_P_VALUE), read(MVREM_CONSISTENCY_BIRGE_RATIO)};
     }
 
     Estimate estimate(Estimator estimator) const {
@@ -480,6 +601,7 @@ private:
         detail::call(function, get(), args...);
         return *this;
     }
+    template <class E, class F> E choice(F function) const { return static_cast<E>(detail::get<std::int32_t>(function, get())); }
     static double call_generator(double u, std::size_t n_values, void *data) noexcept {
         return detail::shielded(std::numeric_limits<double>::quiet_NaN(),
                                 [&] { return (*static_cast<Generator *>(data))(u, n_values); });
@@ -542,7 +664,13 @@ public:
     Spec spec() const { return Spec(Spec::Adopt{}, detail::get<mvrem_spec *>(mvrem_model_spec, get())); }
     std::size_t outcomes() const { return detail::get<std::size_t>(mvrem_model_outcomes, get()); }
     std::size_t row_len() const { return detail::get<std::size_t>(mvrem_model_row_len, get()); }
-    /// The names of all variables: those of a row of draws, then tau, then rho.
+    /// The names of the numbers in a row of draws.
+    std::vector<std::string> row_variables() const {
+        std::vector<std::string> names(row_len());
+        for (std::size_t i = 0; i < names.size(); ++i) names[i] = detail::text(mvrem_model_row_variable_name, get(), i);
+        return names;
+    }
+    /// The names of the variables that are reported: mu, Psi, the slopes, tau and rho.
     std::vector<std::string> variables() const {
         std::vector<std::string> names(detail::get<std::size_t>(mvrem_model_variables, get()));
         for (std::size_t i = 0; i < names.size(); ++i) names[i] = detail::text(mvrem_model_variable_name, get(), i);
@@ -563,6 +691,15 @@ public:
     }
     std::vector<Warning> warnings() const { return detail::warnings(mvrem_model_warnings, get()); }
 
+    Model leave_one_out(std::size_t study) const {
+        return Model(detail::get<mvrem_model *>(mvrem_model_leave_one_out, get(), study));
+    }
+    bool can_integrate() const { return detail::get<std::int32_t>(mvrem_model_can_integrate, get()) != 0; }
+
+    Draws fit(const Options &options = Options(), Method method = Method::automatic) const;
+    Draws fit_until_stable(const Options &options, Method method, std::size_t digits, double level,
+                           std::size_t max_draws) const;
+    Draws integrate(const Options &options = Options()) const;
     Draws sample(const Options &options = Options()) const;
     Draws sample_until_stable(const Options &options, std::size_t digits, double level, std::size_t max_draws) const;
     Draws sample_leave_one_out(const Options &options, std::size_t study) const;
@@ -588,7 +725,7 @@ public:
         : Chain(model, options, index, options.progress_) {}
 
     std::size_t row_len() const noexcept { return row_len_; }
-    /// The next `count` rows: mu, then the lower triangle of Psi by columns.
+    /// The next `count` rows, whose numbers Model::row_variables names.
     std::vector<double> step(std::size_t count) {
         std::vector<double> rows(detail::room(count, row_len_));
         step(count, rows.data(), rows.size());
@@ -602,6 +739,7 @@ public:
     /// How many rows the last step wrote: fewer than were asked for if it was cancelled.
     std::size_t rows_written() { return detail::get<std::size_t>(mvrem_chain_rows_written, get()); }
     std::optional<double> acceptance_rate() { return detail::maybe(mvrem_chain_acceptance_rate, get()); }
+    std::vector<Warning> warnings() { return detail::take(detail::get<mvrem_warnings *>(mvrem_chain_warnings, get())); }
 
 private:
     Chain(const Model &model, const Options &options, std::size_t index, std::shared_ptr<Options::Progress> progress)
@@ -698,6 +836,7 @@ public:
         return detail::unless_nan(vector(MVREM_EQUIVALENCE_STANDARD_UNCERTAINTY));
     }
     std::vector<double> expanded_uncertainty() const { return vector(MVREM_EQUIVALENCE_EXPANDED_UNCERTAINTY); }
+    std::vector<double> en() const { return vector(MVREM_EQUIVALENCE_EN); }
     std::vector<double> covariance() const { return vector(MVREM_EQUIVALENCE_COVARIANCE, outcomes()); }
     std::optional<double> p_value() const { return one(MVREM_EQUIVALENCE_P_VALUE); }
     std::vector<double> mcse_estimate() const { return vector(MVREM_EQUIVALENCE_MCSE_ESTIMATE); }
@@ -726,6 +865,7 @@ public:
     }
 
     Model model() const { return Model(detail::get<mvrem_model *>(mvrem_draws_model, get())); }
+    Method method() const { return static_cast<Method>(detail::get<std::int32_t>(mvrem_draws_method, get())); }
     std::size_t chains() const { return detail::get<std::size_t>(mvrem_draws_chains, get()); }
     std::size_t per_chain() const { return detail::get<std::size_t>(mvrem_draws_per_chain, get()); }
     /// The draws of one variable, such as "mu[1]", chain after chain.
@@ -734,6 +874,9 @@ public:
     }
     std::optional<double> acceptance_rate() const { return detail::maybe(mvrem_draws_acceptance_rate, get()); }
     std::vector<Warning> warnings() const { return detail::warnings(mvrem_draws_warnings, get()); }
+    std::vector<Warning> level_warnings(double level, IntervalKind kind = IntervalKind::equal_tailed) const {
+        return detail::take(detail::get<mvrem_warnings *>(mvrem_draws_level_warnings, get(), level, detail::constant(kind)));
+    }
     bool is_stable(std::size_t digits, double level = 0.95) const {
         return detail::get<std::int32_t>(mvrem_draws_is_stable, get(), digits, level) != 0;
     }
@@ -748,6 +891,13 @@ public:
     std::vector<double> mu_covariance() const {
         const std::size_t p = model().outcomes();
         return detail::fill(p * p, mvrem_draws_mu_covariance, get());
+    }
+    Weights weights() const {
+        const Spec spec = model().spec();
+        const auto read = [&](std::int32_t statistic) {
+            return detail::fill(spec.studies() * spec.outcomes(), mvrem_draws_weights, get(), statistic);
+        };
+        return {read(MVREM_WEIGHT_SHARE), read(MVREM_WEIGHT_SHARE_WITHOUT_SCALES)};
     }
 
     JointSummary consensus() const { return joint(mvrem_draws_consensus); }
@@ -795,8 +945,9 @@ public:
         return Analysis(detail::get<mvrem_analysis *>(mvrem_analysis_from_spec, spec.get(), settings.valid()));
     }
 
+    /// It throws Status::undefined if the outcomes were fitted separately.
     Spec spec() const { return Spec(Spec::Adopt{}, detail::get<mvrem_spec *>(mvrem_analysis_spec, get())); }
-    /// It throws Status::undefined if nothing was sampled.
+    /// It throws Status::undefined then too, and for a classical estimator.
     Draws draws() const { return Draws(detail::get<mvrem_draws *>(mvrem_analysis_draws, get())); }
     std::vector<Warning> warnings() const { return detail::warnings(mvrem_analysis_warnings, get()); }
     /// The bytes of "text", "json", "html", or another of its formats.
@@ -826,6 +977,32 @@ public:
         return detail::text(mvrem_audit_render, get(), detail::c_text(format));
     }
 };
+
+inline JointSummary Estimate::consensus() const {
+    return JointSummary(detail::get<mvrem_joint_summary *>(mvrem_estimate_consensus, get()));
+}
+
+inline Equivalence Estimate::equivalence(std::size_t study, DarkUncertainty dark, double level) const {
+    return Equivalence(
+        detail::get<mvrem_equivalence *>(mvrem_estimate_equivalence, get(), study, detail::constant(dark), level));
+}
+
+inline Equivalence Estimate::bilateral_equivalence(std::size_t study, std::size_t other, DarkUncertainty dark,
+                                                   double level) const {
+    return Equivalence(detail::get<mvrem_equivalence *>(mvrem_estimate_bilateral_equivalence, get(), study, other,
+                                                        detail::constant(dark), level));
+}
+
+inline Draws Model::fit(const Options &options, Method method) const {
+    return Draws(run(mvrem_fit, options, detail::constant(method)));
+}
+
+inline Draws Model::fit_until_stable(const Options &options, Method method, std::size_t digits, double level,
+                                     std::size_t max_draws) const {
+    return Draws(run(mvrem_fit_until_stable, options, detail::constant(method), digits, level, max_draws));
+}
+
+inline Draws Model::integrate(const Options &options) const { return Draws(run(mvrem_integrate, options)); }
 
 inline Draws Model::sample(const Options &options) const { return Draws(run(mvrem_sample, options)); }
 

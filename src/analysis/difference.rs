@@ -58,6 +58,13 @@ impl Difference {
         (0..self.estimate.len()).filter(|&j| !self.estimate[j].value.is_nan())
     }
 
+    /// En = D / U(D)
+    pub fn en(&self, outcome: usize) -> Noisy {
+        let (d, expanded) = (self.estimate[outcome], self.expanded[outcome]);
+        let value = d.value / expanded.value;
+        Noisy { value, error: libm::hypot(d.error, value * expanded.error) / expanded.value }
+    }
+
     /// Whether |D| > U(D).
     pub fn is_out(&self, outcome: usize) -> bool {
         self.estimate[outcome].value.abs() > self.expanded[outcome].value

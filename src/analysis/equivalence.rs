@@ -1,11 +1,12 @@
 //! Degrees of equivalence: unilateral, leave-one-out and bilateral.
 
+use super::basis::Basis;
 use super::difference::Difference;
 use super::progress::{Progress, RESULT};
 use super::warnings::Warnings;
 use crate::error::{Result, Warning, refuse};
 use crate::settings::{Results, Settings};
-use crate::{DarkUncertainty, Draws, Equivalence, Options, Spec};
+use crate::{DarkUncertainty, Equivalence, Method, Options, Spec};
 
 const MAX_PAIRS: usize = 100_000;
 
@@ -20,34 +21,38 @@ pub struct Degree {
 
 /// One for each study, or none at all if the family does not define them.
 pub fn unilateral(
-    draws: &Draws,
+    basis: &Basis,
     asked: &Results,
     warnings: &mut Warnings,
     progress: &mut Progress,
 ) -> Result<Vec<Degree>> {
-    let job = |&study: &usize| both(asked, |dark| draws.equivalence(study, dark, asked.level));
-    let results = progress.map(&studies(draws), (RESULT, draws.model().outcomes()), job)?;
+    let job = |&study: &usize| against(basis, study, asked);
+    let results = progress.map(&studies(basis), (RESULT, basis.model().outcomes()), job)?;
     let degrees = collect("degree of equivalence", (0..).map(|study| (study, None)), results, warnings)?;
     Ok(if degrees.iter().all(|degree| degree.results.is_none()) { Vec::new() } else { degrees })
 }
 
-/// Each study against a fit of the others, as long as that of `draws`.
+/// Each study against a fit without its laboratory.
 pub fn leave_one_out(
-    draws: &Draws,
-    asked: &Results,
+    basis: &Basis,
+    settings: &Settings,
     warnings: &mut Warnings,
     progress: &mut Progress,
 ) -> Result<Vec<Degree>> {
-    let spec = draws.model().spec();
+    let (spec, asked) = (basis.spec(), &settings.results);
     let job = |&study: &usize, options: &Options| -> Result<([Difference; 2], Vec<Warning>)> {
-        if !spec.study(study)?.is_included() {
-            return Ok((both(asked, |dark| draws.equivalence(study, dark, asked.level))?, Vec::new()));
+        if !spec.studies_of_laboratory(study).any(|same| spec.studies()[same].is_included()) {
+            return Ok((against(basis, study, asked)?, Vec::new()));
         }
-        let others = draws.model().sample_leave_one_out(options, study)?;
-        Ok((both(asked, |dark| others.equivalence(study, dark, asked.level))?, others.warnings()?.to_vec()))
+        let others = basis.without(study, settings, options)?;
+        Ok((against(&others, study, asked)?, others.warnings(asked)?))
     };
-    let in_turn = draws.options().threads() <= draws.options().chains();
-    let fits = progress.map_runs(&studies(draws), (draws.options(), spec.outcomes()), in_turn, job)?;
+    // One run keeps as many threads busy as it has chains.
+    let sampled =
+        basis.draws().filter(|draws| draws.method() == Method::Sampling).map(|draws| draws.options());
+    let (like, in_turn) =
+        sampled.map_or((progress.options(), false), |run| (run, run.threads() <= run.chains()));
+    let fits = progress.map_runs(&studies(basis), (like, spec.outcomes()), in_turn, job)?;
 
     // The fits mostly share their warnings, so each is given once, with the studies that it is about.
     let mut shared: Vec<(&Warning, Vec<String>)> = Vec::new();
@@ -100,30 +105,35 @@ pub fn pairs(spec: &Spec, settings: &Settings) -> Result<Vec<(usize, usize)>> {
 }
 
 pub fn bilateral(
-    draws: &Draws,
+    basis: &Basis,
     pairs: &[(usize, usize)],
     asked: &Results,
     warnings: &mut Warnings,
     progress: &mut Progress,
 ) -> Result<Vec<Degree>> {
     let job = |&(study, other): &(usize, usize)| {
-        both(asked, |dark| draws.bilateral_equivalence(study, other, dark, asked.level))
+        both(asked, |dark| basis.derived()?.bilateral_equivalence(study, other, dark, asked.level))
     };
-    let results = progress.map(pairs, (RESULT, draws.model().outcomes()), job)?;
+    let results = progress.map(pairs, (RESULT, basis.model().outcomes()), job)?;
     let pairs = pairs.iter().map(|&(study, other)| (study, Some(other)));
     collect("bilateral degree of equivalence", pairs, results, warnings)
 }
 
 /// Every pair of studies, for the bilateral matrix of an analysis that did not ask for any. A pair that is refused has
 /// no results.
-pub fn all_pairs(draws: &Draws, asked: &Results) -> Result<Vec<Degree>> {
-    let n = draws.model().spec().studies().len();
+pub fn all_pairs(basis: &Basis, settings: &Settings) -> Result<Vec<Degree>> {
+    let n = basis.spec().studies().len();
     let pairs: Vec<_> = (0..n).flat_map(|study| (study + 1..n).map(move |other| (study, other))).collect();
-    bilateral(draws, &pairs, asked, &mut Warnings::default(), &mut Progress::new(draws.options(), 1.0))
+    let mut progress = Progress::new(&settings.sampling.options, 1.0);
+    bilateral(basis, &pairs, &settings.results, &mut Warnings::default(), &mut progress)
 }
 
-fn studies(draws: &Draws) -> Vec<usize> {
-    (0..draws.model().spec().studies().len()).collect()
+fn studies(basis: &Basis) -> Vec<usize> {
+    (0..basis.spec().studies().len()).collect()
+}
+
+fn against(basis: &Basis, study: usize, asked: &Results) -> Result<[Difference; 2]> {
+    both(asked, |dark| basis.derived()?.equivalence(study, dark, asked.level))
 }
 
 fn both(

@@ -4,7 +4,7 @@ use crate::Summary;
 use crate::error::{Result, Warning, WarningKind};
 use crate::settings::Results;
 
-/// A number and its Monte Carlo standard error, which is 0 for an exact one and NaN if it is unknown.
+/// A number and its numerical error, that of sampling or of quadrature, which is 0 for an exact one and NaN if it is unknown.
 #[derive(Clone, Copy, Debug)]
 pub struct Noisy {
     pub value: f64,
@@ -65,6 +65,23 @@ impl Figures {
             ess_tail: summary.ess_tail(),
             spread: summary.sd().map_or(central / 2.0, |sd| sd.min(central)),
         })
+    }
+
+    /// An estimate that has no uncertainty.
+    pub fn point(value: f64) -> Self {
+        let none = Noisy { value: f64::NAN, error: f64::NAN };
+        Self {
+            mean: Some(value.into()),
+            sd: None,
+            median: value.into(),
+            lower: none,
+            upper: none,
+            mcse_mean: None,
+            rhat: f64::NAN,
+            ess_bulk: f64::NAN,
+            ess_tail: f64::NAN,
+            spread: value.abs(),
+        }
     }
 
     /// The mean where there is a standard deviation to go with it, and otherwise the median.

@@ -1,24 +1,26 @@
-//! The draws, and all that the settings ask to be computed from them.
+//! The reference value, and all that the settings ask to be derived with it.
 
-use std::sync::Arc;
-
+use super::basis::Basis;
 use super::equivalence::{self, Degree};
 use super::figures::{Figures, no_standard_uncertainty};
 use super::progress::{Progress, RESULT};
 use super::vector::{Regions, Vector, expanded};
 use super::warnings::Warnings;
-use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::settings::{Results, Settings};
-use crate::{Draws, JointSummary, Model, Spec, Variable};
+use crate::{Effects, JointSummary, Method, Spec, Variable, Weight};
 
 /// A result that was not asked for, or was refused with a warning, is `None` or empty.
 pub struct Fit {
-    pub draws: Option<Arc<Draws>>,
+    /// `None` for one of the separate outcomes, which keeps neither draws nor nodes.
+    pub basis: Option<Basis>,
+    /// `None` for the closed form of a classical estimator.
+    pub method: Option<Method>,
     /// `None` if nothing was sampled.
     pub run: Option<RunSize>,
     /// Whether the digits that were asked for are stable.
     pub is_stable: Option<bool>,
-    /// μ, Ψ, τ and ρ, in the model's order.
+    /// μ, Ψ, the slopes, τ and ρ, in the model's order.
     pub variables: Vec<(Variable, Figures)>,
     pub consensus: Option<Vector>,
     pub prediction: Option<Vector>,
@@ -29,6 +31,8 @@ pub struct Fit {
     pub leave_one_out: Vec<Degree>,
     pub bilateral: Vec<Degree>,
     pub true_values: Vec<Option<Vector>>,
+    /// With latent scales, one for each study.
+    pub weights: Vec<Weight>,
 }
 
 #[derive(Clone, Copy)]
@@ -64,75 +68,85 @@ impl Fit {
                 wrong.len()
             );
         }
-        let draws = sample(spec, settings, warnings, progress)?;
-        let summaries = draws.summaries()?;
-        warnings.add(draws.warnings()?);
-        let each = RESULT * p as f64 / summaries.len() as f64;
-        let variables = progress.map(&summaries, (each, 0), |(variable, summary)| {
-            Ok((*variable, Figures::new(summary, asked)?))
-        })?;
+        let basis = Basis::new(spec, settings, &progress.stage(1.0, progress.options()), warnings)?;
+        let (derived, draws) = (basis.derived()?, basis.draws());
+        let variables = variables(&basis, asked, progress)?;
+        warnings.add(basis.warnings(asked)?);
+        warnings.add(draws.map(|draws| draws.outlier_warning()).transpose()?.flatten());
         let mut combinations = Vec::new();
         for terms in &asked.combinations {
-            let figures = draws.linear_combination(terms).and_then(|summary| Figures::new(&summary, asked));
+            let figures = basis.linear_combination(terms).and_then(|summary| Figures::new(&summary, asked));
             let figures = warnings.unless_refused("combination", figures)?;
             combinations.extend(figures.map(|figures| (terms.clone(), figures)));
             progress.tell()?;
         }
-        let digits = settings.sampling.digits;
+        let is_stable = draws
+            .zip(settings.sampling.digits)
+            .map(|(draws, digits)| draws.is_stable(digits as usize, level));
+        let has_scales = spec.use_dof() || spec.effects() != Effects::Normal;
         Ok(Self {
-            is_stable: digits.map(|digits| draws.is_stable(digits as usize, level)).transpose()?,
-            variables: variables.into_iter().collect::<Result<_>>()?,
-            consensus: with_regions("consensus", draws.consensus(), asked, warnings)?,
+            method: draws.map(|draws| draws.method()),
+            run: draws.filter(|draws| draws.len() > 0).map(|draws| RunSize {
+                chains: draws.chains(),
+                draws: draws.draws_per_chain(),
+                acceptance_rate: draws.acceptance_rate(),
+            }),
+            is_stable: is_stable.transpose()?,
+            variables,
+            consensus: with_regions("consensus", derived.consensus(), asked, warnings)?,
             prediction: match asked.prediction {
-                true => with_regions("prediction", draws.prediction(), asked, warnings)?,
+                true => with_regions("prediction", derived.prediction(), asked, warnings)?,
                 false => None,
             },
             combinations,
             equivalence: match asked.no_equivalence {
                 true => Vec::new(),
-                false => equivalence::unilateral(&draws, asked, warnings, progress)?,
+                false => equivalence::unilateral(&basis, asked, warnings, progress)?,
             },
             leave_one_out: match asked.leave_one_out {
-                true => equivalence::leave_one_out(&draws, asked, warnings, progress)?,
+                true => equivalence::leave_one_out(&basis, settings, warnings, progress)?,
                 false => Vec::new(),
             },
-            bilateral: equivalence::bilateral(&draws, &pairs, asked, warnings, progress)?,
+            bilateral: equivalence::bilateral(&basis, &pairs, asked, warnings, progress)?,
             true_values: match asked.true_values {
-                true => true_values(&draws, asked, warnings, progress)?,
+                true => true_values(&basis, asked, warnings, progress)?,
                 false => Vec::new(),
             },
-            run: Some(RunSize {
-                chains: draws.chains(),
-                draws: draws.draws_per_chain(),
-                acceptance_rate: draws.acceptance_rate(),
-            }),
-            draws: Some(Arc::new(draws)),
+            weights: match draws.filter(|_| has_scales) {
+                Some(draws) => warnings.unless_refused("weights", draws.weights())?.unwrap_or_default(),
+                None => Vec::new(),
+            },
+            basis: Some(basis),
         })
+    }
+
+    pub fn variable(&self, variable: Variable) -> Option<&Figures> {
+        self.variables.iter().find(|(known, _)| *known == variable).map(|(_, figures)| figures)
+    }
+
+    /// The dark uncertainty of an outcome.
+    pub fn tau(&self, outcome: usize) -> Option<&Figures> {
+        self.variable(Variable::Tau(outcome))
     }
 }
 
-fn sample(
-    spec: &Spec,
-    settings: &Settings,
-    warnings: &mut Warnings,
-    progress: &mut Progress,
-) -> Result<Draws> {
-    let model = Model::new(spec).map_err(|error| match error.kind() {
-        ErrorKind::NoPosterior => Error::new(
-            ErrorKind::NoPosterior,
-            format!("{error} --frequentist-only gives maximum likelihood, REML and moment estimates, which need no posterior."),
-        ),
-        _ => error,
-    })?;
-    warnings.add(model.warnings());
-    let sampling = &settings.sampling;
-    let options = progress.stage(1.0, progress.options());
-    match sampling.digits {
-        Some(digits) => {
-            model.sample_until_stable(&options, digits as usize, settings.results.level, sampling.max_draws)
-        }
-        None => model.sample(&options),
-    }
+/// A classical estimate of Ψ has no uncertainty, and some of its entries may be undefined.
+fn variables(basis: &Basis, asked: &Results, progress: &mut Progress) -> Result<Vec<(Variable, Figures)>> {
+    let all = basis.model().variables();
+    let figures = |&variable: &Variable| -> Result<Option<Figures>> {
+        let summary = match (basis, variable) {
+            (Basis::Posterior(draws), _) => draws.summary(variable)?,
+            (_, Variable::Mu(_) | Variable::Beta(..)) => basis.derived()?.summary(variable)?,
+            (Basis::Classical(estimate), _) => return Ok(estimate.value(variable).ok().map(Figures::point)),
+        };
+        Figures::new(&summary, asked).map(Some)
+    };
+    let each = RESULT * basis.model().outcomes() as f64 / all.len() as f64;
+    let results = progress.map(&all, (each, 0), figures)?;
+    let named = |(variable, figures): (_, Result<Option<_>>)| {
+        Some(figures.transpose()?.map(|figures| (variable, figures)))
+    };
+    all.into_iter().zip(results).filter_map(named).collect()
 }
 
 fn with_regions(
@@ -153,14 +167,14 @@ fn with_regions(
 }
 
 fn true_values(
-    draws: &Draws,
+    basis: &Basis,
     asked: &Results,
     warnings: &mut Warnings,
     progress: &mut Progress,
 ) -> Result<Vec<Option<Vector>>> {
-    let spec = draws.model().spec();
+    let spec = basis.spec();
     let studies: Vec<usize> = (0..spec.studies().len()).collect();
-    let job = |&study: &usize| Vector::new(&draws.true_value(study)?, asked);
+    let job = |&study: &usize| Vector::new(&basis.derived()?.true_value(study)?, asked);
     let results = progress.map(&studies, (RESULT, spec.outcomes()), job)?;
     let keep = |result: Result<Vector>| {
         Ok(warnings.unless_refused("true value", result)?.inspect(|vector| warnings.add(&vector.warnings)))

@@ -28,3 +28,19 @@ pub fn estimates(spec: &Spec, warnings: &mut Warnings) -> Result<Vec<Estimate>> 
     }
     Ok(estimates)
 }
+
+/// The classical reference value, if there is one, and then the other estimates if they are wanted.
+pub fn beside(
+    spec: &Spec,
+    reference: Option<&Estimate>,
+    all: bool,
+    warnings: &mut Warnings,
+) -> Result<Vec<Estimate>> {
+    let mut others = Vec::new();
+    if all {
+        let results = estimates(spec, warnings);
+        others = warnings.unless_refused("frequentist estimates", results)?.unwrap_or_default();
+    }
+    others.retain(|other| Some(other.estimator()) != reference.map(Estimate::estimator));
+    Ok(reference.cloned().into_iter().chain(others).collect())
+}

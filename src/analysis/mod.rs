@@ -1,5 +1,6 @@
 //! From studies and settings to a value that holds every result and warning.
 
+mod basis;
 pub(crate) mod centre;
 pub(crate) mod difference;
 pub(crate) mod equivalence;
@@ -10,12 +11,14 @@ mod progress;
 pub(crate) mod runs;
 mod separate;
 pub(crate) mod source;
+pub(crate) mod trend;
 pub(crate) mod vector;
 mod warnings;
 
 use std::sync::{Arc, OnceLock};
 use std::{fmt, slice};
 
+use self::basis::Basis;
 use self::centre::Centre;
 use self::equivalence::Degree;
 use self::fit::Fit;
@@ -23,11 +26,12 @@ use self::progress::Progress;
 use self::runs::{Overlays, Runs};
 use self::separate::Outcomes;
 use self::source::Source;
+use self::trend::Trend;
 use self::warnings::{Warnings, is_fatal};
 use crate::error::{Error, Result, Warning};
 use crate::inference::cached::cached;
 use crate::settings::Settings;
-use crate::{Draws, Estimate, Options, Spec};
+use crate::{Consistency, Draws, Estimate, Options, Spec};
 
 /// The most pairs of studies, times outcomes, for which there is a bilateral matrix without its being asked for.
 pub(crate) const MAX_UNASKED_PAIRS: usize = 1_000;
@@ -51,7 +55,10 @@ pub struct Analysis {
     pub(crate) spec: Spec,
     /// `None` if only frequentist estimates were asked for, and with `separate` outcomes.
     pub(crate) fit: Option<Fit>,
+    /// The classical reference value, and the frequentist estimates that were asked for.
     pub(crate) estimates: Vec<Estimate>,
+    /// `None` if U is singular.
+    pub(crate) consistency: Option<Consistency>,
     pub(crate) overlays: Overlays,
     /// With `--separately`, the analysis of each outcome. None of them keeps its draws.
     pub(crate) separate: Vec<Analysis>,
@@ -69,6 +76,7 @@ pub(crate) struct Plots {
     pub centre: Option<Centre>,
     /// `None` without draws.
     pub runs: Option<Runs>,
+    pub trends: Vec<Trend>,
 }
 
 impl Analysis {
@@ -76,10 +84,11 @@ impl Analysis {
     ///
     /// A refusal carries the [warnings](crate::Error::warnings) that came before it.
     pub fn from_table(bytes: &[u8], settings: &Settings) -> Result<Self> {
-        let (spec, source) = source::read(bytes, settings)?;
         if settings.model.separately {
-            return Self::separately(&Outcomes::Spec(&spec), Some(source), settings);
+            let (outcomes, source) = source::read_separately(bytes, settings)?;
+            return Self::separately(&Outcomes::Table(&outcomes), Some(source), settings);
         }
+        let (spec, source) = source::read(bytes, settings)?;
         Self::jointly(spec, Some(source), settings)
     }
 
@@ -98,7 +107,7 @@ impl Analysis {
         settings.check()?;
         settings.model.apply_to_outcome(&mut spec, outcome)?;
         let mut part = Self::jointly(spec, None, settings)?;
-        part.fit.iter_mut().for_each(|fit| fit.draws = None);
+        part.fit.iter_mut().for_each(|fit| fit.basis = None);
         Ok(part)
     }
 
@@ -136,7 +145,7 @@ impl Analysis {
         match done {
             Err(error) if is_fatal(&error) => return Err(error),
             Err(error) => (part.warnings, part.refusal) = (error.warnings().to_vec(), Some(error)),
-            Ok(()) => part.fit.iter_mut().for_each(|fit| fit.draws = None),
+            Ok(()) => part.fit.iter_mut().for_each(|fit| fit.basis = None),
         }
         Ok(part)
     }
@@ -148,6 +157,7 @@ impl Analysis {
             spec,
             fit: None,
             estimates: Vec::new(),
+            consistency: None,
             overlays: Overlays::default(),
             separate: Vec::new(),
             refusal: None,
@@ -177,19 +187,18 @@ impl Analysis {
         progress.tell()?;
         if settings.results.frequentist_only {
             self.estimates = frequentist::estimates(spec, warnings)?;
-            return progress.finish();
+        } else {
+            let fit = Fit::new(spec, settings, warnings, &mut progress)?;
+            let reference = fit.basis.as_ref().and_then(Basis::estimate);
+            self.estimates = frequentist::beside(spec, reference, settings.results.frequentist, warnings)?;
+            self.fit = Some(fit);
         }
-        let fit = Fit::new(spec, settings, warnings, &mut progress)?;
-        if settings.results.frequentist {
-            let estimates = frequentist::estimates(spec, warnings);
-            self.estimates = warnings.unless_refused("frequentist estimates", estimates)?.unwrap_or_default();
-        }
-        if let Some(draws) = &fit.draws {
-            self.overlays = Overlays::new(draws, settings, &mut progress)?;
+        self.consistency = warnings.unless_refused("consistency test", spec.consistency())?.flatten();
+        if let Some(draws) = self.shared_draws().cloned() {
+            self.overlays = Overlays::new(&draws, settings, &mut progress)?;
             // The model's copy holds a table in place of a caller's generator, which may not live as long.
             self.spec = draws.model().spec().try_clone()?;
         }
-        self.fit = Some(fit);
         progress.finish()
     }
 
@@ -204,12 +213,21 @@ impl Analysis {
     }
 
     pub(crate) fn shared_draws(&self) -> Option<&Arc<Draws>> {
-        self.fit.as_ref()?.draws.as_ref()
+        self.basis()?.draws()
+    }
+
+    fn basis(&self) -> Option<&Basis> {
+        self.fit.as_ref()?.basis.as_ref()
     }
 
     /// The analyses that hold the results: those of the separate outcomes, or else this one.
     pub(crate) fn parts(&self) -> &[Self] {
         if self.separate.is_empty() { slice::from_ref(self) } else { &self.separate }
+    }
+
+    /// The parts that have a fit.
+    pub(crate) fn fits(&self) -> impl Iterator<Item = (&Self, &Fit)> + Clone {
+        self.parts().iter().filter_map(|part| Some((part, part.fit.as_ref()?)))
     }
 
     /// All that a reader should know, each thing once.
@@ -228,11 +246,11 @@ impl Analysis {
         let pairs =
             |spec: &Spec| spec.outcomes() * spec.studies().len() * (spec.studies().len().max(1) - 1) / 2;
         let parts = self.parts();
-        let fits = || parts.iter().filter_map(|part| part.fit.as_ref());
+        let fits = || self.fits().map(|(_, fit)| fit);
         match asked.bilateral_all || !asked.bilateral.is_empty() {
             true => fits().any(|fit| fit.bilateral.iter().any(|pair| pair.results.is_some())),
             false => {
-                fits().any(|fit| fit.draws.is_some() && !fit.equivalence.is_empty())
+                fits().any(|fit| fit.basis.is_some() && !fit.equivalence.is_empty())
                     && (1..=MAX_UNASKED_PAIRS).contains(&parts.iter().map(|part| pairs(&part.spec)).sum())
             }
         }
@@ -241,8 +259,8 @@ impl Analysis {
     /// The bilateral degrees that were asked for, or else those of every pair, computed when they are first wanted.
     pub(crate) fn bilateral_matrix(&self) -> Result<&[Degree]> {
         match &self.fit {
-            Some(Fit { draws: Some(draws), bilateral, .. }) if bilateral.is_empty() => {
-                let compute = || equivalence::all_pairs(draws, &self.settings.results);
+            Some(Fit { basis: Some(basis), bilateral, .. }) if bilateral.is_empty() => {
+                let compute = || equivalence::all_pairs(basis, &self.settings);
                 cached(&self.all_pairs, compute).map(Vec::as_slice)
             }
             Some(fit) => Ok(&fit.bilateral),
@@ -257,6 +275,7 @@ impl Analysis {
             Ok(Plots {
                 centre: Centre::new(self.fit.as_ref(), &self.estimates, settings.results.level)?,
                 runs: self.draws().map(|draws| Runs::new(draws, settings, &self.overlays)).transpose()?,
+                trends: self.basis().map_or(Ok(Vec::new()), |basis| trend::all(basis, &settings.results))?,
             })
         })
     }

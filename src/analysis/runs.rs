@@ -160,17 +160,18 @@ impl Marginal {
 pub fn rank(variable: Variable) -> usize {
     match variable {
         Variable::Mu(_) => 0,
-        Variable::Tau(_) => 1,
-        Variable::Rho(..) => 2,
-        _ => 3,
+        Variable::Beta(..) => 1,
+        Variable::Tau(_) => 2,
+        Variable::Rho(..) => 3,
+        _ => 4,
     }
 }
 
 fn plotted(draws: &Draws, settings: &Settings) -> Vec<Variable> {
     let kinds = match draws.model().outcomes() {
-        p if settings.output.verbose || p <= MAX_OUTCOMES_FOR_PSI => 4,
-        ..=MAX_OUTCOMES_FOR_RHO => 3,
-        _ => 2,
+        p if settings.output.verbose || p <= MAX_OUTCOMES_FOR_PSI => 5,
+        ..=MAX_OUTCOMES_FOR_RHO => 4,
+        _ => 3,
     };
     let mut variables = draws.model().variables();
     variables.retain(|&variable| rank(variable) < kinds);

@@ -6,7 +6,7 @@ use super::progress::Progress;
 use super::warnings::Warnings;
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::settings::Settings;
-use crate::{Family, Options, Spec};
+use crate::{Family, Options, Spec, read};
 
 /// So many different warnings and refusals of single outcomes are passed on, and so many outcomes named in each.
 const MAX_WARNINGS: usize = 50;
@@ -15,12 +15,14 @@ const MAX_NAMED: usize = 6;
 /// Where the problems come from.
 pub enum Outcomes<'a> {
     Spec(&'a Spec),
+    Table(&'a read::Outcomes),
 }
 
 impl Outcomes<'_> {
     fn count(&self) -> usize {
         match self {
             Self::Spec(spec) => spec.outcomes(),
+            Self::Table(table) => table.count(),
         }
     }
 
@@ -29,6 +31,7 @@ impl Outcomes<'_> {
         settings.model.check_lengths(self.count())?;
         let mut spec = match self {
             Self::Spec(spec) => spec.choices_alone(),
+            Self::Table(_) => Spec::new(1)?,
         };
         settings.model.apply_to_outcome(&mut spec, 0)?;
         Ok(spec)
@@ -38,6 +41,7 @@ impl Outcomes<'_> {
     pub fn named(&self, outcome: usize, settings: &Settings) -> Result<Spec> {
         let (name, unit) = match self {
             Self::Spec(spec) => (spec.outcome_name(outcome)?, spec.outcome_unit(outcome)?),
+            Self::Table(table) => (table.name(outcome), table.unit(outcome)),
         };
         let mut spec = self.model(settings)?;
         spec.set_outcome(0, name, unit).map(|()| spec)
@@ -46,6 +50,7 @@ impl Outcomes<'_> {
     pub fn spec(&self, outcome: usize, settings: &Settings) -> Result<Spec> {
         let mut spec = match self {
             Self::Spec(spec) => spec.outcome_alone(outcome)?,
+            Self::Table(table) => table.spec(outcome)?,
         };
         settings.model.apply_to_outcome(&mut spec, outcome).map(|()| spec)
     }

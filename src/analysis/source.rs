@@ -4,7 +4,7 @@ use sha2::{Digest, Sha256};
 
 use crate::Spec;
 use crate::error::{Result, Warning, refuse};
-use crate::read::{self, File, Files, Reading};
+use crate::read::{self, File, Files, Reading, Refusal};
 use crate::settings::Settings;
 
 /// The table that an analysis read.
@@ -22,16 +22,30 @@ impl Spec {
 }
 
 pub fn read(bytes: &[u8], settings: &Settings) -> Result<(Spec, Source)> {
+    let (mut spec, source) = with(read::read, bytes, settings)?;
+    settings.model.apply(&mut spec).map_err(|error| error.after(source.reading.warnings()))?;
+    Ok((spec, source))
+}
+
+/// The outcomes of a table, which have yet to be given the model.
+pub fn read_separately(bytes: &[u8], settings: &Settings) -> Result<(read::Outcomes, Source)> {
+    with(read::read_separately, bytes, settings)
+}
+
+fn with<T>(
+    reader: impl Fn(Files, &read::Options) -> std::result::Result<(T, Reading), Refusal>,
+    bytes: &[u8],
+    settings: &Settings,
+) -> Result<(T, Source)> {
     settings.check()?;
     let files = Files {
         results: File { name: &settings.input.name, bytes },
         correlations: settings.table("correlation-table")?,
         between: settings.table("between")?,
     };
-    let (mut spec, reading) = read::read(files, &settings.input.options)
-        .map_err(|refusal| refusal.error.after(refusal.warnings))?;
-    settings.model.apply(&mut spec).map_err(|error| error.after(reading.warnings()))?;
-    Ok((spec, Source { reading, checksum: checksum(bytes) }))
+    let (found, reading) =
+        reader(files, &settings.input.options).map_err(|refusal| refusal.error.after(refusal.warnings))?;
+    Ok((found, Source { reading, checksum: checksum(bytes) }))
 }
 
 /// SHA-256, as `sha256sum` writes it.

@@ -27,9 +27,8 @@ mod tests;
 
 pub use density::{Support, kernel_density};
 pub use mcse::mcse_quantile;
-pub use moments::{Standardiser, covariance, mean_and_sd};
-pub use quantiles::{OrderStatistics, Permuted, Ranked, Sorted};
+pub use moments::{Standardiser, covariance};
+pub use quantiles::{OrderStatistics, Permuted, Ranked};
 pub use ranks::{NormalScores, rank_histogram};
 pub use statistics::{Layout, Statistics, Workspace};
 pub use sub_chains::SubChains;
-pub use sums::{dot, mean};

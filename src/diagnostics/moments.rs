@@ -49,12 +49,6 @@ impl Standardiser {
     }
 }
 
-/// The mean, and the standard deviation with divisor n − 1.
-pub fn mean_and_sd(x: &[f64]) -> (f64, f64) {
-    let standardiser = Standardiser::new(x);
-    (standardiser.mean(), standardiser.sd(x))
-}
-
 /// The covariance, with divisor n − 1, of two slices that come with their standardisers.
 pub fn covariance([(x, of_x), (y, of_y)]: [(&[f64], &Standardiser); 2]) -> f64 {
     let products = sum_pairs(x, y, |x, y| of_x.apply(x) * of_y.apply(y));

@@ -1,9 +1,5 @@
 //! Quantiles and intervals of sorted draws.
 
-use super::sort::Sorter;
-use crate::error::Result;
-use crate::numeric::memory;
-
 /// Draws that can be read in rising order.
 pub trait OrderStatistics {
     /// S, the number of draws.
@@ -45,36 +41,6 @@ pub trait OrderStatistics {
 pub trait Ranked: OrderStatistics {
     /// The positions of the draws up to `threshold`, and of those above it.
     fn split_at(&self, threshold: f64) -> (&[u32], &[u32]);
-}
-
-/// A sorted copy of some draws.
-#[derive(Clone, Debug)]
-pub struct Sorted {
-    values: Vec<f64>,
-    order: Vec<u32>,
-}
-
-impl Sorted {
-    pub fn new(values: &[f64]) -> Result<Self> {
-        let order = Sorter::default().order(values)?;
-        Ok(Self { values: memory::collect(order.iter().map(|&i| values[i as usize]))?, order })
-    }
-}
-
-impl OrderStatistics for Sorted {
-    fn count(&self) -> usize {
-        self.values.len()
-    }
-
-    fn nth(&self, index: usize) -> f64 {
-        self.values[index]
-    }
-}
-
-impl Ranked for Sorted {
-    fn split_at(&self, threshold: f64) -> (&[u32], &[u32]) {
-        self.order.split_at(self.values.partition_point(|&x| x <= threshold))
-    }
 }
 
 /// Draws left where they are, and read through the order that sorts them.

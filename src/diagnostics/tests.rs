@@ -18,6 +18,35 @@ use super::sort::Sorter;
 use super::*;
 use crate::Simd;
 
+/// A sorted copy of some draws.
+struct Sorted {
+    values: Vec<f64>,
+    order: Vec<u32>,
+}
+
+impl Sorted {
+    fn new(values: &[f64]) -> Self {
+        let order = Sorter::default().order(values).unwrap();
+        Self { values: order.iter().map(|&i| values[i as usize]).collect(), order }
+    }
+}
+
+impl OrderStatistics for Sorted {
+    fn count(&self) -> usize {
+        self.values.len()
+    }
+
+    fn nth(&self, index: usize) -> f64 {
+        self.values[index]
+    }
+}
+
+impl Ranked for Sorted {
+    fn split_at(&self, threshold: f64) -> (&[u32], &[u32]) {
+        self.order.split_at(self.values.partition_point(|&x| x <= threshold))
+    }
+}
+
 fn in_chains(values: &[f64], count: usize) -> Chains<'_> {
     Chains::new(values, count, Level::new())
 }
@@ -86,7 +115,7 @@ fn check_against_r(scale: f64) {
         ] {
             check(name, found, &case[name]);
         }
-        let sorted = Sorted::new(&values).unwrap();
+        let sorted = Sorted::new(&values);
         for (k, probability) in case["probabilities"].as_array().unwrap().iter().map(number).enumerate() {
             for (name, found) in [
                 ("quantile", sorted.quantile(probability) / scale),
@@ -195,7 +224,7 @@ fn the_beta_quantile_holds_for_long_runs() {
 #[test]
 fn the_shortest_interval_of_a_falling_density_starts_at_zero() {
     let exponential: Vec<f64> = (0..10_000).map(|i| -libm::log1p(-f64::from(i) / 1e4)).collect();
-    let (lower, upper) = Sorted::new(&exponential).unwrap().shortest_interval(0.9);
+    let (lower, upper) = Sorted::new(&exponential).shortest_interval(0.9);
     assert_eq!(lower, 0.0);
     assert_close(upper, libm::log(10.0), 1e-3, "upper end");
 }
@@ -210,7 +239,7 @@ fn ranks_are_binned_by_chain_with_ties_averaged() {
 /// Holds the estimate from 100 000 draws to the true density, in ∫ |estimate − truth|. At the best bandwidth
 /// that is about 0.012 for a normal law, and 0.02 for a mixture of two.
 fn check_density(draws: &[f64], support: Support, truth: impl Fn(f64) -> f64) -> (Vec<f64>, Vec<f64>) {
-    let (x, y) = kernel_density(&Sorted::new(draws).unwrap(), support, draws.len() as f64, 1000).unwrap();
+    let (x, y) = kernel_density(&Sorted::new(draws), support, draws.len() as f64, 1000).unwrap();
     let integral = |f: &dyn Fn(usize) -> f64| {
         (1..x.len()).map(|i| (x[i] - x[i - 1]) * f(i).midpoint(f(i - 1))).sum::<f64>()
     };
@@ -258,7 +287,7 @@ fn densities_keep_far_apart_modes_narrow() {
 fn a_constant_has_no_density() {
     for support in [Support::Real, Support::Positive, Support::Correlation] {
         for value in [0.0, 1.0] {
-            assert!(kernel_density(&Sorted::new(&[value; 9]).unwrap(), support, 9.0, 10).is_err());
+            assert!(kernel_density(&Sorted::new(&[value; 9]), support, 9.0, 10).is_err());
         }
     }
 }
@@ -316,7 +345,7 @@ proptest! {
     fn scores_are_those_of_counted_ranks((values, chains) in awkward_chains()) {
         let scores = NormalScores::new(chains, values.len() / chains).unwrap();
         let mut ranks = Ranks::default();
-        let median = Sorted::new(&values).unwrap().quantile(0.5);
+        let median = Sorted::new(&values).quantile(0.5);
         ranks.set(in_chains(&values, chains), &order(&values), median).unwrap();
         check_scores(ranks.normalised(&scores), &values, chains);
         let distances: Vec<f64> = values.iter().map(|x| (x - median).abs()).collect();
@@ -347,7 +376,7 @@ proptest! {
         let chains = in_chains(&values, chains);
         let mut plain = Centred::default();
         plain.set(chains, |x| f64::from(x <= threshold)).unwrap();
-        let sorted = Sorted::new(&values).unwrap();
+        let sorted = Sorted::new(&values);
         check_same(&Indicator::new(chains, sorted.split_at(threshold).0).unwrap(), &plain);
     }
 
@@ -355,7 +384,7 @@ proptest! {
     fn no_interval_is_shorter_than_the_shortest(
         values in prop::collection::vec(-9.0..9.0, 1..40), level in 0.01..0.99, share in 0.0..1.0,
     ) {
-        let sorted = Sorted::new(&values).unwrap();
+        let sorted = Sorted::new(&values);
         let (lower, upper) = sorted.shortest_interval(level);
         let beta = share * (1.0 - level);
         prop_assert!(upper - lower <= sorted.quantile(beta + level) - sorted.quantile(beta) + 1e-12);

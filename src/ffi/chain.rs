@@ -9,6 +9,7 @@ use super::model::{mvrem_model, shared};
 use super::options::{copied, mvrem_options};
 use super::pointer::{blank_output, borrow, free};
 use super::types::{c_double, size_t};
+use super::warnings::mvrem_warnings;
 use crate::Chain;
 use crate::error::{Result, refuse};
 
@@ -48,8 +49,8 @@ pub unsafe extern "C" fn mvrem_chain_new(
     }
 }
 
-/// Writes the next `count` draws as rows: mu, then the lower triangle of Psi by columns. That is `count`
-/// times mvrem_model_row_len numbers. The draws do not depend on how the steps are batched.
+/// Writes the next `count` draws as rows: mu, then the lower triangle of Psi by columns, then any slopes and
+/// latent scales. That is `count` times mvrem_model_row_len numbers. The draws do not depend on how the steps are batched.
 ///
 /// MVREM_ERROR_CANCELLED: the chain has advanced by mvrem_chain_rows_written rows, and the others hold NaN. The
 /// next step goes on from there.
@@ -88,6 +89,16 @@ pub unsafe extern "C" fn mvrem_chain_acceptance_rate(
     let reason = "the chain has made no proposal since warm-up. Step it first.";
     let rate = |chain: &mut Chain| defined(chain.acceptance_rate(), reason);
     unsafe { get(out, error, || with_chain(chain, rate)) }
+}
+
+/// Makes the list of the warnings that only the chain itself can give, about the precision of the steps so far.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_chain_warnings(
+    chain: *mut mvrem_chain,
+    out: *mut *mut mvrem_warnings,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || with_chain(chain, |chain| mvrem_warnings::of(&chain.warnings()))) }
 }
 
 /// Frees a chain. NULL is allowed.

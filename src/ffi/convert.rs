@@ -32,3 +32,20 @@ pub fn single(value: Option<f64>, reason: &str) -> Result<Vec<f64>> {
 pub fn or_nan(values: &[Option<f64>]) -> Vec<f64> {
     values.iter().map(|value| value.unwrap_or(f64::NAN)).collect()
 }
+
+/// The header's `MVREM_{group}_` constants, and what each stands for.
+pub struct Constants<T: 'static> {
+    pub group: &'static str,
+    pub values: &'static [(i32, T)],
+}
+
+impl<T: Copy + PartialEq> Constants<T> {
+    pub fn meaning(&self, constant: i32) -> Result<T> {
+        let known = self.values.iter().find(|(known, _)| *known == constant);
+        known.map_or_else(|| unknown(constant, self.group), |&(_, value)| Ok(value))
+    }
+
+    pub fn of(&self, value: T) -> i32 {
+        self.values.iter().find(|(_, known)| *known == value).expect("every value has a constant").0
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::convert::defined;
+use super::convert::{Constants, defined, unknown};
 use super::error::mvrem_error;
 use super::guard::{create, fill, get};
 use super::model::{mvrem_model, shared};
@@ -10,8 +10,30 @@ use super::options::{copied, mvrem_options};
 use super::pointer::{borrow, free, input, named};
 use super::types::{c_char, c_double, size_t};
 use super::warnings::mvrem_warnings;
-use crate::Draws;
 use crate::numeric::memory;
+use crate::{Draws, Method, Weight};
+
+/// Quadrature where the model allows it and it succeeds, and otherwise sampling.
+pub const MVREM_METHOD_AUTO: i32 = 0;
+/// Every figure comes from the draws.
+pub const MVREM_METHOD_SAMPLING: i32 = 1;
+/// The figures come from quadrature, and each MCSE is its numerical error. With two outcomes those of tau, rho and
+/// Psi still come from the draws.
+pub const MVREM_METHOD_QUADRATURE: i32 = 2;
+
+const METHODS: Constants<Method> = Constants {
+    group: "METHOD",
+    values: &[
+        (MVREM_METHOD_AUTO, Method::Auto),
+        (MVREM_METHOD_SAMPLING, Method::Sampling),
+        (MVREM_METHOD_QUADRATURE, Method::Quadrature),
+    ],
+};
+
+/// A study's share in the consensus of an outcome.
+pub const MVREM_WEIGHT_SHARE: i32 = 700;
+/// The share that it would have with every latent scale at 1.
+pub const MVREM_WEIGHT_SHARE_WITHOUT_SCALES: i32 = 701;
 
 /// Draws from the posterior: several chains of one length. They never change, so threads can share them.
 pub struct mvrem_draws(pub(super) Arc<Draws>);
@@ -53,6 +75,57 @@ pub unsafe extern "C" fn mvrem_sample_until_stable(
             shared(model)?.sample_until_stable(&copied(options)?, digits, level, max_draws).map(handle)
         })
     }
+}
+
+/// Makes the run of mvrem_sample and, as one of MVREM_METHOD_ says, also integrates and holds the two against each other.
+/// Where quadrature cannot serve, _AUTO gives the figures of the draws, with a warning if it tried, and _QUADRATURE
+/// fails as mvrem_integrate does. `options` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_fit(
+    model: *const mvrem_model,
+    options: *const mvrem_options,
+    method: i32,
+    out: *mut *mut mvrem_draws,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || shared(model)?.fit(&copied(options)?, METHODS.meaning(method)?).map(handle))
+    }
+}
+
+/// The same for mvrem_sample_until_stable. A run is extended only if its figures are the ones that count.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_fit_until_stable(
+    model: *const mvrem_model,
+    options: *const mvrem_options,
+    method: i32,
+    digits: size_t,
+    level: c_double,
+    max_draws: size_t,
+    out: *mut *mut mvrem_draws,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || {
+            let method = METHODS.meaning(method)?;
+            shared(model)?.fit_until_stable(&copied(options)?, method, digits, level, max_draws).map(handle)
+        })
+    }
+}
+
+/// Integrates without a run. The result has 0 draws, its R-hat and ESS are NaN, and what needs draws is
+/// MVREM_ERROR_UNDEFINED: a copy, a density, a rank histogram and, with two outcomes, the summaries of tau, rho and Psi.
+/// `options` may be NULL.
+///
+/// MVREM_ERROR_UNSUPPORTED: see mvrem_model_can_integrate. MVREM_ERROR_NUMERICAL: the grids do not agree.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_integrate(
+    model: *const mvrem_model,
+    options: *const mvrem_options,
+    out: *mut *mut mvrem_draws,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || shared(model)?.integrate(&copied(options)?).map(handle)) }
 }
 
 /// Samples the posterior with one more study excluded, for mvrem_draws_equivalence of that study. All studies
@@ -101,6 +174,16 @@ pub unsafe extern "C" fn mvrem_draws_model(
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { create(out, error, || Ok(mvrem_model(borrow(draws, "draws")?.0.model().clone()))) }
+}
+
+/// Gets where the figures come from: MVREM_METHOD_SAMPLING or MVREM_METHOD_QUADRATURE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_method(
+    draws: *const mvrem_draws,
+    out: *mut i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(METHODS.of(borrow(draws, "draws")?.0.method()))) }
 }
 
 /// Gets the number of chains.
@@ -170,6 +253,31 @@ pub unsafe extern "C" fn mvrem_draws_mu_covariance(
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { fill(out, out_len, error, || borrow(draws, "draws")?.0.mu_covariance()) }
+}
+
+/// Writes one of MVREM_WEIGHT_ for the p outcomes of one study after the other: mvrem_spec_studies times p numbers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_weights(
+    draws: *const mvrem_draws,
+    statistic: i32,
+    out: *mut c_double,
+    out_len: size_t,
+    error: *mut mvrem_error,
+) -> i32 {
+    let chosen = || match statistic {
+        MVREM_WEIGHT_SHARE => Ok(Weight::share as fn(&Weight) -> &[f64]),
+        MVREM_WEIGHT_SHARE_WITHOUT_SCALES => Ok(Weight::share_without_scales as _),
+        _ => unknown(statistic, "WEIGHT"),
+    };
+    unsafe {
+        fill(out, out_len, error, || {
+            let (draws, read) = (&borrow(draws, "draws")?.0, chosen()?);
+            let weights = draws.weights()?;
+            let mut shares = memory::with_capacity(weights.len() * draws.model().outcomes())?;
+            shares.extend(weights.iter().flat_map(read));
+            Ok::<Vec<f64>, _>(shares)
+        })
+    }
 }
 
 /// Writes the numbers of a rank plot: for one chain after the other, how many of its draws fall in each of

@@ -35,11 +35,13 @@ pub const MVREM_EQUIVALENCE_MCSE_STANDARD_UNCERTAINTY: i32 = 406;
 pub const MVREM_EQUIVALENCE_MCSE_EXPANDED_UNCERTAINTY: i32 = 407;
 /// That of the joint measure: one number.
 pub const MVREM_EQUIVALENCE_MCSE_P_VALUE: i32 = 408;
+/// En = D / U(D): p numbers.
+pub const MVREM_EQUIVALENCE_EN: i32 = 409;
 
 /// A degree of equivalence, for each outcome and for the whole vector. Threads can share it.
-pub struct mvrem_equivalence(Equivalence);
+pub struct mvrem_equivalence(pub(super) Equivalence);
 
-fn dark_uncertainty(dark: i32) -> Result<DarkUncertainty> {
+pub(super) fn dark_uncertainty(dark: i32) -> Result<DarkUncertainty> {
     match dark {
         MVREM_DARK_WITH => Ok(DarkUncertainty::With),
         MVREM_DARK_WITHOUT => Ok(DarkUncertainty::Without),
@@ -123,6 +125,7 @@ pub unsafe extern "C" fn mvrem_equivalence_get(
             MVREM_EQUIVALENCE_MCSE_STANDARD_UNCERTAINTY => degree.mcse_standard_uncertainty().to_vec(),
             MVREM_EQUIVALENCE_MCSE_EXPANDED_UNCERTAINTY => degree.mcse_expanded_uncertainty().to_vec(),
             MVREM_EQUIVALENCE_MCSE_P_VALUE => single(degree.mcse_p_value(), singular)?,
+            MVREM_EQUIVALENCE_EN => degree.en().to_vec(),
             _ => unknown(statistic, "EQUIVALENCE")?,
         })
     };

@@ -1,8 +1,10 @@
 //! A frequentist estimate.
 
 use super::convert::{single, unknown};
+use super::equivalence::{dark_uncertainty, mvrem_equivalence};
 use super::error::mvrem_error;
 use super::guard::{create, fill, get, get_interval};
+use super::joint_summary::mvrem_joint_summary;
 use super::pointer::{borrow, free, named};
 use super::spec::mvrem_spec;
 use super::types::{c_char, c_double, size_t};
@@ -130,6 +132,67 @@ pub unsafe extern "C" fn mvrem_estimate_interval(
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get_interval(lower, upper, error, || borrow(estimate, "estimate")?.0.interval(outcome, level)) }
+}
+
+/// Gets the standard error of a mu or a slope. MVREM_ERROR_UNDEFINED: the variable is another.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_estimate_standard_error(
+    estimate: *const mvrem_estimate,
+    variable: *const c_char,
+    out: *mut c_double,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || borrow(estimate, "estimate")?.0.standard_error(named(variable)?)) }
+}
+
+/// Summarises it as a reference value: normal, with Psi taken as known.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_estimate_consensus(
+    estimate: *const mvrem_estimate,
+    out: *mut *mut mvrem_joint_summary,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || borrow(estimate, "estimate")?.0.consensus().map(mvrem_joint_summary)) }
+}
+
+/// Makes the degree of equivalence of a study against that reference value, by the residual law. The arguments are those
+/// of mvrem_draws_equivalence. MVREM_ERROR_UNSUPPORTED: the spec chose the predictive law.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_estimate_equivalence(
+    estimate: *const mvrem_estimate,
+    study: size_t,
+    dark: i32,
+    level: c_double,
+    out: *mut *mut mvrem_equivalence,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || {
+            let estimate = &borrow(estimate, "estimate")?.0;
+            estimate.equivalence(study, dark_uncertainty(dark)?, level).map(mvrem_equivalence)
+        })
+    }
+}
+
+/// The same for `study` against `other`, as in mvrem_draws_bilateral_equivalence.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_estimate_bilateral_equivalence(
+    estimate: *const mvrem_estimate,
+    study: size_t,
+    other: size_t,
+    dark: i32,
+    level: c_double,
+    out: *mut *mut mvrem_equivalence,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || {
+            let estimate = &borrow(estimate, "estimate")?.0;
+            estimate
+                .bilateral_equivalence(study, other, dark_uncertainty(dark)?, level)
+                .map(mvrem_equivalence)
+        })
+    }
 }
 
 /// Makes the list of what a reader of the estimate should know.

@@ -35,7 +35,7 @@ pub const MVREM_REGION_ELLIPSOID: i32 = 0;
 pub const MVREM_REGION_RECTANGLE: i32 = 1;
 
 /// The posterior of a vector with an entry for each outcome, as a certificate states it. Threads can share it.
-pub struct mvrem_joint_summary(JointSummary);
+pub struct mvrem_joint_summary(pub(super) JointSummary);
 
 /// Summarises the consensus mu.
 #[unsafe(no_mangle)]

@@ -19,6 +19,12 @@ mod error;
 
 mod spec;
 
+mod parts;
+
+mod links;
+
+mod consistency;
+
 mod model;
 
 mod options;

@@ -59,7 +59,8 @@ pub unsafe extern "C" fn mvrem_model_outcomes(
     unsafe { get(out, error, || Ok(borrow(model, "model")?.0.outcomes())) }
 }
 
-/// Gets the length of a row of draws, p + p (p + 1) / 2: mu, then the lower triangle of Psi by columns.
+/// Gets the length of a row of draws: mu, then the lower triangle of Psi by columns, which make p + p (p + 1) / 2. The
+/// slopes and the latent scales follow, where the model has them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_row_len(
     model: *const mvrem_model,
@@ -69,7 +70,27 @@ pub unsafe extern "C" fn mvrem_model_row_len(
     unsafe { get(out, error, || Ok(borrow(model, "model")?.0.row_len())) }
 }
 
-/// Gets the number of variables: those of a row of draws, then tau, then the lower triangle of rho by columns.
+/// Writes the name of the variable at an index of that row, such as "beta[1,2]". "v[i]" is the factor on Psi for the
+/// laboratory of study i, and "s[i]" that on U_i.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_model_row_variable_name(
+    model: *const mvrem_model,
+    index: size_t,
+    out: *mut c_char,
+    out_len: size_t,
+    needed: *mut size_t,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        guard(error, || {
+            let variables = borrow(model, "model")?.0.row_variables();
+            text_out(&element(&variables, index, "variable")?.to_string(), out, out_len, needed)
+        })
+    }
+}
+
+/// Gets the number of variables that are reported: those of a row of draws but the latent scales and the zeros of a
+/// diagonal Psi, then tau, then the lower triangle of rho by columns.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_variables(
     model: *const mvrem_model,
@@ -161,6 +182,29 @@ pub unsafe extern "C" fn mvrem_model_simulate(
             model.simulate(input(mu, mu_len, "mu")?, input(psi, psi_len, "psi")?, seed).map(mvrem_spec)
         })
     }
+}
+
+/// Makes the model without the laboratory of a study, for its leave-one-out degree of equivalence. All studies keep
+/// their indices, and a proper prior keeps its scale. MVREM_ERROR_NO_POSTERIOR: too few studies are left.
+/// MVREM_ERROR_UNSUPPORTED: the family is neither normal nor t.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_model_leave_one_out(
+    model: *const mvrem_model,
+    study: size_t,
+    out: *mut *mut mvrem_model,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || borrow(model, "model")?.0.leave_one_out(study).map(mvrem_model)) }
+}
+
+/// Gets 1 if quadrature takes this model, and 0 if not. It takes at most three parameters in Psi, and no latent scales.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_model_can_integrate(
+    model: *const mvrem_model,
+    out: *mut i32,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(borrow(model, "model")?.0.can_integrate().into())) }
 }
 
 /// Makes the list of what a reader should know about the data and the model.

@@ -102,8 +102,9 @@ pub unsafe extern "C" fn mvrem_spec_set_included(
     unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_included(study, flag(included, "included")?)) }
 }
 
-/// Records the degrees of freedom of a study's uncertainties; infinity means none. The model takes
-/// uncertainties as known, and warns that it does. MVREM_ERROR_INVALID_DATA: `dof` is not positive.
+/// Records the degrees of freedom of a study's uncertainties; infinity means none. Without
+/// mvrem_spec_set_use_dof the model takes uncertainties as known, and warns that it does. MVREM_ERROR_INVALID_DATA:
+/// `dof` is not positive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_set_study_dof(
     spec: *mut mvrem_spec,
@@ -270,7 +271,7 @@ pub unsafe extern "C" fn mvrem_spec_studies(
     unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.studies().len())) }
 }
 
-/// Gets the index of the study with this label.
+/// Gets the index of the first study with this label.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_find_study(
     spec: *const mvrem_spec,

@@ -6,6 +6,7 @@ use super::error::mvrem_error;
 use super::guard::{create, get, get_interval};
 use super::pointer::{borrow, free, input, named};
 use super::types::{c_char, c_double, size_t};
+use super::warnings::mvrem_warnings;
 use crate::error::Result;
 use crate::{IntervalKind, Summary};
 
@@ -44,6 +45,23 @@ pub unsafe extern "C" fn mvrem_draws_summary(
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { create(out, error, || borrow(draws, "draws")?.0.summary(named(variable)?).map(mvrem_summary)) }
+}
+
+/// Makes the list of the warnings that intervals for `level` need, beyond mvrem_draws_warnings: that there are too few
+/// draws to resolve their ends. `kind` is one of MVREM_INTERVAL_.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_draws_level_warnings(
+    draws: *const mvrem_draws,
+    level: c_double,
+    kind: i32,
+    out: *mut *mut mvrem_warnings,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        create(out, error, || {
+            mvrem_warnings::of(&borrow(draws, "draws")?.0.level_warnings(level, interval_kind(kind)?)?)
+        })
+    }
 }
 
 /// Summarises the sum of c_j mu_j, for p `coefficients`: {1, -1} gives the difference of two outcomes.

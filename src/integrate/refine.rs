@@ -76,9 +76,6 @@ pub fn integrate(
             )?
         {
             let disagreement = nodes.disagreement(&lattices.integrands);
-            if std::env::var_os("MVREM_TRACE").is_some() {
-                eprintln!("step {step:.3} nodes {} disagreement {disagreement:.1e}", nodes.weights.len() * 8);
-            }
             if disagreement <= accuracy.tolerance {
                 return Ok((nodes, None));
             }

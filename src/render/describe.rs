@@ -1,11 +1,10 @@
-//! The input, the model and the run in words.
+//! The input in words.
+
+use std::collections::HashSet;
 
 use super::rounding::{USUAL_DIGITS, percent};
 use crate::analysis::Analysis;
-use crate::analysis::fit::RunSize;
 use crate::analysis::source::checksum;
-use crate::settings::Choice;
-use crate::{Family, Options, Spec};
 
 /// Pairs of a topic and a statement.
 pub type Facts = Vec<(&'static str, String)>;
@@ -18,8 +17,8 @@ impl Analysis {
 
     /// The name and the unit of each outcome.
     pub(super) fn outcomes(&self) -> Vec<(&str, &str)> {
-        let outcome = |j| Some((self.spec.outcome_name(j).ok()?, self.spec.outcome_unit(j).ok()?));
-        (0..self.spec.outcomes()).filter_map(outcome).collect()
+        let each = self.parts().iter().flat_map(|part| (0..part.spec.outcomes()).map(|j| (&part.spec, j)));
+        each.filter_map(|(spec, j)| Some((spec.outcome_name(j).ok()?, spec.outcome_unit(j).ok()?))).collect()
     }
 
     /// What an expanded uncertainty is, as in "95 %" or "k = 2".
@@ -44,14 +43,20 @@ impl Analysis {
 
     /// As in "data.csv: 10 studies, 2 outcomes". The name may be empty.
     pub(super) fn subject(&self, name: &str) -> String {
-        let studies = self.spec.studies();
+        let mut studies: Vec<_> = self.parts().iter().flat_map(|part| part.spec.studies()).collect();
+        if !self.separate.is_empty() {
+            // A laboratory counts once, and as excluded only if it is so in every outcome.
+            let mut known = HashSet::new();
+            studies.sort_by_key(|study| !study.is_included());
+            studies.retain(|study| known.insert(study.label()));
+        }
         let excluded = studies.iter().filter(|study| !study.is_included()).count();
         format!(
             "{name}{}{}{}, {}",
             if name.is_empty() { "" } else { ": " },
             count(studies.len(), "study", "studies"),
             if excluded > 0 { format!(" ({excluded} excluded)") } else { String::new() },
-            count(self.spec.outcomes(), "outcome", "outcomes")
+            count(self.outcomes().len(), "outcome", "outcomes")
         )
     }
 
@@ -59,45 +64,10 @@ impl Analysis {
         let reading = self.source.iter().flat_map(|source| source.reading.describe());
         [("Input", self.subject(name))].into_iter().chain(reading).collect()
     }
-
-    pub(super) fn describe_run(&self) -> Facts {
-        let Some(fit) = &self.fit else { return Vec::new() };
-        let mut lines = vec![("Model", model(&self.spec))];
-        lines.extend(fit.run.map(|size| ("Run", run(size, &self.settings.sampling.options))));
-        lines.extend(fit.is_stable.map(|is_stable| {
-            let verdict = if is_stable { "stable" } else { "not stable" };
-            let digits = count(self.digits() as usize, "significant digit", "significant digits");
-            ("Digits", format!("the consensus is {verdict} to {digits} of its uncertainty"))
-        }));
-        lines
-    }
 }
 
 pub fn without_folders(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
-}
-
-fn model(spec: &Spec) -> String {
-    let (family, dof, shape) = spec.family().as_settings();
-    let dof = dof.map(|dof| format!(" with {dof} degrees of freedom"));
-    let parameter = dof.or(shape.map(|shape| format!(" with shape {shape}"))).unwrap_or_default();
-    let scale = match spec.family() {
-        Family::Normal => String::new(),
-        _ => format!(", {} matrices", spec.scale_convention().name()),
-    };
-    format!("{family} family{parameter}, {} prior{scale}", spec.prior().name())
-}
-
-fn run(size: RunSize, options: &Options) -> String {
-    let mut parts = vec![
-        format!("{} sampler", options.sampler().name()),
-        format!("{} of {}", count(size.chains, "chain", "chains"), count(size.draws, "draw", "draws")),
-    ];
-    parts.extend(options.warmup().map(|iterations| format!("warm-up {iterations}")));
-    parts.extend((options.thin() > 1).then(|| format!("thinned by {}", options.thin())));
-    parts.push(format!("seed {}", options.seed()));
-    parts.extend(size.acceptance_rate.map(|rate| format!("{:.0} % accepted", 100.0 * rate)));
-    format!("{}; mvrem {}", parts.join(", "), env!("CARGO_PKG_VERSION"))
 }
 
 pub fn count(number: usize, one: &str, several: &str) -> String {

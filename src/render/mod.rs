@@ -3,6 +3,7 @@
 mod describe;
 mod export;
 pub(crate) mod json;
+mod model;
 mod page;
 mod plot;
 pub(crate) mod printable;
@@ -31,7 +32,7 @@ impl Analysis {
         let out = match (format, format.rsplit_once('.')) {
             ("list", _) => Some(self.formats()?.iter().flat_map(|name| [name, "\n"]).collect()),
             ("text", _) => room::for_tables(self).map(|()| Some(text::text(self)))?,
-            ("json", _) => room::for_json(self).map(|()| Some(json::text(&json::document(self))))?,
+            ("json", _) => room::for_json(self).map(|()| Some(json::record(self)))?,
             ("html", _) => Some(room::for_report(self).and_then(|()| report::page(self))?),
             ("xlsx", _) => return export::xlsx(&sheets()?),
             ("tex", _) => Some(export::latex(self.settings.output.title.as_deref(), &sheets()?)),

@@ -6,7 +6,7 @@ use crate::render::printable::printable;
 use crate::render::table::Table;
 
 /// A table with more columns of numbers is continued below, so that it fits on paper.
-const MAX_NUMBER_COLUMNS: usize = 8;
+const MAX_NUMBER_COLUMNS: usize = 9;
 
 /// A cell of text with more characters may be broken into lines.
 const SHORT_CELL: usize = 14;

@@ -18,17 +18,24 @@ pub fn for_tables(analysis: &Analysis) -> Result<()> {
     memory::probe(BASE + CELL * 12 * p * p + entries(analysis) * p * (12 * CELL + 8 * longest_text(analysis)))
 }
 
-/// There each also has matrices, and keys.
+/// There each also has matrices, and keys. Of separate outcomes only the text is held together, which takes a third.
 pub fn for_json(analysis: &Analysis) -> Result<()> {
-    let (p, studies) = (analysis.spec.outcomes(), analysis.spec.studies().len());
-    let cells = studies * (p * p + 2 * p + 8) + (entries(analysis) - studies) * (2 * p * p + 12 * p + 30);
-    memory::probe(BASE + CELL * (30 * p * p + cells) + entries(analysis) * 8 * longest_text(analysis))
+    let bytes = |part: &Analysis| {
+        let (spec, p, studies) = (&part.spec, part.spec.outcomes(), studies(part));
+        let links =
+            spec.correlations().count() + spec.sources().map(|(_, parts)| parts.count()).sum::<usize>();
+        let input = studies * (p * p + 2 * p + 8 + spec.covariates()) + 8 * links;
+        let results = (entries(part) - studies) * (2 * p * p + 14 * p + 32);
+        CELL * (30 * p * p + 100 + input + results) + entries(part) * 8 * longest_text(part)
+    };
+    let all: usize = analysis.parts().iter().map(bytes).sum();
+    memory::probe(BASE + if analysis.separate.len() > 3 { all / 3 } else { all })
 }
 
 /// The saved tables have every pair of the bilateral matrix, twice.
 pub fn for_sheets(analysis: &Analysis) -> Result<()> {
     let row = 16 * CELL + 8 * longest_text(analysis);
-    let rows = analysis.parts().into_iter().map(|part| entries(part) * part.spec.outcomes()).sum::<usize>();
+    let rows = entries(analysis) * analysis.spec.outcomes();
     memory::probe(BASE + 2 * (rows + MAX_UNASKED_PAIRS) * row)
 }
 
@@ -48,16 +55,22 @@ fn plots(analysis: &Analysis) -> usize {
 }
 
 fn entries(analysis: &Analysis) -> usize {
-    let results = analysis.fit.as_ref().map_or(0, |fit| {
+    let results = analysis.fits().map(|(_, fit)| {
         let degrees = fit.equivalence.len() + fit.leave_one_out.len() + fit.bilateral.len();
-        degrees + fit.true_values.len() + fit.combinations.len()
+        let slopes = fit.variables.len() / analysis.spec.outcomes();
+        degrees + fit.true_values.len() + fit.combinations.len() + fit.weights.len() + slopes
     });
-    analysis.spec.studies().len() + results
+    studies(analysis) + results.sum::<usize>() + analysis.separate.len()
+}
+
+fn studies(analysis: &Analysis) -> usize {
+    analysis.parts().iter().map(|part| part.spec.studies().len()).sum()
 }
 
 /// Text tables pad every row to their longest label, name and unit.
 fn longest_text(analysis: &Analysis) -> usize {
-    let label = analysis.spec.studies().iter().map(|study| study.label().len()).max();
+    let label =
+        analysis.parts().iter().flat_map(|part| part.spec.studies()).map(|study| study.label().len()).max();
     let outcome = analysis.outcomes().iter().map(|(name, unit)| name.len() + unit.len()).max();
     label.unwrap_or(0) + outcome.unwrap_or(0)
 }

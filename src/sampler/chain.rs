@@ -5,7 +5,6 @@ use super::transition::{Adapted, Start, Tally, Transition};
 use crate::error::{Result, Warning, refuse};
 use crate::limits::MAX_CHAINS;
 use crate::model::Model;
-use crate::modes::Mode;
 use crate::numeric::random::{Purpose, stream};
 use crate::progress::{Progress, WORK_PER_REPORT, Watch, tell};
 
@@ -38,10 +37,6 @@ impl SharedWarmup {
             }
         };
         Ok(Self { sampler, starts, row_len: model.row_len() })
-    }
-
-    pub fn modes(&self) -> &[Mode] {
-        self.sampler.modes()
     }
 
     /// Starts chain number `index`. The chains take the starting values in turn.

@@ -5,7 +5,6 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::Model;
-use crate::modes::Mode;
 use crate::numeric::memory;
 use crate::numeric::packed::either;
 use crate::numeric::symmetric::{Definiteness, definiteness};
@@ -19,9 +18,6 @@ pub(crate) trait Adapted: Send + Sync {
     /// Starts a chain, and discards its first iterations.
     fn chain(&self, start: Option<&Start>, rng: ChaCha8Rng, watch: &mut Watch)
     -> Result<Box<dyn Transition>>;
-
-    /// The modes that it has found, if it has looked for any.
-    fn modes(&self) -> &[Mode];
 }
 
 /// A chain that has warmed up.

@@ -13,11 +13,13 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+pub(crate) use self::model::EFFECTS_DOF;
 pub(crate) use self::results::{IntervalName, Results};
 pub(crate) use self::row::Choice;
 use self::row::{Row, flag};
 pub use self::row::{Setting, SettingKind};
 use crate::error::{Result, refuse};
+use crate::inference::Method;
 use crate::limits::MAX_FILE_BYTES;
 use crate::numeric::memory;
 use crate::read::File;
@@ -156,6 +158,21 @@ impl Settings {
                 refuse!(InvalidArgument, "--{name} cannot be given with --{other}. Leave one out.");
             }
         }
+        let (is_classical, is_separate) = (self.results.estimator.is_some(), self.model.separately);
+        for name in ["overlay-sampler", "overlay-prior"].into_iter().filter(|name| self.is_given(name)) {
+            if is_classical || is_separate {
+                refuse!(
+                    InvalidArgument,
+                    "--{name} needs the draws of one fit. Leave out --separately and --estimator."
+                );
+            }
+        }
+        if is_separate && self.is_given("combination") {
+            refuse!(
+                InvalidArgument,
+                "--combination needs a joint fit of the outcomes. Leave out --separately."
+            );
+        }
         self.input.check()?;
         self.model.check()?;
         self.results.check()
@@ -171,6 +188,14 @@ impl Settings {
             settings.set_progress(move |share| callback.0((index as f64 + share) / count as f64));
         }
         Ok(settings)
+    }
+
+    /// The method of the posterior. Whoever names a sampler wants its figures.
+    pub(crate) fn method(&self) -> Method {
+        match self.sampling.method {
+            Some(Method::Auto) if self.is_given("sampler") => Method::Sampling,
+            method => method.unwrap_or(Method::Auto),
+        }
     }
 
     /// The values that a setting was given, in order.

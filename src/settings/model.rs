@@ -6,7 +6,7 @@ use crate::error::{Result, refuse};
 use crate::model::{Effects, EquivalenceLaw, Family, Preset, Prior, ScaleConvention, Spec, Structure};
 
 /// The degrees of freedom of Student effects, unless others are given.
-const EFFECTS_DOF: f64 = 3.0;
+pub const EFFECTS_DOF: f64 = 3.0;
 
 /// Only what was set is here. The rest stays as the spec has it, so the defaults of these rows are those of a new spec.
 #[derive(Clone, Debug, Default)]

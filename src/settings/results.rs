@@ -1,7 +1,7 @@
 //! Which results are wanted.
 
 use super::row::SettingKind::{Number, Text};
-use super::row::{Row, append, choice, choices, flag, list, number, put};
+use super::row::{Choice, Row, append, choice, choices, flag, list, number, put};
 use crate::error::{Result, refuse};
 use crate::read::label;
 use crate::{Estimator, IntervalKind};
@@ -11,6 +11,8 @@ const PAPER_BETA: f64 = 0.0001;
 
 #[derive(Clone, Debug, Default)]
 pub struct Results {
+    /// That of a classical reference value; `None` for the posterior.
+    pub estimator: Option<Estimator>,
     pub level: f64,
     pub interval: IntervalName,
     beta: Option<f64>,
@@ -30,6 +32,10 @@ pub struct Results {
 }
 
 pub(super) const ROWS: &[Row<Results>] = &[
+    Row::choice::<Option<Estimator>>("estimator", "ESTIMATOR", "What the reference value is: the posterior's, or a classical estimate with its own degrees of equivalence")
+        .default("bayes")
+        .needs_posterior()
+        .sets(|results, value| put(&mut results.estimator, choice::<Option<Estimator>>(value))),
     Row::new("level", Number, "P", "The probability that intervals, regions and expanded uncertainties hold")
         .default("0.95")
         .sets(|results, value| put(&mut results.level, level(value))),
@@ -99,7 +105,22 @@ pub enum IntervalName {
 }
 
 choices!(IntervalName { "equal-tailed" => EqualTailed, "shortest" => Shortest, "lower-tail" => LowerTail });
-choices!(Estimator { "ml" => MaximumLikelihood, "reml" => Reml, "moments" => Moments, "common-effect" => CommonEffect });
+choices!(Estimator {
+    "common-effect" => CommonEffect,
+    "moments" => Moments,
+    "reml" => Reml,
+    "ml" => MaximumLikelihood,
+});
+
+impl Choice for Option<Estimator> {
+    fn all() -> Vec<Self> {
+        [None].into_iter().chain(Estimator::all().into_iter().map(Some)).collect()
+    }
+
+    fn name(self) -> &'static str {
+        self.map_or("bayes", Estimator::name)
+    }
+}
 
 impl Results {
     pub(super) fn check(&self) -> Result<()> {

@@ -1,19 +1,23 @@
-//! How the posterior is sampled.
+//! How the posterior is integrated or sampled.
 
 use super::row::SettingKind::{Integer, Number};
 use super::row::{Row, choice, choices, flag, integer, list, number, put};
 use crate::error::{Result, refuse};
-use crate::{Options, Sampler, Simd};
+use crate::{Method, Options, Sampler, Simd};
 
 #[derive(Clone, Debug, Default)]
 pub struct Sampling {
     /// With the progress callback of the whole analysis.
     pub options: Options,
+    pub(super) method: Option<Method>,
     pub digits: Option<u32>,
     pub max_draws: usize,
 }
 
 pub(super) const ROWS: &[Row<Sampling>] = &[
+    Row::choice::<Method>("method", "METHOD", "Where the figures come from; auto integrates one or two outcomes, unless --sampler or --save-draws is given")
+        .default("auto")
+        .sets(|sampling, value| put(&mut sampling.method, choice::<Method>(value))),
     Row::choice::<Sampler>("sampler", "SAMPLER", "The Markov chain; all but the default are the paper's, and can miss small Psi")
         .default("collapsed")
         .sets(|sampling, value| choice(value).map(|sampler| sampling.options.set_sampler(sampler))),
@@ -57,6 +61,7 @@ pub(super) const ROWS: &[Row<Sampling>] = &[
         .sets(|sampling, value| flag(value).map(|is_off| sampling.options.set_cross_check(!is_off))),
 ];
 
+choices!(Method { "auto" => Auto, "sampling" => Sampling, "quadrature" => Quadrature });
 choices!(Sampler {
     "collapsed" => Collapsed,
     "gibbs" => Gibbs,

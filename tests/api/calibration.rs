@@ -20,13 +20,22 @@ fn normals(len: usize, rng: &mut ChaCha8Rng) -> DVector<f64> {
 fn draw_from_prior(prior: Prior, structure: Structure, rng: &mut ChaCha8Rng) -> (DVector<f64>, DMatrix<f64>) {
     let tau = DVector::from_fn(3, |j, _| {
         let cauchy = Cauchy::new(0.0, 1.0).unwrap();
-        SCALES[j] * f64::abs(if prior == Prior::HalfNormal { rng.sample(StandardNormal) } else { rng.sample(cauchy) })
+        SCALES[j]
+            * f64::abs(if prior == Prior::HalfNormal {
+                rng.sample(StandardNormal)
+            } else {
+                rng.sample(cauchy)
+            })
     });
     let share: f64 = rng.random();
     let correlation = match structure {
         Structure::Diagonal => DMatrix::identity(3, 3),
-        Structure::Exchangeable => DMatrix::from_fn(3, 3, |j, k| if j == k { 1.0 } else { 1.5 * share - 0.5 }),
-        Structure::Exponential => DMatrix::from_fn(3, 3, |j, k| share.powf((POSITIONS[j] - POSITIONS[k]).abs() / 2.0)),
+        Structure::Exchangeable => {
+            DMatrix::from_fn(3, 3, |j, k| if j == k { 1.0 } else { 1.5 * share - 0.5 })
+        }
+        Structure::Exponential => {
+            DMatrix::from_fn(3, 3, |j, k| share.powf((POSITIONS[j] - POSITIONS[k]).abs() / 2.0))
+        }
         _ => {
             // The correlations of a Wishart matrix with 2 η + p − 1 degrees of freedom are LKJ(η).
             let directions = DMatrix::from_columns(&[(); 3].map(|()| normals(6, rng).normalize()));
@@ -93,7 +102,8 @@ fn departure_from_uniform(prior: Prior, structure: Structure, repetitions: u64, 
             };
             let below = draws.values(variable).unwrap().iter().filter(|&&value| value < truth).count();
             let x = 2.0 * (below as f64 + 0.5) / (draws.len() + 1) as f64 - 1.0;
-            let legendre = [x, 1.5 * x * x - 0.5, (2.5 * x * x - 1.5) * x, (4.375 * x * x - 3.75) * x * x + 0.375];
+            let legendre =
+                [x, 1.5 * x * x - 0.5, (2.5 * x * x - 1.5) * x, (4.375 * x * x - 3.75) * x * x + 0.375];
             let (count, sums) = components.entry(variable).or_default();
             *count += 1.0;
             (0..4).for_each(|k| sums[k] += legendre[k] * (2.0 * k as f64 + 3.0).sqrt());
@@ -106,7 +116,9 @@ fn departure_from_uniform(prior: Prior, structure: Structure, repetitions: u64, 
 const MOST_DEPARTURE: f64 = 4.8;
 
 fn check_ranks(repetitions: u64) {
-    for (prior, structure) in PRIORS.into_iter().flat_map(|prior| STRUCTURES.map(|structure| (prior, structure))) {
+    for (prior, structure) in
+        PRIORS.into_iter().flat_map(|prior| STRUCTURES.map(|structure| (prior, structure)))
+    {
         let departure = departure_from_uniform(prior, structure, repetitions, |_| ());
         println!("{prior:?}, {structure:?}: the largest component is {departure:.2}");
         assert!(departure < MOST_DEPARTURE);
@@ -123,7 +135,9 @@ fn ranks_are_uniform_for_each_proper_prior_and_structure() {
 fn ranks_are_uniform_over_many_repetitions() {
     check_ranks(1000);
     let wrong_lkj = |spec: &mut Spec| spec.set_lkj(1.0).unwrap();
-    assert!(departure_from_uniform(Prior::HalfNormal, Structure::Unstructured, 1000, wrong_lkj) > MOST_DEPARTURE);
+    assert!(
+        departure_from_uniform(Prior::HalfNormal, Structure::Unstructured, 1000, wrong_lkj) > MOST_DEPARTURE
+    );
 }
 
 #[test]
@@ -166,7 +180,11 @@ fn check_coverage(sizes: &[usize], degrees: usize) {
     for (&n, correlated) in sizes.iter().flat_map(|n| [(n, false), (n, true)]) {
         for (dark, tight_from) in [(DarkUncertainty::With, 40), (DarkUncertainty::Without, 10)] {
             let (share, error) = coverage(n, dark, correlated, degrees / n);
-            println!("n = {n}, correlated {correlated}, {dark:?}: {:.2} ± {:.2} %", 100.0 * share, 100.0 * error);
+            println!(
+                "n = {n}, correlated {correlated}, {dark:?}: {:.2} ± {:.2} %",
+                100.0 * share,
+                100.0 * error
+            );
             assert!(share + 4.0 * error >= 0.95 && (n < tight_from || share - 4.0 * error <= 0.97));
         }
     }

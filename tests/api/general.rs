@@ -26,7 +26,9 @@ pub fn check(wanted: impl Fn(&Case) -> bool, seeds: u64) {
     for case in cases().into_iter().filter(wanted) {
         let Some(spec) = case.spec() else { continue };
         let model = Model::new(&spec).unwrap();
-        for method in [Method::Sampling, Method::Auto].into_iter().take(1 + usize::from(model.can_integrate())) {
+        for method in
+            [Method::Sampling, Method::Auto].into_iter().take(1 + usize::from(model.can_integrate()))
+        {
             let (name, mut deviations) = (format!("{} {} by {method:?}", case.data, case.flags), Vec::new());
             for seed in 1..=seeds {
                 let mut options = Options::new();
@@ -39,19 +41,27 @@ pub fn check(wanted: impl Fn(&Case) -> bool, seeds: u64) {
                 }
                 // Integrated degrees of equivalence are the same for every seed.
                 let is_new = |truth: &&Truth| {
-                    seed == 1 || method == Method::Sampling || matches!(truth.quantity, Quantity::Quantile(..))
+                    seed == 1
+                        || method == Method::Sampling
+                        || matches!(truth.quantity, Quantity::Quantile(..))
                 };
                 for truth in case.truths.iter().filter(is_new) {
                     let deviation = deviation(&draws, truth).unwrap();
                     if deviation.is_nan() || deviation.abs() > 6.0 {
-                        failures.push(format!("{name}, seed {seed}: {:?} is {deviation:.1} errors off", truth.quantity));
+                        failures.push(format!(
+                            "{name}, seed {seed}: {:?} is {deviation:.1} errors off",
+                            truth.quantity
+                        ));
                     }
                     deviations.push(deviation);
                 }
             }
             let largest = deviations.iter().fold(0.0, |a: f64, b| a.max(b.abs()));
             let rms = (deviations.iter().map(|d| d * d).sum::<f64>() / deviations.len() as f64).sqrt();
-            println!("{name}: {} comparisons, root mean square {rms:.2}, largest {largest:.2}", deviations.len());
+            println!(
+                "{name}: {} comparisons, root mean square {rms:.2}, largest {largest:.2}",
+                deviations.len()
+            );
             compared += deviations.len();
         }
     }
@@ -98,12 +108,20 @@ fn a_design_without_full_rank_is_refused_with_the_covariate() {
     spec.add_covariate("loop", &[0.0, 0.0, 0.0, 0.0, 1.0]).unwrap();
     assert!(Model::new(&spec).is_ok());
     spec.set_included(4, false).unwrap();
-    assert_all_refuse(&spec, ErrorKind::InvalidData, &["\"loop\" is constant", "4 included studies", "full rank"]);
+    assert_all_refuse(
+        &spec,
+        ErrorKind::InvalidData,
+        &["\"loop\" is constant", "4 included studies", "full rank"],
+    );
 
     let (mut spec, celsius) = (laboratories(5), [19.7, 20.1, 20.3, 22.9, 21.0]);
     spec.add_covariate("celsius", &celsius).unwrap();
     spec.add_covariate("fahrenheit", &celsius.map(|t| 1.8 * t + 32.0)).unwrap();
-    assert_all_refuse(&spec, ErrorKind::InvalidData, &["\"fahrenheit\"", "follows from the covariates before it"]);
+    assert_all_refuse(
+        &spec,
+        ErrorKind::InvalidData,
+        &["\"fahrenheit\"", "follows from the covariates before it"],
+    );
 
     // The mean of these differs from each of them by rounding.
     let mut spec = laboratories(6);
@@ -118,7 +136,11 @@ fn a_missing_covariate_is_refused_with_the_study() {
     assert_refused(spec.add_covariate("date", &[1.0, 2.0, f64::NAN, 4.0]), ErrorKind::InvalidData, &words);
     spec.add_covariate("date", &[1.0, 2.0, 3.0, 4.0]).unwrap();
     spec.add_study(Some("late"), &[1.0], &[1.0]).unwrap();
-    assert_all_refuse(&spec, ErrorKind::InvalidData, &["study \"late\"", "no value of the covariate \"date\""]);
+    assert_all_refuse(
+        &spec,
+        ErrorKind::InvalidData,
+        &["study \"late\"", "no value of the covariate \"date\""],
+    );
 }
 
 #[test]
@@ -138,7 +160,11 @@ fn an_impossible_covariance_between_studies_is_refused_with_the_studies() {
 fn a_scale_that_is_not_positive_is_refused() {
     let mut spec = laboratories(3);
     for scale in [0.0, -1.0, f64::NAN, f64::INFINITY] {
-        assert_refused(spec.set_tau_scale(&[scale]), ErrorKind::InvalidArgument, &["scale of tau", "positive"]);
+        assert_refused(
+            spec.set_tau_scale(&[scale]),
+            ErrorKind::InvalidArgument,
+            &["scale of tau", "positive"],
+        );
         assert_refused(spec.set_lkj(scale), ErrorKind::InvalidArgument, &["LKJ", "positive"]);
     }
     let mut exact = Spec::new(1).unwrap();
@@ -154,5 +180,9 @@ fn too_large_a_group_is_refused_with_its_studies_and_the_limit() {
     (1..limits::MAX_LINKED_VALUES).for_each(|i| spec.add_study(Some("B"), &[i as f64], &[1.0]).unwrap());
     assert_eq!(spec.consistency().unwrap().unwrap().dof(), limits::MAX_LINKED_VALUES + 1);
     spec.set_correlation_between(0, 0, 1, 0, 0.01).unwrap();
-    assert_all_refuse(&spec, ErrorKind::LimitExceeded, &["studies \"A\", \"B\"", "257 values", "limit is 256"]);
+    assert_all_refuse(
+        &spec,
+        ErrorKind::LimitExceeded,
+        &["studies \"A\", \"B\"", "257 values", "limit is 256"],
+    );
 }

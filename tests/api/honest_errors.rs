@@ -171,7 +171,6 @@ fn a_slice_of_sampled_figures_misses_by_no_more_than_its_stated_errors() {
 #[test]
 #[ignore = "takes some minutes"]
 fn sampled_figures_miss_by_no_more_than_their_stated_errors() {
-    let count = std::env::var("COUNT").map_or(5000, |c| c.parse().unwrap());
-    let tally = sweep(count, 1.2);
+    let tally = sweep(5000, 1.2);
     assert!(50 * tally.ordinary.1 <= tally.ordinary.0 && tally.not_integrated.len() <= 50);
 }

@@ -19,7 +19,12 @@ fn short(change: impl FnOnce(&mut Options) -> mvrem::Result<()>) -> Options {
 
 fn columns(draws: &Draws) -> Vec<Vec<f64>> {
     // A diagonal Ψ has zeros in its rows, which are no variables.
-    draws.model().row_variables().into_iter().filter_map(|v| Some(draws.values(v).ok()?.into_owned())).collect()
+    draws
+        .model()
+        .row_variables()
+        .into_iter()
+        .filter_map(|v| Some(draws.values(v).ok()?.into_owned()))
+        .collect()
 }
 
 #[test]
@@ -65,7 +70,8 @@ fn sweep(indices: impl Iterator<Item = usize>) -> usize {
     let falls_short = |&index: &usize| {
         let Problem { shape, spec, flags } = problem(index);
         let draws = Model::new(&spec).unwrap().sample(&on_all_cores()).unwrap();
-        let warning = draws.warnings().unwrap().iter().find(|w| w.kind() == WarningKind::Convergence).cloned();
+        let warning =
+            draws.warnings().unwrap().iter().find(|w| w.kind() == WarningKind::Convergence).cloned();
         warning.inspect(|warning| println!("problem {index} ({shape:?}, {flags}): {warning}")).is_some()
     };
     indices.filter(falls_short).count()

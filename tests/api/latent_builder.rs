@@ -26,7 +26,10 @@ fn figures(draws: &Draws, laboratory: &str) -> Vec<(f64, f64, f64)> {
         let expanded = degree.expanded_uncertainty()[0];
         // The Builder's U(D) is a quantile of plain draws. This is the error of one such draw of a normal law.
         let per_draw = 0.95 * expanded;
-        figures.extend([(degree.estimate()[0], figures[0].1, figures[0].2), (expanded, per_draw / mu.ess_tail().sqrt(), mu.ess_tail())]);
+        figures.extend([
+            (degree.estimate()[0], figures[0].1, figures[0].2),
+            (expanded, per_draw / mu.ess_tail().sqrt(), mu.ess_tail()),
+        ]);
     }
     figures
 }
@@ -50,7 +53,11 @@ fn the_preset_reproduces_the_consensus_builder() {
         let Some(spec) = spec_with_flags(ours[1].trim_matches('`'), &flags) else { continue };
         let draws = Model::new(&spec).unwrap().sample(&Options::new()).unwrap();
         let figures = figures(&draws, theirs[8]);
-        println!("{}: {:?}", theirs[1], figures.iter().map(|f| format!("{:.6} ± {:.1e}", f.0, f.1)).collect::<Vec<_>>());
+        println!(
+            "{}: {:?}",
+            theirs[1],
+            figures.iter().map(|f| format!("{:.6} ± {:.1e}", f.0, f.1)).collect::<Vec<_>>()
+        );
         for (column, (value, error, effective)) in [3, 4, 5, 6, 7, 9, 10].into_iter().zip(figures) {
             // The table's own run has an error too. The Builder's figures in brackets are misprints.
             let of_builder = error * (effective / BUILDER_DRAWS).sqrt();

@@ -23,7 +23,8 @@ enum Kind {
 const EFFECTS_DOF: f64 = 2.0;
 
 /// The uncertainties' sizes, whose median is 1, and their degrees of freedom.
-const STUDIES: [(f64, f64); 7] = [(0.3, 2.0), (1.0, 1.0), (0.5, 4.0), (2.0, 2.0), (0.1, 3.0), (1.5, 30.0), (3.0, 5.0)];
+const STUDIES: [(f64, f64); 7] =
+    [(0.3, 2.0), (1.0, 1.0), (0.5, 4.0), (2.0, 2.0), (0.1, 3.0), (1.5, 30.0), (3.0, 5.0)];
 
 /// A Cholesky factor of Ψ: half-normal τ of scale 1, and a correlation matrix that is uniform.
 fn draw_dark_root(p: usize, rng: &mut ChaCha8Rng) -> DMatrix<f64> {
@@ -55,7 +56,8 @@ fn draw_error_scale(kind: Kind, (size, dof): (f64, f64), rng: &mut ChaCha8Rng) -
 
 /// Data from the model with b = 0, and the true value of some variables.
 fn simulate(kind: Kind, p: usize, rng: &mut ChaCha8Rng) -> (Spec, Vec<(Variable, f64)>) {
-    let (mut spec, dark, is_linked) = (Spec::new(p).unwrap(), draw_dark_root(p, rng), kind == Kind::Everything);
+    let (mut spec, dark, is_linked) =
+        (Spec::new(p).unwrap(), draw_dark_root(p, rng), kind == Kind::Everything);
     let psi = &dark * dark.transpose();
     let mut truths = vec![(Variable::Mu(0), 0.0), (Variable::Tau(p - 1), psi[(p - 1, p - 1)].sqrt())];
     truths.extend((p > 1).then(|| (Variable::Rho(1, 0), psi[(1, 0)] / (psi[(0, 0)] * psi[(1, 1)]).sqrt())));
@@ -71,7 +73,8 @@ fn simulate(kind: Kind, p: usize, rng: &mut ChaCha8Rng) -> (Spec, Vec<(Variable,
     spec.set_tau_scale(&vec![1.0; p]).unwrap();
     spec.set_repeats(if is_linked { Repeats::SameLaboratory } else { Repeats::Independent }).unwrap();
     // A half-normal over another is a half-Cauchy.
-    let widening = if kind == Kind::Builder { rng.sample::<f64, _>(StandardNormal).abs().recip() } else { 1.0 };
+    let widening =
+        if kind == Kind::Builder { rng.sample::<f64, _>(StandardNormal).abs().recip() } else { 1.0 };
     truths[1].1 *= widening;
 
     let (source, mut effect): (f64, _) = (rng.sample(StandardNormal), DMatrix::zeros(p, 1));
@@ -84,7 +87,8 @@ fn simulate(kind: Kind, p: usize, rng: &mut ChaCha8Rng) -> (Spec, Vec<(Variable,
                 _ => draw_inverse_chi_squared(EFFECTS_DOF, rng),
             };
             effect = &dark * normal_matrix(p, 1, rng) * (v.sqrt() * widening);
-            truths.extend((study == 0 && effects != Effects::Normal).then_some((Variable::EffectScale(0), v)));
+            truths
+                .extend((study == 0 && effects != Effects::Normal).then_some((Variable::EffectScale(0), v)));
         }
         let s = draw_error_scale(kind, (size, dof), rng);
         truths.extend((study == 1 && spec.use_dof()).then_some((Variable::ErrorScale(1), s)));
@@ -118,7 +122,8 @@ fn scores(kind: Kind, p: usize, rng: &mut ChaCha8Rng) -> Vec<f64> {
         let below = values.iter().filter(|&&value| value < truth).count() as f64;
         Normal::standard().inverse_cdf((below + 0.5) / (values.len() as f64 + 1.0))
     };
-    let mut scores: Vec<f64> = truths.iter().map(|&(v, truth)| score(&draws.values(v).unwrap(), truth)).collect();
+    let mut scores: Vec<f64> =
+        truths.iter().map(|&(v, truth)| score(&draws.values(v).unwrap(), truth)).collect();
     let (study, j) = (&spec.studies()[0], p - 1);
     let misfit = |mu: f64, tau: f64| (study.values()[j] - mu).abs() / tau.hypot(STUDIES[0].0);
     let [mu, tau] = [Variable::Mu(j), Variable::Tau(j)].map(|variable| draws.values(variable).unwrap());
@@ -135,7 +140,8 @@ fn calibrate(kinds: &[Kind], p: usize, replicates: usize) {
         let (all, n) = ((0..replicates).map(|_| scores(kind, p, rng)).collect::<Vec<_>>(), replicates as f64);
         let mut worst: f64 = 0.0;
         for quantity in 0..all[0].len() {
-            let [mean, square] = [1, 2].map(|power| all.iter().map(|s| s[quantity].powi(power)).sum::<f64>() / n);
+            let [mean, square] =
+                [1, 2].map(|power| all.iter().map(|s| s[quantity].powi(power)).sum::<f64>() / n);
             // The cube root of χ² is nearly normal (Wilson and Hilferty 1931).
             let variance = 2.0 / (9.0 * n);
             for z in [mean * n.sqrt(), (square.cbrt() - 1.0 + variance) / variance.sqrt()] {

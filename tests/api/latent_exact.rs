@@ -43,7 +43,9 @@ impl Exact {
                 let variances = effects
                     .iter()
                     .flat_map(|&(v, a)| errors.iter().map(move |&(s, b)| (v * tau * tau + s * u * u, a * b)));
-                variances.map(|(v, weight)| weight * (-(x - mu).powi(2) / (2.0 * v)).exp() / v.sqrt()).sum::<f64>()
+                variances
+                    .map(|(v, weight)| weight * (-(x - mu).powi(2) / (2.0 * v)).exp() / v.sqrt())
+                    .sum::<f64>()
             };
             tau * (-tau * tau / 2.0).exp() * self.studies.iter().zip(&errors).map(of_study).product::<f64>()
         };
@@ -54,7 +56,14 @@ impl Exact {
 #[test]
 fn two_clusters_get_their_exact_shares() {
     // No τ that the prior allows reaches from one cluster to the other, so only the errors' tails can.
-    let studies = vec![(0.0, 0.5, 2.0), (0.4, 1.0, 1.0), (-0.6, 0.7, 3.0), (200.0, 0.4, 3.0), (200.9, 1.0, 2.0), (199.5, 0.9, 1.0)];
+    let studies = vec![
+        (0.0, 0.5, 2.0),
+        (0.4, 1.0, 1.0),
+        (-0.6, 0.7, 3.0),
+        (200.0, 0.4, 3.0),
+        (200.9, 1.0, 2.0),
+        (199.5, 0.9, 1.0),
+    ];
     let exact = Exact { studies, effects_dof: f64::INFINITY };
     // The nodes crowd around each centre, and reach half of the way to the other.
     let mass = |centre: f64| {
@@ -65,7 +74,8 @@ fn two_clusters_get_their_exact_shares() {
     assert!((0.1..0.9).contains(&truth), "{truth}");
     let draws = Model::new(&exact.spec()).unwrap().sample(&Options::new()).unwrap();
     assert_eq!(sampling_warnings(&draws), [""; 0]);
-    let (share, error) = mean_with_error(&draws.values(Variable::Mu(0)).unwrap(), &|mu| f64::from(mu < 100.0));
+    let (share, error) =
+        mean_with_error(&draws.values(Variable::Mu(0)).unwrap(), &|mu| f64::from(mu < 100.0));
     assert!(error < 0.01 && (share - truth).abs() < 4.5 * error, "{share} ± {error} against {truth}");
 }
 
@@ -89,7 +99,10 @@ fn the_moments_of_mu_end_where_its_density_says() {
         let rule = dofs.iter().map(|dof| dof.min(effects_dof) + 1.0).sum::<f64>() - 1.0;
         assert!((index - rule).abs() < 0.01, "{effects_dof}, {dofs:?}: {index}");
         let model = Model::new(&exact.spec()).unwrap();
-        assert_eq!((model.has_mean(Variable::Mu(0)), model.has_sd(Variable::Mu(0))), (index > 1.1, index > 2.1));
+        assert_eq!(
+            (model.has_mean(Variable::Mu(0)), model.has_sd(Variable::Mu(0))),
+            (index > 1.1, index > 2.1)
+        );
     }
 }
 
@@ -108,7 +121,10 @@ fn a_laboratory_that_alone_fixes_a_slope_passes_its_tail_on() {
     let draws = model.sample(&Options::new()).unwrap();
     let excess = |x: f64| f64::from(x.abs() > 50.0) - 0.1 * f64::from(x.abs() > 5.0);
     let (mean, error) = mean_with_error(&draws.values(slope).unwrap(), &excess);
-    assert!(draws.values(slope).unwrap().iter().any(|x| x.abs() > 500.0) && mean.abs() < 4.5 * error, "{mean} ± {error}");
+    assert!(
+        draws.values(slope).unwrap().iter().any(|x| x.abs() > 500.0) && mean.abs() < 4.5 * error,
+        "{mean} ± {error}"
+    );
 }
 
 #[test]

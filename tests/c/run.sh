@@ -11,7 +11,7 @@ run_programs() {
     compile tests/c/unload.c alone
     unload=$program
     for linkage in shared static; do
-        for source in tests/c/{contract,callbacks,threads,host}.c examples/hypertension.c; do
+        for source in tests/c/{contract,general,callbacks,threads,host}.c examples/hypertension.c; do
             echo "$source, $linkage"
             compile "$source" $linkage
             "$program" >"$work/printed" 2>&1 || { cat "$work/printed" && fail "$source"; }

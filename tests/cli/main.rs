@@ -6,9 +6,12 @@ mod common;
 #[path = "../api/common.rs"]
 mod data;
 mod files;
+mod general;
+mod methods;
 mod report;
 mod results;
 mod saved;
+mod separately;
 mod statuses;
 mod study;
 mod text;

@@ -231,11 +231,60 @@ static void a_cancelled_step_says_what_it_wrote(const Model &model) {
     CHECK(written > 0 && written < 100000 && std::isnan(rows[written * ROW]) && !std::isnan(rows[written * ROW - 1]));
 }
 
+static void the_parts_of_a_spec_come_back() {
+    Spec spec = hypertension(4);
+    CHECK(!spec.effects_dof() && spec.equivalence_law() == EquivalenceLaw::predictive && spec.preset() == Preset::none);
+    spec.set_structure(Structure::exponential).set_tau_scale({3}).set_lkj(2).set_positions({10, 40}).set_use_dof(true);
+    CHECK(spec.structure() == Structure::exponential && spec.prior() == Prior::half_cauchy && spec.use_dof());
+    CHECK(spec.tau_scale() == Numbers{3, 3} && near(spec.lkj(), 2) && spec.positions() == Numbers{10, 40});
+    CHECK(near(*spec.set_effects(Effects::student).effects_dof(), 3) && near(*spec.set_student_effects(2).effects_dof(), 2));
+    CHECK(spec.set_effects(Effects::laplace).effects() == Effects::laplace);
+    CHECK(spec.set_preset(Preset::consensus_builder).preset() == Preset::consensus_builder);
+    CHECK(spec.set_repeats(Repeats::same_laboratory).repeats() == Repeats::same_laboratory);
+    CHECK(spec.equivalence_law() == EquivalenceLaw::residual);
+    CHECK(spec.set_equivalence_law(EquivalenceLaw::predictive).equivalence_law() == EquivalenceLaw::predictive);
+    spec.add_covariate("year", {1, 2, 3, 6}).set_correlation_between(0, 1, 2, 0, 0.25).add_shared_source(1, 0, "cuff", 0.5);
+    CHECK(spec.covariates() == 1 && spec.covariate_name(0) == "year" && spec.covariate_values(0) == Numbers{1, 2, 3, 6});
+    CHECK(near(spec.reference_point(0), 3) && near(spec.set_reference_point(0, 5).reference_point(0), 5));
+    CHECK(near(spec.correlation_between(2, 0, 0, 1), 0.25) && near(spec.shared_source(1, 0, "cuff"), 0.5));
+    CHECK(status_of([&] { Model{spec}; }) == Status::unsupported);
+}
+
+static void a_weighted_mean_of_two() {
+    Spec spec(1);
+    spec.add_study("A", {1}, {9}).add_study("B", {6}, {16});
+    const Estimate mean = spec.estimate(Estimator::common_effect);
+    CHECK(near(mean.consensus().estimate()[0], 2.8) && near(*mean.standard_error("mu[1]"), 2.4) && !mean.standard_error("tau[1]"));
+    CHECK(near(*mean.equivalence(0).standard_uncertainty()[0], 1.8) && near(mean.equivalence(0).en()[0], -1 / 1.959964, 1e-6));
+    CHECK(near(*mean.bilateral_equivalence(0, 1).standard_uncertainty()[0], 5));
+    const Consistency test = spec.consistency().value();
+    CHECK(near(test.chi_squared, 1) && test.dof == 1 && near(*test.p_value, 0.3173105, 1e-6) && near(*test.birge_ratio, 1));
+    CHECK(!spec.add_study("exact", {2}, {0}).consistency());
+}
+
+static void quadrature_and_latent_scales(const Model &model) {
+    const Draws both = model.fit(short_run()), alone = model.integrate();
+    CHECK(model.can_integrate() && both.method() == Method::quadrature && both.per_chain() == 500 && alone.per_chain() == 0);
+    CHECK(near(both.consensus().estimate()[0], alone.consensus().estimate()[0], 1e-4));
+    CHECK(model.fit_until_stable(short_run(), Method::quadrature, 3, 0.95, 1000).is_stable(3));
+    CHECK(both.level_warnings(0.95).empty() && !model.fit(short_run(), Method::sampling).level_warnings(0.99999).empty());
+    CHECK(!model.leave_one_out(3).spec().is_included(3));
+
+    const Model robust(hypertension().set_effects(Effects::student));
+    CHECK(!robust.can_integrate() && robust.row_variables().back() == "v[10]" && Chain(robust, Options(), 0).warnings().empty());
+    const Weights weights = robust.fit(short_run()).weights();
+    CHECK(weights.share.size() == 2 * TRIALS && weights.share != weights.share_without_scales);
+    CHECK(near(std::accumulate(weights.share.begin(), weights.share.end(), 0.0), 2, 1e-6));
+}
+
 int main() {
     const Model model(hypertension());
     const Draws draws = model.sample(short_run().set_draws(2000));
     specs_and_models();
     estimates();
+    the_parts_of_a_spec_come_back();
+    a_weighted_mean_of_two();
+    quadrature_and_latent_scales(model);
     summaries(draws);
     comparisons(draws);
     options_and_chains(model);

@@ -23,13 +23,14 @@ static struct {
     mvrem_analysis *analysis;
     mvrem_audit *audit;
 } live, made;
-static mvrem_spec *of_t, *of_power_exponential;
+static mvrem_spec *of_t, *of_power_exponential, *with_covariate;
 static mvrem_error *other_error;
 
 static const char table[] = "lab,x,u\nA,1,0.1\nB,2,0.2\nC,1.5,0.1\nD,1.2,0.3\n";
 static const double half[] = {0.5};
 static const double pair[] = {1, 2}, matrix[] = {2, 1, 1, 2}, row[] = {-9, -4, 5, 1, 2};
-static const double infinities[] = {INFINITY, INFINITY, INFINITY, INFINITY, INFINITY};
+static const double years[TRIALS] = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
+static const double infinities[TRIALS] = {INFINITY, INFINITY, INFINITY, INFINITY, INFINITY};
 static const size_t indices[] = {1};
 static double numbers[ROOM];
 static size_t sizes[ROOM];
@@ -96,6 +97,8 @@ static void set_up(void) {
     OK(mvrem_spec_set_power_exponential(of_power_exponential = trial_spec(3), 2, NULL));
     OK(mvrem_analysis_render(live.analysis, "json", record, ROOM, NULL, NULL));
     OK(mvrem_verify((const uint8_t *)record, strlen(record), NULL, &live.audit, NULL));
+    OK(mvrem_spec_set_student_effects(of_t, 2, NULL));
+    OK(mvrem_spec_add_covariate(with_covariate = trial_spec(TRIALS), "year", years, TRIALS, NULL));
     other_error = mvrem_error_new();
 }
 
@@ -114,6 +117,7 @@ static int tear_down(void) {
     mvrem_settings_free(live.settings);
     mvrem_analysis_free(live.analysis);
     mvrem_audit_free(live.audit);
+    mvrem_spec_free(with_covariate);
     mvrem_spec_free(of_t);
     mvrem_spec_free(of_power_exponential);
     mvrem_error_free(other_error);

@@ -17,15 +17,20 @@ GOOD = {
         "threads": "2", "iterations": "10", "thin": "2", "count": "2", "bins": "4", "points": "4", "digits": "1",
         "max_draws": "100", "x_len": "2", "cov_len": "4", "mu_len": "2", "psi_len": "4", "rows_len": "5",
         "coefficients_len": "2", "point_len": "2", "outcomes_len": "1", "out_len": "ROOM",
-        "u_len": "2", "r_len": "1", "len": "strlen(table)",
+        "u_len": "2", "r_len": "1", "len": "strlen(table)", "other_outcome": "0", "covariate": "0", "scales_len": "2",
+        "positions_len": "2", "values_len": "TRIALS",
     },
-    "double": {"dof": "5", "shape": "1", "level": "0.9", "beta": "0.01", "probability": "0.5"},
+    "double": {
+        "dof": "5", "shape": "1", "level": "0.9", "beta": "0.01", "probability": "0.5", "eta": "2", "value": "3",
+        "correlation": "0.5", "u": "0.1",
+    },
     "const double *": {
         "x": "pair", "mu": "pair", "coefficients": "pair", "point": "pair", "cov": "matrix", "psi": "matrix", "rows": "row",
-        "u": "pair", "r": "half",
+        "u": "pair", "r": "half", "scales": "pair", "positions": "pair", "values": "years",
     },
     "const char *": {
         "variable": '"tau[1]"', "name": '"mass"', "unit": '"kg"', "label": '"Lab2"', "value": '"7"', "format": '"text"',
+        "source": '"calibrant"',
     },
 }
 GOOD_BY_TYPE = {
@@ -38,6 +43,14 @@ GOOD_HERE = {
     ("mvrem_verify", "len"): "strlen(record)",
     ("mvrem_spec_dof", "spec"): "of_t",
     ("mvrem_spec_shape", "spec"): "of_power_exponential",
+    ("mvrem_spec_effects_dof", "spec"): "of_t",
+    ("mvrem_spec_covariate_name", "spec"): "with_covariate",
+    ("mvrem_spec_covariate_values", "spec"): "with_covariate",
+    ("mvrem_spec_set_reference_point", "spec"): "with_covariate",
+    ("mvrem_spec_reference_point", "spec"): "with_covariate",
+    ("mvrem_spec_consistency", "statistic"): "MVREM_CONSISTENCY_DOF",
+    ("mvrem_draws_weights", "statistic"): "MVREM_WEIGHT_SHARE",
+    ("mvrem_estimate_standard_error", "variable"): '"mu[1]"',
     ("mvrem_error_warnings", "source"): "other_error",
     ("mvrem_settings_set", "name"): '"seed"',
     ("mvrem_settings_set_table", "name"): '"correlation-table"',
@@ -88,7 +101,8 @@ def variations(function: str, parameter: Parameter) -> Iterator[tuple[str, bool]
     if kind == "int32_t":
         yield from ((bad, True) for bad in ("-1", "99", "INT32_MAX", "INT32_MIN"))
     if kind == "double":
-        yield from ((bad, True) for bad in ("NAN", "-1", "-INFINITY"))
+        yield from ((bad, True) for bad in ("NAN", "-INFINITY"))
+        yield "-1", name not in ("value", "correlation", "u")
     if name == "level":
         yield "95", True
     if kind == "size_t":
@@ -97,7 +111,7 @@ def variations(function: str, parameter: Parameter) -> Iterator[tuple[str, bool]
         if name == "out_len":
             yield "0", True
         elif name.endswith("_len"):
-            if function != "mvrem_options_set_start":
+            if function not in ("mvrem_options_set_start", "mvrem_spec_set_tau_scale"):
                 yield f"{good(function, parameter)} - 1", True
         elif name != "max_draws":
             yield "(size_t)1 << 31", True

@@ -15,7 +15,7 @@ check() {
 }
 
 check_all() {
-    side_by_side check tests/cpp/test.cpp tests/c/{contract,callbacks,threads}.c "$work/misuse.c"
+    side_by_side check tests/cpp/test.cpp tests/c/{contract,general,callbacks,threads}.c "$work/misuse.c"
 }
 
 on_both_builds check_all

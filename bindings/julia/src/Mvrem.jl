@@ -1,7 +1,7 @@
 """
 Consensus values and dark uncertainty for p correlated quantities, by objective Bayesian inference in the
 multivariate random-effects model. Start with [`analyze`](@ref), which does all that the command does, or with
-[`fit`](@ref), which only samples. The other names are qualified, as in
+[`fit`](@ref), which gives the posterior alone. The other names are qualified, as in
 `Mvrem.consensus`, because packages for statistics export many of them.
 
 Indices count from 1, and a study can also be given by its [`Label`](@ref).
@@ -16,6 +16,7 @@ include("library.jl")
 include("constants.jl")
 include("callbacks.jl")
 include("model.jl")
+include("parts.jl")
 include("sampling.jl")
 include("results.jl")
 include("analysis.jl")

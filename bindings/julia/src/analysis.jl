@@ -93,9 +93,9 @@ end
 "A finished analysis. It prints as the command does; [`render`](@ref) gives the other formats."
 struct Analysis
     handle::Handle
-    "The studies as they were read, and the model."
-    spec::Spec
-    "`missing` if nothing was sampled."
+    "The studies as they were read, and the model; `missing` if the outcomes were fitted separately."
+    spec::Union{Spec,Missing}
+    "`missing` then too, and for a classical estimator."
     draws::Union{Draws,Missing}
 end
 
@@ -116,7 +116,7 @@ analyze(spec::Spec; keywords...) = GC.@preserve spec analysis(:mvrem_analysis_fr
 function analysis(name::Symbol, source; warn::Bool = true, keywords...)
     given, callback = settings_of(; keywords...)
     handle = calling_back(() -> create(:analysis, name, source, given), callback)
-    spec = Spec(create(:spec, :mvrem_analysis_spec, handle), nothing)
+    spec = if_defined(() -> Spec(create(:spec, :mvrem_analysis_spec, handle), nothing))
     result = Analysis(handle, spec, if_defined(() -> Draws(create(:draws, :mvrem_analysis_draws, handle))))
     warn && log_warnings(warnings(result))
     return result

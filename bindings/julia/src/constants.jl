@@ -11,12 +11,18 @@ const WARNING_KINDS = (
 const PRIORS = (reference = 0, jeffreys = 1, half_normal = 2, half_cauchy = 3)
 const FAMILIES = (normal = 0, student_t = 1, power_exponential = 2, custom = 3)
 const SCALES = (covariance = 0, dispersion = 1)
+const STRUCTURES = (unstructured = 0, diagonal = 1, exchangeable = 2, exponential = 3)
+const EFFECTS = (normal = 0, student = 1, laplace = 2)
+const PRESETS = (none = 0, consensus_builder = 1)
+const LAWS = (predictive = 0, residual = 1)
+const REPEATS = (refused = 0, independent = 1, same_laboratory = 2)
+const METHODS = (auto = 0, sampling = 1, quadrature = 2)
 const SAMPLERS = (collapsed = 0, gibbs = 1, metropolis_a = 2, metropolis_b = 3)
 const SIMDS = (auto = 0, baseline = 1, avx2 = 2, avx512 = 3)
 const INTERVALS = (equal_tailed = 0, shortest = 1)
 const REGIONS = (ellipsoid = 0, rectangle = 1)
 const DARK = (with = 0, without = 1)
-const ESTIMATORS = (ml = 0, reml = 1, moments = 2)
+const ESTIMATORS = (ml = 0, reml = 1, moments = 2, common_effect = 3)
 
 const SUMMARY = (
     mean = 100, sd = 101, median = 102, mcse_mean = 103, rhat = 104, ess_bulk = 105, ess_tail = 106, mcse_sd = 107,
@@ -32,11 +38,14 @@ const JOINT = (
 const EQUIVALENCE = (
     estimate = 400, standard_uncertainty = 401, expanded_uncertainty = 402, covariance = 403, p_value = 404,
     mcse_estimate = 405, mcse_standard_uncertainty = 406, mcse_expanded_uncertainty = 407, mcse_p_value = 408,
+    en = 409,
 )
 const SETTING = (
     name = 500, topic = 501, kind = 502, list = 503, repeatable = 504, default = 505, choices = 506, value_name = 507,
     help = 508,
 )
+const CONSISTENCY = (chi_squared = 600, dof = 601, p_value = 602, birge_ratio = 603)
+const WEIGHT = (share = 700, share_without_scales = 701)
 
 "The largest requests that the library takes, as the `MVREM_MAX_` constants of `mvrem.h` describe them."
 const LIMITS = (

@@ -25,17 +25,29 @@ variances (not of standard uncertainties) will do.
 |:--|:--|:--|
 | `labels`, `include`, `study_dof` | | for each study: its label, whether it counts, its degrees of freedom |
 | `names`, `units` | | for each outcome |
-| `prior` | `:reference` | or `:jeffreys` |
+| `prior` | `:reference` | or `:jeffreys`, `:half_normal`, `:half_cauchy`; the last by default where a structure or a preset needs it |
 | `family` | `:normal` | `:t` with `dof`, `:power_exponential` with `shape`, or a function `(u, n_values) -> log f(u)` |
 | `scale_convention` | `:covariance` | or `:dispersion` |
+| `tau_scale`, `lkj` | from the data, 1 | of the two proper priors; one scale, or one for each outcome |
+| `structure`, `positions` | `:unstructured` | or `:diagonal`, `:exchangeable`, `:exponential` along the outcomes' positions |
+| `effects`, `effects_dof` | `:normal`, 3 | or `:student`, `:laplace` |
+| `use_dof`, `preset` | `false`, `:none` | the preset can be `:consensus_builder` |
+| `equivalence` | `:predictive` | or `:residual`, which is the default for studies that are linked |
+| `repeats` | `:refused` | what a repeated label means: `:independent` or `:same_laboratory` |
+| `covariates`, `at` | | pairs of a name and a value for each study; of a name and its reference point |
+| `between` | | correlations, each `(study, other, r)` for like outcomes or `(study, outcome, other, other_outcome, r)` |
+| `shared` | | parts of u from common sources, each `(study, source, u)` or `(study, outcome, source, u)` |
 """
 struct Spec
     handle::Handle
     generator::Union{Callback,Nothing}
 end
 
-const SPEC_KEYWORDS =
-    (:labels, :include, :study_dof, :names, :units, :prior, :family, :dof, :shape, :scale_convention)
+const SPEC_KEYWORDS = (
+    :labels, :include, :study_dof, :names, :units, :prior, :family, :dof, :shape, :scale_convention, :tau_scale, :lkj,
+    :structure, :positions, :effects, :effects_dof, :use_dof, :preset, :equivalence, :repeats, :covariates, :at, :between,
+    :shared,
+)
 
 each_study(X::AbstractVector) = X
 each_study(X::AbstractMatrix) = eachrow(X)
@@ -56,8 +68,9 @@ end
 
 function Spec(
     X::AbstractVecOrMat, U::AbstractArray; labels = nothing, include = nothing, study_dof = nothing,
-    names = nothing, units = nothing, prior::Symbol = :reference, family = :normal, dof = nothing, shape = nothing,
-    scale_convention::Symbol = :covariance,
+    names = nothing, units = nothing, prior = nothing, family = :normal, dof = nothing, shape = nothing,
+    scale_convention::Symbol = :covariance, repeats::Symbol = :refused, covariates = (), at = (), between = (),
+    shared = (), parts...,
 )
     values = [entries(x) for x in each_study(X)]
     isempty(values) && throw(ArgumentError("`X` has no study."))
@@ -66,6 +79,7 @@ function Spec(
     labels, include = one_each(labels, n, "labels", ""), one_each(include, n, "include", true)
     study_dof = one_each(study_dof, n, "study_dof", missing)
     handle = create(:spec, :mvrem_spec_new, p)
+    call(:mvrem_spec_set_repeats, handle, constant(REPEATS, repeats))
     for i in 1:n
         call(:mvrem_spec_add_study, handle, String(string(labels[i])), values[i], entries(matrices[i]))
         call(:mvrem_spec_set_included, handle, i - 1, Int32(Bool(include[i])))
@@ -75,9 +89,14 @@ function Spec(
     for j in 1:p
         call(:mvrem_spec_set_outcome, handle, j - 1, String(string(names[j])), String(string(units[j])))
     end
-    call(:mvrem_spec_set_prior, handle, constant(PRIORS, prior))
+    prior === nothing || call(:mvrem_spec_set_prior, handle, constant(PRIORS, prior))
     call(:mvrem_spec_set_scale_convention, handle, constant(SCALES, scale_convention))
-    return Spec(handle, set_family(handle, family, dof, shape))
+    spec = Spec(handle, set_family(handle, family, dof, shape))
+    set_parts(spec; parts...)
+    add_covariates(spec, covariates, at)
+    foreach(entry -> correlate(spec, entry...), between)
+    foreach(entry -> share(spec, entry...), shared)
+    return spec
 end
 
 "Returns the callback that the spec must keep alive, if any."
@@ -149,21 +168,22 @@ function data(spec::Spec)
     )
 end
 
+choice(spec::Spec, table, name) = name_of(table, fetch_one(Int32, name, spec.handle))
+parameter(spec::Spec, name) = coalesce(if_defined(() -> number(name, spec.handle)), nothing)
+
 """
     choices(spec) -> (; prior, family, dof, shape, scale_convention, study_dof)
 
-The model of a spec, as [`Spec`](@ref) takes it. A caller's generator shows as `family = :custom`.
+The model of a spec, as [`Spec`](@ref) takes it. A caller's generator shows as `family = :custom`. See also [`parts`](@ref).
 """
 function choices(spec::Spec)
-    choice(table, name) = name_of(table, fetch_one(Int32, name, spec.handle))
-    parameter(name) = coalesce(if_defined(() -> number(name, spec.handle)), nothing)
-    family = choice(FAMILIES, :mvrem_spec_family)
+    family = choice(spec, FAMILIES, :mvrem_spec_family)
     return (
-        prior = choice(PRIORS, :mvrem_spec_prior),
+        prior = choice(spec, PRIORS, :mvrem_spec_prior),
         family = family === :student_t ? :t : family,
-        dof = parameter(:mvrem_spec_dof),
-        shape = parameter(:mvrem_spec_shape),
-        scale_convention = choice(SCALES, :mvrem_spec_scale_convention),
+        dof = parameter(spec, :mvrem_spec_dof),
+        shape = parameter(spec, :mvrem_spec_shape),
+        scale_convention = choice(spec, SCALES, :mvrem_spec_scale_convention),
         study_dof = [number(:mvrem_spec_study_dof, spec.handle, i) for i in 0:studies(spec)-1],
     )
 end
@@ -187,7 +207,13 @@ Model(X::AbstractVecOrMat, U::AbstractArray; keywords...) = Model(Spec(X, U; key
 outcomes(model::Model) = size_of(:mvrem_model_outcomes, model.handle)
 row_len(model::Model) = size_of(:mvrem_model_row_len, model.handle)
 
-"The names of all variables: μ, the lower triangle of Ψ by columns, τ, and that of ρ."
+"The names of the numbers in a row of draws: μ, the lower triangle of Ψ by columns, the slopes, the latent scales."
+row_variables(model::Model) = [text(:mvrem_model_row_variable_name, model.handle, i - 1) for i in 1:row_len(model)]
+
+"Whether quadrature takes the model."
+can_integrate(model::Model) = truth(:mvrem_model_can_integrate, model.handle)
+
+"The names of the variables that are reported: μ, the lower triangle of Ψ by columns, the slopes, τ, and that of ρ."
 variables(model::Model) =
     [text(:mvrem_model_variable_name, model.handle, i - 1) for i in 1:size_of(:mvrem_model_variables, model.handle)]
 
@@ -221,15 +247,18 @@ end
     estimate(spec; estimator = :reml, level = 0.95)
     estimate(X, U; keywords...)
 
-A frequentist estimate by `:ml`, `:reml` or `:moments`, which needs no proper posterior. The named tuple has `mu`,
-`standard_errors`, `intervals` (Wald), `mu_covariance`, `psi`, `tau`, `rho`, `cochran_q`, `q_dof`, `q_p_value`,
-`i_squared`, `log_likelihood`, `converged` and `warnings`.
+A frequentist estimate by `:ml`, `:reml`, `:moments` or `:common_effect`, which needs no proper posterior. The named
+tuple has `mu`, `standard_errors`, `intervals` (Wald), `mu_covariance`, `psi`, `tau`, `rho`, `cochran_q`, `q_dof`,
+`q_p_value`, `i_squared`, `log_likelihood`, `converged`, `warnings`, and `beta` and `beta_standard_errors`, which are
+covariates × outcomes. [`consensus`](@ref) and [`equivalence`](@ref) of the spec take it as the reference value.
 """
 function estimate(spec::Spec; estimator::Symbol = :reml, level::Real = 0.95)
-    handle = create(:estimate, :mvrem_spec_estimate, spec.handle, constant(ESTIMATORS, estimator))
+    handle = estimate_of(spec, estimator)
     p = size_of(:mvrem_estimate_outcomes, handle)
     read(name, shape...) = statistic(:mvrem_estimate_get, handle, ESTIMATE[name], shape)
     value(variable) = if_defined(() -> number(:mvrem_estimate_value, handle, variable))
+    slopes(name) = [number(name, handle, "beta[$k,$j]") for k in 1:size_of(:mvrem_spec_covariates, spec.handle), j in 1:p]
+    is_diagonal = parts(spec).structure === :diagonal
     return (
         mu = read(:mu, p),
         standard_errors = read(:standard_errors, p),
@@ -237,7 +266,7 @@ function estimate(spec::Spec; estimator::Symbol = :reml, level::Real = 0.95)
         mu_covariance = read(:mu_covariance, p, p),
         psi = read(:psi, p, p),
         tau = [value("tau[$j]") for j in 1:p],
-        rho = [i == j ? 1.0 : value("rho[$i,$j]") for i in 1:p, j in 1:p],
+        rho = [i == j ? 1.0 : is_diagonal ? 0.0 : value("rho[$i,$j]") for i in 1:p, j in 1:p],
         cochran_q = read(:cochran_q),
         q_dof = Int(read(:q_dof)),
         q_p_value = read(:q_p_value),
@@ -245,8 +274,12 @@ function estimate(spec::Spec; estimator::Symbol = :reml, level::Real = 0.95)
         log_likelihood = read(:log_likelihood),
         converged = Bool(read(:converged)),
         warnings = warning_list(:mvrem_estimate_warnings, handle),
+        beta = slopes(:mvrem_estimate_value),
+        beta_standard_errors = slopes(:mvrem_estimate_standard_error),
     )
 end
+
+estimate_of(spec::Spec, estimator) = create(:estimate, :mvrem_spec_estimate, spec.handle, constant(ESTIMATORS, estimator))
 
 estimate(X::AbstractVecOrMat, U::AbstractArray; estimator = :reml, level = 0.95, keywords...) =
     estimate(Spec(X, U; keywords...); estimator, level)

@@ -3,6 +3,19 @@
 variables(draws::Draws) = variables(draws.model)
 warnings(draws::Draws) = warning_list(:mvrem_draws_warnings, draws.handle)
 
+"Where the figures come from: `:sampling` or `:quadrature`."
+method(draws::Draws) = name_of(METHODS, fetch_one(Int32, :mvrem_draws_method, draws.handle))
+
+"The warnings that intervals for `level` need: that there are too few draws to resolve their ends."
+level_warnings(draws::Draws, level::Real; kind::Symbol = :equal_tailed) =
+    warning_list(create(:warnings, :mvrem_draws_level_warnings, draws.handle, Float64(level), constant(INTERVALS, kind)))
+
+"Each study's `share` in the consensus, and its `share_without_scales`, as matrices of studies × outcomes."
+function weights(draws::Draws)
+    shape = (outcomes(draws.model), studies(draws.model.spec))
+    return map(code -> permutedims(numbers(shape, :mvrem_draws_weights, draws.handle, Int32(code))), WEIGHT)
+end
+
 Base.getindex(draws::Draws, variable::Union{AbstractString,Symbol}) =
     numbers(dimensions(draws.handle), :mvrem_draws_copy, draws.handle, String(variable))
 Base.Array(draws::Draws) = stack(variable -> draws[variable], variables(draws))
@@ -98,8 +111,14 @@ function joint(name::Symbol, args...)
     return JointSummary(handle, vectors..., matrices..., warning_list(:mvrem_joint_summary_warnings, handle))
 end
 
-"The [`JointSummary`](@ref) of μ, as a certificate states it."
+"""
+    consensus(draws)
+    consensus(spec; estimator)
+
+The [`JointSummary`](@ref) of μ, as a certificate states it: from the posterior, or from an [`estimate`](@ref).
+"""
 consensus(draws::Draws) = joint(:mvrem_draws_consensus, draws.handle)
+consensus(spec::Spec; estimator::Symbol) = joint(:mvrem_estimate_consensus, estimate_of(spec, estimator))
 
 "The [`JointSummary`](@ref) of a new study's true value."
 prediction(draws::Draws) = joint(:mvrem_draws_prediction, draws.handle)
@@ -142,18 +161,25 @@ region_contains(result::JointSummary, point; shape::Symbol = :ellipsoid, level::
 """
     equivalence(draws, study; dark = :with, level = 0.95)
     equivalence(draws, study, other; ...)
+    equivalence(spec, study[, other]; estimator, ...)
 
 The degree of equivalence of a study against the consensus, or against another study, `:with` or `:without` dark
 uncertainty. The named tuple has `estimate`, `standard_uncertainty`, `expanded_uncertainty` and the joint measure
-`p_value`, each with its `mcse_`, and `covariance` and `warnings`.
+`p_value`, each with its `mcse_`, and `en`, `covariance` and `warnings`. With a spec, the reference value is that of
+an [`estimate`](@ref).
 """
-equivalence(draws::Draws, study; keywords...) = degree(:mvrem_draws_equivalence, draws, study; keywords...)
+equivalence(draws::Draws, study; keywords...) =
+    degree(:mvrem_draws_equivalence, draws.handle, draws.model.spec, study; keywords...)
 equivalence(draws::Draws, study, other; keywords...) =
-    degree(:mvrem_draws_bilateral_equivalence, draws, study, other; keywords...)
+    degree(:mvrem_draws_bilateral_equivalence, draws.handle, draws.model.spec, study, other; keywords...)
+equivalence(spec::Spec, study; estimator::Symbol, keywords...) =
+    degree(:mvrem_estimate_equivalence, estimate_of(spec, estimator), spec, study; keywords...)
+equivalence(spec::Spec, study, other; estimator::Symbol, keywords...) =
+    degree(:mvrem_estimate_bilateral_equivalence, estimate_of(spec, estimator), spec, study, other; keywords...)
 
-function degree(name::Symbol, draws::Draws, studies...; dark::Symbol = :with, level::Real = 0.95)
-    indices = map(study -> study_index(draws.model.spec, study), studies)
-    handle = create(:equivalence, name, draws.handle, indices..., constant(DARK, dark), Float64(level))
+function degree(name::Symbol, basis::Handle, spec::Spec, studies...; dark::Symbol = :with, level::Real = 0.95)
+    indices = map(study -> study_index(spec, study), studies)
+    handle = create(:equivalence, name, basis, indices..., constant(DARK, dark), Float64(level))
     p = size_of(:mvrem_equivalence_outcomes, handle)
     shapes = (covariance = (p, p), p_value = (), mcse_p_value = ())
     read(name) = name => statistic(:mvrem_equivalence_get, handle, EQUIVALENCE[name], get(shapes, name, (p,)))

@@ -70,6 +70,7 @@ Draws from the posterior. `X`, `U` and the keywords of the model are those of [`
 
 | keyword | default | |
 |:--|:--|:--|
+| `method` | `:sampling` | `:auto` also integrates where it can, and gives those figures; `:quadrature` insists |
 | `chains`, `draws`, `seed` | 4, 10 000, 1 | `draws` is for each chain |
 | `sampler` | `:collapsed` | or the paper's `:gibbs`, `:metropolis_a`, `:metropolis_b` |
 | `threads` | 1 | the library's own; the draws do not depend on it |
@@ -79,13 +80,13 @@ Draws from the posterior. `X`, `U` and the keywords of the model are those of [`
 | `warn` | `true` | computes the diagnostics and logs the warnings |
 | `simd`, `fixed_size`, `cross_check` | `:auto`, `true`, `true` | as in `mvrem.h` |
 """
-function fit(model::Model; digits = nothing, level = nothing, max_draws = nothing, keywords...)
+function fit(model::Model; method::Symbol = :sampling, digits = nothing, level = nothing, max_draws = nothing, keywords...)
     if digits !== nothing
         level, cap = Float64(something(level, 0.95)), counted(something(max_draws, 1_000_000), "max_draws")
-        return run(:mvrem_sample_until_stable, model, counted(digits, "digits"), level, cap; keywords...)
+        return run(:mvrem_fit_until_stable, model, constant(METHODS, method), counted(digits, "digits"), level, cap; keywords...)
     end
     level === nothing && max_draws === nothing || throw(ArgumentError("`level` and `max_draws` go with `digits`."))
-    return run(:mvrem_sample, model; keywords...)
+    return run(:mvrem_fit, model, constant(METHODS, method); keywords...)
 end
 
 fit(spec::Spec; keywords...) = fit(Model(spec); keywords...)
@@ -96,12 +97,21 @@ function fit(X::AbstractVecOrMat, U::AbstractArray; keywords...)
 end
 
 """
+    integrate(spec_or_model; keywords...) -> Draws
+
+The posterior by quadrature alone, for one or two outcomes. It has no draws, but all results that are read from them.
+"""
+integrate(model::Model; keywords...) = run(:mvrem_integrate, model; keywords...)
+integrate(spec::Spec; keywords...) = integrate(Model(spec); keywords...)
+
+"""
     leave_one_out(model, study; keywords...) -> Draws
 
-The fit without one study. [`equivalence`](@ref) of that study is then its leave-one-out degree of equivalence.
+The [`fit`](@ref) without the laboratory of a study. [`equivalence`](@ref) of that study is then its leave-one-out degree
+of equivalence.
 """
 leave_one_out(model::Model, study; keywords...) =
-    run(:mvrem_sample_leave_one_out, model, study_index(model.spec, study); keywords...)
+    fit(Model(create(:model, :mvrem_model_leave_one_out, model.handle, study_index(model.spec, study))); keywords...)
 
 """
     Chain(model, index = 1; keywords...)
@@ -126,7 +136,7 @@ end
 """
     step!(chain, count = 1) -> Matrix
 
-The next `count` draws, one to a row: μ, then the lower triangle of Ψ by columns. A step that is cancelled loses
+The next `count` draws, one to a row, with the columns of [`row_variables`](@ref). A step that is cancelled loses
 nothing: the next one begins with the rows that it had made.
 """
 function step!(chain::Chain, count::Integer = 1)
@@ -144,6 +154,8 @@ function step!(chain::Chain, count::Integer = 1)
     end
     return permutedims(reshape(splice!(chain.pending, 1:count*chain.row_len), chain.row_len, count))
 end
+
+warnings(chain::Chain) = warning_list(:mvrem_chain_warnings, chain.handle)
 
 "The share of the proposals after warm-up that a chain or a run accepted."
 acceptance_rate(chain::Chain) = if_defined(() -> number(:mvrem_chain_acceptance_rate, chain.handle))

@@ -28,7 +28,9 @@ end
 
 function Base.show(io::IO, ::MIME"text/plain", draws::Draws)
     println(io, draws)
-    print_table(io, [cells(name, summarize(draws, name)) for name in variables(draws)], warnings(draws))
+    # Quadrature alone has no summary of some variables.
+    rows = skipmissing(if_defined(() -> cells(name, summarize(draws, name))) for name in variables(draws))
+    print_table(io, collect(rows), warnings(draws))
 end
 
 Base.show(io::IO, ::MIME"text/plain", summary::Summary) = print_table(io, [cells("", summary)])
@@ -36,11 +38,13 @@ Base.show(io::IO, ::MIME"text/plain", summary::Summary) = print_table(io, [cells
 Base.show(io::IO, ::MIME"text/plain", result::JointSummary) =
     print_table(io, [cells("outcome $j", summarize(result, j)) for j in eachindex(result.estimate)], result.warnings)
 
+describe(::Missing) = "each outcome separately"
 describe(spec::Spec) = "n = $(studies(spec)), p = $(outcomes(spec))"
 
 function Base.show(io::IO, draws::Draws)
     iterations, chains = dimensions(draws.handle)
-    print(io, "Mvrem.Draws(", describe(draws.model.spec), ", $chains × $iterations draws)")
+    print(io, "Mvrem.Draws(", describe(draws.model.spec), iterations > 0 ? ", $chains × $iterations draws" : "")
+    print(io, method(draws) === :quadrature ? ", quadrature)" : ")")
 end
 
 function Base.show(io::IO, ::MIME"text/plain", analysis::Analysis)

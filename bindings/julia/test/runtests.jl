@@ -34,20 +34,24 @@ end
             ERROR = M.STATUSES, WARNING = M.WARNING_KINDS, PRIOR = M.PRIORS, SCALE = M.SCALES, SAMPLER = M.SAMPLERS,
             SIMD = M.SIMDS, INTERVAL = M.INTERVALS, REGION = M.REGIONS, DARK = M.DARK, ESTIMATOR = M.ESTIMATORS,
             SUMMARY = M.SUMMARY, ESTIMATE = M.ESTIMATE, JOINT = M.JOINT, EQUIVALENCE = M.EQUIVALENCE,
-            FAMILY = M.FAMILIES, SETTING = M.SETTING,
+            FAMILY = M.FAMILIES, SETTING = M.SETTING, STRUCTURE = M.STRUCTURES, EFFECTS = M.EFFECTS, PRESET = M.PRESETS,
+            LAW = M.LAWS, REPEATS = M.REPEATS, METHOD = M.METHODS, CONSISTENCY = M.CONSISTENCY, WEIGHT = M.WEIGHT,
         )
         ours = Dict(uppercase("$(group)_$name") => code for (group, table) in pairs(tables) for (name, code) in pairs(table))
         @test ours == defined
         source = join(read.(readdir(dirname(pathof(Mvrem)); join = true), String))
         functions = [m[1] for m in eachmatch(r"(mvrem_\w+)\(", header)]
         unused(name) = !endswith(name, "_free") && !occursin(Regex(":$name\\b"), source)
-        @test issetequal(filter(unused, functions), ["mvrem_version_number", "mvrem_covariance", "mvrem_settings_list"])
+        # mvrem_fit serves for the three that only sample.
+        sampling = ["mvrem_sample", "mvrem_sample_until_stable", "mvrem_sample_leave_one_out"]
+        @test issetequal(filter(unused, functions), [sampling..., "mvrem_version_number", "mvrem_covariance", "mvrem_settings_list"])
         limits = Dict(Symbol(lowercase(m[1])) => eval(Meta.parse(m[2])) for m in eachmatch(r"#define MVREM_MAX_(\w+) (.+)", header))
         @test all(limits[name] == value for (name, value) in pairs(M.LIMITS))
         @test M.version() == pkgversion(Mvrem)
     end
 
     include("analysis.jl")
+    include("general.jl")
 
     @testset "the posterior is that of quadrature" begin
         mu = M.summarize(DRAWS, "mu[1]")

@@ -1,12 +1,18 @@
 //! The result of a frequentist estimator.
 
+use std::sync::{Arc, OnceLock};
+
 use statrs::function::erf::erf_inv;
 
 use super::consistency::Consistency;
 use super::likelihood::Precise;
 use crate::error::{Result, Warning, refuse};
+use crate::inference::cached::cached;
+use crate::inference::derived::Derived;
+use crate::inference::equivalence::{DarkUncertainty, Equivalence};
 use crate::inference::interval::check_level;
-use crate::model::{Model, Variable};
+use crate::inference::joint::JointSummary;
+use crate::model::{EquivalenceLaw, Model, Variable};
 
 /// A frequentist estimator of Ψ in the normal family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,6 +44,7 @@ pub struct Estimate {
     pub(super) log_likelihood: Option<f64>,
     pub(super) converged: bool,
     pub(super) warnings: Vec<Warning>,
+    pub(super) derived: OnceLock<Arc<Derived>>,
 }
 
 impl Estimate {
@@ -79,9 +86,14 @@ impl Estimate {
 
     /// The Wald interval for one outcome's μ (counted from 0), at a level such as 0.95.
     pub fn interval(&self, outcome: usize, level: f64) -> Result<(f64, f64)> {
-        let centre = self.value(Variable::Mu(outcome))?;
+        self.wald_interval(Variable::Mu(outcome), level)
+    }
+
+    /// That of a μ or a slope.
+    pub(crate) fn wald_interval(&self, variable: Variable, level: f64) -> Result<(f64, f64)> {
+        let centre = self.value(variable)?;
         check_level(level)?;
-        let half = std::f64::consts::SQRT_2 * erf_inv(level) * self.standard_errors()[outcome];
+        let half = std::f64::consts::SQRT_2 * erf_inv(level) * self.standard_error(variable)?;
         Ok((centre - half, centre + half))
     }
 
@@ -109,6 +121,38 @@ impl Estimate {
             refuse!(Undefined, "{variable} has no estimate, because no study reports both outcomes.");
         }
         Ok(value)
+    }
+
+    /// μ as a reference value: normal, with Ψ taken as known.
+    pub fn consensus(&self) -> Result<JointSummary> {
+        self.derived()?.consensus()
+    }
+
+    /// The degree of equivalence of a study against that reference value, by the residual law. The arguments are those of
+    /// [`Draws::equivalence`](crate::Draws::equivalence). It is refused if the spec chose the predictive law.
+    pub fn equivalence(&self, study: usize, dark: DarkUncertainty, level: f64) -> Result<Equivalence> {
+        self.for_equivalence()?.equivalence(study, dark, level)
+    }
+
+    /// The same for `study` against `other`.
+    pub fn bilateral_equivalence(
+        &self,
+        study: usize,
+        other: usize,
+        dark: DarkUncertainty,
+        level: f64,
+    ) -> Result<Equivalence> {
+        self.for_equivalence()?.bilateral_equivalence(study, other, dark, level)
+    }
+
+    fn for_equivalence(&self) -> Result<&Derived> {
+        if self.model.spec().chosen_equivalence_law() == Some(EquivalenceLaw::Predictive) {
+            refuse!(
+                Unsupported,
+                "a classical estimate has no predictive degrees of equivalence. Choose --equivalence residual."
+            );
+        }
+        self.derived()
     }
 
     /// Cochran's Q, the χ² of [`Spec::consistency`](crate::Spec::consistency). There is none if U is singular.
@@ -151,5 +195,10 @@ impl Estimate {
     /// The studies and the design, with Ψ taken as known.
     pub(crate) fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// What the consensus and the degrees of equivalence come from.
+    pub(crate) fn derived(&self) -> Result<&Derived> {
+        Ok(cached(&self.derived, || Derived::at_known_psi(&self.model, &self.working_psi).map(Arc::new))?)
     }
 }

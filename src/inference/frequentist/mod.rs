@@ -101,6 +101,7 @@ impl Spec {
             converged: fit.converged,
             warnings: [fit.warnings, unused_input(self, false)?, unused_choices(self)].concat(),
             model,
+            derived: Default::default(),
         })
     }
 }

@@ -44,13 +44,16 @@ pub fn of_coefficients(spec: &Spec, data: &Data, outcome: usize) -> Vec<f64> {
             }
         }
     };
-    let (power, mut powers) = (|law: Option<ScaleLaw>| law.map_or(f64::INFINITY, ScaleLaw::tail_index) + 1.0, Vec::new());
+    let (power, mut powers) =
+        (|law: Option<ScaleLaw>| law.map_or(f64::INFINITY, ScaleLaw::tail_index) + 1.0, Vec::new());
     for group in data.links.groups() {
         for laboratory in group.chunk_by(|&a, &b| spec.laboratory(a) == spec.laboratory(b)) {
             shift(laboratory, ScaleLaw::of_effects(spec));
             laboratory.iter().for_each(|&study| shift(&[study], data.latent.error_law(study)));
-            let of_errors = laboratory.iter().copied().filter(reports).map(|study| power(data.latent.error_law(study)));
-            powers.extend(of_errors.reduce(|a, b| a + b).map(|sum| sum.min(power(ScaleLaw::of_effects(spec)))));
+            let of_errors =
+                laboratory.iter().copied().filter(reports).map(|study| power(data.latent.error_law(study)));
+            powers
+                .extend(of_errors.reduce(|a, b| a + b).map(|sum| sum.min(power(ScaleLaw::of_effects(spec)))));
         }
     }
     powers.sort_by(f64::total_cmp);

@@ -5,7 +5,7 @@
 
 mod gradient;
 pub mod grouped;
-pub mod independent;
+mod independent;
 mod information;
 mod pooled;
 
@@ -225,10 +225,5 @@ impl<V: Number> Pooling<V> {
                 read(&packed);
             }
         }
-    }
-
-    /// V⁻¹ X, a row for each value of the groups. It is empty for independent studies.
-    pub fn weighted_design(&self) -> &[V] {
-        &self.solved.weighted_design
     }
 }

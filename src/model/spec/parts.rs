@@ -149,6 +149,13 @@ impl Spec {
         }
     }
 
+    /// The studies of that laboratory.
+    pub(crate) fn studies_of_laboratory(&self, study: usize) -> impl Iterator<Item = usize> {
+        let all =
+            if self.repeats == Repeats::SameLaboratory { 0..self.studies.len() } else { study..study + 1 };
+        all.filter(move |&other| self.laboratory(other) == self.laboratory(study))
+    }
+
     /// Chooses the law of the laboratories' effects.
     pub fn set_effects(&mut self, effects: Effects) -> Result<()> {
         if let Effects::Student { dof } = effects

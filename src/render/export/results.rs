@@ -12,11 +12,15 @@ use crate::analysis::figures::Noisy;
 use crate::analysis::fit::Fit;
 use crate::error::Result;
 use crate::render::rounding::{Rounding, decimals, percent, plain};
-use crate::render::tables::{MAX_MATRIX_STUDIES, Matrix, rounding_of_degree};
+use crate::render::tables::{
+    MAX_MATRIX_STUDIES, Matrix, each_slope, each_weight, en_cell, rounding_of_degree,
+};
 use crate::settings::Choice;
 
 const REFERENCE: &str = "reference-value";
 const CORRELATION: &str = "correlation";
+const SLOPES: &str = "slopes";
+const WEIGHTS: &str = "weights";
 const EQUIVALENCE: &str = "equivalence";
 const LEAVE_ONE_OUT: &str = "leave-one-out";
 const MATRIX: &str = "bilateral-matrix";
@@ -29,7 +33,9 @@ pub fn sheet_names(analysis: &Analysis) -> Vec<&'static str> {
     let all = [
         (REFERENCE, true),
         (CORRELATION, correlations(analysis).is_some()),
+        (SLOPES, !each_slope(analysis).is_empty()),
         (EQUIVALENCE, true),
+        (WEIGHTS, analysis.fits().any(|(_, fit)| !fit.weights.is_empty())),
         (LEAVE_ONE_OUT, analysis.settings.results.leave_one_out),
         (MATRIX, has_pairs && labels(analysis).len() <= MAX_MATRIX_STUDIES),
         (BILATERAL, has_pairs),
@@ -52,6 +58,8 @@ pub fn sheet(analysis: &Analysis, name: &str) -> Result<Sheet> {
             let title = "Degrees of equivalence, each from a fit without its laboratory";
             unilateral(analysis, LEAVE_ONE_OUT, title, |fit| &fit.leave_one_out)
         }
+        SLOPES => slopes(analysis),
+        WEIGHTS => weights(analysis),
         MATRIX => matrix(analysis)?,
         BILATERAL => bilateral(analysis)?,
         _ => about(analysis),
@@ -71,7 +79,7 @@ struct Reference {
 }
 
 impl Reference {
-    /// That of the posterior, or else the frequentist one that the report leads with.
+    /// That of the fit, or else the frequentist one that the report leads with.
     fn new(part: &Analysis, outcome: usize) -> Option<Self> {
         let Some(fit) = &part.fit else {
             let (estimate, asked) = (preferred(&part.estimates)?, &part.settings.results);
@@ -89,15 +97,17 @@ impl Reference {
         };
         let consensus = fit.consensus.as_ref()?;
         let mu = &consensus.outcomes[outcome];
-        let tau = fit.variables.iter().find(|(variable, _)| *variable == Variable::Tau(outcome));
         Some(Self {
             value: mu.estimate(),
             standard: mu.sd,
             expanded: consensus.expanded[outcome],
             interval: [mu.lower, mu.upper],
-            tau: tau.map(|(_, tau)| tau.median),
+            tau: fit.tau(outcome).map(|tau| tau.median),
             rounding: mu.rounding(part.digits()),
-            kind: format!("posterior {}", if mu.sd.is_some() { "mean" } else { "median" }),
+            kind: match part.settings.results.estimator {
+                Some(estimator) => estimator.name().to_owned(),
+                None => format!("posterior {}", if mu.sd.is_some() { "mean" } else { "median" }),
+            },
         })
     }
 }
@@ -122,11 +132,13 @@ fn outcome_cells(part: &Analysis, outcome: usize) -> [Cell; 2] {
 fn reference_values(analysis: &Analysis) -> Sheet {
     let note = format!(
         "u, U: standard and expanded ({}) uncertainty of each outcome alone, and k = U/u. lower, upper: the {} interval. \
-         rel: over the magnitude of the value. tau: the dark uncertainty.",
+         rel: over the magnitude of the value. tau: the dark uncertainty. chi2, dof, p: the test of consistency \
+         without it, of all outcomes that were fitted together.",
         analysis.coverage(),
         percent(analysis.settings.results.level)
     );
-    let numbers = ["value", "u", "U", "k", "lower", "upper", "u_rel", "U_rel", "tau", "estimate"];
+    let numbers =
+        ["value", "u", "U", "k", "lower", "upper", "u_rel", "U_rel", "tau", "estimate", "chi2", "dof", "p"];
     let mut sheet = Sheet::new(REFERENCE, "Reference value", &["outcome", "unit"], &numbers, note);
     for part in analysis.parts() {
         for outcome in 0..part.spec.outcomes() {
@@ -150,6 +162,14 @@ fn reference_values(analysis: &Analysis) -> Sheet {
                     Cell::number(tau, Rounding::new(size, size, part.digits())),
                     Cell::text(&reference.kind),
                 ]);
+                let test = part
+                    .consistency
+                    .map(|test| [test.chi_squared(), test.dof() as f64, test.p_value().unwrap_or(f64::NAN)]);
+                row.extend(
+                    test.into_iter()
+                        .flatten()
+                        .map(|number| Cell::shown_as(number.into(), |x| plain(x.value, 4))),
+                );
             }
             row.resize(sheet.header.len(), Cell::Empty);
             sheet.rows.push(row);
@@ -174,12 +194,44 @@ fn correlation(analysis: &Analysis) -> Sheet {
     sheet
 }
 
-const DEGREE: [&str; 7] = ["D", "u(D)", "U(D)", "U0(D)", "D_rel", "U0(D)_rel", "U(D)_rel"];
+fn slopes(analysis: &Analysis) -> Sheet {
+    let note = format!(
+        "u: standard uncertainty. lower, upper: the {} interval.",
+        percent(analysis.settings.results.level)
+    );
+    let mut sheet = Sheet::new(
+        SLOPES,
+        "Slopes",
+        &["covariate", "outcome", "unit"],
+        &["slope", "u", "lower", "upper"],
+        note,
+    );
+    for (words, figures) in each_slope(analysis) {
+        let numbers = [Some(figures.estimate()), figures.sd, Some(figures.lower), Some(figures.upper)];
+        let numbers = numbers.map(|number| Cell::number(number, figures.rounding(analysis.digits())));
+        sheet.rows.push(words.iter().map(|word| Cell::text(word)).chain(numbers).collect());
+    }
+    sheet
+}
+
+fn weights(analysis: &Analysis) -> Sheet {
+    let note = "share: the laboratory's part in the reference value. unscaled: its part with normal effects and known \
+                uncertainties.";
+    let labels = ["outcome", "unit", "laboratory"];
+    let mut sheet = Sheet::new(WEIGHTS, "Weights", &labels, &["share", "unscaled"], note.to_owned());
+    for (part, study, outcome, shares) in each_weight(analysis) {
+        let shares = shares.map(|share| Cell::shown_as(share.into(), |share| decimals(share, 3)));
+        sheet.rows.push([&outcome_cells(part, outcome)[..], &[Cell::text(study.label())], &shares].concat());
+    }
+    sheet
+}
+
+const DEGREE: [&str; 9] = ["D", "u(D)", "U(D)", "U0(D)", "D_rel", "U0(D)_rel", "U(D)_rel", "En", "En0"];
 
 fn degree_note(analysis: &Analysis, against: &str) -> String {
     format!(
         "D: the laboratory's value less {against}. u(D), U(D): standard and expanded ({}) uncertainty. U0(D): without \
-         dark uncertainty. rel: over the magnitude of the reference value.",
+         dark uncertainty. rel: over the magnitude of the reference value. En, En0: D over U(D) and over U0(D).",
         analysis.coverage()
     )
 }
@@ -200,6 +252,7 @@ fn degree_cells(
         .to_vec();
     cells.push(Cell::number(bare, rounding_of_degree(part, without, outcome)));
     cells.extend(relative(part, reference, [d, bare, expanded].map(Some)));
+    cells.extend([with_dark, without].map(|result| Cell::shown_as(result.en(outcome), en_cell)));
     cells
 }
 

@@ -37,13 +37,13 @@ impl Cell {
 
     /// Empty for a number that does not exist.
     pub fn number(number: impl Into<Option<Noisy>>, rounding: Rounding) -> Self {
-        match number.into() {
-            // Adding 0 turns −0 into 0.
-            Some(number) if number.value.is_finite() => {
-                Self::Number(number.value + 0.0, rounding.show(number))
-            }
-            _ => Self::Empty,
-        }
+        number.into().map_or(Self::Empty, |number| Self::shown_as(number, |number| rounding.show(number)))
+    }
+
+    /// Empty for a number that is not finite.
+    pub fn shown_as(number: Noisy, show: impl Fn(Noisy) -> String) -> Self {
+        // Adding 0 turns −0 into 0.
+        if number.value.is_finite() { Self::Number(number.value + 0.0, show(number)) } else { Self::Empty }
     }
 
     /// The text, or the rounded number.

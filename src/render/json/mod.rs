@@ -1,11 +1,12 @@
 //! The analysis as JSON, with all digits. What is not finite or does not exist is `null`.
 
 mod document;
+mod model;
 mod results;
 mod run;
 mod settings;
 mod value;
 
-pub use self::document::{FORMAT, document, platform};
+pub use self::document::{FORMAT, document, platform, record};
 pub use self::settings::table_of_settings;
 pub use self::value::text;

@@ -1,9 +1,10 @@
 //! The results.
 
-use crate::{Estimate, Spec};
+use crate::{Consistency, Estimate, Method, Spec, Study, Variable, Weight};
 use serde_json::{Map, Value, json};
 
 use super::value::matrix;
+use crate::analysis::Analysis;
 use crate::analysis::difference::Difference;
 use crate::analysis::equivalence::Degree;
 use crate::analysis::figures::{Figures, Noisy};
@@ -31,6 +32,26 @@ fn summary(figures: &Figures) -> Value {
         "mcse_lower": figures.lower.error,
         "mcse_upper": figures.upper.error,
     })
+}
+
+pub fn method(analysis: &Analysis) -> Value {
+    let has_any = |method| analysis.fits().any(|(_, fit)| fit.method == Some(method));
+    let method = [Method::Sampling, Method::Quadrature].into_iter().find(|&method| has_any(method));
+    analysis.refusal.is_none().then(|| method.map_or("closed-form", Method::name)).into()
+}
+
+pub fn consistency(test: Consistency) -> Value {
+    json!({
+        "chi_squared": test.chi_squared(),
+        "dof": test.dof(),
+        "p_value": test.p_value(),
+        "birge_ratio": test.birge_ratio(),
+    })
+}
+
+pub fn weights(spec: &Spec, weights: &[Weight]) -> Value {
+    let entry = |(study, weight): (&Study, &Weight)| json!({"study": study.label(), "share": weight.share(), "share_without_scales": weight.share_without_scales()});
+    spec.studies().iter().zip(weights).map(entry).collect()
 }
 
 pub fn sampling(fit: &Fit) -> Value {
@@ -91,13 +112,15 @@ pub fn true_values(spec: &Spec, vectors: &[Option<Vector>]) -> Value {
 
 pub fn degrees(spec: &Spec, degrees: &[Degree]) -> Value {
     type Read = fn(&Difference) -> Value;
-    const BOTH_WAYS: [(&str, Read); 7] = [
+    const BOTH_WAYS: [(&str, Read); 9] = [
         ("standard", |result| result.standard.iter().map(|u| u.map(|u| u.value)).collect()),
         ("expanded", |result| values(&result.expanded)),
+        ("en", |result| (0..result.estimate.len()).map(|j| result.en(j).value).collect()),
         ("covariance", |result| result.covariance.as_deref().map(matrix).into()),
         ("p_value", |result| result.p_value.map(|p| p.value).into()),
         ("mcse_standard", |result| result.standard.iter().map(|u| u.map(|u| u.error)).collect()),
         ("mcse_expanded", |result| errors(&result.expanded)),
+        ("mcse_en", |result| (0..result.estimate.len()).map(|j| result.en(j).error).collect()),
         ("mcse_p_value", |result| result.p_value.map(|p| p.error).into()),
     ];
     let entry = |degree: &Degree| {
@@ -132,14 +155,20 @@ pub fn frequentist(estimates: &[Estimate], level: f64) -> Map<String, Value> {
         let p = estimate.mu().len();
         let ends = (0..p).map(|j| estimate.interval(j, level).unwrap_or((f64::NAN, f64::NAN)));
         let (lower, upper): (Vec<f64>, Vec<f64>) = ends.unzip();
+        let slopes = |read: fn(&Estimate, Variable) -> crate::Result<f64>| {
+            let row = |k| (0..p).map(|j| read(estimate, Variable::Beta(k, j)).ok()).collect::<Value>();
+            (0..estimate.model().spec().covariates()).map(row).collect::<Value>()
+        };
         let result = json!({
             "estimate": estimate.mu(),
             "standard": estimate.standard_errors(),
             "lower": lower,
             "upper": upper,
             "covariance": matrix(estimate.mu_covariance()),
+            "beta": slopes(Estimate::value),
+            "beta_standard": slopes(Estimate::standard_error),
             "psi": matrix(estimate.psi()),
-            "tau": (0..p).map(|j| estimate.value(crate::Variable::Tau(j)).ok()).collect::<Value>(),
+            "tau": (0..p).map(|j| estimate.value(Variable::Tau(j)).ok()).collect::<Value>(),
             "cochran_q": estimate.cochran_q(),
             "q_dof": estimate.q_dof(),
             "q_p_value": estimate.q_p_value(),

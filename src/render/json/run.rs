@@ -6,22 +6,11 @@ use super::value::matrix;
 use crate::IntervalKind;
 use crate::analysis::Analysis;
 use crate::read::Column;
-use crate::settings::{Choice, Setting, SettingKind, Settings};
-
-pub fn model(analysis: &Analysis) -> Value {
-    let spec = &analysis.spec;
-    let (family, dof, shape) = spec.family().as_settings();
-    json!({
-        "prior": spec.prior().name(),
-        "family": family,
-        "dof": dof,
-        "shape": shape,
-        "scale_convention": spec.scale_convention().name(),
-    })
-}
+use crate::settings::{Setting, SettingKind, Settings};
 
 /// The settings whose value in force a record spells out, given or not.
-const OPTIONS: [&str; 12] = [
+const OPTIONS: [&str; 13] = [
+    "method",
     "sampler",
     "chains",
     "draws",

@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::canvas::{Anchor, Canvas, Point};
 use super::label::text_width;
-use super::style::{GREY, GRID, INK, Pen};
+use super::style::{GREY, GRID, INK, Marker, Pen};
 
 pub struct Frame {
     pub x: Axis,
@@ -32,6 +32,18 @@ impl Axis {
     pub fn draw_grid(&self, canvas: &mut Canvas, top: f64, bottom: f64) {
         let line = |(value, _): &(f64, String)| [(self.pixel(*value), top), (self.pixel(*value), bottom)];
         canvas.strokes(&self.ticks.iter().map(line).collect::<Vec<_>>(), Pen::new(GRID, 0.7));
+    }
+}
+
+impl Canvas {
+    /// A marker at a pair of values, or an arrow that points to them if they lie outside the frame.
+    pub fn point(&mut self, frame: &Frame, point: Point, marker: Marker) {
+        let (x, y) = frame.clamped(point);
+        if frame.contains(point) {
+            return self.marker((x, y), marker);
+        }
+        let angle = libm::atan2(frame.y.pixel(point.1) - y, frame.x.pixel(point.0) - x);
+        self.arrow((x, y), (libm::cos(angle), libm::sin(angle)), if marker.is_open { GREY } else { INK });
     }
 }
 

@@ -46,6 +46,6 @@ pub fn shorten(text: &str, room: f64) -> String {
 
 /// A variable's name with its Greek letter, as in `τ[1]`.
 pub fn symbol(variable: Variable) -> String {
-    let letters = [("mu", "μ"), ("tau", "τ"), ("rho", "ρ"), ("psi", "Ψ")];
+    let letters = [("mu", "μ"), ("tau", "τ"), ("rho", "ρ"), ("psi", "Ψ"), ("beta", "β")];
     letters.iter().fold(variable.to_string(), |name, (word, letter)| name.replace(word, letter))
 }

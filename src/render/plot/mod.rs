@@ -12,6 +12,6 @@ mod window;
 pub use self::axis::Axis;
 pub use self::canvas::{Anchor, Canvas, Point};
 pub use self::frame::Frame;
-pub use self::label::{symbol, text_width};
+pub use self::label::{shorten, symbol, text_width};
 pub use self::picture::{Figure, Key, Picture, Width};
 pub use self::window::Window;

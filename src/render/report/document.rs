@@ -21,13 +21,17 @@ pub fn page(analysis: &Analysis) -> Result<String> {
     let mut sections = Vec::new();
     let mut add = |id, title, body| sections.push(Section { id, title, body });
     add("result", "Result", result::section(analysis, !overlays.warnings.is_empty()));
-    for (name, title) in [("studies", "Studies and consensus"), ("pairs", "Pairs of outcomes")] {
+    for (name, title) in [
+        ("studies", "Studies and consensus"),
+        ("trend", "Along the covariates"),
+        ("pairs", "Pairs of outcomes"),
+    ] {
         if let Some(figure) = figure(analysis, name)? {
             add(name, title, html! { (figure) });
         }
     }
-    if let Some(fit) = &analysis.fit {
-        add("equivalence", "Degrees of equivalence", equivalence(analysis, fit)?);
+    if analysis.fits().next().is_some() {
+        add("equivalence", "Degrees of equivalence", equivalence(analysis)?);
     }
     if let (Some(fit), Some(runs)) = (&analysis.fit, &plots.runs) {
         let all = analysis.settings.output.verbose || analysis.spec.outcomes() <= MAX_OUTCOMES_FOR_RHO;
@@ -51,33 +55,34 @@ fn shown(analysis: &Analysis, name: &str) -> Result<Markup> {
     Ok(html! { @if let Some(figure) = figure(analysis, name)? { (figure) } })
 }
 
-fn equivalence(analysis: &Analysis, fit: &Fit) -> Result<Markup> {
+fn equivalence(analysis: &Analysis) -> Result<Markup> {
     let (p, settings) = (analysis.spec.outcomes(), &analysis.settings);
-    let table = |title: &str, degrees: &[Degree]| {
-        let all = settings.output.verbose || degrees.len() * p <= MAX_TABLE_ROWS;
-        page::table(&tables::degrees(analysis, title, degrees, all))
+    let table = |title: &str, of: fn(&Fit) -> &[Degree]| {
+        let rows = p * analysis.fits().map(|(_, fit)| of(fit).len()).sum::<usize>();
+        page::table(&tables::degrees(analysis, title, of, settings.output.verbose || rows <= MAX_TABLE_ROWS))
     };
+    let has_any = analysis.fits().any(|(_, fit)| !fit.equivalence.is_empty());
     Ok(html! {
         @if settings.results.no_equivalence {
             p { "Those against the consensus were left out, as --no-equivalence asks." }
-        } @else if fit.equivalence.is_empty() {
+        } @else if !has_any {
             p { "There are none for this analysis. The " a href="#result" { "warnings" } " say why." }
         }
         (shown(analysis, "equivalence")?)
-        (table(AGAINST_THE_CONSENSUS, &fit.equivalence))
+        (table(AGAINST_THE_CONSENSUS, |fit| &fit.equivalence))
         (shown(analysis, "leave-one-out")?)
-        (table(AGAINST_THE_OTHERS, &fit.leave_one_out))
-        @if analysis.has_bilateral_matrix() {
+        (table(AGAINST_THE_OTHERS, |fit| &fit.leave_one_out))
+        @if analysis.separate.is_empty() && analysis.has_bilateral_matrix() {
             (matrices(analysis)?)
-        } @else if !fit.equivalence.is_empty() && analysis.spec.studies().len() > 1 {
+        } @else if has_any && analysis.spec.studies().len() > 1 {
             (page::note("With so many studies the bilateral matrix is left out; --bilateral-all adds it."))
         }
-        (table("Against other studies", &fit.bilateral))
+        (table("Against other studies", |fit| &fit.bilateral))
     })
 }
 
 /// The bilateral matrix of each outcome.
-pub fn matrices(analysis: &Analysis) -> Result<Markup> {
+fn matrices(analysis: &Analysis) -> Result<Markup> {
     let (matrix, p) = (Matrix::new(analysis, analysis.bilateral_matrix()?), analysis.spec.outcomes());
     let entries = p * matrix.rows.len() * analysis.spec.studies().len();
     Ok(html! {

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::Study;
 
-use super::plotted::Plotted;
+use super::plotted::{Plotted, carried};
 use crate::analysis::Analysis;
 use crate::analysis::centre::{Centre, Ellipse};
 use crate::render::plot::style::{BLUE, GREY, INK, MID_BLUE, Marker, Pen, Shape};
@@ -29,9 +29,10 @@ pub fn figure(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figure
     let mut caption = format!(
         "Each study's pair of values with its ellipse of standard uncertainty, which reaches ± u along each axis, and \
          the {} {} region of the consensus for that pair. Ellipses are cut at the frame, and an arrow points to a study \
-         beyond it. Studies are named where there is room, and on screen by pointing at them.{}",
+         beyond it. Studies are named where there is room, and on screen by pointing at them.{}{}",
         percent(analysis.settings.results.level),
         centre.kind_of_region(),
+        carried(analysis),
         plotted.note
     );
     let all = p * (p - 1) / 2;
@@ -80,10 +81,22 @@ impl<'a> Pair<'a> {
         (i, j): (usize, usize),
         region: Option<Ellipse>,
     ) -> Self {
-        let studies = plotted.studies.iter().map(|&(_, study)| study);
-        let complete = studies.filter(|study| !study.values()[i].is_nan() && !study.values()[j].is_nan());
+        let complete = plotted
+            .studies
+            .iter()
+            .filter(|(_, study)| !study.values()[i].is_nan() && !study.values()[j].is_nan());
         let studies: Vec<_> = complete
-            .map(|study| (study, Ellipse::new(study.values(), study.covariance(), (i, j), 1.0)))
+            .map(|&(index, study)| {
+                (
+                    study,
+                    Ellipse::new(
+                        &centre.carried(&analysis.spec, index, None),
+                        study.covariance(),
+                        (i, j),
+                        1.0,
+                    ),
+                )
+            })
             .collect();
         Self {
             outcomes: [i, j].map(|outcome| analysis.outcomes()[outcome]),
@@ -142,7 +155,7 @@ impl<'a> Pair<'a> {
                 radius: if is_crowded { 1.3 } else { 2.2 },
                 ..Marker::of_study(study.is_included())
             };
-            canvas.titled(study.label(), |canvas| draw_point(canvas, &frame, ellipse.centre, marker));
+            canvas.titled(study.label(), |canvas| canvas.point(&frame, ellipse.centre, marker));
         }
         canvas.strokes(&frame.clip(&region), REGION);
         canvas.marker(frame.clamped(self.consensus), CONSENSUS);
@@ -189,15 +202,6 @@ fn outline(frame: &Frame, ellipse: Ellipse) -> Vec<Point> {
     let corner =
         |angle: f64| (centre.0 + reach.0 * libm::cos(angle), centre.1 + reach.1 * libm::cos(angle - phase));
     (0..=corners).map(|index| corner(turn * index as f64)).collect()
-}
-
-fn draw_point(canvas: &mut Canvas, frame: &Frame, point: Point, marker: Marker) {
-    let (x, y) = frame.clamped(point);
-    if frame.contains(point) {
-        return canvas.marker((x, y), marker);
-    }
-    let angle = libm::atan2(frame.y.pixel(point.1) - y, frame.x.pixel(point.0) - x);
-    canvas.arrow((x, y), (libm::cos(angle), libm::sin(angle)), if marker.is_open { GREY } else { INK });
 }
 
 /// Puts each label beside its point, where it keeps clear of the other points and labels.

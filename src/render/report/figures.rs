@@ -1,14 +1,15 @@
 //! Every figure of an analysis, by name. The report shows them, and each of their panels is also a file.
 
 use super::plotted::Plotted;
-use super::{densities, ellipses, forest, ranks};
+use super::{along, densities, ellipses, forest, ranks, trend};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degree;
+use crate::analysis::fit::Fit;
 use crate::error::Result;
 use crate::render::plot::Figure;
 
 /// No name, with a hyphen added, is the start of another.
-const NAMES: [&str; 6] = ["studies", "pairs", "equivalence", "leave-one-out", "density", "ranks"];
+const NAMES: [&str; 7] = ["studies", "trend", "pairs", "equivalence", "leave-one-out", "density", "ranks"];
 
 pub const AGAINST_THE_CONSENSUS: &str = "Against the consensus";
 pub const AGAINST_THE_OTHERS: &str = "Against a fit without the study";
@@ -17,17 +18,21 @@ pub const AGAINST_THE_OTHERS: &str = "Against a fit without the study";
 pub fn figure(analysis: &Analysis, name: &str) -> Result<Option<Figure>> {
     let (plots, plotted, fit) = (analysis.plots()?, Plotted::new(analysis), analysis.fit.as_ref());
     let (centre, runs) = (plots.centre.as_ref(), plots.runs.as_ref());
-    let of_degrees = |title: &str, degrees: &[Degree]| {
+    let of_degrees = |title: &str, of: fn(&Fit) -> &[Degree]| {
+        let Some(degrees) = fit.map(of) else { return along::figure(analysis, title, of) };
         let has_any = degrees.iter().any(|degree| degree.results.is_some());
         has_any.then(|| forest::degrees(analysis, title, degrees, &plotted))
     };
     Ok(match name {
         "studies" => centre.map(|centre| forest::studies(analysis, centre, &plotted)),
+        "trend" => centre
+            .filter(|_| !plots.trends.is_empty())
+            .map(|centre| trend::figure(analysis, centre, &plots.trends, &plotted)),
         "pairs" => centre
             .filter(|centre| !centre.pairs.is_empty())
             .map(|centre| ellipses::figure(analysis, centre, &plotted)),
-        "equivalence" => fit.and_then(|fit| of_degrees(AGAINST_THE_CONSENSUS, &fit.equivalence)),
-        "leave-one-out" => fit.and_then(|fit| of_degrees(AGAINST_THE_OTHERS, &fit.leave_one_out)),
+        "equivalence" => of_degrees(AGAINST_THE_CONSENSUS, |fit| &fit.equivalence),
+        "leave-one-out" => of_degrees(AGAINST_THE_OTHERS, |fit| &fit.leave_one_out),
         "density" => fit.zip(runs).map(|(fit, runs)| densities::figure(analysis, fit, runs)),
         "ranks" => runs.map(|runs| ranks::figure(analysis, runs)),
         _ => None,

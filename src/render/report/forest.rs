@@ -2,7 +2,7 @@
 
 use crate::Study;
 
-use super::plotted::Plotted;
+use super::plotted::{Plotted, carried};
 use crate::analysis::Analysis;
 use crate::analysis::centre::Centre;
 use crate::analysis::equivalence::Degree;
@@ -15,14 +15,10 @@ pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figur
     let p = analysis.spec.outcomes();
     let mut panels = Vec::new();
     for (j, (quantity, outcome)) in analysis.outcomes().into_iter().zip(&centre.outcomes).enumerate() {
-        let bar = |_, study: &Study| {
+        let bar = |index, study: &Study| {
             let u = study.covariance()[j * p + j].sqrt();
-            Ok(Bar {
-                value: study.values()[j],
-                inner: u,
-                outer: libm::hypot(u, outcome.tau),
-                is_flagged: false,
-            })
+            let value = centre.carried(&analysis.spec, index, None)[j];
+            Ok(Bar { value, inner: u, outer: libm::hypot(u, outcome.tau), is_flagged: false })
         };
         let mut bands = vec![(Window { low: outcome.interval.0, high: outcome.interval.1 }, PALE_BLUE)];
         bands.extend(outcome.standard_uncertainty.map(|u| (Window::about(outcome.estimate, u), MID_BLUE)));
@@ -42,8 +38,9 @@ pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figur
     legend.push(Canvas::key(Some(PALE_BLUE), None, None, &interval));
     let caption = format!(
         "Each study's value with its standard uncertainty u, as stated (thick) and with the dark uncertainty τ added \
-         (thin), for which the {} is taken. {}",
+         (thin), for which the {} is taken.{} {}",
         centre.kind_of_tau(),
+        carried(analysis),
         remarks(plotted)
     );
     Figure { caption, legend, panels }

@@ -56,3 +56,11 @@ pub fn method(estimator: Estimator) -> &'static str {
         Estimator::CommonEffect => "common-effect",
     }
 }
+
+/// A sentence for captions if the values that are drawn are not those of the input, and otherwise empty.
+pub fn carried(analysis: &Analysis) -> String {
+    analysis
+        .reference_point()
+        .map(|point| format!(" The slopes have carried the values to {point}."))
+        .unwrap_or_default()
+}

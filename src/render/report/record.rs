@@ -58,24 +58,40 @@ fn arguments(analysis: &Analysis) -> Vec<String> {
     arguments
 }
 
+/// Those of every part, each with its part and its position there.
+fn each_study(analysis: &Analysis) -> Vec<(&Analysis, usize, &Study)> {
+    let parts = analysis.parts().iter();
+    parts
+        .flat_map(|part| part.spec.studies().iter().enumerate().map(move |(i, study)| (part, i, study)))
+        .collect()
+}
+
 /// A row for each study and outcome that it reported.
 fn studies(analysis: &Analysis) -> Table {
-    let (p, all) = (analysis.spec.outcomes(), analysis.spec.studies());
+    let (p, all) = (analysis.spec.outcomes(), each_study(analysis));
     let correlations: Vec<String> =
         analysis.outcomes()[..p - 1].iter().map(|(name, _)| format!("r with {name}")).collect();
-    let numbers: Vec<&str> =
-        ["value", "u"].into_iter().chain(correlations.iter().map(String::as_str)).collect();
+    let numbers: Vec<&str> = ["value", "u"]
+        .into_iter()
+        .chain(correlations.iter().map(String::as_str))
+        .chain(["dof", "at"])
+        .collect();
     let mut table = Table::new("The studies", &["study", "outcome", "unit"], &numbers);
     let most = if analysis.settings.output.verbose {
         all.len()
     } else {
         MAX_TABLE_ROWS.min(MAX_CELLS / (p + 1)) / p
     };
-    for study in all.iter().take(most) {
+    for &(part, index, study) in all.iter().take(most) {
         let label = tables::study_label(study);
         for j in (0..p).filter(|&j| !study.values()[j].is_nan()) {
-            let text = [label.clone()].into_iter().chain(tables::outcome_cells(analysis, j));
-            table.rows.push(text.chain(cells(study, j)).collect());
+            let text = [label.clone()].into_iter().chain(tables::outcome_cells(part, j));
+            let dof = study.dof().map(|dof| plain(dof, DIGITS)).unwrap_or_default();
+            let at = (0..part.spec.covariates())
+                .filter_map(|k| Some((k, part.spec.covariate_values(k).ok()?[index])));
+            table
+                .rows
+                .push(text.chain(cells(study, j)).chain([dof, analysis.point(&part.spec, at)]).collect());
         }
     }
     let correlations = if p > 1 { " and r the correlation within the study, both" } else { "," };

@@ -1,6 +1,6 @@
 //! The result in plain words, the warnings, and the tables that a certificate would quote.
 
-use crate::{Estimate, Study, Variable};
+use crate::{Estimate, Estimator, Study, Variable};
 use maud::{Markup, html};
 
 use super::plotted::method;
@@ -17,33 +17,34 @@ const MAX_OUTCOMES_IN_WORDS: usize = 4;
 const MAX_NAMED_STUDIES: usize = 12;
 
 pub fn section(analysis: &Analysis, overlays_warn: bool) -> Markup {
-    let (p, verbose) = (analysis.spec.outcomes(), analysis.settings.output.verbose);
-    let mut shown = vec![tables::estimates(analysis, &analysis.estimates, verbose)];
-    if let Some(fit) = &analysis.fit {
-        let certificate = |title, vector: &Option<_>| {
-            vector.iter().flat_map(|vector| tables::certificate(analysis, title, vector)).collect::<Vec<_>>()
-        };
-        shown.splice(..0, certificate("Consensus", &fit.consensus));
-        shown.push(tables::combinations(analysis, &fit.combinations));
-        shown.extend(certificate("True value of a new study", &fit.prediction));
-        shown.push(tables::true_values(analysis, &fit.true_values));
-    }
+    let (p, estimator) = (analysis.outcomes().len(), analysis.settings.results.estimator);
+    let shown =
+        [tables::headline(analysis), tables::further(analysis), vec![tables::true_values(analysis)]].concat();
+    let outcomes = analysis.parts().iter().flat_map(|part| (0..part.spec.outcomes()).map(move |j| (part, j)));
     html! {
+        @if !analysis.separate.is_empty() {
+            p { "Each outcome was fitted as a problem of its own, so correlations between outcomes play no role." }
+        }
         @if p > MAX_OUTCOMES_IN_WORDS {
             p { "The table below gives the consensus for each of the " (p) " outcomes." }
-        } @else if let Some(fit) = &analysis.fit {
-            @for outcome in 0..p { p { (of_posterior(analysis, fit, outcome).unwrap_or_default()) } }
-        } @else if let Some(estimate) = preferred(&analysis.estimates) {
-            @for outcome in 0..p { p { (of_estimate(analysis, estimate, outcome).unwrap_or_default()) } }
+        } @else {
+            @for words in outcomes.filter_map(|(part, outcome)| in_words(part, outcome)) { p { (words) } }
         }
+        @if let Some(point) = analysis.reference_point() { p { "The consensus holds at " (quoted(&point)) "." } }
         p {
             "Dark uncertainty is the scatter between studies that their stated uncertainties do not explain. "
-            "The uncertainty of the consensus allows for it. "
-            @match &analysis.fit {
-                Some(fit) => (consistency(analysis, &fit.equivalence)),
-                None => "These estimates treat it as known. No posterior was computed, so there are no degrees of equivalence, densities or rank plots.",
+            @match estimator {
+                Some(Estimator::CommonEffect) => "The common-effect estimate assumes that there is none. ",
+                Some(_) => "The uncertainty of the consensus allows for its estimate, which is taken as known. ",
+                None => "The uncertainty of the consensus allows for it. ",
+            }
+            @if analysis.settings.results.frequentist_only {
+                "These estimates treat it as known. No posterior was computed, so there are no degrees of equivalence, densities or rank plots."
+            } @else if let Some(fit) = &analysis.fit {
+                (differing(analysis, &fit.equivalence))
             }
         }
+        @if let Some(verdict) = tables::verdict(analysis) { p { (verdict) } }
         @if !(overlays_warn && analysis.own_warnings().is_empty()) { (page::warnings(analysis.own_warnings())) }
         @if overlays_warn {
             p { "The overlaid runs have " a href="#diagnostics" { "warnings of their own" } ", which do not bear on this result." }
@@ -62,9 +63,17 @@ fn wording<'a>(analysis: &'a Analysis, outcome: usize) -> (Markup, impl Fn(Strin
     )
 }
 
+fn in_words(analysis: &Analysis, outcome: usize) -> Option<Markup> {
+    match &analysis.fit {
+        Some(fit) if fit.method.is_some() => of_posterior(analysis, fit, outcome),
+        Some(_) => of_estimate(analysis, analysis.estimates.first()?, outcome),
+        None => of_estimate(analysis, preferred(&analysis.estimates)?, outcome),
+    }
+}
+
 fn of_posterior(analysis: &Analysis, fit: &Fit, outcome: usize) -> Option<Markup> {
     let mu = &fit.consensus.as_ref()?.outcomes[outcome];
-    let tau = fit.variables.iter().find(|(variable, _)| *variable == Variable::Tau(outcome))?.1.as_scale();
+    let tau = fit.tau(outcome)?.as_scale();
     let ([estimate, u, _], (subject, amount)) =
         (tables::result_cells(analysis, mu), wording(analysis, outcome));
     let (of_mu, of_tau) = (mu.rounding(analysis.digits()), tau.rounding(analysis.digits()));
@@ -91,12 +100,12 @@ fn of_estimate(analysis: &Analysis, estimate: &Estimate, outcome: usize) -> Opti
     Some(html! {
         "The " (method(estimate.estimator())) " estimate of the consensus" (subject) " is " b { (amount(rounding.show(mu))) }
         ", with a standard error of " b { (amount(rounding.show(error))) } ". "
-        "That of the dark uncertainty is " (amount(tau)) "."
+        @if estimate.estimator() != Estimator::CommonEffect { "That of the dark uncertainty is " (amount(tau)) "." }
     })
 }
 
 /// Names the studies that the plot of D stars, and with several outcomes those whose joint measure is small.
-fn consistency(analysis: &Analysis, degrees: &[Degree]) -> Markup {
+fn differing(analysis: &Analysis, degrees: &[Degree]) -> Markup {
     let (studies, p, level) =
         (analysis.spec.studies(), analysis.spec.outcomes(), analysis.settings.results.level);
     let unbroken = |text: String| text.replace(' ', "\u{a0}");
@@ -111,7 +120,8 @@ fn consistency(analysis: &Analysis, degrees: &[Degree]) -> Markup {
     let number = |out: &[&Study]| if out.is_empty() { "none".to_owned() } else { out.len().to_string() };
     html! {
         @if judged > 0 {
-            "Allowing for it too, " (number(&starred)) " of the " (judged) " studies"
+            (if analysis.settings.results.estimator == Some(Estimator::CommonEffect) { "Without it, " } else { "Allowing for it too, " })
+            (number(&starred)) " of the " (judged) " studies"
             @if judged < studies.len() { " that could be judged" }
             (differ(&starred)) " from the consensus by more than the expanded uncertainty (" (unbroken(analysis.coverage())) ")"
             @if p > 1 { " in at least one outcome" }

@@ -1,7 +1,8 @@
 //! The posterior of μ, Ψ, τ and ρ, with its diagnostics.
 
-use crate::Variable;
+use crate::{Effects, Variable};
 
+use super::cells::{outcome_cells, slope_unit};
 use crate::analysis::Analysis;
 use crate::analysis::figures::Figures;
 use crate::analysis::fit::Fit;
@@ -15,7 +16,8 @@ use crate::settings::IntervalName;
 pub fn variables(analysis: &Analysis, fit: &Fit, all: bool) -> Table {
     let all = all || analysis.spec.outcomes() <= 2;
     let mut table = summaries(analysis, "Posterior", &["", "outcome", "unit"]);
-    let mut shown: Vec<_> = fit.variables.iter().filter(|(variable, _)| all || rank(*variable) < 2).collect();
+    let is_shown = |variable: Variable| all || rank(variable) <= rank(Variable::Tau(0));
+    let mut shown: Vec<_> = fit.variables.iter().filter(|(variable, _)| is_shown(*variable)).collect();
     shown.sort_by_key(|(variable, _)| rank(*variable));
     for (variable, figures) in &shown {
         let is_scale =
@@ -28,6 +30,11 @@ pub fn variables(analysis: &Analysis, fit: &Fit, all: bool) -> Table {
         (true, _) => "mu: consensus; tau: dark uncertainty; rho, psi: between-study correlation, covariance.",
         (false, _) => "mu: consensus; tau: dark uncertainty. --verbose adds the between-study correlations and covariances.",
     }));
+    if let Effects::Student { .. } = analysis.spec.effects() {
+        table
+            .notes
+            .push("With student effects tau is the scale of their t, not a standard deviation.".to_owned());
+    }
     if shown.iter().any(|(_, figures)| figures.sd.is_none()) {
         table.notes.push(format!("A mean or sd shown as {NONE} does not exist for so few studies."));
     }
@@ -40,8 +47,12 @@ pub fn describe(analysis: &Analysis, variable: Variable) -> [String; 3] {
     let both = |i: usize, j: usize| format!("{}, {}", outcomes[i].0, outcomes[j].0);
     let (names, unit) = match variable {
         Variable::EffectScale(_) | Variable::ErrorScale(_) => Default::default(),
-        Variable::Beta(_, j) | Variable::Mu(j) | Variable::Tau(j) => {
-            (outcomes[j].0.to_owned(), outcomes[j].1.to_owned())
+        Variable::Mu(j) | Variable::Tau(j) => (outcomes[j].0.to_owned(), outcomes[j].1.to_owned()),
+        Variable::Beta(k, j) => {
+            let (covariate, [outcome, unit]) =
+                (analysis.covariate(&analysis.spec, k), outcome_cells(analysis, j));
+            let name = format!("{outcome} on {}", covariate.name()).trim_start().to_owned();
+            return [variable.to_string(), name, slope_unit(&unit, &covariate)];
         }
         Variable::Psi(i, j) => (
             if i == j { outcomes[j].0.to_owned() } else { both(i, j) },
@@ -53,7 +64,8 @@ pub fn describe(analysis: &Analysis, variable: Variable) -> [String; 3] {
         ),
         Variable::Rho(i, j) => (both(i, j), String::new()),
     };
-    let are_named = (1..).zip(&outcomes).any(|(number, (name, _)): (usize, _)| *name != format!("x{number}"));
+    let are_named = analysis.settings.model.separately
+        || (1..).zip(&outcomes).any(|(number, (name, _)): (usize, _)| *name != format!("x{number}"));
     [variable.to_string(), if are_named { names } else { String::new() }, unit]
 }
 

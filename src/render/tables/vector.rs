@@ -4,25 +4,27 @@ use super::cells::outcome_cells;
 use super::variables::{cells, interval_heading, summaries};
 use crate::analysis::Analysis;
 use crate::analysis::figures::Figures;
+use crate::analysis::fit::Fit;
 use crate::analysis::vector::Vector;
 use crate::render::rounding::{NONE, decimals, percent};
 use crate::render::table::Table;
+use crate::settings::Choice;
 
 /// The estimates, and their correlation matrix if it has more than one entry to show.
-pub fn certificate(analysis: &Analysis, title: &str, vector: &Vector) -> Vec<Table> {
-    let (p, level) = (vector.outcomes.len(), percent(analysis.settings.results.level));
+pub fn certificate(analysis: &Analysis, title: &str, of: fn(&Fit) -> Option<&Vector>) -> Vec<Table> {
+    let (p, level) = (analysis.spec.outcomes(), percent(analysis.settings.results.level));
     let expanded = format!("U ({})", analysis.coverage());
     let mut table =
         Table::new(title, &["outcome", "unit"], &["estimate", "u", &expanded, &interval_heading(analysis)]);
-    for (j, (figures, expanded)) in vector.outcomes.iter().zip(&vector.expanded).enumerate() {
-        let [estimate, u, interval] = result_cells(analysis, figures);
-        let expanded =
-            expanded.map_or(NONE.to_owned(), |expanded| figures.rounding(analysis.digits()).show(expanded));
-        table
-            .rows
-            .push(outcome_cells(analysis, j).into_iter().chain([estimate, u, expanded, interval]).collect());
+    let vectors = analysis.fits().filter_map(|(part, fit)| Some((part, of(fit)?)));
+    for (part, vector) in vectors.clone() {
+        table.rows.extend(
+            (0..p).map(|j| [&outcome_cells(part, j)[..], &certificate_cells(part, vector, j)].concat()),
+        );
     }
-    table.notes.push(meaning(vector.outcomes.iter()));
+    table.notes.push(meaning(analysis, vectors.flat_map(|(_, vector)| &vector.outcomes)));
+    let Some(vector) = analysis.fit.as_ref().and_then(of) else { return vec![table.without_empty_columns()] };
+    table.notes.extend(analysis.reference_point().map(|point| format!("It holds at {point}.")));
     if let (2, Some(correlation)) = (p, &vector.correlation) {
         table.notes.push(format!("The correlation of the two is {}.", decimals(correlation[1], 3)));
     }
@@ -50,19 +52,31 @@ pub fn certificate(analysis: &Analysis, title: &str, vector: &Vector) -> Vec<Tab
     tables
 }
 
-pub fn true_values(analysis: &Analysis, vectors: &[Option<Vector>]) -> Table {
+/// The estimate of one outcome, u, U and the interval.
+pub(super) fn certificate_cells(analysis: &Analysis, vector: &Vector, outcome: usize) -> [String; 4] {
+    let figures = &vector.outcomes[outcome];
+    let [estimate, u, interval] = result_cells(analysis, figures);
+    let expanded =
+        vector.expanded[outcome].map(|expanded| figures.rounding(analysis.digits()).show(expanded));
+    [estimate, u, expanded.unwrap_or_else(|| NONE.to_owned()), interval]
+}
+
+pub fn true_values(analysis: &Analysis) -> Table {
     let mut table = Table::new(
         "True values of the studies",
         &["study", "outcome", "unit"],
         &["estimate", "u", &interval_heading(analysis)],
     );
-    for (study, vector) in analysis.spec.studies().iter().zip(vectors) {
-        for (j, figures) in vector.iter().flat_map(|vector| vector.outcomes.iter().enumerate()) {
-            let text = [study.label().to_owned()].into_iter().chain(outcome_cells(analysis, j));
-            table.rows.push(text.chain(result_cells(analysis, figures)).collect());
+    for (part, fit) in analysis.fits() {
+        for (study, vector) in part.spec.studies().iter().zip(&fit.true_values) {
+            for (j, figures) in vector.iter().flat_map(|vector| vector.outcomes.iter().enumerate()) {
+                let text = [study.label().to_owned()].into_iter().chain(outcome_cells(part, j));
+                table.rows.push(text.chain(result_cells(part, figures)).collect());
+            }
         }
     }
-    table.notes.push(meaning(vectors.iter().flatten().flat_map(|vector| &vector.outcomes)));
+    let vectors = analysis.fits().flat_map(|(_, fit)| fit.true_values.iter().flatten());
+    table.notes.push(meaning(analysis, vectors.flat_map(|vector| &vector.outcomes)));
     table.without_empty_columns()
 }
 
@@ -100,7 +114,13 @@ pub fn result_cells(analysis: &Analysis, figures: &Figures) -> [String; 3] {
     ]
 }
 
-fn meaning<'a>(mut figures: impl Iterator<Item = &'a Figures>) -> String {
+pub(super) fn meaning<'a>(analysis: &Analysis, mut figures: impl Iterator<Item = &'a Figures>) -> String {
+    if let Some(estimator) = analysis.settings.results.estimator {
+        return format!(
+            "The estimator is {}. u is the standard uncertainty, with Psi taken as known.",
+            estimator.name()
+        );
+    }
     String::from(if figures.all(|figures| figures.sd.is_some()) {
         "The estimate is the posterior mean, and u its standard uncertainty."
     } else {

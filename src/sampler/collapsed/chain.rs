@@ -9,7 +9,6 @@ use super::warmup;
 use crate::error::{ErrorKind, Result, refuse};
 use crate::model::Model;
 use crate::model::target::Target;
-use crate::modes::Mode;
 use crate::numeric::extended::Extended;
 use crate::numeric::kernel::{Engine, Lanes};
 use crate::numeric::lanes::{Block, LANES};
@@ -127,13 +126,6 @@ impl<V: Lanes> Adapted for Fitted<V> {
             made: 0,
             taken: 0,
         }))
-    }
-
-    fn modes(&self) -> &[Mode] {
-        match &self.adaptation {
-            Adaptation::OfPsi(fitted) => &fitted.modes,
-            Adaptation::WithScales(_) => &[],
-        }
     }
 }
 

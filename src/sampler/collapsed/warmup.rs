@@ -44,8 +44,6 @@ pub struct Adaptation<V> {
     pub sample: WeightedSample<V>,
     /// The iterations after which sub-chains have forgotten that they share those.
     pub burn_in: usize,
-    /// All that were found, the negligible ones too.
-    pub modes: Vec<Mode>,
 }
 
 /// `effort` is a factor on the size of every stage, and `starts` are blocks of the caller's starting positions.
@@ -72,7 +70,7 @@ pub fn adapt<V: Lanes>(
     warmup.place_among(&sample)?;
     if warmup.evidence.fit() >= EXCELLENT_FIT && m <= 3 && !warmup.chains.target.difficulty().has_long_tails {
         let moves = Moves::independence_only(warmup.proposal, &warmup.chains.target);
-        return Ok(Adaptation { moves, sample, burn_in: 8, modes });
+        return Ok(Adaptation { moves, sample, burn_in: 8 });
     }
     let (mut hamiltonian, mut burn_in) =
         (Hamiltonian::new(warmup.proposal.clone(), &warmup.chains.target), 8);
@@ -82,7 +80,7 @@ pub fn adapt<V: Lanes>(
         warmup.fit_by_importance(2)?;
     }
     let moves = Moves::mixed(warmup.proposal, hamiltonian, &warmup.chains.target, &warmup.evidence);
-    Ok(Adaptation { moves, sample, burn_in, modes })
+    Ok(Adaptation { moves, sample, burn_in })
 }
 
 struct Warmup<'a, 'w, V> {

@@ -18,7 +18,6 @@ use crate::error::{Result, refuse};
 use crate::model::kernels::{Pooled, Pooling};
 use crate::model::layout::write_row;
 use crate::model::{Model, Posterior};
-use crate::modes::Mode;
 use crate::numeric::dim::{Dim, Dynamic, TWO};
 use crate::numeric::packed::{at, dot, either, pack, square, transpose_times};
 use crate::numeric::symmetric::triangle;
@@ -52,10 +51,6 @@ impl Adapted for Paper {
             (true, 2) => self.warm_up(TWO, start, rng, watch),
             (_, p) => self.warm_up(Dynamic(p), start, rng, watch),
         }
-    }
-
-    fn modes(&self) -> &[Mode] {
-        &[]
     }
 }
 

@@ -6,7 +6,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
 use mvrem::{ErrorKind, Setting, SettingKind, Settings};
 
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, misuse};
 use crate::{input, terminal};
 
 #[derive(Args, Debug)]
@@ -40,7 +40,7 @@ pub struct OutputFlags {
     pub save_plots: Option<PathBuf>,
 
     /// Write the draws as CSV, in the form of R's posterior package
-    #[arg(long, value_name = "FILE.csv", conflicts_with = "frequentist-only")]
+    #[arg(long, value_name = "FILE.csv", conflicts_with_all = ["frequentist-only", "separately"])]
     pub save_draws: Option<PathBuf>,
 }
 
@@ -63,13 +63,29 @@ impl Flags {
         let mut settings = Settings::new();
         let own = [("threads", terminal::all_cores().to_string()), ("input-name", input::name(&self.file))];
         let tables = self.settings.tables.iter().map(|(name, path)| (*name, input::name(path)));
-        let mut all = own.into_iter().chain(self.settings.values.iter().cloned()).chain(tables);
+        let mut all = own
+            .into_iter()
+            .chain(self.settings.values.iter().cloned())
+            .chain(tables)
+            .chain(self.for_draws()?);
         let outcome = all.try_for_each(|(name, value)| settings.set(name, &value));
         outcome.and_then(|()| settings.check()).map_err(|error| match error.kind() {
             ErrorKind::InvalidArgument | ErrorKind::LimitExceeded => Failure::Usage(error.to_string()),
             _ => error.into(),
         })?;
         Ok(settings)
+    }
+
+    /// Whoever saves the draws wants the figures that they give.
+    fn for_draws(&self) -> Result<Option<(&'static str, String)>> {
+        let differs = |name, default| {
+            self.settings.values.iter().any(|(given, value)| *given == name && value != default)
+        };
+        if self.output.save_draws.is_some() && differs("estimator", "bayes") {
+            misuse!("--save-draws needs a posterior, which a classical --estimator lacks. Leave one out.");
+        }
+        Ok((self.output.save_draws.is_some() && !differs("method", "auto"))
+            .then(|| ("method", "sampling".to_owned())))
     }
 }
 

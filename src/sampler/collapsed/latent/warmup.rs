@@ -220,7 +220,6 @@ impl<V: Lanes> Warmup<'_, '_, V> {
             let path = self.explore(&mut sweeps, 2 * self.window)?;
             let (plan, time) = (&mut sweeps.moves.plan, path.autocorrelation_time());
             if time <= WANTED_TIME || plan.sweeps == MAX_SWEEPS {
-                if std::env::var("DBG").is_ok() { eprintln!("  DBG {:?} acc={:.2} time={time:.1} masses={:.1?} w={:.2?} infl={:.1?}", plan, sweeps.independence.0 / sweeps.independence.1, modes.iter().map(|m| m.log_mass - modes[0].log_mass).collect::<Vec<_>>(), sweeps.moves.proposal.of_psi.modes.iter().map(|m| m.weight).collect::<Vec<_>>(), sweeps.moves.proposal.locations.iter().map(|m| m.inflation).collect::<Vec<_>>()); } // DEBUG
                 return Ok(Adaptation { moves: sweeps.moves, path });
             }
             plan.sweeps = ((plan.sweeps as f64 * time / WANTED_TIME).ceil() as usize).min(MAX_SWEEPS);

@@ -1,0 +1,183 @@
+//! The model and the method in words.
+
+use super::describe::{Facts, count};
+use super::rounding::plain;
+use crate::analysis::Analysis;
+use crate::analysis::fit::{Fit, RunSize};
+use crate::read::{Covariate, Scale};
+use crate::settings::Choice;
+use crate::{Effects, EquivalenceLaw, Estimator, Family, Method, Options, Prior, Repeats, Spec, Structure};
+
+/// The significant digits of a prior's scale and of a reference point. The record has them all.
+pub const DIGITS: usize = 6;
+
+impl Analysis {
+    pub(super) fn describe_run(&self) -> Facts {
+        // The parts differ in their data alone.
+        let Some((part, _)) = self.fits().next() else { return Vec::new() };
+        let fits: Vec<&Fit> = self.fits().map(|(_, fit)| fit).collect();
+        let (spec, estimator) = (&part.spec, self.settings.results.estimator);
+        let mut lines = vec![("Model", model(spec, estimator, self.settings.model.separately))];
+        lines.extend(self.has_prior_scale().then(|| ("Prior", self.prior(spec))));
+        lines.extend(links(spec).map(|links| ("Links", links)));
+        lines.extend(self.reference_point().map(|point| ("At", point)));
+        let (run, version) = (fits.iter().find_map(|fit| fit.run), env!("CARGO_PKG_VERSION"));
+        lines.push(("Method", method(&fits)));
+        lines.extend(run.map(|size| ("Run", self::run(size, &self.settings.sampling.options, fits.len()))));
+        lines.last_mut().into_iter().for_each(|(_, last)| *last += &format!("; mvrem {version}"));
+        lines.extend(fits.iter().filter_map(|fit| fit.is_stable).min().map(|is_stable| {
+            let verdict = if is_stable { "stable" } else { "not stable" };
+            let digits = count(self.digits() as usize, "significant digit", "significant digits");
+            ("Digits", format!("the consensus is {verdict} to {digits} of its uncertainty"))
+        }));
+        lines
+    }
+
+    /// Whether a prior on τ with a scale is in use.
+    pub(super) fn has_prior_scale(&self) -> bool {
+        let asked = &self.settings.results;
+        let is_proper = matches!(self.spec.prior(), Prior::HalfNormal | Prior::HalfCauchy);
+        is_proper && asked.estimator.is_none() && !asked.frequentist_only
+    }
+
+    /// A covariate of this analysis or of one of its parts, as it was read.
+    pub(super) fn covariate(&self, spec: &Spec, covariate: usize) -> Covariate {
+        let name = spec.covariate_name(covariate).unwrap_or_default();
+        let mut read = self.source.iter().flat_map(|source| &source.reading.covariates);
+        let plain = || Covariate { column: name.to_owned(), scale: Scale::Number };
+        read.find(|covariate| covariate.name() == name).cloned().unwrap_or_else(plain)
+    }
+
+    /// Where the consensus holds, as in "date = 2024-03-15, loop = A"; `None` without covariates.
+    pub(super) fn reference_point(&self) -> Option<String> {
+        match self.has_several_reference_points() {
+            true => Some("the point that the table gives for each outcome".to_owned()),
+            false => self.reference_points().next().filter(|point| !point.is_empty()),
+        }
+    }
+
+    pub(super) fn has_several_reference_points(&self) -> bool {
+        let first = self.reference_points().next();
+        self.reference_points().any(|point| Some(&point) != first.as_ref())
+    }
+
+    fn reference_points(&self) -> impl Iterator<Item = String> {
+        self.parts()
+            .iter()
+            .filter(|part| part.refusal.is_none())
+            .map(|part| self.reference_point_of(&part.spec))
+    }
+
+    pub(super) fn reference_point_of(&self, spec: &Spec) -> String {
+        self.point(spec, (0..spec.covariates()).filter_map(|k| Some((k, spec.reference_point(k).ok()?))))
+    }
+
+    /// Covariates with their values.
+    pub(super) fn point(&self, spec: &Spec, values: impl Iterator<Item = (usize, f64)>) -> String {
+        let mut columns: Vec<(String, String)> = Vec::new();
+        for (k, value) in values {
+            let covariate = self.covariate(spec, k);
+            let shown =
+                if covariate.scale == Scale::Number { plain(value, DIGITS) } else { covariate.show(value) };
+            // A category has an indicator for each level but the first.
+            match columns.last_mut().filter(|(column, _)| *column == covariate.column) {
+                Some((_, level)) if value == 1.0 => *level = shown,
+                Some(_) => {}
+                None => columns.push((covariate.column, shown)),
+            }
+        }
+        columns.iter().map(|(column, value)| format!("{column} = {value}")).collect::<Vec<_>>().join(", ")
+    }
+
+    fn prior(&self, spec: &Spec) -> String {
+        let law = spec.prior().word();
+        if self.settings.model.separately {
+            return format!("tau is {law}, with the scale that the table gives for each outcome");
+        }
+        let scales = spec.tau_scale().unwrap_or_default().into_iter().zip(self.outcomes());
+        let scales = scales.map(|(scale, (name, unit))| {
+            let amount = format!("{} {unit}", plain(scale, DIGITS)).trim_end().to_owned();
+            if spec.outcomes() > 1 { format!("{amount} for {name}") } else { amount }
+        });
+        let correlations = match spec.structure() {
+            _ if spec.outcomes() == 1 => String::new(),
+            Structure::Unstructured => format!("; the correlations are LKJ({})", spec.lkj()),
+            Structure::Diagonal => String::new(),
+            Structure::Exchangeable | Structure::Exponential => "; rho is uniform".to_owned(),
+        };
+        format!("tau is {law} with the scale {}{correlations}", scales.collect::<Vec<_>>().join(", "))
+    }
+}
+
+fn model(spec: &Spec, estimator: Option<Estimator>, separately: bool) -> String {
+    let (family, dof, shape) = spec.family().as_settings();
+    let with_dof = |dof: Option<f64>| dof.map(|dof| format!(" with {dof} degrees of freedom"));
+    let parameter = with_dof(dof).or(shape.map(|shape| format!(" with shape {shape}"))).unwrap_or_default();
+    let (effects, effects_dof) = spec.effects().as_settings();
+    let positions = || spec.positions().iter().map(f64::to_string).collect::<Vec<_>>().join(" ");
+    let parts = [
+        Some(format!("{family} family{parameter}")),
+        Some(
+            estimator
+                .map_or(format!("{} prior", spec.prior().name()), |by| format!("{} estimator", by.name())),
+        ),
+        (spec.family() != Family::Normal).then(|| format!("{} matrices", spec.scale_convention().name())),
+        match spec.structure() {
+            Structure::Unstructured => None,
+            Structure::Exponential => Some(format!("exponential structure at the positions {}", positions())),
+            structure => Some(format!("{} structure", structure.name())),
+        },
+        (spec.effects() != Effects::Normal)
+            .then(|| format!("{effects} effects{}", with_dof(effects_dof).unwrap_or_default())),
+        spec.preset().map(|preset| format!("{} preset", preset.name())),
+        spec.use_dof().then(|| "the uncertainties' degrees of freedom are used".to_owned()),
+        (estimator.is_some() || spec.equivalence_law() == EquivalenceLaw::Residual)
+            .then(|| "residual degrees of equivalence".to_owned()),
+        separately.then(|| "each outcome separately".to_owned()),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+/// How the studies depend on each other, if they do.
+fn links(spec: &Spec) -> Option<String> {
+    let (correlations, sources) = (spec.correlations().count(), spec.sources().count());
+    let parts = [
+        (spec.repeats() == Repeats::SameLaboratory)
+            .then(|| "studies with one label share one effect".to_owned()),
+        (correlations > 0)
+            .then(|| count(correlations, "correlation between studies", "correlations between studies")),
+        (sources > 0)
+            .then(|| count(sources, "shared source of uncertainty", "shared sources of uncertainty")),
+    ];
+    parts.into_iter().flatten().reduce(|all, part| format!("{all}; {part}"))
+}
+
+fn method(fits: &[&Fit]) -> String {
+    let integrated = fits.iter().filter(|fit| fit.method == Some(Method::Quadrature)).count();
+    match (fits[0].method, integrated) {
+        (None, _) => "closed form, with Psi taken as known".to_owned(),
+        (_, 0) => "sampling".to_owned(),
+        _ if integrated < fits.len() => {
+            format!("quadrature; sampling for {}", count(fits.len() - integrated, "outcome", "outcomes"))
+        }
+        _ if fits[0].run.is_none() => "quadrature".to_owned(),
+        _ => "quadrature, checked against the run".to_owned(),
+    }
+}
+
+/// That of the first of so many fits.
+fn run(size: RunSize, options: &Options, fits: usize) -> String {
+    let is_only = fits == 1;
+    let draws = if is_only { size.draws } else { options.draws() };
+    let mut parts = vec![
+        format!("{} sampler", options.sampler().name()),
+        format!("{} of {}", count(size.chains, "chain", "chains"), count(draws, "draw", "draws")),
+    ];
+    parts.extend(options.warmup().map(|iterations| format!("warm-up {iterations}")));
+    parts.extend((options.thin() > 1).then(|| format!("thinned by {}", options.thin())));
+    parts.push(format!("seed {}", options.seed()));
+    parts.extend(
+        size.acceptance_rate.filter(|_| is_only).map(|rate| format!("{:.0} % accepted", 100.0 * rate)),
+    );
+    parts.join(", ")
+}

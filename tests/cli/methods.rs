@@ -1,0 +1,76 @@
+//! Which method gives the figures, and inputs on which sampling alone misleads.
+
+use serde_json::Value;
+
+use crate::common::{HYPERTENSION, fit, fit_json, folder, mvrem, number, numbers, run};
+
+const LIGHT_MODE: &str = include_str!("../data/faults/light_mode.csv");
+const EIGHT_LABS: &str = include_str!("../data/faults/eight_labs.csv");
+const TWO_MODES: &str = include_str!("../data/two_modes_made_up.csv");
+
+fn warns_of(result: &Value, words: &str) -> bool {
+    result["warnings"].as_array().unwrap().iter().any(|warning| warning.as_str().unwrap().contains(words))
+}
+
+#[test]
+fn auto_integrates_unless_the_draws_are_what_is_wanted() {
+    let method = |flags: &str| fit_json(HYPERTENSION, &format!("--draws 500 {flags}"))["method"].clone();
+    for flags in ["", "--method auto", "--family t --dof 4", "--method quadrature --sampler gibbs"] {
+        assert_eq!(method(flags), "quadrature", "{flags}");
+    }
+    for flags in
+        ["--method sampling", "--sampler collapsed", "--method auto --sampler gibbs", "--effects laplace"]
+    {
+        assert_eq!(method(flags), "sampling", "{flags}");
+    }
+    let flags = ["fit", "-", "--json", "--draws", "500", "--save-draws", "draws.csv"];
+    assert_eq!(
+        run(mvrem().current_dir(folder("method")).args(flags), HYPERTENSION).json()["method"],
+        "sampling"
+    );
+}
+
+#[test]
+fn integrated_figures_do_not_depend_on_the_seed_and_keep_their_digits() {
+    let [one, other] = ["1", "2"].map(|seed| fit_json(HYPERTENSION, &format!("--seed {seed} --digits 3")));
+    assert_eq!((&one["consensus"], &one["equivalence"]), (&other["consensus"], &other["equivalence"]));
+    assert!(one["sampling"]["stable"] == true && one["sampling"]["draws"] == 10_000);
+    assert!(number(&one["variables"]["mu[1]"]["rhat"]) < 1.01);
+
+    let text = fit(include_str!("../../examples/outliers.csv"), "--exclude A --exclude K").done().stdout;
+    let numbers =
+        text.lines().nth(2).unwrap().split([' ', '[', ']', ',']).filter_map(|cell| cell.split_once('.'));
+    assert_eq!(numbers.map(|(_, decimals)| decimals.len()).collect::<Vec<_>>(), [3; 5], "{text}");
+}
+
+/// A far mode with a mass near 1e-7 carries the variance.
+#[test]
+fn a_light_mode_is_counted_and_named() {
+    let result = fit_json(LIGHT_MODE, "--digits 1");
+    assert!((numbers(&result["consensus"]["standard"])[0] / 0.000_500_001 - 1.0).abs() < 1e-4);
+    assert!(warns_of(&result, "interval"), "{}", result["warnings"]);
+    assert!(warns_of(&fit_json(LIGHT_MODE, "--digits 1 --method sampling"), "interval"));
+}
+
+#[test]
+fn the_error_of_a_degree_includes_that_of_its_centre() {
+    let figures = |flags: &str| {
+        let degree = &fit_json(TWO_MODES, &format!("--prior jeffreys {flags}"))["equivalence"][0];
+        ["expanded_without_dark", "mcse_expanded_without_dark"].map(|key| numbers(&degree[key])[0])
+    };
+    let [exact, _] = figures("");
+    assert!((exact - 0.008_08).abs() < 0.5e-5, "{exact}");
+    for seed in 1..=5 {
+        let [sampled, error] = figures(&format!("--method sampling --seed {seed}"));
+        assert!((sampled - exact).abs() < 5.0 * error, "seed {seed}: {sampled} ± {error}");
+    }
+}
+
+#[test]
+fn a_level_beyond_the_draws_is_integrated_or_warned_of() {
+    let result = fit_json(EIGHT_LABS, "--level 0.9999994");
+    for (end, expected) in [("lower", 25.5), ("upper", 41.7)] {
+        assert!((numbers(&result["consensus"][end])[0] - expected).abs() < 0.05, "{}", result["consensus"]);
+    }
+    assert!(warns_of(&fit_json(EIGHT_LABS, "--level 0.9999994 --method sampling"), "draws"));
+}

@@ -1,0 +1,116 @@
+//! `--separately`.
+
+use std::fmt::Write;
+
+use serde_json::Value;
+
+use crate::common::{fit, fit_json, folder, mvrem, numbers, run};
+
+const SPECTRUM: &str = include_str!("../../examples/spectrum.csv");
+
+/// The rows of one outcome.
+fn only(outcome: &str) -> String {
+    let is_kept = |line: &&str| line.starts_with("lab,") || line.contains(&format!(",{outcome},"));
+    SPECTRUM.lines().filter(is_kept).flat_map(|line| [line, "\n"]).collect()
+}
+
+#[test]
+fn each_outcome_has_the_results_of_its_own_fit() {
+    let models = [
+        "",
+        "--prior half-normal --leave-one-out",
+        "--estimator reml --bilateral B",
+        "--effects laplace --draws 300",
+    ];
+    for flags in models {
+        let whole = fit_json(SPECTRUM, &format!("--separately {flags}"));
+        assert_eq!(
+            [&whole["separate"], &whole["outcomes"]].map(|list| list.as_array().unwrap().len()),
+            [8, 8]
+        );
+        let (part, alone) = (&whole["separate"][5], fit_json(&only("315 Hz"), flags));
+        for key in [
+            "outcomes",
+            "method",
+            "consensus",
+            "consistency",
+            "equivalence",
+            "leave_one_out",
+            "bilateral",
+            "weights",
+        ] {
+            assert_eq!(part[key], alone[key], "{key} with {flags}");
+        }
+        assert_eq!(part["model"]["tau_scale"], alone["model"]["tau_scale"]);
+        assert_eq!(part["variables"]["mu[1]"]["rhat"].is_null(), part["method"] != "sampling");
+    }
+}
+
+#[test]
+fn threads_change_nothing() {
+    let [one, three] = ["1", "3"]
+        .map(|threads| fit(SPECTRUM, &format!("--separately --json --threads {threads}")).done().stdout);
+    assert_eq!(one, three);
+}
+
+#[test]
+fn each_outcome_can_have_its_own_scale() {
+    let result = fit_json(SPECTRUM, "--separately --prior half-normal --tau-scale 1,2,3,4,5,6,7,8");
+    assert_eq!(numbers(&result["separate"][2]["model"]["tau_scale"]), [3.0]);
+    fit(SPECTRUM, "--separately --prior half-normal --tau-scale 1,2").failed(1, &["2 values for 8 outcomes"]);
+}
+
+#[test]
+fn a_refused_outcome_does_not_stop_the_others() {
+    let table = format!("{SPECTRUM}A,lonely,1,1,g\nA,exact,1,0,g\nB,exact,2,1,g\nC,exact,3,1,g\n");
+    let text = fit(&table, "--separately --bilateral F").done();
+    assert!(
+        text.stderr.contains("outcome \"lonely\": refused")
+            && text.stderr.contains("outcome \"exact\": refused")
+    );
+    assert_eq!(text.stdout.lines().filter(|line| line.ends_with("refused")).count(), 2, "{}", text.stdout);
+    let result = fit_json(&table, "--separately");
+    let [good, bad] = [7, 8].map(|j| &result["separate"][j]);
+    assert!(good["refusal"].is_null() && good["consensus"].is_object());
+    assert!(
+        bad["refusal"].is_string()
+            && bad["consensus"] == Value::Null
+            && bad["outcomes"][0]["name"] == "lonely"
+    );
+
+    fit("lab,measurand,value,u\nA,one,1,1\nA,two,1,1\n", "--separately")
+        .failed(1, &["every outcome is refused"]);
+    fit(SPECTRUM, "--separately --bilateral Z").failed(1, &["\"Z\""]);
+}
+
+#[test]
+fn many_outcomes_have_one_table_of_each_kind_and_a_plot_for_each_laboratory() {
+    const OUTCOMES: usize = 60;
+    let mut table = String::from("lab,measurand,value,u\n");
+    for (j, lab) in (0..OUTCOMES).flat_map(|j| (0..5).map(move |lab| (j, lab))) {
+        writeln!(table, "L{lab},f{j},{},0.5", (7 * j + 3 * lab * lab) % 5).unwrap();
+    }
+    let place = folder("separately");
+    let flags = [
+        "fit",
+        "-",
+        "--separately",
+        "--save-tables",
+        "tables",
+        "--save-plots",
+        "plots",
+        "--report",
+        "report.html",
+    ];
+    let text = run(mvrem().current_dir(&place).args(flags), &table).done().stdout;
+    assert_eq!(text.lines().filter(|line| line.starts_with("  L3 ")).count(), OUTCOMES);
+    let lines = |file: &str| std::fs::read_to_string(place.join(file)).unwrap().lines().count();
+    assert_eq!(
+        [lines("tables/reference-value.csv"), lines("tables/equivalence.csv")],
+        [1 + OUTCOMES, 1 + 5 * OUTCOMES]
+    );
+    assert_eq!(std::fs::read_dir(place.join("plots")).unwrap().count(), 5);
+    assert!(
+        std::fs::read_to_string(place.join("report.html")).unwrap().contains("D of L4 along the outcomes")
+    );
+}
