@@ -192,8 +192,8 @@ fn joint_measure(
     if k == 0.0 {
         return Ok(Some(Figure::exact(1.0)));
     }
-    let (outside, rate) =
-        Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }.outside(k.min(1e140))?;
+    let (outside, rate) = Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }
+        .outside(k.min(1e140), law.components.few_lines())?;
     // k moves with the centre, and with the variance in the direction of the offset against that in all directions.
     let direction = whitener.tr_mul(&whitened) / k;
     let form: DMatrix<f64> = &direction * direction.transpose() - whitener.tr_mul(&whitener) / p as f64;

@@ -27,7 +27,7 @@ pub enum Method {
     Quadrature,
 }
 
-/// The share of a standard uncertainty by which two grids may differ from their mean. Their mean is better still.
+/// The error of the quadrature, as a share of a standard uncertainty.
 const TOLERANCE: f64 = 1e-4;
 
 /// The nodes that may be spent before sampling takes over, and when quadrature is asked for by name or for its digits.

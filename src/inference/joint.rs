@@ -61,7 +61,7 @@ impl JointSummary {
             mcse_estimate: estimates().map(|estimate| estimate.error).collect(),
             standard_uncertainty: uncertainties().map(|u| u.map(|u| u.value)).collect(),
             mcse_standard_uncertainty: uncertainties().map(|u| u.unwrap_or(Figure::NONE).error).collect(),
-            warnings: warnings(&scalars, &summaries),
+            warnings: warnings(&scalars, &summaries)?,
             law,
             summaries,
             matrices,
@@ -299,21 +299,24 @@ fn refuse_singular<T>() -> Result<T> {
     )
 }
 
-fn warnings(scalars: &[Arc<ScalarLaw>], summaries: &[Summary]) -> Vec<Warning> {
+fn warnings(scalars: &[Arc<ScalarLaw>], summaries: &[Summary]) -> Result<Vec<Warning>> {
     let mut warnings = Vec::new();
     if summaries.iter().any(|summary| summary.sd().is_none()) {
         let message = "where there are too few studies for a standard uncertainty, the estimate is the posterior \
                        median and coverage regions take their shape from a robust scatter matrix. Report the intervals.";
         warnings.push(Warning::new(WarningKind::MissingMoments, message));
     }
-    if scalars
-        .iter()
-        .zip(summaries)
-        .any(|(scalar, summary)| scalar.width() * scalar.unit < RESOLUTION * summary.median().abs())
-    {
-        let message = "an uncertainty is as small as the 16th digit of its value, so rounding affects it. Subtract a nominal \
-                       value from the results of all studies.";
-        warnings.push(Warning::new(WarningKind::Precision, message));
+    for (scalar, summary) in scalars.iter().zip(summaries) {
+        // The rough width is far too small where a part of the law is much narrower than the rest.
+        let rounding = RESOLUTION * summary.median().abs();
+        if scalar.width() * scalar.unit < rounding
+            && summary.quantile(0.95)? - summary.quantile(0.05)? < 3.0 * rounding
+        {
+            let message = "an uncertainty is as small as the 16th digit of its value, so rounding affects it. Subtract a \
+                           nominal value from the results of all studies.";
+            warnings.push(Warning::new(WarningKind::Precision, message));
+            break;
+        }
     }
-    warnings
+    Ok(warnings)
 }

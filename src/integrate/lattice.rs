@@ -1,220 +1,129 @@
-//! Two and three dimensions: a cubic lattice for each mode, in that mode's coordinates.
-//!
-//! Each axis is stretched by sinh, so that exponential tails take few nodes. A lattice has no fixed range: it grows from
-//! its centre for as long as a node matters to the mass or to a moment. With several modes, each lattice integrates the
-//! share qₖ / Σ q of the density, where qₖ is a t density around mode k. The shares add up to 1 everywhere.
+//! Two and three dimensions: cubic lattices that have no fixed range. Each grows from its seeds for as long as a node
+//! matters to the mass or to a moment.
 
 use std::collections::VecDeque;
 
 use super::evaluator::{Evaluator, Placement, weight};
 use super::nodes::{Integrands, Nodes};
 use crate::error::{Result, refuse};
-use crate::model::Model;
-use crate::model::target::Target;
-use crate::modes::{self, Mode};
-use crate::numeric::extended::Extended;
-use crate::numeric::kernel::{Lanes, Number};
+use crate::numeric::kernel::Number;
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
-use crate::numeric::packed::at;
-use crate::numeric::random::{Purpose, stream};
 use crate::numeric::real::Real;
-use crate::numeric::variates::Variates;
 use crate::progress::Watch;
 
-/// A coordinate is a sinh(t / a) standard deviations from the centre, for this a.
-const STRETCH: f64 = 2.5;
+/// A place in a lattice. The origin is at its reach along every axis.
+pub type Index = [u16; 3];
 
-/// The largest t, which is some 1 700 standard deviations.
-const FARTHEST: f64 = 18.0;
-
-/// The degrees of freedom of the qₖ.
-const SHARE_DOF: f64 = 10.0;
-
-/// A mode gets no lattice if its mass and its share of every moment are below this, against the heaviest mode.
-const NEGLIGIBLE: f64 = 1e-9;
-
-/// A block of points of one mode's lattice.
-struct Sites<'a> {
-    modes: &'a [Mode],
-    own: usize,
-    theta: Vec<Block>,
-    scratch: [Vec<Block>; 2],
-    /// The log of the volume in θ that each stands for.
-    log_volume: Block,
+/// Where the nodes of one lattice lie.
+pub trait Lattice: Placement {
+    /// Its indices run from 0 to twice this.
+    fn reach(&self) -> usize;
+    /// The places from which it grows.
+    fn seeds(&self) -> Vec<Index>;
+    /// Makes these the nodes that it places next, on the first grid or on the second.
+    fn go_to(&mut self, indices: &[Index; LANES], is_shifted: bool);
 }
 
-impl<'a> Sites<'a> {
-    /// At the centre of mode `own`.
-    fn new(modes: &'a [Mode], own: usize) -> Self {
-        let theta: Vec<Block> = modes[own].outline.centre.iter().copied().map(Block::splat).collect();
-        Self {
-            modes,
-            own,
-            scratch: [theta.clone(), theta.clone()],
-            theta,
-            log_volume: Block::splat(modes[own].outline.log_volume()),
-        }
-    }
-}
-
-impl Placement for Sites<'_> {
-    fn place<V: Lanes>(&mut self, position: &mut [V]) -> Block {
-        let log_jacobian = self.modes[self.own].transform.to_position(&self.theta, position);
-        if self.modes.len() == 1 {
-            return self.log_volume + log_jacobian;
-        }
-        let (m, [theta, offset]) = (position.len(), &mut self.scratch);
-        let mut log_q = |mode: &Mode, theta: &[Block], log_jacobian: Block| {
-            let fall =
-                (mode.outline.distance(m, theta, offset) + SHARE_DOF).ln() * ((SHARE_DOF + m as f64) / 2.0);
-            -fall - log_jacobian + (mode.log_mass - mode.outline.log_volume())
-        };
-        let (own, mut total) = (log_q(&self.modes[self.own], &self.theta, log_jacobian), Block::splat(1.0));
-        for (_, other) in self.modes.iter().enumerate().filter(|(k, _)| *k != self.own) {
-            let log_jacobian = other.transform.to_theta(position, theta);
-            total += weight((log_q(other, theta, log_jacobian) - own).within(f64::NEG_INFINITY, 600.0), 0.0);
-        }
-        self.log_volume + log_jacobian - total.ln()
-    }
-}
-
-pub struct Lattices {
-    modes: Vec<Mode>,
+/// Collects the nodes of lattices.
+pub struct Collector<'a> {
+    pub nodes: Nodes,
+    pub integrands: &'a Integrands,
     /// The log weight at the centre of the heaviest mode.
-    reference: f64,
-    pub integrands: Integrands,
+    pub reference: f64,
+    /// A grid ends at nodes that count less than this times that centre.
+    pub cutoff: f64,
+    pub most_nodes: usize,
+    /// What the nodes count whose neighbours are out of reach or cannot be evaluated.
+    pub lost: f64,
 }
 
-impl Lattices {
-    /// The search has a seed of its own, so that no result depends on the caller's.
-    pub fn find(model: &Model, evaluator: &mut Evaluator, watch: &mut Watch) -> Result<Self> {
-        let engine = evaluator.plain.engine();
-        let variates = &mut Variates::new(stream(0, Purpose::Warmup, 0), engine);
-        let mut modes = match modes::find_with_shoulders(&mut evaluator.plain, variates, watch) {
-            Ok(modes) if modes.iter().all(|mode| mode.rounding_error < 1e-4) => modes,
-            _ => modes::find_with_shoulders(
-                &mut Target::<Extended<Block>>::new(model, engine)?,
-                variates,
-                watch,
-            )?,
-        };
-        let mut centres = Nodes::with_capacity(model, modes.len())?;
-        for own in 0..modes.len() {
-            centres.weights.push(evaluator.log_weight(&mut Sites::new(&modes[own..=own], 0))?);
-            evaluator.keep(&mut centres.conditionals)?;
-        }
-        let (reference, integrands) =
-            (centres.weights[0].lanes()[0], Integrands::new(model, centres.conditionals.get(0)));
-        let mut shares = centres
-            .conditionals
-            .iter()
-            .zip(&centres.weights)
-            .map(|(centre, &log)| weight(log, reference) * integrands.reach(centre));
-        modes.retain(|_| shares.next().is_some_and(|share| share.lanes()[0] > NEGLIGIBLE));
-        if modes.is_empty() {
-            refuse!(Numerical, "the density at its mode is beyond the precision of the arithmetic");
-        }
-        Ok(Self { modes, reference, integrands })
-    }
-
-    /// Both grids of every lattice, with steps of `step` in t. A grid ends at nodes that count less than `cutoff` times
-    /// the centre. `None` if that takes more than `most` nodes.
-    pub fn nodes(
-        &self,
-        model: &Model,
+impl Collector<'_> {
+    /// Adds both grids of a lattice.
+    pub fn add(
+        &mut self,
+        lattice: &mut impl Lattice,
         evaluator: &mut Evaluator,
-        (step, cutoff): (f64, f64),
-        most: usize,
         watch: &mut Watch,
-    ) -> Result<Option<Nodes>> {
-        let (mut nodes, work) = (Nodes::with_capacity(model, 0)?, model.density_work() * self.modes.len());
-        let mut lost = 0.0;
-        for (own, (grid, shift)) in
-            (0..self.modes.len()).flat_map(|own| [(own, (1.0, 0.0)), (own, (-1.0, 0.5))])
-        {
-            let (mut sites, outline) = (Sites::new(&self.modes, own), &self.modes[own].outline);
-            let mut growth = Growth::new(sites.theta.len(), (FARTHEST / step) as usize)?;
-            // The offset and the log of its slope, for each index along an axis.
-            let stretched = |index: usize| {
-                let t = (index as f64 - growth.reach as f64 + shift) * step / STRETCH;
-                (STRETCH * libm::sinh(t), libm::log(libm::cosh(t)))
-            };
-            let axis: Vec<(f64, f64)> = (0..=2 * growth.reach).map(stretched).collect();
-            while let Some((block, count)) = growth.next_block() {
-                if nodes.weights.len() * LANES > most {
-                    return Ok(None);
+    ) -> Result<()> {
+        let (zero, work) = (Block::splat(0.0), evaluator.plain.density_work());
+        for is_shifted in [false, true] {
+            let mut walk = Walk::new(evaluator.plain.dimension(), lattice.reach(), lattice.seeds())?;
+            while let Some((block, count)) = walk.next_block() {
+                if self.nodes.len() > self.most_nodes {
+                    refuse!(Numerical, "two grids still differ at the limit of {} nodes", self.most_nodes);
                 }
                 watch.work(work)?;
-                sites.log_volume = Block::splat(outline.log_volume());
-                for (e, theta) in sites.theta.iter_mut().enumerate() {
-                    let along = |lane: usize| axis[usize::from(block[lane].index[e])];
-                    *theta =
-                        Block::from_fn(|lane| along(lane).0) * outline.root[at(e, e)] + outline.centre[e];
-                    sites.log_volume += Block::from_fn(|lane| along(lane).1);
-                }
-                let log_weight = evaluator.log_weight(&mut sites)?;
-                let is_unused: [bool; LANES] =
-                    std::array::from_fn(|lane| lane >= count || log_weight.lanes()[lane].is_nan());
-                evaluator.keep(&mut nodes.conditionals)?;
-                nodes.conditionals.blank(is_unused);
+                lattice.go_to(&block.map(|site| site.index), is_shifted);
+                let mut log_weight = evaluator.log_weight(lattice)?;
+                log_weight.lanes_mut()[count..].fill(f64::NAN);
+                let is_unused = log_weight.lanes().map(f64::is_nan);
+                evaluator.keep(&mut self.nodes.conditionals)?;
+                self.nodes.conditionals.blank(is_unused);
 
-                let weight = weight(
-                    Block::from_fn(|lane| if is_unused[lane] { f64::NAN } else { log_weight.lanes()[lane] }),
-                    self.reference,
-                );
-                let counts = weight * self.integrands.reach(nodes.conditionals.get(nodes.weights.len()));
+                let weight = weight(log_weight, self.reference);
+                let counts =
+                    weight * self.integrands.reach(self.nodes.conditionals.get(self.nodes.weights.len()));
                 for (lane, site) in block[..count].iter().enumerate() {
                     if is_unused[lane] {
-                        lost += site.neighbour_counts;
-                    } else if counts.lanes()[lane] > cutoff || site.neighbour_counts == 0.0 {
-                        lost += growth.spread_from(site, counts.lanes()[lane])?;
+                        self.lost += site.neighbour_counts;
+                    } else if counts.lanes()[lane] > self.cutoff || site.neighbour_counts == 0.0 {
+                        self.lost += walk.spread_from(site, counts.lanes()[lane])?;
                     }
                 }
-                nodes.push(
-                    weight,
-                    Block::splat(grid),
-                    counts.if_below(Block::splat(cutoff), Block::splat(1.0), Block::splat(0.0)),
-                )?;
+                let edge = counts.if_below(zero + self.cutoff, zero + 1.0, zero);
+                self.nodes.push(weight, zero + if is_shifted { -1.0 } else { 1.0 }, edge)?;
             }
         }
-        let total: f64 = nodes.weights.iter().map(|weight| weight.total()).sum();
-        if lost > 100.0 * cutoff * total || !total.is_normal() {
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<Nodes> {
+        let total: f64 = self.nodes.weights.iter().map(|weight| weight.total()).sum();
+        if self.lost > 100.0 * self.cutoff * total || !total.is_normal() {
             refuse!(Numerical, "its tails reach beyond the precision of the arithmetic");
         }
-        Ok(Some(nodes))
+        Ok(self.nodes)
     }
 }
 
 /// A point of a lattice that waits to be evaluated.
 #[derive(Clone, Copy)]
 struct Site {
-    index: [u16; 3],
-    /// What the node counts from which the lattice grew to it; 0 at the centre.
+    index: Index,
+    /// What the node counts from which the lattice grew to it; 0 for a seed.
     neighbour_counts: f64,
 }
 
-/// A breadth-first walk over a cube of indices from 0 to 2 `reach`.
-struct Growth {
+/// A breadth-first walk over a cube of indices.
+struct Walk {
     dimension: usize,
-    reach: usize,
+    side: usize,
     waiting: VecDeque<Site>,
-    is_known: Vec<bool>,
+    /// A bit for each index.
+    is_known: Vec<u64>,
 }
 
-impl Growth {
-    fn new(dimension: usize, reach: usize) -> Result<Self> {
-        let is_known = memory::filled(false, (2 * reach + 1).pow(dimension as u32))?;
-        let mut growth = Self { dimension, reach, waiting: VecDeque::new(), is_known };
-        growth.add(Site { index: [reach as u16; 3], neighbour_counts: 0.0 });
-        Ok(growth)
+impl Walk {
+    fn new(dimension: usize, reach: usize, seeds: Vec<Index>) -> Result<Self> {
+        let side = 2 * reach + 1;
+        let is_known = memory::filled(0, side.pow(dimension as u32).div_ceil(64))?;
+        let mut walk = Self { dimension, side, waiting: VecDeque::new(), is_known };
+        seeds
+            .into_iter()
+            .for_each(|index| walk.add(walk.place(index), Site { index, neighbour_counts: 0.0 }));
+        Ok(walk)
     }
 
-    fn add(&mut self, site: Site) {
-        let place = site.index[..self.dimension]
-            .iter()
-            .fold(0, |place, &index| place * (2 * self.reach + 1) + usize::from(index));
-        if !std::mem::replace(&mut self.is_known[place], true) {
+    fn place(&self, index: Index) -> usize {
+        index[..self.dimension].iter().rev().fold(0, |place, &index| place * self.side + usize::from(index))
+    }
+
+    #[inline(always)]
+    fn add(&mut self, place: usize, site: Site) {
+        let (word, bit) = (&mut self.is_known[place / 64], 1 << (place % 64));
+        if *word & bit == 0 {
+            *word |= bit;
             self.waiting.push_back(site);
         }
     }
@@ -231,18 +140,20 @@ impl Growth {
         if self.waiting.try_reserve(2 * self.dimension).is_err() {
             refuse!(OutOfMemory, "there is no memory for the nodes of the quadrature. Sample instead.");
         }
-        if site.index[..self.dimension]
-            .iter()
-            .any(|&index| index == 0 || usize::from(index) == 2 * self.reach)
+        if site.index[..self.dimension].iter().any(|&index| index == 0 || usize::from(index) + 1 == self.side)
         {
             return Ok(counts);
         }
+        let (place, mut stride) = (self.place(site.index), 1);
         for axis in 0..self.dimension {
-            for neighbour in [site.index[axis] - 1, site.index[axis] + 1] {
+            for (neighbour, place) in
+                [(site.index[axis] - 1, place - stride), (site.index[axis] + 1, place + stride)]
+            {
                 let mut index = site.index;
                 index[axis] = neighbour;
-                self.add(Site { index, neighbour_counts: counts.max(f64::MIN_POSITIVE) });
+                self.add(place, Site { index, neighbour_counts: counts.max(f64::MIN_POSITIVE) });
             }
+            stride *= self.side;
         }
         Ok(0.0)
     }

@@ -6,10 +6,12 @@
 //! their difference bounds the error of their mean, which is the result.
 
 mod evaluator;
+mod even;
 mod lattice;
 mod line;
 mod nodes;
 mod refine;
+mod stretched;
 
 pub use line::Profile;
 pub use nodes::Nodes;

@@ -3,9 +3,10 @@
 use crate::error::Result;
 use crate::model::conditional::{Conditional, Conditionals};
 use crate::model::{Model, Variable};
-use crate::numeric::kernel::Number;
-use crate::numeric::lanes::Block;
+use crate::numeric::kernel::{Engine, Number, Register, kernel};
+use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
+use crate::numeric::normal::normal_tail;
 use crate::numeric::packed::at;
 use crate::numeric::real::Real;
 
@@ -18,6 +19,8 @@ pub struct Nodes {
     pub grids: Vec<Block>,
     /// 1 for a node at which its grid ends, and otherwise 0. What lies beyond is less than what lies there.
     pub edges: Vec<Block>,
+    /// The largest difference between a grid and the mean of both, over the [`Integrands`], each relative to its scale.
+    pub disagreement: f64,
 }
 
 impl Nodes {
@@ -28,7 +31,13 @@ impl Nodes {
             weights: weights?,
             grids: grids?,
             edges: edges?,
+            disagreement: f64::NAN,
         })
+    }
+
+    /// How many there are, with the lanes that hold none.
+    pub(super) fn len(&self) -> usize {
+        self.weights.len() * LANES
     }
 
     /// Completes the block that was last added to `conditionals`.
@@ -40,27 +49,27 @@ impl Nodes {
         Ok(())
     }
 
-    /// The largest difference between a grid and the mean of both, over the [`Integrands`], each relative to its scale.
-    pub(super) fn disagreement(&self, integrands: &Integrands) -> f64 {
-        let (zero, mut values) = (Block::splat(0.0), Vec::new());
-        let (mut mass, mut sums) = ([zero; 2], Vec::new());
-        for ((conditional, &weight), &grid) in self.conditionals.iter().zip(&self.weights).zip(&self.grids) {
-            integrands.all(conditional, &mut values);
-            sums.resize(values.len(), [zero; 3]);
-            (mass[0], mass[1]) = (mass[0] + weight, mass[1] + weight * grid);
-            for (sum, &value) in sums.iter_mut().zip(&values) {
-                *sum =
-                    [sum[0] + weight * value, sum[1] + weight * grid * value, sum[2] + weight * value.abs()];
+    /// Finds the [`disagreement`](Self::disagreement).
+    pub(super) fn compare_grids(&mut self, integrands: &Integrands, engine: Engine) {
+        // For the mass and then each integrand: its sum, that with the signs of the grids, and that of its size.
+        let sums: Vec<[f64; 3]> = kernel!(engine, Block, |zero| {
+            let (mut values, mut sums) = (Vec::new(), Vec::new());
+            for (block, (&weight, &grid)) in
+                zero.view(&self.weights).iter().zip(zero.view(&self.grids)).enumerate()
+            {
+                integrands.all(zero, self.conditionals.get(block), &mut values);
+                sums.resize(values.len(), [zero; 3]);
+                for (sum, &value) in sums.iter_mut().zip(&values) {
+                    let term = weight * value;
+                    *sum = [sum[0] + term, sum[1] + term * grid, sum[2] + term.abs()];
+                }
             }
-        }
-        let imbalance = mass[1].total() / mass[0].total();
-        let relative = |[sum, signed, size]: &[Block; 3]| {
-            (signed.total() - imbalance * sum.total()).abs() / (size.total() + mass[0].total())
-        };
-        sums.iter()
-            .map(relative)
-            .chain([imbalance.abs()])
-            .fold(0.0, |worst, error| if error > worst || error.is_nan() { error } else { worst })
+            sums.iter().map(|sums| sums.map(|sum| sum.total())).collect()
+        });
+        let (mass, imbalance) = (sums[0][0], sums[0][1] / sums[0][0]);
+        let relative = |[sum, signed, size]: &[f64; 3]| (signed - imbalance * sum).abs() / (size + mass);
+        let worse = |worst: f64, error: f64| if error > worst || error.is_nan() { error } else { worst };
+        self.disagreement = sums.iter().map(relative).fold(imbalance.abs(), worse);
     }
 }
 
@@ -106,18 +115,28 @@ impl Integrands {
         sum
     }
 
-    /// The moments that exist, and bounded functions that stand for probabilities.
-    fn all(&self, conditional: Conditional, values: &mut Vec<Block>) {
+    /// 1, the moments that exist, and probabilities. The factor on a probability turns its error into that of a quantile.
+    #[inline(always)]
+    fn all<W: Register<Stored = Block>>(&self, zero: W, conditional: Conditional, values: &mut Vec<W>) {
+        let (k, whitener) = (self.coefficients.len(), zero.view(conditional.whitener));
         values.clear();
+        values.push(zero + 1.0);
         for (c, &(mean, dispersion, index)) in self.coefficients.iter().enumerate() {
-            let shift = (conditional.mean[c] - mean) * (1.0 / dispersion.sqrt());
-            let square = shift * shift + conditional.dispersion(c) * (1.0 / dispersion);
-            let damping = (square + 4.0).recip();
-            values.extend([shift * damping * 8.0, square * damping * 4.0]);
-            values.extend([shift, square].into_iter().take(if index > 2.0 { 2 } else { 0 }));
+            let (shift, mut variance) =
+                ((zero.load(conditional.mean[c]) - mean) * (1.0 / dispersion.sqrt()), zero);
+            for i in c..k {
+                variance += whitener[at(i, c)] * whitener[at(i, c)] * (1.0 / dispersion);
+            }
+            let precision = variance.sqrt().recip();
+            for (side, point, factor) in [(-1.0, 2.3, 10.0), (1.0, 0.0, 4.0), (1.0, 2.3, 10.0)] {
+                values.push(normal_tail((shift * side + point) * precision).0 * factor);
+            }
+            if index > 2.0 {
+                values.extend([shift, shift * shift + variance]);
+            }
         }
         for (j, &(variance, index)) in self.outcomes.iter().enumerate() {
-            let ratio = conditional.psi[at(j, j)] * (1.0 / variance);
+            let ratio = zero.load(conditional.psi[at(j, j)]) * (1.0 / variance);
             values.push(ratio / (ratio + 4.0) * 4.0);
             values.extend((index > 2.0).then_some(ratio));
         }

@@ -66,15 +66,25 @@ fn the_ellipsoid_of_precise_studies_is_hotellings() {
 fn a_certificate_agrees_with_the_summaries_and_its_regions_hold_their_share() {
     let draws = fit(&hypertension(), 2500);
     let consensus = draws.consensus().unwrap();
-    assert_eq!(consensus.covariance().unwrap(), draws.mu_covariance().unwrap());
+    for (j, summary) in [0, 1].map(|j| draws.summary(Variable::Mu(j)).unwrap()).into_iter().enumerate() {
+        let (estimate, u) = (consensus.estimate()[j], consensus.standard_uncertainty()[j].unwrap());
+        assert_agrees(
+            (summary.mean().unwrap(), summary.mcse_mean().unwrap()),
+            (estimate, consensus.mcse_estimate()[j]),
+            "mean",
+        );
+        let sd = (summary.sd().unwrap(), summary.mcse_sd().unwrap().unwrap());
+        assert_agrees(sd, (u, consensus.mcse_standard_uncertainty()[j]), "sd");
+    }
     let mu = [0, 1].map(|j| draws.values(Variable::Mu(j)).unwrap());
     let (estimate, u) = (consensus.estimate(), consensus.standard_uncertainty());
     let k = consensus.coverage_factor(Rectangle, 0.9).unwrap();
     let within = |t: &usize| (0..2).all(|j| (mu[j][*t] - estimate[j]).abs() <= k * u[j].unwrap());
-    assert!((0..10_000).filter(within).count().abs_diff(9000) <= 1);
+    // Given Ψ the draws of μ are independent, so the count varies by at most √(10 000 × 0.9 × 0.1) = 30.
+    assert!((0..10_000).filter(within).count().abs_diff(9000) <= 150);
 
     let second = consensus.marginal(&[1]).unwrap();
-    assert_eq!(Some(second.estimate()[0]), draws.summary(Variable::Mu(1)).unwrap().mean());
+    assert_eq!(second.estimate()[0], estimate[1]);
     let [ellipsoid, rectangle] =
         [Ellipsoid, Rectangle].map(|shape| second.coverage_factor(shape, 0.9).unwrap());
     assert!((ellipsoid - rectangle).abs() < 1e-12 && rectangle < k);

@@ -21,7 +21,8 @@ pub fn shared(file: &str) -> Option<PathBuf> {
 /// Where a data set is. Those that may not be redistributed are in `../shared`.
 pub fn data_path(name: &str) -> Option<PathBuf> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let own = ["examples", "tests/data", "benches/data"].map(|folder| root.join(folder).join(name));
+    let own = ["examples", "tests/data", "tests/data/faults", "benches/data"]
+        .map(|folder| root.join(folder).join(name));
     own.into_iter().find(|path| path.exists()).or_else(|| shared(&format!("data/{name}")))
 }
 

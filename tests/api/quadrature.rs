@@ -223,7 +223,7 @@ fn the_ellipsoid_of_precise_studies_is_hotellings_in_every_family() {
 
 #[test]
 fn a_light_mode_that_carries_the_variance_is_pointed_out_by_either_method() {
-    let model = Model::new(&read("faults/light_mode.csv").unwrap()).unwrap();
+    let model = Model::new(&read("light_mode.csv").unwrap()).unwrap();
     for method in [Method::Auto, Method::Sampling] {
         let draws = model.fit_until_stable(&Options::new(), method, 1, 0.95, 1_000_000).unwrap();
         let far_tail =
@@ -255,10 +255,11 @@ fn the_error_of_a_degree_takes_in_that_of_its_centre() {
 
 #[test]
 fn a_level_beyond_the_draws_is_integrated_or_warned_of() {
-    let (model, kind) = (Model::new(&read("faults/eight_labs.csv").unwrap()).unwrap(), IntervalKind::EqualTailed);
+    let (model, kind) = (Model::new(&read("eight_labs.csv").unwrap()).unwrap(), IntervalKind::EqualTailed);
     let integrated = model.fit(&Options::new(), Method::Auto).unwrap();
     let (lower, upper) = integrated.summary(Mu(0)).unwrap().interval(0.9999994, kind).unwrap();
-    assert!((lower - 25.5).abs() < 0.05 && (upper - 41.7).abs() < 0.05, "{lower} {upper}");
+    // From the trapezoid rule on 4 000 values of log τ, with SciPy's normal tails.
+    assert!((lower - 25.485299).abs() < 1e-4 && (upper - 41.648540).abs() < 1e-4, "{lower} {upper}");
     assert_eq!(integrated.level_warnings(0.9999994, kind).unwrap(), []);
     let sampled = model.sample(&Options::new()).unwrap();
     assert!(sampled.level_warnings(0.9999994, kind).unwrap()[0].message().contains("draws a chain"));

@@ -25,6 +25,10 @@ pub const TOO_ROUNDED: f64 = 1e-5;
 const LINES: usize = 1 << 15;
 const LINES_OF_A_NODE: usize = 12;
 
+/// The same for a p-value, of which fewer digits are read.
+const FEW_LINES: usize = 1 << 12;
+const FEW_LINES_OF_A_NODE: usize = 3;
+
 #[derive(Debug)]
 pub struct Components {
     pub model: Model,
@@ -50,7 +54,7 @@ impl Components {
 
     /// It fails as `Numerical` if the family's laws cannot be integrated.
     pub fn of_nodes(model: &Model, engine: Engine, nodes: Nodes) -> Result<Self> {
-        let weights = Weights::of_grids(nodes.weights, nodes.grids, nodes.edges);
+        let weights = Weights::of_grids(nodes.weights, nodes.grids, nodes.edges, nodes.disagreement);
         let (shape, factors) = Shape::of_nodes(model, &nodes.conditionals, &weights.values)?;
         Ok(Self { shape, factors, ..Self::new(model, engine, nodes.conditionals, weights) })
     }
@@ -115,6 +119,15 @@ impl Components {
     /// How many lines pass through each component.
     pub fn lines(&self) -> usize {
         (LINES / (LANES * self.len())).max(if self.draws().is_some() { 1 } else { LINES_OF_A_NODE })
+    }
+
+    /// The same for a p-value.
+    pub fn few_lines(&self) -> usize {
+        match self.weights.replicates {
+            Replicates::None => self.lines(),
+            Replicates::Grids(..) => (FEW_LINES / (LANES * self.len())).max(FEW_LINES_OF_A_NODE),
+            Replicates::Batches(..) => (FEW_LINES / (LANES * self.len())).max(1),
+        }
     }
 
     /// p standard normals for each line of each block. All laws share them, so no result depends on the order of calls.

@@ -29,6 +29,11 @@ const ROUNDING: f64 = 32.0 * f64::EPSILON;
 const LONG_RUN: usize = 16_000;
 const STRIDE: usize = 4;
 
+/// From this tail index on, the law given Ψ changes so little with Ψ that the second stride leaves errors no larger than
+/// those of all the draws of μ.
+const LIGHT_TAILS: f64 = 16.0;
+const LONG_STRIDE: usize = 16;
+
 /// The batches are the sub-chains if there are at least half this many, and otherwise so many stretches of the draws.
 const BATCHES: usize = 32;
 
@@ -53,7 +58,14 @@ impl Run<'_> {
     /// The positions of the draws that are used, for each part of each batch.
     fn parts(self) -> Result<Vec<Vec<u32>>> {
         let (options, chain_len) = (self.options, self.options.draws());
-        let stride = if self.model.outcomes() > 2 && self.len() >= LONG_RUN { STRIDE } else { 1 };
+        let is_steady = self.model.tails().least().min(self.model.data().studies.n as f64) >= LIGHT_TAILS
+            && matches!(self.model.posterior().generator, Generator::Normal)
+            && self.model.data().latent.scales.is_empty();
+        let stride = match self.model.outcomes() > 2 && self.len() >= LONG_RUN {
+            true if is_steady && self.len() >= 2 * LONG_RUN => LONG_STRIDE,
+            true => STRIDE,
+            false => 1,
+        };
         memory::probe(4 * size_of::<u32>() * self.len() / stride)?;
         let mut batches = vec![Vec::new(); options.chains() * options.sub_chains()];
         for (chain, sub_chains) in batches.chunks_mut(options.sub_chains()).enumerate() {
@@ -216,7 +228,8 @@ impl<'a> Pooler<'a> {
     }
 }
 
-/// For each mode or shoulder that so many draws seldom reach, how far off its weight among them may be, and its packed Ψ.
+/// For each mode or shoulder that so many draws seldom reach, the weight that they may lack without showing it, and its packed
+/// Ψ. That weight is the mass of one visit, or of the whole mode if that is less.
 ///
 /// The density of a model with latent scales is conditional on those, so its modes say nothing.
 fn doubtful_modes(
@@ -245,7 +258,7 @@ fn doubtful_modes(
             points.position = mode.position.iter().copied().map(Block::splat).collect();
             target.evaluate(&mut points);
             doubtful.push((
-                ROUGHNESS * mass / visits.max(1.0).sqrt(),
+                ROUGHNESS * mass / visits.max(1.0),
                 points.psi().iter().map(|entry| entry.lanes()[0]).collect(),
             ));
         }

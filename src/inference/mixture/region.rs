@@ -50,11 +50,11 @@ const SPREAD: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 pub(super) fn direction<W: Register<Stored = Block>>(
     components: &Components,
     normals: &[W],
-    (block, line): (usize, usize),
+    (block, line, lines): (usize, usize, usize),
     needs_length: bool,
     u: &mut [W],
 ) -> W {
-    let (zero, lines) = (u[0].constant(0.0), components.lines());
+    let zero = u[0].constant(0.0);
     if let [cos, sin] = u {
         let index = zero.load(Block::from_fn(|lane| lane as f64)) + (block * LANES + 1) as f64;
         (*cos, *sin) =
@@ -123,17 +123,18 @@ impl Region<'_> {
             + if self.shape == RegionShape::Ellipsoid { self.centre.len() as f64 - 2.0 } else { 0.0 })
         .sqrt();
         let y = solve(1.0 - level, libm::log(start), |y| {
-            last = self.outside(libm::exp(y))?;
+            last = self.outside(libm::exp(y), self.law.components.lines())?;
             Ok((last.0.value, last.1 * libm::exp(y)))
         })?;
         Ok(Figure { value: libm::exp(y), error: last.0.error / last.1 })
     }
 
-    /// The probability outside the region of k, and the rate at which it falls with k.
-    pub fn outside(&self, k: f64) -> Result<(Figure, f64)> {
+    /// The probability outside the region of k, and the rate at which it falls with k, from so many lines through each
+    /// component.
+    pub fn outside(&self, k: f64, lines: usize) -> Result<(Figure, f64)> {
         let (components, p, whitener) =
             (&*self.law.components, self.centre.len(), packed::pack(self.whitener));
-        let (normals, lines) = (if p > 2 { components.normals()? } else { &[] }, components.lines());
+        let normals = if p > 2 { components.normals()? } else { &[] };
         let mut each = memory::filled(Block::splat(0.0), components.len())?;
         let rate = kernel!(components.engine, Block, |zero| {
             let (mut room, mut rate) = (vec![zero; 2 * p + triangle(p)], zero);
@@ -143,7 +144,7 @@ impl Region<'_> {
                 whiten(self.law, block, (self.centre, &whitener), a, root);
                 let mut slope = zero;
                 for line in 0..lines {
-                    direction(components, zero.view(normals), (block, line), false, v);
+                    direction(components, zero.view(normals), (block, line, lines), false, v);
                     packed::lower_times(p, root, v);
                     let (ends, speeds) = match self.shape {
                         RegionShape::Ellipsoid => ellipsoid_ends(a, v, k),

@@ -105,7 +105,7 @@ fn mean_direction_products(law: &Law, centre: &[f64], whitener: &DMatrix<f64>) -
     for (block, weight) in components.weights.values.iter().enumerate() {
         whiten(law, block, (centre, &whitener), &mut mean, &mut root);
         for line in 0..components.lines() {
-            let length = direction(components, normals, (block, line), true, &mut z)
+            let length = direction(components, normals, (block, line, components.lines()), true, &mut z)
                 * if line % 2 == 0 { 1.0 } else { -1.0 };
             let sign = Block::from_fn(|lane| if lane % 2 == 0 { 1.0 } else { -1.0 });
             packed::lower_times(p, &root, &mut z);

@@ -36,8 +36,8 @@ impl Figure {
 pub enum Replicates {
     /// Nothing: there is one value of Ψ.
     None,
-    /// Each node's weight, with the sign of its grid.
-    Grids(Vec<Block>),
+    /// Each node's weight, with the sign of its grid, and how far the grids disagree in general.
+    Grids(Vec<Block>, f64),
     /// The blocks of each part of each batch, and the number of draws.
     Batches(Vec<Range<usize>>, usize),
 }
@@ -55,13 +55,18 @@ pub struct Weights {
 
 impl Weights {
     /// The nodes of two grids. See [`Nodes`](crate::integrate::Nodes).
-    pub fn of_grids(mut values: Vec<Block>, mut grids: Vec<Block>, mut edges: Vec<Block>) -> Self {
+    pub fn of_grids(
+        mut values: Vec<Block>,
+        mut grids: Vec<Block>,
+        mut edges: Vec<Block>,
+        disagreement: f64,
+    ) -> Self {
         let per_total = 1.0 / sum(values.iter().copied());
         for ((value, grid), edge) in values.iter_mut().zip(&mut grids).zip(&mut edges) {
             *value = *value * per_total;
             (*grid, *edge) = (*grid * *value, *edge * *value);
         }
-        Self { values, replicates: Replicates::Grids(grids), doubts: (0, edges) }
+        Self { values, replicates: Replicates::Grids(grids, disagreement), doubts: (0, edges) }
     }
 
     /// The number of blocks.
@@ -84,15 +89,15 @@ impl Weights {
         let deviations = |weights: &[Block], first: usize| {
             sum(weights.iter().zip(&values[first..]).map(|(&weight, &x)| weight * (x - value)))
         };
-        let doubt = sum(self
-            .doubts
-            .1
-            .iter()
-            .zip(&values[self.doubts.0..])
-            .map(|(&doubt, &x)| doubt * (x - value).abs()));
+        let distances = |weights: &[Block], first: usize| {
+            sum(weights.iter().zip(&values[first..]).map(|(&weight, &x)| weight * (x - value).abs()))
+        };
         let error = match &self.replicates {
             Replicates::None => 0.0,
-            Replicates::Grids(signed) => deviations(signed, 0).abs(),
+            // On any one function the grids can agree by chance.
+            Replicates::Grids(signed, disagreement) => {
+                deviations(signed, 0).abs().max(disagreement * distances(&self.values, 0))
+            }
             Replicates::Batches(parts, _) => {
                 let of_parts: Vec<f64> =
                     parts.iter().map(|part| deviations(&self.values[part.clone()], part.start)).collect();
@@ -101,7 +106,7 @@ impl Weights {
                 f64::max(spread_of_sum(&of_parts), spread_of_sum(&of_batches))
             }
         };
-        Figure { value, error: error + doubt }
+        Figure { value, error: error + distances(&self.doubts.1, self.doubts.0) }
     }
 
     /// The same for values whose probability beyond x falls as x to the power −`index`, with an index above 1.
