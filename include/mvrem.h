@@ -29,7 +29,7 @@
 // the length alone, pass NULL and 0 for the buffer.
 //
 // Indices in arguments count from 0. Variables are named as in Stan and R, counting from 1: "mu[1]",
-// "psi[2,1]", "tau[1]", "rho[2,1]".
+// "psi[2,1]", "tau[1]", "rho[2,1]", "beta[1,2]".
 //
 // Threads. Any number of threads may pass one handle as a const pointer at the same time. While a call
 // has it as a non-const pointer, no other thread may use it; so each thread needs its own `error`. Handles
@@ -173,6 +173,61 @@
 // That of mvrem_spec_set_generator.
 #define MVREM_FAMILY_CUSTOM 3
 
+// Any between-study correlations. This is the default.
+#define MVREM_STRUCTURE_UNSTRUCTURED 0
+
+// None.
+#define MVREM_STRUCTURE_DIAGONAL 1
+
+// One rho for every pair of outcomes.
+#define MVREM_STRUCTURE_EXCHANGEABLE 2
+
+// rho^(|t_j - t_k| / d), for outcomes at positions t with the mean gap d.
+#define MVREM_STRUCTURE_EXPONENTIAL 3
+
+// A laboratory's effect is N(0, Psi). This is the default.
+#define MVREM_EFFECTS_NORMAL 0
+
+// It is a t with the scale matrix Psi, which downweights an outlying laboratory.
+#define MVREM_EFFECTS_STUDENT 1
+
+// It is a Laplace variable with the covariance Psi, which does so more gently.
+#define MVREM_EFFECTS_LAPLACE 2
+
+// No preset, which is the default.
+#define MVREM_PRESET_NONE 0
+
+// The hierarchical model of the NIST Consensus Builder, for one outcome.
+#define MVREM_PRESET_CONSENSUS_BUILDER 1
+
+// D plus a new result's deviation from the consensus. It takes the study's value as a constant.
+#define MVREM_LAW_PREDICTIVE 0
+
+// The spread of the residual itself, which allows for the study's part in the consensus and for its covariances
+// with other studies.
+#define MVREM_LAW_RESIDUAL 1
+
+// A label that stands on two studies is a mistake. This is the default.
+#define MVREM_REPEATS_REFUSED 0
+
+// Such studies have nothing in common but the name.
+#define MVREM_REPEATS_INDEPENDENT 1
+
+// They are results of one laboratory, and share its effect.
+#define MVREM_REPEATS_SAME_LABORATORY 2
+
+// The weighted sum of squares at Psi = 0.
+#define MVREM_CONSISTENCY_CHI_SQUARED 600
+
+// Its degrees of freedom: the number of values, less that of mu and the slopes.
+#define MVREM_CONSISTENCY_DOF 601
+
+// The probability of a larger sum if Psi = 0. It needs degrees of freedom.
+#define MVREM_CONSISTENCY_P_VALUE 602
+
+// The root of the sum over its degrees of freedom, which it needs.
+#define MVREM_CONSISTENCY_BIRGE_RATIO 603
+
 // Moves Psi on its marginal posterior and draws mu given Psi exactly. It is the default and needs no tuning.
 #define MVREM_SAMPLER_COLLAPSED 0
 
@@ -197,6 +252,22 @@
 
 // AVX-512, on x86 processors from Ice Lake and Zen 4 on.
 #define MVREM_SIMD_AVX512 3
+
+// Quadrature where the model allows it and it succeeds, and otherwise sampling.
+#define MVREM_METHOD_AUTO 0
+
+// Every figure comes from the draws.
+#define MVREM_METHOD_SAMPLING 1
+
+// The figures come from quadrature, and each MCSE is its numerical error. With two outcomes those of tau, rho and
+// Psi still come from the draws.
+#define MVREM_METHOD_QUADRATURE 2
+
+// A study's share in the consensus of an outcome.
+#define MVREM_WEIGHT_SHARE 700
+
+// The share that it would have with every latent scale at 1.
+#define MVREM_WEIGHT_SHARE_WITHOUT_SCALES 701
 
 // The posterior mean, which does not exist with few studies.
 #define MVREM_SUMMARY_MEAN 100
@@ -295,6 +366,9 @@
 // That of the joint measure: one number.
 #define MVREM_EQUIVALENCE_MCSE_P_VALUE 408
 
+// En = D / U(D): p numbers.
+#define MVREM_EQUIVALENCE_EN 409
+
 // Maximum likelihood.
 #define MVREM_ESTIMATOR_ML 0
 
@@ -303,6 +377,9 @@
 
 // The matrix method of moments of Jackson, White and Riley (2013); DerSimonian-Laird at p = 1.
 #define MVREM_ESTIMATOR_MOMENTS 2
+
+// Psi = 0: the weighted mean, or generalised least squares, with the stated uncertainties alone.
+#define MVREM_ESTIMATOR_COMMON_EFFECT 3
 
 // The estimate of mu: p numbers.
 #define MVREM_ESTIMATE_MU 200
@@ -333,6 +410,10 @@
 
 // One number: 1 if the optimiser reached a maximum or none was needed, and 0 if not.
 #define MVREM_ESTIMATE_CONVERGED 209
+
+// The covariance of mu and the slopes when Psi is taken as known: m x m numbers, for the m of
+// mvrem_estimate_coefficients. The p entries of mu come first, and then the p slopes on each covariate.
+#define MVREM_ESTIMATE_COEFFICIENT_COVARIANCE 210
 
 // A setting's name: the long flag of `mvrem fit` without its dashes.
 #define MVREM_SETTING_NAME 500
@@ -373,7 +454,7 @@
 // The chains or the optimiser have not converged, or there are too few effective draws.
 #define MVREM_WARNING_CONVERGENCE 4
 
-// One of the paper's samplers disagrees with the default sampler.
+// One of the paper's samplers disagrees with the default sampler, or a run with the quadrature.
 #define MVREM_WARNING_SAMPLER_DISAGREES 5
 
 // An estimate of Psi lies on, or was moved to, the boundary of the positive semi-definite matrices.
@@ -390,6 +471,12 @@
 
 // A table may not have been read as it was meant.
 #define MVREM_WARNING_AMBIGUOUS 10
+
+// A far tail or a light mode of the posterior carries most of the variance of the consensus.
+#define MVREM_WARNING_FAR_TAIL 11
+
+// A study lies far from the others, and the model does not downweight it.
+#define MVREM_WARNING_OUTLIER 12
 
 // All that `mvrem fit` computes. It never changes, so threads can share it.
 typedef struct mvrem_analysis mvrem_analysis;
@@ -495,9 +582,13 @@ int32_t mvrem_spec_add_study(mvrem_spec *spec,
 // degree of equivalence.
 int32_t mvrem_spec_set_included(mvrem_spec *spec, size_t study, int32_t included, mvrem_error *error);
 
-// Records the degrees of freedom of a study's uncertainties; infinity means none. The model takes
-// uncertainties as known, and warns that it does. MVREM_ERROR_INVALID_DATA: `dof` is not positive.
-int32_t mvrem_spec_set_study_dof(mvrem_spec *spec, size_t study, double dof, mvrem_error *error);
+// Records the degrees of freedom of a study's uncertainties; infinity means none. Without
+// mvrem_spec_set_use_dof the model takes uncertainties as known, and warns that it does. MVREM_ERROR_INVALID_DATA:
+// `dof` is not positive.
+int32_t mvrem_spec_set_study_dof(mvrem_spec *spec,
+                                 size_t study,
+                                 double dof,
+                                 mvrem_error *error);
 
 // Gives an outcome a name and a unit, which may be NULL. Until then they are called "x1", "x2", and so on.
 int32_t mvrem_spec_set_outcome(mvrem_spec *spec,
@@ -552,7 +643,7 @@ int32_t mvrem_spec_outcome_unit(const mvrem_spec *spec,
 // Gets the number of studies, the excluded ones too. They keep the order in which they were added.
 int32_t mvrem_spec_studies(const mvrem_spec *spec, size_t *out, mvrem_error *error);
 
-// Gets the index of the study with this label.
+// Gets the index of the first study with this label.
 int32_t mvrem_spec_find_study(const mvrem_spec *spec, const char *label, size_t *out, mvrem_error *error);
 
 // Writes the label of a study.
@@ -601,6 +692,171 @@ int32_t mvrem_spec_scale_convention(const mvrem_spec *spec, int32_t *out, mvrem_
 // Frees a spec. NULL is allowed.
 void mvrem_spec_free(mvrem_spec *spec);
 
+// Chooses the structure of Psi: one of MVREM_STRUCTURE_. The last two need a proper prior, and take the
+// half-Cauchy unless one was set.
+//
+// This and all choices below need the normal family. mvrem_model_new refuses those that contradict each other,
+// with MVREM_ERROR_UNSUPPORTED.
+int32_t mvrem_spec_set_structure(mvrem_spec *spec,
+                                 int32_t structure,
+                                 mvrem_error *error);
+
+// Gets the structure: one of MVREM_STRUCTURE_.
+int32_t mvrem_spec_structure(const mvrem_spec *spec, int32_t *out, mvrem_error *error);
+
+// Sets the scale of a half-normal or half-Cauchy prior on tau, in the units of the values: p positive numbers, or
+// one for all outcomes. With none, the default holds again.
+int32_t mvrem_spec_set_tau_scale(mvrem_spec *spec,
+                                 const double *scales,
+                                 size_t scales_len,
+                                 mvrem_error *error);
+
+// Writes those p scales. By default each is the larger of mad(x) and the median uncertainty of the included
+// studies, or NaN if none reports the outcome.
+int32_t mvrem_spec_tau_scale(const mvrem_spec *spec, double *out, size_t out_len, mvrem_error *error);
+
+// Sets eta in the prior det(R)^(eta - 1) of unstructured correlations, under a proper prior on tau. The default,
+// 1, is uniform.
+int32_t mvrem_spec_set_lkj(mvrem_spec *spec,
+                           double eta,
+                           mvrem_error *error);
+
+// Gets that eta.
+int32_t mvrem_spec_lkj(const mvrem_spec *spec, double *out, mvrem_error *error);
+
+// Places the outcomes for the exponential structure: p distinct numbers. With none they are at 1 to p.
+int32_t mvrem_spec_set_positions(mvrem_spec *spec,
+                                 const double *positions,
+                                 size_t positions_len,
+                                 mvrem_error *error);
+
+// Writes the p positions.
+int32_t mvrem_spec_positions(const mvrem_spec *spec, double *out, size_t out_len, mvrem_error *error);
+
+// Chooses the law of the laboratories' effects: one of MVREM_EFFECTS_. Student effects get 3 degrees of freedom.
+int32_t mvrem_spec_set_effects(mvrem_spec *spec,
+                               int32_t effects,
+                               mvrem_error *error);
+
+// Chooses Student effects with `dof` degrees of freedom, a finite number from 1 up.
+int32_t mvrem_spec_set_student_effects(mvrem_spec *spec, double dof, mvrem_error *error);
+
+// Gets the law of the effects: one of MVREM_EFFECTS_.
+int32_t mvrem_spec_effects(const mvrem_spec *spec, int32_t *out, mvrem_error *error);
+
+// Gets the degrees of freedom of Student effects. MVREM_ERROR_UNDEFINED: the effects are others.
+int32_t mvrem_spec_effects_dof(const mvrem_spec *spec, double *out, mvrem_error *error);
+
+// With 1, a study's degrees of freedom make its error a t with the scale matrix U_i. With 0, the default, its
+// uncertainty counts as known.
+int32_t mvrem_spec_set_use_dof(mvrem_spec *spec, int32_t use_dof, mvrem_error *error);
+
+// Gets 1 if the degrees of freedom are used, by choice or by the preset, and 0 if not.
+int32_t mvrem_spec_use_dof(const mvrem_spec *spec, int32_t *out, mvrem_error *error);
+
+// Chooses the model of another program: one of MVREM_PRESET_.
+int32_t mvrem_spec_set_preset(mvrem_spec *spec, int32_t preset, mvrem_error *error);
+
+// Gets the preset: one of MVREM_PRESET_.
+int32_t mvrem_spec_preset(const mvrem_spec *spec, int32_t *out, mvrem_error *error);
+
+// Chooses the law of the degrees of equivalence: one of MVREM_LAW_. The default is the predictive law, or the
+// residual law, which alone serves there, if studies are correlated or share a laboratory.
+int32_t mvrem_spec_set_equivalence_law(mvrem_spec *spec, int32_t law, mvrem_error *error);
+
+// Gets that law: one of MVREM_LAW_.
+int32_t mvrem_spec_equivalence_law(const mvrem_spec *spec, int32_t *out, mvrem_error *error);
+
+// Makes the spec of one outcome as a problem of its own, as the setting "separately" fits it. It has the same choices
+// and only the studies that report the outcome, so find a study there by its label. A generator and its data must
+// stay valid for this spec too.
+int32_t mvrem_spec_outcome_alone(const mvrem_spec *spec,
+                                 size_t outcome,
+                                 mvrem_spec **out,
+                                 mvrem_error *error);
+
+// Says what a repeated label means: one of MVREM_REPEATS_. Call it before adding the studies that repeat one.
+// MVREM_ERROR_INVALID_DATA: a label that is to be refused is already repeated.
+int32_t mvrem_spec_set_repeats(mvrem_spec *spec, int32_t repeats, mvrem_error *error);
+
+// Gets what it means: one of MVREM_REPEATS_.
+int32_t mvrem_spec_repeats(const mvrem_spec *spec, int32_t *out, mvrem_error *error);
+
+// Adds a covariate, on which each outcome gets a slope of its own: "beta[k,j]" for covariate k and outcome j.
+// `values` has one for every study, the excluded ones too, so add the studies first. MVREM_ERROR_INVALID_DATA: a
+// value is not finite. mvrem_model_new refuses covariates that the included studies cannot tell apart.
+int32_t mvrem_spec_add_covariate(mvrem_spec *spec,
+                                 const char *name,
+                                 const double *values,
+                                 size_t values_len,
+                                 mvrem_error *error);
+
+// Gets the number of covariates.
+int32_t mvrem_spec_covariates(const mvrem_spec *spec, size_t *out, mvrem_error *error);
+
+// Writes the name of a covariate.
+int32_t mvrem_spec_covariate_name(const mvrem_spec *spec,
+                                  size_t covariate,
+                                  char *out,
+                                  size_t out_len,
+                                  size_t *needed,
+                                  mvrem_error *error);
+
+// Writes its value for each study. MVREM_ERROR_INVALID_DATA: a study was added after it.
+int32_t mvrem_spec_covariate_values(const mvrem_spec *spec,
+                                    size_t covariate,
+                                    double *out,
+                                    size_t out_len,
+                                    mvrem_error *error);
+
+// Sets the value of a covariate at which mu is the consensus.
+int32_t mvrem_spec_set_reference_point(mvrem_spec *spec, size_t covariate, double value, mvrem_error *error);
+
+// Gets that value. By default it is the covariate's mean over the included studies.
+int32_t mvrem_spec_reference_point(const mvrem_spec *spec, size_t covariate, double *out, mvrem_error *error);
+
+// Correlates the error of one study in one outcome with that of another study. MVREM_ERROR_INVALID_DATA: the
+// correlation is not from -1 to 1, the studies are the same, or one does not report its outcome. mvrem_model_new
+// refuses a covariance of all values together that is not positive semi-definite.
+int32_t mvrem_spec_set_correlation_between(mvrem_spec *spec,
+                                           size_t study,
+                                           size_t outcome,
+                                           size_t other,
+                                           size_t other_outcome,
+                                           double correlation,
+                                           mvrem_error *error);
+
+// Gets the correlation that was set, or 0. Shared sources are not counted.
+int32_t mvrem_spec_correlation_between(const mvrem_spec *spec,
+                                       size_t study,
+                                       size_t outcome,
+                                       size_t other,
+                                       size_t other_outcome,
+                                       double *out,
+                                       mvrem_error *error);
+
+// Says that the part `u` of a study's standard uncertainty in one outcome comes from a common source, such as a
+// calibrant. The covariance of two studies is the sum of the products of their parts, which may be negative.
+// MVREM_ERROR_INVALID_DATA: the part is given twice, or the parts exceed the uncertainty.
+int32_t mvrem_spec_add_shared_source(mvrem_spec *spec,
+                                     size_t study,
+                                     size_t outcome,
+                                     const char *source,
+                                     double u,
+                                     mvrem_error *error);
+
+// Gets that part, or 0.
+int32_t mvrem_spec_shared_source(const mvrem_spec *spec,
+                                 size_t study,
+                                 size_t outcome,
+                                 const char *source,
+                                 double *out,
+                                 mvrem_error *error);
+
+// Tests whether the included studies agree without dark uncertainty, and gets one of MVREM_CONSISTENCY_.
+// MVREM_ERROR_UNDEFINED: a covariance is singular, or the statistic does not exist.
+int32_t mvrem_spec_consistency(const mvrem_spec *spec, int32_t statistic, double *out, mvrem_error *error);
+
 // Builds a model from a copy of `spec`.
 //
 // MVREM_ERROR_NO_POSTERIOR: too few studies, a singular covariance, or outcomes that are never reported
@@ -616,11 +872,26 @@ int32_t mvrem_model_spec(const mvrem_model *model, mvrem_spec **out, mvrem_error
 // Gets p.
 int32_t mvrem_model_outcomes(const mvrem_model *model, size_t *out, mvrem_error *error);
 
-// Gets the length of a row of draws, p + p (p + 1) / 2: mu, then the lower triangle of Psi by columns.
-int32_t mvrem_model_row_len(const mvrem_model *model, size_t *out, mvrem_error *error);
+// Gets the length of a row of draws: mu, then the lower triangle of Psi by columns, which make p + p (p + 1) / 2. The
+// slopes and the latent scales follow, where the model has them.
+int32_t mvrem_model_row_len(const mvrem_model *model,
+                            size_t *out,
+                            mvrem_error *error);
 
-// Gets the number of variables: those of a row of draws, then tau, then the lower triangle of rho by columns.
-int32_t mvrem_model_variables(const mvrem_model *model, size_t *out, mvrem_error *error);
+// Writes the name of the variable at an index of that row, such as "beta[1,2]". "v[i]" is the factor on Psi for the
+// laboratory of study i, and "s[i]" that on U_i.
+int32_t mvrem_model_row_variable_name(const mvrem_model *model,
+                                      size_t index,
+                                      char *out,
+                                      size_t out_len,
+                                      size_t *needed,
+                                      mvrem_error *error);
+
+// Gets the number of variables that are reported: those of a row of draws but the latent scales and the zeros of a
+// diagonal Psi, then tau, then the lower triangle of rho by columns.
+int32_t mvrem_model_variables(const mvrem_model *model,
+                              size_t *out,
+                              mvrem_error *error);
 
 // Writes the name of a variable, such as "psi[2,1]".
 int32_t mvrem_model_variable_name(const mvrem_model *model,
@@ -658,6 +929,19 @@ int32_t mvrem_model_simulate(const mvrem_model *model,
                              uint64_t seed,
                              mvrem_spec **out,
                              mvrem_error *error);
+
+// Makes the model without the laboratory of a study, for its leave-one-out degree of equivalence. All studies keep
+// their indices, and a proper prior keeps its scale. MVREM_ERROR_NO_POSTERIOR: too few studies are left.
+// MVREM_ERROR_UNSUPPORTED: the family is neither normal nor t.
+int32_t mvrem_model_leave_one_out(const mvrem_model *model,
+                                  size_t study,
+                                  mvrem_model **out,
+                                  mvrem_error *error);
+
+// Gets 1 if quadrature takes this model, and 0 if not. It takes at most three parameters in Psi, and no latent scales.
+int32_t mvrem_model_can_integrate(const mvrem_model *model,
+                                  int32_t *out,
+                                  mvrem_error *error);
 
 // Makes the list of what a reader should know about the data and the model.
 int32_t mvrem_model_warnings(const mvrem_model *model, mvrem_warnings **out, mvrem_error *error);
@@ -732,8 +1016,8 @@ int32_t mvrem_chain_new(const mvrem_model *model,
                         mvrem_chain **out,
                         mvrem_error *error);
 
-// Writes the next `count` draws as rows: mu, then the lower triangle of Psi by columns. That is `count`
-// times mvrem_model_row_len numbers. The draws do not depend on how the steps are batched.
+// Writes the next `count` draws as rows: mu, then the lower triangle of Psi by columns, then any slopes and
+// latent scales. That is `count` times mvrem_model_row_len numbers. The draws do not depend on how the steps are batched.
 //
 // MVREM_ERROR_CANCELLED: the chain has advanced by mvrem_chain_rows_written rows, and the others hold NaN. The
 // next step goes on from there.
@@ -749,6 +1033,11 @@ int32_t mvrem_chain_rows_written(mvrem_chain *chain, size_t *out, mvrem_error *e
 // Gets the share of the proposals since warm-up that were accepted. MVREM_ERROR_UNDEFINED: there have been
 // none yet.
 int32_t mvrem_chain_acceptance_rate(mvrem_chain *chain, double *out, mvrem_error *error);
+
+// Makes the list of the warnings that only the chain itself can give, about the precision of the steps so far.
+int32_t mvrem_chain_warnings(mvrem_chain *chain,
+                             mvrem_warnings **out,
+                             mvrem_error *error);
 
 // Frees a chain. NULL is allowed.
 void mvrem_chain_free(mvrem_chain *chain);
@@ -774,6 +1063,35 @@ int32_t mvrem_sample_until_stable(const mvrem_model *model,
                                   mvrem_draws **out,
                                   mvrem_error *error);
 
+// Makes the run of mvrem_sample and, as one of MVREM_METHOD_ says, also integrates and holds the two against each other.
+// Where quadrature cannot serve, _AUTO gives the figures of the draws, with a warning if it tried, and _QUADRATURE
+// fails as mvrem_integrate does. `options` may be NULL.
+int32_t mvrem_fit(const mvrem_model *model,
+                  const mvrem_options *options,
+                  int32_t method,
+                  mvrem_draws **out,
+                  mvrem_error *error);
+
+// The same for mvrem_sample_until_stable. A run is extended only if its figures are the ones that count.
+int32_t mvrem_fit_until_stable(const mvrem_model *model,
+                               const mvrem_options *options,
+                               int32_t method,
+                               size_t digits,
+                               double level,
+                               size_t max_draws,
+                               mvrem_draws **out,
+                               mvrem_error *error);
+
+// Integrates without a run. The result has 0 draws, its R-hat and ESS are NaN, and what needs draws is
+// MVREM_ERROR_UNDEFINED: a copy, a density, a rank histogram and, with two outcomes, the summaries of tau, rho and Psi.
+// `options` may be NULL.
+//
+// MVREM_ERROR_UNSUPPORTED: see mvrem_model_can_integrate. MVREM_ERROR_NUMERICAL: the grids do not agree.
+int32_t mvrem_integrate(const mvrem_model *model,
+                        const mvrem_options *options,
+                        mvrem_draws **out,
+                        mvrem_error *error);
+
 // Samples the posterior with one more study excluded, for mvrem_draws_equivalence of that study. All studies
 // keep their indices, and the draws have warnings of their own. `options` may be NULL.
 //
@@ -798,6 +1116,9 @@ int32_t mvrem_draws_from_rows(const mvrem_model *model,
 // Makes a new handle to the model that they were drawn from.
 int32_t mvrem_draws_model(const mvrem_draws *draws, mvrem_model **out, mvrem_error *error);
 
+// Gets where the figures come from: MVREM_METHOD_SAMPLING or MVREM_METHOD_QUADRATURE.
+int32_t mvrem_draws_method(const mvrem_draws *draws, int32_t *out, mvrem_error *error);
+
 // Gets the number of chains.
 int32_t mvrem_draws_chains(const mvrem_draws *draws, size_t *out, mvrem_error *error);
 
@@ -817,7 +1138,8 @@ int32_t mvrem_draws_acceptance_rate(const mvrem_draws *draws, double *out, mvrem
 
 // Gets 1 if the consensus is stable to `digits` significant digits of its standard uncertainty, and 0 if not.
 // As in JCGM 101, twice the Monte Carlo error of each estimate, standard uncertainty and end of the interval
-// for `level` must be at most half a unit of that last digit.
+// for `level` must be at most half a unit of that last digit. As in JCGM 102, the correlations and coverage factors
+// must be stable too.
 int32_t mvrem_draws_is_stable(const mvrem_draws *draws,
                               size_t digits,
                               double level,
@@ -826,6 +1148,13 @@ int32_t mvrem_draws_is_stable(const mvrem_draws *draws,
 
 // Writes the p x p posterior covariance of mu. MVREM_ERROR_UNDEFINED: there are too few studies for it.
 int32_t mvrem_draws_mu_covariance(const mvrem_draws *draws, double *out, size_t out_len, mvrem_error *error);
+
+// Writes one of MVREM_WEIGHT_ for the p outcomes of one study after the other: mvrem_spec_studies times p numbers.
+int32_t mvrem_draws_weights(const mvrem_draws *draws,
+                            int32_t statistic,
+                            double *out,
+                            size_t out_len,
+                            mvrem_error *error);
 
 // Writes the numbers of a rank plot: for one chain after the other, how many of its draws fall in each of
 // `bins` equal ranges of the ranks among all draws. That is mvrem_draws_chains times `bins` counts.
@@ -859,6 +1188,14 @@ int32_t mvrem_draws_summary(const mvrem_draws *draws,
                             mvrem_summary **out,
                             mvrem_error *error);
 
+// Makes the list of the warnings that intervals for `level` need, beyond mvrem_draws_warnings: that there are too few
+// draws to resolve their ends. `kind` is one of MVREM_INTERVAL_.
+int32_t mvrem_draws_level_warnings(const mvrem_draws *draws,
+                                   double level,
+                                   int32_t kind,
+                                   mvrem_warnings **out,
+                                   mvrem_error *error);
+
 // Summarises the sum of c_j mu_j, for p `coefficients`: {1, -1} gives the difference of two outcomes.
 int32_t mvrem_draws_linear_combination(const mvrem_draws *draws,
                                        const double *coefficients,
@@ -888,6 +1225,14 @@ int32_t mvrem_summary_interval(const mvrem_summary *summary,
                                double *lower,
                                double *upper,
                                mvrem_error *error);
+
+// Gets the Monte Carlo standard errors of the ends of that interval.
+int32_t mvrem_summary_mcse_interval(const mvrem_summary *summary,
+                                    double level,
+                                    int32_t kind,
+                                    double *lower,
+                                    double *upper,
+                                    mvrem_error *error);
 
 // Gets the paper's interval, from the quantile for `beta` to that for `level` + `beta`.
 int32_t mvrem_summary_lower_tail_interval(const mvrem_summary *summary,
@@ -1046,6 +1391,9 @@ int32_t mvrem_estimate_get(const mvrem_estimate *estimate,
                            size_t out_len,
                            mvrem_error *error);
 
+// Gets m, the number of entries of mu and the slopes.
+int32_t mvrem_estimate_coefficients(const mvrem_estimate *estimate, size_t *out, mvrem_error *error);
+
 // Gets the estimate of one variable. MVREM_ERROR_UNDEFINED: it is a correlation and either tau is zero, or no
 // study reports both outcomes.
 int32_t mvrem_estimate_value(const mvrem_estimate *estimate,
@@ -1060,6 +1408,35 @@ int32_t mvrem_estimate_interval(const mvrem_estimate *estimate,
                                 double *lower,
                                 double *upper,
                                 mvrem_error *error);
+
+// Gets the standard error of a mu or a slope. MVREM_ERROR_UNDEFINED: the variable is another.
+int32_t mvrem_estimate_standard_error(const mvrem_estimate *estimate,
+                                      const char *variable,
+                                      double *out,
+                                      mvrem_error *error);
+
+// Summarises it as a reference value: normal, with Psi taken as known.
+int32_t mvrem_estimate_consensus(const mvrem_estimate *estimate,
+                                 mvrem_joint_summary **out,
+                                 mvrem_error *error);
+
+// Makes the degree of equivalence of a study against that reference value, by the residual law. The arguments are those
+// of mvrem_draws_equivalence. MVREM_ERROR_UNSUPPORTED: the spec chose the predictive law.
+int32_t mvrem_estimate_equivalence(const mvrem_estimate *estimate,
+                                   size_t study,
+                                   int32_t dark,
+                                   double level,
+                                   mvrem_equivalence **out,
+                                   mvrem_error *error);
+
+// The same for `study` against `other`, as in mvrem_draws_bilateral_equivalence.
+int32_t mvrem_estimate_bilateral_equivalence(const mvrem_estimate *estimate,
+                                             size_t study,
+                                             size_t other,
+                                             int32_t dark,
+                                             double level,
+                                             mvrem_equivalence **out,
+                                             mvrem_error *error);
 
 // Makes the list of what a reader of the estimate should know.
 int32_t mvrem_estimate_warnings(const mvrem_estimate *estimate, mvrem_warnings **out, mvrem_error *error);

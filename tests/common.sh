@@ -60,10 +60,10 @@ quietly() {
     "$@" >"$work/output" 2>&1 || { cat "$work/output" >&2 && fail "$*"; }
 }
 
-# Puts the command `mvrem` and both libraries in $built. Asking for the tests too selects the very build that
+# Puts the command `mvrem` and both libraries in $built. Asking for a test too selects the very build that
 # `cargo test` made, so nothing is compiled again. MVREM_BUILT names another build, such as target/release.
 build() {
-    [[ -n ${MVREM_BUILT:-} ]] || cargo build --quiet --locked --lib --bins --tests
+    [[ -n ${MVREM_BUILT:-} ]] || cargo build --quiet --locked --lib --bins --test abi
     built=$(cd "${MVREM_BUILT:-$target/debug}" && pwd)
 }
 

@@ -56,6 +56,8 @@ enum class WarningKind : std::int32_t {
     not_unique = MVREM_WARNING_NOT_UNIQUE,
     result_refused = MVREM_WARNING_RESULT_REFUSED,
     ambiguous = MVREM_WARNING_AMBIGUOUS,
+    far_tail = MVREM_WARNING_FAR_TAIL,
+    outlier = MVREM_WARNING_OUTLIER,
 };
 
 enum class Prior : std::int32_t {
@@ -423,6 +425,10 @@ public:
     std::vector<double> mu() const { return vector(MVREM_ESTIMATE_MU); }
     std::vector<double> standard_errors() const { return vector(MVREM_ESTIMATE_STANDARD_ERRORS); }
     std::vector<double> mu_covariance() const { return vector(MVREM_ESTIMATE_MU_COVARIANCE, outcomes()); }
+    std::size_t coefficients() const { return detail::get<std::size_t>(mvrem_estimate_coefficients, get()); }
+    std::vector<double> coefficient_covariance() const {
+        return detail::fill(coefficients() * coefficients(), mvrem_estimate_get, get(), MVREM_ESTIMATE_COEFFICIENT_COVARIANCE);
+    }
     std::vector<double> psi() const { return vector(MVREM_ESTIMATE_PSI, outcomes()); }
     std::optional<double> cochran_q() const { return one(MVREM_ESTIMATE_COCHRAN_Q); }
     std::size_t q_dof() const { return static_cast<std::size_t>(one(MVREM_ESTIMATE_Q_DOF).value()); }
@@ -576,6 +582,12 @@ public:
     }
     double shared_source(std::size_t study, std::size_t outcome, const std::string &source) const {
         return detail::get<double>(mvrem_spec_shared_source, get(), study, outcome, detail::c_text(source));
+    }
+
+    Spec outcome_alone(std::size_t outcome) const {
+        Spec alone(Adopt{}, detail::get<mvrem_spec *>(mvrem_spec_outcome_alone, get(), outcome));
+        alone.generator_ = generator_;
+        return alone;
     }
 
     /// There is none if a covariance is singular.
@@ -768,6 +780,9 @@ public:
     }
     Interval interval(double level = 0.95, IntervalKind kind = IntervalKind::equal_tailed) const {
         return detail::interval(mvrem_summary_interval, get(), level, detail::constant(kind));
+    }
+    Interval mcse_interval(double level = 0.95, IntervalKind kind = IntervalKind::equal_tailed) const {
+        return detail::interval(mvrem_summary_mcse_interval, get(), level, detail::constant(kind));
     }
     Interval lower_tail_interval(double level, double beta) const {
         return detail::interval(mvrem_summary_lower_tail_interval, get(), level, beta);

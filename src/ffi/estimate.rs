@@ -10,6 +10,7 @@ use super::spec::mvrem_spec;
 use super::types::{c_char, c_double, size_t};
 use super::warnings::mvrem_warnings;
 use crate::error::Result;
+use crate::numeric::memory;
 use crate::{Estimate, Estimator};
 
 /// Maximum likelihood.
@@ -18,6 +19,8 @@ pub const MVREM_ESTIMATOR_ML: i32 = 0;
 pub const MVREM_ESTIMATOR_REML: i32 = 1;
 /// The matrix method of moments of Jackson, White and Riley (2013); DerSimonian-Laird at p = 1.
 pub const MVREM_ESTIMATOR_MOMENTS: i32 = 2;
+/// Psi = 0: the weighted mean, or generalised least squares, with the stated uncertainties alone.
+pub const MVREM_ESTIMATOR_COMMON_EFFECT: i32 = 3;
 
 /// The estimate of mu: p numbers.
 pub const MVREM_ESTIMATE_MU: i32 = 200;
@@ -39,6 +42,9 @@ pub const MVREM_ESTIMATE_I_SQUARED: i32 = 207;
 pub const MVREM_ESTIMATE_LOG_LIKELIHOOD: i32 = 208;
 /// One number: 1 if the optimiser reached a maximum or none was needed, and 0 if not.
 pub const MVREM_ESTIMATE_CONVERGED: i32 = 209;
+/// The covariance of mu and the slopes when Psi is taken as known: m x m numbers, for the m of
+/// mvrem_estimate_coefficients. The p entries of mu come first, and then the p slopes on each covariate.
+pub const MVREM_ESTIMATE_COEFFICIENT_COVARIANCE: i32 = 210;
 
 /// A frequentist estimate of Psi, and the weighted mean that it gives. Threads can share it.
 pub struct mvrem_estimate(Estimate);
@@ -59,6 +65,7 @@ pub unsafe extern "C" fn mvrem_spec_estimate(
         MVREM_ESTIMATOR_ML => Ok(Estimator::MaximumLikelihood),
         MVREM_ESTIMATOR_REML => Ok(Estimator::Reml),
         MVREM_ESTIMATOR_MOMENTS => Ok(Estimator::Moments),
+        MVREM_ESTIMATOR_COMMON_EFFECT => Ok(Estimator::CommonEffect),
         _ => unknown(estimator, "ESTIMATOR"),
     };
     unsafe { create(out, error, || borrow(spec, "spec")?.0.estimate(chosen()?).map(mvrem_estimate)) }
@@ -92,6 +99,9 @@ fn read(estimate: &Estimate, statistic: i32) -> Result<Vec<f64>> {
             single(estimate.log_likelihood(), "the method of moments has no likelihood. Use ML or REML.")
         }
         MVREM_ESTIMATE_CONVERGED => Ok(vec![f64::from(estimate.converged())]),
+        MVREM_ESTIMATE_COEFFICIENT_COVARIANCE => {
+            memory::collect(estimate.coefficient_covariance().iter().copied())
+        }
         _ => unknown(statistic, "ESTIMATE"),
     }
 }
@@ -107,6 +117,16 @@ pub unsafe extern "C" fn mvrem_estimate_get(
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { fill(out, out_len, error, || read(&borrow(estimate, "estimate")?.0, statistic)) }
+}
+
+/// Gets m, the number of entries of mu and the slopes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_estimate_coefficients(
+    estimate: *const mvrem_estimate,
+    out: *mut size_t,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || Ok(borrow(estimate, "estimate")?.0.coefficient_covariance().len().isqrt())) }
 }
 
 /// Gets the estimate of one variable. MVREM_ERROR_UNDEFINED: it is a correlation and either tau is zero, or no

@@ -3,7 +3,7 @@
 
 use super::convert::{Constants, defined, flag, unknown};
 use super::error::mvrem_error;
-use super::guard::{fill, get, guard};
+use super::guard::{create, fill, get, guard};
 use super::pointer::{borrow, borrow_mut, input};
 use super::spec::mvrem_spec;
 use super::types::{c_double, size_t};
@@ -289,4 +289,17 @@ pub unsafe extern "C" fn mvrem_spec_equivalence_law(
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { get(out, error, || Ok(LAWS.of(borrow(spec, "spec")?.0.equivalence_law()))) }
+}
+
+/// Makes the spec of one outcome as a problem of its own, as the setting "separately" fits it. It has the same choices
+/// and only the studies that report the outcome, so find a study there by its label. A generator and its data must
+/// stay valid for this spec too.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_spec_outcome_alone(
+    spec: *const mvrem_spec,
+    outcome: size_t,
+    out: *mut *mut mvrem_spec,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { create(out, error, || borrow(spec, "spec")?.0.outcome_alone(outcome).map(mvrem_spec)) }
 }

@@ -154,6 +154,23 @@ pub unsafe extern "C" fn mvrem_summary_interval(
     }
 }
 
+/// Gets the Monte Carlo standard errors of the ends of that interval.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_summary_mcse_interval(
+    summary: *const mvrem_summary,
+    level: c_double,
+    kind: i32,
+    lower: *mut c_double,
+    upper: *mut c_double,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        get_interval(lower, upper, error, || {
+            borrow(summary, "summary")?.0.mcse_interval(level, interval_kind(kind)?)
+        })
+    }
+}
+
 /// Gets the paper's interval, from the quantile for `beta` to that for `level` + `beta`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_summary_lower_tail_interval(

@@ -16,7 +16,7 @@ pub const MVREM_WARNING_MAY_BE_IMPROPER: i32 = 2;
 pub const MVREM_WARNING_MISSING_MOMENTS: i32 = 3;
 /// The chains or the optimiser have not converged, or there are too few effective draws.
 pub const MVREM_WARNING_CONVERGENCE: i32 = 4;
-/// One of the paper's samplers disagrees with the default sampler.
+/// One of the paper's samplers disagrees with the default sampler, or a run with the quadrature.
 pub const MVREM_WARNING_SAMPLER_DISAGREES: i32 = 5;
 /// An estimate of Psi lies on, or was moved to, the boundary of the positive semi-definite matrices.
 pub const MVREM_WARNING_BOUNDARY: i32 = 6;
@@ -26,12 +26,12 @@ pub const MVREM_WARNING_PRECISION: i32 = 7;
 pub const MVREM_WARNING_NOT_UNIQUE: i32 = 8;
 /// One result of an analysis was refused, and the others stand.
 pub const MVREM_WARNING_RESULT_REFUSED: i32 = 9;
-/// A far tail or a light mode of the posterior carries most of the variance of the consensus.
-pub const MVREM_WARNING_FAR_TAIL: i32 = 10;
-/// A study lies far from the others, and the model does not downweight it.
-pub const MVREM_WARNING_OUTLIER: i32 = 11;
 /// A table may not have been read as it was meant.
 pub const MVREM_WARNING_AMBIGUOUS: i32 = 10;
+/// A far tail or a light mode of the posterior carries most of the variance of the consensus.
+pub const MVREM_WARNING_FAR_TAIL: i32 = 11;
+/// A study lies far from the others, and the model does not downweight it.
+pub const MVREM_WARNING_OUTLIER: i32 = 12;
 
 /// A list of things that the reader of a result should know. Show them with the result.
 pub struct mvrem_warnings(Vec<Warning>);

@@ -3,6 +3,7 @@
 //! After adding to it, `MVREM_BLESS=1 cargo test --test abi` rewrites the header and appends the additions to
 //! `released.txt`. It never changes or removes a line there.
 
+use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
@@ -62,6 +63,19 @@ fn the_committed_header_is_current() {
         "include/mvrem.h is stale: MVREM_BLESS=1 cargo test --test abi"
     );
     assert!(HEADER.is_ascii(), "some compilers read a header in the local code page");
+}
+
+#[test]
+fn no_two_constants_of_a_group_have_one_value() {
+    let mut names = HashMap::new();
+    for line in declarations(&HEADER) {
+        if let ["#define", name, value] = line.split(' ').collect::<Vec<_>>()[..] {
+            let group = name.split('_').nth(1).unwrap().to_owned();
+            let earlier = names.insert((group, value.to_owned()), name.to_owned());
+            assert_eq!(earlier, None, "{name} is {value} too");
+        }
+    }
+    assert!(names.len() > 100);
 }
 
 #[test]

@@ -93,6 +93,7 @@ static void summaries(const Draws &draws) {
     CHECK(near(mu.rhat(), 1, 0.01) && mu.ess_bulk() > 200 && mu.ess_tail() > 200 && mu.ess_bulk() != mu.ess_tail());
     CHECK(near(tau.interval(0.9).lower, tau.quantile(0.05)) && tau.lower_tail_interval(0.9, 0.01).lower == tau.quantile(0.01));
     CHECK(tau.interval(0.9, IntervalKind::shortest).upper < tau.interval(0.9).upper);
+    CHECK(near(mu.mcse_interval(0.9).lower, mu.mcse_quantile(0.05)));
     CHECK(near(*draws.linear_combination({2, 0}).mean(), 2 * *mu.mean()));
 
     const auto counts = draws.rank_histogram("mu[1]", 10);
@@ -247,6 +248,8 @@ static void the_parts_of_a_spec_come_back() {
     CHECK(spec.covariates() == 1 && spec.covariate_name(0) == "year" && spec.covariate_values(0) == Numbers{1, 2, 3, 6});
     CHECK(near(spec.reference_point(0), 3) && near(spec.set_reference_point(0, 5).reference_point(0), 5));
     CHECK(near(spec.correlation_between(2, 0, 0, 1), 0.25) && near(spec.shared_source(1, 0, "cuff"), 0.5));
+    const Spec first = spec.outcome_alone(0);
+    CHECK(first.outcomes() == 1 && first.study_values(1) == Numbers{-14.17} && near(first.shared_source(1, 0, "cuff"), 0.5));
     CHECK(status_of([&] { Model{spec}; }) == Status::unsupported);
 }
 
@@ -257,6 +260,7 @@ static void a_weighted_mean_of_two() {
     CHECK(near(mean.consensus().estimate()[0], 2.8) && near(*mean.standard_error("mu[1]"), 2.4) && !mean.standard_error("tau[1]"));
     CHECK(near(*mean.equivalence(0).standard_uncertainty()[0], 1.8) && near(mean.equivalence(0).en()[0], -1 / 1.959964, 1e-6));
     CHECK(near(*mean.bilateral_equivalence(0, 1).standard_uncertainty()[0], 5));
+    CHECK(mean.coefficients() == 1 && near(mean.coefficient_covariance().at(0), 2.4 * 2.4));
     const Consistency test = spec.consistency().value();
     CHECK(near(test.chi_squared, 1) && test.dof == 1 && near(*test.p_value, 0.3173105, 1e-6) && near(*test.birge_ratio, 1));
     CHECK(!spec.add_study("exact", {2}, {0}).consistency());

@@ -12,7 +12,7 @@ def cargo(*arguments: str) -> list[str]:
 def main() -> None:
     # A crate can be built in two versions, and the tests must have the one that Cargo.toml names.
     direct = {tuple(line.split()[:2]) for line in cargo("tree", "--depth=1", "--prefix=none")}
-    for message in map(json.loads, cargo("build", "--quiet", "--lib", "--bins", "--tests", "--message-format=json")):
+    for message in map(json.loads, cargo("build", "--quiet", "--lib", "--bins", "--test=abi", "--message-format=json")):
         for file in message.get("filenames", []):
             crate, version = message["target"]["name"], message["package_id"].replace("#", "@").rpartition("@")[2]
             if file.endswith(".rlib") and any((name.replace("-", "_"), v) == (crate, f"v{version}") for name, v in direct):

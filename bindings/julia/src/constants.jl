@@ -6,7 +6,7 @@ const STATUSES = (
 )
 const WARNING_KINDS = (
     input_not_used = 1, may_be_improper = 2, missing_moments = 3, convergence = 4, sampler_disagrees = 5,
-    boundary = 6, precision = 7, not_unique = 8, result_refused = 9, ambiguous = 10,
+    boundary = 6, precision = 7, not_unique = 8, result_refused = 9, ambiguous = 10, far_tail = 11, outlier = 12,
 )
 const PRIORS = (reference = 0, jeffreys = 1, half_normal = 2, half_cauchy = 3)
 const FAMILIES = (normal = 0, student_t = 1, power_exponential = 2, custom = 3)
@@ -29,7 +29,7 @@ const SUMMARY = (
 )
 const ESTIMATE = (
     mu = 200, standard_errors = 201, mu_covariance = 202, psi = 203, cochran_q = 204, q_dof = 205, q_p_value = 206,
-    i_squared = 207, log_likelihood = 208, converged = 209,
+    i_squared = 207, log_likelihood = 208, converged = 209, coefficient_covariance = 210,
 )
 const JOINT = (
     estimate = 300, standard_uncertainty = 301, covariance = 302, correlation = 303, scatter = 304,
@@ -52,6 +52,7 @@ const LIMITS = (
     outcomes = 32, studies = 100_000, covariance_entries = 4_000_000, covariates = 32, linked_values = 256,
     label_bytes = 1_000, file_bytes = 32 << 20, chains = 1_024, threads = 1_024, stored_values = 1_000_000_000,
     warmup = 100_000_000, thin = 100_000, plot_points = 10_000, shape = 100.0, record_bytes = 512 << 20,
+    separate_outcomes = 10_000,
 )
 
 function constant(table::NamedTuple, name::Symbol)

@@ -249,12 +249,13 @@ end
 
 A frequentist estimate by `:ml`, `:reml`, `:moments` or `:common_effect`, which needs no proper posterior. The named
 tuple has `mu`, `standard_errors`, `intervals` (Wald), `mu_covariance`, `psi`, `tau`, `rho`, `cochran_q`, `q_dof`,
-`q_p_value`, `i_squared`, `log_likelihood`, `converged`, `warnings`, and `beta` and `beta_standard_errors`, which are
-covariates × outcomes. [`consensus`](@ref) and [`equivalence`](@ref) of the spec take it as the reference value.
+`q_p_value`, `i_squared`, `log_likelihood`, `converged`, `warnings`, `beta` and `beta_standard_errors`, which are
+covariates × outcomes, and `coefficient_covariance`, of μ and then the slopes on each covariate.
+[`consensus`](@ref) and [`equivalence`](@ref) of the spec take it as the reference value.
 """
 function estimate(spec::Spec; estimator::Symbol = :reml, level::Real = 0.95)
     handle = estimate_of(spec, estimator)
-    p = size_of(:mvrem_estimate_outcomes, handle)
+    p, m = size_of(:mvrem_estimate_outcomes, handle), size_of(:mvrem_estimate_coefficients, handle)
     read(name, shape...) = statistic(:mvrem_estimate_get, handle, ESTIMATE[name], shape)
     value(variable) = if_defined(() -> number(:mvrem_estimate_value, handle, variable))
     slopes(name) = [number(name, handle, "beta[$k,$j]") for k in 1:size_of(:mvrem_spec_covariates, spec.handle), j in 1:p]
@@ -276,6 +277,7 @@ function estimate(spec::Spec; estimator::Symbol = :reml, level::Real = 0.95)
         warnings = warning_list(:mvrem_estimate_warnings, handle),
         beta = slopes(:mvrem_estimate_value),
         beta_standard_errors = slopes(:mvrem_estimate_standard_error),
+        coefficient_covariance = read(:coefficient_covariance, m, m),
     )
 end
 

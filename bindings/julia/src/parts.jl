@@ -88,6 +88,10 @@ correlation_between(spec::Spec, study, outcome, other, other_outcome) =
 shared_source(spec::Spec, study, outcome, source) =
     number(:mvrem_spec_shared_source, spec.handle, cell(spec, study, outcome)..., string(source))
 
+"The spec of one outcome as a problem of its own, with the same choices and the studies that report it."
+outcome_alone(spec::Spec, outcome::Integer) =
+    Spec(create(:spec, :mvrem_spec_outcome_alone, spec.handle, from_zero(outcome, outcomes(spec), "outcome")), spec.generator)
+
 """
     consistency(spec) -> (; chi_squared, dof, p_value, birge_ratio)
 

@@ -78,6 +78,10 @@ mcse_quantile(summary::Summary, probability::Real) =
 interval(summary::Summary, level::Real = 0.95; kind::Symbol = :equal_tailed) =
     bounds(:mvrem_summary_interval, summary.handle, Float64(level), constant(INTERVALS, kind))
 
+"The Monte Carlo standard errors of those ends."
+mcse_interval(summary::Summary, level::Real = 0.95; kind::Symbol = :equal_tailed) =
+    bounds(:mvrem_summary_mcse_interval, summary.handle, Float64(level), constant(INTERVALS, kind))
+
 "The paper's interval, from the quantile for `beta` to that for `level + beta`."
 lower_tail_interval(summary::Summary, level::Real, beta::Real) =
     bounds(:mvrem_summary_lower_tail_interval, summary.handle, Float64(level), Float64(beta))

@@ -20,6 +20,7 @@ end
     @test collect(M.consistency(two)) ≈ [1, 1, 0.3173105, 1] rtol = 1e-6
     line = M.estimate([1, 2, 6], [1, 1, 1]; estimator, covariates = (year = 2001:2003,))
     @test line.beta ≈ [2.5;;] && line.beta_standard_errors ≈ [sqrt(0.5);;]
+    @test line.coefficient_covariance ≈ [1/3 0; 0 1/2]
 end
 
 @testset "quadrature" begin
@@ -33,14 +34,19 @@ end
 end
 
 @testset "latent scales" begin
-    model = M.Model([0.1, -0.8, 1.2, 0.4, -0.5, -1.1, 60], ones(7); effects = :student, effects_dof = 2)
+    values = [0.1, -0.8, 1.2, 0.4, -0.5, -1.1, 0.7, 0.2, -0.3, 60]
+    model = M.Model(values, ones(10); effects = :student, effects_dof = 2)
     weights = M.weights(fit(model; draws = 500, warn = false))
-    @test weights.share_without_scales ≈ fill(1 / 7, 7, 1) && weights.share[7] < 0.1 / 7
-    @test last(M.row_variables(model)) == "v[7]" && isempty(M.warnings(M.Chain(model)))
+    @test weights.share_without_scales ≈ fill(0.1, 10, 1) && weights.share[10] < 0.01
+    @test any(warning -> warning.kind === :outlier, M.warnings(M.analyze(M.Spec(values, ones(10)); warn = false)))
+    @test last(M.row_variables(model)) == "v[10]" && isempty(M.warnings(M.Chain(model)))
 end
 
 @testset "each outcome separately" begin
     analysis = M.analyze(MODEL.spec; separately = true)
+    alone = M.outcome_alone(MODEL.spec, 2)
+    @test M.data(alone).X == X[:, 2:2] && M.data(alone).names == ["diastolic"]
+    @test occursin(string(only(M.consensus(M.integrate(alone)).estimate)), M.render(analysis, "json"))
     @test ismissing(analysis.spec) && ismissing(analysis.draws)
     @test occursin("diastolic", M.render(analysis)) && repr(analysis) == "Mvrem.Analysis(each outcome separately)"
 end

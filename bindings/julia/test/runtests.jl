@@ -60,6 +60,7 @@ end
         @test abs(M.quantile(mu, 0.025) - -11.79593) < 5M.mcse_quantile(mu, 0.025)
         @test mu.rhat < 1.01 && min(mu.ess_bulk, mu.ess_tail) > 2000
         @test all(M.interval(mu, 0.9) .≈ (M.quantile(mu, 0.05), M.quantile(mu, 0.95)))
+        @test all(M.mcse_interval(mu, 0.9) .≈ (M.mcse_quantile(mu, 0.05), M.mcse_quantile(mu, 0.95)))
         tau = M.summarize(DRAWS, Symbol("tau[1]"))
         @test M.interval(tau; kind = :shortest)[2] < M.interval(tau)[2]
         @test M.lower_tail_interval(tau, 0.95, 0.001)[1] == M.quantile(tau, 0.001)
