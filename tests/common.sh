@@ -35,9 +35,9 @@ need() {
 # need_r PACKAGE...
 need_r() {
     local package
-    need Rscript
+    need Rscript flock
     for package; do
-        Rscript -e "library($package)" &>/dev/null || leave_out "the R package $package"
+        Rscript -e "find.package('$package')" &>/dev/null || leave_out "the R package $package"
     done
 }
 
@@ -99,6 +99,9 @@ side_by_side() {
     return $status
 }
 
+# R builds inside the package's folder, so suites that run at the same time take turns there.
+with_r_folder() { flock "$root/bindings/r" "$@"; }
+
 # install_python SOURCE and install_r SOURCE install a package for this suite alone. They take the library in $built.
 install_python() {
     export PYTHONPATH=$work/python
@@ -109,7 +112,7 @@ install_python() {
 install_r() {
     export R_LIBS=$work/r
     mkdir -p "$R_LIBS"
-    MVREM_BUILT=$built quietly R CMD INSTALL --preclean --clean --no-docs --library="$R_LIBS" "$1"
+    MVREM_BUILT=$built quietly with_r_folder R CMD INSTALL --preclean --clean --no-docs --library="$R_LIBS" "$1"
 }
 
 # holds_the_crate FOLDER: cargo accepts it, and it has every file that went into the library in $built.

@@ -94,7 +94,7 @@ static void summaries(const Draws &draws) {
     CHECK(near(tau.interval(0.9).lower, tau.quantile(0.05)) && tau.lower_tail_interval(0.9, 0.01).lower == tau.quantile(0.01));
     CHECK(tau.interval(0.9, IntervalKind::shortest).upper < tau.interval(0.9).upper);
     CHECK(near(mu.mcse_interval(0.9).lower, mu.mcse_quantile(0.05)));
-    CHECK(near(*draws.linear_combination({2, 0}).mean(), 2 * *mu.mean()));
+    CHECK(near(*draws.linear_combination({2, 0}).mean(), 2 * draws.consensus().estimate()[0]));
 
     const auto counts = draws.rank_histogram("mu[1]", 10);
     CHECK(counts.size() == 20 && std::accumulate(counts.begin(), counts.begin() + 10, std::size_t{0}) == 2000);

@@ -11,7 +11,7 @@ cd "$work"
 mkdir -p repository/src/contrib && touch repository/src/contrib/PACKAGES
 echo "options(repos = c(CRAN = 'file://$work/repository'))" >profile.R
 export R_PROFILE_USER=$work/profile.R
-quietly R CMD build "$root/bindings/r"
+quietly with_r_folder R CMD build "$root/bindings/r"
 MVREM_BUILT=$built R CMD check --no-manual mvrem_*.tar.gz | tee log | grep -v ' OK$' || fail "$(cat mvrem.Rcheck/00install.out log)"
 ! grep -E '^Status:.*(ERROR|WARNING)' log || fail "R CMD check"
 

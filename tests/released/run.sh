@@ -16,12 +16,18 @@ mkdir "$old"
 git archive $release | tar -x -C "$old"
 build
 
-# skipped LANGUAGE prints the names of its tests that are not run.
-skipped() { sed -n "s/^$1 | \([^|]*\) | .*/\1/p" tests/released/skipped.txt; }
-
+# Takes the assertions of skipped.txt out of the old files, and collects the names of the Rust tests there.
+skips=(--exact)
 while IFS= read -r line; do
-    [[ $line =~ ^(c|julia|rust)\ \|\ ([^|]+)\ \|\ . ]] || fail "skipped.txt wants LANGUAGE | NAME | REASON: $line"
-    grep -rqwF "${BASH_REMATCH[2]##*::}" "$old/tests" "$old/bindings/julia/test" || fail "the release has no such test: $line"
+    [[ $line =~ ^([^ ]+)\ \|\ (.+)$ ]] || fail "skipped.txt wants FILE | WHAT: $line"
+    file=$old/${BASH_REMATCH[1]} what=${BASH_REMATCH[2]}
+    if [[ $file == *.rs ]]; then
+        grep -qF "fn ${what##*::}(" "$file" || fail "the release has no such test: $line"
+        skips+=(--skip "$what")
+    else
+        [[ $(grep -cF "$what" "$file") == 1 ]] || fail "the release does not have exactly one such line: $line"
+        sed -i "$(grep -nF "$what" "$file" | cut -d: -f1)s/.*//" "$file"
+    fi
 done < <(grep -vE '^(#|$)' tests/released/skipped.txt)
 
 check_command() {
@@ -30,11 +36,8 @@ check_command() {
 }
 
 check_c() {
-    local name source lost
+    local source lost
     lost=$(grep -vxFf tests/abi/released.txt "$old/tests/abi/released.txt") && fail "the C interface has lost $lost"
-    for name in $(skipped c); do
-        sed -Ei "/^int main/,\$ s/^( *)$name\(.*;/\1(void)$name;/" "$old"/tests/c/*.c "$old/tests/cpp/test.cpp"
-    done
     python3 "$old/tests/misuse/generate.py" "$old/include/mvrem.h" >"$old/tests/misuse/misuse.c"
     # With the old headers these are the programs that users have compiled, and with the present ones those that they will.
     for headers in "$old" "$root"; do
@@ -51,17 +54,16 @@ check_julia() {
     local package
     for package in "$old" "$root"; do
         local julia=(env MVREM_LIBRARY="$built/libmvrem.so" julia --startup-file=no --project="$package/bindings/julia" --optimize=0)
-        quietly "${julia[@]}" --threads=4 tests/released/skipping.jl "$(skipped julia)" \
-            "$old/bindings/julia/test/runtests.jl" "$old/examples/hypertension.jl"
+        quietly "${julia[@]}" --threads=4 "$old/bindings/julia/test/runtests.jl"
+        quietly "${julia[@]}" "$old/examples/hypertension.jl"
     done
     echo "Julia passes, with the old package and with the present one"
 }
 
 check_rust() {
-    local externs name skips=(--exact)
+    local externs
     python3 tests/released/externs.py >"$work/externs"
     mapfile -t externs <"$work/externs"
-    for name in $(skipped rust); do skips+=(--skip "$name"); done
     # Called directly, rustc compiles nothing but the old programs.
     local rustc=(env CARGO_MANIFEST_DIR="$old" CARGO_TARGET_TMPDIR="$work" CARGO_BIN_EXE_mvrem="$built/mvrem"
         CARGO_PKG_VERSION="$("$built/mvrem" --version | cut -d' ' -f2)" rustc --edition 2024 --cap-lints allow "${externs[@]}")
@@ -73,8 +75,10 @@ check_rust() {
     "${rustc[@]}" --test -C opt-level=2 -C lto=off "$old/tests/api/main.rs" -o "$work/api"
     "${rustc[@]}" --test "$old/tests/cli/main.rs" -o "$work/cli"
     cd "$old"
-    "$work/api" --quiet "${skips[@]}"
-    "$work/cli" --quiet "${skips[@]}"
+    local status=0
+    "$work/api" --quiet "${skips[@]}" || status=1
+    "$work/cli" --quiet "${skips[@]}" || status=1
+    return $status
 }
 
 check() { "check_$1"; }

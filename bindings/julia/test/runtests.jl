@@ -122,7 +122,7 @@ end
         @test ismissing(M.summarize(draws, "mu[1]").mean) && ismissing(M.mu_covariance(draws))
         result = M.consensus(draws)
         @test all(ismissing, result.standard_uncertainty) && ismissing(result.covariance)
-        @test result.estimate[1] == M.summarize(draws, "mu[1]").median
+        @test result.estimate[1] == M.summarize(result, 1).median
         @test occursin("warning:", repr("text/plain", draws))
     end
 
@@ -163,7 +163,8 @@ end
 
     @testset "comparisons" begin
         result = M.consensus(DRAWS)
-        @test result.covariance ≈ M.mu_covariance(DRAWS)
+        @test abs(result.standard_uncertainty[1] - 1.00198) < 5result.mcse_standard_uncertainty[1]
+        @test result.covariance[1, 1] ≈ result.standard_uncertainty[1]^2
         @test M.summarize(result, 2).mean ≈ result.estimate[2]
         @test M.marginal(result, [2]).estimate == result.estimate[2:2]
         k, u = M.coverage_factor(result; shape = :rectangle), result.standard_uncertainty
