@@ -21,7 +21,7 @@ pub enum Basis {
 impl Basis {
     pub fn new(spec: &Spec, settings: &Settings, options: &Options, warnings: &mut Warnings) -> Result<Self> {
         let Some(estimator) = settings.results.estimator else {
-            let model = Model::new(spec).map_err(with_classical_advice)?;
+            let model = Model::new(spec).map_err(|error| with_classical_advice(spec, error))?;
             warnings.add(model.warnings());
             return posterior(&model, settings, options).map(|draws| Self::Posterior(Arc::new(draws)));
         };
@@ -131,11 +131,13 @@ fn integrate_or_fit(model: &Model, method: Method, options: &Options) -> Result<
     }
 }
 
-fn with_classical_advice(error: Error) -> Error {
+/// Of the classical estimators, the weighted mean serves a single study, and REML a singular matrix.
+fn with_classical_advice(spec: &Spec, error: Error) -> Error {
+    let estimator = if spec.included().count() > 1 { Estimator::Reml } else { Estimator::CommonEffect };
     match error.kind() {
         ErrorKind::NoPosterior => Error::new(
             ErrorKind::NoPosterior,
-            format!("{error} A classical --estimator and --frequentist-only need no posterior."),
+            format!("{error} --estimator {} and --frequentist-only need no posterior.", estimator.name()),
         ),
         _ => error,
     }

@@ -1,9 +1,9 @@
 //! Maximum likelihood, REML and the method of moments.
 
 use super::warnings::Warnings;
-use crate::error::{Result, Warning, WarningKind};
+use crate::error::{Result, WarningKind};
 use crate::settings::Choice;
-use crate::{Estimate, Estimator, Family, Spec};
+use crate::{Estimate, Estimator, Spec};
 
 const ESTIMATORS: [Estimator; 3] = [Estimator::MaximumLikelihood, Estimator::Reml, Estimator::Moments];
 
@@ -12,10 +12,6 @@ pub fn estimates(spec: &Spec, warnings: &mut Warnings) -> Result<Vec<Estimate>> 
     let results = ESTIMATORS.map(|estimator| (estimator.name(), spec.estimate(estimator)));
     if let [(_, Err(first)), (_, Err(_)), (_, Err(_))] = &results {
         return Err(first.clone());
-    }
-    if spec.family() != Family::Normal {
-        let message = "the frequentist estimates are those of the normal family.";
-        warnings.add([Warning::new(WarningKind::InputNotUsed, message)]);
     }
     let mut estimates = Vec::new();
     for (name, result) in results {

@@ -15,6 +15,7 @@ pub(crate) mod trend;
 pub(crate) mod vector;
 mod warnings;
 
+use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 use std::{fmt, slice};
 
@@ -31,7 +32,7 @@ use self::warnings::{Warnings, is_fatal};
 use crate::error::{Error, Result, Warning};
 use crate::inference::cached::cached;
 use crate::settings::Settings;
-use crate::{Consistency, Draws, Estimate, Options, Spec};
+use crate::{Consistency, Draws, Estimate, Options, Spec, Study};
 
 /// The most pairs of studies, times outcomes, for which there is a bilateral matrix without its being asked for.
 pub(crate) const MAX_UNASKED_PAIRS: usize = 1_000;
@@ -68,6 +69,8 @@ pub struct Analysis {
     warnings: Vec<Warning>,
     plots: OnceLock<Plots>,
     all_pairs: OnceLock<Vec<Degree>>,
+    /// For each study its turn among those with its label, from 1; 0 if the label is its own.
+    turns: OnceLock<Vec<usize>>,
 }
 
 /// The numbers that only plots show.
@@ -164,6 +167,7 @@ impl Analysis {
             warnings: Vec::new(),
             plots: OnceLock::new(),
             all_pairs: OnceLock::new(),
+            turns: OnceLock::new(),
         }
     }
 
@@ -228,6 +232,25 @@ impl Analysis {
     /// The parts that have a fit.
     pub(crate) fn fits(&self) -> impl Iterator<Item = (&Self, &Fit)> + Clone {
         self.parts().iter().filter_map(|part| Some((part, part.fit.as_ref()?)))
+    }
+
+    /// What tables and plots call a study: its label, and if that repeats its turn, as in "Pilot (2)".
+    pub(crate) fn study_name(&self, study: usize) -> String {
+        let studies = self.spec.studies();
+        let turns = self.turns.get_or_init(|| {
+            let mut counts = HashMap::<&str, usize>::new();
+            let turn = |label| *counts.entry(label).and_modify(|count| *count += 1).or_insert(1);
+            let turns: Vec<usize> = studies.iter().map(Study::label).map(turn).collect();
+            studies
+                .iter()
+                .zip(turns)
+                .map(|(study, turn)| if counts[study.label()] > 1 { turn } else { 0 })
+                .collect()
+        });
+        match turns[study] {
+            0 => studies[study].label().to_owned(),
+            turn => format!("{} ({turn})", studies[study].label()),
+        }
     }
 
     /// All that a reader should know, each thing once.

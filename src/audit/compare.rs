@@ -194,13 +194,36 @@ fn split(key: &str) -> (&str, &str) {
 fn error(owner: &Value, place: &Place) -> Option<f64> {
     let ((key, suffix), indices) = (split(place.key), &place.indices[..]);
     let (&[i, j], "covariance") = (indices, key) else {
-        return entry(owner, &format!("mcse_{}", place.key), indices);
+        return entry(owner, &format!("mcse_{}", place.key), indices)
+            .or_else(|| implied_error(owner, key, indices));
     };
     // Of uᵢ uⱼ rᵢⱼ, with the parts of the error added as if they all had one sign.
     let of = |key: &str, index: usize| entry(owner, &format!("{key}{suffix}"), &[index]);
     let (u, v) = (of("standard", i)?, of("standard", j)?);
-    let of_correlation = entry(owner, "mcse_correlation", indices).unwrap_or(0.0);
+    let of_correlation = entry(owner, "mcse_correlation", indices)
+        .or_else(|| implied_error(owner, "correlation", indices))
+        .unwrap_or(0.0);
     Some(of("mcse_standard", i)? * v + u * of("mcse_standard", j)? + u * v * of_correlation)
+}
+
+/// Format 1 states no error for the interval and the correlations of a vector. It took them from plain draws, which err
+/// far more than averaged conditional laws, so the repetition's errors cannot stand in for its own.
+fn implied_error(owner: &Value, key: &str, indices: &[usize]) -> Option<f64> {
+    let of = |key: &str, index: usize| entry(owner, key, &[index]);
+    match (key, indices) {
+        // A normal quantile at z errs by √(a (1 − a)) / φ(z) < 1.6 exp(z² / 4) times as much as the mean.
+        ("lower" | "upper", &[j]) => {
+            let z = (of(key, j)? - of("estimate", j)?) / of("standard", j)?;
+            Some(1.6 * libm::exp(z * z / 4.0) * of("mcse_estimate", j)?)
+        }
+        // It errs by (1 − r²) / √N where u errs by u / √(2 N).
+        ("correlation", &[i, j]) => {
+            let (r, share) =
+                (entry(owner, key, indices)?, |k| Some(of("mcse_standard", k)? / of("standard", k)?));
+            Some((1.0 - r * r) * std::f64::consts::SQRT_2 * share(i)?.max(share(j)?))
+        }
+        _ => None,
+    }
 }
 
 /// The uncertainty of the quantity that a figure is about, in the figure's unit, if the record has one.

@@ -162,7 +162,7 @@ fn adopt(settings: &mut Settings, row: &Setting, object: &Value) -> Result<()> {
     if text.is_empty() || is_default || settings.is_given(row.name()) {
         Ok(())
     } else {
-        settings.set(row.name(), &text)
+        settings.assume(row.name(), &text)
     }
 }
 

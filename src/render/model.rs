@@ -9,18 +9,25 @@ use crate::settings::Choice;
 use crate::{Effects, EquivalenceLaw, Estimator, Family, Method, Options, Prior, Repeats, Spec, Structure};
 
 /// The significant digits of a prior's scale and of a reference point. The record has them all.
-pub const DIGITS: usize = 6;
+const DIGITS: usize = 6;
 
 impl Analysis {
-    pub(super) fn describe_run(&self) -> Facts {
+    pub(super) fn describe_model(&self) -> Facts {
         // The parts differ in their data alone.
         let Some((part, _)) = self.fits().next() else { return Vec::new() };
-        let fits: Vec<&Fit> = self.fits().map(|(_, fit)| fit).collect();
         let (spec, estimator) = (&part.spec, self.settings.results.estimator);
         let mut lines = vec![("Model", model(spec, estimator, self.settings.model.separately))];
         lines.extend(self.has_prior_scale().then(|| ("Prior", self.prior(spec))));
         lines.extend(links(spec).map(|links| ("Links", links)));
-        lines.extend(self.reference_point().map(|point| ("At", point)));
+        lines.extend(self.reference_point().map(|point| ("Holds", format!("at {point}"))));
+        lines
+    }
+
+    pub(super) fn describe_run(&self) -> Facts {
+        let (fits, mut lines) = (Vec::from_iter(self.fits().map(|(_, fit)| fit)), Vec::new());
+        if fits.is_empty() {
+            return lines;
+        }
         let (run, version) = (fits.iter().find_map(|fit| fit.run), env!("CARGO_PKG_VERSION"));
         lines.push(("Method", method(&fits)));
         lines.extend(run.map(|size| ("Run", self::run(size, &self.settings.sampling.options, fits.len()))));
@@ -31,6 +38,11 @@ impl Analysis {
             ("Digits", format!("the consensus is {verdict} to {digits} of its uncertainty"))
         }));
         lines
+    }
+
+    /// Whether the results without dark uncertainty differ from those with it.
+    pub(super) fn has_dark_uncertainty(&self) -> bool {
+        self.settings.results.estimator != Some(Estimator::CommonEffect)
     }
 
     /// Whether a prior on τ with a scale is in use.

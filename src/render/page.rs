@@ -2,11 +2,17 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use crate::render::plot::text_width;
 use crate::render::printable::printable;
 use crate::render::table::Table;
 
-/// A table with more columns of numbers is continued below, so that it fits on paper.
-const MAX_NUMBER_COLUMNS: usize = 9;
+/// The width of the page and the padding of a cell in pixels, and the font of a table over that of a plot.
+const PAGE_WIDTH: f64 = 750.0;
+const PADDING: f64 = 14.4;
+const TABLE_FONT: f64 = 13.0 / 11.0;
+
+/// Bold letters are wider by about this factor.
+const BOLD: f64 = 1.12;
 
 /// A cell of text with more characters may be broken into lines.
 const SHORT_CELL: usize = 14;
@@ -80,11 +86,27 @@ pub fn table(table: &Table) -> Markup {
         @if !table.rows.is_empty() {
             div.short[table.rows.len() <= SHORT_TABLE] {
                 h3 { (printable(&table.title)) }
-                @for numbers in numbers.chunks(MAX_NUMBER_COLUMNS) { (part_of(table, numbers)) }
+                @for numbers in numbers.chunks(columns_in_a_part(table)) { (part_of(table, numbers)) }
                 @for text in &table.notes { (note(text)) }
             }
         }
     }
+}
+
+/// A table that is too wide for the page is continued below, in parts with so many columns of numbers.
+fn columns_in_a_part(table: &Table) -> usize {
+    // Long text is broken into lines.
+    let broken = text_width(&"0".repeat(SHORT_CELL));
+    let width = |column: usize| {
+        let widest = table.rows.iter().map(|row| text_width(&row[column])).fold(0.0, f64::max);
+        let widest = if column < table.text_columns { widest.min(broken) } else { widest };
+        TABLE_FONT * widest.max((BOLD * text_width(&table.header[column])).min(broken)) + PADDING
+    };
+    let widths: Vec<f64> = (0..table.header.len()).map(width).collect();
+    let (text, numbers) = widths.split_at(table.text_columns);
+    let room = PAGE_WIDTH - text.iter().sum::<f64>();
+    let fits = |&size: &usize| numbers.chunks(size).all(|part| part.iter().sum::<f64>() <= room);
+    (1..=numbers.len()).map(|parts| numbers.len().div_ceil(parts)).find(fits).unwrap_or(1)
 }
 
 /// The columns of text, and these columns of numbers. Rows that begin alike form a group, which is named once.

@@ -77,9 +77,17 @@ impl Rounding {
         fixed(value, place, self.exponent)
     }
 
-    /// Both ends of an interval, as in `[1.2, 3.4]`.
+    /// Both ends of an interval. They have the same digits, unless one lies in a much longer tail.
+    pub fn ends(self, lower: impl Into<Noisy>, upper: impl Into<Noisy>) -> [String; 2] {
+        let ends: [Noisy; 2] = [lower.into(), upper.into()];
+        let is_even = (0.5..2.0).contains(&((self.centre - ends[0].value) / (ends[1].value - self.centre)));
+        let shared = if is_even { self.above_noise(ends[0].error.max(ends[1].error)) } else { self };
+        ends.map(|end| shared.show(end))
+    }
+
+    /// As in `[1.2, 3.4]`.
     pub fn interval(self, lower: impl Into<Noisy>, upper: impl Into<Noisy>) -> String {
-        format!("[{}, {}]", self.show(lower), self.show(upper))
+        format!("[{}]", self.ends(lower, upper).join(", "))
     }
 }
 
@@ -203,6 +211,14 @@ mod tests {
         assert_eq!(show(34.27, 3.0), "34.3");
         assert_eq!(rounding.above_noise(5.0).show(0.7861), "0.8");
         assert_eq!(rounding.above_noise(f64::NAN).show(33.5917), "33.6");
+    }
+
+    #[test]
+    fn the_ends_of_an_even_interval_have_the_same_digits() {
+        let (rounding, end) =
+            (Rounding::new(2.975, 0.027, USUAL_DIGITS), |value, error| Noisy { value, error });
+        assert_eq!(rounding.interval(end(2.9214, 0.0004), end(3.0312, 0.0006)), "[2.92, 3.03]");
+        assert_eq!(rounding.interval(end(2.9214, 0.0004), end(3.3312, 0.006)), "[2.921, 3.3]");
     }
 
     #[test]

@@ -21,7 +21,12 @@ fn write(out: &mut String, analysis: &Analysis) -> fmt::Result {
         table.write(out)?;
         writeln!(out)?;
     }
-    let lines = [analysis.describe_input(&analysis.settings.input.name), analysis.describe_run()].concat();
+    let lines = [
+        analysis.describe_input(&analysis.settings.input.name),
+        analysis.describe_model(),
+        analysis.describe_run(),
+    ]
+    .concat();
     let width = lines.iter().map(|(topic, _)| topic.len()).max().unwrap_or(0);
     lines.iter().try_for_each(|(topic, statement)| write_prose(out, &format!("{topic:width$}  "), statement))
 }

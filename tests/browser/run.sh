@@ -32,9 +32,19 @@ report frequentist examples/hypertension.csv --frequentist-only
 report awkward tests/data/awkward_labels.csv
 made_up 200 2 >"$work/many.csv" && report many "$work/many.csv" --correlation 0.3
 made_up 25 10 >"$work/wide.csv" && report wide "$work/wide.csv" --correlation 0.3 --frequentist-only
+report drift examples/drift.csv --covariate date --repeats same-laboratory --prior half-normal --interval lower-tail --beta 0
+report student examples/outliers.csv --effects student
+report classical examples/consistent.csv --estimator common-effect
+report spectrum examples/spectrum.csv --separately --prior half-cauchy --bilateral A
+made_up 6 100 >"$work/long.csv" && report long "$work/long.csv" --separately
 quietly "$MVREM" study --repetitions 3 --draws 100 --warmup 50 --report "$work/study.html"
 for name in kc_k88_lead_solder newton_g_si smoking fibrinogen; do
     if has_shared "data/$name.csv"; then report "$name" "../shared/data/$name.csv"; fi
+done
+for name in ccauv_v_k1_bb_replicates rmstudy_replicates; do
+    if has_shared "data/$name.csv"; then
+        report "$name" "../shared/data/$name.csv" --repeats replicates --separately --prior half-cauchy
+    fi
 done
 
 python3 -B tests/browser/check.py "$chromium" "$work"

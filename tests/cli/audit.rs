@@ -63,7 +63,7 @@ fn a_record_holds_every_part_of_the_model() {
     });
     let table = format!("lab,x1,x2,u1,u2,r12,dof,date,loop\n{}", rows.collect::<String>());
     fs::write(folder.join("r.csv"), "study_a,study_b,r\nL1,L2,0.4\n").unwrap();
-    fs::write(folder.join("s.csv"), "study,source,u\nL1,S,0.1\nL3,S,0.15\n").unwrap();
+    fs::write(folder.join("s.csv"), "study,outcome,source,u\nL1,x1,S,0.1\nL3,x1,S,0.15\n").unwrap();
     for flags in [
         "--repeats same-laboratory --covariate date --covariate loop --at date=2020-02-01 --between r.csv --prior half-normal",
         "--repeats independent --between s.csv --structure exchangeable --estimator reml --covariate date --frequentist",
@@ -87,7 +87,7 @@ fn a_separate_outcome_is_checked_even_if_it_was_refused() {
     let table = "lab,x1,x2,u1,u2\nA,1,2,0.1,0.1\nB,1.2,,0.1,\nC,1.1,,0.1,\nD,0.7,,0.1,\n";
     let record = fit_json(table, "--separately");
     assert!(record["separate"][1]["consensus"].is_null() && differing(&record).is_empty());
-    assert_eq!(differing(&with(&record, "/separate/0/consensus/estimate/0", |_| 1.into())), ["outcome x1"]);
+    assert_eq!(differing(&with(&record, "/separate/0/consensus/estimate/0", |_| 2.into())), ["outcome x1"]);
     assert_eq!(differing(&with(&record, "/separate/1/consensus", |_| json!({}))), ["outcome x2"]);
 }
 

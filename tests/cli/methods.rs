@@ -69,8 +69,9 @@ fn the_error_of_a_degree_includes_that_of_its_centre() {
 #[test]
 fn a_level_beyond_the_draws_is_integrated_or_warned_of() {
     let result = fit_json(EIGHT_LABS, "--level 0.9999994");
-    for (end, expected) in [("lower", 25.5), ("upper", 41.7)] {
-        assert!((numbers(&result["consensus"][end])[0] - expected).abs() < 0.05, "{}", result["consensus"]);
+    // By the trapezoid rule on 20 001 values of log Ψ, in NumPy.
+    for (end, expected) in [("lower", 25.485_30), ("upper", 41.648_54)] {
+        assert!((numbers(&result["consensus"][end])[0] - expected).abs() < 1e-4, "{}", result["consensus"]);
     }
     assert!(warns_of(&fit_json(EIGHT_LABS, "--level 0.9999994 --method sampling"), "draws"));
 }

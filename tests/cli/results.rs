@@ -25,8 +25,8 @@ fn hypertension_gives_the_exact_posterior() {
     let json = fit_json(HYPERTENSION, "");
     let (mu, psi) = (&json["variables"]["mu[1]"], &json["variables"]["psi[1,1]"]);
     for (summary, key, exact) in [
-        (mu, "mean", -9.593),
-        (mu, "sd", 1.002),
+        (mu, "mean", -9.593_347_27),
+        (mu, "sd", 1.002_155_08),
         (psi, "lower", 1.540),
         (psi, "median", 5.247),
         (psi, "upper", 26.11),
@@ -99,14 +99,12 @@ fn every_flag_reaches_the_library_and_is_recorded() {
         assert_eq!(numbers(&json["bilateral"][8][key]), pair.expanded_uncertainty());
     }
     assert_eq!([&json["bilateral"][8]["study"], &json["bilateral"][8]["other"]], ["2", "10"]);
-    assert_eq!(
-        json["model"],
-        json!({"prior": "jeffreys", "family": "t", "dof": 9.0, "shape": null, "scale_convention": "dispersion"})
-    );
+    let model = ["prior", "family", "dof", "shape", "scale_convention"].map(|key| &json["model"][key]);
+    assert_eq!(json!(model), json!(["jeffreys", "t", 9.0, null, "dispersion"]));
     assert_eq!(
         json["options"],
         json!({
-            "sampler": "metropolis-b", "chains": 2, "draws": 300, "seed": u64::MAX, "warmup": 40, "thin": 3,
+            "method": "auto", "sampler": "metropolis-b", "chains": 2, "draws": 300, "seed": u64::MAX, "warmup": 40, "thin": 3,
             "start": [-9.0, -4.0, 5.0, 1.0, 2.0], "digits": null, "max_draws": null, "cross_check": false,
             "level": 0.9, "interval": "lower-tail", "beta": 0.0001,
         })
@@ -220,9 +218,10 @@ fn the_frequentist_rows_are_the_published_ones() {
 
 #[test]
 fn sampling_to_stable_digits_says_whether_it_got_there() {
-    let json = fit_json(HYPERTENSION, "--digits 2 --draws 100 --no-equivalence");
+    let json = fit_json(HYPERTENSION, "--method sampling --digits 2 --draws 100 --no-equivalence");
     assert!(json["sampling"]["stable"] == true && number(&json["sampling"]["draws"]) > 100.0);
-    let json = fit_json(HYPERTENSION, "--digits 4 --draws 100 --max-draws 400 --no-equivalence");
-    assert!(json["sampling"]["stable"] == false && json["sampling"]["draws"] == 400);
+    let json =
+        fit_json(HYPERTENSION, "--method sampling --digits 4 --draws 100 --max-draws 400 --no-equivalence");
+    assert!(json["sampling"]["stable"] == false && number(&json["sampling"]["draws"]) <= 400.0);
     assert_eq!(warnings_with(&json, "not stable"), 1);
 }

@@ -71,8 +71,10 @@ fn a_label_is_never_a_formula_and_warnings_travel_with_the_tables() {
         rows(folder.join("equivalence.csv")).iter().map(|row| row["laboratory"].clone()).collect();
     assert_eq!(labels, ["'=1+1", "'@A", "'+B"]);
     assert!(rows(folder.join("about.csv")).iter().any(|row| row["topic"] == "Warning"));
-    // The parts of the workbook are not compressed.
-    let workbook = String::from_utf8_lossy(&fs::read(folder.join("t.xlsx")).unwrap()).into_owned();
+    let mut archive = zip::ZipArchive::new(fs::File::open(folder.join("t.xlsx")).unwrap()).unwrap();
+    let workbook: String = (0..archive.len())
+        .map(|part| std::io::read_to_string(archive.by_index(part).unwrap()).unwrap())
+        .collect();
     assert!(workbook.contains(">=1+1</t>") && !workbook.contains("<f>"));
 }
 
@@ -113,7 +115,7 @@ fn each_outcome_has_its_own_u_and_the_joint_p_its_own_row() {
             && shown < rectangle - 0.2
             && !text.contains('±')
     );
-    assert_eq!((words("1x1").len(), words("1x2").len(), words("1(jointly)").len()), (7, 7, 4));
+    assert_eq!((words("1x1").len(), words("1x2").len(), words("1(jointly)").len()), (8, 8, 4));
 }
 
 #[test]

@@ -5,10 +5,11 @@ use super::alternatives::Proposal;
 use super::assign::{complete, draft};
 use super::layout::{Fault, Layout, Outcome, Pair};
 use super::source::{Measure, SHARES, Source};
-use super::words::{self, Kind, Role};
+use super::words::{self, Kind, Role, Vocabulary};
 use super::{suspects, values};
 use crate::error::Result;
 use crate::read::cells::grid::{quoted, some};
+use crate::read::cells::number::parse_any;
 use crate::read::refusal::refuse;
 
 impl Proposal<'_> {
@@ -17,6 +18,8 @@ impl Proposal<'_> {
         if layout.outcomes.is_empty() {
             return self.refuse_without_values();
         }
+        self.check_unreadable()?;
+        self.check_degrees()?;
         self.check_rival()?;
         layout.fault.as_ref().map_or(Ok(()), |fault| self.refuse_fault(fault))?;
         if view.options.has_replicates() {
@@ -65,6 +68,63 @@ impl Proposal<'_> {
             "none of the headings {} names a column of values. {}",
             some(view.sheet.headings.iter().map(|heading| quoted(&heading.text))),
             hint.map_or_else(|| self.offer(guesses.into_iter().flatten()), str::to_owned)
+        )
+    }
+
+    /// A column that is headed like part of an uncertainty is not dropped for the way its numbers are written.
+    fn check_unreadable(&self) -> Result<()> {
+        let (view, sheet) = (self.broad, self.broad.sheet);
+        let has_whole = self.layout.outcomes.iter().all(|outcome| {
+            !outcome.sources.is_empty()
+                || outcome.enclosure().is_some()
+                || view.contents[outcome.value].is_inline
+        });
+        let is_needed = |column: usize| match view.heading(column).sense(Vocabulary::Broad).bare() {
+            Some(Role::Component(_)) => true,
+            role => role.is_some_and(Role::is_uncertain) && !has_whole && !view.options.has_replicates(),
+        };
+        let is_unreadable = |&column: &usize| {
+            let content = view.contents[column];
+            content.is_text
+                && !content.is_interval
+                && !view.is_reserved(column)
+                && is_needed(column)
+                && sheet.mostly(column, |text| text.contains(char::is_numeric))
+        };
+        let Some(column) = self.unused().into_iter().find(is_unreadable) else { return Ok(()) };
+        let skipping = self.layout.with(|layout| layout.skipped.push(column));
+        refuse!(
+            "{} is headed like an uncertainty or a limit, but {} in it is no plain number. Correct such cells.{}",
+            self.describe(column),
+            quoted(sheet.sample(column).find(|text| parse_any(text).is_none()).unwrap_or_default()),
+            match skipping.is_whole() {
+                true => format!(" {}", self.offer([(skipping, "it is to be skipped".to_owned())])),
+                false => String::new(),
+            }
+        )
+    }
+
+    /// A final report has each laboratory's degree of equivalence beside its result, as in `x,u,D,U`.
+    fn check_degrees(&self) -> Result<()> {
+        let [result, degree] = &self.layout.outcomes[..] else { return Ok(()) };
+        if !self.view.is_called(result.value, &words::REPORTED)
+            || !self.view.is_called(degree.value, &words::DEGREES)
+        {
+            return Ok(());
+        }
+        let skipped: Vec<usize> =
+            degree.uncertainties().map(|source| source.column).chain([degree.value]).collect();
+        let [view, broad] = [self.view, self.broad]
+            .map(|view| skipped.iter().fold(view.clone(), |view, &column| view.without(column)));
+        let alone = complete(&broad, draft(&view, vec![result.value].into()))
+            .with(|layout| layout.skipped.extend(&skipped));
+        refuse!(
+            "{} may hold degrees of equivalence, which follow from the results. {}",
+            self.describe(degree.value),
+            self.offer([
+                (alone, "it does".to_owned()),
+                (self.layout.clone(), "it is a second outcome".to_owned())
+            ])
         )
     }
 

@@ -245,7 +245,10 @@ fn roles(row: &Row) -> Vec<Role> {
         role_in(Vocabulary::Strict).or_else(|| role_in(Vocabulary::Broad).filter(|role| role.is_uncertain()))
     };
     // A few hundred are enough to know a header by.
-    row.cells.iter().take(SAMPLED_ROWS).filter_map(|cell| role(Heading::new(cell))).collect()
+    let cells = row.cells.iter().take(SAMPLED_ROWS);
+    // A dash heads the lower side only beside an upper one. In a row of units it stands for none.
+    let has_plus = cells.clone().any(|cell| cell.starts_with('+'));
+    cells.filter(|cell| has_plus || !is_missing(cell)).filter_map(|cell| role(Heading::new(cell))).collect()
 }
 
 fn heads_results(roles: &[Role]) -> bool {

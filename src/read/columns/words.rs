@@ -212,6 +212,9 @@ const RESULTS: Words = Words::new("value result measurement estimate");
 const OWN: Words = Words::new("reported measured final corrected lab laboratory participant mean submitted");
 pub const RATIOS: Words =
     Words::new("or aor rr hr irr oddsratio riskratio rateratio hazardratio relativerisk");
+/// A laboratory's result and its degree of equivalence, as final reports head them.
+pub const REPORTED: Words = Words::new("x xi value result");
+pub const DEGREES: Words = Words::new("d di doe");
 /// What is recorded beside a result, and is seldom one.
 pub const CIRCUMSTANCES: Words = Words::new(
     "no nr number index row year pubyear jahr date datum day month weeks run loop round level temperature temp \

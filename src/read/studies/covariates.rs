@@ -77,6 +77,11 @@ impl Covariates {
                 .map(|text| column.reference_point(cells, &text))
                 .transpose()?;
             match &column.coding {
+                Coding::Number if holds_day_numbers(cells.sheet, index) => cells.reading.warn(format!(
+                    "{} seems to hold a spreadsheet's day numbers. They were read as plain numbers, so the slope is for a \
+                     day. Write them as in 2024-03-15 to count in years.",
+                    cells.sheet.describe(index)
+                )),
                 Coding::Number => {}
                 Coding::Date(_) => cells.note(index, "holds dates, which count in years of 365.25 days"),
                 Coding::Levels(levels) => cells
@@ -165,6 +170,12 @@ impl Column {
             invalid(format!("--at: {} is no value of {}. {remedy}.", quoted(text), quoted(&self.name)))
         })
     }
+}
+
+/// A date that has lost its format is a count of days since 1900; these are the years from 1954 to 2036.
+fn holds_day_numbers(sheet: &Sheet, column: usize) -> bool {
+    let is_day = |text: &str| parse_any(text).is_some_and(|day| (20_000.0..50_000.0).contains(&day.value));
+    sheet.headings[column].says(|word| ["date", "datum"].contains(&word)) && sheet.sample(column).all(is_day)
 }
 
 fn coding(cells: &Cells, column: usize) -> Result<Coding> {

@@ -68,9 +68,6 @@ pub fn read<'a>(
             "{place}: the variance of the replicates is outside the range of double precision. Use another unit."
         );
     }
-    if u == 0.0 {
-        cells.reading.warn(format!("{place}: the replicates are all equal, so their uncertainty is 0. Give --resolution D, or a column uB."));
-    }
     cells.note(
         outcome.value,
         "gave the mean of n replicates, with u = sd / sqrt(n) and n - 1 degrees of freedom",

@@ -16,6 +16,7 @@ use crate::read::cells::number::parse_any;
 use crate::read::columns::layout::{Layout, Outcome};
 use crate::read::columns::understand::Hints;
 use crate::read::columns::words::fold;
+use crate::read::options::Repeats;
 use crate::read::reading::Form;
 use crate::read::refusal::{exceed, invalid, refuse};
 
@@ -80,7 +81,8 @@ pub fn read(
         None => layout.outcomes.iter().map(|outcome| named(&outcome.name, &outcome.unit)).collect(),
     };
     check_outcomes(outcomes.len(), is_joint)?;
-    if let Some(label) = layout.label.filter(|_| layout.long.is_some() || cells.options.has_replicates()) {
+    let joins_rows = matches!(cells.options.repeats, Some(Repeats::SameLaboratory | Repeats::Replicates));
+    if let Some(label) = layout.label.filter(|_| layout.long.is_some() || joins_rows) {
         long::check_spelling(cells.sheet, label, "further apart")?;
     }
     let plain = layout.pairs.iter().find(|pair| pair.outcomes.is_none() && outcomes.len() > 2);
@@ -265,6 +267,9 @@ impl<'a> Reader<'_, 'a> {
                     }
                 }
             }
+            if options.has_replicates() {
+                self.warn_of_equal_replicates(study);
+            }
             let record = &mut self.records.studies[study];
             let linked =
                 if self.is_joint { read_links(self.cells, layout, &entries, p, record) } else { Ok(()) };
@@ -277,6 +282,25 @@ impl<'a> Reader<'_, 'a> {
             Some(refusals) => Err(refusals[0].clone()),
             None => Ok(()),
         }
+    }
+
+    /// For the study that was read last.
+    fn warn_of_equal_replicates(&mut self, study: usize) {
+        let outcomes = self.records.outcomes.iter();
+        let last = outcomes.filter_map(|outcome| Some((&outcome.name, outcome.reports.last()?)));
+        let mut equal = last.filter(|(_, report)| report.study == study && report.measurement.u == 0.0);
+        let Some((name, first)) = equal.next() else { return };
+        let which = match (equal.count(), self.records.outcomes.len()) {
+            (_, 1) => String::new(),
+            (0, _) => format!(" of {}", quoted(name)),
+            (more, _) => format!(" of {}, and of {more} more of its outcomes,", quoted(name)),
+        };
+        self.cells.reading.warn(format!(
+            "study {}: {}: the replicates{which} are all equal, so their uncertainty is 0. Give --resolution D, or a \
+             column uB.",
+            quoted(&self.records.studies[study].label),
+            first.place
+        ));
     }
 
     /// Refuses one outcome, and in a joint fit the table.

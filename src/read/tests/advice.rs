@@ -185,3 +185,29 @@ fn labels_that_repeat_and_columns_that_include() {
         assert_eq!((numbers(&after), included(&after)), (numbers(&before), expected.into()));
     }
 }
+
+#[test]
+fn degrees_of_equivalence_beside_the_results() {
+    for header in ["NMI,xi,ui,Di,Ui", "lab,value,u,D,U_D"] {
+        let text = format!("{header}\nA,51.2,0.3,0.4,1.2\n");
+        let flags = "--correlation 0 --coverage-factor 2";
+        leads_to(&text, flags, &["x,u\n51.2,0.3", "x1,x2,u1,u2\n51.2,0.4,0.3,0.6"]);
+    }
+    let long = "lab,measurand,value,u,D,U_D\nA,Cu,1,2,3,4\nA,Mn,5,6,7,8\n";
+    let advice = try_read(long, "").map(drop).unwrap_err();
+    assert!(advice.message().contains("--columns study,outcome,x,u,_,_ "), "{advice}");
+}
+
+#[test]
+fn an_uncertainty_that_is_no_plain_number_is_named_and_not_dropped() {
+    for (text, cell) in [
+        ("lab,x,uA,uB\nA,1,0.1,0.2 K\n", "\"0.2 K\""),
+        ("lab,x,error\nA,1,0.1 mg\n", "\"0.1 mg\""),
+        ("lab,x,stat,syst\nA,1,0.1,+0.2 -0.1\n", "\"+0.2 -0.1\""),
+        ("study,estimate,ci.lb,ci.ub\nA,0.3,(0.1),0.7\nB,(0.1),(0.3),0.1\nC,1,(1),3\n", "\"(0.1)\""),
+    ] {
+        let error = try_read(text, "").map(drop).unwrap_err();
+        assert!(error.message().contains(cell) && choices(error.message()).is_empty(), "{error}");
+    }
+    leads_to("lab,x,stat,syst,lumi\nA,1,0.3,0.4,<0.1\n", "", &["x,u\n1,0.5"]);
+}

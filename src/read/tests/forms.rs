@@ -253,3 +253,9 @@ fn untidy_tables() {
     assert_eq!(spec.studies().len(), 3);
     assert_eq!(warnings(&reading), ["line 3 holds no result and was left out: \"LabX,NA,NA\""]);
 }
+
+#[test]
+fn dashes_in_a_row_of_units_are_no_header() {
+    same("x,u\n1,2", "lab,PCB (ng/g),u,dof\n,-,-,-\nA,1,2,4", "");
+    same("x,u\n1,2", "lab,value,-,+\nA,1,2,2", "");
+}

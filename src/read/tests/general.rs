@@ -195,3 +195,17 @@ proptest! {
         prop_assert_eq!(date::show(this), text(year));
     }
 }
+
+#[test]
+fn a_slip_in_a_label_does_not_split_a_laboratory() {
+    for slip in ["Pilot.", "PILOT"] {
+        let text = format!("lab,x,u\nPilot,1,1\nA,2,1\n{slip},3,1\n");
+        refused("--repeats same-laboratory", &[(&text, &[slip, "Spell them alike"])]);
+    }
+}
+
+#[test]
+fn dates_that_lost_their_format_are_pointed_out() {
+    let (_, reading) = read("lab,date,x,u\nA,44963,1,1\nB,45029,2,1\n", "--covariate date");
+    assert!(super::warnings(&reading)[0].contains("day numbers"));
+}

@@ -1,6 +1,6 @@
 //! The tables of a comparison's report, in the layout that the KCDB takes.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use super::sheet::{Cell, Sheet};
 use crate::Variable;
@@ -221,7 +221,9 @@ fn weights(analysis: &Analysis) -> Sheet {
     let mut sheet = Sheet::new(WEIGHTS, "Weights", &labels, &["share", "unscaled"], note.to_owned());
     for (part, study, outcome, shares) in each_weight(analysis) {
         let shares = shares.map(|share| Cell::shown_as(share.into(), |share| decimals(share, 3)));
-        sheet.rows.push([&outcome_cells(part, outcome)[..], &[Cell::text(study.label())], &shares].concat());
+        sheet.rows.push(
+            [&outcome_cells(part, outcome)[..], &[Cell::text(&part.study_name(study))], &shares].concat(),
+        );
     }
     sheet
 }
@@ -271,7 +273,10 @@ fn unilateral(analysis: &Analysis, name: &'static str, title: &str, degrees: fn(
                     continue;
                 }
                 let mut row = outcome_cells(part, outcome).to_vec();
-                row.extend([study.label(), if study.is_included() { "yes" } else { "no" }].map(Cell::text));
+                row.extend(
+                    [part.study_name(index).as_str(), if study.is_included() { "yes" } else { "no" }]
+                        .map(Cell::text),
+                );
                 row.extend(
                     [(x, 12), (u, 3)].map(|(number, digits)| Cell::Number(number, plain(number, digits))),
                 );
@@ -291,11 +296,11 @@ fn bilateral(analysis: &Analysis) -> Result<Sheet> {
         for outcome in 0..part.spec.outcomes() {
             let reference = Reference::new(part, outcome);
             for degree in part.bilateral_matrix()? {
-                let pair = [degree.study, degree.other.unwrap_or(degree.study)]
-                    .map(|study| &part.spec.studies()[study]);
-                if pair.iter().all(|study| !study.values()[outcome].is_nan()) {
+                let pair = [degree.study, degree.other.unwrap_or(degree.study)];
+                if pair.iter().all(|&study| !part.spec.studies()[study].values()[outcome].is_nan()) {
                     let labels =
-                        [outcome_cells(part, outcome), pair.map(|study| Cell::text(study.label()))].concat();
+                        [outcome_cells(part, outcome), pair.map(|study| Cell::text(&part.study_name(study)))]
+                            .concat();
                     sheet.rows.push(
                         [labels, degree_cells(part, degree.results.as_ref(), outcome, reference.as_ref())]
                             .concat(),
@@ -307,16 +312,14 @@ fn bilateral(analysis: &Analysis) -> Result<Sheet> {
     Ok(sheet)
 }
 
-/// The columns of the matrix: each label, with how many studies of its part had it before.
-fn labels(analysis: &Analysis) -> Vec<(&str, usize)> {
+/// The columns of the matrix.
+fn labels(analysis: &Analysis) -> Vec<String> {
     let mut known = HashSet::new();
-    analysis.parts().iter().flat_map(labels_of).filter(|label| known.insert(*label)).collect()
+    analysis.parts().iter().flat_map(labels_of).filter(|label| known.insert(label.clone())).collect()
 }
 
-fn labels_of(part: &Analysis) -> Vec<(&str, usize)> {
-    let mut counts = HashMap::<&str, usize>::new();
-    let mut numbered = |label| (label, *counts.entry(label).and_modify(|count| *count += 1).or_default());
-    part.spec.studies().iter().map(|study| numbered(study.label())).collect()
+fn labels_of(part: &Analysis) -> Vec<String> {
+    (0..part.spec.studies().len()).map(|study| part.study_name(study)).collect()
 }
 
 fn matrix(analysis: &Analysis) -> Result<Sheet> {
@@ -326,7 +329,7 @@ fn matrix(analysis: &Analysis) -> Result<Sheet> {
     );
     let mut sheet = Sheet::new(MATRIX, "Bilateral matrix", &["outcome", "unit", "laboratory"], &[], note);
     let all = labels(analysis);
-    sheet.header.extend(all.iter().flat_map(|(label, _)| [format!("D({label})"), format!("U({label})")]));
+    sheet.header.extend(all.iter().flat_map(|label| [format!("D({label})"), format!("U({label})")]));
     for part in analysis.parts() {
         let (matrix, own) = (Matrix::new(part, part.bilateral_matrix()?), labels_of(part));
         let columns: Vec<Option<usize>> =
@@ -336,7 +339,7 @@ fn matrix(analysis: &Analysis) -> Result<Sheet> {
                 matrix.rows.iter().filter(|&&study| !part.spec.studies()[study].values()[outcome].is_nan())
             {
                 let mut row = outcome_cells(part, outcome).to_vec();
-                row.push(Cell::text(own[study].0));
+                row.push(Cell::text(&own[study]));
                 for column in &columns {
                     row.extend(match column.and_then(|column| matrix.entry(study, column, outcome)) {
                         Some(entry) => {
@@ -364,6 +367,7 @@ fn about(analysis: &Analysis) -> Sheet {
         [
             analysis.describe_input(analysis.file_name()),
             analysis.describe_checksums(),
+            analysis.describe_model(),
             analysis.describe_run(),
         ]
         .concat(),

@@ -24,21 +24,21 @@ const NEAR: f64 = 0.2;
 const SHORT_LABEL: f64 = 100.0;
 const LONG_LABEL: f64 = 230.0;
 
-pub struct Row<'a> {
+pub struct Row {
     /// Its position in the input, counted from 1.
     pub number: usize,
-    pub label: &'a str,
+    pub label: String,
     pub is_included: bool,
     /// The bar, or why there is none.
     pub bar: Result<Bar, &'static str>,
 }
 
-impl Row<'_> {
+impl Row {
     /// Two long labels may be alike once shortened, so those get their numbers.
     fn short_label(&self) -> String {
-        match is_shortened(self.label) {
-            true => format!("{} #{}", shorten(self.label, LONG_LABEL - 25.0), self.number),
-            false => printable(self.label),
+        match is_shortened(&self.label) {
+            true => format!("{} #{}", shorten(&self.label, LONG_LABEL - 25.0), self.number),
+            false => printable(&self.label),
         }
     }
 }
@@ -61,7 +61,7 @@ pub struct Plot<'a> {
     pub heading: String,
     /// The name and the unit on the axis.
     pub quantity: (&'a str, &'a str),
-    pub rows: Vec<Row<'a>>,
+    pub rows: Vec<Row>,
     pub centre: f64,
     /// Ranges to shade, and their colours, from back to front.
     pub bands: Vec<(Window, &'static str)>,
@@ -109,7 +109,7 @@ impl Plot<'_> {
         canvas.line((axis.pixel(self.centre), TOP), (axis.pixel(self.centre), bottom), CENTRE_LINE);
         for (index, row) in rows.iter().enumerate() {
             let y = TOP + 2.0 + row_height * (index as f64 + 0.5);
-            canvas.titled(row.label, |canvas| {
+            canvas.titled(&row.label, |canvas| {
                 let colour = if row.is_included { INK } else { GREY };
                 canvas.text((axis.from - 8.0, y), Anchor::End, colour, &row.short_label());
                 match row.bar {

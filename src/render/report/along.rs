@@ -36,6 +36,8 @@ struct Axes<'a> {
     across: Window,
     up: Window,
     quantity: (&'a str, &'a str),
+    /// Whether a name cannot be told from its neighbours, as that of an element, unlike a frequency.
+    has_names: bool,
 }
 
 /// `None` if there is no degree to draw.
@@ -66,6 +68,8 @@ pub fn figure(analysis: &Analysis, title: &str, degrees: fn(&Fit) -> &[Degree]) 
             .padded(0.05),
         up: Window::for_bars(0.0, &entries().map(|entry| (entry.d, entry.expanded)).collect::<Vec<_>>(), &[]),
         quantity: if is_alike { ("D", unit) } else { ("En", "") },
+        has_names: analysis.settings.model.positions.is_none()
+            && !outcomes.iter().all(|(name, _)| name.contains(char::is_numeric)),
     };
     let (what, bar) = match is_alike {
         true => ("difference D with its expanded uncertainty", "U(D)"),
@@ -74,17 +78,19 @@ pub fn figure(analysis: &Analysis, title: &str, degrees: fn(&Fit) -> &[Degree]) 
         }
     };
     let (symbol, left_out) = (axes.quantity.0, count - laboratories.len());
-    let legend = match analysis.separate.len() {
+    let mut legend = match analysis.separate.len() {
         ..=MAX_BARS => vec![
             Canvas::key(None, Some(OUTER_BAR), Some(Marker::of_study(true)), &format!("{symbol} ± {bar}")),
             Canvas::key(None, None, Some(OUT), "misses zero"),
-            Canvas::key(None, None, Some(Marker::of_study(false)), "excluded"),
         ],
         _ => vec![
             Canvas::key(None, Some(CURVE), None, symbol),
             Canvas::key(Some(PALE_BLUE), None, None, &format!("± {bar}")),
         ],
     };
+    if analysis.separate.len() <= MAX_BARS && entries().any(|entry| !entry.is_included) {
+        legend.push(Canvas::key(None, None, Some(Marker::of_study(false)), "excluded"));
+    }
     let caption = format!(
         "{title}, along the outcomes: each laboratory's {what} for {}. All panels have one scale, and are cut at the frame.{}",
         analysis.coverage(),
@@ -109,14 +115,14 @@ fn position(analysis: &Analysis, outcome: usize) -> f64 {
 }
 
 /// In the order in which they first appear, each with its entries by rising position.
-fn laboratories(analysis: &Analysis, degrees: fn(&Fit) -> &[Degree]) -> Vec<(&str, Vec<Entry>)> {
-    let (mut all, mut places) = (Vec::<(&str, Vec<Entry>)>::new(), HashMap::new());
+fn laboratories(analysis: &Analysis, degrees: fn(&Fit) -> &[Degree]) -> Vec<(String, Vec<Entry>)> {
+    let (mut all, mut places) = (Vec::<(String, Vec<Entry>)>::new(), HashMap::new());
     for (outcome, part) in analysis.separate.iter().enumerate() {
         for degree in part.fit.iter().flat_map(degrees) {
             let study = &part.spec.studies()[degree.study];
             let Some([result, _]) = &degree.results else { continue };
-            let place = *places.entry(study.label()).or_insert(all.len());
-            all.extend((place == all.len()).then(|| (study.label(), Vec::new())));
+            let place = *places.entry(part.study_name(degree.study)).or_insert(all.len());
+            all.extend((place == all.len()).then(|| (part.study_name(degree.study), Vec::new())));
             let (d, expanded) = (result.estimate[0].value, result.expanded[0].value);
             let entry = Entry {
                 position: position(analysis, outcome),
@@ -133,8 +139,12 @@ fn laboratories(analysis: &Analysis, degrees: fn(&Fit) -> &[Degree]) -> Vec<(&st
 
 impl Axes<'_> {
     fn panel(&self, label: &str, entries: &[Entry]) -> Picture {
-        let (width, y) = (Width::Half, Axis::new(self.up, BOTTOM, TOP));
-        let x = self.horizontal(Frame::margin(&y), width.pixels() - 14.0);
+        let y = Axis::new(self.up, BOTTOM, TOP);
+        let horizontal = |width: Width| (width, self.horizontal(Frame::margin(&y), width.pixels() - 14.0));
+        // The whole width is taken only where that names every outcome.
+        let names_all = |(_, axis): &(Width, Axis)| axis.ticks.len() >= self.analysis.separate.len();
+        let widths = [Width::Half, Width::Full].into_iter().filter(|_| self.has_names);
+        let (width, x) = widths.map(horizontal).find(names_all).unwrap_or_else(|| horizontal(Width::Half));
         let (frame, mut canvas) = (Frame { x, y }, Canvas::default());
         let has_bars = self.analysis.separate.len() <= MAX_BARS;
         // What falls on one column of pixels is drawn as its extremes, within its narrowest band.

@@ -12,7 +12,7 @@ use crate::render::plot::{Canvas, Figure, Key, Window};
 use crate::render::rounding::percent;
 
 pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figure {
-    let p = analysis.spec.outcomes();
+    let (p, has_dark) = (analysis.spec.outcomes(), analysis.has_dark_uncertainty());
     let mut panels = Vec::new();
     for (j, (quantity, outcome)) in analysis.outcomes().into_iter().zip(&centre.outcomes).enumerate() {
         let bar = |index, study: &Study| {
@@ -22,10 +22,10 @@ pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figur
         };
         let mut bands = vec![(Window { low: outcome.interval.0, high: outcome.interval.1 }, PALE_BLUE)];
         bands.extend(outcome.standard_uncertainty.map(|u| (Window::about(outcome.estimate, u), MID_BLUE)));
-        let (heading, rows) = (quantity.0.to_owned(), rows(plotted, j, bar));
+        let (heading, rows) = (quantity.0.to_owned(), rows(analysis, plotted, j, bar));
         panels.extend(Plot { heading, quantity, rows, centre: outcome.estimate, bands }.panels(p > 1));
     }
-    let mut legend = legend(plotted, "value ± u", "± √(u² + τ²)");
+    let mut legend = legend(plotted, "value ± u", has_dark.then_some("± √(u² + τ²)"));
     let has_u = centre.outcomes.iter().any(|outcome| outcome.standard_uncertainty.is_some());
     let interval =
         format!("its {} {} interval", percent(analysis.settings.results.level), centre.kind_of_region());
@@ -36,10 +36,15 @@ pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figur
         if has_u { "consensus ± u" } else { "consensus" },
     ));
     legend.push(Canvas::key(Some(PALE_BLUE), None, None, &interval));
+    let dark = has_dark.then(|| {
+        format!(
+            " (thick) and with the dark uncertainty τ added (thin), for which the {} is taken",
+            centre.kind_of_tau()
+        )
+    });
     let caption = format!(
-        "Each study's value with its standard uncertainty u, as stated (thick) and with the dark uncertainty τ added \
-         (thin), for which the {} is taken.{} {}",
-        centre.kind_of_tau(),
+        "Each study's value with its standard uncertainty u, as stated{}.{} {}",
+        dark.unwrap_or_default(),
         carried(analysis),
         remarks(plotted)
     );
@@ -59,18 +64,24 @@ pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], plotted: &P
             }
             Ok(Bar { value, inner, outer, is_flagged: with_dark.is_out(j) })
         };
-        let rows = rows(plotted, j, bar);
+        let rows = rows(analysis, plotted, j, bar);
         let plot =
             Plot { heading: name.to_owned(), quantity: ("D", unit), rows, centre: 0.0, bands: Vec::new() };
         panels.extend(plot.panels(analysis.spec.outcomes() > 1));
     }
+    let (bars, legend) = match analysis.has_dark_uncertainty() {
+        true => (
+            ", without dark uncertainty (thick) and with it (thin). An asterisk marks a thin bar",
+            legend(plotted, "D ± U0(D)", Some("± U(D)")),
+        ),
+        false => (". An asterisk marks a bar", legend(plotted, "D ± U(D)", None)),
+    };
     let caption = format!(
-        "{title}: each study's difference D with its expanded uncertainty for {}, without dark uncertainty (thick) \
-         and with it (thin). An asterisk marks a thin bar that misses zero. {}",
+        "{title}: each study's difference D with its expanded uncertainty for {}{bars} that misses zero. {}",
         analysis.coverage(),
         remarks(plotted)
     );
-    Figure { caption, legend: legend(plotted, "D ± U0(D)", "± U(D)"), panels }
+    Figure { caption, legend, panels }
 }
 
 /// The end of a caption.
@@ -81,25 +92,24 @@ fn remarks(plotted: &Plotted) -> String {
     format!("An arrow marks a bar that runs past the axis.{labels}{}", plotted.note)
 }
 
-fn rows<'a>(
-    plotted: &Plotted<'a>,
+fn rows(
+    analysis: &Analysis,
+    plotted: &Plotted,
     outcome: usize,
     bar: impl Fn(usize, &Study) -> Result<Bar, &'static str>,
-) -> Vec<Row<'a>> {
-    let row = |&(index, study): &(usize, &'a Study)| Row {
+) -> Vec<Row> {
+    let row = |&(index, study): &(usize, &Study)| Row {
         number: index + 1,
-        label: study.label(),
+        label: analysis.study_name(index),
         is_included: study.is_included(),
         bar: if study.values()[outcome].is_nan() { Err("not reported") } else { bar(index, study) },
     };
     plotted.studies.iter().map(row).collect()
 }
 
-fn legend(plotted: &Plotted, inner: &str, outer: &str) -> Vec<Key> {
-    let mut legend = vec![
-        Canvas::key(None, Some(INNER_BAR), Some(Marker::of_study(true)), inner),
-        Canvas::key(None, Some(OUTER_BAR), None, outer),
-    ];
+fn legend(plotted: &Plotted, inner: &str, outer: Option<&str>) -> Vec<Key> {
+    let mut legend = vec![Canvas::key(None, Some(INNER_BAR), Some(Marker::of_study(true)), inner)];
+    legend.extend(outer.map(|outer| Canvas::key(None, Some(OUTER_BAR), None, outer)));
     legend.extend(
         plotted.has_excluded().then(|| Canvas::key(None, None, Some(Marker::of_study(false)), "excluded")),
     );

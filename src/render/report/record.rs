@@ -83,7 +83,7 @@ fn studies(analysis: &Analysis) -> Table {
         MAX_TABLE_ROWS.min(MAX_CELLS / (p + 1)) / p
     };
     for &(part, index, study) in all.iter().take(most) {
-        let label = tables::study_label(study);
+        let label = tables::study_label(part, index);
         for j in (0..p).filter(|&j| !study.values()[j].is_nan()) {
             let text = [label.clone()].into_iter().chain(tables::outcome_cells(part, j));
             let dof = study.dof().map(|dof| plain(dof, DIGITS)).unwrap_or_default();

@@ -54,9 +54,7 @@ fn panel(
     let positions = spec.covariate_values(k).unwrap_or_default();
     let studies = plotted.studies.iter().filter(|(_, study)| !study.values()[j].is_nan());
     let studies: Vec<_> = studies
-        .map(|&(i, study)| {
-            (study, (positions[i], centre.carried(spec, i, Some(k))[j]), study.variance(j).sqrt())
-        })
+        .map(|&(i, study)| (i, (positions[i], centre.carried(spec, i, Some(k))[j]), study.variance(j).sqrt()))
         .collect();
     let curve = |which: usize| -> Vec<Point> {
         trend.positions.iter().zip(&trend.lines[j]).map(|(&z, point)| (z, point[which])).collect()
@@ -80,9 +78,9 @@ fn panel(
     canvas.line((reference, TOP), (reference, BOTTOM), REFERENCE_POINT);
     canvas.strokes(&frame.clip(&line), CENTRE_LINE);
     for (study, (z, x), u) in studies {
-        canvas.titled(study.label(), |canvas| {
+        canvas.titled(&analysis.study_name(study), |canvas| {
             canvas.strokes(&frame.clip(&[(z, x - u), (z, x + u)]), OUTER_BAR);
-            canvas.point(&frame, (z, x), Marker::of_study(study.is_included()));
+            canvas.point(&frame, (z, x), Marker::of_study(spec.studies()[study].is_included()));
         });
     }
     canvas.finish(width, BOTTOM + Axis::DEPTH, &heading)

@@ -1,6 +1,5 @@
 //! Cells that several tables share.
 
-use crate::Study;
 use crate::analysis::Analysis;
 use crate::read::{Covariate, Scale};
 
@@ -11,8 +10,8 @@ pub fn outcome_cells(analysis: &Analysis, outcome: usize) -> [String; 2] {
     [name, analysis.spec.outcome_unit(outcome).ok()].map(|text| text.unwrap_or_default().to_owned())
 }
 
-pub fn study_label(study: &Study) -> String {
-    format!("{}{}", study.label(), if study.is_included() { "" } else { " (excluded)" })
+pub fn study_label(analysis: &Analysis, study: usize) -> String {
+    analysis.study_name(study) + if analysis.spec.studies()[study].is_included() { "" } else { " (excluded)" }
 }
 
 /// That of the slope of an outcome with this unit.

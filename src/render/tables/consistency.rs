@@ -38,6 +38,9 @@ pub fn verdict(analysis: &Analysis) -> Option<String> {
     let (tested, consistent) = (p_values.len(), p_values.iter().filter(|&&p| p >= SIGNIFICANCE).count());
     let finding = match (tested, consistent) {
         (0, _) => return None,
+        _ if tested < analysis.separate.len() => format!(
+            "The data are consistent with no dark uncertainty (p >= 0.05) in {consistent} of the outcomes; the test exists for {tested}."
+        ),
         (1, 1) => "The data are consistent with no dark uncertainty (p >= 0.05).".to_owned(),
         (1, _) => "The data scatter more than their stated uncertainties explain (p < 0.05).".to_owned(),
         _ => format!(

@@ -3,7 +3,6 @@
 use std::ptr;
 
 use super::cells::{outcome_cells, study_label};
-use crate::Estimator;
 use crate::analysis::Analysis;
 use crate::analysis::difference::Difference;
 use crate::analysis::equivalence::Degree;
@@ -62,17 +61,12 @@ fn shortened(shown: Vec<Shown>, p: usize) -> Vec<Shown> {
     kept.into_iter().map(|position| shown[position]).collect()
 }
 
-/// Whether the results without dark uncertainty differ from those with it.
-fn has_dark(analysis: &Analysis) -> bool {
-    analysis.settings.results.estimator != Some(Estimator::CommonEffect)
-}
-
 /// A row for each outcome. With several, the probabilities have a row of their own, as they belong to none of them.
 /// `typical` sets the power of ten for each outcome.
 fn rows((analysis, degree, results): Shown, typical: &[Rounding]) -> Vec<Vec<String>> {
     let ([with_dark, _], is_joint) = (results, typical.len() > 1);
-    let kinds = 1 + usize::from(has_dark(analysis));
-    let label = |study: usize| study_label(&analysis.spec.studies()[study]);
+    let kinds = 1 + usize::from(analysis.has_dark_uncertainty());
+    let label = |study: usize| study_label(analysis, study);
     let labels = [label(degree.study), degree.other.map(label).unwrap_or_default()];
     let row = |j: usize| {
         let mut row = [labels.clone(), outcome_cells(analysis, j)].concat();
@@ -111,7 +105,9 @@ fn rows((analysis, degree, results): Shown, typical: &[Rounding]) -> Vec<Vec<Str
 
 /// That of D and its uncertainties, which follows U(D).
 pub fn rounding(analysis: &Analysis, result: &Difference, outcome: usize) -> Rounding {
-    Rounding::new(result.estimate[outcome].value, result.expanded[outcome].value, analysis.digits())
+    let expanded = result.expanded[outcome];
+    Rounding::new(result.estimate[outcome].value, expanded.value, analysis.digits())
+        .above_noise(expanded.error.max(0.0))
 }
 
 fn legend(analysis: &Analysis, is_bilateral: bool) -> String {
@@ -124,7 +120,7 @@ fn legend(analysis: &Analysis, is_bilateral: bool) -> String {
         "D: the study's value less {against}. u, U: standard and expanded ({}) uncertainty{}. En = D / U; *: |D| > U. \
          p: the probability of a larger difference{}.",
         analysis.coverage(),
-        if has_dark(analysis) { "; u0, U0, p0: without dark uncertainty" } else { "" },
+        if analysis.has_dark_uncertainty() { "; u0, U0, p0: without dark uncertainty" } else { "" },
         if analysis.spec.outcomes() > 1 { &joint } else { "" }
     )
 }

@@ -60,7 +60,8 @@ impl<'a> Matrix<'a> {
         let (studies, [name, unit]) = (self.analysis.spec.studies(), outcome_cells(self.analysis, outcome));
         let reports = |study: &usize| !studies[*study].values()[outcome].is_nan();
         let columns: Vec<usize> = (0..studies.len()).filter(reports).collect();
-        let labels: Vec<&str> = columns.iter().map(|&study| studies[study].label()).collect();
+        let names: Vec<String> = columns.iter().map(|&study| self.analysis.study_name(study)).collect();
+        let labels: Vec<&str> = names.iter().map(String::as_str).collect();
         let after =
             |lead: &str, text: &str| if text.is_empty() { String::new() } else { format!("{lead}{text}") };
         let title = format!("Bilateral matrix{}{}", after(": ", &name), after(", in ", &unit));
@@ -77,13 +78,17 @@ impl<'a> Matrix<'a> {
                     .iter()
                     .map(|&column| self.entry(row, column, outcome).map(cell).unwrap_or_default());
                 table.rows.push(
-                    [study_label(&studies[row]), quantity.to_owned()].into_iter().chain(numbers).collect(),
+                    [study_label(self.analysis, row), quantity.to_owned()]
+                        .into_iter()
+                        .chain(numbers)
+                        .collect(),
                 );
             }
         }
         table.notes.push(format!(
-            "D: the row's study less the column's. U: its expanded uncertainty ({}), with dark uncertainty. *: |D| > U.",
-            self.analysis.coverage()
+            "D: the row's study less the column's. U: its expanded uncertainty ({}){}. *: |D| > U.",
+            self.analysis.coverage(),
+            if self.analysis.has_dark_uncertainty() { ", with dark uncertainty" } else { "" }
         ));
         table
     }

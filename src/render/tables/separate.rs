@@ -5,9 +5,12 @@ use super::consistency::{self, verdict};
 use super::variables::interval_heading;
 use super::vector::{certificate_cells, meaning};
 use crate::analysis::Analysis;
-use crate::render::model::DIGITS;
-use crate::render::rounding::plain;
+use crate::analysis::figures::Noisy;
+use crate::render::rounding::Rounding;
 use crate::render::table::Table;
+
+/// The significant digits of a prior's scale. The record has them all.
+const SCALE_DIGITS: u32 = 3;
 
 pub fn separate(analysis: &Analysis) -> Table {
     let (expanded, interval) = (format!("U ({})", analysis.coverage()), interval_heading(analysis));
@@ -24,10 +27,16 @@ pub fn separate(analysis: &Analysis) -> Table {
             let fit = part.fit.as_ref();
             let consensus = fit.and_then(|fit| fit.consensus.as_ref());
             row.extend(consensus.map(|vector| certificate_cells(part, vector, 0)).unwrap_or_default());
-            let tau = fit.and_then(|fit| fit.tau(0)).map(|tau| tau.as_scale());
-            row.push(tau.map(|tau| tau.rounding(part.digits()).show(tau.median)).unwrap_or_default());
+            // The column is read at a glance if it has the power of ten of the consensus.
+            let like = consensus.map(|vector| vector.outcomes[0].rounding(part.digits()));
+            let show = |number: Noisy, digits: u32| {
+                let own = Rounding::new(number.value, number.value, digits);
+                like.map_or(own, |like| own.in_units_of(like)).show(number)
+            };
+            let tau = fit.and_then(|fit| fit.tau(0)).filter(|_| part.has_dark_uncertainty());
+            row.push(tau.map(|tau| show(tau.median, part.digits())).unwrap_or_default());
             let scale = part.spec.tau_scale().ok().filter(|_| part.has_prior_scale());
-            row.push(scale.map(|scale| plain(scale[0], DIGITS)).unwrap_or_default());
+            row.push(scale.map(|scale| show(scale[0].into(), SCALE_DIGITS)).unwrap_or_default());
             row.extend(consistency::cells(part.consistency).into_iter().take(3));
             row.extend(has_own_points.then(|| analysis.reference_point_of(&part.spec)));
         }
@@ -36,12 +45,13 @@ pub fn separate(analysis: &Analysis) -> Table {
     }
     let figures = analysis.fits().flat_map(|(_, fit)| &fit.consensus).flat_map(|vector| &vector.outcomes);
     table.notes.push(format!(
-        "{} n: included studies. tau: dark uncertainty{}. chi^2, dof, p: the test of consistency without it.",
+        "{} n: included studies.{} chi^2, dof, p: the test of consistency without dark uncertainty.",
         meaning(analysis, figures),
         match (analysis.has_prior_scale(), analysis.settings.results.estimator) {
-            (true, _) => " (median), and the scale of its prior",
-            (false, None) => " (median)",
-            (false, Some(_)) => "",
+            _ if !analysis.has_dark_uncertainty() => "",
+            (true, _) => " tau: dark uncertainty (median), and the scale of its prior.",
+            (false, None) => " tau: dark uncertainty (median).",
+            (false, Some(_)) => " tau: dark uncertainty.",
         }
     ));
     table.notes.extend(verdict(analysis));

@@ -68,9 +68,9 @@ pub fn true_values(analysis: &Analysis) -> Table {
         &["estimate", "u", &interval_heading(analysis)],
     );
     for (part, fit) in analysis.fits() {
-        for (study, vector) in part.spec.studies().iter().zip(&fit.true_values) {
+        for (study, vector) in fit.true_values.iter().enumerate() {
             for (j, figures) in vector.iter().flat_map(|vector| vector.outcomes.iter().enumerate()) {
-                let text = [study.label().to_owned()].into_iter().chain(outcome_cells(part, j));
+                let text = [part.study_name(study)].into_iter().chain(outcome_cells(part, j));
                 table.rows.push(text.chain(result_cells(part, figures)).collect());
             }
         }
@@ -117,8 +117,9 @@ pub fn result_cells(analysis: &Analysis, figures: &Figures) -> [String; 3] {
 pub(super) fn meaning<'a>(analysis: &Analysis, mut figures: impl Iterator<Item = &'a Figures>) -> String {
     if let Some(estimator) = analysis.settings.results.estimator {
         return format!(
-            "The estimator is {}. u is the standard uncertainty, with Psi taken as known.",
-            estimator.name()
+            "The estimator is {}. u is the standard uncertainty, with {}.",
+            estimator.name(),
+            if analysis.has_dark_uncertainty() { "Psi taken as known" } else { "no dark uncertainty" }
         );
     }
     String::from(if figures.all(|figures| figures.sd.is_some()) {

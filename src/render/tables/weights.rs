@@ -1,7 +1,6 @@
 //! Who was downweighted by the latent scales, and by how much.
 
-use super::cells::{outcome_cells, study_label};
-use crate::Study;
+use super::cells::outcome_cells;
 use crate::analysis::Analysis;
 use crate::render::rounding::{NONE, decimals};
 use crate::render::table::Table;
@@ -12,16 +11,15 @@ const SHORT: usize = 40;
 /// A study's share in the consensus of one outcome, with its latent scales and without.
 type Shares = [f64; 2];
 
-/// Those of the included studies, each with its part and its outcome.
-pub fn each_weight(analysis: &Analysis) -> Vec<(&Analysis, &Study, usize, Shares)> {
+/// Those of the included studies, each after its part, its study and its outcome.
+pub fn each_weight(analysis: &Analysis) -> Vec<(&Analysis, usize, usize, Shares)> {
     let mut all = Vec::new();
     for (part, fit) in analysis.fits() {
-        for (study, weight) in
-            part.spec.studies().iter().zip(&fit.weights).filter(|(study, _)| study.is_included())
-        {
-            let reported = (0..part.spec.outcomes()).filter(|&j| !study.values()[j].is_nan());
+        for (index, (study, weight)) in part.spec.studies().iter().zip(&fit.weights).enumerate() {
+            let reported =
+                (0..part.spec.outcomes()).filter(|&j| study.is_included() && !study.values()[j].is_nan());
             all.extend(
-                reported.map(|j| (part, study, j, [weight.share()[j], weight.share_without_scales()[j]])),
+                reported.map(|j| (part, index, j, [weight.share()[j], weight.share_without_scales()[j]])),
             );
         }
     }
@@ -49,7 +47,7 @@ pub fn weights(analysis: &Analysis, all: bool) -> Table {
         let [outcome, _] = outcome_cells(part, j);
         let shares = weight.map(|share| decimals(100.0 * share, 1));
         let ratio = Some(ratio(weight)).filter(|r| r.is_finite()).map_or(NONE.to_owned(), |r| decimals(r, 2));
-        table.rows.push([study_label(study), outcome].into_iter().chain(shares).chain([ratio]).collect());
+        table.rows.push([part.study_name(study), outcome].into_iter().chain(shares).chain([ratio]).collect());
     }
     table.without_empty_columns()
 }
