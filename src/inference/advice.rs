@@ -6,8 +6,9 @@ use super::draws::Draws;
 use super::interval::IntervalKind;
 use super::sampled::unresolved_level;
 use crate::error::{Result, Warning, WarningKind};
+use crate::model::data::design::reporters;
 use crate::model::study::{enumerate, name_studies};
-use crate::model::{Effects, Family, Study, Variable};
+use crate::model::{Effects, Family, Model, Study, Variable};
 use crate::numeric::memory;
 
 /// An end of an interval from quadrature is resolved if its error is below this share of the interval's length.
@@ -63,7 +64,7 @@ impl Draws {
         Ok(warnings)
     }
 
-    /// A warning if an included study lies far out under a model that does not downweight it.
+    /// A warning if an included laboratory lies far out under a model that does not downweight it.
     ///
     /// An outlier inflates τ and so hides from the model's own degrees of equivalence. So the farthest few are set aside, and
     /// each is held against the plain mean and scatter of the rest, with Student's t and Bonferroni's bound.
@@ -79,23 +80,7 @@ impl Draws {
             let slope =
                 |k: usize| Ok(self.derived()?.summary(Variable::Beta(k, j))?.median() * design.spreads[k]);
             let slopes = (0..spec.covariates()).map(slope).collect::<Result<Vec<f64>>>()?;
-            let mut residuals = memory::with_capacity(spec.studies().len())?;
-            for (study, report) in spec
-                .studies()
-                .iter()
-                .enumerate()
-                .filter(|(_, report)| report.is_included() && !report.values()[j].is_nan())
-            {
-                let trend: f64 =
-                    slopes.iter().zip(&design.terms(study)[1..]).map(|(slope, term)| slope * term).sum();
-                // A stated uncertainty with few degrees of freedom is wider than it looks, where the model knows that.
-                let widening = report.dof().filter(|_| spec.use_dof()).map_or(1.0, |dof| 1.0 + 50.0 / dof);
-                residuals.push(Residual {
-                    study,
-                    value: report.values()[j] - trend,
-                    variance: report.variance(j) * widening,
-                });
-            }
+            let mut residuals = residuals(self.model(), j, &slopes)?;
             far.extend(outliers(&mut residuals, design.width(), FALSE_ALARM / spec.outcomes() as f64)?);
         }
         far.sort_unstable();
@@ -117,10 +102,48 @@ impl Draws {
     }
 }
 
+/// One laboratory's distance from the trend, as the mean of its rows.
+#[derive(Clone, Copy)]
 struct Residual {
+    /// Its first row.
     study: usize,
     value: f64,
+    /// At least that of its error.
     variance: f64,
+    /// As much of that as it may have in common with other laboratories.
+    shared: f64,
+}
+
+/// Those of one outcome, with its slopes on the design's terms.
+fn residuals(model: &Model, outcome: usize, slopes: &[f64]) -> Result<Vec<Residual>> {
+    let (spec, data) = (model.spec(), model.data());
+    let mut rows = memory::with_capacity(spec.studies().len())?;
+    for study in reporters(spec, outcome) {
+        let (report, terms) = (&spec.studies()[study], &data.design.terms(study)[1..]);
+        let trend: f64 = slopes.iter().zip(terms).map(|(slope, term)| slope * term).sum();
+        // A stated uncertainty with few degrees of freedom is wider than it looks, where the model knows that.
+        let widening = report.dof().filter(|_| spec.use_dof()).map_or(1.0, |dof| 1.0 + 50.0 / dof);
+        let variance = report.variance(outcome) * widening;
+        let is_correlated =
+            data.links.group_of(study).iter().any(|&other| spec.laboratory(other) != spec.laboratory(study));
+        let shared = if is_correlated { variance } else { 0.0 };
+        rows.push(Residual { study, value: report.values()[outcome] - trend, variance, shared });
+    }
+    rows.sort_unstable_by_key(|row| (spec.laboratory(row.study), row.study));
+    let mut residuals = memory::with_capacity(rows.len())?;
+    for own in rows.chunk_by(|a, b| spec.laboratory(a.study) == spec.laboratory(b.study)) {
+        residuals.push(Residual {
+            study: own[0].study,
+            value: mean(own, |row| row.value),
+            variance: mean(own, |row| row.variance),
+            shared: mean(own, |row| row.shared),
+        });
+    }
+    Ok(residuals)
+}
+
+fn mean(residuals: &[Residual], of: impl Fn(&Residual) -> f64) -> f64 {
+    residuals.iter().map(of).sum::<f64>() / residuals.len() as f64
 }
 
 /// The studies that lie too far out for the chance `level`. The residuals have lost `terms` degrees of freedom.
@@ -138,14 +161,15 @@ fn outliers(residuals: &mut [Residual], terms: usize, level: f64) -> Result<Vec<
     for aside in (1..=MOST_SET_ASIDE).take_while(|&aside| n >= 3 * aside && n >= aside + terms + 2) {
         let (suspects, rest) = residuals.split_at(aside);
         let (count, dof) = (rest.len() as f64, (rest.len() - terms) as f64);
-        let mean = rest.iter().map(|residual| residual.value).sum::<f64>() / count;
-        let scatter =
-            rest.iter().map(|residual| (residual.value - mean) * (residual.value - mean)).sum::<f64>() / dof;
+        let centre = mean(rest, |residual| residual.value);
+        let scatter = mean(rest, |residual| (residual.value - centre).powi(2)) * count / dof;
+        // An error that the rest have in common moves their mean, and does not show in their scatter.
+        let shared = mean(rest, |residual| residual.shared.sqrt()).powi(2);
         choices *= (n + 1 - aside) as f64 / aside as f64;
         let law = StudentsT::new(0.0, 1.0, dof).expect("two degrees of freedom are left");
         let is_far = |suspect: &&Residual| {
-            let t =
-                (suspect.value - mean).abs() / ((scatter + suspect.variance) * (1.0 + 1.0 / count)).sqrt();
+            let variance = (scatter + suspect.variance) * (1.0 + 1.0 / count) + shared;
+            let t = (suspect.value - centre).abs() / variance.sqrt();
             t > 4.0 && 2.0 * law.sf(t) * (MOST_SET_ASIDE * aside) as f64 * choices.min((n * n) as f64) < level
         };
         far.extend(suspects.iter().filter(is_far).map(|suspect| suspect.study));

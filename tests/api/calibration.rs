@@ -131,7 +131,7 @@ fn ranks_are_uniform_for_each_proper_prior_and_structure() {
 }
 
 #[test]
-#[ignore = "takes minutes; tests/long/run.sh runs it"]
+#[ignore = "takes a minute"]
 fn ranks_are_uniform_over_many_repetitions() {
     check_ranks(1000);
     let wrong_lkj = |spec: &mut Spec| spec.set_lkj(1.0).unwrap();
@@ -196,7 +196,7 @@ fn residual_degrees_cover() {
 }
 
 #[test]
-#[ignore = "takes minutes; tests/long/run.sh runs it"]
+#[ignore = "takes a minute"]
 fn residual_degrees_cover_over_many_repetitions() {
     check_coverage(&[3, 4, 6, 10, 20, 40], 24_000);
 }

@@ -2,7 +2,7 @@
 
 use mvrem::{Draws, ErrorKind, Method, Model, Options, Prior, Repeats, Result, Spec, WarningKind, limits};
 
-use crate::general_cases::{Case, Quantity, Truth, cases};
+use crate::general_cases::{Quantity, Truth, cases};
 
 /// How many combined errors a fit is from the truth.
 fn deviation(draws: &Draws, truth: &Truth) -> Result<f64> {
@@ -19,11 +19,11 @@ fn deviation(draws: &Draws, truth: &Truth) -> Result<f64> {
     Ok((value - truth.value) / error.hypot(truth.error))
 }
 
-/// Holds the wanted cases within six combined errors, with default options and no warning about convergence: by
-/// sampling, and by quadrature where that applies.
-pub fn check(wanted: impl Fn(&Case) -> bool, seeds: u64) {
+/// Holds every case within six combined errors, with default options and no warning about convergence: by sampling, and by
+/// quadrature where that applies.
+fn check(seeds: u64) {
     let (mut compared, mut failures) = (0, Vec::new());
-    for case in cases().into_iter().filter(wanted) {
+    for case in cases() {
         let Some(spec) = case.spec() else { continue };
         let model = Model::new(&spec).unwrap();
         for method in
@@ -70,13 +70,13 @@ pub fn check(wanted: impl Fn(&Case) -> bool, seeds: u64) {
 
 #[test]
 fn default_options_match_every_case() {
-    check(|case| !case.has_latent_scales(), 1);
+    check(1);
 }
 
 #[test]
-#[ignore = "takes minutes; tests/long/run.sh runs it"]
+#[ignore = "takes a minute"]
 fn default_options_match_every_case_on_twenty_seeds() {
-    check(|case| !case.has_latent_scales(), 20);
+    check(20);
 }
 
 /// Laboratories A, B, … with the values 0, 1, 4, 9, … and u = 1.

@@ -57,10 +57,6 @@ impl Case {
     pub fn spec(&self) -> Option<Spec> {
         spec_with_flags(&self.data, &self.flags)
     }
-
-    pub fn has_latent_scales(&self) -> bool {
-        ["--effects", "--use-dof", "--preset"].iter().any(|flag| self.flags.contains(flag))
-    }
 }
 
 /// A table in the plain layout, with the model that the command's flags describe.

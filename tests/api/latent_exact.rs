@@ -1,6 +1,6 @@
 //! One outcome with latent scales against quadrature: the weights of far-apart modes, and the tails of μ.
 
-use mvrem::{Effects, ErrorKind, Model, Options, Prior, Spec, Variable};
+use mvrem::{DarkUncertainty, Effects, ErrorKind, Model, Options, Prior, Spec, Variable};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -117,8 +117,11 @@ fn a_laboratory_that_alone_fixes_a_slope_passes_its_tail_on() {
     let model = Model::new(&spec).unwrap();
     assert!(model.has_sd(mu) && !model.has_mean(slope));
 
-    // Beyond a point ten times as far, a Cauchy tail holds a tenth as much.
     let draws = model.sample(&Options::new()).unwrap();
+    let has_u =
+        |study| draws.equivalence(study, DarkUncertainty::Without, 0.95).unwrap().standard_uncertainty()[0];
+    assert!(has_u(0).is_some() && has_u(7).is_none());
+    // Beyond a point ten times as far, a Cauchy tail holds a tenth as much.
     let excess = |x: f64| f64::from(x.abs() > 50.0) - 0.1 * f64::from(x.abs() > 5.0);
     let (mean, error) = mean_with_error(&draws.values(slope).unwrap(), &excess);
     assert!(

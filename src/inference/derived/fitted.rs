@@ -30,16 +30,11 @@ impl Fitted {
 
     /// That of (zᵀ ⊗ I) b for some terms z.
     pub fn at(components: &Arc<Components>, terms: &[f64]) -> Result<Self> {
-        let (model, p, is_zero) =
-            (&components.model, components.model.outcomes(), terms.iter().all(|&term| term == 0.0));
+        let (model, p) = (&components.model, components.model.outcomes());
         let axis = |j: usize| Axis {
             offset: terms[0] * model.scaling().centre[j],
             unit: model.scaling().unit[j],
-            tail_index: if is_zero {
-                f64::INFINITY
-            } else {
-                model.tail_index(Variable::Mu(j)).min(components.noise_index())
-            },
+            tail_index: tail_index(components, terms, j),
         };
         Self::of_rows(
             components,
@@ -59,6 +54,15 @@ impl Fitted {
             Ok(())
         })?)
     }
+}
+
+/// The order from which outcome j of (zᵀ ⊗ I) b has no moments: the least of those of μⱼ and the slopes that it holds.
+fn tail_index(components: &Components, terms: &[f64], j: usize) -> f64 {
+    let (model, reference) = (&components.model, &components.model.data().design.reference);
+    let slopes = (1..terms.len()).filter(|&c| terms[c] != terms[0] * reference[c]);
+    let held = slopes.map(|c| Variable::Beta(c - 1, j)).chain((terms[0] != 0.0).then_some(Variable::Mu(j)));
+    held.map(|variable| model.tail_index(variable).min(components.noise_index()))
+        .fold(f64::INFINITY, f64::min)
 }
 
 /// Row j of zᵀ ⊗ I.

@@ -1,6 +1,6 @@
 //! What the latent scales do to the tails of the posterior.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
 use crate::model::choices::{Effects, Structure};
 use crate::model::data::Data;
@@ -26,11 +26,7 @@ pub fn of_coefficients(spec: &Spec, data: &Data, outcome: usize) -> Vec<f64> {
     let reports = |study: &usize| {
         spec.studies()[*study].is_included() && !spec.studies()[*study].values()[outcome].is_nan()
     };
-    let mut gram = DMatrix::zeros(q, q);
-    for terms in (0..spec.studies().len()).filter(reports).map(|study| design.vector(study)) {
-        gram.ger(1.0, &terms, &terms, 1.0);
-    }
-    let gram = gram.cholesky().expect("the design has full rank");
+    let gram = design.gram(spec, outcome).cholesky().expect("the design has full rank");
     // The least-squares fit to a shift of some studies by 1 is that shift itself if they alone fix a direction.
     let mut shift = |studies: &[usize], law: Option<ScaleLaw>| {
         let shifted = studies.iter().copied().filter(reports);

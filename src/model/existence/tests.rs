@@ -140,6 +140,66 @@ fn a_slope_that_rests_on_one_laboratory_has_its_tails() {
     assert!(model.warnings()[0].message().contains("the slope on \"loop\""));
 }
 
+#[test]
+fn heavy_tails_let_a_line_keep_to_one_laboratory_and_leave_the_others() {
+    for (n, dof) in [(3, 1.0), (3, 2.0), (4, 1.0), (5, 1.5)] {
+        let (labels, dates) = (&["A", "B", "C", "D", "E"][..n], &[1.0, 2.0, 3.0, 5.0, 8.0][..n]);
+        let rows: Vec<_> = labels.iter().map(|&label| (label, 0.0, 1.0)).collect();
+        let mut spec = one_outcome(&rows, Prior::HalfNormal);
+        spec.add_covariate("date", dates).and(spec.set_reference_point(0, 0.0)).unwrap();
+        spec.set_effects(Effects::Student { dof }).unwrap();
+        // Far out, each residual has the density of a t. The nodes for the slope crowd around each laboratory's line.
+        let density = |mu: f64| {
+            let offsets = (-400..=400).map(|k| (f64::from(k) / 20.0).sinh());
+            let mut slopes: Vec<f64> =
+                offsets.flat_map(|offset| dates.iter().map(move |t| offset - mu / t)).collect();
+            slopes.sort_by(f64::total_cmp);
+            let at = |slope: f64| {
+                dates.iter().map(|t| (mu + slope * t).hypot(1.0).powf(-dof - 1.0)).product::<f64>()
+            };
+            slopes.windows(2).map(|ends| (ends[1] - ends[0]) * at(ends[0].midpoint(ends[1]))).sum::<f64>()
+        };
+        let measured = (density(1e4) / density(1e5)).log10() - 1.0;
+        let stated = Model::new(&spec).unwrap().tail_index(Variable::Mu(0));
+        assert!((stated - measured).abs() < 0.01, "n = {n}, {dof} dof: {stated} for {measured}");
+    }
+}
+
+#[test]
+fn laplace_effects_can_undo_a_large_psi() {
+    for (p, n, prior) in [
+        (9, 10, Prior::Reference),
+        (10, 13, Prior::Reference),
+        (10, 14, Prior::Reference),
+        (10, 11, Prior::Jeffreys),
+    ] {
+        let with_studies = |count: usize| {
+            let mut spec = Spec::new(p).unwrap();
+            for i in 0..count {
+                let x: Vec<f64> = (0..p).map(|j| ((i * i + i * j) % 7) as f64 / 7.0).collect();
+                spec.add_study(None, &x, DMatrix::identity(p, p).as_slice()).unwrap();
+            }
+            spec.set_prior(prior);
+            spec.set_effects(Effects::Laplace).unwrap();
+            spec
+        };
+        // With equal Uᵢ the prior has the same shape for any number of studies.
+        let (spec, one) = (with_studies(n), with_studies(1));
+        // k eigenvalues are t², and every v is 1 / t², which has about that probability.
+        let log_mass = |k: usize, t: f64| {
+            let psi = DMatrix::from_diagonal(&DVector::from_fn(p, |j, _| if j < k { t * t } else { 1.0 }));
+            let log_volume = (k * (k + 1) + 2 * k * (p - k)) as f64 * t.ln();
+            let log_likelihood = MixedModel::new(&spec).log_likelihood(&psi, &|_| 1.0 / (t * t), &|_| 1.0);
+            MixedModel::new(&one).log_prior(&psi) + log_volume + log_likelihood - 2.0 * n as f64 * t.ln()
+        };
+        let measured = (1..=6)
+            .map(|k| (log_mass(k, 40.0) - log_mass(k, 80.0)) / 2f64.ln())
+            .fold(f64::INFINITY, f64::min);
+        let stated = Model::new(&spec).map_or(0.0, |model| model.tail_index(Variable::Tau(0)));
+        assert!((stated - measured).abs() < 0.2, "p = {p}, n = {n}: {stated} for {measured}");
+    }
+}
+
 /// The power of ε by which the probability of τ < ε falls, for all τ together. The posterior is improper unless it is
 /// positive.
 fn index_at_zero(spec: &Spec) -> f64 {
