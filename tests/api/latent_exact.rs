@@ -72,11 +72,15 @@ fn two_clusters_get_their_exact_shares() {
     };
     let truth = mass(0.0) / (mass(0.0) + mass(200.0));
     assert!((0.1..0.9).contains(&truth), "{truth}");
-    let draws = Model::new(&exact.spec()).unwrap().sample(&Options::new()).unwrap();
-    assert_eq!(sampling_warnings(&draws), [""; 0]);
-    let (share, error) =
-        mean_with_error(&draws.values(Variable::Mu(0)).unwrap(), &|mu| f64::from(mu < 100.0));
-    assert!(error < 0.01 && (share - truth).abs() < 4.5 * error, "{share} ± {error} against {truth}");
+    for seed in 1..=4 {
+        let mut options = Options::new();
+        options.set_seed(seed);
+        let draws = Model::new(&exact.spec()).unwrap().sample(&options).unwrap();
+        assert_eq!(sampling_warnings(&draws), [""; 0]);
+        let (share, error) =
+            mean_with_error(&draws.values(Variable::Mu(0)).unwrap(), &|mu| f64::from(mu < 100.0));
+        assert!(error < 0.01 && (share - truth).abs() < 4.5 * error, "{share} ± {error} against {truth}");
+    }
 }
 
 #[test]

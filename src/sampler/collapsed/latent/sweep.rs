@@ -15,7 +15,8 @@ use crate::sampler::collapsed::sub_chains::SubChains;
 /// The standard deviation of the log of a factor on Ψ that suits a single study. That for n studies is smaller by √n.
 pub const WIDEST: f64 = 6.0;
 
-/// The moves that b and Ψ make with the scales in standard form. They stand between [`Self::begin`] and [`Self::end`].
+/// The moves that b and Ψ make with the scales in standard form. They follow [`Self::begin`], and [`Self::end`] hands their
+/// result to the sub-chains. More of them may follow that, if nothing else has moved the sub-chains.
 pub struct Sweep<V> {
     pub scales: ScaleMoves<V>,
     /// Where the sub-chains stand in the meantime.
@@ -23,6 +24,8 @@ pub struct Sweep<V> {
     pub b: Vec<V>,
     /// The log density of b and the position, given the standard variates.
     pub log_density: Block,
+    /// log q there, if it is known.
+    log_proposal: Option<Block>,
     candidate_b: Vec<V>,
 }
 
@@ -30,7 +33,14 @@ impl<V: Lanes> Sweep<V> {
     pub fn new(target: &Target<V>) -> Result<Self> {
         let state = target.points()?;
         let (b, log_density) = (state.pooled.mean.clone(), state.log_density);
-        Ok(Self { scales: ScaleMoves::new(target)?, state, candidate_b: b.clone(), b, log_density })
+        Ok(Self {
+            scales: ScaleMoves::new(target)?,
+            state,
+            candidate_b: b.clone(),
+            b,
+            log_density,
+            log_proposal: None,
+        })
     }
 
     /// Draws b exactly.
@@ -45,7 +55,7 @@ impl<V: Lanes> Sweep<V> {
         self.state.take_all(&chains.current);
         self.scales.begin(&self.b, self.state.psi(), &self.state.scales, &mut chains.variates);
         self.scales.refresh(&mut self.state.scales, walks, &mut chains.variates);
-        self.log_density = self.state.log_prior + self.scales.log_weight();
+        (self.log_density, self.log_proposal) = (self.state.log_prior + self.scales.log_weight(), None);
     }
 
     /// Offers c Ψ, where log c is symmetric about 0 with a standard deviation of at most `widest`.
@@ -57,6 +67,7 @@ impl<V: Lanes> Sweep<V> {
         target.evaluate_prior(candidate);
         self.candidate_b.copy_from_slice(&self.b);
         self.decide(chains, log_c * power);
+        self.log_proposal = None;
     }
 
     /// Makes `count` independence steps, and returns the number of those of all lanes that were accepted.
@@ -67,7 +78,9 @@ impl<V: Lanes> Sweep<V> {
         proposal: &JointProposal<V>,
         room: &mut Room<V>,
     ) -> f64 {
-        let own = proposal.log_density(&mut chains.target, (&self.state, &self.b), room, &mut chains.theta);
+        let own = self.log_proposal.unwrap_or_else(|| {
+            proposal.log_density(&mut chains.target, (&self.state, &self.b), room, &mut chains.theta)
+        });
         // A sub-chain that no mode can give takes the first candidate that has a density.
         let (mut own, mut accepted) =
             (own.if_below(Block::splat(f64::MAX), own, Block::splat(f64::MAX)), 0.0);
@@ -77,6 +90,7 @@ impl<V: Lanes> Sweep<V> {
             own = Block::splat(0.5).if_below(moved, log_proposal, own);
             accepted += moved.total();
         }
+        self.log_proposal = Some(own);
         accepted
     }
 
@@ -100,10 +114,9 @@ impl<V: Lanes> Sweep<V> {
 
     /// Integrates b out again. A sub-chain that has gone where the density is mere rounding error stays where it was.
     pub fn end(&mut self, chains: &mut SubChains<V>) {
-        let SubChains { target, current, candidate, .. } = chains;
+        let SubChains { target, current, .. } = chains;
         target.evaluate_likelihood(&mut self.state);
         target.accept(current, &self.state, Block::splat(f64::MIN), self.state.log_density);
-        candidate.scales.copy_from_slice(&current.scales);
     }
 }
 
@@ -114,6 +127,8 @@ pub struct Plan {
     pub sweeps: usize,
     /// The rest are for each sweep.
     pub independence_steps: usize,
+    /// The standard variates are refreshed in one sweep of this many, and held in the others. It divides `local_period`.
+    pub refresh_period: usize,
     /// The moves that need no good proposal are made in one sweep of this many.
     pub local_period: usize,
     /// Those are a random step for each site, one factor on Ψ of up to this spread, a trajectory, and a random walk.
@@ -169,8 +184,17 @@ impl<V: Lanes> Sweeps<V> {
         )?;
         for _ in 0..plan.sweeps {
             let is_local = self.made == 0;
-            self.made = (self.made + 1) % plan.local_period;
-            sweep.begin(chains, is_local);
+            if is_local {
+                chains.candidate.scales.copy_from_slice(&chains.current.scales);
+                let trajectory = hamiltonian.follow_trajectory(chains);
+                if self.is_tuning {
+                    hamiltonian.tune(&trajectory, chains);
+                }
+                walk(chains, plan.random_walk_steps, self.information);
+            }
+            if self.made.is_multiple_of(plan.refresh_period) {
+                sweep.begin(chains, is_local);
+            }
             if is_local {
                 sweep.rescale(chains, plan.widest, self.information);
             }
@@ -180,13 +204,7 @@ impl<V: Lanes> Sweeps<V> {
                 self.independence.1 += (LANES * plan.independence_steps) as f64;
             }
             sweep.end(chains);
-            if is_local {
-                let trajectory = hamiltonian.follow_trajectory(chains);
-                if self.is_tuning {
-                    hamiltonian.tune(&trajectory, chains);
-                }
-                walk(chains, plan.random_walk_steps, self.information);
-            }
+            self.made = (self.made + 1) % plan.local_period;
         }
         Ok(())
     }

@@ -37,13 +37,23 @@ const WINDOW: usize = 16;
 /// With this share of independence steps accepted, the local moves are only a safeguard.
 const GOOD_ACCEPTANCE: f64 = 0.45;
 
+/// With more accepted, b and Ψ depend little on the standard variates, so those can be held for some sweeps. These are the
+/// shares, with the periods of the refresh and of the local moves.
+const PERIODS: [(f64, (usize, usize)); 2] = [(0.8, (4, 16)), (0.6, (2, 16))];
+
 /// The autocorrelation time of the draws that the sweeps between them are sized for.
 const WANTED_TIME: f64 = 5.0;
 const MAX_SWEEPS: usize = 12;
 
 /// The moves that stay within a mode.
-const LOCAL: Plan =
-    Plan { sweeps: 1, independence_steps: 0, local_period: 1, widest: WIDEST / 4.0, random_walk_steps: 0 };
+const LOCAL: Plan = Plan {
+    sweeps: 1,
+    independence_steps: 0,
+    refresh_period: 1,
+    local_period: 1,
+    widest: WIDEST / 4.0,
+    random_walk_steps: 0,
+};
 
 /// What warm-up leaves for the chains.
 pub struct Adaptation<V> {
@@ -230,6 +240,13 @@ impl<V: Lanes> Warmup<'_, '_, V> {
     fn plan(&self, acceptance: f64, modes: usize) -> Plan {
         let difficulty = self.chains.target.difficulty();
         let is_awkward = difficulty.has_long_tails || difficulty.has_many_scales;
+        let (refresh_period, local_period) = match acceptance >= GOOD_ACCEPTANCE {
+            true if difficulty.has_long_tails || modes > 1 => (1, 2),
+            true => {
+                PERIODS.iter().find(|(least, _)| acceptance >= *least).map_or((1, 8), |&(_, periods)| periods)
+            }
+            false => (1, 1),
+        };
         Plan {
             sweeps: 1,
             // Only independence steps cross between modes.
@@ -237,11 +254,8 @@ impl<V: Lanes> Warmup<'_, '_, V> {
                 1 => usize::from(acceptance > 0.02),
                 _ => (0.5 / acceptance).ceil().min(4.0) as usize,
             },
-            local_period: match acceptance >= GOOD_ACCEPTANCE {
-                true if !difficulty.has_long_tails && modes == 1 => 8,
-                true => 2,
-                false => 1,
-            },
+            refresh_period,
+            local_period,
             widest: WIDEST,
             random_walk_steps: if is_awkward { self.chains.target.dimension().min(6) } else { 0 },
         }
