@@ -147,11 +147,15 @@ pub(super) fn is_symmetric_at(cov: &[f64], p: usize, i: usize, j: usize) -> bool
 /// Names studies in a message: `study "A"`, `studies "A" and "B"`, and at most ten of them.
 pub(crate) fn name_studies(studies: &[&Study]) -> String {
     const SHOWN: usize = 10;
-    let mut names: Vec<String> = studies.iter().take(SHOWN).map(|s| format!("{:?}", s.label)).collect();
-    if studies.len() > SHOWN {
-        names.push(format!("{} more", studies.len() - SHOWN));
+    // The rows of one laboratory have one label.
+    let mut seen = std::collections::HashSet::new();
+    let labels: Vec<&str> =
+        studies.iter().map(|study| study.label()).filter(|&label| seen.insert(label)).collect();
+    let mut names: Vec<String> = labels.iter().take(SHOWN).map(|label| format!("{label:?}")).collect();
+    if labels.len() > SHOWN {
+        names.push(format!("{} more", labels.len() - SHOWN));
     }
-    format!("{} {}", if studies.len() == 1 { "study" } else { "studies" }, enumerate(&names))
+    format!("{} {}", if labels.len() == 1 { "study" } else { "studies" }, enumerate(&names))
 }
 
 /// Joins words as in "a, b and c".

@@ -183,6 +183,6 @@ fn too_large_a_group_is_refused_with_its_studies_and_the_limit() {
     assert_all_refuse(
         &spec,
         ErrorKind::LimitExceeded,
-        &["studies \"A\", \"B\"", "257 values", "limit is 256"],
+        &["studies \"A\" and \"B\"", "257 values", "limit is 256"],
     );
 }

@@ -184,8 +184,8 @@ fn by_moments(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
     if let Some(linked) = data.links.groups().map(included).find(|group| group.len() > 1) {
         refuse!(
             Unsupported,
-            "{} are correlated or share a laboratory, and the method of moments is defined for independent studies \
-             only. Use REML or maximum likelihood.",
+            "the rows of {} are correlated or share a laboratory, and the method of moments is defined for independent \
+             studies only. Use REML or maximum likelihood.",
             name_group(spec, &linked)
         );
     }

@@ -74,7 +74,7 @@ fn check_group(spec: &Spec, group: &[usize]) -> Result<()> {
     if count > MAX_LINKED_VALUES {
         refuse!(
             LimitExceeded,
-            "{} are correlated or share a laboratory, and have {count} values together. The limit is \
+            "the rows of {} are correlated or share a laboratory, and have {count} values together. The limit is \
              {MAX_LINKED_VALUES}. Leave out negligible correlations, or fit the outcomes separately.",
             name_group(spec, group)
         );

@@ -236,7 +236,12 @@ fn refuse_too_few<T>(spec: &Spec, outcomes: &[usize], spare: usize) -> Result<T>
          and {present}. Add studies{}. {}",
         spec.prior().word(),
         outcomes.len() + spare,
-        if spec.links_studies() { "laboratories" } else { "studies" },
+        match (spec.links_studies(), outcomes.len() + spare) {
+            (true, 1) => "laboratory",
+            (true, _) => "laboratories",
+            (false, 1) => "study",
+            (false, _) => "studies",
+        },
         name_outcomes(spec, outcomes),
         if spec.outcomes() > 1 { " or analyse fewer outcomes together" } else { "" },
         if studies.is_empty() { String::new() } else { advice(spec) }
