@@ -1,25 +1,19 @@
-//! Speed and memory, each as a ratio measured in one run: `cargo bench --bench speed`.
+//! What the fast path and threads gain, and what the heap holds: `cargo bench --bench speed`.
 //!
-//! With arguments it serves `benches/stan.py`.
+//! `benches/run.py` measures all that can be seen from outside.
 
 #[allow(dead_code)]
 #[path = "../../tests/api/common.rs"]
 mod common;
 #[allow(unsafe_code)]
 mod meters;
-mod peer;
 
 use std::hint::black_box;
 use std::time::Instant;
 
-use mvrem::{Chain, Draws, Model, Options, Result, Sampler, Simd, Spec};
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
+use mvrem::{Chain, Model, Options, Result, Sampler, Simd, Spec};
 
-use crate::meters::{cpu_seconds, watch_heap};
-
-const DATA: [&str; 6] = ["p1_n10", "hypertension", "p2_n100", "p3_n15", "p5_n30", "p10_n50"];
+use crate::meters::watch_heap;
 
 fn model(name: &str) -> Result<Model> {
     Model::new(&common::read(&format!("{name}.csv")).expect("the data set is part of the repository"))
@@ -29,13 +23,6 @@ fn with_draws(per_chain: usize) -> Result<Options> {
     let mut options = Options::new();
     options.set_draws(per_chain)?;
     Ok(options)
-}
-
-/// The smallest bulk or tail effective sample size over μ and Ψ.
-fn least_ess(draws: &Draws) -> Result<f64> {
-    let summaries = draws.summaries()?;
-    let stored = summaries.iter().take(draws.model().row_len());
-    Ok(stored.map(|(_, s)| s.ess_bulk().min(s.ess_tail())).fold(f64::INFINITY, f64::min))
 }
 
 /// The seconds that a fit takes.
@@ -102,42 +89,6 @@ fn threads() -> Result<()> {
     Ok(())
 }
 
-/// An effective draw beside as many independent normals as it has variables, from the same generator.
-fn floor() -> Result<()> {
-    const NORMALS: usize = 20_000_000;
-    let (mut rng, start) = (ChaCha8Rng::seed_from_u64(1), cpu_seconds());
-    black_box((0..NORMALS).map(|_| rng.sample::<f64, _>(StandardNormal)).sum::<f64>());
-    let per_normal = (cpu_seconds() - start) / NORMALS as f64;
-    for name in DATA {
-        let model = model(name)?;
-        let options = with_draws(if model.outcomes() < 10 { 10_000 } else { 2_000 })?;
-        let (cost, floor) = (1.0 / peer::speed(model.spec(), &options)?, per_normal * model.row_len() as f64);
-        println!(
-            "{name}: an effective draw takes {:.0} ns, {:.0} times its normals ({:.0} ns)",
-            cost * 1e9,
-            cost / floor,
-            floor * 1e9
-        );
-    }
-    Ok(())
-}
-
-fn growth() -> Result<()> {
-    for name in ["p2_n100", "p5_n30"] {
-        let (usual, options) = (model(name)?, Options::new());
-        let mut spec = Spec::new(usual.outcomes())?;
-        for study in usual.spec().studies().iter().cycle().take(10 * usual.spec().studies().len()) {
-            spec.add_study(None, study.values(), study.covariance())?;
-        }
-        let studies = time_ratio(5, [(&Model::new(&spec)?, &options), (&usual, &options)])?;
-        let draws = time_ratio(5, [(&usual, &with_draws(100_000)?), (&usual, &options)])?;
-        println!(
-            "{name}: ten times the studies take {studies:.1} times as long, ten times the draws {draws:.1}"
-        );
-    }
-    Ok(())
-}
-
 /// The general model, with a covariate and a source that five studies share.
 fn growth_with_few_correlated() -> Result<()> {
     let usual = model("p2_n100")?;
@@ -180,12 +131,5 @@ fn memory() -> Result<()> {
 }
 
 fn main() -> Result<()> {
-    let arguments: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
-    if arguments.is_empty() {
-        [fast_path, threads, floor, growth, growth_with_few_correlated, memory]
-            .iter()
-            .try_for_each(|part| part())
-    } else {
-        peer::serve(&arguments)
-    }
+    [fast_path, threads, growth_with_few_correlated, memory].iter().try_for_each(|part| part())
 }

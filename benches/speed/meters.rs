@@ -1,22 +1,7 @@
-//! Processor time and heap use.
+//! Heap use.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed};
-
-/// The user and system time of this process.
-#[cfg(unix)]
-pub fn cpu_seconds() -> f64 {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    // SAFETY: `time` is valid for writing.
-    unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &raw mut time) };
-    time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
-}
-
-/// Elapsed time stands in where there is no clock for the process.
-#[cfg(not(unix))]
-pub fn cpu_seconds() -> f64 {
-    std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
-}
 
 static WATCHING: AtomicBool = AtomicBool::new(false);
 static ALLOCATIONS: AtomicIsize = AtomicIsize::new(0);

@@ -1,0 +1,24 @@
+"""The CPU time and the memory of other processes."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+
+def cpu_seconds(command: list[str], folder: Path | None = None) -> float:
+    """User and system time. Standard output is thrown away."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    done = subprocess.run(command, cwd=folder, check=False, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    if done.returncode != 0:
+        sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def seconds_and_megabytes(command: list[str]) -> tuple[float, float]:
+    """With the peak resident memory. GNU time stands between, as a child of Python inherits Python's peak."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        seconds = cpu_seconds(["time", "--format=%M", f"--output={report.name}", *command])
+        return seconds, int(report.read()) * 1024 / 1e6
