@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-from suite import growth, models, sampling, shortcuts, sizes, whole
+from suite import growth, models, sampling, shortcuts, sizes, waits, whole
 from suite.bench import Bench
 from suite.data import ROOT
 from suite.library import SIMD
@@ -19,6 +19,7 @@ PARTS = {
     "shortcuts": shortcuts.measure,
     "sizes": sizes.measure,
     "growth": growth.measure,
+    "waits": waits.measure,
 }
 
 

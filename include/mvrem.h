@@ -37,7 +37,8 @@
 // them before it returns.
 //
 // Callbacks run on the thread that made the call, with doubles rounded to nearest and no traps. They must
-// return: neither an exception nor longjmp may leave them. They may call this library.
+// return: neither an exception nor longjmp may leave them. They may call this library. Any call that is given an
+// error object with a progress callback (mvrem_error_set_progress) can return MVREM_ERROR_CANCELLED.
 //
 // Floating point. On x86-64 and AArch64 the caller's rounding mode, traps and flush-to-zero setting have
 // no effect on a call, and they and the exception flags are as before when it returns.
@@ -524,8 +525,9 @@ typedef struct mvrem_warnings mvrem_warnings;
 // Returns log f(u), up to a constant, of a density generator for `n_values` values together; u is positive.
 typedef double (*mvrem_generator_fn)(double u, size_t n_values, void *data);
 
-// Is told the share of the call's draws that is done, from 0 to 1. It returns 0 to go on, or anything else
-// to cancel. It can be called several thousand times a second, so draw on the screen less often.
+// Is told the share of the call's work that is done, from 0 to 1; in mvrem_chain_new, which makes no draw, that
+// is 0. It returns 0 to go on, or anything else to cancel. It can be called several thousand times a second, so
+// draw on the screen less often.
 typedef int32_t (*mvrem_progress_fn)(double done, void *data);
 
 #ifdef __cplusplus
@@ -1004,6 +1006,19 @@ int32_t mvrem_options_set_progress(mvrem_options *options,
 
 // Frees options. NULL is allowed.
 void mvrem_options_free(mvrem_options *options);
+
+// Lets every call that is given `target` as its error object report progress and be cancelled: reading, building a
+// model, estimates, summaries, warnings, derived results and rendering. NULL for `progress` ends that. `data` is handed
+// to it and may be NULL. Both must stay valid while `target` is passed to calls; no other handle keeps them.
+//
+// It is called on the call's thread, and not at all in a short call. The work is not known ahead, so `done` nears 1
+// ever more slowly. A run or an analysis whose options or settings have a callback reports to that instead. It may
+// call the library, but must not change or free what the call in progress was given. A cancelled call spoils nothing, and
+// can be made again.
+int32_t mvrem_error_set_progress(mvrem_error *target,
+                                 mvrem_progress_fn progress,
+                                 void *data,
+                                 mvrem_error *error);
 
 // Makes chain number `index`, below 1024, and warms it up. It yields the same draws as that chain of
 // mvrem_sample, whatever the numbers of chains and draws in `options`, and can be stepped past them.

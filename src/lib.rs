@@ -30,12 +30,14 @@ pub use model::{
     Variable, covariance,
 };
 pub use numeric::lanes::Simd;
+pub use progress::with_progress;
 pub use sampler::{Chain, Options, Sampler};
 pub use settings::{Setting, SettingKind, Settings};
 
 /// What the command shares with the renderers. It is no part of the interface, and may change.
 #[doc(hidden)]
 pub mod for_the_command {
+    pub use crate::analysis::analyse_with_notice;
     pub use crate::render::printable::printable;
     pub use crate::render::simulation::{Row, Simulation, simulation_report};
 }

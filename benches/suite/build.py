@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .library import Library
-from .meters import cpu_seconds, seconds_and_megabytes
+from .meters import cpu_seconds, run, seconds_and_megabytes
 
 
 class Build:
@@ -23,7 +23,7 @@ class Build:
         return [str(self.folder / "mvrem"), "fit", str(file), *fixed.split(), *flags.split()]
 
     def record(self, file: Path, flags: str = "") -> Any:
-        return json.loads(subprocess.run(self.command(file, flags, 1), check=True, capture_output=True).stdout)
+        return json.loads(run(self.command(file, flags, 1), output=subprocess.PIPE))
 
     def seconds(self, file: Path, seed: int, flags: str = "") -> float:
         return cpu_seconds(self.command(file, flags, seed))

@@ -7,12 +7,18 @@ import tempfile
 from pathlib import Path
 
 
+def run(command: list[str], folder: Path | None = None, output: int = subprocess.DEVNULL) -> str:
+    """It shows standard error only if the command fails, and then ends the benchmark."""
+    done = subprocess.run(command, cwd=folder, check=False, stdout=output, stderr=subprocess.PIPE, text=True)
+    if done.returncode != 0:
+        sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
+    return done.stdout
+
+
 def cpu_seconds(command: list[str], folder: Path | None = None) -> float:
     """User and system time. Standard output is thrown away."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    done = subprocess.run(command, cwd=folder, check=False, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-    if done.returncode != 0:
-        sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
+    run(command, folder)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 

@@ -61,7 +61,12 @@ ROWS = [
     Row("kc_k49_cadmium", "--preset consensus-builder --effects laplace", builder, jags_program="builder_laplace"),
     Row("bcg_bivariate", "--covariate ablat", covariate),
     Row("bivariate_made_up", "--effects student --use-dof", student),
-    Row("ccauv_v_k1_bb_replicates", "--structure exponential", exponential, "num_samples=4000 num_warmup=500"),
+    Row(
+        "ccauv_v_k1_bb_replicates",
+        "--repeats replicates --structure exponential",
+        exponential,
+        "num_samples=6000 num_warmup=500 algorithm=hmc metric=dense_e",
+    ),
 ]
 
 

@@ -215,11 +215,35 @@ inline std::exception_ptr *&pending() noexcept {
     return slot;
 }
 
+using Progress = std::function<bool(double done)>;
+
+/// The callback of the innermost with_progress on this thread.
+inline Progress *&listener() noexcept {
+    static thread_local Progress *current = nullptr;
+    return current;
+}
+
+/// Sets that for its lifetime.
+class Listening {
+public:
+    explicit Listening(Progress *progress) noexcept : outer_(std::exchange(listener(), progress)) {}
+    Listening(const Listening &) = delete;
+    Listening &operator=(const Listening &) = delete;
+    ~Listening() { listener() = outer_; }
+
+private:
+    Progress *outer_;
+};
+
+inline std::int32_t call_progress(double done, void *data) noexcept;
 inline std::vector<Warning> warnings_in(const mvrem_error *error);
 
 /// Calls a C function, and throws what a callback threw or else what the status says.
 template <class F, class... Args> void call(F function, Args... args) {
     Handle<mvrem_error, mvrem_error_free> error(mvrem_error_new());
+    Progress *progress = listener();
+    const Listening not_in_callbacks(nullptr);
+    if (progress && *progress) mvrem_error_set_progress(error.get(), &call_progress, progress, nullptr);
     std::exception_ptr thrown;
     std::exception_ptr *outer = std::exchange(pending(), &thrown);
     const std::int32_t status = function(args..., error.get());
@@ -239,6 +263,10 @@ template <class T, class F> T shielded(T give_up, F callback) noexcept {
         if (slot) *slot = std::current_exception();
         return give_up;
     }
+}
+
+inline std::int32_t call_progress(double done, void *data) noexcept {
+    return shielded(true, [&] { return !(*static_cast<Progress *>(data))(done); });
 }
 
 template <class T, class F, class... Args> T get(F function, Args... args) {
@@ -339,13 +367,14 @@ inline const char *c_text(const std::string &text) {
 
 template <class E> constexpr std::int32_t constant(E value) noexcept { return static_cast<std::int32_t>(value); }
 
-using Progress = std::function<bool(double done)>;
-
-inline std::int32_t call_progress(double done, void *data) noexcept {
-    return shielded(true, [&] { return !(*static_cast<Progress *>(data))(done); });
-}
-
 } // namespace detail
+
+/// Returns calls(). Every long call that it makes on this thread reports to `progress`, which cancels it by returning
+/// false or by throwing. See mvrem_error_set_progress.
+template <class F> decltype(auto) with_progress(std::function<bool(double done)> progress, F calls) {
+    const detail::Listening listening(&progress);
+    return calls();
+}
 
 /// The p x p covariance for standard uncertainties and their correlations: a p x p matrix, or r12, r13, ..., r23, ...
 inline std::vector<double> covariance(const std::vector<double> &u, const std::vector<double> &r = {}) {

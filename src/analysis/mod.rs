@@ -7,6 +7,7 @@ pub(crate) mod equivalence;
 pub(crate) mod figures;
 pub(crate) mod fit;
 mod frequentist;
+mod notice;
 mod progress;
 pub(crate) mod runs;
 mod separate;
@@ -31,6 +32,7 @@ use self::trend::Trend;
 use self::warnings::{Warnings, is_fatal};
 use crate::error::{Error, Result, Warning};
 use crate::inference::cached::cached;
+use crate::progress::repeating;
 use crate::settings::Settings;
 use crate::{Consistency, Draws, Estimate, Options, Spec, Study};
 
@@ -87,22 +89,17 @@ impl Analysis {
     ///
     /// A refusal carries the [warnings](crate::Error::warnings) that came before it.
     pub fn from_table(bytes: &[u8], settings: &Settings) -> Result<Self> {
-        if settings.model.separately {
-            let (outcomes, source) = source::read_separately(bytes, settings)?;
-            return Self::separately(&Outcomes::Table(&outcomes), Some(source), settings);
-        }
-        let (spec, source) = source::read(bytes, settings)?;
-        Self::jointly(spec, Some(source), settings)
+        analyse_with_notice(bytes, settings, None)
     }
 
     /// Analyses a copy of a spec. It keeps its model where the settings do not choose another. Of the settings for
     /// input only `exclude` has an effect, as nothing is read.
     pub fn from_spec(spec: &Spec, settings: &Settings) -> Result<Self> {
         let spec = source::adopt(spec, settings)?;
-        if settings.model.separately {
-            return Self::separately(&Outcomes::Spec(&spec), None, settings);
-        }
-        Self::jointly(spec, None, settings)
+        repeating(settings.sampling.options.progress(), || match settings.model.separately {
+            true => Self::separately(&Outcomes::Spec(&spec), None, settings),
+            false => Self::jointly(spec, None, settings),
+        })
     }
 
     /// One outcome of an analysis of separate outcomes, from its own spec.
@@ -302,6 +299,31 @@ impl Analysis {
             })
         })
     }
+}
+
+/// [`Analysis::from_table`]. Before a run that will take minutes, `notify` is told so, and what would be faster.
+pub fn analyse_with_notice(
+    bytes: &[u8],
+    settings: &Settings,
+    notify: Option<&dyn Fn(&str)>,
+) -> Result<Analysis> {
+    repeating(settings.sampling.options.progress(), || {
+        if settings.model.separately {
+            let (table, source) = source::read_separately(bytes, settings)?;
+            let outcomes = Outcomes::Table(&table);
+            if let Some(notify) = notify
+                && let Ok(first) = outcomes.spec(0, settings)
+            {
+                notice::of_long_run(&first, table.count(), settings).inspect(|notice| notify(notice));
+            }
+            return Analysis::separately(&outcomes, Some(source), settings);
+        }
+        let (spec, source) = source::read(bytes, settings)?;
+        if let Some(notify) = notify {
+            notice::of_long_run(&spec, 1, settings).inspect(|notice| notify(notice));
+        }
+        Analysis::jointly(spec, Some(source), settings)
+    })
 }
 
 fn to_keep(settings: &Settings) -> Arc<Settings> {

@@ -4,6 +4,7 @@ use sha2::{Digest, Sha256};
 
 use crate::Spec;
 use crate::error::{Result, Warning, refuse};
+use crate::progress;
 use crate::read::{self, File, Files, Reading, Refusal};
 use crate::settings::Settings;
 
@@ -48,9 +49,15 @@ fn with<T>(
     Ok((found, Source { reading, checksum: checksum(bytes) }))
 }
 
-/// SHA-256, as `sha256sum` writes it.
+/// SHA-256, as `sha256sum` writes it. It stops short if the caller cancels.
 pub fn checksum(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+    let pieces = bytes.chunks(1 << 16).take_while(|piece| progress::work(10 * piece.len()).is_ok());
+    pieces
+        .fold(Sha256::new(), Sha256::chain_update)
+        .finalize()
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 /// A copy of a caller's spec, as the settings change it.

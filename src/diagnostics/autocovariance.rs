@@ -2,6 +2,7 @@
 
 use super::chains::Split;
 use crate::error::Result;
+use crate::progress;
 
 /// The autocovariance averaged over the half chains, for lags asked for in rising order.
 ///
@@ -18,6 +19,7 @@ impl<'a, S: Split> Autocovariance<'a, S> {
     }
 
     pub fn at(&mut self, lag: usize) -> Result<f64> {
+        progress::work(self.split.len())?;
         if self.all.is_none() && lag > S::LAGS_PER_DOUBLING * self.split.half_len().ilog2() as usize {
             self.all = Some(self.split.all_lagged_products()?);
         }

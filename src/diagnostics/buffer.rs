@@ -6,9 +6,7 @@ use crate::numeric::memory;
 
 /// Gives `buffer` the length `len`. What it holds is unspecified.
 pub fn resize<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> Result<()> {
-    memory::reserve(buffer, len.saturating_sub(buffer.len()))?;
-    buffer.resize(len, T::default());
-    Ok(())
+    memory::resize(buffer, len, T::default())
 }
 
 /// Calls `write(item, read(item))` for each item, with the reads of a few items ahead of their writes.

@@ -7,6 +7,7 @@ use std::f64::consts::PI;
 
 use crate::error::Result;
 use crate::numeric::memory;
+use crate::progress;
 
 type Complex = nalgebra::Complex<f64>;
 
@@ -25,11 +26,13 @@ pub fn lagged_products(series: usize, n: usize, value: impl Fn(usize, usize) -> 
         z.clear();
         z.extend((0..n).map(|i| Complex::new(value(s, i), value(s + 1, i))));
         z.resize(size, Complex::ZERO);
+        progress::work(2 * size * size.ilog2() as usize)?;
         forward(&mut z, &roots);
         power.iter_mut().zip(&z).for_each(|(power, z)| *power += z.norm_sqr());
     }
     z.clear();
     z.extend(power.drain(..).map(Complex::from));
+    progress::work(2 * size * size.ilog2() as usize)?;
     backward(&mut z, &roots);
     power.extend(z[..n].iter().map(|z| z.re / size as f64));
     Ok(power)

@@ -3,6 +3,7 @@
 use super::buffer::{in_blocks, resize};
 use crate::error::Result;
 use crate::numeric::memory;
+use crate::progress;
 
 const DIGIT_BITS: usize = 11;
 const DIGITS: usize = 2;
@@ -23,13 +24,13 @@ impl Sorter {
         for (position, (entry, &x)) in self.entries.iter_mut().zip(values).enumerate() {
             *entry = u64::from(key(x)) << 32 | position as u64;
         }
-        self.sort_by_key();
+        self.sort_by_key()?;
         self.sort_equal_keys(values);
         memory::collect(self.entries.iter().map(|&entry| entry as u32))
     }
 
     /// A radix sort, least significant digit first.
-    fn sort_by_key(&mut self) {
+    fn sort_by_key(&mut self) -> Result<()> {
         let digit =
             |entry: u64, place: usize| (entry >> (32 + place * DIGIT_BITS)) as usize % (1 << DIGIT_BITS);
         let mut counts = [[0_u32; 1 << DIGIT_BITS]; DIGITS];
@@ -49,7 +50,9 @@ impl Sorter {
             };
             in_blocks(&self.entries, take_slot, |entry, slot| moved[slot as usize] = entry);
             std::mem::swap(&mut self.entries, &mut self.moved);
+            progress::work(DIGIT_BITS * self.entries.len())?;
         }
+        Ok(())
     }
 
     /// Values that differ seldom share a key. Where that has left them out of order, compares them in full.

@@ -12,6 +12,10 @@ use super::rhat::{rhat, split_rhat};
 use super::sort::Sorter;
 use super::sub_chains::SubChains;
 use crate::error::Result;
+use crate::progress;
+
+/// A draw in a pass that jumps about in memory costs as much as so many multiplications.
+const PASS: usize = 10;
 
 /// What all the variables of a run have in common.
 #[derive(Debug)]
@@ -53,6 +57,7 @@ impl Workspace {
     fn folded(&mut self, values: &[f64], order: &[u32], layout: &Layout) -> Result<Agreement> {
         let median = Permuted { order, value: |position| values[position] }.quantile(0.5);
         let ranks = self.ranks.set(layout.of(values), order, median)?;
+        progress::work(PASS * values.len())?;
         Agreement::of(ranks.folded(&layout.scores), layout, &mut self.buffer)
     }
 
@@ -71,6 +76,7 @@ struct Agreement {
 
 impl Agreement {
     fn of(scores: &[f64], layout: &Layout, buffer: &mut Centred) -> Result<Self> {
+        progress::work(PASS * scores.len())?;
         let scores = layout.of(scores);
         Ok(Self {
             split: split_rhat(buffer.set(scores, |z| z)?),

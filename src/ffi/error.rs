@@ -3,6 +3,7 @@
 use super::pointer::{free, into_handle};
 use super::types::c_char;
 use crate::error::{Error, ErrorKind, Warning};
+use crate::progress::Progress;
 
 /// The call succeeded.
 pub const MVREM_OK: i32 = 0;
@@ -47,6 +48,7 @@ pub struct mvrem_error {
     /// Empty, or text that ends in NUL.
     message: Vec<u8>,
     pub(super) warnings: Vec<Warning>,
+    pub(super) progress: Option<Progress>,
 }
 
 impl mvrem_error {
@@ -64,7 +66,7 @@ impl mvrem_error {
 /// Makes an error object. It returns NULL if there is no memory, which the other functions accept.
 #[unsafe(no_mangle)]
 pub extern "C" fn mvrem_error_new() -> *mut mvrem_error {
-    into_handle(mvrem_error { message: Vec::new(), warnings: Vec::new() }).unwrap_or_default()
+    into_handle(mvrem_error { message: Vec::new(), warnings: Vec::new(), progress: None }).unwrap_or_default()
 }
 
 /// What went wrong and what to do about it; empty after a success, and for NULL. The text belongs to

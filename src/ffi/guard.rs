@@ -8,12 +8,16 @@ use super::error::{MVREM_OK, mvrem_error, status};
 use super::types::c_void;
 use super::{float_env, pointer};
 use crate::error::{Error, ErrorKind, Result};
+use crate::progress;
 
 /// Runs `body`, leaves its message in `error`, which may be null, and returns its status.
 pub unsafe fn guard(error: *mut mvrem_error, body: impl FnOnce() -> Result<()>) -> i32 {
-    let outcome = float_env::in_default(|| catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(internal));
-    // It is borrowed only now, because a callback may have used it meanwhile.
     // SAFETY: the caller gives null or a live handle that no other thread is using.
+    let callback = unsafe { error.as_ref() }.and_then(|error| error.progress.clone());
+    let body = AssertUnwindSafe(|| progress::heard_by(callback, body));
+    let outcome = float_env::in_default(|| catch_unwind(body).unwrap_or_else(internal));
+    // It is borrowed anew, because a callback may have used it meanwhile.
+    // SAFETY: as above.
     if let Some(error) = unsafe { error.as_mut() } {
         error.record(outcome.as_ref().err());
     }
@@ -65,7 +69,9 @@ pub unsafe fn create<T>(out: *mut *mut T, error: *mut mvrem_error, body: impl Fn
     unsafe {
         get(out, error, || {
             out.write(ptr::null_mut());
-            pointer::into_handle(body()?)
+            let value = body()?;
+            progress::check()?;
+            pointer::into_handle(value)
         })
     }
 }
@@ -91,7 +97,7 @@ impl CallbackData {
 
     /// Runs a callback, and undoes whatever it does to the floating-point environment.
     pub fn call<T>(self, callback: impl FnOnce(*mut c_void) -> T) -> T {
-        float_env::in_default(|| callback(self.0))
+        progress::unheard(|| float_env::in_default(|| callback(self.0)))
     }
 }
 

@@ -29,6 +29,8 @@ mod model;
 
 mod options;
 
+mod progress;
+
 mod chain;
 
 mod draws;

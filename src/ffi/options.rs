@@ -32,8 +32,9 @@ pub const MVREM_SIMD_AVX512: i32 = 3;
 /// How to sample. A call that takes options copies them, and takes NULL for the defaults.
 pub struct mvrem_options(Options);
 
-/// Is told the share of the call's draws that is done, from 0 to 1. It returns 0 to go on, or anything else
-/// to cancel. It can be called several thousand times a second, so draw on the screen less often.
+/// Is told the share of the call's work that is done, from 0 to 1; in mvrem_chain_new, which makes no draw, that
+/// is 0. It returns 0 to go on, or anything else to cancel. It can be called several thousand times a second, so
+/// draw on the screen less often.
 pub type mvrem_progress_fn = Option<unsafe extern "C" fn(done: c_double, data: *mut c_void) -> i32>;
 
 /// A host's progress callback as a closure, unless it is null.

@@ -3,13 +3,14 @@
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use crate::error::Result;
+use crate::progress;
 
 /// The value in `cell`, computed first if there is none. An error is not kept, as memory may yet come free.
 /// Threads that race do the work twice, to the same result.
 pub(crate) fn cached<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> Result<T>) -> Result<&T> {
     match cell.get() {
         Some(value) => Ok(value),
-        None => compute().map(|value| cell.get_or_init(|| value)),
+        None => compute().and_then(|value| progress::check().map(|()| cell.get_or_init(|| value))),
     }
 }
 
@@ -32,6 +33,7 @@ impl<K: PartialEq, V: Clone> Memo<K, V> {
             return Ok(value.clone());
         }
         let (value, mut known) = (compute()?, known());
+        progress::check()?;
         known.truncate(Self::KEPT - 1);
         known.insert(0, (key, value.clone()));
         Ok(value)

@@ -16,7 +16,7 @@ use crate::integrate::Profile;
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
 use crate::numeric::memory;
-use crate::progress::Watch;
+use crate::progress::{self, Watch};
 use crate::sampler::Options;
 
 /// Draws from the posterior, in several chains of one length, and its quadrature if it was [integrated](Model::fit).
@@ -112,6 +112,7 @@ impl Draws {
         let columns = draws.columns_mut();
         for (index, row) in rows.chunks_exact(row_len).enumerate() {
             let psi = |i: usize, j: usize| row[model.layout().position_of_psi(i, j)];
+            progress::work(p * row_len + 200)?;
             let has_scales = row[model.layout().first_scale()..].iter().all(|&scale| scale > 0.0);
             if !(row.iter().all(|value| value.is_finite()) && is_covariance(p, psi) && has_scales) {
                 refuse!(
@@ -184,9 +185,9 @@ impl Draws {
         let run = Run { model: &self.model, options: &self.options, columns: &self.columns };
         match &self.quadrature {
             Some(quadrature) => Ok(&quadrature.derived),
-            None => {
-                cached(&self.derived, || run.components(&mut Watch::new(&mut |_| Ok(()))).map(Derived::new))
-            }
+            None => cached(&self.derived, || {
+                run.components(&mut Watch::new(&mut |_| progress::report())).map(Derived::new)
+            }),
         }
     }
 

@@ -11,7 +11,7 @@ use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::numeric::packed::at;
 use crate::numeric::real::Real;
-use crate::progress::{Watch, tell};
+use crate::progress::{self, Watch, tell};
 use crate::sampler::Options;
 
 /// Where the figures of a fit come from.
@@ -79,9 +79,11 @@ impl Model {
     /// quadrature fails, [`Method::Auto`] takes all from the run and warns, and [`Method::Quadrature`] is refused.
     pub fn fit(&self, options: &Options, method: Method) -> Result<Draws> {
         let Some(accuracy) = method.accuracy(self) else { return self.sample(options) };
-        let attempt =
-            Attempt::new(self.quadrature(&options.part(0.0, SHARE_OF_QUADRATURE), accuracy), method)?;
-        attempt.join(self.sample(&options.part(SHARE_OF_QUADRATURE, 1.0))?)
+        progress::repeating(options.progress(), || {
+            let attempt =
+                Attempt::new(self.quadrature(&options.part(0.0, SHARE_OF_QUADRATURE), accuracy), method)?;
+            attempt.join(self.sample(&options.part(SHARE_OF_QUADRATURE, 1.0))?)
+        })
     }
 
     pub(super) fn quadrature(&self, options: &Options, accuracy: Accuracy) -> Result<Quadrature> {

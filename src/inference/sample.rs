@@ -4,7 +4,7 @@ use super::draws::Draws;
 use crate::error::Result;
 use crate::model::Model;
 use crate::numeric::memory;
-use crate::progress::Watch;
+use crate::progress::{self, Watch};
 use crate::sampler::chain::SharedWarmup;
 use crate::sampler::transition::Tally;
 use crate::sampler::{Chain, Options, Sampler, parallel};
@@ -18,9 +18,11 @@ const PART: usize = 2_048;
 impl Model {
     /// Runs all chains and keeps their draws.
     pub fn sample(&self, options: &Options) -> Result<Draws> {
-        let mut draws = self.extend(None, options, &mut [])?;
-        draws.check_sampler(options)?;
-        Ok(draws)
+        progress::repeating(options.progress(), || {
+            let mut draws = self.extend(None, options, &mut [])?;
+            draws.check_sampler(options)?;
+            Ok(draws)
+        })
     }
 
     /// Brings the chains from the `earlier` draws, if any, to the length in `options`. A chain that has a place in
@@ -45,8 +47,7 @@ impl Model {
             jobs[piece % chains].columns.push(new);
         }
         drop(earlier);
-        let warmup_share =
-            if done == 0 { WARMUP_DRAWS / (WARMUP_DRAWS + (chains * options.draws()) as f64) } else { 0.0 };
+        let warmup_share = if done == 0 { share_of_warmup(options) } else { 0.0 };
         let warmup =
             (done == 0).then(|| SharedWarmup::new(self, &options.part(0.0, warmup_share))).transpose()?;
         let (total, rest) = (chains * (options.draws() - done), options.part(warmup_share, 1.0));
@@ -57,6 +58,12 @@ impl Model {
         draws.run_warnings.extend(tally.warning());
         Ok(draws)
     }
+}
+
+/// The shared warm-up's part of a run's work, in whole millionths.
+fn share_of_warmup(options: &Options) -> f64 {
+    let of_chain = options.warmup().unwrap_or(0) as f64 + options.draws() as f64 * options.thin() as f64;
+    (1e6 * WARMUP_DRAWS / (WARMUP_DRAWS + options.chains() as f64 * of_chain)).floor() / 1e6
 }
 
 /// One chain's share of a run.

@@ -13,6 +13,7 @@ use crate::error::{ErrorKind, Result, Warning, WarningKind, refuse};
 use crate::integrate::Accuracy;
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
+use crate::progress;
 use crate::progress::tell;
 use crate::sampler::Options;
 
@@ -42,6 +43,17 @@ impl Model {
         max_draws: usize,
     ) -> Result<Draws> {
         check_request(digits, level)?;
+        progress::repeating(options.progress(), || self.refine(options, method, digits, level, max_draws))
+    }
+
+    fn refine(
+        &self,
+        options: &Options,
+        method: Method,
+        digits: usize,
+        level: f64,
+        max_draws: usize,
+    ) -> Result<Draws> {
         let Some(Accuracy { mut tolerance, .. }) = method.accuracy(self) else {
             return self.sample_until_stable(options, digits, level, max_draws);
         };
@@ -92,6 +104,10 @@ impl Model {
         max_draws: usize,
     ) -> Result<Draws> {
         check_request(digits, level)?;
+        progress::repeating(options.progress(), || self.sample_on(options, digits, level, max_draws))
+    }
+
+    fn sample_on(&self, options: &Options, digits: usize, level: f64, max_draws: usize) -> Result<Draws> {
         let cap =
             max_draws.min((MAX_STORED_VALUES / (options.chains() * self.row_len())).max(options.draws()));
         let mut round = options.clone();

@@ -12,6 +12,7 @@ use crate::diagnostics::{self, Standardiser, Support};
 use crate::error::{Result, refuse};
 use crate::model::Variable;
 use crate::numeric::symmetric::lower_by_columns;
+use crate::progress;
 
 impl Draws {
     /// The summary of one variable: from quadrature where that gives it, and otherwise of its draws. Asking again costs
@@ -82,7 +83,7 @@ impl Draws {
         if let Some(quadrature) = &self.quadrature {
             return Ok(quadrature.derived.consensus()?.covariance()?.to_vec());
         }
-        Ok(covariance(&(0..p).map(|j| self.mu(j)).collect::<Vec<_>>()))
+        covariance(&(0..p).map(|j| self.mu(j)).collect::<Vec<_>>())
     }
 
     /// The summary of a derived quantity that has one value for each draw.
@@ -118,13 +119,14 @@ impl Draws {
 }
 
 /// The sample covariance matrix of some columns of draws.
-fn covariance(columns: &[&[f64]]) -> Vec<f64> {
+fn covariance(columns: &[&[f64]]) -> Result<Vec<f64>> {
     let p = columns.len();
     let standardisers: Vec<_> = columns.iter().map(|column| Standardiser::new(column)).collect();
     let mut covariance = vec![0.0; p * p];
     for (i, j) in lower_by_columns(p) {
+        progress::work(columns[i].len())?;
         let entry = diagnostics::covariance([i, j].map(|k| (columns[k], &standardisers[k])));
         (covariance[i * p + j], covariance[j * p + i]) = (entry, entry);
     }
-    covariance
+    Ok(covariance)
 }

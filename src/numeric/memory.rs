@@ -1,6 +1,12 @@
 //! Allocation that fails with an error, for every size that a caller controls.
+//!
+//! Most passes over the draws or the studies begin here, so this is also where they can be cancelled.
 
 use crate::error::{Result, refuse};
+use crate::progress;
+
+/// The bytes that are written between two reports.
+const PIECE: usize = 1 << 22;
 
 /// Makes room in `vector` for `more` further elements.
 pub fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<()> {
@@ -11,7 +17,7 @@ pub fn reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<()> {
             "{megabytes:.0} MB of memory could not be reserved. Ask for fewer draws or studies."
         );
     }
-    Ok(())
+    progress::work(more * size_of::<T>())
 }
 
 /// An empty vector with room for `capacity` elements.
@@ -23,9 +29,21 @@ pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
 
 /// `len` copies of `value`.
 pub fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
-    let mut vector = with_capacity(len)?;
-    vector.resize(len, value);
+    let mut vector = Vec::new();
+    resize(&mut vector, len, value)?;
     Ok(vector)
+}
+
+/// Cuts `vector` to `len` elements, or adds copies of `value`.
+pub fn resize<T: Clone>(vector: &mut Vec<T>, len: usize, value: T) -> Result<()> {
+    reserve(vector, len.saturating_sub(vector.len()))?;
+    let piece = PIECE.div_ceil(size_of::<T>().max(1));
+    while vector.len() + piece < len {
+        vector.resize(vector.len() + piece, value.clone());
+        progress::report()?;
+    }
+    vector.resize(len, value);
+    Ok(())
 }
 
 /// The items of an iterator of known length.

@@ -17,6 +17,7 @@ mod text;
 
 use crate::analysis::Analysis;
 use crate::error::{Result, refuse};
+use crate::progress;
 
 impl Analysis {
     /// The analysis in one of its [`formats`](Self::formats), byte for byte as `mvrem fit` writes it.
@@ -42,6 +43,7 @@ impl Analysis {
             (_, Some((_, "svg"))) => room::for_plots(self).and_then(|()| report::plot(self, format))?,
             _ => None,
         };
+        progress::check()?;
         match out {
             Some(out) => Ok(out.into_bytes()),
             None => refuse!(

@@ -75,8 +75,9 @@ impl Chain {
         if index >= MAX_CHAINS {
             refuse!(LimitExceeded, "chain index {index} is past the limit. Give one below {MAX_CHAINS}.");
         }
-        let shared = SharedWarmup::new(model, &options.part(0.0, 0.9))?;
-        shared.chain(options, index, &mut Watch::new(&mut |_| tell(options.progress(), 9, 10)))
+        // No draw is made, so the share stays at 0.
+        let shared = SharedWarmup::new(model, &options.part(0.0, 0.0))?;
+        shared.chain(options, index, &mut Watch::new(&mut |_| tell(options.progress(), 0, 1)))
     }
 
     /// Writes the next `count` draws to the start of `out`, as rows of [`Model::row_len`] numbers: μ, then

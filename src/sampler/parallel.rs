@@ -1,14 +1,15 @@
 //! Runs jobs on threads while progress is reported on the caller's.
 
 use std::collections::VecDeque;
+use std::ops::ControlFlow;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread;
 
 use super::options::Options;
 use crate::error::{ErrorKind, Result};
-use crate::progress::{Watch, cancelled, tell};
+use crate::progress::{self, Watch, cancelled, is_heard, tell, with_progress};
 
 /// Does `work` on every job, which together make `total` draws, on as many threads as the options allow.
 /// The results are in the order of the jobs. No thread outlives the call.
@@ -25,7 +26,7 @@ pub fn run<J: Send, R: Send>(
     let waiting = if threads > 1 { threads } else { 0 };
     let queue = Mutex::new(VecDeque::from_iter(jobs.into_iter().enumerate()));
     let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
-    let (done, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
+    let (done, stop) = (AtomicUsize::new(0), Arc::new(AtomicBool::new(false)));
     let drain = |notify: &dyn Fn() -> Result<()>| {
         let mut report = |draws| {
             done.fetch_add(draws, Relaxed);
@@ -51,20 +52,29 @@ pub fn run<J: Send, R: Send>(
     };
     let tell_caller = || tell(options.progress(), done.load(Relaxed), total);
 
-    let (signal, mut results, mut told) = (Signal::default(), Vec::new(), Ok(()));
+    let (signal, mut results, mut told) = (Arc::new(Signal::default()), Vec::new(), Ok(()));
     if threads > 1 {
+        let is_watched = options.progress().is_some() || is_heard();
         tell_caller()?;
         thread::scope(|scope| {
             // If the callback panics, the workers must not run on to the end.
             let _stop_on_panic = OnDrop(|| _ = stop.fetch_or(thread::panicking(), Relaxed));
             let worker = || {
                 let _finish = OnDrop(|| signal.send(|state| state.finished += 1));
-                drain(&|| {
-                    if options.progress().is_some() {
+                let (signal, stop) = (Arc::clone(&signal), Arc::clone(&stop));
+                let pass_on = move |_| {
+                    if is_watched {
                         signal.send(|state| state.news = true);
                     }
+                    if stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                };
+                // A worker that was stopped may hold the error that stopped them all.
+                let mut results = Vec::new();
+                let _ = with_progress(pass_on, || {
+                    results = drain(&progress::report);
                     Ok(())
-                })
+                });
+                results
             };
             let workers: Vec<_> =
                 (0..threads).map_while(|_| thread::Builder::new().spawn_scoped(scope, worker).ok()).collect();

@@ -26,6 +26,7 @@ mod latent_problems;
 mod paper_samplers;
 mod posteriors;
 mod problems;
+mod progress;
 mod quadrature;
 mod refusals;
 mod simulation;

@@ -46,6 +46,28 @@ static void progress_is_told_and_can_cancel(size_t threads) {
     mvrem_model_free(model);
 }
 
+static void an_error_object_lends_its_callback_to_any_call(void) {
+    mvrem_model *model = trial_model(TRIALS);
+    mvrem_options *options = run_of(4, 5000, 1);
+    mvrem_error *error = mvrem_error_new();
+    mvrem_draws *draws;
+    mvrem_warnings *warnings;
+    struct watcher watcher = {pthread_self(), 0, 2, 0, 1};
+    OK(mvrem_sample(model, options, &draws, error));
+    OK(mvrem_error_set_progress(error, watch, &watcher, error));
+    CHECK(mvrem_draws_warnings(draws, &warnings, error) == MVREM_ERROR_CANCELLED);
+    CHECK(warnings == NULL && watcher.calls == 2 && watcher.done > 0);
+
+    OK(mvrem_error_set_progress(error, NULL, NULL, NULL));
+    OK(mvrem_draws_warnings(draws, &warnings, error));
+    CHECK(watcher.calls == 2);
+    mvrem_warnings_free(warnings);
+    mvrem_draws_free(draws);
+    mvrem_error_free(error);
+    mvrem_options_free(options);
+    mvrem_model_free(model);
+}
+
 static void a_cancelled_step_loses_no_draw(void) {
     enum { COUNT = 40000 };
     static double expected[COUNT * ROW], rows[COUNT * ROW];
@@ -134,6 +156,7 @@ static void callbacks_may_use_and_free_what_the_call_was_given(void) {
 int main(void) {
     progress_is_told_and_can_cancel(1);
     progress_is_told_and_can_cancel(3);
+    an_error_object_lends_its_callback_to_any_call();
     a_cancelled_step_loses_no_draw();
     callbacks_may_use_and_free_what_the_call_was_given();
     return 0;

@@ -181,6 +181,14 @@ static void exceptions_from_callbacks(const Model &model) {
     run();
     other.join();
 
+    const Draws draws = model.sample(short_run().set_draws(10000));
+    const auto warnings = [&] { return draws.warnings(); };
+    CHECK(status_of([&] { with_progress([](double) { return false; }, warnings); }) == Status::cancelled);
+    CHECK(thrown_by<int>([&] { with_progress([](double) -> bool { throw 8; }, warnings); }) == 8);
+    int reports = 0;
+    const std::size_t count = with_progress([&](double) { return ++reports > 0; }, warnings).size();
+    CHECK(reports > 0 && count == warnings().size());
+
     const Numbers captured(100, 1.0);
     options.set_progress([&options, captured](double) { return options.set_progress({}), captured.back() > 0; });
     CHECK(model.sample(options).chains() == 2);

@@ -68,8 +68,7 @@ function settings_of(; progress = nothing, keywords...)
             foreach(item -> call(:mvrem_settings_set, handle, name, item), values_of(row, value))
         end
     end
-    # There is always a callback, for it is where Ctrl-C is noticed.
-    callback = Callback(something(progress, Returns(true)))
+    callback = progress_callback(progress)
     call(:mvrem_settings_set_progress, handle, progress_pointer(), pointer_from_objref(callback))
     return handle, callback
 end

@@ -11,7 +11,7 @@ function shielded(body, data::Ptr{Cvoid}, give_up::T) where {T}
     haskey(task_local_storage(), Callback) && return give_up
     try
         callback = unsafe_pointer_to_objref(data)::Callback
-        return convert(T, reenable_sigint(() -> body(callback.f)))::T
+        return convert(T, with_progress(() -> reenable_sigint(() -> body(callback.f)), nothing))::T
     catch thrown
         task_local_storage(Callback, thrown)
         return give_up
@@ -24,9 +24,29 @@ call_generator(u::Cdouble, n::Csize_t, data::Ptr{Cvoid}) = shielded(f -> f(u, In
 progress_pointer() = @cfunction(call_progress, Int32, (Cdouble, Ptr{Cvoid}))
 generator_pointer() = @cfunction(call_generator, Cdouble, (Cdouble, Csize_t, Ptr{Cvoid}))
 
-"Runs `body`, in which the library may call `callback`, and then throws what that threw."
-function calling_back(body, callback)
-    task = current_task()
+"""
+    with_progress(calls, progress)
+
+Returns `calls()`. Every long call that it makes on this task reports to `progress`, which cancels it by returning `false`
+or by throwing: reading, estimates, summaries, warnings, derived results and rendering. Their work is not known ahead, so
+the share nears 1 ever more slowly. A call that has a `progress` keyword of its own reports to that instead.
+
+    Mvrem.with_progress(_ -> time() < deadline) do
+        Mvrem.warnings(draws)
+    end
+"""
+with_progress(calls, progress) = task_local_storage(calls, with_progress, progress)
+
+"There is always a callback, for it is where Ctrl-C is noticed."
+progress_callback(progress) = Callback(something(progress, get(task_local_storage(), with_progress, nothing), Returns(true)))
+
+"Runs `body`, in which the library may call `callback`."
+calling_back(body, callback) = GC.@preserve callback body()
+
+"Runs one C call, whose error object is `report`, and then throws what a callback threw."
+function attended(body, report::Ptr{Cvoid})
+    task, callback = current_task(), progress_callback(nothing)
+    status_of(symbol(:mvrem_error_set_progress), report, progress_pointer(), pointer_from_objref(callback), C_NULL)
     # A callback that yields must come back on the thread where the library left it.
     was_sticky, task.sticky = task.sticky, true
     try

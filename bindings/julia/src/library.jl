@@ -104,7 +104,7 @@ that a successful call leaves there are added to `warnings`.
 function call(name::Symbol, args...; warnings = nothing)
     report = ccall(symbol(:mvrem_error_new), Ptr{Cvoid}, ())
     try
-        status = status_of(symbol(name), args..., report)
+        status = attended(() -> status_of(symbol(name), args..., report), report)
         status == 0 && warnings !== nothing && append!(warnings, warnings_in(report))
         status == 0 && return
         message = unsafe_string(ccall(symbol(:mvrem_error_message), Cstring, (Ptr{Cvoid},), report))

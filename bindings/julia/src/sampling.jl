@@ -18,8 +18,7 @@ function options(;
     set(name -> constant(SIMDS, name), :mvrem_options_set_simd, simd)
     set(Int32 ∘ Bool, :mvrem_options_set_fixed_size, fixed_size)
     set(Int32 ∘ Bool, :mvrem_options_set_cross_check, cross_check)
-    # There is always a callback, for it is where Ctrl-C is noticed.
-    callback = Callback(something(progress, Returns(true)))
+    callback = progress_callback(progress)
     call(:mvrem_options_set_progress, handle, progress_pointer(), pointer_from_objref(callback))
     return handle, callback
 end

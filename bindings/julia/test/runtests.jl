@@ -209,6 +209,14 @@ end
         @test_throws DomainError M.Model(X, U; family = (u, n) -> log(-u))
         @test_throws MethodError M.Model(X, U; family = (u, n) -> "text")
         @test Array(short(MODEL; progress = done -> short(MODEL))) == Array(short(MODEL))
+
+        draws = fit(MODEL)
+        @test refusal(() -> M.with_progress(() -> M.warnings(draws), done -> false)).status === :cancelled
+        @test_throws DomainError M.with_progress(() -> M.warnings(draws), done -> sqrt(-1.0))
+        @test refusal(() -> M.with_progress(() -> fit(MODEL), done -> false)).status === :cancelled
+        empty!(shares)
+        @test M.with_progress(() -> M.warnings(draws), done -> (yield(); push!(shares, done))) == M.warnings(draws)
+        @test !isempty(shares) && issorted(shares)
     end
 
     @testset "finalizers under collection and tasks" begin

@@ -20,6 +20,10 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()>
     }
 }
 
+pub fn note(message: &str) {
+    tell("note", message);
+}
+
 pub fn warn(message: &str) {
     tell("warning", message);
 }

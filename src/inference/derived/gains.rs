@@ -14,6 +14,7 @@ use crate::numeric::memory;
 use crate::numeric::packed::{self, at, either};
 use crate::numeric::real::LogProduct;
 use crate::numeric::symmetric::triangle;
+use crate::progress;
 
 /// One block of V, with room to solve it.
 pub struct Solver<'a> {
@@ -107,6 +108,7 @@ impl Gains {
             for (given, noise) in
                 components.conditionals.iter().zip(gains.noise.chunks_exact_mut(triangle(k)))
             {
+                progress::work(8 * size * size * (size + k))?;
                 solver.solve(given.psi, given.scales);
                 solver.errors(given.scales, &mut errors);
                 let t = &solver.weighted_design;

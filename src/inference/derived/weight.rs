@@ -9,6 +9,7 @@ use crate::numeric::kernel::Number;
 use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::numeric::packed;
+use crate::progress;
 
 /// A weight is read to two digits, for which so many blocks of draws are enough.
 const BLOCKS_OF_DRAWS: usize = 1024;
@@ -64,6 +65,7 @@ impl Derived {
                     packed::transpose_times(k, whitener, row);
                 }
                 for solver in &mut solvers {
+                    progress::work(8 * solver.precision.len() * (p + k))?;
                     solver.solve(given.psi, scales);
                     for (value, t) in solver.group().values.iter().zip(solver.weighted_design.chunks_exact(k))
                     {

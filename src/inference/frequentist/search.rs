@@ -15,6 +15,7 @@ use crate::numeric::minimise::{Point, minimise};
 use crate::numeric::packed::at;
 use crate::numeric::random::{Purpose, stream};
 use crate::numeric::roots::graded_eigen;
+use crate::progress;
 
 /// A climb goes on until it is within about this many standard errors of the top, and has converged if
 /// rounding stops it within the second figure.
@@ -92,12 +93,14 @@ impl<'a> Search<'a> {
             let end = end.or_else(|| self.climb(&mut precise, start));
             ends.extend(end.filter(|end| self.is_finite_maximum(&mut precise, end)));
         }
+        progress::check()?;
         let merit = |end: &End| end.height + if end.converged { SAME } else { 0.0 };
         ends.sort_by(|a, b| merit(a).total_cmp(&merit(b)));
         let Some(best) = ends.pop() else { return Ok(None) };
         let mut gaps = ends.iter().rev().filter(|end| end.converged).map(|end| best.height - end.height);
         let gap = gaps.find(|&gap| gap > 1e-3);
         let (root, regular_root) = self.settle_on_boundary(&mut precise, &best);
+        progress::check()?;
         Ok(Some(Maximum { root, regular_root, height: best.height, converged: best.converged, gap }))
     }
 
@@ -107,6 +110,8 @@ impl<'a> Search<'a> {
         parameters: &DMatrix<f64>,
     ) -> Option<f64> {
         self.work += self.work_of_evaluation * V::COST;
+        // Once the caller has cancelled there are no heights, so every climb ends.
+        progress::work((self.work_of_evaluation * V::COST) as usize).ok()?;
         likelihood.height(&self.root.at(parameters))
     }
 
@@ -118,6 +123,7 @@ impl<'a> Search<'a> {
         position: DVector<f64>,
         height: f64,
     ) -> Option<Point> {
+        progress::work((self.work_of_evaluation * V::COST) as usize).ok()?;
         let gradient = self.root.pull_back(parameters, likelihood.gradient(&self.root.at(parameters)));
         let gradient = DVector::from_column_slice((basis.tr_mul(&gradient) / -self.laboratories).as_slice());
         gradient.sum().is_finite().then_some(Point { position, value: -height / self.laboratories, gradient })

@@ -9,10 +9,11 @@ use super::scalar::ScalarLaw;
 use super::weights::Figure;
 use crate::error::Result;
 use crate::numeric::kernel::Number;
-use crate::numeric::lanes::Block;
+use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
 use crate::numeric::packed::{at, either, lower_by_rows};
 use crate::numeric::symmetric::triangle;
+use crate::progress;
 
 /// One quantity of a law, which is `offset` + `unit` × the number that the law holds.
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +49,7 @@ impl Law {
         for (block, (mean, dispersion)) in
             means.chunks_exact_mut(size).zip(dispersions.chunks_exact_mut(triangle(size))).enumerate()
         {
+            progress::work(LANES * (size + 4) * dispersion.len())?;
             fill(block, mean, dispersion)?;
         }
         Ok(Self { components: components.clone(), axes, means, dispersions, mean_dispersions: None })

@@ -16,6 +16,7 @@ use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::numeric::normal::normal_tail;
 use crate::numeric::real::Real;
+use crate::progress;
 
 /// A component with less dispersion counts as having this much, so that it has a reciprocal.
 const LEAST_DISPERSION: f64 = 1e-290;
@@ -168,7 +169,7 @@ impl ScalarLaw {
             self.evaluate(
                 if side < 0.0 { [Some(point(y)), None] } else { [None, Some(point(y))] },
                 &mut tails,
-            );
+            )?;
             Ok((tails.probability, (tails.densities[0] + tails.densities[1]) * width * libm::cosh(y)))
         })?;
         let (density, mut influence) = (tails.densities[0] + tails.densities[1], tails.each);
@@ -185,7 +186,7 @@ impl ScalarLaw {
         let (aim, mut tails) = (1.0 - level, self.room()?);
         let y = solve(aim, libm::log(SQRT_2 * erfc_inv(aim) * self.bulk.1), |y| {
             let h = libm::exp(y);
-            self.evaluate([Some(centre.value - h), Some(centre.value + h)], &mut tails);
+            self.evaluate([Some(centre.value - h), Some(centre.value + h)], &mut tails)?;
             Ok((tails.probability, (tails.densities[0] + tails.densities[1]) * h))
         })?;
         let [below, above] = tails.densities;
@@ -205,7 +206,7 @@ impl ScalarLaw {
             return Ok(None);
         }
         let (mirror, mut tails) = (centre.value + (centre.value - point), self.room()?);
-        self.evaluate([Some(point.min(mirror)), Some(point.max(mirror))], &mut tails);
+        self.evaluate([Some(point.min(mirror)), Some(point.max(mirror))], &mut tails)?;
         // The mirror image moves twice as far as the centre, and the point not at all.
         let rate = if point < mirror { -2.0 * tails.densities[1] } else { 2.0 * tails.densities[0] };
         Ok(Some(Figure { value: tails.probability.min(1.0), ..self.with_centre(tails, influence, rate) }))
@@ -240,7 +241,8 @@ impl ScalarLaw {
     }
 
     /// The probability below the first point and above the second.
-    fn evaluate(&self, points: [Option<f64>; 2], tails: &mut Tails) {
+    fn evaluate(&self, points: [Option<f64>; 2], tails: &mut Tails) -> Result<()> {
+        progress::work(200 * self.means.len())?;
         let (shape, weights) = (&self.components.shape, &self.components.weights.values);
         (tails.probability, tails.densities) = (0.0, [0.0; 2]);
         tails.each.fill(Block::splat(0.0));
@@ -269,5 +271,6 @@ impl ScalarLaw {
             });
             (tails.probability, tails.densities[end]) = (tails.probability + probability, density);
         }
+        Ok(())
     }
 }

@@ -11,6 +11,7 @@ use crate::numeric::lanes::Block;
 use crate::numeric::packed::{self, at, either, lower_by_rows};
 use crate::numeric::real::Real;
 use crate::numeric::symmetric::triangle;
+use crate::progress;
 
 /// A Cholesky pivot below this share of its diagonal entry is rounding error.
 const NEGLIGIBLE_PIVOT: f64 = 1e-13;
@@ -103,6 +104,7 @@ fn mean_direction_products(law: &Law, centre: &[f64], whitener: &DMatrix<f64>) -
     let normals = if p > 2 { components.normals()? } else { &[] };
     let [mut mean, mut z, mut root, mut sums] = [p, p, triangle(p), triangle(p)].map(|len| vec![zero; len]);
     for (block, weight) in components.weights.values.iter().enumerate() {
+        progress::work(8 * (p + components.lines()) * (p * p + 20))?;
         whiten(law, block, (centre, &whitener), &mut mean, &mut root);
         for line in 0..components.lines() {
             let length = direction(components, normals, (block, line, components.lines()), true, &mut z)

@@ -9,11 +9,13 @@ use crate::model::prior::Kind;
 use crate::model::spec::{Cell, Spec};
 use crate::model::study::name_studies;
 use crate::numeric::symmetric::{Definiteness, definiteness};
+use crate::progress;
 
 /// Refuses an indefinite Uᵢ, and under an objective prior a singular one.
 pub fn require_definite_studies(spec: &Spec) -> Result<()> {
     let (mut singular, mut indefinite) = (Vec::new(), Vec::new());
     for study in spec.studies() {
+        progress::work(10 * spec.outcomes().pow(3) + 200)?;
         match study.definiteness() {
             Definiteness::Indefinite => indefinite.push(study),
             // An excluded study is no part of the posterior.

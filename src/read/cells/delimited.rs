@@ -10,6 +10,7 @@ use super::marks::Separator;
 use super::number;
 use crate::error::Result;
 use crate::numeric::memory;
+use crate::progress;
 use crate::read::refusal::{exceed, refuse};
 
 /// Bounds on the memory that a row and a cell take, with the slack of the vectors that hold them.
@@ -103,7 +104,7 @@ impl<'a> Iterator for Rows<'a> {
     fn next(&mut self) -> Option<Self::Item> {
         let is_rule = |text: &str| text.chars().all(|c| "-=_+|: \t".contains(c)) || text.starts_with("```");
         while !self.rest.is_empty() {
-            match self.row() {
+            match progress::work(1_000).and_then(|()| self.row()) {
                 Ok(row) if row.cells.is_empty() || is_rule(&row.text) => {}
                 Ok(row) if row.line == 1 && row.cells[0].starts_with("sep=") => {}
                 row => return Some(row),

@@ -3,6 +3,7 @@
 use super::heading::Heading;
 use super::words::fold;
 use crate::error::Result;
+use crate::progress;
 use crate::read::cells::grid::{Cell, Place, Row, SAMPLED_ROWS, quoted};
 use crate::read::cells::marks::Separator;
 use crate::read::cells::number::{is_missing, parse_any};
@@ -82,6 +83,7 @@ impl<'a> Sheet<'a> {
         }
         let end = self.rows.iter().rfind(|row| !numbers(row).is_empty()).map_or(usize::MAX, |last| last.line);
         for row in std::mem::take(&mut self.rows) {
+            progress::work(100 * columns.len())?;
             let cells = || columns.iter().map(|&column| row.cell(column).text);
             let has_digits = cells().any(|text| text.contains(char::is_numeric) || text == "=...");
             let remark = is_remark(&row.text) && numbers(&row).is_empty();

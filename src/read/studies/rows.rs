@@ -11,6 +11,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{MAX_COVARIANCE_ENTRIES, MAX_STUDIES};
 use crate::numeric::memory;
 use crate::numeric::symmetric::triangle;
+use crate::progress;
 use crate::read::cells::grid::{Cell, Place, Row, quoted, some};
 use crate::read::cells::number::parse_any;
 use crate::read::columns::layout::{Layout, Outcome};
@@ -115,6 +116,7 @@ impl<'a> Reader<'_, 'a> {
         let (mut groups, mut lines) =
             (HashMap::<_, (usize, Vec<usize>)>::new(), HashMap::<_, (usize, usize)>::new());
         for row in &sheet.rows {
+            progress::work(200 * row.cells.len())?;
             let (label, place, included) = self.label(row, &excluded)?;
             let outcome = layout.long.map_or(0, |column| outcomes[row.cell(column).text]);
             let covariates = covariates
@@ -255,6 +257,7 @@ impl<'a> Reader<'_, 'a> {
             Vec::new()
         };
         for (study, mut entries) in std::mem::take(&mut self.entries).into_iter().enumerate() {
+            progress::work(500 * (entries.len() + layout.outcomes.len()))?;
             entries.sort_by_key(|entry| entry.outcome);
             let mut series = Vec::new();
             for entries in entries.chunk_by(|a, b| a.outcome == b.outcome) {

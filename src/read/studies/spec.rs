@@ -9,6 +9,7 @@ use super::record::{Link, Measurement, Record, Records, Report};
 use crate::error::Result;
 use crate::model::{self, Spec};
 use crate::numeric::memory;
+use crate::progress;
 use crate::read::cells::grid::quoted;
 use crate::read::options::{Options, Repeats};
 use crate::read::reading::Reading;
@@ -129,6 +130,7 @@ impl Studies {
         }
         let (mut positions, mut points) = (HashMap::new(), Vec::new());
         for reports in studies() {
+            progress::work(100 * reports.len() * reports.len() + 2_000)?;
             let (first, index) = (reports[0].1, positions.len());
             let record = &self.records.studies[first.study];
             self.check_alike(record, reports)?;

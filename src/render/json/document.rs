@@ -7,18 +7,19 @@ use super::{model, results, run};
 use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
 use crate::error::{Error, Warning};
+use crate::progress;
 
 /// The document as text. Those of separate outcomes are made one at a time, as the values of thousands would take
 /// several times the memory of their text.
 pub fn record(analysis: &Analysis) -> String {
     const END: &str = "]\n}\n";
     let mut out = text(&document(analysis));
-    if analysis.separate.is_empty() {
+    if analysis.separate.is_empty() || progress::check().is_err() {
         return out;
     }
     assert!(out.ends_with(END), "the last key is that of the separate outcomes");
     out.truncate(out.len() - END.len());
-    for part in &analysis.separate {
+    for part in analysis.separate.iter().take_while(|_| progress::check().is_ok()) {
         out.extend(text(&document(part)).lines().flat_map(|line| ["\n    ", line]));
         out.push(',');
     }

@@ -3,7 +3,7 @@
 use crate::{Consistency, Estimate, Method, Spec, Study, Variable, Weight};
 use serde_json::{Map, Value, json};
 
-use super::value::matrix;
+use super::value::{long_array, matrix};
 use crate::analysis::Analysis;
 use crate::analysis::difference::Difference;
 use crate::analysis::equivalence::Degree;
@@ -51,7 +51,7 @@ pub fn consistency(test: Consistency) -> Value {
 
 pub fn weights(spec: &Spec, weights: &[Weight]) -> Value {
     let entry = |(study, weight): (&Study, &Weight)| json!({"study": study.label(), "share": weight.share(), "share_without_scales": weight.share_without_scales()});
-    spec.studies().iter().zip(weights).map(entry).collect()
+    long_array(spec.studies().iter().zip(weights).map(entry))
 }
 
 pub fn sampling(fit: &Fit) -> Value {
@@ -107,7 +107,9 @@ pub fn vector_with_regions(result: &Vector) -> Value {
 
 pub fn true_values(spec: &Spec, vectors: &[Option<Vector>]) -> Value {
     let entries = spec.studies().iter().zip(vectors);
-    entries.map(|(study, result)| joined(json!({"study": study.label()}), vector(result.as_ref()))).collect()
+    long_array(
+        entries.map(|(study, result)| joined(json!({"study": study.label()}), vector(result.as_ref()))),
+    )
 }
 
 pub fn degrees(spec: &Spec, degrees: &[Degree]) -> Value {
@@ -138,7 +140,7 @@ pub fn degrees(spec: &Spec, degrees: &[Degree]) -> Value {
         }
         entry
     };
-    degrees.iter().map(entry).collect()
+    long_array(degrees.iter().map(entry))
 }
 
 fn values(numbers: &[Noisy]) -> Value {

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::value::matrix;
+use super::value::{long_array, matrix};
 use crate::IntervalKind;
 use crate::analysis::Analysis;
 use crate::read::Column;
@@ -91,5 +91,5 @@ pub fn studies(analysis: &Analysis) -> Value {
             "dof": study.dof(),
         })
     };
-    analysis.spec.studies().iter().map(study).collect()
+    long_array(analysis.spec.studies().iter().map(study))
 }

@@ -4,6 +4,7 @@ mod flags;
 mod saved;
 mod saved_draws;
 
+use mvrem::for_the_command::analyse_with_notice;
 use mvrem::limits::MAX_FILE_BYTES;
 use mvrem::{Analysis, Settings, Warning};
 
@@ -44,8 +45,9 @@ fn analyse(flags: &Flags, mut settings: Settings) -> Result<Analysis> {
     for (name, path) in &flags.settings.tables {
         settings.set_table(name, &input::load(path, MAX_FILE_BYTES)?)?;
     }
-    let analysis =
-        terminal::with_progress("Analysing", settings, |settings| Analysis::from_table(&bytes, settings));
+    let analysis = terminal::with_progress("Analysing", settings, |settings| {
+        analyse_with_notice(&bytes, settings, Some(&terminal::note))
+    });
     Ok(analysis.inspect_err(|error| warn(error.warnings()))?)
 }
 

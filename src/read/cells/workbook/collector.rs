@@ -7,6 +7,7 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::limits::MAX_FILE_BYTES;
 use crate::numeric::memory;
+use crate::progress;
 use crate::read::cells::grid::{MAX_CELLS, MAX_COLUMNS, Row, trim};
 use crate::read::cells::text::composed;
 use crate::read::refusal::exceed;
@@ -81,6 +82,7 @@ impl<'a> Collector<'a> {
         if column >= MAX_COLUMNS {
             exceed!("a sheet has more than the limit of {MAX_COLUMNS} columns. Remove some.");
         }
+        progress::work(1_000)?;
         if !content.is_empty() {
             self.count(1, content.text.len())?;
             self.make_room(BYTES_PER_CELL + content.text.len())?;
