@@ -163,13 +163,14 @@ impl Draws {
     /// each Ψⱼⱼ the mean of a bounded function.
     fn disagreement(&self) -> Result<Option<Warning>> {
         let (components, mut worst) = (self.derived()?.components(), (0.0, Variable::Mu(0)));
-        for variable in self.model().variables() {
+        let is_compared = |variable: &Variable| match *variable {
+            Variable::Psi(i, j) => i == j,
+            other => matches!(other, Variable::Mu(_) | Variable::Beta(..)),
+        };
+        for variable in self.model().variables().into_iter().filter(is_compared) {
             let sampled = self.sampled(variable)?;
             let (values, effective) =
                 (sampled.values()?, sampled.ess_bulk().min(sampled.ess_tail()).min(self.len() as f64));
-            let mean = |function: &dyn Fn(f64) -> f64| {
-                values.iter().map(|&x| function(x)).sum::<f64>() / values.len() as f64
-            };
             // A run with fewer effective draws has a warning of its own.
             let mut compare = |found: f64, truth: f64, variance: f64| {
                 let errors = (found - truth).abs() / (variance / effective).sqrt();
@@ -185,11 +186,12 @@ impl Draws {
                         let point = summary.quantile(probability)?;
                         // Values that differ in their last digits only cannot be told apart.
                         if summary.quantile(0.975)? - summary.median() > 1e3 * f64::EPSILON * point.abs() {
-                            compare(mean(&|x| f64::from(x < point)), probability, variance);
+                            let below = values.iter().filter(|&&x| x < point).count();
+                            compare(below as f64 / values.len() as f64, probability, variance);
                         }
                     }
                 }
-                Variable::Psi(i, j) if i == j => {
+                Variable::Psi(j, _) => {
                     let (typical, unit) = (sampled.median(), self.model().scaling().matrix_unit(j, j));
                     let share = |given: crate::model::conditional::Conditional| {
                         (given.psi[at(j, j)] * (unit / typical) + 1.0).recip()
@@ -199,7 +201,8 @@ impl Draws {
                     let variance = components
                         .weights
                         .mean(|block| (shares[block] - truth) * (shares[block] - Block::splat(truth)));
-                    compare(mean(&|psi| 1.0 / (psi / typical + 1.0)), truth, variance);
+                    let sum: f64 = values.iter().map(|psi| typical / (psi + typical)).sum();
+                    compare(sum / values.len() as f64, truth, variance);
                 }
                 _ => {}
             }

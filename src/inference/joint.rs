@@ -309,7 +309,7 @@ fn warnings(scalars: &[Arc<ScalarLaw>], summaries: &[Summary]) -> Result<Vec<War
     for (scalar, summary) in scalars.iter().zip(summaries) {
         // The rough width is far too small where a part of the law is much narrower than the rest.
         let rounding = RESOLUTION * summary.median().abs();
-        if scalar.width() * scalar.unit < rounding
+        if (f64::MIN_POSITIVE..rounding).contains(&(scalar.width() * scalar.unit))
             && summary.quantile(0.95)? - summary.quantile(0.05)? < 3.0 * rounding
         {
             let message = "an uncertainty is as small as the 16th digit of its value, so rounding affects it. Subtract a \

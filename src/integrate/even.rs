@@ -16,6 +16,10 @@ use crate::numeric::real::Real;
 const FARTHEST: f64 = 40.0;
 const MOST_REACH: usize = 250;
 
+/// The step along each axis, over their geometric mean. With equal steps the nodes would line up along the ridges, and sample
+/// each at a few distances from its crest only.
+const ASPECT: [f64; 3] = [1.272, 0.786, 1.0];
+
 pub struct Even {
     space: Space,
     /// The cosine and sine by which Ψ is turned.
@@ -60,7 +64,8 @@ impl Lattice for Even {
     fn seeds(&self) -> Vec<Index> {
         let reach = self.reach() as f64;
         let index = |peak: &[f64; 3], e: usize| {
-            (((peak[e] - self.peaks[0][e]) / self.step).round().clamp(-reach, reach) + reach) as u16
+            (((peak[e] - self.peaks[0][e]) / (self.step * ASPECT[e])).round().clamp(-reach, reach) + reach)
+                as u16
         };
         self.peaks.iter().map(|peak| std::array::from_fn(|e| index(peak, e))).collect()
     }
@@ -68,7 +73,8 @@ impl Lattice for Even {
     fn go_to(&mut self, indices: &[Index; LANES], is_shifted: bool) {
         let first = if is_shifted { 0.5 } else { 0.0 } - self.reach() as f64;
         self.coordinates = std::array::from_fn(|e| {
-            (Block::from(indices.map(|index| f64::from(index[e]))) + first) * self.step + self.peaks[0][e]
+            (Block::from(indices.map(|index| f64::from(index[e]))) + first) * (self.step * ASPECT[e])
+                + self.peaks[0][e]
         });
     }
 }

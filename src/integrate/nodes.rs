@@ -19,7 +19,8 @@ pub struct Nodes {
     pub grids: Vec<Block>,
     /// 1 for a node at which its grid ends, and otherwise 0. What lies beyond is less than what lies there.
     pub edges: Vec<Block>,
-    /// The largest difference between a grid and the mean of both, over the [`Integrands`], each relative to its scale.
+    /// The largest difference of the mean of both grids from one of them, or from that of the coarser pair before them, over
+    /// the [`Integrands`], each relative to its scale.
     pub disagreement: f64,
 }
 
@@ -49,8 +50,14 @@ impl Nodes {
         Ok(())
     }
 
-    /// Finds the [`disagreement`](Self::disagreement).
-    pub(super) fn compare_grids(&mut self, integrands: &Integrands, engine: Engine) {
+    /// Finds the [`disagreement`](Self::disagreement), and returns the mean of each integrand. `coarser` is those of an
+    /// earlier pair of grids, if there was one.
+    pub(super) fn compare_grids(
+        &mut self,
+        integrands: &Integrands,
+        coarser: &[f64],
+        engine: Engine,
+    ) -> Vec<f64> {
         // For the mass and then each integrand: its sum, that with the signs of the grids, and that of its size.
         let sums: Vec<[f64; 3]> = kernel!(engine, Block, |zero| {
             let (mut values, mut sums) = (Vec::new(), Vec::new());
@@ -69,7 +76,14 @@ impl Nodes {
         let (mass, imbalance) = (sums[0][0], sums[0][1] / sums[0][0]);
         let relative = |[sum, signed, size]: &[f64; 3]| (signed - imbalance * sum).abs() / (size + mass);
         let worse = |worst: f64, error: f64| if error > worst || error.is_nan() { error } else { worst };
-        self.disagreement = sums.iter().map(relative).fold(imbalance.abs(), worse);
+        let change =
+            |([sum, _, size], coarser): (&[f64; 3], &f64)| (sum - coarser * mass).abs() / (size + mass);
+        self.disagreement = sums
+            .iter()
+            .map(relative)
+            .chain(sums.iter().zip(coarser).map(change))
+            .fold(imbalance.abs(), worse);
+        sums.iter().map(|sums| sums[0] / mass).collect()
     }
 }
 

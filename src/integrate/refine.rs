@@ -19,22 +19,21 @@ use crate::progress::Watch;
 
 /// The first step of a stretched lattice, in standard deviations. Many studies make the posterior nearly normal, which
 /// needs fewer nodes.
-const FIRST_STEP: f64 = 0.85;
-const FIRST_STEP_OF_MANY: f64 = 1.13;
+const FIRST_STEP: f64 = 1.13;
+const FIRST_STEP_OF_MANY: f64 = 1.5;
 const MANY_STUDIES: f64 = 50.0;
 
-/// The first step of an even lattice, if the posterior is not narrower, and about how many nodes it then has.
-const FIRST_EVEN_STEP: f64 = 0.6;
-const FIRST_EVEN_NODES: f64 = 15_000.0;
+/// The first step of an even lattice, if the posterior is not narrower, and about how many nodes it needs at least.
+const FIRST_EVEN_STEP: f64 = 0.75;
+const FIRST_EVEN_NODES: f64 = 20_000.0;
 
-/// By how many times the tolerance the two grids of each kind may differ. Ridges along a diagonal are alike on both grids
-/// of an even lattice. On a stretched one the mean of both is commonly a hundred times better than either.
-const EVEN_MARGIN: f64 = 0.5;
-const STRETCHED_MARGIN: f64 = 4.0;
+/// The disagreement may be this many times the tolerance. It is the error of one grid, or of coarser ones, and the result is
+/// far better than either.
+const MARGIN: f64 = 4.0;
 
 /// The factor from one step to the next, and how often it is applied at most.
 const REFINEMENT: f64 = 0.75;
-const MOST_REFINEMENTS: i32 = 9;
+const MOST_REFINEMENTS: i32 = 10;
 
 /// A lattice ends at nodes that count less than the tolerance times this.
 const CUTOFF: f64 = 1e-3;
@@ -85,7 +84,7 @@ fn on_a_line(
     let (integrands, mut refinement) = (Integrands::new(model, centre.get(0)), 0);
     while line.count(evaluator, refinement) <= accuracy.most_nodes {
         let (mut nodes, profile) = line.nodes(model, evaluator, refinement, watch)?;
-        nodes.compare_grids(&integrands, evaluator.plain.engine());
+        nodes.compare_grids(&integrands, &[], evaluator.plain.engine());
         // Nodes are cheap here, and the quantiles of τ need more of them than its moments do.
         if nodes.disagreement <= (accuracy.tolerance / 100.0).max(1e-12) {
             return Ok((nodes, profile));
@@ -103,19 +102,21 @@ struct Trial {
     expected_nodes: f64,
     /// The nodes of the grids that will agree, roughly.
     cost: f64,
+    /// Of the integrands, on its last grids.
+    means: Vec<f64>,
 }
 
 impl Trial {
     fn new(is_even: bool, step: f64, expected_nodes: f64) -> Self {
-        Self { is_even, step, refinements: 0, expected_nodes, cost: expected_nodes }
+        Self { is_even, step, refinements: 0, expected_nodes, cost: expected_nodes, means: Vec::new() }
     }
 
-    /// The last grids differed by `shortfall` times what they may. A refinement commonly gains a factor of 8.
+    /// The last grids differed by `shortfall` times what they may. A refinement commonly gains a factor of 16.
     fn refine(&mut self, expected_nodes: f64, shortfall: f64) {
         (self.step, self.refinements) = (self.step * REFINEMENT, self.refinements + 1);
         self.expected_nodes =
             if self.refinements > MOST_REFINEMENTS { f64::INFINITY } else { expected_nodes };
-        self.cost = expected_nodes * (shortfall / 8.0).max(1.0).sqrt();
+        self.cost = expected_nodes * (shortfall / 16.0).max(1.0).sqrt();
     }
 }
 
@@ -131,7 +132,7 @@ fn on_lattices(
         (evaluator.plain.space(), evaluator.plain.difficulty());
     let stretched =
         Trial::new(false, if studies < MANY_STUDIES { FIRST_STEP } else { FIRST_STEP_OF_MANY }, 0.0);
-    let even = Trial::new(true, FIRST_EVEN_STEP.min(1.5 / studies.sqrt()), FIRST_EVEN_NODES);
+    let even = Trial::new(true, FIRST_EVEN_STEP.min(2.0 / studies.sqrt()), FIRST_EVEN_NODES);
     // Both grids of a stretched lattice can lose the same far ridge, so it serves only where those hold too little to matter.
     let has_ridges = space.order > 1 && tail_index < if accuracy.tolerance < 1e-5 { 20.0 } else { 6.0 };
     let mut trials = if has_ridges && studies < MANY_STUDIES { vec![even] } else { vec![stretched, even] };
@@ -164,13 +165,13 @@ fn on_lattices(
         };
         match grown.and_then(|()| collector.finish()) {
             Ok(mut nodes) => {
-                nodes.compare_grids(&integrands, evaluator.plain.engine());
-                let margin = if trial.is_even { EVEN_MARGIN } else { STRETCHED_MARGIN };
-                match nodes.disagreement / (margin * accuracy.tolerance) {
-                    ..=1.0 => return Ok(nodes),
-                    shortfall => trial
-                        .refine(nodes.len() as f64 / REFINEMENT.powi(space.dimension() as i32), shortfall),
+                trial.means = nodes.compare_grids(&integrands, &trial.means, evaluator.plain.engine());
+                let shortfall = nodes.disagreement / (MARGIN * accuracy.tolerance);
+                // A feature that runs along a diagonal of the lattice is alike on both grids. Only another step shows it.
+                if shortfall <= 1.0 && trial.refinements > 0 {
+                    return Ok(nodes);
                 }
+                trial.refine(nodes.len() as f64 / REFINEMENT.powi(space.dimension() as i32), shortfall);
             }
             Err(error) if error.kind() == ErrorKind::Numerical => {
                 (failure, trial.expected_nodes) = (error, f64::INFINITY)

@@ -75,11 +75,13 @@ impl Conditionals {
         }
     }
 
+    #[inline(always)]
     pub fn get(&self, block: usize) -> Conditional<'_> {
-        let mut rest = &self.numbers[block * self.stride..][..self.stride];
-        let [psi, scales, mean, whitener] =
-            self.lengths.map(|len| rest.split_off(..len).expect("the stride holds all parts"));
-        Conditional { psi, scales, mean, whitener, misfit: rest[0] }
+        let (psi, rest) = self.numbers[block * self.stride..][..self.stride].split_at(self.lengths[0]);
+        let (scales, rest) = rest.split_at(self.lengths[1]);
+        let (mean, rest) = rest.split_at(self.lengths[2]);
+        let (whitener, misfit) = rest.split_at(self.lengths[3]);
+        Conditional { psi, scales, mean, whitener, misfit: misfit[0] }
     }
 
     pub fn mean_mut(&mut self, block: usize) -> &mut [Block] {

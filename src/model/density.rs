@@ -60,38 +60,25 @@ impl Posterior {
         }
     }
 
-    /// Pools at Ψ and the scales, and returns the log density, but for the log π of a proper prior. The second number is
-    /// what the stand-in for logdet F leaves out of it.
+    /// Pools at Ψ, and returns the log density, but for the log π of a proper prior. The second number is what the stand-in for
+    /// logdet F leaves out of it.
     #[inline]
-    pub fn evaluate<V: Number>(
-        &self,
-        pooling: &mut Pooling<V>,
-        psi: &[V],
-        scales: &[V],
-        pooled: &mut Pooled<V>,
-    ) -> (V, V) {
-        let (data, none) = (&self.data, V::splat(0.0));
-        let (mut excess, mut powers) = (none, (0.0, 0.0));
-        if let LogPrior::Objective { form, power } = self.prior {
-            pooling.pool(data, psi, &[], pooled);
-            (excess, powers) =
-                (pooling.information_excess(data, form, pooled), (form.stand_in_power(data.p), power));
-        }
-        let (consensus_of_prior, pooled_of_prior) = (pooled.log_det_consensus, pooled.log_det_pooled);
-        let is_proper = matches!(self.prior, LogPrior::Proper(_));
-        if is_proper || !scales.is_empty() {
-            pooling.pool(data, psi, scales, pooled);
-        }
+    pub fn evaluate<V: Number>(&self, pooling: &mut Pooling<V>, psi: &[V], pooled: &mut Pooled<V>) -> (V, V) {
+        pooling.pool(&self.data, psi, &[], pooled);
+        let (excess, of_consensus, of_pooled) = match self.prior {
+            LogPrior::Objective { form, power } => (
+                pooling.information_excess(&self.data, form, pooled),
+                form.stand_in_power(self.data.p),
+                power,
+            ),
+            LogPrior::Proper(_) => (V::splat(0.0), 0.0, 0.0),
+        };
         let log_density = kernel!(pooling.engine, V, |zero| {
-            let log_prior = match is_proper {
-                true => zero,
-                false => {
-                    zero.load(excess)
-                        + zero.load(consensus_of_prior) * powers.0
-                        + zero.load(pooled_of_prior) * powers.1
-                }
-            };
-            let log_dets = zero.load(pooled.log_det_pooled) + zero.load(pooled.log_det_studies);
+            let log_det_pooled = zero.load(pooled.log_det_pooled);
+            let log_prior = zero.load(excess)
+                + zero.load(pooled.log_det_consensus) * of_consensus
+                + log_det_pooled * of_pooled;
+            let log_dets = log_det_pooled + zero.load(pooled.log_det_studies);
             (log_prior - log_dets * 0.5 + self.generator.log_g(zero.load(pooled.misfit))).store()
         });
         (log_density, excess)

@@ -108,13 +108,24 @@ impl<V: Lanes> Points<V> {
 }
 
 /// Whose gradient is taken.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Gradient {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Gradient<'a> {
     /// That of the log density. Only some targets [have it](Target::has_exact_gradient).
     Exact,
     /// A multiple of logdet W stands in for logdet F. That is exact under a proper prior or when all Uᵢ are equal, and
     /// much cheaper.
     StandIn,
+    /// One term stands in for the determinants of both F and W, at half the work again.
+    Matched(&'a Matched),
+}
+
+/// The term −c logdet(Ψ + Ū) of `matched.rs`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Matched {
+    /// The packed Ū.
+    pub(super) offset: Vec<f64>,
+    /// c
+    pub(super) power: f64,
 }
 
 /// What makes a posterior hard to fit.
@@ -265,13 +276,12 @@ impl<V: Lanes> Target<V> {
             self.evaluate_prior(points);
             return self.evaluate_likelihood(points);
         }
-        let (posterior, Points { position, psi, scales, pooled, .. }) =
-            (self.model.posterior(), &mut *points);
+        let (posterior, Points { position, psi, pooled, .. }) = (self.model.posterior(), &mut *points);
         if let Some(structure) = &posterior.structure {
             structure.psi(position, psi);
         }
         let psi = if psi.is_empty() { &*position } else { &*psi };
-        let (log_density, excess) = posterior.evaluate(&mut self.pooling, psi, scales, pooled);
+        let (log_density, excess) = posterior.evaluate(&mut self.pooling, psi, pooled);
         (points.log_density, points.beyond_stand_in) = (log_density.block(), excess.block());
         if let (LogPrior::Proper(prior), Some(structure)) = (&posterior.prior, &posterior.structure) {
             points.log_density += prior.log_density(&points.position) + structure.log_prior(&points.position);
@@ -330,6 +340,10 @@ impl<V: Lanes> Target<V> {
         pooling.pool(data, psi, scales, pooled);
         let misfit = posterior.generator.log_g_slope(pooled.misfit);
         let likelihood = Coefficients { likelihood: 1.0, misfit, pooled: -0.5, consensus: 0.0 };
+        if let Gradient::Matched(matched) = kind {
+            pooling.gradient(data, &[], pooled, Coefficients { pooled: 0.0, ..likelihood }, gradient);
+            return pooling.add_offset_gradient(data.p, psi, &matched.offset, matched.power, gradient);
+        }
         match posterior.prior {
             LogPrior::Proper(_) => pooling.gradient(data, scales, pooled, likelihood, by_psi),
             LogPrior::Objective { form: Information::Unstructured { kappa }, power } if is_exact => {
@@ -452,7 +466,10 @@ impl<V: Lanes> Target<V> {
 
     /// The same for a block of gradients.
     pub fn gradient_work(&self, kind: Gradient) -> usize {
-        self.model.gradient_work(kind == Gradient::Exact)
+        match kind {
+            Gradient::Matched(_) => self.model.gradient_work(false) / 2,
+            _ => self.model.gradient_work(kind == Gradient::Exact),
+        }
     }
 }
 

@@ -173,7 +173,13 @@ fn gradients_match_finite_differences() {
         let mut target = Target::<Block>::new(&model, Engine::default()).unwrap();
         let points = random_points(&model, &mut target, rng);
         let (space, has_exact) = (target.space(), target.has_exact_gradient());
-        for kind in [Gradient::StandIn, Gradient::Exact].into_iter().take(1 + usize::from(has_exact)) {
+        let matched = target.matched(&mut points.clone());
+        let kinds = [
+            Some(Gradient::StandIn),
+            has_exact.then_some(Gradient::Exact),
+            matched.as_ref().map(Gradient::Matched),
+        ];
+        for kind in kinds.into_iter().flatten() {
             let mut gradient = points.position.clone();
             target.gradient(kind, &mut points.clone(), &mut gradient);
             for e in 0..gradient.len() {
@@ -183,7 +189,13 @@ fn gradients_match_finite_differences() {
                     let mut points = points.clone();
                     points.position[e] += step * sign;
                     target.evaluate(&mut points);
-                    points.log_density - points.beyond_stand_in * f64::from(kind == Gradient::StandIn)
+                    match kind {
+                        Gradient::Exact => points.log_density,
+                        Gradient::StandIn => points.log_density - points.beyond_stand_in,
+                        Gradient::Matched(matched) => {
+                            points.log_density - matched.excess(space.order, &points)
+                        }
+                    }
                 };
                 let entries = if space.diagonal().any(|diagonal| diagonal == e) { 1.0 } else { 2.0 };
                 let difference = (shifted(1.0) - shifted(-1.0)) / (step * (2.0 * entries));

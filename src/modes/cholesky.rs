@@ -142,8 +142,10 @@ impl CholeskyTransform {
         psi: &mut [W],
     ) -> Block {
         let (p, zero) = (dim.p(), psi[0].constant(0.0));
-        let (mut l, mut eta, mut root) = (dim.triangle(zero), dim.triangle(zero), dim.square(zero));
-        let jacobian = self.unfold(p, theta, &mut l, &mut eta, &mut root);
+        let mut room = dim.squares::<W, 3>(zero);
+        let (l, rest) = room.split_at_mut(p * p);
+        let (eta, root) = rest.split_at_mut(p * p);
+        let jacobian = self.unfold(p, theta, l, eta, root);
         for i in 0..p {
             for j in 0..i + 1 {
                 psi[at(i, j)] = packed::dot(p, &root[i * p..], &root[j * p..]);
@@ -257,11 +259,14 @@ impl CholeskyTransform {
         gradient: &mut [Block],
     ) {
         let (p, zero) = (dim.p(), by_psi[0].constant(0.0));
-        let (mut l, mut eta, mut root) = (dim.triangle(zero), dim.triangle(zero), dim.square(zero));
-        self.unfold(p, theta, &mut l, &mut eta, &mut root);
+        let mut room = dim.squares::<W, 5>(zero);
+        let (l, rest) = room.split_at_mut(dim.m());
+        let (eta, rest) = rest.split_at_mut(dim.m());
+        let (by_l, rest) = rest.split_at_mut(dim.m());
+        let (by_d, root) = rest.split_at_mut(p);
+        self.unfold(p, theta, l, eta, root);
 
         // With respect to L the gradient is the lower triangle of 2 Tᵀ G T L.
-        let (mut by_l, mut by_d) = (dim.triangle(zero), dim.vector(zero));
         for j in 0..p {
             for k in 0..p {
                 let mut sum = zero;
@@ -276,7 +281,7 @@ impl CholeskyTransform {
         for j in 0..p {
             for i in j + 1..p {
                 let (e, entry) = (at(i, j), self.entries[at(i, j)]);
-                let (column, row) = self.scales(&l, i, j);
+                let (column, row) = self.scales(l, i, j);
                 let mut by_eta = by_l[e] * row;
                 by_d[i] += (by_eta * eta[e] + 1.0) / (row * row) * (0.5 * entry.row.slope);
                 for k in i + 1..p {

@@ -13,6 +13,8 @@ pub trait Dim: Copy + Send + Sync + 'static {
     fn vector<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
     /// p × p entries, row after row.
     fn square<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
+    /// `N` squares one after the other, which cost one allocation.
+    fn squares<V: Copy, const N: usize>(self, fill: V) -> impl DerefMut<Target = [V]>;
     /// The m entries of a packed p × p triangle.
     fn triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
     /// The entries of a packed m × m triangle.
@@ -34,20 +36,20 @@ pub struct Fixed<const P: usize, const SQUARE: usize, const M: usize, const LARG
 #[derive(Clone, Copy, Debug)]
 pub struct Dynamic(pub usize);
 
-struct Array<V, const N: usize>([V; N]);
+struct Array<V, const LEN: usize, const N: usize>([[V; LEN]; N]);
 
-impl<V, const N: usize> Deref for Array<V, N> {
+impl<V, const LEN: usize, const N: usize> Deref for Array<V, LEN, N> {
     type Target = [V];
     #[inline(always)]
     fn deref(&self) -> &[V] {
-        &self.0
+        self.0.as_flattened()
     }
 }
 
-impl<V, const N: usize> DerefMut for Array<V, N> {
+impl<V, const LEN: usize, const N: usize> DerefMut for Array<V, LEN, N> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [V] {
-        &mut self.0
+        self.0.as_flattened_mut()
     }
 }
 
@@ -63,19 +65,23 @@ impl<const P: usize, const SQUARE: usize, const M: usize, const LARGE: usize> Di
     }
     #[inline(always)]
     fn vector<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
-        Array([fill; P])
+        Array([[fill; P]])
     }
     #[inline(always)]
     fn square<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
-        Array([fill; SQUARE])
+        Array([[fill; SQUARE]])
+    }
+    #[inline(always)]
+    fn squares<V: Copy, const N: usize>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        Array([[fill; SQUARE]; N])
     }
     #[inline(always)]
     fn triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
-        Array([fill; M])
+        Array([[fill; M]])
     }
     #[inline(always)]
     fn large_triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
-        Array([fill; LARGE])
+        Array([[fill; LARGE]])
     }
 }
 
@@ -93,6 +99,10 @@ impl Dim for Dynamic {
     #[inline(always)]
     fn square<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
         vec![fill; self.0 * self.0]
+    }
+    #[inline(always)]
+    fn squares<V: Copy, const N: usize>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        vec![fill; N * self.0 * self.0]
     }
     #[inline(always)]
     fn triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {

@@ -60,6 +60,8 @@ pub unsafe trait Register: Real {
     type Stored: Number;
     /// The largest p for which a copy of a kernel repays its compile time.
     const LARGEST_FIXED: usize;
+    /// Whether the copy of a kernel for any size repays loops that are blocked for large matrices.
+    const IS_BLOCKED: bool = Self::LARGEST_FIXED > 2;
 
     #[inline(always)]
     fn view(self, stored: &[Self::Stored]) -> &[Self] {

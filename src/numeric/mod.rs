@@ -9,6 +9,7 @@ pub mod minimise;
 pub mod normal;
 pub mod packed;
 pub mod piecewise;
+pub mod quad;
 pub mod quadrature;
 pub mod random;
 pub mod real;

@@ -41,23 +41,56 @@ pub fn unpack_lower(p: usize, entry: impl Fn(usize) -> f64) -> DMatrix<f64> {
 #[inline(always)]
 pub fn factor<V: Real>(p: usize, s: &mut [V], det: &mut LogProduct<V>) {
     for i in 0..p {
-        let (above, row) = s[..triangle(i + 1)].split_at_mut(triangle(i));
-        for j in 1..i {
-            let (mut sum, earlier) = (row[j], &above[triangle(j)..][..j]);
-            for k in 0..j {
-                sum -= row[k] * earlier[k];
-            }
-            row[j] = sum;
-        }
-        let mut pivot = row[i];
-        for j in 0..i {
-            let l = row[j] * above[at(j, j)];
-            pivot -= l * row[j];
-            row[j] = l;
-        }
-        det.times(pivot);
-        row[i] = pivot.recip();
+        finish_row(i, 1, s, det);
     }
+}
+
+/// The same, to the bit, and faster for a large matrix: four rows at a time are reduced by the rows above them.
+#[inline(always)]
+pub fn factor_large<V: Real>(p: usize, s: &mut [V], det: &mut LogProduct<V>) {
+    for first in (0..p).step_by(4) {
+        let is_whole = first + 4 <= p;
+        if is_whole {
+            let (above, rest) = s.split_at_mut(triangle(first));
+            let (a, rest) = rest.split_at_mut(first + 1);
+            let (b, rest) = rest.split_at_mut(first + 2);
+            let (c, d) = rest.split_at_mut(first + 3);
+            for j in 1..first {
+                let (earlier, rows) = (&above[triangle(j)..][..j], [&a[..j], &b[..j], &c[..j], &d[..j]]);
+                let mut sums = [a[j], b[j], c[j], d[j]];
+                for k in 0..j {
+                    for r in 0..4 {
+                        sums[r] -= rows[r][k] * earlier[k];
+                    }
+                }
+                [a[j], b[j], c[j], d[j]] = sums;
+            }
+        }
+        for i in first..p.min(first + 4) {
+            finish_row(i, if is_whole { first.max(1) } else { 1 }, s, det);
+        }
+    }
+}
+
+/// Row i of [`factor`], whose entries before column `from` are reduced already.
+#[inline(always)]
+fn finish_row<V: Real>(i: usize, from: usize, s: &mut [V], det: &mut LogProduct<V>) {
+    let (above, row) = s[..triangle(i + 1)].split_at_mut(triangle(i));
+    for j in from..i {
+        let (mut sum, earlier) = (row[j], &above[triangle(j)..][..j]);
+        for k in 0..j {
+            sum -= row[k] * earlier[k];
+        }
+        row[j] = sum;
+    }
+    let mut pivot = row[i];
+    for j in 0..i {
+        let l = row[j] * above[at(j, j)];
+        pivot -= l * row[j];
+        row[j] = l;
+    }
+    det.times(pivot);
+    row[i] = pivot.recip();
 }
 
 /// Overwrites S with the lower triangle L for which S = L Lᵀ. It holds a NaN if S is not positive definite.
@@ -206,5 +239,33 @@ pub fn add_outer_products<V: Real, const R: usize>(p: usize, vectors: &[V], s: &
             }
             row[j] += sum;
         }
+    }
+}
+
+/// [`add_outer_products`], to the bit, and faster for a large matrix: two rows share each load of the vectors.
+#[inline(always)]
+pub fn add_outer_products_large<V: Real, const R: usize>(p: usize, vectors: &[V], s: &mut [V]) {
+    let vectors = &vectors[..R * p];
+    #[inline(always)]
+    fn column<V: Copy, const R: usize>(p: usize, vectors: &[V], j: usize) -> [V; R] {
+        let mut column = [vectors[j]; R];
+        for r in 1..R {
+            column[r] = vectors[r * p + j];
+        }
+        column
+    }
+    if p % 2 == 1 {
+        s[0] += dot(R, &column::<V, R>(p, vectors, 0), &column::<V, R>(p, vectors, 0));
+    }
+    for i in (p % 2..p).step_by(2) {
+        let (upper, lower) = s[triangle(i)..triangle(i + 2)].split_at_mut(i + 1);
+        let (of_upper, of_lower, lower) =
+            (column::<V, R>(p, vectors, i), column::<V, R>(p, vectors, i + 1), &mut lower[..i + 2]);
+        for j in 0..i + 1 {
+            let other = column::<V, R>(p, vectors, j);
+            upper[j] += dot(R, &of_upper, &other);
+            lower[j] += dot(R, &of_lower, &other);
+        }
+        lower[i + 1] += dot(R, &of_lower, &of_lower);
     }
 }

@@ -16,6 +16,7 @@ type Batch = [Block; BATCH];
 pub struct Variates {
     source: Source,
     uniforms: Stock,
+    choices: Stock,
     normals: Stock,
     log_uniforms: Stock,
     t_factors: Stock,
@@ -46,8 +47,8 @@ impl Stock {
 
 impl Variates {
     pub fn new(rng: ChaCha8Rng, engine: Engine) -> Self {
-        let [uniforms, normals, log_uniforms, t_factors] = [(); 4].map(|()| Stock::empty());
-        Self { source: Source { rng, engine }, uniforms, normals, log_uniforms, t_factors, dof: 0 }
+        let [uniforms, choices, normals, log_uniforms, t_factors] = [(); 5].map(|()| Stock::empty());
+        Self { source: Source { rng, engine }, uniforms, choices, normals, log_uniforms, t_factors, dof: 0 }
     }
 
     /// The generator underneath, for variates that are drawn one at a time.
@@ -61,19 +62,25 @@ impl Variates {
         self.uniforms.take(|blocks| self.source.fill_uniform(blocks))
     }
 
+    /// The same with 32 bits, to choose by.
+    #[inline(always)]
+    pub fn choice(&mut self) -> Block {
+        self.choices.take(|blocks| self.source.fill_coarse(blocks))
+    }
+
     /// Standard normal.
     #[inline(always)]
     pub fn normal(&mut self) -> Block {
         self.normals.take(|blocks| self.source.fill_normal(blocks))
     }
 
-    /// The logarithm of a uniform.
+    /// The logarithm of a uniform with 32 bits, against which a move is accepted.
     #[inline(always)]
     pub fn log_uniform(&mut self) -> Block {
         self.log_uniforms.take(|blocks| self.source.fill_log_product(1, blocks))
     }
 
-    /// √(ν / χ²(ν)), which turns a normal vector into a t. `dof` is ν, an even number up to several hundred.
+    /// √(ν / χ²(ν)), which turns a normal vector into a t. `dof` is ν, an even number from 6 to several hundred.
     #[inline(always)]
     pub fn t_factor(&mut self, dof: usize) -> Block {
         if dof != self.dof {
@@ -90,11 +97,11 @@ struct Source {
 
 impl Source {
     #[inline(never)]
-    fn fill_uniform(&mut self, blocks: &mut Batch) {
-        let mut bytes = [[[0; size_of::<u64>()]; LANES]; BATCH];
+    fn fill_uniform(&mut self, blocks: &mut [Block]) {
+        let bytes = &mut [[[0; size_of::<u64>()]; LANES]; BATCH][..blocks.len()];
         self.rng.fill_bytes(bytes.as_flattened_mut().as_flattened_mut());
         kernel!(self.engine, Block, |zero| {
-            for (block, bytes) in zero.view_mut(blocks).iter_mut().zip(&bytes) {
+            for (block, bytes) in zero.view_mut(blocks).iter_mut().zip(&*bytes) {
                 let random =
                     zero.load(Block::from_fn(|lane| f64::from_bits(u64::from_le_bytes(bytes[lane]))));
                 // A random mantissa gives [1, 2); the half step keeps both ends out.
@@ -103,14 +110,27 @@ impl Source {
         });
     }
 
-    /// The logarithm of a product of uniforms.
+    /// Uniforms with 32 bits, at half the cost, for where a probability of 1e-10 is of no account.
+    #[inline(never)]
+    fn fill_coarse(&mut self, blocks: &mut [Block]) {
+        let bytes = &mut [[[0; size_of::<i32>()]; LANES]; BATCH][..blocks.len()];
+        self.rng.fill_bytes(bytes.as_flattened_mut().as_flattened_mut());
+        kernel!(self.engine, Block, |zero| {
+            for (block, bytes) in zero.view_mut(blocks).iter_mut().zip(&*bytes) {
+                let random = zero.load(Block::from_fn(|lane| f64::from(i32::from_le_bytes(bytes[lane]))));
+                *block = (random + 0.5) * (1.0 / (1u64 << 32) as f64) + 0.5;
+            }
+        });
+    }
+
+    /// The logarithm of a product of coarse uniforms.
     #[inline(never)]
     fn fill_log_product(&mut self, factors: usize, blocks: &mut Batch) {
-        self.fill_uniform(blocks);
+        self.fill_coarse(blocks);
         kernel!(self.engine, Block, |zero| {
             let (mut next, products) = (*blocks, zero.view_mut(blocks));
             for _ in 1..factors {
-                self.fill_uniform(&mut next);
+                self.fill_coarse(&mut next);
                 for (product, &factor) in products.iter_mut().zip(zero.view(&next)) {
                     *product = *product * factor;
                 }
@@ -132,12 +152,14 @@ impl Source {
         });
     }
 
-    /// The Box–Muller transform.
+    /// The Box–Muller transform. The radius needs all the bits, for the sake of the tails.
     #[inline(never)]
     fn fill_normal(&mut self, blocks: &mut Batch) {
-        self.fill_uniform(blocks);
+        let (first, second) = blocks.split_at_mut(BATCH / 2);
+        self.fill_uniform(first);
+        self.fill_coarse(second);
         kernel!(self.engine, Block, |zero| {
-            let (first, second) = zero.view_mut(blocks).split_at_mut(BATCH / 2);
+            let (first, second) = (zero.view_mut(first), zero.view_mut(second));
             for u in first.iter_mut() {
                 *u = (u.ln() * -2.0).sqrt();
             }
@@ -170,9 +192,10 @@ mod tests {
             assert!(distance * n.sqrt() < 2.2, "{distance}");
         };
         check(&|v| v.uniform(), &|u| u);
+        check(&|v| v.choice(), &|u| u);
         check(&|v| v.log_uniform(), &f64::exp);
         check(&|v| v.normal(), &|z| Normal::standard().cdf(z));
-        for dof in [2, 8, 60] {
+        for dof in [6, 8, 60] {
             check(&|v| v.t_factor(dof), &|x| ChiSquared::new(dof as f64).unwrap().sf(dof as f64 / (x * x)));
         }
     }

@@ -4,9 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
-/// The modules whose files are held to it too. The top-level modules of both programs always are.
-const FOLDERS: [&str; 6] = ["analysis", "audit", "ffi", "read", "render", "settings"];
-
 /// A module's path from the root of its crate.
 type Module = Vec<String>;
 
@@ -77,13 +74,13 @@ fn home(item: &Module, all: &BTreeMap<Module, String>) -> Module {
 
 /// The imports that lie on a circle. An import counts between the two siblings that hold its ends; a folder's own
 /// file imports all that is in the folder.
-fn circles(all: &BTreeMap<Module, String>, is_checked: impl Fn(&[String]) -> bool) -> Vec<String> {
+fn circles(all: &BTreeMap<Module, String>) -> Vec<String> {
     let mut edges = BTreeSet::new();
     for (from, code) in all {
         edges.extend(from.split_last().map(|(_, parent)| (parent.to_vec(), from.clone())));
         for to in paths(from, code, &[("crate::", 0), ("super::", 0)]).iter().map(|item| home(item, all)) {
             let shared = from.iter().zip(&to).take_while(|(a, b)| a == b).count();
-            if shared < from.len() && is_checked(&from[..shared]) {
+            if shared < from.len() {
                 edges.insert((from[..=shared].to_vec(), to[..to.len().min(shared + 1)].to_vec()));
             }
         }
@@ -107,18 +104,17 @@ fn program(folder: &str) -> BTreeMap<Module, String> {
 
 #[test]
 fn no_modules_import_each_other() {
-    let is_checked = |folder: &[String]| folder.first().is_none_or(|top| FOLDERS.contains(&top.as_str()));
-    assert_eq!(circles(&program("src"), is_checked), [""; 0]);
-    assert_eq!(circles(&program("src/bin/mvrem"), |_| true), [""; 0]);
+    assert_eq!(circles(&program("src")), [""; 0]);
+    assert_eq!(circles(&program("src/bin/mvrem")), [""; 0]);
 }
 
 #[test]
 fn a_circle_is_found_through_a_re_export() {
     let mut all = program("src");
-    let before = circles(&all, <[String]>::is_empty);
+    let before = circles(&all);
     all.get_mut(&vec!["error".to_owned()]).unwrap().push_str(" use crate::{limits, Analysis};");
     let found = |circles: &[String]| circles.iter().any(|edge| edge == "error -> analysis");
-    assert!(!found(&before) && found(&circles(&all, <[String]>::is_empty)));
+    assert!(!found(&before) && found(&circles(&all)));
 }
 
 #[test]

@@ -19,6 +19,8 @@ use crate::model::data::latent::ScaleLaw;
 use crate::model::spec::Cell;
 use crate::model::study::name_studies;
 use crate::model::{EquivalenceLaw, Variable};
+use crate::numeric::kernel::{Register, kernel};
+use crate::numeric::lanes::Block;
 use crate::numeric::packed::{at, lower_by_rows};
 
 impl Derived {
@@ -102,6 +104,7 @@ impl Derived {
             entries.iter().map(|&(i, j)| model.scaling().dispersion(model.spec(), cell(i), cell(j))).collect()
         };
         let errors: Vec<Vec<f64>> = sides.iter().map(errors).collect();
+        let places: Vec<usize> = entries.iter().map(|&(i, j)| at(i, j)).collect();
         Law::build(components, outcomes.iter().map(axis).collect(), &mut |block, mean, dispersion| {
             mean.iter_mut().zip(outcomes).for_each(|(mean, &j)| *mean = fitted.law.mean(block)[j]);
             if let Some(residual) = &mut residual {
@@ -113,14 +116,25 @@ impl Derived {
                 fitted.law.dispersion(block),
                 components.factor(block),
             );
-            dispersion.iter_mut().zip(&entries).for_each(|(sum, &(i, j))| *sum = of_consensus[at(i, j)]);
-            for (side, errors) in sides.iter().zip(&errors) {
-                let s = side.error.get(components, block) * factor;
-                dispersion.iter_mut().zip(errors).for_each(|(sum, &u)| *sum += s * u);
-                if let Some(v) = side.effect.as_ref().map(|effect| effect.get(components, block) * factor) {
-                    dispersion.iter_mut().zip(&entries).for_each(|(sum, &(i, j))| *sum += v * psi[at(i, j)]);
+            kernel!(components.engine, Block, |zero| {
+                let (sums, of_consensus, psi) =
+                    (zero.view_mut(dispersion), zero.view(of_consensus), zero.view(psi));
+                for (sum, &e) in sums.iter_mut().zip(&places) {
+                    *sum = of_consensus[e];
                 }
-            }
+                for (side, errors) in sides.iter().zip(&errors) {
+                    let s = zero.load(side.error.get(components, block)) * zero.load(factor);
+                    for (sum, &u) in sums.iter_mut().zip(errors) {
+                        *sum += s * u;
+                    }
+                    if let Some(effect) = &side.effect {
+                        let v = zero.load(effect.get(components, block)) * zero.load(factor);
+                        for (sum, &e) in sums.iter_mut().zip(&places) {
+                            *sum += v * psi[e];
+                        }
+                    }
+                }
+            });
             Ok(())
         })
     }

@@ -54,6 +54,7 @@ impl Scale {
         }
     }
 
+    #[inline(always)]
     pub fn get(&self, components: &Components, block: usize) -> Block {
         match self {
             &Self::Constant(value) => Block::splat(value),

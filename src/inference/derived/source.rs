@@ -23,7 +23,7 @@ pub(crate) struct Derived {
 }
 
 impl Derived {
-    pub(in crate::inference) fn new(components: Components) -> Self {
+    pub fn new(components: Components) -> Self {
         let (law, components) = (components.model.spec().equivalence_law(), Arc::new(components));
         Self {
             components,
@@ -43,7 +43,7 @@ impl Derived {
         &self.components.model
     }
 
-    pub(in crate::inference) fn components(&self) -> &Components {
+    pub fn components(&self) -> &Components {
         &self.components
     }
 
@@ -105,7 +105,7 @@ impl Derived {
     }
 
     /// The law of (zᵀ ⊗ I) b.
-    pub(in crate::inference) fn fitted(&self, terms: &[f64]) -> Result<Arc<Fitted>> {
+    pub fn fitted(&self, terms: &[f64]) -> Result<Arc<Fitted>> {
         let compute = || Fitted::at(&self.components, terms).map(Arc::new);
         if terms == self.model().data().design.reference {
             cached(&self.consensus, compute).cloned()

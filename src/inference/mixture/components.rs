@@ -27,7 +27,7 @@ const LINES_OF_A_NODE: usize = 12;
 
 /// The same for a p-value, of which fewer digits are read.
 const FEW_LINES: usize = 1 << 12;
-const FEW_LINES_OF_A_NODE: usize = 3;
+const FEW_LINES_OF_A_NODE: usize = 2;
 
 #[derive(Debug)]
 pub struct Components {
@@ -54,7 +54,7 @@ impl Components {
 
     /// It fails as `Numerical` if the family's laws cannot be integrated.
     pub fn of_nodes(model: &Model, engine: Engine, nodes: Nodes) -> Result<Self> {
-        let weights = Weights::of_grids(nodes.weights, nodes.grids, nodes.edges, nodes.disagreement);
+        let weights = Weights::of_grids(engine, nodes.weights, nodes.grids, nodes.edges, nodes.disagreement);
         let (shape, factors) = Shape::of_nodes(model, &nodes.conditionals, &weights.values)?;
         Ok(Self { shape, factors, ..Self::new(model, engine, nodes.conditionals, weights) })
     }
@@ -78,6 +78,7 @@ impl Components {
         let mut conditionals = Conditionals::with_capacity(data, 1)?;
         conditionals.push(&psi, &[], &pooled)?;
         let weights = Weights {
+            engine,
             values: vec![Block::splat(1.0 / LANES as f64)],
             replicates: Replicates::None,
             doubts: (0, Vec::new()),
@@ -91,6 +92,7 @@ impl Components {
         self.weights.len()
     }
 
+    #[inline(always)]
     pub fn factor(&self, block: usize) -> Block {
         self.factors.get(block).copied().unwrap_or(Block::splat(1.0))
     }

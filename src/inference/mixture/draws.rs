@@ -127,8 +127,12 @@ impl Run<'_> {
             doubts.push(Block::from_fn(|lane| modes.get(lane).map_or(0.0, |mode| mode.0)));
             values.push(Block::splat(0.0));
         }
-        let weights =
-            Weights { values, replicates: Replicates::Batches(ranges, draws), doubts: (blocks, doubts) };
+        let weights = Weights {
+            engine,
+            values,
+            replicates: Replicates::Batches(ranges, draws),
+            doubts: (blocks, doubts),
+        };
         let (seed, factors) = (self.options.seed(), self.factors(&mut pooler.conditionals, draws)?);
         Ok(Components {
             seed,

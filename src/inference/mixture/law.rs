@@ -8,7 +8,7 @@ use super::components::Components;
 use super::scalar::ScalarLaw;
 use super::weights::Figure;
 use crate::error::Result;
-use crate::numeric::kernel::Number;
+use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
 use crate::numeric::packed::{at, either, lower_by_rows};
@@ -55,22 +55,26 @@ impl Law {
         Ok(Self { components: components.clone(), axes, means, dispersions, mean_dispersions: None })
     }
 
+    #[inline(always)]
     pub fn size(&self) -> usize {
         self.axes.len()
     }
 
+    #[inline(always)]
     pub fn mean(&self, block: usize) -> &[Block] {
         &self.means[block * self.size()..][..self.size()]
     }
 
+    #[inline(always)]
     pub fn dispersion(&self, block: usize) -> &[Block] {
         &self.dispersions[block * triangle(self.size())..][..triangle(self.size())]
     }
 
-    /// An entry of a block's covariance matrix.
-    fn covariance(&self, block: usize, i: usize, j: usize) -> Block {
-        let dispersions = self.mean_dispersions.as_ref().unwrap_or(&self.dispersions);
-        dispersions[block * triangle(self.size()) + either(i, j)] * self.components.shape.variance(block)
+    /// What [`Shape::variance`](super::shape::Shape::variance) turns into a block's packed covariance matrix.
+    #[inline(always)]
+    fn mean_dispersion(&self, block: usize) -> &[Block] {
+        let len = triangle(self.size());
+        &self.mean_dispersions.as_ref().unwrap_or(&self.dispersions)[block * len..][..len]
     }
 
     pub fn has_covariance(&self) -> bool {
@@ -82,9 +86,13 @@ impl Law {
         let (weights, Axis { offset, unit, tail_index }) = (&self.components.weights, self.axes[j]);
         let means = weights.tabulate(|block| self.mean(block)[j])?;
         let dispersions = weights.tabulate(|block| self.dispersion(block)[at(j, j)])?;
-        ScalarLaw::new(&self.components, (offset, unit, tail_index), means, dispersions, &|block| {
-            self.covariance(block, j, j)
-        })
+        let variances = match tail_index > 2.0 {
+            true => weights.tabulate(|block| {
+                self.mean_dispersion(block)[at(j, j)] * self.components.shape.variance(block)
+            })?,
+            false => Vec::new(),
+        };
+        ScalarLaw::new(&self.components, (offset, unit, tail_index), means, dispersions, variances)
     }
 
     /// Some of the quantities, in the order given.
@@ -110,19 +118,32 @@ impl Law {
         })
     }
 
-    /// E[(yᵢ − cᵢ)(yⱼ − cⱼ)] given a block of components.
-    fn product(&self, centre: &[f64], block: usize, i: usize, j: usize) -> Block {
-        (self.mean(block)[i] - centre[i]) * (self.mean(block)[j] - centre[j]) + self.covariance(block, i, j)
+    /// Writes E[(y − c)(y − c)ᵀ] given a block of components, packed.
+    #[inline(always)]
+    fn products<W: Register<Stored = Block>>(&self, centre: &[f64], block: usize, products: &mut [W]) {
+        let zero = products[0].constant(0.0);
+        let (mean, dispersion) = (zero.view(self.mean(block)), zero.view(self.mean_dispersion(block)));
+        let (factor, centre) = (zero.load(self.components.shape.variance(block)), &centre[..mean.len()]);
+        for i in 0..mean.len() {
+            let (row, dispersion) = (&mut products[at(i, 0)..][..i + 1], &dispersion[at(i, 0)..][..i + 1]);
+            for j in 0..i + 1 {
+                row[j] = (mean[i] - centre[i]) * (mean[j] - centre[j]) + dispersion[j] * factor;
+            }
+        }
     }
 
     /// The covariance matrix of the numbers that it holds, whose mean is `centre`.
     pub fn covariance_matrix(&self, centre: &[f64]) -> DMatrix<f64> {
         let mut sums = vec![Block::splat(0.0); triangle(self.size())];
-        for (block, &weight) in self.components.weights.values.iter().enumerate() {
-            for i in 0..self.size() {
-                (0..=i).for_each(|j| sums[at(i, j)] += weight * self.product(centre, block, i, j));
+        kernel!(self.components.engine, Block, |zero| {
+            let (mut products, sums) = (vec![zero; sums.len()], zero.view_mut(&mut sums));
+            for (block, &weight) in zero.view(&self.components.weights.values).iter().enumerate() {
+                self.products(centre, block, &mut products);
+                for (sum, &product) in sums.iter_mut().zip(&products) {
+                    *sum += weight * product;
+                }
             }
-        }
+        });
         DMatrix::from_fn(self.size(), self.size(), |i, j| sums[either(i, j)].total())
     }
 
@@ -136,15 +157,20 @@ impl Law {
 
     /// The mean of Σ factor × (yᵢ − cᵢ)(yⱼ − cⱼ) over some `terms`, with its error.
     pub fn second_moment(&self, centre: &[f64], terms: &[(f64, usize, usize)]) -> Result<Figure> {
-        let sum = |block: usize| {
-            terms.iter().fold(Block::splat(0.0), |sum, &(factor, i, j)| {
-                sum + self.product(centre, block, i, j) * factor
-            })
-        };
+        let mut sums = memory::filled(Block::splat(0.0), self.components.len())?;
+        kernel!(self.components.engine, Block, |zero| {
+            let mut products = vec![zero; triangle(self.size())];
+            for (block, sum) in zero.view_mut(&mut sums).iter_mut().enumerate() {
+                self.products(centre, block, &mut products);
+                for &(factor, i, j) in terms {
+                    *sum += products[either(i, j)] * factor;
+                }
+            }
+        });
         let index = terms
             .iter()
             .map(|&(_, i, j)| self.axes[i].tail_index.min(self.axes[j].tail_index))
             .fold(f64::INFINITY, f64::min);
-        Ok(self.components.weights.heavy_tailed_figure(&self.components.weights.tabulate(sum)?, index / 2.0))
+        Ok(self.components.weights.heavy_tailed_figure(&sums, index / 2.0))
     }
 }

@@ -122,10 +122,14 @@ impl Region<'_> {
         let start = (-2.0 * libm::log1p(-level)
             + if self.shape == RegionShape::Ellipsoid { self.centre.len() as f64 - 2.0 } else { 0.0 })
         .sqrt();
-        let y = solve(1.0 - level, libm::log(start), |y| {
-            last = self.outside(libm::exp(y), self.law.components.lines())?;
-            Ok((last.0.value, last.1 * libm::exp(y)))
-        })?;
+        let (components, mut y) = (&self.law.components, libm::log(start));
+        // A few lines come close at a fraction of the work.
+        for lines in [components.few_lines(), components.lines()] {
+            y = solve(1.0 - level, y, components.weights.resolution(), |y| {
+                last = self.outside(libm::exp(y), lines)?;
+                Ok((last.0.value, last.1 * libm::exp(y)))
+            })?;
+        }
         Ok(Figure { value: libm::exp(y), error: last.0.error / last.1 })
     }
 

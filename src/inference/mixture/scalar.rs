@@ -64,32 +64,31 @@ struct Tails {
 }
 
 impl ScalarLaw {
+    /// `variances` is empty if there is no variance.
     pub(super) fn new(
         components: &Arc<Components>,
         (offset, unit, tail_index): (f64, f64, f64),
         means: Vec<Block>,
         mut dispersions: Vec<Block>,
-        variance: &dyn Fn(usize) -> Block,
+        mut variances: Vec<Block>,
     ) -> Result<Self> {
         let weights = &components.weights;
-        let is_point = weights.mean(|block| dispersions[block]) <= 0.0;
-        kernel!(components.engine, Block, |zero| {
-            for entry in zero.view_mut(&mut dispersions) {
+        let (is_point, mean) = (weights.mean_of(&dispersions) <= 0.0, weights.figure(&means));
+        let (precision, weighted_mean) = kernel!(components.engine, Block, |zero| {
+            let mut sums = (zero, zero);
+            let laws = zero.view(&means).iter().zip(zero.view_mut(&mut dispersions));
+            for ((&own, entry), &weight) in laws.zip(zero.view(&weights.values)) {
                 *entry = entry.max(zero + LEAST_DISPERSION).sqrt().recip();
+                sums = (sums.0 + weight * *entry, sums.1 + weight * *entry * own);
             }
+            for (variance, &own) in zero.view_mut(&mut variances).iter_mut().zip(zero.view(&means)) {
+                *variance += (own - mean.value) * (own - mean.value);
+            }
+            (sums.0.total(), sums.1.total())
         });
-        let (precisions, mean) = (dispersions, weights.figure(&means));
-        let precision = weights.mean(|block| precisions[block]);
-        let mut bulk = (
-            weights.mean(|block| precisions[block] * means[block]) / precision,
-            if is_point { 0.0 } else { 1.2 / precision },
-        );
-
-        let (mut squares, mut sd) = (Vec::new(), None);
+        let (precisions, squares, mut sd) = (dispersions, variances, None);
+        let mut bulk = (weighted_mean / precision, if is_point { 0.0 } else { 1.2 / precision });
         if tail_index > 2.0 {
-            squares = weights.tabulate(|block| {
-                (means[block] - mean.value) * (means[block] - mean.value) + variance(block)
-            })?;
             let Figure { value, error } = weights.heavy_tailed_figure(&squares, tail_index / 2.0);
             // The error of the root is taken over the whole error, as that may be many times the variance.
             let root = value.max(0.0).sqrt();
@@ -165,13 +164,18 @@ impl ScalarLaw {
         }
         // In y the tails of the law are nearly exponential, however heavy they are.
         let point = |y: f64| middle + side * width * libm::sinh(y);
-        let y = solve(aim, libm::asinh(SQRT_2 * erfc_inv(2.0 * aim)), |y| {
-            self.evaluate(
-                if side < 0.0 { [Some(point(y)), None] } else { [None, Some(point(y))] },
-                &mut tails,
-            )?;
-            Ok((tails.probability, (tails.densities[0] + tails.densities[1]) * width * libm::cosh(y)))
-        })?;
+        let y = solve(
+            aim,
+            libm::asinh(SQRT_2 * erfc_inv(2.0 * aim)),
+            self.components.weights.resolution(),
+            |y| {
+                self.evaluate(
+                    if side < 0.0 { [Some(point(y)), None] } else { [None, Some(point(y))] },
+                    &mut tails,
+                )?;
+                Ok((tails.probability, (tails.densities[0] + tails.densities[1]) * width * libm::cosh(y)))
+            },
+        )?;
         let (density, mut influence) = (tails.densities[0] + tails.densities[1], tails.each);
         influence.iter_mut().for_each(|tail| *tail = *tail * (side / density));
         let figure = Figure { value: point(y), error: self.components.weights.figure(&influence).error };
@@ -184,11 +188,16 @@ impl ScalarLaw {
             return Ok(Figure::exact(0.0));
         }
         let (aim, mut tails) = (1.0 - level, self.room()?);
-        let y = solve(aim, libm::log(SQRT_2 * erfc_inv(aim) * self.bulk.1), |y| {
-            let h = libm::exp(y);
-            self.evaluate([Some(centre.value - h), Some(centre.value + h)], &mut tails)?;
-            Ok((tails.probability, (tails.densities[0] + tails.densities[1]) * h))
-        })?;
+        let y = solve(
+            aim,
+            libm::log(SQRT_2 * erfc_inv(aim) * self.bulk.1),
+            self.components.weights.resolution(),
+            |y| {
+                let h = libm::exp(y);
+                self.evaluate([Some(centre.value - h), Some(centre.value + h)], &mut tails)?;
+                Ok((tails.probability, (tails.densities[0] + tails.densities[1]) * h))
+            },
+        )?;
         let [below, above] = tails.densities;
         Ok(Figure {
             value: libm::exp(y),

@@ -42,13 +42,12 @@ impl Shape {
     }
 
     /// Variance over dispersion.
+    #[inline(always)]
     pub fn variance(&self, block: usize) -> Block {
         match self {
             Self::Normal => Block::splat(1.0),
             Self::StudentT(law) => Block::splat(law.dof / (law.dof - 2.0)),
-            Self::Tabulated(laws) => {
-                Block::from_fn(|lane| laws.nodes[block * LANES + lane].map_or(1.0, |node| node.variance))
-            }
+            Self::Tabulated(laws) => laws.variance(block),
         }
     }
 
@@ -189,6 +188,10 @@ impl Marginals {
             }
         }
         Ok(laws)
+    }
+
+    fn variance(&self, block: usize) -> Block {
+        Block::from_fn(|lane| self.nodes[block * LANES + lane].map_or(1.0, |node| node.variance))
     }
 
     fn log_m(&self, u: f64) -> f64 {

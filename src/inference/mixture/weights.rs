@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::numeric::kernel::Number;
+use crate::numeric::kernel::{Engine, Number, Register, kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::numeric::real::Real;
@@ -45,6 +45,7 @@ pub enum Replicates {
 /// Each vector has an entry for each block of components.
 #[derive(Debug)]
 pub struct Weights {
+    pub engine: Engine,
     /// They add up to 1.
     pub values: Vec<Block>,
     pub replicates: Replicates,
@@ -56,6 +57,7 @@ pub struct Weights {
 impl Weights {
     /// The nodes of two grids. See [`Nodes`](crate::integrate::Nodes).
     pub fn of_grids(
+        engine: Engine,
         mut values: Vec<Block>,
         mut grids: Vec<Block>,
         mut edges: Vec<Block>,
@@ -66,7 +68,7 @@ impl Weights {
             *value = *value * per_total;
             (*grid, *edge) = (*grid * *value, *edge * *value);
         }
-        Self { values, replicates: Replicates::Grids(grids, disagreement), doubts: (0, edges) }
+        Self { engine, values, replicates: Replicates::Grids(grids, disagreement), doubts: (0, edges) }
     }
 
     /// The number of blocks.
@@ -83,30 +85,51 @@ impl Weights {
         sum(self.values.iter().enumerate().map(|(block, &weight)| weight * function(block)))
     }
 
+    pub fn mean_of(&self, values: &[Block]) -> f64 {
+        self.deviations(&self.values, values, 0.0).0
+    }
+
+    /// Σ w (x − centre) and Σ |w| |x − centre|
+    fn deviations(&self, weights: &[Block], values: &[Block], centre: f64) -> (f64, f64) {
+        kernel!(self.engine, Block, |zero| {
+            let (mut signed, mut unsigned) = (zero, zero);
+            for (&weight, &x) in zero.view(weights).iter().zip(zero.view(values)) {
+                let term = weight * (x - centre);
+                (signed, unsigned) = (signed + term, unsigned + term.abs());
+            }
+            (signed.total(), unsigned.total())
+        })
+    }
+
+    /// A relative change of a result that is far below its numerical error.
+    pub fn resolution(&self) -> f64 {
+        match self.replicates {
+            Replicates::None => 1e-14,
+            Replicates::Grids(_, disagreement) => (0.02 * disagreement).max(1e-14),
+            Replicates::Batches(_, draws) => 0.002 / (draws as f64).sqrt(),
+        }
+    }
+
     /// The mean of some values, with its error.
     pub fn figure(&self, values: &[Block]) -> Figure {
-        let value = self.mean(|block| values[block]);
-        let deviations = |weights: &[Block], first: usize| {
-            sum(weights.iter().zip(&values[first..]).map(|(&weight, &x)| weight * (x - value)))
-        };
-        let distances = |weights: &[Block], first: usize| {
-            sum(weights.iter().zip(&values[first..]).map(|(&weight, &x)| weight * (x - value).abs()))
-        };
+        let value = self.mean_of(values);
+        let deviations = |weights: &[Block], first: usize| self.deviations(weights, &values[first..], value);
         let error = match &self.replicates {
             Replicates::None => 0.0,
             // On any one function the grids can agree by chance.
             Replicates::Grids(signed, disagreement) => {
-                deviations(signed, 0).abs().max(disagreement * distances(&self.values, 0))
+                let (difference, distance) = deviations(signed, 0);
+                difference.abs().max(disagreement * distance)
             }
             Replicates::Batches(parts, _) => {
                 let of_parts: Vec<f64> =
-                    parts.iter().map(|part| deviations(&self.values[part.clone()], part.start)).collect();
+                    parts.iter().map(|part| deviations(&self.values[part.clone()], part.start).0).collect();
                 let of_batches: Vec<f64> = of_parts.chunks(PARTS).map(|parts| parts.iter().sum()).collect();
                 // The batches see slow drifts and sub-chains that disagree. Their parts are more, and so less noisy.
                 f64::max(spread_of_sum(&of_parts), spread_of_sum(&of_batches))
             }
         };
-        Figure { value, error: error + distances(&self.doubts.1, self.doubts.0) }
+        Figure { value, error: libm::hypot(error, deviations(&self.doubts.1, self.doubts.0).1) }
     }
 
     /// The same for values whose probability beyond x falls as x to the power −`index`, with an index above 1.

@@ -2,6 +2,9 @@
 
 use crate::numeric::piecewise::Piecewise;
 
+/// What has fallen by this much in its logarithm adds nothing to an integral.
+pub const NEGLIGIBLE: f64 = 40.0;
+
 /// A table, continued by a constant below its range. Above it, the slope goes on growing at its last rate,
 /// which is exact for a power of u and for the exponential of one.
 #[derive(Clone, Debug)]
@@ -69,4 +72,10 @@ impl Curve {
         }
         peaks
     }
+}
+
+/// log(exp a + exp b)
+pub fn log_add(a: f64, b: f64) -> f64 {
+    let gap = (a - b).abs();
+    a.max(b) + if gap > NEGLIGIBLE { 0.0 } else { libm::log1p(libm::exp(-gap)) }
 }

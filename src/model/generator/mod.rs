@@ -13,7 +13,7 @@ use std::f64::consts::LN_2;
 
 use rand::Rng;
 
-use self::curve::Curve;
+use self::curve::{Curve, NEGLIGIBLE, log_add};
 use self::radius::RadiusLaw;
 pub(crate) use self::trace::TabulatedLaw;
 use crate::error::{Error, ErrorKind, Result, refuse};
@@ -42,8 +42,6 @@ const SPAN_ABOVE: f64 = 120.0;
 const DEEPEST_FALL: f64 = 1e12;
 /// A density in t whose tail falls at a lower rate than this is taken to have no integral.
 const LEAST_DECAY: f64 = 0.02;
-/// What has fallen by this much in its logarithm adds nothing to an integral.
-const NEGLIGIBLE: f64 = 40.0;
 
 /// A density generator for N values and p outcomes.
 #[derive(Clone, Debug)]
@@ -208,12 +206,6 @@ fn range(log_f: &dyn Fn(f64) -> f64, n: f64, p: f64) -> Result<(Peak, Vec<f64>)>
 fn tail_reach(log_f: &Curve, k: f64) -> Option<f64> {
     let decay = -(log_f.last_slope + 0.5 * k);
     (decay >= LEAST_DECAY).then(|| log_f.high - log_f.low + NEGLIGIBLE / decay)
-}
-
-/// log(exp a + exp b)
-fn log_add(a: f64, b: f64) -> f64 {
-    let gap = (a - b).abs();
-    a.max(b) + if gap > NEGLIGIBLE { 0.0 } else { libm::log1p(libm::exp(-gap)) }
 }
 
 fn unusable(misfit: Misfit) -> Error {

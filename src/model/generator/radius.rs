@@ -9,8 +9,7 @@ use std::f64::consts::LN_2;
 use rand::{Rng, RngExt};
 use rand_distr::{ChiSquared, Exp1};
 
-use super::curve::Curve;
-use super::log_add;
+use super::curve::{Curve, log_add};
 
 /// Where log f falls faster than this in log u, its values no longer resolve r² beside Q. There, and past
 /// the table, f is a power of u over all the r² that matter, and r² / Q a ratio of χ² variables.

@@ -3,8 +3,7 @@
 use rand::{Rng, RngExt};
 use rand_distr::Exp1;
 
-use super::NEGLIGIBLE;
-use super::curve::Curve;
+use super::curve::{Curve, NEGLIGIBLE};
 
 /// The most by which the log density falls below the envelope, where it has any mass.
 const GAP: f64 = 0.25;

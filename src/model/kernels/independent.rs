@@ -8,14 +8,15 @@ use super::pooled::Pooled;
 use crate::model::data::Studies;
 use crate::numeric::dim::Dim;
 use crate::numeric::kernel::Register;
-use crate::numeric::packed::{self, either};
+use crate::numeric::packed::{self, at, either};
+use crate::numeric::quad::{QUAD, Quad};
 use crate::numeric::real::{LogProduct, Real, align_stack};
 use crate::numeric::symmetric::triangle;
 
 /// Writes every packed Aᵢ to `precisions`, and from them `pooled`.
 #[inline(always)]
-pub fn pool<W: Register>(
-    dim: impl Dim,
+pub fn pool<D: Dim, W: Register>(
+    dim: D,
     studies: &Studies,
     psi: &[W],
     precisions: &mut [W],
@@ -25,22 +26,30 @@ pub fn pool<W: Register>(
     align_stack(zero);
     let (mut w, mut weighted_sum) = (dim.triangle(zero), dim.vector(zero));
     let (mut a, mut x, mut ax) = (dim.triangle(zero), dim.vector(zero), dim.vector(zero));
-    let mut det_studies = LogProduct::new(zero);
-    let (psi, all_values) = (&psi[..m], studies.values.chunks_exact(p));
-    let reports =
-        all_values.clone().zip(studies.dispersions.chunks_exact(m)).zip(studies.missing.chunks_exact(p));
-    for (((values, u), missing), stored) in reports.zip(precisions.chunks_exact_mut(m)) {
-        invert_study(p, psi, u, if studies.is_complete { &[] } else { missing }, &mut a, &mut det_studies);
+    let (psi, all_values, mut det_precisions) =
+        (&psi[..m], studies.values.chunks_exact(p), LogProduct::new(zero));
+    let inverted = match const { !D::IS_FIXED && W::IS_BLOCKED } && p > 2 {
+        true => invert_in_quads(p, studies, psi, precisions, &mut det_precisions),
+        false => 0,
+    };
+    for (study, (values, stored)) in all_values.clone().zip(precisions.chunks_exact_mut(m)).enumerate() {
+        if study >= inverted {
+            add_dispersion(p, studies, study, psi, &mut a);
+            invert(p, &mut a, &mut det_precisions);
+            set_missing(p, studies, study, 0.0, &mut a);
+            for e in 0..m {
+                stored[e] = a[e];
+            }
+        }
         for (x, &value) in x.iter_mut().zip(values) {
             *x = zero.constant(value);
         }
-        packed::symmetric_times(p, &a, &x, &mut ax);
+        packed::symmetric_times(p, stored, &x, &mut ax);
         for j in 0..p {
             weighted_sum[j] += ax[j];
         }
         for e in 0..m {
-            w[e] += a[e];
-            stored[e] = a[e];
+            w[e] += stored[e];
         }
     }
 
@@ -63,35 +72,76 @@ pub fn pool<W: Register>(
     pooled.misfit = misfit.store();
     pooled.log_det_pooled = det_pooled.ln().store();
     pooled.log_det_consensus = pooled.log_det_pooled;
-    pooled.log_det_studies = det_studies.ln().store();
+    pooled.log_det_studies = (-det_precisions.ln()).store();
 }
 
-/// a = (Ψ + U)⁻¹ on the reported outcomes and 0 elsewhere; `det` is multiplied by that block's determinant.
-/// `missing` may be empty if no outcome is.
+/// Writes Aᵢ for the first studies, four at a time, and returns how many those are.
 #[inline(always)]
-pub fn invert_study<V: Real>(
+fn invert_in_quads<V: Real>(
     p: usize,
+    studies: &Studies,
     psi: &[V],
-    u: &[f64],
-    missing: &[bool],
-    a: &mut [V],
+    precisions: &mut [V],
     det: &mut LogProduct<V>,
-) {
-    for e in 0..triangle(p) {
-        a[e] = psi[e] + u[e];
+) -> usize {
+    let (m, mut first) = (triangle(p), 0);
+    let mut quads = vec![Quad::splat(psi[0]); m];
+    for stored in precisions.chunks_exact_mut(QUAD * m) {
+        if studies.is_complete {
+            let (psi, u) = (&psi[..m], &studies.dispersions[first * m..][..QUAD * m]);
+            for e in 0..m {
+                quads[e] =
+                    Quad([psi[e] + u[e], psi[e] + u[m + e], psi[e] + u[2 * m + e], psi[e] + u[3 * m + e]]);
+            }
+        } else {
+            for (study, a) in (first..).zip(stored.chunks_exact_mut(m)) {
+                add_dispersion(p, studies, study, psi, a);
+            }
+            Quad::gather(stored, &mut quads);
+        }
+        let unused = &mut LogProduct::new(quads[0]);
+        packed::factor(p, &mut quads, unused);
+        for part in 0..QUAD {
+            for j in 0..p {
+                det.times(quads[at(j, j)].0[part]);
+            }
+        }
+        packed::invert_factored(p, &mut quads);
+        Quad::scatter(&quads, stored);
+        for (study, a) in (first..).zip(stored.chunks_exact_mut(m)) {
+            set_missing(p, studies, study, 0.0, a);
+        }
+        first += QUAD;
     }
-    set_missing(p, missing, 1.0, a);
+    first
+}
+
+/// a = Ψ + U on the outcomes that a study reports, and the identity elsewhere.
+#[inline(always)]
+fn add_dispersion<V: Real>(p: usize, studies: &Studies, study: usize, psi: &[V], a: &mut [V]) {
+    let m = triangle(p);
+    let (psi, u, sum) = (&psi[..m], &studies.dispersions[study * m..][..m], &mut a[..m]);
+    for e in 0..m {
+        sum[e] = psi[e] + u[e];
+    }
+    set_missing(p, studies, study, 1.0, a);
+}
+
+/// Inverts a matrix in place, and multiplies `det` by the determinant of the result.
+#[inline(always)]
+pub fn invert<V: Real>(p: usize, a: &mut [V], det: &mut LogProduct<V>) {
     if p == 2 {
         // The adjugate needs one division where the factorisation needs two, one after the other.
-        let determinant = a[0] * a[2] - a[1] * a[1];
-        det.times(determinant);
-        let inverse = determinant.recip();
+        let inverse = (a[0] * a[2] - a[1] * a[1]).recip();
+        det.times(inverse);
         (a[0], a[1], a[2]) = (a[2] * inverse, -a[1] * inverse, a[0] * inverse);
     } else {
-        packed::factor(p, a, det);
+        packed::factor(p, a, &mut LogProduct::new(a[0]));
+        for j in 0..p {
+            det.times(a[at(j, j)]);
+        }
         packed::invert_factored(p, a);
     }
-    set_missing(p, missing, 0.0, a);
 }
 
 /// residual = x̃ − x and weighted = A residual, for a study's `values` x.
@@ -110,10 +160,11 @@ pub fn weigh_residual<V: Real>(
     packed::symmetric_times(p, a, residual, weighted);
 }
 
-/// Clears the rows and columns of the missing outcomes, and puts `diagonal` where they cross.
+/// Clears the rows and columns of a study's missing outcomes, and puts `diagonal` where they cross.
 #[inline(always)]
-fn set_missing<V: Real>(p: usize, missing: &[bool], diagonal: f64, a: &mut [V]) {
-    if p > 1 && !missing.is_empty() {
+fn set_missing<V: Real>(p: usize, studies: &Studies, study: usize, diagonal: f64, a: &mut [V]) {
+    if p > 1 && !studies.is_complete {
+        let missing = &studies.missing[study * p..][..p];
         for i in 0..p {
             if missing[i] {
                 for j in 0..p {

@@ -9,12 +9,14 @@
 //! Whitening first keeps F well conditioned when Ψ is nearly singular; it takes (p + 1) logdet W off logdet F.
 
 use crate::numeric::dim::Dim;
+use crate::numeric::kernel::Register;
 use crate::numeric::packed::{self, at, either};
+use crate::numeric::quad::{QUAD, Quad};
 use crate::numeric::real::{LogProduct, Real};
 use crate::numeric::symmetric::triangle;
 
 /// How many studies go into the information matrix in one pass over it.
-pub const BATCH: usize = 4;
+pub const BATCH: usize = QUAD;
 
 /// Runs a block for the lower triangle of F: all entries (i, j) and (k, l) with (k, l) not after (i, j).
 macro_rules! for_each_pair_of_entries {
@@ -32,8 +34,8 @@ pub(super) use for_each_pair_of_entries;
 
 /// Writes the whitened F of an unstructured Ψ. `whitened` is room for [`BATCH`] packed matrices.
 #[inline(always)]
-pub fn unstructured<V: Real>(
-    dim: impl Dim,
+pub fn unstructured<D: Dim, V: Register>(
+    dim: D,
     kappa: f64,
     precisions: &[V],
     whitener: &[V],
@@ -44,7 +46,21 @@ pub fn unstructured<V: Real>(
     let (whitener, whitened) = (&whitener[..m], &mut whitened[..BATCH * m]);
     // The sum over studies is a rearrangement of Σ vech(Bₛ) vech(Bₛ)ᵀ.
     let (mut products, mut half) = (dim.large_triangle(zero), dim.square(zero));
-    for batch in precisions.chunks(BATCH * m) {
+    let mut rest = precisions;
+    if const { !D::IS_FIXED && V::IS_BLOCKED } {
+        let mut room = vec![Quad::splat(zero); 2 * m + p * p];
+        let (shared, room) = room.split_at_mut(m);
+        let (quads, half) = room.split_at_mut(m);
+        shared.iter_mut().zip(whitener).for_each(|(quad, &entry)| *quad = Quad::splat(entry));
+        while let Some(batch) = rest.split_off(..BATCH * m) {
+            Quad::gather(batch, quads);
+            half_whiten(p, shared, quads, half, false);
+            finish_whitening(p, shared, half, quads);
+            Quad::scatter(quads, whitened);
+            packed::add_outer_products_large::<V, BATCH>(m, whitened, &mut products);
+        }
+    }
+    for batch in rest.chunks(BATCH * m) {
         for (a, b) in batch.chunks_exact(m).zip(whitened.chunks_exact_mut(m)) {
             half_whiten(p, whitener, a, &mut half, false);
             finish_whitening(p, whitener, &half, b);
@@ -75,9 +91,12 @@ pub fn diagonal<V: Real>(precisions: &[V], information: &mut [V]) {
 
 /// Factors F, of the given order, and returns its log determinant.
 #[inline(always)]
-pub fn factor<V: Real>(order: usize, information: &mut [V]) -> V {
+pub fn factor<V: Register>(order: usize, information: &mut [V]) -> V {
     let mut det = LogProduct::new(information[0]);
-    packed::factor(order, information, &mut det);
+    match V::IS_BLOCKED && order > 6 {
+        true => packed::factor_large(order, information, &mut det),
+        false => packed::factor(order, information, &mut det),
+    }
     // The product does not see a NaN, but the last pivot does.
     det.ln() + information[triangle(order) - 1] * 0.0
 }

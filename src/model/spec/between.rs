@@ -1,6 +1,6 @@
 //! Covariances between the errors of different studies.
 
-use super::{BYTES_PER_LINK, Cell, Spec, checked_text};
+use super::studies::{BYTES_PER_LINK, Cell, Spec, checked_text};
 use crate::error::{Result, refuse};
 use crate::model::study::name_studies;
 use crate::numeric::memory;

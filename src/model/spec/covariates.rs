@@ -1,6 +1,6 @@
 //! The covariates of the studies.
 
-use super::{Covariate, Spec, checked_text, element};
+use super::studies::{Covariate, Spec, checked_text, element};
 use crate::error::{Result, refuse};
 use crate::limits::MAX_COVARIATES;
 use crate::numeric::memory;

@@ -1,6 +1,6 @@
 //! The choices that widen the plain model: the structure and proper priors of Ψ, laboratories, and latent scales.
 
-use super::Spec;
+use super::studies::Spec;
 use crate::error::{Result, refuse};
 use crate::model::choices::{Effects, EquivalenceLaw, Preset, Repeats, Structure};
 use crate::numeric::memory;

@@ -2,10 +2,10 @@
 
 use rand::RngExt;
 
-use super::proposal::Proposal;
+use super::proposal::{ModeProposal, Proposal};
 use super::sub_chains::SubChains;
-use crate::model::target::{Gradient, Target};
-use crate::numeric::kernel::{Lanes, Register, kernel};
+use crate::model::target::{Gradient, Matched, Points, Target};
+use crate::numeric::kernel::{Lanes, Number, Register, kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::packed;
 use crate::numeric::real::Real;
@@ -18,7 +18,7 @@ const MAX_STEPS: usize = 32;
 /// The acceptance rate that the step size is tuned to.
 const ACCEPTANCE: f64 = 0.8;
 
-/// The stand-in for the prior's gradient is used while it changes the log acceptance ratio by less than this,
+/// A stand-in for the prior's gradient is used while it changes the log acceptance ratio by less than this,
 /// as a root mean square. It then costs less in rejections than the exact gradient does in work.
 const STAND_IN_ERROR: f64 = 0.6;
 
@@ -28,51 +28,65 @@ pub struct Hamiltonian {
     metrics: Proposal,
     /// The step size for each.
     step_sizes: Vec<f64>,
-    gradient: Gradient,
-    /// What [`Self::tune`] has seen: for each mode the number of updates, and the
-    /// weight and the weighted squares of the stand-in's errors.
+    /// The matched stand-in at the centre of each, if they all have one.
+    matched: Option<Vec<Matched>>,
+    force: Force,
+    /// What [`Self::tune`] has seen: for each mode the number of updates, and the weight and the weighted squares of the
+    /// errors of each stand-in.
     updates: Vec<f64>,
-    errors: (f64, f64),
+    errors: (f64, [f64; 2]),
 }
 
-/// What a trajectory did, for tuning.
-pub struct Trajectory {
-    mode: usize,
-    /// The log acceptance ratio of the density whose gradient was followed.
-    log_ratio: Block,
-    /// The change in the difference between the density and its stand-in.
-    stand_in_error: Block,
+/// Whose [`Gradient`] it follows. The cheapest comes first.
+#[derive(Clone, Copy)]
+enum Force {
+    Matched,
+    StandIn,
+    Exact,
 }
 
 impl Hamiltonian {
-    pub fn new<V: Lanes>(metrics: Proposal, target: &Target<V>) -> Self {
-        let (count, step) = (metrics.modes.len(), 0.8 / (target.dimension() as f64).sqrt().sqrt());
-        let gradient = if target.space().order <= 8 && target.has_exact_gradient() {
-            Gradient::Exact
+    pub fn new<V: Lanes>(metrics: Proposal, chains: &mut SubChains<V>) -> Self {
+        let (count, target) = (metrics.modes.len(), &chains.target);
+        let step = 0.8 / (target.dimension() as f64).sqrt().sqrt();
+        let force = if target.space().order <= 8 && target.has_exact_gradient() {
+            Force::Exact
         } else {
-            Gradient::StandIn
+            Force::StandIn
         };
         Self {
+            matched: match_at_centres(&metrics, chains),
             metrics,
             step_sizes: vec![step; count],
-            gradient,
+            force,
             updates: vec![0.0; count],
-            errors: (0.0, 0.0),
+            errors: (0.0, [0.0; 2]),
         }
     }
 
     /// Chooses the gradient by what the trajectories since the last choice have shown.
     pub fn choose_gradient<V: Lanes>(&mut self, target: &Target<V>) {
         let (weight, squares) = std::mem::take(&mut self.errors);
-        let close = squares < weight * STAND_IN_ERROR * STAND_IN_ERROR;
-        self.gradient =
-            if close || !target.has_exact_gradient() { Gradient::StandIn } else { Gradient::Exact };
+        self.force = match squares.map(|squares| squares < weight * STAND_IN_ERROR * STAND_IN_ERROR) {
+            [true, _] => Force::Matched,
+            [_, false] if target.has_exact_gradient() => Force::Exact,
+            _ => Force::StandIn,
+        };
     }
 
     /// Takes refitted transforms and outlines.
-    pub fn set_metrics(&mut self, metrics: Proposal) {
+    pub fn set_metrics<V: Lanes>(&mut self, metrics: Proposal, chains: &mut SubChains<V>) {
+        self.matched = match_at_centres(&metrics, chains);
         self.metrics = metrics;
         self.updates.fill(0.0);
+    }
+
+    fn gradient(&self, mode: usize) -> Gradient<'_> {
+        match (self.force, &self.matched) {
+            (Force::Matched, Some(matched)) => Gradient::Matched(&matched[mode]),
+            (Force::Exact, _) => Gradient::Exact,
+            _ => Gradient::StandIn,
+        }
     }
 
     /// Whether the metric fits so well that every trajectory needs only a few steps.
@@ -93,12 +107,18 @@ impl Hamiltonian {
             .enumerate()
             .map(|(k, mode)| mode.weight * self.leapfrog_steps(k) as f64)
             .sum();
-        (steps + 1.0) * target.gradient_work(self.gradient) as f64 + target.density_work() as f64
+        steps * target.gradient_work(self.gradient(0)) as f64 + target.density_work() as f64
     }
 
-    /// One trajectory for each sub-chain, accepted by the exact density. The mode is chosen without a look at the
-    /// sub-chains, so the move is valid for those in other modes too; they are merely rejected.
-    pub fn follow_trajectory<V: Lanes>(&self, chains: &mut SubChains<V>) -> Trajectory {
+    /// One trajectory for each sub-chain, accepted by the exact density.
+    pub fn follow_trajectory<V: Lanes>(&self, chains: &mut SubChains<V>) {
+        let (_, log_ratio) = self.propose(chains);
+        chains.decide(log_ratio);
+    }
+
+    /// Takes the candidates to the end of a trajectory, and returns its mode and the log acceptance ratio. The mode is chosen
+    /// without a look at the sub-chains, so the move is valid for those in other modes too; they are merely rejected.
+    fn propose<V: Lanes>(&self, chains: &mut SubChains<V>) -> (usize, Block) {
         let mut ahead = chains.variates.rng().random::<f64>();
         let passed = self.metrics.modes.iter().take_while(|mode| {
             ahead -= mode.weight;
@@ -112,56 +132,87 @@ impl Hamiltonian {
         // Some steps are much shorter than the rest, for the places that are narrower than the metric.
         let u = variates.uniform();
         let step = (u * 3.0 + 0.02).min(u * 0.7 + 0.5) * self.step_sizes[mode];
-        let mut momentum: Vec<Block> = (0..m).map(|_| variates.normal()).collect();
-        let mut force = momentum.clone();
-        let mut log_jacobian = transform.to_theta(&current.position, theta);
-        let before = current.log_density + log_jacobian - packed::dot(m, &momentum, &momentum) * 0.5;
+        let mut room: Vec<Block> = (0..2 * m).map(|e| if e < m { variates.normal() } else { u }).collect();
+        let (momentum, force) = room.split_at_mut(m);
+        let before = current.log_density + transform.to_theta(&current.position, theta)
+            - packed::dot(m, momentum, momentum) * 0.5;
+        // The leapfrog steps begin and end with half a drift, so no gradient is needed at either end.
+        let mut log_jacobian = u;
         for count in 0..=steps {
-            log_jacobian = transform.to_position(theta, &mut candidate.position);
-            target.gradient(self.gradient, candidate, spare);
-            transform.pull_back(theta, spare, &mut force);
-            let kick = if count == 0 || count == steps { step * 0.5 } else { step };
+            if count > 0 {
+                target.gradient(self.gradient(mode), candidate, spare);
+                transform.pull_back(theta, spare, force);
+            }
+            let drift = if count == 0 || count == steps { step * 0.5 } else { step };
             kernel!(target.engine(), Block, |zero| {
                 let (force, momentum, theta) =
-                    (zero.view_mut(&mut force), zero.view_mut(&mut momentum), zero.view_mut(theta));
-                packed::transpose_times(m, root, force);
+                    (zero.view_mut(force), zero.view_mut(momentum), zero.view_mut(theta));
+                if count > 0 {
+                    packed::transpose_times(m, root, force);
+                    for e in 0..m {
+                        momentum[e] += force[e] * zero.load(step);
+                    }
+                }
                 for e in 0..m {
-                    momentum[e] += force[e] * zero.load(kick);
-                    force[e] = momentum[e] * zero.load(step);
+                    force[e] = momentum[e] * zero.load(drift);
                 }
                 packed::lower_times(m, root, force);
                 for e in 0..m {
                     theta[e] += force[e];
                 }
             });
+            log_jacobian = transform.to_position(theta, &mut candidate.position);
         }
         target.evaluate(candidate);
-        let log_ratio =
-            candidate.log_density + log_jacobian - packed::dot(m, &momentum, &momentum) * 0.5 - before;
-        let stand_in_error = candidate.beyond_stand_in - current.beyond_stand_in;
-        chains.decide(log_ratio);
-        let followed = if self.gradient == Gradient::Exact { log_ratio } else { log_ratio - stand_in_error };
-        Trajectory { mode, log_ratio: followed, stand_in_error }
+        (mode, candidate.log_density + log_jacobian - packed::dot(m, momentum, momentum) * 0.5 - before)
     }
 
-    /// Nudges the step size of the trajectory's mode, by the sub-chains that are at home in it.
-    pub fn tune<V: Lanes>(&mut self, trajectory: &Trajectory, chains: &mut SubChains<V>) {
+    /// Follows a trajectory, and nudges the step size of its mode by the sub-chains that are at home there.
+    pub fn tune<V: Lanes>(&mut self, chains: &mut SubChains<V>) {
+        let ((mode, log_ratio), p) = (self.propose(chains), chains.target.space().order);
+        let change =
+            |excess: &dyn Fn(&Points<V>) -> Block| excess(&chains.candidate) - excess(&chains.current);
+        let of_matched = |matched: &Vec<Matched>| change(&|points| matched[mode].excess(p, points));
+        let errors = [
+            self.matched.as_ref().map_or(Block::splat(f64::NAN), of_matched),
+            change(&|points| points.beyond_stand_in),
+        ];
+        // The step size answers for the density whose gradient was followed.
+        let followed = match self.gradient(mode) {
+            Gradient::Matched(_) => log_ratio - errors[0],
+            Gradient::StandIn => log_ratio - errors[1],
+            Gradient::Exact => log_ratio,
+        };
+        chains.decide(log_ratio);
+
         let (position, theta) = (&chains.current.position, &mut chains.theta);
-        let log_home = self.metrics.modes[trajectory.mode].log_density(position, theta)
-            - self.metrics.log_density(position, theta);
+        let log_home =
+            self.metrics.modes[mode].log_density(position, theta) - self.metrics.log_density(position, theta);
         let probability = |log: f64| if log.is_nan() { 0.0 } else { libm::exp(log.min(0.0)) };
         let (mut weight, mut excess) = (0.0, 0.0);
         for (lane, home) in log_home.lanes().map(probability).into_iter().enumerate() {
-            let (acceptance, error) =
-                (probability(trajectory.log_ratio.lanes()[lane]), trajectory.stand_in_error.lanes()[lane]);
+            let acceptance = probability(followed.lanes()[lane]);
             weight += home;
             excess += home * (acceptance - ACCEPTANCE);
             if acceptance > 0.1 {
-                self.errors = (self.errors.0 + home, self.errors.1 + home * error * error);
+                self.errors.0 += home;
+                for (sum, error) in self.errors.1.iter_mut().zip(errors) {
+                    *sum += home * error.lanes()[lane] * error.lanes()[lane];
+                }
             }
         }
-        let (step, updates) = (&mut self.step_sizes[trajectory.mode], &mut self.updates[trajectory.mode]);
+        let (step, updates) = (&mut self.step_sizes[mode], &mut self.updates[mode]);
         *updates += weight.min(1.0);
         *step = (*step * libm::exp(excess / weight.max(1.0) / (1.0 + *updates).sqrt())).clamp(1e-4, LENGTH);
     }
+}
+
+/// It uses up the candidates.
+fn match_at_centres<V: Lanes>(metrics: &Proposal, chains: &mut SubChains<V>) -> Option<Vec<Matched>> {
+    let at_centre = |mode: &ModeProposal| {
+        let centre: Vec<Block> = mode.outline.centre.iter().copied().map(Block::splat).collect();
+        mode.transform.to_position(&centre, &mut chains.candidate.position);
+        chains.target.matched(&mut chains.candidate)
+    };
+    metrics.modes.iter().map(at_centre).collect()
 }

@@ -30,6 +30,11 @@ const WANTED: f64 = 0.25;
 /// The work given to the less efficient move, as a share of that given to the other.
 const MINOR_SHARE: f64 = 0.3;
 
+/// Where independence steps give less than this share of what trajectories give for their work, and there is one mode, an
+/// iteration has only so many of them.
+const FUTILE: f64 = 0.25;
+const LEAST_STEPS: f64 = 0.125;
+
 const MAX_INDEPENDENCE_STEPS: f64 = 64.0;
 const MAX_TRAJECTORIES: f64 = 6.0;
 
@@ -65,15 +70,35 @@ impl Evidence {
     }
 }
 
+/// How often a move is made in each iteration, and the fraction of one that is carried over.
+#[derive(Clone, Copy)]
+struct Rate {
+    per_iteration: f64,
+    owed: f64,
+}
+
+impl Rate {
+    fn new(per_iteration: f64) -> Self {
+        Self { per_iteration, owed: 0.0 }
+    }
+
+    fn due(&mut self) -> usize {
+        self.owed += self.per_iteration;
+        let due = self.owed as usize;
+        self.owed -= due as f64;
+        due
+    }
+}
+
 /// It is fixed once warm-up ends.
 #[derive(Clone)]
 pub struct Moves {
     pub proposal: Proposal,
-    independence_steps: usize,
+    independence_steps: Rate,
     hamiltonian: Option<Hamiltonian>,
-    /// Trajectories per iteration, and the fraction of one that is carried over.
-    trajectories: f64,
-    owed: f64,
+    trajectories: Rate,
+    /// Whether another move has come since the last independence step.
+    has_moved: bool,
     random_walk_steps: usize,
     information: f64,
     work: usize,
@@ -84,10 +109,10 @@ impl Moves {
     pub fn independence_only<V: Lanes>(proposal: Proposal, target: &Target<V>) -> Self {
         Self {
             proposal,
-            independence_steps: 1,
+            independence_steps: Rate::new(1.0),
             hamiltonian: None,
-            trajectories: 0.0,
-            owed: 0.0,
+            trajectories: Rate::new(0.0),
+            has_moved: false,
             random_walk_steps: 0,
             information: target.difficulty().information,
             work: target.density_work(),
@@ -110,7 +135,8 @@ impl Moves {
             let trajectories = (WANTED / per_trajectory).ceil().min(MAX_TRAJECTORIES);
             let steps =
                 (MINOR_SHARE * trajectories * trajectory_work / step_work).ceil().min(MAX_INDEPENDENCE_STEPS);
-            (if per_step > 0.0 || other_modes > 0 { steps } else { 1.0 }, trajectories)
+            let is_futile = per_step / step_work < FUTILE * per_trajectory / trajectory_work;
+            (if is_futile && other_modes == 0 { LEAST_STEPS } else { steps }, trajectories)
         };
         let trajectories = trajectories.max(evidence.least_trajectories(difficulty));
         if evidence.lapses() > 0 {
@@ -121,9 +147,9 @@ impl Moves {
         let is_awkward = difficulty.has_long_tails || difficulty.has_many_scales;
         let random_walk_steps = if is_awkward { (MINOR_SHARE * fitted_work / step_work).ceil() } else { 0.0 };
         Self {
-            independence_steps: steps as usize,
+            independence_steps: Rate::new(steps),
             hamiltonian: Some(hamiltonian),
-            trajectories,
+            trajectories: Rate::new(trajectories),
             random_walk_steps: random_walk_steps as usize,
             work: (fitted_work + random_walk_steps * step_work) as usize,
             ..Self::independence_only(proposal, target)
@@ -134,22 +160,21 @@ impl Moves {
     #[inline]
     pub fn iterate<V: Lanes>(&mut self, chains: &mut SubChains<V>, watch: &mut Watch) -> Result<()> {
         watch.work(self.work)?;
-        for _ in 0..self.independence_steps {
+        for _ in 0..self.independence_steps.due() {
+            if std::mem::take(&mut self.has_moved) {
+                chains.adopt(&self.proposal);
+            }
             chains.independence_step(&self.proposal);
         }
         if let Some(hamiltonian) = &self.hamiltonian {
-            self.owed += self.trajectories;
-            let trajectories = self.owed as usize;
-            self.owed -= trajectories as f64;
+            let trajectories = self.trajectories.due();
             for _ in 0..trajectories {
                 hamiltonian.follow_trajectory(chains);
             }
             if self.random_walk_steps > 0 {
                 walk(chains, self.random_walk_steps, self.information);
             }
-            if trajectories + self.random_walk_steps > 0 {
-                chains.adopt(&self.proposal);
-            }
+            self.has_moved |= trajectories + self.random_walk_steps > 0;
         }
         Ok(())
     }

@@ -89,7 +89,7 @@ impl TMixture {
     #[inline(always)]
     fn draw_in<W: Register<Stored = Block>>(&self, dim: impl Dim, variates: &mut Variates, theta: &mut [W]) {
         let (m, zero) = (dim.p(), theta[0].constant(0.0));
-        let (choice, factor) = (zero.load(variates.uniform()), zero.load(variates.t_factor(dof(m))));
+        let (choice, factor) = (zero.load(variates.choice()), zero.load(variates.t_factor(dof(m))));
         let (mut z, theta) = (dim.vector(zero), &mut theta[..m]);
         for z in z.iter_mut() {
             *z = zero.load(variates.normal()) * factor;

@@ -72,8 +72,7 @@ pub fn adapt<V: Lanes>(
         let moves = Moves::independence_only(warmup.proposal, &warmup.chains.target);
         return Ok(Adaptation { moves, sample, burn_in: 8 });
     }
-    let (mut hamiltonian, mut burn_in) =
-        (Hamiltonian::new(warmup.proposal.clone(), &warmup.chains.target), 8);
+    let (mut hamiltonian, mut burn_in) = (Hamiltonian::new(warmup.proposal.clone(), &mut warmup.chains), 8);
     warmup.explore(&mut hamiltonian, FIRST_WINDOW)?;
     if warmup.evidence.fit() < POOR_FIT {
         (sample, burn_in) = (warmup.fit_by_trajectories(&mut hamiltonian)?, 24);
@@ -144,15 +143,18 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         self.chains.require_precision()
     }
 
-    /// Runs both moves while tuning the step size, and returns the sub-chains' path.
+    /// Runs both moves while tuning the step size, and returns the sub-chains' path. With many coordinates few independence
+    /// steps are accepted, so few are made.
     fn explore(&mut self, hamiltonian: &mut Hamiltonian, iterations: usize) -> Result<WeightedSample<V>> {
         let mut path = WeightedSample::with_capacity(iterations, self.chains.target.dimension())?;
-        for _ in 0..iterations {
+        let period = if self.chains.target.dimension() > MAX_IMPORTANCE_COORDINATES { 4 } else { 1 };
+        for iteration in 0..iterations {
             self.watch.work(hamiltonian.work(&self.chains.target) as usize)?;
-            self.chains.adopt(&self.proposal);
-            self.chains.independence_step(&self.proposal);
-            let trajectory = hamiltonian.follow_trajectory(&mut self.chains);
-            hamiltonian.tune(&trajectory, &mut self.chains);
+            if iteration % period == 0 {
+                self.chains.adopt(&self.proposal);
+                self.chains.independence_step(&self.proposal);
+            }
+            hamiltonian.tune(&mut self.chains);
             path.push(&self.chains.current.position, Block::splat(0.0));
         }
         hamiltonian.choose_gradient(&self.chains.target);
@@ -170,7 +172,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
                 return Ok(path);
             }
             self.proposal = refit(&self.proposal, &path, self.chains.variates.rng(), self.watch)?;
-            hamiltonian.set_metrics(self.proposal.clone());
+            hamiltonian.set_metrics(self.proposal.clone(), &mut self.chains);
         }
     }
 }

@@ -102,7 +102,7 @@ impl State {
     ) {
         let p = dim.p();
         square(p, &self.root, &mut self.psi);
-        let log_marginal = posterior.evaluate(pooling, &self.psi, &[], &mut self.pooled).0;
+        let log_marginal = posterior.evaluate(pooling, &self.psi, &mut self.pooled).0;
         let Pooled { mean, whitener, misfit, log_det_pooled, .. } = &self.pooled;
         self.log_prior_and_dets = log_marginal + 0.5 * log_det_pooled - posterior.generator.log_g(*misfit);
 

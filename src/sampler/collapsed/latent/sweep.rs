@@ -186,9 +186,9 @@ impl<V: Lanes> Sweeps<V> {
             let is_local = self.made == 0;
             if is_local {
                 chains.candidate.scales.copy_from_slice(&chains.current.scales);
-                let trajectory = hamiltonian.follow_trajectory(chains);
-                if self.is_tuning {
-                    hamiltonian.tune(&trajectory, chains);
+                match self.is_tuning {
+                    true => hamiltonian.tune(chains),
+                    false => hamiltonian.follow_trajectory(chains),
                 }
                 walk(chains, plan.random_walk_steps, self.information);
             }

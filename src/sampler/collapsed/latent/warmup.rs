@@ -172,8 +172,8 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         self.tuning(proposal, LOCAL).map(Some)
     }
 
-    fn tuning(&self, proposal: JointProposal<V>, plan: Plan) -> Result<Sweeps<V>> {
-        let hamiltonian = Hamiltonian::new(proposal.of_psi.clone(), &self.chains.target);
+    fn tuning(&mut self, proposal: JointProposal<V>, plan: Plan) -> Result<Sweeps<V>> {
+        let hamiltonian = Hamiltonian::new(proposal.of_psi.clone(), &mut self.chains);
         let mut sweeps = Sweeps::new(Moves { proposal, hamiltonian, plan }, &self.chains.target)?;
         sweeps.is_tuning = true;
         Ok(sweeps)
@@ -220,7 +220,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         for round in 0..if m + count > 2 { 2 } else { 1 } {
             let path = self.explore(&mut sweeps, (2 + round * count.min(3) * 2) * self.window)?;
             sweeps.moves.proposal = path.refit(&sweeps.moves.proposal, &mut self.chains, self.watch)?;
-            sweeps.moves.hamiltonian.set_metrics(sweeps.moves.proposal.of_psi.clone());
+            sweeps.moves.hamiltonian.set_metrics(sweeps.moves.proposal.of_psi.clone(), &mut self.chains);
         }
         self.explore(&mut sweeps, self.window)?;
         self.chains.require_precision()?;
