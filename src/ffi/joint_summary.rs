@@ -37,7 +37,8 @@ pub const MVREM_REGION_RECTANGLE: i32 = 1;
 /// The posterior of a vector with an entry for each outcome, as a certificate states it. Threads can share it.
 pub struct mvrem_joint_summary(pub(super) JointSummary);
 
-/// Summarises the consensus mu.
+/// Summarises the consensus mu. From a run it averages the law of mu given each Psi, so it differs a little from the
+/// summaries and the covariance of the draws of mu, and has the smaller Monte Carlo error.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_consensus(
     draws: *const mvrem_draws,

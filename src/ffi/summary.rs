@@ -36,7 +36,8 @@ pub const MVREM_INTERVAL_SHORTEST: i32 = 1;
 /// The posterior of one scalar quantity, with its diagnostics. Threads can share it.
 pub struct mvrem_summary(pub(super) Summary);
 
-/// Summarises one variable. The work is kept with the draws, so asking again is free.
+/// Summarises one variable: by quadrature where that gives it, and otherwise from its draws. The work is kept with the
+/// draws, so asking again is free.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_summary(
     draws: *const mvrem_draws,
@@ -64,7 +65,8 @@ pub unsafe extern "C" fn mvrem_draws_level_warnings(
     }
 }
 
-/// Summarises the sum of c_j mu_j, for p `coefficients`: {1, -1} gives the difference of two outcomes.
+/// Summarises the sum of c_j mu_j, for p `coefficients`: {1, -1} gives the difference of two outcomes. It is
+/// found as mvrem_draws_consensus is.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_linear_combination(
     draws: *const mvrem_draws,

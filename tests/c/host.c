@@ -116,12 +116,38 @@ static void *analyse_every_size(void *data) {
     return data;
 }
 
+// Takes a table through each part of the general model to its report, with every floating-point trap on.
+static void *analyse_every_part(void *data) {
+    static const char table[] = "lab,x1,x2,u1,u2,r12,dof,year\nA,1,2,1,1,0.2,4,1\nB,3,1,1,2,0,9,2\nC,2,5,2,1,0.5,3,4\n"
+                                "D,6,3,1,1,0,5,5\nE,4,0,1,1,0.1,7,7\nF,0,4,2,2,0,2,8\nG,5,6,1,1,0.3,6,9\nH,2,2,1,1,0,8,11\n";
+    static const char *const parts[][2] = {
+        {"method", "quadrature"}, {"separately", "true"}, {"covariate", "year"},   {"structure", "exchangeable"},
+        {"effects", "student"},   {"use-dof", "true"},    {"estimator", "reml"}, {"equivalence", "residual"},
+    };
+    feenableexcept(FE_ALL_EXCEPT);
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) {
+        mvrem_settings *settings;
+        mvrem_analysis *analysis;
+        size_t needed;
+        OK(mvrem_settings_new(&settings, NULL));
+        OK(mvrem_settings_set(settings, "draws", "100", NULL));
+        if (strcmp(parts[i][0], "covariate")) OK(mvrem_settings_set(settings, "columns", "study,x1,x2,u1,u2,r12,dof,_", NULL));
+        OK(mvrem_settings_set(settings, parts[i][0], parts[i][1], NULL));
+        OK(mvrem_analysis_from_table((const uint8_t *)table, sizeof table - 1, settings, &analysis, NULL));
+        OK(mvrem_analysis_render(analysis, "html", NULL, 0, &needed, NULL));
+        OK(mvrem_analysis_render(analysis, "xlsx", NULL, 0, &needed, NULL));
+        mvrem_analysis_free(analysis);
+        mvrem_settings_free(settings);
+    }
+    return data;
+}
+
 // musl gives a thread 128 KiB, the least among common systems.
-static void a_small_stack_is_enough(void) {
+static void a_small_stack_is_enough(void *(*work)(void *)) {
     pthread_attr_t attributes;
     pthread_t thread;
     CHECK(pthread_attr_init(&attributes) == 0 && pthread_attr_setstacksize(&attributes, STACK) == 0);
-    CHECK(pthread_create(&thread, &attributes, analyse_every_size, NULL) == 0 && pthread_join(thread, NULL) == 0);
+    CHECK(pthread_create(&thread, &attributes, work, NULL) == 0 && pthread_join(thread, NULL) == 0);
     pthread_attr_destroy(&attributes);
 }
 
@@ -219,6 +245,7 @@ int main(void) {
     }
     the_floating_point_environment_is_neither_felt_nor_changed(1);
     the_floating_point_environment_is_neither_felt_nor_changed(2);
-    a_small_stack_is_enough();
+    a_small_stack_is_enough(analyse_every_size);
+    a_small_stack_is_enough(analyse_every_part);
     return 0;
 }

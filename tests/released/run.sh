@@ -2,7 +2,7 @@
 # Programs that were written for the first release keep working. Its tests and examples are taken unchanged from the
 # history, and run against the library that `cargo test` built. skipped.txt names those that pin what is not promised.
 #
-#     tests/released/run.sh [command] [c] [julia] [rust]
+#     tests/released/run.sh [api] [cli] [c] [julia]
 # shellcheck source=tests/common.sh
 source "$(dirname "$0")/../common.sh"
 [[ $(uname) == Linux ]] || leave_out Linux
@@ -30,11 +30,6 @@ while IFS= read -r line; do
     fi
 done < <(grep -vE '^(#|$)' tests/released/skipped.txt)
 
-check_command() {
-    python3 tests/released/command.py "$built/mvrem"
-    echo "the flags and the JSON keys remain"
-}
-
 check_c() {
     local source lost
     lost=$(grep -vxFf tests/abi/released.txt "$old/tests/abi/released.txt") && fail "the C interface has lost $lost"
@@ -60,28 +55,33 @@ check_julia() {
     echo "Julia passes, with the old package and with the present one"
 }
 
-check_rust() {
+# Called directly, rustc compiles nothing but the old programs.
+old_rustc() {
     local externs
-    python3 tests/released/externs.py >"$work/externs"
+    [[ -e $work/externs ]] || python3 tests/released/externs.py >"$work/externs"
     mapfile -t externs <"$work/externs"
-    # Called directly, rustc compiles nothing but the old programs.
-    local rustc=(env CARGO_MANIFEST_DIR="$old" CARGO_TARGET_TMPDIR="$work" CARGO_BIN_EXE_mvrem="$built/mvrem"
-        CARGO_PKG_VERSION="$("$built/mvrem" --version | cut -d' ' -f2)" rustc --edition 2024 --cap-lints allow "${externs[@]}")
-    "${rustc[@]}" --emit metadata --out-dir "$work" "$old/benches/summary.rs"
-    "${rustc[@]}" --emit metadata --out-dir "$work" "$old/benches/speed/main.rs"
-    "${rustc[@]}" "$old/examples/paper_tables.rs" -o "$work/example"
+    CARGO_MANIFEST_DIR=$old CARGO_TARGET_TMPDIR=$work CARGO_BIN_EXE_mvrem=$built/mvrem \
+        CARGO_PKG_VERSION=$("$built/mvrem" --version | cut -d' ' -f2) rustc --edition 2024 --cap-lints allow "${externs[@]}" "$@"
+}
+
+check_api() {
+    old_rustc --emit metadata --out-dir "$work" "$old/benches/summary.rs"
+    old_rustc --emit metadata --out-dir "$work" "$old/benches/speed/main.rs"
+    old_rustc "$old/examples/paper_tables.rs" -o "$work/example"
     quietly "$work/example"
     # The exact posteriors in these tests take minutes without optimisation.
-    "${rustc[@]}" --test -C opt-level=2 -C lto=off "$old/tests/api/main.rs" -o "$work/api"
-    "${rustc[@]}" --test "$old/tests/cli/main.rs" -o "$work/cli"
-    cd "$old"
-    local status=0
-    "$work/api" --quiet "${skips[@]}" || status=1
-    "$work/cli" --quiet "${skips[@]}" || status=1
-    return $status
+    old_rustc --test -C opt-level=2 -C lto=off "$old/tests/api/main.rs" -o "$work/tests"
+    env -C "$old" "$work/tests" --quiet "${skips[@]}"
+}
+
+check_cli() {
+    python3 tests/released/command.py "$built/mvrem"
+    echo "the flags and the JSON keys remain"
+    old_rustc --test "$old/tests/cli/main.rs" -o "$work/tests"
+    env -C "$old" "$work/tests" --quiet "${skips[@]}"
 }
 
 check() { "check_$1"; }
 
-[[ $# -gt 0 ]] || set -- command c julia rust
+[[ $# -gt 0 ]] || set -- api cli c julia
 side_by_side check "$@"
