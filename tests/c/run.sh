@@ -13,7 +13,8 @@ run_programs() {
     for linkage in shared static; do
         for source in tests/c/{contract,general,callbacks,threads,host}.c examples/hypertension.c; do
             echo "$source, $linkage"
-            compile "$source" $linkage
+            # The memory caps take long, and once is enough.
+            compile "$source" $linkage -DNO_MEMORY_CAP="$([[ $linkage == static ]] && echo 1 || echo 0)"
             "$program" >"$work/printed" 2>&1 || { cat "$work/printed" && fail "$source"; }
             [[ $source == examples/* || ! -s $work/printed ]] || fail "the library printed: $(cat "$work/printed")"
         done
