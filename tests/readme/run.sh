@@ -32,6 +32,9 @@ blocks=("$work"/blocks/*.{c,cpp,jl,py,R,rs,sh})
 [[ ${#blocks[@]} -gt 0 ]] || fail "there is no program in $*"
 [[ ${blocks[*]} != *.py* ]] || install_python "$root/bindings/python"
 [[ ${blocks[*]} != *.R* ]] || install_r bindings/r
+# Julia says on standard error that it compiles a package.
+julia=(env MVREM_LIBRARY="$built/libmvrem.so" julia --startup-file=no --optimize=0 --project=bindings/julia)
+[[ ${blocks[*]} != *.jl* ]] || quietly "${julia[@]}" -e 'using Mvrem'
 # These write reports and plots, so they run in a folder that has only the examples.
 mkdir "$work/user" && ln -s "$root/examples" "$work/user"
 for block in "${blocks[@]}"; do
@@ -41,7 +44,7 @@ for block in "${blocks[@]}"; do
             compile "$block" shared
             command=("$program")
             ;;
-        *.jl) command=(env MVREM_LIBRARY="$built/libmvrem.so" julia --startup-file=no --optimize=0 --project=bindings/julia "$block") ;;
+        *.jl) command=("${julia[@]}" "$block") ;;
         *.py) command=(env -C "$work/user" python3 "$block") ;;
         *.R) command=(env -C "$work/user" Rscript "$block") ;;
         *.sh) command=(env PATH="$built:$PATH" bash -euo pipefail "$block") ;;
