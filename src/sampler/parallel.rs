@@ -9,6 +9,7 @@ use std::thread;
 
 use super::options::Options;
 use crate::error::{ErrorKind, Result};
+use crate::numeric::memory;
 use crate::progress::{self, Watch, cancelled, is_heard, tell, with_progress};
 
 /// Does `work` on every job, which together make `total` draws, on as many threads as the options allow.
@@ -24,7 +25,10 @@ pub fn run<J: Send, R: Send>(
 ) -> Result<Vec<R>> {
     let threads = options.threads().min(jobs.len());
     let waiting = if threads > 1 { threads } else { 0 };
-    let queue = Mutex::new(VecDeque::from_iter(jobs.into_iter().enumerate()));
+    // The jobs may use up the memory, so the room for their results is reserved before them.
+    let (mut results, outcomes) =
+        (memory::with_capacity(jobs.len())?, Mutex::new(memory::collect(jobs.iter().map(|_| None))?));
+    let queue = Mutex::new(VecDeque::from(memory::collect(jobs.into_iter().enumerate())?));
     let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let (done, stop) = (AtomicUsize::new(0), Arc::new(AtomicBool::new(false)));
     let drain = |notify: &dyn Fn() -> Result<()>| {
@@ -32,14 +36,13 @@ pub fn run<J: Send, R: Send>(
             done.fetch_add(draws, Relaxed);
             if stop.load(Relaxed) { cancelled() } else { notify() }
         };
-        let mut results = Vec::new();
         while !stop.load(Relaxed) {
             let Some((index, mut job)) = queue().pop_front() else { break };
             let mut watch = Watch::new(&mut report);
             match work(&mut job, &mut watch).and_then(|result| watch.report().map(|()| result)).transpose() {
                 Some(result) => {
                     stop.fetch_or(result.is_err(), Relaxed);
-                    results.push((index, result));
+                    outcomes.lock().unwrap_or_else(PoisonError::into_inner)[index] = Some(result);
                 }
                 None => {
                     let mut queue = queue();
@@ -48,11 +51,10 @@ pub fn run<J: Send, R: Send>(
                 }
             }
         }
-        results
     };
     let tell_caller = || tell(options.progress(), done.load(Relaxed), total);
 
-    let (signal, mut results, mut told) = (Arc::new(Signal::default()), Vec::new(), Ok(()));
+    let (signal, mut told) = (Arc::new(Signal::default()), Ok(()));
     if threads > 1 {
         let is_watched = options.progress().is_some() || is_heard();
         tell_caller()?;
@@ -68,13 +70,11 @@ pub fn run<J: Send, R: Send>(
                     }
                     if stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
                 };
-                // A worker that was stopped may hold the error that stopped them all.
-                let mut results = Vec::new();
+                // The outcomes say why a worker was stopped.
                 let _ = with_progress(pass_on, || {
-                    results = drain(&progress::report);
+                    drain(&progress::report);
                     Ok(())
                 });
-                results
             };
             let workers: Vec<_> =
                 (0..threads).map_while(|_| thread::Builder::new().spawn_scoped(scope, worker).ok()).collect();
@@ -82,22 +82,25 @@ pub fn run<J: Send, R: Send>(
                 told = tell_caller();
             }
             stop.fetch_or(told.is_err(), Relaxed);
-            results.extend(
-                workers
-                    .into_iter()
-                    .flat_map(|worker| worker.join().unwrap_or_else(|panic| resume_unwind(panic))),
-            );
+            for worker in workers {
+                worker.join().unwrap_or_else(|panic| resume_unwind(panic));
+            }
         });
     }
     told?;
     // This does all the jobs if no thread was asked for, or if the system would not start one.
-    results.extend(drain(&tell_caller));
+    drain(&tell_caller);
 
     // A job that fails cancels the others; its error is the one to report.
-    let is_cancelled =
-        |result: &Result<R>| result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Cancelled);
-    results.sort_by_key(|(index, result)| (is_cancelled(result), *index));
-    results.into_iter().map(|(_, result)| result).collect()
+    let mut cancellation = Ok(());
+    for outcome in outcomes.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().flatten() {
+        match outcome {
+            Ok(result) => results.push(result),
+            Err(error) if error.kind() == ErrorKind::Cancelled => cancellation = Err(error),
+            Err(error) => return Err(error),
+        }
+    }
+    cancellation.map(|()| results)
 }
 
 #[derive(Default)]
