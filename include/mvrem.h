@@ -1197,7 +1197,8 @@ int32_t mvrem_draws_warnings(const mvrem_draws *draws, mvrem_warnings **out, mvr
 // Frees draws. NULL is allowed. What was made from them stays valid.
 void mvrem_draws_free(mvrem_draws *draws);
 
-// Summarises one variable. The work is kept with the draws, so asking again is free.
+// Summarises one variable: by quadrature where that gives it, and otherwise from its draws. The work is kept with the
+// draws, so asking again is free.
 int32_t mvrem_draws_summary(const mvrem_draws *draws,
                             const char *variable,
                             mvrem_summary **out,
@@ -1211,7 +1212,8 @@ int32_t mvrem_draws_level_warnings(const mvrem_draws *draws,
                                    mvrem_warnings **out,
                                    mvrem_error *error);
 
-// Summarises the sum of c_j mu_j, for p `coefficients`: {1, -1} gives the difference of two outcomes.
+// Summarises the sum of c_j mu_j, for p `coefficients`: {1, -1} gives the difference of two outcomes. It is
+// found as mvrem_draws_consensus is.
 int32_t mvrem_draws_linear_combination(const mvrem_draws *draws,
                                        const double *coefficients,
                                        size_t coefficients_len,
@@ -1260,8 +1262,11 @@ int32_t mvrem_summary_lower_tail_interval(const mvrem_summary *summary,
 // Frees a summary. NULL is allowed.
 void mvrem_summary_free(mvrem_summary *summary);
 
-// Summarises the consensus mu.
-int32_t mvrem_draws_consensus(const mvrem_draws *draws, mvrem_joint_summary **out, mvrem_error *error);
+// Summarises the consensus mu. From a run it averages the law of mu given each Psi, so it differs a little from the
+// summaries and the covariance of the draws of mu, and has the smaller Monte Carlo error.
+int32_t mvrem_draws_consensus(const mvrem_draws *draws,
+                              mvrem_joint_summary **out,
+                              mvrem_error *error);
 
 // Summarises the true value of a new study, without its measurement error. MVREM_ERROR_UNSUPPORTED: the
 // family is neither normal nor t.

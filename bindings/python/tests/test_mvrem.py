@@ -272,6 +272,14 @@ def test_progress_is_told_on_this_thread_and_can_cancel():
         mvrem.fit(HYPERTENSION, progress=lambda _: 1 / 0, threads=2, **ENDLESS)
 
 
+def test_a_cancelled_rendering_can_be_repeated(analysis, monkeypatch):
+    fresh, library = mvrem.fit(HYPERTENSION), mvrem._library
+    with monkeypatch.context() as patch, pytest.raises(mvrem.MvremError, match="cancelled"):
+        patch.setattr(library, "cancellable", lambda job, _: job(library.ProgressFunction(lambda *_: True)))
+        fresh.render("html")
+    assert fresh.render("html") == analysis.render("html")
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
 def test_another_thread_runs_meanwhile_and_its_ctrl_c_cancels():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -153,11 +153,17 @@ static int32_t write_out(SEXP result, const char *format, char *out, size_t out_
 static SEXP render(SEXP result, SEXP format) {
     handles *own;
     PROTECT(new_handles(&own));
+    watcher watch = {.progress = R_NilValue, .continuation = PROTECT(R_MakeUnwindCont())};
     size_t length;
-    check(write_out(result, utf8(format, 0), NULL, 0, &length, own->error), own);
+    // The call that asks for the length does the work, so that is the one which an interrupt cancels.
+    mvrem_error_set_progress(own->error, on_progress, &watch, NULL);
+    const int32_t status = write_out(result, utf8(format, 0), NULL, 0, &length, own->error);
+    mvrem_error_set_progress(own->error, NULL, NULL, NULL);
+    if (watch.jumped) R_ContinueUnwind(watch.continuation);
+    check(status, own);
     char *text = R_alloc(length, 1);
     check(write_out(result, utf8(format, 0), text, length, NULL, own->error), own);
-    UNPROTECT(1);
+    UNPROTECT(2);
     return raw(text, length);
 }
 

@@ -83,8 +83,9 @@ class Analysis(_results.Results):
         return self.render("list").decode().splitlines()
 
     def render(self, format: str) -> bytes:
-        """The bytes that the command writes for one of the `formats`."""
-        return _library.content("analysis_render", self._handle(), format)
+        """The bytes that the command writes for one of the `formats`. Ctrl-C cancels."""
+        handle = self._handle()
+        return _library.cancellable(lambda hook: _library.content("analysis_render", handle, format, callback=hook), None)
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Writes one of the `formats`. By default that is the file's name, or else its ending: "report.html"."""

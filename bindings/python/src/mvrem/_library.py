@@ -61,9 +61,11 @@ def _to_c(argument: object) -> list[object]:
     return [ctypes.c_size_t(argument) if isinstance(argument, int) else argument]
 
 
-def call(function: str, *arguments: object) -> None:
-    """Calls mvrem_FUNCTION with an error object of its own, and raises if it fails."""
+def call(function: str, *arguments: object, callback: object = None) -> None:
+    """Calls mvrem_FUNCTION with an error object of its own, and raises if it fails. `callback` can cancel it."""
     error = Handle("error", ctypes.c_void_p(_library.mvrem_error_new()))
+    if callback:
+        _library.mvrem_error_set_progress(error, callback, None, None)
     status = getattr(_library, f"mvrem_{function}")(*(c for argument in arguments for c in _to_c(argument)), error)
     if status:
         failure = MvremError(_library.mvrem_error_message(error).decode())
@@ -82,16 +84,16 @@ def create(kind: str, function: str, *arguments: object) -> Handle:
     return handle
 
 
-def size(function: str, *arguments: object) -> int:
+def size(function: str, *arguments: object, callback: object = None) -> int:
     out = ctypes.c_size_t()
-    call(function, *arguments, ctypes.byref(out))
+    call(function, *arguments, ctypes.byref(out), callback=callback)
     return out.value
 
 
-def content(function: str, *arguments: object) -> bytes:
-    length = size(function, *arguments, None, 0)
+def content(function: str, *arguments: object, callback: object = None) -> bytes:
+    length = size(function, *arguments, None, 0, callback=callback)
     buffer = ctypes.create_string_buffer(length)
-    call(function, *arguments, buffer, length, None)
+    call(function, *arguments, buffer, length, None, callback=callback)
     return bytes(memoryview(buffer)[:-1])
 
 
