@@ -32,7 +32,7 @@ or by throwing: reading, estimates, summaries, warnings, derived results and ren
 the share nears 1 ever more slowly. A call that has a `progress` keyword of its own reports to that instead.
 
     Mvrem.with_progress(_ -> time() < deadline) do
-        Mvrem.warnings(draws)
+        Mvrem.equivalence(draws, 1)
     end
 """
 with_progress(calls, progress) = task_local_storage(calls, with_progress, progress)

@@ -210,12 +210,13 @@ end
         @test_throws MethodError M.Model(X, U; family = (u, n) -> "text")
         @test Array(short(MODEL; progress = done -> short(MODEL))) == Array(short(MODEL))
 
-        draws = fit(MODEL)
-        @test refusal(() -> M.with_progress(() -> M.warnings(draws), done -> false)).status === :cancelled
-        @test_throws DomainError M.with_progress(() -> M.warnings(draws), done -> sqrt(-1.0))
+        draws = fit(MODEL; draws = 50_000)
+        long() = M.equivalence(draws, 1)
+        @test refusal(() -> M.with_progress(long, done -> false)).status === :cancelled
+        @test_throws DomainError M.with_progress(long, done -> sqrt(-1.0))
         @test refusal(() -> M.with_progress(() -> fit(MODEL), done -> false)).status === :cancelled
         empty!(shares)
-        @test M.with_progress(() -> M.warnings(draws), done -> (yield(); push!(shares, done))) == M.warnings(draws)
+        @test M.with_progress(long, done -> (yield(); push!(shares, done))) == long()
         @test !isempty(shares) && issorted(shares)
     end
 

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::caption::Caption;
 use super::record::Link;
 use crate::error::Result;
+use crate::progress;
 use crate::read::cells::decimal;
 use crate::read::cells::factor::checked_factor;
 use crate::read::cells::grid::{Cell, Row, quoted};
@@ -39,7 +40,9 @@ impl<'a> Cells<'a> {
         reading: &'a mut Reading,
     ) -> Result<Self> {
         let cells = sheet.rows.iter().flat_map(|row| numbers.iter().map(|&column| sheet.cell(row, column)));
+        let cells = cells.take_while(|_| progress::work(1_000).is_ok());
         let decimal = options.decimal.map_or_else(|| decimal::decide(cells, sheet.separator), Ok)?;
+        progress::check()?;
         let (caption, meanings) = (Caption::new(sheet), vec![None; sheet.headings.len()]);
         Ok(Self {
             sheet,
