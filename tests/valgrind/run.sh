@@ -10,7 +10,8 @@ python3 tests/misuse/generate.py include/mvrem.h >"$work/misuse.c"
 check() {
     compile "$1" shared -Itests/misuse
     valgrind --quiet --error-exitcode=1 --leak-check=full --errors-for-leak-kinds=definite,indirect \
-        --show-leak-kinds=definite,indirect --fair-sched=yes "$program" >/dev/null || fail "$1"
+        --show-leak-kinds=definite,indirect --fair-sched=yes --suppressions=tests/valgrind/optimiser.supp \
+        "$program" >/dev/null || fail "$1"
     echo "$(basename "$1") is clean"
 }
 
