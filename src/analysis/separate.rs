@@ -5,12 +5,16 @@ use std::collections::HashMap;
 use super::progress::Progress;
 use super::warnings::Warnings;
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::numeric::memory;
 use crate::settings::Settings;
 use crate::{Family, Options, Spec, read};
 
 /// So many different warnings and refusals of single outcomes are passed on, and so many outcomes named in each.
 const MAX_WARNINGS: usize = 50;
 const MAX_NAMED: usize = 6;
+
+/// The bytes that the small pieces of one outcome take at most.
+const HEADROOM: usize = 4 << 20;
 
 /// Where the problems come from.
 pub enum Outcomes<'a> {
@@ -66,7 +70,10 @@ impl Outcomes<'_> {
         // A caller's generator may be called on the caller's thread only.
         let in_turn = outcomes.len() < options.threads().max(2)
             || matches!(self, Self::Spec(spec) if spec.family() == Family::Custom);
-        let results = progress.map_runs(&outcomes, (options, 1), in_turn, |&j, options| job(j, options))?;
+        // Each result keeps many small pieces. Room must be left for the next, and to gather them all.
+        let room = HEADROOM + 6 * outcomes.len() * size_of::<T>();
+        let job = |&j: &usize, options: &Options| memory::probe(room).and_then(|()| job(j, options));
+        let results = progress.map_runs(&outcomes, (options, 1), in_turn, job)?;
         progress.finish()?;
         results.into_iter().collect()
     }

@@ -14,9 +14,13 @@ const DIGITS: usize = 6;
 impl Analysis {
     pub(super) fn describe_model(&self) -> Facts {
         // The parts differ in their data alone.
-        let Some((part, _)) = self.fits().next() else { return Vec::new() };
-        let (spec, estimator) = (&part.spec, self.settings.results.estimator);
-        let mut lines = vec![("Model", model(spec, estimator, self.settings.model.separately))];
+        let Some(part) = self.parts().iter().find(|part| part.refusal.is_none()) else { return Vec::new() };
+        let (spec, asked) = (&part.spec, &self.settings.results);
+        let model = match asked.frequentist_only {
+            true => structure(spec),
+            false => Some(model(spec, asked.estimator, self.settings.model.separately)),
+        };
+        let mut lines = Vec::from_iter(model.map(|model| ("Model", model)));
         lines.extend(self.has_prior_scale().then(|| ("Prior", self.prior(spec))));
         lines.extend(links(spec).map(|links| ("Links", links)));
         lines.extend(self.reference_point().map(|point| ("Holds", format!("at {point}"))));
@@ -126,7 +130,6 @@ fn model(spec: &Spec, estimator: Option<Estimator>, separately: bool) -> String 
     let with_dof = |dof: Option<f64>| dof.map(|dof| format!(" with {dof} degrees of freedom"));
     let parameter = with_dof(dof).or(shape.map(|shape| format!(" with shape {shape}"))).unwrap_or_default();
     let (effects, effects_dof) = spec.effects().as_settings();
-    let positions = || spec.positions().iter().map(f64::to_string).collect::<Vec<_>>().join(" ");
     let parts = [
         Some(format!("{family} family{parameter}")),
         Some(
@@ -134,11 +137,7 @@ fn model(spec: &Spec, estimator: Option<Estimator>, separately: bool) -> String 
                 .map_or(format!("{} prior", spec.prior().name()), |by| format!("{} estimator", by.name())),
         ),
         (spec.family() != Family::Normal).then(|| format!("{} matrices", spec.scale_convention().name())),
-        match spec.structure() {
-            Structure::Unstructured => None,
-            Structure::Exponential => Some(format!("exponential structure at the positions {}", positions())),
-            structure => Some(format!("{} structure", structure.name())),
-        },
+        structure(spec),
         (spec.effects() != Effects::Normal)
             .then(|| format!("{effects} effects{}", with_dof(effects_dof).unwrap_or_default())),
         spec.preset().map(|preset| format!("{} preset", preset.name())),
@@ -148,6 +147,16 @@ fn model(spec: &Spec, estimator: Option<Estimator>, separately: bool) -> String 
         separately.then(|| "each outcome separately".to_owned()),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+/// `None` for the default.
+fn structure(spec: &Spec) -> Option<String> {
+    let positions = || spec.positions().iter().map(f64::to_string).collect::<Vec<_>>().join(" ");
+    match spec.structure() {
+        Structure::Unstructured => None,
+        Structure::Exponential => Some(format!("exponential structure at the positions {}", positions())),
+        structure => Some(format!("{} structure", structure.name())),
+    }
 }
 
 /// How the studies depend on each other, if they do.

@@ -76,7 +76,7 @@ pub fn warnings(messages: &[impl ToString]) -> Markup {
 
 /// Pairs of a topic and a statement.
 pub fn facts(lines: &[(&str, String)]) -> Markup {
-    html! { dl { @for (topic, statement) in lines { dt { (topic) } dd { (printable(statement)) } } } }
+    html! { @if !lines.is_empty() { dl { @for (topic, statement) in lines { dt { (topic) } dd { (printable(statement)) } } } } }
 }
 
 /// Nothing, if it has no rows.

@@ -137,6 +137,10 @@ fn the_model_is_stated_in_full() {
     assert!(text.contains("tau is half-Cauchy with the scale 0.055 µm"), "{text}");
     assert!(text.contains("student effects with 3 degrees of freedom"), "{text}");
 
+    let text = fit(HYPERTENSION, "--structure diagonal --frequentist-only").done().stdout;
+    assert!(text.contains("diagonal structure"), "{text}");
+    assert!(!fit(HYPERTENSION, "--separately --frequentist-only").done().stdout.contains("posterior"));
+
     let model =
         &fit_json(HYPERTENSION, "--structure exponential --positions 1,5 --tau-scale 2 --draws 500")["model"];
     assert_eq!(model["prior"], "half-cauchy");

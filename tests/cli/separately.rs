@@ -57,6 +57,22 @@ fn threads_change_nothing() {
 fn each_outcome_can_have_its_own_scale() {
     let result = fit_json(SPECTRUM, "--separately --prior half-normal --tau-scale 1,2,3,4,5,6,7,8");
     assert_eq!(numbers(&result["separate"][2]["model"]["tau_scale"]), [3.0]);
+    let flags = [
+        "fit",
+        "-",
+        "--separately",
+        "--prior",
+        "half-normal",
+        "--tau-scale",
+        "1,2,3,4,5,6,7,8",
+        "--save-tables",
+        ".",
+    ];
+    let place = folder("scales");
+    run(mvrem().current_dir(&place).args(flags), SPECTRUM).done();
+    let mut saved = csv::Reader::from_path(place.join("reference-value.csv")).unwrap();
+    let third: std::collections::HashMap<String, String> = saved.deserialize().nth(2).unwrap().unwrap();
+    assert_eq!(third["scale"].parse(), Ok(3.0));
     fit(SPECTRUM, "--separately --prior half-normal --tau-scale 1,2").failed(1, &["2 values for 8 outcomes"]);
 }
 
@@ -113,4 +129,24 @@ fn many_outcomes_have_one_table_of_each_kind_and_a_plot_for_each_laboratory() {
     assert!(
         std::fs::read_to_string(place.join("report.html")).unwrap().contains("D of L4 along the outcomes")
     );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn many_outcomes_under_a_memory_cap_are_fitted_or_refused() {
+    let mut table = String::from("lab,measurand,value,u\n");
+    for (j, lab) in (0..2_000).flat_map(|j| (0..6).map(move |lab| (j, lab))) {
+        writeln!(table, "L{lab},f{j},{},0.5", (7 * j + 3 * lab * lab) % 5).unwrap();
+    }
+    let place = folder("cap");
+    std::fs::write(place.join("in.csv"), table).unwrap();
+    let ends = [60, 70, 80, 90, 1_000].map(|megabytes| {
+        let script = format!(r#"ulimit -v {megabytes}000; exec "$0" fit in.csv --separately --estimator common-effect --threads 1"#);
+        let mut shell = std::process::Command::new("sh");
+        let output = shell.current_dir(&place).args(["-c", &script, env!("CARGO_BIN_EXE_mvrem")]).output().unwrap();
+        let is_refused = String::from_utf8_lossy(&output.stderr).contains("could not be reserved");
+        assert_eq!(output.status.code(), Some(i32::from(is_refused)), "{megabytes} MB");
+        is_refused
+    });
+    assert!(ends[0] && !ends[4], "{ends:?}");
 }

@@ -44,11 +44,11 @@ def main() -> None:
     folder = Path(sys.argv[1])
     tables, plots = sorted(folder.glob("csv/*.csv")), sorted(folder.glob("plots/*.svg"))
     read = sheets(folder / "t.fods")
-    assert len(tables) == len(read) >= 6
+    assert len(tables) == len(read) >= 5
     for table in tables:
         for ours, theirs in zip(cells(table), read[table.stem], strict=True):
             assert all(is_same(*pair) for pair in zip(ours, theirs[: len(ours)], strict=True)), (table.name, ours, theirs)
-    assert len(plots) >= 10
+    assert len(plots) >= 6
     for plot in plots:
         assert ElementTree.parse(plot).getroot().tag == "{http://www.w3.org/2000/svg}svg"
     print(f"{folder.name}: {len(tables)} sheets agree, {len(plots)} plots")

@@ -74,11 +74,12 @@ impl Proposal<'_> {
     /// A column that is headed like part of an uncertainty is not dropped for the way its numbers are written.
     fn check_unreadable(&self) -> Result<()> {
         let (view, sheet) = (self.broad, self.broad.sheet);
-        let has_whole = self.layout.outcomes.iter().all(|outcome| {
+        let is_whole = |outcome: &Outcome| {
             !outcome.sources.is_empty()
                 || outcome.enclosure().is_some()
                 || view.contents[outcome.value].is_inline
-        });
+        };
+        let has_whole = self.layout.outcomes.iter().all(is_whole);
         let is_needed = |column: usize| match view.heading(column).sense(Vocabulary::Broad).bare() {
             Some(Role::Component(_)) => true,
             role => role.is_some_and(Role::is_uncertain) && !has_whole && !view.options.has_replicates(),
@@ -97,7 +98,8 @@ impl Proposal<'_> {
             "{} is headed like an uncertainty or a limit, but {} in it is no plain number. Correct such cells.{}",
             self.describe(column),
             quoted(sheet.sample(column).find(|text| parse_any(text).is_none()).unwrap_or_default()),
-            match skipping.is_whole() {
+            match self.layout.outcomes.iter().all(|outcome| is_whole(outcome) || outcome.components.len() > 1)
+            {
                 true => format!(" {}", self.offer([(skipping, "it is to be skipped".to_owned())])),
                 false => String::new(),
             }

@@ -188,10 +188,9 @@ fn labels_that_repeat_and_columns_that_include() {
 
 #[test]
 fn degrees_of_equivalence_beside_the_results() {
-    for header in ["NMI,xi,ui,Di,Ui", "lab,value,u,D,U_D"] {
+    for header in ["NMI,xi,ui,Di,Ui (k=2)", "lab,value,u,D,U_D (k=2)"] {
         let text = format!("{header}\nA,51.2,0.3,0.4,1.2\n");
-        let flags = "--correlation 0 --coverage-factor 2";
-        leads_to(&text, flags, &["x,u\n51.2,0.3", "x1,x2,u1,u2\n51.2,0.4,0.3,0.6"]);
+        leads_to(&text, "--correlation 0", &["x,u\n51.2,0.3", "x1,x2,u1,u2\n51.2,0.4,0.3,0.6"]);
     }
     let long = "lab,measurand,value,u,D,U_D\nA,Cu,1,2,3,4\nA,Mn,5,6,7,8\n";
     let advice = try_read(long, "").map(drop).unwrap_err();

@@ -133,12 +133,15 @@ fn reference_values(analysis: &Analysis) -> Sheet {
     let note = format!(
         "u, U: standard and expanded ({}) uncertainty of each outcome alone, and k = U/u. lower, upper: the {} interval. \
          rel: over the magnitude of the value. tau: the dark uncertainty. chi2, dof, p: the test of consistency \
-         without it, of all outcomes that were fitted together.",
+         without it, of all outcomes that were fitted together. scale: that of a proper prior on tau. at: the covariates \
+         at which the value holds.",
         analysis.coverage(),
         percent(analysis.settings.results.level)
     );
-    let numbers =
-        ["value", "u", "U", "k", "lower", "upper", "u_rel", "U_rel", "tau", "estimate", "chi2", "dof", "p"];
+    let numbers = [
+        "value", "u", "U", "k", "lower", "upper", "u_rel", "U_rel", "tau", "estimate", "chi2", "dof", "p",
+        "scale", "at",
+    ];
     let mut sheet = Sheet::new(REFERENCE, "Reference value", &["outcome", "unit"], &numbers, note);
     for part in analysis.parts() {
         for outcome in 0..part.spec.outcomes() {
@@ -165,11 +168,13 @@ fn reference_values(analysis: &Analysis) -> Sheet {
                 let test = part
                     .consistency
                     .map(|test| [test.chi_squared(), test.dof() as f64, test.p_value().unwrap_or(f64::NAN)]);
-                row.extend(
-                    test.into_iter()
-                        .flatten()
-                        .map(|number| Cell::shown_as(number.into(), |x| plain(x.value, 4))),
-                );
+                let scale = part.spec.tau_scale().ok().filter(|_| part.has_prior_scale());
+                let others = test
+                    .unwrap_or([f64::NAN; 3])
+                    .into_iter()
+                    .chain([scale.map_or(f64::NAN, |all| all[outcome])]);
+                row.extend(others.map(|number| Cell::shown_as(number.into(), |x| plain(x.value, 4))));
+                row.push(Cell::text(&analysis.reference_point_of(&part.spec)));
             }
             row.resize(sheet.header.len(), Cell::Empty);
             sheet.rows.push(row);
@@ -277,9 +282,10 @@ fn unilateral(analysis: &Analysis, name: &'static str, title: &str, degrees: fn(
                     [part.study_name(index).as_str(), if study.is_included() { "yes" } else { "no" }]
                         .map(Cell::text),
                 );
-                row.extend(
-                    [(x, 12), (u, 3)].map(|(number, digits)| Cell::Number(number, plain(number, digits))),
-                );
+                // A mean of replicates has more digits than its uncertainty can use.
+                let forms = [Some(plain(x, 12)), (u > 0.0).then(|| Rounding::new(x, u, 3).show(x))];
+                let shown = forms.into_iter().flatten().min_by_key(String::len).unwrap_or_default();
+                row.extend([Cell::Number(x, shown), Cell::Number(u, plain(u, 3))]);
                 let results = degrees.get(index).and_then(|degree| degree.results.as_ref());
                 row.extend(degree_cells(part, results, outcome, reference.as_ref()));
                 sheet.rows.push(row);

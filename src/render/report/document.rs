@@ -33,6 +33,9 @@ pub fn page(analysis: &Analysis) -> Result<String> {
     if analysis.fits().next().is_some() {
         add("equivalence", "Degrees of equivalence", equivalence(analysis)?);
     }
+    if result::has_tables_apart(analysis) {
+        add("outcomes", "Each outcome", result::numbers(analysis));
+    }
     if let (Some(fit), Some(runs)) = (&analysis.fit, &plots.runs) {
         let all = analysis.settings.output.verbose || analysis.spec.outcomes() <= MAX_OUTCOMES_FOR_RHO;
         let table = page::table(&tables::variables(analysis, fit, all));

@@ -15,21 +15,18 @@ use crate::render::tables;
 
 /// With more outcomes, sentences would only be a table that is hard to read.
 const MAX_OUTCOMES_IN_WORDS: usize = 4;
+const MAX_OUTCOMES_BEFORE_PLOTS: usize = 60;
 const MAX_NAMED_STUDIES: usize = 12;
 
 pub fn section(analysis: &Analysis, overlays_warn: bool) -> Markup {
     let (p, estimator) = (analysis.outcomes().len(), analysis.settings.results.estimator);
-    let mut shown =
-        [tables::headline(analysis), tables::further(analysis), vec![tables::true_values(analysis)]].concat();
-    let verdict = tables::verdict(analysis);
-    shown.iter_mut().for_each(|table| table.notes.retain(|note| Some(note) != verdict.as_ref()));
     let outcomes = analysis.parts().iter().flat_map(|part| (0..part.spec.outcomes()).map(move |j| (part, j)));
     html! {
         @if !analysis.separate.is_empty() {
             p { "Each outcome was fitted as a problem of its own, so correlations between outcomes play no role." }
         }
         @if p > MAX_OUTCOMES_IN_WORDS {
-            p { "The table below gives the consensus for each of the " (p) " outcomes." }
+            p { "A table below gives the consensus for each of the " (p) " outcomes." }
         } @else {
             @for words in outcomes.filter_map(|(part, outcome)| in_words(part, outcome)) { p { (words) } }
         }
@@ -52,13 +49,27 @@ pub fn section(analysis: &Analysis, overlays_warn: bool) -> Markup {
         @if let Effects::Student { .. } = analysis.spec.effects() {
             p { "The laboratories' effects follow Student's t, whose scale is the dark uncertainty: their standard deviation is larger." }
         }
-        @if let Some(verdict) = verdict { p { (verdict) } }
+        @if let Some(verdict) = tables::verdict(analysis) { p { (verdict) } }
         @if !(overlays_warn && analysis.own_warnings().is_empty()) { (page::warnings(analysis.own_warnings())) }
         @if overlays_warn {
             p { "The overlaid runs have " a href="#diagnostics" { "warnings of their own" } ", which do not bear on this result." }
         }
-        @for table in &shown { (page::table(table)) }
+        @if !has_tables_apart(analysis) { (numbers(analysis)) }
     }
+}
+
+/// Tables of so many separate outcomes would bury the plots, and so follow them.
+pub fn has_tables_apart(analysis: &Analysis) -> bool {
+    analysis.separate.len() > MAX_OUTCOMES_BEFORE_PLOTS
+}
+
+/// The tables, without the verdict on consistency, which the words have.
+pub fn numbers(analysis: &Analysis) -> Markup {
+    let mut shown =
+        [tables::headline(analysis), tables::further(analysis), vec![tables::true_values(analysis)]].concat();
+    let verdict = tables::verdict(analysis);
+    shown.iter_mut().for_each(|table| table.notes.retain(|note| Some(note) != verdict.as_ref()));
+    html! { @for table in &shown { (page::table(table)) } }
 }
 
 /// The words that name an outcome, and a function that writes a number with its unit.

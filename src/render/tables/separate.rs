@@ -16,7 +16,10 @@ pub fn separate(analysis: &Analysis) -> Table {
     let (expanded, interval) = (format!("U ({})", analysis.coverage()), interval_heading(analysis));
     let numbers = ["n", "estimate", "u", &expanded, &interval, "tau", "scale"];
     let numbers = [&numbers[..], &consistency::HEADINGS[..3], &["at"]].concat();
-    let mut table = Table::new("Consensus of each outcome", &["outcome", "unit"], &numbers);
+    // Frequentist estimates alone have a table of their own.
+    let has_fits = !analysis.settings.results.frequentist_only;
+    let title = if has_fits { "Consensus of each outcome" } else { "Consistency of each outcome" };
+    let mut table = Table::new(title, &["outcome", "unit"], &numbers);
     let has_own_points = analysis.has_several_reference_points();
     for part in &analysis.separate {
         let mut row = outcome_cells(part, 0).to_vec();
@@ -45,10 +48,10 @@ pub fn separate(analysis: &Analysis) -> Table {
     }
     let figures = analysis.fits().flat_map(|(_, fit)| &fit.consensus).flat_map(|vector| &vector.outcomes);
     table.notes.push(format!(
-        "{} n: included studies.{} chi^2, dof, p: the test of consistency without dark uncertainty.",
-        meaning(analysis, figures),
+        "{}n: included studies.{} chi^2, dof, p: the test of consistency without dark uncertainty.",
+        if has_fits { meaning(analysis, figures) + " " } else { String::new() },
         match (analysis.has_prior_scale(), analysis.settings.results.estimator) {
-            _ if !analysis.has_dark_uncertainty() => "",
+            _ if !has_fits || !analysis.has_dark_uncertainty() => "",
             (true, _) => " tau: dark uncertainty (median), and the scale of its prior.",
             (false, None) => " tau: dark uncertainty (median).",
             (false, Some(_)) => " tau: dark uncertainty.",
