@@ -66,17 +66,15 @@ impl<'a> Matrix<'a> {
             |lead: &str, text: &str| if text.is_empty() { String::new() } else { format!("{lead}{text}") };
         let title = format!("Bilateral matrix{}{}", after(": ", &name), after(", in ", &unit));
         let mut table = Table::new(title, &["study", ""], &labels);
-        let cells: [(&str, fn(Entry) -> String); 2] = [
-            ("D", |entry| {
-                format!("{}{}", if entry.is_out { "* " } else { "" }, entry.rounding.show(entry.d))
-            }),
-            ("U(D)", |entry| entry.rounding.show(entry.expanded)),
-        ];
+        let cell = |quantity: &str, entry: Entry| match quantity {
+            "D" => format!("{}{}", if entry.is_out { "* " } else { "" }, entry.rounding.show(entry.d)),
+            _ => entry.rounding.show(entry.expanded),
+        };
         for &row in self.rows.iter().filter(|row| reports(row)) {
-            for (quantity, cell) in cells {
-                let numbers = columns
-                    .iter()
-                    .map(|&column| self.entry(row, column, outcome).map(cell).unwrap_or_default());
+            for quantity in ["D", "U(D)"] {
+                let numbers = columns.iter().map(|&column| {
+                    self.entry(row, column, outcome).map(|entry| cell(quantity, entry)).unwrap_or_default()
+                });
                 table.rows.push(
                     [study_label(self.analysis, row), quantity.to_owned()]
                         .into_iter()
