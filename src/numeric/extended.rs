@@ -34,20 +34,10 @@ impl<V: Real> Extended<V> {
     }
 }
 
-/// Two numbers of 26 bits that add up to x, so that their products are exact.
-#[inline(always)]
-fn halves<V: Real>(x: V) -> (V, V) {
-    let scaled = x * ((1 << 27) + 1) as f64;
-    let high = scaled - (scaled - x);
-    (high, x - high)
-}
-
-// The operators are too long to be worth inlining.
-
 impl<V: Real> Add for Extended<V> {
     type Output = Self;
 
-    #[inline(never)]
+    #[inline(always)]
     fn add(self, other: Self) -> Self {
         vectorized!(self.high, {
             let sum = self.high + other.high;
@@ -61,11 +51,10 @@ impl<V: Real> Add for Extended<V> {
 impl<V: Real> Mul for Extended<V> {
     type Output = Self;
 
-    #[inline(never)]
+    #[inline(always)]
     fn mul(self, other: Self) -> Self {
         vectorized!(self.high, {
-            let (product, (a, b), (c, d)) = (self.high * other.high, halves(self.high), halves(other.high));
-            let error = ((a * c - product) + a * d + b * c) + b * d;
+            let (product, error) = self.high.exact_product(other.high);
             Self::normalised(product, error + (self.high * other.low + self.low * other.high))
         })
     }
@@ -74,10 +63,12 @@ impl<V: Real> Mul for Extended<V> {
 impl<V: Real> Div for Extended<V> {
     type Output = Self;
 
-    #[inline(never)]
+    #[inline(always)]
     fn div(self, other: Self) -> Self {
-        let first = self.high / other.high;
-        Self::normalised(first, (self - other * Self::new(first)).high / other.high)
+        vectorized!(self.high, {
+            let first = self.high / other.high;
+            Self::normalised(first, (self - other * Self::new(first)).high / other.high)
+        })
     }
 }
 

@@ -4,7 +4,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use fearless_simd::{Bytes, Level, Select, SimdBase, SimdFloat, SimdFrom, f64x8, u64x8};
 
-use super::real::{Real, vectorized};
+use super::real::{Real, dekker_product, vectorized};
 use crate::error::{Result, refuse};
 
 /// The width of a block. It is the same on every instruction set, so that results are too.
@@ -93,6 +93,7 @@ pub enum Instructions {
 pub trait InstructionSet: fearless_simd::Simd {
     /// The largest p that has kernels of its own.
     const LARGEST_FIXED: usize = 5;
+    const HAS_FMA: bool = true;
 }
 
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
@@ -104,6 +105,7 @@ impl InstructionSet for fearless_simd::Avx512 {}
 impl InstructionSet for Baseline {
     // Only on AArch64 is the baseline what processors run.
     const LARGEST_FIXED: usize = if cfg!(target_arch = "aarch64") { 5 } else { 2 };
+    const HAS_FMA: bool = cfg!(target_arch = "aarch64");
 }
 
 /// What every processor of this architecture has.
@@ -236,6 +238,16 @@ impl<S: InstructionSet> Real for Vector<S> {
     #[inline(always)]
     fn map(self, f: impl FnMut(f64) -> f64) -> Self {
         Self(f64x8::simd_from(self.0.simd, self.0.to_array().map(f)))
+    }
+
+    #[inline(always)]
+    fn exact_product(self, other: Self) -> (Self, Self) {
+        match S::HAS_FMA {
+            true => {
+                (self * other, vectorized!(self, Self(self.0.mul_sub_precise(other.0, self.0 * other.0))))
+            }
+            false => dekker_product(self, other),
+        }
     }
 
     operation!(constant(self, value: f64) = f64x8::splat(self.0.simd, value));

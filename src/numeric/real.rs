@@ -1,7 +1,7 @@
 //! Arithmetic that reads the same for one number and for eight lanes of them.
 //!
-//! Only correctly rounded operations are used, and never a fused multiply-add, so every lane gets the same
-//! bits on every instruction set.
+//! Only correctly rounded operations are used, and a fused multiply-add only where its result is exact, so every lane gets
+//! the same bits on every instruction set.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
@@ -67,6 +67,12 @@ pub trait Real:
     #[inline(always)]
     fn recip(self) -> Self {
         self.constant(1.0) / self
+    }
+
+    /// The rounded product, and what rounding leaves over.
+    #[inline(always)]
+    fn exact_product(self, other: Self) -> (Self, Self) {
+        dekker_product(self, other)
     }
 
     /// The larger number. With a NaN it is either of the two.
@@ -145,6 +151,21 @@ pub trait Real:
         let (c, s) = ((c - s) * (c + s), (s + s) * c);
         ((c - s) * (c + s), (s + s) * c)
     }
+}
+
+/// [`Real::exact_product`] without a fused multiply-add (Dekker 1971).
+#[inline(always)]
+pub fn dekker_product<V: Real>(x: V, y: V) -> (V, V) {
+    let (product, (a, b), (c, d)) = (x * y, halves(x), halves(y));
+    (product, ((a * c - product) + a * d + b * c) + b * d)
+}
+
+/// Two numbers of 26 bits that add up to x, so that their products are exact.
+#[inline(always)]
+fn halves<V: Real>(x: V) -> (V, V) {
+    let scaled = x * ((1 << 27) + 1) as f64;
+    let high = scaled - (scaled - x);
+    (high, x - high)
 }
 
 /// Makes the calling function align its stack for `V`. Otherwise the registers that it spills straddle cache

@@ -134,7 +134,11 @@ fn a_posterior_past_double_precision_matches_one_within_it() {
             let v = 0.25 * (1 + s) as f64;
             spec.add_study(None, &[a, mix * a + b], &[v, mix * v, mix * v, mix * v + 1.0]).unwrap();
         }
-        let draws = Model::new(&spec).unwrap().sample(&Options::new()).unwrap();
+        let (model, mut baseline) = (Model::new(&spec).unwrap(), Options::new());
+        let draws = model.sample(&Options::new()).unwrap();
+        // Only some instruction sets take the error of a product from a fused multiply-add.
+        baseline.set_simd(Simd::Baseline).unwrap();
+        assert!(columns(&draws) == columns(&model.sample(&baseline).unwrap()));
         let (a, b) = (draws.values(Variable::Mu(0)).unwrap(), draws.values(Variable::Mu(1)).unwrap());
         let b: Vec<f64> = a.iter().zip(b.iter()).map(|(a, b)| b - mix * a).collect();
         [-0.5, 0.4, 1.3].map(|point| mean_with_error(&b, &|x| f64::from(x < point)))

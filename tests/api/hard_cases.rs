@@ -49,7 +49,7 @@ fn a_slice_of_the_sweep_converges() {
 #[ignore = "takes seconds; tests/long/run.sh runs it"]
 fn far_tails_and_light_modes_of_posteriors_hold_no_chain() {
     // The tails of the first reach beyond double precision. The second has a mode with a twentieth of the mass, in
-    // which Psi explains only some of the rough studies. The third has a shoulder that no patch fits.
+    // which Psi explains only some of the rough studies. The third has a shoulder that no t mixture fits.
     assert_eq!(sweep([124, 126, 204].into_iter()), 0);
 }
 
