@@ -14,6 +14,8 @@ const ERROR_ANYWHERE: f64 = 1e-4;
 const ERROR_IN_BULK: f64 = 1e-8;
 const BULK: f64 = 9.0;
 
+type Precise = Extended<Block>;
+
 /// A block of nodes.
 pub trait Placement {
     /// Writes their position, and returns the log of the volume that each stands for.
@@ -24,7 +26,7 @@ pub struct Evaluator {
     model: Model,
     pub plain: Target<Block>,
     points: Points<Block>,
-    extended: Option<(Target<Extended<Block>>, Points<Extended<Block>>)>,
+    extended: Option<(Target<Precise>, Points<Precise>)>,
     /// Whether the last block stands in `extended`.
     used_extended: bool,
     /// The greatest log weight so far.

@@ -144,5 +144,5 @@ impl Line {
 /// within that.
 fn per_cell(evaluator: &Evaluator, refinement: usize) -> usize {
     let narrowest = (2.0 * evaluator.plain.difficulty().information).sqrt().recip();
-    2 * ((CELL / narrowest.min(0.25) - 0.3).ceil() as usize) << refinement
+    ((CELL / narrowest.min(0.25) - 0.3).ceil() as usize) << (refinement + 1)
 }

@@ -187,12 +187,14 @@ fn cut(items: &[u32], pieces: usize) -> impl Iterator<Item = Vec<u32>> {
     (0..pieces).map(move |piece| items[end(piece)..end(piece + 1)].to_vec())
 }
 
+type Precise = Extended<Block>;
+
 /// Pools blocks in double precision, and again in extended precision where that is needed.
 struct Pooler<'a> {
     model: &'a Model,
     conditionals: Conditionals,
     plain: (Pooling<Block>, Pooled<Block>),
-    extended: Option<(Pooling<Extended<Block>>, Pooled<Extended<Block>>)>,
+    extended: Option<(Pooling<Precise>, Pooled<Precise>)>,
 }
 
 impl<'a> Pooler<'a> {

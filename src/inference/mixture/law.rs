@@ -36,13 +36,11 @@ pub struct Law {
     pub mean_dispersions: Option<Vec<Block>>,
 }
 
+/// Writes the means and the dispersion matrix of a block, which start at 0.
+type Fill<'a> = dyn FnMut(usize, &mut [Block], &mut [Block]) -> Result<()> + 'a;
+
 impl Law {
-    /// `fill` writes the means and the dispersion matrix of a block, which start at 0.
-    pub fn build(
-        components: &Arc<Components>,
-        axes: Vec<Axis>,
-        fill: &mut dyn FnMut(usize, &mut [Block], &mut [Block]) -> Result<()>,
-    ) -> Result<Self> {
+    pub fn build(components: &Arc<Components>, axes: Vec<Axis>, fill: &mut Fill) -> Result<Self> {
         let (size, zero) = (axes.len(), Block::splat(0.0));
         let mut means = memory::filled(zero, components.len() * size)?;
         let mut dispersions = memory::filled(zero, components.len() * triangle(size))?;

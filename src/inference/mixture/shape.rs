@@ -23,7 +23,7 @@ const STEP: f64 = 0.25;
 pub enum Shape {
     Normal,
     StudentT(StudentT),
-    Tabulated(Marginals),
+    Tabulated(Box<Marginals>),
 }
 
 impl Shape {
@@ -35,9 +35,10 @@ impl Shape {
                 let factors = nodes.iter().map(|node| (node.misfit + dof) * (1.0 / conditional_dof));
                 (Self::StudentT(StudentT::new(conditional_dof)?), memory::collect(factors)?)
             }
-            Generator::Tabulated(table) => {
-                (Self::Tabulated(Marginals::new(table, model.outcomes(), nodes, weights)?), Vec::new())
-            }
+            Generator::Tabulated(table) => (
+                Self::Tabulated(Box::new(Marginals::new(table, model.outcomes(), nodes, weights)?)),
+                Vec::new(),
+            ),
         })
     }
 
@@ -78,7 +79,8 @@ impl Shape {
             Self::StudentT(StudentT { dof, .. }) => {
                 ((r * r * (1.0 / dof)).ln_1p() * (-0.5 * dof), (r * r + *dof).recip() * (-0.5 * dof))
             }
-            Self::Tabulated(Marginals { table, nodes, .. }) => {
+            Self::Tabulated(laws) => {
+                let Marginals { table, nodes, .. } = &**laws;
                 let misfit =
                     Block::from_fn(|lane| nodes[block * LANES + lane].map_or(1.0, |node| node.misfit));
                 let beyond = misfit + r * r;

@@ -50,7 +50,7 @@ enum Adaptation<V> {
 }
 
 enum Iteration<V> {
-    OfPsi(Moves),
+    OfPsi(Box<Moves>),
     WithScales(Box<latent::Sweeps<V>>),
 }
 
@@ -100,7 +100,7 @@ impl<V: Lanes> Adapted for Fitted<V> {
             Adaptation::OfPsi(fitted) => {
                 let position = position.unwrap_or_else(|| fitted.sample.pick_by_lane(&mut chains.variates));
                 chains.place(&position, &fitted.moves.proposal);
-                (Iteration::OfPsi(fitted.moves.clone()), fitted.burn_in)
+                (Iteration::OfPsi(Box::new(fitted.moves.clone())), fitted.burn_in)
             }
             Adaptation::WithScales(fitted) => {
                 (Iteration::WithScales(Box::new(fitted.start(&mut chains, position)?)), latent::BURN_IN)
