@@ -81,7 +81,7 @@ impl Equivalence {
             }
         }
         let scatter = (law.has_covariance() || law.size() > 1)
-            .then(|| Scatter::of(law, &centres))
+            .then(|| Scatter::shape_of(law, &centres))
             .transpose()?
             .flatten();
         if let Some(scatter) = scatter.as_ref().filter(|_| law.size() > 1) {

@@ -6,8 +6,9 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 use super::law::Law;
 use super::region::{Region, RegionShape, direction, whiten};
 use crate::error::Result;
-use crate::numeric::kernel::Number;
+use crate::numeric::kernel::{Engine, Number, Register, kernel};
 use crate::numeric::lanes::Block;
+use crate::numeric::memory;
 use crate::numeric::packed::{self, at, either, lower_by_rows};
 use crate::numeric::real::Real;
 use crate::numeric::symmetric::triangle;
@@ -19,6 +20,9 @@ const NEGLIGIBLE_PIVOT: f64 = 1e-13;
 /// Tyler's iteration stops when it changes the matrix by far less than its points can resolve.
 const TOLERANCE: f64 = 3e-4;
 const MAX_ITERATIONS: usize = 500;
+
+/// A block of components with less than this share of the mean weight gives it no point.
+const NEGLIGIBLE_SHARE: f64 = 1e-3;
 
 /// The lower triangle K with K S Kᵀ = I, so that |K d| is the Mahalanobis length of d; `None` if S is singular.
 pub fn whitener(scatter: &DMatrix<f64>) -> Option<DMatrix<f64>> {
@@ -36,12 +40,32 @@ pub struct Scatter {
 }
 
 impl Scatter {
-    /// The covariance matrix if there is one; `None` if there is not even a stand-in.
-    pub fn of(law: &Law, centre: &[f64]) -> Result<Option<Self>> {
-        if law.has_covariance() {
-            return Ok(Some(Self { matrix: law.covariance_matrix(centre), robust_error: None }));
+    /// The covariance matrix if there is one, and otherwise a stand-in of any size; `None` if there is not even that.
+    pub fn shape_of(law: &Law, centre: &[f64]) -> Result<Option<Self>> {
+        match law.has_covariance() {
+            true => Ok(Some(Self { matrix: law.covariance_matrix(centre), robust_error: None })),
+            false => robust_shape(law, centre),
         }
-        Ok(robust_scatter(law, centre)?.map(|(matrix, error)| Self { matrix, robust_error: Some(error) }))
+    }
+
+    /// The same with a stand-in whose size puts the median squared distance at that of χ²(p), so that for a normal law it is
+    /// the covariance.
+    pub fn of(law: &Law, centre: &[f64]) -> Result<Option<Self>> {
+        let shape = Self::shape_of(law, centre)?;
+        let Some(Self { matrix, robust_error: Some(of_shape) }) = &shape else { return Ok(shape) };
+        let Some(whitener) = whitener(matrix) else { return Ok(None) };
+        let median = match law.size() {
+            1 => law
+                .scalar(0)
+                .and_then(|scalar| scalar.half_length(scalar.centre()?, 0.5))?
+                .mapped(0.0, whitener[(0, 0)]),
+            _ => Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }.factor(0.5)?,
+        };
+        let normal = ChiSquared::new(law.size() as f64).expect("p is positive").inverse_cdf(0.5);
+        Ok(Some(Self {
+            matrix: matrix * (median.value * median.value / normal),
+            robust_error: Some(libm::hypot(*of_shape, 2.0 * median.error / median.value)),
+        }))
     }
 
     /// The error of tr(M S), for a symmetric M that makes it about 1 or less.
@@ -57,66 +81,92 @@ impl Scatter {
     }
 }
 
-/// A stand-in for the covariance matrix that needs no moment, and its relative error; `None` if the law lies in a subspace.
+/// The shape of a stand-in for the covariance matrix that needs no moment; `None` if the law lies in a subspace.
 ///
-/// Its shape is the M-estimator of Tyler (1987), the S that makes the directions of the whitened law isotropic; that is
-/// taken over a point on each line of each component. Its size puts the median squared distance at that of χ²(p), so for a
-/// normal law it is the covariance.
-fn robust_scatter(law: &Law, centre: &[f64]) -> Result<Option<(DMatrix<f64>, f64)>> {
+/// It is the M-estimator of Tyler (1987), the S that makes the directions of the whitened law isotropic.
+fn robust_shape(law: &Law, centre: &[f64]) -> Result<Option<Scatter>> {
     let (p, weights) = (law.size(), &law.components.weights);
     let typical = |j: usize, _| {
         libm::exp(weights.mean(|block| law.dispersion(block)[at(j, j)].max(Block::splat(1e-290)).ln()))
     };
-    let mut scatter = DMatrix::from_diagonal(&DVector::from_fn(p, typical));
+    let mut matrix = DMatrix::from_diagonal(&DVector::from_fn(p, typical));
+    if p == 1 {
+        return Ok(Some(Scatter { matrix, robust_error: Some(0.0) }));
+    }
+    let sample = Sample::new(law, centre)?;
     for _ in 0..MAX_ITERATIONS {
-        let Some(whitener) = whitener(&scatter) else { break };
-        let directions =
-            if p > 1 { mean_direction_products(law, centre, &whitener)? } else { DMatrix::identity(1, 1) };
+        let Some(whitener) = whitener(&matrix) else { break };
+        let directions = sample.mean_direction_products(&whitener)?;
         if (&directions - DMatrix::identity(p, p)).amax() < TOLERANCE {
-            let median = match p {
-                1 => law
-                    .scalar(0)
-                    .and_then(|scalar| scalar.half_length(scalar.centre()?, 0.5))?
-                    .mapped(0.0, whitener[(0, 0)]),
-                _ => {
-                    Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }.factor(0.5)?
-                }
-            };
-            let normal = ChiSquared::new(p as f64).expect("p is positive").inverse_cdf(0.5);
-            let of_shape =
-                2.0 * f64::from(p > 1) / (weights.effective_count() * law.components.lines() as f64).sqrt();
-            scatter.fill_upper_triangle_with_lower_triangle();
-            return Ok(Some((
-                scatter * (median.value * median.value / normal),
-                libm::hypot(of_shape, 2.0 * median.error / median.value),
-            )));
+            matrix.fill_upper_triangle_with_lower_triangle();
+            return Ok(Some(Scatter { matrix, robust_error: Some(2.0 / sample.effective_count().sqrt()) }));
         }
         let Some(root) = whitener.solve_lower_triangular(&DMatrix::identity(p, p)) else { break };
-        scatter = &root * directions * root.transpose();
+        matrix = &root * directions * root.transpose();
     }
     Ok(None)
 }
 
-/// p E[z zᵀ / |z|²] for z = K (y − centre).
-fn mean_direction_products(law: &Law, centre: &[f64], whitener: &DMatrix<f64>) -> Result<DMatrix<f64>> {
-    let (components, p, zero, whitener) =
-        (&*law.components, law.size(), Block::splat(0.0), packed::pack(whitener));
-    let normals = if p > 2 { components.normals()? } else { &[] };
-    let [mut mean, mut z, mut root, mut sums] = [p, p, triangle(p), triangle(p)].map(|len| vec![zero; len]);
-    for (block, weight) in components.weights.values.iter().enumerate() {
-        progress::work(8 * (p + components.lines()) * (p * p + 20))?;
-        whiten(law, block, (centre, &whitener), &mut mean, &mut root);
-        for line in 0..components.lines() {
-            let length = direction(components, normals, (block, line, components.lines()), true, &mut z)
-                * if line % 2 == 0 { 1.0 } else { -1.0 };
-            let sign = Block::from_fn(|lane| if lane % 2 == 0 { 1.0 } else { -1.0 });
-            packed::lower_times(p, &root, &mut z);
-            z.iter_mut().zip(&mean).for_each(|(z, &mean)| *z = mean + *z * length * sign);
-            let factor = (*weight / packed::dot(p, &z, &z).max(zero + 1e-290)).sqrt();
-            z.iter_mut().for_each(|z| *z = *z * factor);
-            packed::add_outer_products::<Block, 1>(p, &z, &mut sums);
+/// Weighted points y − centre from a law: one on each of some lines through every component that matters.
+struct Sample {
+    engine: Engine,
+    /// p blocks for each block of `weights`.
+    points: Vec<Block>,
+    weights: Vec<Block>,
+}
+
+impl Sample {
+    fn new(law: &Law, centre: &[f64]) -> Result<Self> {
+        let (components, p, zero) = (&*law.components, law.size(), Block::splat(0.0));
+        let (normals, identity) =
+            (if p > 2 { components.normals()? } else { &[] }, packed::pack(&DMatrix::identity(p, p)));
+        let [mut mean, mut z, mut root] = [p, p, triangle(p)].map(|len| vec![zero; len]);
+        let mut sample = Self { engine: components.engine, points: Vec::new(), weights: Vec::new() };
+        let signs = Block::from_fn(|lane| if lane % 2 == 0 { 1.0 } else { -1.0 });
+        for (block, &weight) in components.weights.values.iter().enumerate() {
+            let share = weight.total() * components.len() as f64;
+            if share < NEGLIGIBLE_SHARE {
+                continue;
+            }
+            let lines = components.lines().min((share * components.lines() as f64).ceil() as usize);
+            progress::work(8 * (p + lines) * (p * p + 20))?;
+            memory::reserve(&mut sample.points, lines * p)?;
+            memory::reserve(&mut sample.weights, lines)?;
+            whiten(law, block, (centre, &identity), &mut mean, &mut root);
+            for line in 0..lines {
+                let length = direction(components, normals, (block, line, lines), true, &mut z);
+                let length = length * signs * if line % 2 == 0 { 1.0 } else { -1.0 };
+                packed::lower_times(p, &root, &mut z);
+                sample.points.extend(z.iter().zip(&mean).map(|(&z, &mean)| mean + z * length));
+                sample.weights.push(weight * (1.0 / lines as f64));
+            }
         }
+        Ok(sample)
     }
-    let products = DMatrix::from_fn(p, p, |i, j| sums[either(i, j)].total());
-    Ok(&products * (p as f64 / products.trace()))
+
+    /// Kish's effective number of points.
+    fn effective_count(&self) -> f64 {
+        1.0 / self.weights.iter().map(|&weight| (weight * weight).total()).sum::<f64>()
+    }
+
+    /// p E[z zᵀ / |z|²] for z = K (y − centre).
+    fn mean_direction_products(&self, whitener: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+        let (p, whitener) = (whitener.nrows(), packed::pack(whitener));
+        let mut sums = vec![Block::splat(0.0); triangle(p)];
+        progress::work(8 * self.weights.len() * (p * p + 20))?;
+        kernel!(self.engine, Block, |zero| {
+            let mut z = vec![zero; p];
+            for (point, &weight) in zero.view(&self.points).chunks_exact(p).zip(zero.view(&self.weights)) {
+                z.copy_from_slice(point);
+                packed::lower_times(p, &whitener, &mut z);
+                let factor = (weight / packed::dot(p, &z, &z).max(zero + 1e-290)).sqrt();
+                for z in z.iter_mut() {
+                    *z = *z * factor;
+                }
+                packed::add_outer_products::<_, 1>(p, &z, zero.view_mut(&mut sums));
+            }
+        });
+        let products = DMatrix::from_fn(p, p, |i, j| sums[either(i, j)].total());
+        Ok(&products * (p as f64 / products.trace()))
+    }
 }

@@ -148,11 +148,6 @@ impl Weights {
         let farthest = threshold * libm::pow(beyond * draws, 1.0 / index);
         Figure { value, error: libm::hypot(error, farthest / draws * index / (index - 1.0)) }
     }
-
-    /// Kish's effective number of components.
-    pub fn effective_count(&self) -> f64 {
-        1.0 / self.mean(|block| self.values[block])
-    }
 }
 
 fn sum(blocks: impl Iterator<Item = Block>) -> f64 {
