@@ -84,10 +84,13 @@ fn a_slice_of_the_sweep_converges() {
 }
 
 #[test]
-#[ignore = "takes ten minutes"]
+#[ignore = "takes minutes"]
 fn the_whole_sweep_converges() {
-    let short = sweep(0..1000);
-    println!("{short} of 1000 problems fall short");
+    let mut short = 0;
+    for end in (50..=1000).step_by(50) {
+        short += sweep(end - 50..end);
+        println!("{short} of {end} problems fall short");
+    }
     assert!(short <= 20);
 }
 

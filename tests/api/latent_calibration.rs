@@ -125,9 +125,15 @@ fn scores(kind: Kind, p: usize, rng: &mut ChaCha8Rng) -> Vec<f64> {
     let mut scores: Vec<f64> =
         truths.iter().map(|&(v, truth)| score(&draws.values(v).unwrap(), truth)).collect();
     let (study, j) = (&spec.studies()[0], p - 1);
-    let misfit = |mu: f64, tau: f64| (study.values()[j] - mu).abs() / tau.hypot(STUDIES[0].0);
-    let [mu, tau] = [Variable::Mu(j), Variable::Tau(j)].map(|variable| draws.values(variable).unwrap());
-    let misfits: Vec<f64> = mu.iter().zip(&*tau).map(|(&mu, &tau)| misfit(mu, tau)).collect();
+    let misfit = |fitted: f64, tau: f64| (study.values()[j] - fitted).abs() / tau.hypot(STUDIES[0].0);
+    let [mut fitted, tau] =
+        [Variable::Mu(j), Variable::Tau(j)].map(|v| draws.values(v).unwrap().into_owned());
+    // One true b serves only for a quantity that a shift of b leaves alone, so the residual must be from the line.
+    if let Ok(slopes) = draws.values(Variable::Beta(0, j)) {
+        let distance = spec.covariate_values(0).unwrap()[0] - spec.reference_point(0).unwrap();
+        fitted.iter_mut().zip(&*slopes).for_each(|(fitted, slope)| *fitted += slope * distance);
+    }
+    let misfits: Vec<f64> = fitted.iter().zip(&tau).map(|(&fitted, &tau)| misfit(fitted, tau)).collect();
     scores.push(score(&misfits, misfit(0.0, truths[1].1)));
     scores
 }

@@ -7,9 +7,12 @@ use rand_chacha::ChaCha8Rng;
 use crate::common::{mean_with_error, sampling_warnings};
 use crate::problems::{self, Shape};
 
-/// Studies (x, u, ν) under a half-normal prior of scale 1, with Student effects unless their dof is infinite.
+/// x, u and ν
+type Study = (f64, f64, f64);
+
+/// Studies under a half-normal prior of scale 1, with Student effects unless their dof is infinite.
 struct Exact {
-    studies: Vec<(f64, f64, f64)>,
+    studies: Vec<Study>,
     effects_dof: f64,
 }
 
@@ -39,7 +42,7 @@ impl Exact {
         let effects = scale_nodes(self.effects_dof);
         let errors: Vec<_> = self.studies.iter().map(|study| scale_nodes(study.2)).collect();
         let given = |tau: f64| {
-            let of_study = |(&(x, u, _), errors): (&(f64, f64, f64), &Vec<(f64, f64)>)| {
+            let of_study = |(&(x, u, _), errors): (&Study, &Vec<(f64, f64)>)| {
                 let variances = effects
                     .iter()
                     .flat_map(|&(v, a)| errors.iter().map(move |&(s, b)| (v * tau * tau + s * u * u, a * b)));
