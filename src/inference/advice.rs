@@ -14,7 +14,7 @@ use crate::numeric::memory;
 /// An end of an interval from quadrature is resolved if its error is below this share of the interval's length.
 const RESOLVED: f64 = 0.005;
 
-/// The chance that data without an outlier are said to have one is at most this.
+/// The chance that data with normal errors and no outlier are said to have one is at most this.
 const FALSE_ALARM: f64 = 0.002;
 
 /// So many of the farthest studies are set aside together, so that one outlier cannot mask another.
