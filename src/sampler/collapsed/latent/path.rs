@@ -142,7 +142,8 @@ impl<V: Lanes> Path<V> {
             let discounted =
                 distances.iter().map(|&(distance, weight)| (distance, weight / (nu + distance / inflation)));
             let (sum, total) = discounted.fold((0.0, 0.0), |(a, b), (distance, w)| (a + w * distance, b + w));
-            inflation = (sum / (k * total)).max(0.5).min(1e6);
+            let ratio = sum / (k * total);
+            inflation = if ratio.is_nan() { 0.5 } else { ratio.clamp(0.5, 1e6) };
         }
         Ok(inflation)
     }
