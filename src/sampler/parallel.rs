@@ -23,12 +23,13 @@ pub fn run<J: Send, R: Send>(
     options: &Options,
     work: impl Fn(&mut J, &mut Watch) -> Result<Option<R>> + Sync,
 ) -> Result<Vec<R>> {
-    let threads = options.threads().min(jobs.len());
-    let waiting = if threads > 1 { threads } else { 0 };
     // The jobs may use up the memory, so the room for their results is reserved before them.
     let (mut results, outcomes) =
         (memory::with_capacity(jobs.len())?, Mutex::new(memory::collect(jobs.iter().map(|_| None))?));
+    let wanted = options.threads().min(jobs.len());
     let queue = Mutex::new(VecDeque::from(memory::collect(jobs.into_iter().enumerate())?));
+    let threads = if wanted > 1 && has_room_for(wanted) { wanted } else { 1 };
+    let waiting = if threads > 1 { threads } else { 0 };
     let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let (done, stop) = (AtomicUsize::new(0), Arc::new(AtomicBool::new(false)));
     let drain = |notify: &dyn Fn() -> Result<()>| {
@@ -101,6 +102,19 @@ pub fn run<J: Send, R: Send>(
         }
     }
     cancellation.map(|()| results)
+}
+
+/// A new thread takes address space for its stack, and with glibc 64 MiB for a heap of its own. If too little is left,
+/// its first small allocation aborts the process. So under a tight cap the caller's thread does all the work.
+fn has_room_for(threads: usize) -> bool {
+    const EACH: usize = 72 << 20;
+    // Asking for more would fail on systems that have no cap at all.
+    const MOST: usize = 8;
+    let mut room = Vec::<u8>::new();
+    let has_room = room.try_reserve_exact(threads.min(MOST) * EACH).is_ok();
+    // Without `black_box` the optimiser removes an allocation that is never used.
+    drop(std::hint::black_box(room));
+    has_room
 }
 
 #[derive(Default)]
