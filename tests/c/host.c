@@ -18,6 +18,11 @@
 #define NO_MEMORY_CAP 0
 #endif
 
+// A build whose dependencies are not optimised takes 80 KiB for one frame of the zip crate.
+#ifndef UNOPTIMISED
+#define UNOPTIMISED 0
+#endif
+
 enum { DRAWS = 2000, STACK = 128 * 1024 };
 
 static int32_t spoil_rounding(double done, void *data) {
@@ -143,10 +148,10 @@ static void *analyse_every_part(void *data) {
 }
 
 // musl gives a thread 128 KiB, the least among common systems.
-static void a_small_stack_is_enough(void *(*work)(void *)) {
+static void a_small_stack_is_enough(void *(*work)(void *), size_t bytes) {
     pthread_attr_t attributes;
     pthread_t thread;
-    CHECK(pthread_attr_init(&attributes) == 0 && pthread_attr_setstacksize(&attributes, STACK) == 0);
+    CHECK(pthread_attr_init(&attributes) == 0 && pthread_attr_setstacksize(&attributes, bytes) == 0);
     CHECK(pthread_create(&thread, &attributes, work, NULL) == 0 && pthread_join(thread, NULL) == 0);
     pthread_attr_destroy(&attributes);
 }
@@ -245,7 +250,7 @@ int main(void) {
     }
     the_floating_point_environment_is_neither_felt_nor_changed(1);
     the_floating_point_environment_is_neither_felt_nor_changed(2);
-    a_small_stack_is_enough(analyse_every_size);
-    a_small_stack_is_enough(analyse_every_part);
+    a_small_stack_is_enough(analyse_every_size, STACK);
+    a_small_stack_is_enough(analyse_every_part, UNOPTIMISED ? 2 * STACK : STACK);
     return 0;
 }

@@ -11,10 +11,13 @@ run_programs() {
     compile tests/c/unload.c alone
     unload=$program
     for linkage in shared static; do
+        defines=()
+        [[ $built == */release ]] || defines+=(-DUNOPTIMISED)
+        # The memory caps take long, and once is enough.
+        [[ $linkage == shared ]] || defines+=(-DNO_MEMORY_CAP)
         for source in tests/c/{contract,general,callbacks,threads,host}.c examples/hypertension.c; do
             echo "$source, $linkage"
-            # The memory caps take long, and once is enough.
-            compile "$source" $linkage -DNO_MEMORY_CAP="$([[ $linkage == static ]] && echo 1 || echo 0)"
+            compile "$source" $linkage "${defines[@]}"
             "$program" >"$work/printed" 2>&1 || { cat "$work/printed" && fail "$source"; }
             [[ $source == examples/* || ! -s $work/printed ]] || fail "the library printed: $(cat "$work/printed")"
         done
