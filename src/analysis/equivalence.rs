@@ -5,6 +5,7 @@ use super::difference::Difference;
 use super::progress::{Progress, RESULT};
 use super::warnings::Warnings;
 use crate::error::{Result, Warning, refuse};
+use crate::numeric::memory;
 use crate::settings::{Results, Settings};
 use crate::{DarkUncertainty, Equivalence, Method, Options, Spec};
 
@@ -28,7 +29,8 @@ pub fn unilateral(
 ) -> Result<Vec<Degree>> {
     let job = |&study: &usize| against(basis, study, asked);
     let results = progress.map(&studies(basis), (RESULT, basis.model().outcomes()), job)?;
-    let degrees = collect("degree of equivalence", (0..).map(|study| (study, None)), results, warnings)?;
+    let degrees =
+        collect("degree of equivalence", (0..results.len()).map(|study| (study, None)), results, warnings)?;
     Ok(if degrees.iter().all(|degree| degree.results.is_none()) { Vec::new() } else { degrees })
 }
 
@@ -73,7 +75,7 @@ pub fn leave_one_out(
         let results = warnings.unless_refused("leave-one-out result", fit)?.map(|(results, _)| results);
         Ok(Degree { study, other: None, results })
     };
-    fits.into_iter().enumerate().map(degree).collect()
+    memory::try_collect(fits.into_iter().enumerate().map(degree))
 }
 
 /// The pairs of studies that the settings ask for.
@@ -90,11 +92,12 @@ pub fn pairs(spec: &Spec, settings: &Settings) -> Result<Vec<(usize, usize)>> {
         };
         chosen.extend((!chosen.contains(&study)).then_some(study));
     }
+    let mut pairs = memory::with_capacity(chosen.len().saturating_mul(n).min(MAX_PAIRS + 1))?;
     let is_wanted =
         |&(study, other): &(usize, usize)| if asked.bilateral_all { study < other } else { study != other };
-    let pairs =
+    let wanted =
         chosen.into_iter().flat_map(|study| (0..n).map(move |other| (study, other))).filter(is_wanted);
-    let pairs: Vec<_> = pairs.take(MAX_PAIRS + 1).collect();
+    pairs.extend(wanted.take(MAX_PAIRS + 1));
     if pairs.len() > MAX_PAIRS {
         refuse!(
             LimitExceeded,
@@ -146,7 +149,7 @@ fn both(
 
 fn collect(
     what: &str,
-    pairs: impl Iterator<Item = (usize, Option<usize>)>,
+    pairs: impl ExactSizeIterator<Item = (usize, Option<usize>)>,
     results: Vec<Result<[Difference; 2]>>,
     warnings: &mut Warnings,
 ) -> Result<Vec<Degree>> {
@@ -155,5 +158,5 @@ fn collect(
         warnings.add(results.iter().flatten().flat_map(|result| &result.warnings));
         Ok(Degree { study, other, results })
     };
-    pairs.zip(results).map(degree).collect()
+    memory::try_collect(pairs.zip(results).map(degree))
 }

@@ -7,6 +7,7 @@ use super::progress::{Progress, RESULT};
 use super::vector::{Regions, Vector, expanded};
 use super::warnings::Warnings;
 use crate::error::{Result, refuse};
+use crate::numeric::memory;
 use crate::settings::{Results, Settings};
 use crate::{Effects, JointSummary, Method, Spec, Variable, Weight};
 
@@ -179,5 +180,5 @@ fn true_values(
     let keep = |result: Result<Vector>| {
         Ok(warnings.unless_refused("true value", result)?.inspect(|vector| warnings.add(&vector.warnings)))
     };
-    results.into_iter().map(keep).collect()
+    memory::try_collect(results.into_iter().map(keep))
 }

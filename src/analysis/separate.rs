@@ -75,7 +75,7 @@ impl Outcomes<'_> {
         let job = |&j: &usize, options: &Options| memory::probe(room).and_then(|()| job(j, options));
         let results = progress.map_runs(&outcomes, (options, 1), in_turn, job)?;
         progress.finish()?;
-        results.into_iter().collect()
+        memory::try_collect(results.into_iter())
     }
 }
 

@@ -19,6 +19,8 @@ const MIN_CHAIN_LEN: usize = 6;
 /// What lies far out dominates a variance if it carries more than this share of it. With the fewest studies that give a
 /// variance at all, an ordinary tail carries about a fifth.
 const DOMINANT: f64 = 0.5;
+/// With this share of a variance in doubt, a standard deviation of the draws can be off by more than its error shows.
+const DOUBTFUL: f64 = 0.02;
 /// A warning names this many variables, and counts the rest.
 const NAMED: usize = 5;
 
@@ -45,23 +47,30 @@ impl Draws {
             };
         let (spec, is_sampled) = (self.model().spec(), self.quadrature.is_none());
         let warning = |(j, law): (usize, &Arc<ScalarLaw>)| {
-            let (probability, share) = law.far_out().filter(|&(_, share)| share > DOMINANT)?;
-            let message = format!(
-                "the standard uncertainty of the consensus{} is dominated by a far tail or a second mode of the dark \
-                 uncertainty: a part of the posterior with a probability of about {probability:.0e} carries {:.0} % of its \
-                 variance{}. Report the interval, which that part hardly moves.",
-                if spec.outcomes() > 1 {
-                    format!(" for outcome {}", spec.describe_outcome(j))
-                } else {
-                    String::new()
-                },
-                100.0 * share,
-                if is_sampled {
-                    ", and the draws seldom or never reach it, so the standard uncertainty may be far off"
-                } else {
-                    ""
-                }
-            );
+            let outcome = match spec.outcomes() {
+                1 => String::new(),
+                _ => format!(" for outcome {}", spec.describe_outcome(j)),
+            };
+            let message = match (law.far_out()?, law.share_in_doubt()) {
+                ((probability, share), _) if share > DOMINANT => format!(
+                    "the standard uncertainty of the consensus{outcome} is dominated by a far tail or a second mode of the \
+                     dark uncertainty: a part of the posterior with a probability of about {probability:.0e} carries {:.0} % \
+                     of its variance{}. Report the interval, which that part hardly moves.",
+                    100.0 * share,
+                    match is_sampled {
+                        true =>
+                            ", and the draws seldom or never reach it, so the standard uncertainty may be far off",
+                        false => "",
+                    }
+                ),
+                (_, Some(share)) if share > DOUBTFUL => format!(
+                    "the draws seldom or never reach a second mode of the dark uncertainty, which may add {:.0} % to the \
+                     variance of the consensus{outcome}. Report the interval, which that mode hardly moves, or ask for more \
+                     draws.",
+                    100.0 * share
+                ),
+                _ => return None,
+            };
             Some(Warning::new(WarningKind::FarTail, message))
         };
         Ok(consensus.scalars.iter().enumerate().filter_map(warning).collect())

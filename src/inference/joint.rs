@@ -208,7 +208,7 @@ impl JointSummary {
         Ok(Self { summaries, ..Self::new(Arc::new(self.law.marginal(outcomes)?), scalars)? })
     }
 
-    /// What a reader should know about this result, beyond the [warnings of the run](Draws::warnings).
+    /// What a reader should know about this result, beyond the [warnings of the run](crate::Draws::warnings).
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }

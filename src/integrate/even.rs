@@ -4,8 +4,9 @@
 //! every such ridge is straight and keeps its width, where a [stretched](super::stretched) lattice would lose it between
 //! its nodes. A structure's parameters get even steps in their logarithms.
 
-use super::evaluator::Placement;
+use super::evaluator::{Evaluator, Placement};
 use super::lattice::{Index, Lattice};
+use crate::error::Result;
 use crate::model::target::Space;
 use crate::modes::Mode;
 use crate::numeric::kernel::{Lanes, Number};
@@ -19,6 +20,9 @@ const MOST_REACH: usize = 250;
 /// The step along each axis, over their geometric mean. With equal steps the nodes would line up along the ridges, and sample
 /// each at a few distances from its crest only.
 const ASPECT: [f64; 3] = [1.272, 0.786, 1.0];
+
+/// A peak can hide between the nodes if the log density falls by more than this within half a step, both ways.
+const STEEP: f64 = 2.0;
 
 pub struct Even {
     space: Space,
@@ -53,6 +57,17 @@ impl Even {
         };
         let peaks: Vec<[f64; 3]> = modes.iter().map(peak).collect();
         Self { space, turn: (cos, sin), step, coordinates: peaks[0].map(Block::splat), peaks }
+    }
+
+    /// Whether a mode is wide enough for the nodes to see it.
+    pub fn resolves(&mut self, mode: usize, evaluator: &mut Evaluator) -> Result<bool> {
+        // Lanes 2 e and 2 e + 1 stand beside the peak along axis e, and the last stands on it.
+        self.coordinates = std::array::from_fn(|e| {
+            let side = |lane: usize| if lane / 2 == e { lane as f64 % 2.0 - 0.5 } else { 0.0 };
+            Block::from_fn(side) * (self.step * ASPECT[e]) + self.peaks[mode][e]
+        });
+        let logs = *evaluator.log_weight(self)?.lanes();
+        Ok(logs.chunks(2).all(|sides| sides.iter().any(|&log| log > logs[LANES - 1] - STEEP)))
     }
 }
 

@@ -127,7 +127,7 @@ fn on_lattices(
     accuracy: Accuracy,
     watch: &mut Watch,
 ) -> Result<Nodes> {
-    let (modes, integrands) = modes_that_matter(model, evaluator, watch)?;
+    let (modes, shares, integrands) = modes_that_matter(model, evaluator, watch)?;
     let (space, Difficulty { information: studies, tail_index, .. }) =
         (evaluator.plain.space(), evaluator.plain.difficulty());
     let stretched =
@@ -153,6 +153,15 @@ fn on_lattices(
         let grown = if trial.is_even {
             let lattice = &mut Even::new(space, &modes, model.data().studies.is_complete, trial.step);
             collector.reference = evaluator.log_weight(lattice)?.lanes()[0];
+            let mut is_resolved = true;
+            for mode in (0..modes.len()).filter(|&mode| shares[mode] > accuracy.tolerance) {
+                is_resolved &= lattice.resolves(mode, evaluator)?;
+            }
+            if !is_resolved {
+                trial.means.clear();
+                trial.refine(trial.expected_nodes / REFINEMENT.powi(space.dimension() as i32), 1.0);
+                continue;
+            }
             collector.add(lattice, evaluator, watch)
         } else {
             (0..modes.len()).try_for_each(|own| {
@@ -165,10 +174,11 @@ fn on_lattices(
         };
         match grown.and_then(|()| collector.finish()) {
             Ok(mut nodes) => {
+                let has_coarser = !trial.means.is_empty();
                 trial.means = nodes.compare_grids(&integrands, &trial.means, evaluator.plain.engine());
                 let shortfall = nodes.disagreement / (MARGIN * accuracy.tolerance);
                 // A feature that runs along a diagonal of the lattice is alike on both grids. Only another step shows it.
-                if shortfall <= 1.0 && trial.refinements > 0 {
+                if shortfall <= 1.0 && has_coarser {
                     return Ok(nodes);
                 }
                 trial.refine(nodes.len() as f64 / REFINEMENT.powi(space.dimension() as i32), shortfall);
@@ -181,15 +191,15 @@ fn on_lattices(
     }
 }
 
-/// The search has a seed of its own, so that no result depends on the caller's.
+/// The modes, with the greatest share of each in the mass or a moment. The search has a seed of its own, so that no result depends on the caller's.
 fn modes_that_matter(
     model: &Model,
     evaluator: &mut Evaluator,
     watch: &mut Watch,
-) -> Result<(Vec<Mode>, Integrands)> {
+) -> Result<(Vec<Mode>, Vec<f64>, Integrands)> {
     let engine = evaluator.plain.engine();
     let variates = &mut Variates::new(stream(0, Purpose::Warmup, 0), engine);
-    let mut modes = match modes::find_with_shoulders(&mut evaluator.plain, variates, watch) {
+    let modes = match modes::find_with_shoulders(&mut evaluator.plain, variates, watch) {
         Err(error) if error.kind() != ErrorKind::Numerical => return Err(error),
         Ok(modes) if modes.iter().all(|mode| mode.rounding_error < 1e-4) => modes,
         _ => {
@@ -204,12 +214,13 @@ fn modes_that_matter(
     let (reference, integrands) =
         (centres.weights[0].lanes()[0], Integrands::new(model, centres.conditionals.get(0)));
     let share = |(centre, &log_weight)| weight(log_weight, reference) * integrands.reach(centre);
-    let mut shares = centres.conditionals.iter().zip(&centres.weights).map(share);
-    modes.retain(|_| shares.next().is_some_and(|share| share.lanes()[0] > NEGLIGIBLE));
+    let shares = centres.conditionals.iter().zip(&centres.weights).map(share).map(|share| share.lanes()[0]);
+    let (modes, shares): (Vec<_>, _) =
+        modes.into_iter().zip(shares).filter(|&(_, share)| share > NEGLIGIBLE).unzip();
     if modes.is_empty() {
         refuse!(Numerical, "the density at its mode is beyond the precision of the arithmetic");
     }
-    Ok((modes, integrands))
+    Ok((modes, shares, integrands))
 }
 
 fn still_differ(accuracy: Accuracy) -> Error {

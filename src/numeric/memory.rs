@@ -53,6 +53,15 @@ pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
     Ok(vector)
 }
 
+/// The same for results, up to the first error.
+pub fn try_collect<T>(items: impl ExactSizeIterator<Item = Result<T>>) -> Result<Vec<T>> {
+    let mut vector = with_capacity(items.len())?;
+    for item in items {
+        vector.push(item?);
+    }
+    Ok(vector)
+}
+
 /// Fails unless `bytes` could be had now. It stands before work that allocates many bounded pieces.
 pub fn probe(bytes: usize) -> Result<()> {
     // Without `black_box` the optimiser removes an allocation that is never used.

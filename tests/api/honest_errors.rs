@@ -77,7 +77,11 @@ fn figures(draws: &Draws) -> Vec<(&'static str, f64, f64, f64)> {
             );
         }
     }
-    for shape in [RegionShape::Ellipsoid, RegionShape::Rectangle] {
+    // Without a covariance the consensus warns that its regions rest on a stand-in, and points to the intervals.
+    for shape in [RegionShape::Ellipsoid, RegionShape::Rectangle]
+        .into_iter()
+        .filter(|_| consensus.warnings().is_empty())
+    {
         // A consensus whose correlation is 1 to 13 digits has no ellipsoid.
         let (factor, error) =
             (consensus.coverage_factor(shape, 0.95), consensus.mcse_coverage_factor(shape, 0.95));
@@ -166,6 +170,17 @@ fn a_slice_of_sampled_figures_misses_by_no_more_than_its_stated_errors() {
     // The root mean square of some 40 independent misses passes 1.4 times its truth about once in ten thousand.
     let tally = sweep(72, 1.4);
     assert!(tally.warned < 18 && tally.not_integrated.len() < 3 && tally.ordinary.1 <= 1);
+}
+
+/// In the first, Ψ of rank one explains two precise studies, in a mode too narrow for an even lattice. The others have a
+/// light mode.
+#[test]
+fn narrow_and_light_modes_are_counted_or_warned_of() {
+    let tally = Mutex::new(Tally::default());
+    [3091, 3552, 3554, 2996].into_iter().for_each(|index| judge(index, &tally));
+    for (kind, misses) in tally.into_inner().unwrap().misses {
+        assert!(misses.iter().all(|miss| miss.0 <= 6.0), "{kind}: {misses:?}");
+    }
 }
 
 #[test]

@@ -235,6 +235,14 @@ impl ScalarLaw {
         Some((sums[0].total(), sums[1].total() / sums[2].total()))
     }
 
+    /// The share of the variance that may be missing with the modes that the draws seldom reach.
+    pub fn share_in_doubt(&self) -> Option<f64> {
+        let ((first, doubts), sd) = (&self.components.weights.doubts, self.sd?.value);
+        let missing =
+            doubts.iter().zip(&self.squares[*first..]).map(|(&doubt, &square)| (doubt * square).total());
+        self.components.draws().map(|_| missing.sum::<f64>() / (sd * sd))
+    }
+
     /// The probability of some tails, with the error of a centre by which it changes at this rate.
     fn with_centre(&self, mut tails: Tails, influence: &[Block], rate: f64) -> Figure {
         tails.each.iter_mut().zip(influence).for_each(|(tail, &influence)| *tail += influence * rate);

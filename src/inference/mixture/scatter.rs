@@ -93,14 +93,19 @@ fn robust_shape(law: &Law, centre: &[f64]) -> Result<Option<Scatter>> {
     if p == 1 {
         return Ok(Some(Scatter { matrix, robust_error: Some(0.0) }));
     }
-    let sample = Sample::new(law, centre)?;
+    let (sample, mut last_change) = (Sample::new(law, centre)?, f64::INFINITY);
     for _ in 0..MAX_ITERATIONS {
         let Some(whitener) = whitener(&matrix) else { break };
         let directions = sample.mean_direction_products(&whitener)?;
-        if (&directions - DMatrix::identity(p, p)).amax() < TOLERANCE {
+        let change = (&directions - DMatrix::identity(p, p)).amax();
+        if change < TOLERANCE {
+            // An iteration halves the change for an elliptical law. The slower it goes, the farther noise moves its end.
+            let sensitivity = 0.5 / (1.0 - (change / last_change).clamp(0.5, 0.999));
             matrix.fill_upper_triangle_with_lower_triangle();
-            return Ok(Some(Scatter { matrix, robust_error: Some(2.0 / sample.effective_count().sqrt()) }));
+            let error = 2.0 * sensitivity / sample.effective_count().sqrt();
+            return Ok(Some(Scatter { matrix, robust_error: Some(error) }));
         }
+        last_change = change;
         let Some(root) = whitener.solve_lower_triangular(&DMatrix::identity(p, p)) else { break };
         matrix = &root * directions * root.transpose();
     }

@@ -106,7 +106,7 @@ impl Weights {
         match self.replicates {
             Replicates::None => 1e-14,
             Replicates::Grids(_, disagreement) => (0.02 * disagreement).max(1e-14),
-            Replicates::Batches(_, draws) => 0.002 / (draws as f64).sqrt(),
+            Replicates::Batches(_, draws) => 1e-4 / (draws as f64).sqrt(),
         }
     }
 
