@@ -33,6 +33,7 @@ impl Default for Engine {
 /// A number as it is kept in memory: a double or a [`Block`] of them, in ordinary or [`Extended`] precision.
 pub trait Number: Register<Stored = Self> + Debug {
     /// Whether wider instructions make it faster.
+    #[cfg_attr(not(any(target_arch = "x86", target_arch = "x86_64")), allow(dead_code))]
     const HAS_LANES: bool;
     /// The relative rounding error of its arithmetic.
     const EPSILON: f64;
