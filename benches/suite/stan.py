@@ -55,6 +55,6 @@ def chain(bench: Bench, name: str, data: dict[str, Any], variables: list[str], o
     text = output.read_text()
     header, *rows = (line for line in text.splitlines() if not line.startswith("#"))
     columns = dict(zip(header.lower().split(","), np.loadtxt(rows, delimiter=",").T, strict=True))
-    warmup, sampling = (float(value) for value in re.findall(r"(\S+) seconds \((?:Warm-up|Sampling)\)", text))
+    warmup, sampling = (float(value) for value in re.findall(r" (\S+) seconds \((?:Warm-up|Sampling)\)", text))
     draws = {variable: columns[re.sub(r"[\[,]", ".", variable).rstrip("]")] for variable in variables}
     return Chain(draws, seconds, warmup / (warmup + sampling))

@@ -3,6 +3,7 @@
 use super::figures::{Noisy, no_standard_uncertainty};
 use crate::Equivalence;
 use crate::error::Warning;
+use crate::numeric::memory::lasting;
 
 /// Each vector has an entry for every outcome.
 #[derive(Clone, Debug)]
@@ -26,15 +27,12 @@ impl Difference {
         let noisy = |(&value, &error): (&f64, &f64)| Noisy { value, error };
         let standard = result.standard_uncertainty().iter().zip(result.mcse_standard_uncertainty());
         let difference = Self {
-            estimate: result.estimate().iter().zip(result.mcse_estimate()).map(noisy).collect(),
-            standard: standard.map(|(u, &error)| u.map(|value| Noisy { value, error })).collect(),
-            expanded: result
-                .expanded_uncertainty()
-                .iter()
-                .zip(result.mcse_expanded_uncertainty())
-                .map(noisy)
-                .collect(),
-            covariance: result.covariance().ok().map(<[f64]>::to_vec),
+            estimate: lasting(result.estimate().iter().zip(result.mcse_estimate()).map(noisy)),
+            standard: lasting(standard.map(|(u, &error)| u.map(|value| Noisy { value, error }))),
+            expanded: lasting(
+                result.expanded_uncertainty().iter().zip(result.mcse_expanded_uncertainty()).map(noisy),
+            ),
+            covariance: result.covariance().ok().map(|matrix| lasting(matrix.iter().copied())),
             p_value: result.p_value().zip(result.mcse_p_value()).map(|(value, error)| Noisy { value, error }),
             warnings: result.warnings().to_vec(),
         };
@@ -46,7 +44,7 @@ impl Difference {
 
     fn expanded_by(mut self, k: f64) -> Self {
         let none = Noisy { value: f64::NAN, error: f64::NAN };
-        self.expanded = self.standard.iter().map(|u| u.map_or(none, |u| u.times(k))).collect();
+        self.expanded = lasting(self.standard.iter().map(|u| u.map_or(none, |u| u.times(k))));
         if self.reported().any(|j| self.standard[j].is_none()) {
             self.warnings.push(no_standard_uncertainty());
         }

@@ -1,5 +1,6 @@
 //! A degree of equivalence and its uncertainty.
 
+use std::iter::repeat_n;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
@@ -7,6 +8,7 @@ use nalgebra::{DMatrix, DVector};
 use super::joint::refuse_covariance;
 use super::mixture::{Figure, Law, Region, RegionShape, ScalarLaw, Scatter, whitener};
 use crate::error::{Result, Warning, WarningKind};
+use crate::numeric::memory::lasting;
 
 /// Whether the uncertainty of a degree of equivalence counts the between-study covariance Ψ.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -51,12 +53,12 @@ impl Equivalence {
     pub(super) fn new(law: &Law, observed: &Observed, level: f64) -> Result<Self> {
         let p = observed.values.len();
         let mut result = Self {
-            estimate: vec![f64::NAN; p],
-            standard_uncertainty: vec![None; p],
-            expanded_uncertainty: vec![f64::NAN; p],
-            mcse_estimate: vec![f64::NAN; p],
-            mcse_standard_uncertainty: vec![f64::NAN; p],
-            mcse_expanded_uncertainty: vec![f64::NAN; p],
+            estimate: lasting(repeat_n(f64::NAN, p)),
+            standard_uncertainty: lasting(repeat_n(None, p)),
+            expanded_uncertainty: lasting(repeat_n(f64::NAN, p)),
+            mcse_estimate: lasting(repeat_n(f64::NAN, p)),
+            mcse_standard_uncertainty: lasting(repeat_n(f64::NAN, p)),
+            mcse_expanded_uncertainty: lasting(repeat_n(f64::NAN, p)),
             covariance: None,
             p_value: None,
             warnings: Vec::new(),
@@ -89,7 +91,7 @@ impl Equivalence {
             result.p_value = joint_measure(law, scatter, &fitted, &centres, DVector::from_vec(offsets))?;
         }
         if let Some(scatter) = scatter.filter(|_| law.has_covariance()) {
-            let covariance = result.covariance.insert(vec![f64::NAN; p * p]);
+            let covariance = result.covariance.insert(lasting(repeat_n(f64::NAN, p * p)));
             let pairs =
                 observed.outcomes.iter().flat_map(|i| observed.outcomes.iter().map(move |j| i * p + j));
             pairs
