@@ -143,7 +143,11 @@ fn variables(basis: &Basis, asked: &Results, progress: &mut Progress) -> Result<
         Figures::new(&summary, asked).map(Some)
     };
     let each = RESULT * basis.model().outcomes() as f64 / all.len() as f64;
-    let results = progress.map(&all, (each, 0), figures)?;
+    let mut of_all = || progress.map(&all, (each, 0), figures);
+    let results = match basis.draws() {
+        Some(draws) => draws.summarising(of_all)?,
+        None => of_all()?,
+    };
     let named = |(variable, figures): (_, Result<Option<_>>)| {
         Some(figures.transpose()?.map(|figures| (variable, figures)))
     };

@@ -1,6 +1,6 @@
 //! Ranks and their normal scores. Tied draws share the average of their ranks.
 
-use std::f64::consts::SQRT_2;
+use std::f64::consts::{SQRT_2, TAU};
 use std::hint::select_unpredictable;
 
 use statrs::function::erf::erfc_inv;
@@ -22,8 +22,18 @@ impl NormalScores {
     /// The scores for the draws in the halves of `chains` chains of `chain_len` draws.
     pub fn new(chains: usize, chain_len: usize) -> Result<Self> {
         let count = 2 * chains * (chain_len / 2);
-        let probability = |k: usize| ((k + 1) as f64 / 2.0 - 0.375) / (count as f64 + 0.25);
-        Ok(Self { lower: memory::collect((0..count + 1).map(|k| -SQRT_2 * erfc_inv(2.0 * probability(k))))? })
+        let (step, mut lower) = (0.5 / (count as f64 + 0.25), memory::with_capacity(count + 1)?);
+        while lower.len() <= count {
+            let k = lower.len();
+            let z = -SQRT_2 * erfc_inv(2.0 * (k as f64 + 0.25) * step);
+            // The next scores come from the Taylor series of Φ⁻¹, over a share of the probability that is so small that
+            // the fifth-order term is below 1e-13.
+            let slope = step * TAU.sqrt() * libm::exp(z * z / 2.0);
+            let terms = [z / 2.0, (1.0 + 2.0 * z * z) / 6.0, z * (7.0 + 6.0 * z * z) / 24.0];
+            let score = |d: f64| z + d * (1.0 + d * (terms[0] + d * (terms[1] + d * terms[2])));
+            lower.extend((0..(1 + k / 400).min(count + 1 - k)).map(|ahead| score(slope * ahead as f64)));
+        }
+        Ok(Self { lower })
     }
 
     /// S
@@ -150,4 +160,21 @@ pub fn rank_histogram(chains: Chains, order: &[u32], bins: usize) -> Result<Vec<
         below += tied.len() as u64;
     }
     Ok(counts)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_score_is_the_normal_quantile_of_its_rank() {
+        for count in [2, 400, 40_000, 1_000_000] {
+            let scores = NormalScores::new(1, count).unwrap();
+            assert_eq!(scores.lower.len(), count + 1);
+            for (k, z) in scores.lower.iter().enumerate() {
+                let probability = ((k + 1) as f64 / 2.0 - 0.375) / (count as f64 + 0.25);
+                assert!((libm::erfc(-z / SQRT_2) / 2.0 / probability - 1.0).abs() < 1e-12, "{count} {k}");
+            }
+        }
+    }
 }

@@ -145,7 +145,7 @@ impl Attempt {
             Self::Failed(warning) => draws.run_warnings.push(warning),
             Self::Integrated(quadrature) => {
                 draws.quadrature = Some(quadrature);
-                let disagreement = draws.disagreement()?;
+                let disagreement = draws.summarising(|| draws.disagreement())?;
                 draws.run_warnings.extend(disagreement);
             }
         }

@@ -100,11 +100,7 @@ impl Model {
         let (whole, label) = (self.spec(), self.spec().study(study)?.label());
         Derived::require_effects(self)?;
         let mut spec = whole.try_clone()?;
-        for other in
-            (0..whole.studies().len()).filter(|&other| whole.laboratory(other) == whole.laboratory(study))
-        {
-            spec.set_included(other, false)?;
-        }
+        whole.studies_of_laboratory(study).try_for_each(|same| spec.set_included(same, false))?;
         if matches!(self.posterior().prior, crate::model::LogPrior::Proper(_)) {
             spec.set_tau_scale(&whole.tau_scale()?)?;
         }

@@ -93,14 +93,11 @@ impl Job<'_> {
         let wanted = self.columns[0].len();
         let end = wanted.min(self.made + PART);
         while self.made < end {
-            let rows = chain.next(end - self.made, watch)?.chunks_exact(self.columns.len());
+            let made = chain.next(end - self.made, watch)?;
             for (variable, column) in self.columns.iter_mut().enumerate() {
-                column[self.made..]
-                    .iter_mut()
-                    .zip(rows.clone())
-                    .for_each(|(kept, row)| *kept = row[variable]);
+                chain.write(variable, &mut column[self.made..]);
             }
-            self.made += rows.len();
+            self.made += made;
         }
         Ok((end == wanted).then(|| chain.tally()))
     }

@@ -12,41 +12,13 @@ use crate::error::{Result, Warning, WarningKind};
 /// as many.
 const MIN_BEYOND: f64 = 10.0;
 
-/// The moments that a posterior has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Moments {
-    None,
-    Mean,
-    MeanAndSd,
-}
-
-impl Moments {
-    /// Those of an order below a tail index.
-    pub fn below(tail_index: f64) -> Self {
-        match tail_index {
-            index if index > 2.0 => Self::MeanAndSd,
-            index if index > 1.0 => Self::Mean,
-            _ => Self::None,
-        }
-    }
-
-    /// The least α for which a posterior with these moments can have a tail probability that falls as x^−α. The
-    /// longest tail of all is that of Ψ with p + 1 studies.
-    fn tail_index(self) -> f64 {
-        match self {
-            Self::None => 0.5,
-            Self::Mean => 1.0,
-            Self::MeanAndSd => 2.0,
-        }
-    }
-}
-
 /// A quantity that has a value for each draw, and what is known of its posterior beforehand.
 #[derive(Clone, Debug)]
 pub(super) struct Quantity {
     pub stored: Arc<Vec<f64>>,
     pub column: Column,
-    pub moments: Moments,
+    /// The posterior has the moments of an order below this.
+    pub tail_index: f64,
     pub support: Support,
 }
 
@@ -62,11 +34,11 @@ pub(crate) struct Sampled {
 
 impl Sampled {
     pub fn mean(&self) -> Option<f64> {
-        (self.quantity.moments >= Moments::Mean).then_some(self.statistics.mean)
+        (self.quantity.tail_index > 1.0).then_some(self.statistics.mean)
     }
 
     pub fn sd(&self) -> Option<f64> {
-        (self.quantity.moments >= Moments::MeanAndSd).then_some(self.statistics.sd)
+        (self.quantity.tail_index > 2.0).then_some(self.statistics.sd)
     }
 
     pub fn median(&self) -> f64 {
@@ -113,7 +85,25 @@ impl Sampled {
     }
 
     pub fn mcse_sd(&self) -> Result<Option<f64>> {
-        Ok(self.sd().map(|_| self.statistics.mcse_sd))
+        Ok(self.sd().map(|sd| libm::hypot(self.statistics.mcse_sd, self.shortfall_of(sd))))
+    }
+
+    /// Without a fourth moment, most runs miss the rare draws that carry a share of the variance, and cannot see that they
+    /// do. This is what the sd lacks if each tail falls as x^−α from its last resolved quantile, and no draw lies beyond
+    /// the point where one is expected.
+    fn shortfall_of(&self, sd: f64) -> f64 {
+        let (alpha, count) = (self.quantity.tail_index, self.order.len() as f64);
+        if alpha > 4.0 || sd == 0.0 {
+            return 0.0;
+        }
+        let resolved = (MIN_BEYOND / count).min(0.25);
+        let growth = libm::pow(resolved * count, 1.0 / alpha);
+        let square = |probability| {
+            let outermost = (self.sorted().quantile(probability) - self.statistics.mean) / sd * growth;
+            outermost * outermost
+        };
+        let share = (square(resolved) + square(1.0 - resolved)) / count * alpha / (alpha - 2.0);
+        sd * share / 2.0
     }
 
     pub fn mcse_quantile(&self, probability: f64) -> Result<f64> {
@@ -163,7 +153,9 @@ impl Sampled {
         }
         let resolved = (MIN_BEYOND / effective).min(0.25);
         let start = sorted.quantile(if probability < 0.5 { resolved } else { 1.0 - resolved });
-        let growth = libm::pow(resolved / tail, 1.0 / self.quantity.moments.tail_index());
+        // The longest tail of all is that of Ψ with p + 1 studies.
+        let alpha = [2.0, 1.0].into_iter().find(|&order| self.quantity.tail_index > order).unwrap_or(0.5);
+        let growth = libm::pow(resolved / tail, 1.0 / alpha);
         let farthest = self.median() + (start - self.median()) * growth;
         let farthest = match self.quantity.support {
             Support::Real => farthest,

@@ -6,7 +6,7 @@ use super::cached::cached;
 use super::column::Column;
 use super::dark::{LogTau, PowerOfTau};
 use super::draws::{Draws, Quadrature};
-use super::sampled::{Moments, Quantity, Sampled};
+use super::sampled::{Quantity, Sampled};
 use super::summary::Summary;
 use crate::diagnostics::{self, Standardiser, Support};
 use crate::error::{Result, refuse};
@@ -55,12 +55,14 @@ impl Draws {
     /// The summaries of all the model's [`variables`](crate::Model::variables), in their order. Those that have none, as the
     /// posterior was only [integrated](crate::Model::integrate), are left out.
     pub fn summaries(&self) -> Result<Vec<(Variable, Summary)>> {
-        self.model()
-            .variables()
-            .into_iter()
-            .filter(|&variable| self.len() > 0 || self.is_integrated(variable))
-            .map(|variable| Ok((variable, self.summary(variable)?)))
-            .collect()
+        let variables = self.model().variables().into_iter();
+        let summarised = variables.filter(|&variable| self.len() > 0 || self.is_integrated(variable));
+        self.summarising(|| summarised.map(|variable| Ok((variable, self.summary(variable)?))).collect())
+    }
+
+    /// Does some work that summarises many variables.
+    pub(crate) fn summarising<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.summariser.holding_workspace(work)
     }
 
     /// [`Summary::rhat`] alone. It spares the effective sample sizes, which take most of a summary's time when
@@ -88,10 +90,13 @@ impl Draws {
 
     /// The summary of a derived quantity that has one value for each draw.
     pub(super) fn summarise(&self, values: Vec<f64>, tail_index: f64) -> Result<Arc<Sampled>> {
-        let moments = Moments::below(tail_index);
         assert_eq!(values.len(), self.len());
-        let quantity =
-            Quantity { stored: Arc::new(values), column: Column::Stored(0), moments, support: Support::Real };
+        let quantity = Quantity {
+            stored: Arc::new(values),
+            column: Column::Stored(0),
+            tail_index,
+            support: Support::Real,
+        };
         self.summariser.derived(quantity)
     }
 
@@ -112,7 +117,7 @@ impl Draws {
         Quantity {
             stored: self.columns.clone(),
             column: self.column(variable),
-            moments: Moments::below(self.model().tail_index(variable)),
+            tail_index: self.model().tail_index(variable),
             support,
         }
     }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::cached::cached;
@@ -11,7 +12,8 @@ use crate::diagnostics::{Layout, NormalScores, Statistics, SubChains, Workspace}
 use crate::error::{Result, refuse};
 use crate::sampler::Options;
 
-/// A run of up to this many draws keeps its workspace between calls. A longer one gives the memory back.
+/// A run of up to this many draws keeps its workspace between calls. A longer one gives the memory back, unless it is
+/// [held](Summariser::holding_workspace).
 const KEEP_WORKSPACE: usize = 1 << 18;
 
 /// Makes the summaries of one run. One that it keeps adds 4 bytes a draw, so those of all variables together are
@@ -22,6 +24,7 @@ pub(super) struct Summariser {
     layout: OnceLock<Arc<Layout>>,
     kept: Mutex<BTreeMap<Column, Arc<Sampled>>>,
     workspace: Mutex<Workspace>,
+    holders: AtomicUsize,
 }
 
 impl Summariser {
@@ -32,6 +35,7 @@ impl Summariser {
             layout: OnceLock::new(),
             kept: Mutex::default(),
             workspace: Mutex::default(),
+            holders: AtomicUsize::new(0),
         }
     }
 
@@ -115,10 +119,20 @@ impl Summariser {
         self.kept.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Does some work that summarises one variable after another in the same memory.
+    pub fn holding_workspace<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.holders.fetch_add(1, Relaxed);
+        let result = work();
+        if self.holders.fetch_sub(1, Relaxed) == 1 && self.len() > KEEP_WORKSPACE {
+            *self.workspace.lock().unwrap_or_else(PoisonError::into_inner) = Workspace::default();
+        }
+        result
+    }
+
     /// Lends the kept workspace, or a new one if another thread has that.
     fn with_workspace<T>(&self, work: impl FnOnce(&mut Workspace) -> Result<T>) -> Result<T> {
         match self.workspace.try_lock() {
-            Ok(mut kept) if self.len() <= KEEP_WORKSPACE => work(&mut kept),
+            Ok(mut kept) if self.len() <= KEEP_WORKSPACE || self.holders.load(Relaxed) > 0 => work(&mut kept),
             _ => work(&mut Workspace::default()),
         }
     }

@@ -136,8 +136,8 @@ impl Summary {
         }
     }
 
-    /// The Monte Carlo standard error of the standard deviation; `None` if that does not exist. It rests on the
-    /// fourth moment of the draws, so it is rough where the posterior has none.
+    /// The Monte Carlo standard error of the standard deviation; `None` if that does not exist. Where the posterior
+    /// has no fourth moment, it includes the part of the sd that lies beyond the draws of most runs.
     pub fn mcse_sd(&self) -> Result<Option<f64>> {
         match &self.0 {
             Source::Draws(sampled) => sampled.mcse_sd(),

@@ -14,6 +14,7 @@ pub(crate) mod layout;
 mod matched;
 #[cfg(test)]
 mod plain;
+mod points;
 mod posterior;
 mod prior;
 pub(crate) mod scales;
@@ -22,6 +23,7 @@ pub(crate) mod spec;
 mod starts;
 mod structure;
 pub(crate) mod study;
+pub(crate) mod surrogate;
 pub(crate) mod target;
 #[cfg(test)]
 mod tests;
@@ -31,6 +33,7 @@ mod work;
 pub use choices::{Effects, EquivalenceLaw, Family, Preset, Prior, Repeats, ScaleConvention, Structure};
 pub use covariance::covariance;
 pub(crate) use density::{LogPrior, Posterior};
+pub(crate) use existence::LIGHT_TAILS;
 pub use posterior::Model;
 pub use spec::Spec;
 pub(crate) use spec::element;

@@ -5,107 +5,25 @@ use super::density::LogPrior;
 use super::family::Generator;
 use super::kernels::{Coefficients, Information, Pooled, Pooling};
 use super::layout::write_row;
+pub use super::points::{Points, Space};
 use super::posterior::Model;
 use super::scales::ScalePosterior;
 use super::starts;
+use super::surrogate::Surrogate;
 use crate::error::{Error, ErrorKind, Result};
 use crate::numeric::dim::Dim;
 use crate::numeric::kernel::{Engine, Lanes, Number, Register, kernel, small_kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::memory;
-use crate::numeric::packed::{self, at};
-use crate::numeric::real::Real;
+use crate::numeric::packed;
 use crate::numeric::symmetric::triangle;
 use crate::numeric::variates::Variates;
-
-/// Nothing moves to where the rounding error of the log density may be this large: a density that rounding has made huge
-/// would hold a chain for good.
-const MEANINGLESS: f64 = 0.2;
 
 /// With at most this many more studies than outcomes, an unstructured Ψ has long tails at any p > 1.
 const FEW_SPARE_STUDIES: usize = 6;
 
 /// Uncertainties that differ by more than this factor can give the posterior shoulders at each of their scales.
 const FAR_APART: f64 = 100.0;
-
-/// A position is `count` positive definite matrices of one `order`, packed one after the other: either Ψ itself, or the
-/// positive parameters of its structure as matrices of order 1.
-#[derive(Clone, Copy, Debug)]
-pub struct Space {
-    pub order: usize,
-    pub count: usize,
-}
-
-impl Space {
-    /// The numbers in one matrix.
-    pub fn matrix_len(self) -> usize {
-        triangle(self.order)
-    }
-
-    /// m, the numbers in a position.
-    pub fn dimension(self) -> usize {
-        self.count * self.matrix_len()
-    }
-
-    /// Where the diagonal entries of the matrices stand.
-    pub fn diagonal(self) -> impl Iterator<Item = usize> + Clone {
-        (0..self.count).flat_map(move |k| (0..self.order).map(move |j| k * self.matrix_len() + at(j, j)))
-    }
-}
-
-/// One position in each lane, with what is known of it.
-#[derive(Clone)]
-pub struct Points<V> {
-    pub position: Vec<V>,
-    /// The log density of the position, given the latent scales.
-    pub log_density: Block,
-    /// What the function behind [`Gradient::StandIn`] leaves out of that.
-    pub beyond_stand_in: Block,
-    /// The prior's part of the log density. It is kept only where there are latent scales.
-    pub log_prior: Block,
-    /// Empty if the position is Ψ.
-    psi: Vec<V>,
-    pub scales: Vec<V>,
-    pub pooled: Pooled<V>,
-}
-
-impl<V> Points<V> {
-    /// The packed Ψ of points that were evaluated.
-    pub fn psi(&self) -> &[V] {
-        if self.psi.is_empty() { &self.position } else { &self.psi }
-    }
-
-    /// The packed lower triangle K for which Kᵀ K is the variance that the studies leave in each direction of the first
-    /// matrix. Directions with a small variance are those that the posterior fixes best.
-    pub fn whitener(&self, space: Space) -> &[V] {
-        &self.pooled.whitener[..space.matrix_len()]
-    }
-}
-
-impl<V: Lanes> Points<V> {
-    /// Takes the position, the scales and the prior of `other`, in the lanes where `is_taken` is 1. The likelihood is
-    /// then out of date.
-    pub fn take(&mut self, other: &Self, is_taken: Block) {
-        let (half, is_taken_wide) = (V::splat(0.5), V::from_block(is_taken));
-        let ours = self.position.iter_mut().chain(&mut self.psi).chain(&mut self.scales);
-        for (ours, &theirs) in ours.zip(other.position.iter().chain(&other.psi).chain(&other.scales)) {
-            *ours = half.if_below(is_taken_wide, theirs, *ours);
-        }
-        for (ours, theirs) in
-            [(&mut self.log_prior, other.log_prior), (&mut self.beyond_stand_in, other.beyond_stand_in)]
-        {
-            *ours = half.block().if_below(is_taken, theirs, *ours);
-        }
-    }
-
-    /// The same in every lane.
-    pub fn take_all(&mut self, other: &Self) {
-        self.position.copy_from_slice(&other.position);
-        self.psi.copy_from_slice(&other.psi);
-        self.scales.copy_from_slice(&other.scales);
-        (self.log_prior, self.beyond_stand_in) = (other.log_prior, other.beyond_stand_in);
-    }
-}
 
 /// Whose gradient is taken.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -117,6 +35,8 @@ pub enum Gradient<'a> {
     StandIn,
     /// One term stands in for the determinants of both F and W, at half the work again.
     Matched(&'a Matched),
+    /// No study is looked at.
+    Surrogate(&'a Surrogate),
 }
 
 /// The term −c logdet(Ψ + Ū) of `matched.rs`.
@@ -135,6 +55,8 @@ pub struct Difficulty {
     pub tail_index: f64,
     /// Whether there are long tails in several directions, with corners that a warm-up seldom sees.
     pub has_long_tails: bool,
+    /// Whether every study reports every outcome. The tails are then those of an inverse Wishart law.
+    pub is_complete: bool,
     /// Whether the posterior may reach over scales that are far apart.
     pub has_many_scales: bool,
     /// The posterior of a log variance is no narrower than about one over the root of this.
@@ -152,9 +74,10 @@ pub fn too_ill_conditioned() -> Error {
 pub struct Target<V> {
     pub(super) model: Model,
     pub(super) pooling: Pooling<V>,
-    /// Room for two gradients with respect to Ψ, and for a row of draws.
+    /// Room for two gradients with respect to Ψ, for a row of draws, and for a surrogate.
     by_psi: [Vec<V>; 2],
     row: Vec<V>,
+    of_surrogate: Vec<V>,
     /// The latent scales of new points.
     given_scales: Vec<V>,
 }
@@ -168,6 +91,7 @@ impl<V: Lanes> Target<V> {
             pooling,
             by_psi: [zeros(m)?, zeros(m)?],
             row: zeros(model.row_len())?,
+            of_surrogate: zeros(Surrogate::room(model.outcomes()))?,
             given_scales: memory::filled(V::splat(1.0), model.data().latent.scales.len())?,
         })
     }
@@ -222,6 +146,7 @@ impl<V: Lanes> Target<V> {
             // With missing outcomes the tails can be long however many studies there are.
             has_long_tails: (order > 1 && n <= order + FEW_SPARE_STUDIES)
                 || (self.dimension() > 1 && tail_index < 5.0),
+            is_complete: posterior.data.studies.is_complete,
             has_many_scales: starts::log_sd_span(posterior) > libm::log(FAR_APART),
             information: n as f64,
         }
@@ -330,6 +255,10 @@ impl<V: Lanes> Target<V> {
     /// Writes, for each matrix M of the position, the packed symmetric G with d log p = tr(G dM). The rest of `points` is
     /// used up.
     pub fn gradient(&mut self, kind: Gradient, points: &mut Points<V>, gradient: &mut [V]) {
+        if let Gradient::Surrogate(surrogate) = kind {
+            surrogate.evaluate(self.engine(), &points.position, gradient, &mut self.of_surrogate);
+            return;
+        }
         let is_exact = kind == Gradient::Exact && self.has_exact_gradient();
         let (posterior, data, pooling) = (self.model.posterior(), self.model.data(), &mut self.pooling);
         let (Points { position, psi, scales, pooled, .. }, [by_psi, of_prior]) = (points, &mut self.by_psi);
@@ -375,6 +304,19 @@ impl<V: Lanes> Target<V> {
         }
     }
 
+    /// What the function behind a gradient leaves out of the log density of points that were evaluated, up to a constant.
+    pub fn beyond(&mut self, kind: Gradient, points: &Points<V>) -> Block {
+        match kind {
+            Gradient::Exact => Block::splat(0.0),
+            Gradient::StandIn => points.beyond_stand_in,
+            Gradient::Matched(matched) => matched.excess(self.model.outcomes(), points),
+            Gradient::Surrogate(surrogate) => {
+                let (engine, room) = (self.engine(), &mut self.of_surrogate);
+                points.log_density - surrogate.evaluate(engine, &points.position, &mut self.by_psi[0], room)
+            }
+        }
+    }
+
     /// For a direction t of one matrix of the position that was evaluated last, in its first lane: the sums over the
     /// laboratories of h and h², where h is the share of a laboratory's variance that t tᵀ accounts for.
     pub fn dark_shares(&self, matrix: usize, direction: &[f64]) -> (f64, f64) {
@@ -394,8 +336,7 @@ impl<V: Lanes> Target<V> {
         (sum, squares)
     }
 
-    /// Moves the lanes of `current` to `candidate` where `threshold < log_ratio`, which a NaN never is. It returns 1 in
-    /// those lanes and 0 in the others.
+    /// [`Points::accept`] as a kernel of its own.
     pub fn accept(
         &self,
         current: &mut Points<V>,
@@ -404,57 +345,20 @@ impl<V: Lanes> Target<V> {
         log_ratio: Block,
     ) -> Block {
         kernel!(self.engine(), V, |zero| {
-            let (half, threshold, log_ratio) =
-                (zero + 0.5, zero.load_block(threshold), zero.load_block(log_ratio));
-            let is_sound = -exceeds_error(zero, &candidate.pooled, MEANINGLESS) + 1.0;
-            let moves = threshold.if_below(log_ratio, is_sound, zero);
-            let (ours, theirs) = (&mut current.pooled, &candidate.pooled);
-            for (ours, theirs) in [
-                (&mut current.position[..], &candidate.position[..]),
-                (&mut current.psi, &candidate.psi),
-                (&mut current.scales, &candidate.scales),
-                (&mut ours.mean, &theirs.mean),
-                (&mut ours.whitener, &theirs.whitener),
-                (std::slice::from_mut(&mut ours.misfit), std::slice::from_ref(&theirs.misfit)),
-            ] {
-                for (ours, &theirs) in zero.view_mut(ours).iter_mut().zip(zero.view(theirs)) {
-                    *ours = half.if_below(moves, theirs, *ours);
-                }
-            }
-            for (ours, theirs) in [
-                (&mut current.log_density, candidate.log_density),
-                (&mut current.beyond_stand_in, candidate.beyond_stand_in),
-                (&mut current.log_prior, candidate.log_prior),
-            ] {
-                *ours = half.if_below(moves, zero.load_block(theirs), zero.load_block(*ours)).store_block();
-            }
-            moves.store_block()
+            current.accept(candidate, zero.load_block(threshold), zero.load_block(log_ratio)).store_block()
         })
     }
 
-    /// 1 in the lanes where the rounding error of the log density may pass `bound`, and 0 in the others.
-    pub fn is_imprecise(&self, points: &Points<V>, bound: f64) -> Block {
-        exceeds_error(V::splat(0.0), &points.pooled, bound).block()
-    }
-
-    /// Draws b given each lane's point, and writes its row of draws, `stride` numbers after that of the lane before.
-    pub fn draw_rows(
-        &mut self,
-        points: &Points<V>,
-        variates: &mut Variates,
-        rows: &mut [f64],
-        stride: usize,
-    ) {
+    /// Draws b given each lane's point, and writes the row of draws.
+    pub fn draw_row(&mut self, points: &Points<V>, variates: &mut Variates, out: &mut [Block]) {
         let data = self.model.data();
         let engine =
-            Engine { fixed_size: self.engine().fixed_size && data.groups.is_none(), ..self.engine() };
+            Engine { fixed_size: self.engine().fixed_size && data.design.width() == 1, ..self.engine() };
         small_kernel!(engine, V, data.coefficients(), |zero, dim| {
             let row = zero.view_mut(&mut self.row);
             draw_row(dim, &self.model, points, variates, row);
-            for (variable, value) in row.iter().enumerate() {
-                for (lane, &value) in value.store_block().lanes().iter().enumerate() {
-                    rows[lane * stride + variable] = value;
-                }
+            for (out, value) in out.iter_mut().zip(row) {
+                *out = value.store_block();
             }
         });
     }
@@ -468,6 +372,7 @@ impl<V: Lanes> Target<V> {
     pub fn gradient_work(&self, kind: Gradient) -> usize {
         match kind {
             Gradient::Matched(_) => self.model.gradient_work(false) / 2,
+            Gradient::Surrogate(_) => self.model.surrogate_work(),
             _ => self.model.gradient_work(kind == Gradient::Exact),
         }
     }
@@ -504,20 +409,4 @@ fn draw_row<D: Dim, W: Register<Stored: Lanes>>(
     }
     let p = if D::IS_FIXED { k } else { model.outcomes() };
     write_row(model.data(), p, &b, zero.view(points.psi()), zero.view(&points.scales), row);
-}
-
-/// The rounding error of the log density is about ε times the condition number of W on the correlation scale. That is
-/// estimated by the variance of each coefficient over its variance given the later ones.
-#[inline(always)]
-fn exceeds_error<W: Register>(zero: W, pooled: &Pooled<W::Stored>, bound: f64) -> W {
-    let (k, whitener, mut exceeds) = (pooled.mean.len(), zero.view(&pooled.whitener), zero);
-    for j in 0..k - 1 {
-        let mut variance = zero;
-        for i in j + 1..k {
-            variance += whitener[at(i, j)] * whitener[at(i, j)];
-        }
-        let conditional = whitener[at(j, j)] * whitener[at(j, j)];
-        exceeds = variance.if_below(conditional * (bound / W::Stored::EPSILON), exceeds, zero + 1.0);
-    }
-    exceeds
 }

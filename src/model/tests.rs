@@ -7,6 +7,7 @@ use rand_distr::StandardNormal;
 use serde_json::Value;
 
 use super::plain::{self, MixedModel};
+use super::surrogate::Mean;
 use super::target::{Gradient, Points, Target};
 use super::{Effects, Family, Model, Prior, Repeats, ScaleConvention, Spec, Structure, Variable};
 use crate::common::{choose, read};
@@ -14,6 +15,7 @@ use crate::numeric::extended::Extended;
 use crate::numeric::kernel::{Engine, Lanes};
 use crate::numeric::lanes::{Block, LANES, Simd};
 use crate::numeric::packed::{either, lower_by_rows};
+use crate::progress::Watch;
 
 fn engines() -> impl Iterator<Item = Engine> {
     let sets = [Simd::Baseline, Simd::Avx2, Simd::Avx512].into_iter().filter(|simd| simd.is_available());
@@ -161,6 +163,36 @@ fn every_kernel_matches_the_plain_formulas() {
     (0..24).for_each(check_against_plain::<Extended<Block>>);
 }
 
+/// The plain formulas lose their digits here. But a linear map of the outcomes changes the density by a constant alone.
+#[test]
+fn outcomes_that_are_nearly_collinear_have_the_density_of_those_they_are_mixed_from() {
+    for p in 2..=6 {
+        let rng = &mut ChaCha8Rng::seed_from_u64(p as u64);
+        let mixing = DMatrix::from_fn(p, p, |i, j| if i == j { 1.01 } else { 1.0 });
+        let mixed = |matrix: &DMatrix<f64>| &mixing * matrix * &mixing;
+        let (mut original, mut spec) = (Spec::new(p).unwrap(), Spec::new(p).unwrap());
+        for _ in 0..p + 8 {
+            let (x, u) = (DVector::from_fn(p, |_, _| rng.random_range(-2.0..2.0)), random_covariance(p, rng));
+            original.add_study(None, x.as_slice(), u.as_slice()).unwrap();
+            spec.add_study(None, (&mixing * x).as_slice(), mixed(&u).as_slice()).unwrap();
+        }
+        let model = Model::new(&spec).unwrap();
+        let matrices: Vec<DMatrix<f64>> = (0..LANES).map(|_| random_covariance(p, rng)).collect();
+        let truth = Block::from_fn(|lane| plain::log_posterior(&original, &matrices[lane]));
+        let entry = |(i, j)| {
+            Block::from_fn(|lane| mixed(&matrices[lane])[(i, j)] / model.scaling().matrix_unit(i, j))
+        };
+        for engine in engines() {
+            let mut target = Target::<Block>::new(&model, engine).unwrap();
+            let mut points = target.points().unwrap();
+            points.position = target.position_of(lower_by_rows(p).map(entry).collect());
+            target.evaluate(&mut points);
+            let constants = *(points.log_density - truth).lanes();
+            assert!(constants.iter().all(|c| (c - constants[0]).abs() < 1e-6), "p = {p}: {constants:?}");
+        }
+    }
+}
+
 #[test]
 fn gradients_match_finite_differences() {
     for case in 0..120 {
@@ -174,7 +206,9 @@ fn gradients_match_finite_differences() {
         let points = random_points(&model, &mut target, rng);
         let (space, has_exact) = (target.space(), target.has_exact_gradient());
         let matched = target.matched(&mut points.clone());
+        let surrogate = target.surrogate(&mut points.clone(), &mut Watch::new(&mut |_| Ok(()))).unwrap();
         let kinds = [
+            surrogate.as_ref().map(Gradient::Surrogate),
             Some(Gradient::StandIn),
             has_exact.then_some(Gradient::Exact),
             matched.as_ref().map(Gradient::Matched),
@@ -189,13 +223,7 @@ fn gradients_match_finite_differences() {
                     let mut points = points.clone();
                     points.position[e] += step * sign;
                     target.evaluate(&mut points);
-                    match kind {
-                        Gradient::Exact => points.log_density,
-                        Gradient::StandIn => points.log_density - points.beyond_stand_in,
-                        Gradient::Matched(matched) => {
-                            points.log_density - matched.excess(space.order, &points)
-                        }
-                    }
+                    points.log_density - target.beyond(kind, &points)
                 };
                 let entries = if space.diagonal().any(|diagonal| diagonal == e) { 1.0 } else { 2.0 };
                 let difference = (shifted(1.0) - shifted(-1.0)) / (step * (2.0 * entries));
@@ -207,6 +235,34 @@ fn gradients_match_finite_differences() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn the_likenesses_are_exact_when_all_uncertainties_are_equal() {
+    for (p, prior) in [(1, Prior::Reference), (3, Prior::Jeffreys), (6, Prior::Reference)] {
+        let rng = &mut ChaCha8Rng::seed_from_u64(p as u64);
+        let (mut spec, u) = (Spec::new(p).unwrap(), random_covariance(p, rng));
+        for _ in 0..p + 8 {
+            let x: Vec<f64> = (0..p).map(|_| rng.random_range(-2.0..2.0)).collect();
+            spec.add_study(None, &x, u.as_slice()).unwrap();
+        }
+        spec.set_prior(prior);
+        let model = Model::new(&spec).unwrap();
+        let mut target = Target::<Block>::new(&model, Engine::default()).unwrap();
+        let points = random_points(&model, &mut target, rng);
+
+        let law = target.inverse_wishart(&mut points.clone(), Mean::Weighted).unwrap();
+        let dof = (p + 7 + usize::from(prior == Prior::Jeffreys)) as f64;
+        assert!((2.0 * law.power - (p + 1) as f64 - dof).abs() < 1e-8, "{}", law.power);
+        let x = DMatrix::from_column_slice(p, p + 8, &model.data().studies.values);
+        let scatter = &x * x.transpose() - x.column_mean() * x.column_mean().transpose() * (p + 8) as f64;
+        assert!((law.scatter - scatter).amax() < 1e-7);
+
+        let surrogate =
+            target.surrogate(&mut points.clone(), &mut Watch::new(&mut |_| Ok(()))).unwrap().unwrap();
+        let errors = *target.beyond(Gradient::Surrogate(&surrogate), &points).lanes();
+        assert!(errors.iter().all(|error| (error - errors[0]).abs() < 1e-3), "{errors:?}");
     }
 }
 

@@ -11,7 +11,9 @@ impl Model {
     pub(crate) fn density_work(&self) -> usize {
         let (p, m) = (self.outcomes() as f64, triangle(self.outcomes()) as f64);
         let pairs = self.sum_over_groups(|size| (size / p).max(1.0) * (size / p).max(1.0));
-        let per_pair = if self.data().groups.is_some() { 1.0 } else { 0.5 } * (m * m + p * p * p);
+        let per_pair =
+            if self.data().groups.is_some() && !self.data().has_whole_blocks() { 1.0 } else { 0.5 }
+                * (m * m + p * p * p);
         let information = match self.posterior().prior {
             LogPrior::Objective { form: Information::Unstructured { .. }, .. } => {
                 pairs * per_pair + m * m * m / 6.0
@@ -27,6 +29,11 @@ impl Model {
             (self.outcomes() as f64, triangle(self.outcomes()) as f64, self.data().studies.n as f64);
         let exact = if is_exact { n * 1.5 * (p * p * p + m * m) + m * m * m / 2.0 } else { 0.0 };
         self.with_overhead(self.pooling_work() + (n + 4.0) * (p * p * p + 2.0 * m) + exact)
+    }
+
+    pub(crate) fn surrogate_work(&self) -> usize {
+        let (p, m) = (self.outcomes() as f64, triangle(self.outcomes()) as f64);
+        self.with_overhead(5.0 * p * p * p + 100.0 * p + m * m)
     }
 
     /// The coordinates cost a product with their scatter matrix and a few logarithms.

@@ -27,7 +27,7 @@
 use nalgebra::DMatrix;
 
 use super::variance::VarianceCoordinate;
-use crate::numeric::dim::{Dim, Dynamic};
+use crate::numeric::dim::Dim;
 use crate::numeric::kernel::{Engine, Lanes, Register, kernel, small_kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::packed::{self, at, either, lower_by_rows};
@@ -60,6 +60,32 @@ impl Growth {
 pub struct Entry {
     pub column: Growth,
     pub row: Growth,
+}
+
+/// The squares of room that [`Steps`] take.
+const KEPT: usize = 6;
+
+/// What lies between θ and Ψ.
+struct Steps<'a, W> {
+    /// L and η, packed. On its diagonal η has the derivative of the softplus.
+    l: &'a mut [W],
+    eta: &'a mut [W],
+    /// √column below the diagonal of a square, and √row in the mirror image.
+    scales: &'a mut [W],
+    /// T L, column after column.
+    root: &'a mut [W],
+    spare: &'a mut [W],
+}
+
+impl<'a, W> Steps<'a, W> {
+    #[inline(always)]
+    fn new(p: usize, room: &'a mut [W]) -> Self {
+        let (l, rest) = room[..KEPT * p * p].split_at_mut(triangle(p));
+        let (eta, rest) = rest.split_at_mut(triangle(p));
+        let (scales, rest) = rest.split_at_mut(p * p);
+        let (root, spare) = rest.split_at_mut(p * p);
+        Self { l, eta, scales, root, spare }
+    }
 }
 
 /// A one-to-one map between θ and the positive definite matrices. Both are packed triangles.
@@ -103,79 +129,64 @@ impl CholeskyTransform {
         }
     }
 
-    /// Writes Ψ(θ) and returns the log Jacobian.
-    pub fn to_matrix<V: Lanes>(&self, theta: &[Block], psi: &mut [V]) -> Block {
-        small_kernel!(self.engine, V, self.order, |zero, dim| self.to_matrix_in(
-            dim,
-            theta,
-            zero.view_mut(psi)
-        ))
+    /// The length of the room in which [`Self::to_matrix`] keeps its steps.
+    pub fn kept_len(&self) -> usize {
+        KEPT * self.order * self.order
+    }
+
+    /// Writes Ψ(θ) and returns the log Jacobian. The steps on the way are `kept`, unless that is empty.
+    pub fn to_matrix<V: Lanes>(&self, theta: &[Block], psi: &mut [V], kept: &mut [V]) -> Block {
+        small_kernel!(self.engine, V, self.order, |zero, dim| {
+            let mut own;
+            let room = if kept.is_empty() {
+                own = dim.squares::<_, KEPT>(zero);
+                &mut *own
+            } else {
+                zero.view_mut(kept)
+            };
+            self.to_matrix_in(dim.p(), theta, Steps::new(dim.p(), room), zero.view_mut(psi))
+        })
     }
 
     /// Writes the L of Ψ.
     pub fn to_factor<V: Lanes>(&self, psi: &[V], l: &mut [Block]) {
-        kernel!(self.engine, V, |zero| self.to_factor_in(Dynamic(self.order), zero.view(psi), l));
+        kernel!(self.engine, V, self.order, [1 => ONE], |zero, dim| self.to_factor_in(dim, zero.view(psi), l));
     }
 
     /// Overwrites L with θ and returns the log Jacobian.
     pub fn factor_to_theta(&self, l: &mut [Block]) -> Block {
-        kernel!(self.engine, Block, |zero| self
-            .factor_to_theta_in(Dynamic(self.order), zero.view_mut(l))
-            .store())
+        kernel!(self.engine, Block, self.order, [1 => ONE], |zero, dim| self.factor_to_theta_in(dim, zero.view_mut(l)).store())
     }
 
-    /// Writes the gradient of the log density of θ, from the G with d log p(Ψ) = tr(G dΨ).
-    pub fn pull_back<V: Lanes>(&self, theta: &[Block], by_psi: &[V], gradient: &mut [Block]) {
-        small_kernel!(self.engine, V, self.order, |zero, dim| self.pull_back_in(
-            dim,
-            theta,
-            zero.view(by_psi),
-            gradient
-        ));
+    /// Writes the gradient of the log density of θ, from the steps that were `kept` there and the G with
+    /// d log p(Ψ) = tr(G dΨ).
+    pub fn pull_back<V: Lanes>(&self, kept: &mut [V], by_psi: &[V], gradient: &mut [Block]) {
+        small_kernel!(self.engine, V, self.order, |zero, dim| {
+            self.pull_back_in(dim.p(), Steps::new(dim.p(), zero.view_mut(kept)), zero.view(by_psi), gradient)
+        });
     }
 
     #[inline(always)]
     fn to_matrix_in<W: Register<Stored: Lanes>>(
         &self,
-        dim: impl Dim,
-        theta: &[Block],
-        psi: &mut [W],
-    ) -> Block {
-        let (p, zero) = (dim.p(), psi[0].constant(0.0));
-        let mut room = dim.squares::<W, 3>(zero);
-        let (l, rest) = room.split_at_mut(p * p);
-        let (eta, root) = rest.split_at_mut(p * p);
-        let jacobian = self.unfold(p, theta, l, eta, root);
-        for i in 0..p {
-            for j in 0..i + 1 {
-                psi[at(i, j)] = packed::dot(p, &root[i * p..], &root[j * p..]);
-            }
-        }
-        (jacobian.ln() + self.log_volume).store_block()
-    }
-
-    /// Writes L, η and root = T L, and returns the Jacobian of θ ↦ L Lᵀ. On its diagonal η gets the derivative
-    /// of the softplus.
-    #[inline(always)]
-    fn unfold<V: Register<Stored: Lanes>>(
-        &self,
         p: usize,
         theta: &[Block],
-        l: &mut [V],
-        eta: &mut [V],
-        root: &mut [V],
-    ) -> LogProduct<V> {
+        Steps { l, eta, scales, root, .. }: Steps<W>,
+        psi: &mut [W],
+    ) -> Block {
         let (theta, entries, basis) =
             (&theta[..triangle(p)], &self.entries[..triangle(p)], &self.basis[..p * p]);
-        let (zero, mut jacobian) = (l[0].constant(0.0), LogProduct::new(l[0]));
+        let (zero, mut jacobian) = (psi[0].constant(0.0), LogProduct::new(psi[0]));
         for j in 0..p {
             let (square, logistic) = self.diagonals[j].square(zero.load_block(theta[at(j, j)]));
             jacobian.times(self.diagonals[j].slope(square, logistic));
             (l[at(j, j)], eta[at(j, j)]) = (square.sqrt(), logistic);
         }
+        psi[..triangle(p)].fill(zero);
         for j in (0..p).rev() {
             for i in j + 1..p {
                 let (column, row) = self.scales(l, i, j);
+                (scales[i * p + j], scales[j * p + i]) = (column, row);
                 jacobian.times(column * row * l[at(j, j)]);
                 eta[at(i, j)] = zero.load_block(theta[at(i, j)]) * column;
                 let mut sum = eta[at(i, j)] * row;
@@ -184,15 +195,17 @@ impl CholeskyTransform {
                 }
                 l[at(i, j)] = sum;
             }
+            let column = &mut root[j * p..][..p];
             for i in 0..p {
                 let mut sum = l[at(j, j)] * basis[i * p + j];
                 for k in j + 1..p {
                     sum += l[at(k, j)] * basis[i * p + k];
                 }
-                root[i * p + j] = sum;
+                column[i] = sum;
             }
         }
-        jacobian
+        packed::add_outer_products(p, root, psi);
+        (jacobian.ln() + self.log_volume).store_block()
     }
 
     /// √column and √row of an entry.
@@ -205,8 +218,8 @@ impl CholeskyTransform {
     #[inline(always)]
     fn to_factor_in<W: Register<Stored: Lanes>>(&self, dim: impl Dim, psi: &[W], factor: &mut [Block]) {
         let (p, zero) = (dim.p(), psi[0].constant(0.0));
-        let mut room = vec![zero; p + dim.m()];
-        let (half, l) = room.split_at_mut(p);
+        let mut room = dim.squares::<W, 2>(zero);
+        let (half, l) = room[..p + dim.m()].split_at_mut(p);
         for i in 0..p {
             let row = &self.inverse_basis[i * p..][..p];
             for j in 0..p {
@@ -249,39 +262,34 @@ impl CholeskyTransform {
         jacobian.ln() + self.log_volume
     }
 
-    /// The chain rule through [`Self::unfold`], taken backwards, plus the gradient of the log Jacobian.
+    /// The chain rule through [`Self::to_matrix_in`], taken backwards, plus the gradient of the log Jacobian.
     #[inline(always)]
     fn pull_back_in<W: Register<Stored: Lanes>>(
         &self,
-        dim: impl Dim,
-        theta: &[Block],
+        p: usize,
+        Steps { l, eta, scales, root, spare }: Steps<W>,
         by_psi: &[W],
         gradient: &mut [Block],
     ) {
-        let (p, zero) = (dim.p(), by_psi[0].constant(0.0));
-        let mut room = dim.squares::<W, 5>(zero);
-        let (l, rest) = room.split_at_mut(dim.m());
-        let (eta, rest) = rest.split_at_mut(dim.m());
-        let (by_l, rest) = rest.split_at_mut(dim.m());
-        let (by_d, root) = rest.split_at_mut(p);
-        self.unfold(p, theta, l, eta, root);
+        let (by_l, by_d) = spare.split_at_mut(triangle(p));
+        let (by_d, basis) = (&mut by_d[..p], &self.basis[..p * p]);
 
         // With respect to L the gradient is the lower triangle of 2 Tᵀ G T L.
         for j in 0..p {
-            for k in 0..p {
-                let mut sum = zero;
-                for r in 0..p {
-                    sum += by_psi[either(k, r)] * root[r * p + j];
+            packed::symmetric_times(p, by_psi, &root[j * p..], by_d);
+            for i in j..p {
+                let mut sum = by_d[0] * basis[i];
+                for k in 1..p {
+                    sum += by_d[k] * basis[k * p + i];
                 }
-                for i in j..p {
-                    by_l[at(i, j)] += sum * (2.0 * self.basis[k * p + i]);
-                }
+                by_l[at(i, j)] = sum + sum;
             }
         }
+        by_d.fill(by_psi[0].constant(0.0));
         for j in 0..p {
             for i in j + 1..p {
                 let (e, entry) = (at(i, j), self.entries[at(i, j)]);
-                let (column, row) = self.scales(l, i, j);
+                let (column, row) = (scales[i * p + j], scales[j * p + i]);
                 let mut by_eta = by_l[e] * row;
                 by_d[i] += (by_eta * eta[e] + 1.0) / (row * row) * (0.5 * entry.row.slope);
                 for k in i + 1..p {

@@ -32,14 +32,14 @@ fn a_transform_has_its_inverse_its_jacobian_and_its_gradient() {
                 a.lanes().iter().zip(b.lanes()).all(|(a, b)| (a - b).abs() < 1e-5 * (1.0 + b.abs()))
             };
 
-            let (mut points, mut back) = (target.points().unwrap(), theta.clone());
-            let log_jacobian = transform.to_position(&theta, &mut points.position);
+            let (mut points, mut back, mut kept) = (target.points().unwrap(), theta.clone(), Vec::new());
+            let log_jacobian = transform.to_position_keeping(&theta, &mut points.position, &mut kept);
             assert!(close(transform.to_theta(&points.position, &mut back), log_jacobian));
             assert!(back.iter().zip(&theta).all(|(&back, &theta)| close(back, theta)));
 
             let (mut by_position, mut gradient) = (theta.clone(), theta.clone());
             target.gradient(Gradient::Exact, &mut points, &mut by_position);
-            transform.pull_back(&theta, &by_position, &mut gradient);
+            transform.pull_back(&mut kept, &by_position, &mut gradient);
             let mut jacobian = DMatrix::<f64>::zeros(theta.len(), theta.len());
             for e in 0..theta.len() {
                 let mut shifted = |by: f64| {

@@ -15,7 +15,21 @@ pub struct Transform {
 
 impl Transform {
     pub fn to_position<V: Lanes>(&self, theta: &[Block], position: &mut [V]) -> Block {
-        self.sum(|matrix, range| matrix.to_matrix(&theta[range.clone()], &mut position[range]))
+        self.sum(|matrix, range| matrix.to_matrix(&theta[range.clone()], &mut position[range], &mut []))
+    }
+
+    /// The same, and it leaves in `kept` what [`Self::pull_back`] needs.
+    pub fn to_position_keeping<V: Lanes>(
+        &self,
+        theta: &[Block],
+        position: &mut [V],
+        kept: &mut Vec<V>,
+    ) -> Block {
+        kept.resize(self.space.count * self.matrices[0].kept_len(), position[0]);
+        let mut kept = kept.chunks_exact_mut(self.matrices[0].kept_len());
+        self.sum(|matrix, range| {
+            matrix.to_matrix(&theta[range.clone()], &mut position[range], kept.next().unwrap_or_default())
+        })
     }
 
     pub fn to_theta<V: Lanes>(&self, position: &[V], theta: &mut [Block]) -> Block {
@@ -39,10 +53,10 @@ impl Transform {
     }
 
     /// Writes the gradient of the log density of θ, from that of the log density of the position.
-    pub fn pull_back<V: Lanes>(&self, theta: &[Block], by_position: &[V], by_theta: &mut [Block]) {
-        let len = self.space.matrix_len();
-        for (k, (matrix, by_theta)) in self.matrices.iter().zip(by_theta.chunks_mut(len)).enumerate() {
-            matrix.pull_back(&theta[k * len..][..len], &by_position[k * len..][..len], by_theta);
+    pub fn pull_back<V: Lanes>(&self, kept: &mut [V], by_position: &[V], by_theta: &mut [Block]) {
+        let (len, kept) = (self.space.matrix_len(), kept.chunks_exact_mut(self.matrices[0].kept_len()));
+        for (k, (matrix, kept)) in self.matrices.iter().zip(kept).enumerate() {
+            matrix.pull_back(kept, &by_position[k * len..][..len], &mut by_theta[k * len..][..len]);
         }
     }
 

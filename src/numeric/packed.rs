@@ -194,6 +194,28 @@ pub fn symmetric_times<V: Real>(p: usize, s: &[V], x: &[V], out: &mut [V]) {
     }
 }
 
+/// out = M x, for a square of plain numbers, row after row. Four rows at a time share their loads and fill each other's waits.
+#[inline(always)]
+pub fn square_times<V: Real>(p: usize, matrix: &[f64], x: &[V], out: &mut [V]) {
+    let x = &x[..p];
+    for (rows, out) in matrix[..p * p].chunks(4 * p).zip(out[..p].chunks_mut(4)) {
+        if let [first, second, third, fourth] = out {
+            let mut sums = [x[0].constant(0.0); 4];
+            let rows = [&rows[..p], &rows[p..][..p], &rows[2 * p..][..p], &rows[3 * p..][..p]];
+            for k in 0..p {
+                for r in 0..4 {
+                    sums[r] += x[k] * rows[r][k];
+                }
+            }
+            [*first, *second, *third, *fourth] = sums;
+        } else {
+            for (row, out) in rows.chunks_exact(p).zip(out) {
+                *out = dot(p, x, row);
+            }
+        }
+    }
+}
+
 /// x ← L x, for a lower triangle L.
 #[inline(always)]
 pub fn lower_times<V: Real + Mul<T, Output = V>, T: Copy>(p: usize, l: &[T], x: &mut [V]) {
@@ -225,47 +247,57 @@ pub fn dot<V: Real + Mul<T, Output = V>, T: Copy>(len: usize, a: &[V], b: &[T]) 
     sum
 }
 
-/// S += Σ vᵣ vᵣᵀ over the `R` vectors of length p that lie one after the other in `vectors`. Taking several
-/// at once saves passes over S.
+/// S += v vᵀ
 #[inline(always)]
-pub fn add_outer_products<V: Real, const R: usize>(p: usize, vectors: &[V], s: &mut [V]) {
-    let vectors = &vectors[..R * p];
+pub fn add_outer_product<V: Real>(p: usize, v: &[V], s: &mut [V]) {
+    let v = &v[..p];
     for i in 0..p {
         let row = &mut s[triangle(i)..][..i + 1];
         for j in 0..i + 1 {
-            let mut sum = vectors[i] * vectors[j];
-            for r in 1..R {
-                sum += vectors[r * p + i] * vectors[r * p + j];
-            }
-            row[j] += sum;
+            row[j] += v[i] * v[j];
         }
     }
 }
 
-/// [`add_outer_products`], to the bit, and faster for a large matrix: two rows share each load of the vectors.
+/// S += Σ v vᵀ over the vectors of length p that lie one after the other in `vectors`.
+///
+/// Four sums at a time share their loads, and a panel of columns stays in the cache while the rows pass.
 #[inline(always)]
-pub fn add_outer_products_large<V: Real, const R: usize>(p: usize, vectors: &[V], s: &mut [V]) {
-    let vectors = &vectors[..R * p];
-    #[inline(always)]
-    fn column<V: Copy, const R: usize>(p: usize, vectors: &[V], j: usize) -> [V; R] {
-        let mut column = [vectors[j]; R];
-        for r in 1..R {
-            column[r] = vectors[r * p + j];
+pub fn add_outer_products<V: Real>(p: usize, vectors: &[V], s: &mut [V]) {
+    const PANEL: usize = 8;
+    let zero = s[0].constant(0.0);
+    if p <= 3 {
+        // All the sums fit into the registers.
+        let mut sums = [zero; triangle(3)];
+        for v in vectors.chunks_exact(p) {
+            add_outer_product(p, v, &mut sums);
         }
-        column
-    }
-    if p % 2 == 1 {
-        s[0] += dot(R, &column::<V, R>(p, vectors, 0), &column::<V, R>(p, vectors, 0));
-    }
-    for i in (p % 2..p).step_by(2) {
-        let (upper, lower) = s[triangle(i)..triangle(i + 2)].split_at_mut(i + 1);
-        let (of_upper, of_lower, lower) =
-            (column::<V, R>(p, vectors, i), column::<V, R>(p, vectors, i + 1), &mut lower[..i + 2]);
-        for j in 0..i + 1 {
-            let other = column::<V, R>(p, vectors, j);
-            upper[j] += dot(R, &of_upper, &other);
-            lower[j] += dot(R, &of_lower, &other);
+        for e in 0..triangle(p) {
+            s[e] += sums[e];
         }
-        lower[i + 1] += dot(R, &of_lower, &of_lower);
+        return;
+    }
+    for panel in 0..p.div_ceil(PANEL) {
+        let first = panel * PANEL;
+        for i in (first / 2..p.div_ceil(2)).map(|pair| 2 * pair) {
+            for j in (first / 2..(i + 2).min(first + PANEL) / 2).map(|pair| 2 * pair) {
+                let (rows, columns) = ([i, (i + 1).min(p - 1)], [j, (j + 1).min(p - 1)]);
+                let mut sums = [[zero; 2]; 2];
+                for v in vectors.chunks_exact(p) {
+                    for r in 0..2 {
+                        for c in 0..2 {
+                            sums[r][c] += v[rows[r]] * v[columns[c]];
+                        }
+                    }
+                }
+                for r in 0..2 {
+                    for c in 0..2 {
+                        if i + r < p && j + c <= i + r {
+                            s[at(i + r, j + c)] += sums[r][c];
+                        }
+                    }
+                }
+            }
+        }
     }
 }

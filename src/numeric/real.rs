@@ -81,6 +81,20 @@ pub trait Real:
         self.if_below(other, other, self)
     }
 
+    /// Whether `self < bound` in some lane.
+    #[inline(always)]
+    fn is_ever_below(self, bound: Self) -> bool {
+        let mut is_below = false;
+        self.if_below(bound, self.constant(1.0), self.constant(0.0)).map(
+            #[inline(always)]
+            |flag| {
+                is_below |= flag > 0.0;
+                flag
+            },
+        );
+        is_below
+    }
+
     #[inline(always)]
     fn abs(self) -> Self {
         self.mask_bits(u64::MAX >> 1, 0)

@@ -1,6 +1,6 @@
 //! Symmetric matrices of run-time size, for the work that is done once.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 /// A correlation matrix with an eigenvalue within this of zero counts as singular.
 pub const SINGULAR: f64 = 1e-10;
@@ -54,4 +54,24 @@ pub fn lower_by_columns(p: usize) -> impl Iterator<Item = (usize, usize)> + Clon
 #[inline(always)]
 pub const fn triangle(p: usize) -> usize {
     p * (p + 1) / 2
+}
+
+/// A symmetric matrix without its negative eigenvalues, in the basis in which `unit` is the identity.
+pub fn positive_part(matrix: &DMatrix<f64>, unit: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let (basis, eigenvalues) = diagonalise(matrix, unit)?;
+    Some(&basis * DMatrix::from_diagonal(&eigenvalues.map(|value| value.max(0.0))) * basis.transpose())
+}
+
+/// The basis D and the falling λ for which D Dᵀ = `unit` and D diag(λ) Dᵀ = `matrix`. `None` unless both are finite, and
+/// `unit` is positive definite.
+pub fn diagonalise(matrix: &DMatrix<f64>, unit: &DMatrix<f64>) -> Option<(DMatrix<f64>, DVector<f64>)> {
+    let (p, root) = (matrix.nrows(), unit.clone().cholesky()?.unpack());
+    let whitened = root.solve_lower_triangular(&root.solve_lower_triangular(matrix)?.transpose())?;
+    let eigen = Some(whitened)
+        .filter(|whitened| whitened.iter().all(|entry| entry.is_finite()))?
+        .try_symmetric_eigen(f64::EPSILON, 10_000)?;
+    let mut order: Vec<usize> = (0..p).collect();
+    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+    let rotation = DMatrix::from_fn(p, p, |i, j| eigen.eigenvectors[(i, order[j])]);
+    Some((root * rotation, DVector::from_fn(p, |j, _| eigen.eigenvalues[order[j]])))
 }

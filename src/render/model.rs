@@ -6,7 +6,7 @@ use crate::analysis::Analysis;
 use crate::analysis::fit::{Fit, RunSize};
 use crate::read::{Covariate, Scale};
 use crate::settings::Choice;
-use crate::{Effects, EquivalenceLaw, Estimator, Family, Method, Options, Prior, Repeats, Spec, Structure};
+use crate::{Effects, EquivalenceLaw, Estimator, Family, Method, Options, Repeats, Spec, Structure};
 
 /// The significant digits of a prior's scale and of a reference point. The record has them all.
 const DIGITS: usize = 6;
@@ -52,7 +52,7 @@ impl Analysis {
     /// Whether a prior on τ with a scale is in use.
     pub(super) fn has_prior_scale(&self) -> bool {
         let asked = &self.settings.results;
-        let is_proper = matches!(self.spec.prior(), Prior::HalfNormal | Prior::HalfCauchy);
+        let is_proper = self.spec.prior().is_proper();
         is_proper && asked.estimator.is_none() && !asked.frequentist_only
     }
 

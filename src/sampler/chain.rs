@@ -100,25 +100,34 @@ impl Chain {
             tell(progress.as_ref(), done, count)
         };
         let mut watch = Watch::new(&mut report);
-        let mut rest = &mut out[..count * self.row_len];
-        while !rest.is_empty() {
-            let rows = self.next(rest.len() / self.row_len, &mut watch)?;
-            rest[..rows.len()].copy_from_slice(rows);
-            rest = &mut rest[rows.len()..];
-            self.rows_written = count - rest.len() / self.row_len;
+        while self.rows_written < count {
+            let made = self.next(count - self.rows_written, &mut watch)?;
+            for variable in 0..self.row_len {
+                self.transition.write(
+                    variable,
+                    &mut out[self.rows_written * self.row_len + variable..],
+                    self.row_len,
+                );
+            }
+            self.rows_written += made;
         }
         watch.report()
     }
 
-    /// The rows of the next kept draws, from one to `most`.
-    pub(crate) fn next(&mut self, most: usize, watch: &mut Watch) -> Result<&[f64]> {
+    /// Makes the next kept draws, from one to `most`, and returns how many.
+    pub(crate) fn next(&mut self, most: usize, watch: &mut Watch) -> Result<usize> {
         while self.skipped + 1 < self.thin {
-            self.skipped += self.transition.next(self.thin - 1 - self.skipped, watch)?.len() / self.row_len;
+            self.skipped += self.transition.next(self.thin - 1 - self.skipped, watch)?;
         }
-        let rows = self.transition.next(if self.thin == 1 { most } else { 1 }, watch)?;
+        let made = self.transition.next(if self.thin == 1 { most } else { 1 }, watch)?;
         self.skipped = 0;
-        watch.draws(rows.len() / self.row_len);
-        Ok(rows)
+        watch.draws(made);
+        Ok(made)
+    }
+
+    /// Writes one variable of those draws to the start of `out`.
+    pub(crate) fn write(&self, variable: usize, out: &mut [f64]) {
+        self.transition.write(variable, out, 1);
     }
 
     /// The number of rows that the last [`step`](Self::step) wrote: fewer than were asked for if it was cancelled.

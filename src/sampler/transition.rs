@@ -22,9 +22,11 @@ pub(crate) trait Adapted: Send + Sync {
 
 /// A chain that has warmed up.
 pub(crate) trait Transition: Send {
-    /// Makes from one to `most` iterations and returns their rows of draws, in the user's units. After a
-    /// cancellation it goes on as if there had been none.
-    fn next(&mut self, most: usize, watch: &mut Watch) -> Result<&[f64]>;
+    /// Makes from one to `most` iterations, and returns how many. After a cancellation it goes on as if there had been none.
+    fn next(&mut self, most: usize, watch: &mut Watch) -> Result<usize>;
+
+    /// Writes their draws of one variable of a row, in the user's units, to every `stride`-th place of `out`.
+    fn write(&self, variable: usize, out: &mut [f64], stride: usize);
 
     /// What has happened since warm-up.
     fn tally(&self) -> Tally;

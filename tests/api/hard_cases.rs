@@ -127,6 +127,12 @@ fn five_outcomes_match_the_exact_posterior() {
 }
 
 #[test]
+fn six_outcomes_with_little_dark_uncertainty_match_the_exact_posterior() {
+    // So few draws of the inverse Wishart law are positive definite that the sampler takes trajectories.
+    check_equal_uncertainties(6, 20, Prior::Reference, |_| 1.1);
+}
+
+#[test]
 fn ten_outcomes_match_the_exact_posterior() {
     check_equal_uncertainties(10, 30, Prior::Jeffreys, |j| 1.2 + j as f64 / 4.0);
 }

@@ -5,11 +5,11 @@ use rand_distr::Distribution;
 use super::components::{Components, TOO_ROUNDED};
 use super::weights::{PARTS, Replicates, Weights};
 use crate::error::{ErrorKind, Result, refuse};
-use crate::model::Model;
 use crate::model::conditional::Conditionals;
 use crate::model::family::Generator;
 use crate::model::kernels::{Pooled, Pooling};
 use crate::model::target::Target;
+use crate::model::{LIGHT_TAILS, Model};
 use crate::modes;
 use crate::numeric::extended::Extended;
 use crate::numeric::kernel::{Engine, Lanes, Number};
@@ -29,9 +29,8 @@ const ROUNDING: f64 = 32.0 * f64::EPSILON;
 const LONG_RUN: usize = 16_000;
 const STRIDE: usize = 4;
 
-/// From this tail index on, the law given Ψ changes so little with Ψ that the second stride leaves errors no larger than
+/// With [`LIGHT_TAILS`], the law given Ψ changes so little with Ψ that the second stride leaves errors no larger than
 /// those of all the draws of μ.
-const LIGHT_TAILS: f64 = 16.0;
 const LONG_STRIDE: usize = 16;
 
 /// The batches are the sub-chains if there are at least half this many, and otherwise so many stretches of the draws.
@@ -270,4 +269,22 @@ fn doubtful_modes(
         }
     }
     Ok(doubtful)
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::common::read;
+    use crate::{Model, Options, Variable};
+
+    #[test]
+    fn with_light_tails_every_sixteenth_psi_is_as_good_as_all_draws_of_mu() {
+        let draws = Model::new(&read("p5_n30.csv").unwrap()).unwrap().sample(&Options::new()).unwrap();
+        let derived = draws.derived().unwrap();
+        assert_eq!(derived.components().draws(), Some(2_500));
+        for mu in (0..5).map(Variable::Mu) {
+            let (mixed, counted) = (derived.summary(mu).unwrap(), draws.summary(mu).unwrap());
+            assert!(mixed.mcse_mean().unwrap() < counted.mcse_mean().unwrap());
+            assert!(mixed.mcse_quantile(0.975).unwrap() < counted.mcse_quantile(0.975).unwrap());
+        }
+    }
 }

@@ -8,10 +8,11 @@ use super::components::Components;
 use super::scalar::ScalarLaw;
 use super::weights::Figure;
 use crate::error::Result;
+use crate::numeric::dim::Dim;
 use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
-use crate::numeric::packed::{at, either, lower_by_rows};
+use crate::numeric::packed::{at, dot, either, lower_by_rows};
 use crate::numeric::symmetric::triangle;
 use crate::progress;
 
@@ -120,8 +121,9 @@ impl Law {
     #[inline(always)]
     fn products<W: Register<Stored = Block>>(&self, centre: &[f64], block: usize, products: &mut [W]) {
         let zero = products[0].constant(0.0);
-        let (mean, dispersion) = (zero.view(self.mean(block)), zero.view(self.mean_dispersion(block)));
-        let (factor, centre) = (zero.load(self.components.shape.variance(block)), &centre[..mean.len()]);
+        let (mean, dispersion) =
+            (&zero.view(self.mean(block))[..centre.len()], zero.view(self.mean_dispersion(block)));
+        let factor = zero.load(self.components.shape.variance(block));
         for i in 0..mean.len() {
             let (row, dispersion) = (&mut products[at(i, 0)..][..i + 1], &dispersion[at(i, 0)..][..i + 1]);
             for j in 0..i + 1 {
@@ -132,17 +134,17 @@ impl Law {
 
     /// The covariance matrix of the numbers that it holds, whose mean is `centre`.
     pub fn covariance_matrix(&self, centre: &[f64]) -> DMatrix<f64> {
-        let mut sums = vec![Block::splat(0.0); triangle(self.size())];
-        kernel!(self.components.engine, Block, |zero| {
-            let (mut products, sums) = (vec![zero; sums.len()], zero.view_mut(&mut sums));
+        let totals: Vec<f64> = kernel!(self.components.engine, Block, self.size(), [2 => TWO], |zero, dim| {
+            let (mut products, mut sums) = (dim.triangle(zero), dim.triangle(zero));
             for (block, &weight) in zero.view(&self.components.weights.values).iter().enumerate() {
-                self.products(centre, block, &mut products);
-                for (sum, &product) in sums.iter_mut().zip(&products) {
-                    *sum += weight * product;
+                self.products(&centre[..dim.p()], block, &mut products);
+                for e in 0..dim.m() {
+                    sums[e] += weight * products[e];
                 }
             }
+            sums.iter().map(|sum| sum.total()).collect()
         });
-        DMatrix::from_fn(self.size(), self.size(), |i, j| sums[either(i, j)].total())
+        DMatrix::from_fn(self.size(), self.size(), |i, j| totals[either(i, j)])
     }
 
     /// A symmetric matrix of the numbers that it holds, in the user's units.
@@ -155,14 +157,14 @@ impl Law {
 
     /// The mean of Σ factor × (yᵢ − cᵢ)(yⱼ − cⱼ) over some `terms`, with its error.
     pub fn second_moment(&self, centre: &[f64], terms: &[(f64, usize, usize)]) -> Result<Figure> {
-        let mut sums = memory::filled(Block::splat(0.0), self.components.len())?;
-        kernel!(self.components.engine, Block, |zero| {
-            let mut products = vec![zero; triangle(self.size())];
-            for (block, sum) in zero.view_mut(&mut sums).iter_mut().enumerate() {
-                self.products(centre, block, &mut products);
-                for &(factor, i, j) in terms {
-                    *sum += products[either(i, j)] * factor;
-                }
+        let (mut sums, mut factors) =
+            (memory::with_capacity(self.components.len())?, vec![0.0; triangle(self.size())]);
+        terms.iter().for_each(|&(factor, i, j)| factors[either(i, j)] += factor);
+        kernel!(self.components.engine, Block, self.size(), [2 => TWO], |zero, dim| {
+            let mut products = dim.triangle(zero);
+            for block in 0..self.components.len() {
+                self.products(&centre[..dim.p()], block, &mut products);
+                sums.push(dot(dim.m(), &products, &factors).store());
             }
         });
         let index = terms

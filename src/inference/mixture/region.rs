@@ -8,10 +8,11 @@ use nalgebra::DMatrix;
 
 use super::components::Components;
 use super::law::Law;
-use super::root::solve;
+use super::root::{Falling, solve};
 use super::shape::Shape;
 use super::weights::Figure;
 use crate::error::Result;
+use crate::numeric::dim::Dim;
 use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
@@ -93,7 +94,9 @@ pub(super) fn whiten<W: Register<Stored = Block>>(
         mean[j] = zero.load(law.mean(block)[j]) - centre[j];
     }
     packed::lower_times(p, whitener, mean);
-    root.copy_from_slice(zero.view(law.dispersion(block)));
+    for (root, &entry) in root.iter_mut().zip(&zero.view(law.dispersion(block))[..triangle(p)]) {
+        *root = entry;
+    }
     packed::square_root(p, root, 1e-15);
     for i in (0..p).rev() {
         for j in 0..i + 1 {
@@ -127,7 +130,7 @@ impl Region<'_> {
         for lines in [components.few_lines(), components.lines()] {
             y = solve(1.0 - level, y, components.weights.resolution(), |y| {
                 last = self.outside(libm::exp(y), lines)?;
-                Ok((last.0.value, last.1 * libm::exp(y)))
+                Ok(Falling { probability: last.0.value, rate: last.1 * libm::exp(y), bend: None })
             })?;
         }
         Ok(Figure { value: libm::exp(y), error: last.0.error / last.1 })
@@ -140,15 +143,20 @@ impl Region<'_> {
             (&*self.law.components, self.centre.len(), packed::pack(self.whitener));
         let normals = if p > 2 { components.normals()? } else { &[] };
         let mut each = memory::filled(Block::splat(0.0), components.len())?;
-        let rate = kernel!(components.engine, Block, |zero| {
-            let (mut room, mut rate) = (vec![zero; 2 * p + triangle(p)], zero);
-            let (a, rest) = room.split_at_mut(p);
-            let (v, root) = rest.split_at_mut(p);
+        let rate = kernel!(components.engine, Block, p, [2 => TWO], |zero, dim| {
+            let (p, mut rate, turn) = (dim.p(), zero, (0.5 / lines as f64).cos_sin_of_turns());
+            let (mut a, mut u, mut v, mut root) = (dim.vector(zero), dim.vector(zero), dim.vector(zero), dim.triangle(zero));
+            let (a, u, v, root, centre) = (&mut *a, &mut *u, &mut *v, &mut *root, &self.centre[..p]);
             for (block, each) in zero.view_mut(&mut each).iter_mut().enumerate() {
-                whiten(self.law, block, (self.centre, &whitener), a, root);
+                whiten(self.law, block, (centre, &whitener), a, root);
                 let mut slope = zero;
                 for line in 0..lines {
-                    direction(components, zero.view(normals), (block, line, lines), false, v);
+                    match u {
+                        // At even angles, each line is the last one turned.
+                        [cos, sin] if line > 0 => (*cos, *sin) = (*cos * turn.0 - *sin * turn.1, *cos * turn.1 + *sin * turn.0),
+                        _ => _ = direction(components, zero.view(normals), (block, line, lines), false, u),
+                    }
+                    v.copy_from_slice(u);
                     packed::lower_times(p, root, v);
                     let (ends, speeds) = match self.shape {
                         RegionShape::Ellipsoid => ellipsoid_ends(a, v, k),

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use statrs::function::erf::erfc_inv;
 
 use super::components::Components;
-use super::root::solve;
+use super::root::{Falling, solve};
 use super::shape::Shape;
 use super::weights::Figure;
 use crate::error::Result;
@@ -61,6 +61,21 @@ struct Tails {
     probability: f64,
     /// At the lower and at the upper point.
     densities: [f64; 2],
+    /// The rate at which their sum falls as the points move out; NaN unless the components are normal.
+    decline: f64,
+}
+
+impl Tails {
+    /// As a function of y, if the points move out with this first and this second derivative.
+    fn falling(&self, speed: f64, acceleration: f64) -> Falling {
+        let density = self.densities[0] + self.densities[1];
+        let bend = density * acceleration - self.decline * speed * speed;
+        Falling {
+            probability: self.probability,
+            rate: density * speed,
+            bend: bend.is_finite().then_some(bend),
+        }
+    }
 }
 
 impl ScalarLaw {
@@ -173,7 +188,7 @@ impl ScalarLaw {
                     if side < 0.0 { [Some(point(y)), None] } else { [None, Some(point(y))] },
                     &mut tails,
                 )?;
-                Ok((tails.probability, (tails.densities[0] + tails.densities[1]) * width * libm::cosh(y)))
+                Ok(tails.falling(width * libm::cosh(y), width * libm::sinh(y)))
             },
         )?;
         let (density, mut influence) = (tails.densities[0] + tails.densities[1], tails.each);
@@ -195,7 +210,7 @@ impl ScalarLaw {
             |y| {
                 let h = libm::exp(y);
                 self.evaluate([Some(centre.value - h), Some(centre.value + h)], &mut tails)?;
-                Ok((tails.probability, (tails.densities[0] + tails.densities[1]) * h))
+                Ok(tails.falling(h, h))
             },
         )?;
         let [below, above] = tails.densities;
@@ -254,6 +269,7 @@ impl ScalarLaw {
             each: memory::filled(Block::splat(0.0), self.means.len())?,
             probability: 0.0,
             densities: [0.0; 2],
+            decline: 0.0,
         })
     }
 
@@ -262,11 +278,12 @@ impl ScalarLaw {
         progress::work(200 * self.means.len())?;
         let (shape, weights) = (&self.components.shape, &self.components.weights.values);
         (tails.probability, tails.densities) = (0.0, [0.0; 2]);
+        tails.decline = if matches!(shape, Shape::Normal) { 0.0 } else { f64::NAN };
         tails.each.fill(Block::splat(0.0));
         for (end, side) in [-1.0, 1.0].into_iter().enumerate() {
             let Some(point) = points[end] else { continue };
-            let (probability, density) = kernel!(self.components.engine, Block, |zero| {
-                let (mut probability, mut density) = (zero, zero);
+            let (probability, density, decline) = kernel!(self.components.engine, Block, |zero| {
+                let (mut probability, mut density, mut decline) = (zero, zero, zero);
                 let laws =
                     zero.view(&self.means).iter().zip(zero.view(&self.precisions)).zip(zero.view(weights));
                 for (block, (((&mean, &precision), &weight), each)) in
@@ -281,12 +298,14 @@ impl ScalarLaw {
                         }
                     };
                     *each += tail;
-                    (probability, density) =
-                        (probability + weight * tail, density + weight * height * precision);
+                    let own = weight * height * precision;
+                    (probability, density) = (probability + weight * tail, density + own);
+                    decline += own * z * precision;
                 }
-                (probability.total(), density.total())
+                (probability.total(), density.total(), decline.total())
             });
             (tails.probability, tails.densities[end]) = (tails.probability + probability, density);
+            tails.decline += decline;
         }
         Ok(())
     }

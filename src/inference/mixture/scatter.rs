@@ -168,7 +168,7 @@ impl Sample {
                 for z in z.iter_mut() {
                     *z = *z * factor;
                 }
-                packed::add_outer_products::<_, 1>(p, &z, zero.view_mut(&mut sums));
+                packed::add_outer_product(p, &z, zero.view_mut(&mut sums));
             }
         });
         let products = DMatrix::from_fn(p, p, |i, j| sums[either(i, j)].total());

@@ -161,6 +161,11 @@ impl Groups {
     }
 
     #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.sizes.len()
+    }
+
+    #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = Group<'_>> {
         self.sizes.iter().scan((0, 0), |next, &size| {
             let (first_value, first_entry) = *next;
@@ -173,6 +178,12 @@ impl Groups {
 }
 
 impl<'a> Group<'a> {
+    /// The same group, of a size that the caller knows. If that is a constant, the loops over it unroll.
+    #[inline(always)]
+    pub fn of_size(self, size: usize) -> Self {
+        Self { values: &self.values[..size], dispersions: &self.dispersions[..triangle(size)], ..self }
+    }
+
     /// The positions of each laboratory's values.
     #[inline(always)]
     pub fn laboratories(self) -> impl Iterator<Item = std::ops::Range<usize>> + Clone + 'a {

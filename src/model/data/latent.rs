@@ -48,6 +48,15 @@ impl ScaleLaw {
         }
     }
 
+    /// Its degrees of freedom, and 0 if it has none.
+    #[inline(always)]
+    pub fn dof(self) -> f64 {
+        match self {
+            Self::InverseChiSquared { dof } | Self::ConsensusBuilder { dof, .. } => dof,
+            Self::Exponential => 0.0,
+        }
+    }
+
     /// The order from which N(0, scale) has no moments.
     pub fn tail_index(self) -> f64 {
         match self {

@@ -50,6 +50,12 @@ impl Data {
         self.p * self.design.width()
     }
 
+    /// Whether each block of V is one study with all its outcomes.
+    #[inline(always)]
+    pub fn has_whole_blocks(&self) -> bool {
+        self.studies.is_complete && self.groups.as_ref().is_none_or(|groups| groups.count() == self.studies.n)
+    }
+
     /// N
     pub fn n_values(&self) -> usize {
         self.studies.values.len() - self.studies.missing.iter().filter(|&&missing| missing).count()

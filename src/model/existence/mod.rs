@@ -19,8 +19,11 @@ use super::variable::Variable;
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::numeric::symmetric::lower_by_columns;
 
-/// Beyond this index a tail matters to no moment that is reported, nor to its error, so counting stops there.
-const AMPLE: usize = 9;
+/// Counting stops at so many spare laboratories.
+const AMPLE: usize = 15;
+
+/// An index from this on stands for any larger one. Such a tail matters to no moment that is reported, nor to its error.
+pub const LIGHT_TAILS: f64 = (AMPLE + 1) as f64;
 
 /// For each outcome, the index e of the posterior's tails: the probability beyond t falls as t⁻ᵉ. So the posterior is
 /// proper if e ≥ 1, and has the moments of an order below e.

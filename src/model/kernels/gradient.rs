@@ -32,7 +32,7 @@ pub fn of_likelihood<V: Real>(
     let (mut residual, mut weighted) = (dim.vector(zero), dim.vector(zero));
     for (values, a) in studies.values.chunks_exact(p).zip(precisions.chunks_exact(m)) {
         weigh_residual(p, values, a, mean, &mut residual, &mut weighted);
-        packed::add_outer_products::<V, 1>(p, &weighted, &mut scatter);
+        packed::add_outer_product(p, &weighted, &mut scatter);
         for e in 0..m {
             w[e] += a[e];
         }

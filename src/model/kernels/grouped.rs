@@ -57,14 +57,37 @@ pub fn pool<W: Register>(
     solved: Solved<&mut [W]>,
     pooled: &mut Pooled<W::Stored>,
 ) {
-    let (p, k, zero) = (data.p, data.coefficients(), psi[0].constant(0.0));
-    let (w, mean) = (zero.view_mut(&mut pooled.whitener), zero.view_mut(&mut pooled.mean));
+    if const { W::IS_BLOCKED } && data.has_whole_blocks() {
+        match (data.p, data.design.width()) {
+            (1, 1) => return pool_with::<W, 1, 1>(data, groups, (psi, scales), solved, pooled),
+            (2, 1) => return pool_with::<W, 2, 1>(data, groups, (psi, scales), solved, pooled),
+            (2, 2) => return pool_with::<W, 2, 2>(data, groups, (psi, scales), solved, pooled),
+            _ => {}
+        }
+    }
+    pool_with::<W, 0, 0>(data, groups, (psi, scales), solved, pooled)
+}
+
+/// Unless they are 0, `P` and `WIDTH` are those of data with [whole blocks](Data::has_whole_blocks), and the inner loops unroll.
+#[inline(always)]
+fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
+    data: &Data,
+    groups: &Groups,
+    (psi, scales): (&[W], &[W]),
+    solved: Solved<&mut [W]>,
+    pooled: &mut Pooled<W::Stored>,
+) {
+    let (p, width) = if P > 0 { (P, WIDTH) } else { (data.p, data.design.width()) };
+    let (k, zero) = (p * width, psi[0].constant(0.0));
+    let (w, mean) =
+        (&mut zero.view_mut(&mut pooled.whitener)[..triangle(k)], &mut zero.view_mut(&mut pooled.mean)[..k]);
     w.fill(zero);
     mean.fill(zero);
     solved.weighted_design.fill(zero);
     let mut det_studies = LogProduct::new(zero);
     for group in groups.iter() {
-        let size = group.values.len();
+        let size = if P > 0 { P } else { group.values.len() };
+        let group = group.of_size(size);
         let block = &mut solved.precisions[group.first_entry..][..triangle(size)];
         covariance(group, psi, scales, block);
         packed::factor(size, block, &mut det_studies);
@@ -72,12 +95,13 @@ pub fn pool<W: Register>(
         for (a, value) in group.values.iter().enumerate() {
             let weighted = &mut solved.weighted_design[(group.first_value + a) * k..][..k];
             for (b, other) in group.values.iter().enumerate() {
-                for (c, &term) in data.design.terms(other.cell.study).iter().enumerate() {
-                    weighted[c * p + other.cell.outcome] += block[either(a, b)] * term;
+                for (c, &term) in data.design.terms(other.cell.study)[..width].iter().enumerate() {
+                    weighted[c * p + if P > 0 { b } else { other.cell.outcome }] +=
+                        block[either(a, b)] * term;
                 }
             }
-            for (c, &term) in data.design.terms(value.cell.study).iter().enumerate() {
-                let row = c * p + value.cell.outcome;
+            for (c, &term) in data.design.terms(value.cell.study)[..width].iter().enumerate() {
+                let row = c * p + if P > 0 { a } else { value.cell.outcome };
                 for (sum, &entry) in w[triangle(row)..triangle(row + 1)].iter_mut().zip(&*weighted) {
                     *sum += entry * term;
                 }
@@ -99,14 +123,14 @@ pub fn pool<W: Register>(
 
     for (residual, value) in solved.residuals.iter_mut().zip(&groups.values) {
         *residual = zero.constant(value.y);
-        for (c, &term) in data.design.terms(value.cell.study).iter().enumerate() {
+        for (c, &term) in data.design.terms(value.cell.study)[..width].iter().enumerate() {
             *residual -= mean[c * p + value.cell.outcome] * term;
         }
     }
     for group in groups.iter() {
         let (block, first) = (&solved.precisions[group.first_entry..], group.first_value);
         packed::symmetric_times(
-            group.values.len(),
+            if P > 0 { P } else { group.values.len() },
             block,
             &solved.residuals[first..],
             &mut solved.weighted_residuals[first..],

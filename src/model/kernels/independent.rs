@@ -13,6 +13,9 @@ use crate::numeric::quad::{QUAD, Quad};
 use crate::numeric::real::{LogProduct, Real, align_stack};
 use crate::numeric::symmetric::triangle;
 
+/// Q is taken as a difference while it is at least this share of the terms, and so loses at most three digits.
+const LEAST_SHARE: f64 = 1e-3;
+
 /// Writes every packed Aᵢ to `precisions`, and from them `pooled`.
 #[inline(always)]
 pub fn pool<D: Dim, W: Register>(
@@ -24,19 +27,27 @@ pub fn pool<D: Dim, W: Register>(
 ) {
     let (p, m, zero) = (dim.p(), dim.m(), psi[0].constant(0.0));
     align_stack(zero);
-    let (mut w, mut weighted_sum) = (dim.triangle(zero), dim.vector(zero));
+    let (mut w, mut weighted_sum, mut squares) = (dim.triangle(zero), dim.vector(zero), zero);
     let (mut a, mut x, mut ax) = (dim.triangle(zero), dim.vector(zero), dim.vector(zero));
     let (psi, all_values, mut det_precisions) =
         (&psi[..m], studies.values.chunks_exact(p), LogProduct::new(zero));
-    let inverted = match const { !D::IS_FIXED && W::IS_BLOCKED } && p > 2 {
+    let mut inverted = match const { !D::IS_FIXED && W::IS_BLOCKED } && p > 2 {
         true => invert_in_quads(p, studies, psi, precisions, &mut det_precisions),
         false => 0,
     };
+    // In a short loop of its own, the processor overlaps the divisions of several studies.
+    if D::IS_FIXED && p <= 3 {
+        for (study, stored) in precisions.chunks_exact_mut(m).enumerate() {
+            precision(p, (studies, study), psi, &mut a, &mut det_precisions);
+            for e in 0..m {
+                stored[e] = a[e];
+            }
+        }
+        inverted = usize::MAX;
+    }
     for (study, (values, stored)) in all_values.clone().zip(precisions.chunks_exact_mut(m)).enumerate() {
         if study >= inverted {
-            add_dispersion(p, studies, study, psi, &mut a);
-            invert(p, &mut a, &mut det_precisions);
-            set_missing(p, studies, study, 0.0, &mut a);
+            precision(p, (studies, study), psi, &mut a, &mut det_precisions);
             for e in 0..m {
                 stored[e] = a[e];
             }
@@ -45,6 +56,7 @@ pub fn pool<D: Dim, W: Register>(
             *x = zero.constant(value);
         }
         packed::symmetric_times(p, stored, &x, &mut ax);
+        squares += packed::dot(p, &x, &ax);
         for j in 0..p {
             weighted_sum[j] += ax[j];
         }
@@ -58,13 +70,15 @@ pub fn pool<D: Dim, W: Register>(
     packed::whitener_of_factored(p, &mut w);
     let (whitener, mut mean) = (w, weighted_sum);
     packed::lower_times(p, &whitener, &mut mean);
+    // Q = Σ xᵀ A x − x̃ᵀ W x̃. Where that cancels, it is summed about x̃ instead.
+    let (mut misfit, mut residual) = (squares - packed::dot(p, &mean, &mean), x);
     packed::transpose_times(p, &whitener, &mut mean);
-
-    // Summing about x̃ avoids the cancellation in Σ xᵀ A x − x̃ᵀ W x̃.
-    let (mut misfit, mut residual) = (zero, x);
-    for (values, a) in all_values.zip(precisions.chunks_exact(m)) {
-        weigh_residual(p, values, a, &mean, &mut residual, &mut ax);
-        misfit += packed::dot(p, &residual, &ax);
+    if misfit.is_ever_below(squares * LEAST_SHARE) {
+        misfit = zero;
+        for (values, a) in all_values.zip(precisions.chunks_exact(m)) {
+            weigh_residual(p, values, a, &mean, &mut residual, &mut ax);
+            misfit += packed::dot(p, &residual, &ax);
+        }
     }
 
     zero.view_mut(&mut pooled.mean)[..p].copy_from_slice(&mean);
@@ -73,6 +87,20 @@ pub fn pool<D: Dim, W: Register>(
     pooled.log_det_pooled = det_pooled.ln().store();
     pooled.log_det_consensus = pooled.log_det_pooled;
     pooled.log_det_studies = (-det_precisions.ln()).store();
+}
+
+/// Writes the Aᵢ of one study.
+#[inline(always)]
+fn precision<V: Real>(
+    p: usize,
+    (studies, study): (&Studies, usize),
+    psi: &[V],
+    a: &mut [V],
+    det: &mut LogProduct<V>,
+) {
+    add_dispersion(p, studies, study, psi, a);
+    invert(p, a, det);
+    set_missing(p, studies, study, 0.0, a);
 }
 
 /// Writes Aᵢ for the first studies, four at a time, and returns how many those are.

@@ -6,7 +6,8 @@
 //! F[(ij),(kl)] = ½ Σₛ (Bₛ[i,k] Bₛ[j,l] + Bₛ[i,l] Bₛ[j,k]) − κ δᵢⱼ δₖₗ
 //! ```
 //!
-//! Whitening first keeps F well conditioned when Ψ is nearly singular; it takes (p + 1) logdet W off logdet F.
+//! Whitening first keeps F well conditioned when Ψ is nearly singular; it takes (p + 1) logdet W off logdet F. Where W is
+//! well conditioned, half the work is saved by taking Aₛ for Bₛ, and Wᵢⱼ Wₖₗ for δᵢⱼ δₖₗ.
 
 use crate::numeric::dim::Dim;
 use crate::numeric::kernel::Register;
@@ -16,7 +17,11 @@ use crate::numeric::real::{LogProduct, Real};
 use crate::numeric::symmetric::triangle;
 
 /// How many studies go into the information matrix in one pass over it.
-pub const BATCH: usize = QUAD;
+pub const BATCH: usize = 32;
+
+/// F goes without whitening while the variance of no coefficient is this many times that given the later ones. It then loses
+/// about as many digits as the square of this has.
+const WELL_CONDITIONED: f64 = 300.0;
 
 /// Runs a block for the lower triangle of F: all entries (i, j) and (k, l) with (k, l) not after (i, j).
 macro_rules! for_each_pair_of_entries {
@@ -32,51 +37,84 @@ macro_rules! for_each_pair_of_entries {
 }
 pub(super) use for_each_pair_of_entries;
 
-/// Writes the whitened F of an unstructured Ψ. `whitened` is room for [`BATCH`] packed matrices.
+/// Whether F must be whitened, for the sake of its digits or of the range of its entries.
+#[inline(always)]
+pub fn needs_whitening<V: Real>(p: usize, whitener: &[V]) -> bool {
+    let zero = whitener[0].constant(0.0);
+    let mut excess = zero;
+    for j in 0..p {
+        let (conditional, mut variance) = (whitener[at(j, j)] * whitener[at(j, j)], zero);
+        for i in j + 1..p {
+            variance += whitener[at(i, j)] * whitener[at(i, j)];
+        }
+        excess = excess.max(variance - conditional * WELL_CONDITIONED).max(conditional - 1e100);
+        excess = excess.max(-conditional + 1e-100);
+    }
+    zero.is_ever_below(excess)
+}
+
+/// Writes the F of an unstructured Ψ, whitened if there is a `whitener`. `room` is that for one more such matrix, and for
+/// [`BATCH`] of the precisions.
 #[inline(always)]
 pub fn unstructured<D: Dim, V: Register>(
     dim: D,
     kappa: f64,
     precisions: &[V],
-    whitener: &[V],
-    whitened: &mut [V],
+    whitener: Option<&[V]>,
+    room: &mut [V],
     information: &mut [V],
 ) {
-    let (p, m, zero) = (dim.p(), dim.m(), whitener[0].constant(0.0));
-    let (whitener, whitened) = (&whitener[..m], &mut whitened[..BATCH * m]);
+    let (p, m, zero) = (dim.p(), dim.m(), precisions[0].constant(0.0));
     // The sum over studies is a rearrangement of Σ vech(Bₛ) vech(Bₛ)ᵀ.
-    let (mut products, mut half) = (dim.large_triangle(zero), dim.square(zero));
-    let mut rest = precisions;
-    if const { !D::IS_FIXED && V::IS_BLOCKED } {
-        let mut room = vec![Quad::splat(zero); 2 * m + p * p];
-        let (shared, room) = room.split_at_mut(m);
-        let (quads, half) = room.split_at_mut(m);
-        shared.iter_mut().zip(whitener).for_each(|(quad, &entry)| *quad = Quad::splat(entry));
-        while let Some(batch) = rest.split_off(..BATCH * m) {
-            Quad::gather(batch, quads);
-            half_whiten(p, shared, quads, half, false);
-            finish_whitening(p, shared, half, quads);
-            Quad::scatter(quads, whitened);
-            packed::add_outer_products_large::<V, BATCH>(m, whitened, &mut products);
+    let ((products, whitened), mut w) = (room.split_at_mut(triangle(m)), dim.triangle(zero));
+    products.fill(zero);
+    for batch in precisions.chunks(BATCH * m) {
+        let whitened = &mut whitened[..batch.len()];
+        if let Some(whitener) = whitener {
+            whiten_each(dim, &whitener[..m], batch, whitened);
         }
+        packed::add_outer_products(m, if whitener.is_some() { whitened } else { batch }, products);
     }
-    for batch in rest.chunks(BATCH * m) {
-        for (a, b) in batch.chunks_exact(m).zip(whitened.chunks_exact_mut(m)) {
-            half_whiten(p, whitener, a, &mut half, false);
-            finish_whitening(p, whitener, &half, b);
+    if whitener.is_some() {
+        for j in 0..p {
+            w[at(j, j)] = zero + 1.0;
         }
-        if batch.len() == BATCH * m {
-            packed::add_outer_products::<V, BATCH>(m, whitened, &mut products);
-        } else {
-            for b in whitened[..batch.len()].chunks_exact(m) {
-                packed::add_outer_products::<V, 1>(m, b, &mut products);
+    } else if kappa != 0.0 {
+        for a in precisions.chunks_exact(m) {
+            for e in 0..m {
+                w[e] += a[e];
             }
         }
     }
     for_each_pair_of_entries!(p, |(i, j), (k, l)| {
         let sum = products[either(at(i, k), either(j, l))] + products[either(at(i, l), either(j, k))];
-        information[at(at(i, j), at(k, l))] = sum * 0.5 - if i == j && k == l { kappa } else { 0.0 };
+        information[at(at(i, j), at(k, l))] = sum * 0.5 - w[at(i, j)] * kappa * w[at(k, l)];
     });
+}
+
+/// Writes K A Kᵀ for each A.
+#[inline(always)]
+fn whiten_each<D: Dim, V: Register>(dim: D, whitener: &[V], precisions: &[V], whitened: &mut [V]) {
+    let (p, m, zero) = (dim.p(), dim.m(), whitener[0].constant(0.0));
+    let mut done = 0;
+    if const { !D::IS_FIXED && V::IS_BLOCKED } {
+        let mut room = vec![Quad::splat(zero); 2 * m + p * p];
+        let (shared, room) = room.split_at_mut(m);
+        let (quads, half) = room.split_at_mut(m);
+        shared.iter_mut().zip(whitener).for_each(|(quad, &entry)| *quad = Quad::splat(entry));
+        for (four, whitened) in precisions.chunks_exact(QUAD * m).zip(whitened.chunks_exact_mut(QUAD * m)) {
+            Quad::gather(four, quads);
+            half_whiten(p, shared, quads, half, false);
+            finish_whitening(p, shared, half, quads);
+            Quad::scatter(quads, whitened);
+            done += QUAD * m;
+        }
+    }
+    let mut half = dim.square(zero);
+    for (a, b) in precisions[done..].chunks_exact(m).zip(whitened[done..].chunks_exact_mut(m)) {
+        half_whiten(p, whitener, a, &mut half, false);
+        finish_whitening(p, whitener, &half, b);
+    }
 }
 
 /// Writes F[j,k] = Σₛ Aₛ[j,k]², that of a diagonal Ψ.

@@ -71,7 +71,7 @@ impl<V: Number> Pooling<V> {
             residuals: zeros(values)?,
             weighted_residuals: zeros(values)?,
         };
-        let scratch = zeros((information::BATCH * triangle(p)).max(p * (k + p + 1)))?;
+        let scratch = zeros(p * (k + p + 1))?;
         Ok(Self { engine, solved, information: Vec::new(), scratch })
     }
 
@@ -81,9 +81,13 @@ impl<V: Number> Pooling<V> {
             Information::Unstructured { .. } => triangle(triangle(data.p)),
             Information::Diagonal => triangle(data.p),
         };
-        // The kernels of the general size allocate one more such matrix while they work.
-        memory::probe(3 * len * size_of::<V>())?;
-        Ok(Self { information: memory::filled(V::splat(0.0), len)?, ..Self::new(data, engine)? })
+        let (mut pooling, zero) = (Self::new(data, engine)?, V::splat(0.0));
+        let room = len + information::BATCH.min(data.studies.n) * triangle(data.p) + pooling.scratch.len();
+        memory::resize(&mut pooling.scratch, room, zero)?;
+        memory::resize(&mut pooling.information, len, zero)?;
+        // The exact gradient allocates one more such matrix while it works.
+        memory::probe(2 * len * size_of::<V>())?;
+        Ok(pooling)
     }
 
     /// Pools at a packed Ψ and the latent scales, which are all 1 if there are none. A lane gets NaN where the precision
@@ -109,23 +113,12 @@ impl<V: Number> Pooling<V> {
     /// What ½ logdet F has beyond its [stand-in](Information::stand_in_power).
     pub fn information_excess(&mut self, data: &Data, form: Information, pooled: &Pooled<V>) -> V {
         let p = data.p;
-        let Self { solved, information, scratch, .. } = self;
-        if let (None, Information::Unstructured { kappa }) = (&data.groups, form) {
-            return sum_over_studies!(self.engine, p, |zero, dim| {
-                align_stack(zero);
-                let (precisions, whitener) = (zero.view(&solved.precisions), zero.view(&pooled.whitener));
-                let information = &mut zero.view_mut(information)[..triangle(dim.m())];
-                information::unstructured(
-                    dim,
-                    kappa,
-                    precisions,
-                    whitener,
-                    zero.view_mut(scratch),
-                    information,
-                );
-                (information::factor(dim.m(), information) * 0.5).store()
-            });
+        if let Information::Unstructured { kappa } = form
+            && (data.groups.is_none() || data.has_whole_blocks())
+        {
+            return self.unstructured_excess(p, kappa, pooled, false);
         }
+        let Self { solved, information, scratch, .. } = self;
         kernel!(self.engine, V, |zero| {
             let (precisions, information) = (zero.view(&solved.precisions), zero.view_mut(information));
             let (order, whitener, stand_in) = match form {
@@ -145,6 +138,21 @@ impl<V: Number> Pooling<V> {
                 None => information::diagonal(precisions, information),
             }
             (information::factor(order, information) * 0.5 - stand_in).store()
+        })
+    }
+
+    /// The same for independent studies and an unstructured Ψ. It leaves F factored, and whitened if that is asked for.
+    fn unstructured_excess(&mut self, p: usize, kappa: f64, pooled: &Pooled<V>, whitens: bool) -> V {
+        let Self { solved, information, scratch, .. } = self;
+        sum_over_studies!(self.engine, p, |zero, dim| {
+            align_stack(zero);
+            let (precisions, whitener) = (zero.view(&solved.precisions), zero.view(&pooled.whitener));
+            let whitener = (whitens || information::needs_whitening(dim.p(), whitener)).then_some(whitener);
+            let information = &mut zero.view_mut(information)[..triangle(dim.m())];
+            information::unstructured(dim, kappa, precisions, whitener, zero.view_mut(scratch), information);
+            let of_whitening = if whitener.is_some() { 0.0 } else { (p + 1) as f64 };
+            let log_det = information::factor(dim.m(), information);
+            ((log_det - zero.load(pooled.log_det_consensus) * of_whitening) * 0.5).store()
         })
     }
 
@@ -197,7 +205,7 @@ impl<V: Number> Pooling<V> {
         pooled: &Pooled<V>,
         out: &mut [V],
     ) {
-        self.information_excess(data, Information::Unstructured { kappa }, pooled);
+        self.unstructured_excess(data.p, kappa, pooled, true);
         let Self { solved, information, .. } = self;
         sum_over_studies!(self.engine, data.p, |zero, dim| {
             let (precisions, whitener) = (zero.view(&solved.precisions), zero.view(&pooled.whitener));

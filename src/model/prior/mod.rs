@@ -39,6 +39,12 @@ impl Kind {
     }
 }
 
+impl Prior {
+    pub(crate) fn is_proper(self) -> bool {
+        !Kind::of(self).is_objective()
+    }
+}
+
 /// A proper prior, as a density of the variances τⱼ².
 #[derive(Debug)]
 pub struct VariancePrior {

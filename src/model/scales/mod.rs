@@ -9,9 +9,9 @@
 mod peaks;
 mod site;
 
-pub use self::peaks::{MAX_PEAKS, Peak};
+pub use self::peaks::{MAX_PEAKS, Peak, Peaks};
 pub use self::site::Site;
-use super::data::groups::Groups;
+use super::data::groups::{Group, Groups};
 use super::kernels::grouped::covariance;
 use super::posterior::Model;
 use crate::error::Result;
@@ -19,7 +19,7 @@ use crate::numeric::kernel::{Engine, Lanes, Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
 use crate::numeric::packed;
-use crate::numeric::real::LogProduct;
+use crate::numeric::real::{LogProduct, Real};
 use crate::numeric::symmetric::triangle;
 
 /// It speaks of the b and Ψ that it was [given](Self::condition_on) last.
@@ -31,7 +31,7 @@ pub struct ScalePosterior<V> {
     site_counts: Vec<usize>,
     psi: Vec<V>,
     residuals: Vec<V>,
-    peaks: Vec<[Peak; MAX_PEAKS]>,
+    peaks: Vec<Peaks>,
     /// Room for the largest block of V with a vector, and for the work on one site.
     block: Vec<V>,
     scratch: Vec<Block>,
@@ -42,7 +42,7 @@ impl<V: Lanes> ScalePosterior<V> {
     pub fn new(model: &Model, engine: Engine) -> Result<Self> {
         let (data, zeros) = (model.data(), |len| memory::filled(V::splat(0.0), len));
         let (groups, sites) = (groups_of(model), Site::all(groups_of(model), &data.latent)?);
-        let mut site_counts = memory::filled(0, groups.iter().count())?;
+        let mut site_counts = memory::filled(0, groups.count())?;
         sites.iter().for_each(|site| site_counts[site.group] += 1);
         let largest = groups.iter().map(|group| group.values.len()).max().unwrap_or(0);
         Ok(Self {
@@ -51,7 +51,7 @@ impl<V: Lanes> ScalePosterior<V> {
             site_counts,
             psi: zeros(triangle(data.p))?,
             residuals: zeros(groups.values.len())?,
-            peaks: memory::filled([Peak::blank(); MAX_PEAKS], sites.len())?,
+            peaks: memory::filled(Peaks::blank(), sites.len())?,
             block: zeros(triangle(largest) + largest)?,
             scratch: memory::filled(Block::splat(0.0), peaks::scratch_len(data.p))?,
             sites,
@@ -77,8 +77,8 @@ impl<V: Lanes> ScalePosterior<V> {
         self.model.data().design.width()
     }
 
-    /// For each site, one peak more than it has scales. They depend on b and Ψ alone.
-    pub fn peaks(&self) -> &[[Peak; MAX_PEAKS]] {
+    /// Those of each site. They depend on b and Ψ alone.
+    pub fn peaks(&self) -> &[Peaks] {
         &self.peaks
     }
 
@@ -108,19 +108,12 @@ impl<V: Lanes> ScalePosterior<V> {
                 if sites < least_sites {
                     continue;
                 }
-                let (size, mut det, mut misfit) = (group.values.len(), LogProduct::new(zero), zero);
-                let (block, solved) = zero.view_mut(&mut self.block).split_at_mut(triangle(size));
-                covariance(group, psi, scales, block);
-                packed::factor(size, block, &mut det);
-                for a in 0..size {
-                    let (row, mut sum) = (&block[triangle(a)..][..a + 1], residuals[group.first_value + a]);
-                    for k in 0..a {
-                        sum -= row[k] * solved[k];
-                    }
-                    solved[a] = sum;
-                    misfit += sum * sum * row[a];
+                let block = zero.view_mut(&mut self.block);
+                *out = match group.values.len() {
+                    1 => log_likelihood(group.of_size(1), (psi, scales), residuals, &mut [zero; 2]),
+                    _ => log_likelihood(group, (psi, scales), residuals, block),
                 }
-                *out = ((det.ln() + misfit) * -0.5).store_block();
+                .store_block();
             }
         });
     }
@@ -132,6 +125,25 @@ impl<V: Lanes> ScalePosterior<V> {
         let of_groups = groups_of(&self.model).iter().map(|group| cube(group.values.len() + 3) / 6 + 30);
         LANES * (of_sites.sum::<usize>() + of_groups.sum::<usize>())
     }
+}
+
+/// `room` is that for the group's block of V and a vector.
+#[inline(always)]
+fn log_likelihood<V: Real>(group: Group, (psi, scales): (&[V], &[V]), residuals: &[V], room: &mut [V]) -> V {
+    let (size, zero) = (group.values.len(), psi[0].constant(0.0));
+    let ((block, solved), mut det, mut misfit) =
+        (room.split_at_mut(triangle(size)), LogProduct::new(zero), zero);
+    covariance(group, psi, scales, block);
+    packed::factor(size, block, &mut det);
+    for a in 0..size {
+        let (row, mut sum) = (&block[triangle(a)..][..a + 1], residuals[group.first_value + a]);
+        for k in 0..a {
+            sum -= row[k] * solved[k];
+        }
+        solved[a] = sum;
+        misfit += sum * sum * row[a];
+    }
+    (det.ln() + misfit) * -0.5
 }
 
 fn groups_of(model: &Model) -> &Groups {

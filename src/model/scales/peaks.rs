@@ -9,7 +9,7 @@
 //! ```
 //!
 //! which is exact where A is all of V. Times the prior it is a generalised inverse Gaussian law, whose mode and curvature
-//! are known. The peaks are weighed by Laplace's method.
+//! are known. The peaks are weighed by Laplace's method. Most residuals are too small to call for more than the first.
 
 use super::site::Site;
 use crate::model::data::groups::Groups;
@@ -26,6 +26,12 @@ pub const MAX_PEAKS: usize = 3;
 const LEAST_WEIGHT: f64 = 0.01;
 const LEAST_LINKED_WEIGHT: f64 = 0.2;
 
+/// A scale has a peak of its own where rᵀ V⁻¹ r passes the number of values by this, plus half its degrees of freedom. Below
+/// that, no value of it can raise the likelihood enough to outweigh its prior. It also has none where its part of V is
+/// nearly all, beyond this share, for then the first peak is nearly exact.
+const ORDINARY_EXCESS: f64 = 3.0;
+const NEARLY_ALL: f64 = 0.9;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {
     /// Those of a site add up to 1.
@@ -35,10 +41,22 @@ pub struct Peak {
     pub width: [Block; 2],
 }
 
-impl Peak {
+/// The peaks of one site that have weight in some lane.
+#[derive(Clone, Copy, Debug)]
+pub struct Peaks {
+    room: [Peak; MAX_PEAKS],
+    count: usize,
+}
+
+impl Peaks {
     pub(super) fn blank() -> Self {
         let zero = Block::splat(0.0);
-        Self { weight: zero, centre: [zero; 2], width: [zero; 2] }
+        Self { room: [Peak { weight: zero, centre: [zero; 2], width: [zero; 2] }; MAX_PEAKS], count: 0 }
+    }
+
+    #[inline(always)]
+    pub fn all(&self) -> &[Peak] {
+        &self.room[..self.count]
     }
 }
 
@@ -53,85 +71,113 @@ pub fn find<V: Lanes>(
     sites: &[Site],
     (psi, residuals): (&[V], &[V]),
     scratch: &mut [Block],
-    peaks: &mut [[Peak; MAX_PEAKS]],
-) {
-    for (site, peaks) in sites.iter().zip(peaks) {
-        let (first, len) = (site.first_value + site.offset, site.len);
-        let values = &groups.values[first..][..len];
-        let (dark, rest) = scratch.split_at_mut(triangle(len));
-        let (residual, rest) = rest.split_at_mut(len);
-        for a in 0..len {
-            residual[a] = residuals[first + a].block();
-            for b in 0..a + 1 {
-                dark[at(a, b)] = psi[either(values[a].cell.outcome, values[b].cell.outcome)].block();
-            }
-        }
-        of_site(engine, site, (dark, &groups.dispersions[site.first_entry..], residual), rest, peaks);
-    }
-}
-
-/// `study` is its rows of Ψ, its group's block of U, and its residual.
-fn of_site(
-    engine: Engine,
-    site: &Site,
-    study: (&[Block], &[f64], &[Block]),
-    scratch: &mut [Block],
-    peaks: &mut [Peak; MAX_PEAKS],
+    peaks: &mut [Peaks],
 ) {
     kernel!(engine, Block, |zero| {
-        let (study, scratch) = ((zero.view(study.0), study.1, zero.view(study.2)), zero.view_mut(scratch));
-        let (count, one) = (site.scales().len() + 1, zero + 1.0);
-        let (mut starts, mut log_heights, mut volumes) =
-            ([[one; 2]; MAX_PEAKS], [zero; MAX_PEAKS], [one; MAX_PEAKS]);
-        for (c, peak) in peaks[..count].iter_mut().enumerate() {
-            // With a constant length the loops unroll.
-            let look = match site.len {
-                1 => look(1, site.offset, study, starts[c], &mut [zero; 2]),
-                2 => look(2, site.offset, study, starts[c], &mut [zero; 5]),
-                len => look(len, site.offset, study, starts[c], scratch),
-            };
-            log_heights[c] = look.log_likelihood;
-            for (j, scale) in site.scales().iter().enumerate() {
-                let (start, rank, misfit) =
-                    (starts[c][scale.part], look.ranks[scale.part], look.misfits[scale.part]);
-                let prior = InverseGaussian::of_prior(scale.law, start);
-                let law = prior.times_likelihood(rank, misfit * start);
-                let mode = law.mode();
-                let (log_mode, (width, shift)) = (mode.ln(), law.width_and_shift(mode));
-                let log_start = if c == j + 1 { start.ln() } else { zero };
-                log_heights[c] += scale.law.log_density(log_mode, mode)
-                    - (rank * (log_mode - log_start) + misfit * (start / mode - 1.0)) * 0.5;
-                volumes[c] = volumes[c] * width;
-                (peak.centre[j], peak.width[j]) = ((log_mode + shift).store(), width.store());
-                if c == 0 {
-                    // Q² / a is rᵀ A⁻¹ r for one outcome, and less for more (Cauchy–Schwarz).
-                    let total = look.misfits[0] + look.misfits[1];
-                    let alone = total * (total / misfit);
-                    starts[j + 1][scale.part] = prior.times_likelihood(zero + site.len as f64, alone).mode();
+        for (site, peaks) in sites.iter().zip(&mut *peaks) {
+            let (first, len) = (site.first_value + site.offset, site.len);
+            let values = &groups.values[first..][..len];
+            let (dark, rest) = zero.view_mut(scratch).split_at_mut(triangle(len));
+            let (residual, rest) = rest.split_at_mut(len);
+            for a in 0..len {
+                residual[a] = zero.load(residuals[first + a].block());
+                for b in 0..a + 1 {
+                    dark[at(a, b)] =
+                        zero.load(psi[either(values[a].cell.outcome, values[b].cell.outcome)].block());
                 }
             }
-        }
-        let (mut highest, mut total) = (log_heights[0], zero);
-        for &log_height in &log_heights[1..count] {
-            highest = highest.max(log_height);
-        }
-        for c in 0..count {
-            // The bound turns NaN into a small weight, and keeps subnormal numbers out.
-            let (log, bound) = (log_heights[c] - highest, zero - 100.0);
-            volumes[c] = volumes[c] * bound.if_below(log, log, bound).exp();
-            total += volumes[c];
-        }
-        let least = if site.is_linked { LEAST_LINKED_WEIGHT } else { LEAST_WEIGHT };
-        let factor = (zero + (1.0 - least * count as f64)) / total;
-        for (peak, &mass) in peaks[..count].iter_mut().zip(&volumes) {
-            peak.weight = (mass * factor + least).store();
+            of_site(site, (dark, &groups.dispersions[site.first_entry..], residual), rest, peaks);
         }
     });
 }
 
-/// The likelihood of one study at some scales, with h and a for each part of V.
+/// `study` is its rows of Ψ, its group's block of U, and its residual. What a lane gets does not depend on the others.
+#[inline(always)]
+fn of_site<W: Register<Stored = Block>>(
+    site: &Site,
+    study: (&[W], &[f64], &[W]),
+    scratch: &mut [W],
+    peaks: &mut Peaks,
+) {
+    let (zero, one, len) = (study.0[0].constant(0.0), study.0[0].constant(1.0), site.len as f64);
+    // For each peak: the scales at which it looks, and 1 in the lanes that call for it.
+    let (mut starts, mut is_wanted) = ([[one; 2]; MAX_PEAKS], [one; MAX_PEAKS]);
+    let (mut log_heights, mut volumes) = ([zero; MAX_PEAKS], [one; MAX_PEAKS]);
+    let (mut c, mut count) = (0, 1);
+    while c < count {
+        // With a constant length the loops unroll.
+        let look = match site.len {
+            1 => look(1, site.offset, study, starts[c], &mut [zero; 2]),
+            2 => look(2, site.offset, study, starts[c], &mut [zero; 5]),
+            len => look(len, site.offset, study, starts[c], scratch),
+        };
+        let total = look.misfits[0] + look.misfits[1];
+        for scale in if c == 0 { site.scales() } else { &[] } {
+            let is_far = (zero + (len + ORDINARY_EXCESS + scale.law.dof() / 2.0)).if_below(total, one, zero);
+            let is_called = look.ranks[scale.part].if_below(zero + NEARLY_ALL * len, is_far, zero);
+            if site.is_linked || zero.is_ever_below(is_called) {
+                // Q² / a is rᵀ A⁻¹ r for one outcome, and less for more (Cauchy–Schwarz).
+                let alone = total * (total / look.misfits[scale.part]);
+                starts[count][scale.part] =
+                    InverseGaussian::of_prior(scale.law, one).times_likelihood(zero + len, alone).mode();
+                is_wanted[count] = if site.is_linked { one } else { is_called };
+                count += 1;
+            }
+        }
+        for (j, scale) in site.scales().iter().enumerate() {
+            let (start, rank, misfit) =
+                (starts[c][scale.part], look.ranks[scale.part], look.misfits[scale.part]);
+            let law = InverseGaussian::of_prior(scale.law, start).times_likelihood(rank, misfit * start);
+            let mode = law.mode();
+            let (log_mode, (width, shift)) = (mode.ln(), law.width_and_shift(mode));
+            (peaks.room[c].centre[j], peaks.room[c].width[j]) = ((log_mode + shift).store(), width.store());
+            if count > 1 {
+                let log_start = if c > 0 { start.ln() } else { zero };
+                log_heights[c] += scale.law.log_density(log_mode, mode)
+                    - (rank * (log_mode - log_start) + misfit * (start / mode - 1.0)) * 0.5;
+                volumes[c] = volumes[c] * width;
+            }
+        }
+        if count > 1 {
+            log_heights[c] -= (look.det.ln() + total) * 0.5;
+        }
+        c += 1;
+    }
+    peaks.count = count;
+    peaks.room[0].weight = one.store();
+    if count > 1 {
+        let least = if site.is_linked { LEAST_LINKED_WEIGHT } else { LEAST_WEIGHT };
+        weigh(&mut peaks.room[..count], (log_heights, volumes), is_wanted, least);
+    }
+}
+
+/// Shares the weight by height times volume. A peak has the `least` where it is wanted, and none elsewhere.
+#[inline(always)]
+fn weigh<W: Register<Stored = Block>>(
+    peaks: &mut [Peak],
+    (log_heights, mut volumes): ([W; MAX_PEAKS], [W; MAX_PEAKS]),
+    is_wanted: [W; MAX_PEAKS],
+    least: f64,
+) {
+    let zero = volumes[0].constant(0.0);
+    let (mut highest, mut total, mut rest) = (log_heights[0], zero, zero + 1.0);
+    for c in 1..peaks.len() {
+        highest = zero.if_below(is_wanted[c], highest.max(log_heights[c]), highest);
+    }
+    for c in 0..peaks.len() {
+        // The bound turns NaN into a small weight, and keeps subnormal numbers out.
+        let (log, bound) = (log_heights[c] - highest, zero - 100.0);
+        volumes[c] = zero.if_below(is_wanted[c], volumes[c] * bound.if_below(log, log, bound).exp(), zero);
+        (total, rest) = (total + volumes[c], rest - is_wanted[c] * least);
+    }
+    for (c, peak) in peaks.iter_mut().enumerate() {
+        peak.weight = (volumes[c] * (rest / total) + is_wanted[c] * least).store();
+    }
+}
+
+/// One study at some scales: det V, with h and a for each part of V.
 struct Look<W> {
-    log_likelihood: W,
+    det: LogProduct<W>,
     ranks: [W; 2],
     misfits: [W; 2],
 }
@@ -169,11 +215,7 @@ fn look<W: Real>(
     }
     let rank = inside(rank * v, 0.0, len as f64);
     let misfits = [inside(misfits[0] * v, 1e-100, 1e100), inside(misfits[1] * s, 1e-100, 1e100)];
-    Look {
-        log_likelihood: (det.ln() + misfits[0] + misfits[1]) * -0.5,
-        ranks: [rank, -rank + len as f64],
-        misfits,
-    }
+    Look { det, ranks: [rank, -rank + len as f64], misfits }
 }
 
 /// `x` kept within [low, high], with `low` for NaN.

@@ -1,5 +1,7 @@
 //! One chain of the default sampler.
 
+use std::ops::Range;
+
 use rand_chacha::ChaCha8Rng;
 
 use super::latent;
@@ -10,7 +12,7 @@ use crate::error::{ErrorKind, Result, refuse};
 use crate::model::Model;
 use crate::model::target::Target;
 use crate::numeric::extended::Extended;
-use crate::numeric::kernel::{Engine, Lanes};
+use crate::numeric::kernel::{Engine, Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
 use crate::numeric::random::{Purpose, stream};
@@ -94,12 +96,12 @@ impl<V: Lanes> Adapted for Fitted<V> {
     ) -> Result<Box<dyn Transition>> {
         let mut chains = SubChains::new(Target::new(&self.model, self.engine)?, rng)?;
         let row_len = chains.target.row_len();
-        let rows = memory::filled(0.0, LANES * TURN * row_len)?;
+        let rows = memory::filled(Block::splat(0.0), TURN * row_len)?;
         let position = start.map(|start| block_of(&chains.target, std::slice::from_ref(start)));
         let (mut iteration, burn_in) = match &self.adaptation {
             Adaptation::OfPsi(fitted) => {
                 let position = position.unwrap_or_else(|| fitted.sample.pick_by_lane(&mut chains.variates));
-                chains.place(&position, &fitted.moves.proposal);
+                chains.place(&position);
                 (Iteration::OfPsi(Box::new(fitted.moves.clone())), fitted.burn_in)
             }
             Adaptation::WithScales(fitted) => {
@@ -124,7 +126,7 @@ impl<V: Lanes> Adapted for Fitted<V> {
             rows,
             row_len,
             made: 0,
-            taken: 0,
+            taken: 0..0,
         }))
     }
 }
@@ -133,12 +135,12 @@ struct Collapsed<V> {
     chains: SubChains<V>,
     iteration: Iteration<V>,
     tally: Tally,
-    /// One turn of each sub-chain, one after the other.
-    rows: Vec<f64>,
+    /// The rows of one turn, with each sub-chain in its lane.
+    rows: Vec<Block>,
     row_len: usize,
-    /// How many rows each sub-chain has written, and how many rows have been handed out.
+    /// How many rows each sub-chain has written, and the rows of all turns that were handed out last.
     made: usize,
-    taken: usize,
+    taken: Range<usize>,
 }
 
 impl<V: Lanes> Collapsed<V> {
@@ -146,12 +148,7 @@ impl<V: Lanes> Collapsed<V> {
         while self.made < TURN {
             self.iteration.run(&mut self.chains, watch)?;
             let SubChains { target, current, variates, .. } = &mut self.chains;
-            target.draw_rows(
-                current,
-                variates,
-                &mut self.rows[self.made * self.row_len..],
-                TURN * self.row_len,
-            );
+            target.draw_row(current, variates, &mut self.rows[self.made * self.row_len..]);
             if self.made.is_multiple_of(16) {
                 self.chains.inspect_precision(1.0);
             }
@@ -163,16 +160,24 @@ impl<V: Lanes> Collapsed<V> {
 }
 
 impl<V: Lanes> Transition for Collapsed<V> {
-    fn next(&mut self, most: usize, watch: &mut Watch) -> Result<&[f64]> {
-        if self.taken == LANES * TURN {
-            (self.made, self.taken) = (0, 0);
+    fn next(&mut self, most: usize, watch: &mut Watch) -> Result<usize> {
+        if self.taken.end == LANES * TURN {
+            (self.made, self.taken) = (0, 0..0);
         }
         if self.made < TURN {
             self.finish_turns(watch)?;
         }
-        let first = self.taken;
-        self.taken += most.min(TURN - first % TURN);
-        Ok(&self.rows[first * self.row_len..self.taken * self.row_len])
+        let first = self.taken.end;
+        self.taken = first..first + most.min(TURN - first % TURN);
+        Ok(self.taken.len())
+    }
+
+    fn write(&self, variable: usize, out: &mut [f64], stride: usize) {
+        let (lane, first) = (self.taken.start / TURN % LANES, self.taken.start % TURN);
+        let rows = &self.rows[first * self.row_len + variable..];
+        for draw in 0..self.taken.len() {
+            out[draw * stride] = rows[draw * self.row_len].lanes()[lane];
+        }
     }
 
     fn tally(&self) -> Tally {

@@ -189,7 +189,7 @@ impl Data<'_> {
                         offset[e] = (theta[e] - ellipse.centre[e]) * root;
                         first[e] += offset[e] * root;
                     }
-                    packed::add_outer_products::<_, 1>(m, &offset, zero.view_mut(&mut sums.second));
+                    packed::add_outer_product(m, &offset, zero.view_mut(&mut sums.second));
                 }
             }
         });

@@ -4,21 +4,36 @@ use rand::RngExt;
 
 use super::proposal::{ModeProposal, Proposal};
 use super::sub_chains::SubChains;
-use crate::model::target::{Gradient, Matched, Points, Target};
+use crate::error::Result;
+use crate::model::surrogate::Surrogate;
+use crate::model::target::{Gradient, Matched, Target};
 use crate::numeric::kernel::{Lanes, Number, Register, kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::packed;
 use crate::numeric::real::Real;
+use crate::progress::Watch;
 
-/// The length of a trajectory in standard deviations: about a quarter of a period, after which a normal
-/// variable and its square have both forgotten where they were.
-const LENGTH: f64 = 2.0;
+/// How trajectories are sized.
+#[derive(Clone, Copy)]
+struct Style {
+    /// In standard deviations: about a quarter of a period, after which a normal variable and its square have both forgotten
+    /// where they were.
+    length: f64,
+    /// The rate that the step size is tuned to.
+    acceptance: f64,
+    /// A step is its size times min(a u + 0.02, 1.2 − b (1 − u)), for a uniform u and these a and b. So some are much shorter than
+    /// the rest, for the places that are narrower than the metric.
+    jitter: (f64, f64),
+}
+
+const USUAL: Style = Style { length: 2.0, acceptance: 0.8, jitter: (3.0, 0.7) };
+
+/// A posterior that a surrogate follows has few narrow places, and a step costs little beside a rejection.
+const WITH_SURROGATE: Style = Style { length: 1.7, acceptance: 0.9, jitter: (10.0, 0.4) };
+
 const MAX_STEPS: usize = 32;
 
-/// The acceptance rate that the step size is tuned to.
-const ACCEPTANCE: f64 = 0.8;
-
-/// A stand-in for the prior's gradient is used while it changes the log acceptance ratio by less than this,
+/// A cheaper gradient is used while it changes the log acceptance ratio by less than this,
 /// as a root mean square. It then costs less in rejections than the exact gradient does in work.
 const STAND_IN_ERROR: f64 = 0.6;
 
@@ -28,25 +43,30 @@ pub struct Hamiltonian {
     metrics: Proposal,
     /// The step size for each.
     step_sizes: Vec<f64>,
-    /// The matched stand-in at the centre of each, if they all have one.
-    matched: Option<Vec<Matched>>,
+    /// What was matched at the centre of each.
+    matched: Vec<Option<Matched>>,
+    surrogates: Vec<Option<Surrogate>>,
     force: Force,
     /// What [`Self::tune`] has seen: for each mode the number of updates, and the weight and the weighted squares of the
-    /// errors of each stand-in.
+    /// errors of each [cheaper](CHEAPER) force.
     updates: Vec<f64>,
-    errors: (f64, [f64; 2]),
+    errors: (f64, [f64; CHEAPER.len()]),
 }
 
-/// Whose [`Gradient`] it follows. The cheapest comes first.
-#[derive(Clone, Copy)]
+/// Whose [`Gradient`] it follows.
+#[derive(Clone, Copy, PartialEq)]
 enum Force {
+    Surrogate,
     Matched,
     StandIn,
     Exact,
 }
 
+/// The cheapest comes first.
+const CHEAPER: [Force; 3] = [Force::Surrogate, Force::Matched, Force::StandIn];
+
 impl Hamiltonian {
-    pub fn new<V: Lanes>(metrics: Proposal, chains: &mut SubChains<V>) -> Self {
+    pub fn new<V: Lanes>(metrics: Proposal, chains: &mut SubChains<V>, watch: &mut Watch) -> Result<Self> {
         let (count, target) = (metrics.modes.len(), &chains.target);
         let step = 0.8 / (target.dimension() as f64).sqrt().sqrt();
         let force = if target.space().order <= 8 && target.has_exact_gradient() {
@@ -54,39 +74,85 @@ impl Hamiltonian {
         } else {
             Force::StandIn
         };
-        Self {
-            matched: match_at_centres(&metrics, chains),
+        let mut hamiltonian = Self {
             metrics,
             step_sizes: vec![step; count],
+            matched: Vec::new(),
+            surrogates: Vec::new(),
             force,
             updates: vec![0.0; count],
-            errors: (0.0, [0.0; 2]),
+            errors: Default::default(),
+        };
+        hamiltonian.match_at_centres(chains, watch)?;
+        Ok(hamiltonian)
+    }
+
+    /// Follows the surrogate until the next choice, if there is one.
+    pub fn try_surrogate(&mut self) -> bool {
+        if self.surrogates.iter().all(Option::is_some) {
+            self.force = Force::Surrogate;
         }
+        self.follows_surrogate()
+    }
+
+    pub fn follows_surrogate(&self) -> bool {
+        self.force == Force::Surrogate
     }
 
     /// Chooses the gradient by what the trajectories since the last choice have shown.
     pub fn choose_gradient<V: Lanes>(&mut self, target: &Target<V>) {
         let (weight, squares) = std::mem::take(&mut self.errors);
-        self.force = match squares.map(|squares| squares < weight * STAND_IN_ERROR * STAND_IN_ERROR) {
-            [true, _] => Force::Matched,
-            [_, false] if target.has_exact_gradient() => Force::Exact,
-            _ => Force::StandIn,
-        };
+        let serving = squares.iter().position(|&squares| squares < weight * STAND_IN_ERROR * STAND_IN_ERROR);
+        let best = if target.has_exact_gradient() { Force::Exact } else { Force::StandIn };
+        self.force = serving.map_or(best, |cheapest| CHEAPER[cheapest]);
     }
 
     /// Takes refitted transforms and outlines.
-    pub fn set_metrics<V: Lanes>(&mut self, metrics: Proposal, chains: &mut SubChains<V>) {
-        self.matched = match_at_centres(&metrics, chains);
+    pub fn set_metrics<V: Lanes>(
+        &mut self,
+        metrics: Proposal,
+        chains: &mut SubChains<V>,
+        watch: &mut Watch,
+    ) -> Result<()> {
         self.metrics = metrics;
         self.updates.fill(0.0);
+        self.match_at_centres(chains, watch)
+    }
+
+    /// It uses up the candidates. With one or two outcomes a surrogate would save too little.
+    fn match_at_centres<V: Lanes>(&mut self, chains: &mut SubChains<V>, watch: &mut Watch) -> Result<()> {
+        (self.matched, self.surrogates) = (Vec::new(), Vec::new());
+        for ModeProposal { transform, outline, .. } in &self.metrics.modes {
+            let SubChains { target, candidate, .. } = chains;
+            let centre: Vec<Block> = outline.centre.iter().copied().map(Block::splat).collect();
+            transform.to_position(&centre, &mut candidate.position);
+            watch.work(target.density_work())?;
+            self.matched.push(target.matched(candidate));
+            self.surrogates.push(if target.space().order > 2 {
+                target.surrogate(candidate, watch)?
+            } else {
+                None
+            });
+        }
+        Ok(())
+    }
+
+    /// `None` if the mode lacks it.
+    fn gradient_of(&self, force: Force, mode: usize) -> Option<Gradient<'_>> {
+        match force {
+            Force::Surrogate => self.surrogates[mode].as_ref().map(Gradient::Surrogate),
+            Force::Matched => self.matched[mode].as_ref().map(Gradient::Matched),
+            Force::StandIn => Some(Gradient::StandIn),
+            Force::Exact => Some(Gradient::Exact),
+        }
     }
 
     fn gradient(&self, mode: usize) -> Gradient<'_> {
-        match (self.force, &self.matched) {
-            (Force::Matched, Some(matched)) => Gradient::Matched(&matched[mode]),
-            (Force::Exact, _) => Gradient::Exact,
-            _ => Gradient::StandIn,
-        }
+        self.gradient_of(self.force, mode).unwrap_or(Gradient::StandIn)
+    }
+
+    fn style(&self) -> Style {
+        if self.follows_surrogate() { WITH_SURROGATE } else { USUAL }
     }
 
     /// Whether the metric fits so well that every trajectory needs only a few steps.
@@ -95,7 +161,7 @@ impl Hamiltonian {
     }
 
     fn leapfrog_steps(&self, mode: usize) -> usize {
-        ((LENGTH / self.step_sizes[mode]).ceil() as usize).min(MAX_STEPS)
+        ((self.style().length / self.step_sizes[mode]).ceil() as usize).min(MAX_STEPS)
     }
 
     /// The multiplications in a trajectory, on average.
@@ -126,14 +192,13 @@ impl Hamiltonian {
         });
         let mode = passed.count().min(self.step_sizes.len() - 1);
         let (transform, root) = (&self.metrics.modes[mode].transform, &self.metrics.modes[mode].outline.root);
-        let SubChains { target, variates, current, candidate, theta, spare, .. } = chains;
+        let SubChains { target, variates, current, candidate, theta, spare, motion, kept, .. } = chains;
         let (m, steps) = (target.dimension(), self.leapfrog_steps(mode));
 
-        // Some steps are much shorter than the rest, for the places that are narrower than the metric.
-        let u = variates.uniform();
-        let step = (u * 3.0 + 0.02).min(u * 0.7 + 0.5) * self.step_sizes[mode];
-        let mut room: Vec<Block> = (0..2 * m).map(|e| if e < m { variates.normal() } else { u }).collect();
-        let (momentum, force) = room.split_at_mut(m);
+        let (u, (a, b)) = (variates.uniform(), self.style().jitter);
+        let step = (u * a + 0.02).min(u * b + (1.2 - b)) * self.step_sizes[mode];
+        let (momentum, force) = motion.split_at_mut(m);
+        momentum.fill_with(|| variates.normal());
         let before = current.log_density + transform.to_theta(&current.position, theta)
             - packed::dot(m, momentum, momentum) * 0.5;
         // The leapfrog steps begin and end with half a drift, so no gradient is needed at either end.
@@ -141,7 +206,7 @@ impl Hamiltonian {
         for count in 0..=steps {
             if count > 0 {
                 target.gradient(self.gradient(mode), candidate, spare);
-                transform.pull_back(theta, spare, force);
+                transform.pull_back(kept, spare, force);
             }
             let drift = if count == 0 || count == steps { step * 0.5 } else { step };
             kernel!(target.engine(), Block, |zero| {
@@ -161,7 +226,7 @@ impl Hamiltonian {
                     theta[e] += force[e];
                 }
             });
-            log_jacobian = transform.to_position(theta, &mut candidate.position);
+            log_jacobian = transform.to_position_keeping(theta, &mut candidate.position, kept);
         }
         target.evaluate(candidate);
         (mode, candidate.log_density + log_jacobian - packed::dot(m, momentum, momentum) * 0.5 - before)
@@ -169,20 +234,13 @@ impl Hamiltonian {
 
     /// Follows a trajectory, and nudges the step size of its mode by the sub-chains that are at home there.
     pub fn tune<V: Lanes>(&mut self, chains: &mut SubChains<V>) {
-        let ((mode, log_ratio), p) = (self.propose(chains), chains.target.space().order);
-        let change =
-            |excess: &dyn Fn(&Points<V>) -> Block| excess(&chains.candidate) - excess(&chains.current);
-        let of_matched = |matched: &Vec<Matched>| change(&|points| matched[mode].excess(p, points));
-        let errors = [
-            self.matched.as_ref().map_or(Block::splat(f64::NAN), of_matched),
-            change(&|points| points.beyond_stand_in),
-        ];
+        let (mode, log_ratio) = self.propose(chains);
+        let SubChains { target, current, candidate, .. } = chains;
+        let mut error = |kind: Gradient| target.beyond(kind, candidate) - target.beyond(kind, current);
+        let errors =
+            CHEAPER.map(|force| self.gradient_of(force, mode).map_or(Block::splat(f64::NAN), &mut error));
         // The step size answers for the density whose gradient was followed.
-        let followed = match self.gradient(mode) {
-            Gradient::Matched(_) => log_ratio - errors[0],
-            Gradient::StandIn => log_ratio - errors[1],
-            Gradient::Exact => log_ratio,
-        };
+        let followed = log_ratio - error(self.gradient(mode));
         chains.decide(log_ratio);
 
         let (position, theta) = (&chains.current.position, &mut chains.theta);
@@ -193,7 +251,7 @@ impl Hamiltonian {
         for (lane, home) in log_home.lanes().map(probability).into_iter().enumerate() {
             let acceptance = probability(followed.lanes()[lane]);
             weight += home;
-            excess += home * (acceptance - ACCEPTANCE);
+            excess += home * (acceptance - self.style().acceptance);
             if acceptance > 0.1 {
                 self.errors.0 += home;
                 for (sum, error) in self.errors.1.iter_mut().zip(errors) {
@@ -203,16 +261,7 @@ impl Hamiltonian {
         }
         let (step, updates) = (&mut self.step_sizes[mode], &mut self.updates[mode]);
         *updates += weight.min(1.0);
-        *step = (*step * libm::exp(excess / weight.max(1.0) / (1.0 + *updates).sqrt())).clamp(1e-4, LENGTH);
+        *step =
+            (*step * libm::exp(excess / weight.max(1.0) / (1.0 + *updates).sqrt())).clamp(1e-4, USUAL.length);
     }
-}
-
-/// It uses up the candidates.
-fn match_at_centres<V: Lanes>(metrics: &Proposal, chains: &mut SubChains<V>) -> Option<Vec<Matched>> {
-    let at_centre = |mode: &ModeProposal| {
-        let centre: Vec<Block> = mode.outline.centre.iter().copied().map(Block::splat).collect();
-        mode.transform.to_position(&centre, &mut chains.candidate.position);
-        chains.target.matched(&mut chains.candidate)
-    };
-    metrics.modes.iter().map(at_centre).collect()
 }

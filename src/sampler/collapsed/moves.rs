@@ -16,6 +16,7 @@ use super::hamiltonian::Hamiltonian;
 use super::proposal::Proposal;
 use super::random_walk::walk;
 use super::sub_chains::SubChains;
+use super::wishart::WishartProposal;
 use crate::error::Result;
 use crate::model::target::{Difficulty, Target};
 use crate::numeric::kernel::Lanes;
@@ -35,6 +36,10 @@ const MINOR_SHARE: f64 = 0.3;
 const FUTILE: f64 = 0.25;
 const LEAST_STEPS: f64 = 0.125;
 
+/// The random steps in an iteration beside an inverse Wishart proposal, with up to three coordinates and with more. Its weights
+/// are bounded, so they are only a safeguard.
+const WALKS_BESIDE_WISHART: [f64; 2] = [1.0 / 64.0, 1.0 / 16.0];
+
 const MAX_INDEPENDENCE_STEPS: f64 = 64.0;
 const MAX_TRAJECTORIES: f64 = 6.0;
 
@@ -45,6 +50,8 @@ pub struct Evidence {
     pub fits: Vec<f64>,
     /// The effective draws per trajectory; 0 if that was not worth measuring.
     pub per_trajectory: f64,
+    /// Whether a surrogate steered so well from the start that no mixture was fitted.
+    pub leads_with_surrogate: bool,
 }
 
 impl Evidence {
@@ -90,33 +97,49 @@ impl Rate {
     }
 }
 
+/// Where independence steps go.
+#[derive(Clone)]
+enum Independent {
+    Mixture(Proposal),
+    Wishart(Box<WishartProposal>),
+}
+
 /// It is fixed once warm-up ends.
 #[derive(Clone)]
 pub struct Moves {
-    pub proposal: Proposal,
+    proposal: Independent,
     independence_steps: Rate,
     hamiltonian: Option<Hamiltonian>,
     trajectories: Rate,
-    /// Whether another move has come since the last independence step.
+    /// Whether the sub-chains came to where they stand by anything but an independence step.
     has_moved: bool,
-    random_walk_steps: usize,
+    random_walk_steps: Rate,
     information: f64,
     work: usize,
 }
 
 impl Moves {
-    /// One independence step, for a proposal that needs no help.
-    pub fn independence_only<V: Lanes>(proposal: Proposal, target: &Target<V>) -> Self {
+    fn one_step<V: Lanes>(proposal: Independent, target: &Target<V>) -> Self {
         Self {
             proposal,
             independence_steps: Rate::new(1.0),
             hamiltonian: None,
             trajectories: Rate::new(0.0),
-            has_moved: false,
-            random_walk_steps: 0,
+            has_moved: true,
+            random_walk_steps: Rate::new(0.0),
             information: target.difficulty().information,
             work: target.density_work(),
         }
+    }
+
+    /// One independence step, for a proposal that needs no help.
+    pub fn independence_only<V: Lanes>(proposal: Proposal, target: &Target<V>) -> Self {
+        Self::one_step(Independent::Mixture(proposal), target)
+    }
+
+    pub fn wishart<V: Lanes>(proposal: WishartProposal, target: &Target<V>) -> Self {
+        let random_walk_steps = Rate::new(WALKS_BESIDE_WISHART[usize::from(target.dimension() > 3)]);
+        Self { random_walk_steps, ..Self::one_step(Independent::Wishart(Box::new(proposal)), target) }
     }
 
     pub fn mixed<V: Lanes>(
@@ -128,7 +151,9 @@ impl Moves {
         let (difficulty, other_modes) = (target.difficulty(), proposal.modes.len() - 1);
         let (per_step, per_trajectory) = (evidence.fit() / (2.0 - evidence.fit()), evidence.per_trajectory);
         let (step_work, trajectory_work) = (target.density_work() as f64, hamiltonian.work(target));
-        let (mut steps, trajectories) = if per_step / step_work >= per_trajectory / trajectory_work {
+        let (mut steps, trajectories) = if evidence.leads_with_surrogate && per_trajectory >= WANTED {
+            (LEAST_STEPS / 2.0, 1.0)
+        } else if per_step / step_work >= per_trajectory / trajectory_work {
             let steps = (WANTED / per_step).ceil().min(MAX_INDEPENDENCE_STEPS);
             (steps, MINOR_SHARE * steps * step_work / trajectory_work)
         } else {
@@ -150,7 +175,7 @@ impl Moves {
             independence_steps: Rate::new(steps),
             hamiltonian: Some(hamiltonian),
             trajectories: Rate::new(trajectories),
-            random_walk_steps: random_walk_steps as usize,
+            random_walk_steps: Rate::new(random_walk_steps),
             work: (fitted_work + random_walk_steps * step_work) as usize,
             ..Self::independence_only(proposal, target)
         }
@@ -161,21 +186,30 @@ impl Moves {
     pub fn iterate<V: Lanes>(&mut self, chains: &mut SubChains<V>, watch: &mut Watch) -> Result<()> {
         watch.work(self.work)?;
         for _ in 0..self.independence_steps.due() {
-            if std::mem::take(&mut self.has_moved) {
-                chains.adopt(&self.proposal);
+            let has_moved = std::mem::take(&mut self.has_moved);
+            match &mut self.proposal {
+                Independent::Mixture(proposal) => {
+                    if has_moved {
+                        chains.adopt(proposal);
+                    }
+                    chains.independence_step(proposal);
+                }
+                Independent::Wishart(proposal) => {
+                    if has_moved {
+                        chains.adopt_wishart(proposal);
+                    }
+                    chains.wishart_step(proposal);
+                }
             }
-            chains.independence_step(&self.proposal);
         }
+        let (trajectories, random_walk_steps) = (self.trajectories.due(), self.random_walk_steps.due());
         if let Some(hamiltonian) = &self.hamiltonian {
-            let trajectories = self.trajectories.due();
-            for _ in 0..trajectories {
-                hamiltonian.follow_trajectory(chains);
-            }
-            if self.random_walk_steps > 0 {
-                walk(chains, self.random_walk_steps, self.information);
-            }
-            self.has_moved |= trajectories + self.random_walk_steps > 0;
+            (0..trajectories).for_each(|_| hamiltonian.follow_trajectory(chains));
         }
+        if random_walk_steps > 0 {
+            walk(chains, random_walk_steps, self.information);
+        }
+        self.has_moved |= trajectories + random_walk_steps > 0;
         Ok(())
     }
 }

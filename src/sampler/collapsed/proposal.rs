@@ -13,6 +13,11 @@ const DEFENSIVE_WEIGHT: f64 = 0.08;
 /// The least weight of a mode. One whose mass warm-up underrated must still be offered often.
 const LEAST_WEIGHT: f64 = 0.04;
 
+/// An outline that reaches well beyond the posterior's. In many dimensions a much wider t would have all its mass out there.
+pub fn defensive(outline: &Ellipse) -> Ellipse {
+    outline.widened(1.0 + 2.0 / (outline.centre.len() as f64).sqrt())
+}
+
 /// The part of the proposal that covers one mode.
 #[derive(Clone, Debug)]
 pub struct ModeProposal {
@@ -32,9 +37,7 @@ impl ModeProposal {
         outline: Ellipse,
         mut components: Vec<(f64, Ellipse)>,
     ) -> Self {
-        // In many dimensions a much wider t would have all its mass beyond the posterior's.
-        let width = 1.0 + 2.0 / (outline.centre.len() as f64).sqrt();
-        components.push((DEFENSIVE_WEIGHT, outline.widened(width)));
+        components.push((DEFENSIVE_WEIGHT, defensive(&outline)));
         Self { weight: 1.0, mixture: TMixture::new(engine, components), transform, outline }
     }
 

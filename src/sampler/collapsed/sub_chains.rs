@@ -3,12 +3,15 @@
 use rand_chacha::ChaCha8Rng;
 
 use super::proposal::Proposal;
+use super::weighted::WeightedSample;
+use super::wishart::WishartProposal;
 use crate::error::Result;
 use crate::model::target::{Points, Target, too_ill_conditioned};
-use crate::numeric::kernel::{Lanes, Number};
+use crate::numeric::kernel::{Lanes, Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::real::Real;
 use crate::numeric::variates::Variates;
+use crate::progress::Watch;
 use crate::sampler::transition::Tally;
 
 /// The rounding error in the log density that is too much.
@@ -24,6 +27,9 @@ pub struct SubChains<V> {
     /// Scratch of the size of a position.
     pub theta: Vec<Block>,
     pub spare: Vec<V>,
+    /// Room for a trajectory: its momentum and force, and the steps of its transform.
+    pub motion: Vec<Block>,
+    pub kept: Vec<V>,
     accepted: Block,
     tally: Tally,
 }
@@ -39,39 +45,80 @@ impl<V: Lanes> SubChains<V> {
             log_proposal: zero,
             theta: vec![zero; m],
             spare: vec![V::splat(0.0); m],
+            motion: vec![zero; 2 * m],
+            kept: Vec::new(),
             accepted: zero,
             tally: Tally::default(),
             target,
         })
     }
 
-    pub fn place(&mut self, position: &[V], proposal: &Proposal) {
+    pub fn place(&mut self, position: &[V]) {
         self.current.position.copy_from_slice(position);
         self.target.evaluate(&mut self.current);
-        self.adopt(proposal);
     }
 
-    /// Must be called when the proposal changes, and after any other move than the independence step.
+    /// Must come before an independence step if the last move was any other, or had another proposal.
     pub fn adopt(&mut self, proposal: &Proposal) {
         self.log_proposal = proposal.log_density(&self.current.position, &mut self.theta);
     }
 
-    /// Draws `candidate` from the proposal and returns its log q.
-    pub fn propose(&mut self, proposal: &Proposal) -> Block {
-        let log_proposal =
-            proposal.draw(&mut self.variates, &mut self.theta, &mut self.spare, &mut self.candidate.position);
-        self.target.evaluate(&mut self.candidate);
-        log_proposal
+    /// The same for [`Self::wishart_step`].
+    pub fn adopt_wishart(&mut self, proposal: &WishartProposal) {
+        self.log_proposal = proposal.log_density(&self.current.position, &mut self.theta);
     }
 
-    /// A Metropolis–Hastings step to an independent draw, accepted by the ratio of the importance weights p / q.
+    /// Draws the position of `candidate` from the proposal and returns its log q.
+    pub fn propose(&mut self, proposal: &Proposal) -> Block {
+        proposal.draw(&mut self.variates, &mut self.theta, &mut self.spare, &mut self.candidate.position)
+    }
+
+    /// Blocks of such draws, with their importance weights.
+    pub fn weigh(
+        &mut self,
+        blocks: usize,
+        watch: &mut Watch,
+        mut propose: impl FnMut(&mut Self) -> Block,
+    ) -> Result<WeightedSample<V>> {
+        let (mut sample, work) =
+            (WeightedSample::with_capacity(blocks, self.target.dimension())?, self.target.density_work());
+        for _ in 0..blocks {
+            watch.work(work)?;
+            let log_proposal = propose(self);
+            self.target.evaluate(&mut self.candidate);
+            sample.push(&self.candidate.position, self.candidate.log_density - log_proposal);
+        }
+        Ok(sample)
+    }
+
+    /// A Metropolis–Hastings step to an independent draw.
     pub fn independence_step(&mut self, proposal: &Proposal) {
         let log_proposal = self.propose(proposal);
-        // A sub-chain whose own weight cannot be computed takes the first candidate whose weight can.
-        let (own, lowest) = (self.current.log_density - self.log_proposal, Block::splat(f64::MIN));
-        let moved =
-            self.decide(self.candidate.log_density - log_proposal - lowest.if_below(own, own, lowest));
-        self.log_proposal = Block::splat(0.5).if_below(moved, log_proposal, self.log_proposal);
+        self.decide_by_weights(log_proposal);
+    }
+
+    /// The same with the other kind of proposal.
+    #[inline]
+    pub fn wishart_step(&mut self, proposal: &mut WishartProposal) {
+        let log_proposal = proposal.draw(&mut self.variates, &mut self.candidate.position);
+        self.decide_by_weights(log_proposal);
+    }
+
+    /// Accepts an independent `candidate` by the ratio of the importance weights p / q.
+    fn decide_by_weights(&mut self, log_proposal: Block) {
+        self.target.evaluate(&mut self.candidate);
+        kernel!(self.target.engine(), V, |zero| {
+            let threshold = zero.load_block(self.variates.log_uniform());
+            let (own, offered) = (zero.load_block(self.log_proposal), zero.load_block(log_proposal));
+            // A sub-chain whose own weight cannot be computed takes the first candidate whose weight can.
+            let (weight, lowest) = (zero.load_block(self.current.log_density) - own, zero + f64::MIN);
+            let log_ratio = zero.load_block(self.candidate.log_density)
+                - offered
+                - lowest.if_below(weight, weight, lowest);
+            let moved = self.current.accept(&self.candidate, threshold, log_ratio);
+            self.log_proposal = (zero + 0.5).if_below(moved, offered, own).store_block();
+            self.count(moved.store_block());
+        });
     }
 
     /// Moves each sub-chain to `candidate` with probability min(1, exp `log_ratio`), and never for a NaN. It returns 1 for
@@ -84,7 +131,7 @@ impl<V: Lanes> SubChains<V> {
     }
 
     /// Counts a proposal in each lane, which was accepted where `moved` is 1.
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, moved: Block) {
         self.accepted += moved;
         self.tally.proposed += LANES as f64;
@@ -109,7 +156,7 @@ impl<V: Lanes> SubChains<V> {
     /// Counts the sub-chains that stand where rounding error matters, or would if it were `margin` times larger.
     pub fn inspect_precision(&mut self, margin: f64) {
         self.tally.inspected += LANES as f64;
-        self.tally.imprecise += self.target.is_imprecise(&self.current, IMPRECISE / margin).total();
+        self.tally.imprecise += self.current.is_imprecise(IMPRECISE / margin).total();
     }
 
     /// The counts since the last call.

@@ -1,11 +1,14 @@
 //! Fits the moves to the posterior. It depends on the target, the seed and the starting values alone, and serves all chains.
 //!
-//! 1. Cover each mode that is not negligible with one t.
-//! 2. Refit the proposal to its own importance-weighted draws (adaptive importance sampling, Cappé et al. 2008).
-//! 3. If it still fits poorly, as it must in many dimensions, fit it to Hamiltonian draws instead.
-//! 4. Set the [`Moves`] from what was measured.
+//! 1. Find the modes. If there is one and an inverse Wishart law fits it, that is all.
+//! 2. Cover each mode that is not negligible with one t.
+//! 3. Refit the proposal to its own importance-weighted draws (adaptive importance sampling, Cappé et al. 2008), unless a
+//!    surrogate makes trajectories cheap.
+//! 4. If it was not refitted or still fits poorly, as it must in many dimensions, fit it to Hamiltonian draws instead.
+//! 5. Set the [`Moves`] from what was measured.
 
 use super::fit::refit;
+use super::fit_wishart;
 use super::hamiltonian::Hamiltonian;
 use super::moves::{Evidence, Moves, POOR_FIT};
 use super::proposal::Proposal;
@@ -32,6 +35,12 @@ const EXCELLENT_FIT: f64 = 0.7;
 
 /// With more coordinates than this, importance sampling cannot get going from one t at each mode.
 const MAX_IMPORTANCE_COORDINATES: usize = 21;
+
+/// With more coordinates than this, trajectories that a surrogate steers do better than any mixture.
+const MAX_MIXTURE_COORDINATES: usize = 6;
+
+/// The blocks of draws that only show whether a proposal is of any use.
+const TRIAL: usize = 12;
 
 /// The iterations of each sub-chain that find a first step size, and those between fits to Hamiltonian draws.
 const FIRST_WINDOW: usize = 16;
@@ -63,16 +72,35 @@ pub fn adapt<V: Lanes>(
     let matters = |mode: &&Mode| mode.log_mass > modes[0].log_mass - (12.0 + m as f64 / 2.0);
     let covered =
         if has_starts { modes.len() } else { modes.iter().take(MAX_MODES).take_while(matters).count() };
-    let proposal = Proposal::around(&modes[..covered], chains.target.engine());
+    if covered == 1
+        && let Some((proposal, sample)) = fit_wishart::fit(&mut chains, &modes[0], watch)?
+    {
+        let moves = Moves::wishart(proposal, &chains.target);
+        place_among(&mut chains, &sample, moves.clone(), watch)?;
+        return Ok(Adaptation { moves, sample, burn_in: 4 });
+    }
 
+    let (proposal, difficulty) =
+        (Proposal::around(&modes[..covered], chains.target.engine()), chains.target.difficulty());
     let mut warmup = Warmup { chains, watch, proposal, effort, evidence: Evidence::default() };
+    if m > MAX_MIXTURE_COORDINATES
+        && covered == 1
+        && !difficulty.has_long_tails
+        && let Some(mut hamiltonian) = warmup.try_surrogate()?
+    {
+        let sample = warmup.fit_by_trajectories(&mut hamiltonian)?;
+        warmup.weigh(2 * TRIAL)?;
+        let moves = Moves::mixed(warmup.proposal, hamiltonian, &warmup.chains.target, &warmup.evidence);
+        return Ok(Adaptation { moves, sample, burn_in: 12 });
+    }
     let mut sample = warmup.fit_by_importance(1)?;
     warmup.place_among(&sample)?;
-    if warmup.evidence.fit() >= EXCELLENT_FIT && m <= 3 && !warmup.chains.target.difficulty().has_long_tails {
+    if warmup.evidence.fit() >= EXCELLENT_FIT && m <= 3 && !difficulty.has_long_tails {
         let moves = Moves::independence_only(warmup.proposal, &warmup.chains.target);
         return Ok(Adaptation { moves, sample, burn_in: 8 });
     }
-    let (mut hamiltonian, mut burn_in) = (Hamiltonian::new(warmup.proposal.clone(), &mut warmup.chains), 8);
+    let (mut hamiltonian, mut burn_in) =
+        (Hamiltonian::new(warmup.proposal.clone(), &mut warmup.chains, warmup.watch)?, 8);
     warmup.explore(&mut hamiltonian, FIRST_WINDOW)?;
     if warmup.evidence.fit() < POOR_FIT {
         (sample, burn_in) = (warmup.fit_by_trajectories(&mut hamiltonian)?, 24);
@@ -80,6 +108,22 @@ pub fn adapt<V: Lanes>(
     }
     let moves = Moves::mixed(warmup.proposal, hamiltonian, &warmup.chains.target, &warmup.evidence);
     Ok(Adaptation { moves, sample, burn_in })
+}
+
+/// Starts the sub-chains at draws picked by their weights, and checks that `V` has digits enough where some moves take them.
+fn place_among<V: Lanes>(
+    chains: &mut SubChains<V>,
+    sample: &WeightedSample<V>,
+    mut moves: Moves,
+    watch: &mut Watch,
+) -> Result<()> {
+    let (position, margin) = (sample.pick_by_lane(&mut chains.variates), chains.warmup_margin());
+    chains.place(&position);
+    for _ in 0..TRIAL {
+        moves.iterate(chains, watch)?;
+        chains.inspect_precision(margin);
+    }
+    chains.require_precision()
 }
 
 struct Warmup<'a, 'w, V> {
@@ -93,25 +137,29 @@ struct Warmup<'a, 'w, V> {
 impl<V: Lanes> Warmup<'_, '_, V> {
     /// Draws from the proposal with their importance weights.
     fn weigh(&mut self, blocks: usize) -> Result<WeightedSample<V>> {
-        let (mut sample, work) = (
-            WeightedSample::with_capacity(blocks, self.chains.target.dimension())?,
-            self.chains.target.density_work(),
-        );
-        for _ in 0..blocks {
-            self.watch.work(work)?;
-            let log_proposal = self.chains.propose(&self.proposal);
-            sample.push(&self.chains.candidate.position, self.chains.candidate.log_density - log_proposal);
-        }
-        // A few heavy weights say nothing of how rare the next one is.
-        self.evidence.fits.push((sample.weights().effective_size() - 3.0).max(0.0) / sample.len() as f64);
+        let sample = self.chains.weigh(blocks, self.watch, |chains| chains.propose(&self.proposal))?;
+        self.evidence.fits.push(sample.effective_share());
         Ok(sample)
+    }
+
+    /// The Hamiltonian move, if a surrogate steers it well enough.
+    fn try_surrogate(&mut self) -> Result<Option<Hamiltonian>> {
+        let mut hamiltonian = Hamiltonian::new(self.proposal.clone(), &mut self.chains, self.watch)?;
+        if hamiltonian.try_surrogate() {
+            let sample = self.weigh(TRIAL)?;
+            self.place_among(&sample)?;
+            self.evidence.fits.clear();
+            self.explore(&mut hamiltonian, FIRST_WINDOW)?;
+        }
+        self.evidence.leads_with_surrogate = hamiltonian.follows_surrogate();
+        Ok(hamiltonian.follows_surrogate().then_some(hamiltonian))
     }
 
     /// Refits the proposal to its own weighted draws while that helps, and returns fresh draws from the last.
     fn fit_by_importance(&mut self, size: usize) -> Result<WeightedSample<V>> {
         let m = self.chains.target.dimension();
         if m > MAX_IMPORTANCE_COORDINATES {
-            return self.weigh(size * 12);
+            return self.weigh(size * TRIAL);
         }
         let blocks = size * self.effort * self.proposal.modes.len().min(5) * (12 + 3 * m);
         let enough = if m <= 3 { EXCELLENT_FIT } else { GOOD_FIT };
@@ -130,24 +178,17 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         Ok(sample)
     }
 
-    /// Starts the sub-chains at draws picked by their weights, and checks that `V` has digits enough there.
     fn place_among(&mut self, sample: &WeightedSample<V>) -> Result<()> {
-        let position = sample.pick_by_lane(&mut self.chains.variates);
-        self.chains.place(&position, &self.proposal);
-        let margin = self.chains.warmup_margin();
-        for _ in 0..12 {
-            self.watch.work(self.chains.target.density_work())?;
-            self.chains.independence_step(&self.proposal);
-            self.chains.inspect_precision(margin);
-        }
-        self.chains.require_precision()
+        let moves = Moves::independence_only(self.proposal.clone(), &self.chains.target);
+        place_among(&mut self.chains, sample, moves, self.watch)
     }
 
     /// Runs both moves while tuning the step size, and returns the sub-chains' path. With many coordinates few independence
     /// steps are accepted, so few are made.
     fn explore(&mut self, hamiltonian: &mut Hamiltonian, iterations: usize) -> Result<WeightedSample<V>> {
         let mut path = WeightedSample::with_capacity(iterations, self.chains.target.dimension())?;
-        let period = if self.chains.target.dimension() > MAX_IMPORTANCE_COORDINATES { 4 } else { 1 };
+        let has_many = self.chains.target.dimension() > MAX_IMPORTANCE_COORDINATES;
+        let period = if has_many || hamiltonian.follows_surrogate() { 4 } else { 1 };
         for iteration in 0..iterations {
             self.watch.work(hamiltonian.work(&self.chains.target) as usize)?;
             if iteration % period == 0 {
@@ -172,7 +213,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
                 return Ok(path);
             }
             self.proposal = refit(&self.proposal, &path, self.chains.variates.rng(), self.watch)?;
-            hamiltonian.set_metrics(self.proposal.clone(), &mut self.chains);
+            hamiltonian.set_metrics(self.proposal.clone(), &mut self.chains, self.watch)?;
         }
     }
 }

@@ -13,7 +13,7 @@ pub struct WeightedSample<V> {
     /// Block after block of positions.
     pub positions: Vec<V>,
     /// One block for each block of positions; NaN for a draw that could not be evaluated.
-    log_weights: Vec<Block>,
+    pub log_weights: Vec<Block>,
 }
 
 impl<V: Lanes> WeightedSample<V> {
@@ -30,15 +30,27 @@ impl<V: Lanes> WeightedSample<V> {
     }
 
     /// The number of draws.
-    pub fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.log_weights.len() * LANES
+    }
+
+    /// The share of the draws that are effective. A few heavy weights say nothing of how rare the next one is, so three
+    /// do not count.
+    pub fn effective_share(&self) -> f64 {
+        (self.weights().effective_size() - 3.0).max(0.0) / self.len() as f64
+    }
+
+    pub fn log_mean_weight(&self) -> f64 {
+        self.highest() + libm::log(self.weights().total() / self.len() as f64)
+    }
+
+    fn highest(&self) -> f64 {
+        self.log_weights.iter().flat_map(Block::lanes).fold(f64::NEG_INFINITY, |a, &b| a.max(b))
     }
 
     /// The weights; the largest is 1.
     pub fn weights(&self) -> Weights {
-        let highest =
-            self.log_weights.iter().flat_map(Block::lanes).fold(f64::NEG_INFINITY, |a, &b| a.max(b));
-        let mut weights = self.log_weights.clone();
+        let (highest, mut weights) = (self.highest(), self.log_weights.clone());
         for weight in &mut weights {
             let log = *weight - highest;
             // The cut turns NaN into 0, and keeps slow subnormal numbers out of the sums.

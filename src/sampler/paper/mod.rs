@@ -201,7 +201,7 @@ impl<D: Dim> PaperChain<D> {
 }
 
 impl<D: Dim> Transition for PaperChain<D> {
-    fn next(&mut self, _most: usize, watch: &mut Watch) -> Result<&[f64]> {
+    fn next(&mut self, _most: usize, watch: &mut Watch) -> Result<usize> {
         watch.work(self.work)?;
         let Self { dim, q, rng, current, proposed, .. } = self;
         let (dim, posterior) = (*dim, self.model.posterior());
@@ -226,7 +226,11 @@ impl<D: Dim> Transition for PaperChain<D> {
             self.tally.accepted += 1.0;
         }
         write_row(&posterior.data, dim.p(), &current.mu[..dim.p()], &current.psi, &[], &mut self.row);
-        Ok(&self.row)
+        Ok(1)
+    }
+
+    fn write(&self, variable: usize, out: &mut [f64], _stride: usize) {
+        out[0] = self.row[variable];
     }
 
     fn tally(&self) -> Tally {

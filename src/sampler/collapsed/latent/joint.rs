@@ -74,7 +74,7 @@ impl<V: Lanes> JointProposal<V> {
         let SubChains { target, variates, candidate, theta, spare, .. } = chains;
         let (modes, m) = (&self.of_psi.modes, target.dimension());
         // Each mode overwrites the lanes that chose it or a later one.
-        let (choice, mut remaining) = (variates.uniform(), 1.0);
+        let (choice, mut remaining) = (variates.choice(), 1.0);
         let pick = |remaining: f64, new: &[V], chosen: &mut [V]| {
             for (chosen, &new) in chosen.iter_mut().zip(new) {
                 *chosen = V::from_block(choice).if_below(V::splat(remaining), new, *chosen);

@@ -197,7 +197,7 @@ impl<V: Lanes> ScaleMoves<V> {
                 }
             }
             for (i, site) in sites.iter().enumerate() {
-                let peaks = &peaks[i][..site.scales().len() + 1];
+                let peaks = peaks[i].all();
                 for j in 0..site.scales().len() {
                     if source == Source::Scales {
                         trial.log_scales[i][j] = zero.load(trial.scales[i][j]).ln().store();
@@ -209,7 +209,7 @@ impl<V: Lanes> ScaleMoves<V> {
                 }
             }
             for (i, site) in sites.iter().enumerate() {
-                let terms = terms(zero, &peaks[i][..site.scales().len() + 1], &trial.log_scales[i]);
+                let terms = terms(zero, peaks[i].all(), &trial.log_scales[i][..site.scales().len()]);
                 let mut log_weight = -terms.sum.ln();
                 for (j, scale) in site.scales().iter().enumerate() {
                     log_weight += scale
@@ -218,7 +218,7 @@ impl<V: Lanes> ScaleMoves<V> {
                 }
                 trial.log_weights[i] = log_weight.store();
                 if source == Source::Scales {
-                    trial.standard[i] = terms.standard(&peaks[i][..site.scales().len() + 1], variates);
+                    trial.standard[i] = terms.standard(peaks[i].all(), variates);
                 }
             }
         });
@@ -234,8 +234,8 @@ fn put<V: Lanes>(site: &Site, own: &[Block; 2], scales: &mut [V]) {
 #[inline(always)]
 fn fresh<W: Register<Stored = Block>>(zero: W, variates: &mut Variates) -> Standard {
     let radius = (zero.load(variates.uniform()).sqrt().recip() - 1.0).sqrt() * 2.0;
-    let (cos, sin) = (zero.load(variates.uniform()) - 0.5).cos_sin_of_turns();
-    Standard { choice: variates.uniform(), z: [(radius * cos).store(), (radius * sin).store()] }
+    let (cos, sin) = (zero.load(variates.choice()) - 0.5).cos_sin_of_turns();
+    Standard { choice: variates.choice(), z: [(radius * cos).store(), (radius * sin).store()] }
 }
 
 /// The density of a spherical t in one or two dimensions at this squared distance, up to a constant.
@@ -281,16 +281,16 @@ struct Terms<W> {
 }
 
 #[inline(always)]
-fn terms<W: Register<Stored = Block>>(zero: W, peaks: &[Peak], log_scales: &[Block; 2]) -> Terms<W> {
+fn terms<W: Register<Stored = Block>>(zero: W, peaks: &[Peak], log_scales: &[Block]) -> Terms<W> {
     let mut terms = Terms { z: [[zero; 2]; MAX_PEAKS], densities: [zero; MAX_PEAKS], sum: zero };
     for (c, peak) in peaks.iter().enumerate() {
         let (mut distance, mut height) = (zero, zero.load(peak.weight));
-        for j in 0..peaks.len() - 1 {
+        for j in 0..log_scales.len() {
             let per_width = zero.load(peak.width[j]).recip();
             terms.z[c][j] = (zero.load(log_scales[j]) - zero.load(peak.centre[j])) * per_width;
             (distance, height) = (distance + terms.z[c][j] * terms.z[c][j], height * per_width);
         }
-        terms.densities[c] = height * t_density(peaks.len() - 1, distance);
+        terms.densities[c] = height * t_density(log_scales.len(), distance);
         terms.sum += terms.densities[c];
     }
     terms

@@ -173,7 +173,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
     }
 
     fn tuning(&mut self, proposal: JointProposal<V>, plan: Plan) -> Result<Sweeps<V>> {
-        let hamiltonian = Hamiltonian::new(proposal.of_psi.clone(), &mut self.chains);
+        let hamiltonian = Hamiltonian::new(proposal.of_psi.clone(), &mut self.chains, self.watch)?;
         let mut sweeps = Sweeps::new(Moves { proposal, hamiltonian, plan }, &self.chains.target)?;
         sweeps.is_tuning = true;
         Ok(sweeps)
@@ -220,7 +220,11 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         for round in 0..if m + count > 2 { 2 } else { 1 } {
             let path = self.explore(&mut sweeps, (2 + round * count.min(3) * 2) * self.window)?;
             sweeps.moves.proposal = path.refit(&sweeps.moves.proposal, &mut self.chains, self.watch)?;
-            sweeps.moves.hamiltonian.set_metrics(sweeps.moves.proposal.of_psi.clone(), &mut self.chains);
+            sweeps.moves.hamiltonian.set_metrics(
+                sweeps.moves.proposal.of_psi.clone(),
+                &mut self.chains,
+                self.watch,
+            )?;
         }
         self.explore(&mut sweeps, self.window)?;
         self.chains.require_precision()?;
