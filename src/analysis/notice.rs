@@ -10,8 +10,9 @@ use crate::{Method, Model, Spec, Structure};
 const MINUTE: f64 = 6e11;
 /// The iterations that take as long as a warm-up.
 const WARMUP: f64 = 10_000.0;
-/// The gradients of an iteration, and the multiplications of a study's result for each pair of outcomes.
-const GRADIENTS: f64 = 4.0;
+/// The gradients of an iteration, without a structure and with one.
+const GRADIENTS: [f64; 2] = [4.0, 1.0];
+/// The multiplications of a study's result for each pair of outcomes.
 const RESULT: f64 = 2e6;
 
 /// For so many `problems` like `spec`. `None` if they will be done in a minute, or be refused.
@@ -22,8 +23,9 @@ pub fn of_long_run(spec: &Spec, problems: usize, settings: &Settings) -> Option<
     }
     let (model, n, p) = (Model::new(spec).ok()?, spec.studies().len(), spec.outcomes());
     let is_integrated = model.can_integrate() && settings.method() != Method::Sampling;
+    let gradients = GRADIENTS[usize::from(spec.structure() != Structure::Unstructured)];
     let iteration =
-        (model.density_work() as f64 + GRADIENTS * model.gradient_work(false) as f64) / LANES as f64;
+        (model.density_work() as f64 + gradients * model.gradient_work(false) as f64) / LANES as f64;
     let of_chain = options.warmup().unwrap_or(0) as f64 + options.draws() as f64 * options.thin() as f64;
     // A quadrature costs about as much as a warm-up.
     let (run, quadrature) = (iteration * (WARMUP + options.chains() as f64 * of_chain), iteration * WARMUP);

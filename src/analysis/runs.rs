@@ -110,6 +110,7 @@ impl Runs {
             let bulks = runs.iter().map(|run| run.marginals[index].bulk);
             let all = bulks.fold((f64::INFINITY, f64::NEG_INFINITY), |a, b| (a.0.min(b.0), a.1.max(b.1)));
             let (range, values) = (to_bounds(variable, all), draws.values(variable)?);
+            crate::progress::work(values.len())?;
             let share = |count: usize| count as f64 / values.len() as f64;
             let below = values.iter().filter(|&&value| value < range.0).count();
             let above = values.iter().filter(|&&value| value > range.1).count();

@@ -11,6 +11,7 @@ use super::quantiles::OrderStatistics;
 use super::sums::dot;
 use crate::error::{Result, refuse};
 use crate::numeric::memory;
+use crate::progress;
 
 /// The share of the draws that may lie beyond each end of the curve.
 const TAIL: f64 = 0.001;
@@ -95,13 +96,20 @@ struct Histogram {
 }
 
 impl Histogram {
-    fn new(t: impl ExactSizeIterator<Item = f64>, start: f64, end: f64) -> Self {
-        let (width, share) = ((end - start) / BINS as f64, 1.0 / t.len() as f64);
-        let mut shares = vec![0.0; BINS];
-        for t in t.filter(|t| (start..=end).contains(t)) {
-            shares[(((t - start) / width) as usize).min(BINS - 1)] += share;
-        }
-        Self { start, width, shares }
+    /// Of `count` draws, given the t of each in rising order. It looks only for the edges of the bins.
+    fn new(t: impl Fn(usize) -> f64, count: usize, start: f64, end: f64) -> Self {
+        let width = (end - start) / BINS as f64;
+        let below = |edge: usize| {
+            let is_below = |t: f64| if edge < BINS { t < start + edge as f64 * width } else { t <= end };
+            let (mut low, mut high) = (0, count);
+            while low < high {
+                let middle = low.midpoint(high);
+                (low, high) = if is_below(t(middle)) { (middle + 1, high) } else { (low, middle) };
+            }
+            low as f64 / count as f64
+        };
+        let cumulative: Vec<f64> = (0..=BINS).map(below).collect();
+        Self { start, width, shares: cumulative.array_windows().map(|&[left, right]| right - left).collect() }
     }
 
     /// The two-stage plug-in bandwidth of Sheather and Jones for `n` independent draws of the given spread.
@@ -165,7 +173,7 @@ pub fn kernel_density(
     let (least, greatest) = axis.bounds();
     let widened = |margin: f64| ((low - margin).max(least), (high + margin).min(greatest));
     let (start, end) = widened((3.0 + REACH) * rough);
-    let histogram = Histogram::new((0..sorted.count()).map(|i| axis.t(sorted.nth(i))), start, end);
+    let histogram = Histogram::new(|i| axis.t(sorted.nth(i)), sorted.count(), start, end);
     let bandwidth = histogram.bandwidth(spread, effective);
 
     let (first, last) = widened(3.0 * bandwidth.min(rough));
@@ -173,6 +181,7 @@ pub fn kernel_density(
     for i in 0..points {
         let t = first + (last - first) * (i as f64 / (points - 1) as f64);
         let (x, stretch) = axis.x(t);
+        progress::work(10 * BINS)?;
         xs.push(x);
         ys.push(histogram.smooth(t, bandwidth) / stretch);
     }

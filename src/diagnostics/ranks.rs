@@ -9,6 +9,7 @@ use super::buffer::{in_blocks, resize};
 use super::chains::Chains;
 use crate::error::Result;
 use crate::numeric::memory;
+use crate::progress;
 
 /// z = Φ⁻¹((r − 3/8) / (S + 1/4)) for the whole and half ranks r among S draws. One table serves every
 /// variable of a run.
@@ -150,6 +151,7 @@ impl Ranks {
 
 /// For each chain in turn, how many of its draws have their rank among all draws in each of `bins` equal bins.
 pub fn rank_histogram(chains: Chains, order: &[u32], bins: usize) -> Result<Vec<usize>> {
+    progress::work(20 * order.len())?;
     let mut counts = memory::filled(0, chains.count * bins)?;
     let chain_len = order.len() / chains.count;
     let mut below = 0;

@@ -159,4 +159,5 @@ fn a_long_analysis_is_announced_with_what_would_be_faster() {
     assert!(notice((5, 400), &[("bilateral-all", "true")]).contains("bilateral"));
     assert_eq!(notice((5, 30), &[]), "");
     assert_eq!(notice((32, 100), &[("separately", "true")]), "");
+    assert_eq!(notice((32, 100), &[("structure", "exchangeable")]), "");
 }

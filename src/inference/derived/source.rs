@@ -18,6 +18,8 @@ pub(crate) struct Derived {
     pub(super) components: Arc<Components>,
     pub(super) law: EquivalenceLaw,
     consensus: OnceLock<Arc<Fitted>>,
+    /// The law of 0, which all pairs of studies with equal covariates share.
+    no_difference: OnceLock<Arc<Fitted>>,
     summaries: Memo<Variable, Summary>,
     gains: OnceLock<Gains>,
 }
@@ -29,6 +31,7 @@ impl Derived {
             components,
             law,
             consensus: OnceLock::new(),
+            no_difference: OnceLock::new(),
             summaries: Memo::default(),
             gains: OnceLock::new(),
         }
@@ -109,6 +112,8 @@ impl Derived {
         let compute = || Fitted::at(&self.components, terms).map(Arc::new);
         if terms == self.model().data().design.reference {
             cached(&self.consensus, compute).cloned()
+        } else if terms.iter().all(|&term| term == 0.0) {
+            cached(&self.no_difference, compute).cloned()
         } else {
             compute()
         }
