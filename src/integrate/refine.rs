@@ -199,12 +199,15 @@ fn modes_that_matter(
 ) -> Result<(Vec<Mode>, Vec<f64>, Integrands)> {
     let engine = evaluator.plain.engine();
     let variates = &mut Variates::new(stream(0, Purpose::Warmup, 0), engine);
-    let modes = match modes::find_with_shoulders(&mut evaluator.plain, variates, watch) {
+    let modes = match modes::find_with_shoulders(&mut evaluator.plain, 1.0, variates, watch) {
         Err(error) if error.kind() != ErrorKind::Numerical => return Err(error),
         Ok(modes) if modes.iter().all(|mode| mode.rounding_error < 1e-4) => modes,
-        _ => {
-            modes::find_with_shoulders(&mut Target::<Extended<Block>>::new(model, engine)?, variates, watch)?
-        }
+        _ => modes::find_with_shoulders(
+            &mut Target::<Extended<Block>>::new(model, engine)?,
+            1.0,
+            variates,
+            watch,
+        )?,
     };
     let mut centres = Nodes::with_capacity(model, modes.len())?;
     for mode in modes.chunks(1) {

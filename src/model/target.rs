@@ -141,10 +141,12 @@ impl<V: Lanes> Target<V> {
     pub fn difficulty(&self) -> Difficulty {
         let (posterior, tail_index) = (self.model.posterior(), self.model.tails().least());
         let (order, n) = (self.space().order, posterior.data.studies.n);
+        // In the other families a common factor can explain the scatter, which gives Ψ a long tail towards 0.
+        let is_normal = matches!(posterior.generator, Generator::Normal);
         Difficulty {
             tail_index,
             // With missing outcomes the tails can be long however many studies there are.
-            has_long_tails: (order > 1 && n <= order + FEW_SPARE_STUDIES)
+            has_long_tails: (order > 1 && (n <= order + FEW_SPARE_STUDIES || !is_normal))
                 || (self.dimension() > 1 && tail_index < 5.0),
             is_complete: posterior.data.studies.is_complete,
             has_many_scales: starts::log_sd_span(posterior) > libm::log(FAR_APART),

@@ -13,15 +13,22 @@ const MAX_STEPS: usize = 200;
 /// Up to this order the exact gradient is worth its work.
 const MAX_EXACT_ORDER: usize = 8;
 
-/// A factor on the density: Σ wⱼ dⱼ over the first diagonal entries d of a position, which are the τⱼ². With it the
-/// density becomes the integrand of their means. Without weights it is 1.
+/// A factor on the density: a power of Σ wⱼ dⱼ over the first diagonal entries d of a position, which are the τⱼ². With the
+/// power 1 the density becomes the integrand of their means. Without weights it is 1.
 #[derive(Default)]
-pub struct Tilt(pub Vec<f64>);
+pub struct Tilt {
+    pub weights: Vec<f64>,
+    pub power: f64,
+}
 
 impl Tilt {
-    pub fn factor<V: Lanes>(&self, space: Space, position: &[V]) -> Block {
-        let terms = space.diagonal().zip(&self.0).map(|(e, &weight)| position[e].block() * weight);
+    fn sum<V: Lanes>(&self, space: Space, position: &[V]) -> Block {
+        let terms = space.diagonal().zip(&self.weights).map(|(e, &weight)| position[e].block() * weight);
         terms.reduce(|sum, term| sum + term).unwrap_or(Block::splat(1.0))
+    }
+
+    pub fn log_factor<V: Lanes>(&self, space: Space, position: &[V]) -> Block {
+        self.sum(space, position).ln() * self.power
     }
 }
 
@@ -68,8 +75,8 @@ pub fn climb<V: Lanes>(
         watch.work(target.gradient_work(kind))?;
         square_each(space, &l, &mut points.position);
         target.gradient(kind, &mut points, &mut gradient);
-        let per_factor = V::from_block(tilt.factor(space, &points.position).recip());
-        space.diagonal().zip(&tilt.0).for_each(|(e, &weight)| gradient[e] += per_factor * weight);
+        let per_sum = V::from_block(tilt.sum(space, &points.position).recip() * tilt.power);
+        space.diagonal().zip(&tilt.weights).for_each(|(e, &weight)| gradient[e] += per_sum * weight);
         for ((l, gradient), slope) in l.chunks(len).zip(gradient.chunks(len)).zip(slope.chunks_mut(len)) {
             slope_in_own_frame(p, l, gradient, slope);
         }
@@ -95,7 +102,7 @@ pub fn climb<V: Lanes>(
     }
     square_each(space, &last_l, &mut points.position);
     target.evaluate(&mut points);
-    let heights = points.log_density + tilt.factor(space, &points.position).ln();
+    let heights = points.log_density + tilt.log_factor(space, &points.position);
     let summit = |lane: usize| {
         let factors: Vec<f64> = last_l.iter().map(|entry| entry.block().lanes()[lane]).collect();
         let log_jacobian =

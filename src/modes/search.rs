@@ -12,7 +12,6 @@ use crate::model::target::{Points, Target, too_ill_conditioned};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::packed::{at, unpack_lower};
-use crate::numeric::real::Real;
 use crate::numeric::variates::Variates;
 use crate::progress::Watch;
 
@@ -58,9 +57,11 @@ pub fn find_from<V: Lanes>(
     if modes.is_empty() { Err(too_ill_conditioned()) } else { Ok(modes) }
 }
 
-/// The same, followed by the shoulders: places where the density has no peak, but the integrand of a variance has one.
+/// The same, followed by the shoulders: places where the density has no peak, but its product with a `power` of the
+/// variances has one.
 pub fn find_with_shoulders<V: Lanes>(
     target: &mut Target<V>,
+    power: f64,
     variates: &mut Variates,
     watch: &mut Watch,
 ) -> Result<Vec<Mode>> {
@@ -70,7 +71,7 @@ pub fn find_with_shoulders<V: Lanes>(
         .diagonal()
         .zip(&outcomes)
         .map(|(e, &has_variance)| f64::from(has_variance) / modes[0].position[e]);
-    let tilt = Tilt(weights.collect());
+    let tilt = Tilt { weights: weights.collect(), power };
     if outcomes.contains(&true) {
         let starts = (0..ROUNDS / 2).flat_map(|_| target.starting_positions(variates)).collect();
         add_modes(target, starts, &tilt, &mut modes, watch)?;
@@ -95,7 +96,7 @@ fn add_modes<V: Lanes>(
     summits.sort_by(|a, b| b.height.total_cmp(&a.height));
     let (mut points, most) = (target.points()?, modes.len() + MAX_MODES);
     // A tilt moves the peak of each mode into that mode's own tail.
-    let radius = if tilt.0.is_empty() { 1.0 } else { 3.0 };
+    let radius = if tilt.weights.is_empty() { 1.0 } else { 3.0 };
     for summit in &summits {
         points.position = summit.position(target.space());
         if modes.len() < most && !modes.iter().any(|mode| mode.covers(&points.position, radius)) {
@@ -127,7 +128,7 @@ fn measure<V: Lanes>(
     let (m, zero) = (target.dimension(), Block::splat(0.0));
     let position = points.position.iter().map(|entry| entry.block().lanes()[0]).collect();
     let (rounding_error, space) = (points.rounding_error().lanes()[0], target.space());
-    let log_tilt = |points: &Points<V>| tilt.factor(space, &points.position).ln();
+    let log_tilt = |points: &Points<V>| tilt.log_factor(space, &points.position);
     let (mut theta, tilt_at_peak) = (vec![zero; m], log_tilt(points));
     let mut log_density = |coordinate: usize, offsets: Block| {
         watch.work(target.density_work())?;

@@ -45,6 +45,19 @@ fn a_slice_of_the_sweep_converges() {
     assert!(sweep(0..32) <= 2);
 }
 
+/// Some of these have a shoulder at small Ψ, where the inverse Wishart proposal leaves a tenth of the draws effective.
+#[test]
+fn a_quarter_of_the_draws_of_any_easy_problem_are_effective() {
+    for (shape, p) in [(Shape::Ordinary, 1), (Shape::HeavyTails, 1), (Shape::Ordinary, 2)] {
+        for seed in 0..30 {
+            let spec = problems::random_spec(shape, p, &mut ChaCha8Rng::seed_from_u64(seed));
+            let draws = Model::new(&spec).unwrap().sample(&Options::new()).unwrap();
+            let tau = draws.summary(Variable::Tau(0)).unwrap();
+            assert!(tau.ess_tail() > 0.25 * draws.len() as f64, "{shape:?}, p = {p}, problem {seed}");
+        }
+    }
+}
+
 #[test]
 #[ignore = "takes seconds; tests/long/run.sh runs it"]
 fn far_tails_and_light_modes_of_posteriors_hold_no_chain() {

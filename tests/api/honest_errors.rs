@@ -172,12 +172,12 @@ fn a_slice_of_sampled_figures_misses_by_no_more_than_its_stated_errors() {
     assert!(tally.warned < 18 && tally.not_integrated.len() < 3 && tally.ordinary.1 <= 1);
 }
 
-/// In the first, Ψ of rank one explains two precise studies, in a mode too narrow for an even lattice. The others have a
-/// light mode.
+/// In the first, Ψ of rank one explains two precise studies, in a mode too narrow for an even lattice. The next three have a
+/// light mode. In the last two a far tail that no draw reaches holds much of the variance.
 #[test]
 fn narrow_and_light_modes_are_counted_or_warned_of() {
     let tally = Mutex::new(Tally::default());
-    [3091, 3552, 3554, 2996].into_iter().for_each(|index| judge(index, &tally));
+    [3091, 3552, 3554, 2996, 3973, 4740].into_iter().for_each(|index| judge(index, &tally));
     for (kind, misses) in tally.into_inner().unwrap().misses {
         assert!(misses.iter().all(|miss| miss.0 <= 6.0), "{kind}: {misses:?}");
     }

@@ -9,7 +9,7 @@ use crate::model::conditional::Conditionals;
 use crate::model::family::Generator;
 use crate::model::kernels::{Pooled, Pooling};
 use crate::model::target::Target;
-use crate::model::{LIGHT_TAILS, Model};
+use crate::model::{LIGHT_TAILS, Model, Variable};
 use crate::modes;
 use crate::numeric::extended::Extended;
 use crate::numeric::kernel::{Engine, Lanes, Number};
@@ -247,8 +247,13 @@ fn doubtful_modes(
     if target.has_latent_scales() {
         return Ok(Vec::new());
     }
+    // A few precise studies among rough ones can keep the integrand of a variance level over decades. With a power above 1
+    // its peak lies at the far end of that, and the tails must be light enough for there to be one.
+    let indices = (0..model.outcomes()).map(|j| model.tail_index(Variable::Tau(j)));
+    let power = indices.filter(|&index| index > 2.0).map(|index| (2.0 + index) / 4.0).fold(1.25, f64::min);
     let modes = match modes::find_with_shoulders(
         &mut target,
+        power,
         &mut Variates::new(stream(0, Purpose::Warmup, 0), engine),
         watch,
     ) {

@@ -24,17 +24,21 @@ const HOPELESS: f64 = 0.25;
 const SERVES: f64 = 0.7;
 const PERFECT: f64 = 0.99;
 
-/// The share that must remain when draws from far around the mode are the judges.
-const SERVES_EVERYWHERE: f64 = 0.6;
+/// A sub-chain stays about w steps at a draw of the weight w, where 1 is usual. So the posterior's mean of what w has above
+/// the first figure must be below the second, or the tails mix far worse than with a mixture.
+const HEAVY_WEIGHT: f64 = 2.0;
+const MOST_EXCESS: f64 = 0.004;
 
-/// With more coordinates, too few of those count, and Ū is not refitted.
+/// With more coordinates, Ū is not refitted, and too few draws from far around the mode count to judge by. The share that
+/// follows is then asked for instead.
 const FEW_COORDINATES: usize = 10;
+const SERVES_UNJUDGED: f64 = 0.9;
 
 /// In a narrow posterior the terms of a refit are nearly collinear, and those of Ū are only a linearisation.
 const RIDGE: f64 = 1e-3;
 const RIDGE_OF_OFFSET: f64 = 0.03;
 
-/// The blocks of a first trial, and of those judges.
+/// The blocks of a first trial, and of the judges.
 const TRIAL: usize = 12;
 const JUDGES: usize = 40;
 
@@ -67,8 +71,10 @@ pub fn fit<V: Lanes>(
                 Trial::of(chains, law, blocks, watch)?.filter(|new| new.worth > best.worth).unwrap_or(best);
         }
     }
-    let serves = best.share >= SERVES
-        && (m > FEW_COORDINATES || judge(chains, mode, &best, watch)? >= SERVES_EVERYWHERE);
+    let serves = match m > FEW_COORDINATES {
+        true => best.share >= SERVES_UNJUDGED,
+        false => best.share >= SERVES && excess_weight(chains, mode, &best, watch)? <= MOST_EXCESS,
+    };
     Ok(serves.then(|| (best.proposal.emptied(), best.sample)))
 }
 
@@ -181,9 +187,9 @@ fn regress<V: Lanes>(
     Ok(refitted)
 }
 
-/// The share of effective draws, which is the mean weight under the proposal over that under the posterior. Here the second
-/// comes from a wide t, so it shows a shoulder that the proposal's own draws hardly ever reach.
-fn judge<V: Lanes>(
+/// The posterior's mean of what the weights have above [`HEAVY_WEIGHT`]. Its judges are drawn from a wide t, so it shows a
+/// shoulder that the proposal's own draws hardly ever reach.
+fn excess_weight<V: Lanes>(
     chains: &mut SubChains<V>,
     mode: &Mode,
     Trial { proposal, sample: own, .. }: &Trial<V>,
@@ -206,7 +212,8 @@ fn judge<V: Lanes>(
     let (weights, typical, zero) = (judges.weights(), own.log_mean_weight(), Block::splat(0.0));
     let terms = weights.0.iter().zip(&judges.log_weights).zip(log_weights);
     let term = |((&weight, &log_weight), log_ratio): ((&Block, &Block), Block)| {
-        zero.if_below(weight, weight * (log_weight + log_ratio - typical).exp(), zero).total()
+        let excess = ((log_weight + log_ratio - typical).exp() - HEAVY_WEIGHT).max(zero);
+        zero.if_below(weight, weight * excess, zero).total()
     };
-    Ok(weights.total() / terms.map(term).sum::<f64>())
+    Ok(terms.map(term).sum::<f64>() / weights.total())
 }
