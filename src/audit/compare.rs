@@ -15,7 +15,8 @@ pub const ERRORS: f64 = 6.0;
 pub const NEGLIGIBLE: f64 = 1e-4;
 
 /// Keys that say where a record comes from, or are checked on their own.
-const NOT_RESULTS: [&str; 7] = ["version", "format", "platform", "warnings", "settings", "input", "separate"];
+const NOT_RESULTS: [&str; 8] =
+    ["version", "fingerprint", "format", "platform", "warnings", "settings", "input", "separate"];
 
 /// Keys that describe a run and not its results, so that they change with the release. So does every `mcse_`.
 const OF_THE_RUN: [&str; 9] =

@@ -107,6 +107,16 @@ fn the_least_change_to_a_record_of_this_release_shows() {
 }
 
 #[test]
+fn other_draws_of_the_same_version_agree_only_if_its_source_was_another() {
+    let mut record = fit_json(HYPERTENSION, "--sampler collapsed --seed 2");
+    record["settings"]["seed"] = "3".into();
+    assert!(differing(&record).len() > 10);
+    assert_eq!(differing(&with(&record, "/fingerprint", |_| "0123456789abcdef".into())), [""; 0]);
+    record.as_object_mut().unwrap().remove("fingerprint");
+    assert_eq!(differing(&record), [""; 0]);
+}
+
+#[test]
 fn records_of_the_first_format_verify() {
     let records = first_format();
     assert!(records.len() >= 6);
