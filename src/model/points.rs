@@ -5,7 +5,7 @@ use std::slice::{from_mut, from_ref};
 use super::kernels::Pooled;
 use crate::numeric::kernel::{Lanes, Number, Register};
 use crate::numeric::lanes::Block;
-use crate::numeric::packed::at;
+use crate::numeric::packed::{at, parts_of_variance};
 use crate::numeric::real::Real;
 use crate::numeric::symmetric::triangle;
 
@@ -132,11 +132,7 @@ impl<V: Lanes> Points<V> {
 fn exceeds_error<W: Register>(zero: W, pooled: &Pooled<W::Stored>, bound: f64) -> W {
     let (k, whitener, mut exceeds) = (pooled.mean.len(), zero.view(&pooled.whitener), zero);
     for j in 0..k - 1 {
-        let mut variance = zero;
-        for i in j + 1..k {
-            variance += whitener[at(i, j)] * whitener[at(i, j)];
-        }
-        let conditional = whitener[at(j, j)] * whitener[at(j, j)];
+        let (conditional, variance) = parts_of_variance(k, whitener, j);
         exceeds = variance.if_below(conditional * (bound / W::Stored::EPSILON), exceeds, zero + 1.0);
     }
     exceeds

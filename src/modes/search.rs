@@ -12,6 +12,7 @@ use crate::model::target::{Points, Target, too_ill_conditioned};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::packed::{at, unpack_lower};
+use crate::numeric::symmetric::sorted_eigen;
 use crate::numeric::variates::Variates;
 use crate::progress::Watch;
 
@@ -179,12 +180,8 @@ fn transform_at<V: Lanes>(target: &Target<V>, summit: &Summit, points: &Points<V
 /// The rotation of a basis that puts first the directions that the studies determine best. The others are then regressed
 /// on those, and the coordinates are nearly uncorrelated.
 fn best_first(factor: &DMatrix<f64>, whitener: &DMatrix<f64>) -> Option<DMatrix<f64>> {
-    let (p, root) = (factor.nrows(), factor.solve_lower_triangular(&whitener.transpose())?);
-    let variance = Some(&root * root.transpose()).filter(|matrix| matrix.iter().all(|x| x.is_finite()))?;
-    let eigen = variance.try_symmetric_eigen(f64::EPSILON, 10_000)?;
-    let mut order: Vec<usize> = (0..p).collect();
-    order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
-    Some(DMatrix::from_fn(p, p, |i, j| eigen.eigenvectors[(i, order[j])]))
+    let root = factor.solve_lower_triangular(&whitener.transpose())?;
+    sorted_eigen(&root * root.transpose(), f64::total_cmp).map(|(rotation, _)| rotation)
 }
 
 /// How far below and above 0 a function first rises to 1, whatever the scale; NaN counts as having risen.

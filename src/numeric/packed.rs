@@ -194,6 +194,16 @@ pub fn symmetric_times<V: Real>(p: usize, s: &[V], x: &[V], out: &mut [V]) {
     }
 }
 
+/// For the covariance Kᵀ K of a lower triangle K: the variance of entry j given the later ones, and the rest of its variance.
+#[inline(always)]
+pub fn parts_of_variance<V: Real>(p: usize, k: &[V], j: usize) -> (V, V) {
+    let mut rest = k[0].constant(0.0);
+    for i in j + 1..p {
+        rest += k[at(i, j)] * k[at(i, j)];
+    }
+    (k[at(j, j)] * k[at(j, j)], rest)
+}
+
 /// out = M x, for a square of plain numbers, row after row. Four rows at a time share their loads and fill each other's waits.
 #[inline(always)]
 pub fn square_times<V: Real>(p: usize, matrix: &[f64], x: &[V], out: &mut [V]) {

@@ -1,5 +1,7 @@
 //! Symmetric matrices of run-time size, for the work that is done once.
 
+use std::cmp::Ordering;
+
 use nalgebra::{DMatrix, DVector};
 
 /// A correlation matrix with an eigenvalue within this of zero counts as singular.
@@ -65,13 +67,20 @@ pub fn positive_part(matrix: &DMatrix<f64>, unit: &DMatrix<f64>) -> Option<DMatr
 /// The basis D and the falling λ for which D Dᵀ = `unit` and D diag(λ) Dᵀ = `matrix`. `None` unless both are finite, and
 /// `unit` is positive definite.
 pub fn diagonalise(matrix: &DMatrix<f64>, unit: &DMatrix<f64>) -> Option<(DMatrix<f64>, DVector<f64>)> {
-    let (p, root) = (matrix.nrows(), unit.clone().cholesky()?.unpack());
+    let root = unit.clone().cholesky()?.unpack();
     let whitened = root.solve_lower_triangular(&root.solve_lower_triangular(matrix)?.transpose())?;
-    let eigen = Some(whitened)
-        .filter(|whitened| whitened.iter().all(|entry| entry.is_finite()))?
-        .try_symmetric_eigen(f64::EPSILON, 10_000)?;
-    let mut order: Vec<usize> = (0..p).collect();
-    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-    let rotation = DMatrix::from_fn(p, p, |i, j| eigen.eigenvectors[(i, order[j])]);
-    Some((root * rotation, DVector::from_fn(p, |j, _| eigen.eigenvalues[order[j]])))
+    let (rotation, eigenvalues) = sorted_eigen(whitened, |a, b| b.total_cmp(a))?;
+    Some((root * rotation, eigenvalues))
+}
+
+/// The eigenvectors and eigenvalues of a symmetric matrix, in an order of the latter. `None` unless it is finite.
+pub fn sorted_eigen(
+    matrix: DMatrix<f64>,
+    compare: fn(&f64, &f64) -> Ordering,
+) -> Option<(DMatrix<f64>, DVector<f64>)> {
+    let finite = Some(matrix).filter(|matrix| matrix.iter().all(|entry| entry.is_finite()))?;
+    let eigen = finite.try_symmetric_eigen(f64::EPSILON, 10_000)?;
+    let mut order: Vec<usize> = (0..eigen.eigenvalues.len()).collect();
+    order.sort_by(|&a, &b| compare(&eigen.eigenvalues[a], &eigen.eigenvalues[b]));
+    Some((eigen.eigenvectors.select_columns(&order), eigen.eigenvalues.select_rows(&order)))
 }

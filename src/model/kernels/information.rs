@@ -43,10 +43,7 @@ pub fn needs_whitening<V: Real>(p: usize, whitener: &[V]) -> bool {
     let zero = whitener[0].constant(0.0);
     let mut excess = zero;
     for j in 0..p {
-        let (conditional, mut variance) = (whitener[at(j, j)] * whitener[at(j, j)], zero);
-        for i in j + 1..p {
-            variance += whitener[at(i, j)] * whitener[at(i, j)];
-        }
+        let (conditional, variance) = packed::parts_of_variance(p, whitener, j);
         excess = excess.max(variance - conditional * WELL_CONDITIONED).max(conditional - 1e100);
         excess = excess.max(-conditional + 1e-100);
     }
