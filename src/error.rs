@@ -122,21 +122,43 @@ pub enum WarningKind {
 pub struct Warning {
     kind: WarningKind,
     message: String,
+    laboratory: Option<String>,
+    outcome: Option<String>,
 }
 
 impl Warning {
     pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), laboratory: None, outcome: None }
+    }
+
+    /// The same warning, as one about the laboratory with this label.
+    pub(crate) fn of_laboratory(self, label: &str) -> Self {
+        Self { laboratory: Some(label.to_owned()), ..self }
+    }
+
+    /// The same warning, as one about the outcome with this name.
+    pub(crate) fn of_outcome(self, name: &str) -> Self {
+        Self { outcome: Some(name.to_owned()), ..self }
     }
 
     /// The same warning, with what it is about in front.
     pub(crate) fn at(&self, place: impl fmt::Display) -> Self {
-        Self::new(self.kind, format!("{place}: {}", self.message))
+        Self { message: format!("{place}: {}", self.message), ..self.clone() }
     }
 
     /// What the warning is about.
     pub fn kind(&self) -> WarningKind {
         self.kind
+    }
+
+    /// The label of the laboratory that it is about, if it is about one.
+    pub fn laboratory(&self) -> Option<&str> {
+        self.laboratory.as_deref()
+    }
+
+    /// The name of the outcome that it is about, if it is about one.
+    pub fn outcome(&self) -> Option<&str> {
+        self.outcome.as_deref()
     }
 
     /// The warning in words.

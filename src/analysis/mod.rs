@@ -65,6 +65,8 @@ pub struct Analysis {
     pub(crate) overlays: Overlays,
     /// With `--separately`, the analysis of each outcome. None of them keeps its draws.
     pub(crate) separate: Vec<Analysis>,
+    /// With `--by`, the value of that column that this part holds.
+    pub(crate) group: Option<String>,
     /// Why such an outcome has no results.
     pub(crate) refusal: Option<Error>,
     /// About the input, the model, the run, and results that were refused; then those of the overlays.
@@ -160,6 +162,7 @@ impl Analysis {
             consistency: None,
             overlays: Overlays::default(),
             separate: Vec::new(),
+            group: None,
             refusal: None,
             warnings: Vec::new(),
             plots: OnceLock::new(),

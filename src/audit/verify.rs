@@ -9,7 +9,7 @@ use super::record::{self, items};
 use super::report::{Audit, Check, circumstances};
 use crate::analysis::source::checksum;
 use crate::error::{ErrorKind, Result, Warning};
-use crate::render::json::{self, FINGERPRINT, FORMAT};
+use crate::render::json::{self, FORMAT};
 use crate::{Analysis, Settings};
 
 impl Audit {
@@ -21,7 +21,7 @@ impl Audit {
         let (bytes, (record, format)) = (record, record::parse(record)?);
         let [version, platform] =
             ["version", "platform"].map(|key| record[key].as_str().unwrap_or("an unknown platform"));
-        let is_this_release = version == env!("CARGO_PKG_VERSION") && record["fingerprint"] == FINGERPRINT;
+        let is_this_release = version == env!("CARGO_PKG_VERSION");
         let is_exact = is_this_release && format == FORMAT && platform == json::platform();
         let mut repetition = Repetition {
             record: &record,

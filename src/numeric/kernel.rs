@@ -200,12 +200,6 @@ impl Lanes for Extended<Block> {
     }
 }
 
-/// Runs one copy of a kernel as a function of its own, so that its callers keep small frames.
-#[inline(never)]
-pub fn enter<W: Register, R>(zero: W, body: impl FnOnce() -> R) -> R {
-    zero.vectorize(body)
-}
-
 /// Evaluates an expression with the instruction set of an [`Engine`]. `$zero` is a [`Register`] for the [`Number`]
 /// `$number`. Only what is inlined into the expression gets the instruction set, so it may call neither a closure nor a
 /// function without `#[inline(always)]` in its loops.
@@ -236,8 +230,14 @@ macro_rules! kernel {
         }
     };
     (@run $number:ty, $set:ty, $token:ident, (|$zero:ident| $body:expr)) => {{
+        // Each copy is a function of its own, so that its callers keep small frames. It is declared here because the
+        // compiler groups functions by their module, and works on the groups in parallel.
+        #[inline(never)]
+        fn enter<W: $crate::numeric::kernel::Register, R>(zero: W, body: impl FnOnce() -> R) -> R {
+            $crate::numeric::real::Real::vectorize(zero, body)
+        }
         let $zero = <$number as $crate::numeric::kernel::Number>::zero_on($token);
-        $crate::numeric::kernel::enter($zero, #[inline(always)] || $body)
+        enter($zero, #[inline(always)] || $body)
     }};
     (@run $number:ty, $set:ty, $token:ident, ($engine:expr, $len:expr, [$($p:literal => $fixed:ident),+], |$zero:ident, $dim:ident| $body:expr)) => {
         'chosen: {

@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of the model.
 
 pub mod dim;
+pub mod exact;
 pub mod extended;
 pub mod kernel;
 pub mod lanes;

@@ -10,6 +10,7 @@ use crate::model::choices::{
 };
 use crate::model::generator::Source;
 use crate::model::study::Study;
+use crate::numeric::exact::Exact;
 use crate::numeric::memory;
 use crate::numeric::symmetric::triangle;
 
@@ -37,6 +38,8 @@ pub(super) struct Covariate {
 pub struct Spec {
     /// The name and the unit of each outcome.
     pub(super) outcomes: Vec<(String, String)>,
+    /// What was taken off each outcome's values, where they have more digits than a double.
+    pub(crate) origins: Vec<Option<Exact>>,
     pub(super) studies: Vec<Study>,
     /// The first study with each label.
     pub(super) labels: HashMap<String, usize>,
@@ -77,6 +80,7 @@ impl Spec {
         }
         Ok(Self {
             outcomes: (1..=outcomes).map(|j| (format!("x{j}"), String::new())).collect(),
+            origins: vec![None; outcomes],
             studies: Vec::new(),
             labels: HashMap::new(),
             repeats: Repeats::default(),
@@ -296,6 +300,7 @@ impl Spec {
     pub(super) fn without_data(&self) -> Self {
         Self {
             outcomes: self.outcomes.clone(),
+            origins: self.origins.clone(),
             studies: Vec::new(),
             labels: HashMap::new(),
             covariates: Vec::new(),
@@ -311,13 +316,20 @@ impl Spec {
     /// The same choices for one outcome, with no studies.
     pub(crate) fn choices_alone(&self) -> Self {
         let outcomes = vec![("x1".to_owned(), String::new())];
-        Self { outcomes, tau_scale: Vec::new(), positions: Vec::new(), ..self.without_data() }
+        Self {
+            outcomes,
+            origins: vec![None],
+            tau_scale: Vec::new(),
+            positions: Vec::new(),
+            ..self.without_data()
+        }
     }
 
     /// One outcome as a problem of its own, with the same choices and the studies that report it.
     pub(crate) fn outcome_alone(&self, outcome: usize) -> Result<Self> {
         let mut alone = Self {
             outcomes: vec![element(&self.outcomes, outcome, "outcome")?.clone()],
+            origins: vec![self.origins[outcome]],
             tau_scale: self.tau_scale.get(outcome).copied().into_iter().collect(),
             ..self.choices_alone()
         };

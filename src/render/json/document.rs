@@ -31,9 +31,6 @@ pub fn record(analysis: &Analysis) -> String {
 /// still read the old. Format 1 had no number.
 pub const FORMAT: u64 = 2;
 
-/// Of the library's source. Two builds of one version can differ in their draws, and this tells them apart.
-pub const FINGERPRINT: &str = env!("MVREM_FINGERPRINT");
-
 /// Results are the same to the last bit within one release and one of these.
 pub fn platform() -> String {
     format!("{} {}", std::env::consts::ARCH, std::env::consts::OS)
@@ -46,7 +43,6 @@ pub fn document(analysis: &Analysis) -> Value {
     let outcomes = analysis.outcomes().into_iter().map(|(name, unit)| json!({"name": name, "unit": unit}));
     let entries: Vec<(&str, Value)> = vec![
         ("version", env!("CARGO_PKG_VERSION").into()),
-        ("fingerprint", FINGERPRINT.into()),
         ("format", FORMAT.into()),
         ("platform", platform().into()),
         ("warnings", analysis.warnings().iter().map(Warning::message).collect()),

@@ -7,6 +7,6 @@ mod run;
 mod settings;
 mod value;
 
-pub use self::document::{FINGERPRINT, FORMAT, document, platform, record};
+pub use self::document::{FORMAT, document, platform, record};
 pub use self::settings::table_of_settings;
 pub use self::value::text;
