@@ -12,6 +12,12 @@ use crate::progress;
 
 /// Runs `body`, leaves its message in `error`, which may be null, and returns its status.
 pub unsafe fn guard(error: *mut mvrem_error, body: impl FnOnce() -> Result<()>) -> i32 {
+    let mut body = Some(body);
+    unsafe { guard_any(error, &mut || body.take().map_or(Ok(()), |body| body())) }
+}
+
+/// It is not generic, so that all exported functions share one copy.
+unsafe fn guard_any(error: *mut mvrem_error, body: &mut dyn FnMut() -> Result<()>) -> i32 {
     // SAFETY: the caller gives null or a live handle that no other thread is using.
     let callback = unsafe { error.as_ref() }.and_then(|error| error.progress.clone());
     let body = AssertUnwindSafe(|| progress::heard_by(callback, body));

@@ -34,12 +34,24 @@ impl<V: Real> Extended<V> {
     }
 }
 
+/// The body of an operation. Where it is long, a call costs little beside it, and copies would take long to compile.
+macro_rules! operation {
+    ($self:ident, $body:expr) => {
+        if const { V::IS_BULKY } { apart(|| $body) } else { vectorized!($self.high, $body) }
+    };
+}
+
+#[inline(never)]
+fn apart<R>(body: impl FnOnce() -> R) -> R {
+    body()
+}
+
 impl<V: Real> Add for Extended<V> {
     type Output = Self;
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        vectorized!(self.high, {
+        operation!(self, {
             let sum = self.high + other.high;
             let taken = sum - self.high;
             let error = (self.high - (sum - taken)) + (other.high - taken);
@@ -53,7 +65,7 @@ impl<V: Real> Mul for Extended<V> {
 
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        vectorized!(self.high, {
+        operation!(self, {
             let (product, error) = self.high.exact_product(other.high);
             Self::normalised(product, error + (self.high * other.low + self.low * other.high))
         })
@@ -65,7 +77,7 @@ impl<V: Real> Div for Extended<V> {
 
     #[inline(always)]
     fn div(self, other: Self) -> Self {
-        vectorized!(self.high, {
+        operation!(self, {
             let first = self.high / other.high;
             Self::normalised(first, (self - other * Self::new(first)).high / other.high)
         })

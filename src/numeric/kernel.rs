@@ -32,9 +32,8 @@ impl Default for Engine {
 
 /// A number as it is kept in memory: a double or a [`Block`] of them, in ordinary or [`Extended`] precision.
 pub trait Number: Register<Stored = Self> + Debug {
-    /// Whether wider instructions make it faster.
-    #[cfg_attr(not(any(target_arch = "x86", target_arch = "x86_64")), allow(dead_code))]
-    const HAS_LANES: bool;
+    /// The bits of the widest registers for which a copy of its kernels repays its compile time.
+    const WIDEST: usize;
     /// The relative rounding error of its arithmetic.
     const EPSILON: f64;
     /// The same number in the registers of an instruction set.
@@ -119,7 +118,7 @@ unsafe impl Register for f64 {
 }
 
 impl Number for f64 {
-    const HAS_LANES: bool = false;
+    const WIDEST: usize = 64;
     const EPSILON: f64 = f64::EPSILON;
     type On<S: InstructionSet> = Self;
 
@@ -139,7 +138,7 @@ unsafe impl<S: InstructionSet> Register for Vector<S> {
 }
 
 impl Number for Block {
-    const HAS_LANES: bool = true;
+    const WIDEST: usize = 512;
     const EPSILON: f64 = f64::EPSILON;
     type On<S: InstructionSet> = Vector<S>;
 
@@ -173,7 +172,8 @@ unsafe impl<W: Register> Register for Extended<W> {
 }
 
 impl<V: Number> Number for Extended<V> {
-    const HAS_LANES: bool = V::HAS_LANES;
+    // Only ill-conditioned problems need it, and they gain most from the fused multiplication that comes with AVX2.
+    const WIDEST: usize = if V::WIDEST > 256 { 256 } else { V::WIDEST };
     const EPSILON: f64 = V::EPSILON * V::EPSILON;
     type On<S: InstructionSet> = Extended<V::On<S>>;
 
@@ -214,13 +214,13 @@ macro_rules! kernel {
         $crate::numeric::kernel::kernel!(@choose $engine, $number, ($engine, $len, [$($p => $fixed),+], |$zero, $dim| $body))
     };
     (@choose $engine:expr, $number:ty, $rest:tt) => {
-        match $engine.instructions {
+        match $engine.instructions.within(<$number as $crate::numeric::kernel::Number>::WIDEST) {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            $crate::numeric::lanes::Instructions::Avx512(token) if const { <$number as $crate::numeric::kernel::Number>::HAS_LANES } => {
+            $crate::numeric::lanes::Instructions::Avx512(token) if const { <$number as $crate::numeric::kernel::Number>::WIDEST >= 512 } => {
                 $crate::numeric::kernel::kernel!(@run $number, fearless_simd::Avx512, token, $rest)
             }
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            $crate::numeric::lanes::Instructions::Avx2(token) if const { <$number as $crate::numeric::kernel::Number>::HAS_LANES } => {
+            $crate::numeric::lanes::Instructions::Avx2(token) if const { <$number as $crate::numeric::kernel::Number>::WIDEST >= 256 } => {
                 $crate::numeric::kernel::kernel!(@run $number, fearless_simd::Avx2, token, $rest)
             }
             _ => {

@@ -90,6 +90,18 @@ pub enum Instructions {
     Avx512(fearless_simd::Avx512),
 }
 
+impl Instructions {
+    /// The same, or AVX2 in place of AVX-512 if registers may not have 512 `bits`.
+    #[inline(always)]
+    pub fn within(self, bits: usize) -> Self {
+        match (self, bits) {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            (Self::Avx512(token), 256) => Level::Avx512(token).as_avx2().map_or(Self::Baseline, Self::Avx2),
+            _ => self,
+        }
+    }
+}
+
 pub trait InstructionSet: fearless_simd::Simd {
     /// The largest p that has kernels of its own.
     const LARGEST_FIXED: usize = 5;
@@ -103,8 +115,12 @@ impl InstructionSet for fearless_simd::Avx2 {}
 impl InstructionSet for fearless_simd::Avx512 {}
 
 impl InstructionSet for Baseline {
-    // Only on AArch64 is the baseline what processors run.
-    const LARGEST_FIXED: usize = if cfg!(target_arch = "aarch64") { 5 } else { 2 };
+    // On AArch64 the baseline is what processors run, and on x86 hardly any does.
+    const LARGEST_FIXED: usize = match (cfg!(target_arch = "aarch64"), cfg!(target_feature = "sse2")) {
+        (true, _) => 5,
+        (_, true) => 0,
+        _ => 2,
+    };
     const HAS_FMA: bool = cfg!(target_arch = "aarch64");
 }
 
@@ -230,6 +246,8 @@ impl<S: InstructionSet> SubAssign for Vector<S> {
 }
 
 impl<S: InstructionSet> Real for Vector<S> {
+    const IS_BULKY: bool = !S::HAS_FMA;
+
     #[inline(always)]
     fn vectorize<R>(self, body: impl FnOnce() -> R) -> R {
         self.0.simd.vectorize(body)

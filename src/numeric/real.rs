@@ -44,6 +44,9 @@ pub trait Real:
     + Sub<f64, Output = Self>
     + Mul<f64, Output = Self>
 {
+    /// Whether its [exact product](Self::exact_product) takes dozens of instructions.
+    const IS_BULKY: bool = false;
+
     /// `value` in every lane. `self` only vouches for the instruction set.
     fn constant(self, value: f64) -> Self;
     /// Runs `body` compiled for the instruction set of `self`. Use it through [`vectorized!`].
