@@ -104,7 +104,7 @@
 // The version of this header. A library of the same major version and at least this minor version serves it.
 #define MVREM_VERSION_MAJOR 1
 
-#define MVREM_VERSION_MINOR 0
+#define MVREM_VERSION_MINOR 1
 
 #define MVREM_VERSION_PATCH 0
 

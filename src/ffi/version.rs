@@ -4,7 +4,7 @@ use super::types::c_char;
 
 /// The version of this header. A library of the same major version and at least this minor version serves it.
 pub const MVREM_VERSION_MAJOR: i32 = 1;
-pub const MVREM_VERSION_MINOR: i32 = 0;
+pub const MVREM_VERSION_MINOR: i32 = 1;
 pub const MVREM_VERSION_PATCH: i32 = 0;
 
 /// The same as one number, for comparing: 1.2.3 is 1002003.

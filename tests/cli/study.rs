@@ -81,6 +81,8 @@ fn stored_shards_of_format_1_merge_whichever_version_made_them() {
         std::fs::write(folder.join(name), stored(name).replace("1.0.0", "0.9.0")).unwrap();
     }
     assert_eq!(study(&folder, "--merge 1.json 2.json").done().stdout, stored("whole.csv"));
+    std::fs::write(folder.join("2.json"), stored("2.json")).unwrap();
+    study(&folder, "--merge 1.json 2.json").failed(1, &["versions 0.9.0 and 1.0.0"]);
 }
 
 #[test]
