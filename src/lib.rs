@@ -38,6 +38,7 @@ pub use settings::{Setting, SettingKind, Settings};
 #[doc(hidden)]
 pub mod for_the_command {
     pub use crate::analysis::analyse_with_notice;
+    pub use crate::analysis::source::checksum;
     pub use crate::render::printable::printable;
     pub use crate::render::simulation::{Row, Simulation, simulation_report};
 }

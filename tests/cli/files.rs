@@ -1,5 +1,6 @@
 //! The files that are read and written.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
@@ -120,4 +121,62 @@ fn every_data_set_is_read_as_its_layout_says() {
             assert_eq!(numbers(&read["covariance"]), study.covariance(), "{name}");
         }
     }
+}
+
+/// The names and the contents of a folder's files.
+fn contents(folder: &Path) -> BTreeMap<String, Vec<u8>> {
+    let entries = fs::read_dir(folder).unwrap().map(Result::unwrap);
+    entries.map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap())).collect()
+}
+
+const ONE_OUTCOME: &str = "lab,x,u\nA,1,0.1\nB,2,0.1\nC,1.5,0.1\n";
+
+#[test]
+fn a_folder_that_is_used_again_keeps_only_this_analysis_and_what_is_not_ours() {
+    let folder = folder("again");
+    let (used, save) = (folder.join("used"), |flags: &str| fit_in(&folder, &format!("{flags} --draws 50")));
+    fs::write(folder.join("one.csv"), ONE_OUTCOME).unwrap();
+    save("- --save-tables used --save-plots used").done();
+    let first = contents(&used);
+    save("- --save-tables used").done();
+    assert_eq!(contents(&used), first, "the plots of the same analysis stay");
+
+    let mut others = BTreeMap::new();
+    let edited = [&first["correlation.csv"][..], b"checked\n"].concat();
+    for (name, bytes) in [
+        ("slopes.csv", &b"mine"[..]),
+        ("studies-3.svg", &first["studies-2.svg"]),
+        ("correlation.csv", &edited),
+    ] {
+        fs::write(used.join(name), bytes).unwrap();
+        others.insert(name.to_owned(), bytes.to_vec());
+    }
+    assert!(save("one.csv --save-tables used").done().stderr.contains("correlation.csv was edited"));
+    save("one.csv --save-tables new").done();
+    others.extend(contents(&folder.join("new")));
+    assert_eq!(contents(&used), others);
+
+    let refused = save("- --save-tables used");
+    assert!(refused.status == 1 && refused.stderr.contains("correlation.csv was edited"));
+    assert_eq!(contents(&used), others);
+}
+
+#[test]
+fn a_folder_of_version_1_0_loses_its_stale_files_too() {
+    let folder = folder("unlisted");
+    let (used, stored) =
+        (folder.join("used"), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/folder_1_0"));
+    let mut files = contents(&stored);
+    let mut others = BTreeMap::from([
+        ("weights.csv".to_owned(), b"\"outcome\",\"mine\"\n".to_vec()),
+        ("trend-1.svg".to_owned(), b"<svg/>".to_vec()),
+        ("studies-24.svg".to_owned(), files["studies-2.svg"].clone()),
+    ]);
+    files.extend(others.clone());
+    fs::create_dir(&used).unwrap();
+    files.iter().for_each(|(name, bytes)| fs::write(used.join(name), bytes).unwrap());
+    fs::write(folder.join("one.csv"), ONE_OUTCOME).unwrap();
+    fit_in(&folder, "one.csv --draws 50 --save-tables used --save-tables new").done();
+    others.extend(contents(&folder.join("new")));
+    assert_eq!(contents(&used), others);
 }

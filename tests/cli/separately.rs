@@ -125,7 +125,7 @@ fn many_outcomes_have_one_table_of_each_kind_and_a_plot_for_each_laboratory() {
         [lines("tables/reference-value.csv"), lines("tables/equivalence.csv")],
         [1 + OUTCOMES, 1 + 5 * OUTCOMES]
     );
-    assert_eq!(std::fs::read_dir(place.join("plots")).unwrap().count(), 5);
+    assert_eq!(std::fs::read_dir(place.join("plots")).unwrap().count(), 5 + 1);
     assert!(
         std::fs::read_to_string(place.join("report.html")).unwrap().contains("D of L4 along the outcomes")
     );

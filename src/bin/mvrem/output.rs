@@ -45,12 +45,7 @@ impl Files {
         let (handle, resolved) = opened
             .and_then(|handle| Ok((handle, path.canonicalize()?)))
             .map_err(|error| destination.failure(&error))?;
-        let is_same = |other: &PathBuf| match other.to_str() {
-            Some("-") => Handle::stdin().is_ok_and(|other| other == handle),
-            _ => other.is_file() && Handle::from_path(other).is_ok_and(|other| other == handle),
-        };
-        let is_taken = self.inputs.iter().chain(&self.outputs).any(is_same)
-            || Handle::stdout().is_ok_and(|other| other == handle);
+        let is_taken = self.has_handle(&handle);
         drop(handle);
         if !existed {
             let _ = fs::remove_file(&resolved);
@@ -73,6 +68,20 @@ impl Files {
         destination.path = resolved.clone();
         self.outputs.push(resolved);
         Ok(destination)
+    }
+
+    /// Whether this run reads or writes a file.
+    pub fn has(&self, path: &Path) -> bool {
+        Handle::from_path(path).is_ok_and(|handle| self.has_handle(&handle))
+    }
+
+    fn has_handle(&self, handle: &Handle) -> bool {
+        let is_same = |other: &PathBuf| match other.to_str() {
+            Some("-") => Handle::stdin().is_ok_and(|other| other == *handle),
+            _ => other.is_file() && Handle::from_path(other).is_ok_and(|other| other == *handle),
+        };
+        self.inputs.iter().chain(&self.outputs).any(is_same)
+            || Handle::stdout().is_ok_and(|other| other == *handle)
     }
 }
 

@@ -1,8 +1,10 @@
 //! `mvrem fit`: hands a table and settings to the library, and writes what it renders.
 
 mod flags;
+mod folder;
 mod saved;
 mod saved_draws;
+mod unlisted;
 
 use mvrem::for_the_command::analyse_with_notice;
 use mvrem::limits::MAX_FILE_BYTES;

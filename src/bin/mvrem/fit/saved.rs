@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use mvrem::Analysis;
 
 use super::flags::OutputFlags;
-use super::saved_draws;
+use super::{folder, saved_draws};
 use crate::failure::{Failure, Result, misuse};
 use crate::output::{self, Destination, Files};
 
@@ -67,13 +67,7 @@ impl Saved {
     pub fn write(mut self, analysis: &Analysis) -> Vec<Failure> {
         let write = |output| match output {
             Output::File(file, format) => save(file, analysis, format),
-            Output::Folder(flag, folder, end) => {
-                output::create_folder(flag, &folder)?;
-                let mut formats = analysis.formats()?.into_iter().filter(|name| name.ends_with(end));
-                formats.try_for_each(|name| {
-                    save(self.files.claim(flag, &folder.join(&name), &[])?, analysis, &name)
-                })
-            }
+            Output::Folder(flag, path, end) => folder::save(flag, &path, end, analysis, &mut self.files),
             Output::Draws(file) => analysis.draws().map_or(Ok(()), |draws| saved_draws::save(file, draws)),
         };
         self.outputs.into_iter().map(write).filter_map(Result::err).collect()

@@ -1,0 +1,103 @@
+//! A folder of tables or plots, which may have been used before.
+//!
+//! A file there is ours only if the folder's list has its name and checksum. Ours are replaced or removed, and no other is
+//! touched, not even one of ours that somebody has edited.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
+
+use mvrem::Analysis;
+use mvrem::for_the_command::checksum;
+
+use super::unlisted;
+use crate::failure::{Result, refuse};
+use crate::output::{self, Files};
+use crate::terminal;
+
+/// It has the form that `sha256sum --check` reads.
+const LIST: &str = ".mvrem.sha256";
+
+/// Writes every format whose name has this `end`, and removes our files of other analyses.
+pub fn save(
+    flag: &'static str,
+    folder: &Path,
+    end: &str,
+    analysis: &Analysis,
+    files: &mut Files,
+) -> Result<()> {
+    let (formats, mut fresh) = (analysis.formats()?, Vec::new());
+    output::create_folder(flag, folder)?;
+    let list = fs::read_to_string(folder.join(LIST)).ok();
+    let is_ours = |name: &str, bytes: &[u8]| match &list {
+        Some(list) => list.lines().any(|listed| listed == entry(name, bytes)),
+        None => unlisted::is_ours(folder, name, bytes),
+    };
+    for name in formats.iter().filter(|name| name.ends_with(end)) {
+        let (path, bytes) = (folder.join(name), analysis.render(name)?);
+        let file = files.claim(flag, &path, &[])?;
+        if read(&path).is_some_and(|old| old != bytes && !is_ours(name, &old)) {
+            refuse!(
+                "{flag}: {} was edited, or mvrem did not write it. Move it away, or choose another folder.",
+                path.display()
+            );
+        }
+        fresh.push((name, file, bytes));
+    }
+
+    let mut kept: BTreeSet<String> = fresh.iter().map(|(name, _, bytes)| entry(name, bytes)).collect();
+    let (mut before, mut stale) = (BTreeSet::new(), Vec::new());
+    for name in names(folder) {
+        let path = folder.join(&name);
+        let is_listed = list.as_ref().map(|list| list.contains(&format!("  {name}\n")));
+        let may_be_ours = is_listed.unwrap_or_else(|| unlisted::may_be_ours(folder, &name));
+        let Some(bytes) = may_be_ours.then(|| read(&path)).flatten() else { continue };
+        let is_replaced = fresh.iter().any(|(new, ..)| **new == name);
+        if is_ours(&name, &bytes) {
+            before.insert(entry(&name, &bytes));
+            // The plots of this very analysis may lie beside its tables.
+            if formats.contains(&name) && !is_replaced && analysis.render(&name)? == bytes {
+                kept.insert(entry(&name, &bytes));
+            } else if !is_replaced && !files.has(&path) {
+                stale.push(path);
+            }
+        } else if list.is_some() && !is_replaced {
+            terminal::warn(&format!("{} was edited, so it stays. It is not of this run.", path.display()));
+        }
+    }
+
+    // If the work is cut short, the list still knows every file.
+    write_list(flag, folder, before.union(&kept))?;
+    for (_, file, bytes) in fresh {
+        file.write(|out| out.write_all(&bytes))?;
+    }
+    for path in stale {
+        if let Err(error) = fs::remove_file(&path) {
+            refuse!("{flag}: {} is of an earlier run, and cannot be removed: {error}.", path.display());
+        }
+    }
+    write_list(flag, folder, kept.iter())
+}
+
+fn entry(name: &str, bytes: &[u8]) -> String {
+    format!("{}  {name}", checksum(bytes))
+}
+
+fn names(folder: &Path) -> Vec<String> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.filter_map(|entry| entry.file_name().into_string().ok()).collect()
+}
+
+/// A pipe or a device is not opened.
+fn read(path: &Path) -> Option<Vec<u8>> {
+    path.is_file().then(|| fs::read(path).ok()).flatten()
+}
+
+fn write_list<'a>(
+    flag: &'static str,
+    folder: &Path,
+    mut entries: impl Iterator<Item = &'a String>,
+) -> Result<()> {
+    let file = Files::default().claim(flag, &folder.join(LIST), &[])?;
+    file.write(|out| entries.try_for_each(|entry| writeln!(out, "{entry}")))
+}
