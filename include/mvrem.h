@@ -479,6 +479,9 @@
 // A study lies far from the others, and the model does not downweight it.
 #define MVREM_WARNING_OUTLIER 12
 
+// The results fall in two groups, which one consensus does not describe.
+#define MVREM_WARNING_TWO_GROUPS 13
+
 // All that `mvrem fit` computes. It never changes, so threads can share it.
 typedef struct mvrem_analysis mvrem_analysis;
 
@@ -1557,6 +1560,34 @@ int32_t mvrem_analysis_draws(const mvrem_analysis *analysis, mvrem_draws **out, 
 
 // Makes the list of all that a reader should know about it.
 int32_t mvrem_analysis_warnings(const mvrem_analysis *analysis, mvrem_warnings **out, mvrem_error *error);
+
+// The number of rows of a table. The table "columns" lists the tables that this analysis has, with the name and the
+// type of each column. "warnings" is always there. MVREM_ERROR_INVALID_ARGUMENT: it has no such table.
+int32_t mvrem_analysis_rows(const mvrem_analysis *analysis,
+                            const char *table,
+                            size_t *out,
+                            mvrem_error *error);
+
+// Writes one number for each row of a column, such as "U(D)" of "equivalence": NaN where there is none, and 1 or 0 for a
+// verdict. A value with more digits than a double comes less the origin in the row's column "origin".
+// MVREM_ERROR_INVALID_ARGUMENT: there is no such column, or it holds text.
+int32_t mvrem_analysis_numbers(const mvrem_analysis *analysis,
+                               const char *table,
+                               const char *column,
+                               double *out,
+                               size_t out_len,
+                               mvrem_error *error);
+
+// Writes one cell as text: a label, a unit or a message as it was given, a number with all its digits, "yes" or "no" for a
+// verdict, and "" where there is nothing. Rows count from 0. Lengths are as in mvrem_warnings_message.
+int32_t mvrem_analysis_text(const mvrem_analysis *analysis,
+                            const char *table,
+                            const char *column,
+                            size_t row,
+                            char *out,
+                            size_t out_len,
+                            size_t *needed,
+                            mvrem_error *error);
 
 // Writes it in a format. "text", "json" and "html" are, byte for byte, what `mvrem fit` writes. "list" gives the
 // names of all formats of this analysis, one to a line: also "xlsx" and "tex" with all tables, NAME.csv for each

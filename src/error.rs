@@ -54,6 +54,19 @@ impl Error {
         Self { warnings: warnings.into(), ..self }
     }
 
+    /// Cancellation, lack of memory and bugs say nothing about a result, and end an analysis.
+    pub(crate) fn is_fatal(&self) -> bool {
+        matches!(self.kind, ErrorKind::Cancelled | ErrorKind::OutOfMemory | ErrorKind::Internal)
+    }
+
+    /// The warning for a result that is refused while the others stand. `what` completes "no ...".
+    pub(crate) fn into_warning(self, what: &str) -> Result<Warning> {
+        if self.is_fatal() {
+            return Err(self);
+        }
+        Ok(Warning::new(WarningKind::ResultRefused, format!("no {what}: {self}")))
+    }
+
     /// The kind of refusal.
     pub fn kind(&self) -> ErrorKind {
         self.kind
@@ -115,6 +128,21 @@ pub enum WarningKind {
     ResultRefused,
     /// A table may not have been read as it was meant.
     Ambiguous,
+    /// The results fall in two groups, which one consensus does not describe.
+    TwoGroups,
+}
+
+impl WarningKind {
+    /// As in `input-not-used`.
+    pub(crate) fn name(self) -> String {
+        let words = format!("{self:?}")
+            .chars()
+            .flat_map(|c| [c.is_uppercase().then_some('-'), Some(c)])
+            .flatten()
+            .skip(1)
+            .collect::<String>();
+        words.to_lowercase()
+    }
 }
 
 /// Something that a reader of the result should know.

@@ -14,9 +14,12 @@ mod modes;
 mod numeric;
 mod progress;
 mod read;
+mod reference;
 mod render;
 mod sampler;
 mod settings;
+mod tables;
+mod tabular;
 
 pub use analysis::Analysis;
 pub use audit::Audit;

@@ -1,69 +1,188 @@
 //! Degrees of equivalence: unilateral, leave-one-out and bilateral.
 
-use super::basis::Basis;
-use super::difference::Difference;
+use std::sync::{Mutex, PoisonError};
+
 use super::progress::{Progress, RESULT};
 use super::warnings::Warnings;
-use crate::error::{Result, Warning, refuse};
+use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::inference::equivalence::Degree;
 use crate::numeric::memory;
+use crate::reference::{Reference, Request};
 use crate::settings::{Results, Settings};
 use crate::{DarkUncertainty, Equivalence, Method, Options, Spec};
 
 const MAX_PAIRS: usize = 100_000;
 
-/// One study against the consensus or against another.
-#[derive(Clone)]
-pub struct Degree {
-    pub study: usize,
-    pub other: Option<usize>,
-    /// With dark uncertainty and without; `None` if it was refused.
-    pub results: Option<[Difference; 2]>,
+/// With fewer laboratories, none can be judged among the others.
+pub const LEAST_TO_JUDGE: usize = 4;
+
+/// The most laboratories that are each left out without its being asked for: where that takes no run, and where it does.
+const MOST_LEFT_OUT: [usize; 2] = [200, 12];
+
+/// Studies against the reference value or against other studies, one to a row.
+pub struct Degrees {
+    pub studies: Vec<(usize, Option<usize>)>,
+    /// With dark uncertainty and without. A row that was refused is blank.
+    pub results: [Equivalence; 2],
+    expand: Option<f64>,
 }
 
-/// One for each study, or none at all if the family does not define them.
+impl Degrees {
+    fn blank(studies: Vec<(usize, Option<usize>)>, p: usize, expand: Option<f64>) -> Result<Self> {
+        let results = [Equivalence::blank(studies.len(), p)?, Equivalence::blank(studies.len(), p)?];
+        Ok(Self { studies, results, expand })
+    }
+
+    pub fn none() -> Result<Self> {
+        Self::blank(Vec::new(), 0, None)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.studies.is_empty()
+    }
+
+    /// With dark uncertainty and without; NaN if there is no such row.
+    pub fn get(&self, row: usize, outcome: usize) -> [Degree; 2] {
+        match row < self.studies.len() {
+            true => self.results.each_ref().map(|all| all.degree(row, outcome).expanded_by(self.expand)),
+            false => [Degree::NONE; 2],
+        }
+    }
+
+    /// Whether a row has a D in any of p outcomes.
+    pub fn has(&self, row: usize, p: usize) -> bool {
+        (0..p).any(|j| self.get(row, j)[0].d.exists())
+    }
+}
+
+/// Degrees that several threads fill in.
+struct Filling<'a> {
+    degrees: Mutex<Degrees>,
+    rows: Vec<usize>,
+    asked: &'a Results,
+}
+
+impl<'a> Filling<'a> {
+    fn new(studies: Vec<(usize, Option<usize>)>, p: usize, asked: &'a Results) -> Result<Self> {
+        let rows = memory::collect(0..studies.len())?;
+        Ok(Self { degrees: Mutex::new(Degrees::blank(studies, p, asked.expand)?), rows, asked })
+    }
+
+    fn of_each_study(spec: &Spec, asked: &'a Results) -> Result<Self> {
+        Self::new(
+            memory::collect((0..spec.studies().len()).map(|study| (study, None)))?,
+            spec.outcomes(),
+            asked,
+        )
+    }
+
+    /// Computes a row, and gives its warnings.
+    fn fill(&self, row: usize, reference: &dyn Reference) -> Result<Vec<Warning>> {
+        let degrees = || self.degrees.lock().unwrap_or_else(PoisonError::into_inner);
+        let (study, other) = degrees().studies[row];
+        if !(reference.has_equivalence(study) && other.is_none_or(|other| reference.has_equivalence(other))) {
+            return Ok(Vec::new());
+        }
+        let compute = |dark| reference.equivalence(study, other, dark, self.asked.level);
+        let both = [compute(DarkUncertainty::With)?, compute(DarkUncertainty::Without)?];
+        degrees().results.iter_mut().zip(&both).for_each(|(all, one)| all.set_row(row, one));
+        Ok(both.iter().flat_map(|one| one.warnings_if_expanded(self.asked.expand)).collect())
+    }
+
+    /// All rows against one reference value. A warning calls one that is refused `what`.
+    fn fill_all(
+        self,
+        what: &str,
+        reference: &dyn Reference,
+        warnings: &mut Warnings,
+        progress: &mut Progress,
+    ) -> Result<Degrees> {
+        let size = (RESULT, reference.spec().outcomes());
+        for result in progress.map(&self.rows, size, |&row| self.fill(row, reference))? {
+            let own = warnings.unless_refused(what, result)?;
+            warnings.add(own.into_iter().flatten());
+        }
+        self.finish(reference.spec().outcomes())
+    }
+
+    /// Empty if every row was refused, as it is for a family that defines no degrees.
+    fn finish(self, p: usize) -> Result<Degrees> {
+        let degrees = self.degrees.into_inner().unwrap_or_else(PoisonError::into_inner);
+        if self.rows.iter().any(|&row| degrees.has(row, p)) { Ok(degrees) } else { Degrees::none() }
+    }
+}
+
+/// A row for each study.
 pub fn unilateral(
-    basis: &Basis,
+    reference: &dyn Reference,
     asked: &Results,
     warnings: &mut Warnings,
     progress: &mut Progress,
-) -> Result<Vec<Degree>> {
-    let job = |&study: &usize| against(basis, study, asked);
-    let results = progress.map(&studies(basis), (RESULT, basis.model().outcomes()), job)?;
-    let degrees =
-        collect("degree of equivalence", (0..results.len()).map(|study| (study, None)), results, warnings)?;
-    Ok(if degrees.iter().all(|degree| degree.results.is_none()) { Vec::new() } else { degrees })
+) -> Result<Degrees> {
+    Filling::of_each_study(reference.spec(), asked)?.fill_all(
+        "degree of equivalence",
+        reference,
+        warnings,
+        progress,
+    )
+}
+
+/// Whether each laboratory is left out in turn, which the second verdict needs.
+pub fn wants_leave_one_out(spec: &Spec, asked: &Results, is_sampled: bool) -> bool {
+    let studies = spec.studies().iter().enumerate();
+    let laboratories = studies.filter(|&(study, _)| spec.laboratory(study) == study).count();
+    let is_default = (LEAST_TO_JUDGE..=MOST_LEFT_OUT[usize::from(is_sampled)]).contains(&laboratories);
+    asked.leave_one_out
+        || is_default && asked.estimator.has_tau && !asked.no_equivalence && !asked.no_leave_one_out
 }
 
 /// Each study against a fit without its laboratory.
 pub fn leave_one_out(
-    basis: &Basis,
-    settings: &Settings,
+    reference: &dyn Reference,
+    request: &Request,
+    asked: &Results,
     warnings: &mut Warnings,
     progress: &mut Progress,
-) -> Result<Vec<Degree>> {
-    let (spec, asked) = (basis.spec(), &settings.results);
-    let job = |&study: &usize, options: &Options| -> Result<([Difference; 2], Vec<Warning>)> {
-        if !spec.studies_of_laboratory(study).any(|same| spec.studies()[same].is_included()) {
-            return Ok((against(basis, study, asked)?, Vec::new()));
+) -> Result<Degrees> {
+    let (spec, filling) = (reference.spec(), Filling::of_each_study(reference.spec(), asked)?);
+    let job = |&first: &usize, options: &Options| -> Result<Vec<Warning>> {
+        let rows: Vec<usize> = spec.studies_of_laboratory(first).collect();
+        let is_left_out =
+            rows.iter().any(|&row| spec.studies()[row].is_included() && reference.has_equivalence(row));
+        let others =
+            is_left_out.then(|| reference.without(first, &Request { options, ..*request })).transpose()?;
+        let mut found = others.as_ref().map_or(Ok(Vec::new()), |others| others.warnings(request.coverage))?;
+        for row in rows {
+            found.extend(filling.fill(row, others.as_deref().unwrap_or(reference))?);
         }
-        let others = basis.without(study, settings, options)?;
-        Ok((against(&others, study, asked)?, others.warnings(asked)?))
+        Ok(found)
     };
     // One run keeps as many threads busy as it has chains.
     let sampled =
-        basis.draws().filter(|draws| draws.method() == Method::Sampling).map(|draws| draws.options());
+        reference.draws().filter(|draws| draws.method() == Method::Sampling).map(|draws| draws.options());
     let (like, in_turn) =
         sampled.map_or((progress.options(), false), |run| (run, run.threads() <= run.chains()));
-    let fits = progress.map_runs(&studies(basis), (like, spec.outcomes()), in_turn, job)?;
+    let firsts: Vec<usize> =
+        filling.rows.iter().copied().filter(|&row| spec.laboratory(row) == row).collect();
+    let fits = progress.map_runs(&firsts, (like, spec.outcomes()), in_turn, job)?;
 
-    // The fits mostly share their warnings, so each is given once, with the studies that it is about.
-    let mut shared: Vec<(&Warning, Vec<String>)> = Vec::new();
-    for (study, fit) in spec.studies().iter().zip(&fits) {
-        let own = fit.iter().flat_map(|([with_dark, _], own)| own.iter().chain(&with_dark.warnings));
-        for warning in own.filter(|warning| !warnings.contains(warning)) {
-            let label = format!("{:?}", study.label());
+    // The fits mostly share their warnings, so each is given once, with the studies that it is about. Of fits that were not
+    // asked for, only a doubt about their numbers is worth one.
+    let is_told = |kind| {
+        asked.leave_one_out || matches!(kind, WarningKind::Convergence | WarningKind::SamplerDisagrees)
+    };
+    let mut shared: Vec<(Warning, Vec<String>)> = Vec::new();
+    for (&first, fit) in firsts.iter().zip(fits) {
+        let own = match asked.leave_one_out {
+            true => warnings.unless_refused("leave-one-out result", fit)?,
+            false => Warnings::default().unless_refused("", fit)?,
+        };
+        for warning in
+            own.into_iter().flatten().filter(|warning| is_told(warning.kind()) && !warnings.contains(warning))
+        {
+            let label = format!("{:?}", spec.studies()[first].label());
             match shared.iter_mut().find(|(known, _)| *known == warning) {
-                Some((_, labels)) => labels.push(label),
+                Some((_, labels)) => labels.extend((labels.last() != Some(&label)).then_some(label)),
                 None => shared.push((warning, vec![label])),
             }
         }
@@ -71,92 +190,56 @@ pub fn leave_one_out(
     warnings.add(
         shared.iter().map(|(warning, labels)| warning.at(format!("leaving out {}", labels.join(" or ")))),
     );
-    let degree = |(study, fit): (usize, Result<_>)| {
-        let results = warnings.unless_refused("leave-one-out result", fit)?.map(|(results, _)| results);
-        Ok(Degree { study, other: None, results })
-    };
-    memory::try_collect(fits.into_iter().enumerate().map(degree))
+    Ok(filling.degrees.into_inner().unwrap_or_else(PoisonError::into_inner))
+}
+
+pub fn all_pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..n).flat_map(move |study| (study + 1..n).map(move |other| (study, other)))
 }
 
 /// The pairs of studies that the settings ask for.
 pub fn pairs(spec: &Spec, settings: &Settings) -> Result<Vec<(usize, usize)>> {
-    let (asked, n) = (&settings.results, spec.studies().len());
-    let mut chosen: Vec<usize> = if asked.bilateral_all { (0..n).collect() } else { Vec::new() };
+    let (asked, n, mut chosen) = (&settings.results, spec.studies().len(), Vec::new());
     for label in &asked.bilateral {
-        let Some(study) = spec.find_study(label) else {
+        match spec.find_study(label) {
+            Some(study) => chosen.extend((!chosen.contains(&study)).then_some(study)),
             // It may report other outcomes.
-            if settings.model.separately {
-                continue;
-            }
-            refuse!(InvalidArgument, "--bilateral: no study is labelled {label:?}. Write it as in the file.");
-        };
-        chosen.extend((!chosen.contains(&study)).then_some(study));
+            None if settings.model.separately => {}
+            None => refuse!(
+                InvalidArgument,
+                "--bilateral: no study is labelled {label:?}. Write it as in the file."
+            ),
+        }
     }
-    let mut pairs = memory::with_capacity(chosen.len().saturating_mul(n).min(MAX_PAIRS + 1))?;
-    let is_wanted =
-        |&(study, other): &(usize, usize)| if asked.bilateral_all { study < other } else { study != other };
-    let wanted =
-        chosen.into_iter().flat_map(|study| (0..n).map(move |other| (study, other))).filter(is_wanted);
-    pairs.extend(wanted.take(MAX_PAIRS + 1));
-    if pairs.len() > MAX_PAIRS {
+    let count = if asked.bilateral_all {
+        n.saturating_mul(n.saturating_sub(1)) / 2
+    } else {
+        chosen.len() * n.saturating_sub(1)
+    };
+    if count > MAX_PAIRS {
         refuse!(
             LimitExceeded,
             "more than the limit of {MAX_PAIRS} pairs of studies are asked for. Name fewer with --bilateral LABEL."
         );
     }
+    let mut pairs = memory::with_capacity(count)?;
+    pairs.extend(all_pairs(if asked.bilateral_all { n } else { 0 }));
+    pairs.extend(
+        chosen
+            .into_iter()
+            .flat_map(|study| (0..n).filter(move |&other| other != study).map(move |other| (study, other))),
+    );
     Ok(pairs)
 }
 
 pub fn bilateral(
-    basis: &Basis,
+    reference: &dyn Reference,
     pairs: &[(usize, usize)],
     asked: &Results,
     warnings: &mut Warnings,
     progress: &mut Progress,
-) -> Result<Vec<Degree>> {
-    let job = |&(study, other): &(usize, usize)| {
-        both(asked, |dark| basis.derived()?.bilateral_equivalence(study, other, dark, asked.level))
-    };
-    let results = progress.map(pairs, (RESULT, basis.model().outcomes()), job)?;
-    let pairs = pairs.iter().map(|&(study, other)| (study, Some(other)));
-    collect("bilateral degree of equivalence", pairs, results, warnings)
-}
-
-/// Every pair of studies, for the bilateral matrix of an analysis that did not ask for any. A pair that is refused has
-/// no results.
-pub fn all_pairs(basis: &Basis, settings: &Settings) -> Result<Vec<Degree>> {
-    let n = basis.spec().studies().len();
-    let pairs: Vec<_> = (0..n).flat_map(|study| (study + 1..n).map(move |other| (study, other))).collect();
-    let mut progress = Progress::new(&settings.sampling.options, 1.0);
-    bilateral(basis, &pairs, &settings.results, &mut Warnings::default(), &mut progress)
-}
-
-fn studies(basis: &Basis) -> Vec<usize> {
-    (0..basis.spec().studies().len()).collect()
-}
-
-fn against(basis: &Basis, study: usize, asked: &Results) -> Result<[Difference; 2]> {
-    both(asked, |dark| basis.derived()?.equivalence(study, dark, asked.level))
-}
-
-fn both(
-    asked: &Results,
-    compute: impl Fn(DarkUncertainty) -> Result<Equivalence>,
-) -> Result<[Difference; 2]> {
-    let difference = |dark| compute(dark).map(|result| Difference::new(&result, asked.expand));
-    Ok([difference(DarkUncertainty::With)?, difference(DarkUncertainty::Without)?])
-}
-
-fn collect(
-    what: &str,
-    pairs: impl ExactSizeIterator<Item = (usize, Option<usize>)>,
-    results: Vec<Result<[Difference; 2]>>,
-    warnings: &mut Warnings,
-) -> Result<Vec<Degree>> {
-    let degree = |((study, other), results)| {
-        let results: Option<[Difference; 2]> = warnings.unless_refused(what, results)?;
-        warnings.add(results.iter().flatten().flat_map(|result| &result.warnings));
-        Ok(Degree { study, other, results })
-    };
-    memory::try_collect(pairs.zip(results).map(degree))
+) -> Result<Degrees> {
+    let studies = memory::collect(pairs.iter().map(|&(study, other)| (study, Some(other))))?;
+    let filling = Filling::new(studies, reference.spec().outcomes(), asked)?;
+    filling.fill_all("bilateral degree of equivalence", reference, warnings, progress)
 }

@@ -1,39 +1,52 @@
 //! The reference value, and all that the settings ask to be derived with it.
 
-use super::basis::Basis;
-use super::equivalence::{self, Degree};
-use super::figures::{Figures, no_standard_uncertainty};
-use super::progress::{Progress, RESULT};
-use super::vector::{Regions, Vector, expanded};
-use super::warnings::Warnings;
-use crate::error::{Result, refuse};
-use crate::numeric::memory;
-use crate::settings::{Results, Settings};
-use crate::{Effects, JointSummary, Method, Spec, Variable, Weight};
+use std::collections::HashSet;
 
-/// A result that was not asked for, or was refused with a warning, is `None` or empty.
+use super::equivalence::{self, Degrees};
+use super::progress::{Progress, RESULT};
+use super::warnings::Warnings;
+use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::inference::interval::Coverage;
+use crate::model::data::design::reporters;
+use crate::numeric::exact::Exact;
+use crate::numeric::memory;
+use crate::reference::{self, Kind, Reference};
+use crate::settings::Settings;
+use crate::{Estimate, JointSummary, Method, Spec, Summary, Variable, Weight};
+
+/// The settings that bear on the posterior alone, and leave the data's model as it is.
+const OF_THE_POSTERIOR: [&str; 5] = ["prior", "tau-scale", "lkj", "sampler", "method"];
+
+/// A result that was not asked for, or was refused with a warning, is `None` or empty. Summaries are reported.
 pub struct Fit {
-    /// `None` for one of the separate outcomes, which keeps neither draws nor nodes.
-    pub basis: Option<Basis>,
-    /// `None` for the closed form of a classical estimator.
+    pub kind: &'static Kind,
+    /// `None` for one of many fits, which keep neither draws nor nodes.
+    pub reference: Option<Box<dyn Reference>>,
+    /// `None` for a closed form.
     pub method: Option<Method>,
     /// `None` if nothing was sampled.
     pub run: Option<RunSize>,
     /// Whether the digits that were asked for are stable.
     pub is_stable: Option<bool>,
+    /// Whether the model has latent scales, by which a study can be downweighted.
+    pub has_scales: bool,
+    /// For each outcome, the included laboratories that report it.
+    pub laboratories: Vec<usize>,
+    /// Of each covariate.
+    reference_point: Vec<f64>,
     /// μ, Ψ, the slopes, τ and ρ, in the model's order.
-    pub variables: Vec<(Variable, Figures)>,
-    pub consensus: Option<Vector>,
-    pub prediction: Option<Vector>,
-    /// The coefficients of μ, and the result.
-    pub combinations: Vec<(Vec<f64>, Figures)>,
-    /// One for each study, like `leave_one_out` and `true_values`.
-    pub equivalence: Vec<Degree>,
-    pub leave_one_out: Vec<Degree>,
-    pub bilateral: Vec<Degree>,
-    pub true_values: Vec<Option<Vector>>,
-    /// With latent scales, one for each study.
+    pub variables: Vec<(Variable, Summary)>,
+    /// For each covariate and then each outcome.
+    slopes: Vec<f64>,
+    pub consensus: Option<JointSummary>,
+    pub prediction: Option<JointSummary>,
+    pub combinations: Vec<Combination>,
+    /// These four have an entry for each study.
+    pub equivalence: Degrees,
+    pub leave_one_out: Degrees,
+    pub true_values: Vec<Option<JointSummary>>,
     pub weights: Vec<Weight>,
+    pub bilateral: Degrees,
 }
 
 #[derive(Clone, Copy)]
@@ -44,13 +57,21 @@ pub struct RunSize {
     pub acceptance_rate: Option<f64>,
 }
 
+/// Σ cⱼ μⱼ
+pub struct Combination {
+    pub coefficients: Vec<f64>,
+    pub origin: Option<Exact>,
+    pub summary: Summary,
+}
+
 impl Fit {
-    /// How much work [`new`](Self::new) reports.
+    /// How much work [`new`](Self::new) reports at most.
     pub fn work(spec: &Spec, settings: &Settings) -> f64 {
         let (asked, n, p) = (&settings.results, spec.studies().len(), spec.outcomes());
         let pairs = equivalence::pairs(spec, settings).map_or(0, |pairs| pairs.len());
         let studies = n * (usize::from(!asked.no_equivalence) + usize::from(asked.true_values));
-        let runs = 1 + n * usize::from(asked.leave_one_out);
+        let is_sampled = asked.estimator.is_posterior() && (p > 2 || settings.method() == Method::Sampling);
+        let runs = 1 + n * usize::from(equivalence::wants_leave_one_out(spec, asked, is_sampled));
         runs as f64 + RESULT * (p + pairs + studies) as f64
     }
 
@@ -60,7 +81,7 @@ impl Fit {
         warnings: &mut Warnings,
         progress: &mut Progress,
     ) -> Result<Self> {
-        let (asked, level, p) = (&settings.results, settings.results.level, spec.outcomes());
+        let (asked, kind, p) = (&settings.results, settings.results.estimator, spec.outcomes());
         let pairs = equivalence::pairs(spec, settings)?;
         if let Some(wrong) = asked.combinations.iter().find(|terms| terms.len() != p) {
             refuse!(
@@ -69,120 +90,185 @@ impl Fit {
                 wrong.len()
             );
         }
-        let basis = Basis::new(spec, settings, &progress.stage(1.0, progress.options()), warnings)?;
-        let (derived, draws) = (basis.derived()?, basis.draws());
-        let variables = variables(&basis, asked, progress)?;
-        warnings.add(basis.warnings(asked)?);
+        warnings.add(
+            OF_THE_POSTERIOR.iter().filter(|name| !kind.is_posterior() && settings.is_given(name)).map(
+                |name| {
+                    let message =
+                        format!("--{name} plays no role, as --estimator {} has no posterior.", kind.name);
+                    Warning::new(WarningKind::InputNotUsed, message)
+                },
+            ),
+        );
+        let options = progress.stage(1.0, progress.options());
+        let request = settings.request(&options)?;
+        let (owned, coverage) = ((kind.new)(spec, &request)?, request.coverage);
+        let (reference, draws) = (&*owned, owned.draws());
+        let mut fit = Self::of(kind, reference, coverage, progress)?;
+        warnings.add(reference.warnings(coverage)?);
         warnings.add(draws.map(|draws| draws.outlier_warning()).transpose()?.flatten());
-        let mut combinations = Vec::new();
-        for terms in &asked.combinations {
-            let figures = basis.linear_combination(terms).and_then(|summary| Figures::new(&summary, asked));
-            let figures = warnings.unless_refused("combination", figures)?;
-            combinations.extend(figures.map(|figures| (terms.clone(), figures)));
+        fit.is_stable = draws
+            .zip(request.digits)
+            .map(|(draws, (digits, _))| draws.is_stable(digits, coverage.level))
+            .transpose()?;
+        for coefficients in &asked.combinations {
+            let combination = Combination::new(reference, coefficients, coverage);
+            fit.combinations.extend(warnings.unless_refused("combination", combination)?);
             progress.tell()?;
         }
-        let is_stable = draws
-            .zip(settings.sampling.digits)
-            .map(|(draws, digits)| draws.is_stable(digits as usize, level));
-        let has_scales = spec.use_dof() || spec.effects() != Effects::Normal;
+        fit.consensus = keep("consensus", reference.consensus(coverage), warnings)?;
+        if asked.prediction {
+            let prediction = reference
+                .derived()
+                .and_then(|derived| derived.prediction()?.certified(coverage, "prediction"));
+            fit.prediction = keep("prediction", prediction, warnings)?;
+        }
+        if !asked.no_equivalence {
+            fit.equivalence = equivalence::unilateral(reference, asked, warnings, progress)?;
+        }
+        let can_judge = asked.leave_one_out || !fit.equivalence.is_empty();
+        if can_judge && equivalence::wants_leave_one_out(spec, asked, fit.method == Some(Method::Sampling)) {
+            fit.leave_one_out = equivalence::leave_one_out(reference, &request, asked, warnings, progress)?;
+        }
+        fit.bilateral = equivalence::bilateral(reference, &pairs, asked, warnings, progress)?;
+        if asked.true_values {
+            let job = |&study: &usize| reference.derived()?.true_value(study)?.reported(coverage);
+            let results = progress.map(&Vec::from_iter(0..spec.studies().len()), (RESULT, p), job)?;
+            fit.true_values =
+                memory::try_collect(results.into_iter().map(|result| keep("true value", result, warnings)))?;
+        }
+        if fit.has_scales || !fit.equivalence.is_empty() {
+            fit.weights = warnings.unless_refused("weights", reference.weights())?.unwrap_or_default();
+        }
+        Ok(Self { reference: Some(owned), ..fit })
+    }
+
+    /// A frequentist estimate alone, which stands for the consensus in tables and plots.
+    pub fn of_estimate(
+        estimate: Option<&Estimate>,
+        settings: &Settings,
+        progress: &mut Progress,
+    ) -> Result<Self> {
+        let Some(estimate) = estimate else { refuse!(Internal, "there is no frequentist estimate.") };
+        let coverage = settings.results.coverage()?;
+        let fit = Self::of(reference::of_estimate(estimate.estimator()), estimate, coverage, progress)?;
+        let consensus = Warnings::default().unless_refused("", Reference::consensus(estimate, coverage))?;
+        Ok(Self { consensus, reference: Some(Box::new(estimate.clone())), ..fit })
+    }
+
+    /// With the variables alone.
+    fn of(
+        kind: &'static Kind,
+        reference: &dyn Reference,
+        coverage: Coverage,
+        progress: &mut Progress,
+    ) -> Result<Self> {
+        let (spec, draws) = (reference.spec(), reference.draws());
+        let variables = variables(reference, coverage, progress)?;
+        let mut slopes = vec![0.0; spec.covariates() * spec.outcomes()];
+        for (variable, summary) in &variables {
+            if let Variable::Beta(k, j) = variable {
+                slopes[k * spec.outcomes() + j] = summary.estimate().value;
+            }
+        }
+        let laboratories =
+            |j| reporters(spec, j).map(|study| spec.laboratory(study)).collect::<HashSet<_>>().len();
         Ok(Self {
+            kind,
+            reference: None,
             method: draws.map(|draws| draws.method()),
             run: draws.filter(|draws| draws.len() > 0).map(|draws| RunSize {
                 chains: draws.chains(),
                 draws: draws.draws_per_chain(),
                 acceptance_rate: draws.acceptance_rate(),
             }),
-            is_stable: is_stable.transpose()?,
+            is_stable: None,
+            has_scales: draws.is_some_and(|draws| !draws.model().data().latent.scales.is_empty()),
+            laboratories: (0..spec.outcomes()).map(laboratories).collect(),
+            reference_point: (0..spec.covariates())
+                .map(|k| spec.reference_point(k))
+                .collect::<Result<_>>()?,
             variables,
-            consensus: with_regions("consensus", derived.consensus(), asked, warnings)?,
-            prediction: match asked.prediction {
-                true => with_regions("prediction", derived.prediction(), asked, warnings)?,
-                false => None,
-            },
-            combinations,
-            equivalence: match asked.no_equivalence {
-                true => Vec::new(),
-                false => equivalence::unilateral(&basis, asked, warnings, progress)?,
-            },
-            leave_one_out: match asked.leave_one_out {
-                true => equivalence::leave_one_out(&basis, settings, warnings, progress)?,
-                false => Vec::new(),
-            },
-            bilateral: equivalence::bilateral(&basis, &pairs, asked, warnings, progress)?,
-            true_values: match asked.true_values {
-                true => true_values(&basis, asked, warnings, progress)?,
-                false => Vec::new(),
-            },
-            weights: match draws.filter(|_| has_scales) {
-                Some(draws) => warnings.unless_refused("weights", draws.weights())?.unwrap_or_default(),
-                None => Vec::new(),
-            },
-            basis: Some(basis),
+            slopes,
+            consensus: None,
+            prediction: None,
+            combinations: Vec::new(),
+            equivalence: Degrees::none()?,
+            leave_one_out: Degrees::none()?,
+            true_values: Vec::new(),
+            weights: Vec::new(),
+            bilateral: Degrees::none()?,
         })
     }
 
-    pub fn variable(&self, variable: Variable) -> Option<&Figures> {
-        self.variables.iter().find(|(known, _)| *known == variable).map(|(_, figures)| figures)
+    pub fn variable(&self, variable: Variable) -> Option<&Summary> {
+        self.variables.iter().find(|(known, _)| *known == variable).map(|(_, summary)| summary)
+    }
+
+    /// The reference value of an outcome.
+    pub fn mu(&self, outcome: usize) -> Option<&Summary> {
+        self.consensus.as_ref().map(|consensus| &consensus.summaries[outcome])
     }
 
     /// The dark uncertainty of an outcome.
-    pub fn tau(&self, outcome: usize) -> Option<&Figures> {
+    pub fn tau(&self, outcome: usize) -> Option<&Summary> {
         self.variable(Variable::Tau(outcome))
+    }
+
+    pub fn slope(&self, covariate: usize, outcome: usize) -> f64 {
+        self.slopes[covariate * self.laboratories.len() + outcome]
+    }
+
+    /// What the slopes add at a study's covariates, but for that on `kept`.
+    pub fn shift(&self, spec: &Spec, study: usize, outcome: usize, kept: Option<usize>) -> f64 {
+        let offset =
+            |k: usize| spec.covariate_values(k).map_or(0.0, |values| values[study] - self.reference_point[k]);
+        (0..spec.covariates()).filter(|&k| Some(k) != kept).map(|k| self.slope(k, outcome) * offset(k)).sum()
+    }
+
+    /// Xᵢ E[b]: the reference value at a study's own covariates.
+    pub fn fitted(&self, spec: &Spec, study: usize, outcome: usize) -> f64 {
+        self.mu(outcome).map_or(f64::NAN, |mu| mu.estimate().value) + self.shift(spec, study, outcome, None)
     }
 }
 
-/// A classical estimate of Ψ has no uncertainty, and some of its entries may be undefined.
-fn variables(basis: &Basis, asked: &Results, progress: &mut Progress) -> Result<Vec<(Variable, Figures)>> {
-    let all = basis.model().variables();
-    let figures = |&variable: &Variable| -> Result<Option<Figures>> {
-        let summary = match (basis, variable) {
-            (Basis::Posterior(draws), _) => draws.summary(variable)?,
-            (_, Variable::Mu(_) | Variable::Beta(..)) => basis.derived()?.summary(variable)?,
-            (Basis::Classical(estimate), _) => return Ok(estimate.value(variable).ok().map(Figures::point)),
-        };
-        Figures::new(&summary, asked).map(Some)
-    };
-    let each = RESULT * basis.model().outcomes() as f64 / all.len() as f64;
-    let mut of_all = || progress.map(&all, (each, 0), figures);
-    let results = match basis.draws() {
+impl Combination {
+    fn new(reference: &dyn Reference, coefficients: &[f64], coverage: Coverage) -> Result<Self> {
+        let mut origin = None;
+        for (own, &c) in
+            reference.spec().origins.iter().zip(coefficients).filter_map(|(own, c)| Some(((*own)?, c)))
+        {
+            let Some(term) = Exact::of_double(c).and_then(|c| own.times(c)) else {
+                refuse!(
+                    Numerical,
+                    "the coefficient {c} and the values together have too many digits. Give it with fewer."
+                );
+            };
+            origin = Some(term.plus(origin.unwrap_or_default()));
+        }
+        let summary = reference.linear_combination(coefficients)?.reported(coverage)?;
+        Ok(Self { coefficients: coefficients.to_vec(), origin, summary })
+    }
+}
+
+fn variables(
+    reference: &dyn Reference,
+    coverage: Coverage,
+    progress: &mut Progress,
+) -> Result<Vec<(Variable, Summary)>> {
+    let all = reference.variables();
+    let each = RESULT * reference.spec().outcomes() as f64 / all.len() as f64;
+    let mut of_all = || progress.map(&all, (each, 0), |&variable| reference.summary(variable, coverage));
+    let results = match reference.draws() {
         Some(draws) => draws.summarising(of_all)?,
         None => of_all()?,
     };
-    let named = |(variable, figures): (_, Result<Option<_>>)| {
-        Some(figures.transpose()?.map(|figures| (variable, figures)))
+    let named = |(variable, summary): (_, Result<Option<_>>)| {
+        Some(summary.transpose()?.map(|summary| (variable, summary)))
     };
     all.into_iter().zip(results).filter_map(named).collect()
 }
 
-fn with_regions(
-    what: &str,
-    joint: Result<JointSummary>,
-    asked: &Results,
-    warnings: &mut Warnings,
-) -> Result<Option<Vector>> {
-    let both = joint.and_then(|joint| Ok((Vector::new(&joint, asked)?, joint)));
-    let Some((vector, joint)) = warnings.unless_refused(what, both)? else { return Ok(None) };
-    warnings.add(&vector.warnings);
-    let regions = Regions::new(&joint, asked.level);
-    let regions = warnings.unless_refused(&format!("coverage regions for the {what}"), regions)?;
-    let expanded = expanded(&joint, &vector.outcomes, asked)?;
-    warnings
-        .add((asked.expand.is_some() && expanded.iter().any(Option::is_none)).then(no_standard_uncertainty));
-    Ok(Some(Vector { expanded, regions, ..vector }))
-}
-
-fn true_values(
-    basis: &Basis,
-    asked: &Results,
-    warnings: &mut Warnings,
-    progress: &mut Progress,
-) -> Result<Vec<Option<Vector>>> {
-    let spec = basis.spec();
-    let studies: Vec<usize> = (0..spec.studies().len()).collect();
-    let job = |&study: &usize| Vector::new(&basis.derived()?.true_value(study)?, asked);
-    let results = progress.map(&studies, (RESULT, spec.outcomes()), job)?;
-    let keep = |result: Result<Vector>| {
-        Ok(warnings.unless_refused("true value", result)?.inspect(|vector| warnings.add(&vector.warnings)))
-    };
-    memory::try_collect(results.into_iter().map(keep))
+/// A result and its warnings, or the warning that there is none.
+fn keep(what: &str, result: Result<JointSummary>, warnings: &mut Warnings) -> Result<Option<JointSummary>> {
+    Ok(warnings.unless_refused(what, result)?.inspect(|joint| warnings.add(joint.warnings())))
 }

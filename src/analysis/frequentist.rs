@@ -2,14 +2,14 @@
 
 use super::warnings::Warnings;
 use crate::error::{Result, WarningKind};
-use crate::settings::Choice;
+use crate::reference::of_estimate;
 use crate::{Estimate, Estimator, Spec};
 
 const ESTIMATORS: [Estimator; 3] = [Estimator::MaximumLikelihood, Estimator::Reml, Estimator::Moments];
 
 /// The estimates that are defined for these data. It fails only if none is.
 pub fn estimates(spec: &Spec, warnings: &mut Warnings) -> Result<Vec<Estimate>> {
-    let results = ESTIMATORS.map(|estimator| (estimator.name(), spec.estimate(estimator)));
+    let results = ESTIMATORS.map(|estimator| (of_estimate(estimator).name, spec.estimate(estimator)));
     if let [(_, Err(first)), (_, Err(_)), (_, Err(_))] = &results {
         return Err(first.clone());
     }
@@ -39,4 +39,9 @@ pub fn beside(
     }
     others.retain(|other| Some(other.estimator()) != reference.map(Estimate::estimator));
     Ok(reference.cloned().into_iter().chain(others).collect())
+}
+
+/// The estimate that stands for the consensus where there is no posterior.
+pub fn preferred(estimates: &[Estimate]) -> Option<&Estimate> {
+    estimates.iter().find(|estimate| estimate.estimator() == Estimator::Reml).or(estimates.first())
 }

@@ -1,43 +1,43 @@
 //! From studies and settings to a value that holds every result and warning.
 
-mod basis;
-pub(crate) mod centre;
-pub(crate) mod difference;
 pub(crate) mod equivalence;
-pub(crate) mod figures;
 pub(crate) mod fit;
 mod frequentist;
+pub(crate) mod further;
 mod notice;
+pub(crate) mod plots;
 mod progress;
 pub(crate) mod runs;
 mod separate;
 pub(crate) mod source;
 pub(crate) mod trend;
-pub(crate) mod vector;
+mod two_groups;
+pub(crate) mod verdicts;
 mod warnings;
 
-use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 use std::{fmt, slice};
 
-use self::basis::Basis;
-use self::centre::Centre;
-use self::equivalence::Degree;
+use self::equivalence::Degrees;
 use self::fit::Fit;
+use self::further::{FURTHER, Finished};
+use self::plots::Plots;
 use self::progress::Progress;
-use self::runs::{Overlays, Runs};
+use self::runs::Overlays;
 use self::separate::Outcomes;
 use self::source::Source;
-use self::trend::Trend;
-use self::warnings::{Warnings, is_fatal};
+use self::verdicts::Tally;
+use self::warnings::Warnings;
 use crate::error::{Error, Result, Warning};
 use crate::inference::cached::cached;
 use crate::progress::repeating;
+use crate::reference::Reference;
 use crate::settings::Settings;
-use crate::{Consistency, Draws, Estimate, Options, Spec, Study};
+use crate::tabular::{Labels, Table};
+use crate::{Consistency, Draws, Estimate, Options, Spec};
 
 /// The most pairs of studies, times outcomes, for which there is a bilateral matrix without its being asked for.
-pub(crate) const MAX_UNASKED_PAIRS: usize = 1_000;
+const MAX_UNASKED_PAIRS: usize = 1_000;
 
 /// A finished analysis: all that `mvrem fit` computes. It never changes, so threads can share it.
 ///
@@ -56,12 +56,14 @@ pub struct Analysis {
     pub(crate) source: Option<Source>,
     /// The studies and the model. With `separate` outcomes it has the model alone.
     pub(crate) spec: Spec,
-    /// `None` if only frequentist estimates were asked for, and with `separate` outcomes.
+    /// `None` with `separate` outcomes, and for one of them that was refused.
     pub(crate) fit: Option<Fit>,
     /// The classical reference value, and the frequentist estimates that were asked for.
     pub(crate) estimates: Vec<Estimate>,
     /// `None` if U is singular.
     pub(crate) consistency: Option<Consistency>,
+    /// One for each of [`FURTHER`]; empty without a fit.
+    pub(crate) further: Vec<Option<Table<'static>>>,
     pub(crate) overlays: Overlays,
     /// With `--separately`, the analysis of each outcome. None of them keeps its draws.
     pub(crate) separate: Vec<Analysis>,
@@ -72,18 +74,8 @@ pub struct Analysis {
     /// About the input, the model, the run, and results that were refused; then those of the overlays.
     warnings: Vec<Warning>,
     plots: OnceLock<Plots>,
-    all_pairs: OnceLock<Vec<Degree>>,
-    /// For each study its turn among those with its label, from 1; 0 if the label is its own.
-    turns: OnceLock<Vec<usize>>,
-}
-
-/// The numbers that only plots show.
-pub(crate) struct Plots {
-    /// `None` if the consensus was refused, of which the analysis has warned.
-    pub centre: Option<Centre>,
-    /// `None` without draws.
-    pub runs: Option<Runs>,
-    pub trends: Vec<Trend>,
+    all_pairs: OnceLock<Degrees>,
+    labels: OnceLock<Arc<Labels>>,
 }
 
 impl Analysis {
@@ -109,7 +101,7 @@ impl Analysis {
         settings.check()?;
         settings.model.apply_to_outcome(&mut spec, outcome)?;
         let mut part = Self::jointly(spec, None, settings)?;
-        part.fit.iter_mut().for_each(|fit| fit.basis = None);
+        part.fit.iter_mut().for_each(|fit| fit.reference = None);
         Ok(part)
     }
 
@@ -145,9 +137,9 @@ impl Analysis {
             part.compute(options, warnings)
         });
         match done {
-            Err(error) if is_fatal(&error) => return Err(error),
+            Err(error) if error.is_fatal() => return Err(error),
             Err(error) => (part.warnings, part.refusal) = (error.warnings().to_vec(), Some(error)),
-            Ok(()) => part.fit.iter_mut().for_each(|fit| fit.basis = None),
+            Ok(()) => part.fit.iter_mut().for_each(|fit| fit.reference = None),
         }
         Ok(part)
     }
@@ -160,6 +152,7 @@ impl Analysis {
             fit: None,
             estimates: Vec::new(),
             consistency: None,
+            further: Vec::new(),
             overlays: Overlays::default(),
             separate: Vec::new(),
             group: None,
@@ -167,7 +160,7 @@ impl Analysis {
             warnings: Vec::new(),
             plots: OnceLock::new(),
             all_pairs: OnceLock::new(),
-            turns: OnceLock::new(),
+            labels: OnceLock::new(),
         }
     }
 
@@ -177,6 +170,7 @@ impl Analysis {
         warnings.add(self.source.iter().flat_map(|source| source.reading.warnings()));
         if let Err(error) = work(self, &mut warnings) {
             // A row that was left out may be why the rest is refused.
+            warnings.add(error.warnings());
             return Err(error.after(warnings.into_vec()));
         }
         self.warnings = warnings.into_vec();
@@ -189,17 +183,23 @@ impl Analysis {
         let (spec, settings) = (&self.spec, &*self.settings);
         let mut progress = Progress::new(options, Fit::work(spec, settings) + Overlays::work(spec, settings));
         progress.tell()?;
-        if settings.results.frequentist_only {
+        let fit = if settings.results.frequentist_only {
             self.estimates = frequentist::estimates(spec, warnings)?;
+            Fit::of_estimate(frequentist::preferred(&self.estimates), settings, &mut progress)?
         } else {
             let fit = Fit::new(spec, settings, warnings, &mut progress)?;
-            let reference = fit.basis.as_ref().and_then(Basis::estimate);
+            let reference = fit.reference.as_ref().and_then(|reference| reference.estimate());
             self.estimates = frequentist::beside(spec, reference, settings.results.frequentist, warnings)?;
-            self.fit = Some(fit);
-        }
-        self.consistency = warnings.unless_refused("consistency test", spec.consistency())?.flatten();
+            fit
+        };
+        let consistency = warnings.unless_refused("consistency test", spec.consistency())?.flatten();
+        warnings.add(two_groups::warnings(spec, &fit, consistency)?);
+        let finished = Finished { spec, settings, fit: &fit, consistency, labels: self.labels(), options };
+        let further =
+            FURTHER.iter().map(|(_, compute)| compute(&finished, warnings)).collect::<Result<_>>()?;
+        (self.fit, self.consistency, self.further) = (Some(fit), consistency, further);
         if let Some(draws) = self.shared_draws().cloned() {
-            self.overlays = Overlays::new(&draws, settings, &mut progress)?;
+            self.overlays = Overlays::new(&draws, &self.settings, &mut progress)?;
             // The model's copy holds a table in place of a caller's generator, which may not live as long.
             self.spec = draws.model().spec().try_clone()?;
         }
@@ -217,11 +217,16 @@ impl Analysis {
     }
 
     pub(crate) fn shared_draws(&self) -> Option<&Arc<Draws>> {
-        self.basis()?.draws()
+        self.reference()?.draws()
     }
 
-    fn basis(&self) -> Option<&Basis> {
-        self.fit.as_ref()?.basis.as_ref()
+    pub(crate) fn reference(&self) -> Option<&dyn Reference> {
+        self.fit.as_ref()?.reference.as_deref()
+    }
+
+    /// Whether it is one of several outcomes or groups that were fitted apart, or holds them.
+    pub(crate) fn is_split(&self) -> bool {
+        self.settings.model.separately || self.group.is_some() || !self.separate.is_empty()
     }
 
     /// The analyses that hold the results: those of the separate outcomes, or else this one.
@@ -234,23 +239,13 @@ impl Analysis {
         self.parts().iter().filter_map(|part| Some((part, part.fit.as_ref()?)))
     }
 
-    /// What tables and plots call a study: its label, and if that repeats its turn, as in "Pilot (2)".
-    pub(crate) fn study_name(&self, study: usize) -> String {
-        let studies = self.spec.studies();
-        let turns = self.turns.get_or_init(|| {
-            let mut counts = HashMap::<&str, usize>::new();
-            let turn = |label| *counts.entry(label).and_modify(|count| *count += 1).or_insert(1);
-            let turns: Vec<usize> = studies.iter().map(Study::label).map(turn).collect();
-            studies
-                .iter()
-                .zip(turns)
-                .map(|(study, turn)| if counts[study.label()] > 1 { turn } else { 0 })
-                .collect()
-        });
-        match turns[study] {
-            0 => studies[study].label().to_owned(),
-            turn => format!("{} ({turn})", studies[study].label()),
-        }
+    pub(crate) fn labels(&self) -> &Arc<Labels> {
+        self.labels.get_or_init(|| Arc::new(Labels::new(&self.spec, self.settings.model.separately)))
+    }
+
+    /// Who fails on its own uncertainty, and who among the others.
+    pub(crate) fn tallies(&self) -> [Tally<'_>; 2] {
+        verdicts::tallies(self.fits().map(|(part, fit)| (&part.spec, &**part.labels(), fit)))
     }
 
     /// All that a reader should know, each thing once.
@@ -263,44 +258,33 @@ impl Analysis {
         &self.warnings[..self.warnings.len() - self.overlays.warnings.len()]
     }
 
-    /// Whether its parts have a [bilateral matrix](Self::bilateral_matrix).
-    pub(crate) fn has_bilateral_matrix(&self) -> bool {
-        let asked = &self.settings.results;
-        let pairs =
-            |spec: &Spec| spec.outcomes() * spec.studies().len() * (spec.studies().len().max(1) - 1) / 2;
-        let parts = self.parts();
-        let fits = || self.fits().map(|(_, fit)| fit);
-        match asked.bilateral_all || !asked.bilateral.is_empty() {
-            true => fits().any(|fit| fit.bilateral.iter().any(|pair| pair.results.is_some())),
-            false => {
-                fits().any(|fit| fit.basis.is_some() && !fit.equivalence.is_empty())
-                    && (1..=MAX_UNASKED_PAIRS).contains(&parts.iter().map(|part| pairs(&part.spec)).sum())
-            }
+    /// The pairs of the bilateral degrees that were asked for, or else every pair if there are few.
+    pub(crate) fn pairs(&self) -> Vec<(usize, usize)> {
+        let (Some(fit), n) = (&self.fit, self.spec.studies().len()) else { return Vec::new() };
+        let is_few = self.spec.outcomes() * n * n.saturating_sub(1) / 2 <= MAX_UNASKED_PAIRS;
+        if fit.bilateral.is_empty() && fit.reference.is_some() && !fit.equivalence.is_empty() && is_few {
+            return equivalence::all_pairs(n).collect();
         }
+        fit.bilateral.studies.iter().filter_map(|&(study, other)| Some((study, other?))).collect()
     }
 
-    /// The bilateral degrees that were asked for, or else those of every pair, computed when they are first wanted.
-    pub(crate) fn bilateral_matrix(&self) -> Result<&[Degree]> {
-        match &self.fit {
-            Some(Fit { basis: Some(basis), bilateral, .. }) if bilateral.is_empty() => {
-                let compute = || equivalence::all_pairs(basis, &self.settings);
-                cached(&self.all_pairs, compute).map(Vec::as_slice)
-            }
-            Some(fit) => Ok(&fit.bilateral),
-            None => Ok(&[]),
-        }
+    /// Their degrees. Those that were not asked for are computed when they are first wanted.
+    pub(crate) fn bilateral(&self) -> Result<Option<&Degrees>> {
+        let Some(fit) = &self.fit else { return Ok(None) };
+        let Some(reference) = self.reference().filter(|_| fit.bilateral.is_empty()) else {
+            return Ok(Some(&fit.bilateral));
+        };
+        let compute = || {
+            let (asked, mut progress) =
+                (&self.settings.results, Progress::new(&self.settings.sampling.options, 1.0));
+            equivalence::bilateral(reference, &self.pairs(), asked, &mut Warnings::default(), &mut progress)
+        };
+        cached(&self.all_pairs, compute).map(Some)
     }
 
     /// They are read from the draws when they are first wanted, as most analyses are never plotted.
     pub(crate) fn plots(&self) -> Result<&Plots> {
-        cached(&self.plots, || {
-            let settings = &self.settings;
-            Ok(Plots {
-                centre: Centre::new(self.fit.as_ref(), &self.estimates, settings.results.level)?,
-                runs: self.draws().map(|draws| Runs::new(draws, settings, &self.overlays)).transpose()?,
-                trends: self.basis().map_or(Ok(Vec::new()), |basis| trend::all(basis, &settings.results))?,
-            })
-        })
+        cached(&self.plots, || Plots::new(self.reference(), &self.settings, &self.overlays))
     }
 }
 

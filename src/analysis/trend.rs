@@ -1,7 +1,7 @@
 //! The consensus along a covariate, with its band.
 
-use super::basis::Basis;
 use crate::error::Result;
+use crate::reference::Reference;
 use crate::settings::Results;
 
 /// The band is smooth, so these are enough to draw it.
@@ -23,18 +23,18 @@ pub struct Trend {
 }
 
 /// One for each covariate but the indicators of categories, up to a limit.
-pub fn all(basis: &Basis, asked: &Results) -> Result<Vec<Trend>> {
-    let spec = basis.spec();
+pub fn all(reference: &dyn Reference, asked: &Results) -> Result<Vec<Trend>> {
+    let spec = reference.spec();
     let is_indicator =
         |k: usize| spec.covariate_values(k).is_ok_and(|z| z.iter().all(|&z| z == 0.0 || z == 1.0));
     let drawn =
         (0..spec.covariates()).filter(|&k| !is_indicator(k)).take((MAX_LINES / spec.outcomes()).max(1));
-    drawn.map(|covariate| Trend::new(basis, covariate, asked)).collect()
+    drawn.map(|covariate| Trend::new(reference, covariate, asked)).collect()
 }
 
 impl Trend {
-    fn new(basis: &Basis, covariate: usize, asked: &Results) -> Result<Self> {
-        let spec = basis.spec();
+    fn new(reference: &dyn Reference, covariate: usize, asked: &Results) -> Result<Self> {
+        let spec = reference.spec();
         let mut point: Vec<f64> =
             (0..spec.covariates()).map(|k| spec.reference_point(k)).collect::<Result<_>>()?;
         let ends = (point[covariate], point[covariate]);
@@ -47,7 +47,7 @@ impl Trend {
         let mut lines = vec![Vec::new(); spec.outcomes()];
         for &position in &positions {
             point[covariate] = position;
-            let consensus = basis.derived()?.consensus_at(&point)?;
+            let consensus = reference.derived()?.consensus_at(&point)?;
             for (j, line) in lines.iter_mut().enumerate() {
                 let (lower, upper) = consensus.outcome(j)?.interval(asked.level, asked.interval_kind()?)?;
                 line.push([consensus.estimate()[j], lower, upper]);

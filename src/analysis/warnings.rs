@@ -3,12 +3,7 @@
 use std::borrow::Borrow;
 use std::collections::HashSet;
 
-use crate::error::{Error, ErrorKind, Result, Warning, WarningKind};
-
-/// Cancellation, lack of memory and bugs say nothing about a result, and end the analysis.
-pub fn is_fatal(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::OutOfMemory | ErrorKind::Internal)
-}
+use crate::error::{Result, Warning};
 
 #[derive(Default)]
 pub struct Warnings {
@@ -27,13 +22,9 @@ impl Warnings {
 
     /// A result that may be refused while the others stand. `what` completes "no ...".
     pub fn unless_refused<T>(&mut self, what: &str, result: Result<T>) -> Result<Option<T>> {
-        match result {
-            Err(error) if !is_fatal(&error) => {
-                self.add([Warning::new(WarningKind::ResultRefused, format!("no {what}: {error}"))]);
-                Ok(None)
-            }
-            result => result.map(Some),
-        }
+        result
+            .map(Some)
+            .or_else(|error| error.into_warning(what).map(|warning| self.add([warning])).map(|()| None))
     }
 
     pub fn contains(&self, warning: &Warning) -> bool {

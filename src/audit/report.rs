@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 use crate::error::{Result, refuse};
 use crate::numeric::memory;
 use crate::render::json;
-use crate::render::rounding::{NONE, plain};
-use crate::render::table::{Table, write_prose};
+use crate::render::printed::{Printed, write_prose};
+use crate::tabular::rounding::{NONE, plain};
 
 /// The room that a check takes while it is rendered, but for its text.
 const CHECK_BYTES: usize = 4_000;
@@ -63,13 +63,14 @@ impl Audit {
         memory::probe(self.checks.len() * (CHECK_BYTES + 8 * longest.unwrap_or(0)))?;
         match format {
             "text" => Ok(self.text().expect("a string takes any text").into_bytes()),
-            "json" => Ok(json::text(&self.json()).into_bytes()),
+            "json" => Ok(json::text(self.json())?.into_bytes()),
             _ => refuse!(InvalidArgument, "an audit has no format \"{format:.80}\". Give text or json."),
         }
     }
 
     fn text(&self) -> std::result::Result<String, std::fmt::Error> {
-        let mut table = Table::new(self.title, &["result", "figure"], &["expected", "found", "allowed", ""]);
+        let mut table =
+            Printed::new(self.title, &["result", "figure"], &["expected", "found", "allowed", ""]);
         for check in &self.checks {
             // Two numbers that differ get the digits to show it.
             let digits = if check.passed() || check.allowed > 0.0 { 10 } else { 17 };

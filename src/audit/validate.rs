@@ -58,7 +58,7 @@ fn densities() -> Result<Vec<Check>> {
 /// A case that is refused fails all its checks.
 fn solve(case: &Case, settings: Settings, notes: &mut Vec<String>) -> Result<Vec<Check>> {
     let record = match Analysis::from_table(case.table.as_bytes(), &with(settings, &case.settings)?) {
-        Ok(analysis) => json::document(&analysis),
+        Ok(analysis) => json::document(&analysis)?,
         Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::OutOfMemory) => {
             return Err(error);
         }

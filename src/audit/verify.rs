@@ -129,8 +129,7 @@ impl Repetition<'_> {
                 return Ok(());
             }
         };
-        crate::render::room::for_json(&analysis)?;
-        self.comparison.add_fit(fit, &json::document(&analysis), name);
+        self.comparison.add_fit(fit, &json::document(&analysis)?, name);
         let known: HashSet<&str> = items(&fit["warnings"]).iter().filter_map(Value::as_str).collect();
         let new = analysis.warnings().iter().map(Warning::message).filter(|message| !known.contains(message));
         self.new_warnings.extend(new.map(str::to_owned));

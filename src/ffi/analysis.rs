@@ -1,16 +1,18 @@
 //! The reading of a table, and the whole analysis.
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::draws::mvrem_draws;
 use super::error::mvrem_error;
-use super::guard::{create, guard};
-use super::pointer::{borrow, bytes_out, free, input, text};
+use super::guard::{create, fill, get, guard};
+use super::pointer::{borrow, bytes_out, free, input, text, text_out};
 use super::settings::{copied, mvrem_settings};
 use super::spec::mvrem_spec;
-use super::types::{c_char, size_t};
+use super::types::{c_char, c_double, size_t};
 use super::warnings::mvrem_warnings;
-use crate::error::refuse;
+use crate::error::{Result, refuse};
+use crate::model::element;
 use crate::{Analysis, Spec};
 
 /// All that `mvrem fit` computes. It never changes, so threads can share it.
@@ -18,10 +20,23 @@ pub struct mvrem_analysis {
     analysis: Analysis,
     /// A format whose length was asked for, and its bytes, until they are fetched.
     measured: Mutex<Option<(String, Vec<u8>)>>,
+    /// The columns that were read as text, by table and column, as a host reads them cell by cell.
+    texts: Mutex<HashMap<[String; 2], Arc<Vec<String>>>>,
 }
 
 fn handle(analysis: Analysis) -> mvrem_analysis {
-    mvrem_analysis { analysis, measured: Mutex::default() }
+    mvrem_analysis { analysis, measured: Mutex::default(), texts: Mutex::default() }
+}
+
+impl mvrem_analysis {
+    fn texts(&self, table: &str, column: &str) -> Result<Arc<Vec<String>>> {
+        let (known, key) =
+            (|| self.texts.lock().unwrap_or_else(PoisonError::into_inner), [table, column].map(String::from));
+        let found = known().get(&key).cloned();
+        let cells = found.map_or_else(|| self.analysis.texts(table, column).map(Arc::new), Ok)?;
+        known().insert(key, Arc::clone(&cells));
+        Ok(cells)
+    }
 }
 
 /// Reads the `len` bytes of a table, in any of the forms that `mvrem fit` takes, and gives the spec the model of
@@ -127,6 +142,59 @@ pub unsafe extern "C" fn mvrem_analysis_warnings(
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe { create(out, error, || mvrem_warnings::of(borrow(analysis, "analysis")?.analysis.warnings())) }
+}
+
+/// The number of rows of a table. The table "columns" lists the tables that this analysis has, with the name and the
+/// type of each column. "warnings" is always there. MVREM_ERROR_INVALID_ARGUMENT: it has no such table.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_analysis_rows(
+    analysis: *const mvrem_analysis,
+    table: *const c_char,
+    out: *mut size_t,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe { get(out, error, || borrow(analysis, "analysis")?.analysis.rows(text(table, "table")?)) }
+}
+
+/// Writes one number for each row of a column, such as "U(D)" of "equivalence": NaN where there is none, and 1 or 0 for a
+/// verdict. A value with more digits than a double comes less the origin in the row's column "origin".
+/// MVREM_ERROR_INVALID_ARGUMENT: there is no such column, or it holds text.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_analysis_numbers(
+    analysis: *const mvrem_analysis,
+    table: *const c_char,
+    column: *const c_char,
+    out: *mut c_double,
+    out_len: size_t,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        fill(out, out_len, error, || {
+            borrow(analysis, "analysis")?.analysis.numbers(text(table, "table")?, text(column, "column")?)
+        })
+    }
+}
+
+/// Writes one cell as text: a label, a unit or a message as it was given, a number with all its digits, "yes" or "no" for a
+/// verdict, and "" where there is nothing. Rows count from 0. Lengths are as in mvrem_warnings_message.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_analysis_text(
+    analysis: *const mvrem_analysis,
+    table: *const c_char,
+    column: *const c_char,
+    row: size_t,
+    out: *mut c_char,
+    out_len: size_t,
+    needed: *mut size_t,
+    error: *mut mvrem_error,
+) -> i32 {
+    unsafe {
+        guard(error, || {
+            let cells =
+                borrow(analysis, "analysis")?.texts(text(table, "table")?, text(column, "column")?)?;
+            text_out(element(&cells, row, "row")?, out, out_len, needed)
+        })
+    }
 }
 
 /// Writes it in a format. "text", "json" and "html" are, byte for byte, what `mvrem fit` writes. "list" gives the

@@ -82,7 +82,7 @@ pub unsafe extern "C" fn mvrem_settings_list(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || text_out(&json::text(&json::table_of_settings()), out, out_len, needed)) }
+    unsafe { guard(error, || text_out(&json::text(json::table_of_settings())?, out, out_len, needed)) }
 }
 
 /// Makes the default settings. They are those of the command, but for one thread.

@@ -32,6 +32,8 @@ pub const MVREM_WARNING_AMBIGUOUS: i32 = 10;
 pub const MVREM_WARNING_FAR_TAIL: i32 = 11;
 /// A study lies far from the others, and the model does not downweight it.
 pub const MVREM_WARNING_OUTLIER: i32 = 12;
+/// The results fall in two groups, which one consensus does not describe.
+pub const MVREM_WARNING_TWO_GROUPS: i32 = 13;
 
 /// A list of things that the reader of a result should know. Show them with the result.
 pub struct mvrem_warnings(Vec<Warning>);
@@ -82,6 +84,7 @@ pub unsafe extern "C" fn mvrem_warnings_kind(
         WarningKind::Precision => MVREM_WARNING_PRECISION,
         WarningKind::FarTail => MVREM_WARNING_FAR_TAIL,
         WarningKind::Outlier => MVREM_WARNING_OUTLIER,
+        WarningKind::TwoGroups => MVREM_WARNING_TWO_GROUPS,
         WarningKind::NotUnique => MVREM_WARNING_NOT_UNIQUE,
         WarningKind::ResultRefused => MVREM_WARNING_RESULT_REFUSED,
         WarningKind::Ambiguous => MVREM_WARNING_AMBIGUOUS,

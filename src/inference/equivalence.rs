@@ -1,14 +1,13 @@
 //! A degree of equivalence and its uncertainty.
 
-use std::iter::repeat_n;
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::joint::refuse_covariance;
+use super::joint::{no_standard_uncertainty, refuse_covariance};
 use super::mixture::{Figure, Law, Region, RegionShape, ScalarLaw, Scatter, whitener};
 use crate::error::{Result, Warning, WarningKind};
-use crate::numeric::memory::lasting;
+use crate::numeric::memory;
 
 /// Whether the uncertainty of a degree of equivalence counts the between-study covariance Ψ.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -27,15 +26,55 @@ pub enum DarkUncertainty {
 /// Slices have an entry for each outcome, which is NaN or `None` for one that a study did not report.
 #[derive(Clone, Debug)]
 pub struct Equivalence {
+    // An analysis keeps all its differences in one of these, row after row, and so in a few allocations.
+    outcomes: usize,
     estimate: Vec<f64>,
     standard_uncertainty: Vec<Option<f64>>,
     expanded_uncertainty: Vec<f64>,
     mcse_estimate: Vec<f64>,
     mcse_standard_uncertainty: Vec<f64>,
     mcse_expanded_uncertainty: Vec<f64>,
-    covariance: Option<Vec<f64>>,
-    p_value: Option<Figure>,
+    /// All NaN for a row that has none.
+    covariance: Vec<f64>,
+    p_values: Vec<Option<Figure>>,
     warnings: Vec<Warning>,
+}
+
+/// A degree of equivalence in one outcome. What does not exist is NaN.
+#[derive(Clone, Copy, Debug)]
+pub struct Degree {
+    pub d: Figure,
+    /// u(D)
+    pub standard: Figure,
+    /// U(D)
+    pub expanded: Figure,
+    /// What |D| is judged by: U(D), which is that of the level where k u does not exist.
+    limit: f64,
+}
+
+impl Degree {
+    pub const NONE: Self =
+        Self { d: Figure::NONE, standard: Figure::NONE, expanded: Figure::NONE, limit: f64::NAN };
+
+    pub fn new(d: Figure, standard: Figure, expanded: Figure) -> Self {
+        Self { d, standard, expanded, limit: expanded.value }
+    }
+
+    /// The same with U = k u, if there is a k.
+    pub fn expanded_by(self, k: Option<f64>) -> Self {
+        let expanded = k.map_or(self.expanded, |k| self.standard.times(k));
+        Self { expanded, limit: if expanded.exists() { expanded.value } else { self.limit }, ..self }
+    }
+
+    /// D / U(D)
+    pub fn en(self) -> Figure {
+        self.d.over(self.expanded)
+    }
+
+    /// Whether |D| ≤ U(D); `None` without one of them, and where U(D) is 0 as the study is the reference value.
+    pub fn passes(self) -> Option<bool> {
+        (self.d.exists() && self.limit > 0.0).then_some(self.d.value.abs() <= self.limit)
+    }
 }
 
 /// What a study, or the difference of two, is held against.
@@ -49,37 +88,87 @@ pub(super) struct Observed<'a> {
 }
 
 impl Equivalence {
+    /// Room for so many differences of p outcomes, none of which is there yet.
+    pub(crate) fn blank(rows: usize, p: usize) -> Result<Self> {
+        let numbers = |each: usize| memory::filled(f64::NAN, rows * each);
+        Ok(Self {
+            outcomes: p,
+            estimate: numbers(p)?,
+            standard_uncertainty: memory::filled(None, rows * p)?,
+            expanded_uncertainty: numbers(p)?,
+            mcse_estimate: numbers(p)?,
+            mcse_standard_uncertainty: numbers(p)?,
+            mcse_expanded_uncertainty: numbers(p)?,
+            covariance: numbers(p * p)?,
+            p_values: memory::filled(None, rows)?,
+            warnings: Vec::new(),
+        })
+    }
+
+    pub(crate) fn degree(&self, row: usize, outcome: usize) -> Degree {
+        let at = row * self.outcomes + outcome;
+        let figure = |value: f64, errors: &[f64]| Figure { value, error: errors[at] };
+        Degree::new(
+            figure(self.estimate[at], &self.mcse_estimate),
+            figure(self.standard_uncertainty[at].unwrap_or(f64::NAN), &self.mcse_standard_uncertainty),
+            figure(self.expanded_uncertainty[at], &self.mcse_expanded_uncertainty),
+        )
+    }
+
+    pub(crate) fn set_degree(&mut self, row: usize, outcome: usize, degree: Degree) {
+        let (at, Degree { d, standard, expanded, .. }) = (row * self.outcomes + outcome, degree);
+        (self.estimate[at], self.mcse_estimate[at]) = (d.value, d.error);
+        self.standard_uncertainty[at] = standard.exists().then_some(standard.value);
+        self.mcse_standard_uncertainty[at] = standard.error;
+        (self.expanded_uncertainty[at], self.mcse_expanded_uncertainty[at]) =
+            (expanded.value, expanded.error);
+    }
+
+    /// Copies one difference into a row.
+    pub(crate) fn set_row(&mut self, row: usize, one: &Self) {
+        (0..self.outcomes).for_each(|j| self.set_degree(row, j, one.degree(0, j)));
+        self.covariance[row * one.covariance.len()..][..one.covariance.len()]
+            .copy_from_slice(&one.covariance);
+        self.p_values[row] = one.p_values[0];
+    }
+
+    pub(crate) fn covariance_of(&self, row: usize) -> Option<&[f64]> {
+        let size = self.outcomes * self.outcomes;
+        Some(&self.covariance[row * size..][..size])
+            .filter(|matrix| matrix.iter().any(|entry| !entry.is_nan()))
+    }
+
+    pub(crate) fn p_value_of(&self, row: usize) -> Figure {
+        self.p_values[row].into()
+    }
+
+    /// Its warnings, and that there is no k u where there is no u.
+    pub(crate) fn warnings_if_expanded(&self, k: Option<f64>) -> impl Iterator<Item = Warning> {
+        let lacks_u =
+            self.estimate.iter().zip(&self.standard_uncertainty).any(|(d, u)| !d.is_nan() && u.is_none());
+        self.warnings.iter().cloned().chain((k.is_some() && lacks_u).then(no_standard_uncertainty))
+    }
+
     /// `law` is that of the fitted value plus the noise, for the outcomes that have a value.
     pub(super) fn new(law: &Law, observed: &Observed, level: f64) -> Result<Self> {
         let p = observed.values.len();
-        let mut result = Self {
-            estimate: lasting(repeat_n(f64::NAN, p)),
-            standard_uncertainty: lasting(repeat_n(None, p)),
-            expanded_uncertainty: lasting(repeat_n(f64::NAN, p)),
-            mcse_estimate: lasting(repeat_n(f64::NAN, p)),
-            mcse_standard_uncertainty: lasting(repeat_n(f64::NAN, p)),
-            mcse_expanded_uncertainty: lasting(repeat_n(f64::NAN, p)),
-            covariance: None,
-            p_value: None,
-            warnings: Vec::new(),
-        };
+        let mut result = Self::blank(1, p)?;
         let (mut centres, mut offsets) = (Vec::new(), Vec::new());
         for (axis, &j) in observed.outcomes.iter().enumerate() {
             let (scalar, centre) = (law.scalar(axis)?, observed.fitted[j].centre()?);
             let (fitted, half_length) =
                 (scalar.to_user(centre.0), scalar.half_length(centre, level)?.mapped(0.0, scalar.unit));
-            (result.estimate[j], result.mcse_estimate[j]) = (observed.values[j] - fitted.value, fitted.error);
-            (result.expanded_uncertainty[j], result.mcse_expanded_uncertainty[j]) =
-                (half_length.value, half_length.error);
-            if let Some(sd) = scalar.sd.map(|sd| sd.mapped(0.0, scalar.unit)) {
-                (result.standard_uncertainty[j], result.mcse_standard_uncertainty[j]) =
-                    (Some(sd.value), sd.error);
-            }
+            let d = Figure { value: observed.values[j] - fitted.value, ..fitted };
+            result.set_degree(
+                0,
+                j,
+                Degree::new(d, Figure::from(scalar.sd).mapped(0.0, scalar.unit), half_length),
+            );
             centres.push(centre.0.value);
             offsets.push(result.estimate[j] / scalar.unit);
             // With one outcome the matrix cancels, and the result agrees with the expanded uncertainty.
             if law.size() == 1 {
-                result.p_value = scalar.farther_than(centre, centres[0] + offsets[0])?;
+                result.p_values[0] = scalar.farther_than(centre, centres[0] + offsets[0])?;
             }
         }
         let scatter = (law.has_covariance() || law.size() > 1)
@@ -88,15 +177,14 @@ impl Equivalence {
             .flatten();
         if let Some(scatter) = scatter.as_ref().filter(|_| law.size() > 1) {
             let fitted: Vec<_> = observed.outcomes.iter().map(|&j| observed.fitted[j].clone()).collect();
-            result.p_value = joint_measure(law, scatter, &fitted, &centres, DVector::from_vec(offsets))?;
+            result.p_values[0] = joint_measure(law, scatter, &fitted, &centres, DVector::from_vec(offsets))?;
         }
         if let Some(scatter) = scatter.filter(|_| law.has_covariance()) {
-            let covariance = result.covariance.insert(lasting(repeat_n(f64::NAN, p * p)));
             let pairs =
                 observed.outcomes.iter().flat_map(|i| observed.outcomes.iter().map(move |j| i * p + j));
             pairs
                 .zip(law.matrix_to_user(&scatter.matrix))
-                .for_each(|(place, entry)| covariance[place] = entry);
+                .for_each(|(place, entry)| result.covariance[place] = entry);
         } else {
             let message = "where there are too few studies for a degree of equivalence to have a standard \
                            uncertainty, the consensus is the posterior median and the joint measure rests on a robust \
@@ -157,7 +245,7 @@ impl Equivalence {
     /// The covariance matrix of D, p × p, with NaN in the rows and columns of outcomes that were not reported. It is
     /// refused if there are too few studies for it to exist.
     pub fn covariance(&self) -> Result<&[f64]> {
-        self.covariance.as_deref().map_or_else(refuse_covariance, Ok)
+        self.covariance_of(0).map_or_else(refuse_covariance, Ok)
     }
 
     /// The joint measure of consistency: the probability of lying farther from D than 0 does, in the
@@ -166,12 +254,12 @@ impl Equivalence {
     /// A small value means inconsistent, and can flag a study that passes each outcome alone.
     /// It is `None` if the matrix is singular.
     pub fn p_value(&self) -> Option<f64> {
-        self.p_value.map(|p| p.value)
+        self.p_values[0].map(|p| p.value)
     }
 
     /// The Monte Carlo standard error of the joint measure.
     pub fn mcse_p_value(&self) -> Option<f64> {
-        self.p_value.map(|p| p.error)
+        self.p_values[0].map(|p| p.error)
     }
 
     /// What a reader should know about this result, beyond the [warnings of the run](crate::Draws::warnings).

@@ -64,3 +64,12 @@ fn remedy(number: f64) -> String {
     let percent = if number > 1.0 && number < 100.0 { number } else { 95.0 };
     format!("For {percent} %, give {}.", (percent * 1e10).round() / 1e12)
 }
+
+/// How the uncertainties of a result are reported.
+#[derive(Clone, Copy, Debug)]
+pub struct Coverage {
+    pub level: f64,
+    pub interval: IntervalKind,
+    /// k, if an expanded uncertainty is k u and not taken from the level.
+    pub expand: Option<f64>,
+}

@@ -39,7 +39,7 @@ impl Draws {
         Ok(if self.derived()?.components().is_rounded {
             Summary::of_draws(sampled)
         } else {
-            summary.diagnosed_by(sampled)
+            summary.diagnosed_by(&sampled)
         })
     }
 

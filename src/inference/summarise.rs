@@ -42,7 +42,7 @@ impl Draws {
             }
             _ => return self.sampled(variable).map(Summary::of_draws),
         };
-        Ok(if self.len() > 0 { summary.diagnosed_by(self.sampled(variable)?) } else { summary })
+        Ok(if self.len() > 0 { summary.diagnosed_by(&*self.sampled(variable)?) } else { summary })
     }
 
     /// Whether a variable's summary comes from quadrature.

@@ -3,11 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::interval::{IntervalKind, check_probability};
+use super::interval::{Coverage, IntervalKind, check_probability};
 use super::marginal::Marginal;
-use super::mixture::Figure;
 use super::sampled::Sampled;
-use crate::error::Result;
+use crate::error::{Result, refuse};
+use crate::numeric::figure::Figure;
 
 /// The posterior summary and the diagnostics of one variable.
 ///
@@ -15,140 +15,164 @@ use crate::error::Result;
 /// of Vehtari et al. (2021). They are NaN where they cannot be computed: for chains that are too short, or stuck, and
 /// where nothing was sampled. Where a figure comes from quadrature, its "Monte Carlo error" is its numerical error.
 #[derive(Clone)]
-pub struct Summary(Source);
+pub struct Summary {
+    pub(crate) mean: Option<Figure>,
+    pub(crate) sd: Option<Figure>,
+    pub(crate) median: Figure,
+    /// Once it is [reported](Self::reported), the interval that was asked for.
+    pub(crate) ends: [Figure; 2],
+    /// What its rounding follows: the standard deviation, or a stand-in where that is missing or is all tail.
+    pub(crate) spread: f64,
+    /// R-hat, and the effective sample sizes of the bulk and of the tails.
+    diagnostics: [f64; 3],
+    law: Law,
+}
 
 #[derive(Clone)]
-enum Source {
+enum Law {
     Draws(Arc<Sampled>),
-    /// A known law with its median, and the draws that stand for it in the diagnostics.
-    Law(Arc<dyn Marginal>, f64, Option<Arc<Sampled>>),
+    Known(Arc<dyn Marginal>),
+    /// An analysis of thousands of outcomes cannot keep their laws.
+    Released,
 }
 
 impl Summary {
+    /// An estimate that has no uncertainty.
+    pub(crate) fn point(value: f64) -> Self {
+        Self {
+            mean: Some(value.into()),
+            sd: None,
+            median: value.into(),
+            ends: [Figure::NONE; 2],
+            spread: value.abs(),
+            diagnostics: [f64::NAN; 3],
+            law: Law::Released,
+        }
+    }
+
+    /// The errors of the median and of the standard deviation take a pass over the draws, and wait until they are wanted.
     pub(super) fn of_draws(sampled: Arc<Sampled>) -> Self {
-        Self(Source::Draws(sampled))
+        let rough = |value| Figure { value, error: f64::NAN };
+        Self {
+            mean: sampled.mean().map(|value| Figure { value, error: sampled.mcse_rough_mean() }),
+            sd: sampled.sd().map(rough),
+            median: rough(sampled.median()),
+            law: Law::Draws(sampled.clone()),
+            ..Self::point(f64::NAN)
+        }
+        .diagnosed_by(&sampled)
     }
 
     pub(super) fn of_law(law: Arc<dyn Marginal>) -> Result<Self> {
-        let median = law.quantile(0.5)?.0.value;
-        Ok(Self(Source::Law(law, median, None)))
+        let (mean, sd, median) = (law.mean(), law.sd(), law.quantile(0.5)?.0);
+        Ok(Self { mean, sd, median, law: Law::Known(law), ..Self::point(f64::NAN) })
     }
 
-    pub(super) fn diagnosed_by(mut self, sampled: Arc<Sampled>) -> Self {
-        if let Source::Law(_, _, diagnostics) = &mut self.0 {
-            *diagnostics = Some(sampled);
-        }
-        self
+    pub(super) fn diagnosed_by(self, sampled: &Sampled) -> Self {
+        Self { diagnostics: [sampled.rhat(), sampled.ess_bulk(), sampled.ess_tail()], ..self }
     }
 
-    fn diagnostic(&self, read: fn(&Sampled) -> f64) -> f64 {
-        match &self.0 {
-            Source::Draws(sampled) | Source::Law(_, _, Some(sampled)) => read(sampled),
-            Source::Law(_, _, None) => f64::NAN,
-        }
+    /// All its figures at one coverage, without the law.
+    pub(crate) fn reported(&self, coverage: Coverage) -> Result<Self> {
+        let (lower, upper) = self.interval(coverage.level, coverage.interval)?;
+        let errors = self.mcse_interval(coverage.level, coverage.interval)?;
+        let central = (self.quantile(0.975)? - self.quantile(0.025)?) / 2.0;
+        Ok(Self {
+            sd: self.sd().zip(self.mcse_sd()?).map(|(value, error)| Figure { value, error }),
+            median: Figure { error: self.mcse_quantile(0.5)?, ..self.median },
+            ends: [Figure { value: lower, error: errors.0 }, Figure { value: upper, error: errors.1 }],
+            spread: self.sd().map_or(central / 2.0, |sd| sd.min(central)),
+            law: Law::Released,
+            ..*self
+        })
+    }
+
+    /// The mean where there is a standard deviation to go with it, and otherwise the median.
+    pub(crate) fn estimate(&self) -> Figure {
+        self.sd.and(self.mean).unwrap_or(self.median)
     }
 
     /// The posterior mean; `None` if there are too few studies for it to exist.
     pub fn mean(&self) -> Option<f64> {
-        match &self.0 {
-            Source::Draws(sampled) => sampled.mean(),
-            Source::Law(law, ..) => law.mean().map(|mean| mean.value),
-        }
+        self.mean.map(|mean| mean.value)
     }
 
     /// The posterior standard deviation; `None` if there are too few studies for it to exist.
     pub fn sd(&self) -> Option<f64> {
-        match &self.0 {
-            Source::Draws(sampled) => sampled.sd(),
-            Source::Law(law, ..) => law.sd().map(|sd| sd.value),
-        }
+        self.sd.map(|sd| sd.value)
     }
 
     /// The posterior median.
     pub fn median(&self) -> f64 {
-        match &self.0 {
-            Source::Draws(sampled) => sampled.median(),
-            Source::Law(_, median, _) => *median,
-        }
+        self.median.value
     }
 
     /// The quantile at a probability from 0 to 1. Draws are interpolated as R does by default (type 7).
     pub fn quantile(&self, probability: f64) -> Result<f64> {
-        match &self.0 {
-            Source::Draws(sampled) => sampled.quantile(probability),
-            Source::Law(law, ..) => Ok(quantile(&**law, probability)?.value),
-        }
+        check_probability(probability)?;
+        self.ask(|draws| draws.quantile(probability), |law| Ok(law.quantile(probability)?.0.value))
     }
 
     /// The ends of an interval that holds the probability `level`, such as 0.95.
     pub fn interval(&self, level: f64, kind: IntervalKind) -> Result<(f64, f64)> {
-        match &self.0 {
-            Source::Draws(sampled) => sampled.interval(level, kind),
-            Source::Law(law, ..) => Ok(law.interval(level, kind)?.map(|end| end.value).into()),
-        }
+        self.ask(
+            |draws| draws.interval(level, kind),
+            |law| Ok(law.interval(level, kind)?.map(|end| end.value).into()),
+        )
     }
 
     /// The rank-normalised split R-hat with folding. It should be below 1.01.
     pub fn rhat(&self) -> f64 {
-        self.diagnostic(Sampled::rhat)
+        self.diagnostics[0]
     }
 
     /// The effective sample size in the bulk of the posterior.
     pub fn ess_bulk(&self) -> f64 {
-        self.diagnostic(Sampled::ess_bulk)
+        self.diagnostics[1]
     }
 
     /// The effective sample size in its tails: the lesser of those for the 5 % and 95 % quantiles.
     pub fn ess_tail(&self) -> f64 {
-        self.diagnostic(Sampled::ess_tail)
+        self.diagnostics[2]
     }
 
     /// The Monte Carlo standard error of the mean; `None` if the standard deviation does not exist.
     pub fn mcse_mean(&self) -> Option<f64> {
-        match &self.0 {
-            Source::Draws(sampled) => sampled.mcse_mean(),
-            Source::Law(law, ..) => law.sd().and(law.mean()).map(|mean| mean.error),
-        }
+        self.sd.and(self.mean).map(|mean| mean.error)
     }
 
     /// The Monte Carlo standard error of a quantile. For one that lies beyond the draws, it is as far as the
     /// quantile can be from them in the longest tail that the posterior's moments allow.
     pub fn mcse_quantile(&self, probability: f64) -> Result<f64> {
-        match &self.0 {
-            Source::Draws(sampled) => sampled.mcse_quantile(probability),
-            Source::Law(law, ..) => Ok(quantile(&**law, probability)?.error),
-        }
+        check_probability(probability)?;
+        self.ask(|draws| draws.mcse_quantile(probability), |law| Ok(law.quantile(probability)?.0.error))
     }
 
     /// The Monte Carlo standard errors of the ends of an [`interval`](Self::interval).
     pub fn mcse_interval(&self, level: f64, kind: IntervalKind) -> Result<(f64, f64)> {
-        match &self.0 {
-            Source::Draws(sampled) => sampled.mcse_interval(level, kind),
-            Source::Law(law, ..) => Ok(law.interval(level, kind)?.map(|end| end.error).into()),
-        }
-    }
-
-    /// The error of a mean, also where there is no variance. It then errs by about as much as the far tail adds.
-    pub(crate) fn mcse_rough_mean(&self) -> f64 {
-        match &self.0 {
-            Source::Draws(sampled) => sampled.mcse_rough_mean(),
-            Source::Law(law, ..) => law.mean().map_or(f64::NAN, |mean| mean.error),
-        }
+        self.ask(
+            |draws| draws.mcse_interval(level, kind),
+            |law| Ok(law.interval(level, kind)?.map(|end| end.error).into()),
+        )
     }
 
     /// The Monte Carlo standard error of the standard deviation; `None` if that does not exist. Where the posterior
     /// has no fourth moment, it includes the part of the sd that lies beyond the draws of most runs.
     pub fn mcse_sd(&self) -> Result<Option<f64>> {
-        match &self.0 {
-            Source::Draws(sampled) => sampled.mcse_sd(),
-            Source::Law(law, ..) => Ok(law.sd().map(|sd| sd.error)),
+        self.ask(Sampled::mcse_sd, |_| Ok(self.sd.map(|sd| sd.error)))
+    }
+
+    fn ask<T>(
+        &self,
+        draws: impl FnOnce(&Sampled) -> Result<T>,
+        law: impl FnOnce(&dyn Marginal) -> Result<T>,
+    ) -> Result<T> {
+        match &self.law {
+            Law::Draws(sampled) => draws(sampled),
+            Law::Known(known) => law(&**known),
+            Law::Released => refuse!(Internal, "a reported summary was asked for its law."),
         }
     }
-}
-
-fn quantile(law: &dyn Marginal, probability: f64) -> Result<Figure> {
-    check_probability(probability)?;
-    Ok(law.quantile(probability)?.0)
 }
 
 impl fmt::Debug for Summary {
@@ -157,9 +181,7 @@ impl fmt::Debug for Summary {
             .field("mean", &self.mean())
             .field("sd", &self.sd())
             .field("median", &self.median())
-            .field("rhat", &self.rhat())
-            .field("ess_bulk", &self.ess_bulk())
-            .field("ess_tail", &self.ess_tail())
+            .field("diagnostics", &self.diagnostics)
             .finish_non_exhaustive()
     }
 }

@@ -57,6 +57,15 @@ impl Exact {
         Self::new(units(self) + units(other), last)
     }
 
+    /// The product; `None` past 36 digits.
+    pub fn times(self, other: Self) -> Option<Self> {
+        let digits = self
+            .digits
+            .checked_mul(other.digits)
+            .filter(|digits| digits.unsigned_abs() < 10_u128.pow(DIGITS));
+        Some(Self::new(digits?, self.exponent + other.exponent))
+    }
+
     /// The difference, as the nearest double.
     pub fn less(self, origin: Self) -> f64 {
         self.plus(Self { digits: -origin.digits, ..origin }).to_double()

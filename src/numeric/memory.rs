@@ -62,18 +62,27 @@ pub fn try_collect<T>(items: impl ExactSizeIterator<Item = Result<T>>) -> Result
     Ok(vector)
 }
 
-/// A short vector of a result that is kept while many more are computed.
-///
-/// Around each aligned vector of blocks, glibc leaves scraps of up to 96 bytes, which it hands out first. One that stays in
-/// use keeps the large vector's room from serving again, and the heap then grows with every result. This is too long for them.
-pub fn lasting<T>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut vector = Vec::with_capacity(128_usize.div_ceil(size_of::<T>()));
-    vector.extend(items);
-    vector
-}
-
 /// Fails unless `bytes` could be had now. It stands before work that allocates many bounded pieces.
 pub fn probe(bytes: usize) -> Result<()> {
     // Without `black_box` the optimiser removes an allocation that is never used.
     with_capacity::<u8>(bytes).map(|room| drop(std::hint::black_box(room)))
+}
+
+/// A copy of some text.
+pub fn text(text: &str) -> Result<String> {
+    let mut copy = String::new();
+    append(&mut copy, text).map(|()| copy)
+}
+
+/// Adds a piece to a text that may grow large.
+pub fn append(text: &mut String, piece: &str) -> Result<()> {
+    if text.try_reserve(piece.len()).is_err() {
+        refuse!(
+            OutOfMemory,
+            "there is no memory for {} MB of text. Ask for fewer results.",
+            text.len() / 1_000_000 + 1
+        );
+    }
+    text.push_str(piece);
+    progress::work(100 * piece.len())
 }

@@ -3,6 +3,7 @@
 pub mod dim;
 pub mod exact;
 pub mod extended;
+pub mod figure;
 pub mod kernel;
 pub mod lanes;
 pub mod memory;

@@ -1,23 +1,21 @@
 //! An analysis as text, JSON, HTML, tables and plots. Nothing here computes a statistic or runs a sampler.
 
-mod describe;
 mod export;
 pub(crate) mod json;
-mod model;
 mod page;
 mod plot;
 pub(crate) mod printable;
+pub(crate) mod printed;
 mod report;
-pub(crate) mod room;
-pub(crate) mod rounding;
+mod room;
 pub(crate) mod simulation;
-pub(crate) mod table;
-mod tables;
 mod text;
 
+use self::printed::Printed;
 use crate::analysis::Analysis;
 use crate::error::{Result, refuse};
 use crate::progress;
+use crate::tabular::{Seen, Table};
 
 impl Analysis {
     /// The analysis in one of its [`formats`](Self::formats), byte for byte as `mvrem fit` writes it.
@@ -29,16 +27,23 @@ impl Analysis {
     /// | `NAME.csv`, `NAME.svg` | one table, one plot |
     /// | `list` | the names of the formats, one to a line |
     pub fn render(&self, format: &str) -> Result<Vec<u8>> {
-        let sheets = || room::for_sheets(self).and_then(|()| export::all_sheets(self));
         let out = match (format, format.rsplit_once('.')) {
             ("list", _) => Some(self.formats()?.iter().flat_map(|name| [name, "\n"]).collect()),
-            ("text", _) => room::for_tables(self).map(|()| Some(text::text(self)))?,
-            ("json", _) => room::for_json(self).map(|()| Some(json::record(self)))?,
-            ("html", _) => Some(room::for_report(self).and_then(|()| report::page(self))?),
-            ("xlsx", _) => return export::xlsx(&sheets()?),
-            ("tex", _) => Some(export::latex(self.settings.output.title.as_deref(), &sheets()?)),
-            (_, Some((name, "csv"))) if export::sheet_names(self).contains(&name) => {
-                Some(export::csv(&room::for_sheets(self).and_then(|()| export::sheet(self, name))?))
+            ("text", _) => Some(text::text(self)?),
+            ("json", _) => Some(json::record(self)?),
+            ("html", _) => Some(report::page(self)?),
+            ("xlsx", _) => return export::xlsx(&self.saved(Seen::Data)?),
+            ("tex", _) => {
+                let tables = self.saved(Seen::Saved)?;
+                let printed = tables.iter().map(|(_, table)| Printed::of(table, Seen::Saved, usize::MAX));
+                Some(export::latex(
+                    self.settings.output.title.as_deref(),
+                    &printed.collect::<Result<Vec<_>>>()?,
+                ))
+            }
+            (_, Some((name, "csv"))) => {
+                self.complete(name)?;
+                self.table(name)?.map(|table| export::csv(&table)).transpose()?
             }
             (_, Some((_, "svg"))) => room::for_plots(self).and_then(|()| report::plot(self, format))?,
             _ => None,
@@ -56,9 +61,17 @@ impl Analysis {
     /// The names that [`render`](Self::render) takes for this analysis.
     pub fn formats(&self) -> Result<Vec<String>> {
         let mut names: Vec<String> = ["text", "json", "html", "xlsx", "tex"].map(String::from).into();
-        names.extend(export::sheet_names(self).iter().map(|name| format!("{name}.csv")));
+        names.extend(self.tables(Seen::Data)?.iter().map(|(name, _)| format!("{name}.csv")));
         room::for_plots(self)?;
         names.extend(report::plot_names(self)?);
         Ok(names)
+    }
+
+    /// The tables of a document that holds them all, with room for it.
+    fn saved(&self, seen: Seen) -> Result<Vec<(&'static str, Table<'_>)>> {
+        let tables = self.tables(seen)?;
+        tables.iter().try_for_each(|(name, _)| self.complete(name))?;
+        room::for_tables(tables.iter().map(|(_, table)| table))?;
+        Ok(tables)
     }
 }

@@ -4,7 +4,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use crate::render::plot::text_width;
 use crate::render::printable::printable;
-use crate::render::table::Table;
+use crate::render::printed::Printed;
 
 /// The width of the page and the padding of a cell in pixels, and the font of a table over that of a plot.
 const PAGE_WIDTH: f64 = 750.0;
@@ -80,7 +80,7 @@ pub fn facts(lines: &[(&str, String)]) -> Markup {
 }
 
 /// Nothing, if it has no rows.
-pub fn table(table: &Table) -> Markup {
+pub fn table(table: &Printed) -> Markup {
     let numbers: Vec<usize> = (table.text_columns..table.header.len()).collect();
     html! {
         @if !table.rows.is_empty() {
@@ -94,7 +94,7 @@ pub fn table(table: &Table) -> Markup {
 }
 
 /// A table that is too wide for the page is continued below, in parts with so many columns of numbers.
-fn columns_in_a_part(table: &Table) -> usize {
+fn columns_in_a_part(table: &Printed) -> usize {
     // Long text is broken into lines.
     let broken = text_width(&"0".repeat(SHORT_CELL));
     let width = |column: usize| {
@@ -110,7 +110,7 @@ fn columns_in_a_part(table: &Table) -> usize {
 }
 
 /// The columns of text, and these columns of numbers. Rows that begin alike form a group, which is named once.
-fn part_of(table: &Table, numbers: &[usize]) -> Markup {
+fn part_of(table: &Printed, numbers: &[usize]) -> Markup {
     let columns = || (0..table.text_columns).chain(numbers.iter().copied());
     let rows: Vec<_> = table.rows.iter().filter(|row| numbers.iter().any(|&k| !row[k].is_empty())).collect();
     let groups = rows.chunk_by(|a, b| table.text_columns > 0 && a[0] == b[0]);

@@ -4,7 +4,7 @@ use maud::html;
 
 use super::page::{self, Section};
 use super::plot::style::{GREY, INK, Marker, Pen};
-use super::plot::{Anchor, Axis, Canvas, Figure, Frame, Picture, Width, Window, symbol};
+use super::plot::{Anchor, Axis, Canvas, Chart, Frame, Picture, Width, Window, symbol};
 use crate::settings::Choice;
 use crate::{Prior, Sampler, Variable};
 
@@ -105,7 +105,7 @@ pub fn simulation_report(simulation: &Simulation) -> String {
 }
 
 impl Statistic {
-    fn draw(&self, rows: &[&Row]) -> Figure {
+    fn draw(&self, rows: &[&Row]) -> Chart {
         let panels = groups(rows, |row| match (row.beta, row.variable) {
             (None, Some(variable)) => symbol(variable),
             _ => format!("τ² = {:?}", row.tau2),
@@ -125,7 +125,7 @@ impl Statistic {
         legend.push(Canvas::key(None, Some(TARGET), None, &self.target.to_string()));
         let panels: Vec<_> =
             panels.iter().take(MAX_PANELS).map(|(heading, rows)| self.panel(heading, rows)).collect();
-        Figure { caption, legend, panels }
+        Chart { caption, legend, panels }
     }
 
     fn panel(&self, heading: &str, rows: &[&Row]) -> Picture {

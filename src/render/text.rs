@@ -3,30 +3,46 @@
 use std::fmt::{self, Write};
 
 use super::printable::printable;
-use super::table::write_prose;
-use super::tables;
+use super::printed::{Printed, write_prose};
 use crate::analysis::Analysis;
+use crate::error::Result;
+use crate::numeric::memory;
+use crate::tables::summary::opening;
+use crate::tabular::Seen;
 
-pub fn text(analysis: &Analysis) -> String {
+/// A longer table is abridged, unless `--verbose` is given.
+const MOST_ROWS: usize = 200;
+
+pub fn text(analysis: &Analysis) -> Result<String> {
+    let verbose = analysis.settings.output.verbose;
+    let (seen, most) = if verbose { (Seen::Verbose, usize::MAX) } else { (Seen::Always, MOST_ROWS) };
+    let tables = analysis.tables(seen)?;
+    let mut out = written(|out| summary(out, analysis));
+    for (_, table) in &tables {
+        let printed = Printed::of(table, seen, most)?;
+        memory::append(&mut out, &written(|out| printed.write(out).and_then(|()| writeln!(out))))?;
+    }
+    let name = &analysis.settings.input.name;
+    let facts =
+        [analysis.describe_input(name), analysis.describe_model(), analysis.describe_run(verbose)].concat();
+    let width = facts.iter().map(|(topic, _)| topic.len()).max().unwrap_or(0);
+    for (topic, statement) in facts {
+        memory::append(&mut out, &written(|out| write_prose(out, &format!("{topic:width$}  "), &statement)))?;
+    }
+    Ok(out)
+}
+
+fn written(write: impl FnOnce(&mut String) -> fmt::Result) -> String {
     let mut out = String::new();
-    write(&mut out, analysis).expect("a string takes any text");
+    write(&mut out).expect("a string takes any text");
     out
 }
 
-fn write(out: &mut String, analysis: &Analysis) -> fmt::Result {
+fn summary(out: &mut String, analysis: &Analysis) -> fmt::Result {
     if let Some(title) = &analysis.settings.output.title {
         writeln!(out, "{}\n", printable(title))?;
     }
-    for table in tables::all(analysis) {
-        table.write(out)?;
-        writeln!(out)?;
-    }
-    let lines = [
-        analysis.describe_input(&analysis.settings.input.name),
-        analysis.describe_model(),
-        analysis.describe_run(),
-    ]
-    .concat();
-    let width = lines.iter().map(|(topic, _)| topic.len()).max().unwrap_or(0);
-    lines.iter().try_for_each(|(topic, statement)| write_prose(out, &format!("{topic:width$}  "), statement))
+    writeln!(out, "Consensus of {}", analysis.subject(""))?;
+    opening(analysis).iter().try_for_each(|sentence| write_prose(out, "  ", sentence))?;
+    writeln!(out)
 }

@@ -23,6 +23,9 @@ use crate::inference::Method;
 use crate::limits::MAX_FILE_BYTES;
 use crate::numeric::memory;
 use crate::read::File;
+use crate::reference::Request;
+use crate::sampler::Options;
+use crate::tabular::rounding::USUAL_DIGITS;
 
 /// The bytes that a value can take once it is read, for each of its own: an item of a list may be one comma.
 const GROWTH: usize = 64;
@@ -158,7 +161,7 @@ impl Settings {
                 refuse!(InvalidArgument, "--{name} cannot be given with --{other}. Leave one out.");
             }
         }
-        let (is_classical, is_separate) = (self.results.estimator.is_some(), self.model.separately);
+        let (is_classical, is_separate) = (!self.results.estimator.is_posterior(), self.model.separately);
         for name in ["overlay-sampler", "overlay-prior"].into_iter().filter(|name| self.is_given(name)) {
             if is_classical || is_separate {
                 refuse!(
@@ -196,6 +199,23 @@ impl Settings {
             Some(Method::Auto) if self.is_given("sampler") => Method::Sampling,
             method => method.unwrap_or(Method::Auto),
         }
+    }
+
+    /// What they ask of the reference value. `options` are theirs, with the threads and the callback for this work.
+    pub(crate) fn request<'a>(&self, options: &'a Options) -> Result<Request<'a>> {
+        Ok(Request {
+            kind: self.results.estimator,
+            coverage: self.results.coverage()?,
+            options,
+            method: self.method(),
+            digits: self.sampling.digits.map(|digits| (digits as usize, self.sampling.max_draws)),
+            is_one_of_many: self.model.separately,
+        })
+    }
+
+    /// The significant digits to which uncertainties are shown.
+    pub(crate) fn digits(&self) -> u32 {
+        self.sampling.digits.unwrap_or(USUAL_DIGITS)
     }
 
     /// Sets what a caller's spec chose, which does not count as given.

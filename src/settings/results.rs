@@ -2,23 +2,25 @@
 
 use super::row::SettingKind::{Number, Text};
 use super::row::{Choice, Row, append, choice, choices, flag, list, number, put};
+use crate::IntervalKind;
 use crate::error::{Result, refuse};
+use crate::inference::interval::Coverage;
 use crate::read::label;
-use crate::{Estimator, IntervalKind};
+use crate::reference::{KINDS, Kind};
 
 /// The probability below the paper's intervals for Ψ.
 const PAPER_BETA: f64 = 0.0001;
 
 #[derive(Clone, Debug, Default)]
 pub struct Results {
-    /// That of a classical reference value; `None` for the posterior.
-    pub estimator: Option<Estimator>,
+    pub estimator: &'static Kind,
     pub level: f64,
     pub interval: IntervalName,
     beta: Option<f64>,
     /// k, if expanded uncertainties are k u and not taken from the level.
     pub expand: Option<f64>,
     pub leave_one_out: bool,
+    pub no_leave_one_out: bool,
     /// The labels of studies.
     pub bilateral: Vec<String>,
     pub bilateral_all: bool,
@@ -32,10 +34,10 @@ pub struct Results {
 }
 
 pub(super) const ROWS: &[Row<Results>] = &[
-    Row::choice::<Option<Estimator>>("estimator", "ESTIMATOR", "What the reference value is: the posterior's, or a classical estimate with its own degrees of equivalence")
+    Row::choice::<&Kind>("estimator", "ESTIMATOR", "What the reference value is: the posterior's, or a classical estimate with its own degrees of equivalence")
         .default("bayes")
         .needs_posterior()
-        .sets(|results, value| put(&mut results.estimator, choice::<Option<Estimator>>(value))),
+        .sets(|results, value| put(&mut results.estimator, choice::<&Kind>(value))),
     Row::new("level", Number, "P", "The probability that intervals, regions and expanded uncertainties hold")
         .default("0.95")
         .sets(|results, value| put(&mut results.level, level(value))),
@@ -51,9 +53,12 @@ pub(super) const ROWS: &[Row<Results>] = &[
         .sets(|results, value| put(&mut results.beta, number(value))),
     Row::new("expand", Number, "K", "Give every expanded uncertainty as U = K u, where a committee wants k = 2; intervals keep their --level")
         .sets(|results, value| put(&mut results.expand, factor(value))),
-    Row::flag("leave-one-out", "Also give each study's degree of equivalence from a fit without it")
+    Row::flag("leave-one-out", "Judge each laboratory by a fit without it, however many there are, and show those degrees of equivalence")
         .needs_posterior()
         .sets(|results, value| put(&mut results.leave_one_out, flag(value))),
+    Row::flag("no-leave-one-out", "Make no such fits, and judge each laboratory among the others by the full fit")
+        .excludes("leave-one-out")
+        .sets(|results, value| put(&mut results.no_leave_one_out, flag(value))),
     Row::new(
         "bilateral",
         Text,
@@ -105,20 +110,14 @@ pub enum IntervalName {
 }
 
 choices!(IntervalName { "equal-tailed" => EqualTailed, "shortest" => Shortest, "lower-tail" => LowerTail });
-choices!(Estimator {
-    "common-effect" => CommonEffect,
-    "moments" => Moments,
-    "reml" => Reml,
-    "ml" => MaximumLikelihood,
-});
 
-impl Choice for Option<Estimator> {
+impl Choice for &'static Kind {
     fn all() -> Vec<Self> {
-        [None].into_iter().chain(Estimator::all().into_iter().map(Some)).collect()
+        KINDS.to_vec()
     }
 
     fn name(self) -> &'static str {
-        self.map_or("bayes", Estimator::name)
+        self.name
     }
 }
 
@@ -128,6 +127,10 @@ impl Results {
             refuse!(InvalidArgument, "--bilateral-all cannot be given with --bilateral. Leave one out.");
         }
         self.interval_kind().map(drop)
+    }
+
+    pub fn coverage(&self) -> Result<Coverage> {
+        Ok(Coverage { level: self.level, interval: self.interval_kind()?, expand: self.expand })
     }
 
     pub fn interval_kind(&self) -> Result<IntervalKind> {

@@ -6,9 +6,9 @@ use nalgebra::DMatrix;
 
 use super::components::Components;
 use super::scalar::ScalarLaw;
-use super::weights::Figure;
 use crate::error::Result;
 use crate::numeric::dim::Dim;
+use crate::numeric::figure::Figure;
 use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;

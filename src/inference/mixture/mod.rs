@@ -20,4 +20,5 @@ pub use law::{Axis, Law};
 pub use region::{Region, RegionShape};
 pub use scalar::ScalarLaw;
 pub use scatter::{Scatter, whitener};
-pub use weights::Figure;
+
+pub use crate::numeric::figure::Figure;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
+use crate::numeric::figure::Figure;
 use crate::numeric::kernel::{Engine, Number, Register, kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::memory;
@@ -10,26 +11,6 @@ use crate::numeric::real::Real;
 
 /// Draws fall into batches that are nearly independent, and each batch into this many parts.
 pub const PARTS: usize = 4;
-
-/// A result with its numerical error.
-#[derive(Clone, Copy, Debug)]
-pub struct Figure {
-    pub value: f64,
-    pub error: f64,
-}
-
-impl Figure {
-    pub const NONE: Self = Self { value: f64::NAN, error: f64::NAN };
-
-    pub fn exact(value: f64) -> Self {
-        Self { value, error: 0.0 }
-    }
-
-    /// offset + unit × value
-    pub fn mapped(self, offset: f64, unit: f64) -> Self {
-        Self { value: offset + unit * self.value, error: unit * self.error }
-    }
-}
 
 /// What tells the error of a mean.
 #[derive(Debug)]

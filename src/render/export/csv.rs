@@ -1,18 +1,22 @@
 //! A table as CSV (RFC 4180, UTF-8), with all digits.
 
-use super::sheet::{Cell, Sheet};
+use crate::error::Result;
+use crate::numeric::memory;
 use crate::render::printable::printable;
-use crate::render::rounding::{ALL_DIGITS, plain};
+use crate::tabular::{Cell, Table};
 
-pub fn csv(sheet: &Sheet) -> String {
-    let field = |cell: &Cell| match cell {
-        Cell::Empty => String::new(),
-        Cell::Text(label) => text(label),
-        Cell::Number(value, _) => plain(*value, ALL_DIGITS),
+pub fn csv(table: &Table) -> Result<String> {
+    let field = |cell: Cell| {
+        if matches!(cell, Cell::Text(_) | Cell::Verdict(_)) { text(&cell.text()) } else { cell.text() }
     };
-    let header = sheet.header.iter().map(|heading| text(heading)).collect::<Vec<_>>();
-    let rows = sheet.rows.iter().map(|row| row.iter().map(field).collect());
-    [header].into_iter().chain(rows).map(|fields| fields.join(",") + "\n").collect()
+    let header: Vec<String> = table.columns.iter().map(|column| text(&column.name)).collect();
+    let rows = table.rows().map(|row| (0..table.columns.len()).map(|k| field(row.cell(k))).collect());
+    let mut out = String::new();
+    [header]
+        .into_iter()
+        .chain(rows)
+        .try_for_each(|fields| memory::append(&mut out, &(fields.join(",") + "\n")))?;
+    Ok(out)
 }
 
 /// A spreadsheet would run text that begins like a formula, quoted or not, so that gets an apostrophe.

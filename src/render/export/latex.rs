@@ -2,8 +2,8 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::sheet::{Cell, Sheet};
 use crate::render::printable::printable;
+use crate::render::printed::Printed;
 
 /// About the characters that fit across the page, and what the space between two columns counts.
 const PAGE: usize = 150;
@@ -12,7 +12,7 @@ const GAP: usize = 3;
 /// Longer text is broken into lines.
 const LONG_TEXT: usize = 28;
 
-pub fn latex(title: Option<&str>, sheets: &[Sheet]) -> String {
+pub fn latex(title: Option<&str>, tables: &[Printed]) -> String {
     let mut out = String::from(
         "% Each longtable can be copied into another document that loads the packages array and longtable.\n\
          \\documentclass[a4paper,landscape]{article}\n\\usepackage[margin=15mm,includefoot]{geometry}\n\
@@ -20,39 +20,29 @@ pub fn latex(title: Option<&str>, sheets: &[Sheet]) -> String {
     );
     out.extend(title.map(|title| format!("\\section*{{{}}}\n", text(title))));
     out += "\\small\n";
-    for sheet in sheets.iter().filter(|sheet| !sheet.rows.is_empty()) {
-        for (part, columns) in parts(sheet).iter().enumerate() {
-            out += &longtable(sheet, columns, part > 0);
+    for table in tables.iter().filter(|table| !table.rows.is_empty()) {
+        for (part, columns) in parts(table).iter().enumerate() {
+            out += &longtable(table, columns, part > 0);
         }
-        if !sheet.note.is_empty() {
-            out += &format!("{}\n", text(&sheet.note));
-        }
+        out.extend(table.notes.iter().map(|note| format!("{}\n", text(note))));
     }
     out + "\n\\end{document}\n"
 }
 
 /// In characters, before it is broken into lines.
-fn width(sheet: &Sheet, column: usize) -> usize {
+fn width(table: &Printed, column: usize) -> usize {
     let length = |cell: &str| {
         cell.chars().count() + if cell.is_ascii() { 0 } else { 9 * text(cell).matches("[U+").count() }
     };
-    sheet
-        .rows
-        .iter()
-        .map(|row| row[column].shown())
-        .chain([&*sheet.header[column]])
-        .map(length)
-        .max()
-        .unwrap_or(0)
+    table.rows.iter().map(|row| &*row[column]).chain([&*table.header[column]]).map(length).max().unwrap_or(0)
 }
 
-/// The columns of each part of a table that is too wide for the page. Each has the labels, and none an empty column.
-fn parts(sheet: &Sheet) -> Vec<Vec<usize>> {
-    let is_used = |&column: &usize| sheet.rows.iter().any(|row| !row[column].shown().is_empty());
+/// The columns of each part of a table that is too wide for the page. Each has the labels.
+fn parts(table: &Printed) -> Vec<Vec<usize>> {
     let room =
-        |columns: &[usize]| columns.iter().map(|&k| width(sheet, k).min(LONG_TEXT) + GAP).sum::<usize>();
-    let labels: Vec<usize> = (0..sheet.label_columns).filter(is_used).collect();
-    let numbers: Vec<usize> = (sheet.label_columns..sheet.header.len()).filter(is_used).collect();
+        |columns: &[usize]| columns.iter().map(|&k| width(table, k).min(LONG_TEXT) + GAP).sum::<usize>();
+    let labels: Vec<usize> = (0..table.text_columns).collect();
+    let numbers: Vec<usize> = (table.text_columns..table.header.len()).collect();
     let (mut parts, mut current) = (Vec::new(), labels.clone());
     // In twos, so that a D of the matrix stays with its U.
     for pair in numbers.chunks(2) {
@@ -65,20 +55,20 @@ fn parts(sheet: &Sheet) -> Vec<Vec<usize>> {
     parts
 }
 
-fn longtable(sheet: &Sheet, columns: &[usize], is_continued: bool) -> String {
-    let is_prose = sheet.label_columns == sheet.header.len();
-    let alignment = |&column: &usize| match width(sheet, column) {
+fn longtable(table: &Printed, columns: &[usize], is_continued: bool) -> String {
+    let is_prose = table.text_columns == table.header.len();
+    let alignment = |&column: &usize| match width(table, column) {
         long if long > LONG_TEXT && is_prose => ">{\\raggedright\\arraybackslash}p{0.85\\textwidth}",
         long if long > LONG_TEXT => ">{\\raggedright\\arraybackslash}p{14em}",
-        _ if column < sheet.label_columns => "l",
+        _ if column < table.text_columns => "l",
         _ => "r",
     };
     // The empty group keeps a `[` or a `*` at the start of a row from being read as part of the `\\` before it.
     let line = |cells: Vec<String>| format!("{{}}{} \\\\\n", cells.join(" & "));
-    let header = line(columns.iter().map(|&column| breakable(&sheet.header[column])).collect());
+    let header = line(columns.iter().map(|&column| breakable(&table.header[column])).collect());
     let caption = match is_continued {
-        true => format!("\\caption*{{{} (continued)}}", text(&sheet.title)),
-        false => format!("\\caption{{{}}}", text(&sheet.title)),
+        true => format!("\\caption*{{{} (continued)}}", text(&table.title)),
+        false => format!("\\caption{{{}}}", text(&table.title)),
     };
     let mut out = format!(
         "\n{}\\begin{{longtable}}{{{}}}\n{caption} \\\\\n\\hline\n{header}\\hline\n\\endfirsthead\n\\hline\n{header}\\hline\n\
@@ -86,23 +76,26 @@ fn longtable(sheet: &Sheet, columns: &[usize], is_continued: bool) -> String {
         if is_continued { "\\addtocounter{table}{-1}\n" } else { "" },
         columns.iter().map(alignment).collect::<String>()
     );
-    for row in &sheet.rows {
+    for row in &table.rows {
         let cell = |&column: &usize| match &row[column] {
-            Cell::Number(_, shown) => match shown.split_once('e') {
-                Some((mantissa, exponent)) => format!("${mantissa}\\times10^{{{exponent}}}$"),
-                None => format!("${shown}$"),
-            },
-            cell => {
-                if is_prose {
-                    text(cell.shown())
-                } else {
-                    breakable(cell.shown())
-                }
-            }
+            cell if is_prose => text(cell),
+            cell if column < table.text_columns => breakable(cell),
+            cell => cell.split_inclusive(['[', ',', ' ', ']']).map(number).collect(),
         };
         out += &line(columns.iter().map(cell).collect());
     }
     out + "\\end{longtable}\n"
+}
+
+/// A word of a column of numbers, with the mark that follows it.
+fn number(word: &str) -> String {
+    let digits = word.trim_end_matches([',', ' ', ']']);
+    let set = match digits.split_once('e') {
+        _ if !digits.parse().is_ok_and(f64::is_finite) => breakable(digits),
+        Some((mantissa, exponent)) => format!("${mantissa}\\times10^{{{exponent}}}$"),
+        None => format!("${digits}$"),
+    };
+    set + &word[digits.len()..]
 }
 
 /// The same as [`text`], but a word that is wider than a column may be broken anywhere.
@@ -138,7 +131,11 @@ fn accent(mark: char) -> Option<&'static str> {
 }
 
 fn character(c: char) -> String {
-    const LETTERS: (&str, &str) = ("ßæÆøØœŒłŁı–—", "ss ae AE o O oe OE l L i textendash textemdash");
+    const LETTERS: (&str, &str) = (
+        "ßæÆøØœŒłŁı–—‰‘’“”…",
+        "ss ae AE o O oe OE l L i textendash textemdash textperthousand textquoteleft textquoteright textquotedblleft \
+         textquotedblright dots",
+    );
     const SYMBOLS: (&str, &str) = (
         "αβγδεζηθικλμµνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ±×·≤≥≈√\\~",
         "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu mu nu xi pi rho sigma tau upsilon varphi \

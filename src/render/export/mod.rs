@@ -2,11 +2,8 @@
 
 mod csv;
 mod latex;
-mod results;
-mod sheet;
 mod xlsx;
 
 pub use self::csv::csv;
 pub use self::latex::latex;
-pub use self::results::{all_sheets, sheet, sheet_names};
 pub use self::xlsx::xlsx;

@@ -9,9 +9,9 @@ use unicode_width::UnicodeWidthStr;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::sheet::{Cell, Sheet};
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::render::printable::printable;
+use crate::tabular::{Cell, Number, Table, Type};
 
 /// What a spreadsheet holds: the rows of a sheet, and the UTF-16 units of a cell.
 const MAX_ROWS: usize = 1 << 20;
@@ -31,9 +31,9 @@ const NUMBER_HEADING: usize = 3;
 /// The ids of formats below it are built in.
 const FIRST_FORMAT: usize = 164;
 
-pub fn xlsx(sheets: &[Sheet]) -> Result<Vec<u8>> {
-    if let Some(long) = sheets.iter().find(|sheet| sheet.rows.len() >= MAX_ROWS) {
-        let (name, rows) = (long.name, long.rows.len());
+pub fn xlsx(sheets: &[(&str, Table)]) -> Result<Vec<u8>> {
+    if let Some((name, long)) = sheets.iter().find(|(_, table)| table.len() >= MAX_ROWS) {
+        let rows = long.len();
         refuse!(
             LimitExceeded,
             "the table {name} has {rows} rows, more than a workbook holds. Save the tables as CSV."
@@ -59,7 +59,7 @@ pub fn xlsx(sheets: &[Sheet]) -> Result<Vec<u8>> {
     let workbook = html! {
         workbook xmlns=(main()) xmlns:r={ (SCHEMAS) "/officeDocument/2006/relationships" } {
             bookViews { workbookView {} }
-            sheets { @for (k, sheet) in numbered() { sheet name=(sheet.name) sheetId=(k) r:id={ "rId" (k) } {} } }
+            sheets { @for (k, (name, _)) in numbered() { sheet name=(name) sheetId=(k) r:id={ "rId" (k) } {} } }
         }
     };
     let contents = html! {
@@ -74,7 +74,8 @@ pub fn xlsx(sheets: &[Sheet]) -> Result<Vec<u8>> {
     ];
     let mut formats = Vec::new();
     parts.extend(
-        numbered().map(|(k, sheet)| (format!("xl/worksheets/sheet{k}.xml"), worksheet(sheet, &mut formats))),
+        numbered()
+            .map(|(k, (_, table))| (format!("xl/worksheets/sheet{k}.xml"), worksheet(table, &mut formats))),
     );
     parts.push(("xl/styles.xml".to_owned(), styles(&formats)));
     archive(parts).map_err(|error| {
@@ -97,12 +98,13 @@ fn archive(parts: Vec<(String, Markup)>) -> zip::result::ZipResult<Vec<u8>> {
     Ok(zip.finish()?.into_inner())
 }
 
-fn worksheet(sheet: &Sheet, formats: &mut Vec<String>) -> Markup {
-    let width = |column: usize| {
-        let cells = sheet.rows.iter().map(|row| row[column].shown().width());
-        cells.fold(sheet.header[column].width(), usize::max).min(MAX_COLUMN_WIDTH) + 4
+fn worksheet(table: &Table, formats: &mut Vec<String>) -> Markup {
+    let shown = |cell: &Cell| if let Cell::Number(number) = cell { number.shown() } else { cell.text() };
+    let width = |k: usize| {
+        let cells = table.rows().map(|row| shown(&row.cell(k)).width());
+        cells.fold(table.columns[k].name.width(), usize::max).min(MAX_COLUMN_WIDTH) + 4
     };
-    let has_numbers = |column: usize| sheet.rows.iter().any(|row| matches!(row[column], Cell::Number(..)));
+    let columns = || table.columns.iter().enumerate();
     let mut style = |shown: &str| {
         let format = number_format(shown);
         let position = formats.iter().position(|known| *known == format).unwrap_or_else(|| {
@@ -114,16 +116,20 @@ fn worksheet(sheet: &Sheet, formats: &mut Vec<String>) -> Markup {
     html! {
         worksheet xmlns=(main()) {
             sheetViews { sheetView workbookViewId="0" { pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen" {} } }
-            cols { @for k in 0..sheet.header.len() { col min=(k + 1) max=(k + 1) width=(width(k)) customWidth="1" {} } }
+            cols { @for k in 0..table.columns.len() { col min=(k + 1) max=(k + 1) width=(width(k)) customWidth="1" {} } }
             sheetData {
-                row r="1" { @for (k, heading) in sheet.header.iter().enumerate() { (text(&address(k, 1), heading, if has_numbers(k) { NUMBER_HEADING } else { HEADING })) } }
-                @for (number, row) in (2..).zip(&sheet.rows) {
+                row r="1" {
+                    @for (k, column) in columns() {
+                        (text(&address(k, 1), &column.name, if matches!(column.kind, Type::Number | Type::Integer) { NUMBER_HEADING } else { HEADING }))
+                    }
+                }
+                @for (number, row) in (2..).zip(table.rows()) {
                     row r=(number) {
-                        @for (k, cell) in row.iter().enumerate() {
-                            @match cell {
-                                Cell::Empty => {},
-                                Cell::Text(label) => (text(&address(k, number), label, TEXT)),
-                                Cell::Number(value, shown) => c r=(address(k, number)) s=(style(shown)) { v { (format!("{value:e}")) } },
+                        @for (k, cell) in columns().map(|(k, _)| (k, row.cell(k))).filter(|(_, cell)| !cell.is_empty()) {
+                            @if is_double(&cell) {
+                                c r=(address(k, number)) s=(style(&shown(&cell))) { v { (format!("{:e}", cell.number())) } }
+                            } @else {
+                                (text(&address(k, number), &cell.text(), TEXT))
                             }
                         }
                     }
@@ -133,11 +139,23 @@ fn worksheet(sheet: &Sheet, formats: &mut Vec<String>) -> Markup {
     }
 }
 
+/// Whether a spreadsheet can hold it as a number. One with an origin would lose its last digits, and stays text.
+fn is_double(cell: &Cell) -> bool {
+    cell.number().is_finite() && matches!(cell, Cell::Integer(_) | Cell::Number(Number { origin: None, .. }))
+}
+
 /// A string in a cell whose format is text, so that it is no formula even after it has been edited.
 fn text(address: &str, text: &str, style: usize) -> Markup {
-    // `_x0041_` would be read as an escaped A.
-    let text = printable(&text.chars().take(MAX_TEXT / 8).collect::<String>()).replace("_x", "_x005F_x");
-    html! { c r=(address) s=(style) t="inlineStr" { is { t xml:space="preserve" { (text) } } } }
+    let (text, mut escaped, mut units) = (printable(text), String::new(), 0);
+    for (at, c) in text.char_indices().take_while(|(_, c)| {
+        units += c.len_utf16();
+        units <= MAX_TEXT
+    }) {
+        // `_x0041_` would be read as an escaped A.
+        let is_escape = matches!(&text.as_bytes()[at..], [b'_', b'x', a, b, c, d, b'_', ..] if [a, b, c, d].iter().all(|digit| digit.is_ascii_hexdigit()));
+        if is_escape { escaped += "_x005F_" } else { escaped.push(c) }
+    }
+    html! { c r=(address) s=(style) t="inlineStr" { is { t xml:space="preserve" { (escaped) } } } }
 }
 
 /// As in `AB12`, for a column counted from 0.

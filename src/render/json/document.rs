@@ -1,30 +1,28 @@
 //! The keys of the record.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::value::text;
+use super::value::{Json, object};
 use super::{model, results, run};
 use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
-use crate::error::{Error, Warning};
-use crate::progress;
+use crate::analysis::further::FURTHER;
+use crate::error::{Error, ErrorKind, Result, Warning};
+use crate::numeric::memory;
 
-/// The document as text. Those of separate outcomes are made one at a time, as the values of thousands would take
-/// several times the memory of their text.
-pub fn record(analysis: &Analysis) -> String {
-    const END: &str = "]\n}\n";
-    let mut out = text(&document(analysis));
-    if analysis.separate.is_empty() || progress::check().is_err() {
-        return out;
-    }
-    assert!(out.ends_with(END), "the last key is that of the separate outcomes");
-    out.truncate(out.len() - END.len());
-    for part in analysis.separate.iter().take_while(|_| progress::check().is_ok()) {
-        out.extend(text(&document(part)).lines().flat_map(|line| ["\n    ", line]));
-        out.push(',');
-    }
-    out.pop();
-    out + "\n  " + END
+/// The bytes that a record takes once it is parsed, for each byte of its text.
+const GROWTH: usize = 16;
+
+pub fn record(analysis: &Analysis) -> Result<String> {
+    keys(analysis).text()
+}
+
+/// The record as a reader of JSON finds it.
+pub fn document(analysis: &Analysis) -> Result<Value> {
+    let text = record(analysis)?;
+    memory::probe(GROWTH * text.len())?;
+    serde_json::from_str(&text)
+        .map_err(|error| Error::new(ErrorKind::Internal, format!("the record is no JSON: {error}")))
 }
 
 /// The number of the record's layout. Keys may be added to it; any other change makes a new one, and `verify` must
@@ -37,36 +35,51 @@ pub fn platform() -> String {
 }
 
 /// Every key is always there. A result that was not asked for is empty or `null`.
-pub fn document(analysis: &Analysis) -> Value {
-    let (spec, fit) = (&analysis.spec, analysis.fit.as_ref());
-    let list = |read: &dyn Fn(&Fit) -> Value| fit.map_or(json!([]), read);
-    let outcomes = analysis.outcomes().into_iter().map(|(name, unit)| json!({"name": name, "unit": unit}));
-    let entries: Vec<(&str, Value)> = vec![
-        ("version", env!("CARGO_PKG_VERSION").into()),
-        ("format", FORMAT.into()),
-        ("platform", platform().into()),
-        ("warnings", analysis.warnings().iter().map(Warning::message).collect()),
-        ("outcomes", outcomes.collect()),
-        ("method", results::method(analysis)),
-        ("consensus", fit.and_then(|p| p.consensus.as_ref()).map(results::vector_with_regions).into()),
-        ("variables", fit.map(results::variables).unwrap_or_default().into()),
-        ("consistency", analysis.consistency.map(results::consistency).into()),
-        ("weights", list(&|p| results::weights(spec, &p.weights))),
-        ("combinations", list(&|p| p.combinations.iter().map(results::combination).collect())),
-        ("frequentist", results::frequentist(&analysis.estimates, analysis.settings.results.level).into()),
-        ("prediction", fit.and_then(|p| p.prediction.as_ref()).map(results::vector_with_regions).into()),
-        ("equivalence", list(&|p| results::degrees(spec, &p.equivalence))),
-        ("leave_one_out", list(&|p| results::degrees(spec, &p.leave_one_out))),
-        ("bilateral", list(&|p| results::degrees(spec, &p.bilateral))),
-        ("true_values", list(&|p| results::true_values(spec, &p.true_values))),
-        ("sampling", fit.map(results::sampling).into()),
-        ("model", model::model(analysis)),
-        ("options", run::options(analysis)),
-        ("settings", run::settings(&analysis.settings)),
-        ("input", run::input(analysis)),
-        ("studies", run::studies(analysis)),
-        ("refusal", analysis.refusal.as_ref().map(Error::message).into()),
-        ("separate", json!([])),
-    ];
-    entries.into_iter().collect()
+fn keys<'a>(analysis: &'a Analysis) -> Json<'a> {
+    let (spec, asked) = (&analysis.spec, &analysis.settings.results);
+    // With frequentist estimates alone, the one that the tables lead with is no reference value.
+    let fit = analysis.fit.as_ref().filter(|_| !asked.frequentist_only);
+    let list = |read: &dyn Fn(&'a Fit) -> Json<'a>| fit.map_or(Json::list([0; 0]), read);
+    let certified = |joint: Option<_>| Json::or_null(joint.map(|joint| results::certified(spec, joint)));
+    let outcomes =
+        analysis.parts().iter().flat_map(|part| part.labels().outcomes.iter().zip(&part.spec.origins));
+    let outcomes = outcomes.map(|((name, unit), origin)| {
+        object! {"name": &name[..], "unit": &unit[..], "origin": origin.map(|origin| origin.to_string())}
+    });
+    let further = FURTHER.iter().enumerate().map(|(position, (name, _))| {
+        let table = analysis.further.get(position).and_then(Option::as_ref);
+        (name.replace('-', "_"), table.map_or(Json::list([0; 0]), results::table))
+    });
+    object! {
+        "version": env!("CARGO_PKG_VERSION"),
+        "format": FORMAT,
+        "platform": platform(),
+        "warnings": Json::list(analysis.warnings().iter().map(Warning::message)),
+        "group": analysis.group.as_deref(),
+        "outcomes": Json::list(outcomes),
+        "method": results::method(analysis),
+        "consensus": certified(fit.and_then(|fit| fit.consensus.as_ref())),
+        "verdicts": results::verdicts(analysis),
+        "variables": results::variables(spec, fit),
+        "consistency": Json::or_null(analysis.consistency.map(results::consistency)),
+        "weights": list(&|fit| results::weights(spec, fit)),
+        "combinations": list(&results::combinations),
+        "frequentist": results::frequentist(&analysis.estimates, asked.level),
+        "prediction": certified(fit.and_then(|fit| fit.prediction.as_ref())),
+        "equivalence": list(&|fit| results::equivalence(spec, fit)),
+        "leave_one_out": list(&|fit| results::degrees(spec, &fit.leave_one_out)),
+        "bilateral": list(&|fit| results::degrees(spec, &fit.bilateral)),
+        "true_values": list(&|fit| results::true_values(spec, fit)),
+    }
+    .and(Json::Object(further.collect()))
+    .and(object! {
+        "sampling": Json::or_null(fit.and_then(results::sampling)),
+        "model": model::model(analysis),
+        "options": run::options(analysis),
+        "settings": run::settings(&analysis.settings),
+        "input": run::input(analysis),
+        "studies": run::studies(spec),
+        "refusal": analysis.refusal.as_ref().map(Error::message),
+        "separate": Json::list(analysis.separate.iter().map(keys)),
+    })
 }

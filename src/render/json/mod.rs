@@ -9,4 +9,8 @@ mod value;
 
 pub use self::document::{FORMAT, document, platform, record};
 pub use self::settings::table_of_settings;
-pub use self::value::text;
+use self::value::Json;
+
+pub fn text(document: serde_json::Value) -> crate::Result<String> {
+    Json::from(document).text()
+}

@@ -1,25 +1,24 @@
 //! The model in full. Studies and outcomes count from 1.
 
-use serde_json::{Value, json};
-
+use super::value::{Json, object};
 use crate::analysis::Analysis;
 use crate::model::spec::Cell;
 use crate::settings::Choice;
 use crate::{EquivalenceLaw, Repeats, Spec, Structure};
 
 /// A part that the model lacks is `null` or empty.
-pub fn model(analysis: &Analysis) -> Value {
+pub fn model(analysis: &Analysis) -> Json<'_> {
     let (spec, estimator) = (&analysis.spec, analysis.settings.results.estimator);
     let ((family, dof, shape), (effects, effects_dof)) =
         (spec.family().as_settings(), spec.effects().as_settings());
     let has_scale = analysis.has_prior_scale() && analysis.separate.is_empty();
-    json!({
+    object! {
         "prior": spec.prior().name(),
         "family": family,
         "dof": dof,
         "shape": shape,
         "scale_convention": spec.scale_convention().name(),
-        "estimator": estimator.name(),
+        "estimator": estimator.name,
         "separately": analysis.settings.model.separately,
         "tau_scale": spec.tau_scale().ok().filter(|_| has_scale),
         "lkj": (has_scale && spec.structure() == Structure::Unstructured).then(|| spec.lkj()),
@@ -29,34 +28,33 @@ pub fn model(analysis: &Analysis) -> Value {
         "effects_dof": effects_dof,
         "use_dof": spec.use_dof(),
         "preset": spec.preset().map(Choice::name),
-        "equivalence": estimator.map_or(spec.equivalence_law(), |_| EquivalenceLaw::Residual).name(),
+        "equivalence": if estimator.is_posterior() { spec.equivalence_law() } else { EquivalenceLaw::Residual }.name(),
         "repeats": match spec.repeats() {
             Repeats::Refused => None,
             Repeats::Independent => Some("independent"),
             Repeats::SameLaboratory => Some("same-laboratory"),
         },
         "covariates": covariates(spec),
-        "between": spec.correlations().map(correlation).collect::<Value>(),
+        "between": Json::list(spec.correlations().map(correlation)),
         "shared_sources": shared_sources(spec),
-    })
+    }
 }
 
-fn covariates(spec: &Spec) -> Value {
-    let entry = |k| {
-        json!({
+fn covariates(spec: &Spec) -> Json<'_> {
+    Json::list((0..spec.covariates()).map(|k| {
+        object! {
             "name": spec.covariate_name(k).ok(),
             "reference_point": spec.reference_point(k).ok(),
-            "values": spec.covariate_values(k).ok(),
-        })
-    };
-    (0..spec.covariates()).map(entry).collect()
+            "values": Json::list(spec.covariate_values(k).unwrap_or_default().iter().copied()),
+        }
+    }))
 }
 
-fn correlation(([a, b], r): ([Cell; 2], f64)) -> Value {
-    json!({"study": a.study + 1, "outcome": a.outcome + 1, "other": b.study + 1, "other_outcome": b.outcome + 1, "r": r})
+fn correlation<'a>(([a, b], r): ([Cell; 2], f64)) -> Json<'a> {
+    object! {"study": a.study + 1, "outcome": a.outcome + 1, "other": b.study + 1, "other_outcome": b.outcome + 1, "r": r}
 }
 
-fn shared_sources(spec: &Spec) -> Value {
+fn shared_sources(spec: &Spec) -> Json<'_> {
     let parts = spec.sources().flat_map(|(source, parts)| parts.map(move |part| (source, part)));
-    parts.map(|(source, (at, u))| json!({"source": source, "study": at.study + 1, "outcome": at.outcome + 1, "u": u})).collect()
+    Json::list(parts.map(|(source, (at, u))| object! {"source": source, "study": at.study + 1, "outcome": at.outcome + 1, "u": u}))
 }

@@ -1,171 +1,208 @@
 //! The results.
 
-use crate::{Consistency, Estimate, Method, Spec, Study, Variable, Weight};
-use serde_json::{Map, Value, json};
+use serde_json::Value;
 
-use super::value::{long_array, matrix};
+use super::value::{Json, matrix, object};
 use crate::analysis::Analysis;
-use crate::analysis::difference::Difference;
-use crate::analysis::equivalence::Degree;
-use crate::analysis::figures::{Figures, Noisy};
+use crate::analysis::equivalence::Degrees;
 use crate::analysis::fit::Fit;
-use crate::analysis::vector::Vector;
+use crate::inference::equivalence::Degree;
+use crate::numeric::exact::Exact;
+use crate::numeric::figure::Figure;
+use crate::reference::of_estimate;
 use crate::settings::Choice;
+use crate::tabular::{Cell, Row, Table, Type};
+use crate::{Consistency, Estimate, JointSummary, Method, Spec, Summary, Variable};
 
-pub fn variables(fit: &Fit) -> Map<String, Value> {
-    fit.variables.iter().map(|(variable, figures)| (variable.to_string(), summary(figures))).collect()
+pub fn variables<'a>(spec: &Spec, fit: Option<&Fit>) -> Json<'a> {
+    let entry = |(variable, figures): &(Variable, Summary)| {
+        (
+            variable.to_string(),
+            summary(figures, if let Variable::Mu(j) = variable { spec.origins[*j] } else { None }),
+        )
+    };
+    Json::Object(fit.iter().flat_map(|fit| &fit.variables).map(entry).collect())
 }
 
-fn summary(figures: &Figures) -> Value {
-    json!({
-        "mean": figures.mean.map(|mean| mean.value),
-        "sd": figures.sd.map(|sd| sd.value),
-        "median": figures.median.value,
-        "lower": figures.lower.value,
-        "upper": figures.upper.value,
-        "rhat": figures.rhat,
-        "ess_bulk": figures.ess_bulk,
-        "ess_tail": figures.ess_tail,
-        "mcse_mean": figures.mcse_mean,
-        "mcse_sd": figures.sd.map(|sd| sd.error),
-        "mcse_median": figures.median.error,
-        "mcse_lower": figures.lower.error,
-        "mcse_upper": figures.upper.error,
-    })
+fn summary<'a>(summary: &Summary, origin: Option<Exact>) -> Json<'a> {
+    let ([lower, upper], sd) = (summary.ends, Figure::from(summary.sd));
+    object! {
+        "mean": Json::whole(Figure::from(summary.mean).value, origin),
+        "sd": sd.value,
+        "median": Json::whole(summary.median.value, origin),
+        "lower": Json::whole(lower.value, origin),
+        "upper": Json::whole(upper.value, origin),
+        "rhat": summary.rhat(),
+        "ess_bulk": summary.ess_bulk(),
+        "ess_tail": summary.ess_tail(),
+        "mcse_mean": summary.mcse_mean(),
+        "mcse_sd": sd.error,
+        "mcse_median": summary.median.error,
+        "mcse_lower": lower.error,
+        "mcse_upper": upper.error,
+    }
 }
 
-pub fn method(analysis: &Analysis) -> Value {
+pub fn method(analysis: &Analysis) -> Option<&'static str> {
     let has_any = |method| analysis.fits().any(|(_, fit)| fit.method == Some(method));
     let method = [Method::Sampling, Method::Quadrature].into_iter().find(|&method| has_any(method));
-    analysis.refusal.is_none().then(|| method.map_or("closed-form", Method::name)).into()
+    analysis.refusal.is_none().then(|| method.map_or("closed-form", Method::name))
 }
 
-pub fn consistency(test: Consistency) -> Value {
-    json!({
+pub fn consistency<'a>(test: Consistency) -> Json<'a> {
+    object! {
         "chi_squared": test.chi_squared(),
+        "chi_squared_with_dof": test.chi_squared_with_dof(),
         "dof": test.dof(),
         "p_value": test.p_value(),
         "birge_ratio": test.birge_ratio(),
-    })
+    }
 }
 
-pub fn weights(spec: &Spec, weights: &[Weight]) -> Value {
-    let entry = |(study, weight): (&Study, &Weight)| json!({"study": study.label(), "share": weight.share(), "share_without_scales": weight.share_without_scales()});
-    long_array(spec.studies().iter().zip(weights).map(entry))
+pub fn verdicts(analysis: &Analysis) -> Json<'_> {
+    let [own, among_others] = analysis.tallies().map(|tally| {
+        object! {
+            "judged": tally.judged,
+            "failed": tally.failed.len(),
+            "values_judged": tally.values_judged,
+            "values_failed": tally.values_failed,
+        }
+    });
+    object! {"own": own, "among_others": among_others}
 }
 
-pub fn sampling(fit: &Fit) -> Value {
-    let Some(run) = fit.run else { return Value::Null };
-    json!({
-        "chains": run.chains,
-        "draws": run.draws,
-        "acceptance_rate": run.acceptance_rate,
-        "stable": fit.is_stable,
-    })
+pub fn weights<'a>(spec: &'a Spec, fit: &'a Fit) -> Json<'a> {
+    Json::list(spec.studies().iter().zip(&fit.weights).map(|(study, weight)| {
+        object! {"study": study.label(), "share": weight.share(), "share_without_scales": weight.share_without_scales()}
+    }))
 }
 
-pub fn combination((coefficients, figures): &(Vec<f64>, Figures)) -> Value {
-    joined(json!({"coefficients": coefficients}), summary(figures))
+pub fn sampling<'a>(fit: &Fit) -> Option<Json<'a>> {
+    let run = fit.run?;
+    Some(
+        object! {"chains": run.chains, "draws": run.draws, "acceptance_rate": run.acceptance_rate, "stable": fit.is_stable},
+    )
+}
+
+pub fn combinations(fit: &Fit) -> Json<'_> {
+    Json::list(
+        fit.combinations.iter().map(|sum| {
+            object! {"coefficients": &sum.coefficients[..]}.and(summary(&sum.summary, sum.origin))
+        }),
+    )
 }
 
 /// Every key is there even if the result was refused.
-pub fn vector(vector: Option<&Vector>) -> Value {
-    let each = |read: fn(&Figures) -> Value| {
-        vector.map(|vector| vector.outcomes.iter().map(read).collect::<Value>())
+fn vector<'a>(spec: &'a Spec, joint: Option<&'a JointSummary>) -> Json<'a> {
+    let each =
+        |read: fn(&Summary) -> Value| joint.map(|joint| joint.summaries.iter().map(read).collect::<Value>());
+    let values = |read: fn(&Summary) -> Figure| {
+        let whole = move |(summary, &origin)| Json::whole(read(summary).value, origin);
+        Json::or_null(joint.map(|joint| Json::list(joint.summaries.iter().zip(&spec.origins).map(whole))))
     };
-    let correlation = vector.and_then(|vector| vector.correlation.as_ref());
-    json!({
-        "estimate": each(|figures| figures.estimate().value.into()),
-        "centre": each(|figures| if figures.sd.is_some() { "mean" } else { "median" }.into()),
-        "standard": each(|figures| figures.sd.map(|sd| sd.value).into()),
-        "lower": each(|figures| figures.lower.value.into()),
-        "upper": each(|figures| figures.upper.value.into()),
-        "covariance": vector.and_then(|vector| vector.covariance.as_deref()).map(matrix),
-        "correlation": correlation.map(|entries| matrix(&entries.iter().map(|r| r.value).collect::<Vec<_>>())),
-        "mcse_estimate": each(|figures| figures.estimate().error.into()),
-        "mcse_standard": each(|figures| figures.sd.map(|sd| sd.error).into()),
-        "mcse_lower": each(|figures| figures.lower.error.into()),
-        "mcse_upper": each(|figures| figures.upper.error.into()),
-        "mcse_correlation": correlation.map(|entries| matrix(&entries.iter().map(|r| r.error).collect::<Vec<_>>())),
-    })
+    let correlations = |read: fn(&Figure) -> f64| {
+        Some(matrix(&Vec::from_iter(joint?.correlations.as_ref()?.iter().map(read))))
+    };
+    object! {
+        "estimate": values(Summary::estimate),
+        "centre": each(|summary| if summary.sd.is_some() { "mean" } else { "median" }.into()),
+        "standard": each(|summary| summary.sd().into()),
+        "lower": values(|summary| summary.ends[0]),
+        "upper": values(|summary| summary.ends[1]),
+        "covariance": joint.and_then(|joint| joint.covariance().ok()).map(matrix),
+        "correlation": correlations(|r| r.value),
+        "mcse_estimate": each(|summary| summary.estimate().error.into()),
+        "mcse_standard": each(|summary| Figure::from(summary.sd).error.into()),
+        "mcse_lower": each(|summary| summary.ends[0].error.into()),
+        "mcse_upper": each(|summary| summary.ends[1].error.into()),
+        "mcse_correlation": correlations(|r| r.error),
+    }
 }
 
-pub fn vector_with_regions(result: &Vector) -> Value {
-    let regions = result.regions.as_ref().map(|regions| {
-        json!({
+pub fn certified<'a>(spec: &'a Spec, joint: &'a JointSummary) -> Json<'a> {
+    let regions = joint.regions.as_ref().map(|regions| {
+        object! {
             "scatter": matrix(&regions.scatter),
             "k_ellipsoid": regions.ellipsoid.value,
             "k_rectangle": regions.rectangle.value,
             "mcse_k_ellipsoid": regions.ellipsoid.error,
             "mcse_k_rectangle": regions.rectangle.error,
-        })
+        }
     });
-    let expanded = |read: fn(Noisy) -> f64| result.expanded.iter().map(|u| u.map(read)).collect::<Value>();
-    let more = json!({"expanded": expanded(|u| u.value), "mcse_expanded": expanded(|u| u.error), "regions": regions});
-    joined(vector(Some(result)), more)
+    vector(spec, Some(joint)).and(object! {
+        "expanded": Json::list(joint.expanded.iter().map(|u| u.value)),
+        "mcse_expanded": Json::list(joint.expanded.iter().map(|u| u.error)),
+        "regions": Json::or_null(regions),
+    })
 }
 
-pub fn true_values(spec: &Spec, vectors: &[Option<Vector>]) -> Value {
-    let entries = spec.studies().iter().zip(vectors);
-    long_array(
-        entries.map(|(study, result)| joined(json!({"study": study.label()}), vector(result.as_ref()))),
+pub fn true_values<'a>(spec: &'a Spec, fit: &'a Fit) -> Json<'a> {
+    let entries = spec.studies().iter().zip(&fit.true_values);
+    Json::list(
+        entries.map(|(study, joint)| object! {"study": study.label()}.and(vector(spec, joint.as_ref()))),
     )
 }
 
-pub fn degrees(spec: &Spec, degrees: &[Degree]) -> Value {
-    type Read = fn(&Difference) -> Value;
-    const BOTH_WAYS: [(&str, Read); 9] = [
-        ("standard", |result| result.standard.iter().map(|u| u.map(|u| u.value)).collect()),
-        ("expanded", |result| values(&result.expanded)),
-        ("en", |result| (0..result.estimate.len()).map(|j| result.en(j).value).collect()),
-        ("covariance", |result| result.covariance.as_deref().map(matrix).into()),
-        ("p_value", |result| result.p_value.map(|p| p.value).into()),
-        ("mcse_standard", |result| result.standard.iter().map(|u| u.map(|u| u.error)).collect()),
-        ("mcse_expanded", |result| errors(&result.expanded)),
-        ("mcse_en", |result| (0..result.estimate.len()).map(|j| result.en(j).error).collect()),
-        ("mcse_p_value", |result| result.p_value.map(|p| p.error).into()),
-    ];
-    let entry = |degree: &Degree| {
-        let (study, results) = (&spec.studies()[degree.study], degree.results.as_ref());
-        let mut entry = match degree.other {
-            Some(other) => json!({"study": study.label(), "other": spec.studies()[other].label()}),
-            None => json!({"study": study.label(), "included": study.is_included()}),
+/// The unilateral degrees, each with its verdicts.
+pub fn equivalence<'a>(spec: &'a Spec, fit: &'a Fit) -> Json<'a> {
+    Json::list((0..fit.equivalence.studies.len()).map(move |study| {
+        let each = |which: usize| {
+            Value::from_iter((0..spec.outcomes()).map(|j| fit.verdicts(spec, study, j)[which]))
         };
-        entry["d"] = results.map(|[with_dark, _]| values(&with_dark.estimate)).into();
-        entry["mcse_d"] = results.map(|[with_dark, _]| errors(&with_dark.estimate)).into();
-        for (index, suffix) in ["", "_without_dark"].into_iter().enumerate() {
-            for (key, read) in BOTH_WAYS {
-                entry[format!("{key}{suffix}")] = results.map(|results| read(&results[index])).into();
-            }
-        }
-        entry
+        degree(spec, &fit.equivalence, study)
+            .and(object! {"verdicts": object! {"own": each(0), "among_others": each(1)}})
+    }))
+}
+
+pub fn degrees<'a>(spec: &'a Spec, all: &'a Degrees) -> Json<'a> {
+    Json::list((0..all.studies.len()).map(move |row| degree(spec, all, row)))
+}
+
+fn degree<'a>(spec: &Spec, all: &Degrees, row: usize) -> Json<'a> {
+    let (p, study) = (spec.outcomes(), &spec.studies()[all.studies[row].0]);
+    let each = |which: usize, read: fn(Degree) -> f64| {
+        all.has(row, p).then(|| Value::from_iter((0..p).map(|j| read(all.get(row, j)[which]))))
     };
-    long_array(degrees.iter().map(entry))
-}
-
-fn values(numbers: &[Noisy]) -> Value {
-    numbers.iter().map(|number| number.value).collect()
-}
-
-fn errors(numbers: &[Noisy]) -> Value {
-    numbers.iter().map(|number| number.error).collect()
+    let mut entry = match all.studies[row].1 {
+        Some(other) => object! {"study": study.label(), "other": spec.studies()[other].label()},
+        None => object! {"study": study.label(), "included": study.is_included()},
+    }
+    .and(object! {"d": each(0, |degree| degree.d.value), "mcse_d": each(0, |degree| degree.d.error)});
+    for (which, suffix) in ["", "_without_dark"].into_iter().enumerate() {
+        let p_value = all.results[which].p_value_of(row);
+        let keys: [(&str, Json); 9] = [
+            ("standard", each(which, |degree| degree.standard.value).into()),
+            ("expanded", each(which, |degree| degree.expanded.value).into()),
+            ("en", each(which, |degree| degree.en().value).into()),
+            ("covariance", all.results[which].covariance_of(row).map(matrix).into()),
+            ("p_value", p_value.value.into()),
+            ("mcse_standard", each(which, |degree| degree.standard.error).into()),
+            ("mcse_expanded", each(which, |degree| degree.expanded.error).into()),
+            ("mcse_en", each(which, |degree| degree.en().error).into()),
+            ("mcse_p_value", p_value.error.into()),
+        ];
+        entry = entry.and(Json::Object(keys.map(|(key, value)| (format!("{key}{suffix}"), value)).into()));
+    }
+    entry
 }
 
 /// By the name of the estimator.
-pub fn frequentist(estimates: &[Estimate], level: f64) -> Map<String, Value> {
+pub fn frequentist<'a>(estimates: &[Estimate], level: f64) -> Json<'a> {
     let entry = |estimate: &Estimate| {
-        let p = estimate.mu().len();
-        let ends = (0..p).map(|j| estimate.interval(j, level).unwrap_or((f64::NAN, f64::NAN)));
-        let (lower, upper): (Vec<f64>, Vec<f64>) = ends.unzip();
+        let (p, spec) = (estimate.mu().len(), estimate.model().spec());
+        let values = |read: &dyn Fn(usize) -> f64| {
+            Json::list(Vec::from_iter((0..p).map(|j| Json::whole(read(j), spec.origins[j]))))
+        };
+        let ends = |j| estimate.interval(j, level).unwrap_or((f64::NAN, f64::NAN));
         let slopes = |read: fn(&Estimate, Variable) -> crate::Result<f64>| {
             let row = |k| (0..p).map(|j| read(estimate, Variable::Beta(k, j)).ok()).collect::<Value>();
-            (0..estimate.model().spec().covariates()).map(row).collect::<Value>()
+            (0..spec.covariates()).map(row).collect::<Value>()
         };
-        let result = json!({
-            "estimate": estimate.mu(),
+        let result = object! {
+            "estimate": values(&|j| estimate.mu()[j]),
             "standard": estimate.standard_errors(),
-            "lower": lower,
-            "upper": upper,
+            "lower": values(&|j| ends(j).0),
+            "upper": values(&|j| ends(j).1),
             "covariance": matrix(estimate.mu_covariance()),
             "beta": slopes(Estimate::value),
             "beta_standard": slopes(Estimate::standard_error),
@@ -177,16 +214,32 @@ pub fn frequentist(estimates: &[Estimate], level: f64) -> Map<String, Value> {
             "i_squared": estimate.i_squared(),
             "log_likelihood": estimate.log_likelihood(),
             "converged": estimate.converged(),
-        });
-        (estimate.estimator().name().to_owned(), result)
+        };
+        (of_estimate(estimate.estimator()).name.to_owned(), result)
     };
-    estimates.iter().map(entry).collect()
+    Json::Object(estimates.iter().map(entry).collect())
 }
 
-/// The keys of both objects.
-fn joined(mut first: Value, second: Value) -> Value {
-    if let (Value::Object(first), Value::Object(second)) = (&mut first, second) {
-        first.extend(second);
-    }
-    first
+/// A further result: an object for each row of its table. Each number has its error under `mcse_` and its name.
+pub fn table<'a>(table: &'a Table) -> Json<'a> {
+    let entry = move |row: Row| {
+        let mut keys = Vec::new();
+        for (k, column) in table.columns.iter().enumerate() {
+            let (value, error) = match row.cell(k) {
+                Cell::Empty => (Value::Null.into(), f64::NAN),
+                Cell::Text(text) => (text.into(), f64::NAN),
+                Cell::Integer(count) => (count.into(), f64::NAN),
+                Cell::Verdict(passes) => (passes.into(), f64::NAN),
+                Cell::Number(number) => {
+                    (Json::whole(number.figure.value, number.origin), number.figure.error)
+                }
+            };
+            keys.push((column.name.to_string(), value));
+            keys.extend(
+                (column.kind == Type::Number).then(|| (format!("mcse_{}", column.name), error.into())),
+            );
+        }
+        Json::Object(keys)
+    };
+    Json::list(table.rows().map(entry))
 }

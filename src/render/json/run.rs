@@ -2,11 +2,11 @@
 
 use serde_json::{Map, Value, json};
 
-use super::value::{long_array, matrix};
-use crate::IntervalKind;
+use super::value::{Json, matrix, object};
 use crate::analysis::Analysis;
 use crate::read::Column;
 use crate::settings::{Setting, SettingKind, Settings};
+use crate::{IntervalKind, Spec};
 
 /// The settings whose value in force a record spells out, given or not.
 const OPTIONS: [&str; 13] = [
@@ -81,15 +81,14 @@ pub fn input(analysis: &Analysis) -> Value {
     })
 }
 
-pub fn studies(analysis: &Analysis) -> Value {
-    let study = |study: &crate::Study| {
-        json!({
+pub fn studies(spec: &Spec) -> Json<'_> {
+    Json::list(spec.studies().iter().map(|study| {
+        object! {
             "study": study.label(),
             "included": study.is_included(),
-            "values": study.values(),
+            "values": Json::list(study.values().iter().zip(&spec.origins).map(|(&x, &origin)| Json::whole(x, origin))),
             "covariance": matrix(study.covariance()),
             "dof": study.dof(),
-        })
-    };
-    long_array(analysis.spec.studies().iter().map(study))
+        }
+    }))
 }

@@ -13,5 +13,5 @@ pub use self::axis::Axis;
 pub use self::canvas::{Anchor, Canvas, Point};
 pub use self::frame::Frame;
 pub use self::label::{shorten, symbol, text_width};
-pub use self::picture::{Figure, Key, Picture, Width};
+pub use self::picture::{Chart, Key, Picture, Width};
 pub use self::window::Window;

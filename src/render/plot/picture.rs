@@ -50,7 +50,7 @@ pub struct Key {
 }
 
 /// Pictures that share a caption and a legend.
-pub struct Figure {
+pub struct Chart {
     pub caption: String,
     pub legend: Vec<Key>,
     pub panels: Vec<Picture>,
@@ -87,7 +87,7 @@ impl Render for Key {
 }
 
 /// The caption comes first, as the panels may run over several sheets.
-impl Render for Figure {
+impl Render for Chart {
     fn render(&self) -> Markup {
         html! {
             figure {
@@ -99,7 +99,7 @@ impl Render for Figure {
     }
 }
 
-impl Figure {
+impl Chart {
     /// One panel as an SVG file, on white, with the legend below it and the caption as its description.
     pub fn file(&self, panel: &Picture) -> String {
         let (mut places, mut x, mut y, mut width) =

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use crate::analysis::Analysis;
-use crate::analysis::equivalence::Degree;
+use crate::analysis::equivalence::Degrees;
 use crate::analysis::fit::Fit;
 use crate::render::plot::rows::{CENTRE_LINE, OUTER_BAR};
 use crate::render::plot::style::{INK, Marker, PALE_BLUE, Pen, Shape, VERMILION};
-use crate::render::plot::{Axis, Canvas, Figure, Frame, Picture, Point, Width, Window, shorten, text_width};
+use crate::render::plot::{Axis, Canvas, Chart, Frame, Picture, Point, Width, Window, shorten, text_width};
 
 const TOP: f64 = 28.0;
 const BOTTOM: f64 = 170.0;
@@ -41,16 +41,15 @@ struct Axes<'a> {
 }
 
 /// `None` if there is no degree to draw.
-pub fn figure(analysis: &Analysis, title: &str, degrees: fn(&Fit) -> &[Degree]) -> Option<Figure> {
+pub fn chart(analysis: &Analysis, title: &str, degrees: fn(&Fit) -> &Degrees) -> Option<Chart> {
     let mut laboratories = laboratories(analysis, degrees);
     let count = laboratories.len();
     laboratories.truncate(MAX_LABORATORIES);
     let outcomes = analysis.outcomes();
     let unit = outcomes[0].1;
     let narrowest = analysis.fits().map(|(_, fit)| {
-        let results = degrees(fit).iter().filter_map(|degree| degree.results.as_ref());
-        results
-            .map(|[with_dark, _]| with_dark.expanded[0].value)
+        (0..degrees(fit).studies.len())
+            .map(|study| degrees(fit).get(study, 0)[0].expanded.value)
             .filter(|&u| u > 0.0)
             .fold(f64::NAN, f64::min)
     });
@@ -100,7 +99,7 @@ pub fn figure(analysis: &Analysis, title: &str, degrees: fn(&Fit) -> &[Degree]) 
             String::new()
         }
     );
-    Some(Figure {
+    Some(Chart {
         caption,
         legend,
         panels: laboratories.iter().map(|(label, entries)| axes.panel(label, entries)).collect(),
@@ -115,15 +114,15 @@ fn position(analysis: &Analysis, outcome: usize) -> f64 {
 }
 
 /// In the order in which they first appear, each with its entries by rising position.
-fn laboratories(analysis: &Analysis, degrees: fn(&Fit) -> &[Degree]) -> Vec<(String, Vec<Entry>)> {
+fn laboratories(analysis: &Analysis, degrees: fn(&Fit) -> &Degrees) -> Vec<(String, Vec<Entry>)> {
     let (mut all, mut places) = (Vec::<(String, Vec<Entry>)>::new(), HashMap::new());
     for (outcome, part) in analysis.separate.iter().enumerate() {
-        for degree in part.fit.iter().flat_map(degrees) {
-            let study = &part.spec.studies()[degree.study];
-            let Some([result, _]) = &degree.results else { continue };
-            let place = *places.entry(part.study_name(degree.study)).or_insert(all.len());
-            all.extend((place == all.len()).then(|| (part.study_name(degree.study), Vec::new())));
-            let (d, expanded) = (result.estimate[0].value, result.expanded[0].value);
+        let Some(degrees) = part.fit.as_ref().map(degrees) else { continue };
+        for (index, (study, name)) in part.spec.studies().iter().zip(&part.labels().studies).enumerate() {
+            let place = *places.entry(name).or_insert(all.len());
+            all.extend((place == all.len()).then(|| (name.clone(), Vec::new())));
+            let [degree, _] = degrees.get(index, 0);
+            let (d, expanded) = (degree.d.value, degree.expanded.value);
             let entry = Entry {
                 position: position(analysis, outcome),
                 d,

@@ -7,9 +7,9 @@ use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
 use crate::analysis::runs::{Plotted, Runs};
 use crate::render::plot::style::{GREY, PALE_BLUE};
-use crate::render::plot::{Anchor, Axis, Canvas, Figure, Frame, Picture, Point, Width, Window, symbol};
-use crate::render::rounding::percent;
-use crate::render::tables;
+use crate::render::plot::{Anchor, Axis, Canvas, Chart, Frame, Picture, Point, Width, Window, symbol};
+use crate::tables::{Part, name_variable};
+use crate::tabular::rounding::percent;
 
 const TOP: f64 = 40.0;
 
@@ -17,7 +17,7 @@ const TOP: f64 = 40.0;
 const SPIKE_WIDTH: f64 = 0.05;
 const SPIKE_HEIGHT: f64 = 3.0;
 
-pub fn figure(analysis: &Analysis, fit: &Fit, runs: &Runs) -> Figure {
+pub fn chart(analysis: &Analysis, fit: &Fit, runs: &Runs) -> Chart {
     let panels = (0..runs.variables.len()).map(|index| panel(analysis, fit, runs, index));
     let caption = format!(
         "Kernel estimates of the posterior densities. μ is the consensus, τ the dark uncertainty, and {}. Each panel \
@@ -42,12 +42,12 @@ pub fn figure(analysis: &Analysis, fit: &Fit, runs: &Runs) -> Figure {
         None,
         &format!("{} interval", percent(analysis.settings.results.level)),
     ));
-    Figure { caption, legend, panels: panels.collect() }
+    Chart { caption, legend, panels: panels.collect() }
 }
 
 /// A variable as in `τ[1]`, a heading that also names its outcomes, and its unit.
 pub fn names(analysis: &Analysis, variable: Variable) -> [String; 3] {
-    let [_, outcomes, unit] = tables::describe(analysis, variable);
+    let [outcomes, unit] = name_variable(Part::whole(analysis), variable);
     let symbol = symbol(variable);
     let heading = if outcomes.is_empty() { symbol.clone() } else { format!("{symbol}: {outcomes}") };
     [symbol, heading, unit]
@@ -75,7 +75,7 @@ fn panel(analysis: &Analysis, fit: &Fit, runs: &Runs, index: usize) -> Picture {
             &mut canvas,
             &frame,
             &curves[0],
-            Window { low: figures.lower.value, high: figures.upper.value },
+            Window { low: figures.ends[0].value, high: figures.ends[1].value },
         );
     }
     for (run, curve) in curves.iter().enumerate().rev() {

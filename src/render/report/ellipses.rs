@@ -6,11 +6,12 @@ use crate::Study;
 
 use super::plotted::{Plotted, carried};
 use crate::analysis::Analysis;
-use crate::analysis::centre::{Centre, Ellipse};
+use crate::analysis::fit::Fit;
+use crate::analysis::plots::Ellipse;
 use crate::render::plot::style::{BLUE, GREY, INK, MID_BLUE, Marker, Pen, Shape};
-use crate::render::plot::{Anchor, Axis, Canvas, Figure, Frame, Picture, Point, Width, Window, text_width};
+use crate::render::plot::{Anchor, Axis, Canvas, Chart, Frame, Picture, Point, Width, Window, text_width};
 use crate::render::printable::printable;
-use crate::render::rounding::percent;
+use crate::tabular::rounding::percent;
 
 /// More ellipses or labels than this hide each other.
 const MAX_ELLIPSES: usize = 40;
@@ -24,24 +25,28 @@ const STUDY: Pen = Pen::new("#8a929b", 0.8);
 const REGION: Pen = Pen::new(BLUE, 1.8);
 const CONSENSUS: Marker = Marker { shape: Shape::Diamond, colour: BLUE, radius: 3.2, is_open: false };
 
-pub fn figure(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figure {
+pub fn chart(
+    analysis: &Analysis,
+    fit: &Fit,
+    pairs: &[((usize, usize), Option<Ellipse>)],
+    plotted: &Plotted,
+) -> Chart {
     let p = analysis.spec.outcomes();
     let mut caption = format!(
         "Each study's pair of values with its ellipse of standard uncertainty, which reaches ± u along each axis, and \
-         the {} {} region of the consensus for that pair. Ellipses are cut at the frame, and an arrow points to a study \
+         the {} region of the consensus for that pair. Ellipses are cut at the frame, and an arrow points to a study \
          beyond it. Studies are named where there is room, and on screen by pointing at them.{}{}",
         percent(analysis.settings.results.level),
-        centre.kind_of_region(),
         carried(analysis),
         plotted.note
     );
     let all = p * (p - 1) / 2;
-    if centre.pairs.len() < all {
+    if pairs.len() < all {
         caption += &format!(" Of the {all} pairs, only those of each outcome with the next are drawn.");
     }
     let mut panels = Vec::new();
-    for &(outcomes, region) in &centre.pairs {
-        let pair = Pair::new(analysis, centre, plotted, outcomes, region);
+    for &(outcomes, region) in pairs {
+        let pair = Pair::new(analysis, fit, plotted, outcomes, region);
         let (windows, close_up) = pair.windows();
         panels.push(pair.panel(
             windows,
@@ -56,7 +61,7 @@ pub fn figure(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figure
     ];
     let excluded = || Canvas::key(None, Some(STUDY.dashed()), Some(Marker::of_study(false)), "excluded");
     legend.extend(plotted.has_excluded().then(excluded));
-    Figure { caption, legend, panels }
+    Chart { caption, legend, panels }
 }
 
 /// What there is to draw of two outcomes.
@@ -76,7 +81,7 @@ const COORDINATES: [fn(Point) -> f64; 2] = [|point| point.0, |point| point.1];
 impl<'a> Pair<'a> {
     fn new(
         analysis: &'a Analysis,
-        centre: &Centre,
+        fit: &Fit,
         plotted: &Plotted<'a>,
         (i, j): (usize, usize),
         region: Option<Ellipse>,
@@ -90,7 +95,10 @@ impl<'a> Pair<'a> {
                 (
                     study,
                     Ellipse::new(
-                        &centre.carried(&analysis.spec, index, None),
+                        &Vec::from_iter(
+                            (0..analysis.spec.outcomes())
+                                .map(|k| fit.carried(&analysis.spec, index, k, None)),
+                        ),
                         study.covariance(),
                         (i, j),
                         1.0,
@@ -102,7 +110,7 @@ impl<'a> Pair<'a> {
             outcomes: [i, j].map(|outcome| analysis.outcomes()[outcome]),
             lacking: plotted.studies.len() - studies.len(),
             studies,
-            consensus: (centre.outcomes[i].estimate, centre.outcomes[j].estimate),
+            consensus: (fit.centre(i), fit.centre(j)),
             region,
         }
     }

@@ -4,31 +4,30 @@ use crate::Study;
 
 use super::plotted::{Plotted, carried};
 use crate::analysis::Analysis;
-use crate::analysis::centre::Centre;
-use crate::analysis::equivalence::Degree;
+use crate::analysis::equivalence::Degrees;
+use crate::analysis::fit::Fit;
 use crate::render::plot::rows::{Bar, CENTRE_LINE, INNER_BAR, OUTER_BAR, Plot, Row, is_shortened};
 use crate::render::plot::style::{MID_BLUE, Marker, PALE_BLUE};
-use crate::render::plot::{Canvas, Figure, Key, Window};
-use crate::render::rounding::percent;
+use crate::render::plot::{Canvas, Chart, Key, Window};
+use crate::tabular::rounding::percent;
 
-pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figure {
-    let (p, has_dark) = (analysis.spec.outcomes(), analysis.has_dark_uncertainty());
-    let mut panels = Vec::new();
-    for (j, (quantity, outcome)) in analysis.outcomes().into_iter().zip(&centre.outcomes).enumerate() {
+pub fn studies(analysis: &Analysis, fit: &Fit, plotted: &Plotted) -> Chart {
+    let (p, has_dark) = (analysis.spec.outcomes(), fit.kind.has_tau);
+    let (mut panels, mut has_u) = (Vec::new(), false);
+    for (j, quantity) in analysis.outcomes().into_iter().enumerate() {
+        let (Some(mu), tau) = (fit.mu(j), fit.tau(j).map_or(0.0, |tau| tau.median())) else { continue };
         let bar = |index, study: &Study| {
-            let u = study.covariance()[j * p + j].sqrt();
-            let value = centre.carried(&analysis.spec, index, None)[j];
-            Ok(Bar { value, inner: u, outer: libm::hypot(u, outcome.tau), is_flagged: false })
+            let (value, u) = (fit.carried(&analysis.spec, index, j, None), study.variance(j).sqrt());
+            Ok(Bar { value, inner: u, outer: libm::hypot(u, tau), is_flagged: false })
         };
-        let mut bands = vec![(Window { low: outcome.interval.0, high: outcome.interval.1 }, PALE_BLUE)];
-        bands.extend(outcome.standard_uncertainty.map(|u| (Window::about(outcome.estimate, u), MID_BLUE)));
+        let mut bands = vec![(Window { low: mu.ends[0].value, high: mu.ends[1].value }, PALE_BLUE)];
+        bands.extend(mu.sd().map(|u| (Window::about(fit.centre(j), u), MID_BLUE)));
+        has_u |= mu.sd.is_some();
         let (heading, rows) = (quantity.0.to_owned(), rows(analysis, plotted, j, bar));
-        panels.extend(Plot { heading, quantity, rows, centre: outcome.estimate, bands }.panels(p > 1));
+        panels.extend(Plot { heading, quantity, rows, centre: fit.centre(j), bands }.panels(p > 1));
     }
     let mut legend = legend(plotted, "value ± u", has_dark.then_some("± √(u² + τ²)"));
-    let has_u = centre.outcomes.iter().any(|outcome| outcome.standard_uncertainty.is_some());
-    let interval =
-        format!("its {} {} interval", percent(analysis.settings.results.level), centre.kind_of_region());
+    let interval = format!("its {} interval", percent(analysis.settings.results.level));
     legend.push(Canvas::key(
         has_u.then_some(MID_BLUE),
         Some(CENTRE_LINE),
@@ -36,40 +35,34 @@ pub fn studies(analysis: &Analysis, centre: &Centre, plotted: &Plotted) -> Figur
         if has_u { "consensus ± u" } else { "consensus" },
     ));
     legend.push(Canvas::key(Some(PALE_BLUE), None, None, &interval));
-    let dark = has_dark.then(|| {
-        format!(
-            " (thick) and with the dark uncertainty τ added (thin), for which the {} is taken",
-            centre.kind_of_tau()
-        )
-    });
+    let dark = has_dark.then_some(" (thick) and with the dark uncertainty τ added (thin)");
     let caption = format!(
         "Each study's value with its standard uncertainty u, as stated{}.{} {}",
         dark.unwrap_or_default(),
         carried(analysis),
         remarks(plotted)
     );
-    Figure { caption, legend, panels }
+    Chart { caption, legend, panels }
 }
 
 /// `degrees` has an entry for every study.
-pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], plotted: &Plotted) -> Figure {
+pub fn degrees(analysis: &Analysis, fit: &Fit, title: &str, degrees: &Degrees, plotted: &Plotted) -> Chart {
     let mut panels = Vec::new();
     for (j, (name, unit)) in analysis.outcomes().into_iter().enumerate() {
         let bar = |study: usize, _: &Study| {
-            let [with_dark, without] = degrees[study].results.as_ref().ok_or("refused")?;
-            let (value, outer) = (with_dark.estimate[j].value, with_dark.expanded[j].value);
-            let inner = without.expanded[j].value;
+            let [with_dark, without] = degrees.get(study, j);
+            let (value, outer, inner) = (with_dark.d.value, with_dark.expanded.value, without.expanded.value);
             if outer.is_nan() || inner.is_nan() {
-                return Err("no standard uncertainty");
+                return Err(if value.is_nan() { "none" } else { "no standard uncertainty" });
             }
-            Ok(Bar { value, inner, outer, is_flagged: with_dark.is_out(j) })
+            Ok(Bar { value, inner, outer, is_flagged: with_dark.passes() == Some(false) })
         };
         let rows = rows(analysis, plotted, j, bar);
         let plot =
             Plot { heading: name.to_owned(), quantity: ("D", unit), rows, centre: 0.0, bands: Vec::new() };
         panels.extend(plot.panels(analysis.spec.outcomes() > 1));
     }
-    let (bars, legend) = match analysis.has_dark_uncertainty() {
+    let (bars, legend) = match fit.kind.has_tau {
         true => (
             ", without dark uncertainty (thick) and with it (thin). An asterisk marks a thin bar",
             legend(plotted, "D ± U0(D)", Some("± U(D)")),
@@ -81,7 +74,7 @@ pub fn degrees(analysis: &Analysis, title: &str, degrees: &[Degree], plotted: &P
         analysis.coverage(),
         remarks(plotted)
     );
-    Figure { caption, legend, panels }
+    Chart { caption, legend, panels }
 }
 
 /// The end of a caption.
@@ -100,7 +93,7 @@ fn rows(
 ) -> Vec<Row> {
     let row = |&(index, study): &(usize, &Study)| Row {
         number: index + 1,
-        label: analysis.study_name(index),
+        label: analysis.labels().studies[index].clone(),
         is_included: study.is_included(),
         bar: if study.values()[outcome].is_nan() { Err("not reported") } else { bar(index, study) },
     };

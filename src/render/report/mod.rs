@@ -1,10 +1,10 @@
 //! The report: one HTML page that needs no other file, no script and no network.
 
 mod along;
+mod charts;
 mod densities;
 mod document;
 mod ellipses;
-mod figures;
 mod forest;
 mod plotted;
 mod ranks;
@@ -13,5 +13,5 @@ mod result;
 mod runs;
 mod trend;
 
+pub use self::charts::{plot, plot_names};
 pub use self::document::page;
-pub use self::figures::{plot, plot_names};

@@ -1,8 +1,8 @@
 //! Which studies the plots show, and what they are drawn against.
 
 use crate::analysis::Analysis;
-use crate::analysis::centre::Centre;
-use crate::{Estimator, Study};
+use crate::analysis::fit::Fit;
+use crate::{Spec, Study};
 
 /// The most studies in a plot, and the most rows in the plots of all outcomes together.
 const MAX_PLOTTED_STUDIES: usize = 500;
@@ -35,25 +35,15 @@ impl<'a> Plotted<'a> {
     }
 }
 
-impl Centre {
-    /// What its τ is, as in "τ is the posterior median".
-    pub(super) fn kind_of_tau(&self) -> String {
-        self.estimator
-            .map_or("posterior median".to_owned(), |estimator| format!("{} estimate", method(estimator)))
+impl Fit {
+    /// A study's value, carried by the slopes to the reference point of every covariate but `kept`.
+    pub(super) fn carried(&self, spec: &Spec, study: usize, outcome: usize, kept: Option<usize>) -> f64 {
+        spec.studies()[study].values()[outcome] - self.shift(spec, study, outcome, kept)
     }
 
-    /// What its intervals and regions are.
-    pub(super) fn kind_of_region(&self) -> &'static str {
-        if self.estimator.is_some() { "Wald" } else { "coverage" }
-    }
-}
-
-pub fn method(estimator: Estimator) -> &'static str {
-    match estimator {
-        Estimator::Reml => "REML",
-        Estimator::MaximumLikelihood => "maximum likelihood",
-        Estimator::Moments => "method-of-moments",
-        Estimator::CommonEffect => "common-effect",
+    /// The reference value of an outcome.
+    pub(super) fn centre(&self, outcome: usize) -> f64 {
+        self.mu(outcome).map_or(f64::NAN, |mu| mu.estimate().value)
     }
 }
 

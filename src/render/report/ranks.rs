@@ -5,13 +5,13 @@ use super::runs::pen;
 use crate::analysis::Analysis;
 use crate::analysis::runs::{RANK_BINS, Runs};
 use crate::render::plot::style::{GREY, INK, PALE_BLUE, Pen};
-use crate::render::plot::{Anchor, Canvas, Figure, Picture, Point, Width};
+use crate::render::plot::{Anchor, Canvas, Chart, Picture, Point, Width};
 
 const MAX_CHAINS: usize = 16;
 const CHAINS_PER_ROW: usize = 4;
 const EVEN: Pen = Pen::new(INK, 0.6).dashed();
 
-pub fn figure(analysis: &Analysis, runs: &Runs) -> Figure {
+pub fn chart(analysis: &Analysis, runs: &Runs) -> Chart {
     let chains = analysis.settings.sampling.options.chains();
     let mut caption = format!(
         "Rank plots. The draws of a run's chains are ranked together, and each chain's ranks are counted in {RANK_BINS} \
@@ -29,7 +29,7 @@ pub fn figure(analysis: &Analysis, runs: &Runs) -> Figure {
     };
     let mut legend = runs.legend();
     legend.push(Canvas::key(None, Some(EVEN), None, "equal counts"));
-    Figure { caption, legend, panels: (0..runs.variables.len()).map(panel).collect() }
+    Chart { caption, legend, panels: (0..runs.variables.len()).map(panel).collect() }
 }
 
 fn panel(heading: &str, runs: &Runs, index: usize, chains: usize) -> Picture {

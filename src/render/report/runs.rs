@@ -4,8 +4,8 @@ use crate::Variable;
 use crate::analysis::runs::{Run, Runs};
 use crate::render::plot::style::Pen;
 use crate::render::plot::{Canvas, Key};
-use crate::render::rounding::{NONE, Rounding};
-use crate::render::table::Table;
+use crate::render::printed::Printed;
+use crate::tabular::rounding::{NONE, Rounding};
 
 pub fn pen(run: usize) -> Pen {
     Pen::of_series(run, run)
@@ -28,16 +28,16 @@ impl Runs {
         }
     }
 
-    pub(super) fn table(&self) -> Table {
+    pub(super) fn table(&self) -> Printed {
         let numbers = ["largest R-hat", "least bulk ESS", "least tail ESS", "accepted"];
-        let mut table = Table::new("Convergence", &["run"], &numbers);
+        let mut table = Printed::new("Convergence", &["run"], &numbers);
         table.rows = self.runs.iter().map(row).collect();
         table.notes.push(
             "The worst over all variables, plotted or not. R-hat (rank-normalised, split and folded) should be below \
              1.01, and each effective sample size (ESS) above 400."
                 .to_owned(),
         );
-        table.without_empty_columns()
+        table
     }
 }
 

@@ -2,25 +2,25 @@
 
 use super::plotted::Plotted;
 use crate::analysis::Analysis;
-use crate::analysis::centre::Centre;
+use crate::analysis::fit::Fit;
 use crate::analysis::trend::Trend;
 use crate::read::Scale;
 use crate::render::plot::rows::{CENTRE_LINE, OUTER_BAR};
 use crate::render::plot::style::{GREY, Marker, PALE_BLUE, Pen};
-use crate::render::plot::{Axis, Canvas, Figure, Frame, Picture, Point, Width, Window};
-use crate::render::rounding::percent;
+use crate::render::plot::{Axis, Canvas, Chart, Frame, Picture, Point, Width, Window};
+use crate::tables::Part;
+use crate::tabular::rounding::percent;
 
 const TOP: f64 = 28.0;
 const BOTTOM: f64 = 260.0;
 const REFERENCE_POINT: Pen = Pen::new(GREY, 0.9).dashed();
 
-pub fn figure(analysis: &Analysis, centre: &Centre, trends: &[Trend], plotted: &Plotted) -> Figure {
+pub fn chart(analysis: &Analysis, fit: &Fit, trends: &[Trend], plotted: &Plotted) -> Chart {
     let width = if trends.len() * analysis.spec.outcomes() > 1 { Width::Half } else { Width::Full };
     let each = trends.iter().flat_map(|trend| (0..trend.lines.len()).map(move |outcome| (trend, outcome)));
     let panels =
-        each.map(|(trend, outcome)| panel(analysis, centre, (trend, outcome), plotted, width)).collect();
-    let band =
-        format!("its {} {} interval", percent(analysis.settings.results.level), centre.kind_of_region());
+        each.map(|(trend, outcome)| panel(analysis, fit, (trend, outcome), plotted, width)).collect();
+    let band = format!("its {} interval", percent(analysis.settings.results.level));
     let mut legend = vec![
         Canvas::key(None, Some(OUTER_BAR), Some(Marker::of_study(true)), "value ± u"),
         Canvas::key(None, Some(CENTRE_LINE), None, "consensus"),
@@ -39,22 +39,22 @@ pub fn figure(analysis: &Analysis, centre: &Centre, trends: &[Trend], plotted: &
          point alone; the studies scatter further, by u and the dark uncertainty.{others}{}",
         plotted.note
     );
-    Figure { caption, legend, panels }
+    Chart { caption, legend, panels }
 }
 
 fn panel(
     analysis: &Analysis,
-    centre: &Centre,
+    fit: &Fit,
     (trend, j): (&Trend, usize),
     plotted: &Plotted,
     width: Width,
 ) -> Picture {
     let (spec, k) = (&analysis.spec, trend.covariate);
-    let (covariate, (name, unit)) = (analysis.covariate(spec, k), analysis.outcomes()[j]);
+    let (covariate, (name, unit)) = (Part::whole(analysis).covariate(k), analysis.outcomes()[j]);
     let positions = spec.covariate_values(k).unwrap_or_default();
     let studies = plotted.studies.iter().filter(|(_, study)| !study.values()[j].is_nan());
     let studies: Vec<_> = studies
-        .map(|&(i, study)| (i, (positions[i], centre.carried(spec, i, Some(k))[j]), study.variance(j).sqrt()))
+        .map(|&(i, study)| (i, (positions[i], fit.carried(spec, i, j, Some(k))), study.variance(j).sqrt()))
         .collect();
     let curve = |which: usize| -> Vec<Point> {
         trend.positions.iter().zip(&trend.lines[j]).map(|(&z, point)| (z, point[which])).collect()
@@ -64,7 +64,7 @@ fn panel(
 
     let bars: Vec<_> = studies.iter().map(|&(_, (_, x), u)| (x, u)).collect();
     let wanted: Vec<f64> = band.iter().chain(&line).map(|point| point.1).collect();
-    let y = Axis::new(Window::for_bars(centre.outcomes[j].estimate, &bars, &wanted), BOTTOM, TOP);
+    let y = Axis::new(Window::for_bars(fit.centre(j), &bars, &wanted), BOTTOM, TOP);
     let x =
         Axis::new(Window::holding(trend.positions.iter().copied()), Frame::margin(&y), width.pixels() - 14.0);
     let (frame, mut canvas) = (Frame { x, y }, Canvas::default());
@@ -78,7 +78,7 @@ fn panel(
     canvas.line((reference, TOP), (reference, BOTTOM), REFERENCE_POINT);
     canvas.strokes(&frame.clip(&line), CENTRE_LINE);
     for (study, (z, x), u) in studies {
-        canvas.titled(&analysis.study_name(study), |canvas| {
+        canvas.titled(&analysis.labels().studies[study], |canvas| {
             canvas.strokes(&frame.clip(&[(z, x - u), (z, x + u)]), OUTER_BAR);
             canvas.point(&frame, (z, x), Marker::of_study(spec.studies()[study].is_included()));
         });

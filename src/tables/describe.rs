@@ -2,33 +2,28 @@
 
 use std::collections::HashSet;
 
-use super::rounding::{USUAL_DIGITS, percent};
 use crate::analysis::Analysis;
 use crate::analysis::source::checksum;
+use crate::tabular::rounding::percent;
 
 /// Pairs of a topic and a statement.
 pub type Facts = Vec<(&'static str, String)>;
 
 impl Analysis {
-    /// The significant digits to which uncertainties are shown.
-    pub(super) fn digits(&self) -> u32 {
-        self.settings.sampling.digits.unwrap_or(USUAL_DIGITS)
-    }
-
     /// The name and the unit of each outcome.
-    pub(super) fn outcomes(&self) -> Vec<(&str, &str)> {
+    pub(crate) fn outcomes(&self) -> Vec<(&str, &str)> {
         let each = self.parts().iter().flat_map(|part| (0..part.spec.outcomes()).map(|j| (&part.spec, j)));
         each.filter_map(|(spec, j)| Some((spec.outcome_name(j).ok()?, spec.outcome_unit(j).ok()?))).collect()
     }
 
     /// What an expanded uncertainty is, as in "95 %" or "k = 2".
-    pub(super) fn coverage(&self) -> String {
+    pub(crate) fn coverage(&self) -> String {
         let asked = &self.settings.results;
         asked.expand.map_or_else(|| percent(asked.level), |k| format!("k = {k}"))
     }
 
     /// Of the table, and of the second tables, each under its name.
-    pub(super) fn describe_checksums(&self) -> Facts {
+    pub(crate) fn describe_checksums(&self) -> Facts {
         let own = self.source.iter().map(|source| (self.file_name(), source.checksum.clone()));
         let second =
             self.settings.recorded().filter_map(|(setting, _)| self.settings.table(setting.name()).ok()?);
@@ -37,12 +32,12 @@ impl Analysis {
     }
 
     /// The name of the input without its folders, which a page that is handed on should not show.
-    pub(super) fn file_name(&self) -> &str {
+    pub(crate) fn file_name(&self) -> &str {
         without_folders(&self.settings.input.name)
     }
 
     /// As in "data.csv: 10 studies, 2 outcomes". The name may be empty.
-    pub(super) fn subject(&self, name: &str) -> String {
+    pub(crate) fn subject(&self, name: &str) -> String {
         let mut studies: Vec<_> = self.parts().iter().flat_map(|part| part.spec.studies()).collect();
         if !self.separate.is_empty() {
             // A laboratory counts once, and as excluded only if it is so in every outcome.
@@ -60,7 +55,7 @@ impl Analysis {
         )
     }
 
-    pub(super) fn describe_input(&self, name: &str) -> Facts {
+    pub(crate) fn describe_input(&self, name: &str) -> Facts {
         let reading = self.source.iter().flat_map(|source| source.reading.describe());
         [("Input", self.subject(name))].into_iter().chain(reading).collect()
     }

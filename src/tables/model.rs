@@ -1,18 +1,20 @@
 //! The model and the method in words.
 
 use super::describe::{Facts, count};
-use super::rounding::plain;
+use super::part::Part;
 use crate::analysis::Analysis;
 use crate::analysis::fit::{Fit, RunSize};
 use crate::read::{Covariate, Scale};
+use crate::reference::Kind;
 use crate::settings::Choice;
-use crate::{Effects, EquivalenceLaw, Estimator, Family, Method, Options, Repeats, Spec, Structure};
+use crate::tabular::rounding::{ALL_DIGITS, plain};
+use crate::{Effects, EquivalenceLaw, Family, Method, Options, Repeats, Spec, Structure, WarningKind};
 
-/// The significant digits of a prior's scale and of a reference point. The record has them all.
+/// The significant digits of a prior's scale. The record has them all.
 const DIGITS: usize = 6;
 
 impl Analysis {
-    pub(super) fn describe_model(&self) -> Facts {
+    pub(crate) fn describe_model(&self) -> Facts {
         // The parts differ in their data alone.
         let Some(part) = self.parts().iter().find(|part| part.refusal.is_none()) else { return Vec::new() };
         let (spec, asked) = (&part.spec, &self.settings.results);
@@ -27,88 +29,52 @@ impl Analysis {
         lines
     }
 
-    pub(super) fn describe_run(&self) -> Facts {
+    /// Whether a warning says that a run or a search may not have converged.
+    pub(crate) fn doubts_the_run(&self) -> bool {
+        let kinds = [WarningKind::Convergence, WarningKind::SamplerDisagrees];
+        self.own_warnings().iter().any(|warning| kinds.contains(&warning.kind()))
+    }
+
+    /// The method; and the run `in_full`, or if it is in doubt.
+    pub(crate) fn describe_run(&self, in_full: bool) -> Facts {
         let (fits, mut lines) = (Vec::from_iter(self.fits().map(|(_, fit)| fit)), Vec::new());
         if fits.is_empty() {
             return lines;
         }
         let (run, version) = (fits.iter().find_map(|fit| fit.run), env!("CARGO_PKG_VERSION"));
         lines.push(("Method", method(&fits)));
+        let run = run.filter(|_| in_full || self.doubts_the_run());
         lines.extend(run.map(|size| ("Run", self::run(size, &self.settings.sampling.options, fits.len()))));
         lines.last_mut().into_iter().for_each(|(_, last)| *last += &format!("; mvrem {version}"));
         lines.extend(fits.iter().filter_map(|fit| fit.is_stable).min().map(|is_stable| {
             let verdict = if is_stable { "stable" } else { "not stable" };
-            let digits = count(self.digits() as usize, "significant digit", "significant digits");
+            let digits = count(self.settings.digits() as usize, "significant digit", "significant digits");
             ("Digits", format!("the consensus is {verdict} to {digits} of its uncertainty"))
         }));
         lines
     }
 
-    /// Whether the results without dark uncertainty differ from those with it.
-    pub(super) fn has_dark_uncertainty(&self) -> bool {
-        self.settings.results.estimator != Some(Estimator::CommonEffect)
-    }
-
     /// Whether a prior on τ with a scale is in use.
-    pub(super) fn has_prior_scale(&self) -> bool {
+    pub(crate) fn has_prior_scale(&self) -> bool {
         let asked = &self.settings.results;
         let is_proper = self.spec.prior().is_proper();
-        is_proper && asked.estimator.is_none() && !asked.frequentist_only
-    }
-
-    /// A covariate of this analysis or of one of its parts, as it was read.
-    pub(super) fn covariate(&self, spec: &Spec, covariate: usize) -> Covariate {
-        let name = spec.covariate_name(covariate).unwrap_or_default();
-        let mut read = self.source.iter().flat_map(|source| &source.reading.covariates);
-        let plain = || Covariate { column: name.to_owned(), scale: Scale::Number };
-        read.find(|covariate| covariate.name() == name).cloned().unwrap_or_else(plain)
+        is_proper && asked.estimator.is_posterior() && !asked.frequentist_only
     }
 
     /// Where the consensus holds, as in "date = 2024-03-15, loop = A"; `None` without covariates.
-    pub(super) fn reference_point(&self) -> Option<String> {
-        match self.has_several_reference_points() {
+    pub(crate) fn reference_point(&self) -> Option<String> {
+        let mut points = Part::all(self).filter(|part| part.fit.is_some()).map(Part::reference_point);
+        let first = points.next()?;
+        match points.any(|point| point != first) {
             true => Some("the point that the table gives for each outcome".to_owned()),
-            false => self.reference_points().next().filter(|point| !point.is_empty()),
+            false => Some(first).filter(|point| !point.is_empty()),
         }
-    }
-
-    pub(super) fn has_several_reference_points(&self) -> bool {
-        let first = self.reference_points().next();
-        self.reference_points().any(|point| Some(&point) != first.as_ref())
-    }
-
-    fn reference_points(&self) -> impl Iterator<Item = String> {
-        self.parts()
-            .iter()
-            .filter(|part| part.refusal.is_none())
-            .map(|part| self.reference_point_of(&part.spec))
-    }
-
-    pub(super) fn reference_point_of(&self, spec: &Spec) -> String {
-        self.point(spec, (0..spec.covariates()).filter_map(|k| Some((k, spec.reference_point(k).ok()?))))
-    }
-
-    /// Covariates with their values.
-    pub(super) fn point(&self, spec: &Spec, values: impl Iterator<Item = (usize, f64)>) -> String {
-        let mut columns: Vec<(String, String)> = Vec::new();
-        for (k, value) in values {
-            let covariate = self.covariate(spec, k);
-            let shown =
-                if covariate.scale == Scale::Number { plain(value, DIGITS) } else { covariate.show(value) };
-            // A category has an indicator for each level but the first.
-            match columns.last_mut().filter(|(column, _)| *column == covariate.column) {
-                Some((_, level)) if value == 1.0 => *level = shown,
-                Some(_) => {}
-                None => columns.push((covariate.column, shown)),
-            }
-        }
-        columns.iter().map(|(column, value)| format!("{column} = {value}")).collect::<Vec<_>>().join(", ")
     }
 
     fn prior(&self, spec: &Spec) -> String {
         let law = spec.prior().word();
-        if self.settings.model.separately {
-            return format!("tau is {law}, with the scale that the table gives for each outcome");
+        if self.is_split() {
+            return format!("τ is {law}, with the scale that the table gives for each outcome");
         }
         let scales = spec.tau_scale().unwrap_or_default().into_iter().zip(self.outcomes());
         let scales = scales.map(|(scale, (name, unit))| {
@@ -119,30 +85,71 @@ impl Analysis {
             _ if spec.outcomes() == 1 => String::new(),
             Structure::Unstructured => format!("; the correlations are LKJ({})", spec.lkj()),
             Structure::Diagonal => String::new(),
-            Structure::Exchangeable | Structure::Exponential => "; rho is uniform".to_owned(),
+            Structure::Exchangeable | Structure::Exponential => "; ρ is uniform".to_owned(),
         };
-        format!("tau is {law} with the scale {}{correlations}", scales.collect::<Vec<_>>().join(", "))
+        format!("τ is {law} with the scale {}{correlations}", scales.collect::<Vec<_>>().join(", "))
     }
 }
 
-fn model(spec: &Spec, estimator: Option<Estimator>, separately: bool) -> String {
+impl Part<'_> {
+    /// A covariate as it was read.
+    pub fn covariate(self, covariate: usize) -> Covariate {
+        let name = self.spec.covariate_name(covariate).unwrap_or_default();
+        let mut read = self.whole.source.iter().flat_map(|source| &source.reading.covariates);
+        let plain = || Covariate { column: name.to_owned(), scale: Scale::Number };
+        read.find(|covariate| covariate.name() == name).cloned().unwrap_or_else(plain)
+    }
+
+    /// Each number has the digits that keep the reference value within a hundredth of its uncertainty.
+    pub fn reference_point(self) -> String {
+        self.point(|k| {
+            let (fit, point) = (self.fit?, self.spec.reference_point(k).ok()?);
+            let reach =
+                self.spec.covariate_values(k).ok()?.iter().map(|z| (z - point).abs()).fold(0.0, f64::max);
+            let felt =
+                (0..self.spec.outcomes()).filter_map(|j| Some(fit.mu(j)?.spread / fit.slope(k, j).abs()));
+            let tolerance = felt.fold(reach / 10.0, f64::min) / 100.0;
+            let mut rounded = (DIGITS..ALL_DIGITS).filter_map(|digits| plain(point, digits).parse().ok());
+            let is_number = self.covariate(k).scale == Scale::Number;
+            Some(rounded.find(|short: &f64| is_number && (short - point).abs() <= tolerance).unwrap_or(point))
+        })
+    }
+
+    /// The covariates with the values that a function gives them.
+    pub fn point(self, value: impl Fn(usize) -> Option<f64>) -> String {
+        let mut columns: Vec<(String, String)> = Vec::new();
+        for (k, value) in (0..self.spec.covariates()).filter_map(|k| Some((k, value(k)?))) {
+            let covariate = self.covariate(k);
+            let shown = covariate.show(value);
+            // A category has an indicator for each level but the first.
+            match columns.last_mut().filter(|(column, _)| *column == covariate.column) {
+                Some((_, level)) if value == 1.0 => *level = shown,
+                Some(_) => {}
+                None => columns.push((covariate.column, shown)),
+            }
+        }
+        columns.iter().map(|(column, value)| format!("{column} = {value}")).collect::<Vec<_>>().join(", ")
+    }
+}
+
+fn model(spec: &Spec, estimator: &Kind, separately: bool) -> String {
     let (family, dof, shape) = spec.family().as_settings();
     let with_dof = |dof: Option<f64>| dof.map(|dof| format!(" with {dof} degrees of freedom"));
     let parameter = with_dof(dof).or(shape.map(|shape| format!(" with shape {shape}"))).unwrap_or_default();
     let (effects, effects_dof) = spec.effects().as_settings();
     let parts = [
         Some(format!("{family} family{parameter}")),
-        Some(
-            estimator
-                .map_or(format!("{} prior", spec.prior().name()), |by| format!("{} estimator", by.name())),
-        ),
+        Some(match estimator.is_posterior() {
+            true => format!("{} prior", spec.prior().name()),
+            false => format!("{} estimator", estimator.name),
+        }),
         (spec.family() != Family::Normal).then(|| format!("{} matrices", spec.scale_convention().name())),
         structure(spec),
         (spec.effects() != Effects::Normal)
             .then(|| format!("{effects} effects{}", with_dof(effects_dof).unwrap_or_default())),
         spec.preset().map(|preset| format!("{} preset", preset.name())),
         spec.use_dof().then(|| "the uncertainties' degrees of freedom are used".to_owned()),
-        (estimator.is_some() || spec.equivalence_law() == EquivalenceLaw::Residual)
+        (!estimator.is_posterior() || spec.equivalence_law() == EquivalenceLaw::Residual)
             .then(|| "residual degrees of equivalence".to_owned()),
         separately.then(|| "each outcome separately".to_owned()),
     ];
@@ -176,7 +183,7 @@ fn links(spec: &Spec) -> Option<String> {
 fn method(fits: &[&Fit]) -> String {
     let integrated = fits.iter().filter(|fit| fit.method == Some(Method::Quadrature)).count();
     match (fits[0].method, integrated) {
-        (None, _) => "closed form, with Psi taken as known".to_owned(),
+        (None, _) => "closed form".to_owned(),
         (_, 0) => "sampling".to_owned(),
         _ if integrated < fits.len() => {
             format!("quadrature; sampling for {}", count(fits.len() - integrated, "outcome", "outcomes"))

@@ -1,6 +1,6 @@
 //! Numbers for people: rounded to match their uncertainty, and without digits of Monte Carlo noise.
 
-use crate::analysis::figures::{Figures, Noisy};
+use crate::numeric::figure::Figure;
 
 /// Significant digits of an uncertainty, unless more or fewer are asked for (JCGM 100, 7.2.6).
 pub const USUAL_DIGITS: u32 = 2;
@@ -60,16 +60,13 @@ impl Rounding {
     }
 
     /// One number of the group, with fewer digits if its own error calls for that.
-    pub fn show(self, number: impl Into<Noisy>) -> String {
-        let Noisy { value, error } = number.into();
+    pub fn show(self, number: impl Into<Figure>) -> String {
+        let Figure { value, error } = number.into();
         if !value.is_finite() {
             return if value.is_nan() { NONE.to_owned() } else { value.to_string() };
         }
-        let leading = if value == 0.0 { self.place } else { magnitude(value) };
-        // The end of an interval keeps the first digit of its distance from the centre.
-        let kept =
-            if value == self.centre { self.coarsest } else { leading.min(magnitude(value - self.centre)) };
-        let place = self.above_noise_up_to(error, self.coarsest.max(kept)).place;
+        let (leading, place) =
+            (if value == 0.0 { self.place } else { magnitude(value) }, self.place_of(value, error));
         // The far end of a long tail gets an exponent of its own instead of a row of zeros.
         if leading - self.exponent > 5 && place > self.exponent || leading - place > 16 {
             return fixed(value, place.max(leading - 16), leading);
@@ -77,24 +74,23 @@ impl Rounding {
         fixed(value, place, self.exponent)
     }
 
-    /// Both ends of an interval. They have the same digits, unless one lies in a much longer tail.
-    pub fn ends(self, lower: impl Into<Noisy>, upper: impl Into<Noisy>) -> [String; 2] {
-        let ends: [Noisy; 2] = [lower.into(), upper.into()];
-        let is_even = (0.5..2.0).contains(&((self.centre - ends[0].value) / (ends[1].value - self.centre)));
-        let shared = if is_even { self.above_noise(ends[0].error.max(ends[1].error)) } else { self };
-        ends.map(|end| shared.show(end))
+    /// The decimals that it shows of a number.
+    pub fn decimals_of(self, number: Figure) -> usize {
+        (-self.place_of(number.value, number.error)).max(0) as usize
     }
 
-    /// As in `[1.2, 3.4]`.
-    pub fn interval(self, lower: impl Into<Noisy>, upper: impl Into<Noisy>) -> String {
-        format!("[{}]", self.ends(lower, upper).join(", "))
+    fn place_of(self, value: f64, error: f64) -> i32 {
+        let leading = if value == 0.0 { self.place } else { magnitude(value) };
+        // The end of an interval keeps the first digit of its distance from the centre.
+        let kept =
+            if value == self.centre { self.coarsest } else { leading.min(magnitude(value - self.centre)) };
+        self.above_noise_up_to(error, self.coarsest.max(kept)).place
     }
-}
 
-impl Figures {
-    /// The rounding that gives the uncertainty so many significant digits.
-    pub(super) fn rounding(&self, digits: u32) -> Rounding {
-        Rounding::new(self.median.value, self.spread, digits)
+    /// For both ends of an interval. They have the same digits, unless one lies in a much longer tail.
+    pub fn for_ends(self, [lower, upper]: [Figure; 2]) -> Self {
+        let is_even = (0.5..2.0).contains(&((self.centre - lower.value) / (upper.value - self.centre)));
+        if is_even { self.above_noise(lower.error.max(upper.error)) } else { self }
     }
 }
 
@@ -102,7 +98,7 @@ impl Figures {
 pub const NONE: &str = "-";
 
 /// A number without a unit, such as a correlation or a probability, to at most so many decimals.
-pub fn decimals(number: impl Into<Noisy>, decimals: u32) -> String {
+pub fn decimals(number: impl Into<Figure>, decimals: u32) -> String {
     Rounding { centre: 0.0, place: -(decimals as i32), coarsest: -1, exponent: 0 }.show(number)
 }
 
@@ -120,7 +116,7 @@ pub fn plain(number: f64, digits: usize) -> String {
 }
 
 /// A p-value: two decimals, three if it is small, and `<0.001` below that.
-pub fn probability(p: Noisy) -> String {
+pub fn probability(p: Figure) -> String {
     match p.value {
         ..0.001 => "<0.001".to_owned(),
         ..0.01 => format!("{:.3}", p.value),
@@ -202,7 +198,7 @@ mod tests {
     #[test]
     fn noise_takes_digits_away_but_leaves_one() {
         let rounding = Rounding::new(33.5917, 0.7861, USUAL_DIGITS);
-        let show = |value, error| rounding.show(Noisy { value, error });
+        let show = |value, error| rounding.show(Figure { value, error });
         assert_eq!(show(33.5917, 0.004), "33.59");
         assert_eq!(show(33.5917, 0.006), "33.6");
         assert_eq!(show(1234.5, 20.0), "1200");
@@ -216,9 +212,10 @@ mod tests {
     #[test]
     fn the_ends_of_an_even_interval_have_the_same_digits() {
         let (rounding, end) =
-            (Rounding::new(2.975, 0.027, USUAL_DIGITS), |value, error| Noisy { value, error });
-        assert_eq!(rounding.interval(end(2.9214, 0.0004), end(3.0312, 0.0006)), "[2.92, 3.03]");
-        assert_eq!(rounding.interval(end(2.9214, 0.0004), end(3.3312, 0.006)), "[2.921, 3.3]");
+            (Rounding::new(2.975, 0.027, USUAL_DIGITS), |value, error| Figure { value, error });
+        let show = |ends: [Figure; 2]| ends.map(|end| rounding.for_ends(ends).show(end));
+        assert_eq!(show([end(2.9214, 0.0004), end(3.0312, 0.0006)]), ["2.92", "3.03"]);
+        assert_eq!(show([end(2.9214, 0.0004), end(3.3312, 0.006)]), ["2.921", "3.3"]);
     }
 
     #[test]

@@ -1,0 +1,117 @@
+//! What an analysis needs of a reference value.
+
+use std::sync::Arc;
+
+use crate::error::{Result, Warning, refuse};
+use crate::inference::derived::Derived;
+use crate::inference::interval::Coverage;
+use crate::inference::{
+    DarkUncertainty, Draws, Equivalence, Estimate, JointSummary, Method, Summary, Weight,
+};
+use crate::model::{Spec, Variable};
+use crate::sampler::Options;
+
+/// A kind of reference value.
+#[derive(Debug)]
+pub(crate) struct Kind {
+    /// As the setting `estimator` spells it.
+    pub name: &'static str,
+    /// What it is, as in "the REML estimate".
+    pub words: &'static str,
+    /// Whether it estimates a dark uncertainty. If not, its degrees with and without one are the same.
+    pub has_tau: bool,
+    pub new: fn(&Spec, &Request) -> Result<Box<dyn Reference>>,
+}
+
+impl PartialEq for Kind {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+/// The settings that bear on a reference value, beyond those in the spec.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub kind: &'static Kind,
+    pub coverage: Coverage,
+    pub options: &'a Options,
+    pub method: Method,
+    /// The significant digits that are to be stable, and the most draws that a chain may spend on them.
+    pub digits: Option<(usize, usize)>,
+    /// Whether it is one of many, whose draws nobody will see.
+    pub is_one_of_many: bool,
+}
+
+/// A reference value with its uncertainty, its law, and what a degree of equivalence needs of it.
+///
+/// One whose law is a mixture over Ψ gives [`derived`](Self::derived), and has the other results through it. Any other
+/// gives its [`consensus`](Self::consensus) and its [`equivalence`](Self::equivalence) itself.
+pub(crate) trait Reference: Send + Sync {
+    fn spec(&self) -> &Spec;
+
+    fn derived(&self) -> Result<&Derived> {
+        refuse!(
+            Unsupported,
+            "this reference value has no model of the laboratories' true values. Choose another --estimator."
+        )
+    }
+
+    /// The reference value, [certified](JointSummary::certified).
+    fn consensus(&self, coverage: Coverage) -> Result<JointSummary> {
+        self.derived()?.consensus()?.certified(coverage, "consensus")
+    }
+
+    /// Whether a study can differ from it at all, as one that alone fixes a slope cannot.
+    fn has_equivalence(&self, study: usize) -> bool {
+        self.derived().map_or(true, |derived| derived.model().has_equivalence(study))
+    }
+
+    /// A study against the reference value, or against another study.
+    fn equivalence(
+        &self,
+        study: usize,
+        other: Option<usize>,
+        dark: DarkUncertainty,
+        level: f64,
+    ) -> Result<Equivalence> {
+        match other {
+            None => self.derived()?.equivalence(study, dark, level),
+            Some(other) => self.derived()?.bilateral_equivalence(study, other, dark, level),
+        }
+    }
+
+    /// Those of μ, the slopes, Ψ, τ and ρ that it may have.
+    fn variables(&self) -> Vec<Variable>;
+
+    /// One of them, [reported](Summary::reported); `None` if it is not defined for these data.
+    fn summary(&self, variable: Variable, coverage: Coverage) -> Result<Option<Summary>>;
+
+    /// Σ cⱼ μⱼ
+    fn linear_combination(&self, coefficients: &[f64]) -> Result<Summary> {
+        self.derived()?.linear_combination(coefficients)
+    }
+
+    /// One for each study; none if it is no weighted mean.
+    fn weights(&self) -> Result<Vec<Weight>> {
+        self.derived()?.weights()
+    }
+
+    /// The same without the laboratory of a study.
+    fn without(&self, study: usize, request: &Request) -> Result<Box<dyn Reference>> {
+        let place = format!("study {:?} cannot be left out", self.spec().study(study)?.label());
+        (request.kind.new)(&self.spec().without_laboratory(study)?, request).map_err(|error| error.at(place))
+    }
+
+    /// About the model, the run or the optimiser, and the coverage that is asked for.
+    fn warnings(&self, _: Coverage) -> Result<Vec<Warning>> {
+        Ok(Vec::new())
+    }
+
+    fn draws(&self) -> Option<&Arc<Draws>> {
+        None
+    }
+
+    fn estimate(&self) -> Option<&Estimate> {
+        None
+    }
+}

@@ -1,0 +1,95 @@
+//! The posterior as the reference value.
+
+use std::sync::Arc;
+
+use super::contract::{Kind, Reference, Request};
+use crate::error::{Error, ErrorKind, Result, Warning};
+use crate::inference::derived::Derived;
+use crate::inference::interval::Coverage;
+use crate::inference::{Draws, Method, Summary};
+use crate::model::{Model, Spec, Variable};
+
+pub const BAYES: Kind = Kind { name: "bayes", words: "the posterior mean", has_tau: true, new };
+
+fn new(spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
+    let model = Model::new(spec).map_err(|error| with_classical_advice(spec, error))?;
+    let draws = fit(&model, request).map_err(|error| error.after(model.warnings().to_vec()))?;
+    Ok(Box::new(Arc::new(draws)))
+}
+
+fn fit(model: &Model, request: &Request) -> Result<Draws> {
+    let Request { options, method, digits, coverage: Coverage { level, .. }, .. } = *request;
+    // A run for each of thousands of outcomes would take a hundred times as long as their quadrature.
+    if request.is_one_of_many && method != Method::Sampling {
+        let draws = integrate_or_fit(model, request)?;
+        if digits.map_or(Ok(true), |(digits, _)| draws.is_stable(digits, level))? {
+            return Ok(draws);
+        }
+    }
+    match digits {
+        Some((digits, max_draws)) => model.fit_until_stable(options, method, digits, level, max_draws),
+        None => model.fit(options, method),
+    }
+}
+
+/// Quadrature without a run. Where that fails, the method decides between sampling, with a warning, and a refusal.
+fn integrate_or_fit(model: &Model, request: &Request) -> Result<Draws> {
+    match model.integrate(request.options) {
+        Err(error) if request.method == Method::Auto && !error.is_fatal() => {
+            model.fit(request.options, Method::Auto)
+        }
+        result => result,
+    }
+}
+
+/// Of the classical estimators, the weighted mean serves a single study, and REML a singular matrix.
+fn with_classical_advice(spec: &Spec, error: Error) -> Error {
+    let estimator = if spec.included().count() > 1 { "reml" } else { "common-effect" };
+    match error.kind() {
+        ErrorKind::NoPosterior => Error::new(
+            ErrorKind::NoPosterior,
+            format!("{error} --estimator {estimator} and --frequentist-only need no posterior."),
+        ),
+        _ => error,
+    }
+}
+
+impl Reference for Arc<Draws> {
+    fn spec(&self) -> &Spec {
+        self.model().spec()
+    }
+
+    fn derived(&self) -> Result<&Derived> {
+        Draws::derived(self)
+    }
+
+    fn variables(&self) -> Vec<Variable> {
+        self.model().variables()
+    }
+
+    fn summary(&self, variable: Variable, coverage: Coverage) -> Result<Option<Summary>> {
+        Draws::summary(self, variable)?.reported(coverage).map(Some)
+    }
+
+    fn linear_combination(&self, coefficients: &[f64]) -> Result<Summary> {
+        Draws::linear_combination(self, coefficients)
+    }
+
+    /// By the same method, and with as many draws.
+    fn without(&self, study: usize, request: &Request) -> Result<Box<dyn Reference>> {
+        let model = self.model().leave_one_out(study)?;
+        let others = match self.method() {
+            Method::Quadrature => integrate_or_fit(&model, request)?,
+            _ => model.fit(request.options, Method::Sampling)?,
+        };
+        Ok(Box::new(Arc::new(others)))
+    }
+
+    fn warnings(&self, coverage: Coverage) -> Result<Vec<Warning>> {
+        Ok([Draws::warnings(self)?, &self.level_warnings(coverage.level, coverage.interval)?].concat())
+    }
+
+    fn draws(&self) -> Option<&Arc<Draws>> {
+        Some(self)
+    }
+}

@@ -1,0 +1,120 @@
+//! A table as people see it, with rounded numbers and a legend, and its form as plain text.
+
+use std::fmt::{self, Write};
+
+use unicode_width::UnicodeWidthStr;
+
+use super::printable::printable;
+use super::room;
+use crate::error::Result;
+use crate::numeric::memory;
+use crate::progress;
+use crate::tabular::{Row, Seen, Table, Type};
+
+/// Lines of prose are broken to fit this.
+const WIDTH: usize = 100;
+
+#[derive(Clone, Debug, Default)]
+pub struct Printed {
+    pub title: String,
+    pub header: Vec<String>,
+    /// How many columns, from the left, hold text. The others are set like numbers.
+    pub text_columns: usize,
+    pub rows: Vec<Vec<String>>,
+    /// Sentences that go below it.
+    pub notes: Vec<String>,
+}
+
+impl Printed {
+    pub fn new(title: impl Into<String>, text: &[&str], numbers: &[&str]) -> Self {
+        let header = text.iter().chain(numbers).map(|&heading| heading.to_owned()).collect();
+        Self { title: title.into(), header, text_columns: text.len(), ..Self::default() }
+    }
+
+    /// The columns that are `seen` here and have anything in them. Past `most` rows, a table that allows it keeps a quarter
+    /// as many.
+    pub fn of(table: &Table, seen: Seen, most: usize) -> Result<Self> {
+        let kept = table.kept.filter(|_| table.len() > most);
+        let rows = rows_of_concern(table, if kept.is_some() { most / 4 } else { usize::MAX })?;
+        memory::probe(room::of_rows(table, rows.iter().copied()))?;
+        let mut printed =
+            Self { title: table.title.clone(), rows: vec![Vec::new(); rows.len()], ..Self::default() };
+        let mut legend = Vec::new();
+        for (k, column) in table.columns.iter().enumerate().filter(|(_, column)| column.seen <= seen) {
+            progress::work(2_000 * rows.len())?;
+            let show = |row: &Row| match (column.show(&row.cell(k)), column.opens_interval) {
+                (lower, true) if !lower.is_empty() => format!("[{lower}, {}]", column.show(&row.cell(k + 1))),
+                (shown, _) => shown,
+            };
+            let cells: Vec<String> = rows.iter().map(show).collect();
+            if k > 0 && table.columns[k - 1].opens_interval || cells.iter().all(String::is_empty) {
+                continue;
+            }
+            let is_text = matches!(column.kind, Type::Text | Type::Verdict(..));
+            printed.text_columns += usize::from(is_text && printed.text_columns == printed.header.len());
+            printed.header.push(column.heading.to_string());
+            printed.rows.iter_mut().zip(cells).for_each(|(row, cell)| row.push(cell));
+            legend.extend(
+                (!column.meaning.is_empty()).then(|| format!("{}: {}.", column.heading, column.meaning)),
+            );
+        }
+        printed
+            .notes
+            .extend(table.notes.iter().cloned().chain((!legend.is_empty()).then(|| legend.join(" "))));
+        printed.notes.extend(kept.map(|kept| {
+            format!("These are the {} {kept} of {} rows; the saved tables have all.", rows.len(), table.len())
+        }));
+        Ok(printed)
+    }
+
+    pub fn write(&self, out: &mut dyn Write) -> fmt::Result {
+        let printable_row = |row: &Vec<String>| row.iter().map(|cell| printable(cell)).collect::<Vec<_>>();
+        let rows: Vec<_> = [&self.header].into_iter().chain(&self.rows).map(printable_row).collect();
+        let widest = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
+        let widths: Vec<usize> = (0..self.header.len()).map(widest).collect();
+        writeln!(out, "{}", printable(&self.title))?;
+        for row in rows.iter().filter(|row| !row.is_empty()) {
+            let mut line = String::new();
+            for (column, (cell, width)) in row.iter().zip(&widths).enumerate() {
+                let padding = " ".repeat(width - cell.width());
+                let padded =
+                    if column < self.text_columns { ["  ", cell, &padding] } else { ["  ", &padding, cell] };
+                line.extend(padded);
+            }
+            writeln!(out, "{}", line.trim_end())?;
+        }
+        self.notes.iter().try_for_each(|note| write_prose(out, "  ", note))
+    }
+}
+
+/// At most so many, in their order.
+fn rows_of_concern<'t>(table: &'t Table, most: usize) -> Result<Vec<Row<'t>>> {
+    let mut rows = memory::with_capacity(table.len())?;
+    rows.extend(
+        table
+            .rows()
+            .enumerate()
+            .map(|(place, row)| (if table.len() > most { row.concern() } else { 0.0 }, place, row)),
+    );
+    if rows.len() > most {
+        rows.select_nth_unstable_by(most, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        rows.truncate(most);
+        rows.sort_unstable_by_key(|&(_, place, _)| place);
+    }
+    memory::collect(rows.into_iter().map(|(.., row)| row))
+}
+
+/// Writes `lead` and then text, whose further lines are indented as far as its first.
+pub fn write_prose(out: &mut dyn Write, lead: &str, text: &str) -> fmt::Result {
+    let mut line = lead.to_owned();
+    for (index, word) in printable(text).split(' ').enumerate() {
+        if index > 0 && line.width() + 1 + word.width() > WIDTH {
+            writeln!(out, "{line}")?;
+            line = " ".repeat(lead.width());
+        } else if index > 0 {
+            line.push(' ');
+        }
+        line += word;
+    }
+    writeln!(out, "{line}")
+}

@@ -1,0 +1,35 @@
+//! Where the tables come from, and the warnings, which must travel with them.
+
+use super::describe::Facts;
+use super::summary::opening;
+use crate::analysis::Analysis;
+use crate::tabular::{Rows, Seen, Table};
+
+pub fn about(analysis: &Analysis) -> Option<Table<'_>> {
+    let facts: [Facts; 8] = [
+        analysis.settings.output.title.iter().map(|title| ("Title", title.clone())).collect(),
+        vec![("Program", format!("mvrem {}", env!("CARGO_PKG_VERSION"))), ("Coverage", analysis.coverage())],
+        opening(analysis).into_iter().map(|sentence| ("Summary", sentence)).collect(),
+        analysis.describe_input(analysis.file_name()),
+        analysis.describe_checksums(),
+        analysis.describe_model(),
+        analysis.describe_run(true),
+        analysis.own_warnings().iter().map(|warning| ("Warning", warning.to_string())).collect(),
+    ];
+    Rows::new("About these tables", Seen::Saved, facts.concat())
+        .text("topic", "", |(topic, _)| (*topic).to_owned())
+        .text("statement", "", |(_, statement)| statement.clone())
+        .table()
+}
+
+/// It is there even if it has no row.
+pub fn warnings(analysis: &Analysis) -> Option<Table<'_>> {
+    let rows = Rows::new("Warnings", Seen::Data, analysis.warnings())
+        .text("kind", "", |warning| warning.kind().name())
+        .text("laboratory", "the one that it is about, if any", |warning| {
+            warning.laboratory().unwrap_or_default().to_owned()
+        })
+        .text("outcome", "the same", |warning| warning.outcome().unwrap_or_default().to_owned())
+        .text("message", "", |warning| warning.message().to_owned());
+    Some(rows.even_if_empty())
+}

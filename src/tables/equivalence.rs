@@ -1,0 +1,180 @@
+//! Degrees of equivalence against the reference value, and the verdicts.
+
+use super::part::{Part, always_if, relative};
+use crate::analysis::equivalence::Degrees;
+use crate::inference::equivalence::Degree;
+use crate::numeric::figure::Figure;
+use crate::tabular::rounding::{Rounding, percent};
+use crate::tabular::{Number, Of, Rows, Seen, Table};
+
+const PASSES: [&str; 2] = ["passes", "FAILS"];
+
+/// Where a row finds its degrees: their list, their row there, and the outcome.
+pub type Place<'a> = (Option<&'a Degrees>, usize, usize);
+
+pub fn degrees((all, row, outcome): Place) -> [Degree; 2] {
+    all.map_or([Degree::NONE; 2], |all| all.get(row, outcome))
+}
+
+/// That of D and its uncertainties, which follows U(D).
+pub fn rounding(degree: Degree, digits: u32) -> Rounding {
+    Rounding::new(degree.d.value, degree.expanded.value, digits).above_noise(degree.expanded.error.max(0.0))
+}
+
+impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
+    /// The columns of a degree. `fitted` is the value that a relative one is a share of.
+    pub(super) fn degree(
+        self,
+        part: Part<'a>,
+        meaning: &'static str,
+        place: impl Of<'a, R, Place<'a>> + Copy,
+        fitted: impl Of<'a, R, f64> + Copy,
+    ) -> Self {
+        let (digits, has_tau) = (part.settings.digits(), part.fit.is_some_and(|fit| fit.kind.has_tau));
+        let without_tau = move |seen| if has_tau { seen } else { Seen::Data };
+        // A column is read at a glance if it has one power of ten.
+        let absolute = move |row: &R, which: usize, read: fn(Degree) -> Figure| {
+            let (degree, mu) = (degrees(place(row))[which], part.fit.and_then(|fit| fit.mu(place(row).2)));
+            let own = rounding(degree, digits);
+            Number::rounded(
+                read(degree),
+                mu.map_or(own, |mu| own.in_units_of(Rounding::new(mu.spread, mu.spread, digits))),
+            )
+        };
+        let share = move |row: &R, which: usize, read: fn(Degree) -> Figure| {
+            let (both, origin) = (degrees(place(row)), part.spec.origins[place(row).2]);
+            let size = relative(both[0].expanded, fitted(row), origin).value;
+            Number::rounded(
+                relative(read(both[which]), fitted(row), origin),
+                Rounding::new(size, size, digits),
+            )
+        };
+        let p_value = move |row: &R, which: usize| {
+            let (all, row, _) = place(row);
+            Number::probability(
+                all.filter(|all| !all.is_empty()).map(|all| all.results[which].p_value_of(row)),
+            )
+        };
+        let of_p = if part.spec.outcomes() == 1 { Seen::Verbose } else { Seen::Data };
+        self.number("D", meaning, move |row: &R| absolute(row, 0, |degree| degree.d))
+            .number("u(D)", "its standard uncertainty", move |row: &R| {
+                absolute(row, 0, |degree| degree.standard)
+            })
+            .seen(Seen::Verbose)
+            .number(
+                "U(D)",
+                format!("its expanded uncertainty ({})", part.analysis.coverage()),
+                move |row: &R| absolute(row, 0, |degree| degree.expanded),
+            )
+            .number("U0(D)", "the same without the laboratory's dark uncertainty", move |row: &R| {
+                absolute(row, 1, |degree| degree.expanded)
+            })
+            .seen(without_tau(Seen::Always))
+            .number("D_rel", "over the magnitude of the reference value", move |row: &R| {
+                share(row, 0, |degree| degree.d)
+            })
+            .headed("relative D")
+            .seen(Seen::Saved)
+            .number("U0(D)_rel", "", move |row: &R| share(row, 1, |degree| degree.expanded))
+            .headed("relative U0(D)")
+            .seen(without_tau(Seen::Saved))
+            .number("U(D)_rel", "", move |row: &R| share(row, 0, |degree| degree.expanded))
+            .headed("relative U(D)")
+            .seen(Seen::Saved)
+            .number("En", "", move |row: &R| Number::ratio(degrees(place(row))[0].en()))
+            .headed("D/U(D)")
+            .seen(Seen::Verbose)
+            .number("En0", "", move |row: &R| Number::ratio(degrees(place(row))[1].en()))
+            .headed("D/U0(D)")
+            .seen(without_tau(Seen::Verbose))
+            .number("u0(D)", "u(D) without dark uncertainty", move |row: &R| {
+                absolute(row, 1, |degree| degree.standard)
+            })
+            .seen(Seen::Data)
+            .number(
+                "p",
+                "the probability of a larger difference, in all outcomes together",
+                move |row: &R| p_value(row, 0),
+            )
+            .seen(of_p)
+            .number("p0", "the same without dark uncertainty", move |row: &R| p_value(row, 1))
+            .seen(without_tau(of_p))
+    }
+}
+
+/// A row for each outcome and each laboratory that reported it, also where there is no degree.
+fn of_laboratories<'a>(
+    part: Part<'a>,
+    title: &str,
+    seen: Seen,
+    all: Option<&'a Degrees>,
+) -> Rows<'a, (usize, usize)> {
+    let fitted =
+        move |&(j, i): &(usize, usize)| part.spec.studies()[i].values()[j] - degrees((all, i, j))[0].d.value;
+    part.of_values(title, seen).reported(part).degree(
+        part,
+        "x less the reference value",
+        move |&(j, i)| (all, i, j),
+        fitted,
+    )
+}
+
+pub fn unilateral(part: Part) -> Option<Table> {
+    let (all, has_tau) = (part.fit.map(|fit| &fit.equivalence), part.fit.is_some_and(|fit| fit.kind.has_tau));
+    let verdicts =
+        move |&(j, i): &(usize, usize)| part.fit.map_or([None; 2], |fit| fit.verdicts(part.spec, i, j));
+    let among = move |&(j, i): &(usize, usize)| {
+        part.fit.map_or(Degree::NONE, |fit| fit.among_others(part.spec, i, j))
+    };
+    let is_refitted = part.fit.is_some_and(|fit| !fit.leave_one_out.is_empty());
+    let seen = always_if(all.is_some_and(|all| !all.is_empty()), Seen::Saved);
+    of_laboratories(part, "Degrees of equivalence", seen, all)
+        .verdict("passes own", if has_tau { "|D| ≤ U0(D)" } else { "|D| ≤ U(D)" }, PASSES, move |row| {
+            verdicts(row)[0]
+        })
+        .headed("on its own")
+        .number("En among others", "D/U(D) in the fit without the laboratory", move |row| {
+            Number::ratio(among(row).en())
+        })
+        .headed("left out")
+        .seen(always_if(is_refitted, Seen::Data))
+        .verdict(
+            "passes among others",
+            if is_refitted { "|D| ≤ U(D) in that fit" } else { "|D| ≤ U(D)" },
+            PASSES,
+            move |row| verdicts(row)[1],
+        )
+        .headed("among others")
+        .keeping("least consistent", move |row @ &(j, i)| {
+            let size = degrees((all, i, j))[1].en().value.abs().max(0.0);
+            verdicts(row).iter().filter(|passes| **passes == Some(false)).count() as f64 - 1.0 / (1.0 + size)
+        })
+        .table()
+}
+
+pub fn leave_one_out(part: Part) -> Option<Table> {
+    let all = Some(&part.fit?.leave_one_out).filter(|all| !all.is_empty())?;
+    let seen = always_if(part.settings.results.leave_one_out, Seen::Verbose);
+    of_laboratories(part, "Degrees of equivalence, each from a fit without its laboratory", seen, Some(all))
+        .keeping("least consistent", move |&(j, i)| all.get(i, j)[0].en().value.abs().max(0.0))
+        .table()
+}
+
+/// A laboratory can pass each outcome alone, and yet be high in one and low in another where the others move together.
+pub fn joint(part: Part) -> Option<Table> {
+    let all = Some(&part.fit?.equivalence).filter(|all| !all.is_empty() && part.spec.outcomes() > 1)?;
+    let (p_value, least) =
+        (|i: usize, which: usize| all.results[which].p_value_of(i), 1.0 - part.settings.results.level);
+    let passes = move |&i: &usize| p_value(i, 0).exists().then_some(p_value(i, 0).value >= least);
+    let studies = 0..part.spec.studies().len();
+    let seen = always_if(studies.clone().any(|i| passes(&i) == Some(false)), Seen::Verbose);
+    Rows::new("All outcomes together", seen, studies)
+        .study("laboratory", part.labels(), |&i| i)
+        .number("p", "the probability of a larger difference", move |&i| Number::probability(p_value(i, 0)))
+        .number("p0", "the same without dark uncertainty", move |&i| Number::probability(p_value(i, 1)))
+        .seen(always_if(part.fit?.kind.has_tau, Seen::Data))
+        .verdict("passes", format!("p ≥ {}", percent(least)), PASSES, passes)
+        .headed("jointly")
+        .keeping("least consistent", move |&i| -p_value(i, 0).value.min(1.0))
+        .table()
+}
