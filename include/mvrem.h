@@ -223,7 +223,8 @@
 // Its degrees of freedom: the number of values, less that of mu and the slopes.
 #define MVREM_CONSISTENCY_DOF 601
 
-// The probability of a larger sum if Psi = 0. It needs degrees of freedom.
+// The probability of a larger sum if Psi = 0, allowing for the degrees of freedom of the uncertainties. It needs more
+// values than coefficients.
 #define MVREM_CONSISTENCY_P_VALUE 602
 
 // The root of the sum over its degrees of freedom, which it needs.
@@ -587,13 +588,10 @@ int32_t mvrem_spec_add_study(mvrem_spec *spec,
 // degree of equivalence.
 int32_t mvrem_spec_set_included(mvrem_spec *spec, size_t study, int32_t included, mvrem_error *error);
 
-// Records the degrees of freedom of a study's uncertainties; infinity means none. Without
-// mvrem_spec_set_use_dof the model takes uncertainties as known, and warns that it does. MVREM_ERROR_INVALID_DATA:
+// Records the degrees of freedom of a study's uncertainties; infinity means none. They are used
+// unless mvrem_spec_set_use_dof says otherwise. MVREM_ERROR_INVALID_DATA:
 // `dof` is not positive.
-int32_t mvrem_spec_set_study_dof(mvrem_spec *spec,
-                                 size_t study,
-                                 double dof,
-                                 mvrem_error *error);
+int32_t mvrem_spec_set_study_dof(mvrem_spec *spec, size_t study, double dof, mvrem_error *error);
 
 // Gives an outcome a name and a unit, which may be NULL. Until then they are called "x1", "x2", and so on.
 int32_t mvrem_spec_set_outcome(mvrem_spec *spec,
@@ -716,8 +714,8 @@ int32_t mvrem_spec_set_tau_scale(mvrem_spec *spec,
                                  size_t scales_len,
                                  mvrem_error *error);
 
-// Writes those p scales. By default each is the larger of mad(x) and the median uncertainty of the included
-// studies, or NaN if none reports the outcome.
+// Writes those p scales. By default each is the larger of the median uncertainty of the included studies and
+// twice the standard deviation of their residuals, or NaN if none reports the outcome.
 int32_t mvrem_spec_tau_scale(const mvrem_spec *spec, double *out, size_t out_len, mvrem_error *error);
 
 // Sets eta in the prior det(R)^(eta - 1) of unstructured correlations, under a proper prior on tau. The default,
@@ -752,11 +750,13 @@ int32_t mvrem_spec_effects(const mvrem_spec *spec, int32_t *out, mvrem_error *er
 // Gets the degrees of freedom of Student effects. MVREM_ERROR_UNDEFINED: the effects are others.
 int32_t mvrem_spec_effects_dof(const mvrem_spec *spec, double *out, mvrem_error *error);
 
-// With 1, a study's degrees of freedom make its error a t with the scale matrix U_i. With 0, the default, its
-// uncertainty counts as known.
-int32_t mvrem_spec_set_use_dof(mvrem_spec *spec, int32_t use_dof, mvrem_error *error);
+// By default a study's degrees of freedom make its own part of its error a t, and a method that cannot use them warns.
+// With 1 such a family or sampler is refused. With 0 the uncertainties count as known, in the consistency test too.
+int32_t mvrem_spec_set_use_dof(mvrem_spec *spec,
+                               int32_t use_dof,
+                               mvrem_error *error);
 
-// Gets 1 if the degrees of freedom are used, by choice or by the preset, and 0 if not.
+// Gets 1 if the posterior uses degrees of freedom, and 0 if not.
 int32_t mvrem_spec_use_dof(const mvrem_spec *spec, int32_t *out, mvrem_error *error);
 
 // Chooses the model of another program: one of MVREM_PRESET_.
@@ -936,7 +936,8 @@ int32_t mvrem_model_simulate(const mvrem_model *model,
                              mvrem_error *error);
 
 // Makes the model without the laboratory of a study, for its leave-one-out degree of equivalence. All studies keep
-// their indices, and a proper prior keeps its scale. MVREM_ERROR_NO_POSTERIOR: too few studies are left.
+// their indices. It is the model with that laboratory excluded, but keeps the instability and the preset's scales.
+// MVREM_ERROR_NO_POSTERIOR: too few studies are left.
 // MVREM_ERROR_UNSUPPORTED: the family is neither normal nor t.
 int32_t mvrem_model_leave_one_out(const mvrem_model *model,
                                   size_t study,

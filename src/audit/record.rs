@@ -106,6 +106,10 @@ pub fn spec(fit: &Value) -> Result<Spec> {
             spec.set_reference_point(k, point)?;
         }
     }
+    for level in items(&model["empty_levels"]) {
+        spec.add_covariate(string(level, "name")?, &numbers(level, "values")?)?;
+    }
+    spec.drop_empty_levels();
     for link in items(&model["between"]) {
         let [study, outcome, other, its] =
             ["study", "outcome", "other", "other_outcome"].map(|key| index(link, key));

@@ -13,7 +13,8 @@ use crate::error::{Result, refuse};
 pub const MVREM_CONSISTENCY_CHI_SQUARED: i32 = 600;
 /// Its degrees of freedom: the number of values, less that of mu and the slopes.
 pub const MVREM_CONSISTENCY_DOF: i32 = 601;
-/// The probability of a larger sum if Psi = 0. It needs degrees of freedom.
+/// The probability of a larger sum if Psi = 0, allowing for the degrees of freedom of the uncertainties. It needs more
+/// values than coefficients.
 pub const MVREM_CONSISTENCY_P_VALUE: i32 = 602;
 /// The root of the sum over its degrees of freedom, which it needs.
 pub const MVREM_CONSISTENCY_BIRGE_RATIO: i32 = 603;

@@ -185,7 +185,8 @@ pub unsafe extern "C" fn mvrem_model_simulate(
 }
 
 /// Makes the model without the laboratory of a study, for its leave-one-out degree of equivalence. All studies keep
-/// their indices, and a proper prior keeps its scale. MVREM_ERROR_NO_POSTERIOR: too few studies are left.
+/// their indices. It is the model with that laboratory excluded, but keeps the instability and the preset's scales.
+/// MVREM_ERROR_NO_POSTERIOR: too few studies are left.
 /// MVREM_ERROR_UNSUPPORTED: the family is neither normal nor t.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_leave_one_out(

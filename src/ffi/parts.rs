@@ -103,8 +103,8 @@ pub unsafe extern "C" fn mvrem_spec_set_tau_scale(
     }
 }
 
-/// Writes those p scales. By default each is the larger of mad(x) and the median uncertainty of the included
-/// studies, or NaN if none reports the outcome.
+/// Writes those p scales. By default each is the larger of the median uncertainty of the included studies and
+/// twice the standard deviation of their residuals, or NaN if none reports the outcome.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_tau_scale(
     spec: *const mvrem_spec,
@@ -214,8 +214,8 @@ pub unsafe extern "C" fn mvrem_spec_effects_dof(
     unsafe { get(out, error, || defined(borrow(spec, "spec")?.0.effects().as_settings().1, reason)) }
 }
 
-/// With 1, a study's degrees of freedom make its error a t with the scale matrix U_i. With 0, the default, its
-/// uncertainty counts as known.
+/// By default a study's degrees of freedom make its own part of its error a t, and a method that cannot use them warns.
+/// With 1 such a family or sampler is refused. With 0 the uncertainties count as known, in the consistency test too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_set_use_dof(
     spec: *mut mvrem_spec,
@@ -230,7 +230,7 @@ pub unsafe extern "C" fn mvrem_spec_set_use_dof(
     }
 }
 
-/// Gets 1 if the degrees of freedom are used, by choice or by the preset, and 0 if not.
+/// Gets 1 if the posterior uses degrees of freedom, and 0 if not.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_use_dof(
     spec: *const mvrem_spec,

@@ -102,8 +102,8 @@ pub unsafe extern "C" fn mvrem_spec_set_included(
     unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_included(study, flag(included, "included")?)) }
 }
 
-/// Records the degrees of freedom of a study's uncertainties; infinity means none. Without
-/// mvrem_spec_set_use_dof the model takes uncertainties as known, and warns that it does. MVREM_ERROR_INVALID_DATA:
+/// Records the degrees of freedom of a study's uncertainties; infinity means none. They are used
+/// unless mvrem_spec_set_use_dof says otherwise. MVREM_ERROR_INVALID_DATA:
 /// `dof` is not positive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_set_study_dof(

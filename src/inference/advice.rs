@@ -7,7 +7,8 @@ use super::interval::IntervalKind;
 use super::sampled::unresolved_level;
 use crate::error::{Result, Warning, WarningKind};
 use crate::model::data::design::reporters;
-use crate::model::study::{enumerate, name_studies};
+use crate::model::spec::Cell;
+use crate::model::study::{enumerate, name_studies, warn_of};
 use crate::model::{Effects, Family, Model, Study, Variable};
 use crate::numeric::memory;
 
@@ -98,7 +99,7 @@ impl Draws {
             },
             if spec.family() == Family::Normal { "" } else { ", in the normal family" }
         );
-        Ok((!studies.is_empty()).then(|| Warning::new(WarningKind::Outlier, message)))
+        Ok((!studies.is_empty()).then(|| warn_of(&studies, WarningKind::Outlier, message)))
     }
 }
 
@@ -122,8 +123,10 @@ fn residuals(model: &Model, outcome: usize, slopes: &[f64]) -> Result<Vec<Residu
         let (report, terms) = (&spec.studies()[study], &data.design.terms(study)[1..]);
         let trend: f64 = slopes.iter().zip(terms).map(|(slope, term)| slope * term).sum();
         // A stated uncertainty with few degrees of freedom is wider than it looks, where the model knows that.
-        let widening = report.dof().filter(|_| spec.use_dof()).map_or(1.0, |dof| 1.0 + 50.0 / dof);
-        let variance = report.variance(outcome) * widening;
+        let widening = data.latent.error_law(study).map_or(0.0, |law| 50.0 / law.dof());
+        let cell = Cell { study, outcome };
+        let variance = (data.dispersion(spec, cell, cell) + widening * data.own_dispersion(spec, cell, cell))
+            * data.scaling.matrix_unit(outcome, outcome);
         let is_correlated =
             data.links.group_of(study).iter().any(|&other| spec.laboratory(other) != spec.laboratory(study));
         let shared = if is_correlated { variance } else { 0.0 };

@@ -78,11 +78,12 @@ impl Model {
     /// numerical error. The run gives the rest and the diagnostics, and there is a warning if it disagrees. If the
     /// quadrature fails, [`Method::Auto`] takes all from the run and warns, and [`Method::Quadrature`] is refused.
     pub fn fit(&self, options: &Options, method: Method) -> Result<Draws> {
-        let Some(accuracy) = method.accuracy(self) else { return self.sample(options) };
+        let model = &self.for_sampler(options)?;
+        let Some(accuracy) = method.accuracy(model) else { return model.sample(options) };
         progress::repeating(options.progress(), || {
             let attempt =
-                Attempt::new(self.quadrature(&options.part(0.0, SHARE_OF_QUADRATURE), accuracy), method)?;
-            attempt.join(self.sample(&options.part(SHARE_OF_QUADRATURE, 1.0))?)
+                Attempt::new(model.quadrature(&options.part(0.0, SHARE_OF_QUADRATURE), accuracy), method)?;
+            attempt.join(model.sample(&options.part(SHARE_OF_QUADRATURE, 1.0))?)
         })
     }
 

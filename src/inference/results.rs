@@ -91,21 +91,15 @@ impl Draws {
 }
 
 impl Model {
-    /// The model without the laboratory of a study (counted from 0), and with the same scale of the prior and reference
-    /// point. All studies keep their positions, so [`Draws::equivalence`] of that study in a fit of it is the study's
+    /// The model with the laboratory of a study (counted from 0) excluded. It keeps only the instability and the scales of
+    /// the preset. All studies keep their positions, so [`Draws::equivalence`] of that study in a fit of it is the study's
     /// leave-one-out degree of equivalence.
     ///
     /// It is refused, naming the study, if too few are left, and for families other than normal and t.
     pub fn leave_one_out(&self, study: usize) -> Result<Self> {
-        let (whole, label) = (self.spec(), self.spec().study(study)?.label());
+        let label = self.spec().study(study)?.label();
         Derived::require_effects(self)?;
-        let mut spec = whole.try_clone()?;
-        whole.studies_of_laboratory(study).try_for_each(|same| spec.set_included(same, false))?;
-        if matches!(self.posterior().prior, crate::model::LogPrior::Proper(_)) {
-            spec.set_tau_scale(&whole.tau_scale()?)?;
-        }
-        (0..whole.covariates()).try_for_each(|k| spec.set_reference_point(k, whole.reference_point(k)?))?;
-        Self::new(&spec)
+        Self::new(&self.spec().without_laboratory(study)?)
             .map_err(|error| Error::new(error.kind(), format!("study {label:?} cannot be left out: {error}")))
     }
 

@@ -18,11 +18,18 @@ const PART: usize = 2_048;
 impl Model {
     /// Runs all chains and keeps their draws.
     pub fn sample(&self, options: &Options) -> Result<Draws> {
+        let model = self.for_sampler(options)?;
         progress::repeating(options.progress(), || {
-            let mut draws = self.extend(None, options, &mut [])?;
+            let mut draws = model.extend(None, options, &mut [])?;
             draws.check_sampler(options)?;
             Ok(draws)
         })
+    }
+
+    /// The model that a run takes. The paper's samplers cannot use degrees of freedom, and their draws warn of that.
+    pub(super) fn for_sampler(&self, options: &Options) -> Result<Self> {
+        let plain = if options.sampler() == Sampler::Collapsed { None } else { self.without_default_dof()? };
+        Ok(plain.unwrap_or_else(|| self.clone()))
     }
 
     /// Brings the chains from the `earlier` draws, if any, to the length in `options`. A chain that has a place in

@@ -43,7 +43,8 @@ impl Model {
         max_draws: usize,
     ) -> Result<Draws> {
         check_request(digits, level)?;
-        progress::repeating(options.progress(), || self.refine(options, method, digits, level, max_draws))
+        let model = self.for_sampler(options)?;
+        progress::repeating(options.progress(), || model.refine(options, method, digits, level, max_draws))
     }
 
     fn refine(
@@ -104,7 +105,8 @@ impl Model {
         max_draws: usize,
     ) -> Result<Draws> {
         check_request(digits, level)?;
-        progress::repeating(options.progress(), || self.sample_on(options, digits, level, max_draws))
+        let model = self.for_sampler(options)?;
+        progress::repeating(options.progress(), || model.sample_on(options, digits, level, max_draws))
     }
 
     fn sample_on(&self, options: &Options, digits: usize, level: f64, max_draws: usize) -> Result<Draws> {

@@ -115,6 +115,19 @@ pub enum EquivalenceLaw {
     Residual,
 }
 
+/// What becomes of the studies' degrees of freedom.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum DofUse {
+    /// They are used wherever they are given and can be.
+    #[default]
+    WherePossible,
+    /// The caller has asked for them, so a method that cannot use them is refused.
+    Required,
+    Ignored,
+    /// The method at hand cannot use them. The consistency test still does.
+    Impossible,
+}
+
 /// The model of another program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

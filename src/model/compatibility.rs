@@ -3,7 +3,7 @@
 use super::choices::{Effects, EquivalenceLaw, Family, Prior, Structure};
 use super::prior::Kind;
 use super::spec::Spec;
-use super::study::{Study, enumerate, name_studies};
+use super::study::{Study, enumerate, name_studies, warn_of};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::numeric::memory;
 
@@ -14,6 +14,7 @@ pub fn general_parts(spec: &Spec) -> Vec<String> {
         (spec.structure() != Structure::Unstructured, "a structure of Psi"),
         (spec.covariates() > 0, "covariates"),
         (spec.links_studies(), "studies that are correlated or share a laboratory"),
+        (spec.given_instability().iter().any(|&omega| omega > 0.0), "an instability"),
         (spec.effects() != Effects::Normal, "heavy-tailed effects"),
         (spec.use_dof(), "degrees of freedom of the uncertainties"),
         (spec.chosen_equivalence_law() == Some(EquivalenceLaw::Residual), "residual degrees of equivalence"),
@@ -73,29 +74,28 @@ pub fn require_compatible(spec: &Spec) -> Result<()> {
     Ok(())
 }
 
-/// `uses_dof` says whether the method at hand takes degrees of freedom into account.
-pub fn unused_input(spec: &Spec, uses_dof: bool) -> Result<Vec<Warning>> {
-    let mut messages = Vec::new();
+/// What a fit of this spec does not use. `method` names the fit, if that is why it cannot use degrees of freedom.
+pub fn unused_input(spec: &Spec, method: &str) -> Result<Vec<Warning>> {
+    let mut warnings = Vec::new();
     let mut stray: Vec<&Study> = memory::with_capacity(spec.studies().len())?;
     stray.extend(spec.studies().iter().filter(|study| study.unused_variance));
     if !stray.is_empty() {
-        messages.push(format!(
+        let message = format!(
             "{}: an outcome has an uncertainty but no value, and counts as not reported. Check for a lost value.",
             name_studies(&stray)
-        ));
-    }
-    let has_dof = spec.studies().iter().any(|study| study.dof().is_some());
-    if has_dof && !uses_dof {
-        messages.push(
-            "the input gives degrees of freedom for its uncertainties. They are not used: this model takes the \
-             uncertainties as known. A posterior in the normal family takes them into account with --use-dof."
-                .to_owned(),
         );
+        warnings.push(warn_of(&stray, WarningKind::InputNotUsed, message));
     }
-    if !has_dof && uses_dof && spec.preset().is_none() {
-        messages.push(
-            "no study gives degrees of freedom, so --use-dof changes nothing. Add a column dof.".to_owned(),
+    if spec.has_dof() && !spec.use_dof() && !spec.ignores_dof() {
+        let message = format!(
+            "{method} cannot use the degrees of freedom that the input gives, so the uncertainties count as known there. \
+             The default model and sampler use them."
         );
+        warnings.push(Warning::new(WarningKind::InputNotUsed, message));
     }
-    Ok(messages.into_iter().map(|message| Warning::new(WarningKind::InputNotUsed, message)).collect())
+    if spec.requires_dof() && !spec.has_dof() {
+        let message = "no study gives degrees of freedom, so --use-dof changes nothing. Add a column dof.";
+        warnings.push(Warning::new(WarningKind::InputNotUsed, message));
+    }
+    Ok(warnings)
 }

@@ -11,6 +11,7 @@ pub(crate) mod family;
 pub(crate) mod generator;
 pub(crate) mod kernels;
 pub(crate) mod layout;
+mod leave_out;
 mod matched;
 #[cfg(test)]
 mod plain;

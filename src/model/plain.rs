@@ -6,6 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::choices::{Family, Prior, Structure};
+use super::data::groups::cells;
 use super::spec::{Cell, Spec};
 
 fn log_det(matrix: &DMatrix<f64>) -> f64 {
@@ -65,13 +66,45 @@ pub fn log_posterior(spec: &Spec, psi: &DMatrix<f64>) -> f64 {
     log_prior - log_det(&w) / 2.0 - log_det_studies / 2.0 + log_g
 }
 
+/// U over some values.
+fn stated(spec: &Spec, cells: &[Cell]) -> DMatrix<f64> {
+    DMatrix::from_fn(cells.len(), cells.len(), |a, b| spec.error_covariance(cells[a], cells[b]))
+}
+
+/// An entry of blockdiag(Oᵢ): Uᵢ less the shared sources, or c Uᵢ in a block with correlations.
+fn own_part(spec: &Spec, a: Cell, b: Cell) -> f64 {
+    if a.study != b.study {
+        return 0.0;
+    }
+    let all = || cells(spec, 0..spec.studies().len());
+    let mut block = vec![a];
+    while let Some(next) = all().find(|&c| {
+        !block.contains(&c) && block.iter().any(|&d| c.study == d.study || spec.error_covariance(c, d) != 0.0)
+    }) {
+        block.push(next);
+    }
+    if !spec.correlations().any(|([c, _], r)| r != 0.0 && block.contains(&c)) {
+        let part = |cell: Cell, source| spec.shared_source(cell.study, cell.outcome, source).unwrap();
+        return spec.error_covariance(a, b)
+            - spec.sources().map(|(k, _)| part(a, k) * part(b, k)).sum::<f64>();
+    }
+    let u = stated(spec, &block);
+    let diagonal =
+        u.map_with_location(|c, d, entry| if block[c].study == block[d].study { entry } else { 0.0 });
+    let whitener = inverse(&diagonal.cholesky().unwrap().l());
+    (&whitener * u * whitener.transpose()).symmetric_eigenvalues().min() * spec.error_covariance(a, b)
+}
+
 /// The linear mixed model y = X b + Z λ + ε, with all reported values of the included studies stacked.
 pub struct MixedModel<'a> {
     spec: &'a Spec,
     cells: Vec<Cell>,
     y: DVector<f64>,
     x: DMatrix<f64>,
+    /// U + K
     u: DMatrix<f64>,
+    /// blockdiag(Oᵢ)
+    own: DMatrix<f64>,
 }
 
 impl<'a> MixedModel<'a> {
@@ -88,13 +121,54 @@ impl<'a> MixedModel<'a> {
         let design = |a: usize, column: usize| {
             if column % p == cells[a].outcome { term(cells[a].study, column / p) } else { 0.0 }
         };
-        Self {
+        let mut model = Self {
             y: DVector::from_fn(cells.len(), |a, _| studies[cells[a].study].values()[cells[a].outcome]),
             x: DMatrix::from_fn(cells.len(), p * (1 + spec.covariates()), design),
-            u: DMatrix::from_fn(cells.len(), cells.len(), |a, b| spec.error_covariance(cells[a], cells[b])),
+            u: stated(spec, &cells),
+            own: DMatrix::from_fn(cells.len(), cells.len(), |a, b| own_part(spec, cells[a], cells[b])),
             spec,
             cells,
+        };
+        model.u += (0..p).map(|outcome| model.repetition(outcome)).sum::<DMatrix<f64>>();
+        model
+    }
+
+    /// The part of K for one outcome.
+    fn repetition(&self, outcome: usize) -> DMatrix<f64> {
+        let (spec, n) = (self.spec, self.spec.studies().len());
+        let rows: Vec<usize> = (0..self.cells.len()).filter(|&a| self.cells[a].outcome == outcome).collect();
+        let laboratory = |a: usize| spec.laboratory(self.cells[a].study);
+        let block = |rows: &[usize]| self.u.select_rows(rows).select_columns(rows);
+
+        // ω² is the least variance that brings Q about [X Z] down to its degrees of freedom.
+        let (x, y) = (self.x.select_rows(&rows), self.y.select_rows(&rows));
+        let both = DMatrix::from_fn(rows.len(), x.ncols() + n, |a, c| match c.checked_sub(x.ncols()) {
+            None => x[(a, c)],
+            Some(g) => f64::from(laboratory(rows[a]) == g),
+        });
+        let eigen = (&both * both.transpose()).symmetric_eigen();
+        let free: Vec<usize> = (0..rows.len()).filter(|&k| eigen.eigenvalues[k] < 1e-9).collect();
+        let contrasts = eigen.eigenvectors.select_columns(&free).transpose();
+        let q = |extra: f64| {
+            let v = block(&rows) + DMatrix::identity(rows.len(), rows.len()) * extra;
+            (&contrasts * &y).dot(&(inverse(&(&contrasts * v * contrasts.transpose())) * &contrasts * &y))
+        };
+        let (mut low, mut high) = (0.0, y.norm_squared());
+        for _ in 0..if free.is_empty() { 0 } else { 70 } {
+            let middle = (low + high) / 2.0;
+            *(if q(middle) > free.len() as f64 { &mut low } else { &mut high }) = middle;
         }
+        let omega_squared = spec.given_instability().get(outcome).map_or(low, |omega| omega * omega);
+
+        // min uᵢ² − 1 / (1ᵀ U⁻¹ 1) among the rows of a laboratory
+        self.u.map_with_location(|a, b, _| {
+            if !(rows.contains(&a) && rows.contains(&b) && laboratory(a) == laboratory(b)) {
+                return 0.0;
+            }
+            let own: Vec<usize> = rows.iter().copied().filter(|&c| laboratory(c) == laboratory(a)).collect();
+            block(&own).diagonal().min() - 1.0 / inverse(&block(&own)).sum()
+                + f64::from(a == b) * omega_squared
+        })
     }
 
     /// Z blockdiag(v Ψ) Zᵀ, where v is a function of the laboratory.
@@ -114,8 +188,8 @@ impl<'a> MixedModel<'a> {
         s: &dyn Fn(usize) -> f64,
     ) -> f64 {
         let (y, x) = (&self.y, &self.x);
-        let root_s = DMatrix::from_diagonal(&DVector::from_fn(y.len(), |a, _| s(self.cells[a].study).sqrt()));
-        let covariance = self.between(psi, v) + &root_s * &self.u * &root_s;
+        let scaled = self.own.map_with_location(|a, _, own| (s(self.cells[a].study) - 1.0) * own);
+        let covariance = self.between(psi, v) + &self.u + scaled;
         let precision = inverse(&covariance);
         let w = x.transpose() * &precision * x;
         let h = inverse(&w) * x.transpose() * &precision;

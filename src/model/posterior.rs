@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::choices::{Effects, EquivalenceLaw, Family, Prior, ScaleConvention, Structure};
+use super::choices::{DofUse, Effects, EquivalenceLaw, Family, Prior, ScaleConvention, Structure};
 use super::compatibility::{require_compatible, unused_input};
 use super::data::Data;
 use super::data::latent::LatentScales;
@@ -14,7 +14,7 @@ use super::existence::{Tails, covariance, exact};
 use super::family::Generator;
 use super::kernels::Pooled;
 use super::layout::Layout;
-use super::spec::Spec;
+use super::spec::{Cell, Spec};
 use super::study::{self, Study};
 use super::variable::Variable;
 use crate::error::{Result, Warning, refuse};
@@ -50,13 +50,16 @@ impl Model {
         };
         let data = Data::new(spec, inflation, LatentScales::new(spec)?)?;
         data.scaling.require_range(spec)?;
+        spec.included().try_for_each(Study::require_digits)?;
         covariance::require_definite_groups(spec, &data)?;
         exact::require_exact_values_to_differ(spec, &data)?;
         let tails = Tails::new(spec, &data)?;
 
         let mut copy = spec.try_clone()?;
         copy.source = generator.source();
-        let warnings = [tails.warnings(spec), unused_input(spec, spec.use_dof())?].concat();
+        let method = if spec.family() == Family::Normal { "the paper's samplers" } else { "this family" };
+        let warnings =
+            [tails.warnings(spec), unused_input(spec, method)?, data.design.warnings(spec)].concat();
         Ok(Self(Arc::new(Parts {
             spec: copy,
             posterior: Posterior::new(spec, data, generator)?,
@@ -72,13 +75,27 @@ impl Model {
         let mut spec = spec.try_clone()?;
         spec.set_family(Family::Normal)?;
         spec.set_effects(Effects::Normal)?;
-        spec.set_use_dof(false);
+        if !spec.ignores_dof() {
+            spec.dof_use = DofUse::Impossible;
+        }
         spec.set_preset(None);
         spec.set_prior(Prior::Reference);
         spec.set_equivalence_law(spec.chosen_equivalence_law().unwrap_or(EquivalenceLaw::Residual));
         let data = Data::new(&spec, 1.0, LatentScales::default())?;
+        let warnings =
+            [unused_input(&spec, "the classical estimators")?, data.design.warnings(&spec)].concat();
         let (tails, posterior) = (Tails::light(&data), Posterior::new(&spec, data, Generator::Normal)?);
-        Ok(Self(Arc::new(Parts { spec, posterior, tails, warnings: Vec::new() })))
+        Ok(Self(Arc::new(Parts { spec, posterior, tails, warnings })))
+    }
+
+    /// The model for a sampler that cannot use degrees of freedom, if this one uses them by default only.
+    pub(crate) fn without_default_dof(&self) -> Result<Option<Self>> {
+        if !self.spec().use_dof() || self.spec().requires_dof() {
+            return Ok(None);
+        }
+        let mut spec = self.spec().try_clone()?;
+        spec.dof_use = DofUse::Impossible;
+        Self::new(&spec).map(Some)
     }
 
     /// The spec as it stood when the model was built. In place of a caller's generator it holds the table of it.
@@ -168,6 +185,15 @@ impl Model {
             );
         }
         Ok(log_density)
+    }
+
+    /// Whether a study has a degree of equivalence. It has none if it alone fixes a slope, or if no included study has its
+    /// level. The model's warnings name those.
+    pub(crate) fn has_equivalence(&self, study: usize) -> bool {
+        let reported = self.spec().studies()[study].reported();
+        reported
+            .into_iter()
+            .any(|outcome| self.data().design.has_residual(self.spec(), Cell { study, outcome }))
     }
 
     pub(crate) fn posterior(&self) -> &Posterior {

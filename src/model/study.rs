@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::error::{Result, refuse};
+use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::numeric::memory;
 use crate::numeric::symmetric::{Definiteness, definiteness, lower_by_columns};
 
@@ -132,6 +132,23 @@ impl Study {
         self.covariance()[outcome * (self.outcomes + 1)]
     }
 
+    /// Refuses a value whose rounding to a double can pass a hundredth of its uncertainty.
+    pub(crate) fn require_digits(&self) -> Result<()> {
+        for (j, x) in self.values().iter().enumerate() {
+            let (spacing, u) = (x.abs().next_up() - x.abs(), self.variance(j).sqrt());
+            if u > 0.0 && spacing / 2.0 > u / 100.0 {
+                refuse!(
+                    Numerical,
+                    "study {:?}: near its value {x:e} for outcome {}, doubles lie {spacing:.1e} apart, too coarse for \
+                     its uncertainty {u:.1e}. Give the values as differences from a nominal value, or as text in a table.",
+                    self.label,
+                    j + 1
+                );
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn try_clone(&self) -> Result<Self> {
         let numbers = memory::collect(self.numbers.iter().copied())?;
         Ok(Self { label: self.label.clone(), numbers, ..*self })
@@ -156,6 +173,16 @@ pub(crate) fn name_studies(studies: &[&Study]) -> String {
         names.push(format!("{} more", labels.len() - SHOWN));
     }
     format!("{} {}", if labels.len() == 1 { "study" } else { "studies" }, enumerate(&names))
+}
+
+/// A warning about some studies, which names their laboratory if they have one label.
+pub(crate) fn warn_of(studies: &[&Study], kind: WarningKind, message: String) -> Warning {
+    match (studies, Warning::new(kind, message)) {
+        ([first, rest @ ..], warning) if rest.iter().all(|study| study.label == first.label) => {
+            warning.of_laboratory(&first.label)
+        }
+        (_, warning) => warning,
+    }
 }
 
 /// Joins words as in "a, b and c".

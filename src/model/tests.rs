@@ -65,7 +65,7 @@ fn random_spec(case: u64, rng: &mut ChaCha8Rng) -> Spec {
             .unwrap();
     }
     if rng.random_bool(0.4) {
-        spec.set_correlation_between(1, 0, 3, p - 1, 0.05).unwrap();
+        spec.set_correlation_between(1, 0, 3, p - 1, if case % 4 == 1 { 0.05 } else { 0.0 }).unwrap();
         (2..5).for_each(|study| {
             spec.add_shared_source(study, 0, "calibrant", 0.1 * spec.studies()[study].variance(0).sqrt())
                 .unwrap()
@@ -73,8 +73,10 @@ fn random_spec(case: u64, rng: &mut ChaCha8Rng) -> Spec {
     }
     if rng.random_bool(0.3) {
         spec.set_effects(Effects::Laplace).unwrap();
-        spec.set_use_dof(true);
         [0, 1, 4].into_iter().for_each(|study| spec.set_study_dof(study, 3.0).unwrap());
+    }
+    if case % 10 == 1 {
+        spec.set_instability(&[0.5]).unwrap();
     }
     spec
 }

@@ -53,7 +53,7 @@ pub fn require_plain_model(spec: &Spec, name: &str) -> Result<()> {
         (spec.family() != Family::Normal, "another --family"),
         (spec.effects() != Effects::Normal, "--effects"),
         (spec.preset().is_some(), "--preset"),
-        (spec.use_dof(), "--use-dof"),
+        (spec.requires_dof(), "--use-dof"),
         (spec.chosen_equivalence_law() == Some(EquivalenceLaw::Predictive), "--equivalence predictive"),
     ];
     if let Some((_, part)) = parts.iter().find(|(is_there, _)| *is_there) {

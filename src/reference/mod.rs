@@ -3,7 +3,6 @@
 mod classical;
 mod contract;
 mod posterior;
-mod stub;
 
 pub use self::classical::of_estimate;
 pub use self::contract::Request;

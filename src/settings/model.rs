@@ -19,6 +19,8 @@ pub struct Model {
     effects: Option<EffectsName>,
     effects_dof: Option<f64>,
     use_dof: Option<bool>,
+    ignore_dof: bool,
+    instability: Option<Vec<f64>>,
     preset: Option<Preset>,
     equivalence: Option<EquivalenceLaw>,
     pub separately: bool,
@@ -32,7 +34,7 @@ pub(super) const ROWS: &[Row<Model>] = &[
     Row::choice::<Prior>("prior", "PRIOR", "The prior for the between-study covariance Psi; the last two serve few studies and every structure")
         .default("reference")
         .sets(|model, value| put(&mut model.prior, choice::<Prior>(value))),
-    Row::new("tau-scale", Number, "SCALES", "The scale of a half-normal or half-cauchy prior, for all outcomes or for each [default: the larger of mad(x) and the median u]")
+    Row::new("tau-scale", Number, "SCALES", "The scale of a half-normal or half-cauchy prior, for all outcomes or for each [default: the larger of the median u and twice the standard deviation of the residuals]")
         .list()
         .sets(|model, value| put(&mut model.tau_scale, list(value, number))),
     Row::new("lkj", Number, "ETA", "The LKJ prior of the between-study correlations, under those two priors; more than 1 favours weak ones")
@@ -49,8 +51,15 @@ pub(super) const ROWS: &[Row<Model>] = &[
         .sets(|model, value| put(&mut model.effects, choice::<EffectsName>(value))),
     Row::new("effects-dof", Number, "NU", "Degrees of freedom of student effects, from 1 up [default: 3]")
         .sets(|model, value| put(&mut model.effects_dof, number(value))),
-    Row::flag("use-dof", "Take each uncertainty as uncertain, by its degrees of freedom")
+    Row::flag("ignore-dof", "Take the uncertainties as known, in the fit and in the consistency test, though they have degrees of freedom")
+        .excludes("use-dof")
+        .sets(|model, value| put(&mut model.ignore_dof, flag(value))),
+    Row::flag("use-dof", "Insist on the degrees of freedom, which are used by default: refuse a method that cannot use them")
+        .needs_posterior()
         .sets(|model, value| put(&mut model.use_dof, flag(value))),
+    Row::new("instability", Number, "VALUES", "The instability of the travelling standard, as a standard deviation for all outcomes or for each [default: from the repeated rows of --repeats same-laboratory]")
+        .list()
+        .sets(|model, value| put(&mut model.instability, list(value, number))),
     Row::choice::<Preset>("preset", "NAME", "The hierarchical model of the NIST Consensus Builder, for one outcome or with --separately")
         .sets(|model, value| put(&mut model.preset, choice::<Preset>(value))),
     Row::choice::<EquivalenceLaw>("equivalence", "LAW", "The law of the degrees of equivalence [default: predictive; residual for linked studies or a classical --estimator]")
@@ -107,6 +116,9 @@ impl Model {
         for &scale in self.tau_scale.iter().flatten() {
             trial.set_tau_scale(&[scale]).map_err(|error| error.at("--tau-scale"))?;
         }
+        for &omega in self.instability.iter().flatten() {
+            trial.set_instability(&[omega]).map_err(|error| error.at("--instability"))?;
+        }
         for &position in self.positions.iter().flatten() {
             trial.set_positions(&[position]).map_err(|error| error.at("--positions"))?;
         }
@@ -117,6 +129,9 @@ impl Model {
         if let Some(scales) = &self.tau_scale {
             spec.set_tau_scale(scales).map_err(|error| error.at("--tau-scale"))?;
         }
+        if let Some(omegas) = &self.instability {
+            spec.set_instability(omegas).map_err(|error| error.at("--instability"))?;
+        }
         if let Some(positions) = &self.positions {
             spec.set_positions(positions).map_err(|error| error.at("--positions"))?;
         }
@@ -125,8 +140,11 @@ impl Model {
 
     /// Refuses lists that do not fit so many separate outcomes.
     pub fn check_lengths(&self, outcomes: usize) -> Result<()> {
-        let scales = self.tau_scale.as_ref().filter(|scales| scales.len() > 1);
-        for (name, values) in [("tau-scale", scales), ("positions", self.positions.as_ref())] {
+        let [scales, omegas] = [&self.tau_scale, &self.instability]
+            .map(|values| values.as_ref().filter(|values| values.len() > 1));
+        for (name, values) in
+            [("tau-scale", scales), ("instability", omegas), ("positions", self.positions.as_ref())]
+        {
             if let Some(count) = values.map(Vec::len).filter(|&count| count != outcomes) {
                 refuse!(
                     InvalidArgument,
@@ -142,6 +160,9 @@ impl Model {
         if let Some(scales) = &self.tau_scale {
             spec.set_tau_scale(&[scales[outcome % scales.len()]])?;
         }
+        if let Some(omegas) = &self.instability {
+            spec.set_instability(&[omegas[outcome % omegas.len()]])?;
+        }
         self.apply_to_any(spec)
     }
 
@@ -149,7 +170,7 @@ impl Model {
     fn apply_to_any(&self, spec: &mut Spec) -> Result<()> {
         self.prior.inspect(|&prior| spec.set_prior(prior));
         self.structure.inspect(|&structure| spec.set_structure(structure));
-        self.use_dof.inspect(|&use_dof| spec.set_use_dof(use_dof));
+        self.ignore_dof.then_some(false).or(self.use_dof).inspect(|&use_dof| spec.set_use_dof(use_dof));
         self.preset.inspect(|&preset| spec.set_preset(Some(preset)));
         self.equivalence.inspect(|&law| spec.set_equivalence_law(law));
         self.scale_convention.inspect(|&convention| spec.set_scale_convention(convention));

@@ -4,6 +4,7 @@ use super::describe::{Facts, count};
 use super::part::Part;
 use crate::analysis::Analysis;
 use crate::analysis::fit::{Fit, RunSize};
+use crate::model::data::groups::name_group;
 use crate::read::{Covariate, Scale};
 use crate::reference::Kind;
 use crate::settings::Choice;
@@ -20,11 +21,13 @@ impl Analysis {
         let (spec, asked) = (&part.spec, &self.settings.results);
         let model = match asked.frequentist_only {
             true => structure(spec),
-            false => Some(model(spec, asked.estimator, self.settings.model.separately)),
+            false => Some(model(spec, asked.estimator, self.fits_with_dof(), self.settings.model.separately)),
         };
         let mut lines = Vec::from_iter(model.map(|model| ("Model", model)));
         lines.extend(self.has_prior_scale().then(|| ("Prior", self.prior(spec))));
         lines.extend(links(spec).map(|links| ("Links", links)));
+        lines.extend(self.own_shares().map(|shares| ("Own part", shares)));
+        lines.extend(self.instability().map(|omegas| ("Standard", omegas)));
         lines.extend(self.reference_point().map(|point| ("Holds", format!("at {point}"))));
         lines
     }
@@ -52,6 +55,48 @@ impl Analysis {
             ("Digits", format!("the consensus is {verdict} to {digits} of its uncertainty"))
         }));
         lines
+    }
+
+    /// Whether the fit, of any outcome, uses degrees of freedom. The consistency test may use them though it does not.
+    pub(crate) fn fits_with_dof(&self) -> bool {
+        let asked = &self.settings.results;
+        asked.estimator.is_posterior()
+            && !asked.frequentist_only
+            && self.parts().iter().any(|part| part.spec.use_dof())
+    }
+
+    /// c for each block of correlated studies.
+    fn own_shares(&self) -> Option<String> {
+        let mut all: Vec<String> = Vec::new();
+        for part in self.parts().iter().filter(|part| part.fits_with_dof()) {
+            for (studies, c) in part.spec.own_shares().unwrap_or_default() {
+                let share = format!("c = {} for {}", plain(c, 3), name_group(&part.spec, &studies));
+                all.extend((!all.contains(&share)).then_some(share));
+            }
+        }
+        let lead = "the degrees of freedom act on the share c of each stated variance";
+        (!all.is_empty()).then(|| format!("{lead}: {}", all.join("; ")))
+    }
+
+    /// ω of each outcome, and what it rests on.
+    fn instability(&self) -> Option<String> {
+        let mut all = Vec::new();
+        for spec in self.parts().iter().map(|part| &part.spec) {
+            for (j, found) in spec.instability().ok().flatten().into_iter().flatten().enumerate() {
+                let amount = format!("{} {}", plain(found.omega, 2), spec.outcome_unit(j).ok()?);
+                let name = spec.outcome_name(j).ok().filter(|_| self.is_split() || spec.outcomes() > 1);
+                let amount = amount.trim_end().to_owned()
+                    + &name.map(|name| format!(" in {name}")).unwrap_or_default();
+                all.push(match found.dof {
+                    Some(0) => format!("{amount}, as no repeated rows can show one"),
+                    Some(dof) => {
+                        format!("{amount}, from {}", count(dof, "degree of freedom", "degrees of freedom"))
+                    }
+                    None => format!("{amount}, as given"),
+                });
+            }
+        }
+        (!all.is_empty()).then(|| format!("its instability is taken as {}", all.join("; ")))
     }
 
     /// Whether a prior on τ with a scale is in use.
@@ -132,7 +177,7 @@ impl Part<'_> {
     }
 }
 
-fn model(spec: &Spec, estimator: &Kind, separately: bool) -> String {
+fn model(spec: &Spec, estimator: &Kind, uses_dof: bool, separately: bool) -> String {
     let (family, dof, shape) = spec.family().as_settings();
     let with_dof = |dof: Option<f64>| dof.map(|dof| format!(" with {dof} degrees of freedom"));
     let parameter = with_dof(dof).or(shape.map(|shape| format!(" with shape {shape}"))).unwrap_or_default();
@@ -148,7 +193,9 @@ fn model(spec: &Spec, estimator: &Kind, separately: bool) -> String {
         (spec.effects() != Effects::Normal)
             .then(|| format!("{effects} effects{}", with_dof(effects_dof).unwrap_or_default())),
         spec.preset().map(|preset| format!("{} preset", preset.name())),
-        spec.use_dof().then(|| "the uncertainties' degrees of freedom are used".to_owned()),
+        uses_dof.then(|| "the uncertainties' degrees of freedom are used".to_owned()),
+        (spec.ignores_dof() && spec.has_dof())
+            .then(|| "the uncertainties' degrees of freedom are ignored".to_owned()),
         (!estimator.is_posterior() || spec.equivalence_law() == EquivalenceLaw::Residual)
             .then(|| "residual degrees of equivalence".to_owned()),
         separately.then(|| "each outcome separately".to_owned()),

@@ -27,7 +27,7 @@ pub fn verdicts(analysis: &Analysis) -> Option<Table<'_>> {
 /// τ as a multiple of the median of the stated uncertainties.
 pub fn tau_over_u(part: Part, outcome: usize) -> Figure {
     let tau = part.fit.filter(|fit| fit.kind.has_tau).and_then(|fit| fit.tau(outcome));
-    let typical = part.spec.median_over_reports(outcome, |_, u| u).ok().filter(|&u| u > 0.0);
+    let typical = part.spec.median_uncertainty(outcome).ok().filter(|&u| u > 0.0);
     tau.zip(typical).map(|(tau, u)| tau.median.times(u.recip())).into()
 }
 

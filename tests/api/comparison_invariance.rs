@@ -1,7 +1,9 @@
 //! What the results of a comparison must not depend on, and what they refuse.
 
 use mvrem::DarkUncertainty::{With, Without};
-use mvrem::{Chain, Draws, ErrorKind, Family, Model, RegionShape, Result, Simd, Spec, WarningKind};
+use mvrem::{
+    Chain, Draws, ErrorKind, Estimator, Family, Model, RegionShape, Result, Simd, Spec, WarningKind,
+};
 
 use crate::common::{choose, read};
 use crate::comparison::{
@@ -264,8 +266,17 @@ fn a_handful_of_draws_gives_results_or_refusals() {
 }
 
 #[test]
-fn an_uncertainty_at_the_last_digit_of_its_value_is_pointed_out() {
-    let draws = fit(&univariate(&[(1.0, 1e-18), (1.1, 0.1), (0.8, 0.1), (1.2, 0.1), (0.9, 0.1)]), 500);
-    assert_eq!(draws.true_value(0).unwrap().warnings()[0].kind(), WarningKind::Precision);
-    assert!(draws.true_value(1).unwrap().warnings().is_empty());
+fn an_uncertainty_that_the_double_of_its_value_cannot_hold_is_refused() {
+    // Above 1, doubles lie 2.2e-16 apart.
+    let spec = |u: f64| univariate(&[(1.0, u), (1.1, 0.1), (0.8, 0.1), (1.2, 0.1), (0.9, 0.1)]);
+    assert!(fit(&spec(1.2e-14), 500).true_value(0).is_ok());
+    let mut coarse = spec(1e-14);
+    for refusal in
+        [Model::new(&coarse).err(), coarse.estimate(Estimator::Reml).err(), coarse.consistency().err()]
+    {
+        assert!(refusal.unwrap().message().contains("nominal value"));
+    }
+    coarse.set_included(0, false).unwrap();
+    let estimate = coarse.estimate(Estimator::Reml).unwrap();
+    assert!(estimate.equivalence(0, With, 0.95).is_err() && estimate.equivalence(1, With, 0.95).is_ok());
 }

@@ -303,8 +303,8 @@ fn what_an_estimator_does_not_take_is_named() {
         spec.add_study(Some(label), &[x], &[1.0]).unwrap();
     }
     assert!(refusal(&spec, Moments).contains("share a laboratory"));
-    // The mean of A differs from B with the variance 2 τ² + 3 / 2.
-    assert_near(spec.estimate(Reml).unwrap().psi()[0], (7.5 * 7.5 - 1.5) / 2.0, 1e-6);
+    // The mean of A differs from B with the variance 2 τ² + 2, as A counts once.
+    assert_near(spec.estimate(Reml).unwrap().psi()[0], (7.5 * 7.5 - 2.0) / 2.0, 1e-6);
     spec.add_covariate("loop", &[0.0, 0.0, 1.0]).unwrap();
     assert!(refusal(&spec, Reml).contains("2 of the included laboratories, and this estimator needs 3"));
     assert_near(spec.estimate(CommonEffect).unwrap().value(Beta(0, 0)).unwrap(), 7.5, 1e-12);

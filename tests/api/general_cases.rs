@@ -99,11 +99,7 @@ pub fn spec_with_flags(data: &str, flags: &str) -> Option<Spec> {
                     csv::Reader::from_path(path.with_file_name(file)).unwrap().records().map(Result::unwrap)
                 {
                     let [a, b] = [0, 1].map(|side| spec.find_study(&row[side]).unwrap());
-                    for j in 0..spec.outcomes() {
-                        if [a, b].iter().all(|&study| !spec.studies()[study].values()[j].is_nan()) {
-                            spec.set_correlation_between(a, j, b, j, number(&row[2])).unwrap();
-                        }
-                    }
+                    correlate(&mut spec, [a, b], number(&row[2]));
                 }
             }
             ("equivalence", "residual") => spec.set_equivalence_law(EquivalenceLaw::Residual),
@@ -111,16 +107,30 @@ pub fn spec_with_flags(data: &str, flags: &str) -> Option<Spec> {
             ("effects", "student") => {
                 spec.set_effects(Effects::Student { dof: value_of("effects-dof").unwrap_or(3.0) }).unwrap();
             }
-            ("use-dof", "") => spec.set_use_dof(true),
+            ("ignore-dof", "") => spec.set_use_dof(false),
+            ("instability", omega) => spec.set_instability(&[number(omega)]).unwrap(),
             ("preset", "consensus-builder") => spec.set_preset(Some(Preset::ConsensusBuilder)),
             ("correlation" | "effects-dof", _) => {}
             _ => panic!("unknown flag {flag:?}"),
         }
     }
-    for (study, dof) in column("dof").filter(|_| spec.use_dof()).into_iter().flatten().enumerate() {
+    for (study, dof) in column("dof").into_iter().flatten().enumerate() {
         spec.set_study_dof(study, dof).unwrap();
     }
     Some(spec)
+}
+
+/// Correlates outcomes j and k of two studies by r times the mean rⱼₖ of those that report both.
+fn correlate(spec: &mut Spec, [a, b]: [usize; 2], r: f64) {
+    let (p, studies) = (spec.outcomes(), spec.studies().to_vec());
+    let reports = |study: usize, j: usize| !studies[study].values()[j].is_nan();
+    for (j, k) in (0..p * p).map(|e| (e / p, e % p)).filter(|&(j, k)| reports(a, j) && reports(b, k)) {
+        let both = [a, b].into_iter().filter(|&study| reports(study, j) && reports(study, k));
+        let own = both.map(|study| studies[study].covariance());
+        let own: Vec<f64> = own.map(|u| u[j * p + k] / (u[j * p + j] * u[k * p + k]).sqrt()).collect();
+        let mean = own.iter().sum::<f64>() / own.len().max(1) as f64;
+        spec.set_correlation_between(a, j, b, k, r * mean).unwrap();
+    }
 }
 
 /// A number, a date in years, or infinity for an empty cell.

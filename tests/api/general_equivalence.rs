@@ -56,15 +56,21 @@ fn the_weighted_mean_has_the_textbook_degrees_of_equivalence() {
 }
 
 #[test]
-fn a_study_that_alone_fixes_a_slope_has_no_residual() {
+fn a_study_that_alone_fixes_a_slope_has_no_degree_of_equivalence() {
     let mut spec = mix(0);
     spec.add_covariate("loop", &std::array::from_fn::<_, STUDIES, _>(|study| f64::from(study == 8))).unwrap();
-    let (estimate, u) = (spec.estimate(Reml).unwrap(), spec.studies()[8].covariance()[0].sqrt());
-    for dark in [With, Without] {
-        let degree = estimate.equivalence(8, dark, 0.95).unwrap();
-        assert_close(degree.estimate()[0], 0.0, u);
-        assert!(degree.expanded_uncertainty()[0] == 0.0 && degree.en()[0].is_nan(), "{degree:?}");
-    }
+    let estimate = spec.estimate(Reml).unwrap();
+    assert_eq!(estimate.equivalence(8, With, 0.95).unwrap_err().kind(), ErrorKind::Undefined);
+    assert_eq!(estimate.bilateral_equivalence(0, 8, Without, 0.95).unwrap_err().kind(), ErrorKind::Undefined);
+    assert!(estimate.equivalence(7, With, 0.95).is_ok());
+    assert!(estimate.warnings().iter().any(|warning| warning.laboratory() == Some("L8")));
+
+    // The other study of its level lacks the second outcome.
+    let mut spec = mix(10);
+    spec.add_covariate("loop", &std::array::from_fn::<_, STUDIES, _>(|study| f64::from(study % 7 == 1)))
+        .unwrap();
+    let degree = spec.estimate(Reml).unwrap().equivalence(8, With, 0.95).unwrap();
+    assert!(degree.expanded_uncertainty()[0] > 0.0 && degree.estimate()[1].is_nan(), "{degree:?}");
 }
 
 #[test]
@@ -130,9 +136,8 @@ fn draw_inverse_chi_squared(dof: f64, rng: &mut ChaCha8Rng) -> f64 {
     dof / rng.sample(ChiSquared::new(dof).unwrap())
 }
 
-/// The s of an excluded study comes from its prior.
-fn all_given(draws: &Draws, dense: &Dense, rng: &mut ChaCha8Rng) -> Vec<Given> {
-    let (spec, p) = (draws.model().spec(), draws.model().outcomes());
+fn all_given(draws: &Draws, dense: &Dense) -> Vec<Given> {
+    let p = draws.model().outcomes();
     let column = |variable| draws.values(variable).ok();
     let psi: Vec<_> = (0..p * p).map(|e| column(Variable::Psi(e / p, e % p))).collect();
     let v: Vec<_> = (0..STUDIES).map(|study| column(Variable::EffectScale(study))).collect();
@@ -143,13 +148,8 @@ fn all_given(draws: &Draws, dense: &Dense, rng: &mut ChaCha8Rng) -> Vec<Given> {
             p,
             psi.iter().map(|entry| entry.as_ref().map_or(0.0, |entry| entry[draw])),
         );
-        let [v, mut s]: [Vec<f64>; 2] = [&v, &s]
+        let [v, s]: [Vec<f64>; 2] = [&v, &s]
             .map(|all| all.iter().map(|scale| scale.as_ref().map_or(1.0, |scale| scale[draw])).collect());
-        for (s, study) in
-            s.iter_mut().zip(spec.studies()).filter(|(_, study)| spec.use_dof() && !study.is_included())
-        {
-            *s = study.dof().map_or(1.0, |dof| draw_inverse_chi_squared(dof, rng));
-        }
         let (h, variance) = dense.pool(&dense.covariance(&psi, &v, &s));
         Given { psi, v, s, h, variance }
     };
@@ -165,17 +165,16 @@ fn draw_effect_scale(effects: Effects, rng: &mut ChaCha8Rng) -> f64 {
     }
 }
 
-/// The mean and the variances of a difference, given one draw and a `fresh` v* for each of its laboratories.
+/// The mean and the variances of a difference, given one draw and a `fresh` v* and s* for each of its studies.
 fn law_of_difference(
     (spec, dense): (&Spec, &Dense),
     given: &Given,
     (studies, dark): (&[usize], DarkUncertainty),
-    mut fresh: impl FnMut() -> f64,
+    mut fresh: impl FnMut(usize) -> (f64, f64),
 ) -> (DVector<f64>, DVector<f64>) {
-    let (e, mut v) = (dense.contrast(studies).0, given.v.clone());
-    studies.iter().for_each(|&study| v[dense.laboratories[study]] = fresh());
-    let (xi, total) =
-        (&e * &dense.x, dense.covariance(&(&given.psi * f64::from(dark == With)), &v, &given.s));
+    let (e, mut v, mut s) = (dense.contrast(studies).0, given.v.clone(), given.s.clone());
+    studies.iter().for_each(|&study| (v[dense.laboratories[study]], s[study]) = fresh(study));
+    let (xi, total) = (&e * &dense.x, dense.covariance(&(&given.psi * f64::from(dark == With)), &v, &s));
     let l = &e - &xi * &given.h;
     let covariance = match spec.equivalence_law() {
         EquivalenceLaw::Residual => &l * total * l.transpose(),
@@ -192,20 +191,24 @@ fn check_degrees(draws: &Draws, dense: &Dense, all: &[Given], rng: &mut ChaCha8R
             [study, other] => draws.bilateral_equivalence(study, other, dark, 0.95).unwrap(),
             _ => draws.equivalence(studies[0], dark, 0.95).unwrap(),
         };
-        let laws_with = |fresh: &mut dyn FnMut() -> f64| {
+        let laws_with = |fresh: &mut dyn FnMut(usize) -> (f64, f64)| {
             let law = |given| law_of_difference((spec, dense), given, (studies, dark), &mut *fresh);
             all.iter().map(law).collect::<Vec<_>>()
         };
-        let laws = laws_with(&mut || draw_effect_scale(spec.effects(), rng));
-        let has_fresh_error =
-            spec.use_dof() && studies.iter().any(|&study| !spec.studies()[study].is_included());
-        // A variance is linear in v*, so its mean gives u(D) without noise.
-        let at_mean = match spec.effects() {
-            Effects::Student { dof } if dark == With && !has_fresh_error => {
-                Some(laws_with(&mut || dof / (dof - 2.0)))
-            }
-            _ => None,
+        let dof = |study: usize| spec.studies()[study].dof().filter(|_| spec.use_dof());
+        let laws = laws_with(&mut |study| {
+            let v = draw_effect_scale(spec.effects(), rng);
+            (v, dof(study).map_or(1.0, |dof| draw_inverse_chi_squared(dof, rng)))
+        });
+        let has_fresh_error = studies.iter().any(|&study| dof(study).is_some());
+        // A variance is linear in v* and s*, so their means give u(D) without noise.
+        let mean_effect = match spec.effects() {
+            Effects::Student { dof } => Some(dof / (dof - 2.0)),
+            Effects::Laplace if dark == With => None,
+            _ => Some(1.0),
         };
+        let at_mean =
+            mean_effect.map(|v| laws_with(&mut |study| (v, dof(study).map_or(1.0, |dof| dof / (dof - 2.0)))));
         for (a, j) in dense.contrast(studies).1.into_iter().enumerate() {
             let (d, expanded) = (degree.estimate()[j], degree.expanded_uncertainty()[j]);
             assert_close(d, laws.iter().map(|law| law.0[a]).sum::<f64>() / count, expanded);
@@ -255,14 +258,14 @@ fn sampled_degrees_and_weights_are_the_mixtures_of_their_dense_laws() {
         options.set_chains(1).and(options.set_draws(768)).unwrap();
         let (draws, dense) = (Model::new(&spec).unwrap().sample(&options).unwrap(), Dense::new(&spec));
         println!("problem {index}");
-        let all = all_given(&draws, &dense, rng);
+        let all = all_given(&draws, &dense);
         check_degrees(&draws, &dense, &all, rng);
         check_weights(&draws, &dense, &all);
     }
 }
 
 #[test]
-fn leaving_one_out_drops_its_laboratory_and_keeps_the_scale_and_the_reference_point() {
+fn leaving_one_out_excludes_its_laboratory() {
     let mut spec = mix(7);
     spec.set_prior(Prior::HalfNormal);
     spec.set_effects(Effects::Student { dof: 3.0 }).unwrap();
@@ -271,13 +274,15 @@ fn leaving_one_out_drops_its_laboratory_and_keeps_the_scale_and_the_reference_po
     let model = Model::new(&spec).unwrap().leave_one_out(2).unwrap();
     let is_left = model.spec().studies().iter().map(|study| study.is_included());
     assert!(is_left.eq((0..STUDIES).map(|study| ![0, 2, EXCLUDED].contains(&study))));
+    assert_ne!(model.spec().tau_scale().unwrap(), spec.tau_scale().unwrap());
+    spec.set_included(0, false).and(spec.set_included(2, false)).unwrap();
     assert_eq!(model.spec().tau_scale().unwrap(), spec.tau_scale().unwrap());
-    assert_eq!([0, 1].map(|k| model.spec().reference_point(k).unwrap()), [19.0, 27.0 / 8.0]);
+    assert_eq!([0, 1].map(|k| model.spec().reference_point(k).unwrap()), [19.0, 4.0]);
 
     let (mut options, rng) = (Options::new(), &mut ChaCha8Rng::seed_from_u64(1));
     options.set_chains(1).and(options.set_draws(768)).unwrap();
     let (draws, dense) = (model.sample(&options).unwrap(), Dense::new(model.spec()));
-    let all = all_given(&draws, &dense, rng);
+    let all = all_given(&draws, &dense);
     check_degrees(&draws, &dense, &all, rng);
     check_weights(&draws, &dense, &all);
 }

@@ -91,7 +91,6 @@ fn simulate(kind: Kind, shift: f64, rng: &mut ChaCha8Rng) -> Spec {
     }
     match kind {
         Kind::JointT => spec.set_family(Family::StudentT { dof: 4.0 }).unwrap(),
-        Kind::FewDof => spec.set_use_dof(true),
         Kind::Drift => spec.add_covariate("date", &dates).unwrap(),
         _ => {}
     }

@@ -21,6 +21,7 @@ enum Kind {
 }
 
 const EFFECTS_DOF: f64 = 2.0;
+const INSTABILITY: f64 = 0.2;
 
 /// The uncertainties' sizes, whose median is 1, and their degrees of freedom.
 const STUDIES: [(f64, f64); 7] =
@@ -72,12 +73,14 @@ fn simulate(kind: Kind, p: usize, rng: &mut ChaCha8Rng) -> (Spec, Vec<(Variable,
     spec.set_prior(if kind == Kind::Builder { Prior::HalfCauchy } else { Prior::HalfNormal });
     spec.set_tau_scale(&vec![1.0; p]).unwrap();
     spec.set_repeats(if is_linked { Repeats::SameLaboratory } else { Repeats::Independent }).unwrap();
+    spec.set_instability(&[if is_linked { INSTABILITY } else { 0.0 }]).unwrap();
     // A half-normal over another is a half-Cauchy.
     let widening =
         if kind == Kind::Builder { rng.sample::<f64, _>(StandardNormal).abs().recip() } else { 1.0 };
     truths[1].1 *= widening;
 
     let (source, mut effect): (f64, _) = (rng.sample(StandardNormal), DMatrix::zeros(p, 1));
+    let mut results = Vec::new();
     for (study, &(size, dof)) in STUDIES.iter().enumerate() {
         let laboratory = if is_linked && study == 1 { 0 } else { study };
         if laboratory == study {
@@ -95,8 +98,18 @@ fn simulate(kind: Kind, p: usize, rng: &mut ChaCha8Rng) -> (Spec, Vec<(Variable,
         let root = if p == 1 { DMatrix::identity(1, 1) } else { random_root(p, rng) } * size;
         let (mut error, mut cov) = (&root * normal_matrix(p, 1, rng), &root * root.transpose());
         let shared = if is_linked && (1..4).contains(&study) { size } else { 0.0 };
+        error *= s.sqrt();
         (error[0], cov[0]) = (error[0] + shared * source, cov[0] + shared * shared);
-        let x = &effect + error * s.sqrt();
+        let x = &effect + error + normal_matrix(p, 1, rng) * if is_linked { INSTABILITY } else { 0.0 };
+        results.push((laboratory, x, cov, shared));
+    }
+    // The two rows of the first laboratory share as much as lets it count once.
+    for j in (0..p).filter(|_| is_linked) {
+        let (a, b) = (results[0].2[(j, j)], results[1].2[(j, j)]);
+        let common = (a.min(b) - a * b / (a + b)).sqrt() * rng.sample::<f64, _>(StandardNormal);
+        results[..2].iter_mut().for_each(|result| result.1[j] += common);
+    }
+    for (study, ((laboratory, x, cov, shared), (_, dof))) in results.into_iter().zip(STUDIES).enumerate() {
         spec.add_study(Some(&format!("L{laboratory}")), x.as_slice(), cov.as_slice()).unwrap();
         spec.set_study_dof(study, dof).unwrap();
         if shared > 0.0 {

@@ -30,7 +30,6 @@ impl Exact {
         }
         spec.set_prior(Prior::HalfNormal);
         spec.set_tau_scale(&[1.0]).unwrap();
-        spec.set_use_dof(true);
         if self.effects_dof.is_finite() {
             spec.set_effects(Effects::Student { dof: self.effects_dof }).unwrap();
         }
@@ -125,9 +124,8 @@ fn a_laboratory_that_alone_fixes_a_slope_passes_its_tail_on() {
     assert!(model.has_sd(mu) && !model.has_mean(slope));
 
     let draws = model.sample(&Options::new()).unwrap();
-    let has_u =
-        |study| draws.equivalence(study, DarkUncertainty::Without, 0.95).unwrap().standard_uncertainty()[0];
-    assert!(has_u(0).is_some() && has_u(7).is_none());
+    let degree = |study| draws.equivalence(study, DarkUncertainty::Without, 0.95);
+    assert!(degree(0).unwrap().standard_uncertainty()[0].is_some() && degree(7).is_err());
     // Beyond a point ten times as far, a Cauchy tail holds a tenth as much.
     let excess = |x: f64| f64::from(x.abs() > 50.0) - 0.1 * f64::from(x.abs() > 5.0);
     let (mean, error) = mean_with_error(&draws.values(slope).unwrap(), &excess);

@@ -115,8 +115,10 @@ impl Problem {
                 self.flags += " --preset consensus-builder";
             } else {
                 self.spec.set_use_dof(true);
-                self.flags += " --use-dof";
             }
+        } else {
+            self.spec.set_use_dof(false);
+            self.flags += " --ignore-dof";
         }
     }
 

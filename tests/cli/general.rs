@@ -128,13 +128,13 @@ fn published_classical_figures_are_reproduced() {
 
 #[test]
 fn the_model_is_stated_in_full() {
-    // The median is 12.395, and the median distance from it 0.035, which is less than the median u over 1.4826.
+    // The median is 12.395, and the median distance from it 0.035. The scale is twice 1.4826 times that.
     let flags = "--prior half-cauchy --effects student --draws 500";
     let model = &fit_json(CONSISTENT, flags)["model"];
-    assert_near(&model["tau_scale"], 0.055, 1e-15);
+    assert_near(&model["tau_scale"], 0.103_782, 1e-12);
     assert_eq!([&model["effects"], &model["effects_dof"]], [&json!("student"), &json!(3.0)]);
     let text = fit(CONSISTENT, flags).done().stdout;
-    assert!(text.contains("tau is half-Cauchy with the scale 0.055 µm"), "{text}");
+    assert!(text.contains("tau is half-Cauchy with the scale 0.104 µm"), "{text}");
     assert!(text.contains("student effects with 3 degrees of freedom"), "{text}");
 
     let text = fit(HYPERTENSION, "--structure diagonal --frequentist-only").done().stdout;
@@ -168,7 +168,6 @@ fn advice_names_the_choice_that_would_serve() {
     for family in ["", "--family t --dof 4"] {
         assert!(fit(OUTLIERS, family).done().stderr.contains("--effects student"));
     }
-    assert!(fit(include_str!("../../examples/few_replicates.csv"), "").done().stderr.contains("--use-dof"));
     assert_eq!(fit(CONSISTENT, "").done().stderr, "");
 }
 
@@ -201,7 +200,8 @@ fn slopes_have_their_units_and_their_line() {
 #[test]
 fn leaving_out_a_row_leaves_out_its_laboratory() {
     for estimator in ["bayes", "reml"] {
-        let flags = format!("--covariate date --repeats same-laboratory --estimator {estimator}");
+        let flags =
+            format!("--covariate date --repeats same-laboratory --instability 0.01 --estimator {estimator}");
         let (all, without) = (
             fit_json(DRIFT, &format!("{flags} --leave-one-out")),
             fit_json(DRIFT, &format!("{flags} --exclude Pilot")),

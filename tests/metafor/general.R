@@ -27,17 +27,42 @@ long_form <- function(file, flags) {
     given <- table[[paste0("r", rows$j[a], rows$j[b])]][rows$i[a]]
     r[a, b] <- r[b, a] <- if (is.na(given)) 0 else given
   }
+  own <- r
+  within <- function(i, j, k) own[rows$i == i & rows$j == j, rows$i == i & rows$j == k]
   for (name in values_of(flags, "between")) {
     links <- read.csv(file.path(dirname(file), name))
     for (k in seq_len(nrow(links))) {
-      pair <- outer(rows$label == links$study_a[k], rows$label == links$study_b[k]) * outer(rows$j, rows$j, "==")
-      r <- r + links$r[k] * (pair + t(pair))
+      for (a in which(rows$label == links$study_a[k])) for (b in which(rows$label == links$study_b[k])) {
+        stated <- c(within(rows$i[a], rows$j[a], rows$j[b]), within(rows$i[b], rows$j[a], rows$j[b]))
+        r[a, b] <- r[b, a] <- links$r[k] * sum(stated) / max(length(stated), 1)
+      }
     }
   }
   terms <- cbind(1, scale(as.matrix(table[values_of(flags, "covariate")]), scale = FALSE))
   design <- do.call(rbind, lapply(seq_len(nrow(rows)), function(a) terms[rows$i[a], ] %x% diag(p)[rows$j[a], ]))
   rows$outcome <- factor(rows$j)
-  list(p = p, rows = rows, cov = outer(rows$u, rows$u) * r, design = matrix(design, nrow(rows)))
+  cov <- outer(rows$u, rows$u) * r
+  for (j in seq_len(p * length(values_of(flags, "repeats")))) {
+    of_j <- rows$j == j
+    cov[of_j, of_j] <- with_repeats(rows[of_j, ], cov[of_j, of_j], terms[rows$i[of_j], , drop = FALSE])
+  }
+  list(p = p, rows = rows, cov = cov, design = matrix(design, nrow(rows)))
+}
+
+# U + K for one outcome: a laboratory counts once, and the instability brings Q about [X Z] down to its degrees of freedom.
+with_repeats <- function(rows, cov, terms) {
+  both <- cbind(terms, outer(rows$label, unique(rows$label), "=="))
+  dof <- nrow(rows) - qr(both)$rank
+  excess <- function(omega) {
+    root <- t(chol(cov + diag(omega^2, nrow(rows))))
+    sum(qr.resid(qr(solve(root, both)), solve(root, rows$x))^2) - dof
+  }
+  omega <- if (dof > 0 && excess(0) > 0) uniroot(excess, c(0, 10 * diff(range(rows$x))), tol = 1e-14)$root else 0
+  for (label in unique(rows$label[duplicated(rows$label)])) {
+    own <- rows$label == label
+    cov[own, own] <- cov[own, own] + min(diag(cov)[own]) - 1 / sum(solve(cov[own, own]))
+  }
+  cov + diag(omega^2, nrow(rows))
 }
 
 # Jackson, White and Riley (2013): the block trace of W r r' is set equal to its expectation.
@@ -51,8 +76,9 @@ by_moments <- function(data) {
   block_trace <- function(v) t(z) %*% (same * (w %*% m %*% v %*% t(m))) %*% z
   system <- apply(diag(data$p^2), 2, function(entry) block_trace(between(matrix(entry, data$p))))
   psi <- matrix(solve(system, c(block_trace(tcrossprod(data$rows$x) - data$cov))), data$p)
-  parts <- eigen((psi + t(psi)) / 2)
-  psi <- parts$vectors %*% diag(pmax(parts$values, 0)) %*% t(parts$vectors)
+  units <- tcrossprod(tapply(data$rows$u, data$rows$j, median))
+  parts <- eigen((psi + t(psi)) / 2 / units)
+  psi <- units * parts$vectors %*% diag(pmax(parts$values, 0)) %*% t(parts$vectors)
   fit <- rma.mv(data$rows$x, data$cov + between(psi), mods = x, intercept = FALSE)
   list(NA, fit$beta, fit$se, sqrt(diag(psi)))
 }
@@ -134,7 +160,8 @@ recorded <- list(
   c("bcg_bivariate.csv", "--covariate ablat"),
   c("bcg_bivariate.csv", "--covariate ablat --structure exchangeable"),
   c("raudenbush1985.csv", "--covariate weeks3"),
-  c("berkey98.csv", "--covariate pubyear")
+  c("berkey98.csv", "--covariate pubyear"),
+  c("hsls.csv", "")
 )
 for (data in c("p3_n15.csv", "p5_n30.csv", "hsls.csv", "fibrinogen.csv", "intercarb.csv")) {
   for (structure in c("diagonal", "exchangeable", "exponential")) {

@@ -1,8 +1,8 @@
 //! Degrees of equivalence. For a study, or the difference of two, D = E y − ξ E[b], and given Ψ it varies as
 //!
 //! ```text
-//! predictive:  E y − ξ b + N(0, Σ (v* Ψ + s U))      summed over the one or two studies
-//! residual:    L y + N(0, L V* Lᵀ)                   see residual.rs
+//! predictive:  E y − ξ b + N(0, Σ (v* Ψ + U + K + (s* − 1) O))      summed over the one or two studies
+//! residual:    L y + N(0, L V* Lᵀ)                                see residual.rs
 //! ```
 //!
 //! Without dark uncertainty Ψ is left out of the variances. Both laws have the mean E y − ξ H y.
@@ -53,12 +53,23 @@ impl Derived {
         let values: Vec<f64> = (0..model.outcomes())
             .map(|j| signed(&|study| model.spec().studies()[study].values()[j]))
             .collect();
-        let outcomes: Vec<usize> = (0..values.len()).filter(|&j| !values[j].is_nan()).collect();
+        let mut outcomes: Vec<usize> = (0..values.len()).filter(|&j| !values[j].is_nan()).collect();
         if outcomes.is_empty() {
             refuse!(
                 Undefined,
                 "{} report no outcome in common, so they have no bilateral degree of equivalence. Compare each with \
                  the consensus.",
+                name_studies(&reports)
+            );
+        }
+        outcomes.retain(|&outcome| {
+            studies.iter().all(|&(study, _)| design.has_residual(model.spec(), Cell { study, outcome }))
+        });
+        if outcomes.is_empty() {
+            refuse!(
+                Undefined,
+                "{}: there is no degree of equivalence for a study that alone fixes a slope, or whose level no included \
+                 study has. Leave the covariate out to compare it with the others.",
                 name_studies(&reports)
             );
         }
@@ -69,12 +80,20 @@ impl Derived {
             let effect = (dark == DarkUncertainty::With)
                 .then(|| Scale::fresh_effect(components, index))
                 .transpose()?;
-            Ok(Side { study, sign, effect, error: Scale::error(components, study, index)? })
+            Ok(Side { study, sign, effect, error: Scale::fresh_error(components, study, index)? })
         };
         let mut sides = studies.iter().enumerate().map(side).collect::<Result<Vec<_>>>()?;
         let mut law = self.law_of(&sides, &terms, &fitted, &outcomes)?;
-        if dark == DarkUncertainty::With && Scale::mean_effect(components).is_some() {
-            sides.iter_mut().for_each(|side| side.effect = Scale::mean_effect(components));
+        let mut has_means = false;
+        for side in &mut sides {
+            if let (Some(effect), Some(mean)) = (&mut side.effect, Scale::mean_effect(components)) {
+                (*effect, has_means) = (mean, true);
+            }
+            if let Some(mean) = Scale::mean_error(components, side.study) {
+                (side.error, has_means) = (mean, true);
+            }
+        }
+        if has_means {
             law.mean_dispersions = Some(self.law_of(&sides, &terms, &fitted, &outcomes)?.dispersions);
         }
         Equivalence::new(
@@ -101,9 +120,13 @@ impl Derived {
             lower_by_rows(outcomes.len()).map(|(i, j)| (outcomes[i], outcomes[j])).collect();
         let errors = |side: &Side| {
             let cell = |outcome| Cell { study: side.study, outcome };
-            entries.iter().map(|&(i, j)| model.scaling().dispersion(model.spec(), cell(i), cell(j))).collect()
+            let parts = |&(i, j): &(usize, usize)| {
+                let own = model.data().own_dispersion(model.spec(), cell(i), cell(j));
+                (own, model.data().dispersion(model.spec(), cell(i), cell(j)) - own)
+            };
+            entries.iter().map(parts).collect()
         };
-        let errors: Vec<Vec<f64>> = sides.iter().map(errors).collect();
+        let errors: Vec<Vec<(f64, f64)>> = sides.iter().map(errors).collect();
         let places: Vec<usize> = entries.iter().map(|&(i, j)| at(i, j)).collect();
         Law::build(components, outcomes.iter().map(axis).collect(), &mut |block, mean, dispersion| {
             mean.iter_mut().zip(outcomes).for_each(|(mean, &j)| *mean = fitted.law.mean(block)[j]);
@@ -123,9 +146,9 @@ impl Derived {
                     *sum = of_consensus[e];
                 }
                 for (side, errors) in sides.iter().zip(&errors) {
-                    let s = zero.load(side.error.get(components, block)) * zero.load(factor);
-                    for (sum, &u) in sums.iter_mut().zip(errors) {
-                        *sum += s * u;
+                    let s = zero.load(side.error.get(components, block));
+                    for (sum, &(own, known)) in sums.iter_mut().zip(errors) {
+                        *sum += (s * own + known) * zero.load(factor);
                     }
                     if let Some(effect) = &side.effect {
                         let v = zero.load(effect.get(components, block)) * zero.load(factor);
@@ -139,14 +162,18 @@ impl Derived {
         })
     }
 
-    /// The order from which the noise of a difference has no moments. The data of an included study lighten the tail of its
-    /// s by the number of its values.
+    /// The order from which the noise of a difference has no moments. Where s is that of the posterior, the study's value
+    /// lightens its tail by 1.
     fn tail_index(&self, sides: &[Side], outcome: usize) -> f64 {
-        let (model, spec) = (self.model(), self.model().spec());
+        let (data, spec) = (self.model().data(), self.model().spec());
         let of_error = |side: &Side| {
-            let (report, law) = (&spec.studies()[side.study], model.data().latent.error_law(side.study));
-            law.map_or(f64::INFINITY, ScaleLaw::tail_index)
-                + if report.is_included() { report.reported().len() as f64 } else { 0.0 }
+            let cell = Cell { study: side.study, outcome };
+            match data.latent.error_law(side.study).filter(|_| data.own_dispersion(spec, cell, cell) > 0.0) {
+                Some(law @ ScaleLaw::ConsensusBuilder { .. }) if spec.studies()[side.study].is_included() => {
+                    law.tail_index() + 1.0
+                }
+                law => law.map_or(f64::INFINITY, ScaleLaw::tail_index),
+            }
         };
         let of_effect =
             if sides[0].effect.is_some() { self.index_of_new_effect(outcome) } else { f64::INFINITY };

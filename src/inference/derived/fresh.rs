@@ -1,4 +1,4 @@
-//! The latent scales of a study in each component: from the posterior where it has them, and otherwise from their prior.
+//! The latent scales of a study in each component: from the posterior, or afresh from their prior.
 
 use rand::RngExt;
 use rand_distr::{ChiSquared, Distribution, Exp1};
@@ -34,7 +34,16 @@ impl Scale {
 
     /// The mean of v*, if its draws have tails too heavy to give a variance well.
     pub fn mean_effect(components: &Components) -> Option<Self> {
-        match ScaleLaw::of_effects(components.model.spec()) {
+        Self::mean(ScaleLaw::of_effects(components.model.spec()))
+    }
+
+    /// The same for the s* of a study.
+    pub fn mean_error(components: &Components, study: usize) -> Option<Self> {
+        Self::mean(components.model.data().latent.error_law(study))
+    }
+
+    fn mean(law: Option<ScaleLaw>) -> Option<Self> {
+        match law {
             Some(ScaleLaw::InverseChiSquared { dof }) if dof > 2.0 => Some(Self::Constant(dof / (dof - 2.0))),
             _ => None,
         }
@@ -45,12 +54,17 @@ impl Scale {
         components.model.data().latent.slots(study).effect.map_or(Self::Constant(1.0), Self::Slot)
     }
 
-    /// The s of a study.
-    pub fn error(components: &Components, study: usize, side: usize) -> Result<Self> {
-        let latent = &components.model.data().latent;
-        match latent.slots(study).error {
-            Some(slot) => Ok(Self::Slot(slot)),
-            None => Self::from_prior(components, latent.error_law(study), Purpose::StudyError, side),
+    /// The s of a study, or 1 if the posterior has none.
+    pub fn error(components: &Components, study: usize) -> Self {
+        components.model.data().latent.slots(study).error.map_or(Self::Constant(1.0), Self::Slot)
+    }
+
+    /// s*, the s of a study in its own degree of equivalence. It is a fresh draw, since under its posterior an outlier would
+    /// excuse itself. Only the preset keeps the posterior s, as the Consensus Builder does.
+    pub fn fresh_error(components: &Components, study: usize, side: usize) -> Result<Self> {
+        match (components.model.data().latent.error_law(study), Self::error(components, study)) {
+            (Some(ScaleLaw::ConsensusBuilder { .. }), posterior @ Self::Slot(_)) => Ok(posterior),
+            (law, _) => Self::from_prior(components, law, Purpose::StudyError, side),
         }
     }
 

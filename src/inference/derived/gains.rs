@@ -6,15 +6,20 @@ use crate::error::Result;
 use crate::inference::mixture::Components;
 use crate::model::Model;
 use crate::model::conditional::Conditional;
+use crate::model::data::Data;
 use crate::model::data::groups::{Group, Groups};
 use crate::model::kernels::grouped;
-use crate::numeric::kernel::Number;
+use crate::numeric::extended::Extended;
+use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::numeric::packed::{self, at, either};
 use crate::numeric::real::LogProduct;
 use crate::numeric::symmetric::triangle;
 use crate::progress;
+
+/// Inverting V loses as many digits as Vₐₐ (V⁻¹)ₐₐ has.
+const MOST_INFLATION: f64 = 1e9;
 
 /// One block of V, with room to solve it.
 pub struct Solver<'a> {
@@ -35,7 +40,7 @@ impl<'a> Solver<'a> {
             .iter()
             .copied()
             .filter(|&other| other == study || spec.studies()[other].is_included());
-        studies.push(spec, &data.scaling, &data.latent, members)?;
+        data.add_group(spec, members, &mut studies)?;
         let zeros = |len| memory::filled(Block::splat(0.0), len);
         let (precision, weighted_design) =
             (zeros(studies.dispersions.len())?, zeros(studies.values.len() * data.coefficients())?);
@@ -57,21 +62,19 @@ impl<'a> Solver<'a> {
     pub fn solve(&mut self, psi: &[Block], scales: &[Block]) {
         let (data, group) =
             (self.model.data(), self.studies.iter().next().expect("a study reports something"));
-        let (size, k) = (group.values.len(), data.coefficients());
-        grouped::covariance(group, psi, scales, &mut self.precision);
-        packed::factor(size, &mut self.precision, &mut LogProduct::new(psi[0]));
-        packed::invert_factored(size, &mut self.precision);
-        self.weighted_design.fill(Block::splat(0.0));
-        for (a, row) in self.weighted_design.chunks_exact_mut(k).enumerate() {
-            for (b, value) in group.values.iter().enumerate() {
-                for (c, &term) in data.design.terms(value.cell.study).iter().enumerate() {
-                    row[c * data.p + value.cell.outcome] += self.precision[either(a, b)] * term;
-                }
-            }
+        if !solve(data, group, (psi, scales), &mut self.precision, &mut self.weighted_design) {
+            let extended =
+                |blocks: &[Block]| blocks.iter().copied().map(Extended::from_block).collect::<Vec<_>>();
+            let (mut precision, mut design) = (extended(&self.precision), extended(&self.weighted_design));
+            solve(data, group, (&extended(psi), &extended(scales)), &mut precision, &mut design);
+            let rounded = self.precision.iter_mut().chain(&mut self.weighted_design);
+            rounded
+                .zip(precision.iter().chain(&design))
+                .for_each(|(rounded, entry)| *rounded = entry.block());
         }
     }
 
-    /// Writes the packed block of S^½ U S^½, which is V at Ψ = 0.
+    /// Writes the packed block of the errors' covariance, which is V at Ψ = 0.
     pub fn errors(&self, scales: &[Block], errors: &mut [Block]) {
         grouped::covariance(
             self.group(),
@@ -82,10 +85,41 @@ impl<'a> Solver<'a> {
     }
 }
 
+/// Writes V⁻¹ and T of a group, and says whether doubles keep enough of their digits. They do not where the rows of a
+/// laboratory share an effect that dwarfs their errors.
+fn solve<V: Lanes>(
+    data: &Data,
+    group: Group,
+    (psi, scales): (&[V], &[V]),
+    precision: &mut [V],
+    weighted_design: &mut [V],
+) -> bool {
+    let size = group.values.len();
+    grouped::covariance(group, psi, scales, precision);
+    let variances: Vec<V> = (1..size).map(|a| precision[at(a, a)]).collect();
+    packed::factor(size, precision, &mut LogProduct::new(psi[0]));
+    packed::invert_factored(size, precision);
+    weighted_design.fill(V::splat(0.0));
+    for (a, row) in weighted_design.chunks_exact_mut(data.coefficients()).enumerate() {
+        for (b, value) in group.values.iter().enumerate() {
+            for (c, &term) in data.design.terms(value.cell.study).iter().enumerate() {
+                row[c * data.p + value.cell.outcome] += precision[either(a, b)] * term;
+            }
+        }
+    }
+    (1..size).zip(variances).all(|(a, variance)| {
+        (variance * precision[at(a, a)])
+            .block()
+            .lanes()
+            .iter()
+            .all(|inflation| (0.5..MOST_INFLATION).contains(inflation))
+    })
+}
+
 /// What the residuals of all studies share.
 #[derive(Debug)]
 pub struct Gains {
-    /// Tᵀ S^½ U S^½ T, packed, for each block of components.
+    /// Tᵀ V T with Ψ = 0 in V, packed, for each block of components.
     noise: Vec<Block>,
     /// T of each group of several included studies, by the first of them, block after block. That of a single study is
     /// cheap to make again.

@@ -1,13 +1,13 @@
 //! The dispersion of a residual L y, where L = E − ξ H. E picks a study or the difference of two, and ξ = E X.
 //!
-//! With M for V, or for S^½ U S^½ without dark uncertainty, and h = ξ H:
+//! With M for V, in which Ψ is 0 without dark uncertainty, M* for M with the studies' fresh v* and s*, and h = ξ H:
 //!
 //! ```text
-//! L M Lᵀ = h M hᵀ + E M Eᵀ − E M hᵀ − h M Eᵀ
+//! L M* Lᵀ = h M hᵀ + h (M* − M) hᵀ + E M* Eᵀ − E M* hᵀ − h M* Eᵀ
 //! ```
 //!
-//! The first term is ξ W⁻¹ ξᵀ for V, and comes from the shared [`Gains`] otherwise. The others need only the values of the
-//! studies' own groups. A fresh v* for laboratory g adds (v* − v) (L Zᵍ) Ψ (L Zᵍ)ᵀ.
+//! The first term is ξ W⁻¹ ξᵀ with dark uncertainty, and comes from the shared [`Gains`] otherwise. The others need only the
+//! values of the studies' own groups.
 
 use super::fitted::design_row;
 use super::fresh::Scale;
@@ -29,6 +29,7 @@ pub struct Side {
     pub sign: f64,
     /// v*, unless dark uncertainty is left out.
     pub effect: Option<Scale>,
+    /// s*
     pub error: Scale,
 }
 
@@ -42,8 +43,10 @@ pub struct Residual<'a> {
     solvers: Vec<Solver<'a>>,
     /// Their values.
     cells: Vec<Cell>,
-    /// For each side and outcome, its entry of U with each of `cells`.
-    covariances: Vec<f64>,
+    /// For each side and outcome, its entry of U + K and of O with each of `cells`, and then with each side and outcome.
+    covariances: Vec<(f64, f64)>,
+    /// For each side, its packed Oᵢ over all outcomes.
+    own: Vec<Vec<Block>>,
 }
 
 impl<'a> Residual<'a> {
@@ -72,14 +75,20 @@ impl<'a> Residual<'a> {
             solvers.iter().flat_map(|solver| solver.group().values.iter().map(|value| value.cell)).collect();
         let own =
             sides.iter().flat_map(|side| outcomes.iter().map(|&outcome| Cell { study: side.study, outcome }));
-        let covariances =
-            own.flat_map(|a| cells.iter().map(move |&b| model.scaling().dispersion(spec, a, b))).collect();
+        let entry = |a, b| (model.data().dispersion(spec, a, b), model.data().own_dispersion(spec, a, b));
+        let partners = || cells.iter().copied().chain(own.clone());
+        let covariances = own.clone().flat_map(|a| partners().map(move |b| entry(a, b))).collect();
+        let own_part = |side: &Side| {
+            let cell = |outcome| Cell { study: side.study, outcome };
+            lower_by_rows(model.outcomes()).map(|(i, j)| Block::splat(entry(cell(i), cell(j)).1)).collect()
+        };
+        let own = sides.iter().map(own_part).collect();
         let contrast =
             outcomes.iter().flat_map(|&j| design_row(terms, model.outcomes(), j)).map(Block::splat).collect();
-        Ok(Self { components, gains, outcomes, contrast, solvers, cells, covariances })
+        Ok(Self { components, gains, outcomes, contrast, solvers, cells, covariances, own })
     }
 
-    /// Writes L M Lᵀ for one block of components.
+    /// Writes L M* Lᵀ for one block of components.
     pub fn dispersion(&mut self, sides: &[Side], block: usize, dispersion: &mut [Block]) {
         let (components, outcomes, cells, zero) =
             (self.components, self.outcomes, &self.cells, Block::splat(0.0));
@@ -107,70 +116,60 @@ impl<'a> Residual<'a> {
             }
         }
 
-        let root_of_error = |study: usize| match sides.iter().find(|side| side.study == study) {
-            Some(side) => side.error.get(components, block).sqrt(),
-            None => {
-                model.data().latent.slots(study).error.map_or(zero + 1.0, |slot| given.scales[slot].sqrt())
-            }
-        };
-        let shares_effect = |a: usize, b: usize| has_dark && spec.laboratory(a) == spec.laboratory(b);
-        let entry = |a: Cell, b: Cell, u: f64| {
-            let error = root_of_error(a.study) * root_of_error(b.study) * u;
-            match shares_effect(a.study, b.study) {
-                true => {
-                    error
-                        + Scale::effect(components, a.study).get(components, block)
-                            * given.psi[either(a.outcome, b.outcome)]
-                }
-                false => error,
-            }
-        };
+        let (p, partners) = (model.outcomes(), cells.len() + sides.len() * size);
+        let shares_effect = |a: usize, b: usize| spec.laboratory(a) == spec.laboratory(b);
         let mut cancelling = vec![zero; size];
         for (s, side) in sides.iter().enumerate() {
+            // Two rows of one laboratory have one v*.
+            let first = if shares_effect(side.study, sides[0].study) { 0 } else { s };
+            let fresh_effect = sides[first].effect.as_ref().map(|effect| effect.get(components, block));
+            let fresh_error = side.error.get(components, block);
             for (i, &outcome) in outcomes.iter().enumerate() {
-                let a = Cell { study: side.study, outcome };
-                for (other, j) in sides.iter().flat_map(|other| (0..=i).map(move |j| (other, j))) {
-                    let b = Cell { study: other.study, outcome: outcomes[j] };
-                    let term = entry(a, b, model.scaling().dispersion(spec, a, b));
-                    dispersion[at(i, j)] += term * (side.sign * other.sign);
-                    cancelling[i] += if a == b { term } else { zero };
+                let covariances = &self.covariances[(s * size + i) * partners..][..partners];
+                let entry = |b: Cell, (error, own): (f64, f64)| {
+                    let error = fresh_error * own + (error - own);
+                    match fresh_effect.filter(|_| shares_effect(side.study, b.study)) {
+                        Some(v) => error + v * given.psi[either(outcome, b.outcome)],
+                        None => error,
+                    }
+                };
+                for (t, other) in sides.iter().enumerate() {
+                    for j in 0..=i {
+                        let b = Cell { study: other.study, outcome: outcomes[j] };
+                        let term = entry(b, covariances[cells.len() + t * size + j]);
+                        dispersion[at(i, j)] += term * (side.sign * other.sign);
+                        cancelling[i] += if (s, i) == (t, j) { term } else { zero };
+                    }
                 }
-                let covariances = &self.covariances[(s * size + i) * cells.len()..];
-                for ((&b, &u), h) in cells.iter().zip(covariances).zip(h.chunks_exact(size)) {
-                    let term = entry(a, b, u) * side.sign;
+                for ((&b, &errors), h) in cells.iter().zip(covariances).zip(h.chunks_exact(size)) {
+                    let term = entry(b, errors) * side.sign;
                     (0..size).for_each(|j| {
                         dispersion[either(i, j)] -= term * h[j] * if i == j { 2.0 } else { 1.0 }
                     });
                 }
             }
-        }
 
-        for (s, side) in sides.iter().enumerate() {
-            let is_first_of_laboratory = s == 0 || !shares_effect(side.study, sides[0].study);
-            let Some(fresh) = side.effect.as_ref().filter(|_| is_first_of_laboratory) else { continue };
-            let change =
-                fresh.get(components, block) - Scale::effect(components, side.study).get(components, block);
-            if *change.lanes() == *zero.lanes() {
-                continue;
-            }
-            let p = model.outcomes();
-            let (mut rows, mut product) = (vec![zero; size * p], vec![zero; p]);
-            for (i, row) in rows.chunks_exact_mut(p).enumerate() {
-                let signs = sides
-                    .iter()
-                    .filter(|other| shares_effect(side.study, other.study))
-                    .map(|other| other.sign);
-                row[outcomes[i]] = zero + signs.sum::<f64>();
-                for (b, h) in
-                    cells.iter().zip(h.chunks_exact(size)).filter(|(b, _)| shares_effect(side.study, b.study))
-                {
-                    row[b.outcome] -= h[i];
+            // h (M* − M) hᵀ, for a scale that multiplies `matrix` in the studies that it `acts_on`.
+            let mut add_change = |change: Block, matrix: &[Block], acts_on: &dyn Fn(usize) -> bool| {
+                if *change.lanes() == *zero.lanes() {
+                    return;
                 }
-            }
-            for (i, row) in rows.chunks_exact(p).enumerate() {
-                packed::symmetric_times(p, given.psi, row, &mut product);
-                (0..=i)
-                    .for_each(|j| dispersion[at(i, j)] += packed::dot(p, &product, &rows[j * p..]) * change);
+                let (mut rows, mut product) = (vec![zero; size * p], vec![zero; p]);
+                for (b, h) in cells.iter().zip(h.chunks_exact(size)).filter(|(b, _)| acts_on(b.study)) {
+                    (0..size).for_each(|i| rows[i * p + b.outcome] += h[i]);
+                }
+                for (i, row) in rows.chunks_exact(p).enumerate() {
+                    packed::symmetric_times(p, matrix, row, &mut product);
+                    (0..=i).for_each(|j| {
+                        dispersion[at(i, j)] += packed::dot(p, &product, &rows[j * p..]) * change
+                    });
+                }
+            };
+            let change = fresh_error - Scale::error(components, side.study).get(components, block);
+            add_change(change, &self.own[s], &|study| study == side.study);
+            if let Some(fresh) = fresh_effect.filter(|_| first == s) {
+                let change = fresh - Scale::effect(components, side.study).get(components, block);
+                add_change(change, given.psi, &|study| shares_effect(study, side.study));
             }
         }
         for (i, j) in lower_by_rows(size) {

@@ -151,6 +151,7 @@ impl Derived {
                 report.label()
             );
         }
+        report.require_digits()?;
         Ok(report)
     }
 }

@@ -48,18 +48,20 @@ impl Derived {
         let reference: Vec<Block> =
             (0..p).flat_map(|j| design_row(&data.design.reference, p, j)).map(Block::splat).collect();
 
+        let has_scales = !data.latent.scales.is_empty();
         let stride =
             if components.draws().is_some() { components.len().div_ceil(BLOCKS_OF_DRAWS) } else { 1 };
         let blocks = components.conditionals.iter().zip(&components.weights.values).step_by(stride);
         let total: f64 = blocks.clone().map(|(_, weight)| weight.total()).sum();
         for (given, &weight) in blocks {
-            for (kind, scales) in [given.scales, &[]].into_iter().enumerate() {
+            for (kind, scales) in
+                [given.scales, &[]].into_iter().enumerate().take(1 + usize::from(has_scales))
+            {
                 let mut rows = reference.clone();
-                if kind == 1 && !given.scales.is_empty() {
+                if kind == 1 {
                     pooling.pool(data, given.psi, scales, &mut pooled);
                 }
-                let whitener =
-                    if scales.len() == given.scales.len() { given.whitener } else { &pooled.whitener };
+                let whitener = if kind == 0 { given.whitener } else { &pooled.whitener };
                 for row in rows.chunks_exact_mut(k) {
                     packed::lower_times(k, whitener, row);
                     packed::transpose_times(k, whitener, row);
@@ -74,6 +76,9 @@ impl Derived {
                     }
                 }
             }
+        }
+        for Weight { shares: [with, without] } in weights.iter_mut().filter(|_| !has_scales) {
+            without.copy_from_slice(with);
         }
         Ok(weights)
     }

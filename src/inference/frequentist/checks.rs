@@ -27,9 +27,10 @@ pub fn require_possible<'a>(mut studies: impl Iterator<Item = &'a Study>) -> Res
     Ok(())
 }
 
-/// Refuses impossible reports, fewer than `needed` of an outcome, and values whose spread cannot be squared.
+/// Refuses impossible or rounded reports, fewer than `needed` of an outcome, and values whose spread cannot be squared.
 pub fn require_reports(spec: &Spec, needed: usize) -> Result<()> {
     require_possible(spec.included())?;
+    spec.included().try_for_each(Study::require_digits)?;
     for j in 0..spec.outcomes() {
         let values = reporters(spec, j).map(|study| spec.studies()[study].values()[j]);
         let count = values.clone().count();

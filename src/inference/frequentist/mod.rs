@@ -8,6 +8,7 @@ mod likelihood;
 mod moments;
 mod root;
 mod search;
+mod with_dof;
 
 use nalgebra::DMatrix;
 
@@ -17,7 +18,6 @@ use self::likelihood::{Likelihood, Precise, out_of_range};
 use self::root::{Correlation, Root};
 use self::search::{Maximum, Search};
 use crate::error::{Result, Warning, WarningKind, refuse};
-use crate::model::compatibility::unused_input;
 use crate::model::data::Data;
 use crate::model::data::groups::{cells, name_group};
 use crate::model::study::enumerate;
@@ -99,7 +99,7 @@ impl Spec {
             consistency,
             log_likelihood: fit.log_likelihood,
             converged: fit.converged,
-            warnings: [fit.warnings, unused_input(self, false)?, unused_choices(self)].concat(),
+            warnings: [fit.warnings, model.warnings().to_vec(), unused_choices(self)].concat(),
             model,
             derived: Default::default(),
         })
@@ -133,7 +133,7 @@ fn unused_choices(spec: &Spec) -> Vec<Warning> {
     }
     let flags = [
         (spec.effects() != Effects::Normal, "--effects"),
-        (spec.use_dof() && spec.preset().is_none(), "--use-dof"),
+        (spec.requires_dof(), "--use-dof"),
         (spec.preset().is_some(), "--preset"),
     ];
     let flags: Vec<String> = flags.iter().filter(|flag| flag.0).map(|flag| flag.1.to_owned()).collect();
@@ -200,10 +200,7 @@ fn by_moments(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
     let (root, truncated) = moments::estimate(spec, data)?;
     let message = match data.p {
         1 => "the moment estimate of tau squared was negative and has been set to zero.",
-        _ => {
-            "the moment estimate of Psi had negative eigenvalues, which have been set to zero. That step \
-              depends on the units of the outcomes."
-        }
+        _ => "the moment estimate of Psi had negative eigenvalues, which have been set to zero.",
     };
     Ok(Fit::closed(
         root,
@@ -223,7 +220,7 @@ fn by_likelihood(spec: &Spec, data: &Data, restricted: bool, singular: &[usize])
     let has_floor = matches!(root, Root::Correlated(Correlation::Exponential(_)));
     let mut variances = vec![0.0; data.p];
     for cell in cells(spec, singular.iter().copied()) {
-        variances[cell.outcome] = data.scaling.dispersion(spec, cell, cell).max(variances[cell.outcome]);
+        variances[cell.outcome] = data.dispersion(spec, cell, cell).max(variances[cell.outcome]);
     }
     let (name, objective) = if restricted { ("REML", "restricted likelihood") } else { ("ML", "likelihood") };
     let search = Search::new(data, root, restricted, (!singular.is_empty()).then_some(variances));

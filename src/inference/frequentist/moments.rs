@@ -36,9 +36,10 @@ pub fn estimate(spec: &Spec, data: &Data) -> Result<(DMatrix<f64>, bool)> {
     if graded_eigen(psi.clone()).0.min() >= 0.0 {
         return Ok((positive_root(psi, 0.0), false));
     }
-    // Truncation depends on the units. As published, it is done in the user's, here up to a common factor.
-    let unit = DVector::from_column_slice(&data.scaling.unit);
-    let ratios = &unit / (unit.max().sqrt() * unit.min().sqrt());
+    // Each outcome counts in its median uncertainty, here up to a common factor, so that the user's units play no role.
+    let ratio = |j: usize| Ok(data.scaling.unit[j] / spec.median_uncertainty(j)?);
+    let ratios = DVector::from_vec((0..data.p).map(ratio).collect::<Result<_>>()?);
+    let ratios = &ratios / (ratios.max().sqrt() * ratios.min().sqrt());
     let scale = DMatrix::from_diagonal(&ratios);
     let root = positive_root(&scale * psi * &scale, 0.0);
     Ok((DMatrix::from_diagonal(&ratios.map(f64::recip)) * root, true))

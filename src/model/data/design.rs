@@ -2,12 +2,12 @@
 //!
 //! So b has q p coefficients, term after term, and the first p are the consensus at the covariates' means.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::error::{Result, refuse};
-use crate::model::spec::Spec;
+use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::model::spec::{Cell, Spec};
 use crate::numeric::memory;
 use crate::numeric::symmetric::{Definiteness, SINGULAR, definiteness};
 
@@ -19,14 +19,20 @@ pub struct Design {
     pub reference: Vec<f64>,
     /// For each covariate, its greatest distance from its mean among the included studies.
     pub spreads: Vec<f64>,
+    /// The values that alone fix a slope, so that the fit passes through them whatever they are.
+    alone: BTreeSet<Cell>,
 }
 
 impl Design {
     /// Refuses an X that lacks full rank.
     pub fn new(spec: &Spec) -> Result<Self> {
         let (n, q) = (spec.studies().len(), 1 + spec.covariates());
-        let mut design =
-            Self { terms: memory::filled(1.0, n * q)?, reference: vec![1.0], spreads: Vec::new() };
+        let mut design = Self {
+            terms: memory::filled(1.0, n * q)?,
+            reference: vec![1.0],
+            spreads: Vec::new(),
+            alone: BTreeSet::new(),
+        };
         for k in 0..spec.covariates() {
             let (values, mean) = (spec.covariate_values(k)?, spec.covariate_mean(k)?);
             let included = values.iter().zip(spec.studies()).filter(|(_, study)| study.is_included());
@@ -37,10 +43,44 @@ impl Design {
             design.reference.push((spec.reference_point(k)? - mean) / spread);
             design.spreads.push(spread);
         }
-        if q > 1 {
-            (0..spec.outcomes()).try_for_each(|j| design.require_full_rank(spec, j))?;
+        for outcome in (0..spec.outcomes()).filter(|_| q > 1) {
+            design.require_full_rank(spec, outcome)?;
+            let gram = design.gram(spec, outcome).cholesky().expect("the design has full rank");
+            for study in reporters(spec, outcome) {
+                let leverage = gram.solve(&design.vector(study)).dot(&design.vector(study));
+                design.alone.extend((leverage > 1.0 - SINGULAR).then_some(Cell { study, outcome }));
+            }
         }
         Ok(design)
+    }
+
+    /// Whether the other studies say where a reported value should lie.
+    pub fn has_residual(&self, spec: &Spec, cell: Cell) -> bool {
+        !self.alone.contains(&cell) && spec.empty_level(cell.study).is_none()
+    }
+
+    /// One for each study with a value that has no residual.
+    pub fn warnings(&self, spec: &Spec) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        for (study, report) in spec.studies().iter().enumerate() {
+            let of_study =
+                self.alone.range(Cell { study, outcome: 0 }..Cell { study: study + 1, outcome: 0 });
+            let outcomes: Vec<String> = of_study.map(|cell| spec.describe_outcome(cell.outcome)).collect();
+            let (cause, place) = match spec.empty_level(study) {
+                Some(level) => (format!("no included study has its level {level:?}"), String::new()),
+                None if outcomes.is_empty() => continue,
+                None => (
+                    "it alone fixes a slope, and would agree whatever it reported".to_owned(),
+                    match outcomes.len() < report.reported().len() {
+                        true => format!(" in outcome {}", outcomes.join(" or ")),
+                        false => String::new(),
+                    },
+                ),
+            };
+            let message = format!("study {:?} has no degree of equivalence{place}: {cause}.", report.label());
+            warnings.push(Warning::new(WarningKind::InputNotUsed, message).of_laboratory(report.label()));
+        }
+        warnings
     }
 
     /// q

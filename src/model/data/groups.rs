@@ -24,8 +24,17 @@ pub struct Links {
 impl Links {
     /// Refuses a group that is too large, or whose U is indefinite.
     pub fn new(spec: &Spec) -> Result<Self> {
+        Self::joining(spec, |study| spec.laboratory(study))
+    }
+
+    /// The blocks of U alone, in which it does not link two studies that they share a laboratory.
+    pub fn of_errors(spec: &Spec) -> Result<Self> {
+        Self::joining(spec, |study| study)
+    }
+
+    fn joining(spec: &Spec, laboratory: impl Fn(usize) -> usize) -> Result<Self> {
         let n = spec.studies().len();
-        let mut first = memory::collect((0..n).map(|study| spec.laboratory(study)))?;
+        let mut first = memory::collect((0..n).map(laboratory))?;
         for ([a, b], _) in spec.correlations().filter(|&(_, correlation)| correlation != 0.0) {
             join(&mut first, a.study, b.study);
         }
@@ -115,12 +124,14 @@ pub struct Value {
     pub y: f64,
 }
 
-/// The values of some groups, with their blocks of U.
+/// The values of some groups, with their blocks of U + K.
 #[derive(Debug, Default)]
 pub struct Groups {
     pub values: Vec<Value>,
     /// The packed block of each group, in working units.
     pub dispersions: Vec<f64>,
+    /// The same of blockdiag(Oᵢ), the part that the scales s multiply.
+    pub own: Vec<f64>,
     sizes: Vec<usize>,
 }
 
@@ -130,23 +141,26 @@ pub struct Group<'a> {
     /// Those of one laboratory stand together.
     pub values: &'a [Value],
     pub dispersions: &'a [f64],
+    pub own: &'a [f64],
     /// Where its values, and its packed block, start among those of all groups.
     pub first_value: usize,
     pub first_entry: usize,
 }
 
 impl Groups {
-    /// Adds a group of studies, unless there are none.
+    /// Adds a group of studies, unless there are none. `errors` gives an entry of U + K, and the own part of it.
     pub fn push(
         &mut self,
         spec: &Spec,
         scaling: &Scaling,
         latent: &LatentScales,
+        errors: impl Fn(Cell, Cell) -> (f64, f64),
         studies: impl Iterator<Item = usize>,
     ) -> Result<()> {
         let cells: Vec<Cell> = cells(spec, studies).collect();
         memory::reserve(&mut self.values, cells.len())?;
         memory::reserve(&mut self.dispersions, triangle(cells.len()))?;
+        memory::reserve(&mut self.own, triangle(cells.len()))?;
         memory::reserve(&mut self.sizes, 1)?;
         self.values.extend(cells.iter().map(|&cell| Value {
             cell,
@@ -154,8 +168,10 @@ impl Groups {
             slots: latent.slots(cell.study),
             y: scaling.value(spec, cell),
         }));
-        self.dispersions
-            .extend(lower_by_rows(cells.len()).map(|(a, b)| scaling.dispersion(spec, cells[a], cells[b])));
+        for (dispersion, own) in lower_by_rows(cells.len()).map(|(a, b)| errors(cells[a], cells[b])) {
+            self.dispersions.push(dispersion);
+            self.own.push(own);
+        }
         self.sizes.extend(Some(cells.len()).filter(|&size| size > 0));
         Ok(())
     }
@@ -172,7 +188,7 @@ impl Groups {
             *next = (first_value + size, first_entry + triangle(size));
             let (values, dispersions) =
                 (&self.values[first_value..next.0], &self.dispersions[first_entry..next.1]);
-            Some(Group { values, dispersions, first_value, first_entry })
+            Some(Group { values, dispersions, own: &self.own[first_entry..next.1], first_value, first_entry })
         })
     }
 }
@@ -181,7 +197,8 @@ impl<'a> Group<'a> {
     /// The same group, of a size that the caller knows. If that is a constant, the loops over it unroll.
     #[inline(always)]
     pub fn of_size(self, size: usize) -> Self {
-        Self { values: &self.values[..size], dispersions: &self.dispersions[..triangle(size)], ..self }
+        let (dispersions, own) = (&self.dispersions[..triangle(size)], &self.own[..triangle(size)]);
+        Self { values: &self.values[..size], dispersions, own, ..self }
     }
 
     /// The positions of each laboratory's values.

@@ -126,9 +126,9 @@ impl LatentScales {
 }
 
 fn error_laws(spec: &Spec) -> Result<Vec<Option<ScaleLaw>>> {
-    let typical = spec.median_over_reports(0, |_, u| u)?;
+    let (typical, use_dof) = (spec.scale_of_uncertainties()?, spec.use_dof());
     let law = |study: &crate::model::study::Study| {
-        let dof = study.dof().filter(|_| spec.use_dof())?;
+        let dof = study.dof().filter(|_| use_dof)?;
         Some(match spec.preset() {
             Some(Preset::ConsensusBuilder) => {
                 ScaleLaw::ConsensusBuilder { dof, ratio: study.variance(0) / (typical * typical) }
@@ -137,12 +137,12 @@ fn error_laws(spec: &Spec) -> Result<Vec<Option<ScaleLaw>>> {
         })
     };
     if let Some(study) =
-        spec.studies().iter().find(|study| spec.use_dof() && study.dof().is_some_and(|dof| dof < 1.0))
+        spec.studies().iter().find(|study| use_dof && study.dof().is_some_and(|dof| dof < 1.0))
     {
         refuse!(
             InvalidData,
             "study {:?}: it has fewer than 1 degree of freedom, so its uncertainty says next to nothing. Check the \
-             number, or do not use the degrees of freedom.",
+             number, or give --ignore-dof.",
             study.label()
         );
     }

@@ -1,13 +1,17 @@
-//! The studies as the formulas take them: y, X, Z and U, in working units.
+//! The studies as the formulas take them: y, X, Z, U and K, in working units.
 
 pub mod design;
 pub mod groups;
 pub mod latent;
+mod own;
+pub mod repeats;
 pub mod scaling;
 
 use self::design::Design;
 use self::groups::{Groups, Links};
 use self::latent::LatentScales;
+use self::own::OwnParts;
+use self::repeats::Repetition;
 use self::scaling::Scaling;
 use super::spec::{Cell, Spec};
 use crate::error::Result;
@@ -23,6 +27,8 @@ pub struct Data {
     pub design: Design,
     pub links: Links,
     pub latent: LatentScales,
+    repetition: Repetition,
+    own: OwnParts,
     /// The included studies, each by itself.
     pub studies: Studies,
     /// The same as blocks of V, if there are covariates, links or latent scales. Otherwise `studies` say it all.
@@ -33,16 +39,41 @@ impl Data {
     /// `inflation` is covariance over dispersion.
     pub fn new(spec: &Spec, inflation: f64, latent: LatentScales) -> Result<Self> {
         let (scaling, design, links) = (Scaling::new(spec, inflation), Design::new(spec)?, Links::new(spec)?);
-        let mut groups = None;
-        if design.width() > 1 || !links.is_empty() || !latent.scales.is_empty() {
-            let groups = groups.insert(Groups::default());
-            for group in links.groups() {
+        let (repetition, own) = (Repetition::new(spec, &design, &links)?, OwnParts::new(spec)?);
+        let (p, studies) = (spec.outcomes(), Studies::default());
+        let mut data = Self { p, scaling, design, links, latent, repetition, own, studies, groups: None };
+        data.studies = Studies::new(spec, &data)?;
+        if data.design.width() > 1 || !data.links.is_empty() || !data.latent.scales.is_empty() {
+            let mut groups = Groups::default();
+            for group in data.links.groups() {
                 let included = group.iter().copied().filter(|&study| spec.studies()[study].is_included());
-                groups.push(spec, &scaling, &latent, included)?;
+                data.add_group(spec, included, &mut groups)?;
             }
+            data.groups = Some(groups);
         }
-        let studies = Studies::new(spec, &scaling)?;
-        Ok(Self { p: spec.outcomes(), scaling, design, links, latent, studies, groups })
+        Ok(data)
+    }
+
+    /// Adds some studies to `groups`, as one block of V.
+    pub fn add_group(
+        &self,
+        spec: &Spec,
+        studies: impl Iterator<Item = usize>,
+        groups: &mut Groups,
+    ) -> Result<()> {
+        let errors = |a, b| (self.dispersion(spec, a, b), self.own_dispersion(spec, a, b));
+        groups.push(spec, &self.scaling, &self.latent, errors, studies)
+    }
+
+    /// An entry of U + K, the covariance of the errors with every s at 1.
+    pub fn dispersion(&self, spec: &Spec, a: Cell, b: Cell) -> f64 {
+        (spec.error_covariance(a, b) + self.repetition.covariance(spec, a, b))
+            / self.scaling.matrix_unit(a.outcome, b.outcome)
+    }
+
+    /// The part of it that a study's s multiplies.
+    pub fn own_dispersion(&self, spec: &Spec, a: Cell, b: Cell) -> f64 {
+        self.own.covariance(spec, a, b) / self.scaling.matrix_unit(a.outcome, b.outcome)
     }
 
     /// The length of b.
@@ -63,13 +94,13 @@ impl Data {
 }
 
 /// The included studies, one after the other.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Studies {
     pub p: usize,
     pub n: usize,
     /// xᵢ; 0 where it was not reported.
     pub values: Vec<f64>,
-    /// Uᵢ as packed dispersions; those of the identity where an outcome was not reported.
+    /// Uᵢ + Kᵢ as packed dispersions; those of the identity where an outcome was not reported.
     pub dispersions: Vec<f64>,
     /// For each entry of `values`, whether it was not reported.
     pub missing: Vec<bool>,
@@ -77,15 +108,15 @@ pub struct Studies {
 }
 
 impl Studies {
-    fn new(spec: &Spec, scaling: &Scaling) -> Result<Self> {
-        let (p, n) = (spec.outcomes(), spec.included().count());
+    fn new(spec: &Spec, data: &Data) -> Result<Self> {
+        let (p, n, scaling) = (spec.outcomes(), spec.included().count(), &data.scaling);
         let (mut values, mut missing) = (memory::with_capacity(n * p)?, memory::with_capacity(n * p)?);
         let mut dispersions = memory::with_capacity(n * triangle(p))?;
         for (study, report) in spec.studies().iter().enumerate().filter(|(_, study)| study.is_included()) {
             let (cell, is_missing) =
                 (|outcome| Cell { study, outcome }, |j: usize| report.values()[j].is_nan());
             let dispersion = |(i, j)| {
-                if i == j && is_missing(j) { 1.0 } else { scaling.dispersion(spec, cell(i), cell(j)) }
+                if i == j && is_missing(j) { 1.0 } else { data.dispersion(spec, cell(i), cell(j)) }
             };
             values.extend((0..p).map(|j| if is_missing(j) { 0.0 } else { scaling.value(spec, cell(j)) }));
             dispersions.extend(lower_by_rows(p).map(dispersion));

@@ -47,11 +47,6 @@ impl Scaling {
             / self.unit[cell.outcome]
     }
 
-    /// An entry of U in working units.
-    pub fn dispersion(&self, spec: &Spec, a: Cell, b: Cell) -> f64 {
-        spec.error_covariance(a, b) / self.matrix_unit(a.outcome, b.outcome)
-    }
-
     /// Refuses included studies whose numbers leave a posterior no room in double precision.
     pub fn require_range(&self, spec: &Spec) -> Result<()> {
         for (j, (&centre, &unit)) in self.centre.iter().zip(&self.unit).enumerate() {

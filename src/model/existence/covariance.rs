@@ -54,9 +54,8 @@ pub fn require_definite_groups(spec: &Spec, data: &Data) -> Result<()> {
             let shares_effect = |a: Cell, b: Cell| {
                 a.outcome == b.outcome && spec.laboratory(a.study) == spec.laboratory(b.study)
             };
-            let u = DMatrix::from_fn(cells.len(), cells.len(), |a, b| {
-                data.scaling.dispersion(spec, cells[a], cells[b])
-            });
+            let u =
+                DMatrix::from_fn(cells.len(), cells.len(), |a, b| data.dispersion(spec, cells[a], cells[b]));
             // An effect of the size of the laboratory's own errors stands for any.
             let size = |a: usize| {
                 (0..cells.len())

@@ -85,9 +85,7 @@ fn require_for_outcome(spec: &Spec, data: &Data, outcome: usize) -> Result<()> {
     for group in data.links.groups().filter(|group| group.len() > 1 || is_exact(group[0])) {
         let cells: Vec<Cell> =
             group.iter().copied().filter(reports).map(|study| Cell { study, outcome }).collect();
-        let u = DMatrix::from_fn(cells.len(), cells.len(), |a, b| {
-            data.scaling.dispersion(spec, cells[a], cells[b])
-        });
+        let u = DMatrix::from_fn(cells.len(), cells.len(), |a, b| data.dispersion(spec, cells[a], cells[b]));
         for weights in null_space(&u).column_iter() {
             let parts = cells.iter().zip(&weights).filter(|(_, weight)| weight.abs() > ROUNDING);
             let terms: DVector<f64> =
@@ -125,7 +123,7 @@ fn require_across_outcomes(spec: &Spec, data: &Data) -> Result<()> {
     let block = |study: usize| {
         DMatrix::from_fn(p, p, |j, k| match j == k && studies[study].values()[j].is_nan() {
             true => 1.0,
-            false => data.scaling.dispersion(spec, Cell { study, outcome: j }, Cell { study, outcome: k }),
+            false => data.dispersion(spec, Cell { study, outcome: j }, Cell { study, outcome: k }),
         })
     };
     let mut is_used = memory::filled(false, studies.len())?;

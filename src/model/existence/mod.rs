@@ -167,7 +167,11 @@ impl Tails {
                 },
                 advice(spec)
             );
-            warnings.push(Warning::new(WarningKind::MissingMoments, message.trim_end()));
+            let warning = Warning::new(WarningKind::MissingMoments, message.trim_end());
+            warnings.push(match (&scarce[..], spec.outcome_name(scarce[0])) {
+                ([_], Ok(name)) if p > 1 => warning.of_outcome(name),
+                _ => warning,
+            });
         }
         let lacks_sd =
             |k: &usize| (0..p).any(|j| self.index(Variable::Beta(*k, j)) <= 2.0 && !scarce.contains(&j));

@@ -1,7 +1,8 @@
 //! Pools the linear mixed model in general, one block of V at a time.
 //!
 //! ```text
-//! V = Z blockdiag(v Ψ) Zᵀ + S^½ U S^½      W = Xᵀ V⁻¹ X      b̂ = W⁻¹ Xᵀ V⁻¹ y      Q = rᵀ V⁻¹ r,  r = y − X b̂
+//! V = Z blockdiag(v Ψ) Zᵀ + U + K + blockdiag((s − 1) O)
+//!    W = Xᵀ V⁻¹ X      b̂ = W⁻¹ Xᵀ V⁻¹ y      Q = rᵀ V⁻¹ r,  r = y − X b̂
 //! ```
 
 use std::ops::Range;
@@ -32,12 +33,10 @@ pub fn covariance<V: Real>(group: Group, psi: &[V], scales: &[V], block: &mut [V
     let scale = |slot: Option<usize>| slot.and_then(|slot| scales.get(slot));
     for (a, row) in group.values.iter().enumerate() {
         for (b, column) in group.values[..a + 1].iter().enumerate() {
-            let error = psi[0].constant(group.dispersions[at(a, b)]);
-            let mut entry = match (scale(row.slots.error), scale(column.slots.error)) {
-                (None, None) => error,
-                (Some(&s), Some(_)) if row.cell.study == column.cell.study => error * s,
-                (Some(&s), Some(&t)) => error * (s * t).sqrt(),
-                (Some(&s), None) | (None, Some(&s)) => error * s.sqrt(),
+            let (error, own) = (group.dispersions[at(a, b)], group.own[at(a, b)]);
+            let mut entry = match scale(row.slots.error) {
+                Some(&s) if own != 0.0 => s * own + (error - own),
+                _ => psi[0].constant(error),
             };
             if row.laboratory == column.laboratory {
                 let dark = psi[either(row.cell.outcome, column.cell.outcome)];

@@ -3,6 +3,7 @@
 mod half_cauchy;
 mod half_normal;
 mod law;
+mod scale;
 
 use self::half_cauchy::HalfCauchy;
 use self::half_normal::HalfNormal;

@@ -1,7 +1,7 @@
 //! Where the log scales of one study lie, roughly, given its residual r and Ψ. Only the sampler's efficiency rests on this.
 //!
 //! There is a peak for each account of the residual: it is ordinary, v explains it, or s does. Each comes from one look at
-//! V = v Ψ + s Uᵢ, at a point x₀ that suits the account. With A for the part of V that a scale x multiplies, the
+//! V = v Ψ + s Oᵢ + the rest of its errors, at a point x₀ that suits the account. With A for the part of V that a scale x multiplies, the
 //! likelihood has there the value and the slope of
 //!
 //! ```text
@@ -86,16 +86,17 @@ pub fn find<V: Lanes>(
                         zero.load(psi[either(values[a].cell.outcome, values[b].cell.outcome)].block());
                 }
             }
-            of_site(site, (dark, &groups.dispersions[site.first_entry..], residual), rest, peaks);
+            let errors = [&groups.dispersions[site.first_entry..], &groups.own[site.first_entry..]];
+            of_site(site, (dark, errors, residual), rest, peaks);
         }
     });
 }
 
-/// `study` is its rows of Ψ, its group's block of U, and its residual. What a lane gets does not depend on the others.
+/// `study` is its rows of Ψ, its group's blocks of U + K and of O, and its residual. What a lane gets does not depend on the others.
 #[inline(always)]
 fn of_site<W: Register<Stored = Block>>(
     site: &Site,
-    study: (&[W], &[f64], &[W]),
+    study: (&[W], [&[f64]; 2], &[W]),
     scratch: &mut [W],
     peaks: &mut Peaks,
 ) {
@@ -111,7 +112,7 @@ fn of_site<W: Register<Stored = Block>>(
             2 => look(2, site.offset, study, starts[c], &mut [zero; 5]),
             len => look(len, site.offset, study, starts[c], scratch),
         };
-        let total = look.misfits[0] + look.misfits[1];
+        let total = look.total;
         for scale in if c == 0 { site.scales() } else { &[] } {
             let is_far = (zero + (len + ORDINARY_EXCESS + scale.law.dof() / 2.0)).if_below(total, one, zero);
             let is_called = look.ranks[scale.part].if_below(zero + NEARLY_ALL * len, is_far, zero);
@@ -175,9 +176,10 @@ fn weigh<W: Register<Stored = Block>>(
     }
 }
 
-/// One study at some scales: det V, with h and a for each part of V.
+/// One study at some scales: det V and rᵀ V⁻¹ r, with h and a for the parts of V that v and s multiply.
 struct Look<W> {
     det: LogProduct<W>,
+    total: W,
     ranks: [W; 2],
     misfits: [W; 2],
 }
@@ -186,7 +188,7 @@ struct Look<W> {
 fn look<W: Real>(
     len: usize,
     offset: usize,
-    (dark, errors, residual): (&[W], &[f64], &[W]),
+    (dark, [errors, own], residual): (&[W], [&[f64]; 2], &[W]),
     [v, s]: [W; 2],
     scratch: &mut [W],
 ) -> Look<W> {
@@ -194,7 +196,8 @@ fn look<W: Real>(
     let (inverse, weighted) = scratch.split_at_mut(triangle(len));
     for a in 0..len {
         for b in 0..a + 1 {
-            inverse[at(a, b)] = dark[at(a, b)] * v + s * errors[at(offset + a, offset + b)];
+            let e = at(offset + a, offset + b);
+            inverse[at(a, b)] = dark[at(a, b)] * v + s * own[e] + (errors[e] - own[e]);
         }
         // This keeps it positive definite in spite of rounding.
         inverse[at(a, a)] = inverse[at(a, a)] * (1.0 + 1e-13);
@@ -203,19 +206,20 @@ fn look<W: Real>(
     packed::factor(len, inverse, &mut det);
     packed::invert_factored(len, inverse);
     packed::symmetric_times(len, inverse, residual, weighted);
-    let (mut rank, mut misfits) = (zero, [zero; 2]);
+    let (mut ranks, mut misfits) = ([zero; 2], [zero; 2]);
     for a in 0..len {
         for b in 0..a + 1 {
             let times = if a == b { 1.0 } else { 2.0 };
             let product = weighted[a] * weighted[b] * times;
-            rank += inverse[at(a, b)] * dark[at(a, b)] * times;
+            ranks[0] += inverse[at(a, b)] * dark[at(a, b)] * times;
+            ranks[1] += inverse[at(a, b)] * (own[at(offset + a, offset + b)] * times);
             misfits[0] += product * dark[at(a, b)];
-            misfits[1] += product * errors[at(offset + a, offset + b)];
+            misfits[1] += product * own[at(offset + a, offset + b)];
         }
     }
-    let rank = inside(rank * v, 0.0, len as f64);
+    let ranks = [inside(ranks[0] * v, 0.0, len as f64), inside(ranks[1] * s, 0.0, len as f64)];
     let misfits = [inside(misfits[0] * v, 1e-100, 1e100), inside(misfits[1] * s, 1e-100, 1e100)];
-    Look { det, ranks: [rank, -rank + len as f64], misfits }
+    Look { det, total: inside(packed::dot(len, residual, weighted), 1e-100, 1e100), ranks, misfits }
 }
 
 /// `x` kept within [low, high], with `low` for NaN.

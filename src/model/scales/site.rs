@@ -10,7 +10,7 @@ pub struct Scale {
     /// Where it stands in the list of scales.
     pub slot: usize,
     pub law: ScaleLaw,
-    /// What it multiplies: 0 for Ψ, and 1 for Uᵢ.
+    /// What it multiplies: 0 for Ψ, and 1 for Oᵢ.
     pub(super) part: usize,
 }
 

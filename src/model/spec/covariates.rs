@@ -84,6 +84,28 @@ impl Spec {
         Ok(self.covariates[covariate].reference_point.unwrap_or(mean))
     }
 
+    /// Takes the indicators of levels that only excluded studies have out of the design, as the included studies cannot
+    /// give their slopes. Those excluded studies then have no degree of equivalence.
+    pub(crate) fn drop_empty_levels(&mut self) {
+        let is_empty = |covariate: &mut Covariate| {
+            let mut values = covariate.values.iter().zip(&self.studies);
+            covariate.values.contains(&1.0)
+                && covariate.reference_point.is_none_or(|point| point == 0.0)
+                && values.all(|(&value, study)| value == 0.0 || (value == 1.0 && !study.is_included()))
+        };
+        self.empty_levels.extend(self.covariates.extract_if(.., is_empty));
+    }
+
+    /// The name of each of those indicators, with its value for each study.
+    pub(crate) fn empty_levels(&self) -> impl Iterator<Item = (&str, &[f64])> {
+        self.empty_levels.iter().map(|level| (&level.name[..], &level.values[..]))
+    }
+
+    /// The name of such a level, if a study has one.
+    pub(crate) fn empty_level(&self, study: usize) -> Option<&str> {
+        self.empty_levels().find(|(_, values)| values.get(study) == Some(&1.0)).map(|(name, _)| name)
+    }
+
     pub(crate) fn covariate_mean(&self, covariate: usize) -> Result<f64> {
         let values = self.covariate_values(covariate)?.iter().zip(&self.studies);
         let sum: f64 = values.filter(|(_, study)| study.is_included()).map(|(value, _)| value).sum();

@@ -2,11 +2,10 @@
 
 use super::studies::Spec;
 use crate::error::{Result, refuse};
-use crate::model::choices::{Effects, EquivalenceLaw, Preset, Repeats, Structure};
+use crate::model::choices::{DofUse, Effects, EquivalenceLaw, Family, Preset, Repeats, Structure};
+use crate::model::study::Study;
 use crate::numeric::memory;
-
-/// The median absolute deviation of a normal sample, times this, estimates its standard deviation.
-const MAD_FACTOR: f64 = 1.4826;
+use crate::numeric::robust::median;
 
 impl Spec {
     /// Chooses the structure of Ψ.
@@ -22,39 +21,19 @@ impl Spec {
     /// Sets the scale of the half-normal or half-Cauchy prior on τ, in the units of the values: one for each outcome,
     /// or one for all. With none, the default of [`tau_scale`](Self::tau_scale) holds again.
     pub fn set_tau_scale(&mut self, scales: &[f64]) -> Result<()> {
-        let p = self.outcomes();
-        if scales.len() > 1 && scales.len() != p {
-            refuse!(
-                InvalidArgument,
-                "there are {} scales of tau. Give one, or one for each of {p} outcomes.",
-                scales.len()
-            );
-        }
         if let Some(scale) = scales.iter().find(|&&scale| !(scale > 0.0 && scale.is_finite())) {
             refuse!(
                 InvalidArgument,
                 "a scale of tau is {scale}. Give a positive number, in the unit of the values."
             );
         }
-        self.tau_scale = scales.iter().copied().cycle().take(p).collect();
+        self.tau_scale = self.for_each_outcome(scales, "scales of tau")?;
         Ok(())
     }
 
-    /// The scale of a proper prior on each τ. By default it is the larger of mad(x) and the median uncertainty of the
-    /// included studies, and mad(x) alone under the Consensus Builder's preset; NaN if none reports the outcome.
-    pub fn tau_scale(&self) -> Result<Vec<f64>> {
-        if self.has_tau_scale() {
-            return Ok(self.tau_scale.clone());
-        }
-        let scale = |j| {
-            let centre = self.median_over_reports(j, |x, _| x)?;
-            let mad = MAD_FACTOR * self.median_over_reports(j, |x, _| (x - centre).abs())?;
-            Ok(match self.preset {
-                Some(Preset::ConsensusBuilder) => mad,
-                None => mad.max(self.median_over_reports(j, |_, u| u)?),
-            })
-        };
-        (0..self.outcomes()).map(scale).collect()
+    /// The scales of τ that the caller has set, or none.
+    pub(crate) fn given_tau_scale(&self) -> &[f64] {
+        &self.tau_scale
     }
 
     /// Whether the caller has set the scale of τ.
@@ -62,16 +41,48 @@ impl Spec {
         !self.tau_scale.is_empty()
     }
 
-    /// The median of a function of the value and the standard uncertainty, over the included reports of an outcome.
-    pub(crate) fn median_over_reports(&self, outcome: usize, of: impl Fn(f64, f64) -> f64) -> Result<f64> {
+    /// Sets ω, the instability of the travelling standard, as a standard deviation in the units of the values: one for each
+    /// outcome, or one for all. It adds to the uncertainty of every study. With none, it is found from the rows that
+    /// [share a laboratory](Repeats::SameLaboratory).
+    pub fn set_instability(&mut self, omegas: &[f64]) -> Result<()> {
+        if let Some(omega) = omegas.iter().find(|&&omega| !(0.0..1e125).contains(&omega)) {
+            refuse!(
+                InvalidArgument,
+                "an instability is {omega}. Give a standard deviation in the unit of the values, or 0."
+            );
+        }
+        self.instability = self.for_each_outcome(omegas, "instabilities")?;
+        Ok(())
+    }
+
+    /// The instabilities that the caller has set, or none.
+    pub(crate) fn given_instability(&self) -> &[f64] {
+        &self.instability
+    }
+
+    fn for_each_outcome(&self, values: &[f64], what: &str) -> Result<Vec<f64>> {
+        let (p, count) = (self.outcomes(), values.len());
+        if count > 1 && count != p {
+            refuse!(InvalidArgument, "there are {count} {what}. Give one, or one for each of {p} outcomes.");
+        }
+        Ok(values.iter().copied().cycle().take(p).collect())
+    }
+
+    /// A number of each included study that reports an outcome.
+    pub(crate) fn over_reports(&self, outcome: usize, of: impl Fn(&Study) -> f64) -> Result<Vec<f64>> {
         let mut values = memory::with_capacity(self.studies.len())?;
-        let reports = self.included().filter(|study| !study.values()[outcome].is_nan());
-        values.extend(reports.map(|study| of(study.values()[outcome], study.variance(outcome).sqrt())));
-        values.sort_unstable_by(f64::total_cmp);
-        Ok(match values.len() {
-            0 => f64::NAN,
-            count => values[(count - 1) / 2].midpoint(values[count / 2]),
-        })
+        values.extend(self.included().filter(|study| !study.values()[outcome].is_nan()).map(of));
+        Ok(values)
+    }
+
+    /// The median of their standard uncertainties; NaN if there are none.
+    pub(crate) fn median_uncertainty(&self, outcome: usize) -> Result<f64> {
+        Ok(median(&mut self.over_reports(outcome, |study| study.variance(outcome).sqrt())?))
+    }
+
+    /// The scale of the preset's prior on the true uncertainties.
+    pub(crate) fn scale_of_uncertainties(&self) -> Result<f64> {
+        self.preset_uncertainty.map_or_else(|| self.median_uncertainty(0), Ok)
     }
 
     /// Sets η in the prior det(R)^(η − 1) of an unstructured correlation matrix, under a proper prior on τ. The
@@ -175,15 +186,39 @@ impl Spec {
         self.effects
     }
 
-    /// Whether a study's [degrees of freedom](Self::set_study_dof) ν make its uncertainty uncertain: its error is then
-    /// a t with the scale matrix Uᵢ, as in JCGM 101 and 102.
+    /// Insists on the studies' [degrees of freedom](Self::set_study_dof) ν, or ignores them. They make the study's own part
+    /// of its error a t, as in JCGM 101 and 102.
+    ///
+    /// Until this is called they are used wherever they are given. Other families, the paper's samplers and the classical
+    /// estimators cannot use them, and then warn.
     pub fn set_use_dof(&mut self, use_dof: bool) {
-        self.use_dof = use_dof;
+        self.dof_use = if use_dof { DofUse::Required } else { DofUse::Ignored };
     }
 
-    /// Whether the degrees of freedom are used, by choice or by the preset.
+    /// Whether the posterior uses degrees of freedom.
     pub fn use_dof(&self) -> bool {
-        self.use_dof || self.preset.is_some()
+        match self.dof_use {
+            DofUse::WherePossible => {
+                self.preset.is_some() || (self.family == Family::Normal && self.has_dof())
+            }
+            DofUse::Required => true,
+            DofUse::Ignored | DofUse::Impossible => false,
+        }
+    }
+
+    /// Whether the caller has insisted on them.
+    pub(crate) fn requires_dof(&self) -> bool {
+        self.dof_use == DofUse::Required
+    }
+
+    /// Whether the caller has set them aside, for the consistency test too.
+    pub(crate) fn ignores_dof(&self) -> bool {
+        self.dof_use == DofUse::Ignored
+    }
+
+    /// Whether any study gives them.
+    pub(crate) fn has_dof(&self) -> bool {
+        self.studies.iter().any(|study| study.dof().is_some())
     }
 
     /// Chooses the model of another program, or none.

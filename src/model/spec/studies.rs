@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::error::{Result, refuse};
 use crate::limits::{MAX_COVARIANCE_ENTRIES, MAX_LABEL_BYTES, MAX_OUTCOMES, MAX_SHAPE, MAX_STUDIES};
 use crate::model::choices::{
-    Effects, EquivalenceLaw, Family, Preset, Prior, Repeats, ScaleConvention, Structure,
+    DofUse, Effects, EquivalenceLaw, Family, Preset, Prior, Repeats, ScaleConvention, Structure,
 };
 use crate::model::generator::Source;
 use crate::model::study::Study;
@@ -45,6 +45,8 @@ pub struct Spec {
     pub(super) labels: HashMap<String, usize>,
     pub(super) repeats: Repeats,
     pub(super) covariates: Vec<Covariate>,
+    /// Indicators of levels that only excluded studies have. They are no part of the design.
+    pub(super) empty_levels: Vec<Covariate>,
     /// Between the values of two studies; the earlier one stands first.
     pub(super) correlations: BTreeMap<[Cell; 2], f64>,
     /// For each common source, the part of each uncertainty that comes from it.
@@ -52,13 +54,16 @@ pub struct Spec {
     /// `None` leaves the choice to the structure and the preset.
     pub(super) prior: Option<Prior>,
     pub(super) structure: Structure,
-    /// These two are empty unless the caller has set them.
+    /// These three are empty unless the caller has set them.
     pub(super) tau_scale: Vec<f64>,
     pub(super) positions: Vec<f64>,
+    pub(super) instability: Vec<f64>,
     pub(super) lkj: f64,
     pub(super) effects: Effects,
-    pub(super) use_dof: bool,
+    pub(crate) dof_use: DofUse,
     pub(super) preset: Option<Preset>,
+    /// The median uncertainty of the whole comparison, which the preset keeps when a laboratory is left out.
+    pub(crate) preset_uncertainty: Option<f64>,
     pub(super) equivalence_law: Option<EquivalenceLaw>,
     pub(super) family: Family,
     /// What there is of a generator that has no closed forms.
@@ -85,16 +90,19 @@ impl Spec {
             labels: HashMap::new(),
             repeats: Repeats::default(),
             covariates: Vec::new(),
+            empty_levels: Vec::new(),
             correlations: BTreeMap::new(),
             sources: BTreeMap::new(),
             prior: None,
             structure: Structure::default(),
             tau_scale: Vec::new(),
             positions: Vec::new(),
+            instability: Vec::new(),
             lkj: 1.0,
             effects: Effects::default(),
-            use_dof: false,
+            dof_use: DofUse::default(),
             preset: None,
+            preset_uncertainty: None,
             equivalence_law: None,
             family: Family::default(),
             source: None,
@@ -144,13 +152,20 @@ impl Spec {
     /// Includes a study (counted from 0) in the consensus, or excludes it. An excluded study still gets
     /// its degree of equivalence.
     pub fn set_included(&mut self, study: usize, included: bool) -> Result<()> {
-        self.study(study)?;
+        let label = self.study(study)?.label();
+        if let Some(level) = self.empty_level(study).filter(|_| included) {
+            refuse!(
+                InvalidArgument,
+                "study {label:?}: it was read as excluded, so its level {level:?} has no slope. Read the table again \
+                 with it included."
+            );
+        }
         self.studies[study].included = included;
         Ok(())
     }
 
-    /// Records the degrees of freedom of a study's uncertainties; infinity means none. Unless told to
-    /// [use them](Self::set_use_dof), the model takes uncertainties as known, and warns that it does.
+    /// Records the degrees of freedom of a study's uncertainties; infinity means none. They are used unless the model
+    /// is [told to ignore them](Self::set_use_dof).
     pub fn set_study_dof(&mut self, study: usize, dof: f64) -> Result<()> {
         let label = self.study(study)?.label();
         if dof.is_nan() || dof <= 0.0 {
@@ -284,10 +299,11 @@ impl Spec {
         let shares: usize = self.sources.values().map(BTreeMap::len).sum();
         memory::probe(
             BYTES_PER_LINK * (self.correlations.len() + shares)
-                + 8 * self.covariates.len() * self.studies.len(),
+                + 8 * (self.covariates.len() + self.empty_levels.len()) * self.studies.len(),
         )?;
         let mut copy = Self {
             covariates: self.covariates.clone(),
+            empty_levels: self.empty_levels.clone(),
             correlations: self.correlations.clone(),
             sources: self.sources.clone(),
             ..self.without_data()
@@ -304,10 +320,12 @@ impl Spec {
             studies: Vec::new(),
             labels: HashMap::new(),
             covariates: Vec::new(),
+            empty_levels: Vec::new(),
             correlations: BTreeMap::new(),
             sources: BTreeMap::new(),
             tau_scale: self.tau_scale.clone(),
             positions: self.positions.clone(),
+            instability: self.instability.clone(),
             source: self.source.clone(),
             ..*self
         }
@@ -321,6 +339,7 @@ impl Spec {
             origins: vec![None],
             tau_scale: Vec::new(),
             positions: Vec::new(),
+            instability: Vec::new(),
             ..self.without_data()
         }
     }
@@ -331,6 +350,7 @@ impl Spec {
             outcomes: vec![element(&self.outcomes, outcome, "outcome")?.clone()],
             origins: vec![self.origins[outcome]],
             tau_scale: self.tau_scale.get(outcome).copied().into_iter().collect(),
+            instability: self.instability.get(outcome).copied().into_iter().collect(),
             ..self.choices_alone()
         };
         let mut kept = memory::with_capacity(self.studies.len())?;
@@ -340,10 +360,12 @@ impl Spec {
                 kept.push(position);
             }
         }
-        for covariate in &self.covariates {
+        let of_kept = |covariate: &Covariate| {
             let values = kept.iter().map_while(|&study| covariate.values.get(study).copied()).collect();
-            alone.covariates.push(Covariate { name: covariate.name.clone(), values, ..*covariate });
-        }
+            Covariate { name: covariate.name.clone(), values, ..*covariate }
+        };
+        alone.covariates = self.covariates.iter().map(of_kept).collect();
+        alone.empty_levels = self.empty_levels.iter().map(of_kept).collect();
         let moved = |cell: &Cell| {
             let study = kept.binary_search(&cell.study).ok().filter(|_| cell.outcome == outcome)?;
             Some(Cell { study, outcome: 0 })

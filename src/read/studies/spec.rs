@@ -151,6 +151,7 @@ impl Studies {
             points.push(&first.covariates[..]);
         }
         self.covariates.add_to(&mut spec, &points)?;
+        spec.drop_empty_levels();
         self.between.add_to(&mut spec, outcomes, &positions)?;
         Ok(spec)
     }

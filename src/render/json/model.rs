@@ -12,6 +12,8 @@ pub fn model(analysis: &Analysis) -> Json<'_> {
     let ((family, dof, shape), (effects, effects_dof)) =
         (spec.family().as_settings(), spec.effects().as_settings());
     let has_scale = analysis.has_prior_scale() && analysis.separate.is_empty();
+    let instability = spec.instability().ok().flatten().filter(|_| analysis.separate.is_empty());
+    let shares = spec.own_shares().ok().filter(|_| analysis.fits_with_dof()).unwrap_or_default();
     object! {
         "prior": spec.prior().name(),
         "family": family,
@@ -26,7 +28,11 @@ pub fn model(analysis: &Analysis) -> Json<'_> {
         "positions": (spec.structure() == Structure::Exponential).then(|| spec.positions()),
         "effects": effects,
         "effects_dof": effects_dof,
-        "use_dof": spec.use_dof(),
+        "use_dof": analysis.fits_with_dof(),
+        "ignore_dof": spec.ignores_dof(),
+        "own_shares": Json::list(shares.into_iter().map(own_share)),
+        "instability": instability.as_ref().map(|all| Vec::from_iter(all.iter().map(|one| one.omega))),
+        "instability_dof": instability.map(|all| Vec::from_iter(all.iter().map(|one| one.dof))),
         "preset": spec.preset().map(Choice::name),
         "equivalence": if estimator.is_posterior() { spec.equivalence_law() } else { EquivalenceLaw::Residual }.name(),
         "repeats": match spec.repeats() {
@@ -35,6 +41,7 @@ pub fn model(analysis: &Analysis) -> Json<'_> {
             Repeats::SameLaboratory => Some("same-laboratory"),
         },
         "covariates": covariates(spec),
+        "empty_levels": Json::list(spec.empty_levels().map(empty_level)),
         "between": Json::list(spec.correlations().map(correlation)),
         "shared_sources": shared_sources(spec),
     }
@@ -48,6 +55,14 @@ fn covariates(spec: &Spec) -> Json<'_> {
             "values": Json::list(spec.covariate_values(k).unwrap_or_default().iter().copied()),
         }
     }))
+}
+
+fn empty_level<'a>((name, values): (&'a str, &'a [f64])) -> Json<'a> {
+    object! {"name": name, "values": Json::list(values.iter().copied())}
+}
+
+fn own_share<'a>((studies, c): (Vec<usize>, f64)) -> Json<'a> {
+    object! {"studies": Json::list(studies.into_iter().map(|study| study + 1)), "c": c}
 }
 
 fn correlation<'a>(([a, b], r): ([Cell; 2], f64)) -> Json<'a> {
