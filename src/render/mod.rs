@@ -35,7 +35,9 @@ impl Analysis {
             ("xlsx", _) => return export::xlsx(&self.saved(Seen::Data)?),
             ("tex", _) => {
                 let tables = self.saved(Seen::Saved)?;
-                let printed = tables.iter().map(|(_, table)| Printed::of(table, Seen::Saved, usize::MAX));
+                let printed = tables
+                    .iter()
+                    .map(|(_, table)| Printed::of(table, Seen::Saved, usize::MAX).map(Printed::spoken));
                 Some(export::latex(
                     self.settings.output.title.as_deref(),
                     &printed.collect::<Result<Vec<_>>>()?,

@@ -9,7 +9,7 @@ use super::room;
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::progress;
-use crate::tabular::{Row, Seen, Table, Type};
+use crate::tabular::{Labels, Row, Seen, Table, Type};
 
 /// Lines of prose are broken to fit this.
 const WIDTH: usize = 100;
@@ -67,6 +67,16 @@ impl Printed {
         Ok(printed)
     }
 
+    /// The same for a document that is signed: an outcome without a name goes by its number.
+    pub fn spoken(mut self) -> Self {
+        if let Some(column) = self.header.iter().position(|heading| heading == "outcome") {
+            self.rows.iter_mut().for_each(|row| {
+                row[column] = Labels::number(&row[column]).unwrap_or(&row[column]).to_owned()
+            });
+        }
+        self
+    }
+
     pub fn write(&self, out: &mut dyn Write) -> fmt::Result {
         let printable_row = |row: &Vec<String>| row.iter().map(|cell| printable(cell)).collect::<Vec<_>>();
         let rows: Vec<_> = [&self.header].into_iter().chain(&self.rows).map(printable_row).collect();
@@ -104,17 +114,19 @@ fn rows_of_concern<'t>(table: &'t Table, most: usize) -> Result<Vec<Row<'t>>> {
     memory::collect(rows.into_iter().map(|(.., row)| row))
 }
 
-/// Writes `lead` and then text, whose further lines are indented as far as its first.
+/// Writes `lead` and then text, whose further lines are indented as far as its first. A per-cent sign stays with its number.
 pub fn write_prose(out: &mut dyn Write, lead: &str, text: &str) -> fmt::Result {
     let mut line = lead.to_owned();
-    for (index, word) in printable(text).split(' ').enumerate() {
+    for (index, word) in
+        printable(text).replace(" %", "\0%").split(' ').map(|word| word.replace('\0', " ")).enumerate()
+    {
         if index > 0 && line.width() + 1 + word.width() > WIDTH {
             writeln!(out, "{line}")?;
             line = " ".repeat(lead.width());
         } else if index > 0 {
             line.push(' ');
         }
-        line += word;
+        line += &word;
     }
     writeln!(out, "{line}")
 }

@@ -1,6 +1,6 @@
 //! The input in words.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use crate::analysis::Analysis;
 use crate::analysis::source::checksum;
@@ -36,23 +36,24 @@ impl Analysis {
         without_folders(&self.settings.input.name)
     }
 
-    /// As in "data.csv: 10 studies, 2 outcomes". The name may be empty.
+    /// As in "data.csv: 10 laboratories, 2 outcomes". The name may be empty.
     pub(crate) fn subject(&self, name: &str) -> String {
-        let mut studies: Vec<_> = self.parts().iter().flat_map(|part| part.spec.studies()).collect();
-        if !self.separate.is_empty() {
-            // A laboratory counts once, and as excluded only if it is so in every outcome.
-            let mut known = HashSet::new();
-            studies.sort_by_key(|study| !study.is_included());
-            studies.retain(|study| known.insert(study.label()));
+        // A laboratory counts once, and as excluded only if it is so in every row.
+        let mut included = HashMap::<&str, bool>::new();
+        for study in self.parts().iter().flat_map(|part| part.spec.studies()) {
+            *included.entry(study.label()).or_default() |= study.is_included();
         }
-        let excluded = studies.iter().filter(|study| !study.is_included()).count();
-        format!(
-            "{name}{}{}{}, {}",
-            if name.is_empty() { "" } else { ": " },
-            count(studies.len(), "study", "studies"),
-            if excluded > 0 { format!(" ({excluded} excluded)") } else { String::new() },
-            count(self.outcomes().len(), "outcome", "outcomes")
-        )
+        let (rows, excluded) =
+            (self.spec.studies().len(), included.values().filter(|is_included| !**is_included).count());
+        let groups: HashSet<_> = self.separate.iter().filter_map(|part| part.group.as_ref()).collect();
+        let outcomes: HashSet<_> = self.outcomes().into_iter().collect();
+        let mut words = if name.is_empty() { String::new() } else { format!("{name}: ") };
+        words.extend((rows > included.len()).then(|| format!("{rows} results of ")));
+        words += &count(included.len(), "laboratory", "laboratories");
+        words.extend((excluded > 0).then(|| format!(" ({excluded} excluded)")));
+        words.extend((outcomes.len() > 1).then(|| format!(", {} outcomes", outcomes.len())));
+        words.extend((!groups.is_empty()).then(|| format!(", {}", count(groups.len(), "group", "groups"))));
+        words
     }
 
     pub(crate) fn describe_input(&self, name: &str) -> Facts {

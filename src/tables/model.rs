@@ -218,9 +218,10 @@ fn links(spec: &Spec) -> Option<String> {
     let (correlations, sources) = (spec.correlations().count(), spec.sources().count());
     let parts = [
         (spec.repeats() == Repeats::SameLaboratory)
-            .then(|| "studies with one label share one effect".to_owned()),
-        (correlations > 0)
-            .then(|| count(correlations, "correlation between studies", "correlations between studies")),
+            .then(|| "results with one label share one effect".to_owned()),
+        (correlations > 0).then(|| {
+            count(correlations, "correlation between laboratories", "correlations between laboratories")
+        }),
         (sources > 0)
             .then(|| count(sources, "shared source of uncertainty", "shared sources of uncertainty")),
     ];

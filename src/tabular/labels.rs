@@ -14,6 +14,20 @@ pub struct Labels {
 }
 
 impl Labels {
+    /// The number of an outcome that has only its default name, such as `x2`.
+    pub fn number(name: &str) -> Option<&str> {
+        name.strip_prefix('x').filter(|number| number.parse::<u16>().is_ok())
+    }
+
+    /// The name of an outcome in a sentence or a plot.
+    pub fn spoken(&self, outcome: usize) -> String {
+        match Labels::number(&self.outcomes[outcome].0) {
+            _ if self.is_nameless => "value".to_owned(),
+            Some(number) => format!("outcome {number}"),
+            None => self.outcomes[outcome].0.clone(),
+        }
+    }
+
     /// `has_others` says whether further outcomes were fitted apart from these.
     pub fn new(spec: &Spec, has_others: bool) -> Self {
         let mut counts = HashMap::<&str, usize>::new();

@@ -66,6 +66,11 @@ impl Axis {
         }
     }
 
+    /// The same with names in place of its numbers.
+    pub fn with_names(self, ticks: Vec<(f64, String)>) -> Self {
+        Self { ticks, factor: 0, offset: None, ..self }
+    }
+
     pub fn widest_label(&self) -> f64 {
         self.ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max)
     }

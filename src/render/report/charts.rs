@@ -1,7 +1,8 @@
 //! Every chart of an analysis, by name. The report shows them, and each of their panels is also a file.
 
 use super::plotted::Plotted;
-use super::{along, densities, ellipses, forest, ranks, trend};
+use super::series::is_spectrum;
+use super::{along, curve, densities, ellipses, forest, ranks, trend};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degrees;
 use crate::analysis::fit::Fit;
@@ -9,7 +10,10 @@ use crate::error::Result;
 use crate::render::plot::Chart;
 
 /// No name, with a hyphen added, is the start of another.
-const NAMES: [&str; 7] = ["studies", "trend", "pairs", "equivalence", "leave-one-out", "density", "ranks"];
+const NAMES: [&str; 9] =
+    ["consensus", "along", "studies", "trend", "pairs", "equivalence", "leave-one-out", "density", "ranks"];
+
+const AGAINST_THE_CONSENSUS: &str = "Against the reference value";
 
 /// `None` if this analysis has no such chart.
 pub fn chart(analysis: &Analysis, name: &str) -> Result<Option<Chart>> {
@@ -20,6 +24,10 @@ pub fn chart(analysis: &Analysis, name: &str) -> Result<Option<Chart>> {
         None => along::chart(analysis, title, of),
     };
     Ok(match name {
+        "consensus" if is_spectrum(analysis) => curve::chart(analysis),
+        "along" if is_spectrum(analysis) && fit.is_some() => {
+            along::chart(analysis, AGAINST_THE_CONSENSUS, |fit| &fit.equivalence)
+        }
         "studies" => centre.map(|fit| forest::studies(analysis, fit, &plotted)),
         "trend" => centre
             .filter(|_| !plots.trends.is_empty())
@@ -27,7 +35,7 @@ pub fn chart(analysis: &Analysis, name: &str) -> Result<Option<Chart>> {
         "pairs" => centre
             .filter(|_| !plots.pairs.is_empty())
             .map(|fit| ellipses::chart(analysis, fit, &plots.pairs, &plotted)),
-        "equivalence" => of_degrees("Against the consensus", |fit| &fit.equivalence),
+        "equivalence" => of_degrees(AGAINST_THE_CONSENSUS, |fit| &fit.equivalence),
         "leave-one-out" => of_degrees("Against a fit without the laboratory", |fit| &fit.leave_one_out),
         "density" => fit.zip(runs).map(|(fit, runs)| densities::chart(analysis, fit, runs)),
         "ranks" => runs.map(|runs| ranks::chart(analysis, runs)),

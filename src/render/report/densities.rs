@@ -2,6 +2,7 @@
 
 use crate::Variable;
 
+use super::plotted::less_origin;
 use super::runs::pen;
 use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
@@ -50,7 +51,8 @@ pub fn names(analysis: &Analysis, variable: Variable) -> [String; 3] {
     let [outcomes, unit] = name_variable(Part::whole(analysis), variable);
     let symbol = symbol(variable);
     let heading = if outcomes.is_empty() { symbol.clone() } else { format!("{symbol}: {outcomes}") };
-    [symbol, heading, unit]
+    let origin = if let Variable::Mu(j) = variable { analysis.spec.origins[j] } else { None };
+    [less_origin(symbol, origin), heading, unit]
 }
 
 fn panel(analysis: &Analysis, fit: &Fit, runs: &Runs, index: usize) -> Picture {

@@ -3,6 +3,7 @@
 use maud::{Markup, html};
 
 use super::charts::chart;
+use super::series::is_spectrum;
 use super::{record, result};
 use crate::analysis::Analysis;
 use crate::error::Result;
@@ -21,6 +22,8 @@ const MOST_CELLS: usize = 12_000;
 const OF_LABORATORIES: [&str; 7] =
     ["equivalence", "joint", "weights", "leave-one-out", "bilateral", "true-values", "variables"];
 const FOR_THE_RECORD: [&str; 2] = ["bilateral-matrix", "studies"];
+
+const OF_EACH_OUTCOME: [&str; 4] = ["studies", "trend", "pairs", "equivalence"];
 
 pub fn page(analysis: &Analysis) -> Result<String> {
     room::for_plots(analysis)?;
@@ -43,24 +46,34 @@ pub fn page(analysis: &Analysis) -> Result<String> {
             _ => &mut of_appendix,
         };
         analysis.complete(name)?;
-        place.push(page::table(&Printed::of(&table, columns, most)?));
+        place.push(page::table(&Printed::of(&table, columns, most)?.spoken()));
     }
     let all = |parts: &[Markup]| html! { @for part in parts { (part) } };
-    let shown = |name: &str| Ok(html! { @if let Some(chart) = chart(analysis, name)? { (chart) } });
+    // Of a joint fit of many outcomes the body has the curves, and the appendix the plots of each outcome.
+    let of_each: &[&str] =
+        if is_spectrum(analysis) && analysis.fit.is_some() { &OF_EACH_OUTCOME } else { &[] };
+    let charts = |names: &[&str], skipped: &[&str]| {
+        let wanted = names.iter().filter(|name| !skipped.contains(name));
+        Ok(html! { @for name in wanted { @if let Some(chart) = chart(analysis, name)? { (chart) } } })
+    };
 
     let mut sections = Vec::new();
     let mut add = |id, title, body: Markup| {
         sections.extend((!body.0.is_empty()).then_some(Section { id, title, body }))
     };
     add("result", "Result", html! { (result::section(analysis)) (all(&of_result)) });
-    add("studies", "Laboratories and consensus", shown("studies")?);
-    add("trend", "Along the covariates", shown("trend")?);
-    add("pairs", "Pairs of outcomes", shown("pairs")?);
-    add("equivalence", "Degrees of equivalence", html! { (shown("equivalence")?) (all(&of_laboratories)) });
+    add("studies", "Laboratories and reference value", charts(&["consensus", "studies"], of_each)?);
+    add("trend", "Along the covariates", charts(&["trend"], of_each)?);
+    add("pairs", "Pairs of outcomes", charts(&["pairs"], of_each)?);
+    add(
+        "equivalence",
+        "Degrees of equivalence",
+        html! { (charts(&["along", "equivalence"], of_each)?) (all(&of_laboratories)) },
+    );
     add("input", "Input and method", record::section(analysis));
     let overlays = &analysis.overlays.warnings;
     let appendix = html! {
-        (shown("leave-one-out")?) (all(&of_appendix)) (shown("density")?) (shown("ranks")?)
+        (charts(of_each, &[])?) (charts(&["leave-one-out"], &[])?) (all(&of_appendix)) (charts(&["density", "ranks"], &[])?)
         @if let Some(runs) = &analysis.plots()?.runs { (page::table(&runs.table())) }
         @if !overlays.is_empty() { (page::warnings(overlays)) }
     };

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::Study;
 
-use super::plotted::{Plotted, carried};
+use super::plotted::{Plotted, carried, quantity};
 use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
 use crate::analysis::plots::Ellipse;
@@ -21,6 +21,9 @@ const MAX_LABEL_WIDTH: f64 = 110.0;
 const SMALL_REGION: f64 = 0.05;
 const CLOSE_UP: f64 = 2.5;
 
+/// Equal scales may leave the data so many times less room along one axis.
+const MAX_FLATTENING: f64 = 12.0;
+
 const STUDY: Pen = Pen::new("#8a929b", 0.8);
 const REGION: Pen = Pen::new(BLUE, 1.8);
 const CONSENSUS: Marker = Marker { shape: Shape::Diamond, colour: BLUE, radius: 3.2, is_open: false };
@@ -33,9 +36,9 @@ pub fn chart(
 ) -> Chart {
     let p = analysis.spec.outcomes();
     let mut caption = format!(
-        "Each study's pair of values with its ellipse of standard uncertainty, which reaches ± u along each axis, and \
-         the {} region of the consensus for that pair. Ellipses are cut at the frame, and an arrow points to a study \
-         beyond it. Studies are named where there is room, and on screen by pointing at them.{}{}",
+        "Each laboratory's pair of values with the ellipse of its stated uncertainties, and the region of the reference value \
+         for that pair. Both hold {}. Ellipses are cut at the frame, and an arrow points to a laboratory beyond it. \
+         Laboratories are named where there is room, and on screen by pointing at them.{}{}",
         percent(analysis.settings.results.level),
         carried(analysis),
         plotted.note
@@ -56,8 +59,8 @@ pub fn chart(
         panels.extend(close_up.map(|windows| pair.panel(windows, Width::Half, true)));
     }
     let mut legend = vec![
-        Canvas::key(None, Some(STUDY), Some(Marker::of_study(true)), "study"),
-        Canvas::key(Some(MID_BLUE), Some(REGION), Some(CONSENSUS), "consensus and its region"),
+        Canvas::key(None, Some(STUDY), Some(Marker::of_study(true)), "laboratory"),
+        Canvas::key(Some(MID_BLUE), Some(REGION), Some(CONSENSUS), "reference value and its region"),
     ];
     let excluded = || Canvas::key(None, Some(STUDY.dashed()), Some(Marker::of_study(false)), "excluded");
     legend.extend(plotted.has_excluded().then(excluded));
@@ -67,7 +70,7 @@ pub fn chart(
 /// What there is to draw of two outcomes.
 struct Pair<'a> {
     /// Their names and units.
-    outcomes: [(&'a str, &'a str); 2],
+    outcomes: [(String, &'a str); 2],
     /// Those that report both.
     studies: Vec<(&'a Study, Ellipse)>,
     /// How many do not.
@@ -86,6 +89,8 @@ impl<'a> Pair<'a> {
         (i, j): (usize, usize),
         region: Option<Ellipse>,
     ) -> Self {
+        // The root of the quantile of χ² with two degrees of freedom.
+        let k = (-2.0 * libm::log1p(-analysis.settings.results.level)).sqrt();
         let complete = plotted
             .studies
             .iter()
@@ -101,13 +106,13 @@ impl<'a> Pair<'a> {
                         ),
                         study.covariance(),
                         (i, j),
-                        1.0,
+                        k,
                     ),
                 )
             })
             .collect();
         Self {
-            outcomes: [i, j].map(|outcome| analysis.outcomes()[outcome]),
+            outcomes: [i, j].map(|outcome| quantity(analysis, outcome)),
             lacking: plotted.studies.len() - studies.len(),
             studies,
             consensus: (fit.centre(i), fit.centre(j)),
@@ -141,13 +146,13 @@ impl<'a> Pair<'a> {
 
     fn panel(&self, [across, up]: [Window; 2], width: Width, is_close_up: bool) -> Picture {
         let bottom = if width == Width::Full { 380.0 } else { 298.0 };
-        let y = Axis::new(up, bottom, 24.0);
-        let frame = Frame { x: Axis::new(across, Frame::margin(&y), width.pixels() - 20.0), y };
+        let [first, second] = self.outcomes.each_ref().map(|(name, unit)| (&name[..], *unit));
+        let (frame, is_distorted) = frame([across, up], (width.pixels() - 20.0, bottom), first.1 == second.1);
         let mut studies = self.studies.clone();
         studies.retain(|(_, ellipse)| !is_close_up || frame.contains(ellipse.centre));
         let is_crowded = studies.len() > MAX_ELLIPSES;
 
-        let (mut canvas, [first, second]) = (Canvas::default(), self.outcomes);
+        let mut canvas = Canvas::default();
         let heading =
             format!("{}{} against {}", if is_close_up { "Close-up: " } else { "" }, second.0, first.0);
         canvas.heading(frame.x.from, frame.x.to, &heading);
@@ -172,12 +177,13 @@ impl<'a> Pair<'a> {
         }
 
         let notes = match is_close_up {
-            true => vec![Some("only the studies in the frame, without their ellipses".to_owned())],
+            true => vec![Some("only the laboratories in the frame, without their ellipses".to_owned())],
             false => vec![
                 (self.lacking > 0)
-                    .then(|| format!("not drawn for lack of a value: {} of the studies", self.lacking)),
+                    .then(|| format!("not drawn for lack of a value: {} of the laboratories", self.lacking)),
                 is_crowded.then(|| format!("only the {MAX_ELLIPSES} smallest ellipses are drawn")),
-                self.region.is_none().then(|| "the consensus has no region".to_owned()),
+                is_distorted.then(|| "the two axes have different scales".to_owned()),
+                self.region.is_none().then(|| "the reference value has no region".to_owned()),
             ],
         };
         let mut height = bottom + Axis::DEPTH;
@@ -187,6 +193,27 @@ impl<'a> Pair<'a> {
         }
         canvas.finish(width, height, &heading)
     }
+}
+
+/// One that holds both windows, and ends at this corner. Outcomes with one unit get one scale, unless that would flatten the
+/// plot, which the second result then says.
+fn frame(mut windows: [Window; 2], (right, bottom): Point, have_one_unit: bool) -> (Frame, bool) {
+    const TOP: f64 = 24.0;
+    const LEFT: f64 = 80.0;
+    let lengths = [right - LEFT, bottom - TOP];
+    let scales = [0, 1].map(|axis| (windows[axis].high - windows[axis].low) / lengths[axis]);
+    let (scale, is_even) =
+        (scales[0].max(scales[1]), (1.0 / MAX_FLATTENING..MAX_FLATTENING).contains(&(scales[0] / scales[1])));
+    let spanning =
+        |window: Window, pixels: f64| Window::about(window.low.midpoint(window.high), scale * pixels / 2.0);
+    if have_one_unit && is_even {
+        windows[1] = spanning(windows[1], lengths[1]);
+    }
+    let y = Axis::new(windows[1], bottom, TOP);
+    if have_one_unit && is_even {
+        windows[0] = spanning(windows[0], right - Frame::margin(&y));
+    }
+    (Frame { x: Axis::new(windows[0], Frame::margin(&y), right), y }, have_one_unit && !is_even)
 }
 
 /// The longer of an ellipse's two reaches, in pixels.

@@ -2,7 +2,7 @@
 
 use crate::Study;
 
-use super::plotted::{Plotted, carried};
+use super::plotted::{Plotted, carried, quantity};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degrees;
 use crate::analysis::fit::Fit;
@@ -14,7 +14,7 @@ use crate::tabular::rounding::percent;
 pub fn studies(analysis: &Analysis, fit: &Fit, plotted: &Plotted) -> Chart {
     let (p, has_dark) = (analysis.spec.outcomes(), fit.kind.has_tau);
     let (mut panels, mut has_u) = (Vec::new(), false);
-    for (j, quantity) in analysis.outcomes().into_iter().enumerate() {
+    for j in 0..p {
         let (Some(mu), tau) = (fit.mu(j), fit.tau(j).map_or(0.0, |tau| tau.median())) else { continue };
         let bar = |index, study: &Study| {
             let (value, u) = (fit.carried(&analysis.spec, index, j, None), study.variance(j).sqrt());
@@ -23,7 +23,8 @@ pub fn studies(analysis: &Analysis, fit: &Fit, plotted: &Plotted) -> Chart {
         let mut bands = vec![(Window { low: mu.ends[0].value, high: mu.ends[1].value }, PALE_BLUE)];
         bands.extend(mu.sd().map(|u| (Window::about(fit.centre(j), u), MID_BLUE)));
         has_u |= mu.sd.is_some();
-        let (heading, rows) = (quantity.0.to_owned(), rows(analysis, plotted, j, bar));
+        let ((name, unit), rows) = (quantity(analysis, j), rows(analysis, plotted, j, bar));
+        let (heading, quantity) = (analysis.labels().spoken(j), (&name[..], unit));
         panels.extend(Plot { heading, quantity, rows, centre: fit.centre(j), bands }.panels(p > 1));
     }
     let mut legend = legend(plotted, "value ± u", has_dark.then_some("± √(u² + τ²)"));
@@ -32,12 +33,12 @@ pub fn studies(analysis: &Analysis, fit: &Fit, plotted: &Plotted) -> Chart {
         has_u.then_some(MID_BLUE),
         Some(CENTRE_LINE),
         None,
-        if has_u { "consensus ± u" } else { "consensus" },
+        if has_u { "reference value ± u" } else { "reference value" },
     ));
     legend.push(Canvas::key(Some(PALE_BLUE), None, None, &interval));
     let dark = has_dark.then_some(" (thick) and with the dark uncertainty τ added (thin)");
     let caption = format!(
-        "Each study's value with its standard uncertainty u, as stated{}.{} {}",
+        "Each laboratory's value with its standard uncertainty u, as stated{}.{} {}",
         dark.unwrap_or_default(),
         carried(analysis),
         remarks(plotted)
@@ -48,29 +49,35 @@ pub fn studies(analysis: &Analysis, fit: &Fit, plotted: &Plotted) -> Chart {
 /// `degrees` has an entry for every study.
 pub fn degrees(analysis: &Analysis, fit: &Fit, title: &str, degrees: &Degrees, plotted: &Plotted) -> Chart {
     let mut panels = Vec::new();
-    for (j, (name, unit)) in analysis.outcomes().into_iter().enumerate() {
+    for (j, (_, unit)) in analysis.outcomes().into_iter().enumerate() {
         let bar = |study: usize, _: &Study| {
             let [with_dark, without] = degrees.get(study, j);
             let (value, outer, inner) = (with_dark.d.value, with_dark.expanded.value, without.expanded.value);
             if outer.is_nan() || inner.is_nan() {
                 return Err(if value.is_nan() { "none" } else { "no standard uncertainty" });
             }
-            Ok(Bar { value, inner, outer, is_flagged: with_dark.passes() == Some(false) })
+            Ok(Bar { value, inner, outer, is_flagged: fit.is_marked(&analysis.spec, study, j) })
         };
         let rows = rows(analysis, plotted, j, bar);
-        let plot =
-            Plot { heading: name.to_owned(), quantity: ("D", unit), rows, centre: 0.0, bands: Vec::new() };
+        let plot = Plot {
+            heading: analysis.labels().spoken(j),
+            quantity: ("D", unit),
+            rows,
+            centre: 0.0,
+            bands: Vec::new(),
+        };
         panels.extend(plot.panels(analysis.spec.outcomes() > 1));
     }
     let (bars, legend) = match fit.kind.has_tau {
         true => (
-            ", without dark uncertainty (thick) and with it (thin). An asterisk marks a thin bar",
+            ", without dark uncertainty (thick) and with it (thin). A thick bar that misses zero fails on its own uncertainty, and an asterisk \
+             marks a laboratory that fails among the others",
             legend(plotted, "D ± U0(D)", Some("± U(D)")),
         ),
-        false => (". An asterisk marks a bar", legend(plotted, "D ± U(D)", None)),
+        false => (". An asterisk marks a bar that misses zero", legend(plotted, "D ± U(D)", None)),
     };
     let caption = format!(
-        "{title}: each study's difference D with its expanded uncertainty for {}{bars} that misses zero. {}",
+        "{title}: each laboratory's difference D with its expanded uncertainty for {}{bars}. {}",
         analysis.coverage(),
         remarks(plotted)
     );
@@ -80,8 +87,11 @@ pub fn degrees(analysis: &Analysis, fit: &Fit, title: &str, degrees: &Degrees, p
 /// The end of a caption.
 fn remarks(plotted: &Plotted) -> String {
     let has_long_labels = plotted.studies.iter().any(|(_, study)| is_shortened(study.label()));
-    let labels =
-        if has_long_labels { " A shortened label ends in the study's position in the input." } else { "" };
+    let labels = if has_long_labels {
+        " A shortened label ends in the laboratory's position in the input."
+    } else {
+        ""
+    };
     format!("An arrow marks a bar that runs past the axis.{labels}{}", plotted.note)
 }
 

@@ -2,6 +2,7 @@
 
 mod along;
 mod charts;
+mod curve;
 mod densities;
 mod document;
 mod ellipses;
@@ -11,6 +12,7 @@ mod ranks;
 mod record;
 mod result;
 mod runs;
+mod series;
 mod trend;
 
 pub use self::charts::{plot, plot_names};

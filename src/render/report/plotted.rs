@@ -2,6 +2,7 @@
 
 use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
+use crate::numeric::exact::Exact;
 use crate::{Spec, Study};
 
 /// The most studies in a plot, and the most rows in the plots of all outcomes together.
@@ -23,7 +24,7 @@ impl<'a> Plotted<'a> {
         let studies = (0..count).map(|k| k * all.len() / count).map(|index| (index, &all[index])).collect();
         let note = (count < all.len()).then(|| {
             format!(
-                " Only {count} of the {} studies are drawn, at even steps through the input; the results use all that are included.",
+                " Only {count} of the {} results are drawn, at even steps through the input; the results use all that are included.",
                 all.len()
             )
         });
@@ -41,10 +42,25 @@ impl Fit {
         spec.studies()[study].values()[outcome] - self.shift(spec, study, outcome, kept)
     }
 
+    /// Whether plots mark a study: it fails among the others, or fails the one verdict that there is.
+    pub(super) fn is_marked(&self, spec: &Spec, study: usize, outcome: usize) -> bool {
+        self.verdicts(spec, study, outcome)[usize::from(self.kind.has_tau)] == Some(false)
+    }
+
     /// The reference value of an outcome.
     pub(super) fn centre(&self, outcome: usize) -> f64 {
         self.mu(outcome).map_or(f64::NAN, |mu| mu.estimate().value)
     }
+}
+
+/// What an axis of an outcome's values is called, and their unit.
+pub fn quantity(analysis: &Analysis, outcome: usize) -> (String, &str) {
+    let name = analysis.labels().spoken(outcome);
+    (less_origin(name, analysis.spec.origins[outcome]), &analysis.labels().outcomes[outcome].1)
+}
+
+pub fn less_origin(name: String, origin: Option<Exact>) -> String {
+    origin.map(|origin| format!("({name} − {origin})").replace("− -", "+ ")).unwrap_or(name)
 }
 
 /// A sentence for captions if the values that are drawn are not those of the input, and otherwise empty.

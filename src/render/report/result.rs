@@ -28,11 +28,11 @@ pub fn section(analysis: &Analysis) -> Markup {
 fn in_words(part: Part, outcome: usize) -> Option<Markup> {
     let (mu, labels) = (part.fit?.mu(outcome)?, part.labels());
     let [value, u] = value_and_uncertainty(mu, part.spec.origins[outcome], part.settings.digits());
-    let (name, unit) = &labels.outcomes[outcome];
+    let unit = &labels.outcomes[outcome].1;
     let amount = |number: String| html! { b { span.number { (number) } @if !unit.is_empty() { "\u{a0}" (quoted(unit)) } } };
     Some(html! {
         "The reference value"
-        @if !labels.is_nameless { " for " (quoted(name)) }
+        @if !labels.is_nameless { " for " (quoted(&labels.spoken(outcome))) }
         @if let Some(group) = &part.analysis.group { " at " (quoted(group)) }
         " is " (amount(value.shown()))
         @if mu.sd.is_some() {

@@ -23,8 +23,8 @@ impl Runs {
         let has = |is: fn(Variable) -> bool| self.variables.iter().any(|plotted| is(plotted.variable));
         match (has(|v| matches!(v, Variable::Psi(..))), has(|v| matches!(v, Variable::Rho(..)))) {
             (true, _) => "",
-            (false, true) => " The entries of Ψ are left out; --verbose adds them.",
-            (false, false) => " The entries of ρ and Ψ are left out; --verbose adds them.",
+            (false, true) => " The entries of Ψ are left out; the verbose report has them.",
+            (false, false) => " The entries of ρ and Ψ are left out; the verbose report has them.",
         }
     }
 

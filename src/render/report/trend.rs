@@ -1,6 +1,6 @@
 //! The studies along a covariate, with the line of the consensus and its band.
 
-use super::plotted::Plotted;
+use super::plotted::{Plotted, quantity};
 use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
 use crate::analysis::trend::Trend;
@@ -23,7 +23,7 @@ pub fn chart(analysis: &Analysis, fit: &Fit, trends: &[Trend], plotted: &Plotted
     let band = format!("its {} interval", percent(analysis.settings.results.level));
     let mut legend = vec![
         Canvas::key(None, Some(OUTER_BAR), Some(Marker::of_study(true)), "value ± u"),
-        Canvas::key(None, Some(CENTRE_LINE), None, "consensus"),
+        Canvas::key(None, Some(CENTRE_LINE), None, "reference value"),
         Canvas::key(Some(PALE_BLUE), None, None, &band),
         Canvas::key(None, Some(REFERENCE_POINT), None, "reference point"),
     ];
@@ -35,8 +35,8 @@ pub fn chart(analysis: &Analysis, fit: &Fit, trends: &[Trend], plotted: &Plotted
         _ => " The slopes carry each value to the reference point of the other covariates.",
     };
     let caption = format!(
-        "Each study's value against its covariate, and the consensus along it. The band holds the consensus at each \
-         point alone; the studies scatter further, by u and the dark uncertainty.{others}{}",
+        "Each laboratory's value against its covariate, and the reference value along it. The band holds it at each \
+         point alone; the laboratories scatter further, by u and the dark uncertainty.{others}{}",
         plotted.note
     );
     Chart { caption, legend, panels }
@@ -50,7 +50,7 @@ fn panel(
     width: Width,
 ) -> Picture {
     let (spec, k) = (&analysis.spec, trend.covariate);
-    let (covariate, (name, unit)) = (Part::whole(analysis).covariate(k), analysis.outcomes()[j]);
+    let (covariate, (name, unit)) = (Part::whole(analysis).covariate(k), quantity(analysis, j));
     let positions = spec.covariate_values(k).unwrap_or_default();
     let studies = plotted.studies.iter().filter(|(_, study)| !study.values()[j].is_nan());
     let studies: Vec<_> = studies
@@ -69,11 +69,11 @@ fn panel(
         Axis::new(Window::holding(trend.positions.iter().copied()), Frame::margin(&y), width.pixels() - 14.0);
     let (frame, mut canvas) = (Frame { x, y }, Canvas::default());
 
-    let heading = format!("{name} against {}", covariate.column);
+    let heading = format!("{} against {}", analysis.labels().spoken(j), covariate.column);
     canvas.heading(frame.x.from, frame.x.to, &heading);
     canvas.area(&band.into_iter().map(|point| frame.clamped(point)).collect::<Vec<_>>(), PALE_BLUE);
     let across = if covariate.scale == Scale::Date { "year" } else { "" };
-    frame.draw(&mut canvas, width.pixels(), (&covariate.column, across), (name, unit));
+    frame.draw(&mut canvas, width.pixels(), (&covariate.column, across), (&name, unit));
     let reference = frame.x.clamped(spec.reference_point(k).unwrap_or_default());
     canvas.line((reference, TOP), (reference, BOTTOM), REFERENCE_POINT);
     canvas.strokes(&frame.clip(&line), CENTRE_LINE);

@@ -1,0 +1,105 @@
+//! Outcomes or groups in a row, as along a spectrum, and the axis that names them.
+
+use std::collections::HashMap;
+
+use crate::analysis::Analysis;
+use crate::render::plot::{Axis, Window, shorten, text_width};
+use crate::tables::Part;
+use crate::tabular::Labels;
+
+/// From so many outcomes on, a joint fit is drawn along them, and the plots of each go to the appendix.
+const LEAST_OUTCOMES: usize = 5;
+
+/// Positions that span a larger ratio are spaced by their logarithms.
+const LOGARITHMIC: f64 = 30.0;
+
+/// One outcome of one fit.
+#[derive(Clone, Copy)]
+pub struct Station<'a> {
+    pub part: Part<'a>,
+    pub outcome: usize,
+    pub name: &'a str,
+    pub position: f64,
+}
+
+pub struct Series<'a> {
+    /// With groups, the outcome that it follows through them; otherwise empty.
+    pub name: &'a str,
+    /// By rising position.
+    pub stations: Vec<Station<'a>>,
+    /// Whether they lie along a frequency or the like, and are not just a list.
+    pub is_curve: bool,
+}
+
+pub fn is_spectrum(analysis: &Analysis) -> bool {
+    !analysis.separate.is_empty() || analysis.spec.outcomes() >= LEAST_OUTCOMES
+}
+
+impl<'a> Series<'a> {
+    /// One of all outcomes, or with groups one for each outcome.
+    pub fn all(analysis: &'a Analysis) -> Vec<Self> {
+        let (mut all, mut places) = (Vec::<Self>::new(), HashMap::new());
+        for part in Part::all(analysis) {
+            for (outcome, (own, _)) in part.labels().outcomes.iter().enumerate() {
+                let (series, name) =
+                    part.analysis.group.as_deref().map_or(("", &own[..]), |group| (own, group));
+                let place = *places.entry(series).or_insert(all.len());
+                all.extend((place == all.len()).then(|| Self {
+                    name: series,
+                    stations: Vec::new(),
+                    is_curve: false,
+                }));
+                let position = all[place].stations.len() as f64;
+                all[place].stations.push(Station { part, outcome, name, position });
+            }
+        }
+        all.iter_mut().for_each(|series| series.place(analysis));
+        all
+    }
+
+    fn place(&mut self, analysis: &Analysis) {
+        let given = analysis.settings.model.positions.clone().filter(|_| self.name.is_empty());
+        let named = || {
+            self.stations.iter().map(|station| station.name.split_whitespace().next()?.parse().ok()).collect()
+        };
+        let Some(positions): Option<Vec<f64>> = given.or_else(named) else { return };
+        let span = Window::holding(positions.iter().copied());
+        for (station, position) in self.stations.iter_mut().zip(positions) {
+            let is_wide = span.low > 0.0 && span.high > LOGARITHMIC * span.low;
+            station.position = if is_wide { libm::log(position) } else { position };
+        }
+        self.stations.sort_by(|a, b| a.position.total_cmp(&b.position));
+        self.is_curve = true;
+    }
+
+    /// The unit, if all have the same.
+    pub fn unit(&self) -> Option<&'a str> {
+        let mut units =
+            self.stations.iter().map(|station| &station.part.labels().outcomes[station.outcome].1[..]);
+        let first = units.next()?;
+        units.all(|unit| unit == first).then_some(first)
+    }
+
+    /// It names as many stations as there is room for.
+    pub fn axis(&self, from: f64, to: f64) -> Axis {
+        const LONGEST: f64 = 70.0;
+        let window = Window::holding(self.stations.iter().map(|station| station.position)).padded(0.05);
+        let (axis, mut ticks, mut taken) = (Axis::new(window, from, to), Vec::new(), f64::NEG_INFINITY);
+        for station in &self.stations {
+            let (name, x) = (
+                shorten(Labels::number(station.name).unwrap_or(station.name), LONGEST),
+                axis.pixel(station.position),
+            );
+            if x - text_width(&name) / 2.0 > taken {
+                taken = x + text_width(&name) / 2.0 + 12.0;
+                ticks.push((station.position, name));
+            }
+        }
+        axis.with_names(ticks)
+    }
+
+    /// What its axis is called.
+    pub fn across(&self) -> (&'static str, &'static str) {
+        (if self.name.is_empty() { "outcome" } else { "group" }, "")
+    }
+}
