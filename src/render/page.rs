@@ -95,12 +95,13 @@ pub fn table(table: &Printed) -> Markup {
 
 /// A table that is too wide for the page is continued below, in parts with so many columns of numbers.
 fn columns_in_a_part(table: &Printed) -> usize {
-    // Long text is broken into lines.
+    // Long text and headings are broken into lines.
     let broken = text_width(&"0".repeat(SHORT_CELL));
     let width = |column: usize| {
         let widest = table.rows.iter().map(|row| text_width(&row[column])).fold(0.0, f64::max);
         let widest = if column < table.text_columns { widest.min(broken) } else { widest };
-        TABLE_FONT * widest.max((BOLD * text_width(&table.header[column])).min(broken)) + PADDING
+        let heading = table.header[column].split(' ').map(text_width).fold(0.0, f64::max);
+        TABLE_FONT * widest.max((BOLD * heading).min(broken)) + PADDING
     };
     let widths: Vec<f64> = (0..table.header.len()).map(width).collect();
     let (text, numbers) = widths.split_at(table.text_columns);
@@ -117,6 +118,7 @@ fn part_of(table: &Printed, numbers: &[usize]) -> Markup {
     let class = |column: usize, cell: &str| {
         (column < table.text_columns)
             .then(|| if cell.chars().count() > SHORT_CELL { "text long" } else { "text" })
+            .or((cell == "FAILS").then_some("fails"))
     };
     html! {
         div.table { table {

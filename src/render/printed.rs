@@ -67,12 +67,18 @@ impl Printed {
         Ok(printed)
     }
 
-    /// The same for a document that is signed: an outcome without a name goes by its number.
+    /// The same for a document that is signed: an outcome without a name goes by its number, and the one unit of a long
+    /// table stands in its title.
     pub fn spoken(mut self) -> Self {
-        if let Some(column) = self.header.iter().position(|heading| heading == "outcome") {
-            self.rows.iter_mut().for_each(|row| {
-                row[column] = Labels::number(&row[column]).unwrap_or(&row[column]).to_owned()
-            });
+        let find = |name: &str| self.header.iter().position(|heading| heading == name);
+        let (outcome, unit) = (find("outcome"), find("unit").filter(|_| find("laboratory").is_some()));
+        for (row, k) in self.rows.iter_mut().filter_map(|row| Some((row, outcome?))) {
+            row[k] = Labels::number(&row[k]).unwrap_or(&row[k]).to_owned();
+        }
+        if let Some(k) = unit.filter(|&k| self.rows.iter().all(|row| row[k] == self.rows[0][k])) {
+            self.title += &format!(", in {}", self.rows[0][k]);
+            self.rows.iter_mut().chain([&mut self.header]).for_each(|row| drop(row.remove(k)));
+            self.text_columns -= 1;
         }
         self
     }

@@ -31,3 +31,4 @@ mod quadrature;
 mod refusals;
 mod simulation;
 mod summary;
+mod tables;

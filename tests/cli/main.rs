@@ -15,3 +15,4 @@ mod separately;
 mod statuses;
 mod study;
 mod text;
+mod verdicts;

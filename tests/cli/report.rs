@@ -68,9 +68,9 @@ fn one_outcome(rows: impl IntoIterator<Item = (f64, f64)>) -> String {
 #[test]
 fn the_page_holds_the_results_of_the_text_and_changes_nothing_else() {
     let (page, run) = report("parts", HYPERTENSION, "--draws 1000 --seed 5");
-    let ids = ["result", "studies", "pairs", "equivalence", "posterior", "diagnostics", "input", "repeat"];
+    let ids = ["result", "studies", "pairs", "equivalence", "input", "appendix"];
     assert_eq!(between(&page, "<section id=\"", "\""), ids);
-    assert_eq!(ids.map(|id| pictures(&page, id).len()), [0, 2, 1, 2, 8, 8, 0, 0]);
+    assert_eq!(ids.map(|id| pictures(&page, id).len()), [0, 2, 1, 2, 0, 18]);
     assert_eq!(run.stdout, fit(HYPERTENSION, "--draws 1000 --seed 5").done().stdout);
     let numbers = run
         .stdout
@@ -82,8 +82,8 @@ fn the_page_holds_the_results_of_the_text_and_changes_nothing_else() {
     for number in numbers {
         assert!(page.contains(&format!(">{number}</td>")), "{number}");
     }
-    assert!(section(&page, "input").contains("<td>-6.01</td><td>1.77</td><td>0.59</td>"));
-    assert!(section(&page, "repeat").contains("mvrem fit - --draws 1000 --seed 5 --report report.html"));
+    assert!(section(&page, "appendix").contains("<td>-6.01</td><td>1.77</td><td>0.59</td>"));
+    assert!(section(&page, "input").contains("mvrem fit - --draws 1000 --seed 5 --report report.html"));
     assert_eq!(report("parts", HYPERTENSION, "--draws 1000 --seed 5").0, page);
 }
 
@@ -138,19 +138,44 @@ fn the_drawn_region_holds_its_share_of_the_draws() {
 }
 
 #[test]
+fn outcomes_with_one_unit_have_one_scale_and_all_ellipses_one_level() {
+    let (page, _) = report("scales", HYPERTENSION, "--draws 300 --level 0.8");
+    let picture = pictures(&page, "pairs")[0];
+    let (x, y) = (scale(picture, "middle", "x"), scale(picture, "end", "y"));
+    assert!(((x(100.0) - x(0.0)) / (y(0.0) - y(100.0)) - 1.0).abs() < 0.01);
+    // The most precise laboratory is drawn first, and 1.794² is the 80 % point of χ² with two degrees of freedom.
+    let across: Vec<f64> = path(picture, "#8a929b").into_iter().map(|corner| x(corner.0)).collect();
+    let reach = across[0] - across.iter().copied().fold(f64::INFINITY, f64::min);
+    let stated =
+        HYPERTENSION.lines().skip(1).map(|line| line.split(',').nth(3).unwrap().parse::<f64>().unwrap());
+    assert!((reach / 2.0 / stated.fold(f64::INFINITY, f64::min) - 1.794).abs() < 0.1, "{reach}");
+}
+
+#[test]
+fn a_spectrum_is_drawn_along_its_outcomes_and_the_rest_is_an_appendix() {
+    for flags in ["--separately", "--structure diagonal --correlation 0 --draws 300 --no-leave-one-out"] {
+        let (page, _) = report("spectrum", include_str!("../../examples/spectrum.csv"), flags);
+        assert_eq!(["studies", "equivalence"].map(|id| pictures(&page, id).len()), [1, 6], "{flags}");
+        assert_eq!(section(&page, "equivalence").matches("on its own</th><th>").count(), 1, "{flags}");
+        let body = page.split_once("<section id=\"input\">").unwrap().0.split_once("<body>").unwrap().1;
+        assert!(!body.contains("Bilateral") && !body.contains("_rel") && page.contains("<details>"));
+    }
+}
+
+#[test]
 fn labels_stay_text() {
     let table = AWKWARD
         .replace("x1,x2,u1,u2,r12", "<i>a (<u>),b\"c,u(<i>a),u(b\"c),r12")
         .replace("Far out", "Far\u{202e}out");
     let (page, _) = report("labels", &table, "--draws 300 --true-values --bilateral-all --frequentist");
     let known = "!DOCTYPE html head meta link title style body header nav section h1 h2 h3 p a b bdi span div ul li pre \
-                 dl dt dd table thead tbody tr th td figure figcaption svg g path circle text";
+                 details summary dl dt dd table thead tbody tr th td figure figcaption svg g path circle text";
     for tag in between(&page, "<", ">") {
         let name = tag.trim_start_matches('/').split(' ').next().unwrap();
         assert!(known.split(' ').any(|known| known == name) && !tag.contains('<'), "<{tag}>");
     }
     assert_eq!(page.matches("<svg").count(), page.matches("</svg>").count());
-    for id in ["studies", "equivalence", "input"] {
+    for id in ["studies", "equivalence", "appendix"] {
         for text in
             ["&lt;script&gt;alert(1)&lt;/script&gt;", "&quot;&amp;amp;&quot;", "=SUM(A1:A9)", "&lt;i&gt;a"]
         {
@@ -183,25 +208,23 @@ fn huge_uncertainties_are_cut_and_flatten_nothing() {
 fn what_is_left_out_is_said() {
     let many = one_outcome((0..1200).map(|i| (f64::from(i).sin(), 0.3)));
     let (page, _) = report("many", &many, "--frequentist-only");
-    assert_eq!(between(&page, "<section id=\"", "\""), ["result", "studies", "input", "repeat"]);
+    assert_eq!(between(&page, "<section id=\"", "\""), ["result", "studies", "input", "appendix"]);
     assert_eq!(pictures(&page, "studies").concat().matches("<circle").count(), 500);
-    for part in ["Only 500 of the 1200 studies", "first 1000 of 1200", "The REML estimate", "No posterior"] {
+    for part in ["Only 500 of the 1200 results", "250 first of 1200 rows", "the REML estimate"] {
         assert!(page.contains(part), "{part}");
     }
 
     let (page, _) =
         report("family", HYPERTENSION, "--family power-exponential --shape 0.7 --draws 300 --chains 17");
-    assert!(
-        section(&page, "equivalence").contains("There are none") && pictures(&page, "equivalence").is_empty()
-    );
+    assert!(!page.contains("id=\"equivalence\""));
     assert!(
         section(&page, "result").contains("no degree of equivalence")
             && page.contains("first 16 of the 17 chains")
     );
 
     let (page, _) = report("few", &one_outcome([(1.0, 0.1), (2.0, 0.1)]), "--draws 300");
-    assert!(section(&page, "result").contains("too few studies for a standard uncertainty"));
-    assert!(!section(&page, "studies").contains("consensus ± u"));
+    assert!(section(&page, "result").contains("too few laboratories for a standard uncertainty"));
+    assert!(!section(&page, "studies").contains("reference value ± u"));
 }
 
 #[test]
@@ -220,7 +243,7 @@ fn degenerate_input_still_gives_a_page() {
 fn overlays_add_curves_and_keep_their_warnings_apart() {
     let flags = "--draws 500 --warmup 300 --overlay-sampler gibbs,collapsed,gibbs --overlay-prior jeffreys";
     let (page, run) = report("overlays", HYPERTENSION, flags);
-    for picture in pictures(&page, "posterior") {
+    for picture in pictures(&page, "appendix").into_iter().filter(|picture| picture.contains("Density of")) {
         let curves: std::collections::HashSet<_> = between(picture, "<path d=\"", ">")
             .into_iter()
             .filter(|path| path.contains("width=\"1.4\""))
@@ -229,7 +252,7 @@ fn overlays_add_curves_and_keep_their_warnings_apart() {
         assert_eq!(curves.len(), 4);
     }
     let warning = "overlay (gibbs sampler, jeffreys prior): ";
-    assert!(run.stderr.contains(warning) && section(&page, "diagnostics").contains(warning));
+    assert!(run.stderr.contains(warning) && section(&page, "appendix").contains(warning));
     assert!(
         !section(&page, "result").contains(warning)
             && section(&page, "result").contains("warnings of their own")

@@ -91,7 +91,7 @@ fn expand_makes_every_u_k_times_the_standard_uncertainty() {
         );
     }
     let text = fit(HYPERTENSION, flags).done().stdout;
-    assert!(text.contains("U (k = 2)") && !text.contains("expanded (95 %)"), "{text}");
+    assert!(text.contains("U (k = 2)") && !text.contains("uncertainty (95 %)"), "{text}");
 
     let few = fit("lab,x,u\nA,1,1\nB,2,1\n", "--expand 2 --json");
     assert!(few.stderr.contains("there is no U"), "{}", few.stderr);
@@ -100,7 +100,7 @@ fn expand_makes_every_u_k_times_the_standard_uncertainty() {
 }
 
 #[test]
-fn each_outcome_has_its_own_u_and_the_joint_p_its_own_row() {
+fn each_outcome_has_its_own_u() {
     let (text, json) = (fit(HYPERTENSION, "").done().stdout, fit_json(HYPERTENSION, ""));
     let words = |start: &str| -> Vec<&str> {
         text.lines()
@@ -116,7 +116,6 @@ fn each_outcome_has_its_own_u_and_the_joint_p_its_own_row() {
             && shown < rectangle - 0.2
             && !text.contains('±')
     );
-    assert_eq!((words("1x1").len(), words("1x2").len(), words("1(jointly)").len()), (8, 8, 4));
 }
 
 #[test]
@@ -139,7 +138,7 @@ fn the_report_has_a_title_a_checksum_and_a_matrix_but_no_path() {
 }
 
 #[test]
-fn the_headline_counts_the_stars_and_an_excluded_study_sets_no_scale() {
+fn the_headline_counts_who_fails_and_an_excluded_study_sets_no_scale() {
     let folder = folder("headline");
     let rows = (0..12).map(|i| format!("L{i},{},{},0.2,0.2,0\n", f64::from(i).sin(), f64::from(i * i).cos()));
     let table =
@@ -149,8 +148,10 @@ fn the_headline_counts_the_stars_and_an_excluded_study_sets_no_scale() {
     let is_out = |degree: &&serde_json::Value| {
         (0..2).any(|j| number(&degree["d"][j]).abs() > number(&degree["expanded"][j]))
     };
-    assert_eq!(json["equivalence"].as_array().unwrap().iter().filter(is_out).count(), 2);
-    assert!(fs::read_to_string(folder.join("r.html")).unwrap().contains("2 of the 14 studies differ"));
+    let count = json["leave_one_out"].as_array().unwrap().iter().filter(is_out).count();
+    assert!(count >= 2 && json["verdicts"]["among_others"]["failed"] == count);
+    let page = fs::read_to_string(folder.join("r.html")).unwrap();
+    assert!(page.contains(&format!("each left out in turn, {count} of 14 laboratories fail")));
 
     let spread = || {
         let plot = fs::read_to_string(folder.join("equivalence-1.svg")).unwrap();

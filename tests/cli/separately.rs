@@ -111,6 +111,7 @@ fn many_outcomes_have_one_table_of_each_kind_and_a_plot_for_each_laboratory() {
         "fit",
         "-",
         "--separately",
+        "--verbose",
         "--save-tables",
         "tables",
         "--save-plots",
@@ -119,13 +120,16 @@ fn many_outcomes_have_one_table_of_each_kind_and_a_plot_for_each_laboratory() {
         "report.html",
     ];
     let text = run(mvrem().current_dir(&place).args(flags), &table).done().stdout;
-    assert_eq!(text.lines().filter(|line| line.starts_with("  L3 ")).count(), OUTCOMES);
+    assert_eq!(
+        text.lines().filter(|line| line.contains(" L3  ") && line.ends_with(['s', 'S'])).count(),
+        OUTCOMES
+    );
     let lines = |file: &str| std::fs::read_to_string(place.join(file)).unwrap().lines().count();
     assert_eq!(
         [lines("tables/reference-value.csv"), lines("tables/equivalence.csv")],
         [1 + OUTCOMES, 1 + 5 * OUTCOMES]
     );
-    assert_eq!(std::fs::read_dir(place.join("plots")).unwrap().count(), 5 + 1);
+    assert_eq!(std::fs::read_dir(place.join("plots")).unwrap().count(), 2 * 5 + 1);
     assert!(
         std::fs::read_to_string(place.join("report.html")).unwrap().contains("D of L4 along the outcomes")
     );
