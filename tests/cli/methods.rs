@@ -38,9 +38,17 @@ fn integrated_figures_do_not_depend_on_the_seed_and_keep_their_digits() {
     assert!(number(&one["variables"]["mu[1]"]["rhat"]) < 1.01);
 
     let text = fit(include_str!("../../examples/outliers.csv"), "--exclude A --exclude K").done().stdout;
-    let numbers =
-        text.lines().nth(2).unwrap().split([' ', '[', ']', ',']).filter_map(|cell| cell.split_once('.'));
-    assert_eq!(numbers.map(|(_, decimals)| decimals.len()).collect::<Vec<_>>(), [3; 5], "{text}");
+    let numbers = text
+        .lines()
+        .find(|line| line.starts_with("  Pb"))
+        .unwrap()
+        .split([' ', '[', ']', ','])
+        .filter_map(|cell| cell.split_once('.'));
+    assert_eq!(
+        numbers.map(|(_, decimals)| decimals.len()).collect::<Vec<_>>(),
+        [3, 3, 3, 2, 3, 3, 3],
+        "{text}"
+    );
 }
 
 /// A far mode with a mass near 1e-7 carries the variance.

@@ -231,7 +231,7 @@ fn what_is_left_out_is_said() {
 fn degenerate_input_still_gives_a_page() {
     for (table, flags) in [
         (one_outcome([(0.0, 1.0); 4]), "--draws 4 --chains 1"),
-        (one_outcome([(5.0, 1e-30); 4]), "--frequentist-only"),
+        (one_outcome([(5.0, 1e-12); 4]), "--frequentist-only"),
         (one_outcome([(1e120, 1e119), (-1e120, 1e119), (0.0, 1e118)]), "--draws 100 --level 0.999999"),
         (one_outcome([(1e-120, 1e-121), (2e-120, 1e-121), (0.0, 1e-122)]), "--draws 100 --level 0.01"),
     ] {

@@ -122,7 +122,8 @@ fn threads_and_instruction_set_change_nothing() {
 #[test]
 fn degrees_of_equivalence_of_pcb_28_match_quadrature() {
     let Some(path) = data::data_path("kc_pcb28.csv") else { return };
-    let json = fit_json(&std::fs::read_to_string(path).unwrap(), "--leave-one-out --true-values");
+    let json =
+        fit_json(&std::fs::read_to_string(path).unwrap(), "--ignore-dof --leave-one-out --true-values");
     let [with, without, true_value] =
         ["equivalence", "leave_one_out", "true_values"].map(|list| &json[list][5]);
     for (result, key, exact) in [
@@ -171,7 +172,7 @@ fn each_result_stays_with_its_label() {
 
 #[test]
 fn a_moment_that_does_not_exist_is_null() {
-    let json = fit_json(FOUR_LABS, "--draws 500 --exclude A --exclude B --leave-one-out");
+    let json = fit_json(FOUR_LABS, "--ignore-dof --draws 500 --exclude A --exclude B --leave-one-out");
     let mu = &json["variables"]["mu[1]"];
     assert!(["mean", "sd", "mcse_mean"].iter().all(|&key| mu.get(key) == Some(&Value::Null)));
     assert_eq!(
@@ -194,7 +195,9 @@ fn a_refused_result_is_said_once_and_the_others_stand() {
     );
     assert!(json["consensus"]["estimate"][0].is_f64() && json["frequentist"]["ml"].is_object());
     assert_eq!((&json["equivalence"], &json["prediction"]), (&json!([]), &Value::Null));
-    for part in ["no degree of equivalence", "no prediction", "no true value", "degrees of freedom"] {
+    for part in
+        ["no degree of equivalence", "no prediction", "no true value", "this family cannot use the degrees"]
+    {
         assert_eq!(warnings_with(&json, part), 1, "{part}: {}", json["warnings"]);
     }
 }
