@@ -6,6 +6,7 @@ mod audit;
 mod diagnostics;
 mod error;
 mod ffi;
+mod formula;
 mod inference;
 mod integrate;
 pub mod limits;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::interval::Coverage;
 use super::joint_law::JointLaw;
-use super::mixture::{Law, RegionShape, ScalarLaw};
+use super::mixture::{Law, RegionShape, ScalarLaw, WholeLaw};
 use super::sampled::Sampled;
 use super::summary::Summary;
 use crate::error::{ErrorKind, Result, Warning, WarningKind, refuse};
@@ -231,6 +231,10 @@ impl JointSummary {
     /// What a reader should know about this result, beyond the [warnings of the run](crate::Draws::warnings).
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    pub(crate) fn whole_law(&self) -> Result<WholeLaw> {
+        Ok(WholeLaw::Mixture(self.law()?.law.clone()))
     }
 
     fn matrices(&self) -> Result<&[Vec<f64>; 2]> {

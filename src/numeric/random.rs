@@ -24,6 +24,12 @@ pub enum Purpose {
     Simulation = 33,
     /// The seed of the run that the paper's samplers are checked against.
     CrossCheck = 34,
+    /// The draws of a reference value that go through a formula.
+    Propagation = 40,
+    /// A constant of a formula; the index is its position.
+    Constant = 41,
+    /// The further terms of a certified value's uncertainty.
+    Term = 42,
 }
 
 /// Stream number `index` (below 2⁵⁶) for one purpose.

@@ -5,6 +5,7 @@
 
 mod cells;
 mod columns;
+mod given;
 mod options;
 mod reading;
 mod refusal;
@@ -18,6 +19,7 @@ pub use self::cells::date::{DateOrder, show as show_date};
 pub use self::cells::marks::{Decimal, Separator};
 use self::cells::number::parse_any;
 use self::columns::understand;
+pub use self::given::{Term, with_uncertainty};
 pub use self::options::{File, Files, Options, Repeats, label};
 pub use self::reading::{Column, Covariate, Reading, Scale};
 pub use self::refusal::Refusal;

@@ -6,7 +6,7 @@ use crate::error::{Result, Warning, refuse};
 use crate::inference::derived::Derived;
 use crate::inference::interval::Coverage;
 use crate::inference::{
-    DarkUncertainty, Draws, Equivalence, Estimate, JointSummary, Method, Summary, Weight,
+    DarkUncertainty, Draws, Equivalence, Estimate, JointSummary, Method, Summary, Weight, WholeLaw,
 };
 use crate::model::{Spec, Variable};
 use crate::sampler::Options;
@@ -59,6 +59,17 @@ pub(crate) trait Reference: Send + Sync {
     /// The reference value, [certified](JointSummary::certified).
     fn consensus(&self, coverage: Coverage) -> Result<JointSummary> {
         self.derived()?.consensus()?.certified(coverage, "consensus")
+    }
+
+    /// Its whole law, for formulas and the certificate. Without a mixture over Ψ it is normal.
+    fn law(&self, coverage: Coverage) -> Result<WholeLaw> {
+        if let Ok(derived) = self.derived() {
+            return Ok(WholeLaw::Mixture(
+                derived.fitted(&derived.model().data().design.reference)?.law.clone(),
+            ));
+        }
+        let consensus = self.consensus(coverage)?;
+        Ok(WholeLaw::student(consensus.estimate(), consensus.covariance()?, f64::INFINITY))
     }
 
     /// Whether a study can differ from it at all, as one that alone fixes a slope cannot.

@@ -2,6 +2,7 @@
 //!
 //! Each topic has a file with its rows and the struct that they fill. A new setting is a row and a field there.
 
+mod certificate;
 mod input;
 mod model;
 mod output;
@@ -39,6 +40,7 @@ pub struct Settings {
     pub(crate) model: model::Model,
     pub(crate) sampling: sampling::Sampling,
     pub(crate) results: Results,
+    pub(crate) certificate: certificate::Certificate,
     pub(crate) output: output::Output,
     /// The values that were set, as text. A flag is here only while it is true.
     given: HashMap<&'static str, Vec<String>>,
@@ -52,6 +54,7 @@ impl Default for Settings {
             model: model::Model::default(),
             sampling: defaults(sampling::ROWS),
             results: defaults(results::ROWS),
+            certificate: defaults(certificate::ROWS),
             output: defaults(output::ROWS),
             given: HashMap::new(),
             tables: HashMap::new(),
@@ -86,6 +89,7 @@ impl Settings {
             .chain(under("Model", model::ROWS))
             .chain(under("Sampling", sampling::ROWS))
             .chain(under("Results", results::ROWS))
+            .chain(under("Certificate", certificate::ROWS))
             .chain(under("Output", output::ROWS))
             .collect()
     }
@@ -104,6 +108,7 @@ impl Settings {
             .and_then(|()| set_in(&mut self.model, model::ROWS, name, value))
             .and_then(|()| set_in(&mut self.sampling, sampling::ROWS, name, value))
             .and_then(|()| set_in(&mut self.results, results::ROWS, name, value))
+            .and_then(|()| set_in(&mut self.certificate, certificate::ROWS, name, value))
             .and_then(|()| set_in(&mut self.output, output::ROWS, name, value))
             .map_err(|error| error.at(format!("--{name}")))?;
         let given = self.given.entry(setting.name()).or_default();
@@ -211,6 +216,10 @@ impl Settings {
             digits: self.sampling.digits.map(|digits| (digits as usize, self.sampling.max_draws)),
             is_one_of_many: self.model.separately,
         })
+    }
+
+    pub(crate) fn wants_certificate(&self) -> bool {
+        self.is_given("add-uncertainty") || self.is_given("uncertainty-table")
     }
 
     /// The significant digits to which uncertainties are shown.

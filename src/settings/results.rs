@@ -7,6 +7,7 @@ use crate::error::{Result, refuse};
 use crate::inference::interval::Coverage;
 use crate::read::label;
 use crate::reference::{KINDS, Kind};
+use crate::tabular::rounding::percent;
 
 /// The probability below the paper's intervals for Ψ.
 const PAPER_BETA: f64 = 0.0001;
@@ -131,6 +132,19 @@ impl Results {
 
     pub fn coverage(&self) -> Result<Coverage> {
         Ok(Coverage { level: self.level, interval: self.interval_kind()?, expand: self.expand })
+    }
+
+    /// What an expanded uncertainty is, as in "95 %" or "k = 2".
+    pub fn coverage_words(&self) -> String {
+        self.expand.map_or_else(|| percent(self.level), |k| format!("k = {k}"))
+    }
+
+    /// The heading of a column of intervals.
+    pub fn interval_words(&self) -> String {
+        match self.interval {
+            IntervalName::EqualTailed => format!("{} interval", percent(self.level)),
+            kind => format!("{} {} interval", percent(self.level), kind.name()),
+        }
     }
 
     pub fn interval_kind(&self) -> Result<IntervalKind> {

@@ -25,6 +25,7 @@ pub struct Number {
 #[derive(Clone, Copy)]
 enum Style {
     Rounded(Rounding),
+    RoundedUp(Rounding),
     Decimals(u32),
     Digits(usize),
     Probability,
@@ -40,6 +41,11 @@ impl Number {
     /// One of a group that is rounded to an uncertainty.
     pub fn rounded(figure: impl Into<Figure>, rounding: Rounding) -> Self {
         Self::new(figure, Style::Rounded(rounding))
+    }
+
+    /// The expanded uncertainty of a certificate, which rounding never makes smaller.
+    pub fn rounded_up(figure: Figure, rounding: Rounding) -> Self {
+        Self::new(figure, Style::RoundedUp(rounding))
     }
 
     /// To so many significant digits of its own, as far as they are no noise.
@@ -90,6 +96,7 @@ impl Number {
             }
             (Some(whole), _) => whole.to_string(),
             (None, Style::Rounded(rounding)) => rounding.show(self.figure),
+            (None, Style::RoundedUp(rounding)) => rounding.show(rounding.up(self.figure.value)),
             (None, Style::Decimals(count)) => decimals(self.figure, count),
             (None, Style::Digits(count)) => plain(self.figure.value, count),
             (None, Style::Probability) => probability(self.figure),

@@ -74,6 +74,12 @@ impl Rounding {
         fixed(value, place, self.exponent)
     }
 
+    /// The least multiple of its last place that is not below a size. An excess in the last bits does not count.
+    pub fn up(self, size: f64) -> f64 {
+        let unit = libm::exp10(f64::from(self.place));
+        (size / unit * (1.0 - 1e-12)).ceil() * unit
+    }
+
     /// The decimals that it shows of a number.
     pub fn decimals_of(self, number: Figure) -> usize {
         (-self.place_of(number.value, number.error)).max(0) as usize

@@ -1,6 +1,8 @@
 //! Results that follow from a finished fit. Each has a file here that computes it and defines its table, and a line in
 //! [`FURTHER`]. Every output, the hosts and `verify` then have it.
 
+mod certificate;
+mod derived;
 mod finished;
 
 pub use self::finished::Finished;
@@ -12,4 +14,8 @@ use crate::tabular::Table;
 type Compute = fn(&Finished, &mut Warnings) -> Result<Option<Table<'static>>>;
 
 /// Each with the name of its table, which is also its key in the record.
-pub const FURTHER: &[(&str, Compute)] = &[];
+pub const FURTHER: &[(&str, Compute)] = &[
+    ("certificate", certificate::certificate),
+    ("budget", certificate::budget),
+    ("derived", derived::table),
+];

@@ -13,6 +13,7 @@ mod scalar;
 mod scatter;
 mod shape;
 mod weights;
+mod whole;
 
 pub use components::Components;
 pub use draws::Run;
@@ -20,5 +21,7 @@ pub use law::{Axis, Law};
 pub use region::{Region, RegionShape};
 pub use scalar::ScalarLaw;
 pub use scatter::{Scatter, whitener};
+pub use weights::spread_of_sum;
+pub use whole::{Sample, WholeLaw};
 
 pub use crate::numeric::figure::Figure;

@@ -136,7 +136,7 @@ fn sum(blocks: impl Iterator<Item = Block>) -> f64 {
 }
 
 /// The standard error of a sum of independent terms with the mean 0; NaN for one term.
-fn spread_of_sum(terms: &[f64]) -> f64 {
+pub fn spread_of_sum(terms: &[f64]) -> f64 {
     let (count, largest) =
         (terms.len() as f64, terms.iter().fold(f64::MIN_POSITIVE, |largest, term| term.abs().max(largest)));
     largest

@@ -1,0 +1,243 @@
+//! The whole law of a reference value of any kind, and seeded draws from it.
+
+use std::f64::consts::SQRT_2;
+use std::ops::Range;
+use std::sync::Arc;
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::law::{Axis, Law};
+use super::shape::Shape;
+use super::weights::{PARTS, Replicates};
+use crate::error::Result;
+use crate::model::family::Generator;
+use crate::numeric::figure::Figure;
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::{Block, LANES};
+use crate::numeric::memory;
+use crate::numeric::packed::{self, at, lower_by_rows};
+use crate::numeric::symmetric::triangle;
+use crate::progress;
+
+/// The independent batches in which a law is drawn from, if its components do not come in batches of their own.
+const BATCHES: usize = 64;
+
+/// A mixture of elliptical components.
+pub enum WholeLaw {
+    /// One for each value of Ψ.
+    Mixture(Arc<Law>),
+    Normals(Normals),
+}
+
+/// Component after component, the weight, the means and the packed covariance matrix.
+pub struct Normals {
+    axes: Vec<Axis>,
+    weights: Vec<f64>,
+    means: Vec<f64>,
+    covariances: Vec<f64>,
+}
+
+/// Weighted draws in batches that are independent. The first is the estimate, and has no weight.
+pub struct Sample {
+    /// They add up to 1.
+    pub weights: Vec<f64>,
+    pub batches: Vec<Range<usize>>,
+    /// Those of each outcome.
+    pub outcomes: Vec<Vec<f64>>,
+}
+
+impl WholeLaw {
+    /// Student's t with a p × p scale matrix. It is normal if `dof` is infinite.
+    pub fn student(centre: &[f64], scale: &[f64], dof: f64) -> Self {
+        // The trapezoid rule in t = ln(χ² / ν), whose law is nearly normal with the variance 2 / ν.
+        let node = |k: i32| {
+            let t = 0.4 * f64::from(k) * (2.0 / dof).sqrt();
+            (libm::exp(0.5 * dof * (t - libm::expm1(t))), libm::exp(-t))
+        };
+        let nodes: Vec<(f64, f64)> = match dof.is_finite() {
+            true => (-200..40).map(node).filter(|&(weight, _)| weight > 1e-20).collect(),
+            false => vec![(1.0, 1.0)],
+        };
+        let (p, total) = (centre.len(), nodes.iter().map(|node| node.0).sum::<f64>());
+        let scaled =
+            |&(_, factor): &(f64, f64)| lower_by_rows(p).map(move |(i, j)| factor * scale[i * p + j]);
+        Self::Normals(Normals {
+            axes: centre.iter().map(|&offset| Axis { offset, unit: 1.0, tail_index: dof }).collect(),
+            weights: nodes.iter().map(|node| node.0 / total).collect(),
+            means: vec![0.0; p * nodes.len()],
+            covariances: nodes.iter().flat_map(scaled).collect(),
+        })
+    }
+
+    /// The equal mixture of normal laws of one outcome, each with its mean and standard deviation. If all of these are
+    /// 0, the means are taken for independent draws.
+    pub fn pool(laws: impl ExactSizeIterator<Item = (f64, f64)> + Clone) -> Result<Self> {
+        Ok(Self::Normals(Normals {
+            axes: vec![Axis { offset: 0.0, unit: 1.0, tail_index: f64::INFINITY }],
+            weights: memory::filled(1.0 / laws.len() as f64, laws.len())?,
+            means: memory::collect(laws.clone().map(|(mean, _)| mean))?,
+            covariances: memory::collect(laws.map(|(_, sd)| sd * sd))?,
+        }))
+    }
+
+    fn axes(&self) -> &[Axis] {
+        match self {
+            Self::Mixture(law) => &law.axes,
+            Self::Normals(normals) => &normals.axes,
+        }
+    }
+
+    pub fn has_variance(&self, outcome: usize) -> bool {
+        self.axes()[outcome].tail_index > 2.0
+    }
+
+    fn weights(&self) -> Result<Vec<f64>> {
+        match self {
+            Self::Mixture(law) => {
+                let blocks = &law.components.weights.values;
+                memory::collect((0..LANES * blocks.len()).map(|i| blocks[i / LANES].lanes()[i % LANES]))
+            }
+            Self::Normals(normals) => memory::collect(normals.weights.iter().copied()),
+        }
+    }
+
+    fn mean(&self, i: usize, j: usize) -> f64 {
+        match self {
+            Self::Mixture(law) => law.mean(i / LANES)[j].lanes()[i % LANES],
+            Self::Normals(normals) => normals.means[i * normals.axes.len() + j],
+        }
+    }
+
+    fn dispersion(&self, i: usize, entry: usize) -> f64 {
+        match self {
+            Self::Mixture(law) => law.dispersion(i / LANES)[entry].lanes()[i % LANES],
+            Self::Normals(normals) => normals.covariances[i * triangle(normals.axes.len()) + entry],
+        }
+    }
+
+    /// The components of each batch, if they are themselves draws. Their error then shows in that of every figure.
+    fn batches(&self) -> Option<Vec<Range<usize>>> {
+        match self {
+            Self::Mixture(law) => {
+                let Replicates::Batches(parts, _) = &law.components.weights.replicates else { return None };
+                let lanes =
+                    |parts: &[Range<usize>]| LANES * parts[0].start..LANES * parts[parts.len() - 1].end;
+                Some(parts.chunks(PARTS).map(lanes).collect())
+            }
+            Self::Normals(Normals { weights, covariances, .. }) => {
+                let end = |batch: usize| batch * weights.len() / BATCHES;
+                let are_draws = weights.len() >= BATCHES && covariances.iter().all(|&entry| entry == 0.0);
+                are_draws.then(|| (0..BATCHES).map(|batch| end(batch)..end(batch + 1)).collect())
+            }
+        }
+    }
+
+    /// What turns a standard normal vector of this squared length into one of the shape of component i.
+    fn radial_factor(&self, i: usize, square: f64, rng: &mut impl rand::Rng) -> f64 {
+        let Self::Mixture(law) = self else { return 1.0 };
+        let components = &law.components;
+        if matches!(components.shape, Shape::Normal) {
+            return 1.0;
+        }
+        let lane = |block: Block| block.lanes()[i % LANES];
+        let generator: &Generator = &components.model.posterior().generator;
+        generator.draw_radial_factor(lane(components.conditionals.get(i / LANES).misfit), square, rng)
+            / lane(components.factor(i / LANES)).sqrt()
+    }
+
+    /// The chance that each component is drawn. Half of it follows the weights, and half the shares of the variances,
+    /// so that the few wide components of a heavy tail are seen well.
+    fn chances(&self, weights: &[f64]) -> Result<Vec<f64>> {
+        let (p, used) = (self.axes().len(), (0..weights.len()).filter(|&i| weights[i] > 0.0));
+        let mut chances = memory::collect(weights.iter().map(|weight| weight / 2.0))?;
+        for j in 0..p {
+            progress::work(10 * weights.len())?;
+            let centre: f64 = used.clone().map(|i| weights[i] * self.mean(i, j)).sum();
+            let part = |i: usize| {
+                let offset = self.mean(i, j) - centre;
+                weights[i] * (offset * offset + self.dispersion(i, at(j, j)))
+            };
+            let total: f64 = used.clone().map(part).sum();
+            for i in used.clone() {
+                chances[i] += if total.is_normal() { part(i) / total } else { weights[i] } / (2 * p) as f64;
+            }
+        }
+        Ok(chances)
+    }
+
+    /// About `count` draws, after the `estimate`. The components of a batch are chosen by systematic sampling.
+    pub fn sample(&self, estimate: &[f64], count: usize, rng: &mut impl rand::Rng) -> Result<Sample> {
+        let (axes, p, weights) = (self.axes(), estimate.len(), self.weights()?);
+        let (passes, batches) =
+            self.batches().map_or((BATCHES, vec![0..weights.len(); BATCHES]), |own| (1, own));
+        let (chances, step, room) =
+            (self.chances(&weights)?, passes as f64 / count as f64, count + 2 * batches.len());
+        let column =
+            |first: f64| memory::with_capacity(room + 1).map(|mut column| (column.push(first), column).1);
+        let outcomes = memory::try_collect(estimate.iter().map(|&value| column(value)))?;
+        let mut sample = Sample { weights: column(0.0)?, batches: Vec::new(), outcomes };
+        let (mut root, mut z) = (vec![0.0; triangle(p)], vec![0.0; p]);
+        for batch in batches {
+            let (first, mut next) = (sample.weights.len(), step * rng.random::<f64>());
+            for i in batch {
+                next -= chances[i];
+                if next < 0.0 {
+                    root.iter_mut().enumerate().for_each(|(entry, own)| *own = self.dispersion(i, entry));
+                    packed::square_root(p, &mut root, f64::EPSILON);
+                }
+                while next < 0.0 {
+                    z.fill_with(|| rng.sample(StandardNormal));
+                    let radius = self.radial_factor(i, packed::dot(p, &z, &z), rng);
+                    for (j, draws) in sample.outcomes.iter_mut().enumerate() {
+                        let own = self.mean(i, j) + radius * packed::dot(j + 1, &root[at(j, 0)..], &z);
+                        draws.push(axes[j].offset + axes[j].unit * own);
+                    }
+                    sample.weights.push(weights[i] / chances[i]);
+                    next += step;
+                }
+            }
+            progress::work((sample.weights.len() - first) * (20 + p) * root.len())?;
+            sample.batches.push(first..sample.weights.len());
+        }
+        let total: f64 = sample.weights.iter().sum();
+        sample.weights.iter_mut().for_each(|weight| *weight /= total);
+        Ok(sample)
+    }
+
+    /// The h for which `estimate` ± h holds the probability `level` of an outcome plus a normal term with the standard
+    /// deviation `added`. `None` if only draws can tell, as the components are not normal or are themselves draws.
+    pub fn half_length(&self, j: usize, estimate: f64, added: f64, level: f64) -> Result<Option<Figure>> {
+        match self {
+            Self::Mixture(law) if matches!(law.components.shape, Shape::Normal) => {
+                let (mut sum, unit) = (law.marginal(&[j])?, law.axes[j].unit);
+                let variance = Block::splat((added / unit) * (added / unit));
+                let all = sum.dispersions.iter_mut().chain(sum.mean_dispersions.iter_mut().flatten());
+                all.for_each(|dispersion| *dispersion += variance);
+                let sum = sum.scalar(0)?;
+                Ok(Some(sum.half_length(sum.centre()?, level)?.times(unit)))
+            }
+            Self::Normals(Normals { weights, axes, .. }) if self.batches().is_none() => {
+                let spread = |i: usize| libm::hypot(self.dispersion(i, at(j, j)).sqrt(), added);
+                let outside = |h: f64, i: usize| {
+                    let offset = self.mean(i, j) + (axes[j].offset - estimate);
+                    [h - offset, h + offset]
+                        .map(|end| libm::erfc(end / spread(i) / SQRT_2) / 2.0)
+                        .iter()
+                        .sum::<f64>()
+                };
+                // Bisection on the bits of a positive double, which are in the order of its values.
+                let (mut low, mut high) = (0, f64::MAX.to_bits());
+                while high - low > 1 {
+                    progress::work(100 * weights.len())?;
+                    let middle = u64::midpoint(low, high);
+                    let tails: f64 =
+                        (0..weights.len()).map(|i| weights[i] * outside(f64::from_bits(middle), i)).sum();
+                    *(if tails > 1.0 - level { &mut low } else { &mut high }) = middle;
+                }
+                Ok(Some(f64::from_bits(high).into()))
+            }
+            _ => Ok(None),
+        }
+    }
+}
