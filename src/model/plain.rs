@@ -166,7 +166,8 @@ impl<'a> MixedModel<'a> {
                 return 0.0;
             }
             let own: Vec<usize> = rows.iter().copied().filter(|&c| laboratory(c) == laboratory(a)).collect();
-            block(&own).diagonal().min() - 1.0 / inverse(&block(&own)).sum()
+            let u = block(&own);
+            (if own.len() > 1 { u.diagonal().min() - 1.0 / inverse(&u).sum() } else { 0.0 })
                 + f64::from(a == b) * omega_squared
         })
     }

@@ -157,6 +157,19 @@ fn an_impossible_covariance_between_studies_is_refused_with_the_studies() {
 }
 
 #[test]
+fn a_source_that_leaves_an_indefinite_own_part_is_refused_with_the_source() {
+    let mut spec = Spec::new(2).unwrap();
+    for study in 0..5 {
+        spec.add_study(None, &[study as f64, (study * study) as f64], &[1.0, 0.0, 0.0, 1.0]).unwrap();
+    }
+    // Study 1 states no correlation, though the source alone gives its errors one of 0.64.
+    for (study, outcome, u) in [(0, 0, 0.8), (0, 1, 0.8), (1, 0, 0.1)] {
+        spec.add_shared_source(study, outcome, "calibrant", u).unwrap();
+    }
+    assert_all_refuse(&spec, ErrorKind::InvalidData, &["study \"1\"", "\"calibrant\"", "contradict"]);
+}
+
+#[test]
 fn a_scale_that_is_not_positive_is_refused() {
     let mut spec = laboratories(3);
     for scale in [0.0, -1.0, f64::NAN, f64::INFINITY] {

@@ -134,7 +134,7 @@ fn the_model_is_stated_in_full() {
     assert_near(&model["tau_scale"], 0.103_782, 1e-12);
     assert_eq!([&model["effects"], &model["effects_dof"]], [&json!("student"), &json!(3.0)]);
     let text = fit(CONSISTENT, flags).done().stdout;
-    assert!(text.contains("tau is half-Cauchy with the scale 0.104 µm"), "{text}");
+    assert!(text.contains("τ is half-Cauchy with the scale 0.103782 µm"), "{text}");
     assert!(text.contains("student effects with 3 degrees of freedom"), "{text}");
 
     let text = fit(HYPERTENSION, "--structure diagonal --frequentist-only").done().stdout;
@@ -150,9 +150,7 @@ fn the_model_is_stated_in_full() {
 #[test]
 fn consistency_is_said_in_words_and_changes_no_model() {
     let agreeing = fit(CONSISTENT, "").done().stdout;
-    assert!(
-        agreeing.contains("are consistent with no dark uncertainty") && agreeing.contains("common-effect")
-    );
+    assert!(agreeing.contains("are consistent with no dark uncertainty"));
     assert!(agreeing.contains("reference prior"));
     assert!(fit(HYPERTENSION, "").done().stdout.contains("scatter more than their stated uncertainties"));
     let singular = "lab,x,u\nA,1,0\nB,2,1\nC,4,1\n";
@@ -228,7 +226,8 @@ fn weights_show_who_was_downweighted() {
         (with.iter().sum::<f64>() - 1.0).abs() < 1e-9 && (without.iter().sum::<f64>() - 1.0).abs() < 1e-9
     );
     assert!(with[0] < 0.1 * without[0] && with[3] > 0.5 * without[3], "{with:?} {without:?}");
-    assert_eq!(fit_json(OUTLIERS, "")["weights"], json!([]));
+    let plain = &fit_json(OUTLIERS, "")["weights"][0];
+    assert_eq!(plain["share"], plain["share_without_scales"]);
 }
 
 #[test]

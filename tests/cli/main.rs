@@ -8,6 +8,8 @@ mod data;
 mod files;
 mod general;
 mod methods;
+mod model_faults;
+mod pilot;
 mod report;
 mod results;
 mod saved;
