@@ -60,12 +60,19 @@ struct Filling<'a> {
     degrees: Mutex<Degrees>,
     rows: Vec<usize>,
     asked: &'a Results,
+    /// Whether each row gets the edge of its region.
+    has_edges: bool,
 }
 
 impl<'a> Filling<'a> {
     fn new(studies: Vec<(usize, Option<usize>)>, p: usize, asked: &'a Results) -> Result<Self> {
         let rows = memory::collect(0..studies.len())?;
-        Ok(Self { degrees: Mutex::new(Degrees::blank(studies, p, asked.expand)?), rows, asked })
+        Ok(Self {
+            degrees: Mutex::new(Degrees::blank(studies, p, asked.expand)?),
+            rows,
+            asked,
+            has_edges: false,
+        })
     }
 
     fn of_each_study(spec: &Spec, asked: &'a Results) -> Result<Self> {
@@ -83,7 +90,10 @@ impl<'a> Filling<'a> {
         if !(reference.has_equivalence(study) && other.is_none_or(|other| reference.has_equivalence(other))) {
             return Ok(Vec::new());
         }
-        let compute = |dark| reference.equivalence(study, other, dark, self.asked.level);
+        let compute = |dark| match self.has_edges {
+            true => reference.derived_for(dark)?.equivalence_with_edge(study, dark, self.asked.level),
+            false => reference.equivalence(study, other, dark, self.asked.level),
+        };
         let both = [compute(DarkUncertainty::With)?, compute(DarkUncertainty::Without)?];
         degrees().results.iter_mut().zip(&both).for_each(|(all, one)| all.set_row(row, one));
         Ok(both.iter().flat_map(|one| one.warnings_if_expanded(self.asked.expand)).collect())
@@ -119,7 +129,11 @@ pub fn unilateral(
     warnings: &mut Warnings,
     progress: &mut Progress,
 ) -> Result<Degrees> {
-    Filling::of_each_study(reference.spec(), asked)?.fill_all(
+    let spec = reference.spec();
+    // Only in one unit has D a magnitude.
+    let has_edges =
+        spec.outcomes() > 1 && (1..spec.outcomes()).all(|j| spec.outcome_unit(j) == spec.outcome_unit(0));
+    Filling { has_edges, ..Filling::of_each_study(spec, asked)? }.fill_all(
         "degree of equivalence",
         reference,
         warnings,
@@ -128,12 +142,12 @@ pub fn unilateral(
 }
 
 /// Whether each laboratory is left out in turn, which the second verdict needs.
-pub fn wants_leave_one_out(spec: &Spec, asked: &Results, is_sampled: bool) -> bool {
-    let studies = spec.studies().iter().enumerate();
+pub fn wants_leave_one_out(spec: &Spec, settings: &Settings, is_sampled: bool) -> bool {
+    let (asked, studies) = (&settings.results, spec.studies().iter().enumerate());
     let laboratories = studies.filter(|&(study, _)| spec.laboratory(study) == study).count();
     let is_default = (LEAST_TO_JUDGE..=MOST_LEFT_OUT[usize::from(is_sampled)]).contains(&laboratories);
     asked.leave_one_out
-        || is_default && asked.estimator.has_tau && !asked.no_equivalence && !asked.no_leave_one_out
+        || is_default && settings.kind(spec).has_tau && !asked.no_equivalence && !asked.no_leave_one_out
 }
 
 /// Each study against a fit without its laboratory.
@@ -159,7 +173,7 @@ pub fn leave_one_out(
     };
     // One run keeps as many threads busy as it has chains.
     let sampled =
-        reference.draws().filter(|draws| draws.method() == Method::Sampling).map(|draws| draws.options());
+        reference.run().filter(|draws| draws.method() == Method::Sampling).map(|draws| draws.options());
     let (like, in_turn) =
         sampled.map_or((progress.options(), false), |run| (run, run.threads() <= run.chains()));
     let firsts: Vec<usize> =

@@ -14,8 +14,8 @@ use crate::reference::{self, Kind, Reference};
 use crate::settings::Settings;
 use crate::{Estimate, JointSummary, Method, Spec, Summary, Variable, Weight};
 
-/// The settings that bear on the posterior alone, and leave the data's model as it is.
-const OF_THE_POSTERIOR: [&str; 5] = ["prior", "tau-scale", "lkj", "sampler", "method"];
+/// The estimator, and the settings that bear on the posterior alone and leave the data's model as it is.
+const OF_A_CONSENSUS: [&str; 6] = ["estimator", "prior", "tau-scale", "lkj", "sampler", "method"];
 
 /// A result that was not asked for, or was refused with a warning, is `None` or empty. Summaries are reported.
 pub struct Fit {
@@ -70,8 +70,9 @@ impl Fit {
         let (asked, n, p) = (&settings.results, spec.studies().len(), spec.outcomes());
         let pairs = equivalence::pairs(spec, settings).map_or(0, |pairs| pairs.len());
         let studies = n * (usize::from(!asked.no_equivalence) + usize::from(asked.true_values));
-        let is_sampled = asked.estimator.is_posterior() && (p > 2 || settings.method() == Method::Sampling);
-        let runs = 1 + n * usize::from(equivalence::wants_leave_one_out(spec, asked, is_sampled));
+        let is_sampled =
+            settings.kind(spec).is_posterior() && (p > 2 || settings.method() == Method::Sampling);
+        let runs = 1 + n * usize::from(equivalence::wants_leave_one_out(spec, settings, is_sampled));
         runs as f64 + RESULT * (p + pairs + studies) as f64
     }
 
@@ -81,7 +82,7 @@ impl Fit {
         warnings: &mut Warnings,
         progress: &mut Progress,
     ) -> Result<Self> {
-        let (asked, kind, p) = (&settings.results, settings.results.estimator, spec.outcomes());
+        let (asked, kind, p) = (&settings.results, settings.kind(spec), spec.outcomes());
         let pairs = equivalence::pairs(spec, settings)?;
         if let Some(wrong) = asked.combinations.iter().find(|terms| terms.len() != p) {
             refuse!(
@@ -90,18 +91,18 @@ impl Fit {
                 wrong.len()
             );
         }
-        warnings.add(
-            OF_THE_POSTERIOR.iter().filter(|name| !kind.is_posterior() && settings.is_given(name)).map(
-                |name| {
-                    let message =
-                        format!("--{name} plays no role, as --estimator {} has no posterior.", kind.name);
-                    Warning::new(WarningKind::InputNotUsed, message)
-                },
-            ),
-        );
+        let (unused, why) = match kind == &reference::GIVEN {
+            true => (&OF_A_CONSENSUS[..], "the reference value is given".to_owned()),
+            false => (&OF_A_CONSENSUS[1..], format!("--estimator {} has no posterior", kind.name)),
+        };
+        for name in unused.iter().filter(|name| !kind.is_posterior() && settings.is_given(name)) {
+            warnings
+                .add([Warning::new(WarningKind::InputNotUsed, format!("--{name} plays no role, as {why}."))]);
+        }
         let options = progress.stage(1.0, progress.options());
-        let request = settings.request(&options)?;
-        let (owned, coverage) = ((kind.new)(spec, &request)?, request.coverage);
+        let given = settings.reference.given(spec);
+        let request = settings.request(spec, &given, &options)?;
+        let (owned, coverage) = (reference::new(spec, &request)?, request.coverage);
         let (reference, draws) = (&*owned, owned.draws());
         let mut fit = Self::of(kind, reference, coverage, progress)?;
         warnings.add(reference.warnings(coverage)?);
@@ -126,7 +127,8 @@ impl Fit {
             fit.equivalence = equivalence::unilateral(reference, asked, warnings, progress)?;
         }
         let can_judge = asked.leave_one_out || !fit.equivalence.is_empty();
-        if can_judge && equivalence::wants_leave_one_out(spec, asked, fit.method == Some(Method::Sampling)) {
+        if can_judge && equivalence::wants_leave_one_out(spec, settings, fit.method == Some(Method::Sampling))
+        {
             fit.leave_one_out = equivalence::leave_one_out(reference, &request, asked, warnings, progress)?;
         }
         fit.bilateral = equivalence::bilateral(reference, &pairs, asked, warnings, progress)?;
@@ -162,7 +164,7 @@ impl Fit {
         coverage: Coverage,
         progress: &mut Progress,
     ) -> Result<Self> {
-        let (spec, draws) = (reference.spec(), reference.draws());
+        let (spec, draws) = (reference.spec(), reference.run());
         let variables = variables(reference, coverage, progress)?;
         let mut slopes = vec![0.0; spec.covariates() * spec.outcomes()];
         for (variable, summary) in &variables {
@@ -258,7 +260,7 @@ fn variables(
     let all = reference.variables();
     let each = RESULT * reference.spec().outcomes() as f64 / all.len() as f64;
     let mut of_all = || progress.map(&all, (each, 0), |&variable| reference.summary(variable, coverage));
-    let results = match reference.draws() {
+    let results = match reference.run() {
         Some(draws) => draws.summarising(of_all)?,
         None => of_all()?,
     };

@@ -31,7 +31,7 @@ use self::warnings::Warnings;
 use crate::error::{Error, Result, Warning};
 use crate::inference::cached::cached;
 use crate::progress::repeating;
-use crate::reference::Reference;
+use crate::reference::{Reference, prepare_link};
 use crate::settings::Settings;
 use crate::tabular::{Labels, Table};
 use crate::{Consistency, Draws, Estimate, Options, Spec};
@@ -107,6 +107,9 @@ impl Analysis {
 
     fn jointly(spec: Spec, source: Option<Source>, settings: &Settings) -> Result<Self> {
         let mut analysis = Self::empty(spec, source, to_keep(settings));
+        if !settings.model.separately {
+            analysis.check_outcomes()?;
+        }
         analysis.gather(|analysis, warnings| analysis.compute(&settings.sampling.options, warnings))?;
         Ok(analysis)
     }
@@ -117,6 +120,7 @@ impl Analysis {
             let kept = &analysis.settings;
             analysis.separate = outcomes
                 .map(settings, |outcome, options| Self::of_outcome(outcomes, outcome, kept, options))?;
+            analysis.check_outcomes()?;
             let own =
                 analysis.separate.iter().map(|part| (&part.spec, part.warnings(), part.refusal.as_ref()));
             separate::pass_on(own, settings, warnings)
@@ -142,6 +146,13 @@ impl Analysis {
             Ok(()) => part.fit.iter_mut().for_each(|fit| fit.reference = None),
         }
         Ok(part)
+    }
+
+    /// Refuses settings that name an outcome which it lacks.
+    fn check_outcomes(&self) -> Result<()> {
+        let names =
+            self.parts().iter().flat_map(|part| (0..part.spec.outcomes()).map(|j| part.spec.outcome_name(j)));
+        self.settings.reference.check_outcomes(&names.collect::<Result<Vec<_>>>()?)
     }
 
     fn empty(spec: Spec, source: Option<Source>, settings: Arc<Settings>) -> Self {
@@ -180,6 +191,10 @@ impl Analysis {
 
     /// `options` are those of the settings, with the threads and the callback for this work.
     fn compute(&mut self, options: &Options, warnings: &mut Warnings) -> Result<()> {
+        let (given, kind) = (self.settings.reference.given(&self.spec), self.settings.kind(&self.spec));
+        if (1..self.spec.outcomes()).contains(&given.len()) {
+            prepare_link(&mut self.spec, kind, &given)?;
+        }
         let (spec, settings) = (&self.spec, &*self.settings);
         let mut progress = Progress::new(options, Fit::work(spec, settings) + Overlays::work(spec, settings));
         progress.tell()?;
@@ -241,6 +256,11 @@ impl Analysis {
 
     pub(crate) fn labels(&self) -> &Arc<Labels> {
         self.labels.get_or_init(|| Arc::new(Labels::new(&self.spec, self.settings.model.separately)))
+    }
+
+    /// The table of [`FURTHER`] that has this name, if this fit has it.
+    pub(crate) fn further_table(&self, name: &str) -> Option<&Table<'static>> {
+        FURTHER.iter().zip(&self.further).find(|((known, _), _)| *known == name)?.1.as_ref()
     }
 
     /// Who fails on its own uncertainty, and who among the others.

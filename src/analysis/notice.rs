@@ -18,7 +18,7 @@ const RESULT: f64 = 2e6;
 /// For so many `problems` like `spec`. `None` if they will be done in a minute, or be refused.
 pub fn of_long_run(spec: &Spec, problems: usize, settings: &Settings) -> Option<String> {
     let (asked, options) = (&settings.results, &settings.sampling.options);
-    if asked.frequentist_only || !asked.estimator.is_posterior() {
+    if asked.frequentist_only || !settings.kind(spec).is_posterior() {
         return None;
     }
     let (model, n, p) = (Model::new(spec).ok()?, spec.studies().len(), spec.outcomes());
@@ -30,7 +30,7 @@ pub fn of_long_run(spec: &Spec, problems: usize, settings: &Settings) -> Option<
     // A quadrature costs about as much as a warm-up.
     let (run, quadrature) = (iteration * (WARMUP + options.chains() as f64 * of_chain), iteration * WARMUP);
     let sampling = if is_integrated && settings.model.separately { quadrature } else { run };
-    let refits = if equivalence::wants_leave_one_out(spec, asked, !is_integrated) {
+    let refits = if equivalence::wants_leave_one_out(spec, settings, !is_integrated) {
         n as f64 * if is_integrated { quadrature } else { run }
     } else {
         0.0

@@ -1,8 +1,10 @@
 //! A degree of equivalence and its uncertainty.
 
+use std::f64::consts::{PI, SQRT_2};
 use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
+use statrs::function::erf::erf_inv;
 
 use super::joint::{no_standard_uncertainty, refuse_covariance};
 use super::mixture::{Figure, Law, Region, RegionShape, ScalarLaw, Scatter, whitener};
@@ -37,6 +39,8 @@ pub struct Equivalence {
     /// All NaN for a row that has none.
     covariance: Vec<f64>,
     p_values: Vec<Option<Figure>>,
+    /// Empty for one outcome.
+    edges: Vec<Figure>,
     warnings: Vec<Warning>,
 }
 
@@ -101,8 +105,21 @@ impl Equivalence {
             mcse_expanded_uncertainty: numbers(p)?,
             covariance: numbers(p * p)?,
             p_values: memory::filled(None, rows)?,
+            edges: memory::filled(Figure::NONE, if p > 1 { rows } else { 0 })?,
             warnings: Vec::new(),
         })
+    }
+
+    /// A normal difference in one outcome, whose u may be missing.
+    pub(crate) fn of_normal(d: f64, u: Figure, level: f64) -> Result<Self> {
+        let (mut result, z) = (Self::blank(1, 1)?, (d / u.value).abs());
+        result.set_degree(0, 0, Degree::new(d.into(), u, u.times(SQRT_2 * erf_inv(level))));
+        result.covariance[0] = u.value * u.value;
+        result.p_values[0] = (u.value > 0.0).then(|| Figure {
+            value: libm::erfc(z / SQRT_2),
+            error: (2.0 / PI).sqrt() * libm::exp(-z * z / 2.0) * z * u.error / u.value,
+        });
+        Ok(result)
     }
 
     pub(crate) fn degree(&self, row: usize, outcome: usize) -> Degree {
@@ -130,6 +147,7 @@ impl Equivalence {
         self.covariance[row * one.covariance.len()..][..one.covariance.len()]
             .copy_from_slice(&one.covariance);
         self.p_values[row] = one.p_values[0];
+        self.edges.iter_mut().skip(row).zip(&one.edges).for_each(|(edge, own)| *edge = *own);
     }
 
     pub(crate) fn covariance_of(&self, row: usize) -> Option<&[f64]> {
@@ -142,6 +160,14 @@ impl Equivalence {
         self.p_values[row].into()
     }
 
+    /// |D| over the outcomes of a row, and the distance from D to the edge of its coverage region in the direction of 0.
+    pub(crate) fn edge_of(&self, row: usize) -> [Figure; 2] {
+        let Some(&edge) = self.edges.get(row).filter(|edge| edge.exists()) else { return [Figure::NONE; 2] };
+        let all = (0..self.outcomes).map(|j| self.degree(row, j).d).filter(|d| d.exists());
+        let value = all.clone().fold(0.0, |length, d| libm::hypot(length, d.value));
+        [Figure { value, error: all.map(|d| (d.value / value).abs() * d.error).sum() }, edge]
+    }
+
     /// Its warnings, and that there is no k u where there is no u.
     pub(crate) fn warnings_if_expanded(&self, k: Option<f64>) -> impl Iterator<Item = Warning> {
         let lacks_u =
@@ -150,7 +176,7 @@ impl Equivalence {
     }
 
     /// `law` is that of the fitted value plus the noise, for the outcomes that have a value.
-    pub(super) fn new(law: &Law, observed: &Observed, level: f64) -> Result<Self> {
+    pub(super) fn new(law: &Law, observed: &Observed, level: f64, with_edge: bool) -> Result<Self> {
         let p = observed.values.len();
         let mut result = Self::blank(1, p)?;
         let (mut centres, mut offsets) = (Vec::new(), Vec::new());
@@ -177,7 +203,12 @@ impl Equivalence {
             .flatten();
         if let Some(scatter) = scatter.as_ref().filter(|_| law.size() > 1) {
             let fitted: Vec<_> = observed.outcomes.iter().map(|&j| observed.fitted[j].clone()).collect();
-            result.p_values[0] = joint_measure(law, scatter, &fitted, &centres, DVector::from_vec(offsets))?;
+            let offset = DVector::from_vec(offsets);
+            if with_edge {
+                let half_length = result.expanded_uncertainty[observed.outcomes[0]] / law.axes[0].unit;
+                result.edges[0] = edge(law, scatter, &centres, &offset, (level, half_length))?;
+            }
+            result.p_values[0] = joint_measure(law, scatter, &fitted, &centres, offset)?;
         }
         if let Some(scatter) = scatter.filter(|_| law.has_covariance()) {
             let pairs =
@@ -266,6 +297,27 @@ impl Equivalence {
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
+}
+
+/// How far the ellipsoid that holds `level` reaches along `offset`, in the user's unit. `half_length` is that of the first axis.
+fn edge(
+    law: &Law,
+    scatter: &Scatter,
+    centre: &[f64],
+    offset: &DVector<f64>,
+    (level, half_length): (f64, f64),
+) -> Result<Figure> {
+    let Some(whitener) = whitener(&scatter.matrix).filter(|_| offset.amax() > 0.0) else {
+        return Ok(Figure::NONE);
+    };
+    let length =
+        offset.iter().zip(&law.axes).fold(0.0, |length, (d, axis)| libm::hypot(length, d * axis.unit));
+    // The search starts from the normal law's k, widened as much as the interval of the first axis is.
+    let of_normal = (law.size() as f64 - 2.0 - 2.0 * libm::log1p(-level)).sqrt();
+    let start = of_normal * half_length * whitener[(0, 0)] / (SQRT_2 * erf_inv(level));
+    let k = Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }
+        .rough_factor(level, start)?;
+    Ok(k.times(length / (&whitener * offset).norm()))
 }
 
 /// The probability outside the ellipsoid about the centre that passes through the observed value, which lies `offset` from it.

@@ -72,6 +72,34 @@ impl JointSummary {
         })
     }
 
+    /// A [certified](Self::certified) result for one outcome, from its reported summary, its U, and the half-length that holds
+    /// the level.
+    pub(crate) fn of_one(summary: Summary, expanded: Figure, half_length: Figure) -> Self {
+        let (estimate, u) = (summary.estimate(), Figure::from(summary.sd));
+        let (variance, k) = (vec![u.value * u.value], half_length.over(u));
+        Self {
+            estimate: vec![estimate.value],
+            mcse_estimate: vec![estimate.error],
+            standard_uncertainty: vec![summary.sd()],
+            mcse_standard_uncertainty: vec![u.error],
+            summaries: vec![summary],
+            matrices: Some([variance.clone(), vec![1.0]]),
+            correlations: Some(vec![Figure::exact(1.0)]),
+            expanded: vec![expanded],
+            regions: Some(Regions { scatter: variance, ellipsoid: k, rectangle: k }),
+            warnings: Vec::new(),
+            law: None,
+        }
+    }
+
+    /// Gives an outcome of a certified result another summary and U.
+    pub(crate) fn replace(&mut self, j: usize, (summary, expanded): (Summary, Figure)) {
+        let (estimate, u) = (summary.estimate(), Figure::from(summary.sd));
+        (self.estimate[j], self.mcse_estimate[j]) = (estimate.value, estimate.error);
+        (self.standard_uncertainty[j], self.mcse_standard_uncertainty[j]) = (summary.sd(), u.error);
+        (self.summaries[j], self.expanded[j]) = (summary, expanded);
+    }
+
     /// Gives the first outcomes the diagnostics of these draws.
     pub(super) fn diagnosed_by(mut self, sampled: Vec<Arc<Sampled>>) -> Self {
         for (summary, sampled) in self.summaries.iter_mut().zip(sampled) {

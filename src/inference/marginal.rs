@@ -13,7 +13,7 @@ const TRIALS: usize = 8;
 const SLIDE: f64 = 3.0;
 
 /// In the user's units.
-pub(super) trait Marginal: Debug + Send + Sync {
+pub(crate) trait Marginal: Debug + Send + Sync {
     fn mean(&self) -> Option<Figure>;
 
     fn sd(&self) -> Option<Figure>;

@@ -14,7 +14,7 @@ mod frequentist;
 pub(crate) mod interval;
 mod joint;
 mod joint_law;
-mod marginal;
+pub(crate) mod marginal;
 mod mixture;
 mod plots;
 mod propagated;

@@ -63,7 +63,7 @@ impl Summary {
         .diagnosed_by(&sampled)
     }
 
-    pub(super) fn of_law(law: Arc<dyn Marginal>) -> Result<Self> {
+    pub(crate) fn of_law(law: Arc<dyn Marginal>) -> Result<Self> {
         let (mean, sd, median) = (law.mean(), law.sd(), law.quantile(0.5)?.0);
         Ok(Self { mean, sd, median, law: Law::Known(law), ..Self::point(f64::NAN) })
     }

@@ -62,6 +62,11 @@ impl Conditionals {
         Ok(())
     }
 
+    /// All of them, so many times over.
+    pub fn repeated(&self, times: usize) -> Self {
+        Self { numbers: self.numbers.repeat(times), ..*self }
+    }
+
     /// Adds points that were evaluated.
     pub fn push_points<V: Lanes>(&mut self, points: &Points<V>) -> Result<()> {
         self.push(points.psi(), &points.scales, &points.pooled)

@@ -1,6 +1,6 @@
 //! The studies, the model for them, and its posterior density.
 
-mod choices;
+pub(crate) mod choices;
 pub(crate) mod compatibility;
 pub(crate) mod conditional;
 mod covariance;

@@ -149,6 +149,11 @@ impl Study {
         Ok(())
     }
 
+    /// An outcome's standard uncertainty.
+    pub(crate) fn uncertainty(&self, outcome: usize) -> f64 {
+        self.variance(outcome).sqrt()
+    }
+
     pub(super) fn try_clone(&self) -> Result<Self> {
         let numbers = memory::collect(self.numbers.iter().copied())?;
         Ok(Self { label: self.label.clone(), numbers, ..*self })

@@ -2,6 +2,7 @@
 
 pub mod dim;
 pub mod exact;
+pub mod excess;
 pub mod extended;
 pub mod figure;
 pub mod kernel;
@@ -18,5 +19,7 @@ pub mod random;
 pub mod real;
 pub mod robust;
 pub mod roots;
+pub mod shapiro_wilk;
 pub mod symmetric;
+pub mod symmetry;
 pub mod variates;

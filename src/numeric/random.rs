@@ -24,6 +24,10 @@ pub enum Purpose {
     Simulation = 33,
     /// The seed of the run that the paper's samplers are checked against.
     CrossCheck = 34,
+    /// The results from which the law of the weighted median comes.
+    Bootstrap = 35,
+    /// The signs of the test of symmetry.
+    Signs = 36,
     /// The draws of a reference value that go through a formula.
     Propagation = 40,
     /// A constant of a formula; the index is its position.

@@ -1,54 +1,60 @@
 //! A classical estimate as the reference value: normal, with the estimate of Ψ taken as known.
 
-use super::contract::{Kind, Reference};
+use super::contract::{Kind, Reference, Request};
+use super::inflated::Inflated;
 use crate::error::{Result, Warning, refuse};
 use crate::inference::derived::Derived;
 use crate::inference::interval::Coverage;
 use crate::inference::{Estimate, Estimator, Summary};
 use crate::model::{Effects, EquivalenceLaw, Family, Spec, Variable};
 
-pub const COMMON_EFFECT: Kind = Kind {
-    name: "common-effect",
-    words: "the weighted mean",
-    has_tau: false,
-    new: |spec, _| new(spec, Estimator::CommonEffect),
-};
-pub const MOMENTS: Kind = Kind {
-    name: "moments",
-    words: "the method-of-moments estimate",
-    has_tau: true,
-    new: |spec, _| new(spec, Estimator::Moments),
-};
-pub const REML: Kind = Kind {
-    name: "reml",
-    words: "the REML estimate",
-    has_tau: true,
-    new: |spec, _| new(spec, Estimator::Reml),
-};
-pub const ML: Kind = Kind {
-    name: "ml",
-    words: "the maximum likelihood estimate",
-    has_tau: true,
-    new: |spec, _| new(spec, Estimator::MaximumLikelihood),
-};
+pub const COMMON_EFFECT: Kind = Kind::new("common-effect", "the weighted mean", |spec, request| {
+    require_plain_model(spec, request.kind)?;
+    Ok(Box::new(spec.estimate(Estimator::CommonEffect)?))
+});
+pub const BIRGE: Kind = Kind::new(
+    "birge",
+    "the weighted mean, with every uncertainty multiplied by the Birge ratio if that exceeds 1",
+    |spec, request| {
+        require_plain_model(spec, request.kind)?;
+        Inflated::boxed(spec.estimate(Estimator::CommonEffect)?)
+    },
+)
+.with_tau();
+pub const MOMENTS: Kind = Kind::new("moments", "the method-of-moments estimate", |spec, request| {
+    new(spec, request, Estimator::Moments)
+})
+.with_tau();
+pub const MANDEL_PAULE: Kind = Kind::new("mandel-paule", "Mandel and Paule's estimate", |spec, request| {
+    new(spec, request, Estimator::MandelPaule)
+})
+.with_tau();
+pub const REML: Kind =
+    Kind::new("reml", "the REML estimate", |spec, request| new(spec, request, Estimator::Reml)).with_tau();
+pub const ML: Kind = Kind::new("ml", "the maximum likelihood estimate", |spec, request| {
+    new(spec, request, Estimator::MaximumLikelihood)
+})
+.with_tau();
 
 /// The kind of reference value that an estimator gives.
 pub fn of_estimate(estimator: Estimator) -> &'static Kind {
     match estimator {
         Estimator::CommonEffect => &COMMON_EFFECT,
         Estimator::Moments => &MOMENTS,
+        Estimator::MandelPaule => &MANDEL_PAULE,
         Estimator::Reml => &REML,
         Estimator::MaximumLikelihood => &ML,
     }
 }
 
-fn new(spec: &Spec, estimator: Estimator) -> Result<Box<dyn Reference>> {
-    require_plain_model(spec, of_estimate(estimator).name)?;
-    Ok(Box::new(spec.estimate(estimator)?))
+fn new(spec: &Spec, request: &Request, estimator: Estimator) -> Result<Box<dyn Reference>> {
+    require_plain_model(spec, request.kind)?;
+    let estimate = spec.estimate(estimator)?;
+    if request.knapp_hartung { Inflated::boxed(estimate) } else { Ok(Box::new(estimate)) }
 }
 
-/// Refuses the parts of a model that the estimator of this name would silently ignore.
-pub fn require_plain_model(spec: &Spec, name: &str) -> Result<()> {
+/// Refuses the parts of a model that a kind would silently ignore.
+pub fn require_plain_model(spec: &Spec, kind: &Kind) -> Result<()> {
     let parts = [
         (spec.family() != Family::Normal, "another --family"),
         (spec.effects() != Effects::Normal, "--effects"),
@@ -59,8 +65,9 @@ pub fn require_plain_model(spec: &Spec, name: &str) -> Result<()> {
     if let Some((_, part)) = parts.iter().find(|(is_there, _)| *is_there) {
         refuse!(
             Unsupported,
-            "--estimator {name} cannot take {part}: it has normal effects, known uncertainties and residual degrees of \
-             equivalence. Leave that out, or choose --estimator bayes."
+            "{} cannot take {part}: it has normal effects, known uncertainties and residual degrees of equivalence. Leave \
+             that out, or choose --estimator bayes.",
+            kind.flag()
         );
     }
     Ok(())

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::{Result, Warning, refuse};
-use crate::inference::derived::Derived;
+use crate::inference::derived::{Derived, GivenValue};
 use crate::inference::interval::Coverage;
 use crate::inference::{
     DarkUncertainty, Draws, Equivalence, Estimate, JointSummary, Method, Summary, Weight, WholeLaw,
@@ -18,9 +18,35 @@ pub(crate) struct Kind {
     pub name: &'static str,
     /// What it is, as in "the REML estimate".
     pub words: &'static str,
-    /// Whether it estimates a dark uncertainty. If not, its degrees with and without one are the same.
+    /// Whether it allows for dark uncertainty. If not, its degrees with and without are the same.
     pub has_tau: bool,
-    pub new: fn(&Spec, &Request) -> Result<Box<dyn Reference>>,
+    pub needs_uncertainties: bool,
+    pub new: New,
+}
+
+type New = fn(&Spec, &Request) -> Result<Box<dyn Reference>>;
+
+impl Kind {
+    pub const fn new(name: &'static str, words: &'static str, new: New) -> Self {
+        Self { name, words, has_tau: false, needs_uncertainties: true, new }
+    }
+
+    pub const fn with_tau(self) -> Self {
+        Self { has_tau: true, ..self }
+    }
+
+    /// How a message calls it.
+    pub fn flag(&self) -> String {
+        if self.name == "given" {
+            "a given --reference-value".to_owned()
+        } else {
+            format!("--estimator {}", self.name)
+        }
+    }
+
+    pub const fn of_values_alone(self) -> Self {
+        Self { needs_uncertainties: false, ..self }
+    }
 }
 
 impl PartialEq for Kind {
@@ -40,6 +66,8 @@ pub struct Request<'a> {
     pub digits: Option<(usize, usize)>,
     /// Whether it is one of many, whose draws nobody will see.
     pub is_one_of_many: bool,
+    pub knapp_hartung: bool,
+    pub given: &'a [GivenValue],
 }
 
 /// A reference value with its uncertainty, its law, and what a degree of equivalence needs of it.
@@ -54,6 +82,11 @@ pub(crate) trait Reference: Send + Sync {
             Unsupported,
             "this reference value has no model of the laboratories' true values. Choose another --estimator."
         )
+    }
+
+    /// That which the degrees with or without dark uncertainty come from.
+    fn derived_for(&self, _: DarkUncertainty) -> Result<&Derived> {
+        self.derived()
     }
 
     /// The reference value, [certified](JointSummary::certified).
@@ -86,8 +119,8 @@ pub(crate) trait Reference: Send + Sync {
         level: f64,
     ) -> Result<Equivalence> {
         match other {
-            None => self.derived()?.equivalence(study, dark, level),
-            Some(other) => self.derived()?.bilateral_equivalence(study, other, dark, level),
+            None => self.derived_for(dark)?.equivalence(study, dark, level),
+            Some(other) => self.derived_for(dark)?.bilateral_equivalence(study, other, dark, level),
         }
     }
 
@@ -120,6 +153,11 @@ pub(crate) trait Reference: Send + Sync {
 
     fn draws(&self) -> Option<&Arc<Draws>> {
         None
+    }
+
+    /// The run that it rests on, even if the μ of those draws is not its own.
+    fn run(&self) -> Option<&Arc<Draws>> {
+        self.draws()
     }
 
     fn estimate(&self) -> Option<&Estimate> {

@@ -2,15 +2,48 @@
 
 mod classical;
 mod contract;
+mod direct;
+mod given;
+mod inflated;
+mod law;
+mod means;
 mod posterior;
+mod robust;
+mod weighted_median;
 
 pub use self::classical::of_estimate;
 pub use self::contract::Request;
 pub(crate) use self::contract::{Kind, Reference};
+pub use self::given::{GIVEN, prepare_link};
+pub use self::robust::{LEAST_RESULTS, algorithm_a};
+use crate::error::Result;
+use crate::model::Spec;
 
 /// The values of the setting `estimator`.
-pub const KINDS: &[&Kind] =
-    &[&posterior::BAYES, &classical::COMMON_EFFECT, &classical::MOMENTS, &classical::REML, &classical::ML];
+pub const KINDS: &[&Kind] = &[
+    &posterior::BAYES,
+    &classical::COMMON_EFFECT,
+    &classical::BIRGE,
+    &classical::MOMENTS,
+    &classical::MANDEL_PAULE,
+    &classical::REML,
+    &classical::ML,
+    &means::POWER_MODERATED,
+    &means::MEAN,
+    &robust::MEDIAN,
+    &robust::ALGORITHM_A,
+    &weighted_median::WEIGHTED_MEDIAN,
+    &means::LINEAR_POOL,
+];
+
+/// The reference value that is asked for.
+pub fn new(spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
+    let reference = (request.kind.new)(spec, request)?;
+    match request.given.is_empty() || request.kind == &GIVEN {
+        true => Ok(reference),
+        false => given::Linked::boxed(reference, request.given),
+    }
+}
 
 impl Default for &'static Kind {
     fn default() -> Self {
@@ -21,5 +54,10 @@ impl Default for &'static Kind {
 impl Kind {
     pub fn is_posterior(&self) -> bool {
         self == &posterior::BAYES
+    }
+
+    /// Whether Knapp and Hartung's correction is defined for it.
+    pub fn estimates_psi(&self) -> bool {
+        self.has_tau && !self.is_posterior() && self != &classical::BIRGE
     }
 }

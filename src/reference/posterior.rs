@@ -9,7 +9,7 @@ use crate::inference::interval::Coverage;
 use crate::inference::{Draws, Method, Summary};
 use crate::model::{Model, Spec, Variable};
 
-pub const BAYES: Kind = Kind { name: "bayes", words: "the posterior mean", has_tau: true, new };
+pub const BAYES: Kind = Kind::new("bayes", "the posterior mean", new).with_tau();
 
 fn new(spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
     let model = Model::new(spec).map_err(|error| with_classical_advice(spec, error))?;

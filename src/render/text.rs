@@ -43,6 +43,6 @@ fn summary(out: &mut String, analysis: &Analysis) -> fmt::Result {
         writeln!(out, "{}\n", printable(title))?;
     }
     writeln!(out, "Consensus of {}", analysis.subject(""))?;
-    opening(analysis).iter().try_for_each(|sentence| write_prose(out, "  ", sentence))?;
+    opening(analysis, true).iter().try_for_each(|sentence| write_prose(out, "  ", sentence))?;
     writeln!(out)
 }

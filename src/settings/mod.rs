@@ -6,6 +6,7 @@ mod certificate;
 mod input;
 mod model;
 mod output;
+mod reference;
 mod results;
 mod row;
 mod sampling;
@@ -15,16 +16,19 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 pub(crate) use self::model::EFFECTS_DOF;
+pub(crate) use self::reference::Sigma;
 pub(crate) use self::results::{IntervalName, Results};
 pub(crate) use self::row::Choice;
 use self::row::{Row, flag};
 pub use self::row::{Setting, SettingKind};
 use crate::error::{Result, refuse};
 use crate::inference::Method;
+use crate::inference::derived::GivenValue;
 use crate::limits::MAX_FILE_BYTES;
+use crate::model::Spec;
 use crate::numeric::memory;
 use crate::read::File;
-use crate::reference::Request;
+use crate::reference::{GIVEN, Kind, Request};
 use crate::sampler::Options;
 use crate::tabular::rounding::USUAL_DIGITS;
 
@@ -40,6 +44,7 @@ pub struct Settings {
     pub(crate) model: model::Model,
     pub(crate) sampling: sampling::Sampling,
     pub(crate) results: Results,
+    pub(crate) reference: reference::Reference,
     pub(crate) certificate: certificate::Certificate,
     pub(crate) output: output::Output,
     /// The values that were set, as text. A flag is here only while it is true.
@@ -54,6 +59,7 @@ impl Default for Settings {
             model: model::Model::default(),
             sampling: defaults(sampling::ROWS),
             results: defaults(results::ROWS),
+            reference: defaults(reference::ROWS),
             certificate: defaults(certificate::ROWS),
             output: defaults(output::ROWS),
             given: HashMap::new(),
@@ -89,6 +95,7 @@ impl Settings {
             .chain(under("Model", model::ROWS))
             .chain(under("Sampling", sampling::ROWS))
             .chain(under("Results", results::ROWS))
+            .chain(under("Reference value", reference::ROWS))
             .chain(under("Certificate", certificate::ROWS))
             .chain(under("Output", output::ROWS))
             .collect()
@@ -108,6 +115,7 @@ impl Settings {
             .and_then(|()| set_in(&mut self.model, model::ROWS, name, value))
             .and_then(|()| set_in(&mut self.sampling, sampling::ROWS, name, value))
             .and_then(|()| set_in(&mut self.results, results::ROWS, name, value))
+            .and_then(|()| set_in(&mut self.reference, reference::ROWS, name, value))
             .and_then(|()| set_in(&mut self.certificate, certificate::ROWS, name, value))
             .and_then(|()| set_in(&mut self.output, output::ROWS, name, value))
             .map_err(|error| error.at(format!("--{name}")))?;
@@ -166,12 +174,15 @@ impl Settings {
                 refuse!(InvalidArgument, "--{name} cannot be given with --{other}. Leave one out.");
             }
         }
-        let (is_classical, is_separate) = (!self.results.estimator.is_posterior(), self.model.separately);
+        let (is_classical, is_separate) = (
+            !self.results.estimator.is_posterior() || self.is_given("reference-value"),
+            self.model.separately,
+        );
         for name in ["overlay-sampler", "overlay-prior"].into_iter().filter(|name| self.is_given(name)) {
             if is_classical || is_separate {
                 refuse!(
                     InvalidArgument,
-                    "--{name} needs the draws of one fit. Leave out --separately and --estimator."
+                    "--{name} needs the draws of one fit. Leave out --separately, --estimator and --reference-value."
                 );
             }
         }
@@ -179,6 +190,13 @@ impl Settings {
             refuse!(
                 InvalidArgument,
                 "--combination needs a joint fit of the outcomes. Leave out --separately."
+            );
+        }
+        if self.reference.knapp_hartung && !self.results.estimator.estimates_psi() {
+            refuse!(
+                InvalidArgument,
+                "--knapp-hartung is not defined for --estimator {}. Choose moments, mandel-paule, reml or ml.",
+                self.results.estimator.name
             );
         }
         self.input.check()?;
@@ -206,10 +224,23 @@ impl Settings {
         }
     }
 
+    /// The kind of reference value that a spec gets.
+    pub(crate) fn kind(&self, spec: &Spec) -> &'static Kind {
+        let is_given = |outcome| self.reference.values.of(spec, outcome).is_some();
+        if (0..spec.outcomes()).all(is_given) { &GIVEN } else { self.results.estimator }
+    }
+
     /// What they ask of the reference value. `options` are theirs, with the threads and the callback for this work.
-    pub(crate) fn request<'a>(&self, options: &'a Options) -> Result<Request<'a>> {
+    pub(crate) fn request<'a>(
+        &self,
+        spec: &Spec,
+        given: &'a [GivenValue],
+        options: &'a Options,
+    ) -> Result<Request<'a>> {
         Ok(Request {
-            kind: self.results.estimator,
+            kind: self.kind(spec),
+            given,
+            knapp_hartung: self.reference.knapp_hartung,
             coverage: self.results.coverage()?,
             options,
             method: self.method(),

@@ -9,7 +9,7 @@ pub fn about(analysis: &Analysis) -> Option<Table<'_>> {
     let facts: [Facts; 8] = [
         analysis.settings.output.title.iter().map(|title| ("Title", title.clone())).collect(),
         vec![("Program", format!("mvrem {}", env!("CARGO_PKG_VERSION"))), ("Coverage", analysis.coverage())],
-        opening(analysis).into_iter().map(|sentence| ("Summary", sentence)).collect(),
+        opening(analysis, false).into_iter().map(|sentence| ("Summary", sentence)).collect(),
         analysis.describe_input(analysis.file_name()),
         analysis.describe_checksums(),
         analysis.describe_model(),

@@ -167,9 +167,28 @@ pub fn joint(part: Part) -> Option<Table> {
         (|i: usize, which: usize| all.results[which].p_value_of(i), 1.0 - part.settings.results.level);
     let passes = move |&i: &usize| p_value(i, 0).exists().then_some(p_value(i, 0).value >= least);
     let studies = 0..part.spec.studies().len();
-    let seen = always_if(studies.clone().any(|i| passes(&i) == Some(false)), Seen::Verbose);
+    let starts = |j: usize, word: &str| part.labels().outcomes[j].0.to_lowercase().starts_with(word);
+    let is_complex = part.spec.outcomes() == 2 && starts(0, "re") && starts(1, "im");
+    let seen = always_if(is_complex || studies.clone().any(|i| passes(&i) == Some(false)), Seen::Verbose);
+    let (digits, level) = (part.settings.digits(), percent(part.settings.results.level));
+    let length = move |i: usize, which: usize, end: usize| {
+        let both = all.results[which].edge_of(i);
+        Number::rounded(
+            both[end],
+            Rounding::new(both[0].value, both[1].value, digits).above_noise(both[1].error.max(0.0)),
+        )
+    };
     Rows::new("All outcomes together", seen, studies)
         .study("laboratory", part.labels(), |&i| i)
+        .number("magnitude", "the length of D, where the outcomes share a unit", move |&i| length(i, 0, 0))
+        .headed("|D|")
+        .number(
+            "edge",
+            format!("the distance from D to the edge of its {level} region, towards 0"),
+            move |&i| length(i, 0, 1),
+        )
+        .number("edge0", "the same without dark uncertainty", move |&i| length(i, 1, 1))
+        .seen(always_if(part.fit?.kind.has_tau, Seen::Data))
         .number("p", "the probability of a larger difference", move |&i| Number::probability(p_value(i, 0)))
         .number("p0", "the same without dark uncertainty", move |&i| Number::probability(p_value(i, 1)))
         .seen(always_if(part.fit?.kind.has_tau, Seen::Data))

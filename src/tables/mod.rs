@@ -7,6 +7,7 @@ mod consistency;
 pub(crate) mod describe;
 mod equivalence;
 mod estimates;
+mod grounds;
 mod model;
 mod part;
 mod reference;

@@ -6,7 +6,7 @@ use crate::analysis::Analysis;
 use crate::analysis::fit::{Fit, RunSize};
 use crate::model::data::groups::name_group;
 use crate::read::{Covariate, Scale};
-use crate::reference::Kind;
+use crate::reference::{GIVEN, Kind};
 use crate::settings::Choice;
 use crate::tabular::rounding::{ALL_DIGITS, plain};
 use crate::{Effects, EquivalenceLaw, Family, Method, Options, Repeats, Spec, Structure, WarningKind};
@@ -21,7 +21,7 @@ impl Analysis {
         let (spec, asked) = (&part.spec, &self.settings.results);
         let model = match asked.frequentist_only {
             true => structure(spec),
-            false => Some(model(spec, asked.estimator, self.fits_with_dof(), self.settings.model.separately)),
+            false => Some(model(spec, self.kind(), self.fits_with_dof(), self.settings.model.separately)),
         };
         let mut lines = Vec::from_iter(model.map(|model| ("Model", model)));
         lines.extend(self.has_prior_scale().then(|| ("Prior", self.prior(spec))));
@@ -30,6 +30,12 @@ impl Analysis {
         lines.extend(self.instability().map(|omegas| ("Standard", omegas)));
         lines.extend(self.reference_point().map(|point| ("Holds", format!("at {point}"))));
         lines
+    }
+
+    /// That of the settings, unless every reference value is given.
+    fn kind(&self) -> &'static Kind {
+        let mut kinds = self.parts().iter().map(|part| self.settings.kind(&part.spec));
+        kinds.find(|&kind| kind != &GIVEN).unwrap_or(&GIVEN)
     }
 
     /// Whether a warning says that a run or a search may not have converged.
@@ -60,7 +66,7 @@ impl Analysis {
     /// Whether the fit, of any outcome, uses degrees of freedom. The consistency test may use them though it does not.
     pub(crate) fn fits_with_dof(&self) -> bool {
         let asked = &self.settings.results;
-        asked.estimator.is_posterior()
+        self.kind().is_posterior()
             && !asked.frequentist_only
             && self.parts().iter().any(|part| part.spec.use_dof())
     }
@@ -103,7 +109,7 @@ impl Analysis {
     pub(crate) fn has_prior_scale(&self) -> bool {
         let asked = &self.settings.results;
         let is_proper = self.spec.prior().is_proper();
-        is_proper && asked.estimator.is_posterior() && !asked.frequentist_only
+        is_proper && self.kind().is_posterior() && !asked.frequentist_only
     }
 
     /// Where the consensus holds, as in "date = 2024-03-15, loop = A"; `None` without covariates.
@@ -186,6 +192,7 @@ fn model(spec: &Spec, estimator: &Kind, uses_dof: bool, separately: bool) -> Str
         Some(format!("{family} family{parameter}")),
         Some(match estimator.is_posterior() {
             true => format!("{} prior", spec.prior().name()),
+            false if estimator == &GIVEN => "given reference value".to_owned(),
             false => format!("{} estimator", estimator.name),
         }),
         (spec.family() != Family::Normal).then(|| format!("{} matrices", spec.scale_convention().name())),
@@ -231,6 +238,7 @@ fn links(spec: &Spec) -> Option<String> {
 fn method(fits: &[&Fit]) -> String {
     let integrated = fits.iter().filter(|fit| fit.method == Some(Method::Quadrature)).count();
     match (fits[0].method, integrated) {
+        (None, _) if fits[0].kind.name == "weighted-median" => "parametric bootstrap".to_owned(),
         (None, _) => "closed form".to_owned(),
         (_, 0) => "sampling".to_owned(),
         _ if integrated < fits.len() => {

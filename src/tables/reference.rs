@@ -2,7 +2,9 @@
 
 use super::part::{Part, always_if, relative, rounding};
 use super::summary::tau_over_u;
+use crate::model::study::enumerate;
 use crate::numeric::figure::Figure;
+use crate::reference::Kind;
 use crate::tabular::rounding::{decimals, percent};
 use crate::tabular::{Number, Rows, Seen, Table};
 use crate::{Effects, JointSummary};
@@ -46,7 +48,7 @@ fn certified<'a>(part: Part<'a>, title: &str, joint: Option<&'a JointSummary>) -
 
 pub fn reference_value(part: Part) -> Option<Table> {
     let (fit, digits, is_split) = (part.fit, part.settings.digits(), part.analysis.is_split());
-    let kind = fit.map_or(part.settings.results.estimator, |fit| fit.kind);
+    let kind = fit.map_or(part.settings.kind(part.spec), |fit| fit.kind);
     let tau = move |j: usize| Figure::from(fit.and_then(|fit| fit.tau(j)).map(|tau| tau.median));
     let scales = part.spec.tau_scale().ok().filter(|_| fit.is_some() && part.analysis.has_prior_scale());
     let at = fit.map(|_| part.reference_point()).unwrap_or_default();
@@ -63,6 +65,7 @@ pub fn reference_value(part: Part) -> Option<Table> {
         .headed(if kind.is_posterior() { "τ (median)" } else { "τ" })
         .seen(always_if(kind.has_tau, Seen::Data))
         .text("estimate", "what the value is", move |&j| match fit.and_then(|fit| fit.mu(j)) {
+            Some(_) if part.settings.reference.values.of(part.spec, j).is_some() => "given".to_owned(),
             Some(mu) if kind.is_posterior() => {
                 format!("posterior {}", if mu.sd.is_some() { "mean" } else { "median" })
             }
@@ -87,9 +90,28 @@ pub fn reference_value(part: Part) -> Option<Table> {
         .seen(if kind.has_tau { Seen::Verbose } else { Seen::Data })
         .verdict("refused", "", ["refused", ""], move |_| Some(fit.is_none()))
         .headed("")
-        .note(format!("The value is {}.", kind.words))
+        .note(what_it_is(part, kind))
         .note(correlation.map(|all| format!("The correlation of the two is {}.", decimals(all[1], 3))))
         .table()
+}
+
+fn what_it_is(part: Part, kind: &Kind) -> String {
+    let (asked, outcomes) = (&part.settings.reference, &part.labels().outcomes);
+    let given: Vec<String> =
+        asked.given(part.spec).iter().map(|given| outcomes[given.outcome].0.clone()).collect();
+    if (1..outcomes.len()).contains(&given.len()) {
+        return format!(
+            "The value of {} is given. Any other is linked to it through the laboratories that report both, and the rest \
+             count as excluded.",
+            enumerate(&given)
+        );
+    }
+    let is_corrected = asked.knapp_hartung && kind.estimates_psi();
+    format!(
+        "The value is {}{}.",
+        kind.words,
+        if is_corrected { ", with Knapp and Hartung's u and Student's t" } else { "" }
+    )
 }
 
 pub fn prediction(part: Part) -> Option<Table> {

@@ -1,6 +1,7 @@
 //! What a reader wants first: who fails, and how large the dark uncertainty is.
 
 use super::consistency::finding;
+use super::grounds;
 use super::part::Part;
 use crate::analysis::Analysis;
 use crate::analysis::verdicts::Tally;
@@ -31,10 +32,11 @@ pub fn tau_over_u(part: Part, outcome: usize) -> Figure {
     tau.zip(typical).map(|(tau, u)| tau.median.times(u.recip())).into()
 }
 
-/// The sentences that open the text and the report.
-pub fn opening(analysis: &Analysis) -> Vec<String> {
+/// The sentences that open the text and the report. Only the text names flags.
+pub fn opening(analysis: &Analysis, with_flags: bool) -> Vec<String> {
     let [own, among] = analysis.tallies();
-    let mut sentences = Vec::from_iter(count("On their own uncertainty", &own));
+    let mut sentences = Vec::from_iter(grounds::scores(analysis));
+    sentences.extend(count("On their own uncertainty", &own));
     let (has_tau, is_refitted) = analysis.fits().fold((false, true), |(has_tau, is_refitted), (_, fit)| {
         (has_tau || fit.kind.has_tau, is_refitted && !fit.leave_one_out.is_empty())
     });
@@ -51,6 +53,7 @@ pub fn opening(analysis: &Analysis) -> Vec<String> {
             .push(format!("Among so many values, up to about {} fail by chance alone.", percent(chance)));
     }
     sentences.extend(dark_uncertainty(analysis).into_iter().chain(finding(analysis)));
+    sentences.extend(grounds::checks(analysis, with_flags));
     sentences
 }
 

@@ -2,8 +2,11 @@
 //! [`FURTHER`]. Every output, the hosts and `verify` then have it.
 
 mod certificate;
+mod checks;
 mod derived;
+mod estimators;
 mod finished;
+pub mod scores;
 
 pub use self::finished::Finished;
 use super::warnings::Warnings;
@@ -15,6 +18,9 @@ type Compute = fn(&Finished, &mut Warnings) -> Result<Option<Table<'static>>>;
 
 /// Each with the name of its table, which is also its key in the record.
 pub const FURTHER: &[(&str, Compute)] = &[
+    ("scores", scores::table),
+    ("estimators", estimators::table),
+    ("checks", checks::table),
     ("certificate", certificate::certificate),
     ("budget", certificate::budget),
     ("derived", derived::table),

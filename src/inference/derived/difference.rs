@@ -25,7 +25,17 @@ use crate::numeric::packed::{at, lower_by_rows};
 
 impl Derived {
     pub fn equivalence(&self, study: usize, dark: DarkUncertainty, level: f64) -> Result<Equivalence> {
-        self.difference(&[(study, 1.0)], dark, level)
+        self.difference(&[(study, 1.0)], dark, level, false)
+    }
+
+    /// The same with the [edge](Equivalence::edge_of) of its region, which takes some time.
+    pub fn equivalence_with_edge(
+        &self,
+        study: usize,
+        dark: DarkUncertainty,
+        level: f64,
+    ) -> Result<Equivalence> {
+        self.difference(&[(study, 1.0)], dark, level, true)
     }
 
     pub fn bilateral_equivalence(
@@ -39,11 +49,17 @@ impl Derived {
         if study == other {
             refuse!(InvalidArgument, "study {label:?} is compared with itself. Give two studies.");
         }
-        self.difference(&[(study, 1.0), (other, -1.0)], dark, level)
+        self.difference(&[(study, 1.0), (other, -1.0)], dark, level, false)
     }
 
     /// For some studies with their signs.
-    fn difference(&self, studies: &[(usize, f64)], dark: DarkUncertainty, level: f64) -> Result<Equivalence> {
+    fn difference(
+        &self,
+        studies: &[(usize, f64)],
+        dark: DarkUncertainty,
+        level: f64,
+        with_edge: bool,
+    ) -> Result<Equivalence> {
         let (model, components, design) = (self.model(), &self.components, &self.model().data().design);
         let reports = studies.iter().map(|&(study, _)| self.usable(study)).collect::<Result<Vec<_>>>()?;
         check_level(level)?;
@@ -100,6 +116,7 @@ impl Derived {
             &law,
             &Observed { values: &values, outcomes: &outcomes, fitted: &fitted.scalars },
             level,
+            with_edge,
         )
     }
 
@@ -112,7 +129,7 @@ impl Derived {
         };
         let mut residual = match self.law {
             EquivalenceLaw::Residual => {
-                Some(Residual::new(components, self.gains()?, sides, terms, outcomes)?)
+                Some(Residual::new(components, self.gains()?, self.given.as_ref(), sides, terms, outcomes)?)
             }
             EquivalenceLaw::Predictive => None,
         };
@@ -132,6 +149,7 @@ impl Derived {
             mean.iter_mut().zip(outcomes).for_each(|(mean, &j)| *mean = fitted.law.mean(block)[j]);
             if let Some(residual) = &mut residual {
                 residual.dispersion(sides, block, dispersion);
+                components.scale(block, dispersion);
                 return Ok(());
             }
             let (psi, of_consensus, factor) = (

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::given::Given;
 use crate::error::Result;
 use crate::inference::joint::JointSummary;
 use crate::inference::mixture::{Axis, Components, Law, ScalarLaw};
@@ -29,27 +30,38 @@ impl Fitted {
     }
 
     /// That of (zᵀ ⊗ I) b for some terms z.
-    pub fn at(components: &Arc<Components>, terms: &[f64]) -> Result<Self> {
+    pub fn at(components: &Arc<Components>, given: Option<&Given>, terms: &[f64]) -> Result<Self> {
         let (model, p) = (&components.model, components.model.outcomes());
         let axis = |j: usize| Axis {
             offset: terms[0] * model.scaling().centre[j],
             unit: model.scaling().unit[j],
-            tail_index: tail_index(components, terms, j),
+            tail_index: match given.is_some_and(|given| given.has(j))
+                && terms == model.data().design.reference
+            {
+                true => f64::INFINITY,
+                false => tail_index(components, terms, j),
+            },
         };
         Self::of_rows(
             components,
+            given,
             (0..p).map(axis).collect(),
             &(0..p).flat_map(|j| design_row(terms, p, j)).collect::<Vec<_>>(),
         )
     }
 
     /// That of linear functions of b, which are given row after row.
-    pub fn of_rows(components: &Arc<Components>, axes: Vec<Axis>, rows: &[f64]) -> Result<Self> {
+    pub fn of_rows(
+        components: &Arc<Components>,
+        given: Option<&Given>,
+        axes: Vec<Axis>,
+        rows: &[f64],
+    ) -> Result<Self> {
         let rows: Vec<Block> = rows.iter().copied().map(Block::splat).collect();
         let mut whitened = rows.clone();
         Self::new(Law::build(components, axes, &mut |block, mean, dispersion| {
             whitened.copy_from_slice(&rows);
-            add_linear(components.conditionals.get(block), &mut whitened, mean, dispersion);
+            add_linear(components.conditionals.get(block), given, &mut whitened, mean, dispersion);
             components.scale(block, dispersion);
             Ok(())
         })?)
@@ -71,11 +83,24 @@ pub fn design_row(terms: &[f64], p: usize, j: usize) -> impl Iterator<Item = f64
 }
 
 /// Adds the mean and the dispersion of some linear functions c of b, and overwrites each c with K c.
-pub fn add_linear(given: Conditional, rows: &mut [Block], mean: &mut [Block], dispersion: &mut [Block]) {
-    let k = given.mean.len();
+pub fn add_linear(
+    at_psi: Conditional,
+    given: Option<&Given>,
+    rows: &mut [Block],
+    mean: &mut [Block],
+    dispersion: &mut [Block],
+) {
+    let k = at_psi.mean.len();
+    if let Some(given) = given {
+        let (means, covariance) = given.take_out(at_psi, rows);
+        mean.iter_mut()
+            .zip(means)
+            .chain(dispersion.iter_mut().zip(covariance))
+            .for_each(|(sum, term)| *sum += term);
+    }
     for i in 0..mean.len() {
-        mean[i] += packed::dot(k, &rows[i * k..], given.mean);
-        packed::lower_times(k, given.whitener, &mut rows[i * k..]);
+        mean[i] += packed::dot(k, &rows[i * k..], at_psi.mean);
+        packed::lower_times(k, at_psi.whitener, &mut rows[i * k..]);
         (0..=i).for_each(|j| dispersion[at(i, j)] += packed::dot(k, &rows[i * k..], &rows[j * k..]));
     }
 }

@@ -8,10 +8,12 @@ mod difference;
 mod fitted;
 mod fresh;
 mod gains;
+mod given;
 mod residual;
 mod source;
 mod true_value;
 mod weight;
 
+pub(crate) use given::GivenValue;
 pub(crate) use source::Derived;
 pub use weight::Weight;

@@ -7,11 +7,14 @@
 //! ```
 //!
 //! The first term is ξ W⁻¹ ξᵀ with dark uncertainty, and comes from the shared [`Gains`] otherwise. The others need only the
-//! values of the studies' own groups.
+//! values of the studies' own groups. Where a consensus is [`Given`], ξ is less the part that goes with that.
+
+use std::borrow::Cow;
 
 use super::fitted::design_row;
 use super::fresh::Scale;
 use super::gains::{Gains, Solver};
+use super::given::Given;
 use crate::error::Result;
 use crate::inference::mixture::Components;
 use crate::model::spec::Cell;
@@ -36,6 +39,7 @@ pub struct Side {
 pub struct Residual<'a> {
     components: &'a Components,
     gains: &'a Gains,
+    given: Option<&'a Given>,
     outcomes: &'a [usize],
     /// The rows of ξ.
     contrast: Vec<Block>,
@@ -53,6 +57,7 @@ impl<'a> Residual<'a> {
     pub fn new(
         components: &'a Components,
         gains: &'a Gains,
+        given: Option<&'a Given>,
         sides: &[Side],
         terms: &[f64],
         outcomes: &'a [usize],
@@ -85,10 +90,10 @@ impl<'a> Residual<'a> {
         let own = sides.iter().map(own_part).collect();
         let contrast =
             outcomes.iter().flat_map(|&j| design_row(terms, model.outcomes(), j)).map(Block::splat).collect();
-        Ok(Self { components, gains, outcomes, contrast, solvers, cells, covariances, own })
+        Ok(Self { components, gains, given, outcomes, contrast, solvers, cells, covariances, own })
     }
 
-    /// Writes L M* Lᵀ for one block of components.
+    /// Writes L M* Lᵀ for one block of components, over zeros.
     pub fn dispersion(&mut self, sides: &[Side], block: usize, dispersion: &mut [Block]) {
         let (components, outcomes, cells, zero) =
             (self.components, self.outcomes, &self.cells, Block::splat(0.0));
@@ -96,18 +101,23 @@ impl<'a> Residual<'a> {
         let (spec, k, size, has_dark) =
             (model.spec(), given.mean.len(), outcomes.len(), sides[0].effect.is_some());
 
+        let mut contrast = Cow::from(&self.contrast);
+        if let Some(values) = self.given {
+            dispersion.copy_from_slice(&values.take_out(given, contrast.to_mut()).1);
+        }
+
         // J = ξ W⁻¹, so that h = J Tᵀ.
-        let (mut j_rows, mut product) = (self.contrast.clone(), vec![zero; k]);
+        let (mut j_rows, mut product) = (contrast.to_vec(), vec![zero; k]);
         for row in j_rows.chunks_exact_mut(k) {
             packed::lower_times(k, given.whitener, row);
             packed::transpose_times(k, given.whitener, row);
         }
         for (i, row) in j_rows.chunks_exact(k).enumerate() {
             match has_dark {
-                true => product.copy_from_slice(&self.contrast[i * k..][..k]),
+                true => product.copy_from_slice(&contrast[i * k..][..k]),
                 false => packed::symmetric_times(k, self.gains.noise(block, k), row, &mut product),
             }
-            (0..=i).for_each(|j| dispersion[at(i, j)] = packed::dot(k, &product, &j_rows[j * k..]));
+            (0..=i).for_each(|j| dispersion[at(i, j)] += packed::dot(k, &product, &j_rows[j * k..]));
         }
         let mut h = Vec::with_capacity(cells.len() * size);
         for solver in &mut self.solvers {

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::fitted::Fitted;
 use super::gains::Gains;
+use super::given::{Given, GivenValue};
 use crate::error::{Result, refuse};
 use crate::inference::cached::{Memo, cached};
 use crate::inference::joint::JointSummary;
@@ -17,6 +18,8 @@ use crate::numeric::extended::Extended;
 pub(crate) struct Derived {
     pub(super) components: Arc<Components>,
     pub(super) law: EquivalenceLaw,
+    /// The outcomes whose consensus is given.
+    pub(super) given: Option<Given>,
     consensus: OnceLock<Arc<Fitted>>,
     /// The law of 0, which all pairs of studies with equal covariates share.
     no_difference: OnceLock<Arc<Fitted>>,
@@ -26,10 +29,19 @@ pub(crate) struct Derived {
 
 impl Derived {
     pub fn new(components: Components) -> Self {
-        let (law, components) = (components.model.spec().equivalence_law(), Arc::new(components));
+        Self::sharing(Arc::new(components), None)
+    }
+
+    /// The same Ψ, with the consensus of some outcomes given.
+    pub fn linked(&self, given: &[GivenValue]) -> Self {
+        Self::sharing(self.components.clone(), Some(Given::new(self.model(), given)))
+    }
+
+    fn sharing(components: Arc<Components>, given: Option<Given>) -> Self {
         Self {
+            law: components.model.spec().equivalence_law(),
             components,
-            law,
+            given,
             consensus: OnceLock::new(),
             no_difference: OnceLock::new(),
             summaries: Memo::default(),
@@ -104,12 +116,14 @@ impl Derived {
         let of_term =
             |&term: &f64| coefficients.iter().zip(&scaling.unit).map(move |(c, own)| term * (c * own / unit));
         let row: Vec<f64> = model.data().design.reference.iter().flat_map(of_term).collect();
-        Summary::of_law(Fitted::of_rows(&self.components, vec![axis], &row)?.scalars.remove(0))
+        Summary::of_law(
+            Fitted::of_rows(&self.components, self.given.as_ref(), vec![axis], &row)?.scalars.remove(0),
+        )
     }
 
     /// The law of (zᵀ ⊗ I) b.
     pub fn fitted(&self, terms: &[f64]) -> Result<Arc<Fitted>> {
-        let compute = || Fitted::at(&self.components, terms).map(Arc::new);
+        let compute = || Fitted::at(&self.components, self.given.as_ref(), terms).map(Arc::new);
         if terms == self.model().data().design.reference {
             cached(&self.consensus, compute).cloned()
         } else if terms.iter().all(|&term| term == 0.0) {

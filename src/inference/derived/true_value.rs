@@ -123,7 +123,7 @@ impl Derived {
                         .for_each(|(c, &term)| row[c * p + value.cell.outcome] -= w * term);
                 }
             }
-            add_linear(given, &mut rows, mean, dispersion);
+            add_linear(given, self.given.as_ref(), &mut rows, mean, dispersion);
             for g in &laboratories {
                 effects.fill(zero);
                 for (j, effect) in effects.chunks_exact_mut(p).enumerate() {

@@ -4,6 +4,7 @@ use super::fitted::design_row;
 use super::gains::Solver;
 use super::source::Derived;
 use crate::error::Result;
+use crate::model::conditional::Conditional;
 use crate::model::kernels::{Pooled, Pooling};
 use crate::numeric::kernel::Number;
 use crate::numeric::lanes::Block;
@@ -23,6 +24,10 @@ pub struct Weight {
 }
 
 impl Weight {
+    pub(crate) fn of_one(share: f64) -> Self {
+        Self { shares: [vec![share], vec![share]] }
+    }
+
     /// By how much the consensus of an outcome moves when the study's value of it moves by 1, as a posterior mean. The
     /// shares of all studies add up to 1; with correlations or covariates one can be negative.
     pub fn share(&self) -> &[f64] {
@@ -62,6 +67,9 @@ impl Derived {
                     pooling.pool(data, given.psi, scales, &mut pooled);
                 }
                 let whitener = if kind == 0 { given.whitener } else { &pooled.whitener };
+                if let Some(values) = &self.given {
+                    values.take_out(Conditional { whitener, ..given }, &mut rows);
+                }
                 for row in rows.chunks_exact_mut(k) {
                     packed::lower_times(k, whitener, row);
                     packed::transpose_times(k, whitener, row);

@@ -26,6 +26,8 @@ pub enum Estimator {
     Moments,
     /// Ψ = 0: the weighted mean, or generalised least squares, with the stated uncertainties alone.
     CommonEffect,
+    /// Mandel and Paule's, for one outcome of independent studies: the τ that brings Q down to n − 1.
+    MandelPaule,
 }
 
 /// An estimate of Ψ, and those of μ and the slopes that it gives. Made by [`Spec::estimate`](crate::Spec::estimate).
@@ -195,6 +197,18 @@ impl Estimate {
     /// The studies and the design, with Ψ taken as known.
     pub(crate) fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The same as [`derived`](Self::derived), with every variance multiplied by max(1, Q / dof) for the Q at this Ψ. The laws
+    /// are normal, or Student's with those degrees of freedom.
+    pub(crate) fn inflated(&self, is_student: bool) -> Result<Derived> {
+        let (components, dof) = (self.derived()?.components(), self.q_dof());
+        if is_student && dof == 0 {
+            refuse!(Undefined, "--knapp-hartung needs a degree of freedom, and none is left. Add studies.");
+        }
+        let misfit = components.conditionals.get(0).misfit.lanes()[0];
+        let factor = if dof > 0 { (misfit / dof as f64).max(1.0) } else { 1.0 };
+        Ok(Derived::new(components.inflated(factor, is_student.then_some(dof as f64))?))
     }
 
     /// What the consensus and the degrees of equivalence come from.

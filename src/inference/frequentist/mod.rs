@@ -4,6 +4,7 @@
 mod checks;
 mod consistency;
 mod estimate;
+mod independent;
 mod likelihood;
 mod moments;
 mod root;
@@ -22,6 +23,7 @@ use crate::model::data::Data;
 use crate::model::data::groups::{cells, name_group};
 use crate::model::study::enumerate;
 use crate::model::{Effects, Family, Model, Spec, Structure};
+use crate::numeric::excess::mandel_paule;
 use crate::numeric::symmetric::triangle;
 
 /// Another local maximum is worth a warning when the log likelihood is within this of the highest: half the
@@ -62,7 +64,8 @@ impl Spec {
     /// are correlated or share a laboratory. They are those of normal effects and known uncertainties, whatever family
     /// and prior the spec holds, and need no proper posterior.
     pub fn estimate(&self, estimator: Estimator) -> Result<Estimate> {
-        let uses_residuals = matches!(estimator, Estimator::Reml | Estimator::Moments);
+        let uses_residuals =
+            matches!(estimator, Estimator::Reml | Estimator::Moments | Estimator::MandelPaule);
         checks::require_reports(self, 1 + usize::from(uses_residuals))?;
         let model = Model::for_known_psi(self)?;
         let data = model.data();
@@ -74,6 +77,7 @@ impl Spec {
         let fit = match estimator {
             Estimator::CommonEffect => common_effect(self, data, &singular)?,
             Estimator::Moments => by_moments(self, data, &singular)?,
+            Estimator::MandelPaule => by_mandel_and_paule(self, data, &singular)?,
             Estimator::MaximumLikelihood => by_likelihood(self, data, false, &singular)?,
             Estimator::Reml => by_likelihood(self, data, true, &singular)?,
         };
@@ -207,6 +211,18 @@ fn by_moments(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
         None,
         truncated.then(|| Warning::new(WarningKind::Boundary, message)).into_iter().collect(),
     ))
+}
+
+fn by_mandel_and_paule(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
+    let tau = mandel_paule(&spec.independent_results("mandel-paule", 2)?)?.sqrt();
+    let mut warnings = Vec::new();
+    if tau == 0.0 {
+        require_regular(spec, singular, "Mandel and Paule's estimate")?;
+        let message =
+            "Mandel and Paule's tau is zero, as chi-squared does not exceed its degrees of freedom.";
+        warnings.push(Warning::new(WarningKind::Boundary, message));
+    }
+    Ok(Fit::closed(DMatrix::from_element(1, 1, tau / data.scaling.unit[0]), None, warnings))
 }
 
 fn by_likelihood(spec: &Spec, data: &Data, restricted: bool, singular: &[usize]) -> Result<Fit> {

@@ -16,6 +16,7 @@ use crate::numeric::kernel::{Engine, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
 use crate::numeric::random::{Purpose, stream};
+use crate::numeric::real::Real;
 use crate::numeric::variates::Variates;
 
 /// Beyond this rounding error, a Ψ in doubles has lost its smallest eigenvalues.
@@ -29,6 +30,9 @@ const LINES_OF_A_NODE: usize = 12;
 const FEW_LINES: usize = 1 << 12;
 const FEW_LINES_OF_A_NODE: usize = 2;
 
+/// Enough for eight digits of a tail of Student's t, even with one degree of freedom.
+const BLOCKS_OF_A_T: usize = 16;
+
 #[derive(Debug)]
 pub struct Components {
     pub model: Model,
@@ -40,6 +44,8 @@ pub struct Components {
     pub shape: Shape,
     /// The factor on every dispersion, which is 1 / w in the t family; empty if it is 1.
     pub factors: Vec<Block>,
+    /// The factor that variances are reported with, where that is not the mean of `factors`.
+    pub reported_factor: Option<f64>,
     /// Whether some Ψ is so nearly singular that its doubles no longer give the spread in its thin directions.
     pub is_rounded: bool,
     pub normals: OnceLock<Vec<Block>>,
@@ -49,7 +55,18 @@ impl Components {
     /// Normal components with no factors.
     pub fn new(model: &Model, engine: Engine, conditionals: Conditionals, weights: Weights) -> Self {
         let (model, shape, factors, normals) = (model.clone(), Shape::Normal, Vec::new(), OnceLock::new());
-        Self { model, engine, seed: 0, conditionals, weights, shape, factors, is_rounded: false, normals }
+        Self {
+            model,
+            engine,
+            seed: 0,
+            conditionals,
+            weights,
+            shape,
+            factors,
+            reported_factor: None,
+            is_rounded: false,
+            normals,
+        }
     }
 
     /// It fails as `Numerical` if the family's laws cannot be integrated.
@@ -85,6 +102,38 @@ impl Components {
         };
         let is_rounded = error / Extended::<Block>::EPSILON * Block::EPSILON > TOO_ROUNDED;
         Ok(Self { is_rounded, ..Self::new(model, engine, conditionals, weights) })
+    }
+
+    /// Those of one Ψ, with every dispersion multiplied by `factor`.
+    ///
+    /// With ν `dof` the laws are Student's, and report their dispersion as their variance. A t is a normal law whose variance is
+    /// divided by w = χ²(ν) / ν, which the trapezoid rule in log w integrates out.
+    pub fn inflated(&self, factor: f64, dof: Option<f64>) -> Result<Self> {
+        let blocks = if dof.is_some() { BLOCKS_OF_A_T } else { 1 };
+        // Beyond these ends the density of log w has fallen by e⁻²⁵.
+        let (half, reach) = dof.map_or((0.0, 0.0), |dof| (dof / 2.0, 50.0 / dof + (100.0 / dof).sqrt()));
+        let step = (reach + libm::log1p(reach)) / (blocks * LANES - 1) as f64;
+        let log_w = |block: usize| Block::from_fn(|lane| step * (block * LANES + lane) as f64 - reach);
+        let mass = |block: usize| log_w(block).map(|t| libm::exp(half * (t - libm::expm1(t))));
+        let total: f64 = (0..blocks).map(|block| mass(block).total()).sum();
+        let values = (0..blocks).map(|block| mass(block) * total.recip()).collect();
+        let weights =
+            Weights { engine: self.engine, values, replicates: Replicates::None, doubts: (0, Vec::new()) };
+        Ok(Self {
+            factors: weights.tabulate(|block| log_w(block).map(|t| factor * libm::exp(-t)))?,
+            reported_factor: Some(factor),
+            is_rounded: self.is_rounded,
+            ..Self::new(&self.model, self.engine, self.conditionals.repeated(blocks), weights)
+        })
+    }
+
+    /// The variance that is reported, over the dispersion.
+    #[inline(always)]
+    pub fn variance(&self, block: usize) -> Block {
+        match self.reported_factor {
+            Some(reported) => self.factors[block].map(|own| reported / own),
+            None => self.shape.variance(block),
+        }
     }
 
     /// The number of blocks.

@@ -69,7 +69,7 @@ impl Law {
         &self.dispersions[block * triangle(self.size())..][..triangle(self.size())]
     }
 
-    /// What [`Shape::variance`](super::shape::Shape::variance) turns into a block's packed covariance matrix.
+    /// What [`Components::variance`] turns into a block's packed covariance matrix.
     #[inline(always)]
     fn mean_dispersion(&self, block: usize) -> &[Block] {
         let len = triangle(self.size());
@@ -86,9 +86,8 @@ impl Law {
         let means = weights.tabulate(|block| self.mean(block)[j])?;
         let dispersions = weights.tabulate(|block| self.dispersion(block)[at(j, j)])?;
         let variances = match tail_index > 2.0 {
-            true => weights.tabulate(|block| {
-                self.mean_dispersion(block)[at(j, j)] * self.components.shape.variance(block)
-            })?,
+            true => weights
+                .tabulate(|block| self.mean_dispersion(block)[at(j, j)] * self.components.variance(block))?,
             false => Vec::new(),
         };
         ScalarLaw::new(&self.components, (offset, unit, tail_index), means, dispersions, variances)
@@ -123,7 +122,7 @@ impl Law {
         let zero = products[0].constant(0.0);
         let (mean, dispersion) =
             (&zero.view(self.mean(block))[..centre.len()], zero.view(self.mean_dispersion(block)));
-        let factor = zero.load(self.components.shape.variance(block));
+        let factor = zero.load(self.components.variance(block));
         for i in 0..mean.len() {
             let (row, dispersion) = (&mut products[at(i, 0)..][..i + 1], &dispersion[at(i, 0)..][..i + 1]);
             for j in 0..i + 1 {

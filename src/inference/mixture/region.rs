@@ -109,6 +109,9 @@ pub(super) fn whiten<W: Register<Stored = Block>>(
     }
 }
 
+/// The relative error of a rough coverage factor.
+const ROUGH: f64 = 1e-4;
+
 /// The regions of one shape about a centre.
 pub struct Region<'a> {
     pub law: &'a Law,
@@ -134,6 +137,16 @@ impl Region<'_> {
             })?;
         }
         Ok(Figure { value: libm::exp(y), error: last.0.error / last.1 })
+    }
+
+    /// The same to a few digits, from a k that is near it.
+    pub fn rough_factor(&self, level: f64, start: f64) -> Result<Figure> {
+        let mut last = (Figure::NONE, f64::NAN);
+        let y = solve(1.0 - level, libm::log(start), ROUGH, |y| {
+            last = self.outside(libm::exp(y), self.law.components.few_lines())?;
+            Ok(Falling { probability: last.0.value, rate: last.1 * libm::exp(y), bend: None })
+        })?;
+        Ok(Figure { value: libm::exp(y), error: libm::hypot(last.0.error / last.1, ROUGH * libm::exp(y)) })
     }
 
     /// The probability outside the region of k, and the rate at which it falls with k, from so many lines through each

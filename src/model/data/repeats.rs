@@ -14,13 +14,11 @@ use super::groups::Links;
 use crate::error::Result;
 use crate::model::choices::Repeats;
 use crate::model::spec::{Cell, Spec};
+use crate::numeric::excess::excess_variance;
 use crate::numeric::memory;
 use crate::numeric::roots::absorb;
 use crate::numeric::symmetric::SINGULAR;
 use crate::progress;
-
-/// A variance below this share of the scatter counts as this much, so that it has a reciprocal.
-const LEAST_VARIANCE: f64 = 1e-40;
 
 /// The instability of the travelling standard in one outcome.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -176,16 +174,8 @@ impl Differences {
             }
             Ok(factor[(size - 1, size - 1)].powi(2))
         };
-        // Q falls as ω grows, and is at most Σ y² / ω².
-        let (mut low, mut high) = (LEAST_VARIANCE * squares, squares);
-        if dof == 0 || !low.is_normal() || misfit(low)? <= dof as f64 {
-            return Ok(Instability { omega: 0.0, dof: Some(dof) });
-        }
-        for _ in 0..60 {
-            let middle = low.sqrt() * high.sqrt();
-            *(if misfit(middle)? > dof as f64 { &mut low } else { &mut high }) = middle;
-        }
-        Ok(Instability { omega: high.sqrt(), dof: Some(dof) })
+        // Q is at most Σ y² / ω².
+        Ok(Instability { omega: excess_variance(squares, dof, misfit)?.sqrt(), dof: Some(dof) })
     }
 
     /// The directions of the slopes in which the covariates differ within laboratories.

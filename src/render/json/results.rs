@@ -149,8 +149,18 @@ pub fn equivalence<'a>(spec: &'a Spec, fit: &'a Fit) -> Json<'a> {
         let each = |which: usize| {
             Value::from_iter((0..spec.outcomes()).map(|j| fit.verdicts(spec, study, j)[which]))
         };
+        let [[magnitude, edge], [_, without_dark]] =
+            fit.equivalence.results.each_ref().map(|all| all.edge_of(study));
         degree(spec, &fit.equivalence, study)
             .and(object! {"verdicts": object! {"own": each(0), "among_others": each(1)}})
+            .and(object! {
+                "magnitude": magnitude.value,
+                "edge": edge.value,
+                "edge_without_dark": without_dark.value,
+                "mcse_magnitude": magnitude.error,
+                "mcse_edge": edge.error,
+                "mcse_edge_without_dark": without_dark.error,
+            })
     }))
 }
 

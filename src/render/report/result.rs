@@ -15,7 +15,7 @@ pub fn section(analysis: &Analysis) -> Markup {
     let outcomes = Part::all(analysis).flat_map(|part| (0..part.spec.outcomes()).map(move |j| (part, j)));
     let overlays_warn = !analysis.overlays.warnings.is_empty();
     html! {
-        ul { @for sentence in opening(analysis) { li { (printable(&sentence)) } } }
+        ul { @for sentence in opening(analysis, false) { li { (printable(&sentence)) } } }
         @if outcomes.clone().count() <= MAX_OUTCOMES_IN_WORDS {
             @for words in outcomes.filter_map(|(part, outcome)| in_words(part, outcome)) { p { (words) } }
         }

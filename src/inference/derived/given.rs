@@ -1,0 +1,80 @@
+//! The consensus of some outcomes is given: A b = g, where g is normal and independent of the results.
+//!
+//! Given Ψ, b has the covariance C = W⁻¹, and follows g with the gain G = C Aᵀ (A C Aᵀ)⁻¹. So a linear function of it is
+//!
+//! ```text
+//! ξ b = (ξ − ξ G A) b̂ + ξ G g
+//! ```
+//!
+//! For two outcomes, of which the first is given, that is μ₂ ~ N((b₂ − W₂₁ μ₁) / W₂₂, 1 / W₂₂).
+
+use crate::model::Model;
+use crate::model::conditional::Conditional;
+use crate::numeric::kernel::Number;
+use crate::numeric::lanes::Block;
+use crate::numeric::packed::{self, at, lower_by_rows};
+use crate::numeric::real::LogProduct;
+
+/// The given value of an outcome, less any origin, and its standard uncertainty.
+#[derive(Clone, Copy, Debug)]
+pub struct GivenValue {
+    pub outcome: usize,
+    pub value: f64,
+    pub u: f64,
+}
+
+#[derive(Debug)]
+pub struct Given {
+    /// In working units.
+    values: Vec<GivenValue>,
+    /// A, row after row.
+    rows: Vec<Block>,
+}
+
+impl Given {
+    pub fn new(model: &Model, values: &[GivenValue]) -> Self {
+        let (p, scaling, terms) = (model.outcomes(), model.scaling(), &model.data().design.reference);
+        let working = |&GivenValue { outcome, value, u }: &GivenValue| {
+            let (centre, unit) = (scaling.centre[outcome], scaling.unit[outcome]);
+            GivenValue { outcome, value: (value - centre) / unit, u: u / unit }
+        };
+        let entry = |outcome, c: usize| Block::splat(if c % p == outcome { terms[c / p] } else { 0.0 });
+        let rows = values.iter().flat_map(|given| (0..p * terms.len()).map(|c| entry(given.outcome, c)));
+        Self { values: values.iter().map(working).collect(), rows: rows.collect() }
+    }
+
+    pub fn has(&self, outcome: usize) -> bool {
+        self.values.iter().any(|given| given.outcome == outcome)
+    }
+
+    /// Overwrites each row ξ with ξ − ξ G A, and gives the mean and the packed covariance of the terms ξ G g.
+    pub fn take_out(&self, at_psi: Conditional, rows: &mut [Block]) -> (Vec<Block>, Vec<Block>) {
+        let (k, q, zero) = (at_psi.mean.len(), self.values.len(), Block::splat(0.0));
+        // C = Kᵀ K, so covariances are products of rows that K has whitened.
+        let whitened = |rows: &[Block]| {
+            let mut rows = rows.to_vec();
+            rows.chunks_exact_mut(k).for_each(|row| packed::lower_times(k, at_psi.whitener, row));
+            rows
+        };
+        let (of_given, of_rows, size) = (whitened(&self.rows), whitened(rows), rows.len() / k);
+        let mut precision: Vec<Block> =
+            lower_by_rows(q).map(|(a, b)| packed::dot(k, &of_given[a * k..], &of_given[b * k..])).collect();
+        packed::factor(q, &mut precision, &mut LogProduct::new(zero));
+        packed::invert_factored(q, &mut precision);
+
+        let (mut gains, mut mean, mut covariance) =
+            (vec![zero; size * q], vec![zero; size], vec![zero; at(size, 0)]);
+        for (i, row) in rows.chunks_exact_mut(k).enumerate() {
+            let with_given: Vec<Block> =
+                of_given.chunks_exact(k).map(|given| packed::dot(k, given, &of_rows[i * k..])).collect();
+            packed::symmetric_times(q, &precision, &with_given, &mut gains[i * q..][..q]);
+            for (c, (given, of_a)) in self.values.iter().zip(self.rows.chunks_exact(k)).enumerate() {
+                let gain = gains[i * q + c];
+                row.iter_mut().zip(of_a).for_each(|(entry, &a)| *entry -= gain * a);
+                mean[i] += gain * given.value;
+                (0..=i).for_each(|j| covariance[at(i, j)] += gain * gains[j * q + c] * (given.u * given.u));
+            }
+        }
+        (mean, covariance)
+    }
+}

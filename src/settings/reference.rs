@@ -1,0 +1,140 @@
+//! A given reference value, scores against any, and the grounds for choosing one.
+
+use super::row::SettingKind::Text;
+use super::row::{Row, append, flag, number, put};
+use crate::error::{Result, refuse};
+use crate::inference::derived::GivenValue;
+use crate::model::Spec;
+use crate::numeric::exact::Exact;
+use crate::read::label;
+
+#[derive(Clone, Debug, Default)]
+pub struct Reference {
+    pub knapp_hartung: bool,
+    /// Each with its standard uncertainty.
+    pub values: PerOutcome<(Exact, f64)>,
+    pub sigma_pt: PerOutcome<Sigma>,
+    pub compare_estimators: bool,
+    pub no_checks: bool,
+}
+
+/// The standard deviation for proficiency assessment.
+#[derive(Clone, Copy, Debug)]
+pub enum Sigma {
+    Absolute(f64),
+    /// Of the magnitude of the reference value.
+    Share(f64),
+    /// The s* of Algorithm A.
+    Robust,
+}
+
+/// Values of a setting, each for the outcome that it names, or else for all.
+#[derive(Clone, Debug)]
+pub struct PerOutcome<T>(Vec<(Option<String>, T)>);
+
+pub(super) const ROWS: &[Row<Reference>] = &[
+    Row::flag("knapp-hartung", "With moments, mandel-paule, reml or ml: widen u by any misfit that is left, and take Student's t for the interval")
+        .needs("estimator")
+        .sets(|reference, value| put(&mut reference.knapp_hartung, flag(value))),
+    Row::new("reference-value", Text, "[NAME=]VALUE(U)", "A given reference value with its standard uncertainty, as in 0.044(0.0041); the other outcomes of a joint fit are linked to it")
+        .repeatable()
+        .needs_posterior()
+        .sets(|reference, text| reference.values.add(text, value_with_uncertainty)),
+    Row::new("sigma-pt", Text, "[NAME=]SIGMA", "Score each result as ISO 13528 does, with this standard deviation: a number, a per cent of the reference value such as 15%, or robust")
+        .repeatable()
+        .needs_posterior()
+        .sets(|reference, text| reference.sigma_pt.add(text, sigma)),
+    Row::flag("compare-estimators", "Also give the reference value of every estimator that applies")
+        .sets(|reference, value| put(&mut reference.compare_estimators, flag(value))),
+    Row::flag("no-checks", "Leave out the NIST Decision Tree's tests of homogeneity, symmetry and normality")
+        .sets(|reference, value| put(&mut reference.no_checks, flag(value))),
+];
+
+impl<T> Default for PerOutcome<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T: Copy> PerOutcome<T> {
+    fn add(&mut self, text: &str, read: fn(&str) -> Result<T>) -> Result<()> {
+        let (name, value) =
+            text.rsplit_once('=').map_or((None, text), |(name, value)| (Some(label(name)), value));
+        if self.0.iter().any(|(known, _)| *known == name) {
+            refuse!(
+                InvalidArgument,
+                "\"{text:.80}\" is a second value for its outcome. Give NAME=VALUE once for each."
+            );
+        }
+        append(&mut self.0, read(value.trim()).map(|value| [(name, value)]))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// That of an outcome.
+    pub fn of(&self, spec: &Spec, outcome: usize) -> Option<T> {
+        let find = |name: Option<&str>| self.0.iter().find(|(known, _)| known.as_deref() == name);
+        find(spec.outcome_name(outcome).ok()).or(find(None)).map(|(_, value)| *value)
+    }
+}
+
+impl Reference {
+    /// Refuses values that are not for these outcomes.
+    pub fn check_outcomes(&self, outcomes: &[&str]) -> Result<()> {
+        let shown = || outcomes.iter().take(6).map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ");
+        if outcomes.len() > 1 && self.values.0.iter().any(|(name, _)| name.is_none()) {
+            refuse!(
+                InvalidArgument,
+                "--reference-value: there are several outcomes, among them {}. Name one, as in NAME=VALUE(U).",
+                shown()
+            );
+        }
+        let of_values = self.values.0.iter().map(|(name, _)| ("reference-value", name));
+        for (setting, name) in of_values.chain(self.sigma_pt.0.iter().map(|(name, _)| ("sigma-pt", name))) {
+            if let Some(name) = name.as_deref().filter(|name| !outcomes.contains(name)) {
+                refuse!(
+                    InvalidArgument,
+                    "--{setting}: no outcome is named {name:?}. Write it as in {}.",
+                    shown()
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// The reference values that are given for the outcomes of a spec.
+    pub fn given(&self, spec: &Spec) -> Vec<GivenValue> {
+        let given = |outcome: usize| {
+            let (whole, u) = self.values.of(spec, outcome)?;
+            Some(GivenValue { outcome, value: whole.less(spec.origins[outcome].unwrap_or_default()), u })
+        };
+        (0..spec.outcomes()).filter_map(given).collect()
+    }
+}
+
+fn value_with_uncertainty(text: &str) -> Result<(Exact, f64)> {
+    let parts = text.strip_suffix(')').and_then(|text| text.split_once('('));
+    match parts.and_then(|(value, u)| Exact::parse(value).zip(number(u).ok())) {
+        Some((value, u)) if value.to_double().abs() < 1e150 && (0.0..1e150).contains(&u) => Ok((value, u)),
+        _ => refuse!(
+            InvalidArgument,
+            "\"{text:.80}\" is not a value with its standard uncertainty. Write it as 0.044(0.0041), or as 0.044(0) if it is exact."
+        ),
+    }
+}
+
+fn sigma(text: &str) -> Result<Sigma> {
+    let (amount, is_share) = text.strip_suffix('%').map_or((text, false), |amount| (amount, true));
+    match number(amount) {
+        _ if text == "robust" => Ok(Sigma::Robust),
+        Ok(size) if size > 0.0 && size.is_normal() => {
+            Ok(if is_share { Sigma::Share(size / 100.0) } else { Sigma::Absolute(size) })
+        }
+        _ => refuse!(
+            InvalidArgument,
+            "\"{text:.80}\" is no standard deviation. Give a number above 0, a per cent such as 15%, or robust."
+        ),
+    }
+}
