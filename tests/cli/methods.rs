@@ -83,3 +83,18 @@ fn a_level_beyond_the_draws_is_integrated_or_warned_of() {
     }
     assert!(warns_of(&fit_json(EIGHT_LABS, "--level 0.9999994 --method sampling"), "draws"));
 }
+
+/// With p + 3 studies the grid reaches values of Ψ that doubles round to an indefinite matrix.
+#[test]
+fn true_values_of_few_studies_are_those_of_sampling() {
+    let table = "lab,a,b,u_a,u_b,r\nA,1.02,20.3,0.10,0.4,0.3\nB,1.25,21.9,0.15,0.3,0.5\nC,0.81,19.2,0.10,0.5,0.2\n\
+                 D,1.13,20.1,0.20,0.6,0.4\nE,0.66,20.8,0.12,0.3,0.1\nF,1.40,,0.10,,\n";
+    let [exact, drawn] = ["quadrature", "sampling"].map(|method| {
+        fit_json(table, &format!("--exclude F --true-values --no-equivalence --method {method}"))
+    });
+    for (study, key, j) in (0..6).flat_map(|study| [(study, "lower", 0), (study, "upper", 1)]) {
+        let (exact, drawn) = (&exact["true_values"][study], &drawn["true_values"][study]);
+        let miss = number(&exact[key][j]) - number(&drawn[key][j]);
+        assert!(miss.abs() < 5.0 * number(&drawn[format!("mcse_{key}")][j]), "{exact} for {drawn}");
+    }
+}

@@ -175,6 +175,8 @@ fn add_quadratic(matrix: &[Block], factor: Block, rows: &[Block], product: &mut 
     let len = product.len();
     for (i, row) in rows.chunks_exact(len).enumerate() {
         packed::symmetric_times(len, matrix, row, product);
-        (0..=i).for_each(|j| sum[at(i, j)] += packed::dot(len, product, &rows[j * len..]) * factor);
+        (0..i).for_each(|j| sum[at(i, j)] += packed::dot(len, product, &rows[j * len..]) * factor);
+        // Far in its tail a rounded Ψ can be indefinite.
+        sum[at(i, i)] += packed::dot(len, product, row).max(Block::splat(0.0)) * factor;
     }
 }

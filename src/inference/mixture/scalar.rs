@@ -93,6 +93,9 @@ impl ScalarLaw {
             let mut sums = (zero, zero);
             let laws = zero.view(&means).iter().zip(zero.view_mut(&mut dispersions));
             for ((&own, entry), &weight) in laws.zip(zero.view(&weights.values)) {
+                // A component that rounding has left without a width, however light, would pass for the bulk.
+                let weight =
+                    if is_point { weight } else { (zero + LEAST_DISPERSION).if_below(*entry, weight, zero) };
                 *entry = entry.max(zero + LEAST_DISPERSION).sqrt().recip();
                 sums = (sums.0 + weight * *entry, sums.1 + weight * *entry * own);
             }
