@@ -10,9 +10,11 @@ use super::column::Column;
 use super::dark::LogTau;
 use super::derived::Derived;
 use super::mixture::Run;
+use super::plane::Laws;
 use super::summariser::Summariser;
 use crate::error::{Result, Warning, refuse};
 use crate::integrate::Profile;
+use crate::integrate::plane::Plane;
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
 use crate::numeric::memory;
@@ -48,6 +50,11 @@ pub(super) struct Quadrature {
 impl Quadrature {
     pub fn new(derived: Derived, profile: Option<Profile>) -> Self {
         Self { derived, profile, log_tau: OnceLock::new() }
+    }
+
+    pub fn of_plane(model: &Model, plane: Plane) -> Result<Self> {
+        let profile = plane.profile(model);
+        Ok(Self::new(Derived::of_plane(Laws::new(model, plane))?, Some(profile)))
     }
 }
 

@@ -4,6 +4,7 @@ use super::derived::Derived;
 use super::draws::{Draws, Quadrature};
 use super::mixture::Components;
 use crate::error::{Error, ErrorKind, Result, Warning, WarningKind, refuse};
+use crate::integrate::plane::{self, Plane};
 use crate::integrate::{self, Accuracy};
 use crate::model::{Model, Variable};
 use crate::numeric::kernel::Number;
@@ -23,7 +24,7 @@ pub enum Method {
     Auto,
     /// The draws of a Markov chain.
     Sampling,
-    /// Numerical integration over Ψ, for one or two outcomes without latent scales.
+    /// Numerical integration, where [`Model::can_integrate`] holds.
     Quadrature,
 }
 
@@ -55,9 +56,17 @@ impl Method {
 }
 
 impl Model {
-    /// Whether quadrature applies: there are at most two outcomes, and no latent scales.
+    /// Whether quadrature applies: to one or two outcomes without latent scales, and with those to one outcome of independent
+    /// laboratories, with no covariate and the predictive law.
     pub fn can_integrate(&self) -> bool {
-        integrate::can_integrate(self)
+        if self.has_scales() { plane::suits(self) } else { self.outcomes() <= 2 }
+    }
+
+    /// Whether any study has latent scales. Those of an excluded one count in its degree of equivalence.
+    fn has_scales(&self) -> bool {
+        let latent = &self.data().latent;
+        !latent.scales.is_empty()
+            || (0..self.spec().studies().len()).any(|study| latent.error_law(study).is_some())
     }
 
     /// Integrates the posterior and samples nothing, so no result depends on the seed.
@@ -66,10 +75,12 @@ impl Model {
     /// summaries. It fails as `Numerical` if two grids cannot be brought to agree; [`fit`](Self::fit) then samples instead.
     /// Of the options only the instruction set and the progress callback count.
     pub fn integrate(&self, options: &Options) -> Result<Draws> {
-        let quadrature =
-            self.quadrature(options, Accuracy { tolerance: TOLERANCE, most_nodes: MOST_NODES })?;
-        tell(options.progress(), 1, 1)?;
-        Ok(Draws::of_quadrature(self, options, quadrature))
+        progress::repeating(options.progress(), || {
+            let quadrature =
+                self.quadrature(options, Accuracy { tolerance: TOLERANCE, most_nodes: MOST_NODES })?;
+            tell(options.progress(), 1, 1)?;
+            Ok(Draws::of_quadrature(self, options, quadrature))
+        })
     }
 
     /// Samples the posterior, and integrates it too unless the method is sampling.
@@ -91,7 +102,8 @@ impl Model {
         if !self.can_integrate() {
             refuse!(
                 Unsupported,
-                "quadrature takes at most two outcomes and no latent scales. Choose --method sampling, or --separately."
+                "quadrature takes at most two outcomes. With degrees of freedom or heavy-tailed effects it takes one, from \
+                 independent laboratories, with no covariate and the predictive law. Choose --method sampling, or --separately."
             );
         }
         // The number of nodes is not known ahead, so the share that is reported nears 1 ever more slowly.
@@ -102,9 +114,12 @@ impl Model {
         };
         let (watch, engine) = (&mut Watch::new(&mut report), options.engine());
         watch.report()?;
-        let quadrature = integrate::integrate(self, engine, accuracy, watch).and_then(|(nodes, profile)| {
-            Ok(Quadrature::new(Derived::new(Components::of_nodes(self, engine, nodes)?), profile))
-        });
+        let quadrature = match self.has_scales() {
+            true => Plane::new(self, engine, accuracy).and_then(|plane| Quadrature::of_plane(self, plane)),
+            false => integrate::integrate(self, engine, accuracy, watch).and_then(|(nodes, profile)| {
+                Ok(Quadrature::new(Derived::new(Components::of_nodes(self, engine, nodes)?), profile))
+            }),
+        };
         quadrature.map_err(|error| match error.kind() {
             ErrorKind::Numerical => Error::new(
                 ErrorKind::Numerical,
@@ -120,7 +135,7 @@ impl Model {
 
 /// A quadrature, or why sampling stands in for it.
 pub(super) enum Attempt {
-    Integrated(Quadrature),
+    Integrated(Box<Quadrature>),
     Failed(Warning),
 }
 
@@ -136,7 +151,7 @@ impl Attempt {
             Err(error) if error.kind() == ErrorKind::Numerical => {
                 refuse!(Numerical, "{error} Choose --method sampling.")
             }
-            quadrature => quadrature.map(Self::Integrated),
+            quadrature => quadrature.map(Box::new).map(Self::Integrated),
         }
     }
 
@@ -145,7 +160,7 @@ impl Attempt {
         match self {
             Self::Failed(warning) => draws.run_warnings.push(warning),
             Self::Integrated(quadrature) => {
-                draws.quadrature = Some(quadrature);
+                draws.quadrature = Some(*quadrature);
                 let disagreement = draws.summarising(|| draws.disagreement())?;
                 draws.run_warnings.extend(disagreement);
             }
@@ -160,8 +175,8 @@ impl Draws {
         if self.quadrature.is_some() { Method::Quadrature } else { Method::Sampling }
     }
 
-    /// Compares the run with the quadrature: the shares of its draws below three quantiles of μ and of each slope, and for
-    /// each Ψⱼⱼ the mean of a bounded function.
+    /// Compares the run with the quadrature: the shares of its draws below three quantiles of μ, of each slope and of the
+    /// Ψ of one outcome, and for each Ψⱼⱼ of two the mean of a bounded function.
     fn disagreement(&self) -> Result<Option<Warning>> {
         let (components, mut worst) = (self.derived()?.components(), (0.0, Variable::Mu(0)));
         let is_compared = |variable: &Variable| match *variable {
@@ -180,7 +195,7 @@ impl Draws {
                 }
             };
             match variable {
-                Variable::Mu(_) | Variable::Beta(..) => {
+                _ if self.is_integrated(variable) => {
                     for probability in [0.025, 0.5, 0.975] {
                         let (summary, variance) =
                             (self.summary(variable)?, probability * (1.0 - probability));

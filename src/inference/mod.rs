@@ -16,6 +16,7 @@ mod joint;
 mod joint_law;
 pub(crate) mod marginal;
 mod mixture;
+mod plane;
 mod plots;
 mod propagated;
 mod results;
@@ -25,6 +26,7 @@ mod stable;
 mod summarise;
 mod summariser;
 mod summary;
+mod without;
 
 pub use derived::Weight;
 pub use draws::Draws;

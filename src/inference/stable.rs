@@ -65,7 +65,7 @@ impl Model {
             self.quadrature(&options.part(from, done), Accuracy { tolerance, most_nodes: MOST_NODES })
         };
         let mut quadrature = match Attempt::new(refine(tolerance), method)? {
-            Attempt::Integrated(quadrature) => quadrature,
+            Attempt::Integrated(quadrature) => *quadrature,
             failed => return failed.join(self.sample_until_stable(&rest, digits, level, max_draws)?),
         };
         let shortfall = loop {
@@ -79,7 +79,7 @@ impl Model {
                 finer => quadrature = finer?,
             }
         };
-        let mut draws = Attempt::Integrated(quadrature).join(self.sample(&rest)?)?;
+        let mut draws = Attempt::Integrated(Box::new(quadrature)).join(self.sample(&rest)?)?;
         if shortfall > 1.0 {
             let message = format!(
                 "{} on the finest grid that the quadrature can take. Report fewer digits.",

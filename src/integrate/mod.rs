@@ -10,9 +10,10 @@ mod even;
 mod lattice;
 mod line;
 mod nodes;
+pub mod plane;
 mod refine;
 mod stretched;
 
 pub use line::Profile;
 pub use nodes::Nodes;
-pub use refine::{Accuracy, can_integrate, integrate};
+pub use refine::{Accuracy, integrate};

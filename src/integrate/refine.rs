@@ -49,11 +49,6 @@ pub struct Accuracy {
     pub most_nodes: usize,
 }
 
-/// Whether a model's posterior has few enough dimensions: three at most, and no latent scales.
-pub fn can_integrate(model: &Model) -> bool {
-    model.outcomes() <= 2 && model.data().latent.scales.is_empty()
-}
-
 /// Nodes for the posterior, and for one outcome the density of log τ too.
 ///
 /// It fails as `Numerical` if the accuracy cannot be had. The message then completes "the posterior could not be

@@ -75,14 +75,8 @@ impl Reference for Arc<Draws> {
         Draws::linear_combination(self, coefficients)
     }
 
-    /// By the same method, and with as many draws.
     fn without(&self, study: usize, request: &Request) -> Result<Box<dyn Reference>> {
-        let model = self.model().leave_one_out(study)?;
-        let others = match self.method() {
-            Method::Quadrature => integrate_or_fit(&model, request)?,
-            _ => model.fit(request.options, Method::Sampling)?,
-        };
-        Ok(Box::new(Arc::new(others)))
+        Ok(Box::new(Arc::new(self.without_laboratory(study, request.options, request.method)?)))
     }
 
     fn warnings(&self, coverage: Coverage) -> Result<Vec<Warning>> {

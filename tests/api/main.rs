@@ -26,6 +26,7 @@ mod latent_builder;
 mod latent_calibration;
 mod latent_exact;
 mod latent_problems;
+mod latent_quadrature;
 mod paper_samplers;
 mod posteriors;
 mod problems;

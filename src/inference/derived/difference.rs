@@ -90,7 +90,21 @@ impl Derived {
             );
         }
         let terms: Vec<f64> = (0..design.width()).map(|c| signed(&|study| design.terms(study)[c])).collect();
-        let fitted = self.fitted(&terms)?;
+        let (fitted, has_dark) = (self.fitted(&terms)?, dark == DarkUncertainty::With);
+        let observed = Observed { values: &values, outcomes: &outcomes, fitted: &fitted.scalars };
+        if let Some(laws) = &self.plane {
+            let studies: Vec<usize> = studies.iter().map(|side| side.0).collect();
+            let side = |&study: &usize| Side {
+                study,
+                sign: 1.0,
+                effect: has_dark.then_some(Scale::Constant(1.0)),
+                error: Scale::Constant(1.0),
+            };
+            let index = self
+                .tail_index(&studies.iter().map(side).collect::<Vec<_>>(), 0)
+                .min(fitted.law.axes[0].tail_index);
+            return Equivalence::new(&laws.degree(&studies, has_dark, index)?, &observed, level, with_edge);
+        }
 
         let side = |(index, &(study, sign)): (usize, &(usize, f64))| {
             let effect = (dark == DarkUncertainty::With)

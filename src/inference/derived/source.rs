@@ -9,6 +9,7 @@ use crate::error::{Result, refuse};
 use crate::inference::cached::{Memo, cached};
 use crate::inference::joint::JointSummary;
 use crate::inference::mixture::{Axis, Components};
+use crate::inference::plane::Laws;
 use crate::inference::summary::Summary;
 use crate::model::{EquivalenceLaw, Family, Model, Study, Variable};
 use crate::numeric::extended::Extended;
@@ -20,6 +21,8 @@ pub(crate) struct Derived {
     pub(super) law: EquivalenceLaw,
     /// The outcomes whose consensus is given.
     pub(super) given: Option<Given>,
+    /// If latent scales were integrated out, each law has components of its own, and `components` are those of μ.
+    pub(crate) plane: Option<Laws>,
     consensus: OnceLock<Arc<Fitted>>,
     /// The law of 0, which all pairs of studies with equal covariates share.
     no_difference: OnceLock<Arc<Fitted>>,
@@ -37,11 +40,18 @@ impl Derived {
         Self::sharing(self.components.clone(), Some(Given::new(self.model(), given)))
     }
 
+    pub fn of_plane(laws: Laws) -> Result<Self> {
+        let consensus = Fitted::new(laws.consensus(1.0)?)?;
+        let shared = Self::sharing(consensus.law.components.clone(), None);
+        Ok(Self { plane: Some(laws), consensus: Arc::new(consensus).into(), ..shared })
+    }
+
     fn sharing(components: Arc<Components>, given: Option<Given>) -> Self {
         Self {
             law: components.model.spec().equivalence_law(),
             components,
             given,
+            plane: None,
             consensus: OnceLock::new(),
             no_difference: OnceLock::new(),
             summaries: Memo::default(),
@@ -113,6 +123,9 @@ impl Derived {
                 "the combination is beyond the range of double precision. Give coefficients nearer to 1."
             );
         }
+        if let Some(laws) = &self.plane {
+            return Summary::of_law(Arc::new(laws.consensus(coefficients[0])?.scalar(0)?));
+        }
         let of_term =
             |&term: &f64| coefficients.iter().zip(&scaling.unit).map(move |(c, own)| term * (c * own / unit));
         let row: Vec<f64> = model.data().design.reference.iter().flat_map(of_term).collect();
@@ -123,7 +136,10 @@ impl Derived {
 
     /// The law of (zᵀ ⊗ I) b.
     pub fn fitted(&self, terms: &[f64]) -> Result<Arc<Fitted>> {
-        let compute = || Fitted::at(&self.components, self.given.as_ref(), terms).map(Arc::new);
+        let compute = || match &self.plane {
+            Some(laws) => Fitted::new(laws.consensus(terms[0])?).map(Arc::new),
+            None => Fitted::at(&self.components, self.given.as_ref(), terms).map(Arc::new),
+        };
         if terms == self.model().data().design.reference {
             cached(&self.consensus, compute).cloned()
         } else if terms.iter().all(|&term| term == 0.0) {

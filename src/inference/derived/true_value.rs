@@ -33,6 +33,9 @@ impl Derived {
             tail_index: axis.tail_index.min(self.index_of_new_effect(j)),
             ..*axis
         };
+        if let Some(laws) = &self.plane {
+            return Fitted::new(laws.prediction(axis((0, &consensus.law.axes[0])).tail_index)?)?.summary();
+        }
         let with_effect = |effect: Scale| {
             Law::build(
                 components,
@@ -67,6 +70,9 @@ impl Derived {
                 "study {:?} is excluded, so its latent scales and its true value have no posterior. Include it.",
                 report.label()
             );
+        }
+        if let Some(laws) = &self.plane {
+            return Fitted::new(laws.true_value(study, self.tail_index_of_true_value(report, 0))?)?.summary();
         }
         let mut solver = Solver::new(model, study)?;
         let (values, mut errors) =

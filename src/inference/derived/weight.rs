@@ -47,6 +47,13 @@ impl Derived {
         let (components, model, data) = (&*self.components, self.model(), self.model().data());
         let (n, p, k) = (model.spec().studies().len(), data.p, data.coefficients());
         memory::probe(n * (1024 + 200 * p * (p + k)))?;
+        if let Some(laws) = &self.plane {
+            return Ok(laws
+                .weights()?
+                .into_iter()
+                .map(|shares| Weight { shares: shares.map(|share| vec![share]) })
+                .collect());
+        }
         let mut weights = vec![Weight { shares: [vec![0.0; p], vec![0.0; p]] }; n];
         let mut solvers = Solver::all(model).collect::<Result<Vec<_>>>()?;
         let (mut pooling, mut pooled) = (Pooling::new(data, components.engine)?, Pooled::new(k));

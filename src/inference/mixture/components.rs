@@ -76,6 +76,18 @@ impl Components {
         Ok(Self { shape, factors, ..Self::new(model, engine, nodes.conditionals, weights) })
     }
 
+    /// Components that stand for no value of Ψ, and serve one law. See [`Weights`].
+    pub fn of_weights(
+        (model, engine): (&Model, Engine),
+        values: Vec<Block>,
+        difference: Vec<Block>,
+        doubts: Vec<Block>,
+    ) -> Result<Self> {
+        let weights =
+            Weights { engine, values, replicates: Replicates::Difference(difference), doubts: (0, doubts) };
+        Ok(Self::new(model, engine, Conditionals::with_capacity(model.data(), 0)?, weights))
+    }
+
     /// One packed Ψ, in working units.
     pub fn of_known_psi(model: &Model, psi: &[Extended<f64>]) -> Result<Self> {
         let (data, engine) = (model.data(), Engine::default());
@@ -175,7 +187,7 @@ impl Components {
     /// The same for a p-value.
     pub fn few_lines(&self) -> usize {
         match self.weights.replicates {
-            Replicates::None => self.lines(),
+            Replicates::None | Replicates::Difference(_) => self.lines(),
             Replicates::Grids(..) => (FEW_LINES / (LANES * self.len())).max(FEW_LINES_OF_A_NODE),
             Replicates::Batches(..) => (FEW_LINES / (LANES * self.len())).max(1),
         }

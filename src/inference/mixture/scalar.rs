@@ -8,6 +8,7 @@ use statrs::function::erf::erfc_inv;
 use super::components::Components;
 use super::root::{Falling, solve};
 use super::shape::Shape;
+use super::weights::Replicates;
 use crate::error::Result;
 use crate::inference::cached::{Memo, cached};
 use crate::numeric::figure::Figure;
@@ -88,7 +89,10 @@ impl ScalarLaw {
         mut variances: Vec<Block>,
     ) -> Result<Self> {
         let weights = &components.weights;
-        let (is_point, mean) = (weights.mean_of(&dispersions) <= 0.0, weights.figure(&means));
+        let is_spread =
+            |(&weight, &dispersion): (&Block, &Block)| Block::splat(0.0).is_ever_below(weight * dispersion);
+        let (is_point, mean) =
+            (!weights.values.iter().zip(&dispersions).any(is_spread), weights.figure(&means));
         let (precision, weighted_mean) = kernel!(components.engine, Block, |zero| {
             let mut sums = (zero, zero);
             let laws = zero.view(&means).iter().zip(zero.view_mut(&mut dispersions));
@@ -139,12 +143,15 @@ impl ScalarLaw {
         point.mapped(self.offset, self.unit)
     }
 
-    /// The value to report: the mean if there is a standard deviation to go with it, and otherwise the median.
+    /// The value to report: the mean if there is a standard deviation to go with it, and otherwise the median. With it
+    /// comes what each component adds to its error, if other laws have the same components.
     pub fn centre(&self) -> Result<(Figure, &[Block])> {
-        if self.sd.is_some() {
-            return Ok((self.mean, &self.means));
-        }
-        self.median().map(|median| (median.figure, &median.influence[..]))
+        let (centre, influence) = match self.sd {
+            Some(_) => (self.mean, &self.means),
+            None => self.median().map(|median| (median.figure, &median.influence))?,
+        };
+        let is_shared = !matches!(self.components.weights.replicates, Replicates::Difference(_));
+        Ok((centre, if is_shared { influence } else { &[] }))
     }
 
     /// The error of Σ factor × centre over some laws with the same components.
@@ -219,7 +226,7 @@ impl ScalarLaw {
         let [below, above] = tails.densities;
         Ok(Figure {
             value: libm::exp(y),
-            error: self.with_centre(tails, influence, below - above).error / (below + above),
+            error: self.with_centre(tails, (centre, influence), below - above).error / (below + above),
         })
     }
 
@@ -236,7 +243,10 @@ impl ScalarLaw {
         self.evaluate([Some(point.min(mirror)), Some(point.max(mirror))], &mut tails)?;
         // The mirror image moves twice as far as the centre, and the point not at all.
         let rate = if point < mirror { -2.0 * tails.densities[1] } else { 2.0 * tails.densities[0] };
-        Ok(Some(Figure { value: tails.probability.min(1.0), ..self.with_centre(tails, influence, rate) }))
+        Ok(Some(Figure {
+            value: tails.probability.min(1.0),
+            ..self.with_centre(tails, (centre, influence), rate)
+        }))
     }
 
     /// The probability of the components that lie far out, and their share of the variance. A mode in doubt counts with the
@@ -262,9 +272,13 @@ impl ScalarLaw {
     }
 
     /// The probability of some tails, with the error of a centre by which it changes at this rate.
-    fn with_centre(&self, mut tails: Tails, influence: &[Block], rate: f64) -> Figure {
+    fn with_centre(&self, mut tails: Tails, (centre, influence): (Figure, &[Block]), rate: f64) -> Figure {
         tails.each.iter_mut().zip(influence).for_each(|(tail, &influence)| *tail += influence * rate);
-        self.components.weights.figure(&tails.each)
+        let figure = self.components.weights.figure(&tails.each);
+        Figure {
+            error: figure.error + if influence.is_empty() { rate.abs() * centre.error } else { 0.0 },
+            ..figure
+        }
     }
 
     fn room(&self) -> Result<Tails> {
@@ -307,7 +321,9 @@ impl ScalarLaw {
                 }
                 (probability.total(), density.total(), decline.total())
             });
-            (tails.probability, tails.densities[end]) = (tails.probability + probability, density);
+            // Negative weights can take what is nearly 0 below it.
+            (tails.probability, tails.densities[end]) =
+                (tails.probability + probability.max(0.0), density.abs());
             tails.decline += decline;
         }
         Ok(())

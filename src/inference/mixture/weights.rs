@@ -19,6 +19,8 @@ pub enum Replicates {
     None,
     /// Each node's weight, with the sign of its grid, and how far the grids disagree in general.
     Grids(Vec<Block>, f64),
+    /// The weights less those of a rougher rule. The components belong to one law alone.
+    Difference(Vec<Block>),
     /// The blocks of each part of each batch, and the number of draws.
     Batches(Vec<Range<usize>>, usize),
 }
@@ -87,6 +89,7 @@ impl Weights {
         match self.replicates {
             Replicates::None => 1e-14,
             Replicates::Grids(_, disagreement) => (0.02 * disagreement).max(1e-14),
+            Replicates::Difference(_) => 1e-9,
             Replicates::Batches(_, draws) => 1e-4 / (draws as f64).sqrt(),
         }
     }
@@ -102,6 +105,7 @@ impl Weights {
                 let (difference, distance) = deviations(signed, 0);
                 difference.abs().max(disagreement * distance)
             }
+            Replicates::Difference(difference) => deviations(difference, 0).0.abs(),
             Replicates::Batches(parts, _) => {
                 let of_parts: Vec<f64> =
                     parts.iter().map(|part| deviations(&self.values[part.clone()], part.start).0).collect();

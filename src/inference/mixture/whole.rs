@@ -81,6 +81,26 @@ impl WholeLaw {
         }))
     }
 
+    /// A law of one quantity that has negative weights, as narrow normal laws at its quantiles. Those stand at even steps of
+    /// the normal score, and add 1e-4 to its standard deviation.
+    fn of_quantiles(law: &Law) -> Result<Self> {
+        let (scalar, scores) = (law.scalar(0)?, (-280..281).map(|step| f64::from(step) / 40.0));
+        let quantile = |z: f64| Ok(scalar.quantile_with_density(libm::erfc(-z / SQRT_2) / 2.0)?.0.value);
+        let points = memory::try_collect(scores.clone().map(quantile))?;
+        let heights: Vec<f64> =
+            scores.skip(1).take(points.len() - 2).map(|z| libm::exp(-0.5 * z * z)).collect();
+        let total: f64 = heights.iter().sum();
+        Ok(Self::Normals(Normals {
+            axes: law.axes.clone(),
+            weights: heights.iter().map(|height| height / total).collect(),
+            means: points.windows(3).map(|three| three[1]).collect(),
+            covariances: points
+                .windows(3)
+                .map(|three| (three[2] - three[0]) * (three[2] - three[0]) / 16.0)
+                .collect(),
+        }))
+    }
+
     fn axes(&self) -> &[Axis] {
         match self {
             Self::Mixture(law) => &law.axes,
@@ -168,6 +188,11 @@ impl WholeLaw {
 
     /// About `count` draws, after the `estimate`. The components of a batch are chosen by systematic sampling.
     pub fn sample(&self, estimate: &[f64], count: usize, rng: &mut impl rand::Rng) -> Result<Sample> {
+        if let Self::Mixture(law) = self
+            && let Replicates::Difference(_) = law.components.weights.replicates
+        {
+            return Self::of_quantiles(law)?.sample(estimate, count, rng);
+        }
         let (axes, p, weights) = (self.axes(), estimate.len(), self.weights()?);
         let (passes, batches) =
             self.batches().map_or((BATCHES, vec![0..weights.len(); BATCHES]), |own| (1, own));
