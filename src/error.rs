@@ -37,16 +37,33 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     warnings: Box<[Warning]>,
+    /// The line of a table that it is about, and the column if there is one. Both count from 1.
+    pub(crate) cell: Option<(u32, Option<u32>)>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), warnings: Box::default() }
+        Self { kind, message: message.into(), warnings: Box::default(), cell: None }
     }
 
     /// The same refusal, with the place where it happened in front.
     pub(crate) fn at(self, place: impl fmt::Display) -> Self {
         Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
+    /// The same refusal, as one about this line and column of a table unless it has a place already.
+    pub(crate) fn in_cell(self, line: u32, column: Option<u32>) -> Self {
+        Self { cell: self.cell.or(Some((line, column))), ..self }
+    }
+
+    /// The same refusal, as one about another table than that of the results.
+    pub(crate) fn elsewhere(self) -> Self {
+        Self { cell: None, ..self }
+    }
+
+    /// The same refusal, with a sentence added.
+    pub(crate) fn and(self, sentence: &str) -> Self {
+        Self { message: format!("{} {sentence}", self.message), ..self }
     }
 
     /// The same refusal, with the warnings that came before it.
@@ -167,6 +184,11 @@ impl Warning {
     /// The same warning, as one about the outcome with this name.
     pub(crate) fn of_outcome(self, name: &str) -> Self {
         Self { outcome: Some(name.to_owned()), ..self }
+    }
+
+    /// The same warning, as one about several outcomes.
+    pub(crate) fn of_no_outcome(self) -> Self {
+        Self { outcome: None, ..self }
     }
 
     /// The same warning, with what it is about in front.

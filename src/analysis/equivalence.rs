@@ -11,7 +11,7 @@ use crate::reference::{Reference, Request};
 use crate::settings::{Results, Settings};
 use crate::{DarkUncertainty, Equivalence, Method, Options, Spec};
 
-const MAX_PAIRS: usize = 100_000;
+pub const MAX_PAIRS: usize = 100_000;
 
 /// With fewer laboratories, none can be judged among the others.
 pub const LEAST_TO_JUDGE: usize = 4;
@@ -218,7 +218,7 @@ pub fn pairs(spec: &Spec, settings: &Settings) -> Result<Vec<(usize, usize)>> {
         match spec.find_study(label) {
             Some(study) => chosen.extend((!chosen.contains(&study)).then_some(study)),
             // It may report other outcomes.
-            None if settings.model.separately => {}
+            None if settings.is_split() => {}
             None => refuse!(
                 InvalidArgument,
                 "--bilateral: no study is labelled {label:?}. Write it as in the file."

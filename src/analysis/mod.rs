@@ -24,13 +24,14 @@ use self::further::{FURTHER, Finished};
 use self::plots::Plots;
 use self::progress::Progress;
 use self::runs::Overlays;
-use self::separate::Outcomes;
+use self::separate::Parts;
 use self::source::Source;
 use self::verdicts::Tally;
 use self::warnings::Warnings;
 use crate::error::{Error, Result, Warning};
 use crate::inference::cached::cached;
 use crate::progress::repeating;
+use crate::read::{self, Covariate};
 use crate::reference::{Reference, prepare_link};
 use crate::settings::Settings;
 use crate::tabular::{Labels, Table};
@@ -65,11 +66,13 @@ pub struct Analysis {
     /// One for each of [`FURTHER`]; empty without a fit.
     pub(crate) further: Vec<Option<Table<'static>>>,
     pub(crate) overlays: Overlays,
-    /// With `--separately`, the analysis of each outcome. None of them keeps its draws.
+    /// With `--separately` or `--by`, the analysis of each outcome or group. None of them keeps its draws.
     pub(crate) separate: Vec<Analysis>,
     /// With `--by`, the value of that column that this part holds.
     pub(crate) group: Option<String>,
-    /// Why such an outcome has no results.
+    /// How the covariates of the spec stood in the table.
+    pub(crate) covariates: Vec<Covariate>,
+    /// Why such a part has no results, or why a table that was only read would be refused.
     pub(crate) refusal: Option<Error>,
     /// About the input, the model, the run, and results that were refused; then those of the overlays.
     warnings: Vec<Warning>,
@@ -87,11 +90,11 @@ impl Analysis {
     }
 
     /// Analyses a copy of a spec. It keeps its model where the settings do not choose another. Of the settings for
-    /// input only `exclude` has an effect, as nothing is read.
+    /// input it takes only `exclude` and `input-name`, as nothing is read.
     pub fn from_spec(spec: &Spec, settings: &Settings) -> Result<Self> {
         let spec = source::adopt(spec, settings)?;
         repeating(settings.sampling.options.progress(), || match settings.model.separately {
-            true => Self::separately(&Outcomes::Spec(&spec), None, settings),
+            true => Self::separately(&Parts::Spec(&spec), None, settings),
             false => Self::jointly(spec, None, settings),
         })
     }
@@ -99,7 +102,7 @@ impl Analysis {
     /// One outcome of an analysis of separate outcomes, from its own spec.
     pub(crate) fn of_one_outcome(mut spec: Spec, outcome: usize, settings: &Settings) -> Result<Self> {
         settings.check()?;
-        settings.model.apply_to_outcome(&mut spec, outcome)?;
+        settings.model.apply_to_outcomes(&mut spec, &[outcome])?;
         let mut part = Self::jointly(spec, None, settings)?;
         part.fit.iter_mut().for_each(|fit| fit.reference = None);
         Ok(part)
@@ -107,37 +110,52 @@ impl Analysis {
 
     fn jointly(spec: Spec, source: Option<Source>, settings: &Settings) -> Result<Self> {
         let mut analysis = Self::empty(spec, source, to_keep(settings));
-        if !settings.model.separately {
+        analysis.covariates = analysis.source.iter().flat_map(|source| source.covariates.clone()).collect();
+        if !settings.is_split() {
             analysis.check_outcomes()?;
         }
         analysis.gather(|analysis, warnings| analysis.compute(&settings.sampling.options, warnings))?;
         Ok(analysis)
     }
 
-    fn separately(outcomes: &Outcomes, source: Option<Source>, settings: &Settings) -> Result<Self> {
-        let mut analysis = Self::empty(outcomes.model(settings)?, source, to_keep(settings));
+    fn separately(parts: &Parts, source: Option<Source>, settings: &Settings) -> Result<Self> {
+        let mut analysis = Self::empty(parts.model(settings)?, source, to_keep(settings));
         analysis.gather(|analysis, warnings| {
             let kept = &analysis.settings;
-            analysis.separate = outcomes
-                .map(settings, |outcome, options| Self::of_outcome(outcomes, outcome, kept, options))?;
+            analysis.separate =
+                parts.map(settings, |index, options| Self::of_part(parts, index, kept, options))?;
             analysis.check_outcomes()?;
-            let own =
-                analysis.separate.iter().map(|part| (&part.spec, part.warnings(), part.refusal.as_ref()));
+            let own = analysis
+                .separate
+                .iter()
+                .map(|part| (&part.spec, part.group.as_deref(), part.warnings(), part.refusal.as_ref()));
             separate::pass_on(own, settings, warnings)
         })?;
         Ok(analysis)
     }
 
-    /// One of the separate outcomes. If it is refused, the others go on.
-    fn of_outcome(
-        outcomes: &Outcomes,
-        outcome: usize,
-        settings: &Arc<Settings>,
-        options: &Options,
-    ) -> Result<Self> {
-        let mut part = Self::empty(outcomes.named(outcome, settings)?, None, Arc::clone(settings));
+    /// A table that is only read. It holds the refusal that a fit would get from reading, if there is one.
+    fn read_only(bytes: &[u8], settings: &Settings) -> Result<Self> {
+        let (problems, source) = source::problems(bytes, settings);
+        let mut analysis = Self::empty(Spec::new(1)?, Some(source), to_keep(settings));
+        let check = |problems: read::Problems| {
+            let parts = Parts::Table(&problems);
+            parts.model(settings)?;
+            (0..problems.count()).try_for_each(|index| parts.spec(index, settings).map(drop))
+        };
+        match problems.and_then(check) {
+            Err(error) if error.is_fatal() => return Err(error),
+            checked => analysis.refusal = checked.err(),
+        }
+        analysis.gather(|_, _| Ok(())).map(|()| analysis)
+    }
+
+    /// One of the separate outcomes or groups. If it is refused, the others go on.
+    fn of_part(parts: &Parts, index: usize, settings: &Arc<Settings>, options: &Options) -> Result<Self> {
+        let mut part = Self::empty(parts.named(index, settings)?, None, Arc::clone(settings));
+        part.group = parts.group(index).map(str::to_owned);
         let done = part.gather(|part, warnings| {
-            part.spec = outcomes.spec(outcome, settings)?;
+            (part.spec, part.covariates) = parts.spec(index, settings)?;
             part.compute(options, warnings)
         });
         match done {
@@ -167,6 +185,7 @@ impl Analysis {
             overlays: Overlays::default(),
             separate: Vec::new(),
             group: None,
+            covariates: Vec::new(),
             refusal: None,
             warnings: Vec::new(),
             plots: OnceLock::new(),
@@ -241,7 +260,7 @@ impl Analysis {
 
     /// Whether it is one of several outcomes or groups that were fitted apart, or holds them.
     pub(crate) fn is_split(&self) -> bool {
-        self.settings.model.separately || self.group.is_some() || !self.separate.is_empty()
+        self.settings.is_split() || self.group.is_some() || !self.separate.is_empty()
     }
 
     /// The analyses that hold the results: those of the separate outcomes, or else this one.
@@ -315,15 +334,19 @@ pub fn analyse_with_notice(
     notify: Option<&dyn Fn(&str)>,
 ) -> Result<Analysis> {
     repeating(settings.sampling.options.progress(), || {
-        if settings.model.separately {
-            let (table, source) = source::read_separately(bytes, settings)?;
-            let outcomes = Outcomes::Table(&table);
+        if settings.input.options.read_only {
+            return Analysis::read_only(bytes, settings);
+        }
+        if settings.is_split() {
+            let (problems, source) = source::problems(bytes, settings);
+            let problems = problems?;
+            let parts = Parts::Table(&problems);
             if let Some(notify) = notify
-                && let Ok(first) = outcomes.spec(0, settings)
+                && let Ok((first, _)) = parts.model(settings).and_then(|_| parts.spec(0, settings))
             {
-                notice::of_long_run(&first, table.count(), settings).inspect(|notice| notify(notice));
+                notice::of_long_run(&first, problems.count(), settings).inspect(|notice| notify(notice));
             }
-            return Analysis::separately(&outcomes, Some(source), settings);
+            return Analysis::separately(&parts, Some(source), settings);
         }
         let (spec, source) = source::read(bytes, settings)?;
         if let Some(notify) = notify {

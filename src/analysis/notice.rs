@@ -29,7 +29,7 @@ pub fn of_long_run(spec: &Spec, problems: usize, settings: &Settings) -> Option<
     let of_chain = options.warmup().unwrap_or(0) as f64 + options.draws() as f64 * options.thin() as f64;
     // A quadrature costs about as much as a warm-up.
     let (run, quadrature) = (iteration * (WARMUP + options.chains() as f64 * of_chain), iteration * WARMUP);
-    let sampling = if is_integrated && settings.model.separately { quadrature } else { run };
+    let sampling = if is_integrated && settings.is_split() { quadrature } else { run };
     let refits = if equivalence::wants_leave_one_out(spec, settings, !is_integrated) {
         n as f64 * if is_integrated { quadrature } else { run }
     } else {

@@ -1,8 +1,10 @@
-//! Each outcome as a problem of its own.
+//! Each outcome or group as a problem of its own.
 
 use std::collections::HashMap;
 
+use super::equivalence::{self, MAX_PAIRS};
 use super::progress::Progress;
+use super::source;
 use super::warnings::Warnings;
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::numeric::memory;
@@ -17,12 +19,13 @@ const MAX_NAMED: usize = 6;
 const HEADROOM: usize = 4 << 20;
 
 /// Where the problems come from.
-pub enum Outcomes<'a> {
+pub enum Parts<'a> {
+    /// Each of its outcomes.
     Spec(&'a Spec),
-    Table(&'a read::Outcomes),
+    Table(&'a read::Problems),
 }
 
-impl Outcomes<'_> {
+impl Parts<'_> {
     fn count(&self) -> usize {
         match self {
             Self::Spec(spec) => spec.outcomes(),
@@ -30,41 +33,78 @@ impl Outcomes<'_> {
         }
     }
 
-    /// The choices that all outcomes share, in a spec without studies.
+    pub fn group(&self, part: usize) -> Option<&str> {
+        if let Self::Table(table) = self { table.group(part) } else { None }
+    }
+
+    /// For each outcome of a part, its place among all, its name and its unit.
+    fn outcomes(&self, part: usize) -> Result<Vec<(usize, &str, &str)>> {
+        Ok(match self {
+            Self::Spec(spec) => vec![(part, spec.outcome_name(part)?, spec.outcome_unit(part)?)],
+            Self::Table(table) => table.outcomes(part).collect(),
+        })
+    }
+
+    /// The choices that all parts share, in a spec without studies.
     pub fn model(&self, settings: &Settings) -> Result<Spec> {
-        settings.model.check_lengths(self.count())?;
-        let mut spec = match self {
-            Self::Spec(spec) => spec.choices_alone(),
-            Self::Table(_) => Spec::new(1)?,
+        let (mut spec, outcomes) = match self {
+            Self::Spec(spec) => (spec.choices_alone(), spec.outcomes()),
+            Self::Table(table) => (Spec::new(1)?, table.all_outcomes().len()),
         };
-        settings.model.apply_to_outcome(&mut spec, 0)?;
-        Ok(spec)
+        settings.model.check_lengths(outcomes)?;
+        settings.model.apply_to_outcomes(&mut spec, &[0]).map(|()| spec)
     }
 
-    /// The same with the name and the unit of an outcome. It stands for one whose studies are refused.
-    pub fn named(&self, outcome: usize, settings: &Settings) -> Result<Spec> {
-        let (name, unit) = match self {
-            Self::Spec(spec) => (spec.outcome_name(outcome)?, spec.outcome_unit(outcome)?),
-            Self::Table(table) => (table.name(outcome), table.unit(outcome)),
-        };
-        let mut spec = self.model(settings)?;
-        spec.set_outcome(0, name, unit).map(|()| spec)
+    /// The same with the names and the units of a part's outcomes. It stands for one whose studies are refused.
+    pub fn named(&self, part: usize, settings: &Settings) -> Result<Spec> {
+        let outcomes = self.outcomes(part)?;
+        let mut spec = if outcomes.len() == 1 { self.model(settings)? } else { Spec::new(outcomes.len())? };
+        outcomes
+            .iter()
+            .enumerate()
+            .try_for_each(|(j, (_, name, unit))| spec.set_outcome(j, name, unit))
+            .map(|()| spec)
     }
 
-    pub fn spec(&self, outcome: usize, settings: &Settings) -> Result<Spec> {
-        let mut spec = match self {
-            Self::Spec(spec) => spec.outcome_alone(outcome)?,
-            Self::Table(table) => table.spec(outcome)?,
+    /// A part's studies with their model, and how its covariates stood in the table.
+    pub fn spec(&self, part: usize, settings: &Settings) -> Result<(Spec, Vec<read::Covariate>)> {
+        let (mut spec, covariates) = match self {
+            Self::Spec(spec) => (spec.outcome_alone(part)?, Vec::new()),
+            Self::Table(table) => table.spec(part)?,
         };
-        settings.model.apply_to_outcome(&mut spec, outcome).map(|()| spec)
+        settings.model.apply_to_outcomes(
+            &mut spec,
+            &Vec::from_iter(self.outcomes(part)?.iter().map(|outcome| outcome.0)),
+        )?;
+        source::place_outcomes(&mut spec).map(|()| (spec, covariates))
     }
 
-    /// `job` of every outcome, in order, with the options that it should work with.
+    /// Refuses at once more bilateral degrees, in all parts together, than one fit may have.
+    fn check_pairs(&self, settings: &Settings) -> Result<()> {
+        let mut pairs = 0;
+        for part in (0..self.count())
+            .filter(|_| settings.results.bilateral_all || !settings.results.bilateral.is_empty())
+        {
+            pairs += self
+                .spec(part, settings)
+                .map_or(Ok(0), |(spec, _)| equivalence::pairs(&spec, settings).map(|pairs| pairs.len()))?;
+            if pairs > MAX_PAIRS {
+                refuse!(
+                    LimitExceeded,
+                    "more than the limit of {MAX_PAIRS} pairs of studies are asked for in all. Name fewer with --bilateral LABEL."
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// `job` of every part, in order, with the options that it should work with.
     pub fn map<T: Send>(
         &self,
         settings: &Settings,
         job: impl Fn(usize, &Options) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
+        self.check_pairs(settings)?;
         let (options, outcomes) = (&settings.sampling.options, Vec::from_iter(0..self.count()));
         let mut progress = Progress::new(options, outcomes.len() as f64);
         // A caller's generator may be called on the caller's thread only.
@@ -79,53 +119,67 @@ impl Outcomes<'_> {
     }
 }
 
-/// Gives the warnings and refusals of the outcomes to the whole, each once with the outcomes that it is about. If
-/// all are refused, so is the whole.
+/// Gives the warnings and refusals of the parts to the whole, each once with the parts that it is about. Each part is
+/// its spec, its group, its warnings and its refusal. If all are refused, so is the whole.
 pub fn pass_on<'a>(
-    outcomes: impl ExactSizeIterator<Item = (&'a Spec, &'a [Warning], Option<&'a Error>)> + Clone,
+    parts: impl ExactSizeIterator<Item = (&'a Spec, Option<&'a str>, &'a [Warning], Option<&'a Error>)> + Clone,
     settings: &Settings,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    let count = outcomes.len();
-    let (mut shared, mut places) = (Vec::<(Warning, Vec<&str>)>::new(), HashMap::new());
-    for (spec, own, refusal) in outcomes.clone() {
+    let (count, is_grouped) = (parts.len(), parts.clone().any(|(_, group, ..)| group.is_some()));
+    let noun = if is_grouped { "group" } else { "outcome" };
+    let title = |spec: &Spec, group: Option<&str>| match (group, spec.outcome_name(0).unwrap_or_default()) {
+        (Some(group), outcome) if settings.model.separately => format!("{group:?} ({outcome:?})"),
+        (group, outcome) => format!("{:?}", group.unwrap_or(outcome)),
+    };
+    let (mut shared, mut places) = (Vec::<(Warning, Vec<String>)>::new(), HashMap::new());
+    for (spec, group, own, refusal) in parts.clone() {
         let refusal =
             refusal.map(|error| Warning::new(WarningKind::ResultRefused, format!("refused: {error}")));
         for warning in own.iter().cloned().chain(refusal) {
             let place = *places.entry(warning.message().to_owned()).or_insert(shared.len());
-            shared.extend((place == shared.len()).then(|| (warning, Vec::new())));
-            shared[place].1.push(spec.outcome_name(0)?);
+            if place == shared.len() {
+                let warning =
+                    if spec.outcomes() == 1 { warning.of_outcome(spec.outcome_name(0)?) } else { warning };
+                shared.push((warning, Vec::new()));
+            } else if shared[place].0.outcome().is_some_and(|first| Ok(first) != spec.outcome_name(0))
+                && spec.outcomes() == 1
+            {
+                shared[place].0 = warning.of_no_outcome();
+            }
+            shared[place].1.push(title(spec, group));
         }
     }
-    if outcomes.clone().all(|(_, _, refusal)| refusal.is_some())
-        && let Some((spec, own, Some(error))) = outcomes.clone().next()
+    if parts.clone().all(|(.., refusal)| refusal.is_some())
+        && let Some((spec, group, own, Some(error))) = parts.clone().next()
     {
         warnings.add(own);
-        return Err(error.clone().at(format!("every outcome is refused; {:?}", spec.outcome_name(0)?)));
+        return Err(error.clone().at(format!("every {noun} is refused; {}", title(spec, group))));
     }
-    let is_known = |label: &&String| outcomes.clone().any(|(spec, ..)| spec.find_study(label).is_some());
+    let is_known = |label: &&String| parts.clone().any(|(spec, ..)| spec.find_study(label).is_some());
     if let Some(label) = settings.results.bilateral.iter().find(|label| !is_known(label)) {
         refuse!(InvalidArgument, "--bilateral: no study is labelled {label:?}. Write it as in the file.");
     }
     shared.sort_by_key(|(warning, _)| warning.kind() != WarningKind::ResultRefused);
-    warnings.add(shared.iter().take(MAX_WARNINGS).map(|(warning, names)| warning.at(name(names, count))));
+    warnings
+        .add(shared.iter().take(MAX_WARNINGS).map(|(warning, titles)| warning.at(name(noun, titles, count))));
     if let Some((first, _)) = shared.get(MAX_WARNINGS) {
         let more = shared.len() - MAX_WARNINGS;
         let message = format!(
-            "there are {more} more warnings about single outcomes. The JSON has each under \"separate\"."
+            "there are {more} more warnings about single {noun}s. The JSON has each under \"separate\"."
         );
         warnings.add([Warning::new(first.kind(), message)]);
     }
     Ok(())
 }
 
-/// Some of so many outcomes, in words.
-fn name(names: &[&str], count: usize) -> String {
-    let quoted = names.iter().take(MAX_NAMED).map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ");
-    match names.len() {
-        1 => format!("outcome {quoted}"),
-        all if all == count => "every outcome".to_owned(),
-        ..=MAX_NAMED => format!("outcomes {quoted}"),
-        many => format!("outcomes {quoted} and {} more", many - MAX_NAMED),
+/// Some of so many outcomes or groups, in words.
+fn name(noun: &str, titles: &[String], count: usize) -> String {
+    let first = titles[..titles.len().min(MAX_NAMED)].join(", ");
+    match titles.len() {
+        1 => format!("{noun} {first}"),
+        all if all == count => format!("every {noun}"),
+        ..=MAX_NAMED => format!("{noun}s {first}"),
+        many => format!("{noun}s {first} and {} more", many - MAX_NAMED),
     }
 }

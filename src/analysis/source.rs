@@ -2,51 +2,75 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::Spec;
 use crate::error::{Result, Warning, refuse};
-use crate::progress;
-use crate::read::{self, File, Files, Reading, Refusal};
+use crate::read::{self, Covariate, File, Files, Problems, Reading};
 use crate::settings::Settings;
+use crate::{Spec, Structure, progress};
 
 /// The table that an analysis read.
 pub struct Source {
     pub reading: Reading,
     pub checksum: String,
+    /// Those of its spec, if it is one problem.
+    pub covariates: Vec<Covariate>,
 }
 
 impl Spec {
     /// Reads a table, in any of the forms that `mvrem fit` takes, and gives it the model of the settings. The
     /// warnings say what a person should check in the table; a refusal carries [those before it](crate::Error::warnings).
     pub fn read(bytes: &[u8], settings: &Settings) -> Result<(Self, Vec<Warning>)> {
+        if let Some(name) = ["by", "read-only"].into_iter().find(|name| settings.is_given(name)) {
+            refuse!(
+                InvalidArgument,
+                "--{name} gives no single spec. Leave it out, or make an analysis of the table."
+            );
+        }
         read(bytes, settings).map(|(spec, source)| (spec, source.reading.warnings()))
     }
 }
 
+/// A table as one problem, with its model.
 pub fn read(bytes: &[u8], settings: &Settings) -> Result<(Spec, Source)> {
-    let (mut spec, source) = with(read::read, bytes, settings)?;
-    settings.model.apply(&mut spec).map_err(|error| error.after(source.reading.warnings()))?;
+    let (problems, mut source) = open(bytes, settings, true);
+    let with_model = |(mut spec, covariates)| {
+        settings.model.apply(&mut spec)?;
+        place_outcomes(&mut spec).map(|()| (spec, covariates))
+    };
+    let read = problems?.spec(0).and_then(with_model);
+    let spec;
+    (spec, source.covariates) = read.map_err(|error| error.after(source.reading.warnings()))?;
     Ok((spec, source))
 }
 
-/// The outcomes of a table, which have yet to be given the model.
-pub fn read_separately(bytes: &[u8], settings: &Settings) -> Result<(read::Outcomes, Source)> {
-    with(read::read_separately, bytes, settings)
+/// The problems of a table, which have yet to be given the model, and as much of it as was understood.
+pub fn problems(bytes: &[u8], settings: &Settings) -> (Result<Problems>, Source) {
+    open(bytes, settings, !settings.model.separately)
 }
 
-fn with<T>(
-    reader: impl Fn(Files, &read::Options) -> std::result::Result<(T, Reading), Refusal>,
-    bytes: &[u8],
-    settings: &Settings,
-) -> Result<(T, Source)> {
-    settings.check()?;
-    let files = Files {
-        results: File { name: &settings.input.name, bytes },
-        correlations: settings.table("correlation-table")?,
-        between: settings.table("between")?,
-    };
-    let (found, reading) =
-        reader(files, &settings.input.options).map_err(|refusal| refusal.error.after(refusal.warnings))?;
-    Ok((found, Source { reading, checksum: checksum(bytes) }))
+fn open(bytes: &[u8], settings: &Settings, is_joint: bool) -> (Result<Problems>, Source) {
+    let (results, mut reading) =
+        (File { name: &settings.input.name, bytes }, Reading::new(settings.input.name.clone()));
+    let problems = settings.check().and_then(|()| {
+        let files = Files {
+            results,
+            correlations: settings.table("correlation-table")?,
+            between: settings.table("between")?,
+        };
+        let options =
+            read::Options { ignores_dof: settings.is_given("ignore-dof"), ..settings.input.options.clone() };
+        Problems::read(files, &options, is_joint, &mut reading)
+    });
+    let problems = problems.map_err(|error| error.after(reading.warnings()));
+    (problems, Source { reading, checksum: checksum(bytes), covariates: Vec::new() })
+}
+
+/// A structure along the outcomes takes their positions from names such as `10 Hz`, unless it has some.
+pub fn place_outcomes(spec: &mut Spec) -> Result<()> {
+    if spec.structure() != Structure::Exponential || spec.has_positions() {
+        return Ok(());
+    }
+    let names = (0..spec.outcomes()).map(|j| spec.outcome_name(j)).collect::<Result<Vec<_>>>()?;
+    read::positions(&names)?.map_or(Ok(()), |positions| spec.set_positions(&positions))
 }
 
 /// SHA-256, as `sha256sum` writes it. It stops short if the caller cancels.
@@ -63,12 +87,25 @@ pub fn checksum(bytes: &[u8]) -> String {
 /// A copy of a caller's spec, as the settings change it.
 pub fn adopt(spec: &Spec, settings: &Settings) -> Result<Spec> {
     settings.check()?;
+    let acts = |name: &str| ["exclude", "input-name"].contains(&name);
+    let of_input =
+        Settings::list().into_iter().filter(|setting| setting.topic() == "Input" && !acts(setting.name()));
+    if let Some(name) = of_input.map(|setting| setting.name()).find(|name| settings.is_given(name)) {
+        refuse!(
+            InvalidArgument,
+            "--{name} says how a table is read, and cannot act on a spec. Leave it out, and put what it says in the spec."
+        );
+    }
     let mut spec = spec.try_clone()?;
     for label in &settings.input.options.exclude {
-        let Some(study) = spec.find_study(label).or_else(|| spec.find_study(&read::label(label))) else {
+        let Some(first) = spec.find_study(label).or_else(|| spec.find_study(&read::label(label))) else {
             refuse!(InvalidArgument, "--exclude: no study is labelled {label:?}. Check its spelling.");
         };
-        spec.set_included(study, false)?;
+        for study in first..spec.studies().len() {
+            if spec.studies()[study].label() == spec.studies()[first].label() {
+                spec.set_included(study, false)?;
+            }
+        }
     }
     settings.model.apply(&mut spec)?;
     Ok(spec)

@@ -15,7 +15,8 @@ pub struct Exact {
 }
 
 impl Exact {
-    fn new(mut digits: i128, mut exponent: i32) -> Self {
+    /// `digits` × 10^`exponent`, for at most 36 digits.
+    pub fn new(mut digits: i128, mut exponent: i32) -> Self {
         while digits != 0 && digits % 10 == 0 {
             (digits, exponent) = (digits / 10, exponent + 1);
         }

@@ -1,7 +1,7 @@
 //! Numbers that a setting gives, in the notations of a table's cells.
 
-use super::cells::marks::Decimal;
-use super::cells::number::parse;
+use super::notation::marks::Decimal;
+use super::notation::number::parse;
 use crate::error::{Result, refuse};
 
 /// A further term of the uncertainty of a reference value.
@@ -16,8 +16,8 @@ pub struct Term {
 impl Term {
     pub fn read(source: &str, size: &str) -> Result<Self> {
         match parse(size, Decimal::Point) {
-            Ok(found) if found.value >= 0.0 && !found.has_uncertainty() && !found.marks.1 => {
-                Ok(Self { source: source.to_owned(), u: found.value, is_percent: found.percent })
+            Ok(found) if found.number.value >= 0.0 && !found.has_uncertainty() && !found.marks.1 => {
+                Ok(Self { source: source.to_owned(), u: found.number.value, is_percent: found.percent })
             }
             _ => refuse!(
                 InvalidArgument,
@@ -31,7 +31,7 @@ impl Term {
 pub fn with_uncertainty(text: &str) -> Result<[f64; 2]> {
     match parse(text, Decimal::Point) {
         Ok(found) if found.bounds.is_none() && !(found.percent || found.plus_minus || found.marks.1) => {
-            Ok([found.value, found.components.iter().fold(0.0, |sum, &u| libm::hypot(sum, u))])
+            Ok([found.number.value, found.components.iter().fold(0.0, |sum, &u| libm::hypot(sum, u))])
         }
         _ => refuse!(
             InvalidArgument,

@@ -2,10 +2,9 @@
 
 use encoding_rs::Encoding;
 
-use super::cells::date::DateOrder;
-use super::cells::factor::checked_factor;
-use super::cells::marks::{Decimal, Separator};
-use super::cells::text::composed;
+use super::grid::text::label;
+use super::notation::date::DateOrder;
+use super::notation::marks::{Decimal, Separator};
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::limits::MAX_COVARIATES;
 
@@ -38,6 +37,12 @@ pub struct Options {
     pub coverage_factor: Option<f64>,
     /// The labels of the studies to leave out of the consensus.
     pub exclude: Vec<String>,
+    /// The labels of rows that are studies and count, whatever they look like.
+    pub include: Vec<String>,
+    /// The column whose values each make a problem of their own.
+    pub by: Option<String>,
+    /// The columns to read, each as `ROLE:HEADING`.
+    pub column: Vec<String>,
     /// Headings for all the columns, in place of the file's.
     pub columns: Vec<String>,
     /// Names for the outcomes, or the order of those that the file names.
@@ -54,6 +59,8 @@ pub struct Options {
     pub sheet: Option<String>,
     /// The headings of the columns that are covariates.
     pub covariates: Vec<String>,
+    /// Those of them whose cells are levels, even if they are numbers.
+    pub factors: Vec<String>,
     /// Reference points, each as `NAME=VALUE`.
     pub at: Vec<String>,
     /// The order of the parts of a date.
@@ -64,11 +71,15 @@ pub struct Options {
     pub resolution: Vec<f64>,
     /// Whether replicates with equal numbers were measured together.
     pub paired: bool,
+    /// Whether the model sets degrees of freedom aside, so that paired readings give the covariance of their mean.
+    pub ignores_dof: bool,
     /// The probability that the limits in the table cover.
     pub limits_level: Option<f64>,
     /// Whether to average the two sides of an asymmetric uncertainty.
     pub average_sides: bool,
-    /// Whether to take the logarithms of values and their limits.
+    /// Whether the table is only to be shown, so that the reading holds every cell.
+    pub read_only: bool,
+    /// Whether to take the logarithms of the values.
     pub log_ratios: bool,
 }
 
@@ -78,8 +89,23 @@ impl Options {
         if let Some(r) = self.correlation.filter(|r| !(-1.0..=1.0).contains(r)) {
             refuse!(InvalidArgument, "--correlation: {r} is not a correlation. Give a number from -1 to 1.");
         }
-        if let Some(Err(fault)) = self.coverage_factor.map(checked_factor) {
-            refuse!(InvalidArgument, "--coverage-factor: {fault}.");
+        if let Some(k) = self.coverage_factor.filter(|k| !(k.is_finite() && *k > 0.0)) {
+            refuse!(
+                InvalidArgument,
+                "--coverage-factor: {k} is not a coverage factor. Give one above 0, such as 2."
+            );
+        }
+        if let Some(named) = self.column.iter().find(|named| !named.contains(':')) {
+            refuse!(
+                InvalidArgument,
+                "--column: {named:?} is not ROLE:HEADING. Write it as in x:Age or U_k=2:3."
+            );
+        }
+        if !self.column.is_empty() && !self.columns.is_empty() {
+            refuse!(
+                InvalidArgument,
+                "--column and --columns both say what the columns hold. Give one of them."
+            );
         }
         if let Some(level) = self.limits_level.filter(|level| !(0.5..1.0).contains(level)) {
             refuse!(
@@ -138,7 +164,7 @@ impl Options {
 
     pub(super) fn stated_encoding(&self) -> Result<Option<&'static Encoding>> {
         let unknown = |name| {
-            let known = "utf-8, utf-16le, windows-1250, macintosh, gbk or shift_jis";
+            let known = "utf-8, utf-16le, windows-1252, macintosh, gbk or shift_jis";
             let message = format!("--encoding: {name:?} is not known. Give a name such as {known}.");
             Error::new(ErrorKind::InvalidArgument, message)
         };
@@ -152,16 +178,14 @@ impl Options {
         let labels = |texts: &[String]| texts.iter().map(|text| label(text)).collect();
         Self {
             exclude: labels(&self.exclude),
+            include: labels(&self.include),
+            factors: labels(&self.factors),
+            by: self.by.as_deref().map(label),
             outcome_names: labels(&self.outcome_names),
             covariates: labels(&self.covariates),
             ..self.clone()
         }
     }
-}
-
-/// A label or a name, in the form that it would have in a file.
-pub fn label(text: &str) -> String {
-    composed(text.trim())
 }
 
 /// The value in `NAME=VALUE`, if that is the name.

@@ -1,8 +1,10 @@
-//! How a file was understood.
+//! How a file was understood: the role of each column, and why any column or line was not used.
 
-use super::cells::date;
-use super::cells::marks::{Decimal, Separator};
-use crate::error::{Warning, WarningKind};
+use super::grid::cells::Row;
+use super::notation::date;
+use super::notation::marks::{Decimal, Separator};
+use crate::error::{Result, Warning, WarningKind};
+use crate::numeric::memory;
 
 /// Warnings about single lines stop after this many.
 const MAX_WARNINGS: usize = 20;
@@ -33,9 +35,24 @@ impl Form {
 pub struct Column {
     /// Counted from 1.
     pub number: usize,
+    /// The line and the column of its heading in the file.
+    pub place: (usize, usize),
     pub heading: String,
     /// What it was read as; `None` if it was not used.
     pub meaning: Option<&'static str>,
+    /// The rule by which it is harmless, if it was not used.
+    pub reason: Option<&'static str>,
+}
+
+/// A line of the file that holds no study.
+#[derive(Clone, Debug)]
+pub struct Line {
+    /// Counted from 1.
+    pub number: usize,
+    /// Its beginning.
+    pub text: String,
+    /// The rule by which it is harmless.
+    pub reason: &'static str,
 }
 
 /// What the numbers of a covariate stand for.
@@ -44,7 +61,7 @@ pub enum Scale {
     Number,
     /// 1970 plus the days since its first one, in years of 365.25 days.
     Date,
-    /// 1 for a study at `level`, and 0 for any other. The column's first level, `base`, has no indicator.
+    /// 1 for a study at `level`, and 0 for any other. The column's level `base` has no indicator.
     Level {
         level: String,
         base: String,
@@ -90,31 +107,34 @@ pub struct Reading {
     /// The sheet of a workbook.
     pub sheet: Option<String>,
     pub decimal: Decimal,
+    /// The unit of the values, where the file states it outside the table.
+    pub(super) unit: String,
     pub header_line: Option<usize>,
     pub columns: Vec<Column>,
     /// Lines of text, such as titles and footnotes.
-    pub skipped_lines: Vec<usize>,
+    pub lines: Vec<Line>,
+    /// The line, the column and the text of every cell, if they were asked for.
+    pub cells: Vec<(u32, u32, String)>,
     /// What was done to the numbers.
     pub notes: Vec<String>,
-    /// One for each covariate of the spec.
-    pub covariates: Vec<Covariate>,
     warnings: Vec<Warning>,
     more_warnings: bool,
 }
 
 impl Reading {
-    pub(super) fn new(file: String) -> Self {
+    pub fn new(file: String) -> Self {
         Self {
             file,
             form: Form::Wide,
             encoding: "",
             separator: None,
             sheet: None,
-            covariates: Vec::new(),
             decimal: Decimal::Point,
+            unit: String::new(),
             header_line: None,
             columns: Vec::new(),
-            skipped_lines: Vec::new(),
+            lines: Vec::new(),
+            cells: Vec::new(),
             notes: Vec::new(),
             warnings: Vec::new(),
             more_warnings: false,
@@ -127,8 +147,18 @@ impl Reading {
         }
     }
 
-    pub(super) fn skip(&mut self, line: usize) {
-        self.skipped_lines.push(line);
+    pub(super) fn skip(&mut self, row: &Row, reason: &'static str) -> Result<()> {
+        if self.lines.len().is_multiple_of(1_024) {
+            memory::probe(1 << 20)?;
+        }
+        memory::reserve(&mut self.lines, 1)?;
+        self.lines.push(Line { number: row.line, text: row.joined().chars().take(80).collect(), reason });
+        Ok(())
+    }
+
+    /// The numbers of the lines that hold no study.
+    pub fn skipped_lines(&self) -> Vec<usize> {
+        self.lines.iter().map(|line| line.number).collect()
     }
 
     /// Warns that the table may not have been read as it was meant.
@@ -188,9 +218,7 @@ impl Reading {
         lines.push(("Columns", groups.join("; ")));
         let unused = self.unused_columns();
         lines.extend((!unused.is_empty()).then(|| ("Not used", unused.join(", "))));
-        lines.extend(
-            (!self.skipped_lines.is_empty()).then(|| ("Skipped lines", abridge(&self.skipped_lines))),
-        );
+        lines.extend((!self.lines.is_empty()).then(|| ("Skipped lines", abridge(&self.skipped_lines()))));
         lines.extend(self.notes.iter().map(|note| ("Note", note.clone())));
         lines
     }

@@ -1,22 +1,66 @@
-//! How the reader refuses a table.
+//! How the reader refuses a table, and how it names places and quotes text.
 
-use crate::error::{Error, ErrorKind, Warning};
+use std::fmt;
 
-/// A table that could not be read.
-#[derive(Debug)]
-pub struct Refusal {
-    /// Its kind is `InvalidArgument` if, and only if, the options are wrong whatever the table.
-    pub error: Error,
-    /// What was found before. A row that was left out may be why the rest is refused.
-    pub warnings: Vec<Warning>,
+use crate::error::{Error, ErrorKind};
+
+/// Where a cell or a line is in the file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Place {
+    /// Counted from 1.
+    pub line: u32,
+    /// Counted from 0; `None` for the whole line.
+    pub column: Option<u32>,
+    /// Whether the line is a list, as in a Consensus Builder file.
+    pub is_entry: bool,
 }
 
-pub(super) fn invalid(message: String) -> Error {
+impl Place {
+    pub fn line(line: usize) -> Self {
+        Self { line: line as u32, column: None, is_entry: false }
+    }
+
+    pub fn cell(line: usize, column: usize) -> Self {
+        Self { column: Some(column as u32), ..Self::line(line) }
+    }
+
+    /// A refusal that has this place in its message, and for programs.
+    pub fn blame(self, error: Error) -> Error {
+        error.at(self).in_cell(self.line, self.column.map(|column| column + 1))
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}", self.line)?;
+        let word = if self.is_entry { "entry" } else { "column" };
+        self.column.map_or(Ok(()), |column| write!(f, ", {word} {}", column + 1))
+    }
+}
+
+pub fn invalid(message: String) -> Error {
     Error::new(ErrorKind::InvalidData, message)
 }
 
-/// Returns from the function with a refusal of the table and a formatted message.
+/// Text from the file, quoted and cut short for a message.
+pub fn quoted(text: &str) -> String {
+    match text.char_indices().nth(80) {
+        Some((end, _)) => format!("{:?}...", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// The first hundred of many items, for a message.
+pub fn some(mut items: impl Iterator<Item = String>) -> String {
+    let first: Vec<String> = items.by_ref().take(100).collect();
+    first.join(", ") + if items.next().is_some() { ", ..." } else { "" }
+}
+
+/// Returns from the function with a refusal of the table: `refuse!("...")`, or `refuse!(place => "...")`.
 macro_rules! refuse {
+    ($place:expr => $($message:tt)+) => {
+        return Err($place.blame($crate::read::refusal::invalid(format!($($message)+))))
+    };
     ($($message:tt)+) => { return Err($crate::read::refusal::invalid(format!($($message)+))) };
 }
 

@@ -29,6 +29,8 @@ impl Analysis {
     pub fn render(&self, format: &str) -> Result<Vec<u8>> {
         let out = match (format, format.rsplit_once('.')) {
             ("list", _) => Some(self.formats()?.iter().flat_map(|name| [name, "\n"]).collect()),
+            ("text", _) if self.settings.input.options.read_only => Some(text::reading(self)?),
+            ("json" | "html" | "tex", _) if self.settings.input.options.read_only => None,
             ("text", _) => Some(text::text(self)?),
             ("json", _) => Some(json::record(self)?),
             ("html", _) => Some(report::page(self)?),
@@ -63,6 +65,9 @@ impl Analysis {
     /// The names that [`render`](Self::render) takes for this analysis.
     pub fn formats(&self) -> Result<Vec<String>> {
         let mut names: Vec<String> = ["text", "json", "html", "xlsx", "tex"].map(String::from).into();
+        names.retain(|name| {
+            !self.settings.input.options.read_only || ["text", "xlsx"].contains(&name.as_str())
+        });
         names.extend(self.tables(Seen::Data)?.iter().map(|(name, _)| format!("{name}.csv")));
         room::for_plots(self)?;
         names.extend(report::plot_names(self)?);

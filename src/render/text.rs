@@ -32,6 +32,30 @@ pub fn text(analysis: &Analysis) -> Result<String> {
     Ok(out)
 }
 
+/// A table that was only read: its refusal, its columns and the lines that hold no study.
+pub fn reading(analysis: &Analysis) -> Result<String> {
+    let mut out = String::new();
+    let Some(reading) = analysis.source.as_ref().map(|source| &source.reading) else { return Ok(out) };
+    let columns = reading.columns.iter().map(|column| {
+        let role =
+            column.meaning.map(str::to_owned).or(column.reason.map(|reason| format!("not used: {reason}")));
+        (
+            format!("Column {}", column.number),
+            format!("{:?}: {}", column.heading, role.as_deref().unwrap_or("open")),
+        )
+    });
+    let lines = reading
+        .lines
+        .iter()
+        .map(|line| (format!("Line {}", line.number), format!("{:?}: {}", line.text, line.reason)));
+    let notes = reading.notes.iter().map(|note| ("Note".to_owned(), note.clone()));
+    let refusal = analysis.refusal.iter().map(|error| ("Refused".to_owned(), error.to_string()));
+    for (topic, statement) in columns.chain(lines).chain(notes).chain(refusal) {
+        memory::append(&mut out, &written(|out| write_prose(out, &format!("{topic:10}  "), &statement)))?;
+    }
+    Ok(out)
+}
+
 fn written(write: impl FnOnce(&mut String) -> fmt::Result) -> String {
     let mut out = String::new();
     write(&mut out).expect("a string takes any text");

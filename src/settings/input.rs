@@ -37,10 +37,21 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "exclude",
         Text,
         "LABEL",
-        "Leave this study out of the consensus; it keeps its degree of equivalence",
+        "Leave this study out of the consensus; it keeps its degree of equivalence. LABEL@NAME does so in one group or separate outcome",
     )
     .repeatable()
     .sets(|input, value| append(&mut input.options.exclude, Ok([value.to_owned()]))),
+    Row::new("include", Text, "LABEL", "This row is a study and counts, though it is hidden, marked or looks like a summary")
+        .repeatable()
+        .sets(|input, value| append(&mut input.options.include, Ok([value.to_owned()]))),
+    Row::new(
+        "column",
+        Text,
+        "ROLE:HEADING",
+        "Read the column with this heading or number in this role, as in x:Age or U_k=2:3. The other columns are not used",
+    )
+    .repeatable()
+    .sets(|input, value| append(&mut input.options.column, Ok([value.to_owned()]))),
     Row::new(
         "columns",
         Text,
@@ -84,7 +95,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "encoding",
         Text,
         "NAME",
-        "The text encoding, such as shift_jis [default: UTF-8, UTF-16 or windows-1252, found from the file]",
+        "The text encoding, such as windows-1252 or shift_jis [default: UTF-8, or that of a byte-order mark]",
     )
     .sets(|input, value| put(&mut input.options.encoding, text(value))),
     Row::new(
@@ -120,7 +131,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
     .sets(|input, value| put(&mut input.options.limits_level, number(value))),
     Row::flag("average-sides", "Use the mean of the two sides of an asymmetric uncertainty")
         .sets(|input, value| put(&mut input.options.average_sides, flag(value))),
-    Row::flag("log-ratios", "The values are ratios with limits: analyse their natural logarithms")
+    Row::flag("log-ratios", "The values are ratios, with limits or the standard error of the logarithm: analyse their natural logarithms")
         .sets(|input, value| put(&mut input.options.log_ratios, flag(value))),
     Row::new(
         "covariate",
@@ -129,7 +140,10 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "A column of numbers, dates or levels on which each outcome gets a slope",
     )
     .repeatable()
-    .sets(|input, value| append(&mut input.options.covariates, Ok([value.to_owned()]))),
+    .sets(|input, value| input.add_covariate(value, false)),
+    Row::new("factor", Text, "NAME", "A covariate whose cells are levels, even if they are numbers")
+        .repeatable()
+        .sets(|input, value| input.add_covariate(value, true)),
     Row::new(
         "at",
         Text,
@@ -150,6 +164,10 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "FILE",
         "A second table with the correlations between studies (study_a,study_b,r) or their shared sources (study,source,u)",
     ),
+    Row::new("by", Text, "COLUMN", "Make each of this column's values, such as a level or a frequency, a problem of its own")
+        .sets(|input, value| put(&mut input.options.by, text(value))),
+    Row::flag("read-only", "Fit nothing: say how the table is read, and why it would be refused")
+        .sets(|input, value| put(&mut input.options.read_only, flag(value))),
     Row::new(
         "input-name",
         Text,
@@ -160,6 +178,14 @@ pub(super) const ROWS: &[Row<Input>] = &[
 ];
 
 impl Input {
+    /// A column may be named both as a covariate and as a factor.
+    fn add_covariate(&mut self, name: &str, is_factor: bool) -> Result<()> {
+        let (options, name) = (&mut self.options, name.to_owned());
+        let is_known = options.covariates.contains(&name) && (is_factor || options.factors.contains(&name));
+        append(&mut options.factors, Ok(is_factor.then(|| name.clone())))?;
+        append(&mut options.covariates, Ok((!is_known).then_some(name)))
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         self.options.check()
     }

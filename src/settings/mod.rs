@@ -179,10 +179,10 @@ impl Settings {
             self.model.separately,
         );
         for name in ["overlay-sampler", "overlay-prior"].into_iter().filter(|name| self.is_given(name)) {
-            if is_classical || is_separate {
+            if is_classical || self.is_split() {
                 refuse!(
                     InvalidArgument,
-                    "--{name} needs the draws of one fit. Leave out --separately, --estimator and --reference-value."
+                    "--{name} needs the draws of one fit. Leave out --separately, --by, --estimator and --reference-value."
                 );
             }
         }
@@ -216,6 +216,11 @@ impl Settings {
         Ok(settings)
     }
 
+    /// Whether outcomes or groups are fitted apart.
+    pub(crate) fn is_split(&self) -> bool {
+        self.model.separately || self.input.options.by.is_some()
+    }
+
     /// The method of the posterior. Whoever names a sampler wants its figures.
     pub(crate) fn method(&self) -> Method {
         match self.sampling.method {
@@ -245,7 +250,7 @@ impl Settings {
             options,
             method: self.method(),
             digits: self.sampling.digits.map(|digits| (digits as usize, self.sampling.max_draws)),
-            is_one_of_many: self.model.separately,
+            is_one_of_many: self.is_split(),
         })
     }
 

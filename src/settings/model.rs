@@ -155,13 +155,13 @@ impl Model {
         Ok(())
     }
 
-    /// For the spec of one among the separate outcomes, which have passed [`check_lengths`](Self::check_lengths).
-    pub fn apply_to_outcome(&self, spec: &mut Spec, outcome: usize) -> Result<()> {
-        if let Some(scales) = &self.tau_scale {
-            spec.set_tau_scale(&[scales[outcome % scales.len()]])?;
-        }
-        if let Some(omegas) = &self.instability {
-            spec.set_instability(&[omegas[outcome % omegas.len()]])?;
+    /// For the spec of some among all outcomes, which have passed [`check_lengths`](Self::check_lengths).
+    pub fn apply_to_outcomes(&self, spec: &mut Spec, outcomes: &[usize]) -> Result<()> {
+        let own = |all: &[f64]| Vec::from_iter(outcomes.iter().map(|outcome| all[outcome % all.len()]));
+        self.tau_scale.as_ref().map_or(Ok(()), |scales| spec.set_tau_scale(&own(scales)))?;
+        self.instability.as_ref().map_or(Ok(()), |omegas| spec.set_instability(&own(omegas)))?;
+        if let Some(positions) = self.positions.as_ref().filter(|_| outcomes.len() > 1) {
+            spec.set_positions(&own(positions))?;
         }
         self.apply_to_any(spec)
     }

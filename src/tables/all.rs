@@ -1,7 +1,9 @@
 //! The list of tables, and the calls by which a host reads them.
 
 use super::part::Part;
-use super::{about, bilateral, consistency, equivalence, estimates, reference, studies, summary, variables};
+use super::{
+    about, bilateral, cells, consistency, equivalence, estimates, reference, studies, summary, variables,
+};
 use crate::analysis::Analysis;
 use crate::analysis::further::FURTHER;
 use crate::error::{Result, refuse};
@@ -43,6 +45,7 @@ const LAST: &[(&str, Definition)] = &[
     ("verdicts", OfWhole(summary::verdicts)),
     ("about", OfWhole(about::about)),
     ("warnings", OfWhole(about::warnings)),
+    ("cells", OfWhole(cells::cells)),
     ("columns", OfWhole(columns)),
 ];
 
@@ -57,16 +60,17 @@ const ROOM: [usize; 2] = [50_000, 500];
 
 impl Definition {
     fn table(self, whole: &Analysis) -> Option<Table<'_>> {
-        let tables = Part::all(whole).filter_map(|part| {
-            let table = match self {
-                OfFit(define) => define(part)?,
-                Self::Further(position) => part.analysis.further.get(position)?.clone()?,
-                OfWhole(_) => return None,
-            };
-            let table =
-                if part.spec.origins.iter().any(Option::is_some) { table.with_origins() } else { table };
-            Some(part.analysis.group.iter().fold(table, |table, group| table.of_group(group)))
-        });
+        let tables =
+            Part::all(whole).filter(|_| !whole.settings.input.options.read_only).filter_map(|part| {
+                let table = match self {
+                    OfFit(define) => define(part)?,
+                    Self::Further(position) => part.analysis.further.get(position)?.clone()?,
+                    OfWhole(_) => return None,
+                };
+                let table =
+                    if part.spec.origins.iter().any(Option::is_some) { table.with_origins() } else { table };
+                Some(part.analysis.group.iter().fold(table, |table, group| table.of_group(group)))
+            });
         match self {
             OfWhole(define) => define(whole),
             _ => Table::stack(tables),
@@ -97,7 +101,11 @@ impl Analysis {
             let pairs = part.fit.as_ref().map_or(0, |fit| fit.bilateral.studies.len());
             part.spec.outcomes() * (part.spec.studies().len() + pairs)
         };
-        memory::probe(self.parts().iter().map(|part| ROOM[0] + ROOM[1] * values(part)).sum())
+        let cells = self
+            .source
+            .iter()
+            .map(|source| ROOM[1] * (source.reading.cells.len() + source.reading.lines.len()));
+        memory::probe(self.parts().iter().map(|part| ROOM[0] + ROOM[1] * values(part)).chain(cells).sum())
     }
 
     /// The tables that it has, by name, down to those that are `seen` there.

@@ -3,6 +3,7 @@
 mod about;
 mod all;
 mod bilateral;
+mod cells;
 mod consistency;
 pub(crate) mod describe;
 mod equivalence;

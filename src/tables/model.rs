@@ -146,7 +146,7 @@ impl Part<'_> {
     /// A covariate as it was read.
     pub fn covariate(self, covariate: usize) -> Covariate {
         let name = self.spec.covariate_name(covariate).unwrap_or_default();
-        let mut read = self.whole.source.iter().flat_map(|source| &source.reading.covariates);
+        let mut read = self.analysis.covariates.iter();
         let plain = || Covariate { column: name.to_owned(), scale: Scale::Number };
         read.find(|covariate| covariate.name() == name).cloned().unwrap_or_else(plain)
     }

@@ -13,8 +13,6 @@ use crate::{Spec, Summary};
 
 #[derive(Clone, Copy)]
 pub struct Part<'a> {
-    /// The analysis that read the table, which is `analysis` unless that is one of many.
-    pub whole: &'a Analysis,
     pub analysis: &'a Analysis,
     pub settings: &'a Settings,
     pub spec: &'a Spec,
@@ -26,23 +24,17 @@ pub struct Part<'a> {
 pub type Value<'a> = Option<(&'a Summary, Option<Exact>)>;
 
 impl<'a> Part<'a> {
-    fn new(whole: &'a Analysis, analysis: &'a Analysis) -> Self {
-        Self {
-            whole,
-            analysis,
-            settings: &analysis.settings,
-            spec: &analysis.spec,
-            fit: analysis.fit.as_ref(),
-        }
+    fn new(analysis: &'a Analysis) -> Self {
+        Self { analysis, settings: &analysis.settings, spec: &analysis.spec, fit: analysis.fit.as_ref() }
     }
 
     /// An analysis that has one fit.
     pub fn whole(analysis: &'a Analysis) -> Self {
-        Self::new(analysis, analysis)
+        Self::new(analysis)
     }
 
     pub fn all(whole: &'a Analysis) -> impl Iterator<Item = Self> + Clone {
-        whole.parts().iter().map(move |analysis| Self::new(whole, analysis))
+        whole.parts().iter().map(Self::new)
     }
 
     pub fn labels(self) -> &'a Arc<Labels> {

@@ -14,7 +14,7 @@ mkdir "$work/command"
 mv "$work/all.xlsx" "$work/command/xlsx"
 mv "$work/all.tex" "$work/command/tex"
 "$built/mvrem" fit $table "${flags[@]}" --json >"$work/command/json"
-grep -q 'windows-1252, semicolon-separated, decimal comma' "$work/command/text" || fail "the table is not a German export"
+grep -q 'UTF-8, semicolon-separated, decimal comma' "$work/command/text" || fail "the table is not a German export"
 
 # Two laboratories are too few, and the warning about the third must come with the refusal.
 printf 'lab,x1,x2,u1,u2,r12\nA,1,2,1,1,0\nB,2,1,1,1,0\nC,NA,NA,NA,NA,NA\n' >"$work/few.csv"

@@ -2,57 +2,43 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::keys::number_among;
-use super::layout::Fault;
-use super::view::View;
-use super::words::{self, JOINERS, Role, Vocabulary, fold};
-use crate::read::cells::grid::SAMPLED_ROWS;
+use super::survey::{SYMBOLS, Survey};
+use crate::error::Result;
+use crate::read::headings::keys::number_among;
+use crate::read::headings::words::{self, JOINERS, Role, fold};
+use crate::read::refusal::some;
 
-#[derive(Default)]
-pub struct Values {
-    pub columns: Vec<usize>,
-    /// If the rows hold replicates side by side, the name and the columns of each outcome.
-    pub readings: Vec<(String, Vec<usize>)>,
-    pub fault: Option<Fault>,
-}
+/// The units of geological ages.
+const AGES: [&str; 3] = ["ka", "Ma", "Ga"];
 
-impl From<Vec<usize>> for Values {
-    fn from(columns: Vec<usize>) -> Self {
-        Self { columns, ..Self::default() }
-    }
-}
-
-/// In the order of their numbers if they have any, and else as they stand.
-pub fn with_uncertainties(view: &View) -> Values {
-    let (mut values, loose, mut fault) = claimed(view);
-    values.extend(view.columns().filter(|&c| matches!(view.senses[c].numbered(), Some((Role::Value, _)))));
+/// The columns that an uncertainty names, that are headed as values, or that stand before an uncertainty.
+pub fn with_uncertainties(survey: &Survey) -> Result<Vec<usize>> {
+    let (mut values, loose) = claimed(survey)?;
+    values
+        .extend(survey.columns().filter(|&c| matches!(survey.senses[c].numbered(), Some((Role::Value, _)))));
     if values.is_empty() || !loose.is_empty() {
-        values.extend(view.columns().filter(|&c| view.role(c) == Some(Role::Value)));
+        values.extend(survey.columns().filter(|&c| survey.role(c) == Some(Role::Value)));
     }
     if values.is_empty() {
-        values.extend(view.columns().filter(|&c| view.contents[c].is_inline && !view.is_reserved(c)));
+        values.extend(survey.columns().filter(|&c| survey.profiles[c].is_inline && !survey.is_reserved[c]));
     }
-    let is_plain = |column: &usize| view.role(*column).is_some_and(Role::is_uncertain);
-    if view.vocabulary == Vocabulary::Broad && loose.iter().all(is_plain) {
-        fault = fault.or(add_neighbours(view, &loose, &mut values));
+    if loose.iter().all(|&column| survey.is_uncertain(column)) {
+        add_neighbours(survey, &loose, &mut values)?;
     }
     if let Some(&last) = loose.last().filter(|_| values.is_empty()) {
-        // As in "Cu, u, Mn, u" or "PD, AL, V11, V12, V22". Each of them must then find an uncertainty.
-        values.extend(view.columns().filter(|&c| match view.vocabulary {
-            Vocabulary::Strict => view.is_unknown(c),
-            Vocabulary::Broad => view.is_plausible(c),
-        }));
-        let is_only_choice = values.len() == 1 && view.senses[last].numbered().is_none();
-        if !is_only_choice && values.iter().any(|&column| column > last) {
+        // As in "PD, AL, V11, V12, V22". Each of them must then find an uncertainty.
+        values.extend(survey.columns().filter(|&column| survey.is_plausible(column)));
+        if (values.len() > 1 || survey.role(last).is_none()) && values.iter().any(|&column| column > last) {
             values.clear();
         }
     }
-    Values { fault, ..ordered(view, values).into() }
+    Ok(ordered(survey, values))
 }
 
-fn ordered(view: &View, values: BTreeSet<usize>) -> Vec<usize> {
+/// In the order of their numbers if they have any, and else as they stand.
+fn ordered(survey: &Survey, values: BTreeSet<usize>) -> Vec<usize> {
     let mut values = Vec::from_iter(values);
-    let number = |&column: &usize| number_among(&view.keys_of(column));
+    let number = |&column: &usize| number_among(&survey.keys_of(column));
     if values.iter().all(|column| number(column).is_some()) {
         values.sort_by_cached_key(number);
     }
@@ -60,144 +46,141 @@ fn ordered(view: &View, values: BTreeSet<usize>) -> Vec<usize> {
 }
 
 /// The columns that an uncertainty's heading names, and the columns of uncertainties that name none.
-fn claimed(view: &View) -> (BTreeSet<usize>, Vec<usize>, Option<Fault>) {
-    let keys = view.all_keys();
-    let (mut values, mut loose, mut fault) = (BTreeSet::new(), Vec::new(), None);
-    for column in view.columns() {
-        let named = view.senses[column].keyed().flat_map(|(role, key)| keys.uncertain(role, key));
-        let is_other = |&value: &usize| {
-            value != column && (view.vocabulary == Vocabulary::Strict || !view.contents[value].is_text)
-        };
-        let mut named: Vec<usize> = named.map(|(value, _)| value).filter(is_other).collect();
+fn claimed(survey: &Survey) -> Result<(BTreeSet<usize>, Vec<usize>)> {
+    let (keys, mut values, mut loose) = (survey.all_keys(), BTreeSet::new(), Vec::new());
+    for column in survey.columns() {
+        let named = survey.senses[column].keyed().flat_map(|(role, key)| keys.uncertain(role, key));
+        let mut named: Vec<usize> =
+            named.map(|(value, _)| value).filter(|&value| survey.can_name(column, value)).collect();
         named.dedup();
-        match (&named[..], view.senses[column].bare()) {
-            (&[value, ref others @ ..], _) => {
-                values.insert(value);
-                fault =
-                    fault.or(others.first().map(|&other| Fault::Owners { column, owners: [value, other] }));
+        match (&named[..], survey.senses[column].bare()) {
+            (&[value], _) => drop(values.insert(value)),
+            (&[one, other, ..], _) => {
+                let [own, one, other] = [column, one, other].map(|column| survey.table.describe(column));
+                return Err(survey
+                    .table
+                    .doubt(Some(column), &format!("{own} may belong to {one} or to {other}.")));
             }
             ([], Some(role)) if role.is_uncertain() || role == Role::Covariance => loose.push(column),
             _ => {}
         }
     }
-    let is_pair = |&column: &usize| view.senses[column].keyed().any(|(_, key)| !keys.pairs(key).is_empty());
-    loose.retain(|column| !values.contains(column) && !is_pair(column));
-    (values, loose, fault)
+    loose.retain(|&column| !values.contains(&column) && keys.pair(&survey.senses[column], 0).is_none());
+    Ok((values, loose))
 }
 
 /// Finds a value for each uncertainty among the columns since the previous uncertainty.
-fn add_neighbours(view: &View, loose: &[usize], values: &mut BTreeSet<usize>) -> Option<Fault> {
-    let (mut fault, mut start) = (None, 0);
+fn add_neighbours(survey: &Survey, loose: &[usize], values: &mut BTreeSet<usize>) -> Result<()> {
+    let (profiles, mut start) = (&survey.profiles, 0);
+    let has_headed = !values.is_empty();
     for &uncertainty in loose {
         let span = std::mem::replace(&mut start, uncertainty + 1)..uncertainty;
         // Between two components, an unknown column is more likely a third than a new outcome.
-        let is_component = |column: usize| matches!(view.role(column), Some(Role::Component(_)));
-        let is_in_budget = is_component(uncertainty)
-            && loose
-                .iter()
-                .filter(|&&c| view.heading(c).name == view.heading(uncertainty).name)
-                .take(2)
-                .count()
-                == 1;
+        let is_in_budget =
+            matches!(survey.role(uncertainty), Some(Role::Component(_))) && !survey.has_namesake(uncertainty);
         if values.range(span.clone()).next().is_some() || (is_in_budget && !values.is_empty()) {
             continue;
         }
-        // A temperature is a circumstance, unless the uncertainty follows it.
+        // A temperature is a circumstance, and r75 or cor a correlation, unless the uncertainty follows it.
         let is_measured = |column: usize| {
-            column + 1 == uncertainty && view.is_unknown(column) && !view.contents[column].is_whole
+            let is_loose = matches!(survey.senses[column].bare(), Some(Role::Correlation)) && !has_headed;
+            let is_free = survey.is_unknown(column)
+                || is_loose && (values.is_empty() || survey.has_namesake(uncertainty));
+            column + 1 == uncertainty && is_free && !profiles[column].is_whole
         };
-        let mut near = span.rev().filter(|&column| view.is_plausible(column) || is_measured(column));
+        let mut near = span.rev().filter(|&column| survey.is_plausible(column) || is_measured(column));
         let Some(nearest) = near.next() else { continue };
-        // Nobody rounds a value to whole numbers if its uncertainty is well below one.
-        let is_coarse = |column: usize| {
-            let is_small =
-                view.contents[uncertainty].typical < 1.0 && view.heading(uncertainty).unit("") != "%";
-            view.contents[column].is_whole && !view.contents[nearest].is_whole && is_small
+        let unit = |column: usize| survey.heading(column).unit("");
+        let is_effect = |column: usize| survey.is_called(column, &words::EFFECTS);
+        let is_rival = |&column: &usize| {
+            // Nobody rounds a value to whole numbers if its uncertainty is well below one.
+            let is_coarse = profiles[column].is_whole
+                && !profiles[nearest].is_whole
+                && profiles[uncertainty].typical < 1.0;
+            let has_the_unit = AGES.contains(&unit(nearest))
+                || !unit(nearest).is_empty() && unit(nearest) == unit(uncertainty);
+            let is_outdone =
+                (is_effect(nearest) && !is_effect(column)) || (has_the_unit && unit(column) != unit(nearest));
+            !is_outdone && (!is_coarse || unit(uncertainty) == "%")
         };
-        let is_effect = |column| view.is_called(column, &words::EFFECTS);
-        let rivals = near.filter(|&column| !is_coarse(column) && (is_effect(column) || !is_effect(nearest)));
-        let candidates: Vec<usize> = [nearest].into_iter().chain(rivals).collect();
+        let rivals: Vec<String> = near.filter(is_rival).map(|column| survey.table.describe(column)).collect();
+        if !rivals.is_empty() {
+            let (own, rivals) = (survey.table.describe(nearest), some(rivals.into_iter()));
+            return Err(survey
+                .table
+                .doubt(Some(nearest), &format!("{own} may hold the values, and so may {rivals}.")));
+        }
         values.insert(nearest);
-        fault = fault.or((candidates.len() > 1).then_some(Fault::Values(candidates)));
     }
-    fault
+    Ok(())
 }
 
-/// In a table of single readings. `key` has the columns that say whose readings a row holds, and of what.
-pub fn of_replicates(view: &View, key: &[usize]) -> Values {
-    let is_value =
-        |&column: &usize| view.senses[column].bare() == Some(Role::Value) && view.contents[column].is_numeric;
-    let is_stacked = repeats(view, key)
-        || view
-            .columns()
-            .any(|column| view.role(column) == Some(Role::Replicate) && view.contents[column].is_whole);
-    let mut readings = side_by_side(view, key);
+/// In a table of single readings, the name and the columns of each outcome. The name is `None` for a single column.
+/// `key` has the columns that say whose readings a row holds, and of what.
+pub fn of_replicates(survey: &Survey, key: &[usize]) -> Vec<(Option<String>, Vec<usize>)> {
+    let is_numbered =
+        |column: usize| survey.role(column) == Some(Role::Replicate) && survey.profiles[column].is_whole;
+    let is_stacked = repeats(survey, key) || survey.columns().any(is_numbered);
+    let mut readings = side_by_side(survey, key);
     readings.retain(|(stem, _)| !is_stacked || words::READINGS.has(&fold(stem)));
     if !readings.is_empty() {
         let is_bare = |stem: &str| {
-            readings.len() == 1
-                && (stem.len() < 2
-                    || words::READINGS.has(&fold(stem))
-                    || words::role(stem, Vocabulary::Strict).is_some())
+            stem.len() < 2 || words::READINGS.has(&fold(stem)) || words::plain(&fold(stem)).is_some()
         };
-        let name =
-            |stem: &str| if is_bare(stem) { String::new() } else { stem.trim_end_matches("_rep").to_owned() };
-        let readings: Vec<_> = readings.iter().map(|(stem, columns)| (name(stem), columns.clone())).collect();
-        return Values {
-            columns: readings.iter().map(|(_, columns)| columns[0]).collect(),
-            readings,
-            fault: None,
+        let is_single = readings.len() == 1;
+        let name = |stem: &str| {
+            if is_single && is_bare(stem) { "" } else { stem.trim_end_matches("_rep") }.to_owned()
         };
+        return readings.into_iter().map(|(stem, columns)| (Some(name(stem)), columns)).collect();
     }
-    let mut values: BTreeSet<usize> = view.columns().filter(is_value).collect();
+    let free = || {
+        survey
+            .columns()
+            .filter(|c| survey.profiles[*c].is_numeric && !survey.is_reserved[*c] && !key.contains(c))
+    };
+    let mut values: BTreeSet<usize> =
+        free().filter(|&c| survey.senses[c].bare() == Some(Role::Value)).collect();
     if values.is_empty() {
+        let keys = survey.all_keys();
         // K, V, Se and their like are elements here, for no uncertainty could belong to them.
-        let is_symbol = |column: usize| {
-            let name = &view.heading(column).name;
-            view.contents[column].is_numeric
-                && !view.is_reserved(column)
-                && ["K", "V", "U", "S", "N", "P", "Se"].contains(&name.as_str())
+        let is_uncertainty = |c: usize| {
+            survey.evident(c).any(|(role, key)| role.is_uncertain() && !keys.single(key).is_empty())
         };
-        values
-            .extend(view.columns().filter(|&column| {
-                !key.contains(&column) && (view.is_plausible(column) || is_symbol(column))
-            }));
+        values.extend(free().filter(|&c| {
+            survey.is_plausible(c) && !is_uncertainty(c) || SYMBOLS.contains(&survey.heading(c).name.as_str())
+        }));
     }
-    ordered(view, values).into()
+    ordered(survey, values).into_iter().map(|column| (None, vec![column])).collect()
 }
 
 /// Whether two of the first rows agree in these columns.
-pub fn repeats(view: &View, key: &[usize]) -> bool {
-    let mut seen = HashSet::new();
-    let mut rows = view.sheet.rows.iter().take(SAMPLED_ROWS).filter(|row| row.has_number);
+pub fn repeats(survey: &Survey, key: &[usize]) -> bool {
+    let (mut seen, mut rows) = (HashSet::new(), survey.table.sampled_rows());
     !key.is_empty()
         && rows.any(|row| !seen.insert(key.iter().map(|&column| row.cell(column).text).collect::<Vec<_>>()))
 }
 
 /// The columns that are headed alike but for a number, as `rep1, rep2` or `Cu 1, Cu 2`, with their stem.
-pub fn side_by_side<'a>(view: &View<'a>, key: &[usize]) -> Vec<(&'a str, Vec<usize>)> {
-    let (mut groups, mut positions) = (Vec::<(&str, Vec<usize>)>::new(), HashMap::new());
-    let mut last = None;
-    for column in
-        view.columns().filter(|&c| view.contents[c].is_numeric && !view.is_reserved(c) && !key.contains(&c))
+pub fn side_by_side<'a>(survey: &Survey<'a>, key: &[usize]) -> Vec<(&'a str, Vec<usize>)> {
+    let (mut groups, mut positions, mut last) = (Vec::<(&str, Vec<usize>)>::new(), HashMap::new(), None);
+    for column in survey
+        .columns()
+        .filter(|&c| survey.profiles[c].is_numeric && !survey.is_reserved[c] && !key.contains(&c))
     {
-        let name = &view.heading(column).name;
-        let is_other = view.senses[column].bare().is_some_and(|role| {
-            role.is_uncertain() || matches!(role, Role::Count | Role::Dof | Role::Factor)
-        });
+        let name = &survey.heading(column).name;
+        let is_other =
+            |role: Role| role.is_uncertain() || matches!(role, Role::Count | Role::Dof | Role::Factor);
         // A heading that is merged over the replicates stands in the first of them only.
         let stem = match last {
             Some((before, stem)) if name.is_empty() && before + 1 == column => stem,
-            _ if name.is_empty() || is_other => continue,
+            _ if name.is_empty() || survey.senses[column].bare().is_some_and(is_other) => continue,
             _ => name
                 .trim_end_matches(|c: char| c.is_ascii_digit())
                 .trim_end_matches(JOINERS)
                 .trim_end_matches([' ', '#']),
         };
         let at = *positions.entry(stem).or_insert(groups.len());
-        if at == groups.len() {
-            groups.push((stem, Vec::new()));
-        }
+        groups.extend((at == groups.len()).then(|| (stem, Vec::new())));
         groups[at].1.push(column);
         last = Some((column, stem));
     }

@@ -2,13 +2,13 @@
 
 pub mod between;
 mod bounds;
-mod caption;
 pub mod cells;
-pub mod correlations;
 pub mod covariates;
-mod long;
+mod coverage;
+pub mod entries;
 pub mod record;
 mod replicates;
 pub mod rows;
 pub mod spec;
+pub mod spelling;
 mod uncertainty;

@@ -1,44 +1,78 @@
 //! The studies as they were read.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use crate::error::{Error, Result};
-use crate::limits::{MAX_OUTCOMES, MAX_SEPARATE_OUTCOMES};
-use crate::read::cells::grid::{Place, quoted};
-use crate::read::columns::understand::Hints;
-use crate::read::refusal::{exceed, refuse};
+use crate::read::grid::cells::Cell;
+use crate::read::notation::number::Number;
+use crate::read::refusal::{Place, quoted, refuse};
 
 /// A value with its standard uncertainty.
 #[derive(Clone, Copy, Debug)]
 pub struct Measurement {
     /// NaN if it was not reported.
-    pub x: f64,
+    pub x: Number,
     pub u: f64,
     /// u², or the variance as it was stated.
     pub variance: f64,
+    /// The k by which the stated uncertainty was divided.
+    pub factor: f64,
+    pub dof: f64,
 }
 
 impl Measurement {
-    pub const MISSING: Self = Self { x: f64::NAN, u: 0.0, variance: 0.0 };
+    pub fn missing() -> Self {
+        Self { x: Number::of(f64::NAN), u: 0.0, variance: 0.0, factor: 1.0, dof: f64::INFINITY }
+    }
+
+    /// It refuses an uncertainty whose square is no double.
+    pub fn new(x: Number, u: f64, factor: f64, place: Place) -> Result<Self> {
+        if u != 0.0 && !(u * u).is_normal() {
+            let size = if u < 1.0 { "small" } else { "large" };
+            refuse!(place => "the variance is too {size} for double precision. Use another unit.");
+        }
+        Ok(Self { x, u, variance: u * u, factor, dof: f64::INFINITY })
+    }
+
+    /// It refuses a value whose cell has lost digits that matter before it was read.
+    pub fn held_by(self, cell: Cell) -> Result<Self> {
+        let size = self.x.value.abs();
+        if cell.look.is_stored && self.u > 0.0 && size.next_up() - size > self.u / 100.0 {
+            refuse!(cell.place =>
+                "{} is stored as a double, which cannot hold its uncertainty to a hundredth. Enter the values as text, \
+                 or as differences from a round number.",
+                quoted(cell.text)
+            );
+        }
+        Ok(self)
+    }
+
+    /// Whether the two have a covariance that is not 0 whatever their correlation.
+    pub fn needs_link(&self, other: &Self) -> bool {
+        [self, other].iter().all(|one| !one.x.value.is_nan() && one.u > 0.0)
+    }
 }
 
 /// What one study says about one outcome.
 pub struct Report {
     pub study: usize,
+    /// The first of its rows.
+    pub entry: usize,
     pub measurement: Measurement,
-    pub dof: f64,
     pub included: bool,
     /// For each column of covariates, its number, its date or the index of its level.
     pub covariates: Vec<f64>,
     pub place: Place,
 }
 
-pub struct Reports {
-    /// It may be empty.
+/// The reports on one outcome in one group.
+pub struct Series {
+    pub group: usize,
+    pub outcome: usize,
     pub name: String,
     pub unit: String,
     pub reports: Vec<Report>,
-    /// Why it cannot be analysed, where the other outcomes can.
+    /// Why it cannot be analysed, where the others can.
     pub refusal: Option<Error>,
 }
 
@@ -52,6 +86,7 @@ pub enum Link {
 /// One study.
 pub struct Record {
     pub label: String,
+    pub group: usize,
     /// Of its label, or of its first value.
     pub place: Place,
     /// By pair of outcomes, the larger index first.
@@ -61,7 +96,7 @@ pub struct Record {
 }
 
 impl Record {
-    /// Names this study in a error.
+    /// Names this study in a refusal.
     pub fn blame(&self, error: Error) -> Error {
         error.at(format!("study {}", quoted(&self.label)))
     }
@@ -69,39 +104,21 @@ impl Record {
     /// Records a link, which may repeat but not contradict an earlier one.
     pub fn link(&mut self, (i, j): (usize, usize), link: Link, place: Place) -> Result<()> {
         if self.links.insert((i.max(j), i.min(j)), link).is_some_and(|earlier| earlier != link) {
-            refuse!("{place}: another correlation or covariance was given for this pair. Keep one.");
+            refuse!(place => "another correlation or covariance was given for this pair. Keep one.");
         }
         Ok(())
     }
 }
 
 /// All that the table of results holds.
+#[derive(Default)]
 pub struct Records {
-    pub outcomes: Vec<Reports>,
+    /// The values of the column of `--by`; empty without one.
+    pub groups: Vec<String>,
+    pub outcomes: Vec<String>,
+    /// In the order of the groups, and then of the outcomes.
+    pub series: Vec<Series>,
     pub studies: Vec<Record>,
-    pub hints: Hints,
-}
-
-impl Records {
-    /// The studies that have each label.
-    pub fn positions(&self) -> HashMap<String, Vec<usize>> {
-        let mut positions = HashMap::<_, Vec<_>>::new();
-        self.studies
-            .iter()
-            .enumerate()
-            .for_each(|(index, study)| positions.entry(study.label.clone()).or_default().push(index));
-        positions
-    }
-}
-
-pub fn check_outcomes(count: usize, is_joint: bool) -> Result<()> {
-    if count > MAX_SEPARATE_OUTCOMES {
-        exceed!("it has more than the limit of {MAX_SEPARATE_OUTCOMES} outcomes. Analyse them in groups.");
-    }
-    if is_joint && count > MAX_OUTCOMES {
-        exceed!(
-            "{count} outcomes are more than the limit of {MAX_OUTCOMES} for a joint fit. Give --separately, or analyse them in groups."
-        );
-    }
-    Ok(())
+    /// The refusal for a correlation that is missing, if it is not to be assumed.
+    pub unused_correlations: Option<String>,
 }

@@ -3,71 +3,54 @@
 use std::collections::HashMap;
 
 use super::cells::Cells;
+use super::entries::Entry;
 use super::record::{Link, Measurement, Record};
 use crate::error::Result;
-use crate::read::cells::grid::{Cell, Row, quoted};
-use crate::read::columns::layout::{Layout, Outcome};
-use crate::read::columns::source::Source;
-use crate::read::refusal::refuse;
+use crate::numeric::exact::Exact;
+use crate::read::columns::layout::{Layout, Outcome, Source};
+use crate::read::grid::cells::Cell;
+use crate::read::notation::number::Number;
+use crate::read::refusal::{quoted, refuse};
 
-/// Which replicate a reading is. Those with equal numbers may have been measured together.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Number<'a> {
-    /// What the column of replicates says, and the place in the row.
-    Stated(&'a str, usize),
-    /// The place in a row of replicates.
-    Column(usize),
-    /// The line of a row that holds all outcomes.
-    Line(usize),
-}
+/// Which replicate a reading is: what the column of replicates says, and its place in the row or else its row.
+/// Those with equal turns may have been measured together.
+type Turn<'a> = (&'a str, usize);
 
-/// The readings of one outcome by one study, and the standard uncertainty of their mean from their spread alone.
-pub struct Series<'a> {
-    readings: Vec<(Number<'a>, f64)>,
+/// The readings of one outcome by one study, as differences from the first, and the standard uncertainty of their mean
+/// from their spread alone.
+pub struct Readings<'a> {
+    differences: Vec<(Turn<'a>, f64)>,
     u: f64,
 }
 
-pub struct Mean<'a> {
-    pub measurement: Measurement,
-    pub dof: f64,
-    /// `None` for a summary.
-    pub series: Option<Series<'a>>,
-}
-
-/// What the rows of one study say about one outcome.
+/// What the rows of one study say about one outcome. A summary has no readings.
 pub fn read<'a>(
     cells: &mut Cells,
     layout: &Layout,
     outcome: &Outcome,
-    rows: &[&'a Row],
+    entries: &[&Entry<'a>],
     resolution: Option<f64>,
-) -> Result<Mean<'a>> {
-    let place = rows[0].cell(outcome.value).place;
-    let (readings, summary) = match (outcome.sources.first(), outcome.count) {
-        (Some(spread), Some(count)) => (Vec::new(), summary(cells, outcome, rows, spread, count)?),
+) -> Result<(Measurement, Option<Readings<'a>>)> {
+    let (cell, mut differences) = (entries[0].row.cell(outcome.value), Vec::new());
+    let summary = match (outcome.sources.first(), outcome.count) {
+        (Some(spread), Some(count)) => summary(cells, outcome, entries, spread, count)?,
         _ => {
-            let readings = readings(cells, layout, outcome, rows)?;
-            let (mean, squares) = moments(readings.iter().map(|&(_, x)| x));
-            let n = readings.len() as f64;
-            (readings, (n > 0.0).then(|| (mean, (squares / (n - 1.0)).sqrt(), n)))
+            let readings = readings(cells, layout, outcome, entries)?;
+            differences.extend(readings.iter().map(|&(turn, x)| (turn, x.less(readings[0].1))));
+            let ((shift, squares), n) = (moments(differences.iter().map(|&(_, x)| x)), readings.len() as f64);
+            readings.first().map(|&(_, first)| {
+                let digits = first.exact().plus(Exact::of_double(shift).unwrap_or_default());
+                (Number { value: first.value + shift, digits }, (squares / (n - 1.0)).sqrt(), n)
+            })
         }
     };
-    let Some((x, sd, n)) = summary else {
-        return Ok(Mean { measurement: Measurement::MISSING, dof: f64::INFINITY, series: None });
-    };
+    let Some((x, sd, n)) = summary else { return Ok((Measurement::missing(), None)) };
     if n < 2.0 {
-        refuse!(
-            "{place}: one replicate has no spread. Add more, empty the cell, or leave the study out with --exclude."
-        );
+        refuse!(cell.place => "one replicate has no spread. Add more, empty the cell, or leave the study out with --exclude.");
     }
     let type_a = sd / n.sqrt();
-    let type_b = libm::hypot(type_b(cells, outcome, rows, x)?, resolution.unwrap_or(0.0) / 12_f64.sqrt());
-    let u = libm::hypot(type_a, type_b);
-    if u != 0.0 && !(u * u).is_normal() {
-        refuse!(
-            "{place}: the variance of the replicates is outside the range of double precision. Use another unit."
-        );
-    }
+    let type_b = libm::hypot(type_b(cells, outcome, entries, x)?, resolution.unwrap_or(0.0) / 12_f64.sqrt());
+    let measurement = Measurement::new(x, libm::hypot(type_a, type_b), 1.0, cell.place)?.held_by(cell)?;
     cells.note(
         outcome.value,
         "gave the mean of n replicates, with u = sd / sqrt(n) and n - 1 degrees of freedom",
@@ -75,26 +58,24 @@ pub fn read<'a>(
     if type_b > 0.0 {
         cells.reading.note("Type B and resolution were added in quadrature, with Welch and Satterthwaite's degrees of freedom.".to_owned());
     }
-    let ratio = if type_b > 0.0 { (u / type_a) * (u / type_a) } else { 1.0 };
-    let series = (!readings.is_empty()).then_some(Series { readings, u: type_a });
-    Ok(Mean { measurement: Measurement { x, u, variance: u * u }, dof: (n - 1.0) * ratio * ratio, series })
+    let ratio = if type_b > 0.0 { (measurement.u / type_a) * (measurement.u / type_a) } else { 1.0 };
+    let readings = (!differences.is_empty()).then_some(Readings { differences, u: type_a });
+    Ok((Measurement { dof: (n - 1.0) * ratio * ratio, ..measurement }, readings))
 }
 
-/// The mean and the sum of squares about it. Both start from the first number, so that equal numbers have no spread.
+/// The mean and the sum of squares about it.
 fn moments(numbers: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
-    let first = numbers.clone().next().unwrap_or(0.0);
-    let shift = numbers.clone().map(|x| x - first).sum::<f64>() / numbers.clone().count() as f64;
-    (first + shift, numbers.map(|x| (x - first - shift) * (x - first - shift)).sum())
+    let mean = numbers.clone().sum::<f64>() / numbers.clone().count() as f64;
+    (mean, numbers.map(|x| (x - mean) * (x - mean)).sum())
 }
 
-fn plain(cells: &mut Cells, cell: Cell) -> Result<Option<f64>> {
+fn plain(cells: &mut Cells, cell: Cell) -> Result<Option<Number>> {
     match cells.value(cell)? {
-        Some(value) if value.has_uncertainty() => refuse!(
-            "{}: {} has an uncertainty, so it is no single reading. Give the number alone, or another --repeats.",
-            cell.place,
+        Some(value) if value.has_uncertainty() => refuse!(cell.place =>
+            "{} has an uncertainty, so it is no single reading. Give the number alone, or another --repeats.",
             quoted(cell.text)
         ),
-        value => Ok(value.map(|value| value.value)),
+        value => Ok(value.map(|value| value.number)),
     }
 }
 
@@ -102,32 +83,31 @@ fn readings<'a>(
     cells: &mut Cells,
     layout: &Layout,
     outcome: &Outcome,
-    rows: &[&'a Row],
-) -> Result<Vec<(Number<'a>, f64)>> {
+    entries: &[&Entry<'a>],
+) -> Result<Vec<(Turn<'a>, Number)>> {
     let columns =
         if outcome.readings.is_empty() { std::slice::from_ref(&outcome.value) } else { &outcome.readings };
     if cells.options.paired && layout.long.is_some() && layout.replicate.is_none() && columns.len() == 1 {
         refuse!("--paired needs the numbers of the replicates. Add a column replicate.");
     }
-    let (mut readings, mut lines) = (Vec::new(), HashMap::new());
-    for row in rows {
+    layout.replicate.inspect(|&column| cells.mark(column, "number of the replicate"));
+    let (mut readings, mut places) = (Vec::new(), HashMap::new());
+    for entry in entries {
         for (at, &column) in columns.iter().enumerate() {
             cells.mark(column, "replicates");
-            let Some(x) = plain(cells, row.cell(column))? else { continue };
-            let number =
-                match layout.replicate.inspect(|&column| cells.mark(column, "number of the replicate")) {
-                    Some(column) => Number::Stated(row.cell(column).text, at),
-                    None if columns.len() > 1 => Number::Column(at),
-                    None => Number::Line(row.line),
-                };
-            if let Some(line) = lines.insert(number, row.line) {
-                refuse!(
-                    "{}: this replicate is in line {line} already. If the rows are of two outcomes, name those in a \
-                     column measurand; otherwise number them apart in a column replicate.",
-                    row.cell(column).place
+            let cell = entry.row.cell(column);
+            let Some(x) = plain(cells, cell)? else { continue };
+            let turn = match layout.replicate {
+                Some(column) => (entry.row.cell(column).text, at),
+                None => ("", if columns.len() > 1 { at } else { entry.index }),
+            };
+            if let Some(place) = places.insert(turn, cell.place) {
+                refuse!(cell.place =>
+                    "this replicate is in {place} already. If the rows are of two quantities, give --by for the column \
+                     that says so; otherwise number them apart in a column replicate."
                 );
             }
-            readings.push((number, x));
+            readings.push((turn, x));
         }
     }
     Ok(readings)
@@ -137,17 +117,13 @@ fn readings<'a>(
 fn summary(
     cells: &mut Cells,
     outcome: &Outcome,
-    rows: &[&Row],
+    entries: &[&Entry],
     spread: &Source,
     count: usize,
-) -> Result<Option<(f64, f64, f64)>> {
-    let row = rows[0];
-    if let Some(second) = rows.get(1) {
-        refuse!(
-            "line {}: its mean is in line {} already. Keep one row, or give each a label of its own.",
-            second.line,
-            row.line
-        );
+) -> Result<Option<(Number, f64, f64)>> {
+    let row = &entries[0].row;
+    if let Some(second) = entries.get(1) {
+        refuse!(second.place => "its mean is in {} already. Keep one row, give each a label of its own, or give --by.", entries[0].place);
     }
     if cells.options.paired {
         refuse!("--paired needs the single readings, and the table has their means. Leave it out.");
@@ -155,68 +131,59 @@ fn summary(
     cells.mark(count, "count of replicates");
     let Some(x) = plain(cells, row.cell(outcome.value))? else { return Ok(None) };
     let Some(n) = cells.number(row.cell(count))?.filter(|n| *n >= 1.0 && n.fract() == 0.0) else {
-        refuse!(
-            "{}: {} is not a count of replicates. Give a whole number.",
-            row.cell(count).place,
-            quoted(row.cell(count).text)
-        );
+        refuse!(row.cell(count).place => "{} is not a count of replicates. Give a whole number.", quoted(row.cell(count).text));
     };
-    match cells.spread(row, outcome, spread, x)? {
-        None if n > 1.0 => refuse!(
-            "{}: the mean has no standard deviation. Give it, or empty the mean too.",
-            row.cell(spread.column).place
-        ),
-        sd => Ok(Some((x, sd.unwrap_or(f64::NAN), n))),
+    let sd = cells.in_column(row, outcome, spread, x)?;
+    cells.mark(spread.column, "standard deviation of replicates");
+    if sd.is_none() && n > 1.0 {
+        refuse!(row.cell(spread.column).place => "the mean has no standard deviation. Give it, or empty the mean too.");
     }
+    Ok(Some((x, sd.map_or(f64::NAN, |sd| sd.u), n)))
 }
 
 /// The components, which stand in one of the rows or alike in several.
-fn type_b(cells: &mut Cells, outcome: &Outcome, rows: &[&Row], x: f64) -> Result<f64> {
+fn type_b(cells: &mut Cells, outcome: &Outcome, entries: &[&Entry], x: Number) -> Result<f64> {
     let mut found = None;
-    for row in rows {
-        let Some(u) = cells.components(row, outcome, x)? else { continue };
-        let (first, line) = *found.get_or_insert((u, row.line));
+    for entry in entries {
+        let Some(Measurement { u, .. }) = cells.components(&entry.row, outcome, x)? else { continue };
+        let (first, place) = *found.get_or_insert((u, entry.place));
         if u != first {
-            refuse!(
-                "line {}: its Type B uncertainty differs from that in line {line}. Give one for all its replicates.",
-                row.line
-            );
+            refuse!(entry.place => "its Type B uncertainty differs from that of {place}. Give one for all its replicates.");
         }
     }
-    if found.is_none()
-        && let Some(source) = outcome.components.first()
-    {
+    if let (None, Some(source)) = (found, outcome.components.first()) {
         cells.reading.warn(format!(
             "{}: the component is empty, and was taken as 0.",
-            rows[0].cell(source.column).place
+            entries[0].row.cell(source.column).place
         ));
     }
     Ok(found.map_or(0.0, |(u, _)| u))
 }
 
-/// With `--paired`, records the covariance of each two means: u_a u_b r m / √(n_a n_b), where r is the correlation
-/// of the m readings that were taken together. If all were, that is their sample covariance over their number.
-pub fn pair(series: &[(usize, Series)], record: &mut Record, is_paired: bool) -> Result<()> {
-    for (at, (i, a)) in series.iter().enumerate().filter(|_| is_paired) {
-        let own: HashMap<Number, f64> = a.readings.iter().copied().collect();
-        for (j, b) in &series[..at] {
+/// Records the covariance of each two means: u_a u_b r m / √(n_a n_b), where r is the correlation of the m readings
+/// that were taken together. If all were, that is their sample covariance over their number.
+pub fn pair(all: &[(usize, Readings)], record: &mut Record) -> Result<()> {
+    for (at, (i, a)) in all.iter().enumerate() {
+        let own: HashMap<Turn, f64> = a.differences.iter().copied().collect();
+        for (j, b) in &all[..at] {
             let pairs: Vec<(f64, f64)> =
-                b.readings.iter().filter_map(|(number, y)| Some((*own.get(number)?, *y))).collect();
-            let ((mean_a, squares_a), (mean_b, squares_b)) =
-                (moments(pairs.iter().map(|pair| pair.0)), moments(pairs.iter().map(|pair| pair.1)));
-            let products: f64 = pairs.iter().map(|(x, y)| (x - mean_a) * (y - mean_b)).sum();
+                b.differences.iter().filter_map(|(turn, y)| Some((*own.get(turn)?, *y))).collect();
             if pairs.len() == 1 {
-                refuse!(
-                    "{}: two of its outcomes share only one replicate, which shows no correlation. Leave out --paired.",
-                    record.place
-                );
+                refuse!(record.place => "two of its outcomes share only one replicate, which shows no correlation. Leave out --paired.");
             }
-            let r = if squares_a > 0.0 && squares_b > 0.0 {
+            // From the first pair, so that equal readings have no spread.
+            let sides = || pairs.iter().map(|(x, y)| (x - pairs[0].0, y - pairs[0].1));
+            let ((mean_a, squares_a), (mean_b, squares_b)) =
+                (moments(sides().map(|pair| pair.0)), moments(sides().map(|pair| pair.1)));
+            let products: f64 = sides().map(|(x, y)| (x - mean_a) * (y - mean_b)).sum();
+            let has_spread = squares_a > 0.0 && squares_b > 0.0;
+            let r = if has_spread {
                 (products / squares_a.sqrt() / squares_b.sqrt()).clamp(-1.0, 1.0)
             } else {
                 0.0
             };
-            let overlap = pairs.len() as f64 / (a.readings.len() as f64 * b.readings.len() as f64).sqrt();
+            let overlap =
+                pairs.len() as f64 / (a.differences.len() as f64 * b.differences.len() as f64).sqrt();
             record.link((*i, *j), Link::Covariance((a.u * b.u) * r * overlap), record.place)?;
         }
     }

@@ -1,27 +1,14 @@
 //! From a value and its uncertainty, however it is stated, to x and the standard uncertainty u.
 
 use super::bounds;
-use super::caption::Caption;
 use super::cells::Cells;
 use super::record::Measurement;
 use crate::error::Result;
-use crate::read::cells::factor::checked_factor;
-use crate::read::cells::grid::{Cell, Row, quoted};
-use crate::read::cells::number::{Quantity, parse_any};
-use crate::read::columns::layout::Outcome;
-use crate::read::columns::source::Source;
-use crate::read::columns::words::Kind;
-use crate::read::refusal::{invalid, refuse};
-
-/// An uncertainty as it stands in a cell.
-struct Stated<'r> {
-    cell: Cell<'r>,
-    column: usize,
-    kind: Kind,
-    /// From its heading.
-    factor: Option<f64>,
-    size: f64,
-}
+use crate::read::columns::layout::{Outcome, Source};
+use crate::read::grid::cells::{Cell, Row};
+use crate::read::headings::words::{self, Kind, fold};
+use crate::read::notation::number::{Number, Quantity, parse_any};
+use crate::read::refusal::{quoted, refuse};
 
 fn meaning(kind: Kind) -> &'static str {
     match kind {
@@ -37,98 +24,94 @@ impl Cells<'_> {
     pub fn value(&mut self, cell: Cell) -> Result<Option<Quantity>> {
         let value = self.quantity(cell)?;
         if value.as_ref().is_some_and(|x| x.percent || (x.plus_minus && x.components.is_empty())) {
-            refuse!(
-                "{}: {} is not a plain value. Put a unit in the heading, and a ± between numbers.",
-                cell.place,
-                quoted(cell.text)
-            );
+            refuse!(cell.place => "{} is not a plain value. Put a unit in the heading, and a ± between numbers.", quoted(cell.text));
+        }
+        if cell.look.is_merged {
+            refuse!(cell.place => "the value is merged with the one above, so it would count twice. Undo the merge.");
         }
         Ok(value)
     }
 
-    /// Whether a row has something in the place of a value, but no value with an uncertainty.
-    pub fn is_incomplete(&self, row: &Row, outcome: &Outcome) -> bool {
-        let number = |column| parse_any(row.cell(column).text);
-        let has_one = !outcome.bounds.is_empty()
-            && outcome.bounds.iter().all(|(_, s)| row.cell(s.column).text.contains(char::is_numeric));
-        let has_one = has_one
-            || outcome
-                .sources
-                .iter()
-                .chain(&outcome.components)
-                .any(|source| number(source.column).is_some());
-        number(outcome.value).is_none_or(|value| !value.has_uncertainty() && !has_one)
-    }
-
     /// What a row reports for an outcome.
     pub fn measurement(&mut self, row: &Row, outcome: &Outcome) -> Result<Measurement> {
-        let cell = self.sheet.cell(row, outcome.value);
+        let cell = row.cell(outcome.value);
         let value = self.value(cell)?;
-        let x = value.as_ref().map_or(f64::NAN, |x| x.value);
-        let in_column = outcome
-            .sources
-            .iter()
-            .find_map(|source| self.stated(row, outcome, source, x).transpose())
-            .transpose()?;
-        if let (true, Some(other)) = (value.as_ref().is_some_and(Quantity::has_uncertainty), &in_column) {
-            refuse!(
-                "{}: {} holds an uncertainty, and so does {}. Keep one, or skip a column with _ in --columns.",
-                cell.place,
-                quoted(cell.text),
-                other.cell.place
-            );
-        }
-        if let Some(value) = &value
-            && let Some((x, u)) = bounds::read(self, row, outcome, value)?
-        {
-            return checked(x, u, u * u, cell);
-        }
-        if self.options.log_ratios && value.is_some() {
-            refuse!(
-                "{}: {} has no limits, which --log-ratios needs. Give them, or leave the flag out.",
-                cell.place,
-                quoted(cell.text)
-            );
-        }
-        let inline = value
-            .filter(Quantity::has_uncertainty)
-            .map(|value| self.in_value(cell, outcome.value, &value))
-            .transpose()?;
-        let whole = inline.or(in_column).map(|stated| self.standard(row, outcome, &stated, x)).transpose()?;
-        match (whole, self.components(row, outcome, x)?) {
-            (Some(whole), None) => Ok(whole),
-            (whole, Some(u)) => {
-                let u = libm::hypot(whole.map_or(0.0, |whole| whole.u), u);
-                checked(x, u, u * u, cell)
+        let x = value.as_ref().map_or(Number::of(f64::NAN), |value| value.number);
+        let mut sources = outcome.sources.iter();
+        let in_column =
+            sources.find_map(|source| self.in_column(row, outcome, source, x).transpose()).transpose()?;
+        let whole = match (value.as_ref().filter(|value| value.has_uncertainty()), in_column) {
+            (Some(_), Some(_)) => {
+                refuse!(cell.place => "{} holds an uncertainty, and so does another cell of its row. Keep one.", quoted(cell.text))
             }
-            (None, None) if x.is_nan() => {
+            (Some(value), None) if value.bounds.is_none() => Some(self.in_value(row, outcome, value)?),
+            (_, None) => value.as_ref().map_or(Ok(None), |value| bounds::read(self, row, outcome, value))?,
+            (None, whole) => whole,
+        };
+        let measurement = match (whole, self.components(row, outcome, x)?) {
+            (Some(whole), None) => whole,
+            (whole, Some(part)) => Measurement::new(
+                x,
+                libm::hypot(whole.map_or(0.0, |whole| whole.u), part.u),
+                part.factor,
+                cell.place,
+            )?,
+            (None, None) if value.is_none() => {
                 outcome.sources.first().inspect(|source| self.mark(source.column, meaning(source.kind)));
-                Ok(Measurement::MISSING)
+                return Ok(Measurement::missing());
             }
             (None, None) => {
-                let place = outcome
-                    .uncertainties()
-                    .next()
-                    .map_or(cell, |source| self.sheet.cell(row, source.column))
-                    .place;
-                refuse!(
-                    "{place}: the value {} has no uncertainty. Give one, empty the value too, or leave the study out \
-                     with --exclude.",
+                refuse!(outcome.uncertainties().next().map_or(cell, |source| row.cell(source.column)).place =>
+                    "the value {} has no uncertainty. Give one, empty the value too, or leave the study out with --exclude.",
                     quoted(cell.text)
                 )
             }
+        };
+        measurement.held_by(cell)?;
+        match value
+            .filter(|value| value.bounds.is_none() && (in_column.is_some() || outcome.bounds.is_empty()))
+        {
+            Some(_) => self.of_ratio(cell, outcome, measurement),
+            None => Ok(measurement),
         }
     }
 
+    /// With `--log-ratios`, a ratio whose uncertainty is that of its logarithm.
+    fn of_ratio(&mut self, cell: Cell, outcome: &Outcome, measurement: Measurement) -> Result<Measurement> {
+        let headings = &self.table.headings;
+        if !self.options.log_ratios {
+            let is_first = cell.place == self.body.rows[0].cell(outcome.value).place;
+            if is_first && words::RATIOS.has(&fold(&headings[outcome.value].name)) {
+                let name = self.table.describe(outcome.value);
+                self.reading.warn(format!("{name} was read as it stands. If its uncertainty is that of the logarithm, head that se_log and give --log-ratios."));
+            }
+            return Ok(measurement);
+        }
+        if headings[outcome.value].logarithm
+            || !outcome.sources.first().is_some_and(|source| headings[source.column].logarithm)
+        {
+            refuse!(cell.place =>
+                "{} has no limits, and is no ratio with the standard error of its logarithm, as --log-ratios needs. Head \
+                 such an error se_log, or leave the flag out.",
+                quoted(cell.text)
+            );
+        }
+        if measurement.x.value <= 0.0 {
+            refuse!(cell.place => "{} is not positive, so it has no logarithm. Correct it.", quoted(cell.text));
+        }
+        self.note(outcome.value, "was replaced by its natural logarithm");
+        Ok(Measurement { x: Number::of(libm::log(measurement.x.value)), ..measurement })
+    }
+
     /// The root of the sum of the squared components, if the row has any. One that it lacks counts as 0.
-    pub fn components(&mut self, row: &Row, outcome: &Outcome, x: f64) -> Result<Option<f64>> {
-        let (mut sum, mut lacking) = (None, None);
+    pub fn components(&mut self, row: &Row, outcome: &Outcome, x: Number) -> Result<Option<Measurement>> {
+        let (mut sum, mut lacking) = (None::<Measurement>, None);
         for source in &outcome.components {
-            let Some(stated) = self.stated(row, outcome, source, x)? else {
-                lacking = Some(self.sheet.cell(row, source.column).place);
+            let Some(part) = self.in_column(row, outcome, source, x)? else {
+                lacking = Some(row.cell(source.column).place);
                 continue;
             };
-            sum = Some(libm::hypot(sum.unwrap_or(0.0), self.standard(row, outcome, &stated, x)?.u));
+            sum = Some(Measurement { u: libm::hypot(sum.map_or(0.0, |sum| sum.u), part.u), ..part });
             self.mark(source.column, "component of uncertainty");
             self.note(source.column, "was added in quadrature");
         }
@@ -138,151 +121,99 @@ impl Cells<'_> {
         Ok(sum)
     }
 
-    /// The standard deviation in a summary of replicates.
-    pub fn spread(&mut self, row: &Row, outcome: &Outcome, source: &Source, x: f64) -> Result<Option<f64>> {
-        let size =
-            self.stated(row, outcome, source, x)?.map(|stated| stated.size / source.factor.unwrap_or(1.0));
-        self.mark(source.column, "standard deviation of replicates");
-        Ok(size)
-    }
-
-    fn standard(&mut self, row: &Row, outcome: &Outcome, stated: &Stated, x: f64) -> Result<Measurement> {
-        if stated.kind == Kind::Variance {
-            return checked(x, stated.size.sqrt(), stated.size, stated.cell);
-        }
-        let u = stated.size / self.coverage_factor(row, outcome, stated)?;
-        checked(x, u, u * u, stated.cell)
-    }
-
-    fn stated<'r>(
+    /// The standard uncertainty that a column gives, if its cell is not empty.
+    pub fn in_column(
         &mut self,
-        row: &'r Row,
+        row: &Row,
         outcome: &Outcome,
         source: &Source,
-        x: f64,
-    ) -> Result<Option<Stated<'r>>> {
-        let cell = self.sheet.cell(row, source.column);
+        x: Number,
+    ) -> Result<Option<Measurement>> {
+        let cell = row.cell(source.column);
         let Some(u) = self.quantity(cell)? else { return Ok(None) };
-        let (place, text) = (cell.place, || quoted(cell.text));
-        let whole = if u.percent { Some(100.0) } else { source.whole() };
+        let (whole, text) = (if u.percent { Some(100.0) } else { source.whole() }, || quoted(cell.text));
         if u.has_uncertainty() || (whole.is_some() && source.kind == Kind::Variance) {
-            refuse!("{place}: {} is not a plain uncertainty. Give one number.", text());
+            refuse!(cell.place => "{} is not a plain uncertainty. Give one number.", text());
         }
-        if u.value < 0.0 {
-            refuse!("{place}: the uncertainty {} is negative. Correct it.", text());
+        if u.number.value < 0.0 {
+            refuse!(cell.place => "the uncertainty {} is negative. Correct it.", text());
         }
         if u.percent && source.whole().is_none() && outcome.unit.contains('%') {
-            refuse!(
-                "{place}: {} may be relative, or in the unit of the values. Remove the %, or head the column u_rel (%).",
-                text()
-            );
+            refuse!(cell.place => "{} may be relative, or in the unit of the values. Remove the %, or head the column u_rel (%).", text());
         }
         let kind = if u.plus_minus && source.kind == Kind::Unstated { Kind::Expanded } else { source.kind };
         self.mark(source.column, meaning(kind));
-        let mut size = u.value;
+        let mut size = u.number.value;
         if let Some(whole) = whole {
             self.note(source.column, "is relative to the value");
-            size = if x.is_nan() { 0.0 } else { size / whole * x.abs() };
+            size = if x.value.is_nan() { 0.0 } else { size / whole * x.value.abs() };
         }
-        Ok(Some(Stated { cell, column: source.column, kind, factor: source.factor, size }))
+        if kind == Kind::Variance {
+            return Ok(Some(Measurement {
+                variance: size,
+                ..Measurement::new(x, size.sqrt(), 1.0, cell.place)?
+            }));
+        }
+        self.standard(row, outcome, &Source { kind, ..source.clone() }, x, size).map(Some)
     }
 
-    fn in_value<'r>(&mut self, cell: Cell<'r>, column: usize, value: &Quantity) -> Result<Stated<'r>> {
+    fn in_value(&mut self, row: &Row, outcome: &Outcome, value: &Quantity) -> Result<Measurement> {
+        let (column, cell) = (outcome.value, row.cell(outcome.value));
         if value.components.iter().any(|&u| u < 0.0) {
-            refuse!("{}: the uncertainty in {} is negative. Correct it.", cell.place, quoted(cell.text));
+            refuse!(cell.place => "the uncertainty in {} is negative. Correct it.", quoted(cell.text));
         }
-        let (size, usual) = match value.components[..] {
-            [u] => (u, if value.plus_minus { Kind::Expanded } else { Kind::Unstated }),
-            _ => {
-                self.note(column, "has components of uncertainty, which were added in quadrature");
-                (value.components.iter().copied().fold(0.0, libm::hypot), Kind::Unstated)
-            }
-        };
+        if value.components.len() > 1 {
+            self.note(column, "has components of uncertainty, which were added in quadrature");
+        }
         self.mark(column, "value with its uncertainty");
-        let heading = &self.sheet.headings[column];
-        let (kind, factor) = match heading.inline_kind().unwrap_or(usual) {
-            Kind::Multiple(k) => (Kind::Expanded, Some(k.into())),
-            kind => (kind, heading.factor),
-        };
-        Ok(Stated { cell, column, kind, factor, size })
+        let usual =
+            if value.plus_minus && value.components.len() == 1 { Kind::Expanded } else { Kind::Unstated };
+        let source = Source::inline(&self.table.headings[column], column, usual);
+        self.standard(
+            row,
+            outcome,
+            &source,
+            value.number,
+            value.components.iter().copied().fold(0.0, libm::hypot),
+        )
     }
 
-    /// k: from the row, the heading, the flag or a caption, in that order.
-    fn coverage_factor(&mut self, row: &Row, outcome: &Outcome, stated: &Stated) -> Result<f64> {
-        let Stated { cell, column, kind, .. } = *stated;
-        if kind == Kind::Standard {
-            return self.check_standard(row, outcome, column).map(|()| 1.0);
-        }
-        let (k, origin) = if let Some(k) = self.factor_in_row(row, outcome)? {
-            self.note(column, "was divided by each row's k");
-            return Ok(k);
-        } else if let Some(k) = stated.factor {
-            (
-                checked_factor(k)
-                    .map_err(|fault| invalid(format!("{}: {fault}.", self.sheet.describe(column))))?,
-                "its heading".to_owned(),
-            )
-        } else if let Some(k) = self.options.coverage_factor {
-            self.used_factor_flag = true;
-            (k, "--coverage-factor".to_owned())
-        } else {
-            match self.caption {
-                Caption::Factor { line, k, says_standard } if kind == Kind::Expanded || !says_standard => {
-                    (k, format!("line {line}"))
-                }
-                Caption::None if kind == Kind::Unstated => {
-                    self.note(column, "was taken to give standard uncertainties");
-                    return Ok(1.0);
-                }
-                _ => refuse!(
-                    "{}: {} under {} may be an expanded uncertainty, and no coverage factor is clearly stated \
-                     for it. Add a column k, or give --coverage-factor K (1 for a standard uncertainty).",
-                    cell.place,
-                    quoted(cell.text),
-                    quoted(&self.sheet.headings[column].text)
-                ),
-            }
-        };
-        self.note(column, &format!("was divided by k = {k}, from {origin}"));
-        Ok(k)
-    }
-
-    /// Refuses a coverage factor for a standard uncertainty, which may be a U that has lost its case.
-    fn check_standard(&mut self, row: &Row, outcome: &Outcome, column: usize) -> Result<()> {
-        if outcome.uncertainties().any(|source| source.kind == Kind::Expanded) {
-            return Ok(());
-        }
-        if let Some(k) =
-            self.factor_in_row(row, outcome)?.or(self.options.coverage_factor).filter(|&k| k != 1.0)
-        {
-            refuse!(
-                "{} is headed as a standard uncertainty, but k = {k} is given for it. Head it U if it is \
-                 expanded, or else leave k out; --columns does either.",
-                self.sheet.describe(column)
+    fn standard(
+        &mut self,
+        row: &Row,
+        outcome: &Outcome,
+        source: &Source,
+        x: Number,
+        size: f64,
+    ) -> Result<Measurement> {
+        let cell = row.cell(source.column);
+        let Some(factor) = self.coverage(row, outcome, source, cell, false)? else {
+            let remedy = match self.caption.0.factors.len() {
+                0 | 1 => "Add a column k, or give --coverage-factor K (1 for a standard uncertainty).",
+                _ => "The captions give several, so --coverage-factor cannot hold for all. Add a column k.",
+            };
+            refuse!(cell.place =>
+                "{} under {} may be an expanded uncertainty, and no coverage factor is clearly stated for it. {remedy}",
+                quoted(cell.text),
+                quoted(&self.table.own_heading(source.column).text)
             );
+        };
+        match factor.origin {
+            _ if source.kind == Kind::Standard => {}
+            "" => self.note(source.column, "was taken to give standard uncertainties"),
+            "each row" => self.note(source.column, "was divided by each row's k"),
+            origin => self.note(source.column, &format!("was divided by k = {}, from {origin}", factor.k)),
         }
-        if let (Caption::Factor { line, .. } | Caption::Unclear { line }, None) =
-            (self.caption, self.options.coverage_factor)
-        {
-            self.reading.warn(format!(
-                "line {line} speaks of expanded uncertainties, but {} was read as standard ones. If they are \
-                 expanded, head it U.",
-                self.sheet.describe(column)
-            ));
-        }
-        self.used_factor_flag = true;
-        Ok(())
+        Measurement::new(x, size / factor.k, factor.k, cell.place)
     }
 }
 
-fn checked(x: f64, u: f64, variance: f64, cell: Cell) -> Result<Measurement> {
-    if u > 0.0 && !variance.is_normal() {
-        refuse!(
-            "{}: the variance of {} is too {} for double precision. Use another unit.",
-            cell.place,
-            quoted(cell.text),
-            if variance < 1.0 { "small" } else { "large" }
-        );
-    }
-    Ok(Measurement { x, u, variance })
+/// Whether a row has something in the place of a value, but no value with an uncertainty.
+pub fn is_incomplete(row: &Row, outcome: &Outcome) -> bool {
+    let number = |column| parse_any(row.cell(column).text);
+    let has_bounds = !outcome.bounds.is_empty()
+        && outcome.bounds.iter().all(|(_, s)| row.cell(s.column).text.contains(char::is_numeric));
+    let has_one =
+        has_bounds || outcome.sources.iter().chain(&outcome.components).any(|s| number(s.column).is_some());
+    number(outcome.value).is_none_or(|value| !value.has_uncertainty() && !has_one)
 }

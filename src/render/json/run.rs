@@ -73,7 +73,7 @@ pub fn input(analysis: &Analysis) -> Value {
         "header_line": reading.header_line,
         "columns": reading.columns.iter().map(column).collect::<Value>(),
         "unused_columns": reading.unused_columns(),
-        "skipped_lines": reading.skipped_lines,
+        "skipped_lines": reading.skipped_lines(),
         "correlation": options.correlation,
         "correlation_table": analysis.settings.given("correlation-table").first(),
         "coverage_factor": options.coverage_factor,

@@ -1,0 +1,165 @@
+//! The rows that hold numbers, but may be no studies or may not be meant to count.
+
+use std::collections::HashSet;
+
+use crate::error::Result;
+use crate::progress;
+use crate::read::columns::layout::Layout;
+use crate::read::columns::survey::Survey;
+use crate::read::grid::cells::{Cell, Row};
+use crate::read::headings::remarks::{COUNTING, is_comment, names_a_summary, speaks_of_exclusion};
+use crate::read::notation::number::{answer, is_missing, split_mark};
+use crate::read::refusal::{Place, quoted, refuse, some};
+use crate::read::studies::cells::Cells;
+use crate::read::studies::entries::Entry;
+
+/// Why a row is in doubt; the text goes on from the name of its study.
+pub type Doubt = (Place, String);
+
+/// Refuses every row in doubt on which the user has not decided.
+pub fn check(cells: &Cells, survey: &Survey, layout: &Layout, entries: &[Entry]) -> Result<()> {
+    let (table, numbers) = (cells.table, layout.numbers());
+    let unused: Vec<usize> =
+        layout.unused(table.headings.len()).into_iter().filter(|&c| !table.is_skipped(c)).collect();
+    // A mark that every row has sets none apart.
+    let first_doubt = |test: &dyn Fn(&Entry) -> Option<Doubt>| {
+        let is_common = entries.len() > 2 && entries.iter().all(|entry| test(entry).is_some());
+        if is_common { Ok(()) } else { refuse_open(entries, test) }
+    };
+    let seen = |entry: &Entry| {
+        entry
+            .row
+            .cells()
+            .zip(0..)
+            .filter(|(_, c)| layout.label == Some(*c) || numbers.binary_search(c).is_ok())
+            .find_map(|(cell, _)| by_look(cell))
+    };
+    refuse_open(entries, &seen)?;
+    first_doubt(&|entry| {
+        by_comment(&entry.row, layout.label)
+            .filter(|_| !table.is_listed || cells.reading.form == crate::read::reading::Form::Ncb)
+    })?;
+    for column in layout.label.into_iter().chain(layout.replicate) {
+        first_doubt(&|entry| {
+            let cell = entry.row.cell(column);
+            names_a_summary(cell.text).then(|| {
+                (cell.place, format!("looks like a summary of other rows, by {}", quoted(cell.text)))
+            })
+        })?;
+    }
+    let beside = table.headings.len()..entries.iter().map(|entry| entry.row.reach()).max().unwrap_or(0);
+    for column in layout.label.into_iter().chain(unused).chain(beside) {
+        progress::work(100 * entries.len())?;
+        let heading = table.headings.get(column).filter(|_| layout.label != Some(column));
+        let (is_numeric, is_flag) =
+            survey.profiles.get(column).map_or((false, false), |p| (p.is_numeric, p.is_flag()));
+        let excludes =
+            heading.is_some_and(|heading| speaks_of_exclusion(&heading.text)) && (is_flag || !is_numeric);
+        let includes = is_flag && heading.is_some_and(|heading| words_ask(&heading.name));
+        let is_sparse = excludes && entries.iter().any(|entry| is_missing(entry.row.cell(column).text));
+        let name = heading.map_or(String::new(), |_| format!(" in {}", table.describe(column)));
+        first_doubt(&|entry| {
+            let cell = entry.row.cell(column);
+            let is_marked = match (excludes, includes) {
+                _ if is_missing(cell.text) => false,
+                (true, _) => answer(cell.text).unwrap_or_else(|| is_sparse || speaks_of_exclusion(cell.text)),
+                (_, true) => answer(cell.text) == Some(false),
+                _ => {
+                    cell.text.len() > 3
+                        && cell.text.contains(char::is_alphabetic)
+                        && speaks_of_exclusion(cell.text)
+                }
+            };
+            is_marked.then(|| (cell.place, format!("is marked {}{name}", quoted(cell.text))))
+        })?;
+    }
+    cells.body.captions.iter().try_for_each(|caption| check_caption(cells, layout, entries, caption))
+}
+
+/// Whether a heading asks if a row counts, as "Accepted" and "Used in the mean" do.
+fn words_ask(name: &str) -> bool {
+    let words = crate::read::headings::words::tokens(name);
+    let is_result = |word: &String| {
+        ["kcrv", "mean", "consensus", "average", "analysis", "fit", "result"].contains(&word.as_str())
+    };
+    words.iter().any(|word| COUNTING.has(word)) && (words.len() == 1 || words.iter().any(is_result))
+}
+
+pub fn by_look(cell: Cell) -> Option<Doubt> {
+    let how =
+        [(cell.look.in_hidden_row, "is hidden or filtered out"), (cell.look.is_struck, "is struck through")];
+    how.into_iter().find(|(is_so, _)| *is_so).map(|(_, how)| (cell.place, how.to_owned()))
+}
+
+/// A label such as `#3` is no comment.
+pub fn by_comment(row: &Row, label: Option<usize>) -> Option<Doubt> {
+    let is_number = |cell: &Cell| label == Some(0) && cell.text[1..].starts_with(char::is_numeric);
+    let cell = row
+        .cells()
+        .find(|cell| !cell.text.is_empty())
+        .filter(|cell| is_comment(cell.text) && !is_number(cell))?;
+    Some((cell.place, "stands in a line that begins like a comment".to_owned()))
+}
+
+/// Refuses the rows that `test` finds, unless they are excluded or were included by name.
+pub fn refuse_open(entries: &[Entry], test: &dyn Fn(&Entry) -> Option<Doubt>) -> Result<()> {
+    let mut found =
+        entries.iter().filter(|entry| entry.is_open()).filter_map(|entry| Some((entry, test(entry)?)));
+    let Some((first, (place, why))) = found.next() else { return Ok(()) };
+    let (label, mut seen) = (quoted(&first.label), HashSet::from([&first.label]));
+    let others =
+        some(found.filter(|(entry, _)| seen.insert(&entry.label)).map(|(entry, _)| quoted(&entry.label)));
+    let others = if others.is_empty() { others } else { format!(" The same holds for {others}.") };
+    let name = first.summary.map_or(label.clone(), quoted);
+    refuse!(place => "study {label} {why}.{others} Give --exclude {name} to leave it out, or --include {name} if it counts.")
+}
+
+/// A title or a footnote that speaks of exclusion is about the rows that bear its mark, or that it names.
+fn check_caption(cells: &Cells, layout: &Layout, entries: &[Entry], caption: &Row) -> Result<()> {
+    let text = caption.joined();
+    // A study without a result may say why.
+    if !speaks_of_exclusion(&text) || (caption.filled() > 1 && !cells.is_below_or_above(caption)) {
+        return Ok(());
+    }
+    progress::work(100 * entries.len())?;
+    let is_named = |label: &str| {
+        let is_apart = |(at, _): (usize, &str)| {
+            !text[..at].ends_with(char::is_alphanumeric)
+                && !text[at + label.len()..].starts_with(char::is_alphanumeric)
+        };
+        !label.is_empty() && text.match_indices(label).any(is_apart)
+    };
+    let is_marked = |entry: &Entry| bears_mark(&entry.row, &text);
+    let has_marks = entries.iter().any(is_marked);
+    let is_meant = |entry: &Entry| {
+        if has_marks {
+            is_marked(entry)
+        } else {
+            layout.label.is_some() && is_named(split_mark(&entry.label).0)
+        }
+    };
+    let why = format!("is meant by {}, which says {}", caption.place(), quoted(&text));
+    refuse_open(entries, &|entry| is_meant(entry).then(|| (entry.place, why.clone())))?;
+    if layout.include.is_none()
+        && entries.iter().all(Entry::is_open)
+        && !cells.options.exclude.iter().any(|label| label.contains('@'))
+    {
+        refuse!(caption.place() =>
+            "{} speaks of exclusion, but not of which rows. Give --exclude LABEL for each, or --include LABEL for any \
+             study if all count.",
+            quoted(&text)
+        );
+    }
+    Ok(())
+}
+
+/// Whether a cell of a row ends with the mark that a footnote begins with.
+pub fn bears_mark(row: &Row, footnote: &str) -> bool {
+    use unicode_normalization::UnicodeNormalization;
+    let plain = |text: &str| text.nfkc().take(8).collect::<String>();
+    row.texts().map(|text| split_mark(text).1).filter(|mark| !mark.is_empty()).map(plain).any(|mark| {
+        plain(footnote.trim_start_matches(['(', '#', ' ']))
+            .strip_prefix(&mark)
+            .is_some_and(|rest| !rest.starts_with(&mark[..mark.ceil_char_boundary(1)]))
+    })
+}

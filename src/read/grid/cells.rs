@@ -1,0 +1,190 @@
+//! The grid that holds every form of file.
+
+use crate::error::Result;
+use crate::numeric::memory;
+use crate::read::notation::marks::Separator;
+use crate::read::notation::number::parse_any;
+use crate::read::refusal::{Place, exceed};
+
+pub const MAX_COLUMNS: usize = 50_000;
+pub const MAX_CELLS: usize = 5_000_000;
+
+/// The start of the file, from which the separator, the header and the kind of each column are found.
+pub const SAMPLED_ROWS: usize = 500;
+pub const SAMPLED_BYTES: usize = 1 << 20;
+
+/// What a person sees of a cell, besides its text. Formats, raised marks, errors and formulas show in the text.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Look {
+    /// A number as such, written with a decimal point whatever mark the cells of text have.
+    pub is_stored: bool,
+    /// Its row is hidden or filtered out.
+    pub in_hidden_row: bool,
+    pub in_hidden_column: bool,
+    pub is_struck: bool,
+    /// It repeats a cell that is merged down to it.
+    pub is_merged: bool,
+    /// It is empty, because a merged cell covers what it holds.
+    pub is_covered: bool,
+    /// It begins its line with a quote.
+    pub is_quoted: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Cell<'a> {
+    pub text: &'a str,
+    pub place: Place,
+    pub look: Look,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Slot {
+    start: u32,
+    end: u32,
+    place: Place,
+    look: Look,
+}
+
+#[derive(Clone, Copy)]
+struct Span {
+    line: usize,
+    /// Of its slots.
+    end: usize,
+    width: usize,
+}
+
+/// The rows that hold anything. It is built row by row, from left to right.
+#[derive(Default)]
+pub struct Grid {
+    /// `None` for a workbook.
+    pub separator: Option<Separator>,
+    /// Whether the first row is the header and every other a row of the table, so that nothing has to be found.
+    pub is_listed: bool,
+    text: Vec<u8>,
+    slots: Vec<Slot>,
+    spans: Vec<Span>,
+}
+
+impl Grid {
+    pub fn new(separator: Option<Separator>) -> Self {
+        Self { separator, ..Self::default() }
+    }
+
+    /// Puts a cell in the row that is being built. Its place is where the file has it.
+    pub fn push(&mut self, column: usize, cell: Cell) -> Result<()> {
+        if cell.text.is_empty() && !cell.look.is_covered {
+            return Ok(());
+        }
+        self.place(column, cell)
+    }
+
+    /// The same, but an empty cell keeps its place too.
+    pub fn place(&mut self, column: usize, cell: Cell) -> Result<()> {
+        if column >= MAX_COLUMNS {
+            exceed!("it has more than the limit of {MAX_COLUMNS} columns. Remove some.");
+        }
+        let filled = self.slots.len() - self.spans.last().map_or(0, |span| span.end);
+        let more = (column + 1).saturating_sub(filled);
+        // A row counts as three cells at least.
+        check_cells((self.slots.len() + more).max(3 * self.spans.len()))?;
+        memory::reserve(&mut self.slots, more)?;
+        memory::reserve(&mut self.text, cell.text.len())?;
+        let start = self.text.len() as u32;
+        let gap = |column| {
+            let place = Place { column: Some(column as u32), ..cell.place };
+            Slot { start, end: start, place, look: Look::default() }
+        };
+        self.slots.extend((filled..column).map(gap));
+        self.text.extend_from_slice(cell.text.as_bytes());
+        self.slots.push(Slot { start, end: self.text.len() as u32, place: cell.place, look: cell.look });
+        Ok(())
+    }
+
+    /// Ends a row of `width` cells, the empty ones at its end too.
+    pub fn end_row(&mut self, line: usize, width: usize) -> Result<()> {
+        if self.slots.len() > self.spans.last().map_or(0, |span| span.end) {
+            memory::reserve(&mut self.spans, 1)?;
+            self.spans.push(Span { line, end: self.slots.len(), width });
+        }
+        Ok(())
+    }
+
+    pub fn rows(&self) -> Result<Vec<Row<'_>>> {
+        let text = str::from_utf8(&self.text).expect("whole strings were added");
+        let (symbol, mut start) = (self.separator.map_or(' ', Separator::symbol), 0);
+        memory::try_collect(self.spans.iter().map(|&Span { line, end, width }| {
+            let slots = &self.slots[std::mem::replace(&mut start, end)..end];
+            let row = Row { line, width, has_number: false, symbol, text, slots };
+            crate::progress::work(100 * slots.len())?;
+            Ok(Row { has_number: row.texts().any(|text| parse_any(text).is_some()), ..row })
+        }))
+    }
+}
+
+pub fn check_cells(count: usize) -> Result<()> {
+    if count > MAX_CELLS {
+        exceed!("it has more than the limit of {MAX_CELLS} cells. Remove those that are not needed.");
+    }
+    Ok(())
+}
+
+/// A line of the file, or several if a quoted cell holds a line break.
+#[derive(Clone, Copy, Debug)]
+pub struct Row<'a> {
+    pub line: usize,
+    /// The number of cells, the empty ones at the end too.
+    pub width: usize,
+    pub has_number: bool,
+    symbol: char,
+    text: &'a str,
+    slots: &'a [Slot],
+}
+
+impl<'a> Row<'a> {
+    pub fn cell(&self, column: usize) -> Cell<'a> {
+        match self.slots.get(column) {
+            Some(&Slot { start, end, place, look }) => {
+                Cell { text: &self.text[start as usize..end as usize], place, look }
+            }
+            None => Cell { text: "", place: Place::cell(self.line, column), look: Look::default() },
+        }
+    }
+
+    pub fn place(&self) -> Place {
+        Place::line(self.line)
+    }
+
+    /// The number of cells up to the last that is not empty.
+    pub fn reach(&self) -> usize {
+        self.slots.len()
+    }
+
+    pub fn cells(self) -> impl Iterator<Item = Cell<'a>> + Clone {
+        (0..self.reach()).map(move |column| self.cell(column))
+    }
+
+    pub fn texts(self) -> impl Iterator<Item = &'a str> + Clone {
+        self.cells().map(|cell| cell.text)
+    }
+
+    pub fn filled(&self) -> usize {
+        self.texts().filter(|text| !text.is_empty()).count()
+    }
+
+    /// The first cell that is not empty.
+    pub fn start(&self) -> &'a str {
+        self.texts().find(|text| !text.is_empty()).unwrap_or_default()
+    }
+
+    /// The line as one text, of its first thousand cells.
+    pub fn joined(&self) -> String {
+        let texts: Vec<&str> = self.texts().filter(|text| !text.is_empty()).take(1_000).collect();
+        texts.join(self.symbol.encode_utf8(&mut [0; 4]))
+    }
+
+    /// Whether it holds a value and an uncertainty, in two cells or in one.
+    pub fn looks_like_data(&self) -> bool {
+        let mut numbers = self.texts().filter_map(parse_any);
+        numbers.next().is_some_and(|first| first.has_uncertainty() || numbers.next().is_some())
+    }
+}

@@ -1,0 +1,7 @@
+//! What headings and captions say. Nothing here looks at a table.
+
+pub mod heading;
+pub mod keys;
+pub mod remarks;
+pub mod statement;
+pub mod words;

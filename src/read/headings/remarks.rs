@@ -1,0 +1,107 @@
+//! Words by which a label or a remark shows that a row is no study, or is not meant to count.
+
+use super::words::{Words, tokens};
+
+/// How words of exclusion begin.
+const EXCLUDING: [&str; 44] = [
+    "exclu",
+    "withdr",
+    "outlier",
+    "reject",
+    "omit",
+    "discard",
+    "retract",
+    "supersed",
+    "invalid",
+    "disqualif",
+    "ignore",
+    "dropped",
+    "removed",
+    "deleted",
+    "cancel",
+    "revoked",
+    "obsolete",
+    "disregard",
+    "ausgeschl",
+    "ausschlu",
+    "ausreiß",
+    "ausreiss",
+    "zurückgez",
+    "verworfen",
+    "gestrichen",
+    "ungültig",
+    "retiré",
+    "retirad",
+    "rejet",
+    "aberrant",
+    "écarté",
+    "descart",
+    "rechaz",
+    "atípic",
+    "esclus",
+    "ritirat",
+    "scartat",
+    "uitgesloten",
+    "ingetrokken",
+    "uitbijter",
+    "исключ",
+    "отозван",
+    "выброс",
+    "wyklucz",
+];
+/// The same in scripts without spaces.
+const EXCLUDING_SIGNS: [&str; 6] = ["除外", "撤回", "剔除", "排除", "离群", "外れ値"];
+const NEGATIONS: Words = Words::new("no not non never none nicht kein keine pas sans niet не");
+/// What a row that counts is. After a negation these exclude it, and as a heading they ask whether it counts.
+pub const COUNTING: Words = Words::new(
+    "include included used use counted considered accepted accept eligible valid contribute contributing keep kept \
+     selected retained ok part berücksichtigt verwendet einbezogen gewertet gültig inclus utilisé retenu incluido utilizado",
+);
+
+const SUMMARIES: Words = Words::new(
+    "total totals subtotal sum mean means average averages avg ave median consensus kcrv scrv crv assigned certified \
+     overall pooled combined combination weighted unweighted wtd wmean wavg summary recommended target nominal robust \
+     sd stdev stddev rsd corr correlation correlations rho summe gesamt mittel mittelwert gewichtet gewichteter sollwert \
+     referenzwert bezugswert durchschnitt moyenne médiane somme assignée media média mediana promedio somma totale suma \
+     asignado gemiddelde totaal średnia среднее итого всего 合計 合计 平均 平均值 平均値",
+);
+/// These are also parts of names, so they count only alone or beside a word for a value or a model.
+const LOOSE_SUMMARIES: Words = Words::new(
+    "reference référence referencia ref rv true world all min max minimum maximum std se sem cv fixed random re fe",
+);
+const VALUES: Words =
+    Words::new("value values val valeur valor wert model effect effects studies labs laboratories");
+
+/// Whether a text says that something is withdrawn, excluded or an outlier.
+pub fn speaks_of_exclusion(text: &str) -> bool {
+    let words = tokens(text);
+    let is_negated = |at: usize| words[at.saturating_sub(3)..at].iter().any(|word| NEGATIONS.has(word));
+    let excludes = |(at, word): (usize, &String)| match is_negated(at) {
+        true => COUNTING.has(word) || ["kcrv", "consensus", "average", "mean"].contains(&word.as_str()),
+        false => {
+            EXCLUDING.iter().any(|stem| word.starts_with(stem)) && !word.starts_with("exclusiv")
+                || word == "excl"
+                || word == "out" && at > 0 && words[at - 1] == "left"
+        }
+    };
+    words.iter().enumerate().any(excludes)
+        || !text.is_ascii() && EXCLUDING_SIGNS.iter().any(|sign| text.contains(sign))
+}
+
+/// Whether a label is that of a mean, a sum, a reference value or correlations.
+pub fn names_a_summary(label: &str) -> bool {
+    let words = tokens(label);
+    let is_loose = words.iter().any(|word| LOOSE_SUMMARIES.has(word))
+        && words.iter().all(|word| LOOSE_SUMMARIES.has(word) || VALUES.has(word))
+        && (words.len() > 1 || words[0].len() > 2);
+    // A label may be the text of a formula, such as =SUM(A1:A9), which was never meant to run.
+    is_loose
+        || !label.starts_with('=')
+            && words.iter().any(|word| SUMMARIES.has(word.strip_suffix("value").unwrap_or(word)))
+}
+
+/// Whether a cell begins with the mark of a comment.
+pub fn is_comment(text: &str) -> bool {
+    let is_error = ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?"].contains(&text);
+    (text.starts_with(['#', '%', '!']) || text.starts_with("//")) && !is_error
+}

@@ -1,0 +1,57 @@
+//! How the table of results was understood.
+
+use crate::analysis::Analysis;
+use crate::tabular::{Rows, Seen, Table};
+
+#[derive(Clone, Copy, Default)]
+struct Item<'a> {
+    kind: &'static str,
+    line: Option<usize>,
+    column: Option<usize>,
+    text: &'a str,
+    role: &'static str,
+    reason: &'static str,
+}
+
+/// The refusal of a table that was only read, each column, each line that holds no study, and then each cell.
+pub fn cells(analysis: &Analysis) -> Option<Table<'_>> {
+    let reading = &analysis.source.as_ref()?.reading;
+    let refusal = analysis.refusal.iter().map(|error| {
+        let (line, column) =
+            (error.cell.map(|at| at.0 as usize), error.cell.and_then(|at| Some(at.1? as usize)));
+        Item { kind: "refusal", line, column, text: error.message(), ..Item::default() }
+    });
+    let columns = reading.columns.iter().map(|column| Item {
+        kind: "column",
+        line: Some(column.place.0),
+        column: Some(column.place.1),
+        text: &column.heading,
+        role: column.meaning.unwrap_or_default(),
+        reason: column.reason.unwrap_or_default(),
+    });
+    let lines = reading.lines.iter().map(|line| Item {
+        kind: "line",
+        line: Some(line.number),
+        text: &line.text,
+        reason: line.reason,
+        ..Item::default()
+    });
+    let cells = reading.cells.iter().map(|(line, column, text)| Item {
+        kind: "cell",
+        line: Some(*line as usize),
+        column: Some(*column as usize),
+        text,
+        ..Item::default()
+    });
+    let seen = if analysis.settings.input.options.read_only { Seen::Always } else { Seen::Data };
+    Rows::new("How the table was read", seen, refusal.chain(columns).chain(lines).chain(cells))
+        .text("kind", "refusal, column, line, or with read-only cell", |item: &Item| item.kind.to_owned())
+        .integer("line", "of the file, from 1; for a column, that of its heading", |item: &Item| item.line)
+        .integer("column", "of the file, from 1", |item: &Item| item.column)
+        .text("text", "the message, the heading, the start of the line or the cell", |item: &Item| {
+            item.text.to_owned()
+        })
+        .text("role", "what a column was read as", |item: &Item| item.role.to_owned())
+        .text("reason", "why a column or a line was not used", |item: &Item| item.reason.to_owned())
+        .table()
+}

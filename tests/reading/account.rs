@@ -1,0 +1,234 @@
+//! Every cell is used, is harmless by a rule that has a name, or is refused with its place.
+
+use mvrem::Analysis;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+
+use super::{close, fault, included, labels, numbers, read, refused, same, seeded, settings, try_read};
+
+const ROWS: &str = "Aster,10.13,0.21\nBirch,10.42,0.33\nCedar,9.81,0.24\nDahlia,10.05,0.41\n";
+const HALVED: &str = "x,u\n10.13,0.105\n10.42,0.165\n9.81,0.12\n10.05,0.205\n";
+
+#[test]
+fn a_row_in_doubt_is_settled_by_either_flag() {
+    for (more, label) in [
+        ("Gewichteter Mittelwert,10.0,0.1", "Gewichteter Mittelwert"),
+        ("Reference value,10.0,0.1", "Reference value"),
+        ("RE Model,10.0,0.1", "RE Model"),
+        // The weighted mean, the mean and the sum of the others.
+        ("Yhteensä,10.07,0.13", "Yhteensä"),
+        ("Keskiarvo,10.10,0.13", "Keskiarvo"),
+        ("Összesen,40.41,1.19", "Összesen"),
+        ("// Elm,10.0,0.1", "Elm"),
+        ("Elm (retracted),10.0,0.1", "Elm (retracted)"),
+        ("Elm†,10.0,0.1\n† nicht berücksichtigt", "Elm"),
+        ("Elm,10.0,0.1\nThe result of Elm was withdrawn after the deadline.", "Elm"),
+    ] {
+        let text = format!("lab,value,u\n{ROWS}{more}\n");
+        refused("", &[(&text, &["line 6, column 1", label, "--exclude", "--include"])]);
+        assert_eq!(
+            included(&read(&text, &format!("--exclude \"{label}\"")).0),
+            [true, true, true, true, false]
+        );
+        assert_eq!(included(&read(&text, &format!("--include \"{label}\"")).0), [true; 5]);
+    }
+    for (heading, usual, mark) in [
+        ("Remark", "ok", "Ausreißer"),
+        ("outlier", "", "x"),
+        ("Rejected?", "0", "1"),
+        ("Accepted", "yes", "no"),
+        ("Note", "", "not used in the mean"),
+    ] {
+        let text = format!(
+            "lab,value,u,{heading}\n{}Elm,10.0,0.1,{mark}\nFir,10.2,0.1,{mark}\n",
+            ROWS.replace('\n', &format!(",{usual}\n"))
+        );
+        refused("", &[(&text, &["line 6, column 4", heading, "\"Elm\"", "\"Fir\""])]);
+        assert_eq!(included(&read(&text, "--exclude Elm --include Fir").0)[4..], [false, true]);
+    }
+    let text = fault("mean_among_replicates.csv");
+    let spec = try_read(text, "--repeats replicates --exclude mean --exclude sd").unwrap().0;
+    assert_eq!(spec.studies()[0].values(), [10.1]);
+}
+
+#[test]
+fn names_and_notes_that_only_resemble_marks_are_harmless() {
+    let text = format!(
+        "lab,value,u,method\n{}National Reference Laboratory,10.3,0.1,no outliers found\nMax Planck,9.9,0.2,ethanol 95 %\n",
+        ROWS.replace('\n', ",weighted mean of 3 runs\n")
+    );
+    assert_eq!(included(&read(&text, "").0), [true; 6]);
+    // With one digit, this is the others' mean and its uncertainty by chance.
+    assert_eq!(included(&read("lab,x,u\nA,10.1,0.2\nB,10.4,0.3\nC,9.8,0.1\nD,10.1,0.2", "").0), [true; 4]);
+    assert_eq!(labels(&read("Grain no.,Age,1σ\n12,44.2,0.5\n4,44.1,0.4", "").0), ["12", "4"]);
+    refused(
+        "--exclude 2",
+        &[("Nummer,Age,1σ\n12,44.2,0.5\n4,44.1,0.4\n2,44.5,0.4", &["line 4, column 1", "position"])],
+    );
+}
+
+#[test]
+fn statements_of_the_coverage_factor_apply_and_must_agree() {
+    for caption in [
+        "Uncertainties are quoted at the 2σ level",
+        "Fehler: 2 sigma",
+        "Errors are two standard errors",
+        "Coverage factor k = 2 (95 %)",
+    ] {
+        close(HALVED, &format!("{caption}\nlab,value,error\n{ROWS}"), "");
+        close(HALVED, &format!("lab,value,±\n{ROWS}{caption}\n"), "--coverage-factor 2");
+        refused("", &[(&format!("{caption}\nlab,value,1σ\n{ROWS}"), &["line 1"])]);
+        refused(
+            "--coverage-factor 3",
+            &[(&format!("{caption}\nlab,value,error\n{ROWS}"), &["--coverage-factor"])],
+        );
+    }
+    for caption in [
+        "Incertitudes élargies",
+        "Unsicherheiten für ein Vertrauensniveau von 95 %",
+        "Errors are twice the standard deviation",
+    ] {
+        let text = format!("{caption}\nlab,value,uncertainty\n{ROWS}");
+        refused("", &[(&text, &["--coverage-factor"])]);
+        close(HALVED, &text, "--coverage-factor 2");
+    }
+    same("x,u\n0.5,0.2", "Meta-analysis of k = 13 studies\nstudy,yi,sei\nA,0.5,0.2", "");
+    refused(
+        "",
+        &[
+            ("lab,value,U (k=2),k\nA,10,0.6,3", &["line 2, column 3", "k = 3", "k = 2"]),
+            ("Relative uncertainties in %\nlab,value,u\nA,10,0.6", &["line 1", "u_rel/%"]),
+            ("lab,value,uncertainty,note\nA,10,0.6,\nB,11,0.8,k = 2", &["line 3", "\"k = 2\""]),
+            ("lab,value,uncertainty\nA,10,0.6\nB,11,0.8*\n* expanded, k = 2", &["line 4"]),
+        ],
+    );
+    refused("--coverage-factor 2", &[("lab,value,U,k\nA,10,0.6,3", &["k = 3", "--coverage-factor"])]);
+    refused("--limits-level 0.9", &[("x,lower 95%,upper 95%\n2,1,3", &["--limits-level"])]);
+    refused("--correlation 0", &[("x1,u1,x2,u2,r\n1,2,3,4,0.5", &["0.5", "--correlation"])]);
+}
+
+#[test]
+fn angles_that_wrap_round_are_refused() {
+    refused(
+        "",
+        &[
+            ("lab,Winkel,u\nA,359.2,1\nB,0.4,1\nC,1.1,1", &["360°"]),
+            ("lab,x (rad),u\nA,3.13,0.02\nB,-3.12,0.02", &["2π"]),
+        ],
+    );
+    read("lab,phase (deg),u\nA,-0.8,1\nB,0.4,1\nC,1.1,1", "");
+    read("lab,T (°C),u\nA,359.2,1\nB,0.4,1\nC,1.1,1", "");
+}
+
+#[test]
+fn a_table_that_is_only_read_holds_its_account_and_its_refusal() {
+    let text = "Round 2\nlab,value,U,k,method\nA,10.1,0.4,2,ICP\nB,1O.4,0.6,2,AAS\n";
+    let analysis = Analysis::from_table(text.as_bytes(), &settings("--read-only")).unwrap();
+    let columns =
+        ["kind", "line", "column", "role", "reason"].map(|column| analysis.texts("cells", column).unwrap());
+    let row = |row: usize| columns.each_ref().map(|column| column[row].as_str());
+    assert_eq!(row(0), ["refusal", "4", "2", "", ""]);
+    assert_eq!(row(3), ["column", "2", "3", "expanded uncertainty", ""]);
+    assert_eq!(row(5), ["column", "2", "5", "", "text that says nothing of the results"]);
+    assert_eq!(
+        (row(6), row(7), columns[0].len()),
+        (["line", "1", "", "", "a title"], ["cell", "1", "1", "", ""], 7 + 16)
+    );
+    assert!(
+        String::from_utf8(analysis.render("text").unwrap()).unwrap().contains("\"1O.4\" is not a number")
+    );
+    for bytes in [&b""[..], b"\xFF", b"PK\x03\x04", text.replace('O', "0").as_bytes()] {
+        let analysis = Analysis::from_table(bytes, &settings("--read-only")).unwrap();
+        analysis.formats().unwrap().iter().for_each(|format| drop(analysis.render(format).unwrap()));
+        assert_eq!(analysis.texts("cells", "kind").unwrap()[0] == "refusal", bytes.len() < 5);
+    }
+}
+
+const CELLS: &[&str] =
+    &["n.d.", "<0.5", "#REF!", "see note", "12 mg", "=B2", "?", "1.2.3", "withdrawn", "10,1;0,2"];
+const LINES: &[&str] = &[
+    "Mean,10.5,0.1",
+    "# Elm,10.5,0.1",
+    "Assigned value,10.5,0.1",
+    "Elm (outlier),99,0.1",
+    "Total,55,1",
+    "Corr,0,1",
+    "Second artefact",
+    "Exported on,2024-01-02",
+    "# checked by the pilot",
+    "* measured after the deadline",
+    "All uncertainties are expanded",
+    "Elm,,",
+    "Elm,NA,NA",
+    "lab,value,u",
+    "Errors are 2 sigma",
+    "Outliers were removed",
+    "Elm,10.5,",
+    ",10.5,0.1",
+    "Elm;10.5;0.1",
+];
+const COLUMNS: &[(&str, [&str; 2])] = &[
+    ("year", ["1999", "2004"]),
+    ("method", ["ICP", "AAS"]),
+    ("K/Ca", ["38.2", "51.7"]),
+    ("U (ppm)", ["412", "655"]),
+    ("u_hom", ["0.3", "0.1"]),
+    ("error", ["0.9", "0.7"]),
+    ("k", ["2", "2.1"]),
+    ("n", ["5", "3"]),
+    ("status", ["", "rejected"]),
+    ("date", ["2024-01-02", "2024-03-15"]),
+    ("Se", ["0.8", "0.9"]),
+    ("temperature", ["20.5", "21.5"]),
+    ("weight", ["12.5", "30.1"]),
+    ("z", ["-1.2", "0.4"]),
+    ("syst", ["0.9", "0.8"]),
+    ("mean", ["3.5", "4.5"]),
+    ("Included_Feedback", ["none", "some"]),
+    ("confidence", ["95", "95"]),
+    ("r", ["0.5", "0.1"]),
+    ("S/N", ["10.5", "3.1"]),
+];
+
+proptest! {
+    #![proptest_config(seeded(1_500))]
+
+    #[test]
+    fn one_foreign_cell_row_or_column_changes_nothing_or_is_named(
+        header in select(&["lab,value,u", "Laboratory,Result,Standard uncertainty", "study,Cu (mg/kg),u_Cu", "study,yi,sei"][..]),
+        kind in 0..3, what in any::<Index>(), at in any::<[Index; 2]>(),
+    ) {
+        let clean = format!("{header}\n{ROWS}");
+        let mut rows: Vec<Vec<String>> = clean.lines().map(|line| line.split(',').map(str::to_owned).collect()).collect();
+        let names = match kind {
+            0 => {
+                let row = 1 + at[0].index(4);
+                rows[row][1 + at[1].index(2)] = format!("\"{}\"", what.get(CELLS));
+                vec![format!("line {}", row + 1)]
+            }
+            1 => {
+                let (row, line) = (at[0].index(6), what.get(LINES).replace("lab,value,u", header));
+                rows.insert(row, vec![line]);
+                vec![format!("line {}", row + 1)]
+            }
+            _ => {
+                let (column, (heading, cells)) = (at[0].index(4), what.get(COLUMNS));
+                let cells = [heading].into_iter().chain(cells.iter().cycle());
+                rows.iter_mut().zip(cells).for_each(|(row, cell)| row.insert(column, (*cell).to_owned()));
+                vec![format!("column {}", column + 1), format!("{heading:?}")]
+            }
+        };
+        let text = Vec::from_iter(rows.iter().map(|row| row.join(","))).join("\n");
+        match try_read(&text, "") {
+            Ok((spec, _)) => {
+                let expected = read(&clean, "").0;
+                prop_assert_eq!((numbers(&spec), labels(&spec), included(&spec)), (numbers(&expected), labels(&expected), included(&expected)), "{}", text);
+            }
+            // The list of all columns does not count.
+            Err(error) => {
+                let cause = error.message().split("The columns, with").next().unwrap();
+                prop_assert!(names.iter().any(|name| cause.contains(name)), "{text}\n{error}");
+            }
+        }
+    }
+}
