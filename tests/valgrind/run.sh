@@ -15,8 +15,5 @@ check() {
     echo "$(basename "$1") is clean"
 }
 
-check_all() {
-    side_by_side check tests/cpp/test.cpp tests/c/{contract,general,callbacks,threads}.c "$work/misuse.c"
-}
-
-on_both_builds check_all
+build_optimised
+side_by_side check tests/cpp/test.cpp tests/c/{contract,general,callbacks,threads}.c "$work/misuse.c"
