@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures mvrem beside its peers and its first release, and prints the tables of docs/performance.md."""
+"""Measures mvrem beside its peers, and prints the tables of docs/performance.md."""
 
 import argparse
 import os
@@ -30,11 +30,10 @@ def main() -> None:
     add("--rows", nargs="+", default=["*"], metavar="PATTERN", help="only the rows whose key matches, such as 'p5_*'")
     add("--skip", nargs="+", default=[], metavar="PATTERN", help="not these rows")
     add("--runs", type=int, default=5, help="paired runs for each row (default: 5)")
-    add("--simd", choices=SIMD, default="auto", help="the instruction set of both releases")
+    add("--simd", choices=SIMD, default="auto", help="the instruction set")
     add("--cache", type=Path, default=Path.home() / ".cache/mvrem-bench", help="where the peers are built and kept")
     add("--profile", default="release", help="the cargo profile to build and measure (default: release)")
     add("--build", type=Path, metavar="DIR", help="measure the command and library in this folder, and build nothing")
-    add("--release-1", type=Path, metavar="DIR", help="a checkout of release 1; by default one is made in the cache")
     add("--data", type=Path, default=ROOT.parent / "shared/data", help="the data sets that may not be redistributed")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):

@@ -1,7 +1,6 @@
 """What all parts share: the builds, the files, and the choice of rows."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,8 +11,6 @@ from pathlib import Path
 
 from .build import Build
 from .data import ROOT, made_up
-
-RELEASE_1 = "388cf43"
 
 
 class Bench:
@@ -43,24 +40,12 @@ class Bench:
 
     @cached_property
     def present(self) -> Build:
-        return Build(self.arguments.build or compiled(ROOT, self.arguments.profile), self.arguments.simd)
-
-    @cached_property
-    def release_1(self) -> Build:
-        checkout: Path = self.arguments.release_1 or self.cache / RELEASE_1
-        if not self.arguments.release_1 and not checkout.exists():
-            subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, checkout], check=True)
-            subprocess.run(["git", "-C", checkout, "checkout", "--quiet", RELEASE_1], check=True)
-        folder = checkout / "target/release"
-        if not (folder / "mvrem").exists():
-            compiled(checkout, "release", target=checkout / "target")
-        return Build(folder, self.arguments.simd)
+        return Build(self.arguments.build or compiled(self.arguments.profile), self.arguments.simd)
 
 
-def compiled(checkout: Path, profile: str, target: Path | None = None) -> Path:
+def compiled(profile: str) -> Path:
     """Builds the command and the library, and returns their folder."""
     command = ["cargo", "build", "--locked", "--profile", profile, "--message-format=json-render-diagnostics"]
-    environment = os.environ | ({"CARGO_TARGET_DIR": str(target.resolve())} if target else {})
-    messages = subprocess.run(command, cwd=checkout, env=environment, check=True, stdout=subprocess.PIPE).stdout
+    messages = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
     built = (json.loads(line).get("executable") for line in messages.splitlines())
     return Path(next(filter(None, built))).parent

@@ -1,4 +1,4 @@
-"""The C interface, through which every release is measured alike."""
+"""The C interface, through which the library is measured."""
 
 import ctypes
 import sys

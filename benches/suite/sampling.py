@@ -1,4 +1,4 @@
-"""Sampling the default model: against Stan, against release 1, and against drawing independent normals."""
+"""Sampling the default model: against Stan, and against drawing independent normals."""
 
 import time
 from statistics import median
@@ -14,7 +14,7 @@ ROWS = {"p1_n10": 10_000, "hypertension": 10_000, "p2_n100": 10_000, "p3_n15": 1
 
 
 def measure(bench: Bench) -> None:
-    headings = ["Stan, ESS/s", "its warm-up, %", "mvrem, ESS/s", "mvrem / Stan", "release 1 / Stan", "mvrem / release 1"]
+    headings = ["Stan, ESS/s", "its warm-up, %", "mvrem, ESS/s", "mvrem / Stan"]
     table, floors = Table("Sampling", "data", *headings), []
     for name, draws in ROWS.items():
         if not bench.wants(name):
@@ -23,14 +23,14 @@ def measure(bench: Bench) -> None:
         studies, variables = record["studies"], [v for v in record["variables"] if v.startswith(("mu", "psi"))]
         data = {"n": len(studies), "p": len(record["outcomes"])}
         inputs = data | {"x": [s["values"] for s in studies], "U": [s["covariance"] for s in studies]}
-        libraries = [bench.present.library, bench.release_1.library]
-        chains, pairs = [], []
+        library = bench.present.library
+        chains, ours = [], []
         for seed in bench.seeds:
             chains.append(stan.chain(bench, "marginal", inputs, variables, f"num_samples={draws}", seed))
-            pairs.append([library.speed(library.spec(studies), variables, draws, seed) for library in libraries])
-        theirs, (ours, old) = peer.speeds(libraries[0], chains, record), zip(*pairs, strict=True)
+            ours.append(library.speed(library.spec(studies), variables, draws, seed))
+        theirs = peer.speeds(library, chains, record)
         warmup = middle([100 * chain.warmup for chain in chains])
-        table.row(name, middle(theirs), warmup, middle(ours), ratio(ours, theirs), ratio(old, theirs), ratio(ours, old))
+        table.row(name, middle(theirs), warmup, middle(ours), ratio(ours, theirs))
         floors.append((name, 1 / median(ours), len(variables) * seconds_of_a_normal()))
 
     table = Table("The cost of an effective draw", "data", "an effective draw, µs", "as many normals, µs", "ratio")

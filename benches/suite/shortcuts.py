@@ -26,9 +26,9 @@ def measure(bench: Bench) -> None:
             pairs = [integrating_and_sampling(bench, name, p, seed) for seed in bench.seeds]
             row(f"{name}, integrating for μ and its interval", "default sampling", "ms", pairs)
     if bench.wants("separately"):
-        file, ours, old = bench.own_file("separate1000_n12"), bench.present, bench.release_1
-        pairs = [(ours.seconds(file, seed, "--separately"), old.seconds(hypertension, seed)) for seed in bench.seeds]
-        row("1 000 outcomes of 12 laboratories, `--separately`", "hypertension in release 1", "s", pairs)
+        file, seconds = bench.own_file("separate1000_n12"), bench.present.seconds
+        pairs = [(seconds(file, seed, "--separately"), seconds(hypertension, seed)) for seed in bench.seeds]
+        row("1 000 outcomes of 12 laboratories, `--separately`", "hypertension", "s", pairs)
 
 
 def integrating_and_sampling(bench: Bench, name: str, p: int, seed: int) -> tuple[float, float]:

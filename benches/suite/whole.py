@@ -1,4 +1,4 @@
-"""The whole command, against release 1."""
+"""The whole command, and what leave-one-out adds to it."""
 
 from .bench import Bench
 from .markdown import Table, middle, ratio
@@ -7,9 +7,9 @@ ROWS = ["hypertension", "p2_n1000", "p5_n30", "p10_n50", "p16_n40"]
 
 
 def measure(bench: Bench) -> None:
-    table = Table("The whole command", "data", "release 1, s", "mvrem, s", "release 1 / mvrem")
+    table = Table("The whole command", "data", "default, s", "`--no-leave-one-out`, s", "ratio")
     for name in filter(bench.wants, ROWS):
-        file = bench.own_file(name)
-        pairs = [(bench.release_1.seconds(file, seed), bench.present.seconds(file, seed)) for seed in bench.seeds]
-        old, ours = zip(*pairs, strict=True)
-        table.row(name, middle(old), middle(ours), ratio(old, ours))
+        file, seconds = bench.own_file(name), bench.present.seconds
+        pairs = [(seconds(file, seed), seconds(file, seed, "--no-leave-one-out")) for seed in bench.seeds]
+        default, without = zip(*pairs, strict=True)
+        table.row(name, middle(default), middle(without), ratio(default, without))
