@@ -45,6 +45,12 @@ pub mod for_the_command {
     pub use crate::analysis::source::checksum;
     pub use crate::render::printable::printable;
     pub use crate::render::simulation::{Row, Simulation, simulation_report};
+
+    /// A draw of μ with its outcome's origin added back in decimal, if it has one.
+    pub fn with_origin(spec: &crate::Spec, variable: crate::Variable, value: f64) -> Option<String> {
+        let crate::Variable::Mu(outcome) = variable else { return None };
+        Some(spec.origins[outcome]?.plus(crate::numeric::exact::Exact::of_double(value)?).to_string())
+    }
 }
 
 // The unit tests read data sets as the API tests do, which call the crate by its name.

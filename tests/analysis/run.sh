@@ -33,4 +33,4 @@ done
 
 echo examples/analyse.jl
 MVREM_LIBRARY=$built/libmvrem.so julia --startup-file=no --project=bindings/julia --optimize=0 examples/analyse.jl $table "$work/julia"
-diff -r "$work/command" "$work/julia"
+diff -r --exclude=.mvrem.sha256 "$work/command" "$work/julia"
