@@ -25,6 +25,7 @@ use self::plots::Plots;
 use self::progress::Progress;
 use self::runs::Overlays;
 use self::separate::Parts;
+pub(crate) use self::separate::Recorded;
 use self::source::Source;
 use self::verdicts::Tally;
 use self::warnings::Warnings;
@@ -99,13 +100,11 @@ impl Analysis {
         })
     }
 
-    /// One outcome of an analysis of separate outcomes, from its own spec.
-    pub(crate) fn of_one_outcome(mut spec: Spec, outcome: usize, settings: &Settings) -> Result<Self> {
+    /// The outcomes or groups of a record. `model` has the choices that they share.
+    pub(crate) fn of_recorded(parts: &[Recorded], model: &Spec, settings: &Settings) -> Result<Self> {
         settings.check()?;
-        settings.model.apply_to_outcomes(&mut spec, &[outcome])?;
-        let mut part = Self::jointly(spec, None, settings)?;
-        part.fit.iter_mut().for_each(|fit| fit.reference = None);
-        Ok(part)
+        let parts = Parts::Record(parts, model);
+        repeating(settings.sampling.options.progress(), || Self::separately(&parts, None, settings))
     }
 
     fn jointly(spec: Spec, source: Option<Source>, settings: &Settings) -> Result<Self> {

@@ -23,6 +23,16 @@ pub enum Parts<'a> {
     /// Each of its outcomes.
     Spec(&'a Spec),
     Table(&'a read::Problems),
+    /// With the choices that they share.
+    Record(&'a [Recorded], &'a Spec),
+}
+
+/// An outcome or a group of a record, which has its model already.
+pub struct Recorded {
+    pub group: Option<String>,
+    pub spec: Spec,
+    /// That of the reader.
+    pub refusal: Option<Error>,
 }
 
 impl Parts<'_> {
@@ -30,11 +40,16 @@ impl Parts<'_> {
         match self {
             Self::Spec(spec) => spec.outcomes(),
             Self::Table(table) => table.count(),
+            Self::Record(parts, _) => parts.len(),
         }
     }
 
     pub fn group(&self, part: usize) -> Option<&str> {
-        if let Self::Table(table) = self { table.group(part) } else { None }
+        match self {
+            Self::Spec(_) => None,
+            Self::Table(table) => table.group(part),
+            Self::Record(parts, _) => parts[part].group.as_deref(),
+        }
     }
 
     /// For each outcome of a part, its place among all, its name and its unit.
@@ -42,6 +57,11 @@ impl Parts<'_> {
         Ok(match self {
             Self::Spec(spec) => vec![(part, spec.outcome_name(part)?, spec.outcome_unit(part)?)],
             Self::Table(table) => table.outcomes(part).collect(),
+            Self::Record(parts, _) => {
+                let spec = &parts[part].spec;
+                let named = |j| Ok((j, spec.outcome_name(j)?, spec.outcome_unit(j)?));
+                (0..spec.outcomes()).map(named).collect::<Result<_>>()?
+            }
         })
     }
 
@@ -50,6 +70,10 @@ impl Parts<'_> {
         let (mut spec, outcomes) = match self {
             Self::Spec(spec) => (spec.choices_alone(), spec.outcomes()),
             Self::Table(table) => (Spec::new(1)?, table.all_outcomes().len()),
+            Self::Record(_, model) => {
+                let mut spec = model.choices_alone();
+                return settings.model.apply_to_outcomes(&mut spec, &[0]).map(|()| spec);
+            }
         };
         settings.model.check_lengths(outcomes)?;
         settings.model.apply_to_outcomes(&mut spec, &[0]).map(|()| spec)
@@ -71,6 +95,10 @@ impl Parts<'_> {
         let (mut spec, covariates) = match self {
             Self::Spec(spec) => (spec.outcome_alone(part)?, Vec::new()),
             Self::Table(table) => table.spec(part)?,
+            Self::Record(parts, _) => {
+                let Recorded { spec, refusal, .. } = &parts[part];
+                return refusal.clone().map_or_else(|| Ok((spec.try_clone()?, Vec::new())), Err);
+            }
         };
         settings.model.apply_to_outcomes(
             &mut spec,

@@ -1,246 +1,306 @@
-//! Holds the figures of a record to those of its repetition. It knows them by the names of their keys alone, so a new
-//! result needs no code here: a key `x` is judged by the error in `mcse_x`.
+//! Holds a record to its repetition, key by key. Both must have the same shape, so a new result needs no code here.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
+use std::fmt::Write;
 
 use serde_json::Value;
 
-use super::record::items;
+use super::node::{Node, Object};
 use super::report::Check;
+use super::tolerance::{Siblings, Tolerance};
+use crate::error::Result;
+use crate::progress;
 
-/// The combined standard errors by which two releases may differ. Chance does that about once in 10⁹ figures.
-pub const ERRORS: f64 = 6.0;
+/// A longer list has one row in the table, and not one for each of its results.
+const MAX_ROWS: usize = 200;
 
-/// A difference below this share of a figure's own uncertainty is none.
-pub const NEGLIGIBLE: f64 = 1e-4;
+/// Keys that repeat the data, and have one row each.
+const DATA: [&str; 2] = ["studies", "outcomes"];
 
-/// Keys that say where a record comes from, or are checked on their own.
-const NOT_RESULTS: [&str; 8] =
-    ["version", "fingerprint", "format", "platform", "warnings", "settings", "input", "separate"];
+/// Keys of sentences, which quote figures.
+const PROSE: [&str; 2] = ["warnings", "refusal"];
 
-/// Keys that describe a run and not its results, so that they change with the release. So does every `mcse_`.
-const OF_THE_RUN: [&str; 9] =
-    ["sampling", "options", "model", "method", "rhat", "ess_bulk", "ess_tail", "converged", "refused"];
+#[derive(Clone, Copy)]
+enum Step<'a> {
+    Key(&'a str),
+    Index(usize),
+}
 
-/// Keys of figures that have no error of sampling or integration.
-const CLOSED_FORMS: [&str; 4] = ["frequentist", "consistency", "coefficients", "studies"];
-
-/// Keys that repeat the data, and count as one result.
-const DATA: [&str; 4] = ["studies", "outcomes", "model", "options"];
+/// The way to a value from the row that it belongs to, and from the top of the record.
+struct Path<'a> {
+    step: Step<'a>,
+    outer: Option<&'a Path<'a>>,
+    /// Whether the row's name covers this step.
+    is_in_subject: bool,
+}
 
 /// Collects, for each result, the figure that agrees least.
-pub struct Comparison {
+#[derive(Default)]
+pub struct Comparison<'a> {
+    /// Whether every figure must be the same.
     is_exact: bool,
+    /// Whether figures may have more digits than a double.
+    is_long: bool,
+    /// Keys that have this value in place of the repetition's, in the record and in each of its parts.
+    given: Vec<(&'a str, Node<'a>)>,
     pub checks: Vec<Check>,
     pub figures: usize,
-    /// The keys of figures that have no stated error.
-    pub unjudged: BTreeSet<String>,
     worst: Option<Check>,
+    /// The indices of each En that agrees, yet lies on the other side of 1. Only there may a verdict differ.
+    crossings: HashSet<Vec<usize>>,
+    /// The keys under which a verdict was excused, and so may their counts be.
+    excused: HashSet<String>,
 }
 
-/// The recorded value and the repeated one.
-#[derive(Clone, Copy)]
-struct Pair<'a>(&'a Value, &'a Value);
-
-/// Where a figure stands: in which objects, under which key, and at which indices of its vector or matrix.
-#[derive(Clone)]
-struct Place<'a> {
-    owner: Pair<'a>,
-    key: &'a str,
-    indices: Vec<usize>,
-    is_closed_form: bool,
-    name: String,
-}
-
-impl Comparison {
-    pub fn new(is_exact: bool) -> Self {
-        Self { is_exact, checks: Vec::new(), figures: 0, unjudged: BTreeSet::new(), worst: None }
+impl<'a> Comparison<'a> {
+    pub fn new(is_exact: bool, is_long: bool, given: Vec<(&'a str, Node<'a>)>) -> Self {
+        Self { is_exact, is_long, given, ..Self::default() }
     }
 
-    /// Adds a check for each result of a fit; or, if the fit has a `name`, one for them all.
-    pub fn add_fit(&mut self, recorded: &Value, repeated: &Value, name: Option<&str>) {
-        let fit = Pair(recorded, repeated);
-        for key in self.keys(fit).into_iter().filter(|key| !NOT_RESULTS.contains(key)) {
-            let (pair, is_closed_form) = (Pair(&recorded[key], &repeated[key]), CLOSED_FORMS.contains(&key));
-            let place = |name: &str| Place {
-                owner: fit,
-                key,
-                indices: Vec::new(),
-                is_closed_form,
-                name: name.to_owned(),
-            };
-            let parts =
-                if name.is_some() || DATA.contains(&key) { Vec::new() } else { self.results(key, pair) };
-            if parts.is_empty() {
-                self.walk(pair, &place(if name.is_some() { key } else { "" }));
-            }
-            for (part, pair) in parts {
-                self.walk(pair, &place(""));
-                self.close(format!("{key} {part}"));
-            }
-            if name.is_none() {
-                self.close(key.to_owned());
+    pub fn run(&mut self, recorded: &Object, repeated: &Object) -> Result<()> {
+        // A verdict may stand before its En, and a count before its verdicts.
+        loop {
+            let known = (self.crossings.len(), self.excused.len());
+            (self.checks, self.figures) = (Vec::new(), 0);
+            self.results(recorded, repeated)?;
+            if known == (self.crossings.len(), self.excused.len()) {
+                return Ok(());
             }
         }
-        name.inspect(|name| self.close(format!("outcome {name}")));
     }
 
-    /// The results in a list or a map of them, each with its name; none if the key holds one result.
-    fn results<'a>(&self, key: &str, pair: Pair<'a>) -> Vec<(String, Pair<'a>)> {
-        let name = |number: usize, item: &Value| match (item["study"].as_str(), item["other"].as_str()) {
-            (Some(study), Some(other)) => format!("{study} less {other}"),
-            (Some(study), None) => study.to_owned(),
-            _ => number.to_string(),
-        };
-        match pair {
-            Pair(Value::Array(a), Value::Array(b)) if a.len() == b.len() => {
-                (1..).zip(a.iter().zip(b)).map(|(number, (a, b))| (name(number, a), Pair(a, b))).collect()
-            }
-            Pair(Value::Object(_), Value::Object(_)) if ["variables", "frequentist"].contains(&key) => self
-                .keys(pair)
-                .into_iter()
-                .map(|name| (name.to_owned(), Pair(&pair.0[name], &pair.1[name])))
-                .collect(),
-            _ => Vec::new(),
-        }
-    }
-
-    /// Within a release both have the same keys. Across releases the later may have more.
-    fn keys<'a>(&self, Pair(recorded, repeated): Pair<'a>) -> Vec<&'a str> {
-        let keys = |value: &'a Value| {
-            value.as_object().into_iter().flat_map(|object| object.keys().map(String::as_str))
-        };
-        let added = keys(repeated).filter(|key| self.is_exact && recorded.get(key).is_none());
-        let is_result = |key: &&str| !key.starts_with("mcse_") && !OF_THE_RUN.contains(key);
-        keys(recorded).chain(added).filter(|key| self.is_exact || is_result(key)).collect()
-    }
-
-    fn walk<'a>(&mut self, pair: Pair<'a>, place: &Place<'a>) {
-        match pair {
-            Pair(Value::Object(_), Value::Object(_)) => {
-                for key in self.keys(pair) {
-                    let name =
-                        if place.name.is_empty() { key.to_owned() } else { format!("{}.{key}", place.name) };
-                    let is_closed_form = place.is_closed_form || CLOSED_FORMS.contains(&key);
-                    let inner = Place { owner: pair, key, indices: Vec::new(), is_closed_form, name };
-                    self.walk(Pair(&pair.0[key], &pair.1[key]), &inner);
+    fn results(&mut self, recorded: &Object, repeated: &Object) -> Result<()> {
+        self.keys(recorded, repeated, None);
+        self.close("keys");
+        let error = Siblings::new(repeated, 0.0, self.is_long).relative_error;
+        for (key, found) in &repeated.0 {
+            let Some(expected) = recorded.find(key).filter(|_| self.given(key).is_none()) else { continue };
+            let path = Path { step: Step::Key(key), outer: None, is_in_subject: true };
+            match rows(key, expected, *found) {
+                Some(rows) => {
+                    if let (Some(expected), Some(found)) = (expected.object(), found.object()) {
+                        self.keys(&expected, &found, Some(&path));
+                        self.close(key);
+                    }
+                    for (position, (name, own_key, expected, found)) in rows.into_iter().enumerate() {
+                        let step = own_key.as_deref().map_or(Step::Index(position), Step::Key);
+                        self.walk(
+                            expected,
+                            found,
+                            &Path { step, outer: Some(&path), is_in_subject: true },
+                            error,
+                            &mut [].iter(),
+                        )?;
+                        self.close(&name);
+                    }
+                }
+                None => {
+                    self.walk(expected, *found, &path, error, &mut [].iter())?;
+                    self.close(key);
                 }
             }
-            Pair(Value::Array(a), Value::Array(b)) if a.len() == b.len() => {
-                for (index, (a, b)) in a.iter().zip(b).enumerate() {
-                    let (indices, name) =
-                        ([&place.indices[..], &[index]].concat(), format!("{}[{}]", place.name, index + 1));
-                    self.walk(Pair(a, b), &Place { indices, name, ..place.clone() });
-                }
+        }
+        Ok(())
+    }
+
+    /// `tolerances` are those of the entries that are yet to come under this key.
+    fn walk(
+        &mut self,
+        expected: Node,
+        found: Node,
+        path: &Path,
+        outer_error: f64,
+        tolerances: &mut std::slice::Iter<Tolerance>,
+    ) -> Result<()> {
+        if let Some(found) = found.object()
+            && let Some(expected) = expected.object()
+        {
+            progress::work(20_000)?;
+            self.keys(&expected, &found, Some(path));
+            let siblings = (!self.is_exact).then(|| Siblings::new(&found, outer_error, self.is_long));
+            for (key, found) in &found.0 {
+                let Some(expected) = expected.find(key) else { continue };
+                let own =
+                    siblings.as_ref().map(|siblings| (siblings.relative_error, siblings.tolerances(key)));
+                let (error, own) = own.unwrap_or_default();
+                let found = self.given(key).unwrap_or(*found);
+                self.walk(expected, found, &path.then(Step::Key(key)), error, &mut own.iter())?;
             }
-            // A later release may give what an earlier one refused.
-            Pair(recorded, _)
-                if !self.is_exact
-                    && (recorded.is_null() || recorded.as_array().is_some_and(Vec::is_empty)) => {}
-            Pair(Value::Null, Value::Null) => {}
-            Pair(Value::Number(_), Value::Number(_)) if !self.is_exact => match allowed(place, pair) {
-                Some(allowed) => self.note(pair, place, allowed),
-                None => drop(self.unjudged.insert(place.key.to_owned())),
-            },
-            _ => self.note(pair, place, 0.0),
+        } else if let (Some(expected), Some(found)) = (expected.list(), found.list())
+            && expected.len() == found.len()
+        {
+            for (index, (&expected, &found)) in expected.iter().zip(&found).enumerate() {
+                self.walk(expected, found, &path.then(Step::Index(index)), outer_error, tolerances)?;
+            }
+        } else {
+            self.figure(expected, found, path, tolerances.next().copied().unwrap_or_default());
+        }
+        Ok(())
+    }
+
+    fn given(&self, key: &str) -> Option<Node<'a>> {
+        self.given.iter().find(|(name, _)| *name == key).map(|&(_, value)| value)
+    }
+
+    /// Notes a key that only one of the two has, or that the record has twice.
+    fn keys(&mut self, recorded: &Object, repeated: &Object, path: Option<&Path>) {
+        let mut unseen: HashSet<&str> = repeated.0.iter().map(|(key, _)| key.as_str()).collect();
+        let mut surplus = None;
+        for entry in recorded.0.iter().filter(|(key, _)| !unseen.remove(key.as_str())) {
+            surplus.get_or_insert(entry);
+        }
+        let missing = repeated.0.iter().find(|(key, _)| unseen.contains(key.as_str()));
+        for (entry, [expected, found]) in
+            [(surplus, ["a key", "no such key"]), (missing, ["no such key", "a key"])]
+        {
+            let Some((key, _)) = entry else { continue };
+            let path = Path { step: Step::Key(key), outer: path, is_in_subject: false };
+            self.note(&path, f64::INFINITY, 0.0, &|| [expected.into(), found.into()]);
         }
     }
 
-    fn note(&mut self, Pair(recorded, repeated): Pair, place: &Place, allowed: f64) {
-        let brief = |value: &Value| match value {
-            Value::Array(list) => format!("{} entries", list.len()).into(),
-            Value::Object(_) => "a result".into(),
-            _ => value.clone(),
+    fn figure(&mut self, expected: Node, found: Node, path: &Path, [below, above]: Tolerance) {
+        let is_count = found.literal().bytes().all(|byte| byte.is_ascii_digit()) && !self.is_long;
+        let (miss, allowed) = match self.difference(expected, found, is_count) {
+            Some(difference) => {
+                let allowed = match is_count {
+                    true if path.keys().any(|key| self.excused.contains(key)) => self.crossings.len() as f64,
+                    true => 0.0,
+                    false if difference < 0.0 => below,
+                    false => above,
+                };
+                let miss = Check::share(difference, allowed);
+                let sides = [expected, found].map(|en| en.number().is_some_and(|en| en.abs() > 1.0));
+                if miss <= 1.0 && sides[0] != sides[1] && path.keys().next().is_some_and(is_en) {
+                    self.crossings.insert(path.indices());
+                }
+                (miss, allowed)
+            }
+            None => (if self.is_same(expected, found, path) { 0.0 } else { f64::INFINITY }, 0.0),
         };
-        let (expected, found) = (brief(recorded), brief(repeated));
-        let check = Check { subject: String::new(), figure: place.name.clone(), expected, found, allowed };
+        let is_long = self.is_long;
+        self.note(path, miss, allowed, &|| [expected, found].map(|node| shown(node, is_long)));
+    }
+
+    fn difference(&self, expected: Node, found: Node, is_count: bool) -> Option<f64> {
+        let rounded = expected.number()? - found.number()?;
+        let in_decimal = || Some(expected.exact()?.less(found.exact()?));
+        Some(if self.is_long || is_count { in_decimal().unwrap_or(f64::INFINITY) } else { rounded })
+    }
+
+    fn is_same(&mut self, expected: Node, found: Node, path: &Path) -> bool {
+        if let (Some(expected), Some(found)) = (expected.text(), found.text()) {
+            let words = |text: &str| text.replace(|c: char| c.is_ascii_digit() || ".-".contains(c), "");
+            let is_prose = path.keys().next().is_some_and(|key| PROSE.contains(&key));
+            return expected == found || is_prose && !self.is_exact && words(&expected) == words(&found);
+        }
+        let is_turned = expected.flag().zip(found.flag()).is_some_and(|(one, other)| one != other);
+        if is_turned && self.crossings.contains(&path.indices()) {
+            self.excused.extend(path.keys().nth(1).map(str::to_owned));
+            return true;
+        }
+        expected == found
+    }
+
+    fn note(&mut self, path: &Path, miss: f64, allowed: f64, values: &dyn Fn() -> [Value; 2]) {
         self.figures += 1;
         // Among equals, a number says more than a label.
-        let rank = |check: &Check| (check.miss(), check.expected.is_number());
-        if self.worst.as_ref().is_none_or(|worst| rank(&check) > rank(worst)) {
-            self.worst = Some(check);
+        let is_worse = |worst: &Check| {
+            miss > worst.miss || miss == worst.miss && !worst.found.is_number() && values()[1].is_number()
+        };
+        if self.worst.as_ref().is_none_or(is_worse) {
+            let [expected, found] = values();
+            self.worst =
+                Some(Check { figure: path.name(), expected, found, allowed, miss, ..Check::default() });
         }
     }
 
-    fn close(&mut self, subject: String) {
-        self.checks.extend(self.worst.take().map(|check| Check { subject, ..check }));
+    fn close(&mut self, subject: &str) {
+        let is_told = |check: &Check| !check.passed() || !check.found.is_null() || !check.figure.is_empty();
+        let worst = self.worst.take().filter(is_told);
+        self.checks.extend(worst.map(|check| Check { subject: subject.to_owned(), ..check }));
     }
 }
 
-/// By how much two releases may differ in a figure; `None` if neither states its error.
-fn allowed(place: &Place, Pair(recorded, _): Pair) -> Option<f64> {
-    let errors = [place.owner.0, place.owner.1].map(|owner| error(owner, place));
-    let error = match errors {
-        _ if place.is_closed_form => 0.0,
-        [Some(a), Some(b)] => libm::hypot(a, b),
-        // Both ran alike, so they err alike.
-        [Some(one), None] | [None, Some(one)] => std::f64::consts::SQRT_2 * one,
-        [None, None] => return None,
+fn is_en(key: &str) -> bool {
+    key.split('_').next() == Some("en")
+}
+
+/// A result's name, its key if it has one, and the result as recorded and as repeated.
+type Row<'a> = (String, Option<String>, Node<'a>, Node<'a>);
+
+/// The results in a list or a map of them; `None` if the key holds one result.
+fn rows<'a>(key: &str, expected: Node<'a>, found: Node<'a>) -> Option<Vec<Row<'a>>> {
+    let is_few = |count: usize| (1..=MAX_ROWS).contains(&count) && !DATA.contains(&key);
+    if let Some(found) = found.object() {
+        let expected = expected.object()?;
+        let is_map =
+            is_few(found.0.len()) && found.0.iter().all(|(_, result)| result.literal().starts_with('{'));
+        let row = |(name, found): (String, _)| {
+            Some((format!("{key} {name}"), Some(name.clone()), expected.find(&name)?, found))
+        };
+        return is_map.then(|| found.0.into_iter().filter_map(row).collect());
+    }
+    let (expected, found) = (expected.list()?, found.list().filter(|found| is_few(found.len()))?);
+    let row = |(number, (&expected, &found)): (usize, (_, &Node<'a>))| {
+        let result = found.object()?;
+        let outcome =
+            result.items("outcomes").first().and_then(|outcome| outcome.object()?.get("name").text());
+        let name = match (
+            result.get("study").text(),
+            result.get("other").text(),
+            result.get("group").text(),
+            outcome,
+        ) {
+            (Some(study), Some(other), ..) => format!("{key} {study} less {other}"),
+            (Some(study), ..) => format!("{key} {study}"),
+            (_, _, Some(group), Some(outcome)) => format!("group {group}, outcome {outcome}"),
+            (.., Some(outcome)) => format!("outcome {outcome}"),
+            _ => format!("{key} {number}"),
+        };
+        Some((name, None, expected, found))
     };
-    let size = recorded.as_f64()?.abs();
-    Some(ERRORS * error + NEGLIGIBLE * uncertainty(place).unwrap_or(size) + 8.0 * f64::EPSILON * size)
+    (expected.len() == found.len()).then(|| (1..).zip(expected.iter().zip(&found)).map(row).collect())?
 }
 
-/// The entry of a number, a vector or a matrix.
-fn entry(owner: &Value, key: &str, indices: &[usize]) -> Option<f64> {
-    indices.iter().try_fold(&owner[key], |value, &index| items(value).get(index))?.as_f64()
-}
-
-/// A key's own part, and the suffix that it shares with the others of its group.
-fn split(key: &str) -> (&str, &str) {
-    key.split_at(key.find("_without_dark").unwrap_or(key.len()))
-}
-
-/// The stated standard error of a figure.
-fn error(owner: &Value, place: &Place) -> Option<f64> {
-    let ((key, suffix), indices) = (split(place.key), &place.indices[..]);
-    let (&[i, j], "covariance") = (indices, key) else {
-        return entry(owner, &format!("mcse_{}", place.key), indices)
-            .or_else(|| implied_error(owner, key, indices));
-    };
-    // Of uᵢ uⱼ rᵢⱼ, with the parts of the error added as if they all had one sign.
-    let of = |key: &str, index: usize| entry(owner, &format!("{key}{suffix}"), &[index]);
-    let (u, v) = (of("standard", i)?, of("standard", j)?);
-    let of_correlation = entry(owner, "mcse_correlation", indices)
-        .or_else(|| implied_error(owner, "correlation", indices))
-        .unwrap_or(0.0);
-    Some(of("mcse_standard", i)? * v + u * of("mcse_standard", j)? + u * v * of_correlation)
-}
-
-/// Format 1 states no error for the interval and the correlations of a vector. It took them from plain draws, which err
-/// far more than averaged conditional laws, so the repetition's errors cannot stand in for its own.
-fn implied_error(owner: &Value, key: &str, indices: &[usize]) -> Option<f64> {
-    let of = |key: &str, index: usize| entry(owner, key, &[index]);
-    match (key, indices) {
-        // A normal quantile at z errs by √(a (1 − a)) / φ(z) < 1.6 exp(z² / 4) times as much as the mean.
-        ("lower" | "upper", &[j]) => {
-            let z = (of(key, j)? - of("estimate", j)?) / of("standard", j)?;
-            Some(1.6 * libm::exp(z * z / 4.0) * of("mcse_estimate", j)?)
-        }
-        // It errs by (1 − r²) / √N where u errs by u / √(2 N).
-        ("correlation", &[i, j]) => {
-            let (r, share) =
-                (entry(owner, key, indices)?, |k| Some(of("mcse_standard", k)? / of("standard", k)?));
-            Some((1.0 - r * r) * std::f64::consts::SQRT_2 * share(i)?.max(share(j)?))
-        }
-        _ => None,
+/// A value for the table. A number that no double holds becomes text.
+fn shown(node: Node, is_long: bool) -> Value {
+    match (node.list(), node.number()) {
+        (Some(list), _) => format!("{} entries", list.len()).into(),
+        _ if node.literal().starts_with('{') => "a result".into(),
+        (_, Some(_)) if is_long => node.literal().into(),
+        _ => serde_json::from_str(node.literal()).unwrap_or_else(|_| node.literal().into()),
     }
 }
 
-/// The uncertainty of the quantity that a figure is about, in the figure's unit, if the record has one.
-fn uncertainty(place: &Place) -> Option<f64> {
-    let (owner, (key, suffix)) = (place.owner.0, split(place.key));
-    let spread = |indices: &[usize]| {
-        let of = |key: &str| entry(owner, key, indices);
-        let stated = ["sd", "standard", "expanded"].iter().find_map(|key| of(&format!("{key}{suffix}")));
-        let spread = stated.or_else(|| Some((of("upper")? - of("lower")?) / 4.0))?;
-        Some(if ["tau", "psi"].contains(&key) { spread + of("tau").unwrap_or(0.0) } else { spread })
-    };
-    match (key, &place.indices[..]) {
-        ("correlation" | "p_value" | "q_p_value" | "i_squared" | "log_likelihood", _) => Some(1.0),
-        ("coefficients", _) => None,
-        ("beta" | "beta_standard", indices) => entry(owner, "beta_standard", indices),
-        (_, &[i, j]) => Some(spread(&[i])? * spread(&[j])?),
-        (_, indices) => spread(indices),
+impl<'a> Path<'a> {
+    fn then(&'a self, step: Step<'a>) -> Self {
+        Self { step, outer: Some(self), is_in_subject: false }
+    }
+
+    /// From the innermost outwards, as are the keys and the indices.
+    fn steps(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |path| path.outer)
+    }
+
+    fn keys(&self) -> impl Iterator<Item = &'a str> {
+        self.steps().filter_map(|path| if let Step::Key(key) = path.step { Some(key) } else { None })
+    }
+
+    fn indices(&self) -> Vec<usize> {
+        self.steps()
+            .filter_map(|path| if let Step::Index(index) = path.step { Some(index) } else { None })
+            .collect()
+    }
+
+    /// As in `regions.scatter[1][2]`.
+    fn name(&self) -> String {
+        let mut name = self.outer.filter(|_| !self.is_in_subject).map(Self::name).unwrap_or_default();
+        let _ = match self.step {
+            _ if self.is_in_subject => Ok(()),
+            Step::Key(key) => write!(name, "{}{key:.80}", if name.is_empty() { "" } else { "." }),
+            Step::Index(index) => write!(name, "[{}]", index + 1),
+        };
+        name
     }
 }

@@ -2,8 +2,11 @@
 
 mod cases;
 mod compare;
+mod earlier;
+mod node;
 mod record;
 mod report;
+mod tolerance;
 mod validate;
 mod verify;
 

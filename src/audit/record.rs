@@ -1,214 +1,198 @@
 //! A JSON record, read back into the studies and the settings that made it.
 
-use serde_json::Value;
-
+use super::node::{Node, Object};
+use crate::analysis::Recorded;
+use crate::analysis::source::place_outcomes;
 use crate::error::{Error, ErrorKind, Result, refuse};
-use crate::limits::MAX_RECORD_BYTES;
-use crate::numeric::memory;
-use crate::render::json::FORMAT;
-use crate::settings::{Setting, SettingKind, Settings};
-use crate::{Repeats, Spec};
+use crate::numeric::exact::Exact;
+use crate::settings::{Setting, Settings};
+use crate::{Analysis, Repeats, Spec};
 
-/// The room that a JSON value takes once it is parsed, with its key and the slack of growing vectors.
-const VALUE_BYTES: usize = 300;
-
-/// The record and its format, which is 1 if it does not say.
-pub fn parse(bytes: &[u8]) -> Result<(Value, u64)> {
-    if bytes.len() > MAX_RECORD_BYTES {
-        refuse!(LimitExceeded, "the record is past the limit of {} MiB.", MAX_RECORD_BYTES >> 20);
-    }
-    let values = bytes.iter().filter(|byte| b",[{".contains(byte)).count();
-    memory::probe(values.saturating_mul(VALUE_BYTES).saturating_add(4 * bytes.len()))?;
-    // Windows PowerShell redirects output as UTF-16, and editors add a byte order mark.
-    let (text, ..) = encoding_rs::UTF_8.decode(bytes);
-    let record: Value =
-        serde_json::from_str(&text).map_err(|error| invalid(format!("it is not JSON ({error})")))?;
-    string(&record, "version")?;
-    match record.get("format").map_or(Some(1), Value::as_u64) {
-        Some(format @ 1..=FORMAT) => Ok((record, format)),
-        Some(format @ 1..) => refuse!(
-            Unsupported,
-            "the record has format {format}, and this release reads formats up to {FORMAT}. Use a later release."
-        ),
-        _ => Err(missing("format")),
-    }
-}
-
-fn invalid(why: String) -> Error {
+pub fn invalid(why: &str) -> Error {
     Error::new(
         ErrorKind::InvalidData,
         format!("this is not a record: {why}. Give what `mvrem fit --json` wrote."),
     )
 }
 
-fn missing(key: &str) -> Error {
-    invalid(format!("\"{key}\" is missing or of the wrong type"))
+pub fn missing(key: &str) -> Error {
+    invalid(&format!("\"{key}\" is missing or of the wrong type"))
 }
 
-fn string<'a>(object: &'a Value, key: &str) -> Result<&'a str> {
-    object[key].as_str().ok_or_else(|| missing(key))
+pub fn text(object: &Object, key: &str) -> Result<String> {
+    object.get(key).text().ok_or_else(|| missing(key))
 }
 
-fn number(object: &Value, key: &str) -> Result<f64> {
-    object[key].as_f64().ok_or_else(|| missing(key))
+fn number(object: &Object, key: &str) -> Result<f64> {
+    object.get(key).number().ok_or_else(|| missing(key))
 }
 
 /// An index that the record counts from 1.
-fn index(object: &Value, key: &str) -> Result<usize> {
-    object[key]
-        .as_u64()
-        .and_then(|number| usize::try_from(number).ok()?.checked_sub(1))
-        .ok_or_else(|| missing(key))
+fn index(object: &Object, key: &str) -> Result<usize> {
+    let number = object.get(key).literal().parse::<usize>().ok();
+    number.and_then(|number| number.checked_sub(1)).ok_or_else(|| missing(key))
 }
 
-/// The items of an array; none if there is no array.
-pub fn items(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
+/// A vector, or a matrix row by row, with NaN for `null`. Each entry loses its origin, if it has one.
+fn numbers(object: &Object, key: &str, origins: &[Option<Exact>]) -> Result<Vec<f64>> {
+    let read = |(j, entry): (usize, Node)| match origins.get(j).copied().flatten() {
+        _ if entry.is_null() => Some(f64::NAN),
+        Some(origin) => Some(entry.exact()?.less(origin)),
+        None => entry.number(),
+    };
+    object
+        .get(key)
+        .entries()
+        .into_iter()
+        .enumerate()
+        .map(|entry| read(entry).ok_or_else(|| missing(key)))
+        .collect()
 }
 
-/// A vector, or a matrix row by row, with NaN for `null`.
-fn numbers(object: &Value, key: &str) -> Result<Vec<f64>> {
-    let rows = object[key].as_array().ok_or_else(|| missing(key))?;
-    let entries = rows.iter().flat_map(|row| row.as_array().map_or(std::slice::from_ref(row), Vec::as_slice));
-    let read = |entry: &Value| if entry.is_null() { Some(f64::NAN) } else { entry.as_f64() };
-    entries.map(|entry| read(entry).ok_or_else(|| missing(key))).collect()
+/// The objects in a list.
+fn objects<'a>(object: &Object<'a>, key: &str) -> impl Iterator<Item = Object<'a>> + use<'a> {
+    object.items(key).into_iter().map(|item| item.object().unwrap_or_default())
 }
 
-/// The studies of one fit, with their covariates and what links them. The choices of model are in the settings.
-pub fn spec(fit: &Value) -> Result<Spec> {
-    let (outcomes, model) = (items(&fit["outcomes"]), &fit["model"]);
-    if outcomes.is_empty() || !fit["studies"].is_array() {
-        return Err(missing(if outcomes.is_empty() { "outcomes" } else { "studies" }));
+/// Repeats a record's analysis. `settings` have the threads and the callback, and nothing else.
+pub fn repeat(record: &Object, mut settings: Settings) -> Result<Analysis> {
+    let (rows, given) =
+        (Settings::list(), record.get("settings").object().ok_or_else(|| missing("settings"))?);
+    // Those for input have done their work: the record holds the studies as they were read.
+    let mut for_input = Settings::new();
+    for (name, values) in &given.0 {
+        let Some(row) = rows.iter().find(|row| row.name() == name) else {
+            refuse!(
+                Unsupported,
+                "the record has the setting \"{name:.80}\", which this release lacks. Use a later one."
+            );
+        };
+        let settings = if row.topic() == "Input" && name != "by" { &mut for_input } else { &mut settings };
+        for value in values.entries() {
+            settings.set(name, &value.text().ok_or_else(|| missing(name))?)?;
+        }
     }
-    let mut spec = Spec::new(outcomes.len())?;
-    for (j, outcome) in outcomes.iter().enumerate() {
-        spec.set_outcome(j, string(outcome, "name")?, string(outcome, "unit")?)?;
+    let is_of_spec = record.get("input").is_null();
+    // `first` is the place of its first outcome among all.
+    let read = |fit: &Object, first: usize| -> Result<Spec> {
+        let (mut spec, model) = (studies(fit, &for_input.input.options.exclude)?, fit.inner("model"));
+        let outcomes = Vec::from_iter(first..first + spec.outcomes());
+        settings.model.apply_to_outcomes(&mut spec, &outcomes)?;
+        match is_of_spec {
+            true => adopt_model(&mut spec, &model, &settings)?,
+            false => place_outcomes(&mut spec)?,
+        }
+        // A group may lack outcomes, so only its model says which entries of a list are its own.
+        let is_stated = |name: &str| is_of_spec || settings.is_given("by") && settings.is_given(name);
+        adopt_lists(&mut spec, &model, &is_stated).map(|()| spec)
+    };
+    let fits = record.items("separate");
+    if fits.is_empty() {
+        return Analysis::from_spec(&read(record, 0)?, &settings);
     }
-    spec.set_repeats(match model["repeats"].as_str() {
+    let part = |(position, fit): (usize, &Node)| -> Result<Recorded> {
+        let fit = fit.object().ok_or_else(|| missing("separate"))?;
+        let (group, spec) = (fit.get("group").text().filter(|_| settings.is_given("by")), read(&fit, position)?);
+        // The reader's refusal of an outcome leaves no studies to repeat.
+        let refusal = fit.get("refusal").text().filter(|_| spec.studies().is_empty());
+        Ok(Recorded { group, spec, refusal: refusal.map(|message| Error::new(ErrorKind::InvalidData, message)) })
+    };
+    let parts = fits.iter().enumerate().map(part).collect::<Result<Vec<_>>>()?;
+    let default = Spec::new(1)?;
+    Analysis::of_recorded(&parts, if is_of_spec { &parts[0].spec } else { &default }, &settings)
+}
+
+/// The studies of one fit, with their covariates and what links them.
+fn studies(fit: &Object, excluded: &[String]) -> Result<Spec> {
+    let model = fit.inner("model");
+    if fit.items("outcomes").is_empty() || fit.get("studies").list().is_none() {
+        return Err(missing(if fit.items("outcomes").is_empty() { "outcomes" } else { "studies" }));
+    }
+    let mut spec = Spec::new(fit.items("outcomes").len())?;
+    for (j, outcome) in objects(fit, "outcomes").enumerate() {
+        spec.set_outcome(j, &text(&outcome, "name")?, &text(&outcome, "unit")?)?;
+        spec.origins[j] = outcome.get("origin").text().and_then(|origin| Exact::parse(&origin));
+    }
+    spec.set_repeats(match model.get("repeats").text().as_deref() {
         Some("independent") => Repeats::Independent,
         Some("same-laboratory") => Repeats::SameLaboratory,
         _ => Repeats::Refused,
     })?;
-    for (i, study) in items(&fit["studies"]).iter().enumerate() {
-        spec.add_study(
-            Some(string(study, "study")?),
-            &numbers(study, "values")?,
-            &numbers(study, "covariance")?,
+    for (i, study) in objects(fit, "studies").enumerate() {
+        let (label, values) = (text(&study, "study")?, numbers(&study, "values", &spec.origins)?);
+        spec.add_study(Some(&label), &values, &numbers(&study, "covariance", &[])?)?;
+        let is_included = study.get("included").flag().ok_or_else(|| missing("included"))?;
+        spec.set_included(i, is_included && !excluded.contains(&label))?;
+        spec.set_study_dof(
+            i,
+            if study.get("dof").is_null() { f64::INFINITY } else { number(&study, "dof")? },
         )?;
-        spec.set_included(i, study["included"].as_bool().ok_or_else(|| missing("included"))?)?;
-        spec.set_study_dof(i, if study["dof"].is_null() { f64::INFINITY } else { number(study, "dof")? })?;
     }
-    for (k, covariate) in items(&model["covariates"]).iter().enumerate() {
-        spec.add_covariate(string(covariate, "name")?, &numbers(covariate, "values")?)?;
+    for (k, covariate) in objects(&model, "covariates").enumerate() {
+        spec.add_covariate(&text(&covariate, "name")?, &numbers(&covariate, "values", &[])?)?;
         // One that is left to be the mean must stay so.
-        let point = number(covariate, "reference_point")?;
+        let point = number(&covariate, "reference_point")?;
         if spec.reference_point(k).ok() != Some(point) {
             spec.set_reference_point(k, point)?;
         }
     }
-    for level in items(&model["empty_levels"]) {
-        spec.add_covariate(string(level, "name")?, &numbers(level, "values")?)?;
+    for level in objects(&model, "empty_levels") {
+        spec.add_covariate(&text(&level, "name")?, &numbers(&level, "values", &[])?)?;
     }
     spec.drop_empty_levels();
-    for link in items(&model["between"]) {
+    for link in objects(&model, "between") {
         let [study, outcome, other, its] =
-            ["study", "outcome", "other", "other_outcome"].map(|key| index(link, key));
-        spec.set_correlation_between(study?, outcome?, other?, its?, number(link, "r")?)?;
+            ["study", "outcome", "other", "other_outcome"].map(|key| index(&link, key));
+        spec.set_correlation_between(study?, outcome?, other?, its?, number(&link, "r")?)?;
     }
-    for share in items(&model["shared_sources"]) {
-        let (study, outcome) = (index(share, "study")?, index(share, "outcome")?);
-        spec.add_shared_source(study, outcome, string(share, "source")?, number(share, "u")?)?;
+    for share in objects(&model, "shared_sources") {
+        let (study, outcome) = (index(&share, "study")?, index(&share, "outcome")?);
+        spec.add_shared_source(study, outcome, &text(&share, "source")?, number(&share, "u")?)?;
     }
     Ok(spec)
 }
 
-/// The settings of a record, or of one of its separate fits, that bear on results. Those for input have done their
-/// work: the record holds the studies as they were read.
-pub fn settings(record: &Value, fit: &Value, format: u64, mut settings: Settings) -> Result<Settings> {
-    let rows = Settings::list();
-    if format == 1 {
-        first_format(record, &rows, &mut settings)?;
-    } else {
-        for (name, value) in record["settings"].as_object().ok_or_else(|| missing("settings"))? {
-            let Some(row) = rows.iter().find(|row| row.name() == name) else {
-                refuse!(
-                    Unsupported,
-                    "the record has the setting \"{name:.80}\", which this release lacks. Use a later one."
-                );
-            };
-            let values = if value.is_array() { items(value) } else { std::slice::from_ref(value) };
-            for value in values.iter().filter(|_| !["Input", "Output"].contains(&row.topic())) {
-                settings.set(name, value.as_str().ok_or_else(|| missing(name))?)?;
-            }
+/// A caller's spec made choices that no setting shows. Each is under the name of its setting.
+fn adopt_model(spec: &mut Spec, model: &Object, given: &Settings) -> Result<()> {
+    if model.get("family").text().as_deref() == Some("custom") {
+        refuse!(Unsupported, "the record's family is a program's own generator, which a record cannot hold.");
+    }
+    let mut chosen = given.clone();
+    let is_open = |row: &Setting| row.topic() == "Model" && !row.is_list() && !given.is_given(row.name());
+    for row in Settings::list().into_iter().filter(|row| is_open(row) && row.name() != "use-dof") {
+        let value = model.get(&row.name().replace('-', "_"));
+        let (text, default) = (value.text().unwrap_or(value.literal().to_owned()), row.default_value());
+        let is_default = default.is_some_and(|default| {
+            text == default || value.number().is_some_and(|number| default.parse() == Ok(number))
+        });
+        if !value.is_null() && !is_default {
+            chosen.set(row.name(), &text)?;
         }
     }
-    // A caller's spec made choices that no setting shows.
-    if format == 1 || record["input"].is_null() {
-        if fit["model"]["family"] == "custom" {
-            refuse!(
-                Unsupported,
-                "the record's family is a program's own generator, which a record cannot hold."
-            );
-        }
-        for row in rows.iter().filter(|row| row.topic() == "Model") {
-            adopt(&mut settings, row, &fit["model"])?;
-        }
+    chosen.model.apply_to_any(spec)?;
+    if model.get("use_dof").flag() == Some(true) && !spec.use_dof() && !spec.ignores_dof() {
+        spec.set_use_dof(true);
     }
-    Ok(settings)
+    Ok(())
 }
 
-/// Takes a setting from the key of its name, unless it was given or that holds the default.
-fn adopt(settings: &mut Settings, row: &Setting, object: &Value) -> Result<()> {
-    let value = &object[row.name().replace('-', "_")];
-    let (text, default) = (spelled(value), row.default_value().unwrap_or_default());
-    let is_default = text == default
-        || row.kind() == SettingKind::Number && value.as_f64().is_some_and(|x| default.parse() == Ok(x));
-    if text.is_empty() || is_default || settings.is_given(row.name()) {
-        Ok(())
-    } else {
-        settings.assume(row.name(), &text)
+/// The same for the lists that have an entry for each outcome. A default must stay one, as a fit without a laboratory
+/// works it out anew.
+fn adopt_lists(spec: &mut Spec, model: &Object, is_stated: &dyn Fn(&str) -> bool) -> Result<()> {
+    let stated = |name: &str| {
+        let key = name.replace('-', "_");
+        (is_stated(name) && !model.get(&key).is_null()).then(|| numbers(model, &key, &[])).transpose()
+    };
+    // An instability that was estimated has degrees of freedom.
+    let is_estimated = model.items("instability_dof").iter().any(|dof| !dof.is_null());
+    if let Some(omegas) = stated("instability")?.filter(|_| !is_estimated) {
+        spec.set_instability(&omegas)?;
     }
-}
-
-fn spelled(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::String(text) => text.clone(),
-        Value::Array(list) => list.iter().map(spelled).collect::<Vec<_>>().join(","),
-        _ => value.to_string(),
+    if let Some(positions) = stated("positions")?.filter(|positions| *positions != spec.positions()) {
+        spec.set_positions(&positions)?;
     }
-}
-
-/// Format 1 has `options`, and shows by its results what else was asked for.
-fn first_format(record: &Value, rows: &[Setting], settings: &mut Settings) -> Result<()> {
-    let (options, has) = (&record["options"], |key: &str| !items(&record[key]).is_empty());
-    let is_sampled = !record["sampling"].is_null();
-    if is_sampled {
-        // Naming the sampler has the results sampled, as they were; and as long as they were, whatever --digits took.
-        settings.set("sampler", string(options, "sampler")?)?;
-        settings.set("draws", &spelled(&record["sampling"]["draws"]))?;
-    }
-    for row in rows.iter().filter(|row| !["digits", "max-draws"].contains(&row.name())) {
-        adopt(settings, row, options)?;
-    }
-    let flags = [
-        ("no-cross-check", options["cross_check"] == false),
-        ("frequentist-only", !is_sampled),
-        ("frequentist", record["frequentist"].as_object().is_some_and(|estimates| !estimates.is_empty())),
-        ("no-equivalence", !has("equivalence")),
-        ("leave-one-out", has("leave_one_out")),
-        ("true-values", has("true_values")),
-        ("prediction", !record["prediction"].is_null()),
-    ];
-    flags.iter().try_for_each(|(name, is_set)| settings.set(name, &is_set.to_string()))?;
-    for combination in items(&record["combinations"]) {
-        settings.set("combination", &spelled(&combination["coefficients"]))?;
-    }
-    // A study that was named has a pair with each of the others, which no study but the first has among all pairs.
-    let (pairs, others) = (items(&record["bilateral"]), items(&record["studies"]).len().saturating_sub(1));
-    let groups = || pairs.chunk_by(|a, b| a["study"] == b["study"]);
-    match groups().all(|group| group.len() == others) {
-        true => groups().try_for_each(|group| settings.set("bilateral", string(&group[0], "study")?)),
-        false => settings.set("bilateral-all", "true"),
+    match stated("tau-scale")? {
+        Some(scales) if spec.tau_scale().ok().as_ref() != Some(&scales) => spec.set_tau_scale(&scales),
+        _ => Ok(()),
     }
 }

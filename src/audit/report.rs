@@ -24,7 +24,7 @@ pub struct Audit {
 }
 
 /// One figure against what it should be.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Check {
     /// The result or the case, and which of its figures.
     pub subject: String,
@@ -33,21 +33,30 @@ pub struct Check {
     pub found: Value,
     /// The most by which two numbers may differ.
     pub allowed: f64,
+    /// The difference as a share of what is allowed.
+    pub miss: f64,
+    /// Those of later versions that can explain a difference.
+    pub corrections: Vec<&'static str>,
 }
 
 impl Check {
-    /// The difference as a share of what is allowed.
-    pub fn miss(&self) -> f64 {
-        match (self.expected.as_f64(), self.found.as_f64()) {
-            _ if self.expected == self.found => 0.0,
-            (Some(expected), Some(found)) if expected == found => 0.0,
-            (Some(expected), Some(found)) if self.allowed > 0.0 => (found - expected).abs() / self.allowed,
-            _ => f64::INFINITY,
+    pub fn new(subject: &str, figure: &str, expected: Value, found: Value, allowed: f64) -> Self {
+        let difference = expected.as_f64().zip(found.as_f64()).map(|(expected, found)| expected - found);
+        let miss = difference.map_or(f64::INFINITY, |difference| Self::share(difference, allowed));
+        let (subject, figure) = (subject.to_owned(), figure.to_owned());
+        Self { subject, figure, expected, found, allowed, miss, corrections: Vec::new() }
+    }
+
+    pub fn share(difference: f64, allowed: f64) -> f64 {
+        match difference.abs() / allowed {
+            _ if difference == 0.0 => 0.0,
+            share if share.is_nan() => f64::INFINITY,
+            share => share,
         }
     }
 
     pub fn passed(&self) -> bool {
-        self.miss() <= 1.0
+        self.miss <= 1.0
     }
 }
 
@@ -71,6 +80,7 @@ impl Audit {
     fn text(&self) -> std::result::Result<String, std::fmt::Error> {
         let mut table =
             Printed::new(self.title, &["result", "figure"], &["expected", "found", "allowed", ""]);
+        let mut corrections: Vec<&&str> = Vec::new();
         for check in &self.checks {
             // Two numbers that differ get the digits to show it.
             let digits = if check.passed() || check.allowed > 0.0 { 10 } else { 17 };
@@ -79,14 +89,21 @@ impl Audit {
                 Value::String(text) => format!("{text:.40}"),
                 _ => value.as_f64().map_or_else(|| value.to_string(), |number| plain(number, digits)),
             };
-            let verdict = if check.passed() { "agrees" } else { "DIFFERS" };
-            let numbers =
-                [show(&check.expected), show(&check.found), plain(check.allowed, 2), verdict.to_owned()];
+            let mut verdict = if check.passed() { "agrees" } else { "DIFFERS" }.to_owned();
+            for correction in &check.corrections {
+                let known = corrections.iter().position(|known| *known == correction);
+                verdict += &format!(" ({})", known.unwrap_or(corrections.len()) + 1);
+                corrections.extend(known.is_none().then_some(correction));
+            }
+            let numbers = [show(&check.expected), show(&check.found), plain(check.allowed, 2), verdict];
             table
                 .rows
                 .push([check.subject.clone(), check.figure.clone()].into_iter().chain(numbers).collect());
         }
-        table.notes.clone_from(&self.notes);
+        let explained = (1..).zip(corrections).map(|(number, correction): (usize, _)| {
+            format!("({number}) A correction since the record's version can explain it: {correction}.")
+        });
+        table.notes = explained.chain(self.notes.iter().cloned()).collect();
         let mut out = String::new();
         table.write(&mut out)?;
         writeln!(out)?;
@@ -112,6 +129,7 @@ impl Audit {
                 "found": check.found,
                 "allowed": check.allowed,
                 "passed": check.passed(),
+                "corrections": check.corrections,
             })
         };
         let about = self.facts.iter().map(|(topic, statement)| (topic.to_lowercase(), statement.as_str()));

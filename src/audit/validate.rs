@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use super::cases::{self, Case, HYPERTENSION, LOG_POSTERIORS, PSI};
-use super::compare::NEGLIGIBLE;
 use super::report::{Audit, Check, circumstances};
+use super::tolerance::NEGLIGIBLE;
 use crate::error::{ErrorKind, Result};
 use crate::render::json;
 use crate::settings::Choice;
@@ -49,8 +49,7 @@ fn densities() -> Result<Vec<Check>> {
         let settings = with(Settings::new(), &format!("scale-convention=dispersion {choice}"))?;
         let model = Model::new(&Spec::read(HYPERTENSION.as_bytes(), &settings)?.0)?;
         let found = model.log_posterior(&PSI[1])? - model.log_posterior(&PSI[0])?;
-        let (subject, figure) = ("hypertension, log posterior".to_owned(), choice.to_owned());
-        Ok(Check { subject, figure, expected: truth.into(), found: found.into(), allowed: ROUNDING })
+        Ok(Check::new("hypertension, log posterior", choice, truth.into(), found.into(), ROUNDING))
     };
     LOG_POSTERIORS.into_iter().map(check).collect()
 }
@@ -69,14 +68,10 @@ fn solve(case: &Case, settings: Settings, notes: &mut Vec<String>) -> Result<Vec
     };
     let check = |figure: &cases::Figure| {
         let error = record.pointer(&of_error(figure.pointer)).and_then(Value::as_f64).unwrap_or(0.0);
-        Check {
-            subject: case.name.clone(),
-            figure: figure.name.to_owned(),
-            expected: figure.truth.into(),
-            found: record.pointer(figure.pointer).cloned().unwrap_or_default(),
-            // A broken build must not excuse itself by a large error.
-            allowed: ERRORS * error.min(0.05 * figure.uncertainty) + NEGLIGIBLE * figure.uncertainty,
-        }
+        let found = record.pointer(figure.pointer).cloned().unwrap_or_default();
+        // A broken build must not excuse itself by a large error.
+        let allowed = ERRORS * error.min(0.05 * figure.uncertainty) + NEGLIGIBLE * figure.uncertainty;
+        Check::new(&case.name, figure.name, figure.truth.into(), found, allowed)
     };
     Ok(case.figures.iter().map(check).collect())
 }
@@ -99,9 +94,8 @@ fn kernels(cases: &[Case], sets: &[Simd]) -> Result<Vec<Check>> {
     let used = records(Simd::Auto)?;
     let check = |&simd: &Simd| {
         let same = records(simd)?.iter().zip(&used).filter(|(one, other)| one == other).count();
-        let (subject, figure) =
-            (format!("kernels for {}", simd.name()), "runs with the same bits".to_owned());
-        Ok(Check { subject, figure, expected: used.len().into(), found: same.into(), allowed: 0.0 })
+        let subject = format!("kernels for {}", simd.name());
+        Ok(Check::new(&subject, "runs with the same bits", used.len().into(), same.into(), 0.0))
     };
     sets.iter().filter(|&&simd| simd != Simd::Auto).map(check).collect()
 }

@@ -1,74 +1,89 @@
 //! Repeats an analysis from its record alone.
 
-use std::collections::HashSet;
-
 use serde_json::Value;
 
-use super::compare::{Comparison, ERRORS, NEGLIGIBLE};
-use super::record::{self, items};
+use super::compare::Comparison;
+use super::earlier::Earlier;
+use super::node::{Node, Object};
+use super::record::{self, invalid, missing};
 use super::report::{Audit, Check, circumstances};
+use super::tolerance::{ERRORS, FACTOR_OF_ERRORS, NEGLIGIBLE};
 use crate::analysis::source::checksum;
-use crate::error::{ErrorKind, Result, Warning};
+use crate::error::{ErrorKind, Result, refuse};
+use crate::limits::MAX_RECORD_BYTES;
+use crate::numeric::memory;
 use crate::render::json::{self, FORMAT};
 use crate::{Analysis, Settings};
+
+/// The room that an entry of a list or an object takes while it is compared.
+const ENTRY_BYTES: usize = 64;
+
+/// Keys that say where a record comes from. No repetition can tell them, so those of the whole hold for its parts.
+const ORIGIN: [&str; 3] = ["version", "platform", "settings"];
 
 impl Audit {
     /// Repeats the analysis of a JSON record, of this release or an earlier one, and checks each of its results.
     ///
-    /// A record of this release and platform must agree exactly, and any other within the stated errors. Of `settings`
-    /// only the threads, the instruction set and the progress callback are used.
+    /// A record of this release and platform must agree exactly, and any other within the errors of the repetition. Of
+    /// `settings` only the threads, the instruction set and the progress callback are used.
     pub fn verify(record: &[u8], settings: &Settings) -> Result<Self> {
-        let (bytes, (record, format)) = (record, record::parse(record)?);
-        let [version, platform] =
-            ["version", "platform"].map(|key| record[key].as_str().unwrap_or("an unknown platform"));
-        let is_this_release = version == env!("CARGO_PKG_VERSION");
-        let is_exact = is_this_release && format == FORMAT && platform == json::platform();
-        let mut repetition = Repetition {
-            record: &record,
-            format,
-            comparison: Comparison::new(is_exact),
-            new_warnings: Vec::new(),
+        let bytes = record;
+        if bytes.len() > MAX_RECORD_BYTES {
+            refuse!(LimitExceeded, "the record is past the limit of {} MiB.", MAX_RECORD_BYTES >> 20);
+        }
+        let entries = bytes.iter().filter(|&&byte| byte == b',').count();
+        memory::probe(entries.saturating_mul(ENTRY_BYTES).max(3 * bytes.len()))?;
+        // Windows PowerShell redirects output as UTF-16, and editors add a byte order mark.
+        let (text, ..) = encoding_rs::UTF_8.decode(bytes);
+        let record = object(&text)?;
+        let version = record::text(&record, "version")?;
+        let platform = record.get("platform").text().unwrap_or("an unknown platform".to_owned());
+        let format =
+            record.find("format").map(|format| format.literal().parse().map_err(|_| missing("format")));
+        let earlier = match format.transpose()? {
+            Some(FORMAT) => None,
+            Some(later) if later > FORMAT => refuse!(
+                Unsupported,
+                "the record has format {later}, and this release reads formats up to {FORMAT}. Use a later release."
+            ),
+            format => Some(Earlier::new(&text, format)?),
         };
-        match items(&record["separate"]) {
-            [] => repetition.fit(&record, None, settings.for_work(0, 1)?)?,
-            fits => (0..fits.len())
-                .try_for_each(|j| repetition.fit(&fits[j], Some(j), settings.for_work(j, fits.len())?))?,
+        let is_exact = version == env!("CARGO_PKG_VERSION") && platform == json::platform();
+
+        let repeat = |text: &str| repetition(&object(text)?, settings.for_work(0, 1)?);
+        let (mut checks, notes) = match &earlier {
+            None => compare(
+                &text,
+                &repeat(&text).map_err(|error| error.at("the analysis cannot be repeated"))?,
+                is_exact,
+            )?,
+            Some(earlier) => match earlier.repeat(&repeat) {
+                Ok((recorded, repeated, more)) => compare(&recorded, &repeated, false)
+                    .map(|(checks, notes)| (checks, [notes, more].concat()))?,
+                Err(error) if error.is_fatal() || error.kind() == ErrorKind::Unsupported => {
+                    return Err(error);
+                }
+                Err(error) => {
+                    let check = Check::new("analysis", "", "results".into(), "refused".into(), 0.0);
+                    (vec![check], vec![format!("The analysis cannot be repeated: {error}")])
+                }
+            },
+        };
+        for check in checks.iter_mut().filter(|check| !check.passed()) {
+            check.corrections =
+                earlier.as_ref().map(|earlier| earlier.corrections(check)).unwrap_or_default();
         }
 
-        let Repetition { comparison: Comparison { mut checks, figures, unjudged, .. }, new_warnings, .. } =
-            repetition;
-        let mut notes = vec![format!(
-            "{figures} figures were compared. Each row has that of its result which agrees least, as recorded (expected) \
-             and as repeated (found)."
-        )];
-        if !unjudged.is_empty() {
-            notes.push(format!(
-                "Not judged where they have no stated error: {}.",
-                Vec::from_iter(unjudged).join(", ")
-            ));
-        }
-        if is_exact {
-            let (subject, figure) = ("warnings".to_owned(), "those that the record lacks".to_owned());
-            checks.push(Check {
-                subject,
-                figure,
-                expected: 0.into(),
-                found: new_warnings.len().into(),
-                allowed: 0.0,
-            });
-        }
-        notes.extend(
-            new_warnings.iter().take(20).map(|warning| format!("The repetition also warns: {warning}")),
-        );
         let rule = match is_exact {
             true => {
                 "the same release and platform, so every figure must be the same to the last bit".to_owned()
             }
             false => format!(
-                "another release or platform, so a figure may differ by {ERRORS} combined standard errors and {NEGLIGIBLE} of \
-                 its uncertainty"
+                "another release or platform, so a figure may differ by {ERRORS} combined standard errors of the repetition \
+                 and {NEGLIGIBLE} of its uncertainty, and a stated error by a factor of {FACTOR_OF_ERRORS}"
             ),
         };
+        let format = earlier.map_or(FORMAT, |earlier| earlier.format);
         let about = [
             ("Record", format!("format {format}, by mvrem {version:.40} on {platform:.40}")),
             ("SHA-256", checksum(bytes)),
@@ -83,56 +98,77 @@ impl Audit {
     }
 }
 
-struct Repetition<'a> {
-    record: &'a Value,
-    format: u64,
-    comparison: Comparison,
-    new_warnings: Vec<String>,
+fn object(text: &str) -> Result<Object<'_>> {
+    let node = Node::parse(text).map_err(|error| invalid(&format!("it is not JSON ({error})")))?;
+    node.object().ok_or_else(|| missing("version"))
 }
 
-impl Repetition<'_> {
-    /// Repeats the record's fit, or that of one of its separate outcomes.
-    fn fit(&mut self, fit: &Value, outcome: Option<usize>, settings: Settings) -> Result<()> {
-        let name = outcome.map(|_| fit["outcomes"][0]["name"].as_str().unwrap_or_default());
-        let repeat = || {
-            let (spec, settings) =
-                (record::spec(fit)?, record::settings(self.record, fit, self.format, settings)?);
-            match outcome {
-                Some(outcome) => Analysis::of_one_outcome(spec, outcome, &settings),
-                None => Analysis::from_spec(&spec, &settings),
+/// The record that its studies and settings give.
+fn repetition(record: &Object, settings: Settings) -> Result<String> {
+    let text = json::record(&record::repeat(record, settings)?)?;
+    let repeated = object(&text)?;
+    // The reader's warnings, which only the record has, come before those of the analysis.
+    let warnings = [record.inner("input").items("warnings"), repeated.items("warnings")].concat();
+    let warnings =
+        format!("[{}]", Vec::from_iter(warnings.iter().map(|warning| warning.literal())).join(","));
+    let input = input(record)?;
+    joined(repeated.0.iter().map(|(key, value)| match &key[..] {
+        "warnings" => (key, &warnings[..]),
+        "input" => (key, &input[..]),
+        _ => (key, value.literal()),
+    }))
+}
+
+/// The file is not read again. But its account must have the keys of any other, and agree with the settings.
+fn input(record: &Object) -> Result<String> {
+    let (Some(input), given) = (record.get("input").object(), record.inner("settings")) else {
+        return Ok("null".to_owned());
+    };
+    let mut settings = Settings::new();
+    settings.set("estimator", "common-effect")?;
+    settings.set("no-equivalence", "true")?;
+    let other = json::record(&Analysis::from_table(b"lab,x,u\nA,1,1\nB,2,1\n", &settings)?)?;
+    let entry = |(key, _): (String, _)| {
+        let setting = given.get(&if key == "file" { "input-name".to_owned() } else { key.replace('_', "-") });
+        let value = match (&key[..], setting.text()) {
+            ("correlation" | "coverage_factor", text) => {
+                Value::from(text.and_then(|text| text.trim().parse::<f64>().ok())).to_string()
             }
+            ("file" | "correlation_table", Some(_)) => setting.literal().to_owned(),
+            _ => input.get(&key).literal().to_owned(),
         };
-        let analysis = match repeat() {
-            Ok(analysis) => analysis,
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    ErrorKind::Cancelled | ErrorKind::OutOfMemory | ErrorKind::Internal
-                ) =>
-            {
-                return Err(error);
-            }
-            Err(error) => {
-                let Some(name) = name else { return Err(error.at("the analysis cannot be repeated")) };
-                // An outcome that was refused has no results to agree with.
-                let had_results = !fit["consensus"].is_null()
-                    || fit["frequentist"].as_object().is_some_and(|all| !all.is_empty());
-                let expected = if had_results { "results" } else { "refused" }.into();
-                let (subject, figure) = (format!("outcome {name}"), String::new());
-                self.comparison.checks.push(Check {
-                    subject,
-                    figure,
-                    expected,
-                    found: "refused".into(),
-                    allowed: 0.0,
-                });
-                return Ok(());
-            }
-        };
-        self.comparison.add_fit(fit, &json::document(&analysis)?, name);
-        let known: HashSet<&str> = items(&fit["warnings"]).iter().filter_map(Value::as_str).collect();
-        let new = analysis.warnings().iter().map(Warning::message).filter(|message| !known.contains(message));
-        self.new_warnings.extend(new.map(str::to_owned));
-        Ok(())
+        (key, value)
+    };
+    let entries = Vec::from_iter(object(&other)?.inner("input").0.into_iter().map(entry));
+    joined(entries.iter().map(|(key, value)| (key, &value[..])))
+}
+
+/// The text of an object.
+fn joined<'a>(entries: impl Iterator<Item = (&'a String, &'a str)> + Clone) -> Result<String> {
+    let mut text = String::new();
+    let len: usize = entries.clone().map(|(key, value)| key.len() + value.len() + 4).sum();
+    memory::probe(len)?;
+    text.reserve_exact(len + 1);
+    for (key, value) in entries {
+        text.extend([if text.is_empty() { "{\"" } else { ",\"" }, key, "\":", value]);
     }
+    Ok(text + "}")
+}
+
+/// The checks, and the notes on them.
+fn compare(recorded: &str, repeated: &str, is_exact: bool) -> Result<(Vec<Check>, Vec<String>)> {
+    let (recorded, repeated) = (object(recorded)?, object(repeated)?);
+    let has_origin =
+        |outcome: &Node| outcome.object().is_some_and(|outcome| !outcome.get("origin").is_null());
+    let given =
+        ORIGIN.iter().filter_map(|&key| Some((key, recorded.find(key).filter(|value| !value.is_null())?)));
+    let mut comparison =
+        Comparison::new(is_exact, repeated.items("outcomes").iter().any(has_origin), given.collect());
+    comparison.run(&recorded, &repeated)?;
+    let note = format!(
+        "{} figures were compared. Each row has that of its result which agrees least, as recorded (expected) and as \
+         repeated (found). The studies and the account of their file are taken as the record gives them.",
+        comparison.figures
+    );
+    Ok((comparison.checks, vec![note]))
 }

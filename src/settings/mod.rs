@@ -263,11 +263,6 @@ impl Settings {
         self.sampling.digits.unwrap_or(USUAL_DIGITS)
     }
 
-    /// Sets what a caller's spec chose, which does not count as given.
-    pub(crate) fn assume(&mut self, name: &str, value: &str) -> Result<()> {
-        self.set(name, value).map(|()| drop(self.given.remove(name)))
-    }
-
     /// The values that a setting was given, in order.
     pub(crate) fn given(&self, name: &str) -> &[String] {
         self.given.get(name).map_or(&[], Vec::as_slice)

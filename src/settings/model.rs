@@ -167,7 +167,7 @@ impl Model {
     }
 
     /// The choices that do not depend on the number of outcomes.
-    fn apply_to_any(&self, spec: &mut Spec) -> Result<()> {
+    pub fn apply_to_any(&self, spec: &mut Spec) -> Result<()> {
         self.prior.inspect(|&prior| spec.set_prior(prior));
         self.structure.inspect(|&structure| spec.set_structure(structure));
         self.ignore_dof.then_some(false).or(self.use_dof).inspect(|&use_dof| spec.set_use_dof(use_dof));

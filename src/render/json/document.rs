@@ -27,7 +27,7 @@ pub fn document(analysis: &Analysis) -> Result<Value> {
 
 /// The number of the record's layout. Keys may be added to it; any other change makes a new one, and `verify` must
 /// still read the old. Format 1 had no number.
-pub const FORMAT: u64 = 2;
+pub const FORMAT: u64 = 3;
 
 /// Results are the same to the last bit within one release and one of these.
 pub fn platform() -> String {

@@ -73,7 +73,7 @@ pub fn verdicts(analysis: &Analysis) -> Json<'_> {
 
 pub fn weights<'a>(spec: &'a Spec, fit: &'a Fit) -> Json<'a> {
     Json::list(spec.studies().iter().zip(&fit.weights).map(|(study, weight)| {
-        object! {"study": study.label(), "share": weight.share(), "share_without_scales": weight.share_without_scales()}
+        object! {"study": study.label(), "share": weight.share(), "share_without_scales": weight.share_without_scales(), "mcse_share": Value::Null}
     }))
 }
 

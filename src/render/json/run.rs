@@ -78,6 +78,7 @@ pub fn input(analysis: &Analysis) -> Value {
         "correlation_table": analysis.settings.given("correlation-table").first(),
         "coverage_factor": options.coverage_factor,
         "notes": reading.notes,
+        "warnings": reading.warnings().iter().map(crate::Warning::message).collect::<Value>(),
     })
 }
 
