@@ -1,87 +1,73 @@
 #!/usr/bin/env bash
-# Programs that were written for the first release keep working. Its tests and examples are taken unchanged from the
-# history, and run against the library that `cargo test` built. skipped.txt names those that pin what is not promised.
+# The examples and the manual's programs of version 1.0.0 work with the present library and packages.
 #
-#     tests/released/run.sh [api] [cli] [c] [julia]
+# They come from the history, and steps.patch applies the upgrade steps of CHANGELOG.md and nothing else.
 # shellcheck source=tests/common.sh
 source "$(dirname "$0")/../common.sh"
+# shellcheck source=tests/programs.sh
+source tests/programs.sh
 [[ $(uname) == Linux ]] || leave_out Linux
-need cc c++ git julia python3
+need cc c++ git julia patch gfortran mcs mono
+need_python pip hatchling numpy pandas
+need_r jsonlite posterior metafor
 
-release=388cf43f26038bd267eb2054b992d02f8ba43cf1
+release=5178202ab8fb68aa621b9b5e4c5710e246b5247f
 git cat-file -e $release 2>/dev/null || leave_out "the git history"
-# The old tests find no ../shared there, which keeps them short. The present ones hold the library to those data.
 old=$work/release
 mkdir "$old"
-git archive $release | tar -x -C "$old"
+git archive $release README.md docs examples include bindings/cpp tests/data/paper_tables.csv | tar -x -C "$old"
+quietly patch --directory="$old" --strip=1 --fuzz=0 <tests/released/steps.patch
 build
 
-# Takes the assertions of skipped.txt out of the old files, and collects the names of the Rust tests there.
-skips=(--exact)
-while IFS= read -r line; do
-    [[ $line =~ ^([^ ]+)\ \|\ (.+)$ ]] || fail "skipped.txt wants FILE | WHAT: $line"
-    file=$old/${BASH_REMATCH[1]} what=${BASH_REMATCH[2]}
-    if [[ $file == *.rs ]]; then
-        grep -qF "fn ${what##*::}(" "$file" || fail "the release has no such test: $line"
-        skips+=(--skip "$what")
-    else
-        [[ $(grep -cF "$what" "$file") == 1 ]] || fail "the release does not have exactly one such line: $line"
-        sed -i "$(grep -nF "$what" "$file" | cut -d: -f1)s/.*//" "$file"
-    fi
-done < <(grep -vE '^(#|$)' tests/released/skipped.txt)
+extract_programs "$old"/README.md "$old"/docs/{comparison,embedding,python,r}.md
+prepare_programs "$old/examples"
 
-check_c() {
-    local source lost
-    lost=$(grep -vxFf tests/abi/released.txt "$old/tests/abi/released.txt") && fail "the C interface has lost $lost"
-    python3 "$old/tests/misuse/generate.py" "$old/include/mvrem.h" >"$old/tests/misuse/misuse.c"
-    # With the old headers these are the programs that users have compiled, and with the present ones those that they will.
-    for headers in "$old" "$root"; do
-        for source in tests/c/{contract,callbacks,threads,host}.c tests/misuse/misuse.c tests/cpp/test.cpp \
-            examples/hypertension.{c,cpp}; do
-            compile "$old/$source" shared -I"$old/tests/c"
-            quietly "$program"
-        done
+# The text is for people and has a new layout, which the guide's filters do not fit. So each of its commands must succeed,
+# and together they must give every interval that the guide shows.
+run_commands() {
+    local interval
+    basename "$1"
+    : >"$work/text"
+    # shellcheck disable=SC2016
+    env -C "$work/user" built="$built" work="$work" bash -c \
+        'mvrem() { "$built/mvrem" "$@" >>"$work/text" 2>"$work/complaints" || cp "$work/complaints" "$work/refused"; }; source "$0"' \
+        "$1" >/dev/null || true
+    [[ ! -e $work/refused && -s $work/text ]] || fail "$(cat "$1" "$work/refused")"
+    while read -r interval; do
+        grep -qF "$interval" "$work/text" || fail "$(cat "$1") no longer gives $interval"
+    done < <(grep -oE '\[[-0-9.]+, [-0-9.]+\]' "$1.expected")
+}
+
+for block in "${programs[@]}"; do
+    if [[ $block == *.sh ]]; then run_commands "$block"; else run_program "$block"; fi
+done
+
+table=examples/ringversuch.csv
+env -C "$work/user" "$built/mvrem" fit $table --prior jeffreys --json >"$work/record"
+same_record() { cmp "$work/record" "$work/printed" || fail "it gives another record than the command"; }
+gives_the_posterior() { grep -Eq '^mu\[1\]:? +(median )?-9\.[56]' "$work/printed" || fail "it does not print the posterior"; }
+
+# With the old headers these are the programs that users have compiled, and with the present ones those that they will.
+for headers in "$old" "$root"; do
+    for language in c cpp; do
+        run_program "$old/examples/hypertension.$language"
+        gives_the_posterior
+        run_program "$old/examples/analyse.$language" $table json prior jeffreys
+        same_record
     done
-    echo "C and C++ pass, with the old headers and with the present ones"
-}
+done
+run_program "$old/examples/hypertension.jl"
+gives_the_posterior
+run_program "$old/examples/analyse.jl" $table "$work/julia"
+[[ -s $work/julia/json && -s $work/julia/equivalence.csv ]] || fail "it does not write every format"
+run_program "$old/examples/paper_tables.rs"
 
-check_julia() {
-    local package
-    for package in "$old" "$root"; do
-        local julia=(env MVREM_LIBRARY="$built/libmvrem.so" julia --startup-file=no --project="$package/bindings/julia" --optimize=0)
-        quietly "${julia[@]}" --threads=4 "$old/bindings/julia/test/runtests.jl"
-        quietly "${julia[@]}" "$old/examples/hypertension.jl"
-    done
-    echo "Julia passes, with the old package and with the present one"
-}
-
-# Called directly, rustc compiles nothing but the old programs.
-old_rustc() {
-    local externs
-    [[ -e $work/externs ]] || python3 tests/released/externs.py >"$work/externs"
-    mapfile -t externs <"$work/externs"
-    CARGO_MANIFEST_DIR=$old CARGO_TARGET_TMPDIR=$work CARGO_BIN_EXE_mvrem=$built/mvrem \
-        CARGO_PKG_VERSION=$("$built/mvrem" --version | cut -d' ' -f2) rustc --edition 2024 --cap-lints allow "${externs[@]}" "$@"
-}
-
-check_api() {
-    old_rustc --emit metadata --out-dir "$work" "$old/benches/summary.rs"
-    old_rustc --emit metadata --out-dir "$work" "$old/benches/speed/main.rs"
-    old_rustc "$old/examples/paper_tables.rs" -o "$work/example"
-    quietly "$work/example"
-    # The exact posteriors in these tests take minutes without optimisation.
-    old_rustc --test -C opt-level=2 -C lto=off "$old/tests/api/main.rs" -o "$work/tests"
-    env -C "$old" "$work/tests" --quiet "${skips[@]}"
-}
-
-check_cli() {
-    python3 tests/released/command.py "$built/mvrem"
-    echo "the flags and the JSON keys remain"
-    old_rustc --test "$old/tests/cli/main.rs" -o "$work/tests"
-    env -C "$old" "$work/tests" --quiet "${skips[@]}"
-}
-
-check() { "check_$1"; }
-
-[[ $# -gt 0 ]] || set -- api cli c julia
-side_by_side check "$@"
+cd "$work/user"
+export LD_LIBRARY_PATH=$built
+gfortran examples/analyse.f90 -L"$built" -lmvrem -o analyse
+mcs examples/analyse.cs -out:analyse.exe
+for command in ./analyse "mono analyse.exe"; do
+    echo "$command"
+    $command $table json prior jeffreys >"$work/printed"
+    same_record
+done
