@@ -56,6 +56,7 @@ fn keys<'a>(analysis: &'a Analysis) -> Json<'a> {
         "platform": platform(),
         "warnings": Json::list(analysis.warnings().iter().map(Warning::message)),
         "group": analysis.group.as_deref(),
+        "groups": Json::list(analysis.separate.iter().filter_map(|part| part.group.as_deref())),
         "outcomes": Json::list(outcomes),
         "method": results::method(analysis),
         "consensus": certified(fit.and_then(|fit| fit.consensus.as_ref())),
