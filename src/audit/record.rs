@@ -92,10 +92,15 @@ pub fn repeat(record: &Object, mut settings: Settings) -> Result<Analysis> {
     }
     let part = |(position, fit): (usize, &Node)| -> Result<Recorded> {
         let fit = fit.object().ok_or_else(|| missing("separate"))?;
-        let (group, spec) = (fit.get("group").text().filter(|_| settings.is_given("by")), read(&fit, position)?);
+        let (group, spec) =
+            (fit.get("group").text().filter(|_| settings.is_given("by")), read(&fit, position)?);
         // The reader's refusal of an outcome leaves no studies to repeat.
         let refusal = fit.get("refusal").text().filter(|_| spec.studies().is_empty());
-        Ok(Recorded { group, spec, refusal: refusal.map(|message| Error::new(ErrorKind::InvalidData, message)) })
+        Ok(Recorded {
+            group,
+            spec,
+            refusal: refusal.map(|message| Error::new(ErrorKind::InvalidData, message)),
+        })
     };
     let parts = fits.iter().enumerate().map(part).collect::<Result<Vec<_>>>()?;
     let default = Spec::new(1)?;

@@ -19,6 +19,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "R",
         "The within-study correlation to assume where one is needed and not reported",
     )
+    .essential()
     .sets(|input, value| put(&mut input.options.correlation, number(value))),
     Row::new(
         "correlation-table",
@@ -40,6 +41,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "Leave this study out of the consensus; it keeps its degree of equivalence. LABEL@NAME does so in one group or separate outcome",
     )
     .repeatable()
+    .essential()
     .sets(|input, value| append(&mut input.options.exclude, Ok([value.to_owned()]))),
     Row::new("include", Text, "LABEL", "This row is a study and counts, though it is hidden, marked or looks like a summary")
         .repeatable()
@@ -110,6 +112,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "MEANING",
         "What a label means that stands in several rows; replicates also reads mean,sd,n",
     )
+    .essential()
     .sets(|input, value| put(&mut input.options.repeats, choice::<Repeats>(value))),
     Row::new(
         "resolution",
@@ -140,6 +143,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "A column of numbers, dates or levels on which each outcome gets a slope",
     )
     .repeatable()
+    .essential()
     .sets(|input, value| input.add_covariate(value, false)),
     Row::new("factor", Text, "NAME", "A covariate whose cells are levels, even if they are numbers")
         .repeatable()
@@ -165,6 +169,8 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "A second table with the correlations between studies (study_a,study_b,r) or their shared sources (study,source,u)",
     ),
     Row::new("by", Text, "COLUMN", "Make each of this column's values, such as a level or a frequency, a problem of its own")
+        .essential()
+        .essential()
         .sets(|input, value| put(&mut input.options.by, text(value))),
     Row::flag("read-only", "Fit nothing: say how the table is read, and why it would be refused")
         .sets(|input, value| put(&mut input.options.read_only, flag(value))),

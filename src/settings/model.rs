@@ -33,6 +33,7 @@ pub struct Model {
 pub(super) const ROWS: &[Row<Model>] = &[
     Row::choice::<Prior>("prior", "PRIOR", "The prior for the between-study covariance Psi; the last two serve few studies and every structure")
         .default("reference")
+        .essential()
         .sets(|model, value| put(&mut model.prior, choice::<Prior>(value))),
     Row::new("tau-scale", Number, "SCALES", "The scale of a half-normal or half-cauchy prior, for all outcomes or for each [default: the larger of the median u and twice the standard deviation of the residuals]")
         .list()
@@ -48,6 +49,7 @@ pub(super) const ROWS: &[Row<Model>] = &[
         .sets(|model, value| put(&mut model.positions, list(value, number))),
     Row::choice::<EffectsName>("effects", "LAW", "The law of the laboratories' effects; student and laplace downweight an outlying laboratory")
         .default("normal")
+        .essential()
         .sets(|model, value| put(&mut model.effects, choice::<EffectsName>(value))),
     Row::new("effects-dof", Number, "NU", "Degrees of freedom of student effects, from 1 up [default: 3]")
         .sets(|model, value| put(&mut model.effects_dof, number(value))),
@@ -65,6 +67,7 @@ pub(super) const ROWS: &[Row<Model>] = &[
     Row::choice::<EquivalenceLaw>("equivalence", "LAW", "The law of the degrees of equivalence [default: predictive; residual for linked studies or a classical --estimator]")
         .sets(|model, value| put(&mut model.equivalence, choice::<EquivalenceLaw>(value))),
     Row::flag("separately", "Fit each outcome as a problem of its own, and ignore the correlations between outcomes")
+        .essential()
         .sets(|model, value| put(&mut model.separately, flag(value))),
     Row::choice::<FamilyName>("family", "FAMILY", "One joint law for all values; t makes the scale of all uncertainties uncertain, and downweights no outlier")
         .default("normal")

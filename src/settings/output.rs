@@ -14,8 +14,10 @@ pub struct Output {
 
 pub(super) const ROWS: &[Row<Output>] = &[
     Row::new("title", Text, "TEXT", "The heading of the text, the report and the saved tables")
+        .essential()
         .sets(|output, value| put(&mut output.title, text(value))),
     Row::flag("verbose", "Also show the posterior of every variable with its diagnostics, the run, and every row and column of the tables")
+        .essential()
         .sets(|output, value| put(&mut output.verbose, flag(value))),
     Row::choice::<Sampler>(
         "overlay-sampler",

@@ -39,10 +39,12 @@ pub(super) const ROWS: &[Row<Reference>] = &[
     Row::new("reference-value", Text, "[NAME=]VALUE(U)", "A given reference value with its standard uncertainty, as in 0.044(0.0041); the other outcomes of a joint fit are linked to it")
         .repeatable()
         .needs_posterior()
+        .essential()
         .sets(|reference, text| reference.values.add(text, value_with_uncertainty)),
     Row::new("sigma-pt", Text, "[NAME=]SIGMA", "Score each result as ISO 13528 does, with this standard deviation: a number, a per cent of the reference value such as 15%, or robust")
         .repeatable()
         .needs_posterior()
+        .essential()
         .sets(|reference, text| reference.sigma_pt.add(text, sigma)),
     Row::flag("compare-estimators", "Also give the reference value of every estimator that applies")
         .sets(|reference, value| put(&mut reference.compare_estimators, flag(value))),

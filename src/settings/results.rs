@@ -38,6 +38,7 @@ pub(super) const ROWS: &[Row<Results>] = &[
     Row::choice::<&Kind>("estimator", "ESTIMATOR", "What the reference value is: the posterior's, or a classical estimate with its own degrees of equivalence")
         .default("bayes")
         .needs_posterior()
+        .essential()
         .sets(|results, value| put(&mut results.estimator, choice::<&Kind>(value))),
     Row::new("level", Number, "P", "The probability that intervals, regions and expanded uncertainties hold")
         .default("0.95")
@@ -53,6 +54,7 @@ pub(super) const ROWS: &[Row<Results>] = &[
     Row::new("beta", Number, "P", "The probability below a lower-tail interval [default: 0.0001]")
         .sets(|results, value| put(&mut results.beta, number(value))),
     Row::new("expand", Number, "K", "Give every expanded uncertainty as U = K u, where a committee wants k = 2; intervals keep their --level")
+        .essential()
         .sets(|results, value| put(&mut results.expand, factor(value))),
     Row::flag("leave-one-out", "Judge each laboratory by a fit without it, however many there are, and show those degrees of equivalence")
         .needs_posterior()
@@ -71,6 +73,7 @@ pub(super) const ROWS: &[Row<Results>] = &[
     .sets(|results, value| append(&mut results.bilateral, Ok([label(value)]))),
     Row::flag("bilateral-all", "The same for every pair of studies")
         .needs_posterior()
+        .essential()
         .sets(|results, value| put(&mut results.bilateral_all, flag(value))),
     Row::flag(
         "no-equivalence",

@@ -41,6 +41,7 @@ pub struct Setting {
     choices: fn() -> Vec<&'static str>,
     is_list: bool,
     is_repeatable: bool,
+    is_essential: bool,
     /// The setting without which it means nothing.
     pub(super) needs: Option<&'static str>,
     /// The setting that cannot be given with it.
@@ -94,6 +95,11 @@ impl Setting {
     pub fn is_repeatable(&self) -> bool {
         self.is_repeatable
     }
+
+    /// Whether it is one of the few that the pilot of a comparison needs, which a short help shows.
+    pub fn is_essential(&self) -> bool {
+        self.is_essential
+    }
 }
 
 /// Puts a value into the settings of one topic. If it fails, they are as they were.
@@ -122,6 +128,7 @@ impl<T> Row<T> {
             choices: Vec::new,
             is_list: false,
             is_repeatable: false,
+            is_essential: false,
             needs: None,
             excludes: None,
             is_recorded: true,
@@ -151,6 +158,11 @@ impl<T> Row<T> {
 
     pub const fn repeatable(mut self) -> Self {
         self.setting.is_repeatable = true;
+        self
+    }
+
+    pub const fn essential(mut self) -> Self {
+        self.setting.is_essential = true;
         self
     }
 

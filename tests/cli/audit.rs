@@ -272,8 +272,13 @@ fn separate_outcomes_cannot_be_dropped_or_swapped() {
 
 #[test]
 fn nor_can_groups() {
-    let rows = (0..10).map(|i: i32| format!("L{},{},{:.3},0.2\n", i % 5, ["low", "high"][i as usize / 5], f64::from(i).sin()));
-    let record = fit_json(&format!("lab,sample,x,u\n{}", rows.collect::<String>()), "--by sample --prior half-normal --tau-scale 2");
+    let rows = (0..10).map(|i: i32| {
+        format!("L{},{},{:.3},0.2\n", i % 5, ["low", "high"][i as usize / 5], f64::from(i).sin())
+    });
+    let record = fit_json(
+        &format!("lab,sample,x,u\n{}", rows.collect::<String>()),
+        "--by sample --prior half-normal --tau-scale 2",
+    );
     assert_eq!(differing(&record), [""; 0]);
     for order in [&[1, 0][..], &[0]] {
         let altered = with(&record, "/separate", |all| order.iter().map(|&j| all[j].clone()).collect());

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
-use mvrem::{Model, Options};
+use mvrem::{Model, Options, Settings};
 
 use crate::common::{HYPERTENSION, Run, fit_json, folder, mvrem, numbers, run};
 use crate::data;
@@ -179,4 +179,36 @@ fn a_folder_of_version_1_0_loses_its_stale_files_too() {
     fit_in(&folder, "one.csv --draws 50 --save-tables used --save-tables new").done();
     others.extend(contents(&folder.join("new")));
     assert_eq!(contents(&used), others);
+}
+
+#[test]
+fn the_short_help_has_twenty_flags_and_the_long_one_all() {
+    let flags = |help: &str| {
+        let text = run(mvrem().args(["fit", help]), "").done().stdout;
+        let names = text.lines().filter_map(|line| line.strip_prefix("      --")?.split(' ').next());
+        names.map(str::to_owned).collect::<Vec<_>>()
+    };
+    let (short, long) = (flags("-h"), flags("--help"));
+    assert_eq!(short.len(), 20, "{short:?}");
+    assert!(Settings::list().iter().all(|setting| long.contains(&setting.name().to_owned())));
+}
+
+#[test]
+fn saved_draws_of_a_long_value_have_all_its_digits() {
+    let folder = folder("origin");
+    let draws = |whole: &str| {
+        let rows = ["3.21,0.15", "2.95,0.1", "3.04,0.12", "3.1,0.1"].map(|row| format!("{whole}{row}\n"));
+        fs::write(folder.join("in.csv"), format!("x,u\n{}", rows.concat())).unwrap();
+        fit_in(&folder, "in.csv --draws 500 --save-draws draws.csv").done();
+        let text = fs::read_to_string(folder.join("draws.csv")).unwrap();
+        let mu =
+            text.lines().skip(1).filter_map(|line| line.split(',').nth(3)?.strip_prefix(whole)?.parse().ok());
+        let mut mu: Vec<f64> = mu.collect();
+        mu.sort_by(f64::total_cmp);
+        mu.dedup();
+        mu
+    };
+    // Doubles lie 0.06 apart there, and would give a few dozen different draws.
+    let (long, short) = (draws("42922800422987"), draws(""));
+    assert!(long.len() > 1500 && (long[long.len() / 2] - short[short.len() / 2]).abs() < 0.02);
 }

@@ -86,7 +86,7 @@ def test_every_format_has_the_bytes_of_the_command(tmp_path):
 
 
 def test_every_flag_of_the_command_that_names_no_output_is_a_keyword():
-    lines = command("-h").decode().splitlines()
+    lines = command("--help").decode().splitlines()
     flags = {line.split()[0][2:].replace("-", "_") for line in lines if line.lstrip().startswith("--")}
     assert {flag for flag in flags - set(mvrem.settings()) if not flag.startswith("save_")} == {"json", "report"}
     own = mvrem.fit.__code__.co_varnames[: mvrem.fit.__code__.co_argcount + mvrem.fit.__code__.co_kwonlyargcount]

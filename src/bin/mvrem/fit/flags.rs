@@ -10,6 +10,7 @@ use crate::failure::{Failure, Result, misuse};
 use crate::{input, terminal};
 
 #[derive(Args, Debug)]
+#[command(after_help = "-h shows the flags that a pilot needs, and --help all.")]
 pub struct Flags {
     /// The table of results, such as study,x1,x2,u1,u2,r12; - for standard input
     pub file: PathBuf,
@@ -40,7 +41,7 @@ pub struct OutputFlags {
     pub save_plots: Option<PathBuf>,
 
     /// Write the draws as CSV, in the form of R's posterior package
-    #[arg(long, value_name = "FILE.csv", conflicts_with_all = ["frequentist-only", "separately"])]
+    #[arg(long, value_name = "FILE.csv", hide_short_help = true, conflicts_with_all = ["frequentist-only", "separately"])]
     pub save_draws: Option<PathBuf>,
 }
 
@@ -94,6 +95,7 @@ fn flag(setting: &Setting) -> Arg {
     let mut help = setting.help().to_owned();
     help.extend(setting.is_repeatable().then_some(" (repeatable)"));
     let flag = Arg::new(setting.name()).long(setting.name()).help_heading(setting.topic());
+    let flag = flag.hide_short_help(!setting.is_essential());
     if setting.kind() == SettingKind::Flag {
         return flag.help(help).action(ArgAction::SetTrue);
     }
