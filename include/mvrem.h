@@ -68,7 +68,8 @@
 // Covariates; a category with k levels counts as k - 1.
 #define MVREM_MAX_COVARIATES 32
 
-// Values in one group of studies that are correlated with each other or share a laboratory.
+// Values in one group of studies that are correlated with each other or share a laboratory. A widely shared source
+// joins no group.
 #define MVREM_MAX_LINKED_VALUES 256
 
 // Bytes in a label, a name or a unit.

@@ -17,7 +17,8 @@ pub const MAX_COVARIANCE_ENTRIES: usize = 4_000_000;
 /// Covariates; a category with k levels counts as k - 1.
 pub const MAX_COVARIATES: usize = 32;
 
-/// Values in one group of studies that are correlated with each other or share a laboratory.
+/// Values in one group of studies that are correlated with each other or share a laboratory. A widely shared source
+/// joins no group.
 pub const MAX_LINKED_VALUES: usize = 256;
 
 /// Bytes in a label, a name or a unit.

@@ -127,8 +127,12 @@ fn residuals(model: &Model, outcome: usize, slopes: &[f64]) -> Result<Vec<Residu
         let cell = Cell { study, outcome };
         let variance = (data.dispersion(spec, cell, cell) + widening * data.own_dispersion(spec, cell, cell))
             * data.scaling.matrix_unit(outcome, outcome);
-        let is_correlated =
-            data.links.group_of(study).iter().any(|&other| spec.laboratory(other) != spec.laboratory(study));
+        let is_correlated = data.links.has_loadings(spec, study)
+            || data
+                .links
+                .group_of(study)
+                .iter()
+                .any(|&other| spec.laboratory(other) != spec.laboratory(study));
         let shared = if is_correlated { variance } else { 0.0 };
         rows.push(Residual { study, value: report.values()[outcome] - trend, variance, shared });
     }

@@ -44,7 +44,7 @@ pub struct Conditionals {
 impl Conditionals {
     pub fn with_capacity(data: &Data, blocks: usize) -> Result<Self> {
         let lengths =
-            [triangle(data.p), data.latent.scales.len(), data.coefficients(), triangle(data.coefficients())];
+            [triangle(data.p), data.latent.scales.len(), data.unknowns(), triangle(data.unknowns())];
         let stride = lengths.iter().sum::<usize>() + 1;
         Ok(Self { lengths, stride, numbers: memory::with_capacity(blocks.saturating_mul(stride))? })
     }

@@ -176,7 +176,7 @@ impl Model {
             );
         };
         let (mut pooling, mut pooled) =
-            (posterior.pooling(Engine::default())?, Pooled::new(self.data().coefficients()));
+            (posterior.pooling(Engine::default())?, Pooled::new(self.data().unknowns()));
         let log_density = posterior.evaluate(&mut pooling, &psi, &mut pooled).0 + log_proper_prior;
         if !log_density.is_finite() {
             refuse!(

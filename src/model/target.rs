@@ -193,7 +193,7 @@ impl<V: Lanes> Target<V> {
                 .as_ref()
                 .map_or_else(Vec::new, |_| vec![zero; triangle(posterior.data.p)]),
             scales: memory::collect(self.given_scales.iter().copied())?,
-            pooled: Pooled::new(posterior.data.coefficients()),
+            pooled: Pooled::new(posterior.data.unknowns()),
         })
     }
 
@@ -355,8 +355,8 @@ impl<V: Lanes> Target<V> {
     pub fn draw_row(&mut self, points: &Points<V>, variates: &mut Variates, out: &mut [Block]) {
         let data = self.model.data();
         let engine =
-            Engine { fixed_size: self.engine().fixed_size && data.design.width() == 1, ..self.engine() };
-        small_kernel!(engine, V, data.coefficients(), |zero, dim| {
+            Engine { fixed_size: self.engine().fixed_size && data.unknowns() == data.p, ..self.engine() };
+        small_kernel!(engine, V, data.unknowns(), |zero, dim| {
             let row = zero.view_mut(&mut self.row);
             draw_row(dim, &self.model, points, variates, row);
             for (out, value) in out.iter_mut().zip(row) {
@@ -380,7 +380,7 @@ impl<V: Lanes> Target<V> {
     }
 }
 
-/// b = b̂ + c Kᵀ z for a standard normal z, where the family draws c. `dim` is the length of b.
+/// b = b̂ + c Kᵀ z for a standard normal z, where the family draws c. `dim` is the length of b and γ.
 #[inline(always)]
 fn draw_row<D: Dim, W: Register<Stored: Lanes>>(
     dim: D,
@@ -409,6 +409,6 @@ fn draw_row<D: Dim, W: Register<Stored: Lanes>>(
     for c in 0..k {
         b[c] += zero.load(pooled.mean[c]);
     }
-    let p = if D::IS_FIXED { k } else { model.outcomes() };
-    write_row(model.data(), p, &b, zero.view(points.psi()), zero.view(&points.scales), row);
+    let (p, k) = if D::IS_FIXED { (k, k) } else { (model.outcomes(), model.data().coefficients()) };
+    write_row(model.data(), p, &b[..k], zero.view(points.psi()), zero.view(&points.scales), row);
 }

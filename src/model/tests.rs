@@ -71,6 +71,13 @@ fn random_spec(case: u64, rng: &mut ChaCha8Rng) -> Spec {
                 .unwrap()
         });
     }
+    for (study, source) in (5..n).flat_map(|study| [(study, 0), (study, 1)]).filter(|_| case % 8 > 4) {
+        let j = (study + 1 + source) % p;
+        if !spec.studies()[study].values()[j].is_nan() && (source == 0 || study < n - 1) {
+            let u = 0.2 * spec.studies()[study].variance(j).sqrt();
+            spec.add_shared_source(study, j, ["standard", "constant"][source], u).unwrap();
+        }
+    }
     if rng.random_bool(0.3) {
         spec.set_effects(Effects::Laplace).unwrap();
         [0, 1, 4].into_iter().for_each(|study| spec.set_study_dof(study, 3.0).unwrap());

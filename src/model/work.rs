@@ -50,8 +50,11 @@ impl Model {
 
     fn pooling_work(&self) -> f64 {
         let data = self.data();
-        let per_value =
-            if data.groups.is_some() { 4 * data.coefficients() * data.design.width() + 20 } else { 0 };
+        let per_value = if data.groups.is_some() {
+            4 * data.unknowns() * (data.design.width() + data.links.sources()) + 20
+        } else {
+            0
+        };
         self.sum_over_groups(|size| size * (size * size / 2.0 + 4.0 * (size + 1.0) + per_value as f64))
     }
 

@@ -52,7 +52,7 @@ const ROWS: &[Row] = &[
     Row("--structure diagonal", Outcomes(3, [0.0, 0.0]), 8, 100),
     Row("--covariate date --repeats same-laboratory", Drift(0.0), 8, 500),
     Row("--covariate date --repeats same-laboratory", Drift(5.0), 8, 300),
-    Row("--covariate loop", Loops, 8, 500),
+    Row("--factor loop", Loops, 8, 500),
     Row("--between FILE", Calibrant, 8, 500),
     Row("", Replicates, 8, 300),
     Row("--preset consensus-builder", Replicates, 8, 300),
@@ -63,7 +63,7 @@ const ROWS: &[Row] = &[
 const TAUS: [f64; 3] = [0.0, 1.0, 10.0];
 
 /// The flags that the spec of the data already holds.
-const OF_THE_DATA: [&str; 3] = ["covariate", "repeats", "between"];
+const OF_THE_DATA: [&str; 4] = ["covariate", "factor", "repeats", "between"];
 
 impl Data {
     fn words(self) -> String {

@@ -18,6 +18,7 @@ mod general_dense;
 mod general_equivalence;
 mod general_invariance;
 mod general_outliers;
+mod general_sources;
 mod generators;
 mod hard_cases;
 mod honest_errors;

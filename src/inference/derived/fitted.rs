@@ -46,11 +46,11 @@ impl Fitted {
             components,
             given,
             (0..p).map(axis).collect(),
-            &(0..p).flat_map(|j| design_row(terms, p, j)).collect::<Vec<_>>(),
+            &(0..p).flat_map(|j| model.data().design_row(terms, j)).collect::<Vec<_>>(),
         )
     }
 
-    /// That of linear functions of b, which are given row after row.
+    /// That of linear functions of b and γ, which are given row after row.
     pub fn of_rows(
         components: &Arc<Components>,
         given: Option<&Given>,
@@ -75,11 +75,6 @@ fn tail_index(components: &Components, terms: &[f64], j: usize) -> f64 {
     let held = slopes.map(|c| Variable::Beta(c - 1, j)).chain((terms[0] != 0.0).then_some(Variable::Mu(j)));
     held.map(|variable| model.tail_index(variable).min(components.noise_index()))
         .fold(f64::INFINITY, f64::min)
-}
-
-/// Row j of zᵀ ⊗ I.
-pub fn design_row(terms: &[f64], p: usize, j: usize) -> impl Iterator<Item = f64> {
-    terms.iter().flat_map(move |&term| (0..p).map(move |outcome| if outcome == j { term } else { 0.0 }))
 }
 
 /// Adds the mean and the dispersion of some linear functions c of b, and overwrites each c with K c.

@@ -1,4 +1,6 @@
 //! How each value moves the estimate of b: H = W⁻¹ Tᵀ, with T = V⁻¹ X.
+//!
+//! Where sources are coefficients, X holds their columns too and V is without them. Their prior acts as one more value each.
 
 use std::collections::BTreeMap;
 
@@ -43,7 +45,7 @@ impl<'a> Solver<'a> {
         data.add_group(spec, members, &mut studies)?;
         let zeros = |len| memory::filled(Block::splat(0.0), len);
         let (precision, weighted_design) =
-            (zeros(studies.dispersions.len())?, zeros(studies.values.len() * data.coefficients())?);
+            (zeros(studies.dispersions.len())?, zeros(studies.values.len() * data.unknowns())?);
         Ok(Self { model, studies, precision, weighted_design })
     }
 
@@ -59,14 +61,18 @@ impl<'a> Solver<'a> {
         self.studies.iter().next().expect("a study reports something")
     }
 
+    /// The loadings of the group's values on the sources, value after value.
+    pub fn loadings(&self) -> &[f64] {
+        &self.studies.loadings
+    }
+
     pub fn solve(&mut self, psi: &[Block], scales: &[Block]) {
-        let (data, group) =
-            (self.model.data(), self.studies.iter().next().expect("a study reports something"));
-        if !solve(data, group, (psi, scales), &mut self.precision, &mut self.weighted_design) {
+        let data = self.model.data();
+        if !solve(data, &self.studies, (psi, scales), &mut self.precision, &mut self.weighted_design) {
             let extended =
                 |blocks: &[Block]| blocks.iter().copied().map(Extended::from_block).collect::<Vec<_>>();
             let (mut precision, mut design) = (extended(&self.precision), extended(&self.weighted_design));
-            solve(data, group, (&extended(psi), &extended(scales)), &mut precision, &mut design);
+            solve(data, &self.studies, (&extended(psi), &extended(scales)), &mut precision, &mut design);
             let rounded = self.precision.iter_mut().chain(&mut self.weighted_design);
             rounded
                 .zip(precision.iter().chain(&design))
@@ -89,21 +95,25 @@ impl<'a> Solver<'a> {
 /// laboratory share an effect that dwarfs their errors.
 fn solve<V: Lanes>(
     data: &Data,
-    group: Group,
+    studies: &Groups,
     (psi, scales): (&[V], &[V]),
     precision: &mut [V],
     weighted_design: &mut [V],
 ) -> bool {
+    let (group, m) = (studies.iter().next().expect("a study reports something"), data.links.sources());
     let size = group.values.len();
     grouped::covariance(group, psi, scales, precision);
     let variances: Vec<V> = (1..size).map(|a| precision[at(a, a)]).collect();
     packed::factor(size, precision, &mut LogProduct::new(psi[0]));
     packed::invert_factored(size, precision);
     weighted_design.fill(V::splat(0.0));
-    for (a, row) in weighted_design.chunks_exact_mut(data.coefficients()).enumerate() {
+    for (a, row) in weighted_design.chunks_exact_mut(data.unknowns()).enumerate() {
         for (b, value) in group.values.iter().enumerate() {
             for (c, &term) in data.design.terms(value.cell.study).iter().enumerate() {
                 row[c * data.p + value.cell.outcome] += precision[either(a, b)] * term;
+            }
+            for (sum, &loading) in row[data.coefficients()..].iter_mut().zip(&studies.loadings[b * m..]) {
+                *sum += precision[either(a, b)] * loading;
             }
         }
     }
@@ -128,9 +138,13 @@ pub struct Gains {
 
 impl Gains {
     pub fn new(components: &Components) -> Result<Self> {
-        let (k, zero) = (components.model.data().coefficients(), Block::splat(0.0));
+        let (k, zero) = (components.model.data().unknowns(), Block::splat(0.0));
         let mut gains =
             Self { noise: memory::filled(zero, components.len() * triangle(k))?, linked: BTreeMap::new() };
+        for noise in gains.noise.chunks_exact_mut(triangle(k)) {
+            (components.model.data().coefficients()..k)
+                .for_each(|source| noise[at(source, source)] = zero + 1.0);
+        }
         for solver in Solver::all(&components.model) {
             let mut solver = solver?;
             let (values, mut errors) =

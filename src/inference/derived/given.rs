@@ -33,13 +33,13 @@ pub struct Given {
 
 impl Given {
     pub fn new(model: &Model, values: &[GivenValue]) -> Self {
-        let (p, scaling, terms) = (model.outcomes(), model.scaling(), &model.data().design.reference);
+        let (scaling, terms) = (model.scaling(), &model.data().design.reference);
         let working = |&GivenValue { outcome, value, u }: &GivenValue| {
             let (centre, unit) = (scaling.centre[outcome], scaling.unit[outcome]);
             GivenValue { outcome, value: (value - centre) / unit, u: u / unit }
         };
-        let entry = |outcome, c: usize| Block::splat(if c % p == outcome { terms[c / p] } else { 0.0 });
-        let rows = values.iter().flat_map(|given| (0..p * terms.len()).map(|c| entry(given.outcome, c)));
+        let rows =
+            values.iter().flat_map(|given| model.data().design_row(terms, given.outcome)).map(Block::splat);
         Self { values: values.iter().map(working).collect(), rows: rows.collect() }
     }
 

@@ -7,11 +7,11 @@
 //! ```
 //!
 //! The first term is ξ W⁻¹ ξᵀ with dark uncertainty, and comes from the shared [`Gains`] otherwise. The others need only the
-//! values of the studies' own groups. Where a consensus is [`Given`], ξ is less the part that goes with that.
+//! values of the studies' own groups. Where a consensus is [`Given`], ξ is less the part that goes with that. Sources
+//! that are coefficients, with the loadings f = E F, add f fᵀ + f Jᵀ + J fᵀ, where J is their part of ξ W⁻¹.
 
 use std::borrow::Cow;
 
-use super::fitted::design_row;
 use super::fresh::Scale;
 use super::gains::{Gains, Solver};
 use super::given::Given;
@@ -51,6 +51,8 @@ pub struct Residual<'a> {
     covariances: Vec<(f64, f64)>,
     /// For each side, its packed Oᵢ over all outcomes.
     own: Vec<Vec<Block>>,
+    /// The rows of f.
+    loadings: Vec<f64>,
 }
 
 impl<'a> Residual<'a> {
@@ -80,7 +82,7 @@ impl<'a> Residual<'a> {
             solvers.iter().flat_map(|solver| solver.group().values.iter().map(|value| value.cell)).collect();
         let own =
             sides.iter().flat_map(|side| outcomes.iter().map(|&outcome| Cell { study: side.study, outcome }));
-        let entry = |a, b| (model.data().dispersion(spec, a, b), model.data().own_dispersion(spec, a, b));
+        let entry = |a, b| model.data().in_block(spec, a, b);
         let partners = || cells.iter().copied().chain(own.clone());
         let covariances = own.clone().flat_map(|a| partners().map(move |b| entry(a, b))).collect();
         let own_part = |side: &Side| {
@@ -88,9 +90,21 @@ impl<'a> Residual<'a> {
             lower_by_rows(model.outcomes()).map(|(i, j)| Block::splat(entry(cell(i), cell(j)).1)).collect()
         };
         let own = sides.iter().map(own_part).collect();
+        let (m, mut loadings) = (model.data().links.sources(), Vec::new());
+        for &outcome in outcomes {
+            loadings.resize(loadings.len() + m, 0.0);
+            for side in sides {
+                let (first, of_side) =
+                    (loadings.len() - m, model.data().loadings(spec, Cell { study: side.study, outcome }));
+                loadings[first..]
+                    .iter_mut()
+                    .zip(of_side)
+                    .for_each(|(sum, loading)| *sum += side.sign * loading);
+            }
+        }
         let contrast =
-            outcomes.iter().flat_map(|&j| design_row(terms, model.outcomes(), j)).map(Block::splat).collect();
-        Ok(Self { components, gains, given, outcomes, contrast, solvers, cells, covariances, own })
+            outcomes.iter().flat_map(|&j| model.data().design_row(terms, j)).map(Block::splat).collect();
+        Ok(Self { components, gains, given, outcomes, contrast, solvers, cells, covariances, own, loadings })
     }
 
     /// Writes L M* Lᵀ for one block of components, over zeros.
@@ -128,7 +142,13 @@ impl<'a> Residual<'a> {
 
         let (p, partners) = (model.outcomes(), cells.len() + sides.len() * size);
         let shares_effect = |a: usize, b: usize| spec.laboratory(a) == spec.laboratory(b);
-        let mut cancelling = vec![zero; size];
+        let (m, mut cancelling) = (model.data().links.sources(), vec![zero; size]);
+        for source in 0..m {
+            let (f, gain) =
+                (|i: usize| self.loadings[i * m + source], |i: usize| j_rows[(i + 1) * k - m + source]);
+            lower_by_rows(size)
+                .for_each(|(i, j)| dispersion[at(i, j)] += gain(j) * f(i) + gain(i) * f(j) + f(i) * f(j));
+        }
         for (s, side) in sides.iter().enumerate() {
             // Two rows of one laboratory have one v*.
             let first = if shares_effect(side.study, sides[0].study) { 0 } else { s };

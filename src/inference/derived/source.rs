@@ -128,7 +128,8 @@ impl Derived {
         }
         let of_term =
             |&term: &f64| coefficients.iter().zip(&scaling.unit).map(move |(c, own)| term * (c * own / unit));
-        let row: Vec<f64> = model.data().design.reference.iter().flat_map(of_term).collect();
+        let mut row: Vec<f64> = model.data().design.reference.iter().flat_map(of_term).collect();
+        row.resize(model.data().unknowns(), 0.0);
         Summary::of_law(
             Fitted::of_rows(&self.components, self.given.as_ref(), vec![axis], &row)?.scalars.remove(0),
         )

@@ -7,7 +7,7 @@
 //! ```
 //!
 //! Its error is λⱼ − wᵀ Z λ − wᵀ ε, whose variance is a sum of squares, so nothing cancels. Of the two forms of w, the one
-//! with the smaller covariance loses no digits.
+//! with the smaller covariance loses no digits. Sources that are coefficients count as part of b, with no part in θ itself.
 
 use super::fitted::{Fitted, add_linear};
 use super::fresh::Scale;
@@ -60,8 +60,7 @@ impl Derived {
 
     pub fn true_value(&self, study: usize) -> Result<JointSummary> {
         let (components, model, report) = (&self.components, self.model(), self.usable(study)?);
-        let (data, p, k, zero) =
-            (model.data(), model.outcomes(), model.data().coefficients(), Block::splat(0.0));
+        let (data, p, k, zero) = (model.data(), model.outcomes(), model.data().unknowns(), Block::splat(0.0));
         Self::require_effects(model)?;
         if !report.is_included() && (!data.latent.scales.is_empty() || data.latent.error_law(study).is_some())
         {
@@ -119,6 +118,13 @@ impl Derived {
                 for (c, &term) in data.design.terms(study).iter().enumerate().filter(|_| anchors[j].is_none())
                 {
                     row[c * p + j] = zero + term;
+                }
+                for (a, loadings) in solver.loadings().chunks_exact(data.links.sources().max(1)).enumerate() {
+                    let weight = w[a] + f64::from(anchors[j] == Some(a));
+                    row[data.coefficients()..]
+                        .iter_mut()
+                        .zip(loadings)
+                        .for_each(|(sum, &loading)| *sum -= weight * loading);
                 }
                 for (value, &w) in values.iter().zip(&*w) {
                     mean[j] += w * value.y;

@@ -1,6 +1,5 @@
 //! How much each study counts in the consensus.
 
-use super::fitted::design_row;
 use super::gains::Solver;
 use super::source::Derived;
 use crate::error::Result;
@@ -45,7 +44,7 @@ impl Derived {
     /// One for each study.
     pub fn weights(&self) -> Result<Vec<Weight>> {
         let (components, model, data) = (&*self.components, self.model(), self.model().data());
-        let (n, p, k) = (model.spec().studies().len(), data.p, data.coefficients());
+        let (n, p, k) = (model.spec().studies().len(), data.p, data.unknowns());
         memory::probe(n * (1024 + 200 * p * (p + k)))?;
         if let Some(laws) = &self.plane {
             return Ok(laws
@@ -58,7 +57,7 @@ impl Derived {
         let mut solvers = Solver::all(model).collect::<Result<Vec<_>>>()?;
         let (mut pooling, mut pooled) = (Pooling::new(data, components.engine)?, Pooled::new(k));
         let reference: Vec<Block> =
-            (0..p).flat_map(|j| design_row(&data.design.reference, p, j)).map(Block::splat).collect();
+            (0..p).flat_map(|j| data.design_row(&data.design.reference, j)).map(Block::splat).collect();
 
         let has_scales = !data.latent.scales.is_empty();
         let stride =

@@ -57,7 +57,7 @@ pub struct Likelihood<'a, V> {
 
 impl<'a, V: Scalar> Likelihood<'a, V> {
     pub fn new(data: &'a Data, restricted: bool) -> Result<Self> {
-        let (pooling, pooled) = (Pooling::new(data, Engine::default())?, Pooled::new(data.coefficients()));
+        let (pooling, pooled) = (Pooling::new(data, Engine::default())?, Pooled::new(data.unknowns()));
         Ok(Self { data, restricted, pooling, pooled, psi: vec![V::splat(0.0); triangle(data.p)] })
     }
 

@@ -124,7 +124,7 @@ fn in_users_units(data: &Data, fit: &Likelihood<Precise>) -> (DMatrix<f64>, DMat
     };
     let mut coefficients = map(DMatrix::from_fn(k, 1, |c, _| fit.pooled.mean[c].rounded()));
     (0..p).for_each(|j| coefficients[j] += scaling.centre[j]);
-    let spread = map(fit.spread(k));
+    let spread = map(fit.spread(data.unknowns()).rows(0, k).into_owned());
     (coefficients, &spread * spread.transpose())
 }
 
@@ -185,7 +185,11 @@ fn by_moments(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
     let included = |group: &[usize]| -> Vec<usize> {
         group.iter().copied().filter(|&study| spec.studies()[study].is_included()).collect()
     };
-    if let Some(linked) = data.links.groups().map(included).find(|group| group.len() > 1) {
+    let sharing: Vec<usize> =
+        (0..spec.studies().len()).filter(|&study| data.links.has_loadings(spec, study)).collect();
+    if let Some(linked) =
+        data.links.groups().chain([&sharing[..]]).map(included).find(|group| group.len() > 1)
+    {
         refuse!(
             Unsupported,
             "the rows of {} are correlated or share a laboratory, and the method of moments is defined for independent \

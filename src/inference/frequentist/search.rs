@@ -254,7 +254,7 @@ impl<'a> Search<'a> {
 fn evaluation_work(data: &Data) -> f64 {
     let cube = |size: usize| ((size + 4) * (size + 4)) as f64 * (size + 4) as f64;
     let Some(groups) = &data.groups else { return data.studies.n as f64 * cube(data.p) };
-    let k = data.coefficients();
+    let k = data.unknowns();
     groups.iter().map(|group| cube(group.values.len())).sum::<f64>()
         + (data.studies.n * data.p) as f64 * (k * k) as f64
         + cube(k)

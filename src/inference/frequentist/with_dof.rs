@@ -95,8 +95,10 @@ struct Point {
 
 impl Sum {
     fn new(spec: &Spec, data: &Data) -> Result<Self> {
-        let width = data.coefficients() + 1;
+        let width = data.unknowns() + 1;
         let mut sum = Self { terms: Vec::new(), rows: Vec::new(), plain: DMatrix::zeros(width, width) };
+        // The sources that are coefficients count as part of b, with their prior.
+        (data.coefficients()..data.unknowns()).for_each(|source| sum.plain[(source, source)] = 1.0);
         for group in data.links.groups() {
             let included = group.iter().copied().filter(|&study| spec.studies()[study].is_included());
             let (all, mut plain): (Vec<Cell>, _) = (cells(spec, included).collect(), Vec::new());
@@ -107,7 +109,10 @@ impl Sum {
                         || own.iter().any(|&cell| are_linked(cell, other))
                 });
                 let is_joint = own.iter().any(|&a| own.iter().any(|&b| a != b && are_linked(a, b)));
-                match spec.studies()[own[0].study].dof().filter(|_| !is_linked) {
+                match spec.studies()[own[0].study]
+                    .dof()
+                    .filter(|_| !is_linked && !data.links.has_loadings(spec, own[0].study))
+                {
                     Some(dof) => {
                         sum.add(&whitened(spec, data, own)?, if is_joint { own.len() } else { 1 }, dof)?
                     }
@@ -196,13 +201,16 @@ impl Sum {
 
 /// E^−½ [X y] for some values.
 fn whitened(spec: &Spec, data: &Data, cells: &[Cell]) -> Result<DMatrix<f64>> {
-    let (p, k) = (data.p, data.coefficients());
+    let (p, k) = (data.p, data.unknowns());
     progress::work(cells.len() * cells.len() * (cells.len() + k) + 200)?;
     let rows = DMatrix::from_fn(cells.len(), k + 1, |a, c| match cells[a] {
         cell if c == k => data.scaling.value(spec, cell),
+        cell if c >= data.coefficients() => {
+            data.loadings(spec, cell).nth(c - data.coefficients()).unwrap_or(0.0)
+        }
         Cell { study, outcome } if c % p == outcome => data.design.terms(study)[c / p],
         _ => 0.0,
     });
-    let errors = DMatrix::from_fn(cells.len(), cells.len(), |a, b| data.dispersion(spec, cells[a], cells[b]));
+    let errors = DMatrix::from_fn(cells.len(), cells.len(), |a, b| data.in_block(spec, cells[a], cells[b]).0);
     errors.cholesky().and_then(|root| root.l().solve_lower_triangular(&rows)).map_or_else(out_of_range, Ok)
 }

@@ -94,8 +94,7 @@ impl Components {
         let in_lanes = |entry: &Extended<f64>| {
             Extended::<Block>::splat(entry.rounded()) + (*entry - entry.rounded()).rounded()
         };
-        let (psi, mut pooled) =
-            (psi.iter().map(in_lanes).collect::<Vec<_>>(), Pooled::new(data.coefficients()));
+        let (psi, mut pooled) = (psi.iter().map(in_lanes).collect::<Vec<_>>(), Pooled::new(data.unknowns()));
         Pooling::new(data, engine)?.pool(data, &psi, &[], &mut pooled);
         let error = pooled.rounding_error().lanes()[0];
         if error > TOO_ROUNDED {

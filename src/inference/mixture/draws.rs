@@ -198,7 +198,7 @@ struct Pooler<'a> {
 
 impl<'a> Pooler<'a> {
     fn new(model: &'a Model, engine: Engine, blocks: usize) -> Result<Self> {
-        let plain = (Pooling::new(model.data(), engine)?, Pooled::new(model.data().coefficients()));
+        let plain = (Pooling::new(model.data(), engine)?, Pooled::new(model.data().unknowns()));
         Ok(Self {
             model,
             conditionals: Conditionals::with_capacity(model.data(), blocks + 8)?,
@@ -216,7 +216,7 @@ impl<'a> Pooler<'a> {
         }
         let (pooling, pooled) = match &mut self.extended {
             Some(extended) => extended,
-            empty => empty.insert((Pooling::new(data, pooling.engine)?, Pooled::new(data.coefficients()))),
+            empty => empty.insert((Pooling::new(data, pooling.engine)?, Pooled::new(data.unknowns()))),
         };
         let [psi, scales] =
             [&*psi, scales].map(|blocks| memory::collect(blocks.iter().copied().map(Extended::from_block)));

@@ -1,9 +1,12 @@
 //! The blocks of V: groups of studies that are correlated with each other or share a laboratory.
 
+use std::collections::BTreeSet;
+
 use nalgebra::DMatrix;
 
 use super::latent::{LatentScales, Slots};
 use super::scaling::Scaling;
+use super::sources::as_coefficients;
 use crate::error::{Result, refuse};
 use crate::limits::MAX_LINKED_VALUES;
 use crate::model::spec::{Cell, Spec};
@@ -13,41 +16,69 @@ use crate::numeric::packed::lower_by_rows;
 use crate::numeric::symmetric::{Definiteness, definiteness, triangle};
 
 /// All studies, the excluded ones too, sorted into groups. Most groups are a single study.
+///
+/// The groups are independent given the [sources that are coefficients](super::sources).
 #[derive(Debug)]
 pub struct Links {
     /// For each study, the first study of its group.
     first: Vec<usize>,
     /// The studies, group after group, and within a group laboratory after laboratory.
     order: Vec<usize>,
+    /// The names of those sources.
+    sources: Vec<String>,
 }
 
 impl Links {
     /// Refuses a group that is too large, or whose U is indefinite.
     pub fn new(spec: &Spec) -> Result<Self> {
-        Self::joining(spec, |study| spec.laboratory(study))
+        let mut sources = Vec::new();
+        if spec.sources().next().is_some() {
+            let blocks = Self::of_errors(spec)?;
+            let correlations = spec.correlations().filter(|&(_, correlation)| correlation != 0.0);
+            let correlated: BTreeSet<usize> = correlations.map(|([a, _], _)| blocks.first[a.study]).collect();
+            sources = as_coefficients(spec, |study| correlated.contains(&blocks.first[study]))?;
+        }
+        let links = Self::joining(spec, |study| spec.laboratory(study), sources)?;
+        links.groups().filter(|group| group.len() > 1).try_for_each(|group| check_group(spec, group))?;
+        Ok(links)
     }
 
     /// The blocks of U alone, in which it does not link two studies that they share a laboratory.
     pub fn of_errors(spec: &Spec) -> Result<Self> {
-        Self::joining(spec, |study| study)
+        Self::joining(spec, |study| study, Vec::new())
     }
 
-    fn joining(spec: &Spec, laboratory: impl Fn(usize) -> usize) -> Result<Self> {
+    fn joining(spec: &Spec, laboratory: impl Fn(usize) -> usize, sources: Vec<String>) -> Result<Self> {
         let n = spec.studies().len();
         let mut first = memory::collect((0..n).map(laboratory))?;
         for ([a, b], _) in spec.correlations().filter(|&(_, correlation)| correlation != 0.0) {
             join(&mut first, a.study, b.study);
         }
-        for (_, shares) in spec.sources() {
+        for (_, shares) in spec.sources().filter(|(name, _)| !sources.iter().any(|source| source == name)) {
             let sharing = shares.filter(|&(_, u)| u != 0.0).map(|(cell, _)| cell.study);
             sharing.clone().zip(sharing.skip(1)).for_each(|(a, b)| join(&mut first, a, b));
         }
         (0..n).for_each(|study| first[study] = first[first[study]]);
         let mut order = memory::collect(0..n)?;
         order.sort_unstable_by_key(|&study| (first[study], spec.laboratory(study), study));
-        let links = Self { first, order };
-        links.groups().filter(|group| group.len() > 1).try_for_each(|group| check_group(spec, group))?;
-        Ok(links)
+        Ok(Self { first, order, sources })
+    }
+
+    /// m, the number of sources that are coefficients.
+    #[inline(always)]
+    pub fn sources(&self) -> usize {
+        self.sources.len()
+    }
+
+    /// The part of a value's uncertainty that comes from each of them, in the user's units.
+    pub fn loadings(&self, spec: &Spec, cell: Cell) -> impl Iterator<Item = f64> {
+        self.sources.iter().map(move |name| spec.shared_source(cell.study, cell.outcome, name).unwrap_or(0.0))
+    }
+
+    /// Whether a study has a part from any of them.
+    pub fn has_loadings(&self, spec: &Spec, study: usize) -> bool {
+        self.sources() > 0
+            && cells(spec, [study].into_iter()).any(|cell| self.loadings(spec, cell).any(|u| u != 0.0))
     }
 
     pub fn groups(&self) -> impl Iterator<Item = &[usize]> {
@@ -60,9 +91,9 @@ impl Links {
         &self.order[end_of(self.first[study])..end_of(self.first[study] + 1)]
     }
 
-    /// Whether every group is a single study.
+    /// Whether all studies are independent.
     pub fn is_empty(&self) -> bool {
-        self.first.iter().enumerate().all(|(study, &first)| study == first)
+        self.sources.is_empty() && self.first.iter().enumerate().all(|(study, &first)| study == first)
     }
 }
 
@@ -124,7 +155,7 @@ pub struct Value {
     pub y: f64,
 }
 
-/// The values of some groups, with their blocks of U + K.
+/// The values of some groups, with their blocks of U + K less the sources that are coefficients.
 #[derive(Debug, Default)]
 pub struct Groups {
     pub values: Vec<Value>,
@@ -132,6 +163,8 @@ pub struct Groups {
     pub dispersions: Vec<f64>,
     /// The same of blockdiag(Oᵢ), the part that the scales s multiply.
     pub own: Vec<f64>,
+    /// F: the loadings of each value on those sources, in working units.
+    pub loadings: Vec<f64>,
     sizes: Vec<usize>,
 }
 

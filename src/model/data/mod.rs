@@ -6,6 +6,7 @@ pub mod latent;
 mod own;
 pub mod repeats;
 pub mod scaling;
+mod sources;
 
 use self::design::Design;
 use self::groups::{Groups, Links};
@@ -61,8 +62,24 @@ impl Data {
         studies: impl Iterator<Item = usize>,
         groups: &mut Groups,
     ) -> Result<()> {
-        let errors = |a, b| (self.dispersion(spec, a, b), self.own_dispersion(spec, a, b));
-        groups.push(spec, &self.scaling, &self.latent, errors, studies)
+        let first = groups.values.len();
+        groups.push(spec, &self.scaling, &self.latent, |a, b| self.in_block(spec, a, b), studies)?;
+        memory::reserve(&mut groups.loadings, (groups.values.len() - first) * self.links.sources())?;
+        groups
+            .loadings
+            .extend(groups.values[first..].iter().flat_map(|value| self.loadings(spec, value.cell)));
+        Ok(())
+    }
+
+    /// An entry of U + K − F Fᵀ, which is block diagonal, and the own part of it.
+    pub fn in_block(&self, spec: &Spec, a: Cell, b: Cell) -> (f64, f64) {
+        let shared: f64 = self.loadings(spec, a).zip(self.loadings(spec, b)).map(|(a, b)| a * b).sum();
+        (self.dispersion(spec, a, b) - shared, self.own_dispersion(spec, a, b))
+    }
+
+    /// A row of F: the parts of a value's uncertainty from the sources that are coefficients.
+    pub fn loadings(&self, spec: &Spec, cell: Cell) -> impl Iterator<Item = f64> {
+        self.links.loadings(spec, cell).map(move |u| u / self.scaling.unit[cell.outcome])
     }
 
     /// An entry of U + K, the covariance of the errors with every s at 1.
@@ -81,10 +98,24 @@ impl Data {
         self.p * self.design.width()
     }
 
+    /// That of b and the coefficients γ of the sources, which follow it in the pooling.
+    #[inline(always)]
+    pub fn unknowns(&self) -> usize {
+        self.coefficients() + self.links.sources()
+    }
+
+    /// Row j of zᵀ ⊗ I for some terms z, and a 0 for each source.
+    pub fn design_row(&self, terms: &[f64], j: usize) -> impl Iterator<Item = f64> {
+        (0..self.unknowns())
+            .map(move |c| terms.get(c / self.p).copied().filter(|_| c % self.p == j).unwrap_or(0.0))
+    }
+
     /// Whether each block of V is one study with all its outcomes.
     #[inline(always)]
     pub fn has_whole_blocks(&self) -> bool {
-        self.studies.is_complete && self.groups.as_ref().is_none_or(|groups| groups.count() == self.studies.n)
+        self.studies.is_complete
+            && self.links.sources() == 0
+            && self.groups.as_ref().is_none_or(|groups| groups.count() == self.studies.n)
     }
 
     /// N

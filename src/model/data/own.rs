@@ -9,13 +9,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
 use super::groups::{Links, cells};
+use super::sources::{least_share, less_sources};
 use crate::error::{Result, refuse};
 use crate::model::spec::{Cell, Spec};
 use crate::model::study::enumerate;
-use crate::numeric::memory;
 use crate::numeric::symmetric::{Definiteness, SINGULAR};
 use crate::progress;
 
@@ -26,20 +26,8 @@ pub struct OwnParts(BTreeMap<usize, DMatrix<f64>>);
 impl OwnParts {
     /// Refuses an indefinite Oᵢ. The spec's groups must have passed [`Links::new`].
     pub fn new(spec: &Spec) -> Result<Self> {
-        let (p, mut parts) = (spec.outcomes(), BTreeMap::new());
-        if spec.links_studies() {
-            memory::probe(spec.studies().len() * (8 * p * p + 128))?;
-        }
+        let (p, mut parts) = (spec.outcomes(), less_sources(spec)?);
         let whole = |study: usize| DMatrix::from_row_slice(p, p, spec.studies()[study].covariance());
-        for (_, shares) in spec.sources() {
-            let mut users = BTreeMap::<usize, DVector<f64>>::new();
-            for (cell, u) in shares.filter(|&(_, u)| u != 0.0) {
-                users.entry(cell.study).or_insert_with(|| DVector::zeros(p))[cell.outcome] = u;
-            }
-            for (&study, u) in users.iter().filter(|_| users.len() > 1) {
-                parts.entry(study).or_insert_with(|| whole(study)).ger(-1.0, u, u, 1.0);
-            }
-        }
         for (&study, part) in &mut parts {
             require_possible(spec, study, part)?;
             part.set_diagonal(&part.diagonal().map(|variance| variance.max(0.0)));
@@ -103,12 +91,10 @@ fn own_share(spec: &Spec, block: &[usize]) -> Result<f64> {
     Ok(if least > SINGULAR { least.min(1.0) } else { 0.0 })
 }
 
-/// Refuses a study whose shared sources leave it an indefinite `part`, judged on the scale of its uncertainties.
+/// Refuses a study whose shared sources leave it an indefinite `part`.
 fn require_possible(spec: &Spec, study: usize, part: &DMatrix<f64>) -> Result<()> {
     let report = &spec.studies()[study];
-    let sd = |j: usize| if report.variance(j) > 0.0 { report.variance(j).sqrt() } else { 1.0 };
-    let least = part.map_with_location(|j, k, entry| entry / sd(j) / sd(k)).symmetric_eigenvalues().min();
-    if least < -SINGULAR && report.definiteness() != Definiteness::Indefinite {
+    if least_share(spec, study, part) < -SINGULAR && report.definiteness() != Definiteness::Indefinite {
         let used = spec.sources().filter(|(_, shares)| shares.clone().any(|(cell, _)| cell.study == study));
         refuse!(
             InvalidData,

@@ -4,6 +4,13 @@
 //! V = Z blockdiag(v Ψ) Zᵀ + U + K + blockdiag((s − 1) O)
 //!    W = Xᵀ V⁻¹ X      b̂ = W⁻¹ Xᵀ V⁻¹ y      Q = rᵀ V⁻¹ r,  r = y − X b̂
 //! ```
+//!
+//! Where sources are coefficients, V = D + F Fᵀ and only D is in blocks. The pooling then fits [X F] with the precision D⁻¹ and
+//! the prior N(0, I) on γ, which gives the same b̂ and Q. With M = I + Fᵀ D⁻¹ F,
+//!
+//! ```text
+//! logdet V = logdet D + logdet M          V⁻¹ = D⁻¹ − Y Yᵀ,  Y = D⁻¹ F M^−½
+//! ```
 
 use std::ops::Range;
 
@@ -18,13 +25,15 @@ use crate::numeric::symmetric::triangle;
 
 /// What [`pool`] leaves for the information matrix and the gradient.
 pub struct Solved<S> {
-    /// V⁻¹, block after packed block
+    /// D⁻¹, block after packed block
     pub precisions: S,
-    /// V⁻¹ X, row after row
+    /// D⁻¹ [X F], row after row
     pub weighted_design: S,
     /// r and V⁻¹ r
     pub residuals: S,
     pub weighted_residuals: S,
+    /// Y, row after row
+    pub shared: S,
 }
 
 /// Writes a group's packed block of V. With no `scales`, every v and s is 1.
@@ -77,7 +86,9 @@ fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
     pooled: &mut Pooled<W::Stored>,
 ) {
     let (p, width) = if P > 0 { (P, WIDTH) } else { (data.p, data.design.width()) };
-    let (k, zero) = (p * width, psi[0].constant(0.0));
+    let (m, zero) = (if P > 0 { 0 } else { data.links.sources() }, psi[0].constant(0.0));
+    let k = p * width + m;
+    let loadings = |value: usize| &groups.loadings[value * m..][..m];
     let (w, mean) =
         (&mut zero.view_mut(&mut pooled.whitener)[..triangle(k)], &mut zero.view_mut(&mut pooled.mean)[..k]);
     w.fill(zero);
@@ -98,11 +109,19 @@ fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
                     weighted[c * p + if P > 0 { b } else { other.cell.outcome }] +=
                         block[either(a, b)] * term;
                 }
+                for (sum, &loading) in weighted[k - m..].iter_mut().zip(loadings(group.first_value + b)) {
+                    *sum += block[either(a, b)] * loading;
+                }
             }
             for (c, &term) in data.design.terms(value.cell.study)[..width].iter().enumerate() {
                 let row = c * p + if P > 0 { a } else { value.cell.outcome };
                 for (sum, &entry) in w[triangle(row)..triangle(row + 1)].iter_mut().zip(&*weighted) {
                     *sum += entry * term;
+                }
+            }
+            for (row, &loading) in (k - m..).zip(loadings(group.first_value + a)) {
+                for (sum, &entry) in w[triangle(row)..triangle(row + 1)].iter_mut().zip(&*weighted) {
+                    *sum += entry * loading;
                 }
             }
             for (sum, &entry) in mean.iter_mut().zip(&*weighted) {
@@ -111,6 +130,7 @@ fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
         }
     }
 
+    let log_det_sources = (m > 0).then(|| whiten_sources((k, m), w, solved.weighted_design, solved.shared));
     let (mut det_pooled, mut inverse_det_consensus) = (LogProduct::new(zero), LogProduct::new(zero));
     packed::factor(k, w, &mut det_pooled);
     for j in 0..p {
@@ -120,8 +140,11 @@ fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
     packed::lower_times(k, w, mean);
     packed::transpose_times(k, w, mean);
 
-    for (residual, value) in solved.residuals.iter_mut().zip(&groups.values) {
+    for (a, (residual, value)) in solved.residuals.iter_mut().zip(&groups.values).enumerate() {
         *residual = zero.constant(value.y);
+        for (&gamma, &loading) in mean[k - m..].iter().zip(loadings(a)) {
+            *residual -= gamma * loading;
+        }
         for (c, &term) in data.design.terms(value.cell.study)[..width].iter().enumerate() {
             *residual -= mean[c * p + value.cell.outcome] * term;
         }
@@ -135,13 +158,52 @@ fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
             &mut solved.weighted_residuals[first..],
         );
     }
-    pooled.misfit = packed::dot(groups.values.len(), solved.residuals, solved.weighted_residuals).store();
-    pooled.log_det_pooled = det_pooled.ln().store();
+    let mut misfit = packed::dot(groups.values.len(), solved.residuals, solved.weighted_residuals);
+    let (mut log_det_pooled, mut log_det_studies) = (det_pooled.ln(), det_studies.ln());
+    if let Some(log_det) = log_det_sources {
+        misfit += packed::dot(m, &mean[k - m..], &mean[k - m..]);
+        (log_det_pooled, log_det_studies) = (log_det_pooled - log_det, log_det_studies + log_det);
+    }
+    pooled.misfit = misfit.store();
+    pooled.log_det_pooled = log_det_pooled.store();
     pooled.log_det_consensus = (-inverse_det_consensus.ln()).store();
-    pooled.log_det_studies = det_studies.ln().store();
+    pooled.log_det_studies = log_det_studies.store();
 }
 
-/// Writes the p × p matrix Gᵍʰ = Zᵍᵀ V⁻¹ Zʰ of two laboratories in one group, given by the positions of their values.
+/// Adds the prior of γ to the last m rows of `w`, whose corner is then M. It writes Y, and returns logdet M.
+#[inline(always)]
+fn whiten_sources<V: Real>(
+    (k, m): (usize, usize),
+    w: &mut [V],
+    weighted_design: &[V],
+    shared: &mut [V],
+) -> V {
+    let (mut corner, mut det) = (Vec::with_capacity(triangle(m)), LogProduct::new(w[0]));
+    for row in k - m..k {
+        w[at(row, row)] = w[at(row, row)] + 1.0;
+        corner.extend_from_slice(&w[at(row, k - m)..=at(row, row)]);
+    }
+    packed::factor(m, &mut corner, &mut det);
+    packed::whitener_of_factored(m, &mut corner);
+    for (row, weighted) in shared.chunks_exact_mut(m).zip(weighted_design.chunks_exact(k)) {
+        row.copy_from_slice(&weighted[k - m..]);
+        packed::lower_times(m, &corner, row);
+    }
+    det.ln()
+}
+
+/// Writes Yᵍ = Zᵍᵀ Y of a laboratory, source after source.
+#[inline(always)]
+fn shared_by<V: Real>((p, m): (usize, usize), group: Group, shared: &[V], g: Range<usize>, sum: &mut [V]) {
+    for (source, column) in sum[..p * m].chunks_exact_mut(p).enumerate() {
+        column.fill(shared[0].constant(0.0));
+        for a in g.clone() {
+            column[group.values[a].cell.outcome] += shared[(group.first_value + a) * m + source];
+        }
+    }
+}
+
+/// Writes the p × p matrix Zᵍᵀ D⁻¹ Zʰ of two laboratories in one group, given by the positions of their values.
 #[inline(always)]
 pub fn between_laboratories<V: Real>(
     p: usize,
@@ -160,45 +222,104 @@ pub fn between_laboratories<V: Real>(
     }
 }
 
-/// Adds up F over the pairs of laboratories. With a whitener K it is that of an unstructured Ψ, from B = K Gᵍʰ Kᵀ, and
-/// without one that of a diagonal Ψ:
+/// The scratch that [`add_information`] needs.
+pub fn room_for_information(data: &Data) -> usize {
+    let len = data.p * data.links.sources();
+    2 * (data.p * data.p + len) + triangle(len)
+}
+
+/// Adds up the information over the pairs of laboratories, from Gᵍʰ = Zᵍᵀ V⁻¹ Zʰ. With a whitener K it is that of an
+/// unstructured Ψ, from B = K Gᵍʰ Kᵀ, and without one that of a diagonal Ψ, from B = Gᵍʰ:
 ///
 /// ```text
-/// F[(ij),(kl)] = ½ Σ (B[i,k] B[j,l] + B[i,l] B[j,k])          F[j,k] = Σ Gᵍʰ[j,k]²
+/// F[(ij),(kl)] = ½ Σ (B[i,k] B[j,l] + B[i,l] B[j,k])          F[j,k] = Σ B[j,k]²
 /// ```
 ///
-/// `scratch` is room for a p × p matrix.
+/// For laboratories of two groups Gᵍʰ = −Yᵍ Yʰᵀ. The sum of such terms over all pairs follows from Σ vec Yᵍ vec Yᵍᵀ, and
+/// those within a group are then put right.
 #[inline(always)]
 pub fn add_information<V: Real>(
-    p: usize,
+    (p, m): (usize, usize),
     groups: &Groups,
-    precisions: &[V],
+    (precisions, shared): (&[V], &[V]),
     whitener: Option<&[V]>,
     scratch: &mut [V],
     information: &mut [V],
 ) {
-    let b = &mut scratch[..p * p];
+    let (zero, is_diagonal) = (precisions[0].constant(0.0), whitener.is_none());
+    let (b, rest) = scratch.split_at_mut(p * p);
+    let (of_sources, rest) = rest.split_at_mut(p * p);
+    let (of_g, rest) = rest.split_at_mut(p * m);
+    let (of_h, squares) = rest.split_at_mut(p * m);
+    squares[..triangle(p * m)].fill(zero);
     for group in groups.iter() {
         for g in group.laboratories() {
+            whitened_shared((p, m), group, (shared, whitener), g.clone(), of_g);
+            packed::add_outer_product(p * m, of_g, squares);
             for h in group.laboratories() {
-                between_laboratories(p, group, precisions, g.clone(), h, b);
-                let Some(whitener) = whitener else {
-                    for j in 0..p {
-                        for k in 0..j + 1 {
-                            information[at(j, k)] += b[j * p + k] * b[j * p + k];
-                        }
-                    }
-                    continue;
-                };
-                for _ in 0..2 {
+                between_laboratories(p, group, precisions, g.clone(), h.clone(), b);
+                if let Some(whitener) = whitener {
+                    whiten_rows_and_transpose(p, whitener, b);
                     whiten_rows_and_transpose(p, whitener, b);
                 }
-                for_each_pair_of_entries!(p, |(i, j), (k, l)| {
-                    information[at(at(i, j), at(k, l))] +=
-                        (b[i * p + k] * b[j * p + l] + b[i * p + l] * b[j * p + k]) * 0.5;
-                });
+                if m > 0 {
+                    whitened_shared((p, m), group, (shared, whitener), h, of_h);
+                    for e in 0..p * p {
+                        of_sources[e] = zero;
+                        for source in 0..m {
+                            of_sources[e] += of_g[source * p + e / p] * of_h[source * p + e % p];
+                        }
+                        b[e] -= of_sources[e];
+                    }
+                    add_pair(p, is_diagonal, of_sources, -1.0, information);
+                }
+                add_pair(p, is_diagonal, b, 1.0, information);
             }
         }
+    }
+    for (a, c) in (0..m * m).map(|pair| (pair / m * p, pair % m * p)) {
+        if is_diagonal {
+            for (j, k) in packed::lower_by_rows(p) {
+                information[at(j, k)] += squares[either(a + j, c + j)] * squares[either(a + k, c + k)];
+            }
+        } else {
+            for_each_pair_of_entries!(p, |(i, j), (k, l)| {
+                let both = squares[either(a + k, c + l)] + squares[either(a + l, c + k)];
+                information[at(at(i, j), at(k, l))] += squares[either(a + i, c + j)] * both * 0.5;
+            });
+        }
+    }
+}
+
+/// Writes K Yᵍ.
+#[inline(always)]
+fn whitened_shared<V: Real>(
+    (p, m): (usize, usize),
+    group: Group,
+    (shared, whitener): (&[V], Option<&[V]>),
+    g: Range<usize>,
+    columns: &mut [V],
+) {
+    shared_by((p, m), group, shared, g, columns);
+    if let Some(whitener) = whitener {
+        for column in columns.chunks_exact_mut(p) {
+            packed::lower_times(p, whitener, column);
+        }
+    }
+}
+
+/// Adds the term of one B, with a sign.
+#[inline(always)]
+fn add_pair<V: Real>(p: usize, is_diagonal: bool, b: &[V], sign: f64, information: &mut [V]) {
+    if is_diagonal {
+        for (j, k) in packed::lower_by_rows(p) {
+            information[at(j, k)] += b[j * p + k] * b[j * p + k] * sign;
+        }
+    } else {
+        for_each_pair_of_entries!(p, |(i, j), (k, l)| {
+            information[at(at(i, j), at(k, l))] +=
+                (b[i * p + k] * b[j * p + l] + b[i * p + l] * b[j * p + k]) * (0.5 * sign);
+        });
     }
 }
 
@@ -218,10 +339,10 @@ fn whiten_rows_and_transpose<V: Real>(p: usize, whitener: &[V], b: &mut [V]) {
 /// Writes the packed gradient with respect to Ψ. A laboratory g adds v times
 ///
 /// ```text
-/// −likelihood ½ Gᵍᵍ − misfit (Zᵍᵀ V⁻¹ r)(Zᵍᵀ V⁻¹ r)ᵀ − Yᵀ diag(powers) Y,      Y = K Xᵀ V⁻¹ Zᵍ
+/// −likelihood ½ Gᵍᵍ − misfit (Zᵍᵀ V⁻¹ r)(Zᵍᵀ V⁻¹ r)ᵀ − Tᵀ diag(powers) T + pooled Yᵍ Yᵍᵀ,      T = K [X F]ᵀ D⁻¹ Zᵍ
 /// ```
 ///
-/// where the power is that of W, plus that of W₀ in the first p rows. `scratch` is room for p (k + p + 1) numbers.
+/// where the power is that of W, plus that of W₀ in the first p rows. `scratch` is room for p (k + p + 1 + m) numbers.
 #[inline(always)]
 pub fn gradient<V: Real>(
     data: &Data,
@@ -231,8 +352,9 @@ pub fn gradient<V: Real>(
     scratch: &mut [V],
     gradient: &mut [V],
 ) {
-    let (p, k, zero) = (data.p, data.coefficients(), of.misfit.constant(0.0));
+    let (p, k, m, zero) = (data.p, data.unknowns(), data.links.sources(), of.misfit.constant(0.0));
     let (y, rest) = scratch.split_at_mut(p * k);
+    let (shared, rest) = rest.split_at_mut(p * m);
     let (own, weighted) = rest.split_at_mut(p * p);
     gradient.fill(zero);
     for group in data.groups.iter().flat_map(Groups::iter) {
@@ -243,8 +365,9 @@ pub fn gradient<V: Real>(
                 .and_then(|slot| scales.get(slot).copied())
                 .unwrap_or(zero + 1.0);
             between_laboratories(p, group, solved.precisions, g.clone(), g.clone(), own);
+            shared_by((p, m), group, solved.shared, g.clone(), shared);
             y.fill(zero);
-            weighted.fill(zero);
+            weighted[..p].fill(zero);
             for a in g {
                 let (j, position) = (group.values[a].cell.outcome, group.first_value + a);
                 weighted[j] += solved.weighted_residuals[position];
@@ -261,6 +384,9 @@ pub fn gradient<V: Real>(
                         sum += y[i * k + c]
                             * y[j * k + c]
                             * (of.pooled + if c < p { of.consensus } else { 0.0 });
+                    }
+                    for column in shared.chunks_exact(p) {
+                        sum -= column[i] * column[j] * (0.5 * of.likelihood + of.pooled);
                     }
                     gradient[at(i, j)] -= sum * v;
                 }

@@ -60,7 +60,7 @@ pub struct Pooling<V> {
 
 impl<V: Number> Pooling<V> {
     pub fn new(data: &Data, engine: Engine) -> Result<Self> {
-        let (p, k, zeros) = (data.p, data.coefficients(), |len| memory::filled(V::splat(0.0), len));
+        let (p, k, zeros) = (data.p, data.unknowns(), |len| memory::filled(V::splat(0.0), len));
         let (entries, values) = match &data.groups {
             Some(groups) => (groups.dispersions.len(), groups.values.len()),
             None => (data.studies.dispersions.len(), 0),
@@ -70,8 +70,9 @@ impl<V: Number> Pooling<V> {
             weighted_design: zeros(values * k)?,
             residuals: zeros(values)?,
             weighted_residuals: zeros(values)?,
+            shared: zeros(values * data.links.sources())?,
         };
-        let scratch = zeros(p * (k + p + 1))?;
+        let scratch = zeros(p * (k + p + 1 + data.links.sources()))?;
         Ok(Self { engine, solved, information: Vec::new(), scratch })
     }
 
@@ -82,7 +83,8 @@ impl<V: Number> Pooling<V> {
             Information::Diagonal => triangle(data.p),
         };
         let (mut pooling, zero) = (Self::new(data, engine)?, V::splat(0.0));
-        let room = len + information::BATCH.min(data.studies.n) * triangle(data.p) + pooling.scratch.len();
+        let of_studies = information::BATCH.min(data.studies.n) * triangle(data.p);
+        let room = len + of_studies + pooling.scratch.len() + grouped::room_for_information(data);
         memory::resize(&mut pooling.scratch, room, zero)?;
         memory::resize(&mut pooling.information, len, zero)?;
         // The exact gradient allocates one more such matrix while it works.
@@ -93,7 +95,7 @@ impl<V: Number> Pooling<V> {
     /// Pools at a packed Ψ and the latent scales, which are all 1 if there are none. A lane gets NaN where the precision
     /// of `V` does not reach.
     pub fn pool(&mut self, data: &Data, psi: &[V], scales: &[V], pooled: &mut Pooled<V>) {
-        let Solved { precisions, weighted_design, residuals, weighted_residuals } = &mut self.solved;
+        let Solved { precisions, weighted_design, residuals, weighted_residuals, shared } = &mut self.solved;
         match &data.groups {
             None => sum_over_studies!(self.engine, data.p, |zero, dim| {
                 independent::pool(dim, &data.studies, zero.view(psi), zero.view_mut(precisions), pooled)
@@ -104,6 +106,7 @@ impl<V: Number> Pooling<V> {
                     weighted_design: zero.view_mut(weighted_design),
                     residuals: zero.view_mut(residuals),
                     weighted_residuals: zero.view_mut(weighted_residuals),
+                    shared: zero.view_mut(shared),
                 };
                 grouped::pool(data, groups, zero.view(psi), zero.view(scales), solved, pooled)
             }),
@@ -128,9 +131,9 @@ impl<V: Number> Pooling<V> {
             information.fill(zero);
             match &data.groups {
                 Some(groups) => grouped::add_information(
-                    p,
+                    (p, data.links.sources()),
                     groups,
-                    precisions,
+                    (precisions, zero.view(&solved.shared)),
                     whitener,
                     zero.view_mut(scratch),
                     information,
@@ -173,6 +176,7 @@ impl<V: Number> Pooling<V> {
                     weighted_design: zero.view(&solved.weighted_design),
                     residuals: zero.view(&solved.residuals),
                     weighted_residuals: zero.view(&solved.weighted_residuals),
+                    shared: zero.view(&solved.shared),
                 };
                 let Coefficients { likelihood, misfit, pooled: power, consensus } = of;
                 let of = Coefficients { likelihood, misfit: zero.load(misfit), pooled: power, consensus };

@@ -2,9 +2,12 @@
 
 use crate::numeric::kernel::Number;
 use crate::numeric::packed::{self, at};
+use crate::numeric::real::LogProduct;
 use crate::numeric::symmetric::triangle;
 
 /// The studies pooled at one value of Ψ: generalised least squares.
+///
+/// Where [sources are coefficients](crate::model::data::Data::unknowns), the mean and the whitener are those of b and then γ.
 #[derive(Clone, Debug)]
 pub struct Pooled<V> {
     /// H y, the estimate of b. Without covariates it is x̃, the precision-weighted mean.
@@ -40,6 +43,13 @@ impl<V: Number> Pooled<V> {
     pub fn unwhiten(&self, z: &mut [V]) {
         packed::transpose_times(z.len(), &self.whitener, z);
         z.iter_mut().zip(&self.mean).for_each(|(b, &mean)| *b += mean);
+    }
+
+    /// The log determinant of the precision of b and γ together.
+    pub fn log_det_precision(&self) -> V {
+        let mut det = LogProduct::new(self.misfit);
+        (0..self.mean.len()).for_each(|j| det.times(self.whitener[at(j, j)]));
+        det.ln() * -2.0
     }
 
     /// (b − b̂)ᵀ W (b − b̂). It writes that z.

@@ -4,6 +4,8 @@
 //! p(v, s | b, Ψ, y) ∝ Π priors × Π N(rᵍ; 0, Vᵍ)          r = y − X b
 //! ```
 //!
+//! Sources that are coefficients count as part of b, and their prior as part of the first group's likelihood.
+//!
 //! This is all that the sampler sees of it: the sites, the likelihood of each group, and a rough shape for each site.
 
 mod peaks;
@@ -31,6 +33,8 @@ pub struct ScalePosterior<V> {
     site_counts: Vec<usize>,
     psi: Vec<V>,
     residuals: Vec<V>,
+    /// −½ γᵀ γ
+    log_prior_of_sources: Block,
     peaks: Vec<Peaks>,
     /// Room for the largest block of V with a vector, and for the work on one site.
     block: Vec<V>,
@@ -51,6 +55,7 @@ impl<V: Lanes> ScalePosterior<V> {
             site_counts,
             psi: zeros(triangle(data.p))?,
             residuals: zeros(groups.values.len())?,
+            log_prior_of_sources: Block::splat(0.0),
             peaks: memory::filled(Peaks::blank(), sites.len())?,
             block: zeros(triangle(largest) + largest)?,
             scratch: memory::filled(Block::splat(0.0), peaks::scratch_len(data.p))?,
@@ -84,11 +89,19 @@ impl<V: Lanes> ScalePosterior<V> {
 
     pub fn condition_on(&mut self, b: &[V], psi: &[V]) {
         let (data, groups) = (self.model.data(), groups_of(&self.model));
+        let (k, m) = (data.coefficients(), data.links.sources());
         self.psi.copy_from_slice(psi);
+        self.log_prior_of_sources =
+            b[k..].iter().fold(Block::splat(0.0), |sum, &gamma| sum - (gamma * gamma).block() * 0.5);
         kernel!(self.engine, V, |zero| {
             let b = zero.view(b);
-            for (residual, value) in zero.view_mut(&mut self.residuals).iter_mut().zip(&groups.values) {
+            for (a, (residual, value)) in
+                zero.view_mut(&mut self.residuals).iter_mut().zip(&groups.values).enumerate()
+            {
                 *residual = zero + value.y;
+                for (&gamma, &loading) in b[k..].iter().zip(&groups.loadings[a * m..]) {
+                    *residual -= gamma * loading;
+                }
                 for (c, &term) in data.design.terms(value.cell.study).iter().enumerate() {
                     *residual -= b[c * data.p + value.cell.outcome] * term;
                 }
@@ -116,6 +129,9 @@ impl<V: Lanes> ScalePosterior<V> {
                 .store_block();
             }
         });
+        if self.site_counts[0] >= least_sites {
+            out[0] += self.log_prior_of_sources;
+        }
     }
 
     /// The multiplications, roughly, in finding the peaks and then the likelihoods of one turn.

@@ -124,7 +124,7 @@ impl<V: Lanes> JointProposal<V> {
         let mut sum = lowest;
         for (mode, (location, law)) in self.locations.iter().zip(&room.laws).enumerate() {
             room.distances[mode] = law.distance(b, &mut room.z).block() * (1.0 / location.inflation);
-            let log_det = law.log_det_pooled.block() - k * libm::log(location.inflation);
+            let log_det = law.log_det_precision().block() - k * libm::log(location.inflation);
             let term = room.terms[mode] + (log_det - (room.distances[mode] + nu).ln() * (nu + k)) * 0.5;
             room.terms[mode] = lowest.if_below(term, term, lowest);
             let (high, low) = (sum.max(room.terms[mode]), sum.min(room.terms[mode]));
