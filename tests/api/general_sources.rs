@@ -31,7 +31,7 @@ fn problem(index: usize, is_dense: bool) -> Spec {
         if p > 1 && study == 5 {
             x[0] = f64::NAN;
         }
-        let label = if study == 7 && index % 3 == 0 { 3 } else { study };
+        let label = if study == 7 && index.is_multiple_of(3) { 3 } else { study };
         spec.add_study(Some(&label.to_string()), x.as_slice(), covariance.as_slice()).unwrap();
         for (j, source) in (0..2 * p).map(|e| (e / 2, e % 2)).filter(|&(j, _)| !x[j].is_nan()) {
             spec.add_shared_source(study, j, ["calibrant", "constant"][source], parts[(j, source)]).unwrap();

@@ -1,4 +1,4 @@
-//! Holds the table of `docs/consensus-builder.md` true: our rows are ours, and they reproduce the Builder's.
+//! The preset reproduces the Consensus Builder's published figures, and `docs/consensus-builder.md` shows them rightly.
 
 use mvrem::{DarkUncertainty, Draws, Model, Options, Variable};
 
@@ -43,30 +43,28 @@ fn printed(cell: &str) -> (f64, f64) {
 #[test]
 fn the_preset_reproduces_the_consensus_builder() {
     let lines = include_str!("../../docs/consensus-builder.md").lines();
-    let rows: Vec<Vec<&str>> = lines.map(|line| line.split('|').map(str::trim).collect()).collect();
-    let pairs: Vec<_> = rows.windows(2).filter(|pair| pair[0].get(2) == Some(&"Builder")).collect();
-    assert_eq!(pairs.len(), 9);
-    for pair in pairs {
-        let (theirs, ours) = (&pair[0], &pair[1]);
-        let effects = if theirs[1].contains("Laplace") { "--effects laplace" } else { "" };
+    let shown: Vec<Vec<&str>> = lines.map(|line| line.split('|').map(str::trim).skip(1).collect()).collect();
+    for theirs in csv::Reader::from_reader(include_str!("../data/consensus_builder.csv").as_bytes()).records()
+    {
+        let theirs = theirs.unwrap();
+        let ours = shown.iter().find(|row| row.first() == Some(&&theirs[0])).unwrap();
+        assert_eq!(printed(ours[1]), printed(&theirs[2]));
+        let effects = if theirs[0].contains("Laplace") { "--effects laplace" } else { "" };
         let flags = format!("--preset consensus-builder {effects}");
-        let Some(spec) = spec_with_flags(ours[1].trim_matches('`'), &flags) else { continue };
+        let Some(spec) = spec_with_flags(&theirs[1], &flags) else { continue };
         let draws = Model::new(&spec).unwrap().sample(&Options::new()).unwrap();
-        let figures = figures(&draws, theirs[8]);
-        println!(
-            "{}: {:?}",
-            theirs[1],
-            figures.iter().map(|f| format!("{:.6} ± {:.1e}", f.0, f.1)).collect::<Vec<_>>()
-        );
-        for (column, (value, error, effective)) in [3, 4, 5, 6, 7, 9, 10].into_iter().zip(figures) {
-            // The table's own run has an error too. The Builder's figures in brackets are misprints.
-            let of_builder = error * (effective / BUILDER_DRAWS).sqrt();
-            for (cell, other) in [(ours[column], error), (theirs[column], of_builder)] {
-                if !cell.is_empty() && !cell.starts_with('(') {
-                    let (number, rounding) = printed(cell);
-                    let z = ((number - value).abs() - rounding) / error.hypot(other);
-                    assert!(z < Z, "{}: {cell} against {value}, z = {z}", theirs[1]);
-                }
+        for (column, (value, error, effective)) in
+            [2, 3, 4, 5, 6, 8, 9].into_iter().zip(figures(&draws, &theirs[7]))
+        {
+            // The page's own figures have an error too.
+            let (own, of_builder) =
+                (if column < 4 { ours[column + 1] } else { "" }, error * (effective / BUILDER_DRAWS).sqrt());
+            for (cell, other) in
+                [(own, error), (&theirs[column], of_builder)].into_iter().filter(|cell| !cell.0.is_empty())
+            {
+                let (number, rounding) = printed(cell);
+                let z = ((number - value).abs() - rounding) / error.hypot(other);
+                assert!(z < Z, "{}: {cell} against {value}, z = {z}", &theirs[0]);
             }
         }
     }
