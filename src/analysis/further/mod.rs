@@ -3,6 +3,7 @@
 
 mod certificate;
 mod checks;
+mod coefficients;
 mod derived;
 mod estimators;
 mod finished;
@@ -24,4 +25,5 @@ pub const FURTHER: &[(&str, Compute)] = &[
     ("certificate", certificate::certificate),
     ("budget", certificate::budget),
     ("derived", derived::table),
+    ("coefficient-correlations", coefficients::correlations),
 ];

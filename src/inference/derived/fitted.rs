@@ -31,8 +31,17 @@ impl Fitted {
 
     /// That of (zᵀ ⊗ I) b for some terms z.
     pub fn at(components: &Arc<Components>, given: Option<&Given>, terms: &[f64]) -> Result<Self> {
-        let (model, p) = (&components.model, components.model.outcomes());
-        let axis = |j: usize| Axis {
+        Self::of_each(components, given, (0..components.model.outcomes()).map(|j| (terms, j)))
+    }
+
+    /// That of single outcomes j of those, each for its own z.
+    pub fn of_each<'a>(
+        components: &Arc<Components>,
+        given: Option<&Given>,
+        each: impl Iterator<Item = (&'a [f64], usize)> + Clone,
+    ) -> Result<Self> {
+        let model = &components.model;
+        let axis = |(terms, j): (&[f64], usize)| Axis {
             offset: terms[0] * model.scaling().centre[j],
             unit: model.scaling().unit[j],
             tail_index: match given.is_some_and(|given| given.has(j))
@@ -42,12 +51,8 @@ impl Fitted {
                 false => tail_index(components, terms, j),
             },
         };
-        Self::of_rows(
-            components,
-            given,
-            (0..p).map(axis).collect(),
-            &(0..p).flat_map(|j| model.data().design_row(terms, j)).collect::<Vec<_>>(),
-        )
+        let rows: Vec<f64> = each.clone().flat_map(|(terms, j)| model.data().design_row(terms, j)).collect();
+        Self::of_rows(components, given, each.map(axis).collect(), &rows)
     }
 
     /// That of linear functions of b and γ, which are given row after row.

@@ -8,6 +8,7 @@ use super::given::{Given, GivenValue};
 use crate::error::{Result, refuse};
 use crate::inference::cached::{Memo, cached};
 use crate::inference::joint::JointSummary;
+use crate::inference::joint_law::JointLaw;
 use crate::inference::mixture::{Axis, Components};
 use crate::inference::plane::Laws;
 use crate::inference::summary::Summary;
@@ -89,8 +90,26 @@ impl Derived {
 
     /// That of μⱼ or of a slope.
     pub fn summary(&self, variable: Variable) -> Result<Summary> {
+        let (terms, j) = self.terms_of(variable)?;
+        self.summaries.get(variable, || Summary::of_law(self.fitted(&terms)?.scalars[j].clone()))
+    }
+
+    /// The joint law of several of those.
+    pub fn coefficients(&self, variables: &[Variable]) -> Result<JointLaw> {
+        let each: Vec<_> =
+            variables.iter().map(|&variable| self.terms_of(variable)).collect::<Result<_>>()?;
+        let fitted = Fitted::of_each(
+            &self.components,
+            self.given.as_ref(),
+            each.iter().map(|(terms, j)| (&terms[..], *j)),
+        )?;
+        JointLaw::new(fitted.law, fitted.scalars)
+    }
+
+    /// The terms z, and the outcome of (zᵀ ⊗ I) b, that make a variable.
+    fn terms_of(&self, variable: Variable) -> Result<(Vec<f64>, usize)> {
         let design = &self.model().data().design;
-        let (terms, j) = match self.model().layout().checked(variable)? {
+        Ok(match self.model().layout().checked(variable)? {
             Variable::Mu(j) => (design.reference.clone(), j),
             Variable::Beta(k, j) => (
                 (0..design.width()).map(|c| if c == k + 1 { 1.0 / design.spreads[k] } else { 0.0 }).collect(),
@@ -100,8 +119,7 @@ impl Derived {
                 Undefined,
                 "{variable} is neither the consensus nor a slope, so it has no summary here."
             ),
-        };
-        self.summaries.get(variable, || Summary::of_law(self.fitted(&terms)?.scalars[j].clone()))
+        })
     }
 
     /// That of Σ cⱼ μⱼ.
