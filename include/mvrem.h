@@ -427,7 +427,8 @@
 // What its value is, or each item of it: "flag", "integer", "number", "text", "choice" or "table".
 #define MVREM_SETTING_KIND 502
 
-// "true" if one value holds several items with commas between them, and otherwise "false".
+// "true" if one value holds several items with commas between them, and otherwise "false". Within an item, a
+// backslash stands before a comma or a backslash.
 #define MVREM_SETTING_LIST 503
 
 // "true" if setting it again adds a value, and "false" if that replaces it.
@@ -1195,8 +1196,8 @@ int32_t mvrem_draws_density(const mvrem_draws *draws,
                             size_t out_len,
                             mvrem_error *error);
 
-// Makes the list of all that a reader should know: the warnings of the model, of the run, and of
-// convergence. The first call computes the diagnostics.
+// Makes the list of all that a reader should know: the warnings of the model, of the run, of
+// convergence, and of an outlier. The first call computes the diagnostics.
 int32_t mvrem_draws_warnings(const mvrem_draws *draws, mvrem_warnings **out, mvrem_error *error);
 
 // Frees draws. NULL is allowed. What was made from them stays valid.
@@ -1497,6 +1498,9 @@ int32_t mvrem_settings_new(mvrem_settings **out, mvrem_error *error);
 // The library reads and writes no file, so the flags that name outputs are formats of mvrem_analysis_render.
 // "input-name" says what results and messages call the table. MVREM_ERROR_UNSUPPORTED: "simd" names an
 // instruction set that this processor lacks.
+//
+// Errors and warnings call a setting by its name, as in `leave-one-out`. After ("spelling", "keywords") those that come
+// of these settings say `leave_one_out`. What mvrem_analysis_render writes keeps the flags of the command.
 int32_t mvrem_settings_set(mvrem_settings *settings,
                            const char *name,
                            const char *value,
@@ -1522,6 +1526,25 @@ int32_t mvrem_settings_set_progress(mvrem_settings *settings,
 
 // Frees settings. NULL is allowed.
 void mvrem_settings_free(mvrem_settings *settings);
+
+// Packs named columns of one length into bytes that serve wherever those of a file do: in mvrem_analysis_from_table,
+// mvrem_spec_read and mvrem_settings_set_table. The names are the headings that a file would have, and a first column
+// with an empty name holds the names of the rows. Numbers keep their bits, and text is neither split nor decoded.
+//
+// `numbers` has the cells column after column, with NaN for an empty one. `texts` has the same length, or 0; where it
+// holds no NULL, that text is the cell. A value with more digits than a double can be given as text.
+//
+// The table is the *needed - 1 bytes before the final NUL. It is for this version of the library, and not to be stored.
+int32_t mvrem_pack_columns(const char *const *names,
+                           size_t names_len,
+                           const double *numbers,
+                           size_t numbers_len,
+                           const char *const *texts,
+                           size_t texts_len,
+                           char *out,
+                           size_t out_len,
+                           size_t *needed,
+                           mvrem_error *error);
 
 // Reads the `len` bytes of a table, in any of the forms that `mvrem fit` takes, and gives the spec the model of
 // `settings`, which may be NULL. mvrem_error_warnings then has what a person should check in the table, whether it

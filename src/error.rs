@@ -84,6 +84,12 @@ impl Error {
         Ok(Warning::new(WarningKind::ResultRefused, format!("no {what}: {self}")))
     }
 
+    /// The same refusal and warnings in other words.
+    pub(crate) fn reworded(self, reword: impl Fn(&str) -> String) -> Self {
+        let warnings = self.warnings.iter().map(|warning| warning.reworded(&reword)).collect();
+        Self { message: reword(&self.message), warnings, ..self }
+    }
+
     /// The kind of refusal.
     pub fn kind(&self) -> ErrorKind {
         self.kind
@@ -196,6 +202,11 @@ impl Warning {
         Self { message: format!("{place}: {}", self.message), ..self.clone() }
     }
 
+    /// The same warning in other words.
+    pub(crate) fn reworded(&self, reword: impl Fn(&str) -> String) -> Self {
+        Self { message: reword(&self.message), ..self.clone() }
+    }
+
     /// What the warning is about.
     pub fn kind(&self) -> WarningKind {
         self.kind
@@ -221,4 +232,32 @@ impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)
     }
+}
+
+/// Rewords a message, but for the user's own text in quotes. `replace` sees it from the start of each word on, and may give
+/// other words and the rest that follows them.
+pub(crate) fn outside_quotes<'a>(
+    message: &'a str,
+    replace: impl Fn(&'a str) -> Option<(String, &'a str)>,
+) -> String {
+    let (mut reworded, mut rest) = (String::new(), message);
+    while let Some(first) = rest.chars().next() {
+        let begins_word = reworded.is_empty() || reworded.ends_with([' ', '(']);
+        let (kept, after) = rest.split_at(quoted_len(rest).unwrap_or(first.len_utf8()));
+        let replaced = begins_word.then(|| replace(rest)).flatten();
+        reworded += replaced.as_ref().map_or(kept, |(words, _)| words);
+        rest = replaced.map_or(after, |(_, rest)| rest);
+    }
+    reworded
+}
+
+/// The length of the quoted text that begins `text`, with its quotes.
+pub(crate) fn quoted_len(text: &str) -> Option<usize> {
+    let mut is_escaped = false;
+    let end = text.strip_prefix('"')?.bytes().position(|byte| {
+        let is_end = byte == b'"' && !is_escaped;
+        is_escaped = byte == b'\\' && !is_escaped;
+        is_end
+    });
+    end.map(|end| end + 2)
 }

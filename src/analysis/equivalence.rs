@@ -166,6 +166,7 @@ pub fn leave_one_out(
         let others =
             is_left_out.then(|| reference.without(first, &Request { options, ..*request })).transpose()?;
         let mut found = others.as_ref().map_or(Ok(Vec::new()), |others| others.warnings(request.coverage))?;
+        found.retain(|warning| warning.kind() != WarningKind::Outlier);
         for row in rows {
             found.extend(filling.fill(row, others.as_deref().unwrap_or(reference))?);
         }

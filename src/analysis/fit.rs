@@ -106,7 +106,6 @@ impl Fit {
         let (reference, draws) = (&*owned, owned.draws());
         let mut fit = Self::of(kind, reference, coverage, progress)?;
         warnings.add(reference.warnings(coverage)?);
-        warnings.add(draws.map(|draws| draws.outlier_warning()).transpose()?.flatten());
         fit.is_stable = draws
             .zip(request.digits)
             .map(|(draws, (digits, _))| draws.is_stable(digits, coverage.level))

@@ -7,7 +7,7 @@ use super::draws::mvrem_draws;
 use super::error::mvrem_error;
 use super::guard::{create, fill, get, guard};
 use super::pointer::{borrow, bytes_out, free, input, text, text_out};
-use super::settings::{copied, mvrem_settings};
+use super::settings::{mvrem_settings, with};
 use super::spec::mvrem_spec;
 use super::types::{c_char, c_double, size_t};
 use super::warnings::mvrem_warnings;
@@ -33,7 +33,13 @@ impl mvrem_analysis {
         let (known, key) =
             (|| self.texts.lock().unwrap_or_else(PoisonError::into_inner), [table, column].map(String::from));
         let found = known().get(&key).cloned();
-        let cells = found.map_or_else(|| self.analysis.texts(table, column).map(Arc::new), Ok)?;
+        let read = || {
+            let mut cells = self.analysis.texts(table, column)?;
+            let messages = cells.iter_mut().filter(|_| column == "message");
+            messages.for_each(|message| *message = self.analysis.settings.spelling.of(message));
+            Ok(Arc::new(cells))
+        };
+        let cells = found.map_or_else(read, Ok)?;
         known().insert(key, Arc::clone(&cells));
         Ok(cells)
     }
@@ -53,9 +59,11 @@ pub unsafe extern "C" fn mvrem_spec_read(
     let mut warnings = None;
     unsafe {
         let status = create(out, error, || {
-            let (spec, found) = Spec::read(input(bytes, len, "bytes")?, &copied(settings)?)?;
-            warnings = Some(found);
-            Ok(mvrem_spec(spec))
+            with(settings, |settings| {
+                let (spec, found) = Spec::read(input(bytes, len, "bytes")?, settings)?;
+                warnings = Some(settings.spelling.of_warnings(&found)?);
+                Ok(mvrem_spec(spec))
+            })
         });
         if let (Some(error), Some(warnings)) = (error.as_mut(), warnings) {
             error.warnings = warnings;
@@ -79,7 +87,7 @@ pub unsafe extern "C" fn mvrem_analysis_from_table(
 ) -> i32 {
     unsafe {
         create(out, error, || {
-            Analysis::from_table(input(bytes, len, "bytes")?, &copied(settings)?).map(handle)
+            with(settings, |settings| Analysis::from_table(input(bytes, len, "bytes")?, settings)).map(handle)
         })
     }
 }
@@ -97,7 +105,7 @@ pub unsafe extern "C" fn mvrem_analysis_from_spec(
         create(out, error, || {
             // The copy lets a callback change or free the spec.
             let spec = borrow(spec, "spec")?.0.try_clone()?;
-            Analysis::from_spec(&spec, &copied(settings)?).map(handle)
+            with(settings, |settings| Analysis::from_spec(&spec, settings)).map(handle)
         })
     }
 }
@@ -141,7 +149,9 @@ pub unsafe extern "C" fn mvrem_analysis_warnings(
     out: *mut *mut mvrem_warnings,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || mvrem_warnings::of(borrow(analysis, "analysis")?.analysis.warnings())) }
+    let list =
+        |analysis: &Analysis| analysis.settings.spelling.of_warnings(analysis.warnings()).map(mvrem_warnings);
+    unsafe { create(out, error, || list(&borrow(analysis, "analysis")?.analysis)) }
 }
 
 /// The number of rows of a table. The table "columns" lists the tables that this analysis has, with the name and the

@@ -3,7 +3,7 @@
 use super::error::mvrem_error;
 use super::guard::{create, get, guard};
 use super::pointer::{borrow, bytes_out, free, input, text};
-use super::settings::{copied, mvrem_settings};
+use super::settings::{mvrem_settings, with};
 use super::types::{c_char, size_t};
 use crate::Audit;
 
@@ -26,7 +26,9 @@ pub unsafe extern "C" fn mvrem_verify(
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {
-        create(out, error, || Audit::verify(input(bytes, len, "bytes")?, &copied(settings)?).map(mvrem_audit))
+        create(out, error, || {
+            with(settings, |settings| Audit::verify(input(bytes, len, "bytes")?, settings)).map(mvrem_audit)
+        })
     }
 }
 
@@ -38,7 +40,7 @@ pub unsafe extern "C" fn mvrem_validate(
     out: *mut *mut mvrem_audit,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || Audit::validate(&copied(settings)?).map(mvrem_audit)) }
+    unsafe { create(out, error, || with(settings, Audit::validate).map(mvrem_audit)) }
 }
 
 /// Gets 1 if every check passed, and 0 if not.

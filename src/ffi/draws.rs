@@ -317,8 +317,8 @@ pub unsafe extern "C" fn mvrem_draws_density(
     }
 }
 
-/// Makes the list of all that a reader should know: the warnings of the model, of the run, and of
-/// convergence. The first call computes the diagnostics.
+/// Makes the list of all that a reader should know: the warnings of the model, of the run, of
+/// convergence, and of an outlier. The first call computes the diagnostics.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_warnings(
     draws: *const mvrem_draws,

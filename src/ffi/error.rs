@@ -4,6 +4,7 @@ use super::pointer::{free, into_handle};
 use super::types::c_char;
 use crate::error::{Error, ErrorKind, Warning};
 use crate::progress::Progress;
+use crate::settings::Spelling;
 
 /// The call succeeded.
 pub const MVREM_OK: i32 = 0;
@@ -55,7 +56,7 @@ impl mvrem_error {
     pub(super) fn record(&mut self, failure: Option<&Error>) {
         self.message.clear();
         self.warnings = failure.map(|failure| failure.warnings().to_vec()).unwrap_or_default();
-        if let Some(text) = failure.map(Error::message)
+        if let Some(text) = failure.map(|failure| Spelling::Names.of(failure.message()))
             && self.message.try_reserve(text.len() + 1).is_ok()
         {
             self.message.extend(text.bytes().chain([0]));

@@ -45,6 +45,8 @@ mod estimate;
 
 mod settings;
 
+mod columns;
+
 mod analysis;
 
 mod audit;

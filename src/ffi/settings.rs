@@ -10,6 +10,7 @@ use crate::Settings;
 use crate::error::Result;
 use crate::model::element;
 use crate::render::json;
+use crate::settings::choice;
 
 /// A setting's name: the long flag of `mvrem fit` without its dashes.
 pub const MVREM_SETTING_NAME: i32 = 500;
@@ -17,7 +18,8 @@ pub const MVREM_SETTING_NAME: i32 = 500;
 pub const MVREM_SETTING_TOPIC: i32 = 501;
 /// What its value is, or each item of it: "flag", "integer", "number", "text", "choice" or "table".
 pub const MVREM_SETTING_KIND: i32 = 502;
-/// "true" if one value holds several items with commas between them, and otherwise "false".
+/// "true" if one value holds several items with commas between them, and otherwise "false". Within an item, a
+/// backslash stands before a comma or a backslash.
 pub const MVREM_SETTING_LIST: i32 = 503;
 /// "true" if setting it again adds a value, and "false" if that replaces it.
 pub const MVREM_SETTING_REPEATABLE: i32 = 504;
@@ -34,9 +36,23 @@ pub const MVREM_SETTING_HELP: i32 = 508;
 /// takes settings copies them, and takes NULL for the defaults.
 pub struct mvrem_settings(Settings);
 
-/// A copy of the settings, or the defaults for null. A callback is then free to change or free the original.
-pub unsafe fn copied(settings: *const mvrem_settings) -> Result<Settings> {
-    Ok(if settings.is_null() { Settings::new() } else { unsafe { borrow(settings, "settings") }?.0.clone() })
+/// Does `work` with a copy of the settings, or the defaults for null, and spells its refusal as they say. A callback is
+/// free to change or free the original.
+pub unsafe fn with<T>(
+    settings: *const mvrem_settings,
+    work: impl FnOnce(&Settings) -> Result<T>,
+) -> Result<T> {
+    let copy =
+        if settings.is_null() { Settings::new() } else { unsafe { borrow(settings, "settings") }?.0.clone() };
+    work(&copy).map_err(|error| error.reworded(|text| copy.spelling.of(text)))
+}
+
+unsafe fn change(
+    settings: *mut mvrem_settings,
+    edit: impl FnOnce(&mut Settings) -> Result<()>,
+) -> Result<()> {
+    let settings = &mut unsafe { borrow_mut(settings, "settings") }?.0;
+    edit(settings).map_err(|error| error.reworded(|text| settings.spelling.of(text)))
 }
 
 /// Gets the number of settings that this library has.
@@ -98,6 +114,9 @@ pub unsafe extern "C" fn mvrem_settings_new(out: *mut *mut mvrem_settings, error
 /// The library reads and writes no file, so the flags that name outputs are formats of mvrem_analysis_render.
 /// "input-name" says what results and messages call the table. MVREM_ERROR_UNSUPPORTED: "simd" names an
 /// instruction set that this processor lacks.
+///
+/// Errors and warnings call a setting by its name, as in `leave-one-out`. After ("spelling", "keywords") those that come
+/// of these settings say `leave_one_out`. What mvrem_analysis_render writes keeps the flags of the command.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_settings_set(
     settings: *mut mvrem_settings,
@@ -106,7 +125,12 @@ pub unsafe extern "C" fn mvrem_settings_set(
     error: *mut mvrem_error,
 ) -> i32 {
     unsafe {
-        guard(error, || borrow_mut(settings, "settings")?.0.set(text(name, "name")?, text(value, "value")?))
+        guard(error, || {
+            change(settings, |settings| match (text(name, "name")?, text(value, "value")?) {
+                ("spelling", value) => choice(value).map(|spelling| settings.spelling = spelling),
+                (name, value) => settings.set(name, value),
+            })
+        })
     }
 }
 
@@ -122,8 +146,7 @@ pub unsafe extern "C" fn mvrem_settings_set_table(
 ) -> i32 {
     unsafe {
         guard(error, || {
-            let settings = borrow_mut(settings, "settings")?;
-            settings.0.set_table(text(name, "name")?, input(bytes, len, "bytes")?)
+            change(settings, |settings| settings.set_table(text(name, "name")?, input(bytes, len, "bytes")?))
         })
     }
 }

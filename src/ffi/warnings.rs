@@ -7,6 +7,7 @@ use super::types::{c_char, size_t};
 use crate::error::{Result, Warning, WarningKind};
 use crate::model::element;
 use crate::numeric::memory;
+use crate::settings::Spelling;
 
 /// Part of the input plays no role in this model. Later versions may add kinds of warning.
 pub const MVREM_WARNING_INPUT_NOT_USED: i32 = 1;
@@ -36,7 +37,7 @@ pub const MVREM_WARNING_OUTLIER: i32 = 12;
 pub const MVREM_WARNING_TWO_GROUPS: i32 = 13;
 
 /// A list of things that the reader of a result should know. Show them with the result.
-pub struct mvrem_warnings(Vec<Warning>);
+pub struct mvrem_warnings(pub(super) Vec<Warning>);
 
 impl mvrem_warnings {
     pub(super) fn of(warnings: &[Warning]) -> Result<Self> {
@@ -105,7 +106,7 @@ pub unsafe extern "C" fn mvrem_warnings_message(
     unsafe {
         guard(error, || {
             let warning = element(&borrow(warnings, "warnings")?.0, index, "warning")?;
-            text_out(warning.message(), out, out_len, needed)
+            text_out(&Spelling::Names.of(warning.message()), out, out_len, needed)
         })
     }
 }

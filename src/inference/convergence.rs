@@ -25,14 +25,14 @@ const DOUBTFUL: f64 = 0.02;
 const NAMED: usize = 5;
 
 impl Draws {
-    /// Everything that a reader of the result should know: the model's warnings, the run's, and any sign of poor
-    /// convergence. The first call summarises every variable.
+    /// Everything that a reader of the result should know: the model's warnings, the run's, any sign of poor
+    /// convergence, and an outlier. The first call summarises every variable.
     pub fn warnings(&self) -> Result<&[Warning]> {
         let warnings = cached(&self.warnings, || {
             let convergence =
                 self.complaints()?.into_iter().map(|m| Warning::new(WarningKind::Convergence, m));
             let known = self.model().warnings().iter().chain(&self.run_warnings).cloned();
-            Ok(known.chain(convergence).chain(self.far_tails()?).collect())
+            Ok(known.chain(convergence).chain(self.far_tails()?).chain(self.outlier_warning()?).collect())
         })?;
         Ok(warnings)
     }

@@ -10,6 +10,7 @@ mod grid;
 mod headings;
 mod notation;
 mod options;
+pub mod packed;
 mod reading;
 mod refusal;
 mod second;
@@ -28,6 +29,7 @@ pub use self::notation::date::{DateOrder, show as show_date};
 pub use self::notation::marks::{Decimal, Separator};
 pub use self::notation::position::positions;
 pub use self::options::{File, Files, Options, Repeats};
+use self::packed::Names;
 pub use self::reading::{Column, Covariate, Reading, Scale};
 use self::studies::between::Between;
 use self::studies::cells::Cells;
@@ -47,6 +49,7 @@ pub struct Problems {
     parts: Vec<Range<usize>>,
     is_joint: bool,
     source: String,
+    names: Names,
 }
 
 impl Problems {
@@ -56,33 +59,44 @@ impl Problems {
     /// A refusal's kind is `InvalidArgument` if, and only if, the options are wrong whatever the table.
     pub fn read(files: Files, options: &Options, is_joint: bool, reading: &mut Reading) -> Result<Self> {
         options.check()?;
-        let options = options.normalised();
+        let names = Names::of(files.results.bytes);
+        let options = names.with_row_names(options.normalised());
+        reading.names = names.clone();
         let results = file::of_results(files.results.bytes, &options, reading)
             .and_then(|grid| read_results(grid, &options, is_joint, reading));
         reading.lines.sort_by_key(|line| line.number);
         let source = source(reading);
-        let (mut records, covariates) = results.map_err(blame(&source))?;
+        let (mut records, covariates) = results.map_err(blame(&source, &names))?;
         if let Some(File { name, bytes }) = files.correlations.filter(|_| is_joint) {
+            reading.names = Names::of(bytes);
             let grid = file::of_second(bytes, &options, reading);
             let read =
                 |grid: Grid| second::correlations::read(&grid, grid.rows()?, &mut records, &options, reading);
-            grid.and_then(read).map_err(|error| blame(name)(error).elsewhere())?;
+            grid.and_then(read).map_err(|error| blame(name, &reading.names)(error).elsewhere())?;
         }
         let mut between = Between::default();
         if let Some(File { name, bytes }) = files.between {
+            reading.names = Names::of(bytes);
             let grid = file::of_second(bytes, &options, reading);
             let read = grid.and_then(|grid| second::between::read(&grid, &records, &options, reading));
-            between =
-                Between { name: name.to_owned(), ..read.map_err(|error| blame(name)(error).elsewhere())? };
+            between = Between {
+                name: name.to_owned(),
+                ..read.map_err(|error| blame(name, &reading.names)(error).elsewhere())?
+            };
         }
         let mut parts: Vec<Range<usize>> = Vec::new();
         for part in records.series.chunk_by(|a, b| is_joint && a.group == b.group) {
             let start = parts.last().map_or(0, |last| last.end);
             parts.push(start..start + part.len());
         }
-        let problems =
-            Self { studies: Studies { records, covariates, between, options }, parts, is_joint, source };
-        problems.check(reading).map_err(blame(&problems.source)).map(|()| problems)
+        let problems = Self {
+            studies: Studies { records, covariates, between, options },
+            parts,
+            is_joint,
+            source,
+            names,
+        };
+        problems.check(reading).map_err(blame(&problems.source, &problems.names)).map(|()| problems)
     }
 
     /// Refuses the table if every problem is refused, and says what was assumed.
@@ -136,7 +150,7 @@ impl Problems {
     /// The studies of a problem, and where the covariates of its spec came from.
     pub fn spec(&self, problem: usize) -> Result<(Spec, Vec<Covariate>)> {
         let series = &self.studies.records.series[self.parts[problem].clone()];
-        self.studies.spec(series, self.is_joint).map_err(blame(&self.source))
+        self.studies.spec(series, self.is_joint).map_err(blame(&self.source, &self.names))
     }
 }
 
@@ -244,12 +258,13 @@ fn source(reading: &Reading) -> String {
 }
 
 /// Names a file in a refusal. What `Spec` takes for a wrong argument came from that file.
-fn blame(name: &str) -> impl Fn(Error) -> Error {
+fn blame(name: &str, names: &Names) -> impl Fn(Error) -> Error {
     move |error| {
         let error = match error.kind() {
             ErrorKind::InvalidArgument => refusal::invalid(error.to_string()),
             _ => error,
         };
+        let error = error.reworded(|text| names.in_place_of_lines(text));
         if name.is_empty() { error } else { error.at(name) }
     }
 }

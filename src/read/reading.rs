@@ -3,6 +3,7 @@
 use super::grid::cells::Row;
 use super::notation::date;
 use super::notation::marks::{Decimal, Separator};
+use super::packed::Names;
 use crate::error::{Result, Warning, WarningKind};
 use crate::numeric::memory;
 
@@ -117,6 +118,8 @@ pub struct Reading {
     pub cells: Vec<(u32, u32, String)>,
     /// What was done to the numbers.
     pub notes: Vec<String>,
+    /// Those of the table that is being read.
+    pub(super) names: Names,
     warnings: Vec<Warning>,
     more_warnings: bool,
 }
@@ -136,12 +139,14 @@ impl Reading {
             lines: Vec::new(),
             cells: Vec::new(),
             notes: Vec::new(),
+            names: Names::default(),
             warnings: Vec::new(),
             more_warnings: false,
         }
     }
 
     pub(super) fn note(&mut self, note: String) {
+        let note = self.names.in_place_of_lines(&note);
         if !self.notes.contains(&note) {
             self.notes.push(note);
         }
@@ -174,7 +179,9 @@ impl Reading {
     fn add(&mut self, warning: Warning) {
         if self.warnings.len() == MAX_WARNINGS {
             self.more_warnings = true;
-        } else if !self.warnings.contains(&warning) {
+        } else if let warning = warning.reworded(|text| self.names.in_place_of_lines(text))
+            && !self.warnings.contains(&warning)
+        {
             self.warnings.push(warning);
         }
     }
@@ -203,7 +210,10 @@ impl Reading {
             Some(separator) => {
                 format!("{}, {}-separated, decimal {}", self.encoding, separator.name(), self.decimal.name())
             }
-            None => format!("sheet {:?} of a workbook", self.sheet.as_deref().unwrap_or_default()),
+            None => self
+                .sheet
+                .as_ref()
+                .map_or("a program's columns".to_owned(), |sheet| format!("sheet {sheet:?} of a workbook")),
         };
         let mut lines = vec![("Read as", format!("{form}; {source}"))];
         let mut groups: Vec<(&str, Vec<String>)> = Vec::new();

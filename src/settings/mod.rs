@@ -10,6 +10,7 @@ mod reference;
 mod results;
 mod row;
 mod sampling;
+mod spelling;
 
 use std::collections::HashMap;
 use std::ops::ControlFlow;
@@ -18,9 +19,10 @@ use std::sync::Arc;
 pub(crate) use self::model::EFFECTS_DOF;
 pub(crate) use self::reference::Sigma;
 pub(crate) use self::results::{IntervalName, Results};
-pub(crate) use self::row::Choice;
+pub(crate) use self::row::{Choice, choice};
 use self::row::{Row, flag};
 pub use self::row::{Setting, SettingKind};
+pub(crate) use self::spelling::Spelling;
 use crate::error::{Result, refuse};
 use crate::inference::Method;
 use crate::inference::derived::GivenValue;
@@ -47,6 +49,8 @@ pub struct Settings {
     pub(crate) reference: reference::Reference,
     pub(crate) certificate: certificate::Certificate,
     pub(crate) output: output::Output,
+    /// That of a host's messages. It bears on no result, and so is no row of the table.
+    pub(crate) spelling: Spelling,
     /// The values that were set, as text. A flag is here only while it is true.
     given: HashMap<&'static str, Vec<String>>,
     tables: HashMap<&'static str, Arc<Vec<u8>>>,
@@ -62,6 +66,7 @@ impl Default for Settings {
             reference: defaults(reference::ROWS),
             certificate: defaults(certificate::ROWS),
             output: defaults(output::ROWS),
+            spelling: Spelling::default(),
             given: HashMap::new(),
             tables: HashMap::new(),
         }
@@ -297,5 +302,5 @@ fn find(name: &str) -> Result<Setting> {
         return Ok(*setting);
     }
     let names: Vec<&str> = all.iter().map(Setting::name).collect();
-    refuse!(InvalidArgument, "there is no setting \"{name:.80}\". Give one of {}.", names.join(", "))
+    refuse!(InvalidArgument, "there is no setting {}. Give one of {}.", row::quoted(name), names.join(", "))
 }

@@ -1,5 +1,6 @@
 //! A row of the table of settings, and the reading of its value from text.
 
+use std::mem;
 use std::str::FromStr;
 
 use crate::error::{Result, refuse};
@@ -86,7 +87,7 @@ impl Setting {
         (self.choices)()
     }
 
-    /// Whether one value holds several items, with commas between them.
+    /// Whether one value holds several items, with commas between them. `\,` is a comma within an item.
     pub fn is_list(&self) -> bool {
         self.is_list
     }
@@ -221,7 +222,7 @@ pub fn choice<C: Choice>(text: &str) -> Result<C> {
         Some(choice) => Ok(choice),
         None => {
             let names: Vec<&str> = C::all().into_iter().map(C::name).collect();
-            refuse!(InvalidArgument, "\"{text:.80}\" is not known. Give one of {}.", names.join(", "))
+            refuse!(InvalidArgument, "{} is not known. Give one of {}.", quoted(text), names.join(", "))
         }
     }
 }
@@ -242,13 +243,27 @@ pub fn number(text: &str) -> Result<f64> {
 fn parsed<T: FromStr>(text: &str, wanted: &str) -> Result<T> {
     match text.trim().parse() {
         Ok(value) => Ok(value),
-        Err(_) => refuse!(InvalidArgument, "\"{text:.80}\" cannot be read. Give {wanted}."),
+        Err(_) => refuse!(InvalidArgument, "{} cannot be read. Give {wanted}.", quoted(text)),
     }
 }
 
-/// The items of a list.
+/// The start of a caller's text, for a message.
+pub fn quoted(text: &str) -> String {
+    format!("{:?}", format!("{text:.80}"))
+}
+
+/// The items of a list. Within one, `\,` is a comma and `\\` a backslash.
 pub fn list<T>(text: &str, item: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
-    text.split(',').map(item).collect()
+    let (mut items, mut current, mut chars) = (Vec::new(), String::new(), text.chars().peekable());
+    while let Some(c) = chars.next() {
+        match c {
+            ',' => items.push(item(&mem::take(&mut current))?),
+            '\\' => current.push(chars.next_if(|next| matches!(next, ',' | '\\')).unwrap_or(c)),
+            _ => current.push(c),
+        }
+    }
+    items.push(item(&current)?);
+    Ok(items)
 }
 
 /// Any text, for [`list`] and [`put`].

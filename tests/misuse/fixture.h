@@ -27,6 +27,7 @@ static mvrem_spec *of_t, *of_power_exponential, *with_covariate;
 static mvrem_error *other_error;
 
 static const char table[] = "lab,x,u\nA,1,0.1\nB,2,0.2\nC,1.5,0.1\nD,1.2,0.3\n";
+static const char *const headings[] = {"x", "u"};
 static const double half[] = {0.5};
 static const double pair[] = {1, 2}, matrix[] = {2, 1, 1, 2}, row[] = {-9, -4, 5, 1, 2};
 static const double years[TRIALS] = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10};

@@ -18,7 +18,7 @@ GOOD = {
         "max_draws": "100", "x_len": "2", "cov_len": "4", "mu_len": "2", "psi_len": "4", "rows_len": "5",
         "coefficients_len": "2", "point_len": "2", "outcomes_len": "1", "out_len": "ROOM",
         "u_len": "2", "r_len": "1", "len": "strlen(table)", "other_outcome": "0", "covariate": "0", "scales_len": "2",
-        "positions_len": "2", "values_len": "TRIALS",
+        "positions_len": "2", "values_len": "TRIALS", "names_len": "2", "numbers_len": "2", "texts_len": "2",
     },
     "double": {
         "dof": "5", "shape": "1", "level": "0.9", "beta": "0.01", "probability": "0.5", "eta": "2", "value": "3",
@@ -26,7 +26,7 @@ GOOD = {
     },
     "const double *": {
         "x": "pair", "mu": "pair", "coefficients": "pair", "point": "pair", "cov": "matrix", "psi": "matrix", "rows": "row",
-        "u": "pair", "r": "half", "scales": "pair", "positions": "pair", "values": "years",
+        "u": "pair", "r": "half", "scales": "pair", "positions": "pair", "values": "years", "numbers": "pair",
     },
     "const char *": {
         "variable": '"tau[1]"', "name": '"mass"', "unit": '"kg"', "label": '"Lab2"', "value": '"7"', "format": '"text"',
@@ -37,6 +37,7 @@ GOOD_BY_TYPE = {
     "int32_t": "0", "uint64_t": "UINT64_MAX", "const size_t *": "indices", "void *": "NULL", "double *": "numbers",
     "size_t *": "sizes", "int32_t *": "&flag", "char *": "text", "mvrem_progress_fn": "go_on",
     "mvrem_generator_fn": "normal", "const uint8_t *": "(const uint8_t *)table",
+    "const char *const *": "headings",
 }
 GOOD_HERE = {
     ("mvrem_verify", "bytes"): "(const uint8_t *)record",
@@ -96,7 +97,7 @@ def variations(function: str, parameter: Parameter) -> Iterator[tuple[str, bool]
         yield '"\\xff"', True
     if name == "variable":
         yield from ((f'"{bad}"', True) for bad in ("", "mu[0]", "mu[3]", "rho[1,1]", "psi[18446744073709551615,1]"))
-    if kind == "const double *":
+    if kind == "const double *" and name != "numbers":
         yield "infinities", True
     if kind == "int32_t":
         yield from ((bad, True) for bad in ("-1", "99", "INT32_MAX", "INT32_MIN"))
@@ -111,7 +112,7 @@ def variations(function: str, parameter: Parameter) -> Iterator[tuple[str, bool]
         if name == "out_len":
             yield "0", True
         elif name.endswith("_len"):
-            if function not in ("mvrem_options_set_start", "mvrem_spec_set_tau_scale"):
+            if function not in ("mvrem_options_set_start", "mvrem_spec_set_tau_scale") and name != "names_len":
                 yield f"{good(function, parameter)} - 1", True
         elif name != "max_draws":
             yield "(size_t)1 << 31", True

@@ -7,12 +7,20 @@ use crate::read::grid::cells::{Grid, Row};
 use crate::read::grid::workbook::{self, Worksheet};
 use crate::read::grid::{delimited, text};
 use crate::read::options::Options;
+use crate::read::packed;
 use crate::read::reading::Reading;
 use crate::read::refusal::{exceed, quoted, refuse, some};
 
 /// The file of results.
 pub fn of_results(bytes: &[u8], options: &Options, reading: &mut Reading) -> Result<Grid> {
     check_size(bytes)?;
+    if let Some(grid) = packed::grid(bytes)? {
+        if options.sheet.is_some() {
+            reading.warn_unused("--sheet was not used: the table is no workbook.".to_owned());
+        }
+        reading.encoding = "UTF-8";
+        return Ok(grid);
+    }
     if workbook::is_workbook(bytes) {
         let sheet = choose(bytes, options.sheet.as_deref().map(text::label), reading)?;
         (reading.encoding, reading.sheet) = ("UTF-8", Some(sheet.name));
@@ -29,6 +37,9 @@ pub fn of_results(bytes: &[u8], options: &Options, reading: &mut Reading) -> Res
 /// A second file. Of a workbook it takes the one sheet with numbers that does not hold the results.
 pub fn of_second(bytes: &[u8], options: &Options, reading: &Reading) -> Result<Grid> {
     check_size(bytes)?;
+    if let Some(grid) = packed::grid(bytes)? {
+        return Ok(grid);
+    }
     if !workbook::is_workbook(bytes) {
         return split(&text::decode(bytes, options.stated_encoding()?)?.0, options);
     }
