@@ -36,7 +36,8 @@ target_link_libraries(mvrem_static INTERFACE
 if(CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
   # A plugin that holds the library must stay mapped, for the reason that build.rs gives.
   set(stay_mapped "-Wl,-z,nodelete")
-  target_link_options(mvrem_static INTERFACE "LINKER:-z,nodelete")
+  set(drop_unused "-Wl,--gc-sections")
+  target_link_options(mvrem_static INTERFACE "LINKER:-z,nodelete" "LINKER:--gc-sections")
 endif()
 
 # mvrem::mvrem is linked here, from the archive, so that CMake gives it its SONAME, install name or import library.

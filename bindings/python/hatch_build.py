@@ -1,6 +1,7 @@
 """Puts the shared library into the wheel, and the crate into the source archive.
 
 The environment variable MVREM_BUILT can name a folder in which cargo has built the library. Nothing is compiled then.
+If it holds the DLL for x86-64 on another system, the wheel is for Windows.
 """
 
 import json
@@ -15,7 +16,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 from packaging.tags import platform_tags
 
 LIBRARY = {"win32": "mvrem.dll", "darwin": "libmvrem.dylib"}.get(sys.platform, "libmvrem.so")
-LICENCES = ["LICENSE-APACHE", "LICENSE-MIT"]
+LICENCES = ["LICENSE-APACHE", "LICENSE-MIT", "NOTICES"]
 
 
 def compile_library(crate: Path) -> Path:
@@ -38,7 +39,8 @@ class Hook(BuildHookInterface):  # type: ignore[type-arg]  # Its parameters diff
             return
 
         built = os.environ.get("MVREM_BUILT")
-        library = Path(built, LIBRARY) if built else compile_library(crate)
+        is_for_windows = built and sys.platform != "win32" and Path(built, "mvrem.dll").exists()
+        library = Path(built, "mvrem.dll" if is_for_windows else LIBRARY) if built else compile_library(crate)
         if version == "editable":
             shutil.copy(library, root / "src" / "mvrem")
             return
@@ -46,4 +48,4 @@ class Hook(BuildHookInterface):  # type: ignore[type-arg]  # Its parameters diff
         build_data["force_include"].update({str(file): f"mvrem/{file.name}" for file in files})
         # Any Python 3 can load it. Whether it meets a manylinux policy is for auditwheel to say.
         platform = next(tag for tag in platform_tags() if not tag.startswith(("manylinux", "musllinux")))
-        build_data.update(pure_python=False, tag=f"py3-none-{platform}")
+        build_data.update(pure_python=False, tag=f"py3-none-{'win_amd64' if is_for_windows else platform}")

@@ -1,14 +1,21 @@
 #!/usr/bin/env bash
-# The Python package, as a wheel that is built from its source archive and used outside the checkout.
+# The Python package, as the wheel of a release that is used outside the checkout, with no Rust on the path.
 # shellcheck source=tests/common.sh
 source "$(dirname "$0")/../common.sh"
-need_python pip build hatchling pytest numpy pandas polars arviz
+need auditwheel patchelf
+need_python pip build hatchling pytest numpy pandas polars arviz GTC uncertainties
 build
 export MVREM=$built/mvrem
 
-MVREM_BUILT=$built quietly python3 -m build --no-isolation --outdir "$work" bindings/python
+quietly python3 -m build --no-isolation --sdist --outdir "$work" bindings/python
 tar -xzf "$work"/mvrem-*.tar.gz -C "$work"
 holds_the_crate "$work"/mvrem-*/crate
-install_python "$work"/mvrem-*.whl
+licences=$(sed -n '4s/^ *//p' NOTICES)
+grep -qxF "License-Expression: $licences" "$work"/mvrem-*/PKG-INFO || fail "pyproject.toml does not give the licence of NOTICES"
+
+MVREM_BUILT=$built MVREM_OUT=$work quietly scripts/release wheel
+python=$(python3 -c 'import sys; print(sys.executable)')
+install_python "$work"/mvrem-*manylinux*.whl
+cmp NOTICES "$PYTHONPATH/mvrem/NOTICES"
 cd "$work"
-python3 -B -m pytest --quiet -p no:cacheprovider "$root/bindings/python/tests" "$@"
+PATH=$work/empty "$python" -B -m pytest --quiet -p no:cacheprovider "$root/bindings/python/tests" "$@"
