@@ -9,7 +9,7 @@ rows = [parse.(Float64, split(line, ',')) for line in readlines(joinpath(@__DIR_
 X = [row[2:3] for row in rows]
 U = [Mvrem.covariance(row[4:5], row[6]) for row in rows]
 
-draws = fit(X, U)
+draws = Mvrem.fit(X, U)
 display(draws)
 
 degree = Mvrem.equivalence(draws, 9)

@@ -58,6 +58,7 @@ enum class WarningKind : std::int32_t {
     ambiguous = MVREM_WARNING_AMBIGUOUS,
     far_tail = MVREM_WARNING_FAR_TAIL,
     outlier = MVREM_WARNING_OUTLIER,
+    two_groups = MVREM_WARNING_TWO_GROUPS,
 };
 
 enum class Prior : std::int32_t {
@@ -381,6 +382,39 @@ inline std::vector<double> covariance(const std::vector<double> &u, const std::v
     const std::size_t p = std::min<std::size_t>(u.size(), MVREM_MAX_OUTCOMES);
     return detail::fill(p * p, mvrem_covariance, u.data(), u.size(), r.data(), r.size());
 }
+
+/// Named columns of one length. What pack() gives serves wherever the contents of a file do.
+class Columns {
+public:
+    /// NaN is an empty cell.
+    Columns &add_numbers(const std::string &name, const std::vector<double> &values) {
+        return add(name, values, std::vector<std::optional<std::string>>(values.size()));
+    }
+    Columns &add_texts(const std::string &name, const std::vector<std::string> &values) {
+        return add(name, std::vector<double>(values.size()), {values.begin(), values.end()});
+    }
+    std::string pack() const {
+        std::vector<const char *> names, texts;
+        for (const auto &name : names_) names.push_back(detail::c_text(name));
+        for (const auto &cell : texts_) texts.push_back(cell ? detail::c_text(*cell) : nullptr);
+        return detail::text(mvrem_pack_columns, names.data(), names.size(), numbers_.data(), numbers_.size(), texts.data(),
+                            texts.size());
+    }
+
+private:
+    Columns &add(const std::string &name, const std::vector<double> &numbers,
+                 const std::vector<std::optional<std::string>> &texts) {
+        if (numbers.size() * names_.size() != numbers_.size())
+            throw Error(Status::invalid_argument, "the column \"" + name + "\" is not as long as the others.");
+        names_.push_back(name);
+        numbers_.insert(numbers_.end(), numbers.begin(), numbers.end());
+        texts_.insert(texts_.end(), texts.begin(), texts.end());
+        return *this;
+    }
+    std::vector<std::string> names_;
+    std::vector<double> numbers_;
+    std::vector<std::optional<std::string>> texts_;
+};
 
 /// The description of one setting. The comments of the MVREM_SETTING_ constants say what each field holds.
 struct Setting {
@@ -999,6 +1033,22 @@ public:
         return detail::text(mvrem_analysis_render, get(), detail::c_text(format));
     }
     std::vector<std::string> formats() const { return detail::split(render("list"), '\n'); }
+
+    /// The table "columns" lists the others.
+    std::size_t rows(const std::string &table) const {
+        return detail::get<std::size_t>(mvrem_analysis_rows, get(), detail::c_text(table));
+    }
+    std::vector<double> numbers(const std::string &table, const std::string &column) const {
+        return detail::fill(rows(table), mvrem_analysis_numbers, get(), detail::c_text(table), detail::c_text(column));
+    }
+    std::string text(const std::string &table, const std::string &column, std::size_t row) const {
+        return detail::text(mvrem_analysis_text, get(), detail::c_text(table), detail::c_text(column), row);
+    }
+    std::vector<std::string> texts(const std::string &table, const std::string &column) const {
+        std::vector<std::string> cells(rows(table));
+        for (std::size_t row = 0; row < cells.size(); ++row) cells[row] = text(table, column, row);
+        return cells;
+    }
 };
 
 /// The checks of a record or of this build. Of the settings only threads, simd and the progress callback are used.

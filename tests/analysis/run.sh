@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# The examples in C, C++ and Julia take a German spreadsheet's export to the very bytes that the command writes.
+# The examples in C, C++ and Julia take a German spreadsheet's export to the very bytes that the command writes, and a
+# problem in memory to the bits of its record.
 # shellcheck source=tests/common.sh
 source "$(dirname "$0")/../common.sh"
 [[ $(uname) == Linux ]] || leave_out Linux
-need cc c++ julia
+need cc c++ julia python3
 build
 
 table=examples/ringversuch.csv
@@ -14,7 +15,7 @@ mkdir "$work/command"
 mv "$work/all.xlsx" "$work/command/xlsx"
 mv "$work/all.tex" "$work/command/tex"
 "$built/mvrem" fit $table "${flags[@]}" --json >"$work/command/json"
-grep -q 'UTF-8, semicolon-separated, decimal comma' "$work/command/text" || fail "the table is not a German export"
+grep -q '"decimal": "comma"' "$work/command/json" || fail "the table is not a German export"
 
 # Two laboratories are too few, and the warning about the third must come with the refusal.
 printf 'lab,x1,x2,u1,u2,r12\nA,1,2,1,1,0\nB,2,1,1,1,0\nC,NA,NA,NA,NA,NA\n' >"$work/few.csv"
@@ -28,9 +29,29 @@ for source in examples/analyse.{c,cpp}; do
         "$program" $table $format "${flags[@]#--}" | cmp - "$work/command/$format"
     done
     ! "$program" "$work/few.csv" text 2>"$work/refused" || fail "$source takes two laboratories"
-    diff <(sort "$work/refusal") <(sort "$work/refused")
+    diff <(sort "$work/refusal" | tr -d ' -') <(sort "$work/refused" | tr -d ' `="-')
 done
 
 echo examples/analyse.jl
-MVREM_LIBRARY=$built/libmvrem.so julia --startup-file=no --project=bindings/julia --optimize=0 examples/analyse.jl $table "$work/julia"
+julia=(env MVREM_LIBRARY="$built/libmvrem.so" julia --startup-file=no --project=bindings/julia --optimize=0)
+"${julia[@]}" examples/analyse.jl $table "$work/julia"
 diff -r --exclude=.mvrem.sha256 "$work/command" "$work/julia"
+
+echo examples/results.{c,cpp,jl}
+[[ $(wc -l <examples/results.c) -le 40 ]] || fail "results.c has more than 40 lines"
+{
+    echo lab,x1,x2,V11,V12,V22
+    printf '%s,0.04,0.01,0.09\n' A,10.1,5.2 B,9.8,4.9 C,10.2,5.0 D,10.0,5.3 E,9.9,4.8 007,16.0,5.1
+} >"$work/results.csv"
+compile examples/results.c shared
+compile examples/results.cpp shared
+# results FLAG SETTING VALUE
+results() {
+    "$built/mvrem" fit "$work/results.csv" --json "$1" >"$work/record" 2>/dev/null
+    "$work/results.c-shared" "${@:2}" | python3 tests/analysis/same_as_record.py "$work/record"
+    "$work/results.cpp-shared" "${@:2}" | python3 tests/analysis/same_as_record.py "$work/record"
+    "${julia[@]}" examples/results.jl "${@:2}" | python3 tests/analysis/same_as_record.py "$work/record"
+}
+results --estimator=bayes
+results --estimator=reml estimator reml
+results --separately separately true

@@ -232,6 +232,40 @@ static void analyses(const Draws &draws) {
     CHECK(thrown_by<int>([&] { Analysis::from_table(table, Settings().set_progress([](double) -> bool { throw 7; })); }) == 7);
 }
 
+static void columns_and_tables() {
+    Columns table;
+    table.add_texts("lab", {"007", "+B", "NA"}).add_numbers("x", {1, 6, 0.1 + 0.2}).add_numbers("u", {3, 4, 1});
+    const Analysis analysis = Analysis::from_table(table.pack(), {{"estimator", "common-effect"}, {"exclude", "NA"}});
+    CHECK(analysis.rows("equivalence") == 3 && near(analysis.numbers("reference-value", "value").at(0), 2.8));
+    CHECK(analysis.texts("equivalence", "laboratory") == std::vector<std::string>({"007", "+B", "NA"}));
+    CHECK(analysis.numbers("equivalence", "x").at(2) == 0.1 + 0.2 && analysis.text("equivalence", "included", 2) == "no");
+    CHECK(status_of([&] { table.add_numbers("dof", {1}); }) == Status::invalid_argument);
+
+    // No part of a packed table is taken for a shorter one, unless it ends with a row.
+    const std::string packed = table.pack();
+    int read = 0;
+    for (std::size_t len = 0; len < packed.size(); ++len) try {
+            Spec::read(std::string_view(packed).substr(0, len));
+            ++read;
+        } catch (const Error &error) {
+            CHECK(error.status() == Status::invalid_data);
+        }
+    CHECK(read == 2);
+
+    const auto refusal = [&](const Settings &settings) {
+        return std::string(thrown_by<Error>([&] { Analysis::from_table(table.pack(), settings); }).what());
+    };
+    CHECK(refusal({{"effects-dof", "4"}}).rfind("`effects-dof` belongs to `effects=\"student\"`. ", 0) == 0);
+    CHECK(refusal({{"spelling", "keywords"}, {"effects-dof", "4"}}).rfind("`effects_dof` belongs", 0) == 0);
+    CHECK(refusal({{"exclude", "a \" --prior b"}}).find("\"a \\\" --prior b\"") != std::string::npos);
+    const Error untold = thrown_by<Error>([] { Model(hypertension(1)); });
+    CHECK(std::string(untold.what()).find("`prior=\"half-") != std::string::npos);
+
+    Spec far(1);
+    for (const double x : {0.1, -0.8, 1.2, 0.4, -0.5, -1.1, 0.7, 60.0}) far.add_study("", {x}, {1});
+    CHECK(has(Model(far).sample(short_run()).warnings(), WarningKind::outlier));
+}
+
 static void a_cancelled_step_says_what_it_wrote(const Model &model) {
     Chain chain(model, Options().set_progress([](double done) { return done <= 0; }), 0);
     Numbers rows(100000 * ROW);
@@ -303,5 +337,6 @@ int main() {
     refusals(model);
     exceptions_from_callbacks(model);
     analyses(draws);
+    columns_and_tables();
     a_cancelled_step_says_what_it_wrote(model);
 }

@@ -110,6 +110,16 @@ both() {
 }
 
 both Julia env LD_LIBRARY_PATH="$prefix/lib" julia --startup-file=no --optimize=0 --project=julia draws.jl
+# Pkg builds the library where none is installed. This cargo checks that it is run in the crate, and names the build that
+# is there already. A registry that is empty keeps Pkg off the network.
+mkdir -p "$work"/{stand-in,depot/registries/empty}
+printf 'name = "empty"\nuuid = "00000000-0000-0000-0000-000000000001"\n[packages]\n' >"$work/depot/registries/empty/Registry.toml"
+printf '#!/bin/sh\ntest -e src/lib.rs && echo %q\n' "{\"filenames\":[\"$built/libmvrem.so\"]}" >"$work/stand-in/cargo"
+chmod +x "$work/stand-in/cargo"
+with_pkg=(env -u MVREM_BUILT PATH="$work/stand-in:$PATH" JULIA_DEPOT_PATH="$work/depot:" JULIA_PKG_OFFLINE=true
+    JULIA_PKG_PRECOMPILE_AUTO=0 julia --startup-file=no --optimize=0 --compiled-modules=existing --project="$work/project")
+quietly "${with_pkg[@]}" -e 'using Pkg; Pkg.add(url = ARGS[1], subdir = "bindings/julia")' "$url"
+both "Julia, from git" "${with_pkg[@]}" draws.jl
 install_python "git+$url#subdirectory=bindings/python"
 both "Python, from git" python3 draws.py
 # Without MVREM_BUILT the packages run cargo, which finds the optimised build done.

@@ -7,7 +7,7 @@ struct Audit
 end
 
 function audit(name::Symbol, args...; threads = nothing, simd = nothing, progress = nothing)
-    given, callback = settings_of(; threads, simd, progress)
+    given, callback = settings_of(keyword_table((; threads, simd, progress)))
     handle = calling_back(() -> create(:audit, name, args..., given), callback)
     return Audit(handle, truth(:mvrem_audit_passed, handle))
 end
@@ -17,7 +17,7 @@ end
 
 Repeats the analysis of a JSON record, as `mvrem verify` does. `record` is a file's name, an `IO`, or a vector of bytes.
 """
-verify(record::Table; keywords...) = audit(:mvrem_verify, contents(record, LIMITS.record_bytes); keywords...)
+verify(record::File; keywords...) = audit(:mvrem_verify, contents(record, LIMITS.record_bytes); keywords...)
 
 """
     validate(; threads, simd, progress) -> Audit

@@ -7,6 +7,7 @@ const STATUSES = (
 const WARNING_KINDS = (
     input_not_used = 1, may_be_improper = 2, missing_moments = 3, convergence = 4, sampler_disagrees = 5,
     boundary = 6, precision = 7, not_unique = 8, result_refused = 9, ambiguous = 10, far_tail = 11, outlier = 12,
+    two_groups = 13,
 )
 const PRIORS = (reference = 0, jeffreys = 1, half_normal = 2, half_cauchy = 3)
 const FAMILIES = (normal = 0, student_t = 1, power_exponential = 2, custom = 3)

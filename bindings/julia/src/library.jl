@@ -1,48 +1,33 @@
-# Finding the library, owning its handles, and calling it.
-
-using Base.Libc: Libdl
+# Loading the library, owning its handles, and calling it.
 
 const LIBRARY = Ref{Ptr{Cvoid}}(C_NULL)
 
 symbol(name::Symbol) = Libdl.dlsym(LIBRARY[], name)
 
-function candidates()
-    chosen = get(ENV, "MVREM_LIBRARY", "")
-    isempty(chosen) || return [chosen]
-    plain = Sys.iswindows() ? "mvrem.dll" : "libmvrem.$(Libdl.dlext)"
-    versioned = Sys.iswindows() ? plain : Sys.isapple() ? "libmvrem.1.dylib" : "libmvrem.so.1"
-    checkout = normpath(@__DIR__, "..", "..", "..", "target", "release", plain)
-    return unique([versioned, plain, joinpath("/usr/local/lib", versioned), checkout])
-end
-
 function __init__()
-    failures = String[]
-    for candidate in candidates()
-        try
-            LIBRARY[] = Libdl.dlopen(candidate)
-            break
-        catch failure
-            push!(failures, sprint(showerror, failure))
-        end
-    end
-    LIBRARY[] == C_NULL && error(
-        "the mvrem library was not found. Install it with CMake, or build it with `cargo build --release` and " *
-        "set the environment variable MVREM_LIBRARY to the path of the shared library.\n" * join(failures, "\n"),
+    found = open_library()
+    found isa Ptr || error(
+        "the mvrem library was not found. Install it with CMake, build it with `Pkg.build(\"Mvrem\")`, or " *
+        "set the environment variable MVREM_LIBRARY to the path of the shared library.\n" * join(found, "\n"),
     )
-    found, needed = version(), pkgversion(Mvrem)
-    if needed !== nothing && (found.major != needed.major || found.minor < needed.minor)
-        error("Mvrem $needed cannot use the mvrem library $found. Set MVREM_LIBRARY to one of its own version.")
-    end
+    LIBRARY[] = found
 end
 
 "The version of the library that is loaded."
-version() = VersionNumber(unsafe_string(ccall(symbol(:mvrem_version), Cstring, ())))
+version() = version_of(LIBRARY[])
 
-"Something that a reader of the result should know. `kind` is a symbol such as `:convergence`."
+"""
+Something that a reader of the result should know. `kind` is a symbol such as `:convergence`. That of an analysis also has
+the `laboratory` and the `outcome` that it is about, or `missing`.
+"""
 struct Warning
     kind::Symbol
     message::String
+    laboratory::Union{String,Missing}
+    outcome::Union{String,Missing}
 end
+
+Warning(kind, message) = Warning(kind, message, missing, missing)
 
 """
 A refusal by the library. `status` is its kind, such as `:no_posterior` or `:cancelled`, and `message` names the

@@ -4,11 +4,12 @@
     covariance(u, r)
 
 The covariance matrix for the standard uncertainties `u` and a correlation matrix `r`, or one correlation for all
-pairs. It has the very bits that the command line builds from the same table.
+pairs. It has the very bits that the command line builds from the same table. An outcome whose `u` is `missing` gets
+zeros. A negative `u`, or an `r` that is no correlation, is refused.
 """
 function covariance(u::AbstractVector, r::AbstractMatrix)
     size(r) == (length(u), length(u)) || throw(DimensionMismatch("`r` needs a row and a column for each of `u`."))
-    return (u .* permutedims(u)) .* r
+    return numbers(size(r), :mvrem_covariance, entries(u), entries(r))
 end
 covariance(u::AbstractVector, r::Union{Real,Missing}) =
     covariance(u, [i == j ? 1.0 : r for i in eachindex(u), j in eachindex(u)])
@@ -19,7 +20,7 @@ covariance(u::AbstractVector, r::Union{Real,Missing}) =
 The studies and the choice of model. `X` has a row for each study and a column for each outcome, with `missing`
 for what was not reported; it can also be a vector of the studies' vectors, or of numbers for one outcome. `U` holds
 the studies' covariance matrices, as a vector of them or as a p × p × n array; for one outcome, a vector of
-variances (not of standard uncertainties) will do.
+variances (not of standard uncertainties, as in [`analyze`](@ref)) will do.
 
 | keyword | default | |
 |:--|:--|:--|
@@ -31,7 +32,7 @@ variances (not of standard uncertainties) will do.
 | `tau_scale`, `lkj` | from the data, 1 | of the two proper priors; one scale, or one for each outcome |
 | `structure`, `positions` | `:unstructured` | or `:diagonal`, `:exchangeable`, `:exponential` along the outcomes' positions |
 | `effects`, `effects_dof` | `:normal`, 3 | or `:student`, `:laplace` |
-| `use_dof`, `preset` | `false`, `:none` | the preset can be `:consensus_builder` |
+| `ignore_dof`, `preset` | `false`, `:none` | `use_dof` is the opposite of the first; the preset can be `:consensus_builder` |
 | `equivalence` | `:predictive` | or `:residual`, which is the default for studies that are linked |
 | `repeats` | `:refused` | what a repeated label means: `:independent` or `:same_laboratory` |
 | `covariates`, `at` | | pairs of a name and a value for each study; of a name and its reference point |
@@ -45,7 +46,7 @@ end
 
 const SPEC_KEYWORDS = (
     :labels, :include, :study_dof, :names, :units, :prior, :family, :dof, :shape, :scale_convention, :tau_scale, :lkj,
-    :structure, :positions, :effects, :effects_dof, :use_dof, :preset, :equivalence, :repeats, :covariates, :at, :between,
+    :structure, :positions, :effects, :effects_dof, :use_dof, :ignore_dof, :preset, :equivalence, :repeats, :covariates, :at, :between,
     :shared,
 )
 

@@ -69,7 +69,7 @@ Draws from the posterior. `X`, `U` and the keywords of the model are those of [`
 
 | keyword | default | |
 |:--|:--|:--|
-| `method` | `:sampling` | `:auto` also integrates where it can, and gives those figures; `:quadrature` insists |
+| `method` | `:auto` | it samples, and gives the figures of quadrature where it can, unless `sampler` is given; or `:sampling`, `:quadrature` |
 | `chains`, `draws`, `seed` | 4, 10 000, 1 | `draws` is for each chain |
 | `sampler` | `:collapsed` | or the paper's `:gibbs`, `:metropolis_a`, `:metropolis_b` |
 | `threads` | 1 | the library's own; the draws do not depend on it |
@@ -79,7 +79,8 @@ Draws from the posterior. `X`, `U` and the keywords of the model are those of [`
 | `warn` | `true` | computes the diagnostics and logs the warnings |
 | `simd`, `fixed_size`, `cross_check` | `:auto`, `true`, `true` | as in `mvrem.h` |
 """
-function fit(model::Model; method::Symbol = :sampling, digits = nothing, level = nothing, max_draws = nothing, keywords...)
+function fit(model::Model; method::Symbol = :auto, digits = nothing, level = nothing, max_draws = nothing, keywords...)
+    method === :auto && get(keywords, :sampler, nothing) !== nothing && (method = :sampling)
     if digits !== nothing
         level, cap = Float64(something(level, 0.95)), counted(something(max_draws, 1_000_000), "max_draws")
         return run(:mvrem_fit_until_stable, model, constant(METHODS, method), counted(digits, "digits"), level, cap; keywords...)

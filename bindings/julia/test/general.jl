@@ -26,7 +26,7 @@ end
 @testset "quadrature" begin
     # One laboratory says nothing about τ, so u² = 9 + E τ².
     model = M.Model([7, 100], [9, 1]; prior = :half_normal, tau_scale = 4)
-    one = M.leave_one_out(model, 2; method = :auto, warn = false)
+    one = M.leave_one_out(model, 2; warn = false)
     @test M.method(one) === :quadrature && M.method(DRAWS) === :sampling && M.can_integrate(model)
     @test M.consensus(one).standard_uncertainty ≈ [5] rtol = 1e-4
     @test occursin("mu[2]", repr("text/plain", M.integrate(MODEL)))
@@ -38,7 +38,7 @@ end
     model = M.Model(values, ones(10); effects = :student, effects_dof = 2)
     weights = M.weights(fit(model; draws = 500, warn = false))
     @test weights.share_without_scales ≈ fill(0.1, 10, 1) && weights.share[10] < 0.01
-    @test any(warning -> warning.kind === :outlier, M.warnings(M.analyze(M.Spec(values, ones(10)); warn = false)))
+    @test any(warning -> warning.kind === :outlier, M.warnings(fit(values, ones(10); warn = false)))
     @test last(M.row_variables(model)) == "v[10]" && isempty(M.warnings(M.Chain(model)))
 end
 

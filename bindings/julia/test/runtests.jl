@@ -1,6 +1,7 @@
 # julia --project=bindings/julia --threads=4 bindings/julia/test/runtests.jl
 
 using Mvrem, Test
+using Mvrem: fit
 const M = Mvrem
 
 const TRIALS = [
@@ -13,9 +14,9 @@ const X = TRIALS[:, 1:2]
 const U = [M.covariance(row[3:4], row[5]) for row in eachrow(TRIALS)]
 const LABELS = ["Lab$i" for i in 1:10]
 const MODEL = M.Model(X, U; labels = LABELS, names = ["systolic", "diastolic"], units = ["mmHg", "mmHg"])
-const DRAWS = fit(MODEL)
+const DRAWS = fit(MODEL; method = :sampling)
 
-short(args...; keywords...) = fit(args...; chains = 2, draws = 50, warn = false, keywords...)
+short(args...; keywords...) = fit(args...; method = :sampling, chains = 2, draws = 50, warn = false, keywords...)
 
 function refusal(f)
     try
@@ -44,13 +45,14 @@ end
         unused(name) = !endswith(name, "_free") && !occursin(Regex(":$name\\b"), source)
         # mvrem_fit serves for the three that only sample.
         sampling = ["mvrem_sample", "mvrem_sample_until_stable", "mvrem_sample_leave_one_out"]
-        @test issetequal(filter(unused, functions), [sampling..., "mvrem_version_number", "mvrem_covariance", "mvrem_settings_list"])
+        @test issetequal(filter(unused, functions), [sampling..., "mvrem_analysis_warnings", "mvrem_version_number", "mvrem_settings_list"])
         limits = Dict(Symbol(lowercase(m[1])) => eval(Meta.parse(m[2])) for m in eachmatch(r"#define MVREM_MAX_(\w+) (.+)", header))
         @test all(limits[name] == value for (name, value) in pairs(M.LIMITS))
         @test M.version() == pkgversion(Mvrem)
     end
 
     include("analysis.jl")
+    include("tables.jl")
     include("general.jl")
 
     @testset "the posterior is that of quadrature" begin
@@ -99,7 +101,8 @@ end
         @test (read_back.labels, read_back.names, read_back.units) == (LABELS, ["x1", "x2"], ["µg", ""])
         @test findall(!, read_back.include) == [2]
         @test ismissing(M.equivalence(short(gappy, matrices), 3).estimate[2])
-        @test only(M.warnings(M.Model(X, U; study_dof = [5; fill(missing, 9)]))).kind === :input_not_used
+        study_dof = [5; fill(missing, 9)]
+        @test M.parts(M.Spec(X, U; study_dof)).use_dof && !M.parts(M.Spec(X, U; study_dof, ignore_dof = true)).use_dof
     end
 
     @testset "refusals" begin
@@ -107,6 +110,9 @@ end
         @test singular.status === :no_posterior && occursin("Lab10", sprint(showerror, singular))
         @test refusal(() -> M.interval(M.summarize(DRAWS, "mu[1]"), 95)).status === :invalid_argument
         @test refusal(() -> fit(MODEL; chains = typemax(Int))).status === :limit_exceeded
+        for (u, r) in (([-1, 2], 0.5), ([1, Inf], 0), ([1, 2], 1.5), ([1, 2], missing), ([1, 2], [1 0.5; 0.2 1]))
+            @test refusal(() -> M.covariance(u, r)).status === :invalid_data
+        end
         @test_throws DimensionMismatch fit(X, U[1:9])
         @test_throws ArgumentError fit(X, TRIALS[:, 3:4])
         @test_throws ArgumentError fit(X, U; prior = :flat)
@@ -181,7 +187,7 @@ end
         @test M.equivalence(DRAWS, 9; dark = :without).p_value < degree.p_value
         @test M.equivalence(DRAWS, 1, "Lab10").estimate ≈ X[1, :] - X[10, :]
         @test all(M.equivalence(M.leave_one_out(MODEL, 9), 9).estimate .> degree.estimate)
-        stable = fit(MODEL; digits = 1, draws = 100)
+        stable = fit(MODEL; method = :sampling, digits = 1, draws = 100)
         @test M.is_stable(stable, 1) && !M.is_stable(stable, 5) && size(stable["mu[1]"], 1) > 100
     end
 
@@ -210,7 +216,7 @@ end
         @test_throws MethodError M.Model(X, U; family = (u, n) -> "text")
         @test Array(short(MODEL; progress = done -> short(MODEL))) == Array(short(MODEL))
 
-        draws = fit(MODEL; draws = 50_000)
+        draws = fit(MODEL; method = :sampling, draws = 50_000)
         long() = M.equivalence(draws, 1)
         @test refusal(() -> M.with_progress(long, done -> false)).status === :cancelled
         @test_throws DomainError M.with_progress(long, done -> sqrt(-1.0))

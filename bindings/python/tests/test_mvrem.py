@@ -90,7 +90,7 @@ def test_every_flag_of_the_command_that_names_no_output_is_a_keyword():
     flags = {line.split()[0][2:].replace("-", "_") for line in lines if line.lstrip().startswith("--")}
     assert {flag for flag in flags - set(mvrem.settings()) if not flag.startswith("save_")} == {"json", "report"}
     own = mvrem.fit.__code__.co_varnames[: mvrem.fit.__code__.co_argcount + mvrem.fit.__code__.co_kwonlyargcount]
-    assert not set(own) & set(mvrem.settings())
+    assert set(own) & set(mvrem.settings()) == {"include"}
     assert mvrem.settings()["draws"].default == "10000" and "jeffreys" in mvrem.settings()["prior"].choices
 
 
@@ -179,13 +179,14 @@ def test_separate_outcomes_share_a_frame():
         ((X, U), {"covariance": COVARIANCES}, TypeError, "either"),
         ((HYPERTENSION, U), {}, TypeError, "arrays"),
         ((HYPERTENSION,), {"labels": "AB"}, TypeError, "arrays"),
+        ((HYPERTENSION,), {"include": [True] * 10}, TypeError, "arrays"),
         ((X, U.T), {}, ValueError, r"shape \(2, 10\)"),
         (([], []), {}, ValueError, "a row for each study"),
         ((X, U), {"r": COVARIANCES}, ValueError, "ones on its diagonal"),
         ((X, U), {"r": R[:3]}, ValueError, "shape"),
         ((X,), {"covariance": np.triu(COVARIANCES)}, ValueError, r"covariance\[0\]` is not symmetric"),
         ((X, U), {"r": R, "labels": ["A"]}, ValueError, "10 entries"),
-        ((pd.Series(X[:, 0]), pd.Series(U[:, 0])[::-1]), {}, ValueError, "different indices"),
+        ((pd.Series(X[:, 0]), pd.Series(U[:, 0], range(1, 11))), {}, ValueError, "different indices"),
         ((X, U), {}, mvrem.MvremError, 'study "1".*correlation'),
         ((X[:, 0], -U[:, 0]), {}, mvrem.MvremError, "negative"),
         (({"x": ["1,234", "2,345", "3,456"], "u": [1, 1, 1]},), {}, mvrem.MvremError, "decimal"),
@@ -193,7 +194,6 @@ def test_separate_outcomes_share_a_frame():
         ((HYPERTENSION,), {"draws": [1, 2]}, TypeError, "one value"),
         ((HYPERTENSION,), {"draws": 2.5}, mvrem.MvremError, "draws"),
         ((HYPERTENSION,), {"prior": "flat"}, mvrem.MvremError, "jeffreys"),
-        ((HYPERTENSION,), {"outcome_names": ["a,b"]}, ValueError, "comma"),
         ((HYPERTENSION,), {"exclude": "1\0x"}, ValueError, "NUL"),
         (("absent.csv",), {}, FileNotFoundError, "absent"),
     ],
@@ -231,7 +231,7 @@ def test_frames_hold_all_digits(analysis, library):
 
 def test_plots_and_tables_come_by_name(analysis, tmp_path):
     command(HYPERTENSION, "--save-plots", tmp_path, "--save-tables", tmp_path)
-    assert {file.name for file in tmp_path.iterdir()} == {name for name in analysis.formats() if "." in name}
+    assert {file.name for file in tmp_path.glob("[!.]*")} == {name for name in analysis.formats() if "." in name}
     assert analysis.plot("studies-1")._repr_svg_().encode() == (tmp_path / "studies-1.svg").read_bytes()
     shown = re.findall(r'<img alt="(.*?)" src="data:image/svg\+xml;base64,(.*?)">', analysis._repr_html_())
     assert len(shown) > 2 and all(base64.b64decode(image) == (tmp_path / name).read_bytes() for name, image in shown)

@@ -1,44 +1,18 @@
-# Estimates and their covariances, as metafor takes them, in the library's plain layout.
-
-# The covariances of `count` estimates as the cells that are not zero, so that many studies need no large matrix.
-covariance_cells <- function(covariances, count) {
-  if (length(dim(covariances)) == 3) covariances <- asplit(covariances, 3)
-  if (is.data.frame(covariances) || isS4(covariances)) covariances <- as.matrix(covariances)
-  blocks <- lapply(if (is.list(covariances)) covariances else list(covariances), as.matrix)
-  sizes <- vapply(blocks, nrow, numeric(1))
-  if (sum(sizes) != count || any(sizes != vapply(blocks, ncol, numeric(1)))) {
-    complain("`V` must be a vector of variances, a square matrix or a list of its blocks, for ", count, " estimates.")
-  }
-  do.call(rbind, Map(block_cells, blocks, cumsum(sizes) - sizes))
-}
-
-block_cells <- function(block, offset) {
-  differs <- abs(block - t(block)) > 1e-12 * tcrossprod(sqrt(abs(diag(block)))) | is.na(block) != is.na(t(block))
-  if (any(differs, na.rm = TRUE)) complain("`V` is not symmetric in row ", offset + which(differs, TRUE)[1], ".")
-  at <- which(upper.tri(block, diag = TRUE) & (is.na(block) | block != 0), arr.ind = TRUE)
-  cbind(a = at[, 1] + offset, b = at[, 2] + offset, value = (block[at] + t(block)[at]) / 2)
-}
-
-# The covariance of the estimates number a and b, pair by pair.
-covariance_at <- function(known, a, b) {
-  found <- match(complex(real = pmin(a, b), imaginary = pmax(a, b)), known[, "a"] + 1i * known[, "b"])
-  ifelse(is.na(a + b), NA, ifelse(is.na(found), 0, known[found, "value"]))
-}
+# Estimates and their covariances, as metafor and mixmeta take them, in the library's plain layout.
 
 one_each <- function(values, count, name) {
-  if (NROW(values) != count) complain("`", name, "` has ", NROW(values), " entries. Give ", count, ".")
+  size <- NROW(values)
+  if (!is.null(values) && size != count) complain("`", name, "` has ", size, " entries. Give ", count, ".")
   values
 }
 
 # Which estimate stands in each row and column of the table.
-arrange <- function(yi, study, outcome) {
-  count <- length(yi)
-  if (is.null(study) && !is.null(outcome)) complain("`outcome` needs `study` too.")
-  study <- cells(one_each(if (is.null(study)) seq_len(count) else study, count, "study"))
+arrange <- function(study, outcome) {
+  count <- length(study)
   if (is.null(outcome)) {
     return(list(index = cbind(seq_len(count)), studies = study, row = seq_len(count), column = rep(1, count)))
   }
-  if (anyNA(one_each(outcome, count, "outcome"))) complain("`outcome` is missing for an estimate.")
+  if (anyNA(outcome)) complain("`outcome` is missing for an estimate.")
   outcomes <- if (is.factor(outcome)) levels(droplevels(outcome)) else unique(cells(outcome))
   place <- cbind(match(study, unique(study)), match(cells(outcome), outcomes))
   for (i in which(duplicated(place))) complain("study \"", study[i], "\" has two estimates of ", outcome[i], ".")
@@ -47,98 +21,158 @@ arrange <- function(yi, study, outcome) {
   list(index = index, studies = unique(study), outcomes = outcomes, row = place[, 1], column = place[, 2])
 }
 
-# The table for the setting `between`: the correlations of estimates in different rows.
-between_studies <- function(known, layout, yi) {
-  a <- known[, "a"]
-  b <- known[, "b"]
-  crossing <- layout$row[a] != layout$row[b] & !is.na(yi[a] + yi[b])
-  if (!any(crossing)) {
+formula_columns <- function(formula, data) {
+  terms <- stats::delete.response(stats::terms(formula))
+  if (!attr(terms, "intercept") || any(attr(terms, "order") > 1) || !is.null(attr(terms, "offset"))) {
+    complain("`mods` takes a plain sum such as ~ year + I(year^2). Each outcome gets its own intercept and slopes.")
+  }
+  labels <- gsub("^`|`$", "", attr(terms, "term.labels"))
+  if (length(labels) > 0) stats::model.frame(terms, data, na.action = stats::na.pass)[labels]
+}
+
+# A data frame of plain columns. As in R's models, text that is no date has the levels of its factor.
+moderators <- function(mods, data) {
+  if (inherits(mods, "formula")) mods <- as.list(formula_columns(mods, data))
+  if (length(mods) == 0) {
     return(NULL)
   }
-  if (anyDuplicated(layout$studies)) complain("`V` correlates estimates whose `study` repeats. Give `outcome` too.")
-  a <- a[crossing]
-  b <- b[crossing]
-  table <- data.frame(study_a = layout$studies[layout$row[a]], study_b = layout$studies[layout$row[b]])
-  if (!is.null(layout$outcomes)) {
-    table$outcome_a <- layout$outcomes[layout$column[a]]
-    table$outcome_b <- layout$outcomes[layout$column[b]]
+  plain <- function(column, name) {
+    if (is.matrix(column)) {
+      headings <- colnames(column) %||% character(ncol(column))
+      headings <- ifelse(grepl("^[0-9]*$", headings), paste0(name, seq_along(headings)), headings)
+      return(stats::setNames(lapply(seq_len(ncol(column)), function(k) unname(column[, k])), headings))
+    }
+    is_text <- is.character(column) && !all(grepl("^[0-9]+[-/.][0-9]+[-/.][0-9]", column))
+    stats::setNames(list(if (is_text || is.logical(column)) factor(column) else unname(column)), name)
   }
-  table$r <- known[crossing, "value"] / sqrt(covariance_at(known, a, a)) / sqrt(covariance_at(known, b, b))
-  table
+  columns <- if (is.list(mods)) mods else list(mods = mods)
+  frame <- list2DF(do.call(c, unname(Map(plain, columns, names(columns)))))
+  labels <- if (is.data.frame(mods) || !is.list(mods)) row_labels(mods)
+  structure(frame, row.names = labels %||% seq_len(nrow(frame)), is_unlabelled = !is.data.frame(mods))
 }
 
-formula_columns <- function(formula, data) {
-  terms <- stats::terms(formula)
-  if (attr(terms, "response") || !attr(terms, "intercept") || any(attr(terms, "order") > 1)) {
-    complain("`mods` takes a plain sum such as ~ year + latitude. Each outcome gets its own intercept and slopes.")
-  }
-  stats::model.frame(terms, data, na.action = stats::na.pass)[gsub("^`|`$", "", attr(terms, "term.labels"))]
-}
-
-# A column for each moderator, with one value for each row of the table.
-moderators <- function(mods, data, layout) {
-  mods <- if (inherits(mods, "formula")) formula_columns(mods, data) else as.data.frame(mods)
-  if (nrow(mods) == nrow(layout$index) && layout$is_wide) {
-    return(mods)
-  }
+# One value of each moderator for each row of the table.
+by_study <- function(mods, layout) {
   first <- match(seq_len(nrow(layout$index)), layout$row)
-  for (name in names(one_each(mods, length(layout$row), "mods"))) {
+  for (name in names(mods)) {
     for (row in layout$row[cells(mods[[name]]) != cells(mods[[name]])[first[layout$row]]]) {
       complain("the moderator ", name, " has two values in study \"", layout$studies[row], "\".")
     }
   }
-  mods[first, , drop = FALSE]
+  as.list(take_rows(mods, first))
+}
+
+how_many <- function(given, names) sum(lengths(given[names]) > 0)
+
+# The estimates as numbers, and the moderators as a data frame.
+standardise <- function(given, data) {
+  if (inherits(given$yi, "formula")) {
+    if (!is.null(given$mods)) complain("both `mods` and the formula in `yi` name moderators. Keep one.")
+    given$mods <- given$yi
+    given$yi <- eval(given$mods[[2]], data, environment(given$mods))
+  }
+  if (is.data.frame(given$yi)) given$yi <- as.matrix(given$yi)
+  if (!is.numeric(given$yi) || length(given$yi) == 0) complain("`yi` must hold numbers.")
+  if (how_many(given, c("V", "S", "vi", "sei")) != 1) complain("`yi` needs one of `V`, `S`, `vi` and `sei`.")
+  if (how_many(given, c("slab", "study")) > 1) complain("`slab` is another name for `study`. Keep one.")
+  replace(given, "mods", list(moderators(given$mods, data)))
+}
+
+# `V` or `S` in the shape of the estimates holds variances.
+with_spread <- function(given) {
+  spread <- given$V %||% given$S
+  is_blocks <- inherits(spread, "list") || length(dim(spread)) == 3
+  if (!is.null(spread) && !is_blocks && all(NROW(spread) == NROW(given$yi), NCOL(spread) == NCOL(given$yi))) {
+    return(replace(given, c("V", "vi"), list(NULL, spread)))
+  }
+  if (all(inherits(spread, "list"), NCOL(given$yi) == 1, is.null(given$study), any(lengths(spread) > 1))) {
+    complain("`V` is a list of blocks. Give `study`, and `outcome` if a block holds the outcomes of one study.")
+  }
+  replace(given, "V", list(spread))
+}
+
+# What the rows of the estimates are known by, for row_order().
+keys_of <- function(given, data) {
+  count <- NROW(given$yi)
+  keys <- list(of_yi = row_labels(given$yi))
+  keys$own <- keys$of_yi %||% if (NROW(data) == count) row_labels(data)
+  study <- one_each(given$study %||% given$slab %||% attr(given$yi, "slab"), count, "study")
+  if (is.null(study) && !is.null(given$outcome)) complain("`outcome` needs `study` too.")
+  keys$own <- keys$own %||% names(study)
+  if (!is.null(study)) keys$study <- cells(align_rows(study, keys, "study"))
+  keys
+}
+
+# Puts the rows of each argument in the order of `yi`, and labels the studies.
+align <- function(given, keys) {
+  count <- NROW(given$yi)
+  is_by_row <- c(vi = TRUE, sei = TRUE, outcome = TRUE, mods = TRUE, V = is_triangles(given$V, given$yi),
+                 subset = is.logical(given$subset))
+  for (name in names(which(is_by_row))) {
+    given[name] <- list(align_rows(one_each(given[[name]], count, name), keys, name))
+  }
+  labels <- keys$study %||% keys$own %||% cells(seq_len(count))
+  # metafor tells equal labels apart in this way.
+  if (how_many(given, c("study", "outcome")) == 0) {
+    is_repeated <- labels %in% labels[duplicated(labels)]
+    labels[is_repeated] <- paste0(labels, ".", stats::ave(seq_len(count), labels, FUN = seq_along))[is_repeated]
+  }
+  replace(given, c("study", "own"), list(labels, keys$own))
+}
+
+kept_rows <- function(subset, count) {
+  rows <- if (is.logical(subset)) which(subset) else seq_len(count)[subset %||% TRUE]
+  if (length(rows) == 0 || anyNA(rows) || anyDuplicated(rows)) complain("`subset` must choose some rows, each once.")
+  seq_len(count) %in% rows
 }
 
 # A matrix of estimates, with a row for each study, as a vector in which the studies follow each other.
 lengthen <- function(given) {
-  yi <- as.matrix(given$yi)
-  study <- Find(Negate(is.null), list(given$study, rownames(yi), seq_len(nrow(yi))))
   if (!is.null(given$outcome)) complain("`outcome` goes with a vector `yi`. The columns of a matrix are the outcomes.")
-  by_rows <- function(x) if (identical(dim(x), dim(yi))) c(t(as.matrix(x))) else x
-  list(
-    yi = c(t(yi)), study = rep(one_each(study, nrow(yi), "study"), each = ncol(yi)),
-    outcome = rep(if (is.null(colnames(yi))) paste0("x", seq_len(ncol(yi))) else colnames(yi), nrow(yi)),
-    V = given$V, vi = by_rows(given$vi), sei = by_rows(given$sei), mods = given$mods
-  )
+  outcomes <- colnames(given$yi) %||% paste0("x", seq_len(ncol(given$yi)))
+  rows <- rep(seq_len(nrow(given$yi)), each = length(outcomes))
+  if (is_triangles(given$V, given$yi)) given$V <- triangle_blocks(given$V, outcomes)
+  for (name in c("yi", "vi", "sei")[lengths(given[c("yi", "vi", "sei")]) > 0]) {
+    values <- as.matrix(given[[name]])
+    if (ncol(values) != length(outcomes)) complain("`", name, "` needs a column for each of ", toString(outcomes), ".")
+    given[[name]] <- c(t(values[, outcome_order(colnames(values), outcomes, name), drop = FALSE]))
+  }
+  for (name in c("study", "own", "mods", "keep")) given[name] <- list(take_rows(given[[name]], rows))
+  replace(given, "outcome", list(rep_len(outcomes, length(rows))))
 }
 
-uncertainty_columns <- function(given, index) {
-  count <- length(given$yi)
+uncertainty_columns <- function(given, known, index) {
   p <- ncol(index)
-  spread <- given[["V"]]
-  if (!is.null(spread) && (is.list(spread) || NCOL(spread) > 1)) {
-    known <- covariance_cells(spread, count)
+  if (!is.null(known)) {
     pairs <- which(upper.tri(diag(p), diag = TRUE), arr.ind = TRUE)
     values <- matrix(covariance_at(known, c(index[, pairs[, 1]]), c(index[, pairs[, 2]])), nrow(index))
-    return(list(values = values, headings = sprintf("V%d_%d", pairs[, 1], pairs[, 2]), known = known))
+    return(`colnames<-`(values, sprintf("V%d_%d", pairs[, 1], pairs[, 2])))
   }
-  name <- Find(function(name) !is.null(given[[name]]), c("V", "vi", "sei"))
-  values <- matrix(one_each(c(given[[name]]), count, name)[c(index)], nrow(index))
-  list(values = values, headings = if (name == "sei") sprintf("u%d", 1:p) else sprintf("V%d_%d", 1:p, 1:p))
-}
-
-check_estimates <- function(given) {
-  if (sum(lengths(given[c("V", "vi", "sei")]) > 0) != 1) complain("`yi` needs one of `V`, `vi` and `sei`.")
-  if (!is.numeric(given$yi) || length(given$yi) == 0) complain("`yi` must hold numbers.")
-  if (is.list(given$V) && !is.data.frame(given$V) && is.null(given$study) && any(lengths(given$V) > 1)) {
-    complain("`V` is a list of blocks. Give `study`, and `outcome` if a block holds the outcomes of one study.")
-  }
+  values <- matrix(unlist(given$vi %||% given$sei)[c(index)], nrow(index))
+  `colnames<-`(values, if (is.null(given$vi)) sprintf("u%d", 1:p) else sprintf("V%d_%d", 1:p, 1:p))
 }
 
 # Returns the table, and the settings that go with it.
 from_estimates <- function(given, data) {
-  is_wide <- NCOL(given$yi) > 1
-  if (is_wide) given <- lengthen(given)
-  check_estimates(given)
+  given <- with_spread(standardise(given, data))
+  given <- align(given, keys_of(given, data))
+  given$keep <- kept_rows(given$subset, NROW(given$yi))
+  if (NCOL(given$yi) > 1) given <- lengthen(given)
+  known <- if (!is.null(given$V)) covariance_cells(given)
+  kept <- which(given$keep)
+  for (name in c("yi", "vi", "sei", "study", "outcome", "mods")) given[name] <- list(take_rows(given[[name]], kept))
+  if (!is.null(known)) {
+    known[, c("a", "b")] <- match(known[, c("a", "b")], kept)
+    known <- take_rows(known, !is.na(known[, "a"] + known[, "b"]))
+  }
+
   yi <- as.vector(given$yi)
-  layout <- c(arrange(yi, given$study, given$outcome), is_wide = is_wide)
+  layout <- arrange(given$study, given$outcome)
   index <- replace(layout$index, is.na(yi[c(layout$index)]), NA)
-  spread <- uncertainty_columns(given, index)
-  table <- data.frame(layout$studies, matrix(yi[c(index)], nrow(index)), spread$values)
-  names(table) <- c("study", paste0("x", seq_len(ncol(index))), spread$headings)
-  mods <- if (!is.null(given$mods)) as.list(moderators(given$mods, data, layout))
-  between <- if (!is.null(spread$known)) between_studies(spread$known, layout, yi)
+  values <- matrix(yi[c(index)], nrow(index), dimnames = list(NULL, paste0("x", seq_len(ncol(index)))))
+  table <- data.frame(study = layout$studies, values, uncertainty_columns(given, known, index))
+  mods <- if (!is.null(given$mods)) by_study(given$mods, layout)
+  between <- if (!is.null(known)) between_studies(known, layout, yi)
   settings <- list(outcome_names = layout$outcomes, covariate = names(mods), between = between)
   list(table = list2DF(c(table, mods)), settings = settings)
 }

@@ -2,8 +2,13 @@
 
 outcome_names <- function(x) vapply(x$outcomes, function(outcome) outcome$name, "")
 
+has_origin <- function(x) any(vapply(x$outcomes, function(outcome) !is.null(outcome[["origin"]]), NA))
+
 print.mvrem_analysis <- function(x, ...) {
-  cat(render(x, "text"), sprintf("warning: %s\n", x$warnings), sep = "")
+  tryCatch(cat(render(x, "text"), sprintf("warning: %s\n", x$warnings), sep = ""), mvrem_not_repeated = function(...) {
+    cat("The results of mvrem ", x$version, ", which this release does not repeat\n\n", sep = "")
+    print(summary(x), digits = 10)
+  })
   invisible(x)
 }
 
@@ -29,43 +34,87 @@ part_rows <- function(record, key) {
   lapply(unname(part), entry_rows, outcome_names(record))
 }
 
-as.data.frame.mvrem_analysis <- function(x, row.names = NULL, optional = FALSE, # nolint: object_name_linter.
-                                         what = "consensus", ...) {
-  if (endsWith(what, ".csv")) {
-    return(utils::read.csv(text = render(x, what), check.names = FALSE, na.strings = "", encoding = "UTF-8"))
-  }
-  rows <- part_rows(x, what)
-  if (length(rows) == 0 && !what %in% names(x)) complain("`what` must be one of ", toString(names(x)), ".")
+key_frame <- function(record, key) {
+  rows <- part_rows(record, key)
   headings <- unique(unlist(lapply(rows, names)))
   blank <- function(row) rep(NA, length(row[[1]]))
-  column <- function(name) unlist(lapply(rows, function(row) if (name %in% names(row)) row[[name]] else blank(row)))
+  column <- function(name) combined(lapply(rows, function(row) if (name %in% names(row)) row[[name]] else blank(row)))
   list2DF(lapply(stats::setNames(nm = as.character(headings)), column))
 }
 
-# Columns of the consensus, with a row for every outcome.
-consensus_of <- function(x, columns) {
-  table <- as.data.frame(x)
-  if (nrow(table) == 0) complain("this analysis has no consensus. Its estimates are in `$frequentist`.")
-  values <- as.matrix(table[match(outcome_names(x), table$outcome), columns, drop = FALSE])
-  matrix(as.numeric(values), nrow(values), dimnames = list(outcome_names(x), columns))
+as.data.frame.mvrem_analysis <- function(x, row.names = NULL, optional = FALSE, # nolint: object_name_linter.
+                                         what = "consensus", table = NULL, ...) {
+  if (!is.null(table) || endsWith(what, ".csv")) {
+    return(table_of(handle(x), sub("\\.csv$", "", table %||% what)))
+  }
+  frame <- key_frame(x, what)
+  if (nrow(frame) == 0 && !what %in% names(x)) complain("`what` must be one of ", toString(names(x)), ".")
+  frame
 }
 
-coef.mvrem_analysis <- function(object, ...) {
-  stats::setNames(c(consensus_of(object, "estimate")), outcome_names(object))
+# The consensus of one fit and then its slopes, covariate by covariate.
+coefficients_of <- function(part, has_others) {
+  outcomes <- outcome_names(part)
+  covariates <- vapply(part$model$covariates, function(covariate) covariate$name, "")
+  k <- rep(seq_along(covariates), each = length(outcomes))
+  j <- rep_len(seq_along(outcomes), length(k))
+  slopes <- part$variables[sprintf("beta[%d,%d]", k, j)]
+  column <- function(key, of_slope) {
+    combined(c(list(part$consensus[[key]] %||% rep(NA_real_, length(outcomes))), unname(lapply(slopes, of_slope))))
+  }
+  names <- c(outcomes, paste0(if (has_others || length(outcomes) > 1) sprintf("%s:", outcomes[j]), covariates[k]))
+  variables <- c(sprintf("mu[%d]", seq_along(outcomes)), sprintf("beta[%d,%d]", k, j))
+  correlation <- `diag<-`(matrix(NA_real_, length(names), length(names), dimnames = list(variables, variables)), 1)
+  for (pair in part[["coefficient_correlations"]]) {
+    correlation[pair$variable, pair$other] <- correlation[pair$other, pair$variable] <- pair$r %||% NA
+  }
+  list(
+    name = paste0(if (!is.null(part$group)) paste0(part$group, ":"), names),
+    estimate = column("estimate", function(slope) slope$mean %||% slope$median %||% NA),
+    standard = column("standard", function(slope) slope$sd %||% NA),
+    lower = column("lower", function(slope) slope$lower %||% NA),
+    upper = column("upper", function(slope) slope$upper %||% NA),
+    correlation = correlation,
+    of_consensus = part$consensus[["covariance"]]
+  )
 }
+
+all_coefficients <- function(x) {
+  parts <- if (length(x[["separate"]]) > 0) x[["separate"]] else list(x)
+  if (all(vapply(parts, function(part) length(part$consensus) == 0, NA))) {
+    complain("this analysis has no consensus. Its estimates are in `$frequentist`.")
+  }
+  lapply(parts, coefficients_of, length(parts) > 1)
+}
+
+coefficient_column <- function(parts, key) {
+  stats::setNames(combined(lapply(parts, `[[`, key)), unlist(lapply(parts, `[[`, "name")))
+}
+
+coef.mvrem_analysis <- function(object, ...) coefficient_column(all_coefficients(object), "estimate")
 
 vcov.mvrem_analysis <- function(object, ...) {
-  variances <- c(consensus_of(object, "standard"))^2
-  covariance <- object$consensus[["covariance"]]
-  if (is.null(covariance)) covariance <- `diag<-`(matrix(NA_real_, length(variances), length(variances)), variances)
-  `dimnames<-`(covariance, rep(list(outcome_names(object)), 2))
+  parts <- all_coefficients(object)
+  standard <- coefficient_column(parts, "standard")
+  covariance <- matrix(NA_real_, length(standard), length(standard), dimnames = rep(list(names(standard)), 2))
+  before <- 0
+  for (part in parts) {
+    own <- before + seq_along(part$name)
+    consensus <- before + seq_len(NROW(part$of_consensus))
+    covariance[own, own] <- tcrossprod(part$standard) * part$correlation
+    if (length(consensus) > 0) covariance[consensus, consensus] <- part$of_consensus
+    before <- max(own)
+  }
+  covariance
 }
 
 confint.mvrem_analysis <- function(object, parm, level = object$options$level, ...) {
   if (!identical(level, object$options$level)) {
+    handle(object)
     object <- new_analysis(with_settings(attr(object, "state")$request, list(level = level)))
   }
-  limits <- consensus_of(object, c("lower", "upper"))
+  parts <- all_coefficients(object)
+  limits <- cbind(lower = coefficient_column(parts, "lower"), upper = coefficient_column(parts, "upper"))
   if (identical(object$options$interval, "equal-tailed")) {
     colnames(limits) <- paste(format(50 + c(-50, 50) * level, trim = TRUE, digits = 4), "%")
   }

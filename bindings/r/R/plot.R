@@ -20,6 +20,7 @@ plot.mvrem_analysis <- function(x, which = NULL, outcomes = utils::head(seq_alon
 # Each study with its standard uncertainty, open if it is excluded, over the consensus and its interval.
 forest <- function(record, j, xlab = NULL, xlim = NULL, ...) {
   if (length(record$studies) == 0) complain("this outcome was refused, so it has no plot.")
+  if (has_origin(record)) complain("these values have more digits than R holds. Use plot(x, \"studies-1\").")
   each <- function(part, type) vapply(record$studies, part, type)
   value <- each(function(study) study$values[j], 0)
   u <- sqrt(each(function(study) study$covariance[j, j], 0))

@@ -12,7 +12,8 @@
 \title{Methods for an Analysis}
 \description{
 \code{print} shows the command's tables, and \code{summary} gives the main ones as data frames with all digits.
-\code{coef}, \code{vcov} and \code{confint} give the consensus, its covariance matrix and its intervals.
+\code{coef}, \code{vcov} and \code{confint} give the consensus and then the slopes, with their covariance matrix and
+their intervals. The covariances of the slopes are \code{NA} past 24 coefficients.
 \code{plot} draws each study with its standard uncertainty, open if it is excluded, over the consensus and its interval.
 \code{posterior::as_draws} and its variants give the draws.
 }
@@ -25,15 +26,15 @@
 \method{plot}{mvrem_analysis}(x, which = NULL,
      outcomes = utils::head(seq_along(x$outcomes), 4), ...)
 \method{as.data.frame}{mvrem_analysis}(x, row.names = NULL, optional = FALSE,
-              what = "consensus", ...)
+              what = "consensus", table = NULL, ...)
 }
 \arguments{
 \item{x, object}{A result of \code{\link{fit}}.}
-\item{parm, outcomes}{The names or the numbers of some outcomes.}
+\item{parm, outcomes}{The names or the numbers of some coefficients or outcomes.}
 \item{level}{The probability that the intervals hold. Another than that of the analysis repeats the run.}
 \item{which}{The name of one of the library's plots, from \code{\link{formats}(x)}. It needs the package \pkg{rsvg}.}
-\item{what}{An element of \code{x}, such as \code{"equivalence"} or \code{"variables"}, or the name of a table from
-\code{\link{formats}(x)}.}
+\item{what}{An element of \code{x}, such as \code{"equivalence"} or \code{"variables"}.}
+\item{table}{In place of \code{what}, one of the library's tables. The table \code{"columns"} describes them all.}
 \item{row.names, optional}{Not used.}
 \item{...}{For \code{plot}, graphical parameters.}
 }

@@ -120,6 +120,7 @@ static SEXP run(SEXP task, SEXP table, SEXP names, SEXP values, SEXP contents, S
     SEXP pointer = PROTECT(new_handles(&own));
     watcher watch = {.progress = progress, .continuation = PROTECT(R_MakeUnwindCont()), .told = -1};
     check(mvrem_settings_new(&own->settings, own->error), own);
+    check(mvrem_settings_set(own->settings, "spelling", "keywords", own->error), own);
     for (R_xlen_t i = 0; i < Rf_xlength(names); i++) {
         SEXP bytes = VECTOR_ELT(contents, i);
         check(mvrem_settings_set(own->settings, utf8(names, i), utf8(values, i), own->error), own);
@@ -178,6 +179,57 @@ static SEXP list_settings(void) {
     return raw(text, length);
 }
 
+static const char **c_strings(SEXP strings) {
+    const char **all = (const char **)R_alloc((size_t)XLENGTH(strings), sizeof *all);
+    for (R_xlen_t i = 0; i < XLENGTH(strings); i++) all[i] = STRING_ELT(strings, i) == NA_STRING ? NULL : utf8(strings, i);
+    return all;
+}
+
+// `numbers` and `texts` have a column for each name. A cell is its number where its text is NA.
+static SEXP pack(SEXP names, SEXP numbers, SEXP texts) {
+    handles *own;
+    PROTECT(new_handles(&own));
+    const char **headings = c_strings(names), **words = c_strings(texts);
+    size_t columns = (size_t)XLENGTH(names), cells = (size_t)XLENGTH(numbers), length;
+    check(mvrem_pack_columns(headings, columns, REAL(numbers), cells, words, cells, NULL, 0, &length, own->error), own);
+    char *bytes = R_alloc(length, 1);
+    check(mvrem_pack_columns(headings, columns, REAL(numbers), cells, words, cells, bytes, length, NULL, own->error), own);
+    UNPROTECT(1);
+    return raw(bytes, length);
+}
+
+// This call makes the table, so that is the one which an interrupt cancels.
+static SEXP rows(SEXP analysis, SEXP table) {
+    handles *own;
+    PROTECT(new_handles(&own));
+    watcher watch = {.progress = R_NilValue, .continuation = PROTECT(R_MakeUnwindCont())};
+    size_t count;
+    mvrem_error_set_progress(own->error, on_progress, &watch, NULL);
+    const int32_t status = mvrem_analysis_rows(analysis_of(analysis), utf8(table, 0), &count, own->error);
+    if (watch.jumped) R_ContinueUnwind(watch.continuation);
+    check(status, own);
+    UNPROTECT(2);
+    return Rf_ScalarReal((double)count);
+}
+
+static SEXP column(SEXP analysis, SEXP table, SEXP heading, SEXP as_text) {
+    handles *own;
+    PROTECT(new_handles(&own));
+    const mvrem_analysis *source = analysis_of(analysis);
+    const char *in = utf8(table, 0), *name = utf8(heading, 0);
+    size_t count = (size_t)Rf_asReal(rows(analysis, table)), length;
+    SEXP cells = PROTECT(Rf_allocVector(Rf_asLogical(as_text) ? STRSXP : REALSXP, (R_xlen_t)count));
+    if (Rf_isReal(cells)) check(mvrem_analysis_numbers(source, in, name, REAL(cells), count, own->error), own);
+    for (size_t row = 0; Rf_isString(cells) && row < count; row++) {
+        check(mvrem_analysis_text(source, in, name, row, NULL, 0, &length, own->error), own);
+        char *text = R_alloc(length, 1);
+        check(mvrem_analysis_text(source, in, name, row, text, length, NULL, own->error), own);
+        SET_STRING_ELT(cells, (R_xlen_t)row, Rf_mkCharCE(text, CE_UTF8));
+    }
+    UNPROTECT(2);
+    return cells;
+}
+
 // A matrix of iterations by chains for each variable, under its name.
 static SEXP draws(SEXP analysis) {
     handles *own;
@@ -208,7 +260,8 @@ static SEXP draws(SEXP analysis) {
 
 void R_init_mvrem(DllInfo *library) {
     static const R_CallMethodDef calls[] = {
-        CALL(run, 6), CALL(is_alive, 1), CALL(render, 2), CALL(list_settings, 0), CALL(draws, 1), {NULL, NULL, 0},
+        CALL(run, 6), CALL(is_alive, 1), CALL(render, 2), CALL(list_settings, 0), CALL(draws, 1),
+        CALL(pack, 3), CALL(rows, 2), CALL(column, 4), {NULL, NULL, 0},
     };
     R_registerRoutines(library, NULL, calls, NULL, NULL);
     R_useDynamicSymbols(library, FALSE);

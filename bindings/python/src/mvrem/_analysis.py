@@ -1,22 +1,19 @@
 """`fit`, and the analysis that it returns."""
 
 import base64
-import ctypes
 import html
 import importlib
-import io
-import json
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _library, _results, _settings, _tables
+from . import _arrays, _cells, _labels, _library, _results, _settings, _tables, _uncertain
 
 #: A notebook shows the first so many plots with the tables.
 _PLOTS_SHOWN = 6
@@ -28,8 +25,16 @@ class _Request(NamedTuple):
     table: bytes
     choices: list[_settings.Choice]
 
-    def run(self, progress: Callable[[float], object] | None = None) -> _library.Handle:
-        return _settings.run("analysis", "analysis_from_table", [self.table], self.choices, progress)
+    def run(self, progress: Callable[[float], object] | None = None) -> tuple[_library.Handle, dict[str, Any]]:
+        """The analysis and its record."""
+
+        def job(callback: object) -> tuple[_library.Handle, bytes]:
+            settings = _settings.handle(self.choices, callback)
+            handle = _library.create("analysis", "analysis_from_table", self.table, settings)
+            return handle, _library.content("analysis_render", handle, "json", callback=callback)
+
+        handle, record = _library.cancellable(job, progress)
+        return handle, _results.parse(record)
 
 
 class Plot(str):
@@ -51,32 +56,49 @@ class Analysis(_results.Results):
 
     __module__ = "mvrem"
 
-    def __init__(self, request: _Request, handle: _library.Handle) -> None:
+    def __init__(self, request: _Request, progress: Callable[[float], object] | None) -> None:
+        handle, record = request.run(progress)
         self._request = request
         self._kept: _library.Handle | None = handle
-        super().__init__(json.loads(self.render("json")))
+        self._warnings = _cells.texts(handle, "warnings", "message")
+        super().__init__(record)
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_kept": None}
 
     def _handle(self) -> _library.Handle:
         if self._kept is None:
-            if self.version != _library.version():
-                raise RuntimeError(f"mvrem {self.version} made this analysis, and only it can repeat it. Fit it again.")
-            self._kept = self._request.run()
+            refusal = RuntimeError(f"mvrem {self.version} made this analysis, and only it can repeat it. Fit it again.")
+            try:
+                handle, record = self._request.run()
+            except _library.MvremError as cause:
+                raise refusal from cause
+            if record["version"] != self.version and not _results.agree(self._record, record):
+                raise refusal
+            self._kept = handle
         return self._kept
 
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader should know. The table "warnings" adds the kind, the laboratory and the outcome of each."""
+        return list(vars(self).get("_warnings", self._record["warnings"]))
+
     def __repr__(self) -> str:
-        notes = [f"\nwarning: {warning}" for warning in self.warnings]
-        return self.render("text").decode().rstrip() + "".join(notes)
+        try:
+            text = self.render("text").decode().rstrip()
+        except RuntimeError:
+            text = _results.in_words(self._record)
+        return text + "".join(f"\nwarning: {warning}" for warning in self.warnings)
 
     def _repr_html_(self) -> str:
         # As images, the plots keep their styles and identifiers to themselves.
+        text = repr(self)
+        plots = [name for name in self.formats() if name.endswith(".svg")] if self._kept else []
         images = [
             f'<img alt="{html.escape(name)}" src="data:image/svg+xml;base64,{base64.b64encode(self.render(name)).decode()}">'
-            for name in [name for name in self.formats() if name.endswith(".svg")][:_PLOTS_SHOWN]
+            for name in plots[:_PLOTS_SHOWN]
         ]
-        return f"<pre>{html.escape(repr(self))}</pre>{''.join(images)}"
+        return f"<pre>{html.escape(text)}</pre>{''.join(images)}"
 
     def formats(self) -> list[str]:
         """The names that `render` takes: "text", "json", "html", and those of the tables and the plots."""
@@ -85,7 +107,9 @@ class Analysis(_results.Results):
     def render(self, format: str) -> bytes:
         """The bytes that the command writes for one of the `formats`. Ctrl-C cancels."""
         handle = self._handle()
-        return _library.cancellable(lambda hook: _library.content("analysis_render", handle, format, callback=hook), None)
+        return _library.cancellable(
+            lambda hook: _library.content("analysis_render", handle, format, callback=hook), None
+        )
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Writes one of the `formats`. By default that is the file's name, or else its ending: "report.html"."""
@@ -99,16 +123,28 @@ class Analysis(_results.Results):
         """A plot that `formats` names, with or without its ".svg"."""
         return Plot(self.render(name.removesuffix(".svg") + ".svg").decode())
 
+    def table(self, name: str) -> dict[str, Any]:
+        """The columns of one of the library's tables, such as "equivalence". The table "columns" describes them all.
+
+        Numbers are an array with NaN for what does not exist, and of Decimals if they have more digits than a float.
+        Text, integers and verdicts are lists.
+        """
+        handle = self._handle()
+        return _library.cancellable(lambda hook: _cells.table(handle, name, hook), None)
+
+    def to_gtc(self) -> dict[Any, Any]:
+        """The consensus of each outcome as a correlated number of GTC, whose dof give its coverage factor."""
+        return _uncertain.consensus(self._record, "GTC")
+
+    def to_uncertainties(self) -> dict[Any, Any]:
+        """The consensus of each outcome as a correlated number of the package uncertainties."""
+        return _uncertain.consensus(self._record, "uncertainties")
+
     def frame(self, name: str = "consensus", library: Literal["pandas", "polars"] = "pandas") -> Any:
         """A data frame of a key, such as "equivalence" or "variables", or of a ".csv" table that `formats` names."""
         module = importlib.import_module(library)
         if name.endswith(".csv"):
-            # A laboratory may be called NA, and a column's first fraction may come late.
-            options: dict[str, dict[str, object]] = {
-                "pandas": {"keep_default_na": False, "na_values": [""]},
-                "polars": {"infer_schema_length": None},
-            }
-            return module.read_csv(io.BytesIO(self.render(name)), **options[library])
+            return module.DataFrame({k: _cells.plain(v) for k, v in self.table(name.removesuffix(".csv")).items()})
         rows = _results.rows(self._record, name)
         if not rows:
             getattr(self, name)  # A key that is not merely empty is an error.
@@ -135,7 +171,7 @@ class Analysis(_results.Results):
             array = np.full((*shape, *([max(sizes)] * 2 if is_symmetric else sizes)), float(stem == "rho"))
             entries = np.moveaxis(array, (0, 1), (-2, -1))
             for place, variable in variables.items():
-                _library.call("draws_copy", handle, variable, ctypes.c_void_p(column.ctypes.data), column.size)
+                _library.call("draws_copy", handle, variable, column)
                 entries[place] = column
                 if is_symmetric:
                     entries[place[::-1]] = column
@@ -161,18 +197,20 @@ def fit(
     Args:
         data: A path, an open file or bytes in any form that the command reads; a pandas or polars frame or a dict of
             columns with the same headings; or, with `u` or `covariance`, the values of n studies: n numbers, or n x p
-            with NaN for what was not reported.
+            with NaN for what was not reported. Numbers of GTC or uncertainties need neither.
         u: The standard uncertainties, in the shape of the values.
         r: The correlations that go with `u`: one number, a p x p matrix, n such matrices, or for p = 2 n numbers.
         covariance: In place of those, n matrices of p x p, or for one outcome n variances.
         labels: The name of each study. A pandas index gives them too.
-        include: For each study, whether it counts towards the consensus.
+        include: For each study, whether it counts towards the consensus. Labels here are the setting of that name.
         study_dof: For each study, its degrees of freedom.
-        covariates: A data frame or a dict with a column for each covariate.
+        covariates: A data frame or a dict with a column for each covariate. A category is a factor.
         progress: Is told the share that is done, some twenty times a second. It cancels by returning False or by
             raising. Ctrl-C cancels too.
         settings: The flags of the command, as in `prior="jeffreys"`, `leave_one_out=True` or `exclude=["A", "B"]`.
             `mvrem.settings()` lists them. One that names a second file takes any table that `data` takes.
+
+    Arguments that carry labels, as those of pandas do, are aligned by them, or refused if those do not match.
 
     Raises:
         MvremError: The library refuses the data or the settings.
@@ -180,35 +218,50 @@ def fit(
     Warns:
         MvremWarning: For each of the analysis's `warnings`.
     """
-    implied: dict[str, object] = {}
-    if _tables.is_table(data) and u is None and covariance is None:
-        if any(other is not None for other in (r, labels, include, study_dof, covariates)):
-            raise TypeError("r, labels, include, study_dof and covariates go with arrays. A table has them as columns.")
-        table = _tables.table(data, "data")
-    elif isinstance(data, str | os.PathLike):
-        raise TypeError("`u` and `covariance` go with arrays. A file has them as columns.")
-    else:
-        others = {name: column for name, column in (("include", include), ("dof", study_dof)) if column is not None}
-        explaining = [] if covariates is None else _tables.columns(covariates)
-        columns = _tables.array_columns(data, u, r, covariance, labels) + _tables.columns(others) + explaining
-        table = _tables.from_columns(columns, "arrays")
-        if explaining:
-            implied["covariate"] = [name for name, _ in explaining]
-        if hasattr(data, "columns") and all(isinstance(name, str) for name in data.columns):
-            implied["outcome_names"] = list(data.columns)
-
+    others = {"u": u, "r": r, "covariance": covariance, "labels": labels, "study_dof": study_dof}
+    arrays = {name: value for name, value in (others | {"covariates": covariates}).items() if value is not None}
     given = {keyword: value for keyword, value in settings.items() if value is not None}
-    chosen = _settings.choices({"input_name": table.name, **implied, **given})
-    request = _Request(table.content, chosen)
+    is_table = _tables.is_file(data) or (
+        _tables.is_frame(data) and u is None and covariance is None and not _arrays.all_carry(data)
+    )
+    if include is not None:
+        kind = np.asarray(include).dtype.kind
+        (given if kind == "U" or (is_table and kind != "b") else arrays)["include"] = include
+    if is_table and arrays:
+        raise TypeError(f"`{next(iter(arrays))}` goes with arrays. A table has it as a column.")
+
+    implied: dict[str, object]
+    if _tables.is_file(data):
+        table, implied = _tables.table(data, "data"), {}
+    else:
+        columns, implied = _arrays.of_frame(data) if is_table else _arrays.of_arrays(data, arrays, given)
+        table = _tables.packed(columns, "data" if is_table else "arrays")
+        if "between" in implied and "between" in given:
+            raise ValueError("both the values and `between` correlate studies. Keep one.")
+    keywords = {"input_name": table.name, **implied, **given}
+    if _tables.is_frame(source := data if is_table else covariates):
+        _settings.add_factors(keywords, _tables.categories(source))
+    request = _Request(table.content, _settings.choices(keywords))
     try:
-        analysis = Analysis(request, request.run(progress))
+        analysis = Analysis(request, progress)
     except _library.MvremError as refusal:
-        _warn(refusal.warnings)
+        for message in refusal.warnings:
+            warnings.warn(message, _library.MvremWarning, stacklevel=2)
         raise
-    _warn(analysis.warnings)
+
+    _settings.check_order(given, [outcome["name"] for outcome in analysis._record["outcomes"]])
+    if labels is None and _tables.counts_rows(_labels.index_of(data)):
+        _check_labelled(analysis, is_table, given)
+    for warning in _cells.warnings(analysis._handle()) if analysis.warnings else []:
+        warnings.warn(warning, stacklevel=2)
     return analysis
 
 
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, _library.MvremWarning, stacklevel=3)
+def _check_labelled(analysis: Analysis, is_table: bool, given: Mapping[str, object]) -> None:
+    """pandas counts rows from 0, and the library numbers studies from 1."""
+    is_labelled = is_table and any(column.meaning == "label" for column in analysis.input.columns)
+    for keyword in [] if is_labelled else _settings.naming_studies(given):
+        raise ValueError(
+            f"`{keyword}` names studies, which the index counts from 0 and the results from 1. Give the index a name, "
+            'as with `rename_axis("study")`, to make it their labels.'
+        )

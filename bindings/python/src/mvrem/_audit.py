@@ -25,10 +25,20 @@ class Audit(_results.Results):
 
 def verify(record: Any, *, progress: Callable[[float], object] | None = None, **settings: object) -> Audit:
     """Repeats the analysis of a JSON record, which is a path, an open file or bytes. It uses `threads` and `simd`."""
-    content = _tables.table(record, "record").content
-    return Audit(_settings.run("audit", "verify", [content], _settings.choices(settings), progress))
+    return _run("verify", [_tables.table(record, "record").content], settings, progress)
 
 
 def validate(*, progress: Callable[[float], object] | None = None, **settings: object) -> Audit:
     """Checks this build against closed forms and reference values. It uses `threads` and `simd`."""
-    return Audit(_settings.run("audit", "validate", [], _settings.choices(settings), progress))
+    return _run("validate", [], settings, progress)
+
+
+def _run(
+    function: str, arguments: list[bytes], settings: dict[str, object], progress: Callable[[float], object] | None
+) -> Audit:
+    chosen = _settings.choices(settings)
+
+    def job(callback: object) -> _library.Handle:
+        return _library.create("audit", function, *arguments, _settings.handle(chosen, callback))
+
+    return Audit(_library.cancellable(job, progress))

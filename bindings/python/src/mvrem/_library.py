@@ -10,6 +10,8 @@ from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 
 ProgressFunction = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_double, ctypes.c_void_p)
@@ -32,9 +34,15 @@ class MvremError(ValueError):
 
 
 class MvremWarning(UserWarning):
-    """Something that the reader of a result should know."""
+    """Something that the reader of a result should know.
+
+    One of a finished analysis has its `kind`, such as "outlier", and the `laboratory` and the `outcome` that it is about.
+    """
 
     __module__ = "mvrem"
+    kind: str | None = None
+    laboratory: str | None = None
+    outcome: str | None = None
 
 
 class Handle:
@@ -50,31 +58,40 @@ def version() -> str:
     return str(_library.mvrem_version().decode())
 
 
+def encoded(text: str) -> bytes:
+    if "\0" in text:
+        raise ValueError(f"{text!r} holds a NUL character. Remove it.")
+    return text.encode(errors="replace")
+
+
 def _to_c(argument: object) -> list[object]:
-    """An int is a size_t, and bytes stand for their pointer and their length."""
+    """An int is a size_t, and bytes or a contiguous array stand for their pointer and their length."""
     if isinstance(argument, str):
-        if "\0" in argument:
-            raise ValueError(f"{argument!r} holds a NUL character. Remove it.")
-        return [argument.encode(errors="replace")]
+        return [encoded(argument)]
     if isinstance(argument, bytes):
         return [argument, ctypes.c_size_t(len(argument))]
+    if isinstance(argument, np.ndarray):
+        return [ctypes.c_void_p(argument.ctypes.data), ctypes.c_size_t(argument.size)]
     return [ctypes.c_size_t(argument) if isinstance(argument, int) else argument]
 
 
 def call(function: str, *arguments: object, callback: object = None) -> None:
     """Calls mvrem_FUNCTION with an error object of its own, and raises if it fails. `callback` can cancel it."""
-    error = Handle("error", ctypes.c_void_p(_library.mvrem_error_new()))
-    if callback:
-        _library.mvrem_error_set_progress(error, callback, None, None)
-    status = getattr(_library, f"mvrem_{function}")(*(c for argument in arguments for c in _to_c(argument)), error)
-    if status:
-        failure = MvremError(_library.mvrem_error_message(error).decode())
-        failure.status = status
-        if function.startswith("analysis_from"):
-            found = create("warnings", "error_warnings", error)
-            count = size("warnings_count", found)
-            failure.warnings = tuple(text("warnings_message", found, index) for index in range(count))
-        raise failure
+    error = ctypes.c_void_p(_library.mvrem_error_new())
+    try:
+        if callback:
+            _library.mvrem_error_set_progress(error, callback, None, None)
+        given = [c for argument in arguments for c in _to_c(argument)]
+        if status := getattr(_library, f"mvrem_{function}")(*given, error):
+            failure = MvremError(_library.mvrem_error_message(error).decode())
+            failure.status = status
+            if function.startswith("analysis_from"):
+                found = create("warnings", "error_warnings", error)
+                count = size("warnings_count", found)
+                failure.warnings = tuple(text("warnings_message", found, index) for index in range(count))
+            raise failure
+    finally:
+        _library.mvrem_error_free(error)
 
 
 def create(kind: str, function: str, *arguments: object) -> Handle:
@@ -112,7 +129,7 @@ def cancellable(job: Callable[[Any], T], progress: Callable[[float], object] | N
 
     def on_progress(done: float, _: object) -> bool:
         nonlocal share
-        share = done
+        share = max(share, done)
         return cancelled
 
     def work() -> None:

@@ -1,7 +1,10 @@
 """The JSON record as attributes, arrays and rows. No key is listed here, so every key of the library arrives."""
 
 import copy
+import itertools
+import json
 from collections.abc import Iterator, KeysView
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,7 @@ class Results:
     """A part of the JSON record. A key is read as `part.key` or `part["key"]`.
 
     Lists of numbers are numpy arrays, with NaN for what does not exist. A single number that does not exist is None.
+    A value with more digits than a float is a Decimal.
     """
 
     __module__ = "mvrem"
@@ -48,18 +52,31 @@ class Results:
         return copy.deepcopy(self._record)
 
 
+def parse(text: bytes) -> Any:
+    def with_all_digits(literal: str) -> float | Decimal:
+        return float(literal) if Decimal(repr(float(literal))) == Decimal(literal) else Decimal(literal)
+
+    return json.loads(text, parse_float=with_all_digits if b'"origin": "' in text else None)
+
+
 def _is_numbers(value: object) -> bool:
     if isinstance(value, list):
         return all(map(_is_numbers, value)) and len({len(x) if isinstance(x, list) else None for x in value}) == 1
-    return value is None or type(value) in (int, float)
+    return value is None or type(value) in (int, float, Decimal)
 
 
 def _wrap(value: object) -> Any:
     if isinstance(value, dict):
         return Results(value)
     if isinstance(value, list):
-        return np.array(value, dtype=float) if _is_numbers(value) else [_wrap(item) for item in value]
+        return _array(value) if _is_numbers(value) else [_wrap(item) for item in value]
     return value
+
+
+def _array(numbers: list[Any]) -> Any:
+    if any(isinstance(number, Decimal) or (type(number) is int and abs(number) > 2**53) for number in numbers):
+        return np.array([Decimal("NaN" if number is None else str(number)) for number in numbers])
+    return np.array(numbers, dtype=float)
 
 
 def _is_plain(value: object) -> bool:
@@ -96,3 +113,26 @@ def rows(record: dict[str, Any], key: str) -> list[dict[str, object]]:
                     row[k] = value
             found.append(row)
     return found
+
+
+def agree(kept: dict[str, Any], repeated: dict[str, Any]) -> bool:
+    """Whether two records have the same consensus, to a millionth of its interval."""
+    old, new = (rows(record, "consensus") for record in (kept, repeated))
+
+    def is_close(a: dict[str, Any], b: dict[str, Any]) -> bool:
+        room = (Decimal(a["upper"]) - Decimal(a["lower"])) / 10**6
+        return all(abs(Decimal(a[key]) - Decimal(b[key])) <= room for key in ("estimate", "lower", "upper"))
+
+    return len(old) == len(new) > 0 and all(map(is_close, old, new))
+
+
+def in_words(record: dict[str, Any]) -> str:
+    """The main results of a record that this release does not repeat."""
+    lines = [f"The results of mvrem {record['version']}, which this release does not repeat"]
+    for key in ("consensus", "frequentist", "equivalence"):
+        found = rows(record, key)
+        headings = [heading for heading in dict.fromkeys(itertools.chain(*found)) if not heading.startswith("mcse_")]
+        cells = [headings, *([str(row.get(heading, "")) for heading in headings] for row in found)]
+        widths = [max(map(len, column)) + 2 for column in zip(*cells, strict=True)]
+        lines += ["", key.capitalize(), *("".join(map(str.rjust, row, widths)) for row in cells)] if found else []
+    return "\n".join(lines)

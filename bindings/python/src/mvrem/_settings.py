@@ -3,10 +3,11 @@
 import difflib
 import functools
 import json
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from . import _library, _tables
+from . import _labels, _library, _tables
 
 
 class Setting(NamedTuple):
@@ -22,6 +23,8 @@ class Setting(NamedTuple):
     default: str | None
     choices: tuple[str, ...]
     help: str
+    #: What stands for its value, such as "LABEL" or "NAME=VALUE"
+    value_name: str
 
 
 @functools.cache
@@ -49,19 +52,39 @@ def _is_many(value: object) -> bool:
 
 
 def _texts(setting: Setting, value: Any) -> list[str]:
-    if isinstance(value, Mapping):
-        value = [f"{key}={_tables.cell(item)}" for key, item in value.items()]
+    if (pair := re.fullmatch(r"\w+([=:])\w+", setting.value_name)) and _labels.index_of(value) is not None:
+        value = [f"{key}{pair[1]}{_tables.cell(item)}" for key, item in value.items()]
+    if isinstance(value, Mapping) and not setting.list:
+        raise TypeError(f"`{setting.name}` takes no dict.")
     if not _is_many(value):
         return [_tables.cell(value)]
-    items = list(value)
+    items = list(
+        value.values() if isinstance(value, Mapping) else value.to_numpy() if hasattr(value, "columns") else value
+    )
     if setting.repeatable and (not setting.list or any(map(_is_many, items))):
         return [text for item in items for text in _texts(setting._replace(repeatable=False), item)]
     if not setting.list or any(map(_is_many, items)):
         raise TypeError(f"`{setting.name}` takes one {'list' if setting.list else 'value'}, not {value!r}.")
-    texts = [_tables.cell(item) for item in items]
-    if any("," in text for text in texts):
-        raise ValueError(f"an item of `{setting.name}` holds a comma, which would split it in two.")
-    return [",".join(texts)] if texts else []
+    return [",".join(re.sub(r"[,\\]", r"\\\g<0>", _tables.cell(item)) for item in items)] if items else []
+
+
+def check_order(keywords: Mapping[str, object], outcomes: list[str]) -> None:
+    """A list is taken in the order of the outcomes, which a file tells only once it is read."""
+    for keyword in filter(lambda keyword: _all()[keyword].list, keywords):
+        for labels in _labels.labels_in(keywords[keyword]):
+            if _labels.outcome_order(outcomes, labels, keyword) != list(range(len(labels))):
+                raise ValueError(f"`{keyword}` is not in the order of the outcomes. Give it for {outcomes}.")
+
+
+def add_factors(keywords: dict[str, Any], categories: list[str]) -> None:
+    """Makes factors of the covariates that are categories."""
+    covariates, factors = (_texts(_all()[name], keywords.get(name, [])) for name in ("covariate", "factor"))
+    folded = {name.casefold() for name in categories}
+    keywords["factor"] = factors + [name for name in covariates if name.casefold() in folded and name not in factors]
+
+
+def naming_studies(keywords: Mapping[str, object]) -> list[str]:
+    return [name for name in keywords if _all()[name].kind == "table" or "LABEL" in _all()[name].value_name]
 
 
 def choices(keywords: Mapping[str, object]) -> list[Choice]:
@@ -81,22 +104,11 @@ def choices(keywords: Mapping[str, object]) -> list[Choice]:
     return chosen
 
 
-def run(
-    kind: str,
-    function: str,
-    arguments: list[object],
-    chosen: list[Choice],
-    progress: Callable[[float], object] | None,
-) -> _library.Handle:
-    """Makes a handle by a function that takes settings after its `arguments`, and can be cancelled."""
-
-    def job(callback: object) -> _library.Handle:
-        handle = _library.create("settings", "settings_new")
-        for name, value, content in chosen:
-            _library.call("settings_set", handle, name, value)
-            if content is not None:
-                _library.call("settings_set_table", handle, name, content)
-        _library.call("settings_set_progress", handle, callback, None)
-        return _library.create(kind, function, *arguments, handle)
-
-    return _library.cancellable(job, progress)
+def handle(chosen: list[Choice], callback: object) -> _library.Handle:
+    made = _library.create("settings", "settings_new")
+    for name, value, content in [Choice("spelling", "keywords"), *chosen]:
+        _library.call("settings_set", made, name, value)
+        if content is not None:
+            _library.call("settings_set_table", made, name, content)
+    _library.call("settings_set_progress", made, callback, None)
+    return made

@@ -60,9 +60,8 @@ expect_true("jeffreys" %in% unlist(settings()$choices))
 expect_error(fit(path, prior = "flat"), "jeffreys", class = "mvrem_error")
 expect_error(fit(yi = x, sei = abs(x)), "study \"1\".*correlation", class = "mvrem_error")
 expect_error(fit(path, chain = 2), "no setting `chain`")
-expect_error(fit(path, NULL, 2), "needs its name")
+expect_error(fit(path, NULL, NULL, 2), "needs its name")
 expect_error(fit(path, draws = 1:2), "one value")
-expect_error(fit(path, outcome_names = c("a,b", "c")), "comma")
 expect_error(fit("absent.csv"), "no file")
 expect_error(fit(path, V = 1), "goes with `yi`")
 expect_error(fit(yi = 1:3), "needs one of")
@@ -148,8 +147,9 @@ if (requireNamespace("metafor", quietly = TRUE)) {
                             method = "ML", random = ~ outcome | trial, struct = "DIAG")
   ours <- suppressWarnings(fit(berkey, yi = yi, V = covariances, study = trial, outcome = factor(outcome), mods = ~year,
                                at = c(year = 1990), estimator = "ml", structure = "diagonal"))
-  expect_equivalent(coef(ours), coef(theirs)[1:2], tolerance = 1e-4)
-  expect_equivalent(vcov(ours), vcov(theirs)[1:2, 1:2], tolerance = 1e-4)
+  expect_equivalent(coef(ours), coef(theirs), tolerance = 1e-4)
+  expect_equivalent(vcov(ours), vcov(theirs), tolerance = 1e-4)
+  expect_identical(rownames(confint(ours)), c("AL", "PD", "AL:year", "PD:year"))
 }
 
 # Whatever leaves the progress callback waits until the library has returned, and then goes on as it would have.
