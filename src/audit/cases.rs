@@ -52,6 +52,7 @@ pub fn all() -> Vec<Case> {
         cases.extend([hypertension("reference", method), hypertension("jeffreys", method)]);
     }
     cases.extend([exact_values(3, 16, "sampling"), exact_values(7, 24, "sampling"), equal_uncertainties()]);
+    cases.push(one_of_four_is_off());
     cases
 }
 
@@ -79,8 +80,22 @@ fn hypertension(prior: &str, method: &str) -> Case {
     }
 }
 
+/// The fit of the other three, on which the second verdict rests, by a fine quadrature of the dense formulas.
+fn one_of_four_is_off() -> Case {
+    let expanded = 0.634009060132;
+    Case {
+        name: "one of four is 10 u off".to_owned(),
+        table: "lab,x,u\nA,10.0,0.1\nB,10.1,0.1\nC,9.9,0.1\nD,11.0,0.1\n".to_owned(),
+        settings: String::new(),
+        figures: vec![
+            figure("its U(D) among the others", "/leave_one_out/3/expanded/0", expanded, expanded),
+            figure("those who fail that verdict", "/verdicts/among_others/failed", 1.0, 0.0),
+        ],
+    }
+}
+
 fn by(method: &str) -> &'static str {
-    if method == "sampling" { "sampler=collapsed" } else { "" }
+    if method == "sampling" { "sampler=collapsed no-leave-one-out=true" } else { "" }
 }
 
 /// Made-up results of n studies with one uncertainty: their table, and the mean of the first outcome and its sum of

@@ -86,7 +86,7 @@ fn of_error(pointer: &str) -> String {
 fn kernels(cases: &[Case], sets: &[Simd]) -> Result<Vec<Check>> {
     let records = |simd: Simd| -> Result<Vec<Vec<u8>>> {
         let run = |case: &Case| {
-            let more = format!("{} correlation=0 chains=1 draws=200 simd={}", case.settings, simd.name());
+            let more = format!("{} chains=1 draws=200 simd={}", case.settings, simd.name());
             Analysis::from_table(case.table.as_bytes(), &with(Settings::new(), &more)?)?.render("json")
         };
         cases.iter().filter(|case| !case.name.contains("jeffreys")).map(run).collect()

@@ -167,9 +167,9 @@ pub(super) const ROWS: &[Row<Input>] = &[
         Table,
         "FILE",
         "A second table with the correlations between studies (study_a,study_b,r) or their shared sources (study,source,u)",
-    ),
+    )
+    .essential(),
     Row::new("by", Text, "COLUMN", "Make each of this column's values, such as a level or a frequency, a problem of its own")
-        .essential()
         .essential()
         .sets(|input, value| put(&mut input.options.by, text(value))),
     Row::flag("read-only", "Fit nothing: say how the table is read, and why it would be refused")

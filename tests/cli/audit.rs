@@ -128,7 +128,7 @@ fn other_draws_agree_only_in_a_record_of_another_version() {
     }
 }
 
-const FIVE: &str = "lab,a,b,u_a,u_b,r\nA,1.02,20.3,0.10,0.4,0.3\nB,1.25,21.9,0.15,0.3,0.5\nC,0.81,19.2,0.10,0.5,0.2\n\
+const FIVE: &str = "lab,x1,x2,u1,u2,r12\nA,1.02,20.3,0.10,0.4,0.3\nB,1.25,21.9,0.15,0.3,0.5\nC,0.81,19.2,0.10,0.5,0.2\n\
                     D,1.13,20.1,0.20,0.6,0.4\nE,0.66,20.8,0.12,0.3,0.1\nF,1.4,20.5,0.1,0.2,0\n";
 
 /// The pointer to each value of a record. Of a list, only the last item is entered.

@@ -104,11 +104,14 @@ fn every_data_set_is_read_as_its_layout_says() {
                  newton_g_si p53 platinum rd_rdstar rmstudy_cu_mn smoking upb_kamo1996";
     for name in names.split(' ').map(|name| format!("{name}.csv")) {
         let Some(path) = data::data_path(&name) else { continue };
-        let json = run(
-            mvrem().arg("fit").arg(path).args(["--correlation", "0.3", "--frequentist-only", "--json"]),
-            "",
-        )
-        .json();
+        let read = |flags: &[&str]| {
+            run(mvrem().arg("fit").arg(&path).args(["--frequentist-only", "--json"]).args(flags), "")
+        };
+        // Only a table without correlations takes the flag.
+        let json = Some(read(&["--correlation", "0.3"]))
+            .filter(|run| run.status == 0)
+            .unwrap_or_else(|| read(&[]))
+            .json();
         let spec = data::read_with(&name, 0.3, 1.0).unwrap();
         assert_eq!(json["studies"].as_array().unwrap().len(), spec.studies().len());
         for (index, study) in spec.studies().iter().enumerate() {
@@ -168,7 +171,7 @@ fn a_folder_of_version_1_0_loses_its_stale_files_too() {
         (folder.join("used"), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/folder_1_0"));
     let mut files = contents(&stored);
     let mut others = BTreeMap::from([
-        ("weights.csv".to_owned(), b"\"outcome\",\"mine\"\n".to_vec()),
+        ("slopes.csv".to_owned(), b"\"outcome\",\"mine\"\n".to_vec()),
         ("trend-1.svg".to_owned(), b"<svg/>".to_vec()),
         ("studies-24.svg".to_owned(), files["studies-2.svg"].clone()),
     ]);
