@@ -13,3 +13,10 @@ def measure(bench: Bench) -> None:
         pairs = [(seconds(file, seed), seconds(file, seed, "--no-leave-one-out")) for seed in bench.seeds]
         default, without = zip(*pairs, strict=True)
         table.row(name, middle(default), middle(without), ratio(default, without))
+
+    table = Table("What follows the consensus", "data", "flags", "time with them / time without")
+    for name in filter(bench.wants, ["p1_n10", "hypertension", "p5_n30"]):
+        file, seconds = bench.own_file(name), bench.present.seconds
+        plain = [seconds(file, seed) for seed in bench.seeds]
+        for flags in ["--add-uncertainty stability=1%", "--derive square=x1^2"]:
+            table.row(name, f"`{flags}`", ratio([seconds(file, seed, flags) for seed in bench.seeds], plain))

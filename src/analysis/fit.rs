@@ -5,14 +5,14 @@ use std::collections::HashSet;
 use super::equivalence::{self, Degrees};
 use super::progress::{Progress, RESULT};
 use super::warnings::Warnings;
-use crate::error::{Result, Warning, WarningKind, refuse};
+use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::inference::interval::Coverage;
 use crate::model::data::design::reporters;
 use crate::numeric::exact::Exact;
 use crate::numeric::memory;
 use crate::reference::{self, Kind, Reference};
 use crate::settings::Settings;
-use crate::{Estimate, JointSummary, Method, Spec, Summary, Variable, Weight};
+use crate::{Estimate, JointSummary, Method, Spec, Study, Summary, Variable, Weight};
 
 /// The estimator, and the settings that bear on the posterior alone and leave the data's model as it is.
 const OF_A_CONSENSUS: [&str; 6] = ["estimator", "prior", "tau-scale", "lkj", "sampler", "method"];
@@ -102,7 +102,10 @@ impl Fit {
         let options = progress.stage(1.0, progress.options());
         let given = settings.reference.given(spec);
         let request = settings.request(spec, &given, &options)?;
-        let (owned, coverage) = (reference::new(spec, &request)?, request.coverage);
+        let (owned, coverage) = (
+            reference::new(spec, &request).map_err(|error| with_pooling_advice(spec, error))?,
+            request.coverage,
+        );
         let (reference, draws) = (&*owned, owned.draws());
         let mut fit = Self::of(kind, reference, coverage, progress)?;
         warnings.add(reference.warnings(coverage)?);
@@ -267,6 +270,18 @@ fn variables(
         Some(summary.transpose()?.map(|summary| (variable, summary)))
     };
     all.into_iter().zip(results).filter_map(named).collect()
+}
+
+/// Equal readings leave a laboratory without an uncertainty, which most reference values refuse.
+fn with_pooling_advice(spec: &Spec, error: Error) -> Error {
+    let has_equal_readings = |study: &Study| {
+        (0..spec.outcomes()).any(|j| study.replicates(j).is_some() && study.variance(j) == 0.0)
+    };
+    if error.is_fatal() || !spec.included().any(has_equal_readings) {
+        return error;
+    }
+    let advice = "For equal readings, --pool-repeatability gives every laboratory the repeatability of all.";
+    Error::new(error.kind(), format!("{error} {advice}")).after(error.warnings().to_vec())
 }
 
 /// A result and its warnings, or the warning that there is none.

@@ -55,6 +55,7 @@ fn open(bytes: &[u8], settings: &Settings, is_joint: bool) -> (Result<Problems>,
             results,
             correlations: settings.table("correlation-table")?,
             between: settings.table("between")?,
+            terms: settings.table("uncertainty-table")?,
         };
         let options =
             read::Options { ignores_dof: settings.is_given("ignore-dof"), ..settings.input.options.clone() };

@@ -4,6 +4,7 @@ use super::node::{Node, Object};
 use crate::analysis::Recorded;
 use crate::analysis::source::place_outcomes;
 use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::model::{Replicates, Term};
 use crate::numeric::exact::Exact;
 use crate::settings::{Setting, Settings};
 use crate::{Analysis, Repeats, Spec};
@@ -132,6 +133,15 @@ fn studies(fit: &Object, excluded: &[String]) -> Result<Spec> {
             i,
             if study.get("dof").is_null() { f64::INFINITY } else { number(&study, "dof")? },
         )?;
+        if !study.get("n").is_null() {
+            let (counts, spreads) = (numbers(&study, "n", &[])?, numbers(&study, "s", &[])?);
+            spec.set_replicates(i, |j| {
+                Some(Replicates {
+                    count: *counts.get(j).filter(|&&n| n >= 1.0)? as usize,
+                    sd: *spreads.get(j)?,
+                })
+            })?;
+        }
     }
     for (k, covariate) in objects(&model, "covariates").enumerate() {
         spec.add_covariate(&text(&covariate, "name")?, &numbers(&covariate, "values", &[])?)?;
@@ -153,6 +163,11 @@ fn studies(fit: &Object, excluded: &[String]) -> Result<Spec> {
     for share in objects(&model, "shared_sources") {
         let (study, outcome) = (index(&share, "study")?, index(&share, "outcome")?);
         spec.add_shared_source(study, outcome, &text(&share, "source")?, number(&share, "u")?)?;
+    }
+    for term in objects(&model, "uncertainty_terms") {
+        let is_percent = term.get("percent").flag().ok_or_else(|| missing("percent"))?;
+        let terms = spec.terms.get_mut(index(&term, "outcome")?).ok_or_else(|| missing("outcome"))?;
+        terms.push(Term { source: text(&term, "source")?, u: number(&term, "u")?, is_percent });
     }
     Ok(spec)
 }

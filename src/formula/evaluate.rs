@@ -13,6 +13,9 @@ const MAX_UNDEFINED: f64 = 1e-3;
 /// A divisor with more probability than this on each side of 0 leaves the quotient without moments.
 const POLE: f64 = 1e-6;
 
+/// Doubles do not resolve a law that is narrower than this share of its value.
+const RESOLUTION: f64 = 1e-13;
+
 pub struct Evaluated {
     /// NaN where it is not defined.
     pub values: Vec<f64>,
@@ -42,7 +45,11 @@ impl Formula {
                         Operation::Power => second[0] < 0.0 && changes_sign(&first, weights),
                         _ => false,
                     };
+                    let variation = variation(&first).max(variation(&second));
                     apply(operation, &mut first, &second);
+                    if matches!(sign, "+" | "-") {
+                        require_digits("a sum", variation, first[0])?;
+                    }
                     require_values(sign, &first, weights)?;
                     first
                 }
@@ -68,6 +75,23 @@ fn apply(operation: Operation, first: &mut [f64], second: &[f64]) {
         let centre = first[0];
         first.iter_mut().for_each(|angle| *angle -= TAU * libm::round((*angle - centre) / TAU));
     }
+}
+
+/// How far draws lie from the estimate, roughly.
+fn variation(values: &[f64]) -> f64 {
+    values.iter().step_by(values.len() / 32 + 1).map(|value| (value - values[0]).abs()).fold(0.0, f64::max)
+}
+
+/// Refuses a quantity that varies by less than doubles resolve.
+pub fn require_digits(what: &str, spread: f64, value: f64) -> Result<()> {
+    if spread > 0.0 && spread < RESOLUTION * value.abs() {
+        refuse!(
+            Numerical,
+            "{what} has more than the 13 significant digits that a formula keeps. Use --combination, which keeps them \
+             all, or subtract a nominal value from the results."
+        );
+    }
+    Ok(())
 }
 
 fn probability(values: &[f64], weights: &[f64], holds: impl Fn(f64) -> bool) -> f64 {

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::replicates::Replicates;
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::numeric::memory;
 use crate::numeric::symmetric::{Definiteness, definiteness, lower_by_columns};
@@ -16,6 +17,8 @@ pub struct Study {
     /// xᵢ, then Uᵢ
     numbers: Vec<f64>,
     outcomes: usize,
+    /// For each outcome; empty if no value is a mean of replicates.
+    pub(super) replicates: Vec<Option<Replicates>>,
     pub(super) included: bool,
     pub(super) dof: Option<f64>,
     /// Whether an outcome has a variance but no value.
@@ -76,7 +79,15 @@ impl Study {
             numbers[p + j * p + i] = lower.midpoint(upper);
         }
         let unused_variance = (0..p).any(|j| x[j].is_nan() && cov[j * p + j] > 0.0);
-        Ok(Self { label, numbers, outcomes: p, included: true, dof: None, unused_variance })
+        Ok(Self {
+            label,
+            numbers,
+            outcomes: p,
+            replicates: Vec::new(),
+            included: true,
+            dof: None,
+            unused_variance,
+        })
     }
 
     /// The label that it was given, or else its position counted from 1.
@@ -124,7 +135,19 @@ impl Study {
     /// What it reported of one outcome, if anything.
     pub(super) fn outcome_alone(&self, outcome: usize) -> Result<Option<Self>> {
         let numbers = memory::collect([self.values()[outcome], self.variance(outcome)].into_iter())?;
-        Ok((!numbers[0].is_nan()).then(|| Self { label: self.label.clone(), numbers, outcomes: 1, ..*self }))
+        let replicates = Vec::from_iter(self.replicates(outcome).map(Some));
+        Ok((!numbers[0].is_nan()).then(|| Self {
+            label: self.label.clone(),
+            numbers,
+            outcomes: 1,
+            replicates,
+            ..*self
+        }))
+    }
+
+    /// The readings whose mean is its value of an outcome.
+    pub(crate) fn replicates(&self, outcome: usize) -> Option<Replicates> {
+        *self.replicates.get(outcome)?
     }
 
     /// The square of an outcome's standard uncertainty.
@@ -156,7 +179,8 @@ impl Study {
 
     pub(super) fn try_clone(&self) -> Result<Self> {
         let numbers = memory::collect(self.numbers.iter().copied())?;
-        Ok(Self { label: self.label.clone(), numbers, ..*self })
+        let replicates = memory::collect(self.replicates.iter().copied())?;
+        Ok(Self { label: self.label.clone(), numbers, replicates, ..*self })
     }
 }
 

@@ -22,7 +22,7 @@ use std::ops::Range;
 use self::columns::assign;
 use self::columns::layout::Layout;
 use self::columns::survey::Survey;
-pub use self::given::{Term, with_uncertainty};
+pub use self::given::{term, with_uncertainty};
 use self::grid::cells::Grid;
 pub use self::grid::text::label;
 pub use self::notation::date::{DateOrder, show as show_date};
@@ -36,7 +36,7 @@ use self::studies::cells::Cells;
 use self::studies::covariates::Covariates;
 use self::studies::record::Records;
 use self::studies::spec::Studies;
-use self::studies::{entries, rows};
+use self::studies::{entries, replicates, rows};
 use self::table::{file, header, named};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Spec;
@@ -83,6 +83,15 @@ impl Problems {
                 name: name.to_owned(),
                 ..read.map_err(|error| blame(name, &reading.names)(error).elsewhere())?
             };
+        }
+        if let Some(File { name, bytes }) = files.terms {
+            reading.names = Names::of(bytes);
+            let grid = file::of_second(bytes, &options, reading);
+            let read = grid.and_then(|grid| second::terms::read(&grid, &mut records, &options, reading));
+            read.map_err(|error| blame(name, &reading.names)(error).elsewhere())?;
+        }
+        if options.pool_repeatability {
+            replicates::pool(&mut records.series).map_err(blame(&source, &names))?;
         }
         let mut parts: Vec<Range<usize>> = Vec::new();
         for part in records.series.chunk_by(|a, b| is_joint && a.group == b.group) {

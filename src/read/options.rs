@@ -26,6 +26,8 @@ pub struct Files<'a> {
     pub correlations: Option<File<'a>>,
     /// The correlations between studies, or their shared sources.
     pub between: Option<File<'a>>,
+    /// Further terms of the certified values' uncertainty.
+    pub terms: Option<File<'a>>,
 }
 
 /// What the files do not say. Messages call each field by its flag.
@@ -71,6 +73,8 @@ pub struct Options {
     pub resolution: Vec<f64>,
     /// Whether replicates with equal numbers were measured together.
     pub paired: bool,
+    /// Whether every mean of replicates takes its uncertainty from the spread of all.
+    pub pool_repeatability: bool,
     /// Whether the model sets degrees of freedom aside, so that paired readings give the covariance of their mean.
     pub ignores_dof: bool,
     /// The probability that the limits in the table cover.

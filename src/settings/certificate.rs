@@ -5,7 +5,8 @@ use super::row::SettingKind::Text;
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::formula::Formula;
 use crate::limits::MAX_LABEL_BYTES;
-use crate::read::{Term, with_uncertainty};
+use crate::model::Term;
+use crate::read::{term, with_uncertainty};
 
 /// Formulas and constants together.
 const MAX_NAMES: usize = 100;
@@ -47,7 +48,10 @@ pub(super) const ROWS: &[Row<Certificate>] = &[
 impl Certificate {
     fn add_term(&mut self, text: &str) -> Result<()> {
         let (source, size) = named(text, "homogeneity=0.012")?;
-        Term::read(source, size).map(|term| self.terms.push(term))
+        if self.terms.iter().any(|term| term.source == source) {
+            refuse!(InvalidArgument, "{source:?} is given twice. Keep one.");
+        }
+        term(source, size).map(|term| self.terms.push(term))
     }
 
     fn add_formula(&mut self, text: &str) -> Result<()> {

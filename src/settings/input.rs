@@ -125,6 +125,9 @@ pub(super) const ROWS: &[Row<Input>] = &[
     .sets(|input, value| append(&mut input.options.resolution, list(value, number))),
     Row::flag("paired", "Replicates with equal numbers were measured together, and so show the correlations")
         .sets(|input, value| put(&mut input.options.paired, flag(value))),
+    Row::flag("pool-repeatability", "Give every mean of replicates the uncertainty s_r / sqrt(n) from the readings of all, taken as known")
+        .excludes("paired")
+        .sets(|input, value| put(&mut input.options.pool_repeatability, flag(value))),
     Row::new(
         "limits-level",
         Number,
@@ -169,6 +172,8 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "A second table with the correlations between studies (study_a,study_b,r) or their shared sources (study,source,u)",
     )
     .essential(),
+    Row::new("uncertainty-table", Table, "FILE", "A second table with further terms of the certified values' uncertainty (outcome,source,u)")
+        .needs_posterior(),
     Row::new("by", Text, "COLUMN", "Make each of this column's values, such as a level or a frequency, a problem of its own")
         .essential()
         .sets(|input, value| put(&mut input.options.by, text(value))),

@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 pub(crate) use self::model::EFFECTS_DOF;
 pub(crate) use self::reference::Sigma;
-pub(crate) use self::results::{IntervalName, Results};
+pub(crate) use self::results::Results;
 pub(crate) use self::row::{Choice, choice};
 use self::row::{Row, flag};
 pub use self::row::{Setting, SettingKind};
@@ -255,12 +255,9 @@ impl Settings {
             options,
             method: self.method(),
             digits: self.sampling.digits.map(|digits| (digits as usize, self.sampling.max_draws)),
-            is_one_of_many: self.is_split(),
+            // Quadrature alone summarises the Ψ of one outcome only.
+            is_one_of_many: self.is_split() && spec.outcomes() == 1,
         })
-    }
-
-    pub(crate) fn wants_certificate(&self) -> bool {
-        self.is_given("add-uncertainty") || self.is_given("uncertainty-table")
     }
 
     /// The significant digits to which uncertainties are shown.

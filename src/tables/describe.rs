@@ -4,7 +4,6 @@ use std::collections::{HashMap, HashSet};
 
 use crate::analysis::Analysis;
 use crate::analysis::source::checksum;
-use crate::tabular::rounding::percent;
 
 /// Pairs of a topic and a statement.
 pub type Facts = Vec<(&'static str, String)>;
@@ -18,8 +17,7 @@ impl Analysis {
 
     /// What an expanded uncertainty is, as in "95 %" or "k = 2".
     pub(crate) fn coverage(&self) -> String {
-        let asked = &self.settings.results;
-        asked.expand.map_or_else(|| percent(asked.level), |k| format!("k = {k}"))
+        self.settings.results.coverage_words()
     }
 
     /// Of the table, and of the second tables, each under its name.

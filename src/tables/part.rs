@@ -6,8 +6,8 @@ use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
-use crate::settings::{Choice, IntervalName, Settings};
-use crate::tabular::rounding::{Rounding, percent};
+use crate::settings::Settings;
+use crate::tabular::rounding::Rounding;
 use crate::tabular::{Labels, Number, Of, Rows, Seen};
 use crate::{Spec, Summary};
 
@@ -61,11 +61,7 @@ impl<'a> Part<'a> {
 
     /// The heading of a column of intervals.
     pub fn interval_heading(self) -> String {
-        let asked = &self.settings.results;
-        match asked.interval {
-            IntervalName::EqualTailed => format!("{} interval", percent(asked.level)),
-            kind => format!("{} {} interval", percent(asked.level), kind.name()),
-        }
+        self.settings.results.interval_words()
     }
 
     /// A size in the power of ten that the reference value of an outcome is written in, so that a row is read at a glance.

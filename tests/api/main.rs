@@ -9,6 +9,7 @@ mod comparison;
 mod comparison_invariance;
 mod coverage;
 mod density;
+mod formula;
 mod frequentist;
 mod frequentist_dof;
 mod frequentist_general;

@@ -1,6 +1,7 @@
 //! Tests of the `mvrem` command, in one program so that they are linked once.
 
 mod audit;
+mod certificate;
 mod common;
 #[expect(dead_code)]
 #[path = "../api/common.rs"]

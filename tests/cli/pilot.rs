@@ -72,3 +72,8 @@ fn numbers_are_compared_in_all_their_digits() {
 fn the_corrected_defaults_have_their_reference_values() {
     check(&["verdicts", "dof", "instability"]);
 }
+
+#[test]
+fn precision_the_certificate_and_formulas_have_their_reference_values() {
+    check(&["precision", "certificate", "derived"]);
+}

@@ -8,7 +8,7 @@ use rand_distr::StandardNormal;
 use super::finished::Finished;
 use crate::JointSummary;
 use crate::analysis::warnings::Warnings;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::inference::{Propagated, WholeLaw};
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
@@ -35,14 +35,25 @@ struct Budget {
 }
 
 /// `None` if no certificate was asked for.
-fn budgets(finished: &Finished) -> Option<Vec<Budget>> {
-    let (_, consensus) = finished.reference().filter(|_| finished.settings.wants_certificate())?;
+fn budgets(finished: &Finished) -> Result<Option<Vec<Budget>>> {
+    let (shared, of_each) = (&finished.settings.certificate.terms, &finished.spec.terms);
+    let is_asked = shared.iter().chain(of_each.iter().flatten()).next().is_some();
+    let Some((_, consensus)) = finished.reference().filter(|_| is_asked) else { return Ok(None) };
+    if let Some(term) =
+        of_each.iter().flatten().find(|own| shared.iter().any(|term| term.source == own.source))
+    {
+        refuse!(
+            InvalidArgument,
+            "--add-uncertainty: the table of uncertainties has {:?} too. Keep one.",
+            term.source
+        );
+    }
     let budget = |j: usize| {
         let (summary, origin) = (&consensus.summaries[j], finished.spec.origins[j]);
         let (value, own) = (summary.estimate(), Figure::from(summary.sd));
         let magnitude = (value.value + origin.map_or(0.0, Exact::to_double)).abs();
         let mut terms = vec![(CHARACTERISATION.to_owned(), own)];
-        for term in &finished.settings.certificate.terms {
+        for term in of_each[j].iter().chain(shared) {
             let relative = Figure { value: magnitude, error: value.error }.times(term.u / 100.0);
             terms.push((term.source.clone(), if term.is_percent { relative } else { term.u.into() }));
         }
@@ -52,7 +63,7 @@ fn budgets(finished: &Finished) -> Option<Vec<Budget>> {
             terms.iter().map(|(_, term)| if u == 0.0 { 0.0 } else { term.error * (term.value / u) }).sum();
         Budget { value, origin, magnitude, terms, added, u: Figure { value: u, error } }
     };
-    Some((0..finished.spec.outcomes()).map(budget).collect())
+    Ok(Some((0..finished.spec.outcomes()).map(budget).collect()))
 }
 
 /// The half-length of the interval about the value that holds the level of the sum of all terms.
@@ -80,7 +91,7 @@ fn half_length(
 }
 
 pub fn certificate(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'static>>> {
-    let Some(((reference, consensus), budgets)) = finished.reference().zip(budgets(finished)) else {
+    let Some(((reference, consensus), budgets)) = finished.reference().zip(budgets(finished)?) else {
         return Ok(None);
     };
     let (coverage, digits) = (finished.settings.results.coverage()?, finished.settings.digits());
@@ -127,7 +138,7 @@ pub fn certificate(finished: &Finished, _: &mut Warnings) -> Result<Option<Table
 
 pub fn budget(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'static>>> {
     let (digits, mut rows) = (finished.settings.digits(), Vec::new());
-    for (j, budget) in budgets(finished).into_iter().flatten().map(Arc::new).enumerate() {
+    for (j, budget) in budgets(finished)?.into_iter().flatten().map(Arc::new).enumerate() {
         rows.extend(budget.terms.iter().map(|(source, u)| (j, source.clone(), *u, Arc::clone(&budget))));
     }
     Ok(Rows::new("Uncertainty budget of the certified value", Seen::Always, rows)

@@ -8,7 +8,7 @@ use rand_distr::StandardNormal;
 use super::finished::Finished;
 use crate::analysis::warnings::Warnings;
 use crate::error::{Result, Warning, WarningKind, refuse};
-use crate::formula::{Formula, is_plain_name};
+use crate::formula::{Formula, is_plain_name, require_digits};
 use crate::inference::{Propagated, Sample, WholeLaw};
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
@@ -17,9 +17,6 @@ use crate::numeric::random::{Purpose, stream};
 use crate::tabular::rounding::Rounding;
 use crate::tabular::{Number, Rows, Seen, Table};
 use crate::{JointSummary, Summary};
-
-/// A formula is computed in doubles, which do not resolve a law that is narrower than this share of its value.
-const RESOLUTION: f64 = 1e-13;
 
 /// The text shows the correlations of up to so many formulas.
 const FEW: usize = 4;
@@ -30,7 +27,8 @@ struct Quantity {
     draws: Vec<f64>,
     /// The relative error of its standard deviation; `None` if it has none.
     doubt: Option<f64>,
-    is_resolved: bool,
+    /// How wide it is, if rounding may have blurred its draws.
+    spread: f64,
 }
 
 struct Derived {
@@ -113,7 +111,7 @@ fn derive(
             warnings.add([Warning::new(WarningKind::FarTail, message)]);
         }
         let doubt = summary.sd.map(|_| 0.0).and(least_doubt(formula, &known));
-        known.push(Quantity { names: vec![name.clone()], draws, doubt, is_resolved: true });
+        known.push(Quantity { names: vec![name.clone()], draws, doubt, spread: 0.0 });
         rows.push(Derived {
             name: name.clone(),
             formula: formula.text.clone(),
@@ -162,7 +160,7 @@ fn inputs(
         });
         names.dedup();
         let doubt = summary.sd.filter(|_| law.has_variance(j)).map(|sd| (sd.error / sd.value).max(0.0));
-        known.push(Quantity { names, is_resolved: is_resolved(summary, origin), draws, doubt });
+        known.push(Quantity { names, spread: summary.spread, draws, doubt });
     }
     for (index, (name, [value, u])) in
         (0..).zip(asked.constants.iter().cloned().chain([("pi".into(), [PI, 0.0])]))
@@ -172,7 +170,7 @@ fn inputs(
             if i == 0 || u == 0.0 { value } else { value + u * rng.sample::<f64, _>(StandardNormal) }
         };
         let draws = memory::collect((0..count).map(&mut draw))?;
-        known.push(Quantity { names: vec![name], draws, doubt: Some(0.0), is_resolved: true });
+        known.push(Quantity { names: vec![name], draws, doubt: Some(0.0), spread: 0.0 });
     }
     Ok(known)
 }
@@ -184,8 +182,8 @@ fn propagate(
     sample: &Sample,
 ) -> Result<(Vec<f64>, Summary)> {
     let draws = |name: &str| match find(known, name) {
-        Some(quantity) if quantity.is_resolved => Ok(&quantity.draws[..]),
-        Some(_) => refuse_unresolved(&format!("{name:?}")),
+        Some(quantity) => require_digits(&format!("{name:?}"), quantity.spread, quantity.draws[0])
+            .map(|()| &quantity.draws[..]),
         None => {
             let quoted = |name: &String| if is_plain_name(name) { name.clone() } else { format!("'{name}'") };
             let names =
@@ -203,9 +201,7 @@ fn propagate(
     let doubt = least_doubt(formula, known).filter(|_| !result.has_pole);
     let summary =
         Propagated::new(sample, &result.values, doubt)?.reported(finished.settings.results.coverage()?)?;
-    if !is_resolved(&summary, 0.0) {
-        return refuse_unresolved("the result");
-    }
+    require_digits("the result", summary.spread, summary.median.value)?;
     Ok((result.values, summary))
 }
 
@@ -216,16 +212,4 @@ fn find<'a>(known: &'a [Quantity], name: &str) -> Option<&'a Quantity> {
 /// The u of a function is known no better than those of its arguments, and it has none if one of them has none.
 fn least_doubt(formula: &Formula, known: &[Quantity]) -> Option<f64> {
     formula.names().try_fold(0.0, |doubt, name| Some(find(known, name)?.doubt?.max(doubt)))
-}
-
-fn is_resolved(summary: &Summary, origin: f64) -> bool {
-    summary.spread == 0.0 || summary.spread > RESOLUTION * (origin + summary.median.value).abs()
-}
-
-fn refuse_unresolved<T>(what: &str) -> Result<T> {
-    refuse!(
-        Numerical,
-        "{what} has more than the 13 significant digits that a formula keeps. Use --combination, which keeps them all, or \
-         subtract a nominal value from the results."
-    )
 }

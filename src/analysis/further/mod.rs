@@ -7,6 +7,7 @@ mod coefficients;
 mod derived;
 mod estimators;
 mod finished;
+mod precision;
 pub mod scores;
 
 pub use self::finished::Finished;
@@ -22,6 +23,8 @@ pub const FURTHER: &[(&str, Compute)] = &[
     ("scores", scores::table),
     ("estimators", estimators::table),
     ("checks", checks::table),
+    ("precision", precision::precision),
+    ("mandel", precision::mandel),
     ("certificate", certificate::certificate),
     ("budget", certificate::budget),
     ("derived", derived::table),

@@ -117,7 +117,7 @@ fn log_integral(log_integrand: impl Fn(f64) -> f64, from: f64, scale: f64, step:
 /// Student's t with ν degrees of freedom.
 #[derive(Debug)]
 pub struct StudentT {
-    dof: f64,
+    pub dof: f64,
     log_constant: f64,
     /// log P(t > z) against log(1 + z).
     table: Piecewise,

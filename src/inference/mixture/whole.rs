@@ -5,13 +5,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use rand::RngExt;
-use rand_distr::StandardNormal;
+use rand_distr::{ChiSquared, StandardNormal};
 
 use super::law::{Axis, Law};
 use super::shape::Shape;
 use super::weights::{PARTS, Replicates};
 use crate::error::Result;
-use crate::model::family::Generator;
 use crate::numeric::figure::Figure;
 use crate::numeric::kernel::Number;
 use crate::numeric::lanes::{Block, LANES};
@@ -157,13 +156,16 @@ impl WholeLaw {
     fn radial_factor(&self, i: usize, square: f64, rng: &mut impl rand::Rng) -> f64 {
         let Self::Mixture(law) = self else { return 1.0 };
         let components = &law.components;
-        if matches!(components.shape, Shape::Normal) {
-            return 1.0;
+        match &components.shape {
+            Shape::Normal => 1.0,
+            Shape::StudentT(t) => {
+                ChiSquared::new(t.dof).map_or(f64::NAN, |law| (t.dof / rng.sample(law)).sqrt())
+            }
+            Shape::Tabulated(_) => {
+                let misfit = components.conditionals.get(i / LANES).misfit.lanes()[i % LANES];
+                components.model.posterior().generator.draw_radial_factor(misfit, square, rng)
+            }
         }
-        let lane = |block: Block| block.lanes()[i % LANES];
-        let generator: &Generator = &components.model.posterior().generator;
-        generator.draw_radial_factor(lane(components.conditionals.get(i / LANES).misfit), square, rng)
-            / lane(components.factor(i / LANES)).sqrt()
     }
 
     /// The chance that each component is drawn. Half of it follows the weights, and half the shares of the variances,

@@ -9,7 +9,9 @@ use crate::model::choices::{
     DofUse, Effects, EquivalenceLaw, Family, Preset, Prior, Repeats, ScaleConvention, Structure,
 };
 use crate::model::generator::Source;
+use crate::model::replicates::Replicates;
 use crate::model::study::Study;
+use crate::model::term::Term;
 use crate::numeric::exact::Exact;
 use crate::numeric::memory;
 use crate::numeric::symmetric::triangle;
@@ -40,6 +42,8 @@ pub struct Spec {
     pub(super) outcomes: Vec<(String, String)>,
     /// What was taken off each outcome's values, where they have more digits than a double.
     pub(crate) origins: Vec<Option<Exact>>,
+    /// For each outcome, those that a table gave for its certificate.
+    pub(crate) terms: Vec<Vec<Term>>,
     pub(super) studies: Vec<Study>,
     /// The first study with each label.
     pub(super) labels: HashMap<String, usize>,
@@ -86,6 +90,7 @@ impl Spec {
         Ok(Self {
             outcomes: (1..=outcomes).map(|j| (format!("x{j}"), String::new())).collect(),
             origins: vec![None; outcomes],
+            terms: vec![Vec::new(); outcomes],
             studies: Vec::new(),
             labels: HashMap::new(),
             repeats: Repeats::default(),
@@ -172,6 +177,18 @@ impl Spec {
             refuse!(InvalidData, "study {label:?}: it has {dof} degrees of freedom. Give a positive number.");
         }
         self.studies[study].dof = dof.is_finite().then_some(dof);
+        Ok(())
+    }
+
+    /// Says of which readings each value of a study is the mean.
+    pub(crate) fn set_replicates(
+        &mut self,
+        study: usize,
+        replicates: impl Fn(usize) -> Option<Replicates>,
+    ) -> Result<()> {
+        let values = self.study(study)?.values();
+        let all = memory::collect((0..values.len()).map(|j| replicates(j).filter(|_| !values[j].is_nan())))?;
+        self.studies[study].replicates = if all.iter().any(Option::is_some) { all } else { Vec::new() };
         Ok(())
     }
 
@@ -317,6 +334,7 @@ impl Spec {
         Self {
             outcomes: self.outcomes.clone(),
             origins: self.origins.clone(),
+            terms: self.terms.clone(),
             studies: Vec::new(),
             labels: HashMap::new(),
             covariates: Vec::new(),
@@ -337,6 +355,7 @@ impl Spec {
         Self {
             outcomes,
             origins: vec![None],
+            terms: vec![Vec::new()],
             tau_scale: Vec::new(),
             positions: Vec::new(),
             instability: Vec::new(),
@@ -349,6 +368,7 @@ impl Spec {
         let mut alone = Self {
             outcomes: vec![element(&self.outcomes, outcome, "outcome")?.clone()],
             origins: vec![self.origins[outcome]],
+            terms: vec![self.terms[outcome].clone()],
             tau_scale: self.tau_scale.get(outcome).copied().into_iter().collect(),
             instability: self.instability.get(outcome).copied().into_iter().collect(),
             ..self.choices_alone()

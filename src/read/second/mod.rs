@@ -3,3 +3,4 @@
 pub mod between;
 pub mod correlations;
 pub mod keyed;
+pub mod terms;

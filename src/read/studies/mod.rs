@@ -7,7 +7,7 @@ pub mod covariates;
 mod coverage;
 pub mod entries;
 pub mod record;
-mod replicates;
+pub mod replicates;
 pub mod rows;
 pub mod spec;
 pub mod spelling;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::error::{Error, Result};
+use crate::model::{Replicates, Term};
 use crate::read::grid::cells::Cell;
 use crate::read::notation::number::Number;
 use crate::read::refusal::{Place, quoted, refuse};
@@ -18,11 +19,20 @@ pub struct Measurement {
     /// The k by which the stated uncertainty was divided.
     pub factor: f64,
     pub dof: f64,
+    /// Those that it is the mean of, and the part of u that is not from their spread.
+    pub replicates: Option<(Replicates, f64)>,
 }
 
 impl Measurement {
     pub fn missing() -> Self {
-        Self { x: Number::of(f64::NAN), u: 0.0, variance: 0.0, factor: 1.0, dof: f64::INFINITY }
+        Self {
+            x: Number::of(f64::NAN),
+            u: 0.0,
+            variance: 0.0,
+            factor: 1.0,
+            dof: f64::INFINITY,
+            replicates: None,
+        }
     }
 
     /// It refuses an uncertainty whose square is no double.
@@ -31,7 +41,7 @@ impl Measurement {
             let size = if u < 1.0 { "small" } else { "large" };
             refuse!(place => "the variance is too {size} for double precision. Use another unit.");
         }
-        Ok(Self { x, u, variance: u * u, factor, dof: f64::INFINITY })
+        Ok(Self { x, u, variance: u * u, factor, dof: f64::INFINITY, replicates: None })
     }
 
     /// It refuses a value whose cell has lost digits that matter before it was read.
@@ -72,6 +82,7 @@ pub struct Series {
     pub name: String,
     pub unit: String,
     pub reports: Vec<Report>,
+    pub terms: Vec<Term>,
     /// Why it cannot be analysed, where the others can.
     pub refusal: Option<Error>,
 }

@@ -4,13 +4,14 @@ use std::collections::HashMap;
 
 use super::cells::Cells;
 use super::entries::Entry;
-use super::record::{Link, Measurement, Record};
+use super::record::{Link, Measurement, Record, Report, Series};
 use crate::error::Result;
+use crate::model::Replicates;
 use crate::numeric::exact::Exact;
 use crate::read::columns::layout::{Layout, Outcome, Source};
 use crate::read::grid::cells::Cell;
 use crate::read::notation::number::Number;
-use crate::read::refusal::{quoted, refuse};
+use crate::read::refusal::{invalid, quoted, refuse};
 
 /// Which replicate a reading is: what the column of replicates says, and its place in the row or else its row.
 /// Those with equal turns may have been measured together.
@@ -45,22 +46,60 @@ pub fn read<'a>(
         }
     };
     let Some((x, sd, n)) = summary else { return Ok((Measurement::missing(), None)) };
-    if n < 2.0 {
-        refuse!(cell.place => "one replicate has no spread. Add more, empty the cell, or leave the study out with --exclude.");
+    if n < 2.0 && !cells.options.pool_repeatability {
+        refuse!(cell.place => "one replicate has no spread. Add more, give --pool-repeatability, or leave the study out with --exclude.");
     }
-    let type_a = sd / n.sqrt();
+    let (type_a, sd) = if n < 2.0 { (0.0, f64::NAN) } else { (sd / n.sqrt(), sd) };
     let type_b = libm::hypot(type_b(cells, outcome, entries, x)?, resolution.unwrap_or(0.0) / 12_f64.sqrt());
     let measurement = Measurement::new(x, libm::hypot(type_a, type_b), 1.0, cell.place)?.held_by(cell)?;
-    cells.note(
-        outcome.value,
-        "gave the mean of n replicates, with u = sd / sqrt(n) and n - 1 degrees of freedom",
-    );
-    if type_b > 0.0 {
+    let is_pooled = cells.options.pool_repeatability;
+    let how = match is_pooled {
+        true => {
+            "gave the mean of n replicates, with u = s_r / sqrt(n) from the pooled repeatability, taken as known"
+        }
+        false => "gave the mean of n replicates, with u = sd / sqrt(n) and n - 1 degrees of freedom",
+    };
+    cells.note(outcome.value, how);
+    if type_b > 0.0 && !is_pooled {
         cells.reading.note("Type B and resolution were added in quadrature, with Welch and Satterthwaite's degrees of freedom.".to_owned());
     }
     let ratio = if type_b > 0.0 { (measurement.u / type_a) * (measurement.u / type_a) } else { 1.0 };
     let readings = (!differences.is_empty()).then_some(Readings { differences, u: type_a });
-    Ok((Measurement { dof: (n - 1.0) * ratio * ratio, ..measurement }, readings))
+    Ok((
+        Measurement {
+            dof: (n - 1.0) * ratio * ratio,
+            replicates: Some((Replicates { count: n as usize, sd }, type_b)),
+            ..measurement
+        },
+        readings,
+    ))
+}
+
+/// Gives every mean the uncertainty s_r / √n, with the s_r of the included studies taken as known.
+pub fn pool(all: &mut [Series]) -> Result<()> {
+    let of = |report: &Report| report.measurement.replicates;
+    if all
+        .iter()
+        .all(|series| series.refusal.is_none() && series.reports.iter().all(|report| of(report).is_none()))
+    {
+        refuse!(
+            "there are no replicates to pool. Give --repeats replicates, or leave out --pool-repeatability."
+        );
+    }
+    for series in all {
+        let included = series.reports.iter().filter(|report| report.included);
+        let pooled = Replicates::repeatability(included.filter_map(|report| Some(of(report)?.0)));
+        for report in &mut series.reports {
+            let Some((replicates, type_b)) = of(report) else { continue };
+            if !pooled.is_finite() {
+                let why = "has no repeatability to pool, as no included study has two replicates. Add some.";
+                series.refusal.get_or_insert_with(|| invalid(format!("{} {why}", quoted(&series.name))));
+            }
+            let u = libm::hypot(pooled / replicates.n().sqrt(), type_b);
+            report.measurement = Measurement { u, variance: u * u, dof: f64::INFINITY, ..report.measurement };
+        }
+    }
+    Ok(())
 }
 
 /// The mean and the sum of squares about it.

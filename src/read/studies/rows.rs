@@ -96,7 +96,7 @@ impl<'a> Reader<'_, 'a> {
             let refusal = &mut self.records.series[at].refusal;
             *refusal = refusal.take().map(|error| error.and(&format!("The same holds for {labels}.")));
         }
-        if options.has_replicates() {
+        if options.has_replicates() && !options.pool_repeatability {
             self.warn_of_equal_replicates();
         }
         Ok(())
@@ -119,6 +119,7 @@ impl<'a> Reader<'_, 'a> {
                     name,
                     unit,
                     reports: Vec::new(),
+                    terms: Vec::new(),
                     refusal: None,
                 });
             }
@@ -362,7 +363,7 @@ impl<'a> Reader<'_, 'a> {
                 (more, _) => format!(" of {}, and of {more} more of its outcomes,", quoted(name)),
             };
             self.cells.reading.warn(format!(
-                "study {}: {}: the replicates{which} are all equal, so their uncertainty is 0. Give --resolution D, or a column uB.",
+                "study {}: {}: the replicates{which} are all equal, so their uncertainty is 0. Give --resolution D, a column uB, or --pool-repeatability.",
                 quoted(&self.records.studies[study].label),
                 report.place
             ));

@@ -59,6 +59,7 @@ impl Studies {
             .iter()
             .enumerate()
             .try_for_each(|(j, series)| spec.set_outcome(j, &series.name, &series.unit))?;
+        spec.terms = series.iter().map(|series| series.terms.clone()).collect();
         spec.origins = series.iter().map(origin).collect();
         match self.options.repeats {
             Some(Repeats::Independent) => spec.set_repeats(model::Repeats::Independent)?,
@@ -90,6 +91,9 @@ impl Studies {
                 .map_err(|error| record.place.blame(error))?;
             spec.set_included(points.len(), reports[0].1.included)?;
             spec.set_study_dof(points.len(), dof)?;
+            spec.set_replicates(points.len(), |j| {
+                measurements[j].replicates.map(|(replicates, _)| replicates)
+            })?;
             points.push(&reports[0].1.covariates[..]);
             records.push(record);
         }

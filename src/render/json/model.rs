@@ -44,6 +44,7 @@ pub fn model(analysis: &Analysis) -> Json<'_> {
         "empty_levels": Json::list(spec.empty_levels().map(empty_level)),
         "between": Json::list(spec.correlations().map(correlation)),
         "shared_sources": shared_sources(spec),
+        "uncertainty_terms": terms(spec),
     }
 }
 
@@ -67,6 +68,13 @@ fn own_share<'a>((studies, c): (Vec<usize>, f64)) -> Json<'a> {
 
 fn correlation<'a>(([a, b], r): ([Cell; 2], f64)) -> Json<'a> {
     object! {"study": a.study + 1, "outcome": a.outcome + 1, "other": b.study + 1, "other_outcome": b.outcome + 1, "r": r}
+}
+
+fn terms(spec: &Spec) -> Json<'_> {
+    let all = (1_usize..)
+        .zip(&spec.terms)
+        .flat_map(|(outcome, terms)| terms.iter().map(move |term| (outcome, term)));
+    Json::list(all.map(|(outcome, term)| object! {"outcome": outcome, "source": &term.source[..], "u": term.u, "percent": term.is_percent}))
 }
 
 fn shared_sources(spec: &Spec) -> Json<'_> {

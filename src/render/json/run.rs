@@ -4,9 +4,10 @@ use serde_json::{Map, Value, json};
 
 use super::value::{Json, matrix, object};
 use crate::analysis::Analysis;
+use crate::model::Replicates;
 use crate::read::Column;
 use crate::settings::{Setting, SettingKind, Settings};
-use crate::{IntervalKind, Spec};
+use crate::{IntervalKind, Spec, Study};
 
 /// The settings whose value in force a record spells out, given or not.
 const OPTIONS: [&str; 13] = [
@@ -83,13 +84,19 @@ pub fn input(analysis: &Analysis) -> Value {
 }
 
 pub fn studies(spec: &Spec) -> Json<'_> {
-    Json::list(spec.studies().iter().map(|study| {
+    let each = |study: &Study, read: fn(Replicates) -> Value| {
+        let all = (0..spec.outcomes()).map(|j| study.replicates(j));
+        all.clone().any(|own| own.is_some()).then(|| Value::from_iter(all.map(|own| own.map(read))))
+    };
+    Json::list(spec.studies().iter().map(move |study| {
         object! {
             "study": study.label(),
             "included": study.is_included(),
             "values": Json::list(study.values().iter().zip(&spec.origins).map(|(&x, &origin)| Json::whole(x, origin))),
             "covariance": matrix(study.covariance()),
             "dof": study.dof(),
+            "n": each(study, |replicates| replicates.count.into()),
+            "s": each(study, |replicates| replicates.sd.into()),
         }
     }))
 }

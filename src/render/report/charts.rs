@@ -2,7 +2,7 @@
 
 use super::plotted::Plotted;
 use super::series::is_spectrum;
-use super::{along, curve, densities, ellipses, forest, ranks, trend};
+use super::{along, curve, densities, ellipses, forest, mandel, ranks, trend};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degrees;
 use crate::analysis::fit::Fit;
@@ -10,8 +10,18 @@ use crate::error::Result;
 use crate::render::plot::Chart;
 
 /// No name, with a hyphen added, is the start of another.
-const NAMES: [&str; 9] =
-    ["consensus", "along", "studies", "trend", "pairs", "equivalence", "leave-one-out", "density", "ranks"];
+const NAMES: [&str; 10] = [
+    "consensus",
+    "along",
+    "studies",
+    "trend",
+    "pairs",
+    "equivalence",
+    "leave-one-out",
+    "mandel",
+    "density",
+    "ranks",
+];
 
 const AGAINST_THE_CONSENSUS: &str = "Against the reference value";
 
@@ -37,6 +47,7 @@ pub fn chart(analysis: &Analysis, name: &str) -> Result<Option<Chart>> {
             .map(|fit| ellipses::chart(analysis, fit, &plots.pairs, &plotted)),
         "equivalence" => of_degrees(AGAINST_THE_CONSENSUS, |fit| &fit.equivalence),
         "leave-one-out" => of_degrees("Against a fit without the laboratory", |fit| &fit.leave_one_out),
+        "mandel" => mandel::chart(analysis)?,
         "density" => fit.zip(runs).map(|(fit, runs)| densities::chart(analysis, fit, runs)),
         "ranks" => runs.map(|runs| ranks::chart(analysis, runs)),
         _ => None,

@@ -70,6 +70,7 @@ pub fn page(analysis: &Analysis) -> Result<String> {
         "Degrees of equivalence",
         html! { (charts(&["along", "equivalence"], of_each)?) (all(&of_laboratories)) },
     );
+    add("replicates", "Replicates", charts(&["mandel"], &[])?);
     add("input", "Input and method", record::section(analysis));
     let overlays = &analysis.overlays.warnings;
     let appendix = html! {

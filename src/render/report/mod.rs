@@ -7,6 +7,7 @@ mod densities;
 mod document;
 mod ellipses;
 mod forest;
+mod mandel;
 mod plotted;
 mod ranks;
 mod record;
