@@ -263,7 +263,7 @@
 #define MVREM_METHOD_SAMPLING 1
 
 // The figures come from quadrature, and each MCSE is its numerical error. With two outcomes those of tau, rho and
-// Psi still come from the draws.
+// Psi come from the draws, if there are any.
 #define MVREM_METHOD_QUADRATURE 2
 
 // A study's share in the consensus of an outcome.
@@ -946,7 +946,8 @@ int32_t mvrem_model_leave_one_out(const mvrem_model *model,
                                   mvrem_model **out,
                                   mvrem_error *error);
 
-// Gets 1 if quadrature takes this model, and 0 if not. It takes at most three parameters in Psi, and no latent scales.
+// Gets 1 if quadrature takes this model, and 0 if not. It takes one or two outcomes, and with latent scales one outcome
+// of independent laboratories, with no covariate and the predictive law.
 int32_t mvrem_model_can_integrate(const mvrem_model *model,
                                   int32_t *out,
                                   mvrem_error *error);
@@ -1104,8 +1105,7 @@ int32_t mvrem_fit_until_stable(const mvrem_model *model,
                                mvrem_error *error);
 
 // Integrates without a run. The result has 0 draws, its R-hat and ESS are NaN, and what needs draws is
-// MVREM_ERROR_UNDEFINED: a copy, a density, a rank histogram and, with two outcomes, the summaries of tau, rho and Psi.
-// `options` may be NULL.
+// MVREM_ERROR_UNDEFINED: a copy, a density and a rank histogram. `options` may be NULL.
 //
 // MVREM_ERROR_UNSUPPORTED: see mvrem_model_can_integrate. MVREM_ERROR_NUMERICAL: the grids do not agree.
 int32_t mvrem_integrate(const mvrem_model *model,

@@ -181,6 +181,10 @@ impl Earlier {
         if !fits(old).iter().any(uses_dof) && old["model"]["preset"].is_null() && !is_given(old, "use-dof") {
             state("ignore-dof", "true".into());
         }
+        // Quadrature made a run unasked.
+        if old["settings"]["method"] == "quadrature" && !old["sampling"].is_null() {
+            state("sampler", "collapsed".into());
+        }
         let stated = |key: &str| fits(old).iter().map(|fit| spelled(&fit["model"][key])).collect::<Vec<_>>();
         if stated("tau_scale").iter().any(|scale| !scale.is_empty()) && old["model"]["preset"].is_null() {
             // An outcome that was refused has none, and needs none.
@@ -231,6 +235,21 @@ impl Earlier {
             first_options(old, new);
             let effective = new["variables"]["mu[1]"]["ess_bulk"].as_f64().unwrap_or(f64::INFINITY);
             first_errors(old, new, effective);
+        }
+        // Each of these had a lattice of its own, whose errors are not those of the reweighted one. From lattice to lattice
+        // a joint p-value moves by more than its stated error.
+        if new["method"] == "quadrature" && items(&new["outcomes"]).len() == 2 {
+            for (old, new) in items_mut(old, "leave_one_out").iter_mut().zip(items_mut(new, "leave_one_out"))
+            {
+                let errors =
+                    new.as_object_mut().into_iter().flatten().filter(|(key, _)| key.starts_with("mcse_"));
+                for (key, error) in errors.filter(|(key, _)| old.get(key).is_some()).collect::<Vec<_>>() {
+                    if key.starts_with("mcse_p_value") {
+                        *error = error.as_f64().map(|error| error.max(1e-3)).into();
+                    }
+                    old[key] = error.clone();
+                }
+            }
         }
         // Only latent scales had weights.
         let is_plain =

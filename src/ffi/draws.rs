@@ -18,7 +18,7 @@ pub const MVREM_METHOD_AUTO: i32 = 0;
 /// Every figure comes from the draws.
 pub const MVREM_METHOD_SAMPLING: i32 = 1;
 /// The figures come from quadrature, and each MCSE is its numerical error. With two outcomes those of tau, rho and
-/// Psi still come from the draws.
+/// Psi come from the draws, if there are any.
 pub const MVREM_METHOD_QUADRATURE: i32 = 2;
 
 const METHODS: Constants<Method> = Constants {
@@ -114,8 +114,7 @@ pub unsafe extern "C" fn mvrem_fit_until_stable(
 }
 
 /// Integrates without a run. The result has 0 draws, its R-hat and ESS are NaN, and what needs draws is
-/// MVREM_ERROR_UNDEFINED: a copy, a density, a rank histogram and, with two outcomes, the summaries of tau, rho and Psi.
-/// `options` may be NULL.
+/// MVREM_ERROR_UNDEFINED: a copy, a density and a rank histogram. `options` may be NULL.
 ///
 /// MVREM_ERROR_UNSUPPORTED: see mvrem_model_can_integrate. MVREM_ERROR_NUMERICAL: the grids do not agree.
 #[unsafe(no_mangle)]

@@ -198,7 +198,8 @@ pub unsafe extern "C" fn mvrem_model_leave_one_out(
     unsafe { create(out, error, || borrow(model, "model")?.0.leave_one_out(study).map(mvrem_model)) }
 }
 
-/// Gets 1 if quadrature takes this model, and 0 if not. It takes at most three parameters in Psi, and no latent scales.
+/// Gets 1 if quadrature takes this model, and 0 if not. It takes one or two outcomes, and with latent scales one outcome
+/// of independent laboratories, with no covariate and the predictive law.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_can_integrate(
     model: *const mvrem_model,

@@ -5,18 +5,20 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
-use super::cached::cached;
+use super::cached::{Memo, cached};
 use super::column::Column;
 use super::dark::LogTau;
 use super::derived::Derived;
 use super::mixture::Run;
 use super::plane::Laws;
 use super::summariser::Summariser;
+use super::summary::Summary;
 use crate::error::{Result, Warning, refuse};
 use crate::integrate::Profile;
 use crate::integrate::plane::Plane;
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
+use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::progress::{self, Watch};
 use crate::sampler::Options;
@@ -37,6 +39,10 @@ pub struct Draws {
     pub(super) quadrature: Option<Quadrature>,
     /// From the draws, once a derived result is asked for and there is no quadrature.
     derived: OnceLock<Derived>,
+    /// At the components of `derived`, once a laboratory is left out.
+    pub(super) log_densities: OnceLock<Vec<Block>>,
+    /// The same run with its latent scales, if `columns` lack those and they are asked for.
+    pub(super) whole: OnceLock<Box<Self>>,
 }
 
 #[derive(Debug)]
@@ -45,11 +51,13 @@ pub(super) struct Quadrature {
     /// For one outcome.
     pub profile: Option<Profile>,
     pub log_tau: OnceLock<Arc<LogTau>>,
+    /// For two.
+    pub smoothed: Memo<Variable, Summary>,
 }
 
 impl Quadrature {
     pub fn new(derived: Derived, profile: Option<Profile>) -> Self {
-        Self { derived, profile, log_tau: OnceLock::new() }
+        Self { derived, profile, log_tau: OnceLock::new(), smoothed: Memo::default() }
     }
 
     pub fn of_plane(model: &Model, plane: Plane) -> Result<Self> {
@@ -59,9 +67,9 @@ impl Quadrature {
 }
 
 impl Draws {
-    /// Room for the draws that `options` ask for.
-    pub(super) fn zeroed(model: &Model, options: &Options) -> Result<Self> {
-        let (chains, draws, row_len) = (options.chains(), options.draws(), model.row_len());
+    /// Room for the draws that `options` ask for, of the first `row_len` variables of a row.
+    pub(super) fn zeroed(model: &Model, options: &Options, row_len: usize) -> Result<Self> {
+        let (chains, draws) = (options.chains(), options.draws());
         if draws > MAX_STORED_VALUES / (chains * row_len) {
             refuse!(
                 LimitExceeded,
@@ -75,6 +83,11 @@ impl Draws {
     /// No draws at all.
     pub(super) fn of_quadrature(model: &Model, options: &Options, quadrature: Quadrature) -> Self {
         Self { quadrature: Some(quadrature), ..Self::new(model, options, Vec::new()) }
+    }
+
+    /// The results of another model's draws, which stay with that.
+    pub(super) fn of_reweighted_draws(model: &Model, options: &Options, derived: Derived) -> Self {
+        Self { derived: derived.into(), ..Self::new(model, options, Vec::new()) }
     }
 
     fn new(model: &Model, options: &Options, columns: Vec<f64>) -> Self {
@@ -91,6 +104,8 @@ impl Draws {
             warnings: OnceLock::new(),
             quadrature: None,
             derived: OnceLock::new(),
+            log_densities: OnceLock::new(),
+            whole: OnceLock::new(),
         }
     }
 
@@ -114,7 +129,7 @@ impl Draws {
             );
         }
         options.set_draws(rows.len() / (chains * row_len))?;
-        let mut draws = Self::zeroed(model, &options)?;
+        let mut draws = Self::zeroed(model, &options, row_len)?;
         let len = draws.len();
         let columns = draws.columns_mut();
         for (index, row) in rows.chunks_exact(row_len).enumerate() {
@@ -167,7 +182,18 @@ impl Draws {
 
     /// The draws of one variable, chain after chain.
     pub fn values(&self, variable: Variable) -> Result<Cow<'_, [f64]>> {
-        self.column(self.drawn(variable)?).values(&self.columns, self.len())
+        let variable = self.drawn(variable)?;
+        self.column(variable).values(self.columns_with(variable)?, self.len())
+    }
+
+    /// Columns that hold a checked variable. A run that only checks a quadrature keeps no latent scales, and is repeated for them.
+    pub(super) fn columns_with(&self, variable: Variable) -> Result<&Arc<Vec<f64>>> {
+        match self.column(variable) {
+            Column::Stored(start) if start >= self.columns.len() => {
+                Ok(&cached(&self.whole, || self.model.sample(&self.options).map(Box::new))?.columns)
+            }
+            _ => Ok(&self.columns),
+        }
     }
 
     /// Where the draws of a checked variable come from.
@@ -204,7 +230,7 @@ impl Draws {
         if self.columns.is_empty() {
             refuse!(
                 Undefined,
-                "there are no draws of {variable}, as the posterior was only integrated. Sample it too."
+                "there are no draws of {variable}, as the posterior was only integrated or reweighted. Sample it too."
             );
         }
         Ok(variable)

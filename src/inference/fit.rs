@@ -29,7 +29,7 @@ pub enum Method {
 }
 
 /// The error of the quadrature, as a share of a standard uncertainty.
-const TOLERANCE: f64 = 1e-4;
+pub(super) const TOLERANCE: f64 = 1e-4;
 
 /// The nodes that may be spent before sampling takes over, and when quadrature is asked for by name or for its digits.
 const USUAL_NODES: usize = 400_000;
@@ -71,8 +71,8 @@ impl Model {
 
     /// Integrates the posterior and samples nothing, so no result depends on the seed.
     ///
-    /// The result holds no draws: R-hat and the effective sample sizes are NaN, and with two outcomes Ψ, τ and ρ have no
-    /// summaries. It fails as `Numerical` if two grids cannot be brought to agree; [`fit`](Self::fit) then samples instead.
+    /// The result holds no draws: R-hat and the effective sample sizes are NaN. With two outcomes the quantiles of Ψ,
+    /// τ and ρ have two or three digits. It fails as `Numerical` if two grids cannot be brought to agree; [`fit`](Self::fit) then samples instead.
     /// Of the options only the instruction set and the progress callback count.
     pub fn integrate(&self, options: &Options) -> Result<Draws> {
         progress::repeating(options.progress(), || {
@@ -94,7 +94,7 @@ impl Model {
         progress::repeating(options.progress(), || {
             let attempt =
                 Attempt::new(model.quadrature(&options.part(0.0, SHARE_OF_QUADRATURE), accuracy), method)?;
-            attempt.join(model.sample(&options.part(SHARE_OF_QUADRATURE, 1.0))?)
+            attempt.with_run(model, &options.part(SHARE_OF_QUADRATURE, 1.0))
         })
     }
 
@@ -153,6 +153,12 @@ impl Attempt {
             }
             quadrature => quadrature.map(Box::new).map(Self::Integrated),
         }
+    }
+
+    /// Adds it to a new run, which keeps no latent scales if it is only a check.
+    pub fn with_run(self, model: &Model, options: &Options) -> Result<Draws> {
+        let row_len = if let Self::Failed(_) = self { model.row_len() } else { model.layout().first_scale() };
+        self.join(model.sample_first(row_len, options)?)
     }
 
     /// Adds it to a run.

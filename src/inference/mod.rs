@@ -22,6 +22,7 @@ mod propagated;
 mod results;
 mod sample;
 mod sampled;
+mod smoothed;
 mod stable;
 mod summarise;
 mod summariser;

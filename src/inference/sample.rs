@@ -19,8 +19,13 @@ impl Model {
     /// Runs all chains and keeps their draws.
     pub fn sample(&self, options: &Options) -> Result<Draws> {
         let model = self.for_sampler(options)?;
+        model.sample_first(model.row_len(), options)
+    }
+
+    /// The same for the first `row_len` variables of a row.
+    pub(super) fn sample_first(&self, row_len: usize, options: &Options) -> Result<Draws> {
         progress::repeating(options.progress(), || {
-            let mut draws = model.extend(None, options, &mut [])?;
+            let mut draws = self.extend(None, row_len, options, &mut [])?;
             draws.check_sampler(options)?;
             Ok(draws)
         })
@@ -37,10 +42,11 @@ impl Model {
     pub(super) fn extend(
         &self,
         earlier: Option<Draws>,
+        row_len: usize,
         options: &Options,
         kept: &mut [Option<Chain>],
     ) -> Result<Draws> {
-        let mut draws = Draws::zeroed(self, options)?;
+        let mut draws = Draws::zeroed(self, options, row_len)?;
         let (chains, done) = (options.chains(), earlier.as_ref().map_or(0, Draws::draws_per_chain));
         let mut places = kept.iter_mut();
         let job = |index| Job { index, kept: places.next(), passing: None, columns: Vec::new(), made: 0 };

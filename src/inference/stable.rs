@@ -3,15 +3,14 @@
 //! That procedure takes the Monte Carlo errors from independent batches of trials. Here they come from the effective
 //! sample size, which allows for autocorrelation and for chains that disagree.
 
-use super::draws::Draws;
-use super::fit::{Attempt, MOST_NODES, Method, SHARE_OF_QUADRATURE};
+use super::draws::{Draws, Quadrature};
+use super::fit::{Attempt, MOST_NODES, Method, SHARE_OF_QUADRATURE, TOLERANCE};
 use super::interval::{IntervalKind, check_level};
 use super::joint::JointSummary;
 use super::mixture::RegionShape;
 use super::summary::Summary;
 use crate::error::{ErrorKind, Result, Warning, WarningKind, refuse};
 use crate::integrate::Accuracy;
-use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
 use crate::progress;
 use crate::progress::tell;
@@ -27,6 +26,8 @@ const MARGIN: f64 = 1.25;
 const GROWTH: (f64, f64) = (1.5, 16.0);
 /// The cap is plainly out of reach if the need is more than this many times the cap.
 const OUT_OF_REACH: f64 = 4.0;
+/// The bytes that a run may grow to.
+const MEMORY: usize = 1_000_000_000;
 /// Rounding error keeps two grids from agreeing more closely.
 const LEAST_TOLERANCE: f64 = 1e-9;
 
@@ -44,57 +45,76 @@ impl Model {
     ) -> Result<Draws> {
         check_request(digits, level)?;
         let model = self.for_sampler(options)?;
-        progress::repeating(options.progress(), || model.refine(options, method, digits, level, max_draws))
+        if method.accuracy(&model).is_none() {
+            return model.sample_until_stable(options, digits, level, max_draws);
+        }
+        progress::repeating(options.progress(), || {
+            let (rest, mut warning) = (options.part(SHARE_OF_QUADRATURE, 1.0), None);
+            let refined = model.refine(&options.part(0.0, SHARE_OF_QUADRATURE), digits, level);
+            let quadrature = refined.map(|(quadrature, unstable)| {
+                warning = unstable;
+                quadrature
+            });
+            let mut draws = match Attempt::new(quadrature, method)? {
+                failed @ Attempt::Failed(_) => {
+                    failed.join(model.sample_until_stable(&rest, digits, level, max_draws)?)?
+                }
+                integrated => integrated.with_run(&model, &rest)?,
+            };
+            draws.run_warnings.extend(warning);
+            Ok(draws)
+        })
     }
 
-    fn refine(
+    /// [`integrate`](Self::integrate), refined in the same way.
+    pub(crate) fn integrate_until_stable(
         &self,
         options: &Options,
-        method: Method,
         digits: usize,
         level: f64,
-        max_draws: usize,
     ) -> Result<Draws> {
-        let Some(Accuracy { mut tolerance, .. }) = method.accuracy(self) else {
-            return self.sample_until_stable(options, digits, level, max_draws);
-        };
-        let (mut done, rest) = (0.0, options.part(SHARE_OF_QUADRATURE, 1.0));
+        check_request(digits, level)?;
+        progress::repeating(options.progress(), || {
+            let (quadrature, warning) = self.refine(options, digits, level)?;
+            let mut draws = Draws::of_quadrature(self, options, quadrature);
+            draws.run_warnings.extend(warning);
+            tell(options.progress(), 1, 1).map(|()| draws)
+        })
+    }
+
+    /// A quadrature whose digits are stable, or else the finest there is, with a warning.
+    fn refine(&self, options: &Options, digits: usize, level: f64) -> Result<(Quadrature, Option<Warning>)> {
+        let (mut done, mut tolerance) = (0.0, TOLERANCE);
         let mut refine = |tolerance: f64| {
             let from: f64 = done;
-            done = from.midpoint(SHARE_OF_QUADRATURE);
+            done = from.midpoint(1.0);
             self.quadrature(&options.part(from, done), Accuracy { tolerance, most_nodes: MOST_NODES })
         };
-        let mut quadrature = match Attempt::new(refine(tolerance), method)? {
-            Attempt::Integrated(quadrature) => *quadrature,
-            failed => return failed.join(self.sample_until_stable(&rest, digits, level, max_draws)?),
-        };
-        let shortfall = loop {
+        let mut quadrature = refine(tolerance)?;
+        loop {
             let shortfall = shortfall_of(&quadrature.derived.consensus()?, digits, level)?;
+            if shortfall <= 1.0 {
+                return Ok((quadrature, None));
+            }
             tolerance /= (2.0 * shortfall.sqrt()).clamp(4.0, 1e3);
-            if shortfall <= 1.0 || tolerance < LEAST_TOLERANCE {
-                break shortfall;
+            match (tolerance >= LEAST_TOLERANCE).then(|| refine(tolerance)) {
+                Some(Err(error)) if error.kind() != ErrorKind::Numerical => return Err(error),
+                Some(Ok(finer)) => quadrature = finer,
+                _ => break,
             }
-            match refine(tolerance) {
-                Err(error) if error.kind() == ErrorKind::Numerical => break shortfall,
-                finer => quadrature = finer?,
-            }
-        };
-        let mut draws = Attempt::Integrated(Box::new(quadrature)).join(self.sample(&rest)?)?;
-        if shortfall > 1.0 {
-            let message = format!(
-                "{} on the finest grid that the quadrature can take. Report fewer digits.",
-                not_stable(digits)
-            );
-            draws.run_warnings.push(Warning::new(WarningKind::Convergence, message));
         }
-        Ok(draws)
+        let message = format!(
+            "{} on the finest grid that the quadrature can take. Report fewer digits.",
+            not_stable(digits)
+        );
+        Ok((quadrature, Some(Warning::new(WarningKind::Convergence, message))))
     }
 
     /// Samples until [`Draws::is_stable`] holds for `digits` and `level`, or each chain has `max_draws` draws.
     ///
     /// The chains start with the length in `options` and are extended, so the result is that of
-    /// [`sample`](Self::sample) for the final length. If the cap or the [limit](crate::limits::MAX_STORED_VALUES) on
-    /// stored draws ends the run, it carries a warning, and so it does if it ends early as the cap is plainly too low.
+    /// [`sample`](Self::sample) for the final length. If the cap or a budget of 1 GB of
+    /// memory ends the run, it carries a warning, and so it does if it ends early as the cap is plainly too low.
     /// As the length is not known ahead, each extension is reported
     /// to the progress callback as half of what is left.
     pub fn sample_until_stable(
@@ -109,9 +129,15 @@ impl Model {
         progress::repeating(options.progress(), || model.sample_on(options, digits, level, max_draws))
     }
 
+    /// At most: the rows of two rounds or of their components, the laws of a result, and the summaries with their workspace.
+    fn bytes_of_a_draw(&self) -> usize {
+        let of_law = self.data().coefficients() * (self.data().coefficients() + 3) / 2;
+        size_of::<f64>() * (2 * self.row_len() + 4 * of_law + self.variables().len() + 20)
+    }
+
     fn sample_on(&self, options: &Options, digits: usize, level: f64, max_draws: usize) -> Result<Draws> {
-        let cap =
-            max_draws.min((MAX_STORED_VALUES / (options.chains() * self.row_len())).max(options.draws()));
+        let room = (MEMORY / (options.chains() * self.bytes_of_a_draw())).max(options.draws());
+        let cap = max_draws.min(room);
         let mut round = options.clone();
         round.set_draws(options.draws().min(cap))?;
         let mut chains: Vec<_> = (0..options.chains()).map(|_| None).collect();
@@ -121,7 +147,7 @@ impl Model {
                 round.set_progress(move |share| progress.0(1.0 - left + share * left / 2.0));
             }
             left /= 2.0;
-            let draws = self.extend(earlier.take(), &round, &mut chains)?;
+            let draws = self.extend(earlier.take(), self.row_len(), &round, &mut chains)?;
             let shortfall = draws.shortfall(digits, level)?;
             // One more round costs little, but several that cannot succeed are not worth the wait.
             let rounds_of_cap = cap as f64 / round.draws() as f64;
@@ -135,7 +161,7 @@ impl Model {
             earlier = Some(draws);
         };
         if shortfall > 1.0 {
-            draws.run_warnings.push(unstable(digits, cap, shortfall * round.draws() as f64));
+            draws.run_warnings.push(unstable(digits, cap, cap < max_draws, shortfall * round.draws() as f64));
         }
         round.clear_progress();
         if let Some(progress) = options.progress().cloned() {
@@ -246,12 +272,15 @@ fn not_stable(digits: usize) -> String {
     )
 }
 
-fn unstable(digits: usize, cap: usize, needed: f64) -> Warning {
+fn unstable(digits: usize, cap: usize, fills_memory: bool, needed: f64) -> Warning {
     let needed = if needed.is_finite() { format!(" It takes about {needed:.1e}.") } else { String::new() };
-    let message = format!(
-        "{} within the cap of {cap} draws a chain.{needed} Raise the cap, or report fewer digits.",
-        not_stable(digits)
-    );
+    let (limit, remedy) = match fills_memory {
+        true => {
+            (format!("the {cap} draws a chain that fit into {} GB", MEMORY / 1_000_000_000), "Thin the draws")
+        }
+        false => (format!("the cap of {cap} draws a chain"), "Raise the cap"),
+    };
+    let message = format!("{} within {limit}.{needed} {remedy}, or report fewer digits.", not_stable(digits));
     Warning::new(WarningKind::Convergence, message)
 }
 

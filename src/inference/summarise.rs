@@ -6,13 +6,18 @@ use super::cached::cached;
 use super::column::Column;
 use super::dark::{LogTau, PowerOfTau};
 use super::draws::{Draws, Quadrature};
+use super::interval::Coverage;
 use super::sampled::{Quantity, Sampled};
+use super::smoothed::Smoothed;
 use super::summary::Summary;
 use crate::diagnostics::{self, Standardiser, Support};
 use crate::error::{Result, refuse};
 use crate::model::Variable;
 use crate::numeric::symmetric::lower_by_columns;
 use crate::progress;
+
+/// The error that an end of such an interval may have, as a share of its length.
+const RESOLVED: f64 = 0.02;
 
 impl Draws {
     /// The summary of one variable: from quadrature where that gives it, and otherwise of its draws. Asking again costs
@@ -40,23 +45,51 @@ impl Draws {
                     tail_index: model.tail_index(variable),
                 }))?
             }
+            (Some(quadrature), Variable::Psi(..) | Variable::Tau(_) | Variable::Rho(..))
+                if self.len() == 0 =>
+            {
+                let smoothed =
+                    || Summary::of_law(Arc::new(Smoothed::new(quadrature.derived.components(), variable)?));
+                quadrature.smoothed.get(variable, smoothed)?
+            }
+            (None, Variable::Mu(_) | Variable::Beta(..)) if self.len() == 0 => {
+                self.derived()?.summary(variable)?
+            }
             _ => return self.sampled(variable).map(Summary::of_draws),
         };
         Ok(if self.len() > 0 { summary.diagnosed_by(&*self.sampled(variable)?) } else { summary })
     }
 
-    /// Whether a variable's summary comes from quadrature.
+    /// Whether a variable's summary comes from quadrature even where there are draws.
     pub(crate) fn is_integrated(&self, variable: Variable) -> bool {
         self.quadrature.as_ref().is_some_and(|quadrature| {
             quadrature.profile.is_some() || matches!(variable, Variable::Mu(_) | Variable::Beta(..))
         })
     }
 
-    /// The summaries of all the model's [`variables`](crate::Model::variables), in their order. Those that have none, as the
-    /// posterior was only [integrated](crate::Model::integrate), are left out.
+    /// Whether a quadrature alone gives the intervals of Ψ, τ and ρ about as well as a run would.
+    pub(crate) fn resolves_all(&self, Coverage { level, interval, .. }: Coverage) -> Result<bool> {
+        for variable in self.model().variables().into_iter().filter(|&variable| !self.is_integrated(variable))
+        {
+            let summary = self.summary(variable)?;
+            let ((lower, upper), errors) =
+                (summary.interval(level, interval)?, summary.mcse_interval(level, interval)?);
+            if ![errors.0, errors.1].iter().all(|&error| error <= RESOLVED * (upper - lower)) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The summaries of all the model's [`variables`](crate::Model::variables), in their order. Those that have none, as
+    /// draws were [reweighted](Self::without_laboratory), are left out.
     pub fn summaries(&self) -> Result<Vec<(Variable, Summary)>> {
         let variables = self.model().variables().into_iter();
-        let summarised = variables.filter(|&variable| self.len() > 0 || self.is_integrated(variable));
+        let summarised = variables.filter(|&variable| {
+            self.len() > 0
+                || self.quadrature.is_some()
+                || matches!(variable, Variable::Mu(_) | Variable::Beta(..))
+        });
         self.summarising(|| summarised.map(|variable| Ok((variable, self.summary(variable)?))).collect())
     }
 
@@ -69,7 +102,7 @@ impl Draws {
     /// the chains mix slowly.
     pub fn rhat(&self, variable: Variable) -> Result<f64> {
         let variable = self.drawn(variable)?;
-        self.summariser.rhat(variable, self.quantity(variable))
+        self.summariser.rhat(variable, self.quantity(variable)?)
     }
 
     /// The posterior covariance matrix of μ, p × p. It is refused if there are too few studies for it to exist.
@@ -82,8 +115,8 @@ impl Draws {
                  standard deviation. Report medians and intervals, or add studies."
             );
         }
-        if let Some(quadrature) = &self.quadrature {
-            return Ok(quadrature.derived.consensus()?.covariance()?.to_vec());
+        if self.quadrature.is_some() || self.len() == 0 {
+            return Ok(self.derived()?.consensus()?.covariance()?.to_vec());
         }
         covariance(&(0..p).map(|j| self.mu(j)).collect::<Vec<_>>())
     }
@@ -103,23 +136,23 @@ impl Draws {
     /// What the draws of one variable say.
     pub(crate) fn sampled(&self, variable: Variable) -> Result<Arc<Sampled>> {
         let variable = self.drawn(variable)?;
-        self.summariser.variable(variable, self.quantity(variable))
+        self.summariser.variable(variable, self.quantity(variable)?)
     }
 
     /// A checked variable as a quantity to summarise.
-    fn quantity(&self, variable: Variable) -> Quantity {
+    fn quantity(&self, variable: Variable) -> Result<Quantity> {
         let support = match variable {
             Variable::Tau(_) | Variable::EffectScale(_) | Variable::ErrorScale(_) => Support::Positive,
             Variable::Psi(i, j) if i == j => Support::Positive,
             Variable::Rho(..) => Support::Correlation,
             Variable::Mu(_) | Variable::Psi(..) | Variable::Beta(..) => Support::Real,
         };
-        Quantity {
-            stored: self.columns.clone(),
+        Ok(Quantity {
+            stored: self.columns_with(variable)?.clone(),
             column: self.column(variable),
             tail_index: self.model().tail_index(variable),
             support,
-        }
+        })
     }
 }
 

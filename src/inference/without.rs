@@ -1,5 +1,7 @@
 //! The posterior without one laboratory, from that with it.
 
+use super::cached::cached;
+use super::derived::Derived;
 use super::draws::{Draws, Quadrature};
 use super::fit::Method;
 use crate::error::{ErrorKind, Result};
@@ -29,10 +31,25 @@ impl Draws {
     }
 
     fn reweighted(&self, model: &Model, study: usize, options: &Options) -> Result<Option<Self>> {
-        let Some(laws) = &self.derived()?.plane else { return Ok(None) };
-        let Some(plane) = laws.plane.without(model, study)? else {
+        let derived = self.derived()?;
+        if let Some(laws) = &derived.plane {
+            let quadrature =
+                laws.plane.without(model, study)?.map(|plane| Quadrature::of_plane(model, plane));
+            return Ok(quadrature
+                .transpose()?
+                .map(|quadrature| Self::of_quadrature(model, options, quadrature)));
+        }
+        // Without latent scales, one outcome is integrated anew as quickly.
+        let (components, is_integrated) = (derived.components(), self.quadrature.is_some());
+        if is_integrated && model.outcomes() == 1 || !components.may_be_reweighted() {
             return Ok(None);
-        };
-        Ok(Some(Self::of_quadrature(model, options, Quadrature::of_plane(model, plane)?)))
+        }
+        let log_densities = cached(&self.log_densities, || components.log_densities())?;
+        Ok(components.reweighted(log_densities, model)?.map(Derived::new).map(
+            |derived| match is_integrated {
+                true => Self::of_quadrature(model, options, Quadrature::new(derived, None)),
+                false => Self::of_reweighted_draws(model, options, derived),
+            },
+        ))
     }
 }

@@ -10,6 +10,9 @@ use crate::numeric::normal::normal_tail;
 use crate::numeric::packed::at;
 use crate::numeric::real::Real;
 
+/// How far reweighted grids may disagree, and the share of the mass and the variances that their outermost nodes may hold.
+const REWEIGHTED: (f64, f64) = (2e-3, 5e-4);
+
 /// Each vector has an entry for each block of `conditionals`.
 pub struct Nodes {
     pub conditionals: Conditionals,
@@ -48,6 +51,18 @@ impl Nodes {
             list.push(block);
         }
         Ok(())
+    }
+
+    /// Nodes whose weights have become those of another model, if the grids still agree and still reach far enough.
+    pub fn if_still_fine(mut self, model: &Model, engine: Engine) -> Option<Self> {
+        let integrands = Integrands::new(model, self.conditionals.get(0));
+        self.compare_grids(&integrands, &[], engine);
+        let (mut all, mut outermost) = (Block::splat(0.0), Block::splat(0.0));
+        for ((given, &weight), &edge) in self.conditionals.iter().zip(&self.weights).zip(&self.edges) {
+            let counts = weight * integrands.reach(given);
+            (all, outermost) = (all + counts, outermost + counts * edge);
+        }
+        (self.disagreement <= REWEIGHTED.0 && outermost.total() <= REWEIGHTED.1 * all.total()).then_some(self)
     }
 
     /// Finds the [`disagreement`](Self::disagreement), and returns the mean of each integrand. `coarser` is those of an

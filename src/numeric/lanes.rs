@@ -2,7 +2,7 @@
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
-use fearless_simd::{Bytes, Level, Select, SimdBase, SimdFloat, SimdFrom, f64x8, u64x8};
+use fearless_simd::{Bytes, Level, Select, SimdBase, SimdFloat, SimdFrom, SimdMask, f64x8, u64x8};
 
 use super::real::{Real, dekker_product, vectorized};
 use crate::error::{Result, refuse};
@@ -266,6 +266,11 @@ impl<S: InstructionSet> Real for Vector<S> {
             }
             false => dekker_product(self, other),
         }
+    }
+
+    #[inline(always)]
+    fn is_ever_below(self, bound: Self) -> bool {
+        vectorized!(self, self.0.simd_lt(bound.0).any_true())
     }
 
     operation!(constant(self, value: f64) = f64x8::splat(self.0.simd, value));

@@ -66,6 +66,8 @@ pub struct Request<'a> {
     pub digits: Option<(usize, usize)>,
     /// Whether it is one of many, whose draws nobody will see.
     pub is_one_of_many: bool,
+    /// Whether a run is asked for by its sampler.
+    pub names_sampler: bool,
     pub knapp_hartung: bool,
     pub given: &'a [GivenValue],
 }

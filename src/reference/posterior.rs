@@ -20,25 +20,25 @@ fn new(spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
 fn fit(model: &Model, request: &Request) -> Result<Draws> {
     let Request { options, method, digits, coverage: Coverage { level, .. }, .. } = *request;
     // A run for each of thousands of outcomes would take a hundred times as long as their quadrature.
-    if request.is_one_of_many && method != Method::Sampling {
-        let draws = integrate_or_fit(model, request)?;
-        if digits.map_or(Ok(true), |(digits, _)| draws.is_stable(digits, level))? {
-            return Ok(draws);
+    let needs_no_run = match method {
+        Method::Auto => request.is_one_of_many,
+        method => method == Method::Quadrature && (request.is_one_of_many || !request.names_sampler),
+    };
+    if needs_no_run && model.can_integrate() {
+        let integrated = match digits {
+            Some((digits, _)) => model.integrate_until_stable(options, digits, level),
+            None => model.integrate(options),
+        };
+        match integrated {
+            Ok(draws) if draws.resolves_all(request.coverage)? => return Ok(draws),
+            Err(error) if error.is_fatal() => return Err(error),
+            // The fit below chooses between sampling and a refusal.
+            _ => {}
         }
     }
     match digits {
         Some((digits, max_draws)) => model.fit_until_stable(options, method, digits, level, max_draws),
         None => model.fit(options, method),
-    }
-}
-
-/// Quadrature without a run. Where that fails, the method decides between sampling, with a warning, and a refusal.
-fn integrate_or_fit(model: &Model, request: &Request) -> Result<Draws> {
-    match model.integrate(request.options) {
-        Err(error) if request.method == Method::Auto && !error.is_fatal() => {
-            model.fit(request.options, Method::Auto)
-        }
-        result => result,
     }
 }
 

@@ -255,8 +255,9 @@ impl Settings {
             options,
             method: self.method(),
             digits: self.sampling.digits.map(|digits| (digits as usize, self.sampling.max_draws)),
-            // Quadrature alone summarises the Ψ of one outcome only.
+            // The Ψ of two outcomes takes as long from the nodes as from a run.
             is_one_of_many: self.is_split() && spec.outcomes() == 1,
+            names_sampler: self.is_given("sampler"),
         })
     }
 

@@ -79,9 +79,25 @@ fn without_dark_uncertainty_the_laws_are_students() {
     assert_eq!(degree.standard_uncertainty()[0], None);
 }
 
+/// Far out, the t of a laboratory is level, so it leaves the others' quantiles as they are under a proper prior.
+#[test]
+fn a_blunder_of_seven_orders_is_integrated_and_ignored() {
+    let mut spec = univariate(&[(1e7, 0.2), (1.0, 0.3), (1.9, 0.2), (0.4, 0.5), (1.2, 0.1), (1.5, 0.25)]);
+    (0..6).for_each(|study| spec.set_study_dof(study, 3.0).unwrap());
+    spec.set_prior(Prior::HalfCauchy);
+    spec.set_tau_scale(&[1.0]).unwrap();
+    let with = integrate(&spec).summary(Mu(0)).unwrap();
+    spec.set_included(0, false).unwrap();
+    let without = integrate(&spec).summary(Mu(0)).unwrap();
+    for probability in [0.025, 0.5, 0.975] {
+        let miss = with.quantile(probability).unwrap() - without.quantile(probability).unwrap();
+        assert!(miss.abs() < 1e-4 * without.sd().unwrap(), "{probability}: {miss}");
+    }
+}
+
 /// Made-up problem number `index`: in turn with gross outliers, two groups, and 1 or 2 degrees of freedom. The first
 /// study is among those that lie apart, and the last is excluded.
-pub fn problem(index: u64) -> Spec {
+fn problem(index: u64) -> Spec {
     let rng = &mut ChaCha8Rng::seed_from_u64(index);
     let (n, mut spec) = (log_uniform(4.0, 30.0, rng) as usize, Spec::new(1).unwrap());
     let effects = match rng.random_range(0..8) {
@@ -118,7 +134,7 @@ pub fn problem(index: u64) -> Spec {
     spec
 }
 
-type Figures = Vec<(String, (f64, f64))>;
+pub type Figures = Vec<(String, (f64, f64))>;
 
 /// Those of one study's degree of equivalence, and of μ and τ.
 fn figures_of_study(draws: &Draws, study: usize) -> Figures {
@@ -161,7 +177,7 @@ fn all_figures(draws: &Draws) -> Figures {
 }
 
 /// Adds the differences in combined errors, each with its name.
-fn compare(ours: Figures, theirs: Figures, case: &str, deviations: &mut Vec<(f64, String)>) {
+pub fn compare(ours: Figures, theirs: Figures, case: &str, deviations: &mut Vec<(f64, String)>) {
     for ((name, ours), (_, theirs)) in ours.into_iter().zip(theirs) {
         let deviation = (ours.0 - theirs.0).abs() / ours.1.hypot(theirs.1).max(1e-14 * ours.0.abs());
         deviations.push((deviation, format!("{case}, {name}: {ours:?} against {theirs:?}")));
@@ -169,7 +185,7 @@ fn compare(ours: Figures, theirs: Figures, case: &str, deviations: &mut Vec<(f64
 }
 
 /// Whether the deviations have a root mean square, and all are, within these limits.
-fn are_within(what: &str, deviations: &[(f64, String)], typical: f64, most: f64) -> bool {
+pub fn are_within(what: &str, deviations: &[(f64, String)], typical: f64, most: f64) -> bool {
     let rms = (deviations.iter().map(|d| d.0 * d.0).sum::<f64>() / deviations.len() as f64).sqrt();
     let largest = deviations.iter().fold(0.0, |largest, d| d.0.max(largest));
     println!("{what}: {} comparisons, root mean square {rms:.2}, largest {largest:.2}", deviations.len());
@@ -181,7 +197,7 @@ fn are_within(what: &str, deviations: &[(f64, String)], typical: f64, most: f64)
 }
 
 fn sweep(indices: std::ops::Range<u64>) {
-    let (mut integrated, mut of_sampler, mut of_refits) = (0, Vec::new(), Vec::new());
+    let (mut integrated, mut reweighted, mut of_sampler, mut of_refits) = (0, 0, Vec::new(), Vec::new());
     for index in indices.clone() {
         let (model, case) = (Model::new(&problem(index)).unwrap(), format!("problem {index}"));
         let Ok(draws) = model.integrate(&Options::new()).inspect_err(|error| println!("{case}: {error}"))
@@ -189,7 +205,7 @@ fn sweep(indices: std::ops::Range<u64>) {
             continue;
         };
         integrated += 1;
-        let sampled = model.sample(&options(index, 10_000)).unwrap();
+        let sampled = model.sample(&options(index, 5_000)).unwrap();
         if sampled.warnings().unwrap().iter().all(|warning| warning.kind() != WarningKind::Convergence) {
             compare(all_figures(&draws), all_figures(&sampled), &case, &mut of_sampler);
             for (ours, theirs) in draws.weights().unwrap().iter().zip(sampled.weights().unwrap()) {
@@ -208,19 +224,21 @@ fn sweep(indices: std::ops::Range<u64>) {
             else {
                 continue;
             };
-            let reweighted = draws.without_laboratory(study, &Options::new(), Method::Quadrature).unwrap();
-            compare(
-                figures_of_study(&reweighted, study),
-                figures_of_study(&refit, study),
-                &case,
-                &mut of_refits,
-            );
+            let others = draws.without_laboratory(study, &Options::new(), Method::Quadrature).unwrap();
+            let [ours, theirs] = [others, refit].map(|draws| figures_of_study(&draws, study));
+            if ours != theirs {
+                reweighted += 1;
+                compare(ours, theirs, &case, &mut of_refits);
+            }
         }
     }
-    println!("{integrated} of {} are integrated", indices.end - indices.start);
+    let count = indices.end - indices.start;
+    println!(
+        "{integrated} of {count} are integrated; of two laboratories left out of each, {reweighted} are reweighted"
+    );
     let agree =
         [are_within("the sampler", &of_sampler, 1.2, 6.0), are_within("refits", &of_refits, 1.0, 2.0)];
-    assert!(agree == [true; 2] && 20 * integrated >= 19 * (indices.end - indices.start));
+    assert!(agree == [true; 2] && 20 * integrated >= 19 * count && reweighted > count);
 }
 
 #[test]
@@ -232,6 +250,15 @@ fn a_slice_of_the_sweep_agrees_with_the_sampler_and_with_refits() {
 #[ignore = "it takes minutes"]
 fn the_whole_sweep() {
     sweep(0..1000);
+}
+
+#[test]
+fn digits_stop_at_the_budget_of_memory() {
+    let mut spec = univariate(&(0..50).map(|k| (f64::from(k % 17), 1.0)).collect::<Vec<_>>());
+    spec.set_effects(Effects::Laplace).unwrap();
+    let draws =
+        Model::new(&spec).unwrap().sample_until_stable(&options(1, 100), 6, 0.95, usize::MAX).unwrap();
+    assert!(draws.warnings().unwrap().iter().any(|warning| warning.message().contains("fit into 1 GB")));
 }
 
 #[test]

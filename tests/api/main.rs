@@ -38,3 +38,4 @@ mod refusals;
 mod simulation;
 mod summary;
 mod tables;
+mod without;

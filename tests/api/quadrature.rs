@@ -1,7 +1,7 @@
 //! The quadrature against fine quadrature, importance sampling and closed forms.
 
 use mvrem::DarkUncertainty::{With, Without};
-use mvrem::Variable::{Mu, Psi, Tau};
+use mvrem::Variable::{Mu, Psi, Rho, Tau};
 use mvrem::{
     Draws, ErrorKind, Family, IntervalKind, Method, Model, Options, RegionShape, ScaleConvention, Simd, Spec,
     WarningKind,
@@ -307,16 +307,45 @@ fn integrated_results_depend_on_neither_the_seed_nor_the_instruction_set() {
     );
 }
 
+/// With negligible uncertainties Ψ is inverse Wishart with n − 1 degrees of freedom, so Sⱼⱼ / Ψⱼⱼ is χ²(n − 2). The values make
+/// S diagonal, and then ρ is distributed as a sample correlation: √(n − 2) ρ / √(1 − ρ²) is t(n − 2).
+#[test]
+fn the_nodes_give_tau_and_rho_of_two_outcomes_within_their_errors() {
+    use statrs::distribution::{ChiSquared, ContinuousCDF, StudentsT};
+    for n in [8, 16, 80] {
+        let (mut spec, dof) = (Spec::new(2).unwrap(), f64::from(n) - 2.0);
+        for k in 0..n {
+            let x = [f64::from(k % 2) * 2.0 - 1.0, f64::from(k / 2 % 2) * 6.0 - 3.0];
+            spec.add_study(None, &x, &[1e-10, 0.0, 0.0, 1e-10]).unwrap();
+        }
+        let draws = integrate(&spec);
+        for probability in [0.025, 0.3, 0.5, 0.975] {
+            let tau =
+                3.0 * (f64::from(n) / ChiSquared::new(dof).unwrap().inverse_cdf(1.0 - probability)).sqrt();
+            let t = StudentsT::new(0.0, 1.0, dof).unwrap().inverse_cdf(probability);
+            for (variable, truth) in
+                [(Tau(1), tau), (Psi(1, 1), tau * tau), (Rho(1, 0), t / (dof + t * t).sqrt())]
+            {
+                let summary = draws.summary(variable).unwrap();
+                let (miss, error) = (
+                    summary.quantile(probability).unwrap() - truth,
+                    summary.mcse_quantile(probability).unwrap(),
+                );
+                assert!(
+                    miss.abs() < 2.0 * error && miss.abs() < 0.02 * summary.sd().unwrap(),
+                    "{n} {variable} {probability}: {miss} {error}"
+                );
+            }
+        }
+    }
+}
+
 #[test]
 fn what_quadrature_cannot_give_is_refused() {
     let draws = integrate(&hypertension());
     assert!(draws.len() == 0 && draws.summary(Mu(1)).unwrap().rhat().is_nan());
-    assert_eq!(draws.summaries().unwrap().len(), 2);
-    for error in [
-        draws.summary(Tau(0)).unwrap_err(),
-        draws.values(Mu(0)).unwrap_err(),
-        draws.density(Mu(0), 9).unwrap_err(),
-    ] {
+    assert_eq!(draws.summaries().unwrap().len(), 8);
+    for error in [draws.values(Mu(0)).unwrap_err(), draws.density(Mu(0), 9).unwrap_err()] {
         assert_eq!(error.kind(), ErrorKind::Undefined);
     }
     let model = Model::new(&read("p3_n15.csv").unwrap()).unwrap();

@@ -100,8 +100,7 @@ static void student_effects_downweight_an_outlier(void) {
     OK(mvrem_model_new(spec, &model, NULL));
     OK(mvrem_model_row_variable_name(model, 2 + 6, name, sizeof name, NULL, NULL));
     CHECK(strcmp(name, "v[7]") == 0);
-    CHECK(mvrem_fit(model, options, MVREM_METHOD_QUADRATURE, &draws, NULL) == MVREM_ERROR_UNSUPPORTED && !draws);
-    OK(mvrem_fit(model, options, MVREM_METHOD_AUTO, &draws, NULL));
+    OK(mvrem_fit(model, options, MVREM_METHOD_QUADRATURE, &draws, NULL));
     OK(mvrem_draws_weights(draws, MVREM_WEIGHT_SHARE, share, N, NULL));
     OK(mvrem_draws_weights(draws, MVREM_WEIGHT_SHARE_WITHOUT_SCALES, unscaled, N, NULL));
     CHECK(near(unscaled[6], 1.0 / N, 1e-9) && share[6] < 0.1 / N && share[0] > 1.0 / N);

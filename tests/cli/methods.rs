@@ -31,6 +31,36 @@ fn auto_integrates_unless_the_draws_are_what_is_wanted() {
 }
 
 #[test]
+fn quadrature_makes_a_run_only_for_its_draws() {
+    let [alone, checked] =
+        ["quadrature", "auto"].map(|method| fit_json(HYPERTENSION, &format!("--method {method}")));
+    assert!(alone["sampling"].is_null() && alone["consensus"] == checked["consensus"]);
+    for variable in ["tau[1]", "tau[2]", "rho[2,1]", "psi[2,1]"] {
+        let (ours, drawn) = (&alone["variables"][variable], &checked["variables"][variable]);
+        for key in ["mean", "median", "lower", "upper"] {
+            let error = number(&ours[format!("mcse_{key}")]).hypot(number(&drawn[format!("mcse_{key}")]));
+            assert!((number(&ours[key]) - number(&drawn[key])).abs() < 5.0 * error, "{ours} for {drawn}");
+        }
+    }
+    let flags =
+        ["fit", "-", "--json", "--draws", "500", "--method", "quadrature", "--save-draws", "draws.csv"];
+    let saved = run(mvrem().current_dir(folder("quadrature")).args(flags), HYPERTENSION).json();
+    assert!(saved["method"] == "quadrature" && saved["sampling"]["draws"] == 500);
+}
+
+/// A function of the consensus is drawn from a law whose components have negative weights.
+#[test]
+fn a_formula_keeps_the_figures_of_integrated_latent_scales() {
+    let result = fit_json(EIGHT_LABS, "--effects student --derive twice=2*x1");
+    let (twice, consensus) = (&result["derived"][0], &result["consensus"]);
+    assert_eq!(result["method"], "quadrature");
+    for (key, own) in [("value", "estimate"), ("u", "standard"), ("lower", "lower"), ("upper", "upper")] {
+        let miss = number(&twice[key]) - 2.0 * number(&consensus[own][0]);
+        assert!(miss.abs() < 5.0 * number(&twice[format!("mcse_{key}")]), "{twice} for {consensus}");
+    }
+}
+
+#[test]
 fn integrated_figures_do_not_depend_on_the_seed_and_keep_their_digits() {
     let [one, other] = ["1", "2"].map(|seed| fit_json(HYPERTENSION, &format!("--seed {seed} --digits 3")));
     assert_eq!((&one["consensus"], &one["equivalence"]), (&other["consensus"], &other["equivalence"]));

@@ -8,10 +8,12 @@ mod components;
 mod draws;
 mod law;
 mod region;
+mod reweigh;
 mod root;
 mod scalar;
 mod scatter;
 mod shape;
+mod smoothing;
 mod weights;
 mod whole;
 
@@ -21,6 +23,7 @@ pub use law::{Axis, Law};
 pub use region::{Region, RegionShape};
 pub use scalar::ScalarLaw;
 pub use scatter::{Scatter, whitener};
+pub use smoothing::{Column, Mixture};
 pub use weights::spread_of_sum;
 pub use whole::{Sample, WholeLaw};
 

@@ -6,17 +6,18 @@
 //!
 //! Each s is drawn afresh, but that the Consensus Builder's model takes an included study's from the posterior.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use super::mixture::{Column, Mixture};
 use super::table::{Cells, INTERPOLATION_ERROR, Scale, Sum, Table};
 use crate::error::Result;
-use crate::inference::cached::cached;
-use crate::inference::mixture::{Axis, Law};
+use crate::inference::cached::{Memo, cached};
+use crate::inference::mixture::{Axis, Column, Law, Mixture};
 use crate::integrate::plane::{Cell, Likelihood, Plane, mass};
 use crate::model::{Model, Variable};
 use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::Block;
+use crate::numeric::memory;
+use crate::progress;
 
 #[derive(Debug)]
 pub struct Laws {
@@ -24,11 +25,13 @@ pub struct Laws {
     pub plane: Plane,
     /// v* τ² with μ, and (v* + v**) τ² alone.
     effects: [OnceLock<Table>; 2],
+    /// The [probabilities of s](Self::error_probabilities) in each row, for the last few studies.
+    errors: Memo<usize, Arc<Vec<Vec<Vec<Block>>>>>,
 }
 
 impl Laws {
     pub fn new(model: &Model, plane: Plane) -> Self {
-        Self { model: model.clone(), plane, effects: Default::default() }
+        Self { model: model.clone(), plane, effects: Default::default(), errors: Memo::default() }
     }
 
     pub(super) fn likelihood(&self) -> &Likelihood {
@@ -106,11 +109,11 @@ impl Laws {
     }
 
     /// For each node of a study's s: its probability at each cell of a row.
-    fn error_probabilities(&self, study: usize, psi: f64, cells: &[Cell]) -> Vec<Vec<Block>> {
+    fn error_probabilities(&self, study: usize, psi: f64, cells: &[Cell]) -> Result<Vec<Vec<Block>>> {
         let (likelihood, zero, terms) = (self.likelihood(), Block::splat(0.0), &mut Vec::new());
         if !self.keeps_posterior(study) {
             let nodes = Scale::of(&likelihood.laboratories[study].error).nodes;
-            return nodes.iter().map(|node| vec![zero + node.1; cells.len()]).collect();
+            return memory::try_collect(nodes.iter().map(|node| memory::filled(zero + node.1, cells.len())));
         }
         let mut probabilities = Vec::new();
         for (index, cell) in cells.iter().enumerate() {
@@ -124,7 +127,10 @@ impl Laws {
                 terms,
             );
             let count = terms.iter().fold(probabilities.len(), |count, term| count.max(term.error + 1));
-            probabilities.resize_with(count, || vec![zero; cells.len()]);
+            progress::work(200 * terms.len())?;
+            while probabilities.len() < count {
+                probabilities.push(memory::filled(zero, cells.len())?);
+            }
             kernel!(likelihood.engine, Block, |zero| {
                 for term in terms.iter() {
                     zero.view_mut(&mut probabilities[term.error])[index] +=
@@ -132,7 +138,7 @@ impl Laws {
                 }
             });
         }
-        probabilities
+        Ok(probabilities)
     }
 
     fn with_posterior_errors(&self, studies: &[usize], has_dark: bool) -> Result<Table> {
@@ -147,20 +153,25 @@ impl Laws {
             laboratory.variance * laboratory.error.nodes[node].0
         };
         let one_node = &self.without_noise(2).layers[0].1;
-        for (psi, cells) in self.plane.grid.rows() {
-            let weighted = |own: Vec<Block>| {
-                cells.iter().zip(own).map(|(cell, own)| (cell.column, cell.weights * own)).collect()
+        let of_rows = |study| {
+            self.plane.grid.rows().map(move |(psi, cells)| self.error_probabilities(study, psi, cells))
+        };
+        let of_study =
+            |&study: &usize| self.errors.get(study, || of_rows(study).collect::<Result<_>>().map(Arc::new));
+        let probabilities = studies.iter().map(of_study).collect::<Result<Vec<_>>>()?;
+        for (row, (psi, cells)) in self.plane.grid.rows().enumerate() {
+            let weighted = |own: &Vec<Block>| {
+                cells.iter().zip(own).map(|(cell, &own)| (cell.column, cell.weights * own)).collect()
             };
-            let first: Vec<Cells> =
-                self.error_probabilities(studies[0], psi, cells).into_iter().map(weighted).collect();
-            let Some(&other) = studies.get(1) else {
+            let first: Vec<Cells> = probabilities[0][row].iter().map(weighted).collect();
+            let Some(other) = probabilities.get(1) else {
                 for (node, cells) in first.iter().enumerate() {
                     sum.add(cells, variance(0, node), psi, &effect)?;
                 }
                 continue;
             };
             let mut errors = Scale { nodes: Vec::new(), mean: 0.0 };
-            for (theirs, second) in self.error_probabilities(other, psi, cells).iter().enumerate() {
+            for (theirs, second) in other[row].iter().enumerate() {
                 kernel!(likelihood.engine, Block, |zero| {
                     for (ours, first) in first.iter().enumerate() {
                         let mut weight = zero;
@@ -198,6 +209,6 @@ impl Laws {
         let variance =
             is_thinned.then(|| factor * factor * plane.grid.variance_of_mu() + table.mean_variance);
         let missing = plane.beyond_edges() + if is_thinned { INTERPOLATION_ERROR } else { 0.0 };
-        mixture.law((&self.model, plane), axis, variance, missing)
+        mixture.law((&self.model, self.likelihood().engine), axis, variance, (plane.disagreement, missing))
     }
 }

@@ -4,7 +4,6 @@
 //! of a [`Law`](super::mixture::Law), as the draws of a run do.
 
 mod laws;
-mod mixture;
 mod table;
 mod true_value;
 mod weights;

@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::laws::Laws;
-use super::mixture::{Column, Mixture};
 use crate::error::Result;
-use crate::inference::mixture::{Axis, Law};
+use crate::inference::mixture::{Axis, Column, Law, Mixture};
 use crate::integrate::plane::{Factors, Reach};
 use crate::numeric::kernel::Number;
 use crate::numeric::lanes::Block;
@@ -57,7 +56,12 @@ impl Laws {
                 }
             }
         }
-        mixture.law((&self.model, plane), Axis { offset, unit: plane.unit, tail_index }, None, LEFT_OUT)
+        mixture.law(
+            (&self.model, self.likelihood().engine),
+            Axis { offset, unit: plane.unit, tail_index },
+            None,
+            (plane.disagreement, LEFT_OUT),
+        )
     }
 
     /// Values of a, each with the log of its weights in a column before the study's own value is seen.

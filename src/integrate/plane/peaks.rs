@@ -71,19 +71,26 @@ pub struct Reach {
     pub variance: f64,
     /// The orders from which μ and τ have no moments.
     pub indices: [f64; 2],
+    /// For the highest moment of each: the greatest part that any peak has in it, if that is above 1.
+    greatest: [f64; 2],
 }
 
 impl Reach {
     pub fn log(&self, log_tau: f64, mu: Block) -> Block {
+        let [of_mu, of_tau] = self.parts(log_tau, (mu - self.centre).abs());
+        (of_mu * (1.0 / self.greatest[0]) + of_tau * (1.0 / self.greatest[1]) + 1.0).ln()
+    }
+
+    fn parts(&self, log_tau: f64, distance: Block) -> [Block; 2] {
         // The highest moment that is reported is that of τ⁴, for the standard deviation of Ψ.
         let order = (self.indices[1] - 1.0).clamp(0.0, 4.0);
         let of_tau = Real::exp(order * (log_tau - Real::ln(self.variance) / 2.0));
-        let distance = ((mu - self.centre) * (1.0 / self.width)).abs();
+        let distance = distance * (1.0 / self.width);
         let of_mu = match self.indices[0] {
             index if index > 2.0 => distance * distance,
             index => distance * f64::from(index > 1.0),
         };
-        (of_mu + (1.0 + of_tau)).ln()
+        [of_mu, Block::splat(of_tau)]
     }
 }
 
@@ -163,12 +170,23 @@ pub fn rank(model: &Model, probes: &[Probe], prior: &mut Prior, depth: f64) -> R
     };
     let (probe, highest) = (&probes[top.0], mass(&top));
     let width = probe.widths.lanes()[top.1];
-    let reach = Reach {
+    let mut reach = Reach {
         centre: probe.mu.lanes()[top.1],
         width,
         variance: Real::exp(2.0 * probe.log_tau) + width * width,
         indices: [Variable::Mu(0), Variable::Tau(0)].map(|variable| model.tail_index(variable)),
+        greatest: [1.0; 2],
     };
+    for (probe, &mass) in probes.iter().zip(&masses) {
+        let parts = reach.parts(probe.log_tau, (probe.mu - reach.centre).abs().max(probe.widths));
+        for (greatest, part) in reach.greatest.iter_mut().zip(parts) {
+            *greatest = (part * (mass - highest).max(Block::splat(-600.0)).exp())
+                .lanes()
+                .iter()
+                .copied()
+                .fold(*greatest, f64::max);
+        }
+    }
     let mut peaks = Vec::new();
     for (&Probe { log_tau, mu, widths, is_top, .. }, &mass) in probes.iter().zip(&masses) {
         let shares = mass - highest + reach.log(log_tau, mu);

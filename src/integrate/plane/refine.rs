@@ -38,15 +38,17 @@ const LEAST_DISAGREEMENT: f64 = 1e-10;
 const TO_QUANTILE: f64 = 10.0;
 
 /// Whether a model has one outcome, and laboratories that are independent given μ and τ. Residual degrees of equivalence
-/// need all scales at once.
+/// need all scales at once, and an exact value gives μ a peak of no width.
 pub fn suits(model: &Model) -> bool {
     let (spec, data) = (model.spec(), model.data());
-    let is_all_its_own = |study| {
+    let is_plain = |study| {
         let cell = spec::Cell { study, outcome: 0 };
-        data.own_dispersion(spec, cell, cell) == data.dispersion(spec, cell, cell)
+        let variance = data.dispersion(spec, cell, cell);
+        variance == data.own_dispersion(spec, cell, cell)
+            && (variance > 0.0 || !spec.studies()[study].is_included())
     };
     data.coefficients() == 1
-        && (0..spec.studies().len()).all(is_all_its_own)
+        && (0..spec.studies().len()).all(is_plain)
         && data.links.is_empty()
         && spec.equivalence_law() == EquivalenceLaw::Predictive
 }

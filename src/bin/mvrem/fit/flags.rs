@@ -85,8 +85,13 @@ impl Flags {
         if self.output.save_draws.is_some() && differs("estimator", "bayes") {
             misuse!("--save-draws needs a posterior, which a classical --estimator lacks. Leave one out.");
         }
-        Ok((self.output.save_draws.is_some() && !differs("method", "auto"))
-            .then(|| ("method", "sampling".to_owned())))
+        // Quadrature makes a run only if its sampler is named.
+        let run = match differs("method", "auto") {
+            true => (differs("method", "sampling") && !self.settings.has("sampler"))
+                .then_some(("sampler", "collapsed")),
+            false => Some(("method", "sampling")),
+        };
+        Ok(run.filter(|_| self.output.save_draws.is_some()).map(|(name, value)| (name, value.to_owned())))
     }
 }
 

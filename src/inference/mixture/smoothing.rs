@@ -1,4 +1,4 @@
-//! Collects normal components at the nodes of μ into a law.
+//! Collects normal components at the nodes of a grid into a law.
 //!
 //! Components that are narrower than the spacing of the nodes would make its distribution function a staircase. Each of
 //! those is replaced by its extrapolation, as a polynomial in the variance, from the variances σ², 2 σ², … that are wide
@@ -6,11 +6,12 @@
 
 use std::sync::Arc;
 
+use super::components::Components;
+use super::law::{Axis, Law};
 use crate::error::Result;
-use crate::inference::mixture::{Axis, Components, Law};
-use crate::integrate::plane::{Plane, SMOOTHING, SMOOTHING_ORDER};
+use crate::integrate::plane::{SMOOTHING, SMOOTHING_ORDER};
 use crate::model::Model;
-use crate::numeric::kernel::Number;
+use crate::numeric::kernel::{Engine, Number};
 use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::numeric::real::Real;
@@ -88,14 +89,14 @@ impl Mixture {
         Ok(())
     }
 
-    /// `variance` is that of the whole law, if it is known better than these components give it. Any probability may be off
-    /// by `missing`.
+    /// `variance` is that of the whole law, if it is known better than these components give it. The weights have the relative
+    /// `error`, and any probability may be off by `missing`.
     pub fn law(
         mut self,
-        (model, plane): (&Model, &Plane),
+        source: (&Model, Engine),
         axis: Axis,
         variance: Option<f64>,
-        missing: f64,
+        (error, missing): (f64, f64),
     ) -> Result<Law> {
         let zero = Block::splat(0.0);
         let sum = |of: &dyn Fn(&Component) -> Block| {
@@ -107,7 +108,7 @@ impl Mixture {
         let lacking = variance.filter(|_| axis.tail_index > 2.0).map_or(0.0, |variance| variance - own());
         // Half of a component that is infinitely wide lies beyond any point. It has no weight, but adds to the errors.
         let (means, dispersions) = (zero + mean, zero + 1e280);
-        let masses = zero + missing / (4.0 * plane.disagreement * per_total);
+        let masses = zero + missing / (4.0 * error * per_total);
         memory::reserve(&mut self.0, 1)?;
         self.0.push(Component {
             weights: zero,
@@ -120,10 +121,10 @@ impl Mixture {
 
         let list = |of: &dyn Fn(&Component) -> Block| memory::collect(self.0.iter().map(of));
         let components = Components::of_weights(
-            (model, plane.grid.layout.likelihood.engine),
+            source,
             list(&|c| c.weights * per_total)?,
             list(&|c| c.difference * per_total)?,
-            list(&|c| c.masses * (plane.disagreement * per_total))?,
+            list(&|c| c.masses * (error * per_total))?,
         )?;
         Ok(Law {
             components: Arc::new(components),

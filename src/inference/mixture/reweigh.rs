@@ -1,0 +1,192 @@
+//! The components of a posterior, reweighted to those of the same model with fewer studies.
+//!
+//! Each weight is multiplied by the ratio of the two densities at its Ψ and its latent scales, so the prior may differ too.
+//! The scales that the lesser model lacks keep their prior, which cancels.
+
+use super::components::Components;
+use super::weights::{Replicates, Weights};
+use crate::error::Result;
+use crate::integrate::Nodes;
+use crate::model::Model;
+use crate::model::conditional::Conditionals;
+use crate::model::family::Generator;
+use crate::model::target::{Points, Target};
+use crate::modes;
+use crate::numeric::kernel::{Engine, Number, Register, kernel};
+use crate::numeric::lanes::{Block, LANES};
+use crate::numeric::memory;
+use crate::numeric::packed::lower_by_rows;
+use crate::numeric::random::{Purpose, stream};
+use crate::numeric::real::Real;
+use crate::numeric::variates::Variates;
+use crate::progress::{self, Watch};
+
+/// The ratio grows about as τ. With tails from this index on, it leaves the draws of a variance three moments.
+const LEAST_TAIL_INDEX: f64 = 9.0;
+
+/// Reweighted draws must be worth this share of those there are, by Kish's measure. The heaviest hundredth of them may hold
+/// the second share of the weight, which is that of a Pareto law whose variance just fails to exist.
+const LEAST_WORTH: f64 = 0.25;
+const HEAVIEST_HUNDREDTH: f64 = 0.1;
+
+/// A mode with at least this share of the mass may have at most so many times its former density. Any other may have been
+/// missed.
+const LEAST_MASS: f64 = 1e-4;
+const MOST_GAIN: f64 = 30.0;
+
+/// Components whose density has a greater rounding error are dropped, if together they have at most the second weight.
+const MOST_ROUNDING: f64 = 1e-4;
+const MOST_DROPPED: f64 = 1e-7;
+
+/// The density of one model at components that another holds.
+struct Density {
+    target: Target<Block>,
+    points: Points<Block>,
+    /// For each entry of Ψ: the other's unit over its own.
+    units: Vec<f64>,
+    /// For each of its scales: where the other has that.
+    slots: Vec<usize>,
+}
+
+impl Density {
+    fn new(model: &Model, holder: &Model, engine: Engine) -> Result<Self> {
+        let (target, layout) = (Target::new(model, engine)?, holder.layout());
+        let unit = |(i, j)| holder.scaling().matrix_unit(i, j) / model.scaling().matrix_unit(i, j);
+        let slot = |scale: &(_, _)| layout.position(scale.0).map_or(0, |at| at - layout.first_scale());
+        let slots = memory::collect(model.data().latent.scales.iter().map(slot))?;
+        Ok(Self {
+            points: target.points()?,
+            target,
+            units: lower_by_rows(model.outcomes()).map(unit).collect(),
+            slots,
+        })
+    }
+
+    /// Its logarithm, or NaN. With no `scales` they are 1.
+    fn log(&mut self, psi: &[Block], scales: &[Block]) -> Result<Block> {
+        progress::work(self.target.density_work())?;
+        self.points.position =
+            self.target.position_of(psi.iter().zip(&self.units).map(|(&psi, &unit)| psi * unit).collect());
+        for (scale, &slot) in self.points.scales.iter_mut().zip(&self.slots) {
+            *scale = scales.get(slot).copied().unwrap_or(Block::splat(1.0));
+        }
+        self.target.evaluate(&mut self.points);
+        Ok(self.points.rounding_error().if_below(
+            Block::splat(MOST_ROUNDING),
+            self.points.log_density,
+            Block::splat(f64::NAN),
+        ))
+    }
+}
+
+impl Components {
+    /// Whether [`reweighted`](Self::reweighted) can succeed at all.
+    pub fn may_be_reweighted(&self) -> bool {
+        let is_normal = matches!(self.model.posterior().generator, Generator::Normal);
+        self.draws().is_none()
+            || is_normal && !self.is_rounded && self.model.tails().least() >= LEAST_TAIL_INDEX
+    }
+
+    /// The model's log density at each.
+    pub fn log_densities(&self) -> Result<Vec<Block>> {
+        let mut density = Density::new(&self.model, &self.model, self.engine)?;
+        memory::try_collect(self.conditionals.iter().map(|given| density.log(given.psi, given.scales)))
+    }
+
+    /// Those of `model`; `None` if they would not be accurate.
+    pub fn reweighted(&self, log_densities: &[Block], model: &Model) -> Result<Option<Self>> {
+        let (engine, old, zero) = (self.engine, &self.weights, Block::splat(0.0));
+        let (mut density, mut dropped) = (Density::new(model, &self.model, engine)?, zero);
+        let (mut conditionals, mut ratios) =
+            (Conditionals::with_capacity(model.data(), self.len())?, memory::with_capacity(self.len())?);
+        for ((given, &log_density), &weight) in self.conditionals.iter().zip(log_densities).zip(&old.values) {
+            let log_ratio = density.log(given.psi, given.scales)? - log_density;
+            conditionals.push_points(&density.points)?;
+            conditionals.blank(log_ratio.lanes().map(f64::is_nan));
+            dropped += log_ratio.if_below(zero + f64::INFINITY, zero, weight);
+            ratios.push(log_ratio);
+        }
+        let Some(&typical) = ratios.iter().flat_map(Block::lanes).find(|ratio| ratio.is_finite()) else {
+            return Ok(None);
+        };
+        kernel!(engine, Block, |zero| {
+            for ratio in zero.view_mut(&mut ratios) {
+                *ratio = (zero - 200.0).if_below(
+                    *ratio - typical,
+                    (*ratio - typical).min(zero + 200.0).exp(),
+                    zero,
+                );
+            }
+        });
+        let mean = old.mean_of(&ratios);
+        let times_ratios = |first: usize, blocks: &[Block]| {
+            memory::collect(
+                blocks.iter().zip(&ratios[first..]).map(|(&block, &ratio)| block * ratio * (1.0 / mean)),
+            )
+        };
+        let values = times_ratios(0, &old.values)?;
+        if dropped.total() > MOST_DROPPED || !mean.is_normal() {
+            return Ok(None);
+        }
+        let components = match &old.replicates {
+            Replicates::Batches(parts, draws) if are_even(&values, *draws)? => {
+                let doubts = (old.doubts.0, times_ratios(old.doubts.0, &old.doubts.1)?);
+                let weights = Weights {
+                    engine,
+                    values,
+                    replicates: Replicates::Batches(parts.clone(), *draws),
+                    doubts,
+                };
+                Some(Self { seed: self.seed, ..Self::new(model, engine, conditionals, weights) })
+            }
+            Replicates::Grids(signed, _) => {
+                let signs = |blocks: &[Block]| {
+                    memory::collect(
+                        blocks
+                            .iter()
+                            .map(|&b| b.if_below(zero, zero - 1.0, zero.if_below(b, zero + 1.0, zero))),
+                    )
+                };
+                let (grids, edges) = (signs(signed)?, signs(&old.doubts.1)?);
+                let nodes = Nodes { conditionals, weights: values, grids, edges, disagreement: f64::NAN };
+                nodes
+                    .if_still_fine(model, engine)
+                    .map(|nodes| Self::of_nodes(model, engine, nodes))
+                    .transpose()?
+            }
+            _ => None,
+        };
+        Ok(if components.is_some() && self.cover_modes(model, typical + libm::log(mean))? {
+            components
+        } else {
+            None
+        })
+    }
+
+    /// Whether no mode of `model` is new. A laboratory that disagrees can wipe out one of a small Ψ, which no weight then shows.
+    fn cover_modes(&self, model: &Model, log_mean_ratio: f64) -> Result<bool> {
+        let [mut theirs, mut ours] =
+            [Density::new(model, model, self.engine)?, Density::new(&self.model, model, self.engine)?];
+        let variates = &mut Variates::new(stream(0, Purpose::Warmup, 0), self.engine);
+        let starts = theirs.target.starting_positions(variates);
+        let modes =
+            modes::find_from(&mut theirs.target, starts, &mut Watch::new(&mut |_| progress::report()))?;
+        for mode in modes.iter().filter(|mode| mode.log_mass - modes[0].log_mass > libm::log(LEAST_MASS)) {
+            theirs.points.position = mode.position.iter().copied().map(Block::splat).collect();
+            theirs.target.evaluate(&mut theirs.points);
+            let log_ratio = (theirs.points.log_density - ours.log(theirs.points.psi(), &[])?).lanes()[0];
+            if log_ratio.is_nan() || log_ratio - log_mean_ratio > libm::log(MOST_GAIN) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// Whether the weights of so many draws, which add up to 1, are even enough for their errors to be estimated.
+fn are_even(weights: &[Block], draws: usize) -> Result<bool> {
+    let mut all = memory::collect((0..weights.len() * LANES).map(|k| weights[k / LANES].lanes()[k % LANES]))?;
+    let worth = 1.0 / all.iter().map(|weight| weight * weight).sum::<f64>();
+    let heaviest: f64 = all.select_nth_unstable_by(draws / 100, |a, b| b.total_cmp(a)).0.iter().sum();
+    Ok(draws >= 1000 && worth >= LEAST_WORTH * draws as f64 && heaviest <= HEAVIEST_HUNDREDTH)
+}
