@@ -46,6 +46,11 @@ pub mod for_the_command {
     pub use crate::render::printable::printable;
     pub use crate::render::simulation::{Row, Simulation, simulation_report};
 
+    /// The draws of an analysis, even where they are less an origin.
+    pub fn draws(analysis: &crate::Analysis) -> Option<&crate::Draws> {
+        analysis.shared_draws().map(AsRef::as_ref)
+    }
+
     /// A draw of μ with its outcome's origin added back in decimal, if it has one.
     pub fn with_origin(spec: &crate::Spec, variable: crate::Variable, value: f64) -> Option<String> {
         let crate::Variable::Mu(outcome) = variable else { return None };

@@ -239,14 +239,15 @@ impl Analysis {
         progress.finish()
     }
 
-    /// The studies as they were read, and the model; `None` if the outcomes were fitted separately.
+    /// The studies as they were read, and the model; `None` if the outcomes were fitted separately, or their values have
+    /// more digits than a double.
     pub fn spec(&self) -> Option<&Spec> {
-        self.separate.is_empty().then_some(&self.spec)
+        (self.separate.is_empty() && !self.spec.has_origin()).then_some(&self.spec)
     }
 
-    /// The draws; `None` for a classical estimator, and if the outcomes were fitted separately.
+    /// The draws; `None` for a classical estimator, and where there is no [`spec`](Self::spec).
     pub fn draws(&self) -> Option<&Draws> {
-        self.shared_draws().map(Arc::as_ref)
+        self.spec().and(self.shared_draws()).map(Arc::as_ref)
     }
 
     pub(crate) fn shared_draws(&self) -> Option<&Arc<Draws>> {

@@ -25,7 +25,15 @@ impl Spec {
                 "--{name} gives no single spec. Leave it out, or make an analysis of the table."
             );
         }
-        read(bytes, settings).map(|(spec, source)| (spec, source.reading.warnings()))
+        let (spec, source) = read(bytes, settings)?;
+        if spec.has_origin() {
+            refuse!(
+                Numerical,
+                "the values have more digits than a double, and a spec holds doubles. Make an analysis of the table, which \
+                 keeps them all, or subtract a nominal value."
+            );
+        }
+        Ok((spec, source.reading.warnings()))
     }
 }
 

@@ -93,7 +93,7 @@ pub unsafe extern "C" fn mvrem_analysis_from_table(
 }
 
 /// The same for a copy of a spec. It keeps its model where `settings` do not choose another. Of the settings for
-/// input only "exclude" has an effect, as nothing is read. A generator is called inside this call, and never later.
+/// input it takes only "exclude", as nothing is read, and refuses the others. A generator is called inside this call, and never later.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_analysis_from_spec(
     spec: *const mvrem_spec,
@@ -111,7 +111,7 @@ pub unsafe extern "C" fn mvrem_analysis_from_spec(
 }
 
 /// Makes a copy of its spec: the studies as they were read, and the model. MVREM_ERROR_UNDEFINED: the outcomes were
-/// fitted separately.
+/// fitted separately, or their values have more digits than a double.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_analysis_spec(
     analysis: *const mvrem_analysis,
@@ -121,23 +121,26 @@ pub unsafe extern "C" fn mvrem_analysis_spec(
     let copy = |handle: &mvrem_analysis| match handle.analysis.spec() {
         Some(spec) => spec.try_clone().map(mvrem_spec),
         None => {
-            refuse!(Undefined, "outcomes that were fitted separately have no one spec. Render the results.")
+            refuse!(
+                Undefined,
+                "there is no one spec of separate outcomes, nor of values with more digits than a double. Read the tables."
+            )
         }
     };
     unsafe { create(out, error, || copy(borrow(analysis, "analysis")?)) }
 }
 
 /// Makes a new handle to its draws, from which every result can be read as numbers. MVREM_ERROR_UNDEFINED: the
-/// estimator is a classical one, or the outcomes were fitted separately.
+/// estimator is a classical one, or it has no spec.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_analysis_draws(
     analysis: *const mvrem_analysis,
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    let share = |handle: &mvrem_analysis| match handle.analysis.shared_draws() {
+    let share = |handle: &mvrem_analysis| match handle.analysis.spec().and(handle.analysis.shared_draws()) {
         Some(draws) => Ok(mvrem_draws(Arc::clone(draws))),
-        None => refuse!(Undefined, "this analysis keeps no draws. Render its results."),
+        None => refuse!(Undefined, "this analysis keeps no draws that doubles can hold. Read its tables."),
     };
     unsafe { create(out, error, || share(borrow(analysis, "analysis")?)) }
 }

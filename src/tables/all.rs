@@ -67,8 +67,7 @@ impl Definition {
                     Self::Further(position) => part.analysis.further.get(position)?.clone()?,
                     OfWhole(_) => return None,
                 };
-                let table =
-                    if part.spec.origins.iter().any(Option::is_some) { table.with_origins() } else { table };
+                let table = if part.spec.has_origin() { table.with_origins() } else { table };
                 Some(part.analysis.group.iter().fold(table, |table, group| table.of_group(group)))
             });
         match self {

@@ -123,3 +123,24 @@ fn a_wrong_name_or_type_is_refused() {
     }
     assert_eq!(analysis.rows("warnings"), Ok(0));
 }
+
+#[test]
+fn twenty_digits_reach_every_output_and_no_double_stands_in_for_them() {
+    let table = "lab,x,u\nA,429228004229873.01234,0.01\nB,429228004229873.03234,0.01\n";
+    let analysis = analyse(table, "estimator=common-effect");
+    let first = |column| analysis.texts("reference-value", column).unwrap().remove(0);
+    let less_origin = analysis.numbers("reference-value", "value").unwrap()[0];
+    let origin: f64 = first("origin").strip_prefix("42922800422987").unwrap().parse().unwrap();
+    let whole: f64 = first("value").strip_prefix("42922800422987").unwrap().parse().unwrap();
+    assert!((whole - 3.02234).abs() < 1e-12 && (origin + less_origin - whole).abs() < 1e-12);
+    for format in ["text", "html", "tex", "json", "reference-value.csv"] {
+        assert!(rendered(&analysis, format).contains("429228004229873.0223"), "{format}");
+    }
+    let mut workbook = Xlsx::new(Cursor::new(analysis.render("xlsx").unwrap())).unwrap();
+    assert_eq!(workbook.worksheet_range("reference-value").unwrap()[(1, 2)].to_string(), first("value"));
+    assert!(analysis.spec().is_none() && analyse(table, "").draws().is_none());
+    assert_eq!(
+        mvrem::Spec::read(table.as_bytes(), &Settings::new()).unwrap_err().kind(),
+        ErrorKind::Numerical
+    );
+}

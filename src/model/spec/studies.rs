@@ -295,6 +295,11 @@ impl Spec {
         self.scale_convention
     }
 
+    /// Whether any outcome's values are held less an origin.
+    pub(crate) fn has_origin(&self) -> bool {
+        self.origins.iter().any(Option::is_some)
+    }
+
     /// The studies that count towards the consensus.
     pub(crate) fn included(&self) -> impl Iterator<Item = &Study> + Clone {
         self.studies.iter().filter(|study| study.included)

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use crate::analysis::Analysis;
+use crate::read;
 use crate::render::plot::{Axis, Window, shorten, text_width};
 use crate::tables::Part;
 use crate::tabular::Labels;
@@ -59,9 +60,8 @@ impl<'a> Series<'a> {
 
     fn place(&mut self, analysis: &Analysis) {
         let given = analysis.settings.model.positions.clone().filter(|_| self.name.is_empty());
-        let named = || {
-            self.stations.iter().map(|station| station.name.split_whitespace().next()?.parse().ok()).collect()
-        };
+        let names: Vec<&str> = self.stations.iter().map(|station| station.name).collect();
+        let named = || read::positions(&names).ok()?.filter(|_| Labels::number(names[0]).is_none());
         let Some(positions): Option<Vec<f64>> = given.or_else(named) else { return };
         let span = Window::holding(positions.iter().copied());
         for (station, position) in self.stations.iter_mut().zip(positions) {

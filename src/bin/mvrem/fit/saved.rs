@@ -68,7 +68,9 @@ impl Saved {
         let write = |output| match output {
             Output::File(file, format) => save(file, analysis, format),
             Output::Folder(flag, path, end) => folder::save(flag, &path, end, analysis, &mut self.files),
-            Output::Draws(file) => analysis.draws().map_or(Ok(()), |draws| saved_draws::save(file, draws)),
+            Output::Draws(file) => {
+                mvrem::for_the_command::draws(analysis).map_or(Ok(()), |draws| saved_draws::save(file, draws))
+            }
         };
         self.outputs.into_iter().map(write).filter_map(Result::err).collect()
     }
