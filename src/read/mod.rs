@@ -121,12 +121,13 @@ impl Problems {
         if let Some(&[first, ..]) = self.parts.iter().map(refusal).collect::<Option<Vec<_>>>().as_deref() {
             return Err(first.clone());
         }
-        let assumed = if self.is_joint { self.studies.count_assumed()? } else { 0 };
+        let may_assume = self.is_joint && (options.correlation.is_some() || options.has_replicates());
+        let assumed = if may_assume { self.studies.count_assumed()? } else { 0 };
         reading.note(match options.correlation {
             _ if !self.is_joint && records.outcomes.len() > 1 => "each outcome was read alone, so no correlation between outcomes was used.".to_owned(),
             Some(_) if assumed == 0 => "--correlation was not needed.".to_owned(),
             Some(r) => format!("the correlation {r} was assumed for {assumed} unreported."),
-            None if assumed > 0 && options.has_replicates() => {
+            None if assumed > 0 => {
                 "the outcomes were taken as uncorrelated; --paired says that equal replicates were measured together.".to_owned()
             }
             None => return Ok(()),

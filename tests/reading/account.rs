@@ -38,6 +38,7 @@ fn a_row_in_doubt_is_settled_by_either_flag() {
         ("Rejected?", "0", "1"),
         ("Accepted", "yes", "no"),
         ("Note", "", "not used in the mean"),
+        ("Flag", "", "R"),
     ] {
         let text = format!(
             "lab,value,u,{heading}\n{}Elm,10.0,0.1,{mark}\nFir,10.2,0.1,{mark}\n",
@@ -58,6 +59,12 @@ fn names_and_notes_that_only_resemble_marks_are_harmless() {
         ROWS.replace('\n', ",weighted mean of 3 runs\n")
     );
     assert_eq!(included(&read(&text, "").0), [true; 6]);
+    same(
+        "x,u\n0.5,0.2\n0.2,0.3",
+        "study,random,error rate,yi,sei,zi,pval,ci.lb,ci.ub\nA,1,0.1,0.5,0.2,2.5,0.01,0.11,0.89\nB,0,0.2,0.2,0.3,0.67,0.5,-0.39,0.79",
+        "",
+    );
+    assert_eq!(included(&read(&format!("lab,value,u\n{ROWS}Elm,withdrawn,"), "").0), [true; 4]);
     // With one digit, this is the others' mean and its uncertainty by chance.
     assert_eq!(included(&read("lab,x,u\nA,10.1,0.2\nB,10.4,0.3\nC,9.8,0.1\nD,10.1,0.2", "").0), [true; 4]);
     assert_eq!(labels(&read("Grain no.,Age,1σ\n12,44.2,0.5\n4,44.1,0.4", "").0), ["12", "4"]);
@@ -74,6 +81,8 @@ fn statements_of_the_coverage_factor_apply_and_must_agree() {
         "Fehler: 2 sigma",
         "Errors are two standard errors",
         "Coverage factor k = 2 (95 %)",
+        "Incertitudes à 2 écarts-types",
+        "k,2",
     ] {
         close(HALVED, &format!("{caption}\nlab,value,error\n{ROWS}"), "");
         close(HALVED, &format!("lab,value,±\n{ROWS}{caption}\n"), "--coverage-factor 2");
@@ -85,6 +94,7 @@ fn statements_of_the_coverage_factor_apply_and_must_agree() {
     }
     for caption in [
         "Incertitudes élargies",
+        "Confidence level,0.95",
         "Unsicherheiten für ein Vertrauensniveau von 95 %",
         "Errors are twice the standard deviation",
     ] {
@@ -92,7 +102,14 @@ fn statements_of_the_coverage_factor_apply_and_must_agree() {
         refused("", &[(&text, &["--coverage-factor"])]);
         close(HALVED, &text, "--coverage-factor 2");
     }
-    same("x,u\n0.5,0.2", "Meta-analysis of k = 13 studies\nstudy,yi,sei\nA,0.5,0.2", "");
+    for title in [
+        "Meta-analysis of k = 13 studies",
+        "Table 2. Standard errors",
+        "Relative atomic mass with its uncertainty",
+        "Outliers: none",
+    ] {
+        same("x,u\n0.5,0.2", &format!("{title}\nstudy,yi,sei\nA,0.5,0.2"), "");
+    }
     refused(
         "",
         &[

@@ -174,6 +174,7 @@ fn named_outcomes() {
         ("Lab,R(D),u(R(D)),R(D*),u(R(D*)),corr", [("R(D)", ""), ("R(D*)", "")]),
         ("Lab,207Pb/235U,u,206Pb/238U,u,rho", [("207Pb/235U", ""), ("206Pb/238U", "")]),
         (",Cu (g),,Mn (kg),,\nLab,value,u,value,u,r", [("Cu", "g"), ("Mn", "kg")]),
+        (",a/b,,c/d,,\nLab,ratio,u,ratio,u,r", [("a/b", ""), ("c/d", "")]),
         ("study,x1,u1,x2,u2,r12\nunit,g,g,kg,kg,-", [("x1", "g"), ("x2", "kg")]),
     ] {
         assert_eq!(outcomes(&same(TWO, &format!("{header}{rows}"), "")), expected, "{header}");

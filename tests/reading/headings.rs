@@ -63,7 +63,16 @@ fn multiples_of_sigma() {
         "50,2\n20,5",
         "",
         1e-14,
-        &["value,RSD (%)", "value,%RSD", "value,% err", "value,CV %", "Ratio,err_pct", "value,u_percent"],
+        &[
+            "value,RSD (%)",
+            "value,%RSD",
+            "value,% err",
+            "value,CV %",
+            "Ratio,err_pct",
+            "value,u_percent",
+            "value,percent_error",
+            "age,age_err_pct",
+        ],
     );
     close("x1,u1\n50,1\n20,1", "value,u_rel (1)\n50,0.02\n20,0.05", "");
 }

@@ -58,6 +58,18 @@ fn which_columns_hold_the_uncertainty() {
         "",
         &[("x:value U:error k:sigma", "x,u\n10,0.3\n11,0.4")],
     );
+    for heading in ["nsigma", "Conf"] {
+        refused(
+            "",
+            &[(
+                &format!(
+                    "lab,value,error,{heading}\nA,10,0.6,{}",
+                    if heading == "Conf" { 0.95 } else { 2.0 }
+                ),
+                &[heading],
+            )],
+        );
+    }
     settled_by(
         "lab,value,error,CL\nA,10,0.6,95\nB,11,0.8,95",
         "",

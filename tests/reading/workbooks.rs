@@ -200,3 +200,42 @@ fn a_sparse_sheet_is_read_and_a_swollen_one_refused() {
             .contains("no workbook")
     );
 }
+
+#[test]
+fn what_a_person_sees_of_an_open_document_counts() {
+    let style = |name: &str, property: &str| {
+        format!(r#"<style:style style:name="{name}"><style:text-properties style:{property}/></style:style>"#)
+    };
+    let styles = style("struck", r#"text-line-through-style="solid""#)
+        + &style("raised", r#"text-position="super 58%""#);
+    let sheet = |cell: &str| ods(&[("S", styles.clone() + &open(&format!("lab|x|u\nA|1.5|1\nB|{cell}|1")))]);
+    let raised = r#"<table:table-cell office:value-type="string"><text:p>2.5<text:span text:style-name="raised">1</text:span></text:p></table:table-cell>"#;
+    assert_eq!(numbers(&try_read(sheet(raised), "").unwrap().0)[2], Some(2.5));
+    let table = open("lab|x|u\nA|1.5|1\nB|2.5|1");
+    let hidden = |before: &str| ods(&[("S", format!("{before}{table}"))]);
+    for (bytes, word) in [
+        (
+            sheet(
+                r#"<table:table-cell table:style-name="struck" office:value-type="float" office:value="2"/>"#,
+            ),
+            "struck",
+        ),
+        (sheet("429228004229873.1"), "hundredth"),
+        (
+            hidden(
+                r#"<table:table-column table:number-columns-repeated="2"/><table:table-column table:visibility="collapse"/>"#,
+            ),
+            "column 3 (\"u\") is hidden",
+        ),
+        (
+            ods(&[(
+                "S",
+                table.clone() + &open("C|3|1").replacen("-row>", r#"-row table:visibility="filter">"#, 1),
+            )]),
+            "--exclude \"C\"",
+        ),
+    ] {
+        let error = try_read(bytes, "").unwrap_err();
+        assert!(error.message().contains(word), "{error}");
+    }
+}

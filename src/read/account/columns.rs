@@ -150,7 +150,12 @@ fn settle_uncertainty(cells: &mut Cells, survey: &Survey, outcome: &mut Outcome)
             .chain(&outcome.components)
             .any(|s| s.kind == Kind::Expanded && s.factor.is_none());
         let is_count = k.typical > 3.0 || (!outcome.bounds.is_empty() && k.largest > 3.0);
-        if k.is_whole && is_count && !lacks_one && survey.table.replaced.is_empty() {
+        if k.is_whole
+            && is_count
+            && survey.heading(column).name.len() == 1
+            && !lacks_one
+            && survey.table.replaced.is_empty()
+        {
             (outcome.factor, cells.reasons[column]) = (None, Some("a count"));
         }
     }
@@ -317,6 +322,7 @@ fn harmless(
         .bare()
         .is_some_and(|role| role.is_uncertain() || role == Role::Covariance && layout.long.is_none())
         || survey.evident(column).any(|(role, key)| match role {
+            Role::Uncertainty(_) if key.starts_with("rate") => false,
             Role::Uncertainty(_) => {
                 heading.name.len() > key.len() + 2
                     || heading.name.starts_with(['u', 'σ'])
@@ -333,9 +339,17 @@ fn harmless(
         && survey.is_plausible(column)
         && profile.least >= 0.0
         && parts().any(|part| profile.typical <= 10.0 * survey.profiles[part].typical);
-    let has_factor =
-        outcome.factor.is_some() || outcome.uncertainties().any(|s| s.factor.is_some() || s.level.is_some());
-    let is_level = |level: f64| (0.68..1.0).contains(&level) || (68.0..100.0).contains(&level);
+    let is_flagged =
+        profile.is_constant && cells.options.coverage_factor.or(cells.options.limits_level).is_some();
+    let has_factor = is_flagged
+        || outcome.factor.is_some()
+        || outcome.uncertainties().any(|s| s.factor.is_some() || s.level.is_some());
+    let is_multiple = profile.is_whole
+        && profile.largest <= 3.0
+        && ["sig", "σ"].iter().any(|word| heading.name.to_lowercase().contains(word));
+    let is_level = is_multiple
+        || heads_levels(&heading.name)
+            && [0.68..1.0, 68.0..100.0].iter().any(|levels| levels.contains(&profile.typical));
     Ok(match sense.bare() {
         _ if survey.table.is_skipped(column) => "not named by the user",
         _ if profile.is_empty => "empty",
@@ -357,16 +371,8 @@ fn harmless(
         _ if is_rival && profile.is_numeric => {
             doubt!(survey, column, "may hold the values, as well as {value}.")
         }
-        _ if heads_levels(&heading.name)
-            && is_level(profile.typical)
-            && !has_factor
-            && cells.options.coverage_factor.or(cells.options.limits_level).is_none() =>
-        {
-            doubt!(
-                survey,
-                column,
-                "reads as a level of confidence, which no coverage factor goes with. Add a column k."
-            )
+        _ if is_level && !has_factor => {
+            doubt!(survey, column, "reads as a level of confidence, which no coverage factor goes with.")
         }
         _ if heading.is_spread("")
             && used.is_none_or(|used| !used.is_raw)

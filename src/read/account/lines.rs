@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::progress;
-use crate::read::grid::cells::Row;
+use crate::read::grid::cells::{Cell, Row};
 use crate::read::headings::words::tokens;
 use crate::read::notation::marks::Separator;
 use crate::read::notation::number::{is_missing, parse_any};
@@ -45,7 +45,7 @@ pub fn sort<'a>(
             cell.text.contains(char::is_numeric)
                 || cell.text.starts_with(['=', '#']) && !is_missing(cell.text) && row.filled() > 1
         });
-        let is_own = |cell: &crate::read::grid::cells::Cell| !cell.look.is_merged && !cell.text.is_empty();
+        let is_own = |cell: &Cell| !cell.look.is_merged && !cell.text.is_empty();
         let reason = match () {
             _ if table.is_listed && cells().any(|cell| !is_missing(cell.text)) => None,
             _ if !row.has_number && table.header.is_some_and(|header| header.texts().eq(row.texts())) => {
@@ -78,7 +78,7 @@ pub fn sort<'a>(
             continue;
         };
         if ["a study without a result", "text below the table"].contains(&reason) {
-            check_text(table, &body, at, is_apart && at < end, options)?;
+            check_text(table, &body, at, is_apart && at < end && 2 * body.breaks.len() < at + 3, options)?;
             reading.warn_unused(format!(
                 "{} holds no result and was left out: {}",
                 row.place(),

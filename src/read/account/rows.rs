@@ -2,13 +2,18 @@
 
 use std::collections::HashSet;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::error::Result;
 use crate::progress;
 use crate::read::columns::layout::Layout;
 use crate::read::columns::survey::Survey;
 use crate::read::grid::cells::{Cell, Row};
+use crate::read::headings::heading::Heading;
 use crate::read::headings::remarks::{COUNTING, is_comment, names_a_summary, speaks_of_exclusion};
+use crate::read::headings::words::tokens;
 use crate::read::notation::number::{answer, is_missing, split_mark};
+use crate::read::reading::Form;
 use crate::read::refusal::{Place, quoted, refuse, some};
 use crate::read::studies::cells::Cells;
 use crate::read::studies::entries::Entry;
@@ -36,8 +41,7 @@ pub fn check(cells: &Cells, survey: &Survey, layout: &Layout, entries: &[Entry])
     };
     refuse_open(entries, &seen)?;
     first_doubt(&|entry| {
-        by_comment(&entry.row, layout.label)
-            .filter(|_| !table.is_listed || cells.reading.form == crate::read::reading::Form::Ncb)
+        by_comment(&entry.row, layout.label).filter(|_| !table.is_listed || cells.reading.form == Form::Ncb)
     })?;
     for column in layout.label.into_iter().chain(layout.replicate) {
         first_doubt(&|entry| {
@@ -53,8 +57,16 @@ pub fn check(cells: &Cells, survey: &Survey, layout: &Layout, entries: &[Entry])
         let heading = table.headings.get(column).filter(|_| layout.label != Some(column));
         let (is_numeric, is_flag) =
             survey.profiles.get(column).map_or((false, false), |p| (p.is_numeric, p.is_flag()));
-        let excludes =
-            heading.is_some_and(|heading| speaks_of_exclusion(&heading.text)) && (is_flag || !is_numeric);
+        let is_terse = || {
+            !survey.profiles[column].is_answer
+                && table.sample(column).all(|text| text.chars().count() < 3)
+                && table.sample(column).count() < entries.len()
+        };
+        let is_marking =
+            |heading: &Heading| heading.says(|word| ["flag", "status"].contains(&word)) && is_terse();
+        let excludes = heading
+            .is_some_and(|heading| speaks_of_exclusion(&heading.text) || is_marking(heading))
+            && (is_flag || !is_numeric);
         let includes = is_flag && heading.is_some_and(|heading| words_ask(&heading.name));
         let is_sparse = excludes && entries.iter().any(|entry| is_missing(entry.row.cell(column).text));
         let name = heading.map_or(String::new(), |_| format!(" in {}", table.describe(column)));
@@ -78,7 +90,7 @@ pub fn check(cells: &Cells, survey: &Survey, layout: &Layout, entries: &[Entry])
 
 /// Whether a heading asks if a row counts, as "Accepted" and "Used in the mean" do.
 fn words_ask(name: &str) -> bool {
-    let words = crate::read::headings::words::tokens(name);
+    let words = tokens(name);
     let is_result = |word: &String| {
         ["kcrv", "mean", "consensus", "average", "analysis", "fit", "result"].contains(&word.as_str())
     };
@@ -117,8 +129,7 @@ pub fn refuse_open(entries: &[Entry], test: &dyn Fn(&Entry) -> Option<Doubt>) ->
 /// A title or a footnote that speaks of exclusion is about the rows that bear its mark, or that it names.
 fn check_caption(cells: &Cells, layout: &Layout, entries: &[Entry], caption: &Row) -> Result<()> {
     let text = caption.joined();
-    // A study without a result may say why.
-    if !speaks_of_exclusion(&text) || (caption.filled() > 1 && !cells.is_below_or_above(caption)) {
+    if !speaks_of_exclusion(&text) {
         return Ok(());
     }
     progress::work(100 * entries.len())?;
@@ -140,7 +151,12 @@ fn check_caption(cells: &Cells, layout: &Layout, entries: &[Entry], caption: &Ro
     };
     let why = format!("is meant by {}, which says {}", caption.place(), quoted(&text));
     refuse_open(entries, &|entry| is_meant(entry).then(|| (entry.place, why.clone())))?;
-    if layout.include.is_none()
+    // A study without a result may say why, as in "Elm,withdrawn".
+    let is_study = caption.line > cells.table.header_place().line as usize
+        && !speaks_of_exclusion(caption.start())
+        && caption.texts().all(|text| tokens(text).len() < 4);
+    if !is_study
+        && layout.include.is_none()
         && entries.iter().all(Entry::is_open)
         && !cells.options.exclude.iter().any(|label| label.contains('@'))
     {
@@ -155,7 +171,6 @@ fn check_caption(cells: &Cells, layout: &Layout, entries: &[Entry], caption: &Ro
 
 /// Whether a cell of a row ends with the mark that a footnote begins with.
 pub fn bears_mark(row: &Row, footnote: &str) -> bool {
-    use unicode_normalization::UnicodeNormalization;
     let plain = |text: &str| text.nfkc().take(8).collect::<String>();
     row.texts().map(|text| split_mark(text).1).filter(|mark| !mark.is_empty()).map(plain).any(|mark| {
         plain(footnote.trim_start_matches(['(', '#', ' ']))

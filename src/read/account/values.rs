@@ -36,14 +36,17 @@ pub fn check(
 ) -> Result<()> {
     let mut unused = layout.unused(survey.senses.len());
     unused.retain(|&column| !cells.table.is_skipped(column) && !survey.profiles[column].is_empty);
-    for series in &records.series {
+    let counts = |report: &&Report| report.included && !report.measurement.x.value.is_nan();
+    let has_remarks = |&column: &usize| {
+        survey.profiles[column].is_text || cells.table.mostly(column, |text| text.ends_with('%'))
+    };
+    if !cells.options.has_replicates() {
+        let reports = records.series.iter().flat_map(|series| &series.reports).filter(counts);
+        check_remarks(cells, &Vec::from_iter(unused.iter().copied().filter(has_remarks)), entries, reports)?;
+    }
+    for series in records.series.iter().filter(|_| !cells.options.has_replicates()) {
         let outcome = &layout.outcomes[if layout.long.is_some() { 0 } else { series.outcome }];
-        let reports =
-            || series.reports.iter().filter(|report| report.included && !report.measurement.x.value.is_nan());
-        if !cells.options.has_replicates() {
-            check_last(cells, outcome, entries, &Vec::from_iter(reports()))?;
-            check_remarks(cells, survey, &unused, entries, reports())?;
-        }
+        check_last(cells, outcome, entries, &Vec::from_iter(series.reports.iter().filter(counts)))?;
     }
     for outcome in layout
         .outcomes
@@ -175,15 +178,11 @@ fn check_last(cells: &Cells, outcome: &Outcome, entries: &[Entry], reports: &[&R
 /// A remark beside a result, or a footnote to it, must agree with the coverage factor that was used for it.
 fn check_remarks<'a>(
     cells: &Cells,
-    survey: &Survey,
-    unused: &[usize],
+    columns: &[usize],
     entries: &[Entry],
     reports: impl Iterator<Item = &'a Report>,
 ) -> Result<()> {
-    let (mut columns, mut known) = (unused.to_vec(), BTreeMap::new());
-    columns.retain(|&column| {
-        survey.profiles[column].is_text || cells.table.mostly(column, |text| text.ends_with('%'))
-    });
+    let mut known = BTreeMap::new();
     let footnotes: Vec<String> =
         cells.body.captions.iter().take(100).map(|caption| caption.joined()).collect();
     for report in reports.take_while(|_| !columns.is_empty() || !footnotes.is_empty()) {

@@ -111,14 +111,9 @@ fn draft(
 fn name_and_unit<'a>(survey: &'a Survey, column: usize, is_single: bool) -> (&'a str, &'a str) {
     let heading = survey.heading(column);
     let is_joined = |&(role, key): &(Role, &str)| {
-        role == Role::Value
-            && key.contains(char::is_alphabetic)
-            && heading.name.len() > key.len() + 1
-            && words::plain(&fold(&heading.name.replacen(key, "", 1))).is_some()
+        role == Role::Value && key.contains(char::is_alphabetic) && heading.name.len() > key.len() + 1
     };
-    let key = survey.senses[column].keyed().find(is_joined).or(survey.evident(column).find(|(role, _)| {
-        *role == Role::Value && !is_single && heading.name.contains('_') && heading.name.starts_with("eff")
-    }));
+    let key = survey.senses[column].keyed().find(is_joined);
     match (&heading.outcome, survey.role(column), heading.brackets.first()) {
         (Some(name), ..) => (name, heading.unit("")),
         (_, Some(Role::Value), Some(key)) if survey.is_one_of_several(column) && !is_single => {

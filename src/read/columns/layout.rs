@@ -38,8 +38,8 @@ pub struct Source {
 impl Source {
     /// `key` is what the heading calls the outcome, and `value_unit` the unit of the values.
     pub fn new(heading: &Heading, column: usize, kind: Kind, key: &str, value_unit: &str) -> Self {
-        let unit = Some(heading.unit(key)).filter(|unit| !unit.is_empty() || !key.is_empty());
-        let unit = unit.unwrap_or_else(|| words::worded_unit(&heading.name));
+        let unit = Some(heading.unit(key)).filter(|unit| !unit.is_empty());
+        let unit = unit.unwrap_or_else(|| words::worded_unit(&heading.name.replacen(key, " ", 1)));
         let is_alike =
             unit.replace(' ', "").replace('μ', "µ") == value_unit.replace(' ', "").replace('μ', "µ");
         let measure = match SHARES.iter().find(|(name, _)| *name == unit) {

@@ -230,6 +230,10 @@ impl<'a> Survey<'a> {
             Some(Role::Value) if sense.role.is_none() => {}
             _ if profile.is_text && !is_mistyped() => *sense = Sense::default(),
             Some(Role::Correlation) if sense.role.is_some() && profile.largest > 1.0 => sense.role = None,
+            // Whether a trial was random is no component.
+            Some(Role::Component(_)) if profile.is_flag() && !profile.is_constant => {
+                *sense = Sense::default()
+            }
             // metafor's ci is a count.
             Some(Role::Bound(Bound::Interval)) if heading.text == "ci" && profile.is_whole => {
                 *sense = Sense::default()

@@ -75,9 +75,9 @@ fn add_neighbours(survey: &Survey, loose: &[usize], values: &mut BTreeSet<usize>
     let has_headed = !values.is_empty();
     for &uncertainty in loose {
         let span = std::mem::replace(&mut start, uncertainty + 1)..uncertainty;
-        // Between two components, an unknown column is more likely a third than a new outcome.
-        let is_in_budget =
-            matches!(survey.role(uncertainty), Some(Role::Component(_))) && !survey.has_namesake(uncertainty);
+        // Before a component or a limit, an unknown column is more likely another, or a statistic, than a new outcome.
+        let is_in_budget = matches!(survey.role(uncertainty), Some(Role::Component(_) | Role::Bound(_)))
+            && !survey.has_namesake(uncertainty);
         if values.range(span.clone()).next().is_some() || (is_in_budget && !values.is_empty()) {
             continue;
         }

@@ -109,6 +109,10 @@ impl Grid {
         Ok(())
     }
 
+    pub fn height(&self) -> usize {
+        self.spans.len()
+    }
+
     pub fn rows(&self) -> Result<Vec<Row<'_>>> {
         let text = str::from_utf8(&self.text).expect("whole strings were added");
         let (symbol, mut start) = (self.separator.map_or(' ', Separator::symbol), 0);

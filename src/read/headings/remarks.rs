@@ -59,7 +59,7 @@ pub const COUNTING: Words = Words::new(
 );
 
 const SUMMARIES: Words = Words::new(
-    "total totals subtotal sum mean means average averages avg ave median consensus kcrv scrv crv assigned certified \
+    "total totals subtotal sum mean means average averages avg ave median consensus kcrv xref scrv crv assigned certified \
      overall pooled combined combination weighted unweighted wtd wmean wavg summary recommended target nominal robust \
      sd stdev stddev rsd corr correlation correlations rho summe gesamt mittel mittelwert gewichtet gewichteter sollwert \
      referenzwert bezugswert durchschnitt moyenne médiane somme assignée media média mediana promedio somma totale suma \
@@ -70,18 +70,24 @@ const LOOSE_SUMMARIES: Words = Words::new(
     "reference référence referencia ref rv true world all min max minimum maximum std se sem cv fixed random re fe",
 );
 const VALUES: Words =
-    Words::new("value values val valeur valor wert model effect effects studies labs laboratories");
+    Words::new("x value values val  valeur valor wert model effect effects studies labs laboratories");
 
 /// Whether a text says that something is withdrawn, excluded or an outlier.
 pub fn speaks_of_exclusion(text: &str) -> bool {
     let words = tokens(text);
-    let is_negated = |at: usize| words[at.saturating_sub(3)..at].iter().any(|word| NEGATIONS.has(word));
+    let is_none = |word: &String| ["none", "keine", "aucun"].contains(&word.as_str());
+    let is_negated = |at: usize| {
+        words[at.saturating_sub(3)..at].iter().any(|word| NEGATIONS.has(word))
+            || words.last().is_some_and(is_none)
+    };
     let excludes = |(at, word): (usize, &String)| match is_negated(at) {
         true => COUNTING.has(word) || ["kcrv", "consensus", "average", "mean"].contains(&word.as_str()),
         false => {
             EXCLUDING.iter().any(|stem| word.starts_with(stem)) && !word.starts_with("exclusiv")
                 || word == "excl"
-                || word == "out" && at > 0 && words[at - 1] == "left"
+                || at > 0
+                    && [["left", "out"], ["information", "only"], ["zur", "information"]]
+                        .contains(&[&words[at - 1], word])
         }
     };
     words.iter().enumerate().any(excludes)

@@ -12,7 +12,9 @@ const EXPANDED: [&str; 9] =
 /// Measures of spread that are no multiple of σ by their name.
 const OTHER_MEASURES: [&str; 5] = ["probable err", "half-width", "half width", "fwhm", "tolerance"];
 const MULTIPLIERS: Words = Words::new("twice double doubled times doppelte zweifache");
-const DEVIATIONS: [&str; 5] = ["standard dev", "standard err", "standard unc", "standardabw", "écart"];
+const DEVIATIONS: [&str; 7] = ["standard", "std", "écart", "desvia", "devia", "scart", "стандарт"];
+const COUNTS: [Words; 3] =
+    [Words::new("1 one"), Words::new("2 two zwei deux dos due dois"), Words::new("3 three drei trois tres")];
 
 /// The first `k = 2` or `coverage factor of 2` in a text. It has no value if it begins a range or a list.
 pub fn stated_factor(text: &str, decimal_comma: bool) -> Option<(Range<usize>, Option<f64>)> {
@@ -20,7 +22,11 @@ pub fn stated_factor(text: &str, decimal_comma: bool) -> Option<(Range<usize>, O
     text.match_indices(['k', 'K', 'c', 'C']).find_map(|(start, letter)| {
         let begins_word = !text[..start].ends_with(char::is_alphanumeric);
         let after = if letter.eq_ignore_ascii_case("k") {
-            text[start + 1..].trim_start().strip_prefix(['=', '≈'])?
+            // A line of its own may have k and its value in two cells.
+            let signs: &[char] =
+                if start == 0 { &['=', '≈', ':', ',', ';', '\t', ' '] } else { &['=', '≈'] };
+            let after = &text[start + 1..];
+            after.trim_start_matches(' ').strip_prefix(signs).or(after.strip_prefix(signs))?
         } else {
             text.get(start..start + WORDS.len()).filter(|words| words.eq_ignore_ascii_case(WORDS))?;
             let after = text[start + WORDS.len()..].trim_start_matches([' ', ':', '=', ',', ';', '\t']);
@@ -62,9 +68,11 @@ pub fn stated_level(text: &str, is_alone: bool) -> Option<(Range<usize>, f64)> {
 
 /// Whether a heading names a column of levels of confidence.
 pub fn heads_levels(name: &str) -> bool {
-    tokens(name)
-        .iter()
-        .any(|word| word == "cl" && name.contains("CL") || LEVEL_WORDS.iter().any(|s| word.starts_with(s)))
+    tokens(name).iter().any(|word| {
+        word == "cl" && name.contains("CL")
+            || word == "conf"
+            || LEVEL_WORDS.iter().any(|s| word.starts_with(s))
+    })
 }
 
 /// What running text says about the uncertainties.
@@ -90,11 +98,27 @@ impl Statement {
                 .iter()
                 .filter(is_word)
                 .any(|word| words::role(word).is_some_and(|r| matches!(r, Role::Uncertainty(_))))
-            || has(&["incert", "unsicher", "fehler", "erreur", "погрешн", "неопредел", "不确定"]);
+            || has(&[
+                "standard dev",
+                "écart",
+                "incert",
+                "unsicher",
+                "fehler",
+                "erreur",
+                "погрешн",
+                "неопредел",
+                "不确定",
+            ]);
+        let is_relative = |(at, word): (usize, &String)| {
+            let mut near = words[at.saturating_sub(3)..words.len().min(at + 3)].iter();
+            word.starts_with("relativ") && near.any(|word| word.len() > 2 && words::is_uncertain(word))
+        };
         let mut statement = Self {
             level: stated_level(text, is_about_them).map(|(_, level)| level),
-            is_standard: has(&DEVIATIONS[1..3]) || has(&["standardunsicher"]),
-            is_relative: is_about_them && has(&["relativ", "in %", "per cent", "percent", "prozent"]),
+            is_standard: has(&["standard err", "standard unc", "standardunsicher"]),
+            is_relative: is_about_them
+                && (has(&["in %", "in per cent", "in percent", "in prozent"])
+                    || words.iter().enumerate().any(is_relative)),
             ..Self::default()
         };
         let mut rest = text;
@@ -105,10 +129,13 @@ impl Statement {
         for (at, word) in words.iter().enumerate() {
             // "2 s" may be a time, and the "5 sigma" of "2.5 sigma" is no whole multiple.
             let multiple = words::multiple(word).filter(|_| is_about_them || !word.ends_with('s'));
-            let is_named = words.get(at + 1).is_some_and(|next| next == "standard") && has(&DEVIATIONS);
-            let count = [["1", "one"], ["2", "two"], ["3", "three"]]
-                .iter()
-                .position(|names| names.contains(&word.as_str()));
+            let is_named = is_about_them
+                && words.get(at + 1).is_some_and(|next| DEVIATIONS.iter().any(|stem| next.starts_with(stem)));
+            // "Table 2. Standard uncertainties" counts nothing.
+            let is_named = is_named
+                && lower.contains(&format!("{word} {}", words[at + 1]))
+                && !(at > 0 && words[at - 1].starts_with("tab"));
+            let count = COUNTS.iter().position(|names| names.has(word));
             let count =
                 multiple.map(f64::from).or(count.filter(|_| is_named).map(|count| count as f64 + 1.0));
             let follows_digits = at > 0 && words[at - 1].parse::<u32>().is_ok();
@@ -121,6 +148,7 @@ impl Statement {
             count.filter(|_| !is_fraction).inspect(|&k| statement.add_factor(k));
         }
         statement.is_expanded |= statement.level.is_some_and(|level| level > 0.69)
+            || has(&LEVEL_WORDS[..3]) && words.iter().any(|word| ["90", "95", "99"].contains(&word.as_str()))
             || has(&EXPANDED) && (is_about_them || words.len() == 1)
             || is_about_them && (has(&OTHER_MEASURES) || words.iter().any(|word| MULTIPLIERS.has(word)));
         statement

@@ -305,11 +305,12 @@ pub fn names_a_result(name: &str) -> bool {
 
 /// The unit in `err_pct` or `Cu_ppm`.
 pub fn worded_unit(name: &str) -> &'static str {
-    match tokens(name).last().map(String::as_str) {
-        Some("pct" | "percent" | "perc") => "%",
-        Some("ppm") => "ppm",
-        _ => "",
-    }
+    let unit = |word: &String| match word.as_str() {
+        "pct" | "percent" | "perc" => Some("%"),
+        "ppm" => Some("ppm"),
+        _ => None,
+    };
+    tokens(name).iter().find_map(unit).unwrap_or("")
 }
 
 /// The rank of a heading such as "Lab code" or "Spot no." among those of labels.

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use super::keyed::{Keyed, Names};
 use crate::error::Result;
+use crate::numeric::memory;
 use crate::read::grid::cells::{Grid, Row};
 use crate::read::headings::keys::Keys;
 use crate::read::headings::words::{LOOSE_LABEL, Role};
@@ -77,7 +78,7 @@ pub fn read(
             }
             // A row that repeats an earlier one need not pass through all the studies again.
             if outcomes.0 != outcomes.1 && known.insert((studies[0], group, outcomes), link) != Some(link) {
-                crate::numeric::memory::probe(128 * studies.len())?;
+                memory::probe(128 * studies.len())?;
                 for &study in studies {
                     let study = &mut records.studies[study];
                     group.is_none_or(|group| group == study.group).then(|| study.link(outcomes, link, place)).transpose()?;

@@ -95,11 +95,6 @@ impl<'a> Cells<'a> {
         })
     }
 
-    /// Whether a line stands outside the rows of results.
-    pub fn is_below_or_above(&self, line: &Row) -> bool {
-        self.body.rows[0].line > line.line || self.body.rows[self.body.rows.len() - 1].line < line.line
-    }
-
     /// Records what a column was read as.
     pub fn mark(&mut self, column: usize, meaning: &'static str) {
         self.meanings[column] = Some(meaning);

@@ -7,6 +7,7 @@ use super::covariates::Covariates;
 use super::record::{Link, Measurement, Record, Records, Report, Series};
 use crate::error::Result;
 use crate::model::{self, Spec};
+use crate::numeric::exact::Exact;
 use crate::numeric::memory;
 use crate::progress;
 use crate::read::notation::number::Number;
@@ -202,7 +203,7 @@ fn as_hotelling(
 }
 
 /// Where doubles would lose digits that matter, a round number near the most precise included value.
-fn origin(series: &Series) -> Option<crate::numeric::exact::Exact> {
+fn origin(series: &Series) -> Option<Exact> {
     let included = series.reports.iter().filter(|report| report.included).map(|report| &report.measurement);
     let coarse = included.filter(|found| found.u > 0.0 && found.x.is_coarse_for(found.u));
     let best = coarse.min_by(|a, b| a.u.total_cmp(&b.u).then(a.x.value.total_cmp(&b.x.value)))?;

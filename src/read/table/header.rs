@@ -70,10 +70,9 @@ pub fn holds_table(rows: &[Row]) -> bool {
 
 /// The same grid with rows for columns, if the laboratories stand in columns and the headings in the first of them.
 pub fn transposed(grid: &Grid) -> Result<Option<Grid>> {
-    let rows = grid.rows()?;
-    let Some(last) =
-        rows.iter().rposition(Row::looks_like_data).filter(|&last| last < SAMPLED_ROWS && !grid.is_listed)
-    else {
+    let rows =
+        if grid.is_listed || grid.height() > SAMPLED_ROWS { Vec::new() } else { with_room(grid.rows()?)? };
+    let Some(last) = rows.iter().rposition(Row::looks_like_data) else {
         return Ok(None);
     };
     let end = last + rows[last..].iter().take_while(|row| row.filled() > 2 || row.has_number).count();
@@ -207,7 +206,17 @@ fn complete_header(table: &mut Table, header: Row, reading: &mut Reading) {
             }
         }
     }
-    let values = table.headings.iter().filter(|heading| heading.sense.role == Some(Role::Value)).count();
+    // One word, such as "ratio", may head the values of each outcome.
+    let names = Vec::from_iter(table.headings.iter().take(SAMPLED_ROWS).map(|heading| heading.name.clone()));
+    let is_repeated =
+        |name: &String| !name.is_empty() && names.iter().filter(|other| *other == name).count() > 1;
+    let holds_values = |heading: &Heading| {
+        heading
+            .sense
+            .role
+            .map_or(heading.brackets.is_empty() && is_repeated(&heading.name), |role| role == Role::Value)
+    };
+    let values = table.headings.iter().filter(|heading| holds_values(heading)).count();
     let is_above =
         |above: &mut Row| above.filled() >= values.max(2) && (values > 1 || header.cell(0).text.is_empty());
     let Some(above) =
@@ -227,7 +236,8 @@ fn complete_header(table: &mut Table, header: Row, reading: &mut Reading) {
         }
         if heading.text.is_empty() {
             *heading = Heading::new(text);
-        } else if !group.name.is_empty() && heading.sense.role.is_some_and(belongs) {
+        } else if !group.name.is_empty() && (holds_values(heading) || heading.sense.role.is_some_and(belongs))
+        {
             *heading = heading.under(&group);
         }
     }
