@@ -208,12 +208,12 @@ fn read_results(
     let mut numbers = layout.numbers();
     numbers.extend(layout.covariates.iter().filter(|&&column| survey.profiles[column].is_numeric));
     let mut cells = Cells::new(&table, &body, &numbers, options, reading)?;
-    account::columns::settle(&mut cells, &survey, &mut layout)?;
-    let found = read_rows(&mut cells, &survey, &layout, is_joint);
-    (reading.decimal, reading.columns) = {
-        let mut cells = cells;
-        (cells.decimal, cells.finish())
-    };
+    let found = account::columns::settle(&mut cells, &survey, &mut layout)
+        .and_then(|()| read_rows(&mut cells, &survey, &layout, is_joint));
+    if found.is_err() {
+        cells.mark_unread(&layout);
+    }
+    (reading.decimal, reading.columns) = (cells.decimal, cells.finish());
     let (mut records, covariates) = found?;
     if is_joint && !second_table.is_empty() {
         second::correlations::read(&grid, second_table, &mut records, options, reading)?;

@@ -47,6 +47,11 @@ fn a_row_in_doubt_is_settled_by_either_flag() {
         refused("", &[(&text, &["line 6, column 4", heading, "\"Elm\"", "\"Fir\""])]);
         assert_eq!(included(&read(&text, "--exclude Elm --include Fir").0)[4..], [false, true]);
     }
+    refused("", &[("lab,x,u\n1,10.1,0.2\n#2,10.4,0.2\n3,9.9,0.2", &["line 3", "comment"])]);
+    refused(
+        "--repeats replicates",
+        &[("lab,day,x\nA,1,1.1\nA,2,1.2\nA,avg,1.15", &["line 4", "--exclude \"avg\""])],
+    );
     let text = fault("mean_among_replicates.csv");
     let spec = try_read(text, "--repeats replicates --exclude mean --exclude sd").unwrap().0;
     assert_eq!(spec.studies()[0].values(), [10.1]);
@@ -82,7 +87,6 @@ fn statements_of_the_coverage_factor_apply_and_must_agree() {
         "Errors are two standard errors",
         "Coverage factor k = 2 (95 %)",
         "Incertitudes à 2 écarts-types",
-        "k,2",
     ] {
         close(HALVED, &format!("{caption}\nlab,value,error\n{ROWS}"), "");
         close(HALVED, &format!("lab,value,±\n{ROWS}{caption}\n"), "--coverage-factor 2");
@@ -102,6 +106,7 @@ fn statements_of_the_coverage_factor_apply_and_must_agree() {
         refused("", &[(&text, &["--coverage-factor"])]);
         close(HALVED, &text, "--coverage-factor 2");
     }
+    close(HALVED, &format!("k,2\nlab,value,error\n{ROWS}"), "");
     for title in [
         "Meta-analysis of k = 13 studies",
         "Table 2. Standard errors",

@@ -77,6 +77,10 @@ fn each_group_is_the_fit_of_its_rows_alone() {
             }
         }
     }
+    let posterior =
+        Analysis::from_table(REFLECTION.as_bytes(), &settings("--by f --prior half-normal --draws 500"))
+            .unwrap();
+    assert_eq!(posterior.texts("reference-value", "group").unwrap(), ["2", "2", "18", "18"]);
     assert_eq!(try_read(REFLECTION, "--by f").unwrap_err().kind(), ErrorKind::InvalidArgument);
 }
 

@@ -26,6 +26,7 @@ pub fn check(cells: &Cells, survey: &Survey, layout: &Layout, entries: &[Entry])
     let (table, numbers) = (cells.table, layout.numbers());
     let unused: Vec<usize> =
         layout.unused(table.headings.len()).into_iter().filter(|&c| !table.is_skipped(c)).collect();
+    let has_names = layout.label == Some(0) && survey.profiles[0].is_text;
     // A mark that every row has sets none apart.
     let first_doubt = |test: &dyn Fn(&Entry) -> Option<Doubt>| {
         let is_common = entries.len() > 2 && entries.iter().all(|entry| test(entry).is_some());
@@ -41,16 +42,14 @@ pub fn check(cells: &Cells, survey: &Survey, layout: &Layout, entries: &[Entry])
     };
     refuse_open(entries, &seen)?;
     first_doubt(&|entry| {
-        by_comment(&entry.row, layout.label).filter(|_| !table.is_listed || cells.reading.form == Form::Ncb)
+        by_comment(&entry.row, has_names).filter(|_| !table.is_listed || cells.reading.form == Form::Ncb)
     })?;
-    for column in layout.label.into_iter().chain(layout.replicate) {
-        first_doubt(&|entry| {
-            let cell = entry.row.cell(column);
-            names_a_summary(cell.text).then(|| {
-                (cell.place, format!("looks like a summary of other rows, by {}", quoted(cell.text)))
-            })
-        })?;
-    }
+    first_doubt(&|entry| {
+        let name = entry.summary.or(Some(&entry.label)
+            .filter(|label| layout.label.is_some() && names_a_summary(label))
+            .map(|label| &**label))?;
+        Some((entry.place, format!("looks like a summary of other rows, by {}", quoted(name))))
+    })?;
     let beside = table.headings.len()..entries.iter().map(|entry| entry.row.reach()).max().unwrap_or(0);
     for column in layout.label.into_iter().chain(unused).chain(beside) {
         progress::work(100 * entries.len())?;
@@ -103,9 +102,9 @@ pub fn by_look(cell: Cell) -> Option<Doubt> {
     how.into_iter().find(|(is_so, _)| *is_so).map(|(_, how)| (cell.place, how.to_owned()))
 }
 
-/// A label such as `#3` is no comment.
-pub fn by_comment(row: &Row, label: Option<usize>) -> Option<Doubt> {
-    let is_number = |cell: &Cell| label == Some(0) && cell.text[1..].starts_with(char::is_numeric);
+/// Among labels that are names, `#3` is one more.
+pub fn by_comment(row: &Row, has_names: bool) -> Option<Doubt> {
+    let is_number = |cell: &Cell| has_names && cell.text[1..].starts_with(char::is_numeric);
     let cell = row
         .cells()
         .find(|cell| !cell.text.is_empty())

@@ -26,12 +26,14 @@ pub fn layout(survey: &Survey, options: &Options, named: &Layout) -> Result<Layo
     if !options.has_replicates() {
         let layout = with_uncertainties()?;
         // The means, standard deviations and counts of a trial's arms are raw data beside its effect.
-        let is_raw = |outcome: &&Outcome| {
-            outcome.sources.first().is_some_and(|source| source.is_raw) && outcome.count.is_some()
-        };
+        let is_raw = |outcome: &&Outcome| outcome.sources.first().is_some_and(|source| source.is_raw);
         let effects =
             Vec::from_iter(layout.outcomes.iter().filter(|o| !is_raw(o)).map(|o| (None, vec![o.value])));
-        let has_arms = !effects.is_empty() && effects.len() + 1 < layout.outcomes.len();
+        let has_count = survey.senses.iter().any(|sense| {
+            sense.role == Some(Role::Count)
+                || sense.keyed().any(|(role, key)| role == Role::Count && key.len() < 3)
+        });
+        let has_arms = has_count && !effects.is_empty() && effects.len() + 1 < layout.outcomes.len();
         return if has_arms { draft(survey, options, named, effects) } else { Ok(layout) };
     }
     let outcome = survey.columns().find(|&column| survey.role(column) == Some(Role::Outcome));

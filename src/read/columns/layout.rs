@@ -57,7 +57,7 @@ impl Source {
                 "may be relative, as u_rel/{unit} is, or in the unit of the values, as u_abs is"
             )),
             None if value_unit.is_empty() => Measure::Open(format!(
-                "is in {} and the values in no stated unit; u_abs says that it is theirs",
+                "is in {} and the values in no stated unit. If that is their unit too, head them alike",
                 quoted(unit)
             )),
             None => Measure::Open(format!(

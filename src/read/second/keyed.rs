@@ -110,7 +110,7 @@ impl Keyed<'_> {
             let seen =
                 self.keys.iter().chain(&self.numbers).find_map(|&column| rows::by_look(row.cell(column)));
             let is_label = names.studies.contains_key(row.start());
-            if let Some((place, why)) = seen.or(rows::by_comment(row, None).filter(|_| !is_label)) {
+            if let Some((place, why)) = seen.or(rows::by_comment(row, false).filter(|_| !is_label)) {
                 refuse!(place => "this entry {why}. Delete it, or show it as the others are.");
             }
             let group = group.map(|column| row.cell(column));

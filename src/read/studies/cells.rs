@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::record::Link;
 use crate::error::{Error, Result};
 use crate::progress;
+use crate::read::columns::layout::Layout;
 use crate::read::grid::cells::{Cell, Row};
 use crate::read::headings::remarks::speaks_of_exclusion;
 use crate::read::headings::statement::Statement;
@@ -100,6 +101,22 @@ impl<'a> Cells<'a> {
         self.meanings[column] = Some(meaning);
     }
 
+    /// After a refusal, gives the columns that were not reached the roles that they were to have.
+    pub fn mark_unread(&mut self, layout: &Layout) {
+        let mut mark =
+            |column: usize, meaning| self.meanings[column] = self.meanings[column].or(Some(meaning));
+        layout.label.inspect(|&column| mark(column, "label"));
+        layout.pairs.iter().for_each(|pair| {
+            mark(pair.column, if pair.is_covariance { "covariance" } else { "correlation" })
+        });
+        for outcome in &layout.outcomes {
+            mark(outcome.value, "value");
+            outcome.uncertainties().for_each(|source| mark(source.column, "uncertainty"));
+            outcome.factor.inspect(|&column| mark(column, "coverage factor"));
+            outcome.dof.iter().for_each(|&column| mark(column, "degrees of freedom"));
+        }
+    }
+
     /// Records what was done to a column; `predicate` completes a sentence about it.
     pub fn note(&mut self, column: usize, predicate: &str) {
         match self.notes.iter_mut().find(|(known, _)| known == predicate) {
@@ -124,7 +141,7 @@ impl<'a> Cells<'a> {
         let has_content = |column| self.body.rows.iter().any(|row| !row.cell(column).text.is_empty());
         let describe = |column: usize| {
             let meaning = self.meanings[column];
-            let reason = meaning.is_none().then(|| self.reasons[column].unwrap_or("not needed"));
+            let reason = meaning.is_none().then(|| self.reasons[column].unwrap_or("not read"));
             Column { heading: heading(column).clone(), meaning, reason, ..self.table.column(column) }
         };
         self.table

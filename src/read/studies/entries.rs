@@ -34,7 +34,7 @@ pub struct Entry<'a> {
     pub is_confirmed: bool,
     /// The outcomes of the row that `--exclude LABEL@OUTCOME` leaves out.
     pub left_out: Vec<usize>,
-    /// A word such as "mean" in the place of a replicate's number. The flags take it for a label.
+    /// A word such as "mean" in the place of a row's number. The flags take it for a label.
     pub summary: Option<&'a str>,
     pub covariates: Vec<f64>,
 }
@@ -63,6 +63,14 @@ pub fn read<'a>(
         spelling::check(rows, label, "further apart")?;
     }
     layout.label.inspect(|&column| cells.mark(column, "label"));
+    // The columns that may number the rows.
+    let mut counters = layout.unused(cells.table.headings.len());
+    counters.retain(|&column| {
+        column < layout.outcomes[0].value
+            && !cells.table.is_skipped(column)
+            && cells.table.sample(column).any(|text| text.parse::<u32>().is_ok())
+    });
+    counters.extend(layout.replicate);
     let (mut entries, mut counts) = (memory::with_capacity(rows.len())?, vec![0; groups.len().max(1)]);
     for (index, &row) in rows.iter().enumerate() {
         progress::work(200 * row.reach())?;
@@ -74,8 +82,10 @@ pub fn read<'a>(
         counts[group] += 1;
         let mut label: Cow<str> =
             layout.label.map_or_else(|| counts[group].to_string().into(), |_| cell.text.into());
-        let summary =
-            layout.replicate.map(|column| row.cell(column).text).filter(|text| names_a_summary(text));
+        let summary = counters
+            .iter()
+            .map(|&column| row.cell(column).text)
+            .find(|text| text.starts_with(char::is_alphabetic) && names_a_summary(text));
         let is_named = || options.exclude.iter().any(|name| *name == label);
         let mut included = layout
             .include
