@@ -2,15 +2,15 @@
 
 use std::collections::HashSet;
 
-use unicode_normalization::UnicodeNormalization;
-
 use crate::error::Result;
 use crate::progress;
 use crate::read::columns::layout::Layout;
 use crate::read::columns::survey::Survey;
 use crate::read::grid::cells::{Cell, Row};
 use crate::read::headings::heading::Heading;
-use crate::read::headings::remarks::{COUNTING, is_comment, names_a_summary, speaks_of_exclusion};
+use crate::read::headings::remarks::{
+    COUNTING, bears_mark, is_comment, names_a_summary, speaks_of_exclusion,
+};
 use crate::read::headings::words::tokens;
 use crate::read::notation::number::{answer, is_missing, split_mark};
 use crate::read::reading::Form;
@@ -166,14 +166,4 @@ fn check_caption(cells: &Cells, layout: &Layout, entries: &[Entry], caption: &Ro
         );
     }
     Ok(())
-}
-
-/// Whether a cell of a row ends with the mark that a footnote begins with.
-pub fn bears_mark(row: &Row, footnote: &str) -> bool {
-    let plain = |text: &str| text.nfkc().take(8).collect::<String>();
-    row.texts().map(|text| split_mark(text).1).filter(|mark| !mark.is_empty()).map(plain).any(|mark| {
-        plain(footnote.trim_start_matches(['(', '#', ' ']))
-            .strip_prefix(&mark)
-            .is_some_and(|rest| !rest.starts_with(&mark[..mark.ceil_char_boundary(1)]))
-    })
 }

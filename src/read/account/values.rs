@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::rows::{bears_mark, refuse_open};
+use super::rows::refuse_open;
 use crate::error::Result;
 use crate::progress;
 use crate::read::columns::layout::{Layout, Outcome};
 use crate::read::columns::survey::Survey;
+use crate::read::headings::remarks::bears_mark;
 use crate::read::headings::statement::Statement;
 use crate::read::headings::words::{Words, tokens};
 use crate::read::notation::number::is_missing;

@@ -1,4 +1,4 @@
-//! What headings and captions say. Nothing here looks at a table.
+//! What headings and captions say. Nothing here knows the layout of a table.
 
 pub mod heading;
 pub mod keys;

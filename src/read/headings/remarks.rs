@@ -1,6 +1,10 @@
 //! Words by which a label or a remark shows that a row is no study, or is not meant to count.
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::words::{Words, tokens};
+use crate::read::grid::cells::Row;
+use crate::read::notation::number::split_mark;
 
 /// How words of exclusion begin.
 const EXCLUDING: [&str; 44] = [
@@ -110,4 +114,14 @@ pub fn names_a_summary(label: &str) -> bool {
 pub fn is_comment(text: &str) -> bool {
     let is_error = ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?"].contains(&text);
     (text.starts_with(['#', '%', '!']) || text.starts_with("//")) && !is_error
+}
+
+/// Whether a cell of a row ends with the mark that a footnote begins with.
+pub fn bears_mark(row: &Row, footnote: &str) -> bool {
+    let plain = |text: &str| text.nfkc().take(8).collect::<String>();
+    row.texts().map(|text| split_mark(text).1).filter(|mark| !mark.is_empty()).map(plain).any(|mark| {
+        plain(footnote.trim_start_matches(['(', '#', ' ']))
+            .strip_prefix(&mark)
+            .is_some_and(|rest| !rest.starts_with(&mark[..mark.ceil_char_boundary(1)]))
+    })
 }

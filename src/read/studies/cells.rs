@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::progress;
 use crate::read::columns::layout::Layout;
 use crate::read::grid::cells::{Cell, Row};
-use crate::read::headings::remarks::speaks_of_exclusion;
+use crate::read::headings::remarks::{bears_mark, speaks_of_exclusion};
 use crate::read::headings::statement::Statement;
 use crate::read::notation::marks::{Decimal, Separator};
 use crate::read::notation::number::{self, Quantity, answer, parse};
@@ -69,6 +69,14 @@ impl<'a> Cells<'a> {
             progress::work(10_000)?;
             let text = row.joined();
             let mut said = Statement::new(&text, table.separator != Some(Separator::Comma));
+            // A footnote to some rows says nothing of the others.
+            let is_marked = |row: &Row| bears_mark(row, &text);
+            if said.speaks() && row.line > body.rows[0].line {
+                progress::work(100 * body.rows.len())?;
+                if body.rows.iter().any(is_marked) && !body.rows.iter().all(is_marked) {
+                    continue;
+                }
+            }
             // The 2σ at which outliers were rejected is not that of the uncertainties.
             if speaks_of_exclusion(&text) && !text.contains('=') && !said.factors.is_empty() {
                 said.is_expanded |= said.factors.drain(..).any(|k| k != 1.0);
