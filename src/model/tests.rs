@@ -74,7 +74,10 @@ fn random_spec(case: u64, rng: &mut ChaCha8Rng) -> Spec {
     for (study, source) in (5..n).flat_map(|study| [(study, 0), (study, 1)]).filter(|_| case % 8 > 4) {
         let j = (study + 1 + source) % p;
         if !spec.studies()[study].values()[j].is_nan() && (source == 0 || study < n - 1) {
-            let u = 0.2 * spec.studies()[study].variance(j).sqrt();
+            // Both sources together leave the study half its least eigenvalue.
+            let (report, seen) = (&spec.studies()[study], spec.studies()[study].reported());
+            let own = DMatrix::from_row_slice(p, p, report.covariance()).select_rows(&seen);
+            let u = 0.5 * own.select_columns(&seen).symmetric_eigenvalues().min().sqrt();
             spec.add_shared_source(study, j, ["standard", "constant"][source], u).unwrap();
         }
     }
