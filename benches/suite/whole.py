@@ -1,9 +1,11 @@
-"""The whole command, and what leave-one-out adds to it."""
+"""The whole command, what leave-one-out adds to it, and a large proficiency test against the reading of its table."""
 
 from .bench import Bench
 from .markdown import Table, middle, ratio
 
 ROWS = ["hypertension", "p2_n1000", "p5_n30", "p10_n50", "p16_n40"]
+READ = "--separately --read-only"
+SCORES = "--separately --estimator algorithm-a --sigma-pt robust --no-checks"
 
 
 def measure(bench: Bench) -> None:
@@ -20,3 +22,10 @@ def measure(bench: Bench) -> None:
         plain = [seconds(file, seed) for seed in bench.seeds]
         for flags in ["--add-uncertainty stability=1%", "--derive square=x1^2"]:
             table.row(name, f"`{flags}`", ratio([seconds(file, seed, flags) for seed in bench.seeds], plain))
+
+    table = Table("A proficiency test", "data", "reading, s", "scoring, s", "scoring / reading")
+    for name in filter(bench.wants, ["separate1000_n200"]):
+        file, seconds = bench.own_file(name), bench.present.seconds
+        pairs = [(seconds(file, seed, READ), seconds(file, seed, SCORES)) for seed in bench.seeds]
+        reading, scoring = zip(*pairs, strict=True)
+        table.row(name, middle(reading), middle(scoring), ratio(scoring, reading))

@@ -8,6 +8,7 @@ mod notice;
 pub(crate) mod plots;
 mod progress;
 pub(crate) mod runs;
+pub(crate) mod scatter;
 mod separate;
 pub(crate) mod source;
 pub(crate) mod trend;
@@ -153,6 +154,7 @@ impl Analysis {
     fn of_part(parts: &Parts, index: usize, settings: &Arc<Settings>, options: &Options) -> Result<Self> {
         let mut part = Self::empty(parts.named(index, settings)?, None, Arc::clone(settings));
         part.group = parts.group(index).map(str::to_owned);
+        part.spec.group.clone_from(&part.group);
         let done = part.gather(|part, warnings| {
             (part.spec, part.covariates) = parts.spec(index, settings)?;
             part.compute(options, warnings)
@@ -167,9 +169,7 @@ impl Analysis {
 
     /// Refuses settings that name an outcome which it lacks.
     fn check_outcomes(&self) -> Result<()> {
-        let names =
-            self.parts().iter().flat_map(|part| (0..part.spec.outcomes()).map(|j| part.spec.outcome_name(j)));
-        self.settings.reference.check_outcomes(&names.collect::<Result<Vec<_>>>()?)
+        self.settings.reference.check_outcomes(&Vec::from_iter(self.parts().iter().map(|part| &part.spec)))
     }
 
     fn empty(spec: Spec, source: Option<Source>, settings: Arc<Settings>) -> Self {
@@ -209,6 +209,8 @@ impl Analysis {
 
     /// `options` are those of the settings, with the threads and the callback for this work.
     fn compute(&mut self, options: &Options, warnings: &mut Warnings) -> Result<()> {
+        self.spec.group.clone_from(&self.group);
+        self.settings.reference.keep_digits(&mut self.spec);
         let (given, kind) = (self.settings.reference.given(&self.spec), self.settings.kind(&self.spec));
         if (1..self.spec.outcomes()).contains(&given.len()) {
             prepare_link(&mut self.spec, kind, &given)?;

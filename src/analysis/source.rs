@@ -65,8 +65,12 @@ fn open(bytes: &[u8], settings: &Settings, is_joint: bool) -> (Result<Problems>,
             between: settings.table("between")?,
             terms: settings.table("uncertainty-table")?,
         };
-        let options =
-            read::Options { ignores_dof: settings.is_given("ignore-dof"), ..settings.input.options.clone() };
+        let options = read::Options {
+            ignores_dof: settings.is_given("ignore-dof"),
+            allows_values_alone: !settings.results.estimator.needs_uncertainties
+                || !settings.reference.values.is_empty(),
+            ..settings.input.options.clone()
+        };
         Problems::read(files, &options, is_joint, &mut reading)
     });
     let problems = problems.map_err(|error| error.after(reading.warnings()));

@@ -126,7 +126,15 @@ fn studies(fit: &Object, excluded: &[String]) -> Result<Spec> {
     })?;
     for (i, study) in objects(fit, "studies").enumerate() {
         let (label, values) = (text(&study, "study")?, numbers(&study, "values", &spec.origins)?);
-        spec.add_study(Some(&label), &values, &numbers(&study, "covariance", &[])?)?;
+        if study.get("covariance").is_null() {
+            spec.add_study(Some(&label), &values, &vec![0.0; spec.outcomes().pow(2)])?;
+            spec.set_without_uncertainty(i);
+        } else {
+            spec.add_study(Some(&label), &values, &numbers(&study, "covariance", &[])?)?;
+        }
+        if !study.get("coverage_factors").is_null() {
+            spec.set_coverage_factors(i, numbers(&study, "coverage_factors", &[])?.into_iter())?;
+        }
         let is_included = study.get("included").flag().ok_or_else(|| missing("included"))?;
         spec.set_included(i, is_included && !excluded.contains(&label))?;
         spec.set_study_dof(

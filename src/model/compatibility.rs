@@ -24,6 +24,7 @@ pub fn general_parts(spec: &Spec) -> Vec<String> {
 
 /// Refuses a posterior whose choices contradict each other.
 pub fn require_compatible(spec: &Spec) -> Result<()> {
+    spec.require_uncertainties()?;
     let (parts, prior) = (general_parts(spec), spec.prior());
     if spec.family() != Family::Normal && !parts.is_empty() {
         refuse!(

@@ -23,6 +23,10 @@ pub struct Study {
     pub(super) dof: Option<f64>,
     /// Whether an outcome has a variance but no value.
     pub(super) unused_variance: bool,
+    /// If not, Uᵢ is 0 and means nothing.
+    pub(crate) has_uncertainty: bool,
+    /// The k of each outcome's stated uncertainty; empty if all are standard ones.
+    pub(crate) coverage_factors: Vec<f64>,
 }
 
 impl Study {
@@ -86,6 +90,8 @@ impl Study {
             replicates: Vec::new(),
             included: true,
             dof: None,
+            has_uncertainty: true,
+            coverage_factors: Vec::new(),
             unused_variance,
         })
     }
@@ -126,6 +132,9 @@ impl Study {
 
     /// The sign of the block of Uᵢ that belongs to the reported outcomes.
     pub(crate) fn definiteness(&self) -> Definiteness {
+        if self.outcomes == 1 && self.variance(0) > 0.0 {
+            return Definiteness::Positive;
+        }
         let (seen, p) = (self.reported(), self.outcomes);
         definiteness(&DMatrix::from_fn(seen.len(), seen.len(), |i, j| {
             self.covariance()[seen[i] * p + seen[j]]
@@ -136,10 +145,12 @@ impl Study {
     pub(super) fn outcome_alone(&self, outcome: usize) -> Result<Option<Self>> {
         let numbers = memory::collect([self.values()[outcome], self.variance(outcome)].into_iter())?;
         let replicates = Vec::from_iter(self.replicates(outcome).map(Some));
+        let coverage_factors = self.coverage_factors.get(outcome).copied().into_iter().collect();
         Ok((!numbers[0].is_nan()).then(|| Self {
             label: self.label.clone(),
             numbers,
             outcomes: 1,
+            coverage_factors,
             replicates,
             ..*self
         }))
@@ -172,15 +183,26 @@ impl Study {
         Ok(())
     }
 
-    /// An outcome's standard uncertainty.
+    /// An outcome's standard uncertainty; NaN if it stated none.
     pub(crate) fn uncertainty(&self, outcome: usize) -> f64 {
-        self.variance(outcome).sqrt()
+        if self.has_uncertainty { self.variance(outcome).sqrt() } else { f64::NAN }
+    }
+
+    /// Its own expanded uncertainty if it stated one, and else twice the standard one.
+    pub(crate) fn expanded_uncertainty(&self, outcome: usize) -> f64 {
+        self.coverage_factors.get(outcome).filter(|&&k| k != 1.0).unwrap_or(&2.0) * self.uncertainty(outcome)
     }
 
     pub(super) fn try_clone(&self) -> Result<Self> {
         let numbers = memory::collect(self.numbers.iter().copied())?;
         let replicates = memory::collect(self.replicates.iter().copied())?;
-        Ok(Self { label: self.label.clone(), numbers, replicates, ..*self })
+        Ok(Self {
+            label: self.label.clone(),
+            numbers,
+            replicates,
+            coverage_factors: self.coverage_factors.clone(),
+            ..*self
+        })
     }
 }
 

@@ -9,7 +9,10 @@ use crate::progress;
 
 /// With more values, the signs are sampled.
 const MOST_FOR_ALL_SIGNS: usize = 20;
-const SAMPLES: usize = 9_999;
+
+/// Sampling ends after so many, or once so many have counted (Besag and Clifford): a large p needs fewer digits.
+const MOST_SAMPLES: usize = 10_000;
+const ENOUGH: usize = 600;
 
 /// A statistic that is smaller by less than this counts as equal.
 const ROUNDING: f64 = 1e-9;
@@ -37,10 +40,9 @@ struct Test {
 impl Test {
     fn place(&self, sample: Signed, is_negative: bool) -> Signed {
         let Signed { placed, negatives, skew, spread } = sample;
-        let (rank, x) = match is_negative {
-            true => (negatives, -self.magnitudes[placed]),
-            false => (self.factors.len() - 1 - (placed - negatives), self.magnitudes[placed]),
-        };
+        // Indexing spares the processor a branch that it cannot foresee.
+        let rank = [self.factors.len() - 1 - (placed - negatives), negatives][usize::from(is_negative)];
+        let x = self.magnitudes[placed] * [1.0, -1.0][usize::from(is_negative)];
         let (of_skew, of_spread) = self.factors[rank];
         let negatives = negatives + usize::from(is_negative);
         Signed { placed: placed + 1, negatives, skew: skew + of_skew * x, spread: spread + of_spread * x }
@@ -81,16 +83,17 @@ pub fn p_value(values: &[f64], seed: u64) -> Result<Figure> {
         let count = test.count_all(test.place(Signed::default(), false));
         return Ok(Figure::exact(count as f64 / f64::from(1 << (n - 1))));
     }
-    let (mut rng, mut count) = (stream(seed, Purpose::Signs, 0), 1);
-    for _ in 0..SAMPLES {
+    // The signs that were seen are the first sample.
+    let (mut rng, mut count, mut samples) = (stream(seed, Purpose::Signs, 0), 1, 1);
+    while samples < MOST_SAMPLES && count < ENOUGH {
         progress::work(8 * n)?;
         let (mut sample, mut signs) = (Signed::default(), 0);
         for i in 0..n {
             signs = if i % 64 == 0 { rng.next_u64() } else { signs >> 1 };
             sample = test.place(sample, signs & 1 == 1);
         }
-        count += test.counts(sample);
+        (count, samples) = (count + test.counts(sample), samples + 1);
     }
-    let value = count as f64 / (SAMPLES + 1) as f64;
-    Ok(Figure { value, error: (value * (1.0 - value) / SAMPLES as f64).sqrt() })
+    let value = count as f64 / samples as f64;
+    Ok(Figure { value, error: (value * (1.0 - value) / samples as f64).sqrt() })
 }

@@ -22,7 +22,7 @@ use std::ops::Range;
 use self::columns::assign;
 use self::columns::layout::Layout;
 use self::columns::survey::Survey;
-pub use self::given::{term, with_uncertainty};
+pub use self::given::{term, with_all_digits, with_uncertainty};
 use self::grid::cells::Grid;
 pub use self::grid::text::label;
 pub use self::notation::date::{DateOrder, show as show_date};

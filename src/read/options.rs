@@ -77,6 +77,8 @@ pub struct Options {
     pub pool_repeatability: bool,
     /// Whether the model sets degrees of freedom aside, so that paired readings give the covariance of their mean.
     pub ignores_dof: bool,
+    /// Whether the reference value needs no uncertainties, so that values may lack them.
+    pub allows_values_alone: bool,
     /// The probability that the limits in the table cover.
     pub limits_level: Option<f64>,
     /// Whether to average the two sides of an asymmetric uncertainty.

@@ -2,18 +2,21 @@
 
 use std::sync::Arc;
 
+use rand::seq::SliceRandom;
+
 use super::classical::require_plain_model;
 use super::contract::{Kind, Reference};
-use super::law::Law;
+use super::law::{Form, Law};
 use crate::error::{Result, Warning, refuse};
 use crate::inference::interval::Coverage;
-use crate::inference::{DarkUncertainty, Equivalence, JointSummary, Summary, Weight};
+use crate::inference::{DarkUncertainty, Equivalence, JointSummary, Summary, Weight, WholeLaw};
 use crate::model::choices::DofUse;
 use crate::model::compatibility::unused_input;
 use crate::model::study::name_studies;
 use crate::model::{Spec, Study, Variable};
 use crate::numeric::figure::Figure;
 use crate::numeric::memory;
+use crate::numeric::random::{Purpose, stream};
 
 pub struct Direct {
     spec: Spec,
@@ -34,6 +37,9 @@ pub enum Part {
 /// The included values with their standard uncertainties, for a kind that `needs` so many.
 pub fn results(spec: &Spec, kind: &Kind, needs: usize) -> Result<Vec<(f64, f64)>> {
     require_plain_model(spec, kind)?;
+    if kind.needs_uncertainties {
+        spec.require_uncertainties()?;
+    }
     let exact: Vec<&Study> = spec.included().filter(|study| study.variance(0) == 0.0).collect();
     let results = spec.independent_results(kind.name, needs)?;
     if kind.needs_uncertainties && !exact.is_empty() {
@@ -72,7 +78,10 @@ impl Direct {
             _ => 0.0,
         };
         let value = ((1.0 - 2.0 * weight) * own * own + u.value * u.value).sqrt();
-        Figure { value, error: if u.error == 0.0 { 0.0 } else { u.error * u.value / value } }
+        Figure {
+            value,
+            error: if u.error == 0.0 && !value.is_nan() { 0.0 } else { u.error * u.value / value },
+        }
     }
 }
 
@@ -91,6 +100,20 @@ impl Reference for Direct {
     fn consensus(&self, coverage: Coverage) -> Result<JointSummary> {
         let (summary, expanded) = self.law.reported(coverage)?;
         Ok(JointSummary::of_one(summary, expanded, self.law.half_length(coverage.level)?))
+    }
+
+    fn law(&self, _: Coverage) -> Result<WholeLaw> {
+        let Law { value, u, form } = &*self.law;
+        match form {
+            Form::Normal => Ok(WholeLaw::student(&[*value], &[u.value * u.value], f64::INFINITY)),
+            Form::Pool(all) => WholeLaw::pool(all.iter().map(|(x, u)| (value + x, *u))),
+            Form::Draws(all) => {
+                // In a random order they fall into batches that are independent.
+                let mut draws = memory::collect(all.iter().map(|x| (value + x, 0.0)))?;
+                draws.shuffle(&mut stream(0, Purpose::Bootstrap, 1));
+                WholeLaw::pool(draws.into_iter())
+            }
+        }
     }
 
     fn has_equivalence(&self, _: usize) -> bool {

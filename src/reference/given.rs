@@ -22,6 +22,12 @@ fn new(spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
         [only] if spec.beyond_a_list().is_none() => {
             Direct::boxed(spec, Law::normal(only.value, only.u), Part::Negligible)
         }
+        [_, _, ..] if spec.require_uncertainties().is_err() => {
+            refuse!(
+                InvalidData,
+                "a joint fit needs every uncertainty, and some results have none. Add --separately."
+            )
+        }
         _ => Linked::boxed((COMMON_EFFECT.new)(spec, request)?, request.given),
     }
 }

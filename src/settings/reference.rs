@@ -1,12 +1,17 @@
 //! A given reference value, scores against any, and the grounds for choosing one.
 
+use std::collections::HashMap;
+
 use super::row::SettingKind::Text;
 use super::row::{Row, append, flag, number, put};
 use crate::error::{Result, refuse};
 use crate::inference::derived::GivenValue;
 use crate::model::Spec;
 use crate::numeric::exact::Exact;
-use crate::read::label;
+use crate::read::{label, with_all_digits};
+
+/// Its square is still a double.
+const LARGEST: f64 = 1e150;
 
 #[derive(Clone, Debug, Default)]
 pub struct Reference {
@@ -77,33 +82,60 @@ impl<T: Copy> PerOutcome<T> {
 
     /// That of an outcome.
     pub fn of(&self, spec: &Spec, outcome: usize) -> Option<T> {
-        let find = |name: Option<&str>| self.0.iter().find(|(known, _)| known.as_deref() == name);
-        find(spec.outcome_name(outcome).ok()).or(find(None)).map(|(_, value)| *value)
+        let find = |name: Option<String>| self.0.iter().find(|(known, _)| *known == name);
+        (!self.is_empty()).then(|| names(spec, outcome).find_map(find))?.map(|(_, value)| *value)
+    }
+
+    /// Refuses a value that is for none of the outcomes of these specs, or for more than `most`.
+    fn check(&self, setting: &str, most: usize, specs: &[&Spec]) -> Result<()> {
+        let all = || specs.iter().flat_map(|spec| (0..spec.outcomes()).map(|outcome| names(spec, outcome)));
+        let mut counts: HashMap<&Option<String>, usize> = self.0.iter().map(|(name, _)| (name, 0)).collect();
+        for name in all().flatten().filter(|_| !self.is_empty()) {
+            counts.get_mut(&name).into_iter().for_each(|count| *count += 1);
+        }
+        let Some((name, _)) = self.0.iter().find(|(name, _)| !(1..=most).contains(&counts[name])) else {
+            return Ok(());
+        };
+        let examples: Vec<String> =
+            all().take(6).filter_map(|mut names| Some(format!("{:?}", names.next()??))).collect();
+        let cause = match name {
+            Some(name) if counts[&Some(name.clone())] == 0 => format!("no outcome is named {name:?}"),
+            _ => "one value cannot be that of several outcomes or groups".to_owned(),
+        };
+        refuse!(
+            InvalidArgument,
+            "--{setting}: {cause}. Name one as in NAME=VALUE, with a name such as {}.",
+            examples.join(", ")
+        )
     }
 }
 
+/// What a setting may call an outcome, from the most particular name to none.
+fn names(spec: &Spec, outcome: usize) -> impl Iterator<Item = Option<String>> {
+    let own = spec.outcome_name(outcome).unwrap_or_default();
+    let of_group = spec.group.iter().flat_map(move |group| [format!("{group}:{own}"), group.clone()]);
+    of_group.chain([own.to_owned()]).map(Some).chain([None])
+}
+
 impl Reference {
-    /// Refuses values that are not for these outcomes.
-    pub fn check_outcomes(&self, outcomes: &[&str]) -> Result<()> {
-        let shown = || outcomes.iter().take(6).map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ");
-        if outcomes.len() > 1 && self.values.0.iter().any(|(name, _)| name.is_none()) {
-            refuse!(
-                InvalidArgument,
-                "--reference-value: there are several outcomes, among them {}. Name one, as in NAME=VALUE(U).",
-                shown()
-            );
-        }
-        let of_values = self.values.0.iter().map(|(name, _)| ("reference-value", name));
-        for (setting, name) in of_values.chain(self.sigma_pt.0.iter().map(|(name, _)| ("sigma-pt", name))) {
-            if let Some(name) = name.as_deref().filter(|name| !outcomes.contains(name)) {
-                refuse!(
-                    InvalidArgument,
-                    "--{setting}: no outcome is named {name:?}. Write it as in {}.",
-                    shown()
-                );
+    /// Refuses values that are not for the outcomes of these specs.
+    pub fn check_outcomes(&self, specs: &[&Spec]) -> Result<()> {
+        self.values.check("reference-value", 1, specs)?;
+        self.sigma_pt.check("sigma-pt", usize::MAX, specs)
+    }
+
+    /// Gives an outcome its reference value as an origin, if a double would lose digits of that and the results have none.
+    pub fn keep_digits(&self, spec: &mut Spec) {
+        for outcome in 0..spec.outcomes() {
+            let Some((whole, u)) = self.values.of(spec, outcome) else { continue };
+            let is_coarse = whole.to_double().abs() * f64::EPSILON > 1e-4 * u;
+            if spec.origins[outcome].is_none()
+                && is_coarse
+                && Exact::of_double(whole.to_double()) != Some(whole)
+            {
+                spec.take_off(outcome, whole);
             }
         }
-        Ok(())
     }
 
     /// The reference values that are given for the outcomes of a spec.
@@ -117,9 +149,10 @@ impl Reference {
 }
 
 fn value_with_uncertainty(text: &str) -> Result<(Exact, f64)> {
-    let parts = text.strip_suffix(')').and_then(|text| text.split_once('('));
-    match parts.and_then(|(value, u)| Exact::parse(value).zip(number(u).ok())) {
-        Some((value, u)) if value.to_double().abs() < 1e150 && (0.0..1e150).contains(&u) => Ok((value, u)),
+    match with_all_digits(text)? {
+        (value, Some(u)) if value.to_double().abs() < LARGEST && (0.0..LARGEST).contains(&u) => {
+            Ok((value, u))
+        }
         _ => refuse!(
             InvalidArgument,
             "\"{text:.80}\" is not a value with its standard uncertainty. Write it as 0.044(0.0041), or as 0.044(0) if it is exact."

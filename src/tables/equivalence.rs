@@ -35,7 +35,10 @@ impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
         // A column is read at a glance if it has one power of ten.
         let absolute = move |row: &R, which: usize, read: fn(Degree) -> Figure| {
             let (degree, mu) = (degrees(place(row))[which], part.fit.and_then(|fit| fit.mu(place(row).2)));
-            let own = rounding(degree, digits);
+            let own = match mu.filter(|_| !degree.expanded.exists()) {
+                Some(mu) => Rounding::new(degree.d.value, mu.spread, digits),
+                None => rounding(degree, digits),
+            };
             Number::rounded(
                 read(degree),
                 mu.map_or(own, |mu| own.in_units_of(Rounding::new(mu.spread, mu.spread, digits))),

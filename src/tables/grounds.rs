@@ -60,7 +60,7 @@ pub fn checks(analysis: &Analysis, with_flags: bool) -> Vec<String> {
     });
     let arrivals = Vec::from_iter(procedures.iter().map(|(name, flags, count)| {
         let flags = if with_flags { format!(" (here: {flags})") } else { String::new() };
-        if is_one { format!("{name}{flags}") } else { format!("{name}{flags} in {count}") }
+        if procedures.len() == 1 { format!("{name}{flags}") } else { format!("{name}{flags} in {count}") }
     }));
     let of = if is_one { String::new() } else { format!(" of {}", count(total, "outcome", "outcomes")) };
     let sentences = [

@@ -11,7 +11,7 @@ impl<'a> Rows<'a, (usize, usize)> {
     /// The columns `included`, `x` and `u`.
     pub(super) fn reported(self, part: Part<'a>) -> Self {
         let studies = part.spec.studies();
-        let u = |&(j, i): &(usize, usize)| studies[i].variance(j).sqrt();
+        let u = |&(j, i): &(usize, usize)| studies[i].uncertainty(j);
         let x = move |row @ &(j, i): &(usize, usize)| {
             let (x, origin) = (studies[i].values()[j], part.spec.origins[j]);
             // A mean of replicates has more digits than its uncertainty can use.

@@ -46,6 +46,16 @@ const ROWS: &[Row] = &[
     Row("--estimator moments", Plain, 8, 1000),
     Row("--estimator reml", Plain, 8, 400),
     Row("--estimator ml", Plain, 8, 400),
+    Row("--estimator moments --knapp-hartung", Plain, 8, 1000),
+    Row("--estimator mandel-paule", Plain, 8, 1000),
+    Row("--estimator birge", Plain, 8, 1000),
+    Row("--estimator power-moderated", Plain, 8, 2000),
+    Row("--estimator mean", Plain, 8, 2000),
+    Row("--estimator median", Plain, 8, 2000),
+    Row("--estimator algorithm-a", Plain, 8, 2000),
+    Row("--estimator algorithm-a", Plain, 40, 1000),
+    Row("--estimator weighted-median", Plain, 8, 1000),
+    Row("--estimator linear-pool", Plain, 8, 2000),
     Row("--separately", Outcomes(3, [0.6, 0.36]), 8, 300),
     Row("--structure exponential", Outcomes(3, [0.6, 0.36]), 8, 100),
     Row("--structure exchangeable", Outcomes(3, [0.6, 0.6]), 8, 100),
@@ -184,7 +194,9 @@ impl Row {
         for flag in format!("--chains 1 --draws 2048 {}", self.0).split("--").skip(1).map(str::trim) {
             let (name, value) = flag.split_once(' ').unwrap_or((flag, "true"));
             let is_unused = name == "chains" || name == "draws";
-            if !(OF_THE_DATA.contains(&name) || is_unused && self.0.contains("--estimator")) {
+            if !(OF_THE_DATA.contains(&name)
+                || is_unused && self.0.contains("--estimator") && !self.0.contains("weighted"))
+            {
                 settings.set(name, value).unwrap();
             }
         }

@@ -69,6 +69,11 @@ fn numbers_are_compared_in_all_their_digits() {
 }
 
 #[test]
+fn the_further_reference_values_have_theirs() {
+    check(&["estimators", "checks", "link", "scores"]);
+}
+
+#[test]
 fn the_corrected_defaults_have_their_reference_values() {
     check(&["verdicts", "dof", "instability"]);
 }

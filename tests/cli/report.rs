@@ -70,7 +70,7 @@ fn the_page_holds_the_results_of_the_text_and_changes_nothing_else() {
     let (page, run) = report("parts", HYPERTENSION, "--draws 1000 --seed 5");
     let ids = ["result", "studies", "pairs", "equivalence", "input", "appendix"];
     assert_eq!(between(&page, "<section id=\"", "\""), ids);
-    assert_eq!(ids.map(|id| pictures(&page, id).len()), [0, 2, 1, 2, 0, 18]);
+    assert_eq!(ids.map(|id| pictures(&page, id).len()), [0, 4, 1, 2, 0, 18]);
     assert_eq!(run.stdout, fit(HYPERTENSION, "--draws 1000 --seed 5").done().stdout);
     let numbers = run
         .stdout

@@ -12,7 +12,7 @@ need_python pip hatchling numpy pandas
 need_r jsonlite posterior metafor
 build
 
-[[ $# -gt 0 ]] || set -- README.md docs/{certificate,comparison,embedding,python,r}.md
+[[ $# -gt 0 ]] || set -- README.md docs/{certificate,comparison,embedding,estimators,python,r}.md
 extract_programs "$@"
 prepare_programs "$root/examples"
 for block in "${programs[@]}"; do

@@ -15,6 +15,7 @@ struct Row {
     outcome: usize,
     name: String,
     summary: Summary,
+    expanded: Figure,
     origin: Option<Exact>,
     is_chosen: bool,
 }
@@ -73,6 +74,7 @@ pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'stat
         outcome,
         name: name.clone(),
         summary: consensus.summaries[outcome].clone(),
+        expanded: consensus.expanded[outcome],
         origin: spec.origins[outcome],
         is_chosen: *name == chosen,
     });
@@ -85,6 +87,8 @@ pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'stat
         .text("estimator", "", |row| row.name.clone())
         .number("value", "", move |row| number(row, row.summary.estimate()).from(row.origin))
         .number("u", "standard uncertainty", move |row| number(row, row.summary.sd.into()))
+        .number("U", "expanded uncertainty", move |row| number(row, row.expanded))
+        .seen(Seen::Verbose)
         .interval(format!("{} interval", percent(settings.results.level)), move |row| {
             row.summary.ends.map(|end| number(row, end).from(row.origin))
         })

@@ -179,8 +179,10 @@ pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'stat
         for (study, report) in
             spec.studies().iter().enumerate().filter(|(_, report)| !report.values()[outcome].is_nan())
         {
-            let (x, own) =
-                (report.values()[outcome], [report.uncertainty(outcome), 2.0 * report.uncertainty(outcome)]);
+            let (x, own) = (
+                report.values()[outcome],
+                [report.uncertainty(outcome), report.expanded_uncertainty(outcome)],
+            );
             let assigned = assigned_to(finished, study, outcome)?.unwrap_or([Figure::NONE; 2]);
             scores.push(Score { scheme: scheme.clone(), study, x, own, assigned });
         }

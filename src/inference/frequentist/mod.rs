@@ -64,6 +64,7 @@ impl Spec {
     /// are correlated or share a laboratory. They are those of normal effects and known uncertainties, whatever family
     /// and prior the spec holds, and need no proper posterior.
     pub fn estimate(&self, estimator: Estimator) -> Result<Estimate> {
+        self.require_uncertainties()?;
         let uses_residuals =
             matches!(estimator, Estimator::Reml | Estimator::Moments | Estimator::MandelPaule);
         checks::require_reports(self, 1 + usize::from(uses_residuals))?;

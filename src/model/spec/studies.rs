@@ -44,6 +44,8 @@ pub struct Spec {
     pub(crate) origins: Vec<Option<Exact>>,
     /// For each outcome, those that a table gave for its certificate.
     pub(crate) terms: Vec<Vec<Term>>,
+    /// The group of `--by` that it holds, by which settings may name its outcomes.
+    pub(crate) group: Option<String>,
     pub(super) studies: Vec<Study>,
     /// The first study with each label.
     pub(super) labels: HashMap<String, usize>,
@@ -91,6 +93,7 @@ impl Spec {
             outcomes: (1..=outcomes).map(|j| (format!("x{j}"), String::new())).collect(),
             origins: vec![None; outcomes],
             terms: vec![Vec::new(); outcomes],
+            group: None,
             studies: Vec::new(),
             labels: HashMap::new(),
             repeats: Repeats::default(),
@@ -340,6 +343,7 @@ impl Spec {
             outcomes: self.outcomes.clone(),
             origins: self.origins.clone(),
             terms: self.terms.clone(),
+            group: self.group.clone(),
             studies: Vec::new(),
             labels: HashMap::new(),
             covariates: Vec::new(),

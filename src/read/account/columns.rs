@@ -1,6 +1,7 @@
 //! The columns: each value has one uncertainty, and no column that is left out could change it.
 
 use crate::error::Result;
+use crate::model::spec::NEED_NO_UNCERTAINTIES;
 use crate::read::columns::assign::suggests_replicates;
 use crate::read::columns::layout::{Layout, Measure, Outcome, SHARES, Source};
 use crate::read::columns::survey::Survey;
@@ -24,9 +25,12 @@ macro_rules! doubt {
 pub fn check_values(survey: &Survey, layout: &Layout) -> Result<()> {
     if layout.outcomes.is_empty() {
         let hint = if suggests_replicates(survey, layout) { REPLICATES } else { "" };
-        return Err(survey
-            .table
-            .doubt(None, &format!("no heading names a column of values with its uncertainty.{hint}")));
+        return Err(survey.table.doubt(
+            None,
+            &format!(
+                "no heading names a column of values with its uncertainty.{hint} {NEED_NO_UNCERTAINTIES}"
+            ),
+        ));
     }
     if let (Some(column), None) = (layout.long, layout.label) {
         doubt!(survey, column, "gives a row to each outcome, but no column names the study.");
@@ -237,6 +241,7 @@ fn check_uncertainty(
         let hint = if may_be_readings { REPLICATES } else { "" };
         match outcome.components.first() {
             Some(part) => doubt!(survey, part.column, "is only one component of the uncertainty.{hint}"),
+            None if cells.options.allows_values_alone => {}
             None => {
                 let others =
                     survey.columns().filter(|&c| c != outcome.value && survey.role(c) == Some(Role::Value));
@@ -247,7 +252,7 @@ fn check_uncertainty(
                 doubt!(
                     survey,
                     outcome.value,
-                    "holds values, but the headings give no column their uncertainties.{hint}{others}"
+                    "holds values, but the headings give no column their uncertainties.{hint}{others} {NEED_NO_UNCERTAINTIES}"
                 )
             }
         }

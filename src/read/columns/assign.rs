@@ -23,8 +23,16 @@ pub fn layout(survey: &Survey, options: &Options, named: &Layout) -> Result<Layo
         let values = values::with_uncertainties(survey)?;
         draft(survey, options, named, values.into_iter().map(|column| (None, vec![column])).collect())
     };
+    let key = || {
+        let outcome = survey.columns().find(|&column| survey.role(column) == Some(Role::Outcome));
+        let label = find_label(survey, &Vec::from_iter(survey.columns()), false);
+        Vec::from_iter(label.into_iter().chain(outcome).chain(named.group))
+    };
     if !options.has_replicates() {
         let layout = with_uncertainties()?;
+        if layout.outcomes.is_empty() && options.allows_values_alone {
+            return draft(survey, options, named, values::alone(survey, &key()));
+        }
         // The means, standard deviations and counts of a trial's arms are raw data beside its effect.
         let is_raw = |outcome: &&Outcome| outcome.sources.first().is_some_and(|source| source.is_raw);
         let effects =
@@ -36,10 +44,7 @@ pub fn layout(survey: &Survey, options: &Options, named: &Layout) -> Result<Layo
         let has_arms = has_count && !effects.is_empty() && effects.len() + 1 < layout.outcomes.len();
         return if has_arms { draft(survey, options, named, effects) } else { Ok(layout) };
     }
-    let outcome = survey.columns().find(|&column| survey.role(column) == Some(Role::Outcome));
-    let label = find_label(survey, &Vec::from_iter(survey.columns()), false);
-    let readings =
-        values::of_replicates(survey, &Vec::from_iter(label.into_iter().chain(outcome).chain(named.group)));
+    let readings = values::of_replicates(survey, &key());
     let has_spread = |outcome: &Outcome| outcome.sources.iter().any(|source| source.is_spread);
     // The readings themselves come before any summary of them.
     let is_summary = |layout: &Layout| match readings.iter().any(|(name, _)| name.is_some()) {

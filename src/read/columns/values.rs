@@ -133,6 +133,11 @@ pub fn of_replicates(survey: &Survey, key: &[usize]) -> Vec<(Option<String>, Vec
         };
         return readings.into_iter().map(|(stem, columns)| (Some(name(stem)), columns)).collect();
     }
+    alone(survey, key)
+}
+
+/// The columns of values in a table that has no uncertainties, each as an outcome.
+pub fn alone(survey: &Survey, key: &[usize]) -> Vec<(Option<String>, Vec<usize>)> {
     let free = || {
         survey
             .columns()

@@ -16,8 +16,10 @@ pub struct Measurement {
     pub u: f64,
     /// u², or the variance as it was stated.
     pub variance: f64,
-    /// The k by which the stated uncertainty was divided.
+    /// The stated expanded uncertainty over u; 1 if none is stated.
     pub factor: f64,
+    /// If not, u is 0 and means nothing.
+    pub has_uncertainty: bool,
     pub dof: f64,
     /// Those that it is the mean of, and the part of u that is not from their spread.
     pub replicates: Option<(Replicates, f64)>,
@@ -30,6 +32,7 @@ impl Measurement {
             u: 0.0,
             variance: 0.0,
             factor: 1.0,
+            has_uncertainty: true,
             dof: f64::INFINITY,
             replicates: None,
         }
@@ -41,7 +44,15 @@ impl Measurement {
             let size = if u < 1.0 { "small" } else { "large" };
             refuse!(place => "the variance is too {size} for double precision. Use another unit.");
         }
-        Ok(Self { x, u, variance: u * u, factor, dof: f64::INFINITY, replicates: None })
+        Ok(Self {
+            x,
+            u,
+            variance: u * u,
+            factor,
+            has_uncertainty: true,
+            dof: f64::INFINITY,
+            replicates: None,
+        })
     }
 
     /// It refuses a value whose cell has lost digits that matter before it was read.

@@ -95,6 +95,13 @@ impl Studies {
             spec.set_replicates(points.len(), |j| {
                 measurements[j].replicates.map(|(replicates, _)| replicates)
             })?;
+            spec.set_coverage_factors(
+                points.len(),
+                measurements.iter().map(|measurement| measurement.factor),
+            )?;
+            if measurements.iter().any(|measurement| !measurement.has_uncertainty) {
+                spec.set_without_uncertainty(points.len());
+            }
             points.push(&reports[0].1.covariates[..]);
             records.push(record);
         }
@@ -205,9 +212,13 @@ fn as_hotelling(
 /// Where doubles would lose digits that matter, a round number near the most precise included value.
 fn origin(series: &Series) -> Option<Exact> {
     let included = series.reports.iter().filter(|report| report.included).map(|report| &report.measurement);
-    let coarse = included.filter(|found| found.u > 0.0 && found.x.is_coarse_for(found.u));
-    let best = coarse.min_by(|a, b| a.u.total_cmp(&b.u).then(a.x.value.total_cmp(&b.x.value)))?;
-    Some(best.x.exact().rounded(libm::log10(best.u).floor() as i32 + 3))
+    // For a value without an uncertainty, its distance from the first stands in.
+    let first = included.clone().find(|found| !found.x.value.is_nan())?.x;
+    let sized = included
+        .map(|found| (found.x, if found.has_uncertainty { found.u } else { found.x.less(first).abs() }));
+    let coarse = sized.filter(|&(x, u)| u > 0.0 && x.is_coarse_for(u));
+    let (x, u) = coarse.min_by(|a, b| a.1.total_cmp(&b.1).then(a.0.value.total_cmp(&b.0.value)))?;
+    Some(x.exact().rounded(libm::log10(u).floor() as i32 + 3))
 }
 
 /// In a joint fit, a study is included or not as a whole, and has one value of each covariate.

@@ -4,7 +4,7 @@ use super::bounds;
 use super::cells::Cells;
 use super::record::Measurement;
 use crate::error::Result;
-use crate::read::columns::layout::{Outcome, Source};
+use crate::read::columns::layout::{Measure, Outcome, Source};
 use crate::read::grid::cells::{Cell, Row};
 use crate::read::headings::words::{self, Kind, fold};
 use crate::read::notation::number::{Number, Quantity, parse_any};
@@ -48,7 +48,7 @@ impl Cells<'_> {
             (_, None) => value.as_ref().map_or(Ok(None), |value| bounds::read(self, row, outcome, value))?,
             (None, whole) => whole,
         };
-        let measurement = match (whole, self.components(row, outcome, x)?) {
+        let mut measurement = match (whole, self.components(row, outcome, x)?) {
             (Some(whole), None) => whole,
             (whole, Some(part)) => Measurement::new(
                 x,
@@ -60,6 +60,15 @@ impl Cells<'_> {
                 outcome.sources.first().inspect(|source| self.mark(source.column, meaning(source.kind)));
                 return Ok(Measurement::missing());
             }
+            (None, None) if self.options.allows_values_alone => {
+                if outcome.is_inline || outcome.uncertainties().next().is_some() {
+                    self.reading.warn(format!(
+                        "{}: the value has no uncertainty, so it gets no U(D), ζ or En.",
+                        cell.place
+                    ));
+                }
+                Measurement { x, has_uncertainty: false, ..Measurement::missing() }
+            }
             (None, None) => {
                 refuse!(outcome.uncertainties().next().map_or(cell, |source| row.cell(source.column)).place =>
                     "the value {} has no uncertainty. Give one, empty the value too, or leave the study out with --exclude.",
@@ -68,6 +77,18 @@ impl Cells<'_> {
             }
         };
         measurement.held_by(cell)?;
+        // A table may have U beside u.
+        let is_expanded =
+            |source: &&Source| source.kind == Kind::Expanded && source.measure == Measure::Absolute;
+        let beside = outcome
+            .sources
+            .iter()
+            .skip(1)
+            .find(is_expanded)
+            .and_then(|source| self.parsed(row.cell(source.column)));
+        if let Some(expanded) = beside.filter(|expanded| !expanded.percent && measurement.u > 0.0) {
+            measurement.factor = expanded.number.value / measurement.u;
+        }
         match value
             .filter(|value| value.bounds.is_none() && (in_column.is_some() || outcome.bounds.is_empty()))
         {

@@ -29,6 +29,8 @@ pub struct Row {
     pub number: usize,
     pub label: String,
     pub is_included: bool,
+    /// If not, it widens the axis only if it is near.
+    pub sets_scale: bool,
     /// The bar, or why there is none.
     pub bar: Result<Bar, &'static str>,
 }
@@ -82,10 +84,9 @@ impl Plot<'_> {
         self.rows.chunks(self.rows.len().div_ceil(count).max(1)).zip(1..).map(panel).collect()
     }
 
-    /// The included studies set the scale. An excluded one widens it only if it is near.
     fn window(&self) -> Window {
-        let bars = |is_included: bool| {
-            let rows = self.rows.iter().filter(move |row| row.is_included == is_included);
+        let bars = |sets_scale: bool| {
+            let rows = self.rows.iter().filter(move |row| row.sets_scale == sets_scale);
             rows.flat_map(|row| row.bar).map(|bar| (bar.value, bar.outer))
         };
         let edges: Vec<f64> = self.bands.iter().flat_map(|(band, _)| [band.low, band.high]).collect();

@@ -2,7 +2,7 @@
 
 use super::plotted::Plotted;
 use super::series::is_spectrum;
-use super::{along, curve, densities, ellipses, forest, mandel, ranks, trend};
+use super::{along, curve, densities, ellipses, estimators, forest, mandel, ranks, scatter, scores, trend};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degrees;
 use crate::analysis::fit::Fit;
@@ -10,10 +10,13 @@ use crate::error::Result;
 use crate::render::plot::Chart;
 
 /// No name, with a hyphen added, is the start of another.
-const NAMES: [&str; 10] = [
+const NAMES: [&str; 13] = [
     "consensus",
     "along",
     "studies",
+    "results",
+    "estimators",
+    "scores",
     "trend",
     "pairs",
     "equivalence",
@@ -39,6 +42,9 @@ pub fn chart(analysis: &Analysis, name: &str) -> Result<Option<Chart>> {
             along::chart(analysis, AGAINST_THE_CONSENSUS, |fit| &fit.equivalence)
         }
         "studies" => centre.map(|fit| forest::studies(analysis, fit, &plotted)),
+        "results" => scatter::chart(analysis)?,
+        "estimators" => estimators::chart(analysis),
+        "scores" => scores::chart(analysis),
         "trend" => centre
             .filter(|_| !plots.trends.is_empty())
             .map(|fit| trend::chart(analysis, fit, &plots.trends, &plotted)),

@@ -23,17 +23,18 @@ const OF_LABORATORIES: [&str; 7] =
     ["equivalence", "joint", "weights", "leave-one-out", "bilateral", "true-values", "variables"];
 const FOR_THE_RECORD: [&str; 2] = ["bilateral-matrix", "studies"];
 
-const OF_EACH_OUTCOME: [&str; 4] = ["studies", "trend", "pairs", "equivalence"];
+const OF_EACH_OUTCOME: [&str; 5] = ["studies", "results", "trend", "pairs", "equivalence"];
 
 pub fn page(analysis: &Analysis) -> Result<String> {
     room::for_plots(analysis)?;
     let verbose = analysis.settings.output.verbose;
     let (columns, most) = if verbose { (Seen::Verbose, usize::MAX) } else { (Seen::Always, MOST_ROWS) };
-    let [mut of_result, mut of_laboratories, mut of_appendix] = <[Vec<Markup>; 3]>::default();
+    let [mut of_result, mut of_scores, mut of_laboratories, mut of_appendix] = <[Vec<Markup>; 4]>::default();
     for (name, table) in analysis.tables(Seen::Saved)? {
         let is_large = table.kept.is_none() && table.len() * table.columns.len() > MOST_CELLS && !verbose;
         let place = match table.seen {
             Seen::Always if OF_LABORATORIES.contains(&name) => &mut of_laboratories,
+            Seen::Always if name == "scores" => &mut of_scores,
             Seen::Always => &mut of_result,
             Seen::Saved if !FOR_THE_RECORD.contains(&name) => continue,
             _ if is_large => {
@@ -50,8 +51,11 @@ pub fn page(analysis: &Analysis) -> Result<String> {
     }
     let all = |parts: &[Markup]| html! { @for part in parts { (part) } };
     // Of a joint fit of many outcomes the body has the curves, and the appendix the plots of each outcome.
-    let of_each: &[&str] =
-        if is_spectrum(analysis) && analysis.fit.is_some() { &OF_EACH_OUTCOME } else { &[] };
+    let of_each: &[&str] = match (is_spectrum(analysis), analysis.fit.is_some()) {
+        (true, true) => &OF_EACH_OUTCOME,
+        (true, false) => &["results"],
+        _ => &[],
+    };
     let charts = |names: &[&str], skipped: &[&str]| {
         let wanted = names.iter().filter(|name| !skipped.contains(name));
         Ok(html! { @for name in wanted { @if let Some(chart) = chart(analysis, name)? { (chart) } } })
@@ -61,8 +65,17 @@ pub fn page(analysis: &Analysis) -> Result<String> {
     let mut add = |id, title, body: Markup| {
         sections.extend((!body.0.is_empty()).then_some(Section { id, title, body }))
     };
-    add("result", "Result", html! { (result::section(analysis)) (all(&of_result)) });
-    add("studies", "Laboratories and reference value", charts(&["consensus", "studies"], of_each)?);
+    add(
+        "result",
+        "Result",
+        html! { (result::section(analysis)) (all(&of_result)) (charts(&["estimators"], &[])?) },
+    );
+    add(
+        "studies",
+        "Laboratories and reference value",
+        charts(&["consensus", "studies", "results"], of_each)?,
+    );
+    add("scores", "Scores", html! { (charts(&["scores"], &[])?) (all(&of_scores)) });
     add("trend", "Along the covariates", charts(&["trend"], of_each)?);
     add("pairs", "Pairs of outcomes", charts(&["pairs"], of_each)?);
     add(

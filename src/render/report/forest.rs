@@ -50,9 +50,12 @@ pub fn studies(analysis: &Analysis, fit: &Fit, plotted: &Plotted) -> Chart {
 pub fn degrees(analysis: &Analysis, fit: &Fit, title: &str, degrees: &Degrees, plotted: &Plotted) -> Chart {
     let mut panels = Vec::new();
     for (j, (_, unit)) in analysis.outcomes().into_iter().enumerate() {
-        let bar = |study: usize, _: &Study| {
+        let bar = |study: usize, report: &Study| {
             let [with_dark, without] = degrees.get(study, j);
             let (value, outer, inner) = (with_dark.d.value, with_dark.expanded.value, without.expanded.value);
+            if !report.has_uncertainty && !value.is_nan() {
+                return Ok(Bar { value, inner: 0.0, outer: 0.0, is_flagged: false });
+            }
             if outer.is_nan() || inner.is_nan() {
                 return Err(if value.is_nan() { "none" } else { "no standard uncertainty" });
             }
@@ -101,10 +104,14 @@ fn rows(
     outcome: usize,
     bar: impl Fn(usize, &Study) -> Result<Bar, &'static str>,
 ) -> Vec<Row> {
+    // A link is made for the laboratories that it excludes.
+    let is_linked =
+        (1..analysis.spec.outcomes()).contains(&analysis.settings.reference.given(&analysis.spec).len());
     let row = |&(index, study): &(usize, &Study)| Row {
         number: index + 1,
         label: analysis.labels().studies[index].clone(),
         is_included: study.is_included(),
+        sets_scale: study.is_included() || is_linked,
         bar: if study.values()[outcome].is_nan() { Err("not reported") } else { bar(index, study) },
     };
     plotted.studies.iter().map(row).collect()

@@ -29,7 +29,13 @@ pub fn chart(analysis: &Analysis) -> Result<Option<Chart>> {
                 let value = cell(row, name).number();
                 let bar = Bar { value, inner: 0.0, outer: 0.0, is_flagged: value.abs() > outer };
                 let bar = if value.is_nan() { Err("none") } else { Ok(bar) };
-                Row { number, label: cell(row, "laboratory").text(), is_included: true, bar }
+                Row {
+                    number,
+                    label: cell(row, "laboratory").text(),
+                    is_included: true,
+                    sets_scale: true,
+                    bar,
+                }
             };
             let limits =
                 [(outer, PALE_BLUE), (inner, MID_BLUE)].into_iter().filter(|(limit, _)| !limit.is_nan());

@@ -6,6 +6,7 @@ mod curve;
 mod densities;
 mod document;
 mod ellipses;
+mod estimators;
 mod forest;
 mod mandel;
 mod plotted;
@@ -13,6 +14,8 @@ mod ranks;
 mod record;
 mod result;
 mod runs;
+mod scatter;
+mod scores;
 mod series;
 mod trend;
 

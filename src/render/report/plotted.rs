@@ -3,6 +3,7 @@
 use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
 use crate::numeric::exact::Exact;
+use crate::tabular::{Cell, Row, Table};
 use crate::{Spec, Study};
 
 /// The most studies in a plot, and the most rows in the plots of all outcomes together.
@@ -69,4 +70,51 @@ pub fn carried(analysis: &Analysis) -> String {
         .reference_point()
         .map(|point| format!(" The slopes have carried the values to {point}."))
         .unwrap_or_default()
+}
+
+/// The most outcomes or groups that get a panel each, where those of all would be too many.
+pub const MOST_PANELS: usize = 12;
+
+/// A sentence for captions if so many are more than that, and otherwise empty.
+pub fn only_first(count: usize) -> String {
+    if count > MOST_PANELS {
+        format!(" Only the first {MOST_PANELS} of {count} are drawn.")
+    } else {
+        String::new()
+    }
+}
+
+/// An outcome, with the group of its fit.
+pub fn heading(part: &Analysis, outcome: usize) -> String {
+    part.group.iter().fold(part.labels().spoken(outcome), |name, group| format!("{name}, {group}"))
+}
+
+/// The rows that one outcome of one fit has in a further table.
+pub struct OfOutcome<'a> {
+    pub part: &'a Analysis,
+    pub outcome: usize,
+    pub rows: Vec<Row<'a>>,
+    table: &'a Table<'a>,
+}
+
+impl OfOutcome<'_> {
+    pub fn cell(&self, row: usize, column: &str) -> Cell {
+        self.table.position(column).map_or(Cell::Empty, |column| self.rows[row].cell(column))
+    }
+
+    pub fn heading(&self) -> String {
+        heading(self.part, self.outcome)
+    }
+}
+
+/// Those of the first outcomes, and a sentence for the caption.
+pub fn of_further_table<'a>(analysis: &'a Analysis, name: &str) -> (Vec<OfOutcome<'a>>, String) {
+    let tables = analysis.parts().iter().filter_map(|part| Some((part, part.further_table(name)?)));
+    let all = tables.flat_map(|(part, table)| (0..part.spec.outcomes()).map(move |j| (part, table, j)));
+    let of_outcome = |(part, table, outcome): (&'a Analysis, &'a Table<'static>, usize)| {
+        let (name, column) = (&part.labels().outcomes[outcome].0, table.position("outcome")?);
+        let rows = table.rows().filter(|row| row.cell(column).text() == *name).collect();
+        Some(OfOutcome { part, outcome, rows, table })
+    };
+    (all.clone().take(MOST_PANELS).filter_map(of_outcome).collect(), only_first(all.count()))
 }

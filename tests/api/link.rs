@@ -1,0 +1,158 @@
+//! A given reference value, and outcomes that are linked to it.
+
+use mvrem::{Analysis, Settings, Spec};
+use nalgebra::{DMatrix, DVector};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::estimators::{analyse, assert_near, assert_refused};
+use crate::problems::{log_uniform, normal_matrix};
+
+const LINK: &str = include_str!("../../examples/link.csv");
+
+fn linked(spec: &Spec, flags: &[(&str, &str)]) -> Analysis {
+    let mut settings = Settings::new();
+    flags.iter().for_each(|(name, value)| settings.set(name, value).unwrap());
+    Analysis::from_spec(spec, &settings).unwrap()
+}
+
+/// Every figure is linear in the results and the given values, so its uncertainty follows from finite differences.
+#[test]
+fn the_uncertainties_of_a_block_are_those_that_propagate() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
+    let (n, p, given) = (6, 4, [(0, 0.3), (2, 0.0)]);
+    let roots: Vec<DMatrix<f64>> =
+        (0..n).map(|_| normal_matrix(p, p, rng) + DMatrix::identity(p, p) * 2.0).collect();
+    let reports = |study: usize, j: usize| study < 4 || (study == 4) == j.is_multiple_of(2);
+    let figures = |errors: &DVector<f64>, columns: [&str; 2]| {
+        let mut spec = Spec::new(p).unwrap();
+        for (study, root) in roots.iter().enumerate() {
+            let x = (root * errors.rows(study * p, p))
+                .map_with_location(|j, _, x| if reports(study, j) { x } else { f64::NAN });
+            spec.add_study(None, x.as_slice(), (root * root.transpose()).as_slice()).unwrap();
+        }
+        spec.add_covariate("day", &[0.0, 1.0, 3.0, 7.0, 2.0, 5.0]).unwrap();
+        let values = [0, 1].map(|k| {
+            format!("x{}={:.15}({:.1})", given[k].0 + 1, given[k].1 * errors[n * p + k], given[k].1)
+        });
+        let flags = [
+            ("estimator", "common-effect"),
+            ("reference-value", &values[0]),
+            ("reference-value", &values[1]),
+        ];
+        let analysis = linked(&spec, &flags);
+        let both = [("reference-value", columns[0]), ("equivalence", columns[1])];
+        DVector::from_vec(both.map(|(table, column)| analysis.numbers(table, column).unwrap()).concat())
+    };
+    let unit = |k: usize| DVector::from_fn(n * p + 2, |i, _| f64::from(i == k));
+    let variances: DVector<f64> =
+        (0..n * p + 2).map(|k| figures(&unit(k), ["value", "D"]).map(|x| x * x)).sum();
+    assert_near(figures(&unit(0), ["u", "u(D)"]).as_slice(), variances.map(f64::sqrt).as_slice(), 1e-9);
+}
+
+#[test]
+fn the_given_value_never_moves_and_a_regional_laboratory_moves_nothing() {
+    for estimator in ["bayes", "common-effect"] {
+        let flags = format!("--estimator {estimator} --reference-value KC=12.35(8) --leave-one-out");
+        let [first, second] = [LINK, &LINK.replace("-1.95", "70")].map(|table| analyse(table, &flags));
+        let [value, u] = ["value", "u"].map(|column| first.numbers("reference-value", column).unwrap());
+        assert_eq!((value[0], u[0]), (12.35, 0.08));
+        assert_eq!(second.numbers("reference-value", "value").unwrap(), value);
+        assert_near(&first.numbers("leave-one-out", "D").unwrap()[..1], &[12.41 - 12.35], 1e-12);
+        assert!(mvrem::Audit::verify(&first.render("json").unwrap(), &Settings::new()).unwrap().passed());
+    }
+    let both = analyse(LINK, "--reference-value KC=12.35(8) --reference-value RMO=-3.2(1)");
+    assert_near(&both.numbers("equivalence", "u(D)").unwrap()[..1], &[0.17], 1e-12);
+}
+
+#[test]
+fn a_given_value_keeps_twenty_digits() {
+    let given = "429228004229873.01234";
+    let clocks = "lab,x,u\nA,429228004229873.05,0.02\nB,429228004229872.98,0.03\n";
+    for (table, d) in
+        [(clocks, 0.03766), ("lab,x,u\nA,429228004229900,500\nB,429228004229000,700\n", 26.98766)]
+    {
+        let analysis = analyse(table, &format!("--reference-value {given}(12) --sigma-pt 1e-14%"));
+        assert!(analysis.texts("reference-value", "value").unwrap()[0].starts_with(given));
+        assert_near(&analysis.numbers("scores", "z").unwrap()[..1], &[d / 0.0429228004229873], 1e-9);
+        assert!(mvrem::Audit::verify(&analysis.render("json").unwrap(), &Settings::new()).unwrap().passed());
+    }
+}
+
+#[test]
+fn a_link_that_is_not_defined_is_refused_with_its_cause() {
+    let given = "--reference-value KC=12.35(8)";
+    assert_refused(
+        LINK,
+        &format!("{given} --exclude Aster --exclude Birch --exclude Cedar --exclude Daphne"),
+        "nothing links it",
+    );
+    assert_refused(LINK, &format!("{given} --estimator median"), "cannot take --estimator median");
+    assert_refused(
+        LINK,
+        &format!("{given} --equivalence predictive"),
+        "cannot take --equivalence predictive",
+    );
+    assert_refused(LINK, &format!("{given} {given}"), "a second value");
+    assert_refused(LINK, "--reference-value 12.35(8)", "Name one");
+    assert_refused(LINK, "--reference-value 12.35(8) --separately", "Name one");
+    assert_refused(LINK, "--reference-value kee=12.35(8)", "no outcome is named \"kee\"");
+    assert_refused(LINK, "--reference-value KC=12.35", "standard uncertainty");
+}
+
+/// In per cent with their standard errors: how often U(D) covers 0 for a regional and for a linking laboratory, and how often the
+/// linked interval covers the truth. The key comparison's value is the weighted mean of its own results, at the true τ.
+fn coverage(flags: &[(&str, &str)], linking: usize, tau: f64, sets: usize) -> [(f64, f64); 3] {
+    let rng = &mut ChaCha8Rng::seed_from_u64(linking as u64 * 100 + tau as u64);
+    let mut shares = DMatrix::zeros(sets, 3);
+    for set in 0..sets {
+        let (mut spec, mut sum, mut weights) = (Spec::new(2).unwrap(), 0.0, 0.0);
+        for study in 0..linking + 10 {
+            let (u, r) = ([(); 2].map(|()| log_uniform(0.5, 2.0, rng)), rng.random_range(0.3..0.9));
+            let own =
+                DMatrix::from_row_slice(2, 2, &[u[0] * u[0], r * u[0] * u[1], r * u[0] * u[1], u[1] * u[1]]);
+            let total = &own + DMatrix::from_row_slice(2, 2, &[1.0, 0.7, 0.7, 1.0]) * (tau * tau);
+            let mut x = total.clone().cholesky().unwrap().unpack() * normal_matrix(2, 1, rng);
+            if study >= linking {
+                x[usize::from(study < linking + 5)] = f64::NAN;
+            }
+            if !x[0].is_nan() {
+                (sum, weights) = (sum + x[0] / total[0], weights + total[0].recip());
+            }
+            spec.add_study(None, x.as_slice(), own.as_slice()).unwrap();
+        }
+        let given = format!("x1={:.9}({:.9})", sum / weights, weights.sqrt().recip());
+        let quick = [("reference-value", &given[..]), ("no-leave-one-out", "true"), ("no-checks", "true")];
+        let analysis = linked(&spec, &[flags, &quick].concat());
+        let ratios = analysis.numbers("equivalence", "En").unwrap().split_off(linking + 5);
+        let share =
+            |ratios: &[f64]| ratios.iter().filter(|en| en.abs() <= 1.0).count() as f64 / ratios.len() as f64;
+        let [lower, upper] =
+            ["lower", "upper"].map(|end| analysis.numbers("reference-value", end).unwrap()[1]);
+        let row =
+            [share(&ratios[linking..]), share(&ratios[..linking]), f64::from((lower..upper).contains(&0.0))];
+        shares.row_mut(set).copy_from_slice(&row);
+    }
+    [0, 1, 2].map(|k| {
+        (100.0 * shares.column(k).mean(), 100.0 * (shares.column(k).variance() / sets as f64).sqrt())
+    })
+}
+
+#[test]
+fn linked_degrees_cover_with_a_common_effect() {
+    for (rate, error) in coverage(&[("estimator", "common-effect")], 2, 0.0, 300) {
+        assert!((rate - 95.0).abs() < 3.5 * error, "{rate} ± {error}");
+    }
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn the_table_of_linked_degrees() {
+    let (common, posterior) = ([("estimator", "common-effect")], [("chains", "1"), ("draws", "1024")]);
+    let of_posterior = [0.0, 1.0, 10.0].map(|tau| (&posterior[..], 4, tau, 600));
+    for (flags, linking, tau, sets) in [(&common[..], 2, 0.0, 4000)].into_iter().chain(of_posterior) {
+        let rates = coverage(flags, linking, tau, sets);
+        println!("{flags:?}, {linking} linking laboratories, τ = {tau}: {rates:.1?}");
+        assert!(rates[..2].iter().all(|(rate, _)| *rate >= 94.0));
+    }
+}
