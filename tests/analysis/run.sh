@@ -29,7 +29,7 @@ for source in examples/analyse.{c,cpp}; do
         "$program" $table $format "${flags[@]#--}" | cmp - "$work/command/$format"
     done
     ! "$program" "$work/few.csv" text 2>"$work/refused" || fail "$source takes two laboratories"
-    diff <(sort "$work/refusal" | tr -d ' -') <(sort "$work/refused" | tr -d ' `="-')
+    diff <(sort "$work/refusal" | tr -d ' "=-') <(sort "$work/refused" | tr -d ' `="-')
 done
 
 echo examples/analyse.jl

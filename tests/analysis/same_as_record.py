@@ -10,8 +10,8 @@ for fit in record["separate"] or [record]:
     for j, outcome in enumerate(outcome["name"] for outcome in fit["outcomes"]):
         expected["consensus", outcome] = [fit["consensus"][key][j] for key in ("estimate", "expanded")]
         for degree in fit["equivalence"]:
-            keys = ("d", "expanded", "passes_own", "passes_among_others")
-            expected[degree["study"], outcome] = [degree[key][j] for key in keys]
+            columns = [degree["d"], degree["expanded"], degree["verdicts"]["own"], degree["verdicts"]["among_others"]]
+            expected[degree["study"], outcome] = [column[j] for column in columns]
 
 lines = sys.stdin.read().splitlines()
 warnings = [line for line in lines if line.startswith("warning: ")]

@@ -48,7 +48,8 @@ static bool has(const std::vector<Warning> &warnings, WarningKind kind) {
 
 static void specs_and_models() {
     Spec spec = hypertension();
-    spec.set_outcome(0, "systolic", "µm").set_included(1, false).set_study_dof(0, 4).set_prior(Prior::jeffreys);
+    spec.set_outcome(0, "systolic", "µm").set_included(1, false).set_study_dof(0, 4).set_use_dof(false);
+    spec.set_prior(Prior::jeffreys);
     const Model model(spec);
     const Spec copy = model.spec();
     CHECK(version() == mvrem_version());
@@ -57,7 +58,7 @@ static void specs_and_models() {
     CHECK(copy.study_label(1) == "Lab2" && !copy.is_included(1) && copy.is_included(2));
     CHECK(copy.study_values(0) == Numbers{-6.66, -2.99} && copy.study_covariance(0)[3] == 0.27 * 0.27);
     CHECK(model.outcomes() == 2 && model.row_len() == 5 && model.variables().back() == "rho[2,1]");
-    CHECK(model.has_mean("mu[1]") && model.has_sd("psi[1,1]") && has(model.warnings(), WarningKind::input_not_used));
+    CHECK(model.has_mean("mu[1]") && model.has_sd("psi[1,1]") && !copy.use_dof() && copy.study_dof(0) == 4);
     CHECK(near(model.simulate({1000, 0}, {1, 0, 0, 1}, 7).study_values(4)[0], 1000, 10));
 
     const auto change = [](const Spec &of) {

@@ -19,6 +19,7 @@ GOOD = {
         "coefficients_len": "2", "point_len": "2", "outcomes_len": "1", "out_len": "ROOM",
         "u_len": "2", "r_len": "1", "len": "strlen(table)", "other_outcome": "0", "covariate": "0", "scales_len": "2",
         "positions_len": "2", "values_len": "TRIALS", "names_len": "2", "numbers_len": "2", "texts_len": "2",
+        "row": "1",
     },
     "double": {
         "dof": "5", "shape": "1", "level": "0.9", "beta": "0.01", "probability": "0.5", "eta": "2", "value": "3",
@@ -30,7 +31,7 @@ GOOD = {
     },
     "const char *": {
         "variable": '"tau[1]"', "name": '"mass"', "unit": '"kg"', "label": '"Lab2"', "value": '"7"', "format": '"text"',
-        "source": '"calibrant"',
+        "source": '"calibrant"', "table": '"equivalence"', "column": '"D"',
     },
 }
 GOOD_BY_TYPE = {
@@ -150,7 +151,7 @@ def main() -> None:
             if function != "mvrem_error_new":  # set_up calls it.
                 print(f"    {function}({'' if listed == 'void' else 'NULL'});")
             continue
-        parameters = [Parameter(kind.strip(), name) for kind, name in re.findall(r"([\w\s]+?[\s*]+)(\w+)(?:,|$)", listed)]
+        parameters = [Parameter(kind.strip(), name) for kind, name in re.findall(r"([\w\s*]+?[\s*]+)(\w+)(?:,|$)", listed)]
         for line in calls(function, parameters):
             print(f"    {line}")
     print("    return tear_down();\n}")
