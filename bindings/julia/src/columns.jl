@@ -121,7 +121,9 @@ function array_columns(@nospecialize(x), given::Dict{Symbol,Any})
     n, p = size(cells)
     u, r, matrices, covariates = (pop!(given, name, nothing) for name in (:u, :r, :covariance, :covariates))
     is_carried = any(carries_uncertainty, cells)
-    if (u !== nothing) + (matrices !== nothing) + is_carried != 1 || (r !== nothing && u === nothing)
+    # Some estimators need no uncertainties.
+    spreads = (u !== nothing) + (matrices !== nothing) + is_carried
+    if spreads > 1 || (spreads == 0 && !haskey(given, :estimator)) || (r !== nothing && u === nothing)
         throw(ArgumentError("values need either their standard uncertainties `u`, with `r` if any, or their `covariance`."))
     end
     labels = collect(Any, one_each(something(pop!(given, :labels, nothing), 1:n), n, "labels", nothing))

@@ -47,7 +47,8 @@ end
     @test ismissing(problem(gappy).X[10, 2]) && !problem(gappy).include[2] && consensus(gappy).outcome == ["2,4-D", "b"]
     @test M.choices(pooled(x, u; study_dof = 2:7).spec).study_dof == 2:7
 
-    @test_throws ArgumentError pooled(x)
+    @test_throws MvremError pooled(x)
+    @test_throws ArgumentError analyze(x)
     @test_throws ArgumentError pooled(measurement.(x, u), u)
     @test_throws ArgumentError pooled(X, [[1 0.5; 0 1] for _ in 1:10])
     @test_throws ArgumentError pooled(X, TRIALS[:, 3:4]; r = [2 0; 0 1])

@@ -100,6 +100,7 @@ def test_an_integer_index_labels_the_studies():
     for analysis in (quick(frame, exclude=[3]), quick(frame.x, frame.u, exclude=[3])):
         assert [study.values[0] for study in analysis.studies if not study.included] == [frame.x[3]]
     assert quick(frame.assign(lab=LABS)).studies[2].study == "C"
+    assert quick(frame.assign(who=LABS)[["who", "x", "u"]]).studies[2].study == "C"
     assert quick(frame.assign(name=LABS), columns="x,u,study").studies[2].study == "C"
     counted = frame.reset_index(drop=True)
     for arguments in ((counted,), (counted.x, counted.u)):
@@ -228,3 +229,20 @@ def test_a_pickle_of_the_last_release_prints_and_gives_its_results():
     assert "mvrem 1.0.0" in repr(kept["dof"]) and "not used" in kept["dof"].warnings[0]
     with pytest.raises(RuntimeError, match="only it can repeat"):
         kept["dof"].render("html")
+
+
+def test_groups_bare_values_and_a_table_that_is_only_read():
+    table = {
+        "lab": LABS * 2,
+        "g": [1] * 6 + [2] * 6,
+        "x1": [*X, *X + 1],
+        "x2": [*U, *U],
+        "u1": [*U, *U],
+        "u2": [*U, *U],
+    }
+    frame = quick(table, by="g", correlation=0).frame()
+    assert (list(frame.group), list(frame.outcome)) == (["1", "1", "2", "2"], ["x1", "x2"] * 2)
+    assert frame.estimate[2] - frame.estimate[0] == pytest.approx(1)
+    with pytest.raises(mvrem.MvremError, match="uncertaint"):
+        mvrem.fit(X, estimator="reml")
+    assert "cells" in mvrem.fit(pd.DataFrame(table), read_only=True).table("columns")["table"]

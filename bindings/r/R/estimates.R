@@ -73,7 +73,6 @@ standardise <- function(given, data) {
   }
   if (is.data.frame(given$yi)) given$yi <- as.matrix(given$yi)
   if (!is.numeric(given$yi) || length(given$yi) == 0) complain("`yi` must hold numbers.")
-  if (how_many(given, c("V", "S", "vi", "sei")) != 1) complain("`yi` needs one of `V`, `S`, `vi` and `sei`.")
   if (how_many(given, c("slab", "study")) > 1) complain("`slab` is another name for `study`. Keep one.")
   replace(given, "mods", list(moderators(given$mods, data)))
 }
@@ -152,8 +151,10 @@ uncertainty_columns <- function(given, known, index) {
   `colnames<-`(values, if (is.null(given$vi)) sprintf("u%d", 1:p) else sprintf("V%d_%d", 1:p, 1:p))
 }
 
-# Returns the table, and the settings that go with it.
-from_estimates <- function(given, data) {
+# Returns the table, and the settings that go with it. Some estimators need no uncertainties.
+from_estimates <- function(given, data, needs_spread) {
+  spreads <- how_many(given, c("V", "S", "vi", "sei"))
+  if (spreads > 1 || spreads < needs_spread) complain("`yi` needs one of `V`, `S`, `vi` and `sei`.")
   given <- with_spread(standardise(given, data))
   given <- align(given, keys_of(given, data))
   given$keep <- kept_rows(given$subset, NROW(given$yi))
@@ -170,7 +171,7 @@ from_estimates <- function(given, data) {
   layout <- arrange(given$study, given$outcome)
   index <- replace(layout$index, is.na(yi[c(layout$index)]), NA)
   values <- matrix(yi[c(index)], nrow(index), dimnames = list(NULL, paste0("x", seq_len(ncol(index)))))
-  table <- data.frame(study = layout$studies, values, uncertainty_columns(given, known, index))
+  table <- data.frame(study = layout$studies, cbind(values, if (spreads > 0) uncertainty_columns(given, known, index)))
   mods <- if (!is.null(given$mods)) by_study(given$mods, layout)
   between <- if (!is.null(known)) between_studies(known, layout, yi)
   settings <- list(outcome_names = layout$outcomes, covariate = names(mods), between = between)

@@ -65,7 +65,7 @@ request_of_estimates <- function(frame, given, chosen) {
     given$mods <- as.list(frame[named])
     chosen[["covariate"]] <- setdiff(chosen[["covariate"]], named)
   }
-  estimates <- from_estimates(given, frame)
+  estimates <- from_estimates(given, frame, needs_spread = is.null(chosen[["estimator"]]))
   if (!is.null(estimates$settings$between) && !is.null(chosen[["between"]])) {
     complain("both `V` and `between` correlate studies. Keep one.")
   }
@@ -86,7 +86,8 @@ run <- function(request, progress = NULL, task = "analyse") {
 # The list is the JSON record. No key is named here, so every key of the library arrives.
 new_analysis <- function(request, progress = NULL) {
   state <- list2env(list(request = request, handle = run(request, progress)), parent = emptyenv())
-  record <- record_of(state$handle)
+  is_only_read <- any(request$names == "read-only" & tolower(request$values) == "true")
+  record <- if (is_only_read) list(version = format(utils::packageVersion("mvrem"))) else record_of(state$handle)
   record$warnings <- column_of(state$handle, "warnings", "message")
   structure(record, state = state, class = "mvrem_analysis")
 }

@@ -31,7 +31,8 @@ part_rows <- function(record, key) {
   if (!is.list(part)) part <- lapply(part, function(value) stats::setNames(list(value), key))
   if (!all(vapply(part, is.list, logical(1)))) part <- list(part)
   if (!is.null(names(part))) part <- Map(function(name, entry) c(name = name, entry), names(part), part)
-  lapply(unname(part), entry_rows, outcome_names(record))
+  rows <- lapply(unname(part), entry_rows, outcome_names(record))
+  lapply(rows, function(row) c(if (!is.null(record[["group"]])) list(group = rep(record$group, length(row[[1]]))), row))
 }
 
 key_frame <- function(record, key) {

@@ -300,7 +300,11 @@ fn find_label(survey: &Survey, unused: &[usize], is_wide: bool) -> Option<usize>
     };
     let says_nothing = |column: usize| {
         let profile = profiles[column];
+        // A host's row numbers are the labels only where its own first column has none.
+        let numbers_rows =
+            survey.table.is_listed && !profile.is_text && survey.heading(column).text.is_empty();
         profile.is_empty
+            || numbers_rows
             || (profile.is_text && (profile.is_constant || profile.is_answer))
             || (survey.is_reserved[column] && !survey.table.is_skipped(column))
     };

@@ -31,6 +31,8 @@ class _Request(NamedTuple):
         def job(callback: object) -> tuple[_library.Handle, bytes]:
             settings = _settings.handle(self.choices, callback)
             handle = _library.create("analysis", "analysis_from_table", self.table, settings)
+            if _settings.is_on(self.choices, "read-only"):
+                return handle, b'{"version": "%s", "outcomes": [], "warnings": []}' % _library.version().encode()
             return handle, _library.content("analysis_render", handle, "json", callback=callback)
 
         handle, record = _library.cancellable(job, progress)
@@ -259,7 +261,8 @@ def fit(
 
 def _check_labelled(analysis: Analysis, is_table: bool, given: Mapping[str, object]) -> None:
     """pandas counts rows from 0, and the library numbers studies from 1."""
-    is_labelled = is_table and any(column.meaning == "label" for column in analysis.input.columns)
+    columns = analysis._record.get("input", {}).get("columns", [])
+    is_labelled = is_table and (not columns or any(column["meaning"] == "label" for column in columns))
     for keyword in [] if is_labelled else _settings.naming_studies(given):
         raise ValueError(
             f"`{keyword}` names studies, which the index counts from 0 and the results from 1. Give the index a name, "

@@ -134,7 +134,9 @@ def of_arrays(x: Any, given: Mapping[str, Any], chosen: Mapping[str, Any]) -> St
         raise ValueError(f"the values have the shape {values.shape}. Give a row for each study.")
     values = values.reshape(len(values), -1)
     (n, p), is_carried = values.shape, _uncertain.is_among(values.ravel())
-    if (u is not None) + (covariance is not None) + is_carried != 1 or (r is not None and u is None):
+    # Some estimators need no uncertainties.
+    spreads = (u is not None) + (covariance is not None) + is_carried
+    if spreads > 1 or (spreads == 0 and "estimator" not in chosen) or (r is not None and u is None):
         raise TypeError("values need either their standard uncertainties `u`, with `r` if any, or their `covariance`.")
 
     settings: dict[str, object] = {}

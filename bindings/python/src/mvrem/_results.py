@@ -86,13 +86,13 @@ def _is_plain(value: object) -> bool:
 def rows(record: dict[str, Any], key: str) -> list[dict[str, object]]:
     """The part under `key` with a row for each of its entries, and for each outcome if it has lists by outcome.
 
-    Matrices do not fit in a row. Where each outcome was fitted separately, their rows follow each other.
+    Matrices do not fit in a row. Where outcomes or groups were fitted separately, their rows follow each other.
     """
     if record.get("separate") and not record.get(key):
         return [
-            {"outcome": outcome["name"]} | row
-            for outcome, fit in zip(record["outcomes"], record["separate"], strict=True)
-            for row in rows(fit or {}, key)
+            ({"group": fit["group"]} if fit.get("group") else {}) | {"outcome": fit["outcomes"][0]["name"]} | row
+            for fit in record["separate"]
+            for row in rows(fit, key)
         ]
     part = record.get(key) or []
     if isinstance(part, dict):

@@ -117,6 +117,12 @@ expect_identical(degrees$outcome[1], "2,4-D")
 expect_identical(degrees$`U(D)`[1:6], vapply(analysis$equivalence, function(degree) degree$expanded[1], 0))
 expect_identical(degrees$`passes own`, abs(degrees$D) <= degrees$`U(D)`)
 
+grouped <- quick(data.frame(lab = LETTERS[1:6], g = rep(1:2, each = 6), x = c(x, x + 1), u), by = "g")
+expect_identical(as.data.frame(grouped)$group, c("1", "2"))
+expect_equal(diff(coef(grouped)), c("2:x1" = 1))
+expect_error(fit(x, estimator = "reml"), "uncertaint", class = "mvrem_error")
+expect_true(nrow(as.data.frame(fit(data.frame(x, u), read_only = TRUE), table = "cells")) > 0)
+
 # Values with more digits than a double are text.
 long <- paste0("429228004229873.0", c(31, 29, 35, 30, 33, 34))
 clocks <- quick(data.frame(x = long, u = 0.002))
