@@ -131,11 +131,23 @@ pub fn unilateral(part: Part) -> Option<Table> {
     };
     let is_refitted = part.fit.is_some_and(|fit| !fit.leave_one_out.is_empty());
     let seen = always_if(all.is_some_and(|all| !all.is_empty()), Seen::Saved);
+    // Of several fits, one that gives no verdict must not word the legend.
+    let if_judged =
+        |which: usize| always_if(part.values().any(|row| verdicts(&row)[which].is_some()), Seen::Data);
+    let lacks_expanded = |row @ (j, i): (usize, usize)| {
+        let judged = [degrees((all, i, j))[1], among(&row)];
+        judged.iter().any(|degree| degree.passes().is_some() && !degree.expanded.exists())
+    };
+    let without_k = part.values().any(lacks_expanded).then(|| {
+        let level = percent(part.settings.results.level);
+        format!("Where a fit gives no u(D) to multiply by k, the verdict uses the {level} interval of D.")
+    });
     of_laboratories(part, "Degrees of equivalence", seen, all)
         .verdict("passes own", if has_tau { "|D| ≤ U0(D)" } else { "|D| ≤ U(D)" }, PASSES, move |row| {
             verdicts(row)[0]
         })
         .headed("on its own")
+        .seen(if_judged(0))
         .number("En among others", "D/U(D) in the fit without the laboratory", move |row| {
             Number::ratio(among(row).en())
         })
@@ -143,11 +155,13 @@ pub fn unilateral(part: Part) -> Option<Table> {
         .seen(always_if(is_refitted, Seen::Data))
         .verdict(
             "passes among others",
-            if is_refitted { "|D| ≤ U(D) in that fit" } else { "|D| ≤ U(D)" },
+            if is_refitted { "|D| ≤ U(D) in the fit without it" } else { "|D| ≤ U(D)" },
             PASSES,
             move |row| verdicts(row)[1],
         )
         .headed("among others")
+        .seen(if_judged(1))
+        .note(without_k)
         .keeping("least consistent", move |row @ &(j, i)| {
             let size = degrees((all, i, j))[1].en().value.abs().max(0.0);
             verdicts(row).iter().filter(|passes| **passes == Some(false)).count() as f64 - 1.0 / (1.0 + size)

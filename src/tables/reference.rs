@@ -55,6 +55,9 @@ pub fn reference_value(part: Part) -> Option<Table> {
     let correlation = fit
         .and_then(|fit| fit.consensus.as_ref()?.correlations.as_ref())
         .filter(|all| all.len() == 4 && !is_split);
+    let are_medians = kind.is_posterior()
+        && part.settings.reference.values.is_empty()
+        && (0..part.spec.outcomes()).all(|j| fit.and_then(|fit| fit.mu(j)).is_some_and(|mu| mu.sd.is_none()));
     let what = match (kind.is_posterior(), part.spec.effects()) {
         (true, Effects::Student { .. }) => "the dark uncertainty, as the scale of the laboratories' t",
         (true, _) => "the dark uncertainty",
@@ -90,7 +93,7 @@ pub fn reference_value(part: Part) -> Option<Table> {
         .seen(if kind.has_tau { Seen::Verbose } else { Seen::Data })
         .verdict("refused", "", ["refused", ""], move |_| Some(fit.is_none()))
         .headed("")
-        .note(what_it_is(part, kind))
+        .note((!are_medians).then(|| what_it_is(part, kind)))
         .note(correlation.map(|all| format!("The correlation of the two is {}.", decimals(all[1], 3))))
         .table()
 }

@@ -4,6 +4,7 @@ use super::consistency::finding;
 use super::grounds;
 use super::part::Part;
 use crate::analysis::Analysis;
+use crate::analysis::equivalence::LEAST_TO_JUDGE;
 use crate::analysis::verdicts::Tally;
 use crate::model::study::enumerate;
 use crate::numeric::figure::Figure;
@@ -38,7 +39,8 @@ pub fn opening(analysis: &Analysis, with_flags: bool) -> Vec<String> {
     let mut sentences = Vec::from_iter(grounds::scores(analysis));
     sentences.extend(count("On their own uncertainty", &own));
     let (has_tau, is_refitted) = analysis.fits().fold((false, true), |(has_tau, is_refitted), (_, fit)| {
-        (has_tau || fit.kind.has_tau, is_refitted && !fit.leave_one_out.is_empty())
+        let can_judge = fit.kind.has_tau && fit.laboratories.iter().any(|&n| n >= LEAST_TO_JUDGE);
+        (has_tau || fit.kind.has_tau, is_refitted && !(can_judge && fit.leave_one_out.is_empty()))
     });
     let lead = if is_refitted { "Among the others, each left out in turn" } else { "Among the others" };
     let none =

@@ -156,7 +156,8 @@ impl<'a> Table<'a> {
         self
     }
 
-    /// The rows of several tables, one below the other. Their columns are matched by name.
+    /// The rows of several tables, one below the other. Their columns are matched by name, and each is headed and seen
+    /// as in the table that shows it most.
     pub fn stack(mut tables: impl Iterator<Item = Self>) -> Option<Self> {
         let mut all = tables.next()?;
         let mut places: HashMap<_, _> =
@@ -164,7 +165,11 @@ impl<'a> Table<'a> {
         for table in tables {
             let mut place = |column: Column| {
                 let place = *places.entry(column.name.clone()).or_insert(all.columns.len());
-                all.columns.extend((place == all.columns.len()).then_some(column));
+                match all.columns.get_mut(place) {
+                    Some(known) if column.seen < known.seen => *known = column,
+                    Some(_) => {}
+                    None => all.columns.push(column),
+                }
                 place
             };
             let moved: Vec<usize> = table.columns.into_iter().map(&mut place).collect();

@@ -302,3 +302,12 @@ fn the_study_draws_its_rows_also_from_shards() {
     assert_eq!(fs::read_to_string(folder.join("merged.html")).unwrap(), page);
     study(&format!("{design} --shard 1/2 --report part.html")).failed(2, &["--report"]);
 }
+
+#[test]
+fn a_warning_in_the_report_names_no_flag() {
+    let (page, run) = report("advice", "lab,x,u\nA,10.1,0.1\nB,10.2,0.1\nC,10.0,0.1\n", "");
+    let result = section(&page, "result");
+    assert!(run.stderr.contains("--prior half-normal"));
+    assert!(result.contains("Use the medians and intervals.") && !result.contains("--prior"));
+    assert!(result.contains("posterior median") && !result.contains("The value is the posterior mean"));
+}

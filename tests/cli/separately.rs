@@ -154,3 +154,22 @@ fn many_outcomes_under_a_memory_cap_are_fitted_or_refused() {
     });
     assert!(ends[0] && !ends[4], "{ends:?}");
 }
+
+#[test]
+fn the_first_outcome_does_not_hide_what_the_others_are_judged_by() {
+    // Copper is refused, and then has too few laboratories to leave one out.
+    for copper in [",", "10.2,0.1"] {
+        let table = format!(
+            "lab,Cu,u_Cu,Zn,u_Zn\nA,10.1,0.1,10.0,0.1\nB,{copper},10.1,0.1\nC,,,9.9,0.1\nD,,,11,0.1\nE,,,10.05,0.1\n"
+        );
+        let text = fit(&table, "--separately").done().stdout.split_whitespace().collect::<Vec<_>>().join(" ");
+        for words in [
+            "each left out in turn, 1 of 5",
+            "U(D) U0(D) on its own left out among others",
+            "on its own: |D| ≤ U0(D).",
+            "among others: |D| ≤ U(D) in the fit without it.",
+        ] {
+            assert!(text.contains(words), "{words} in {text}");
+        }
+    }
+}
