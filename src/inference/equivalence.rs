@@ -206,7 +206,7 @@ impl Equivalence {
             let offset = DVector::from_vec(offsets);
             if with_edge {
                 let half_length = result.expanded_uncertainty[observed.outcomes[0]] / law.axes[0].unit;
-                result.edges[0] = edge(law, scatter, &centres, &offset, (level, half_length))?;
+                result.edges[0] = edge(law, scatter, &fitted, &centres, &offset, (level, half_length))?;
             }
             result.p_values[0] = joint_measure(law, scatter, &fitted, &centres, offset)?;
         }
@@ -303,6 +303,7 @@ impl Equivalence {
 fn edge(
     law: &Law,
     scatter: &Scatter,
+    fitted: &[Arc<ScalarLaw>],
     centre: &[f64],
     offset: &DVector<f64>,
     (level, half_length): (f64, f64),
@@ -317,7 +318,31 @@ fn edge(
     let start = of_normal * half_length * whitener[(0, 0)] / (SQRT_2 * erf_inv(level));
     let k = Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }
         .rough_factor(level, start)?;
-    Ok(k.times(length / (&whitener * offset).norm()))
+    let whitened = &whitener * offset;
+    let (distance, (direction, of_shape)) =
+        (whitened.norm(), direction_and_shape_error(law, scatter, centre, &whitener, &whitened)?);
+    // As the centre moves, the offset turns. This is the gradient of ln(length / distance).
+    let turning = (law.axes.iter().enumerate())
+        .map(|(j, axis)| offset[j] * (axis.unit / length) * (axis.unit / length) - direction[j] / distance);
+    let relative = libm::hypot(of_shape, ScalarLaw::error_of_centres(fitted, turning)?);
+    // k itself changes with the centre only as far as the law is skewed.
+    let of_centre = ScalarLaw::error_of_centres(fitted, direction.iter().copied())? / 2.0;
+    let error = libm::hypot(k.error, libm::hypot(k.value * relative, of_centre));
+    Ok(Figure { error, ..k }.times(length / distance))
+}
+
+/// The gradient of the Mahalanobis distance at an offset, and the relative error that the shape of the scatter matrix gives
+/// that distance: that of the variance in the direction of the offset against the variance in all directions.
+fn direction_and_shape_error(
+    law: &Law,
+    scatter: &Scatter,
+    centre: &[f64],
+    whitener: &DMatrix<f64>,
+    whitened: &DVector<f64>,
+) -> Result<(DVector<f64>, f64)> {
+    let direction = whitener.tr_mul(whitened) / whitened.norm();
+    let form = &direction * direction.transpose() - whitener.tr_mul(whitener) / law.size() as f64;
+    Ok((direction, scatter.error_of(law, centre, &form)? / 2.0))
 }
 
 /// The probability outside the ellipsoid about the centre that passes through the observed value, which lies `offset` from it.
@@ -329,19 +354,14 @@ fn joint_measure(
     offset: DVector<f64>,
 ) -> Result<Option<Figure>> {
     let Some(whitener) = whitener(&scatter.matrix) else { return Ok(None) };
-    let (p, whitened) = (law.size(), &whitener * offset);
+    let whitened = &whitener * offset;
     let k = whitened.norm();
     if k == 0.0 {
         return Ok(Some(Figure::exact(1.0)));
     }
     let (outside, rate) = Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }
         .outside(k.min(1e140), law.components.few_lines())?;
-    // k moves with the centre, and with the variance in the direction of the offset against that in all directions.
-    let direction = whitener.tr_mul(&whitened) / k;
-    let form: DMatrix<f64> = &direction * direction.transpose() - whitener.tr_mul(&whitener) / p as f64;
-    let of_k = libm::hypot(
-        ScalarLaw::error_of_centres(fitted, direction.iter().copied())?,
-        k * scatter.error_of(law, centre, &form)? / 2.0,
-    );
+    let (direction, of_shape) = direction_and_shape_error(law, scatter, centre, &whitener, &whitened)?;
+    let of_k = libm::hypot(ScalarLaw::error_of_centres(fitted, direction.iter().copied())?, k * of_shape);
     Ok(Some(Figure { value: outside.value.min(1.0), error: libm::hypot(outside.error, rate * of_k) }))
 }
