@@ -96,7 +96,10 @@ impl<'a> Filling<'a> {
         };
         let both = [compute(DarkUncertainty::With)?, compute(DarkUncertainty::Without)?];
         degrees().results.iter_mut().zip(&both).for_each(|(all, one)| all.set_row(row, one));
-        Ok(both.iter().flat_map(|one| one.warnings_if_expanded(self.asked.expand)).collect())
+        // A result that states no uncertainty has no U(D), with or without k.
+        let is_stated = |study: usize| reference.spec().studies()[study].has_uncertainty;
+        let expand = self.asked.expand.filter(|_| is_stated(study) && other.is_none_or(is_stated));
+        Ok(both.iter().flat_map(|one| one.warnings_if_expanded(expand)).collect())
     }
 
     /// All rows against one reference value. A warning calls one that is refused `what`.

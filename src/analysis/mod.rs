@@ -167,9 +167,11 @@ impl Analysis {
         Ok(part)
     }
 
-    /// Refuses settings that name an outcome which it lacks.
+    /// Refuses settings that name an outcome which it lacks, or give one amount to outcomes in different units.
     fn check_outcomes(&self) -> Result<()> {
-        self.settings.reference.check_outcomes(&Vec::from_iter(self.parts().iter().map(|part| &part.spec)))
+        let specs = Vec::from_iter(self.parts().iter().map(|part| &part.spec));
+        self.settings.reference.check_outcomes(&specs)?;
+        self.settings.certificate.check_outcomes(&specs)
     }
 
     fn empty(spec: Spec, source: Option<Source>, settings: Arc<Settings>) -> Self {

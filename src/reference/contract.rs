@@ -96,15 +96,10 @@ pub(crate) trait Reference: Send + Sync {
         self.derived()?.consensus()?.certified(coverage, "consensus")
     }
 
-    /// Its whole law, for formulas and the certificate. Without a mixture over Ψ it is normal.
-    fn law(&self, coverage: Coverage) -> Result<WholeLaw> {
-        if let Ok(derived) = self.derived() {
-            return Ok(WholeLaw::Mixture(
-                derived.fitted(&derived.model().data().design.reference)?.law.clone(),
-            ));
-        }
-        let consensus = self.consensus(coverage)?;
-        Ok(WholeLaw::student(consensus.estimate(), consensus.covariance()?, f64::INFINITY))
+    /// Its whole law, for formulas and the certificate.
+    fn law(&self) -> Result<WholeLaw> {
+        let derived = self.derived()?;
+        Ok(WholeLaw::Mixture(derived.fitted(&derived.model().data().design.reference)?.law.clone()))
     }
 
     /// Whether a study can differ from it at all, as one that alone fixes a slope cannot.

@@ -102,10 +102,10 @@ impl Reference for Direct {
         Ok(JointSummary::of_one(summary, expanded, self.law.half_length(coverage.level)?))
     }
 
-    fn law(&self, _: Coverage) -> Result<WholeLaw> {
+    fn law(&self) -> Result<WholeLaw> {
         let Law { value, u, form } = &*self.law;
         match form {
-            Form::Normal => Ok(WholeLaw::student(&[*value], &[u.value * u.value], f64::INFINITY)),
+            Form::Normal => WholeLaw::pool(std::iter::once((*value, u.value))),
             Form::Pool(all) => WholeLaw::pool(all.iter().map(|(x, u)| (value + x, *u))),
             Form::Draws(all) => {
                 // In a random order they fall into batches that are independent.

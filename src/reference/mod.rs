@@ -56,6 +56,11 @@ impl Kind {
         self == &posterior::BAYES
     }
 
+    /// Whether its uncertainty comes from a parametric bootstrap.
+    pub fn is_simulated(&self) -> bool {
+        self == &weighted_median::WEIGHTED_MEDIAN
+    }
+
     /// Whether Knapp and Hartung's correction is defined for it.
     pub fn estimates_psi(&self) -> bool {
         self.has_tau && !self.is_posterior() && self != &classical::BIRGE

@@ -1,11 +1,12 @@
 //! What follows from the reference value: further terms of its uncertainty, and functions of it.
 
+use super::reference::require_one_unit;
 use super::row::Row;
 use super::row::SettingKind::Text;
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::formula::Formula;
 use crate::limits::MAX_LABEL_BYTES;
-use crate::model::Term;
+use crate::model::{Spec, Term};
 use crate::read::{term, with_uncertainty};
 
 /// Formulas and constants together.
@@ -75,6 +76,12 @@ impl Certificate {
             refuse!(LimitExceeded, "there may be {MAX_NAMES} formulas and constants. Give fewer.");
         }
         Ok((name.to_owned(), rest))
+    }
+
+    /// Refuses terms that cannot be added to every outcome of these specs.
+    pub fn check_outcomes(&self, specs: &[&Spec]) -> Result<()> {
+        let has_amount = self.terms.iter().any(|term| !term.is_percent);
+        require_one_unit("add-uncertainty", "an --uncertainty-table", specs, |_, _| has_amount)
     }
 
     /// Those of the constants and the formulas.

@@ -82,8 +82,12 @@ impl<T: Copy> PerOutcome<T> {
 
     /// That of an outcome.
     pub fn of(&self, spec: &Spec, outcome: usize) -> Option<T> {
+        self.entry(spec, outcome).map(|(_, value)| *value)
+    }
+
+    fn entry(&self, spec: &Spec, outcome: usize) -> Option<&(Option<String>, T)> {
         let find = |name: Option<String>| self.0.iter().find(|(known, _)| *known == name);
-        (!self.is_empty()).then(|| names(spec, outcome).find_map(find))?.map(|(_, value)| *value)
+        (!self.is_empty()).then(|| names(spec, outcome).find_map(find))?
     }
 
     /// Refuses a value that is for none of the outcomes of these specs, or for more than `most`.
@@ -110,6 +114,29 @@ impl<T: Copy> PerOutcome<T> {
     }
 }
 
+/// Refuses an amount if the outcomes that take it differ in their unit.
+pub(super) fn require_one_unit(
+    setting: &str,
+    remedy: &str,
+    specs: &[&Spec],
+    takes_it: impl Fn(&Spec, usize) -> bool,
+) -> Result<()> {
+    let outcomes = specs.iter().flat_map(|&spec| (0..spec.outcomes()).map(move |outcome| (spec, outcome)));
+    let mut units = outcomes
+        .filter(|&(spec, outcome)| takes_it(spec, outcome))
+        .map(|(spec, outcome)| spec.outcome_unit(outcome).unwrap_or_default());
+    if let Some(first) = units.next()
+        && let Some(other) = units.find(|&unit| unit != first)
+    {
+        refuse!(
+            InvalidArgument,
+            "--{setting}: one number cannot serve outcomes in the units {first:?} and {other:?}. Give a per cent, or \
+             {remedy}."
+        );
+    }
+    Ok(())
+}
+
 /// What a setting may call an outcome, from the most particular name to none.
 fn names(spec: &Spec, outcome: usize) -> impl Iterator<Item = Option<String>> {
     let own = spec.outcome_name(outcome).unwrap_or_default();
@@ -121,7 +148,11 @@ impl Reference {
     /// Refuses values that are not for the outcomes of these specs.
     pub fn check_outcomes(&self, specs: &[&Spec]) -> Result<()> {
         self.values.check("reference-value", 1, specs)?;
-        self.sigma_pt.check("sigma-pt", usize::MAX, specs)
+        self.sigma_pt.check("sigma-pt", usize::MAX, specs)?;
+        let takes_shared = |spec: &Spec, outcome| {
+            matches!(self.sigma_pt.entry(spec, outcome), Some((None, Sigma::Absolute(_))))
+        };
+        require_one_unit("sigma-pt", "NAME=SIGMA for each", specs, takes_shared)
     }
 
     /// Gives an outcome its reference value as an origin, if a double would lose digits of that and the results have none.

@@ -111,7 +111,7 @@ impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
 
 /// That which gives the uncertainty so many significant digits.
 pub fn rounding(summary: &Summary, digits: u32) -> Rounding {
-    Rounding::new(summary.median.value, summary.spread, digits)
+    Rounding::of_result(summary.median.value, summary.spread, digits)
 }
 
 /// The estimate and its standard uncertainty, to the same decimal place.

@@ -111,7 +111,8 @@ fn what_it_is(part: Part, kind: &Kind) -> String {
     }
     let is_corrected = asked.knapp_hartung && kind.estimates_psi();
     format!(
-        "The value is {}{}.",
+        "{} value is {}{}.",
+        if given.is_empty() && !asked.values.is_empty() { "Where none is given, the" } else { "The" },
         kind.words,
         if is_corrected { ", with Knapp and Hartung's u and Student's t" } else { "" }
     )

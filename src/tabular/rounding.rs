@@ -5,6 +5,9 @@ use crate::numeric::figure::Figure;
 /// Significant digits of an uncertainty, unless more or fewer are asked for (JCGM 100, 7.2.6).
 pub const USUAL_DIGITS: u32 = 2;
 
+/// The most that are shown of an exact result. Arithmetic may have disturbed the later ones.
+const EXACT_DIGITS: usize = 15;
+
 /// How a group of numbers is written, such as a value, its uncertainty and its interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rounding {
@@ -34,6 +37,15 @@ impl Rounding {
             coarsest: coarsest.max(place),
             exponent: if is_long { leading } else { 0 },
         }
+    }
+
+    /// The same for a result. One that is exact, as a given value may be, keeps its own digits.
+    pub fn of_result(value: f64, uncertainty: f64, digits: u32) -> Self {
+        if uncertainty != 0.0 || !value.is_finite() {
+            return Self::new(value, uncertainty, digits);
+        }
+        let own = significant(value, EXACT_DIGITS).0.trim_end_matches('0').len();
+        Self::new(value, value, digits.max(own as u32))
     }
 
     /// Writes the power of ten that `other` does, so that a column can be read at a glance.

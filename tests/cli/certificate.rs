@@ -160,6 +160,24 @@ fn the_expanded_uncertainty_holds_the_level_of_the_sum() {
 }
 
 #[test]
+fn an_exact_value_is_shown_with_its_own_digits() {
+    let text = fit(FIVE, "--reference-value 10.357(0) --derive f=2*x").done().stdout;
+    assert!(text.contains("[10.357, 10.357]") && text.contains("[20.714, 20.714]"), "{text}");
+}
+
+#[test]
+fn one_amount_does_not_serve_two_units() {
+    let table =
+        "lab,Cu (mg/kg),u_Cu,Zn (%),u_Zn\nA,10.1,0.1,2.0,0.05\nB,9.8,0.1,2.1,0.05\nC,10.3,0.2,1.9,0.05\n";
+    for fits in ["--separately", "--correlation 0"] {
+        let analyse = |flags: &str| fit(table, &format!("--estimator common-effect {fits} {flags}"));
+        analyse("--add-uncertainty h=0.1").failed(1, &["--add-uncertainty", "mg/kg"]);
+        analyse("--sigma-pt 0.1").failed(1, &["--sigma-pt", "mg/kg"]);
+        analyse("--add-uncertainty h=1% --sigma-pt 0.1 --sigma-pt Zn=0.2").done();
+    }
+}
+
+#[test]
 fn a_certificate_rounds_up_and_keeps_every_digit_of_its_value() {
     let line = |value: &str, term: &str| {
         let flags = format!("--estimator common-effect --expand 2 --add-uncertainty a={term}");

@@ -95,7 +95,7 @@ pub fn certificate(finished: &Finished, _: &mut Warnings) -> Result<Option<Table
         return Ok(None);
     };
     let (coverage, digits) = (finished.settings.results.coverage()?, finished.settings.digits());
-    let (law, mut rows) = (reference.law(coverage)?, Vec::new());
+    let (law, mut rows) = (reference.law()?, Vec::new());
     for (j, budget) in budgets.into_iter().enumerate() {
         let expanded = match coverage.expand {
             Some(k) => budget.u.times(k),

@@ -46,13 +46,14 @@ pub fn table(finished: &Finished, warnings: &mut Warnings) -> Result<Option<Tabl
     let Some((reference, consensus)) = finished.reference().filter(|_| !formulas.is_empty()) else {
         return Ok(None);
     };
-    let law = reference.law(settings.results.coverage()?)?;
+    let law = reference.law()?;
     let mut rows = derive(finished, "reference value", (&law, consensus), warnings)?;
     if let Some(prediction) = &fit.prediction {
         let law = reference.derived()?.prediction()?.whole_law()?;
         rows.extend(derive(finished, "new laboratory", (&law, prediction), warnings)?);
     }
-    let rounding = move |row: &Derived| Rounding::new(row.summary.median.value, row.summary.spread, digits);
+    let rounding =
+        move |row: &Derived| Rounding::of_result(row.summary.median.value, row.summary.spread, digits);
     let both = move |row: &Derived| {
         rounding(row).above_noise(row.summary.estimate().error.max(Figure::from(row.summary.sd).error))
     };

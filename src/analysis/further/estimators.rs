@@ -61,7 +61,7 @@ pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'stat
             };
             match Warnings::default().unless_refused("", result)? {
                 Some(consensus) => results.push((name, consensus)),
-                None => undefined.push(name),
+                None => undefined.extend((!knapp_hartung).then_some(name)),
             }
         }
     }
@@ -80,7 +80,7 @@ pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'stat
     });
     let digits = settings.digits();
     let number = move |row: &Row, figure: Figure| {
-        Number::rounded(figure, Rounding::new(row.summary.median.value, row.summary.spread, digits))
+        Number::rounded(figure, Rounding::of_result(row.summary.median.value, row.summary.spread, digits))
     };
     Ok(Rows::new("The reference value by each estimator", Seen::Always, rows)
         .outcome(finished.labels, |row| row.outcome)

@@ -15,7 +15,7 @@ use crate::numeric::figure::Figure;
 use crate::numeric::kernel::Number;
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
-use crate::numeric::packed::{self, at, lower_by_rows};
+use crate::numeric::packed::{self, at};
 use crate::numeric::symmetric::triangle;
 use crate::progress;
 
@@ -29,12 +29,12 @@ pub enum WholeLaw {
     Normals(Normals),
 }
 
-/// Component after component, the weight, the means and the packed covariance matrix.
+/// A mixture of normal laws of one outcome.
 pub struct Normals {
-    axes: Vec<Axis>,
+    axis: Axis,
     weights: Vec<f64>,
     means: Vec<f64>,
-    covariances: Vec<f64>,
+    variances: Vec<f64>,
 }
 
 /// Weighted draws in batches that are independent. The first is the estimate, and has no weight.
@@ -47,36 +47,14 @@ pub struct Sample {
 }
 
 impl WholeLaw {
-    /// Student's t with a p × p scale matrix. It is normal if `dof` is infinite.
-    pub fn student(centre: &[f64], scale: &[f64], dof: f64) -> Self {
-        // The trapezoid rule in t = ln(χ² / ν), whose law is nearly normal with the variance 2 / ν.
-        let node = |k: i32| {
-            let t = 0.4 * f64::from(k) * (2.0 / dof).sqrt();
-            (libm::exp(0.5 * dof * (t - libm::expm1(t))), libm::exp(-t))
-        };
-        let nodes: Vec<(f64, f64)> = match dof.is_finite() {
-            true => (-200..40).map(node).filter(|&(weight, _)| weight > 1e-20).collect(),
-            false => vec![(1.0, 1.0)],
-        };
-        let (p, total) = (centre.len(), nodes.iter().map(|node| node.0).sum::<f64>());
-        let scaled =
-            |&(_, factor): &(f64, f64)| lower_by_rows(p).map(move |(i, j)| factor * scale[i * p + j]);
-        Self::Normals(Normals {
-            axes: centre.iter().map(|&offset| Axis { offset, unit: 1.0, tail_index: dof }).collect(),
-            weights: nodes.iter().map(|node| node.0 / total).collect(),
-            means: vec![0.0; p * nodes.len()],
-            covariances: nodes.iter().flat_map(scaled).collect(),
-        })
-    }
-
     /// The equal mixture of normal laws of one outcome, each with its mean and standard deviation. If all of these are
     /// 0, the means are taken for independent draws.
     pub fn pool(laws: impl ExactSizeIterator<Item = (f64, f64)> + Clone) -> Result<Self> {
         Ok(Self::Normals(Normals {
-            axes: vec![Axis { offset: 0.0, unit: 1.0, tail_index: f64::INFINITY }],
+            axis: Axis { offset: 0.0, unit: 1.0, tail_index: f64::INFINITY },
             weights: memory::filled(1.0 / laws.len() as f64, laws.len())?,
             means: memory::collect(laws.clone().map(|(mean, _)| mean))?,
-            covariances: memory::collect(laws.map(|(_, sd)| sd * sd))?,
+            variances: memory::collect(laws.map(|(_, sd)| sd * sd))?,
         }))
     }
 
@@ -90,10 +68,10 @@ impl WholeLaw {
             scores.skip(1).take(points.len() - 2).map(|z| libm::exp(-0.5 * z * z)).collect();
         let total: f64 = heights.iter().sum();
         Ok(Self::Normals(Normals {
-            axes: law.axes.clone(),
+            axis: law.axes[0],
             weights: heights.iter().map(|height| height / total).collect(),
             means: points.windows(3).map(|three| three[1]).collect(),
-            covariances: points
+            variances: points
                 .windows(3)
                 .map(|three| (three[2] - three[0]) * (three[2] - three[0]) / 16.0)
                 .collect(),
@@ -103,7 +81,7 @@ impl WholeLaw {
     fn axes(&self) -> &[Axis] {
         match self {
             Self::Mixture(law) => &law.axes,
-            Self::Normals(normals) => &normals.axes,
+            Self::Normals(normals) => std::slice::from_ref(&normals.axis),
         }
     }
 
@@ -124,14 +102,14 @@ impl WholeLaw {
     fn mean(&self, i: usize, j: usize) -> f64 {
         match self {
             Self::Mixture(law) => law.mean(i / LANES)[j].lanes()[i % LANES],
-            Self::Normals(normals) => normals.means[i * normals.axes.len() + j],
+            Self::Normals(normals) => normals.means[i],
         }
     }
 
     fn dispersion(&self, i: usize, entry: usize) -> f64 {
         match self {
             Self::Mixture(law) => law.dispersion(i / LANES)[entry].lanes()[i % LANES],
-            Self::Normals(normals) => normals.covariances[i * triangle(normals.axes.len()) + entry],
+            Self::Normals(normals) => normals.variances[i],
         }
     }
 
@@ -144,9 +122,9 @@ impl WholeLaw {
                     |parts: &[Range<usize>]| LANES * parts[0].start..LANES * parts[parts.len() - 1].end;
                 Some(parts.chunks(PARTS).map(lanes).collect())
             }
-            Self::Normals(Normals { weights, covariances, .. }) => {
+            Self::Normals(Normals { weights, variances, .. }) => {
                 let end = |batch: usize| batch * weights.len() / BATCHES;
-                let are_draws = weights.len() >= BATCHES && covariances.iter().all(|&entry| entry == 0.0);
+                let are_draws = weights.len() >= BATCHES && variances.iter().all(|&entry| entry == 0.0);
                 are_draws.then(|| (0..BATCHES).map(|batch| end(batch)..end(batch + 1)).collect())
             }
         }
@@ -244,10 +222,10 @@ impl WholeLaw {
                 let sum = sum.scalar(0)?;
                 Ok(Some(sum.half_length(sum.centre()?, level)?.times(unit)))
             }
-            Self::Normals(Normals { weights, axes, .. }) if self.batches().is_none() => {
+            Self::Normals(Normals { weights, axis, .. }) if self.batches().is_none() => {
                 let spread = |i: usize| libm::hypot(self.dispersion(i, at(j, j)).sqrt(), added);
                 let outside = |h: f64, i: usize| {
-                    let offset = self.mean(i, j) + (axes[j].offset - estimate);
+                    let offset = self.mean(i, j) + (axis.offset - estimate);
                     [h - offset, h + offset]
                         .map(|end| libm::erfc(end / spread(i) / SQRT_2) / 2.0)
                         .iter()

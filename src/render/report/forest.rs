@@ -27,7 +27,9 @@ pub fn studies(analysis: &Analysis, fit: &Fit, plotted: &Plotted) -> Chart {
         let (heading, quantity) = (analysis.labels().spoken(j), (&name[..], unit));
         panels.extend(Plot { heading, quantity, rows, centre: fit.centre(j), bands }.panels(p > 1));
     }
-    let mut legend = legend(plotted, "value ± u", has_dark.then_some("± √(u² + τ²)"));
+    let is_stated = analysis.spec.studies().iter().any(|study| study.has_uncertainty);
+    let mut legend =
+        legend(plotted, if is_stated { "value ± u" } else { "value" }, has_dark.then_some("± √(u² + τ²)"));
     let interval = format!("its {} interval", percent(analysis.settings.results.level));
     legend.push(Canvas::key(
         has_u.then_some(MID_BLUE),
@@ -38,7 +40,8 @@ pub fn studies(analysis: &Analysis, fit: &Fit, plotted: &Plotted) -> Chart {
     legend.push(Canvas::key(Some(PALE_BLUE), None, None, &interval));
     let dark = has_dark.then_some(" (thick) and with the dark uncertainty τ added (thin)");
     let caption = format!(
-        "Each laboratory's value with its standard uncertainty u, as stated{}.{} {}",
+        "Each laboratory's value{}{}.{} {}",
+        if is_stated { " with its standard uncertainty u, as stated" } else { "" },
         dark.unwrap_or_default(),
         carried(analysis),
         remarks(plotted)
@@ -70,6 +73,10 @@ pub fn degrees(analysis: &Analysis, fit: &Fit, title: &str, degrees: &Degrees, p
             bands: Vec::new(),
         };
         panels.extend(plot.panels(analysis.spec.outcomes() > 1));
+    }
+    if !analysis.spec.studies().iter().any(|study| study.has_uncertainty) {
+        let caption = format!("{title}: each laboratory's difference D. {}", remarks(plotted));
+        return Chart { caption, legend: legend(plotted, "D", None), panels };
     }
     let (bars, legend) = match fit.kind.has_tau {
         true => (
