@@ -121,7 +121,7 @@ fn statements_of_the_coverage_factor_apply_and_must_agree() {
             ("lab,value,U (k=2),k\nA,10,0.6,3", &["line 2, column 3", "k = 3", "k = 2"]),
             ("Relative uncertainties in %\nlab,value,u\nA,10,0.6", &["line 1", "u_rel/%"]),
             ("lab,value,uncertainty,note\nA,10,0.6,\nB,11,0.8,k = 2", &["line 3", "\"k = 2\""]),
-            ("lab,value,uncertainty\nA,10,0.6\nB,11,0.8*\n* expanded, k = 2", &["line 4"]),
+            ("lab,value,uncertainty\nA,10,0.6\nB,11,0.8*\n* expanded, k = 2", &["line 3", "\"B\"", "k = 2"]),
         ],
     );
     refused("--coverage-factor 2", &[("lab,value,U,k\nA,10,0.6,3", &["k = 3", "--coverage-factor"])]);

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::model::spec::NEED_NO_UNCERTAINTIES;
-use crate::read::columns::assign::suggests_replicates;
+use crate::read::columns::assign::{suggests_replicates, unused_readings};
 use crate::read::columns::layout::{Layout, Measure, Outcome, SHARES, Source};
 use crate::read::columns::survey::Survey;
 use crate::read::grid::cells::SAMPLED_ROWS;
@@ -59,7 +59,8 @@ pub fn settle(cells: &mut Cells, survey: &Survey, layout: &mut Layout) -> Result
             && survey.profiles[column].is_numeric
             && !survey.table.is_skipped(column)
     };
-    let (count, hint) = (survey.columns().find(is_count), suggests_replicates(survey, layout));
+    let count = survey.columns().find(is_count).or_else(|| unused_readings(survey, layout));
+    let hint = suggests_replicates(survey, layout);
     for outcome in &mut layout.outcomes {
         if cells.options.has_replicates() {
             settle_replicates(cells, survey, outcome)?;
@@ -115,6 +116,12 @@ fn settle_replicates(cells: &mut Cells, survey: &Survey, outcome: &mut Outcome) 
             source.column,
             "is a standard deviation, but no column n says of how many replicates."
         );
+    }
+    for &column in &outcome.dof {
+        let name = survey.table.describe(column);
+        cells.reading.warn_unused(format!(
+            "{name} was not used: the degrees of freedom follow from the replicates, and are infinite if those are pooled."
+        ));
     }
     let spreads =
         outcome.sources.drain(usize::from(outcome.readings.is_empty()).min(outcome.sources.len())..);
@@ -228,7 +235,7 @@ fn compare(cells: &Cells, outcome: &Outcome, sources: &[Source], used: &Source, 
             && SHARES.iter().any(|&(_, whole)| holds(Some(whole)))
 }
 
-/// `count` is a column that may count replicates.
+/// `count` is a column that may count replicates, or hold one.
 fn check_uncertainty(
     cells: &Cells,
     survey: &Survey,
@@ -265,7 +272,7 @@ fn check_uncertainty(
             survey,
             used.map_or(outcome.value, |used| used.column),
             "stands beside {}, so it may be the spread of replicates and not the uncertainty of their mean. A table of \
-             means, standard deviations and counts is read with --repeats replicates.",
+             readings, or of means, standard deviations and counts, is read with --repeats replicates.",
             survey.table.describe(count)
         );
     }

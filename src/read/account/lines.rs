@@ -77,7 +77,13 @@ pub fn sort<'a>(
             body.rows.push(row);
             continue;
         };
-        if ["a study without a result", "text below the table"].contains(&reason) {
+        if reason == "a comment or a footnote" && quotes_a_result(&row.joined()) {
+            reading.warn_unused(format!(
+                "{} was left out as a comment: {}",
+                row.place(),
+                quoted(&row.joined())
+            ));
+        } else if ["a study without a result", "text below the table"].contains(&reason) {
             check_text(table, &body, at, is_apart && at < end && 2 * body.breaks.len() < at + 3, options)?;
             reading.warn_unused(format!(
                 "{} holds no result and was left out: {}",
@@ -93,6 +99,16 @@ pub fn sort<'a>(
         refuse!("no row holds a result. Add a row for each study.");
     }
     Ok(body)
+}
+
+/// Whether running text holds a number with its uncertainty.
+fn quotes_a_result(text: &str) -> bool {
+    let words: Vec<_> = text.split([' ', '\t', ';']).filter(|word| !word.is_empty()).take(100).collect();
+    let number = |word: &str| parse_any(word.trim_end_matches([',', '.']));
+    words.iter().filter_map(|word| number(word)).any(|x| x.has_uncertainty())
+        || words.windows(2).any(|pair| {
+            (["±", "+/-", "+-"].contains(&pair[0]) || number(pair[0]).is_some()) && number(pair[1]).is_some()
+        })
 }
 
 fn is_spaced(table: &Table) -> bool {

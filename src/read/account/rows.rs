@@ -1,18 +1,18 @@
 //! The rows that hold numbers, but may be no studies or may not be meant to count.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use crate::error::Result;
 use crate::progress;
 use crate::read::columns::layout::Layout;
 use crate::read::columns::survey::Survey;
-use crate::read::grid::cells::{Cell, Row};
+use crate::read::grid::cells::{Cell, Row, SAMPLED_ROWS};
 use crate::read::headings::heading::Heading;
 use crate::read::headings::remarks::{
     COUNTING, bears_mark, is_comment, names_a_summary, speaks_of_exclusion,
 };
 use crate::read::headings::words::tokens;
-use crate::read::notation::number::{answer, is_missing, split_mark};
+use crate::read::notation::number::{answer, is_missing, split_mark, unbracketed};
 use crate::read::reading::Form;
 use crate::read::refusal::{Place, quoted, refuse, some};
 use crate::read::studies::cells::Cells;
@@ -50,6 +50,14 @@ pub fn check(cells: &Cells, survey: &Survey, layout: &Layout, entries: &[Entry])
             .map(|label| &**label))?;
         Some((entry.place, format!("looks like a summary of other rows, by {}", quoted(name))))
     })?;
+    // Numbers in brackets are citations.
+    first_doubt(&|entry| {
+        let inside = unbracketed(&entry.label)
+            .filter(|inside| !table.is_listed && inside.starts_with(char::is_alphabetic));
+        inside
+            .filter(|inside| !inside.contains([')', ']']))
+            .map(|_| (entry.place, "stands in brackets".to_owned()))
+    })?;
     let beside = table.headings.len()..entries.iter().map(|entry| entry.row.reach()).max().unwrap_or(0);
     for column in layout.label.into_iter().chain(unused).chain(beside) {
         progress::work(100 * entries.len())?;
@@ -69,17 +77,19 @@ pub fn check(cells: &Cells, survey: &Survey, layout: &Layout, entries: &[Entry])
         let includes = is_flag && heading.is_some_and(|heading| words_ask(&heading.name));
         let is_sparse = excludes && entries.iter().any(|entry| is_missing(entry.row.cell(column).text));
         let name = heading.map_or(String::new(), |_| format!(" in {}", table.describe(column)));
+        // Most columns of remarks repeat a few texts, so those of the first rows are judged once.
+        let judge =
+            |text: &str| text.len() > 3 && text.contains(char::is_alphabetic) && speaks_of_exclusion(text);
+        let mut harmless =
+            BTreeSet::from_iter(entries.iter().take(SAMPLED_ROWS).map(|e| e.row.cell(column).text));
+        harmless.retain(|text| !judge(text));
         first_doubt(&|entry| {
             let cell = entry.row.cell(column);
             let is_marked = match (excludes, includes) {
                 _ if is_missing(cell.text) => false,
                 (true, _) => answer(cell.text).unwrap_or_else(|| is_sparse || speaks_of_exclusion(cell.text)),
                 (_, true) => answer(cell.text) == Some(false),
-                _ => {
-                    cell.text.len() > 3
-                        && cell.text.contains(char::is_alphabetic)
-                        && speaks_of_exclusion(cell.text)
-                }
+                _ => !harmless.contains(cell.text) && judge(cell.text),
             };
             is_marked.then(|| (cell.place, format!("is marked {}{name}", quoted(cell.text))))
         })?;
@@ -87,13 +97,14 @@ pub fn check(cells: &Cells, survey: &Survey, layout: &Layout, entries: &[Entry])
     cells.body.captions.iter().try_for_each(|caption| check_caption(cells, layout, entries, caption))
 }
 
-/// Whether a heading asks if a row counts, as "Accepted" and "Used in the mean" do.
+/// Whether a heading asks if a row counts, as "Accepted", "In the KCRV?" and "Used in the mean" do.
 fn words_ask(name: &str) -> bool {
     let words = tokens(name);
     let is_result = |word: &String| {
         ["kcrv", "mean", "consensus", "average", "analysis", "fit", "result"].contains(&word.as_str())
     };
-    words.iter().any(|word| COUNTING.has(word)) && (words.len() == 1 || words.iter().any(is_result))
+    matches!(&words[..], [first, .., last] if first == "in" && is_result(last))
+        || words.iter().any(|word| COUNTING.has(word)) && (words.len() == 1 || words.iter().any(is_result))
 }
 
 pub fn by_look(cell: Cell) -> Option<Doubt> {

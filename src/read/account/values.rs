@@ -157,7 +157,13 @@ fn check_last(cells: &Cells, outcome: &Outcome, entries: &[Entry], reports: &[&R
         offset.abs() <= 0.501 * value.step
             && sizes.iter().any(|size| (size / own.u - 1.0).abs() <= 1.002 * rounding + 1e-9)
     };
-    let is_summary = is(mean, &[sd / n.sqrt(), sd, quadrature / n, sum(&|_, u| u) / n])
+    // After numbered rows, one without a number may be a mean with other weights.
+    let is_numbered = |report: &Report| entries[report.entry].label.contains(char::is_numeric);
+    let is_other_mean = !is_numbered(last)
+        && weighted.abs() <= pooled
+        && others.iter().all(|report| is_numbered(report) && report.measurement.u > own.u);
+    let is_summary = is_other_mean
+        || is(mean, &[sd / n.sqrt(), sd, quadrature / n, sum(&|_, u| u) / n])
         || is(weighted, &[pooled, pooled * birge])
         || is(n * mean + (n - 1.0) * own.x.value, &[quadrature, sum(&|_, u| u)]) && own.x.value.abs() > own.u;
     // Few digits often agree by chance, so they do not count against a label that is built like all the others.
@@ -172,7 +178,7 @@ fn check_last(cells: &Cells, outcome: &Outcome, entries: &[Entry], reports: &[&R
     {
         return Ok(());
     }
-    let why = "is the last, and has the value and the uncertainty of the others' mean or sum";
+    let why = "is the last, and has about the value and the uncertainty of the others' mean or sum";
     refuse_open(std::slice::from_ref(entry), &|entry| Some((entry.place, why.to_owned())))
 }
 

@@ -63,6 +63,16 @@ pub fn suggests_replicates(survey: &Survey, layout: &Layout) -> bool {
     values::repeats(survey, &key) || !values::side_by_side(survey, &key).is_empty()
 }
 
+/// The first of some unused columns that look like the single readings behind the values.
+pub fn unused_readings(survey: &Survey, layout: &Layout) -> Option<usize> {
+    let (used, size) = (layout.numbers(), survey.profiles[layout.outcomes.first()?.value].typical);
+    let is_reading = |&column: &usize| {
+        used.binary_search(&column).is_err() && (survey.profiles[column].typical - size).abs() < 0.5 * size
+    };
+    let groups = values::side_by_side(survey, &[]);
+    groups.iter().find(|(_, columns)| columns.iter().all(is_reading)).map(|(_, columns)| columns[0])
+}
+
 fn draft(
     survey: &Survey,
     options: &Options,

@@ -176,8 +176,13 @@ impl<'a> Survey<'a> {
     pub fn all_keys(&self) -> Keys {
         let can_be_named = |column: usize| {
             let name = &self.heading(column).name;
-            let is_key =
-                matches!(self.role(column), Some(Role::Label(_) | Role::Dof | Role::Include | Role::Exclude));
+            let is_key = match self.role(column) {
+                // A word such as `key` or `fraction` may also be what was measured.
+                Some(Role::Label(words::LOOSE_LABEL)) => {
+                    self.profiles[column].is_whole || self.has_value_word()
+                }
+                role => matches!(role, Some(Role::Label(_) | Role::Dof | Role::Include | Role::Exclude)),
+            };
             let is_result = self.senses[column].bare() == Some(Role::Value) || !self.profiles[column].is_text;
             is_result && !is_key && name != "k" && !name.starts_with("component") && !self.is_reserved[column]
         };
@@ -196,11 +201,11 @@ impl<'a> Survey<'a> {
         self.namesakes[self.heading(column).name.as_str()] > 1
     }
 
-    /// Whether one column's key can mean another: in `b,uA,uB` the B is no column.
+    /// Whether one column's key can mean another: in `b,uA,uB` the B is no column, as it is in `a,b,u_a,u_b`.
     pub fn can_name(&self, column: usize, value: usize) -> bool {
         let is_component = matches!(self.role(column), Some(Role::Component(_)));
-        column != value
-            && !(is_component && self.role(value) == Some(Role::Value) && self.heading(value).name == "b")
+        let is_type = self.heading(value).name == "b" && !self.namesakes.contains_key("a");
+        column != value && !(is_component && is_type)
     }
 
     /// A heading has only the meanings that the cells under it can have.

@@ -94,7 +94,8 @@ impl Heading {
         }
         let (name, brackets) = split_brackets(number::split_mark(text.trim_start_matches(['#', ' '])).0);
         for bracket in brackets {
-            heading.take_bracket(name, bracket.trim_matches([' ', ',', ';']));
+            // A factor that was taken out above leaves its brackets behind.
+            heading.take_bracket(name, bracket.trim_end_matches("()").trim_matches([' ', ',', ';']));
         }
         heading.take_name(name.trim_matches([' ', '_']));
         heading.logarithm =

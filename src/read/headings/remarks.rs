@@ -65,10 +65,21 @@ pub const COUNTING: Words = Words::new(
 const SUMMARIES: Words = Words::new(
     "total totals subtotal sum mean means average averages avg ave median consensus kcrv xref scrv crv assigned certified \
      overall pooled combined combination weighted unweighted wtd wmean wavg summary recommended target nominal robust \
-     sd stdev stddev rsd corr correlation correlations rho summe gesamt mittel mittelwert gewichtet gewichteter sollwert \
-     referenzwert bezugswert durchschnitt moyenne médiane somme assignée media média mediana promedio somma totale suma \
-     asignado gemiddelde totaal średnia среднее итого всего 合計 合计 平均 平均值 平均値",
+     certificate plateau isochron codata pdg sd stdev stddev rsd corr correlation correlations rho gesamt gewichtet \
+     gewichteter moyenne médiane somme assignée media média mediana promedio somma totale suma \
+     asignado assegnato atribuído toegekende gemiddelde totaal średnia среднее итого всего 合計 合计 平均 平均值 平均値",
 );
+/// These also end compound words.
+const SUMMARY_ENDINGS: [&str; 8] = [
+    "summe",
+    "mittel",
+    "mittelwert",
+    "sollwert",
+    "referenzwert",
+    "bezugswert",
+    "konsenswert",
+    "durchschnitt",
+];
 /// These are also parts of names, so they count only alone or beside a word for a value or a model.
 const LOOSE_SUMMARIES: Words = Words::new(
     "reference référence referencia ref rv true world all min max minimum maximum std se sem cv fixed random re fe",
@@ -85,6 +96,7 @@ pub fn speaks_of_exclusion(text: &str) -> bool {
             || words.last().is_some_and(is_none)
     };
     let excludes = |(at, word): (usize, &String)| match is_negated(at) {
+        _ if word.starts_with(char::is_numeric) => false,
         true => COUNTING.has(word) || ["kcrv", "consensus", "average", "mean"].contains(&word.as_str()),
         false => {
             EXCLUDING.iter().any(|stem| word.starts_with(stem)) && !word.starts_with("exclusiv")
@@ -104,10 +116,12 @@ pub fn names_a_summary(label: &str) -> bool {
     let is_loose = words.iter().any(|word| LOOSE_SUMMARIES.has(word))
         && words.iter().all(|word| LOOSE_SUMMARIES.has(word) || VALUES.has(word))
         && (words.len() > 1 || words[0].len() > 2);
+    let is_summary = |word: &String| {
+        SUMMARIES.has(word.strip_suffix("value").unwrap_or(word))
+            || SUMMARY_ENDINGS.iter().any(|ending| word.ends_with(ending))
+    };
     // A label may be the text of a formula, such as =SUM(A1:A9), which was never meant to run.
-    is_loose
-        || !label.starts_with('=')
-            && words.iter().any(|word| SUMMARIES.has(word.strip_suffix("value").unwrap_or(word)))
+    is_loose || !label.starts_with('=') && words.iter().any(is_summary)
 }
 
 /// Whether a cell begins with the mark of a comment.

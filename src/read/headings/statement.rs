@@ -11,6 +11,18 @@ const EXPANDED: [&str; 9] =
     ["expand", "erweitert", "élargi", "elargi", "ampliad", "estes", "uitgebreid", "расширен", "扩展"];
 /// Measures of spread that are no multiple of σ by their name.
 const OTHER_MEASURES: [&str; 5] = ["probable err", "half-width", "half width", "fwhm", "tolerance"];
+/// How a text gives the uncertainties a scale of their own.
+const SCALES: [&str; 9] = [
+    "units of 1",
+    "units of 0",
+    "last digit",
+    "last place",
+    "last decimal",
+    "10^",
+    "10⁻",
+    "multiplied",
+    "in ppm",
+];
 const MULTIPLIERS: Words = Words::new("twice double doubled times doppelte zweifache");
 const DEVIATIONS: [&str; 7] = ["standard", "std", "écart", "desvia", "devia", "scart", "стандарт"];
 const COUNTS: [Words; 3] =
@@ -84,6 +96,7 @@ pub struct Statement {
     /// Whether it says, by a word or a level, that they are not standard ones.
     pub is_expanded: bool,
     pub is_standard: bool,
+    /// Whether it says that they are relative, or on another scale than the values.
     pub is_relative: bool,
 }
 
@@ -113,11 +126,16 @@ impl Statement {
             let mut near = words[at.saturating_sub(3)..words.len().min(at + 3)].iter();
             word.starts_with("relativ") && near.any(|word| word.len() > 2 && words::is_uncertain(word))
         };
+        // A scale that the values share changes nothing, and a text that is about them names them first.
+        let is_scaled = has(&SCALES)
+            && words.iter().take(4).any(|word| words::is_uncertain(word) && (word.len() > 1 || word == "u"))
+            && !words.iter().any(|word| ["and", "with", "values", "results"].contains(&word.as_str()));
         let mut statement = Self {
             level: stated_level(text, is_about_them).map(|(_, level)| level),
             is_standard: has(&["standard err", "standard unc", "standardunsicher"]),
             is_relative: is_about_them
-                && (has(&["in %", "in per cent", "in percent", "in prozent"])
+                && (is_scaled
+                    || has(&["in %", "in per cent", "in percent", "in prozent"])
                     || words.iter().enumerate().any(is_relative)),
             ..Self::default()
         };

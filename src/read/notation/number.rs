@@ -177,7 +177,7 @@ pub fn interval(text: &str, decimal: Decimal) -> Option<Bounds> {
     found.next().filter(|_| found.next().is_none())
 }
 
-fn unbracketed(text: &str) -> Option<&str> {
+pub fn unbracketed(text: &str) -> Option<&str> {
     text.trim().strip_prefix(['(', '['])?.strip_suffix([')', ']'])
 }
 
@@ -303,6 +303,7 @@ impl<'a> Scanner<'a> {
                             (6.674 ± 0.001)e-11, or give each number its own.");
             }
             terms.push((u, exponent));
+            let _ = ["(stat)", "(stat.)", "(syst)", "(syst.)", "(sys)"].iter().any(|name| self.take(name));
         }
         if bracketed {
             if terms.is_empty() || concise {
@@ -401,7 +402,8 @@ impl<'a> Scanner<'a> {
     }
 
     fn take(&mut self, token: &str) -> bool {
-        self.rest.trim_start().strip_prefix(token).map(|rest| self.rest = rest).is_some()
+        !self.rest.is_empty()
+            && self.rest.trim_start().strip_prefix(token).map(|rest| self.rest = rest).is_some()
     }
 
     fn expect(&mut self, token: &str) -> Result<(), Fault> {

@@ -7,8 +7,10 @@ use crate::error::{Error, Result};
 use crate::progress;
 use crate::read::columns::layout::Layout;
 use crate::read::grid::cells::{Cell, Row};
-use crate::read::headings::remarks::{bears_mark, speaks_of_exclusion};
+use crate::read::headings::heading::Heading;
+use crate::read::headings::remarks::{bears_mark, names_a_summary, speaks_of_exclusion};
 use crate::read::headings::statement::Statement;
+use crate::read::headings::words::{Kind, Role};
 use crate::read::notation::marks::{Decimal, Separator};
 use crate::read::notation::number::{self, Quantity, answer, parse};
 use crate::read::options::Options;
@@ -76,6 +78,18 @@ impl<'a> Cells<'a> {
                 if body.rows.iter().any(is_marked) && !body.rows.iter().all(is_marked) {
                     continue;
                 }
+            }
+            // A forest plot's "Total (95% CI)" says nothing of the studies' standard errors.
+            let is_standard =
+                |heading: &Heading| heading.sense.role == Some(Role::Uncertainty(Kind::Standard));
+            if row.line > body.rows[0].line
+                && row
+                    .start()
+                    .split_once('(')
+                    .is_some_and(|(label, rest)| rest.ends_with("CI)") && names_a_summary(label))
+                && table.headings.iter().any(is_standard)
+            {
+                continue;
             }
             // The 2σ at which outliers were rejected is not that of the uncertainties.
             if speaks_of_exclusion(&text) && !text.contains('=') && !said.factors.is_empty() {

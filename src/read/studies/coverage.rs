@@ -154,8 +154,8 @@ impl Cells<'_> {
         };
         if self.caption.0.is_relative && !outcomes.iter().any(is_clear) {
             refuse!(self.caption.1 =>
-                "it speaks of relative uncertainties, but no heading does. Head the column u_rel/% if they are, or u_abs \
-                 if they are not, in the file or with --column."
+                "it speaks of relative uncertainties, or scaled ones, but no heading does. Head the column u_rel/% if they \
+                 are relative, or u_abs if they are in the unit of the values, in the file or with --column. Convert others."
             );
         }
         Ok(())

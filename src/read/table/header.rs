@@ -339,7 +339,9 @@ fn find_header(rows: &[Row]) -> Option<usize> {
     let (end, width) = data.map_or((rows.len(), 0), |data| (data, rows[data].reach()));
     // Spaces cut a sentence into words, of which some are headings. A header has a cell for each column.
     let fits = |at: usize| rows[at].reach().abs_diff(width) < 2;
-    let could_be = |&at: &usize| match is_remark(&rows[at]) {
+    // "Source" alone in its cell may head the labels.
+    let is_full = |row: &Row| row.start().eq_ignore_ascii_case("source") && row.filled() == width;
+    let could_be = |&at: &usize| match is_remark(&rows[at]) && !is_full(&rows[at]) {
         true => fits(at) && known(at).iter().any(|role| role.is_uncertain() || *role == Role::Value),
         false => rows[at].reach() >= width || known(at).len() > 1,
     };
