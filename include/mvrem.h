@@ -1567,20 +1567,20 @@ int32_t mvrem_analysis_from_table(const uint8_t *bytes,
                                   mvrem_error *error);
 
 // The same for a copy of a spec. It keeps its model where `settings` do not choose another. Of the settings for
-// input only "exclude" has an effect, as nothing is read. A generator is called inside this call, and never later.
+// input it takes only "exclude", as nothing is read, and refuses the others. A generator is called inside this call, and never later.
 int32_t mvrem_analysis_from_spec(const mvrem_spec *spec,
                                  const mvrem_settings *settings,
                                  mvrem_analysis **out,
                                  mvrem_error *error);
 
 // Makes a copy of its spec: the studies as they were read, and the model. MVREM_ERROR_UNDEFINED: the outcomes were
-// fitted separately.
+// fitted separately, or their values have more digits than a double.
 int32_t mvrem_analysis_spec(const mvrem_analysis *analysis,
                             mvrem_spec **out,
                             mvrem_error *error);
 
 // Makes a new handle to its draws, from which every result can be read as numbers. MVREM_ERROR_UNDEFINED: the
-// estimator is a classical one, or the outcomes were fitted separately.
+// estimator is a classical one, or it has no spec.
 int32_t mvrem_analysis_draws(const mvrem_analysis *analysis, mvrem_draws **out, mvrem_error *error);
 
 // Makes the list of all that a reader should know about it.
