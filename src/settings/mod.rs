@@ -2,6 +2,7 @@
 //!
 //! Each topic has a file with its rows and the struct that they fill. A new setting is a row and a field there.
 
+mod catalogue;
 mod certificate;
 mod input;
 mod model;
@@ -89,21 +90,7 @@ impl Settings {
 
     /// Describes every setting, topic by topic.
     pub fn list() -> Vec<Setting> {
-        fn under<T>(topic: &'static str, rows: &[Row<T>]) -> impl Iterator<Item = Setting> {
-            rows.iter().map(move |row| {
-                let mut setting = row.setting;
-                setting.topic = topic;
-                setting
-            })
-        }
-        under("Input", input::ROWS)
-            .chain(under("Model", model::ROWS))
-            .chain(under("Sampling", sampling::ROWS))
-            .chain(under("Results", results::ROWS))
-            .chain(under("Reference value", reference::ROWS))
-            .chain(under("Certificate", certificate::ROWS))
-            .chain(under("Output", output::ROWS))
-            .collect()
+        catalogue::all()
     }
 
     /// Sets a long flag of `mvrem fit`, named without its dashes: `("prior", "jeffreys")`, `("leave-one-out", "true")`.

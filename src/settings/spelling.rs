@@ -1,6 +1,6 @@
 //! Messages name a setting by the command's flag. A host has no flags, so the C interface respells them.
 
-use super::Settings;
+use super::catalogue;
 use super::row::{Setting, SettingKind, choices, number};
 use crate::error::{Result, Warning, outside_quotes, quoted_len};
 use crate::numeric::memory;
@@ -20,7 +20,7 @@ choices!(Spelling { "names" => Names, "keywords" => Keywords });
 impl Spelling {
     /// Turns `--prior half-cauchy` into `` `prior="half-cauchy"` ``. Text in quotes is the user's, and stays.
     pub fn of(self, message: &str) -> String {
-        let settings = if message.contains("--") { Settings::list() } else { Vec::new() };
+        let settings = if message.contains("--") { catalogue::all() } else { Vec::new() };
         outside_quotes(message, |text| {
             let (setting, rest) = flag_at(text, &settings)?;
             let name = setting.name().replace('-', if self == Self::Keywords { "_" } else { "-" });

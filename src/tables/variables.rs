@@ -20,7 +20,7 @@ pub fn name_variable(part: Part, variable: Variable) -> [String; 2] {
     let (names, unit) = match variable {
         Variable::Mu(j) | Variable::Tau(j) => outcomes[j].clone(),
         Variable::Beta(k, j) => (
-            format!("{} on {}", outcomes[j].0, part.covariate(k).name()),
+            format!("{} on {}", part.labels().spoken(j), part.covariate(k).name()),
             slope_unit(&outcomes[j].1, &part.covariate(k)),
         ),
         Variable::Psi(i, j) => (

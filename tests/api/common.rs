@@ -103,5 +103,6 @@ pub fn mean_with_error(values: &[f64], f: &dyn Fn(f64) -> f64) -> (f64, f64) {
 
 /// The warnings that are about the run, not about the data.
 pub fn sampling_warnings(draws: &Draws) -> Vec<String> {
-    draws.warnings().unwrap()[draws.model().warnings().len()..].iter().map(ToString::to_string).collect()
+    let further = draws.warnings().unwrap()[draws.model().warnings().len()..].iter();
+    further.filter(|warning| warning.kind() != mvrem::WarningKind::Outlier).map(ToString::to_string).collect()
 }

@@ -155,7 +155,7 @@ fn a_long_analysis_is_announced_with_what_would_be_faster() {
         heard.lock().unwrap().clone()
     };
     assert!(notice((32, 100), &[]).contains("--structure"));
-    assert!(notice((10, 200), &[("leave-one-out", "true")]).contains("--leave-one-out"));
+    assert!(notice((10, 200), &[("leave-one-out", "true")]).contains("a fit without each laboratory"));
     assert!(notice((5, 400), &[("bilateral-all", "true")]).contains("bilateral"));
     assert_eq!(notice((5, 30), &[]), "");
     assert_eq!(notice((32, 100), &[("separately", "true")]), "");

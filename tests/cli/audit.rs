@@ -210,6 +210,8 @@ fn every_field_that_is_altered_or_dropped_fails_the_record() {
             let mut passing = unchecked(&record);
             // The record says twice that this study is excluded.
             passing.retain(|field| !cannot_be_recomputed(field) && !field.contains("/settings/exclude"));
+            // Without degrees of equivalence no result names a study.
+            passing.retain(|field| !(flags.contains("--no-equivalence") && field.ends_with("/study")));
             assert_eq!(passing, [""; 0], "{flags} in {}", record["version"]);
         }
     }

@@ -191,7 +191,7 @@ fn slopes_have_their_units_and_their_line() {
     assert!(
         report.contains("resistance against date")
             && report.contains(">Pilot (4)<")
-            && report.contains("studies with one label share one effect")
+            && report.contains("results with one label share one effect")
     );
 }
 

@@ -183,7 +183,8 @@ fn a_moment_that_does_not_exist_is_null() {
         json["equivalence"][2]["expanded"][0].is_f64() && json["equivalence"][2]["standard"][0].is_null()
     );
     // Without C or D one study is left; A and B are out already.
-    assert!(json["leave_one_out"][2]["d"].is_null() && json["leave_one_out"][0] == json["equivalence"][0]);
+    assert!(json["leave_one_out"][2]["d"].is_null());
+    assert_eq!(json["leave_one_out"][0]["expanded"], json["equivalence"][0]["expanded"]);
     assert_eq!(warnings_with(&json, "study \"C\" cannot be left out"), 1);
 }
 

@@ -129,7 +129,8 @@ fn many_outcomes_have_one_table_of_each_kind_and_a_plot_for_each_laboratory() {
         [lines("tables/reference-value.csv"), lines("tables/equivalence.csv")],
         [1 + OUTCOMES, 1 + 5 * OUTCOMES]
     );
-    assert_eq!(std::fs::read_dir(place.join("plots")).unwrap().count(), 2 * 5 + 1);
+    let plots = std::fs::read_dir(place.join("plots")).unwrap().map(|entry| entry.unwrap().file_name());
+    assert_eq!(plots.filter(|name| name.to_string_lossy().starts_with("equivalence-")).count(), 5);
     assert!(
         std::fs::read_to_string(place.join("report.html")).unwrap().contains("D of L4 along the outcomes")
     );

@@ -38,7 +38,7 @@ fn wrong_flags_are_usage_errors_that_name_the_flag() {
         ("--beta 0.01", "--interval lower-tail"),
         ("--interval lower-tail --beta 0.2", "--beta"),
         ("--correlation 1.5", "-1 to 1"),
-        ("--coverage-factor 0.95", "--coverage-factor"),
+        ("--coverage-factor 0", "--coverage-factor"),
         ("--chains 0", "--chains"),
         ("--draws 0", "--draws"),
         ("--threads 0", "--threads"),
