@@ -127,10 +127,10 @@ impl Analysis {
         if self.is_split() {
             return format!("τ is {law}, with the scale that the table gives for each outcome");
         }
-        let scales = spec.tau_scale().unwrap_or_default().into_iter().zip(self.outcomes());
-        let scales = scales.map(|(scale, (name, unit))| {
+        let scales = spec.tau_scale().unwrap_or_default().into_iter().zip(self.outcomes()).enumerate();
+        let scales = scales.map(|(j, (scale, (_, unit)))| {
             let amount = format!("{} {unit}", plain(scale, DIGITS)).trim_end().to_owned();
-            if spec.outcomes() > 1 { format!("{amount} for {name}") } else { amount }
+            if spec.outcomes() > 1 { format!("{amount} for {}", self.labels().spoken(j)) } else { amount }
         });
         let correlations = match spec.structure() {
             _ if spec.outcomes() == 1 => String::new(),

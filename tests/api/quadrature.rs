@@ -33,7 +33,8 @@ fn every_exact_value_is_met_within_a_ten_thousandth_and_its_stated_error() {
             assert_eq!(draws.method(), Method::Quadrature);
             let kinds: Vec<_> = draws.warnings().unwrap().iter().map(|warning| warning.kind()).collect();
             assert!(
-                kinds.iter().all(|&kind| kind == WarningKind::Outlier || kind == WarningKind::FarTail && row[0].contains("mode")),
+                kinds.iter().all(|&kind| kind == WarningKind::Outlier
+                    || kind == WarningKind::FarTail && row[0].contains("mode")),
                 "{case}: {kinds:?}"
             );
             last = Some((case.clone(), draws));
