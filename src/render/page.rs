@@ -107,7 +107,8 @@ fn columns_in_a_part(table: &Printed) -> usize {
     let (text, numbers) = widths.split_at(table.text_columns);
     let room = PAGE_WIDTH - text.iter().sum::<f64>();
     let fits = |&size: &usize| numbers.chunks(size).all(|part| part.iter().sum::<f64>() <= room);
-    (1..=numbers.len()).map(|parts| numbers.len().div_ceil(parts)).find(fits).unwrap_or(1)
+    // In twos, so that a D of the matrix stays with its U.
+    (1..=numbers.len()).map(|parts| numbers.len().div_ceil(2 * parts) * 2).find(fits).unwrap_or(1)
 }
 
 /// The columns of text, and these columns of numbers. Rows that begin alike form a group, which is named once.
@@ -115,11 +116,13 @@ fn part_of(table: &Printed, numbers: &[usize]) -> Markup {
     let columns = || (0..table.text_columns).chain(numbers.iter().copied());
     let rows: Vec<_> = table.rows.iter().filter(|row| numbers.iter().any(|&k| !row[k].is_empty())).collect();
     let groups = rows.chunk_by(|a, b| table.text_columns > 0 && a[0] == b[0]);
-    let class = |column: usize, cell: &str| {
-        (column < table.text_columns)
-            .then(|| if cell.chars().count() > SHORT_CELL { "text long" } else { "text" })
-            .or((cell == "FAILS").then_some("fails"))
-    };
+    let class =
+        |column: usize, cell: &str| match (column < table.text_columns, cell.chars().count() > SHORT_CELL) {
+            (true, true) => Some("text long"),
+            (true, false) => Some("text"),
+            (false, true) if cell == table.header[column] => Some("long"),
+            (false, _) => (cell == "FAILS").then_some("fails"),
+        };
     html! {
         div.table { table {
             thead { tr { @for k in columns() { th class=[class(k, &table.header[k])] { (printable(&table.header[k])) } } } }

@@ -137,6 +137,7 @@ static void *analyse_every_part(void *data) {
         OK(mvrem_settings_new(&settings, NULL));
         OK(mvrem_settings_set(settings, "draws", "100", NULL));
         if (strcmp(parts[i][0], "covariate")) OK(mvrem_settings_set(settings, "columns", "study,x1,x2,u1,u2,r12,dof,_", NULL));
+        if (!strcmp(parts[i][0], "method")) OK(mvrem_settings_set(settings, "ignore-dof", "true", NULL));
         OK(mvrem_settings_set(settings, parts[i][0], parts[i][1], NULL));
         OK(mvrem_analysis_from_table((const uint8_t *)table, sizeof table - 1, settings, &analysis, NULL));
         OK(mvrem_analysis_render(analysis, "html", NULL, 0, &needed, NULL));

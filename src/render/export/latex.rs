@@ -6,7 +6,7 @@ use crate::render::printable::printable;
 use crate::render::printed::Printed;
 
 /// About the characters that fit across the page, and what the space between two columns counts.
-const PAGE: usize = 150;
+const PAGE: usize = 142;
 const GAP: usize = 3;
 
 /// Longer text is broken into lines.
