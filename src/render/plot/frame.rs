@@ -43,7 +43,11 @@ impl Canvas {
             return self.marker((x, y), marker);
         }
         let angle = libm::atan2(frame.y.pixel(point.1) - y, frame.x.pixel(point.0) - x);
-        self.arrow((x, y), (libm::cos(angle), libm::sin(angle)), if marker.is_open { GREY } else { marker.colour });
+        self.arrow(
+            (x, y),
+            (libm::cos(angle), libm::sin(angle)),
+            if marker.is_open { GREY } else { marker.colour },
+        );
     }
 }
 
