@@ -59,8 +59,9 @@ pub struct Analysis {
     pub(crate) source: Option<Source>,
     /// The studies and the model. With `separate` outcomes it has the model alone.
     pub(crate) spec: Spec,
-    /// `None` with `separate` outcomes, and for one of them that was refused.
-    pub(crate) fit: Option<Fit>,
+    /// `None` with `separate` outcomes, and for one of them that was refused. Boxed, as many frames of a host's
+    /// small stack hold an analysis.
+    pub(crate) fit: Option<Box<Fit>>,
     /// The classical reference value, and the frequentist estimates that were asked for.
     pub(crate) estimates: Vec<Estimate>,
     /// `None` if U is singular.
@@ -234,7 +235,7 @@ impl Analysis {
         let finished = Finished { spec, settings, fit: &fit, consistency, labels: self.labels(), options };
         let further =
             FURTHER.iter().map(|(_, compute)| compute(&finished, warnings)).collect::<Result<_>>()?;
-        (self.fit, self.consistency, self.further) = (Some(fit), consistency, further);
+        (self.fit, self.consistency, self.further) = (Some(Box::new(fit)), consistency, further);
         if let Some(draws) = self.shared_draws().cloned() {
             self.overlays = Overlays::new(&draws, &self.settings, &mut progress)?;
             // The model's copy holds a table in place of a caller's generator, which may not live as long.
@@ -274,7 +275,7 @@ impl Analysis {
 
     /// The parts that have a fit.
     pub(crate) fn fits(&self) -> impl Iterator<Item = (&Self, &Fit)> + Clone {
-        self.parts().iter().filter_map(|part| Some((part, part.fit.as_ref()?)))
+        self.parts().iter().filter_map(|part| Some((part, part.fit.as_deref()?)))
     }
 
     pub(crate) fn labels(&self) -> &Arc<Labels> {

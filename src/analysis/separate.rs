@@ -140,10 +140,12 @@ impl Parts<'_> {
             || matches!(self, Self::Spec(spec) if spec.family() == Family::Custom);
         // Each result keeps many small pieces. Room must be left for the next, and to gather them all.
         let room = HEADROOM + 6 * outcomes.len() * size_of::<T>();
-        let job = |&j: &usize, options: &Options| memory::probe(room).and_then(|()| job(j, options));
+        // Passed by value, a result would be copied into every frame on the way.
+        let job =
+            |&j: &usize, options: &Options| memory::probe(room).and_then(|()| job(j, options).map(Box::new));
         let results = progress.map_runs(&outcomes, (options, 1), in_turn, job)?;
         progress.finish()?;
-        memory::try_collect(results.into_iter())
+        memory::try_collect(results.into_iter().map(|result| result.map(|boxed| *boxed)))
     }
 }
 

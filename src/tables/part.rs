@@ -25,7 +25,7 @@ pub type Value<'a> = Option<(&'a Summary, Option<Exact>)>;
 
 impl<'a> Part<'a> {
     fn new(analysis: &'a Analysis) -> Self {
-        Self { analysis, settings: &analysis.settings, spec: &analysis.spec, fit: analysis.fit.as_ref() }
+        Self { analysis, settings: &analysis.settings, spec: &analysis.spec, fit: analysis.fit.as_deref() }
     }
 
     /// An analysis that has one fit.

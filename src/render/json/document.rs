@@ -38,7 +38,7 @@ pub fn platform() -> String {
 fn keys<'a>(analysis: &'a Analysis) -> Json<'a> {
     let (spec, asked) = (&analysis.spec, &analysis.settings.results);
     // With frequentist estimates alone, the one that the tables lead with is no reference value.
-    let fit = analysis.fit.as_ref().filter(|_| !asked.frequentist_only);
+    let fit = analysis.fit.as_deref().filter(|_| !asked.frequentist_only);
     let list = |read: &dyn Fn(&'a Fit) -> Json<'a>| fit.map_or(Json::list([0; 0]), read);
     let certified = |joint: Option<_>| Json::or_null(joint.map(|joint| results::certified(spec, joint)));
     let outcomes =

@@ -30,7 +30,7 @@ const AGAINST_THE_CONSENSUS: &str = "Against the reference value";
 
 /// `None` if this analysis has no such chart.
 pub fn chart(analysis: &Analysis, name: &str) -> Result<Option<Chart>> {
-    let (plots, plotted, fit) = (analysis.plots()?, Plotted::new(analysis), analysis.fit.as_ref());
+    let (plots, plotted, fit) = (analysis.plots()?, Plotted::new(analysis), analysis.fit.as_deref());
     let (centre, runs) = (fit.filter(|fit| fit.consensus.is_some()), plots.runs.as_ref());
     let of_degrees = |title: &str, of: fn(&Fit) -> &Degrees| match fit {
         Some(fit) => (!of(fit).is_empty()).then(|| forest::degrees(analysis, fit, title, of(fit), &plotted)),
