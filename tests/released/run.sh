@@ -42,8 +42,10 @@ for block in "${programs[@]}"; do
     if [[ $block == *.sh ]]; then run_commands "$block"; else run_program "$block"; fi
 done
 
+# An upgrade step too: this table is not UTF-8.
 table=examples/ringversuch.csv
-env -C "$work/user" "$built/mvrem" fit $table --prior jeffreys --json >"$work/record"
+settings=(prior jeffreys encoding windows-1252)
+env -C "$work/user" "$built/mvrem" fit $table --prior jeffreys --encoding windows-1252 --json >"$work/record"
 same_record() { cmp "$work/record" "$work/printed" || fail "it gives another record than the command"; }
 gives_the_posterior() { grep -Eq '^mu\[1\]:? +(median )?-9\.[56]' "$work/printed" || fail "it does not print the posterior"; }
 
@@ -52,7 +54,7 @@ for headers in "$old" "$root"; do
     for language in c cpp; do
         run_program "$old/examples/hypertension.$language"
         gives_the_posterior
-        run_program "$old/examples/analyse.$language" $table json prior jeffreys
+        run_program "$old/examples/analyse.$language" $table json "${settings[@]}"
         same_record
     done
 done
@@ -68,6 +70,6 @@ gfortran examples/analyse.f90 -L"$built" -lmvrem -o analyse
 mcs examples/analyse.cs -out:analyse.exe
 for command in ./analyse "mono analyse.exe"; do
     echo "$command"
-    $command $table json prior jeffreys >"$work/printed"
+    $command $table json "${settings[@]}" >"$work/printed"
     same_record
 done
