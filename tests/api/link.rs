@@ -148,8 +148,9 @@ fn linked_degrees_cover_with_a_common_effect() {
 #[test]
 #[ignore = "takes minutes"]
 fn the_table_of_linked_degrees() {
-    let (common, posterior) = ([("estimator", "common-effect")], [("chains", "1"), ("draws", "1024")]);
-    let of_posterior = [0.0, 1.0, 10.0].map(|tau| (&posterior[..], 4, tau, 600));
+    let common = [("estimator", "common-effect")];
+    let posterior = [("method", "sampling"), ("chains", "1"), ("draws", "1024")];
+    let of_posterior = [0.0, 1.0, 10.0].map(|tau| (&posterior[..], 4, tau, 1000));
     for (flags, linking, tau, sets) in [(&common[..], 2, 0.0, 4000)].into_iter().chain(of_posterior) {
         let rates = coverage(flags, linking, tau, sets);
         println!("{flags:?}, {linking} linking laboratories, τ = {tau}: {rates:.1?}");
