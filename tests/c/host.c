@@ -125,9 +125,17 @@ static void *analyse_every_size(void *data) {
 static void *analyse_every_part(void *data) {
     static const char table[] = "lab,x1,x2,u1,u2,r12,dof,year\nA,1,2,1,1,0.2,4,1\nB,3,1,1,2,0,9,2\nC,2,5,2,1,0.5,3,4\n"
                                 "D,6,3,1,1,0,5,5\nE,4,0,1,1,0.1,7,7\nF,0,4,2,2,0,2,8\nG,5,6,1,1,0.3,6,9\nH,2,2,1,1,0,8,11\n";
-    static const char *const parts[][2] = {
-        {"method", "quadrature"}, {"separately", "true"}, {"covariate", "year"},   {"structure", "exchangeable"},
-        {"effects", "student"},   {"use-dof", "true"},    {"estimator", "reml"}, {"equivalence", "residual"},
+    // One or two settings each. The last goes deepest: it samples scales in a leave-one-out fit of a separate outcome.
+    static const char *const parts[][4] = {
+        {"method", "quadrature", "ignore-dof", "true"},
+        {"separately", "true"},
+        {"covariate", "year"},
+        {"structure", "exchangeable"},
+        {"effects", "student"},
+        {"use-dof", "true"},
+        {"estimator", "reml"},
+        {"equivalence", "residual"},
+        {"separately", "true", "method", "sampling"},
     };
     feenableexcept(FE_ALL_EXCEPT);
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) {
@@ -137,8 +145,7 @@ static void *analyse_every_part(void *data) {
         OK(mvrem_settings_new(&settings, NULL));
         OK(mvrem_settings_set(settings, "draws", "100", NULL));
         if (strcmp(parts[i][0], "covariate")) OK(mvrem_settings_set(settings, "columns", "study,x1,x2,u1,u2,r12,dof,_", NULL));
-        if (!strcmp(parts[i][0], "method")) OK(mvrem_settings_set(settings, "ignore-dof", "true", NULL));
-        OK(mvrem_settings_set(settings, parts[i][0], parts[i][1], NULL));
+        for (size_t j = 0; j < 4 && parts[i][j]; j += 2) OK(mvrem_settings_set(settings, parts[i][j], parts[i][j + 1], NULL));
         OK(mvrem_analysis_from_table((const uint8_t *)table, sizeof table - 1, settings, &analysis, NULL));
         OK(mvrem_analysis_render(analysis, "html", NULL, 0, &needed, NULL));
         OK(mvrem_analysis_render(analysis, "xlsx", NULL, 0, &needed, NULL));
