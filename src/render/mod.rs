@@ -30,7 +30,10 @@ impl Analysis {
         let out = match (format, format.rsplit_once('.')) {
             ("list", _) => Some(self.formats()?.iter().flat_map(|name| [name, "\n"]).collect()),
             ("text", _) if self.settings.input.options.read_only => Some(text::reading(self)?),
-            ("json" | "html" | "tex", _) if self.settings.input.options.read_only => None,
+            ("json" | "html" | "tex", _) if self.settings.input.options.read_only => refuse!(
+                InvalidArgument,
+                "a table that is only read has no results to write as {format}. Give text, xlsx or cells.csv."
+            ),
             ("text", _) => Some(text::text(self)?),
             ("json", _) => Some(json::record(self)?),
             ("html", _) => Some(report::page(self)?),

@@ -146,6 +146,7 @@ fn angles_that_wrap_round_are_refused() {
 fn a_table_that_is_only_read_holds_its_account_and_its_refusal() {
     let text = "Round 2\nlab,value,U,k,method\nA,10.1,0.4,2,ICP\nB,1O.4,0.6,2,AAS\n";
     let analysis = Analysis::from_table(text.as_bytes(), &settings("--read-only")).unwrap();
+    assert!(analysis.render("json").unwrap_err().to_string().contains("Give text, xlsx or cells.csv"));
     let columns =
         ["kind", "line", "column", "role", "reason"].map(|column| analysis.texts("cells", column).unwrap());
     let row = |row: usize| columns.each_ref().map(|column| column[row].as_str());
