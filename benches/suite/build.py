@@ -18,15 +18,15 @@ class Build:
     def library(self) -> Library:
         return Library(self.folder, self.simd)
 
-    def command(self, file: Path, flags: str, seed: int) -> list[str]:
-        fixed = f"--json --threads 1 --simd {self.simd} --seed {seed}"
+    def command(self, file: Path, flags: str, seed: int, output: str = "--json") -> list[str]:
+        fixed = f"{output} --threads 1 --simd {self.simd} --seed {seed}"
         return [str(self.folder / "mvrem"), "fit", str(file), *fixed.split(), *flags.split()]
 
     def record(self, file: Path, flags: str = "") -> Any:
         return json.loads(run(self.command(file, flags, 1), output=subprocess.PIPE))
 
-    def seconds(self, file: Path, seed: int, flags: str = "") -> float:
-        return cpu_seconds(self.command(file, flags, seed))
+    def seconds(self, file: Path, seed: int, flags: str = "", output: str = "--json") -> float:
+        return cpu_seconds(self.command(file, flags, seed, output))
 
     def seconds_and_megabytes(self, file: Path, seed: int, flags: str = "") -> tuple[float, float]:
         return seconds_and_megabytes(self.command(file, flags, seed))

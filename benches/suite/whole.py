@@ -26,6 +26,6 @@ def measure(bench: Bench) -> None:
     table = Table("A proficiency test", "data", "reading, s", "scoring, s", "scoring / reading")
     for name in filter(bench.wants, ["separate1000_n200"]):
         file, seconds = bench.own_file(name), bench.present.seconds
-        pairs = [(seconds(file, seed, READ), seconds(file, seed, SCORES)) for seed in bench.seeds]
+        pairs = [(seconds(file, seed, READ, output=""), seconds(file, seed, SCORES, output="")) for seed in bench.seeds]
         reading, scoring = zip(*pairs, strict=True)
         table.row(name, middle(reading), middle(scoring), ratio(scoring, reading))
