@@ -39,6 +39,9 @@ fn a_row_in_doubt_is_settled_by_either_flag() {
         ("Accepted", "yes", "no"),
         ("Note", "", "not used in the mean"),
         ("Flag", "", "R"),
+        ("QC", "passed", "failed"),
+        ("Note", "", "QC FAIL"),
+        ("Prüfung", "bestanden", "nicht bestanden"),
     ] {
         let text = format!(
             "lab,value,u,{heading}\n{}Elm,10.0,0.1,{mark}\nFir,10.2,0.1,{mark}\n",
@@ -60,10 +63,10 @@ fn a_row_in_doubt_is_settled_by_either_flag() {
 #[test]
 fn names_and_notes_that_only_resemble_marks_are_harmless() {
     let text = format!(
-        "lab,value,u,method\n{}National Reference Laboratory,10.3,0.1,no outliers found\nMax Planck,9.9,0.2,ethanol 95 %\n",
+        "lab,value,u,method\n{}National Reference Laboratory,10.3,0.1,no outliers found\nMax Planck,9.9,0.2,ethanol 95 %\nElm,10.2,0.3,patients who failed therapy\n",
         ROWS.replace('\n', ",weighted mean of 3 runs\n")
     );
-    assert_eq!(included(&read(&text, "").0), [true; 6]);
+    assert_eq!(included(&read(&text, "").0), [true; 7]);
     same(
         "x,u\n0.5,0.2\n0.2,0.3",
         "study,random,error rate,yi,sei,zi,pval,ci.lb,ci.ub\nA,1,0.1,0.5,0.2,2.5,0.01,0.11,0.89\nB,0,0.2,0.2,0.3,0.67,0.5,-0.39,0.79",

@@ -55,6 +55,10 @@ const EXCLUDING: [&str; 44] = [
 ];
 /// The same in scripts without spaces.
 const EXCLUDING_SIGNS: [&str; 6] = ["除外", "撤回", "剔除", "排除", "离群", "外れ値"];
+/// These also describe studies, as in "patients who failed therapy", so they count only alone or beside a word for a check.
+const FAILING: Words = Words::new("fail fails failed durchgefallen échec échoué");
+const PASSING: Words = Words::new("pass passed bestanden conforme");
+const CHECKS: Words = Words::new("qc qa quality control check checks test tests the did");
 const NEGATIONS: Words = Words::new("no not non never none nicht kein keine pas sans niet не");
 /// What a row that counts is. After a negation these exclude it, and as a heading they ask whether it counts.
 pub const COUNTING: Words = Words::new(
@@ -87,7 +91,16 @@ const LOOSE_SUMMARIES: Words = Words::new(
 const VALUES: Words =
     Words::new("x value values val  valeur valor wert model effect effects studies labs laboratories");
 
-/// Whether a text says that something is withdrawn, excluded or an outlier.
+fn tells_of_a_failed_check(words: &[String]) -> bool {
+    let mut rest = words.iter().filter(|word| !CHECKS.has(word));
+    match [rest.next(), rest.next(), rest.next()] {
+        [Some(word), None, _] => FAILING.has(word),
+        [Some(not), Some(word), None] => NEGATIONS.has(not) && PASSING.has(word),
+        _ => false,
+    }
+}
+
+/// Whether a text says that something is withdrawn, excluded, an outlier, or has failed a check.
 pub fn speaks_of_exclusion(text: &str) -> bool {
     let words = tokens(text);
     let is_none = |word: &String| ["none", "keine", "aucun"].contains(&word.as_str());
@@ -107,6 +120,7 @@ pub fn speaks_of_exclusion(text: &str) -> bool {
         }
     };
     words.iter().enumerate().any(excludes)
+        || tells_of_a_failed_check(&words)
         || !text.is_ascii() && EXCLUDING_SIGNS.iter().any(|sign| text.contains(sign))
 }
 
