@@ -108,6 +108,13 @@ static int32_t on_progress(double done, void *data) {
     return watch->declined;
 }
 
+// Ends a call that was watched: the error forgets the watcher, and a jump that was held back goes on.
+static void check_watched(int32_t status, const watcher *watch, handles *own) {
+    mvrem_error_set_progress(own->error, NULL, NULL, NULL);
+    if (watch->jumped) R_ContinueUnwind(watch->continuation);
+    check(status, own);
+}
+
 static int32_t perform(const char *task, const uint8_t *bytes, size_t length, handles *own) {
     if (strcmp(task, "validate") == 0) return mvrem_validate(own->settings, &own->audit, own->error);
     if (strcmp(task, "verify") == 0) return mvrem_verify(bytes, length, own->settings, &own->audit, own->error);
@@ -128,9 +135,7 @@ static SEXP run(SEXP task, SEXP table, SEXP names, SEXP values, SEXP contents, S
         check(mvrem_settings_set_table(own->settings, utf8(names, i), RAW(bytes), (size_t)XLENGTH(bytes), own->error), own);
     }
     check(mvrem_settings_set_progress(own->settings, on_progress, &watch, own->error), own);
-    const int32_t status = perform(utf8(task, 0), RAW(table), (size_t)XLENGTH(table), own);
-    if (watch.jumped) R_ContinueUnwind(watch.continuation);
-    check(status, own);
+    check_watched(perform(utf8(task, 0), RAW(table), (size_t)XLENGTH(table), own), &watch, own);
     UNPROTECT(2);
     return pointer;
 }
@@ -158,10 +163,7 @@ static SEXP render(SEXP result, SEXP format) {
     size_t length;
     // The call that asks for the length does the work, so that is the one which an interrupt cancels.
     mvrem_error_set_progress(own->error, on_progress, &watch, NULL);
-    const int32_t status = write_out(result, utf8(format, 0), NULL, 0, &length, own->error);
-    mvrem_error_set_progress(own->error, NULL, NULL, NULL);
-    if (watch.jumped) R_ContinueUnwind(watch.continuation);
-    check(status, own);
+    check_watched(write_out(result, utf8(format, 0), NULL, 0, &length, own->error), &watch, own);
     char *text = R_alloc(length, 1);
     check(write_out(result, utf8(format, 0), text, length, NULL, own->error), own);
     UNPROTECT(2);
@@ -205,9 +207,7 @@ static SEXP rows(SEXP analysis, SEXP table) {
     watcher watch = {.progress = R_NilValue, .continuation = PROTECT(R_MakeUnwindCont())};
     size_t count;
     mvrem_error_set_progress(own->error, on_progress, &watch, NULL);
-    const int32_t status = mvrem_analysis_rows(analysis_of(analysis), utf8(table, 0), &count, own->error);
-    if (watch.jumped) R_ContinueUnwind(watch.continuation);
-    check(status, own);
+    check_watched(mvrem_analysis_rows(analysis_of(analysis), utf8(table, 0), &count, own->error), &watch, own);
     UNPROTECT(2);
     return Rf_ScalarReal((double)count);
 }
