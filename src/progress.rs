@@ -97,7 +97,7 @@ pub fn repeating<T>(callback: Option<&Progress>, call: impl FnOnce() -> Result<T
 
 /// Runs a caller's code, whose own calls of the library are no part of the one in hand.
 pub fn unheard<T>(callback: impl FnOnce() -> T) -> T {
-    let _listener = Restore(exchange(None));
+    let _listener = Restore::after(None);
     callback()
 }
 
@@ -115,15 +115,12 @@ pub fn tell(progress: Option<&Progress>, done: usize, total: usize) -> Result<()
 
 /// Notes that about this many multiplications are to be done; fails if the caller has cancelled.
 pub fn work(multiplications: usize) -> Result<()> {
-    let is_due = update(|listener| {
-        listener.work = listener.work.saturating_add(multiplications);
-        listener.work >= WORK_PER_REPORT || listener.is_cancelled
-    });
-    if is_due == Some(true) { report() } else { Ok(()) }
+    if add_work(multiplications) >= WORK_PER_REPORT { report() } else { Ok(()) }
 }
 
 /// Calls the listener now, if there is one.
 pub fn report() -> Result<()> {
+    exchange_work(0);
     update(|listener| (listener.callback.clone(), listener.share.next()))
         .map_or(Ok(()), |(callback, share)| call_back(&callback, share))
 }
@@ -145,14 +142,12 @@ pub fn cancelled() -> Result<()> {
 struct Listener {
     callback: Progress,
     share: Share,
-    /// Since the last report.
-    work: usize,
     is_cancelled: bool,
 }
 
 impl Listener {
     fn new(callback: Progress, share: Share) -> Self {
-        Self { callback, share, work: 0, is_cancelled: false }
+        Self { callback, share, is_cancelled: false }
     }
 }
 
@@ -177,7 +172,7 @@ impl Share {
 }
 
 fn listen<T>(listener: Option<Listener>, call: impl FnOnce() -> Result<T>) -> Result<T> {
-    let _outer = listener.map(|listener| Restore(exchange(Some(listener))));
+    let _outer = listener.map(|listener| Restore::after(Some(listener)));
     match call() {
         Err(error) if error.kind() == ErrorKind::Cancelled => Err(error),
         result => check().and(result),
@@ -186,9 +181,9 @@ fn listen<T>(listener: Option<Listener>, call: impl FnOnce() -> Result<T>) -> Re
 
 /// A callback that has cancelled is not called again.
 fn call_back(callback: &Progress, share: f64) -> Result<()> {
-    check()?;
-    let is_cancelled = unheard(|| callback.0(share)).is_break();
-    update(|listener| (listener.work, listener.is_cancelled) = (0, is_cancelled));
+    let is_cancelled = check().is_err() || unheard(|| callback.0(share)).is_break();
+    update(|listener| listener.is_cancelled = is_cancelled);
+    exchange_work(if is_cancelled { usize::MAX } else { 0 });
     if is_cancelled { cancelled() } else { Ok(()) }
 }
 
@@ -200,12 +195,27 @@ const _: () = assert!(!needs_drop::<Slot>());
 thread_local! {
     /// It is empty between calls, and while a callback runs.
     static LISTENER: Slot = const { Cell::new(None) };
+    /// Since the last report. After a cancellation a report is always due.
+    static WORK: Cell<usize> = const { Cell::new(0) };
 }
 
 /// It is not inlined, so the slot is looked up anew after a callback, which a host's scheduler may have moved to another thread.
 #[inline(never)]
 fn exchange(listener: Option<Listener>) -> Option<Listener> {
     LISTENER.replace(listener.map(ManuallyDrop::new)).map(ManuallyDrop::into_inner)
+}
+
+#[inline(never)]
+fn exchange_work(work: usize) -> usize {
+    WORK.replace(work)
+}
+
+#[inline(never)]
+fn add_work(more: usize) -> usize {
+    WORK.with(|work| {
+        work.set(work.get().saturating_add(more));
+        work.get()
+    })
 }
 
 fn update<T>(change: impl FnOnce(&mut Listener) -> T) -> Option<T> {
@@ -215,11 +225,18 @@ fn update<T>(change: impl FnOnce(&mut Listener) -> T) -> Option<T> {
     Some(result)
 }
 
-/// Puts a listener back, also after a panic.
-struct Restore(Option<Listener>);
+/// Puts a listener back with its work, also after a panic.
+struct Restore(Option<Listener>, usize);
+
+impl Restore {
+    fn after(listener: Option<Listener>) -> Self {
+        Self(exchange(listener), exchange_work(0))
+    }
+}
 
 impl Drop for Restore {
     fn drop(&mut self) {
         exchange(self.0.take());
+        exchange_work(self.1);
     }
 }
