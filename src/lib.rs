@@ -15,6 +15,7 @@ mod modes;
 mod numeric;
 mod progress;
 mod read;
+mod record;
 mod reference;
 mod render;
 mod sampler;

@@ -7,6 +7,7 @@ pub(crate) mod further;
 mod notice;
 pub(crate) mod plots;
 mod progress;
+mod reopen;
 pub(crate) mod runs;
 pub(crate) mod scatter;
 mod separate;
@@ -24,16 +25,19 @@ use self::fit::Fit;
 use self::further::{FURTHER, Finished};
 use self::plots::Plots;
 use self::progress::Progress;
+use self::reopen::Reopened;
 use self::runs::Overlays;
 use self::separate::Parts;
-pub(crate) use self::separate::Recorded;
 use self::source::Source;
 use self::verdicts::Tally;
 use self::warnings::Warnings;
 use crate::error::{Error, Result, Warning};
 use crate::inference::cached::cached;
+use crate::numeric::memory;
 use crate::progress::repeating;
 use crate::read::{self, Covariate};
+use crate::record::node::Object;
+use crate::record::{self, Recorded};
 use crate::reference::{Reference, prepare_link};
 use crate::settings::Settings;
 use crate::tabular::{Labels, Table};
@@ -85,7 +89,7 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    /// Reads a table, in any of the forms that `mvrem fit` takes, and analyses it.
+    /// Reads a table, in any of the forms that `mvrem fit` takes, or a JSON record, and analyses it.
     ///
     /// A refusal carries the [warnings](crate::Error::warnings) that came before it.
     pub fn from_table(bytes: &[u8], settings: &Settings) -> Result<Self> {
@@ -98,20 +102,49 @@ impl Analysis {
         let spec = source::adopt(spec, settings)?;
         repeating(settings.sampling.options.progress(), || match settings.model.separately {
             true => Self::separately(&Parts::Spec(&spec), None, settings),
-            false => Self::jointly(spec, None, settings),
+            false => Self::jointly(spec, Vec::new(), None, settings),
         })
     }
 
-    /// The outcomes or groups of a record. `model` has the choices that they share.
-    pub(crate) fn of_recorded(parts: &[Recorded], model: &Spec, settings: &Settings) -> Result<Self> {
-        settings.check()?;
-        let parts = Parts::Record(parts, model);
-        repeating(settings.sampling.options.progress(), || Self::separately(&parts, None, settings))
+    /// Repeats a record's analysis. `settings` have the threads and the callback, and nothing else.
+    pub(crate) fn repeat(record: &Object, settings: &Settings) -> Result<Self> {
+        let reopened = Reopened::as_recorded(record, settings.clone())?;
+        repeating(settings.sampling.options.progress(), || Self::of_record(reopened))
     }
 
-    fn jointly(spec: Spec, source: Option<Source>, settings: &Settings) -> Result<Self> {
-        let mut analysis = Self::empty(spec, source, to_keep(settings));
-        analysis.covariates = analysis.source.iter().flat_map(|source| source.covariates.clone()).collect();
+    fn of_record(record: Reopened) -> Result<Self> {
+        let Reopened { settings, mut parts, is_split, is_of_spec, source, refusal } = record;
+        parts.iter_mut().try_for_each(|part| source::place_outcomes(&mut part.spec))?;
+        let default = Spec::new(1)?;
+        if settings.input.options.read_only {
+            let kept = to_keep(&settings);
+            let part = |Recorded { group, spec, covariates, .. }| Self {
+                group,
+                covariates,
+                ..Self::empty(spec, None, Arc::clone(&kept))
+            };
+            let separate = memory::collect(parts.into_iter().map(part))?;
+            let mut analysis = Self { separate, refusal, ..Self::empty(default, source, kept) };
+            return analysis.gather(|_, _| Ok(())).map(|()| analysis);
+        }
+        if is_split {
+            let model = if is_of_spec { &parts[0].spec } else { &default };
+            return Self::separately(&Parts::Record(&parts, model), source, &settings);
+        }
+        let Recorded { spec, covariates, .. } = parts.remove(0);
+        match settings.model.separately {
+            true => Self::separately(&Parts::Spec(&spec), source, &settings),
+            false => Self::jointly(spec, covariates, source, &settings),
+        }
+    }
+
+    fn jointly(
+        spec: Spec,
+        covariates: Vec<Covariate>,
+        source: Option<Source>,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let mut analysis = Self { covariates, ..Self::empty(spec, source, to_keep(settings)) };
         if !settings.is_split() {
             analysis.check_outcomes()?;
         }
@@ -339,6 +372,9 @@ pub fn analyse_with_notice(
     notify: Option<&dyn Fn(&str)>,
 ) -> Result<Analysis> {
     repeating(settings.sampling.options.progress(), || {
+        if record::is_record(bytes) {
+            return Analysis::of_record(Reopened::new(bytes, settings)?);
+        }
         if settings.input.options.read_only {
             return Analysis::read_only(bytes, settings);
         }
@@ -353,11 +389,11 @@ pub fn analyse_with_notice(
             }
             return Analysis::separately(&parts, Some(source), settings);
         }
-        let (spec, source) = source::read(bytes, settings)?;
+        let (spec, covariates, source) = source::read(bytes, settings)?;
         if let Some(notify) = notify {
             notice::of_long_run(&spec, 1, settings).inspect(|notice| notify(notice));
         }
-        Analysis::jointly(spec, Some(source), settings)
+        Analysis::jointly(spec, covariates, Some(source), settings)
     })
 }
 

@@ -8,6 +8,7 @@ use super::source;
 use super::warnings::Warnings;
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::numeric::memory;
+use crate::record::Recorded;
 use crate::settings::Settings;
 use crate::{Family, Options, Spec, read};
 
@@ -25,14 +26,6 @@ pub enum Parts<'a> {
     Table(&'a read::Problems),
     /// With the choices that they share.
     Record(&'a [Recorded], &'a Spec),
-}
-
-/// An outcome or a group of a record, which has its model already.
-pub struct Recorded {
-    pub group: Option<String>,
-    pub spec: Spec,
-    /// That of the reader.
-    pub refusal: Option<Error>,
 }
 
 impl Parts<'_> {
@@ -96,8 +89,8 @@ impl Parts<'_> {
             Self::Spec(spec) => (spec.outcome_alone(part)?, Vec::new()),
             Self::Table(table) => table.spec(part)?,
             Self::Record(parts, _) => {
-                let Recorded { spec, refusal, .. } = &parts[part];
-                return refusal.clone().map_or_else(|| Ok((spec.try_clone()?, Vec::new())), Err);
+                let Recorded { spec, covariates, refusal, .. } = &parts[part];
+                return refusal.clone().map_or_else(|| Ok((spec.try_clone()?, covariates.clone())), Err);
             }
         };
         settings.model.apply_to_outcomes(

@@ -5,14 +5,18 @@ use sha2::{Digest, Sha256};
 use crate::error::{Result, Warning, refuse};
 use crate::read::{self, Covariate, File, Files, Problems, Reading};
 use crate::settings::Settings;
-use crate::{Spec, Structure, progress};
+use crate::{Spec, Structure, progress, record};
 
 /// The table that an analysis read.
 pub struct Source {
     pub reading: Reading,
     pub checksum: String,
-    /// Those of its spec, if it is one problem.
-    pub covariates: Vec<Covariate>,
+}
+
+impl Source {
+    pub fn new(reading: Reading, bytes: &[u8]) -> Self {
+        Self { reading, checksum: checksum(bytes) }
+    }
 }
 
 impl Spec {
@@ -25,7 +29,7 @@ impl Spec {
                 "--{name} gives no single spec. Leave it out, or make an analysis of the table."
             );
         }
-        let (spec, source) = read(bytes, settings)?;
+        let (spec, _, source) = read(bytes, settings)?;
         if spec.has_origin() {
             refuse!(
                 Numerical,
@@ -37,17 +41,16 @@ impl Spec {
     }
 }
 
-/// A table as one problem, with its model.
-pub fn read(bytes: &[u8], settings: &Settings) -> Result<(Spec, Source)> {
-    let (problems, mut source) = open(bytes, settings, true);
+/// A table as one problem, with its model, and how its covariates stood in it.
+pub fn read(bytes: &[u8], settings: &Settings) -> Result<(Spec, Vec<Covariate>, Source)> {
+    let (problems, source) = open(bytes, settings, true);
     let with_model = |(mut spec, covariates)| {
         settings.model.apply(&mut spec)?;
         place_outcomes(&mut spec).map(|()| (spec, covariates))
     };
     let read = problems?.spec(0).and_then(with_model);
-    let spec;
-    (spec, source.covariates) = read.map_err(|error| error.after(source.reading.warnings()))?;
-    Ok((spec, source))
+    let (spec, covariates) = read.map_err(|error| error.after(source.reading.warnings()))?;
+    Ok((spec, covariates, source))
 }
 
 /// The problems of a table, which have yet to be given the model, and as much of it as was understood.
@@ -59,6 +62,15 @@ fn open(bytes: &[u8], settings: &Settings, is_joint: bool) -> (Result<Problems>,
     let (results, mut reading) =
         (File { name: &settings.input.name, bytes }, Reading::new(settings.input.name.clone()));
     let problems = settings.check().and_then(|()| {
+        if record::is_record(bytes) {
+            refuse!(
+                InvalidData,
+                "a record may hold several problems, and has settings of its own. Make an analysis of it."
+            );
+        }
+        if settings.is_given("studies-only") {
+            refuse!(InvalidData, "--studies-only is for a JSON record, and this is a table. Leave it out.");
+        }
         let files = Files {
             results,
             correlations: settings.table("correlation-table")?,
@@ -74,7 +86,7 @@ fn open(bytes: &[u8], settings: &Settings, is_joint: bool) -> (Result<Problems>,
         Problems::read(files, &options, is_joint, &mut reading)
     });
     let problems = problems.map_err(|error| error.after(reading.warnings()));
-    (problems, Source { reading, checksum: checksum(bytes), covariates: Vec::new() })
+    (problems, Source::new(reading, bytes))
 }
 
 /// A structure along the outcomes takes their positions from names such as `10 Hz`, unless it has some.
@@ -101,14 +113,7 @@ pub fn checksum(bytes: &[u8]) -> String {
 pub fn adopt(spec: &Spec, settings: &Settings) -> Result<Spec> {
     settings.check()?;
     let acts = |name: &str| ["exclude", "input-name"].contains(&name);
-    let of_input =
-        Settings::list().into_iter().filter(|setting| setting.topic() == "Input" && !acts(setting.name()));
-    if let Some(name) = of_input.map(|setting| setting.name()).find(|name| settings.is_given(name)) {
-        refuse!(
-            InvalidArgument,
-            "--{name} says how a table is read, and cannot act on a spec. Leave it out, and put what it says in the spec."
-        );
-    }
+    refuse_input_settings(settings, acts, "a spec. Leave it out, and put what it says in the spec.")?;
     let mut spec = spec.try_clone()?;
     for label in &settings.input.options.exclude {
         let Some(first) = spec.find_study(label).or_else(|| spec.find_study(&read::label(label))) else {
@@ -122,4 +127,15 @@ pub fn adopt(spec: &Spec, settings: &Settings) -> Result<Spec> {
     }
     settings.model.apply(&mut spec)?;
     Ok(spec)
+}
+
+/// Where no table is read, refuses the settings for input but those that `acts`. `subject` ends the message.
+pub fn refuse_input_settings(settings: &Settings, acts: impl Fn(&str) -> bool, subject: &str) -> Result<()> {
+    let of_input = Settings::list().into_iter().filter(|setting| setting.topic() == "Input");
+    match of_input.map(|setting| setting.name()).find(|name| settings.is_given(name) && !acts(name)) {
+        Some(name) => {
+            refuse!(InvalidArgument, "--{name} says how a table is read, and cannot act on {subject}")
+        }
+        None => Ok(()),
+    }
 }

@@ -5,11 +5,11 @@ use std::fmt::Write;
 
 use serde_json::Value;
 
-use super::node::{Node, Object};
 use super::report::Check;
 use super::tolerance::{Siblings, Tolerance};
 use crate::error::Result;
 use crate::progress;
+use crate::record::node::{Node, Object};
 
 /// A longer list has one row in the table, and not one for each of its results.
 const MAX_ROWS: usize = 200;

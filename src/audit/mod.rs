@@ -2,9 +2,6 @@
 
 mod cases;
 mod compare;
-mod earlier;
-mod node;
-mod record;
 mod report;
 mod tolerance;
 mod validate;

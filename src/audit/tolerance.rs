@@ -8,7 +8,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use super::node::{Node, Object};
+use crate::record::node::{Node, Object};
 
 /// The combined standard errors by which two runs may differ. Chance does that about once in 10⁹ figures.
 pub const ERRORS: f64 = 6.0;

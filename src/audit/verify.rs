@@ -3,20 +3,15 @@
 use serde_json::Value;
 
 use super::compare::Comparison;
-use super::earlier::Earlier;
-use super::node::{Node, Object};
-use super::record::{self, invalid, missing};
 use super::report::{Audit, Check, circumstances};
 use super::tolerance::{ERRORS, FACTOR_OF_ERRORS, NEGLIGIBLE};
 use crate::analysis::source::checksum;
-use crate::error::{ErrorKind, Result, refuse};
-use crate::limits::MAX_RECORD_BYTES;
+use crate::error::{ErrorKind, Result};
 use crate::numeric::memory;
-use crate::render::json::{self, FORMAT};
+use crate::record::node::{Node, Object};
+use crate::record::{self, FORMAT, object};
+use crate::render::json;
 use crate::{Analysis, Settings};
-
-/// The room that an entry of a list or an object takes while it is compared.
-const ENTRY_BYTES: usize = 64;
 
 /// Keys that say where a record comes from. No repetition can tell them, so those of the whole hold for its parts.
 const ORIGIN: [&str; 3] = ["version", "platform", "settings"];
@@ -28,26 +23,10 @@ impl Audit {
     /// `settings` only the threads, the instruction set and the progress callback are used.
     pub fn verify(record: &[u8], settings: &Settings) -> Result<Self> {
         let bytes = record;
-        if bytes.len() > MAX_RECORD_BYTES {
-            refuse!(LimitExceeded, "the record is past the limit of {} MiB.", MAX_RECORD_BYTES >> 20);
-        }
-        let entries = bytes.iter().filter(|&&byte| byte == b',').count();
-        memory::probe(entries.saturating_mul(ENTRY_BYTES).max(3 * bytes.len()))?;
-        // Windows PowerShell redirects output as UTF-16, and editors add a byte order mark.
-        let (text, ..) = encoding_rs::UTF_8.decode(bytes);
+        let (text, earlier) = record::open(bytes)?;
         let record = object(&text)?;
         let version = record::text(&record, "version")?;
         let platform = record.get("platform").text().unwrap_or("an unknown platform".to_owned());
-        let format =
-            record.find("format").map(|format| format.literal().parse().map_err(|_| missing("format")));
-        let earlier = match format.transpose()? {
-            Some(FORMAT) => None,
-            Some(later) if later > FORMAT => refuse!(
-                Unsupported,
-                "the record has format {later}, and this release reads formats up to {FORMAT}. Use a later release."
-            ),
-            format => Some(Earlier::new(&text, format)?),
-        };
         let is_exact = version == env!("CARGO_PKG_VERSION") && platform == json::platform();
 
         let repeat = |text: &str| repetition(&object(text)?, settings.for_work(0, 1)?);
@@ -70,8 +49,10 @@ impl Audit {
             },
         };
         for check in checks.iter_mut().filter(|check| !check.passed()) {
-            check.corrections =
-                earlier.as_ref().map(|earlier| earlier.corrections(check)).unwrap_or_default();
+            check.corrections = earlier
+                .as_ref()
+                .map(|earlier| earlier.corrections(&check.subject, &check.figure))
+                .unwrap_or_default();
         }
 
         let rule = match is_exact {
@@ -98,14 +79,9 @@ impl Audit {
     }
 }
 
-fn object(text: &str) -> Result<Object<'_>> {
-    let node = Node::parse(text).map_err(|error| invalid(&format!("it is not JSON ({error})")))?;
-    node.object().ok_or_else(|| missing("version"))
-}
-
 /// The record that its studies and settings give.
 fn repetition(record: &Object, settings: Settings) -> Result<String> {
-    let text = json::record(&record::repeat(record, settings)?)?;
+    let text = json::record(&Analysis::repeat(record, &settings)?)?;
     let repeated = object(&text)?;
     // The reader's warnings, which only the record has, come before those of the analysis.
     let warnings = [record.inner("input").items("warnings"), repeated.items("warnings")].concat();

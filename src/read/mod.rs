@@ -12,6 +12,7 @@ mod notation;
 mod options;
 pub mod packed;
 mod reading;
+mod recorded;
 mod refusal;
 mod second;
 mod studies;

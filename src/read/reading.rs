@@ -17,6 +17,7 @@ pub enum Form {
     Long,
     Rows,
     Ncb,
+    Record,
 }
 
 impl Form {
@@ -27,6 +28,7 @@ impl Form {
             Self::Long => "long",
             Self::Rows => "rows",
             Self::Ncb => "ncb",
+            Self::Record => "record",
         }
     }
 }
@@ -200,11 +202,18 @@ impl Reading {
 
     /// All of it in words, as pairs of a topic and a statement.
     pub fn describe(&self) -> Vec<(&'static str, String)> {
+        let notes = self.notes.iter().map(|note| ("Note", note.clone()));
         let form = match self.form {
             Form::Wide => "a row for each study",
             Form::Long => "a row for each study and outcome",
             Form::Rows => "rows without a header",
             Form::Ncb => "a Consensus Builder file",
+            Form::Record => {
+                return [("Read as", "the studies of a JSON record".to_owned())]
+                    .into_iter()
+                    .chain(notes)
+                    .collect();
+            }
         };
         let source = match self.separator {
             Some(separator) => {
@@ -229,7 +238,7 @@ impl Reading {
         let unused = self.unused_columns();
         lines.extend((!unused.is_empty()).then(|| ("Not used", unused.join(", "))));
         lines.extend((!self.lines.is_empty()).then(|| ("Skipped lines", abridge(&self.skipped_lines()))));
-        lines.extend(self.notes.iter().map(|note| ("Note", note.clone())));
+        lines.extend(notes);
         lines
     }
 }

@@ -177,6 +177,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
     Row::new("by", Text, "COLUMN", "Make each of this column's values, such as a level or a frequency, a problem of its own")
         .essential()
         .sets(|input, value| put(&mut input.options.by, text(value))),
+    Row::flag("studies-only", "Where a JSON record stands in place of the table, take its studies and not its settings"),
     Row::flag("read-only", "Fit nothing: say how the table is read, and why it would be refused")
         .sets(|input, value| put(&mut input.options.read_only, flag(value))),
     Row::new(

@@ -15,11 +15,13 @@ use crate::tabular::{Cell, Column, Rows, Seen, Table, Type};
 enum Definition {
     /// The rows of each fit stand one below the other.
     OfFit(fn(Part) -> Option<Table>),
+    /// The same for a table that needs no fit.
+    OfStudies(fn(Part) -> Option<Table>),
     /// That of [`FURTHER`] at this position.
     Further(usize),
     OfWhole(fn(&Analysis) -> Option<Table>),
 }
-use Definition::{OfFit, OfWhole};
+use Definition::{OfFit, OfStudies, OfWhole};
 
 /// In the order in which they are shown, with those of [`FURTHER`] between the two lists.
 const FIRST: &[(&str, Definition)] = &[
@@ -41,7 +43,7 @@ const LAST: &[(&str, Definition)] = &[
     ("bilateral", OfFit(bilateral::list)),
     ("true-values", OfFit(estimates::true_values)),
     ("variables", OfFit(variables::posterior)),
-    ("studies", OfFit(studies::as_read)),
+    ("studies", OfStudies(studies::as_read)),
     ("verdicts", OfWhole(summary::verdicts)),
     ("about", OfWhole(about::about)),
     ("warnings", OfWhole(about::warnings)),
@@ -60,10 +62,11 @@ const ROOM: [usize; 2] = [50_000, 500];
 
 impl Definition {
     fn table(self, whole: &Analysis) -> Option<Table<'_>> {
-        let tables =
-            Part::all(whole).filter(|_| !whole.settings.input.options.read_only).filter_map(|part| {
+        let tables = Part::all(whole)
+            .filter(|_| !whole.settings.input.options.read_only || matches!(self, OfStudies(_)))
+            .filter_map(|part| {
                 let table = match self {
-                    OfFit(define) => define(part)?,
+                    OfFit(define) | OfStudies(define) => define(part)?,
                     Self::Further(position) => part.analysis.further.get(position)?.clone()?,
                     OfWhole(_) => return None,
                 };

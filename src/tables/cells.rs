@@ -43,15 +43,25 @@ pub fn cells(analysis: &Analysis) -> Option<Table<'_>> {
         text,
         ..Item::default()
     });
+    let of_record = analysis.settings.recorded().filter(|(setting, _)| {
+        analysis.settings.is_given("studies-only") && !["input-name", "read-only"].contains(&setting.name())
+    });
+    let settings = of_record.flat_map(|(setting, values)| {
+        values.iter().map(move |text| Item { kind: "setting", text, role: setting.name(), ..Item::default() })
+    });
     let seen = if analysis.settings.input.options.read_only { Seen::Always } else { Seen::Data };
-    Rows::new("How the table was read", seen, refusal.chain(columns).chain(lines).chain(cells))
-        .text("kind", "refusal, column, line, or with read-only cell", |item: &Item| item.kind.to_owned())
-        .integer("line", "of the file, from 1; for a column, that of its heading", |item: &Item| item.line)
-        .integer("column", "of the file, from 1", |item: &Item| item.column)
-        .text("text", "the message, the heading, the start of the line or the cell", |item: &Item| {
-            item.text.to_owned()
-        })
-        .text("role", "what a column was read as", |item: &Item| item.role.to_owned())
-        .text("reason", "why a column or a line was not used", |item: &Item| item.reason.to_owned())
-        .table()
+    Rows::new(
+        "How the table was read",
+        seen,
+        refusal.chain(columns).chain(lines).chain(cells).chain(settings),
+    )
+    .text("kind", "refusal, column, line, or with read-only cell", |item: &Item| item.kind.to_owned())
+    .integer("line", "of the file, from 1; for a column, that of its heading", |item: &Item| item.line)
+    .integer("column", "of the file, from 1", |item: &Item| item.column)
+    .text("text", "the message, the heading, the start of the line or the cell", |item: &Item| {
+        item.text.to_owned()
+    })
+    .text("role", "what a column was read as", |item: &Item| item.role.to_owned())
+    .text("reason", "why a column or a line was not used", |item: &Item| item.reason.to_owned())
+    .table()
 }

@@ -11,6 +11,7 @@ mod general;
 mod methods;
 mod model_faults;
 mod pilot;
+mod reopened;
 mod report;
 mod results;
 mod saved;

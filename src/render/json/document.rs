@@ -9,6 +9,7 @@ use crate::analysis::fit::Fit;
 use crate::analysis::further::FURTHER;
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::numeric::memory;
+use crate::record::FORMAT;
 
 /// The bytes that a record takes once it is parsed, for each byte of its text.
 const GROWTH: usize = 16;
@@ -24,10 +25,6 @@ pub fn document(analysis: &Analysis) -> Result<Value> {
     serde_json::from_str(&text)
         .map_err(|error| Error::new(ErrorKind::Internal, format!("the record is no JSON: {error}")))
 }
-
-/// The number of the record's layout. Keys may be added to it; any other change makes a new one, and `verify` must
-/// still read the old. Format 1 had no number.
-pub const FORMAT: u64 = 3;
 
 /// Results are the same to the last bit within one release and one of these.
 pub fn platform() -> String {

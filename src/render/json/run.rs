@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::value::{Json, matrix, object};
 use crate::analysis::Analysis;
 use crate::model::Replicates;
-use crate::read::Column;
+use crate::read::{Column, Scale};
 use crate::settings::{Setting, SettingKind, Settings};
 use crate::{IntervalKind, Spec, Study};
 
@@ -63,6 +63,14 @@ pub fn input(analysis: &Analysis) -> Value {
     let Some(source) = &analysis.source else { return Value::Null };
     let (reading, options) = (&source.reading, &analysis.settings.input.options);
     let column = |c: &Column| json!({"number": c.number, "heading": c.heading, "meaning": c.meaning});
+    let covariates = (1..).zip(analysis.parts()).flat_map(|(fit, part): (usize, _)| {
+        part.covariates.iter().map(move |covariate| {
+            let levels =
+                if let Scale::Level { level, base } = &covariate.scale { Some((level, base)) } else { None };
+            let ((level, base), dates) = (levels.unzip(), covariate.scale == Scale::Date);
+            json!({"fit": fit, "column": covariate.column, "dates": dates, "level": level, "base": base})
+        })
+    });
     json!({
         "file": reading.file,
         "sha256": source.checksum,
@@ -73,6 +81,7 @@ pub fn input(analysis: &Analysis) -> Value {
         "decimal": reading.decimal.name(),
         "header_line": reading.header_line,
         "columns": reading.columns.iter().map(column).collect::<Value>(),
+        "covariates": covariates.collect::<Value>(),
         "unused_columns": reading.unused_columns(),
         "skipped_lines": reading.skipped_lines(),
         "correlation": options.correlation,

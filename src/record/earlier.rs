@@ -6,8 +6,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Map, Value, json};
 
-use super::record::{invalid, missing};
-use super::report::Check;
+use super::fields::{invalid, missing};
 use crate::Settings;
 use crate::error::Result;
 use crate::numeric::memory;
@@ -157,9 +156,9 @@ impl Earlier {
         Ok((recorded.to_string(), repeated.to_string(), warnings))
     }
 
-    /// The corrections that can explain a check that failed.
-    pub fn corrections(&self, check: &Check) -> Vec<&'static str> {
-        let is_about = |result: &str| check.subject.starts_with(result) || check.figure.starts_with(result);
+    /// The corrections that can explain a figure of a result that differs.
+    pub fn corrections(&self, subject: &str, figure: &str) -> Vec<&'static str> {
+        let is_about = |result: &str| subject.starts_with(result) || figure.starts_with(result);
         let applies = |(_, bears_on, results): &&Correction| {
             fits(&self.record).iter().any(bears_on) && results.split(' ').any(is_about)
         };
@@ -169,7 +168,7 @@ impl Earlier {
     }
 
     /// With settings for all that it states and that is no longer the default, and with its data as they are now read.
-    fn restated(&self) -> Value {
+    pub fn restated(&self) -> Value {
         let (old, mut record) = (&self.record, self.record.clone());
         let mut settings = match self.format {
             1 => first_settings(old),
