@@ -6,7 +6,10 @@
 Describes every keyword of [`analyze`](@ref): its `name`, `topic`, `kind`, `default`, `choices` and `help`, whether one
 value is a `list`, and whether it is `repeatable`.
 """
-settings() = map(setting, 0:size_of(:mvrem_settings_count)-1)
+settings() = deepcopy(CATALOGUE)
+
+"It is read once, as the library is loaded."
+const CATALOGUE = NamedTuple[]
 
 function setting(index::Int)
     property(name) = text(:mvrem_settings_describe, index, Int32(SETTING[name]))
@@ -23,12 +26,10 @@ function setting(index::Int)
     )
 end
 
-const CATALOGUE = Dict{Symbol,NamedTuple}()
-const CATALOGUE_LOCK = ReentrantLock()
-
-"The settings by their keywords. They are read once."
-catalogue() = lock(CATALOGUE_LOCK) do
-    isempty(CATALOGUE) ? merge!(CATALOGUE, Dict(row.name => row for row in settings())) : CATALOGUE
+function setting(keyword::Symbol)
+    index = findfirst(row -> row.name === keyword, CATALOGUE)
+    index === nothing && throw(ArgumentError("`$keyword` is no setting. `Mvrem.settings()` lists them."))
+    return CATALOGUE[index]
 end
 
 is_several(@nospecialize(value)) = value isa Union{AbstractVector,Tuple,AbstractSet,Base.Generator}
@@ -44,9 +45,8 @@ function spelled(row, @nospecialize(value))::String
     return string(value)
 end
 
-function list_of(row, @nospecialize(items))
-    return join(String[replace(spelled(row, item), ',' => "\\,", '\\' => "\\\\") for item in items], ',')
-end
+list_of(row, @nospecialize(items)) =
+    join(String[replace(spelled(row, item), ',' => "\\,", '\\' => "\\\\") for item in items], ',')
 
 "The values that a keyword stands for, each of which is set in turn."
 function values_of(row, @nospecialize(value))::Vector{String}
@@ -72,8 +72,7 @@ function settings_of(given::Dict{Symbol,Any})
     handle, callback = create(:settings, :mvrem_settings_new), progress_callback(pop!(given, :progress, nothing))
     call(:mvrem_settings_set, handle, "spelling", "keywords")
     for (keyword, value) in given
-        row, name = get(catalogue(), keyword, nothing), replace(String(keyword), '_' => '-')
-        row === nothing && throw(ArgumentError("`$keyword` is not known. `Mvrem.settings()` lists the keywords."))
+        row, name = setting(keyword), replace(String(keyword), '_' => '-')
         if row.kind === :table
             value isa AbstractString && call(:mvrem_settings_set, handle, name, String(value))
             call(:mvrem_settings_set_table, handle, name, contents(value)::Vector{UInt8})

@@ -66,7 +66,7 @@ is_blank(@nospecialize(value)) = value === missing || value === nothing || (valu
 "A matrix with a row for each study."
 function by_study(@nospecialize(values))::Matrix{Any}
     values isa AbstractMatrix && return values
-    rows = Vector{Any}[row isa Union{AbstractVector,Tuple} ? collect(Any, row) : Any[row] for row in values]
+    rows = Vector{Any}[row isa Union{AbstractVector,Tuple} ? collect(Any, row) : Any[row] for row in vec(collect(values))]
     isempty(rows) && throw(ArgumentError("there is no study."))
     all(row -> length(row) == length(rows[1]), rows) || throw(DimensionMismatch("the studies differ in length."))
     return Any[row[j] for row in rows, j in eachindex(rows[1])]
@@ -165,12 +165,12 @@ function table_columns(@nospecialize(table), given::Dict{Symbol,Any})
     isempty(carrying) && return columns
     names, (own, links) = first.(columns[carrying]), carried(Matrix{Any}(reduce(hcat, last.(columns[carrying]))))
     isempty(links) || throw(ArgumentError("values in different rows are correlated. Give them as an array, with `labels`."))
-    length(names) == 1 ? (own = [names[1] => last(own[1]), "u" => last(own[2])]) : get!(given, :outcome_names, names)
+    length(names) == 1 ? (own = [names[1] => last(own[1]), "u($(names[1]))" => last(own[2])]) : get!(given, :outcome_names, names)
     return append!(deleteat!(columns, carrying), own)
 end
 
 function add_factors(given::Dict{Symbol,Any}, @nospecialize(table))
-    listed(name) = values_of(catalogue()[name], get(given, name, ()))
+    listed(name) = values_of(setting(name), get(given, name, ()))
     levelled = lowercase.(categories(table))
     isempty(levelled) || (given[:factor] = union(listed(:factor), filter(in(levelled) ∘ lowercase, listed(:covariate))))
 end

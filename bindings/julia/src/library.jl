@@ -11,6 +11,7 @@ function __init__()
         "set the environment variable MVREM_LIBRARY to the path of the shared library.\n" * join(found, "\n"),
     )
     LIBRARY[] = found
+    copy!(CATALOGUE, NamedTuple[setting(index - 1) for index in 1:size_of(:mvrem_settings_count)])
 end
 
 "The version of the library that is loaded."

@@ -11,6 +11,5 @@ if ccall(:jl_generating_output, Cint, ()) == 1 && open_library() isa Ptr
         sprint(show, MIME"text/plain"(), fit(x, u .^ 2; quick...))
         precompile(log_warnings, (Vector{Warning},))
         precompile(contents, (String,))
-        empty!(CATALOGUE)
     end
 end

@@ -54,12 +54,14 @@ end
     @test_throws ArgumentError pooled(X, TRIALS[:, 3:4]; r = [2 0; 0 1])
     @test_throws ArgumentError pooled(x, u; tau_scale = Dict("x1" => 1))
     @test_throws DimensionMismatch pooled(x, u[1:5])
+    @test_throws DimensionMismatch pooled(x; u = 0.2)
     @test_throws DimensionMismatch pooled((; x, u = u[1:5]))
 end
 
 @testset "measurements bring their correlations" begin
     calibrant, own = measurement(0.0, 0.5), measurement.(x, u)
     @test only(consensus(pooled([value + calibrant for value in own])).standard_uncertainty) ≈ sqrt(0.25 + 1 / sum(u .^ -2))
+    @test consensus(pooled((; lab, Cu = own))).outcome == ["Cu"]
     @test_throws ArgumentError pooled((; lab, x = [value + calibrant for value in own]))
     @test problem(pooled((a = own, b = [value + measurement(1.0, 0.5) for value in own]))).U[2][1, 2] ≈ u[2]^2
 end
