@@ -19,7 +19,8 @@ fit <- function(..., data = NULL, yi = NULL, V = NULL, vi = NULL, sei = NULL, S 
   given <- if (is.null(frame)) mget(names(quoted)[-1]) else eval(quoted, frame, parent.frame())
   placed <- if (is.null(frame)) lapply(unnamed, function(i) ...elt(i))
   if (!is.null(frame)) placed <- eval(as.call(c(list, dots[unnamed])), frame, parent.frame())
-  analysis <- new_analysis(new_request(data, with_placed(given, data, placed), chosen), progress)
+  dense <- function(arguments) lapply(arguments, function(x) if (inherits(x, "Matrix")) as.matrix(x) else x)
+  analysis <- new_analysis(new_request(data, with_placed(dense(given), data, dense(placed)), chosen), progress)
   for (name in intersect(names(chosen), all_settings()$name[all_settings()$list])) {
     check_order(chosen[[name]], outcome_names(analysis), name)
   }
@@ -120,7 +121,7 @@ agree <- function(kept, repeated) {
 
 record_of <- function(handle) {
   text <- as_text(.Call(c_render, handle, "json"))
-  simplify(from_json(if (grepl("\"origin\": \"", text, fixed = TRUE)) quote_long_numbers(text) else text))
+  simplify(parse_json(if (grepl("\"origin\": \"", text, fixed = TRUE)) quote_long_numbers(text) else text))
 }
 
 # A number with more digits than a double becomes text.
@@ -128,13 +129,11 @@ quote_long_numbers <- function(json) {
   at <- gregexpr("\"(?:[^\"\\\\]|\\\\.)*+\"(*SKIP)(*FAIL)|-?[0-9][-+.0-9eE]*", json, perl = TRUE)
   literals <- regmatches(json, at)[[1]]
   digits <- function(text) gsub("^0+|0+$", "", gsub("[-.]|[eE].*", "", text))
-  doubles <- as.numeric(unlist(from_json(sprintf("[%s]", toString(literals)))))
+  doubles <- as.numeric(unlist(parse_json(sprintf("[%s]", toString(literals)))))
   is_long <- digits(sprintf("%.*e", pmax(nchar(digits(literals)) - 1L, 0L), doubles)) != digits(literals)
   regmatches(json, at) <- list(ifelse(is_long, dQuote(literals, FALSE), literals))
   json
 }
-
-from_json <- function(text, ...) jsonlite::parse_json(text, ...)
 
 # Arrays of plain values become vectors with NA for null, and arrays of those matrices.
 simplify <- function(value) {

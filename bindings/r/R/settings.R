@@ -4,7 +4,7 @@ catalogue <- new.env()
 
 all_settings <- function() {
   if (is.null(catalogue$table)) {
-    catalogue$table <- from_json(as_text(.Call(c_list_settings)), simplifyVector = TRUE)
+    catalogue$table <- parse_json(as_text(.Call(c_list_settings)), simplifyVector = TRUE)
     catalogue$table$name <- chartr("-", "_", catalogue$table$name)
   }
   catalogue$table

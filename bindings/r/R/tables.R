@@ -11,7 +11,7 @@ cells <- function(values) {
     text <- sprintf("%.15g", values)
     # R's own reading of a number can be off by a bit.
     finite <- which(is.finite(values))
-    rough <- finite[as.numeric(unlist(from_json(sprintf("[%s]", toString(text[finite]))))) != values[finite]]
+    rough <- finite[as.numeric(unlist(parse_json(sprintf("[%s]", toString(text[finite]))))) != values[finite]]
     text[rough] <- sprintf("%.17g", values[rough])
   } else {
     text <- enc2utf8(as.character(values))
@@ -65,8 +65,8 @@ column_of <- function(handle, table, column, type = "text") {
 }
 
 table_of <- function(handle, table) {
-  .Call(c_rows, handle, table)
   is_own <- column_of(handle, "columns", "table") == table
+  if (!any(is_own)) column_of(handle, table, "") # The library refuses it.
   types <- stats::setNames(column_of(handle, "columns", "type"), column_of(handle, "columns", "column"))[is_own]
   list2DF(Map(function(column, type) {
     values <- column_of(handle, table, column, type)

@@ -200,24 +200,16 @@ static SEXP pack(SEXP names, SEXP numbers, SEXP texts) {
     return raw(bytes, length);
 }
 
-// This call makes the table, so that is the one which an interrupt cancels.
-static SEXP rows(SEXP analysis, SEXP table) {
-    handles *own;
-    PROTECT(new_handles(&own));
-    watcher watch = {.progress = R_NilValue, .continuation = PROTECT(R_MakeUnwindCont())};
-    size_t count;
-    mvrem_error_set_progress(own->error, on_progress, &watch, NULL);
-    check_watched(mvrem_analysis_rows(analysis_of(analysis), utf8(table, 0), &count, own->error), &watch, own);
-    UNPROTECT(2);
-    return Rf_ScalarReal((double)count);
-}
-
 static SEXP column(SEXP analysis, SEXP table, SEXP heading, SEXP as_text) {
     handles *own;
     PROTECT(new_handles(&own));
+    watcher watch = {.progress = R_NilValue, .continuation = PROTECT(R_MakeUnwindCont())};
     const mvrem_analysis *source = analysis_of(analysis);
     const char *in = utf8(table, 0), *name = utf8(heading, 0);
-    size_t count = (size_t)Rf_asReal(rows(analysis, table)), length;
+    size_t count, length;
+    // This call makes the table, so that is the one which an interrupt cancels.
+    mvrem_error_set_progress(own->error, on_progress, &watch, NULL);
+    check_watched(mvrem_analysis_rows(source, in, &count, own->error), &watch, own);
     SEXP cells = PROTECT(Rf_allocVector(Rf_asLogical(as_text) ? STRSXP : REALSXP, (R_xlen_t)count));
     if (Rf_isReal(cells)) check(mvrem_analysis_numbers(source, in, name, REAL(cells), count, own->error), own);
     for (size_t row = 0; Rf_isString(cells) && row < count; row++) {
@@ -226,7 +218,7 @@ static SEXP column(SEXP analysis, SEXP table, SEXP heading, SEXP as_text) {
         check(mvrem_analysis_text(source, in, name, row, text, length, NULL, own->error), own);
         SET_STRING_ELT(cells, (R_xlen_t)row, Rf_mkCharCE(text, CE_UTF8));
     }
-    UNPROTECT(2);
+    UNPROTECT(3);
     return cells;
 }
 
@@ -261,7 +253,7 @@ static SEXP draws(SEXP analysis) {
 void R_init_mvrem(DllInfo *library) {
     static const R_CallMethodDef calls[] = {
         CALL(run, 6), CALL(is_alive, 1), CALL(render, 2), CALL(list_settings, 0), CALL(draws, 1),
-        CALL(pack, 3), CALL(rows, 2), CALL(column, 4), {NULL, NULL, 0},
+        CALL(pack, 3), CALL(column, 4), {NULL, NULL, 0},
     };
     R_registerRoutines(library, NULL, calls, NULL, NULL);
     R_useDynamicSymbols(library, FALSE);

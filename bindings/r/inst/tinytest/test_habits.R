@@ -102,6 +102,8 @@ if (requireNamespace("metafor", quietly = TRUE)) {
 
   berkey <- metadat::dat.berkey1998
   blocks <- lapply(split(berkey[c("v1i", "v2i")], berkey$trial), as.matrix)
+  expect_identical(problem(quick(yi, Matrix::bdiag(blocks), data = berkey, study = trial, outcome = outcome)),
+                   problem(quick(yi, blocks, data = berkey, study = trial, outcome = outcome)))
   wide <- data.frame(PD = berkey$yi[c(TRUE, FALSE)], AL = berkey$yi[c(FALSE, TRUE)])
   wide[c("var_PD", "cov_PD_AL", "var_AL")] <- t(sapply(blocks, function(block) block[c(1, 2, 4)]))
   expect_identical(problem(quick(cbind(PD, AL) ~ 1, S = wide[3:5], data = wide)),
