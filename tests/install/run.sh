@@ -5,6 +5,8 @@
 # copy of the source, without optimisation, which is much quicker and must not change a bit.
 # shellcheck source=tests/common.sh
 source "$(dirname "$0")/../common.sh"
+# shellcheck source=tests/programs.sh
+source tests/programs.sh
 [[ $(uname) == Linux ]] || leave_out Linux
 need cc c++ cmake make pkg-config git julia nm readelf gfortran mcs mono
 need_python pip hatchling numpy
@@ -120,6 +122,8 @@ with_pkg=(env -u MVREM_BUILT PATH="$work/stand-in:$PATH" JULIA_DEPOT_PATH="$work
     JULIA_PKG_PRECOMPILE_AUTO=0 julia --startup-file=no --optimize=0 --compiled-modules=existing --project="$work/project")
 quietly "${with_pkg[@]}" -e 'using Pkg; Pkg.add(url = ARGS[1], subdir = "bindings/julia")' "$url"
 both "Julia, from git" "${with_pkg[@]}" draws.jl
+extract_programs "$root/docs/embedding.md"
+quietly "${with_pkg[@]}" "$work"/blocks/*.jl
 install_python "git+$url#subdirectory=bindings/python"
 both "Python, from git" python3 draws.py
 # Without MVREM_BUILT the packages run cargo, which finds the optimised build done.
