@@ -32,7 +32,7 @@ variances (not of standard uncertainties, as in [`analyze`](@ref)) will do.
 | `tau_scale`, `lkj` | from the data, 1 | of the two proper priors; one scale, or one for each outcome |
 | `structure`, `positions` | `:unstructured` | or `:diagonal`, `:exchangeable`, `:exponential` along the outcomes' positions |
 | `effects`, `effects_dof` | `:normal`, 3 | or `:student`, `:laplace` |
-| `ignore_dof`, `preset` | `false`, `:none` | `use_dof` is the opposite of the first; the preset can be `:consensus_builder` |
+| `use_dof`, `preset` | `true`, `:none` | the preset can be `:consensus_builder` |
 | `equivalence` | `:predictive` | or `:residual`, which is the default for studies that are linked |
 | `repeats` | `:refused` | what a repeated label means: `:independent` or `:same_laboratory` |
 | `covariates`, `at` | | pairs of a name and a value for each study; of a name and its reference point |
@@ -46,7 +46,7 @@ end
 
 const SPEC_KEYWORDS = (
     :labels, :include, :study_dof, :names, :units, :prior, :family, :dof, :shape, :scale_convention, :tau_scale, :lkj,
-    :structure, :positions, :effects, :effects_dof, :use_dof, :ignore_dof, :preset, :equivalence, :repeats, :covariates, :at, :between,
+    :structure, :positions, :effects, :effects_dof, :use_dof, :preset, :equivalence, :repeats, :covariates, :at, :between,
     :shared,
 )
 

@@ -2,11 +2,9 @@
 
 function set_parts(
     spec::Spec; tau_scale = nothing, lkj = nothing, structure = nothing, positions = nothing, effects = nothing,
-    effects_dof = nothing, ignore_dof = nothing, use_dof = ignore_dof === nothing ? nothing : !ignore_dof,
-    preset = nothing, equivalence = nothing,
+    effects_dof = nothing, use_dof = nothing, preset = nothing, equivalence = nothing,
 )
     effects_dof === nothing || effects === :student || throw(ArgumentError("`effects_dof` goes with `effects = :student`."))
-    ignore_dof === nothing || use_dof != ignore_dof || throw(ArgumentError("`use_dof` and `ignore_dof` disagree."))
     set(translate, name, value) = value === nothing || call(name, spec.handle, translate(value))
     set(entries, :mvrem_spec_set_tau_scale, tau_scale)
     set(Float64, :mvrem_spec_set_lkj, lkj)

@@ -102,7 +102,7 @@ end
         @test findall(!, read_back.include) == [2]
         @test ismissing(M.equivalence(short(gappy, matrices), 3).estimate[2])
         study_dof = [5; fill(missing, 9)]
-        @test M.parts(M.Spec(X, U; study_dof)).use_dof && !M.parts(M.Spec(X, U; study_dof, ignore_dof = true)).use_dof
+        @test M.parts(M.Spec(X, U; study_dof)).use_dof && !M.parts(M.Spec(X, U; study_dof, use_dof = false)).use_dof
     end
 
     @testset "refusals" begin

@@ -24,7 +24,7 @@ arrange <- function(study, outcome) {
 formula_columns <- function(formula, data) {
   terms <- stats::delete.response(stats::terms(formula))
   if (!attr(terms, "intercept") || any(attr(terms, "order") > 1) || !is.null(attr(terms, "offset"))) {
-    complain("`mods` takes a plain sum such as ~ year + I(year * dose). Each outcome gets its own intercept and slopes.")
+    complain("`mods` takes a plain sum such as ~ a + b + I(a * b). Each outcome gets its own intercept and slopes.")
   }
   labels <- gsub("^`|`$", "", attr(terms, "term.labels"))
   if (length(labels) > 0) stats::model.frame(terms, data, na.action = stats::na.pass)[labels]
