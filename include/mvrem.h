@@ -1617,6 +1617,7 @@ int32_t mvrem_analysis_text(const mvrem_analysis *analysis,
 // Writes it in a format. "text", "json" and "html" are, byte for byte, what `mvrem fit` writes. "list" gives the
 // names of all formats of this analysis, one to a line: also "xlsx" and "tex" with all tables, NAME.csv for each
 // table and NAME.svg for each plot. The workbook is not text: it is the *needed - 1 bytes before the final NUL.
+// "json:KEY", as in "json:consensus", gives the value of one key of the record.
 int32_t mvrem_analysis_render(const mvrem_analysis *analysis,
                               const char *format,
                               char *out,

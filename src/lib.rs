@@ -46,6 +46,7 @@ pub mod for_the_command {
     pub use crate::analysis::source::checksum;
     pub use crate::render::printable::printable;
     pub use crate::render::simulation::{Row, Simulation, simulation_report};
+    pub use crate::settings::{Choice, FamilyName};
 
     /// The draws of an analysis, even where they are less an origin.
     pub fn draws(analysis: &crate::Analysis) -> Option<&crate::Draws> {

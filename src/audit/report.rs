@@ -1,13 +1,11 @@
 //! The outcome of an audit, and its table.
 
-use std::fmt::Write;
-
 use serde_json::{Value, json};
 
 use crate::error::{Result, refuse};
 use crate::numeric::memory;
 use crate::render::json;
-use crate::render::printed::{Printed, write_prose};
+use crate::render::printed::{Printed, facts};
 use crate::tabular::rounding::{NONE, plain};
 
 /// The room that a check takes while it is rendered, but for its text.
@@ -71,13 +69,13 @@ impl Audit {
         let longest = self.checks.iter().map(|check| check.subject.len() + check.figure.len()).max();
         memory::probe(self.checks.len() * (CHECK_BYTES + 8 * longest.unwrap_or(0)))?;
         match format {
-            "text" => Ok(self.text().expect("a string takes any text").into_bytes()),
+            "text" => Ok(self.text().into_bytes()),
             "json" => Ok(json::text(self.json())?.into_bytes()),
             _ => refuse!(InvalidArgument, "an audit has no format \"{format:.80}\". Give text or json."),
         }
     }
 
-    fn text(&self) -> std::result::Result<String, std::fmt::Error> {
+    fn text(&self) -> String {
         let mut table =
             Printed::new(self.title, &["result", "figure"], &["expected", "found", "allowed", ""]);
         let mut corrections: Vec<&&str> = Vec::new();
@@ -104,20 +102,12 @@ impl Audit {
             format!("({number}) A correction since the record's version can explain it: {correction}.")
         });
         table.notes = explained.chain(self.notes.iter().cloned()).collect();
-        let mut out = String::new();
-        table.write(&mut out)?;
-        writeln!(out)?;
         let (all, failed) = (self.checks.len(), self.checks.iter().filter(|check| !check.passed()).count());
         let verdict = match self.passed() {
             true => format!("PASSED: all {all} checks agree"),
             false => format!("FAILED: {failed} of {all} checks differ"),
         };
-        let lines = [&self.facts[..], &[("Verdict", verdict)]].concat();
-        let width = lines.iter().map(|(topic, _)| topic.len()).max().unwrap_or(0);
-        lines.iter().try_for_each(|(topic, statement)| {
-            write_prose(&mut out, &format!("{topic:width$}  "), statement)
-        })?;
-        Ok(out)
+        table.text() + "\n" + &facts(&[&self.facts[..], &[("Verdict", verdict)]].concat())
     }
 
     fn json(&self) -> Value {

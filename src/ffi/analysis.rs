@@ -1,17 +1,15 @@
 //! The reading of a table, and the whole analysis.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::draws::mvrem_draws;
-use super::error::mvrem_error;
-use super::guard::{create, fill, get, guard};
-use super::pointer::{borrow, bytes_out, free, input, text, text_out};
+use super::pointer::text_out;
+use super::prelude::*;
 use super::settings::{mvrem_settings, with};
 use super::spec::mvrem_spec;
-use super::types::{c_char, c_double, size_t};
 use super::warnings::mvrem_warnings;
-use crate::error::{Result, refuse};
 use crate::model::element;
 use crate::{Analysis, Spec};
 
@@ -33,12 +31,8 @@ impl mvrem_analysis {
         let (known, key) =
             (|| self.texts.lock().unwrap_or_else(PoisonError::into_inner), [table, column].map(String::from));
         let found = known().get(&key).cloned();
-        let read = || {
-            let mut cells = self.analysis.texts(table, column)?;
-            let messages = cells.iter_mut().filter(|_| column == "message");
-            messages.for_each(|message| *message = self.analysis.settings.spelling.of(message));
-            Ok(Arc::new(cells))
-        };
+        let read =
+            || self.analysis.spelled_texts(table, column, self.analysis.settings.spelling).map(Arc::new);
         let cells = found.map_or_else(read, Ok)?;
         known().insert(key, Arc::clone(&cells));
         Ok(cells)
@@ -56,20 +50,18 @@ pub unsafe extern "C" fn mvrem_spec_read(
     out: *mut *mut mvrem_spec,
     error: *mut mvrem_error,
 ) -> i32 {
-    let mut warnings = None;
-    unsafe {
-        let status = create(out, error, || {
-            with(settings, |settings| {
-                let (spec, found) = Spec::read(input(bytes, len, "bytes")?, settings)?;
-                warnings = Some(settings.spelling.of_warnings(&found)?);
-                Ok(mvrem_spec(spec))
-            })
-        });
-        if let (Some(error), Some(warnings)) = (error.as_mut(), warnings) {
-            error.warnings = warnings;
-        }
-        status
+    let warnings = Cell::new(None);
+    let status = create(out, error, &|| {
+        with(settings, |settings| {
+            let (spec, found) = Spec::read(input(bytes, len, "bytes")?, settings)?;
+            warnings.set(Some(settings.spelling.of_warnings(&found)?));
+            Ok(mvrem_spec(spec))
+        })
+    });
+    if let (Some(error), Some(warnings)) = (error.as_mut(), warnings.take()) {
+        error.warnings = warnings;
     }
+    status
 }
 
 /// Reads a table and analyses it, as `mvrem fit` does. `settings` may be NULL. A result that cannot be given while
@@ -85,11 +77,9 @@ pub unsafe extern "C" fn mvrem_analysis_from_table(
     out: *mut *mut mvrem_analysis,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            with(settings, |settings| Analysis::from_table(input(bytes, len, "bytes")?, settings)).map(handle)
-        })
-    }
+    create(out, error, &|| {
+        with(settings, |settings| Analysis::from_table(input(bytes, len, "bytes")?, settings)).map(handle)
+    })
 }
 
 /// The same for a copy of a spec. It keeps its model where `settings` do not choose another. Of the settings for
@@ -101,13 +91,11 @@ pub unsafe extern "C" fn mvrem_analysis_from_spec(
     out: *mut *mut mvrem_analysis,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            // The copy lets a callback change or free the spec.
-            let spec = borrow(spec, "spec")?.0.try_clone()?;
-            with(settings, |settings| Analysis::from_spec(&spec, settings)).map(handle)
-        })
-    }
+    create(out, error, &|| {
+        // The copy lets a callback change or free the spec.
+        let spec = borrow(spec, "spec")?.0.try_clone()?;
+        with(settings, |settings| Analysis::from_spec(&spec, settings)).map(handle)
+    })
 }
 
 /// Makes a copy of its spec: the studies as they were read, and the model. MVREM_ERROR_UNDEFINED: the outcomes were
@@ -118,16 +106,10 @@ pub unsafe extern "C" fn mvrem_analysis_spec(
     out: *mut *mut mvrem_spec,
     error: *mut mvrem_error,
 ) -> i32 {
-    let copy = |handle: &mvrem_analysis| match handle.analysis.spec() {
-        Some(spec) => spec.try_clone().map(mvrem_spec),
-        None => {
-            refuse!(
-                Undefined,
-                "there is no one spec of separate outcomes, nor of values with more digits than a double. Read the tables."
-            )
-        }
-    };
-    unsafe { create(out, error, || copy(borrow(analysis, "analysis")?)) }
+    let none = "there is no one spec of separate outcomes, nor of values with more digits than a double. Read the tables.";
+    create(out, error, &|| {
+        defined(borrow(analysis, "analysis")?.analysis.spec(), none)?.try_clone().map(mvrem_spec)
+    })
 }
 
 /// Makes a new handle to its draws, from which every result can be read as numbers. MVREM_ERROR_UNDEFINED: the
@@ -138,11 +120,9 @@ pub unsafe extern "C" fn mvrem_analysis_draws(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    let share = |handle: &mvrem_analysis| match handle.analysis.spec().and(handle.analysis.shared_draws()) {
-        Some(draws) => Ok(mvrem_draws(Arc::clone(draws))),
-        None => refuse!(Undefined, "this analysis keeps no draws that doubles can hold. Read its tables."),
-    };
-    unsafe { create(out, error, || share(borrow(analysis, "analysis")?)) }
+    let none = "this analysis keeps no draws that doubles can hold. Read its tables.";
+    let share = |analysis: &Analysis| defined(analysis.spec().and(analysis.shared_draws()).cloned(), none);
+    create(out, error, &|| share(&borrow(analysis, "analysis")?.analysis).map(mvrem_draws))
 }
 
 /// Makes the list of all that a reader should know about it.
@@ -154,7 +134,7 @@ pub unsafe extern "C" fn mvrem_analysis_warnings(
 ) -> i32 {
     let list =
         |analysis: &Analysis| analysis.settings.spelling.of_warnings(analysis.warnings()).map(mvrem_warnings);
-    unsafe { create(out, error, || list(&borrow(analysis, "analysis")?.analysis)) }
+    create(out, error, &|| list(&borrow(analysis, "analysis")?.analysis))
 }
 
 /// The number of rows of a table. The table "columns" lists the tables that this analysis has, with the name and the
@@ -166,7 +146,7 @@ pub unsafe extern "C" fn mvrem_analysis_rows(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(analysis, "analysis")?.analysis.rows(text(table, "table")?)) }
+    get(out, error, &|| borrow(analysis, "analysis")?.analysis.rows(text(table, "table")?))
 }
 
 /// Writes one number for each row of a column, such as "U(D)" of "equivalence": NaN where there is none, and 1 or 0 for a
@@ -181,11 +161,9 @@ pub unsafe extern "C" fn mvrem_analysis_numbers(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        fill(out, out_len, error, || {
-            borrow(analysis, "analysis")?.analysis.numbers(text(table, "table")?, text(column, "column")?)
-        })
-    }
+    fill(out, out_len, error, &|| {
+        borrow(analysis, "analysis")?.analysis.numbers(text(table, "table")?, text(column, "column")?)
+    })
 }
 
 /// Writes one cell as text: a label, a unit or a message as it was given, a number with all its digits, "yes" or "no" for a
@@ -201,18 +179,16 @@ pub unsafe extern "C" fn mvrem_analysis_text(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            let cells =
-                borrow(analysis, "analysis")?.texts(text(table, "table")?, text(column, "column")?)?;
-            text_out(element(&cells, row, "row")?, out, out_len, needed)
-        })
-    }
+    guard(error, &|| {
+        let cells = borrow(analysis, "analysis")?.texts(text(table, "table")?, text(column, "column")?)?;
+        text_out(element(&cells, row, "row")?.as_bytes(), out, out_len, needed)
+    })
 }
 
 /// Writes it in a format. "text", "json" and "html" are, byte for byte, what `mvrem fit` writes. "list" gives the
 /// names of all formats of this analysis, one to a line: also "xlsx" and "tex" with all tables, NAME.csv for each
 /// table and NAME.svg for each plot. The workbook is not text: it is the *needed - 1 bytes before the final NUL.
+/// "json:KEY", as in "json:consensus", gives the value of one key of the record.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_analysis_render(
     analysis: *const mvrem_analysis,
@@ -222,23 +198,21 @@ pub unsafe extern "C" fn mvrem_analysis_render(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            let (handle, format) = (borrow(analysis, "analysis")?, text(format, "format")?);
-            let measured = || handle.measured.lock().unwrap_or_else(PoisonError::into_inner);
-            let known = measured().take().filter(|(name, _)| name == format);
-            let bytes = known.map_or_else(|| handle.analysis.render(format), |(_, bytes)| Ok(bytes))?;
-            let written = bytes_out(&bytes, out, out_len, needed);
-            if out_len <= bytes.len() {
-                *measured() = Some((format.to_owned(), bytes));
-            }
-            written
-        })
-    }
+    guard(error, &|| {
+        let (handle, format) = (borrow(analysis, "analysis")?, text(format, "format")?);
+        let measured = || handle.measured.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = measured().take().filter(|(name, _)| name == format);
+        let bytes = known.map_or_else(|| handle.analysis.render(format), |(_, bytes)| Ok(bytes))?;
+        let written = text_out(&bytes, out, out_len, needed);
+        if out_len <= bytes.len() {
+            *measured() = Some((format.to_owned(), bytes));
+        }
+        written
+    })
 }
 
 /// Frees an analysis. NULL is allowed. What was made from it stays valid.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_analysis_free(analysis: *mut mvrem_analysis) {
-    unsafe { free(analysis) }
+    free(analysis)
 }

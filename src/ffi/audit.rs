@@ -1,10 +1,7 @@
 //! The verification of a record, and the validation of this build.
 
-use super::error::mvrem_error;
-use super::guard::{create, get, guard};
-use super::pointer::{borrow, bytes_out, free, input, text};
+use super::prelude::*;
 use super::settings::{mvrem_settings, with};
-use super::types::{c_char, size_t};
 use crate::Audit;
 
 /// The checks of mvrem_verify or mvrem_validate. It never changes, so threads can share it.
@@ -25,11 +22,9 @@ pub unsafe extern "C" fn mvrem_verify(
     out: *mut *mut mvrem_audit,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            with(settings, |settings| Audit::verify(input(bytes, len, "bytes")?, settings)).map(mvrem_audit)
-        })
-    }
+    create(out, error, &|| {
+        with(settings, |settings| Audit::verify(input(bytes, len, "bytes")?, settings)).map(mvrem_audit)
+    })
 }
 
 /// Checks this build against closed forms and reference values, and that every instruction set of this processor gives
@@ -40,7 +35,7 @@ pub unsafe extern "C" fn mvrem_validate(
     out: *mut *mut mvrem_audit,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || with(settings, Audit::validate).map(mvrem_audit)) }
+    create(out, error, &|| with(settings, Audit::validate).map(mvrem_audit))
 }
 
 /// Gets 1 if every check passed, and 0 if not.
@@ -50,7 +45,7 @@ pub unsafe extern "C" fn mvrem_audit_passed(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(audit, "audit")?.0.passed().into())) }
+    get(out, error, &|| Ok(borrow(audit, "audit")?.0.passed().into()))
 }
 
 /// Writes its dated table as "text" or "json", as `mvrem verify` and `mvrem validate` do.
@@ -63,15 +58,11 @@ pub unsafe extern "C" fn mvrem_audit_render(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            bytes_out(&borrow(audit, "audit")?.0.render(text(format, "format")?)?, out, out_len, needed)
-        })
-    }
+    write(out, out_len, needed, error, &|| borrow(audit, "audit")?.0.render(text(format, "format")?))
 }
 
 /// Frees an audit. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_audit_free(audit: *mut mvrem_audit) {
-    unsafe { free(audit) }
+    free(audit)
 }

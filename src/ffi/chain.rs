@@ -2,23 +2,19 @@
 
 use std::sync::{Arc, Mutex, TryLockError};
 
-use super::convert::defined;
-use super::error::mvrem_error;
-use super::guard::{create, get, guard};
 use super::model::{mvrem_model, shared};
 use super::options::{copied, mvrem_options};
-use super::pointer::{blank_output, borrow, free};
-use super::types::{c_double, size_t};
+use super::pointer::blank_output;
+use super::prelude::*;
 use super::warnings::mvrem_warnings;
 use crate::Chain;
-use crate::error::{Result, refuse};
 
 /// One Markov chain that has warmed up. Its memory does not grow.
 pub struct mvrem_chain(Arc<Mutex<Chain>>);
 
 /// Does `work` on a chain, whose progress callback may meanwhile try to use it or free it.
 unsafe fn with_chain<T>(chain: *const mvrem_chain, work: impl FnOnce(&mut Chain) -> Result<T>) -> Result<T> {
-    let owner = Arc::clone(&unsafe { borrow(chain, "chain") }?.0);
+    let owner = Arc::clone(&borrow(chain, "chain")?.0);
     match owner.try_lock() {
         Ok(mut chain) => work(&mut chain),
         Err(TryLockError::WouldBlock) => {
@@ -41,12 +37,10 @@ pub unsafe extern "C" fn mvrem_chain_new(
     out: *mut *mut mvrem_chain,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            let chain = Chain::new(&shared(model)?, &copied(options)?, index)?;
-            Ok(mvrem_chain(Arc::new(Mutex::new(chain))))
-        })
-    }
+    create(out, error, &|| {
+        let chain = Chain::new(&shared(model)?, &copied(options)?, index)?;
+        Ok(mvrem_chain(Arc::new(Mutex::new(chain))))
+    })
 }
 
 /// Writes the next `count` draws as rows: mu, then the lower triangle of Psi by columns, then any slopes and
@@ -63,9 +57,9 @@ pub unsafe extern "C" fn mvrem_chain_step(
     error: *mut mvrem_error,
 ) -> i32 {
     let step = |chain: &mut Chain| {
-        chain.step(count, unsafe { blank_output(out, out_len, count.saturating_mul(chain.row_len())) }?)
+        chain.step(count, blank_output(out, out_len, count.saturating_mul(chain.row_len()))?)
     };
-    unsafe { guard(error, || with_chain(chain, step)) }
+    guard(error, &|| with_chain(chain, step))
 }
 
 /// Gets the number of rows that the last mvrem_chain_step wrote: fewer than its `count` if it was cancelled.
@@ -75,7 +69,7 @@ pub unsafe extern "C" fn mvrem_chain_rows_written(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || with_chain(chain, |chain| Ok(chain.rows_written()))) }
+    get(out, error, &|| with_chain(chain, |chain| Ok(chain.rows_written())))
 }
 
 /// Gets the share of the proposals since warm-up that were accepted. MVREM_ERROR_UNDEFINED: there have been
@@ -88,7 +82,7 @@ pub unsafe extern "C" fn mvrem_chain_acceptance_rate(
 ) -> i32 {
     let reason = "the chain has made no proposal since warm-up. Step it first.";
     let rate = |chain: &mut Chain| defined(chain.acceptance_rate(), reason);
-    unsafe { get(out, error, || with_chain(chain, rate)) }
+    get(out, error, &|| with_chain(chain, rate))
 }
 
 /// Makes the list of the warnings that only the chain itself can give, about the precision of the steps so far.
@@ -98,11 +92,11 @@ pub unsafe extern "C" fn mvrem_chain_warnings(
     out: *mut *mut mvrem_warnings,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || with_chain(chain, |chain| mvrem_warnings::of(&chain.warnings()))) }
+    create(out, error, &|| with_chain(chain, |chain| mvrem_warnings::of(&chain.warnings())))
 }
 
 /// Frees a chain. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_chain_free(chain: *mut mvrem_chain) {
-    unsafe { free(chain) }
+    free(chain)
 }

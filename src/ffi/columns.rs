@@ -1,10 +1,6 @@
 //! A host's own columns as a table.
 
-use super::error::mvrem_error;
-use super::guard::guard;
-use super::pointer::{bytes_out, input, optional_text, text};
-use super::types::{c_char, c_double, size_t};
-use crate::error::refuse;
+use super::prelude::*;
 use crate::numeric::memory;
 use crate::read::packed::{Value, pack};
 
@@ -29,26 +25,23 @@ pub unsafe extern "C" fn mvrem_pack_columns(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            let (names, numbers) =
-                (input(names, names_len, "names")?, input(numbers, numbers_len, "numbers")?);
-            let texts = input(texts, texts_len, "texts")?;
-            let rows = numbers.len().checked_div(names.len()).unwrap_or(0);
-            if rows * names.len() != numbers.len() || ![0, numbers.len()].contains(&texts.len()) {
-                refuse!(
-                    InvalidArgument,
-                    "there are {names_len} names, {numbers_len} numbers and {texts_len} texts. Give a number for each \
+    write(out, out_len, needed, error, &|| {
+        let (names, numbers) = (input(names, names_len, "names")?, input(numbers, numbers_len, "numbers")?);
+        let texts = input(texts, texts_len, "texts")?;
+        let rows = numbers.len().checked_div(names.len()).unwrap_or(0);
+        if rows * names.len() != numbers.len() || ![0, numbers.len()].contains(&texts.len()) {
+            refuse!(
+                InvalidArgument,
+                "there are {names_len} names, {numbers_len} numbers and {texts_len} texts. Give a number for each \
                      cell, and as many texts or none."
-                );
-            }
-            let names = memory::try_collect(names.iter().map(|&name| text(name, "names")))?;
-            let cell = |row: usize, column: usize| {
-                let at = column * rows + row;
-                let text = texts.get(at).map_or(Ok(None), |&cell| optional_text(cell, "texts"))?;
-                Ok(text.map_or(Value::Number(numbers[at]), Value::Text))
-            };
-            bytes_out(&pack(&names, rows, cell)?, out, out_len, needed)
-        })
-    }
+            );
+        }
+        let names = memory::try_collect(names.iter().map(|&name| text(name, "names")))?;
+        let cell = |row: usize, column: usize| {
+            let at = column * rows + row;
+            let text = texts.get(at).map_or(Ok(None), |&cell| optional_text(cell, "texts"))?;
+            Ok(text.map_or(Value::Number(numbers[at]), Value::Text))
+        };
+        pack(&names, rows, cell)
+    })
 }

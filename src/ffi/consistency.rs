@@ -1,13 +1,8 @@
 //! The consistency test.
 
-use super::convert::{defined, unknown};
-use super::error::mvrem_error;
-use super::guard::get;
-use super::pointer::borrow;
+use super::prelude::*;
 use super::spec::mvrem_spec;
-use super::types::c_double;
 use crate::Spec;
-use crate::error::{Result, refuse};
 
 /// The weighted sum of squares at Psi = 0.
 pub const MVREM_CONSISTENCY_CHI_SQUARED: i32 = 600;
@@ -20,13 +15,9 @@ pub const MVREM_CONSISTENCY_P_VALUE: i32 = 602;
 pub const MVREM_CONSISTENCY_BIRGE_RATIO: i32 = 603;
 
 fn read(spec: &Spec, statistic: i32) -> Result<f64> {
-    let Some(test) = spec.consistency()? else {
-        refuse!(
-            Undefined,
-            "there is no consistency test, because a covariance matrix is singular. Add the resolution \
-             or Type B uncertainty to its diagonal."
-        )
-    };
+    let singular = "there is no consistency test, because a covariance matrix is singular. Add the resolution or Type B \
+                    uncertainty to its diagonal.";
+    let test = defined(spec.consistency()?, singular)?;
     let reason = "the consistency test has no degrees of freedom. Give more studies.";
     match statistic {
         MVREM_CONSISTENCY_CHI_SQUARED => Ok(test.chi_squared()),
@@ -46,5 +37,5 @@ pub unsafe extern "C" fn mvrem_spec_consistency(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || read(&borrow(spec, "spec")?.0, statistic)) }
+    get(out, error, &|| read(&borrow(spec, "spec")?.0, statistic))
 }

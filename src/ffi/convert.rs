@@ -1,6 +1,6 @@
 //! Between C's constants and NaNs and Rust's enums and options.
 
-use crate::error::{Result, refuse};
+use crate::error::{Error, ErrorKind, Result, refuse};
 
 /// The refusal of a constant that is not one of the header's `MVREM_{group}_` values.
 pub fn unknown<T>(value: i32, group: &str) -> Result<T> {
@@ -16,11 +16,8 @@ pub fn flag(value: i32, name: &str) -> Result<bool> {
 }
 
 /// A quantity, or a refusal with the reason why it does not exist.
-pub fn defined(value: Option<f64>, reason: &str) -> Result<f64> {
-    match value {
-        Some(value) => Ok(value),
-        None => refuse!(Undefined, "{reason}"),
-    }
+pub fn defined<T>(value: Option<T>, reason: &str) -> Result<T> {
+    value.ok_or_else(|| Error::new(ErrorKind::Undefined, reason))
 }
 
 /// The same, as a statistic of one number.

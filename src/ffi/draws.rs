@@ -2,13 +2,9 @@
 
 use std::sync::Arc;
 
-use super::convert::{Constants, defined, unknown};
-use super::error::mvrem_error;
-use super::guard::{create, fill, get};
 use super::model::{mvrem_model, shared};
 use super::options::{copied, mvrem_options};
-use super::pointer::{borrow, free, input, named};
-use super::types::{c_char, c_double, size_t};
+use super::prelude::*;
 use super::warnings::mvrem_warnings;
 use crate::numeric::memory;
 use crate::{Draws, Method, Weight};
@@ -54,7 +50,7 @@ pub unsafe extern "C" fn mvrem_sample(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || shared(model)?.sample(&copied(options)?).map(handle)) }
+    create(out, error, &|| shared(model)?.sample(&copied(options)?).map(handle))
 }
 
 /// Samples until mvrem_draws_is_stable holds for `digits` and `level`, or each chain has `max_draws` draws; then
@@ -70,11 +66,9 @@ pub unsafe extern "C" fn mvrem_sample_until_stable(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            shared(model)?.sample_until_stable(&copied(options)?, digits, level, max_draws).map(handle)
-        })
-    }
+    create(out, error, &|| {
+        shared(model)?.sample_until_stable(&copied(options)?, digits, level, max_draws).map(handle)
+    })
 }
 
 /// Makes the run of mvrem_sample and, as one of MVREM_METHOD_ says, also integrates and holds the two against each other.
@@ -88,9 +82,7 @@ pub unsafe extern "C" fn mvrem_fit(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || shared(model)?.fit(&copied(options)?, METHODS.meaning(method)?).map(handle))
-    }
+    create(out, error, &|| shared(model)?.fit(&copied(options)?, METHODS.meaning(method)?).map(handle))
 }
 
 /// The same for mvrem_sample_until_stable. A run is extended only if its figures are the ones that count.
@@ -105,12 +97,10 @@ pub unsafe extern "C" fn mvrem_fit_until_stable(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            let method = METHODS.meaning(method)?;
-            shared(model)?.fit_until_stable(&copied(options)?, method, digits, level, max_draws).map(handle)
-        })
-    }
+    create(out, error, &|| {
+        let method = METHODS.meaning(method)?;
+        shared(model)?.fit_until_stable(&copied(options)?, method, digits, level, max_draws).map(handle)
+    })
 }
 
 /// Integrates without a run. The result has 0 draws, its R-hat and ESS are NaN, and what needs draws is
@@ -124,7 +114,7 @@ pub unsafe extern "C" fn mvrem_integrate(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || shared(model)?.integrate(&copied(options)?).map(handle)) }
+    create(out, error, &|| shared(model)?.integrate(&copied(options)?).map(handle))
 }
 
 /// Samples the posterior with one more study excluded, for mvrem_draws_equivalence of that study. All studies
@@ -140,9 +130,7 @@ pub unsafe extern "C" fn mvrem_sample_leave_one_out(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || shared(model)?.sample_leave_one_out(&copied(options)?, study).map(handle))
-    }
+    create(out, error, &|| shared(model)?.sample_leave_one_out(&copied(options)?, study).map(handle))
 }
 
 /// Takes back the rows that mvrem_chain_step wrote: `chains` chains of one length, one after the other. The
@@ -157,12 +145,10 @@ pub unsafe extern "C" fn mvrem_draws_from_rows(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            let (model, rows) = (borrow(model, "model")?, input(rows, rows_len, "rows")?);
-            Draws::from_rows(&model.0, &copied(options)?, chains, rows).map(handle)
-        })
-    }
+    create(out, error, &|| {
+        let (model, rows) = (borrow(model, "model")?, input(rows, rows_len, "rows")?);
+        Draws::from_rows(&model.0, &copied(options)?, chains, rows).map(handle)
+    })
 }
 
 /// Makes a new handle to the model that they were drawn from.
@@ -172,7 +158,7 @@ pub unsafe extern "C" fn mvrem_draws_model(
     out: *mut *mut mvrem_model,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || Ok(mvrem_model(borrow(draws, "draws")?.0.model().clone()))) }
+    create(out, error, &|| Ok(mvrem_model(borrow(draws, "draws")?.0.model().clone())))
 }
 
 /// Gets where the figures come from: MVREM_METHOD_SAMPLING or MVREM_METHOD_QUADRATURE.
@@ -182,7 +168,7 @@ pub unsafe extern "C" fn mvrem_draws_method(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(METHODS.of(borrow(draws, "draws")?.0.method()))) }
+    get(out, error, &|| Ok(METHODS.of(borrow(draws, "draws")?.0.method())))
 }
 
 /// Gets the number of chains.
@@ -192,7 +178,7 @@ pub unsafe extern "C" fn mvrem_draws_chains(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(draws, "draws")?.0.chains())) }
+    get(out, error, &|| Ok(borrow(draws, "draws")?.0.chains()))
 }
 
 /// Gets the number of draws in each chain.
@@ -202,7 +188,7 @@ pub unsafe extern "C" fn mvrem_draws_per_chain(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(draws, "draws")?.0.draws_per_chain())) }
+    get(out, error, &|| Ok(borrow(draws, "draws")?.0.draws_per_chain()))
 }
 
 /// Writes the draws of one variable, chain after chain: mvrem_draws_chains times mvrem_draws_per_chain numbers.
@@ -214,7 +200,7 @@ pub unsafe extern "C" fn mvrem_draws_copy(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { fill(out, out_len, error, || borrow(draws, "draws")?.0.values(named(variable)?)) }
+    fill(out, out_len, error, &|| borrow(draws, "draws")?.0.values(named(variable)?))
 }
 
 /// Gets the share of the proposals after warm-up that were accepted. MVREM_ERROR_UNDEFINED: the draws came
@@ -226,7 +212,7 @@ pub unsafe extern "C" fn mvrem_draws_acceptance_rate(
     error: *mut mvrem_error,
 ) -> i32 {
     let reason = "draws that were handed back have no acceptance rate. Ask their chains.";
-    unsafe { get(out, error, || defined(borrow(draws, "draws")?.0.acceptance_rate(), reason)) }
+    get(out, error, &|| defined(borrow(draws, "draws")?.0.acceptance_rate(), reason))
 }
 
 /// Gets 1 if the consensus is stable to `digits` significant digits of its standard uncertainty, and 0 if not.
@@ -241,7 +227,7 @@ pub unsafe extern "C" fn mvrem_draws_is_stable(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(draws, "draws")?.0.is_stable(digits, level).map(i32::from)) }
+    get(out, error, &|| borrow(draws, "draws")?.0.is_stable(digits, level).map(i32::from))
 }
 
 /// Writes the p x p posterior covariance of mu. MVREM_ERROR_UNDEFINED: there are too few studies for it.
@@ -252,7 +238,7 @@ pub unsafe extern "C" fn mvrem_draws_mu_covariance(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { fill(out, out_len, error, || borrow(draws, "draws")?.0.mu_covariance()) }
+    fill(out, out_len, error, &|| borrow(draws, "draws")?.0.mu_covariance())
 }
 
 /// Writes one of MVREM_WEIGHT_ for the p outcomes of one study after the other: mvrem_spec_studies times p numbers.
@@ -269,15 +255,13 @@ pub unsafe extern "C" fn mvrem_draws_weights(
         MVREM_WEIGHT_SHARE_WITHOUT_SCALES => Ok(Weight::share_without_scales as _),
         _ => unknown(statistic, "WEIGHT"),
     };
-    unsafe {
-        fill(out, out_len, error, || {
-            let (draws, read) = (&borrow(draws, "draws")?.0, chosen()?);
-            let weights = draws.weights()?;
-            let mut shares = memory::with_capacity(weights.len() * draws.model().outcomes())?;
-            shares.extend(weights.iter().flat_map(read));
-            Ok::<Vec<f64>, _>(shares)
-        })
-    }
+    fill(out, out_len, error, &|| {
+        let (draws, read) = (&borrow(draws, "draws")?.0, chosen()?);
+        let weights = draws.weights()?;
+        let mut shares = memory::with_capacity(weights.len() * draws.model().outcomes())?;
+        shares.extend(weights.iter().flat_map(read));
+        Ok::<Vec<f64>, _>(shares)
+    })
 }
 
 /// Writes the numbers of a rank plot: for one chain after the other, how many of its draws fall in each of
@@ -291,7 +275,7 @@ pub unsafe extern "C" fn mvrem_draws_rank_histogram(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { fill(out, out_len, error, || borrow(draws, "draws")?.0.rank_histogram(named(variable)?, bins)) }
+    fill(out, out_len, error, &|| borrow(draws, "draws")?.0.rank_histogram(named(variable)?, bins))
 }
 
 /// Writes a kernel density estimate that respects the variable's range and follows long tails: `points`
@@ -306,14 +290,12 @@ pub unsafe extern "C" fn mvrem_draws_density(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        fill(out, out_len, error, || {
-            let density = borrow(draws, "draws")?.0.density(named(variable)?, points)?;
-            let mut both = memory::with_capacity(2 * density.x().len())?;
-            both.extend(density.x().iter().chain(density.y()));
-            Ok(both)
-        })
-    }
+    fill(out, out_len, error, &|| {
+        let density = borrow(draws, "draws")?.0.density(named(variable)?, points)?;
+        let mut both = memory::with_capacity(2 * density.x().len())?;
+        both.extend(density.x().iter().chain(density.y()));
+        Ok(both)
+    })
 }
 
 /// Makes the list of all that a reader should know: the warnings of the model, of the run, of
@@ -324,11 +306,11 @@ pub unsafe extern "C" fn mvrem_draws_warnings(
     out: *mut *mut mvrem_warnings,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || mvrem_warnings::of(borrow(draws, "draws")?.0.warnings()?)) }
+    create(out, error, &|| mvrem_warnings::of(borrow(draws, "draws")?.0.warnings()?))
 }
 
 /// Frees draws. NULL is allowed. What was made from them stays valid.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_free(draws: *mut mvrem_draws) {
-    unsafe { free(draws) }
+    free(draws)
 }

@@ -1,13 +1,8 @@
 //! A degree of equivalence.
 
-use super::convert::{or_nan, single, unknown};
 use super::draws::mvrem_draws;
-use super::error::mvrem_error;
-use super::guard::{create, fill, get};
-use super::pointer::{borrow, free};
-use super::types::{c_double, size_t};
+use super::prelude::*;
 use super::warnings::mvrem_warnings;
-use crate::error::Result;
 use crate::{DarkUncertainty, Equivalence};
 
 /// Dark uncertainty counts: is the study as close to the consensus as the others are?
@@ -62,14 +57,9 @@ pub unsafe extern "C" fn mvrem_draws_equivalence(
     out: *mut *mut mvrem_equivalence,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            borrow(draws, "draws")?
-                .0
-                .equivalence(study, dark_uncertainty(dark)?, level)
-                .map(mvrem_equivalence)
-        })
-    }
+    create(out, error, &|| {
+        borrow(draws, "draws")?.0.equivalence(study, dark_uncertainty(dark)?, level).map(mvrem_equivalence)
+    })
 }
 
 /// Makes the bilateral degree of equivalence of `study` against `other`, in the same way, on the outcomes that
@@ -84,12 +74,10 @@ pub unsafe extern "C" fn mvrem_draws_bilateral_equivalence(
     out: *mut *mut mvrem_equivalence,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            let draws = &borrow(draws, "draws")?.0;
-            draws.bilateral_equivalence(study, other, dark_uncertainty(dark)?, level).map(mvrem_equivalence)
-        })
-    }
+    create(out, error, &|| {
+        let draws = &borrow(draws, "draws")?.0;
+        draws.bilateral_equivalence(study, other, dark_uncertainty(dark)?, level).map(mvrem_equivalence)
+    })
 }
 
 /// Gets p.
@@ -99,7 +87,7 @@ pub unsafe extern "C" fn mvrem_equivalence_outcomes(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(equivalence, "equivalence")?.0.estimate().len())) }
+    get(out, error, &|| Ok(borrow(equivalence, "equivalence")?.0.estimate().len()))
 }
 
 /// Writes a statistic: one of MVREM_EQUIVALENCE_, whose comment gives its length. MVREM_ERROR_UNDEFINED: it
@@ -129,7 +117,7 @@ pub unsafe extern "C" fn mvrem_equivalence_get(
             _ => unknown(statistic, "EQUIVALENCE")?,
         })
     };
-    unsafe { fill(out, out_len, error, || read(&borrow(equivalence, "equivalence")?.0)) }
+    fill(out, out_len, error, &|| read(&borrow(equivalence, "equivalence")?.0))
 }
 
 /// Makes the list of what a reader should know about this result, beyond mvrem_draws_warnings.
@@ -139,11 +127,11 @@ pub unsafe extern "C" fn mvrem_equivalence_warnings(
     out: *mut *mut mvrem_warnings,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || mvrem_warnings::of(borrow(equivalence, "equivalence")?.0.warnings())) }
+    create(out, error, &|| mvrem_warnings::of(borrow(equivalence, "equivalence")?.0.warnings()))
 }
 
 /// Frees a degree of equivalence. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_equivalence_free(equivalence: *mut mvrem_equivalence) {
-    unsafe { free(equivalence) }
+    free(equivalence)
 }

@@ -1,15 +1,10 @@
 //! A frequentist estimate.
 
-use super::convert::{single, unknown};
 use super::equivalence::{dark_uncertainty, mvrem_equivalence};
-use super::error::mvrem_error;
-use super::guard::{create, fill, get, get_interval};
 use super::joint_summary::mvrem_joint_summary;
-use super::pointer::{borrow, free, named};
+use super::prelude::*;
 use super::spec::mvrem_spec;
-use super::types::{c_char, c_double, size_t};
 use super::warnings::mvrem_warnings;
-use crate::error::Result;
 use crate::numeric::memory;
 use crate::{Estimate, Estimator};
 
@@ -68,7 +63,7 @@ pub unsafe extern "C" fn mvrem_spec_estimate(
         MVREM_ESTIMATOR_COMMON_EFFECT => Ok(Estimator::CommonEffect),
         _ => unknown(estimator, "ESTIMATOR"),
     };
-    unsafe { create(out, error, || borrow(spec, "spec")?.0.estimate(chosen()?).map(mvrem_estimate)) }
+    create(out, error, &|| borrow(spec, "spec")?.0.estimate(chosen()?).map(mvrem_estimate))
 }
 
 /// Gets p.
@@ -78,7 +73,7 @@ pub unsafe extern "C" fn mvrem_estimate_outcomes(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(estimate, "estimate")?.0.mu().len())) }
+    get(out, error, &|| Ok(borrow(estimate, "estimate")?.0.mu().len()))
 }
 
 fn read(estimate: &Estimate, statistic: i32) -> Result<Vec<f64>> {
@@ -116,7 +111,7 @@ pub unsafe extern "C" fn mvrem_estimate_get(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { fill(out, out_len, error, || read(&borrow(estimate, "estimate")?.0, statistic)) }
+    fill(out, out_len, error, &|| read(&borrow(estimate, "estimate")?.0, statistic))
 }
 
 /// Gets m, the number of entries of mu and the slopes.
@@ -126,7 +121,7 @@ pub unsafe extern "C" fn mvrem_estimate_coefficients(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(estimate, "estimate")?.0.coefficient_covariance().len().isqrt())) }
+    get(out, error, &|| Ok(borrow(estimate, "estimate")?.0.coefficient_covariance().len().isqrt()))
 }
 
 /// Gets the estimate of one variable. MVREM_ERROR_UNDEFINED: it is a correlation and either tau is zero, or no
@@ -138,7 +133,7 @@ pub unsafe extern "C" fn mvrem_estimate_value(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(estimate, "estimate")?.0.value(named(variable)?)) }
+    get(out, error, &|| borrow(estimate, "estimate")?.0.value(named(variable)?))
 }
 
 /// Gets the Wald interval for one outcome's mu, at a level such as 0.95.
@@ -151,7 +146,7 @@ pub unsafe extern "C" fn mvrem_estimate_interval(
     upper: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get_interval(lower, upper, error, || borrow(estimate, "estimate")?.0.interval(outcome, level)) }
+    get_interval(lower, upper, error, &|| borrow(estimate, "estimate")?.0.interval(outcome, level))
 }
 
 /// Gets the standard error of a mu or a slope. MVREM_ERROR_UNDEFINED: the variable is another.
@@ -162,7 +157,7 @@ pub unsafe extern "C" fn mvrem_estimate_standard_error(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(estimate, "estimate")?.0.standard_error(named(variable)?)) }
+    get(out, error, &|| borrow(estimate, "estimate")?.0.standard_error(named(variable)?))
 }
 
 /// Summarises it as a reference value: normal, with Psi taken as known.
@@ -172,7 +167,7 @@ pub unsafe extern "C" fn mvrem_estimate_consensus(
     out: *mut *mut mvrem_joint_summary,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || borrow(estimate, "estimate")?.0.consensus().map(mvrem_joint_summary)) }
+    create(out, error, &|| borrow(estimate, "estimate")?.0.consensus().map(mvrem_joint_summary))
 }
 
 /// Makes the degree of equivalence of a study against that reference value, by the residual law. The arguments are those
@@ -186,12 +181,10 @@ pub unsafe extern "C" fn mvrem_estimate_equivalence(
     out: *mut *mut mvrem_equivalence,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            let estimate = &borrow(estimate, "estimate")?.0;
-            estimate.equivalence(study, dark_uncertainty(dark)?, level).map(mvrem_equivalence)
-        })
-    }
+    create(out, error, &|| {
+        let estimate = &borrow(estimate, "estimate")?.0;
+        estimate.equivalence(study, dark_uncertainty(dark)?, level).map(mvrem_equivalence)
+    })
 }
 
 /// The same for `study` against `other`, as in mvrem_draws_bilateral_equivalence.
@@ -205,14 +198,10 @@ pub unsafe extern "C" fn mvrem_estimate_bilateral_equivalence(
     out: *mut *mut mvrem_equivalence,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            let estimate = &borrow(estimate, "estimate")?.0;
-            estimate
-                .bilateral_equivalence(study, other, dark_uncertainty(dark)?, level)
-                .map(mvrem_equivalence)
-        })
-    }
+    create(out, error, &|| {
+        let estimate = &borrow(estimate, "estimate")?.0;
+        estimate.bilateral_equivalence(study, other, dark_uncertainty(dark)?, level).map(mvrem_equivalence)
+    })
 }
 
 /// Makes the list of what a reader of the estimate should know.
@@ -222,11 +211,11 @@ pub unsafe extern "C" fn mvrem_estimate_warnings(
     out: *mut *mut mvrem_warnings,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || mvrem_warnings::of(borrow(estimate, "estimate")?.0.warnings())) }
+    create(out, error, &|| mvrem_warnings::of(borrow(estimate, "estimate")?.0.warnings()))
 }
 
 /// Frees an estimate. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_estimate_free(estimate: *mut mvrem_estimate) {
-    unsafe { free(estimate) }
+    free(estimate)
 }

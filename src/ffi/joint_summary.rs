@@ -1,14 +1,9 @@
 //! The summary of a vector with an entry for each outcome.
 
-use super::convert::{or_nan, unknown};
 use super::draws::mvrem_draws;
-use super::error::mvrem_error;
-use super::guard::{create, fill, get};
-use super::pointer::{borrow, free, input};
+use super::prelude::*;
 use super::summary::mvrem_summary;
-use super::types::{c_double, size_t};
 use super::warnings::mvrem_warnings;
-use crate::error::Result;
 use crate::{JointSummary, RegionShape};
 
 /// The posterior mean, or the median for an outcome that has no standard uncertainty: p numbers.
@@ -45,7 +40,7 @@ pub unsafe extern "C" fn mvrem_draws_consensus(
     out: *mut *mut mvrem_joint_summary,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || borrow(draws, "draws")?.0.consensus().map(mvrem_joint_summary)) }
+    create(out, error, &|| borrow(draws, "draws")?.0.consensus().map(mvrem_joint_summary))
 }
 
 /// Summarises the true value of a new study, without its measurement error. MVREM_ERROR_UNSUPPORTED: the
@@ -56,7 +51,7 @@ pub unsafe extern "C" fn mvrem_draws_prediction(
     out: *mut *mut mvrem_joint_summary,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || borrow(draws, "draws")?.0.prediction().map(mvrem_joint_summary)) }
+    create(out, error, &|| borrow(draws, "draws")?.0.prediction().map(mvrem_joint_summary))
 }
 
 /// Summarises the true value of a study, also for the outcomes that it did not report.
@@ -68,7 +63,7 @@ pub unsafe extern "C" fn mvrem_draws_true_value(
     out: *mut *mut mvrem_joint_summary,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || borrow(draws, "draws")?.0.true_value(study).map(mvrem_joint_summary)) }
+    create(out, error, &|| borrow(draws, "draws")?.0.true_value(study).map(mvrem_joint_summary))
 }
 
 /// Gets its number of outcomes, p.
@@ -78,7 +73,7 @@ pub unsafe extern "C" fn mvrem_joint_summary_outcomes(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(joint, "joint")?.0.estimate().len())) }
+    get(out, error, &|| Ok(borrow(joint, "joint")?.0.estimate().len()))
 }
 
 /// Writes a statistic: one of MVREM_JOINT_, whose comment gives its length. MVREM_ERROR_UNDEFINED: it does not
@@ -104,7 +99,7 @@ pub unsafe extern "C" fn mvrem_joint_summary_get(
             _ => unknown(statistic, "JOINT")?,
         })
     };
-    unsafe { fill(out, out_len, error, || read(&borrow(joint, "joint")?.0)) }
+    fill(out, out_len, error, &|| read(&borrow(joint, "joint")?.0))
 }
 
 /// Makes the summary of one outcome, which gives its coverage intervals.
@@ -115,7 +110,7 @@ pub unsafe extern "C" fn mvrem_joint_summary_outcome(
     out: *mut *mut mvrem_summary,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || borrow(joint, "joint")?.0.outcome(outcome).cloned().map(mvrem_summary)) }
+    create(out, error, &|| borrow(joint, "joint")?.0.outcome(outcome).cloned().map(mvrem_summary))
 }
 
 /// Makes the joint summary of some distinct outcomes, in the order given. Its regions are of these alone.
@@ -127,14 +122,12 @@ pub unsafe extern "C" fn mvrem_joint_summary_marginal(
     out: *mut *mut mvrem_joint_summary,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            borrow(joint, "joint")?
-                .0
-                .marginal(input(outcomes, outcomes_len, "outcomes")?)
-                .map(mvrem_joint_summary)
-        })
-    }
+    create(out, error, &|| {
+        borrow(joint, "joint")?
+            .0
+            .marginal(input(outcomes, outcomes_len, "outcomes")?)
+            .map(mvrem_joint_summary)
+    })
 }
 
 /// Gets the expanded uncertainty U of one outcome alone: the half-length of the interval about its estimate that
@@ -147,7 +140,7 @@ pub unsafe extern "C" fn mvrem_joint_summary_expanded_uncertainty(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(joint, "joint")?.0.expanded_uncertainty(outcome, level)) }
+    get(out, error, &|| borrow(joint, "joint")?.0.expanded_uncertainty(outcome, level))
 }
 
 /// Gets the Monte Carlo standard error of that U, with the same statuses.
@@ -159,7 +152,7 @@ pub unsafe extern "C" fn mvrem_joint_summary_mcse_expanded_uncertainty(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(joint, "joint")?.0.mcse_expanded_uncertainty(outcome, level)) }
+    get(out, error, &|| borrow(joint, "joint")?.0.mcse_expanded_uncertainty(outcome, level))
 }
 
 fn region(shape: i32) -> Result<RegionShape> {
@@ -180,7 +173,7 @@ pub unsafe extern "C" fn mvrem_joint_summary_coverage_factor(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(joint, "joint")?.0.coverage_factor(region(shape)?, level)) }
+    get(out, error, &|| borrow(joint, "joint")?.0.coverage_factor(region(shape)?, level))
 }
 
 /// Gets the Monte Carlo standard error of that factor, with the same statuses.
@@ -192,7 +185,7 @@ pub unsafe extern "C" fn mvrem_joint_summary_mcse_coverage_factor(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(joint, "joint")?.0.mcse_coverage_factor(region(shape)?, level)) }
+    get(out, error, &|| borrow(joint, "joint")?.0.mcse_coverage_factor(region(shape)?, level))
 }
 
 /// Gets 1 if the p values of `point` lie in that region, and 0 if not, with the same statuses.
@@ -206,12 +199,10 @@ pub unsafe extern "C" fn mvrem_joint_summary_region_contains(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        get(out, error, || {
-            let (joint, point) = (borrow(joint, "joint")?, input(point, point_len, "point")?);
-            joint.0.region_contains(region(shape)?, level, point).map(i32::from)
-        })
-    }
+    get(out, error, &|| {
+        let (joint, point) = (borrow(joint, "joint")?, input(point, point_len, "point")?);
+        joint.0.region_contains(region(shape)?, level, point).map(i32::from)
+    })
 }
 
 /// Makes the list of what a reader should know about this result, beyond mvrem_draws_warnings.
@@ -221,11 +212,11 @@ pub unsafe extern "C" fn mvrem_joint_summary_warnings(
     out: *mut *mut mvrem_warnings,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || mvrem_warnings::of(borrow(joint, "joint")?.0.warnings())) }
+    create(out, error, &|| mvrem_warnings::of(borrow(joint, "joint")?.0.warnings()))
 }
 
 /// Frees a joint summary. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_joint_summary_free(joint: *mut mvrem_joint_summary) {
-    unsafe { free(joint) }
+    free(joint)
 }

@@ -1,11 +1,7 @@
 //! What ties studies together: laboratories, covariates, and covariances between their errors.
 
-use super::convert::Constants;
-use super::error::mvrem_error;
-use super::guard::{fill, get, guard};
-use super::pointer::{borrow, borrow_mut, input, text, text_out};
+use super::prelude::*;
 use super::spec::mvrem_spec;
-use super::types::{c_char, c_double, size_t};
 use crate::Repeats;
 
 /// A label that stands on two studies is a mistake. This is the default.
@@ -32,7 +28,7 @@ pub unsafe extern "C" fn mvrem_spec_set_repeats(
     repeats: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_repeats(REPEATS.meaning(repeats)?)) }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_repeats(REPEATS.meaning(repeats)?))
 }
 
 /// Gets what it means: one of MVREM_REPEATS_.
@@ -42,7 +38,7 @@ pub unsafe extern "C" fn mvrem_spec_repeats(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(REPEATS.of(borrow(spec, "spec")?.0.repeats()))) }
+    get(out, error, &|| Ok(REPEATS.of(borrow(spec, "spec")?.0.repeats())))
 }
 
 /// Adds a covariate, on which each outcome gets a slope of its own: "beta[k,j]" for covariate k and outcome j.
@@ -56,13 +52,9 @@ pub unsafe extern "C" fn mvrem_spec_add_covariate(
     values_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(spec, "spec")?
-                .0
-                .add_covariate(text(name, "name")?, input(values, values_len, "values")?)
-        })
-    }
+    guard(error, &|| {
+        borrow_mut(spec, "spec")?.0.add_covariate(text(name, "name")?, input(values, values_len, "values")?)
+    })
 }
 
 /// Gets the number of covariates.
@@ -72,7 +64,7 @@ pub unsafe extern "C" fn mvrem_spec_covariates(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.covariates())) }
+    get(out, error, &|| Ok(borrow(spec, "spec")?.0.covariates()))
 }
 
 /// Writes the name of a covariate.
@@ -85,9 +77,7 @@ pub unsafe extern "C" fn mvrem_spec_covariate_name(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || text_out(borrow(spec, "spec")?.0.covariate_name(covariate)?, out, out_len, needed))
-    }
+    write(out, out_len, needed, error, &|| borrow(spec, "spec")?.0.covariate_name(covariate))
 }
 
 /// Writes its value for each study. MVREM_ERROR_INVALID_DATA: a study was added after it.
@@ -99,7 +89,7 @@ pub unsafe extern "C" fn mvrem_spec_covariate_values(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { fill(out, out_len, error, || borrow(spec, "spec")?.0.covariate_values(covariate)) }
+    fill(out, out_len, error, &|| borrow(spec, "spec")?.0.covariate_values(covariate))
 }
 
 /// Sets the value of a covariate at which mu is the consensus.
@@ -110,7 +100,7 @@ pub unsafe extern "C" fn mvrem_spec_set_reference_point(
     value: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_reference_point(covariate, value)) }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_reference_point(covariate, value))
 }
 
 /// Gets that value. By default it is the covariate's mean over the included studies.
@@ -121,7 +111,7 @@ pub unsafe extern "C" fn mvrem_spec_reference_point(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(spec, "spec")?.0.reference_point(covariate)) }
+    get(out, error, &|| borrow(spec, "spec")?.0.reference_point(covariate))
 }
 
 /// Correlates the error of one study in one outcome with that of another study. MVREM_ERROR_INVALID_DATA: the
@@ -137,17 +127,9 @@ pub unsafe extern "C" fn mvrem_spec_set_correlation_between(
     correlation: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(spec, "spec")?.0.set_correlation_between(
-                study,
-                outcome,
-                other,
-                other_outcome,
-                correlation,
-            )
-        })
-    }
+    guard(error, &|| {
+        borrow_mut(spec, "spec")?.0.set_correlation_between(study, outcome, other, other_outcome, correlation)
+    })
 }
 
 /// Gets the correlation that was set, or 0. Shared sources are not counted.
@@ -161,9 +143,7 @@ pub unsafe extern "C" fn mvrem_spec_correlation_between(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        get(out, error, || borrow(spec, "spec")?.0.correlation_between(study, outcome, other, other_outcome))
-    }
+    get(out, error, &|| borrow(spec, "spec")?.0.correlation_between(study, outcome, other, other_outcome))
 }
 
 /// Says that the part `u` of a study's standard uncertainty in one outcome comes from a common source, such as a
@@ -178,11 +158,9 @@ pub unsafe extern "C" fn mvrem_spec_add_shared_source(
     u: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(spec, "spec")?.0.add_shared_source(study, outcome, text(source, "source")?, u)
-        })
-    }
+    guard(error, &|| {
+        borrow_mut(spec, "spec")?.0.add_shared_source(study, outcome, text(source, "source")?, u)
+    })
 }
 
 /// Gets that part, or 0.
@@ -195,7 +173,5 @@ pub unsafe extern "C" fn mvrem_spec_shared_source(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        get(out, error, || borrow(spec, "spec")?.0.shared_source(study, outcome, text(source, "source")?))
-    }
+    get(out, error, &|| borrow(spec, "spec")?.0.shared_source(study, outcome, text(source, "source")?))
 }

@@ -4,12 +4,18 @@
 //! that hold for every function, which are also the safety contract of this module, open that header and are
 //! kept in `cbindgen.toml`.
 
-#![allow(unsafe_code, non_camel_case_types, rustdoc::broken_intra_doc_links)]
+#![allow(unsafe_code, non_camel_case_types, rustdoc::broken_intra_doc_links, clippy::unit_arg)]
+// Every exported function is unsafe as a whole, under that one contract. Only the files that touch a pointer or a
+// register mark the places where they do.
+#![allow(unsafe_op_in_unsafe_fn)]
 
 mod convert;
 mod float_env;
+#[deny(unsafe_op_in_unsafe_fn)]
 mod guard;
+#[deny(unsafe_op_in_unsafe_fn)]
 mod pointer;
+mod prelude;
 mod types;
 
 // The header follows this order, which the blank lines keep from being sorted.

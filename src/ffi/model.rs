@@ -1,12 +1,8 @@
 //! A proper posterior.
 
-use super::error::mvrem_error;
-use super::guard::{create, get, guard};
-use super::pointer::{borrow, free, input, named, text_out};
+use super::prelude::*;
 use super::spec::mvrem_spec;
-use super::types::{c_char, c_double, size_t};
 use super::warnings::mvrem_warnings;
-use crate::error::Result;
 use crate::model::element;
 use crate::{Family, Model, Variable};
 
@@ -15,7 +11,11 @@ pub struct mvrem_model(pub(super) Model);
 
 /// The model as a second owner has it. A callback is then free to free the handle.
 pub unsafe fn shared(model: *const mvrem_model) -> Result<Model> {
-    Ok(unsafe { borrow(model, "model") }?.0.clone())
+    Ok(borrow(model, "model")?.0.clone())
+}
+
+fn name(variables: &[Variable], index: usize) -> Result<String> {
+    element(variables, index, "variable").map(Variable::to_string)
 }
 
 /// Builds a model from a copy of `spec`.
@@ -30,12 +30,12 @@ pub unsafe extern "C" fn mvrem_model_new(
     out: *mut *mut mvrem_model,
     error: *mut mvrem_error,
 ) -> i32 {
-    let build = || match &unsafe { borrow(spec, "spec") }?.0 {
+    let build = || match &borrow(spec, "spec")?.0 {
         // The copy lets the generator change or free the spec.
         spec if spec.family() == Family::Custom => Model::new(&spec.try_clone()?),
         spec => Model::new(spec),
     };
-    unsafe { create(out, error, || build().map(mvrem_model)) }
+    create(out, error, &|| build().map(mvrem_model))
 }
 
 /// Makes a copy of the spec as it stood when the model was built. In place of a caller's generator it holds
@@ -46,7 +46,7 @@ pub unsafe extern "C" fn mvrem_model_spec(
     out: *mut *mut mvrem_spec,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || borrow(model, "model")?.0.spec().try_clone().map(mvrem_spec)) }
+    create(out, error, &|| borrow(model, "model")?.0.spec().try_clone().map(mvrem_spec))
 }
 
 /// Gets p.
@@ -56,7 +56,7 @@ pub unsafe extern "C" fn mvrem_model_outcomes(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(model, "model")?.0.outcomes())) }
+    get(out, error, &|| Ok(borrow(model, "model")?.0.outcomes()))
 }
 
 /// Gets the length of a row of draws: mu, then the lower triangle of Psi by columns, which make p + p (p + 1) / 2. The
@@ -67,7 +67,7 @@ pub unsafe extern "C" fn mvrem_model_row_len(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(model, "model")?.0.row_len())) }
+    get(out, error, &|| Ok(borrow(model, "model")?.0.row_len()))
 }
 
 /// Writes the name of the variable at an index of that row, such as "beta[1,2]". "v[i]" is the factor on Psi for the
@@ -81,12 +81,7 @@ pub unsafe extern "C" fn mvrem_model_row_variable_name(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            let variables = borrow(model, "model")?.0.row_variables();
-            text_out(&element(&variables, index, "variable")?.to_string(), out, out_len, needed)
-        })
-    }
+    write(out, out_len, needed, error, &|| name(&borrow(model, "model")?.0.row_variables(), index))
 }
 
 /// Gets the number of variables that are reported: those of a row of draws but the latent scales and the zeros of a
@@ -97,7 +92,7 @@ pub unsafe extern "C" fn mvrem_model_variables(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(model, "model")?.0.variables().len())) }
+    get(out, error, &|| Ok(borrow(model, "model")?.0.variables().len()))
 }
 
 /// Writes the name of a variable, such as "psi[2,1]".
@@ -110,12 +105,7 @@ pub unsafe extern "C" fn mvrem_model_variable_name(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            let variables = borrow(model, "model")?.0.variables();
-            text_out(&element(&variables, index, "variable")?.to_string(), out, out_len, needed)
-        })
-    }
+    write(out, out_len, needed, error, &|| name(&borrow(model, "model")?.0.variables(), index))
 }
 
 unsafe fn has(
@@ -123,8 +113,8 @@ unsafe fn has(
     model: *const mvrem_model,
     variable: *const c_char,
 ) -> Result<i32> {
-    let model = &unsafe { borrow(model, "model") }?.0;
-    Ok(moment(model, model.layout().checked(unsafe { named(variable) }?)?).into())
+    let model = &borrow(model, "model")?.0;
+    Ok(moment(model, model.layout().checked(named(variable)?)?).into())
 }
 
 /// Gets 1 if there are enough studies for the variable's posterior mean to exist, and 0 if not.
@@ -135,7 +125,7 @@ pub unsafe extern "C" fn mvrem_model_has_mean(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || has(Model::has_mean, model, variable)) }
+    get(out, error, &|| has(Model::has_mean, model, variable))
 }
 
 /// Gets 1 if there are enough studies for its posterior standard deviation to exist, and 0 if not.
@@ -146,7 +136,7 @@ pub unsafe extern "C" fn mvrem_model_has_sd(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || has(Model::has_sd, model, variable)) }
+    get(out, error, &|| has(Model::has_sd, model, variable))
 }
 
 /// Gets log p(Psi | X), up to a constant of the model, as a density for the lower triangle of Psi. `psi` is
@@ -160,7 +150,7 @@ pub unsafe extern "C" fn mvrem_model_log_posterior(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(model, "model")?.0.log_posterior(input(psi, psi_len, "psi")?)) }
+    get(out, error, &|| borrow(model, "model")?.0.log_posterior(input(psi, psi_len, "psi")?))
 }
 
 /// Makes a copy of the spec whose included studies have new values, drawn from the model at the p values `mu`
@@ -176,12 +166,10 @@ pub unsafe extern "C" fn mvrem_model_simulate(
     out: *mut *mut mvrem_spec,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            let model = &borrow(model, "model")?.0;
-            model.simulate(input(mu, mu_len, "mu")?, input(psi, psi_len, "psi")?, seed).map(mvrem_spec)
-        })
-    }
+    create(out, error, &|| {
+        let model = &borrow(model, "model")?.0;
+        model.simulate(input(mu, mu_len, "mu")?, input(psi, psi_len, "psi")?, seed).map(mvrem_spec)
+    })
 }
 
 /// Makes the model without the laboratory of a study, for its leave-one-out degree of equivalence. All studies keep
@@ -195,7 +183,7 @@ pub unsafe extern "C" fn mvrem_model_leave_one_out(
     out: *mut *mut mvrem_model,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || borrow(model, "model")?.0.leave_one_out(study).map(mvrem_model)) }
+    create(out, error, &|| borrow(model, "model")?.0.leave_one_out(study).map(mvrem_model))
 }
 
 /// Gets 1 if quadrature takes this model, and 0 if not. It takes one or two outcomes, and with latent scales one outcome
@@ -206,7 +194,7 @@ pub unsafe extern "C" fn mvrem_model_can_integrate(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(model, "model")?.0.can_integrate().into())) }
+    get(out, error, &|| Ok(borrow(model, "model")?.0.can_integrate().into()))
 }
 
 /// Makes the list of what a reader should know about the data and the model.
@@ -216,11 +204,11 @@ pub unsafe extern "C" fn mvrem_model_warnings(
     out: *mut *mut mvrem_warnings,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || mvrem_warnings::of(borrow(model, "model")?.0.warnings())) }
+    create(out, error, &|| mvrem_warnings::of(borrow(model, "model")?.0.warnings()))
 }
 
 /// Frees a model. NULL is allowed. Chains and draws that were made from it stay valid.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_model_free(model: *mut mvrem_model) {
-    unsafe { free(model) }
+    free(model)
 }

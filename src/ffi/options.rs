@@ -2,12 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::convert::{flag, unknown};
-use super::error::mvrem_error;
-use super::guard::{CallbackData, create, guard};
-use super::pointer::{borrow, borrow_mut, free, input};
-use super::types::{c_double, c_void, size_t};
-use crate::error::Result;
+use super::prelude::*;
 use crate::{Options, Sampler, Simd};
 
 /// Moves Psi on its marginal posterior and draws mu given Psi exactly. It is the default and needs no tuning.
@@ -42,8 +37,8 @@ pub unsafe fn callback(
     progress: mvrem_progress_fn,
     data: *mut c_void,
 ) -> Option<impl Fn(f64) -> ControlFlow<()> + Send + Sync> {
-    let (progress, data) = (progress?, CallbackData::new(data));
-    Some(move |done| match data.call(|data| unsafe { progress(done, data) }) {
+    let (progress, data) = (progress?, CallbackData(data));
+    Some(move |done| match data.call(|data| progress(done, data)) {
         0 => ControlFlow::Continue(()),
         _ => ControlFlow::Break(()),
     })
@@ -51,22 +46,22 @@ pub unsafe fn callback(
 
 /// A copy of the options, or the defaults for null. A callback is then free to change or free the original.
 pub unsafe fn copied(options: *const mvrem_options) -> Result<Options> {
-    Ok(if options.is_null() { Options::new() } else { unsafe { borrow(options, "options") }?.0.clone() })
+    Ok(if options.is_null() { Options::new() } else { borrow(options, "options")?.0.clone() })
 }
 
 /// Guards a change to the options.
 unsafe fn set(
     options: *mut mvrem_options,
     error: *mut mvrem_error,
-    change: impl FnOnce(&mut Options) -> Result<()>,
+    change: &dyn Fn(&mut Options) -> Result<()>,
 ) -> i32 {
-    unsafe { guard(error, || change(&mut borrow_mut(options, "options")?.0)) }
+    guard(error, &|| change(&mut borrow_mut(options, "options")?.0))
 }
 
 /// Makes the default options: the collapsed sampler, 4 chains of 10 000 draws, seed 1, one thread.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_options_new(out: *mut *mut mvrem_options, error: *mut mvrem_error) -> i32 {
-    unsafe { create(out, error, || Ok(mvrem_options(Options::new()))) }
+    create(out, error, &|| Ok(mvrem_options(Options::new())))
 }
 
 /// Sets the seed. Within one release and platform, draws depend on the data, the options and the seed alone.
@@ -76,7 +71,7 @@ pub unsafe extern "C" fn mvrem_options_set_seed(
     seed: u64,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || borrow_mut(options, "options").map(|options| options.0.set_seed(seed))) }
+    set(options, error, &|options| Ok(options.set_seed(seed)))
 }
 
 /// Chooses the sampler: one of MVREM_SAMPLER_.
@@ -93,7 +88,7 @@ pub unsafe extern "C" fn mvrem_options_set_sampler(
         MVREM_SAMPLER_METROPOLIS_B => Ok(Sampler::MetropolisB),
         _ => unknown(sampler, "SAMPLER"),
     };
-    unsafe { set(options, error, |options| chosen().map(|sampler| options.set_sampler(sampler))) }
+    set(options, error, &|options| chosen().map(|sampler| options.set_sampler(sampler)))
 }
 
 /// Sets the number of chains, from 1 to 1024.
@@ -103,7 +98,7 @@ pub unsafe extern "C" fn mvrem_options_set_chains(
     chains: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { set(options, error, |options| options.set_chains(chains)) }
+    set(options, error, &|options| options.set_chains(chains))
 }
 
 /// Sets the number of draws that each chain keeps, at least 1.
@@ -113,7 +108,7 @@ pub unsafe extern "C" fn mvrem_options_set_draws(
     per_chain: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { set(options, error, |options| options.set_draws(per_chain)) }
+    set(options, error, &|options| options.set_draws(per_chain))
 }
 
 /// Sets how many chains may run at once, from 1 to 1024. With 1 no thread is started. The draws do not
@@ -124,7 +119,7 @@ pub unsafe extern "C" fn mvrem_options_set_threads(
     threads: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { set(options, error, |options| options.set_threads(threads)) }
+    set(options, error, &|options| options.set_threads(threads))
 }
 
 /// Sets the number of iterations that each chain discards at first, in place of the sampler's own choice.
@@ -134,7 +129,7 @@ pub unsafe extern "C" fn mvrem_options_set_warmup(
     iterations: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { set(options, error, |options| options.set_warmup(iterations)) }
+    set(options, error, &|options| options.set_warmup(iterations))
 }
 
 /// Keeps only the last of every `thin` iterations. The default is 1.
@@ -144,7 +139,7 @@ pub unsafe extern "C" fn mvrem_options_set_thin(
     thin: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { set(options, error, |options| options.set_thin(thin)) }
+    set(options, error, &|options| options.set_thin(thin))
 }
 
 /// Sets starting values: one or more rows as mvrem_chain_step writes them, which the chains take in turn.
@@ -156,7 +151,7 @@ pub unsafe extern "C" fn mvrem_options_set_start(
     rows_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { set(options, error, |options| options.set_start(input(rows, rows_len, "rows")?)) }
+    set(options, error, &|options| options.set_start(input(rows, rows_len, "rows")?))
 }
 
 /// Pins the instruction set: one of MVREM_SIMD_. MVREM_ERROR_UNSUPPORTED: this processor lacks it.
@@ -173,7 +168,7 @@ pub unsafe extern "C" fn mvrem_options_set_simd(
         MVREM_SIMD_AVX512 => Ok(Simd::Avx512),
         _ => unknown(simd, "SIMD"),
     };
-    unsafe { set(options, error, |options| options.set_simd(chosen()?)) }
+    set(options, error, &|options| options.set_simd(chosen()?))
 }
 
 /// Allows the fixed-size kernels for small p (1, the default) or forces the general ones (0). The draws do
@@ -184,9 +179,7 @@ pub unsafe extern "C" fn mvrem_options_set_fixed_size(
     allowed: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        set(options, error, |options| flag(allowed, "allowed").map(|allowed| options.set_fixed_size(allowed)))
-    }
+    set(options, error, &|options| Ok(options.set_fixed_size(flag(allowed, "allowed")?)))
 }
 
 /// Whether mvrem_sample checks the paper's samplers against a short run of the collapsed one, and warns
@@ -197,7 +190,7 @@ pub unsafe extern "C" fn mvrem_options_set_cross_check(
     check: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { set(options, error, |options| flag(check, "check").map(|check| options.set_cross_check(check))) }
+    set(options, error, &|options| Ok(options.set_cross_check(flag(check, "check")?)))
 }
 
 /// Sets the progress callback, or removes it if `progress` is NULL. `data` is handed to it and may be NULL.
@@ -212,18 +205,14 @@ pub unsafe extern "C" fn mvrem_options_set_progress(
     data: *mut c_void,
     error: *mut mvrem_error,
 ) -> i32 {
-    let change = |options: &mut Options| {
-        match unsafe { callback(progress, data) } {
-            Some(progress) => options.set_progress(progress),
-            None => options.clear_progress(),
-        }
-        Ok(())
-    };
-    unsafe { set(options, error, change) }
+    set(options, error, &|options| match callback(progress, data) {
+        Some(progress) => Ok(options.set_progress(progress)),
+        None => Ok(options.clear_progress()),
+    })
 }
 
 /// Frees options. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_options_free(options: *mut mvrem_options) {
-    unsafe { free(options) }
+    free(options)
 }

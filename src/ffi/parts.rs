@@ -1,12 +1,8 @@
 //! The choices that widen the plain model: the structure and proper priors of Psi, latent scales, and the law of the
 //! degrees of equivalence.
 
-use super::convert::{Constants, defined, flag, unknown};
-use super::error::mvrem_error;
-use super::guard::{create, fill, get, guard};
-use super::pointer::{borrow, borrow_mut, input};
+use super::prelude::*;
 use super::spec::mvrem_spec;
-use super::types::{c_double, size_t};
 use crate::settings::EFFECTS_DOF;
 use crate::{Effects, EquivalenceLaw, Preset, Structure};
 
@@ -71,12 +67,7 @@ pub unsafe extern "C" fn mvrem_spec_set_structure(
     structure: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(spec, "spec")?.0.set_structure(STRUCTURES.meaning(structure)?);
-            Ok(())
-        })
-    }
+    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_structure(STRUCTURES.meaning(structure)?)))
 }
 
 /// Gets the structure: one of MVREM_STRUCTURE_.
@@ -86,7 +77,7 @@ pub unsafe extern "C" fn mvrem_spec_structure(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(STRUCTURES.of(borrow(spec, "spec")?.0.structure()))) }
+    get(out, error, &|| Ok(STRUCTURES.of(borrow(spec, "spec")?.0.structure())))
 }
 
 /// Sets the scale of a half-normal or half-Cauchy prior on tau, in the units of the values: p positive numbers, or
@@ -98,9 +89,7 @@ pub unsafe extern "C" fn mvrem_spec_set_tau_scale(
     scales_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || borrow_mut(spec, "spec")?.0.set_tau_scale(input(scales, scales_len, "scales")?))
-    }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_tau_scale(input(scales, scales_len, "scales")?))
 }
 
 /// Writes those p scales. By default each is the larger of the median uncertainty of the included studies and
@@ -112,7 +101,7 @@ pub unsafe extern "C" fn mvrem_spec_tau_scale(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { fill(out, out_len, error, || borrow(spec, "spec")?.0.tau_scale()) }
+    fill(out, out_len, error, &|| borrow(spec, "spec")?.0.tau_scale())
 }
 
 /// Sets eta in the prior det(R)^(eta - 1) of unstructured correlations, under a proper prior on tau. The default,
@@ -123,7 +112,7 @@ pub unsafe extern "C" fn mvrem_spec_set_lkj(
     eta: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_lkj(eta)) }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_lkj(eta))
 }
 
 /// Gets that eta.
@@ -133,7 +122,7 @@ pub unsafe extern "C" fn mvrem_spec_lkj(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.lkj())) }
+    get(out, error, &|| Ok(borrow(spec, "spec")?.0.lkj()))
 }
 
 /// Places the outcomes for the exponential structure: p distinct numbers. With none they are at 1 to p.
@@ -144,11 +133,7 @@ pub unsafe extern "C" fn mvrem_spec_set_positions(
     positions_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(spec, "spec")?.0.set_positions(input(positions, positions_len, "positions")?)
-        })
-    }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_positions(input(positions, positions_len, "positions")?))
 }
 
 /// Writes the p positions.
@@ -159,7 +144,7 @@ pub unsafe extern "C" fn mvrem_spec_positions(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { fill(out, out_len, error, || Ok(borrow(spec, "spec")?.0.positions())) }
+    fill(out, out_len, error, &|| Ok(borrow(spec, "spec")?.0.positions()))
 }
 
 /// Chooses the law of the laboratories' effects: one of MVREM_EFFECTS_. Student effects get 3 degrees of freedom.
@@ -175,7 +160,7 @@ pub unsafe extern "C" fn mvrem_spec_set_effects(
         MVREM_EFFECTS_LAPLACE => Ok(Effects::Laplace),
         _ => unknown(effects, "EFFECTS"),
     };
-    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_effects(chosen()?)) }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_effects(chosen()?))
 }
 
 /// Chooses Student effects with `dof` degrees of freedom, a finite number from 1 up.
@@ -185,7 +170,7 @@ pub unsafe extern "C" fn mvrem_spec_set_student_effects(
     dof: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_effects(Effects::Student { dof })) }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_effects(Effects::Student { dof }))
 }
 
 /// Gets the law of the effects: one of MVREM_EFFECTS_.
@@ -200,7 +185,7 @@ pub unsafe extern "C" fn mvrem_spec_effects(
         Effects::Student { .. } => MVREM_EFFECTS_STUDENT,
         Effects::Laplace => MVREM_EFFECTS_LAPLACE,
     };
-    unsafe { get(out, error, || borrow(spec, "spec").map(constant)) }
+    get(out, error, &|| borrow(spec, "spec").map(constant))
 }
 
 /// Gets the degrees of freedom of Student effects. MVREM_ERROR_UNDEFINED: the effects are others.
@@ -211,7 +196,7 @@ pub unsafe extern "C" fn mvrem_spec_effects_dof(
     error: *mut mvrem_error,
 ) -> i32 {
     let reason = "only Student effects have degrees of freedom. Ask for the effects first.";
-    unsafe { get(out, error, || defined(borrow(spec, "spec")?.0.effects().as_settings().1, reason)) }
+    get(out, error, &|| defined(borrow(spec, "spec")?.0.effects().as_settings().1, reason))
 }
 
 /// By default a study's degrees of freedom make its own part of its error a t, and a method that cannot use them warns.
@@ -222,12 +207,7 @@ pub unsafe extern "C" fn mvrem_spec_set_use_dof(
     use_dof: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(spec, "spec")?.0.set_use_dof(flag(use_dof, "use_dof")?);
-            Ok(())
-        })
-    }
+    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_use_dof(flag(use_dof, "use_dof")?)))
 }
 
 /// Gets 1 if the posterior uses degrees of freedom, and 0 if not.
@@ -237,7 +217,7 @@ pub unsafe extern "C" fn mvrem_spec_use_dof(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.use_dof().into())) }
+    get(out, error, &|| Ok(borrow(spec, "spec")?.0.use_dof().into()))
 }
 
 /// Chooses the model of another program: one of MVREM_PRESET_.
@@ -247,12 +227,7 @@ pub unsafe extern "C" fn mvrem_spec_set_preset(
     preset: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(spec, "spec")?.0.set_preset(PRESETS.meaning(preset)?);
-            Ok(())
-        })
-    }
+    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_preset(PRESETS.meaning(preset)?)))
 }
 
 /// Gets the preset: one of MVREM_PRESET_.
@@ -262,7 +237,7 @@ pub unsafe extern "C" fn mvrem_spec_preset(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(PRESETS.of(borrow(spec, "spec")?.0.preset()))) }
+    get(out, error, &|| Ok(PRESETS.of(borrow(spec, "spec")?.0.preset())))
 }
 
 /// Chooses the law of the degrees of equivalence: one of MVREM_LAW_. The default is the predictive law, or the
@@ -273,12 +248,7 @@ pub unsafe extern "C" fn mvrem_spec_set_equivalence_law(
     law: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(spec, "spec")?.0.set_equivalence_law(LAWS.meaning(law)?);
-            Ok(())
-        })
-    }
+    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_equivalence_law(LAWS.meaning(law)?)))
 }
 
 /// Gets that law: one of MVREM_LAW_.
@@ -288,7 +258,7 @@ pub unsafe extern "C" fn mvrem_spec_equivalence_law(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(LAWS.of(borrow(spec, "spec")?.0.equivalence_law()))) }
+    get(out, error, &|| Ok(LAWS.of(borrow(spec, "spec")?.0.equivalence_law())))
 }
 
 /// Makes the spec of one outcome as a problem of its own, as the setting "separately" fits it. It has the same choices
@@ -301,5 +271,5 @@ pub unsafe extern "C" fn mvrem_spec_outcome_alone(
     out: *mut *mut mvrem_spec,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || borrow(spec, "spec")?.0.outcome_alone(outcome).map(mvrem_spec)) }
+    create(out, error, &|| borrow(spec, "spec")?.0.outcome_alone(outcome).map(mvrem_spec))
 }

@@ -120,14 +120,9 @@ pub unsafe fn copy_out<T: Copy>(values: &[T], out: *mut T, out_len: usize) -> Re
     Ok(())
 }
 
-/// Writes `text` and a NUL to `out`, and their length to `needed` unless that is null. A null buffer of
-/// length 0 asks for the length alone.
-pub unsafe fn text_out(text: &str, out: *mut c_char, out_len: usize, needed: *mut usize) -> Result<()> {
-    unsafe { bytes_out(text.as_bytes(), out, out_len, needed) }
-}
-
-/// The same for bytes that may hold NULs of their own.
-pub unsafe fn bytes_out(bytes: &[u8], out: *mut c_char, out_len: usize, needed: *mut usize) -> Result<()> {
+/// Writes `bytes`, which may hold NULs of their own, and a NUL to `out`, and their length to `needed` unless that is null.
+/// A null buffer of length 0 asks for the length alone.
+pub unsafe fn text_out(bytes: &[u8], out: *mut c_char, out_len: usize, needed: *mut usize) -> Result<()> {
     if !needed.is_null() {
         check(needed, "needed")?;
         unsafe { needed.write(bytes.len() + 1) };

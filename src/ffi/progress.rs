@@ -2,11 +2,8 @@
 
 use std::sync::Arc;
 
-use super::error::mvrem_error;
-use super::guard::guard;
 use super::options::{callback, mvrem_progress_fn};
-use super::pointer::borrow_mut;
-use super::types::c_void;
+use super::prelude::*;
 use crate::progress::Progress;
 
 /// Lets every call that is given `target` as its error object report progress and be cancelled: reading, building a
@@ -24,10 +21,6 @@ pub unsafe extern "C" fn mvrem_error_set_progress(
     data: *mut c_void,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(target, "target")?.progress = callback(progress, data).map(|f| Progress(Arc::new(f)));
-            Ok(())
-        })
-    }
+    let shared = || callback(progress, data).map(|callback| Progress(Arc::new(callback)));
+    guard(error, &|| borrow_mut(target, "target").map(|target| target.progress = shared()))
 }

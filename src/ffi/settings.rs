@@ -1,16 +1,11 @@
 //! The settings of an analysis, and the table that describes them.
 
-use super::convert::unknown;
-use super::error::mvrem_error;
-use super::guard::{create, get, guard};
 use super::options::{callback, mvrem_progress_fn};
-use super::pointer::{borrow, borrow_mut, free, input, text, text_out};
-use super::types::{c_char, c_void, size_t};
+use super::prelude::*;
 use crate::Settings;
-use crate::error::Result;
 use crate::model::element;
 use crate::render::json;
-use crate::settings::choice;
+use crate::settings::Spelling;
 
 /// A setting's name: the long flag of `mvrem fit` without its dashes.
 pub const MVREM_SETTING_NAME: i32 = 500;
@@ -42,23 +37,26 @@ pub unsafe fn with<T>(
     settings: *const mvrem_settings,
     work: impl FnOnce(&Settings) -> Result<T>,
 ) -> Result<T> {
-    let copy =
-        if settings.is_null() { Settings::new() } else { unsafe { borrow(settings, "settings") }?.0.clone() };
+    let copy = if settings.is_null() { Settings::new() } else { borrow(settings, "settings")?.0.clone() };
     work(&copy).map_err(|error| error.reworded(|text| copy.spelling.of(text)))
 }
 
+/// Guards a change to the settings, and spells its refusal as they say.
 unsafe fn change(
     settings: *mut mvrem_settings,
-    edit: impl FnOnce(&mut Settings) -> Result<()>,
-) -> Result<()> {
-    let settings = &mut unsafe { borrow_mut(settings, "settings") }?.0;
-    edit(settings).map_err(|error| error.reworded(|text| settings.spelling.of(text)))
+    error: *mut mvrem_error,
+    edit: &dyn Fn(&mut Settings) -> Result<()>,
+) -> i32 {
+    guard(error, &|| {
+        let settings = &mut borrow_mut(settings, "settings")?.0;
+        edit(settings).map_err(|error| error.reworded(|text| settings.spelling.of(text)))
+    })
 }
 
 /// Gets the number of settings that this library has.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_settings_count(out: *mut size_t, error: *mut mvrem_error) -> i32 {
-    unsafe { get(out, error, || Ok(Settings::list().len())) }
+    get(out, error, &|| Ok(Settings::list().len()))
 }
 
 /// Writes a property of the setting at `index`: one of MVREM_SETTING_. Indices may change between versions.
@@ -86,7 +84,7 @@ pub unsafe extern "C" fn mvrem_settings_describe(
             _ => unknown(property, "SETTING")?,
         })
     };
-    unsafe { guard(error, || text_out(&describe()?, out, out_len, needed)) }
+    write(out, out_len, needed, error, &describe)
 }
 
 /// Writes all of that as JSON: an array with an object for each setting, whose keys are "name", "topic", "kind",
@@ -98,13 +96,13 @@ pub unsafe extern "C" fn mvrem_settings_list(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || text_out(&json::text(json::table_of_settings())?, out, out_len, needed)) }
+    write(out, out_len, needed, error, &|| json::text(json::table_of_settings()))
 }
 
 /// Makes the default settings. They are those of the command, but for one thread.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_settings_new(out: *mut *mut mvrem_settings, error: *mut mvrem_error) -> i32 {
-    unsafe { create(out, error, || Ok(mvrem_settings(Settings::new()))) }
+    create(out, error, &|| Ok(mvrem_settings(Settings::new())))
 }
 
 /// Sets a long flag of `mvrem fit`, named without its dashes: ("prior", "jeffreys"), ("leave-one-out", "true").
@@ -124,14 +122,10 @@ pub unsafe extern "C" fn mvrem_settings_set(
     value: *const c_char,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            change(settings, |settings| match (text(name, "name")?, text(value, "value")?) {
-                ("spelling", value) => choice(value).map(|spelling| settings.spelling = spelling),
-                (name, value) => settings.set(name, value),
-            })
-        })
-    }
+    change(settings, error, &|settings| match (text(name, "name")?, text(value, "value")?) {
+        ("spelling", value) => Spelling::named(value).map(|spelling| settings.spelling = spelling),
+        (name, value) => settings.set(name, value),
+    })
 }
 
 /// Gives the contents of a second file to a setting of the kind "table", such as "correlation-table". Messages call
@@ -144,11 +138,7 @@ pub unsafe extern "C" fn mvrem_settings_set_table(
     len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            change(settings, |settings| settings.set_table(text(name, "name")?, input(bytes, len, "bytes")?))
-        })
-    }
+    change(settings, error, &|settings| settings.set_table(text(name, "name")?, input(bytes, len, "bytes")?))
 }
 
 /// Sets the progress callback, or removes it if `progress` is NULL. `data` is handed to it and may be NULL.
@@ -163,20 +153,14 @@ pub unsafe extern "C" fn mvrem_settings_set_progress(
     data: *mut c_void,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            let settings = &mut borrow_mut(settings, "settings")?.0;
-            match callback(progress, data) {
-                Some(progress) => settings.set_progress(progress),
-                None => settings.clear_progress(),
-            }
-            Ok(())
-        })
-    }
+    change(settings, error, &|settings| match callback(progress, data) {
+        Some(progress) => Ok(settings.set_progress(progress)),
+        None => Ok(settings.clear_progress()),
+    })
 }
 
 /// Frees settings. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_settings_free(settings: *mut mvrem_settings) {
-    unsafe { free(settings) }
+    free(settings)
 }

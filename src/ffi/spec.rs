@@ -1,11 +1,6 @@
 //! The studies and the choice of model.
 
-use super::convert::{defined, flag, unknown};
-use super::error::mvrem_error;
-use super::guard::{CallbackData, create, fill, get, guard};
-use super::pointer::{borrow, borrow_mut, free, input, optional_text, text, text_out};
-use super::types::{c_char, c_double, c_void, size_t};
-use crate::error::refuse;
+use super::prelude::*;
 use crate::{Family, Prior, ScaleConvention, Spec};
 
 /// The Berger-Bernardo reference prior, which is the default.
@@ -17,10 +12,28 @@ pub const MVREM_PRIOR_HALF_NORMAL: i32 = 2;
 /// A half-Cauchy prior on each tau.
 pub const MVREM_PRIOR_HALF_CAUCHY: i32 = 3;
 
+const PRIORS: Constants<Prior> = Constants {
+    group: "PRIOR",
+    values: &[
+        (MVREM_PRIOR_REFERENCE, Prior::Reference),
+        (MVREM_PRIOR_JEFFREYS, Prior::Jeffreys),
+        (MVREM_PRIOR_HALF_NORMAL, Prior::HalfNormal),
+        (MVREM_PRIOR_HALF_CAUCHY, Prior::HalfCauchy),
+    ],
+};
+
 /// The U_i and Psi are covariance matrices, as laboratories report them. This is the default.
 pub const MVREM_SCALE_COVARIANCE: i32 = 0;
 /// They are dispersion matrices, as in the paper's equation. In the normal family the two are the same.
 pub const MVREM_SCALE_DISPERSION: i32 = 1;
+
+const SCALES: Constants<ScaleConvention> = Constants {
+    group: "SCALE",
+    values: &[
+        (MVREM_SCALE_COVARIANCE, ScaleConvention::Covariance),
+        (MVREM_SCALE_DISPERSION, ScaleConvention::Dispersion),
+    ],
+};
 
 /// The normal family, which is the default.
 pub const MVREM_FAMILY_NORMAL: i32 = 0;
@@ -45,7 +58,7 @@ pub unsafe extern "C" fn mvrem_spec_new(
     out: *mut *mut mvrem_spec,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || Spec::new(outcomes).map(mvrem_spec)) }
+    create(out, error, &|| Spec::new(outcomes).map(mvrem_spec))
 }
 
 /// Writes the p x p covariance (u_i * u_j) * r_ij for p standard uncertainties `u`. `r` is the p x p correlation
@@ -61,7 +74,7 @@ pub unsafe extern "C" fn mvrem_covariance(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { fill(out, out_len, error, || crate::covariance(input(u, u_len, "u")?, input(r, r_len, "r")?)) }
+    fill(out, out_len, error, &|| crate::covariance(input(u, u_len, "u")?, input(r, r_len, "r")?))
 }
 
 /// Adds a study with its p values `x` (NaN: not reported) and its p x p covariance `cov`. If `label` is NULL
@@ -82,12 +95,10 @@ pub unsafe extern "C" fn mvrem_spec_add_study(
     cov_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            let (spec, label) = (borrow_mut(spec, "spec")?, optional_text(label, "label")?);
-            spec.0.add_study(label, input(x, x_len, "x")?, input(cov, cov_len, "cov")?)
-        })
-    }
+    guard(error, &|| {
+        let (spec, label) = (borrow_mut(spec, "spec")?, optional_text(label, "label")?);
+        spec.0.add_study(label, input(x, x_len, "x")?, input(cov, cov_len, "cov")?)
+    })
 }
 
 /// Includes a study in the consensus (1, the default) or excludes it (0). An excluded study still gets its
@@ -99,7 +110,7 @@ pub unsafe extern "C" fn mvrem_spec_set_included(
     included: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_included(study, flag(included, "included")?)) }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_included(study, flag(included, "included")?))
 }
 
 /// Records the degrees of freedom of a study's uncertainties; infinity means none. They are used
@@ -112,7 +123,7 @@ pub unsafe extern "C" fn mvrem_spec_set_study_dof(
     dof: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_study_dof(study, dof)) }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_study_dof(study, dof))
 }
 
 /// Gives an outcome a name and a unit, which may be NULL. Until then they are called "x1", "x2", and so on.
@@ -124,12 +135,10 @@ pub unsafe extern "C" fn mvrem_spec_set_outcome(
     unit: *const c_char,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            let (spec, unit) = (borrow_mut(spec, "spec")?, optional_text(unit, "unit")?);
-            spec.0.set_outcome(outcome, text(name, "name")?, unit.unwrap_or_default())
-        })
-    }
+    guard(error, &|| {
+        let (spec, unit) = (borrow_mut(spec, "spec")?, optional_text(unit, "unit")?);
+        spec.0.set_outcome(outcome, text(name, "name")?, unit.unwrap_or_default())
+    })
 }
 
 /// Chooses the prior: one of MVREM_PRIOR_.
@@ -139,24 +148,13 @@ pub unsafe extern "C" fn mvrem_spec_set_prior(
     prior: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(spec, "spec")?.0.set_prior(match prior {
-                MVREM_PRIOR_REFERENCE => Prior::Reference,
-                MVREM_PRIOR_JEFFREYS => Prior::Jeffreys,
-                MVREM_PRIOR_HALF_NORMAL => Prior::HalfNormal,
-                MVREM_PRIOR_HALF_CAUCHY => Prior::HalfCauchy,
-                _ => unknown(prior, "PRIOR")?,
-            });
-            Ok(())
-        })
-    }
+    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_prior(PRIORS.meaning(prior)?)))
 }
 
 /// Chooses the normal family, which is the default.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_set_normal(spec: *mut mvrem_spec, error: *mut mvrem_error) -> i32 {
-    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_family(Family::Normal)) }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_family(Family::Normal))
 }
 
 /// Chooses one joint t for all values. It makes the scale of all uncertainties uncertain; it does not
@@ -167,7 +165,7 @@ pub unsafe extern "C" fn mvrem_spec_set_student_t(
     dof: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_family(Family::StudentT { dof })) }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_family(Family::StudentT { dof }))
 }
 
 /// Chooses the power-exponential family, log f(u) = -u^shape / 2: normal at shape 1, with heavier tails below
@@ -178,7 +176,7 @@ pub unsafe extern "C" fn mvrem_spec_set_power_exponential(
     shape: c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || borrow_mut(spec, "spec")?.0.set_family(Family::PowerExponential { shape })) }
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_family(Family::PowerExponential { shape }))
 }
 
 /// Chooses the caller's own density generator. `data` is handed to it and may be NULL.
@@ -193,17 +191,15 @@ pub unsafe extern "C" fn mvrem_spec_set_generator(
     data: *mut c_void,
     error: *mut mvrem_error,
 ) -> i32 {
-    let data = CallbackData::new(data);
-    unsafe {
-        guard(error, || {
-            let spec = borrow_mut(spec, "spec")?;
-            let Some(log_f) = log_f else {
-                refuse!(InvalidArgument, "`log_f` is NULL. Give a function, or choose another family.")
-            };
-            spec.0.set_generator(move |u, n_values| data.call(|data| log_f(u, n_values, data)));
-            Ok(())
-        })
-    }
+    let data = CallbackData(data);
+    guard(error, &|| {
+        let spec = borrow_mut(spec, "spec")?;
+        let Some(log_f) = log_f else {
+            refuse!(InvalidArgument, "`log_f` is NULL. Give a function, or choose another family.")
+        };
+        spec.0.set_generator(move |u, n_values| data.call(|data| log_f(u, n_values, data)));
+        Ok(())
+    })
 }
 
 /// Chooses what the U_i and Psi stand for: one of MVREM_SCALE_.
@@ -213,16 +209,7 @@ pub unsafe extern "C" fn mvrem_spec_set_scale_convention(
     convention: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            borrow_mut(spec, "spec")?.0.set_scale_convention(match convention {
-                MVREM_SCALE_COVARIANCE => ScaleConvention::Covariance,
-                MVREM_SCALE_DISPERSION => ScaleConvention::Dispersion,
-                _ => unknown(convention, "SCALE")?,
-            });
-            Ok(())
-        })
-    }
+    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_scale_convention(SCALES.meaning(convention)?)))
 }
 
 /// Gets p.
@@ -232,7 +219,7 @@ pub unsafe extern "C" fn mvrem_spec_outcomes(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.outcomes())) }
+    get(out, error, &|| Ok(borrow(spec, "spec")?.0.outcomes()))
 }
 
 /// Writes the name of an outcome.
@@ -245,7 +232,7 @@ pub unsafe extern "C" fn mvrem_spec_outcome_name(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || text_out(borrow(spec, "spec")?.0.outcome_name(outcome)?, out, out_len, needed)) }
+    write(out, out_len, needed, error, &|| borrow(spec, "spec")?.0.outcome_name(outcome))
 }
 
 /// Writes the unit of an outcome, which is empty if it has none.
@@ -258,7 +245,7 @@ pub unsafe extern "C" fn mvrem_spec_outcome_unit(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || text_out(borrow(spec, "spec")?.0.outcome_unit(outcome)?, out, out_len, needed)) }
+    write(out, out_len, needed, error, &|| borrow(spec, "spec")?.0.outcome_unit(outcome))
 }
 
 /// Gets the number of studies, the excluded ones too. They keep the order in which they were added.
@@ -268,7 +255,7 @@ pub unsafe extern "C" fn mvrem_spec_studies(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.studies().len())) }
+    get(out, error, &|| Ok(borrow(spec, "spec")?.0.studies().len()))
 }
 
 /// Gets the index of the first study with this label.
@@ -279,17 +266,15 @@ pub unsafe extern "C" fn mvrem_spec_find_study(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        get(out, error, || {
-            let (spec, label) = (borrow(spec, "spec")?, text(label, "label")?);
-            match spec.0.find_study(label) {
-                Some(study) => Ok(study),
-                None => {
-                    refuse!(InvalidArgument, "there is no study {label:?}. Check the spelling of its label.")
-                }
+    get(out, error, &|| {
+        let (spec, label) = (borrow(spec, "spec")?, text(label, "label")?);
+        match spec.0.find_study(label) {
+            Some(study) => Ok(study),
+            None => {
+                refuse!(InvalidArgument, "there is no study {label:?}. Check the spelling of its label.")
             }
-        })
-    }
+        }
+    })
 }
 
 /// Writes the label of a study.
@@ -302,7 +287,7 @@ pub unsafe extern "C" fn mvrem_spec_study_label(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { guard(error, || text_out(borrow(spec, "spec")?.0.study(study)?.label(), out, out_len, needed)) }
+    write(out, out_len, needed, error, &|| Ok(borrow(spec, "spec")?.0.study(study)?.label()))
 }
 
 /// Writes the p values of a study, with NaN for an outcome that it did not report.
@@ -314,7 +299,7 @@ pub unsafe extern "C" fn mvrem_spec_study_values(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { fill(out, out_len, error, || Ok(borrow(spec, "spec")?.0.study(study)?.values())) }
+    fill(out, out_len, error, &|| Ok(borrow(spec, "spec")?.0.study(study)?.values()))
 }
 
 /// Writes the p x p covariance of a study, with zeros for outcomes that it did not report.
@@ -326,7 +311,7 @@ pub unsafe extern "C" fn mvrem_spec_study_covariance(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { fill(out, out_len, error, || Ok(borrow(spec, "spec")?.0.study(study)?.covariance())) }
+    fill(out, out_len, error, &|| Ok(borrow(spec, "spec")?.0.study(study)?.covariance()))
 }
 
 /// Gets 1 if a study counts towards the consensus, and 0 if not.
@@ -337,7 +322,7 @@ pub unsafe extern "C" fn mvrem_spec_is_included(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.study(study)?.is_included().into())) }
+    get(out, error, &|| Ok(borrow(spec, "spec")?.0.study(study)?.is_included().into()))
 }
 
 /// Gets the degrees of freedom of a study's uncertainties, or infinity if it has none.
@@ -348,7 +333,7 @@ pub unsafe extern "C" fn mvrem_spec_study_dof(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(spec, "spec")?.0.study(study)?.dof().unwrap_or(f64::INFINITY))) }
+    get(out, error, &|| Ok(borrow(spec, "spec")?.0.study(study)?.dof().unwrap_or(f64::INFINITY)))
 }
 
 /// Gets the prior: one of MVREM_PRIOR_.
@@ -358,13 +343,7 @@ pub unsafe extern "C" fn mvrem_spec_prior(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    let constant = |spec: &mvrem_spec| match spec.0.prior() {
-        Prior::Reference => MVREM_PRIOR_REFERENCE,
-        Prior::Jeffreys => MVREM_PRIOR_JEFFREYS,
-        Prior::HalfNormal => MVREM_PRIOR_HALF_NORMAL,
-        Prior::HalfCauchy => MVREM_PRIOR_HALF_CAUCHY,
-    };
-    unsafe { get(out, error, || borrow(spec, "spec").map(constant)) }
+    get(out, error, &|| Ok(PRIORS.of(borrow(spec, "spec")?.0.prior())))
 }
 
 /// Gets the family: one of MVREM_FAMILY_.
@@ -380,7 +359,7 @@ pub unsafe extern "C" fn mvrem_spec_family(
         Family::PowerExponential { .. } => MVREM_FAMILY_POWER_EXPONENTIAL,
         Family::Custom => MVREM_FAMILY_CUSTOM,
     };
-    unsafe { get(out, error, || borrow(spec, "spec").map(constant)) }
+    get(out, error, &|| borrow(spec, "spec").map(constant))
 }
 
 /// Gets the degrees of freedom of the t family. MVREM_ERROR_UNDEFINED: the family is another.
@@ -391,7 +370,7 @@ pub unsafe extern "C" fn mvrem_spec_dof(
     error: *mut mvrem_error,
 ) -> i32 {
     let reason = "only the t family has degrees of freedom. Ask for the family first.";
-    unsafe { get(out, error, || defined(borrow(spec, "spec")?.0.family().as_settings().1, reason)) }
+    get(out, error, &|| defined(borrow(spec, "spec")?.0.family().as_settings().1, reason))
 }
 
 /// Gets the shape of the power-exponential family. MVREM_ERROR_UNDEFINED: the family is another.
@@ -402,7 +381,7 @@ pub unsafe extern "C" fn mvrem_spec_shape(
     error: *mut mvrem_error,
 ) -> i32 {
     let reason = "only the power-exponential family has a shape. Ask for the family first.";
-    unsafe { get(out, error, || defined(borrow(spec, "spec")?.0.family().as_settings().2, reason)) }
+    get(out, error, &|| defined(borrow(spec, "spec")?.0.family().as_settings().2, reason))
 }
 
 /// Gets what the U_i and Psi stand for: one of MVREM_SCALE_.
@@ -412,15 +391,11 @@ pub unsafe extern "C" fn mvrem_spec_scale_convention(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    let constant = |spec: &mvrem_spec| match spec.0.scale_convention() {
-        ScaleConvention::Covariance => MVREM_SCALE_COVARIANCE,
-        ScaleConvention::Dispersion => MVREM_SCALE_DISPERSION,
-    };
-    unsafe { get(out, error, || borrow(spec, "spec").map(constant)) }
+    get(out, error, &|| Ok(SCALES.of(borrow(spec, "spec")?.0.scale_convention())))
 }
 
 /// Frees a spec. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_spec_free(spec: *mut mvrem_spec) {
-    unsafe { free(spec) }
+    free(spec)
 }

@@ -1,13 +1,8 @@
 //! The summary of one scalar quantity.
 
-use super::convert::{defined, unknown};
 use super::draws::mvrem_draws;
-use super::error::mvrem_error;
-use super::guard::{create, get, get_interval};
-use super::pointer::{borrow, free, input, named};
-use super::types::{c_char, c_double, size_t};
+use super::prelude::*;
 use super::warnings::mvrem_warnings;
-use crate::error::Result;
 use crate::{IntervalKind, Summary};
 
 /// The posterior mean, which does not exist with few studies.
@@ -45,7 +40,7 @@ pub unsafe extern "C" fn mvrem_draws_summary(
     out: *mut *mut mvrem_summary,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || borrow(draws, "draws")?.0.summary(named(variable)?).map(mvrem_summary)) }
+    create(out, error, &|| borrow(draws, "draws")?.0.summary(named(variable)?).map(mvrem_summary))
 }
 
 /// Makes the list of the warnings that intervals for `level` need, beyond mvrem_draws_warnings: that there are too few
@@ -58,11 +53,9 @@ pub unsafe extern "C" fn mvrem_draws_level_warnings(
     out: *mut *mut mvrem_warnings,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            mvrem_warnings::of(&borrow(draws, "draws")?.0.level_warnings(level, interval_kind(kind)?)?)
-        })
-    }
+    create(out, error, &|| {
+        mvrem_warnings::of(&borrow(draws, "draws")?.0.level_warnings(level, interval_kind(kind)?)?)
+    })
 }
 
 /// Summarises the sum of c_j mu_j, for p `coefficients`: {1, -1} gives the difference of two outcomes. It is
@@ -75,14 +68,10 @@ pub unsafe extern "C" fn mvrem_draws_linear_combination(
     out: *mut *mut mvrem_summary,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        create(out, error, || {
-            let draws = &borrow(draws, "draws")?.0;
-            draws
-                .linear_combination(input(coefficients, coefficients_len, "coefficients")?)
-                .map(mvrem_summary)
-        })
-    }
+    create(out, error, &|| {
+        let draws = &borrow(draws, "draws")?.0;
+        draws.linear_combination(input(coefficients, coefficients_len, "coefficients")?).map(mvrem_summary)
+    })
 }
 
 /// Gets a statistic: one of MVREM_SUMMARY_. MVREM_ERROR_UNDEFINED: it does not exist.
@@ -106,7 +95,7 @@ pub unsafe extern "C" fn mvrem_summary_get(
         MVREM_SUMMARY_ESS_TAIL => Ok(summary.ess_tail()),
         _ => unknown(statistic, "SUMMARY"),
     };
-    unsafe { get(out, error, || read(&borrow(summary, "summary")?.0)) }
+    get(out, error, &|| read(&borrow(summary, "summary")?.0))
 }
 
 /// Gets the quantile for a probability from 0 to 1.
@@ -117,7 +106,7 @@ pub unsafe extern "C" fn mvrem_summary_quantile(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(summary, "summary")?.0.quantile(probability)) }
+    get(out, error, &|| borrow(summary, "summary")?.0.quantile(probability))
 }
 
 /// Gets the Monte Carlo standard error of that quantile.
@@ -128,7 +117,7 @@ pub unsafe extern "C" fn mvrem_summary_mcse_quantile(
     out: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || borrow(summary, "summary")?.0.mcse_quantile(probability)) }
+    get(out, error, &|| borrow(summary, "summary")?.0.mcse_quantile(probability))
 }
 
 fn interval_kind(kind: i32) -> Result<IntervalKind> {
@@ -149,11 +138,7 @@ pub unsafe extern "C" fn mvrem_summary_interval(
     upper: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        get_interval(lower, upper, error, || {
-            borrow(summary, "summary")?.0.interval(level, interval_kind(kind)?)
-        })
-    }
+    get_interval(lower, upper, error, &|| borrow(summary, "summary")?.0.interval(level, interval_kind(kind)?))
 }
 
 /// Gets the Monte Carlo standard errors of the ends of that interval.
@@ -166,11 +151,9 @@ pub unsafe extern "C" fn mvrem_summary_mcse_interval(
     upper: *mut c_double,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        get_interval(lower, upper, error, || {
-            borrow(summary, "summary")?.0.mcse_interval(level, interval_kind(kind)?)
-        })
-    }
+    get_interval(lower, upper, error, &|| {
+        borrow(summary, "summary")?.0.mcse_interval(level, interval_kind(kind)?)
+    })
 }
 
 /// Gets the paper's interval, from the quantile for `beta` to that for `level` + `beta`.
@@ -184,11 +167,11 @@ pub unsafe extern "C" fn mvrem_summary_lower_tail_interval(
     error: *mut mvrem_error,
 ) -> i32 {
     let kind = IntervalKind::LowerTail { beta };
-    unsafe { get_interval(lower, upper, error, || borrow(summary, "summary")?.0.interval(level, kind)) }
+    get_interval(lower, upper, error, &|| borrow(summary, "summary")?.0.interval(level, kind))
 }
 
 /// Frees a summary. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_summary_free(summary: *mut mvrem_summary) {
-    unsafe { free(summary) }
+    free(summary)
 }

@@ -1,10 +1,7 @@
 //! A list of warnings.
 
-use super::error::mvrem_error;
-use super::guard::{create, get, guard};
-use super::pointer::{borrow, free, text_out};
-use super::types::{c_char, size_t};
-use crate::error::{Result, Warning, WarningKind};
+use super::prelude::*;
+use crate::error::{Warning, WarningKind};
 use crate::model::element;
 use crate::numeric::memory;
 use crate::settings::Spelling;
@@ -54,7 +51,7 @@ pub unsafe extern "C" fn mvrem_error_warnings(
     out: *mut *mut mvrem_warnings,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { create(out, error, || mvrem_warnings::of(&borrow(source, "source")?.warnings)) }
+    create(out, error, &|| mvrem_warnings::of(&borrow(source, "source")?.warnings))
 }
 
 /// Gets the number of warnings.
@@ -64,7 +61,7 @@ pub unsafe extern "C" fn mvrem_warnings_count(
     out: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe { get(out, error, || Ok(borrow(warnings, "warnings")?.0.len())) }
+    get(out, error, &|| Ok(borrow(warnings, "warnings")?.0.len()))
 }
 
 /// Gets what a warning is about: one of MVREM_WARNING_.
@@ -90,7 +87,7 @@ pub unsafe extern "C" fn mvrem_warnings_kind(
         WarningKind::ResultRefused => MVREM_WARNING_RESULT_REFUSED,
         WarningKind::Ambiguous => MVREM_WARNING_AMBIGUOUS,
     };
-    unsafe { get(out, error, || element(&borrow(warnings, "warnings")?.0, index, "warning").map(constant)) }
+    get(out, error, &|| element(&borrow(warnings, "warnings")?.0, index, "warning").map(constant))
 }
 
 /// Writes a warning in words.
@@ -103,16 +100,14 @@ pub unsafe extern "C" fn mvrem_warnings_message(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    unsafe {
-        guard(error, || {
-            let warning = element(&borrow(warnings, "warnings")?.0, index, "warning")?;
-            text_out(&Spelling::Names.of(warning.message()), out, out_len, needed)
-        })
-    }
+    let spelled = |warning: &Warning| Spelling::Names.of(warning.message());
+    write(out, out_len, needed, error, &|| {
+        element(&borrow(warnings, "warnings")?.0, index, "warning").map(spelled)
+    })
 }
 
 /// Frees a list of warnings. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_warnings_free(warnings: *mut mvrem_warnings) {
-    unsafe { free(warnings) }
+    free(warnings)
 }

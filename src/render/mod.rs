@@ -8,13 +8,16 @@ pub(crate) mod printable;
 pub(crate) mod printed;
 mod report;
 mod room;
+mod signed;
 pub(crate) mod simulation;
 mod text;
 
 use self::printed::Printed;
+use self::signed::Wording;
 use crate::analysis::Analysis;
 use crate::error::{Result, refuse};
 use crate::progress;
+use crate::settings::Spelling;
 use crate::tabular::{Seen, Table};
 
 impl Analysis {
@@ -23,14 +26,16 @@ impl Analysis {
     /// | format | |
     /// |---|---|
     /// | `text`, `json`, `html` | the results, the record and the report |
+    /// | `json:KEY` | the value of one key of the record, as in `json:consensus` |
     /// | `xlsx`, `tex` | all tables, as a workbook and as a LaTeX document |
     /// | `NAME.csv`, `NAME.svg` | one table, one plot |
     /// | `list` | the names of the formats, one to a line |
     pub fn render(&self, format: &str) -> Result<Vec<u8>> {
+        let is_only_read = self.settings.input.options.read_only;
         let out = match (format, format.rsplit_once('.')) {
             ("list", _) => Some(self.formats()?.iter().flat_map(|name| [name, "\n"]).collect()),
-            ("text", _) if self.settings.input.options.read_only => Some(text::reading(self)?),
-            ("json" | "html" | "tex", _) if self.settings.input.options.read_only => refuse!(
+            ("text", _) if is_only_read => Some(text::reading(self)?),
+            ("json" | "html" | "tex", _) if is_only_read => refuse!(
                 InvalidArgument,
                 "a table that is only read has no results to write as {format}. Give text, xlsx or cells.csv."
             ),
@@ -39,18 +44,18 @@ impl Analysis {
             ("html", _) => Some(report::page(self)?),
             ("xlsx", _) => return export::xlsx(&self.saved(Seen::Data)?),
             ("tex", _) => {
-                let tables = self.saved(Seen::Saved)?;
-                let printed = tables
-                    .iter()
-                    .map(|(_, table)| Printed::of(table, Seen::Saved, usize::MAX).map(Printed::spoken));
-                Some(export::latex(
-                    self.settings.output.title.as_deref(),
-                    &printed.collect::<Result<Vec<_>>>()?,
-                ))
+                let (wording, mut printed) = (Wording::new(self), Vec::new());
+                for (_, table) in self.saved(Seen::Saved)? {
+                    printed.push(wording.table(Printed::of(&table, Seen::Saved, usize::MAX)?));
+                }
+                Some(export::latex(self.settings.output.title.as_deref(), &printed))
+            }
+            _ if format.starts_with("json:") && !is_only_read => {
+                json::one_key(self, &format["json:".len()..])?
             }
             (_, Some((name, "csv"))) => {
                 self.complete(name)?;
-                self.table(name)?.map(|table| export::csv(&table)).transpose()?
+                self.table(name, Spelling::Flags)?.map(|table| export::csv(&table)).transpose()?
             }
             (_, Some((_, "svg"))) => room::for_plots(self).and_then(|()| report::plot(self, format))?,
             _ => None,
@@ -67,10 +72,11 @@ impl Analysis {
 
     /// The names that [`render`](Self::render) takes for this analysis.
     pub fn formats(&self) -> Result<Vec<String>> {
-        let mut names: Vec<String> = ["text", "json", "html", "xlsx", "tex"].map(String::from).into();
-        names.retain(|name| {
-            !self.settings.input.options.read_only || ["text", "xlsx"].contains(&name.as_str())
-        });
+        let whole: &[&str] = match self.settings.input.options.read_only {
+            true => &["text", "xlsx"],
+            false => &["text", "json", "html", "xlsx", "tex"],
+        };
+        let mut names = Vec::from_iter(whole.iter().map(|&name| name.to_owned()));
         names.extend(self.tables(Seen::Data)?.iter().map(|(name, _)| format!("{name}.csv")));
         room::for_plots(self)?;
         names.extend(report::plot_names(self)?);

@@ -20,11 +20,8 @@ const SHORT_CELL: usize = 14;
 /// A table with no more rows is kept on one sheet.
 const SHORT_TABLE: usize = 15;
 
-pub struct Section {
-    pub id: &'static str,
-    pub title: &'static str,
-    pub body: Markup,
-}
+/// Its id, its title and its body.
+type Section = (&'static str, &'static str, Markup);
 
 pub fn document(title: &str, subject: &str, sections: &[Section]) -> Markup {
     html! {
@@ -41,10 +38,10 @@ pub fn document(title: &str, subject: &str, sections: &[Section]) -> Markup {
             }
             body {
                 header { h1 { (printable(title)) } p { (printable(subject)) } }
-                nav { @for section in sections { a href={ "#" (section.id) } { (section.title) } } }
-                @for (number, section) in (1..).zip(sections) {
+                nav { @for (id, title, _) in sections { a href={ "#" (id) } { (title) } } }
+                @for (number, (id, title, body)) in (1..).zip(sections) {
                     "\n"
-                    section id=(section.id) { h2 { (number) "\u{2002}" (section.title) } (section.body) }
+                    section id=(id) { h2 { (number) "\u{2002}" (title) } (body) }
                 }
             }
         }
@@ -61,14 +58,14 @@ pub fn note(text: &str) -> Markup {
     html! { p.note { (printable(text)) } }
 }
 
-pub fn warnings(messages: &[impl ToString]) -> Markup {
+pub fn warnings(messages: &[String]) -> Markup {
     html! {
         @if messages.is_empty() {
             p { "There are no warnings." }
         } @else {
             div.warnings {
                 h3 { @if messages.len() == 1 { "Warning" } @else { (messages.len()) " warnings" } }
-                ul { @for message in messages { li { (printable(&message.to_string())) } } }
+                ul { @for message in messages { li { (printable(message)) } } }
             }
         }
     }

@@ -1,7 +1,5 @@
 //! A table as people see it, with rounded numbers and a legend, and its form as plain text.
 
-use std::fmt::{self, Write};
-
 use unicode_width::UnicodeWidthStr;
 
 use super::printable::printable;
@@ -9,7 +7,7 @@ use super::room;
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::progress;
-use crate::tabular::{Labels, Row, Seen, Table, Type};
+use crate::tabular::{Row, Seen, Table, Type};
 
 /// Lines of prose are broken to fit this.
 const WIDTH: usize = 100;
@@ -37,8 +35,8 @@ impl Printed {
         let kept = table.kept.filter(|_| table.len() > most);
         let rows = rows_of_concern(table, if kept.is_some() { most / 4 } else { usize::MAX })?;
         memory::probe(room::of_rows(table, rows.iter().copied()))?;
-        let mut printed =
-            Self { title: table.title.clone(), rows: vec![Vec::new(); rows.len()], ..Self::default() };
+        let (title, notes) = (table.title.clone(), table.notes.clone());
+        let mut printed = Self { title, notes, rows: vec![Vec::new(); rows.len()], ..Self::default() };
         let mut legend = Vec::new();
         for (k, column) in table.columns.iter().enumerate().filter(|(_, column)| column.seen <= seen) {
             progress::work(2_000 * rows.len())?;
@@ -58,37 +56,19 @@ impl Printed {
                 (!column.meaning.is_empty()).then(|| format!("{}: {}.", column.heading, column.meaning)),
             );
         }
-        printed
-            .notes
-            .extend(table.notes.iter().cloned().chain((!legend.is_empty()).then(|| legend.join(" "))));
+        printed.notes.extend((!legend.is_empty()).then(|| legend.join(" ")));
         printed.notes.extend(kept.map(|kept| {
             format!("These are the {} {kept} of {} rows; the saved tables have all.", rows.len(), table.len())
         }));
         Ok(printed)
     }
 
-    /// The same for a document that is signed: an outcome without a name goes by its number, and the one unit of a long
-    /// table stands in its title.
-    pub fn spoken(mut self) -> Self {
-        let find = |name: &str| self.header.iter().position(|heading| heading == name);
-        let (outcome, unit) = (find("outcome"), find("unit").filter(|_| find("laboratory").is_some()));
-        for (row, k) in self.rows.iter_mut().filter_map(|row| Some((row, outcome?))) {
-            row[k] = Labels::number(&row[k]).unwrap_or(&row[k]).to_owned();
-        }
-        if let Some(k) = unit.filter(|&k| self.rows.iter().all(|row| row[k] == self.rows[0][k])) {
-            self.title += &format!(", in {}", self.rows[0][k]);
-            self.rows.iter_mut().chain([&mut self.header]).for_each(|row| drop(row.remove(k)));
-            self.text_columns -= 1;
-        }
-        self
-    }
-
-    pub fn write(&self, out: &mut dyn Write) -> fmt::Result {
+    pub fn text(&self) -> String {
         let printable_row = |row: &Vec<String>| row.iter().map(|cell| printable(cell)).collect::<Vec<_>>();
         let rows: Vec<_> = [&self.header].into_iter().chain(&self.rows).map(printable_row).collect();
         let widest = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
         let widths: Vec<usize> = (0..self.header.len()).map(widest).collect();
-        writeln!(out, "{}", printable(&self.title))?;
+        let mut out = printable(&self.title) + "\n";
         for row in rows.iter().filter(|row| !row.is_empty()) {
             let mut line = String::new();
             for (column, (cell, width)) in row.iter().zip(&widths).enumerate() {
@@ -97,21 +77,17 @@ impl Printed {
                     if column < self.text_columns { ["  ", cell, &padding] } else { ["  ", &padding, cell] };
                 line.extend(padded);
             }
-            writeln!(out, "{}", line.trim_end())?;
+            out.extend([line.trim_end(), "\n"]);
         }
-        self.notes.iter().try_for_each(|note| write_prose(out, "  ", note))
+        self.notes.iter().fold(out, |out, note| out + &prose("  ", note))
     }
 }
 
 /// At most so many, in their order.
 fn rows_of_concern<'t>(table: &'t Table, most: usize) -> Result<Vec<Row<'t>>> {
     let mut rows = memory::with_capacity(table.len())?;
-    rows.extend(
-        table
-            .rows()
-            .enumerate()
-            .map(|(place, row)| (if table.len() > most { row.concern() } else { 0.0 }, place, row)),
-    );
+    let concern = |row: Row| if table.len() > most { row.concern() } else { 0.0 };
+    rows.extend(table.rows().enumerate().map(|(place, row)| (concern(row), place, row)));
     if rows.len() > most {
         rows.select_nth_unstable_by(most, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         rows.truncate(most);
@@ -120,19 +96,23 @@ fn rows_of_concern<'t>(table: &'t Table, most: usize) -> Result<Vec<Row<'t>>> {
     memory::collect(rows.into_iter().map(|(.., row)| row))
 }
 
-/// Writes `lead` and then text, whose further lines are indented as far as its first. A per-cent sign stays with its number.
-pub fn write_prose(out: &mut dyn Write, lead: &str, text: &str) -> fmt::Result {
-    let mut line = lead.to_owned();
-    for (index, word) in
-        printable(text).replace(" %", "\0%").split(' ').map(|word| word.replace('\0', " ")).enumerate()
-    {
+/// `lead` and then text, whose further lines are indented as far as its first. A per-cent sign stays with its number.
+pub fn prose(lead: &str, text: &str) -> String {
+    let (mut out, mut line, text) = (String::new(), lead.to_owned(), printable(text).replace(" %", "\0%"));
+    for (index, word) in text.split(' ').map(|word| word.replace('\0', " ")).enumerate() {
         if index > 0 && line.width() + 1 + word.width() > WIDTH {
-            writeln!(out, "{line}")?;
+            out.extend([&line, "\n"]);
             line = " ".repeat(lead.width());
         } else if index > 0 {
             line.push(' ');
         }
         line += &word;
     }
-    writeln!(out, "{line}")
+    out + &line + "\n"
+}
+
+/// Statements, each beside its topic.
+pub fn facts(lines: &[(&str, String)]) -> String {
+    let width = lines.iter().map(|(topic, _)| topic.len()).max().unwrap_or(0);
+    lines.iter().map(|(topic, statement)| prose(&format!("{topic:width$}  "), statement)).collect()
 }

@@ -2,9 +2,8 @@
 
 use maud::html;
 
-use super::page::{self, Section};
-use super::plot::style::{GREY, INK, Marker, Pen};
-use super::plot::{Anchor, Axis, Canvas, Chart, Frame, Picture, Width, Window, symbol};
+use super::page;
+use super::plot::*;
 use crate::settings::Choice;
 use crate::{Prior, Sampler, Variable};
 
@@ -87,20 +86,16 @@ pub struct Row {
 /// The page.
 pub fn simulation_report(simulation: &Simulation) -> String {
     let introduction = html! { p { (simulation.design) } (page::warnings(&simulation.warnings)) };
-    let mut sections = vec![Section { id: "design", title: "Design", body: introduction }];
+    let mut sections = vec![("design", "Design", introduction)];
     for figure in &FIGURES {
         let rows: Vec<&Row> =
             simulation.rows.iter().filter(|row| row.statistic == figure.statistic).collect();
         let body = html! {
             @for (family, rows) in groups(&rows, |row| row.family.clone()) { h3 { "Family: " (family) } (figure.draw(&rows)) }
         };
-        sections.push(Section { id: figure.statistic, title: figure.title, body });
+        sections.push((figure.statistic, figure.title, body));
     }
-    sections.push(Section {
-        id: "repeat",
-        title: "Repeating the run",
-        body: page::command(simulation.arguments.clone()),
-    });
+    sections.push(("repeat", "Repeating the run", page::command(simulation.arguments.clone())));
     page::document("Simulation study", &simulation.subject, &sections).into_string()
 }
 
@@ -110,22 +105,17 @@ impl Statistic {
             (None, Some(variable)) => symbol(variable),
             _ => format!("τ² = {:?}", row.tau2),
         });
-        let mut caption = format!(
-            "{} Bars reach one standard error to each side. Each panel has its own scale.",
-            self.caption
-        );
-        if panels.len() > MAX_PANELS {
-            caption += &format!(" Only the first {MAX_PANELS} of {} panels are drawn.", panels.len());
-        }
-        let key = |((sampler, prior), _): ((Sampler, Prior), _)| {
+        let pictures = panels.iter().take(MAX_PANELS).map(|(heading, rows)| self.panel(heading, rows));
+        let first = format!("Only the first {MAX_PANELS} of {} panels are drawn.", panels.len());
+        let mut chart = Chart::new(self.caption, pictures.collect())
+            .remark(Some("Bars reach one standard error to each side. Each panel has its own scale."))
+            .remark((panels.len() > MAX_PANELS).then_some(first));
+        for ((sampler, prior), _) in groups(rows, |row| (row.sampler, row.prior)) {
             let (pen, marker) = look(sampler, prior);
-            Canvas::key(None, Some(pen), Some(marker), &format!("{}, {} prior", sampler.name(), prior.name()))
-        };
-        let mut legend: Vec<_> = groups(rows, |row| (row.sampler, row.prior)).into_iter().map(key).collect();
-        legend.push(Canvas::key(None, Some(TARGET), None, &self.target.to_string()));
-        let panels: Vec<_> =
-            panels.iter().take(MAX_PANELS).map(|(heading, rows)| self.panel(heading, rows)).collect();
-        Chart { caption, legend, panels }
+            chart = chart
+                .key(Key::marker(marker, &format!("{}, {} prior", sampler.name(), prior.name())).with(pen));
+        }
+        chart.key(Key::line(TARGET, &self.target.to_string()))
     }
 
     fn panel(&self, heading: &str, rows: &[&Row]) -> Picture {
@@ -136,39 +126,23 @@ impl Statistic {
         let heights = Window::holding(rows.iter().flat_map(|row| ends(row)).chain([self.target]));
         let (width, y) = (Width::Third, Axis::new(heights.padded(0.06), BOTTOM, 26.0));
         let window = Window::holding(rows.iter().map(|row| across(row))).padded(0.05);
-        let frame = Frame { x: Axis::new(window, Frame::margin(&y), width.pixels() - 8.0), y };
-
-        let mut canvas = Canvas::default();
-        canvas.heading(frame.x.from, frame.x.to, heading);
+        let mut frame = Frame::new(width, Axis::new(window, y.margin(), width.pixels() - 8.0), y, heading);
         let name = if rows.iter().any(|row| row.beta.is_some()) { "β" } else { "τ²" };
-        frame.draw(&mut canvas, width.pixels(), (name, ""), (self.quantity, ""));
-        canvas.line(
-            (frame.x.from, frame.y.pixel(self.target)),
-            (frame.x.to, frame.y.pixel(self.target)),
-            TARGET,
-        );
+        frame.axes((name, ""), (self.quantity, ""));
+        frame.curve(&[(frame.x.window.low, self.target), (frame.x.window.high, self.target)], TARGET);
         for ((sampler, prior), mut rows) in groups(rows, |row| (row.sampler, row.prior)) {
             let (pen, marker) = look(sampler, prior);
             rows.sort_by(|a, b| across(a).total_cmp(&across(b)));
             let curve: Vec<_> = rows.iter().map(|row| (across(row), row.value.unwrap_or(f64::NAN))).collect();
-            canvas.strokes(&frame.clip(&curve), Pen { width: 1.1, ..pen });
+            frame.curve(&curve, Pen { width: 1.1, ..pen });
             for (row, &point) in rows.iter().zip(&curve).filter(|(_, point)| point.1.is_finite()) {
-                canvas.strokes(&frame.clip(&ends(row).map(|end| (point.0, end))), Pen::new(pen.colour, 0.6));
-                canvas.marker(frame.clamped(point), marker);
+                frame.curve(&ends(row).map(|end| (point.0, end)), Pen::new(pen.colour, 0.6));
+                frame.point(point, marker);
             }
         }
-        let (lacking, mut height) =
-            (rows.iter().filter(|row| row.value.is_none()).count(), BOTTOM + Axis::DEPTH);
-        if lacking > 0 {
-            canvas.text(
-                (frame.x.to, height + 2.0),
-                Anchor::End,
-                GREY,
-                &format!("points without a value: {lacking}"),
-            );
-            height += 12.0;
-        }
-        canvas.finish(width, height, &format!("{}: {heading}", self.quantity))
+        let lacking = rows.iter().filter(|row| row.value.is_none()).count();
+        let note = (lacking > 0).then(|| format!("points without a value: {lacking}"));
+        frame.finish(&format!("{}: {heading}", self.quantity), &[note])
     }
 }
 

@@ -17,13 +17,15 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use self::catalogue::ALL;
 pub(crate) use self::model::EFFECTS_DOF;
+pub use self::model::FamilyName;
 pub(crate) use self::reference::Sigma;
 pub(crate) use self::results::Results;
-pub(crate) use self::row::{Choice, choice};
+pub use self::row::Choice;
 use self::row::{Row, flag};
 pub use self::row::{Setting, SettingKind};
-pub(crate) use self::spelling::Spelling;
+pub(crate) use self::spelling::{Spelling, in_prose};
 use crate::error::{Result, refuse};
 use crate::inference::Method;
 use crate::inference::derived::GivenValue;
@@ -90,7 +92,7 @@ impl Settings {
 
     /// Describes every setting, topic by topic.
     pub fn list() -> Vec<Setting> {
-        catalogue::all()
+        ALL.to_vec()
     }
 
     /// Sets a long flag of `mvrem fit`, named without its dashes: `("prior", "jeffreys")`, `("leave-one-out", "true")`.
@@ -157,19 +159,17 @@ impl Settings {
     /// Refuses settings that are wrong whatever the data, such as a t family without its degrees of freedom. An
     /// analysis begins with this.
     pub fn check(&self) -> Result<()> {
-        for setting in Self::list().iter().filter(|setting| self.is_given(setting.name())) {
+        for setting in ALL.iter().filter(|setting| self.is_given(setting.name())) {
             let name = setting.name();
             if let Some(other) = setting.needs.filter(|other| !self.is_given(other)) {
                 refuse!(InvalidArgument, "--{name} belongs to --{other}. Give that, or leave it out.");
             }
-            if let Some(other) = setting.excludes.filter(|other| self.is_given(other)) {
+            let excluded = [setting.needs_posterior.then_some("frequentist-only"), setting.excludes];
+            if let Some(other) = excluded.into_iter().flatten().find(|other| self.is_given(other)) {
                 refuse!(InvalidArgument, "--{name} cannot be given with --{other}. Leave one out.");
             }
         }
-        let (is_classical, is_separate) = (
-            !self.results.estimator.is_posterior() || self.is_given("reference-value"),
-            self.model.separately,
-        );
+        let is_classical = !self.results.estimator.is_posterior() || self.is_given("reference-value");
         for name in ["overlay-sampler", "overlay-prior"].into_iter().filter(|name| self.is_given(name)) {
             if is_classical || self.is_split() {
                 refuse!(
@@ -178,7 +178,7 @@ impl Settings {
                 );
             }
         }
-        if is_separate && self.is_given("combination") {
+        if self.model.separately && self.is_given("combination") {
             refuse!(
                 InvalidArgument,
                 "--combination needs a joint fit of the outcomes. Leave out --separately."
@@ -193,7 +193,7 @@ impl Settings {
         }
         self.input.check()?;
         self.model.check()?;
-        self.results.check()
+        self.results.interval_kind().map(drop)
     }
 
     /// The defaults, with the threads and the instruction set of these settings, and a callback that reports to theirs as
@@ -260,7 +260,7 @@ impl Settings {
 
     /// Those that were given and bear on the output, in the order of the table, with their values.
     pub(crate) fn recorded(&self) -> impl Iterator<Item = (Setting, &[String])> {
-        let all = Self::list().into_iter().map(|setting| (setting, self.given(setting.name())));
+        let all = ALL.iter().map(|&setting| (setting, self.given(setting.name())));
         all.filter(|(setting, values)| setting.is_recorded && !values.is_empty())
     }
 
@@ -282,10 +282,9 @@ impl Settings {
 }
 
 fn find(name: &str) -> Result<Setting> {
-    let all = Settings::list();
-    if let Some(setting) = all.iter().find(|setting| setting.name() == name) {
+    if let Some(setting) = ALL.iter().find(|setting| setting.name() == name) {
         return Ok(*setting);
     }
-    let names: Vec<&str> = all.iter().map(Setting::name).collect();
+    let names: Vec<&str> = ALL.iter().map(Setting::name).collect();
     refuse!(InvalidArgument, "there is no setting {}. Give one of {}.", row::quoted(name), names.join(", "))
 }

@@ -82,7 +82,8 @@ pub(super) const ROWS: &[Row<Model>] = &[
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum FamilyName {
+#[allow(missing_docs)]
+pub enum FamilyName {
     Normal,
     T,
     PowerExponential,
@@ -113,45 +114,41 @@ choices!(Preset { "consensus-builder" => ConsensusBuilder });
 choices!(EquivalenceLaw { "predictive" => Predictive, "residual" => Residual });
 choices!(ScaleConvention { "covariance" => Covariance, "dispersion" => Dispersion });
 
+type SetList = fn(&mut Spec, &[f64]) -> Result<()>;
+
+const POSITIONS: &str = "--positions";
+
 impl Model {
+    /// Those of the lists with a value for each outcome that were given, and what gives each to a spec.
+    fn lists(&self) -> impl Iterator<Item = (&str, &[f64], SetList)> {
+        let all: [(_, _, SetList); 3] = [
+            ("--tau-scale", &self.tau_scale, Spec::set_tau_scale),
+            ("--instability", &self.instability, Spec::set_instability),
+            (POSITIONS, &self.positions, Spec::set_positions),
+        ];
+        all.into_iter().filter_map(|(flag, values, set)| Some((flag, values.as_deref()?, set)))
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         let mut trial = Spec::new(1)?;
-        for &scale in self.tau_scale.iter().flatten() {
-            trial.set_tau_scale(&[scale]).map_err(|error| error.at("--tau-scale"))?;
-        }
-        for &omega in self.instability.iter().flatten() {
-            trial.set_instability(&[omega]).map_err(|error| error.at("--instability"))?;
-        }
-        for &position in self.positions.iter().flatten() {
-            trial.set_positions(&[position]).map_err(|error| error.at("--positions"))?;
+        for (flag, values, set) in self.lists() {
+            values.chunks(1).try_for_each(|value| set(&mut trial, value)).map_err(|error| error.at(flag))?;
         }
         self.apply_to_any(&mut trial)
     }
 
     pub fn apply(&self, spec: &mut Spec) -> Result<()> {
-        if let Some(scales) = &self.tau_scale {
-            spec.set_tau_scale(scales).map_err(|error| error.at("--tau-scale"))?;
-        }
-        if let Some(omegas) = &self.instability {
-            spec.set_instability(omegas).map_err(|error| error.at("--instability"))?;
-        }
-        if let Some(positions) = &self.positions {
-            spec.set_positions(positions).map_err(|error| error.at("--positions"))?;
-        }
+        self.lists().try_for_each(|(flag, values, set)| set(spec, values).map_err(|error| error.at(flag)))?;
         self.apply_to_any(spec)
     }
 
-    /// Refuses lists that do not fit so many separate outcomes.
+    /// Refuses lists that do not fit so many separate outcomes. One value serves for all, but as no position.
     pub fn check_lengths(&self, outcomes: usize) -> Result<()> {
-        let [scales, omegas] = [&self.tau_scale, &self.instability]
-            .map(|values| values.as_ref().filter(|values| values.len() > 1));
-        for (name, values) in
-            [("tau-scale", scales), ("instability", omegas), ("positions", self.positions.as_ref())]
-        {
-            if let Some(count) = values.map(Vec::len).filter(|&count| count != outcomes) {
+        for (flag, count) in self.lists().map(|(flag, values, _)| (flag, values.len())) {
+            if count != outcomes && (count > 1 || flag == POSITIONS) {
                 refuse!(
                     InvalidArgument,
-                    "--{name} gives {count} values for {outcomes} outcomes. Give one for each."
+                    "{flag} gives {count} values for {outcomes} outcomes. Give one for each."
                 );
             }
         }
@@ -160,11 +157,8 @@ impl Model {
 
     /// For the spec of some among all outcomes, which have passed [`check_lengths`](Self::check_lengths).
     pub fn apply_to_outcomes(&self, spec: &mut Spec, outcomes: &[usize]) -> Result<()> {
-        let own = |all: &[f64]| Vec::from_iter(outcomes.iter().map(|outcome| all[outcome % all.len()]));
-        self.tau_scale.as_ref().map_or(Ok(()), |scales| spec.set_tau_scale(&own(scales)))?;
-        self.instability.as_ref().map_or(Ok(()), |omegas| spec.set_instability(&own(omegas)))?;
-        if let Some(positions) = self.positions.as_ref().filter(|_| outcomes.len() > 1) {
-            spec.set_positions(&own(positions))?;
+        for (_, all, set) in self.lists().filter(|(flag, ..)| *flag != POSITIONS || outcomes.len() > 1) {
+            set(spec, &Vec::from_iter(outcomes.iter().map(|outcome| all[outcome % all.len()])))?;
         }
         self.apply_to_any(spec)
     }

@@ -73,6 +73,7 @@ pub(super) const ROWS: &[Row<Results>] = &[
     .sets(|results, value| append(&mut results.bilateral, Ok([label(value)]))),
     Row::flag("bilateral-all", "The same for every pair of studies")
         .needs_posterior()
+        .excludes("bilateral")
         .essential()
         .sets(|results, value| put(&mut results.bilateral_all, flag(value))),
     Row::flag(
@@ -123,16 +124,21 @@ impl Choice for &'static Kind {
     fn name(self) -> &'static str {
         self.name
     }
+
+    /// They are copied at compile time, for the reason that the catalogue is.
+    fn names() -> Vec<&'static str> {
+        const NAMES: [&str; KINDS.len()] = {
+            let (mut names, mut done) = ([""; _], 0);
+            while done < names.len() {
+                (names[done], done) = (KINDS[done].name, done + 1);
+            }
+            names
+        };
+        NAMES.into()
+    }
 }
 
 impl Results {
-    pub(super) fn check(&self) -> Result<()> {
-        if self.bilateral_all && !self.bilateral.is_empty() {
-            refuse!(InvalidArgument, "--bilateral-all cannot be given with --bilateral. Leave one out.");
-        }
-        self.interval_kind().map(drop)
-    }
-
     pub fn coverage(&self) -> Result<Coverage> {
         Ok(Coverage { level: self.level, interval: self.interval_kind()?, expand: self.expand })
     }
@@ -151,25 +157,20 @@ impl Results {
     }
 
     pub fn interval_kind(&self) -> Result<IntervalKind> {
+        let (beta, level) = (self.beta.unwrap_or(PAPER_BETA), self.level);
         Ok(match (self.interval, self.beta) {
             (IntervalName::EqualTailed, None) => IntervalKind::EqualTailed,
             (IntervalName::Shortest, None) => IntervalKind::Shortest,
-            (IntervalName::LowerTail, beta) => match beta.unwrap_or(PAPER_BETA) {
-                beta if beta >= 0.0 && beta + self.level <= 1.0 => IntervalKind::LowerTail { beta },
-                beta => {
-                    refuse!(
-                        InvalidArgument,
-                        "--beta is {beta}. Give a probability from 0 to 1 - {}.",
-                        self.level
-                    )
-                }
-            },
-            (_, Some(_)) => {
-                refuse!(
-                    InvalidArgument,
-                    "--beta belongs to --interval lower-tail. Give that, or leave it out."
-                )
+            (IntervalName::LowerTail, _) if beta >= 0.0 && beta + level <= 1.0 => {
+                IntervalKind::LowerTail { beta }
             }
+            (IntervalName::LowerTail, _) => {
+                refuse!(InvalidArgument, "--beta is {beta}. Give a probability from 0 to 1 - {level}.")
+            }
+            _ => refuse!(
+                InvalidArgument,
+                "--beta belongs to --interval lower-tail. Give that, or leave it out."
+            ),
         })
     }
 }

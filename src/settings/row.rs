@@ -47,6 +47,7 @@ pub struct Setting {
     pub(super) needs: Option<&'static str>,
     /// The setting that cannot be given with it.
     pub(super) excludes: Option<&'static str>,
+    pub(super) needs_posterior: bool,
     /// Whether a record holds it. One that changes no output is left out.
     pub(super) is_recorded: bool,
 }
@@ -132,6 +133,7 @@ impl<T> Row<T> {
             is_essential: false,
             needs: None,
             excludes: None,
+            needs_posterior: false,
             is_recorded: true,
         };
         Self { setting, set: |_, _| Ok(()) }
@@ -143,7 +145,7 @@ impl<T> Row<T> {
 
     pub const fn choice<C: Choice>(name: &'static str, value_name: &'static str, help: &'static str) -> Self {
         let mut row = Self::new(name, SettingKind::Choice, value_name, help);
-        row.setting.choices = || C::all().into_iter().map(C::name).collect();
+        row.setting.choices = C::names;
         row
     }
 
@@ -178,8 +180,9 @@ impl<T> Row<T> {
     }
 
     /// For a setting that asks for something computed from the posterior.
-    pub const fn needs_posterior(self) -> Self {
-        self.excludes("frequentist-only")
+    pub const fn needs_posterior(mut self) -> Self {
+        self.setting.needs_posterior = true;
+        self
     }
 
     pub const fn unrecorded(mut self) -> Self {
@@ -194,9 +197,14 @@ impl<T> Row<T> {
 }
 
 /// An enum whose values settings and outputs spell by name.
+#[allow(missing_docs)]
 pub trait Choice: Copy + PartialEq + 'static {
     fn all() -> Vec<Self>;
     fn name(self) -> &'static str;
+
+    fn names() -> Vec<&'static str> {
+        Self::all().into_iter().map(Self::name).collect()
+    }
 }
 
 /// Implements [`Choice`] from a list of names and variants.
@@ -221,8 +229,7 @@ pub fn choice<C: Choice>(text: &str) -> Result<C> {
     match C::all().into_iter().find(|choice| choice.name() == text) {
         Some(choice) => Ok(choice),
         None => {
-            let names: Vec<&str> = C::all().into_iter().map(C::name).collect();
-            refuse!(InvalidArgument, "{} is not known. Give one of {}.", quoted(text), names.join(", "))
+            refuse!(InvalidArgument, "{} is not known. Give one of {}.", quoted(text), C::names().join(", "))
         }
     }
 }

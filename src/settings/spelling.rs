@@ -1,13 +1,15 @@
 //! Messages name a setting by the command's flag. A host has no flags, so the C interface respells them.
 
-use super::catalogue;
-use super::row::{Setting, SettingKind, choices, number};
-use crate::error::{Result, Warning, outside_quotes, quoted_len};
+use super::catalogue::ALL;
+use super::row::{Setting, SettingKind, number, quoted};
+use crate::error::{Result, Warning, outside_quotes, quoted_len, refuse};
 use crate::numeric::memory;
 
 /// How the caller writes the name of a setting.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Spelling {
+    /// `--leave-one-out`
+    Flags,
     /// `leave-one-out`
     #[default]
     Names,
@@ -15,18 +17,25 @@ pub enum Spelling {
     Keywords,
 }
 
-choices!(Spelling { "names" => Names, "keywords" => Keywords });
-
 impl Spelling {
-    /// Turns `--prior half-cauchy` into `` `prior="half-cauchy"` ``. Text in quotes is the user's, and stays.
+    /// One of the two that a host can ask for.
+    pub fn named(name: &str) -> Result<Self> {
+        match name {
+            "names" => Ok(Self::Names),
+            "keywords" => Ok(Self::Keywords),
+            _ => refuse!(InvalidArgument, "{} is not known. Give one of names, keywords.", quoted(name)),
+        }
+    }
+
+    /// Turns `--prior half-cauchy` into `` `prior="half-cauchy"` ``.
     pub fn of(self, message: &str) -> String {
-        let settings = if message.contains("--") { catalogue::all() } else { Vec::new() };
-        outside_quotes(message, |text| {
-            let (setting, rest) = flag_at(text, &settings)?;
-            let name = setting.name().replace('-', if self == Self::Keywords { "_" } else { "-" });
-            let (value, rest) = value_at(rest, setting).unwrap_or((String::new(), rest));
-            Some((format!("`{name}{value}`"), rest))
-        })
+        match self {
+            Self::Flags => message.to_owned(),
+            Self::Names => respell(message, &|name, value, _| format!("`{name}{value}`")),
+            Self::Keywords => {
+                respell(message, &|name, value, _| format!("`{}{value}`", name.replace('-', "_")))
+            }
+        }
     }
 
     pub fn of_warnings(self, warnings: &[Warning]) -> Result<Vec<Warning>> {
@@ -34,11 +43,30 @@ impl Spelling {
     }
 }
 
+/// Turns it into `the setting “prior = half-cauchy”`, for a reader who will never run the program.
+pub fn in_prose(message: &str) -> String {
+    respell(message, &|name, value, before| {
+        let has_article =
+            [" a ", " an ", " the ", " given ", " another "].iter().any(|word| before.ends_with(word));
+        let (name, value) = (name.replace('-', " "), value.replacen('=', " = ", 1).replace('"', ""));
+        format!("{}“{name}{value}”", if has_article { "" } else { "the setting " })
+    })
+}
+
+/// `spell` gets a flag's name, the assignment of its value and the text before it. Text in quotes is the user's, and stays.
+fn respell(message: &str, spell: &dyn Fn(&str, &str, &str) -> String) -> String {
+    outside_quotes(message, |text| {
+        let (setting, rest) = flag_at(text)?;
+        let (value, rest) = value_at(rest, setting).unwrap_or((String::new(), rest));
+        Some((spell(setting.name(), &value, &message[..message.len() - text.len()]), rest))
+    })
+}
+
 /// The setting whose flag begins `text`, and what follows it.
-fn flag_at<'a>(text: &'a str, settings: &'a [Setting]) -> Option<(&'a Setting, &'a str)> {
+fn flag_at(text: &str) -> Option<(&Setting, &str)> {
     let text = text.strip_prefix("--")?;
     let end = text.find(|c: char| !c.is_ascii_lowercase() && c != '-').unwrap_or(text.len());
-    Some((settings.iter().find(|setting| setting.name() == &text[..end])?, &text[end..]))
+    Some((ALL.iter().find(|setting| setting.name() == &text[..end])?, &text[end..]))
 }
 
 /// The assignment of the value that follows a flag, unless the sentence merely goes on, and what follows that.

@@ -3,6 +3,7 @@
 use super::describe::Facts;
 use super::summary::opening;
 use crate::analysis::Analysis;
+use crate::settings::Spelling;
 use crate::tabular::{Rows, Seen, Table};
 
 pub fn about(analysis: &Analysis) -> Option<Table<'_>> {
@@ -23,13 +24,13 @@ pub fn about(analysis: &Analysis) -> Option<Table<'_>> {
 }
 
 /// It is there even if it has no row.
-pub fn warnings(analysis: &Analysis) -> Option<Table<'_>> {
+pub fn warnings(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
     let rows = Rows::new("Warnings", Seen::Data, analysis.warnings())
         .text("kind", "", |warning| warning.kind().name())
         .text("laboratory", "the one that it is about, if any", |warning| {
             warning.laboratory().unwrap_or_default().to_owned()
         })
         .text("outcome", "the same", |warning| warning.outcome().unwrap_or_default().to_owned())
-        .text("message", "", |warning| warning.message().to_owned());
+        .text("message", "", move |warning| spelling.of(warning.message()));
     Some(rows.even_if_empty())
 }

@@ -9,6 +9,7 @@ use crate::analysis::further::FURTHER;
 use crate::error::{Result, refuse};
 use crate::numeric::memory;
 use crate::progress;
+use crate::settings::Spelling;
 use crate::tabular::{Cell, Column, Rows, Seen, Table, Type};
 
 #[derive(Clone, Copy)]
@@ -20,8 +21,10 @@ enum Definition {
     /// That of [`FURTHER`] at this position.
     Further(usize),
     OfWhole(fn(&Analysis) -> Option<Table>),
+    /// One that holds messages, which name a setting as their reader does.
+    Spelled(fn(&Analysis, Spelling) -> Option<Table>),
 }
-use Definition::{OfFit, OfStudies, OfWhole};
+use Definition::{OfFit, OfStudies, OfWhole, Spelled};
 
 /// In the order in which they are shown, with those of [`FURTHER`] between the two lists.
 const FIRST: &[(&str, Definition)] = &[
@@ -46,8 +49,8 @@ const LAST: &[(&str, Definition)] = &[
     ("studies", OfStudies(studies::as_read)),
     ("verdicts", OfWhole(summary::verdicts)),
     ("about", OfWhole(about::about)),
-    ("warnings", OfWhole(about::warnings)),
-    ("cells", OfWhole(cells::cells)),
+    ("warnings", Spelled(about::warnings)),
+    ("cells", Spelled(cells::cells)),
     ("columns", OfWhole(columns)),
 ];
 
@@ -61,23 +64,22 @@ fn definitions() -> impl Iterator<Item = (&'static str, Definition)> {
 const ROOM: [usize; 2] = [50_000, 500];
 
 impl Definition {
-    fn table(self, whole: &Analysis) -> Option<Table<'_>> {
-        let tables = Part::all(whole)
-            .filter(|_| !whole.settings.input.options.read_only || matches!(self, OfStudies(_)))
-            .filter_map(|part| {
-                let table = match self {
-                    OfFit(define) | OfStudies(define) => define(part)?,
-                    Self::Further(position) => part.analysis.further.get(position)?.clone()?,
-                    OfWhole(_) => return None,
-                };
-                let table = if part.spec.has_origin() { table.with_origins() } else { table };
-                Some(part.analysis.group.iter().fold(table, |table, group| table.of_group(group)))
-            });
+    fn table(self, whole: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
         match self {
+            OfFit(_) | Self::Further(_) if whole.settings.input.options.read_only => None,
+            OfFit(define) | OfStudies(define) => stacked(whole, &define),
+            Self::Further(position) => stacked(whole, &|part| part.analysis.further.get(position)?.clone()),
             OfWhole(define) => define(whole),
-            _ => Table::stack(tables),
+            Spelled(define) => define(whole, spelling),
         }
     }
+}
+
+fn stacked<'a>(whole: &'a Analysis, define: &dyn Fn(Part<'a>) -> Option<Table<'a>>) -> Option<Table<'a>> {
+    Table::stack(Part::all(whole).filter_map(|part| {
+        let table = if part.spec.has_origin() { define(part)?.with_origins() } else { define(part)? };
+        Some(part.analysis.group.iter().fold(table, |table, group| table.of_group(group)))
+    }))
 }
 
 fn columns(analysis: &Analysis) -> Option<Table<'_>> {
@@ -91,7 +93,11 @@ fn columns(analysis: &Analysis) -> Option<Table<'_>> {
     };
     let mut rows = Vec::new();
     for (name, definition) in definitions() {
-        let table = if name == "columns" { define(rows.clone()) } else { definition.table(analysis) };
+        let table = if name == "columns" {
+            define(rows.clone())
+        } else {
+            definition.table(analysis, Spelling::Flags)
+        };
         rows.extend(table.into_iter().flat_map(|table| table.columns).map(|column| (name, column)));
     }
     define(rows)
@@ -103,48 +109,43 @@ impl Analysis {
             let pairs = part.fit.as_ref().map_or(0, |fit| fit.bilateral.studies.len());
             part.spec.outcomes() * (part.spec.studies().len() + pairs)
         };
-        let cells = self
-            .source
-            .iter()
-            .map(|source| ROOM[1] * (source.reading.cells.len() + source.reading.lines.len()));
+        let readings = self.source.iter().map(|source| &source.reading);
+        let cells = readings.map(|reading| ROOM[1] * (reading.cells.len() + reading.lines.len()));
         memory::probe(self.parts().iter().map(|part| ROOM[0] + ROOM[1] * values(part)).chain(cells).sum())
     }
 
     /// The tables that it has, by name, down to those that are `seen` there.
     pub(crate) fn tables(&self, seen: Seen) -> Result<Vec<(&'static str, Table<'_>)>> {
         self.make_room_for_tables()?;
-        let wanted =
-            definitions().filter(|(_, definition)| seen >= Seen::Saved || !matches!(definition, OfWhole(_)));
-        let tables = wanted.filter_map(|(name, definition)| Some((name, definition.table(self)?)));
+        let wanted = definitions()
+            .filter(|(_, definition)| seen >= Seen::Saved || !matches!(definition, OfWhole(_) | Spelled(_)));
+        let tables =
+            wanted.filter_map(|(name, definition)| Some((name, definition.table(self, Spelling::Flags)?)));
         Ok(tables.filter(|(_, table)| table.seen <= seen).collect())
     }
 
     /// Works out what is left until a table needs it, so that a failure is told and not shown as empty cells.
     pub(crate) fn complete(&self, table: &str) -> Result<()> {
-        self.parts()
-            .iter()
-            .filter(|_| table.starts_with("bilateral"))
-            .try_for_each(|part| part.bilateral().map(drop))
+        let mut parts = self.parts().iter().filter(|_| table.starts_with("bilateral"));
+        parts.try_for_each(|part| part.bilateral().map(drop))
     }
 
-    pub(crate) fn table(&self, name: &str) -> Result<Option<Table<'_>>> {
+    pub(crate) fn table(&self, name: &str, spelling: Spelling) -> Result<Option<Table<'_>>> {
         self.make_room_for_tables()?;
-        Ok(definitions().find(|(known, _)| *known == name).and_then(|(_, definition)| definition.table(self)))
+        Ok(definitions().find(|known| known.0 == name).and_then(|known| known.1.table(self, spelling)))
     }
 
-    fn known_table(&self, name: &str) -> Result<Table<'_>> {
-        match self.table(name)? {
+    fn known_table(&self, name: &str, spelling: Spelling) -> Result<Table<'_>> {
+        let advice = "The table \"columns\" names those that it has.";
+        match self.table(name, spelling)? {
             Some(table) => Ok(table),
-            None => refuse!(
-                InvalidArgument,
-                "this analysis has no table \"{name:.80}\". The table \"columns\" names those that it has."
-            ),
+            None => refuse!(InvalidArgument, "this analysis has no table \"{name:.80}\". {advice}"),
         }
     }
 
     /// The number of rows of a table. The table `columns` lists every table that this analysis has, with its columns.
     pub fn rows(&self, table: &str) -> Result<usize> {
-        Ok(self.known_table(table)?.len())
+        Ok(self.known_table(table, Spelling::Flags)?.len())
     }
 
     /// A column as numbers: NaN where there is none, and 1 or 0 for a verdict. A value with more digits than a double
@@ -158,22 +159,28 @@ impl Analysis {
     /// # Ok::<(), mvrem::Error>(())
     /// ```
     pub fn numbers(&self, table: &str, column: &str) -> Result<Vec<f64>> {
-        self.column(table, column, false, |cell| Ok(cell.number()))
+        self.column(table, column, None, |cell| Ok(cell.number()))
     }
 
     /// A column as text: a label as it was given, a number with all its digits, and `yes` or `no` for a verdict.
     pub fn texts(&self, table: &str, column: &str) -> Result<Vec<String>> {
-        self.column(table, column, true, |cell| memory::text(&cell.text()))
+        self.spelled_texts(table, column, Spelling::Flags)
     }
 
+    /// The same, with the settings in messages named as a host names them.
+    pub(crate) fn spelled_texts(&self, table: &str, column: &str, spelling: Spelling) -> Result<Vec<String>> {
+        self.column(table, column, Some(spelling), |cell| memory::text(&cell.text()))
+    }
+
+    /// It has a spelling if it is read as text.
     fn column<T>(
         &self,
         name: &str,
         column: &str,
-        as_text: bool,
+        spelling: Option<Spelling>,
         read: fn(Cell) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let table = self.known_table(name)?;
+        let table = self.known_table(name, spelling.unwrap_or_default())?;
         let Some(position) = table.position(column) else {
             let names: Vec<&str> = table.columns.iter().take(40).map(|column| &*column.name).collect();
             refuse!(
@@ -182,7 +189,7 @@ impl Analysis {
                 names.join(", ")
             );
         };
-        if table.columns[position].kind == Type::Text && !as_text {
+        if table.columns[position].kind == Type::Text && spelling.is_none() {
             refuse!(
                 InvalidArgument,
                 "the column \"{column}\" of the table \"{name}\" holds text. Read it as text."

@@ -11,15 +11,12 @@ use crate::tabular::{Number, Rows, Seen, Table};
 /// With more studies a matrix is too wide to read or to open, and there is only the list.
 const MAX_MATRIX_STUDIES: usize = 500;
 
-fn reports(part: Part, study: usize, outcome: usize) -> bool {
-    !part.spec.studies()[study].values()[outcome].is_nan()
-}
-
 pub fn list(part: Part) -> Option<Table> {
     let (fit, pairs) = (part.fit?, part.analysis.pairs());
     let all = (0..part.spec.outcomes())
         .flat_map(|j| pairs.iter().enumerate().map(move |(row, &pair)| (j, row, pair)));
-    let rows = all.filter(|&(j, _, (study, other))| reports(part, study, j) && reports(part, other, j));
+    let reports = |study: usize, j: usize| !part.spec.studies()[study].values()[j].is_nan();
+    let rows = all.filter(|&(j, _, (study, other))| reports(study, j) && reports(other, j));
     let place = move |&(j, row, _): &(usize, usize, (usize, usize))| {
         (part.analysis.bilateral().ok().flatten(), row, j)
     };
@@ -53,18 +50,14 @@ pub fn matrix(part: Part) -> Option<Table> {
         Some(Degree::new(degree.d.times(sign), degree.standard, degree.expanded))
     };
     let mut rows =
-        Rows::new("Bilateral matrix", Seen::Saved, part.values().filter(|&(_, study)| has_row(study)))
-            .outcome(part.labels(), |&(j, _)| j)
-            .study("laboratory", part.labels(), |&(_, study)| study);
+        part.of_values("Bilateral matrix", Seen::Saved, part.values().filter(|&(_, i)| has_row(i)));
     for (other, name) in part.labels().studies.iter().enumerate() {
         for (symbol, is_difference) in [("D", true), ("U", false)] {
             let entry = entry.clone();
             rows = rows.number(format!("{symbol}({name})"), "", move |row| {
                 let Some(degree) = entry(row, other) else { return Number::NONE };
-                Number::rounded(
-                    if is_difference { degree.d } else { degree.expanded },
-                    rounding(degree, digits),
-                )
+                let figure = if is_difference { degree.d } else { degree.expanded };
+                Number::rounded(figure, rounding(degree, digits))
             });
         }
     }

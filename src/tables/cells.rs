@@ -1,6 +1,7 @@
 //! How the table of results was understood.
 
 use crate::analysis::Analysis;
+use crate::settings::Spelling;
 use crate::tabular::{Rows, Seen, Table};
 
 #[derive(Clone, Copy, Default)]
@@ -14,7 +15,7 @@ struct Item<'a> {
 }
 
 /// The refusal of a table that was only read, each column, each line that holds no study, and then each cell.
-pub fn cells(analysis: &Analysis) -> Option<Table<'_>> {
+pub fn cells(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
     let reading = &analysis.source.as_ref()?.reading;
     let refusal = analysis.refusal.iter().map(|error| {
         let (line, column) =
@@ -50,18 +51,15 @@ pub fn cells(analysis: &Analysis) -> Option<Table<'_>> {
         values.iter().map(move |text| Item { kind: "setting", text, role: setting.name(), ..Item::default() })
     });
     let seen = if analysis.settings.input.options.read_only { Seen::Always } else { Seen::Data };
-    Rows::new(
-        "How the table was read",
-        seen,
-        refusal.chain(columns).chain(lines).chain(cells).chain(settings),
-    )
-    .text("kind", "refusal, column, line, or with read-only cell", |item: &Item| item.kind.to_owned())
-    .integer("line", "of the file, from 1; for a column, that of its heading", |item: &Item| item.line)
-    .integer("column", "of the file, from 1", |item: &Item| item.column)
-    .text("text", "the message, the heading, the start of the line or the cell", |item: &Item| {
-        item.text.to_owned()
-    })
-    .text("role", "what a column was read as", |item: &Item| item.role.to_owned())
-    .text("reason", "why a column or a line was not used", |item: &Item| item.reason.to_owned())
-    .table()
+    let items = refusal.chain(columns).chain(lines).chain(cells).chain(settings);
+    Rows::new("How the table was read", seen, items)
+        .text("kind", "refusal, column, line, or with read-only cell", |item| item.kind.to_owned())
+        .integer("line", "of the file, from 1; for a column, that of its heading", |item| item.line)
+        .integer("column", "of the file, from 1", |item| item.column)
+        .text("text", "the message, the heading, the start of the line or the cell", move |item| {
+            if item.kind == "refusal" { spelling.of(item.text) } else { item.text.to_owned() }
+        })
+        .text("role", "what a column was read as", |item| item.role.to_owned())
+        .text("reason", "why a column or a line was not used", |item| item.reason.to_owned())
+        .table()
 }

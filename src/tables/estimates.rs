@@ -1,6 +1,6 @@
 //! Slopes, linear combinations and true values: each an estimate with its uncertainty and its interval.
 
-use super::part::Part;
+use super::part::{Part, Value};
 use crate::Variable;
 use crate::read::{Covariate, Scale};
 use crate::tabular::{Rows, Seen, Table};
@@ -19,7 +19,7 @@ pub fn slopes(part: Part) -> Option<Table> {
         .text("outcome", "", |&(_, j, _)| outcomes[j].0.clone())
         .seen(if part.labels().is_nameless { Seen::Data } else { Seen::Always })
         .text("unit", "", |(covariate, j, _)| slope_unit(&outcomes[*j].1, covariate))
-        .estimate("slope", part.settings.digits(), |&(.., summary)| Some((summary, None)))
+        .estimate("slope", part, |&(.., summary)| Some((summary, None)))
         .ends(part, |&(.., summary)| Some((summary, None)))
         .note("A degree of equivalence is taken at its laboratory's own covariates.".to_owned())
         .table()
@@ -38,7 +38,7 @@ pub fn slope_unit(unit: &str, covariate: &Covariate) -> String {
 pub fn combinations(part: Part) -> Option<Table> {
     Rows::new("Linear combinations of the reference values", Seen::Always, &part.fit?.combinations)
         .text("combination", "", move |row| formula(&row.coefficients, &part.labels().outcomes))
-        .estimate("value", part.settings.digits(), |row| Some((&row.summary, row.origin)))
+        .estimate("value", part, |row| Some((&row.summary, row.origin)))
         .ends(part, |row| Some((&row.summary, row.origin)))
         .table()
 }
@@ -64,11 +64,9 @@ fn formula(coefficients: &[f64], outcomes: &[(String, String)]) -> String {
 pub fn true_values(part: Part) -> Option<Table> {
     let all = &part.fit?.true_values;
     let rows = (0..part.spec.outcomes()).flat_map(|j| (0..all.len()).map(move |i| (j, i)));
-    let value = move |&(j, i): &(usize, usize)| Some((&all[i].as_ref()?.summaries[j], part.spec.origins[j]));
-    Rows::new("True values of the laboratories", Seen::Always, rows)
-        .outcome(part.labels(), |&(j, _)| j)
-        .study("laboratory", part.labels(), |&(_, i)| i)
-        .estimate("value", part.settings.digits(), value)
+    let value = move |&(j, i): &Value| Some((&all[i].as_ref()?.summaries[j], part.spec.origins[j]));
+    part.of_values("True values of the laboratories", Seen::Always, rows)
+        .estimate("value", part, value)
         .ends(part, value)
         .table()
 }

@@ -4,40 +4,28 @@ use super::describe::count;
 use crate::analysis::Analysis;
 use crate::analysis::further::scores::SIGNALS;
 use crate::model::study::enumerate;
-use crate::tabular::{Cell, Table};
+use crate::tabular::{Cell, Row};
 
-/// The cells of a column, over the further tables of this name of all fits.
-fn cells<'a>(analysis: &'a Analysis, table: &'a str, column: &'a str) -> impl Iterator<Item = Cell> + 'a {
-    let of_table = move |table: &'a Table<'static>| {
-        let position = table.position(column);
-        table.rows().filter_map(move |row| Some(row.cell(position?)))
-    };
-    analysis.parts().iter().filter_map(move |part| part.further_table(table)).flat_map(of_table)
+/// Those of the further tables of this name of all fits.
+fn rows<'a>(analysis: &'a Analysis, table: &'a str) -> impl Iterator<Item = Row<'a>> {
+    analysis.parts().iter().filter_map(move |part| part.further_table(table)).flat_map(|table| table.rows())
 }
 
 pub fn scores(analysis: &Analysis) -> Option<String> {
     let mut counts = [0; SIGNALS.len()];
-    for cell in cells(analysis, "scores", "z_signal") {
-        if let Cell::Text(signal) = cell {
-            counts.iter_mut().zip(SIGNALS).for_each(|(count, known)| *count += usize::from(signal == known));
-        }
+    for signal in rows(analysis, "scores").map(|row| row.under("z_signal").text()) {
+        counts.iter_mut().zip(SIGNALS).for_each(|(count, known)| *count += usize::from(signal == known));
     }
-    let each: Vec<String> =
-        counts.iter().zip(SIGNALS).map(|(count, signal)| format!("{count} {signal}")).collect();
+    let each = Vec::from_iter(counts.iter().zip(SIGNALS).map(|(count, signal)| format!("{count} {signal}")));
     let total: usize = counts.iter().sum();
-    (total > 0).then(|| {
-        format!(
-            "There {} {}: {}.",
-            if total == 1 { "is" } else { "are" },
-            count(total, "z score", "z scores"),
-            enumerate(&each)
-        )
-    })
+    let verb = if total == 1 { "is" } else { "are" };
+    (total > 0)
+        .then(|| format!("There {verb} {}: {}.", count(total, "z score", "z scores"), enumerate(&each)))
 }
 
 /// A report names no flag.
 pub fn checks(analysis: &Analysis, with_flags: bool) -> Vec<String> {
-    let column = |name: &str| Vec::from_iter(cells(analysis, "checks", name));
+    let column = |name: &str| Vec::from_iter(rows(analysis, "checks").map(|row| row.under(name)));
     let mut procedures: Vec<(String, String, usize)> = Vec::new();
     for (name, flags) in column("procedure").iter().zip(column("flags")) {
         match procedures.iter_mut().find(|(known, ..)| *known == name.text()) {

@@ -9,7 +9,7 @@ use crate::numeric::figure::Figure;
 use crate::settings::Settings;
 use crate::tabular::rounding::Rounding;
 use crate::tabular::{Labels, Number, Of, Rows, Seen};
-use crate::{Spec, Summary};
+use crate::{Spec, Summary, Variable};
 
 #[derive(Clone, Copy)]
 pub struct Part<'a> {
@@ -20,17 +20,16 @@ pub struct Part<'a> {
     pub fit: Option<&'a Fit>,
 }
 
+/// An outcome and a study.
+pub type Value = (usize, usize);
+
 /// A summary, and the origin of its values.
-pub type Value<'a> = Option<(&'a Summary, Option<Exact>)>;
+type Located<'a> = Option<(&'a Summary, Option<Exact>)>;
 
 impl<'a> Part<'a> {
-    fn new(analysis: &'a Analysis) -> Self {
+    /// Of an analysis that has one fit.
+    pub fn new(analysis: &'a Analysis) -> Self {
         Self { analysis, settings: &analysis.settings, spec: &analysis.spec, fit: analysis.fit.as_deref() }
-    }
-
-    /// An analysis that has one fit.
-    pub fn whole(analysis: &'a Analysis) -> Self {
-        Self::new(analysis)
     }
 
     pub fn all(whole: &'a Analysis) -> impl Iterator<Item = Self> + Clone {
@@ -42,7 +41,7 @@ impl<'a> Part<'a> {
     }
 
     /// Each outcome, and each study that reports it.
-    pub fn values(self) -> impl Iterator<Item = (usize, usize)> + use<'a> {
+    pub fn values(self) -> impl Iterator<Item = Value> + use<'a> {
         let studies = self.spec.studies();
         let reporters = move |j: usize| {
             (0..studies.len()).filter(move |&i| !studies[i].values()[j].is_nan()).map(move |i| (j, i))
@@ -50,27 +49,22 @@ impl<'a> Part<'a> {
         (0..self.spec.outcomes()).flat_map(reporters)
     }
 
-    /// A table with those rows, and the columns that name them.
-    pub fn of_values(self, title: &str, seen: Seen) -> Rows<'a, (usize, usize)> {
-        Rows::new(title, seen, self.values()).outcome(self.labels(), |&(j, _)| j).study(
-            "laboratory",
-            self.labels(),
-            |&(_, i)| i,
-        )
+    /// A table with such rows, and the columns that name them.
+    pub fn of_values(self, title: &str, seen: Seen, rows: impl Iterator<Item = Value>) -> Rows<'a, Value> {
+        let labels = self.labels();
+        Rows::new(title, seen, rows).outcome(labels, |&(j, _)| j).study("laboratory", labels, |&(_, i)| i)
     }
 
-    /// The heading of a column of intervals.
-    pub fn interval_heading(self) -> String {
-        self.settings.results.interval_words()
+    /// That of the values of a variable.
+    pub fn origin(self, variable: Variable) -> Option<Exact> {
+        if let Variable::Mu(j) = variable { self.spec.origins[j] } else { None }
     }
 
     /// A size in the power of ten that the reference value of an outcome is written in, so that a row is read at a glance.
     pub fn size(self, outcome: usize, size: Figure, digits: u32) -> Number {
+        let own = Rounding::new(size.value, size.value, digits);
         match self.fit.and_then(|fit| fit.mu(outcome)).filter(|_| size.value != 0.0) {
-            Some(mu) => Number::rounded(
-                size,
-                Rounding::new(size.value, size.value, digits).in_units_of(rounding(mu, digits)),
-            ),
+            Some(mu) => Number::rounded(size, own.in_units_of(rounding(mu, digits))),
             None => Number::significant(size, digits),
         }
     }
@@ -81,30 +75,28 @@ impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
     pub(super) fn estimate(
         self,
         name: &'static str,
-        digits: u32,
-        of: impl Of<'a, R, Value<'a>> + Clone,
+        part: Part,
+        of: impl Of<'a, R, Located<'a>> + Copy,
     ) -> Self {
-        let value = move |row: &R, which: usize| {
-            of(row).map_or(Number::NONE, |(summary, origin)| {
-                value_and_uncertainty(summary, origin, digits)[which]
-            })
+        let digits = part.settings.digits();
+        let both = move |row: &R| {
+            of(row)
+                .map_or([Number::NONE; 2], |(summary, origin)| value_and_uncertainty(summary, origin, digits))
         };
-        let uncertainty = value.clone();
-        self.number(name, "", move |row: &R| value(row, 0)).number(
+        self.number(name, "", move |row: &R| both(row)[0]).number(
             "u",
             "standard uncertainty",
-            move |row: &R| uncertainty(row, 1),
+            move |row: &R| both(row)[1],
         )
     }
 
     /// The columns of its interval.
-    pub(super) fn ends(self, part: Part, of: impl Of<'a, R, Value<'a>> + Clone) -> Self {
+    pub(super) fn ends(self, part: Part, of: impl Of<'a, R, Located<'a>> + Copy) -> Self {
         let digits = part.settings.digits();
-        self.interval(part.interval_heading(), move |row: &R| {
+        self.interval(part.settings.results.interval_words(), move |row: &R| {
             let Some((summary, origin)) = of(row) else { return [Number::NONE; 2] };
-            summary.ends.map(|end| {
-                Number::rounded(end, rounding(summary, digits).for_ends(summary.ends)).from(origin)
-            })
+            let rounding = rounding(summary, digits).for_ends(summary.ends);
+            summary.ends.map(|end| Number::rounded(end, rounding).from(origin))
         })
     }
 }

@@ -12,6 +12,8 @@ use crate::{Effects, JointSummary};
 /// The significant digits of a prior's scale. The record has them all.
 const SCALE_DIGITS: u32 = 3;
 
+const MEDIAN: &str = "Where too few laboratories leave no u, the value is the posterior median.";
+
 /// A row for each outcome of a result that is fit for a certificate.
 fn certified<'a>(part: Part<'a>, title: &str, joint: Option<&'a JointSummary>) -> Rows<'a, usize> {
     let digits = part.settings.digits();
@@ -25,7 +27,7 @@ fn certified<'a>(part: Part<'a>, title: &str, joint: Option<&'a JointSummary>) -
     let is_median = joint.is_some_and(|joint| joint.standard_uncertainty().contains(&None));
     Rows::new(title, Seen::Always, 0..part.spec.outcomes())
         .outcome(part.labels(), |&j| j)
-        .estimate("value", digits, value)
+        .estimate("value", part, value)
         .number("U", "expanded uncertainty of each outcome alone", move |&j| {
             value(&j)
                 .map_or(Number::NONE, |(summary, _)| Number::rounded(expanded(j), rounding(summary, digits)))
@@ -39,11 +41,7 @@ fn certified<'a>(part: Part<'a>, title: &str, joint: Option<&'a JointSummary>) -
         .number("U_rel", "the same of U", move |&j| share(j, expanded(j)))
         .headed("relative U")
         .seen(Seen::Saved)
-        .note(
-            is_median.then(|| {
-                "Where too few laboratories leave no u, the value is the posterior median.".to_owned()
-            }),
-        )
+        .note(is_median.then(|| MEDIAN.to_owned()))
 }
 
 pub fn reference_value(part: Part) -> Option<Table> {
@@ -144,10 +142,8 @@ pub fn regions(part: Part) -> Option<Table> {
         let joint = joint.as_ref().filter(|joint| joint.correlations.is_some())?;
         Some((name, joint.regions.as_ref()?))
     });
-    let title = format!(
-        "Coverage factors of the {} regions of all outcomes together",
-        percent(part.settings.results.level)
-    );
+    let level = percent(part.settings.results.level);
+    let title = format!("Coverage factors of the {level} regions of all outcomes together");
     Rows::new(title, Seen::Verbose, rows)
         .text("result", "", |(name, _)| (*name).to_owned())
         .number("ellipsoid", "k in the metric of the covariance matrix", |(_, regions)| {

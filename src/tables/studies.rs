@@ -1,18 +1,18 @@
 //! The studies as they were read, and their weights.
 
-use super::part::{Part, always_if};
+use super::part::{Part, Value, always_if};
 use crate::tabular::rounding::Rounding;
 use crate::tabular::{Number, Rows, Seen, Table};
 
 /// The significant digits of uncertainties and correlations, which come back from a covariance matrix.
 const DIGITS: usize = 6;
 
-impl<'a> Rows<'a, (usize, usize)> {
+impl<'a> Rows<'a, Value> {
     /// The columns `included`, `x` and `u`.
     pub(super) fn reported(self, part: Part<'a>) -> Self {
         let studies = part.spec.studies();
-        let u = |&(j, i): &(usize, usize)| studies[i].uncertainty(j);
-        let x = move |row @ &(j, i): &(usize, usize)| {
+        let u = |&(j, i): &Value| studies[i].uncertainty(j);
+        let x = move |row @ &(j, i): &Value| {
             let (x, origin) = (studies[i].values()[j], part.spec.origins[j]);
             // A mean of replicates has more digits than its uncertainty can use.
             let rounded =
@@ -29,7 +29,7 @@ impl<'a> Rows<'a, (usize, usize)> {
 
 pub fn as_read(part: Part) -> Option<Table> {
     let (studies, p) = (part.spec.studies(), part.spec.outcomes());
-    let mut rows = part.of_values("The results as they were read", Seen::Saved).reported(part);
+    let mut rows = part.of_values("The results as they were read", Seen::Saved, part.values()).reported(part);
     for (k, (name, _)) in part.labels().outcomes.iter().enumerate().take(p - 1) {
         rows = rows.number(format!("r with {name}"), "", move |&(j, i)| {
             let r = studies[i].covariance()[j * p + k]
@@ -47,26 +47,20 @@ pub fn as_read(part: Part) -> Option<Table> {
 
 pub fn weights(part: Part) -> Option<Table> {
     let fit = part.fit.filter(|fit| !fit.weights.is_empty())?;
-    let shares =
-        |&(j, i): &(usize, usize)| [fit.weights[i].share()[j], fit.weights[i].share_without_scales()[j]];
-    let (rows, of_scales) = (
-        part.values().filter(|&(_, i)| part.spec.studies()[i].is_included()),
-        always_if(fit.has_scales, Seen::Data),
-    );
-    Rows::new("Weights", always_if(fit.has_scales, Seen::Verbose), rows)
-        .outcome(part.labels(), |&(j, _)| j)
-        .study("laboratory", part.labels(), |&(_, i)| i)
+    let share = |&(j, i): &Value| fit.weights[i].share()[j];
+    let unscaled = |&(j, i): &Value| fit.weights[i].share_without_scales()[j];
+    let ratio = move |row: &Value| share(row) / unscaled(row);
+    let rows = part.values().filter(|&(_, i)| part.spec.studies()[i].is_included());
+    part.of_values("Weights", always_if(fit.has_scales, Seen::Verbose), rows)
         .number("share", "the laboratory's part in the reference value", move |row| {
-            Number::decimals(shares(row)[0], 3)
+            Number::decimals(share(row), 3)
         })
         .number("unscaled", "its part with normal effects and known uncertainties", move |row| {
-            Number::decimals(shares(row)[1], 3)
+            Number::decimals(unscaled(row), 3)
         })
-        .seen(of_scales)
-        .number("ratio", "far below 1 if it was downweighted", move |row| {
-            Number::ratio(shares(row)[0] / shares(row)[1])
-        })
-        .seen(of_scales)
-        .keeping("most downweighted", move |row| -(shares(row)[0] / shares(row)[1]).min(f64::MAX))
+        .seen(always_if(fit.has_scales, Seen::Data))
+        .number("ratio", "far below 1 if it was downweighted", move |row| Number::ratio(ratio(row)))
+        .seen(always_if(fit.has_scales, Seen::Data))
+        .keeping("most downweighted", move |row| -ratio(row).min(f64::MAX))
         .table()
 }

@@ -3,7 +3,6 @@
 use super::estimates::slope_unit;
 use super::part::{Part, always_if};
 use crate::analysis::runs::rank;
-use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
 use crate::reference::of_estimate;
 use crate::tabular::rounding::{Rounding, percent};
@@ -39,10 +38,6 @@ pub fn name_variable(part: Part, variable: Variable) -> [String; 2] {
     [if are_named || matches!(variable, Variable::Beta(..)) { names } else { String::new() }, unit]
 }
 
-fn origin(part: Part, variable: Variable) -> Option<Exact> {
-    if let Variable::Mu(j) = variable { part.spec.origins[j] } else { None }
-}
-
 impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
     fn variable(self, part: Part<'a>, of: impl Of<'a, R, Variable> + Copy) -> Self {
         self.text("variable", "", move |row: &R| of(row).to_string())
@@ -63,34 +58,30 @@ pub fn posterior(part: Part) -> Option<Table> {
         Rounding::new(summary.median(), spread, part.settings.digits())
     };
     let value = move |row: &(Variable, Summary), figure: Figure| {
-        Number::rounded(figure, rounding(row)).from(origin(part, row.0))
+        Number::rounded(figure, rounding(row)).from(part.origin(row.0))
     };
     let size =
         |ess: f64| Number::rounded(ess.is_finite().then_some(ess), Rounding::new(ess, ess.max(10.0), 2));
-    Rows::new(
-        "Posterior",
-        always_if(part.analysis.doubts_the_run() && !part.analysis.is_split(), Seen::Verbose),
-        rows,
-    )
-    .variable(part, |row| row.0)
-    .number("mean", "", move |row| value(row, row.1.mean.into()))
-    .number("sd", "empty where too few laboratories leave none", move |row| {
-        Number::rounded(row.1.sd, rounding(row))
-    })
-    .number("median", "", move |row| value(row, row.1.median))
-    .interval(part.interval_heading(), move |row| {
-        row.1
-            .ends
-            .map(|end| Number::rounded(end, rounding(row).for_ends(row.1.ends)).from(origin(part, row.0)))
-    })
-    .number("rhat", "should be below 1.01", |row| Number::decimals(row.1.rhat(), 3))
-    .headed("R-hat")
-    .number("ess", "the lesser effective sample size of bulk and tail", move |row| {
-        size(row.1.ess_bulk().min(row.1.ess_tail()))
-    })
-    .headed("ESS")
-    .keeping("first", |_| 0.0)
-    .table()
+    let seen = always_if(part.analysis.doubts_the_run() && !part.analysis.is_split(), Seen::Verbose);
+    Rows::new("Posterior", seen, rows)
+        .variable(part, |row| row.0)
+        .number("mean", "", move |row| value(row, row.1.mean.into()))
+        .number("sd", "empty where too few laboratories leave none", move |row| {
+            Number::rounded(row.1.sd, rounding(row))
+        })
+        .number("median", "", move |row| value(row, row.1.median))
+        .interval(part.settings.results.interval_words(), move |row| {
+            let rounding = rounding(row).for_ends(row.1.ends);
+            row.1.ends.map(|end| Number::rounded(end, rounding).from(part.origin(row.0)))
+        })
+        .number("rhat", "should be below 1.01", |row| Number::decimals(row.1.rhat(), 3))
+        .headed("R-hat")
+        .number("ess", "the lesser effective sample size of bulk and tail", move |row| {
+            size(row.1.ess_bulk().min(row.1.ess_tail()))
+        })
+        .headed("ESS")
+        .keeping("first", |_| 0.0)
+        .table()
 }
 
 /// The common effect has no Ψ to show, so it has rows only beside other estimates.
@@ -113,21 +104,18 @@ pub fn frequentist(part: Part) -> Option<Table> {
     let moments =
         if part.spec.outcomes() == 1 { "DerSimonian and Laird" } else { "Jackson, White and Riley" };
     let share = first.i_squared().filter(|_| !part.analysis.is_split());
-    Rows::new(
-        "Frequentist estimates",
-        always_if(asked.frequentist || asked.frequentist_only, Seen::Verbose),
-        rows,
-    )
-    .variable(part, |row| row.0)
-    .text("estimator", "", |row| of_estimate(row.1.estimator()).name.to_owned())
-    .number("estimate", "", move |row| like(row, row.1.value(row.0).ok()).from(origin(part, row.0)))
-    .number("se", "its standard error", move |row| like(row, row.1.standard_error(row.0).ok()))
-    .interval(format!("{} Wald interval", percent(asked.level)), move |row| {
-        let ends = row.1.wald_interval(row.0, asked.level).ok().unzip();
-        <[_; 2]>::from(ends).map(|end| like(row, end).from(origin(part, row.0)))
-    })
-    .note(format!("ml, reml: maximum likelihood, plain and restricted. moments: {moments}."))
-    .note(share.map(|share| format!("I² is {:.1} %.", 100.0 * share)))
-    .keeping("first", |_| 0.0)
-    .table()
+    let seen = always_if(asked.frequentist || asked.frequentist_only, Seen::Verbose);
+    Rows::new("Frequentist estimates", seen, rows)
+        .variable(part, |row| row.0)
+        .text("estimator", "", |row| of_estimate(row.1.estimator()).name.to_owned())
+        .number("estimate", "", move |row| like(row, row.1.value(row.0).ok()).from(part.origin(row.0)))
+        .number("se", "its standard error", move |row| like(row, row.1.standard_error(row.0).ok()))
+        .interval(format!("{} Wald interval", percent(asked.level)), move |row| {
+            let ends = row.1.wald_interval(row.0, asked.level).ok().unzip();
+            <[_; 2]>::from(ends).map(|end| like(row, end).from(part.origin(row.0)))
+        })
+        .note(format!("ml, reml: maximum likelihood, plain and restricted. moments: {moments}."))
+        .note(share.map(|share| format!("I² is {:.1} %.", 100.0 * share)))
+        .keeping("first", |_| 0.0)
+        .table()
 }

@@ -1,20 +1,16 @@
 //! Defines a table, column by column.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::cell::{Cell, Number};
 use super::labels::Labels;
-use super::table::{Block, Column, Seen, Table, Type};
+use super::table::{Block, Column, Seen, Table, Type, Words};
 
 /// What each row is about, and the columns so far. Each column is a function of the row.
 pub struct Rows<'a, R> {
     rows: Arc<Vec<R>>,
     table: Table<'a>,
 }
-
-pub trait Words: Into<Cow<'static, str>> {}
-impl<T: Into<Cow<'static, str>>> Words for T {}
 
 /// A function of a row.
 pub trait Of<'a, R, T>: Fn(&R) -> T + Send + Sync + 'a {}
@@ -29,47 +25,38 @@ impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
         Self { rows, table }
     }
 
-    fn column(
-        mut self,
-        name: impl Words,
-        meaning: impl Words,
-        kind: Type,
-        cell: impl Of<'a, R, Cell>,
-    ) -> Self {
+    /// It is not generic over the function, as there are hundreds of those.
+    fn column(mut self, column: Column, cell: Box<dyn Of<'a, R, Cell>>) -> Self {
         let rows = Arc::clone(&self.rows);
         self.table.blocks[0].cells.push(Some(Arc::new(move |row| cell(&rows[row]))));
-        self.table.columns.push(Column::new(name.into(), meaning.into(), kind));
+        self.table.columns.push(column);
         self
     }
 
     pub fn text(self, name: impl Words, meaning: impl Words, of: impl Of<'a, R, String>) -> Self {
-        let cell =
-            move |row: &R| Some(of(row)).filter(|text| !text.is_empty()).map_or(Cell::Empty, Cell::Text);
-        self.column(name, meaning, Type::Text, cell)
+        self.column(Column::new(name, meaning, Type::Text), Box::new(move |row| of(row).into()))
     }
 
     /// Empty where it is NaN.
     pub fn number(self, name: impl Words, meaning: impl Words, of: impl Of<'a, R, Number>) -> Self {
-        let cell = move |row: &R| {
-            Some(of(row)).filter(|number| number.figure.exists()).map_or(Cell::Empty, Cell::Number)
-        };
-        self.column(name, meaning, Type::Number, cell)
+        self.column(Column::new(name, meaning, Type::Number), Box::new(move |row| of(row).into()))
     }
 
     pub fn integer(self, name: impl Words, meaning: impl Words, of: impl Of<'a, R, Option<usize>>) -> Self {
-        self.column(name, meaning, Type::Integer, move |row: &R| of(row).map_or(Cell::Empty, Cell::Integer))
+        let cell = move |row: &R| of(row).map_or(Cell::Empty, Cell::Integer);
+        self.column(Column::new(name, meaning, Type::Integer), Box::new(cell))
     }
 
-    /// People see one of `words` for yes, and the other for no.
+    /// People see the first of two words for yes, and the other for no.
     pub fn verdict(
         self,
         name: impl Words,
         meaning: impl Words,
-        words: [&'static str; 2],
+        [yes, no]: [&'static str; 2],
         of: impl Of<'a, R, Option<bool>>,
     ) -> Self {
         let cell = move |row: &R| of(row).map_or(Cell::Empty, Cell::Verdict);
-        self.column(name, meaning, Type::Verdict(words[0], words[1]), cell)
+        self.column(Column::new(name, meaning, Type::Verdict(yes, no)), Box::new(cell))
     }
 
     /// The columns `lower` and `upper`, which people see as one.
@@ -107,6 +94,12 @@ impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
     /// Where the last column appears.
     pub fn seen(mut self, seen: Seen) -> Self {
         self.last().seen = seen;
+        self
+    }
+
+    /// Leaves the last column out of the JSON record, as one that only puts the others into words.
+    pub fn unrecorded(mut self) -> Self {
+        self.last().is_recorded = false;
         self
     }
 

@@ -104,6 +104,18 @@ impl Number {
     }
 }
 
+impl From<String> for Cell {
+    fn from(text: String) -> Self {
+        if text.is_empty() { Self::Empty } else { Self::Text(text) }
+    }
+}
+
+impl From<Number> for Cell {
+    fn from(number: Number) -> Self {
+        if number.figure.exists() { Self::Number(number) } else { Self::Empty }
+    }
+}
+
 impl Cell {
     /// With all digits; a verdict is `yes` or `no`.
     pub fn text(&self) -> String {

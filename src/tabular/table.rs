@@ -28,6 +28,9 @@ pub enum Type {
     Verdict(&'static str, &'static str),
 }
 
+pub trait Words: Into<Cow<'static, str>> {}
+impl<T: Into<Cow<'static, str>>> Words for T {}
+
 #[derive(Clone)]
 pub struct Column {
     /// For programs.
@@ -40,6 +43,7 @@ pub struct Column {
     pub seen: Seen,
     /// Whether people see it and the next as one interval.
     pub opens_interval: bool,
+    pub is_recorded: bool,
 }
 
 pub(super) type OfRow<'a, T> = Arc<dyn Fn(usize) -> T + Send + Sync + 'a>;
@@ -67,6 +71,7 @@ pub struct Table<'a> {
 
 #[derive(Clone, Copy)]
 pub struct Row<'t> {
+    table: &'t Table<'t>,
     block: &'t Block<'t>,
     index: usize,
 }
@@ -83,8 +88,9 @@ impl Type {
 }
 
 impl Column {
-    pub(super) fn new(name: Cow<'static, str>, meaning: Cow<'static, str>, kind: Type) -> Self {
-        Self { heading: name.clone(), name, meaning, kind, seen: Seen::Always, opens_interval: false }
+    pub(super) fn new(name: impl Words, meaning: impl Words, kind: Type) -> Self {
+        let (name, meaning, seen) = (name.into(), meaning.into(), Seen::Always);
+        Self { heading: name.clone(), name, meaning, kind, seen, opens_interval: false, is_recorded: true }
     }
 
     /// A cell of it as people see it.
@@ -102,6 +108,11 @@ impl Row<'_> {
         self.block.cells.get(column).and_then(Option::as_ref).map_or(Cell::Empty, |cell| cell(self.index))
     }
 
+    /// The cell of the column with this name, which is empty if there is none.
+    pub fn under(self, column: &str) -> Cell {
+        self.table.position(column).map_or(Cell::Empty, |column| self.cell(column))
+    }
+
     /// A short view keeps the rows of most concern.
     pub fn concern(self) -> f64 {
         self.block.concern.as_ref().map_or(0.0, |concern| concern(self.index))
@@ -113,8 +124,10 @@ impl<'a> Table<'a> {
         self.blocks.iter().map(|block| block.rows).sum()
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
-        self.blocks.iter().flat_map(|block| (0..block.rows).map(move |index| Row { block, index }))
+    pub fn rows<'t>(&'t self) -> impl Iterator<Item = Row<'t>> + Clone {
+        let rows =
+            move |block: &'t Block| (0..block.rows).map(move |index| Row { table: self, block, index });
+        self.blocks.iter().flat_map(rows)
     }
 
     pub fn position(&self, column: &str) -> Option<usize> {
@@ -123,7 +136,7 @@ impl<'a> Table<'a> {
 
     /// The same with a first column that says which group its rows are from.
     pub fn of_group(mut self, group: &'a str) -> Self {
-        self.columns.insert(0, Column::new("group".into(), "".into(), Type::Text));
+        self.columns.insert(0, Column::new("group", "", Type::Text));
         for block in &mut self.blocks {
             block.cells.insert(0, Some(Arc::new(move |_| Cell::Text(group.to_owned()))));
         }
@@ -133,25 +146,17 @@ impl<'a> Table<'a> {
     /// The same with a last column that has the origin of a row's values, if any has one.
     pub fn with_origins(mut self) -> Self {
         let origin = |cells: &[Option<OfRow<Cell>>], row: usize| {
-            cells
-                .iter()
-                .flatten()
-                .find_map(|cell| if let Cell::Number(number) = cell(row) { number.origin } else { None })
+            let of_cell = |cell| if let Cell::Number(number) = cell { number.origin } else { None };
+            cells.iter().flatten().find_map(|cell| of_cell(cell(row))).map(|origin| origin.to_string())
         };
         if self.rows().any(|row| origin(&row.block.cells, row.index).is_some()) {
             for block in &mut self.blocks {
                 block.cells.resize(self.columns.len(), None);
                 let cells = block.cells.clone();
-                let text = move |row| {
-                    origin(&cells, row).map_or(Cell::Empty, |origin| Cell::Text(origin.to_string()))
-                };
-                block.cells.push(Some(Arc::new(text)));
+                block.cells.push(Some(Arc::new(move |row| origin(&cells, row).unwrap_or_default().into())));
             }
             let meaning = "what a value is less when it is read as a double";
-            self.columns.push(Column {
-                seen: Seen::Data,
-                ..Column::new("origin".into(), meaning.into(), Type::Text)
-            });
+            self.columns.push(Column { seen: Seen::Data, ..Column::new("origin", meaning, Type::Text) });
         }
         self
     }

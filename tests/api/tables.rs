@@ -75,6 +75,10 @@ fn a_host_reads_the_bits_of_the_record_for_every_kind_of_fit() {
             last("equivalence", "passes own") == 1.0,
             of_j("equivalence")["verdicts"]["own"][j] == true
         );
+        for key in ["consensus", "separate"] {
+            let alone: Value = serde_json::from_str(&rendered(&analysis, &format!("json:{key}"))).unwrap();
+            assert_eq!(alone, record[key]);
+        }
         let shares: f64 = analysis.numbers("weights", "share").unwrap().iter().sum();
         assert!((shares - 2.0).abs() < 1e-9, "{shares} with {flags}");
     }
@@ -121,6 +125,7 @@ fn a_wrong_name_or_type_is_refused() {
         let error = analysis.numbers(table, column).unwrap_err();
         assert!(error.kind() == ErrorKind::InvalidArgument && error.message().contains(cause), "{error}");
     }
+    assert_eq!(analysis.render("json:mean").unwrap_err().kind(), ErrorKind::InvalidArgument);
     assert_eq!(analysis.rows("warnings"), Ok(0));
 }
 

@@ -110,7 +110,28 @@ static void student_effects_downweight_an_outlier(void) {
     mvrem_spec_free(spec);
 }
 
+// The first row of the account of a table that is only read, for a host that writes keywords.
+static void account_begins_with(const char *file, const char *part) {
+    mvrem_settings *settings;
+    mvrem_analysis *analysis;
+    char text[512];
+    OK(mvrem_settings_new(&settings, NULL));
+    OK(mvrem_settings_set(settings, "spelling", "keywords", NULL));
+    OK(mvrem_settings_set(settings, "read-only", "true", NULL));
+    OK(mvrem_analysis_from_table((const uint8_t *)file, strlen(file), settings, &analysis, NULL));
+    OK(mvrem_analysis_text(analysis, "cells", "text", 0, text, sizeof text, NULL, NULL));
+    CHECK(strstr(text, part) != NULL);
+    mvrem_analysis_free(analysis);
+    mvrem_settings_free(settings);
+}
+
+static void only_messages_are_respelled(void) {
+    account_begins_with("lab,x,U\nA,1,1\nB,2,1\n", "`coverage_factor=K`");
+    account_begins_with("--coverage-factor,x,u\nA,1,1\nB,2,1\n", "--coverage-factor");
+}
+
 int main(void) {
+    only_messages_are_respelled();
     a_shared_source_is_a_correlation();
     a_slope_is_that_of_least_squares();
     quadrature_gives_the_prior_back();

@@ -311,3 +311,57 @@ fn a_warning_in_the_report_names_no_flag() {
     assert!(result.contains("Use the medians and intervals.") && !result.contains("--prior"));
     assert!(result.contains("posterior median") && !result.contains("The value is the posterior mean"));
 }
+
+/// The words that a page shows, but for the command that repeats the run and the list of the file's own headings.
+fn words(page: &str) -> String {
+    let mut page = between(page, "<body>", "</body>")[0].to_owned() + "<";
+    for (start, end) in [("<pre>", "</pre>"), ("<dt>Columns</dt>", "</dd>")] {
+        page = page.replace(between(&page, start, end)[0], "");
+    }
+    [between(&page, ">", "<"), between(&page, "aria-label=\"", "\"")].concat().join(" ")
+}
+
+#[test]
+fn no_name_that_is_meant_for_programs_reaches_the_report() {
+    let rows = |cells: &dyn Fn(f64) -> String, count: u8| -> String {
+        (1..=count).map(|i| format!("L{i},{}\n", cells(f64::from(i)))).collect()
+    };
+    let two = |count| {
+        format!("lab,x1,x2,u1,u2,r12\n{}", rows(&|i| format!("{},{},0.3,0.4,0.2", i.sin(), i.cos()), count))
+    };
+    let one =
+        |cells: &dyn Fn(f64) -> String| [1.0, 2.0, 3.0].map(|k| rows(&|i| cells(k + i / 8.0), 5)).concat();
+    let groups =
+        format!("lab,level,x,u\n{}", one(&|at| format!("{} Hz,{},0.3", at.floor(), (9.0 * at).sin())));
+    let readings = format!("lab,x1,x2\n{}", one(&|at| format!("{},{}", (9.0 * at).sin(), (7.0 * at).cos())));
+    let repeated =
+        format!("lab,x1,x2,u1,u2,r12\n{}", one(&|at| format!("{},{},0.1,0.1,0", at.sin(), at.cos())));
+    for (table, flags, wanted) in [
+        (
+            two(8),
+            "--combination 1,-1 --derive d=x1/x2 --correlation 0.2 --use-dof",
+            "d = outcome 1/outcome 2",
+        ),
+        (two(8), "--estimator common-effect --reference-value x1=0(0.1) --seed 2", "of outcome 1 is given"),
+        (
+            two(8),
+            "--estimator median --separately --true-values --sigma-pt 1 --compare-estimators",
+            "outcome 2",
+        ),
+        (two(8), "--estimator reml --correlation 0.2", "the setting “correlation” was not needed"),
+        (two(3), "--separately --expand 2 --exclude L1@x2", "outcome 2: "),
+        (groups, "--by level --estimator reml", "D of L1 along"),
+        (readings, "--repeats replicates --estimator reml", "outcome 2 Mandel"),
+        (repeated, "--repeats same-laboratory --estimator reml", " in outcome 2, from"),
+    ] {
+        let shown = words(&report("wording", &table, &format!("{flags} --verbose --draws 200")).0);
+        assert!(shown.contains(wanted), "{wanted} with {flags}");
+        for name in ["x1", "x2", "--", "_rel"] {
+            let place = shown.find(name).map(|at| &shown[shown.floor_char_boundary(at.saturating_sub(60))..]);
+            assert!(place.is_none(), "{flags}: {:.120}", place.unwrap());
+        }
+    }
+    // A laboratory keeps any name.
+    let page = report("wording", &two(6).replace("L2", "lab x2"), "--estimator reml").0;
+    assert!(page.contains(">D(lab x2)<") && page.contains("r with outcome 1"));
+}

@@ -229,3 +229,17 @@ fn sampling_to_stable_digits_says_whether_it_got_there() {
     assert!(json["sampling"]["stable"] == false && number(&json["sampling"]["draws"]) <= 400.0);
     assert_eq!(warnings_with(&json, "not stable"), 1);
 }
+
+#[test]
+fn a_long_list_has_a_line_for_each_entry_and_verifies() {
+    let rows: String = (0..150).map(|i| format!("\"é\"\"{i}\",{},0.5\n", f64::from(i).sin())).collect();
+    let record =
+        fit(&format!("lab,x,u\n{rows}"), "--estimator algorithm-a --sigma-pt robust --json").done().stdout;
+    let json: serde_json::Value = serde_json::from_str(&record).unwrap();
+    let lines = Vec::from_iter(record.lines().filter(|line| line.contains(r#""é\"7""#)));
+    let entries = lines.iter().map(|line| serde_json::from_str(line.trim_end_matches(',')).unwrap());
+    let entries: Vec<serde_json::Value> = entries.collect();
+    assert_eq!(entries, ["equivalence", "scores", "studies"].map(|key| json[key][7].clone()));
+    assert!(json["scores"][7]["z"].is_number() && json["scores"][7].get("statement").is_none());
+    crate::common::run(crate::common::mvrem().args(["verify", "-"]), &record).done();
+}

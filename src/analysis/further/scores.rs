@@ -219,6 +219,7 @@ pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'stat
     let limits = "z, z′ and ζ are satisfactory up to 2 in magnitude, and unsatisfactory from 3. En is satisfactory up to 1.";
     Ok(rows
         .text("statement", "the same in words, for the participant", Score::statement)
+        .unrecorded()
         .seen(Seen::Data)
         .note(limits.to_owned())
         .note(is_uncertain.then(|| {

@@ -10,12 +10,19 @@ use crate::analysis::further::FURTHER;
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::numeric::memory;
 use crate::record::FORMAT;
+use crate::tables::Part;
 
 /// The bytes that a record takes once it is parsed, for each byte of its text.
 const GROWTH: usize = 16;
 
 pub fn record(analysis: &Analysis) -> Result<String> {
     keys(analysis).text()
+}
+
+/// The value of one of its keys, if it has that.
+pub fn one_key(analysis: &Analysis, key: &str) -> Result<Option<String>> {
+    let Json::Object(all) = keys(analysis) else { return Ok(None) };
+    all.into_iter().find(|(known, _)| known == key).map(|(_, value)| value.text()).transpose()
 }
 
 /// The record as a reader of JSON finds it.
@@ -45,7 +52,7 @@ fn keys<'a>(analysis: &'a Analysis) -> Json<'a> {
     });
     let further = FURTHER.iter().enumerate().map(|(position, (name, _))| {
         let table = analysis.further.get(position).and_then(Option::as_ref);
-        (name.replace('-', "_"), table.map_or(Json::list([0; 0]), results::table))
+        (name.replace('-', "_").into(), table.map_or(Json::list([0; 0]), results::table))
     });
     object! {
         "version": env!("CARGO_PKG_VERSION"),
@@ -58,7 +65,7 @@ fn keys<'a>(analysis: &'a Analysis) -> Json<'a> {
         "method": results::method(analysis),
         "consensus": certified(fit.and_then(|fit| fit.consensus.as_ref())),
         "verdicts": results::verdicts(analysis),
-        "variables": results::variables(spec, fit),
+        "variables": results::variables(Part::new(analysis), fit),
         "consistency": Json::or_null(analysis.consistency.map(results::consistency)),
         "weights": list(&|fit| results::weights(spec, fit)),
         "combinations": list(&results::combinations),

@@ -7,7 +7,7 @@ mod run;
 mod settings;
 mod value;
 
-pub use self::document::{document, platform, record};
+pub use self::document::{document, one_key, platform, record};
 pub use self::settings::table_of_settings;
 use self::value::Json;
 

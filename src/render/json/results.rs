@@ -1,25 +1,25 @@
 //! The results.
 
+use std::borrow::Cow;
+
 use serde_json::Value;
 
 use super::value::{Json, matrix, object};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degrees;
-use crate::analysis::fit::Fit;
+use crate::analysis::fit::{Fit, RunSize};
 use crate::inference::equivalence::Degree;
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
 use crate::reference::of_estimate;
 use crate::settings::Choice;
-use crate::tabular::{Cell, Row, Table, Type};
+use crate::tables::Part;
+use crate::tabular::{Cell, Number, Row, Table, Type};
 use crate::{Consistency, Estimate, JointSummary, Method, Spec, Summary, Variable};
 
-pub fn variables<'a>(spec: &Spec, fit: Option<&Fit>) -> Json<'a> {
-    let entry = |(variable, figures): &(Variable, Summary)| {
-        (
-            variable.to_string(),
-            summary(figures, if let Variable::Mu(j) = variable { spec.origins[*j] } else { None }),
-        )
+pub fn variables<'a>(part: Part, fit: Option<&Fit>) -> Json<'a> {
+    let entry = |(variable, own): &(Variable, Summary)| {
+        (variable.to_string().into(), summary(own, part.origin(*variable)))
     };
     Json::Object(fit.iter().flat_map(|fit| &fit.variables).map(entry).collect())
 }
@@ -80,17 +80,16 @@ pub fn weights<'a>(spec: &'a Spec, fit: &'a Fit) -> Json<'a> {
 }
 
 pub fn sampling<'a>(fit: &Fit) -> Option<Json<'a>> {
-    let run = fit.run?;
+    let RunSize { chains, draws, acceptance_rate, .. } = fit.run?;
     Some(
-        object! {"chains": run.chains, "draws": run.draws, "acceptance_rate": run.acceptance_rate, "stable": fit.is_stable},
+        object! {"chains": chains, "draws": draws, "acceptance_rate": acceptance_rate, "stable": fit.is_stable},
     )
 }
 
 pub fn combinations(fit: &Fit) -> Json<'_> {
+    let all = fit.combinations.iter();
     Json::list(
-        fit.combinations.iter().map(|sum| {
-            object! {"coefficients": &sum.coefficients[..]}.and(summary(&sum.summary, sum.origin))
-        }),
+        all.map(|sum| object! {"coefficients": &sum.coefficients[..]}.and(summary(&sum.summary, sum.origin))),
     )
 }
 
@@ -193,7 +192,7 @@ fn degree<'a>(spec: &Spec, all: &Degrees, row: usize) -> Json<'a> {
             ("mcse_en", each(which, |degree| degree.en().error).into()),
             ("mcse_p_value", p_value.error.into()),
         ];
-        entry = entry.and(Json::Object(keys.map(|(key, value)| (format!("{key}{suffix}"), value)).into()));
+        entry = entry.and(Json::Object(keys.map(|(key, value)| (Cow::from(key) + suffix, value)).into()));
     }
     entry
 }
@@ -227,7 +226,7 @@ pub fn frequentist<'a>(estimates: &[Estimate], level: f64) -> Json<'a> {
             "log_likelihood": estimate.log_likelihood(),
             "converged": estimate.converged(),
         };
-        (of_estimate(estimate.estimator()).name.to_owned(), result)
+        (of_estimate(estimate.estimator()).name.into(), result)
     };
     Json::Object(estimates.iter().map(entry).collect())
 }
@@ -235,23 +234,25 @@ pub fn frequentist<'a>(estimates: &[Estimate], level: f64) -> Json<'a> {
 /// A further result: an object for each row of its table. Each number has its error under `mcse_` and its name.
 pub fn table<'a>(table: &'a Table) -> Json<'a> {
     let entry = move |row: Row| {
-        let mut keys = Vec::new();
-        for (k, column) in table.columns.iter().enumerate() {
+        let mut keys = Vec::with_capacity(2 * table.columns.len());
+        for (k, column) in table.columns.iter().enumerate().filter(|(_, column)| column.is_recorded) {
             let (value, error) = match row.cell(k) {
                 Cell::Empty => (Value::Null.into(), f64::NAN),
                 Cell::Text(text) => (text.into(), f64::NAN),
                 Cell::Integer(count) => (count.into(), f64::NAN),
                 Cell::Verdict(passes) => (passes.into(), f64::NAN),
-                Cell::Number(number) => {
-                    (Json::whole(number.figure.value, number.origin), number.figure.error)
+                Cell::Number(Number { figure, origin, .. }) => {
+                    (Json::whole(figure.value, origin), figure.error)
                 }
             };
-            keys.push((column.name.to_string(), value));
+            keys.push((Cow::from(&*column.name), value));
             keys.extend(
-                (column.kind == Type::Number).then(|| (format!("mcse_{}", column.name), error.into())),
+                (column.kind == Type::Number)
+                    .then(|| (["mcse_", &column.name].concat().into(), error.into())),
             );
         }
         Json::Object(keys)
     };
-    Json::list(table.rows().map(entry))
+    // `take` tells how long the list is.
+    Json::list(table.rows().take(table.len()).map(entry))
 }

@@ -1,6 +1,9 @@
 //! Pieces of JSON, and its text. Long lists are worked out as they are written, so a record takes little more memory than
 //! its text.
 
+use std::borrow::Cow;
+use std::fmt::Write;
+
 use serde_json::Value;
 
 use crate::error::Result;
@@ -11,18 +14,21 @@ use crate::render::printable::is_command;
 /// Room for the pieces of any one entry of a list.
 const HEADROOM: usize = 4 << 20;
 
+/// Each entry of a longer list takes one line. With a line for each number, half of a large record would be spaces.
+const SHORT_LIST: usize = 100;
+
 pub enum Json<'a> {
     Value(Value),
     /// A number with more digits than a double.
     Exact(Exact),
     List(Box<dyn Iterator<Item = Self> + 'a>),
-    Object(Vec<(String, Self)>),
+    Object(Vec<(Cow<'a, str>, Self)>),
 }
 
 /// An object, as in `object! {"key": value}`.
 macro_rules! object {
     ($($key:literal: $value:expr),* $(,)?) => {
-        $crate::render::json::value::Json::Object(vec![$(($key.to_owned(), $value.into())),*])
+        $crate::render::json::value::Json::Object(vec![$(($key.into(), $value.into())),*])
     };
 }
 pub(super) use object;
@@ -44,9 +50,8 @@ impl<'a> Json<'a> {
 
     /// A value of an outcome, with its origin added back.
     pub fn whole(value: f64, origin: Option<Exact>) -> Self {
-        origin
-            .zip(Exact::of_double(value))
-            .map_or(value.into(), |(origin, value)| Self::Exact(origin.plus(value)))
+        let whole = origin.and_then(|origin| Some(origin.plus(Exact::of_double(value)?)));
+        whole.map_or(value.into(), Self::Exact)
     }
 
     /// The keys of both objects.
@@ -58,73 +63,103 @@ impl<'a> Json<'a> {
     }
 
     pub fn text(self) -> Result<String> {
-        let mut out = String::new();
+        let mut writer = Writer::default();
         memory::probe(HEADROOM)?;
-        self.write(&mut out, 0)?;
-        memory::append(&mut out, "\n").map(|()| out)
+        writer.write(self, Some(0))?;
+        writer.new_line(Some(0));
+        writer.flush().map(|()| writer.text)
+    }
+}
+
+#[derive(Default)]
+struct Writer {
+    text: String,
+    /// The last few pieces, which are bounded. Only adding them to the text can fail.
+    pending: String,
+}
+
+impl Writer {
+    /// Without a depth of indentation, it is written on one line.
+    fn write(&mut self, json: Json, depth: Option<usize>) -> Result<()> {
+        match json {
+            Json::Value(Value::Array(items)) => return self.write(Json::list(items), depth),
+            Json::Value(Value::Object(keys)) => {
+                let keys = keys.into_iter().map(|(key, value)| (key.into(), value.into()));
+                return self.write(Json::Object(keys.collect()), depth);
+            }
+            Json::Value(Value::String(text)) => self.quote(&text),
+            Json::Value(scalar) => _ = write!(self.pending, "{scalar}"),
+            Json::Exact(number) => _ = write!(self.pending, "{number}"),
+            Json::List(items) => {
+                let is_long = items.size_hint().1.is_some_and(|len| len > SHORT_LIST);
+                self.each(['[', ']'], &mut items.map(|item| (None, item)), depth, is_long)?
+            }
+            Json::Object(keys) => self.each(
+                ['{', '}'],
+                &mut keys.into_iter().map(|(key, value)| (Some(key), value)),
+                depth,
+                false,
+            )?,
+        }
+        if self.pending.len() > HEADROOM / 64 { self.flush() } else { Ok(()) }
     }
 
-    fn write(self, out: &mut String, depth: usize) -> Result<()> {
-        match self {
-            Self::Value(Value::Array(items)) => Self::list(items).write(out, depth),
-            Self::Value(Value::Object(keys)) => write_each(
-                out,
-                depth,
-                ["{", "}"],
-                &mut keys.into_iter().map(|(key, value)| (Some(key), value.into())),
-            ),
-            Self::Value(Value::String(text)) => put(out, &quoted(&text)),
-            Self::Value(scalar) => put(out, &scalar.to_string()),
-            Self::Exact(number) => put(out, &number.to_string()),
-            Self::List(items) => write_each(out, depth, ["[", "]"], &mut items.map(|item| (None, item))),
-            Self::Object(keys) => write_each(
-                out,
-                depth,
-                ["{", "}"],
-                &mut keys.into_iter().map(|(key, value)| (Some(key), value)),
-            ),
+    fn each(
+        &mut self,
+        [open, close]: [char; 2],
+        items: Entries,
+        depth: Option<usize>,
+        is_long: bool,
+    ) -> Result<()> {
+        let (inner, mut is_empty) = (depth.map(|depth| depth + 1), true);
+        self.pending.push(open);
+        for (key, item) in items {
+            if !is_empty {
+                self.pending.push(',');
+            }
+            self.new_line(inner);
+            if let Some(key) = key {
+                self.quote(&key);
+                self.pending += if depth.is_some() { ": " } else { ":" };
+            }
+            self.write(item, inner.filter(|_| !is_long))?;
+            is_empty = false;
+        }
+        self.new_line(depth.filter(|_| !is_empty));
+        self.pending.push(close);
+        Ok(())
+    }
+
+    fn new_line(&mut self, depth: Option<usize>) {
+        if let Some(depth) = depth {
+            _ = write!(self.pending, "\n{:1$}", "", 2 * depth);
         }
     }
+
+    /// JSON escapes the ASCII control characters only; a terminal acts on others too.
+    fn quote(&mut self, text: &str) {
+        if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\') {
+            return self.pending.extend(["\"", text, "\""]);
+        }
+        for c in Value::from(text).to_string().chars() {
+            if is_command(c) {
+                _ = write!(self.pending, "\\u{:04x}", u32::from(c))
+            } else {
+                self.pending.push(c)
+            }
+        }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let capacity = self.text.capacity();
+        memory::append(&mut self.text, &self.pending)?;
+        self.pending.clear();
+        if self.text.capacity() > capacity.max(HEADROOM / 8) { memory::probe(HEADROOM) } else { Ok(()) }
+    }
 }
 
-fn write_each(
-    out: &mut String,
-    depth: usize,
-    brackets: [&str; 2],
-    items: &mut dyn Iterator<Item = (Option<String>, Json)>,
-) -> Result<()> {
-    let new_line = |out: &mut String, depth: usize| {
-        put(out, &"\n                                "[..=(2 * depth).min(32)])
-    };
-    put(out, brackets[0])?;
-    let mut is_empty = true;
-    for (key, item) in items {
-        put(out, if is_empty { "" } else { "," })?;
-        new_line(out, depth + 1)?;
-        key.map_or(Ok(()), |key| put(out, &(quoted(&key) + ": ")))?;
-        item.write(out, depth + 1)?;
-        is_empty = false;
-    }
-    if !is_empty {
-        new_line(out, depth)?;
-    }
-    put(out, brackets[1])
-}
-
-fn put(out: &mut String, piece: &str) -> Result<()> {
-    let capacity = out.capacity();
-    memory::append(out, piece)?;
-    if out.capacity() > capacity.max(HEADROOM / 8) { memory::probe(HEADROOM) } else { Ok(()) }
-}
-
-/// JSON escapes the ASCII control characters only; a terminal acts on others too.
-fn quoted(text: &str) -> String {
-    let mut quoted = String::with_capacity(text.len() + 4);
-    for c in Value::from(text).to_string().chars() {
-        if is_command(c) { quoted += &format!("\\u{:04x}", u32::from(c)) } else { quoted.push(c) }
-    }
-    quoted
-}
+/// Those of a list, or with their keys those of an object.
+type Entries<'e, 'a> = &'e mut dyn Iterator<Item = (Option<Cow<'a, str>>, Json<'a>)>;
 
 /// A flat square matrix as an array of rows.
 pub fn matrix(entries: &[f64]) -> Value {

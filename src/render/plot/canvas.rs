@@ -3,8 +3,8 @@
 use maud::{Markup, PreEscaped, html};
 
 use super::label::{FONT_SIZE, shorten};
-use super::picture::{Key, Picture, Width};
 use super::style::{INK, Marker, PAPER, Pen, Shape};
+use crate::Variable;
 use crate::render::printable::printable;
 
 pub type Point = (f64, f64);
@@ -17,15 +17,42 @@ pub enum Anchor {
     End,
 }
 
+/// A picture's share of the page, in pixels.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Width {
+    Third = 240,
+    Half = 360,
+    Full = 720,
+}
+
+impl Width {
+    pub fn pixels(self) -> f64 {
+        f64::from(self as u16)
+    }
+}
+
+/// Elements that `maud` has already escaped.
 #[derive(Default)]
-pub struct Canvas {
-    /// Elements that `maud` has already escaped.
-    elements: String,
+pub struct Canvas(pub(super) String);
+
+pub struct Picture {
+    pub(super) canvas: Canvas,
+    pub(super) width: Width,
+    pub(super) height: f64,
+    pub(super) description: String,
+    /// What tells it from the others of its figure in a file's name, if not its number.
+    pub variable: Option<Variable>,
+}
+
+impl Picture {
+    pub fn of(self, variable: Variable) -> Self {
+        Self { variable: Some(variable), ..self }
+    }
 }
 
 impl Canvas {
     fn add(&mut self, element: Markup) {
-        self.elements += &element.into_string();
+        self.0 += &element.0;
     }
 
     /// Separate strokes, each through its points.
@@ -59,9 +86,8 @@ impl Canvas {
         let fill = if is_open { PAPER } else { colour };
         let corners: &[Point] = match shape {
             Shape::Circle => {
-                return self.add(
-                    html! { circle cx=(round(x)) cy=(round(y)) r=(radius) fill=(fill) stroke=(colour) {} },
-                );
+                let (x, y) = (round(x), round(y));
+                return self.add(html! { circle cx=(x) cy=(y) r=(radius) fill=(fill) stroke=(colour) {} });
             }
             Shape::Square => &[(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)],
             Shape::Triangle => &[(0.0, -1.3), (1.2, 0.8), (-1.2, 0.8)],
@@ -78,10 +104,8 @@ impl Canvas {
             Anchor::Middle => Some("middle"),
             Anchor::End => Some("end"),
         };
-        let (y, colour) = (y + 0.35 * FONT_SIZE, (colour != INK).then_some(colour));
-        self.add(
-            html! { text x=(round(x)) y=(round(y)) text-anchor=[anchor] fill=[colour] { (printable(text)) } },
-        );
+        let (x, y, colour) = (round(x), round(y + 0.35 * FONT_SIZE), (colour != INK).then_some(colour));
+        self.add(html! { text x=(x) y=(y) text-anchor=[anchor] fill=[colour] { (printable(text)) } });
     }
 
     /// Text that is centred on a point and reads upwards.
@@ -96,26 +120,14 @@ impl Canvas {
         self.add(html! { text x=(round(left)) y="15" font-weight="bold" { (shorten(text, (right - left) / BOLD)) } });
     }
 
-    /// What `draw` adds shows this text under the pointer.
-    pub fn titled(&mut self, title: &str, draw: impl FnOnce(&mut Self)) {
-        let mut group = Self::default();
-        draw(&mut group);
-        self.add(html! { g { title { (printable(title)) } (PreEscaped(group.elements)) } });
+    /// Adds what is on another canvas, which then shows this text under the pointer.
+    pub fn group(&mut self, title: &str, group: Self) {
+        self.add(html! { g { title { (printable(title)) } (PreEscaped(group.0)) } });
     }
 
     /// `description` is what a screen reader says.
     pub fn finish(self, width: Width, height: f64, description: &str) -> Picture {
-        Picture { elements: self.elements, width, height, description: printable(description), name: None }
-    }
-
-    /// An entry of a legend: a sample of a filling, a line and a marker, and what they mean.
-    pub fn key(fill: Option<&str>, pen: Option<Pen>, marker: Option<Marker>, meaning: &str) -> Key {
-        let mut canvas = Self::default();
-        let width = if pen.is_some() { 32.0 } else { 14.0 };
-        fill.inspect(|colour| canvas.rectangle((0.0, 0.0), (width, 12.0), colour));
-        pen.inspect(|&pen| canvas.line((0.0, 6.0), (width, 6.0), pen));
-        marker.inspect(|&marker| canvas.marker((width / 2.0, 6.0), marker));
-        Key { elements: canvas.elements, width, meaning: printable(meaning) }
+        Picture { canvas: self, width, height, description: printable(description), variable: None }
     }
 }
 

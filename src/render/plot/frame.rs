@@ -1,22 +1,32 @@
 //! The rectangle between two axes, and what is drawn in it.
 
+use std::mem;
+
 use super::axis::Axis;
-use super::canvas::{Anchor, Canvas, Point};
+use super::canvas::{Anchor, Canvas, Picture, Point, Width};
 use super::label::text_width;
 use super::style::{GREY, GRID, INK, Marker, Pen};
 
+/// A picture with two axes. Its own methods take pairs of values, and those of its canvas pixels.
 pub struct Frame {
     pub x: Axis,
     pub y: Axis,
+    pub canvas: Canvas,
+    width: Width,
 }
 
 impl Axis {
     /// The room that [`Axis::draw_below`] takes.
     pub const DEPTH: f64 = 42.0;
 
+    /// The room to the left of it as a vertical axis, for its labels and its title.
+    pub fn margin(&self) -> f64 {
+        self.widest_label() + 30.0
+    }
+
     /// Draws it as a horizontal axis at the height `bottom`, in a picture of this width.
-    pub fn draw_below(&self, canvas: &mut Canvas, bottom: f64, width: f64, name: &str, unit: &str) {
-        let mut strokes = vec![[(self.from, bottom), (self.to, bottom)]];
+    pub fn draw_below(&self, canvas: &mut Canvas, bottom: f64, width: Width, (name, unit): (&str, &str)) {
+        let (mut strokes, width) = (vec![[(self.from, bottom), (self.to, bottom)]], width.pixels());
         for (value, label) in &self.ticks {
             let (x, half) = (self.pixel(*value), text_width(label) / 2.0);
             strokes.push([(x, bottom), (x, bottom + 4.0)]);
@@ -35,31 +45,21 @@ impl Axis {
     }
 }
 
-impl Canvas {
-    /// A marker at a pair of values, or an arrow that points to them if they lie outside the frame.
-    pub fn point(&mut self, frame: &Frame, point: Point, marker: Marker) {
-        let (x, y) = frame.clamped(point);
-        if frame.contains(point) {
-            return self.marker((x, y), marker);
-        }
-        let angle = libm::atan2(frame.y.pixel(point.1) - y, frame.x.pixel(point.0) - x);
-        self.arrow(
-            (x, y),
-            (libm::cos(angle), libm::sin(angle)),
-            if marker.is_open { GREY } else { marker.colour },
-        );
-    }
-}
-
 impl Frame {
-    /// The room to the left of a vertical axis, for its labels and its title.
-    pub fn margin(y: &Axis) -> f64 {
-        y.widest_label() + 30.0
+    pub fn new(width: Width, x: Axis, y: Axis, heading: &str) -> Self {
+        let mut canvas = Canvas::default();
+        canvas.heading(x.from, x.to, heading);
+        Self { x, y, canvas, width }
     }
 
-    /// Both axes and the grid. Each axis has a name and a unit.
-    pub fn draw(&self, canvas: &mut Canvas, width: f64, across: (&str, &str), up: (&str, &str)) {
-        let Self { x, y } = self;
+    /// The horizontal axis alone, with its name and its unit.
+    pub fn base(&mut self, across: (&str, &str)) {
+        self.x.draw_below(&mut self.canvas, self.y.from, self.width, across);
+    }
+
+    /// Both axes and the grid.
+    pub fn axes(&mut self, across: (&str, &str), up: (&str, &str)) {
+        let Self { x, y, canvas, .. } = self;
         x.draw_grid(canvas, y.to, y.from);
         let (mut grid, mut axis) = (Vec::new(), vec![[(x.from, y.from), (x.from, y.to)]]);
         for (value, label) in &y.ticks {
@@ -71,7 +71,45 @@ impl Frame {
         canvas.strokes(&grid, Pen::new(GRID, 0.7));
         canvas.strokes(&axis, Pen::new(GREY, 0.8));
         canvas.upright_text((11.0, y.from.midpoint(y.to)), &y.title(up.0, up.1, y.from - y.to + 20.0));
-        x.draw_below(canvas, y.from, width, across.0, across.1);
+        self.base(across);
+    }
+
+    /// As much of it as lies in the frame.
+    pub fn curve(&mut self, points: &[Point], pen: Pen) {
+        self.canvas.strokes(&self.clip(points), pen);
+    }
+
+    pub fn area(&mut self, corners: &[Point], colour: &str) {
+        self.canvas.area(&Vec::from_iter(corners.iter().map(|&corner| self.clamped(corner))), colour);
+    }
+
+    /// A marker, or an arrow that points to it if it lies outside the frame.
+    pub fn point(&mut self, point: Point, marker: Marker) {
+        let (x, y) = self.clamped(point);
+        if self.contains(point) {
+            return self.canvas.marker((x, y), marker);
+        }
+        let angle = libm::atan2(self.y.pixel(point.1) - y, self.x.pixel(point.0) - x);
+        let colour = if marker.is_open { GREY } else { marker.colour };
+        self.canvas.arrow((x, y), (libm::cos(angle), libm::sin(angle)), colour);
+    }
+
+    /// What `draw` adds shows this text under the pointer.
+    pub fn titled(&mut self, title: &str, draw: impl FnOnce(&mut Self)) {
+        let below = mem::take(&mut self.canvas);
+        draw(self);
+        let group = mem::replace(&mut self.canvas, below);
+        self.canvas.group(title, group);
+    }
+
+    /// The picture, with some notes below its axis.
+    pub fn finish(mut self, description: &str, notes: &[Option<String>]) -> Picture {
+        let mut height = self.y.from + Axis::DEPTH;
+        for note in notes.iter().flatten() {
+            self.canvas.text((self.x.from.midpoint(self.x.to), height + 4.0), Anchor::Middle, GREY, note);
+            height += 15.0;
+        }
+        self.canvas.finish(self.width, height, description)
     }
 
     pub fn contains(&self, (x, y): Point) -> bool {
@@ -84,7 +122,7 @@ impl Frame {
     }
 
     /// The pieces of a curve that lie in the frame, in pixels.
-    pub fn clip(&self, curve: &[Point]) -> Vec<Vec<Point>> {
+    fn clip(&self, curve: &[Point]) -> Vec<Vec<Point>> {
         let mut pieces: Vec<Vec<Point>> = Vec::new();
         let mut is_joined = false;
         for pair in curve.windows(2) {
@@ -121,7 +159,7 @@ mod tests {
     fn a_curve_is_cut_where_it_crosses_the_frame() {
         let axis = || Axis::new(Window { low: 0.0, high: 1.0 }, 0.0, 100.0);
         let curve = [(-1.0, 0.5), (0.5, 0.5), (0.5, 1.5), (0.75, 1.5), (0.75, -0.5)];
-        let pieces = Frame { x: axis(), y: axis() }.clip(&curve);
+        let pieces = Frame::new(Width::Half, axis(), axis(), "").clip(&curve);
         assert_eq!(
             pieces,
             [vec![(0.0, 50.0), (50.0, 50.0), (50.0, 100.0)], vec![(75.0, 100.0), (75.0, 0.0)]]

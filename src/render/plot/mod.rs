@@ -2,16 +2,18 @@
 
 mod axis;
 mod canvas;
+mod chart;
 mod frame;
 mod label;
-mod picture;
-pub mod rows;
-pub mod style;
+mod rows;
+mod style;
 mod window;
 
 pub use self::axis::Axis;
-pub use self::canvas::{Anchor, Canvas, Point};
+pub use self::canvas::{Anchor, Canvas, Picture, Point, Width};
+pub use self::chart::{Chart, Key};
 pub use self::frame::Frame;
 pub use self::label::{shorten, symbol, text_width};
-pub use self::picture::{Chart, Key, Picture, Width};
+pub use self::rows::{Bar, Plot, Row, is_shortened};
+pub use self::style::*;
 pub use self::window::Window;

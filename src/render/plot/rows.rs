@@ -1,16 +1,11 @@
 //! A plot with a row for each study: a value, and its bars without and with dark uncertainty.
 
 use super::axis::Axis;
-use super::canvas::{Anchor, Canvas};
+use super::canvas::{Anchor, Canvas, Picture, Width};
 use super::label::{shorten, text_width};
-use super::picture::{Picture, Width};
-use super::style::{BLUE, GREY, INK, Marker, PAPER, Pen, VERMILION};
+use super::style::{CENTRE_LINE, GREY, INK, INNER_BAR, Marker, OUTER_BAR, PAPER, Pen, STUDY, VERMILION};
 use super::window::Window;
 use crate::render::printable::printable;
-
-pub const INNER_BAR: Pen = Pen::new(INK, 2.8);
-pub const OUTER_BAR: Pen = Pen::new(INK, 0.9);
-pub const CENTRE_LINE: Pen = Pen::new(BLUE, 1.3);
 
 /// A longer plot is cut into panels with the same axis, each of which fits on a sheet.
 const ROWS_PER_PANEL: usize = 50;
@@ -36,6 +31,11 @@ pub struct Row {
 }
 
 impl Row {
+    /// One of a study that is included.
+    pub fn new(number: usize, label: String, bar: Result<Bar, &'static str>) -> Self {
+        Self { number, label, is_included: true, sets_scale: true, bar }
+    }
+
     /// Two long labels may be alike once shortened, so those get their numbers.
     fn short_label(&self) -> String {
         match is_shortened(&self.label) {
@@ -57,6 +57,13 @@ pub struct Bar {
     pub outer: f64,
     /// Whether the row gets an asterisk.
     pub is_flagged: bool,
+}
+
+impl Bar {
+    /// A value without bars, if it exists.
+    pub fn point(value: f64, is_flagged: bool) -> Result<Self, &'static str> {
+        if value.is_nan() { Err("none") } else { Ok(Self { value, inner: 0.0, outer: 0.0, is_flagged }) }
+    }
 }
 
 pub struct Plot<'a> {
@@ -110,16 +117,15 @@ impl Plot<'_> {
         canvas.line((axis.pixel(self.centre), TOP), (axis.pixel(self.centre), bottom), CENTRE_LINE);
         for (index, row) in rows.iter().enumerate() {
             let y = TOP + 2.0 + row_height * (index as f64 + 0.5);
-            canvas.titled(&row.label, |canvas| {
-                let colour = if row.is_included { INK } else { GREY };
-                canvas.text((axis.from - 8.0, y), Anchor::End, colour, &row.short_label());
-                match row.bar {
-                    Ok(bar) => draw_bar(canvas, axis, y, bar, row.is_included),
-                    Err(reason) => canvas.text((axis.from + 3.0, y), Anchor::Start, GREY, reason),
-                }
-            });
+            let (mut group, colour) = (Canvas::default(), if row.is_included { INK } else { GREY });
+            group.text((axis.from - 8.0, y), Anchor::End, colour, &row.short_label());
+            match row.bar {
+                Ok(bar) => draw_bar(&mut group, axis, y, bar, row.is_included),
+                Err(reason) => group.text((axis.from + 3.0, y), Anchor::Start, GREY, reason),
+            }
+            canvas.group(&row.label, group);
         }
-        axis.draw_below(&mut canvas, bottom, width.pixels(), self.quantity.0, self.quantity.1);
+        axis.draw_below(&mut canvas, bottom, width, self.quantity);
         canvas.finish(width, bottom + Axis::DEPTH, heading)
     }
 }
@@ -148,7 +154,7 @@ fn draw_bar(canvas: &mut Canvas, axis: &Axis, y: f64, bar: Bar, is_included: boo
         }
     }
     if is_on_scale {
-        canvas.marker((axis.pixel(bar.value), y), Marker::of_study(is_included));
+        canvas.marker((axis.pixel(bar.value), y), Marker { is_open: !is_included, ..STUDY });
     } else {
         let (words, is_above) = ("off scale", bar.value > axis.window.high);
         let left = if is_above { axis.to - 11.0 - text_width(words) } else { axis.from + 11.0 };

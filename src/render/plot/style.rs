@@ -10,6 +10,15 @@ pub const MID_BLUE: &str = "#b5d6ea";
 pub const PALE_BLUE: &str = "#e0eef7";
 pub const VERMILION: &str = "#c45200";
 
+/// The bars without and with dark uncertainty, and the reference value.
+pub const INNER_BAR: Pen = Pen::new(INK, 2.8);
+pub const OUTER_BAR: Pen = Pen::new(INK, 0.9);
+pub const CENTRE_LINE: Pen = Pen::new(BLUE, 1.3);
+
+/// A study, and one that is excluded from the consensus.
+pub const STUDY: Marker = Marker { shape: Shape::Circle, colour: INK, radius: 3.0, is_open: false };
+pub const EXCLUDED: Marker = Marker { is_open: true, ..STUDY };
+
 const COLOURS: [&str; 4] = [BLUE, VERMILION, "#008a64", "#a8508a"];
 const DASHES: [&str; 8] = ["", "6 3", "1.5 2.5", "7 2.5 1.5 2.5", "12 3", "3 3", "1.5 5", "7 2 1.5 2 1.5 2"];
 const SHAPES: [Shape; 4] = [Shape::Circle, Shape::Square, Shape::Triangle, Shape::Diamond];
@@ -54,11 +63,6 @@ pub struct Marker {
 }
 
 impl Marker {
-    /// Open for a study that is excluded from the consensus.
-    pub fn of_study(is_included: bool) -> Self {
-        Self { shape: Shape::Circle, colour: INK, radius: 3.0, is_open: !is_included }
-    }
-
     /// Goes with [`Pen::of_series`]: the shape follows the colour, and the filling follows the pattern.
     pub fn of_series(colour: usize, pattern: usize) -> Self {
         let shape = SHAPES[colour % SHAPES.len()];

@@ -1,5 +1,7 @@
 //! The range of values that a plot shows.
 
+use crate::Summary;
+
 /// A bar whose half-length is more than so many typical reaches is huge. Neither it nor a value that far out on it
 /// widens the window.
 const HUGE: f64 = 3.5;
@@ -26,6 +28,11 @@ impl Window {
 
     pub fn about(centre: f64, reach: f64) -> Self {
         Self { low: centre - reach, high: centre + reach }
+    }
+
+    /// From the lower end of an interval to the upper.
+    pub fn of_interval(summary: &Summary) -> Self {
+        Self { low: summary.ends[0].value, high: summary.ends[1].value }
     }
 
     /// For bars, given as a value and a half-length, that scatter about `centre`. A bar or a value that would

@@ -2,12 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::plotted::interval;
 use super::series::{Series, Station};
 use crate::analysis::Analysis;
-use crate::render::plot::rows::CENTRE_LINE;
-use crate::render::plot::style::{MID_BLUE, Pen};
-use crate::render::plot::{Axis, Canvas, Chart, Frame, Picture, Point, Width, Window};
-use crate::tabular::rounding::percent;
+use crate::render::plot::*;
 
 const TOP: f64 = 28.0;
 const BOTTOM: f64 = 230.0;
@@ -16,28 +14,21 @@ const LABORATORY: Pen = Pen::new("#8a929b", 0.6);
 /// With more values, the laboratories' curves would hide the reference value.
 const MAX_VALUES: usize = 4_000;
 
-/// `None` unless the outcomes lie along something, and have one unit.
-pub fn chart(analysis: &Analysis) -> Option<Chart> {
+pub fn chart(analysis: &Analysis) -> Chart {
     let all = Series::all(analysis);
     let width = if all.len() > 1 { Width::Half } else { Width::Full };
-    let panels: Vec<Picture> = all.iter().filter_map(|series| panel(series, width)).collect();
-    let band = format!("its {} interval", percent(analysis.settings.results.level));
-    let legend = vec![
-        Canvas::key(None, Some(CENTRE_LINE), None, "reference value"),
-        Canvas::key(Some(MID_BLUE), None, None, &band),
-        Canvas::key(None, Some(LABORATORY), None, "laboratory"),
-    ];
     let caption = "The reference value along the outcomes, with the interval of each alone. The lines only join the points.";
-    (!panels.is_empty()).then(|| Chart { caption: caption.to_owned(), legend, panels })
+    Chart::new(caption, all.iter().filter_map(|series| panel(series, width)).collect())
+        .key(Key::line(CENTRE_LINE, "reference value"))
+        .key(interval(analysis).on(MID_BLUE))
+        .key(Key::line(LABORATORY, "laboratory"))
 }
 
+/// `None` unless the outcomes lie along something, and have one unit.
 fn panel(series: &Series, width: Width) -> Option<Picture> {
     let unit = series.unit().filter(|_| series.is_curve && series.stations.len() > 1)?;
-    let whole = |station: &Station, value: f64| {
-        (
-            station.position,
-            value + station.part.spec.origins[station.outcome].map_or(0.0, |origin| origin.to_double()),
-        )
+    let whole = |&Station { part, outcome, position, .. }: &Station, value: f64| {
+        (position, value + part.spec.origins[outcome].map_or(0.0, |origin| origin.to_double()))
     };
     let fitted =
         series.stations.iter().filter_map(|station| Some((station, station.part.fit?.mu(station.outcome)?)));
@@ -55,22 +46,17 @@ fn panel(series: &Series, width: Width) -> Option<Picture> {
     }
     // A laboratory far out is cut at the frame, and does not flatten the curve.
     let near = Window::holding(band.iter().chain(&line).map(|point| point.1));
-    let shown = laboratories
-        .values()
-        .flatten()
-        .map(|point| point.1)
-        .filter(|&value| near.padded(0.5).contains(value));
+    let shown =
+        laboratories.values().flatten().map(|point| point.1).filter(|&y| near.padded(0.5).contains(y));
     let y = Axis::new(Window::holding(shown.chain([near.low, near.high])).padded(0.04), BOTTOM, TOP);
-    let (frame, mut canvas) =
-        (Frame { x: series.axis(Frame::margin(&y), width.pixels() - 14.0), y }, Canvas::default());
 
     let heading = format!("Reference value {}", series.name);
-    canvas.heading(frame.x.from, frame.x.to, heading.trim_end());
-    canvas.area(&band.into_iter().map(|point| frame.clamped(point)).collect::<Vec<_>>(), MID_BLUE);
-    frame.draw(&mut canvas, width.pixels(), series.across(), ("value", unit));
+    let mut frame = Frame::new(width, series.axis(y.margin(), width.pixels() - 14.0), y, heading.trim_end());
+    frame.area(&band, MID_BLUE);
+    frame.axes(series.across(), ("value", unit));
     for (name, curve) in &laboratories {
-        canvas.titled(name, |canvas| canvas.strokes(&frame.clip(curve), LABORATORY));
+        frame.titled(name, |frame| frame.curve(curve, LABORATORY));
     }
-    canvas.strokes(&frame.clip(&line), CENTRE_LINE);
-    Some(canvas.finish(width, BOTTOM + Axis::DEPTH, heading.trim_end()))
+    frame.curve(&line, CENTRE_LINE);
+    Some(frame.finish(heading.trim_end(), &[]))
 }

@@ -1,15 +1,10 @@
 //! Kernel estimates of the posterior densities.
 
-use crate::Variable;
-
-use super::plotted::less_origin;
-use super::runs::pen;
+use super::runs::{names, pen};
 use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
 use crate::analysis::runs::{Plotted, Runs};
-use crate::render::plot::style::{GREY, PALE_BLUE};
-use crate::render::plot::{Anchor, Axis, Canvas, Chart, Frame, Picture, Point, Width, Window, symbol};
-use crate::tables::{Part, name_variable};
+use crate::render::plot::*;
 use crate::tabular::rounding::percent;
 
 const TOP: f64 = 40.0;
@@ -19,40 +14,19 @@ const SPIKE_WIDTH: f64 = 0.05;
 const SPIKE_HEIGHT: f64 = 3.0;
 
 pub fn chart(analysis: &Analysis, fit: &Fit, runs: &Runs) -> Chart {
-    let panels = (0..runs.variables.len()).map(|index| panel(analysis, fit, runs, index));
+    let psi = match analysis.spec.outcomes() {
+        1 => "Ψ its square",
+        _ => "ρ and Ψ are the between-study correlation and covariance",
+    };
     let caption = format!(
-        "Kernel estimates of the posterior densities. μ is the consensus, τ the dark uncertainty, and {}. Each panel \
+        "Kernel estimates of the posterior densities. μ is the consensus, τ the dark uncertainty, and {psi}. Each panel \
          has its own vertical scale. Where the axis cuts a long tail, the share of the draws beyond it is given; an \
-         arrow marks a peak that is cut.{}{}",
-        if analysis.spec.outcomes() > 1 {
-            "ρ and Ψ are the between-study correlation and covariance"
-        } else {
-            "Ψ its square"
-        },
-        if runs.runs.len() > 1 {
-            " Shares and shading belong to the first run, which gives all other results."
-        } else {
-            ""
-        },
-        runs.note()
+         arrow marks a peak that is cut."
     );
-    let mut legend = runs.legend();
-    legend.push(Canvas::key(
-        Some(PALE_BLUE),
-        None,
-        None,
-        &format!("{} interval", percent(analysis.settings.results.level)),
-    ));
-    Chart { caption, legend, panels: panels.collect() }
-}
-
-/// A variable as in `τ[1]`, a heading that also names its outcomes, and its unit.
-pub fn names(analysis: &Analysis, variable: Variable) -> [String; 3] {
-    let [outcomes, unit] = name_variable(Part::whole(analysis), variable);
-    let symbol = symbol(variable);
-    let heading = if outcomes.is_empty() { symbol.clone() } else { format!("{symbol}: {outcomes}") };
-    let origin = if let Variable::Mu(j) = variable { analysis.spec.origins[j] } else { None };
-    [less_origin(symbol, origin), heading, unit]
+    let first = "Shares and shading belong to the first run, which gives all other results.";
+    let panels = (0..runs.variables.len()).map(|index| panel(analysis, fit, runs, index)).collect();
+    runs.explained(Chart::new(caption, panels).remark((runs.runs.len() > 1).then_some(first)))
+        .key(Key::area(PALE_BLUE, &format!("{} interval", percent(analysis.settings.results.level))))
 }
 
 fn panel(analysis: &Analysis, fit: &Fit, runs: &Runs, index: usize) -> Picture {
@@ -65,28 +39,22 @@ fn panel(analysis: &Analysis, fit: &Fit, runs: &Runs, index: usize) -> Picture {
     let curves: Vec<Vec<Point>> =
         plots().map(|plots| plots.density.as_ref().map(points).unwrap_or_default()).collect();
     let ceiling = curves.iter().map(|curve| ceiling(curve, window)).fold(0.0, f64::max);
-    let frame = Frame {
-        x: Axis::new(window, 14.0, width.pixels() - 14.0),
-        y: Axis::new(Window { low: 0.0, high: 1.02 * ceiling }, bottom, TOP),
-    };
+    let x = Axis::new(window, 14.0, width.pixels() - 14.0);
+    let y = Axis::new(Window { low: 0.0, high: 1.02 * ceiling }, bottom, TOP);
 
-    let (mut canvas, [symbol, heading, unit]) = (Canvas::default(), names(analysis, variable));
-    canvas.heading(frame.x.from, frame.x.to, &heading);
-    if let Some((_, figures)) = fit.variables.iter().find(|(known, _)| *known == variable) {
-        shade(
-            &mut canvas,
-            &frame,
-            &curves[0],
-            Window { low: figures.ends[0].value, high: figures.ends[1].value },
-        );
+    let [symbol, heading, unit] = names(analysis, variable);
+    let mut frame = Frame::new(width, x, y, &heading);
+    if let Some((_, summary)) = fit.variables.iter().find(|(known, _)| *known == variable) {
+        shade(&mut frame, &curves[0], Window::of_interval(summary));
     }
     for (run, curve) in curves.iter().enumerate().rev() {
-        canvas.strokes(&frame.clip(curve), pen(run));
+        frame.curve(curve, pen(run));
         let cut = curve.iter().filter(|(x, y)| window.contains(*x) && *y > frame.y.window.high);
         if let Some(&peak) = cut.max_by(|a, b| a.1.total_cmp(&b.1)) {
-            canvas.arrow((frame.x.pixel(peak.0), TOP - 4.0), (0.0, -1.0), pen(run).colour);
+            frame.canvas.arrow((frame.x.pixel(peak.0), TOP - 4.0), (0.0, -1.0), pen(run).colour);
         }
     }
+    let Frame { x, canvas, .. } = &mut frame;
     if curves.iter().any(Vec::is_empty) {
         canvas.text(
             (width.pixels() / 2.0, TOP + 8.0),
@@ -95,15 +63,14 @@ fn panel(analysis: &Analysis, fit: &Fit, runs: &Runs, index: usize) -> Picture {
             "constant draws have no density",
         );
     }
-    let share = |share: f64| (share >= 0.005).then(|| format!("{:.0} %", 100.0 * share));
-    if let Some(share) = share(beyond.0) {
-        canvas.text((frame.x.from, TOP - 11.0), Anchor::Start, GREY, &format!("← {share}"));
+    if beyond.0 >= 0.005 {
+        canvas.text((x.from, TOP - 11.0), Anchor::Start, GREY, &format!("← {:.0} %", 100.0 * beyond.0));
     }
-    if let Some(share) = share(beyond.1) {
-        canvas.text((frame.x.to, TOP - 11.0), Anchor::End, GREY, &format!("{share} →"));
+    if beyond.1 >= 0.005 {
+        canvas.text((x.to, TOP - 11.0), Anchor::End, GREY, &format!("{:.0} % →", 100.0 * beyond.1));
     }
-    frame.x.draw_below(&mut canvas, bottom, width.pixels(), &symbol, &unit);
-    canvas.finish(width, bottom + Axis::DEPTH, &format!("Density of {heading}")).named_after(variable)
+    frame.base((&symbol, &unit));
+    frame.finish(&format!("Density of {heading}"), &[]).of(variable)
 }
 
 /// The height to which a curve is drawn. A density can be infinite at a bound, and must not flatten its own bulk.
@@ -121,7 +88,7 @@ fn ceiling(curve: &[Point], window: Window) -> f64 {
 }
 
 /// Fills the area under a curve above an interval.
-fn shade(canvas: &mut Canvas, frame: &Frame, curve: &[Point], interval: Window) {
+fn shade(frame: &mut Frame, curve: &[Point], interval: Window) {
     let (low, high) = (interval.low.max(frame.x.window.low), interval.high.min(frame.x.window.high));
     let height = |x: f64| match curve.partition_point(|point| point.0 < x) {
         after if after == 0 || after == curve.len() => 0.0,
@@ -133,5 +100,5 @@ fn shade(canvas: &mut Canvas, frame: &Frame, curve: &[Point], interval: Window) 
     let mut corners = vec![(low, 0.0), (low, height(low))];
     corners.extend(curve.iter().filter(|(x, _)| (low..high).contains(x)));
     corners.extend([(high, height(high)), (high, 0.0)]);
-    canvas.area(&corners.into_iter().map(|corner| frame.clamped(corner)).collect::<Vec<_>>(), PALE_BLUE);
+    frame.area(&corners, PALE_BLUE);
 }

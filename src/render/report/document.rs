@@ -7,9 +7,10 @@ use super::series::is_spectrum;
 use super::{record, result};
 use crate::analysis::Analysis;
 use crate::error::Result;
-use crate::render::page::{self, Section};
+use crate::render::page;
 use crate::render::printed::Printed;
 use crate::render::room;
+use crate::render::signed::Wording;
 use crate::tabular::Seen;
 
 /// A longer table is abridged, unless `--verbose` is given.
@@ -27,7 +28,7 @@ const OF_EACH_OUTCOME: [&str; 5] = ["studies", "results", "trend", "pairs", "equ
 
 pub fn page(analysis: &Analysis) -> Result<String> {
     room::for_plots(analysis)?;
-    let verbose = analysis.settings.output.verbose;
+    let (verbose, wording) = (analysis.settings.output.verbose, Wording::new(analysis));
     let (columns, most) = if verbose { (Seen::Verbose, usize::MAX) } else { (Seen::Always, MOST_ROWS) };
     let [mut of_result, mut of_scores, mut of_laboratories, mut of_appendix] = <[Vec<Markup>; 4]>::default();
     for (name, table) in analysis.tables(Seen::Saved)? {
@@ -38,16 +39,14 @@ pub fn page(analysis: &Analysis) -> Result<String> {
             Seen::Always => &mut of_result,
             Seen::Saved if !FOR_THE_RECORD.contains(&name) => continue,
             _ if is_large => {
-                of_appendix.push(page::note(&format!(
-                    "{}: too large to show here; the saved tables have it.",
-                    table.title
-                )));
+                let note = format!("{}: too large to show here; the saved tables have it.", table.title);
+                of_appendix.push(page::note(&note));
                 continue;
             }
             _ => &mut of_appendix,
         };
         analysis.complete(name)?;
-        place.push(page::table(&Printed::of(&table, columns, most)?.spoken()));
+        place.push(page::table(&wording.table(Printed::of(&table, columns, most)?)));
     }
     let all = |parts: &[Markup]| html! { @for part in parts { (part) } };
     // Of a joint fit of many outcomes the body has the curves, and the appendix the plots of each outcome.
@@ -61,41 +60,34 @@ pub fn page(analysis: &Analysis) -> Result<String> {
         Ok(html! { @for name in wanted { @if let Some(chart) = chart(analysis, name)? { (chart) } } })
     };
 
-    let mut sections = Vec::new();
-    let mut add = |id, title, body: Markup| {
-        sections.extend((!body.0.is_empty()).then_some(Section { id, title, body }))
-    };
-    add(
-        "result",
-        "Result",
-        html! { (result::section(analysis)) (all(&of_result)) (charts(&["estimators"], &[])?) },
-    );
-    add(
-        "studies",
-        "Laboratories and reference value",
-        charts(&["consensus", "studies", "results"], of_each)?,
-    );
-    add("scores", "Scores", html! { (charts(&["scores"], &[])?) (all(&of_scores)) });
-    add("trend", "Along the covariates", charts(&["trend"], of_each)?);
-    add("pairs", "Pairs of outcomes", charts(&["pairs"], of_each)?);
-    add(
-        "equivalence",
-        "Degrees of equivalence",
-        html! { (charts(&["along", "equivalence"], of_each)?) (all(&of_laboratories)) },
-    );
-    add("replicates", "Replicates", charts(&["mandel"], &[])?);
-    add("input", "Input and method", record::section(analysis));
-    let overlays = &analysis.overlays.warnings;
+    let overlays = wording.warnings(&analysis.overlays.warnings);
     let appendix = html! {
-        (charts(of_each, &[])?) (charts(&["leave-one-out"], &[])?) (all(&of_appendix)) (charts(&["density", "ranks"], &[])?)
-        @if let Some(runs) = &analysis.plots()?.runs { (page::table(&runs.table())) }
-        @if !overlays.is_empty() { (page::warnings(overlays)) }
+        details {
+            summary { "Further tables, distributions and diagnostics" }
+            (charts(of_each, &[])?) (charts(&["leave-one-out"], &[])?) (all(&of_appendix)) (charts(&["density", "ranks"], &[])?)
+            @if let Some(runs) = &analysis.plots()?.runs { (page::table(&runs.table())) }
+            @if !overlays.is_empty() { (page::warnings(&overlays)) }
+        }
     };
-    add(
-        "appendix",
-        "Appendix",
-        html! { details { summary { "Further tables, distributions and diagnostics" } (appendix) } },
-    );
+    let result =
+        html! { (result::section(analysis, &wording)) (all(&of_result)) (charts(&["estimators"], &[])?) };
+    let degrees = html! { (charts(&["along", "equivalence"], of_each)?) (all(&of_laboratories)) };
+    let mut sections = vec![
+        ("result", "Result", result),
+        (
+            "studies",
+            "Laboratories and reference value",
+            charts(&["consensus", "studies", "results"], of_each)?,
+        ),
+        ("scores", "Scores", html! { (charts(&["scores"], &[])?) (all(&of_scores)) }),
+        ("trend", "Along the covariates", charts(&["trend"], of_each)?),
+        ("pairs", "Pairs of outcomes", charts(&["pairs"], of_each)?),
+        ("equivalence", "Degrees of equivalence", degrees),
+        ("replicates", "Replicates", charts(&["mandel"], &[])?),
+        ("input", "Input and method", record::section(analysis, &wording)),
+        ("appendix", "Appendix", appendix),
+    ];
+    sections.retain(|(.., body)| !body.0.is_empty());
     let title = analysis.settings.output.title.as_deref().unwrap_or("Consensus report");
     Ok(page::document(title, &analysis.subject(analysis.file_name()), &sections).into_string())
 }

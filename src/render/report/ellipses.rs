@@ -2,14 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use crate::Study;
-
 use super::plotted::{Plotted, carried, quantity};
-use crate::analysis::Analysis;
-use crate::analysis::fit::Fit;
+use crate::Study;
 use crate::analysis::plots::Ellipse;
-use crate::render::plot::style::{BLUE, GREY, INK, MID_BLUE, Marker, Pen, Shape};
-use crate::render::plot::{Anchor, Axis, Canvas, Chart, Frame, Picture, Point, Width, Window, text_width};
+use crate::render::plot::*;
 use crate::render::printable::printable;
 use crate::tabular::rounding::percent;
 
@@ -24,47 +20,36 @@ const CLOSE_UP: f64 = 2.5;
 /// Equal scales may leave the data so many times less room along one axis.
 const MAX_FLATTENING: f64 = 12.0;
 
-const STUDY: Pen = Pen::new("#8a929b", 0.8);
+const STATED: Pen = Pen::new("#8a929b", 0.8);
 const REGION: Pen = Pen::new(BLUE, 1.8);
 const CONSENSUS: Marker = Marker { shape: Shape::Diamond, colour: BLUE, radius: 3.2, is_open: false };
 
 pub fn chart(
-    analysis: &Analysis,
-    fit: &Fit,
+    plotted @ Plotted { analysis, .. }: &Plotted,
     pairs: &[((usize, usize), Option<Ellipse>)],
-    plotted: &Plotted,
 ) -> Chart {
-    let p = analysis.spec.outcomes();
-    let mut caption = format!(
+    let (all, mut panels) = (analysis.spec.outcomes() * (analysis.spec.outcomes() - 1) / 2, Vec::new());
+    for &(outcomes, region) in pairs {
+        let pair = Pair::new(plotted, outcomes, region);
+        let (windows, close_up) = pair.windows();
+        let width = if all == 1 && close_up.is_none() { Width::Full } else { Width::Half };
+        panels.push(pair.panel(windows, width, false));
+        panels.extend(close_up.map(|windows| pair.panel(windows, width, true)));
+    }
+    let caption = format!(
         "Each laboratory's pair of values with the ellipse of its stated uncertainties, and the region of the reference value \
          for that pair. Both hold {}. Ellipses are cut at the frame, and an arrow points to a laboratory beyond it. \
-         Laboratories are named where there is room, and on screen by pointing at them.{}{}",
-        percent(analysis.settings.results.level),
-        carried(analysis),
-        plotted.note
+         Laboratories are named where there is room, and on screen by pointing at them.",
+        percent(analysis.settings.results.level)
     );
-    let all = p * (p - 1) / 2;
-    if pairs.len() < all {
-        caption += &format!(" Of the {all} pairs, only those of each outcome with the next are drawn.");
-    }
-    let mut panels = Vec::new();
-    for &(outcomes, region) in pairs {
-        let pair = Pair::new(analysis, fit, plotted, outcomes, region);
-        let (windows, close_up) = pair.windows();
-        panels.push(pair.panel(
-            windows,
-            if p == 2 && close_up.is_none() { Width::Full } else { Width::Half },
-            false,
-        ));
-        panels.extend(close_up.map(|windows| pair.panel(windows, Width::Half, true)));
-    }
-    let mut legend = vec![
-        Canvas::key(None, Some(STUDY), Some(Marker::of_study(true)), "laboratory"),
-        Canvas::key(Some(MID_BLUE), Some(REGION), Some(CONSENSUS), "reference value and its region"),
-    ];
-    let excluded = || Canvas::key(None, Some(STUDY.dashed()), Some(Marker::of_study(false)), "excluded");
-    legend.extend(plotted.has_excluded().then(excluded));
-    Chart { caption, legend, panels }
+    let neighbours = format!("Of the {all} pairs, only those of each outcome with the next are drawn.");
+    Chart::new(caption, panels)
+        .remark(carried(analysis))
+        .remark(plotted.note())
+        .remark((pairs.len() < all).then_some(neighbours))
+        .key(Key::marker(STUDY, "laboratory").with(STATED))
+        .key(Key::marker(CONSENSUS, "reference value and its region").with(REGION).on(MID_BLUE))
+        .key(plotted.excluded().map(|key| key.with(STATED.dashed())))
 }
 
 /// What there is to draw of two outcomes.
@@ -82,35 +67,15 @@ struct Pair<'a> {
 const COORDINATES: [fn(Point) -> f64; 2] = [|point| point.0, |point| point.1];
 
 impl<'a> Pair<'a> {
-    fn new(
-        analysis: &'a Analysis,
-        fit: &Fit,
-        plotted: &Plotted<'a>,
-        (i, j): (usize, usize),
-        region: Option<Ellipse>,
-    ) -> Self {
+    fn new(plotted: &Plotted<'a>, (i, j): (usize, usize), region: Option<Ellipse>) -> Self {
+        let (analysis, fit, spec) = (plotted.analysis, plotted.fit, &plotted.analysis.spec);
         // The root of the quantile of χ² with two degrees of freedom.
         let k = (-2.0 * libm::log1p(-analysis.settings.results.level)).sqrt();
-        let complete = plotted
-            .studies
-            .iter()
-            .filter(|(_, study)| !study.values()[i].is_nan() && !study.values()[j].is_nan());
-        let studies: Vec<_> = complete
-            .map(|&(index, study)| {
-                (
-                    study,
-                    Ellipse::new(
-                        &Vec::from_iter(
-                            (0..analysis.spec.outcomes())
-                                .map(|k| fit.carried(&analysis.spec, index, k, None)),
-                        ),
-                        study.covariance(),
-                        (i, j),
-                        k,
-                    ),
-                )
-            })
-            .collect();
+        let studies = Vec::from_iter(plotted.studies.iter().filter_map(|&(index, study)| {
+            let values = Vec::from_iter((0..spec.outcomes()).map(|k| fit.carried(spec, index, k, None)));
+            let has_both = !study.values()[i].is_nan() && !study.values()[j].is_nan();
+            has_both.then(|| (study, Ellipse::new(&values, study.covariance(), (i, j), k)))
+        }));
         Self {
             outcomes: [i, j].map(|outcome| quantity(analysis, outcome)),
             lacking: plotted.studies.len() - studies.len(),
@@ -122,111 +87,86 @@ impl<'a> Pair<'a> {
 
     /// Those of the whole view, and those of a close-up if the region is too small to be seen in it.
     fn windows(&self) -> ([Window; 2], Option<[Window; 2]>) {
-        let around = |region: Ellipse, size: f64| {
-            COORDINATES.map(|along| Window::about(along(region.centre), size * along(region.reach)))
+        let around = |Ellipse { centre, reach, .. }, size: f64| {
+            COORDINATES.map(|along| Window::about(along(centre), size * along(reach)))
         };
+        let (mut is_small, ellipses) = (false, self.studies.iter().map(|study| study.1).chain(self.region));
         let whole = [0, 1].map(|axis| {
-            let (along, ellipses) = (COORDINATES[axis], self.studies.iter().map(|(_, ellipse)| ellipse));
-            let bars: Vec<_> = ellipses
-                .chain(&self.region)
-                .map(|ellipse| (along(ellipse.centre), along(ellipse.reach)))
-                .collect();
+            let along = COORDINATES[axis];
+            let bars = Vec::from_iter(ellipses.clone().map(|one| (along(one.centre), along(one.reach))));
             let edges =
-                self.region.map(|region| around(region, 1.0)[axis]).map(|edges| vec![edges.low, edges.high]);
-            Window::for_bars(along(self.consensus), &bars, &edges.unwrap_or_default())
+                self.region.map(|region| around(region, 1.0)[axis]).map(|edges| [edges.low, edges.high]);
+            let window = Window::for_bars(along(self.consensus), &bars, edges.as_slice().as_flattened());
+            is_small |=
+                self.region.is_some_and(|one| along(one.reach) < SMALL_REGION * (window.high - window.low));
+            window
         });
-        let is_small = |region: &Ellipse| {
-            whole
-                .iter()
-                .zip(COORDINATES)
-                .any(|(window, along)| along(region.reach) < SMALL_REGION * (window.high - window.low))
-        };
-        (whole, self.region.filter(is_small).map(|region| around(region, CLOSE_UP)))
+        (whole, self.region.filter(|_| is_small).map(|region| around(region, CLOSE_UP)))
     }
 
-    fn panel(&self, [across, up]: [Window; 2], width: Width, is_close_up: bool) -> Picture {
-        let bottom = if width == Width::Full { 380.0 } else { 298.0 };
+    fn panel(&self, windows: [Window; 2], width: Width, is_close_up: bool) -> Picture {
         let [first, second] = self.outcomes.each_ref().map(|(name, unit)| (&name[..], *unit));
-        let (frame, is_distorted) = frame([across, up], (width.pixels() - 20.0, bottom), first.1 == second.1);
+        let heading =
+            format!("{}{} against {}", if is_close_up { "Close-up: " } else { "" }, second.0, first.0);
+        let (mut frame, is_distorted) = frame(windows, width, &heading, first.1 == second.1);
         let mut studies = self.studies.clone();
         studies.retain(|(_, ellipse)| !is_close_up || frame.contains(ellipse.centre));
         let is_crowded = studies.len() > MAX_ELLIPSES;
 
-        let mut canvas = Canvas::default();
-        let heading =
-            format!("{}{} against {}", if is_close_up { "Close-up: " } else { "" }, second.0, first.0);
-        canvas.heading(frame.x.from, frame.x.to, &heading);
-        frame.draw(&mut canvas, width.pixels(), first, second);
+        frame.axes(first, second);
         let region = self.region.map(|region| outline(&frame, region)).unwrap_or_default();
-        canvas.area(&region.iter().map(|&point| frame.clamped(point)).collect::<Vec<_>>(), MID_BLUE);
-        for (study, ellipse) in most_precise(&frame, &studies).into_iter().filter(|_| !is_close_up) {
-            let pen = if study.is_included() { STUDY } else { STUDY.dashed() };
-            canvas.strokes(&frame.clip(&outline(&frame, ellipse)), pen);
+        frame.area(&region, MID_BLUE);
+        let mut by_size = studies.clone();
+        by_size.sort_by(|a, b| radius(&frame, a.1).total_cmp(&radius(&frame, b.1)));
+        for (study, ellipse) in by_size.into_iter().take(if is_close_up { 0 } else { MAX_ELLIPSES }) {
+            frame
+                .curve(&outline(&frame, ellipse), if study.is_included() { STATED } else { STATED.dashed() });
         }
         for (study, ellipse) in &studies {
-            let marker = Marker {
-                radius: if is_crowded { 1.3 } else { 2.2 },
-                ..Marker::of_study(study.is_included())
-            };
-            canvas.titled(study.label(), |canvas| canvas.point(&frame, ellipse.centre, marker));
+            let (radius, is_open) = (if is_crowded { 1.3 } else { 2.2 }, !study.is_included());
+            frame.titled(study.label(), |frame| {
+                frame.point(ellipse.centre, Marker { radius, is_open, ..STUDY })
+            });
         }
-        canvas.strokes(&frame.clip(&region), REGION);
-        canvas.marker(frame.clamped(self.consensus), CONSENSUS);
+        frame.curve(&region, REGION);
+        frame.canvas.marker(frame.clamped(self.consensus), CONSENSUS);
         if !is_crowded {
-            draw_labels(&mut canvas, &frame, &studies, self.consensus);
+            draw_labels(&mut frame, &studies, self.consensus);
         }
-
-        let notes = match is_close_up {
-            true => vec![Some("only the laboratories in the frame, without their ellipses".to_owned())],
-            false => vec![
-                (self.lacking > 0)
-                    .then(|| format!("not drawn for lack of a value: {} of the laboratories", self.lacking)),
-                is_crowded.then(|| format!("only the {MAX_ELLIPSES} smallest ellipses are drawn")),
-                is_distorted.then(|| "the two axes have different scales".to_owned()),
-                self.region.is_none().then(|| "the reference value has no region".to_owned()),
-            ],
-        };
-        let mut height = bottom + Axis::DEPTH;
-        for note in notes.into_iter().flatten() {
-            canvas.text((frame.x.from.midpoint(frame.x.to), height + 4.0), Anchor::Middle, GREY, &note);
-            height += 15.0;
-        }
-        canvas.finish(width, height, &heading)
+        let of_close_up = [Some("only the laboratories in the frame, without their ellipses".to_owned())];
+        let of_whole = [
+            (self.lacking > 0)
+                .then(|| format!("not drawn for lack of a value: {} of the laboratories", self.lacking)),
+            is_crowded.then(|| format!("only the {MAX_ELLIPSES} smallest ellipses are drawn")),
+            is_distorted.then(|| "the two axes have different scales".to_owned()),
+            self.region.is_none().then(|| "the reference value has no region".to_owned()),
+        ];
+        frame.finish(&heading, if is_close_up { &of_close_up } else { &of_whole })
     }
 }
 
-/// One that holds both windows, and ends at this corner. Outcomes with one unit get one scale, unless that would flatten the
-/// plot, which the second result then says.
-fn frame(mut windows: [Window; 2], (right, bottom): Point, have_one_unit: bool) -> (Frame, bool) {
-    const TOP: f64 = 24.0;
-    const LEFT: f64 = 80.0;
-    let lengths = [right - LEFT, bottom - TOP];
+/// One that holds both windows. Outcomes with one unit get one scale, unless that would flatten the plot, which the second
+/// result then says.
+fn frame(windows: [Window; 2], width: Width, heading: &str, have_one_unit: bool) -> (Frame, bool) {
+    let (left, right) = (80.0, width.pixels() - 20.0);
+    let (top, bottom) = (24.0, if width == Width::Full { 380.0 } else { 298.0 });
+    let lengths = [right - left, bottom - top];
     let scales = [0, 1].map(|axis| (windows[axis].high - windows[axis].low) / lengths[axis]);
     let (scale, is_even) =
         (scales[0].max(scales[1]), (1.0 / MAX_FLATTENING..MAX_FLATTENING).contains(&(scales[0] / scales[1])));
-    let spanning =
-        |window: Window, pixels: f64| Window::about(window.low.midpoint(window.high), scale * pixels / 2.0);
-    if have_one_unit && is_even {
-        windows[1] = spanning(windows[1], lengths[1]);
-    }
-    let y = Axis::new(windows[1], bottom, TOP);
-    if have_one_unit && is_even {
-        windows[0] = spanning(windows[0], right - Frame::margin(&y));
-    }
-    (Frame { x: Axis::new(windows[0], Frame::margin(&y), right), y }, have_one_unit && !is_even)
+    let spanning = |window: Window, pixels: f64| match have_one_unit && is_even {
+        true => Window::about(window.low.midpoint(window.high), scale * pixels / 2.0),
+        false => window,
+    };
+    let y = Axis::new(spanning(windows[1], lengths[1]), bottom, top);
+    let x = Axis::new(spanning(windows[0], right - y.margin()), y.margin(), right);
+    (Frame::new(width, x, y, heading), have_one_unit && !is_even)
 }
 
 /// The longer of an ellipse's two reaches, in pixels.
 fn radius(frame: &Frame, ellipse: Ellipse) -> f64 {
     let pixels = |axis: &Axis, reach: f64| (axis.pixel(axis.window.low + reach) - axis.from).abs();
     pixels(&frame.x, ellipse.reach.0).max(pixels(&frame.y, ellipse.reach.1))
-}
-
-fn most_precise<'a>(frame: &Frame, studies: &[(&'a Study, Ellipse)]) -> Vec<(&'a Study, Ellipse)> {
-    let mut studies = studies.to_vec();
-    studies.sort_by(|a, b| radius(frame, a.1).total_cmp(&radius(frame, b.1)));
-    studies.truncate(MAX_ELLIPSES);
-    studies
 }
 
 /// A closed polygon, with corners enough to stay within a tenth of a pixel of the ellipse.
@@ -240,7 +180,7 @@ fn outline(frame: &Frame, ellipse: Ellipse) -> Vec<Point> {
 }
 
 /// Puts each label beside its point, where it keeps clear of the other points and labels.
-fn draw_labels(canvas: &mut Canvas, frame: &Frame, studies: &[(&Study, Ellipse)], consensus: Point) {
+fn draw_labels(frame: &mut Frame, studies: &[(&Study, Ellipse)], consensus: Point) {
     // Boxes are given by their centres and half-sizes.
     let points = studies.iter().map(|(_, ellipse)| ellipse.centre).chain([consensus]);
     let mut taken: Vec<(Point, Point)> = points.map(|point| (frame.clamped(point), (10.0, 7.0))).collect();
@@ -261,7 +201,7 @@ fn draw_labels(canvas: &mut Canvas, frame: &Frame, studies: &[(&Study, Ellipse)]
         let places =
             [(x + half.0 + gap, y), (x - half.0 - gap, y), (x, y - half.1 - gap), (x, y + half.1 + gap)];
         if let Some(place) = places.into_iter().find(is_free).filter(|_| 2.0 * half.0 <= MAX_LABEL_WIDTH) {
-            canvas.text(place, Anchor::Middle, INK, study.label());
+            frame.canvas.text(place, Anchor::Middle, INK, study.label());
             taken.push((place, (half.0 + 1.0, half.1)));
         }
     }

@@ -6,16 +6,14 @@ mod curve;
 mod densities;
 mod document;
 mod ellipses;
-mod estimators;
 mod forest;
-mod mandel;
+mod further;
 mod plotted;
 mod ranks;
 mod record;
 mod result;
 mod runs;
 mod scatter;
-mod scores;
 mod series;
 mod trend;
 

@@ -3,37 +3,45 @@
 use crate::analysis::Analysis;
 use crate::analysis::fit::Fit;
 use crate::numeric::exact::Exact;
-use crate::tabular::{Cell, Row, Table};
+use crate::render::plot::{EXCLUDED, Key, PALE_BLUE};
+use crate::tabular::rounding::percent;
 use crate::{Spec, Study};
 
 /// The most studies in a plot, and the most rows in the plots of all outcomes together.
 const MAX_PLOTTED_STUDIES: usize = 500;
 const MAX_PLOTTED_VALUES: usize = 4_000;
 
-/// The studies that the plots show.
+/// The most outcomes or groups that get a panel each, where those of all would be too many.
+pub const MOST_PANELS: usize = 12;
+
+/// An analysis of one fit, and the studies that its plots show.
 pub struct Plotted<'a> {
+    pub analysis: &'a Analysis,
+    pub fit: &'a Fit,
     /// With their positions in the input.
     pub studies: Vec<(usize, &'a Study)>,
-    /// A sentence for captions if some are left out, and otherwise empty.
-    pub note: String,
 }
 
 impl<'a> Plotted<'a> {
-    pub fn new(analysis: &'a Analysis) -> Self {
+    pub fn new(analysis: &'a Analysis) -> Option<Self> {
         let all = analysis.spec.studies();
         let count = all.len().min(MAX_PLOTTED_STUDIES).min(MAX_PLOTTED_VALUES / analysis.spec.outcomes());
         let studies = (0..count).map(|k| k * all.len() / count).map(|index| (index, &all[index])).collect();
-        let note = (count < all.len()).then(|| {
-            format!(
-                " Only {count} of the {} results are drawn, at even steps through the input; the results use all that are included.",
-                all.len()
-            )
-        });
-        Self { studies, note: note.unwrap_or_default() }
+        Some(Self { analysis, fit: analysis.fit.as_deref()?, studies })
     }
 
-    pub fn has_excluded(&self) -> bool {
-        self.studies.iter().any(|(_, study)| !study.is_included())
+    /// A sentence for captions if some are left out.
+    pub fn note(&self) -> Option<String> {
+        let (count, all) = (self.studies.len(), self.analysis.spec.studies().len());
+        let rest = "the results use all that are included";
+        (count < all).then(|| {
+            format!("Only {count} of the {all} results are drawn, at even steps through the input; {rest}.")
+        })
+    }
+
+    /// The entry of a legend, if any is excluded.
+    pub fn excluded(&self) -> Option<Key> {
+        self.studies.iter().any(|(_, study)| !study.is_included()).then(|| Key::marker(EXCLUDED, "excluded"))
     }
 }
 
@@ -64,57 +72,22 @@ pub fn less_origin(name: String, origin: Option<Exact>) -> String {
     origin.map(|origin| format!("({name} − {origin})").replace("− -", "+ ")).unwrap_or(name)
 }
 
-/// A sentence for captions if the values that are drawn are not those of the input, and otherwise empty.
-pub fn carried(analysis: &Analysis) -> String {
-    analysis
-        .reference_point()
-        .map(|point| format!(" The slopes have carried the values to {point}."))
-        .unwrap_or_default()
-}
-
-/// The most outcomes or groups that get a panel each, where those of all would be too many.
-pub const MOST_PANELS: usize = 12;
-
-/// A sentence for captions if so many are more than that, and otherwise empty.
-pub fn only_first(count: usize) -> String {
-    if count > MOST_PANELS {
-        format!(" Only the first {MOST_PANELS} of {count} are drawn.")
-    } else {
-        String::new()
-    }
-}
-
 /// An outcome, with the group of its fit.
 pub fn heading(part: &Analysis, outcome: usize) -> String {
     part.group.iter().fold(part.labels().spoken(outcome), |name, group| format!("{name}, {group}"))
 }
 
-/// The rows that one outcome of one fit has in a further table.
-pub struct OfOutcome<'a> {
-    pub part: &'a Analysis,
-    pub outcome: usize,
-    pub rows: Vec<Row<'a>>,
-    table: &'a Table<'a>,
+/// The entry of a legend for the interval of the reference value.
+pub fn interval(analysis: &Analysis) -> Key {
+    Key::area(PALE_BLUE, &format!("its {} interval", percent(analysis.settings.results.level)))
 }
 
-impl OfOutcome<'_> {
-    pub fn cell(&self, row: usize, column: &str) -> Cell {
-        self.table.position(column).map_or(Cell::Empty, |column| self.rows[row].cell(column))
-    }
-
-    pub fn heading(&self) -> String {
-        heading(self.part, self.outcome)
-    }
+/// A sentence for captions if the values that are drawn are not those of the input.
+pub fn carried(analysis: &Analysis) -> Option<String> {
+    analysis.reference_point().map(|point| format!("The slopes have carried the values to {point}."))
 }
 
-/// Those of the first outcomes, and a sentence for the caption.
-pub fn of_further_table<'a>(analysis: &'a Analysis, name: &str) -> (Vec<OfOutcome<'a>>, String) {
-    let tables = analysis.parts().iter().filter_map(|part| Some((part, part.further_table(name)?)));
-    let all = tables.flat_map(|(part, table)| (0..part.spec.outcomes()).map(move |j| (part, table, j)));
-    let of_outcome = |(part, table, outcome): (&'a Analysis, &'a Table<'static>, usize)| {
-        let (name, column) = (&part.labels().outcomes[outcome].0, table.position("outcome")?);
-        let rows = table.rows().filter(|row| row.cell(column).text() == *name).collect();
-        Some(OfOutcome { part, outcome, rows, table })
-    };
-    (all.clone().take(MOST_PANELS).filter_map(of_outcome).collect(), only_first(all.count()))
+/// A sentence for captions if so many outcomes or groups do not all get a panel.
+pub fn only_first(count: usize) -> Option<String> {
+    (count > MOST_PANELS).then(|| format!("Only the first {MOST_PANELS} of {count} are drawn."))
 }

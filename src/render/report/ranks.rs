@@ -1,11 +1,9 @@
 //! Rank plots (Vehtari et al. 2021): a histogram of each chain's ranks among the draws of all chains.
 
-use super::densities::names;
-use super::runs::pen;
+use super::runs::{names, pen};
 use crate::analysis::Analysis;
 use crate::analysis::runs::{RANK_BINS, Runs};
-use crate::render::plot::style::{GREY, INK, PALE_BLUE, Pen};
-use crate::render::plot::{Anchor, Canvas, Chart, Picture, Point, Width};
+use crate::render::plot::*;
 
 const MAX_CHAINS: usize = 16;
 const CHAINS_PER_ROW: usize = 4;
@@ -13,26 +11,23 @@ const EVEN: Pen = Pen::new(INK, 0.6).dashed();
 
 pub fn chart(analysis: &Analysis, runs: &Runs) -> Chart {
     let chains = analysis.settings.sampling.options.chains();
-    let mut caption = format!(
+    let caption = format!(
         "Rank plots. The draws of a run's chains are ranked together, and each chain's ranks are counted in {RANK_BINS} \
-         bins, from low on the left to high on the right. Chains that agree give flat histograms.{}",
-        runs.note()
+         bins, from low on the left to high on the right. Chains that agree give flat histograms."
     );
-    if chains > MAX_CHAINS {
-        caption += &format!(" Only the first {MAX_CHAINS} of the {chains} chains are drawn.");
-    }
-    if chains == 1 {
-        caption += " A single chain is always flat, so these show nothing: run several.";
-    }
-    let panel = |index: usize| {
-        panel(&names(analysis, runs.variables[index].variable)[1], runs, index, chains.min(MAX_CHAINS))
-    };
-    let mut legend = runs.legend();
-    legend.push(Canvas::key(None, Some(EVEN), None, "equal counts"));
-    Chart { caption, legend, panels: (0..runs.variables.len()).map(panel).collect() }
+    let panels = (0..runs.variables.len()).map(|index| panel(analysis, runs, index, chains.min(MAX_CHAINS)));
+    runs.explained(Chart::new(caption, panels.collect()))
+        .remark(
+            (chains > MAX_CHAINS)
+                .then(|| format!("Only the first {MAX_CHAINS} of the {chains} chains are drawn.")),
+        )
+        .remark((chains == 1).then_some("A single chain is always flat, so these show nothing: run several."))
+        .key(Key::line(EVEN, "equal counts"))
 }
 
-fn panel(heading: &str, runs: &Runs, index: usize, chains: usize) -> Picture {
+fn panel(analysis: &Analysis, runs: &Runs, index: usize, chains: usize) -> Picture {
+    let variable = runs.variables[index].variable;
+    let heading = &names(analysis, variable)[1];
     let (width, height) = if runs.runs.len() > 1 { (Width::Full, 70.0) } else { (Width::Half, 36.0) };
     let counts =
         |run: usize, chain: usize| &runs.runs[run].marginals[index].ranks[chain * RANK_BINS..][..RANK_BINS];
@@ -59,13 +54,9 @@ fn panel(heading: &str, runs: &Runs, index: usize, chains: usize) -> Picture {
             canvas.strokes(&[steps(run)], Pen { width: 1.1, ..pen(run) });
         }
         canvas.line(at(0, 0.0), at(RANK_BINS, 0.0), Pen::new(GREY, 0.8));
-        canvas.text(
-            (left + pitch / 2.0 - 4.0, bottom + 9.0),
-            Anchor::Middle,
-            GREY,
-            &format!("chain {}", chain + 1),
-        );
+        let middle = (left + pitch / 2.0 - 4.0, bottom + 9.0);
+        canvas.text(middle, Anchor::Middle, GREY, &format!("chain {}", chain + 1));
     }
     let height = 22.0 + row_height * chains.div_ceil(CHAINS_PER_ROW) as f64;
-    canvas.finish(width, height, &format!("Ranks of {heading}")).named_after(runs.variables[index].variable)
+    canvas.finish(width, height, &format!("Ranks of {heading}")).of(variable)
 }

@@ -5,12 +5,20 @@ use maud::{Markup, html};
 use crate::SettingKind;
 use crate::analysis::Analysis;
 use crate::render::page;
+use crate::render::signed::Wording;
 use crate::tables::describe::without_folders;
 
-pub fn section(analysis: &Analysis) -> Markup {
-    let input = analysis.describe_input(analysis.file_name());
+/// These quote the file's own names and headings.
+const VERBATIM: [&str; 4] = ["Input", "Columns", "Not used", "SHA-256"];
+
+pub fn section(analysis: &Analysis, wording: &Wording) -> Markup {
+    let (input, run) = (analysis.describe_input(analysis.file_name()), analysis.describe_run(true));
+    let mut facts = [input, analysis.describe_checksums(), analysis.describe_model(), run].concat();
+    for (_, statement) in facts.iter_mut().filter(|(topic, _)| !VERBATIM.contains(topic)) {
+        *statement = wording.sentence(statement);
+    }
     html! {
-        (page::facts(&[input, analysis.describe_checksums(), analysis.describe_model(), analysis.describe_run(true)].concat()))
+        (page::facts(&facts))
         @if analysis.source.is_none() {
             p { "A program gave the studies and the model. These settings were added:" }
         }
@@ -26,9 +34,7 @@ fn arguments(analysis: &Analysis) -> Vec<String> {
         name => name,
     };
     let mut arguments = vec!["fit".to_owned(), file.to_owned()];
-    for (setting, values) in
-        analysis.settings.recorded().filter(|(setting, _)| setting.name() != "input-name")
-    {
+    for (setting, values) in analysis.settings.recorded().filter(|given| given.0.name() != "input-name") {
         for value in values {
             arguments.push(format!("--{}", setting.name()));
             match setting.kind() {

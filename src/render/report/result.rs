@@ -5,17 +5,17 @@ use maud::{Markup, html};
 use crate::analysis::Analysis;
 use crate::render::page::{self, quoted};
 use crate::render::printable::printable;
+use crate::render::signed::Wording;
 use crate::tables::summary::opening;
 use crate::tables::{Part, value_and_uncertainty};
 
 /// With more outcomes, sentences would only be a table that is hard to read.
 const MAX_OUTCOMES_IN_WORDS: usize = 4;
 
-pub fn section(analysis: &Analysis) -> Markup {
+pub fn section(analysis: &Analysis, wording: &Wording) -> Markup {
     let outcomes = Part::all(analysis).flat_map(|part| (0..part.spec.outcomes()).map(move |j| (part, j)));
     let overlays_warn = !analysis.overlays.warnings.is_empty();
-    let warnings =
-        Vec::from_iter(analysis.own_warnings().iter().map(|warning| without_advice(&warning.to_string())));
+    let warnings = wording.warnings(analysis.own_warnings());
     html! {
         ul { @for sentence in opening(analysis, false) { li { (printable(&sentence)) } } }
         @if outcomes.clone().count() <= MAX_OUTCOMES_IN_WORDS {
@@ -25,15 +25,6 @@ pub fn section(analysis: &Analysis) -> Markup {
         @if !(overlays_warn && analysis.own_warnings().is_empty()) { (page::warnings(&warnings)) }
         @if overlays_warn { p { "The overlaid runs in the appendix have warnings of their own, which do not bear on this result." } }
     }
-}
-
-/// A warning's first sentence says what is wrong. Later ones that name a flag are for the pilot, not for a report's reader.
-fn without_advice(warning: &str) -> String {
-    let names_flag = |sentence: &str| sentence.split(' ').any(|word| word.starts_with("--"));
-    let mut sentences = warning.split_inclusive(". ");
-    let kept: String =
-        sentences.next().into_iter().chain(sentences.filter(|sentence| !names_flag(sentence))).collect();
-    kept.trim_end().to_owned()
 }
 
 fn in_words(part: Part, outcome: usize) -> Option<Markup> {

@@ -23,9 +23,10 @@ pub struct Station<'a> {
     pub position: f64,
 }
 
+#[derive(Default)]
 pub struct Series<'a> {
-    /// With groups, the outcome that it follows through them; otherwise empty.
-    pub name: &'a str,
+    /// With groups, the outcome that it follows through them, unless that is the only one and has no name.
+    pub name: String,
     /// By rising position.
     pub stations: Vec<Station<'a>>,
     /// Whether they lie along a frequency or the like, and are not just a list.
@@ -45,11 +46,11 @@ impl<'a> Series<'a> {
                 let (series, name) =
                     part.analysis.group.as_deref().map_or(("", &own[..]), |group| (own, group));
                 let place = *places.entry(series).or_insert(all.len());
-                all.extend((place == all.len()).then(|| Self {
-                    name: series,
-                    stations: Vec::new(),
-                    is_curve: false,
-                }));
+                if place == all.len() {
+                    let is_named = part.analysis.group.is_some() && !part.labels().is_nameless;
+                    let name = if is_named { part.labels().spoken(outcome) } else { String::new() };
+                    all.push(Self { name, ..Self::default() });
+                }
                 let position = all[place].stations.len() as f64;
                 all[place].stations.push(Station { part, outcome, name, position });
             }
@@ -59,7 +60,7 @@ impl<'a> Series<'a> {
     }
 
     fn place(&mut self, analysis: &Analysis) {
-        let given = analysis.settings.model.positions.clone().filter(|_| self.name.is_empty());
+        let given = analysis.settings.model.positions.clone().filter(|_| !self.is_of_groups());
         let names: Vec<&str> = self.stations.iter().map(|station| station.name).collect();
         let named = || read::positions(&names).ok()?.filter(|_| Labels::number(names[0]).is_none());
         let Some(positions): Option<Vec<f64>> = given.or_else(named) else { return };
@@ -70,6 +71,10 @@ impl<'a> Series<'a> {
         }
         self.stations.sort_by(|a, b| a.position.total_cmp(&b.position));
         self.is_curve = true;
+    }
+
+    fn is_of_groups(&self) -> bool {
+        self.stations[0].part.analysis.group.is_some()
     }
 
     /// The unit, if all have the same.
@@ -86,10 +91,8 @@ impl<'a> Series<'a> {
         let window = Window::holding(self.stations.iter().map(|station| station.position)).padded(0.05);
         let (axis, mut ticks, mut taken) = (Axis::new(window, from, to), Vec::new(), f64::NEG_INFINITY);
         for station in &self.stations {
-            let (name, x) = (
-                shorten(Labels::number(station.name).unwrap_or(station.name), LONGEST),
-                axis.pixel(station.position),
-            );
+            let name = shorten(Labels::number(station.name).unwrap_or(station.name), LONGEST);
+            let x = axis.pixel(station.position);
             if x - text_width(&name) / 2.0 > taken {
                 taken = x + text_width(&name) / 2.0 + 12.0;
                 ticks.push((station.position, name));
@@ -100,6 +103,6 @@ impl<'a> Series<'a> {
 
     /// What its axis is called.
     pub fn across(&self) -> (&'static str, &'static str) {
-        (if self.name.is_empty() { "outcome" } else { "group" }, "")
+        (if self.is_of_groups() { "group" } else { "outcome" }, "")
     }
 }
