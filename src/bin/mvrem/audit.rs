@@ -56,12 +56,12 @@ fn run(
     audit: impl FnOnce(&Settings) -> Result<Audit>,
 ) -> Result<()> {
     let (mut settings, threads) = (Settings::new(), flags.threads.unwrap_or_else(terminal::all_cores));
-    settings.set("threads", &threads.to_string()).map_err(|error| Failure::Usage(error.to_string()))?;
-    let file = flags.output.as_ref().map(|path| files.claim("--output", path, &[])).transpose()?;
+    settings.set("threads", &threads.to_string()).map_err(Failure::usage)?;
+    let file = files.claim_any("--output", &flags.output, &[])?;
     let audit = terminal::with_progress("Checking", settings, audit)?;
     let table = audit.render(if flags.json { "json" } else { "text" })?;
     let printed = terminal::print(|out| out.write_all(&table));
-    printed.and(file.map_or(Ok(()), |file| file.write(|out| out.write_all(&table))))?;
+    printed.and(file.map_or(Ok(()), |file| file.save(&table)))?;
     if !audit.passed() {
         refuse!("{failure}. The table marks what differs.");
     }

@@ -24,5 +24,5 @@ pub fn load(path: &Path, limit: usize) -> Result<Vec<u8>> {
         source.take(limit as u64 + 1).read_to_end(&mut bytes)?;
         Ok(bytes)
     };
-    read().map_err(|error| Failure::Refused(format!("{}: cannot be read: {error}.", name(path))))
+    read().map_err(|error| Failure::refused(format!("{}: cannot be read: {error}.", name(path))))
 }

@@ -40,11 +40,7 @@ fn main() -> ExitCode {
         Command::Verify(flags) => audit::verify(&flags),
         Command::Validate(flags) => audit::validate(&flags),
     };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => {
-            terminal::error(failure.message());
-            ExitCode::from(failure.status())
-        }
-    }
+    let Err(failure) = outcome else { return ExitCode::SUCCESS };
+    terminal::tell("error", &failure.message);
+    ExitCode::from(failure.status)
 }

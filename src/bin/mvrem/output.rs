@@ -44,30 +44,37 @@ impl Files {
         let opened = OpenOptions::new().append(true).create(true).open(path).and_then(Handle::from_file);
         let (handle, resolved) = opened
             .and_then(|handle| Ok((handle, path.canonicalize()?)))
-            .map_err(|error| destination.failure(&error))?;
+            .map_err(|error| failure(flag, path, &error))?;
         let is_taken = self.has_handle(&handle);
         drop(handle);
         if !existed {
             let _ = fs::remove_file(&resolved);
         }
+        let name = path.display();
         if is_taken {
-            refuse!(
-                "{flag}: {} is also an input or another output of this run. Choose another name.",
-                path.display()
-            );
+            refuse!("{flag}: {name} is also an input or another output of this run. Choose another name.");
         }
-        if let (Some(found), Some(expected)) = (extension(path), extensions.first())
+        if let (Some(found), Some(end)) = (extension(path), extensions.first())
             && !extensions.contains(&found.as_str())
         {
-            let format = expected.to_uppercase();
+            let format = end.to_uppercase();
             terminal::warn(&format!(
-                "{flag} writes {format}, whatever the name {} says. Name it .{expected}.",
-                path.display()
+                "{flag} writes {format}, whatever the name {name} says. Name it .{end}."
             ));
         }
         destination.path = resolved.clone();
         self.outputs.push(resolved);
         Ok(destination)
+    }
+
+    /// The same for a flag that may not have been given.
+    pub fn claim_any(
+        &mut self,
+        flag: &'static str,
+        path: &Option<PathBuf>,
+        ends: &[&str],
+    ) -> Result<Option<Destination>> {
+        path.as_ref().map(|path| self.claim(flag, path, ends)).transpose()
     }
 
     /// Whether this run reads or writes a file.
@@ -92,10 +99,8 @@ pub fn check_folder(flag: &'static str, folder: &Path) -> Result<()> {
     }
     let nearest = folder.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
     let trial = nearest.join(temporary_name());
-    File::create_new(&trial)
-        .map(drop)
-        .and_then(|()| fs::remove_file(&trial))
-        .map_err(|error| failure(flag, folder, &error))
+    let made = File::create_new(&trial).map(drop);
+    made.and_then(|()| fs::remove_file(&trial)).map_err(|error| failure(flag, folder, &error))
 }
 
 pub fn create_folder(flag: &'static str, folder: &Path) -> Result<()> {
@@ -116,23 +121,18 @@ fn temporary_name() -> String {
 }
 
 fn failure(flag: &str, path: &Path, error: &io::Error) -> Failure {
-    Failure::Refused(format!("{flag}: {} cannot be written: {error}.", path.display()))
+    Failure::refused(format!("{flag}: {} cannot be written: {error}.", path.display()))
 }
 
 impl Destination {
     /// Replaces the file as a whole, or leaves it as it was.
-    pub fn write(self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    pub fn write(self, write: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let fill = |file: &File| {
             let mut out = BufWriter::with_capacity(1 << 16, interrupt::Checked(file));
             write(&mut out).and_then(|()| out.flush())
         };
-        if is_special(&self.path) {
-            return File::create(&self.path)
-                .and_then(|file| fill(&file))
-                .map_err(|error| self.failure(&error));
-        }
-        let beside = self.path.with_file_name(temporary_name());
-        let written = interrupt::deferred(|| match File::create_new(&beside) {
+        let (beside, in_place) = (self.path.with_file_name(temporary_name()), || File::create(&self.path));
+        let replace = || match File::create_new(&beside) {
             Ok(file) => {
                 let kept =
                     fs::metadata(&self.path).map_or(Ok(()), |old| file.set_permissions(old.permissions()));
@@ -143,15 +143,17 @@ impl Destination {
                     .inspect_err(|_| drop(fs::remove_file(&beside)))
             }
             // A file can be writable in a folder that is not.
-            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
-                File::create(&self.path).and_then(|file| fill(&file))
-            }
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => fill(&in_place()?),
             Err(error) => Err(error),
-        });
-        written.map_err(|error| self.failure(&error))
+        };
+        let written = match is_special(&self.path) {
+            true => in_place().and_then(|file| fill(&file)),
+            false => interrupt::deferred(replace),
+        };
+        written.map_err(|error| failure(self.flag, &self.given, &error))
     }
 
-    fn failure(&self, error: &io::Error) -> Failure {
-        failure(self.flag, &self.given, error)
+    pub fn save(self, bytes: &[u8]) -> Result<()> {
+        self.write(&|out| out.write_all(bytes))
     }
 }

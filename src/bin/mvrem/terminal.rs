@@ -20,19 +20,11 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()>
     }
 }
 
-pub fn note(message: &str) {
-    tell("note", message);
-}
-
 pub fn warn(message: &str) {
     tell("warning", message);
 }
 
-pub fn error(message: &str) {
-    tell("error", message);
-}
-
-fn tell(kind: &str, message: &str) {
+pub fn tell(kind: &str, message: &str) {
     // If standard error is closed, there is nobody left to tell.
     let _ = writeln!(io::stderr(), "{kind}: {}", printable(message));
 }

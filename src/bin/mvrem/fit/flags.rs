@@ -45,53 +45,61 @@ pub struct OutputFlags {
     pub save_draws: Option<PathBuf>,
 }
 
-/// The settings that were given.
-#[derive(Debug, Default)]
-pub struct SettingFlags {
-    values: Vec<(&'static str, String)>,
-    pub tables: Vec<(&'static str, PathBuf)>,
-}
+/// A flag for each of the library's settings, and what was given to them.
+#[derive(Debug)]
+pub struct SettingFlags(ArgMatches);
 
 impl SettingFlags {
-    pub fn has(&self, name: &str) -> bool {
-        self.values.iter().any(|(given, _)| *given == name)
+    /// Those of a setting as the library takes them. The value of a table is its name.
+    fn values(&self, setting: &Setting) -> Vec<String> {
+        let (matches, name) = (&self.0, setting.name());
+        match setting.kind() {
+            SettingKind::Flag => Vec::from_iter(matches.get_flag(name).then(|| "true".to_owned())),
+            SettingKind::Table => {
+                Vec::from_iter(matches.get_one::<PathBuf>(name).map(|path| input::name(path)))
+            }
+            _ => {
+                let given = matches.get_occurrences::<String>(name).into_iter().flatten();
+                given.map(|items| Vec::from_iter(items.cloned()).join(",")).collect()
+            }
+        }
+    }
+
+    /// That of a setting whose value is text or a choice.
+    pub fn value(&self, name: &str) -> Option<&str> {
+        self.0.get_one(name).map(String::as_str)
+    }
+
+    pub fn tables(&self) -> impl Iterator<Item = (&'static str, &PathBuf)> {
+        let names = Settings::list().into_iter().filter(|setting| setting.kind() == SettingKind::Table);
+        names.filter_map(|setting| Some((setting.name(), self.0.get_one(setting.name())?)))
     }
 }
 
 impl Flags {
     /// The settings, checked, but for the contents of their tables.
     pub fn settings(&self) -> Result<Settings> {
-        let mut settings = Settings::new();
-        let own = [("threads", terminal::all_cores().to_string()), ("input-name", input::name(&self.file))];
-        let tables = self.settings.tables.iter().map(|(name, path)| (*name, input::name(path)));
-        let mut all = own
-            .into_iter()
-            .chain(self.settings.values.iter().cloned())
-            .chain(tables)
-            .chain(self.for_draws()?);
-        let outcome = all.try_for_each(|(name, value)| settings.set(name, &value));
-        outcome.and_then(|()| settings.check()).map_err(|error| match error.kind() {
-            ErrorKind::InvalidArgument | ErrorKind::LimitExceeded => Failure::Usage(error.to_string()),
-            _ => error.into(),
-        })?;
-        Ok(settings)
-    }
-
-    /// Whoever saves the draws wants the figures that they give.
-    fn for_draws(&self) -> Result<Option<(&'static str, String)>> {
-        let differs = |name, default| {
-            self.settings.values.iter().any(|(given, value)| *given == name && value != default)
-        };
-        if self.output.save_draws.is_some() && differs("estimator", "bayes") {
-            misuse!("--save-draws needs a posterior, which a classical --estimator lacks. Leave one out.");
+        let mut all =
+            vec![("threads", terminal::all_cores().to_string()), ("input-name", input::name(&self.file))];
+        for setting in Settings::list() {
+            all.extend(self.settings.values(&setting).into_iter().map(|value| (setting.name(), value)));
         }
-        // Quadrature makes a run only if its sampler is named.
-        let run = match differs("method", "auto") {
-            true => (differs("method", "sampling") && !self.settings.has("sampler"))
-                .then_some(("sampler", "collapsed")),
-            false => Some(("method", "sampling")),
-        };
-        Ok(run.filter(|_| self.output.save_draws.is_some()).map(|(name, value)| (name, value.to_owned())))
+        // Whoever saves the draws wants the figures that they give. Quadrature makes a run only if its sampler is named.
+        match ["estimator", "method", "sampler"].map(|name| self.settings.value(name)) {
+            _ if self.output.save_draws.is_none() => {}
+            [Some(estimator), ..] if estimator != "bayes" => {
+                misuse!("--save-draws needs a posterior, which a classical --estimator lacks. Leave one out.")
+            }
+            [_, None | Some("auto"), _] => all.push(("method", "sampling".to_owned())),
+            [_, Some("quadrature"), None] => all.push(("sampler", "collapsed".to_owned())),
+            _ => {}
+        }
+        let mut settings = Settings::new();
+        let outcome = all.iter().try_for_each(|(name, value)| settings.set(name, value));
+        outcome.and_then(|()| settings.check()).map(|()| settings).map_err(|error| match error.kind() {
+            ErrorKind::InvalidArgument | ErrorKind::LimitExceeded => Failure::usage(error),
+            _ => error.into(),
+        })
     }
 }
 
@@ -130,25 +138,7 @@ impl Args for SettingFlags {
 
 impl FromArgMatches for SettingFlags {
     fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
-        let mut flags = Self::default();
-        for setting in Settings::list() {
-            let name = setting.name();
-            match setting.kind() {
-                SettingKind::Flag => {
-                    flags.values.extend(matches.get_flag(name).then(|| (name, "true".to_owned())))
-                }
-                SettingKind::Table => {
-                    flags.tables.extend(matches.get_one(name).cloned().map(|path| (name, path)))
-                }
-                _ => {
-                    let values = matches.get_occurrences::<String>(name).into_iter().flatten();
-                    flags
-                        .values
-                        .extend(values.map(|items| (name, items.cloned().collect::<Vec<_>>().join(","))));
-                }
-            }
-        }
-        Ok(flags)
+        Ok(Self(matches.clone()))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {

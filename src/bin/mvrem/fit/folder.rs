@@ -30,16 +30,16 @@ pub fn save(
     output::create_folder(flag, folder)?;
     let list = fs::read_to_string(folder.join(LIST)).ok();
     let is_ours = |name: &str, bytes: &[u8]| match &list {
-        Some(list) => list.lines().any(|listed| listed == entry(name, bytes)),
+        Some(list) => list.contains(&entry(name, bytes)),
         None => unlisted::is_ours(folder, name, bytes),
     };
     for name in formats.iter().filter(|name| name.ends_with(end)) {
         let (path, bytes) = (folder.join(name), analysis.render(name)?);
         let file = files.claim(flag, &path, &[])?;
         if read(&path).is_some_and(|old| old != bytes && !is_ours(name, &old)) {
+            let path = path.display();
             refuse!(
-                "{flag}: {} was edited, or mvrem did not write it. Move it away, or choose another folder.",
-                path.display()
+                "{flag}: {path} was edited, or mvrem did not write it. Move it away, or choose another folder."
             );
         }
         fresh.push((name, file, bytes));
@@ -67,20 +67,23 @@ pub fn save(
     }
 
     // If the work is cut short, the list still knows every file.
-    write_list(flag, folder, before.union(&kept))?;
-    for (_, file, bytes) in fresh {
-        file.write(|out| out.write_all(&bytes))?;
-    }
+    let write_list = |entries: &BTreeSet<String>| {
+        Files::default()
+            .claim(flag, &folder.join(LIST), &[])?
+            .save(String::from_iter(entries.clone()).as_bytes())
+    };
+    write_list(&(&before | &kept))?;
+    fresh.into_iter().try_for_each(|(_, file, bytes)| file.save(&bytes))?;
     for path in stale {
         if let Err(error) = fs::remove_file(&path) {
             refuse!("{flag}: {} is of an earlier run, and cannot be removed: {error}.", path.display());
         }
     }
-    write_list(flag, folder, kept.iter())
+    write_list(&kept)
 }
 
 fn entry(name: &str, bytes: &[u8]) -> String {
-    format!("{}  {name}", checksum(bytes))
+    format!("{}  {name}\n", checksum(bytes))
 }
 
 fn names(folder: &Path) -> Vec<String> {
@@ -91,13 +94,4 @@ fn names(folder: &Path) -> Vec<String> {
 /// A pipe or a device is not opened.
 fn read(path: &Path) -> Option<Vec<u8>> {
     path.is_file().then(|| fs::read(path).ok()).flatten()
-}
-
-fn write_list<'a>(
-    flag: &'static str,
-    folder: &Path,
-    mut entries: impl Iterator<Item = &'a String>,
-) -> Result<()> {
-    let file = Files::default().claim(flag, &folder.join(LIST), &[])?;
-    file.write(|out| entries.try_for_each(|entry| writeln!(out, "{entry}")))
 }

@@ -18,11 +18,12 @@ use crate::{input, terminal};
 
 pub fn run(flags: &Flags) -> Result<()> {
     let (settings, output) = (flags.settings()?, &flags.output);
-    let inputs = || [&flags.file].into_iter().chain(flags.settings.tables.iter().map(|(_, path)| path));
+    let inputs = || [&flags.file].into_iter().chain(flags.settings.tables().map(|(_, path)| path));
     if inputs().filter(|path| input::is_piped(path)).count() > 1 {
         misuse!("standard input can be read only once. Put the second table in a file.");
     }
-    if let Some(name) = ["overlay-sampler", "overlay-prior"].iter().find(|name| flags.settings.has(name))
+    if let Some(name) =
+        ["overlay-sampler", "overlay-prior"].iter().find(|name| flags.settings.value(name).is_some())
         && output.report.is_none()
         && output.save_plots.is_none()
     {
@@ -38,17 +39,17 @@ pub fn run(flags: &Flags) -> Result<()> {
     warn(analysis.warnings());
     let mut failures: Vec<Failure> = printed.err().into_iter().chain(saved.write(&analysis)).collect();
     let last = failures.pop();
-    failures.iter().for_each(|failure| terminal::error(failure.message()));
+    failures.iter().for_each(|failure| terminal::tell("error", &failure.message));
     last.map_or(Ok(()), Err)
 }
 
 fn analyse(flags: &Flags, mut settings: Settings) -> Result<Analysis> {
     let bytes = input::load(&flags.file, MAX_FILE_BYTES)?;
-    for (name, path) in &flags.settings.tables {
+    for (name, path) in flags.settings.tables() {
         settings.set_table(name, &input::load(path, MAX_FILE_BYTES)?)?;
     }
     let analysis = terminal::with_progress("Analysing", settings, |settings| {
-        analyse_with_notice(&bytes, settings, Some(&terminal::note))
+        analyse_with_notice(&bytes, settings, Some(&|message| terminal::tell("note", message)))
     });
     Ok(analysis.inspect_err(|error| warn(error.warnings()))?)
 }

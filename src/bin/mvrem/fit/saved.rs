@@ -31,15 +31,9 @@ impl Saved {
         let folder = |flag, path: &Path, end| {
             output::check_folder(flag, path).map(|()| Output::Folder(flag, path.to_owned(), end))
         };
-        let draws = flags
-            .save_draws
-            .as_ref()
-            .map(|path| files.claim("--save-draws", path, &["csv", "txt"]))
-            .transpose()?;
-        let mut outputs = Vec::new();
-        if let Some(path) = &flags.report {
-            outputs.push(Output::File(files.claim("--report", path, &["html", "htm"])?, "html"));
-        }
+        let draws = files.claim_any("--save-draws", &flags.save_draws, &["csv", "txt"])?;
+        let report = files.claim_any("--report", &flags.report, &["html", "htm"])?;
+        let mut outputs = Vec::from_iter(report.map(|file| Output::File(file, "html")));
         for path in &flags.save_tables {
             outputs.push(match output::extension(path).as_deref().filter(|_| !path.is_dir()) {
                 Some("xlsx") => Output::File(files.claim("--save-tables", path, &[])?, "xlsx"),
@@ -66,7 +60,7 @@ impl Saved {
     /// Writes all that can be written, and returns why the others cannot.
     pub fn write(mut self, analysis: &Analysis) -> Vec<Failure> {
         let write = |output| match output {
-            Output::File(file, format) => save(file, analysis, format),
+            Output::File(file, format) => file.save(&analysis.render(format)?),
             Output::Folder(flag, path, end) => folder::save(flag, &path, end, analysis, &mut self.files),
             Output::Draws(file) => {
                 mvrem::for_the_command::draws(analysis).map_or(Ok(()), |draws| saved_draws::save(file, draws))
@@ -74,9 +68,4 @@ impl Saved {
         };
         self.outputs.into_iter().map(write).filter_map(Result::err).collect()
     }
-}
-
-fn save(file: Destination, analysis: &Analysis, format: &str) -> Result<()> {
-    let bytes = analysis.render(format)?;
-    file.write(|out| out.write_all(&bytes))
 }

@@ -16,7 +16,7 @@ pub fn save(file: Destination, draws: &Draws) -> Result<()> {
         None if value.is_finite() => value.into(),
         None => value.to_string().into(),
     };
-    file.write(|out| {
+    file.write(&|out| {
         let mut writer = csv::Writer::from_writer(out);
         let names = variables.iter().map(ToString::to_string);
         writer.write_record([".chain", ".iteration", ".draw"].map(String::from).into_iter().chain(names))?;

@@ -1,9 +1,10 @@
 //! What a study simulates and fits: everything on which its results depend.
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser};
+use mvrem::for_the_command::{Choice, FamilyName};
 use mvrem::{Family, Options, Prior, Sampler, Spec};
 
-use super::choices::{Choice, FamilyName, name_of};
 use crate::failure::{Failure, Result, misuse};
 
 /// The degrees of freedom in the code of the paper's authors.
@@ -24,17 +25,12 @@ pub struct Design {
     pub studies: usize,
 
     /// The factors in Psi = tau2 Xi, where Xi and every U have eigenvalues from 1 to 4
-    #[arg(
-        long,
-        value_name = "LIST",
-        value_delimiter = ',',
-        default_value = "0.25,0.5,0.75,1,2",
-        allow_hyphen_values = true
-    )]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "0.25,0.5,0.75,1,2")]
+    #[arg(allow_hyphen_values = true)]
     pub tau2: Vec<f64>,
 
     /// The families; each data set is fitted with the one that it came from
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "normal,t")]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "normal,t", value_parser = one_of(FamilyName::all()))]
     pub family: Vec<FamilyName>,
 
     /// Degrees of freedom of the t family [default: 3]
@@ -46,11 +42,11 @@ pub struct Design {
     pub shape: Option<f64>,
 
     /// The priors
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "reference,jeffreys", value_parser = Prior::parser())]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "reference,jeffreys", value_parser = one_of(vec![Prior::Reference, Prior::Jeffreys]))]
     pub prior: Vec<Prior>,
 
     /// The samplers, which all get the same data sets
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "metropolis-a,metropolis-b,gibbs,collapsed", value_parser = Sampler::parser())]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "metropolis-a,metropolis-b,gibbs,collapsed", value_parser = one_of(Sampler::all()))]
     pub sampler: Vec<Sampler>,
 
     /// The data sets for each family and tau2
@@ -78,6 +74,11 @@ pub struct Design {
     pub seed: u64,
 }
 
+fn one_of<C: Choice + Send + Sync>(all: Vec<C>) -> impl TypedValueParser<Value = C> {
+    let names = PossibleValuesParser::new(all.iter().map(|choice| choice.name()));
+    names.try_map(move |name| all.iter().copied().find(|choice| choice.name() == name).ok_or("unknown"))
+}
+
 /// One combination of the design's lists.
 #[derive(Clone, Copy, Debug)]
 pub struct Cell {
@@ -94,13 +95,13 @@ impl Design {
         for &name in &self.family {
             spec.set_family(self.family_called(name)?).map_err(Failure::of_flag("--family"))?;
         }
-        for (flag, value, family) in
-            [("dof", self.dof, FamilyName::T), ("shape", self.shape, FamilyName::PowerExponential)]
-        {
+        let parameters =
+            [("dof", self.dof, FamilyName::T), ("shape", self.shape, FamilyName::PowerExponential)];
+        for (flag, value, family) in parameters {
             if value.is_some() && !self.family.contains(&family) {
                 misuse!(
                     "--{flag} belongs to the {} family. Add that to --family, or leave it out.",
-                    name_of(&family)
+                    family.name()
                 );
             }
         }
@@ -108,10 +109,10 @@ impl Design {
             misuse!("--tau2 holds {tau2}. Give numbers from 0 to 1e100.");
         }
         let cells = self.family.len() * self.prior.len() * self.sampler.len() * self.tau2.len();
-        if cells * self.variables() > MOST_SERIES {
+        let variables = self.outcomes * (self.outcomes + 3) / 2;
+        if cells * variables > MOST_SERIES {
             misuse!(
-                "{cells} combinations of {} variables are more than {MOST_SERIES}. Split the study.",
-                self.variables()
+                "{cells} combinations of {variables} variables are more than {MOST_SERIES}. Split the study."
             );
         }
         distinct("--tau2", &self.tau2)?;
@@ -119,11 +120,6 @@ impl Design {
         distinct("--prior", &self.prior)?;
         distinct("--sampler", &self.sampler)?;
         self.options().map(drop)
-    }
-
-    /// The number of entries of μ and Ψ.
-    pub fn variables(&self) -> usize {
-        self.outcomes * (self.outcomes + 3) / 2
     }
 
     pub fn family_called(&self, name: FamilyName) -> Result<Family> {
@@ -141,9 +137,9 @@ impl Design {
     pub fn family_label(&self, name: FamilyName) -> String {
         match self.family_called(name) {
             Ok(Family::StudentT { dof: value } | Family::PowerExponential { shape: value }) => {
-                format!("{}({value})", name_of(&name))
+                format!("{}({value})", name.name())
             }
-            _ => name_of(&name),
+            _ => name.name().to_owned(),
         }
     }
 
@@ -174,18 +170,18 @@ impl Design {
 
     /// The flags that give this design, with every default spelled out.
     pub fn flags(&self) -> Vec<String> {
-        fn list<T>(values: &[T], spell: impl Fn(&T) -> String) -> Option<String> {
-            Some(values.iter().map(spell).collect::<Vec<_>>().join(","))
+        fn names(choices: &[impl Choice]) -> Option<String> {
+            Some(Vec::from_iter(choices.iter().map(|choice| choice.name())).join(","))
         }
         let flags = [
             ("outcomes", Some(self.outcomes.to_string())),
             ("studies", Some(self.studies.to_string())),
-            ("tau2", list(&self.tau2, f64::to_string)),
-            ("family", list(&self.family, name_of)),
+            ("tau2", Some(Vec::from_iter(self.tau2.iter().map(f64::to_string)).join(","))),
+            ("family", names(&self.family)),
             ("dof", self.family.contains(&FamilyName::T).then(|| self.dof.unwrap_or(PAPER_DOF).to_string())),
             ("shape", self.shape.map(|shape| shape.to_string())),
-            ("prior", list(&self.prior, |prior| prior.name().to_owned())),
-            ("sampler", list(&self.sampler, |sampler| sampler.name().to_owned())),
+            ("prior", names(&self.prior)),
+            ("sampler", names(&self.sampler)),
             ("repetitions", Some(self.repetitions.to_string())),
             ("chains", Some(self.chains.to_string())),
             ("draws", Some(self.draws.to_string())),

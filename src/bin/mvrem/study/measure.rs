@@ -48,11 +48,14 @@ impl Measure {
         each.chain(BETAS.map(Self::CoverageAtBeta)).chain(ess).chain([Self::AcceptanceRate]).collect()
     }
 
-    pub fn variable(self) -> Option<Variable> {
+    /// Its name, its variable and its β, as a row of the results has them.
+    pub fn described(self) -> (&'static str, Option<Variable>, Option<f64>) {
         match self {
-            Self::Rhat(variable) | Self::Coverage(variable) => Some(variable),
-            Self::CoverageAtBeta(_) => Some(Variable::Psi(0, 0)),
-            Self::Ess | Self::AcceptanceRate => None,
+            Self::Rhat(variable) => ("rhat", Some(variable), None),
+            Self::Coverage(variable) => ("coverage", Some(variable), None),
+            Self::CoverageAtBeta(beta) => ("coverage_beta", Some(Variable::Psi(0, 0)), Some(beta)),
+            Self::Ess => ("ess", None, None),
+            Self::AcceptanceRate => ("acceptance_rate", None, None),
         }
     }
 

@@ -1,6 +1,5 @@
 //! `mvrem study`: the simulation study of Bodnar and Bodnar, for any design.
 
-mod choices;
 mod design;
 mod measure;
 mod repetition;
@@ -56,9 +55,8 @@ pub fn run(flags: &Flags) -> Result<()> {
     let threads = flags.threads.unwrap_or_else(terminal::all_cores);
     Options::new().set_threads(threads).map_err(Failure::of_flag("--threads"))?;
     let mut files = Files::reading(&flags.merge);
-    let output = flags.output.as_ref().map(|path| files.claim("--output", path, &[])).transpose()?;
-    let page =
-        flags.report.as_ref().map(|path| files.claim("--report", path, &["html", "htm"])).transpose()?;
+    let output = files.claim_any("--output", &flags.output, &[])?;
+    let page = files.claim_any("--report", &flags.report, &["html", "htm"])?;
 
     let results = match flags.merge.split_first() {
         Some((first, others)) => shard::merge(first, others)?,
@@ -69,13 +67,8 @@ pub fn run(flags: &Flags) -> Result<()> {
         Some(shard) => shard.write(out, &results),
         None => results.write_csv(out),
     };
-    match output {
-        Some(file) => file.write(write)?,
-        None => terminal::print(write)?,
-    }
-    if let Some(file) = page {
-        file.write(|out| out.write_all(results.report().as_bytes()))?;
-    }
+    output.map_or_else(|| terminal::print(write), |file| file.write(&write))?;
+    page.map_or(Ok(()), |file| file.save(results.report().as_bytes()))?;
     if flags.shard.is_none() {
         results.warnings().iter().for_each(|warning| terminal::warn(warning));
     }

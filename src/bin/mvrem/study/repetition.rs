@@ -3,13 +3,13 @@
 //! Its random numbers depend on the seed and its own number alone. All cells share them, so that differences
 //! between cells are paired, and a cell's results do not depend on which others are run.
 
+use mvrem::for_the_command::Choice;
 use mvrem::{Draws, Model, ScaleConvention, Spec};
 use nalgebra::{DMatrix, DVector};
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::choices::Choice;
 use super::design::{Cell, Design};
 use super::measure::{Measure, Truth, least_ess};
 use super::sum::Sum;
@@ -42,13 +42,9 @@ pub fn add(design: &Design, number: u32, sums: &mut [Sum], tick: impl Fn() -> bo
             Ok(())
         };
         fit_and_measure().map_err(|failure: Failure| {
-            let (family, prior, sampler) =
-                (design.family_label(cell.family), cell.prior.name(), cell.sampler.name());
-            failure.at(format!(
-                "repetition {} ({family}, {prior}, {sampler}, tau2 = {})",
-                number + 1,
-                cell.tau2
-            ))
+            let (family, Cell { prior, sampler, tau2, .. }) = (design.family_label(cell.family), cell);
+            let (number, prior, sampler) = (number + 1, prior.name(), sampler.name());
+            failure.at(format!("repetition {number} ({family}, {prior}, {sampler}, tau2 = {tau2})"))
         })?;
         if !tick() {
             break;
@@ -87,12 +83,11 @@ impl<'a> Repetition<'a> {
         options.set_seed(self.chain_seed);
         let mut draws = model.sample(&options)?;
         for _ in 0..DOUBLINGS {
-            match self.design.min_ess {
-                Some(wanted) if least_ess(&draws)? < f64::from(wanted) => {
-                    options.set_draws(2 * options.draws())?
-                }
-                _ => break,
+            let Some(wanted) = self.design.min_ess else { break };
+            if least_ess(&draws)? >= f64::from(wanted) {
+                break;
             }
+            options.set_draws(2 * options.draws())?;
             draws = model.sample(&options)?;
         }
         Ok((truth, draws))

@@ -2,10 +2,9 @@
 
 use std::io::{self, Write};
 
-use mvrem::for_the_command::{Row, Simulation, simulation_report};
+use mvrem::for_the_command::{Choice, Row, Simulation, simulation_report};
 
-use super::choices::Choice;
-use super::design::Design;
+use super::design::{Cell, Design};
 use super::measure::Measure;
 use super::sum::Sum;
 
@@ -28,34 +27,28 @@ impl Results {
     fn rows(&self) -> Vec<Row> {
         let (mut rows, measures) = (Vec::new(), Measure::all(&self.design));
         for (cell, sums) in self.design.cells().into_iter().zip(self.sums.chunks_exact(measures.len())) {
+            let (family, Cell { prior, sampler, tau2, .. }) = (self.design.family_label(cell.family), cell);
             for (&measure, sum) in measures.iter().zip(sums) {
-                let (statistic, beta) = match measure {
-                    Measure::Rhat(_) => ("rhat", None),
-                    Measure::Coverage(_) => ("coverage", None),
-                    Measure::CoverageAtBeta(beta) => ("coverage_beta", Some(beta)),
-                    Measure::Ess => ("ess", None),
-                    Measure::AcceptanceRate => ("acceptance_rate", None),
+                let ((statistic, variable, beta), repetitions) = (measure.described(), sum.count());
+                let mut add = |statistic, value, standard_error| {
+                    let family = family.clone();
+                    rows.push(Row {
+                        family,
+                        prior,
+                        sampler,
+                        tau2,
+                        variable,
+                        statistic,
+                        beta,
+                        value,
+                        standard_error,
+                        repetitions,
+                    });
                 };
-                let row = Row {
-                    family: self.design.family_label(cell.family),
-                    prior: cell.prior,
-                    sampler: cell.sampler,
-                    tau2: cell.tau2,
-                    variable: measure.variable(),
-                    statistic,
-                    beta,
-                    value: sum.mean(),
-                    standard_error: sum.standard_error(),
-                    repetitions: sum.count(),
-                };
-                let least = || Row {
-                    statistic: "ess_least",
-                    value: sum.least(),
-                    standard_error: None,
-                    ..row.clone()
-                };
-                let least = (measure == Measure::Ess).then(least);
-                rows.extend([row].into_iter().chain(least));
+                add(statistic, sum.mean(), sum.standard_error());
+                if measure == Measure::Ess {
+                    add("ess_least", sum.least(), None);
+                }
             }
         }
         rows
@@ -63,27 +56,25 @@ impl Results {
 
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "p,n,family,prior,sampler,tau2,variable,statistic,beta,value,se,repetitions")?;
-        let plain = |number: Option<f64>| number.map(|number| number.to_string()).unwrap_or_default();
-        let rounded = |number: Option<f64>| plain(number.map(|number| (number * 1e6).round() / 1e6));
+        let (mut writer, Design { outcomes, studies, .. }) = (csv::Writer::from_writer(out), &self.design);
+        let rounded = |number: Option<f64>| number.map(|number| ((number * 1e6).round() / 1e6).to_string());
         for row in self.rows() {
-            let variable = row.variable.map(|variable| variable.to_string()).unwrap_or_default();
-            let fields = [
-                self.design.outcomes.to_string(),
-                self.design.studies.to_string(),
-                row.family,
-                row.prior.name().to_owned(),
-                row.sampler.name().to_owned(),
-                row.tau2.to_string(),
-                if variable.contains(',') { format!("\"{variable}\"") } else { variable },
-                row.statistic.to_owned(),
-                plain(row.beta),
+            let cell =
+                (outcomes, studies, row.family, row.prior.name(), row.sampler.name(), row.tau2.to_string());
+            let what = (
+                row.variable.map(|own| own.to_string()),
+                row.statistic,
+                row.beta.map(|beta| beta.to_string()),
+            );
+            writer.serialize((
+                cell,
+                what,
                 rounded(row.value),
                 rounded(row.standard_error),
-                row.repetitions.to_string(),
-            ];
-            writeln!(out, "{}", fields.join(","))?;
+                row.repetitions,
+            ))?;
         }
-        Ok(())
+        writer.flush()
     }
 
     pub fn report(&self) -> String {
@@ -106,19 +97,13 @@ impl Results {
 
     /// What a reader of the rows could overlook.
     pub fn warnings(&self) -> Vec<String> {
-        let (rows, mut warnings) = (self.rows(), Vec::new());
-        if rows.iter().any(|row| row.repetitions < self.design.repetitions) {
-            warnings.push(
-                "some fits have no finite R-hat, as their chains are too short or never move. The means leave them \
-                 out: see the column `repetitions`."
-                    .to_owned(),
-            );
-        }
-        if let Some(wanted) = self.design.min_ess
-            && rows.iter().any(|row| row.statistic == "ess_least" && row.value < Some(wanted.into()))
-        {
-            warnings.push(format!("some fits did not reach an ESS of {wanted}: see the rows `ess_least`."));
-        }
-        warnings
+        let (rows, Design { repetitions, min_ess, .. }) = (self.rows(), &self.design);
+        let stuck = "some fits have no finite R-hat, as their chains are too short or never move. The means leave them out: \
+                     see the column `repetitions`.";
+        let stuck = rows.iter().any(|row| row.repetitions < *repetitions).then(|| stuck.to_owned());
+        let is_short =
+            |&ess: &u32| rows.iter().any(|row| row.statistic == "ess_least" && row.value < Some(ess.into()));
+        let short = |ess| format!("some fits did not reach an ESS of {ess}: see the rows `ess_least`.");
+        stuck.into_iter().chain(min_ess.filter(is_short).map(short)).collect()
     }
 }

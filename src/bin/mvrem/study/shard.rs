@@ -1,7 +1,6 @@
 //! Parts of a study that run apart, and their merging. Shard K of M has every Mth repetition from the Kth.
 
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -10,10 +9,11 @@ use serde_json::{Value, json};
 use super::design::Design;
 use super::rows::{Results, no_sums};
 use super::sum::Sum;
-use crate::failure::{Result, refuse};
+use crate::failure::{Failure, Result, refuse};
+use crate::input;
 
 /// No design makes a longer shard.
-const MOST_BYTES: u64 = 1 << 27;
+const MOST_BYTES: usize = 1 << 27;
 
 /// The layout of a shard's file, with the order of its sums. Every later release must read it.
 const FORMAT: u64 = 1;
@@ -72,33 +72,26 @@ pub fn merge(first: &Path, others: &[PathBuf]) -> Result<Results> {
     let (of, flags) = (shard.of, results.design.flags());
     let mut seen = std::collections::BTreeMap::from([(shard.number, first)]);
     for path in others {
-        let Part { version: other_version, shard, results: part } = read(path)?;
+        let Part { version: other, shard, results: part } = read(path)?;
         let names = format!("{} and {}", first.display(), path.display());
-        if other_version != version {
-            refuse!(
-                "{names} were made by versions {version} and {other_version}. Run every shard with one version."
-            );
+        if other != version {
+            refuse!("{names} were made by versions {version} and {other}. Run every shard with one version.");
         }
-        let other_flags = part.design.flags();
+        let others = part.design.flags();
         let differing =
-            flags.iter().chain(&other_flags).filter(|f| flags.contains(f) != other_flags.contains(f));
-        let differing: Vec<&str> = differing.map(String::as_str).collect();
+            flags.iter().chain(&others).filter(|flag| flags.contains(flag) != others.contains(flag));
+        let differing = Vec::from_iter(differing.cloned()).join(", ");
         if !differing.is_empty() {
             refuse!(
-                "{names} belong to different studies ({}). Run every shard with the same flags.",
-                differing.join(", ")
+                "{names} belong to different studies ({differing}). Run every shard with the same flags."
             );
         }
         if shard.of != of {
             refuse!("{names} split the study into {of} and into {} shards. Use one split.", shard.of);
         }
         if let Some(earlier) = seen.insert(shard.number, path) {
-            refuse!(
-                "{} and {} are both shard {}. Give each shard once.",
-                earlier.display(),
-                path.display(),
-                shard.number
-            );
+            let names = format!("{} and {}", earlier.display(), path.display());
+            refuse!("{names} are both shard {}. Give each shard once.", shard.number);
         }
         results.add(&part.sums);
     }
@@ -112,21 +105,13 @@ pub fn merge(first: &Path, others: &[PathBuf]) -> Result<Results> {
 }
 
 fn read(path: &Path) -> Result<Part> {
-    let mut bytes = Vec::new();
-    if let Err(error) = File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes)) {
-        refuse!("{} cannot be read: {error}.", path.display());
-    }
+    let (bytes, name) = (input::load(path, MOST_BYTES)?, path.display());
     let json: Value = serde_json::from_slice(&bytes).unwrap_or_default();
     if json["format"].as_u64().is_some_and(|format| format > FORMAT) {
-        refuse!("{} has the format of a later version. Merge it with that version.", path.display());
+        refuse!("{name} has the format of a later version. Merge it with that version.");
     }
-    match parse(&json) {
-        Some(part) => Ok(part),
-        None => refuse!(
-            "{} is not a whole shard. Give files that `mvrem study --shard K/M` has finished writing.",
-            path.display()
-        ),
-    }
+    let advice = "Give files that `mvrem study --shard K/M` has finished writing.";
+    parse(&json).ok_or_else(|| Failure::refused(format!("{name} is not a whole shard. {advice}")))
 }
 
 fn parse(json: &Value) -> Option<Part> {
@@ -134,14 +119,7 @@ fn parse(json: &Value) -> Option<Part> {
     let design = Design::from_flags(&serde_json::from_value::<Vec<String>>(json["design"].clone()).ok()?)?;
     let shard: Shard = json["shard"].as_str()?.parse().ok()?;
     let most = shard.repetitions(&design).len() as u32;
-    let sums: Vec<Sum> = json["sums"]
-        .as_array()?
-        .iter()
-        .map(|sum| Sum::from_text(sum.as_str()?, most))
-        .collect::<Option<_>>()?;
-    (sums.len() == no_sums(&design).len()).then_some(Part {
-        version,
-        shard,
-        results: Results { design, sums },
-    })
+    let sums = json["sums"].as_array()?.iter().map(|sum| Sum::from_text(sum.as_str()?, most));
+    let sums = sums.collect::<Option<Vec<Sum>>>().filter(|sums| sums.len() == no_sums(&design).len())?;
+    Some(Part { version, shard, results: Results { design, sums } })
 }
