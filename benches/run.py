@@ -7,7 +7,10 @@ import sys
 import time
 from pathlib import Path
 
-from suite import growth, models, sampling, shortcuts, sizes, waits, whole
+# NumPy's idle threads would count as CPU time of the library.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from suite import earlier, growth, guide, models, sampling, shortcuts, sizes, waits, whole
 from suite.bench import Bench
 from suite.data import ROOT
 from suite.library import SIMD
@@ -15,6 +18,8 @@ from suite.library import SIMD
 PARTS = {
     "sampling": sampling.measure,
     "models": models.measure,
+    "earlier": earlier.measure,
+    "guide": guide.measure,
     "whole": whole.measure,
     "shortcuts": shortcuts.measure,
     "sizes": sizes.measure,
@@ -34,6 +39,7 @@ def main() -> None:
     add("--cache", type=Path, default=Path.home() / ".cache/mvrem-bench", help="where the peers are built and kept")
     add("--profile", default="release", help="the cargo profile to build and measure (default: release)")
     add("--build", type=Path, metavar="DIR", help="measure the command and library in this folder, and build nothing")
+    add("--earlier", type=Path, metavar="DIR", help="a checkout with a release build, for the part `earlier`")
     add("--data", type=Path, default=ROOT.parent / "shared/data", help="the data sets that may not be redistributed")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):

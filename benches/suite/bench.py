@@ -27,7 +27,7 @@ class Bench:
         return any(fnmatch(key, pattern) for pattern in rows) and not any(fnmatch(key, pattern) for pattern in skip)
 
     def file(self, name: str) -> Path | None:
-        """A data set of the repository or of --data. Any other named as p5_n30 is made up."""
+        """A data set of the repository or of --data. Any other that is named as p5_n30 is made up."""
         for folder in [ROOT / "benches/data", ROOT / "examples", ROOT / "tests/data", self.arguments.data]:
             if (path := Path(folder, f"{name}.csv")).exists():
                 return path
@@ -40,7 +40,12 @@ class Bench:
 
     @cached_property
     def present(self) -> Build:
-        return Build(self.arguments.build or compiled(self.arguments.profile), self.arguments.simd)
+        return Build(self.arguments.build or compiled(self.arguments.profile), ROOT, self.arguments.simd)
+
+    @cached_property
+    def earlier(self) -> Build | None:
+        checkout = self.arguments.earlier
+        return Build(checkout / "target/release", checkout, self.arguments.simd) if checkout else None
 
 
 def compiled(profile: str) -> Path:

@@ -1,6 +1,7 @@
 """The C interface, through which the library is measured."""
 
 import ctypes
+import shlex
 import sys
 import time
 from ctypes import byref, c_char_p, c_double, c_size_t, c_uint64, c_void_p
@@ -11,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 SIMD = ["auto", "baseline", "avx2", "avx512"]
-ESS_BULK, ESS_TAIL, GIBBS = 105, 106, 1
+NAME = "libmvrem.dylib" if sys.platform == "darwin" else "libmvrem.so"
+SD, ESS_BULK, ESS_TAIL, MCSE_SD, GIBBS = 101, 105, 106, 107, 1
 # A fit can be too short to time, so further seeds are added until the fits have taken so many seconds.
 LEAST_SECONDS = 0.25
 
@@ -26,7 +28,7 @@ class Handle:
 
 class Library:
     def __init__(self, folder: Path, simd: str) -> None:
-        self.c = ctypes.CDLL(str(folder / ("libmvrem.dylib" if sys.platform == "darwin" else "libmvrem.so")))
+        self.c = ctypes.CDLL(str(folder / NAME))
         self.c.mvrem_error_new.restype, self.c.mvrem_error_message.restype = c_void_p, c_char_p
         self.error, self.simd = c_void_p(self.c.mvrem_error_new()), SIMD.index(simd)
 
@@ -52,14 +54,21 @@ class Library:
 
     def settings(self, flags: str) -> Handle:
         settings = self.new("settings", "settings_new")
-        for flag in flags.split("--")[1:]:
-            name, value, *_ = [*flag.split(), "true"]
-            self.call("settings_set", settings, name.encode(), value.encode())
+        for name, value in pairs_of(flags):
+            if isinstance(value, Path):
+                self.call("settings_set_table", settings, name.encode(), *sized(value.read_bytes()))
+            else:
+                self.call("settings_set", settings, name.encode(), value.encode())
         return settings
 
+    def analyse(self, file: Path, flags: str) -> None:
+        """As a host does: it reads the table, and copies the consensus."""
+        analysis = self.new("analysis", "analysis_from_table", *sized(file.read_bytes()), self.settings(flags))
+        self.call("analysis_rows", analysis, b"reference-value", byref(rows := c_size_t()))
+        self.call("analysis_numbers", analysis, b"reference-value", b"value", (c_double * rows.value)(), rows)
+
     def read(self, file: Path, flags: str = "") -> Handle:
-        table = file.read_bytes()
-        return self.new("spec", "spec_read", table, c_size_t(len(table)), self.settings(flags))
+        return self.new("spec", "spec_read", *sized(file.read_bytes()), self.settings(flags))
 
     def model(self, spec: Handle) -> Handle:
         return self.new("model", "model_new", spec)
@@ -97,6 +106,18 @@ class Library:
         rows = np.stack([chains, np.ones_like(chains)], axis=-1)
         draws = self.new("draws", "draws_from_rows", model, options, c_size_t(len(chains)), *doubles(rows))
         return self.summary(draws, "mu[1]")
+
+
+def pairs_of(flags: str) -> list[tuple[str, str | Path]]:
+    """The name and the value of each flag. A value that ends in .csv is a file."""
+    words = shlex.split(flags)
+    values = ["true" if word.startswith("--") else word for word in [*words[1:], "--"]]
+    pairs = [(name[2:], value) for name, value in zip(words, values, strict=False) if name.startswith("--")]
+    return [(name, Path(value) if value.endswith(".csv") else value) for name, value in pairs]
+
+
+def sized(content: bytes) -> tuple[bytes, c_size_t]:
+    return content, c_size_t(len(content))
 
 
 def doubles(values: Any) -> tuple[c_void_p, c_size_t]:

@@ -1,10 +1,15 @@
-"""The CPU time and the memory of other processes."""
+"""The CPU time and the memory of other processes, and the time of a call."""
 
 import resource
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Callable
 from pathlib import Path
+
+# A call is repeated until so many seconds have passed.
+REPEATING = 0.05
 
 
 def run(command: list[str], folder: Path | None = None, output: int = subprocess.DEVNULL) -> str:
@@ -28,3 +33,13 @@ def seconds_and_megabytes(command: list[str]) -> tuple[float, float]:
     with tempfile.NamedTemporaryFile("r") as report:
         seconds = cpu_seconds(["time", "--format=%M", f"--output={report.name}", *command])
         return seconds, int(report.read()) * 1024 / 1e6
+
+
+def seconds_of_a_call(call: Callable[[], object]) -> float:
+    """A first call pays for imports and fresh memory, and is not counted."""
+    call()
+    start, count = time.process_time(), 0
+    while (seconds := time.process_time() - start) < REPEATING:
+        call()
+        count += 1
+    return seconds / count

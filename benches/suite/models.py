@@ -1,4 +1,4 @@
-"""Sampling the other models, against Stan and JAGS."""
+"""The other models against Stan and JAGS: effective draws, and for the preset the time to three stable digits of u."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from .bench import Bench
 from .markdown import Table, middle, ratio
 
 Data = dict[str, Any]
+DIGITS = 3
 
 
 def included(record: Any) -> list[Any]:
@@ -73,6 +74,7 @@ ROWS = [
 def measure(bench: Bench) -> None:
     headings = ["peer", "peer, ESS/s", "its warm-up, %", "mvrem, ESS/s", "mvrem / peer"]
     table = Table("The other models", "data", "flags", *headings)
+    digits = []
     for row in ROWS:
         if not bench.wants(row.file) or not (file := bench.file(row.file)):
             continue
@@ -91,3 +93,10 @@ def measure(bench: Bench) -> None:
         for name, chains in peers.items():
             theirs, warmup = peer.speeds(library, chains, record), middle([100 * chain.warmup for chain in chains])
             table.row(row.file, f"`{row.flags}`", name, middle(theirs), warmup, middle(ours), ratio(ours, theirs))
+            if row.data is builder:
+                stable = [bench.present.seconds(file, seed, f"{row.flags} --digits {DIGITS}") for seed in bench.seeds]
+                digits.append((row.file, name, peer.seconds_until_stable(library, chains, DIGITS), stable))
+
+    table = Table("Three stable digits of u", "data", "peer", "peer, s", "mvrem, s", "peer / mvrem")
+    for data_name, name, theirs, stable in digits:
+        table.row(data_name, name, middle(theirs), middle(stable), ratio(theirs, stable))

@@ -3,13 +3,13 @@
 import sys
 from ctypes import c_double
 from dataclasses import dataclass
-from math import hypot
+from math import floor, hypot, log10
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .library import Library
+from .library import MCSE_SD, SD, Library
 
 # Between two runs from one posterior, one of the few hundred quantiles differs by more once in thousands of times.
 STANDARD_ERRORS = 5.0
@@ -39,3 +39,15 @@ def speeds(library: Library, chains: list[Chain], record: Any) -> list[float]:
             if not abs(theirs - ours[key]) <= STANDARD_ERRORS * error:
                 sys.exit(f"{record['input']['file']}, {key} of {variable}: {theirs} against {ours[key]} ± {error:.2g}")
     return [least / len(chains) / chain.seconds for chain in chains]
+
+
+def seconds_until_stable(library: Library, chains: list[Chain], digits: int) -> list[float]:
+    """At each chain's pace, the time until twice the error of the standard deviation of mu is half a unit of its last digit.
+
+    The error is that of all chains together, and falls with the root of the draws. Warm-up counts once.
+    """
+    summary = library.summary_of(np.array([chain.draws["mu[1]"] for chain in chains]))
+    sd, error = (library.number("summary_get", summary, kind) for kind in (SD, MCSE_SD))
+    tolerance = 10 ** (floor(log10(sd)) + 1 - digits) / 2
+    lengths = len(chains) * (2 * error / tolerance) ** 2
+    return [chain.seconds * (chain.warmup + (1 - chain.warmup) * lengths) for chain in chains]

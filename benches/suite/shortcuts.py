@@ -1,12 +1,11 @@
 """What quadrature saves: more digits, the consensus alone, and many separate outcomes."""
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from ctypes import byref, c_double
 
 from .bench import Bench
-from .library import LEAST_SECONDS
 from .markdown import Table, middle, ratio
+from .meters import seconds_of_a_call
 
 
 def measure(bench: Bench) -> None:
@@ -41,12 +40,4 @@ def integrating_and_sampling(bench: Bench, name: str, p: int, seed: int) -> tupl
             summary = library.summary(posterior, f"mu[{j + 1}]")
             library.number("summary_interval", summary, c_double(0.95), 0, byref(c_double()))
 
-    return milliseconds(integrate), milliseconds(lambda: library.new("draws", "sample", model, options))
-
-
-def milliseconds(work: Callable[[], object]) -> float:
-    start, count = time.process_time(), 0
-    while (seconds := time.process_time() - start) < LEAST_SECONDS:
-        work()
-        count += 1
-    return 1e3 * seconds / count
+    return 1e3 * seconds_of_a_call(integrate), 1e3 * seconds_of_a_call(lambda: library.new("draws", "sample", model, options))
