@@ -30,19 +30,17 @@ pub enum DarkUncertainty {
 pub struct Equivalence {
     // An analysis keeps all its differences in one of these, row after row, and so in a few allocations.
     outcomes: usize,
-    estimate: Vec<f64>,
+    /// For each row: the [`COLUMNS`] of p numbers, and the covariance matrix. What does not exist is NaN.
+    numbers: Vec<f64>,
+    /// For each row: the joint measure, and the distance to the edge.
+    measures: Vec<[Figure; 2]>,
+    /// That of the first row.
     standard_uncertainty: Vec<Option<f64>>,
-    expanded_uncertainty: Vec<f64>,
-    mcse_estimate: Vec<f64>,
-    mcse_standard_uncertainty: Vec<f64>,
-    mcse_expanded_uncertainty: Vec<f64>,
-    /// All NaN for a row that has none.
-    covariance: Vec<f64>,
-    p_values: Vec<Option<Figure>>,
-    /// Empty for one outcome.
-    edges: Vec<Figure>,
     warnings: Vec<Warning>,
 }
+
+/// D, u(D) and U(D), each followed by its error.
+const COLUMNS: usize = 6;
 
 /// A degree of equivalence in one outcome. What does not exist is NaN.
 #[derive(Clone, Copy, Debug)]
@@ -89,80 +87,78 @@ pub(super) struct Observed<'a> {
     pub fitted: &'a [Arc<ScalarLaw>],
     /// The outcomes that have a value.
     pub outcomes: &'a [usize],
+    /// Whether the law counts dark uncertainty.
+    pub has_dark: bool,
 }
 
 impl Equivalence {
     /// Room for so many differences of p outcomes, none of which is there yet.
     pub(crate) fn blank(rows: usize, p: usize) -> Result<Self> {
-        let numbers = |each: usize| memory::filled(f64::NAN, rows * each);
         Ok(Self {
             outcomes: p,
-            estimate: numbers(p)?,
-            standard_uncertainty: memory::filled(None, rows * p)?,
-            expanded_uncertainty: numbers(p)?,
-            mcse_estimate: numbers(p)?,
-            mcse_standard_uncertainty: numbers(p)?,
-            mcse_expanded_uncertainty: numbers(p)?,
-            covariance: numbers(p * p)?,
-            p_values: memory::filled(None, rows)?,
-            edges: memory::filled(Figure::NONE, if p > 1 { rows } else { 0 })?,
+            numbers: memory::filled(f64::NAN, rows * p * (COLUMNS + p))?,
+            measures: memory::filled([Figure::NONE; 2], rows)?,
+            standard_uncertainty: vec![None; p],
             warnings: Vec::new(),
         })
+    }
+
+    /// Where a column of a row starts. The covariance matrix follows the last.
+    fn start(&self, row: usize, column: usize) -> usize {
+        (row * (COLUMNS + self.outcomes) + column) * self.outcomes
+    }
+
+    fn column(&self, column: usize) -> &[f64] {
+        &self.numbers[self.start(0, column)..][..self.outcomes]
     }
 
     /// A normal difference in one outcome, whose u may be missing.
     pub(crate) fn of_normal(d: f64, u: Figure, level: f64) -> Result<Self> {
         let (mut result, z) = (Self::blank(1, 1)?, (d / u.value).abs());
         result.set_degree(0, 0, Degree::new(d.into(), u, u.times(SQRT_2 * erf_inv(level))));
-        result.covariance[0] = u.value * u.value;
-        result.p_values[0] = (u.value > 0.0).then(|| Figure {
-            value: libm::erfc(z / SQRT_2),
-            error: (2.0 / PI).sqrt() * libm::exp(-z * z / 2.0) * z * u.error / u.value,
-        });
+        result.numbers[COLUMNS] = u.value * u.value;
+        if u.value > 0.0 {
+            let error = (2.0 / PI).sqrt() * libm::exp(-z * z / 2.0) * z * u.error / u.value;
+            result.measures[0][0] = Figure { value: libm::erfc(z / SQRT_2), error };
+        }
         Ok(result)
     }
 
     pub(crate) fn degree(&self, row: usize, outcome: usize) -> Degree {
-        let at = row * self.outcomes + outcome;
-        let figure = |value: f64, errors: &[f64]| Figure { value, error: errors[at] };
-        Degree::new(
-            figure(self.estimate[at], &self.mcse_estimate),
-            figure(self.standard_uncertainty[at].unwrap_or(f64::NAN), &self.mcse_standard_uncertainty),
-            figure(self.expanded_uncertainty[at], &self.mcse_expanded_uncertainty),
-        )
+        let number = |column: usize| self.numbers[self.start(row, column) + outcome];
+        let [d, standard, expanded] = [0, 2, 4].map(|k| Figure { value: number(k), error: number(k + 1) });
+        Degree::new(d, standard, expanded)
     }
 
     pub(crate) fn set_degree(&mut self, row: usize, outcome: usize, degree: Degree) {
-        let (at, Degree { d, standard, expanded, .. }) = (row * self.outcomes + outcome, degree);
-        (self.estimate[at], self.mcse_estimate[at]) = (d.value, d.error);
-        self.standard_uncertainty[at] = standard.exists().then_some(standard.value);
-        self.mcse_standard_uncertainty[at] = standard.error;
-        (self.expanded_uncertainty[at], self.mcse_expanded_uncertainty[at]) =
-            (expanded.value, expanded.error);
+        let numbers = [degree.d, degree.standard, degree.expanded].map(|figure| [figure.value, figure.error]);
+        for (column, &number) in numbers.as_flattened().iter().enumerate() {
+            let place = self.start(row, column) + outcome;
+            self.numbers[place] = number;
+        }
+        self.standard_uncertainty[outcome] = Some(self.column(2)[outcome]).filter(|u| !u.is_nan());
     }
 
     /// Copies one difference into a row.
     pub(crate) fn set_row(&mut self, row: usize, one: &Self) {
-        (0..self.outcomes).for_each(|j| self.set_degree(row, j, one.degree(0, j)));
-        self.covariance[row * one.covariance.len()..][..one.covariance.len()]
-            .copy_from_slice(&one.covariance);
-        self.p_values[row] = one.p_values[0];
-        self.edges.iter_mut().skip(row).zip(&one.edges).for_each(|(edge, own)| *edge = *own);
+        self.numbers[row * one.numbers.len()..][..one.numbers.len()].copy_from_slice(&one.numbers);
+        self.measures[row] = one.measures[0];
     }
 
     pub(crate) fn covariance_of(&self, row: usize) -> Option<&[f64]> {
-        let size = self.outcomes * self.outcomes;
-        Some(&self.covariance[row * size..][..size])
+        Some(&self.numbers[self.start(row, COLUMNS)..self.start(row + 1, 0)])
             .filter(|matrix| matrix.iter().any(|entry| !entry.is_nan()))
     }
 
     pub(crate) fn p_value_of(&self, row: usize) -> Figure {
-        self.p_values[row].into()
+        self.measures[row][0]
     }
 
     /// |D| over the outcomes of a row, and the distance from D to the edge of its coverage region in the direction of 0.
     pub(crate) fn edge_of(&self, row: usize) -> [Figure; 2] {
-        let Some(&edge) = self.edges.get(row).filter(|edge| edge.exists()) else { return [Figure::NONE; 2] };
+        let Some(&[_, edge]) = self.measures.get(row).filter(|[_, edge]| edge.exists()) else {
+            return [Figure::NONE; 2];
+        };
         let all = (0..self.outcomes).map(|j| self.degree(row, j).d).filter(|d| d.exists());
         let value = all.clone().fold(0.0, |length, d| libm::hypot(length, d.value));
         [Figure { value, error: all.map(|d| (d.value / value).abs() * d.error).sum() }, edge]
@@ -171,7 +167,7 @@ impl Equivalence {
     /// Its warnings, and that there is no k u where there is no u.
     pub(crate) fn warnings_if_expanded(&self, k: Option<f64>) -> impl Iterator<Item = Warning> {
         let lacks_u =
-            self.estimate.iter().zip(&self.standard_uncertainty).any(|(d, u)| !d.is_nan() && u.is_none());
+            self.estimate().iter().zip(&self.standard_uncertainty).any(|(d, u)| !d.is_nan() && u.is_none());
         self.warnings.iter().cloned().chain((k.is_some() && lacks_u).then(no_standard_uncertainty))
     }
 
@@ -191,31 +187,34 @@ impl Equivalence {
                 Degree::new(d, Figure::from(scalar.sd).mapped(0.0, scalar.unit), half_length),
             );
             centres.push(centre.0.value);
-            offsets.push(result.estimate[j] / scalar.unit);
+            offsets.push(d.value / scalar.unit);
             // With one outcome the matrix cancels, and the result agrees with the expanded uncertainty.
             if law.size() == 1 {
-                result.p_values[0] = scalar.farther_than(centre, centres[0] + offsets[0])?;
+                result.measures[0][0] = scalar.farther_than(centre, centres[0] + offsets[0])?.into();
+                if let Some(u) = result.standard_uncertainty[j] {
+                    result.numbers[COLUMNS * p + j * p + j] = u * u;
+                    return Ok(result);
+                }
             }
         }
-        let scatter = (law.has_covariance() || law.size() > 1)
-            .then(|| Scatter::shape_of(law, &centres))
-            .transpose()?
-            .flatten();
-        if let Some(scatter) = scatter.as_ref().filter(|_| law.size() > 1) {
+        let scatter = (law.size() > 1).then(|| Scatter::shape_of(law, &centres)).transpose()?.flatten();
+        if let Some(scatter) = &scatter {
             let fitted: Vec<_> = observed.outcomes.iter().map(|&j| observed.fitted[j].clone()).collect();
             let offset = DVector::from_vec(offsets);
             if with_edge {
-                let half_length = result.expanded_uncertainty[observed.outcomes[0]] / law.axes[0].unit;
-                result.edges[0] = edge(law, scatter, &fitted, &centres, &offset, (level, half_length))?;
+                let half_length = result.expanded_uncertainty()[observed.outcomes[0]] / law.axes[0].unit;
+                let start =
+                    guess_of_factor(law, level, half_length / scatter.matrix[0].sqrt(), observed.has_dark);
+                result.measures[0][1] = edge(law, scatter, &fitted, &centres, &offset, (level, start))?;
             }
-            result.p_values[0] = joint_measure(law, scatter, &fitted, &centres, offset)?;
+            result.measures[0][0] = joint_measure(law, scatter, &fitted, &centres, offset)?.into();
         }
         if let Some(scatter) = scatter.filter(|_| law.has_covariance()) {
             let pairs =
                 observed.outcomes.iter().flat_map(|i| observed.outcomes.iter().map(move |j| i * p + j));
             pairs
                 .zip(law.matrix_to_user(&scatter.matrix))
-                .for_each(|(place, entry)| result.covariance[place] = entry);
+                .for_each(|(place, entry)| result.numbers[COLUMNS * p + place] = entry);
         } else {
             let message = "where there are too few studies for a degree of equivalence to have a standard \
                            uncertainty, the consensus is the posterior median and the joint measure rests on a robust \
@@ -235,7 +234,7 @@ impl Equivalence {
     /// D: the study's value less the [estimate of the consensus](crate::JointSummary::estimate), or less the other
     /// study's value.
     pub fn estimate(&self) -> &[f64] {
-        &self.estimate
+        self.column(0)
     }
 
     /// u(D); `None` where there are too few studies for it to exist.
@@ -246,31 +245,28 @@ impl Equivalence {
     /// U(D), the half-length of the interval centred on D that holds the probability that was asked for. It exists
     /// however few the studies are.
     pub fn expanded_uncertainty(&self) -> &[f64] {
-        &self.expanded_uncertainty
+        self.column(4)
     }
 
     /// Eₙ = D / U(D); NaN where U(D) is 0.
     pub fn en(&self) -> Vec<f64> {
-        self.estimate
-            .iter()
-            .zip(&self.expanded_uncertainty)
-            .map(|(d, &expanded)| if expanded > 0.0 { d / expanded } else { f64::NAN })
-            .collect()
+        let en = |(d, &expanded): (&f64, &f64)| if expanded > 0.0 { d / expanded } else { f64::NAN };
+        self.estimate().iter().zip(self.expanded_uncertainty()).map(en).collect()
     }
 
     /// The Monte Carlo standard error of D.
     pub fn mcse_estimate(&self) -> &[f64] {
-        &self.mcse_estimate
+        self.column(1)
     }
 
     /// The Monte Carlo standard error of u(D); NaN where there is none.
     pub fn mcse_standard_uncertainty(&self) -> &[f64] {
-        &self.mcse_standard_uncertainty
+        self.column(3)
     }
 
     /// The Monte Carlo standard error of U(D).
     pub fn mcse_expanded_uncertainty(&self) -> &[f64] {
-        &self.mcse_expanded_uncertainty
+        self.column(5)
     }
 
     /// The covariance matrix of D, p × p, with NaN in the rows and columns of outcomes that were not reported. It is
@@ -285,12 +281,12 @@ impl Equivalence {
     /// A small value means inconsistent, and can flag a study that passes each outcome alone.
     /// It is `None` if the matrix is singular.
     pub fn p_value(&self) -> Option<f64> {
-        self.p_values[0].map(|p| p.value)
+        Some(self.p_value_of(0).value).filter(|p| !p.is_nan())
     }
 
     /// The Monte Carlo standard error of the joint measure.
     pub fn mcse_p_value(&self) -> Option<f64> {
-        self.p_values[0].map(|p| p.error)
+        self.p_value().map(|_| self.p_value_of(0).error)
     }
 
     /// What a reader should know about this result, beyond the [warnings of the run](crate::Draws::warnings).
@@ -299,23 +295,32 @@ impl Equivalence {
     }
 }
 
-/// How far the ellipsoid that holds `level` reaches along `offset`, in the user's unit. `half_length` is that of the first axis.
+/// A k whose ellipsoid holds about `level`, mostly to 3 %, from the `factor` that holds it on the first axis.
+fn guess_of_factor(law: &Law, level: f64, factor: f64, has_dark: bool) -> f64 {
+    // This is the normal law's k², by Wilson and Hilferty's formula.
+    let (p, z) = (law.size() as f64, SQRT_2 * erf_inv(2.0 * level - 1.0));
+    let root = (1.0 - 2.0 / (9.0 * p) + z * (2.0 / (9.0 * p)).sqrt()).max(0.01);
+    let square = p * root * root * root;
+    // That of a t is greater by this share, to first order. Without dark uncertainty only the consensus has such tails.
+    let of_tails = (square - p - 2.0).max(0.0) / (4.0 * (law.axes[0].tail_index + 2.0));
+    let widening = if has_dark { 1.0 + of_tails } else { 1.0 + of_tails / 4.0 };
+    square.sqrt() * if law.has_covariance() { widening } else { factor / (SQRT_2 * erf_inv(level)) }
+}
+
+/// How far the ellipsoid that holds `level` reaches along `offset`, in the user's unit. Its k is near `start`.
 fn edge(
     law: &Law,
     scatter: &Scatter,
     fitted: &[Arc<ScalarLaw>],
     centre: &[f64],
     offset: &DVector<f64>,
-    (level, half_length): (f64, f64),
+    (level, start): (f64, f64),
 ) -> Result<Figure> {
     let Some(whitener) = whitener(&scatter.matrix).filter(|_| offset.amax() > 0.0) else {
         return Ok(Figure::NONE);
     };
     let length =
         offset.iter().zip(&law.axes).fold(0.0, |length, (d, axis)| libm::hypot(length, d * axis.unit));
-    // The search starts from the normal law's k, widened as much as the interval of the first axis is.
-    let of_normal = (law.size() as f64 - 2.0 - 2.0 * libm::log1p(-level)).sqrt();
-    let start = of_normal * half_length * whitener[(0, 0)] / (SQRT_2 * erf_inv(level));
     let k = Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }
         .rough_factor(level, start)?;
     let whitened = &whitener * offset;

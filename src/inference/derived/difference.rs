@@ -91,30 +91,42 @@ impl Derived {
         }
         let terms: Vec<f64> = (0..design.width()).map(|c| signed(&|study| design.terms(study)[c])).collect();
         let (fitted, has_dark) = (self.fitted(&terms)?, dark == DarkUncertainty::With);
-        let observed = Observed { values: &values, outcomes: &outcomes, fitted: &fitted.scalars };
+        let one = || Scale::Constant(1.0);
+        let side =
+            |&(study, sign): &(usize, f64)| Side { study, sign, effect: has_dark.then(one), error: one() };
+        let mut sides: Vec<Side> = studies.iter().map(side).collect();
+        let axis = |&j: &usize| Axis {
+            tail_index: self.tail_index(&sides, j).min(fitted.law.axes[j].tail_index),
+            ..fitted.law.axes[j]
+        };
+        let axes: Vec<Axis> = outcomes.iter().map(axis).collect();
+        let observed = Observed { values: &values, outcomes: &outcomes, fitted: &fitted.scalars, has_dark };
         if let Some(laws) = &self.plane {
             let studies: Vec<usize> = studies.iter().map(|side| side.0).collect();
-            let side = |&study: &usize| Side {
-                study,
-                sign: 1.0,
-                effect: has_dark.then_some(Scale::Constant(1.0)),
-                error: Scale::Constant(1.0),
-            };
-            let index = self
-                .tail_index(&studies.iter().map(side).collect::<Vec<_>>(), 0)
-                .min(fitted.law.axes[0].tail_index);
-            return Equivalence::new(&laws.degree(&studies, has_dark, index)?, &observed, level, with_edge);
+            return Equivalence::new(
+                &laws.degree(&studies, has_dark, axes[0].tail_index)?,
+                &observed,
+                level,
+                false,
+            );
         }
 
-        let side = |(index, &(study, sign)): (usize, &(usize, f64))| {
-            let effect = (dark == DarkUncertainty::With)
-                .then(|| Scale::fresh_effect(components, index))
-                .transpose()?;
-            Ok(Side { study, sign, effect, error: Scale::fresh_error(components, study, index)? })
+        for (index, side) in sides.iter_mut().enumerate() {
+            side.effect = has_dark.then(|| Scale::fresh_effect(components, index)).transpose()?;
+            side.error = Scale::fresh_error(components, side.study, index)?;
+        }
+        let law_of = |sides: &[Side]| match self.law {
+            EquivalenceLaw::Predictive => self.predictive_law(sides, &fitted, &outcomes, axes.clone()),
+            EquivalenceLaw::Residual => {
+                let mut residual = Residual::new(self, sides, &terms, &outcomes)?;
+                Law::build(components, axes.clone(), &mut |block, mean, dispersion| {
+                    mean.iter_mut().zip(&outcomes).for_each(|(mean, &j)| *mean = fitted.law.mean(block)[j]);
+                    residual.dispersion(sides, block, dispersion);
+                    components.scale(block, dispersion);
+                })
+            }
         };
-        let mut sides = studies.iter().enumerate().map(side).collect::<Result<Vec<_>>>()?;
-        let mut law = self.law_of(&sides, &terms, &fitted, &outcomes)?;
-        let mut has_means = false;
+        let (mut law, mut has_means) = (law_of(&sides)?, false);
         for side in &mut sides {
             if let (Some(effect), Some(mean)) = (&mut side.effect, Scale::mean_effect(components)) {
                 (*effect, has_means) = (mean, true);
@@ -124,74 +136,56 @@ impl Derived {
             }
         }
         if has_means {
-            law.mean_dispersions = Some(self.law_of(&sides, &terms, &fitted, &outcomes)?.dispersions);
+            law.mean_dispersions = Some(law_of(&sides)?.dispersions);
         }
-        Equivalence::new(
-            &law,
-            &Observed { values: &values, outcomes: &outcomes, fitted: &fitted.scalars },
-            level,
-            with_edge,
-        )
+        Equivalence::new(&law, &observed, level, with_edge)
     }
 
     /// The law of ξ b plus the noise, for the outcomes that all sides report.
-    fn law_of(&self, sides: &[Side], terms: &[f64], fitted: &Fitted, outcomes: &[usize]) -> Result<Law> {
-        let (components, model) = (&self.components, self.model());
-        let axis = |&j: &usize| Axis {
-            tail_index: self.tail_index(sides, j).min(fitted.law.axes[j].tail_index),
-            ..fitted.law.axes[j]
-        };
-        let mut residual = match self.law {
-            EquivalenceLaw::Residual => {
-                Some(Residual::new(components, self.gains()?, self.given.as_ref(), sides, terms, outcomes)?)
-            }
-            EquivalenceLaw::Predictive => None,
-        };
-        let entries: Vec<(usize, usize)> =
-            lower_by_rows(outcomes.len()).map(|(i, j)| (outcomes[i], outcomes[j])).collect();
-        let errors = |side: &Side| {
-            let cell = |outcome| Cell { study: side.study, outcome };
-            let parts = |&(i, j): &(usize, usize)| {
-                let own = model.data().own_dispersion(model.spec(), cell(i), cell(j));
-                (own, model.data().dispersion(model.spec(), cell(i), cell(j)) - own)
-            };
-            entries.iter().map(parts).collect()
-        };
-        let errors: Vec<Vec<(f64, f64)>> = sides.iter().map(errors).collect();
-        let places: Vec<usize> = entries.iter().map(|&(i, j)| at(i, j)).collect();
-        Law::build(components, outcomes.iter().map(axis).collect(), &mut |block, mean, dispersion| {
-            mean.iter_mut().zip(outcomes).for_each(|(mean, &j)| *mean = fitted.law.mean(block)[j]);
-            if let Some(residual) = &mut residual {
-                residual.dispersion(sides, block, dispersion);
-                components.scale(block, dispersion);
-                return Ok(());
-            }
-            let (psi, of_consensus, factor) = (
-                components.conditionals.get(block).psi,
-                fitted.law.dispersion(block),
-                components.factor(block),
-            );
-            kernel!(components.engine, Block, |zero| {
-                let (sums, of_consensus, psi) =
-                    (zero.view_mut(dispersion), zero.view(of_consensus), zero.view(psi));
-                for (sum, &e) in sums.iter_mut().zip(&places) {
-                    *sum = of_consensus[e];
+    fn predictive_law(
+        &self,
+        sides: &[Side],
+        fitted: &Fitted,
+        outcomes: &[usize],
+        axes: Vec<Axis>,
+    ) -> Result<Law> {
+        let (components, spec, data) = (&self.components, self.model().spec(), self.model().data());
+        let entries = || lower_by_rows(outcomes.len()).map(|(i, j)| (outcomes[i], outcomes[j]));
+        // For each side and entry: its place in Ψ, the part of the errors that s multiplies, and the rest of them.
+        let mut parts = Vec::new();
+        for (study, (i, j)) in sides.iter().flat_map(|side| entries().map(|entry| (side.study, entry))) {
+            let [a, b] = [i, j].map(|outcome| Cell { study, outcome });
+            let own = data.own_dispersion(spec, a, b);
+            parts.push((at(i, j), own, data.dispersion(spec, a, b) - own));
+        }
+        let (mut law, size, len) =
+            (Law::zeroed(components, axes)?, outcomes.len(), parts.len() / sides.len());
+        kernel!(components.engine, Block, |zero| {
+            for block in 0..components.len() {
+                for (mean, &j) in law.means[block * size..].iter_mut().zip(outcomes) {
+                    *mean = fitted.law.mean(block)[j];
                 }
-                for (side, errors) in sides.iter().zip(&errors) {
+                let sums = zero.view_mut(&mut law.dispersions[block * len..][..len]);
+                for (sum, &(e, ..)) in sums.iter_mut().zip(&parts) {
+                    *sum = zero.load(fitted.law.dispersion(block)[e]);
+                }
+                let (psi, factor) =
+                    (zero.view(components.conditionals.get(block).psi), zero.load(components.factor(block)));
+                for (side, parts) in sides.iter().zip(parts.chunks_exact(len)) {
                     let s = zero.load(side.error.get(components, block));
-                    for (sum, &(own, known)) in sums.iter_mut().zip(errors) {
-                        *sum += (s * own + known) * zero.load(factor);
+                    for (sum, &(_, own, known)) in sums.iter_mut().zip(parts) {
+                        *sum += (s * own + known) * factor;
                     }
                     if let Some(effect) = &side.effect {
-                        let v = zero.load(effect.get(components, block)) * zero.load(factor);
-                        for (sum, &e) in sums.iter_mut().zip(&places) {
+                        let v = zero.load(effect.get(components, block)) * factor;
+                        for (sum, &(e, ..)) in sums.iter_mut().zip(parts) {
                             *sum += v * psi[e];
                         }
                     }
                 }
-            });
-            Ok(())
-        })
+            }
+        });
+        Ok(law)
     }
 
     /// The order from which the noise of a difference has no moments. Where s is that of the posterior, the study's value

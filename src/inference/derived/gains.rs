@@ -12,118 +12,133 @@ use crate::model::data::Data;
 use crate::model::data::groups::{Group, Groups};
 use crate::model::kernels::grouped;
 use crate::numeric::extended::Extended;
-use crate::numeric::kernel::{Lanes, Number};
+use crate::numeric::kernel::{Engine, Lanes, Number, Register, kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::numeric::packed::{self, at, either};
-use crate::numeric::real::LogProduct;
+use crate::numeric::real::{LogProduct, Real};
 use crate::numeric::symmetric::triangle;
 use crate::progress;
 
 /// Inverting V loses as many digits as Vₐₐ (V⁻¹)ₐₐ has.
 const MOST_INFLATION: f64 = 1e9;
 
-/// One block of V, with room to solve it.
+/// Some blocks of V. Each is that of one of these studies, with the included studies of its group.
+pub fn groups_of(model: &Model, studies: impl Iterator<Item = usize>) -> Result<Groups> {
+    let (spec, data, mut groups) = (model.spec(), model.data(), Groups::default());
+    for study in studies {
+        let members = data.links.group_of(study).iter().copied();
+        let members = members.filter(|&other| other == study || spec.studies()[other].is_included());
+        data.add_group(spec, members, &mut groups)?;
+    }
+    Ok(groups)
+}
+
+/// The first included study of a group.
+pub fn first_included(model: &Model, group: &[usize]) -> Option<usize> {
+    group.iter().copied().find(|&study| model.spec().studies()[study].is_included())
+}
+
+/// All blocks of V.
+pub fn included_groups(model: &Model) -> Result<Groups> {
+    groups_of(model, model.data().links.groups().filter_map(|group| first_included(model, group)))
+}
+
+/// Room to solve any one of some blocks of V.
 pub struct Solver<'a> {
-    model: &'a Model,
-    studies: Groups,
+    data: &'a Data,
+    engine: Engine,
+    /// Those of all the groups on the sources, value after value.
+    loadings: Vec<f64>,
     /// V⁻¹, packed, and T, row after row, as [`Self::solve`] left them.
     pub precision: Vec<Block>,
     pub weighted_design: Vec<Block>,
+    /// The packed covariance of the errors, as [`Self::find_errors`] left it.
+    pub errors: Vec<Block>,
+    variances: Vec<Block>,
+    no_psi: Vec<Block>,
 }
 
 impl<'a> Solver<'a> {
-    /// For a study and the included studies of its group.
-    pub fn new(model: &'a Model, study: usize) -> Result<Self> {
-        let (spec, data, mut studies) = (model.spec(), model.data(), Groups::default());
-        let members = data
-            .links
-            .group_of(study)
-            .iter()
-            .copied()
-            .filter(|&other| other == study || spec.studies()[other].is_included());
-        data.add_group(spec, members, &mut studies)?;
-        let zeros = |len| memory::filled(Block::splat(0.0), len);
-        let (precision, weighted_design) =
-            (zeros(studies.dispersions.len())?, zeros(studies.values.len() * data.unknowns())?);
-        Ok(Self { model, studies, precision, weighted_design })
+    pub fn new(components: &'a Components, groups: &Groups) -> Result<Self> {
+        let (data, zeros) = (components.model.data(), |len| memory::filled(Block::splat(0.0), len));
+        let size = groups.iter().map(|group| group.values.len()).max().unwrap_or(0);
+        Ok(Self {
+            data,
+            engine: components.engine,
+            loadings: memory::collect(groups.loadings.iter().copied())?,
+            precision: zeros(triangle(size))?,
+            weighted_design: zeros(size * data.unknowns())?,
+            errors: zeros(triangle(size))?,
+            variances: zeros(size)?,
+            no_psi: zeros(triangle(data.p))?,
+        })
     }
 
-    /// One for each group that has an included study.
-    pub fn all(model: &'a Model) -> impl Iterator<Item = Result<Self>> {
-        let included = |group: &[usize]| {
-            group.iter().copied().find(|&study| model.spec().studies()[study].is_included())
-        };
-        model.data().links.groups().filter_map(included).map(|study| Self::new(model, study))
-    }
-
-    pub fn group(&self) -> Group<'_> {
-        self.studies.iter().next().expect("a study reports something")
-    }
-
-    /// The loadings of the group's values on the sources, value after value.
-    pub fn loadings(&self) -> &[f64] {
-        &self.studies.loadings
-    }
-
-    pub fn solve(&mut self, psi: &[Block], scales: &[Block]) {
-        let data = self.model.data();
-        if !solve(data, &self.studies, (psi, scales), &mut self.precision, &mut self.weighted_design) {
+    pub fn solve(&mut self, group: Group, psi: &[Block], scales: &[Block]) {
+        let (data, size) = (self.data, group.values.len());
+        let block = (group, &self.loadings[group.first_value * data.links.sources()..]);
+        let [precision, design, variances] = [
+            &mut self.precision[..triangle(size)],
+            &mut self.weighted_design[..size * data.unknowns()],
+            &mut self.variances[..size],
+        ];
+        let is_accurate = kernel!(self.engine, Block, |zero| {
+            let room = [zero.view_mut(precision), zero.view_mut(design), zero.view_mut(variances)];
+            solve(data, block, (zero.view(psi), zero.view(scales)), room)
+        });
+        if !is_accurate {
             let extended =
                 |blocks: &[Block]| blocks.iter().copied().map(Extended::from_block).collect::<Vec<_>>();
-            let (mut precision, mut design) = (extended(&self.precision), extended(&self.weighted_design));
-            solve(data, &self.studies, (&extended(psi), &extended(scales)), &mut precision, &mut design);
-            let rounded = self.precision.iter_mut().chain(&mut self.weighted_design);
-            rounded
-                .zip(precision.iter().chain(&design))
-                .for_each(|(rounded, entry)| *rounded = entry.block());
+            let mut room = [&*precision, &*design, &*variances].map(extended);
+            solve(data, block, (&extended(psi), &extended(scales)), room.each_mut().map(Vec::as_mut_slice));
+            let rounded = precision.iter_mut().chain(design);
+            rounded.zip(room.iter().flatten()).for_each(|(rounded, entry)| *rounded = entry.block());
         }
     }
 
-    /// Writes the packed block of the errors' covariance, which is V at Ψ = 0.
-    pub fn errors(&self, scales: &[Block], errors: &mut [Block]) {
-        grouped::covariance(
-            self.group(),
-            &vec![Block::splat(0.0); triangle(self.model.outcomes())],
-            scales,
-            errors,
-        );
+    /// They are V at Ψ = 0.
+    pub fn find_errors(&mut self, group: Group, scales: &[Block]) {
+        grouped::covariance(group, &self.no_psi, scales, &mut self.errors);
     }
 }
 
-/// Writes V⁻¹ and T of a group, and says whether doubles keep enough of their digits. They do not where the rows of a
-/// laboratory share an effect that dwarfs their errors.
-fn solve<V: Lanes>(
+/// Writes V⁻¹ and T of a group with its loadings on the sources, and says whether doubles keep enough of their digits. They do
+/// not where the rows of a laboratory share an effect that dwarfs their errors.
+#[inline(always)]
+fn solve<V: Real>(
     data: &Data,
-    studies: &Groups,
+    (group, loadings): (Group, &[f64]),
     (psi, scales): (&[V], &[V]),
-    precision: &mut [V],
-    weighted_design: &mut [V],
+    [precision, weighted_design, variances]: [&mut [V]; 3],
 ) -> bool {
-    let (group, m) = (studies.iter().next().expect("a study reports something"), data.links.sources());
-    let size = group.values.len();
+    let (size, m, zero) = (group.values.len(), data.links.sources(), psi[0].constant(0.0));
     grouped::covariance(group, psi, scales, precision);
-    let variances: Vec<V> = (1..size).map(|a| precision[at(a, a)]).collect();
-    packed::factor(size, precision, &mut LogProduct::new(psi[0]));
+    for a in 1..size {
+        variances[a] = precision[at(a, a)];
+    }
+    packed::factor(size, precision, &mut LogProduct::new(zero));
     packed::invert_factored(size, precision);
-    weighted_design.fill(V::splat(0.0));
-    for (a, row) in weighted_design.chunks_exact_mut(data.unknowns()).enumerate() {
-        for (b, value) in group.values.iter().enumerate() {
-            for (c, &term) in data.design.terms(value.cell.study).iter().enumerate() {
-                row[c * data.p + value.cell.outcome] += precision[either(a, b)] * term;
+    weighted_design.fill(zero);
+    for (b, value) in group.values.iter().enumerate() {
+        let terms = data.design.terms(value.cell.study);
+        for a in 0..size {
+            let (row, entry) = (&mut weighted_design[a * data.unknowns()..], precision[either(a, b)]);
+            for (c, &term) in terms.iter().enumerate() {
+                row[c * data.p + value.cell.outcome] += entry * term;
             }
-            for (sum, &loading) in row[data.coefficients()..].iter_mut().zip(&studies.loadings[b * m..]) {
-                *sum += precision[either(a, b)] * loading;
+            for source in 0..m {
+                row[data.coefficients() + source] += entry * loadings[b * m + source];
             }
         }
     }
-    (1..size).zip(variances).all(|(a, variance)| {
-        (variance * precision[at(a, a)])
-            .block()
-            .lanes()
-            .iter()
-            .all(|inflation| (0.5..MOST_INFLATION).contains(inflation))
-    })
+    let mut faults = zero;
+    for a in 1..size {
+        let inflation = variances[a] * precision[at(a, a)];
+        faults += inflation.if_below(zero + 0.5, zero + 1.0, zero);
+        faults += inflation.if_below(zero + MOST_INFLATION, zero, zero + 1.0);
+    }
+    !zero.is_ever_below(faults)
 }
 
 /// What the residuals of all studies share.
@@ -138,40 +153,37 @@ pub struct Gains {
 
 impl Gains {
     pub fn new(components: &Components) -> Result<Self> {
-        let (k, zero) = (components.model.data().unknowns(), Block::splat(0.0));
+        let (data, zero) = (components.model.data(), Block::splat(0.0));
+        let (k, groups) = (data.unknowns(), included_groups(&components.model)?);
         let mut gains =
             Self { noise: memory::filled(zero, components.len() * triangle(k))?, linked: BTreeMap::new() };
         for noise in gains.noise.chunks_exact_mut(triangle(k)) {
-            (components.model.data().coefficients()..k)
-                .for_each(|source| noise[at(source, source)] = zero + 1.0);
+            (data.coefficients()..k).for_each(|source| noise[at(source, source)] = zero + 1.0);
         }
-        for solver in Solver::all(&components.model) {
-            let mut solver = solver?;
-            let (values, mut errors) =
-                (solver.group().values.to_vec(), memory::filled(zero, solver.precision.len())?);
-            let (size, is_linked) =
-                (values.len(), values.iter().any(|value| value.cell.study != values[0].cell.study));
-            let mut kept = memory::with_capacity(if is_linked { components.len() * size * k } else { 0 })?;
-            let [mut column, mut product] = [(); 2].map(|()| vec![zero; size]);
+        let mut solver = Solver::new(components, &groups)?;
+        let [mut column, mut product] = [(); 2].map(|()| solver.variances.clone());
+        for group in groups.iter() {
+            let (size, first) = (group.values.len(), group.values[0].cell.study);
+            let is_linked = group.values.iter().any(|value| value.cell.study != first);
+            let mut kept =
+                if is_linked { memory::with_capacity(components.len() * size * k)? } else { Vec::new() };
             for (given, noise) in
                 components.conditionals.iter().zip(gains.noise.chunks_exact_mut(triangle(k)))
             {
                 progress::work(8 * size * size * (size + k))?;
-                solver.solve(given.psi, given.scales);
-                solver.errors(given.scales, &mut errors);
-                let t = &solver.weighted_design;
+                solver.solve(group, given.psi, given.scales);
+                solver.find_errors(group, given.scales);
+                let t = &solver.weighted_design[..size * k];
                 for c in 0..k {
-                    column.iter_mut().zip(t.chunks_exact(k)).for_each(|(entry, row)| *entry = row[c]);
-                    packed::symmetric_times(size, &errors, &column, &mut product);
-                    for (row, &product) in t.chunks_exact(k).zip(&product) {
-                        (0..=c).for_each(|d| noise[at(c, d)] += row[d] * product);
+                    (0..size).for_each(|a| column[a] = t[a * k + c]);
+                    packed::symmetric_times(size, &solver.errors, &column[..size], &mut product[..size]);
+                    for a in 0..size {
+                        (0..=c).for_each(|d| noise[at(c, d)] += t[a * k + d] * product[a]);
                     }
                 }
                 kept.extend_from_slice(if is_linked { t } else { &[] });
             }
-            if is_linked {
-                gains.linked.insert(values[0].cell.study, kept);
-            }
+            gains.linked.extend(is_linked.then_some((first, kept)));
         }
         Ok(gains)
     }
@@ -180,18 +192,18 @@ impl Gains {
         &self.noise[block * triangle(k)..][..triangle(k)]
     }
 
-    /// T of a solver's group of included studies.
+    /// T of a group of included studies.
     pub fn weighted_design<'s>(
         &'s self,
         solver: &'s mut Solver,
-        block: usize,
-        given: Conditional,
+        group: Group,
+        (block, given): (usize, Conditional),
     ) -> &'s [Block] {
-        let len = solver.weighted_design.len();
-        if let Some(kept) = self.linked.get(&solver.group().values[0].cell.study) {
+        let len = group.values.len() * given.mean.len();
+        if let Some(kept) = self.linked.get(&group.values[0].cell.study) {
             return &kept[block * len..][..len];
         }
-        solver.solve(given.psi, given.scales);
-        &solver.weighted_design
+        solver.solve(group, given.psi, given.scales);
+        &solver.weighted_design[..len]
     }
 }

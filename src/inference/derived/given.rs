@@ -8,6 +8,7 @@
 //!
 //! For two outcomes, of which the first is given, that is μ₂ ~ N((b₂ − W₂₁ μ₁) / W₂₂, 1 / W₂₂).
 
+use super::room::Room;
 use crate::model::Model;
 use crate::model::conditional::Conditional;
 use crate::numeric::kernel::Number;
@@ -48,26 +49,30 @@ impl Given {
     }
 
     /// Overwrites each row ξ with ξ − ξ G A, and gives the mean and the packed covariance of the terms ξ G g.
-    pub fn take_out(&self, at_psi: Conditional, rows: &mut [Block]) -> (Vec<Block>, Vec<Block>) {
-        let (k, q, zero) = (at_psi.mean.len(), self.values.len(), Block::splat(0.0));
+    pub fn take_out<'r>(
+        &self,
+        at_psi: Conditional,
+        rows: &mut [Block],
+        room: &'r mut Room,
+    ) -> [&'r [Block]; 2] {
+        let (k, q) = (at_psi.mean.len(), self.values.len());
+        let size = rows.len() / k;
+        let [of_given, of_rows, precision, with_given, gains, mean, covariance] =
+            room.zeros([q * k, size * k, at(q, 0), q, size * q, size, at(size, 0)]);
         // C = Kᵀ K, so covariances are products of rows that K has whitened.
-        let whitened = |rows: &[Block]| {
-            let mut rows = rows.to_vec();
-            rows.chunks_exact_mut(k).for_each(|row| packed::lower_times(k, at_psi.whitener, row));
-            rows
-        };
-        let (of_given, of_rows, size) = (whitened(&self.rows), whitened(rows), rows.len() / k);
-        let mut precision: Vec<Block> =
-            lower_by_rows(q).map(|(a, b)| packed::dot(k, &of_given[a * k..], &of_given[b * k..])).collect();
-        packed::factor(q, &mut precision, &mut LogProduct::new(zero));
-        packed::invert_factored(q, &mut precision);
+        for (whitened, rows) in [(&mut *of_given, &self.rows[..]), (&mut *of_rows, &*rows)] {
+            whitened.copy_from_slice(rows);
+            whitened.chunks_exact_mut(k).for_each(|row| packed::lower_times(k, at_psi.whitener, row));
+        }
+        for (a, b) in lower_by_rows(q) {
+            precision[at(a, b)] = packed::dot(k, &of_given[a * k..], &of_given[b * k..]);
+        }
+        packed::factor(q, precision, &mut LogProduct::new(Block::splat(0.0)));
+        packed::invert_factored(q, precision);
 
-        let (mut gains, mut mean, mut covariance) =
-            (vec![zero; size * q], vec![zero; size], vec![zero; at(size, 0)]);
         for (i, row) in rows.chunks_exact_mut(k).enumerate() {
-            let with_given: Vec<Block> =
-                of_given.chunks_exact(k).map(|given| packed::dot(k, given, &of_rows[i * k..])).collect();
-            packed::symmetric_times(q, &precision, &with_given, &mut gains[i * q..][..q]);
+            (0..q).for_each(|c| with_given[c] = packed::dot(k, &of_given[c * k..], &of_rows[i * k..]));
+            packed::symmetric_times(q, precision, with_given, &mut gains[i * q..][..q]);
             for (c, (given, of_a)) in self.values.iter().zip(self.rows.chunks_exact(k)).enumerate() {
                 let gain = gains[i * q + c];
                 row.iter_mut().zip(of_a).for_each(|(entry, &a)| *entry -= gain * a);
@@ -75,6 +80,6 @@ impl Given {
                 (0..=i).for_each(|j| covariance[at(i, j)] += gain * gains[j * q + c] * (given.u * given.u));
             }
         }
-        (mean, covariance)
+        [mean, covariance]
     }
 }

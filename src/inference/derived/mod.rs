@@ -10,6 +10,7 @@ mod fresh;
 mod gains;
 mod given;
 mod residual;
+mod room;
 mod source;
 mod true_value;
 mod weight;

@@ -10,13 +10,12 @@
 //! values of the studies' own groups. Where a consensus is [`Given`], ξ is less the part that goes with that. Sources
 //! that are coefficients, with the loadings f = E F, add f fᵀ + f Jᵀ + J fᵀ, where J is their part of ξ W⁻¹.
 
-use std::borrow::Cow;
-
 use super::fresh::Scale;
-use super::gains::{Gains, Solver};
-use super::given::Given;
+use super::gains::{Gains, Solver, first_included, groups_of};
+use super::room::Room;
+use super::source::Derived;
 use crate::error::Result;
-use crate::inference::mixture::Components;
+use crate::model::data::groups::Groups;
 use crate::model::spec::Cell;
 use crate::numeric::kernel::Number;
 use crate::numeric::lanes::Block;
@@ -37,53 +36,34 @@ pub struct Side {
 }
 
 pub struct Residual<'a> {
-    components: &'a Components,
+    derived: &'a Derived,
     gains: &'a Gains,
-    given: Option<&'a Given>,
     outcomes: &'a [usize],
     /// The rows of ξ.
     contrast: Vec<Block>,
-    /// The included studies of each side's group; one solver serves both sides if they share it.
-    solvers: Vec<Solver<'a>>,
-    /// Their values.
-    cells: Vec<Cell>,
-    /// For each side and outcome, its entry of U + K and of O with each of `cells`, and then with each side and outcome.
+    /// The included studies of each side's group, once if both sides share it.
+    groups: Groups,
+    solver: Solver<'a>,
+    /// For each side and outcome, its entry of U + K and of O with each of their values, and then with each side and outcome.
     covariances: Vec<(f64, f64)>,
     /// For each side, its packed Oᵢ over all outcomes.
     own: Vec<Vec<Block>>,
     /// The rows of f.
     loadings: Vec<f64>,
+    rooms: [Room; 2],
 }
 
 impl<'a> Residual<'a> {
-    pub fn new(
-        components: &'a Components,
-        gains: &'a Gains,
-        given: Option<&'a Given>,
-        sides: &[Side],
-        terms: &[f64],
-        outcomes: &'a [usize],
-    ) -> Result<Self> {
-        let (model, spec) = (&components.model, components.model.spec());
-        let included = |side: &Side| {
-            model
-                .data()
-                .links
-                .group_of(side.study)
-                .iter()
-                .copied()
-                .find(|&study| spec.studies()[study].is_included())
-        };
+    pub fn new(derived: &'a Derived, sides: &[Side], terms: &[f64], outcomes: &'a [usize]) -> Result<Self> {
+        let (model, spec) = (derived.model(), derived.model().spec());
+        let included = |side: &Side| first_included(model, model.data().links.group_of(side.study));
         let mut firsts: Vec<usize> = sides.iter().filter_map(included).collect();
         firsts.dedup();
-        let solvers: Vec<Solver> =
-            firsts.into_iter().map(|study| Solver::new(model, study)).collect::<Result<_>>()?;
-        let cells: Vec<Cell> =
-            solvers.iter().flat_map(|solver| solver.group().values.iter().map(|value| value.cell)).collect();
+        let groups = groups_of(model, firsts.into_iter())?;
         let own =
             sides.iter().flat_map(|side| outcomes.iter().map(|&outcome| Cell { study: side.study, outcome }));
         let entry = |a, b| model.data().in_block(spec, a, b);
-        let partners = || cells.iter().copied().chain(own.clone());
+        let partners = || groups.values.iter().map(|value| value.cell).chain(own.clone());
         let covariances = own.clone().flat_map(|a| partners().map(move |b| entry(a, b))).collect();
         let own_part = |side: &Side| {
             let cell = |outcome| Cell { study: side.study, outcome };
@@ -104,45 +84,49 @@ impl<'a> Residual<'a> {
         }
         let contrast =
             outcomes.iter().flat_map(|&j| model.data().design_row(terms, j)).map(Block::splat).collect();
-        Ok(Self { components, gains, given, outcomes, contrast, solvers, cells, covariances, own, loadings })
+        let (gains, solver, rooms) =
+            (derived.gains()?, Solver::new(&derived.components, &groups)?, Default::default());
+        Ok(Self { derived, gains, outcomes, contrast, groups, solver, covariances, own, loadings, rooms })
     }
 
     /// Writes L M* Lᵀ for one block of components, over zeros.
     pub fn dispersion(&mut self, sides: &[Side], block: usize, dispersion: &mut [Block]) {
-        let (components, outcomes, cells, zero) =
-            (self.components, self.outcomes, &self.cells, Block::splat(0.0));
+        let (components, outcomes, values, zero) =
+            (&self.derived.components, self.outcomes, &self.groups.values, Block::splat(0.0));
         let (model, given) = (&components.model, components.conditionals.get(block));
-        let (spec, k, size, has_dark) =
-            (model.spec(), given.mean.len(), outcomes.len(), sides[0].effect.is_some());
+        let (spec, p, k, size) = (model.spec(), model.outcomes(), given.mean.len(), outcomes.len());
+        let [room, room_of_given] = &mut self.rooms;
+        let [contrast, j_rows, product, h, cancelling, rows] =
+            room.zeros([size * k, size * k, k, values.len() * size, size, size * p]);
 
-        let mut contrast = Cow::from(&self.contrast);
-        if let Some(values) = self.given {
-            dispersion.copy_from_slice(&values.take_out(given, contrast.to_mut()).1);
+        contrast.copy_from_slice(&self.contrast);
+        if let Some(values) = &self.derived.given {
+            dispersion.copy_from_slice(values.take_out(given, contrast, room_of_given)[1]);
         }
 
         // J = ξ W⁻¹, so that h = J Tᵀ.
-        let (mut j_rows, mut product) = (contrast.to_vec(), vec![zero; k]);
+        j_rows.copy_from_slice(contrast);
         for row in j_rows.chunks_exact_mut(k) {
             packed::lower_times(k, given.whitener, row);
             packed::transpose_times(k, given.whitener, row);
         }
         for (i, row) in j_rows.chunks_exact(k).enumerate() {
-            match has_dark {
+            match sides[0].effect.is_some() {
                 true => product.copy_from_slice(&contrast[i * k..][..k]),
-                false => packed::symmetric_times(k, self.gains.noise(block, k), row, &mut product),
+                false => packed::symmetric_times(k, self.gains.noise(block, k), row, product),
             }
-            (0..=i).for_each(|j| dispersion[at(i, j)] += packed::dot(k, &product, &j_rows[j * k..]));
+            (0..=i).for_each(|j| dispersion[at(i, j)] += packed::dot(k, product, &j_rows[j * k..]));
         }
-        let mut h = Vec::with_capacity(cells.len() * size);
-        for solver in &mut self.solvers {
-            for t in self.gains.weighted_design(solver, block, given).chunks_exact(k) {
-                h.extend(j_rows.chunks_exact(k).map(|row| packed::dot(k, row, t)));
+        for group in self.groups.iter() {
+            let t = self.gains.weighted_design(&mut self.solver, group, (block, given));
+            for (h, t) in h.chunks_exact_mut(size).skip(group.first_value).zip(t.chunks_exact(k)) {
+                (0..size).for_each(|i| h[i] = packed::dot(k, &j_rows[i * k..], t));
             }
         }
 
-        let (p, partners) = (model.outcomes(), cells.len() + sides.len() * size);
+        let (cells, m) = (values.iter().map(|value| value.cell), model.data().links.sources());
+        let partners = values.len() + sides.len() * size;
         let shares_effect = |a: usize, b: usize| spec.laboratory(a) == spec.laboratory(b);
-        let (m, mut cancelling) = (model.data().links.sources(), vec![zero; size]);
         for source in 0..m {
             let (f, gain) =
                 (|i: usize| self.loadings[i * m + source], |i: usize| j_rows[(i + 1) * k - m + source]);
@@ -166,12 +150,12 @@ impl<'a> Residual<'a> {
                 for (t, other) in sides.iter().enumerate() {
                     for j in 0..=i {
                         let b = Cell { study: other.study, outcome: outcomes[j] };
-                        let term = entry(b, covariances[cells.len() + t * size + j]);
+                        let term = entry(b, covariances[values.len() + t * size + j]);
                         dispersion[at(i, j)] += term * (side.sign * other.sign);
                         cancelling[i] += if (s, i) == (t, j) { term } else { zero };
                     }
                 }
-                for ((&b, &errors), h) in cells.iter().zip(covariances).zip(h.chunks_exact(size)) {
+                for ((b, &errors), h) in cells.clone().zip(covariances).zip(h.chunks_exact(size)) {
                     let term = entry(b, errors) * side.sign;
                     (0..size).for_each(|j| {
                         dispersion[either(i, j)] -= term * h[j] * if i == j { 2.0 } else { 1.0 }
@@ -184,14 +168,14 @@ impl<'a> Residual<'a> {
                 if *change.lanes() == *zero.lanes() {
                     return;
                 }
-                let (mut rows, mut product) = (vec![zero; size * p], vec![zero; p]);
-                for (b, h) in cells.iter().zip(h.chunks_exact(size)).filter(|(b, _)| acts_on(b.study)) {
+                rows.fill(zero);
+                for (b, h) in cells.clone().zip(h.chunks_exact(size)).filter(|(b, _)| acts_on(b.study)) {
                     (0..size).for_each(|i| rows[i * p + b.outcome] += h[i]);
                 }
                 for (i, row) in rows.chunks_exact(p).enumerate() {
-                    packed::symmetric_times(p, matrix, row, &mut product);
+                    packed::symmetric_times(p, matrix, row, &mut product[..p]);
                     (0..=i).for_each(|j| {
-                        dispersion[at(i, j)] += packed::dot(p, &product, &rows[j * p..]) * change
+                        dispersion[at(i, j)] += packed::dot(p, product, &rows[j * p..]) * change
                     });
                 }
             };

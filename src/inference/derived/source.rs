@@ -69,7 +69,7 @@ impl Derived {
         &self.components.model
     }
 
-    pub fn components(&self) -> &Components {
+    pub fn components(&self) -> &Arc<Components> {
         &self.components
     }
 
@@ -98,11 +98,7 @@ impl Derived {
     pub fn coefficients(&self, variables: &[Variable]) -> Result<JointLaw> {
         let each: Vec<_> =
             variables.iter().map(|&variable| self.terms_of(variable)).collect::<Result<_>>()?;
-        let fitted = Fitted::of_each(
-            &self.components,
-            self.given.as_ref(),
-            each.iter().map(|(terms, j)| (&terms[..], *j)),
-        )?;
+        let fitted = self.of_terms(each.iter().map(|(terms, j)| (&terms[..], *j)))?;
         JointLaw::new(fitted.law, fitted.scalars)
     }
 
@@ -148,16 +144,14 @@ impl Derived {
             |&term: &f64| coefficients.iter().zip(&scaling.unit).map(move |(c, own)| term * (c * own / unit));
         let mut row: Vec<f64> = model.data().design.reference.iter().flat_map(of_term).collect();
         row.resize(model.data().unknowns(), 0.0);
-        Summary::of_law(
-            Fitted::of_rows(&self.components, self.given.as_ref(), vec![axis], &row)?.scalars.remove(0),
-        )
+        Summary::of_law(self.of_rows(vec![axis], &row)?.scalars.remove(0))
     }
 
     /// The law of (zᵀ ⊗ I) b.
     pub fn fitted(&self, terms: &[f64]) -> Result<Arc<Fitted>> {
         let compute = || match &self.plane {
             Some(laws) => Fitted::new(laws.consensus(terms[0])?).map(Arc::new),
-            None => Fitted::at(&self.components, self.given.as_ref(), terms).map(Arc::new),
+            None => self.of_terms((0..self.model().outcomes()).map(|j| (terms, j))).map(Arc::new),
         };
         if terms == self.model().data().design.reference {
             cached(&self.consensus, compute).cloned()

@@ -9,9 +9,10 @@
 //! Its error is λⱼ − wᵀ Z λ − wᵀ ε, whose variance is a sum of squares, so nothing cancels. Of the two forms of w, the one
 //! with the smaller covariance loses no digits. Sources that are coefficients count as part of b, with no part in θ itself.
 
-use super::fitted::{Fitted, add_linear};
+use super::fitted::Fitted;
 use super::fresh::Scale;
-use super::gains::Solver;
+use super::gains::{Solver, groups_of};
+use super::room::Room;
 use super::source::Derived;
 use crate::error::{Result, refuse};
 use crate::inference::joint::JointSummary;
@@ -20,7 +21,6 @@ use crate::model::spec::Cell;
 use crate::model::{Study, Variable};
 use crate::numeric::kernel::Number;
 use crate::numeric::lanes::Block;
-use crate::numeric::memory;
 use crate::numeric::packed::{self, at, either};
 use crate::numeric::real::Real;
 
@@ -48,7 +48,6 @@ impl Derived {
                     mean.copy_from_slice(consensus.law.mean(block));
                     (0..psi.len())
                         .for_each(|e| dispersion[e] = consensus.law.dispersion(block)[e] + v * psi[e]);
-                    Ok(())
                 },
             )
         };
@@ -73,9 +72,10 @@ impl Derived {
         if let Some(laws) = &self.plane {
             return Fitted::new(laws.true_value(study, self.tail_index_of_true_value(report, 0))?)?.summary();
         }
-        let mut solver = Solver::new(model, study)?;
-        let (values, mut errors) =
-            (solver.group().values.to_vec(), memory::filled(zero, solver.precision.len())?);
+        let groups = groups_of(model, [study].into_iter())?;
+        let group = groups.iter().next().expect("a study reports something");
+        let (values, mut solver, mut room) =
+            (group.values, Solver::new(components, &groups)?, Room::default());
         let (size, laboratory) = (values.len(), model.spec().laboratory(study));
         // The study's own value of each outcome, where its error is the smaller term.
         let anchor = |j: usize| {
@@ -85,7 +85,7 @@ impl Derived {
                     .mean(|block| components.conditionals.get(block).psi[at(j, j)].max(zero + 1e-290).ln()),
             );
             let own = values.iter().position(|value| value.cell == Cell { study, outcome: j });
-            own.filter(|&a| solver.group().dispersions[at(a, a)] < typical)
+            own.filter(|&a| group.dispersions[at(a, a)] < typical)
         };
         let anchors: Vec<Option<usize>> = (0..p).map(anchor).collect();
         let axis = |j: usize| Axis {
@@ -93,21 +93,21 @@ impl Derived {
             unit: data.scaling.unit[j],
             tail_index: self.tail_index_of_true_value(report, j),
         };
-        let laboratories: Vec<_> = solver.group().laboratories().collect();
+        let laboratories: Vec<_> = group.laboratories().collect();
         let [mut covariance, mut product] = [(); 2].map(|()| vec![zero; size.max(p)]);
         let [mut weights, mut rows, mut effects] = [size, k, p].map(|len| vec![zero; p * len]);
         let law = Law::build(components, (0..p).map(axis).collect(), &mut |block, mean, dispersion| {
             let given = components.conditionals.get(block);
             let v = |study: usize| Scale::effect(components, study).get(components, block);
-            solver.solve(given.psi, given.scales);
-            solver.errors(given.scales, &mut errors);
+            solver.solve(group, given.psi, given.scales);
+            solver.find_errors(group, given.scales);
 
             // `weights` holds w, or w − eⱼ for an outcome that is measured from the study's own value.
             rows.fill(zero);
             for (j, (w, row)) in weights.chunks_exact_mut(size).zip(rows.chunks_exact_mut(k)).enumerate() {
                 for (b, value) in values.iter().enumerate() {
                     covariance[b] = match anchors[j] {
-                        Some(a) => -errors[either(a, b)],
+                        Some(a) => -solver.errors[either(a, b)],
                         None if value.laboratory == laboratory => {
                             v(study) * given.psi[either(j, value.cell.outcome)]
                         }
@@ -119,7 +119,7 @@ impl Derived {
                 {
                     row[c * p + j] = zero + term;
                 }
-                for (a, loadings) in solver.loadings().chunks_exact(data.links.sources().max(1)).enumerate() {
+                for (a, loadings) in groups.loadings.chunks_exact(data.links.sources().max(1)).enumerate() {
                     let weight = w[a] + f64::from(anchors[j] == Some(a));
                     row[data.coefficients()..]
                         .iter_mut()
@@ -135,7 +135,7 @@ impl Derived {
                         .for_each(|(c, &term)| row[c * p + value.cell.outcome] -= w * term);
                 }
             }
-            add_linear(given, self.given.as_ref(), &mut rows, mean, dispersion);
+            self.add_linear(block, &mut rows, [mean, dispersion], &mut room);
             for g in &laboratories {
                 effects.fill(zero);
                 for (j, effect) in effects.chunks_exact_mut(p).enumerate() {
@@ -154,9 +154,8 @@ impl Derived {
             for (j, a) in anchors.iter().enumerate().filter_map(|(j, anchor)| Some((j, (*anchor)?))) {
                 weights[j * size + a] += zero + 1.0;
             }
-            add_quadratic(&errors, zero + 1.0, &weights, &mut product[..size], dispersion);
+            add_quadratic(&solver.errors, zero + 1.0, &weights, &mut product[..size], dispersion);
             components.scale(block, dispersion);
-            Ok(())
         })?;
         Fitted::new(law)?.summary()
     }

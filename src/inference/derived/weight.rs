@@ -1,6 +1,7 @@
 //! How much each study counts in the consensus.
 
-use super::gains::Solver;
+use super::gains::{Solver, included_groups};
+use super::room::Room;
 use super::source::Derived;
 use crate::error::Result;
 use crate::model::conditional::Conditional;
@@ -54,11 +55,13 @@ impl Derived {
                 .collect());
         }
         let mut weights = vec![Weight { shares: [vec![0.0; p], vec![0.0; p]] }; n];
-        let mut solvers = Solver::all(model).collect::<Result<Vec<_>>>()?;
+        let (groups, mut room) = (included_groups(model)?, Room::default());
+        let mut solver = Solver::new(components, &groups)?;
         let (mut pooling, mut pooled) = (Pooling::new(data, components.engine)?, Pooled::new(k));
         let reference: Vec<Block> =
             (0..p).flat_map(|j| data.design_row(&data.design.reference, j)).map(Block::splat).collect();
 
+        let mut rows = reference.clone();
         let has_scales = !data.latent.scales.is_empty();
         let stride =
             if components.draws().is_some() { components.len().div_ceil(BLOCKS_OF_DRAWS) } else { 1 };
@@ -68,23 +71,22 @@ impl Derived {
             for (kind, scales) in
                 [given.scales, &[]].into_iter().enumerate().take(1 + usize::from(has_scales))
             {
-                let mut rows = reference.clone();
+                progress::work(8 * groups.dispersions.len() * (p + k))?;
+                rows.copy_from_slice(&reference);
                 if kind == 1 {
                     pooling.pool(data, given.psi, scales, &mut pooled);
                 }
                 let whitener = if kind == 0 { given.whitener } else { &pooled.whitener };
                 if let Some(values) = &self.given {
-                    values.take_out(Conditional { whitener, ..given }, &mut rows);
+                    values.take_out(Conditional { whitener, ..given }, &mut rows, &mut room);
                 }
                 for row in rows.chunks_exact_mut(k) {
                     packed::lower_times(k, whitener, row);
                     packed::transpose_times(k, whitener, row);
                 }
-                for solver in &mut solvers {
-                    progress::work(8 * solver.precision.len() * (p + k))?;
-                    solver.solve(given.psi, scales);
-                    for (value, t) in solver.group().values.iter().zip(solver.weighted_design.chunks_exact(k))
-                    {
+                for group in groups.iter() {
+                    solver.solve(group, given.psi, scales);
+                    for (value, t) in group.values.iter().zip(solver.weighted_design.chunks_exact(k)) {
                         let share = packed::dot(k, &rows[value.cell.outcome * k..], t) * weight;
                         weights[value.cell.study].shares[kind][value.cell.outcome] += share.total() / total;
                     }

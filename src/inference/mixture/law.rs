@@ -38,20 +38,23 @@ pub struct Law {
 }
 
 /// Writes the means and the dispersion matrix of a block, which start at 0.
-type Fill<'a> = dyn FnMut(usize, &mut [Block], &mut [Block]) -> Result<()> + 'a;
+type Fill<'a> = dyn FnMut(usize, &mut [Block], &mut [Block]) + 'a;
 
 impl Law {
-    pub fn build(components: &Arc<Components>, axes: Vec<Axis>, fill: &mut Fill) -> Result<Self> {
-        let (size, zero) = (axes.len(), Block::splat(0.0));
-        let mut means = memory::filled(zero, components.len() * size)?;
-        let mut dispersions = memory::filled(zero, components.len() * triangle(size))?;
-        for (block, (mean, dispersion)) in
-            means.chunks_exact_mut(size).zip(dispersions.chunks_exact_mut(triangle(size))).enumerate()
-        {
-            progress::work(LANES * (size + 4) * dispersion.len())?;
-            fill(block, mean, dispersion)?;
-        }
+    pub fn zeroed(components: &Arc<Components>, axes: Vec<Axis>) -> Result<Self> {
+        let zeros = |each: usize| memory::filled(Block::splat(0.0), components.len() * each);
+        let (means, dispersions) = (zeros(axes.len())?, zeros(triangle(axes.len()))?);
         Ok(Self { components: components.clone(), axes, means, dispersions, mean_dispersions: None })
+    }
+
+    pub fn build(components: &Arc<Components>, axes: Vec<Axis>, fill: &mut Fill) -> Result<Self> {
+        let (size, mut law) = (axes.len(), Self::zeroed(components, axes)?);
+        let blocks = law.means.chunks_exact_mut(size).zip(law.dispersions.chunks_exact_mut(triangle(size)));
+        for (block, (mean, dispersion)) in blocks.enumerate() {
+            progress::work(LANES * (size + 4) * dispersion.len())?;
+            fill(block, mean, dispersion);
+        }
+        Ok(law)
     }
 
     #[inline(always)]
