@@ -31,7 +31,7 @@ pub fn of_long_run(spec: &Spec, problems: usize, settings: &Settings) -> Option<
     let (run, quadrature) = (iteration * (WARMUP + options.chains() as f64 * of_chain), iteration * WARMUP);
     let sampling = if is_integrated && settings.is_split() { quadrature } else { run };
     let refits = if equivalence::wants_leave_one_out(spec, settings, !is_integrated) {
-        n as f64 * if is_integrated { quadrature } else { run }
+        n as f64 * if is_integrated { quadrature } else { quadrature + run / 4.0 }
     } else {
         0.0
     };

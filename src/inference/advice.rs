@@ -2,13 +2,14 @@
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
+use super::convergence::names;
 use super::draws::Draws;
 use super::interval::IntervalKind;
 use super::sampled::unresolved_level;
 use crate::error::{Result, Warning, WarningKind};
 use crate::model::data::design::reporters;
 use crate::model::spec::Cell;
-use crate::model::study::{enumerate, name_studies, warn_of};
+use crate::model::study::{name_studies, warn_of};
 use crate::model::{Effects, Family, Model, Study, Variable};
 use crate::numeric::memory;
 
@@ -36,29 +37,24 @@ impl Draws {
                 let summary = self.summary(variable)?;
                 let ((lower, upper), errors) =
                     (summary.interval(level, kind)?, summary.mcse_interval(level, kind)?);
-                integrated.extend(
-                    (errors.0.max(errors.1) > RESOLVED * (upper - lower)).then(|| variable.to_string()),
-                );
+                integrated.extend((errors.0.max(errors.1) > RESOLVED * (upper - lower)).then_some(variable));
             } else if let Some(needed) = (self.len() > 0)
                 .then(|| self.sampled(variable)?.draws_needed(level, kind))
                 .transpose()?
                 .flatten()
             {
-                sampled.push(variable.to_string());
+                sampled.push(variable);
                 most = most.max(needed);
             }
         }
-        if sampled.len() > 6 {
-            sampled.splice(5.., [format!("{} other variables", sampled.len() - 5)]);
-        }
         let mut warnings = Vec::from_iter(
-            (!sampled.is_empty()).then(|| unresolved_level(&enumerate(&sampled), level, most)),
+            (!sampled.is_empty()).then(|| unresolved_level(&names(sampled.into_iter()), level, most)),
         );
         warnings.extend((!integrated.is_empty()).then(|| {
             let message = format!(
                 "the level {level} is beyond what the quadrature resolves for {}. Ask for --digits, which refines it, or for a \
                  lower level.",
-                enumerate(&integrated)
+                names(integrated.into_iter())
             );
             Warning::new(WarningKind::Convergence, message)
         }));

@@ -5,8 +5,10 @@ use std::sync::Arc;
 use super::cached::cached;
 use super::draws::Draws;
 use super::mixture::ScalarLaw;
+use crate::diagnostics::Statistics;
 use crate::error::{ErrorKind, Result, Warning, WarningKind};
 use crate::model::Variable;
+use crate::model::study::enumerate;
 use crate::sampler::Sampler;
 
 /// The limits of Vehtari et al. (2021) on R-hat and on the effective sample size.
@@ -76,7 +78,7 @@ impl Draws {
         Ok(consensus.scalars.iter().enumerate().filter_map(warning).collect())
     }
 
-    fn complaints(&self) -> Result<Vec<String>> {
+    pub(super) fn complaints(&self) -> Result<Vec<String>> {
         let chain_len = self.draws_per_chain();
         if chain_len == 0 {
             return Ok(Vec::new());
@@ -89,10 +91,10 @@ impl Draws {
         let (mut stuck, mut unmixed, mut few, mut slow) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let mut apart = Vec::new();
         for variable in self.model().variables() {
-            let summary = self.sampled(variable)?;
-            apart.extend(summary.nested_rhat().map(|nested| (variable, nested)));
-            let (rhat, ess) = (summary.rhat(), summary.ess_bulk().min(summary.ess_tail()));
-            if ![rhat, summary.ess_bulk(), summary.ess_tail()].iter().all(|x| x.is_finite()) {
+            let Statistics { rhat, nested_rhat, ess_bulk, ess_tail, .. } = self.sampled(variable)?.statistics;
+            apart.extend(nested_rhat.map(|nested| (variable, nested)));
+            let ess = ess_bulk.min(ess_tail);
+            if ![rhat, ess_bulk, ess_tail].iter().all(|x| x.is_finite()) {
                 stuck.push((variable, f64::NAN));
                 continue;
             }
@@ -114,6 +116,7 @@ impl Draws {
             Sampler::Collapsed => "Ask for more draws and a longer warm-up",
             _ => "Use the default sampler, or ask for more draws",
         };
+        let names = |found: &[(Variable, f64)]| names(found.iter().map(|found| found.0));
         let mut complaints = Vec::new();
         if !stuck.is_empty() {
             complaints.push(format!(
@@ -159,13 +162,10 @@ impl Draws {
 }
 
 /// A list such as `mu[1], psi[1,1] and tau[1]`.
-fn names(variables: &[(Variable, f64)]) -> String {
-    let mut names: Vec<String> = variables.iter().take(NAMED + 1).map(|(v, _)| v.to_string()).collect();
-    if variables.len() > NAMED + 1 {
-        names[NAMED] = format!("{} other variables", variables.len() - NAMED);
+pub(super) fn names(variables: impl Iterator<Item = Variable>) -> String {
+    let mut names: Vec<String> = variables.map(|variable| variable.to_string()).collect();
+    if names.len() > NAMED + 1 {
+        names.splice(NAMED.., [format!("{} other variables", names.len() - NAMED)]);
     }
-    match names.split_last() {
-        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
-        _ => names.concat(),
-    }
+    enumerate(&names)
 }

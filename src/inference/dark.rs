@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::cached::Memo;
 use super::marginal::Marginal;
 use super::mixture::Figure;
 use crate::error::Result;
@@ -83,11 +84,18 @@ impl Distribution {
 
 /// The density of log τ on all nodes, and on one of the two grids for the error.
 #[derive(Debug)]
-pub(super) struct LogTau([Distribution; 2]);
+pub(super) struct LogTau {
+    grids: [Distribution; 2],
+    /// Those of each, which τ and Ψ share.
+    quantiles: Memo<f64, [(f64, f64); 2]>,
+}
 
 impl LogTau {
     pub fn new(profile: &Profile) -> Result<Self> {
-        Ok(Self([Distribution::new(profile, 1)?, Distribution::new(profile, 2)?]))
+        Ok(Self {
+            grids: [Distribution::new(profile, 1)?, Distribution::new(profile, 2)?],
+            quantiles: Memo::default(),
+        })
     }
 }
 
@@ -102,8 +110,7 @@ pub(super) struct PowerOfTau {
 }
 
 impl PowerOfTau {
-    fn figure(&self, of: impl Fn(&Distribution) -> f64) -> Figure {
-        let [fine, coarse] = self.log_tau.0.each_ref().map(of);
+    fn figure(&self, [fine, coarse]: [f64; 2]) -> Figure {
         // What the nodes leave out is below this share of any figure.
         Figure { value: fine, error: (fine - coarse).abs() + 1e-10 * fine }.mapped(0.0, self.unit)
     }
@@ -120,7 +127,8 @@ impl PowerOfTau {
 
 impl Marginal for PowerOfTau {
     fn mean(&self) -> Option<Figure> {
-        (self.tail_index > 1.0).then(|| self.figure(|distribution| self.mean_of(distribution, |x| x)))
+        (self.tail_index > 1.0)
+            .then(|| self.figure(self.log_tau.grids.each_ref().map(|grid| self.mean_of(grid, |x| x))))
     }
 
     fn sd(&self) -> Option<Figure> {
@@ -128,14 +136,17 @@ impl Marginal for PowerOfTau {
             let mean = self.mean_of(distribution, |x| x);
             mean * self.mean_of(distribution, |x| (x / mean - 1.0) * (x / mean - 1.0)).sqrt()
         };
-        (self.tail_index > 2.0).then(|| self.figure(sd))
+        (self.tail_index > 2.0).then(|| self.figure(self.log_tau.grids.each_ref().map(sd)))
     }
 
     fn quantile(&self, probability: f64) -> Result<(Figure, f64)> {
         if probability == 0.0 || probability == 1.0 {
             return Ok((Figure::exact(if probability == 0.0 { 0.0 } else { f64::INFINITY }), 0.0));
         }
-        let figure = self.figure(|distribution| libm::exp(self.power * distribution.quantile(probability).0));
-        Ok((figure, self.log_tau.0[0].quantile(probability).1 / (self.power * figure.value)))
+        let LogTau { grids, quantiles } = &*self.log_tau;
+        let both =
+            quantiles.get(probability, || Ok(grids.each_ref().map(|grid| grid.quantile(probability))))?;
+        let figure = self.figure(both.map(|(t, _)| libm::exp(self.power * t)));
+        Ok((figure, both[0].1 / (self.power * figure.value)))
     }
 }

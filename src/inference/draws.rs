@@ -9,7 +9,7 @@ use super::cached::{Memo, cached};
 use super::column::Column;
 use super::dark::LogTau;
 use super::derived::Derived;
-use super::mixture::Run;
+use super::mixture::{Reweighable, Run};
 use super::plane::Laws;
 use super::summariser::Summariser;
 use super::summary::Summary;
@@ -18,7 +18,6 @@ use crate::integrate::Profile;
 use crate::integrate::plane::Plane;
 use crate::limits::MAX_STORED_VALUES;
 use crate::model::{Model, Variable};
-use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::progress::{self, Watch};
 use crate::sampler::Options;
@@ -37,33 +36,22 @@ pub struct Draws {
     pub(super) summariser: Summariser,
     pub(super) warnings: OnceLock<Vec<Warning>>,
     pub(super) quadrature: Option<Quadrature>,
-    /// From the draws, once a derived result is asked for and there is no quadrature.
-    derived: OnceLock<Derived>,
-    /// At the components of `derived`, once a laboratory is left out.
-    pub(super) log_densities: OnceLock<Vec<Block>>,
+    /// From the quadrature, or else from the draws once a derived result is asked for.
+    pub(super) derived: OnceLock<Derived>,
+    /// Its components, once a laboratory is left out.
+    pub(super) reweighable: OnceLock<Option<Reweighable>>,
     /// The same run with its latent scales, if `columns` lack those and they are asked for.
     pub(super) whole: OnceLock<Box<Self>>,
 }
 
-#[derive(Debug)]
+/// What a quadrature leaves for the summaries of Ψ, τ and ρ.
+#[derive(Debug, Default)]
 pub(super) struct Quadrature {
-    pub derived: Derived,
     /// For one outcome.
     pub profile: Option<Profile>,
     pub log_tau: OnceLock<Arc<LogTau>>,
     /// For two.
     pub smoothed: Memo<Variable, Summary>,
-}
-
-impl Quadrature {
-    pub fn new(derived: Derived, profile: Option<Profile>) -> Self {
-        Self { derived, profile, log_tau: OnceLock::new(), smoothed: Memo::default() }
-    }
-
-    pub fn of_plane(model: &Model, plane: Plane) -> Result<Self> {
-        let profile = plane.profile(model);
-        Ok(Self::new(Derived::of_plane(Laws::new(model, plane))?, Some(profile)))
-    }
 }
 
 impl Draws {
@@ -80,14 +68,15 @@ impl Draws {
         Ok(Self::new(model, options, memory::filled(0.0, chains * draws * row_len)?))
     }
 
-    /// No draws at all.
-    pub(super) fn of_quadrature(model: &Model, options: &Options, quadrature: Quadrature) -> Self {
-        Self { quadrature: Some(quadrature), ..Self::new(model, options, Vec::new()) }
+    /// The results of a quadrature, or of another model's draws, which stay with that.
+    pub(super) fn without_run(derived: Derived, options: &Options, quadrature: Option<Quadrature>) -> Self {
+        let empty = Self::new(derived.model(), options, Vec::new());
+        Self { quadrature, derived: derived.into(), ..empty }
     }
 
-    /// The results of another model's draws, which stay with that.
-    pub(super) fn of_reweighted_draws(model: &Model, options: &Options, derived: Derived) -> Self {
-        Self { derived: derived.into(), ..Self::new(model, options, Vec::new()) }
+    pub(super) fn of_plane(model: &Model, options: &Options, plane: Plane) -> Result<Self> {
+        let quadrature = Quadrature { profile: Some(plane.profile(model)), ..Quadrature::default() };
+        Ok(Self::without_run(Derived::of_plane(Laws::new(model, plane))?, options, Some(quadrature)))
     }
 
     fn new(model: &Model, options: &Options, columns: Vec<f64>) -> Self {
@@ -104,7 +93,7 @@ impl Draws {
             warnings: OnceLock::new(),
             quadrature: None,
             derived: OnceLock::new(),
-            log_densities: OnceLock::new(),
+            reweighable: OnceLock::new(),
             whole: OnceLock::new(),
         }
     }
@@ -216,12 +205,9 @@ impl Draws {
     /// What all derived results come from.
     pub(crate) fn derived(&self) -> Result<&Derived> {
         let run = Run { model: &self.model, options: &self.options, columns: &self.columns };
-        match &self.quadrature {
-            Some(quadrature) => Ok(&quadrature.derived),
-            None => cached(&self.derived, || {
-                run.components(&mut Watch::new(&mut |_| progress::report())).map(Derived::new)
-            }),
-        }
+        cached(&self.derived, || {
+            run.components(&mut Watch::new(&mut |_| progress::report())).map(Derived::new)
+        })
     }
 
     /// A variable whose draws there are, named by the lower triangle.

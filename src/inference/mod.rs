@@ -40,4 +40,5 @@ pub use mixture::RegionShape;
 pub(crate) use mixture::{Sample, WholeLaw};
 pub use plots::Density;
 pub(crate) use propagated::Propagated;
+pub(crate) use stable::Digits;
 pub use summary::Summary;

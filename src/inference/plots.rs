@@ -40,7 +40,7 @@ impl Draws {
     pub fn density(&self, variable: Variable, points: usize) -> Result<Density> {
         check_count(points, 2, "points")?;
         let sampled = self.sampled(variable)?;
-        let effective = sampled.ess_bulk().min(self.len() as f64);
+        let effective = sampled.statistics.ess_bulk.min(self.len() as f64);
         let (x, y) =
             diagnostics::kernel_density(&sampled.sorted(), sampled.quantity.support, effective, points)
                 .map_err(|error| Error::new(error.kind(), format!("{variable}: {error}")))?;

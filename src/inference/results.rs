@@ -1,10 +1,15 @@
 //! What a comparison reports, read from draws or from their quadrature.
 
+use std::sync::Arc;
+
+use super::column::Column;
 use super::derived::{Derived, Weight};
 use super::draws::Draws;
 use super::equivalence::{DarkUncertainty, Equivalence};
 use super::joint::JointSummary;
+use super::sampled::Quantity;
 use super::summary::Summary;
+use crate::diagnostics::Support;
 use crate::error::{Error, Result};
 use crate::model::{Model, Variable};
 use crate::numeric::memory;
@@ -34,7 +39,13 @@ impl Draws {
             (offset, index) = (offset + c * draws[0], index.min(self.model().tail_index(Variable::Mu(j))));
         }
         sums.iter_mut().for_each(|sum| *sum += offset);
-        let sampled = self.summarise(sums, index)?;
+        let quantity = Quantity {
+            stored: Arc::new(sums),
+            column: Column::Stored(0),
+            tail_index: index,
+            support: Support::Real,
+        };
+        let sampled = self.summariser.compute(&"a derived quantity", quantity, None)?;
         // The draws of μ keep the thin directions that a rounded Ψ has lost.
         Ok(if self.derived()?.components().is_rounded {
             Summary::of_draws(sampled)

@@ -15,6 +15,14 @@ const WARMUP_DRAWS: f64 = 8_000.0;
 /// The draws that a chain makes before another may have its thread.
 const PART: usize = 2_048;
 
+/// Each round of a run that is extended aims this far past the length that seems to be needed, and grows the chains within
+/// these limits.
+const MARGIN: f64 = 1.25;
+const GROWTH: (f64, f64) = (1.5, 16.0);
+
+/// A cap on the length is plainly out of reach if the need is more than this many times the cap.
+const OUT_OF_REACH: f64 = 4.0;
+
 impl Model {
     /// Runs all chains and keeps their draws.
     pub fn sample(&self, options: &Options) -> Result<Draws> {
@@ -25,9 +33,7 @@ impl Model {
     /// The same for the first `row_len` variables of a row.
     pub(super) fn sample_first(&self, row_len: usize, options: &Options) -> Result<Draws> {
         progress::repeating(options.progress(), || {
-            let mut draws = self.extend(None, row_len, options, &mut [])?;
-            draws.check_sampler(options)?;
-            Ok(draws)
+            self.extend(None, row_len, options, &mut [])?.check_sampler(options)
         })
     }
 
@@ -37,9 +43,40 @@ impl Model {
         Ok(plain.unwrap_or_else(|| self.clone()))
     }
 
+    /// Extends the chains from the length in `options` until they are long enough, have `cap` draws, or plainly need far
+    /// more. `shortfall` gives the draws that are needed, as a multiple of those there are; its last answer is returned too.
+    ///
+    /// As the length is not known ahead, each round is reported as half of what is left.
+    pub(super) fn sample_on(
+        &self,
+        options: &Options,
+        cap: usize,
+        shortfall: &dyn Fn(&Draws) -> Result<f64>,
+    ) -> Result<(Draws, f64)> {
+        let mut chains: Vec<_> = (0..options.chains()).map(|_| None).collect();
+        let (mut earlier, mut len, mut left) = (None, options.draws().min(cap), 1.0);
+        loop {
+            let mut round = options.part(1.0 - left, 1.0 - left / 2.0);
+            round.set_draws(len)?;
+            left /= 2.0;
+            let draws = self.extend(earlier.take(), self.row_len(), &round, &mut chains)?;
+            let shortfall = shortfall(&draws)?;
+            // One more round costs little, but several that cannot succeed are not worth the wait.
+            let rounds_of_cap = cap as f64 / len as f64;
+            let is_hopeless =
+                shortfall.is_finite() && shortfall > OUT_OF_REACH * rounds_of_cap && rounds_of_cap > GROWTH.1;
+            if shortfall <= 1.0 || len == cap || is_hopeless {
+                let draws = draws.check_sampler(&options.part(1.0 - left, 1.0 - left))?;
+                return progress::tell(options.progress(), 1, 1).map(|()| (draws, shortfall));
+            }
+            len = cap.min((len as f64 * (MARGIN * shortfall).clamp(GROWTH.0, GROWTH.1)).ceil() as usize);
+            earlier = Some(draws);
+        }
+    }
+
     /// Brings the chains from the `earlier` draws, if any, to the length in `options`. A chain that has a place in
     /// `kept` is taken from there if it has begun, and is left there to go on later.
-    pub(super) fn extend(
+    fn extend(
         &self,
         earlier: Option<Draws>,
         row_len: usize,
@@ -113,16 +150,5 @@ impl Job<'_> {
             self.made += made;
         }
         Ok((end == wanted).then(|| chain.tally()))
-    }
-}
-
-impl Draws {
-    /// Checks the draws of one of the paper's samplers against the default sampler, unless that is turned off.
-    pub(super) fn check_sampler(&mut self, options: &Options) -> Result<()> {
-        if options.cross_check() && options.sampler() != Sampler::Collapsed {
-            let warnings = self.cross_check(options)?;
-            self.run_warnings.extend(warnings);
-        }
-        Ok(())
     }
 }

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::column::Column;
-use super::interval::{IntervalKind, check_probability};
-use crate::diagnostics::{self, Layout, OrderStatistics, Permuted, Ranked, Statistics, SubChains, Support};
+use super::interval::IntervalKind;
+use crate::diagnostics::{self, Layout, OrderStatistics, Permuted, Ranked, Statistics, Support};
 use crate::error::{Result, Warning, WarningKind};
 
 /// The effective draws that must lie beyond an end of an interval. The least sound ESS, 400, gives a 95 % interval
@@ -41,13 +41,9 @@ impl Sampled {
         (self.quantity.tail_index > 2.0).then_some(self.statistics.sd)
     }
 
-    pub fn median(&self) -> f64 {
-        self.statistics.median
-    }
-
-    pub fn quantile(&self, probability: f64) -> Result<f64> {
-        check_probability(probability)?;
-        Ok(self.sorted().quantile(probability))
+    /// The lesser of the effective sample sizes of the bulk and of the tails.
+    pub fn ess(&self) -> f64 {
+        self.statistics.ess_bulk.min(self.statistics.ess_tail)
     }
 
     pub fn interval(&self, level: f64, kind: IntervalKind) -> Result<(f64, f64)> {
@@ -58,34 +54,15 @@ impl Sampled {
         })
     }
 
-    pub fn rhat(&self) -> f64 {
-        self.statistics.rhat
+    /// Without a standard deviation, it is rough.
+    pub fn mcse_mean(&self) -> f64 {
+        let tail = (self.sorted().quantile(1.0) - self.sorted().quantile(0.0)) / self.statistics.ess_bulk;
+        self.sd()
+            .map_or_else(|| tail + self.mcse_quantile(0.5).unwrap_or(f64::NAN), |_| self.statistics.mcse_mean)
     }
 
-    /// Nested R-hat, only if the sub-chains disagree. The Monte Carlo errors then allow for that.
-    pub fn nested_rhat(&self) -> Option<f64> {
-        self.statistics.nested_rhat
-    }
-
-    pub fn ess_bulk(&self) -> f64 {
-        self.statistics.ess_bulk
-    }
-
-    pub fn ess_tail(&self) -> f64 {
-        self.statistics.ess_tail
-    }
-
-    pub fn mcse_mean(&self) -> Option<f64> {
-        self.sd().map(|_| self.statistics.mcse_mean)
-    }
-
-    pub fn mcse_rough_mean(&self) -> f64 {
-        let tail = (self.sorted().quantile(1.0) - self.sorted().quantile(0.0)) / self.ess_bulk();
-        self.mcse_mean().unwrap_or_else(|| tail + self.mcse_quantile(0.5).unwrap_or(f64::NAN))
-    }
-
-    pub fn mcse_sd(&self) -> Result<Option<f64>> {
-        Ok(self.sd().map(|sd| libm::hypot(self.statistics.mcse_sd, self.shortfall_of(sd))))
+    pub fn mcse_sd(&self) -> Option<f64> {
+        self.sd().map(|sd| libm::hypot(self.statistics.mcse_sd, self.shortfall_of(sd)))
     }
 
     /// Without a fourth moment, most runs miss the rare draws that carry a share of the variance, and cannot see that they
@@ -107,13 +84,10 @@ impl Sampled {
     }
 
     pub fn mcse_quantile(&self, probability: f64) -> Result<f64> {
-        check_probability(probability)?;
-        let error = diagnostics::mcse_quantile(
-            self.layout.of(&self.order),
-            self.apart(),
-            &self.sorted(),
-            probability,
-        )?;
+        // The sub-chains count only if they disagree on this variable.
+        let apart = self.statistics.nested_rhat.map(|_| &self.layout.sub_chains);
+        let error =
+            diagnostics::mcse_quantile(self.layout.of(&self.order), apart, &self.sorted(), probability)?;
         Ok(self.beyond_draws(probability).map_or(error, |distance| distance.max(error)))
     }
 
@@ -127,7 +101,7 @@ impl Sampled {
         let margin = (0.5 / self.order.len() as f64).min((1.0 - level) / 2.0);
         let below = (rank as f64 / (self.order.len() - 1).max(1) as f64).clamp(margin, 1.0 - level - margin);
         // The shortest interval also slides, so its ends settle as the cube root of the draws, not the square root.
-        let slide = (libm::cbrt(self.ess_tail().max(1.0)).sqrt() / 2.0).max(1.0);
+        let slide = (libm::cbrt(self.statistics.ess_tail.max(1.0)).sqrt() / 2.0).max(1.0);
         Ok((slide * self.mcse_quantile(below)?, slide * self.mcse_quantile((below + level).min(1.0))?))
     }
 
@@ -139,7 +113,7 @@ impl Sampled {
         };
         // An end with nothing beyond it is the outermost draw by request.
         let tail = [below, above].into_iter().filter(|&tail| tail > 0.0).fold(0.5, f64::min);
-        let factor = MIN_BEYOND / (tail * self.ess_tail().min(self.order.len() as f64));
+        let factor = MIN_BEYOND / (tail * self.statistics.ess_tail.min(self.order.len() as f64));
         Ok((factor > 1.0).then(|| (factor * (self.order.len() / self.layout.chains) as f64).ceil() as u64))
     }
 
@@ -147,8 +121,8 @@ impl Sampled {
     /// from the last quantile that is resolved, the tail may fall as slowly as the posterior's moments allow.
     fn beyond_draws(&self, probability: f64) -> Option<f64> {
         let (sorted, tail) = (self.sorted(), probability.min(1.0 - probability));
-        let effective = self.ess_tail().min(self.order.len() as f64 / 2.0);
-        if tail == 0.0 || tail * effective >= 1.0 || self.ess_tail().is_nan() {
+        let effective = self.statistics.ess_tail.min(self.order.len() as f64 / 2.0);
+        if tail == 0.0 || tail * effective >= 1.0 || self.statistics.ess_tail.is_nan() {
             return None;
         }
         let resolved = (MIN_BEYOND / effective).min(0.25);
@@ -156,18 +130,13 @@ impl Sampled {
         // The longest tail of all is that of Ψ with p + 1 studies.
         let alpha = [2.0, 1.0].into_iter().find(|&order| self.quantity.tail_index > order).unwrap_or(0.5);
         let growth = libm::pow(resolved / tail, 1.0 / alpha);
-        let farthest = self.median() + (start - self.median()) * growth;
+        let farthest = self.statistics.median + (start - self.statistics.median) * growth;
         let farthest = match self.quantity.support {
             Support::Real => farthest,
             Support::Positive => farthest.max(0.0),
             Support::Correlation => farthest.clamp(-1.0, 1.0),
         };
         Some((farthest - sorted.quantile(probability)).abs())
-    }
-
-    /// The sub-chains, if they disagree on this variable.
-    pub(super) fn apart(&self) -> Option<&SubChains> {
-        self.nested_rhat().map(|_| &self.layout.sub_chains)
     }
 
     pub(super) fn sorted(&self) -> impl Ranked {

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::cached::cached;
-use super::column::Column;
 use super::dark::{LogTau, PowerOfTau};
 use super::draws::{Draws, Quadrature};
 use super::interval::Coverage;
@@ -25,8 +24,8 @@ impl Draws {
     pub fn summary(&self, variable: Variable) -> Result<Summary> {
         let (model, variable) = (self.model(), self.model().layout().checked(variable)?);
         let summary = match (&self.quadrature, variable) {
-            (Some(quadrature), Variable::Mu(_) | Variable::Beta(..)) => {
-                quadrature.derived.summary(variable)?
+            (quadrature, Variable::Mu(_) | Variable::Beta(..)) if quadrature.is_some() || self.len() == 0 => {
+                self.derived()?.summary(variable)?
             }
             (
                 Some(Quadrature { profile: Some(profile), log_tau, .. }),
@@ -49,11 +48,8 @@ impl Draws {
                 if self.len() == 0 =>
             {
                 let smoothed =
-                    || Summary::of_law(Arc::new(Smoothed::new(quadrature.derived.components(), variable)?));
+                    || Summary::of_law(Arc::new(Smoothed::new(self.derived()?.components(), variable)?));
                 quadrature.smoothed.get(variable, smoothed)?
-            }
-            (None, Variable::Mu(_) | Variable::Beta(..)) if self.len() == 0 => {
-                self.derived()?.summary(variable)?
             }
             _ => return self.sampled(variable).map(Summary::of_draws),
         };
@@ -118,19 +114,14 @@ impl Draws {
         if self.quadrature.is_some() || self.len() == 0 {
             return Ok(self.derived()?.consensus()?.covariance()?.to_vec());
         }
-        covariance(&(0..p).map(|j| self.mu(j)).collect::<Vec<_>>())
-    }
-
-    /// The summary of a derived quantity that has one value for each draw.
-    pub(super) fn summarise(&self, values: Vec<f64>, tail_index: f64) -> Result<Arc<Sampled>> {
-        assert_eq!(values.len(), self.len());
-        let quantity = Quantity {
-            stored: Arc::new(values),
-            column: Column::Stored(0),
-            tail_index,
-            support: Support::Real,
-        };
-        self.summariser.derived(quantity)
+        let standardisers: Vec<_> = (0..p).map(|j| Standardiser::new(self.mu(j))).collect();
+        let mut covariance = vec![0.0; p * p];
+        for (i, j) in lower_by_columns(p) {
+            progress::work(self.len())?;
+            let entry = diagnostics::covariance([i, j].map(|k| (self.mu(k), &standardisers[k])));
+            (covariance[i * p + j], covariance[j * p + i]) = (entry, entry);
+        }
+        Ok(covariance)
     }
 
     /// What the draws of one variable say.
@@ -154,17 +145,4 @@ impl Draws {
             support,
         })
     }
-}
-
-/// The sample covariance matrix of some columns of draws.
-fn covariance(columns: &[&[f64]]) -> Result<Vec<f64>> {
-    let p = columns.len();
-    let standardisers: Vec<_> = columns.iter().map(|column| Standardiser::new(column)).collect();
-    let mut covariance = vec![0.0; p * p];
-    for (i, j) in lower_by_columns(p) {
-        progress::work(columns[i].len())?;
-        let entry = diagnostics::covariance([i, j].map(|k| (columns[k], &standardisers[k])));
-        (covariance[i * p + j], covariance[j * p + i]) = (entry, entry);
-    }
-    Ok(covariance)
 }

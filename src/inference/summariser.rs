@@ -55,15 +55,10 @@ impl Summariser {
         Ok(self.kept().entry(column).or_insert(sampled).clone())
     }
 
-    /// The summary of a quantity that is derived from the draws, which is not kept.
-    pub fn derived(&self, quantity: Quantity) -> Result<Arc<Sampled>> {
-        self.compute(&"a derived quantity", quantity, None)
-    }
-
     /// R-hat alone, for a column of the run's own draws.
     pub fn rhat(&self, name: impl Display, quantity: Quantity) -> Result<f64> {
         if let Some(sampled) = self.find(quantity.column) {
-            return Ok(sampled.rhat());
+            return Ok(sampled.statistics.rhat);
         }
         let values = quantity.column.values(&quantity.stored, self.len())?;
         require_finite(&name, &values)?;
@@ -73,7 +68,8 @@ impl Summariser {
         })
     }
 
-    fn compute(
+    /// The summary of any quantity, which is not kept. It has the order of a `parent` of which it is a rising function.
+    pub fn compute(
         &self,
         name: &dyn Display,
         quantity: Quantity,
@@ -119,11 +115,11 @@ impl Summariser {
         self.kept.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Does some work that summarises one variable after another in the same memory.
+    /// Does some work that summarises one variable after another in the same memory, and then gives that back.
     pub fn holding_workspace<T>(&self, work: impl FnOnce() -> T) -> T {
         self.holders.fetch_add(1, Relaxed);
         let result = work();
-        if self.holders.fetch_sub(1, Relaxed) == 1 && self.len() > KEEP_WORKSPACE {
+        if self.holders.fetch_sub(1, Relaxed) == 1 {
             *self.workspace.lock().unwrap_or_else(PoisonError::into_inner) = Workspace::default();
         }
         result

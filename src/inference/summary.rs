@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::interval::{Coverage, IntervalKind, check_probability};
 use super::marginal::Marginal;
 use super::sampled::Sampled;
+use crate::diagnostics::{OrderStatistics, Statistics};
 use crate::error::{Result, refuse};
 use crate::numeric::figure::Figure;
 
@@ -50,13 +51,12 @@ impl Summary {
         }
     }
 
-    /// The errors of the median and of the standard deviation take a pass over the draws, and wait until they are wanted.
+    /// The error of the median takes a pass over the draws, and waits until it is wanted.
     pub(super) fn of_draws(sampled: Arc<Sampled>) -> Self {
-        let rough = |value| Figure { value, error: f64::NAN };
         Self {
-            mean: sampled.mean().map(|value| Figure { value, error: sampled.mcse_rough_mean() }),
-            sd: sampled.sd().map(rough),
-            median: rough(sampled.median()),
+            mean: sampled.mean().map(|value| Figure { value, error: sampled.mcse_mean() }),
+            sd: sampled.sd().zip(sampled.mcse_sd()).map(|(value, error)| Figure { value, error }),
+            median: Figure { value: sampled.statistics.median, error: f64::NAN },
             law: Law::Draws(sampled.clone()),
             ..Self::point(f64::NAN)
         }
@@ -69,7 +69,8 @@ impl Summary {
     }
 
     pub(super) fn diagnosed_by(self, sampled: &Sampled) -> Self {
-        Self { diagnostics: [sampled.rhat(), sampled.ess_bulk(), sampled.ess_tail()], ..self }
+        let Statistics { rhat, ess_bulk, ess_tail, .. } = sampled.statistics;
+        Self { diagnostics: [rhat, ess_bulk, ess_tail], ..self }
     }
 
     /// All its figures at one coverage, without the law.
@@ -78,7 +79,6 @@ impl Summary {
         let errors = self.mcse_interval(coverage.level, coverage.interval)?;
         let central = (self.quantile(0.975)? - self.quantile(0.025)?) / 2.0;
         Ok(Self {
-            sd: self.sd().zip(self.mcse_sd()?).map(|(value, error)| Figure { value, error }),
             median: Figure { error: self.mcse_quantile(0.5)?, ..self.median },
             ends: [Figure { value: lower, error: errors.0 }, Figure { value: upper, error: errors.1 }],
             spread: self.sd().map_or(central / 2.0, |sd| sd.min(central)),
@@ -110,7 +110,10 @@ impl Summary {
     /// The quantile at a probability from 0 to 1. Draws are interpolated as R does by default (type 7).
     pub fn quantile(&self, probability: f64) -> Result<f64> {
         check_probability(probability)?;
-        self.ask(|draws| draws.quantile(probability), |law| Ok(law.quantile(probability)?.0.value))
+        self.ask(
+            |draws| Ok(draws.sorted().quantile(probability)),
+            |law| Ok(law.quantile(probability)?.0.value),
+        )
     }
 
     /// The ends of an interval that holds the probability `level`, such as 0.95.
@@ -159,7 +162,7 @@ impl Summary {
     /// The Monte Carlo standard error of the standard deviation; `None` if that does not exist. Where the posterior
     /// has no fourth moment, it includes the part of the sd that lies beyond the draws of most runs.
     pub fn mcse_sd(&self) -> Result<Option<f64>> {
-        self.ask(Sampled::mcse_sd, |_| Ok(self.sd.map(|sd| sd.error)))
+        Ok(self.sd.map(|sd| sd.error))
     }
 
     fn ask<T>(

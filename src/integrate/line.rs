@@ -127,15 +127,17 @@ impl Line {
             }
             evaluator.keep(&mut nodes.conditionals)?;
             points.extend(t.lanes().iter().copied().zip(*log_weight.lanes()).take(count - first));
-            let log_weight =
-                Block::from_fn(|lane| if first + lane < count { log_weight.lanes()[lane] } else { f64::NAN });
-            let edge =
-                Block::from_fn(|lane| f64::from(node(lane) < per_cell || node(lane) >= count - per_cell));
-            nodes.push(log_weight, Block::from_fn(|lane| if lane % 2 == 0 { 1.0 } else { -1.0 }), edge)?;
         }
         let highest = points.iter().map(|point| point.1).fold(f64::NEG_INFINITY, f64::max);
-        nodes.weights.iter_mut().for_each(|log_weight| *log_weight = weight(*log_weight, highest));
         points.iter_mut().for_each(|point| point.1 -= highest);
+        for first in (0..count).step_by(LANES) {
+            let log_weight =
+                Block::from_fn(|lane| points.get(first + lane).map_or(f64::NAN, |point| point.1));
+            let edge =
+                Block::from_fn(|lane| f64::from(first + lane < per_cell || first + lane >= count - per_cell));
+            let sign = Block::from_fn(|lane| if lane % 2 == 0 { 1.0 } else { -1.0 });
+            nodes.push(weight(log_weight, 0.0), sign, edge)?;
+        }
         Ok((nodes, Profile { step, points }))
     }
 }

@@ -13,6 +13,7 @@ mod nodes;
 pub mod plane;
 mod refine;
 mod stretched;
+mod thin;
 
 pub use line::Profile;
 pub use nodes::Nodes;

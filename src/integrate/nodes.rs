@@ -10,18 +10,18 @@ use crate::numeric::normal::normal_tail;
 use crate::numeric::packed::at;
 use crate::numeric::real::Real;
 
-/// How far reweighted grids may disagree, and the share of the mass and the variances that their outermost nodes may hold.
-const REWEIGHTED: (f64, f64) = (2e-3, 5e-4);
+/// How far reweighted grids may disagree, and the share of the mass and the variances that may be in doubt.
+const REWEIGHTED: f64 = 2e-3;
 
 /// Each vector has an entry for each block of `conditionals`.
 pub struct Nodes {
     pub conditionals: Conditionals,
     /// Density times volume, in any unit; 0 in a lane that holds no node.
     pub weights: Vec<Block>,
-    /// 1 for a node of the first grid, and −1 for one of the second.
-    pub grids: Vec<Block>,
-    /// 1 for a node at which its grid ends, and otherwise 0. What lies beyond is less than what lies there.
-    pub edges: Vec<Block>,
+    /// The same, negated on the second grid.
+    pub signed: Vec<Block>,
+    /// The part of each that is in doubt. That is all of it where a grid ends, as what lies beyond is less than what lies there.
+    pub doubts: Vec<Block>,
     /// The largest difference of the mean of both grids from one of them, or from that of the coarser pair before them, over
     /// the [`Integrands`], each relative to its scale.
     pub disagreement: f64,
@@ -29,12 +29,12 @@ pub struct Nodes {
 
 impl Nodes {
     pub(super) fn with_capacity(model: &Model, blocks: usize) -> Result<Self> {
-        let [weights, grids, edges] = [(); 3].map(|()| memory::with_capacity(blocks));
+        let [weights, signed, doubts] = [(); 3].map(|()| memory::with_capacity(blocks));
         Ok(Self {
             conditionals: Conditionals::with_capacity(model.data(), blocks)?,
             weights: weights?,
-            grids: grids?,
-            edges: edges?,
+            signed: signed?,
+            doubts: doubts?,
             disagreement: f64::NAN,
         })
     }
@@ -44,9 +44,10 @@ impl Nodes {
         self.weights.len() * LANES
     }
 
-    /// Completes the block that was last added to `conditionals`.
-    pub(super) fn push(&mut self, weight: Block, grid: Block, edge: Block) -> Result<()> {
-        for (list, block) in [(&mut self.weights, weight), (&mut self.grids, grid), (&mut self.edges, edge)] {
+    /// Adds the weights of a block of `conditionals`, with the sign of their grid and the share that is in doubt.
+    pub(super) fn push(&mut self, weight: Block, sign: Block, doubt: Block) -> Result<()> {
+        let lists = [&mut self.weights, &mut self.signed, &mut self.doubts];
+        for (list, block) in lists.into_iter().zip([weight, weight * sign, weight * doubt]) {
             memory::reserve(list, 1)?;
             list.push(block);
         }
@@ -57,12 +58,12 @@ impl Nodes {
     pub fn if_still_fine(mut self, model: &Model, engine: Engine) -> Option<Self> {
         let integrands = Integrands::new(model, self.conditionals.get(0));
         self.compare_grids(&integrands, &[], engine);
-        let (mut all, mut outermost) = (Block::splat(0.0), Block::splat(0.0));
-        for ((given, &weight), &edge) in self.conditionals.iter().zip(&self.weights).zip(&self.edges) {
-            let counts = weight * integrands.reach(given);
-            (all, outermost) = (all + counts, outermost + counts * edge);
+        let (mut all, mut in_doubt) = (Block::splat(0.0), Block::splat(0.0));
+        for ((given, &weight), &doubt) in self.conditionals.iter().zip(&self.weights).zip(&self.doubts) {
+            let reach = integrands.reach(given);
+            (all, in_doubt) = (all + weight * reach, in_doubt + doubt * reach);
         }
-        (self.disagreement <= REWEIGHTED.0 && outermost.total() <= REWEIGHTED.1 * all.total()).then_some(self)
+        (self.disagreement <= REWEIGHTED && in_doubt.total() <= REWEIGHTED * all.total()).then_some(self)
     }
 
     /// Finds the [`disagreement`](Self::disagreement), and returns the mean of each integrand. `coarser` is those of an
@@ -76,14 +77,14 @@ impl Nodes {
         // For the mass and then each integrand: its sum, that with the signs of the grids, and that of its size.
         let sums: Vec<[f64; 3]> = kernel!(engine, Block, |zero| {
             let (mut values, mut sums) = (Vec::new(), Vec::new());
-            for (block, (&weight, &grid)) in
-                zero.view(&self.weights).iter().zip(zero.view(&self.grids)).enumerate()
+            for (block, (&weight, &signed)) in
+                zero.view(&self.weights).iter().zip(zero.view(&self.signed)).enumerate()
             {
                 integrands.all(zero, self.conditionals.get(block), &mut values);
                 sums.resize(values.len(), [zero; 3]);
                 for (sum, &value) in sums.iter_mut().zip(&values) {
                     let term = weight * value;
-                    *sum = [sum[0] + term, sum[1] + term * grid, sum[2] + term.abs()];
+                    *sum = [sum[0] + term, sum[1] + signed * value, sum[2] + term.abs()];
                 }
             }
             sums.iter().map(|sums| sums.map(|sum| sum.total())).collect()

@@ -38,6 +38,9 @@ const MOST_REFINEMENTS: i32 = 10;
 /// A lattice ends at nodes that count less than the tolerance times this.
 const CUTOFF: f64 = 1e-3;
 
+/// The error that thinning its nodes may add, over the tolerance.
+const THINNING: f64 = 0.1;
+
 /// A mode is left out if its mass and its share of every moment are below this, against the heaviest mode.
 const NEGLIGIBLE: f64 = 1e-9;
 
@@ -174,7 +177,7 @@ fn on_lattices(
                 let shortfall = nodes.disagreement / (MARGIN * accuracy.tolerance);
                 // A feature that runs along a diagonal of the lattice is alike on both grids. Only another step shows it.
                 if shortfall <= 1.0 && has_coarser {
-                    return Ok(nodes);
+                    return nodes.thinned(model, &integrands, THINNING * accuracy.tolerance);
                 }
                 trial.refine(nodes.len() as f64 / REFINEMENT.powi(space.dimension() as i32), shortfall);
             }

@@ -18,6 +18,8 @@ pub enum Purpose {
     StudyError = 18,
     /// The directions in which the probability of a region is taken.
     Direction = 19,
+    /// The light nodes of a lattice that are kept.
+    Thinning = 20,
     /// Starting points for maximum likelihood.
     Optimiser = 32,
     /// Data drawn from the model.

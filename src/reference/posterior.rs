@@ -6,7 +6,7 @@ use super::contract::{Kind, Reference, Request};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::inference::derived::Derived;
 use crate::inference::interval::Coverage;
-use crate::inference::{Draws, Method, Summary};
+use crate::inference::{Digits, Draws, Method, Summary};
 use crate::model::{Model, Spec, Variable};
 
 pub const BAYES: Kind = Kind::new("bayes", "the posterior mean", new).with_tau();
@@ -19,27 +19,21 @@ fn new(spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
 
 fn fit(model: &Model, request: &Request) -> Result<Draws> {
     let Request { options, method, digits, coverage: Coverage { level, .. }, .. } = *request;
+    let digits = digits.map(|(count, max_draws)| Digits::new(count, level, max_draws)).transpose()?;
     // A run for each of thousands of outcomes would take a hundred times as long as their quadrature.
     let needs_no_run = match method {
         Method::Auto => request.is_one_of_many,
         method => method == Method::Quadrature && (request.is_one_of_many || !request.names_sampler),
     };
     if needs_no_run && model.can_integrate() {
-        let integrated = match digits {
-            Some((digits, _)) => model.integrate_until_stable(options, digits, level),
-            None => model.integrate(options),
-        };
-        match integrated {
+        match model.integrate_to(options, digits) {
             Ok(draws) if draws.resolves_all(request.coverage)? => return Ok(draws),
             Err(error) if error.is_fatal() => return Err(error),
             // The fit below chooses between sampling and a refusal.
             _ => {}
         }
     }
-    match digits {
-        Some((digits, max_draws)) => model.fit_until_stable(options, method, digits, level, max_draws),
-        None => model.fit(options, method),
-    }
+    model.fit_to(options, method, digits)
 }
 
 /// Of the classical estimators, the weighted mean serves a single study, and REML a singular matrix.

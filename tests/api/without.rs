@@ -1,7 +1,7 @@
 //! Reweighted leave-one-out against refits, for lattices and for draws.
 
 use mvrem::DarkUncertainty::{With, Without};
-use mvrem::Variable::{EffectScale, Mu};
+use mvrem::Variable::{EffectScale, Mu, Tau};
 use mvrem::{Draws, Effects, Family, Method, Model, Options, Prior, Spec, Structure};
 
 use crate::common::{hypertension, read};
@@ -96,4 +96,39 @@ fn a_run_that_checks_a_quadrature_gives_the_scales_that_it_did_not_keep() {
     for variable in [Mu(0), EffectScale(7)] {
         assert_eq!(checked.values(variable).unwrap(), sampled.values(variable).unwrap());
     }
+}
+
+/// Ten laboratories leave tails that are too heavy for reweighting.
+#[test]
+fn short_refits_agree_with_whole_runs_within_their_errors() {
+    let (mut spec, mut deviations) = (read("p3_n15.csv").unwrap(), Vec::new());
+    (10..15).for_each(|study| spec.set_included(study, false).unwrap());
+    let draws = Model::new(&spec).unwrap().sample(&options(1, 10_000)).unwrap();
+    for study in 0..10 {
+        let short = draws.without_laboratory(study, draws.options(), Method::Auto).unwrap();
+        let whole = draws.model().sample_leave_one_out(&options(2 + study as u64, 10_000), study).unwrap();
+        assert!(short.len() <= whole.len() / 4 && short.summary(Tau(0)).unwrap().ess_bulk() >= 1_600.0);
+        compare(figures(&short, study), figures(&whole, study), &format!("without {study}"), &mut deviations);
+    }
+    assert!(are_within("whole runs", &deviations, 1.3, 5.0));
+}
+
+/// The light nodes that a lattice keeps must stand for those that it drops, also far out in a tail.
+#[test]
+fn thinned_nodes_agree_with_a_far_finer_lattice_within_their_errors() {
+    let mut deviations = Vec::new();
+    for n in [5, 6, 8, 10] {
+        let mut spec = hypertension();
+        (n..10).for_each(|study| spec.set_included(study, false).unwrap());
+        let model = Model::new(&spec).unwrap();
+        let finer = model.fit_until_stable(&options(1, 100), Method::Quadrature, 5, 0.95, 100).unwrap();
+        let [ours, theirs] = [model.integrate(&Options::new()).unwrap(), finer].map(|draws| {
+            let mu = draws.summary(Mu(1)).unwrap();
+            let quantile =
+                |p| (format!("mu at {p}"), (mu.quantile(p).unwrap(), mu.mcse_quantile(p).unwrap()));
+            [figures(&draws, 0), [1e-5, 1e-3, 0.025, 0.5, 0.9999].map(quantile).into()].concat()
+        });
+        compare(ours, theirs, &format!("{n} laboratories"), &mut deviations);
+    }
+    assert!(are_within("finer lattices", &deviations, 1.0, 2.0));
 }

@@ -54,26 +54,29 @@ pub struct Components {
 impl Components {
     /// Normal components with no factors.
     pub fn new(model: &Model, engine: Engine, conditionals: Conditionals, weights: Weights) -> Self {
-        let (model, shape, factors, normals) = (model.clone(), Shape::Normal, Vec::new(), OnceLock::new());
         Self {
-            model,
+            model: model.clone(),
             engine,
             seed: 0,
             conditionals,
             weights,
-            shape,
-            factors,
+            shape: Shape::Normal,
+            factors: Vec::new(),
             reported_factor: None,
             is_rounded: false,
-            normals,
+            normals: OnceLock::new(),
         }
     }
 
     /// It fails as `Numerical` if the family's laws cannot be integrated.
     pub fn of_nodes(model: &Model, engine: Engine, nodes: Nodes) -> Result<Self> {
-        let weights = Weights::of_grids(engine, nodes.weights, nodes.grids, nodes.edges, nodes.disagreement);
-        let (shape, factors) = Shape::of_nodes(model, &nodes.conditionals, &weights.values)?;
-        Ok(Self { shape, factors, ..Self::new(model, engine, nodes.conditionals, weights) })
+        let Nodes { conditionals, weights: mut values, mut signed, mut doubts, disagreement } = nodes;
+        let per_total = 1.0 / values.iter().fold(Block::splat(0.0), |sum, &block| sum + block).total();
+        values.iter_mut().chain(&mut signed).chain(&mut doubts).for_each(|block| *block = *block * per_total);
+        let (shape, factors) = Shape::of_nodes(model, &conditionals, &values)?;
+        let replicates = Replicates::Grids(signed, disagreement);
+        let weights = Weights { engine, values, replicates, doubts: (0, doubts) };
+        Ok(Self { shape, factors, ..Self::new(model, engine, conditionals, weights) })
     }
 
     /// Components that stand for no value of Ψ, and serve one law. See [`Weights`].
@@ -105,12 +108,7 @@ impl Components {
         }
         let mut conditionals = Conditionals::with_capacity(data, 1)?;
         conditionals.push(&psi, &[], &pooled)?;
-        let weights = Weights {
-            engine,
-            values: vec![Block::splat(1.0 / LANES as f64)],
-            replicates: Replicates::None,
-            doubts: (0, Vec::new()),
-        };
+        let weights = Weights::exact(engine, vec![Block::splat(1.0 / LANES as f64)]);
         let is_rounded = error / Extended::<Block>::EPSILON * Block::EPSILON > TOO_ROUNDED;
         Ok(Self { is_rounded, ..Self::new(model, engine, conditionals, weights) })
     }
@@ -127,9 +125,8 @@ impl Components {
         let log_w = |block: usize| Block::from_fn(|lane| step * (block * LANES + lane) as f64 - reach);
         let mass = |block: usize| log_w(block).map(|t| libm::exp(half * (t - libm::expm1(t))));
         let total: f64 = (0..blocks).map(|block| mass(block).total()).sum();
-        let values = (0..blocks).map(|block| mass(block) * total.recip()).collect();
         let weights =
-            Weights { engine: self.engine, values, replicates: Replicates::None, doubts: (0, Vec::new()) };
+            Weights::exact(self.engine, (0..blocks).map(|block| mass(block) * total.recip()).collect());
         Ok(Self {
             factors: weights.tabulate(|block| log_w(block).map(|t| factor * libm::exp(-t)))?,
             reported_factor: Some(factor),

@@ -21,6 +21,7 @@ pub use components::Components;
 pub use draws::Run;
 pub use law::{Axis, Law};
 pub use region::{Region, RegionShape};
+pub use reweigh::Reweighable;
 pub use scalar::ScalarLaw;
 pub use scatter::{Scatter, whitener};
 pub use smoothing::{Column, Mixture};

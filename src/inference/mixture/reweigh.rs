@@ -3,6 +3,8 @@
 //! Each weight is multiplied by the ratio of the two densities at its Ψ and its latent scales, so the prior may differ too.
 //! The scales that the lesser model lacks keep their prior, which cancels.
 
+use std::sync::Arc;
+
 use super::components::Components;
 use super::weights::{Replicates, Weights};
 use crate::error::Result;
@@ -65,8 +67,10 @@ impl Density {
     /// Its logarithm, or NaN. With no `scales` they are 1.
     fn log(&mut self, psi: &[Block], scales: &[Block]) -> Result<Block> {
         progress::work(self.target.density_work())?;
-        self.points.position =
-            self.target.position_of(psi.iter().zip(&self.units).map(|(&psi, &unit)| psi * unit).collect());
+        let mut own = std::mem::take(&mut self.points.position);
+        own.clear();
+        own.extend(psi.iter().zip(&self.units).map(|(&psi, &unit)| psi * unit));
+        self.points.position = self.target.position_of(own);
         for (scale, &slot) in self.points.scales.iter_mut().zip(&self.slots) {
             *scale = scales.get(slot).copied().unwrap_or(Block::splat(1.0));
         }
@@ -79,27 +83,43 @@ impl Density {
     }
 }
 
-impl Components {
-    /// Whether [`reweighted`](Self::reweighted) can succeed at all.
-    pub fn may_be_reweighted(&self) -> bool {
-        let is_normal = matches!(self.model.posterior().generator, Generator::Normal);
-        self.draws().is_none()
-            || is_normal && !self.is_rounded && self.model.tails().least() >= LEAST_TAIL_INDEX
+/// Components with their model's log density at each.
+#[derive(Debug)]
+pub struct Reweighable {
+    components: Arc<Components>,
+    log_densities: Vec<Block>,
+}
+
+impl Reweighable {
+    /// `None` if reweighting them cannot pay.
+    pub fn new(components: &Arc<Components>) -> Result<Option<Self>> {
+        let (model, engine) = (&components.model, components.engine);
+        let is_normal = matches!(model.posterior().generator, Generator::Normal);
+        let is_worth_trying = match components.draws() {
+            Some(_) => is_normal && !components.is_rounded && model.tails().least() >= LEAST_TAIL_INDEX,
+            // One outcome is integrated anew as quickly.
+            None => model.outcomes() > 1,
+        };
+        if !is_worth_trying {
+            return Ok(None);
+        }
+        let mut density = Density::new(model, model, engine)?;
+        let log_densities = memory::try_collect(
+            components.conditionals.iter().map(|given| density.log(given.psi, given.scales)),
+        )?;
+        Ok(Some(Self { components: components.clone(), log_densities }))
     }
 
-    /// The model's log density at each.
-    pub fn log_densities(&self) -> Result<Vec<Block>> {
-        let mut density = Density::new(&self.model, &self.model, self.engine)?;
-        memory::try_collect(self.conditionals.iter().map(|given| density.log(given.psi, given.scales)))
-    }
-
-    /// Those of `model`; `None` if they would not be accurate.
-    pub fn reweighted(&self, log_densities: &[Block], model: &Model) -> Result<Option<Self>> {
-        let (engine, old, zero) = (self.engine, &self.weights, Block::splat(0.0));
-        let (mut density, mut dropped) = (Density::new(model, &self.model, engine)?, zero);
+    /// The components of `model`; `None` if they would not be accurate.
+    pub fn reweighted(&self, model: &Model) -> Result<Option<Components>> {
+        let (all, zero) = (&*self.components, Block::splat(0.0));
+        let (engine, old) = (all.engine, &all.weights);
+        let (mut density, mut dropped) = (Density::new(model, &all.model, engine)?, zero);
         let (mut conditionals, mut ratios) =
-            (Conditionals::with_capacity(model.data(), self.len())?, memory::with_capacity(self.len())?);
-        for ((given, &log_density), &weight) in self.conditionals.iter().zip(log_densities).zip(&old.values) {
+            (Conditionals::with_capacity(model.data(), all.len())?, memory::with_capacity(all.len())?);
+        for ((given, &log_density), &weight) in
+            all.conditionals.iter().zip(&self.log_densities).zip(&old.values)
+        {
             let log_ratio = density.log(given.psi, given.scales)? - log_density;
             conditionals.push_points(&density.points)?;
             conditionals.blank(log_ratio.lanes().map(f64::is_nan));
@@ -124,50 +144,33 @@ impl Components {
                 blocks.iter().zip(&ratios[first..]).map(|(&block, &ratio)| block * ratio * (1.0 / mean)),
             )
         };
-        let values = times_ratios(0, &old.values)?;
         if dropped.total() > MOST_DROPPED || !mean.is_normal() {
             return Ok(None);
         }
+        let (values, doubts) = (times_ratios(0, &old.values)?, times_ratios(old.doubts.0, &old.doubts.1)?);
         let components = match &old.replicates {
             Replicates::Batches(parts, draws) if are_even(&values, *draws)? => {
-                let doubts = (old.doubts.0, times_ratios(old.doubts.0, &old.doubts.1)?);
-                let weights = Weights {
-                    engine,
-                    values,
-                    replicates: Replicates::Batches(parts.clone(), *draws),
-                    doubts,
-                };
-                Some(Self { seed: self.seed, ..Self::new(model, engine, conditionals, weights) })
+                let replicates = Replicates::Batches(parts.clone(), *draws);
+                let weights = Weights { engine, values, replicates, doubts: (old.doubts.0, doubts) };
+                Components { seed: all.seed, ..Components::new(model, engine, conditionals, weights) }
             }
             Replicates::Grids(signed, _) => {
-                let signs = |blocks: &[Block]| {
-                    memory::collect(
-                        blocks
-                            .iter()
-                            .map(|&b| b.if_below(zero, zero - 1.0, zero.if_below(b, zero + 1.0, zero))),
-                    )
-                };
-                let (grids, edges) = (signs(signed)?, signs(&old.doubts.1)?);
-                let nodes = Nodes { conditionals, weights: values, grids, edges, disagreement: f64::NAN };
-                nodes
-                    .if_still_fine(model, engine)
-                    .map(|nodes| Self::of_nodes(model, engine, nodes))
-                    .transpose()?
+                let signed = times_ratios(0, signed)?;
+                let nodes = Nodes { conditionals, weights: values, signed, doubts, disagreement: f64::NAN };
+                let Some(nodes) = nodes.if_still_fine(model, engine) else { return Ok(None) };
+                Components::of_nodes(model, engine, nodes)?
             }
-            _ => None,
+            _ => return Ok(None),
         };
-        Ok(if components.is_some() && self.cover_modes(model, typical + libm::log(mean))? {
-            components
-        } else {
-            None
-        })
+        Ok(self.covers_modes(model, typical + libm::log(mean))?.then_some(components))
     }
 
     /// Whether no mode of `model` is new. A laboratory that disagrees can wipe out one of a small Ψ, which no weight then shows.
-    fn cover_modes(&self, model: &Model, log_mean_ratio: f64) -> Result<bool> {
+    fn covers_modes(&self, model: &Model, log_mean_ratio: f64) -> Result<bool> {
+        let Components { model: own, engine, .. } = &*self.components;
         let [mut theirs, mut ours] =
-            [Density::new(model, model, self.engine)?, Density::new(&self.model, model, self.engine)?];
-        let variates = &mut Variates::new(stream(0, Purpose::Warmup, 0), self.engine);
+            [Density::new(model, model, *engine)?, Density::new(own, model, *engine)?];
+        let variates = &mut Variates::new(stream(0, Purpose::Warmup, 0), *engine);
         let starts = theirs.target.starting_positions(variates);
         let modes =
             modes::find_from(&mut theirs.target, starts, &mut Watch::new(&mut |_| progress::report()))?;

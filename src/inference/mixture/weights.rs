@@ -38,20 +38,9 @@ pub struct Weights {
 }
 
 impl Weights {
-    /// The nodes of two grids. See [`Nodes`](crate::integrate::Nodes).
-    pub fn of_grids(
-        engine: Engine,
-        mut values: Vec<Block>,
-        mut grids: Vec<Block>,
-        mut edges: Vec<Block>,
-        disagreement: f64,
-    ) -> Self {
-        let per_total = 1.0 / sum(values.iter().copied());
-        for ((value, grid), edge) in values.iter_mut().zip(&mut grids).zip(&mut edges) {
-            *value = *value * per_total;
-            (*grid, *edge) = (*grid * *value, *edge * *value);
-        }
-        Self { engine, values, replicates: Replicates::Grids(grids, disagreement), doubts: (0, edges) }
+    /// Those of one value of Ψ, which have no error.
+    pub fn exact(engine: Engine, values: Vec<Block>) -> Self {
+        Self { engine, values, replicates: Replicates::None, doubts: (0, Vec::new()) }
     }
 
     /// The number of blocks.
