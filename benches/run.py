@@ -10,7 +10,17 @@ from pathlib import Path
 # NumPy's idle threads would count as CPU time of the library.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from suite import earlier, growth, guide, models, sampling, shortcuts, sizes, waits, whole
+from suite import (
+    earlier,
+    growth,
+    guide,
+    models,
+    sampling,
+    shortcuts,
+    sizes,
+    waits,
+    whole,
+)
 from suite.bench import Bench
 from suite.data import ROOT
 from suite.library import SIMD

@@ -43,5 +43,7 @@ class Build:
     def seconds(self, file: Path, seed: int, flags: str = "", output: str = "--json") -> float:
         return cpu_seconds(self.command(file, flags, seed, output))
 
-    def seconds_and_megabytes(self, file: Path, seed: int, flags: str = "", output: str = "--json") -> tuple[float, float]:
+    def seconds_and_megabytes(
+        self, file: Path, seed: int, flags: str = "", output: str = "--json"
+    ) -> tuple[float, float]:
         return seconds_and_megabytes(self.command(file, flags, seed, output))

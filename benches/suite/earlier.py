@@ -43,8 +43,13 @@ def measure(bench: Bench) -> None:
     table, builds = Table("Against the earlier build", "data", "flags", *headings), [earlier, bench.present]
     for key, name, flags in ROWS:
         if bench.wants(key):
-            file, given = bench.own_file(name), flags.replace("source_n100", shlex.quote(str(bench.own_file("source_n100"))))
-            pairs = np.array([[build.seconds_and_megabytes(file, seed, given, "") for build in builds] for seed in bench.seeds])
+            file, given = (
+                bench.own_file(name),
+                flags.replace("source_n100", shlex.quote(str(bench.own_file("source_n100")))),
+            )
+            pairs = np.array(
+                [[build.seconds_and_megabytes(file, seed, given, "") for build in builds] for seed in bench.seeds]
+            )
             cells = [cell for then, now in pairs.T.tolist() for cell in (middle(then), middle(now), ratio(then, now))]
             table.row(name, f"`{flags}`" if flags else "", *cells)
     if bench.wants("python"):

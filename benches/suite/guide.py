@@ -28,7 +28,7 @@ ROWS = [
     ("outlier", "outlier", 12, "--effects student"),
     ("prescribed", "plain", 10, "--estimator power-moderated"),
     ("justify", "plain", 10, "--compare-estimators"),
-    ("link", "regional", 12, "--reference-value KC=50(0.5)"),
+    ("link", "regional", 12, "--reference-value KC=50(0.5) --correlation 0"),
     ("proficiency", "values", 20, "--estimator algorithm-a --sigma-pt robust"),
     ("precision", "replicates", 10, "--repeats replicates --pool-repeatability"),
     ("certificate", "plain", 10, "--add-uncertainty stability=1%"),

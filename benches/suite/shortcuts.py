@@ -9,7 +9,10 @@ from .meters import seconds_of_a_call
 
 
 def measure(bench: Bench) -> None:
-    table, hypertension = Table("Quadrature", "this", "against", "this", "that", "ratio"), bench.own_file("hypertension")
+    table, hypertension = (
+        Table("Quadrature", "this", "against", "this", "that", "ratio"),
+        bench.own_file("hypertension"),
+    )
 
     def row(this: str, that: str, unit: str, pairs: Sequence[tuple[float, float]]) -> None:
         above, below = zip(*pairs, strict=True)
@@ -40,4 +43,6 @@ def integrating_and_sampling(bench: Bench, name: str, p: int, seed: int) -> tupl
             summary = library.summary(posterior, f"mu[{j + 1}]")
             library.number("summary_interval", summary, c_double(0.95), 0, byref(c_double()))
 
-    return 1e3 * seconds_of_a_call(integrate), 1e3 * seconds_of_a_call(lambda: library.new("draws", "sample", model, options))
+    return 1e3 * seconds_of_a_call(integrate), 1e3 * seconds_of_a_call(
+        lambda: library.new("draws", "sample", model, options)
+    )

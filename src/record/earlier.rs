@@ -235,18 +235,20 @@ impl Earlier {
             let effective = new["variables"]["mu[1]"]["ess_bulk"].as_f64().unwrap_or(f64::INFINITY);
             first_errors(old, new, effective);
         }
-        // Each of these had a lattice of its own, whose errors are not those of the reweighted one. From lattice to lattice
-        // a joint p-value moves by more than its stated error.
-        if new["method"] == "quadrature" && items(&new["outcomes"]).len() == 2 {
-            for (old, new) in items_mut(old, "leave_one_out").iter_mut().zip(items_mut(new, "leave_one_out"))
-            {
+        // These rest on other nodes now, and those of leave-one-out each had a lattice of its own, with other errors. From
+        // lattice to lattice a joint p-value moves by more than the error that was stated.
+        let is_lattice = new["method"] == "quadrature" && items(&new["outcomes"]).len() == 2;
+        for list in ["equivalence", "leave_one_out", "bilateral"].into_iter().filter(|_| is_lattice) {
+            for (old, new) in items_mut(old, list).iter_mut().zip(items_mut(new, list)) {
                 let errors =
                     new.as_object_mut().into_iter().flatten().filter(|(key, _)| key.starts_with("mcse_"));
                 for (key, error) in errors.filter(|(key, _)| old.get(key).is_some()).collect::<Vec<_>>() {
                     if key.starts_with("mcse_p_value") {
                         *error = error.as_f64().map(|error| error.max(1e-3)).into();
                     }
-                    old[key] = error.clone();
+                    if list == "leave_one_out" || key.starts_with("mcse_p_value") {
+                        old[key] = error.clone();
+                    }
                 }
             }
         }
