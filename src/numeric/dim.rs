@@ -17,8 +17,6 @@ pub trait Dim: Copy + Send + Sync + 'static {
     fn squares<V: Copy, const N: usize>(self, fill: V) -> impl DerefMut<Target = [V]>;
     /// The m entries of a packed p × p triangle.
     fn triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
-    /// The entries of a packed m × m triangle.
-    fn large_triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
 
     /// m = p (p + 1) / 2
     #[inline(always)]
@@ -30,7 +28,7 @@ pub trait Dim: Copy + Send + Sync + 'static {
 /// The fast path: temporaries on the stack and loops that unroll. The parameters after `P` are the other
 /// lengths of [`Dim`], which stable Rust cannot compute in a type.
 #[derive(Clone, Copy, Debug)]
-pub struct Fixed<const P: usize, const SQUARE: usize, const M: usize, const LARGE: usize>;
+pub struct Fixed<const P: usize, const SQUARE: usize, const M: usize>;
 
 /// The general path: temporaries on the heap.
 #[derive(Clone, Copy, Debug)]
@@ -53,14 +51,12 @@ impl<V, const LEN: usize, const N: usize> DerefMut for Array<V, LEN, N> {
     }
 }
 
-impl<const P: usize, const SQUARE: usize, const M: usize, const LARGE: usize> Dim
-    for Fixed<P, SQUARE, M, LARGE>
-{
+impl<const P: usize, const SQUARE: usize, const M: usize> Dim for Fixed<P, SQUARE, M> {
     const IS_FIXED: bool = true;
 
     #[inline(always)]
     fn p(self) -> usize {
-        const { assert!(SQUARE == P * P && M == triangle(P) && LARGE == triangle(M)) };
+        const { assert!(SQUARE == P * P && M == triangle(P)) };
         P
     }
     #[inline(always)]
@@ -78,10 +74,6 @@ impl<const P: usize, const SQUARE: usize, const M: usize, const LARGE: usize> Di
     #[inline(always)]
     fn triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
         Array([[fill; M]])
-    }
-    #[inline(always)]
-    fn large_triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
-        Array([[fill; LARGE]])
     }
 }
 
@@ -108,15 +100,11 @@ impl Dim for Dynamic {
     fn triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
         vec![fill; self.m()]
     }
-    #[inline(always)]
-    fn large_triangle<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
-        vec![fill; triangle(self.m())]
-    }
 }
 
-pub const ONE: Fixed<1, 1, 1, 1> = Fixed;
-pub const TWO: Fixed<2, 4, 3, 6> = Fixed;
-pub const THREE: Fixed<3, 9, 6, 21> = Fixed;
-pub const FOUR: Fixed<4, 16, 10, 55> = Fixed;
-pub const FIVE: Fixed<5, 25, 15, 120> = Fixed;
-pub const SIX: Fixed<6, 36, 21, 231> = Fixed;
+pub const ONE: Fixed<1, 1, 1> = Fixed;
+pub const TWO: Fixed<2, 4, 3> = Fixed;
+pub const THREE: Fixed<3, 9, 6> = Fixed;
+pub const FOUR: Fixed<4, 16, 10> = Fixed;
+pub const FIVE: Fixed<5, 25, 15> = Fixed;
+pub const SIX: Fixed<6, 36, 21> = Fixed;

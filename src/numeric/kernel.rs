@@ -62,6 +62,8 @@ pub unsafe trait Register: Real {
     const LARGEST_FIXED: usize;
     /// Whether the copy of a kernel for any size repays loops that are blocked for large matrices.
     const IS_BLOCKED: bool = Self::LARGEST_FIXED > 2;
+    /// Whether the processor can hold 32 of them.
+    const HAS_MANY_REGISTERS: bool = false;
 
     #[inline(always)]
     fn view(self, stored: &[Self::Stored]) -> &[Self] {
@@ -135,6 +137,7 @@ impl Number for f64 {
 unsafe impl<S: InstructionSet> Register for Vector<S> {
     type Stored = Block;
     const LARGEST_FIXED: usize = S::LARGEST_FIXED;
+    const HAS_MANY_REGISTERS: bool = S::HAS_MANY_REGISTERS;
 }
 
 impl Number for Block {

@@ -106,13 +106,16 @@ pub trait InstructionSet: fearless_simd::Simd {
     /// The largest p that has kernels of its own.
     const LARGEST_FIXED: usize = 5;
     const HAS_FMA: bool = true;
+    const HAS_MANY_REGISTERS: bool = false;
 }
 
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
 impl InstructionSet for fearless_simd::Avx2 {}
 
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-impl InstructionSet for fearless_simd::Avx512 {}
+impl InstructionSet for fearless_simd::Avx512 {
+    const HAS_MANY_REGISTERS: bool = true;
+}
 
 impl InstructionSet for Baseline {
     // On AArch64 the baseline is what processors run, and on x86 hardly any does.

@@ -2,10 +2,11 @@
 //!
 //! nalgebra cannot factor eight matrices at once, which is where the sampler's speed comes from.
 
-use std::ops::Mul;
+use std::ops::{Mul, Range};
 
 use nalgebra::DMatrix;
 
+use super::kernel::Register;
 use super::real::{LogProduct, Real};
 use super::symmetric::triangle;
 
@@ -45,44 +46,85 @@ pub fn factor<V: Real>(p: usize, s: &mut [V], det: &mut LogProduct<V>) {
     }
 }
 
-/// The same, to the bit, and faster for a large matrix: four rows at a time are reduced by the rows above them.
+/// The same, to the bit, and faster for a large matrix. It works on square tiles whose sums stay in the registers.
 #[inline(always)]
-pub fn factor_large<V: Real>(p: usize, s: &mut [V], det: &mut LogProduct<V>) {
-    for first in (0..p).step_by(4) {
-        let is_whole = first + 4 <= p;
-        if is_whole {
-            let (above, rest) = s.split_at_mut(triangle(first));
-            let (a, rest) = rest.split_at_mut(first + 1);
-            let (b, rest) = rest.split_at_mut(first + 2);
-            let (c, d) = rest.split_at_mut(first + 3);
-            for j in 1..first {
-                let (earlier, rows) = (&above[triangle(j)..][..j], [&a[..j], &b[..j], &c[..j], &d[..j]]);
-                let mut sums = [a[j], b[j], c[j], d[j]];
-                for k in 0..j {
-                    for r in 0..4 {
-                        sums[r] -= rows[r][k] * earlier[k];
-                    }
-                }
-                [a[j], b[j], c[j], d[j]] = sums;
-            }
+pub fn factor_large<V: Register>(p: usize, s: &mut [V], det: &mut LogProduct<V>) {
+    if const { V::HAS_MANY_REGISTERS } && p > 6 {
+        factor_by_tiles::<V, 4>(p, s, det);
+    } else if const { V::IS_BLOCKED && !V::HAS_MANY_REGISTERS } && p > 6 {
+        factor_by_tiles::<V, 2>(p, s, det);
+    } else {
+        factor(p, s, det);
+    }
+}
+
+#[inline(always)]
+fn factor_by_tiles<V: Real, const TILE: usize>(p: usize, s: &mut [V], det: &mut LogProduct<V>) {
+    /// The rows that stay in the cache while those above them pass.
+    const BAND: usize = 16;
+    let odd = p % TILE;
+    factor(odd, s, det);
+    for first in (odd..p).step_by(BAND) {
+        let end = p.min(first + BAND);
+        for i in first..end {
+            reduce_row(i, 0..odd, s);
         }
-        for i in first..p.min(first + 4) {
-            finish_row(i, if is_whole { first.max(1) } else { 1 }, s, det);
+        for j in (odd..end).step_by(TILE) {
+            for i in j.max(first)..j + TILE {
+                finish_row(i, j, s, det);
+            }
+            for i in (first.max(j + TILE)..end).step_by(TILE) {
+                reduce_tile::<V, TILE>(i, j, s);
+            }
         }
     }
 }
 
-/// Row i of [`factor`], whose entries before column `from` are reduced already.
+/// [`reduce_row`] for the tile whose first entry is (i, j).
 #[inline(always)]
-fn finish_row<V: Real>(i: usize, from: usize, s: &mut [V], det: &mut LogProduct<V>) {
+fn reduce_tile<V: Real, const TILE: usize>(i: usize, j: usize, s: &mut [V]) {
+    let (mut sums, mut rows, mut earlier) = ([[s[0]; TILE]; TILE], [&s[..j]; TILE], [&s[..j]; TILE]);
+    for r in 0..TILE {
+        (rows[r], earlier[r]) = (&s[triangle(i + r)..][..j], &s[triangle(j + r)..][..j]);
+        sums[r].copy_from_slice(&s[at(i + r, j)..][..TILE]);
+    }
+    for k in 0..j {
+        for r in 0..TILE {
+            for c in 0..TILE {
+                sums[r][c] -= rows[r][k] * earlier[c][k];
+            }
+        }
+    }
+    for r in 0..TILE {
+        for c in 0..TILE {
+            for k in 0..c {
+                sums[r][c] -= sums[r][k] * s[at(j + c, j + k)];
+            }
+        }
+    }
+    for r in 0..TILE {
+        s[at(i + r, j)..][..TILE].copy_from_slice(&sums[r]);
+    }
+}
+
+/// Turns some entries of row i into those of L D. The earlier entries are such already, and so many rows above are finished.
+#[inline(always)]
+fn reduce_row<V: Real>(i: usize, columns: Range<usize>, s: &mut [V]) {
     let (above, row) = s[..triangle(i + 1)].split_at_mut(triangle(i));
-    for j in from..i {
+    for j in columns {
         let (mut sum, earlier) = (row[j], &above[triangle(j)..][..j]);
         for k in 0..j {
             sum -= row[k] * earlier[k];
         }
         row[j] = sum;
     }
+}
+
+/// Row i of [`factor`], whose entries before column `from` are reduced already.
+#[inline(always)]
+fn finish_row<V: Real>(i: usize, from: usize, s: &mut [V], det: &mut LogProduct<V>) {
+    reduce_row(i, from..i, s);
+    let (above, row) = s[..triangle(i + 1)].split_at_mut(triangle(i));
     let mut pivot = row[i];
     for j in 0..i {
         let l = row[j] * above[at(j, j)];
@@ -270,41 +312,44 @@ pub fn add_outer_product<V: Real>(p: usize, v: &[V], s: &mut [V]) {
 }
 
 /// S += Σ v vᵀ over the vectors of length p that lie one after the other in `vectors`.
-///
-/// Four sums at a time share their loads, and a panel of columns stays in the cache while the rows pass.
 #[inline(always)]
-pub fn add_outer_products<V: Real>(p: usize, vectors: &[V], s: &mut [V]) {
-    const PANEL: usize = 8;
-    let zero = s[0].constant(0.0);
+pub fn add_outer_products<V: Register>(p: usize, vectors: &[V], s: &mut [V]) {
     if p <= 3 {
         // All the sums fit into the registers.
-        let mut sums = [zero; triangle(3)];
+        let mut sums = [s[0].constant(0.0); triangle(3)];
         for v in vectors.chunks_exact(p) {
             add_outer_product(p, v, &mut sums);
         }
         for e in 0..triangle(p) {
             s[e] += sums[e];
         }
-        return;
+    } else if const { V::HAS_MANY_REGISTERS } && p >= 15 {
+        add_products_by_tiles::<V, 4>(p, vectors, s);
+    } else {
+        add_products_by_tiles::<V, 2>(p, vectors, s);
     }
-    for panel in 0..p.div_ceil(PANEL) {
-        let first = panel * PANEL;
-        for i in (first / 2..p.div_ceil(2)).map(|pair| 2 * pair) {
-            for j in (first / 2..(i + 2).min(first + PANEL) / 2).map(|pair| 2 * pair) {
-                let (rows, columns) = ([i, (i + 1).min(p - 1)], [j, (j + 1).min(p - 1)]);
-                let mut sums = [[zero; 2]; 2];
-                for v in vectors.chunks_exact(p) {
-                    for r in 0..2 {
-                        for c in 0..2 {
-                            sums[r][c] += v[rows[r]] * v[columns[c]];
-                        }
+}
+
+/// The sums of a square tile stay in the registers and share their loads.
+#[inline(always)]
+fn add_products_by_tiles<V: Real, const TILE: usize>(p: usize, vectors: &[V], s: &mut [V]) {
+    for first_row in (0..p).step_by(TILE) {
+        for first_column in (0..first_row + 1).step_by(TILE) {
+            // The last tiles overlap those before them.
+            let (i, j) = (first_row.min(p - TILE), first_column.min(p - TILE));
+            let mut sums = [[s[0].constant(0.0); TILE]; TILE];
+            for v in vectors.chunks_exact(p) {
+                let (rows, columns) = (&v[i..][..TILE], &v[j..][..TILE]);
+                for r in 0..TILE {
+                    for c in 0..TILE {
+                        sums[r][c] += rows[r] * columns[c];
                     }
                 }
-                for r in 0..2 {
-                    for c in 0..2 {
-                        if i + r < p && j + c <= i + r {
-                            s[at(i + r, j + c)] += sums[r][c];
-                        }
+            }
+            for r in 0..TILE {
+                for c in 0..TILE {
+                    if i + r >= first_row && j + c >= first_column && j + c <= i + r {
+                        s[at(i + r, j + c)] += sums[r][c];
                     }
                 }
             }

@@ -17,26 +17,6 @@ impl<V: Real> Quad<V> {
     pub fn splat(value: V) -> Self {
         Self([value; QUAD])
     }
-
-    /// Interleaves four slices that lie one after the other in `parts`.
-    #[inline(always)]
-    pub fn gather(parts: &[V], quads: &mut [Self]) {
-        let len = quads.len();
-        let parts = &parts[..QUAD * len];
-        for (e, quad) in quads.iter_mut().enumerate() {
-            *quad = Self([parts[e], parts[len + e], parts[2 * len + e], parts[3 * len + e]]);
-        }
-    }
-
-    /// The reverse.
-    #[inline(always)]
-    pub fn scatter(quads: &[Self], parts: &mut [V]) {
-        let len = quads.len();
-        let parts = &mut parts[..QUAD * len];
-        for (e, quad) in quads.iter().enumerate() {
-            [parts[e], parts[len + e], parts[2 * len + e], parts[3 * len + e]] = quad.0;
-        }
-    }
 }
 
 /// Defines a method that applies the method of that name to each part. Arguments before the semicolon are quads.

@@ -9,7 +9,7 @@
 //! where Hₛ is the derivative of the determinants of F and W with respect to Bₛ = K Aₛ Kᵀ, at fixed K.
 
 use super::independent::weigh_residual;
-use super::information::{finish_whitening, for_each_pair_of_entries, half_whiten};
+use super::information::{exchange_indices, finish_whitening, half_whiten};
 use crate::model::data::Studies;
 use crate::numeric::dim::Dim;
 use crate::numeric::packed::{self, at, either};
@@ -73,13 +73,16 @@ pub fn add_information<V: Real>(
     let inverse = &mut information[..triangle(m)];
     packed::invert_factored(m, inverse);
 
-    let mut map = dim.large_triangle(zero);
-    for_each_pair_of_entries!(p, |(i, j), (k, l)| {
-        let entry = inverse[at(at(i, j), at(k, l))] * if (i, j) == (k, l) { 0.25 } else { 0.5 };
-        for (e, f) in [(at(i, k), either(j, l)), (at(i, l), either(j, k))] {
-            map[either(e, f)] += entry * if e == f { 2.0 } else { 1.0 };
+    // An entry off the diagonal of a packed matrix stands for two.
+    let mut shares = dim.triangle(0.5);
+    for j in 0..p {
+        shares[at(j, j)] = 1.0;
+    }
+    for e in 0..m {
+        for f in 0..e + 1 {
+            inverse[at(e, f)] = inverse[at(e, f)] * (shares[e] * shares[f]);
         }
-    });
+    }
     let mut shared = dim.triangle(zero);
     for k in 0..p {
         shared[at(k, k)] = shared[at(k, k)] + power;
@@ -87,6 +90,7 @@ pub fn add_information<V: Real>(
             shared[e] -= inverse[either(e, at(k, k))] * kappa;
         }
     }
+    exchange_indices(p, inverse);
 
     let whitener = &whitener[..m];
     let (mut b, mut by_entry, mut sum) = (dim.triangle(zero), dim.triangle(zero), dim.triangle(zero));
@@ -94,11 +98,13 @@ pub fn add_information<V: Real>(
     for a in precisions.chunks_exact(m) {
         half_whiten(p, whitener, a, &mut y, true);
         finish_whitening(p, whitener, &y, &mut b);
-        packed::symmetric_times(m, &map, &b, &mut by_entry);
+        for e in 0..m {
+            b[e] = b[e] * (1.0 / shares[e]);
+        }
+        packed::symmetric_times(m, inverse, &b, &mut by_entry);
         for i in 0..p {
             for j in 0..i + 1 {
-                // An entry off the diagonal of Bₛ stands for two of the matrix.
-                h[i * p + j] = (by_entry[at(i, j)] + shared[at(i, j)]) * if i == j { 1.0 } else { 0.5 };
+                h[i * p + j] = by_entry[at(i, j)] + shared[at(i, j)];
                 h[j * p + i] = h[i * p + j];
             }
         }

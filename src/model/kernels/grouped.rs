@@ -14,7 +14,6 @@
 
 use std::ops::Range;
 
-use super::information::for_each_pair_of_entries;
 use super::pooled::{Coefficients, Pooled};
 use crate::model::data::Data;
 use crate::model::data::groups::{Group, Groups};
@@ -22,6 +21,19 @@ use crate::numeric::kernel::Register;
 use crate::numeric::packed::{self, at, either};
 use crate::numeric::real::{LogProduct, Real};
 use crate::numeric::symmetric::triangle;
+
+/// Runs a block for the lower triangle of F: all entries (i, j) and (k, l) with (k, l) not after (i, j).
+macro_rules! for_each_pair_of_entries {
+    ($p:expr, |($i:ident, $j:ident), ($k:ident, $l:ident)| $body:block) => {
+        for $i in 0..$p {
+            for $j in 0..$i + 1 {
+                for $k in 0..$i + 1 {
+                    for $l in 0..if $k < $i { $k + 1 } else { $j + 1 } $body
+                }
+            }
+        }
+    };
+}
 
 /// What [`pool`] leaves for the information matrix and the gradient.
 pub struct Solved<S> {

@@ -11,7 +11,6 @@ use crate::numeric::kernel::Register;
 use crate::numeric::packed::{self, at, either};
 use crate::numeric::quad::{QUAD, Quad};
 use crate::numeric::real::{LogProduct, Real, align_stack};
-use crate::numeric::symmetric::triangle;
 
 /// Q is taken as a difference while it is at least this share of the terms, and so loses at most three digits.
 const LEAST_SHARE: f64 = 1e-3;
@@ -28,40 +27,53 @@ pub fn pool<D: Dim, W: Register>(
     let (p, m, zero) = (dim.p(), dim.m(), psi[0].constant(0.0));
     align_stack(zero);
     let (mut w, mut weighted_sum, mut squares) = (dim.triangle(zero), dim.vector(zero), zero);
-    let (mut a, mut x, mut ax) = (dim.triangle(zero), dim.vector(zero), dim.vector(zero));
+    let (mut x, mut ax) = (dim.vector(zero), dim.vector(zero));
     let (psi, all_values, mut det_precisions) =
         (&psi[..m], studies.values.chunks_exact(p), LogProduct::new(zero));
-    let mut inverted = match const { !D::IS_FIXED && W::IS_BLOCKED } && p > 2 {
-        true => invert_in_quads(p, studies, psi, precisions, &mut det_precisions),
-        false => 0,
-    };
-    // In a short loop of its own, the processor overlaps the divisions of several studies.
-    if D::IS_FIXED && p <= 3 {
+    if const { W::IS_BLOCKED } && p > 3 {
+        let sums = (&mut *w, &mut *weighted_sum, &mut squares);
+        add_in_quads(dim, studies, psi, precisions, sums, &mut det_precisions);
+    } else {
+        // In a short loop of its own, the processor overlaps the divisions of several studies.
+        let mut a = dim.triangle(zero);
         for (study, stored) in precisions.chunks_exact_mut(m).enumerate() {
-            precision(p, (studies, study), psi, &mut a, &mut det_precisions);
+            let u = &studies.dispersions[study * m..][..m];
+            for e in 0..m {
+                a[e] = psi[e] + u[e];
+            }
+            set_missing(
+                p,
+                studies,
+                study,
+                1.0,
+                #[inline(always)]
+                |e, value| a[e] = zero.constant(value),
+            );
+            invert(p, &mut a, &mut det_precisions);
+            set_missing(
+                p,
+                studies,
+                study,
+                0.0,
+                #[inline(always)]
+                |e, value| a[e] = zero.constant(value),
+            );
             for e in 0..m {
                 stored[e] = a[e];
             }
         }
-        inverted = usize::MAX;
-    }
-    for (study, (values, stored)) in all_values.clone().zip(precisions.chunks_exact_mut(m)).enumerate() {
-        if study >= inverted {
-            precision(p, (studies, study), psi, &mut a, &mut det_precisions);
-            for e in 0..m {
-                stored[e] = a[e];
+        for (values, a) in all_values.clone().zip(precisions.chunks_exact(m)) {
+            for j in 0..p {
+                x[j] = zero.constant(values[j]);
             }
-        }
-        for (x, &value) in x.iter_mut().zip(values) {
-            *x = zero.constant(value);
-        }
-        packed::symmetric_times(p, stored, &x, &mut ax);
-        squares += packed::dot(p, &x, &ax);
-        for j in 0..p {
-            weighted_sum[j] += ax[j];
-        }
-        for e in 0..m {
-            w[e] += stored[e];
+            packed::symmetric_times(p, a, &x, &mut ax);
+            squares += packed::dot(p, &x, &ax);
+            for j in 0..p {
+                weighted_sum[j] += ax[j];
+            }
+            for e in 0..m {
+                w[e] += a[e];
+            }
         }
     }
 
@@ -89,70 +101,69 @@ pub fn pool<D: Dim, W: Register>(
     pooled.log_det_studies = (-det_precisions.ln()).store();
 }
 
-/// Writes the Aᵢ of one study.
+/// Writes every Aᵢ and adds it to Σ Aᵢ, Σ Aᵢ xᵢ and Σ xᵢᵀ Aᵢ xᵢ, four studies at a time.
 #[inline(always)]
-fn precision<V: Real>(
-    p: usize,
-    (studies, study): (&Studies, usize),
-    psi: &[V],
-    a: &mut [V],
-    det: &mut LogProduct<V>,
-) {
-    add_dispersion(p, studies, study, psi, a);
-    invert(p, a, det);
-    set_missing(p, studies, study, 0.0, a);
-}
-
-/// Writes Aᵢ for the first studies, four at a time, and returns how many those are.
-#[inline(always)]
-fn invert_in_quads<V: Real>(
-    p: usize,
+fn add_in_quads<V: Real>(
+    dim: impl Dim,
     studies: &Studies,
     psi: &[V],
     precisions: &mut [V],
+    (w, weighted_sum, squares): (&mut [V], &mut [V], &mut V),
     det: &mut LogProduct<V>,
-) -> usize {
-    let (m, mut first) = (triangle(p), 0);
-    let mut quads = vec![Quad::splat(psi[0]); m];
-    for stored in precisions.chunks_exact_mut(QUAD * m) {
-        if studies.is_complete {
-            let (psi, u) = (&psi[..m], &studies.dispersions[first * m..][..QUAD * m]);
-            for e in 0..m {
-                quads[e] =
-                    Quad([psi[e] + u[e], psi[e] + u[m + e], psi[e] + u[2 * m + e], psi[e] + u[3 * m + e]]);
-            }
-        } else {
-            for (study, a) in (first..).zip(stored.chunks_exact_mut(m)) {
-                add_dispersion(p, studies, study, psi, a);
-            }
-            Quad::gather(stored, &mut quads);
+) {
+    let (p, m, zero) = (dim.p(), dim.m(), Quad::splat(psi[0].constant(0.0)));
+    let (mut a, mut x, mut ax) = (dim.triangle(zero), dim.vector(zero), dim.vector(zero));
+    for (first, stored) in (0..).step_by(QUAD).zip(precisions.chunks_mut(QUAD * m)) {
+        // The last study fills what is left of the last quad.
+        let count = stored.len() / m;
+        let parts = [0, 1, 2, 3].map(|part| first + part.min(count - 1));
+        let u = parts.map(|study| &studies.dispersions[study * m..][..m]);
+        for e in 0..m {
+            a[e] = Quad([psi[e] + u[0][e], psi[e] + u[1][e], psi[e] + u[2][e], psi[e] + u[3][e]]);
         }
-        let unused = &mut LogProduct::new(quads[0]);
-        packed::factor(p, &mut quads, unused);
         for part in 0..QUAD {
             for j in 0..p {
-                det.times(quads[at(j, j)].0[part]);
+                x[j].0[part] = psi[0].constant(studies.values[parts[part] * p + j]);
+            }
+            set_missing(
+                p,
+                studies,
+                parts[part],
+                1.0,
+                #[inline(always)]
+                |e, value| a[e].0[part] = psi[0].constant(value),
+            );
+        }
+        packed::factor(p, &mut a, &mut LogProduct::new(zero));
+        for part in 0..count {
+            for j in 0..p {
+                det.times(a[at(j, j)].0[part]);
             }
         }
-        packed::invert_factored(p, &mut quads);
-        Quad::scatter(&quads, stored);
-        for (study, a) in (first..).zip(stored.chunks_exact_mut(m)) {
-            set_missing(p, studies, study, 0.0, a);
+        packed::invert_factored(p, &mut a);
+        for part in 0..count {
+            set_missing(
+                p,
+                studies,
+                parts[part],
+                0.0,
+                #[inline(always)]
+                |e, value| a[e].0[part] = psi[0].constant(value),
+            );
         }
-        first += QUAD;
+        packed::symmetric_times(p, &a, &x, &mut ax);
+        let square = packed::dot(p, &x, &ax);
+        for (part, stored) in stored.chunks_exact_mut(m).enumerate() {
+            *squares += square.0[part];
+            for j in 0..p {
+                weighted_sum[j] += ax[j].0[part];
+            }
+            for e in 0..m {
+                stored[e] = a[e].0[part];
+                w[e] += stored[e];
+            }
+        }
     }
-    first
-}
-
-/// a = Ψ + U on the outcomes that a study reports, and the identity elsewhere.
-#[inline(always)]
-fn add_dispersion<V: Real>(p: usize, studies: &Studies, study: usize, psi: &[V], a: &mut [V]) {
-    let m = triangle(p);
-    let (psi, u, sum) = (&psi[..m], &studies.dispersions[study * m..][..m], &mut a[..m]);
-    for e in 0..m {
-        sum[e] = psi[e] + u[e];
-    }
-    set_missing(p, studies, study, 1.0, a);
 }
 
 /// Inverts a matrix in place, and multiplies `det` by the determinant of the result.
@@ -190,13 +201,13 @@ pub fn weigh_residual<V: Real>(
 
 /// Clears the rows and columns of a study's missing outcomes, and puts `diagonal` where they cross.
 #[inline(always)]
-fn set_missing<V: Real>(p: usize, studies: &Studies, study: usize, diagonal: f64, a: &mut [V]) {
+fn set_missing(p: usize, studies: &Studies, study: usize, diagonal: f64, mut set: impl FnMut(usize, f64)) {
     if p > 1 && !studies.is_complete {
         let missing = &studies.missing[study * p..][..p];
         for i in 0..p {
             if missing[i] {
                 for j in 0..p {
-                    a[either(i, j)] = a[0].constant(if i == j { diagonal } else { 0.0 });
+                    set(either(i, j), if i == j { diagonal } else { 0.0 });
                 }
             }
         }

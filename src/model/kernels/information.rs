@@ -12,30 +12,17 @@
 use crate::numeric::dim::Dim;
 use crate::numeric::kernel::Register;
 use crate::numeric::packed::{self, at, either};
-use crate::numeric::quad::{QUAD, Quad};
 use crate::numeric::real::{LogProduct, Real};
 use crate::numeric::symmetric::triangle;
 
-/// How many studies go into the information matrix in one pass over it.
-pub const BATCH: usize = 32;
+/// How many studies go into F in one pass over it. Their m entries each stay in the cache.
+pub fn batch(m: usize) -> usize {
+    (10_000 / m).clamp(16, 64)
+}
 
 /// F goes without whitening while the variance of no coefficient is this many times that given the later ones. It then loses
 /// about as many digits as the square of this has.
 const WELL_CONDITIONED: f64 = 300.0;
-
-/// Runs a block for the lower triangle of F: all entries (i, j) and (k, l) with (k, l) not after (i, j).
-macro_rules! for_each_pair_of_entries {
-    ($p:expr, |($i:ident, $j:ident), ($k:ident, $l:ident)| $body:block) => {
-        for $i in 0..$p {
-            for $j in 0..$i + 1 {
-                for $k in 0..$i + 1 {
-                    for $l in 0..if $k < $i { $k + 1 } else { $j + 1 } $body
-                }
-            }
-        }
-    };
-}
-pub(super) use for_each_pair_of_entries;
 
 /// Whether F must be whitened, for the sake of its digits or of the range of its entries.
 #[inline(always)]
@@ -50,8 +37,7 @@ pub fn needs_whitening<V: Real>(p: usize, whitener: &[V]) -> bool {
     zero.is_ever_below(excess)
 }
 
-/// Writes the F of an unstructured Ψ, whitened if there is a `whitener`. `room` is that for one more such matrix, and for
-/// [`BATCH`] of the precisions.
+/// Writes the F of an unstructured Ψ, whitened if there is a `whitener`. `room` is that for a [`batch`] of the precisions.
 #[inline(always)]
 pub fn unstructured<D: Dim, V: Register>(
     dim: D,
@@ -62,55 +48,56 @@ pub fn unstructured<D: Dim, V: Register>(
     information: &mut [V],
 ) {
     let (p, m, zero) = (dim.p(), dim.m(), precisions[0].constant(0.0));
-    // The sum over studies is a rearrangement of Σ vech(Bₛ) vech(Bₛ)ᵀ.
-    let ((products, whitened), mut w) = (room.split_at_mut(triangle(m)), dim.triangle(zero));
-    products.fill(zero);
-    for batch in precisions.chunks(BATCH * m) {
-        let whitened = &mut whitened[..batch.len()];
+    information.fill(zero);
+    for batch in precisions.chunks(batch(m) * m) {
+        let whitened = &mut room[..batch.len()];
         if let Some(whitener) = whitener {
-            whiten_each(dim, &whitener[..m], batch, whitened);
+            let (whitener, mut half) = (&whitener[..m], dim.square(zero));
+            for (a, b) in batch.chunks_exact(m).zip(whitened.chunks_exact_mut(m)) {
+                half_whiten(p, whitener, a, &mut half, false);
+                finish_whitening(p, whitener, &half, b);
+            }
         }
-        packed::add_outer_products(m, if whitener.is_some() { whitened } else { batch }, products);
+        packed::add_outer_products(m, if whitener.is_some() { whitened } else { batch }, information);
     }
+    exchange_indices(p, information);
+    if kappa == 0.0 {
+        return;
+    }
+    let mut w = dim.triangle(zero);
     if whitener.is_some() {
         for j in 0..p {
             w[at(j, j)] = zero + 1.0;
         }
-    } else if kappa != 0.0 {
+    } else {
         for a in precisions.chunks_exact(m) {
             for e in 0..m {
                 w[e] += a[e];
             }
         }
     }
-    for_each_pair_of_entries!(p, |(i, j), (k, l)| {
-        let sum = products[either(at(i, k), either(j, l))] + products[either(at(i, l), either(j, k))];
-        information[at(at(i, j), at(k, l))] = sum * 0.5 - w[at(i, j)] * kappa * w[at(k, l)];
-    });
-}
-
-/// Writes K A Kᵀ for each A.
-#[inline(always)]
-fn whiten_each<D: Dim, V: Register>(dim: D, whitener: &[V], precisions: &[V], whitened: &mut [V]) {
-    let (p, m, zero) = (dim.p(), dim.m(), whitener[0].constant(0.0));
-    let mut done = 0;
-    if const { !D::IS_FIXED && V::IS_BLOCKED } {
-        let mut room = vec![Quad::splat(zero); 2 * m + p * p];
-        let (shared, room) = room.split_at_mut(m);
-        let (quads, half) = room.split_at_mut(m);
-        shared.iter_mut().zip(whitener).for_each(|(quad, &entry)| *quad = Quad::splat(entry));
-        for (four, whitened) in precisions.chunks_exact(QUAD * m).zip(whitened.chunks_exact_mut(QUAD * m)) {
-            Quad::gather(four, quads);
-            half_whiten(p, shared, quads, half, false);
-            finish_whitening(p, shared, half, quads);
-            Quad::scatter(quads, whitened);
-            done += QUAD * m;
+    for e in 0..m {
+        for f in 0..e + 1 {
+            information[at(e, f)] -= w[e] * kappa * w[f];
         }
     }
-    let mut half = dim.square(zero);
-    for (a, b) in precisions[done..].chunks_exact(m).zip(whitened[done..].chunks_exact_mut(m)) {
-        half_whiten(p, whitener, a, &mut half, false);
-        finish_whitening(p, whitener, &half, b);
+}
+
+/// P[(ij),(kl)] ← ½ (P[(ik),(jl)] + P[(il),(jk)]). Four indices can be paired in three ways, and each entry becomes the
+/// mean of the other two.
+#[inline(always)]
+pub fn exchange_indices<V: Real>(p: usize, matrix: &mut [V]) {
+    for i in 0..p {
+        for j in 0..i + 1 {
+            for k in 0..j + 1 {
+                for l in 0..k + 1 {
+                    let (a, b, c) =
+                        (at(at(i, j), at(k, l)), at(at(i, k), at(j, l)), either(at(i, l), at(j, k)));
+                    let (x, y, z) = (matrix[a], matrix[b], matrix[c]);
+                    (matrix[a], matrix[b], matrix[c]) = ((y + z) * 0.5, (x + z) * 0.5, (x + y) * 0.5);
+                }
+            }
+        }
     }
 }
 
@@ -128,10 +115,7 @@ pub fn diagonal<V: Real>(precisions: &[V], information: &mut [V]) {
 #[inline(always)]
 pub fn factor<V: Register>(order: usize, information: &mut [V]) -> V {
     let mut det = LogProduct::new(information[0]);
-    match V::IS_BLOCKED && order > 6 {
-        true => packed::factor_large(order, information, &mut det),
-        false => packed::factor(order, information, &mut det),
-    }
+    packed::factor_large(order, information, &mut det);
     // The product does not see a NaN, but the last pivot does.
     det.ln() + information[triangle(order) - 1] * 0.0
 }

@@ -83,12 +83,10 @@ impl<V: Number> Pooling<V> {
             Information::Diagonal => triangle(data.p),
         };
         let (mut pooling, zero) = (Self::new(data, engine)?, V::splat(0.0));
-        let of_studies = information::BATCH.min(data.studies.n) * triangle(data.p);
-        let room = len + of_studies + pooling.scratch.len() + grouped::room_for_information(data);
+        let of_studies = information::batch(triangle(data.p)).min(data.studies.n) * triangle(data.p);
+        let room = of_studies + pooling.scratch.len() + grouped::room_for_information(data);
         memory::resize(&mut pooling.scratch, room, zero)?;
         memory::resize(&mut pooling.information, len, zero)?;
-        // The exact gradient allocates one more such matrix while it works.
-        memory::probe(2 * len * size_of::<V>())?;
         Ok(pooling)
     }
 
