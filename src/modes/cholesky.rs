@@ -171,14 +171,19 @@ impl CholeskyTransform {
         &self,
         p: usize,
         theta: &[Block],
-        Steps { l, eta, scales, root, .. }: Steps<W>,
+        Steps { l, eta, scales, root, spare }: Steps<W>,
         psi: &mut [W],
     ) -> Block {
         let (theta, entries, basis) =
             (&theta[..triangle(p)], &self.entries[..triangle(p)], &self.basis[..p * p]);
         let (zero, mut jacobian) = (psi[0].constant(0.0), LogProduct::new(psi[0]));
+        let (squares, logistics) = spare.split_at_mut(p);
         for j in 0..p {
-            let (square, logistic) = self.diagonals[j].square(zero.load_block(theta[at(j, j)]));
+            squares[j] = zero.load_block(theta[at(j, j)]);
+        }
+        VarianceCoordinate::squares(&self.diagonals[..p], squares, logistics);
+        for j in 0..p {
+            let (square, logistic) = (squares[j], logistics[j]);
             jacobian.times(self.diagonals[j].slope(square, logistic));
             (l[at(j, j)], eta[at(j, j)]) = (square.sqrt(), logistic);
         }

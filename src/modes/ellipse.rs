@@ -11,6 +11,7 @@ pub struct Ellipse {
     pub root: Vec<f64>,
     whitener: Vec<f64>,
     log_det_root: f64,
+    is_diagonal: bool,
 }
 
 impl Ellipse {
@@ -21,7 +22,8 @@ impl Ellipse {
         packed::cholesky(m, &mut root);
         packed::factor(m, &mut whitener, &mut det);
         packed::whitener_of_factored(m, &mut whitener);
-        let ellipse = Self { centre, root, whitener, log_det_root: det.ln() / 2.0 };
+        let is_diagonal = scatter.iter().filter(|&&entry| entry != 0.0).count() == m;
+        let ellipse = Self { centre, root, whitener, log_det_root: det.ln() / 2.0, is_diagonal };
         let mut numbers = ellipse.centre.iter().chain(&ellipse.root).chain(&ellipse.whitener);
         (numbers.all(|x| x.is_finite()) && ellipse.log_det_root.is_finite()).then_some(ellipse)
     }
@@ -33,11 +35,26 @@ impl Ellipse {
             root: self.root.iter().map(|x| x * factor).collect(),
             whitener: self.whitener.iter().map(|x| x / factor).collect(),
             log_det_root: self.log_det_root + self.centre.len() as f64 * libm::log(factor),
+            is_diagonal: self.is_diagonal,
         }
     }
 
     pub fn log_volume(&self) -> f64 {
         self.log_det_root
+    }
+
+    /// Multiplies x by the root, or by its transpose.
+    #[inline(always)]
+    pub fn stretch<V: Real>(&self, x: &mut [V], transposes: bool) {
+        if self.is_diagonal {
+            for e in 0..x.len() {
+                x[e] = x[e] * self.root[packed::at(e, e)];
+            }
+        } else if transposes {
+            packed::transpose_times(x.len(), &self.root, x);
+        } else {
+            packed::lower_times(x.len(), &self.root, x);
+        }
     }
 
     /// The squared Mahalanobis distance of θ; `offset` is left holding θ − centre.

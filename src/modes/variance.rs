@@ -35,13 +35,23 @@ impl VarianceCoordinate {
         coordinate
     }
 
-    /// d, and the derivative of the softplus.
+    /// Overwrites each coordinate's θ with its d, and writes the derivative of the softplus. In short loops the processor overlaps
+    /// the long chains of operations of several coordinates.
     #[inline(always)]
-    pub fn square<V: Real>(self, theta: V) -> (V, V) {
-        let (x, zero) = (theta + self.shift, theta.constant(0.0));
-        let small = (-x.abs()).exp();
-        let softplus = x.if_below(zero, zero, x) + small.ln_1p();
-        ((softplus * self.bend).exp_m1() * self.within, x.if_below(zero, small, zero + 1.0) / (small + 1.0))
+    pub fn squares<V: Real>(coordinates: &[Self], values: &mut [V], logistics: &mut [V]) {
+        let (count, zero) = (coordinates.len(), values[0].constant(0.0));
+        for j in 0..count {
+            values[j] = values[j] + coordinates[j].shift;
+            logistics[j] = (-values[j].abs()).exp();
+        }
+        for j in 0..count {
+            let (x, small) = (values[j], logistics[j]);
+            values[j] = x.if_below(zero, zero, x) + small.ln_1p();
+            logistics[j] = x.if_below(zero, small, zero + 1.0) / (small + 1.0);
+        }
+        for j in 0..count {
+            values[j] = (values[j] * coordinates[j].bend).exp_m1() * coordinates[j].within;
+        }
     }
 
     /// θ, and the derivative of the softplus.

@@ -42,13 +42,12 @@ const RIDGE_OF_OFFSET: f64 = 0.03;
 const TRIAL: usize = 12;
 const JUDGES: usize = 40;
 
-/// A block of draws may cost this many densities.
-const MOST_WORK: f64 = 1.5;
-
-/// The proposal with some of its draws, if it serves for a posterior that has this mode only.
+/// The proposal with some of its draws, if it serves for a posterior that has this mode only. A block of them may cost
+/// `most_work` densities.
 pub fn fit<V: Lanes>(
     chains: &mut SubChains<V>,
     mode: &Mode,
+    most_work: f64,
     watch: &mut Watch,
 ) -> Result<Option<(WishartProposal, WeightedSample<V>)>> {
     let (m, difficulty) = (chains.target.dimension(), chains.target.difficulty());
@@ -59,16 +58,19 @@ pub fn fit<V: Lanes>(
     chains.candidate.position = mode.position.iter().copied().map(V::splat).collect();
     watch.work(chains.target.density_work())?;
     let law = chains.target.inverse_wishart(&mut chains.candidate, Mean::Weighted);
-    let Some(mut best) = Trial::of(chains, law, TRIAL, watch)?.filter(|trial| trial.share >= HOPELESS) else {
+    let Some(mut best) =
+        Trial::of(chains, law, TRIAL, most_work, watch)?.filter(|trial| trial.share >= HOPELESS)
+    else {
         return Ok(None);
     };
     let blocks = 24 + 2 * m;
-    best = Trial::of(chains, Some(best.proposal.law.clone()), blocks, watch)?.unwrap_or(best);
+    best = Trial::of(chains, Some(best.proposal.law.clone()), blocks, most_work, watch)?.unwrap_or(best);
     for moves_offset in [true, false].into_iter().skip(usize::from(m > FEW_COORDINATES)) {
         if best.share < PERFECT {
             let law = regress(chains, &best, moves_offset, watch)?;
-            best =
-                Trial::of(chains, law, blocks, watch)?.filter(|new| new.worth > best.worth).unwrap_or(best);
+            best = Trial::of(chains, law, blocks, most_work, watch)?
+                .filter(|new| new.worth > best.worth)
+                .unwrap_or(best);
         }
     }
     let serves = match m > FEW_COORDINATES {
@@ -93,6 +95,7 @@ impl<V: Lanes> Trial<V> {
         chains: &mut SubChains<V>,
         law: Option<InverseWishart>,
         blocks: usize,
+        most_work: f64,
         watch: &mut Watch,
     ) -> Result<Option<Self>> {
         let ((least, most), engine) = (powers(chains), chains.target.engine());
@@ -105,7 +108,7 @@ impl<V: Lanes> Trial<V> {
         };
         let Some(mut proposal) = law.and_then(within_powers) else { return Ok(None) };
         let work = proposal.work(&mut chains.variates) / chains.target.density_work() as f64;
-        if work > MOST_WORK {
+        if work > most_work {
             return Ok(None);
         }
         let sample = chains.weigh(blocks, watch, |chains| {

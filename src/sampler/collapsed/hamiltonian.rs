@@ -1,5 +1,7 @@
 //! The Hamiltonian move, in the coordinates of one mode and with its outline as the metric.
 
+use std::ops::Range;
+
 use rand::RngExt;
 
 use super::proposal::{ModeProposal, Proposal};
@@ -24,18 +26,25 @@ struct Style {
     /// A step is its size times min(a u + 0.02, 1.2 − b (1 − u)), for a uniform u and these a and b. So some are much shorter than
     /// the rest, for the places that are narrower than the metric.
     jitter: (f64, f64),
+    /// The drift before the first kick and after the last, in steps. Those between take turns to be longer and shorter than a step by
+    /// twice what this lacks of ½.
+    first_drift: f64,
 }
 
-const USUAL: Style = Style { length: 2.0, acceptance: 0.8, jitter: (3.0, 0.7) };
+const USUAL: Style = Style { length: 2.0, acceptance: 0.8, jitter: (3.0, 0.7), first_drift: 0.5 };
 
-/// A posterior that a surrogate follows has few narrow places, and a step costs little beside a rejection.
-const WITH_SURROGATE: Style = Style { length: 1.7, acceptance: 0.9, jitter: (10.0, 0.4) };
+/// A posterior that a surrogate follows is nearly normal. It has few narrow places, and the two-stage integrator of McLachlan
+/// (1995) keeps its energy several times better than leapfrog steps do.
+const WITH_SURROGATE: Style = Style { length: 1.8, acceptance: 0.9, jitter: (40.0, 0.4), first_drift: 0.4 };
 
 const MAX_STEPS: usize = 32;
 
 /// A cheaper gradient is used while it changes the log acceptance ratio by less than this,
 /// as a root mean square. It then costs less in rejections than the exact gradient does in work.
 const STAND_IN_ERROR: f64 = 0.6;
+
+/// A surrogate whose error is in this range is corrected, which leaves about a quarter of it.
+const CORRECTED_ERRORS: Range<f64> = 0.45..2.0;
 
 #[derive(Clone)]
 pub struct Hamiltonian {
@@ -47,10 +56,16 @@ pub struct Hamiltonian {
     matched: Vec<Option<Matched>>,
     surrogates: Vec<Option<Surrogate>>,
     force: Force,
+    /// Whether the surrogate may be corrected, and whether it is: two kicks of each trajectory then make up for what it lacks of
+    /// the matched gradient in all of them (Tuckerman, Berne and Martyna 1992).
+    may_correct: bool,
+    pub(super) corrects: bool,
     /// What [`Self::tune`] has seen: for each mode the number of updates, and the weight and the weighted squares of the
     /// errors of each [cheaper](CHEAPER) force.
     updates: Vec<f64>,
     errors: (f64, [f64; CHEAPER.len()]),
+    /// θ and then the log Jacobian, where the last trajectory left the sub-chains.
+    left_at: Vec<Block>,
 }
 
 /// Whose [`Gradient`] it follows.
@@ -80,8 +95,11 @@ impl Hamiltonian {
             matched: Vec::new(),
             surrogates: Vec::new(),
             force,
+            may_correct: false,
+            corrects: false,
             updates: vec![0.0; count],
             errors: Default::default(),
+            left_at: vec![Block::splat(0.0); target.dimension() + 1],
         };
         hamiltonian.match_at_centres(chains, watch)?;
         Ok(hamiltonian)
@@ -90,7 +108,7 @@ impl Hamiltonian {
     /// Follows the surrogate until the next choice, if there is one.
     pub fn try_surrogate(&mut self) -> bool {
         if self.surrogates.iter().all(Option::is_some) {
-            self.force = Force::Surrogate;
+            (self.force, self.may_correct) = (Force::Surrogate, true);
         }
         self.follows_surrogate()
     }
@@ -102,9 +120,13 @@ impl Hamiltonian {
     /// Chooses the gradient by what the trajectories since the last choice have shown.
     pub fn choose_gradient<V: Lanes>(&mut self, target: &Target<V>) {
         let (weight, squares) = std::mem::take(&mut self.errors);
-        let serving = squares.iter().position(|&squares| squares < weight * STAND_IN_ERROR * STAND_IN_ERROR);
+        let errors = squares.map(|squares| (squares / weight).sqrt());
+        let serving = errors.iter().position(|&error| error < STAND_IN_ERROR);
         let best = if target.has_exact_gradient() { Force::Exact } else { Force::StandIn };
-        self.force = serving.map_or(best, |cheapest| CHEAPER[cheapest]);
+        self.corrects =
+            self.may_correct && CORRECTED_ERRORS.contains(&errors[0]) && errors[1] < STAND_IN_ERROR;
+        self.force =
+            if self.corrects { Force::Surrogate } else { serving.map_or(best, |cheapest| CHEAPER[cheapest]) };
     }
 
     /// Takes refitted transforms and outlines.
@@ -151,69 +173,96 @@ impl Hamiltonian {
         self.gradient_of(self.force, mode).unwrap_or(Gradient::StandIn)
     }
 
+    fn correction(&self, mode: usize) -> Option<Gradient<'_>> {
+        self.gradient_of(Force::Matched, mode).filter(|_| self.corrects)
+    }
+
     fn style(&self) -> Style {
         if self.follows_surrogate() { WITH_SURROGATE } else { USUAL }
     }
 
     /// Whether the metric fits so well that every trajectory needs only a few steps.
     pub fn is_nimble(&self) -> bool {
-        (0..self.step_sizes.len()).all(|mode| self.leapfrog_steps(mode) <= 5)
+        let few = if self.follows_surrogate() { 10 } else { 5 };
+        (0..self.step_sizes.len()).all(|mode| self.steps(mode).0 <= few)
     }
 
-    fn leapfrog_steps(&self, mode: usize) -> usize {
-        ((self.style().length / self.step_sizes[mode]).ceil() as usize).min(MAX_STEPS)
+    /// The number of steps in a trajectory, and their size.
+    fn steps(&self, mode: usize) -> (usize, f64) {
+        let (length, size) = (self.style().length, self.step_sizes[mode]);
+        let count = ((length / size).ceil() as usize).min(MAX_STEPS);
+        if !self.follows_surrogate() {
+            return (count, size);
+        }
+        let count = count.next_multiple_of(2).max(4);
+        (count, size.min(length / count as f64))
     }
 
     /// The multiplications in a trajectory, on average.
     pub fn work<V: Lanes>(&self, target: &Target<V>) -> f64 {
-        let steps: f64 = self
-            .metrics
-            .modes
-            .iter()
-            .enumerate()
-            .map(|(k, mode)| mode.weight * self.leapfrog_steps(k) as f64)
-            .sum();
-        steps * target.gradient_work(self.gradient(0)) as f64 + target.density_work() as f64
+        let modes = self.metrics.modes.iter().enumerate();
+        let steps: f64 = modes.map(|(k, mode)| mode.weight * self.steps(k).0 as f64).sum();
+        let corrections = self.correction(0).map_or(0, |matched| 2 * target.gradient_work(matched));
+        steps * target.gradient_work(self.gradient(0)) as f64 + (corrections + target.density_work()) as f64
     }
 
-    /// One trajectory for each sub-chain, accepted by the exact density.
-    pub fn follow_trajectory<V: Lanes>(&self, chains: &mut SubChains<V>) {
-        let (_, log_ratio) = self.propose(chains);
-        chains.decide(log_ratio);
+    /// One trajectory for each sub-chain, accepted by the exact density. `resumes` says that the last move was one too.
+    pub fn follow_trajectory<V: Lanes>(&mut self, chains: &mut SubChains<V>, resumes: bool) {
+        // Only beside a surrogate is finding θ again a large part of the work.
+        let resumes = resumes && self.follows_surrogate() && self.step_sizes.len() == 1;
+        let (_, log_jacobian, log_ratio) = self.propose(chains, resumes);
+        let moved = chains.decide(log_ratio);
+        for (old, &new) in self.left_at.iter_mut().zip(chains.theta.iter().chain([&log_jacobian])) {
+            *old = Block::splat(0.5).if_below(moved, new, *old);
+        }
     }
 
-    /// Takes the candidates to the end of a trajectory, and returns its mode and the log acceptance ratio. The mode is chosen
-    /// without a look at the sub-chains, so the move is valid for those in other modes too; they are merely rejected.
-    fn propose<V: Lanes>(&self, chains: &mut SubChains<V>) -> (usize, Block) {
+    /// Takes the candidates to the end of a trajectory, and returns its mode, their log Jacobian and the log acceptance ratio.
+    /// The mode is chosen without a look at the sub-chains, so the move is valid for those in other modes too; they are merely rejected.
+    fn propose<V: Lanes>(&mut self, chains: &mut SubChains<V>, resumes: bool) -> (usize, Block, Block) {
         let mut ahead = chains.variates.rng().random::<f64>();
         let passed = self.metrics.modes.iter().take_while(|mode| {
             ahead -= mode.weight;
             ahead >= 0.0
         });
         let mode = passed.count().min(self.step_sizes.len() - 1);
-        let (transform, root) = (&self.metrics.modes[mode].transform, &self.metrics.modes[mode].outline.root);
+        let ModeProposal { transform, outline, .. } = &self.metrics.modes[mode];
         let SubChains { target, variates, current, candidate, theta, spare, motion, kept, .. } = chains;
-        let (m, steps) = (target.dimension(), self.leapfrog_steps(mode));
+        let (m, (steps, size)) = (target.dimension(), self.steps(mode));
 
-        let (u, (a, b)) = (variates.uniform(), self.style().jitter);
-        let step = (u * a + 0.02).min(u * b + (1.2 - b)) * self.step_sizes[mode];
+        let (u, Style { jitter: (a, b), first_drift, .. }) = (variates.uniform(), self.style());
+        let step = (u * a + 0.02).min(u * b + (1.2 - b)) * size;
         let (momentum, force) = motion.split_at_mut(m);
         momentum.fill_with(|| variates.normal());
-        let before = current.log_density + transform.to_theta(&current.position, theta)
-            - packed::dot(m, momentum, momentum) * 0.5;
-        // The leapfrog steps begin and end with half a drift, so no gradient is needed at either end.
+        if !resumes {
+            self.left_at[m] = transform.to_theta(&current.position, &mut self.left_at[..m]);
+        }
+        theta.copy_from_slice(&self.left_at[..m]);
+        let before = current.log_density + self.left_at[m] - packed::dot(m, momentum, momentum) * 0.5;
+        // It begins and ends with a drift, so no gradient is needed at either end. It reads the same backwards.
         let mut log_jacobian = u;
         for count in 0..=steps {
             if count > 0 {
                 target.gradient(self.gradient(mode), candidate, spare);
+                // These kicks are the nearest to the nodes of Gauss's rule with two points.
+                if let Some(matched) =
+                    self.correction(mode).filter(|_| count.min(steps + 1 - count) == (steps + 2) / 4)
+                {
+                    let mut better = spare.clone();
+                    target.gradient(matched, candidate, &mut better);
+                    for (own, better) in spare.iter_mut().zip(better) {
+                        *own += (better - *own) * (steps / 2) as f64;
+                    }
+                }
                 transform.pull_back(kept, spare, force);
             }
-            let drift = if count == 0 || count == steps { step * 0.5 } else { step };
+            let between = if count % 2 == 0 { 2.0 * first_drift } else { 2.0 - 2.0 * first_drift };
+            let drift = step * if count == 0 || count == steps { first_drift } else { between };
             kernel!(target.engine(), Block, |zero| {
                 let (force, momentum, theta) =
                     (zero.view_mut(force), zero.view_mut(momentum), zero.view_mut(theta));
                 if count > 0 {
-                    packed::transpose_times(m, root, force);
+                    outline.stretch(force, true);
                     for e in 0..m {
                         momentum[e] += force[e] * zero.load(step);
                     }
@@ -221,7 +270,7 @@ impl Hamiltonian {
                 for e in 0..m {
                     force[e] = momentum[e] * zero.load(drift);
                 }
-                packed::lower_times(m, root, force);
+                outline.stretch(force, false);
                 for e in 0..m {
                     theta[e] += force[e];
                 }
@@ -229,12 +278,16 @@ impl Hamiltonian {
             log_jacobian = transform.to_position_keeping(theta, &mut candidate.position, kept);
         }
         target.evaluate(candidate);
-        (mode, candidate.log_density + log_jacobian - packed::dot(m, momentum, momentum) * 0.5 - before)
+        (
+            mode,
+            log_jacobian,
+            candidate.log_density + log_jacobian - packed::dot(m, momentum, momentum) * 0.5 - before,
+        )
     }
 
     /// Follows a trajectory, and nudges the step size of its mode by the sub-chains that are at home there.
     pub fn tune<V: Lanes>(&mut self, chains: &mut SubChains<V>) {
-        let (mode, log_ratio) = self.propose(chains);
+        let (mode, _, log_ratio) = self.propose(chains, false);
         let SubChains { target, current, candidate, .. } = chains;
         let mut error = |kind: Gradient| target.beyond(kind, candidate) - target.beyond(kind, current);
         let errors =
@@ -259,9 +312,13 @@ impl Hamiltonian {
                 }
             }
         }
-        let (step, updates) = (&mut self.step_sizes[mode], &mut self.updates[mode]);
-        *updates += weight.min(1.0);
-        *step =
-            (*step * libm::exp(excess / weight.max(1.0) / (1.0 + *updates).sqrt())).clamp(1e-4, USUAL.length);
+        // Shorter steps would not lessen the error that corrections leave.
+        if !self.corrects {
+            let longest = if self.follows_surrogate() { WITH_SURROGATE.length / 3.0 } else { USUAL.length };
+            let (step, updates) = (&mut self.step_sizes[mode], &mut self.updates[mode]);
+            *updates += weight.min(1.0);
+            *step =
+                (*step * libm::exp(excess / weight.max(1.0) / (1.0 + *updates).sqrt())).clamp(1e-4, longest);
+        }
     }
 }

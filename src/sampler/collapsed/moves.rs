@@ -28,6 +28,10 @@ pub const POOR_FIT: f64 = 0.2;
 /// The effective draws per draw that an iteration is sized for.
 const WANTED: f64 = 0.25;
 
+/// With more coordinates a density costs so much that an iteration is sized for no more than twice that, even if some then
+/// leave Ψ where it is.
+const COSTLY_COORDINATES: usize = 100;
+
 /// The work given to the less efficient move, as a share of that given to the other.
 const MINOR_SHARE: f64 = 0.3;
 
@@ -104,6 +108,13 @@ enum Independent {
     Wishart(Box<WishartProposal>),
 }
 
+/// A move that follows one of its own kind starts from what that has computed.
+#[derive(Clone, Copy, PartialEq)]
+enum Move {
+    Independence,
+    Trajectory,
+}
+
 /// It is fixed once warm-up ends.
 #[derive(Clone)]
 pub struct Moves {
@@ -111,8 +122,7 @@ pub struct Moves {
     independence_steps: Rate,
     hamiltonian: Option<Hamiltonian>,
     trajectories: Rate,
-    /// Whether the sub-chains came to where they stand by anything but an independence step.
-    has_moved: bool,
+    last: Option<Move>,
     random_walk_steps: Rate,
     information: f64,
     work: usize,
@@ -125,7 +135,7 @@ impl Moves {
             independence_steps: Rate::new(1.0),
             hamiltonian: None,
             trajectories: Rate::new(0.0),
-            has_moved: true,
+            last: None,
             random_walk_steps: Rate::new(0.0),
             information: target.difficulty().information,
             work: target.density_work(),
@@ -152,7 +162,8 @@ impl Moves {
         let (per_step, per_trajectory) = (evidence.fit() / (2.0 - evidence.fit()), evidence.per_trajectory);
         let (step_work, trajectory_work) = (target.density_work() as f64, hamiltonian.work(target));
         let (mut steps, trajectories) = if evidence.leads_with_surrogate && per_trajectory >= WANTED {
-            (LEAST_STEPS / 2.0, 1.0)
+            let is_costly = target.dimension() > COSTLY_COORDINATES;
+            (LEAST_STEPS / 8.0, if is_costly { (2.0 * WANTED / per_trajectory).min(1.0) } else { 1.0 })
         } else if per_step / step_work >= per_trajectory / trajectory_work {
             let steps = (WANTED / per_step).ceil().min(MAX_INDEPENDENCE_STEPS);
             (steps, MINOR_SHARE * steps * step_work / trajectory_work)
@@ -186,30 +197,22 @@ impl Moves {
     pub fn iterate<V: Lanes>(&mut self, chains: &mut SubChains<V>, watch: &mut Watch) -> Result<()> {
         watch.work(self.work)?;
         for _ in 0..self.independence_steps.due() {
-            let has_moved = std::mem::take(&mut self.has_moved);
+            let resumes = self.last.replace(Move::Independence) == Some(Move::Independence);
             match &mut self.proposal {
-                Independent::Mixture(proposal) => {
-                    if has_moved {
-                        chains.adopt(proposal);
-                    }
-                    chains.independence_step(proposal);
-                }
-                Independent::Wishart(proposal) => {
-                    if has_moved {
-                        chains.adopt_wishart(proposal);
-                    }
-                    chains.wishart_step(proposal);
-                }
+                Independent::Mixture(proposal) => chains.independence_step(proposal, resumes),
+                Independent::Wishart(proposal) => chains.wishart_step(proposal, resumes),
             }
         }
-        let (trajectories, random_walk_steps) = (self.trajectories.due(), self.random_walk_steps.due());
-        if let Some(hamiltonian) = &self.hamiltonian {
-            (0..trajectories).for_each(|_| hamiltonian.follow_trajectory(chains));
+        if let Some(hamiltonian) = &mut self.hamiltonian {
+            for _ in 0..self.trajectories.due() {
+                let resumes = self.last.replace(Move::Trajectory) == Some(Move::Trajectory);
+                hamiltonian.follow_trajectory(chains, resumes);
+            }
         }
-        if random_walk_steps > 0 {
-            walk(chains, random_walk_steps, self.information);
+        if let steps @ 1.. = self.random_walk_steps.due() {
+            walk(chains, steps, self.information);
+            self.last = None;
         }
-        self.has_moved |= trajectories + random_walk_steps > 0;
         Ok(())
     }
 }

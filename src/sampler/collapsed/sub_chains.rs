@@ -58,16 +58,6 @@ impl<V: Lanes> SubChains<V> {
         self.target.evaluate(&mut self.current);
     }
 
-    /// Must come before an independence step if the last move was any other, or had another proposal.
-    pub fn adopt(&mut self, proposal: &Proposal) {
-        self.log_proposal = proposal.log_density(&self.current.position, &mut self.theta);
-    }
-
-    /// The same for [`Self::wishart_step`].
-    pub fn adopt_wishart(&mut self, proposal: &WishartProposal) {
-        self.log_proposal = proposal.log_density(&self.current.position, &mut self.theta);
-    }
-
     /// Draws the position of `candidate` from the proposal and returns its log q.
     pub fn propose(&mut self, proposal: &Proposal) -> Block {
         proposal.draw(&mut self.variates, &mut self.theta, &mut self.spare, &mut self.candidate.position)
@@ -91,15 +81,21 @@ impl<V: Lanes> SubChains<V> {
         Ok(sample)
     }
 
-    /// A Metropolis–Hastings step to an independent draw.
-    pub fn independence_step(&mut self, proposal: &Proposal) {
+    /// A Metropolis–Hastings step to an independent draw. `resumes` says that the last move was one with this proposal too.
+    pub fn independence_step(&mut self, proposal: &Proposal, resumes: bool) {
+        if !resumes {
+            self.log_proposal = proposal.log_density(&self.current.position, &mut self.theta);
+        }
         let log_proposal = self.propose(proposal);
         self.decide_by_weights(log_proposal);
     }
 
     /// The same with the other kind of proposal.
     #[inline]
-    pub fn wishart_step(&mut self, proposal: &mut WishartProposal) {
+    pub fn wishart_step(&mut self, proposal: &mut WishartProposal, resumes: bool) {
+        if !resumes {
+            self.log_proposal = proposal.log_density(&self.current.position, &mut self.theta);
+        }
         let log_proposal = proposal.draw(&mut self.variates, &mut self.candidate.position);
         self.decide_by_weights(log_proposal);
     }

@@ -73,7 +73,7 @@ fn surrogate_trajectories_and_wishart_steps_give_one_posterior() {
     let (mut chains, modes) = with_modes(&Model::new(&read("p3_n15.csv").unwrap()).unwrap());
     let mut report = |_| Ok(());
     let watch = &mut Watch::new(&mut report);
-    let (mut proposal, sample) = fit_wishart::fit(&mut chains, &modes[0], watch).unwrap().unwrap();
+    let (mut proposal, sample) = fit_wishart::fit(&mut chains, &modes[0], 1.5, watch).unwrap().unwrap();
     let mut hamiltonian =
         Hamiltonian::new(Proposal::around(&modes[..1], Engine::default()), &mut chains, watch).unwrap();
     assert!(hamiltonian.try_surrogate());
@@ -95,13 +95,15 @@ fn surrogate_trajectories_and_wishart_steps_give_one_posterior() {
         };
         sums.iter().map(of_entry).collect::<Vec<_>>()
     };
-    let by_trajectories = means(&mut |chains| hamiltonian.follow_trajectory(chains));
-    let by_steps = means(&mut |chains| {
-        chains.adopt_wishart(&proposal);
-        chains.wishart_step(&mut proposal);
-    });
-    for (a, b) in by_trajectories.into_iter().zip(by_steps) {
-        assert!((a.0 - b.0).abs() < 4.5 * (a.1 + b.1).sqrt() && a.1 + b.1 < 1e-4, "{a:?} {b:?}");
+    let by_steps = means(&mut |chains| chains.wishart_step(&mut proposal, false));
+    for corrects in [false, true] {
+        let mut resumes = false;
+        hamiltonian.corrects = corrects;
+        let by_trajectories =
+            means(&mut |chains| hamiltonian.follow_trajectory(chains, std::mem::replace(&mut resumes, true)));
+        for (a, b) in by_trajectories.into_iter().zip(&by_steps) {
+            assert!((a.0 - b.0).abs() < 4.5 * (a.1 + b.1).sqrt() && a.1 + b.1 < 1e-4, "{a:?} {b:?}");
+        }
     }
 }
 

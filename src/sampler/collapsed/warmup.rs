@@ -39,6 +39,10 @@ const MAX_IMPORTANCE_COORDINATES: usize = 21;
 /// With more coordinates than this, trajectories that a surrogate steers do better than any mixture.
 const MAX_MIXTURE_COORDINATES: usize = 6;
 
+/// The densities that a block of inverse Wishart draws may cost, and the same where such trajectories could take their place.
+const WISHART_WORK: f64 = 1.5;
+const WISHART_WORK_BESIDE_SURROGATE: f64 = 0.5;
+
 /// The blocks of draws that only show whether a proposal is of any use.
 const TRIAL: usize = 12;
 
@@ -72,24 +76,21 @@ pub fn adapt<V: Lanes>(
     let matters = |mode: &&Mode| mode.log_mass > modes[0].log_mass - (12.0 + m as f64 / 2.0);
     let covered =
         if has_starts { modes.len() } else { modes.iter().take(MAX_MODES).take_while(matters).count() };
+    let difficulty = chains.target.difficulty();
+    let may_lead = m > MAX_MIXTURE_COORDINATES && covered == 1 && !difficulty.has_long_tails;
+    let most_work = if may_lead { WISHART_WORK_BESIDE_SURROGATE } else { WISHART_WORK };
     if covered == 1
-        && let Some((proposal, sample)) = fit_wishart::fit(&mut chains, &modes[0], watch)?
+        && let Some((proposal, sample)) = fit_wishart::fit(&mut chains, &modes[0], most_work, watch)?
     {
         let moves = Moves::wishart(proposal, &chains.target);
         place_among(&mut chains, &sample, moves.clone(), watch)?;
         return Ok(Adaptation { moves, sample, burn_in: 4 });
     }
 
-    let (proposal, difficulty) =
-        (Proposal::around(&modes[..covered], chains.target.engine()), chains.target.difficulty());
+    let proposal = Proposal::around(&modes[..covered], chains.target.engine());
     let mut warmup = Warmup { chains, watch, proposal, effort, evidence: Evidence::default() };
-    if m > MAX_MIXTURE_COORDINATES
-        && covered == 1
-        && !difficulty.has_long_tails
-        && let Some(mut hamiltonian) = warmup.try_surrogate()?
-    {
+    if may_lead && let Some(mut hamiltonian) = warmup.try_surrogate()? {
         let sample = warmup.fit_by_trajectories(&mut hamiltonian)?;
-        warmup.weigh(2 * TRIAL)?;
         let moves = Moves::mixed(warmup.proposal, hamiltonian, &warmup.chains.target, &warmup.evidence);
         return Ok(Adaptation { moves, sample, burn_in: 12 });
     }
@@ -148,11 +149,14 @@ impl<V: Lanes> Warmup<'_, '_, V> {
         if hamiltonian.try_surrogate() {
             let sample = self.weigh(TRIAL)?;
             self.place_among(&sample)?;
-            self.evidence.fits.clear();
             self.explore(&mut hamiltonian, FIRST_WINDOW)?;
         }
         self.evidence.leads_with_surrogate = hamiltonian.follows_surrogate();
-        Ok(hamiltonian.follows_surrogate().then_some(hamiltonian))
+        if !hamiltonian.follows_surrogate() {
+            self.evidence.fits.clear();
+            return Ok(None);
+        }
+        Ok(Some(hamiltonian))
     }
 
     /// Refits the proposal to its own weighted draws while that helps, and returns fresh draws from the last.
@@ -188,12 +192,17 @@ impl<V: Lanes> Warmup<'_, '_, V> {
     fn explore(&mut self, hamiltonian: &mut Hamiltonian, iterations: usize) -> Result<WeightedSample<V>> {
         let mut path = WeightedSample::with_capacity(iterations, self.chains.target.dimension())?;
         let has_many = self.chains.target.dimension() > MAX_IMPORTANCE_COORDINATES;
-        let period = if has_many || hamiltonian.follows_surrogate() { 4 } else { 1 };
+        let period = if hamiltonian.follows_surrogate() {
+            16
+        } else if has_many {
+            4
+        } else {
+            1
+        };
         for iteration in 0..iterations {
             self.watch.work(hamiltonian.work(&self.chains.target) as usize)?;
             if iteration % period == 0 {
-                self.chains.adopt(&self.proposal);
-                self.chains.independence_step(&self.proposal);
+                self.chains.independence_step(&self.proposal, false);
             }
             hamiltonian.tune(&mut self.chains);
             path.push(&self.chains.current.position, Block::splat(0.0));

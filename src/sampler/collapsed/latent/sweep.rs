@@ -188,7 +188,7 @@ impl<V: Lanes> Sweeps<V> {
                 chains.candidate.scales.copy_from_slice(&chains.current.scales);
                 match self.is_tuning {
                     true => hamiltonian.tune(chains),
-                    false => hamiltonian.follow_trajectory(chains),
+                    false => hamiltonian.follow_trajectory(chains, false),
                 }
                 walk(chains, plan.random_walk_steps, self.information);
             }
