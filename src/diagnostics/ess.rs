@@ -1,6 +1,5 @@
 //! Effective sample sizes. Each is NaN for a constant, and for half chains of fewer than three draws.
 
-use super::autocovariance::Autocovariance;
 use super::chains::{Centred, Chains, Split};
 use super::indicator::Indicator;
 use super::moments::Standardiser;
@@ -8,17 +7,27 @@ use super::quantiles::Ranked;
 use super::sub_chains::SubChains;
 use crate::error::Result;
 use crate::numeric::memory;
+use crate::progress;
 
 /// M N / τ, where τ = −1 + 2 Σ Pₖ sums Geyer's initial monotone sequence of pairs Pₖ = ρ₂ₖ + ρ₂ₖ₊₁.
 ///
 /// Of the normal scores, this is the bulk ESS.
-pub fn ess(split: &impl Split) -> Result<f64> {
+pub fn ess<S: Split>(split: &S) -> Result<f64> {
     let (within, pooled) = split.variances();
     if split.half_len() < 3 || pooled == 0.0 {
         return Ok(f64::NAN);
     }
-    let mut autocovariance = Autocovariance::new(split);
-    let mut rho = |lag| autocovariance.at(lag).map(|gamma| 1.0 - (within - gamma) / pooled);
+    // Most chains forget within a few lags, and those are cheapest one by one. A chain that has used up the cost of a
+    // Fourier transform gets one, so the time is of order N log N at worst.
+    let mut all = None;
+    let mut rho = |lag: usize| -> Result<f64> {
+        progress::work(split.len())?;
+        if all.is_none() && lag > S::LAGS_PER_DOUBLING * split.half_len().ilog2() as usize {
+            all = Some(split.all_lagged_products()?);
+        }
+        let products = all.as_ref().map_or_else(|| split.lagged_products(lag), |all| all[lag]);
+        Ok(1.0 - (within - products / split.len() as f64) / pooled)
+    };
 
     let (mut lag, mut even, mut pair) = (0, 1.0, 1.0 + rho(1)?);
     let (mut pairs, mut least) = (0.0, f64::INFINITY);

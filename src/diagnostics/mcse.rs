@@ -13,11 +13,6 @@ use crate::error::Result;
 /// Φ(−1), to the digits that `posterior` uses.
 const ONE_SD_TAIL: f64 = 0.1586553;
 
-/// sd / √ESS
-pub fn mcse_mean(sd: f64, ess_mean: f64) -> f64 {
-    sd / ess_mean.sqrt()
-}
-
 /// The error of the variance, √((m₄ − m₂²) / ESS) in central moments, carried to its square root.
 pub fn mcse_sd(
     chains: Chains,

@@ -6,7 +6,6 @@
 //!
 //! Draws must be finite, and there must be between 1 and 2³² − 1 of them.
 
-mod autocovariance;
 mod buffer;
 mod chains;
 mod density;

@@ -7,6 +7,7 @@ use statrs::function::erf::erfc_inv;
 
 use super::buffer::{in_blocks, resize};
 use super::chains::Chains;
+use super::sort;
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::progress;
@@ -54,12 +55,12 @@ impl NormalScores {
 pub struct Ranks {
     /// The class of each draw.
     classes: Vec<u32>,
-    /// |x − median| for each class. The classes are numbered by rising x.
-    distances: Vec<f64>,
+    /// The bits of |x − median| for each class, which order it as its value does. The classes are numbered by rising x.
+    distances: Vec<u64>,
     /// The size of each class. It is 0 for one that holds only middle draws.
     sizes: Vec<u32>,
-    /// Room for a score for each class.
-    scores: Vec<f64>,
+    /// Room for the bits of a score for each class.
+    scores: Vec<u64>,
     /// Room for the classes that are equally far from the median.
     tied: Vec<u32>,
     /// Room for a score for each draw.
@@ -67,6 +68,11 @@ pub struct Ranks {
 }
 
 impl Ranks {
+    /// [`sort::order`], in the memory of the draws that it held.
+    pub fn order(&mut self, values: &[f64]) -> Result<Vec<u32>> {
+        sort::order(values, &mut self.distances, &mut self.scores)
+    }
+
     /// Takes the draws that `order` sorts, in place of any that it held.
     pub fn set(&mut self, chains: Chains, order: &[u32], median: f64) -> Result<&mut Self> {
         resize(&mut self.classes, order.len())?;
@@ -84,7 +90,7 @@ impl Ranks {
                 class += usize::from(value > previous);
                 size = select_unpredictable(value > previous, 1, size + 1);
                 (classes[position as usize], distances[class], sizes[class]) =
-                    (class as u32, (value - median).abs(), size);
+                    (class as u32, (value - median).abs().to_bits(), size);
                 previous = value;
             },
         );
@@ -107,7 +113,7 @@ impl Ranks {
     pub fn normalised(&mut self, table: &NormalScores) -> &[f64] {
         let mut below = 0;
         for (score, &size) in self.scores.iter_mut().zip(&self.sizes) {
-            *score = table.of(below, size);
+            *score = table.of(below, size).to_bits();
             below += size;
         }
         self.score_draws()
@@ -116,8 +122,7 @@ impl Ranks {
     /// The rank-normalised distances |x − median|.
     pub fn folded(&mut self, table: &NormalScores) -> &[f64] {
         let (distances, sizes, scores) = (&self.distances[..], &self.sizes[..], &mut self.scores[..]);
-        // The bits of a distance order it as its value does, and are quicker to compare.
-        let distance = |class: u32| distances[class as usize].to_bits();
+        let distance = |class: u32| distances[class as usize];
         // The farthest of the classes that are left is at one of their ends, so a merge replaces a second sort.
         let (mut left, mut right) = (0, distances.len() as u32 - 1);
         let (mut nearer, mut size) = (table.count(), 0);
@@ -132,7 +137,7 @@ impl Ranks {
                 continue;
             }
             nearer -= size;
-            let score = table.of(nearer, std::mem::take(&mut size));
+            let score = table.of(nearer, std::mem::take(&mut size)).to_bits();
             scores[class as usize] = score;
             while let Some(class) = self.tied.pop() {
                 scores[class as usize] = score;
@@ -144,7 +149,10 @@ impl Ranks {
     /// Gives each draw the score of its class.
     fn score_draws(&mut self) -> &[f64] {
         let scores = &self.scores[..];
-        self.scored.iter_mut().zip(&self.classes).for_each(|(z, &class)| *z = scores[class as usize]);
+        self.scored
+            .iter_mut()
+            .zip(&self.classes)
+            .for_each(|(z, &class)| *z = f64::from_bits(scores[class as usize]));
         &self.scored
     }
 }

@@ -8,64 +8,54 @@ use crate::progress;
 const DIGIT_BITS: usize = 11;
 const DIGITS: usize = 2;
 
-/// Room for sorting. An entry has a key in its high word and a position in its low word.
-#[derive(Debug, Default)]
-pub struct Sorter {
-    entries: Vec<u64>,
-    moved: Vec<u64>,
+/// The positions of `values`, from that of the least to that of the greatest. `entries` and `moved` are room to work in.
+/// An entry has a key in its high word and a position in its low word.
+pub fn order(values: &[f64], entries: &mut Vec<u64>, moved: &mut Vec<u64>) -> Result<Vec<u32>> {
+    resize(entries, values.len())?;
+    resize(moved, values.len())?;
+    let key = short_key(values);
+    for (position, (entry, &x)) in entries.iter_mut().zip(values).enumerate() {
+        *entry = u64::from(key(x)) << 32 | position as u64;
+    }
+    sort_by_key(entries, moved)?;
+    sort_equal_keys(entries, values);
+    memory::collect(entries.iter().map(|&entry| entry as u32))
 }
 
-impl Sorter {
-    /// The positions of `values`, from that of the least to that of the greatest.
-    pub fn order(&mut self, values: &[f64]) -> Result<Vec<u32>> {
-        resize(&mut self.entries, values.len())?;
-        resize(&mut self.moved, values.len())?;
-        let key = short_key(values);
-        for (position, (entry, &x)) in self.entries.iter_mut().zip(values).enumerate() {
-            *entry = u64::from(key(x)) << 32 | position as u64;
-        }
-        self.sort_by_key()?;
-        self.sort_equal_keys(values);
-        memory::collect(self.entries.iter().map(|&entry| entry as u32))
+/// A radix sort, least significant digit first.
+fn sort_by_key(entries: &mut Vec<u64>, moved: &mut Vec<u64>) -> Result<()> {
+    let digit = |entry: u64, place: usize| (entry >> (32 + place * DIGIT_BITS)) as usize % (1 << DIGIT_BITS);
+    let mut counts = [[0_u32; 1 << DIGIT_BITS]; DIGITS];
+    in_blocks(
+        entries,
+        |entry| entry,
+        |entry, _| {
+            counts.iter_mut().enumerate().for_each(|(place, counts)| counts[digit(entry, place)] += 1);
+        },
+    );
+    for (place, next) in counts.iter_mut().enumerate() {
+        next.iter_mut().fold(0, |start, slot| start + std::mem::replace(slot, start));
+        let slots = &mut moved[..];
+        let take_slot = |entry| {
+            let slot = &mut next[digit(entry, place)];
+            std::mem::replace(slot, *slot + 1)
+        };
+        in_blocks(entries, take_slot, |entry, slot| slots[slot as usize] = entry);
+        std::mem::swap(entries, moved);
+        progress::work(DIGIT_BITS * entries.len())?;
     }
+    Ok(())
+}
 
-    /// A radix sort, least significant digit first.
-    fn sort_by_key(&mut self) -> Result<()> {
-        let digit =
-            |entry: u64, place: usize| (entry >> (32 + place * DIGIT_BITS)) as usize % (1 << DIGIT_BITS);
-        let mut counts = [[0_u32; 1 << DIGIT_BITS]; DIGITS];
-        in_blocks(
-            &self.entries,
-            |entry| entry,
-            |entry, _| {
-                counts.iter_mut().enumerate().for_each(|(place, counts)| counts[digit(entry, place)] += 1);
-            },
-        );
-        for (place, next) in counts.iter_mut().enumerate() {
-            next.iter_mut().fold(0, |start, slot| start + std::mem::replace(slot, start));
-            let moved = &mut self.moved[..];
-            let take_slot = |entry| {
-                let slot = &mut next[digit(entry, place)];
-                std::mem::replace(slot, *slot + 1)
-            };
-            in_blocks(&self.entries, take_slot, |entry, slot| moved[slot as usize] = entry);
-            std::mem::swap(&mut self.entries, &mut self.moved);
-            progress::work(DIGIT_BITS * self.entries.len())?;
-        }
-        Ok(())
-    }
-
-    /// Values that differ seldom share a key. Where that has left them out of order, compares them in full.
-    fn sort_equal_keys(&mut self, values: &[f64]) {
-        let value = |entry: u64| values[entry as u32 as usize];
-        let mut rest = &mut self.entries[..];
-        while let Some(i) = rest.array_windows().position(|&[a, b]| value(a) > value(b)) {
-            let other_key = |entry: &u64| entry >> 32 != rest[i] >> 32;
-            let start = rest[..i].iter().rposition(other_key).map_or(0, |before| before + 1);
-            let end = rest[i..].iter().position(other_key).map_or(rest.len(), |after| i + after);
-            rest[start..end].sort_unstable_by(|&a, &b| value(a).total_cmp(&value(b)));
-            rest = &mut rest[end..];
-        }
+/// Values that differ seldom share a key. Where that has left them out of order, compares them in full.
+fn sort_equal_keys(mut rest: &mut [u64], values: &[f64]) {
+    let value = |entry: u64| values[entry as u32 as usize];
+    while let Some(i) = rest.array_windows().position(|&[a, b]| value(a) > value(b)) {
+        let other_key = |entry: &u64| entry >> 32 != rest[i] >> 32;
+        let start = rest[..i].iter().rposition(other_key).map_or(0, |before| before + 1);
+        let end = rest[i..].iter().position(other_key).map_or(rest.len(), |after| i + after);
+        rest[start..end].sort_unstable_by(|&a, &b| value(a).total_cmp(&value(b)));
+        rest = &mut rest[end..];
     }
 }
 

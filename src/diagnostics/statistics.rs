@@ -4,12 +4,11 @@ use fearless_simd::{Level, dispatch};
 
 use super::chains::{Centred, Chains};
 use super::ess::{ess, ess_mean, ess_tail};
-use super::mcse::{mcse_mean, mcse_sd};
+use super::mcse::mcse_sd;
 use super::moments::Standardiser;
 use super::quantiles::{OrderStatistics, Permuted};
 use super::ranks::{NormalScores, Ranks};
 use super::rhat::{rhat, split_rhat};
-use super::sort::Sorter;
 use super::sub_chains::SubChains;
 use crate::error::Result;
 use crate::progress;
@@ -33,10 +32,9 @@ impl Layout {
     }
 }
 
-/// Memory that can serve one variable after another: 56 bytes a draw.
+/// Memory that can serve one variable after another: 40 bytes a draw.
 #[derive(Debug, Default)]
 pub struct Workspace {
-    sorter: Sorter,
     ranks: Ranks,
     buffer: Centred,
 }
@@ -44,7 +42,7 @@ pub struct Workspace {
 impl Workspace {
     /// The positions of `values`, from that of the least to that of the greatest.
     pub fn order(&mut self, values: &[f64]) -> Result<Vec<u32>> {
-        self.sorter.order(values)
+        self.ranks.order(values)
     }
 
     /// R-hat alone, for an `order` that sorts the draws.
@@ -127,7 +125,7 @@ impl Statistics {
             mean: standardiser.mean(),
             sd,
             median: sorted.quantile(0.5),
-            mcse_mean: mcse_mean(sd, ess_mean(chains, apart, &standardiser, &mut workspace.buffer)?),
+            mcse_mean: sd / ess_mean(chains, apart, &standardiser, &mut workspace.buffer)?.sqrt(),
             mcse_sd: mcse_sd(chains, apart, &standardiser, &mut workspace.buffer)?,
             rhat: rhat(bulk.split, folded.split),
             nested_rhat,

@@ -14,7 +14,6 @@ use super::chains::{Centred, Chains, Split};
 use super::ess::{ess_mean, ess_quantile, ess_sd};
 use super::indicator::Indicator;
 use super::ranks::Ranks;
-use super::sort::Sorter;
 use super::*;
 use crate::Simd;
 
@@ -26,7 +25,7 @@ struct Sorted {
 
 impl Sorted {
     fn new(values: &[f64]) -> Self {
-        let order = Sorter::default().order(values).unwrap();
+        let order = Ranks::default().order(values).unwrap();
         Self { values: order.iter().map(|&i| values[i as usize]).collect(), order }
     }
 }
@@ -70,7 +69,7 @@ fn statistics(values: &[f64], chains: usize) -> Statistics {
 }
 
 fn order(values: &[f64]) -> Vec<u32> {
-    Sorter::default().order(values).unwrap()
+    Ranks::default().order(values).unwrap()
 }
 
 #[track_caller]

@@ -1,7 +1,6 @@
 //! Choices that do not go together, and input that a model does not use.
 
 use super::choices::{Effects, EquivalenceLaw, Family, Prior, Structure};
-use super::prior::Kind;
 use super::spec::Spec;
 use super::study::{Study, enumerate, name_studies, warn_of};
 use crate::error::{Result, Warning, WarningKind, refuse};
@@ -10,7 +9,7 @@ use crate::numeric::memory;
 /// The parts of the general model that a spec has, in words.
 pub fn general_parts(spec: &Spec) -> Vec<String> {
     let parts = [
-        (!Kind::of(spec.prior()).is_objective(), "a proper prior"),
+        (spec.prior().is_proper(), "a proper prior"),
         (spec.structure() != Structure::Unstructured, "a structure of Psi"),
         (spec.covariates() > 0, "covariates"),
         (spec.links_studies(), "studies that are correlated or share a laboratory"),
@@ -39,7 +38,7 @@ pub fn require_compatible(spec: &Spec) -> Result<()> {
         (spec.lkj() != 1.0, "--lkj"),
         (spec.has_tau_scale(), "--tau-scale"),
     ];
-    if let Some((_, what)) = needs_proper.iter().find(|need| need.0 && Kind::of(prior).is_objective()) {
+    if let Some((_, what)) = needs_proper.iter().find(|need| need.0 && !prior.is_proper()) {
         refuse!(
             Unsupported,
             "{what} needs a proper prior on tau, not the {} prior. Choose --prior half-cauchy or half-normal.",

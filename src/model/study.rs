@@ -125,6 +125,11 @@ impl Study {
         self.dof
     }
 
+    /// Whether it is included and reported an outcome.
+    pub(crate) fn informs(&self, outcome: usize) -> bool {
+        self.included && !self.values()[outcome].is_nan()
+    }
+
     /// The outcomes that it reported.
     pub(crate) fn reported(&self) -> Vec<usize> {
         (0..self.outcomes).filter(|&j| !self.values()[j].is_nan()).collect()

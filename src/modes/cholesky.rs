@@ -30,7 +30,7 @@ use super::variance::VarianceCoordinate;
 use crate::numeric::dim::Dim;
 use crate::numeric::kernel::{Engine, Lanes, Register, kernel, small_kernel};
 use crate::numeric::lanes::Block;
-use crate::numeric::packed::{self, at, either, lower_by_rows};
+use crate::numeric::packed::{self, at, lower_by_rows};
 use crate::numeric::real::{LogProduct, Real};
 use crate::numeric::symmetric::triangle;
 
@@ -149,8 +149,15 @@ impl CholeskyTransform {
     }
 
     /// Writes the L of Ψ.
-    pub fn to_factor<V: Lanes>(&self, psi: &[V], l: &mut [Block]) {
-        kernel!(self.engine, V, self.order, [1 => ONE], |zero, dim| self.to_factor_in(dim, zero.view(psi), l));
+    pub fn to_factor<V: Lanes>(&self, psi: &[V], factor: &mut [Block]) {
+        kernel!(self.engine, V, self.order, [1 => ONE], |zero, dim| {
+            let (mut half, mut l) = (dim.vector(zero), dim.triangle(zero));
+            packed::congruent(dim.p(), &self.inverse_basis, zero.view(psi), &mut half, &mut l);
+            packed::cholesky(dim.p(), &mut l);
+            for (rounded, entry) in factor.iter_mut().zip(l.iter()) {
+                *rounded = entry.store_block();
+            }
+        });
     }
 
     /// Overwrites L with θ and returns the log Jacobian.
@@ -218,29 +225,6 @@ impl CholeskyTransform {
     fn scales<V: Real>(&self, l: &[V], i: usize, j: usize) -> (V, V) {
         let Entry { column, row } = self.entries[at(i, j)];
         (column.at(l[at(j, j)]).sqrt(), row.at(l[at(i, i)]).sqrt())
-    }
-
-    #[inline(always)]
-    fn to_factor_in<W: Register<Stored: Lanes>>(&self, dim: impl Dim, psi: &[W], factor: &mut [Block]) {
-        let (p, zero) = (dim.p(), psi[0].constant(0.0));
-        let mut room = dim.squares::<W, 2>(zero);
-        let (half, l) = room[..p + dim.m()].split_at_mut(p);
-        for i in 0..p {
-            let row = &self.inverse_basis[i * p..][..p];
-            for j in 0..p {
-                half[j] = zero;
-                for k in 0..p {
-                    half[j] += psi[either(j, k)] * row[k];
-                }
-            }
-            for j in 0..i + 1 {
-                l[at(i, j)] = packed::dot(p, half, &self.inverse_basis[j * p..]);
-            }
-        }
-        packed::cholesky(p, l);
-        for (rounded, entry) in factor.iter_mut().zip(l) {
-            *rounded = entry.store_block();
-        }
     }
 
     #[inline(always)]

@@ -12,7 +12,10 @@ pub trait Dim: Copy + Send + Sync + 'static {
     /// p entries.
     fn vector<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
     /// p × p entries, row after row.
-    fn square<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]>;
+    #[inline(always)]
+    fn square<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
+        self.squares::<V, 1>(fill)
+    }
     /// `N` squares one after the other, which cost one allocation.
     fn squares<V: Copy, const N: usize>(self, fill: V) -> impl DerefMut<Target = [V]>;
     /// The m entries of a packed p × p triangle.
@@ -64,10 +67,6 @@ impl<const P: usize, const SQUARE: usize, const M: usize> Dim for Fixed<P, SQUAR
         Array([[fill; P]])
     }
     #[inline(always)]
-    fn square<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
-        Array([[fill; SQUARE]])
-    }
-    #[inline(always)]
     fn squares<V: Copy, const N: usize>(self, fill: V) -> impl DerefMut<Target = [V]> {
         Array([[fill; SQUARE]; N])
     }
@@ -87,10 +86,6 @@ impl Dim for Dynamic {
     #[inline(always)]
     fn vector<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
         vec![fill; self.0]
-    }
-    #[inline(always)]
-    fn square<V: Copy>(self, fill: V) -> impl DerefMut<Target = [V]> {
-        vec![fill; self.0 * self.0]
     }
     #[inline(always)]
     fn squares<V: Copy, const N: usize>(self, fill: V) -> impl DerefMut<Target = [V]> {

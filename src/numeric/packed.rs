@@ -268,6 +268,23 @@ pub fn square_times<V: Real>(p: usize, matrix: &[f64], x: &[V], out: &mut [V]) {
     }
 }
 
+/// out = M S Mᵀ, for a symmetric S and a square of plain numbers, row after row. `half` is room for p numbers.
+#[inline(always)]
+pub fn congruent<V: Real>(p: usize, matrix: &[f64], s: &[V], half: &mut [V], out: &mut [V]) {
+    for i in 0..p {
+        let row = &matrix[i * p..][..p];
+        for j in 0..p {
+            half[j] = s[0].constant(0.0);
+            for k in 0..p {
+                half[j] += s[either(j, k)] * row[k];
+            }
+        }
+        for j in 0..i + 1 {
+            out[at(i, j)] = dot(p, half, &matrix[j * p..]);
+        }
+    }
+}
+
 /// x ← L x, for a lower triangle L.
 #[inline(always)]
 pub fn lower_times<V: Real + Mul<T, Output = V>, T: Copy>(p: usize, l: &[T], x: &mut [V]) {

@@ -41,10 +41,21 @@ pub fn null_space(matrix: &DMatrix<f64>) -> DMatrix<f64> {
         return matrix.clone();
     }
     let sd = matrix.diagonal().map(|variance| if variance > 0.0 { variance.sqrt() } else { 1.0 });
-    let eigen = matrix.map_with_location(|i, j, entry| entry / sd[i] / sd[j]).symmetric_eigen();
-    let null: Vec<usize> = (0..sd.len()).filter(|&k| eigen.eigenvalues[k] <= SINGULAR).collect();
-    let directions = eigen.eigenvectors.select_columns(&null).map_with_location(|i, _, entry| entry / sd[i]);
-    if null.is_empty() { directions } else { directions.qr().q() }
+    let scaled = unseen_directions(matrix.map_with_location(|i, j, entry| entry / sd[i] / sd[j]));
+    let directions = scaled.map_with_location(|i, _, entry| entry / sd[i]);
+    if directions.is_empty() { directions } else { directions.qr().q() }
+}
+
+/// The directions that none of some vectors z has a part in, as orthonormal columns, from Σ z zᵀ.
+pub fn unseen_directions(gram: DMatrix<f64>) -> DMatrix<f64> {
+    eigenspace(gram, |value| value <= SINGULAR).0
+}
+
+/// The eigenvectors and eigenvalues of a symmetric matrix, for the eigenvalues that are `wanted`.
+pub fn eigenspace(matrix: DMatrix<f64>, wanted: fn(f64) -> bool) -> (DMatrix<f64>, DVector<f64>) {
+    let eigen = matrix.symmetric_eigen();
+    let kept: Vec<usize> = (0..eigen.eigenvalues.len()).filter(|&k| wanted(eigen.eigenvalues[k])).collect();
+    (eigen.eigenvectors.select_columns(&kept), eigen.eigenvalues.select_rows(&kept))
 }
 
 /// The positions (row, column) of a lower triangle in the order of vech: column after column.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread;
 
 use super::options::Options;
@@ -55,19 +55,20 @@ pub fn run<J: Send, R: Send>(
     };
     let tell_caller = || tell(options.progress(), done.load(Relaxed), total);
 
-    let (signal, mut told) = (Arc::new(Signal::default()), Ok(()));
+    let mut told = Ok(());
     if threads > 1 {
         let is_watched = options.progress().is_some() || is_heard();
         tell_caller()?;
         thread::scope(|scope| {
             // If the callback panics, the workers must not run on to the end.
-            let _stop_on_panic = OnDrop(|| _ = stop.fetch_or(thread::panicking(), Relaxed));
-            let worker = || {
-                let _finish = OnDrop(|| signal.send(|state| state.finished += 1));
-                let (signal, stop) = (Arc::clone(&signal), Arc::clone(&stop));
+            let _stop_on_panic = StopOnPanic(&stop);
+            // One piece of news stands for all that come before it is heard. The channel closes with the last worker.
+            let (sender, news) = mpsc::sync_channel(1);
+            let worker = |sender: mpsc::SyncSender<()>| {
+                let stop = Arc::clone(&stop);
                 let pass_on = move |_| {
                     if is_watched {
-                        signal.send(|state| state.news = true);
+                        _ = sender.try_send(());
                     }
                     if stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
                 };
@@ -77,9 +78,9 @@ pub fn run<J: Send, R: Send>(
                     Ok(())
                 });
             };
-            let workers: Vec<_> =
-                (0..threads).map_while(|_| thread::Builder::new().spawn_scoped(scope, worker).ok()).collect();
-            while told.is_ok() && signal.wait_for_news(workers.len()) {
+            let spawn = |sender| thread::Builder::new().spawn_scoped(scope, move || worker(sender)).ok();
+            let workers: Vec<_> = std::iter::repeat_n(sender, threads).map_while(spawn).collect();
+            while told.is_ok() && news.recv().is_ok() {
                 told = tell_caller();
             }
             stop.fetch_or(told.is_err(), Relaxed);
@@ -117,36 +118,10 @@ fn has_room_for(threads: usize) -> bool {
     has_room
 }
 
-#[derive(Default)]
-struct Signal {
-    state: Mutex<State>,
-    changed: Condvar,
-}
+struct StopOnPanic<'a>(&'a AtomicBool);
 
-#[derive(Default)]
-struct State {
-    news: bool,
-    finished: usize,
-}
-
-impl Signal {
-    fn send(&self, change: impl FnOnce(&mut State)) {
-        change(&mut self.state.lock().unwrap_or_else(PoisonError::into_inner));
-        self.changed.notify_one();
-    }
-
-    /// Waits until there is progress to report (true) or all the workers have finished (false).
-    fn wait_for_news(&self, workers: usize) -> bool {
-        let state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
-        let waited = self.changed.wait_while(state, |state| !state.news && state.finished < workers);
-        std::mem::take(&mut waited.unwrap_or_else(PoisonError::into_inner).news)
-    }
-}
-
-struct OnDrop<F: FnMut()>(F);
-
-impl<F: FnMut()> Drop for OnDrop<F> {
+impl Drop for StopOnPanic<'_> {
     fn drop(&mut self) {
-        (self.0)();
+        self.0.fetch_or(thread::panicking(), Relaxed);
     }
 }

@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::spec::{Cell, Spec};
 use crate::numeric::memory;
-use crate::numeric::symmetric::{Definiteness, SINGULAR, definiteness};
+use crate::numeric::symmetric::{Definiteness, SINGULAR, definiteness, unseen_directions};
 
 #[derive(Debug)]
 pub struct Design {
@@ -149,16 +149,7 @@ impl Design {
     }
 }
 
-/// The directions that none of some terms z has a part in, as orthonormal columns, from Σ z zᵀ.
-pub fn unseen_directions(gram: DMatrix<f64>) -> DMatrix<f64> {
-    let eigen = gram.symmetric_eigen();
-    let unseen: Vec<usize> =
-        (0..eigen.eigenvalues.len()).filter(|&k| eigen.eigenvalues[k] <= SINGULAR).collect();
-    eigen.eigenvectors.select_columns(&unseen)
-}
-
 /// The included studies that report an outcome.
 pub fn reporters(spec: &Spec, outcome: usize) -> impl Iterator<Item = usize> + Clone {
-    let studies = spec.studies().iter().enumerate();
-    studies.filter(move |(_, study)| study.is_included() && !study.values()[outcome].is_nan()).map(|(i, _)| i)
+    (0..spec.studies().len()).filter(move |&study| spec.studies()[study].informs(outcome))
 }

@@ -16,7 +16,7 @@ use super::sources::{least_share, less_sources};
 use crate::error::{Result, refuse};
 use crate::model::spec::{Cell, Spec};
 use crate::model::study::enumerate;
-use crate::numeric::symmetric::{Definiteness, SINGULAR};
+use crate::numeric::symmetric::{Definiteness, SINGULAR, eigenspace};
 use crate::progress;
 
 /// Oᵢ in the user's units, for the studies in which it is not Uᵢ.
@@ -82,11 +82,8 @@ fn own_share(spec: &Spec, block: &[usize]) -> Result<f64> {
     });
     let within =
         correlation.map_with_location(|a, b, r| if cells[a].study == cells[b].study { r } else { 0.0 });
-    let eigen = within.symmetric_eigen();
-    let regular = (0..cells.len()).filter(|&k| eigen.eigenvalues[k] > SINGULAR);
-    let columns: Vec<_> =
-        regular.map(|k| eigen.eigenvectors.column(k) / eigen.eigenvalues[k].sqrt()).collect();
-    let whitener = DMatrix::from_columns(&columns);
+    let (vectors, values) = eigenspace(within, |value| value > SINGULAR);
+    let whitener = vectors.map_with_location(|_, k, entry| entry / values[k].sqrt());
     let least = whitener.tr_mul(&(correlation * &whitener)).symmetric_eigenvalues().min();
     Ok(if least > SINGULAR { least.min(1.0) } else { 0.0 })
 }

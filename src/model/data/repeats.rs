@@ -17,7 +17,7 @@ use crate::model::spec::{Cell, Spec};
 use crate::numeric::excess::excess_variance;
 use crate::numeric::memory;
 use crate::numeric::roots::absorb;
-use crate::numeric::symmetric::SINGULAR;
+use crate::numeric::symmetric::{SINGULAR, eigenspace};
 use crate::progress;
 
 /// The instability of the travelling standard in one outcome.
@@ -91,9 +91,7 @@ impl Spec {
 
 /// The included values of an outcome, for each laboratory of a group that has several.
 fn repeated_rows(spec: &Spec, group: &[usize], outcome: usize) -> Vec<Vec<Cell>> {
-    let reports = |&&study: &&usize| {
-        spec.studies()[study].is_included() && !spec.studies()[study].values()[outcome].is_nan()
-    };
+    let reports = |&&study: &&usize| spec.studies()[study].informs(outcome);
     let rows =
         |studies: &[usize]| studies.iter().filter(reports).map(|&study| Cell { study, outcome }).collect();
     let laboratories = group.chunk_by(|&a, &b| spec.laboratory(a) == spec.laboratory(b));
@@ -189,10 +187,6 @@ impl Differences {
         {
             gram.ger(1.0, &terms, &terms, 1.0);
         }
-        let eigen = gram.symmetric_eigen();
-        (0..slopes)
-            .filter(|&k| eigen.eigenvalues[k] > SINGULAR)
-            .map(|k| eigen.eigenvectors.column(k).into())
-            .collect()
+        eigenspace(gram, |value| value > SINGULAR).0.column_iter().map(Into::into).collect()
     }
 }

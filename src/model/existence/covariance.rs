@@ -5,7 +5,6 @@ use nalgebra::DMatrix;
 use crate::error::{Result, refuse};
 use crate::model::data::Data;
 use crate::model::data::groups::{cells, name_group};
-use crate::model::prior::Kind;
 use crate::model::spec::{Cell, Spec};
 use crate::model::study::name_studies;
 use crate::numeric::symmetric::{Definiteness, definiteness};
@@ -31,7 +30,7 @@ pub fn require_definite_studies(spec: &Spec) -> Result<()> {
             name_studies(&indefinite)
         );
     }
-    if !singular.is_empty() && Kind::of(spec.prior()).is_objective() {
+    if !singular.is_empty() && !spec.prior().is_proper() {
         refuse!(
             NoPosterior,
             "{}: the covariance matrix is singular, so the posterior is improper. If it comes from replicates, or an \
@@ -45,36 +44,31 @@ pub fn require_definite_studies(spec: &Spec) -> Result<()> {
 
 /// Refuses a singular U of linked studies under an objective prior, and under any prior a V that is singular for every Ψ.
 pub fn require_definite_groups(spec: &Spec, data: &Data) -> Result<()> {
-    let is_objective = Kind::of(spec.prior()).is_objective();
     for group in data.links.groups().filter(|group| group.len() > 1) {
         let included: Vec<usize> =
             group.iter().copied().filter(|&study| spec.studies()[study].is_included()).collect();
         let cells: Vec<Cell> = cells(spec, included.iter().copied()).collect();
-        let is_singular = |dark: f64| {
-            let shares_effect = |a: Cell, b: Cell| {
-                a.outcome == b.outcome && spec.laboratory(a.study) == spec.laboratory(b.study)
-            };
-            let u =
+        let is_singular = |has_dark: bool| {
+            let mut v =
                 DMatrix::from_fn(cells.len(), cells.len(), |a, b| data.dispersion(spec, cells[a], cells[b]));
-            // An effect of the size of the laboratory's own errors stands for any.
-            let size = |a: usize| {
-                (0..cells.len())
-                    .filter(|&b| shares_effect(cells[a], cells[b]))
-                    .map(|b| u[(b, b)])
-                    .fold(1e-100, f64::max)
-            };
-            let v = u.map_with_location(|a, b, entry| {
-                entry + if shares_effect(cells[a], cells[b]) { dark * size(a) } else { 0.0 }
-            });
+            let effects: Vec<_> =
+                cells.iter().map(|cell| (spec.laboratory(cell.study), cell.outcome)).collect();
+            let variances = v.diagonal();
+            for a in (0..cells.len()).filter(|_| has_dark) {
+                // An effect of the size of the laboratory's own errors stands for any.
+                let sharing = (0..cells.len()).filter(|&b| effects[a] == effects[b]);
+                let size = sharing.clone().map(|b| variances[b]).fold(1e-100, f64::max);
+                sharing.for_each(|b| v[(a, b)] += size);
+            }
             !cells.is_empty() && definiteness(&v) != Definiteness::Positive
         };
-        if is_singular(if is_objective { 0.0 } else { 1.0 }) {
+        if is_singular(spec.prior().is_proper()) {
             refuse!(
                 NoPosterior,
                 "{}: their joint covariance matrix is singular, so the posterior is improper. Give each an uncertainty \
                  that it does not share with the others{}.",
                 name_group(spec, &included),
-                if is_singular(1.0) {
+                if is_singular(true) {
                     ""
                 } else {
                     ", or choose --prior half-cauchy, which takes a singular matrix"

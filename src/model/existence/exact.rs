@@ -11,7 +11,7 @@ use crate::model::data::Data;
 use crate::model::data::groups::{cells, name_group};
 use crate::model::spec::{Cell, Spec};
 use crate::numeric::memory;
-use crate::numeric::symmetric::{Definiteness, SINGULAR, null_space};
+use crate::numeric::symmetric::{Definiteness, null_space, unseen_directions};
 
 /// Residuals below this share of the values that make them are rounding.
 const ROUNDING: f64 = 1e-9;
@@ -78,9 +78,7 @@ impl Exact {
 /// Values without uncertainty, and differences between studies that share all of theirs.
 fn require_for_outcome(spec: &Spec, data: &Data, outcome: usize) -> Result<()> {
     let mut exact = Exact::new(data, 1);
-    let reports = |&study: &usize| {
-        spec.studies()[study].is_included() && !spec.studies()[study].values()[outcome].is_nan()
-    };
+    let reports = |&study: &usize| spec.studies()[study].informs(outcome);
     let is_exact = |study: usize| spec.studies()[study].variance(outcome) == 0.0;
     for group in data.links.groups().filter(|group| group.len() > 1 || is_exact(group[0])) {
         let cells: Vec<Cell> =
@@ -172,7 +170,5 @@ fn intersection(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
         return a.clone();
     }
     let outside = a - b * b.tr_mul(a);
-    let eigen = outside.tr_mul(&outside).symmetric_eigen();
-    let shared: Vec<usize> = (0..a.ncols()).filter(|&k| eigen.eigenvalues[k] <= SINGULAR).collect();
-    a * eigen.eigenvectors.select_columns(&shared)
+    a * unseen_directions(outside.tr_mul(&outside))
 }

@@ -23,9 +23,7 @@ pub fn of_coefficients(spec: &Spec, data: &Data, outcome: usize) -> Vec<f64> {
     if data.latent.scales.is_empty() {
         return indices;
     }
-    let reports = |study: &usize| {
-        spec.studies()[*study].is_included() && !spec.studies()[*study].values()[outcome].is_nan()
-    };
+    let reports = |study: &usize| spec.studies()[*study].informs(outcome);
     let gram = design.gram(spec, outcome).cholesky().expect("the design has full rank");
     // The least-squares fit to a shift of some studies by 1 is that shift itself if they alone fix a direction.
     let mut shift = |studies: &[usize], law: Option<ScaleLaw>| {

@@ -89,8 +89,7 @@ impl Tails {
         let enough = AMPLE + absorbed.iter().max().unwrap_or(&0);
         // No outcome can be crowded out of this many laboratories, so further ones change nothing.
         let laboratories: Vec<Vec<usize>> = (0..p).map(|j| laboratories(spec, &[j], p + enough)).collect();
-        let shares_laboratories = kind.is_objective() && spec.structure() == Structure::Unstructured;
-        let spare = match (shares_laboratories, laboratories.iter().position(Vec::is_empty)) {
+        let spare = match (is_joint(spec), laboratories.iter().position(Vec::is_empty)) {
             (true, _) => matching::spare_laboratories(&laboratories, enough),
             (false, Some(unreported)) => Err(vec![unreported]),
             (false, None) => Ok((0..p).map(|j| (laboratories[j].len() - 1, vec![j])).collect()),
@@ -109,7 +108,7 @@ impl Tails {
                 return refuse_too_few(spec, &crowded, needed(j));
             }
         }
-        if shares_laboratories {
+        if is_joint(spec) {
             require_pairs(spec)?;
         }
         Ok(of_tau)
@@ -138,13 +137,12 @@ impl Tails {
     }
 
     pub fn warnings(&self, spec: &Spec) -> Vec<Warning> {
-        let (p, kind) = (spec.outcomes(), Kind::of(spec.prior()));
-        let mut warnings = Vec::new();
+        let (p, mut warnings) = (spec.outcomes(), Vec::new());
         let is_complete = |study: &Study| !study.values().iter().any(|x| x.is_nan());
         let complete = reporters(spec, 0).filter(|&study| is_complete(&spec.studies()[study]));
         let complete = laboratories_of(spec, complete, p + 1 + spec.covariates()).len();
         let is_in_doubt = complete <= p + spec.covariates() && !spec.included().all(is_complete);
-        if is_in_doubt && kind.is_objective() && spec.structure() == Structure::Unstructured {
+        if is_in_doubt && is_joint(spec) {
             let message = format!(
                 "the posterior is sure to be proper only if {} {} report every outcome, and the data have \
                  {complete}. They pass the necessary conditions; distrust the result if the chains do not converge. {}",
@@ -184,6 +182,11 @@ impl Tails {
         }
         warnings
     }
+}
+
+/// Whether each outcome needs laboratories of its own, as under an objective prior on an unstructured Ψ.
+fn is_joint(spec: &Spec) -> bool {
+    !spec.prior().is_proper() && spec.structure() == Structure::Unstructured
 }
 
 /// The laboratories whose included studies report any of some outcomes; at most `most` of them.
@@ -228,8 +231,8 @@ fn refuse_too_few<T>(spec: &Spec, outcomes: &[usize], spare: usize) -> Result<T>
     let reports = |study: &&Study| outcomes.iter().any(|&j| !study.values()[j].is_nan());
     let studies: Vec<&Study> = spec.included().filter(reports).collect();
     let everything: Vec<usize> = (0..spec.outcomes()).collect();
-    let is_joint = Kind::of(spec.prior()).is_objective() && spec.structure() == Structure::Unstructured;
-    let outcomes = if is_joint && studies.len() == spec.included().count() { &everything } else { outcomes };
+    let outcomes =
+        if is_joint(spec) && studies.len() == spec.included().count() { &everything } else { outcomes };
     let present = match laboratories(spec, outcomes, usize::MAX).len() {
         0 => "there are none".to_owned(),
         count => format!(

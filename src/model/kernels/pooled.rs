@@ -53,6 +53,7 @@ impl<V: Number> Pooled<V> {
     }
 
     /// (b − b̂)ᵀ W (b − b̂). It writes that z.
+    #[inline(always)]
     pub fn distance(&self, b: &[V], z: &mut [V]) -> V {
         for j in (0..b.len()).rev() {
             let later = (j + 1..b.len()).fold(self.mean[j], |sum, i| sum + self.whitener[at(i, j)] * z[i]);

@@ -34,15 +34,11 @@ impl Kind {
             Prior::HalfCauchy => Self::Proper(&HalfCauchy),
         }
     }
-
-    pub fn is_objective(self) -> bool {
-        matches!(self, Self::Objective { .. })
-    }
 }
 
 impl Prior {
     pub(crate) fn is_proper(self) -> bool {
-        !Kind::of(self).is_objective()
+        matches!(Kind::of(self), Kind::Proper(_))
     }
 }
 

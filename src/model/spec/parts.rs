@@ -71,7 +71,7 @@ impl Spec {
     /// A number of each included study that reports an outcome.
     pub(crate) fn over_reports(&self, outcome: usize, of: impl Fn(&Study) -> f64) -> Result<Vec<f64>> {
         let mut values = memory::with_capacity(self.studies.len())?;
-        values.extend(self.included().filter(|study| !study.values()[outcome].is_nan()).map(of));
+        values.extend(self.studies.iter().filter(|study| study.informs(outcome)).map(of));
         Ok(values)
     }
 

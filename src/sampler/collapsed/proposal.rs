@@ -104,9 +104,7 @@ impl Proposal {
             if choice.lanes().iter().any(|&u| u < remaining) {
                 let log_density = mode.draw(variates, theta, spare) + libm::log(mode.weight);
                 own = choice.if_below(Block::splat(remaining), log_density, own);
-                for (chosen, &entry) in position.iter_mut().zip(&*spare) {
-                    *chosen = V::from_block(choice).if_below(V::splat(remaining), entry, *chosen);
-                }
+                take_below(choice, remaining, spare, position);
             }
             remaining -= mode.weight;
         }
@@ -118,11 +116,24 @@ impl Proposal {
 
     /// log q of a position, or NaN where no mode can give it. `theta` is scratch.
     pub fn log_density<V: Lanes>(&self, position: &[V], theta: &mut [Block]) -> Block {
-        let mut sum = self.modes[0].log_density(position, theta);
-        for term in self.modes[1..].iter().map(|mode| mode.log_density(position, theta)) {
-            let (high, low) = (sum.max(term), sum.min(term));
-            sum = Block::splat(f64::NEG_INFINITY).if_below(low, high + (low - high).exp().ln_1p(), high);
-        }
-        sum + sum * 0.0
+        log_sum(self.modes.iter().map(|mode| mode.log_density(position, theta)))
     }
+}
+
+/// Overwrites the lanes whose `choice` is below `bound`.
+pub fn take_below<V: Lanes>(choice: Block, bound: f64, new: &[V], chosen: &mut [V]) {
+    for (chosen, &new) in chosen.iter_mut().zip(new) {
+        *chosen = V::from_block(choice).if_below(V::splat(bound), new, *chosen);
+    }
+}
+
+/// log Σ exp(term), or NaN where every term is −∞.
+pub fn log_sum(terms: impl Iterator<Item = Block>) -> Block {
+    let lowest = Block::splat(f64::NEG_INFINITY);
+    let add = |a: Block, b: Block| {
+        let (high, low) = (a.max(b), a.min(b));
+        lowest.if_below(low, high + (low - high).exp().ln_1p(), high)
+    };
+    let sum = terms.reduce(add).unwrap_or(lowest);
+    sum + sum * 0.0
 }

@@ -23,7 +23,7 @@ use crate::numeric::dim::Dim;
 use crate::numeric::kernel::{Engine, Lanes, Number, Register, small_kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::normal::normal_tail;
-use crate::numeric::packed::{self, at, either};
+use crate::numeric::packed::{self, at};
 use crate::numeric::real::{LogProduct, Real};
 use crate::numeric::symmetric::{diagonalise, triangle};
 use crate::numeric::variates::Variates;
@@ -38,9 +38,9 @@ const LEAST_BOUND: f64 = -2.0;
 pub struct WishartProposal {
     engine: Engine,
     pub law: InverseWishart,
-    /// D, which also makes Ū diagonal, with its largest entry first; and D⁻¹
+    /// D, which also makes Ū diagonal, with its largest entry first; and the rows of D⁻¹ as columns
     pub basis: DMatrix<f64>,
-    inverse_basis: DMatrix<f64>,
+    inverse_rows: DMatrix<f64>,
     /// Ū, packed
     offset: Vec<f64>,
     /// √(2 d) and 1 / √(9 d) for each j
@@ -59,13 +59,13 @@ impl WishartProposal {
         let d = |j: usize| law.power - p as f64 + j as f64 / 2.0 - 1.0 / 3.0;
         let shapes: Vec<_> = (0..p).map(|j| ((2.0 * d(j)).sqrt(), 1.0 / (9.0 * d(j)).sqrt())).collect();
         let bound = (1.0 / libm::cbrt(2.0 * d(0) * offsets[0].max(0.0)) - 1.0) / shapes[0].1;
-        let (inverse_basis, offset) = (basis.clone().try_inverse()?, packed::pack(&law.offset));
+        let (inverse_rows, offset) = (basis.clone().try_inverse()?.transpose(), packed::pack(&law.offset));
         let stock = vec![[[0.0; LANES]; BATCH]; triangle(p) + 1];
         (bound > LEAST_BOUND).then_some(Self {
             engine,
             law,
             basis,
-            inverse_basis,
+            inverse_rows,
             offset,
             shapes,
             bound,
@@ -167,24 +167,13 @@ impl WishartProposal {
         self.left = count / LANES;
     }
 
-    /// Writes the packed T⁻¹ of a position.
-    fn to_factor<V: Lanes>(&self, position: &[V], factor: &mut [Block]) {
-        let (p, zero) = (self.shapes.len(), Block::splat(0.0));
-        let total = |i: usize, j: usize| position[either(i, j)].block() + self.offset[either(i, j)];
-        factor.fill(zero);
-        for i in 0..p {
-            for k in 0..p {
-                let half = (0..p).fold(zero, |sum, l| sum + total(k, l) * self.inverse_basis[(i, l)]);
-                (0..=i).for_each(|j| factor[at(i, j)] += half * self.inverse_basis[(j, k)]);
-            }
-        }
-        packed::cholesky(p, factor);
-    }
-
     /// Writes the packed T of a position, and returns its log q.
     pub fn log_density<V: Lanes>(&self, position: &[V], t: &mut [Block]) -> Block {
         let (p, mut log_density) = (self.shapes.len(), Block::splat(0.0));
-        self.to_factor(position, t);
+        let total: Vec<Block> =
+            position.iter().zip(&self.offset).map(|(psi, &offset)| psi.block() + offset).collect();
+        packed::congruent(p, self.inverse_rows.as_slice(), &total, &mut vec![log_density; p], t);
+        packed::cholesky(p, t);
         for (i, &(scale, width)) in self.shapes.iter().enumerate() {
             t[at(i, i)] = t[at(i, i)].recip();
             for j in 0..i {

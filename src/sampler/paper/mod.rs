@@ -6,7 +6,6 @@
 
 mod proposal;
 
-use nalgebra::DMatrix;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::Exp1;
@@ -19,7 +18,7 @@ use crate::model::kernels::{Pooled, Pooling};
 use crate::model::layout::write_row;
 use crate::model::{Model, Posterior};
 use crate::numeric::dim::{Dim, Dynamic, TWO};
-use crate::numeric::packed::{at, dot, either, pack, square, transpose_times};
+use crate::numeric::packed::{cholesky, square, transpose_times};
 use crate::numeric::symmetric::triangle;
 use crate::progress::Watch;
 
@@ -103,16 +102,10 @@ impl State {
         let p = dim.p();
         square(p, &self.root, &mut self.psi);
         let log_marginal = posterior.evaluate(pooling, &self.psi, &mut self.pooled).0;
-        let Pooled { mean, whitener, misfit, log_det_pooled, .. } = &self.pooled;
+        let Pooled { misfit, log_det_pooled, .. } = &self.pooled;
         self.log_prior_and_dets = log_marginal + 0.5 * log_det_pooled - posterior.generator.log_g(*misfit);
-
-        // (μ − x̃)′ W (μ − x̃) = |z|², where Kᵀ z = μ − x̃.
-        let mut z = dim.vector(0.0);
-        for j in (0..p).rev() {
-            let rest = (j + 1..p).fold(self.mu[j] - mean[j], |rest, i| rest - whitener[at(i, j)] * z[i]);
-            z[j] = rest / whitener[at(j, j)];
-        }
-        self.weigh(dim, posterior, q, dot(p, &z, &z));
+        let distance = self.pooled.distance(&self.mu[..p], &mut dim.vector(0.0));
+        self.weigh(dim, posterior, q, distance);
     }
 
     /// Draws μ | Ψ exactly.
@@ -172,9 +165,8 @@ impl<D: Dim> PaperChain<D> {
     fn start(&mut self, start: Option<&Start>, watch: &mut Watch) -> Result<()> {
         let (dim, posterior, state) = (self.dim, self.model.posterior(), &mut self.current);
         if let Some(Start { mu, psi }) = start {
-            let psi = DMatrix::from_fn(dim.p(), dim.p(), |i, j| psi[either(i, j)]);
-            (state.mu, state.root) =
-                (mu.clone(), pack(&psi.cholesky().expect("a start is positive definite").unpack()));
+            (state.mu, state.root) = (mu.clone(), psi.clone());
+            cholesky(dim.p(), &mut state.root);
             state.evaluate(dim, posterior, &self.q, &mut self.pooling);
             if !state.log_weight.is_finite() {
                 refuse!(

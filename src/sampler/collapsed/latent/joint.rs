@@ -9,7 +9,7 @@ use crate::model::target::{Points, Target};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::Block;
 use crate::numeric::real::Real;
-use crate::sampler::collapsed::proposal::{ModeProposal, Proposal};
+use crate::sampler::collapsed::proposal::{ModeProposal, Proposal, log_sum, take_below};
 use crate::sampler::collapsed::sub_chains::SubChains;
 use crate::sampler::collapsed::t_mixture::dof;
 
@@ -75,16 +75,11 @@ impl<V: Lanes> JointProposal<V> {
         let (modes, m) = (&self.of_psi.modes, target.dimension());
         // Each mode overwrites the lanes that chose it or a later one.
         let (choice, mut remaining) = (variates.choice(), 1.0);
-        let pick = |remaining: f64, new: &[V], chosen: &mut [V]| {
-            for (chosen, &new) in chosen.iter_mut().zip(new) {
-                *chosen = V::from_block(choice).if_below(V::splat(remaining), new, *chosen);
-            }
-        };
         for (mode, term) in modes.iter().zip(&mut room.terms) {
             *term = Block::splat(f64::NEG_INFINITY);
             if choice.lanes().iter().any(|&u| u < remaining) {
                 let own = mode.draw(variates, theta, spare) + libm::log(mode.weight);
-                pick(remaining, spare, &mut candidate.position);
+                take_below(choice, remaining, spare, &mut candidate.position);
                 let is_own = choice.if_below(Block::splat(remaining - mode.weight), *term, own);
                 *term = choice.if_below(Block::splat(remaining), is_own, *term);
             }
@@ -106,7 +101,7 @@ impl<V: Lanes> JointProposal<V> {
                 .zip(&room.shared)
                 .for_each(|(z, &shared)| *z = shared * location.inflation.sqrt());
             law.unwhiten(&mut room.z);
-            pick(remaining, &room.z, b);
+            take_below(choice, remaining, &room.z, b);
             remaining -= mode.weight;
         }
         self.add_terms_of_b(b, m, room)
@@ -121,16 +116,12 @@ impl<V: Lanes> JointProposal<V> {
     /// Completes the terms, and returns the log of their sum; NaN where no mode can give the point.
     fn add_terms_of_b(&self, b: &[V], m: usize, room: &mut Room<V>) -> Block {
         let (k, nu, lowest) = (b.len() as f64, dof(m) as f64, Block::splat(f64::NEG_INFINITY));
-        let mut sum = lowest;
         for (mode, (location, law)) in self.locations.iter().zip(&room.laws).enumerate() {
             room.distances[mode] = law.distance(b, &mut room.z).block() * (1.0 / location.inflation);
             let log_det = law.log_det_precision().block() - k * libm::log(location.inflation);
             let term = room.terms[mode] + (log_det - (room.distances[mode] + nu).ln() * (nu + k)) * 0.5;
             room.terms[mode] = lowest.if_below(term, term, lowest);
-            let (high, low) = (sum.max(room.terms[mode]), sum.min(room.terms[mode]));
-            sum =
-                if mode == 0 { high } else { lowest.if_below(low, high + (low - high).exp().ln_1p(), high) };
         }
-        sum + sum * 0.0
+        log_sum(room.terms.iter().copied())
     }
 }
