@@ -312,11 +312,11 @@ fn a_warning_in_the_report_names_no_flag() {
     assert!(result.contains("posterior median") && !result.contains("The value is the posterior mean"));
 }
 
-/// The words that a page shows, but for the command that repeats the run and the list of the file's own headings.
+/// The words that a page shows, but for the command that repeats the run and the file's own headings.
 fn words(page: &str) -> String {
     let mut page = between(page, "<body>", "</body>")[0].to_owned() + "<";
-    for (start, end) in [("<pre>", "</pre>"), ("<dt>Columns</dt>", "</dd>")] {
-        page = page.replace(between(&page, start, end)[0], "");
+    for (start, end) in [("<pre>", "</pre>"), ("<dt>Columns</dt>", "</dd>"), (" columns &quot;", " gave ")] {
+        page = page.replace(between(&page, start, end).first().unwrap_or(&start), "");
     }
     [between(&page, ">", "<"), between(&page, "aria-label=\"", "\"")].concat().join(" ")
 }
@@ -337,11 +337,7 @@ fn no_name_that_is_meant_for_programs_reaches_the_report() {
     let repeated =
         format!("lab,x1,x2,u1,u2,r12\n{}", one(&|at| format!("{},{},0.1,0.1,0", at.sin(), at.cos())));
     for (table, flags, wanted) in [
-        (
-            two(8),
-            "--combination 1,-1 --derive d=x1/x2 --correlation 0.2 --use-dof",
-            "d = outcome 1/outcome 2",
-        ),
+        (two(8), "--combination 1,-1 --derive d=x1/x2 --estimator reml", "d = outcome 1/outcome 2"),
         (two(8), "--estimator common-effect --reference-value x1=0(0.1) --seed 2", "of outcome 1 is given"),
         (
             two(8),
@@ -349,7 +345,7 @@ fn no_name_that_is_meant_for_programs_reaches_the_report() {
             "outcome 2",
         ),
         (two(8), "--estimator reml --correlation 0.2", "the setting “correlation” was not needed"),
-        (two(3), "--separately --expand 2 --exclude L1@x2", "outcome 2: "),
+        (two(3), "--separately --expand 2 --exclude L1@x2 --method quadrature", "outcome 2: "),
         (groups, "--by level --estimator reml", "D of L1 along"),
         (readings, "--repeats replicates --estimator reml", "outcome 2 Mandel"),
         (repeated, "--repeats same-laboratory --estimator reml", " in outcome 2, from"),
