@@ -1,6 +1,7 @@
 """Tests of the installed package. MVREM names the command, whose results the package must give."""
 
 import base64
+import contextlib
 import datetime
 import gc
 import importlib.metadata
@@ -181,6 +182,7 @@ def test_separate_outcomes_share_a_frame():
         ((HYPERTENSION,), {"labels": "AB"}, TypeError, "arrays"),
         ((HYPERTENSION,), {"include": [True] * 10}, TypeError, "arrays"),
         ((X, U.T), {}, ValueError, r"shape \(2, 10\)"),
+        ((X, U), {"r": R, "covariates": R}, TypeError, "no named columns"),
         (([], []), {}, ValueError, "a row for each study"),
         ((X, U), {"r": COVARIANCES}, ValueError, "ones on its diagonal"),
         ((X, U), {"r": R[:3]}, ValueError, "shape"),
@@ -275,7 +277,7 @@ def test_progress_is_told_on_this_thread_and_can_cancel():
 def test_a_cancelled_rendering_can_be_repeated(analysis, monkeypatch):
     fresh, library = mvrem.fit(HYPERTENSION), mvrem._library
     with monkeypatch.context() as patch, pytest.raises(mvrem.MvremError, match="cancelled"):
-        patch.setattr(library, "cancellable", lambda job, _: job(library.ProgressFunction(lambda *_: True)))
+        patch.setattr(library, "cancellable", lambda: contextlib.nullcontext(library.ProgressFunction(lambda _: True)))
         fresh.render("html")
     assert fresh.render("html") == analysis.render("html")
 
@@ -288,7 +290,26 @@ def test_another_thread_runs_meanwhile_and_its_ctrl_c_cancels():
         timer.start()
         mvrem.fit(HYPERTENSION, **ENDLESS)
     signal.signal(signal.SIGINT, before)
-    assert "mvrem" not in [thread.name for thread in threading.enumerate()]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sets a timer")
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_what_a_signal_handler_raises_is_never_lost():
+    before = signal.signal(signal.SIGALRM, lambda *_: 1 / 0)
+    for delay in np.linspace(0.005, 0.02, 30):
+        with pytest.raises(ZeroDivisionError):
+            signal.setitimer(signal.ITIMER_REAL, delay)
+            mvrem.fit(HYPERTENSION, **ENDLESS)
+    signal.signal(signal.SIGALRM, before)
+
+
+@lenient
+def test_keys_that_are_read_one_by_one_are_those_of_the_record():
+    found = mvrem.fit(X, U, separately=True, title="µ" * 900)
+    record = json.loads(found.render("json"))
+    assert {key: found._record[key] for key in record} == record and "_whole" not in vars(found._record)
+    assert list(found) == list(record) and not hasattr(found, "absent")
+    assert any("µ" * 900 in cell for column in found.table("about").values() for cell in column)
 
 
 @lenient

@@ -130,6 +130,9 @@ def test_numbers_with_uncertainty_keep_their_digits_and_correlations(number):
     expected = problem(quick(x, u, labels=LABS))
     assert problem(quick(cells, labels=LABS)) == problem(quick(pd.Series(cells, LABS))) == expected
     assert problem(quick(dict(zip(LABS, cells)))) == problem(quick({"lab": LABS, "value": cells})) == expected
+    assert problem(quick({"lab": LABS, "Cu": cells}))["B"][2:4] == ({"Cu": x[1]}, {("Cu", "Cu"): u[1] ** 2})
+    long = quick({"lab": LABS[:3] * 2, "measurand": ["Cu"] * 3 + ["Zn"] * 3, "value": cells}, correlation=0)
+    assert problem(long)["B"][3]["Zn", "Zn"] == u[4] ** 2
 
     # What all laboratories share is not averaged away.
     calibrant = number(0, 0.5)
@@ -148,7 +151,7 @@ def test_numbers_with_uncertainty_keep_their_digits_and_correlations(number):
 
 def test_gtc_brings_its_degrees_of_freedom():
     cells = [GTC.ureal(x, u, dof) for x, u, dof in zip(X, U, [2.5, 3, 4, 5, 6, np.inf])]
-    for analysis in (quick(cells), quick({"value": cells})):
+    for analysis in (quick(cells), quick({"value": cells}), quick({"lab": LABS, "Cu": cells})):
         assert [study.dof for study in analysis.studies] == [2.5, 3, 4, 5, 6, None]
 
 

@@ -6,7 +6,7 @@ import importlib
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -25,18 +25,14 @@ class _Request(NamedTuple):
     table: bytes
     choices: list[_settings.Choice]
 
-    def run(self, progress: Callable[[float], object] | None = None) -> tuple[_library.Handle, dict[str, Any]]:
+    def run(self, progress: _library.Progress = None) -> tuple[_library.Handle, Mapping[str, Any]]:
         """The analysis and its record."""
-
-        def job(callback: object) -> tuple[_library.Handle, bytes]:
+        with _library.cancellable(progress) as callback:
             settings = _settings.handle(self.choices, callback)
             handle = _library.create("analysis", "analysis_from_table", self.table, settings)
-            if _settings.is_on(self.choices, "read-only"):
-                return handle, b'{"version": "%s", "outcomes": [], "warnings": []}' % _library.version().encode()
-            return handle, _library.content("analysis_render", handle, "json", callback=callback)
-
-        handle, record = _library.cancellable(job, progress)
-        return handle, _results.parse(record)
+        if any(name == "read-only" and value.lower() == "true" for name, value, _ in self.choices):
+            return handle, {"version": _library.version(), "outcomes": []}
+        return handle, _results.Record(handle)
 
 
 class Plot(str):
@@ -58,11 +54,11 @@ class Analysis(_results.Results):
 
     __module__ = "mvrem"
 
-    def __init__(self, request: _Request, progress: Callable[[float], object] | None) -> None:
+    def __init__(self, request: _Request, progress: _library.Progress) -> None:
         handle, record = request.run(progress)
         self._request = request
         self._kept: _library.Handle | None = handle
-        self._warnings = _cells.texts(handle, "warnings", "message")
+        self._warnings = _cells.warnings(handle)
         super().__init__(record)
 
     def __getstate__(self) -> dict[str, object]:
@@ -83,13 +79,16 @@ class Analysis(_results.Results):
     @property
     def warnings(self) -> list[str]:
         """What a reader should know. The table "warnings" adds the kind, the laboratory and the outcome of each."""
-        return list(vars(self).get("_warnings", self._record["warnings"]))
+        return list(map(str, self._warnings if "_warnings" in vars(self) else self._record["warnings"]))
 
     def __repr__(self) -> str:
         try:
             text = self.render("text").decode().rstrip()
         except RuntimeError:
-            text = _results.in_words(self._record)
+            rows = (row for key in ("consensus", "frequentist") for row in _results.rows(self._record, key))
+            text = "\n".join(
+                [f"The results of mvrem {self.version}, which this release does not repeat", *map(str, rows)]
+            )
         return text + "".join(f"\nwarning: {warning}" for warning in self.warnings)
 
     def _repr_html_(self) -> str:
@@ -108,10 +107,7 @@ class Analysis(_results.Results):
 
     def render(self, format: str) -> bytes:
         """The bytes that the command writes for one of the `formats`. Ctrl-C cancels."""
-        handle = self._handle()
-        return _library.cancellable(
-            lambda hook: _library.content("analysis_render", handle, format, callback=hook), None
-        )
+        return _results.render(self._handle(), format)
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Writes one of the `formats`. By default that is the file's name, or else its ending: "report.html"."""
@@ -131,8 +127,7 @@ class Analysis(_results.Results):
         Numbers are an array with NaN for what does not exist, and of Decimals if they have more digits than a float.
         Text, integers and verdicts are lists.
         """
-        handle = self._handle()
-        return _library.cancellable(lambda hook: _cells.table(handle, name, hook), None)
+        return _cells.table(self._handle(), name)
 
     def to_gtc(self) -> dict[Any, Any]:
         """The consensus of each outcome as a correlated number of GTC, whose dof give its coverage factor."""
@@ -146,7 +141,10 @@ class Analysis(_results.Results):
         """A data frame of a key, such as "equivalence" or "variables", or of a ".csv" table that `formats` names."""
         module = importlib.import_module(library)
         if name.endswith(".csv"):
-            return module.DataFrame({k: _cells.plain(v) for k, v in self.table(name.removesuffix(".csv")).items()})
+            columns = self.table(name.removesuffix(".csv"))
+            # polars takes Decimals only in a list, and none that is NaN.
+            long = [heading for heading, cells in columns.items() if getattr(cells, "dtype", None) == np.object_]
+            return module.DataFrame(columns | {k: [None if x.is_nan() else x for x in columns[k]] for k in long})
         rows = _results.rows(self._record, name)
         if not rows:
             getattr(self, name)  # A key that is not merely empty is an error.
@@ -191,7 +189,7 @@ def fit(
     include: ArrayLike | None = None,
     study_dof: ArrayLike | None = None,
     covariates: Any = None,
-    progress: Callable[[float], object] | None = None,
+    progress: _library.Progress = None,
     **settings: object,
 ) -> Analysis:
     """Analyses a table of results, as the command `mvrem fit` does.
@@ -254,17 +252,17 @@ def fit(
     _settings.check_order(given, [outcome["name"] for outcome in analysis._record["outcomes"]])
     if labels is None and _tables.counts_rows(_labels.index_of(data)):
         _check_labelled(analysis, is_table, given)
-    for warning in _cells.warnings(analysis._handle()) if analysis.warnings else []:
+    for warning in analysis._warnings:
         warnings.warn(warning, stacklevel=2)
     return analysis
 
 
 def _check_labelled(analysis: Analysis, is_table: bool, given: Mapping[str, object]) -> None:
     """pandas counts rows from 0, and the library numbers studies from 1."""
-    columns = analysis._record.get("input", {}).get("columns", [])
-    is_labelled = is_table and (not columns or any(column["meaning"] == "label" for column in columns))
-    for keyword in [] if is_labelled else _settings.naming_studies(given):
-        raise ValueError(
-            f"`{keyword}` names studies, which the index counts from 0 and the results from 1. Give the index a name, "
-            'as with `rename_axis("study")`, to make it their labels.'
-        )
+    for keyword in _settings.naming_studies(given):
+        columns = analysis._record.get("input", {}).get("columns", [])
+        if not is_table or (columns and all(column["meaning"] != "label" for column in columns)):
+            raise ValueError(
+                f"`{keyword}` names studies, which the index counts from 0 and the results from 1. Give the index a "
+                'name, as with `rename_axis("study")`, to make it their labels.'
+            )

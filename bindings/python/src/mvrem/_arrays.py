@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +11,13 @@ from . import _tables, _uncertain
 from ._labels import Rows, index_of, outcome_order
 from ._tables import Column
 
-
-class Studies(NamedTuple):
-    columns: list[Column]
-    settings: dict[str, object]
+Studies = tuple[list[Column], dict[str, object]]
 
 
 def _array(values: Any) -> NDArray[Any]:
     """Doubles, with NaN for what is missing, or else objects, so that text and decimals keep their digits."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
     if hasattr(values, "isna"):
         values = np.where(np.asarray(values.isna()), np.nan, np.asarray(values, dtype=object)).tolist()
     array = np.asarray(values)
@@ -107,17 +106,16 @@ def of_frame(frame: Any) -> Studies:
     named = _tables.whole_frame(frame)
     carrying = [column for column in named if _uncertain.is_among(column[1])]
     if not carrying:
-        return Studies(named, {})
+        return named, {}
     split, links = _carried(np.array([values for _, values in carrying], dtype=object).T)
     if links:
         raise ValueError("numbers in different rows are correlated. Give their columns alone, with `labels`.")
-    headings, others = (
-        [heading for heading, _ in carrying],
-        [column for column in named if column[0] not in dict(carrying)],
-    )
+    headings = [heading for heading, _ in carrying]
+    others = [column for column in named if column[0] not in headings]
     if len(carrying) == 1:
-        return Studies(others + list(zip([*headings, "u", "dof"], (values for _, values in split), strict=False)), {})
-    return Studies(others + split, {"outcome_names": headings})
+        renamed = zip([*headings, f"u({headings[0]})", "dof"], split, strict=False)
+        return others + [(heading, values) for heading, (_, values) in renamed], {}
+    return others + split, {"outcome_names": headings}
 
 
 def of_arrays(x: Any, given: Mapping[str, Any], chosen: Mapping[str, Any]) -> Studies:
@@ -177,6 +175,7 @@ def of_arrays(x: Any, given: Mapping[str, Any], chosen: Mapping[str, Any]) -> St
     for name, heading in (("include", "include"), ("study_dof", "dof")):
         if name in given:
             named.append((heading, _tables.values_of(rows.align(given[name], name))))
-    explaining = _tables.columns(given.get("covariates", {}), rows)
-    settings["covariate"] = [heading for heading, _ in explaining]
-    return Studies([("study", labels), *named, *explaining], settings)
+    explaining = _tables.columns(given["covariates"], rows) if "covariates" in given else []
+    if explaining:
+        settings["covariate"] = [heading for heading, _ in explaining]
+    return [("study", labels), *named, *explaining], settings

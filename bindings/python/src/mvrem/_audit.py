@@ -1,7 +1,6 @@
 """For an auditor: whether a record can be repeated, and whether the library computes rightly."""
 
 import json
-from collections.abc import Callable
 from typing import Any
 
 from . import _library, _results, _settings, _tables
@@ -23,22 +22,17 @@ class Audit(_results.Results):
         return self._text.rstrip()
 
 
-def verify(record: Any, *, progress: Callable[[float], object] | None = None, **settings: object) -> Audit:
+def verify(record: Any, *, progress: _library.Progress = None, **settings: object) -> Audit:
     """Repeats the analysis of a JSON record, which is a path, an open file or bytes. It uses `threads` and `simd`."""
     return _run("verify", [_tables.table(record, "record").content], settings, progress)
 
 
-def validate(*, progress: Callable[[float], object] | None = None, **settings: object) -> Audit:
+def validate(*, progress: _library.Progress = None, **settings: object) -> Audit:
     """Checks this build against closed forms and reference values. It uses `threads` and `simd`."""
     return _run("validate", [], settings, progress)
 
 
-def _run(
-    function: str, arguments: list[bytes], settings: dict[str, object], progress: Callable[[float], object] | None
-) -> Audit:
+def _run(function: str, arguments: list[bytes], settings: dict[str, object], progress: _library.Progress) -> Audit:
     chosen = _settings.choices(settings)
-
-    def job(callback: object) -> _library.Handle:
-        return _library.create("audit", function, *arguments, _settings.handle(chosen, callback))
-
-    return Audit(_library.cancellable(job, progress))
+    with _library.cancellable(progress) as callback:
+        return Audit(_library.create("audit", function, *arguments, _settings.handle(chosen, callback)))

@@ -30,7 +30,7 @@ class Rows:
     """The studies in their order, known by the index of their values and by their labels."""
 
     def __init__(self, values: object, labels: Any = None) -> None:
-        self.values, self._index, self.labels = values, index_of(values), None
+        self._index, self.labels = index_of(values), None
         if labels is not None:
             self.labels = self.align(labels, "labels")
 

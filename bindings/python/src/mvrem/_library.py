@@ -1,20 +1,19 @@
 """Loading the library, owning its handles, and calling it. ctypes releases the GIL for every call."""
 
+import contextlib
 import ctypes
 import os
 import sys
-import threading
+import time
 import weakref
-from collections.abc import Callable
-from concurrent.futures import Future, wait
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
 
-T = TypeVar("T")
-
-ProgressFunction = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_double, ctypes.c_void_p)
+Progress = Callable[[float], object] | None
+#: C's callback also has a pointer to the host's data, which a function that does not need it can leave out.
+ProgressFunction = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_double)
 
 _NAME = {"win32": "mvrem.dll", "darwin": "libmvrem.dylib"}.get(sys.platform, "libmvrem.so")
 _library = ctypes.CDLL(os.environ.get("MVREM_LIBRARY") or str(Path(__file__).with_name(_NAME)))
@@ -118,38 +117,47 @@ def text(function: str, *arguments: object) -> str:
     return content(function, *arguments).decode()
 
 
-def cancellable(job: Callable[[Any], T], progress: Callable[[float], object] | None) -> T:
-    """Runs `job`, which gives the library the progress callback that it is handed.
+def cells(analysis: Handle, table: str, column: str) -> list[str]:
+    """A column as text. One plain call gives a cell, unless it is too long for the buffer."""
+    buffer, read = ctypes.create_string_buffer(1024), _library.mvrem_analysis_text
+    place, room = (analysis._as_parameter_, encoded(table), encoded(column)), ctypes.c_size_t(len(buffer))
+    return [
+        buffer.value.decode()
+        if read(*place, ctypes.c_size_t(row), buffer, room, None, None) == 0
+        else text("analysis_text", analysis, table, column, row)
+        for row in range(size("analysis_rows", analysis, table))
+    ]
 
-    An exception cannot leave a ctypes callback, and a KeyboardInterrupt can arise at any point of one. So the job has a
-    thread of its own, which gets no signals, while this one waits for the end, an interrupt or `progress` to cancel.
+
+@contextlib.contextmanager
+def cancellable(progress: Progress = None) -> Iterator[object]:
+    """Gives a progress callback by which Ctrl-C or `progress` cancels, and afterwards raises what arose in it.
+
+    An exception cannot leave a ctypes callback, and Python raises a waiting KeyboardInterrupt as it enters a function,
+    before any `try`. So the callback is a generator, which is entered inside its `try`.
     """
-    share, cancelled = 0.0, False
-    result: Future[T] = Future()
+    thrown: list[BaseException] = []
 
-    def on_progress(done: float, _: object) -> bool:
-        nonlocal share
-        share = max(share, done)
-        return cancelled
-
-    def work() -> None:
+    def should_stop() -> Generator[bool, float, None]:
         try:
-            result.set_result(job(ProgressFunction(on_progress)))
-        except BaseException as failure:  # noqa: BLE001 The waiting thread raises it.
-            result.set_exception(failure)
+            share, told, answer = 0.0, time.monotonic(), None
+            while answer is not False:
+                share = max(share, (yield False))
+                if progress and time.monotonic() > told + 0.05:
+                    answer, told = progress(share), time.monotonic()
+        except GeneratorExit:
+            return
+        except BaseException as failure:  # noqa: BLE001 It is raised below.
+            thrown.append(failure)
+        while True:
+            yield True
 
-    worker = threading.Thread(target=work, name="mvrem", daemon=True)
+    answers = should_stop()
+    next(answers)
     try:
-        worker.start()
-        while wait([result], timeout=0.05).not_done:
-            if progress and progress(share) is False:
-                cancelled = True
-    except BaseException:
-        cancelled = True
-        if worker.is_alive():
-            worker.join()
-        raise
-    value = result.result()
+        yield ProgressFunction(answers.send)
+    finally:
+        if thrown:
+            raise thrown.pop() from None
     if progress:
         progress(1.0)
-    return value

@@ -1,13 +1,49 @@
 """The JSON record as attributes, arrays and rows. No key is listed here, so every key of the library arrives."""
 
 import copy
-import itertools
+import functools
 import json
-from collections.abc import Iterator, KeysView
+from collections.abc import Iterator, KeysView, Mapping
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+
+from . import _library
+
+
+class Record(Mapping[str, Any]):
+    """The record of an analysis. A key is written and parsed when it is first read, as the whole can take far longer."""
+
+    def __init__(self, handle: _library.Handle) -> None:
+        self._handle = handle
+        self._read = {"outcomes": json.loads(_library.content("analysis_render", handle, "json:outcomes"))}
+
+    def _parsed(self, format: str) -> Any:
+        is_long = any(outcome["origin"] for outcome in self._read["outcomes"])
+        return json.loads(render(self._handle, format), parse_float=_with_all_digits if is_long else None)
+
+    @functools.cached_property
+    def _whole(self) -> dict[str, Any]:
+        return dict(self._parsed("json"))
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self._read:
+            try:
+                self._read[key] = self._parsed(f"json:{key}")
+            except _library.MvremError:
+                return self._whole[key]
+        return self._read[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._whole)
+
+    def __len__(self) -> int:
+        return len(self._whole)
+
+    def __reduce__(self) -> tuple[type, tuple[object]]:
+        """A pickle or a copy is a plain dict."""
+        return dict, (self._whole,)
 
 
 class Results:
@@ -19,7 +55,7 @@ class Results:
 
     __module__ = "mvrem"
 
-    def __init__(self, record: dict[str, Any]) -> None:
+    def __init__(self, record: Mapping[str, Any]) -> None:
         self._record = record
 
     def __getitem__(self, key: str) -> Any:
@@ -49,14 +85,16 @@ class Results:
 
     def to_dict(self) -> dict[str, Any]:
         """This part as `json.loads` gives it."""
-        return copy.deepcopy(self._record)
+        return dict(copy.deepcopy(self._record))
 
 
-def parse(text: bytes) -> Any:
-    def with_all_digits(literal: str) -> float | Decimal:
-        return float(literal) if Decimal(repr(float(literal))) == Decimal(literal) else Decimal(literal)
+def render(handle: _library.Handle, format: str) -> bytes:
+    with _library.cancellable() as callback:
+        return _library.content("analysis_render", handle, format, callback=callback)
 
-    return json.loads(text, parse_float=with_all_digits if b'"origin": "' in text else None)
+
+def _with_all_digits(literal: str) -> float | Decimal:
+    return float(literal) if Decimal(repr(float(literal))) == Decimal(literal) else Decimal(literal)
 
 
 def _is_numbers(value: object) -> bool:
@@ -83,7 +121,7 @@ def _is_plain(value: object) -> bool:
     return not isinstance(value, dict | list)
 
 
-def rows(record: dict[str, Any], key: str) -> list[dict[str, object]]:
+def rows(record: Mapping[str, Any], key: str) -> list[dict[str, object]]:
     """The part under `key` with a row for each of its entries, and for each outcome if it has lists by outcome.
 
     Matrices do not fit in a row. Where outcomes or groups were fitted separately, their rows follow each other.
@@ -115,7 +153,7 @@ def rows(record: dict[str, Any], key: str) -> list[dict[str, object]]:
     return found
 
 
-def agree(kept: dict[str, Any], repeated: dict[str, Any]) -> bool:
+def agree(kept: Mapping[str, Any], repeated: Mapping[str, Any]) -> bool:
     """Whether two records have the same consensus, to a millionth of its interval."""
     old, new = (rows(record, "consensus") for record in (kept, repeated))
 
@@ -124,15 +162,3 @@ def agree(kept: dict[str, Any], repeated: dict[str, Any]) -> bool:
         return all(abs(Decimal(a[key]) - Decimal(b[key])) <= room for key in ("estimate", "lower", "upper"))
 
     return len(old) == len(new) > 0 and all(map(is_close, old, new))
-
-
-def in_words(record: dict[str, Any]) -> str:
-    """The main results of a record that this release does not repeat."""
-    lines = [f"The results of mvrem {record['version']}, which this release does not repeat"]
-    for key in ("consensus", "frequentist", "equivalence"):
-        found = rows(record, key)
-        headings = [heading for heading in dict.fromkeys(itertools.chain(*found)) if not heading.startswith("mcse_")]
-        cells = [headings, *([str(row.get(heading, "")) for heading in headings] for row in found)]
-        widths = [max(map(len, column)) + 2 for column in zip(*cells, strict=True)]
-        lines += ["", key.capitalize(), *("".join(map(str.rjust, row, widths)) for row in cells)] if found else []
-    return "\n".join(lines)

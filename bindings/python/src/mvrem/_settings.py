@@ -104,10 +104,6 @@ def choices(keywords: Mapping[str, object]) -> list[Choice]:
     return chosen
 
 
-def is_on(chosen: list[Choice], flag: str) -> bool:
-    return any(choice.name == flag and choice.value.lower() == "true" for choice in chosen)
-
-
 def handle(chosen: list[Choice], callback: object) -> _library.Handle:
     made = _library.create("settings", "settings_new")
     for name, value, content in [Choice("spelling", "keywords"), *chosen]:

@@ -49,6 +49,8 @@ def table(source: Any, name: str) -> Table:
 
 def cell(value: object) -> str:
     """A value as text, with all its digits."""
+    if type(value) in (str, int):
+        return str(value)
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]")
     if isinstance(value, np.generic):
@@ -77,6 +79,8 @@ def values_of(column: Any) -> Any:
 
 
 def _named(frame: Any) -> list[Column]:
+    if not is_frame(frame):
+        raise TypeError(f"a {type(frame).__name__} has no named columns. Give a data frame or a dict of columns.")
     pairs = frame.items() if hasattr(frame, "items") else ((name, frame[name]) for name in frame.columns)
     return [(" ".join(map(cell, key)) if isinstance(key, tuple) else cell(key), data) for key, data in pairs]
 
@@ -92,10 +96,6 @@ def categories(frame: Any) -> list[str]:
     return [heading for heading, data in _named(frame) if str(getattr(data, "dtype", "")).startswith(kinds)]
 
 
-def rows_of(frame: Any) -> Rows:
-    return Rows(next((data for _, data in _named(frame)), None))
-
-
 def row_names(index: Any) -> list[Column]:
     """The levels of a pandas index, unless it only counts the rows."""
     if not hasattr(index, "names") or counts_rows(index):
@@ -108,8 +108,8 @@ def counts_rows(index: Any) -> bool:
 
 
 def whole_frame(frame: Any) -> list[Column]:
-    rows = rows_of(frame)
-    return row_names(index_of(rows.values)) + columns(frame, rows)
+    first = next((data for _, data in _named(frame)), None)
+    return row_names(index_of(first)) + columns(frame, Rows(first))
 
 
 def packed(named: list[Column], name: str) -> Table:

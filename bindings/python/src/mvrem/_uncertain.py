@@ -3,6 +3,7 @@
 import importlib
 import itertools
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ def _is_nan(cell: object) -> bool:
     return isinstance(cell, float) and math.isnan(cell)
 
 
-def consensus(record: dict[str, Any], package: str) -> dict[Any, Any]:
+def consensus(record: Mapping[str, Any], package: str) -> dict[Any, Any]:
     """By outcome, or by group and outcome. Problems that were fitted apart are independent."""
     if record.get("separate"):
         parts = [(part.get("group"), consensus(part, package)) for part in record["separate"] if part.get("consensus")]
