@@ -71,6 +71,14 @@ def test_shuffling_any_labelled_argument_changes_nothing(seed):
     assert expected["lab 2"][:3] == (False, 11, dict(x.iloc[2])) and expected["lab 1"][0]
     assert problem(quick(shuffled(x), **{name: shuffled(value) for name, value in given.items()})) == expected
 
+    for setting, values in (("combination", [1, 2, 3]), ("outcome_units", ["g", "kg", "s"])):
+        in_order = pd.Series(values[:p], names)
+        wanted = quick(x, **given, **{setting: in_order}).settings.to_dict()
+        try:
+            assert quick(x, **given, **{setting: shuffled(in_order)}).settings.to_dict() == wanted
+        except ValueError as refusal:
+            assert "order of the outcomes" in str(refusal)
+
     # Values without labels have nothing that the others could be aligned with.
     for name in ("include", "study_dof", "covariates"):
         reversed_rows = given[name].reset_index(drop=True).iloc[::-1]

@@ -46,6 +46,15 @@ for (turn in 1:8) {
                    problem(quick(y, sei = se, correlation = 0)))
   expect_identical(problem(quick(shuffled(y[, 1]), sei = shuffled(se[, 1]))), problem(quick(y[, 1], sei = se[, 1])))
   expect_equal(coef(quick(shuffled(y[, 1]), shuffled(whole)))[[1]], sum(solve(whole, y[, 1])) / sum(solve(whole)))
+  long <- lapply(list(y = c(y), v = c(se), lab = labs[row(y)], what = outcomes[col(y)]), setNames, paste0("e", 1:24))
+  of_long <- function(d) problem(quick(d$y, vi = d$v, study = d$lab, outcome = d$what, correlation = 0))
+  expect_identical(of_long(lapply(long, shuffled)), of_long(long))
+  for (setting in c("combination", "outcome_units")) {
+    value <- setNames(if (setting == "combination") 1:3 else c("g", "kg", "s"), outcomes)
+    with_it <- function(value) do.call(quick, c(list(y, blocks), setNames(list(value), setting)))$settings
+    found <- tryCatch(with_it(shuffled(value)), error = conditionMessage)
+    expect_true(identical(found, with_it(value)) || grepl("order of the outcomes", found[[1]]))
+  }
   expect_error(quick(unname(y[, 1]), sei = setNames(se[, 1], 8:1)), "cannot be paired")
 }
 expect_error(quick(y, sei = `colnames<-`(se, c("a", "b", "c")), correlation = 0), "cannot be paired")
