@@ -1,18 +1,20 @@
 //! How a file was understood: the role of each column, and why any column or line was not used.
 
-use super::grid::cells::Row;
-use super::notation::date;
-use super::notation::marks::{Decimal, Separator};
-use super::packed::Names;
-use crate::error::{Result, Warning, WarningKind};
+use std::iter::once;
+
+use super::grid::Row;
+use super::notation::{Decimal, Separator};
+use super::refusal::invalid;
+use crate::error::{Error, ErrorKind, Result, Warning, WarningKind, outside_quotes};
 use crate::numeric::memory;
 
 /// Warnings about single lines stop after this many.
 const MAX_WARNINGS: usize = 20;
 
 /// The form of a file.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Form {
+    #[default]
     Wide,
     Long,
     Rows,
@@ -33,9 +35,9 @@ impl Form {
     }
 }
 
-/// A column of the file.
+/// What became of a column of the file.
 #[derive(Clone, Debug)]
-pub struct Column {
+pub struct ColumnUse {
     /// Counted from 1.
     pub number: usize,
     /// The line and the column of its heading in the file.
@@ -45,6 +47,15 @@ pub struct Column {
     pub meaning: Option<&'static str>,
     /// The rule by which it is harmless, if it was not used.
     pub reason: Option<&'static str>,
+}
+
+impl ColumnUse {
+    fn name(&self) -> String {
+        match self.heading.trim_matches('_') {
+            "" => format!("column {}", self.number),
+            _ => self.heading.clone(),
+        }
+    }
 }
 
 /// A line of the file that holds no study.
@@ -58,49 +69,8 @@ pub struct Line {
     pub reason: &'static str,
 }
 
-/// What the numbers of a covariate stand for.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Scale {
-    Number,
-    /// 1970 plus the days since its first one, in years of 365.25 days.
-    Date,
-    /// 1 for a study at `level`, and 0 for any other. The column's level `base` has no indicator.
-    Level {
-        level: String,
-        base: String,
-    },
-}
-
-/// Where a covariate of the spec came from.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Covariate {
-    /// As `--covariate` named it.
-    pub column: String,
-    pub scale: Scale,
-}
-
-impl Covariate {
-    /// Its name in the spec.
-    pub fn name(&self) -> String {
-        match &self.scale {
-            Scale::Level { level, .. } => format!("{}={level}", self.column),
-            Scale::Number | Scale::Date => self.column.clone(),
-        }
-    }
-
-    /// A value as the table would hold it.
-    pub fn show(&self, value: f64) -> String {
-        match &self.scale {
-            Scale::Date => date::show(value),
-            Scale::Level { level, .. } if value == 1.0 => level.clone(),
-            Scale::Level { base, .. } if value == 0.0 => base.clone(),
-            Scale::Level { .. } | Scale::Number => value.to_string(),
-        }
-    }
-}
-
 /// How a file was understood.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Reading {
     pub file: String,
     pub form: Form,
@@ -113,45 +83,27 @@ pub struct Reading {
     /// The unit of the values, where the file states it outside the table.
     pub(super) unit: String,
     pub header_line: Option<usize>,
-    pub columns: Vec<Column>,
+    pub columns: Vec<ColumnUse>,
     /// Lines of text, such as titles and footnotes.
     pub lines: Vec<Line>,
     /// The line, the column and the text of every cell, if they were asked for.
     pub cells: Vec<(u32, u32, String)>,
     /// What was done to the numbers.
     pub notes: Vec<String>,
-    /// Those of the table that is being read.
-    pub(super) names: Names,
+    pub(super) wording: Wording,
     warnings: Vec<Warning>,
-    more_warnings: bool,
 }
 
 impl Reading {
     pub fn new(file: String) -> Self {
-        Self {
-            file,
-            form: Form::Wide,
-            encoding: "",
-            separator: None,
-            sheet: None,
-            decimal: Decimal::Point,
-            unit: String::new(),
-            header_line: None,
-            columns: Vec::new(),
-            lines: Vec::new(),
-            cells: Vec::new(),
-            notes: Vec::new(),
-            names: Names::default(),
-            warnings: Vec::new(),
-            more_warnings: false,
-        }
+        Self { wording: Wording { source: file.clone(), names: Vec::new() }, file, ..Self::default() }
     }
 
-    pub(super) fn note(&mut self, note: String) {
-        let note = self.names.in_place_of_lines(&note);
+    pub(super) fn note(&mut self, note: impl AsRef<str>) {
+        let note = self.wording.reword(note.as_ref());
         if !self.notes.contains(&note) {
-            self.notes.push(note);
-        }
+self.notes.push(note);
+}
     }
 
     pub(super) fn skip(&mut self, row: &Row, reason: &'static str) -> Result<()> {
@@ -170,34 +122,36 @@ impl Reading {
 
     /// Warns that the table may not have been read as it was meant.
     pub(super) fn warn(&mut self, message: String) {
-        self.add(Warning::new(WarningKind::Ambiguous, message));
+        self.add(WarningKind::Ambiguous, &message);
     }
 
     /// Warns that part of the input was left out.
     pub(super) fn warn_unused(&mut self, message: String) {
-        self.add(Warning::new(WarningKind::InputNotUsed, message));
+        self.add(WarningKind::InputNotUsed, &message);
     }
 
-    fn add(&mut self, warning: Warning) {
-        if self.warnings.len() == MAX_WARNINGS {
-            self.more_warnings = true;
-        } else if let warning = warning.reworded(|text| self.names.in_place_of_lines(text))
-            && !self.warnings.contains(&warning)
-        {
-            self.warnings.push(warning);
-        }
+    fn add(&mut self, kind: WarningKind, message: &str) {
+        let warning = match self.warnings.len() {
+            ..MAX_WARNINGS => Warning::new(kind, self.wording.reword(message)),
+            MAX_WARNINGS => {
+                let last = format!("only the first {MAX_WARNINGS} warnings about the input are shown.");
+                Warning::new(WarningKind::Ambiguous, last)
+            }
+            _ => return,
+        };
+        if !self.warnings.contains(&warning) {
+self.warnings.push(warning);
+}
     }
 
     /// What the user should check in the file.
     pub fn warnings(&self) -> Vec<Warning> {
-        let more = format!("only the first {MAX_WARNINGS} warnings about the input are shown.");
-        let more = self.more_warnings.then(|| Warning::new(WarningKind::Ambiguous, more));
-        self.warnings.iter().cloned().chain(more).collect()
+        self.warnings.clone()
     }
 
     /// The columns that were not used: their headings, or their numbers where they have none.
     pub fn unused_columns(&self) -> Vec<String> {
-        self.columns.iter().filter(|column| column.meaning.is_none()).map(Column::name).collect()
+        self.columns.iter().filter(|column| column.meaning.is_none()).map(ColumnUse::name).collect()
     }
 
     /// All of it in words, as pairs of a topic and a statement.
@@ -208,23 +162,14 @@ impl Reading {
             Form::Long => "a row for each study and outcome",
             Form::Rows => "rows without a header",
             Form::Ncb => "a Consensus Builder file",
-            Form::Record => {
-                return [("Read as", "the studies of a JSON record".to_owned())]
-                    .into_iter()
-                    .chain(notes)
-                    .collect();
-            }
+            Form::Record => return once(("Read as", "the studies of a JSON record".to_owned())).chain(notes).collect(),
         };
-        let source = match self.separator {
-            Some(separator) => {
-                format!("{}, {}-separated, decimal {}", self.encoding, separator.name(), self.decimal.name())
-            }
-            None => self
-                .sheet
-                .as_ref()
-                .map_or("a program's columns".to_owned(), |sheet| format!("sheet {sheet:?} of a workbook")),
+        let (encoding, decimal) = (self.encoding, self.decimal.name());
+        let source = match (self.separator, &self.sheet) {
+            (Some(separator), _) => format!("{encoding}, {}-separated, decimal {decimal}", separator.name()),
+            (_, Some(sheet)) => format!("sheet {sheet:?} of a workbook"),
+            _ => "a program's columns".to_owned(),
         };
-        let mut lines = vec![("Read as", format!("{form}; {source}"))];
         let mut groups: Vec<(&str, Vec<String>)> = Vec::new();
         for (meaning, column) in self.columns.iter().filter_map(|column| Some((column.meaning?, column))) {
             match groups.iter_mut().find(|(known, _)| *known == meaning) {
@@ -232,32 +177,58 @@ impl Reading {
                 None => groups.push((meaning, vec![column.name()])),
             }
         }
-        let groups: Vec<String> =
-            groups.iter().map(|(meaning, names)| format!("{meaning}: {}", abridge(names))).collect();
-        lines.push(("Columns", groups.join("; ")));
-        let unused = self.unused_columns();
-        lines.extend((!unused.is_empty()).then(|| ("Not used", unused.join(", "))));
-        lines.extend((!self.lines.is_empty()).then(|| ("Skipped lines", abridge(&self.skipped_lines()))));
+        let groups = Vec::from_iter(groups.iter().map(|(role, names)| format!("{role}: {}", abridge(names))));
+        let mut lines = vec![("Read as", format!("{form}; {source}")), ("Columns", groups.join("; "))];
+        let unused = [
+            ("Not used", self.unused_columns().join(", ")),
+            ("Skipped lines", abridge(&self.skipped_lines())),
+        ];
+        lines.extend(unused.into_iter().filter(|(_, list)| !list.is_empty()));
         lines.extend(notes);
         lines
     }
 }
 
-impl Column {
-    fn name(&self) -> String {
-        if self.heading.trim_matches('_').is_empty() {
-            format!("column {}", self.number)
-        } else {
-            self.heading.clone()
-        }
+pub(super) fn abridge(items: &[impl std::fmt::Display]) -> String {
+    match items {
+        [a, b, .., last] if items.len() > 6 => format!("{a}, {b}, ..., {last} ({} in all)", items.len()),
+        _ => items.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "),
     }
 }
 
-pub(super) fn abridge(items: &[impl std::fmt::Display]) -> String {
-    match items {
-        [first, second, .., last] if items.len() > 6 => {
-            format!("{first}, {second}, ..., {last} ({} in all)", items.len())
-        }
-        _ => items.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "),
+/// How messages speak of a table.
+#[derive(Clone, Debug, Default)]
+pub struct Wording {
+    /// Its file and its sheet. It may be empty.
+    pub source: String,
+    /// The names of a host's columns, in quotes. A file has none here.
+    pub names: Vec<String>,
+}
+
+impl Wording {
+    /// Names the table in a refusal. What `Spec` takes for a wrong argument came from there.
+    pub fn blame(&self, error: Error) -> Error {
+        let error =
+            if error.kind() == ErrorKind::InvalidArgument { invalid(error.to_string()) } else { error };
+        let error = error.reworded(|text| self.reword(text));
+        if self.source.is_empty() { error } else { error.at(&self.source) }
+    }
+
+    /// Turns "line 4, column 2" into `the 3rd row, column "u"`, which means the same whether a host counts from 0 or from 1.
+    pub fn reword(&self, message: &str) -> String {
+        outside_quotes(message, |text| {
+            let (word, after) = text.split_once(' ').filter(|_| !self.names.is_empty())?;
+            let rest = after.trim_start_matches(|c: char| c.is_ascii_digit());
+            let at = after[..after.len() - rest.len()].parse::<usize>().ok()?.checked_sub(1)?;
+            let ending = ["st", "nd", "rd"].get((at % 10 + 9) % 10).filter(|_| at % 100 / 10 != 1);
+            match (word, self.names.get(at)) {
+                ("line", _) if at == 0 => Some(("the headings".to_owned(), rest)),
+                ("line", _) => Some((format!("the {at}{} row", ending.unwrap_or(&"th")), rest)),
+                ("column", Some(name)) => {
+                    Some((format!("column {name}"), rest.strip_prefix(&format!(" ({name})")).unwrap_or(rest)))
+                }
+                _ => None,
+            }
+        })
     }
 }

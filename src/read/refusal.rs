@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Result};
 
 /// Where a cell or a line is in the file.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Place {
     /// Counted from 1.
     pub line: u32,
@@ -64,9 +64,17 @@ macro_rules! refuse {
     ($($message:tt)+) => { return Err($crate::read::refusal::invalid(format!($($message)+))) };
 }
 
-/// The same for a table that is past one of the limits.
-macro_rules! exceed {
-    ($($message:tt)+) => { $crate::error::refuse!(LimitExceeded, $($message)+) };
+pub(super) use refuse;
+
+/// Refuses a table that is past one of the limits. `rest` says of what, and what to do.
+pub fn at_most(count: usize, limit: usize, rest: &str) -> Result<()> {
+    if count > limit {
+        crate::error::refuse!(LimitExceeded, "it has more than the limit of {limit} {rest}");
+    }
+    Ok(())
 }
 
-pub(super) use {exceed, refuse};
+/// The same for a size.
+pub fn at_most_bytes(bytes: usize, limit: usize, rest: &str) -> Result<()> {
+    at_most(bytes.div_ceil(1 << 20), limit >> 20, rest)
+}

@@ -1,7 +1,7 @@
 //! How a table is to be read.
 
 use super::row::SettingKind::{Number, Table, Text};
-use super::row::{Choice, Row, append, choice, flag, list, number, put, text};
+use super::row::{Choice, Row, append, choice, choices, flag, list, number, put, text};
 use crate::error::Result;
 use crate::read::{self, DateOrder, Decimal, Repeats, Separator};
 
@@ -223,15 +223,7 @@ impl Choice for Decimal {
     }
 }
 
-impl Choice for Repeats {
-    fn all() -> Vec<Self> {
-        Self::ALL.into()
-    }
-
-    fn name(self) -> &'static str {
-        self.name()
-    }
-}
+choices!(Repeats { "independent" => Independent, "same-laboratory" => SameLaboratory, "replicates" => Replicates });
 
 impl Choice for DateOrder {
     fn all() -> Vec<Self> {

@@ -1,6 +1,5 @@
 //! The account: every cell is used, or is harmless by a rule that has a name, or is refused with its place.
 
 pub mod columns;
-pub mod lines;
 pub mod rows;
 pub mod values;

@@ -5,16 +5,15 @@ use std::collections::BTreeMap;
 use super::rows::refuse_open;
 use crate::error::Result;
 use crate::progress;
-use crate::read::columns::layout::{Layout, Outcome};
-use crate::read::columns::survey::Survey;
+use crate::read::columns::{Layout, Outcome};
 use crate::read::headings::remarks::bears_mark;
-use crate::read::headings::statement::Statement;
-use crate::read::headings::words::{Words, tokens};
-use crate::read::notation::number::is_missing;
+use crate::read::headings::words::any_in;
+use crate::read::headings::{Statement, tokens};
+use crate::read::notation::is_missing;
 use crate::read::refusal::{quoted, refuse};
-use crate::read::studies::cells::Cells;
-use crate::read::studies::entries::Entry;
-use crate::read::studies::record::{Records, Report, Series};
+use crate::read::studies::replicates::moments;
+use crate::read::studies::{Cells, Entry, Report, Series};
+use crate::read::table::Column;
 
 /// Groups are different quantities if they lie so many times farther apart than they scatter.
 const APART: f64 = 10.0;
@@ -22,84 +21,56 @@ const APART: f64 = 10.0;
 /// The outcomes of a wide table that are searched for groups.
 const SEARCHED_OUTCOMES: usize = 8;
 
-const ANGLES: Words =
-    Words::new("phase angle azimuth arg phi φ theta θ winkel fase ángulo deg degree degrees rad");
+const ANGLES: &str = "phase angle azimuth arg phi φ theta θ winkel fase ángulo deg degree degrees rad";
 
 /// A value, its uncertainty if it has one, and its row.
 type Point<'a> = (f64, f64, &'a Entry<'a>);
 
-pub fn check(
-    cells: &Cells,
-    survey: &Survey,
-    layout: &Layout,
-    entries: &[Entry],
-    records: &Records,
-) -> Result<()> {
-    let mut unused = layout.unused(survey.senses.len());
-    unused.retain(|&column| !cells.table.is_skipped(column) && !survey.profiles[column].is_empty);
-    let counts = |report: &&Report| report.included && !report.measurement.x.value.is_nan();
-    let has_remarks = |&column: &usize| {
-        survey.profiles[column].is_text || cells.table.mostly(column, |text| text.ends_with('%'))
-    };
+pub fn check(cells: &Cells, layout: &Layout, entries: &[Entry], all: &[Series]) -> Result<()> {
+    let unused = Vec::from_iter(layout.unused(cells.table).into_iter().filter(|column| !column.is_empty));
     if !cells.options.has_replicates() {
-        let reports = records.series.iter().flat_map(|series| &series.reports).filter(counts);
-        check_remarks(cells, &Vec::from_iter(unused.iter().copied().filter(has_remarks)), entries, reports)?;
-    }
-    for series in records.series.iter().filter(|_| !cells.options.has_replicates()) {
-        let outcome = &layout.outcomes[if layout.long.is_some() { 0 } else { series.outcome }];
-        check_last(cells, outcome, entries, &Vec::from_iter(series.reports.iter().filter(counts)))?;
-    }
-    for outcome in layout
-        .outcomes
-        .iter()
-        .take(SEARCHED_OUTCOMES)
-        .filter(|_| !unused.is_empty() || !cells.body.breaks.is_empty())
-    {
-        let mut points: Vec<Point> = entries
-            .iter()
-            .filter(|entry| entry.included)
-            .filter_map(|entry| {
-                let x = cells.parsed(entry.row.cell(outcome.value))?;
-                let own =
-                    outcome.sources.first().and_then(|source| cells.range(&entry.row, outcome, source, None));
-                Some((
-                    x.number.value,
-                    own.map_or(x.components.first().copied().unwrap_or(0.0), |[u, _]| u),
-                    entry,
-                ))
-            })
-            .collect();
-        // Differences that the model has a term for are not looked at.
-        let key = |point: &Point| {
-            (point.2.group, point.2.outcome, Vec::from_iter(point.2.covariates.iter().map(|c| c.to_bits())))
-        };
-        points.sort_by_cached_key(key);
-        for points in points.chunk_by(|a, b| key(a) == key(b)).filter(|points| points.len() > 3) {
-            check_groups(cells, &unused, points)?;
+        check_factors(cells, &unused, entries, all)?;
+        for series in all {
+            let outcome = &layout.outcomes[if layout.long.is_some() { 0 } else { series.outcome }];
+            check_last(cells, outcome, entries, &Vec::from_iter(series.counted()))?;
         }
+    }
+    let has_keys = !unused.is_empty() || !cells.body.breaks.is_empty();
+    for outcome in layout.outcomes.iter().take(SEARCHED_OUTCOMES).filter(|_| has_keys) {
+        // Differences that the model has a term for are not looked at.
+        let mut alike = BTreeMap::<_, Vec<Point>>::new();
+        for entry in entries.iter().filter(|entry| entry.included) {
+            let Some(x) = cells.parsed(&entry.row, outcome.value()) else { continue };
+            let own =
+                outcome.sources.first().and_then(|source| cells.range(&entry.row, outcome, source, None));
+            let u = own.map_or(x.components.first().copied().unwrap_or(0.0), |[u, _]| u);
+            let key =
+                (entry.group, entry.outcome, Vec::from_iter(entry.covariates.iter().map(|c| c.to_bits())));
+            alike.entry(key).or_default().push((x.number.value, u, entry));
+        }
+        alike
+            .values()
+            .filter(|points| points.len() > 3)
+            .try_for_each(|own| check_groups(cells, &unused, own))?;
     }
     Ok(())
 }
 
-fn check_groups(cells: &Cells, unused: &[usize], points: &[Point]) -> Result<()> {
-    for &column in unused {
+fn check_groups(cells: &Cells, unused: &[&Column], points: &[Point]) -> Result<()> {
+    for column in unused {
         progress::work(100 * points.len())?;
-        if let Some([a, b]) = split(points, |entry| entry.row.cell(column).text) {
-            let [a, b] = [a, b].map(|entry| entry.row.cell(column));
-            refuse!(b.place =>
-                "the results with {} in {} lie far from those with {}, as if they were of different quantities. Give \
-                 --by {3} for a consensus of each, or --factor {3} to fit their difference; --column names the columns \
-                 to read if it means nothing.",
-                quoted(b.text),
-                cells.table.describe(column),
-                quoted(a.text),
-                Some(&cells.table.headings[column].text).filter(|text| !text.is_empty()).map_or((column + 1).to_string(), |text| quoted(text))
-            );
-        }
+        let Some(pair) = split(points, |entry| column.cell(&entry.row).text) else { continue };
+        let ([a, b], text) = (pair.map(|entry| column.cell(&entry.row)), &column.heading.text);
+        let name = if text.is_empty() { (column.index + 1).to_string() } else { quoted(text) };
+        refuse!(b.place =>
+            "the results with {b} in {column} lie far from those with {a}, as if they were of different quantities. Give \
+             --by {name} for a consensus of each, or --factor {name} to fit their difference; --column names the columns \
+             to read if it means nothing."
+        );
     }
     let breaks = &cells.body.breaks;
     let section = |entry: &Entry| breaks.partition_point(|&(before, _)| before <= entry.index);
-    if let Some(pair) = split(points, section).filter(|_| !breaks.is_empty()) {
+    if let Some(pair) = split(points, section) {
         let later = section(pair[0]).max(section(pair[1]));
         let line = breaks[breaks[..later].partition_point(|&(before, _)| before < breaks[later - 1].0)].1;
         refuse!(line.place() =>
@@ -113,27 +84,22 @@ fn check_groups(cells: &Cells, unused: &[usize], points: &[Point]) -> Result<()>
 
 /// A row of each of two groups that lie apart, if `key` makes such groups. A group needs two rows.
 fn split<'a, K: Ord>(points: &[Point<'a>], key: impl Fn(&'a Entry<'a>) -> K) -> Option<[&'a Entry<'a>; 2]> {
-    let mut groups = BTreeMap::<K, (f64, f64, f64, &Entry)>::new();
-    for &(x, _, entry) in points {
-        // Welford's count, mean and sum of squares.
-        let (n, mean, squares, _) = groups.entry(key(entry)).or_insert((0.0, x, 0.0, entry));
-        *n += 1.0;
-        *squares += (x - *mean).powi(2) * (*n - 1.0) / *n;
-        *mean += (x - *mean) / *n;
-    }
-    let mut groups: Vec<_> = groups.into_values().filter(|group| group.0 > 1.0).collect();
-    let members: f64 = groups.iter().map(|group| group.0).sum();
+    let mut sorted = Vec::from_iter(points.iter().map(|&(x, _, entry)| (key(entry), x, entry)));
+    sorted.sort_by(|a, b| a.0.cmp(&b.0));
+    let groups = sorted.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1);
     // Among many levels, a few pairs may agree by chance.
-    (2.0 * members > points.len() as f64).then_some(())?;
-    groups.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let mut sizes: Vec<f64> = points.iter().map(|point| point.1).collect();
+    (2 * groups.clone().map(<[_]>::len).sum::<usize>() > points.len()).then_some(())?;
+    let mut groups = Vec::from_iter(groups.map(|group| {
+        let (mean, squares) = moments(group.iter().map(|member| member.1 - group[0].1));
+        (group[0].1 + mean, squares / (group.len() - 1) as f64, group[0].2)
+    }));
+    groups.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut sizes = Vec::from_iter(points.iter().map(|point| point.1));
     let typical = *sizes.select_nth_unstable_by(points.len() / 2, f64::total_cmp).1;
-    let variance = |group: &(f64, f64, f64, &Entry)| group.2 / (group.0 - 1.0);
-    let is_apart = |pair: &&[(f64, f64, f64, &Entry)]| {
-        let scatter = variance(&pair[0]).midpoint(variance(&pair[1])).sqrt().max(typical);
-        scatter > 0.0 && pair[1].1 - pair[0].1 > APART * scatter
-    };
-    groups.windows(2).find(is_apart).map(|pair| [pair[0].3, pair[1].3])
+    groups.array_windows().find_map(|&[(low, one, a), (high, other, b)]| {
+        let scatter = one.midpoint(other).sqrt().max(typical);
+        (scatter > 0.0 && high - low > APART * scatter).then_some([a, b])
+    })
 }
 
 /// The last row may be the sum, the mean or the weighted mean of the others, under any label.
@@ -142,8 +108,8 @@ fn check_last(cells: &Cells, outcome: &Outcome, entries: &[Entry], reports: &[&R
         return Ok(());
     };
     let (entry, own) = (&entries[last.entry], last.measurement);
-    let Some(value) = cells.parsed(entry.row.cell(outcome.value)) else { return Ok(()) };
-    let stated = outcome.sources.first().and_then(|source| cells.parsed(entry.row.cell(source.column)));
+    let Some(value) = cells.parsed(&entry.row, outcome.value()) else { return Ok(()) };
+    let stated = outcome.sources.first().and_then(|source| cells.parsed(&entry.row, source.column));
     // Half a unit in the last place of the uncertainty, as a share of it.
     let rounding = 0.5 * stated.map_or(value.step / own.u / own.factor, |u| u.step / u.number.value);
     let terms = || others.iter().map(|report| (report.measurement.x.less(own.x), report.measurement.u));
@@ -179,36 +145,24 @@ fn check_last(cells: &Cells, outcome: &Outcome, entries: &[Entry], reports: &[&R
         return Ok(());
     }
     let why = "is the last, and has about the value and the uncertainty of the others' mean or sum";
-    refuse_open(std::slice::from_ref(entry), &|entry| Some((entry.place, why.to_owned())))
+    refuse_open(std::slice::from_ref(entry), |entry| Some((entry.place, why.to_owned())))
 }
 
 /// A remark beside a result, or a footnote to it, must agree with the coverage factor that was used for it.
-fn check_remarks<'a>(
-    cells: &Cells,
-    columns: &[usize],
-    entries: &[Entry],
-    reports: impl Iterator<Item = &'a Report>,
-) -> Result<()> {
+fn check_factors(cells: &Cells, unused: &[&Column], entries: &[Entry], all: &[Series]) -> Result<()> {
+    let columns = Vec::from_iter(unused.iter().filter(|c| c.is_text || c.mostly(|text| text.ends_with('%'))));
+    let footnotes = Vec::from_iter(cells.body.captions.iter().take(100).map(|caption| caption.joined()));
     let mut known = BTreeMap::new();
-    let footnotes: Vec<String> =
-        cells.body.captions.iter().take(100).map(|caption| caption.joined()).collect();
-    for report in reports.take_while(|_| !columns.is_empty() || !footnotes.is_empty()) {
-        let (entry, k) = (&entries[report.entry], report.measurement.factor);
+    for report in all.iter().filter(|_| columns.len() + footnotes.len() > 0).flat_map(Series::counted) {
+        let (Entry { row, place, label, .. }, k) = (&entries[report.entry], report.measurement.factor);
         progress::work(100 * columns.len())?;
-        let remarks =
-            columns.iter().map(|&column| entry.row.cell(column).text).filter(|text| !is_missing(text));
-        for text in
-            remarks.chain(footnotes.iter().map(String::as_str).filter(|text| bears_mark(&entry.row, text)))
-        {
-            if known.len() > 1_000 {
-                known.clear();
-            }
+        let remarks = columns.iter().map(|column| column.cell(row).text).filter(|text| !is_missing(text));
+        for text in remarks.chain(footnotes.iter().map(String::as_str).filter(|text| bears_mark(row, text))) {
             if !known.entry(text).or_insert_with(|| Statement::new(text, true)).admits(k) {
-                refuse!(entry.place =>
-                    "study {} has the remark {}, but its uncertainty was divided by k = {k}. Give each row's k in a column.",
-                    quoted(&entry.label),
-                    quoted(text)
-                );
+                let [label, text] = [label, text].map(quoted);
+                refuse!(place => "study {label} has the remark {text}, but its uncertainty was divided by k = {k}. Give each row's k in a column.");
+            } else if known.len() > 1_000 {
+                known.clear();
             }
         }
     }
@@ -217,28 +171,20 @@ fn check_remarks<'a>(
 
 /// Angles on both sides of the point where they wrap round have no mean as plain numbers.
 pub fn check_angles(series: &Series) -> Result<()> {
-    let words = tokens(&format!("{} {}", series.name, series.unit));
-    let is_angle = series.unit == "°" || words.iter().any(|word| ANGLES.has(word));
-    let values = || series.reports.iter().map(|report| report.measurement.x.value).filter(|x| !x.is_nan());
-    let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
+    let is_angle = series.unit == "°" || any_in(&tokens(&format!("{} {}", series.name, series.unit)), ANGLES);
+    let values = || series.reports.iter().map(|report| report.measurement.x.value);
+    let (least, most) = (values().fold(f64::NAN, f64::min), values().fold(f64::NAN, f64::max));
     let in_degrees = series.unit.contains('°') || series.unit.starts_with("deg");
-    for (period, name) in
-        [(360.0, "360°"), (std::f64::consts::TAU, "2π")].into_iter().take(if in_degrees { 1 } else { 2 })
+    for &(period, name) in &[(360.0, "360°"), (std::f64::consts::TAU, "2π")][..if in_degrees { 1 } else { 2 }]
     {
         // The arc that holds them all, once those in the lower half have gone round.
         let turned = || values().map(|x| if x < least.midpoint(most) { x + period } else { x });
-        let arc = turned().fold(f64::NEG_INFINITY, f64::max) - turned().fold(f64::INFINITY, f64::min);
-        let is_within = least >= -0.55 * period
-            && most <= 1.05 * period
-            && most - least > 0.5 * period
-            && most - least <= 1.05 * period;
-        let is_half_turn = period == 360.0
-            && least >= -180.0
-            && most <= 180.0
-            && least < 0.0
-            && arc < 0.05 * period
-            && series.unit.is_empty();
-        if is_within && (is_angle && arc < 0.25 * period || is_half_turn) {
+        let arc = (turned().fold(f64::NAN, f64::max) - turned().fold(f64::NAN, f64::min)) / period;
+        let (low, high) = (least / period, most / period);
+        let is_within = low >= -0.55 && high <= 1.05 && high - low > 0.5 && high - low <= 1.05;
+        let is_half_turn =
+            period == 360.0 && (-0.5..0.0).contains(&low) && high <= 0.5 && series.unit.is_empty();
+        if is_within && (is_angle && arc < 0.25 || is_half_turn && arc < 0.05) {
             refuse!(
                 "the values of {} run from {least} to {most}, and look like angles that wrap round at {name}. Add {name} \
                  to the lower ones, so that all lie together.",

@@ -1,8 +1,8 @@
 //! What every column of a table of results holds.
 
-use crate::read::headings::heading::Heading;
-use crate::read::headings::words::{self, Bound, Kind};
+use crate::read::headings::{Bound, Kind, words};
 use crate::read::refusal::quoted;
+use crate::read::table::{Column, Table};
 
 /// The units of relative uncertainties, and the number that stands for the whole value in each.
 pub const SHARES: [(&str, f64); 5] = [("%", 100.0), ("ppm", 1e6), ("1", 1.0), ("‰", 1e3), ("ppb", 1e9)];
@@ -19,9 +19,9 @@ pub enum Measure {
 }
 
 /// A column of uncertainties, with what its heading says about them.
-#[derive(Clone, Debug)]
-pub struct Source {
-    pub column: usize,
+#[derive(Clone)]
+pub struct Source<'a> {
+    pub column: &'a Column<'a>,
     pub kind: Kind,
     pub factor: Option<f64>,
     /// The probability that limits cover.
@@ -29,81 +29,60 @@ pub struct Source {
     pub measure: Measure,
     /// Whether it is headed as a standard deviation, which may be that of single readings.
     pub is_spread: bool,
-    /// The same, and with no multiple of σ.
-    pub is_raw: bool,
-    /// Whether its word has other meanings too, as `error` has.
-    pub is_vague: bool,
+    pub bound: Option<Bound>,
 }
 
-impl Source {
-    /// `key` is what the heading calls the outcome, and `value_unit` the unit of the values.
-    pub fn new(heading: &Heading, column: usize, kind: Kind, key: &str, value_unit: &str) -> Self {
-        let unit = Some(heading.unit(key)).filter(|unit| !unit.is_empty());
-        let unit = unit.unwrap_or_else(|| words::worded_unit(&heading.name.replacen(key, " ", 1)));
-        let is_alike =
-            unit.replace(' ', "").replace('μ', "µ") == value_unit.replace(' ', "").replace('μ', "µ");
+impl<'a> Source<'a> {
+    /// One in the unit of the values.
+    pub fn new(column: &'a Column<'a>, kind: Kind) -> Self {
+        let (kind, factor) = match (kind, column.heading.factor) {
+            (Kind::Multiple(k), _) => (Kind::Expanded, Some(k.into())),
+            (Kind::Variance, _) | (_, None) => (kind, None),
+            (_, factor) => (Kind::Expanded, factor),
+        };
+        let level = column.heading.level;
+        Self { column, kind, factor, level, measure: Measure::Absolute, is_spread: false, bound: None }
+    }
+
+    /// One in the unit that its heading gives. `key` is what that calls the outcome.
+    pub fn of(outcome: &Outcome, column: &'a Column<'a>, kind: Kind, key: &str) -> Self {
+        // A unit may be part of a name, as in `Cu_ppm`.
+        let or_worded = |unit, name: &str| if str::is_empty(unit) { words::worded_unit(name) } else { unit };
+        let (heading, of_values) = (&column.heading, or_worded(&outcome.unit, &outcome.name));
+        let unit = or_worded(heading.unit(key), &heading.name.replacen(key, " ", 1));
+        let [own, other] = [unit, of_values].map(|unit| unit.replace(' ', "").replace('μ', "µ"));
+        let open = |doubt: &str| Measure::Open(doubt.to_owned());
         let measure = match SHARES.iter().find(|(name, _)| *name == unit) {
             Some(&(_, whole)) if heading.relative => Measure::Relative(whole),
             None if heading.relative => {
-                Measure::Open("is relative but has no unit, as u_rel/%, u_rel/ppm and u_rel/1 have".into())
+                open("is relative but has no unit, as u_rel/%, u_rel/ppm and u_rel/1 have")
             }
-            _ if unit.is_empty() || kind == Kind::Variance || (is_alike && unit != "%") => Measure::Absolute,
-            _ if heading.absolute && (is_alike || value_unit.is_empty()) => Measure::Absolute,
+            _ if unit.is_empty() || kind == Kind::Variance || (own == other && unit != "%") => {
+                Measure::Absolute
+            }
+            _ if heading.absolute && (own == other || of_values.is_empty()) => Measure::Absolute,
             // U95% may name the level or the unit.
-            Some(("%", whole)) if !value_unit.contains('%') && !heading.text.ends_with("95%") => {
-                Measure::Relative(*whole)
+            Some(("%", _)) if !of_values.contains('%') && !heading.text.ends_with("95%") => {
+                Measure::Relative(100.0)
             }
-            Some(_) => Measure::Open(format!(
+            Some(_) => open(&format!(
                 "may be relative, as u_rel/{unit} is, or in the unit of the values, as u_abs is"
             )),
-            None if value_unit.is_empty() => Measure::Open(format!(
-                "is in {} and the values in no stated unit. If that is their unit too, head them alike",
-                quoted(unit)
-            )),
             None => Measure::Open(format!(
-                "is in {} and the values in {}, and nothing is converted",
+                "is in {} and the values in {}",
                 quoted(unit),
-                quoted(value_unit)
+                match of_values {
+                    "" => "no stated unit. If that is their unit too, head them alike".to_owned(),
+                    _ => quoted(of_values) + ", and nothing is converted",
+                }
             )),
         };
-        let (kind, factor) = match kind {
-            Kind::Multiple(k) => (Kind::Expanded, Some(k.into())),
-            Kind::Variance => (kind, None),
-            _ if heading.factor.is_some() => (Kind::Expanded, heading.factor),
-            _ => (kind, None),
-        };
-        let is_vague = factor.is_none()
-            && (heading.name == "s"
-                || kind == Kind::Unstated && heading.says(|word| words::ERRORS.has(word)));
-        let (is_spread, level) = (heading.is_spread(key), heading.level);
-        Self {
-            column,
-            kind,
-            factor,
-            level,
-            measure,
-            is_spread,
-            is_raw: is_spread && heading.stated_factor().is_none(),
-            is_vague,
-        }
+        Self { measure, is_spread: heading.is_spread(key), ..Self::new(column, kind) }
     }
 
     /// The uncertainties in the cells of a column of values, which are of the `usual` kind unless its heading says more.
-    pub fn inline(heading: &Heading, column: usize, usual: Kind) -> Self {
-        let (kind, factor) = match heading.inline_kind().unwrap_or(usual) {
-            Kind::Multiple(k) => (Kind::Expanded, Some(k.into())),
-            kind => (if heading.factor.is_some() { Kind::Expanded } else { kind }, heading.factor),
-        };
-        Self {
-            column,
-            kind,
-            factor,
-            level: heading.level,
-            measure: Measure::Absolute,
-            is_spread: false,
-            is_raw: false,
-            is_vague: false,
-        }
+    pub fn inline(column: &'a Column<'a>, usual: Kind) -> Self {
+        Self::new(column, column.heading.inline_kind().unwrap_or(usual))
     }
 
     /// For a relative uncertainty, what stands for the whole value: 100 for per cent.
@@ -111,113 +90,139 @@ impl Source {
         if let Measure::Relative(whole) = self.measure { Some(whole) } else { None }
     }
 
+    /// Whether it is a standard deviation with no multiple of σ.
+    pub fn is_raw(&self) -> bool {
+        self.is_spread && self.column.heading.stated_factor().is_none()
+    }
+
+    /// Whether its word has other meanings too, as `error` has.
+    pub fn is_vague(&self) -> bool {
+        let heading = &self.column.heading;
+        self.factor.is_none()
+            && (heading.name == "s" || self.kind == Kind::Unstated && heading.says(words::ERRORS))
+    }
+
     /// The order of preference.
     pub fn rank(&self) -> (bool, Kind, bool) {
-        (self.is_vague || self.is_raw, self.kind, self.measure != Measure::Absolute)
+        (self.is_vague() || self.is_raw(), self.kind, self.measure != Measure::Absolute)
     }
 }
 
 /// The columns of one outcome. In long form there is one such set for all outcomes.
 #[derive(Clone, Default)]
-pub struct Outcome {
+pub struct Outcome<'a> {
     /// Empty if the heading gives none.
     pub name: String,
     pub unit: String,
-    pub value: usize,
-    /// If a row holds several replicates, their columns; `value` is the first.
-    pub readings: Vec<usize>,
+    /// One, unless a row holds several replicates.
+    pub values: Vec<&'a Column<'a>>,
     /// Whether some cells of values hold their own uncertainty.
     pub is_inline: bool,
     /// Whole uncertainties, in the order of preference.
-    pub sources: Vec<Source>,
-    pub components: Vec<Source>,
-    pub bounds: Vec<(Bound, Source)>,
-    pub factor: Option<usize>,
-    pub count: Option<usize>,
-    pub dof: Vec<usize>,
+    pub sources: Vec<Source<'a>>,
+    pub components: Vec<Source<'a>>,
+    pub bounds: Vec<Source<'a>>,
+    pub factor: Option<&'a Column<'a>>,
+    pub count: Option<&'a Column<'a>>,
+    pub dof: Vec<&'a Column<'a>>,
 }
 
-impl Outcome {
-    /// The unit of the values, also where only their name has it, as in `Cu_ppm`.
-    pub fn implied_unit(&self) -> &str {
-        if self.unit.is_empty() { words::worded_unit(&self.name) } else { &self.unit }
+impl<'a> Outcome<'a> {
+    pub fn value(&self) -> &'a Column<'a> {
+        self.values[0]
     }
 
-    pub fn bound(&self, wanted: Bound) -> Option<&Source> {
-        self.bounds.iter().find(|(bound, _)| *bound == wanted).map(|(_, source)| source)
+    pub fn has_readings(&self) -> bool {
+        self.values.len() > 1
     }
 
-    pub fn uncertainties(&self) -> impl Iterator<Item = &Source> + Clone {
-        self.sources.iter().chain(&self.components).chain(self.bounds.iter().map(|(_, source)| source))
+    pub fn bound(&self, wanted: Bound) -> Option<&'a Column<'a>> {
+        self.bounds.iter().find(|source| source.bound == Some(wanted)).map(|source| source.column)
+    }
+
+    pub fn uncertainties(&self) -> impl Iterator<Item = &Source<'a>> + Clone {
+        self.sources.iter().chain(&self.components).chain(&self.bounds)
     }
 }
 
 /// A column of correlations or covariances.
 #[derive(Clone, Copy)]
-pub struct Pair {
-    pub column: usize,
+pub struct Pair<'a> {
+    pub column: &'a Column<'a>,
     /// The larger index first. `None` if it is headed just `r` or `cov`, which serves two outcomes.
     pub outcomes: Option<(usize, usize)>,
     pub is_covariance: bool,
 }
 
 #[derive(Clone, Default)]
-pub struct Layout {
-    pub label: Option<usize>,
+pub struct Layout<'a> {
+    pub label: Option<&'a Column<'a>>,
     /// In long form, the column that names each row's outcome.
-    pub long: Option<usize>,
-    pub group: Option<usize>,
-    pub unit: Option<usize>,
-    pub replicate: Option<usize>,
-    /// The column, and the answer in it that includes a study.
-    pub include: Option<(usize, bool)>,
-    pub covariates: Vec<usize>,
-    pub outcomes: Vec<Outcome>,
-    pub pairs: Vec<Pair>,
+    pub long: Option<&'a Column<'a>>,
+    pub group: Option<&'a Column<'a>>,
+    pub unit: Option<&'a Column<'a>>,
+    pub replicate: Option<&'a Column<'a>>,
+    /// The column headed include or exclude.
+    pub include: Option<&'a Column<'a>>,
+    pub covariates: Vec<&'a Column<'a>>,
+    pub outcomes: Vec<Outcome<'a>>,
+    pub pairs: Vec<Pair<'a>>,
     /// metafor's `v1i`, `v2i`, ..., which in long form hold the row of Uᵢ that belongs to each line.
-    pub matrix: Vec<usize>,
+    pub matrix: Vec<&'a Column<'a>>,
 }
 
-impl Layout {
+impl<'a> Layout<'a> {
     /// The columns that hold values and uncertainties.
-    pub fn results(&self) -> Vec<usize> {
-        let values = self
-            .outcomes
-            .iter()
-            .flat_map(|o| [o.value].into_iter().chain(o.readings.iter().skip(1).copied()));
-        values
-            .chain(self.outcomes.iter().flat_map(Outcome::uncertainties).map(|source| source.column))
-            .collect()
+    pub fn results(&self) -> Vec<&'a Column<'a>> {
+        let uncertainties = self.outcomes.iter().flat_map(Outcome::uncertainties).map(|source| source.column);
+        self.outcomes.iter().flat_map(|outcome| &outcome.values).copied().chain(uncertainties).collect()
     }
 
-    /// All columns that hold numbers, but for covariates.
-    pub fn numbers(&self) -> Vec<usize> {
+    /// All columns that hold numbers, but for covariates and counts, from left to right.
+    pub fn numbers(&self) -> Vec<&'a Column<'a>> {
         let others =
-            self.outcomes.iter().flat_map(|o| o.factor.iter().chain(&o.dof)).chain(&self.matrix).copied();
+            self.outcomes.iter().flat_map(|own| own.factor.iter().chain(&own.dof)).chain(&self.matrix);
         let mut numbers = self.results();
-        numbers.extend(others.chain(self.pairs.iter().map(|pair| pair.column)));
-        numbers.sort_unstable();
+        numbers.extend(others.chain(self.pairs.iter().map(|pair| &pair.column)));
+        numbers.sort_unstable_by_key(|column| column.index);
         numbers.dedup();
         numbers
     }
 
-    /// Those of the first `width` columns that it has no place for.
-    pub fn unused(&self, width: usize) -> Vec<usize> {
-        let keys = [
-            self.label,
-            self.long,
-            self.group,
-            self.unit,
-            self.replicate,
-            self.include.map(|(column, _)| column),
-        ];
+    /// The columns that it has no place for, but as covariates.
+    pub fn unplaced(&self, table: &'a Table) -> Vec<&'a Column<'a>> {
+        let keys = [self.label, self.long, self.group, self.unit, self.replicate, self.include];
         let others = self.outcomes.iter().map(|outcome| outcome.count).chain(keys).flatten();
-        let mut is_used = vec![false; width];
-        self.numbers()
-            .into_iter()
-            .chain(others)
-            .chain(self.covariates.clone())
-            .for_each(|column| is_used[column] = true);
-        (0..width).filter(|&column| !is_used[column]).collect()
+        let mut unplaced = Vec::from_iter(table.columns.iter().map(Some));
+        self.numbers().into_iter().chain(others).for_each(|column| unplaced[column.index] = None);
+        unplaced.into_iter().flatten().collect()
+    }
+
+    /// Those that it has no place for at all, and that the user has not skipped.
+    pub fn unused(&self, table: &'a Table) -> Vec<&'a Column<'a>> {
+        self.unplaced(table).into_iter().filter(|column| !column.is_reserved).collect()
+    }
+
+    /// For each column, the outcome whose values are the nearest on its left.
+    pub fn lefts(&self, table: &Table) -> Vec<Option<usize>> {
+        let mut lefts = vec![None; table.columns.len() + 1];
+        self.outcomes.iter().enumerate().for_each(|(j, outcome)| lefts[outcome.value().index + 1] = Some(j));
+        (1..lefts.len()).for_each(|at| lefts[at] = lefts[at].or(lefts[at - 1]));
+        lefts
+    }
+
+    /// After a refusal, gives the columns that were not reached the roles that they were to have.
+    pub fn mark_unread(&self) {
+        let mark = |column: &Column, meaning| column.meaning.update(|known| known.or(Some(meaning)));
+        self.label.inspect(|column| mark(column, "label"));
+        for pair in &self.pairs {
+            mark(pair.column, if pair.is_covariance { "covariance" } else { "correlation" })
+        }
+        for outcome in &self.outcomes {
+            mark(outcome.value(), "value");
+            outcome.uncertainties().for_each(|source| mark(source.column, "uncertainty"));
+            outcome.factor.inspect(|column| mark(column, "coverage factor"));
+            outcome.dof.iter().for_each(|column| mark(column, "degrees of freedom"));
+        }
     }
 }

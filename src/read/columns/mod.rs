@@ -1,6 +1,8 @@
 //! Which columns hold the labels, the values and their uncertainties.
 
 pub mod assign;
-pub mod layout;
-pub mod survey;
-mod values;
+mod layout;
+pub mod roles;
+pub mod values;
+
+pub use self::layout::{Layout, Measure, Outcome, SHARES, Source};

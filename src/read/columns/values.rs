@@ -2,193 +2,162 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::survey::{SYMBOLS, Survey};
+use super::layout::Outcome;
+use super::roles::{all_keys, can_name};
 use crate::error::Result;
-use crate::read::headings::keys::number_among;
-use crate::read::headings::words::{self, JOINERS, Role, fold};
+use crate::read::headings::words::{self, JOINERS};
+use crate::read::headings::{Role, fold, is_in, number_among};
 use crate::read::refusal::some;
-
-/// The units of geological ages.
-const AGES: [&str; 3] = ["ka", "Ma", "Ga"];
+use crate::read::table::{Column, Table, doubt};
 
 /// The columns that an uncertainty names, that are headed as values, or that stand before an uncertainty.
-pub fn with_uncertainties(survey: &Survey) -> Result<Vec<usize>> {
-    let (mut values, loose) = claimed(survey)?;
-    values
-        .extend(survey.columns().filter(|&c| matches!(survey.senses[c].numbered(), Some((Role::Value, _)))));
+pub fn with_uncertainties<'a>(table: &'a Table) -> Result<Vec<Outcome<'a>>> {
+    let (mut values, loose) = claimed(table)?;
+    let all = |test: fn(&Column) -> bool| table.columns.iter().filter(move |c| test(c)).map(|c| c.index);
+    values.extend(all(|column| matches!(column.heading.numbered(), Some((Role::Value, _)))));
     if values.is_empty() || !loose.is_empty() {
-        values.extend(survey.columns().filter(|&c| survey.role(c) == Some(Role::Value)));
+        values.extend(all(|column| column.is(Role::Value)));
     }
     if values.is_empty() {
-        values.extend(survey.columns().filter(|&c| survey.profiles[c].is_inline && !survey.is_reserved[c]));
+        values.extend(all(|column| column.is_inline && !column.is_reserved));
     }
-    if loose.iter().all(|&column| survey.is_uncertain(column)) {
-        add_neighbours(survey, &loose, &mut values)?;
+    if loose.iter().all(|column| column.is_uncertain()) {
+        add_neighbours(table, &loose, &mut values)?;
     }
-    if let Some(&last) = loose.last().filter(|_| values.is_empty()) {
+    if let Some(last) = loose.last().filter(|_| values.is_empty()) {
         // As in "PD, AL, V11, V12, V22". Each of them must then find an uncertainty.
-        values.extend(survey.columns().filter(|&column| survey.is_plausible(column)));
-        if (values.len() > 1 || survey.role(last).is_none()) && values.iter().any(|&column| column > last) {
+        values.extend(all(|column| column.is_plausible()));
+        if (values.len() > 1 || last.heading.role.is_none()) && values.last() > Some(&last.index) {
             values.clear();
         }
     }
-    Ok(ordered(survey, values))
+    Ok(ordered(values.into_iter().map(|index| &table.columns[index]).collect()))
 }
 
-/// In the order of their numbers if they have any, and else as they stand.
-fn ordered(survey: &Survey, values: BTreeSet<usize>) -> Vec<usize> {
-    let mut values = Vec::from_iter(values);
-    let number = |&column: &usize| number_among(&survey.keys_of(column));
-    if values.iter().all(|column| number(column).is_some()) {
-        values.sort_by_cached_key(number);
+/// An outcome for each: in the order of their numbers if they have any, and else as they stand.
+fn ordered<'a>(mut values: Vec<&'a Column<'a>>) -> Vec<Outcome<'a>> {
+    if values.iter().all(|column| number_among(&column.keys()).is_some()) {
+        values.sort_by_cached_key(|column| number_among(&column.keys()));
     }
-    values
+    values.into_iter().map(|column| Outcome { values: vec![column], ..Outcome::default() }).collect()
 }
 
 /// The columns that an uncertainty's heading names, and the columns of uncertainties that name none.
-fn claimed(survey: &Survey) -> Result<(BTreeSet<usize>, Vec<usize>)> {
-    let (keys, mut values, mut loose) = (survey.all_keys(), BTreeSet::new(), Vec::new());
-    for column in survey.columns() {
-        let named = survey.senses[column].keyed().flat_map(|(role, key)| keys.uncertain(role, key));
-        let mut named: Vec<usize> =
-            named.map(|(value, _)| value).filter(|&value| survey.can_name(column, value)).collect();
+fn claimed<'a>(table: &'a Table) -> Result<(BTreeSet<usize>, Vec<&'a Column<'a>>)> {
+    let (keys, mut values, mut loose) = (all_keys(&table.columns), BTreeSet::new(), Vec::new());
+    for column in &table.columns {
+        let named = column.heading.keyed().flat_map(|(role, key)| keys.uncertain(role, key));
+        let mut named = Vec::from_iter(named.map(|(value, _)| &table.columns[value]));
+        named.retain(|value| can_name(table, column, value));
         named.dedup();
-        match (&named[..], survey.senses[column].bare()) {
-            (&[value], _) => drop(values.insert(value)),
-            (&[one, other, ..], _) => {
-                let [own, one, other] = [column, one, other].map(|column| survey.table.describe(column));
-                return Err(survey
-                    .table
-                    .doubt(Some(column), &format!("{own} may belong to {one} or to {other}.")));
-            }
+        match (&named[..], column.heading.bare()) {
+            ([value], _) => drop(values.insert(value.index)),
+            ([one, other, ..], _) => doubt!(table, column => "may belong to {one} or to {other}."),
             ([], Some(role)) if role.is_uncertain() || role == Role::Covariance => loose.push(column),
             _ => {}
         }
     }
-    loose.retain(|&column| !values.contains(&column) && keys.pair(&survey.senses[column], 0).is_none());
+    loose.retain(|column| !values.contains(&column.index) && keys.pair(&column.heading, 0).is_none());
     Ok((values, loose))
 }
 
 /// Finds a value for each uncertainty among the columns since the previous uncertainty.
-fn add_neighbours(survey: &Survey, loose: &[usize], values: &mut BTreeSet<usize>) -> Result<()> {
-    let (profiles, mut start) = (&survey.profiles, 0);
-    let has_headed = !values.is_empty();
-    for &uncertainty in loose {
-        let span = std::mem::replace(&mut start, uncertainty + 1)..uncertainty;
+fn add_neighbours(table: &Table, loose: &[&Column], values: &mut BTreeSet<usize>) -> Result<()> {
+    let (has_headed, mut start) = (!values.is_empty(), 0);
+    for &u in loose {
+        let span = std::mem::replace(&mut start, u.index + 1)..u.index;
         // Before a component or a limit, an unknown column is more likely another, or a statistic, than a new outcome.
-        let is_in_budget = matches!(survey.role(uncertainty), Some(Role::Component(_) | Role::Bound(_)))
-            && !survey.has_namesake(uncertainty);
+        let is_in_budget =
+            matches!(u.heading.role, Some(Role::Component(_) | Role::Bound(_))) && !u.has_namesake;
         if values.range(span.clone()).next().is_some() || (is_in_budget && !values.is_empty()) {
             continue;
         }
         // A temperature is a circumstance, and r75 or cor a correlation, unless the uncertainty follows it.
-        let is_measured = |column: usize| {
-            let is_loose = matches!(survey.senses[column].bare(), Some(Role::Correlation)) && !has_headed;
-            let is_free = survey.is_unknown(column)
-                || is_loose && (values.is_empty() || survey.has_namesake(uncertainty));
-            column + 1 == uncertainty && is_free && !profiles[column].is_whole
-        };
-        let mut near = span.rev().filter(|&column| survey.is_plausible(column) || is_measured(column));
+        let takes_r = !has_headed && (values.is_empty() || u.has_namesake);
+        let is_free = |c: &Column| c.is_unknown() || takes_r && c.heading.bare() == Some(Role::Correlation);
+        let is_measured =
+            |column: &Column| column.index + 1 == u.index && is_free(column) && !column.is_whole;
+        let mut near = table.columns[span].iter().rev().filter(|c| c.is_plausible() || is_measured(c));
         let Some(nearest) = near.next() else { continue };
-        let unit = |column: usize| survey.heading(column).unit("");
-        let is_effect = |column: usize| survey.is_called(column, &words::EFFECTS);
-        let is_rival = |&column: &usize| {
+        let (unit, is_effect) = (nearest.heading.unit(""), |c: &Column| c.heading.is_called(words::EFFECTS));
+        // An age stands beside the ratios that it was found from.
+        let has_the_unit = is_in(unit, "ka Ma Ga") || !unit.is_empty() && unit == u.heading.unit("");
+        let is_rival = |other: &&Column| {
             // Nobody rounds a value to whole numbers if its uncertainty is well below one.
-            let is_coarse = profiles[column].is_whole
-                && !profiles[nearest].is_whole
-                && profiles[uncertainty].typical < 1.0;
-            let has_the_unit = AGES.contains(&unit(nearest))
-                || !unit(nearest).is_empty() && unit(nearest) == unit(uncertainty);
-            let is_outdone =
-                (is_effect(nearest) && !is_effect(column)) || (has_the_unit && unit(column) != unit(nearest));
-            !is_outdone && (!is_coarse || unit(uncertainty) == "%")
+            let is_coarse =
+                other.is_whole && !nearest.is_whole && u.typical < 1.0 && u.heading.unit("") != "%";
+            let has_another_unit = has_the_unit && other.heading.unit("") != unit;
+            !(is_coarse || has_another_unit || is_effect(nearest) && !is_effect(other))
         };
-        let rivals: Vec<String> = near.filter(is_rival).map(|column| survey.table.describe(column)).collect();
+        let rivals = some(near.filter(is_rival).map(Column::to_string));
         if !rivals.is_empty() {
-            let (own, rivals) = (survey.table.describe(nearest), some(rivals.into_iter()));
-            return Err(survey
-                .table
-                .doubt(Some(nearest), &format!("{own} may hold the values, and so may {rivals}.")));
+            doubt!(table, nearest => "may hold the values, and so may {rivals}.");
         }
-        values.insert(nearest);
+        values.insert(nearest.index);
     }
     Ok(())
 }
 
-/// In a table of single readings, the name and the columns of each outcome. The name is `None` for a single column.
-/// `key` has the columns that say whose readings a row holds, and of what.
-pub fn of_replicates(survey: &Survey, key: &[usize]) -> Vec<(Option<String>, Vec<usize>)> {
-    let is_numbered =
-        |column: usize| survey.role(column) == Some(Role::Replicate) && survey.profiles[column].is_whole;
-    let is_stacked = repeats(survey, key) || survey.columns().any(is_numbered);
-    let mut readings = side_by_side(survey, key);
-    readings.retain(|(stem, _)| !is_stacked || words::READINGS.has(&fold(stem)));
-    if !readings.is_empty() {
-        let is_bare = |stem: &str| {
-            stem.len() < 2 || words::READINGS.has(&fold(stem)) || words::plain(&fold(stem)).is_some()
-        };
-        let is_single = readings.len() == 1;
-        let name = |stem: &str| {
-            if is_single && is_bare(stem) { "" } else { stem.trim_end_matches("_rep") }.to_owned()
-        };
-        return readings.into_iter().map(|(stem, columns)| (Some(name(stem)), columns)).collect();
+/// The outcomes in a table of single readings. `key` has the columns that say whose readings a row holds, and of what.
+pub fn of_replicates<'a>(table: &'a Table, key: &[&Column]) -> Vec<Outcome<'a>> {
+    let is_stacked = repeats(table, key) || table.columns.iter().any(|c| c.is(Role::Replicate) && c.is_whole);
+    let mut outcomes = side_by_side(table, key);
+    outcomes.retain(|outcome| !is_stacked || is_in(&fold(&outcome.name), words::READINGS));
+    let is_single = outcomes.len() == 1;
+    for Outcome { name, .. } in &mut outcomes {
+        let is_bare =
+            name.len() < 2 || is_in(&fold(name), words::READINGS) || words::plain(&fold(name)).is_some();
+        name.truncate(if is_single && is_bare { 0 } else { name.trim_end_matches("_rep").len() });
     }
-    alone(survey, key)
+    if outcomes.is_empty() { alone(table, key) } else { outcomes }
 }
 
-/// The columns of values in a table that has no uncertainties, each as an outcome.
-pub fn alone(survey: &Survey, key: &[usize]) -> Vec<(Option<String>, Vec<usize>)> {
-    let free = || {
-        survey
-            .columns()
-            .filter(|c| survey.profiles[*c].is_numeric && !survey.is_reserved[*c] && !key.contains(c))
-    };
-    let mut values: BTreeSet<usize> =
-        free().filter(|&c| survey.senses[c].bare() == Some(Role::Value)).collect();
+/// The columns of numbers that are free to hold values.
+fn free<'a>(table: &'a Table, key: &[&Column]) -> impl Iterator<Item = &'a Column<'a>> {
+    let is_key = |column: &Column| key.iter().any(|own| own.index == column.index);
+    table.columns.iter().filter(move |column| column.is_numeric && !column.is_reserved && !is_key(column))
+}
+
+/// The outcomes in a table that has no uncertainties.
+pub fn alone<'a>(table: &'a Table, key: &[&Column]) -> Vec<Outcome<'a>> {
+    let mut values = Vec::from_iter(free(table, key).filter(|c| c.heading.bare() == Some(Role::Value)));
     if values.is_empty() {
-        let keys = survey.all_keys();
+        let keys = all_keys(&table.columns);
+        let names_one = |(role, key): (Role, &str)| role.is_uncertain() && !keys.single(key).is_empty();
         // K, V, Se and their like are elements here, for no uncertainty could belong to them.
-        let is_uncertainty = |c: usize| {
-            survey.evident(c).any(|(role, key)| role.is_uncertain() && !keys.single(key).is_empty())
-        };
-        values.extend(free().filter(|&c| {
-            survey.is_plausible(c) && !is_uncertainty(c) || SYMBOLS.contains(&survey.heading(c).name.as_str())
-        }));
+        let is_value = |c: &&Column| c.is_plausible() && !c.heading.evident().any(names_one) || c.is_symbol();
+        values.extend(free(table, key).filter(is_value));
     }
-    ordered(survey, values).into_iter().map(|column| (None, vec![column])).collect()
+    ordered(values)
 }
 
 /// Whether two of the first rows agree in these columns.
-pub fn repeats(survey: &Survey, key: &[usize]) -> bool {
-    let (mut seen, mut rows) = (HashSet::new(), survey.table.sampled_rows());
-    !key.is_empty()
-        && rows.any(|row| !seen.insert(key.iter().map(|&column| row.cell(column).text).collect::<Vec<_>>()))
+pub fn repeats(table: &Table, key: &[&Column]) -> bool {
+    let mut seen = HashSet::new();
+    let mut keys =
+        table.sampled_rows().map(|row| Vec::from_iter(key.iter().map(|column| column.cell(row).text)));
+    !key.is_empty() && keys.any(|key| !seen.insert(key))
 }
 
-/// The columns that are headed alike but for a number, as `rep1, rep2` or `Cu 1, Cu 2`, with their stem.
-pub fn side_by_side<'a>(survey: &Survey<'a>, key: &[usize]) -> Vec<(&'a str, Vec<usize>)> {
-    let (mut groups, mut positions, mut last) = (Vec::<(&str, Vec<usize>)>::new(), HashMap::new(), None);
-    for column in survey
-        .columns()
-        .filter(|&c| survey.profiles[c].is_numeric && !survey.is_reserved[c] && !key.contains(&c))
-    {
-        let name = &survey.heading(column).name;
-        let is_other =
-            |role: Role| role.is_uncertain() || matches!(role, Role::Count | Role::Dof | Role::Factor);
+/// The columns that are headed alike but for a number, as `rep1, rep2` or `Cu 1, Cu 2`, named by their stem.
+pub fn side_by_side<'a>(table: &'a Table, key: &[&Column]) -> Vec<Outcome<'a>> {
+    let (mut groups, mut positions, mut last) = (Vec::<Outcome>::new(), HashMap::new(), None);
+    for column in free(table, key) {
+        let (name, role) = (&column.heading.name, column.heading.bare());
+        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit()).trim_end_matches(JOINERS);
         // A heading that is merged over the replicates stands in the first of them only.
         let stem = match last {
-            Some((before, stem)) if name.is_empty() && before + 1 == column => stem,
-            _ if name.is_empty() || survey.senses[column].bare().is_some_and(is_other) => continue,
-            _ => name
-                .trim_end_matches(|c: char| c.is_ascii_digit())
-                .trim_end_matches(JOINERS)
-                .trim_end_matches([' ', '#']),
+            Some((before, stem)) if name.is_empty() && before + 1 == column.index => stem,
+            _ if name.is_empty() || role.is_some_and(|role| role.is_uncertain() || role.is_accessory()) => {
+                continue;
+            }
+            _ => stem.trim_end_matches([' ', '#']),
         };
         let at = *positions.entry(stem).or_insert(groups.len());
-        groups.extend((at == groups.len()).then(|| (stem, Vec::new())));
-        groups[at].1.push(column);
-        last = Some((column, stem));
+        groups.extend((at == groups.len()).then(|| Outcome { name: stem.to_owned(), ..Outcome::default() }));
+        groups[at].values.push(column);
+        last = Some((column.index, stem));
     }
-    groups.retain(|(_, columns)| columns.len() > 1);
+    groups.retain(Outcome::has_readings);
     groups
 }

@@ -1,10 +1,11 @@
 //! The grid that holds every form of file.
 
+use std::fmt;
+
 use crate::error::Result;
 use crate::numeric::memory;
-use crate::read::notation::marks::Separator;
-use crate::read::notation::number::parse_any;
-use crate::read::refusal::{Place, exceed};
+use crate::read::notation::{Separator, parse_any};
+use crate::read::refusal::{Place, at_most, quoted};
 
 pub const MAX_COLUMNS: usize = 50_000;
 pub const MAX_CELLS: usize = 5_000_000;
@@ -35,6 +36,13 @@ pub struct Cell<'a> {
     pub text: &'a str,
     pub place: Place,
     pub look: Look,
+}
+
+/// Its text, as a message quotes it.
+impl fmt::Display for Cell<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&quoted(self.text))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -72,17 +80,12 @@ impl Grid {
 
     /// Puts a cell in the row that is being built. Its place is where the file has it.
     pub fn push(&mut self, column: usize, cell: Cell) -> Result<()> {
-        if cell.text.is_empty() && !cell.look.is_covered {
-            return Ok(());
-        }
-        self.place(column, cell)
+        if cell.text.is_empty() && !cell.look.is_covered { Ok(()) } else { self.place(column, cell) }
     }
 
     /// The same, but an empty cell keeps its place too.
     pub fn place(&mut self, column: usize, cell: Cell) -> Result<()> {
-        if column >= MAX_COLUMNS {
-            exceed!("it has more than the limit of {MAX_COLUMNS} columns. Remove some.");
-        }
+        at_most(column + 1, MAX_COLUMNS, "columns. Remove some.")?;
         let filled = self.slots.len() - self.spans.last().map_or(0, |span| span.end);
         let more = (column + 1).saturating_sub(filled);
         // A row counts as three cells at least.
@@ -109,8 +112,8 @@ impl Grid {
         Ok(())
     }
 
-    pub fn height(&self) -> usize {
-        self.spans.len()
+    pub fn is_empty(&self) -> bool {
+        self.spans.is_empty()
     }
 
     pub fn rows(&self) -> Result<Vec<Row<'_>>> {
@@ -126,14 +129,11 @@ impl Grid {
 }
 
 pub fn check_cells(count: usize) -> Result<()> {
-    if count > MAX_CELLS {
-        exceed!("it has more than the limit of {MAX_CELLS} cells. Remove those that are not needed.");
-    }
-    Ok(())
+    at_most(count, MAX_CELLS, "cells. Remove those that are not needed.")
 }
 
 /// A line of the file, or several if a quoted cell holds a line break.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Row<'a> {
     pub line: usize,
     /// The number of cells, the empty ones at the end too.

@@ -1,13 +1,13 @@
 //! From text to a grid. The csv crate cuts the cells; columns between spaces are first given tabs.
 
 use std::borrow::Cow;
+use std::str::Split;
 
 use super::cells::{Cell, Grid, Look, Row, SAMPLED_BYTES, SAMPLED_ROWS};
 use super::text::trim;
 use crate::error::Result;
 use crate::numeric::memory;
-use crate::read::notation::marks::Separator;
-use crate::read::notation::number::parse_any;
+use crate::read::notation::{Separator, parse_any};
 use crate::read::refusal::{Place, invalid, refuse};
 
 /// The separator that Excel's `sep=` line names, or else the one that leaves the most digits in numbers.
@@ -72,9 +72,9 @@ fn fill(grid: &mut Grid, text: &str, separator: Separator) -> Result<()> {
         Separator::Aligned | Separator::Space => (tabbed(text, separator).into(), '\t'),
         _ => (unpadded(text, separator.symbol()), separator.symbol()),
     };
-    let mut builder = csv::ReaderBuilder::new();
-    let mut reader =
-        builder.has_headers(false).flexible(true).delimiter(symbol as u8).from_reader(text.as_bytes());
+    let mut dialect = csv::ReaderBuilder::new();
+    dialect.has_headers(false).flexible(true).delimiter(symbol as u8);
+    let mut reader = dialect.from_reader(text.as_bytes());
     let (mut record, mut start, mut line) = (csv::StringRecord::new(), 0, 1);
     while reader.read_record(&mut record).map_err(|error| invalid(format!("{error}.")))? {
         let end = reader.position().byte() as usize;
@@ -86,13 +86,13 @@ fn fill(grid: &mut Grid, text: &str, separator: Separator) -> Result<()> {
         if is_rule || (first == 1 && record[0].starts_with("sep=")) {
             continue;
         }
+        let is_row = |cells: Split<char>| {
+            cells.clone().count() >= record.len() && cells.filter_map(parse_any).count() > 1
+        };
+        let has_lines = line > first + usize::from(raw.ends_with('\n'));
         for (column, text) in record.iter().enumerate() {
             let place = Place::cell(first, column);
-            let is_row = |line: &str| {
-                line.split(symbol).count() >= record.len()
-                    && line.split(symbol).filter_map(parse_any).count() > 1
-            };
-            if line > first + 1 - usize::from(!raw.ends_with('\n')) && text.lines().skip(1).any(is_row) {
+            if has_lines && text.lines().skip(1).any(|line| is_row(line.split(symbol))) {
                 refuse!(place => "a quote is opened and not closed before the next row. Close it or remove it.");
             }
             let look = Look { is_quoted: column == 0 && raw.starts_with('"'), ..Look::default() };

@@ -39,3 +39,12 @@ pub fn trim(text: &str) -> &str {
 pub fn label(text: &str) -> String {
     composed(trim(text).to_owned())
 }
+
+/// A number that is stored as a double, in the fewest digits that give its bits.
+pub fn stored(number: f64) -> String {
+    if number == 0.0 || (1e-7..1e16).contains(&number.abs()) {
+        number.to_string()
+    } else {
+        format!("{number:e}")
+    }
+}

@@ -3,11 +3,11 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::statement::{stated_factor, stated_level};
-use super::words::{self, Bound, JOINERS, Kind, Role, fold, tokens};
-use crate::read::notation::number;
+use super::words::{self, Bound, JOINERS, Kind, Role, any_in, begins, fold, is_in, tokens};
+use crate::read::notation::{is_missing, split_mark};
 
 /// After a slash these make a ratio, as in `K/Ca` and `U/Pb`, and are no unit.
-const ELEMENTS: [&str; 12] = ["Ar", "Ca", "Cl", "Cr", "Hf", "Na", "Nd", "Pb", "Sr", "Th", "Ti", "Zr"];
+const ELEMENTS: &str = "Ar Ca Cl Cr Hf Na Nd Pb Sr Th Ti Zr";
 
 /// Longer text is a title or a remark, not a heading that needs taking apart.
 const MAX_BYTES: usize = 200;
@@ -28,39 +28,13 @@ pub struct Heading {
     pub absolute: bool,
     /// Whether it speaks of a logarithm, as `lnOR` and `SE (log HR)` do.
     pub logarithm: bool,
-    /// For values that `--column` names, what the file calls them.
-    pub outcome: Option<String>,
-    pub sense: Sense,
     /// What brackets such as `(95 %)` or `(standard)` say about an uncertainty.
     pub kind: Option<Kind>,
-    /// The sign in `err+` or `-2σ`.
-    side: Option<Bound>,
-}
-
-/// What a heading can mean. A reading with a key counts only where that key names a column.
-#[derive(Clone, Debug, Default)]
-pub struct Sense {
     /// If the name is just a word for one.
     pub role: Option<Role>,
-    /// Each way to read it as a word and the key of an outcome: `u1`, `u_Cu`, `u(Cu)`, `sbp_se`, `V_2_3`.
+    /// Each way to read it as a word and the key of an outcome: `u1`, `u_Cu`, `u(Cu)`, `sbp_se`, `V_2_3`. One counts
+    /// only where its key names a column.
     pub keyed: Vec<(Role, String)>,
-}
-
-impl Sense {
-    pub fn keyed(&self) -> impl Iterator<Item = (Role, &str)> + Clone {
-        self.keyed.iter().map(|(role, key)| (*role, key.as_str()))
-    }
-
-    /// The role of a heading such as `x1`, `r1_2` or `V11`, whose key is made of numbers, and that key.
-    pub fn numbered(&self) -> Option<(Role, &str)> {
-        let is_number = |key: &str| key.chars().all(|c| c.is_ascii_digit() || c == '_');
-        self.keyed().find(|&(_, key)| is_number(key) && self.role.is_none())
-    }
-
-    /// The role, with or without a number.
-    pub fn bare(&self) -> Option<Role> {
-        self.role.or(self.numbered().map(|(role, _)| role))
-    }
 }
 
 impl Heading {
@@ -69,6 +43,12 @@ impl Heading {
         if text.len() > MAX_BYTES {
             return heading;
         }
+        let is_logarithm = |word: &String| {
+            let word = word.trim_start_matches("se");
+            let of = word.strip_prefix("ln").or(word.strip_prefix("log"));
+            of.is_some_and(|of| of.is_empty() || is_in(of, words::RATIOS))
+        };
+        heading.logarithm = tokens(text).iter().any(is_logarithm);
         // R's confint heads the limits by their probabilities.
         let mut text: String = match text.replace(' ', "").as_str() {
             "2.5%" => "lower 95%".to_owned(),
@@ -85,39 +65,27 @@ impl Heading {
         }
         let mut text = text.split_whitespace().collect::<Vec<_>>().join(" ");
         // As in `%RSD` and `2s % error`.
-        if let Some((front, back)) =
-            text.split_once('%').filter(|(front, _)| !front.contains(['(', '[', '/']))
+        if let Some((front, back)) = text.split_once('%')
+            && !(front.contains(['(', '[', '/']) || back.trim_start().starts_with(['(', '[']))
             && tokens(back).iter().any(|word| words::is_uncertain(word))
-            && !back.trim_start().starts_with(['(', '['])
         {
             text = format!("{front}{back} %");
         }
-        let (name, brackets) = split_brackets(number::split_mark(text.trim_start_matches(['#', ' '])).0);
+        let (name, brackets) = split_brackets(split_mark(text.trim_start_matches(['#', ' '])).0);
         for bracket in brackets {
             // A factor that was taken out above leaves its brackets behind.
             heading.take_bracket(name, bracket.trim_end_matches("()").trim_matches([' ', ',', ';']));
         }
         heading.take_name(name.trim_matches([' ', '_']));
-        heading.logarithm =
-            tokens(&heading.text).iter().map(|word| word.trim_start_matches("se")).any(|word| {
-                ["ln", "log"]
-                    .iter()
-                    .filter_map(|log| word.strip_prefix(log))
-                    .any(|rest| rest.is_empty() || words::RATIOS.has(rest))
-            });
-        heading.sense = heading.signed().unwrap_or_else(|| heading.unsigned());
+        heading.take_roles(name.trim_matches([' ', '_']));
         heading
     }
 
     fn take_bracket(&mut self, name: &str, bracket: &str) {
-        let (folded, words) = (fold(bracket), tokens(bracket));
-        let is_remark =
-            |word: &String| ["abs", "absolute", "rel", "relative", "ppm"].contains(&word.as_str());
-        let mut said = words.iter().filter(|word| !is_remark(word));
-        match (
-            folded.as_str(),
-            said.next().and_then(|word| words::multiple(word)).filter(|_| said.count() == 0),
-        ) {
+        let words = tokens(bracket);
+        let mut said = words.iter().filter(|word| !is_in(word, "abs absolute rel relative ppm"));
+        let multiple = said.next().and_then(|word| words::multiple(word)).filter(|_| said.count() == 0);
+        match (fold(bracket).as_str(), multiple) {
             ("", _) => {}
             ("abs" | "absolute", _) => self.absolute = true,
             ("rel" | "relative", _) => self.relative = true,
@@ -126,13 +94,13 @@ impl Heading {
             ("ci", _) if self.level.is_some() => {}
             (_, Some(k)) => {
                 if k == 1 {
-                    self.kind = Some(Kind::Standard);
+                    self.kind = Some(Kind::Standard)
                 } else {
-                    self.factor = Some(k.into());
+                    self.factor = Some(k.into())
                 }
-                self.relative |= words.iter().any(|word| word.starts_with("rel"));
-                self.brackets
-                    .extend(["%", "ppm"].into_iter().find(|unit| bracket.contains(unit)).map(str::to_owned));
+                self.relative |= any_in(&words, "rel relative");
+                let unit = ["%", "ppm"].into_iter().find(|unit| bracket.contains(unit));
+                self.brackets.extend(unit.map(str::to_owned));
             }
             _ => match with_symbol(name, bracket) {
                 Some(Role::Uncertainty(kind)) => self.kind = self.kind.or(Some(kind)),
@@ -143,52 +111,150 @@ impl Heading {
     }
 
     fn take_name(&mut self, name: &str) {
-        let is_signed = |signs: &[char]| name.starts_with(signs) || name.ends_with(signs);
-        if !name.contains("+/") && !name.contains("+-") {
-            let minus = is_signed(&['-', '−', '–']).then_some(Bound::Minus);
-            self.side = minus.or(is_signed(&['+']).then_some(Bound::Plus));
-        }
-        let is_relative = |word: &&str| ["rel", "relative"].contains(&fold(word).as_str());
+        let is_relative = |word: &&str| is_in(&fold(word), "rel relative");
         let (marks, rest): (Vec<_>, Vec<_>) = name.split_inclusive(JOINERS).partition(is_relative);
         self.name = rest.concat().trim_matches(JOINERS).to_owned();
         if let Some(name) = self.name.strip_suffix("_abs") {
             (self.name, self.absolute) = (name.to_owned(), true);
         }
-        self.relative |= !marks.is_empty()
-            || self.says(|word| ["cv", "rsd", "rse"].contains(&word.trim_start_matches(char::is_numeric)));
-        if ["urel", "ur"].contains(&fold(&self.name).as_str()) {
+        let is_share = |word: &String| is_in(word.trim_start_matches(char::is_numeric), "cv rsd rse");
+        self.relative |= !marks.is_empty() || tokens(&self.name).iter().any(is_share);
+        if is_in(&fold(&self.name), "urel ur") {
             self.relative = true;
             self.name.truncate(1);
         }
     }
 
+    /// `written` is the name with any sign that it has, as in `err+` or `-2σ`.
+    fn take_roles(&mut self, written: &str) {
+        let uncertainty = |word| words::role(word).filter(|role| matches!(role, Role::Uncertainty(_)));
+        let has = |signs: &[char]| written.starts_with(signs) || written.ends_with(signs);
+        let side = has(&['-', '−', '–']).then_some(Bound::Minus).or(has(&['+']).then_some(Bound::Plus));
+        let side = side.filter(|_| !written.contains("+/") && !written.contains("+-"));
+        let word = self.name.trim_matches(['+', '−', '–', ' ']);
+        if side.is_some() && (word.is_empty() || uncertainty(word).is_some()) {
+            self.role = side.map(Role::Bound);
+        } else if let Some((key, word)) = self.name.split_once('±').or(self.name.split_once("+/-"))
+            && let (None, Some(role)) = (side, uncertainty(word).map(|role| self.qualified(role)))
+        {
+            // `X±2σ` over single numbers.
+            let key = Some(key.trim_matches(JOINERS)).filter(|key| !key.is_empty());
+            (self.role, self.keyed) = (Some(role), Vec::from_iter(key.map(|key| (role, key.to_owned()))));
+        } else {
+            let role = phrase_role(&self.name).or_else(|| words::role(&self.name)).map(|r| self.qualified(r));
+            // The 1 in `u_rel (1)` is a unit.
+            let key = self.brackets.first().filter(|key| !(self.relative && *key == "1"));
+            let splits = if self.is_plain() { Vec::new() } else { self.splits() };
+            self.keyed = role.zip(key.cloned()).into_iter().chain(splits).collect();
+            self.role = match role {
+                Some(Role::Uncertainty(kind)) if self.component().is_some() => Some(Role::Component(kind)),
+                _ => role,
+            };
+        }
+    }
+
+    /// Each way to cut the name into a word and a key.
+    fn splits(&self) -> Vec<(Role, String)> {
+        let role = |word: &str| {
+            let is_effect = || word.len() > 1 && is_in(&fold(word), words::EFFECTS);
+            words::role(word).map(|role| self.qualified(role)).or_else(|| is_effect().then_some(Role::Value))
+        };
+        let mut readings = Vec::new();
+        for (at, next) in self.name.char_indices().skip(1) {
+            let (front, back) = self.name.split_at(at);
+            if front.ends_with(JOINERS) || (front.ends_with(char::is_numeric) && next.is_numeric()) {
+                continue;
+            }
+            let key = back.trim_start_matches(JOINERS);
+            let is_parted =
+                JOINERS.contains(&next) || next.is_uppercase() && front.ends_with(char::is_lowercase);
+            // Without a joiner the word must still end visibly, or "sex" would be the se of x.
+            let ends = is_parted || !next.is_alphabetic() || front.chars().count() == 1;
+            if ends || (self.name.len() > 3 && front.len() < 4) {
+                let role = role(front).filter(|role| ends || role.is_uncertain());
+                // s1 is a standard deviation, and s12 may be a covariance.
+                let roles = role.into_iter().chain((front == "s").then_some(Role::Covariance));
+                readings.extend(roles.map(|role| (role, key.to_owned())));
+            }
+            if is_parted || is_in(key, "err error unc") {
+                readings.extend(role(key).map(|role| (role, front.to_owned())));
+            }
+        }
+        readings
+    }
+
+    fn qualified(&self, role: Role) -> Role {
+        let qualified = |kind| match kind {
+            Kind::Variance | Kind::Multiple(_) => kind,
+            _ => self.kind.unwrap_or(kind),
+        };
+        match role {
+            Role::Uncertainty(kind) => Role::Uncertainty(qualified(kind)),
+            Role::Component(kind) => Role::Component(qualified(kind)),
+            _ => role,
+        }
+    }
+
     /// The heading with the name of the outcome that stands above it.
     pub fn under(&self, group: &Self) -> Self {
-        let mut heading = Self {
+        Self {
             text: format!("{} {}", self.text, group.text),
             name: format!("{} {}", self.name, group.name),
             brackets: [&group.brackets[..], &self.brackets].concat(),
-            sense: Sense::default(),
-            outcome: None,
+            role: None,
+            keyed: vec![(self.role.unwrap_or(Role::Value), group.name.clone())],
             ..*self
-        };
-        heading.sense.keyed.push((self.sense.role.unwrap_or(Role::Value), group.name.clone()));
-        heading
+        }
     }
 
-    /// Whether any word of the name passes a test.
-    pub fn says(&self, test: impl Fn(&str) -> bool) -> bool {
-        tokens(&self.name).iter().any(|word| test(word))
+    /// Gives it one meaning or none, in place of all that it could have.
+    pub fn settle(&mut self, role: Option<Role>) {
+        (self.role, self.keyed) = (role, Vec::new());
+    }
+
+    pub fn keyed(&self) -> impl Iterator<Item = (Role, &str)> + Clone {
+        self.keyed.iter().map(|(role, key)| (*role, key.as_str()))
+    }
+
+    /// The readings in which the key is set off from the word: `uCal` has the key `Cal`, but `ratio` not `atio`.
+    pub fn evident(&self) -> impl Iterator<Item = (Role, &str)> {
+        self.keyed().filter(|(_, key)| self.sets_off(key))
+    }
+
+    pub fn sets_off(&self, key: &str) -> bool {
+        let (own, all) = (tokens(key), tokens(&self.name));
+        let is_an_end = !own.is_empty() && (all.ends_with(&own) || all.starts_with(&own));
+        is_an_end || self.brackets.iter().any(|bracket| bracket == key)
+    }
+
+    /// The role of a heading such as `x1`, `r1_2` or `V11`, whose key is made of numbers, and that key.
+    pub fn numbered(&self) -> Option<(Role, &str)> {
+        let is_number = |key: &str| key.chars().all(|c| c.is_ascii_digit() || c == '_');
+        self.keyed().find(|&(_, key)| is_number(key) && self.role.is_none())
+    }
+
+    /// The role, with or without a number.
+    pub fn bare(&self) -> Option<Role> {
+        self.role.or(self.numbered().map(|(role, _)| role))
+    }
+
+    /// Whether any word of the name is in a list.
+    pub fn says(&self, list: &str) -> bool {
+        any_in(&tokens(&self.name), list)
+    }
+
+    /// Whether the name as a whole is.
+    pub fn is_called(&self, list: &str) -> bool {
+        is_in(&fold(&self.name), list)
     }
 
     /// Whether it speaks of a standard deviation, and not of that of a mean. `key` names its outcome.
     pub fn is_spread(&self, key: &str) -> bool {
         let words = tokens(&self.name.replacen(key, " ", 1));
-        let is_of_mean =
-            |word: &String| ["err", "error", "unc", "uncertainty", "u", "of"].contains(&word.as_str());
         // IsoplotR's sX is a standard error.
         let is_error = words == ["s"] && key.contains(char::is_alphabetic);
-        words.iter().any(|word| words::is_spread(word)) && !words.iter().any(is_of_mean) && !is_error
+        let is_of_mean = is_error || any_in(&words, "err error unc uncertainty u of");
+        !is_of_mean && words.iter().any(|word| words::is_spread(word))
     }
 
     /// Whether its name is a word that can hardly mean anything else.
@@ -199,46 +265,36 @@ impl Heading {
 
     /// The k that it states, in a bracket or as in `2σ`.
     pub fn stated_factor(&self) -> Option<f64> {
-        self.factor
-            .or_else(|| tokens(&self.text).iter().find_map(|word| words::multiple(word)).map(f64::from))
+        self.factor.or_else(|| multiple_in(&self.text).map(f64::from))
     }
 
     /// Whether it is that of an expanded uncertainty, or of limits.
     pub fn speaks_of_limits(&self) -> bool {
-        let is_wide =
-            |role| matches!(role, Role::Bound(_) | Role::Uncertainty(Kind::Expanded | Kind::Multiple(_)));
+        let mut roles = self.role.into_iter().chain(self.evident().map(|(role, _)| role));
         self.kind == Some(Kind::Expanded)
-            || self.sense.role.is_some_and(is_wide)
-            || self.sense.keyed().any(|(role, key)| is_wide(role) && self.sets_off(key))
+            || roles.any(|role| {
+                matches!(role, Role::Bound(_) | Role::Uncertainty(Kind::Expanded | Kind::Multiple(_)))
+            })
     }
 
     /// For a heading that has no word for an uncertainty: `+2σ` and `U+` say how it is stated.
     pub fn implied_kind(&self) -> Kind {
-        let words = tokens(&self.name);
-        match words.iter().find_map(|word| words::multiple(word)) {
+        let is_capital = self.name.trim_start_matches(['+', '−', ' ']).starts_with('U');
+        match multiple_in(&self.name) {
             Some(1) => Kind::Standard,
             Some(k) => Kind::Multiple(k),
-            None if self.name.trim_start_matches(['+', '−', ' ']).starts_with('U') && words[0] == "u" => {
-                Kind::Expanded
-            }
+            None if is_capital && tokens(&self.name)[0] == "u" => Kind::Expanded,
             None => self.inline_kind().unwrap_or(Kind::Unstated),
         }
     }
 
-    fn unsigned(&self) -> Sense {
-        let role =
-            phrase_role(&self.name).or_else(|| words::role(&self.name)).map(|role| self.qualified(role));
-        // The 1 in `u_rel (1)` is a unit.
-        let key = self.brackets.first().filter(|key| !(self.relative && *key == "1"));
-        let mut keyed: Vec<_> = role.zip(key.cloned()).into_iter().collect();
-        if !self.is_plain() {
-            keyed.extend(self.split());
+    /// What a heading such as `x ± u` says about the numbers after the ± in its column.
+    pub fn inline_kind(&self) -> Option<Kind> {
+        match self.name.split_once('±').and_then(|(_, after)| words::role(after)).map(|r| self.qualified(r))
+        {
+            Some(Role::Uncertainty(kind)) if !matches!(kind, Kind::Variance | Kind::Unstated) => Some(kind),
+            _ => self.kind,
         }
-        let role = match role {
-            Some(Role::Uncertainty(kind)) if self.component().is_some() => Some(Role::Component(kind)),
-            _ => role,
-        };
-        Sense { role, keyed }
     }
 
     /// The `stat` in `u(stat)`.
@@ -247,98 +303,22 @@ impl Heading {
         self.brackets.first().map(String::as_str).filter(is_one)
     }
 
-    /// `X±2σ` over single numbers, and `err+`.
-    fn signed(&self) -> Option<Sense> {
-        let uncertainty = |word| words::role(word).filter(|role| matches!(role, Role::Uncertainty(_)));
-        if let Some(side) = self.side {
-            let word = self.name.trim_matches(['+', '−', '–', ' ']);
-            let is_side = word.is_empty() || uncertainty(word).is_some();
-            return is_side.then(|| Sense { role: Some(Role::Bound(side)), keyed: Vec::new() });
-        }
-        let (key, word) = self.name.split_once('±').or(self.name.split_once("+/-"))?;
-        let role = self.qualified(uncertainty(word)?);
-        let key = key.trim_matches(JOINERS);
-        Some(Sense {
-            role: Some(role),
-            keyed: (!key.is_empty()).then(|| (role, key.to_owned())).into_iter().collect(),
-        })
-    }
-
-    /// What a heading such as `x ± u` says about the numbers after the ± in its column.
-    pub fn inline_kind(&self) -> Option<Kind> {
-        match self.name.split_once('±').and_then(|(_, after)| words::role(after)) {
-            Some(Role::Uncertainty(kind @ Kind::Multiple(_))) => Some(kind),
-            Some(Role::Uncertainty(kind @ (Kind::Standard | Kind::Expanded))) => {
-                Some(self.kind.unwrap_or(kind))
-            }
-            _ => self.kind,
-        }
-    }
-
-    fn split(&self) -> Vec<(Role, String)> {
-        let role = |word: &str| {
-            let is_effect = || word.len() > 1 && words::EFFECTS.has(&fold(word));
-            words::role(word).map(|role| self.qualified(role)).or_else(|| is_effect().then_some(Role::Value))
-        };
-        let mut readings = Vec::new();
-        for (at, next) in self.name.char_indices().skip(1) {
-            let (front, back) = self.name.split_at(at);
-            if front.ends_with(JOINERS) || (front.ends_with(char::is_numeric) && next.is_numeric()) {
-                continue;
-            }
-            let joined = JOINERS.contains(&next);
-            let key = back.trim_start_matches(JOINERS);
-            let turns = next.is_uppercase() && front.ends_with(char::is_lowercase);
-            // Without a joiner the word must still end visibly, or "sex" would be the se of x.
-            let ends = joined || turns || !next.is_alphabetic() || front.chars().count() == 1;
-            if ends || (self.name.len() > 3 && front.len() < 4) {
-                let role = role(front).filter(|role| ends || role.is_uncertain());
-                // s1 is a standard deviation, and s12 may be a covariance.
-                let roles = role.into_iter().chain((front == "s").then_some(Role::Covariance));
-                readings.extend(roles.map(|role| (role, key.to_owned())));
-            }
-            if joined || turns || ["err", "error", "unc"].contains(&key) {
-                readings.extend(role(key).map(|role| (role, front.to_owned())));
-            }
-        }
-        readings
-    }
-
-    /// Whether a key is set off from the rest of the name: `uCal` has the key `Cal`, but `ratio` not `atio`.
-    pub fn sets_off(&self, key: &str) -> bool {
-        let own = tokens(key);
-        let all = tokens(&self.name);
-        !own.is_empty() && (all.ends_with(&own) || all.starts_with(&own))
-            || self.brackets.iter().any(|b| b == key)
-    }
-
     /// The unit, given that `key` was read as the outcome.
     pub fn unit(&self, key: &str) -> &str {
         let is_key = self.brackets.first().is_some_and(|first| first == key) && !self.name.ends_with(key);
         // In u(x), x is the value whatever its column is headed.
-        let mut units = self.brackets[usize::from(is_key)..]
-            .iter()
-            .filter(|text| !["x", "xi", "xlab"].contains(&fold(text).as_str()));
-        units.next_back().map_or("", |unit| unit)
+        let mut others = self.brackets[usize::from(is_key)..].iter();
+        others.rfind(|text| !is_in(&fold(text), "x xi xlab")).map_or("", |unit| unit)
     }
+}
 
-    fn qualified(&self, role: Role) -> Role {
-        match role {
-            Role::Uncertainty(Kind::Variance | Kind::Multiple(_))
-            | Role::Component(Kind::Variance | Kind::Multiple(_)) => role,
-            Role::Uncertainty(kind) => Role::Uncertainty(self.kind.unwrap_or(kind)),
-            Role::Component(kind) => Role::Component(self.kind.unwrap_or(kind)),
-            _ => role,
-        }
-    }
+fn multiple_in(text: &str) -> Option<u8> {
+    tokens(text).iter().find_map(|word| words::multiple(word))
 }
 
 /// The ordinary form of a subscript or of a full-width character. Superscripts stay, for they are powers in units.
 fn plain(c: char) -> char {
-    match c {
-        '₀'..='₉' | 'ᵢ' | '！'..='～' => c.nfkc().next().unwrap_or(c),
-        _ => c,
-    }
+    if matches!(c, '₀'..='₉' | 'ᵢ' | '！'..='～') { c.nfkc().next().unwrap_or(c) } else { c }
 }
 
 /// The role of "Expanded uncertainty U" or "Included in the consensus?".
@@ -352,44 +332,28 @@ fn phrase_role(name: &str) -> Option<Role> {
 
 /// The role of a name in words together with its usual symbol, which decides what "uncertainty" means.
 fn with_symbol(name: &str, symbol: &str) -> Option<Role> {
-    if name.trim().len() < 5 || !symbol.starts_with(['x', 'u', 'U', 'k', 'r', 'ν']) {
-        return None;
-    }
+    (name.trim().len() >= 5 && symbol.starts_with(['x', 'u', 'U', 'k', 'r', 'ν'])).then_some(())?;
     let (named, meant) = (words::plain(&fold(name))?, words::plain(&fold(symbol)).and(words::role(symbol))?);
-    (named == meant || named == Role::Uncertainty(Kind::Unstated) && matches!(meant, Role::Uncertainty(_)))
-        .then_some(meant)
+    let is_open = named == Role::Uncertainty(Kind::Unstated) && matches!(meant, Role::Uncertainty(_));
+    (named == meant || is_open).then_some(meant)
 }
 
 /// Splits `u(Cu) / (mg/kg)` into `u` and `Cu`, `mg/kg`. A slash inside a name, as in `207Pb/235U`, stays.
 fn split_brackets(text: &str) -> (&str, Vec<&str>) {
     let is_known = |front: &str| {
-        let word = front
-            .trim_end_matches('_')
-            .trim_end_matches("_rel")
-            .trim_end_matches(|c: char| c.is_ascii_digit());
+        let word = front.trim_end_matches('_').trim_end_matches("_rel");
+        let word = word.trim_end_matches(|c: char| c.is_ascii_digit());
         words::plain(&fold(word)).is_some() || words::role(word).is_some_and(Role::is_uncertain)
     };
-    let opens = |&(at, sign): &(usize, &str)| match sign {
-        "/" => {
-            let (front, back) = (&text[..at], &text[at + 1..]);
-            let is_ratio = ELEMENTS.iter().any(|element| back.trim_start().starts_with(element));
-            !front.ends_with('+')
-                && !is_ratio
-                && (front.ends_with(' ') || back.starts_with('(') || is_known(front))
-        }
-        _ => true,
+    let opens = |(front, rest): (&str, &str)| match rest.strip_prefix('/') {
+        Some(back) if front.ends_with('+') || begins(back.trim_start(), ELEMENTS) => false,
+        Some(back) => front.ends_with(' ') || back.starts_with('(') || is_known(front),
+        None if rest.starts_with(" in ") => is_known(front) && words::plain(&fold(text)).is_none(),
+        None => rest.starts_with(['(', '[', '%']),
     };
-    let worded = text
-        .match_indices(" in ")
-        .find(|&(at, _)| is_known(&text[..at]) && words::plain(&fold(text)).is_none());
-    let Some((start, _)) =
-        text.match_indices(['(', '[', '/', '%']).find(opens).into_iter().chain(worded).min()
-    else {
-        return (text, Vec::new());
-    };
-    let (name, mut rest) = text.split_at(start);
-    let mut brackets = Vec::new();
-    loop {
+    let start = text.char_indices().map(|(at, _)| at).find(|&at| opens(text.split_at(at)));
+    let ((name, mut rest), mut brackets) = (text.split_at(start.unwrap_or(text.len())), Vec::new());
+    while !rest.is_empty() {
         rest = rest.strip_prefix(" in ").unwrap_or(rest).trim_start_matches([' ', '/', ',']);
         let mut depth = 0;
         let closes = |c: char| {
@@ -400,10 +364,8 @@ fn split_brackets(text: &str) -> (&str, Vec<&str>) {
             Some(end) if rest.starts_with(['(', '[']) => (&rest[1..end], &rest[end + 1..]),
             _ => rest.split_at(rest.find(" (").unwrap_or(rest.len())),
         };
-        brackets.extend((!number::is_missing(bracket)).then_some(bracket));
-        if after.is_empty() {
-            return (name, brackets);
-        }
+        brackets.extend((!is_missing(bracket)).then_some(bracket));
         rest = after;
     }
+    (name, brackets)
 }

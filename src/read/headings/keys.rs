@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::heading::Sense;
+use super::heading::Heading;
 use super::words::{JOINERS, Kind, Role, fold};
 
 /// The keys of each outcome, in lower case: `x_Cu` has `x_cu` and `cu`, and `b2` has `b2` and `2`.
@@ -55,8 +55,8 @@ impl Keys {
     }
 
     /// The different outcomes that a heading such as `r12`, `rXY` or `cov_PD_AL` names, and whether it is a covariance.
-    pub fn pair(&self, sense: &Sense, outcomes: usize) -> Option<((usize, usize), bool)> {
-        sense.keyed().find_map(|(role, key)| {
+    pub fn pair(&self, heading: &Heading, outcomes: usize) -> Option<((usize, usize), bool)> {
+        heading.keyed().find_map(|(role, key)| {
             let is_covariance = matches!(role, Role::Covariance | Role::Uncertainty(Kind::Variance));
             (is_covariance || role == Role::Correlation).then_some(())?;
             match (&self.pairs(key)[..], self.lettered(key, outcomes)) {

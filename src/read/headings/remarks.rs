@@ -2,77 +2,36 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::words::{Words, tokens};
-use crate::read::grid::cells::Row;
-use crate::read::notation::number::split_mark;
+use super::words::{any_in, begins, is_in, tokens};
+use crate::read::grid::Row;
+use crate::read::notation::{FOOTNOTE_MARKS, split_mark};
 
 /// How words of exclusion begin.
-const EXCLUDING: [&str; 44] = [
-    "exclu",
-    "withdr",
-    "outlier",
-    "reject",
-    "omit",
-    "discard",
-    "retract",
-    "supersed",
-    "invalid",
-    "disqualif",
-    "ignore",
-    "dropped",
-    "removed",
-    "deleted",
-    "cancel",
-    "revoked",
-    "obsolete",
-    "disregard",
-    "ausgeschl",
-    "ausschlu",
-    "ausreiß",
-    "ausreiss",
-    "zurückgez",
-    "verworfen",
-    "gestrichen",
-    "ungültig",
-    "retiré",
-    "retirad",
-    "rejet",
-    "aberrant",
-    "écarté",
-    "descart",
-    "rechaz",
-    "atípic",
-    "esclus",
-    "ritirat",
-    "scartat",
-    "uitgesloten",
-    "ingetrokken",
-    "uitbijter",
-    "исключ",
-    "отозван",
-    "выброс",
-    "wyklucz",
-];
+const EXCLUDING: &str = "exclu withdr outlier reject omit discard retract supersed invalid disqualif ignore dropped \
+    removed deleted cancel revoked obsolete disregard ausgeschl ausschlu ausreiß ausreiss zurückgez verworfen \
+    gestrichen ungültig retiré retirad rejet aberrant écarté descart rechaz atípic esclus ritirat scartat \
+    uitgesloten ingetrokken uitbijter исключ отозван выброс wyklucz";
 /// The same in scripts without spaces.
 const EXCLUDING_SIGNS: [&str; 6] = ["除外", "撤回", "剔除", "排除", "离群", "外れ値"];
+const EXCLUDING_PAIRS: [[&str; 2]; 3] = [["left", "out"], ["information", "only"], ["zur", "information"]];
 /// These also describe studies, as in "patients who failed therapy", so they count only alone or beside a word for a check.
-const FAILING: Words = Words::new("fail fails failed durchgefallen échec échoué");
-const PASSING: Words = Words::new("pass passed bestanden conforme");
-const CHECKS: Words = Words::new("qc qa quality control check checks test tests the did");
-const NEGATIONS: Words = Words::new("no not non never none nicht kein keine pas sans niet не");
+const FAILING: &str = "fail fails failed durchgefallen échec échoué";
+const PASSING: &str = "pass passed bestanden conforme";
+const CHECKS: &str = "qc qa quality control check checks test tests the did";
+const NEGATIONS: &str = "no not non never none nicht kein keine pas sans niet не";
 /// What a row that counts is. After a negation these exclude it, and as a heading they ask whether it counts.
-pub const COUNTING: Words = Words::new(
-    "include included used use counted considered accepted accept eligible valid contribute contributing keep kept \
-     selected retained ok part berücksichtigt verwendet einbezogen gewertet gültig inclus utilisé retenu incluido utilizado",
-);
+const COUNTING: &str = "include included used use counted considered accepted accept eligible valid contribute \
+    contributing keep kept selected retained ok part berücksichtigt verwendet einbezogen gewertet gültig inclus \
+    utilisé retenu incluido utilizado";
+/// What it counts in.
+const POOLS: &str = "kcrv consensus average mean";
 
-const SUMMARIES: Words = Words::new(
-    "total totals subtotal sum mean means average averages avg ave median consensus kcrv xref scrv crv assigned certified \
-     overall pooled combined combination weighted unweighted wtd wmean wavg summary recommended target nominal robust \
-     certificate plateau isochron codata pdg sd stdev stddev rsd corr correlation correlations rho gesamt gewichtet \
-     gewichteter moyenne médiane somme assignée media média mediana promedio somma totale suma \
-     asignado assegnato atribuído toegekende gemiddelde totaal średnia среднее итого всего 合計 合计 平均 平均值 平均値",
-);
+const SUMMARIES: &str = "total totals subtotal sum mean means average averages avg ave median consensus kcrv xref \
+    scrv crv assigned certified overall pooled combined combination weighted unweighted wtd wmean wavg summary \
+    recommended target nominal robust certificate plateau isochron codata pdg sd stdev stddev rsd corr correlation \
+    correlations rho gesamt gewichtet gewichteter moyenne médiane somme assignée media média mediana promedio somma \
+    totale suma asignado assegnato atribuído toegekende gemiddelde totaal średnia среднее итого всего 合計 合计 平均 \
+    平均值 平均値";
 /// These also end compound words.
 const SUMMARY_ENDINGS: [&str; 8] = [
     "summe",
@@ -85,53 +44,45 @@ const SUMMARY_ENDINGS: [&str; 8] = [
     "durchschnitt",
 ];
 /// These are also parts of names, so they count only alone or beside a word for a value or a model.
-const LOOSE_SUMMARIES: Words = Words::new(
-    "reference référence referencia ref rv true world all min max minimum maximum std se sem cv fixed random re fe",
-);
-const VALUES: Words =
-    Words::new("x value values val  valeur valor wert model effect effects studies labs laboratories");
-
-fn tells_of_a_failed_check(words: &[String]) -> bool {
-    let mut rest = words.iter().filter(|word| !CHECKS.has(word));
-    match [rest.next(), rest.next(), rest.next()] {
-        [Some(word), None, _] => FAILING.has(word),
-        [Some(not), Some(word), None] => NEGATIONS.has(not) && PASSING.has(word),
-        _ => false,
-    }
-}
+const LOOSE_SUMMARIES: &str = "reference référence referencia ref rv true world all min max minimum maximum std se sem cv fixed random re fe";
+const VALUES: &str = "x value values val valeur valor wert model effect effects studies labs laboratories";
 
 /// Whether a text says that something is withdrawn, excluded, an outlier, or has failed a check.
 pub fn speaks_of_exclusion(text: &str) -> bool {
     let words = tokens(text);
-    let is_none = |word: &String| ["none", "keine", "aucun"].contains(&word.as_str());
-    let is_negated = |at: usize| {
-        words[at.saturating_sub(3)..at].iter().any(|word| NEGATIONS.has(word))
-            || words.last().is_some_and(is_none)
-    };
-    let excludes = |(at, word): (usize, &String)| match is_negated(at) {
+    let is_none = words.last().is_some_and(|word| is_in(word, "none keine aucun"));
+    let excludes = |(at, word): (usize, &String)| match &words[at.saturating_sub(3)..at] {
         _ if word.starts_with(char::is_numeric) => false,
-        true => COUNTING.has(word) || ["kcrv", "consensus", "average", "mean"].contains(&word.as_str()),
-        false => {
-            EXCLUDING.iter().any(|stem| word.starts_with(stem)) && !word.starts_with("exclusiv")
-                || word == "excl"
-                || at > 0
-                    && [["left", "out"], ["information", "only"], ["zur", "information"]]
-                        .contains(&[&words[at - 1], word])
-        }
+        before if is_none || any_in(before, NEGATIONS) => is_in(word, COUNTING) || is_in(word, POOLS),
+        [.., before] if EXCLUDING_PAIRS.contains(&[before, word]) => true,
+        _ => word == "excl" || begins(word, EXCLUDING) && !word.starts_with("exclusiv"),
     };
-    words.iter().enumerate().any(excludes)
-        || tells_of_a_failed_check(&words)
-        || !text.is_ascii() && EXCLUDING_SIGNS.iter().any(|sign| text.contains(sign))
+    let mut verdict = words.iter().filter(|word| !is_in(word, CHECKS));
+    let has_failed = match [verdict.next(), verdict.next(), verdict.next()] {
+        [Some(word), None, _] => is_in(word, FAILING),
+        [Some(not), Some(word), None] => is_in(not, NEGATIONS) && is_in(word, PASSING),
+        _ => false,
+    };
+    let has_sign = !text.is_ascii() && EXCLUDING_SIGNS.iter().any(|sign| text.contains(sign));
+    has_failed || has_sign || words.iter().enumerate().any(excludes)
+}
+
+/// Whether a heading asks if a row counts, as "Accepted", "In the KCRV?" and "Used in the mean" do.
+pub fn asks_if_it_counts(name: &str) -> bool {
+    let words = tokens(name);
+    let is_pool = |word: &String| is_in(word, POOLS) || is_in(word, "analysis fit result");
+    matches!(&words[..], [first, .., last] if first == "in" && is_pool(last))
+        || any_in(&words, COUNTING) && (words.len() == 1 || words.iter().any(is_pool))
 }
 
 /// Whether a label is that of a mean, a sum, a reference value or correlations.
 pub fn names_a_summary(label: &str) -> bool {
     let words = tokens(label);
-    let is_loose = words.iter().any(|word| LOOSE_SUMMARIES.has(word))
-        && words.iter().all(|word| LOOSE_SUMMARIES.has(word) || VALUES.has(word))
+    let is_loose = any_in(&words, LOOSE_SUMMARIES)
+        && words.iter().all(|word| is_in(word, LOOSE_SUMMARIES) || is_in(word, VALUES))
         && (words.len() > 1 || words[0].len() > 2);
     let is_summary = |word: &String| {
-        SUMMARIES.has(word.strip_suffix("value").unwrap_or(word))
+        is_in(word.strip_suffix("value").unwrap_or(word), SUMMARIES)
             || SUMMARY_ENDINGS.iter().any(|ending| word.ends_with(ending))
     };
     // A label may be the text of a formula, such as =SUM(A1:A9), which was never meant to run.
@@ -140,16 +91,21 @@ pub fn names_a_summary(label: &str) -> bool {
 
 /// Whether a cell begins with the mark of a comment.
 pub fn is_comment(text: &str) -> bool {
-    let is_error = ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NUM!", "#NAME?"].contains(&text);
-    (text.starts_with(['#', '%', '!']) || text.starts_with("//")) && !is_error
+    let is_marked = text.starts_with(['#', '%', '!']) || text.starts_with("//");
+    is_marked && !is_in(text, "#N/A #VALUE! #REF! #DIV/0! #NUM! #NAME?")
+}
+
+/// Whether a line is marked as a comment or a footnote.
+pub fn is_remark(row: &Row) -> bool {
+    let first = row.start().split([' ', ':']).next().unwrap_or_default().to_lowercase();
+    is_comment(row.start()) || first.starts_with(FOOTNOTE_MARKS) || is_in(&first, "note notes source")
 }
 
 /// Whether a cell of a row ends with the mark that a footnote begins with.
 pub fn bears_mark(row: &Row, footnote: &str) -> bool {
     let plain = |text: &str| text.nfkc().take(8).collect::<String>();
     row.texts().map(|text| split_mark(text).1).filter(|mark| !mark.is_empty()).map(plain).any(|mark| {
-        plain(footnote.trim_start_matches(['(', '#', ' ']))
-            .strip_prefix(&mark)
-            .is_some_and(|rest| !rest.starts_with(&mark[..mark.ceil_char_boundary(1)]))
+        let start = plain(footnote.trim_start_matches(['(', '#', ' ']));
+        start.strip_prefix(&mark).is_some_and(|rest| rest.chars().next() != mark.chars().next())
     })
 }

@@ -3,13 +3,9 @@
 /// What stands between the cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Separator {
-    /// A tab.
     Tab,
-    /// `;`
     Semicolon,
-    /// `|`
     Bar,
-    /// `,`
     Comma,
     /// Two or more spaces, so that a cell may hold single ones.
     Aligned,
@@ -27,23 +23,20 @@ impl Separator {
         ["tab", "semicolon", "bar", "comma", "aligned", "space"][self as usize]
     }
 
-    /// The character.
     pub fn symbol(self) -> char {
         ['\t', ';', '|', ',', ' ', ' '][self as usize]
     }
 }
 
 /// The decimal mark.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Decimal {
-    /// `0.5`
+    #[default]
     Point,
-    /// `0,5`
     Comma,
 }
 
 impl Decimal {
-    /// Both marks.
     pub const ALL: [Self; 2] = [Self::Point, Self::Comma];
 
     /// As flags and records spell it.
@@ -51,7 +44,6 @@ impl Decimal {
         ["point", "comma"][self as usize]
     }
 
-    /// The character.
     pub fn symbol(self) -> char {
         ['.', ','][self as usize]
     }

@@ -1,6 +1,13 @@
 //! From the text of one cell to a number, a date or an answer.
 
 pub mod date;
-pub mod marks;
-pub mod number;
+pub mod given;
+mod marks;
+mod number;
 pub mod position;
+
+pub use self::marks::{Decimal, Separator};
+pub use self::number::{
+    Bounds, FOOTNOTE_MARKS, Number, Quantity, answer, interval, is_infinite, is_missing, parse, parse_any,
+    split_mark, unbracketed,
+};

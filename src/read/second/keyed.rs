@@ -3,126 +3,129 @@
 use std::collections::HashMap;
 
 use crate::error::Result;
-use crate::read::account::{lines, rows};
-use crate::read::grid::cells::{Cell, Row};
-use crate::read::headings::keys::Keys;
-use crate::read::headings::words::Role;
+use crate::read::account::rows::{by_comment, by_look};
+use crate::read::grid::{Cell, Grid, Row};
+use crate::read::headings::{Keys, Role, fold, is_in, words};
 use crate::read::options::Options;
 use crate::read::reading::{Form, Reading};
 use crate::read::refusal::{quoted, refuse, some};
-use crate::read::studies::cells::Cells;
+use crate::read::studies::between::by_label;
 use crate::read::studies::entries::numbered;
-use crate::read::studies::record::Records;
-use crate::read::table::named;
-use crate::read::table::sheet::Table;
+use crate::read::studies::{Cells, Studies};
+use crate::read::table::{Body, Column, Table, header, named};
 
-/// The studies, the outcomes and the groups of the results.
-pub struct Names {
-    /// The studies that have each label.
-    pub studies: HashMap<String, Vec<usize>>,
-    pub outcomes: Keys,
-    groups: HashMap<String, usize>,
+/// Adds what a table says to the studies, and returns how a note about it goes on from "a second table".
+pub type Reader = fn(&Keyed, &mut Reading, &mut Studies) -> Result<String>;
+
+/// Reads some rows as a second table. `own` is their reading, and `reading` that of the results.
+pub fn read(
+    reader: Reader,
+    grid: &Grid,
+    rows: &[Row],
+    mut own: Reading,
+    studies: &mut Studies,
+    reading: &mut Reading,
+) -> Result<()> {
+    let (records, options, table) =
+        (&studies.records, studies.options.clone(), header::find_second(grid, rows)?);
+    let keys_of = |name: &String| {
+        let number = numbered(name).filter(|(stem, _)| stem.len() <= 1).map(|(_, number)| number.to_string());
+        number.into_iter().chain([name.to_lowercase()]).collect()
+    };
+    // Outcomes go by numbers only where the order of the rows cannot change those.
+    let is_ordered =
+        reading.form != Form::Long || !options.outcome_names.is_empty() || records.outcomes.len() == 2;
+    let keyed = Keyed {
+        table: &table,
+        options: &options,
+        studies: by_label(records.studies.iter().map(|study| study.label.as_str())),
+        outcomes: Keys::new(records.outcomes.iter().map(keys_of).collect(), is_ordered),
+        groups: by_label(records.groups.iter().map(String::as_str)),
+    };
+    let gave = reader(&keyed, &mut own, studies)?;
+    own.warnings().iter().for_each(|warning| reading.warn_unused(format!("in a second table, {warning}")));
+    let unused = some(keyed.unused().map(|column| quoted(&column.own.text)));
+    let rest = if unused.is_empty() { "" } else { "; not used: " };
+    reading.note(own.wording.reword(&format!("a second table{gave}{rest}{unused}.")));
+    Ok(())
 }
 
-impl Names {
-    pub fn new(records: &Records, options: &Options, reading: &Reading) -> Self {
-        let mut studies = HashMap::<_, Vec<_>>::new();
-        records
-            .studies
-            .iter()
-            .zip(0..)
-            .for_each(|(study, at)| studies.entry(study.label.clone()).or_default().push(at));
-        let keys_of = |name: &String| {
-            let number =
-                numbered(name).filter(|(stem, _)| stem.len() <= 1).map(|(_, number)| number.to_string());
-            number.into_iter().chain([name.to_lowercase()]).collect()
-        };
-        // Outcomes go by numbers only where the order of the rows cannot change those.
-        let is_ordered =
-            reading.form != Form::Long || !options.outcome_names.is_empty() || records.outcomes.len() == 2;
-        let outcomes = Keys::new(records.outcomes.iter().map(keys_of).collect(), is_ordered);
-        Self { studies, outcomes, groups: records.groups.iter().cloned().zip(0..).collect() }
-    }
+/// A second table, with the positions that each name has in the results.
+pub struct Keyed<'a> {
+    pub table: &'a Table<'a>,
+    options: &'a Options,
+    pub studies: HashMap<String, Vec<usize>>,
+    pub outcomes: Keys,
+    pub groups: HashMap<String, Vec<usize>>,
+}
 
+fn unknown<T>(cell: Cell, what: &str) -> Result<T> {
+    refuse!(cell.place => "no {what} {cell}. Write it as in the results.")
+}
+
+impl Keyed<'_> {
     pub fn labelled(&self, cell: Cell) -> Result<&[usize]> {
-        self.studies
-            .get(cell.text)
-            .map_or_else(|| unknown(cell, "study is labelled"), |studies| Ok(&studies[..]))
+        self.studies.get(cell.text).map_or_else(|| unknown(cell, "study is labelled"), |own| Ok(&own[..]))
     }
 
     pub fn outcome(&self, cell: Cell) -> Result<usize> {
         if let [j] = self.outcomes.single(cell.text)[..] { Ok(j) } else { unknown(cell, "outcome is called") }
     }
-}
 
-fn unknown<T>(cell: Cell, what: &str) -> Result<T> {
-    refuse!(cell.place => "no {what} {}. Write it as in the results.", quoted(cell.text))
-}
+    fn unused(&self) -> impl Iterator<Item = &Column<'_>> {
+        self.table.columns.iter().filter(|column| column.meaning.get().is_none() && !column.is_empty)
+    }
 
-/// A second table, with the columns that are read.
-pub struct Keyed<'a> {
-    pub table: &'a Table<'a>,
-    pub keys: Vec<usize>,
-    pub numbers: Vec<usize>,
-}
-
-impl Keyed<'_> {
-    /// Gives `take` each row, with its group if the table has the column of `--by`. It returns a note of the columns
-    /// that were not used.
-    pub fn read(
+    /// Gives `take` each row, with its group if the table has the column of `--by`.
+    pub fn for_each_row(
         &self,
-        names: &Names,
-        options: &Options,
+        keys: &[&Column],
+        numbers: &[&Column],
         reading: &mut Reading,
         mut take: impl FnMut(&mut Cells, &Row, Option<usize>) -> Result<()>,
-    ) -> Result<String> {
-        let (table, mut own) = (self.table, Reading::new(String::new()));
-        let group = options
-            .by
-            .as_ref()
-            .filter(|by| by.parse::<usize>().is_err())
-            .and_then(|by| named::find(table, by, "--by").ok());
-        let is_used = |column: &usize| {
-            self.keys.contains(column) || self.numbers.contains(column) || group == Some(*column)
-        };
-        let unused: Vec<usize> = table
-            .columns()
-            .filter(|column| !is_used(column) && table.sample(*column).next().is_some())
-            .collect();
-        let is_result = |role: Role| {
+    ) -> Result<()> {
+        let by = self.options.by.as_ref().filter(|by| by.parse::<usize>().is_err());
+        let (group, used) =
+            (by.and_then(|by| named::find(self.table, by, "--by").ok()), keys.iter().chain(numbers));
+        used.clone().chain(&group).for_each(|column| column.meaning.set(Some("entry")));
+        let matters = |role: Role| {
             role.is_uncertain()
-                || matches!(
-                    role,
-                    Role::Factor | Role::Correlation | Role::Covariance | Role::Include | Role::Exclude
-                )
+                || [Role::Factor, Role::Correlation, Role::Covariance, Role::Include, Role::Exclude]
+                    .contains(&role)
         };
-        if let Some(&column) =
-            unused.iter().find(|&&column| table.headings[column].sense.bare().is_some_and(is_result))
-        {
-            refuse!(
-                "{} has no place in this table, but would change what it says. Remove it.",
-                table.describe(column)
-            );
+        if let Some(column) = self.unused().find(|column| column.heading.bare().is_some_and(matters)) {
+            refuse!("{column} has no place in this table, but would change what it says. Remove it.");
         }
-        let body = lines::sort(table, &self.numbers, options, &mut own)?;
-        let mut cells = Cells::new(table, &body, &self.numbers, options, &mut own)?;
+        let body = Body::new(self.table, numbers, self.options, reading)?;
+        let mut cells = Cells::new(self.table, &body, numbers, self.options, reading)?;
         for row in &body.rows {
-            let seen =
-                self.keys.iter().chain(&self.numbers).find_map(|&column| rows::by_look(row.cell(column)));
-            let is_label = names.studies.contains_key(row.start());
-            if let Some((place, why)) = seen.or(rows::by_comment(row, false).filter(|_| !is_label)) {
+            let comment = by_comment(row, false).filter(|_| !self.studies.contains_key(row.start()));
+            if let Some((place, why)) = used.clone().find_map(|column| by_look(column.cell(row))).or(comment)
+            {
                 refuse!(place => "this entry {why}. Delete it, or show it as the others are.");
             }
-            let group = group.map(|column| row.cell(column));
-            let group = group.map(|cell| {
-                names.groups.get(cell.text).map_or_else(|| unknown(cell, "group is called"), |&at| Ok(at))
-            });
-            take(&mut cells, row, group.transpose()?)?;
+            let find = |cell: Cell| {
+                self.groups.get(cell.text).map_or_else(|| unknown(cell, "group is called"), |at| Ok(at[0]))
+            };
+            take(&mut cells, row, group.map(|column| find(column.cell(row))).transpose()?)?;
         }
-        own.warnings()
-            .iter()
-            .for_each(|warning| reading.warn_unused(format!("in a second table, {warning}")));
-        let unused = some(unused.iter().map(|&column| quoted(&table.headings[column].text)));
-        Ok(if unused.is_empty() { unused } else { format!("; not used: {unused}") })
+        Ok(())
+    }
+
+    /// The columns in a role, which may be one side of a pair as `study_a` and `outcome2` are.
+    pub fn in_role(&self, test: impl Fn(Role) -> bool) -> Vec<&Column<'_>> {
+        let is_side = |&(_, key): &(Role, &str)| is_in(&fold(key), "a b 1 2 i j");
+        let role = |c: &Column| c.heading.role.or(c.heading.keyed().find(is_side).map(|(role, _)| role));
+        self.table.columns.iter().filter(|column| role(column).is_some_and(&test)).collect()
+    }
+
+    /// The columns of labels. One with a loose heading must hold those of the results.
+    pub fn labels(&self) -> Vec<&Column<'_>> {
+        let mut labels = self.in_role(|role| matches!(role, Role::Label(_)));
+        let loose = self.in_role(|role| role == Role::Label(words::LOOSE_LABEL));
+        labels.retain(|column| {
+            !loose.contains(column) || column.mostly(|text| self.studies.contains_key(text))
+        });
+        labels
     }
 }

@@ -2,5 +2,7 @@
 
 pub mod between;
 pub mod correlations;
-pub mod keyed;
-pub mod terms;
+mod keyed;
+pub mod sources;
+
+pub use self::keyed::{Reader, read};

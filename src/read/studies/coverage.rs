@@ -6,9 +6,9 @@ use statrs::function::erf::erf_inv;
 
 use super::cells::Cells;
 use crate::error::Result;
-use crate::read::columns::layout::{Measure, Outcome, Source};
-use crate::read::grid::cells::{Cell, Row};
-use crate::read::headings::words::Kind;
+use crate::read::columns::{Measure, Outcome, Source};
+use crate::read::grid::Row;
+use crate::read::headings::Kind;
 use crate::read::refusal::{invalid, quoted, refuse};
 
 /// One statement of k.
@@ -21,19 +21,12 @@ pub struct Factor {
     pub level: Option<f64>,
 }
 
-const ROW: &str = "each row";
+pub const ROW: &str = "each row";
+const HEADING: &str = "its heading";
 const CAPTION: &str = "a caption";
 const FLAGS: [&str; 2] = ["--coverage-factor", "--limits-level"];
 
 impl Factor {
-    fn of(k: Option<f64>, origin: &'static str) -> Option<Self> {
-        k.map(|k| Self { k, origin, level: None })
-    }
-
-    fn of_level(level: Option<f64>, origin: &'static str) -> Option<Self> {
-        level.map(|level| Self { k: SQRT_2 * erf_inv(level), origin, level: Some(level) })
-    }
-
     /// 2 stands for 1.96, and a row's own k for Student's t at a level.
     fn agrees(self, other: Self) -> bool {
         (self.k - other.k).abs() <= 0.025 * self.k
@@ -48,83 +41,76 @@ impl Cells<'_> {
         row: &Row,
         outcome: &Outcome,
         source: &Source,
-        cell: Cell,
         are_limits: bool,
     ) -> Result<Option<Factor>> {
+        let of = |k: Option<f64>, origin| k.map(|k| Factor { k, origin, level: None });
+        let at = |level: Option<f64>, origin| {
+            level.filter(|_| are_limits).map(|level| Factor {
+                k: SQRT_2 * erf_inv(level),
+                origin,
+                level: Some(level),
+            })
+        };
         let is_standard = source.kind == Kind::Standard;
         // Beside a U, the k is that of the U.
-        let is_beside = is_standard
-            && (self.has_expanded || outcome.sources.iter().any(|other| other.kind == Kind::Expanded));
+        let has_expanded =
+            self.has_expanded || outcome.sources.iter().any(|other| other.kind == Kind::Expanded);
+        let is_beside = is_standard && has_expanded;
         let in_row = self.factor_in_row(row, outcome)?.filter(|_| !is_beside);
-        let (caption, line) = (&self.caption.0, self.caption.1);
+        let (caption, line) = &self.caption;
         let only = caption.factors.first().copied().filter(|k| caption.factors.len() == 1 && !k.is_nan());
         // A caption that speaks of both kinds leaves a plain "uncertainty" open.
         let is_of_others =
             is_beside || (caption.is_standard && source.kind < Kind::Expanded && only != Some(1.0));
-        let levels =
-            [Factor::of_level(source.level, "its heading"), Factor::of_level(caption.level, CAPTION)];
         let stated = [
-            Factor::of(in_row, ROW),
-            Factor::of(source.factor.or(is_standard.then_some(1.0)), "its heading"),
-            Factor::of(only.filter(|_| !is_of_others), CAPTION),
+            of(in_row, ROW),
+            of(source.factor.or(is_standard.then_some(1.0)), HEADING),
+            of(only.filter(|_| !is_of_others), CAPTION),
+            at(source.level, HEADING),
+            at(caption.level, CAPTION),
         ];
-        let mut stated = stated.into_iter().chain(levels.into_iter().filter(|_| are_limits)).flatten();
-        let flags = [
-            Factor::of(self.options.coverage_factor, FLAGS[0]),
-            Factor::of_level(self.options.limits_level.filter(|_| are_limits), FLAGS[1]),
-        ];
-        let fills = (0..2).rev().find(|&flag| flags[flag].is_some()).filter(|_| caption.factors.len() < 2);
-        let (first, is_plain) = (stated.next(), source.kind == Kind::Unstated && !caption.speaks());
-        let Some(used) = first.or(fills.and_then(|flag| flags[flag])) else {
-            return Ok(Factor::of(is_plain.then_some(1.0), ""));
+        let flags = [of(self.options.coverage_factor, FLAGS[0]), at(self.options.limits_level, FLAGS[1])];
+        let mut stated = stated.into_iter().flatten();
+        let Some(used) = stated.next().or(flags[1].or(flags[0]).filter(|_| caption.factors.len() < 2)) else {
+            return Ok(of((source.kind == Kind::Unstated && !caption.speaks()).then_some(1.0), ""));
         };
-        let conflict = |other: &str| {
-            let hint = if is_standard {
-                " Head it U if it is expanded; as it is headed, it is a standard uncertainty."
-            } else {
-                " Correct one of them."
+        let conflict = |other: String| {
+            let (cell, heading, Factor { k, origin, .. }) =
+                (source.column.cell(row), quoted(&source.column.own.text), used);
+            let remedy = match is_standard {
+                true => "Head it U if it is expanded; as it is headed, it is a standard uncertainty",
+                false => "Correct one of them",
             };
-            let (text, heading) = (quoted(cell.text), quoted(&self.table.own_heading(source.column).text));
             cell.place.blame(invalid(format!(
-                "{text} under {heading} has k = {} by {}, but {other}.{hint}",
-                used.k, used.origin
+                "{cell} under {heading} has k = {k} by {origin}, but {other}. {remedy}."
             )))
         };
-        let says = |other: Factor| {
-            format!(
-                "k = {} by {}",
-                other.k,
-                if other.origin == CAPTION { line.to_string() } else { other.origin.to_owned() }
-            )
+        let against = |Factor { k, origin, .. }| {
+            conflict(if origin == CAPTION {
+                format!("k = {k} by {line}")
+            } else {
+                format!("k = {k} by {origin}")
+            })
         };
-        if let Some(other) = stated.find(|&other| !used.agrees(other)) {
-            return Err(conflict(&says(other)));
+        stated.find(|&other| !used.agrees(other)).map_or(Ok(()), |other| Err(against(other)))?;
+        // A row's k or the user's word settles a caption that gives no number.
+        let is_settled = caption.factors.is_empty() && (flags[0].is_some() || used.origin == ROW);
+        if !(is_of_others || is_settled || caption.admits(used.k)) {
+            return Err(conflict(format!("{line} speaks of other, or expanded, uncertainties")));
         }
-        // The user's word settles a caption that gives no number.
-        let is_settled = caption.factors.is_empty() && flags[0].is_some();
-        if !(is_of_others
-            || is_settled
-            || caption.admits(used.k)
-            || used.origin == ROW && caption.factors.is_empty())
-        {
-            return Err(conflict(&format!("{line} speaks of other, or expanded, uncertainties")));
-        }
-        let conflicts = flags.map(|flag| {
-            flag.filter(|&flag| !is_beside && !used.agrees(flag)).map(|flag| conflict(&says(flag)))
-        });
-        for ((filler, conflict), name) in self.fillers.iter_mut().zip(conflicts).zip(FLAGS) {
-            filler.is_used |= used.origin == name;
-            filler.conflict = filler.conflict.take().or(conflict);
+        for ((has_filled, first), flag) in self.fillers.iter_mut().zip(flags) {
+            *has_filled |= flag.is_some_and(|flag| flag.origin == used.origin);
+            *first =
+                first.take().or_else(|| flag.filter(|&flag| !is_beside && !used.agrees(flag)).map(against));
         }
         Ok(Some(used))
     }
 
     /// The coverage factor that a row states for an outcome.
     fn factor_in_row(&mut self, row: &Row, outcome: &Outcome) -> Result<Option<f64>> {
-        let Some((column, cell)) = outcome.factor.map(|column| (column, row.cell(column))) else {
+        let Some(cell) = outcome.factor.map(|column| column.read(row, "coverage factor")) else {
             return Ok(None);
         };
-        self.mark(column, "coverage factor");
         match self.number(cell)? {
             Some(k) if k <= 0.0 => {
                 refuse!(cell.place => "{k} is not a coverage factor. Give one above 0, such as 2.")
@@ -135,23 +121,23 @@ impl Cells<'_> {
 
     /// After all rows: refuses a flag that filled no gap and contradicts the file, and a caption that was not applied.
     pub fn check_statements(&mut self, outcomes: &[Outcome]) -> Result<()> {
-        let is_given =
-            [self.options.coverage_factor.is_some_and(|k| k != 1.0), self.options.limits_level.is_some()];
-        for (filler, flag) in self.fillers.iter().zip(0..).filter(|(filler, _)| !filler.is_used) {
-            filler.conflict.clone().map_or(Ok(()), Err)?;
-            if is_given[flag] {
-                self.reading
-                    .warn_unused(format!("{} was not used: nothing in the file lacks it.", FLAGS[flag]));
+        let given = [self.options.coverage_factor.filter(|&k| k != 1.0), self.options.limits_level];
+        for ((filler, flag), value) in self.fillers.iter().zip(FLAGS).zip(given) {
+            match (filler, value) {
+                ((false, Some(conflict)), _) => return Err(conflict.clone()),
+                ((false, _), Some(_)) => {
+                    self.reading.warn_unused(format!("{flag} was not used: nothing in the file lacks it."))
+                }
+                _ => {}
             }
         }
-        let is_clear = |outcome: &Outcome| {
-            let is_said = |s: &Source| {
-                s.measure != Measure::Absolute
-                    || self.table.headings[s.column].absolute
-                    || self.table.mostly(s.column, |text| text.ends_with('%'))
-            };
-            outcome.uncertainties().any(is_said) || outcome.uncertainties().next().is_none()
+        let is_said = |Source { measure, column, .. }: &Source| {
+            *measure != Measure::Absolute
+                || column.heading.absolute
+                || column.mostly(|text| text.ends_with('%'))
         };
+        let is_clear =
+            |own: &Outcome| own.uncertainties().any(is_said) || own.uncertainties().next().is_none();
         if self.caption.0.is_relative && !outcomes.iter().any(is_clear) {
             refuse!(self.caption.1 =>
                 "it speaks of relative uncertainties, or scaled ones, but no heading does. Head the column u_rel/% if they \
@@ -170,12 +156,12 @@ impl Cells<'_> {
         source: &Source,
         whole: Option<f64>,
     ) -> Option<[f64; 2]> {
-        let (stated, x) = (self.parsed(row.cell(source.column))?, self.parsed(row.cell(outcome.value))?);
+        let (stated, x) = (self.parsed(row, source.column)?, self.parsed(row, outcome.value())?);
         let whole = stated.percent.then_some(100.0).or(source.whole()).or(whole);
-        let scale = whole.map_or(1.0, |whole| x.number.value.abs() / whole);
-        let [least, most] =
-            [-0.5, 0.5].map(|side| scale * (stated.number.value.abs() + side * stated.step).max(0.0));
-        let in_row = outcome.factor.and_then(|column| self.parsed(row.cell(column))).map(|k| k.number.value);
+        let (size, scale) =
+            (stated.number.value.abs(), whole.map_or(1.0, |whole| x.number.value.abs() / whole));
+        let [least, most] = [-0.5, 0.5].map(|side| scale * (size + side * stated.step).max(0.0));
+        let in_row = outcome.factor.and_then(|column| self.parsed(row, column)).map(|k| k.number.value);
         Some(match (source.kind, source.factor.or(in_row)) {
             (Kind::Variance, _) => [least.sqrt(), most.sqrt()],
             (Kind::Standard, _) | (Kind::Unstated, None) => [least, most],

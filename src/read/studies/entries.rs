@@ -4,21 +4,23 @@ use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use super::cells::Cells;
-use super::covariates::Covariates;
+use super::covariates::Coded;
 use super::record::Records;
-use super::spelling;
 use crate::error::Result;
 use crate::limits::MAX_SEPARATE_OUTCOMES;
 use crate::numeric::memory;
 use crate::progress;
-use crate::read::columns::layout::Layout;
-use crate::read::grid::cells::Row;
+use crate::read::columns::Layout;
+use crate::read::grid::{Cell, Row};
+use crate::read::headings::Role;
 use crate::read::headings::remarks::names_a_summary;
-use crate::read::notation::number::split_mark;
+use crate::read::notation::{answer, split_mark};
 use crate::read::options::Repeats;
 use crate::read::reading::Form;
-use crate::read::refusal::{Place, exceed, quoted, refuse, some};
+use crate::read::refusal::{Place, at_most, quoted, refuse, some};
+use crate::read::table::Column;
 
+#[derive(Default)]
 pub struct Entry<'a> {
     pub row: Row<'a>,
     /// Among the rows of results.
@@ -49,85 +51,74 @@ impl Entry<'_> {
 /// The entries, and records that have the names of the groups and the outcomes.
 pub fn read<'a>(
     cells: &mut Cells<'a>,
-    layout: &Layout,
-    covariates: &Covariates,
+    layout: &Layout<'a>,
+    coded: &[Coded],
 ) -> Result<(Vec<Entry<'a>>, Records)> {
-    let (rows, options) = (&cells.body.rows, cells.options);
-    memory::probe((1_024 + 16 * layout.covariates.len()) * rows.len())?;
-    let groups = layout.group.map_or(Ok(Vec::new()), |column| levels(cells, column, "group", true))?;
-    let outcomes = outcome_names(cells, layout)?;
-    let index = |names: &[String]| names.iter().cloned().zip(0..).collect::<HashMap<String, usize>>();
-    let (group_of, outcome_of) = (index(&groups), index(&outcomes));
+    let (rows, options, value) = (&cells.body.rows, cells.options, layout.outcomes[0].value());
+    memory::probe((1_024 + 16 * coded.len()) * rows.len())?;
+    let groups = layout.group.map_or(Ok(Vec::new()), |column| levels(rows, column, "group"))?;
     let joins_rows = matches!(options.repeats, Some(Repeats::SameLaboratory | Repeats::Replicates));
+    layout.group.map_or(Ok(()), |column| column.check_spelling(rows, "further apart"))?;
+    let records = Records { groups, outcomes: outcome_names(cells, layout)?, ..Records::default() };
     if let Some(label) = layout.label.filter(|_| layout.long.is_some() || joins_rows) {
-        spelling::check(rows, label, "further apart")?;
+        label.check_spelling(rows, "further apart")?;
     }
-    layout.label.inspect(|&column| cells.mark(column, "label"));
+    let [group_of, outcome_of] = [&records.groups, &records.outcomes]
+        .map(|names| HashMap::<&str, _>::from_iter(names.iter().map(|name| &**name).zip(0..)));
     // The columns that may number the rows.
-    let mut counters = layout.unused(cells.table.headings.len());
-    counters.retain(|&column| {
-        column < layout.outcomes[0].value
-            && !cells.table.is_skipped(column)
-            && cells.table.sample(column).any(|text| text.parse::<u32>().is_ok())
+    let mut counters = layout.unused(cells.table);
+    counters.retain(|column| {
+        column.index < value.index && column.sample().any(|text| text.parse::<u32>().is_ok())
     });
     counters.extend(layout.replicate);
-    let (mut entries, mut counts) = (memory::with_capacity(rows.len())?, vec![0; groups.len().max(1)]);
+    let (mut entries, mut counts) =
+        (memory::with_capacity(rows.len())?, vec![0; records.groups.len().max(1)]);
     for (index, &row) in rows.iter().enumerate() {
         progress::work(200 * row.reach())?;
-        let find = |column: Option<usize>, known: &HashMap<String, usize>| {
-            column.map_or(0, |column| known[row.cell(column).text])
-        };
-        let (cell, group) =
-            (row.cell(layout.label.unwrap_or(layout.outcomes[0].value)), find(layout.group, &group_of));
-        counts[group] += 1;
-        let mut label: Cow<str> =
-            layout.label.map_or_else(|| counts[group].to_string().into(), |_| cell.text.into());
-        let summary = counters
-            .iter()
-            .map(|&column| row.cell(column).text)
-            .find(|text| text.starts_with(char::is_alphabetic) && names_a_summary(text));
-        let is_named = || options.exclude.iter().any(|name| *name == label);
-        let mut included = layout
-            .include
-            .map_or(Ok(true), |include| cells.is_included(&row, include))
-            .or_else(|error| is_named().then_some(false).ok_or(error))?;
+        let cell = layout.label.map_or(value.cell(&row), |column| column.read(&row, "label"));
+        let mut entry = Entry { row, index, label: cell.text.into(), place: cell.place, ..Entry::default() };
+        entry.group = layout.group.map_or(0, |column| group_of[column.cell(&row).text]);
+        entry.outcome = layout.long.map_or(0, |column| outcome_of[column.cell(&row).text]);
+        counts[entry.group] += 1;
+        if layout.label.is_none() {
+            entry.label = counts[entry.group].to_string().into();
+        }
+        let mut numbers = counters.iter().map(|column| column.cell(&row).text);
+        entry.summary = numbers.find(|text| text.starts_with(char::is_alphabetic) && names_a_summary(text));
+        let is_named = options.exclude.iter().any(|name| *name == entry.label);
+        let included = layout.include.map_or(Ok(true), |column| is_included(&row, column));
+        entry.included = included.or_else(|error| is_named.then_some(false).ok_or(error))?;
         if let Some(rest) = cell.text.strip_prefix('-').filter(|_| layout.label.is_some()) {
             if matches!(cells.reading.form, Form::Ncb | Form::Rows) {
-                (label, included) = (rest.trim_start().into(), false);
-            } else if included && !is_named() {
+                (entry.label, entry.included) = (rest.trim_start().into(), false);
+            } else if entry.included && !is_named {
                 let advice = "a minus sign excludes a study only in the Consensus Builder's files; here --exclude does";
-                cells.reading.warn(format!(
-                    "{}: study {} is included: {advice}.",
-                    cell.place,
-                    quoted(&label)
-                ));
+                cells.reading.warn(format!("{}: study {cell} is included: {advice}.", cell.place));
             }
         }
-        if label.is_empty() {
+        if entry.label.is_empty() {
             refuse!(cell.place => "the study has no label, though others have. Give it one, or delete the row.");
         }
-        let covariates =
-            covariates.of_row(cells, &row).map_err(|error| error.at(format!("study {}", quoted(&label))))?;
-        let (place, outcome) = (cell.place, find(layout.long, &outcome_of));
-        entries.push(Entry {
-            row,
-            index,
-            label,
-            place,
-            group,
-            outcome,
-            included,
-            is_confirmed: false,
-            left_out: Vec::new(),
-            summary,
-            covariates,
-        });
+        for (coded, column) in coded.iter().zip(&layout.covariates) {
+            let code = coded.read(cells, column.cell(&row));
+            entry.covariates.push(code.map_err(|error| error.at(format!("study {}", quoted(&entry.label))))?);
+        }
+        entries.push(entry);
     }
-    let records = Records { groups, outcomes, ..Records::default() };
     for (flag, names) in [("--exclude", &options.exclude), ("--include", &options.include)] {
         names.iter().try_for_each(|name| choose(cells, layout, &records, &mut entries, flag, name))?;
     }
     Ok((entries, records))
+}
+
+/// By a column that is headed include or exclude.
+fn is_included(row: &Row, column: &Column) -> Result<bool> {
+    let includes = column.is(Role::Include);
+    let cell = column.read(row, if includes { "include" } else { "exclude" });
+    match answer(cell.text).or((cell.text.is_empty() && !includes).then_some(false)) {
+        Some(answer) => Ok(answer == includes),
+        None => refuse!(cell.place => "{cell} is neither yes nor no. Write 1 or 0, or TRUE or FALSE."),
+    }
 }
 
 /// Applies `--exclude` or `--include` to the rows with a label, with that label and a mark, or with `LABEL@NAME`.
@@ -143,25 +134,23 @@ fn choose(
     let is_exact = entries.iter().any(|entry| entry.label == name);
     let mut is_found = cells.body.captions.iter().any(|line| line.start() == name) && flag == "--exclude";
     for entry in entries.iter_mut() {
-        let bare = split_mark(entry.label.trim_start_matches(['#', '%', '!', '/', ' '])).0;
-        let within = |rest: &str| match rest.strip_prefix('@') {
-            Some(rest) if !is_exact => {
-                let group =
-                    records.groups.get(entry.group).and_then(|group| rest.strip_prefix(group.as_str()));
-                let outcome =
-                    |name: &str| records.outcomes.iter().position(|outcome| outcome == name).map(Some);
-                group
-                    .and_then(
-                        |rest| if rest.is_empty() { Some(None) } else { outcome(rest.strip_prefix('@')?) },
-                    )
-                    .or_else(|| outcome(rest))
-            }
-            _ => rest.is_empty().then_some(None),
+        // What may follow the label is the row's group, an outcome, or both. The inner `None` is for all outcomes.
+        let outcome = |rest: &str| match rest.strip_prefix('@') {
+            Some(name) => records.outcomes.iter().position(|own| own == name).map(Some),
+            None => rest.is_empty().then_some(None),
         };
-        let mut labels =
-            [&*entry.label].into_iter().chain([bare].into_iter().chain(entry.summary).filter(|_| !is_exact));
-        let Some(outcome) = labels.find_map(|label| within(name.strip_prefix(label)?)) else { continue };
+        let after_group =
+            |rest: &str| outcome(rest.strip_prefix('@')?.strip_prefix(records.groups.get(entry.group)?)?);
+        let bare = split_mark(entry.label.trim_start_matches(['#', '%', '!', '/', ' '])).0;
+        let mut rests = [&*entry.label, bare]
+            .into_iter()
+            .chain(entry.summary)
+            .filter_map(|label| name.strip_prefix(label));
+        let Some(outcome) = rests.find_map(|rest| after_group(rest).or_else(|| outcome(rest))) else {
+            continue;
+        };
         match outcome {
+            _ if is_exact && entry.label != name => continue,
             Some(outcome) if layout.long.is_some() && outcome != entry.outcome => continue,
             _ if flag == "--include" && !entry.included => {
                 refuse!(entry.place => "--include names study {}, which is excluded. Keep one of the two.", quoted(&entry.label))
@@ -178,58 +167,33 @@ fn choose(
         refuse!("{flag}: no study is labelled {}. There are {}.", quoted(name), some(labels.map(quoted)));
     }
     // Studies without labels go by their positions, which a column of other numbers could be mistaken for.
-    let first = |entry: &Entry| entry.row.cell(0).text.parse::<u32>().ok().map(|number| number.to_string());
-    let is_numbered = layout.label.is_none()
-        && !cells.table.is_skipped(0)
-        && layout.unused(cells.table.headings.len()).first() == Some(&0);
-    if let Some(entry) = entries
-        .iter()
-        .find(|entry| is_numbered && first(entry).as_deref() == Some(name) && entry.label != name)
-    {
-        refuse!(entry.row.cell(0).place =>
-            "{flag} {name} may mean this row, or the row in that position. Head {} study if it holds the labels.",
-            cells.table.describe(0)
-        );
+    let first = &cells.table.columns[0];
+    let is_numbered = layout.label.is_none() && layout.unused(cells.table).contains(&first);
+    let mut others =
+        entries.iter().filter(|entry| is_numbered && entry.label != name).map(|own| first.cell(&own.row));
+    match others.find(|cell| cell.text.parse::<u32>().is_ok_and(|number| number.to_string() == name)) {
+        Some(cell) => refuse!(cell.place =>
+            "{flag} {name} may mean this row, or the row in that position. Head {first} study if it holds the labels."
+        ),
+        None => Ok(()),
     }
-    Ok(())
 }
 
 /// The different cells of a column, as they first appear.
-fn levels(
-    cells: &mut Cells,
-    column: usize,
-    what: &'static str,
-    checks_spelling: bool,
-) -> Result<Vec<String>> {
-    cells.mark(column, what);
-    let (mut names, mut known) = (Vec::new(), HashSet::new());
-    for cell in cells.body.rows.iter().map(|row| row.cell(column)) {
-        if cell.text.is_empty() {
-            refuse!(cell.place => "the row names no {what}. Write it in every row.");
-        }
-        names.extend(known.insert(cell.text).then(|| cell.text.to_owned()));
-        check_count(names.len())?;
-    }
-    if checks_spelling {
-        spelling::check(
-            &cells.body.rows,
-            column,
-            if what == "group" { "further apart" } else { "list both in --outcome-names" },
-        )?;
-    }
-    Ok(names)
+fn levels(rows: &[Row], column: &Column, what: &'static str) -> Result<Vec<String>> {
+    column.meaning.set(Some(what));
+    let level = |(count, cell): (usize, Cell)| match cell.text {
+        "" => refuse!(cell.place => "the row names no {what}. Write it in every row."),
+        text => check_count(count).map(|()| text.to_owned()),
+    };
+    (1..).zip(column.distinct(rows)).map(level).collect()
 }
 
 pub fn check_count(problems: usize) -> Result<()> {
-    if problems > MAX_SEPARATE_OUTCOMES {
-        exceed!(
-            "it has more than the limit of {MAX_SEPARATE_OUTCOMES} outcomes or groups. Analyse a part at a time."
-        );
-    }
-    Ok(())
+    at_most(problems, MAX_SEPARATE_OUTCOMES, "outcomes or groups. Analyse a part at a time.")
 }
 
-/// The number of an outcome called `2` or `x2`, and what stands before it.
+/// What stands before the number of an outcome called `2` or `x2`, and that number.
 pub fn numbered(name: &str) -> Option<(&str, u64)> {
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
     Some((stem, name[stem.len()..].parse().ok()?))
@@ -237,40 +201,32 @@ pub fn numbered(name: &str) -> Option<(&str, u64)> {
 
 /// The outcomes: as `--outcome-names` calls or orders them, by their numbers, or as they first appear.
 fn outcome_names(cells: &mut Cells, layout: &Layout) -> Result<Vec<String>> {
-    let wanted = &cells.options.outcome_names;
+    let (wanted, rows, p) = (&cells.options.outcome_names, &cells.body.rows, layout.outcomes.len());
     let Some(column) = layout.long else {
-        check_count(layout.outcomes.len())?;
-        if ![0, layout.outcomes.len()].contains(&wanted.len()) {
-            refuse!(
-                "--outcome-names gives {} names for {} outcomes. Give one for each.",
-                wanted.len(),
-                layout.outcomes.len()
-            );
+        check_count(p)?;
+        if ![0, p].contains(&wanted.len()) {
+            refuse!("--outcome-names gives {} names for {p} outcomes. Give one for each.", wanted.len());
         }
-        let name = |(j, own): (usize, &String)| {
-            Some(wanted.get(j).unwrap_or(own).clone())
-                .filter(|name| !name.is_empty())
-                .unwrap_or(format!("x{}", j + 1))
-        };
-        let (names, mut taken) =
-            (Vec::from_iter(layout.outcomes.iter().map(|o| &o.name).enumerate().map(name)), HashSet::new());
+        let own =
+            |j: usize| Some(wanted.get(j).unwrap_or(&layout.outcomes[j].name)).filter(|own| !own.is_empty());
+        let names = Vec::from_iter((0..p).map(|j| own(j).cloned().unwrap_or(format!("x{}", j + 1))));
+        let mut taken = HashSet::new();
         if let Some(name) = names.iter().find(|name| !taken.insert(*name)) {
             refuse!("two outcomes are called {}. Name them apart with --outcome-names.", quoted(name));
         }
         return Ok(names);
     };
     cells.reading.form = Form::Long;
-    let mut names = levels(cells, column, "outcome", wanted.is_empty())?;
+    let mut names = levels(rows, column, "outcome")?;
     let stem = |name: &str| numbered(name).map(|(stem, _)| stem.to_owned());
     if names.iter().all(|name| stem(name).is_some() && stem(name) == stem(&names[0])) {
         names.sort_by_key(|name| numbered(name).map(|(_, number)| number));
     }
-    if !wanted.is_empty()
-        && (wanted.len() != names.len()
-            || HashSet::<&String>::from_iter(wanted) != HashSet::from_iter(&names))
-    {
+    if wanted.is_empty() {
+        return column.check_spelling(rows, "list both in --outcome-names").map(|()| names);
+    } else if wanted.len() != names.len() || HashSet::<_>::from_iter(wanted) != HashSet::from_iter(&names) {
         let list = some(names.into_iter()).replace(", ", ",");
         refuse!("the file names its outcomes, so --outcome-names can only order them. List these: {list}.");
     }
-    Ok(if wanted.is_empty() { names } else { wanted.clone() })
+    Ok(wanted.clone())
 }

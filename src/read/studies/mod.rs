@@ -2,13 +2,17 @@
 
 pub mod between;
 mod bounds;
-pub mod cells;
+mod cells;
 pub mod covariates;
 mod coverage;
 pub mod entries;
-pub mod record;
+mod record;
 pub mod replicates;
 pub mod rows;
-pub mod spec;
-pub mod spelling;
+mod spec;
 mod uncertainty;
+
+pub use self::cells::Cells;
+pub use self::entries::Entry;
+pub use self::record::{Link, Report, Series};
+pub use self::spec::Studies;

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Replicates, Term};
-use crate::read::grid::cells::Cell;
-use crate::read::notation::number::Number;
-use crate::read::refusal::{Place, quoted, refuse};
+use crate::read::grid::Cell;
+use crate::read::notation::Number;
+use crate::read::refusal::{Place, quoted, refuse, some};
 
 /// A value with its standard uncertainty.
 #[derive(Clone, Copy, Debug)]
@@ -27,15 +27,8 @@ pub struct Measurement {
 
 impl Measurement {
     pub fn missing() -> Self {
-        Self {
-            x: Number::of(f64::NAN),
-            u: 0.0,
-            variance: 0.0,
-            factor: 1.0,
-            has_uncertainty: true,
-            dof: f64::INFINITY,
-            replicates: None,
-        }
+        let (x, dof) = (Number::of(f64::NAN), f64::INFINITY);
+        Self { x, u: 0.0, variance: 0.0, factor: 1.0, has_uncertainty: true, dof, replicates: None }
     }
 
     /// It refuses an uncertainty whose square is no double.
@@ -44,15 +37,7 @@ impl Measurement {
             let size = if u < 1.0 { "small" } else { "large" };
             refuse!(place => "the variance is too {size} for double precision. Use another unit.");
         }
-        Ok(Self {
-            x,
-            u,
-            variance: u * u,
-            factor,
-            has_uncertainty: true,
-            dof: f64::INFINITY,
-            replicates: None,
-        })
+        Ok(Self { x, u, variance: u * u, factor, ..Self::missing() })
     }
 
     /// It refuses a value whose cell has lost digits that matter before it was read.
@@ -60,17 +45,20 @@ impl Measurement {
         let size = self.x.value.abs();
         if cell.look.is_stored && self.u > 0.0 && size.next_up() - size > self.u / 100.0 {
             refuse!(cell.place =>
-                "{} is stored as a double, which cannot hold its uncertainty to a hundredth. Enter the values as text, \
-                 or as differences from a round number.",
-                quoted(cell.text)
+                "{cell} is stored as a double, which cannot hold its uncertainty to a hundredth. Enter the values as \
+                 text, or as differences from a round number."
             );
         }
         Ok(self)
     }
 
+    pub fn is_reported(&self) -> bool {
+        !self.x.value.is_nan()
+    }
+
     /// Whether the two have a covariance that is not 0 whatever their correlation.
     pub fn needs_link(&self, other: &Self) -> bool {
-        [self, other].iter().all(|one| !one.x.value.is_nan() && one.u > 0.0)
+        [self, other].iter().all(|one| one.is_reported() && one.u > 0.0)
     }
 }
 
@@ -87,6 +75,7 @@ pub struct Report {
 }
 
 /// The reports on one outcome in one group.
+#[derive(Default)]
 pub struct Series {
     pub group: usize,
     pub outcome: usize,
@@ -96,6 +85,41 @@ pub struct Series {
     pub terms: Vec<Term>,
     /// Why it cannot be analysed, where the others can.
     pub refusal: Option<Error>,
+    /// The labels of the further studies with that fault.
+    pub also_refused: Vec<String>,
+}
+
+impl Series {
+    /// The reports of a value that counts.
+    pub fn counted(&self) -> impl Iterator<Item = &Report> + Clone {
+        self.reports.iter().filter(|report| report.included && report.measurement.is_reported())
+    }
+
+    /// Takes a fault in a study's cells as its refusal, and passes on any other error.
+    pub fn fail(&mut self, study: &Record, error: Error) -> Result<()> {
+        let remedy = |error: &Error| error.message().rsplit(". ").next().map(str::to_owned);
+        match &self.refusal {
+            _ if error.kind() != ErrorKind::InvalidData => return Err(error),
+            None => self.refusal = Some(study.blame(error)),
+            Some(first) if first.message().starts_with("study") && remedy(first) == remedy(&error) => {
+                self.also_refused.extend((self.also_refused.len() <= 100).then(|| quoted(&study.label)))
+            }
+            Some(_) => {}
+        }
+        Ok(())
+    }
+
+    /// The refusal that stands first in the file, if any of these has one.
+    pub fn check(all: &[Self]) -> Result<()> {
+        let refused = all.iter().filter_map(|series| Some((series.refusal.clone()?, &series.also_refused)));
+        match refused.min_by_key(|(error, _)| error.cell) {
+            Some((error, others)) if others.is_empty() => Err(error),
+            Some((error, others)) => {
+                Err(error.and(&format!("The same holds for {}.", some(others.iter().cloned()))))
+            }
+            None => Ok(()),
+        }
+    }
 }
 
 /// How two outcomes of one study are related.
@@ -106,6 +130,7 @@ pub enum Link {
 }
 
 /// One study.
+#[derive(Default)]
 pub struct Record {
     pub label: String,
     pub group: usize,

@@ -8,10 +8,11 @@ use super::record::{Link, Measurement, Record, Report, Series};
 use crate::error::Result;
 use crate::model::Replicates;
 use crate::numeric::exact::Exact;
-use crate::read::columns::layout::{Layout, Outcome, Source};
-use crate::read::grid::cells::Cell;
-use crate::read::notation::number::Number;
+use crate::read::columns::{Layout, Outcome, Source};
+use crate::read::grid::Cell;
+use crate::read::notation::Number;
 use crate::read::refusal::{invalid, quoted, refuse};
+use crate::read::table::Column;
 
 /// Which replicate a reading is: what the column of replicates says, and its place in the row or else its row.
 /// Those with equal turns may have been measured together.
@@ -19,20 +20,20 @@ type Turn<'a> = (&'a str, usize);
 
 /// The readings of one outcome by one study, as differences from the first, and the standard uncertainty of their mean
 /// from their spread alone.
+#[derive(Default)]
 pub struct Readings<'a> {
-    differences: Vec<(Turn<'a>, f64)>,
+    pub differences: Vec<(Turn<'a>, f64)>,
     u: f64,
 }
 
-/// What the rows of one study say about one outcome. A summary has no readings.
+/// What the rows of one study say about outcome `j`. A summary has no readings.
 pub fn read<'a>(
     cells: &mut Cells,
     layout: &Layout,
-    outcome: &Outcome,
+    (j, outcome): (usize, &Outcome),
     entries: &[&Entry<'a>],
-    resolution: Option<f64>,
-) -> Result<(Measurement, Option<Readings<'a>>)> {
-    let (cell, mut differences) = (entries[0].row.cell(outcome.value), Vec::new());
+) -> Result<(Measurement, Readings<'a>)> {
+    let (cell, options, mut differences) = (outcome.value().cell(&entries[0].row), cells.options, Vec::new());
     let summary = match (outcome.sources.first(), outcome.count) {
         (Some(spread), Some(count)) => summary(cells, outcome, entries, spread, count)?,
         _ => {
@@ -45,50 +46,38 @@ pub fn read<'a>(
             })
         }
     };
-    let Some((x, sd, n)) = summary else { return Ok((Measurement::missing(), None)) };
-    if n < 2.0 && !cells.options.pool_repeatability {
+    let Some((x, sd, n)) = summary else { return Ok((Measurement::missing(), Readings::default())) };
+    if n < 2.0 && !options.pool_repeatability {
         refuse!(cell.place => "one replicate has no spread. Add more, give --pool-repeatability, or leave the study out with --exclude.");
     }
     let (type_a, sd) = if n < 2.0 { (0.0, f64::NAN) } else { (sd / n.sqrt(), sd) };
-    let type_b = libm::hypot(type_b(cells, outcome, entries, x)?, resolution.unwrap_or(0.0) / 12_f64.sqrt());
-    let measurement = Measurement::new(x, libm::hypot(type_a, type_b), 1.0, cell.place)?.held_by(cell)?;
-    let is_pooled = cells.options.pool_repeatability;
-    let how = match is_pooled {
-        true => {
-            "gave the mean of n replicates, with u = s_r / sqrt(n) from the pooled repeatability, taken as known"
-        }
-        false => "gave the mean of n replicates, with u = sd / sqrt(n) and n - 1 degrees of freedom",
+    let resolution = options.resolution.get(j).or(options.resolution.first()).unwrap_or(&0.0);
+    let type_b = libm::hypot(type_b(cells, outcome, entries, x)?, resolution / 12_f64.sqrt());
+    let mut mean = Measurement::new(x, libm::hypot(type_a, type_b), 1.0, cell.place)?.held_by(cell)?;
+    let how = match options.pool_repeatability {
+        true => "s_r / sqrt(n) from the pooled repeatability, taken as known",
+        false => "sd / sqrt(n) and n - 1 degrees of freedom",
     };
-    cells.note(outcome.value, how);
-    if type_b > 0.0 && !is_pooled {
-        cells.reading.note("Type B and resolution were added in quadrature, with Welch and Satterthwaite's degrees of freedom.".to_owned());
+    cells.note(outcome.value(), &format!("gave the mean of n replicates, with u = {how}"));
+    if type_b > 0.0 && !options.pool_repeatability {
+        cells.reading.note("Type B and resolution were added in quadrature, with Welch and Satterthwaite's degrees of freedom.");
     }
-    let ratio = if type_b > 0.0 { (measurement.u / type_a) * (measurement.u / type_a) } else { 1.0 };
-    let readings = (!differences.is_empty()).then_some(Readings { differences, u: type_a });
-    Ok((
-        Measurement {
-            dof: (n - 1.0) * ratio * ratio,
-            replicates: Some((Replicates { count: n as usize, sd }, type_b)),
-            ..measurement
-        },
-        readings,
-    ))
+    let ratio = if type_b > 0.0 { (mean.u / type_a) * (mean.u / type_a) } else { 1.0 };
+    mean.dof = (n - 1.0) * ratio * ratio;
+    mean.replicates = Some((Replicates { count: n as usize, sd }, type_b));
+    Ok((mean, Readings { differences, u: type_a }))
 }
 
 /// Gives every mean the uncertainty s_r / √n, with the s_r of the included studies taken as known.
 pub fn pool(all: &mut [Series]) -> Result<()> {
     let of = |report: &Report| report.measurement.replicates;
-    if all
-        .iter()
-        .all(|series| series.refusal.is_none() && series.reports.iter().all(|report| of(report).is_none()))
-    {
+    if all.iter().all(|own| own.refusal.is_none() && own.reports.iter().all(|report| of(report).is_none())) {
         refuse!(
             "there are no replicates to pool. Give --repeats replicates, or leave out --pool-repeatability."
         );
     }
     for series in all {
-        let included = series.reports.iter().filter(|report| report.included);
-        let pooled = Replicates::repeatability(included.filter_map(|report| Some(of(report)?.0)));
+        let pooled = Replicates::repeatability(series.counted().filter_map(|report| Some(of(report)?.0)));
         for report in &mut series.reports {
             let Some((replicates, type_b)) = of(report) else { continue };
             if !pooled.is_finite() {
@@ -103,19 +92,17 @@ pub fn pool(all: &mut [Series]) -> Result<()> {
 }
 
 /// The mean and the sum of squares about it.
-fn moments(numbers: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
+pub fn moments(numbers: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
     let mean = numbers.clone().sum::<f64>() / numbers.clone().count() as f64;
     (mean, numbers.map(|x| (x - mean) * (x - mean)).sum())
 }
 
 fn plain(cells: &mut Cells, cell: Cell) -> Result<Option<Number>> {
-    match cells.value(cell)? {
-        Some(value) if value.has_uncertainty() => refuse!(cell.place =>
-            "{} has an uncertainty, so it is no single reading. Give the number alone, or another --repeats.",
-            quoted(cell.text)
-        ),
-        value => Ok(value.map(|value| value.number)),
+    let value = cells.value(cell)?;
+    if value.as_ref().is_some_and(|value| value.has_uncertainty()) {
+        refuse!(cell.place => "{cell} has an uncertainty, so it is no single reading. Give the number alone, or another --repeats.");
     }
+    Ok(value.map(|value| value.number))
 }
 
 fn readings<'a>(
@@ -124,22 +111,16 @@ fn readings<'a>(
     outcome: &Outcome,
     entries: &[&Entry<'a>],
 ) -> Result<Vec<(Turn<'a>, Number)>> {
-    let columns =
-        if outcome.readings.is_empty() { std::slice::from_ref(&outcome.value) } else { &outcome.readings };
-    if cells.options.paired && layout.long.is_some() && layout.replicate.is_none() && columns.len() == 1 {
+    let is_stacked = layout.replicate.is_none() && !outcome.has_readings();
+    if cells.options.paired && layout.long.is_some() && is_stacked {
         refuse!("--paired needs the numbers of the replicates. Add a column replicate.");
     }
-    layout.replicate.inspect(|&column| cells.mark(column, "number of the replicate"));
     let (mut readings, mut places) = (Vec::new(), HashMap::new());
-    for entry in entries {
-        for (at, &column) in columns.iter().enumerate() {
-            cells.mark(column, "replicates");
-            let cell = entry.row.cell(column);
+    for Entry { row, index, .. } in entries {
+        let number = layout.replicate.map_or("", |column| column.read(row, "number of the replicate").text);
+        for (at, cell) in outcome.values.iter().map(|column| column.read(row, "replicates")).enumerate() {
             let Some(x) = plain(cells, cell)? else { continue };
-            let turn = match layout.replicate {
-                Some(column) => (entry.row.cell(column).text, at),
-                None => ("", if columns.len() > 1 { at } else { entry.index }),
-            };
+            let turn = (number, if is_stacked { *index } else { at });
             if let Some(place) = places.insert(turn, cell.place) {
                 refuse!(cell.place =>
                     "this replicate is in {place} already. If the rows are of two quantities, give --by for the column \
@@ -158,24 +139,23 @@ fn summary(
     outcome: &Outcome,
     entries: &[&Entry],
     spread: &Source,
-    count: usize,
+    count: &Column,
 ) -> Result<Option<(Number, f64, f64)>> {
-    let row = &entries[0].row;
+    let Entry { row, place, .. } = entries[0];
     if let Some(second) = entries.get(1) {
-        refuse!(second.place => "its mean is in {} already. Keep one row, give each a label of its own, or give --by.", entries[0].place);
-    }
-    if cells.options.paired {
+        refuse!(second.place => "its mean is in {place} already. Keep one row, give each a label of its own, or give --by.");
+    } else if cells.options.paired {
         refuse!("--paired needs the single readings, and the table has their means. Leave it out.");
     }
-    cells.mark(count, "count of replicates");
-    let Some(x) = plain(cells, row.cell(outcome.value))? else { return Ok(None) };
-    let Some(n) = cells.number(row.cell(count))?.filter(|n| *n >= 1.0 && n.fract() == 0.0) else {
-        refuse!(row.cell(count).place => "{} is not a count of replicates. Give a whole number.", quoted(row.cell(count).text));
+    let count = count.read(row, "count of replicates");
+    let Some(x) = plain(cells, outcome.value().cell(row))? else { return Ok(None) };
+    let Some(n) = cells.number(count)?.filter(|n| *n >= 1.0 && n.fract() == 0.0) else {
+        refuse!(count.place => "{count} is not a count of replicates. Give a whole number.");
     };
     let sd = cells.in_column(row, outcome, spread, x)?;
-    cells.mark(spread.column, "standard deviation of replicates");
+    let cell = spread.column.read(row, "standard deviation of replicates");
     if sd.is_none() && n > 1.0 {
-        refuse!(row.cell(spread.column).place => "the mean has no standard deviation. Give it, or empty the mean too.");
+        refuse!(cell.place => "the mean has no standard deviation. Give it, or empty the mean too.");
     }
     Ok(Some((x, sd.map_or(f64::NAN, |sd| sd.u), n)))
 }
@@ -190,11 +170,10 @@ fn type_b(cells: &mut Cells, outcome: &Outcome, entries: &[&Entry], x: Number) -
             refuse!(entry.place => "its Type B uncertainty differs from that of {place}. Give one for all its replicates.");
         }
     }
-    if let (None, Some(source)) = (found, outcome.components.first()) {
-        cells.reading.warn(format!(
-            "{}: the component is empty, and was taken as 0.",
-            entries[0].row.cell(source.column).place
-        ));
+    if let (None, Some(cell)) =
+        (found, outcome.components.first().map(|own| own.column.cell(&entries[0].row)))
+    {
+        cells.reading.warn(format!("{}: the component is empty, and was taken as 0.", cell.place));
     }
     Ok(found.map_or(0.0, |(u, _)| u))
 }
@@ -205,22 +184,18 @@ pub fn pair(all: &[(usize, Readings)], record: &mut Record) -> Result<()> {
     for (at, (i, a)) in all.iter().enumerate() {
         let own: HashMap<Turn, f64> = a.differences.iter().copied().collect();
         for (j, b) in &all[..at] {
-            let pairs: Vec<(f64, f64)> =
-                b.differences.iter().filter_map(|(turn, y)| Some((*own.get(turn)?, *y))).collect();
+            let pairs =
+                Vec::from_iter(b.differences.iter().filter_map(|(turn, y)| Some([*own.get(turn)?, *y])));
             if pairs.len() == 1 {
                 refuse!(record.place => "two of its outcomes share only one replicate, which shows no correlation. Leave out --paired.");
             }
             // From the first pair, so that equal readings have no spread.
-            let sides = || pairs.iter().map(|(x, y)| (x - pairs[0].0, y - pairs[0].1));
-            let ((mean_a, squares_a), (mean_b, squares_b)) =
-                (moments(sides().map(|pair| pair.0)), moments(sides().map(|pair| pair.1)));
-            let products: f64 = sides().map(|(x, y)| (x - mean_a) * (y - mean_b)).sum();
-            let has_spread = squares_a > 0.0 && squares_b > 0.0;
-            let r = if has_spread {
-                (products / squares_a.sqrt() / squares_b.sqrt()).clamp(-1.0, 1.0)
-            } else {
-                0.0
-            };
+            let sides = || pairs.iter().map(|[x, y]| [x - pairs[0][0], y - pairs[0][1]]);
+            let [(mean_a, squares_a), (mean_b, squares_b)] =
+                [0, 1].map(|k| moments(sides().map(|pair| pair[k])));
+            let products: f64 = sides().map(|[x, y]| (x - mean_a) * (y - mean_b)).sum();
+            let r = (products / squares_a.sqrt() / squares_b.sqrt()).clamp(-1.0, 1.0);
+            let r = if squares_a > 0.0 && squares_b > 0.0 { r } else { 0.0 };
             let overlap =
                 pairs.len() as f64 / (a.differences.len() as f64 * b.differences.len() as f64).sqrt();
             record.link((*i, *j), Link::Covariance((a.u * b.u) * r * overlap), record.place)?;

@@ -1,8 +1,14 @@
-//! From a file to a table: its headings, its rows, and the text around them.
+//! From a file to a table: its columns, its rows, and the text around them.
 
+mod body;
+mod column;
 pub mod file;
+mod frame;
 pub mod header;
-mod headless;
 pub mod named;
 mod ncb;
-pub mod sheet;
+
+pub use self::body::Body;
+pub use self::column::Column;
+pub use self::frame::Table;
+pub(super) use self::frame::doubt;

@@ -1,108 +1,139 @@
-//! The columns that the user names: by `--columns`, `--column`, `--covariate` and `--by`.
+//! The headings that a file does not give: those of `--columns` and `--column`, and those of rows without a header.
 
-use super::headless;
-use super::sheet::Table;
+use super::column::Column;
+use super::frame::Table;
 use crate::error::Result;
 use crate::read::grid::text::label;
-use crate::read::headings::heading::Heading;
-use crate::read::headings::words::{Kind, Role};
+use crate::read::headings::{Heading, Kind, Role};
+use crate::read::notation::{Separator, parse_any, split_mark};
 use crate::read::options::Options;
 use crate::read::reading::Reading;
 use crate::read::refusal::{quoted, refuse, some};
 
 /// Puts the user's headings in the place of the file's, and gives headings to a table that has none.
 pub fn apply(table: &mut Table, options: &Options, reading: &mut Reading) -> Result<()> {
-    let mut headings: Vec<Heading> = options.columns.iter().map(|text| Heading::new(text.trim())).collect();
-    let widest = table.rows.iter().map(|row| row.width).max().unwrap_or(0).max(table.headings.len());
+    table.is_named = !options.columns.is_empty() || !options.column.is_empty();
+    if !table.is_named {
+        return if table.header.is_none() { head_rows(table) } else { Ok(()) };
+    }
+    let mut headings = Vec::from_iter(options.columns.iter().map(|text| Heading::new(text.trim())));
+    let widest = table.rows.iter().map(|row| row.width).max().unwrap_or(0).max(table.columns.len());
     if headings.len() > widest {
         refuse!("--columns gives {} headings for {widest} columns. Give one for each.", headings.len());
     }
     if !options.column.is_empty() {
-        headings = vec![Heading::new("_"); table.headings.len()];
+        headings = vec![Heading::new("_"); table.columns.len()];
     }
     for (role, name) in options.column.iter().filter_map(|named| named.split_once(':')) {
         let column = find(table, &label(name), "--column")?;
-        if headings[column].text != "_" {
-            refuse!("--column: {} is given two roles. Keep one.", table.describe(column));
+        let (at, own) = (column.index, &column.own);
+        if headings[at].text != "_" {
+            refuse!("--column: {column} is given two roles. Keep one.");
         }
-        headings[column] = in_role(table, column, Heading::new(role.trim()))?;
+        headings[at] = in_role(table, column, Heading::new(role.trim()))?;
+        let is_nameless = own.role == Some(Role::Value) && (own.name.len() > 1 || own.name == "x");
+        table.columns[at].outcome = Some(if is_nameless { String::new() } else { own.name.clone() });
     }
-    if headings.is_empty() {
-        if table.header.is_none() {
-            table.headings = headless::headings(table)?;
+    // The names of a host's rows are its own addition. So the user need not count them, and they serve as labels.
+    if reading.wording.names.first() == Some(&quoted("")) {
+        let has_label = headings.iter().any(|heading| matches!(heading.role, Some(Role::Label(_))));
+        if options.column.is_empty() && headings.len() < widest {
+            headings.insert(0, Heading::new(if has_label { "_" } else { "study" }));
+        } else if options.columns.is_empty() && !has_label && headings[0].text == "_" {
+            headings[0] = Heading::new("study");
         }
-        return Ok(());
     }
-    for (column, (given, own)) in headings.iter().zip(&table.headings).enumerate() {
+    table.columns.truncate(headings.len());
+    table.add_columns(headings.split_off(table.columns.len()))?;
+    for (column, given) in table.columns.iter_mut().zip(headings) {
         let says =
             |h: &Heading| h.stated_factor().is_some_and(|k| k != 1.0) || h.relative || h.unit("") == "%";
-        let counts =
-            matches!(own.sense.role, Some(Role::Include | Role::Exclude | Role::Dof)) && given.text == "_";
-        let is_lost = given.sense.bare().is_some_and(Role::is_uncertain) && says(own) && !says(given);
-        if (counts && options.columns.is_empty()) || (is_lost && !given.absolute) {
-            reading.warn(format!("what the heading of {} says was not used.", table.describe(column)));
+        let counts = matches!(column.own.role, Some(Role::Include | Role::Exclude | Role::Dof));
+        let is_lost = given.bare().is_some_and(Role::is_uncertain) && says(&column.own) && !says(&given);
+        if (counts && given.text == "_" && options.columns.is_empty()) || (is_lost && !given.absolute) {
+            reading.warn(format!("what the heading of {column} says was not used."));
         }
+        column.heading = given;
     }
-    table.replaced = std::mem::replace(&mut table.headings, headings);
     Ok(())
 }
 
-/// A role keeps what the file's heading says besides: a name, a unit, a factor, a level.
-fn in_role(table: &Table, column: usize, mut given: Heading) -> Result<Heading> {
-    let own = &table.headings[column];
-    let Some(role) = given.sense.bare().or(given.sense.keyed().next().map(|(role, _)| role)) else {
-        refuse!(
-            "--column: {} is no role. Give a heading of the plain layout, such as study, x or u.",
-            quoted(&given.text)
-        );
+/// A role keeps what the file's heading says besides: a unit, a factor, a level.
+fn in_role(table: &Table, column: &Column, mut given: Heading) -> Result<Heading> {
+    let (own, text) = (&column.own, quoted(&given.text));
+    let Some(role) = given.bare().or(given.keyed().next().map(|(role, _)| role)) else {
+        refuse!("--column: {text} is no role. Give a heading of the plain layout, such as study, x or u.");
     };
     let stated = given.stated_factor().or((role == Role::Uncertainty(Kind::Standard)).then_some(1.0));
     if let Some((k, other)) = stated.zip(own.stated_factor()).filter(|(k, other)| k != other) {
-        refuse!(
-            "--column: {} says k = {k}, but {} says k = {other}. Correct one of them.",
-            quoted(&given.text),
-            table.describe(column)
-        );
+        refuse!("--column: {text} says k = {k}, but {column} says k = {other}. Correct one of them.");
     }
     if role.is_uncertain() || role == Role::Value {
         given.factor = given.factor.or(own.stated_factor().filter(|_| stated.is_none()));
         given.level = given.level.or(own.level);
         given.logarithm |= own.logarithm;
+        if given.brackets.is_empty() && !given.absolute {
+            // The first bracket of `u(Cu)` names a column.
+            let is_unit = |text: &&String| table.columns.iter().all(|other| other.own.name != **text);
+            given.brackets.extend(own.brackets.last().filter(is_unit).cloned());
+            given.relative |= own.relative && role != Role::Value;
+        }
     }
-    if given.brackets.is_empty() && !given.absolute && (role.is_uncertain() || role == Role::Value) {
-        // The first bracket of `u(Cu)` names a column.
-        let is_unit = |text: &&String| table.headings.iter().all(|other| other.name != **text);
-        given.brackets.extend(own.brackets.last().filter(is_unit).cloned());
-        given.relative |= own.relative && role != Role::Value;
-    }
-    let is_nameless = own.sense.role == Some(Role::Value) && (own.name.len() > 1 || own.name == "x");
-    given.outcome = (role == Role::Value).then(|| if is_nameless { String::new() } else { own.name.clone() });
     Ok(given)
 }
 
 /// The column that has this heading, or has it without its unit, or in another case; or else this number.
-pub fn find(table: &Table, name: &str, flag: &str) -> Result<usize> {
-    let lower = name.to_lowercase();
-    let tests: [&dyn Fn(&Heading) -> bool; 3] = [&|h| h.text == name, &|h| h.name == name, &|h| {
-        [&h.text, &h.name].iter().any(|text| text.to_lowercase() == lower)
-    }];
-    for (test, headings) in tests.iter().flat_map(|test| [(test, &table.headings), (test, &table.replaced)]) {
-        match table.columns().filter(|&column| headings.get(column).is_some_and(test)).collect::<Vec<_>>()[..]
-        {
-            [] => {}
-            [column] => return Ok(column),
-            ref several => refuse!(
-                "{flag}: the columns {} are all headed {}. Give the number of one.",
-                some(several.iter().map(|column| (column + 1).to_string())),
-                quoted(name)
-            ),
+pub fn find<'t, 'a>(table: &'t Table<'a>, name: &str, flag: &str) -> Result<&'t Column<'a>> {
+    let is_like = |text: &String| text.to_lowercase() == name.to_lowercase();
+    // Of equal matches, that of a heading that the user gave comes first.
+    let distance = |column: &Column| {
+        let tests = |h: &Heading| [h.text == name, h.name == name, is_like(&h.text) || is_like(&h.name)];
+        tests(&column.heading).into_iter().zip(tests(&column.own)).flat_map(<[_; 2]>::from).position(|is| is)
+    };
+    let (least, shown) = (table.columns.iter().filter_map(distance).min(), quoted(name));
+    let by_number = name.parse::<usize>().ok().and_then(|number| table.columns.get(number.checked_sub(1)?));
+    match (
+        &Vec::from_iter(table.columns.iter().filter(|c| least.is_some() && distance(c) == least))[..],
+        by_number,
+    ) {
+        (&[column], _) | (&[], Some(column)) => Ok(column),
+        ([], None) => {
+            let headings = some(table.columns.iter().map(|column| quoted(&column.own.text)));
+            refuse!("{flag}: no column is headed {shown}. There are {headings}.")
+        }
+        (several, _) => {
+            let numbers = some(several.iter().map(|column| (column.index + 1).to_string()));
+            refuse!("{flag}: the columns {numbers} are all headed {shown}. Give the number of one.")
         }
     }
-    match name.parse::<usize>() {
-        Ok(number) if (1..=table.headings.len()).contains(&number) => Ok(number - 1),
-        _ => {
-            let headings = table.columns().map(|column| quoted(&table.own_heading(column).text));
-            refuse!("{flag}: no column is headed {}. There are {}.", quoted(name), some(headings))
+}
+
+/// The Consensus Builder's rows without a header are `x,u`, `label,x,u`, `x,u,dof` or `label,x,u,dof`.
+fn head_rows(table: &mut Table) -> Result<()> {
+    let is_whole =
+        |text: &str| split_mark(text).0.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
+    let (first, width) = (&table.columns[0], table.columns.len());
+    let first_is_value = first.sample().any(|text| !is_whole(text) && parse_any(text).is_some());
+    let headings: &[&str] = match (width, table.columns.get(1).is_some_and(|second| second.is_inline)) {
+        (1, _) => &["x"],
+        (2, true) if !first_is_value => &["label", "x"],
+        (2, false) if !first.is_inline => &["x", "uncertainty"],
+        (3, _) if first_is_value => &["x", "uncertainty", "dof"],
+        (3, false) if !first.sample().all(is_whole) => &["label", "x", "uncertainty"],
+        (3, false) => {
+            let cause = "with no header, the whole numbers in column 1 may be labels or values.";
+            return Err(table.doubt(Some(first), cause));
         }
+        // Single spaces could as well have cut "Lab 1" or "7 077" in two.
+        (4, _) if !first_is_value && table.separator != Some(Separator::Space) => {
+            &["label", "x", "uncertainty", "dof"]
+        }
+        _ => return Err(table.doubt(None, "there is no header to say what the columns hold.")),
+    };
+    // Unquoted decimal commas would pass for more columns, so here rows may not differ in length.
+    if let Some(short) = table.rows.iter().find(|row| row.width < width && row.looks_like_data()) {
+        refuse!(short.place() => "it has {} cells where others have {width}. Give every row the same cells, or add a header.", short.width);
     }
+    table.columns.clear();
+    table.add_columns(headings.iter().map(|text| Heading::new(text)).collect())
 }

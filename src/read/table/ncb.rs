@@ -3,11 +3,9 @@
 use crate::error::Result;
 use crate::limits::MAX_STUDIES;
 use crate::numeric::memory;
-use crate::read::grid::cells::{Cell, Grid, Look, Row};
-use crate::read::grid::delimited;
 use crate::read::grid::text::trim;
-use crate::read::notation::marks::Separator;
-use crate::read::notation::number::parse_any;
+use crate::read::grid::{Cell, Grid, Look, Row, delimited};
+use crate::read::notation::{Separator, parse_any};
 use crate::read::reading::{Form, Reading};
 use crate::read::refusal::{Place, quoted, refuse};
 
@@ -30,17 +28,15 @@ pub fn is_ncb(text: &str) -> bool {
 /// The lists as columns under their keys, or else the rows.
 pub fn grid(text: &str, reading: &mut Reading) -> Result<Grid> {
     (reading.form, reading.unit) = (Form::Ncb, find(text, "units")?.map_or("", |(_, unit)| unit).to_owned());
-    let is_read =
-        |key: &str| LISTS.iter().chain(&["units", "NICOB version"]).any(|k| k.eq_ignore_ascii_case(key));
-    let others: Vec<&str> =
-        settings(text).map(|(_, key, _)| key).filter(|key| !is_read(key)).take(50).collect();
+    let read = LISTS.iter().chain(&["units", "NICOB version"]);
+    let is_read = |key: &str| read.clone().any(|known| known.eq_ignore_ascii_case(key));
+    let others = Vec::from_iter(settings(text).map(|(_, key, _)| key).filter(|key| !is_read(key)).take(50));
     if !others.is_empty() {
         reading.note(format!("the Consensus Builder's settings were not used: {}.", others.join(", ")));
     }
     memory::probe(2 * text.len())?;
-    let rest: String =
-        text.split_inclusive('\n').map(|line| if line.contains('=') { "\n" } else { line }).collect();
-    let grid = delimited::split(&rest, Separator::Comma)?;
+    let rest = text.split_inclusive('\n').map(|line| if line.contains('=') { "\n" } else { line });
+    let grid = delimited::split(&String::from_iter(rest), Separator::Comma)?;
     let mut rows = grid.rows()?;
     rows.retain(|row| row.looks_like_data() || !row.start().starts_with('#'));
     if let Some(row) = rows.iter().find(|row| !row.looks_like_data() || row.reach() > 4) {
@@ -77,11 +73,8 @@ fn from_lists(text: &str) -> Result<Grid> {
         let expected =
             lists.first().map_or(entries.len() - usize::from(value.ends_with(',')), |first| first.1.len());
         if entries.len() < expected || entries[expected..].iter().any(|entry| !entry.is_empty()) {
-            refuse!(Place::line(line) =>
-                "{key} has {} entries and mean has {}. Give one for each laboratory, with decimal points.",
-                entries.len() - 1,
-                expected - 1
-            );
+            let (own, means) = (entries.len() - 1, expected - 1);
+            refuse!(Place::line(line) => "{key} has {own} entries and mean has {means}. Give one for each laboratory, with decimal points.");
         }
         entries.truncate(expected);
         lists.push((line, entries));

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::value::{Json, matrix, object};
 use crate::analysis::Analysis;
 use crate::model::Replicates;
-use crate::read::{Column, Scale};
+use crate::read::{ColumnUse, Scale};
 use crate::settings::{Setting, SettingKind, Settings};
 use crate::{IntervalKind, Spec, Study};
 
@@ -62,7 +62,7 @@ pub fn settings(settings: &Settings) -> Value {
 pub fn input(analysis: &Analysis) -> Value {
     let Some(source) = &analysis.source else { return Value::Null };
     let (reading, options) = (&source.reading, &analysis.settings.input.options);
-    let column = |c: &Column| json!({"number": c.number, "heading": c.heading, "meaning": c.meaning});
+    let column = |c: &ColumnUse| json!({"number": c.number, "heading": c.heading, "meaning": c.meaning});
     let covariates = (1..).zip(analysis.parts()).flat_map(|(fit, part): (usize, _)| {
         part.covariates.iter().map(move |covariate| {
             let levels =

@@ -9,7 +9,7 @@ use crate::limits::MAX_FILE_BYTES;
 use crate::numeric::memory;
 use crate::read::grid::cells::{Cell, Grid, Look, MAX_CELLS};
 use crate::read::grid::text::label;
-use crate::read::refusal::{Place, exceed};
+use crate::read::refusal::{Place, at_most, at_most_bytes};
 
 const MAX_SHEETS: usize = 1_000;
 
@@ -80,8 +80,7 @@ impl<'a> Collector<'a> {
             for (&at, content) in self.contents.range_mut((row, columns.start)..(row, columns.end)) {
                 visited += 1;
                 if at != (rows.start, columns.start) {
-                    *content =
-                        Content { text: String::new(), look: Look { is_covered: true, ..content.look } };
+                    (content.text, content.look.is_covered) = (String::new(), true);
                 }
             }
             self.count(visited, 0)?;
@@ -95,11 +94,7 @@ impl<'a> Collector<'a> {
 
     /// Makes a sheet of the cells that were added since the last one.
     pub fn end_sheet(&mut self, name: &str, is_hidden: bool) -> Result<()> {
-        if self.sheets.len() == MAX_SHEETS {
-            exceed!(
-                "it has more than the limit of {MAX_SHEETS} sheets. Save the table in a workbook of its own."
-            );
-        }
+        at_most(self.sheets.len() + 1, MAX_SHEETS, "sheets. Save the table in a workbook of its own.")?;
         std::mem::take(&mut self.merges).into_iter().try_for_each(|area| self.merge(area))?;
         let (mut hidden, mut grid) = (std::mem::take(&mut self.hidden_columns), Grid::new(None));
         hidden.sort_by_key(|columns| columns.start);
@@ -123,14 +118,8 @@ impl<'a> Collector<'a> {
 
     fn count(&mut self, cells: usize, bytes: usize) -> Result<()> {
         (self.cells, self.bytes) = (self.cells.saturating_add(cells), self.bytes.saturating_add(bytes));
-        if self.cells > MAX_CELLS || self.bytes > MAX_FILE_BYTES {
-            exceed!(
-                "its sheets have more than the limit of {MAX_CELLS} cells or {} MiB of text. Choose one with --sheet, \
-                 or remove the cells that are not needed.",
-                MAX_FILE_BYTES >> 20
-            );
-        }
-        Ok(())
+        at_most(self.cells, MAX_CELLS, "cells. Choose a sheet with --sheet, or remove those not needed.")?;
+        at_most_bytes(self.bytes, MAX_FILE_BYTES, "MiB of text. Choose a sheet with --sheet, or remove some.")
     }
 }
 

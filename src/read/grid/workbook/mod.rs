@@ -7,7 +7,6 @@ mod collector;
 mod format;
 mod ods;
 mod xlsx;
-mod xml;
 
 use self::collector::Collector;
 pub use self::collector::Worksheet;

@@ -3,52 +3,39 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use super::archive::{Archive, damaged};
+use super::archive::{Archive, Item, Tag, damaged, walk};
 use super::collector::{Collector, run};
-use super::format::{BARE_FORMULA, Content, Font, Format, add_run};
-use super::xml::{Item, Tag, walk};
+use super::format::{BARE_FORMULA, Content, Font, Format};
 use crate::error::Result;
-use crate::read::grid::cells::Look;
-
-/// The attributes of a cell that say what it stores.
-struct Stored {
-    kind: String,
-    value: String,
-    has_formula: bool,
-}
 
 #[derive(Default)]
 struct Parser {
-    /// The style that is being defined, the fonts of all, and those that hide a sheet.
-    style: String,
+    /// The font of each style, and the styles that hide a sheet.
     fonts: HashMap<String, Font>,
     hiding: HashSet<String>,
-    /// The name of the sheet, and whether it is hidden.
-    sheet: (String, bool),
     is_wanted: bool,
-    declared_columns: usize,
-    column_fonts: Vec<(Range<usize>, Font)>,
+    /// Where each run of columns ends, and its font.
+    column_fonts: Vec<(usize, Font)>,
     rows: Range<usize>,
     is_row_hidden: bool,
-    columns: Range<usize>,
-    stored: Option<Stored>,
+    /// That of the next cell.
+    column: usize,
     shown: Content,
-    /// For each tag that is open within the cell, its font; `None` within comments and drawings.
-    open: Vec<Option<Font>>,
-    font: Font,
 }
 
 pub fn read(archive: &mut Archive, collector: &mut Collector) -> Result<()> {
     let mut parser = Parser::default();
+    let is_cell = |tag: &Tag| matches!(tag.name(), "table-cell" | "covered-table-cell");
     for part in ["styles.xml", "content.xml"] {
-        walk(archive, part, |item| {
-            match item {
-                Item::Close(_) if parser.stored.is_some() && parser.open.is_empty() => {
-                    parser.end_cell(collector)?
+        walk(archive, part, |open, item| {
+            match (open.iter().position(is_cell).map(|at| &open[at..]), open, item) {
+                (Some([cell]), _, Item::Close) => parser.end_cell(cell, collector)?,
+                (Some([_, within @ ..]), ..) => parser.within_cell(within, item),
+                (_, [.., outer, tag], Item::Open) => parser.begin(outer, tag, collector),
+                (_, [.., tag], Item::Close) if tag.name() == "table" => {
+                    let is_hidden = tag.get("style-name").is_some_and(|style| parser.hiding.contains(&style));
+                    collector.end_sheet(&tag.get("name").unwrap_or_default(), is_hidden)?
                 }
-                _ if parser.stored.is_some() => parser.within_cell(item),
-                Item::Open(tag) => parser.begin(&tag, collector),
-                Item::Close("table") => collector.end_sheet(&parser.sheet.0, parser.sheet.1)?,
                 _ => {}
             }
             Ok(())
@@ -57,112 +44,100 @@ pub fn read(archive: &mut Archive, collector: &mut Collector) -> Result<()> {
     Ok(())
 }
 
+fn count(tag: &Tag, attribute: &str) -> usize {
+    tag.number(attribute).unwrap_or(1).max(1)
+}
+
 impl Parser {
     fn font_of(&self, tag: &Tag, attribute: &str) -> Option<Font> {
         self.fonts.get(&tag.get(attribute)?).copied()
     }
 
-    fn begin(&mut self, tag: &Tag, collector: &mut Collector) {
-        let count = |name| tag.number(name).unwrap_or(1).max(1);
+    fn begin(&mut self, outer: &Tag, tag: &Tag, collector: &mut Collector) {
+        let name = |tag: &Tag| tag.get("name").unwrap_or_default();
         let is_hidden = || tag.is("visibility", &["collapse", "filter"]);
         match tag.name() {
             "style" => {
-                self.style = tag.get("name").unwrap_or_default();
-                self.fonts
-                    .insert(self.style.clone(), self.font_of(tag, "parent-style-name").unwrap_or_default());
+                self.fonts.extend(self.font_of(tag, "parent-style-name").map(|font| (name(tag), font)))
             }
-            "text-properties" => {
-                let font = self.fonts.entry(self.style.clone()).or_default();
-                font.is_struck =
-                    tag.get("text-line-through-style").map_or(font.is_struck, |line| line != "none");
-                let is_up =
-                    |at: String| at.starts_with("super") || at.starts_with(|c| ('1'..='9').contains(&c));
-                font.is_raised = tag.get("text-position").is_some_and(is_up);
+            "text-properties" if outer.name() == "style" => {
+                let font = self.fonts.entry(name(outer)).or_default();
+                font.is_struck = tag.get("text-line-through-style").map_or(font.is_struck, |s| s != "none");
+                let position = tag.get("text-position").unwrap_or_default();
+                font.is_raised =
+                    position.starts_with("super") || position.starts_with(|c| matches!(c, '1'..='9'));
             }
-            "table-properties" if tag.is("display", &["false"]) => self.hiding.extend([self.style.clone()]),
+            "table-properties" if tag.is("display", &["false"]) => self.hiding.extend([name(outer)]),
             "table" => {
-                let is_hidden = tag.get("style-name").is_some_and(|style| self.hiding.contains(&style));
-                self.sheet = (tag.get("name").unwrap_or_default(), is_hidden);
-                (self.is_wanted, self.rows, self.declared_columns) =
-                    (collector.wants(&self.sheet.0), 0..0, 0);
-                self.column_fonts.clear();
+                (self.is_wanted, self.rows, self.column_fonts) = (collector.wants(&name(tag)), 0..0, vec![])
             }
             "table-column" => {
-                let columns = run(self.declared_columns, count("number-columns-repeated"));
-                self.declared_columns = columns.end;
-                collector.hidden_columns.extend(is_hidden().then(|| columns.clone()));
-                self.column_fonts
-                    .push((columns, self.font_of(tag, "default-cell-style-name").unwrap_or_default()));
+                let start = self.column_fonts.last().map_or(0, |&(end, _)| end);
+                let columns = run(start, count(tag, "number-columns-repeated"));
+                let font = self.font_of(tag, "default-cell-style-name");
+                self.column_fonts.push((columns.end, font.unwrap_or_default()));
+                collector.hidden_columns.extend(is_hidden().then_some(columns));
             }
             "table-row" => {
-                self.rows = run(self.rows.end, count("number-rows-repeated"));
-                (self.is_row_hidden, self.columns) = (is_hidden(), 0..0);
-            }
-            "table-cell" | "covered-table-cell" => {
-                self.columns = run(self.columns.end, count("number-columns-repeated"));
-                let (height, width) = (count("number-rows-spanned"), count("number-columns-spanned"));
-                let area = [run(self.rows.start, height), run(self.columns.start, width)];
-                collector.merges.extend((height > 1 || width > 1).then_some(area));
-                let column =
-                    self.column_fonts.partition_point(|(columns, _)| columns.end <= self.columns.start);
-                let inherited = self.column_fonts.get(column).map(|(_, font)| *font);
-                self.font = self.font_of(tag, "style-name").or(inherited).unwrap_or_default();
-                let value =
-                    ["value", "date-value", "boolean-value", "string-value"].iter().find_map(|a| tag.get(a));
-                self.stored = Some(Stored {
-                    kind: tag.get("value-type").unwrap_or_default(),
-                    value: value.unwrap_or_default(),
-                    has_formula: tag.get("formula").is_some(),
-                });
+                self.rows = run(self.rows.end, count(tag, "number-rows-repeated"));
+                (self.is_row_hidden, self.column) = (is_hidden(), 0);
             }
             _ => {}
         }
     }
 
-    fn within_cell(&mut self, item: Item) {
-        match (item, self.open.last().copied()) {
-            (Item::Open(tag), None) => {
-                self.shown.text.extend((tag.name() == "p" && !self.shown.text.is_empty()).then_some('\n'));
-                self.open.push((tag.name() == "p").then_some(Font::default()));
+    /// Only paragraphs show in a cell; comments and drawings do not.
+    fn within_cell(&mut self, open: &[Tag], item: Item) {
+        let Some((_, spans)) = open.split_first().filter(|(tag, _)| tag.name() == "p") else { return };
+        match (spans.last().map(Tag::name), item) {
+            (None, Item::Open) if !self.shown.text.is_empty() => self.shown.text.push('\n'),
+            (Some("s" | "tab" | "line-break"), Item::Open) => self.shown.text.push(' '),
+            (_, Item::Text(text)) => {
+                let font = spans.iter().rev().find_map(|span| self.font_of(span, "style-name"));
+                self.shown.add_run(text, font.unwrap_or_default());
             }
-            (Item::Open(tag), Some(outer)) => {
-                let is_blank = outer.is_some() && ["s", "tab", "line-break"].contains(&tag.name());
-                self.shown.text.extend(is_blank.then_some(' '));
-                self.open.push(outer.map(|outer| self.font_of(&tag, "style-name").unwrap_or(outer)));
-            }
-            (Item::Close(_), _) => drop(self.open.pop()),
-            (Item::Text(text), Some(Some(font))) => add_run(&mut self.shown, text, font),
-            (Item::Text(_), _) => {}
+            _ => {}
         }
     }
 
-    fn end_cell(&mut self, collector: &mut Collector) -> Result<()> {
-        let Content { text, look } = std::mem::take(&mut self.shown);
-        let Some(Stored { kind, value, has_formula }) = self.stored.take().filter(|_| self.is_wanted) else {
+    fn end_cell(&mut self, tag: &Tag, collector: &mut Collector) -> Result<()> {
+        let (shown, columns) =
+            (std::mem::take(&mut self.shown), run(self.column, count(tag, "number-columns-repeated")));
+        self.column = columns.end;
+        if !self.is_wanted {
             return Ok(());
-        };
-        // Some programs store an error as 0. A cell that is too narrow shows only ###.
-        let is_error = text.starts_with("Err:") || (text.starts_with('#') && !text.starts_with("##"));
-        let mut content = match kind.as_str() {
-            "float" | "currency" | "percentage" if !is_error => {
-                let number = value.parse::<f64>().map_err(damaged)?;
-                let decimals = |(_, last): (&str, &str)| last.bytes().take_while(u8::is_ascii_digit).count();
-                let is_shown = text.replace(',', ".").parse() == Ok(number) && !text.contains('E');
-                let format = Format {
-                    decimals: text.rsplit_once(['.', ',']).filter(|_| is_shown).map_or(0, decimals),
-                    is_share: kind == "percentage",
-                    has_per_cent: kind == "percentage" || text.ends_with('%'),
-                    ..Format::default()
-                };
-                format.show(number, false)
-            }
-            "date" => Content::text(value.trim_end_matches("T00:00:00")),
-            "boolean" => Content::text(&value.to_uppercase()),
-            "" if text.is_empty() && has_formula => Content::text(BARE_FORMULA),
-            _ => Content::text(if text.is_empty() { &value } else { &text }),
-        };
-        let is_struck = look.is_struck || self.font.is_struck;
-        content.look = Look { is_struck, in_hidden_row: self.is_row_hidden, ..content.look };
-        collector.fill(self.rows.clone(), self.columns.clone(), &content)
+        }
+        let (height, width) = (count(tag, "number-rows-spanned"), count(tag, "number-columns-spanned"));
+        let area = [run(self.rows.start, height), run(columns.start, width)];
+        collector.merges.extend((height > 1 || width > 1).then_some(area));
+        let inherited =
+            self.column_fonts.get(self.column_fonts.partition_point(|own| own.0 <= columns.start));
+        let font = tag.get("style-name").map_or(inherited.map(|own| &own.1), |style| self.fonts.get(&style));
+        let mut content = content(tag, &shown.text)?;
+        content.look.is_struck = shown.look.is_struck || font.is_some_and(|font| font.is_struck);
+        content.look.in_hidden_row = self.is_row_hidden;
+        collector.fill(self.rows.clone(), columns, &content)
     }
+}
+
+/// From what a cell stores, and the text that it shows.
+fn content(tag: &Tag, text: &str) -> Result<Content> {
+    let value = ["value", "date-value", "boolean-value", "string-value"].iter().find_map(|key| tag.get(key));
+    let (kind, value) = (tag.get("value-type").unwrap_or_default(), value.unwrap_or_default());
+    // Some programs store an error as 0. A cell that is too narrow shows only ###.
+    let is_error = text.starts_with("Err:") || (text.starts_with('#') && !text.starts_with("##"));
+    Ok(match kind.as_str() {
+        "float" | "currency" | "percentage" if !is_error => {
+            let (number, is_share) = (value.parse::<f64>().map_err(damaged)?, kind == "percentage");
+            let is_shown = text.replace(',', ".").parse() == Ok(number) && !text.contains('E');
+            let last = text.rsplit_once(['.', ',']).filter(|_| is_shown).map_or("", |(_, last)| last);
+            let decimals = last.bytes().take_while(u8::is_ascii_digit).count();
+            let has_per_cent = is_share || text.ends_with('%');
+            Format { decimals, is_share, has_per_cent, ..Format::default() }.show(number, false)
+        }
+        "date" => Content::text(value.trim_end_matches("T00:00:00")),
+        "boolean" => Content::text(&value.to_uppercase()),
+        "" if text.is_empty() && tag.get("formula").is_some() => Content::text(BARE_FORMULA),
+        _ => Content::text(if text.is_empty() { &value } else { text }),
+    })
 }

@@ -1,7 +1,7 @@
 //! Numbers that a setting gives, in the notations of a table's cells.
 
-use super::notation::marks::Decimal;
-use super::notation::number::parse;
+use super::marks::Decimal;
+use super::number::parse;
 use crate::error::{Result, refuse};
 use crate::model::Term;
 use crate::numeric::exact::Exact;
