@@ -68,6 +68,9 @@ impl Problems {
             });
             read.map_err(|error| own.wording.blame(error).elsewhere())?;
         }
+        if files.terms.is_some() {
+            second::sources::warn_of_lacking_terms(&studies.records, reading);
+        }
         Self::new(studies, reading).map_err(|error| reading.wording.blame(error))
     }
 
@@ -132,13 +135,17 @@ impl Problems {
 }
 
 fn read_results(bytes: &[u8], options: &Options, is_joint: bool, reading: &mut Reading) -> Result<Studies> {
-    let grid = file::grid(bytes, options, None, reading)?;
+    let mut grid = file::grid(bytes, options, None, reading)?;
+    if !options.correct.is_empty() {
+        let (corrected, notes) = grid::corrections::apply(&grid, &options.correct)?;
+        notes.iter().for_each(|note| reading.note(note));
+        grid = corrected;
+    }
     let rows = file::rows(&grid)?;
     reading.separator = grid.separator;
     let shown = rows.iter().filter(|_| options.read_only).flat_map(|row| row.cells());
     for cell in shown.filter(|cell| !cell.text.is_empty()) {
-        memory::reserve(&mut reading.cells, 1)?;
-        reading.cells.push((cell.place.line, cell.place.column.unwrap_or(0) + 1, memory::text(cell.text)?));
+        reading.show("cell", cell.place, cell.text)?;
     }
     let Some(turned) = header::transposed(&grid, &rows)? else {
         return read_table(&grid, &rows, options, is_joint, reading);

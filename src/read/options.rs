@@ -2,6 +2,7 @@
 
 use encoding_rs::Encoding;
 
+use super::grid::corrections;
 use super::grid::text::label;
 use super::notation::date::DateOrder;
 use super::notation::{Decimal, Separator};
@@ -46,6 +47,7 @@ pub struct Options {
     pub coverage_factor: Option<f64>,
     pub exclude: Vec<String>,
     pub include: Vec<String>,
+    pub correct: Vec<String>,
     pub by: Option<String>,
     pub column: Vec<String>,
     pub columns: Vec<String>,
@@ -98,6 +100,9 @@ impl Options {
             return wrong(format!(
                 "--column: {named:?} is not ROLE:HEADING. Write it as in x:Age or U_k=2:3."
             ));
+        }
+        if let Some(text) = self.correct.iter().find(|text| corrections::parse(text).is_none()) {
+            return wrong(format!("--correct: {text:?} is not LINE:COLUMN=TEXT. Write it as in 4:3=0.2."));
         }
         if !self.column.is_empty() && !self.columns.is_empty() {
             return wrong("--column and --columns both say what the columns hold. Give one of them.".into());

@@ -4,7 +4,7 @@ use std::iter::once;
 
 use super::grid::Row;
 use super::notation::{Decimal, Separator};
-use super::refusal::invalid;
+use super::refusal::{Place, invalid};
 use crate::error::{Error, ErrorKind, Result, Warning, WarningKind, outside_quotes};
 use crate::numeric::memory;
 
@@ -86,8 +86,8 @@ pub struct Reading {
     pub columns: Vec<ColumnUse>,
     /// Lines of text, such as titles and footnotes.
     pub lines: Vec<Line>,
-    /// The line, the column and the text of every cell, if they were asked for.
-    pub cells: Vec<(u32, u32, String)>,
+    /// With `read-only`, every cell and then the label of every row of results: which of the two, where, and the text.
+    pub cells: Vec<(&'static str, Place, String)>,
     /// What was done to the numbers.
     pub notes: Vec<String>,
     pub(super) wording: Wording,
@@ -102,8 +102,8 @@ impl Reading {
     pub(super) fn note(&mut self, note: impl AsRef<str>) {
         let note = self.wording.reword(note.as_ref());
         if !self.notes.contains(&note) {
-self.notes.push(note);
-}
+            self.notes.push(note);
+        }
     }
 
     pub(super) fn skip(&mut self, row: &Row, reason: &'static str) -> Result<()> {
@@ -113,6 +113,11 @@ self.notes.push(note);
         memory::reserve(&mut self.lines, 1)?;
         self.lines.push(Line { number: row.line, text: row.joined().chars().take(80).collect(), reason });
         Ok(())
+    }
+
+    pub(super) fn show(&mut self, kind: &'static str, place: Place, text: &str) -> Result<()> {
+        memory::reserve(&mut self.cells, 1)?;
+        memory::text(text).map(|text| self.cells.push((kind, place, text)))
     }
 
     /// The numbers of the lines that hold no study.
@@ -140,8 +145,8 @@ self.notes.push(note);
             _ => return,
         };
         if !self.warnings.contains(&warning) {
-self.warnings.push(warning);
-}
+            self.warnings.push(warning);
+        }
     }
 
     /// What the user should check in the file.
@@ -162,7 +167,9 @@ self.warnings.push(warning);
             Form::Long => "a row for each study and outcome",
             Form::Rows => "rows without a header",
             Form::Ncb => "a Consensus Builder file",
-            Form::Record => return once(("Read as", "the studies of a JSON record".to_owned())).chain(notes).collect(),
+            Form::Record => {
+                return once(("Read as", "the studies of a JSON record".to_owned())).chain(notes).collect();
+            }
         };
         let (encoding, decimal) = (self.encoding, self.decimal.name());
         let source = match (self.separator, &self.sheet) {

@@ -43,9 +43,12 @@ pub(super) const ROWS: &[Row<Input>] = &[
     .repeatable()
     .essential()
     .sets(|input, value| append(&mut input.options.exclude, Ok([value.to_owned()]))),
-    Row::new("include", Text, "LABEL", "This row is a study and counts, though it is hidden, marked or looks like a summary")
+    Row::new("include", Text, "LABEL", "This row is a study and counts, though it is hidden, marked, excluded in the file or looks like a summary")
         .repeatable()
         .sets(|input, value| append(&mut input.options.include, Ok([value.to_owned()]))),
+    Row::new("correct", Text, "LINE:COLUMN=TEXT", "Read this text in place of one cell of the file, as in 4:3=0.2. The results say so")
+        .repeatable()
+        .sets(|input, value| append(&mut input.options.correct, Ok([value.to_owned()]))),
     Row::new(
         "column",
         Text,

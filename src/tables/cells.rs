@@ -14,7 +14,7 @@ struct Item<'a> {
     reason: &'static str,
 }
 
-/// The refusal of a table that was only read, each column, each line that holds no study, and then each cell.
+/// The refusal of a table that was only read, each column, each line that holds no study, and then each cell and label.
 pub fn cells(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
     let reading = &analysis.source.as_ref()?.reading;
     let refusal = analysis.refusal.iter().map(|error| {
@@ -37,10 +37,10 @@ pub fn cells(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
         reason: line.reason,
         ..Item::default()
     });
-    let cells = reading.cells.iter().map(|(line, column, text)| Item {
-        kind: "cell",
-        line: Some(*line as usize),
-        column: Some(*column as usize),
+    let cells = reading.cells.iter().map(|(kind, place, text)| Item {
+        kind,
+        line: Some(place.line as usize),
+        column: place.column.map(|column| column as usize + 1),
         text,
         ..Item::default()
     });
@@ -53,7 +53,7 @@ pub fn cells(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
     let seen = if analysis.settings.input.options.read_only { Seen::Always } else { Seen::Data };
     let items = refusal.chain(columns).chain(lines).chain(cells).chain(settings);
     Rows::new("How the table was read", seen, items)
-        .text("kind", "refusal, column, line, or with read-only cell", |item| item.kind.to_owned())
+        .text("kind", "refusal, column, line, or with read-only cell and study", |item| item.kind.to_owned())
         .integer("line", "of the file, from 1; for a column, that of its heading", |item| item.line)
         .integer("column", "of the file, from 1", |item| item.column)
         .text("text", "the message, the heading, the start of the line or the cell", move |item| {

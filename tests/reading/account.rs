@@ -158,7 +158,7 @@ fn a_table_that_is_only_read_holds_its_account_and_its_refusal() {
     assert_eq!(row(5), ["column", "2", "5", "", "text that says nothing of the results"]);
     assert_eq!(
         (row(6), row(7), columns[0].len()),
-        (["line", "1", "", "", "a title"], ["cell", "1", "1", "", ""], 7 + 16)
+        (["line", "1", "", "", "a title"], ["cell", "1", "1", "", ""], 7 + 16 + 2)
     );
     assert!(
         String::from_utf8(analysis.render("text").unwrap()).unwrap().contains("\"1O.4\" is not a number")

@@ -2,6 +2,7 @@
 
 mod account;
 mod cases;
+mod corrections;
 mod faults;
 mod forms;
 mod fuzz;
@@ -65,7 +66,12 @@ impl Reading {
 
     fn unused_columns(&self) -> Vec<String> {
         let columns = self.cells("column", "text").into_iter().zip(self.cells("column", "role"));
-        columns.filter(|(_, role)| role.is_empty()).map(|(heading, _)| heading).collect()
+        let is_blank = |heading: &str, reason: &str| heading.is_empty() && reason == "empty";
+        let unused = columns.zip(self.cells("column", "reason")).filter(|((_, role), _)| role.is_empty());
+        unused
+            .filter(|((heading, _), reason)| !is_blank(heading, reason))
+            .map(|((heading, _), _)| heading)
+            .collect()
     }
 
     fn header_line(&self) -> String {

@@ -52,10 +52,9 @@ pub fn settle<'a>(cells: &mut Cells<'a>, layout: &mut Layout<'a>) -> Result<()> 
             }
         }
     }
-    let first_rows = || cells.body.rows.iter().take(SAMPLED_ROWS).filter(|_| !table.is_named);
-    if let Some(column) =
-        layout.numbers().into_iter().find(|c| first_rows().any(|row| c.cell(row).look.in_hidden_column))
-    {
+    let is_hidden =
+        |c: &Column| cells.body.rows.iter().take(SAMPLED_ROWS).any(|row| c.cell(row).look.in_hidden_column);
+    if let Some(column) = layout.numbers().into_iter().find(|column| !column.is_named && is_hidden(column)) {
         doubt!(table, column => "is hidden, but is headed like part of the results.");
     }
     let lefts = layout.lefts(table);
@@ -129,11 +128,16 @@ fn settle_uncertainty(cells: &Cells, outcome: &mut Outcome) -> Result<()> {
         .chain(&outcome.components)
         .any(|u| u.kind == Kind::Expanded && u.factor.is_none());
     let is_large = |k: &Column| k.typical > 3.0 || (!outcome.bounds.is_empty() && k.largest > 3.0);
-    let is_count = |k: &mut &Column| {
-        k.is_whole && is_large(k) && k.heading.name.len() == 1 && !lacks_k && !table.is_named
-    };
+    let is_count =
+        |k: &mut &Column| k.is_whole && is_large(k) && k.heading.name.len() == 1 && !lacks_k && !k.is_named;
     outcome.factor.take_if(is_count).inspect(|column| column.reason.set(Some("a count")));
 
+    // A covariate may be headed u, and is then the uncertainty only if no other column says otherwise.
+    if let Some(plain) = outcome.sources.iter().find(|source| !source.column.is_reserved) {
+        let agrees = |own: &&Source| compare(cells, outcome, std::slice::from_ref(own), plain, false);
+        outcome.sources =
+            outcome.sources.iter().filter(|own| !own.column.is_reserved || agrees(own)).cloned().collect();
+    }
     let Some(used) = outcome.sources.first().cloned() else { return Ok(()) };
     let column = used.column;
     if let [first, others @ ..] = &outcome.components[..] {
@@ -209,6 +213,9 @@ fn check_uncertainty(cells: &Cells, outcome: &Outcome, count: Option<&Column>, h
     let Some(Source { column, .. }) = used else { return Ok(()) };
     let is_standard =
         !outcome.is_inline && outcome.uncertainties().all(|source| source.kind == Kind::Standard);
+    // A k may belong to a U that the user has left out.
+    let is_standard =
+        is_standard && !table.columns.iter().any(|c| c.is_skipped() && c.own.speaks_of_limits());
     let is_ratio = value.heading.is_called(words::RATIOS) && !value.heading.logarithm;
     if let Some(k) = outcome.factor.filter(|k| is_standard && k.largest > 1.0) {
         doubt!(table, column => "is headed as a standard uncertainty, but {k} gives it a coverage factor.");
@@ -317,6 +324,16 @@ pub fn check_pairs(table: &Table, layout: &Layout, p: usize) -> Result<Option<St
     let has_raw_data = table.columns.iter().any(|column| is_in(&column.heading.text, "m1i m2i sd1i sd2i"));
     if let Some(pair) = layout.pairs.iter().find(|pair| has_raw_data && pair.column.heading.text == "ri") {
         doubt!(table, pair.column => "may belong to the raw data. Leave it out, and assume the outcomes' with --correlation R.");
+    }
+    let is_diagonal =
+        |key: &str| (1..=p).any(|j| key == format!("{j}_{j}") || p < 10 && key == format!("{j}{j}"));
+    for column in
+        layout.unused(table).into_iter().filter(|c| c.is_numeric && !(c.largest == 1.0 && c.typical == 1.0))
+    {
+        if column.heading.numbered().is_some_and(|(role, key)| role == Role::Correlation && is_diagonal(key))
+        {
+            doubt!(table, column => "is an outcome's correlation with itself, but is not 1. Head covariances cov1_2.");
+        }
     }
     let looks_like_one = |Column { heading, largest, .. }: &&Column| {
         let is_squared = heading.numbered().is_some_and(|(_, key)| key == "2");

@@ -20,7 +20,7 @@ pub fn fit(table: &mut Table, reserved: &[usize]) {
         }
         fit_to_cells(column, namesakes.contains_key("u94"));
     }
-    (0..columns.len()).for_each(|at| fit_to_neighbours(columns, at, table.is_named));
+    (0..columns.len()).for_each(|at| fit_to_neighbours(columns, at));
     adopt_strays(columns);
 }
 
@@ -62,14 +62,17 @@ fn fit_to_cells(column: &mut Column, has_u94: bool) {
 }
 
 /// A word with several meanings has the one that fits the headings beside it.
-fn fit_to_neighbours(columns: &mut [Column], at: usize, is_named: bool) {
-    let (column, next, left) =
-        (&columns[at], columns.get(at + 1), columns[..at].last().and_then(|c| c.heading.role));
+fn fit_to_neighbours(columns: &mut [Column], at: usize) {
+    let (column, next) = (&columns[at], columns.get(at + 1));
+    // A column that keeps its own heading keeps what that means beside one that is skipped.
+    let left = columns[..at].last().and_then(|left| {
+        left.heading.role.or(left.own.role.filter(|_| left.is_skipped() && !column.is_named))
+    });
     let (name, upper) = (fold(&column.heading.name), Some(Role::Bound(Bound::Upper)));
     let is_next = |name: &str| next.is_some_and(|next| fold(&next.heading.name) == name);
     let precedes_plain = || next.is_some_and(|next| next.is_uncertain() && next.heading.is_plain());
     let role = match column.heading.role {
-        Some(_) if column.is_symbol() && !is_named && is_element(columns, at) => None,
+        Some(_) if column.is_symbol() && !column.is_named && is_element(columns, at) => None,
         // Before a plain uncertainty, and with no other value, the error is what was measured.
         Some(Role::Uncertainty(_))
             if is_in(&name, "error errors s") && precedes_plain() && !has_value(columns) =>

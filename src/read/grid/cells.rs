@@ -145,6 +145,10 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    pub fn empty(line: usize, width: usize) -> Self {
+        Self { line, width, ..Self::default() }
+    }
+
     pub fn cell(&self, column: usize) -> Cell<'a> {
         match self.slots.get(column) {
             Some(&Slot { start, end, place, look }) => {

@@ -1,6 +1,7 @@
 //! From the bytes of a file to one grid of cells, each with what a person sees of it.
 
 mod cells;
+pub mod corrections;
 pub mod delimited;
 pub mod packed;
 pub mod text;

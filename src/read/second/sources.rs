@@ -12,7 +12,7 @@ use crate::read::headings::{Kind, Role};
 use crate::read::reading::Reading;
 use crate::read::refusal::{quoted, refuse, some};
 use crate::read::studies::between::Part;
-use crate::read::studies::{Series, Studies};
+use crate::read::studies::{Records, Series, Studies};
 use crate::read::table::Column;
 
 /// The columns of the sources and of their standard uncertainties.
@@ -56,11 +56,11 @@ fn for_each_part(
         label.map_or(Ok(()), |_| cells.number(cell).map(drop))?;
         let found = cells.quantity(cell)?.filter(|u| !u.has_uncertainty() && (label.is_some() || u.number.value >= 0.0));
         let Some(found) = found.filter(|_| !source.is_empty()) else {
-            refuse!(row.place() => "it lacks the source or its part of the uncertainty, which as a term is not negative. Give both.");
+            refuse!(row.place() => "it lacks the source or its part of the uncertainty, or has a negative term. Give both.");
         };
         let term = Term { source, u: found.number.value, is_percent: found.percent };
         let unit = unit.map_or(size.heading.unit(""), |column| column.cell(row).text).to_owned();
-        let (named, part) = (outcome.map(|column| column.cell(row)), Part { term, unit, place: cell.place });
+        let (named, part) = (outcome.map(|column| column.cell(row)), Part { label: label.map_or("", |column| column.cell(row).text).to_owned(), term, unit, place: cell.place });
         match named.and_then(|cell| keyed.groups.get(cell.text)) {
             Some(own) if p == 1 && group.is_none_or(|group| group == own[0]) => take(row, Some(own[0]), 0, part),
             _ => take(row, group, named.map_or(Ok(0), |cell| keyed.outcome(cell))?, part),
@@ -74,55 +74,46 @@ pub fn read_shares(
     reading: &mut Reading,
     studies: &mut Studies,
 ) -> Result<String> {
-    let shares = &mut studies.between.shares;
+    let (shares, p) = (&mut studies.between.shares, studies.records.outcomes.len());
     source.check_spelling(keyed.table.rows, "further apart")?;
-    for_each_part(
-        keyed,
-        Some(label),
-        studies.records.outcomes.len(),
-        reading,
-        |row, group, outcome, part| {
-            shares.entry((group, outcome)).or_default().push((label.cell(row).text.to_owned(), part));
-            keyed.labelled(label.cell(row)).map(drop)
-        },
-    )?;
+    for_each_part(keyed, Some(label), p, reading, |row, group, outcome, part| {
+        shares.entry((group, outcome)).or_default().push(part);
+        keyed.labelled(label.cell(row)).map(drop)
+    })?;
     Ok(format!(" gave {} parts from shared sources", shares.values().map(Vec::len).sum::<usize>()))
 }
 
 pub fn read_terms(keyed: &Keyed, reading: &mut Reading, studies: &mut Studies) -> Result<String> {
-    let (all, groups) = (&mut studies.records.series, &studies.records.groups);
-    for_each_part(
-        keyed,
-        None,
-        studies.records.outcomes.len(),
-        reading,
-        |row, group, outcome, Part { term, unit, place }| {
-            progress::work(10 * all.len())?;
-            for series in
-                all.iter_mut().filter(|own| own.outcome == outcome && group.is_none_or(|at| at == own.group))
+    let (all, p) = (&mut studies.records.series, studies.records.outcomes.len());
+    for_each_part(keyed, None, p, reading, |row, group, outcome, Part { term, unit, place, .. }| {
+        progress::work(10 * all.len())?;
+        for series in
+            all.iter_mut().filter(|own| own.outcome == outcome && group.is_none_or(|at| at == own.group))
+        {
+            if !term.is_percent
+                && !unit.is_empty()
+                && unit != series.unit
+                && (!series.unit.is_empty() || unit == "%")
             {
-                if !term.is_percent
-                    && !unit.is_empty()
-                    && unit != series.unit
-                    && (!series.unit.is_empty() || unit == "%")
-                {
-                    refuse!(place => "its unit {} is not that of the results. Give it in theirs, or as in 0.5%.", quoted(&unit));
-                } else if series.terms.iter().any(|known| known.source == term.source) {
-                    refuse!(row.place() => "the source {} is given twice. Keep one.", quoted(&term.source));
-                }
-                memory::probe(term.source.len() + 200 * series.terms.len() + (1 << 12))?;
-                series.terms.push(term.clone());
+                refuse!(place => "its unit {} is not that of the results. Give it in theirs, or as in 0.5%.", quoted(&unit));
+            } else if series.terms.iter().any(|known| known.source == term.source) {
+                refuse!(row.place() => "the source {} is given twice. Keep one.", quoted(&term.source));
             }
-            Ok(())
-        },
-    )?;
-    let name = |own: &Series| {
-        groups.get(own.group).map_or(own.name.clone(), |group| format!("{group} {}", own.name))
+            memory::probe(term.source.len() + 200 * series.terms.len() + (1 << 12))?;
+            series.terms.push(term.clone());
+        }
+        Ok(())
+    })?;
+    Ok(" gave further terms of the uncertainty".to_owned())
+}
+
+pub fn warn_of_lacking_terms(Records { series, groups, .. }: &Records, reading: &mut Reading) {
+    let name = |own: &Series| match groups.get(own.group) {
+        Some(group) => quoted(&format!("{group} {}", own.name)),
+        None => quoted(&own.name),
     };
-    let lacking =
-        some(all.iter().filter(|series| series.terms.is_empty()).map(|series| quoted(&name(series))));
+    let lacking = some(series.iter().filter(|own| own.terms.is_empty()).map(name));
     if !lacking.is_empty() {
         reading.warn(format!("the table of uncertainties has no term for {lacking}."));
     }
-    Ok(" gave further terms of the uncertainty".to_owned())
 }

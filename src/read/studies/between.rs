@@ -15,6 +15,8 @@ pub type Key = (Option<usize>, Option<[usize; 2]>, [String; 2]);
 
 /// The part of a standard uncertainty that comes from a source.
 pub struct Part {
+    /// That of its study, if it is shared.
+    pub label: String,
     pub term: Term,
     /// Empty if the table states none.
     pub unit: String,
@@ -25,8 +27,8 @@ pub struct Part {
 pub struct Between {
     pub wording: Wording,
     pub correlations: BTreeMap<Key, (f64, Place)>,
-    /// By group and outcome, each with the label of its study.
-    pub shares: BTreeMap<(Option<usize>, usize), Vec<(String, Part)>>,
+    /// By group and outcome.
+    pub shares: BTreeMap<(Option<usize>, usize), Vec<Part>>,
 }
 
 impl Between {
@@ -60,7 +62,7 @@ impl Between {
         }
         for (j, series) in series.iter().enumerate() {
             let shares = groups.iter().filter_map(|&group| self.shares.get(&(group, series.outcome)));
-            for (label, Part { term, unit, place }) in shares.flatten() {
+            for Part { label, term, unit, place } in shares.flatten() {
                 if !unit.is_empty() && !series.unit.is_empty() && *unit != series.unit {
                     refuse!(place => "the part is in {} and the results in {}. Give both in one unit.", quoted(unit), quoted(&series.unit));
                 }

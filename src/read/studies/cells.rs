@@ -53,7 +53,7 @@ impl<'a> Cells<'a> {
         }
     }
 
-    /// Gives the reading the notes, and every column that has a heading or any content.
+    /// Gives the reading the notes, and the columns. Only `read-only` lists those without a heading or any content.
     pub fn finish(self) {
         let heading = |column: &'a Column| {
             let is_own = self.options.columns.is_empty() || column.meaning.get() == Some("covariate");
@@ -71,8 +71,8 @@ impl<'a> Cells<'a> {
             let reason = column.meaning.get().is_none().then(|| column.reason.get().unwrap_or(usual));
             ColumnUse { heading: heading(column).clone(), reason, ..self.table.use_of(column) }
         };
-        let columns =
-            self.table.columns.iter().filter(|column| !heading(column).is_empty() || has_content(column));
+        let is_shown = |c: &&'a Column| self.options.read_only || !heading(c).is_empty() || has_content(c);
+        let columns = self.table.columns.iter().filter(is_shown);
         self.reading.columns = columns.map(describe).collect();
     }
 

@@ -85,16 +85,22 @@ pub fn read<'a>(
         }
         let mut numbers = counters.iter().map(|column| column.cell(&row).text);
         entry.summary = numbers.find(|text| text.starts_with(char::is_alphabetic) && names_a_summary(text));
+        let has_minus = layout.label.is_some() && cell.text.starts_with('-');
+        let is_struck = has_minus && matches!(cells.reading.form, Form::Ncb | Form::Rows);
+        if is_struck {
+            entry.label = cell.text[1..].trim_start().into();
+        }
+        if options.read_only {
+            let place = Place { column: layout.label.and(cell.place.column), ..cell.place };
+            cells.reading.show("study", place, entry.summary.unwrap_or(&entry.label))?;
+        }
         let is_named = options.exclude.iter().any(|name| *name == entry.label);
         let included = layout.include.map_or(Ok(true), |column| is_included(&row, column));
-        entry.included = included.or_else(|error| is_named.then_some(false).ok_or(error))?;
-        if let Some(rest) = cell.text.strip_prefix('-').filter(|_| layout.label.is_some()) {
-            if matches!(cells.reading.form, Form::Ncb | Form::Rows) {
-                (entry.label, entry.included) = (rest.trim_start().into(), false);
-            } else if entry.included && !is_named {
-                let advice = "a minus sign excludes a study only in the Consensus Builder's files; here --exclude does";
-                cells.reading.warn(format!("{}: study {cell} is included: {advice}.", cell.place));
-            }
+        entry.included = included.or_else(|error| is_named.then_some(false).ok_or(error))? && !is_struck;
+        if has_minus && entry.included && !is_named {
+            let advice =
+                "a minus sign excludes a study only in the Consensus Builder's files; here --exclude does";
+            cells.reading.warn(format!("{}: study {cell} is included: {advice}.", cell.place));
         }
         if entry.label.is_empty() {
             refuse!(cell.place => "the study has no label, though others have. Give it one, or delete the row.");
@@ -105,7 +111,7 @@ pub fn read<'a>(
         }
         entries.push(entry);
     }
-    for (flag, names) in [("--exclude", &options.exclude), ("--include", &options.include)] {
+    for (flag, names) in [("--include", &options.include), ("--exclude", &options.exclude)] {
         names.iter().try_for_each(|name| choose(cells, layout, &records, &mut entries, flag, name))?;
     }
     Ok((entries, records))
@@ -152,11 +158,14 @@ fn choose(
         match outcome {
             _ if is_exact && entry.label != name => continue,
             Some(outcome) if layout.long.is_some() && outcome != entry.outcome => continue,
-            _ if flag == "--include" && !entry.included => {
+            Some(_) if flag == "--include" && layout.long.is_none() && !entry.included => {
+                refuse!(entry.place => "--include names one outcome of a row that is excluded. Name the whole study.")
+            }
+            _ if flag == "--include" => (entry.included, entry.is_confirmed) = (true, true),
+            Some(outcome) if layout.long.is_none() => entry.left_out.push(outcome),
+            _ if entry.is_confirmed => {
                 refuse!(entry.place => "--include names study {}, which is excluded. Keep one of the two.", quoted(&entry.label))
             }
-            _ if flag == "--include" => entry.is_confirmed = true,
-            Some(outcome) if layout.long.is_none() => entry.left_out.push(outcome),
             _ => entry.included = false,
         }
         is_found = true;

@@ -101,7 +101,7 @@ impl<'a> Reader<'_, 'a> {
         let p =
             series.chunk_by(|a, b| self.is_joint && a.group == b.group).map(<[_]>::len).max().unwrap_or(0);
         let rest =
-            format!("for a joint fit: {p} outcomes. Give --separately, or analyse them in groups.");
+            format!("outcomes for a joint fit. Give --separately, or analyse its {p} outcomes in groups.");
         at_most(p, MAX_OUTCOMES, &rest).map(|()| index)
     }
 

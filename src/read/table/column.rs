@@ -19,6 +19,8 @@ pub struct Column<'a> {
     pub heading: Heading,
     /// The file's or else the user's, as it stands.
     pub own: Heading,
+    /// The user has said what it holds.
+    pub is_named: bool,
     /// For values that `--column` names, what the file calls them.
     pub outcome: Option<String>,
     /// It holds neither values nor labels: it is a covariate, has the groups, or is skipped.

@@ -44,7 +44,7 @@ pub fn grid(
     }
     let (text, encoding) = text::decode(bytes, options.stated_encoding()?)?;
     reading.encoding = encoding.name();
-    match ncb::is_ncb(&text) {
+    match results.is_none() && ncb::is_ncb(&text) {
         true => ncb::grid(&text, reading),
         false => {
             delimited::split(&text, options.separator.unwrap_or_else(|| delimited::find_separator(&text)))

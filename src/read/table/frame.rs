@@ -18,15 +18,13 @@ pub struct Table<'a> {
     pub separator: Option<Separator>,
     /// Whether every row is a study and every label as it stands, so that nothing is a comment or a title.
     pub is_listed: bool,
-    /// Whether `--column` or `--columns` has replaced the headings.
-    pub is_named: bool,
 }
 
 impl<'a> Table<'a> {
     /// A table that has yet to get its columns.
     pub fn new(grid: &Grid, titles: &'a [Row<'a>], header: Option<Row<'a>>, rows: &'a [Row<'a>]) -> Self {
         let Grid { separator, is_listed, .. } = *grid;
-        Self { columns: Vec::new(), titles, header, rows, separator, is_listed, is_named: false }
+        Self { columns: Vec::new(), titles, header, rows, separator, is_listed }
     }
 
     pub fn add_columns(&mut self, headings: Vec<Heading>) -> Result<()> {

@@ -10,57 +10,68 @@ use crate::read::options::Options;
 use crate::read::reading::Reading;
 use crate::read::refusal::{quoted, refuse, some};
 
+/// The role in which a column keeps its own heading.
+const OWN: &str = "own";
+
 /// Puts the user's headings in the place of the file's, and gives headings to a table that has none.
 pub fn apply(table: &mut Table, options: &Options, reading: &mut Reading) -> Result<()> {
-    table.is_named = !options.columns.is_empty() || !options.column.is_empty();
-    if !table.is_named {
-        return if table.header.is_none() { head_rows(table) } else { Ok(()) };
+    let named = Vec::from_iter(options.column.iter().filter_map(|named| named.split_once(':')));
+    let is_plain = options.columns.is_empty() && named.is_empty();
+    let keeps_some = named.iter().any(|(role, _)| role.trim() == OWN);
+    if table.header.is_none() && (is_plain || keeps_some) {
+        head_rows(table)?;
+    }
+    if is_plain {
+        return Ok(());
     }
     let mut headings = Vec::from_iter(options.columns.iter().map(|text| Heading::new(text.trim())));
     let widest = table.rows.iter().map(|row| row.width).max().unwrap_or(0).max(table.columns.len());
     if headings.len() > widest {
         refuse!("--columns gives {} headings for {widest} columns. Give one for each.", headings.len());
-    }
-    if !options.column.is_empty() {
+    } else if headings.is_empty() {
         headings = vec![Heading::new("_"); table.columns.len()];
     }
-    for (role, name) in options.column.iter().filter_map(|named| named.split_once(':')) {
+    for &(role, name) in &named {
         let column = find(table, &label(name), "--column")?;
         let (at, own) = (column.index, &column.own);
         if headings[at].text != "_" {
             refuse!("--column: {column} is given two roles. Keep one.");
         }
-        headings[at] = in_role(table, column, Heading::new(role.trim()))?;
-        let is_nameless = own.role == Some(Role::Value) && (own.name.len() > 1 || own.name == "x");
-        table.columns[at].outcome = Some(if is_nameless { String::new() } else { own.name.clone() });
+        headings[at] =
+            if role.trim() == OWN { Heading::new(OWN) } else { in_role(table, column, role.trim())? };
+        if role.trim() != OWN {
+            let is_nameless = own.role == Some(Role::Value) && (own.name.len() > 1 || own.name == "x");
+            table.columns[at].outcome = Some(if is_nameless { String::new() } else { own.name.clone() });
+        }
     }
     // The names of a host's rows are its own addition. So the user need not count them, and they serve as labels.
-    if reading.wording.names.first() == Some(&quoted("")) {
+    if reading.wording.names.first() == Some(&quoted("")) && !keeps_some {
         let has_label = headings.iter().any(|heading| matches!(heading.role, Some(Role::Label(_))));
-        if options.column.is_empty() && headings.len() < widest {
+        if named.is_empty() && headings.len() < widest {
             headings.insert(0, Heading::new(if has_label { "_" } else { "study" }));
-        } else if options.columns.is_empty() && !has_label && headings[0].text == "_" {
+        } else if !named.is_empty() && !has_label && headings[0].text == "_" {
             headings[0] = Heading::new("study");
         }
     }
     table.columns.truncate(headings.len());
-    table.add_columns(headings.split_off(table.columns.len()))?;
-    for (column, given) in table.columns.iter_mut().zip(headings) {
+    let more = headings[table.columns.len()..].to_vec();
+    table.add_columns(more)?;
+    for (column, given) in table.columns.iter_mut().zip(headings).filter(|(_, given)| given.text != OWN) {
         let says =
             |h: &Heading| h.stated_factor().is_some_and(|k| k != 1.0) || h.relative || h.unit("") == "%";
         let counts = matches!(column.own.role, Some(Role::Include | Role::Exclude | Role::Dof));
         let is_lost = given.bare().is_some_and(Role::is_uncertain) && says(&column.own) && !says(&given);
-        if (counts && given.text == "_" && options.columns.is_empty()) || (is_lost && !given.absolute) {
+        if (counts && given.text == "_" && !named.is_empty()) || (is_lost && !given.absolute) {
             reading.warn(format!("what the heading of {column} says was not used."));
         }
-        column.heading = given;
+        (column.heading, column.is_named) = (given, true);
     }
     Ok(())
 }
 
 /// A role keeps what the file's heading says besides: a unit, a factor, a level.
-fn in_role(table: &Table, column: &Column, mut given: Heading) -> Result<Heading> {
-    let (own, text) = (&column.own, quoted(&given.text));
+fn in_role(table: &Table, column: &Column, text: &str) -> Result<Heading> {
+    let (own, mut given, text) = (&column.own, Heading::new(text), quoted(text));
     let Some(role) = given.bare().or(given.keyed().next().map(|(role, _)| role)) else {
         refuse!("--column: {text} is no role. Give a heading of the plain layout, such as study, x or u.");
     };
