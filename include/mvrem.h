@@ -1159,8 +1159,8 @@ int32_t mvrem_draws_acceptance_rate(const mvrem_draws *draws, double *out, mvrem
 
 // Gets 1 if the consensus is stable to `digits` significant digits of its standard uncertainty, and 0 if not.
 // As in JCGM 101, twice the Monte Carlo error of each estimate, standard uncertainty and end of the interval
-// for `level` must be at most half a unit of that last digit. As in JCGM 102, the correlations and coverage factors
-// must be stable too.
+// for `level` must be at most half a unit of that last digit. Each correlation and coverage factor must
+// be stable too.
 int32_t mvrem_draws_is_stable(const mvrem_draws *draws,
                               size_t digits,
                               double level,

@@ -217,8 +217,8 @@ pub unsafe extern "C" fn mvrem_draws_acceptance_rate(
 
 /// Gets 1 if the consensus is stable to `digits` significant digits of its standard uncertainty, and 0 if not.
 /// As in JCGM 101, twice the Monte Carlo error of each estimate, standard uncertainty and end of the interval
-/// for `level` must be at most half a unit of that last digit. As in JCGM 102, the correlations and coverage factors
-/// must be stable too.
+/// for `level` must be at most half a unit of that last digit. Each correlation and coverage factor must
+/// be stable too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_draws_is_stable(
     draws: *const mvrem_draws,

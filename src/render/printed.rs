@@ -7,7 +7,7 @@ use super::room;
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::progress;
-use crate::tabular::{Row, Seen, Table, Type};
+use crate::tabular::{Row, Seen, Table, Type, order};
 
 /// Lines of prose are broken to fit this.
 const WIDTH: usize = 100;
@@ -85,15 +85,15 @@ impl Printed {
 
 /// At most so many, in their order.
 fn rows_of_concern<'t>(table: &'t Table, most: usize) -> Result<Vec<Row<'t>>> {
-    let mut rows = memory::with_capacity(table.len())?;
-    let concern = |row: Row| if table.len() > most { row.concern() } else { 0.0 };
-    rows.extend(table.rows().enumerate().map(|(place, row)| (concern(row), place, row)));
-    if rows.len() > most {
-        rows.select_nth_unstable_by(most, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-        rows.truncate(most);
-        rows.sort_unstable_by_key(|&(_, place, _)| place);
+    let mut is_kept = memory::filled(table.len() <= most, table.len())?;
+    if table.len() > most {
+        memory::probe(table.len() * size_of::<[f64; 4]>())?;
+        let places = order(&Vec::from_iter(table.rows().map(|row| -row.concern())));
+        places[..most].iter().for_each(|&place| is_kept[place] = true);
     }
-    memory::collect(rows.into_iter().map(|(.., row)| row))
+    let mut rows = memory::with_capacity(table.len().min(most))?;
+    rows.extend(table.rows().zip(is_kept).filter(|&(_, is_kept)| is_kept).map(|(row, _)| row));
+    Ok(rows)
 }
 
 /// `lead` and then text, whose further lines are indented as far as its first. A per-cent sign stays with its number.

@@ -8,7 +8,12 @@ use crate::error::{Warning, outside_quotes, quoted_len};
 use crate::settings::in_prose;
 use crate::tabular::Labels;
 
+/// The topics of statements that quote the user's own names and headings.
+const VERBATIM: [&str; 6] = ["Title", "Summary", "Input", "Columns", "Not used", "SHA-256"];
+
 pub struct Wording<'a> {
+    /// The heading of the file's column of groups.
+    group: &'a str,
     outcomes: usize,
     /// The words like `x1` in the user's own names, of laboratories or the like.
     taken: HashSet<&'a str>,
@@ -39,6 +44,7 @@ impl<'a> Wording<'a> {
             .chain(analysis.settings.certificate.names())
             .flat_map(|name| name.split(ends_word));
         Self {
+            group: analysis.name_of_groups(),
             taken: words.filter(|word| Labels::number(word).is_some()).collect(),
             outcomes: outcomes.len(),
         }
@@ -61,7 +67,7 @@ impl<'a> Wording<'a> {
     }
 
     /// Quoted text is the user's own, and stays. So does the name of an outcome where it is the heading of their column.
-    pub fn sentence(&self, text: &str) -> String {
+    fn sentence(&self, text: &str) -> String {
         let text = in_prose(text);
         outside_quotes(&text, |rest| {
             let (word, after) =
@@ -79,6 +85,10 @@ impl<'a> Wording<'a> {
         })
     }
 
+    pub fn fact(&self, topic: &str, statement: &str) -> String {
+        if VERBATIM.contains(&topic) { statement.to_owned() } else { self.sentence(statement) }
+    }
+
     /// A warning's first sentence says what is wrong. Later ones that name a flag are advice for the pilot, and are left out.
     pub fn warnings(&self, warnings: &[Warning]) -> Vec<String> {
         let names_flag = |sentence: &str| sentence.split(' ').any(|word| word.starts_with("--"));
@@ -93,20 +103,25 @@ impl<'a> Wording<'a> {
     /// An outcome without a name goes by its number in its column, and the one unit of a long table stands in its title.
     pub fn table(&self, mut table: Printed) -> Printed {
         let find = |name: &str| table.header.iter().position(|heading| heading == name);
-        let (outcome, combination) = (find("outcome"), find("combination"));
         let unit = find("unit").filter(|_| find("laboratory").is_some());
         for row in &mut table.rows {
-            outcome.inspect(|&k| {
-                row[k] = Labels::number(&row[k]).map_or_else(|| self.phrase(&row[k]), str::to_owned)
-            });
-            combination.inspect(|&k| row[k] = self.phrase(&row[k]));
+            for (k, heading) in table.header.iter().enumerate() {
+                row[k] = match (&heading[..], Labels::number(&row[k])) {
+                    ("outcome", Some(number)) => number.to_owned(),
+                    ("outcome" | "combination", _) => self.phrase(&row[k]),
+                    ("statement", _) => self.fact(&row[0], &row[k]),
+                    _ => continue,
+                };
+            }
         }
         if let Some(k) = unit.filter(|&k| table.rows.iter().all(|row| row[k] == table.rows[0][k])) {
             table.title += &format!(", in {}", table.rows[0][k]);
             table.rows.iter_mut().chain([&mut table.header]).for_each(|row| drop(row.remove(k)));
             table.text_columns -= 1;
         }
-        table.header.iter_mut().for_each(|heading| *heading = self.phrase(heading));
+        for heading in &mut table.header {
+            *heading = if heading == "group" { self.group.to_owned() } else { self.phrase(heading) };
+        }
         table.notes.iter_mut().for_each(|note| *note = self.sentence(note));
         table
     }

@@ -5,6 +5,7 @@ use maud::html;
 use super::page;
 use super::plot::*;
 use crate::settings::Choice;
+use crate::tabular::sorted;
 use crate::{Prior, Sampler, Variable};
 
 const MAX_PANELS: usize = 30;
@@ -130,9 +131,9 @@ impl Statistic {
         let name = if rows.iter().any(|row| row.beta.is_some()) { "β" } else { "τ²" };
         frame.axes((name, ""), (self.quantity, ""));
         frame.curve(&[(frame.x.window.low, self.target), (frame.x.window.high, self.target)], TARGET);
-        for ((sampler, prior), mut rows) in groups(rows, |row| (row.sampler, row.prior)) {
+        for ((sampler, prior), rows) in groups(rows, |row| (row.sampler, row.prior)) {
             let (pen, marker) = look(sampler, prior);
-            rows.sort_by(|a, b| across(a).total_cmp(&across(b)));
+            let rows = sorted(&rows, |row| across(row));
             let curve: Vec<_> = rows.iter().map(|row| (across(row), row.value.unwrap_or(f64::NAN))).collect();
             frame.curve(&curve, Pen { width: 1.1, ..pen });
             for (row, &point) in rows.iter().zip(&curve).filter(|(_, point)| point.1.is_finite()) {

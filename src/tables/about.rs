@@ -6,7 +6,7 @@ use crate::analysis::Analysis;
 use crate::settings::Spelling;
 use crate::tabular::{Rows, Seen, Table};
 
-pub fn about(analysis: &Analysis) -> Option<Table<'_>> {
+pub fn about(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
     let facts: [Facts; 8] = [
         analysis.settings.output.title.iter().map(|title| ("Title", title.clone())).collect(),
         vec![("Program", format!("mvrem {}", env!("CARGO_PKG_VERSION"))), ("Coverage", analysis.coverage())],
@@ -15,7 +15,7 @@ pub fn about(analysis: &Analysis) -> Option<Table<'_>> {
         analysis.describe_checksums(),
         analysis.describe_model(),
         analysis.describe_run(true),
-        analysis.own_warnings().iter().map(|warning| ("Warning", warning.to_string())).collect(),
+        analysis.own_warnings().iter().map(|warning| ("Warning", spelling.of(warning.message()))).collect(),
     ];
     Rows::new("About these tables", Seen::Saved, facts.concat())
         .text("topic", "", |(topic, _)| (*topic).to_owned())

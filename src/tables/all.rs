@@ -48,7 +48,7 @@ const LAST: &[(&str, Definition)] = &[
     ("variables", OfFit(variables::posterior)),
     ("studies", OfStudies(studies::as_read)),
     ("verdicts", OfWhole(summary::verdicts)),
-    ("about", OfWhole(about::about)),
+    ("about", Spelled(about::about)),
     ("warnings", Spelled(about::warnings)),
     ("cells", Spelled(cells::cells)),
     ("columns", OfWhole(columns)),

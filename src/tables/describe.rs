@@ -15,6 +15,12 @@ impl Analysis {
         each.filter_map(|(spec, j)| Some((spec.outcome_name(j).ok()?, spec.outcome_unit(j).ok()?))).collect()
     }
 
+    /// What tells its groups apart, as in "frequency".
+    pub(crate) fn name_of_groups(&self) -> &str {
+        let heading = self.settings.input.options.by.as_deref();
+        heading.filter(|heading| heading.parse::<usize>().is_err()).unwrap_or("group")
+    }
+
     /// What an expanded uncertainty is, as in "95 %" or "k = 2".
     pub(crate) fn coverage(&self) -> String {
         self.settings.results.coverage_words()

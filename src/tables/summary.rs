@@ -9,7 +9,7 @@ use crate::analysis::verdicts::Tally;
 use crate::model::study::enumerate;
 use crate::numeric::figure::Figure;
 use crate::tabular::rounding::percent;
-use crate::tabular::{Number, Rows, Seen, Table};
+use crate::tabular::{Number, Rows, Seen, Table, sorted};
 
 const MAX_NAMED: usize = 12;
 
@@ -78,8 +78,7 @@ fn count(lead: &str, tally: &Tally) -> Option<String> {
 fn dark_uncertainty(analysis: &Analysis) -> Option<String> {
     let each =
         Part::all(analysis).flat_map(|part| (0..part.spec.outcomes()).map(move |j| tau_over_u(part, j)));
-    let mut ratios: Vec<Figure> = each.filter(|ratio| ratio.exists()).collect();
-    ratios.sort_by(|a, b| a.value.total_cmp(&b.value));
+    let ratios = sorted(&Vec::from_iter(each.filter(|ratio| ratio.exists())), |ratio| ratio.value);
     let [least, most] =
         [*ratios.first()?, *ratios.last()?].map(|ratio| Number::significant(ratio, 2).shown());
     let size = if least == most { least } else { format!("{least} to {most}") };

@@ -6,7 +6,7 @@ use crate::analysis::runs::rank;
 use crate::numeric::figure::Figure;
 use crate::reference::of_estimate;
 use crate::tabular::rounding::{Rounding, percent};
-use crate::tabular::{Number, Of, Rows, Seen, Table};
+use crate::tabular::{Number, Of, Rows, Seen, Table, sorted};
 use crate::{Estimate, Estimator, Summary, Variable};
 
 const LEGEND: &str = "mu: the consensus. beta: a slope. tau: the dark uncertainty. rho, psi: the correlation and the covariance \
@@ -48,8 +48,8 @@ impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
 }
 
 pub fn posterior(part: Part) -> Option<Table> {
-    let mut rows = Vec::from_iter(&part.fit.filter(|fit| fit.method.is_some())?.variables);
-    rows.sort_by_key(|(variable, _)| rank(*variable));
+    let all = Vec::from_iter(&part.fit.filter(|fit| fit.method.is_some())?.variables);
+    let rows = sorted(&all, |(variable, _)| rank(*variable) as f64);
     let rounding = move |(variable, summary): &(Variable, Summary)| {
         // The median of τ or of its square can be far smaller than its spread, and should still show.
         let is_scale =
@@ -89,8 +89,7 @@ pub fn frequentist(part: Part) -> Option<Table> {
     let (estimates, asked, digits) =
         (&part.analysis.estimates, &part.settings.results, part.settings.digits());
     let first = estimates.iter().find(|estimate| estimate.estimator() != Estimator::CommonEffect)?;
-    let mut variables = first.model().variables();
-    variables.sort_by_key(|&variable| rank(variable));
+    let variables = sorted(&first.model().variables(), |&variable| rank(variable) as f64);
     let rows =
         variables.into_iter().flat_map(|variable| estimates.iter().map(move |estimate| (variable, estimate)));
     let rounding = move |&(variable, estimate): &(Variable, &Estimate)| {

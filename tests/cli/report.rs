@@ -346,7 +346,7 @@ fn no_name_that_is_meant_for_programs_reaches_the_report() {
         ),
         (two(8), "--estimator reml --correlation 0.2", "the setting “correlation” was not needed"),
         (two(3), "--separately --expand 2 --exclude L1@x2 --method quadrature", "outcome 2: "),
-        (groups, "--by level --estimator reml", "D of L1 along"),
+        (groups, "--by level --estimator reml", "D of L1 along the groups"),
         (readings, "--repeats replicates --estimator reml", "outcome 2 Mandel"),
         (repeated, "--repeats same-laboratory --estimator reml", " in outcome 2, from"),
     ] {
@@ -360,4 +360,24 @@ fn no_name_that_is_meant_for_programs_reaches_the_report() {
     // A laboratory keeps any name.
     let page = report("wording", &two(6).replace("L2", "lab x2"), "--estimator reml").0;
     assert!(page.contains(">D(lab x2)<") && page.contains("r with outcome 1"));
+}
+
+#[test]
+fn groups_go_by_the_heading_of_their_column_and_details_of_many_are_not_printed() {
+    let row = |k: u8| format!("L{},{} Hz,{}\n", k % 4, 1 + k / 12, f64::from(k).sin());
+    for (groups, is_printed) in [(2, true), (5, false)] {
+        let table = format!("lab,frequency,x\n{}", String::from_iter((0..12 * groups).map(row)));
+        let flags =
+            "--by frequency --repeats replicates --prior half-cauchy --method quadrature --no-leave-one-out";
+        let page = report("printed", &table, flags).0;
+        let (body, appendix) = page.split_once("<section id=\"appendix\">").unwrap();
+        assert!(
+            body.contains(">frequency</th>")
+                && body.contains(">frequency</text>")
+                && !body.contains(">group<")
+        );
+        for part in ["<h3>Weights", "Mandel's h sets"] {
+            assert_eq!([body.contains(part), appendix.contains(part)], [is_printed, !is_printed], "{part}");
+        }
+    }
 }

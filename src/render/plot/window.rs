@@ -1,6 +1,7 @@
 //! The range of values that a plot shows.
 
 use crate::Summary;
+use crate::tabular::sorted;
 
 /// A bar whose half-length is more than so many typical reaches is huge. Neither it nor a value that far out on it
 /// widens the window.
@@ -66,8 +67,7 @@ impl Window {
 
 /// That of the positive ones, or 0 if there are none.
 fn low_median(numbers: impl Iterator<Item = f64>) -> f64 {
-    let mut numbers: Vec<f64> = numbers.filter(|&number| number > 0.0).collect();
-    numbers.sort_by(f64::total_cmp);
+    let numbers = sorted(&Vec::from_iter(numbers.filter(|&number| number > 0.0)), |&number| number);
     numbers.get(numbers.len().saturating_sub(1) / 2).copied().unwrap_or(0.0)
 }
 

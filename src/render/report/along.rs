@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::series::{Series, Station};
+use super::series::{Series, Station, along};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degrees;
 use crate::analysis::fit::Fit;
@@ -34,8 +34,9 @@ struct Entry {
 
 pub fn chart(analysis: &Analysis, title: &str, degrees: fn(&Fit) -> &Degrees) -> Chart {
     let (mut panels, mut left_out, mut has_bars, mut has_excluded) = (Vec::new(), 0, true, false);
-    for series in Series::all(analysis) {
-        let mut laboratories = laboratories(&series, degrees);
+    let all = Series::all(analysis);
+    for series in &all {
+        let mut laboratories = laboratories(series, degrees);
         let room = MAX_PANELS.saturating_sub(panels.len()).min(laboratories.len());
         left_out += laboratories.drain(room..).count();
         let widths = Window::holding(
@@ -52,12 +53,14 @@ pub fn chart(analysis: &Analysis, title: &str, degrees: fn(&Fit) -> &Degrees) ->
         has_bars &= series.stations.len() <= MAX_BARS;
         let (up, quantity) =
             (Window::for_bars(0.0, &bars, &[]), unit.map_or(("D/U(D)", ""), |unit| ("D", unit)));
-        panels.extend(laboratories.iter().map(|(label, all)| panel(&series, label, all, up, quantity)));
+        panels.extend(laboratories.iter().map(|(label, own)| panel(series, label, own, up, quantity)));
     }
     let caption = format!(
-        "{title}, along the outcomes: each laboratory's difference D with its expanded uncertainty for {}. Where the outcomes \
-         differ in unit or size, both are divided by U(D). The panels have one scale, and are cut at the frame.",
-        analysis.coverage()
+        "{title}, {}: each laboratory's difference D with its expanded uncertainty for {}. Where the outcomes differ in \
+         unit or size, both are divided by U(D). The panels{} have one scale, and are cut at the frame.",
+        along(analysis),
+        analysis.coverage(),
+        if all.len() > 1 { " of an outcome" } else { "" }
     );
     let chart = Chart::new(caption, panels)
         .remark((left_out > 0).then(|| format!("The last {left_out} panels are left out.")));
@@ -128,5 +131,5 @@ fn panel(series: &Series, label: &str, entries: &[Entry], up: Window, quantity: 
         let marker = if fails { FAILS } else { Marker { radius: 2.2, ..STUDY } };
         frame.point((position, d), Marker { is_open: !is_included, ..marker });
     }
-    frame.finish(&format!("{} of {heading} along the outcomes", quantity.0), &[])
+    frame.finish(&format!("{} of {heading} {}", quantity.0, along(series.stations[0].part.analysis)), &[])
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::plotted::interval;
-use super::series::{Series, Station};
+use super::series::{Series, Station, along};
 use crate::analysis::Analysis;
 use crate::render::plot::*;
 
@@ -17,7 +17,10 @@ const MAX_VALUES: usize = 4_000;
 pub fn chart(analysis: &Analysis) -> Chart {
     let all = Series::all(analysis);
     let width = if all.len() > 1 { Width::Half } else { Width::Full };
-    let caption = "The reference value along the outcomes, with the interval of each alone. The lines only join the points.";
+    let caption = format!(
+        "The reference value {}, with the interval of each alone. The lines only join the points.",
+        along(analysis)
+    );
     Chart::new(caption, all.iter().filter_map(|series| panel(series, width)).collect())
         .key(Key::line(CENTRE_LINE, "reference value"))
         .key(interval(analysis).on(MID_BLUE))

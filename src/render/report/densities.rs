@@ -6,6 +6,7 @@ use crate::analysis::fit::Fit;
 use crate::analysis::runs::{Plotted, Runs};
 use crate::render::plot::*;
 use crate::tabular::rounding::percent;
+use crate::tabular::sorted;
 
 const TOP: f64 = 40.0;
 
@@ -76,9 +77,8 @@ fn panel(analysis: &Analysis, fit: &Fit, runs: &Runs, index: usize) -> Picture {
 /// The height to which a curve is drawn. A density can be infinite at a bound, and must not flatten its own bulk.
 fn ceiling(curve: &[Point], window: Window) -> f64 {
     let visible = curve.windows(2).filter(|pair| window.contains(pair[0].0.midpoint(pair[1].0)));
-    let mut steps: Vec<(f64, f64)> =
-        visible.map(|pair| (pair[0].1.max(pair[1].1), pair[1].0 - pair[0].0)).collect();
-    steps.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let steps = Vec::from_iter(visible.map(|pair| (pair[0].1.max(pair[1].1), pair[1].0 - pair[0].0)));
+    let steps = sorted(&steps, |(height, _)| -height);
     let mut left = SPIKE_WIDTH * steps.iter().map(|(_, width)| width).sum::<f64>();
     let beside = steps.iter().find(|(_, width)| {
         left -= width;

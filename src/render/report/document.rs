@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::charts::chart;
-use super::series::is_spectrum;
+use super::series::{has_many_outcomes, is_spectrum};
 use super::{record, result};
 use crate::analysis::Analysis;
 use crate::error::Result;
@@ -34,6 +34,7 @@ pub fn page(analysis: &Analysis) -> Result<String> {
     for (name, table) in analysis.tables(Seen::Saved)? {
         let is_large = table.kept.is_none() && table.len() * table.columns.len() > MOST_CELLS && !verbose;
         let place = match table.seen {
+            Seen::Always if name == "weights" && has_many_outcomes(analysis) => &mut of_appendix,
             Seen::Always if OF_LABORATORIES.contains(&name) => &mut of_laboratories,
             Seen::Always if name == "scores" => &mut of_scores,
             Seen::Always => &mut of_result,
@@ -50,11 +51,14 @@ pub fn page(analysis: &Analysis) -> Result<String> {
     }
     let all = |parts: &[Markup]| html! { @for part in parts { (part) } };
     // Of a joint fit of many outcomes the body has the curves, and the appendix the plots of each outcome.
-    let of_each: &[&str] = match (is_spectrum(analysis), analysis.fit.is_some()) {
-        (true, true) => &OF_EACH_OUTCOME,
-        (true, false) => &["results"],
-        _ => &[],
+    let of_each = &mut match (is_spectrum(analysis), analysis.fit.is_some()) {
+        (true, true) => OF_EACH_OUTCOME.to_vec(),
+        (true, false) => vec!["results"],
+        _ => Vec::new(),
     };
+    if has_many_outcomes(analysis) {
+        of_each.push("mandel");
+    }
     let charts = |names: &[&str], skipped: &[&str]| {
         let wanted = names.iter().filter(|name| !skipped.contains(name));
         Ok(html! { @for name in wanted { @if let Some(chart) = chart(analysis, name)? { (chart) } } })
@@ -83,7 +87,7 @@ pub fn page(analysis: &Analysis) -> Result<String> {
         ("trend", "Along the covariates", charts(&["trend"], of_each)?),
         ("pairs", "Pairs of outcomes", charts(&["pairs"], of_each)?),
         ("equivalence", "Degrees of equivalence", degrees),
-        ("replicates", "Replicates", charts(&["mandel"], &[])?),
+        ("replicates", "Replicates", charts(&["mandel"], of_each)?),
         ("input", "Input and method", record::section(analysis, &wording)),
         ("appendix", "Appendix", appendix),
     ];

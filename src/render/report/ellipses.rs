@@ -8,6 +8,7 @@ use crate::analysis::plots::Ellipse;
 use crate::render::plot::*;
 use crate::render::printable::printable;
 use crate::tabular::rounding::percent;
+use crate::tabular::sorted;
 
 /// More ellipses or labels than this hide each other.
 const MAX_ELLIPSES: usize = 40;
@@ -116,8 +117,7 @@ impl<'a> Pair<'a> {
         frame.axes(first, second);
         let region = self.region.map(|region| outline(&frame, region)).unwrap_or_default();
         frame.area(&region, MID_BLUE);
-        let mut by_size = studies.clone();
-        by_size.sort_by(|a, b| radius(&frame, a.1).total_cmp(&radius(&frame, b.1)));
+        let by_size = sorted(&studies, |&(_, ellipse)| radius(&frame, ellipse));
         for (study, ellipse) in by_size.into_iter().take(if is_close_up { 0 } else { MAX_ELLIPSES }) {
             frame
                 .curve(&outline(&frame, ellipse), if study.is_included() { STATED } else { STATED.dashed() });

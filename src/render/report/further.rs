@@ -4,7 +4,7 @@ use super::plotted::{MOST_PANELS, heading, only_first, quantity};
 use crate::analysis::Analysis;
 use crate::analysis::further::scores::{SCORES, SIGNALS};
 use crate::render::plot::*;
-use crate::tabular;
+use crate::tabular::{self, sorted};
 
 /// Of more participants, those with the lowest and the highest scores are drawn.
 const MOST_SCORES: usize = 200;
@@ -50,15 +50,13 @@ pub fn estimators(analysis: &Analysis) -> Chart {
 pub fn scores(analysis: &Analysis) -> Chart {
     let ((all, count), mut panels) = (outcomes(analysis, "scores", MOST_PANELS), Vec::new());
     for (part, j, rows) in &all {
-        let mut order =
-            Vec::from_iter((1..).zip(rows).map(|(number, row)| (row.under("d").number(), number, row)));
-        order.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut order = sorted(&Vec::from_iter((1..).zip(rows)), |(_, row)| row.under("d").number());
         if order.len() > MOST_SCORES {
             order.drain(MOST_SCORES / 2..order.len() - MOST_SCORES / 2);
         }
         // Several outcomes have room for z alone.
         for (key, symbol, _, [inner, outer]) in SCORES.into_iter().take(if count > 1 { 1 } else { 4 }) {
-            let rows = Vec::from_iter(order.iter().map(|&(_, number, row)| {
+            let rows = Vec::from_iter(order.iter().map(|&(number, row)| {
                 let is_flagged = row.under(&format!("{key}_signal")).text() == SIGNALS[2];
                 Row::new(
                     number,

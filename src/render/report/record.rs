@@ -8,15 +8,10 @@ use crate::render::page;
 use crate::render::signed::Wording;
 use crate::tables::describe::without_folders;
 
-/// These quote the file's own names and headings.
-const VERBATIM: [&str; 4] = ["Input", "Columns", "Not used", "SHA-256"];
-
 pub fn section(analysis: &Analysis, wording: &Wording) -> Markup {
     let (input, run) = (analysis.describe_input(analysis.file_name()), analysis.describe_run(true));
     let mut facts = [input, analysis.describe_checksums(), analysis.describe_model(), run].concat();
-    for (_, statement) in facts.iter_mut().filter(|(topic, _)| !VERBATIM.contains(topic)) {
-        *statement = wording.sentence(statement);
-    }
+    facts.iter_mut().for_each(|(topic, statement)| *statement = wording.fact(topic, statement));
     html! {
         (page::facts(&facts))
         @if analysis.source.is_none() {

@@ -6,7 +6,7 @@ use crate::analysis::Analysis;
 use crate::read;
 use crate::render::plot::{Axis, Window, shorten, text_width};
 use crate::tables::Part;
-use crate::tabular::Labels;
+use crate::tabular::{Labels, sorted};
 
 /// From so many outcomes on, a joint fit is drawn along them, and the plots of each go to the appendix.
 const LEAST_OUTCOMES: usize = 5;
@@ -34,7 +34,21 @@ pub struct Series<'a> {
 }
 
 pub fn is_spectrum(analysis: &Analysis) -> bool {
-    !analysis.separate.is_empty() || analysis.spec.outcomes() >= LEAST_OUTCOMES
+    !analysis.separate.is_empty() || has_many_outcomes(analysis)
+}
+
+/// Whether it has so many outcomes, in all its groups, that details of each would swell the body of the report.
+pub fn has_many_outcomes(analysis: &Analysis) -> bool {
+    analysis.outcomes().len() >= LEAST_OUTCOMES
+}
+
+fn has_groups(analysis: &Analysis) -> bool {
+    analysis.parts()[0].group.is_some()
+}
+
+/// What a caption says that its series run along.
+pub fn along(analysis: &Analysis) -> &'static str {
+    if has_groups(analysis) { "along the groups" } else { "along the outcomes" }
 }
 
 impl<'a> Series<'a> {
@@ -60,7 +74,7 @@ impl<'a> Series<'a> {
     }
 
     fn place(&mut self, analysis: &Analysis) {
-        let given = analysis.settings.model.positions.clone().filter(|_| !self.is_of_groups());
+        let given = analysis.settings.model.positions.clone().filter(|_| !has_groups(analysis));
         let names: Vec<&str> = self.stations.iter().map(|station| station.name).collect();
         let named = || read::positions(&names).ok()?.filter(|_| Labels::number(names[0]).is_none());
         let Some(positions): Option<Vec<f64>> = given.or_else(named) else { return };
@@ -69,12 +83,8 @@ impl<'a> Series<'a> {
             let is_wide = span.low > 0.0 && span.high > LOGARITHMIC * span.low;
             station.position = if is_wide { libm::log(position) } else { position };
         }
-        self.stations.sort_by(|a, b| a.position.total_cmp(&b.position));
+        self.stations = sorted(&self.stations, |station| station.position);
         self.is_curve = true;
-    }
-
-    fn is_of_groups(&self) -> bool {
-        self.stations[0].part.analysis.group.is_some()
     }
 
     /// The unit, if all have the same.
@@ -102,7 +112,8 @@ impl<'a> Series<'a> {
     }
 
     /// What its axis is called.
-    pub fn across(&self) -> (&'static str, &'static str) {
-        (if self.is_of_groups() { "group" } else { "outcome" }, "")
+    pub fn across(&self) -> (&'a str, &'static str) {
+        let analysis = self.stations[0].part.analysis;
+        (if has_groups(analysis) { analysis.name_of_groups() } else { "outcome" }, "")
     }
 }
