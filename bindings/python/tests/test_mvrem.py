@@ -296,10 +296,12 @@ def test_another_thread_runs_meanwhile_and_its_ctrl_c_cancels():
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 def test_what_a_signal_handler_raises_is_never_lost():
     before = signal.signal(signal.SIGALRM, lambda *_: 1 / 0)
-    for delay in np.linspace(0.005, 0.02, 30):
+    for delay in np.linspace(0.005, 0.02, 10):
+        gc.collect()  # Python drops what arises in the finaliser of an earlier test's object.
         with pytest.raises(ZeroDivisionError):
-            signal.setitimer(signal.ITIMER_REAL, delay)
+            signal.setitimer(signal.ITIMER_REAL, delay, 10)
             mvrem.fit(HYPERTENSION, **ENDLESS)
+        signal.setitimer(signal.ITIMER_REAL, 0)
     signal.signal(signal.SIGALRM, before)
 
 

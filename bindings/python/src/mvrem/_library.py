@@ -74,6 +74,17 @@ def _to_c(argument: object) -> list[object]:
     return [ctypes.c_size_t(argument) if isinstance(argument, int) else argument]
 
 
+def _refusal(function: str, status: int, error: ctypes.c_void_p) -> MvremError:
+    """As a variable of the frame that raises it, it would keep that frame's handles until the next garbage collection."""
+    failure = MvremError(_library.mvrem_error_message(error).decode())
+    failure.status = status
+    if function.startswith("analysis_from"):
+        found = create("warnings", "error_warnings", error)
+        count = size("warnings_count", found)
+        failure.warnings = tuple(text("warnings_message", found, index) for index in range(count))
+    return failure
+
+
 def call(function: str, *arguments: object, callback: object = None) -> None:
     """Calls mvrem_FUNCTION with an error object of its own, and raises if it fails. `callback` can cancel it."""
     error = ctypes.c_void_p(_library.mvrem_error_new())
@@ -82,13 +93,7 @@ def call(function: str, *arguments: object, callback: object = None) -> None:
             _library.mvrem_error_set_progress(error, callback, None, None)
         given = [c for argument in arguments for c in _to_c(argument)]
         if status := getattr(_library, f"mvrem_{function}")(*given, error):
-            failure = MvremError(_library.mvrem_error_message(error).decode())
-            failure.status = status
-            if function.startswith("analysis_from"):
-                found = create("warnings", "error_warnings", error)
-                count = size("warnings_count", found)
-                failure.warnings = tuple(text("warnings_message", found, index) for index in range(count))
-            raise failure
+            raise _refusal(function, status, error)
     finally:
         _library.mvrem_error_free(error)
 
