@@ -49,7 +49,8 @@ pub fn in_prose(message: &str) -> String {
         let has_article =
             [" a ", " an ", " the ", " given ", " another "].iter().any(|word| before.ends_with(word));
         let (name, value) = (name.replace('-', " "), value.replacen('=', " = ", 1).replace('"', ""));
-        format!("{}“{name}{value}”", if has_article { "" } else { "the setting " })
+        let lead = if before.ends_with(". ") { "The setting " } else { "the setting " };
+        format!("{}“{name}{value}”", if has_article { "" } else { lead })
     })
 }
 

@@ -221,3 +221,14 @@ fn a_signal_during_a_write_leaves_the_old_file_and_the_results() {
     assert_eq!(fs::read_to_string(folder.join("draws.csv")).unwrap(), "kept");
     assert_eq!(names(&folder), ["draws.csv", "in.csv"]);
 }
+
+#[test]
+fn the_latex_document_words_a_warning_without_flags() {
+    let tex = folder("saved-wording").join("t.tex");
+    let flags = ["fit", "-", "--method", "quadrature", "--save-tables"];
+    let done = run(mvrem().args(flags).arg(&tex), "lab,x,u\nA,10.1,0.1\nB,10.4,0.2\n").done();
+    assert!(done.stderr.contains(". --prior half-normal"));
+    assert!(
+        fs::read_to_string(tex).unwrap().contains(". The setting {\\textquotedblleft}prior = half-normal")
+    );
+}
