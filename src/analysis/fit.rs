@@ -154,9 +154,10 @@ impl Fit {
     ) -> Result<Self> {
         let Some(estimate) = estimate else { refuse!(Internal, "there is no frequentist estimate.") };
         let coverage = settings.results.coverage()?;
-        let fit = Self::of(reference::of_estimate(estimate.estimator()), estimate, coverage, progress)?;
-        let consensus = Warnings::default().unless_refused("", Reference::consensus(estimate, coverage))?;
-        Ok(Self { consensus, reference: Some(Box::new(estimate.clone())), ..fit })
+        let reference = reference::Classical::of(estimate.clone());
+        let fit = Self::of(reference::of_estimate(estimate.estimator()), &reference, coverage, progress)?;
+        let consensus = Warnings::default().unless_refused("", reference.consensus(coverage))?;
+        Ok(Self { consensus, reference: Some(Box::new(reference)), ..fit })
     }
 
     /// With the variables alone.

@@ -1,40 +1,42 @@
 //! A classical estimate as the reference value: normal, with the estimate of Ψ taken as known.
 
-use super::contract::{Kind, Reference, Request};
-use super::inflated::Inflated;
-use crate::error::{Result, Warning, refuse};
+use super::contract::{Kind, New, Reference, Request};
+use crate::error::{Result, Warning};
 use crate::inference::derived::Derived;
 use crate::inference::interval::Coverage;
-use crate::inference::{Estimate, Estimator, Summary};
-use crate::model::{Effects, EquivalenceLaw, Family, Spec, Variable};
+use crate::inference::{DarkUncertainty, Estimate, Estimator, Summary};
+use crate::model::{Spec, Variable};
 
-pub const COMMON_EFFECT: Kind = Kind::new("common-effect", "the weighted mean", |spec, request| {
-    require_plain_model(spec, request.kind)?;
-    Ok(Box::new(spec.estimate(Estimator::CommonEffect)?))
-});
-pub const BIRGE: Kind = Kind::new(
-    "birge",
-    "the weighted mean, with every uncertainty multiplied by the Birge ratio if that exceeds 1",
-    |spec, request| {
-        require_plain_model(spec, request.kind)?;
-        Inflated::boxed(spec.estimate(Estimator::CommonEffect)?)
-    },
-)
-.with_tau();
-pub const MOMENTS: Kind = Kind::new("moments", "the method-of-moments estimate", |spec, request| {
+pub const COMMON_EFFECT: Kind = Kind {
+    can_link: true,
+    ..Kind::new("common-effect", "the weighted mean", |spec, request| {
+        Classical::boxed(spec, request.kind, Estimator::CommonEffect, false)
+    })
+};
+pub const BIRGE: Kind = Kind {
+    has_tau: true,
+    ..Kind::new(
+        "birge",
+        "the weighted mean, with every uncertainty multiplied by the Birge ratio if that exceeds 1",
+        |spec, request| Classical::boxed(spec, request.kind, Estimator::CommonEffect, true),
+    )
+};
+pub const MOMENTS: Kind = of_psi("moments", "the method-of-moments estimate", |spec, request| {
     new(spec, request, Estimator::Moments)
-})
-.with_tau();
-pub const MANDEL_PAULE: Kind = Kind::new("mandel-paule", "Mandel and Paule's estimate", |spec, request| {
+});
+pub const MANDEL_PAULE: Kind = of_psi("mandel-paule", "Mandel and Paule's estimate", |spec, request| {
     new(spec, request, Estimator::MandelPaule)
-})
-.with_tau();
+});
 pub const REML: Kind =
-    Kind::new("reml", "the REML estimate", |spec, request| new(spec, request, Estimator::Reml)).with_tau();
-pub const ML: Kind = Kind::new("ml", "the maximum likelihood estimate", |spec, request| {
+    of_psi("reml", "the REML estimate", |spec, request| new(spec, request, Estimator::Reml));
+pub const ML: Kind = of_psi("ml", "the maximum likelihood estimate", |spec, request| {
     new(spec, request, Estimator::MaximumLikelihood)
-})
-.with_tau();
+});
+
+/// A kind that estimates Ψ.
+const fn of_psi(name: &'static str, words: &'static str, new: New) -> Kind {
+    Kind { has_tau: true, takes_knapp_hartung: true, ..Kind::new(name, words, new) }
+}
 
 /// The kind of reference value that an estimator gives.
 pub fn of_estimate(estimator: Estimator) -> &'static Kind {
@@ -48,42 +50,54 @@ pub fn of_estimate(estimator: Estimator) -> &'static Kind {
 }
 
 fn new(spec: &Spec, request: &Request, estimator: Estimator) -> Result<Box<dyn Reference>> {
-    require_plain_model(spec, request.kind)?;
-    let estimate = spec.estimate(estimator)?;
-    if request.knapp_hartung { Inflated::boxed(estimate) } else { Ok(Box::new(estimate)) }
+    Classical::boxed(spec, request.kind, estimator, request.knapp_hartung)
 }
 
-/// Refuses the parts of a model that a kind would silently ignore.
-pub fn require_plain_model(spec: &Spec, kind: &Kind) -> Result<()> {
-    let parts = [
-        (spec.family() != Family::Normal, "another --family"),
-        (spec.effects() != Effects::Normal, "--effects"),
-        (spec.preset().is_some(), "--preset"),
-        (spec.requires_dof(), "--use-dof"),
-        (spec.chosen_equivalence_law() == Some(EquivalenceLaw::Predictive), "--equivalence predictive"),
-    ];
-    if let Some((_, part)) = parts.iter().find(|(is_there, _)| *is_there) {
-        refuse!(
-            Unsupported,
-            "{} cannot take {part}: it has normal effects, known uncertainties and residual degrees of equivalence. Leave \
-             that out, or choose --estimator bayes.",
-            kind.flag()
-        );
+pub struct Classical {
+    estimate: Estimate,
+    /// The same with its covariance multiplied by max(1, Q / dof), for the Q at its Ψ. That is Birge's correction of the common
+    /// effect, and with Student's t that of Knapp and Hartung. Degrees without dark uncertainty stay as they were.
+    inflated: Option<Derived>,
+}
+
+impl Classical {
+    pub fn of(estimate: Estimate) -> Self {
+        Self { estimate, inflated: None }
     }
-    Ok(())
+
+    fn boxed(
+        spec: &Spec,
+        kind: &Kind,
+        estimator: Estimator,
+        is_inflated: bool,
+    ) -> Result<Box<dyn Reference>> {
+        kind.require_plain_model(spec)?;
+        let estimate = spec.estimate(estimator)?;
+        let inflated = is_inflated.then(|| estimate.inflated(kind.takes_knapp_hartung)).transpose()?;
+        Ok(Box::new(Self { estimate, inflated }))
+    }
 }
 
-impl Reference for Estimate {
+impl Reference for Classical {
     fn spec(&self) -> &Spec {
-        self.model().spec()
+        self.estimate.model().spec()
     }
 
     fn derived(&self) -> Result<&Derived> {
-        Estimate::derived(self)
+        self.inflated.as_ref().map_or_else(|| self.estimate.derived(), Ok)
+    }
+
+    fn derived_for(&self, dark: DarkUncertainty) -> Result<&Derived> {
+        if dark == DarkUncertainty::With { self.derived() } else { self.estimate.derived() }
     }
 
     fn variables(&self) -> Vec<Variable> {
-        self.model().variables()
+        let mut all = self.estimate.model().variables();
+        // Birge's has no Ψ.
+        if self.inflated.is_some() && self.estimate.estimator() == Estimator::CommonEffect {
+            all.retain(|variable| matches!(variable, Variable::Mu(_) | Variable::Beta(..)));
+        }
+        all
     }
 
     /// The estimate of Ψ has no uncertainty, and some of its entries may be undefined.
@@ -92,15 +106,15 @@ impl Reference for Estimate {
             Variable::Mu(_) | Variable::Beta(..) => {
                 self.derived()?.summary(variable)?.reported(coverage).map(Some)
             }
-            _ => Ok(self.value(variable).ok().map(Summary::point)),
+            _ => Ok(self.estimate.value(variable).ok().map(Summary::point)),
         }
     }
 
     fn warnings(&self, _: Coverage) -> Result<Vec<Warning>> {
-        Ok(Estimate::warnings(self).to_vec())
+        Ok(self.estimate.warnings().to_vec())
     }
 
     fn estimate(&self) -> Option<&Estimate> {
-        Some(self)
+        self.inflated.is_none().then_some(&self.estimate)
     }
 }

@@ -8,7 +8,7 @@ use crate::inference::interval::Coverage;
 use crate::inference::{
     DarkUncertainty, Draws, Equivalence, Estimate, JointSummary, Method, Summary, Weight, WholeLaw,
 };
-use crate::model::{Spec, Variable};
+use crate::model::{EquivalenceLaw, Family, Spec, Variable};
 use crate::sampler::Options;
 
 /// A kind of reference value.
@@ -18,34 +18,56 @@ pub(crate) struct Kind {
     pub name: &'static str,
     /// What it is, as in "the REML estimate".
     pub words: &'static str,
+    /// The setting that asks for it, if that is not `estimator`.
+    pub asked_by: Option<&'static str>,
     /// Whether it allows for dark uncertainty. If not, its degrees with and without are the same.
     pub has_tau: bool,
     pub needs_uncertainties: bool,
+    /// Whether its uncertainty comes from a parametric bootstrap.
+    pub is_simulated: bool,
+    pub takes_knapp_hartung: bool,
+    /// Whether it can link outcomes to one whose value is given.
+    pub can_link: bool,
     pub new: New,
 }
 
-type New = fn(&Spec, &Request) -> Result<Box<dyn Reference>>;
+pub(super) type New = fn(&Spec, &Request) -> Result<Box<dyn Reference>>;
 
 impl Kind {
+    /// One that needs uncertainties, and has none of the other properties.
     pub const fn new(name: &'static str, words: &'static str, new: New) -> Self {
-        Self { name, words, has_tau: false, needs_uncertainties: true, new }
-    }
-
-    pub const fn with_tau(self) -> Self {
-        Self { has_tau: true, ..self }
+        Self {
+            name,
+            words,
+            asked_by: None,
+            has_tau: false,
+            needs_uncertainties: true,
+            is_simulated: false,
+            takes_knapp_hartung: false,
+            can_link: false,
+            new,
+        }
     }
 
     /// How a message calls it.
     pub fn flag(&self) -> String {
-        if self.name == "given" {
-            "a given --reference-value".to_owned()
-        } else {
-            format!("--estimator {}", self.name)
-        }
+        self.asked_by.map_or_else(|| format!("--estimator {}", self.name), str::to_owned)
     }
 
-    pub const fn of_values_alone(self) -> Self {
-        Self { needs_uncertainties: false, ..self }
+    /// Refuses the parts of a model that it would silently ignore.
+    pub fn require_plain_model(&self, spec: &Spec) -> Result<()> {
+        let family = (spec.family() != Family::Normal).then_some("another --family");
+        let is_predictive = spec.chosen_equivalence_law() == Some(EquivalenceLaw::Predictive);
+        let law = is_predictive.then_some("--equivalence predictive");
+        if let Some(part) = family.or(spec.flags_of_scales().next()).or(law) {
+            refuse!(
+                Unsupported,
+                "{} cannot take {part}: it has normal effects, known uncertainties and residual degrees of equivalence. \
+                 Leave that out, or choose --estimator bayes.",
+                self.flag()
+            );
+        }
+        Ok(())
     }
 }
 

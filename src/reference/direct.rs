@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use rand::seq::SliceRandom;
 
-use super::classical::require_plain_model;
 use super::contract::{Kind, Reference};
 use super::law::{Form, Law};
 use crate::error::{Result, Warning, refuse};
@@ -36,7 +35,7 @@ pub enum Part {
 
 /// The included values with their standard uncertainties, for a kind that `needs` so many.
 pub fn results(spec: &Spec, kind: &Kind, needs: usize) -> Result<Vec<(f64, f64)>> {
-    require_plain_model(spec, kind)?;
+    kind.require_plain_model(spec)?;
     if kind.needs_uncertainties {
         spec.require_uncertainties()?;
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::classical::{COMMON_EFFECT, require_plain_model};
+use super::classical::COMMON_EFFECT;
 use super::contract::{Kind, Reference, Request};
 use super::direct::{Direct, Part};
 use super::law::Law;
@@ -13,11 +13,14 @@ use crate::inference::{Draws, JointSummary, Summary};
 use crate::model::{EquivalenceLaw, Family, Spec, Variable};
 
 /// That of every outcome is given. It is no value of the setting `estimator`.
-pub const GIVEN: Kind =
-    Kind::new("given", "given, and taken as independent of the results", new).of_values_alone();
+pub const GIVEN: Kind = Kind {
+    asked_by: Some("a given --reference-value"),
+    needs_uncertainties: false,
+    ..Kind::new("given", "given, and taken as independent of the results", new)
+};
 
 fn new(spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
-    require_plain_model(spec, &GIVEN)?;
+    GIVEN.require_plain_model(spec)?;
     match request.given {
         [only] if spec.beyond_a_list().is_none() => {
             Direct::boxed(spec, Law::normal(only.value, only.u), Part::Negligible)
@@ -35,7 +38,7 @@ fn new(spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
 /// Makes a spec that of the link: only studies that report a given outcome enter the fit, and degrees follow the residual law.
 pub fn prepare_link(spec: &mut Spec, kind: &Kind, given: &[GivenValue]) -> Result<()> {
     let parts = [
-        (!kind.is_posterior() && kind != &COMMON_EFFECT, kind.flag()),
+        (!kind.can_link, kind.flag()),
         (spec.family() != Family::Normal, "another --family".to_owned()),
         (
             spec.chosen_equivalence_law() == Some(EquivalenceLaw::Predictive),

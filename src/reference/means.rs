@@ -10,7 +10,7 @@ use crate::model::Spec;
 use crate::numeric::excess::mandel_paule;
 use crate::numeric::memory;
 
-pub const MEAN: Kind = Kind::new("mean", "the arithmetic mean", mean).of_values_alone();
+pub const MEAN: Kind = Kind { needs_uncertainties: false, ..Kind::new("mean", "the arithmetic mean", mean) };
 pub const POWER_MODERATED: Kind = Kind::new("power-moderated", "the power-moderated mean", power_moderated);
 pub const LINEAR_POOL: Kind = Kind::new("linear-pool", "the mean of the linear pool", linear_pool);
 

@@ -4,14 +4,13 @@ mod classical;
 mod contract;
 mod direct;
 mod given;
-mod inflated;
 mod law;
 mod means;
 mod posterior;
 mod robust;
 mod weighted_median;
 
-pub use self::classical::of_estimate;
+pub use self::classical::{Classical, of_estimate};
 pub use self::contract::Request;
 pub(crate) use self::contract::{Kind, Reference};
 pub use self::given::{GIVEN, prepare_link};
@@ -54,15 +53,5 @@ impl Default for &'static Kind {
 impl Kind {
     pub fn is_posterior(&self) -> bool {
         self == &posterior::BAYES
-    }
-
-    /// Whether its uncertainty comes from a parametric bootstrap.
-    pub fn is_simulated(&self) -> bool {
-        self == &weighted_median::WEIGHTED_MEDIAN
-    }
-
-    /// Whether Knapp and Hartung's correction is defined for it.
-    pub fn estimates_psi(&self) -> bool {
-        self.has_tau && !self.is_posterior() && self != &classical::BIRGE
     }
 }

@@ -9,7 +9,8 @@ use crate::inference::interval::Coverage;
 use crate::inference::{Digits, Draws, Method, Summary};
 use crate::model::{Model, Spec, Variable};
 
-pub const BAYES: Kind = Kind::new("bayes", "the posterior mean", new).with_tau();
+pub const BAYES: Kind =
+    Kind { has_tau: true, can_link: true, ..Kind::new("bayes", "the posterior mean", new) };
 
 fn new(spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
     let model = Model::new(spec).map_err(|error| with_classical_advice(spec, error))?;

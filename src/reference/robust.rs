@@ -10,9 +10,11 @@ use crate::model::Spec;
 use crate::numeric::{memory, robust};
 use crate::progress;
 
-pub const MEDIAN: Kind = Kind::new("median", "the median", median).of_values_alone();
-pub const ALGORITHM_A: Kind =
-    Kind::new("algorithm-a", "the robust mean of ISO 13528, Algorithm A", robust_mean).of_values_alone();
+pub const MEDIAN: Kind = Kind { needs_uncertainties: false, ..Kind::new("median", "the median", median) };
+pub const ALGORITHM_A: Kind = Kind {
+    needs_uncertainties: false,
+    ..Kind::new("algorithm-a", "the robust mean of ISO 13528, Algorithm A", robust_mean)
+};
 
 /// With fewer results nothing is robust.
 pub const LEAST_RESULTS: usize = 3;

@@ -16,7 +16,8 @@ use crate::numeric::memory;
 use crate::numeric::random::{Purpose, stream};
 use crate::progress;
 
-pub const WEIGHTED_MEDIAN: Kind = Kind::new("weighted-median", "the weighted median", new);
+pub const WEIGHTED_MEDIAN: Kind =
+    Kind { is_simulated: true, ..Kind::new("weighted-median", "the weighted median", new) };
 
 /// Weights that come this near to ½ reach just that.
 const ROUNDING: f64 = 1e-12;

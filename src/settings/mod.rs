@@ -184,7 +184,7 @@ impl Settings {
                 "--combination needs a joint fit of the outcomes. Leave out --separately."
             );
         }
-        if self.reference.knapp_hartung && !self.results.estimator.estimates_psi() {
+        if self.reference.knapp_hartung && !self.results.estimator.takes_knapp_hartung {
             refuse!(
                 InvalidArgument,
                 "--knapp-hartung is not defined for --estimator {}. Choose moments, mandel-paule, reml or ml.",

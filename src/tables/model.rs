@@ -238,7 +238,7 @@ fn links(spec: &Spec) -> Option<String> {
 fn method(fits: &[&Fit]) -> String {
     let integrated = fits.iter().filter(|fit| fit.method == Some(Method::Quadrature)).count();
     match (fits[0].method, integrated) {
-        (None, _) if fits[0].kind.is_simulated() => "parametric bootstrap".to_owned(),
+        (None, _) if fits[0].kind.is_simulated => "parametric bootstrap".to_owned(),
         (None, _) => "closed form".to_owned(),
         (_, 0) => "sampling".to_owned(),
         _ if integrated < fits.len() => {

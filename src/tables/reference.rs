@@ -107,7 +107,7 @@ fn what_it_is(part: Part, kind: &Kind) -> String {
             enumerate(&given)
         );
     }
-    let is_corrected = asked.knapp_hartung && kind.estimates_psi();
+    let is_corrected = asked.knapp_hartung && kind.takes_knapp_hartung;
     format!(
         "{} value is {}{}.",
         if given.is_empty() && !asked.values.is_empty() { "Where none is given, the" } else { "The" },

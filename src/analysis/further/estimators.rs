@@ -21,7 +21,7 @@ struct Row {
 }
 
 fn name(kind: &Kind, knapp_hartung: bool) -> String {
-    format!("{}{}", kind.name, if knapp_hartung && kind.estimates_psi() { ", Knapp-Hartung" } else { "" })
+    format!("{}{}", kind.name, if knapp_hartung && kind.takes_knapp_hartung { ", Knapp-Hartung" } else { "" })
 }
 
 pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'static>>> {

@@ -1,10 +1,20 @@
-//! The results of one outcome, for the estimators that take them as a plain list.
+//! The parts of a model that some estimators cannot take, and the results of one outcome as a plain list.
 
 use crate::error::{Result, refuse};
-use crate::model::Spec;
+use crate::model::{Effects, Spec};
 use crate::numeric::memory;
 
 impl Spec {
+    /// The flags by which it asks for latent scales, which only the posterior has.
+    pub(crate) fn flags_of_scales(&self) -> impl Iterator<Item = &'static str> {
+        let flags = [
+            (self.effects() != Effects::Normal, "--effects"),
+            (self.requires_dof(), "--use-dof"),
+            (self.preset().is_some(), "--preset"),
+        ];
+        flags.into_iter().filter(|(is_there, _)| *is_there).map(|(_, flag)| flag)
+    }
+
     /// The part of the model that makes its results more than a list of independent values, if there is one.
     pub(crate) fn beyond_a_list(&self) -> Option<&'static str> {
         let parts = [

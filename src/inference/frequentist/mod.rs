@@ -22,7 +22,7 @@ use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::data::Data;
 use crate::model::data::groups::{cells, name_group};
 use crate::model::study::enumerate;
-use crate::model::{Effects, Family, Model, Spec, Structure};
+use crate::model::{Family, Model, Spec, Structure};
 use crate::numeric::excess::mandel_paule;
 use crate::numeric::symmetric::triangle;
 
@@ -136,12 +136,7 @@ fn unused_choices(spec: &Spec) -> Vec<Warning> {
             "the frequentist estimators are those of the normal family, not of the one chosen.".to_owned(),
         );
     }
-    let flags = [
-        (spec.effects() != Effects::Normal, "--effects"),
-        (spec.requires_dof(), "--use-dof"),
-        (spec.preset().is_some(), "--preset"),
-    ];
-    let flags: Vec<String> = flags.iter().filter(|flag| flag.0).map(|flag| flag.1.to_owned()).collect();
+    let flags: Vec<String> = spec.flags_of_scales().map(str::to_owned).collect();
     if !flags.is_empty() {
         messages.push(format!(
             "the frequentist estimators take normal effects and known uncertainties, so they ignore {}.",

@@ -46,7 +46,7 @@ fn summary<'a>(summary: &Summary, origin: Option<Exact>) -> Json<'a> {
 pub fn method(analysis: &Analysis) -> Option<&'static str> {
     let has_any = |method| analysis.fits().any(|(_, fit)| fit.method == Some(method));
     let method = [Method::Sampling, Method::Quadrature].into_iter().find(|&method| has_any(method));
-    let is_simulated = analysis.fits().any(|(_, fit)| fit.kind.is_simulated());
+    let is_simulated = analysis.fits().any(|(_, fit)| fit.kind.is_simulated);
     let other = if is_simulated { "bootstrap" } else { "closed-form" };
     analysis.refusal.is_none().then(|| method.map_or(other, Method::name))
 }
