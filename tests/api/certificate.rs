@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
 use mvrem::RegionShape::{Ellipsoid, Rectangle};
-use mvrem::{Draws, ErrorKind, Family, Model, Sampler, Spec, Variable, WarningKind};
+use mvrem::{DarkUncertainty, Draws, ErrorKind, Family, Model, Sampler, Spec, Variable, WarningKind};
+use nalgebra::{Matrix2, Vector2};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -59,6 +60,26 @@ fn the_ellipsoid_of_precise_studies_is_hotellings() {
             consensus.region_contains(Ellipsoid, 0.9, &point).unwrap()
         };
         assert!(inside(0.9) && inside(-0.9) && !inside(1.1) && !inside(-1.1));
+    }
+}
+
+/// For a normal sample, a new result is bivariate t too. With S the sums of squares, it lies farther from x̄ than d does with
+/// the probability (1 + dᵀ S⁻¹ d / (1 + 1/n))^(−ν/2).
+#[test]
+fn integrated_joint_p_values_are_hotellings_within_their_errors() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(3);
+    for n in [5, 6, 9, 20] {
+        let values = Vec::from_iter((0..n).map(|_| [(); 2].map(|()| rng.sample::<f64, _>(StandardNormal))));
+        let mean = values.iter().map(|&x| Vector2::from(x)).sum::<Vector2<f64>>() / n as f64;
+        let offsets = values.iter().map(|&x| Vector2::from(x) - mean);
+        let inverse = offsets.clone().map(|d| d * d.transpose()).sum::<Matrix2<f64>>().try_inverse().unwrap();
+        let fit = Model::new(&precise(&values)).unwrap().integrate(&options(1, 100)).unwrap();
+        for (study, d) in offsets.enumerate() {
+            let truth = (1.0 + d.dot(&(inverse * d)) / (1.0 + 1.0 / n as f64)).powf(1.0 - n as f64 / 2.0);
+            let degree = fit.equivalence(study, DarkUncertainty::With, 0.95).unwrap();
+            let (p, error) = (degree.p_value().unwrap(), degree.mcse_p_value().unwrap());
+            assert!((p - truth).abs() < 3.0 * error && error < 2e-3, "n = {n}: {p} ± {error}, not {truth}");
+        }
     }
 }
 

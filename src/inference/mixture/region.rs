@@ -10,6 +10,7 @@ use super::components::Components;
 use super::law::Law;
 use super::root::{Falling, solve};
 use super::shape::Shape;
+use super::weights::Replicates;
 use crate::error::Result;
 use crate::numeric::dim::Dim;
 use crate::numeric::figure::Figure;
@@ -110,7 +111,7 @@ pub(super) fn whiten<W: Register<Stored = Block>>(
 }
 
 /// The relative error of a rough coverage factor.
-const ROUGH: f64 = 1e-4;
+const ROUGH: f64 = 1e-3;
 
 /// The regions of one shape about a centre.
 pub struct Region<'a> {
@@ -124,45 +125,46 @@ pub struct Region<'a> {
 impl Region<'_> {
     /// The k whose region holds the probability `level`. Its error takes the centre and S as exact.
     pub fn factor(&self, level: f64) -> Result<Figure> {
-        let mut last = (Figure::NONE, f64::NAN);
-        let start = (-2.0 * libm::log1p(-level)
-            + if self.shape == RegionShape::Ellipsoid { self.centre.len() as f64 - 2.0 } else { 0.0 })
-        .sqrt();
-        let (components, mut y) = (&self.law.components, libm::log(start));
+        let more = if self.shape == RegionShape::Ellipsoid { self.centre.len() as f64 - 2.0 } else { 0.0 };
+        let (components, start) = (&self.law.components, (more - 2.0 * libm::log1p(-level)).sqrt());
         // A few lines come close at a fraction of the work.
-        for lines in [components.few_lines(), components.lines()] {
-            y = solve(1.0 - level, y, components.weights.resolution(), |y| {
-                last = self.outside(libm::exp(y), lines)?;
-                Ok(Falling { probability: last.0.value, rate: last.1 * libm::exp(y), bend: None })
-            })?;
-        }
-        Ok(Figure { value: libm::exp(y), error: last.0.error / last.1 })
+        let near = self.solve(level, start, components.weights.resolution(), components.few_lines())?;
+        self.solve(level, near.value, components.weights.resolution(), components.lines())
     }
 
     /// The same to a few digits, from a k that is near it.
     pub fn rough_factor(&self, level: f64, start: f64) -> Result<Figure> {
-        let mut last = (Figure::NONE, f64::NAN);
-        let y = solve(1.0 - level, libm::log(start), ROUGH, |y| {
-            last = self.outside(libm::exp(y), self.law.components.few_lines())?;
-            Ok(Falling { probability: last.0.value, rate: last.1 * libm::exp(y), bend: None })
+        let k = self.solve(level, start, ROUGH, self.law.components.few_lines())?;
+        Ok(Figure { error: libm::hypot(k.error, ROUGH * k.value), ..k })
+    }
+
+    fn solve(&self, level: f64, start: f64, resolution: f64, lines: usize) -> Result<Figure> {
+        let mut error = f64::NAN;
+        let y = solve(1.0 - level, libm::log(start), resolution, |y| {
+            let (outside, rate) = self.outside(libm::exp(y), lines)?;
+            error = outside.error / rate;
+            Ok(Falling { probability: outside.value, rate: rate * libm::exp(y), bend: None })
         })?;
-        Ok(Figure { value: libm::exp(y), error: libm::hypot(last.0.error / last.1, ROUGH * libm::exp(y)) })
+        Ok(Figure { value: libm::exp(y), error })
     }
 
     /// The probability outside the region of k, and the rate at which it falls with k, from so many lines through each
-    /// component.
+    /// component. The nodes of a grid differ in weight by many orders, so each gets lines by its weight.
     pub fn outside(&self, k: f64, lines: usize) -> Result<(Figure, f64)> {
         let (components, p, whitener) =
             (&*self.law.components, self.centre.len(), packed::pack(self.whitener));
         let normals = if p > 2 { components.normals()? } else { &[] };
         let mut each = memory::filled(Block::splat(0.0), components.len())?;
-        let rate = kernel!(components.engine, Block, p, [2 => TWO], |zero, dim| {
-            let (p, mut rate, turn) = (dim.p(), zero, (0.5 / lines as f64).cos_sin_of_turns());
+        let is_grid = matches!(components.weights.replicates, Replicates::Grids(..));
+        let (rate, of_lines) = kernel!(components.engine, Block, p, [2 => TWO], |zero, dim| {
+            let (p, mut rate, mut of_lines) = (dim.p(), zero, zero);
             let (mut a, mut u, mut v, mut root) = (dim.vector(zero), dim.vector(zero), dim.vector(zero), dim.triangle(zero));
             let (a, u, v, root, centre) = (&mut *a, &mut *u, &mut *v, &mut *root, &self.centre[..p]);
             for (block, each) in zero.view_mut(&mut each).iter_mut().enumerate() {
                 whiten(self.law, block, (centre, &whitener), a, root);
-                let mut slope = zero;
+                let weight = zero.load(components.weights.values[block]);
+                let lines = if is_grid { lines_of_nodes(lines, weight.total() * components.len() as f64) } else { lines };
+                let (mut halves, mut slope, turn) = ([zero; 2], zero, (0.5 / lines as f64).cos_sin_of_turns());
                 for line in 0..lines {
                     match u {
                         // At even angles, each line is the last one turned.
@@ -184,25 +186,32 @@ impl Region<'_> {
                                 (zero.load(tail), zero.load(density))
                             }
                         };
-                        *each +=
+                        halves[line % 2] +=
                             zero.if_below(is_hit, ends[end].if_below(zero, -tail + 2.0, tail), zero + 1.0);
                         slope += zero.if_below(is_hit, density * speeds[end], zero);
                     }
                 }
-                *each = *each * (0.5 / lines as f64);
-                rate += slope * zero.load(components.weights.values[block]);
+                // Every second line makes a rougher rule, whose error is far greater.
+                let half_difference = (halves[0] - halves[1]) * weight * (0.5 / lines as f64);
+                *each = (halves[0] + halves[1]) * (0.5 / lines as f64);
+                rate += slope * weight * (0.5 / lines as f64);
+                of_lines += half_difference * half_difference;
             }
-            rate.total() * 0.5 / lines as f64
+            (rate.total(), of_lines.total().sqrt())
         });
-        let mut figure = components.weights.figure(&each);
-        // With one value of Ψ only the lines have an error, which the lanes show.
-        if let [only] = each[..] {
-            let deviations = only - figure.value;
-            figure.error =
-                figure.error.max(((deviations * deviations).total() / (LANES * (LANES - 1)) as f64).sqrt());
-        }
-        Ok((figure, rate))
+        let figure = components.weights.figure(&each);
+        // The batches of draws show the error of the lines too. Two grids can hide it, and one value of Ψ has neither.
+        let of_lines = if components.draws().is_some() { 0.0 } else { of_lines };
+        Ok((Figure { error: libm::hypot(figure.error, of_lines), ..figure }, rate))
     }
+}
+
+/// The lines through a block of nodes that has this multiple of the mean weight. The error of even angles falls so fast with
+/// their number that the heaviest needs only a few times the usual ones. The many light blocks get one.
+#[inline(always)]
+fn lines_of_nodes(usual: usize, weight: f64) -> usize {
+    let pairs = usual as f64 * weight.sqrt().sqrt();
+    if pairs < 0.6 { 1 } else { 2 * pairs.ceil() as usize }
 }
 
 /// How far the line a + r v stays in the ellipsoid, backwards and forwards from r = 0, and how fast each grows with k.
