@@ -149,7 +149,8 @@ fn on_lattices(
             lost: 0.0,
         };
         let grown = if trial.is_even {
-            let lattice = &mut Even::new(space, &modes, model.data().studies.is_complete, trial.step);
+            let lattice =
+                &mut Even::new(space, &modes, model.posterior().treats_outcomes_alike(), trial.step);
             collector.reference = evaluator.log_weight(lattice)?.lanes()[0];
             let mut is_resolved = true;
             for mode in (0..modes.len()).filter(|&mode| shares[mode] > accuracy.tolerance) {

@@ -10,6 +10,7 @@ use super::choices::Structure;
 use super::data::Data;
 use super::family::Generator;
 use super::kernels::{Information, Pooled, Pooling};
+use super::link;
 use super::prior::{Kind, VariancePrior};
 use super::spec::Spec;
 use super::structure::Parametrisation;
@@ -33,6 +34,8 @@ pub struct Posterior {
     pub data: Data,
     pub generator: Generator,
     pub prior: LogPrior,
+    /// The given outcomes, if the prior is that of a [link](super::link).
+    pub regressors: Vec<usize>,
     /// The parameters that the density is of. With `None` they are the entries of Ψ.
     pub structure: Option<Parametrisation>,
 }
@@ -49,7 +52,24 @@ impl Posterior {
         };
         let is_of_matrix =
             matches!(prior, LogPrior::Objective { form: Information::Unstructured { .. }, .. });
-        Ok(Self { data, generator, prior, structure: (!is_of_matrix).then(|| Parametrisation::new(spec)) })
+        let structure = (!is_of_matrix).then(|| Parametrisation::new(spec));
+        Ok(Self { data, generator, prior, regressors: spec.regressors().to_vec(), structure })
+    }
+
+    /// Whether all outcomes are alike to it. Missing values and a link give it tails along single outcomes.
+    pub fn treats_outcomes_alike(&self) -> bool {
+        self.data.studies.is_complete && self.regressors.is_empty()
+    }
+
+    /// What the stand-in for logdet F leaves out of an objective log π, at the Ψ that was pooled.
+    #[inline(always)]
+    pub fn excess<V: Number>(&self, pooling: &mut Pooling<V>, form: Information, pooled: &Pooled<V>) -> V {
+        let excess = pooling.information_excess(&self.data, form, pooled);
+        if self.regressors.is_empty() {
+            excess
+        } else {
+            excess + link::log_factor(self.data.p, &self.regressors, pooled)
+        }
     }
 
     /// The memory that the density works in.
@@ -66,11 +86,9 @@ impl Posterior {
     pub fn evaluate<V: Number>(&self, pooling: &mut Pooling<V>, psi: &[V], pooled: &mut Pooled<V>) -> (V, V) {
         pooling.pool(&self.data, psi, &[], pooled);
         let (excess, of_consensus, of_pooled) = match self.prior {
-            LogPrior::Objective { form, power } => (
-                pooling.information_excess(&self.data, form, pooled),
-                form.stand_in_power(self.data.p),
-                power,
-            ),
+            LogPrior::Objective { form, power } => {
+                (self.excess(pooling, form, pooled), form.stand_in_power(self.data.p), power)
+            }
             LogPrior::Proper(_) => (V::splat(0.0), 0.0, 0.0),
         };
         let log_density = kernel!(pooling.engine, V, |zero| {

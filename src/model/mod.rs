@@ -12,6 +12,7 @@ pub(crate) mod generator;
 pub(crate) mod kernels;
 pub(crate) mod layout;
 mod leave_out;
+mod link;
 mod matched;
 #[cfg(test)]
 mod plain;

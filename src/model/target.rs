@@ -55,7 +55,7 @@ pub struct Difficulty {
     pub tail_index: f64,
     /// Whether there are long tails in several directions, with corners that a warm-up seldom sees.
     pub has_long_tails: bool,
-    /// Whether every study reports every outcome. The tails are then those of an inverse Wishart law.
+    /// Whether every study reports every outcome, and none is given. The tails are then those of an inverse Wishart law.
     pub is_complete: bool,
     /// Whether the posterior may reach over scales that are far apart.
     pub has_many_scales: bool,
@@ -148,7 +148,7 @@ impl<V: Lanes> Target<V> {
             // With missing outcomes the tails can be long however many studies there are.
             has_long_tails: (order > 1 && (n <= order + FEW_SPARE_STUDIES || !is_normal))
                 || (self.dimension() > 1 && tail_index < 5.0),
-            is_complete: posterior.data.studies.is_complete,
+            is_complete: posterior.treats_outcomes_alike(),
             has_many_scales: starts::log_sd_span(posterior) > libm::log(FAR_APART),
             information: n as f64,
         }
@@ -224,7 +224,7 @@ impl<V: Lanes> Target<V> {
         match (&posterior.prior, &posterior.structure) {
             (&LogPrior::Objective { form, power }, _) => {
                 self.pooling.pool(&posterior.data, if psi.is_empty() { position } else { psi }, &[], pooled);
-                let excess = self.pooling.information_excess(&posterior.data, form, pooled).block();
+                let excess = posterior.excess(&mut self.pooling, form, pooled).block();
                 let stand_in = pooled.log_det_consensus.block() * form.stand_in_power(posterior.data.p);
                 points.log_prior = excess + stand_in + pooled.log_det_pooled.block() * power;
                 points.beyond_stand_in = excess;
@@ -251,7 +251,8 @@ impl<V: Lanes> Target<V> {
     }
 
     pub fn has_exact_gradient(&self) -> bool {
-        self.model.posterior().structure.is_none() && self.model.data().groups.is_none()
+        let posterior = self.model.posterior();
+        posterior.structure.is_none() && posterior.data.groups.is_none() && posterior.regressors.is_empty()
     }
 
     /// Writes, for each matrix M of the position, the packed symmetric G with d log p = tr(G dM). The rest of `points` is

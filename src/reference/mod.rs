@@ -37,11 +37,12 @@ pub const KINDS: &[&Kind] = &[
 
 /// The reference value that is asked for.
 pub fn new(spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
-    let reference = (request.kind.new)(spec, request)?;
-    match request.given.is_empty() || request.kind == &GIVEN {
-        true => Ok(reference),
-        false => given::Linked::boxed(reference, request.given),
+    if request.given.is_empty() || request.kind == &GIVEN {
+        return (request.kind.new)(spec, request);
     }
+    let mut link = spec.try_clone()?;
+    link.linked_to = request.given.iter().map(|given| given.outcome).collect();
+    given::Linked::boxed((request.kind.new)(&link, request)?, request.given)
 }
 
 impl Default for &'static Kind {

@@ -37,9 +37,10 @@ fn fit(model: &Model, request: &Request) -> Result<Draws> {
     model.fit_to(options, method, digits)
 }
 
-/// Of the classical estimators, the weighted mean serves a single study, and REML a singular matrix.
+/// Of the classical estimators, the weighted mean serves a single study and a link, and REML a singular matrix.
 fn with_classical_advice(spec: &Spec, error: Error) -> Error {
-    let estimator = if spec.included().count() > 1 { "reml" } else { "common-effect" };
+    let estimator =
+        if spec.included().count() > 1 && spec.linked_to.is_empty() { "reml" } else { "common-effect" };
     match error.kind() {
         ErrorKind::NoPosterior => Error::new(
             ErrorKind::NoPosterior,

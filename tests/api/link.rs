@@ -4,6 +4,7 @@ use mvrem::{Analysis, Settings, Spec};
 use nalgebra::{DMatrix, DVector};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use crate::estimators::{analyse, assert_near, assert_refused};
 use crate::problems::{log_uniform, normal_matrix};
@@ -87,6 +88,7 @@ fn a_link_that_is_not_defined_is_refused_with_its_cause() {
         &format!("{given} --exclude Aster --exclude Birch --exclude Cedar --exclude Daphne"),
         "nothing links it",
     );
+    assert_refused(LINK, &format!("{given} --exclude Aster --exclude Birch"), "too few linking laboratories");
     assert_refused(LINK, &format!("{given} --estimator median"), "cannot take --estimator median");
     assert_refused(
         LINK,
@@ -98,6 +100,49 @@ fn a_link_that_is_not_defined_is_refused_with_its_cause() {
     assert_refused(LINK, "--reference-value 12.35(8) --separately", "Name one");
     assert_refused(LINK, "--reference-value kee=12.35(8)", "no outcome is named \"kee\"");
     assert_refused(LINK, "--reference-value KC=12.35", "standard uncertainty");
+}
+
+/// With negligible uncertainties a link is a regression on the given outcomes, whose interval is Student's.
+#[test]
+fn the_linked_interval_of_precise_results_is_that_of_least_squares() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(2);
+    // The linking laboratories, the further ones that report only the given outcomes, and the number of those outcomes.
+    for (n, further, q) in [(3, 0, 1), (4, 0, 1), (4, 5, 1), (5, 0, 1), (9, 0, 1), (5, 0, 2), (8, 0, 2)] {
+        let (mut spec, mut x) = (Spec::new(q + 1).unwrap(), normal_matrix(q + 1, n + further, rng));
+        x.row_mut(q).columns_mut(n, further).fill(f64::NAN);
+        for values in x.column_iter() {
+            spec.add_study(None, values.as_slice(), (DMatrix::identity(q + 1, q + 1) * 1e-10).as_slice())
+                .unwrap();
+        }
+        // The given values are 0, so the linked one is the intercept.
+        let (design, y) = (x.view((0, 0), (q, n)).insert_row(0, 1.0), x.view((q, 0), (1, n)).transpose());
+        let (inverse, dof) = ((&design * design.transpose()).try_inverse().unwrap(), (n - q - 1) as f64);
+        let b = &inverse * &design * &y;
+        let scale = ((y - design.transpose() * &b).norm_squared() / dof * inverse[0]).sqrt();
+        let half = scale * StudentsT::new(0.0, 1.0, dof).unwrap().inverse_cdf(0.975);
+
+        let given = [("reference-value", "x1=0(0)"), ("reference-value", "x2=0(0)")];
+        let record =
+            linked(&spec, &[&given[..q], &[("no-equivalence", "true")]].concat()).render("json").unwrap();
+        let consensus = &serde_json::from_slice::<serde_json::Value>(&record).unwrap()["consensus"];
+        let u = (dof > 2.0).then(|| scale * (dof / (dof - 2.0)).sqrt());
+        for (key, truth) in [("lower", Some(b[0] - half)), ("upper", Some(b[0] + half)), ("standard", u)] {
+            let [found, error] = [key, &format!("mcse_{key}")].map(|key| consensus[key][q].as_f64());
+            assert_eq!(found.is_some(), truth.is_some(), "{n} laboratories: {key}");
+            if let (Some(found), Some(error), Some(truth)) = (found, error, truth) {
+                let is_right = (found - truth).abs() < 4.0 * error && error < 0.05 * half;
+                assert!(is_right, "{n} laboratories, {q} given: {key} is {found} ± {error}, not {truth}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_decision_tree_has_no_advice_for_a_link() {
+    let has_advice =
+        |flags: &str| analyse(LINK, flags).numbers("checks", "homogeneity_p").is_ok_and(|p| !p.is_empty());
+    assert!(has_advice("--estimator common-effect"));
+    assert!(!has_advice("--estimator common-effect --reference-value KC=12.35(8)"));
 }
 
 /// In per cent with their standard errors: how often U(D) covers 0 for a regional and for a linking laboratory, and how often the
@@ -154,6 +199,6 @@ fn the_table_of_linked_degrees() {
     for (flags, linking, tau, sets) in [(&common[..], 2, 0.0, 4000)].into_iter().chain(of_posterior) {
         let rates = coverage(flags, linking, tau, sets);
         println!("{flags:?}, {linking} linking laboratories, τ = {tau}: {rates:.1?}");
-        assert!(rates[..2].iter().all(|(rate, _)| *rate >= 94.0));
+        assert!(rates.iter().all(|(rate, _)| *rate >= 94.0));
     }
 }

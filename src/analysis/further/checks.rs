@@ -14,6 +14,8 @@ const SIGNIFICANCE: [f64; 3] = [0.10, 0.05, 0.05];
 
 struct Checks {
     outcome: usize,
+    /// Whether the fit has other outcomes too.
+    is_joint: bool,
     /// Of homogeneity, symmetry and normality.
     p_values: [Figure; 3],
 }
@@ -45,6 +47,7 @@ impl Checks {
         let symmetry = symmetry::p_value(&values, finished.options.seed())?;
         Ok(Some(Self {
             outcome,
+            is_joint: spec.outcomes() > 1,
             p_values: [homogeneity.into(), symmetry, shapiro_wilk::p_value(&standardised).into()],
         }))
     }
@@ -57,6 +60,9 @@ impl Checks {
     fn procedure(&self) -> (&'static str, &'static str) {
         match [0, 1, 2].map(|test| self.passes(test)) {
             [true, _, true] => ("the adaptive weighted average", "--estimator moments"),
+            [true, _, false] if self.is_joint => {
+                ("the weighted median", "--estimator weighted-median --separately")
+            }
             [true, _, false] => ("the weighted median", "--estimator weighted-median"),
             [false, true, true] => ("the hierarchical Gauss and Gauss model", "--estimator bayes"),
             [false, true, false] => ("the hierarchical Laplace and Gauss model", "--effects laplace"),
@@ -68,10 +74,13 @@ impl Checks {
 }
 
 pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'static>>> {
-    if finished.settings.reference.no_checks || finished.spec.beyond_a_list().is_some() {
+    let Finished { spec, settings, .. } = *finished;
+    // None of the Tree's procedures can link.
+    let is_link = (1..spec.outcomes()).contains(&settings.reference.given(spec).len());
+    if settings.reference.no_checks || is_link || spec.beyond_a_list().is_some() {
         return Ok(None);
     }
-    let all = (0..finished.spec.outcomes()).filter_map(|outcome| Checks::new(finished, outcome).transpose());
+    let all = (0..spec.outcomes()).filter_map(|outcome| Checks::new(finished, outcome).transpose());
     let mut rows =
         Rows::new("Tests of the NIST Decision Tree", Seen::Verbose, all.collect::<Result<Vec<_>>>()?)
             .outcome(finished.labels, |checks| checks.outcome);

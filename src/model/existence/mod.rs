@@ -33,6 +33,7 @@ pub const LIGHT_TAILS: f64 = (AMPLE + 1) as f64;
 /// | prior | e |
 /// |---|---|
 /// | reference, unstructured | r − p + 1; with missing outcomes the least r_J − size(J) + 1 over the sets J that hold j |
+/// | the same in a link | at most r − p + 1, for the r of a linked outcome |
 /// | reference, diagonal | r |
 /// | Jeffreys | those, plus the number of laboratories less r |
 /// | proper | r plus the index of the prior |
@@ -106,6 +107,9 @@ impl Tails {
             of_tau.push((spare + 1) as f64 - absorbed[j] as f64 + gain(j));
             if of_tau[j] < 1.0 {
                 return refuse_too_few(spec, &crowded, needed(j));
+            }
+            if !(spec.regressors().is_empty() || spec.regressors().contains(&j)) {
+                of_tau[j] = of_tau[j].min(of_link(spec, j, laboratories[j].len(), absorbed[j])?);
             }
         }
         if is_joint(spec) {
@@ -187,6 +191,20 @@ impl Tails {
 /// Whether each outcome needs laboratories of its own, as under an objective prior on an unstructured Ψ.
 fn is_joint(spec: &Spec) -> bool {
     !spec.prior().is_proper() && spec.structure() == Structure::Unstructured
+}
+
+/// The index of a linked outcome j that `count` laboratories report: the degrees of freedom that its regression leaves.
+fn of_link(spec: &Spec, j: usize, count: usize, absorbed: usize) -> Result<f64> {
+    let needed = spec.outcomes() + absorbed;
+    if count < needed {
+        refuse!(
+            NoPosterior,
+            "too few linking laboratories, so the posterior is improper: under the reference prior outcome {} needs \
+             {needed}, and has {count}. Choose --prior half-normal, which serves any number.",
+            spec.describe_outcome(j)
+        );
+    }
+    Ok((count + 1 - needed) as f64)
 }
 
 /// The laboratories whose included studies report any of some outcomes; at most `most` of them.

@@ -59,6 +59,8 @@ pub struct Spec {
     pub(super) sources: BTreeMap<String, BTreeMap<Cell, f64>>,
     /// `None` leaves the choice to the structure and the preset.
     pub(super) prior: Option<Prior>,
+    /// In a link, the outcomes whose reference value is given.
+    pub(crate) linked_to: Vec<usize>,
     pub(super) structure: Structure,
     /// These three are empty unless the caller has set them.
     pub(super) tau_scale: Vec<f64>,
@@ -102,6 +104,7 @@ impl Spec {
             correlations: BTreeMap::new(),
             sources: BTreeMap::new(),
             prior: None,
+            linked_to: Vec::new(),
             structure: Structure::default(),
             tau_scale: Vec::new(),
             positions: Vec::new(),
@@ -343,6 +346,7 @@ impl Spec {
             outcomes: self.outcomes.clone(),
             origins: self.origins.clone(),
             terms: self.terms.clone(),
+            linked_to: self.linked_to.clone(),
             group: self.group.clone(),
             studies: Vec::new(),
             labels: HashMap::new(),
@@ -365,6 +369,7 @@ impl Spec {
             outcomes,
             origins: vec![None],
             terms: vec![Vec::new()],
+            linked_to: Vec::new(),
             tau_scale: Vec::new(),
             positions: Vec::new(),
             instability: Vec::new(),
