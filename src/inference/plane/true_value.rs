@@ -67,7 +67,7 @@ impl Laws {
     /// Values of a, each with the log of its weights in a column before the study's own value is seen.
     fn against_the_others(&self, study: usize, column: usize) -> Result<Vec<(f64, Block)>> {
         let (grid, rule, zero) = (&self.plane.grid, &self.likelihood().effect, Block::splat(0.0));
-        let (mut rows, mut factors) = (Vec::new(), Factors::new(self.likelihood()));
+        let (mut rows, mut factors) = (Vec::new(), Factors::new(self.likelihood(), None));
         for (psi, cells) in grid.rows() {
             for cell in cells.iter().filter(|cell| cell.column == column) {
                 let log_factor = factors.log(study, (cell.row, psi), (0, grid.columns[column].values))?;

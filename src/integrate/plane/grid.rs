@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::axis::{Axis, Nodes};
 use super::factor::Likelihood;
 use super::peaks::{Peak, Prior, Reach};
-use super::shared::Factors;
+use super::shared::{Factors, Sums};
 use crate::error::{Result, refuse};
 use crate::integrate::evaluator::weight;
 use crate::numeric::kernel::Number;
@@ -18,13 +18,19 @@ use crate::numeric::real::Real;
 /// The logarithm of τ and of |μ| stays within this, where the rules of the scales reach.
 const FARTHEST: f64 = 45.0;
 
+/// The most studies whose factors a grid keeps, for the fits without each.
+const MOST_KEPT: usize = 200;
+
 /// A block of nodes in one row.
 #[derive(Clone, Copy, Debug)]
 pub struct Cell {
     pub row: i32,
+    block: i32,
     /// Its place among the grid's `columns`.
     pub column: usize,
     log_likelihood: Block,
+    /// How many were found before it.
+    rank: usize,
     /// Those of a grid add up to 1.
     pub weights: Block,
 }
@@ -57,9 +63,12 @@ pub struct Grid {
     pub layout: Layout,
     /// The blocks of the axis, from the first that has a cell.
     pub columns: Vec<Nodes>,
-    pub first_block: i32,
+    first_block: i32,
     /// Row after row.
     pub cells: Vec<Cell>,
+    /// For the cells by their rank, the log factor of each included study; empty if those are many.
+    log_factors: Vec<Block>,
+    sums: Sums,
 }
 
 impl Grid {
@@ -78,8 +87,9 @@ impl Grid {
         // The cell whose neighbour counts most goes first, so that none is spent on the foot of a slope.
         let seed = |peak: &Peak| (i64::MAX, (peak.log_tau / step).round() as i32, axis.block_of(peak.mu));
         let mut waiting: BinaryHeap<_> = extent.peaks.iter().filter(|peak| peak.is_top).map(seed).collect();
-        let (mut seen, mut found) = (BTreeSet::new(), Vec::new());
-        let (mut highest, mut factors) = (f64::NEG_INFINITY, Factors::new(likelihood));
+        let (mut seen, mut cells, mut log_factors) = (BTreeSet::new(), Vec::new(), Vec::new());
+        let mut factors = Factors::new(likelihood, known.map(|(grid, _)| &grid.sums));
+        let (mut highest, n) = (f64::NEG_INFINITY, extent.included.len());
         let key = |log: f64| (log * 16.0) as i64;
         while let Some((counts, row, block)) = waiting.pop() {
             if counts < key(highest - extent.depth) {
@@ -90,16 +100,26 @@ impl Grid {
             }
             let (log_tau, nodes) =
                 (f64::from(row) * step, *columns.entry(block).or_insert_with(|| axis.nodes(block)));
-            if found.len() * LANES > extent.most_nodes {
+            if cells.len() * LANES > extent.most_nodes {
                 refuse!(Numerical, "two grids still differ at the limit of {} nodes", extent.most_nodes);
             }
             let psi = Real::exp(2.0 * log_tau);
             let mut factor = |study: usize| factors.log(study, (row, psi), (block, nodes.values));
-            let log_likelihood = match known.and_then(|(grid, study)| Some((grid.cell(row, block)?, study))) {
-                Some((cell, study)) => cell.log_likelihood - factor(study)?,
+            let log_likelihood = match known
+                .and_then(|(grid, study)| Some((grid, grid.cell(row, block)?, study)))
+            {
+                Some((grid, cell, study)) => {
+                    let place = cell.rank * (n + 1) + extent.included.partition_point(|&other| other < study);
+                    cell.log_likelihood
+                        - grid.log_factors.get(place).map_or_else(|| factor(study), |&log| Ok(log))?
+                }
                 None => {
-                    let add = |sum: Block, &study: &usize| factor(study).map(|log| sum + log);
-                    extent.included.iter().try_fold(Block::splat(0.0), add)?
+                    let logs = memory::try_collect(extent.included.iter().map(|&study| factor(study)))?;
+                    if known.is_none() && n <= MOST_KEPT {
+                        memory::reserve(&mut log_factors, n)?;
+                        log_factors.extend_from_slice(&logs);
+                    }
+                    logs.into_iter().fold(Block::splat(0.0), |sum, log| sum + log)
                 }
             };
             let (group, lane) = (row.div_euclid(LANES as i32), row.rem_euclid(LANES as i32) as usize);
@@ -116,32 +136,32 @@ impl Grid {
             let most = counts.into_iter().fold(i64::MIN, i64::max);
             let sides = [(counts[0], row, block - 1), (counts[LANES - 1], row, block + 1)];
             waiting.extend(sides.into_iter().chain([(most, row - 1, block), (most, row + 1, block)]));
-            memory::reserve(&mut found, 1)?;
-            found.push((row, block, log_likelihood, log_weights));
-        }
-        found.sort_unstable_by_key(|cell| (cell.0, cell.1));
-        let (first_block, last) =
-            found.iter().fold((i32::MAX, i32::MIN), |(a, b), cell| (a.min(cell.1), b.max(cell.1)));
-        let mut cells =
-            memory::collect(found.into_iter().map(|(row, block, log_likelihood, log_weights)| Cell {
+            memory::reserve(&mut cells, 1)?;
+            cells.push(Cell {
                 row,
-                column: (block - first_block) as usize,
+                block,
+                column: 0,
                 log_likelihood,
-                weights: weight((log_weights - highest).max(Block::splat(-200.0)), 0.0),
-            }))?;
+                rank: cells.len(),
+                weights: log_weights,
+            });
+        }
+        cells.sort_unstable_by_key(|cell| (cell.row, cell.block));
+        let (first, last) =
+            cells.iter().fold((i32::MAX, i32::MIN), |(a, b), cell| (a.min(cell.block), b.max(cell.block)));
+        for cell in &mut cells {
+            cell.column = (cell.block - first) as usize;
+            cell.weights = weight((cell.weights - highest).max(Block::splat(-200.0)), 0.0);
+        }
         let per_total = 1.0 / mass(&cells);
         cells.iter_mut().for_each(|cell| cell.weights = cell.weights * per_total);
         let columns =
-            (first_block..=last).map(|block| columns.remove(&block).unwrap_or_else(|| axis.nodes(block)));
-        Ok(Self { columns: columns.collect(), layout, first_block, cells })
+            (first..=last).map(|block| columns.remove(&block).unwrap_or_else(|| axis.nodes(block))).collect();
+        Ok(Self { columns, first_block: first, cells, log_factors, sums: factors.sums, layout })
     }
 
     fn cell(&self, row: i32, block: i32) -> Option<&Cell> {
-        let column = usize::try_from(block - self.first_block).ok()?;
-        Some(
-            &self.cells
-                [self.cells.binary_search_by_key(&(row, column), |cell| (cell.row, cell.column)).ok()?],
-        )
+        self.cells.get(self.cells.binary_search_by_key(&(row, block), |cell| (cell.row, cell.block)).ok()?)
     }
 
     /// τ² and the cells of each row.

@@ -33,22 +33,26 @@ impl Rule {
     }
 }
 
+/// For each block of μ and each study: the first place of a, and the log factor given each from there on, or NaN.
+pub type Sums = BTreeMap<(i32, usize), (i32, Vec<Block>)>;
+
 /// The log factors at the cells of one grid.
 pub struct Factors<'a> {
     likelihood: &'a Likelihood,
     certain: Rule,
     /// The shifted nodes of each row.
     rows: BTreeMap<i32, Vec<(i32, f64)>>,
-    /// For each block of μ and each study: the first place of a, and the log factor given each from there on, or NaN.
-    known: BTreeMap<(i32, usize), (i32, Vec<Block>)>,
+    pub sums: Sums,
+    /// Those of another grid with the same layout.
+    earlier: Option<&'a Sums>,
     room: Vec<Term>,
     logs: Vec<Block>,
 }
 
 impl<'a> Factors<'a> {
-    pub fn new(likelihood: &'a Likelihood) -> Self {
+    pub fn new(likelihood: &'a Likelihood, earlier: Option<&'a Sums>) -> Self {
         let (certain, room, logs) = (Rule::new(None, 0, 1.0), Vec::new(), Vec::new());
-        Self { likelihood, certain, rows: BTreeMap::new(), known: BTreeMap::new(), room, logs }
+        Self { likelihood, certain, rows: BTreeMap::new(), sums: Sums::new(), earlier, room, logs }
     }
 
     /// `psi` must be the same whenever `row` is, and `mu` whenever `block` is.
@@ -59,7 +63,9 @@ impl<'a> Factors<'a> {
             return Ok(likelihood.factor(study, psi, mu, room)?.log);
         }
         let nodes = self.rows.entry(row).or_insert_with(|| effect.shifted(psi));
-        let (first, known) = self.known.entry((block, study)).or_insert((nodes[0].0, Vec::new()));
+        let earlier = || self.earlier.and_then(|sums| sums.get(&(block, study)).cloned());
+        let (first, known) =
+            self.sums.entry((block, study)).or_insert_with(|| earlier().unwrap_or((nodes[0].0, Vec::new())));
         let mut find = |place: i32, first: &mut i32, known: &mut Vec<Block>| -> Result<Block> {
             let missing = (*first - place).max(0) as usize;
             memory::resize(
