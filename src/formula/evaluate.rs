@@ -94,7 +94,8 @@ pub fn require_digits(what: &str, spread: f64, value: f64) -> Result<()> {
     Ok(())
 }
 
-fn probability(values: &[f64], weights: &[f64], holds: impl Fn(f64) -> bool) -> f64 {
+/// That of the draws for which something holds.
+pub fn probability(values: &[f64], weights: &[f64], holds: impl Fn(f64) -> bool) -> f64 {
     values.iter().zip(weights).filter(|(value, _)| holds(**value)).map(|(_, weight)| weight).sum()
 }
 

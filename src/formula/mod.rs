@@ -3,5 +3,5 @@
 mod evaluate;
 mod syntax;
 
-pub use self::evaluate::require_digits;
+pub use self::evaluate::{probability, require_digits};
 pub use self::syntax::{Formula, is_plain_name};

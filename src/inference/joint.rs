@@ -54,41 +54,37 @@ impl JointSummary {
         let summaries =
             scalars.iter().map(|scalar| Summary::of_law(scalar.clone())).collect::<Result<Vec<_>>>()?;
         let (warnings, law) = (warnings(&scalars, &summaries)?, JointLaw::new(law, scalars)?);
-        Ok(Self {
+        Ok(Self { matrices: law.matrices(), warnings, law: Some(Arc::new(law)), ..Self::of_each(summaries) })
+    }
+
+    /// With nothing but the figures of each outcome alone.
+    fn of_each(summaries: Vec<Summary>) -> Self {
+        Self {
             estimate: summaries.iter().map(|summary| summary.estimate().value).collect(),
             mcse_estimate: summaries.iter().map(|summary| summary.estimate().error).collect(),
             standard_uncertainty: summaries.iter().map(Summary::sd).collect(),
-            mcse_standard_uncertainty: summaries
-                .iter()
-                .map(|summary| Figure::from(summary.sd).error)
-                .collect(),
+            mcse_standard_uncertainty: summaries.iter().map(|own| Figure::from(own.sd).error).collect(),
             summaries,
-            matrices: law.matrices(),
+            matrices: None,
             correlations: None,
             expanded: Vec::new(),
             regions: None,
-            warnings,
-            law: Some(Arc::new(law)),
-        })
+            warnings: Vec::new(),
+            law: None,
+        }
     }
 
     /// A [certified](Self::certified) result for one outcome, from its reported summary, its U, and the half-length that holds
     /// the level.
     pub(crate) fn of_one(summary: Summary, expanded: Figure, half_length: Figure) -> Self {
-        let (estimate, u) = (summary.estimate(), Figure::from(summary.sd));
+        let u = Figure::from(summary.sd);
         let (variance, k) = (vec![u.value * u.value], half_length.over(u));
         Self {
-            estimate: vec![estimate.value],
-            mcse_estimate: vec![estimate.error],
-            standard_uncertainty: vec![summary.sd()],
-            mcse_standard_uncertainty: vec![u.error],
-            summaries: vec![summary],
             matrices: Some([variance.clone(), vec![1.0]]),
             correlations: Some(vec![Figure::exact(1.0)]),
             expanded: vec![expanded],
             regions: Some(Regions { scatter: variance, ellipsoid: k, rectangle: k }),
-            warnings: Vec::new(),
-            law: None,
+            ..Self::of_each(vec![summary])
         }
     }
 
@@ -262,7 +258,7 @@ impl JointSummary {
     }
 
     pub(crate) fn whole_law(&self) -> Result<WholeLaw> {
-        Ok(WholeLaw::Mixture(self.law()?.law.clone()))
+        WholeLaw::of_mixture(&self.law()?.law)
     }
 
     fn matrices(&self) -> Result<&[Vec<f64>; 2]> {

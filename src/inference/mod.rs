@@ -37,7 +37,7 @@ pub use frequentist::{Consistency, Estimate, Estimator};
 pub use interval::IntervalKind;
 pub use joint::JointSummary;
 pub use mixture::RegionShape;
-pub(crate) use mixture::{Sample, WholeLaw};
+pub(crate) use mixture::{Axis, Sample, WholeLaw};
 pub use plots::Density;
 pub(crate) use propagated::Propagated;
 pub(crate) use stable::Digits;

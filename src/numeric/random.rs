@@ -32,10 +32,6 @@ pub enum Purpose {
     Signs = 36,
     /// The draws of a reference value that go through a formula.
     Propagation = 40,
-    /// A constant of a formula; the index is its position.
-    Constant = 41,
-    /// The further terms of a certified value's uncertainty.
-    Term = 42,
 }
 
 /// Stream number `index` (below 2⁵⁶) for one purpose.

@@ -9,6 +9,7 @@ use crate::inference::{
     DarkUncertainty, Draws, Equivalence, Estimate, JointSummary, Method, Summary, Weight, WholeLaw,
 };
 use crate::model::{EquivalenceLaw, Family, Spec, Variable};
+use crate::numeric::figure::Figure;
 use crate::sampler::Options;
 
 /// A kind of reference value.
@@ -118,10 +119,16 @@ pub(crate) trait Reference: Send + Sync {
         self.derived()?.consensus()?.certified(coverage, "consensus")
     }
 
-    /// Its whole law, for formulas and the certificate.
+    /// Its whole law, for formulas.
     fn law(&self) -> Result<WholeLaw> {
         let derived = self.derived()?;
-        Ok(WholeLaw::Mixture(derived.fitted(&derived.model().data().design.reference)?.law.clone()))
+        WholeLaw::of_mixture(&derived.fitted(&derived.model().data().design.reference)?.law)
+    }
+
+    /// U of an outcome plus an independent normal term with the standard deviation `added`; `None` if only draws can tell.
+    fn expanded_with(&self, outcome: usize, added: f64, level: f64) -> Result<Option<Figure>> {
+        let derived = self.derived()?;
+        derived.fitted(&derived.model().data().design.reference)?.law.expanded_with(outcome, added, level)
     }
 
     /// Whether a study can differ from it at all, as one that alone fixes a slope cannot.
@@ -162,7 +169,12 @@ pub(crate) trait Reference: Send + Sync {
     /// The same without the laboratory of a study.
     fn without(&self, study: usize, request: &Request) -> Result<Box<dyn Reference>> {
         let place = format!("study {:?} cannot be left out", self.spec().study(study)?.label());
-        (request.kind.new)(&self.spec().without_laboratory(study)?, request).map_err(|error| error.at(place))
+        self.refitted(&self.spec().without_laboratory(study)?, request).map_err(|error| error.at(place))
+    }
+
+    /// That of a spec which lacks one of its laboratories.
+    fn refitted(&self, spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
+        (request.kind.new)(spec, request)
     }
 
     /// About the model, the run or the optimiser, and the coverage that is asked for.

@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use rand::seq::SliceRandom;
-
 use super::contract::{Kind, Reference};
-use super::law::{Form, Law};
+use super::law::Law;
 use crate::error::{Result, Warning, refuse};
 use crate::inference::interval::Coverage;
 use crate::inference::{DarkUncertainty, Equivalence, JointSummary, Summary, Weight, WholeLaw};
@@ -15,7 +13,6 @@ use crate::model::study::name_studies;
 use crate::model::{Spec, Study, Variable};
 use crate::numeric::figure::Figure;
 use crate::numeric::memory;
-use crate::numeric::random::{Purpose, stream};
 
 pub struct Direct {
     spec: Spec,
@@ -102,17 +99,11 @@ impl Reference for Direct {
     }
 
     fn law(&self) -> Result<WholeLaw> {
-        let Law { value, u, form } = &*self.law;
-        match form {
-            Form::Normal => WholeLaw::pool(std::iter::once((*value, u.value))),
-            Form::Pool(all) => WholeLaw::pool(all.iter().map(|(x, u)| (value + x, *u))),
-            Form::Draws(all) => {
-                // In a random order they fall into batches that are independent.
-                let mut draws = memory::collect(all.iter().map(|x| (value + x, 0.0)))?;
-                draws.shuffle(&mut stream(0, Purpose::Bootstrap, 1));
-                WholeLaw::pool(draws.into_iter())
-            }
-        }
+        self.law.whole()
+    }
+
+    fn expanded_with(&self, _: usize, added: f64, level: f64) -> Result<Option<Figure>> {
+        self.law.plus(added)?.map(|sum| sum.half_length(level)).transpose()
     }
 
     fn has_equivalence(&self, _: usize) -> bool {

@@ -3,13 +3,16 @@
 use std::f64::consts::{SQRT_2, TAU};
 use std::sync::Arc;
 
+use rand::seq::SliceRandom;
 use statrs::function::erf::{erf_inv, erfc_inv};
 
 use crate::error::Result;
-use crate::inference::Summary;
 use crate::inference::interval::Coverage;
 use crate::inference::marginal::Marginal;
+use crate::inference::{Axis, Summary, WholeLaw};
 use crate::numeric::figure::Figure;
+use crate::numeric::memory;
+use crate::numeric::random::{Purpose, stream};
 use crate::progress;
 
 /// The density of draws is their share within so many standard uncertainties of a point.
@@ -51,6 +54,34 @@ impl Law {
         }
         let half = self.least(level, |half| self.below(half) - self.below(-half))?;
         Ok(Figure { value: half, error: self.error_of(level) / (self.density(half) + self.density(-half)) })
+    }
+
+    /// That of the sum with an independent normal term; `None` for draws.
+    pub fn plus(&self, added: f64) -> Result<Option<Self>> {
+        let form = match &self.form {
+            Form::Normal => Form::Normal,
+            Form::Pool(all) => {
+                Form::Pool(memory::collect(all.iter().map(|&(x, u)| (x, libm::hypot(u, added))))?)
+            }
+            Form::Draws(_) => return Ok(None),
+        };
+        Ok(Some(Self { value: self.value, u: libm::hypot(self.u.value, added).into(), form }))
+    }
+
+    pub fn whole(&self) -> Result<WholeLaw> {
+        let axis = Axis { offset: self.value, unit: 1.0, tail_index: f64::INFINITY };
+        match &self.form {
+            Form::Normal => WholeLaw::of_normals(axis, [[1.0, 0.0, self.u.value]].into_iter()),
+            Form::Pool(all) => {
+                WholeLaw::of_normals(axis, all.iter().map(|&(x, u)| [1.0 / all.len() as f64, x, u]))
+            }
+            Form::Draws(all) => {
+                // In a random order they fall into batches that are independent.
+                let mut draws = memory::collect(all.iter().copied())?;
+                draws.shuffle(&mut stream(0, Purpose::Bootstrap, 1));
+                WholeLaw::of_draws(axis, &draws)
+            }
+        }
     }
 
     fn below(&self, point: f64) -> f64 {

@@ -10,7 +10,7 @@ const FIVE: &str = "lab,x,u\nA,10.1,0.2\nB,9.6,0.3\nC,10.4,0.2\nD,9.9,0.1\nE,10.
 const ALLOY: &str = include_str!("../../examples/alloy.csv");
 const UNBALANCED: &str = "lab,x\nA,10.1\nA,10.3\nA,9.9\nA,10.2\nB,10.9\nB,10.6\nC,9.6\nC,9.9\nC,9.7\nD,10.4\nD,10.4\nD,10.4\nE,11.0\n";
 
-/// Within 4.5 of its stated error, which a right figure misses once in 30 000 times with errors from 64 batches.
+/// Within 4.5 of its stated error, which a right figure misses once in 2 000 times or less, with errors from 16 batches or more.
 #[track_caller]
 fn assert_within_error(row: &Value, key: &str, truth: f64) {
     let (found, error) = (number(&row[key]), number(&row[format!("mcse_{key}")]));
@@ -70,6 +70,39 @@ fn a_linear_formula_is_the_combination_and_a_monotone_one_maps_its_interval() {
                 .iter()
                 .for_each(|end| assert_within_error(&derived[1], end, (truth(end) / 3.0).exp()));
         }
+    }
+}
+
+/// Over many seeds, the misses of the lattices in one, two and three normal variables have the size of their stated errors.
+#[test]
+fn the_errors_of_a_function_are_honest() {
+    for (further, sum) in ["x", "x+a", "x+a+b"].into_iter().enumerate() {
+        // exp of a normal variable with the mean 0 and this variance.
+        let variance = 0.16 + 0.09 * further as f64;
+        let (mean, end) = ((variance / 2.0).exp(), (1.959963985 * variance.sqrt()).exp());
+        let truths =
+            [("value", mean), ("u", mean * variance.exp_m1().sqrt()), ("lower", 1.0 / end), ("upper", end)];
+        let mut squares = [0.0; 4];
+        for seed in 0..100 {
+            let mut settings = mvrem::Settings::new();
+            settings.set("reference-value", "0(0.4)").unwrap();
+            settings.set("seed", &seed.to_string()).unwrap();
+            settings.set("derive", &format!("f=exp({sum})")).unwrap();
+            for name in &["a", "b"][..further] {
+                settings.set("constant", &format!("{name}=0(0.3)")).unwrap();
+            }
+            let record =
+                mvrem::Analysis::from_table(FIVE.as_bytes(), &settings).unwrap().render("json").unwrap();
+            let row = &serde_json::from_slice::<Value>(&record).unwrap()["derived"][0];
+            for (square, (key, truth)) in squares.iter_mut().zip(truths) {
+                *square +=
+                    ((number(&row[key]) - truth) / number(&row[format!("mcse_{key}")])).powi(2) / 100.0;
+            }
+        }
+        // With errors from 16 batches the mean square is 15/13 ± 0.18, before their margin of a fifth.
+        // The least error of a moment keeps those lower still.
+        assert!(squares.iter().all(|&square| square < 1.85), "{sum}: {squares:?}");
+        assert!(squares[2..].iter().all(|&square| square > 0.45), "{sum}: {squares:?}");
     }
 }
 

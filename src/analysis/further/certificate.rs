@@ -2,18 +2,15 @@
 
 use std::sync::Arc;
 
-use rand::RngExt;
-use rand_distr::StandardNormal;
-
 use super::finished::Finished;
 use crate::JointSummary;
 use crate::analysis::warnings::Warnings;
 use crate::error::{Result, refuse};
-use crate::inference::{Propagated, WholeLaw};
+use crate::inference::Propagated;
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
 use crate::numeric::memory;
-use crate::numeric::random::{Purpose, stream};
+use crate::reference::Reference;
 use crate::tabular::rounding::Rounding;
 use crate::tabular::{Number, Rows, Seen, Table};
 
@@ -69,19 +66,17 @@ fn budgets(finished: &Finished) -> Result<Option<Vec<Budget>>> {
 /// The half-length of the interval about the value that holds the level of the sum of all terms.
 fn half_length(
     finished: &Finished,
-    law: &WholeLaw,
-    joint: &JointSummary,
+    (reference, joint): (&dyn Reference, &JointSummary),
     j: usize,
     budget: &Budget,
 ) -> Result<Figure> {
     let (level, value, added) = (finished.settings.results.level, budget.value.value, budget.added);
-    let half = match law.half_length(j, value, added, level)? {
+    let half = match reference.expanded_with(j, added, level)? {
         Some(half) => half,
         None => {
-            let (sample, mut rng) =
-                (finished.sample(law, joint)?, stream(finished.options.seed(), Purpose::Term, 0));
-            let distance = |draw: &f64| (draw - value + added * rng.sample::<f64, _>(StandardNormal)).abs();
-            let distances = memory::collect(sample.outcomes[j].iter().map(distance))?;
+            let sample = finished.sample(&reference.law()?, joint, 1, finished.draws()?)?;
+            let draws = sample.columns[j].iter().zip(&sample.columns[joint.summaries.len()]);
+            let distances = memory::collect(draws.map(|(draw, z)| (draw - value + added * z).abs()))?;
             Propagated::new(&sample, &distances, None)?.point(level)?
         }
     };
@@ -95,12 +90,12 @@ pub fn certificate(finished: &Finished, _: &mut Warnings) -> Result<Option<Table
         return Ok(None);
     };
     let (coverage, digits) = (finished.settings.results.coverage()?, finished.settings.digits());
-    let (law, mut rows) = (reference.law()?, Vec::new());
+    let mut rows = Vec::new();
     for (j, budget) in budgets.into_iter().enumerate() {
         let expanded = match coverage.expand {
             Some(k) => budget.u.times(k),
             None if budget.added == 0.0 => consensus.expanded[j],
-            None => half_length(finished, &law, consensus, j, &budget)?,
+            None => half_length(finished, (reference, consensus), j, &budget)?,
         };
         let scale = if expanded.exists() { expanded.value } else { consensus.summaries[j].spread };
         let rounding = |size| {

@@ -2,18 +2,15 @@
 
 use std::f64::consts::PI;
 
-use rand::RngExt;
-use rand_distr::StandardNormal;
-
 use super::finished::Finished;
 use crate::analysis::warnings::Warnings;
-use crate::error::{Result, Warning, WarningKind, refuse};
-use crate::formula::{Formula, is_plain_name, require_digits};
+use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::formula::{Formula, is_plain_name, probability, require_digits};
+use crate::inference::marginal::Marginal;
 use crate::inference::{Propagated, Sample, WholeLaw};
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
 use crate::numeric::memory;
-use crate::numeric::random::{Purpose, stream};
 use crate::tabular::rounding::Rounding;
 use crate::tabular::{Number, Rows, Seen, Table};
 use crate::{JointSummary, Summary};
@@ -21,11 +18,20 @@ use crate::{JointSummary, Summary};
 /// The text shows the correlations of up to so many formulas.
 const FEW: usize = 4;
 
+/// The draws on a lattice that are tried first.
+const FIRST_DRAWS: usize = 1024;
+
+/// No mean or standard deviation of a function is known better than to this share of the latter.
+const LEAST_DOUBT: f64 = 1e-4;
+
+/// A formula that has no value with more than this probability gets a warning.
+const WORTH_A_WARNING: f64 = 1e-5;
+
 /// What a formula can name.
 struct Quantity {
     names: Vec<String>,
     draws: Vec<f64>,
-    /// The relative error of its standard deviation; `None` if it has none.
+    /// The greater error of its mean and its standard deviation, as a share of the latter; `None` if it has none.
     doubt: Option<f64>,
     /// How wide it is, if rounding may have blurred its draws.
     spread: f64,
@@ -100,26 +106,21 @@ fn derive(
     (law, joint): (&WholeLaw, &JointSummary),
     warnings: &mut Warnings,
 ) -> Result<Vec<Derived>> {
-    let mut sample = finished.sample(law, joint)?;
-    let mut known = inputs(finished, &mut sample, law, joint)?;
-    let (first, mut rows) = (known.len(), Vec::new());
-    for (name, formula) in &finished.settings.certificate.formulas {
-        let (draws, summary) = propagate(finished, formula, &known, &sample)
-            .map_err(|error| error.at(format!("--derive {name:?}")))?;
-        if draws[1..].iter().any(|value| value.is_nan()) {
+    let (formulas, coverage) =
+        (&finished.settings.certificate.formulas, finished.settings.results.coverage()?);
+    let (sample, known, laws) = propagate_enough(finished, law, joint)?;
+    let (first, mut rows) = (known.len() - formulas.len(), Vec::new());
+    for (((name, formula), law), Quantity { draws, .. }) in formulas.iter().zip(laws).zip(&known[first..]) {
+        let summary = law.reported(coverage)?;
+        require_digits("the result", summary.spread, summary.median.value)
+            .map_err(|error| at(error, name))?;
+        if probability(draws, &sample.weights, f64::is_nan) > WORTH_A_WARNING {
             let message =
                 format!("{name:?} is not defined on a few draws in the far tails, which are left out.");
             warnings.add([Warning::new(WarningKind::FarTail, message)]);
         }
-        let doubt = summary.sd.map(|_| 0.0).and(least_doubt(formula, &known));
-        known.push(Quantity { names: vec![name.clone()], draws, doubt, spread: 0.0 });
-        rows.push(Derived {
-            name: name.clone(),
-            formula: formula.text.clone(),
-            of,
-            summary,
-            correlations: Vec::new(),
-        });
+        let (name, formula) = (name.clone(), formula.text.clone());
+        rows.push(Derived { name, formula, of, summary, correlations: Vec::new() });
     }
     for (i, j) in (0..rows.len()).flat_map(|i| (0..=i).map(move |j| (i, j))) {
         crate::progress::work(20 * sample.weights.len())?;
@@ -134,6 +135,43 @@ fn derive(
     Ok(rows)
 }
 
+fn at(error: Error, formula: &str) -> Error {
+    error.at(format!("--derive {formula:?}"))
+}
+
+/// The draws of the inputs and then of the formulas, with the laws of those. A lattice is made larger until its figures are
+/// about as good as those of the independent draws that were asked for, or it has as many.
+fn propagate_enough(
+    finished: &Finished,
+    law: &WholeLaw,
+    joint: &JointSummary,
+) -> Result<(Sample, Vec<Quantity>, Vec<Propagated>)> {
+    let (asked, coverage) = (&finished.settings.certificate, finished.settings.results.coverage()?);
+    let (uncertain, most) =
+        (asked.constants.iter().filter(|(_, [_, u])| *u > 0.0).count(), finished.draws()?);
+    let ends = coverage.interval.ends(coverage.level)?.filter(|_| law.has_lattice(uncertain));
+    let mut count = if ends.is_some() { FIRST_DRAWS } else { most };
+    loop {
+        let mut sample = finished.sample(law, joint, uncertain, count)?;
+        let (mut known, mut laws) = (inputs(finished, &mut sample, law, joint)?, Vec::new());
+        for (name, formula) in &asked.formulas {
+            let (draws, own) =
+                propagate(finished, formula, &known, &sample).map_err(|error| at(error, name))?;
+            let doubt = own.sd().and(least_doubt(formula, &known));
+            known.push(Quantity { names: vec![name.clone()], draws, doubt, spread: 0.0 });
+            laws.push(own);
+        }
+        // The least of several cautious estimates is far too low, so a third will do.
+        let lack = |ends: (f64, f64)| laws.iter().map(move |own| most as f64 / 3.0 / own.worth(ends.into()));
+        let lack = ends.into_iter().flat_map(lack).fold(0.0, f64::max);
+        if lack <= 1.0 || sample.weights.len() > most {
+            return Ok((sample, known, laws));
+        }
+        // The worth of a lattice grows about as the power 3/2 of its size.
+        count = (((sample.weights.len() - 1) as f64 * libm::cbrt(lack * lack).max(2.0)) as usize).min(most);
+    }
+}
+
 /// The outcomes, whose draws it takes from the sample, and the constants.
 fn inputs(
     finished: &Finished,
@@ -141,13 +179,14 @@ fn inputs(
     law: &WholeLaw,
     joint: &JointSummary,
 ) -> Result<Vec<Quantity>> {
-    let (&Finished { spec, settings, labels, options, .. }, count) = (finished, sample.weights.len());
+    let (&Finished { spec, settings, labels, .. }, count) = (finished, sample.weights.len());
     let (asked, mut known) = (&settings.certificate, Vec::new());
     let is_name = |name: &str| labels.outcomes.iter().any(|(own, _)| own == name);
     if let Some(name) = asked.names().find(|name| is_name(name)) {
         refuse!(InvalidArgument, "{name:?} is an outcome. Give the formula or the constant another name.");
     }
-    for (j, mut draws) in std::mem::take(&mut sample.outcomes).into_iter().enumerate() {
+    let mut columns = std::mem::take(&mut sample.columns).into_iter();
+    for (j, mut draws) in (0..spec.outcomes()).zip(&mut columns) {
         let (origin, summary) = (spec.origins[j].map_or(0.0, Exact::to_double), &joint.summaries[j]);
         draws.iter_mut().for_each(|value| *value += origin);
         // Among separate outcomes, a name or a number would stand for one of the others as well.
@@ -160,17 +199,14 @@ fn inputs(
             *name == labels.outcomes[j].0 || !(is_name(name) || asked.names().any(|own| own == name))
         });
         names.dedup();
-        let doubt = summary.sd.filter(|_| law.has_variance(j)).map(|sd| (sd.error / sd.value).max(0.0));
+        let doubt = |sd: Figure| (sd.error.max(summary.estimate().error) / sd.value).max(0.0);
+        let doubt = summary.sd.filter(|_| law.has_variance(j)).map(doubt);
         known.push(Quantity { names, spread: summary.spread, draws, doubt });
     }
-    for (index, (name, [value, u])) in
-        (0..).zip(asked.constants.iter().cloned().chain([("pi".into(), [PI, 0.0])]))
-    {
-        let mut rng = stream(options.seed(), Purpose::Constant, index);
-        let mut draw = |i: usize| {
-            if i == 0 || u == 0.0 { value } else { value + u * rng.sample::<f64, _>(StandardNormal) }
-        };
-        let draws = memory::collect((0..count).map(&mut draw))?;
+    for (name, [value, u]) in asked.constants.iter().cloned().chain([("pi".into(), [PI, 0.0])]) {
+        let mut draws =
+            (u > 0.0).then(|| columns.next()).flatten().map_or_else(|| memory::filled(0.0, count), Ok)?;
+        draws.iter_mut().for_each(|z| *z = value + u * *z);
         known.push(Quantity { names: vec![name], draws, doubt: Some(0.0), spread: 0.0 });
     }
     Ok(known)
@@ -181,7 +217,7 @@ fn propagate(
     formula: &Formula,
     known: &[Quantity],
     sample: &Sample,
-) -> Result<(Vec<f64>, Summary)> {
+) -> Result<(Vec<f64>, Propagated)> {
     let draws = |name: &str| match find(known, name) {
         Some(quantity) => require_digits(&format!("{name:?}"), quantity.spread, quantity.draws[0])
             .map(|()| &quantity.draws[..]),
@@ -200,10 +236,7 @@ fn propagate(
     };
     let result = formula.evaluate(draws, &sample.weights)?;
     let doubt = least_doubt(formula, known).filter(|_| !result.has_pole);
-    let summary =
-        Propagated::new(sample, &result.values, doubt)?.reported(finished.settings.results.coverage()?)?;
-    require_digits("the result", summary.spread, summary.median.value)?;
-    Ok((result.values, summary))
+    Propagated::new(sample, &result.values, doubt).map(|law| (result.values, law))
 }
 
 fn find<'a>(known: &'a [Quantity], name: &str) -> Option<&'a Quantity> {
@@ -212,5 +245,5 @@ fn find<'a>(known: &'a [Quantity], name: &str) -> Option<&'a Quantity> {
 
 /// The u of a function is known no better than those of its arguments, and it has none if one of them has none.
 fn least_doubt(formula: &Formula, known: &[Quantity]) -> Option<f64> {
-    formula.names().try_fold(0.0, |doubt, name| Some(find(known, name)?.doubt?.max(doubt)))
+    formula.names().try_fold(LEAST_DOUBT, |doubt, name| Some(find(known, name)?.doubt?.max(doubt)))
 }

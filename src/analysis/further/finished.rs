@@ -34,14 +34,25 @@ impl Finished<'_> {
         self.fit.reference.as_deref().zip(self.fit.consensus.as_ref())
     }
 
-    /// As many draws of a law as a run has.
-    pub fn sample(&self, law: &WholeLaw, joint: &JointSummary) -> Result<Sample> {
+    /// How many independent draws the results of a law are to be worth: as many as a run has.
+    pub fn draws(&self) -> Result<usize> {
         let (options, coverage) = (self.options, self.settings.results.coverage()?);
         let (lower, upper) =
             coverage.interval.ends(coverage.level)?.unwrap_or((0.0, (1.0 + coverage.level) / 2.0));
         let tail = [lower, 1.0 - upper].into_iter().filter(|&tail| tail > 0.0).fold(0.5, f64::min);
         let of_run = options.chains().saturating_mul(self.fit.run.map_or(options.draws(), |run| run.draws));
-        let count = of_run.max((BEYOND / tail) as usize).clamp(DRAWS[0], DRAWS[1]);
-        law.sample(joint.estimate(), count, &mut stream(options.seed(), Purpose::Propagation, 0))
+        Ok(of_run.max((BEYOND / tail) as usize).clamp(DRAWS[0], DRAWS[1]))
+    }
+
+    /// `count` draws of a law, and of so many `further` standard normal variables. Each count has its own.
+    pub fn sample(
+        &self,
+        law: &WholeLaw,
+        joint: &JointSummary,
+        further: usize,
+        count: usize,
+    ) -> Result<Sample> {
+        let rng = &mut stream(self.options.seed(), Purpose::Propagation, count as u64);
+        law.sample(joint.estimate(), further, count, rng)
     }
 }
