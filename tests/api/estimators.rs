@@ -384,3 +384,22 @@ fn what_is_not_defined_is_refused_with_its_cause() {
     assert_refused(&tied, "--estimator birge --knapp-hartung", "not defined for --estimator birge");
     assert_refused(&tied, "--sigma-pt lead=1", "no outcome is named \"lead\"");
 }
+
+/// Uncertainties that differ widely give the likelihood a second maximum, which may appear only without a laboratory.
+#[test]
+fn the_short_search_without_a_laboratory_finds_the_maximum_of_the_whole_one() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(5);
+    for estimator in ["reml", "ml"].repeat(30) {
+        let result = |_| {
+            let u = libm::exp(rng.random_range(-3.0..1.0));
+            (u * rng.random_range(-2.0..2.0) * if rng.random_bool(0.2) { 4.0 } else { 1.0 }, u)
+        };
+        let (table, flags) = (table((0..6).map(result)), format!("--estimator {estimator} --no-checks"));
+        let found =
+            analyse(&table, &format!("{flags} --leave-one-out")).numbers("leave-one-out", "U(D)").unwrap();
+        for (study, found) in found.into_iter().enumerate() {
+            let refit = analyse(&table, &format!("{flags} --no-leave-one-out --exclude L{study}"));
+            assert_near(&[found], &[refit.numbers("equivalence", "U(D)").unwrap()[study]], 1e-6 * found);
+        }
+    }
+}

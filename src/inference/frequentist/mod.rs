@@ -17,7 +17,7 @@ pub use self::consistency::Consistency;
 pub use self::estimate::{Estimate, Estimator};
 use self::likelihood::{Likelihood, Precise, out_of_range};
 use self::root::{Correlation, Root};
-use self::search::{Maximum, Search};
+use self::search::{Fit, Search};
 use crate::error::{Result, Warning, WarningKind, refuse};
 use crate::model::data::Data;
 use crate::model::data::groups::{cells, name_group};
@@ -30,33 +30,6 @@ use crate::numeric::symmetric::triangle;
 /// 95 % point of χ²(1).
 const RIVAL: f64 = 1.92;
 
-/// An estimate of Ψ in working units.
-struct Fit {
-    /// G, with Ψ = G Gᵀ
-    root: DMatrix<f64>,
-    /// The same, or one close to it if V is singular there.
-    regular_root: DMatrix<f64>,
-    /// The entries of Ψ that the data say nothing about.
-    unknown: Vec<(usize, usize)>,
-    log_likelihood: Option<f64>,
-    converged: bool,
-    warnings: Vec<Warning>,
-}
-
-impl Fit {
-    /// One that needed no search.
-    fn closed(root: DMatrix<f64>, log_likelihood: Option<f64>, warnings: Vec<Warning>) -> Self {
-        Self {
-            regular_root: root.clone(),
-            root,
-            unknown: Vec::new(),
-            log_likelihood,
-            converged: true,
-            warnings,
-        }
-    }
-}
-
 impl Spec {
     /// Estimates Ψ from the included studies, and μ and the slopes by generalised least squares at that Ψ.
     ///
@@ -64,6 +37,11 @@ impl Spec {
     /// are correlated or share a laboratory. They are those of normal effects and known uncertainties, whatever family
     /// and prior the spec holds, and need no proper posterior.
     pub fn estimate(&self, estimator: Estimator) -> Result<Estimate> {
+        self.estimate_after(estimator, None)
+    }
+
+    /// The same, after a `full` fit that had one more laboratory.
+    pub(crate) fn estimate_after(&self, estimator: Estimator, full: Option<&Estimate>) -> Result<Estimate> {
         self.require_uncertainties()?;
         let uses_residuals =
             matches!(estimator, Estimator::Reml | Estimator::Moments | Estimator::MandelPaule);
@@ -75,18 +53,25 @@ impl Spec {
         }
         let singular = checks::singular_studies(self, data)?;
         let consistency = if singular.is_empty() { Consistency::of(data)? } else { None };
+        let (restricted, was_unanimous) =
+            (estimator == Estimator::Reml, full.is_some_and(|full| full.is_unanimous));
         let fit = match estimator {
-            Estimator::CommonEffect => common_effect(self, data, &singular)?,
+            Estimator::CommonEffect => {
+                require_regular(self, &singular, "the common-effect estimate")?;
+                Fit { root: DMatrix::zeros(data.p, data.p), ..Fit::default() }
+            }
             Estimator::Moments => by_moments(self, data, &singular)?,
             Estimator::MandelPaule => by_mandel_and_paule(self, data, &singular)?,
-            Estimator::MaximumLikelihood => by_likelihood(self, data, false, &singular)?,
-            Estimator::Reml => by_likelihood(self, data, true, &singular)?,
+            Estimator::MaximumLikelihood | Estimator::Reml => {
+                by_likelihood(self, data, restricted, &singular, was_unanimous)?
+            }
         };
 
         let mut at_estimate = Likelihood::<Precise>::new(data, false)?;
-        if at_estimate.height(&fit.regular_root).is_none() {
+        let Some(height) = at_estimate.height(fit.regular_root.as_ref().unwrap_or(&fit.root)) else {
             return out_of_range();
-        }
+        };
+        let height = fit.height.or((estimator == Estimator::CommonEffect).then_some(height));
         let (coefficients, covariance) = in_users_units(data, &at_estimate);
         let root = fit.root.map_with_location(|j, _, entry| entry * data.scaling.unit[j]);
         let mut psi = &root * root.transpose();
@@ -102,8 +87,9 @@ impl Spec {
             psi: psi.data.into(),
             working_psi: at_estimate.psi,
             consistency,
-            log_likelihood: fit.log_likelihood,
-            converged: fit.converged,
+            log_likelihood: height.map(|height| height + likelihood::constant(self, data, restricted)),
+            converged: !fit.has_stalled,
+            is_unanimous: fit.is_unanimous,
             warnings: [fit.warnings, model.warnings().to_vec(), unused_choices(self)].concat(),
             model,
             derived: Default::default(),
@@ -163,13 +149,6 @@ fn never_together(spec: &Spec, (j, k): (usize, usize)) -> String {
     format!("no study reports both outcomes {} and {}", spec.describe_outcome(k), spec.describe_outcome(j))
 }
 
-fn common_effect(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
-    require_regular(spec, singular, "the common-effect estimate")?;
-    let root = DMatrix::zeros(data.p, data.p);
-    let height = Likelihood::<Precise>::new(data, false)?.height(&root);
-    Ok(Fit::closed(root, height.map(|height| height + likelihood::constant(spec, data, false)), Vec::new()))
-}
-
 fn by_moments(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
     if data.p > 1 && spec.structure() != Structure::Unstructured {
         refuse!(
@@ -206,11 +185,8 @@ fn by_moments(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
         1 => "the moment estimate of tau squared was negative and has been set to zero.",
         _ => "the moment estimate of Psi had negative eigenvalues, which have been set to zero.",
     };
-    Ok(Fit::closed(
-        root,
-        None,
-        truncated.then(|| Warning::new(WarningKind::Boundary, message)).into_iter().collect(),
-    ))
+    let warnings = Vec::from_iter(truncated.then(|| Warning::new(WarningKind::Boundary, message)));
+    Ok(Fit { root, warnings, ..Fit::default() })
 }
 
 fn by_mandel_and_paule(spec: &Spec, data: &Data, singular: &[usize]) -> Result<Fit> {
@@ -222,10 +198,16 @@ fn by_mandel_and_paule(spec: &Spec, data: &Data, singular: &[usize]) -> Result<F
             "Mandel and Paule's tau is zero, as chi-squared does not exceed its degrees of freedom.";
         warnings.push(Warning::new(WarningKind::Boundary, message));
     }
-    Ok(Fit::closed(DMatrix::from_element(1, 1, tau / data.scaling.unit[0]), None, warnings))
+    Ok(Fit { root: DMatrix::from_element(1, 1, tau / data.scaling.unit[0]), warnings, ..Fit::default() })
 }
 
-fn by_likelihood(spec: &Spec, data: &Data, restricted: bool, singular: &[usize]) -> Result<Fit> {
+fn by_likelihood(
+    spec: &Spec,
+    data: &Data,
+    restricted: bool,
+    singular: &[usize],
+    was_unanimous: bool,
+) -> Result<Fit> {
     let apart = checks::pairs_apart(spec)?;
     // One pair of outcomes is enough to find the one ρ of a structure.
     let (root, unknown) = match Root::new(spec) {
@@ -240,7 +222,7 @@ fn by_likelihood(spec: &Spec, data: &Data, restricted: bool, singular: &[usize])
     }
     let (name, objective) = if restricted { ("REML", "restricted likelihood") } else { ("ML", "likelihood") };
     let search = Search::new(data, root, restricted, (!singular.is_empty()).then_some(variances));
-    let Some(Maximum { root, regular_root, height, converged, gap }) = search.maximise()? else {
+    let Some(fit) = search.maximise(was_unanimous)? else {
         if singular.is_empty() {
             return out_of_range();
         }
@@ -254,46 +236,36 @@ fn by_likelihood(spec: &Spec, data: &Data, restricted: bool, singular: &[usize])
     };
 
     let mut warnings = Vec::new();
-    let mut warn = |kind, message: String| warnings.push(Warning::new(kind, message));
-    if !converged {
-        warn(
-            WarningKind::Convergence,
-            format!(
-                "the search for the {name} estimate did not converge. The result is the best point found."
-            ),
+    if fit.has_stalled {
+        let message = format!(
+            "the search for the {name} estimate did not converge. The result is the best point found."
         );
+        warnings.push(Warning::new(WarningKind::Convergence, message));
     }
-    if let Some(place) = place_on_boundary(&root, has_floor) {
-        warn(WarningKind::Boundary, format!("the {name} estimate of Psi lies on the boundary: it {place}."));
+    if let Some(place) = place_on_boundary(&fit.root, has_floor) {
+        let message = format!("the {name} estimate of Psi lies on the boundary: it {place}.");
+        warnings.push(Warning::new(WarningKind::Boundary, message));
     }
-    if let Some(gap) = gap.filter(|&gap| gap < RIVAL) {
-        warn(
-            WarningKind::NotUnique,
-            format!(
-                "the {objective} has another local maximum, whose logarithm is only {gap:.3} lower. The data \
-                 hardly prefer this {name} estimate to that one."
-            ),
-        );
+    let mut is_not_unique = |message: String| warnings.push(Warning::new(WarningKind::NotUnique, message));
+    if let Some(gap) = fit.gap.filter(|&gap| gap < RIVAL) {
+        is_not_unique(format!(
+            "the {objective} has another local maximum, whose logarithm is only {gap:.3} lower. The data hardly prefer \
+             this {name} estimate to that one."
+        ));
     }
     if !restricted && !singular.is_empty() {
-        warn(
-            WarningKind::NotUnique,
-            format!(
-                "{}: the covariance matrix is singular, so the likelihood can grow without bound as Psi becomes \
-                 singular too. The ML estimate is its highest finite maximum; prefer REML.",
-                name_group(spec, singular)
-            ),
-        );
+        is_not_unique(format!(
+            "{}: the covariance matrix is singular, so the likelihood can grow without bound as Psi becomes singular \
+             too. The ML estimate is its highest finite maximum; prefer REML.",
+            name_group(spec, singular)
+        ));
     }
-    if let Some(&pair) = unknown.first() {
-        let cause = never_together(spec, pair);
-        warn(
-            WarningKind::NotUnique,
-            format!("{cause}, so such entries of Psi have no estimate. That of mu does not need them."),
-        );
+    if let Some(cause) = unknown.first().map(|&pair| never_together(spec, pair)) {
+        is_not_unique(format!(
+            "{cause}, so such entries of Psi have no estimate. That of mu does not need them."
+        ));
     }
-    let log_likelihood = Some(height + likelihood::constant(spec, data, restricted));
-    Ok(Fit { root, regular_root, unknown, log_likelihood, converged, warnings })
+    Ok(Fit { unknown, warnings, ..fit })
 }
 
 /// Where on the boundary Ψ = G Gᵀ lies, if it does. `has_floor` says that ρ cannot be negative.

@@ -7,7 +7,7 @@
 //! Σᵢ Wᵢ rᵢ rᵢᵀ Rᵢ = Σᵢ Rᵢ Mᵢᵢᵀ Rᵢ + Σᵢₖ Wᵢ Mᵢₖ Ψ Mᵢₖᵀ Rᵢ
 //! ```
 
-use nalgebra::{DMatrix, DMatrixView, DVector};
+use nalgebra::{DMatrix, DVector};
 
 use super::likelihood::{Likelihood, Precise, out_of_range};
 use crate::error::{Result, refuse};
@@ -45,48 +45,18 @@ pub fn estimate(spec: &Spec, data: &Data) -> Result<(DMatrix<f64>, bool)> {
     Ok((DMatrix::from_diagonal(&ratios.map(f64::recip)) * root, true))
 }
 
-/// One matrix for each included study, all of one shape.
-struct Matrices {
-    shape: (usize, usize),
-    entries: Vec<f64>,
-}
-
-impl Matrices {
-    fn zeros(n: usize, shape: (usize, usize)) -> Result<Self> {
-        Ok(Self { shape, entries: memory::filled(0.0, n.saturating_mul(shape.0 * shape.1))? })
-    }
-
-    fn from_fn(n: usize, shape: (usize, usize), matrix: impl Fn(usize) -> DMatrix<f64>) -> Result<Self> {
-        let mut matrices = Self::zeros(n, shape)?;
-        (0..n).for_each(|i| matrices.set(i, &matrix(i)));
-        Ok(matrices)
-    }
-
-    /// For each study, the sum of the terms of all other studies, found without a subtraction.
-    fn sums_of_others(n: usize, shape: (usize, usize), term: impl Fn(usize) -> DMatrix<f64>) -> Result<Self> {
-        let mut sums = Self::zeros(n, shape)?;
-        for backwards in [false, true] {
-            let mut passed = DMatrix::zeros(shape.0, shape.1);
-            for i in (0..n).map(|i| if backwards { n - 1 - i } else { i }) {
-                sums.set(i, &(sums.get(i) + &passed));
-                passed += term(i);
-            }
+/// For each of n studies, the sum of the terms of all other studies, found without a subtraction.
+fn sums_of_others(n: usize, term: impl Fn(usize) -> DMatrix<f64>) -> Result<Vec<DMatrix<f64>>> {
+    let zero = term(0).map(|_| 0.0);
+    let mut sums = memory::filled(zero.clone(), n)?;
+    for backwards in [false, true] {
+        let mut passed = zero.clone();
+        for i in (0..n).map(|i| if backwards { n - 1 - i } else { i }) {
+            sums[i] += &passed;
+            passed += term(i);
         }
-        Ok(sums)
     }
-
-    /// One matrix, column after column.
-    fn entries(&self, i: usize) -> &[f64] {
-        &self.entries[i * self.shape.0 * self.shape.1..][..self.shape.0 * self.shape.1]
-    }
-
-    fn get(&self, i: usize) -> DMatrixView<'_, f64> {
-        DMatrixView::from_slice(self.entries(i), self.shape.0, self.shape.1)
-    }
-
-    fn set(&mut self, i: usize, matrix: &DMatrix<f64>) {
-        self.entries[i * matrix.len()..][..matrix.len()].copy_from_slice(matrix.as_slice());
-    }
+    Ok(sums)
 }
 
 /// The common-effect fit, in the terms of the equations.
@@ -96,10 +66,10 @@ struct Equations<'a> {
     /// The position of each included study in the spec.
     included: Vec<usize>,
     /// Wᵢ
-    weights: Matrices,
+    weights: Vec<DMatrix<f64>>,
     /// C
     covariance: DMatrix<f64>,
-    coefficients: DVector<f64>,
+    coefficients: DMatrix<f64>,
 }
 
 impl<'a> Equations<'a> {
@@ -121,24 +91,19 @@ impl<'a> Equations<'a> {
         // The pooling takes the studies in the order of their groups.
         let mut included = memory::with_capacity(n)?;
         included.extend(data.links.groups().flatten().filter(|&&study| spec.studies()[study].is_included()));
-        let (mut weights, mut i) = (Matrices::zeros(n, (p, p))?, 0);
+        // The equations hold up to nine matrices for each study, and themselves twice.
+        memory::probe(size_of::<f64>() * (n * (3 * k * p + 6 * p * p + 100) + 2 * p.pow(4)))?;
+        let mut weights = Vec::with_capacity(n);
         fit.pooling.for_each_laboratory(data, |weight| {
-            weights.set(i, &DMatrix::from_fn(p, p, |j, l| weight[either(j, l)].rounded()));
-            i += 1;
+            weights.push(DMatrix::from_fn(p, p, |j, l| weight[either(j, l)].rounded()))
         });
         let spread = fit.spread(k);
-        let coefficients = DVector::from_fn(k, |c, _| fit.pooled.mean[c].rounded());
+        let coefficients = DMatrix::from_fn(k, 1, |c, _| fit.pooled.mean[c].rounded());
         Ok(Self { spec, data, included, weights, covariance: &spread * spread.transpose(), coefficients })
     }
 
-    /// Xᵢᵀ `matrix`
-    fn design_transpose_times(&self, i: usize, matrix: DMatrixView<f64>) -> DMatrix<f64> {
-        let (p, terms) = (self.data.p, self.terms(i));
-        DMatrix::from_fn(p * terms.len(), matrix.ncols(), |row, j| terms[row / p] * matrix[(row % p, j)])
-    }
-
     /// Xᵢ `matrix`
-    fn design_times(&self, i: usize, matrix: DMatrixView<f64>) -> DMatrix<f64> {
+    fn design_times(&self, i: usize, matrix: &DMatrix<f64>) -> DMatrix<f64> {
         let p = self.data.p;
         self.terms(i).iter().enumerate().map(|(t, &term)| matrix.rows(t * p, p) * term).sum()
     }
@@ -155,27 +120,28 @@ impl<'a> Equations<'a> {
     fn solve(&self) -> Result<Option<DMatrix<f64>>> {
         let (data, weights, covariance) = (self.data, &self.weights, &self.covariance);
         let (n, p, k, q) = (data.studies.n, data.p, data.coefficients(), data.design.width());
-        let weighted_design = |i: usize| self.design_transpose_times(i, weights.get(i));
         self.require_digits()?;
-        let shares = Matrices::from_fn(n, (k, p), |i| covariance * weighted_design(i))?;
+        let each = |matrix: &dyn Fn(usize) -> DMatrix<f64>| memory::collect((0..n).map(matrix));
+        // Xᵢᵀ Wᵢ
+        let weighted_design =
+            |i: usize| DMatrix::from_fn(k, p, |c, j| self.terms(i)[c / p] * weights[i][(c % p, j)]);
+        let shares = each(&|i| covariance * weighted_design(i))?;
         // Mᵢᵢ = Xᵢ C Σ_{k≠i} Xₖᵀ Wₖ, since I − Xᵢ Sᵢ would cancel for a study far more precise than the rest.
-        let others = Matrices::sums_of_others(n, (k, p), weighted_design)?;
-        let m = Matrices::from_fn(n, (p, p), |i| self.design_times(i, covariance.as_view()) * others.get(i))?;
-        let own = Matrices::from_fn(n, (p, p), |i| weights.get(i) * m.get(i))?;
+        let others = sums_of_others(n, weighted_design)?;
+        let m = each(&|i| self.design_times(i, covariance) * &others[i])?;
         // For study k and term t, Σ zᵢₜ Wᵢ Xᵢ Sₖ over the other studies i that `count`.
         let cross = |t: usize, count: &dyn Fn(usize) -> bool| {
-            let term = |i: usize| weighted_design(i) * (f64::from(count(i)) * self.terms(i)[t]);
-            let others = Matrices::sums_of_others(n, (k, p), term)?;
-            Matrices::from_fn(n, (p, p), |i| others.get(i).transpose() * shares.get(i))
+            let others =
+                sums_of_others(n, |i| weighted_design(i) * (f64::from(count(i)) * self.terms(i)[t]))?;
+            each(&|i| others[i].transpose() * &shares[i])
         };
 
-        // Block row c of the system is column c of the equation; the unknowns are Ψ by columns.
-        let mut blocks = Matrices::zeros(p, (p, p * p))?;
-        // Adds to block c the map from Ψ to `left` Ψ (a row of `right`)ᵀ, for study i.
-        let mut add_term = |c: usize, i: usize, left: &Matrices, right: &Matrices, row: usize| {
-            let block = &mut blocks.entries[c * p * p * p..][..p * p * p];
-            for (sums, &factor) in block.chunks_exact_mut(p * p).zip(&right.get(i).row(row)) {
-                sums.iter_mut().zip(left.entries(i)).for_each(|(sum, entry)| *sum += factor * entry);
+        // Block c of the system is column c of the equation; the unknowns are Ψ by columns.
+        let mut blocks = vec![DMatrix::<f64>::zeros(p, p * p); p];
+        // Adds to block c the map from Ψ to `left` Ψ (a row of `right`)ᵀ.
+        let mut add_term = |c: usize, left: &DMatrix<f64>, right: &DMatrix<f64>, row: usize| {
+            for (sums, &factor) in blocks[c].as_mut_slice().chunks_exact_mut(p * p).zip(&right.row(row)) {
+                sums.iter_mut().zip(left.as_slice()).for_each(|(sum, entry)| *sum += factor * entry);
             }
         };
         for t in 0..q {
@@ -183,27 +149,26 @@ impl<'a> Equations<'a> {
             for c in 0..p {
                 let reports = |i: usize| self.reports(i, c);
                 let cross = if (0..n).all(reports) { &of_all } else { &cross(t, &reports)? };
-                (0..n).for_each(|i| add_term(c, i, cross, &shares, t * p + c));
+                (0..n).for_each(|i| add_term(c, &cross[i], &shares[i], t * p + c));
             }
         }
         let mut excess = DVector::zeros(p * p);
         for (i, &study) in self.included.iter().enumerate() {
-            let fitted = self.design_times(i, DMatrixView::from_slice(self.coefficients.as_slice(), k, 1));
+            let fitted = self.design_times(i, &self.coefficients);
             let residual = DVector::from_fn(p, |outcome, _| match self.reports(i, outcome) {
                 true => data.scaling.value(self.spec, Cell { study, outcome }) - fitted[outcome],
                 false => 0.0,
             });
-            let weighted = weights.get(i) * &residual;
+            let (weighted, own) = (&weights[i] * &residual, &weights[i] * &m[i]);
             for c in (0..p).filter(|&c| self.reports(i, c)) {
-                add_term(c, i, &own, &m, c);
+                add_term(c, &own, &m[i], c);
                 for j in (0..p).filter(|&j| self.reports(i, j)) {
-                    excess[c * p + j] += weighted[j] * residual[c] - m.get(i)[(c, j)];
+                    excess[c * p + j] += weighted[j] * residual[c] - m[i][(c, j)];
                 }
             }
         }
 
-        memory::probe(2 * size_of::<f64>() * blocks.entries.len())?;
-        let mut system = DMatrix::from_fn(p * p, p * p, |row, entry| blocks.get(row / p)[(row % p, entry)]);
+        let mut system = DMatrix::from_fn(p * p, p * p, |row, entry| blocks[row / p][(row % p, entry)]);
         for row in 0..p * p {
             let size = system.row(row).amax();
             system.row_mut(row).unscale_mut(size);
@@ -217,7 +182,7 @@ impl<'a> Equations<'a> {
         let (n, p, k) = (self.data.studies.n, self.data.p, self.data.coefficients());
         let inflation = |c: usize| {
             let weight =
-                |i: usize| self.terms(i)[c / p] * self.terms(i)[c / p] * self.weights.get(i)[(c % p, c % p)];
+                |i: usize| self.terms(i)[c / p] * self.terms(i)[c / p] * self.weights[i][(c % p, c % p)];
             self.covariance[(c, c)] * (0..n).map(weight).sum::<f64>()
         };
         if k > p && (0..k).any(|c| inflation(c) > MOST_INFLATION) {

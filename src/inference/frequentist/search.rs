@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 
 use super::likelihood::{Likelihood, Precise, Scalar};
 use super::root::Root;
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::model::data::Data;
 use crate::numeric::minimise::{Point, minimise};
 use crate::numeric::packed::at;
@@ -32,21 +32,29 @@ const EVEN_STARTS: usize = 12;
 const RANDOM_STARTS: usize = 48;
 /// The search ends early if this many climbs all reach the same height.
 const UNANIMOUS: usize = 30;
+/// So many are enough for one outcome, if the search with one more laboratory was unanimous. They come from both ends of the
+/// range of τ and from its middle.
+const CONFIRMING: usize = 3;
 /// Arithmetic, in the units of [`evaluation_work`], after which no climb begins and after which one ends, converged or
 /// not. The second allows the most studies of 32 outcomes about 80 evaluations.
 const WORK_TO_BEGIN: f64 = 2e9;
 const WORK_TO_END: f64 = 3e10;
 
-/// The highest maximum that was found.
-pub struct Maximum {
-    /// G, which is singular if the maximum lies on the boundary.
+/// An estimate of Ψ in working units.
+#[derive(Default)]
+pub struct Fit {
+    /// G, with Ψ = G Gᵀ. It is singular on the boundary.
     pub root: DMatrix<f64>,
-    /// The same; or, if V is singular there and the height a limit, a G that comes close to it.
-    pub regular_root: DMatrix<f64>,
-    pub height: f64,
-    pub converged: bool,
+    /// If V is singular there and the height a limit, a G that comes close to it.
+    pub regular_root: Option<DMatrix<f64>>,
+    pub height: Option<f64>,
+    pub has_stalled: bool,
     /// How far below it the next local maximum lies.
     pub gap: Option<f64>,
+    pub is_unanimous: bool,
+    /// The entries of Ψ that the data say nothing about.
+    pub unknown: Vec<(usize, usize)>,
+    pub warnings: Vec<Warning>,
 }
 
 /// Where one climb ended.
@@ -78,20 +86,27 @@ impl<'a> Search<'a> {
     }
 
     /// If U is singular, climbs that do not end are passed over, for they run towards a point where the likelihood is
-    /// infinite.
-    pub fn maximise(mut self) -> Result<Option<Maximum>> {
+    /// infinite. `was_unanimous` speaks of the search with one more laboratory.
+    pub fn maximise(mut self, was_unanimous: bool) -> Result<Option<Fit>> {
         let mut rough = Likelihood::<f64>::new(self.data, self.restricted)?;
         let mut precise = Likelihood::<Precise>::new(self.data, self.restricted)?;
-        let mut ends: Vec<End> = Vec::new();
-        for start in self.starts() {
-            let agreeing = ends.iter().filter(|end| (end.height - ends[0].height).abs() < SAME).count();
-            if self.work > WORK_TO_BEGIN || agreeing == ends.len().max(UNANIMOUS) {
+        let confirms = was_unanimous && self.data.p == 1 && self.singular_variances.is_none();
+        let (mut ends, mut is_unanimous) = (Vec::<End>::new(), false);
+        for (climbs, start) in (1..).zip(self.starts()) {
+            let near = self.climb(&mut rough, start.clone());
+            let is_known =
+                |end: &End| ends.first().is_some_and(|first| (end.height - first.height).abs() < SAME);
+            let is_confirmed = confirms && ends.len() == 1 && near.as_ref().is_some_and(is_known);
+            if !is_confirmed {
+                let end = near.and_then(|near| self.climb(&mut precise, near.parameters));
+                let end = end.or_else(|| self.climb(&mut precise, start));
+                ends.extend(end.filter(|end| self.is_finite_maximum(&mut precise, end)));
+            }
+            is_unanimous =
+                ends.len() >= UNANIMOUS && ends.iter().all(|end| (end.height - ends[0].height).abs() < SAME);
+            if self.work > WORK_TO_BEGIN || is_unanimous || (is_confirmed && climbs >= CONFIRMING) {
                 break;
             }
-            let near = self.climb(&mut rough, start.clone());
-            let end = near.and_then(|near| self.climb(&mut precise, near.parameters));
-            let end = end.or_else(|| self.climb(&mut precise, start));
-            ends.extend(end.filter(|end| self.is_finite_maximum(&mut precise, end)));
         }
         progress::check()?;
         let merit = |end: &End| end.height + if end.converged { SAME } else { 0.0 };
@@ -101,7 +116,8 @@ impl<'a> Search<'a> {
         let gap = gaps.find(|&gap| gap > 1e-3);
         let (root, regular_root) = self.settle_on_boundary(&mut precise, &best);
         progress::check()?;
-        Ok(Some(Maximum { root, regular_root, height: best.height, converged: best.converged, gap }))
+        let (regular_root, height, has_stalled) = (Some(regular_root), Some(best.height), !best.converged);
+        Ok(Some(Fit { root, regular_root, height, has_stalled, gap, is_unanimous, ..Fit::default() }))
     }
 
     fn height<V: Scalar>(
@@ -179,7 +195,7 @@ impl<'a> Search<'a> {
     }
 
     /// Puts exactly on the boundary what the climb has brought too close to it to matter. It returns the two roots of a
-    /// [`Maximum`].
+    /// [`Fit`].
     fn settle_on_boundary(
         &mut self,
         likelihood: &mut Likelihood<Precise>,
