@@ -1,7 +1,5 @@
 //! The Hamiltonian move, in the coordinates of one mode and with its outline as the metric.
 
-use std::ops::Range;
-
 use rand::RngExt;
 
 use super::proposal::{ModeProposal, Proposal};
@@ -43,8 +41,12 @@ const MAX_STEPS: usize = 32;
 /// as a root mean square. It then costs less in rejections than the exact gradient does in work.
 const STAND_IN_ERROR: f64 = 0.6;
 
-/// A surrogate whose error is in this range is corrected, which leaves about a quarter of it.
-const CORRECTED_ERRORS: Range<f64> = 0.45..2.0;
+/// A surrogate whose error passes the first figure is corrected, which leaves about a quarter of it. That serves up to the
+/// second, or up to twice that while the sub-chains are still on their way into the bulk.
+const CORRECTED_ERRORS: (f64, f64) = (0.45, 2.0);
+
+/// With no more coordinates, a trajectory has too few steps for two corrections to save much.
+const FEW_COORDINATES: usize = 50;
 
 #[derive(Clone)]
 pub struct Hamiltonian {
@@ -56,9 +58,8 @@ pub struct Hamiltonian {
     matched: Vec<Option<Matched>>,
     surrogates: Vec<Option<Surrogate>>,
     force: Force,
-    /// Whether the surrogate may be corrected, and whether it is: two kicks of each trajectory then make up for what it lacks of
-    /// the matched gradient in all of them (Tuckerman, Berne and Martyna 1992).
-    may_correct: bool,
+    /// Whether two kicks of each trajectory make up for what the surrogate lacks of the matched gradient in all of them
+    /// (Tuckerman, Berne and Martyna 1992).
     pub(super) corrects: bool,
     /// What [`Self::tune`] has seen: for each mode the number of updates, and the weight and the weighted squares of the
     /// errors of each [cheaper](CHEAPER) force.
@@ -95,7 +96,6 @@ impl Hamiltonian {
             matched: Vec::new(),
             surrogates: Vec::new(),
             force,
-            may_correct: false,
             corrects: false,
             updates: vec![0.0; count],
             errors: Default::default(),
@@ -108,7 +108,7 @@ impl Hamiltonian {
     /// Follows the surrogate until the next choice, if there is one.
     pub fn try_surrogate(&mut self) -> bool {
         if self.surrogates.iter().all(Option::is_some) {
-            (self.force, self.may_correct) = (Force::Surrogate, true);
+            self.force = Force::Surrogate;
         }
         self.follows_surrogate()
     }
@@ -123,8 +123,11 @@ impl Hamiltonian {
         let errors = squares.map(|squares| (squares / weight).sqrt());
         let serving = errors.iter().position(|&error| error < STAND_IN_ERROR);
         let best = if target.has_exact_gradient() { Force::Exact } else { Force::StandIn };
-        self.corrects =
-            self.may_correct && CORRECTED_ERRORS.contains(&errors[0]) && errors[1] < STAND_IN_ERROR;
+        let most = CORRECTED_ERRORS.1 * if self.corrects { 1.0 } else { 2.0 };
+        self.corrects = self.follows_surrogate()
+            && target.dimension() > FEW_COORDINATES
+            && (CORRECTED_ERRORS.0..most).contains(&errors[0])
+            && errors[1] < STAND_IN_ERROR;
         self.force =
             if self.corrects { Force::Surrogate } else { serving.map_or(best, |cheapest| CHEAPER[cheapest]) };
     }
