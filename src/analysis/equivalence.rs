@@ -58,29 +58,19 @@ impl Degrees {
 /// Degrees that several threads fill in.
 struct Filling<'a> {
     degrees: Mutex<Degrees>,
-    rows: Vec<usize>,
     asked: &'a Results,
     /// Whether each row gets the edge of its region.
     has_edges: bool,
 }
 
 impl<'a> Filling<'a> {
-    fn new(studies: Vec<(usize, Option<usize>)>, p: usize, asked: &'a Results) -> Result<Self> {
-        let rows = memory::collect(0..studies.len())?;
-        Ok(Self {
-            degrees: Mutex::new(Degrees::blank(studies, p, asked.expand)?),
-            rows,
-            asked,
-            has_edges: false,
-        })
+    fn new(studies: Vec<(usize, Option<usize>)>, spec: &Spec, asked: &'a Results) -> Result<Self> {
+        let degrees = Mutex::new(Degrees::blank(studies, spec.outcomes(), asked.expand)?);
+        Ok(Self { degrees, asked, has_edges: false })
     }
 
     fn of_each_study(spec: &Spec, asked: &'a Results) -> Result<Self> {
-        Self::new(
-            memory::collect((0..spec.studies().len()).map(|study| (study, None)))?,
-            spec.outcomes(),
-            asked,
-        )
+        Self::new(memory::collect((0..spec.studies().len()).map(|study| (study, None)))?, spec, asked)
     }
 
     /// Computes a row, and gives its warnings.
@@ -102,26 +92,22 @@ impl<'a> Filling<'a> {
         Ok(both.iter().flat_map(|one| one.warnings_if_expanded(expand)).collect())
     }
 
-    /// All rows against one reference value. A warning calls one that is refused `what`.
+    /// All `count` rows against one reference value. A warning calls one that is refused `what`. The result is empty if every
+    /// row was refused, as it is for a family that defines no degrees.
     fn fill_all(
         self,
-        what: &str,
+        (count, what): (usize, &str),
         reference: &dyn Reference,
         warnings: &mut Warnings,
         progress: &mut Progress,
     ) -> Result<Degrees> {
-        let size = (RESULT, reference.spec().outcomes());
-        for result in progress.map(&self.rows, size, |&row| self.fill(row, reference))? {
+        let p = reference.spec().outcomes();
+        for result in progress.map(count, (RESULT, p), |row| self.fill(row, reference))? {
             let own = warnings.unless_refused(what, result)?;
             warnings.add(own.into_iter().flatten());
         }
-        self.finish(reference.spec().outcomes())
-    }
-
-    /// Empty if every row was refused, as it is for a family that defines no degrees.
-    fn finish(self, p: usize) -> Result<Degrees> {
         let degrees = self.degrees.into_inner().unwrap_or_else(PoisonError::into_inner);
-        if self.rows.iter().any(|&row| degrees.has(row, p)) { Ok(degrees) } else { Degrees::none() }
+        if (0..count).any(|row| degrees.has(row, p)) { Ok(degrees) } else { Degrees::none() }
     }
 }
 
@@ -136,12 +122,8 @@ pub fn unilateral(
     // Only in one unit has D a magnitude.
     let has_edges =
         spec.outcomes() > 1 && (1..spec.outcomes()).all(|j| spec.outcome_unit(j) == spec.outcome_unit(0));
-    Filling { has_edges, ..Filling::of_each_study(spec, asked)? }.fill_all(
-        "degree of equivalence",
-        reference,
-        warnings,
-        progress,
-    )
+    let filling = Filling { has_edges, ..Filling::of_each_study(spec, asked)? };
+    filling.fill_all((spec.studies().len(), "degree of equivalence"), reference, warnings, progress)
 }
 
 /// Whether each laboratory is left out in turn, which the second verdict needs.
@@ -162,7 +144,9 @@ pub fn leave_one_out(
     progress: &mut Progress,
 ) -> Result<Degrees> {
     let (spec, filling) = (reference.spec(), Filling::of_each_study(reference.spec(), asked)?);
-    let job = |&first: &usize, options: &Options| -> Result<Vec<Warning>> {
+    let firsts: Vec<usize> = (0..spec.studies().len()).filter(|&row| spec.laboratory(row) == row).collect();
+    let job = |index: usize, options: &Options| -> Result<Vec<Warning>> {
+        let first = firsts[index];
         let rows: Vec<usize> = spec.studies_of_laboratory(first).collect();
         let is_left_out =
             rows.iter().any(|&row| spec.studies()[row].is_included() && reference.has_equivalence(row));
@@ -180,9 +164,7 @@ pub fn leave_one_out(
         reference.run().filter(|draws| draws.method() == Method::Sampling).map(|draws| draws.options());
     let (like, in_turn) =
         sampled.map_or((progress.options(), false), |run| (run, run.threads() <= run.chains()));
-    let firsts: Vec<usize> =
-        filling.rows.iter().copied().filter(|&row| spec.laboratory(row) == row).collect();
-    let fits = progress.map_runs(&firsts, (like, spec.outcomes()), in_turn, job)?;
+    let fits = progress.map_runs(firsts.len(), (like, spec.outcomes()), in_turn, job)?;
 
     // The fits mostly share their warnings, so each is given once, with the studies that it is about. Of fits that were not
     // asked for, only a doubt about their numbers is worth one.
@@ -258,6 +240,6 @@ pub fn bilateral(
     progress: &mut Progress,
 ) -> Result<Degrees> {
     let studies = memory::collect(pairs.iter().map(|&(study, other)| (study, Some(other))))?;
-    let filling = Filling::new(studies, reference.spec().outcomes(), asked)?;
-    filling.fill_all("bilateral degree of equivalence", reference, warnings, progress)
+    let filling = Filling::new(studies, reference.spec(), asked)?;
+    filling.fill_all((pairs.len(), "bilateral degree of equivalence"), reference, warnings, progress)
 }

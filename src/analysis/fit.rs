@@ -135,8 +135,8 @@ impl Fit {
         }
         fit.bilateral = equivalence::bilateral(reference, &pairs, asked, warnings, progress)?;
         if asked.true_values {
-            let job = |&study: &usize| reference.derived()?.true_value(study)?.reported(coverage);
-            let results = progress.map(&Vec::from_iter(0..spec.studies().len()), (RESULT, p), job)?;
+            let job = |study| reference.derived()?.true_value(study)?.reported(coverage);
+            let results = progress.map(spec.studies().len(), (RESULT, p), job)?;
             fit.true_values =
                 memory::try_collect(results.into_iter().map(|result| keep("true value", result, warnings)))?;
         }
@@ -262,7 +262,7 @@ fn variables(
 ) -> Result<Vec<(Variable, Summary)>> {
     let all = reference.variables();
     let each = RESULT * reference.spec().outcomes() as f64 / all.len() as f64;
-    let mut of_all = || progress.map(&all, (each, 0), |&variable| reference.summary(variable, coverage));
+    let mut of_all = || progress.map(all.len(), (each, 0), |index| reference.summary(all[index], coverage));
     let results = match reference.run() {
         Some(draws) => draws.summarising(of_all)?,
         None => of_all()?,

@@ -1,7 +1,5 @@
 //! One share of work done for the whole analysis, which its stages report in turn.
 
-use std::ops::ControlFlow;
-
 use crate::Options;
 use crate::error::Result;
 use crate::numeric::memory;
@@ -46,47 +44,45 @@ impl<'a> Progress<'a> {
         let (from, total, mut options) = (self.done, self.total, like.clone());
         self.done += work;
         if let Some(callback) = self.options.progress().cloned() {
-            options.set_progress(move |share| -> ControlFlow<()> {
-                callback.0(((from + share * work) / total).min(1.0))
-            });
+            options.set_progress(move |share| callback.0(((from + share * work) / total).min(1.0)));
         }
         options
     }
 
-    /// `job` of every item, in order, on the threads that the settings allow. Each is this much work, and gives a few
+    /// `job` of so many indices, in order, on the threads that the settings allow. Each is this much work, and gives a few
     /// matrices for p outcomes.
-    pub fn map<I: Sync, T: Send>(
+    pub fn map<T: Send>(
         &mut self,
-        items: &[I],
+        count: usize,
         (work, p): (f64, usize),
-        job: impl Fn(&I) -> T + Sync,
+        job: impl Fn(usize) -> T + Sync,
     ) -> Result<Vec<T>> {
-        memory::probe(items.len() * (RESULT_BYTES + 4 * size_of::<T>() + 40 * p * (p + 4)))?;
-        let options = self.stage(work * items.len() as f64, self.options);
-        parallel::run(memory::collect(items.iter())?, items.len(), &options, |item, watch| {
+        memory::probe(count * (RESULT_BYTES + 4 * size_of::<T>() + 40 * p * (p + 4)))?;
+        let options = self.stage(work * count as f64, self.options);
+        parallel::run(memory::collect(0..count)?, count, &options, |&mut index, watch| {
             watch.draws(1);
-            Ok(Some(job(item)))
+            Ok(Some(job(index)))
         })
     }
 
     /// The same for jobs that each make a run with the options that they are handed, which are like `like`.
     /// `in_turn`, each has all the threads and can be cancelled at any time; otherwise they share the threads.
-    pub fn map_runs<I: Sync, T: Send>(
+    pub fn map_runs<T: Send>(
         &mut self,
-        items: &[I],
+        count: usize,
         (like, p): (&Options, usize),
         in_turn: bool,
-        job: impl Fn(&I, &Options) -> Result<T> + Sync,
+        job: impl Fn(usize, &Options) -> Result<T> + Sync,
     ) -> Result<Vec<Result<T>>> {
         if !in_turn {
             let mut alone = like.clone();
             alone.set_threads(1)?;
             alone.clear_progress();
-            return self.map(items, (1.0, p), |item| job(item, &alone));
+            return self.map(count, (1.0, p), |index| job(index, &alone));
         }
-        let mut results = memory::with_capacity(items.len())?;
-        for item in items {
-            match job(item, &self.stage(1.0, like)) {
+        let mut results = memory::with_capacity(count)?;
+        for index in 0..count {
+            match job(index, &self.stage(1.0, like)) {
                 Err(error) if error.kind() == crate::ErrorKind::Cancelled => return Err(error),
                 result => results.push(result),
             }

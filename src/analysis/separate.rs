@@ -126,17 +126,16 @@ impl Parts<'_> {
         job: impl Fn(usize, &Options) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         self.check_pairs(settings)?;
-        let (options, outcomes) = (&settings.sampling.options, Vec::from_iter(0..self.count()));
-        let mut progress = Progress::new(options, outcomes.len() as f64);
+        let (options, count) = (&settings.sampling.options, self.count());
+        let mut progress = Progress::new(options, count as f64);
         // A caller's generator may be called on the caller's thread only.
-        let in_turn = outcomes.len() < options.threads().max(2)
+        let in_turn = count < options.threads().max(2)
             || matches!(self, Self::Spec(spec) if spec.family() == Family::Custom);
         // Each result keeps many small pieces. Room must be left for the next, and to gather them all.
-        let room = HEADROOM + 6 * outcomes.len() * size_of::<T>();
+        let room = HEADROOM + 6 * count * size_of::<T>();
         // Passed by value, a result would be copied into every frame on the way.
-        let job =
-            |&j: &usize, options: &Options| memory::probe(room).and_then(|()| job(j, options).map(Box::new));
-        let results = progress.map_runs(&outcomes, (options, 1), in_turn, job)?;
+        let job = |j, options: &Options| memory::probe(room).and_then(|()| job(j, options).map(Box::new));
+        let results = progress.map_runs(count, (options, 1), in_turn, job)?;
         progress.finish()?;
         memory::try_collect(results.into_iter().map(|result| result.map(|boxed| *boxed)))
     }

@@ -85,7 +85,7 @@ impl Draws {
         options.clear_progress();
         Self {
             model: model.clone(),
-            summariser: Summariser::new(&options),
+            summariser: Summariser::default(),
             options,
             columns: Arc::new(columns),
             acceptance_rate: None,

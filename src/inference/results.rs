@@ -45,7 +45,7 @@ impl Draws {
             tail_index: index,
             support: Support::Real,
         };
-        let sampled = self.summariser.compute(&"a derived quantity", quantity, None)?;
+        let sampled = self.summarise(&"a derived quantity", quantity, None)?;
         // The draws of μ keep the thin directions that a rounded Ψ has lost.
         Ok(if self.derived()?.components().is_rounded {
             Summary::of_draws(sampled)

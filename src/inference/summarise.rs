@@ -6,10 +6,9 @@ use super::cached::cached;
 use super::dark::{LogTau, PowerOfTau};
 use super::draws::{Draws, Quadrature};
 use super::interval::Coverage;
-use super::sampled::{Quantity, Sampled};
 use super::smoothed::Smoothed;
 use super::summary::Summary;
-use crate::diagnostics::{self, Standardiser, Support};
+use crate::diagnostics::{self, Standardiser};
 use crate::error::{Result, refuse};
 use crate::model::Variable;
 use crate::numeric::symmetric::lower_by_columns;
@@ -89,18 +88,6 @@ impl Draws {
         self.summarising(|| summarised.map(|variable| Ok((variable, self.summary(variable)?))).collect())
     }
 
-    /// Does some work that summarises many variables.
-    pub(crate) fn summarising<T>(&self, work: impl FnOnce() -> T) -> T {
-        self.summariser.holding_workspace(work)
-    }
-
-    /// [`Summary::rhat`] alone. It spares the effective sample sizes, which take most of a summary's time when
-    /// the chains mix slowly.
-    pub fn rhat(&self, variable: Variable) -> Result<f64> {
-        let variable = self.drawn(variable)?;
-        self.summariser.rhat(variable, self.quantity(variable)?)
-    }
-
     /// The posterior covariance matrix of μ, p × p. It is refused if there are too few studies for it to exist.
     pub fn mu_covariance(&self) -> Result<Vec<f64>> {
         let p = self.model().outcomes();
@@ -122,27 +109,5 @@ impl Draws {
             (covariance[i * p + j], covariance[j * p + i]) = (entry, entry);
         }
         Ok(covariance)
-    }
-
-    /// What the draws of one variable say.
-    pub(crate) fn sampled(&self, variable: Variable) -> Result<Arc<Sampled>> {
-        let variable = self.drawn(variable)?;
-        self.summariser.variable(variable, self.quantity(variable)?)
-    }
-
-    /// A checked variable as a quantity to summarise.
-    fn quantity(&self, variable: Variable) -> Result<Quantity> {
-        let support = match variable {
-            Variable::Tau(_) | Variable::EffectScale(_) | Variable::ErrorScale(_) => Support::Positive,
-            Variable::Psi(i, j) if i == j => Support::Positive,
-            Variable::Rho(..) => Support::Correlation,
-            Variable::Mu(_) | Variable::Psi(..) | Variable::Beta(..) => Support::Real,
-        };
-        Ok(Quantity {
-            stored: self.columns_with(variable)?.clone(),
-            column: self.column(variable),
-            tail_index: self.model().tail_index(variable),
-            support,
-        })
     }
 }

@@ -1,4 +1,4 @@
-//! Sorts and diagnoses each column of a run once, when it is first asked for.
+//! Sorts and diagnoses the draws of each variable once, when they are first asked for.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -7,95 +7,89 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::cached::cached;
 use super::column::Column;
+use super::draws::Draws;
 use super::sampled::{Quantity, Sampled};
-use crate::diagnostics::{Layout, NormalScores, Statistics, SubChains, Workspace};
+use crate::diagnostics::{Layout, NormalScores, Statistics, SubChains, Support, Workspace};
 use crate::error::{Result, refuse};
-use crate::sampler::Options;
+use crate::model::Variable;
 
-/// A run of up to this many draws keeps its workspace between calls. A longer one gives the memory back, unless it is
-/// [held](Summariser::holding_workspace).
+/// A run of up to this many draws keeps its workspace between calls. A longer one does so only while
+/// [summarising](Draws::summarising).
 const KEEP_WORKSPACE: usize = 1 << 18;
 
-/// Makes the summaries of one run. One that it keeps adds 4 bytes a draw, so those of all variables together are
-/// smaller than the draws, and none is ever dropped.
-#[derive(Debug)]
+/// What the summaries of one run share. One that is kept adds 4 bytes a draw, so those of all variables together are smaller
+/// than the draws, and none is ever dropped.
+#[derive(Debug, Default)]
 pub(super) struct Summariser {
-    options: Options,
     layout: OnceLock<Arc<Layout>>,
     kept: Mutex<BTreeMap<Column, Arc<Sampled>>>,
     workspace: Mutex<Workspace>,
     holders: AtomicUsize,
 }
 
-impl Summariser {
-    /// For the draws that `options` ask for.
-    pub fn new(options: &Options) -> Self {
-        Self {
-            options: options.clone(),
-            layout: OnceLock::new(),
-            kept: Mutex::default(),
-            workspace: Mutex::default(),
-            holders: AtomicUsize::new(0),
-        }
-    }
-
-    /// The summary of a column of the run's own draws, which is kept. Threads that race do the work twice, to the
-    /// same result.
-    pub fn variable(&self, name: impl Display, quantity: Quantity) -> Result<Arc<Sampled>> {
-        let column = quantity.column;
-        if let Some(sampled) = self.find(column) {
-            return Ok(sampled);
+impl Draws {
+    /// What the draws of one variable say. Threads that race do the work twice, to the same result.
+    pub(super) fn sampled(&self, variable: Variable) -> Result<Arc<Sampled>> {
+        let variable = self.drawn(variable)?;
+        let column = self.column(variable);
+        if let Some(sampled) = self.kept().get(&column) {
+            return Ok(sampled.clone());
         }
         // Ψⱼⱼ and its square root have the same order.
         let parent = match column {
-            Column::Root(start) => self.find(Column::Stored(start)),
+            Column::Root(start) => self.kept().get(&Column::Stored(start)).cloned(),
             _ => None,
         };
-        let sampled = self.compute(&name, quantity, parent.as_deref())?;
+        let support = match variable {
+            Variable::Tau(_) | Variable::EffectScale(_) | Variable::ErrorScale(_) => Support::Positive,
+            Variable::Psi(i, j) if i == j => Support::Positive,
+            Variable::Rho(..) => Support::Correlation,
+            Variable::Mu(_) | Variable::Psi(..) | Variable::Beta(..) => Support::Real,
+        };
+        let (stored, tail_index) = (self.columns_with(variable)?.clone(), self.model().tail_index(variable));
+        let sampled = self.summarise(&variable, Quantity { stored, column, tail_index, support }, parent)?;
         Ok(self.kept().entry(column).or_insert(sampled).clone())
     }
 
-    /// R-hat alone, for a column of the run's own draws.
-    pub fn rhat(&self, name: impl Display, quantity: Quantity) -> Result<f64> {
-        if let Some(sampled) = self.find(quantity.column) {
+    /// The same for any quantity, which is not kept. It has the order of a `parent` of which it is a rising function.
+    pub(super) fn summarise(
+        &self,
+        name: &dyn Display,
+        quantity: Quantity,
+        parent: Option<Arc<Sampled>>,
+    ) -> Result<Arc<Sampled>> {
+        let (layout, values) =
+            (self.layout()?.clone(), quantity.column.values(&quantity.stored, self.len())?);
+        require_finite(name, &values)?;
+        let (statistics, order) = self.with_workspace(|workspace| {
+            let order = match &parent {
+                Some(parent) => parent.order.clone(),
+                None => Arc::new(workspace.order(&values)?),
+            };
+            let parent = parent.as_ref().map(|parent| &parent.statistics);
+            Ok((Statistics::new(&values, &order, parent, &layout, workspace)?, order))
+        })?;
+        Ok(Arc::new(Sampled { quantity, layout, order, statistics }))
+    }
+
+    /// [`Summary::rhat`](crate::Summary::rhat) alone. It spares the effective sample sizes, which take most of a summary's time
+    /// when the chains mix slowly.
+    pub fn rhat(&self, variable: Variable) -> Result<f64> {
+        let variable = self.drawn(variable)?;
+        if let Some(sampled) = self.kept().get(&self.column(variable)) {
             return Ok(sampled.statistics.rhat);
         }
-        let values = quantity.column.values(&quantity.stored, self.len())?;
-        require_finite(&name, &values)?;
+        let values = self.values(variable)?;
+        require_finite(&variable, &values)?;
         self.with_workspace(|workspace| {
             let order = workspace.order(&values)?;
             workspace.rhat(&values, &order, self.layout()?)
         })
     }
 
-    /// The summary of any quantity, which is not kept. It has the order of a `parent` of which it is a rising function.
-    pub fn compute(
-        &self,
-        name: &dyn Display,
-        quantity: Quantity,
-        parent: Option<&Sampled>,
-    ) -> Result<Arc<Sampled>> {
-        let (layout, values) =
-            (self.layout()?.clone(), quantity.column.values(&quantity.stored, self.len())?);
-        require_finite(name, &values)?;
-        let (statistics, order) = self.with_workspace(|workspace| {
-            let order = match parent {
-                Some(parent) => parent.order.clone(),
-                None => Arc::new(workspace.order(&values)?),
-            };
-            let parent = parent.map(|parent| &parent.statistics);
-            Ok((Statistics::new(&values, &order, parent, &layout, workspace)?, order))
-        })?;
-        Ok(Arc::new(Sampled { quantity, layout, order, statistics }))
-    }
-
-    fn len(&self) -> usize {
-        self.options.chains() * self.options.draws()
-    }
-
     fn layout(&self) -> Result<&Arc<Layout>> {
-        let options = &self.options;
-        cached(&self.layout, || {
+        let options = self.options();
+        cached(&self.summariser.layout, || {
             Ok(Arc::new(Layout {
                 chains: options.chains(),
                 sub_chains: SubChains::new(options.sub_chains(), options.draws(), |draw| {
@@ -107,28 +101,26 @@ impl Summariser {
         })
     }
 
-    fn find(&self, column: Column) -> Option<Arc<Sampled>> {
-        self.kept().get(&column).cloned()
-    }
-
     fn kept(&self) -> MutexGuard<'_, BTreeMap<Column, Arc<Sampled>>> {
-        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
+        self.summariser.kept.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Does some work that summarises one variable after another in the same memory, and then gives that back.
-    pub fn holding_workspace<T>(&self, work: impl FnOnce() -> T) -> T {
-        self.holders.fetch_add(1, Relaxed);
+    pub(crate) fn summarising<T>(&self, work: impl FnOnce() -> T) -> T {
+        let Summariser { holders, workspace, .. } = &self.summariser;
+        holders.fetch_add(1, Relaxed);
         let result = work();
-        if self.holders.fetch_sub(1, Relaxed) == 1 {
-            *self.workspace.lock().unwrap_or_else(PoisonError::into_inner) = Workspace::default();
+        if holders.fetch_sub(1, Relaxed) == 1 {
+            *workspace.lock().unwrap_or_else(PoisonError::into_inner) = Workspace::default();
         }
         result
     }
 
     /// Lends the kept workspace, or a new one if another thread has that.
     fn with_workspace<T>(&self, work: impl FnOnce(&mut Workspace) -> Result<T>) -> Result<T> {
-        match self.workspace.try_lock() {
-            Ok(mut kept) if self.len() <= KEEP_WORKSPACE || self.holders.load(Relaxed) > 0 => work(&mut kept),
+        let is_kept = self.len() <= KEEP_WORKSPACE || self.summariser.holders.load(Relaxed) > 0;
+        match self.summariser.workspace.try_lock() {
+            Ok(mut kept) if is_kept => work(&mut kept),
             _ => work(&mut Workspace::default()),
         }
     }

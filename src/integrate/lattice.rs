@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 
 use super::evaluator::{Evaluator, Placement, weight};
 use super::nodes::{Integrands, Nodes};
+use super::refine::still_differ;
 use crate::error::{Result, refuse};
 use crate::numeric::kernel::Number;
 use crate::numeric::lanes::{Block, LANES};
@@ -51,7 +52,7 @@ impl Collector<'_> {
             let mut walk = Walk::new(evaluator.plain.dimension(), lattice.reach(), lattice.seeds())?;
             while let Some((block, count)) = walk.next_block() {
                 if self.nodes.len() > self.most_nodes {
-                    refuse!(Numerical, "two grids still differ at the limit of {} nodes", self.most_nodes);
+                    return Err(still_differ(self.most_nodes));
                 }
                 watch.work(work)?;
                 lattice.go_to(&block.map(|site| site.index), is_shifted);

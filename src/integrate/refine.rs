@@ -89,7 +89,7 @@ fn on_a_line(
         }
         refinement += 1;
     }
-    Err(still_differ(accuracy))
+    Err(still_differ(accuracy.most_nodes))
 }
 
 /// One kind of lattice, at its next refinement.
@@ -134,7 +134,7 @@ fn on_lattices(
     // Both grids of a stretched lattice can lose the same far ridge, so it serves only where those hold too little to matter.
     let has_ridges = space.order > 1 && tail_index < if accuracy.tolerance < 1e-5 { 20.0 } else { 6.0 };
     let mut trials = if has_ridges && studies < MANY_STUDIES { vec![even] } else { vec![stretched, even] };
-    let mut failure = still_differ(accuracy);
+    let mut failure = still_differ(accuracy.most_nodes);
     loop {
         trials.retain(|trial| trial.expected_nodes <= accuracy.most_nodes as f64);
         let Some(trial) = trials.iter_mut().min_by(|a, b| a.cost.total_cmp(&b.cost)) else {
@@ -225,9 +225,6 @@ fn modes_that_matter(
     Ok((modes, shares, integrands))
 }
 
-fn still_differ(accuracy: Accuracy) -> Error {
-    Error::new(
-        ErrorKind::Numerical,
-        format!("two grids still differ at the limit of {} nodes", accuracy.most_nodes),
-    )
+pub(super) fn still_differ(most_nodes: usize) -> Error {
+    Error::new(ErrorKind::Numerical, format!("two grids still differ at the limit of {most_nodes} nodes"))
 }

@@ -183,7 +183,9 @@ impl Gains {
                 }
                 kept.extend_from_slice(if is_linked { t } else { &[] });
             }
-            gains.linked.extend(is_linked.then_some((first, kept)));
+            if is_linked {
+                gains.linked.insert(first, kept);
+            }
         }
         Ok(gains)
     }

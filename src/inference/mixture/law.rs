@@ -5,7 +5,6 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::components::Components;
-use super::scalar::ScalarLaw;
 use crate::error::Result;
 use crate::numeric::dim::Dim;
 use crate::numeric::figure::Figure;
@@ -74,26 +73,13 @@ impl Law {
 
     /// What [`Components::variance`] turns into a block's packed covariance matrix.
     #[inline(always)]
-    fn mean_dispersion(&self, block: usize) -> &[Block] {
+    pub(super) fn mean_dispersion(&self, block: usize) -> &[Block] {
         let len = triangle(self.size());
         &self.mean_dispersions.as_ref().unwrap_or(&self.dispersions)[block * len..][..len]
     }
 
     pub fn has_covariance(&self) -> bool {
         self.axes.iter().all(|axis| axis.tail_index > 2.0)
-    }
-
-    /// One quantity alone.
-    pub fn scalar(&self, j: usize) -> Result<ScalarLaw> {
-        let (weights, Axis { offset, unit, tail_index }) = (&self.components.weights, self.axes[j]);
-        let means = weights.tabulate(|block| self.mean(block)[j])?;
-        let dispersions = weights.tabulate(|block| self.dispersion(block)[at(j, j)])?;
-        let variances = match tail_index > 2.0 {
-            true => weights
-                .tabulate(|block| self.mean_dispersion(block)[at(j, j)] * self.components.variance(block))?,
-            false => Vec::new(),
-        };
-        ScalarLaw::new(&self.components, (offset, unit, tail_index), means, dispersions, variances)
     }
 
     /// Some of the quantities, in the order given.

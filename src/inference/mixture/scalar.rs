@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use statrs::function::erf::erfc_inv;
 
 use super::components::Components;
+use super::law::{Axis, Law};
 use super::root::{Falling, solve};
 use super::shape::Shape;
 use super::weights::Replicates;
@@ -16,6 +17,7 @@ use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 use crate::numeric::normal::normal_tail;
+use crate::numeric::packed::at;
 use crate::numeric::real::Real;
 use crate::progress;
 
@@ -79,16 +81,18 @@ impl Tails {
     }
 }
 
-impl ScalarLaw {
-    /// `variances` is empty if there is no variance.
-    pub(super) fn new(
-        components: &Arc<Components>,
-        (offset, unit, tail_index): (f64, f64, f64),
-        means: Vec<Block>,
-        mut dispersions: Vec<Block>,
-        mut variances: Vec<Block>,
-    ) -> Result<Self> {
-        let weights = &components.weights;
+impl Law {
+    /// One quantity alone.
+    pub fn scalar(&self, j: usize) -> Result<ScalarLaw> {
+        let (components, weights) = (&self.components, &self.components.weights);
+        let Axis { offset, unit, tail_index } = self.axes[j];
+        let means = weights.tabulate(|block| self.mean(block)[j])?;
+        let mut dispersions = weights.tabulate(|block| self.dispersion(block)[at(j, j)])?;
+        let mut variances = match tail_index > 2.0 {
+            true => weights
+                .tabulate(|block| self.mean_dispersion(block)[at(j, j)] * components.variance(block))?,
+            false => Vec::new(),
+        };
         let is_spread =
             |(&weight, &dispersion): (&Block, &Block)| Block::splat(0.0).is_ever_below(weight * dispersion);
         let (is_point, mean) =
@@ -123,7 +127,7 @@ impl ScalarLaw {
             }
         }
         let (components, median) = (components.clone(), OnceLock::new());
-        Ok(Self {
+        Ok(ScalarLaw {
             components,
             offset,
             unit,
@@ -138,7 +142,9 @@ impl ScalarLaw {
             quantiles: Memo::default(),
         })
     }
+}
 
+impl ScalarLaw {
     pub fn to_user(&self, point: Figure) -> Figure {
         point.mapped(self.offset, self.unit)
     }
