@@ -88,11 +88,14 @@ pub(super) struct LogTau {
     grids: [Distribution; 2],
     /// Those of each, which τ and Ψ share.
     quantiles: Memo<f64, [(f64, f64); 2]>,
+    /// The relative error of the density at the nodes, and the probability beyond them. Both grids share these.
+    errors: (f64, f64),
 }
 
 impl LogTau {
-    pub fn new(profile: &Profile) -> Result<Self> {
+    pub fn new(profile: &Profile, errors: (f64, f64)) -> Result<Self> {
         Ok(Self {
+            errors,
             grids: [Distribution::new(profile, 1)?, Distribution::new(profile, 2)?],
             quantiles: Memo::default(),
         })
@@ -110,9 +113,10 @@ pub(super) struct PowerOfTau {
 }
 
 impl PowerOfTau {
-    fn figure(&self, [fine, coarse]: [f64; 2]) -> Figure {
+    /// From its value on each grid, and a relative error that both have.
+    fn figure(&self, [fine, coarse]: [f64; 2], shared: f64) -> Figure {
         // What the nodes leave out is below this share of any figure.
-        Figure { value: fine, error: (fine - coarse).abs() + 1e-10 * fine }.mapped(0.0, self.unit)
+        Figure { value: fine, error: (fine - coarse).abs() + (1e-10 + shared) * fine }.mapped(0.0, self.unit)
     }
 
     /// The mean of a function of it, by the trapezoid rule.
@@ -127,8 +131,12 @@ impl PowerOfTau {
 
 impl Marginal for PowerOfTau {
     fn mean(&self) -> Option<Figure> {
-        (self.tail_index > 1.0)
-            .then(|| self.figure(self.log_tau.grids.each_ref().map(|grid| self.mean_of(grid, |x| x))))
+        (self.tail_index > 1.0).then(|| {
+            self.figure(
+                self.log_tau.grids.each_ref().map(|grid| self.mean_of(grid, |x| x)),
+                self.log_tau.errors.0,
+            )
+        })
     }
 
     fn sd(&self) -> Option<Figure> {
@@ -136,17 +144,20 @@ impl Marginal for PowerOfTau {
             let mean = self.mean_of(distribution, |x| x);
             mean * self.mean_of(distribution, |x| (x / mean - 1.0) * (x / mean - 1.0)).sqrt()
         };
-        (self.tail_index > 2.0).then(|| self.figure(self.log_tau.grids.each_ref().map(sd)))
+        (self.tail_index > 2.0)
+            .then(|| self.figure(self.log_tau.grids.each_ref().map(sd), self.log_tau.errors.0))
     }
 
     fn quantile(&self, probability: f64) -> Result<(Figure, f64)> {
         if probability == 0.0 || probability == 1.0 {
             return Ok((Figure::exact(if probability == 0.0 { 0.0 } else { f64::INFINITY }), 0.0));
         }
-        let LogTau { grids, quantiles } = &*self.log_tau;
+        let LogTau { grids, quantiles, errors: (relative, missing) } = &*self.log_tau;
         let both =
             quantiles.get(probability, || Ok(grids.each_ref().map(|grid| grid.quantile(probability))))?;
-        let figure = self.figure(both.map(|(t, _)| libm::exp(self.power * t)));
+        let of_probability = 2.0 * probability * (1.0 - probability) * relative + missing;
+        let shared = if of_probability > 0.0 { self.power * of_probability / both[0].1 } else { 0.0 };
+        let figure = self.figure(both.map(|(t, _)| libm::exp(self.power * t)), shared);
         Ok((figure, both[0].1 / (self.power * figure.value)))
     }
 }

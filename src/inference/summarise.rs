@@ -30,8 +30,11 @@ impl Draws {
                 Some(Quadrature { profile: Some(profile), log_tau, .. }),
                 Variable::Tau(0) | Variable::Psi(0, 0),
             ) => {
+                // Without latent scales the density at each node is exact.
+                let plane = self.derived()?.plane.as_ref().map(|laws| &laws.plane);
+                let errors = plane.map_or((0.0, 0.0), |plane| (plane.disagreement, plane.beyond_edges()));
                 let (log_tau, unit) = (
-                    cached(log_tau, || LogTau::new(profile).map(Arc::new))?.clone(),
+                    cached(log_tau, || LogTau::new(profile, errors).map(Arc::new))?.clone(),
                     model.scaling().matrix_unit(0, 0),
                 );
                 let (power, unit) =

@@ -196,7 +196,7 @@ pub fn are_within(what: &str, deviations: &[(f64, String)], typical: f64, most: 
     rms <= typical && largest <= most
 }
 
-fn sweep(indices: std::ops::Range<u64>) {
+fn sweep(indices: impl ExactSizeIterator<Item = u64> + Clone) {
     let (mut integrated, mut reweighted, mut of_sampler, mut of_refits) = (0, 0, Vec::new(), Vec::new());
     for index in indices.clone() {
         let (model, case) = (Model::new(&problem(index)).unwrap(), format!("problem {index}"));
@@ -232,7 +232,7 @@ fn sweep(indices: std::ops::Range<u64>) {
             }
         }
     }
-    let count = indices.end - indices.start;
+    let count = indices.len();
     println!(
         "{integrated} of {count} are integrated; of two laboratories left out of each, {reweighted} are reweighted"
     );
@@ -243,13 +243,14 @@ fn sweep(indices: std::ops::Range<u64>) {
 
 #[test]
 fn a_slice_of_the_sweep_agrees_with_the_sampler_and_with_refits() {
-    sweep(0..6);
+    // In 78 the draws miss a light mode, and in 220 two grids agree on τ by chance.
+    sweep([0, 1, 2, 3, 4, 5, 78, 220].into_iter());
 }
 
 #[test]
 #[ignore = "it takes minutes"]
 fn the_whole_sweep() {
-    sweep(0..1000);
+    sweep((0..1000_u32).map(u64::from));
 }
 
 #[test]

@@ -28,6 +28,10 @@ const LEAST_DISPERSION: f64 = 1e-290;
 /// reciprocal of this as their probability.
 const FAR_OUT: f64 = 50.0;
 
+/// With latent scales no search finds the modes that the draws miss. One that deserves so many draws may have none, and would
+/// move the mean by about its share of the law's width.
+const UNSEEN: f64 = 4.0;
+
 /// A quantile, in the numbers that its law holds.
 #[derive(Debug)]
 struct Quantile {
@@ -95,7 +99,7 @@ impl Law {
         };
         let is_spread =
             |(&weight, &dispersion): (&Block, &Block)| Block::splat(0.0).is_ever_below(weight * dispersion);
-        let (is_point, mean) =
+        let (is_point, mut mean) =
             (!weights.values.iter().zip(&dispersions).any(is_spread), weights.figure(&means));
         let (precision, weighted_mean) = kernel!(components.engine, Block, |zero| {
             let mut sums = (zero, zero);
@@ -125,6 +129,10 @@ impl Law {
             if root < 3.0 * bulk.1 {
                 bulk = (mean.value, root);
             }
+        }
+        if let Some(draws) = components.draws().filter(|_| !components.model.data().latent.scales.is_empty())
+        {
+            mean.error = libm::hypot(mean.error, UNSEEN / draws as f64 * bulk.1);
         }
         let (components, median) = (components.clone(), OnceLock::new());
         Ok(ScalarLaw {

@@ -37,6 +37,10 @@ const LEAST_DISAGREEMENT: f64 = 1e-10;
 /// The error of a probability times this is about that of a quantile, over the standard uncertainty.
 const TO_QUANTILE: f64 = 10.0;
 
+/// The error of smoothing is judged by the first term that it leaves out. Near a kink of the density the further terms hardly
+/// fall, so the error that is stated is so many times that.
+const AT_A_KINK: f64 = 6.0;
+
 /// Whether a model has one outcome, and laboratories that are independent given μ and τ. Residual degrees of equivalence
 /// need all scales at once, and an exact value gives μ a peak of no width.
 pub fn suits(model: &Model) -> bool {
@@ -102,7 +106,7 @@ impl Plane {
             if !is_settled {
                 coarser = grid;
             } else if smoothing_error(&grid) <= accuracy.tolerance {
-                let disagreement = disagreement + smoothing_error(&grid);
+                let disagreement = disagreement + AT_A_KINK * smoothing_error(&grid);
                 return Ok(Self {
                     grid,
                     included,
@@ -148,8 +152,9 @@ impl Plane {
             Extent { included: &included, peaks: &peaks, reach, depth, most_nodes: accuracy.most_nodes };
         let mut grow = |known: &Grid| Grid::grow(known.layout.clone(), &extent, prior, Some((known, study)));
         let (grid, coarser) = (grow(&self.grid)?, grow(&self.coarser)?);
-        let disagreement = smoothing_error(&grid) + disagreement(&grid, &coarser, &reach);
-        let is_fine = disagreement <= 2.0 * MARGIN * accuracy.tolerance;
+        let (of_smoothing, of_grids) = (smoothing_error(&grid), disagreement(&grid, &coarser, &reach));
+        let is_fine = of_smoothing + of_grids <= 2.0 * MARGIN * accuracy.tolerance;
+        let disagreement = of_grids + AT_A_KINK * of_smoothing;
         Ok(is_fine.then_some(Self {
             grid,
             included,
