@@ -11,7 +11,7 @@ use super::dark::LogTau;
 use super::derived::Derived;
 use super::mixture::{Reweighable, Run};
 use super::plane::Laws;
-use super::summariser::Summariser;
+use super::sampled::Summariser;
 use super::summary::Summary;
 use crate::error::{Result, Warning, refuse};
 use crate::integrate::Profile;

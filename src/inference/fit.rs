@@ -91,6 +91,23 @@ impl Model {
         self.fit_to(options, method, Some(Digits::new(digits, level, max_draws)?))
     }
 
+    /// Samples until [`Draws::is_stable`] holds for `digits` and `level`, or each chain has `max_draws` draws.
+    ///
+    /// The chains start with the length in `options` and are extended, so the result is that of
+    /// [`sample`](Self::sample) for the final length. If the cap or a budget of 1 GB of
+    /// memory ends the run, it carries a warning, and so it does if it ends early as the cap is plainly too low.
+    /// As the length is not known ahead, each extension is reported
+    /// to the progress callback as half of what is left.
+    pub fn sample_until_stable(
+        &self,
+        options: &Options,
+        digits: usize,
+        level: f64,
+        max_draws: usize,
+    ) -> Result<Draws> {
+        self.fit_until_stable(options, Method::Sampling, digits, level, max_draws)
+    }
+
     pub(crate) fn fit_to(&self, options: &Options, method: Method, digits: Option<Digits>) -> Result<Draws> {
         let model = &self.for_sampler(options)?;
         let sample = |options: &Options| match digits {

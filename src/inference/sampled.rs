@@ -1,11 +1,13 @@
 //! What the draws of one variable say.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::column::Column;
 use super::interval::IntervalKind;
-use crate::diagnostics::{self, Layout, OrderStatistics, Permuted, Ranked, Statistics, Support};
+use crate::diagnostics::{self, Layout, OrderStatistics, Permuted, Ranked, Statistics, Support, Workspace};
 use crate::error::{Result, Warning, WarningKind};
 
 /// The effective draws that must lie beyond an end of an interval. The least sound ESS, 400, gives a 95 % interval
@@ -30,6 +32,16 @@ pub(crate) struct Sampled {
     /// The positions of the draws, from the least to the greatest.
     pub(super) order: Arc<Vec<u32>>,
     pub(super) statistics: Statistics,
+}
+
+/// What the summaries of one run share. One that is kept adds 4 bytes a draw, so those of all variables together are smaller
+/// than the draws, and none is ever dropped.
+#[derive(Debug, Default)]
+pub(super) struct Summariser {
+    pub layout: OnceLock<Arc<Layout>>,
+    pub kept: Mutex<BTreeMap<Column, Arc<Sampled>>>,
+    pub workspace: Mutex<Workspace>,
+    pub holders: AtomicUsize,
 }
 
 impl Sampled {

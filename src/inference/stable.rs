@@ -28,31 +28,12 @@ pub(crate) struct Digits {
     max_draws: usize,
 }
 
-impl Model {
-    /// Samples until [`Draws::is_stable`] holds for `digits` and `level`, or each chain has `max_draws` draws.
-    ///
-    /// The chains start with the length in `options` and are extended, so the result is that of
-    /// [`sample`](Self::sample) for the final length. If the cap or a budget of 1 GB of
-    /// memory ends the run, it carries a warning, and so it does if it ends early as the cap is plainly too low.
-    /// As the length is not known ahead, each extension is reported
-    /// to the progress callback as half of what is left.
-    pub fn sample_until_stable(
-        &self,
-        options: &Options,
-        digits: usize,
-        level: f64,
-        max_draws: usize,
-    ) -> Result<Draws> {
-        self.fit_until_stable(options, super::Method::Sampling, digits, level, max_draws)
-    }
-}
-
 impl Draws {
     /// Whether the consensus is stable to `digits` significant digits of its standard uncertainty.
     ///
     /// For every outcome, twice the Monte Carlo error of the estimate, of the standard uncertainty, and of each end
     /// of the equal-tailed interval for `level` must be at most half a unit of that last digit. Where there is no
-    /// standard uncertainty, the digits are counted in the half-length of the interval. As JCGM 102 asks, the
+    /// standard uncertainty, the digits are counted in the half-length of the interval. The
     /// correlations and the coverage factors of several outcomes that have a covariance must hold so many digits too.
     pub fn is_stable(&self, digits: usize, level: f64) -> Result<bool> {
         Ok(Digits::new(digits, level, 0)?.shortfall(self)? <= 1.0)

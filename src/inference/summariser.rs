@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, MutexGuard, PoisonError};
 
 use super::cached::cached;
 use super::column::Column;
 use super::draws::Draws;
-use super::sampled::{Quantity, Sampled};
+use super::sampled::{Quantity, Sampled, Summariser};
 use crate::diagnostics::{Layout, NormalScores, Statistics, SubChains, Support, Workspace};
 use crate::error::{Result, refuse};
 use crate::model::Variable;
@@ -16,16 +16,6 @@ use crate::model::Variable;
 /// A run of up to this many draws keeps its workspace between calls. A longer one does so only while
 /// [summarising](Draws::summarising).
 const KEEP_WORKSPACE: usize = 1 << 18;
-
-/// What the summaries of one run share. One that is kept adds 4 bytes a draw, so those of all variables together are smaller
-/// than the draws, and none is ever dropped.
-#[derive(Debug, Default)]
-pub(super) struct Summariser {
-    layout: OnceLock<Arc<Layout>>,
-    kept: Mutex<BTreeMap<Column, Arc<Sampled>>>,
-    workspace: Mutex<Workspace>,
-    holders: AtomicUsize,
-}
 
 impl Draws {
     /// What the draws of one variable say. Threads that race do the work twice, to the same result.

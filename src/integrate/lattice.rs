@@ -5,8 +5,7 @@ use std::collections::VecDeque;
 
 use super::evaluator::{Evaluator, Placement, weight};
 use super::nodes::{Integrands, Nodes};
-use super::refine::still_differ;
-use crate::error::{Result, refuse};
+use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::numeric::kernel::Number;
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
@@ -158,4 +157,8 @@ impl Walk {
         }
         Ok(0.0)
     }
+}
+
+pub fn still_differ(most_nodes: usize) -> Error {
+    Error::new(ErrorKind::Numerical, format!("two grids still differ at the limit of {most_nodes} nodes"))
 }

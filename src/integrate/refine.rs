@@ -2,11 +2,11 @@
 
 use super::evaluator::{Evaluator, weight};
 use super::even::Even;
-use super::lattice::Collector;
+use super::lattice::{Collector, still_differ};
 use super::line::{Line, Profile};
 use super::nodes::{Integrands, Nodes};
 use super::stretched::Stretched;
-use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::error::{ErrorKind, Result, refuse};
 use crate::model::Model;
 use crate::model::target::{Difficulty, Target};
 use crate::modes::{self, Mode};
@@ -223,8 +223,4 @@ fn modes_that_matter(
         refuse!(Numerical, "the density at its mode is beyond the precision of the arithmetic");
     }
     Ok((modes, shares, integrands))
-}
-
-pub(super) fn still_differ(most_nodes: usize) -> Error {
-    Error::new(ErrorKind::Numerical, format!("two grids still differ at the limit of {most_nodes} nodes"))
 }

@@ -7,10 +7,9 @@
 //!
 //! Without dark uncertainty Ψ is left out of the variances. Both laws have the mean E y − ξ H y.
 
-use super::fitted::Fitted;
 use super::fresh::Scale;
 use super::residual::{Residual, Side};
-use super::source::Derived;
+use super::source::{Derived, Fitted};
 use crate::error::{Result, refuse};
 use crate::inference::equivalence::{DarkUncertainty, Equivalence, Observed};
 use crate::inference::interval::check_level;

@@ -1,34 +1,13 @@
 //! The law of Xᵢ b: the consensus at some covariates, a slope, or a difference of two.
 
-use std::sync::Arc;
-
 use super::room::Room;
-use super::source::Derived;
+use super::source::{Derived, Fitted};
 use crate::error::Result;
-use crate::inference::joint::JointSummary;
-use crate::inference::mixture::{Axis, Components, Law, ScalarLaw};
+use crate::inference::mixture::{Axis, Components, Law};
 use crate::model::Variable;
 use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::packed::{self, at};
-
-/// A law with each of its quantities alone.
-#[derive(Debug)]
-pub struct Fitted {
-    pub law: Arc<Law>,
-    pub scalars: Vec<Arc<ScalarLaw>>,
-}
-
-impl Fitted {
-    pub fn new(law: Law) -> Result<Self> {
-        let scalars = (0..law.size()).map(|j| law.scalar(j).map(Arc::new)).collect::<Result<_>>()?;
-        Ok(Self { law: Arc::new(law), scalars })
-    }
-
-    pub fn summary(&self) -> Result<JointSummary> {
-        JointSummary::new(self.law.clone(), self.scalars.clone())
-    }
-}
 
 impl Derived {
     /// The law of single outcomes j of (zᵀ ⊗ I) b, each for its own terms z.

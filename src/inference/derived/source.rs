@@ -2,18 +2,35 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::fitted::Fitted;
 use super::gains::Gains;
 use super::given::{Given, GivenValue};
 use crate::error::{Result, refuse};
 use crate::inference::cached::{Memo, cached};
 use crate::inference::joint::JointSummary;
 use crate::inference::joint_law::JointLaw;
-use crate::inference::mixture::{Axis, Components};
+use crate::inference::mixture::{Axis, Components, Law, ScalarLaw};
 use crate::inference::plane::Laws;
 use crate::inference::summary::Summary;
 use crate::model::{EquivalenceLaw, Family, Model, Study, Variable};
 use crate::numeric::extended::Extended;
+
+/// A law with each of its quantities alone.
+#[derive(Debug)]
+pub struct Fitted {
+    pub law: Arc<Law>,
+    pub scalars: Vec<Arc<ScalarLaw>>,
+}
+
+impl Fitted {
+    pub fn new(law: Law) -> Result<Self> {
+        let scalars = (0..law.size()).map(|j| law.scalar(j).map(Arc::new)).collect::<Result<_>>()?;
+        Ok(Self { law: Arc::new(law), scalars })
+    }
+
+    pub fn summary(&self) -> Result<JointSummary> {
+        JointSummary::new(self.law.clone(), self.scalars.clone())
+    }
+}
 
 /// All derived results come from here, whether Ψ was sampled, integrated over or estimated.
 #[derive(Debug)]

@@ -9,11 +9,10 @@
 //! Its error is λⱼ − wᵀ Z λ − wᵀ ε, whose variance is a sum of squares, so nothing cancels. Of the two forms of w, the one
 //! with the smaller covariance loses no digits. Sources that are coefficients count as part of b, with no part in θ itself.
 
-use super::fitted::Fitted;
 use super::fresh::Scale;
 use super::gains::{Solver, groups_of};
 use super::room::Room;
-use super::source::Derived;
+use super::source::{Derived, Fitted};
 use crate::error::{Result, refuse};
 use crate::inference::joint::JointSummary;
 use crate::inference::mixture::{Axis, Law};
