@@ -9,6 +9,7 @@ use crate::read::Reading;
 use crate::record::node::Object;
 use crate::record::{self, Recorded};
 use crate::settings::{Setting, Settings};
+use crate::tabular::Labels;
 
 /// The settings for input that stay with the studies of a record, as what may be done with them depends on these.
 const LASTING: [&str; 3] = ["repeats", "paired", "pool-repeatability"];
@@ -130,17 +131,21 @@ fn check(settings: &Settings, recorded: &Settings, is_split: bool) -> Result<()>
     settings.check()
 }
 
-/// Applies the values of `--include` or `--exclude` to one fit, and notes those that name a study of it.
+/// Applies the values of `--include` or `--exclude` to one fit, and notes those that name a study of it. One row of
+/// a laboratory is named as the tables do, such as `Pilot (2)`.
 fn choose(spec: &mut Spec, values: &[String], is_included: bool, found: &mut HashSet<String>) -> Result<()> {
     let outcome = (spec.outcomes() == 1).then(|| spec.outcome_name(0)).transpose()?;
     let ends = |name: Option<&str>| [String::new()].into_iter().chain(name.map(|name| format!("@{name}")));
     let ends = Vec::from_iter(
         ends(spec.group.as_deref()).flat_map(|group| ends(outcome).map(move |end| group.clone() + &end)),
     );
+    let numbered = Labels::new(spec, false).studies;
     for value in values {
-        for study in 0..spec.studies().len() {
-            let rest = value.trim().strip_prefix(spec.studies()[study].label());
-            if rest.is_some_and(|rest| ends.iter().any(|end| end == rest)) {
+        let names = |label: &str| {
+            value.trim().strip_prefix(label).is_some_and(|rest| ends.iter().any(|end| end == rest))
+        };
+        for (study, numbered) in numbered.iter().enumerate() {
+            if names(spec.studies()[study].label()) || names(numbered) {
                 spec.set_included(study, is_included)?;
                 found.insert(value.clone());
             }

@@ -17,7 +17,7 @@ pub enum Simd {
     /// The fastest that this processor has.
     #[default]
     Auto,
-    /// What every processor of this architecture has: SSE2 on x86-64, NEON on AArch64.
+    /// What every processor of this architecture has: SSE2 on x86-64, NEON on AArch64; in WebAssembly, its SIMD if that is enabled.
     Baseline,
     /// AVX2, on x86.
     Avx2,
@@ -132,7 +132,9 @@ impl InstructionSet for Baseline {
 pub type Baseline = fearless_simd::Sse2;
 #[cfg(target_arch = "aarch64")]
 pub type Baseline = fearless_simd::Neon;
-#[cfg(not(any(target_feature = "sse2", target_arch = "aarch64")))]
+#[cfg(target_feature = "simd128")]
+pub type Baseline = fearless_simd::WasmSimd128;
+#[cfg(not(any(target_feature = "sse2", target_arch = "aarch64", target_feature = "simd128")))]
 pub type Baseline = fearless_simd::Fallback;
 
 #[inline(always)]
@@ -141,7 +143,9 @@ pub fn baseline() -> Baseline {
     return Level::baseline().as_sse2().expect("the target has SSE2");
     #[cfg(target_arch = "aarch64")]
     return Level::baseline().as_neon().expect("NEON is part of AArch64");
-    #[cfg(not(any(target_feature = "sse2", target_arch = "aarch64")))]
+    #[cfg(target_feature = "simd128")]
+    return Level::baseline().as_wasm_simd128().expect("the target has SIMD");
+    #[cfg(not(any(target_feature = "sse2", target_arch = "aarch64", target_feature = "simd128")))]
     return fearless_simd::Fallback::new();
 }
 
