@@ -35,7 +35,6 @@ use self::studies::{Cells, Series, Studies, entries, replicates, rows};
 use self::table::{Body, file, header, named};
 use crate::error::Result;
 use crate::model::Spec;
-use crate::numeric::memory;
 
 /// The problems in a table: one, or one for each group, for each outcome, or for each of both. They count from 0.
 pub struct Problems {
@@ -62,14 +61,14 @@ impl Problems {
         {
             let Some(File { name, bytes }) = file else { continue };
             let mut own = Reading::new(name.to_owned());
-            let grid = file::grid(bytes, options, Some(reading), &mut own);
-            let read = grid.and_then(|grid| {
-                second::read(reader, &grid, &file::rows(&grid)?, own.clone(), &mut studies, reading)
+            let read = file::grid(bytes, options, Some(reading), &mut own).and_then(|grid| {
+                let rows = file::rows(&grid)?;
+                second::read(reader, &header::find_second(&grid, &rows)?, &own.wording, &mut studies, reading)
             });
             read.map_err(|error| own.wording.blame(error).elsewhere())?;
         }
         if files.terms.is_some() {
-            second::sources::warn_of_lacking_terms(&studies.records, reading);
+            second::sources::warn_of_lacking_terms(&studies, reading);
         }
         Self::new(studies, reading).map_err(|error| reading.wording.blame(error))
     }
@@ -77,21 +76,21 @@ impl Problems {
     /// Refuses the table if every problem is refused, and says what was assumed.
     fn new(mut studies: Studies, reading: &mut Reading) -> Result<Self> {
         if studies.options.pool_repeatability {
-            replicates::pool(&mut studies.records.series)?;
+            replicates::pool(&mut studies.series)?;
         }
-        let (Studies { records, options, is_joint, .. }, mut parts) = (&studies, Vec::<Range<usize>>::new());
-        for part in records.series.chunk_by(|a, b| *is_joint && a.group == b.group) {
+        let (Studies { options, is_joint, .. }, mut parts) = (&studies, Vec::<Range<usize>>::new());
+        for part in studies.series.chunk_by(|a, b| *is_joint && a.group == b.group) {
             let start = parts.last().map_or(0, |last| last.end);
             parts.push(start..start + part.len());
         }
         entries::check_count(parts.len())?;
-        let check = |part: &Range<usize>| Series::check(&records.series[part.clone()]);
+        let check = |part: &Range<usize>| Series::check(&studies.series[part.clone()]);
         if parts.iter().all(|part| check(part).is_err()) {
             parts.iter().try_for_each(check)?;
         }
         let may_assume = *is_joint && (options.correlation.is_some() || options.has_replicates());
         match (options.correlation, if may_assume { studies.count_assumed()? } else { 0 }) {
-            _ if !is_joint && records.outcomes.len() > 1 => {
+            _ if !is_joint && studies.outcomes.len() > 1 => {
                 reading.note("each outcome was read alone, so no correlation between outcomes was used.")
             }
             (Some(_), 0) => reading.note("--correlation was not needed."),
@@ -110,17 +109,17 @@ impl Problems {
     }
 
     fn series(&self, problem: usize) -> &[Series] {
-        &self.studies.records.series[self.parts[problem].clone()]
+        &self.studies.series[self.parts[problem].clone()]
     }
 
     /// The value of the column of `--by` in a problem.
     pub fn group(&self, problem: usize) -> Option<&str> {
-        self.studies.records.groups.get(self.series(problem)[0].group).map(String::as_str)
+        self.studies.groups.get(self.series(problem)[0].group).map(String::as_str)
     }
 
     /// The names of all outcomes of the table.
     pub fn all_outcomes(&self) -> &[String] {
-        &self.studies.records.outcomes
+        &self.studies.outcomes
     }
 
     /// For each outcome of a problem, its place among all, its name and its unit.
@@ -164,13 +163,13 @@ fn read_table(
     let (mut table, below) = header::find(grid, rows, reading)?;
     named::apply(&mut table, options, reading)?;
     reading.columns = table.columns.iter().map(|column| table.use_of(column)).collect();
-    let names = options
-        .covariates
-        .iter()
-        .map(|name| (name, "--covariate"))
-        .chain(options.by.iter().map(|by| (by, "--by")));
-    let reserved =
-        names.map(|(name, flag)| Ok(named::find(&table, name, flag)?.index)).collect::<Result<Vec<_>>>()?;
+    let mut reserved = Vec::new();
+    for name in &options.covariates {
+        reserved.push(named::find(&table, name, "--covariate")?.index);
+    }
+    reserved.extend(
+        options.by.as_ref().map(|by| named::find(&table, by, "--by")).transpose()?.map(|by| by.index),
+    );
     columns::roles::fit(&mut table, &reserved);
 
     let mut covariates = Vec::from_iter(reserved.iter().map(|&index| &table.columns[index]));
@@ -186,11 +185,11 @@ fn read_table(
 
     let mut studies = studies?;
     if is_joint && !below.is_empty() {
-        second::read(second::correlations::read, grid, below, Reading::default(), &mut studies, reading)?;
+        let table = header::find_second(grid, below)?;
+        second::read(second::correlations::read, &table, &Wording::default(), &mut studies, reading)?;
     } else {
-        below
-            .iter()
-            .try_for_each(|row| reading.skip(row, "correlations, which separate outcomes do not need"))?;
+        let reason = "correlations, which separate outcomes do not need";
+        below.iter().try_for_each(|row| reading.skip(row, reason))?;
     }
     Ok(studies)
 }
@@ -198,31 +197,28 @@ fn read_table(
 fn read_rows<'a>(cells: &mut Cells<'a>, layout: &mut Layout<'a>, is_joint: bool) -> Result<Studies> {
     account::columns::settle(cells, layout)?;
     let (options, layout) = (cells.options, &*layout);
-    let coded = layout
-        .covariates
-        .iter()
-        .zip(&options.covariates)
-        .map(|(column, name)| Coded::new(cells, column, name));
-    let covariates = memory::try_collect(coded)?;
-    let (entries, mut records) = entries::read(cells, layout, &covariates)?;
-    account::rows::check(cells, layout, &entries)?;
-    if is_joint && records.outcomes.len() > 1 {
-        records.unused_correlations =
-            account::columns::check_pairs(cells.table, layout, records.outcomes.len())?;
+    let mut studies = Studies { options: options.clone(), is_joint, ..Studies::default() };
+    for (column, name) in layout.covariates.iter().zip(&options.covariates) {
+        studies.covariates.push(Coded::new(cells, column, name)?);
     }
-    rows::Reader { cells, layout, covariates: &covariates, is_joint, records: &mut records }
-        .read(&entries)?;
-    if records.series.iter().any(|series| series.refusal.is_none()) {
+    let entries = entries::read(cells, layout, &mut studies)?;
+    account::rows::check(cells, layout, &entries)?;
+    if is_joint && studies.outcomes.len() > 1 {
+        studies.unused_correlations =
+            account::columns::check_pairs(cells.table, layout, studies.outcomes.len())?;
+    }
+    rows::Reader { cells, layout, all: &mut studies }.read(&entries)?;
+    if studies.series.iter().any(|series| series.refusal.is_none()) {
         cells.check_statements(&layout.outcomes)?;
-        account::values::check(cells, layout, &entries, &records.series)?;
+        account::values::check(cells, layout, &entries, &studies.series)?;
     }
     // A group need not have every outcome.
     let has_values = |series: &Series| series.reports.iter().any(|report| report.measurement.is_reported());
-    records.series.retain(|series| layout.group.is_none() || series.refusal.is_some() || has_values(series));
-    for series in &mut records.series {
+    studies.series.retain(|series| layout.group.is_none() || series.refusal.is_some() || has_values(series));
+    for series in &mut studies.series {
         let unit = options.outcome_units.get(series.outcome).or(options.outcome_units.first());
         series.unit = unit.unwrap_or(&series.unit).trim().to_owned();
         series.refusal = series.refusal.take().or_else(|| account::values::check_angles(series).err());
     }
-    Ok(Studies { records, covariates, between: Default::default(), options: options.clone(), is_joint })
+    Ok(studies)
 }

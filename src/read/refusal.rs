@@ -56,6 +56,10 @@ pub fn some(mut items: impl Iterator<Item = String>) -> String {
     first.join(", ") + if items.next().is_some() { ", ..." } else { "" }
 }
 
+pub fn all_quoted(texts: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    some(texts.into_iter().map(|text| quoted(text.as_ref())))
+}
+
 /// Returns from the function with a refusal of the table: `refuse!("...")`, or `refuse!(place => "...")`.
 macro_rules! refuse {
     ($place:expr => $($message:tt)+) => {

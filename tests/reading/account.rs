@@ -61,6 +61,48 @@ fn a_row_in_doubt_is_settled_by_either_flag() {
 }
 
 #[test]
+fn a_summary_in_unknown_words_is_found_by_its_form() {
+    let rows = "NMIA,10.13,0.21,ICP\nNMIB,10.42,0.33,AAS\nNMIC,9.81,0.24,ICP\nNMID,10.05,0.41,XRF\n";
+    let names = ROWS.replace('\n', ",ICP\n");
+    for (text, label) in [
+        // Words among codes, at either end.
+        (format!("{rows}Vertailuarvo,10.15,0.09,-"), "Vertailuarvo"),
+        (format!("Vertailuarvo,10.15,0.09,-\n{rows}"), "Vertailuarvo"),
+        // After a blank line.
+        (format!("{names}\nBest estimate,10.15,0.09,ICP"), "Best estimate"),
+        // The weighted mean, at the top and above another row.
+        (format!("Yhteensä,10.07,0.13,ICP\n{names}"), "Yhteensä"),
+        (format!("{names}Yhteensä,10.07,0.13,ICP\nHajonta,0.25,0.01,ICP"), "Yhteensä"),
+        (format!("{names}Gravimetric value,11.5,0.5,ICP"), "Gravimetric value"),
+    ] {
+        let text = format!("lab,value,u,method\n{text}");
+        refused("", &[(&text, &[label, "--exclude"])]);
+        assert!(included(&read(&text, &format!("--include \"{label}\"")).0).iter().all(|&counts| counts));
+    }
+    // A laboratory may be the most precise and lie in the middle.
+    for text in [
+        format!("{rows}NMIE,10.15,0.09,ICP"),
+        format!("Pilot laboratory,10.15,0.09,ICP\n{rows}"),
+        format!("{names}Elderflower,10.15,0.09,"),
+    ] {
+        assert_eq!(included(&read(&format!("lab,value,u,method\n{text}"), "").0), [true; 5]);
+    }
+}
+
+#[test]
+fn a_mark_in_unknown_words_is_found_where_only_outliers_have_one() {
+    let table = |usual: &str, last: &str| {
+        format!("lab,value,u,huom\n{}{last}", ROWS.replace('\n', &format!(",{usual}\n")))
+    };
+    for (usual, last) in [("", "Elm,12.9,0.2,hylätty"), ("ok", "Elm,12.9,0.2,?"), ("", "Elm*,12.9,0.2,")] {
+        refused("", &[(&table(usual, last), &["line 6", "Elm", "--exclude"])]);
+        assert_eq!(included(&read(&table(usual, last), "--exclude Elm").0)[3..], [true, false]);
+        assert_eq!(included(&read(&table(usual, &last.replace("12.9", "10.3")), "").0), [true; 5]);
+    }
+    assert_eq!(included(&read(&table("ICP", "Elm,12.9,0.2,AAS"), "").0), [true; 5]);
+}
+
+#[test]
 fn names_and_notes_that_only_resemble_marks_are_harmless() {
     let text = format!(
         "lab,value,u,method\n{}National Reference Laboratory,10.3,0.1,no outliers found\nMax Planck,9.9,0.2,ethanol 95 %\nElm,10.2,0.3,patients who failed therapy\n",

@@ -52,8 +52,8 @@ pub fn settle<'a>(cells: &mut Cells<'a>, layout: &mut Layout<'a>) -> Result<()> 
             }
         }
     }
-    let is_hidden =
-        |c: &Column| cells.body.rows.iter().take(SAMPLED_ROWS).any(|row| c.cell(row).look.in_hidden_column);
+    let first_rows = cells.body.rows.iter().take(SAMPLED_ROWS);
+    let is_hidden = |column: &Column| first_rows.clone().any(|row| column.cell(row).look.in_hidden_column);
     if let Some(column) = layout.numbers().into_iter().find(|column| !column.is_named && is_hidden(column)) {
         doubt!(table, column => "is hidden, but is headed like part of the results.");
     }
@@ -61,7 +61,7 @@ pub fn settle<'a>(cells: &mut Cells<'a>, layout: &mut Layout<'a>) -> Result<()> 
     let leftmost = lefts.iter().find_map(|&left| left).unwrap_or(0);
     for column in layout.unused(table).into_iter().filter(|column| column.reason.get().is_none()) {
         let outcome = &layout.outcomes[lefts[column.index].unwrap_or(leftmost)];
-        column.reason.set(Some(harmless(cells, layout, outcome, column)?));
+        column.excuse(harmless(cells, layout, outcome, column)?);
     }
     Ok(())
 }
@@ -70,17 +70,11 @@ pub fn settle<'a>(cells: &mut Cells<'a>, layout: &mut Layout<'a>) -> Result<()> 
 fn find_count<'a>(table: &'a Table, layout: &Layout) -> Option<&'a Column<'a>> {
     let (used, size) = (layout.numbers(), layout.outcomes[0].value().typical);
     let says_so = |column: &Column| column.is(Role::Count) || column.heading.says(words::COUNTED);
-    let is_reading = |column: &&Column| {
-        (column.typical - size).abs() < 0.5 * size
-            && used.binary_search_by_key(&column.index, |c| c.index).is_err()
-    };
-    let readings =
-        || values::side_by_side(table, &[]).into_iter().find(|own| own.values.iter().all(is_reading));
-    table
-        .columns
-        .iter()
-        .find(|c| c.is_whole && c.is_numeric && says_so(c))
-        .or_else(|| Some(readings()?.value()))
+    let is_unused = |column: &Column| used.binary_search_by_key(&column.index, |own| own.index).is_err();
+    let is_reading = |column: &&Column| is_unused(column) && (column.typical - size).abs() < 0.5 * size;
+    let count = table.columns.iter().find(|column| column.is_whole && column.is_numeric && says_so(column));
+    let mut groups = values::side_by_side(table, &[]).into_iter();
+    count.or_else(|| groups.find(|own| own.values.iter().all(is_reading)).map(|own| own.value()))
 }
 
 /// Replicates bring their own uncertainty, so a column of them could be counted twice or not at all.
@@ -101,36 +95,28 @@ fn settle_replicates(cells: &mut Cells, outcome: &mut Outcome) -> Result<()> {
     }
     let spreads = outcome.sources.split_off(usize::from(!outcome.has_readings()).min(outcome.sources.len()));
     let derived = spreads.into_iter().chain(outcome.bounds.drain(..)).map(|source| source.column);
-    derived
-        .chain(outcome.dof.drain(..))
-        .for_each(|column| column.reason.set(Some("a summary of the replicates")));
+    derived.chain(outcome.dof.drain(..)).for_each(|column| column.excuse("a summary of the replicates"));
     Ok(())
 }
 
 /// A whole uncertainty comes before components and limits, if those do not contradict it.
 fn settle_uncertainty(cells: &Cells, outcome: &mut Outcome) -> Result<()> {
     let (table, is_needed) = (cells.table, outcome.sources.is_empty() && !outcome.value().is_inline);
-    let all: [&[Bound]; 3] =
-        [&[Bound::Lower, Bound::Upper], &[Bound::Minus, Bound::Plus], &[Bound::Interval]];
-    let is_there =
-        |bounds: &&[Bound]| is_needed && bounds.iter().all(|&bound| outcome.bound(bound).is_some());
+    let all = [&[Bound::Lower, Bound::Upper][..], &[Bound::Minus, Bound::Plus], &[Bound::Interval]];
+    let is_there = |all: &&[Bound]| is_needed && all.iter().all(|&bound| outcome.bound(bound).is_some());
     let enclosure = all.into_iter().find(is_there).unwrap_or_default();
     outcome.bounds.retain(|source| source.bound.is_some_and(|bound| enclosure.contains(&bound)));
-    if let Some(last) =
-        outcome.bounds.last().filter(|_| outcome.bounds.len() + outcome.components.len() > enclosure.len())
-    {
+    let are_too_many = outcome.bounds.len() + outcome.components.len() > enclosure.len();
+    if let Some(last) = outcome.bounds.last().filter(|_| are_too_many) {
         doubt!(table, last.column => "is one of several columns that give limits or components for the same values.");
     }
     // In a meta-analysis k counts the studies.
-    let lacks_k = outcome
-        .sources
-        .iter()
-        .chain(&outcome.components)
-        .any(|u| u.kind == Kind::Expanded && u.factor.is_none());
+    let mut sources = outcome.sources.iter().chain(&outcome.components);
+    let lacks_k = sources.any(|source| source.kind == Kind::Expanded && source.factor.is_none());
     let is_large = |k: &Column| k.typical > 3.0 || (!outcome.bounds.is_empty() && k.largest > 3.0);
     let is_count =
         |k: &mut &Column| k.is_whole && is_large(k) && k.heading.name.len() == 1 && !lacks_k && !k.is_named;
-    outcome.factor.take_if(is_count).inspect(|column| column.reason.set(Some("a count")));
+    outcome.factor.take_if(is_count).inspect(|column| column.excuse("a count"));
 
     // A covariate may be headed u, and is then the uncertainty only if no other column says otherwise.
     if let Some(plain) = outcome.sources.iter().find(|source| !source.column.is_reserved) {
@@ -148,13 +134,10 @@ fn settle_uncertainty(cells: &Cells, outcome: &mut Outcome) -> Result<()> {
             doubt!(table, first.column => "may belong to the uncertainty, as well as {column}.");
         }
     }
-    outcome
-        .components
-        .drain(..)
-        .for_each(|part| part.column.reason.set(Some("part of the uncertainty that is used")));
+    outcome.components.drain(..).for_each(|part| part.column.excuse("part of the uncertainty that is used"));
     for other in outcome.sources.split_off(1) {
         let agrees = |may_be_less| compare(cells, outcome, std::slice::from_ref(&other), &used, may_be_less);
-        other.column.reason.set(Some(match () {
+        other.column.excuse(match () {
             _ if other.column.is_empty => "empty",
             _ if column.is_whole && column.largest <= 3.0 && !other.column.is_whole => {
                 doubt!(table, other.column => "may hold the uncertainties, and {column} their multiples of σ.")
@@ -169,7 +152,7 @@ fn settle_uncertainty(cells: &Cells, outcome: &mut Outcome) -> Result<()> {
                 "an error that the uncertainty covers"
             }
             _ => doubt!(table, other.column => "does not agree with {column}. It may be the uncertainty, or a component of it."),
-        }));
+        });
     }
     Ok(())
 }
@@ -202,9 +185,8 @@ fn check_uncertainty(cells: &Cells, outcome: &Outcome, count: Option<&Column>, h
     }
     let says_spread =
         || tokens(&value.heading.text).iter().any(|word| word.len() > 1 && words::is_spread(word));
-    if let Some(count) =
-        count.filter(|_| used.map_or(outcome.is_inline && says_spread(), |used| used.is_spread))
-    {
+    let is_spread = used.map_or(outcome.is_inline && says_spread(), |used| used.is_spread);
+    if let Some(count) = count.filter(|_| is_spread) {
         doubt!(table, used.map_or(value, |used| used.column) =>
             "stands beside {count}, so it may be the spread of replicates and not the uncertainty of their mean. A table \
              of readings, or of means, standard deviations and counts, is read with --repeats replicates."
@@ -242,9 +224,7 @@ fn harmless(cells: &mut Cells, layout: &Layout, outcome: &Outcome, column: &Colu
         _ if column.is_flag() => {
             if layout.include.is_none() && !column.is_constant {
                 let advice = "Head it include or exclude if it says which studies count";
-                cells
-                    .reading
-                    .warn(format!("{column} says yes or no for each row, and was not used. {advice}."));
+                cells.warn(format!("{column} says yes or no for each row, and was not used. {advice}."));
             }
             "answers that exclude no study"
         }
@@ -277,10 +257,8 @@ fn reads_as_values(layout: &Layout, outcome: &Outcome, column: &Column) -> bool 
         heading.is_called(words::EFFECTS) && outcome.uncertainties().next().is_some_and(is_before);
     let is_headed =
         |own: &Column| own.heading.bare() == Some(Role::Value) || words::names_a_result(&own.heading.name);
-    let is_only_result = || {
-        words::names_a_result(&heading.name)
-            && !layout.outcomes.iter().take(32).any(|own| is_headed(own.value()))
-    };
+    let has_headed = || layout.outcomes.iter().take(32).any(|own| is_headed(own.value()));
+    let is_only_result = || words::names_a_result(&heading.name) && !has_headed();
     match column.is(Role::Value) {
         // x and y may be coordinates.
         _ if !column.is_numeric || heading.name.len() < 2 => false,
@@ -349,8 +327,7 @@ pub fn check_pairs(table: &Table, layout: &Layout, p: usize) -> Result<Option<St
     let columns = layout.unused(table).into_iter().filter(looks_like_one).chain(plain);
     let columns = Vec::from_iter(columns.filter(|column| column.is_numeric));
     let names = some(columns.iter().map(|column| column.to_string()));
-    let cause = format!(
-        "{names} is headed like a correlation, and names no pair of these outcomes, as \"r1_2\" does."
-    );
+    let cause =
+        names + " is headed like a correlation, and names no pair of these outcomes, as \"r1_2\" does.";
     Ok(columns.first().map(|column| table.doubt(Some(column), &cause).to_string()))
 }

@@ -1,5 +1,6 @@
 //! The account: every cell is used, or is harmless by a rule that has a name, or is refused with its place.
 
+mod apart;
 pub mod columns;
 pub mod rows;
 pub mod values;

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use crate::error::Result;
 use crate::progress;
 use crate::read::columns::Layout;
-use crate::read::grid::{Cell, Row, SAMPLED_ROWS};
+use crate::read::grid::{Cell, Look, Row, SAMPLED_ROWS};
 use crate::read::headings::remarks::{
     asks_if_it_counts, bears_mark, is_comment, names_a_summary, speaks_of_exclusion,
 };
@@ -39,10 +39,9 @@ pub fn check(cells: &Cells, layout: &Layout, entries: &[Entry]) -> Result<()> {
         inside.map(|_| (entry.place, "stands in brackets".to_owned()))
     })?;
     layout.label.map_or(Ok(()), |label| check_remarks(entries, label.index, None))?;
-    layout
-        .unused(table)
-        .into_iter()
-        .try_for_each(|column| check_remarks(entries, column.index, Some(column)))?;
+    for column in layout.unused(table) {
+        check_remarks(entries, column.index, Some(column))?;
+    }
     let mut beside = table.columns.len()..entries.iter().map(|entry| entry.row.reach()).max().unwrap_or(0);
     beside.try_for_each(|index| check_remarks(entries, index, None))?;
     cells.body.captions.iter().try_for_each(|caption| check_caption(cells, layout, entries, caption))
@@ -79,9 +78,10 @@ fn check_remarks(entries: &[Entry], index: usize, unused: Option<&Column>) -> Re
 }
 
 pub fn by_look(cell: Cell) -> Option<Doubt> {
-    let how =
-        [(cell.look.in_hidden_row, "is hidden or filtered out"), (cell.look.is_struck, "is struck through")];
-    how.into_iter().find(|(is_so, _)| *is_so).map(|(_, how)| (cell.place, how.to_owned()))
+    match cell.look {
+        Look { in_hidden_row: true, .. } => Some((cell.place, "is hidden or filtered out".to_owned())),
+        look => look.is_struck.then(|| (cell.place, "is struck through".to_owned())),
+    }
 }
 
 /// Among labels that are names, `#3` is one more.
@@ -118,19 +118,15 @@ fn check_caption(cells: &Cells, layout: &Layout, entries: &[Entry], caption: &Ro
     progress::work(100 * entries.len())?;
     let is_apart = |(at, label): (usize, &str)| {
         let (before, after) = (&text[..at], &text[at + label.len()..]);
-        !label.is_empty()
-            && !before.ends_with(char::is_alphanumeric)
-            && !after.starts_with(char::is_alphanumeric)
+        !before.ends_with(char::is_alphanumeric) && !after.starts_with(char::is_alphanumeric)
     };
-    let is_named = |entry: &Entry| {
-        layout.label.is_some() && text.match_indices(split_mark(&entry.label).0).any(is_apart)
-    };
+    let is_named = |label: &str| !label.is_empty() && text.match_indices(label).any(is_apart);
+    let is_named = |entry: &Entry| layout.label.is_some() && is_named(split_mark(&entry.label).0);
     let has_marks = entries.iter().any(|entry| bears_mark(&entry.row, &text));
     let is_meant = |entry: &Entry| if has_marks { bears_mark(&entry.row, &text) } else { is_named(entry) };
     let (place, shown) = (caption.place(), quoted(&text));
-    refuse_open(entries, |entry| {
-        is_meant(entry).then(|| (entry.place, format!("is meant by {place}, which says {shown}")))
-    })?;
+    let why = format!("is meant by {place}, which says {shown}");
+    refuse_open(entries, |entry| is_meant(entry).then(|| (entry.place, why.clone())))?;
     // A study without a result may say why, as in "Elm,withdrawn".
     let is_terse =
         !speaks_of_exclusion(caption.start()) && caption.texts().all(|text| tokens(text).len() < 4);

@@ -1,18 +1,18 @@
-//! What only the numbers show: several quantities in one table, a row that sums up the others, angles that wrap round.
+//! What only the numbers show: several quantities in one table, angles that wrap round.
 
 use std::collections::BTreeMap;
 
-use super::rows::refuse_open;
+use super::apart;
 use crate::error::Result;
 use crate::progress;
-use crate::read::columns::{Layout, Outcome};
+use crate::read::columns::Layout;
 use crate::read::headings::remarks::bears_mark;
 use crate::read::headings::words::any_in;
 use crate::read::headings::{Statement, tokens};
 use crate::read::notation::is_missing;
 use crate::read::refusal::{quoted, refuse};
 use crate::read::studies::replicates::moments;
-use crate::read::studies::{Cells, Entry, Report, Series};
+use crate::read::studies::{Cells, Entry, Series};
 use crate::read::table::Column;
 
 /// Groups are different quantities if they lie so many times farther apart than they scatter.
@@ -30,10 +30,7 @@ pub fn check(cells: &Cells, layout: &Layout, entries: &[Entry], all: &[Series]) 
     let unused = Vec::from_iter(layout.unused(cells.table).into_iter().filter(|column| !column.is_empty));
     if !cells.options.has_replicates() {
         check_factors(cells, &unused, entries, all)?;
-        for series in all {
-            let outcome = &layout.outcomes[if layout.long.is_some() { 0 } else { series.outcome }];
-            check_last(cells, outcome, entries, &Vec::from_iter(series.counted()))?;
-        }
+        all.iter().try_for_each(|series| apart::check(cells, layout, &unused, entries, series))?;
     }
     let has_keys = !unused.is_empty() || !cells.body.breaks.is_empty();
     for outcome in layout.outcomes.iter().take(SEARCHED_OUTCOMES).filter(|_| has_keys) {
@@ -44,14 +41,12 @@ pub fn check(cells: &Cells, layout: &Layout, entries: &[Entry], all: &[Series]) 
             let own =
                 outcome.sources.first().and_then(|source| cells.range(&entry.row, outcome, source, None));
             let u = own.map_or(x.components.first().copied().unwrap_or(0.0), |[u, _]| u);
-            let key =
-                (entry.group, entry.outcome, Vec::from_iter(entry.covariates.iter().map(|c| c.to_bits())));
+            let key = (entry.group, entry.outcome, entry.covariate_bits());
             alike.entry(key).or_default().push((x.number.value, u, entry));
         }
-        alike
-            .values()
-            .filter(|points| points.len() > 3)
-            .try_for_each(|own| check_groups(cells, &unused, own))?;
+        for points in alike.values().filter(|points| points.len() > 3) {
+            check_groups(cells, &unused, points)?;
+        }
     }
     Ok(())
 }
@@ -100,52 +95,6 @@ fn split<'a, K: Ord>(points: &[Point<'a>], key: impl Fn(&'a Entry<'a>) -> K) -> 
         let scatter = one.midpoint(other).sqrt().max(typical);
         (scatter > 0.0 && high - low > APART * scatter).then_some([a, b])
     })
-}
-
-/// The last row may be the sum, the mean or the weighted mean of the others, under any label.
-fn check_last(cells: &Cells, outcome: &Outcome, entries: &[Entry], reports: &[&Report]) -> Result<()> {
-    let Some((last, others)) = reports.split_last().filter(|(_, others)| others.len() > 2) else {
-        return Ok(());
-    };
-    let (entry, own) = (&entries[last.entry], last.measurement);
-    let Some(value) = cells.parsed(&entry.row, outcome.value()) else { return Ok(()) };
-    let stated = outcome.sources.first().and_then(|source| cells.parsed(&entry.row, source.column));
-    // Half a unit in the last place of the uncertainty, as a share of it.
-    let rounding = 0.5 * stated.map_or(value.step / own.u / own.factor, |u| u.step / u.number.value);
-    let terms = || others.iter().map(|report| (report.measurement.x.less(own.x), report.measurement.u));
-    let sum = |term: &dyn Fn(f64, f64) -> f64| terms().map(|(x, u)| term(x, u)).sum::<f64>();
-    let (n, weight) = (others.len() as f64, sum(&|_, u| 1.0 / (u * u)));
-    let (mean, weighted) = (sum(&|x, _| x) / n, sum(&|x, u| x / (u * u)) / weight);
-    let sd = (sum(&|x, _| (x - mean).powi(2)) / (n - 1.0)).sqrt();
-    let birge = (sum(&|x, u| ((x - weighted) / u).powi(2)) / (n - 1.0)).sqrt();
-    let (quadrature, pooled) = (sum(&|_, u| u * u).sqrt(), weight.recip().sqrt());
-    let is = |offset: f64, sizes: &[f64]| {
-        offset.abs() <= 0.501 * value.step
-            && sizes.iter().any(|size| (size / own.u - 1.0).abs() <= 1.002 * rounding + 1e-9)
-    };
-    // After numbered rows, one without a number may be a mean with other weights.
-    let is_numbered = |report: &Report| entries[report.entry].label.contains(char::is_numeric);
-    let is_other_mean = !is_numbered(last)
-        && weighted.abs() <= pooled
-        && others.iter().all(|report| is_numbered(report) && report.measurement.u > own.u);
-    let is_summary = is_other_mean
-        || is(mean, &[sd / n.sqrt(), sd, quadrature / n, sum(&|_, u| u) / n])
-        || is(weighted, &[pooled, pooled * birge])
-        || is(n * mean + (n - 1.0) * own.x.value, &[quadrature, sum(&|_, u| u)]) && own.x.value.abs() > own.u;
-    // Few digits often agree by chance, so they do not count against a label that is built like all the others.
-    let shape = |label: &str| {
-        Vec::from_iter(tokens(label).iter().map(|word| word.parse::<u64>().map_or(word.len(), |_| 0)))
-    };
-    let is_like_all =
-        others.iter().take(100).all(|report| shape(&entries[report.entry].label) == shape(&entry.label));
-    if !is_summary
-        || (is_like_all && (rounding > 0.025 || sd == 0.0 || others.iter().any(|r| r.measurement.u == own.u)))
-        || sd == 0.0
-    {
-        return Ok(());
-    }
-    let why = "is the last, and has about the value and the uncertainty of the others' mean or sum";
-    refuse_open(std::slice::from_ref(entry), |entry| Some((entry.place, why.to_owned())))
 }
 
 /// A remark beside a result, or a footnote to it, must agree with the coverage factor that was used for it.

@@ -8,6 +8,8 @@ use crate::read::headings::{Bound, Keys, Kind, Role, fold};
 use crate::read::options::Options;
 use crate::read::table::{Column, Table};
 
+type Ref<'a> = &'a Column<'a>;
+
 const VARIANCE: Role = Role::Uncertainty(Kind::Variance);
 
 /// `named` has the covariates and the groups.
@@ -30,15 +32,12 @@ pub fn layout<'a>(table: &'a Table, options: &Options, named: Layout<'a>) -> Res
     let layout = layout?;
     // The means, standard deviations and counts of a trial's arms are raw data beside its effect.
     let effects = layout.outcomes.iter().filter(|own| !own.sources.first().is_some_and(Source::is_raw));
-    let effects =
-        Vec::from_iter(effects.map(|own| Outcome { values: own.values.clone(), ..Outcome::default() }));
-    let is_count =
-        |c: &Column| c.is(Role::Count) || c.heading.keyed().any(|(r, key)| r == Role::Count && key.len() < 3);
+    let effects = Vec::from_iter(effects.map(|own| Outcome::of(own.value())));
+    let is_count = |(role, key): (Role, &str)| role == Role::Count && key.len() < 3;
+    let has_count = table.columns.iter().any(|own| own.is(Role::Count) || own.heading.keyed().any(is_count));
     match layout.outcomes.len() {
         0 if options.allows_values_alone => around(values::alone(table, &key)),
-        p if (1..p.max(1) - 1).contains(&effects.len()) && table.columns.iter().any(is_count) => {
-            around(effects)
-        }
+        p if has_count && !effects.is_empty() && effects.len() + 1 < p => around(effects),
         _ => Ok(layout),
     }
 }
@@ -53,15 +52,15 @@ fn complete<'a>(table: &'a Table, options: &Options, mut layout: Layout<'a>) -> 
         let may_hold_one = |row| value.cell(row).text.contains(['±', '+', '(', '[']);
         outcome.is_inline = value.is_inline || table.rows.iter().any(may_hold_one);
     }
-    let keys =
-        |own: &Outcome| if own.has_readings() { vec![own.name.to_lowercase()] } else { own.value().keys() };
-    let keys = Keys::new(layout.outcomes.iter().map(keys).collect(), true);
+    let keys = Keys::new(layout.outcomes.iter().map(Outcome::keys).collect(), true);
     let (mut others, mut plain) = (layout.unplaced(table), Vec::new());
     take_triangle(table, &mut layout, &mut others)?;
     for column in others {
-        plain.extend((!take_keyed(table, &mut layout, &keys, column)?).then_some(column));
+        if !take_keyed(table, &mut layout, &keys, column)? {
+            plain.push(column);
+        }
     }
-    take_plain(table, &mut layout, &plain, options)?;
+    take_plain(table, &mut layout, &plain, options.repeats.is_some())?;
     if layout.long.is_some() {
         let find = |j| table.columns.iter().find(|column| fold(&column.own.text) == format!("v{j}i"));
         layout.matrix = (1..=32).map_while(find).filter(|column| !column.is_skipped()).collect();
@@ -88,11 +87,11 @@ fn name_and_unit<'a>(column: &'a Column, is_single: bool) -> (&'a str, &'a str) 
 }
 
 /// `V1, V2, V3` for two outcomes, which is V11, V12, V22 by rows and by columns alike.
-fn take_triangle<'a>(table: &Table, layout: &mut Layout<'a>, others: &mut Vec<&'a Column<'a>>) -> Result<()> {
-    let is_entry =
-        |c: &Column, n| matches!(c.heading.numbered(), Some((Role::Covariance | VARIANCE, key)) if key == n);
-    let entries =
-        ["1", "2", "3"].map(|number| others.iter().copied().find(|column| is_entry(column, number)));
+fn take_triangle<'a>(table: &Table, layout: &mut Layout<'a>, others: &mut Vec<Ref<'a>>) -> Result<()> {
+    let is_entry = |column: &Column, key| {
+        [Role::Covariance, VARIANCE].iter().any(|&role| column.heading.numbered() == Some((role, key)))
+    };
+    let entries = ["1", "2", "3"].map(|key| others.iter().copied().find(|column| is_entry(column, key)));
     if let ([one, other], [Some(first), Some(column), Some(last)]) = (&mut layout.outcomes[..], entries) {
         attach(table, one, first, VARIANCE, "")?;
         attach(table, other, last, VARIANCE, "")?;
@@ -103,12 +102,7 @@ fn take_triangle<'a>(table: &Table, layout: &mut Layout<'a>, others: &mut Vec<&'
 }
 
 /// Takes a column if its heading names an outcome or a pair of them.
-fn take_keyed<'a>(
-    table: &Table,
-    layout: &mut Layout<'a>,
-    keys: &Keys,
-    column: &'a Column<'a>,
-) -> Result<bool> {
+fn take_keyed<'a>(table: &Table, layout: &mut Layout<'a>, keys: &Keys, column: Ref<'a>) -> Result<bool> {
     let outcomes = &mut layout.outcomes;
     // syst1 and syst2 are two components of one outcome.
     if let (Some((role @ Role::Component(_), _)), [outcome]) = (column.heading.numbered(), &mut outcomes[..])
@@ -129,12 +123,7 @@ fn take_keyed<'a>(
 }
 
 /// Takes the columns whose heading is just a word. Most belong to the value on their left.
-fn take_plain<'a>(
-    table: &Table,
-    layout: &mut Layout<'a>,
-    columns: &[&'a Column<'a>],
-    options: &Options,
-) -> Result<()> {
+fn take_plain<'a>(table: &Table, layout: &mut Layout<'a>, columns: &[Ref<'a>], repeats: bool) -> Result<()> {
     let (p, lefts) = (layout.outcomes.len(), layout.lefts(table));
     let is_only = |role: &Role| columns.iter().filter(|column| column.is(*role)).count() == 1;
     let shared = Vec::from_iter([Role::Factor, Role::Dof, Role::Count].into_iter().filter(is_only));
@@ -161,7 +150,7 @@ fn take_plain<'a>(
             }
             Role::Outcome if p == 1 => only(table, &mut layout.long, column)?,
             Role::Unit if p == 1 => only(table, &mut layout.unit, column)?,
-            Role::Replicate if options.repeats.is_some() => only(table, &mut layout.replicate, column)?,
+            Role::Replicate if repeats => only(table, &mut layout.replicate, column)?,
             Role::Include | Role::Exclude => only(table, &mut layout.include, column)?,
             _ => {}
         }
@@ -170,7 +159,7 @@ fn take_plain<'a>(
 }
 
 /// Refuses a second column for what only one may hold.
-fn only<'a>(table: &Table, slot: &mut Option<&'a Column<'a>>, column: &'a Column<'a>) -> Result<()> {
+fn only<'a>(table: &Table, slot: &mut Option<Ref<'a>>, column: Ref<'a>) -> Result<()> {
     let twice =
         |earlier| Err(table.doubt(Some(column), &format!("{earlier} and {column} hold the same thing.")));
     slot.replace(column).map_or(Ok(()), twice)
@@ -179,16 +168,15 @@ fn only<'a>(table: &Table, slot: &mut Option<&'a Column<'a>>, column: &'a Column
 fn attach<'a>(
     table: &Table,
     outcome: &mut Outcome<'a>,
-    column: &'a Column<'a>,
+    column: Ref<'a>,
     role: Role,
     key: &str,
 ) -> Result<()> {
     match role {
         Role::Uncertainty(kind) => {
             let source = Source::of(outcome, column, kind, key);
-            outcome
-                .sources
-                .insert(outcome.sources.partition_point(|own| own.rank() <= source.rank()), source);
+            let at = outcome.sources.partition_point(|own| own.rank() <= source.rank());
+            outcome.sources.insert(at, source);
         }
         Role::Component(kind) => outcome.components.push(Source::of(outcome, column, kind, key)),
         Role::Bound(bound) => {
@@ -211,11 +199,11 @@ fn attach<'a>(
 
 /// The column headed as the labels; else the first if it has text or no heading; else one such as `Spot` that tells
 /// the rows apart. Where each row is a study, one that is the same in all rows comes last.
-fn find_label<'a>(table: &'a Table, free: &[&'a Column<'a>], is_wide: bool) -> Option<&'a Column<'a>> {
+fn find_label<'a>(table: &'a Table, free: &[Ref<'a>], is_wide: bool) -> Option<Ref<'a>> {
     let rank = |c: &Column| if let Some(Role::Label(rank)) = c.heading.role { Some(rank) } else { None };
     let order = |c: &&Column| (rank(c) == Some(LOOSE_LABEL), is_wide && c.is_constant, rank(c), !c.is_text);
     let headed = free.iter().copied().filter(|column| rank(column).is_some() && !column.is_empty);
-    let holds_labels = |column: &&'a Column<'a>| {
+    let holds_labels = |column: &Ref<'a>| {
         let is_text =
             column.is_text && matches!(column.heading.role, None | Some(Role::Replicate | Role::Label(_)));
         let is_free = free.contains(column) && !column.is_reserved && !column.is_answer;

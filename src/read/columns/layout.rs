@@ -7,6 +7,9 @@ use crate::read::table::{Column, Table};
 /// The units of relative uncertainties, and the number that stands for the whole value in each.
 pub const SHARES: [(&str, f64); 5] = [("%", 100.0), ("ppm", 1e6), ("1", 1.0), ("‰", 1e3), ("ppb", 1e9)];
 
+const NO_SHARE: &str = "is relative but has no unit, as u_rel/%, u_rel/ppm and u_rel/1 have";
+const ABSOLUTE: &str = "in the unit of the values, as u_abs is";
+
 /// What the numbers in a column of uncertainties are measured in.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Measure {
@@ -51,30 +54,24 @@ impl<'a> Source<'a> {
         let (heading, of_values) = (&column.heading, or_worded(&outcome.unit, &outcome.name));
         let unit = or_worded(heading.unit(key), &heading.name.replacen(key, " ", 1));
         let [own, other] = [unit, of_values].map(|unit| unit.replace(' ', "").replace('μ', "µ"));
+        let is_alike =
+            own == other && (unit != "%" || heading.absolute) || of_values.is_empty() && heading.absolute;
+        let is_absolute = is_alike || unit.is_empty() || kind == Kind::Variance;
+        let (is_level, shown) = (heading.text.ends_with("95%"), quoted(unit));
         let open = |doubt: &str| Measure::Open(doubt.to_owned());
         let measure = match SHARES.iter().find(|(name, _)| *name == unit) {
             Some(&(_, whole)) if heading.relative => Measure::Relative(whole),
-            None if heading.relative => {
-                open("is relative but has no unit, as u_rel/%, u_rel/ppm and u_rel/1 have")
-            }
-            _ if unit.is_empty() || kind == Kind::Variance || (own == other && unit != "%") => {
-                Measure::Absolute
-            }
-            _ if heading.absolute && (own == other || of_values.is_empty()) => Measure::Absolute,
+            None if heading.relative => open(NO_SHARE),
+            _ if is_absolute => Measure::Absolute,
             // U95% may name the level or the unit.
-            Some(("%", _)) if !of_values.contains('%') && !heading.text.ends_with("95%") => {
-                Measure::Relative(100.0)
-            }
-            Some(_) => open(&format!(
-                "may be relative, as u_rel/{unit} is, or in the unit of the values, as u_abs is"
+            Some(("%", _)) if !(of_values.contains('%') || is_level) => Measure::Relative(100.0),
+            Some(_) => open(&format!("may be relative, as u_rel/{unit} is, or {ABSOLUTE}")),
+            None if of_values.is_empty() => open(&format!(
+                "is in {shown} and the values in no stated unit. If that is their unit too, head them alike"
             )),
-            None => Measure::Open(format!(
-                "is in {} and the values in {}",
-                quoted(unit),
-                match of_values {
-                    "" => "no stated unit. If that is their unit too, head them alike".to_owned(),
-                    _ => quoted(of_values) + ", and nothing is converted",
-                }
+            None => open(&format!(
+                "is in {shown} and the values in {}, and nothing is converted",
+                quoted(of_values)
             )),
         };
         Self { measure, is_spread: heading.is_spread(key), ..Self::new(column, kind) }
@@ -128,6 +125,15 @@ pub struct Outcome<'a> {
 }
 
 impl<'a> Outcome<'a> {
+    pub fn of(value: &'a Column<'a>) -> Self {
+        Self { values: vec![value], ..Self::default() }
+    }
+
+    /// Those by which other headings can refer to it.
+    pub fn keys(&self) -> Vec<String> {
+        if self.has_readings() { vec![self.name.to_lowercase()] } else { self.value().keys() }
+    }
+
     pub fn value(&self) -> &'a Column<'a> {
         self.values[0]
     }
@@ -172,6 +178,10 @@ pub struct Layout<'a> {
 }
 
 impl<'a> Layout<'a> {
+    pub fn columns_of(&self, outcome: usize) -> &Outcome<'a> {
+        &self.outcomes[if self.long.is_some() { 0 } else { outcome }]
+    }
+
     /// The columns that hold values and uncertainties.
     pub fn results(&self) -> Vec<&'a Column<'a>> {
         let uncertainties = self.outcomes.iter().flat_map(Outcome::uncertainties).map(|source| source.column);

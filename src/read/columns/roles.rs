@@ -39,9 +39,8 @@ fn fit_to_cells(column: &mut Column, has_u94: bool) {
         {
             column.heading.settle(is_question().then_some(role))
         }
-        Some(
-            Role::Label(_) | Role::Outcome | Role::Unit | Role::Replicate | Role::Include | Role::Exclude,
-        ) => {}
+        Some(Role::Label(_) | Role::Outcome | Role::Unit | Role::Replicate) => {}
+        Some(Role::Include | Role::Exclude) => {}
         _ if column.is_interval => column.heading.keyed.retain(|own| own.0 == Role::Bound(Bound::Interval)),
         // Cells that are meant as numbers are refused later, one by one.
         Some(Role::Dof) => {}

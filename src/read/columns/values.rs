@@ -39,7 +39,7 @@ fn ordered<'a>(mut values: Vec<&'a Column<'a>>) -> Vec<Outcome<'a>> {
     if values.iter().all(|column| number_among(&column.keys()).is_some()) {
         values.sort_by_cached_key(|column| number_among(&column.keys()));
     }
-    values.into_iter().map(|column| Outcome { values: vec![column], ..Outcome::default() }).collect()
+    values.into_iter().map(Outcome::of).collect()
 }
 
 /// The columns that an uncertainty's heading names, and the columns of uncertainties that name none.
@@ -148,9 +148,7 @@ pub fn side_by_side<'a>(table: &'a Table, key: &[&Column]) -> Vec<Outcome<'a>> {
         // A heading that is merged over the replicates stands in the first of them only.
         let stem = match last {
             Some((before, stem)) if name.is_empty() && before + 1 == column.index => stem,
-            _ if name.is_empty() || role.is_some_and(|role| role.is_uncertain() || role.is_accessory()) => {
-                continue;
-            }
+            _ if name.is_empty() || role.is_some_and(Role::goes_with_values) => continue,
             _ => stem.trim_end_matches([' ', '#']),
         };
         let at = *positions.entry(stem).or_insert(groups.len());

@@ -34,10 +34,8 @@ pub fn apply(grid: &Grid, corrections: &[String]) -> Result<(Grid, Vec<String>)>
     rows.sort_by_key(|row| row.line);
     for (at, row) in rows.iter().enumerate() {
         let last = texts.range(row.place()..=Place::cell(row.line, MAX_COLUMNS)).next_back();
-        let reach = last
-            .and_then(|(place, _)| place.column)
-            .filter(|_| !has_lists)
-            .map_or(0, |last| last as usize + 1);
+        let last = last.and_then(|(place, _)| place.column).filter(|_| !has_lists);
+        let reach = last.map_or(0, |column| column as usize + 1);
         for column in 0..row.reach().max(reach) {
             let mut cell = row.cell(column);
             let text = if has_lists && at == 0 {

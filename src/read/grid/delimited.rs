@@ -1,7 +1,6 @@
 //! From text to a grid. The csv crate cuts the cells; columns between spaces are first given tabs.
 
 use std::borrow::Cow;
-use std::str::Split;
 
 use super::cells::{Cell, Grid, Look, Row, SAMPLED_BYTES, SAMPLED_ROWS};
 use super::text::trim;
@@ -37,11 +36,10 @@ pub fn find_separator(text: &str) -> Separator {
     }
     let scores = all.map(|separator| digits_in_numbers(&rows[separator as usize], separator));
     let best = scores.into_iter().max().unwrap_or(0);
+    let is_ragged = !is_regular(Separator::Aligned);
     // Spaces also cut numbers out of labels and titles, so a small lead does not count.
     match all.into_iter().zip(scores).find(|&(_, score)| score > 0 && 3 * score >= 2 * best) {
-        Some((Separator::Aligned, _)) if !is_regular(Separator::Aligned) && is_regular(Separator::Space) => {
-            Separator::Space
-        }
+        Some((Separator::Aligned, _)) if is_ragged && is_regular(Separator::Space) => Separator::Space,
         Some((separator, _)) => separator,
         None => all[..3].iter().copied().find(|s| text.contains(s.symbol())).unwrap_or(Separator::Comma),
     }
@@ -49,11 +47,9 @@ pub fn find_separator(text: &str) -> Separator {
 
 fn digits_in_numbers(rows: &[Row], separator: Separator) -> usize {
     // A line may be one number with spaces in it, unless its first word could be a label.
-    let is_one_number = |row: &Row| {
-        separator == Separator::Aligned
-            && row.start().split(' ').next().is_some_and(|word| word.contains(['.', '(']))
-            && row.looks_like_data()
-    };
+    let may_be_one = |text: &str| text.split(' ').next().is_some_and(|word| word.contains(['.', '(']));
+    let is_one_number =
+        |row: &Row| separator == Separator::Aligned && may_be_one(row.start()) && row.looks_like_data();
     let cells = rows.iter().filter(|row| row.filled() > 1 || is_one_number(row)).flat_map(|row| row.texts());
     let numbers = cells.filter(|cell| parse_any(cell).is_some());
     numbers.map(|cell| cell.bytes().filter(u8::is_ascii_digit).count()).sum()
@@ -86,13 +82,12 @@ fn fill(grid: &mut Grid, text: &str, separator: Separator) -> Result<()> {
         if is_rule || (first == 1 && record[0].starts_with("sep=")) {
             continue;
         }
-        let is_row = |cells: Split<char>| {
-            cells.clone().count() >= record.len() && cells.filter_map(parse_any).count() > 1
-        };
+        let has_numbers = |line: &str| line.split(symbol).filter_map(parse_any).count() > 1;
+        let is_row = |line: &str| line.split(symbol).count() >= record.len() && has_numbers(line);
         let has_lines = line > first + usize::from(raw.ends_with('\n'));
         for (column, text) in record.iter().enumerate() {
             let place = Place::cell(first, column);
-            if has_lines && text.lines().skip(1).any(|line| is_row(line.split(symbol))) {
+            if has_lines && text.lines().skip(1).any(is_row) {
                 refuse!(place => "a quote is opened and not closed before the next row. Close it or remove it.");
             }
             let look = Look { is_quoted: column == 0 && raw.starts_with('"'), ..Look::default() };

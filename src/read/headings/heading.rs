@@ -271,10 +271,9 @@ impl Heading {
     /// Whether it is that of an expanded uncertainty, or of limits.
     pub fn speaks_of_limits(&self) -> bool {
         let mut roles = self.role.into_iter().chain(self.evident().map(|(role, _)| role));
-        self.kind == Some(Kind::Expanded)
-            || roles.any(|role| {
-                matches!(role, Role::Bound(_) | Role::Uncertainty(Kind::Expanded | Kind::Multiple(_)))
-            })
+        let is_wide =
+            |role| matches!(role, Role::Bound(_) | Role::Uncertainty(Kind::Expanded | Kind::Multiple(_)));
+        self.kind == Some(Kind::Expanded) || roles.any(is_wide)
     }
 
     /// For a heading that has no word for an uncertainty: `+2σ` and `U+` say how it is stated.

@@ -45,7 +45,8 @@ const SUMMARY_ENDINGS: [&str; 8] = [
 ];
 /// These are also parts of names, so they count only alone or beside a word for a value or a model.
 const LOOSE_SUMMARIES: &str = "reference référence referencia ref rv true world all min max minimum maximum std se sem cv fixed random re fe";
-const VALUES: &str = "x value values val valeur valor wert model effect effects studies labs laboratories";
+const VALUE_WORDS: &str = "value valeur valor valore wert waarde wartość hodnota värde значение";
+const VALUES: &str = "x values val value valeur valor wert model effect effects studies labs laboratories";
 
 /// Whether a text says that something is withdrawn, excluded, an outlier, or has failed a check.
 pub fn speaks_of_exclusion(text: &str) -> bool {
@@ -67,6 +68,11 @@ pub fn speaks_of_exclusion(text: &str) -> bool {
     has_failed || has_sign || words.iter().enumerate().any(excludes)
 }
 
+/// Whether a remark is only "ok", "passed" or the like.
+pub fn approves(text: &str) -> bool {
+    text.len() < 20 && [COUNTING, PASSING].iter().any(|list| is_in(&text.to_lowercase(), list))
+}
+
 /// Whether a heading asks if a row counts, as "Accepted", "In the KCRV?" and "Used in the mean" do.
 pub fn asks_if_it_counts(name: &str) -> bool {
     let words = tokens(name);
@@ -86,7 +92,9 @@ pub fn names_a_summary(label: &str) -> bool {
             || SUMMARY_ENDINGS.iter().any(|ending| word.ends_with(ending))
     };
     // A label may be the text of a formula, such as =SUM(A1:A9), which was never meant to run.
-    is_loose || !label.starts_with('=') && words.iter().any(is_summary)
+    // No laboratory is called a value.
+    let is_value = words.len() > 1 && !label.contains(char::is_numeric) && any_in(&words, VALUE_WORDS);
+    is_loose || is_value || !label.starts_with('=') && words.iter().any(is_summary)
 }
 
 /// Whether a cell begins with the mark of a comment.

@@ -63,9 +63,8 @@ pub fn stated_level(text: &str, is_alone: bool) -> Option<(Range<usize>, f64)> {
 
 /// Whether a heading names a column of levels of confidence.
 pub fn heads_levels(name: &str) -> bool {
-    tokens(name)
-        .iter()
-        .any(|word| word == "cl" && name.contains("CL") || word == "conf" || begins(word, LEVEL_WORDS))
+    let says_so = |word: &String| word == "conf" || begins(word, LEVEL_WORDS);
+    tokens(name).iter().any(|word| says_so(word) || word == "cl" && name.contains("CL"))
 }
 
 /// What running text says about the uncertainties.

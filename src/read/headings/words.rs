@@ -57,6 +57,10 @@ impl Role {
         matches!(self, Self::Uncertainty(_) | Self::Component(_) | Self::Bound(_))
     }
 
+    pub fn goes_with_values(self) -> bool {
+        self.is_uncertain() || self.is_accessory()
+    }
+
     /// Whether it goes with an uncertainty.
     pub fn is_accessory(self) -> bool {
         matches!(self, Self::Factor | Self::Dof | Self::Count)
@@ -336,16 +340,14 @@ fn bound(tokens: &[String]) -> Option<Bound> {
 
 /// "2σ error", "standard deviation", "stat. unc.", "Type A".
 fn uncertain_phrase(tokens: &[String]) -> Option<Role> {
+    let neutral = ["type", QUALIFIERS, TOTALS, STANDARD, EXPANDED];
     let (mut kinds, mut is_component) = (Vec::new(), false);
     for token in tokens {
         match uncertainty(token) {
             Some(kind) => kinds.push(kind),
-            None if is_in(token, COMPONENTS) || (tokens.len() > 1 && is_in(token, "a b")) => {
-                is_component = true
-            }
-            None if ["type", QUALIFIERS, TOTALS, STANDARD, EXPANDED]
-                .iter()
-                .any(|list| is_in(token, list)) => {}
+            None if is_in(token, COMPONENTS) => is_component = true,
+            None if is_in(token, "a b") && tokens.len() > 1 => is_component = true,
+            None if neutral.iter().any(|list| is_in(token, list)) => {}
             None => return None,
         }
     }

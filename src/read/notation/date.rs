@@ -70,10 +70,8 @@ pub fn parse(text: &str, order: DateOrder) -> Option<f64> {
 /// Whether text is meant as a date, though it may be impossible or lack its day.
 pub fn looks_like_one(text: &str) -> bool {
     let is_number = |part: &str| part.starts_with(|c: char| c.is_ascii_digit());
-    let is_year =
-        |part: &str| part.len() == 4 && part.parse::<u16>().is_ok_and(|year| (1800..2200).contains(&year));
-    let is_month =
-        |part: &str| named_month(part).is_some() || part.parse::<u8>().is_ok_and(|month| month <= 12);
+    let is_year = |part: &str| part.len() == 4 && matches!(part.parse(), Ok(1800..2200));
+    let is_month = |part: &str| named_month(part).is_some() || matches!(part.parse::<u8>(), Ok(..=12));
     match parts(split_time(text).0)[..] {
         [a, b] => (is_year(a) && is_month(b)) || (is_month(a) && is_year(b)),
         [a, b, c] => is_number(c) && [a, b].iter().all(|part| is_number(part) || is_month(part)),
@@ -94,10 +92,8 @@ fn parts(date: &str) -> Vec<&str> {
 
 fn named_month(name: &str) -> Option<i8> {
     let name = name.to_lowercase();
-    (1..)
-        .zip(MONTHS)
-        .find(|(_, starts)| starts.split(' ').any(|start| name.starts_with(start)))
-        .map(|(month, _)| month)
+    let at = MONTHS.iter().position(|starts| starts.split(' ').any(|start| name.starts_with(start)))?;
+    Some(at as i8 + 1)
 }
 
 fn split_time(text: &str) -> (&str, Option<&str>) {
@@ -110,14 +106,11 @@ fn split_time(text: &str) -> (&str, Option<&str>) {
 /// The hours since midnight, from `14:30`, `2:30:15 PM` or `14:30:00+01:00`.
 pub fn hours(time: &str) -> Option<f64> {
     let time = time.to_uppercase().replace(' ', "").replace("UTC", "Z");
-    let local = ["%H:%M", "%H:%M:%S%.f", "%I:%M%p", "%I:%M:%S%p"]
-        .iter()
-        .find_map(|form| Time::strptime(form, &time).ok());
-    let since = match local {
+    let forms = ["%H:%M", "%H:%M:%S%.f", "%I:%M%p", "%I:%M:%S%p"];
+    let since = match forms.iter().find_map(|form| Time::strptime(form, &time).ok()) {
         Some(local) => local.duration_since(Time::midnight()),
-        None => {
-            format!("{EPOCH}T{time}").parse::<Timestamp>().ok().filter(|_| time.contains(':'))?.as_duration()
-        }
+        None if time.contains(':') => format!("{EPOCH}T{time}").parse::<Timestamp>().ok()?.as_duration(),
+        None => return None,
     };
     Some(since.as_secs_f64() / 3_600.0)
 }

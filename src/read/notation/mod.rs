@@ -8,6 +8,6 @@ pub mod position;
 
 pub use self::marks::{Decimal, Separator};
 pub use self::number::{
-    Bounds, FOOTNOTE_MARKS, Number, Quantity, answer, interval, is_infinite, is_missing, parse, parse_any,
-    split_mark, unbracketed,
+    Bounds, FOOTNOTE_MARKS, Number, Quantity, answer, interval, is_infinite, is_missing, leading, parse,
+    parse_any, split_mark, unbracketed,
 };

@@ -5,6 +5,7 @@
 
 use std::borrow::Cow;
 use std::fmt::Write;
+use std::ops::RangeInclusive;
 
 use super::marks::Decimal;
 use crate::numeric::exact::Exact;
@@ -16,6 +17,8 @@ const MAX_BYTES: usize = 400;
 pub type Fault = &'static str;
 
 const NOT_A_NUMBER: Fault = "is not a number. Correct it, or leave the cell empty if nothing was reported.";
+const BARE_FORMULA: Fault =
+    "is a formula without its result. Open the file in a spreadsheet program and save it.";
 
 /// What marks a footnote after a number or a label.
 pub const FOOTNOTE_MARKS: [char; 12] = ['*', '∗', '†', '‡', '§', '¶', 'ᵃ', 'ᵇ', 'ᶜ', 'ᵈ', 'ᵉ', 'ᶠ'];
@@ -128,6 +131,12 @@ pub fn parse_any(text: &str) -> Option<Quantity> {
     parse(text, Decimal::Point).or_else(|_| parse(text, Decimal::Comma)).ok()
 }
 
+/// The longest start of a text that is a number and ends with a digit, and the rest.
+pub fn leading(text: &str) -> Option<(&str, &str)> {
+    let mut cuts = (1..=text.len().min(40)).filter_map(|at| text.split_at_checked(at));
+    cuts.rfind(|(front, _)| front.ends_with(char::is_numeric) && parse_any(front).is_some())
+}
+
 /// Reads `1 234.5`, `−9.0 × 10⁻³`, `4.2 %`, `6.674 30(15)e-11`, `(1.0 ± 0.2 ± 0.1)e3`,
 /// `1.2 (0.8 to 1.9)`, `1.2 +0.3 -0.2` and their like.
 pub fn parse(text: &str, decimal: Decimal) -> Result<Quantity, Fault> {
@@ -140,11 +149,7 @@ pub fn parse(text: &str, decimal: Decimal) -> Result<Quantity, Fault> {
     let mut scanner = Scanner::new(&normal, decimal);
     let found = match scanner.quantity() {
         Ok(()) => scanner.found,
-        Err(_) if text.starts_with('=') => {
-            return Err(
-                "is a formula without its result. Open the file in a spreadsheet program and save it.",
-            );
-        }
+        Err(_) if text.starts_with('=') => return Err(BARE_FORMULA),
         Err(fault) => with_bounds(&normal, decimal).ok_or(fault)?,
     };
     Ok(Quantity { footnote: bare.len() < text.len(), ..found })
@@ -252,9 +257,8 @@ impl Digits {
         if value.is_infinite() || (value == 0.0 && whole != Some(0)) {
             return Err("is outside the range of double precision. Use another unit.");
         }
-        let digits = whole
-            .filter(|whole| whole.unsigned_abs() < 10_u128.pow(30))
-            .map(|whole| Exact::new(whole, exponent));
+        let short = whole.filter(|whole| whole.unsigned_abs() < 10_u128.pow(30));
+        let digits = short.map(|whole| Exact::new(whole, exponent));
         Ok(Number { value, digits: digits.unwrap_or_default() })
     }
 }
@@ -375,11 +379,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// One of the characters `between`, then a run of digits of the given length.
-    fn group(
-        &mut self,
-        between: &[char],
-        length: std::ops::RangeInclusive<usize>,
-    ) -> Option<(char, &'a str)> {
+    fn group(&mut self, between: &[char], length: RangeInclusive<usize>) -> Option<(char, &'a str)> {
         let before = self.rest;
         self.rest = before.strip_prefix(between)?;
         let group = self.digits();

@@ -8,12 +8,11 @@ use super::sources;
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::read::headings::Role;
-use crate::read::reading::Reading;
 use crate::read::refusal::refuse;
 use crate::read::studies::{Link, Studies};
 
-pub fn read(keyed: &Keyed, reading: &mut Reading, studies: &mut Studies) -> Result<String> {
-    studies.between.wording = reading.wording.clone();
+pub fn read(keyed: &Keyed, studies: &mut Studies) -> Result<String> {
+    studies.between.wording = keyed.reading.borrow().wording.clone();
     let (all, mut labels) = (Vec::from_iter(&keyed.table.columns), keyed.labels());
     let [mut outcomes, mut numbers] =
         [Role::Outcome, Role::Correlation].map(|own| keyed.in_role(|role| role == own));
@@ -22,7 +21,7 @@ pub fn read(keyed: &Keyed, reading: &mut Reading, studies: &mut Studies) -> Resu
     match (&labels[..], outcomes.len(), numbers.len(), sources::columns(keyed)) {
         ([_, _], ..=2, 1, _) => {}
         (&[label], ..=1, _, Some([source, _])) => {
-            return sources::read_shares(keyed, [label, source], reading, studies);
+            return sources::read_shares(keyed, [label, source], studies);
         }
         _ if is_matrix => (labels, outcomes, numbers) = (all[..1].to_vec(), Vec::new(), all[1..].to_vec()),
         _ => {
@@ -30,7 +29,7 @@ pub fn read(keyed: &Keyed, reading: &mut Reading, studies: &mut Studies) -> Resu
         }
     }
     let known = &mut studies.between.correlations;
-    keyed.for_each_row(&[&labels[..], &outcomes].concat(), &numbers, reading, |cells, row, group| {
+    keyed.for_each_row(&[&labels[..], &outcomes].concat(), &numbers, |cells, row, group| {
         memory::probe(row.texts().map(|text| 2_048 + row.reach() * text.len()).sum::<usize>() + (1 << 16))?;
         let (one, count) = (labels[0].cell(row).text, keyed.labelled(labels[0].cell(row))?.len());
         let named = outcomes.first().zip(outcomes.last()).map(|(a, b)| [a.cell(row), b.cell(row)]);

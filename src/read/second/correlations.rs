@@ -9,13 +9,12 @@ use super::keyed::Keyed;
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::read::headings::{Role, words};
-use crate::read::reading::Reading;
 use crate::read::refusal::refuse;
 use crate::read::studies::{Link, Studies};
 use crate::read::table::Column;
 
-pub fn read(keyed: &Keyed, reading: &mut Reading, studies: &mut Studies) -> Result<String> {
-    let (columns, line, records) = (&keyed.table.columns, keyed.table.header_place(), &mut studies.records);
+pub fn read(keyed: &Keyed, studies: &mut Studies) -> Result<String> {
+    let (columns, line) = (&keyed.table.columns, keyed.table.header_place());
     if columns.is_empty() {
         refuse!(
             "it holds no table of correlations. Give a header such as study,outcome1,outcome2,r and rows below it."
@@ -38,9 +37,9 @@ pub fn read(keyed: &Keyed, reading: &mut Reading, studies: &mut Studies) -> Resu
     let mut entries = Vec::new();
     for column in others {
         let is_plain = column.is(Role::Correlation) || column.is(Role::Covariance);
-        let pair = keyed.outcomes.pair(&column.heading, records.outcomes.len());
-        let pair = pair
-            .or((is_plain && records.outcomes.len() == 2).then_some(((1, 0), column.is(Role::Covariance))));
+        let pair = keyed.outcomes.pair(&column.heading, keyed.outcome_count);
+        let pair =
+            pair.or((is_plain && keyed.outcome_count == 2).then_some(((1, 0), column.is(Role::Covariance))));
         match (named.len(), keyed.outcomes.single(&column.own.text), pair) {
             (2, ..) if is_plain => entries.push((column, Vec::new(), column.is(Role::Covariance))),
             (1, own, _) if own.len() == 1 => entries.push((column, own, false)),
@@ -56,8 +55,8 @@ pub fn read(keyed: &Keyed, reading: &mut Reading, studies: &mut Studies) -> Resu
     }
     let (keys, numbers) =
         ([&named, label.as_slice()].concat(), Vec::from_iter(entries.iter().map(|own| own.0)));
-    let (mut known, everyone) = (BTreeMap::new(), Vec::from_iter(0..records.studies.len()));
-    keyed.for_each_row(&keys, &numbers, reading, |cells, row, group| {
+    let (mut known, everyone) = (BTreeMap::new(), Vec::from_iter(0..studies.records.len()));
+    keyed.for_each_row(&keys, &numbers, |cells, row, group| {
         let meant = label.map_or(Ok(&everyone[..]), |column| keyed.labelled(column.cell(row)))?;
         let in_row = memory::try_collect(named.iter().map(|column| keyed.outcome(column.cell(row))))?;
         for (column, in_heading, is_covariance) in &entries {
@@ -70,7 +69,7 @@ pub fn read(keyed: &Keyed, reading: &mut Reading, studies: &mut Studies) -> Resu
             if pair.0 != pair.1 && known.insert((meant[0], group, pair), link) != Some(link) {
                 memory::probe(128 * meant.len())?;
                 for &study in meant {
-                    let study = &mut records.studies[study];
+                    let study = &mut studies.records[study];
                     group.is_none_or(|group| group == study.group).then(|| study.link(pair, link, place)).transpose()?;
                 }
             }

@@ -1,52 +1,55 @@
 //! What all second tables share: the names by which they refer to the results, and the account of their cells.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 
 use crate::error::Result;
 use crate::read::account::rows::{by_comment, by_look};
-use crate::read::grid::{Cell, Grid, Row};
+use crate::read::grid::{Cell, Row};
 use crate::read::headings::{Keys, Role, fold, is_in, words};
 use crate::read::options::Options;
-use crate::read::reading::{Form, Reading};
-use crate::read::refusal::{quoted, refuse, some};
+use crate::read::reading::{Form, Reading, Wording};
+use crate::read::refusal::{all_quoted, refuse};
 use crate::read::studies::between::by_label;
 use crate::read::studies::entries::numbered;
 use crate::read::studies::{Cells, Studies};
-use crate::read::table::{Body, Column, Table, header, named};
+use crate::read::table::{Body, Column, Table, named};
 
 /// Adds what a table says to the studies, and returns how a note about it goes on from "a second table".
-pub type Reader = fn(&Keyed, &mut Reading, &mut Studies) -> Result<String>;
+pub type Reader = fn(&Keyed, &mut Studies) -> Result<String>;
 
-/// Reads some rows as a second table. `own` is their reading, and `reading` that of the results.
+/// `reading` is that of the results.
 pub fn read(
     reader: Reader,
-    grid: &Grid,
-    rows: &[Row],
-    mut own: Reading,
-    studies: &mut Studies,
+    table: &Table,
+    own: &Wording,
+    all: &mut Studies,
     reading: &mut Reading,
 ) -> Result<()> {
-    let (records, options, table) =
-        (&studies.records, studies.options.clone(), header::find_second(grid, rows)?);
+    let options = all.options.clone();
     let keys_of = |name: &String| {
         let number = numbered(name).filter(|(stem, _)| stem.len() <= 1).map(|(_, number)| number.to_string());
         number.into_iter().chain([name.to_lowercase()]).collect()
     };
     // Outcomes go by numbers only where the order of the rows cannot change those.
     let is_ordered =
-        reading.form != Form::Long || !options.outcome_names.is_empty() || records.outcomes.len() == 2;
+        reading.form != Form::Long || !options.outcome_names.is_empty() || all.outcomes.len() == 2;
     let keyed = Keyed {
-        table: &table,
+        table,
+        reading: RefCell::default(),
         options: &options,
-        studies: by_label(records.studies.iter().map(|study| study.label.as_str())),
-        outcomes: Keys::new(records.outcomes.iter().map(keys_of).collect(), is_ordered),
-        groups: by_label(records.groups.iter().map(String::as_str)),
+        studies: by_label(all.records.iter().map(|study| study.label.as_str())),
+        outcomes: Keys::new(all.outcomes.iter().map(keys_of).collect(), is_ordered),
+        outcome_count: all.outcomes.len(),
+        groups: by_label(all.groups.iter().map(String::as_str)),
     };
-    let gave = reader(&keyed, &mut own, studies)?;
-    own.warnings().iter().for_each(|warning| reading.warn_unused(format!("in a second table, {warning}")));
-    let unused = some(keyed.unused().map(|column| quoted(&column.own.text)));
+    keyed.reading.borrow_mut().wording = own.clone();
+    let gave = reader(&keyed, all)?;
+    let warnings = keyed.reading.take().warnings();
+    warnings.iter().for_each(|warning| reading.warn_unused(format!("in a second table, {warning}")));
+    let unused = all_quoted(keyed.unused().map(|column| &column.own.text));
     let rest = if unused.is_empty() { "" } else { "; not used: " };
-    reading.note(own.wording.reword(&format!("a second table{gave}{rest}{unused}.")));
+    reading.note(own.reword(&format!("a second table{gave}{rest}{unused}.")));
     Ok(())
 }
 
@@ -54,8 +57,10 @@ pub fn read(
 pub struct Keyed<'a> {
     pub table: &'a Table<'a>,
     options: &'a Options,
+    pub reading: RefCell<Reading>,
     pub studies: HashMap<String, Vec<usize>>,
     pub outcomes: Keys,
+    pub outcome_count: usize,
     pub groups: HashMap<String, Vec<usize>>,
 }
 
@@ -81,21 +86,18 @@ impl Keyed<'_> {
         &self,
         keys: &[&Column],
         numbers: &[&Column],
-        reading: &mut Reading,
         mut take: impl FnMut(&mut Cells, &Row, Option<usize>) -> Result<()>,
     ) -> Result<()> {
         let by = self.options.by.as_ref().filter(|by| by.parse::<usize>().is_err());
         let (group, used) =
             (by.and_then(|by| named::find(self.table, by, "--by").ok()), keys.iter().chain(numbers));
-        used.clone().chain(&group).for_each(|column| column.meaning.set(Some("entry")));
-        let matters = |role: Role| {
-            role.is_uncertain()
-                || [Role::Factor, Role::Correlation, Role::Covariance, Role::Include, Role::Exclude]
-                    .contains(&role)
-        };
+        used.clone().chain(&group).for_each(|column| column.mark("entry"));
+        let others = [Role::Factor, Role::Correlation, Role::Covariance, Role::Include, Role::Exclude];
+        let matters = |role: Role| role.is_uncertain() || others.contains(&role);
         if let Some(column) = self.unused().find(|column| column.heading.bare().is_some_and(matters)) {
             refuse!("{column} has no place in this table, but would change what it says. Remove it.");
         }
+        let reading = &mut self.reading.borrow_mut();
         let body = Body::new(self.table, numbers, self.options, reading)?;
         let mut cells = Cells::new(self.table, &body, numbers, self.options, reading)?;
         for row in &body.rows {

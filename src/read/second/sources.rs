@@ -8,21 +8,18 @@ use crate::numeric::memory;
 use crate::progress;
 use crate::read::columns::SHARES;
 use crate::read::grid::Row;
-use crate::read::headings::{Kind, Role};
+use crate::read::headings::{Heading, Kind, Role};
 use crate::read::reading::Reading;
 use crate::read::refusal::{quoted, refuse, some};
 use crate::read::studies::between::Part;
-use crate::read::studies::{Records, Series, Studies};
+use crate::read::studies::{Series, Studies};
 use crate::read::table::Column;
 
 /// The columns of the sources and of their standard uncertainties.
 pub fn columns<'k>(keyed: &'k Keyed) -> Option<[&'k Column<'k>; 2]> {
     let sizes = keyed.in_role(|role| matches!(role, Role::Uncertainty(Kind::Standard | Kind::Unstated)));
-    let is_absolute = |Column { heading, .. }: &&Column| {
-        !heading.relative
-            && heading.factor.is_none()
-            && SHARES.iter().all(|share| share.0 != heading.unit(""))
-    };
+    let is_share = |own: &Heading| own.relative || SHARES.iter().any(|share| share.0 == own.unit(""));
+    let is_absolute = |column: &&Column| column.heading.factor.is_none() && !is_share(&column.heading);
     let source = keyed.table.columns.iter().find(|column| column.heading.is_called("source"))?;
     Some([source, sizes.into_iter().find(is_absolute)?])
 }
@@ -31,10 +28,9 @@ pub fn columns<'k>(keyed: &'k Keyed) -> Option<[&'k Column<'k>; 2]> {
 fn for_each_part(
     keyed: &Keyed,
     label: Option<&Column>,
-    p: usize,
-    reading: &mut Reading,
     mut take: impl FnMut(&Row, Option<usize>, usize, Part) -> Result<()>,
 ) -> Result<()> {
+    let p = keyed.outcome_count;
     let Some([source, size]) = columns(keyed) else {
         refuse!(
             "it needs the headings outcome,source,u. Give each u as a standard uncertainty, as in 0.012 or 0.5%."
@@ -46,7 +42,7 @@ fn for_each_part(
         refuse!("it does not say to which outcome each part belongs. Add a column outcome.");
     }
     let keys = Vec::from_iter([label, outcome, Some(source), unit].into_iter().flatten());
-    keyed.for_each_row(&keys, &[size], reading, |cells, row, group| {
+    keyed.for_each_row(&keys, &[size], |cells, row, group| {
         memory::probe(row.texts().map(|text| 2_048 + row.reach() * text.len()).sum::<usize>() + (1 << 16))?;
         if !cells.caption.0.admits(1.0) || cells.caption.0.is_relative {
             refuse!(cells.caption.1 => "it speaks of expanded or relative uncertainties, but the parts must be standard ones. Correct them or it.");
@@ -68,24 +64,19 @@ fn for_each_part(
     })
 }
 
-pub fn read_shares(
-    keyed: &Keyed,
-    [label, source]: [&Column; 2],
-    reading: &mut Reading,
-    studies: &mut Studies,
-) -> Result<String> {
-    let (shares, p) = (&mut studies.between.shares, studies.records.outcomes.len());
+pub fn read_shares(keyed: &Keyed, [label, source]: [&Column; 2], studies: &mut Studies) -> Result<String> {
+    let shares = &mut studies.between.shares;
     source.check_spelling(keyed.table.rows, "further apart")?;
-    for_each_part(keyed, Some(label), p, reading, |row, group, outcome, part| {
+    for_each_part(keyed, Some(label), |row, group, outcome, part| {
         shares.entry((group, outcome)).or_default().push(part);
         keyed.labelled(label.cell(row)).map(drop)
     })?;
     Ok(format!(" gave {} parts from shared sources", shares.values().map(Vec::len).sum::<usize>()))
 }
 
-pub fn read_terms(keyed: &Keyed, reading: &mut Reading, studies: &mut Studies) -> Result<String> {
-    let (all, p) = (&mut studies.records.series, studies.records.outcomes.len());
-    for_each_part(keyed, None, p, reading, |row, group, outcome, Part { term, unit, place, .. }| {
+pub fn read_terms(keyed: &Keyed, studies: &mut Studies) -> Result<String> {
+    let all = &mut studies.series;
+    for_each_part(keyed, None, |row, group, outcome, Part { term, unit, place, .. }| {
         progress::work(10 * all.len())?;
         for series in
             all.iter_mut().filter(|own| own.outcome == outcome && group.is_none_or(|at| at == own.group))
@@ -107,7 +98,7 @@ pub fn read_terms(keyed: &Keyed, reading: &mut Reading, studies: &mut Studies) -
     Ok(" gave further terms of the uncertainty".to_owned())
 }
 
-pub fn warn_of_lacking_terms(Records { series, groups, .. }: &Records, reading: &mut Reading) {
+pub fn warn_of_lacking_terms(Studies { series, groups, .. }: &Studies, reading: &mut Reading) {
     let name = |own: &Series| match groups.get(own.group) {
         Some(group) => quoted(&format!("{group} {}", own.name)),
         None => quoted(&own.name),

@@ -45,6 +45,10 @@ impl<'a> Cells<'a> {
         Ok(Self { table, body, options, reading, caption, has_expanded, fillers, notes: Vec::new() })
     }
 
+    pub fn warn(&mut self, message: String) {
+        self.reading.warn(message);
+    }
+
     /// Records what was done to a column; `predicate` completes a sentence about it.
     pub fn note(&mut self, column: &Column, predicate: &str) {
         match self.notes.iter_mut().find(|(known, _)| known == predicate) {
@@ -192,14 +196,13 @@ fn decide_decimal<'a>(
             }
         }
     }
+    let may_have_commas = !matches!(separator, None | Some(Separator::Comma));
     let (mark, open) = match certain {
         [Some(point), Some(comma)] => refuse!(comma.place =>
             "{comma} has a decimal comma, but {point} ({}) has a decimal point. Use one mark throughout.", point.place
         ),
         [None, Some(_)] => (Decimal::Comma, doubtful[0]),
-        [None, None] if !matches!(separator, None | Some(Separator::Comma)) => {
-            (Decimal::Point, doubtful[1].or(doubtful[0]))
-        }
+        [None, None] if may_have_commas => (Decimal::Point, doubtful[1].or(doubtful[0])),
         _ => (Decimal::Point, doubtful[1]),
     };
     if let Some(cell) = open.filter(|_| !grouped) {

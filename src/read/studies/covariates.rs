@@ -8,8 +8,8 @@ use crate::numeric::memory;
 use crate::read::grid::Cell;
 use crate::read::headings::is_in;
 use crate::read::notation::date::{self, DateOrder};
-use crate::read::notation::{Decimal, is_missing, parse, parse_any};
-use crate::read::refusal::{at_most, quoted, refuse, some};
+use crate::read::notation::{Decimal, is_missing, leading, parse, parse_any};
+use crate::read::refusal::{all_quoted, at_most, quoted, refuse};
 use crate::read::table::Column;
 
 /// What the numbers of a covariate stand for.
@@ -72,13 +72,13 @@ pub struct Coded {
 
 impl Coded {
     pub fn new(cells: &mut Cells, column: &Column, name: &str) -> Result<Self> {
-        column.meaning.set(Some("covariate"));
+        column.mark("covariate");
         let coding = coding(cells, column, cells.options.factors.iter().any(|factor| factor == name))?;
         // A date that has lost its format is a count of days since 1900; these are the years from 1954 to 2036.
         let is_day =
             |text| parse_any(text).is_some_and(|day| (20_000.0..50_000.0).contains(&day.number.value));
         match &coding {
-            Coding::Number(_) if column.own.says("date datum") && column.sample().all(is_day) => cells.reading.warn(format!(
+            Coding::Number(_) if column.own.says("date datum") && column.sample().all(is_day) => cells.warn(format!(
                 "{column} seems to hold a spreadsheet's day numbers. They were read as plain numbers, so the slope is for \
                  a day. Write them as in 2024-03-15 to count in years."
             )),
@@ -156,17 +156,13 @@ impl Coded {
     fn reference_point(&self, cells: &Cells, text: &str) -> Result<f64> {
         let decimal = if text.contains(',') { Decimal::Comma } else { Decimal::Point };
         let is_settled = date::parse(text, DateOrder::Dmy) == date::parse(text, DateOrder::Mdy);
+        let is_settled = is_settled || cells.options.date_order.is_some();
+        let is_its_mark = decimal == Decimal::Point || decimal == cells.reading.decimal;
         let (is_clear, remedy) = match &self.coding {
-            Coding::Number(_) => {
-                ([Decimal::Point, cells.reading.decimal].contains(&decimal), "Give a number")
-            }
+            Coding::Number(_) => (is_its_mark, "Give a number"),
             Coding::Time => (true, "Write a time as in 14:30"),
-            Coding::Date(_) => {
-                (is_settled || cells.options.date_order.is_some(), "Write a date as in 2024-03-15")
-            }
-            Coding::Levels(all) => {
-                (true, &*format!("Give one of {}", some(all.iter().map(|own| quoted(own)))))
-            }
+            Coding::Date(_) => (is_settled, "Write a date as in 2024-03-15"),
+            Coding::Levels(all) => (true, &*format!("Give one of {}", all_quoted(all))),
         };
         match self.code(text, decimal).filter(|_| is_clear) {
             Some(value) => Ok(value),
@@ -180,9 +176,7 @@ fn with_unit(text: &str) -> Option<(&str, &str)> {
     if parse_any(text).is_some_and(|found| !found.percent) {
         return Some((text, ""));
     }
-    let mut cuts = (1..text.len().min(40)).filter_map(|at| text.split_at_checked(at));
-    let (number, unit) =
-        cuts.rfind(|(front, _)| front.ends_with(char::is_numeric) && parse_any(front).is_some())?;
+    let (number, unit) = leading(text)?;
     let is_unit = unit.trim_start().starts_with(|c: char| c.is_alphabetic() || "°%‰℃".contains(c));
     let is_suffix = is_in(unit, "a b c d A B C D st nd rd th");
     (is_unit && !is_suffix && !date::looks_like_one(text)).then(|| (number, unit.trim_start()))

@@ -10,6 +10,7 @@ use crate::read::columns::{Measure, Outcome, Source};
 use crate::read::grid::Row;
 use crate::read::headings::Kind;
 use crate::read::refusal::{invalid, quoted, refuse};
+use crate::read::table::Column;
 
 /// One statement of k.
 #[derive(Clone, Copy)]
@@ -34,30 +35,26 @@ impl Factor {
     }
 }
 
-impl Cells<'_> {
+/// What one row states about one outcome.
+pub struct Stated<'s, 'a> {
+    pub cells: &'s mut Cells<'a>,
+    pub row: &'s Row<'s>,
+    pub outcome: &'s Outcome<'s>,
+}
+
+impl Stated<'_, '_> {
     /// k for an uncertainty in a cell, or for limits around it. `None` if it needs one and has none.
-    pub fn coverage(
-        &mut self,
-        row: &Row,
-        outcome: &Outcome,
-        source: &Source,
-        are_limits: bool,
-    ) -> Result<Option<Factor>> {
+    pub fn coverage(&mut self, source: &Source, are_limits: bool) -> Result<Option<Factor>> {
         let of = |k: Option<f64>, origin| k.map(|k| Factor { k, origin, level: None });
-        let at = |level: Option<f64>, origin| {
-            level.filter(|_| are_limits).map(|level| Factor {
-                k: SQRT_2 * erf_inv(level),
-                origin,
-                level: Some(level),
-            })
-        };
+        let normal = |level, origin| Factor { k: SQRT_2 * erf_inv(level), origin, level: Some(level) };
+        let at = |level: Option<f64>, origin| level.filter(|_| are_limits).map(|level| normal(level, origin));
         let is_standard = source.kind == Kind::Standard;
         // Beside a U, the k is that of the U.
         let has_expanded =
-            self.has_expanded || outcome.sources.iter().any(|other| other.kind == Kind::Expanded);
+            self.cells.has_expanded || self.outcome.sources.iter().any(|other| other.kind == Kind::Expanded);
         let is_beside = is_standard && has_expanded;
-        let in_row = self.factor_in_row(row, outcome)?.filter(|_| !is_beside);
-        let (caption, line) = &self.caption;
+        let in_row = self.factor_in_row()?.filter(|_| !is_beside);
+        let (caption, line) = &self.cells.caption;
         let only = caption.factors.first().copied().filter(|k| caption.factors.len() == 1 && !k.is_nan());
         // A caption that speaks of both kinds leaves a plain "uncertainty" open.
         let is_of_others =
@@ -69,14 +66,15 @@ impl Cells<'_> {
             at(source.level, HEADING),
             at(caption.level, CAPTION),
         ];
-        let flags = [of(self.options.coverage_factor, FLAGS[0]), at(self.options.limits_level, FLAGS[1])];
+        let flags =
+            [of(self.cells.options.coverage_factor, FLAGS[0]), at(self.cells.options.limits_level, FLAGS[1])];
         let mut stated = stated.into_iter().flatten();
         let Some(used) = stated.next().or(flags[1].or(flags[0]).filter(|_| caption.factors.len() < 2)) else {
             return Ok(of((source.kind == Kind::Unstated && !caption.speaks()).then_some(1.0), ""));
         };
         let conflict = |other: String| {
             let (cell, heading, Factor { k, origin, .. }) =
-                (source.column.cell(row), quoted(&source.column.own.text), used);
+                (source.column.cell(self.row), quoted(&source.column.own.text), used);
             let remedy = match is_standard {
                 true => "Head it U if it is expanded; as it is headed, it is a standard uncertainty",
                 false => "Correct one of them",
@@ -85,20 +83,15 @@ impl Cells<'_> {
                 "{cell} under {heading} has k = {k} by {origin}, but {other}. {remedy}."
             )))
         };
-        let against = |Factor { k, origin, .. }| {
-            conflict(if origin == CAPTION {
-                format!("k = {k} by {line}")
-            } else {
-                format!("k = {k} by {origin}")
-            })
-        };
+        let place = |origin: &str| if origin == CAPTION { line.to_string() } else { origin.to_owned() };
+        let against = |other: Factor| conflict(format!("k = {} by {}", other.k, place(other.origin)));
         stated.find(|&other| !used.agrees(other)).map_or(Ok(()), |other| Err(against(other)))?;
         // A row's k or the user's word settles a caption that gives no number.
         let is_settled = caption.factors.is_empty() && (flags[0].is_some() || used.origin == ROW);
         if !(is_of_others || is_settled || caption.admits(used.k)) {
             return Err(conflict(format!("{line} speaks of other, or expanded, uncertainties")));
         }
-        for ((has_filled, first), flag) in self.fillers.iter_mut().zip(flags) {
+        for ((has_filled, first), flag) in self.cells.fillers.iter_mut().zip(flags) {
             *has_filled |= flag.is_some_and(|flag| flag.origin == used.origin);
             *first =
                 first.take().or_else(|| flag.filter(|&flag| !is_beside && !used.agrees(flag)).map(against));
@@ -107,18 +100,20 @@ impl Cells<'_> {
     }
 
     /// The coverage factor that a row states for an outcome.
-    fn factor_in_row(&mut self, row: &Row, outcome: &Outcome) -> Result<Option<f64>> {
-        let Some(cell) = outcome.factor.map(|column| column.read(row, "coverage factor")) else {
+    fn factor_in_row(&mut self) -> Result<Option<f64>> {
+        let Some(cell) = self.outcome.factor.map(|column| column.read(self.row, "coverage factor")) else {
             return Ok(None);
         };
-        match self.number(cell)? {
+        match self.cells.number(cell)? {
             Some(k) if k <= 0.0 => {
                 refuse!(cell.place => "{k} is not a coverage factor. Give one above 0, such as 2.")
             }
             k => Ok(k),
         }
     }
+}
 
+impl Cells<'_> {
     /// After all rows: refuses a flag that filled no gap and contradicts the file, and a caption that was not applied.
     pub fn check_statements(&mut self, outcomes: &[Outcome]) -> Result<()> {
         let given = [self.options.coverage_factor.filter(|&k| k != 1.0), self.options.limits_level];
@@ -131,11 +126,8 @@ impl Cells<'_> {
                 _ => {}
             }
         }
-        let is_said = |Source { measure, column, .. }: &Source| {
-            *measure != Measure::Absolute
-                || column.heading.absolute
-                || column.mostly(|text| text.ends_with('%'))
-        };
+        let says_so = |column: &Column| column.heading.absolute || column.mostly(|text| text.ends_with('%'));
+        let is_said = |source: &Source| source.measure != Measure::Absolute || says_so(source.column);
         let is_clear =
             |own: &Outcome| own.uncertainties().any(is_said) || own.uncertainties().next().is_none();
         if self.caption.0.is_relative && !outcomes.iter().any(is_clear) {
@@ -149,20 +141,14 @@ impl Cells<'_> {
 
     /// The least and the most that a cell can mean as a standard uncertainty, given its rounding and its unknown k.
     /// `whole` is tried for a column that does not say of what it is a share.
-    pub fn range(
-        &self,
-        row: &Row,
-        outcome: &Outcome,
-        source: &Source,
-        whole: Option<f64>,
-    ) -> Option<[f64; 2]> {
-        let (stated, x) = (self.parsed(row, source.column)?, self.parsed(row, outcome.value())?);
-        let whole = stated.percent.then_some(100.0).or(source.whole()).or(whole);
+    pub fn range(&self, row: &Row, outcome: &Outcome, of: &Source, whole: Option<f64>) -> Option<[f64; 2]> {
+        let (stated, x) = (self.parsed(row, of.column)?, self.parsed(row, outcome.value())?);
+        let whole = stated.percent.then_some(100.0).or(of.whole()).or(whole);
         let (size, scale) =
             (stated.number.value.abs(), whole.map_or(1.0, |whole| x.number.value.abs() / whole));
         let [least, most] = [-0.5, 0.5].map(|side| scale * (size + side * stated.step).max(0.0));
         let in_row = outcome.factor.and_then(|column| self.parsed(row, column)).map(|k| k.number.value);
-        Some(match (source.kind, source.factor.or(in_row)) {
+        Some(match (of.kind, of.factor.or(in_row)) {
             (Kind::Variance, _) => [least.sqrt(), most.sqrt()],
             (Kind::Standard, _) | (Kind::Unstated, None) => [least, most],
             (_, Some(k)) => [least / k, most / k],

@@ -4,8 +4,7 @@ use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use super::cells::Cells;
-use super::covariates::Coded;
-use super::record::Records;
+use super::spec::Studies;
 use crate::error::Result;
 use crate::limits::MAX_SEPARATE_OUTCOMES;
 use crate::numeric::memory;
@@ -42,37 +41,36 @@ pub struct Entry<'a> {
 }
 
 impl Entry<'_> {
+    /// Its covariates, as a key.
+    pub fn covariate_bits(&self) -> Vec<u64> {
+        self.covariates.iter().map(|value| value.to_bits()).collect()
+    }
+
     /// Whether it counts only because nobody has said otherwise.
     pub fn is_open(&self) -> bool {
         self.included && !self.is_confirmed
     }
 }
 
-/// The entries, and records that have the names of the groups and the outcomes.
-pub fn read<'a>(
-    cells: &mut Cells<'a>,
-    layout: &Layout<'a>,
-    coded: &[Coded],
-) -> Result<(Vec<Entry<'a>>, Records)> {
+/// It gives the studies the names of their groups and outcomes.
+pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -> Result<Vec<Entry<'a>>> {
     let (rows, options, value) = (&cells.body.rows, cells.options, layout.outcomes[0].value());
-    memory::probe((1_024 + 16 * coded.len()) * rows.len())?;
-    let groups = layout.group.map_or(Ok(Vec::new()), |column| levels(rows, column, "group"))?;
+    memory::probe((1_024 + 16 * all.covariates.len()) * rows.len())?;
+    all.groups = layout.group.map_or(Ok(Vec::new()), |column| levels(rows, column, "group"))?;
     let joins_rows = matches!(options.repeats, Some(Repeats::SameLaboratory | Repeats::Replicates));
     layout.group.map_or(Ok(()), |column| column.check_spelling(rows, "further apart"))?;
-    let records = Records { groups, outcomes: outcome_names(cells, layout)?, ..Records::default() };
+    all.outcomes = outcome_names(cells, layout)?;
     if let Some(label) = layout.label.filter(|_| layout.long.is_some() || joins_rows) {
         label.check_spelling(rows, "further apart")?;
     }
-    let [group_of, outcome_of] = [&records.groups, &records.outcomes]
+    let [group_of, outcome_of] = [&all.groups, &all.outcomes]
         .map(|names| HashMap::<&str, _>::from_iter(names.iter().map(|name| &**name).zip(0..)));
     // The columns that may number the rows.
     let mut counters = layout.unused(cells.table);
-    counters.retain(|column| {
-        column.index < value.index && column.sample().any(|text| text.parse::<u32>().is_ok())
-    });
+    let has_counts = |column: &Column| column.sample().any(|text| text.parse::<u32>().is_ok());
+    counters.retain(|column| column.index < value.index && has_counts(column));
     counters.extend(layout.replicate);
-    let (mut entries, mut counts) =
-        (memory::with_capacity(rows.len())?, vec![0; records.groups.len().max(1)]);
+    let (mut entries, mut counts) = (memory::with_capacity(rows.len())?, vec![0; all.groups.len().max(1)]);
     for (index, &row) in rows.iter().enumerate() {
         progress::work(200 * row.reach())?;
         let cell = layout.label.map_or(value.cell(&row), |column| column.read(&row, "label"));
@@ -100,21 +98,21 @@ pub fn read<'a>(
         if has_minus && entry.included && !is_named {
             let advice =
                 "a minus sign excludes a study only in the Consensus Builder's files; here --exclude does";
-            cells.reading.warn(format!("{}: study {cell} is included: {advice}.", cell.place));
+            cells.warn(format!("{}: study {cell} is included: {advice}.", cell.place));
         }
         if entry.label.is_empty() {
             refuse!(cell.place => "the study has no label, though others have. Give it one, or delete the row.");
         }
-        for (coded, column) in coded.iter().zip(&layout.covariates) {
+        for (coded, column) in all.covariates.iter().zip(&layout.covariates) {
             let code = coded.read(cells, column.cell(&row));
             entry.covariates.push(code.map_err(|error| error.at(format!("study {}", quoted(&entry.label))))?);
         }
         entries.push(entry);
     }
     for (flag, names) in [("--include", &options.include), ("--exclude", &options.exclude)] {
-        names.iter().try_for_each(|name| choose(cells, layout, &records, &mut entries, flag, name))?;
+        names.iter().try_for_each(|name| choose(cells, layout, all, &mut entries, [flag, name]))?;
     }
-    Ok((entries, records))
+    Ok(entries)
 }
 
 /// By a column that is headed include or exclude.
@@ -128,30 +126,22 @@ fn is_included(row: &Row, column: &Column) -> Result<bool> {
 }
 
 /// Applies `--exclude` or `--include` to the rows with a label, with that label and a mark, or with `LABEL@NAME`.
-fn choose(
-    cells: &Cells,
-    layout: &Layout,
-    records: &Records,
-    entries: &mut [Entry],
-    flag: &str,
-    name: &str,
-) -> Result<()> {
+fn choose(cells: &Cells, layout: &Layout, all: &Studies, entries: &mut [Entry], by: [&str; 2]) -> Result<()> {
+    let [flag, name] = by;
     progress::work(100 * entries.len())?;
     let is_exact = entries.iter().any(|entry| entry.label == name);
     let mut is_found = cells.body.captions.iter().any(|line| line.start() == name) && flag == "--exclude";
     for entry in entries.iter_mut() {
         // What may follow the label is the row's group, an outcome, or both. The inner `None` is for all outcomes.
         let outcome = |rest: &str| match rest.strip_prefix('@') {
-            Some(name) => records.outcomes.iter().position(|own| own == name).map(Some),
+            Some(name) => all.outcomes.iter().position(|own| own == name).map(Some),
             None => rest.is_empty().then_some(None),
         };
         let after_group =
-            |rest: &str| outcome(rest.strip_prefix('@')?.strip_prefix(records.groups.get(entry.group)?)?);
+            |rest: &str| outcome(rest.strip_prefix('@')?.strip_prefix(all.groups.get(entry.group)?)?);
         let bare = split_mark(entry.label.trim_start_matches(['#', '%', '!', '/', ' '])).0;
-        let mut rests = [&*entry.label, bare]
-            .into_iter()
-            .chain(entry.summary)
-            .filter_map(|label| name.strip_prefix(label));
+        let labels = [&*entry.label, bare].into_iter().chain(entry.summary);
+        let mut rests = labels.filter_map(|label| name.strip_prefix(label));
         let Some(outcome) = rests.find_map(|rest| after_group(rest).or_else(|| outcome(rest))) else {
             continue;
         };
@@ -190,7 +180,7 @@ fn choose(
 
 /// The different cells of a column, as they first appear.
 fn levels(rows: &[Row], column: &Column, what: &'static str) -> Result<Vec<String>> {
-    column.meaning.set(Some(what));
+    column.mark(what);
     let level = |(count, cell): (usize, Cell)| match cell.text {
         "" => refuse!(cell.place => "the row names no {what}. Write it in every row."),
         text => check_count(count).map(|()| text.to_owned()),

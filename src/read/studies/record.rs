@@ -6,7 +6,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Replicates, Term};
 use crate::read::grid::Cell;
 use crate::read::notation::Number;
-use crate::read::refusal::{Place, quoted, refuse, some};
+use crate::read::refusal::{Place, all_quoted, quoted, refuse};
 
 /// A value with its standard uncertainty.
 #[derive(Clone, Copy, Debug)]
@@ -102,7 +102,7 @@ impl Series {
             _ if error.kind() != ErrorKind::InvalidData => return Err(error),
             None => self.refusal = Some(study.blame(error)),
             Some(first) if first.message().starts_with("study") && remedy(first) == remedy(&error) => {
-                self.also_refused.extend((self.also_refused.len() <= 100).then(|| quoted(&study.label)))
+                self.also_refused.extend((self.also_refused.len() <= 100).then(|| study.label.clone()))
             }
             Some(_) => {}
         }
@@ -114,9 +114,7 @@ impl Series {
         let refused = all.iter().filter_map(|series| Some((series.refusal.clone()?, &series.also_refused)));
         match refused.min_by_key(|(error, _)| error.cell) {
             Some((error, others)) if others.is_empty() => Err(error),
-            Some((error, others)) => {
-                Err(error.and(&format!("The same holds for {}.", some(others.iter().cloned()))))
-            }
+            Some((error, others)) => Err(error.and(&format!("The same holds for {}.", all_quoted(others)))),
             None => Ok(()),
         }
     }
@@ -155,17 +153,4 @@ impl Record {
         }
         Ok(())
     }
-}
-
-/// All that the table of results holds.
-#[derive(Default)]
-pub struct Records {
-    /// The values of the column of `--by`; empty without one.
-    pub groups: Vec<String>,
-    pub outcomes: Vec<String>,
-    /// In the order of the groups, and then of the outcomes.
-    pub series: Vec<Series>,
-    pub studies: Vec<Record>,
-    /// The refusal for a correlation that is missing, if it is not to be assumed.
-    pub unused_correlations: Option<String>,
 }

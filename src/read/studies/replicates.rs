@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 
 use super::cells::Cells;
+use super::coverage::Stated;
 use super::entries::Entry;
 use super::record::{Link, Measurement, Record, Report, Series};
 use crate::error::Result;
 use crate::model::Replicates;
 use crate::numeric::exact::Exact;
-use crate::read::columns::{Layout, Outcome, Source};
+use crate::read::columns::{Layout, Outcome};
 use crate::read::grid::Cell;
 use crate::read::notation::Number;
 use crate::read::refusal::{invalid, quoted, refuse};
@@ -26,16 +27,14 @@ pub struct Readings<'a> {
     u: f64,
 }
 
+pub type Mean<'a> = (Measurement, Readings<'a>);
+
 /// What the rows of one study say about outcome `j`. A summary has no readings.
-pub fn read<'a>(
-    cells: &mut Cells,
-    layout: &Layout,
-    (j, outcome): (usize, &Outcome),
-    entries: &[&Entry<'a>],
-) -> Result<(Measurement, Readings<'a>)> {
+pub fn read<'a>(cells: &mut Cells, layout: &Layout, j: usize, entries: &[&Entry<'a>]) -> Result<Mean<'a>> {
+    let outcome = layout.columns_of(j);
     let (cell, options, mut differences) = (outcome.value().cell(&entries[0].row), cells.options, Vec::new());
     let summary = match (outcome.sources.first(), outcome.count) {
-        (Some(spread), Some(count)) => summary(cells, outcome, entries, spread, count)?,
+        (Some(_), Some(count)) => summary(cells, outcome, entries, count)?,
         _ => {
             let readings = readings(cells, layout, outcome, entries)?;
             differences.extend(readings.iter().map(|&(turn, x)| (turn, x.less(readings[0].1))));
@@ -134,13 +133,10 @@ fn readings<'a>(
 }
 
 /// The mean, the standard deviation and the count.
-fn summary(
-    cells: &mut Cells,
-    outcome: &Outcome,
-    entries: &[&Entry],
-    spread: &Source,
-    count: &Column,
-) -> Result<Option<(Number, f64, f64)>> {
+type Summary = Option<(Number, f64, f64)>;
+
+fn summary(cells: &mut Cells, outcome: &Outcome, entries: &[&Entry], count: &Column) -> Result<Summary> {
+    let spread = &outcome.sources[0];
     let Entry { row, place, .. } = entries[0];
     if let Some(second) = entries.get(1) {
         refuse!(second.place => "its mean is in {place} already. Keep one row, give each a label of its own, or give --by.");
@@ -152,7 +148,7 @@ fn summary(
     let Some(n) = cells.number(count)?.filter(|n| *n >= 1.0 && n.fract() == 0.0) else {
         refuse!(count.place => "{count} is not a count of replicates. Give a whole number.");
     };
-    let sd = cells.in_column(row, outcome, spread, x)?;
+    let sd = Stated { cells, row, outcome }.in_column(spread, x)?;
     let cell = spread.column.read(row, "standard deviation of replicates");
     if sd.is_none() && n > 1.0 {
         refuse!(cell.place => "the mean has no standard deviation. Give it, or empty the mean too.");
@@ -164,16 +160,17 @@ fn summary(
 fn type_b(cells: &mut Cells, outcome: &Outcome, entries: &[&Entry], x: Number) -> Result<f64> {
     let mut found = None;
     for entry in entries {
-        let Some(Measurement { u, .. }) = cells.components(&entry.row, outcome, x)? else { continue };
+        let Some(Measurement { u, .. }) = (Stated { cells, row: &entry.row, outcome }).components(x)? else {
+            continue;
+        };
         let (first, place) = *found.get_or_insert((u, entry.place));
         if u != first {
             refuse!(entry.place => "its Type B uncertainty differs from that of {place}. Give one for all its replicates.");
         }
     }
-    if let (None, Some(cell)) =
-        (found, outcome.components.first().map(|own| own.column.cell(&entries[0].row)))
-    {
-        cells.reading.warn(format!("{}: the component is empty, and was taken as 0.", cell.place));
+    let first = outcome.components.first().map(|own| own.column.cell(&entries[0].row));
+    if let (None, Some(cell)) = (found, first) {
+        cells.warn(format!("{}: the component is empty, and was taken as 0.", cell.place));
     }
     Ok(found.map_or(0.0, |(u, _)| u))
 }

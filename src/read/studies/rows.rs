@@ -2,18 +2,21 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::bounds;
 use super::cells::Cells;
-use super::covariates::{Coded, Coding};
+use super::covariates::Coding;
+use super::coverage::Stated;
 use super::entries::Entry;
-use super::record::{Measurement, Record, Records, Report, Series};
-use super::replicates::{self, Readings};
-use super::{bounds, uncertainty};
+use super::record::{Measurement, Record, Report, Series};
+use super::replicates::{self, Mean, Readings};
+use super::spec::Studies;
+use super::uncertainty::is_incomplete;
 use crate::error::Result;
 use crate::limits::{MAX_COVARIANCE_ENTRIES, MAX_OUTCOMES, MAX_STUDIES};
 use crate::numeric::memory;
 use crate::numeric::symmetric::triangle;
 use crate::progress;
-use crate::read::columns::{Layout, Outcome};
+use crate::read::columns::Layout;
 use crate::read::notation::is_infinite;
 use crate::read::refusal::{at_most, quoted, refuse};
 
@@ -25,16 +28,13 @@ const BYTES_PER_ENTRY: usize = 96;
 pub struct Reader<'r, 'a> {
     pub cells: &'r mut Cells<'a>,
     pub layout: &'r Layout<'a>,
-    pub covariates: &'r [Coded],
-    /// If not, no correlation is read.
-    pub is_joint: bool,
-    pub records: &'r mut Records,
+    pub all: &'r mut Studies,
 }
 
 impl<'a> Reader<'_, 'a> {
     /// Fills the records. A fault in a cell refuses only its own group or separate outcome.
     pub fn read(&mut self, entries: &[Entry<'a>]) -> Result<()> {
-        let (layout, options, p) = (self.layout, self.cells.options, self.records.outcomes.len());
+        let (layout, options, p) = (self.layout, self.cells.options, self.all.outcomes.len());
         let lists =
             [("--resolution", options.resolution.len()), ("--outcome-units", options.outcome_units.len())];
         if let Some((flag, count)) = lists.into_iter().find(|(_, count)| ![0, 1, p].contains(count)) {
@@ -44,13 +44,13 @@ impl<'a> Reader<'_, 'a> {
         let per_row = (BYTES_PER_REPORT + 16 * layout.covariates.len()) * layout.results().len().div_ceil(2);
         memory::probe(BYTES_PER_STUDY * entries.len().min(MAX_STUDIES) + per_row * entries.len() + labels)?;
         let (index, pairs) =
-            (self.find_series(entries)?, triangle(if self.is_joint { p.min(MAX_OUTCOMES) } else { 1 }));
+            (self.find_series(entries)?, triangle(if self.all.is_joint { p.min(MAX_OUTCOMES) } else { 1 }));
         let studies = self.find_studies(entries, MAX_STUDIES.min(MAX_COVARIANCE_ENTRIES / pairs))?;
         memory::probe(BYTES_PER_ENTRY * studies.len() * pairs)?;
         for (j, outcome) in layout.outcomes.iter().enumerate() {
-            outcome.value().meaning.set(Some("value"));
+            outcome.value().mark("value");
             let Err(error) = bounds::check(self.cells, outcome) else { continue };
-            let own = self.records.series.iter_mut().filter(|own| layout.long.is_some() || own.outcome == j);
+            let own = self.all.series.iter_mut().filter(|own| layout.long.is_some() || own.outcome == j);
             own.for_each(|series| series.refusal = Some(error.clone()));
         }
         for (study, mut rows) in studies.into_iter().enumerate() {
@@ -59,20 +59,19 @@ impl<'a> Reader<'_, 'a> {
             let first = |rows: &[&Entry]| index[&(rows[0].group, rows[0].outcome)];
             let (mut paired, mut exact) = (Vec::new(), Vec::new());
             for rows in rows.chunk_by(|a, b| a.outcome == b.outcome) {
-                for (at, columns) in (first(rows)..).zip(&layout.outcomes) {
-                    let (read, series) =
-                        (self.report(study, at, rows, columns), &mut self.records.series[at]);
+                for at in first(rows)..first(rows) + layout.outcomes.len() {
+                    let (read, series) = (self.report(study, at, rows), &mut self.all.series[at]);
                     let Ok((mean, readings)) = read else {
-                        read.map(drop).or_else(|error| series.fail(&self.records.studies[study], error))?;
+                        read.map(drop).or_else(|error| series.fail(&self.all.records[study], error))?;
                         continue;
                     };
                     exact.extend((mean.replicates.is_some() && mean.u == 0.0).then_some(at));
-                    let is_paired = self.is_joint && options.paired && !readings.differences.is_empty();
+                    let is_paired = self.all.is_joint && options.paired && !readings.differences.is_empty();
                     paired.extend(is_paired.then_some((series.outcome, readings)));
                 }
             }
             if let Err(error) = self.read_links(study, &rows, &paired) {
-                self.records.series[first(&rows)].fail(&self.records.studies[study], error)?;
+                self.all.series[first(&rows)].fail(&self.all.records[study], error)?;
             }
             self.warn_of_equal_replicates(study, &exact);
         }
@@ -83,7 +82,7 @@ impl<'a> Reader<'_, 'a> {
     fn find_series(&mut self, entries: &[Entry]) -> Result<BTreeMap<(usize, usize), usize>> {
         let mut index = BTreeMap::from_iter(entries.iter().map(|entry| ((entry.group, entry.outcome), 0)));
         memory::probe(BYTES_PER_STUDY * index.len() * self.layout.outcomes.len())?;
-        let Records { series, outcomes, .. } = &mut self.records;
+        let Studies { series, outcomes, is_joint, .. } = &mut self.all;
         for (&(group, first), at) in &mut index {
             *at = series.len();
             for (outcome, columns) in (first..).zip(&self.layout.outcomes) {
@@ -98,8 +97,7 @@ impl<'a> Reader<'_, 'a> {
                 });
             }
         }
-        let p =
-            series.chunk_by(|a, b| self.is_joint && a.group == b.group).map(<[_]>::len).max().unwrap_or(0);
+        let p = series.chunk_by(|a, b| *is_joint && a.group == b.group).map(<[_]>::len).max().unwrap_or(0);
         let rest =
             format!("outcomes for a joint fit. Give --separately, or analyse its {p} outcomes in groups.");
         at_most(p, MAX_OUTCOMES, &rest).map(|()| index)
@@ -116,7 +114,7 @@ impl<'a> Reader<'_, 'a> {
             // The rows of two results with one label are told apart by what else they say.
             let occasion = (options.repeats.is_some() && !options.has_replicates()).then(|| {
                 let replicate = layout.replicate.map(|column| column.read(&entry.row, "replicate").text);
-                (replicate, Vec::from_iter(entry.covariates.iter().map(|value| value.to_bits())))
+                (replicate, entry.covariate_bits())
             });
             let studies = keys.entry((entry.group, &*entry.label, occasion)).or_default();
             let first = studies.first().copied().unwrap_or(rows.len());
@@ -140,16 +138,16 @@ impl<'a> Reader<'_, 'a> {
             } else if turn == studies.len() {
                 at_most(rows.len() + 1, most, "studies. Use fewer.")?;
                 let (label, group, place) = (entry.label.to_string(), entry.group, entry.place);
-                self.records.studies.push(Record { label, group, place, ..Record::default() });
+                self.all.records.push(Record { label, group, place, ..Record::default() });
                 studies.push(rows.len());
                 rows.push(Vec::with_capacity(1));
             }
             rows[studies[turn]].push(entry);
         }
         let mut repeated =
-            keys.values().filter(|own| self.is_joint && layout.long.is_some() && own.len() > 1);
+            keys.values().filter(|own| self.all.is_joint && layout.long.is_some() && own.len() > 1);
         let uneven = repeated.clone().filter(|own| rows[own[0]].len() != rows[own[own.len() - 1]].len());
-        if let Some(study) = uneven.map(|own| own[0]).min().map(|study| &self.records.studies[study]) {
+        if let Some(study) = uneven.map(|own| own[0]).min().map(|study| &self.all.records[study]) {
             refuse!(study.place =>
                 "study {} has more rows for some outcomes than for others, so it is open which belong together. Number \
                  its results in a column replicate.",
@@ -162,15 +160,10 @@ impl<'a> Reader<'_, 'a> {
     }
 
     /// Adds what a study's rows say to a series, and returns that with any replicates.
-    fn report(
-        &mut self,
-        study: usize,
-        at: usize,
-        rows: &[&Entry<'a>],
-        columns: &Outcome,
-    ) -> Result<(Measurement, Readings<'a>)> {
-        let (cells, layout, first, p) = (&mut *self.cells, self.layout, rows[0], self.records.outcomes.len());
-        let (record, series) = (&mut self.records.studies[study], &mut self.records.series[at]);
+    fn report(&mut self, study: usize, at: usize, rows: &[&Entry<'a>]) -> Result<Mean<'a>> {
+        let (cells, layout, first, p) = (&mut *self.cells, self.layout, rows[0], self.all.outcomes.len());
+        let (record, series) = (&mut self.all.records[study], &mut self.all.series[at]);
+        let columns = layout.columns_of(series.outcome);
         for cell in rows.iter().filter_map(|entry| Some(layout.unit?.read(&entry.row, "unit"))) {
             if series.unit.is_empty() {
                 cell.text.clone_into(&mut series.unit);
@@ -181,9 +174,8 @@ impl<'a> Reader<'_, 'a> {
         // A single replicate may be excluded, which leaves the others.
         let counts = |entry: &Entry| entry.included && !entry.left_out.contains(&series.outcome);
         let included = rows.iter().any(|entry| counts(entry));
-        let is_kept = |entry: &&&Entry| {
-            if included { counts(entry) } else { entry.summary.is_none() || rows.len() == 1 }
-        };
+        let is_reading = |entry: &Entry| entry.summary.is_none() || rows.len() == 1;
+        let is_kept = |entry: &&&Entry| if included { counts(entry) } else { is_reading(entry) };
         let (kept, dropped): (Vec<&Entry>, Vec<_>) = rows.iter().partition(is_kept);
         for place in dropped.iter().filter(|_| included).map(|entry| entry.row.place()) {
             cells.reading.warn_unused(format!("{place}: the replicate is excluded, and was left out."));
@@ -192,13 +184,13 @@ impl<'a> Reader<'_, 'a> {
             ((Measurement::missing(), Readings::default()), cells.options.has_replicates());
         let read = match has_replicates {
             _ if kept.is_empty() => Ok((Measurement::missing(), Readings::default())),
-            true => replicates::read(cells, layout, (series.outcome, columns), &kept),
-            false => cells.measurement(&first.row, columns).map(|found| (found, Readings::default())),
+            true => replicates::read(cells, layout, series.outcome, &kept),
+            false => Stated { cells, row: &first.row, outcome: columns }
+                .measurement()
+                .map(|found| (found, Readings::default())),
         };
         let (mut measurement, readings) = match read {
-            Err(error)
-                if !included && (has_replicates || uncertainty::is_incomplete(&first.row, columns)) =>
-            {
+            Err(error) if !included && (has_replicates || is_incomplete(&first.row, columns)) => {
                 let (cause, label) =
                     (error.message().split(". ").next().unwrap_or_default(), quoted(&record.label));
                 let loss = "so it only loses that degree of equivalence";
@@ -217,7 +209,7 @@ impl<'a> Reader<'_, 'a> {
             }
         }
         for (j, column) in
-            layout.matrix.iter().enumerate().filter(|_| self.is_joint && layout.matrix.len() == p)
+            layout.matrix.iter().enumerate().filter(|_| self.all.is_joint && layout.matrix.len() == p)
         {
             let cell = column.cell(&first.row);
             if j != series.outcome {
@@ -232,12 +224,9 @@ impl<'a> Reader<'_, 'a> {
         }
         let mut covariates = kept.first().unwrap_or(&first).covariates.clone();
         // The mean of the replicates is the result at the mean of their numbers and dates.
-        for (k, (mean, coded)) in covariates.iter_mut().zip(self.covariates).enumerate() {
-            for (entry, name) in kept
-                .iter()
-                .filter(|own| own.covariates[k] != kept[0].covariates[k])
-                .map(|own| (own, quoted(&coded.name)))
-            {
+        for (k, (mean, coded)) in covariates.iter_mut().zip(&self.all.covariates).enumerate() {
+            for entry in kept.iter().filter(|entry| entry.covariates[k] != kept[0].covariates[k]) {
+                let name = quoted(&coded.name);
                 if matches!(coded.coding, Coding::Levels(_)) {
                     refuse!(entry.place => "its replicates differ in {name}. Give each level a label of its own.");
                 }
@@ -252,9 +241,8 @@ impl<'a> Reader<'_, 'a> {
 
     /// Takes a study's correlations and covariances.
     fn read_links(&mut self, study: usize, rows: &[&Entry], paired: &[(usize, Readings)]) -> Result<()> {
-        let (record, only) =
-            (&mut self.records.studies[study], (self.records.outcomes.len() == 2).then_some((1, 0)));
-        for pair in self.layout.pairs.iter().filter(|_| self.is_joint) {
+        let (record, only) = (&mut self.all.records[study], (self.all.outcomes.len() == 2).then_some((1, 0)));
+        for pair in self.layout.pairs.iter().filter(|_| self.all.is_joint) {
             let Some(outcomes) = pair.outcomes.or(only) else { continue };
             for Entry { row, .. } in rows {
                 let link = self.cells.link(row, pair.column, pair.is_covariance)?;
@@ -267,14 +255,14 @@ impl<'a> Reader<'_, 'a> {
     /// `exact` are the series in which a study's mean has no uncertainty.
     fn warn_of_equal_replicates(&mut self, study: usize, exact: &[usize]) {
         let Some(&first) = exact.first().filter(|_| !self.cells.options.pool_repeatability) else { return };
-        let (series, label) = (&self.records.series[first], quoted(&self.records.studies[study].label));
+        let (series, label) = (&self.all.series[first], quoted(&self.all.records[study].label));
         let (place, name) = (series.reports[series.reports.len() - 1].place, quoted(&series.name));
         let which = match exact.len() - 1 {
-            _ if self.records.outcomes.len() == 1 => String::new(),
+            _ if self.all.outcomes.len() == 1 => String::new(),
             0 => format!(" of {name}"),
             more => format!(" of {name}, and of {more} more of its outcomes,"),
         };
-        self.cells.reading.warn(format!(
+        self.cells.warn(format!(
             "study {label}: {place}: the replicates{which} are all equal, so their uncertainty is 0. Give --resolution D, a \
              column uB, or --pool-repeatability."
         ));

@@ -2,7 +2,7 @@
 
 use super::between::Between;
 use super::covariates::{Coded, Covariate};
-use super::record::{Link, Measurement, Record, Records, Report, Series};
+use super::record::{Link, Measurement, Record, Report, Series};
 use crate::error::Result;
 use crate::model::{self, Spec};
 use crate::numeric::exact::Exact;
@@ -15,8 +15,16 @@ use crate::read::refusal::{quoted, refuse};
 const BYTES_PER_STUDY: usize = 512;
 
 /// All that the files hold.
+#[derive(Default)]
 pub struct Studies {
-    pub records: Records,
+    /// The values of the column of `--by`; empty without one.
+    pub groups: Vec<String>,
+    pub outcomes: Vec<String>,
+    /// In the order of the groups, and then of the outcomes.
+    pub series: Vec<Series>,
+    pub records: Vec<Record>,
+    /// The refusal for a correlation that is missing, if it is not to be assumed.
+    pub unused_correlations: Option<String>,
     pub covariates: Vec<Coded>,
     pub between: Between,
     pub options: Options,
@@ -41,7 +49,7 @@ impl Studies {
         Series::check(series)?;
         let (p, reports, options) = (series.len(), self.reports(series)?, &self.options);
         let studies = reports.chunk_by(|a, b| a.1.study == b.1.study);
-        let studies = studies.map(|own| (&self.records.studies[own[0].1.study], own));
+        let studies = studies.map(|own| (&self.records[own[0].1.study], own));
         let bytes = |record: &Record| BYTES_PER_STUDY + 8 * p * (p + 1) + 3 * record.label.len();
         memory::probe(studies.clone().map(|(record, _)| bytes(record)).sum())?;
 
@@ -64,9 +72,8 @@ impl Studies {
                 continue;
             }
             let origin = |j: usize| spec.origins[j].filter(|_| all[j].is_reported());
-            let x = Vec::from_iter(
-                (0..p).map(|j| origin(j).map_or(all[j].x.value, |at| all[j].x.exact().less(at))),
-            );
+            let offset = |j: usize| origin(j).map_or(all[j].x.value, |origin| all[j].x.exact().less(origin));
+            let x = Vec::from_iter((0..p).map(offset));
             let mut covariance = self.covariance(record, series, &all)?;
             let (study, mut dof) = (added.len(), all.iter().map(|own| own.dof).fold(f64::INFINITY, f64::min));
             if options.paired && !options.ignores_dof && dof.is_finite() {
@@ -90,25 +97,19 @@ impl Studies {
             covariates.extend(coded.add_to(&mut spec, &values)?);
         }
         spec.drop_empty_levels();
-        self.between
-            .add_to(&mut spec, series)
-            .map_err(|error| self.between.wording.blame(error).elsewhere())?;
+        let between = &self.between;
+        between.add_to(&mut spec, series).map_err(|error| between.wording.blame(error).elsewhere())?;
         check_sources(&spec, series, |study| added[study].0).map(|()| (spec, covariates))
     }
 
     /// Uᵢ
-    fn covariance(
-        &self,
-        study: &Record,
-        series: &[Series],
-        measurements: &[Measurement],
-    ) -> Result<Vec<f64>> {
-        let (p, unused) = (measurements.len(), self.records.unused_correlations.as_deref());
+    fn covariance(&self, study: &Record, series: &[Series], results: &[Measurement]) -> Result<Vec<f64>> {
+        let (p, unused) = (results.len(), self.unused_correlations.as_deref());
         let assumed = self.options.correlation.or(self.options.has_replicates().then_some(0.0));
         let mut covariance = vec![0.0; p * p];
-        for (i, a) in measurements.iter().enumerate() {
+        for (i, a) in results.iter().enumerate() {
             covariance[i * p + i] = a.variance;
-            for (j, b) in measurements[..i].iter().enumerate() {
+            for (j, b) in results[..i].iter().enumerate() {
                 let link = study.links.get(&(series[i].outcome, series[j].outcome));
                 covariance[i * p + j] = match (link, assumed.filter(|_| unused.is_none())) {
                     (Some(&Link::Covariance(stated)), _) => stated,
@@ -130,9 +131,9 @@ impl Studies {
 
     /// How many pairs of values have no correlation in the files. If none, `--correlation` must agree with those.
     pub fn count_assumed(&self) -> Result<usize> {
-        let (series, mut assumed, mut conflict) = (&self.records.series, 0, None);
+        let (series, mut assumed, mut conflict) = (&self.series, 0, None);
         for own in self.reports(series)?.chunk_by(|a, b| a.1.study == b.1.study) {
-            let study = &self.records.studies[own[0].1.study];
+            let study = &self.records[own[0].1.study];
             for (&(i, a), &(j, b)) in pairs(own).filter(|(a, b)| a.1.measurement.needs_link(&b.1.measurement))
             {
                 let r = study.links.get(&(series[i].outcome, series[j].outcome)).map(|link| match *link {

@@ -7,7 +7,8 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::error::Result;
 use crate::read::grid::{Cell, Row};
-use crate::read::headings::{Heading, Role, is_in, words};
+use crate::read::headings::words::{CIRCUMSTANCES, RATIOS};
+use crate::read::headings::{Heading, Role, is_in};
 use crate::read::notation::{Decimal, answer, interval, is_missing, parse_any, split_mark};
 use crate::read::refusal::{quoted, refuse};
 
@@ -96,6 +97,14 @@ impl<'a> Column<'a> {
         row.cell(self.index)
     }
 
+    pub fn mark(&self, meaning: &'static str) {
+        self.meaning.set(Some(meaning));
+    }
+
+    pub fn excuse(&self, reason: &'static str) {
+        self.reason.set(Some(reason));
+    }
+
     /// Its cell in a row, with a record of what that is read as.
     pub fn read<'r>(&self, row: &Row<'r>, meaning: &'static str) -> Cell<'r> {
         self.meaning.set(Some(meaning));
@@ -157,14 +166,9 @@ impl<'a> Column<'a> {
     /// Whether such a column could well hold results.
     pub fn is_plausible(&self) -> bool {
         let heading = &self.heading;
-        let is_other = || {
-            let has_role = heading.evident().any(|(role, _)| role.is_accessory());
-            has_role
-                || heading.name == "p"
-                || heading.says("err unc")
-                || heading.is_called(words::CIRCUMSTANCES)
-        };
-        self.is_unknown() && !self.is_flag() && !is_other()
+        let is_other = || heading.name == "p" || heading.says("err unc") || heading.is_called(CIRCUMSTANCES);
+        let is_accessory = || heading.evident().any(|(role, _)| role.is_accessory());
+        self.is_unknown() && !self.is_flag() && !is_other() && !is_accessory()
     }
 
     /// Whether only its brackets tell it from another heading, as with `R(D)` and `R(D*)`.
@@ -181,13 +185,13 @@ impl<'a> Column<'a> {
     pub fn keys(&self) -> Vec<String> {
         let (heading, is_keyed) = (&self.heading, self.heading.role.is_none() || self.is_one_of_several());
         let keyed = heading.keyed().filter(|&(role, _)| is_keyed && role == Role::Value).map(|(_, key)| key);
-        let keys =
-            [heading.name.as_str(), &heading.text].into_iter().chain(keyed).filter(|key| !key.is_empty());
+        let mut keys =
+            Vec::from_iter([&*heading.name, &heading.text].into_iter().chain(keyed).map(str::to_lowercase));
+        keys.retain(|key| !key.is_empty());
         // The standard error of a ratio may be that of its logarithm, as in `HR,selogHR`.
-        let logs =
-            ["log", "log ", "log_", "ln", "ln ", "ln_"].iter().filter(|_| heading.is_called(words::RATIOS));
-        keys.map(str::to_lowercase)
-            .chain(logs.map(|log| format!("{log}{}", heading.name.to_lowercase())))
-            .collect()
+        if heading.is_called(RATIOS) {
+            keys.extend(["log", "log ", "log_", "ln", "ln ", "ln_"].map(|log| format!("{log}{}", keys[0])));
+        }
+        keys
     }
 }

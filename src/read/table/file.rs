@@ -8,7 +8,7 @@ use crate::read::grid::workbook::{self, Worksheet};
 use crate::read::grid::{Grid, MAX_COLUMNS, Row, SAMPLED_BYTES, SAMPLED_ROWS, delimited, packed, text};
 use crate::read::options::Options;
 use crate::read::reading::Reading;
-use crate::read::refusal::{at_most_bytes, quoted, refuse, some};
+use crate::read::refusal::{all_quoted, at_most_bytes, quoted, refuse};
 
 /// A bound on the memory that a heading takes, with its roles.
 const BYTES_PER_HEADING: usize = 8_000;
@@ -44,12 +44,10 @@ pub fn grid(
     }
     let (text, encoding) = text::decode(bytes, options.stated_encoding()?)?;
     reading.encoding = encoding.name();
-    match results.is_none() && ncb::is_ncb(&text) {
-        true => ncb::grid(&text, reading),
-        false => {
-            delimited::split(&text, options.separator.unwrap_or_else(|| delimited::find_separator(&text)))
-        }
+    if results.is_none() && ncb::is_ncb(&text) {
+        return ncb::grid(&text, reading);
     }
+    delimited::split(&text, options.separator.unwrap_or_else(|| delimited::find_separator(&text)))
 }
 
 /// The rows of a grid, if there is memory for any of the first to be the header, and for a copy of the others.
@@ -104,5 +102,5 @@ fn take_best<R: Ord>(
 }
 
 fn names(sheets: &[Worksheet]) -> String {
-    some(sheets.iter().map(|sheet| quoted(&sheet.name)))
+    all_quoted(sheets.iter().map(|sheet| &sheet.name))
 }

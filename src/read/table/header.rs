@@ -5,7 +5,7 @@ use super::frame::Table;
 use crate::error::Result;
 use crate::read::grid::{Grid, Row, SAMPLED_ROWS};
 use crate::read::headings::remarks::is_remark;
-use crate::read::headings::words::{COMPOUND_LABEL, JOINERS};
+use crate::read::headings::words::{JOINERS, LOOSE_LABEL};
 use crate::read::headings::{Heading, Role};
 use crate::read::notation::{is_missing, parse_any, unbracketed};
 use crate::read::reading::{Form, Reading};
@@ -114,9 +114,8 @@ fn skip_constants<'a>(rows: Rows<'a>, reading: &mut Reading) -> Result<Rows<'a>>
     let heads_table = |&at: &usize| {
         let Some([header, results @ ..]) = rows.get(at..at + 3) else { return false };
         let is_wider = !header.has_number && rows[0].filled() < header.filled().max(4);
-        is_wider
-            && results.iter().all(Row::looks_like_data)
-            && roles(header.texts()).iter().any(is_of_results)
+        let has_results = results.iter().all(Row::looks_like_data);
+        is_wider && has_results && roles(header.texts()).iter().any(is_of_results)
     };
     let (constants, rest) =
         rows.split_at((1..=blocks).map(|block| 2 * block).rfind(heads_table).unwrap_or(0));
@@ -221,7 +220,7 @@ fn add_row_above(table: &mut Table, header: Row, headings: &mut [Heading], readi
     let mut group = Heading::default();
     for (heading, text) in headings.iter_mut().zip((0..).map(|column| above.cell(column).text)) {
         group = if text.is_empty() { group } else { Heading::new(text) };
-        let belongs = heading.role.is_some_and(|role| role.is_uncertain() || role.is_accessory());
+        let belongs = heading.role.is_some_and(Role::goes_with_values);
         if heading.text.is_empty() {
             *heading = Heading::new(text);
         } else if !group.name.is_empty() && (belongs || holds_values(heading)) {
@@ -240,9 +239,7 @@ fn roles<'a>(texts: impl Iterator<Item = &'a str> + Clone) -> Vec<Role> {
             !key.contains(' ') && word.is_some_and(is_apart)
         };
         let role = heading.bare().or(heading.keyed().find(is_joined).map(|(role, _)| role));
-        role.filter(|&role| {
-            role != Role::Count && !matches!(role, Role::Label(rank) if rank > COMPOUND_LABEL)
-        })
+        role.filter(|role| !matches!(role, Role::Count | Role::Label(LOOSE_LABEL)))
     };
     // A dash heads the lower side only beside an upper one. In a row of units it stands for none.
     let texts = texts.take(SAMPLED_ROWS);
@@ -291,7 +288,6 @@ fn find_header(rows: &[Row]) -> Option<usize> {
     };
     let header = header.map(|at| at.checked_sub(1).filter(is_upper).unwrap_or(at));
     // A first row with a mistyped number is not a title: as a header it gets a refusal.
-    header
-        .or(data.filter(is_numbered))
-        .or_else(|| (0..end).rfind(|at| could_be(at) && !is_remark(&rows[*at])))
+    let last_resort = || (0..end).rfind(|at| could_be(at) && !is_remark(&rows[*at]));
+    header.or(data.filter(is_numbered)).or_else(last_resort)
 }

@@ -8,7 +8,7 @@ use crate::read::headings::{Heading, Kind, Role};
 use crate::read::notation::{Separator, parse_any, split_mark};
 use crate::read::options::Options;
 use crate::read::reading::Reading;
-use crate::read::refusal::{quoted, refuse, some};
+use crate::read::refusal::{all_quoted, quoted, refuse, some};
 
 /// The role in which a column keeps its own heading.
 const OWN: &str = "own";
@@ -103,15 +103,11 @@ pub fn find<'t, 'a>(table: &'t Table<'a>, name: &str, flag: &str) -> Result<&'t 
     };
     let (least, shown) = (table.columns.iter().filter_map(distance).min(), quoted(name));
     let by_number = name.parse::<usize>().ok().and_then(|number| table.columns.get(number.checked_sub(1)?));
-    match (
-        &Vec::from_iter(table.columns.iter().filter(|c| least.is_some() && distance(c) == least))[..],
-        by_number,
-    ) {
+    let all = table.columns.iter().map(|column| &column.own.text);
+    let best = table.columns.iter().filter(|column| least.is_some() && distance(column) == least);
+    match (&Vec::from_iter(best)[..], by_number) {
         (&[column], _) | (&[], Some(column)) => Ok(column),
-        ([], None) => {
-            let headings = some(table.columns.iter().map(|column| quoted(&column.own.text)));
-            refuse!("{flag}: no column is headed {shown}. There are {headings}.")
-        }
+        ([], None) => refuse!("{flag}: no column is headed {shown}. There are {}.", all_quoted(all)),
         (several, _) => {
             let numbers = some(several.iter().map(|column| (column.index + 1).to_string()));
             refuse!("{flag}: the columns {numbers} are all headed {shown}. Give the number of one.")

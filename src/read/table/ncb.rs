@@ -14,9 +14,8 @@ const LISTS: [&str; 4] = ["mean", "se", "lablabels", "df"];
 
 /// The line, the key and the value of each setting.
 fn settings(text: &str) -> impl Iterator<Item = (usize, &str, &str)> {
-    (1..)
-        .zip(text.lines())
-        .filter_map(|(line, text)| text.split_once('=').map(|(key, value)| (line, trim(key), trim(value))))
+    let pairs = (1..).zip(text.lines()).filter_map(|(line, text)| Some((line, text.split_once('=')?)));
+    pairs.map(|(line, (key, value))| (line, trim(key), trim(value)))
 }
 
 pub fn is_ncb(text: &str) -> bool {

@@ -57,9 +57,7 @@ impl Parser {
         let name = |tag: &Tag| tag.get("name").unwrap_or_default();
         let is_hidden = || tag.is("visibility", &["collapse", "filter"]);
         match tag.name() {
-            "style" => {
-                self.fonts.extend(self.font_of(tag, "parent-style-name").map(|font| (name(tag), font)))
-            }
+            "style" => self.fonts.extend(Some(name(tag)).zip(self.font_of(tag, "parent-style-name"))),
             "text-properties" if outer.name() == "style" => {
                 let font = self.fonts.entry(name(outer)).or_default();
                 font.is_struck = tag.get("text-line-through-style").map_or(font.is_struck, |s| s != "none");

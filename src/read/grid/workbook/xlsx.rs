@@ -64,9 +64,8 @@ pub fn read(archive: &mut Archive, collector: &mut Collector) -> Result<()> {
 fn related(archive: &mut Archive, part: &str) -> Result<HashMap<String, [String; 2]>> {
     let ((folder, name), mut parts) = (part.split_at(part.rfind('/').map_or(0, |at| at + 1)), HashMap::new());
     walk(archive, &format!("{folder}_rels/{name}.rels"), |open, _| {
-        if let [Some(id), Some(kind), Some(target)] =
-            ["Id", "Type", "Target"].map(|key| open.last()?.get(key))
-        {
+        let get = |name| open.last()?.get(name);
+        if let [Some(id), Some(kind), Some(target)] = ["Id", "Type", "Target"].map(get) {
             let path = target.strip_prefix('/').map_or(format!("{folder}{target}"), str::to_owned);
             parts.insert(id, [kind.rsplit('/').next().unwrap_or_default().to_owned(), path]);
         }
@@ -117,18 +116,18 @@ fn position(name: &str) -> Option<(usize, usize)> {
 
 impl Book {
     fn read_styles(&mut self, archive: &mut Archive, path: &str) -> Result<bool> {
-        let (mut formats, mut fonts) = (HashMap::new(), Vec::<Font>::new());
+        let (mut codes, mut fonts) = (HashMap::new(), Vec::<Font>::new());
         walk(archive, path, |open, item| {
             let ([_, section, .., tag], Item::Open) = (open, item) else { return Ok(()) };
             let id = tag.number("numFmtId").unwrap_or(0);
             match (section.name(), tag.name()) {
                 ("numFmts", "numFmt") => {
-                    formats.extend(tag.get("formatCode").map(|code| (id, Format::new(&code))))
+                    codes.extend(tag.get("formatCode").map(|code| (id, Format::new(&code))))
                 }
                 ("fonts", "font") => fonts.push(Font::default()),
                 ("fonts", _) => fonts.last_mut().into_iter().for_each(|font| set_font(font, tag)),
                 ("cellXfs", "xf") => {
-                    let format = formats.get(&id).copied().unwrap_or_else(|| Format::built_in(id));
+                    let format = codes.get(&id).copied().unwrap_or_else(|| Format::built_in(id));
                     let font = tag.number("fontId").and_then(|id| fonts.get(id)).copied();
                     self.styles.push((format, font.unwrap_or_default()));
                 }
