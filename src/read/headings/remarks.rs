@@ -48,9 +48,14 @@ const LOOSE_SUMMARIES: &str = "reference référence referencia ref rv true worl
 const VALUE_WORDS: &str = "value valeur valor valore wert waarde wartość hodnota värde значение";
 const VALUES: &str = "x values val value valeur valor wert model effect effects studies labs laboratories";
 
+/// The words of a label or a remark. A code such as `L12` has none, which spares the search for each row.
+fn words_of(text: &str) -> Vec<String> {
+    if text.chars().filter(|c| c.is_alphabetic()).nth(1).is_some() { tokens(text) } else { Vec::new() }
+}
+
 /// Whether a text says that something is withdrawn, excluded, an outlier, or has failed a check.
 pub fn speaks_of_exclusion(text: &str) -> bool {
-    let words = tokens(text);
+    let words = words_of(text);
     let is_none = words.last().is_some_and(|word| is_in(word, "none keine aucun"));
     let excludes = |(at, word): (usize, &String)| match &words[at.saturating_sub(3)..at] {
         _ if word.starts_with(char::is_numeric) => false,
@@ -83,7 +88,7 @@ pub fn asks_if_it_counts(name: &str) -> bool {
 
 /// Whether a label is that of a mean, a sum, a reference value or correlations.
 pub fn names_a_summary(label: &str) -> bool {
-    let words = tokens(label);
+    let words = words_of(label);
     let is_loose = any_in(&words, LOOSE_SUMMARIES)
         && words.iter().all(|word| is_in(word, LOOSE_SUMMARIES) || is_in(word, VALUES))
         && (words.len() > 1 || words[0].len() > 2);

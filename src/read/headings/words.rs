@@ -197,7 +197,7 @@ pub const READINGS: &str = "rep replicate repeat run reading";
 
 /// Whether a word is one of a list, which has blanks between them. The first test is the quicker one.
 pub fn is_in(word: &str, list: &str) -> bool {
-    list.contains(word) && list.split(' ').any(|known| known == word)
+    list.contains(word) && list.as_bytes().split(|&byte| byte == b' ').any(|known| known == word.as_bytes())
 }
 
 pub fn any_in(words: &[String], list: &str) -> bool {
