@@ -144,7 +144,7 @@ fn read_results(bytes: &[u8], options: &Options, is_joint: bool, reading: &mut R
     reading.separator = grid.separator;
     let shown = rows.iter().filter(|_| options.read_only).flat_map(|row| row.cells());
     for cell in shown.filter(|cell| !cell.text.is_empty()) {
-        reading.show("cell", cell.place, cell.text)?;
+        reading.show("cell", cell.place, cell.text, "")?;
     }
     let Some(turned) = header::transposed(&grid, &rows)? else {
         return read_table(&grid, &rows, options, is_joint, reading);
@@ -161,8 +161,9 @@ fn read_table(
     reading: &mut Reading,
 ) -> Result<Studies> {
     let (mut table, below) = header::find(grid, rows, reading)?;
-    named::apply(&mut table, options, reading)?;
+    let named = named::apply(&mut table, options, reading);
     reading.columns = table.columns.iter().map(|column| table.use_of(column)).collect();
+    named?;
     let mut reserved = Vec::new();
     for name in &options.covariates {
         reserved.push(named::find(&table, name, "--covariate")?.index);

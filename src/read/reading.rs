@@ -86,8 +86,8 @@ pub struct Reading {
     pub columns: Vec<ColumnUse>,
     /// Lines of text, such as titles and footnotes.
     pub lines: Vec<Line>,
-    /// With `read-only`, every cell and then the label of every row of results: which of the two, where, and the text.
-    pub cells: Vec<(&'static str, Place, String)>,
+    /// With `read-only`, every cell and then the label of every row of results: which of the two, where, text and role.
+    pub cells: Vec<(&'static str, Place, String, &'static str)>,
     /// What was done to the numbers.
     pub notes: Vec<String>,
     pub(super) wording: Wording,
@@ -115,9 +115,15 @@ impl Reading {
         Ok(())
     }
 
-    pub(super) fn show(&mut self, kind: &'static str, place: Place, text: &str) -> Result<()> {
+    pub(super) fn show(
+        &mut self,
+        kind: &'static str,
+        place: Place,
+        text: &str,
+        role: &'static str,
+    ) -> Result<()> {
         memory::reserve(&mut self.cells, 1)?;
-        memory::text(text).map(|text| self.cells.push((kind, place, text)))
+        memory::text(text).map(|text| self.cells.push((kind, place, text, role)))
     }
 
     /// The numbers of the lines that hold no study.

@@ -37,11 +37,12 @@ pub fn cells(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
         reason: line.reason,
         ..Item::default()
     });
-    let cells = reading.cells.iter().map(|(kind, place, text)| Item {
+    let cells = reading.cells.iter().map(|(kind, place, text, role)| Item {
         kind,
         line: Some(place.line as usize),
         column: place.column.map(|column| column as usize + 1),
         text,
+        role,
         ..Item::default()
     });
     let of_record = analysis.settings.recorded().filter(|(setting, _)| {
@@ -59,7 +60,9 @@ pub fn cells(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
         .text("text", "the message, the heading, the start of the line or the cell", move |item| {
             if item.kind == "refusal" { spelling.of(item.text) } else { item.text.to_owned() }
         })
-        .text("role", "what a column was read as", |item| item.role.to_owned())
+        .text("role", "what a column was read as; excluded for a row that does not count", |item| {
+            item.role.to_owned()
+        })
         .text("reason", "why a column or a line was not used", |item| item.reason.to_owned())
         .table()
 }

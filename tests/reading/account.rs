@@ -103,6 +103,41 @@ fn a_mark_in_unknown_words_is_found_where_only_outliers_have_one() {
 }
 
 #[test]
+fn a_blank_among_ticks_is_in_doubt() {
+    let table = |heading: &str, usual: &str, last: &str| {
+        format!("lab,value,u,{heading}\n{}Elm,10.2,0.3,{last}", ROWS.replace('\n', &format!(",{usual}\n")))
+    };
+    for (heading, tick) in [("Accepted", "✓"), ("used for mean", "x"), ("Accepted", "yes")] {
+        refused("", &[(&table(heading, tick, ""), &["line 6, column 4", "\"Elm\" lacks the mark"])]);
+        assert_eq!(included(&read(&table(heading, tick, ""), "--include Elm").0), [true; 5]);
+        assert_eq!(included(&read(&table(heading, tick, tick), "").0), [true; 5]);
+    }
+    assert_eq!(included(&read(&table("Accepted", "", "no"), "--exclude Elm").0)[3..], [true, false]);
+    assert_eq!(included(&read(&table("accredited", "x", ""), "").0), [true; 5]);
+}
+
+#[test]
+fn assigned_values_and_rejected_grains_are_no_studies() {
+    let names = "D+L,I-V,OUR FIT,x_pt,xpt,x*,Algorithm A,Q/Hampel,Expected,Spiked,Literature,Accepted,Gravimetric,参考值,指定值,z3 (rej.)";
+    for label in names.split(',') {
+        refused("", &[(&format!("lab,value,u\n{ROWS}{label},10.3,0.5"), &[label, "--exclude"])]);
+    }
+    read(&format!("lab,value,u\n{ROWS}X*,10.3,0.5"), "");
+    let rows = ROWS.replace('\n', ",\n");
+    let text = format!("lab,value,u,note\n{rows}Elm,10.2,0.3,tip\nFir,7.1,0.2,Pb loss");
+    refused("", &[(&text, &["line 7", "Pb loss"])]);
+    assert_eq!(included(&read(&text, "--exclude Fir").0)[4..], [true, false]);
+}
+
+#[test]
+fn a_name_among_codes_is_a_summary_only_with_the_numbers_of_one() {
+    let rows = "lab,x,u\nCERN-79,10.12,0.21\nBNL-99,9.85,0.15\nBNL-01,10.31,0.3\nJPARC-10,10.02,0.18\n";
+    assert_eq!(included(&read(&format!("{rows}Fermilab,10.00,0.05"), "").0), [true; 5]);
+    // The weighted mean is 10.000 with u = 0.096.
+    refused("", &[(&format!("{rows}Vertailuarvo,10.01,0.105"), &["Vertailuarvo", "--exclude"])]);
+}
+
+#[test]
 fn names_and_notes_that_only_resemble_marks_are_harmless() {
     let text = format!(
         "lab,value,u,method\n{}National Reference Laboratory,10.3,0.1,no outliers found\nMax Planck,9.9,0.2,ethanol 95 %\nElm,10.2,0.3,patients who failed therapy\n",

@@ -3,8 +3,8 @@
 use mvrem::Analysis;
 
 use super::{
-    FAULTS, fault, included, labels, numbers, outcomes, read, record, refused, same, settings, try_read,
-    workbooks,
+    FAULTS, Reading, fault, included, labels, numbers, outcomes, read, record, refused, same, settings,
+    try_read, warnings, workbooks,
 };
 
 const CLEAN: &str = "lab,x,u\nA,10.1,0.2\nB,10.4,0.3\nC,9.9,0.1\n";
@@ -83,4 +83,83 @@ fn a_covariate_headed_u_and_a_diagonal_correlation() {
     let text = "study,x1,x2,u1,u2,r1_1,r1_2,r2_2\nA,1,2,1,1,2,0.5,1";
     refused("", &[(text, &["r1_1", "not 1"])]);
     read(&text.replace(",2,0.5", ",1,0.5"), "");
+}
+
+/// `--column` for each of these roles in turn.
+fn roles(roles: &str) -> String {
+    (1..).zip(roles.split(' ')).map(|(number, role)| format!(" --column {role}:{number}")).collect()
+}
+
+/// A column of `cells` for the rows of one kind, whether or not the table is refused.
+fn shown(bytes: impl AsRef<[u8]>, flags: &str, kind: &str, column: &str) -> Vec<String> {
+    let (bytes, flags) = (bytes.as_ref().to_vec(), flags.to_owned());
+    Reading { warnings: Vec::new(), bytes, flags }.cells(kind, column)
+}
+
+#[test]
+fn all_columns_in_their_own_roles_are_judged_as_without_the_flag() {
+    let folders = [FAULTS.to_owned(), format!("{FAULTS}/../tables"), format!("{FAULTS}/../../../examples")];
+    let paths = folders.iter().flat_map(|folder| std::fs::read_dir(folder).unwrap());
+    let mut tables = Vec::from_iter(paths.filter_map(|entry| std::fs::read(entry.unwrap().path()).ok()));
+    tables.push(b"lab,x,u,1,2\nA,1.5,0.1,7,8".to_vec());
+    let outcome = |bytes: &[u8], flags: &str| {
+        let (spec, reading) = try_read(bytes, flags).map_err(|error| error.to_string())?;
+        let studies = (numbers(&spec), labels(&spec), outcomes(&spec), included(&spec));
+        Ok::<_, String>(format!("{studies:?} {:?}", warnings(&reading)))
+    };
+    for bytes in tables {
+        let count = shown(&bytes, "", "column", "text").len().max(1);
+        assert_eq!(outcome(&bytes, &roles(&vec!["own"; count].join(" "))), outcome(&bytes, ""));
+    }
+    for name in ["status_withdrawn.csv", "../tables/in_kcrv_column.csv", "../tables/remark_of_k.csv"] {
+        for given in ["study own own own", "own own u own", "study x u own"] {
+            assert_eq!(outcome(&fault(name), &roles(given)), outcome(&fault(name), ""), "{name}: {given}");
+        }
+    }
+}
+
+#[test]
+fn a_role_keeps_the_outcome_that_the_heading_names() {
+    let named = include_str!("../../examples/comparison.csv");
+    let spec = same(named, named, &roles("own x own own own own own"));
+    assert_eq!(outcomes(&spec), [("Cu", "mg/kg"), ("Zn", "mg/kg")]);
+    same(named, named, &roles("study x u x u r include"));
+    same(named, named, &roles("own own own own u own own"));
+    let numbered = include_str!("../../examples/hypertension.csv");
+    for given in ["own x x u u own", "own x own own own own", "own own own u own r"] {
+        same(numbered, numbered, &roles(given));
+    }
+    let text = "study,x1,x2,u1,u2,r12\nA,1,2,4,6,0.5";
+    same(&text.replace("4,6", "2,3"), text, &roles("own own own U_k=2 U_k=2 own"));
+    same(&text.replace("4,6", "2,6"), text, &roles("own own own U_k=2 own own"));
+    same(text, "study,x1,x2,u2,u1,r12\nA,1,2,6,4,0.5", &roles("own x x u u own"));
+    same(text, "X,sX,Y,sY,rXY\n1,4,2,6,0.5", &roles("x u x u r"));
+    refused(&roles("x x u"), &[("Cu,Zn,u_Cu\n1,2,3", &["\"Zn\"", "uncertainties"])]);
+}
+
+#[test]
+fn a_row_is_shown_with_its_name_in_its_problem_and_whether_it_counts() {
+    let text = "lab,f,outcome,x,u,include\nA,1,1,1,1,1\nA,1,2,2,1,1\nA,2,1,3,1,0\nB,2,1,4,1,1\nB,1,1,5,1,1";
+    let excluded = |flags: &str| {
+        let roles = shown(text, flags, "study", "role");
+        Vec::from_iter((0..5).filter(|&row| roles[row] == "excluded"))
+    };
+    let flags = "--by f --separately";
+    assert_eq!(shown(text, flags, "study", "text"), ["A@1@1", "A@1@2", "A@2@1", "B@2@1", "B@1@1"]);
+    assert_eq!(excluded(flags), [2]);
+    assert_eq!(excluded(&format!("{flags} --include A@2@1 --exclude A@1@2")), [1]);
+    assert_eq!(shown(text, "--by f", "study", "text"), ["A@1", "A@1", "A@2", "B@2", "B@1"]);
+    assert_eq!(excluded("--by f --include A@2 --exclude B@1"), [4]);
+    let long = "lab,outcome,x,u\nA,Cu,1,1\nA,Zn,2,1";
+    assert_eq!(shown(long, "--separately", "study", "text"), ["A@Cu", "A@Zn"]);
+    assert_eq!(shown(long, "", "study", "text"), ["A", "A"]);
+    assert_eq!(shown("lab,x,u,include\nA,1,1,1\nB,2,1,?!", "--exclude A", "study", "role"), ["excluded", ""]);
+}
+
+#[test]
+fn rows_without_a_header_have_columns_though_they_are_refused() {
+    let bytes = fault("starred_first_label.csv");
+    assert_eq!(shown(&bytes, "", "refusal", "text").len(), 1);
+    assert_eq!(shown(&bytes, "", "column", "column"), ["1", "2", "3"]);
+    assert_eq!(labels(&try_read(&bytes, &roles("own x u")).unwrap().0), ["1*", "2", "3", "4"]);
 }

@@ -1,6 +1,6 @@
 //! What is in doubt about the columns is refused with their list, and `--column` settles it.
 
-use super::{close, labels, outcomes, read, refused, same, try_read, warnings};
+use super::{close, included, labels, outcomes, read, refused, same, try_read, warnings};
 
 /// The table is refused with the form of the flag, and each choice of columns gives its clean table.
 #[track_caller]
@@ -112,7 +112,7 @@ fn a_role_keeps_what_the_heading_says() {
     let text = "lab,Pb (mg/kg),blank,2σ (%)\nA,50.5,20.5,4";
     settled_by(text, "", &[("x:Pb U:4", "x,u\n50.5,1.01"), ("x:Pb U_k=2:4", "x,u\n50.5,1.01")]);
     let spec = read(text, "--column x:Pb --column U:4").0;
-    assert_eq!((outcomes(&spec), labels(&spec)), (vec![("Pb", "mg/kg")], vec!["1"]));
+    assert_eq!((outcomes(&spec), labels(&spec)), (vec![("Pb", "mg/kg")], vec!["A"]));
     refused("--column x:Pb --column u:4", &[(text, &["k = 1", "k = 2"])]);
     refused("--column x:Pb --column why:4", &[(text, &["\"why\" is no role"])]);
     refused("--column x:Zn", &[(text, &["\"Zn\"", "\"blank\""])]);
@@ -160,4 +160,16 @@ fn an_uncertainty_that_is_no_plain_number_is_named_and_not_dropped() {
             ("study,estimate,ci.lb,ci.ub\nA,0.3,(0.1),0.7\nB,(0.1),(0.3),0.1\nC,1,(1),3\n", &["\"(0.1)\""]),
         ],
     );
+}
+
+#[test]
+fn the_labels_stay_and_a_factor_is_not_dropped_in_silence() {
+    for heading in ["lab", "Spot", ""] {
+        let text = format!("{heading},Pb,s\n5,10.1,0.2\n3,10.4,0.3\n1,9.8,0.2\n2,10.0,0.4\n4,10.3,0.2");
+        let spec = read(&text, "--column x:Pb --column u:s --exclude 4").0;
+        assert_eq!(labels(&spec), ["5", "3", "1", "2", "4"]);
+        assert_eq!(included(&spec), [true, true, true, true, false]);
+    }
+    let reading = read("lab,Pb,s,k\nA,10.1,0.2,2", "--column x:Pb --column u:s").1;
+    assert!(warnings(&reading)[0].contains("column 4 (\"k\")"));
 }

@@ -13,6 +13,9 @@ use crate::read::table::Column;
 /// A marked result is in doubt if it lies so many standard deviations from the unmarked ones.
 const FAR: f64 = 4.0;
 
+/// More remarks than this in a column describe the results, and set none apart.
+const MAX_MARKED: usize = 30;
+
 /// The results of some rows, as differences from the value of another.
 struct Others {
     n: f64,
@@ -21,7 +24,7 @@ struct Others {
     weighted: f64,
     /// The standard uncertainty of the weighted mean.
     pooled: f64,
-    /// Each kind of summary that they could have, and the uncertainties that may go with it.
+    /// Each kind of summary that they could have, and the uncertainties that may go with it, the usual one first.
     summaries: [(f64, Vec<f64>); 3],
 }
 
@@ -58,30 +61,40 @@ pub fn check(
     let ends = (last.saturating_sub(2).max(3)..=last).map(|at| (at, &reports[..at]));
     for (at, others) in ends.chain([(0, &reports[1..])]) {
         if is_summary(cells, outcome, entries, reports[at], others) {
-            let why =
-                "stands at one end, and has about the value and the uncertainty of the others' mean or sum";
+            let why = "stands at one end, and looks like the others' mean or sum";
             refuse_open(&entries[reports[at].entry..][..1], |entry| Some((entry.place, why.to_owned())))?;
         }
     }
     for column in layout.label.iter().chain(unused).filter(|column| !column.is_numeric) {
         progress::work(100 * reports.len())?;
         let cell = |report: &Report| column.cell(&entries[report.entry].row);
-        let is_marked = |report: &&Report| match cell(report).text {
-            label if layout.label == Some(column) => !split_mark(label).1.is_empty(),
-            remark => !is_missing(remark) && !approves(remark),
+        let remark = |report: &Report| match cell(report).text {
+            label if layout.label == Some(column) => split_mark(label).1,
+            remark if is_missing(remark) || approves(remark) => "",
+            remark => remark,
         };
-        let (marked, plain): (Vec<&Report>, Vec<_>) = reports.iter().partition(|report| is_marked(report));
+        let (plain, marked): (Vec<&Report>, Vec<_>) =
+            reports.iter().partition(|report| remark(report).is_empty());
+        if marked.len() > MAX_MARKED || marked.len() >= plain.len() {
+            continue;
+        }
         let is_far = |own: &&Report| {
             let others = Others::new(&plain, own);
             others.mean.abs() > FAR * libm::hypot(own.measurement.u, others.sd.max(others.pooled))
         };
-        if (1..=10).contains(&marked.len()) && plain.len() > 2 * marked.len() && marked.iter().all(is_far) {
-            let is_meant = |entry: &&Entry| marked.iter().any(|report| report.entry == entry.index);
-            let why = |cell| format!("lies far from the others, and is set apart by {cell} in {column}");
-            let doubt =
-                |entry: &Entry| (column.cell(&entry.row).place, why(column.cell(&entry.row).to_string()));
-            refuse_open(entries, |entry| Some(entry).filter(is_meant).map(doubt))?;
+        // Each remark is judged alone, for a harmless one says nothing about the others.
+        let mut apart = Vec::new();
+        for own in &marked {
+            progress::work(20 * reports.len())?;
+            let alike = Vec::from_iter(marked.iter().filter(|other| remark(other) == remark(own)));
+            if alike.len() <= 10 && plain.len() > 2 * alike.len() && alike.into_iter().all(is_far) {
+                apart.push(own.entry);
+            }
         }
+        refuse_open(entries, |entry| {
+            let cell = apart.contains(&entry.index).then(|| column.cell(&entry.row))?;
+            Some((cell.place, format!("lies far from the others, and is set apart by {cell} in {column}")))
+        })?;
     }
     Ok(())
 }
@@ -126,8 +139,10 @@ fn is_summary(cells: &Cells, outcome: &Outcome, entries: &[Entry], own: &Report,
     let is_parted = matches!(cells.body.breaks[..], [(before, _), ..] if before == own.entry.max(1));
     // The pilot often stands first, so there it takes two signs.
     let signs = [is_unnumbered || is_worded, is_bare, is_parted].into_iter().filter(|&sign| sign).count();
-    let is_unlike = signs > 1 || is_last && (is_worded || is_parted && !is_like_all);
-    let is_central = is_last && is_unnumbered && all.weighted.abs() <= all.pooled;
+    let is_unlike = signs > 1 || is_last && is_parted && !is_like_all;
+    // A laboratory may have a name among codes, so with no other sign the numbers must be near those of a mean.
+    let is_near = |(x, sizes): &(f64, Vec<f64>)| x.abs() <= 0.2 * u && (sizes[0] / u - 1.0).abs() <= 0.12;
+    let is_pooled = is_last && (is_unnumbered || is_worded) && all.summaries[..2].iter().any(is_near);
     let is_amid = all.mean.abs().min(all.weighted.abs()) <= 2.0 * all.sd / all.n.sqrt();
-    is_precise && (is_central || is_amid && is_unlike)
+    is_precise && (is_pooled || is_amid && is_unlike)
 }

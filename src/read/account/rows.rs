@@ -58,17 +58,24 @@ fn check_remarks(entries: &[Entry], index: usize, unused: Option<&Column>) -> Re
         (column.is_flag() || !column.is_numeric) && (has_marks || speaks_of_exclusion(&column.heading.text))
     });
     let includes = unused.is_some_and(|column| column.is_flag() && asks_if_it_counts(&column.heading.name));
+    // Where the rows that count are ticked, a blank says no.
+    let mut marks = texts().filter(|text| !is_missing(text));
+    let is_tick = |mark: &str| answer(mark) != Some(false) && !speaks_of_exclusion(mark);
+    let is_ticked = unused.is_some_and(|column| !excludes && asks_if_it_counts(&column.heading.name))
+        && marks.next().is_some_and(|first| is_tick(first) && marks.all(|mark| mark == first));
     let is_sparse = excludes && texts().any(is_missing);
     // Most columns of remarks repeat a few texts, so those of the first rows are judged once.
     let judge =
-        |text: &str| text.len() > 3 && text.contains(char::is_alphabetic) && speaks_of_exclusion(text);
+        |text: &str| text.len() > 2 && text.contains(char::is_alphabetic) && speaks_of_exclusion(text);
     let mut harmless = BTreeSet::from_iter(texts().take(SAMPLED_ROWS));
     harmless.retain(|text| !judge(text));
     let name = unused.map_or(String::new(), |column| format!(" in {column}"));
     refuse_marked(entries, |entry| {
         let cell = entry.row.cell(index);
         let is_marked = match (excludes, includes) {
-            _ if is_missing(cell.text) => false,
+            _ if is_missing(cell.text) => {
+                return is_ticked.then(|| (cell.place, format!("lacks the mark that others have{name}")));
+            }
             (true, _) => answer(cell.text).unwrap_or_else(|| is_sparse || speaks_of_exclusion(cell.text)),
             (_, true) => answer(cell.text) == Some(false),
             _ => !harmless.contains(cell.text) && judge(cell.text),

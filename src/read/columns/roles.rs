@@ -165,6 +165,8 @@ pub fn all_keys(columns: &[Column]) -> Keys {
             // A word such as `key` or `fraction` may also be what was measured.
             Some(Role::Label(words::LOOSE_LABEL)) => column.is_whole || has_value,
             Some(Role::Label(_) | Role::Dof | Role::Include | Role::Exclude) => true,
+            // The u of `--column u:3` is a role, and no name.
+            Some(role) if column.outcome.is_some() => role != Role::Value,
             _ => column.heading.name == "k" || column.heading.name.starts_with("component"),
         };
         let is_result = column.heading.bare() == Some(Role::Value) || !column.is_text;

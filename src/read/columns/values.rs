@@ -15,6 +15,7 @@ pub fn with_uncertainties<'a>(table: &'a Table) -> Result<Vec<Outcome<'a>>> {
     let (mut values, loose) = claimed(table)?;
     let all = |test: fn(&Column) -> bool| table.columns.iter().filter(move |c| test(c)).map(|c| c.index);
     values.extend(all(|column| matches!(column.heading.numbered(), Some((Role::Value, _)))));
+    values.extend(all(|column| column.is_named_value()));
     if values.is_empty() || !loose.is_empty() {
         values.extend(all(|column| column.is(Role::Value)));
     }

@@ -32,6 +32,9 @@ const SUMMARIES: &str = "total totals subtotal sum mean means average averages a
     correlations rho gesamt gewichtet gewichteter moyenne médiane somme assignée media média mediana promedio somma \
     totale suma asignado assegnato atribuído toegekende gemiddelde totaal średnia среднее итого всего 合計 合计 平均 \
     平均值 平均値";
+/// These count only as a whole label, here without its blanks and punctuation.
+const WHOLE_SUMMARIES: &str = "xpt ourfit algorithma qhampel hampel expected spiked literature accepted gravimetric 参考值 \
+    参考値 指定值 标准值";
 /// These also end compound words.
 const SUMMARY_ENDINGS: [&str; 8] = [
     "summe",
@@ -61,7 +64,7 @@ pub fn speaks_of_exclusion(text: &str) -> bool {
         _ if word.starts_with(char::is_numeric) => false,
         before if is_none || any_in(before, NEGATIONS) => is_in(word, COUNTING) || is_in(word, POOLS),
         [.., before] if EXCLUDING_PAIRS.contains(&[before, word]) => true,
-        _ => word == "excl" || begins(word, EXCLUDING) && !word.starts_with("exclusiv"),
+        _ => is_in(word, "excl rej") || begins(word, EXCLUDING) && !word.starts_with("exclusiv"),
     };
     let mut verdict = words.iter().filter(|word| !is_in(word, CHECKS));
     let has_failed = match [verdict.next(), verdict.next(), verdict.next()] {
@@ -99,7 +102,9 @@ pub fn names_a_summary(label: &str) -> bool {
     // A label may be the text of a formula, such as =SUM(A1:A9), which was never meant to run.
     // No laboratory is called a value.
     let is_value = words.len() > 1 && !label.contains(char::is_numeric) && any_in(&words, VALUE_WORDS);
-    is_loose || is_value || !label.starts_with('=') && words.iter().any(is_summary)
+    // ISO 13528's robust mean is x*, whereas X* is a laboratory with a footnote. The others are Stata's.
+    let is_whole = is_in(label, "x* D+L I-V M-H") || is_in(&words.concat(), WHOLE_SUMMARIES);
+    is_whole || is_loose || is_value || !label.starts_with('=') && words.iter().any(is_summary)
 }
 
 /// Whether a cell begins with the mark of a comment.

@@ -71,6 +71,7 @@ pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -
     counters.retain(|column| column.index < value.index && has_counts(column));
     counters.extend(layout.replicate);
     let (mut entries, mut counts) = (memory::with_capacity(rows.len())?, vec![0; all.groups.len().max(1)]);
+    let mut result = Ok(());
     for (index, &row) in rows.iter().enumerate() {
         progress::work(200 * row.reach())?;
         let cell = layout.label.map_or(value.cell(&row), |column| column.read(&row, "label"));
@@ -83,36 +84,67 @@ pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -
         }
         let mut numbers = counters.iter().map(|column| column.cell(&row).text);
         entry.summary = numbers.find(|text| text.starts_with(char::is_alphabetic) && names_a_summary(text));
-        let has_minus = layout.label.is_some() && cell.text.starts_with('-');
-        let is_struck = has_minus && matches!(cells.reading.form, Form::Ncb | Form::Rows);
-        if is_struck {
-            entry.label = cell.text[1..].trim_start().into();
-        }
-        if options.read_only {
-            let place = Place { column: layout.label.and(cell.place.column), ..cell.place };
-            cells.reading.show("study", place, entry.summary.unwrap_or(&entry.label))?;
-        }
-        let is_named = options.exclude.iter().any(|name| *name == entry.label);
-        let included = layout.include.map_or(Ok(true), |column| is_included(&row, column));
-        entry.included = included.or_else(|error| is_named.then_some(false).ok_or(error))? && !is_struck;
-        if has_minus && entry.included && !is_named {
-            let advice =
-                "a minus sign excludes a study only in the Consensus Builder's files; here --exclude does";
-            cells.warn(format!("{}: study {cell} is included: {advice}.", cell.place));
-        }
-        if entry.label.is_empty() {
-            refuse!(cell.place => "the study has no label, though others have. Give it one, or delete the row.");
-        }
-        for (coded, column) in all.covariates.iter().zip(&layout.covariates) {
-            let code = coded.read(cells, column.cell(&row));
-            entry.covariates.push(code.map_err(|error| error.at(format!("study {}", quoted(&entry.label))))?);
-        }
+        result = complete(cells, layout, all, &mut entry);
         entries.push(entry);
+        if result.is_err() {
+            break;
+        }
     }
+    // The rows are shown as far as they were read, also when one is refused.
     for (flag, names) in [("--include", &options.include), ("--exclude", &options.exclude)] {
-        names.iter().try_for_each(|name| choose(cells, layout, all, &mut entries, [flag, name]))?;
+        for name in names {
+            result = result.and(choose(cells, layout, all, &mut entries, [flag, name]));
+        }
     }
-    Ok(entries)
+    for entry in entries.iter().filter(|_| options.read_only) {
+        let place = Place { column: layout.label.and(entry.place.column), ..entry.place };
+        let counts = entry.included && (0..layout.outcomes.len()).any(|j| !entry.left_out.contains(&j));
+        let role = if counts { "" } else { "excluded" };
+        cells.reading.show("study", place, &name_in_problem(layout, all, entry), role)?;
+    }
+    result.map(|()| entries)
+}
+
+/// Reads whether the file lets a row count, and its covariates.
+fn complete(cells: &mut Cells, layout: &Layout, all: &Studies, entry: &mut Entry) -> Result<()> {
+    let (row, place) = (entry.row, entry.place);
+    let has_minus = layout.label.is_some() && entry.label.starts_with('-');
+    let is_struck = has_minus && matches!(cells.reading.form, Form::Ncb | Form::Rows);
+    if is_struck {
+        entry.label = entry.label[1..].trim_start().to_owned().into();
+    }
+    entry.included = !is_struck;
+    let is_named = |entry: &Entry| {
+        let names = &cells.options.exclude;
+        names.iter().any(|name| *name == entry.label) || names.contains(&name_in_problem(layout, all, entry))
+    };
+    let included = layout.include.map_or(Ok(true), |column| is_included(&row, column));
+    entry.included &= included.or_else(|error| is_named(entry).then_some(false).ok_or(error))?;
+    if has_minus && entry.included && !is_named(entry) {
+        let advice =
+            "a minus sign excludes a study only in the Consensus Builder's files; here --exclude does";
+        cells.warn(format!("{place}: study {} is included: {advice}.", quoted(&entry.label)));
+    }
+    if entry.label.is_empty() {
+        refuse!(place => "the study has no label, though others have. Give it one, or delete the row.");
+    }
+    for (coded, column) in all.covariates.iter().zip(&layout.covariates) {
+        let code = coded.read(cells, column.cell(&row));
+        entry.covariates.push(code.map_err(|error| error.at(format!("study {}", quoted(&entry.label))))?);
+    }
+    Ok(())
+}
+
+/// What `--exclude` and `--include` call a row's study in that row's problem alone.
+fn name_in_problem(layout: &Layout, all: &Studies, entry: &Entry) -> String {
+    let mut parts = vec![entry.summary.unwrap_or(&entry.label)];
+    if layout.group.is_some() {
+        parts.push(&all.groups[entry.group]);
+    }
+    if layout.long.is_some() && !all.is_joint {
+        parts.push(&all.outcomes[entry.outcome]);
+    }
+    parts.join("@")
 }
 
 /// By a column that is headed include or exclude.
@@ -142,7 +174,11 @@ fn choose(cells: &Cells, layout: &Layout, all: &Studies, entries: &mut [Entry], 
         let bare = split_mark(entry.label.trim_start_matches(['#', '%', '!', '/', ' '])).0;
         let labels = [&*entry.label, bare].into_iter().chain(entry.summary);
         let mut rests = labels.filter_map(|label| name.strip_prefix(label));
-        let Some(outcome) = rests.find_map(|rest| after_group(rest).or_else(|| outcome(rest))) else {
+        // A group comes before an outcome of the same name.
+        let is_group =
+            |rest: &str| rest.strip_prefix('@').is_some_and(|name| all.groups.iter().any(|own| own == name));
+        let alone = |rest: &str| outcome(rest).filter(|_| !is_group(rest));
+        let Some(outcome) = rests.find_map(|rest| after_group(rest).or_else(|| alone(rest))) else {
             continue;
         };
         match outcome {

@@ -181,15 +181,23 @@ impl<'a> Column<'a> {
         is_in(&self.heading.name, "K N R S Se U V")
     }
 
+    /// Whether `--column` gives it the role x, without a number.
+    pub fn is_named_value(&self) -> bool {
+        self.outcome.is_some() && self.is(Role::Value)
+    }
+
     /// The keys by which other headings can refer to its values.
     pub fn keys(&self) -> Vec<String> {
-        let (heading, is_keyed) = (&self.heading, self.heading.role.is_none() || self.is_one_of_several());
+        // The role x names no outcome, so the file's heading still does.
+        let keeps_own = self.is_named_value() && !self.own.name.is_empty();
+        let heading = if keeps_own { &self.own } else { &self.heading };
+        let is_keyed = heading.role.is_none() || self.is_one_of_several();
         let keyed = heading.keyed().filter(|&(role, _)| is_keyed && role == Role::Value).map(|(_, key)| key);
         let mut keys =
             Vec::from_iter([&*heading.name, &heading.text].into_iter().chain(keyed).map(str::to_lowercase));
         keys.retain(|key| !key.is_empty());
         // The standard error of a ratio may be that of its logarithm, as in `HR,selogHR`.
-        if heading.is_called(RATIOS) {
+        if self.heading.is_called(RATIOS) {
             keys.extend(["log", "log ", "log_", "ln", "ln ", "ln_"].map(|log| format!("{log}{}", keys[0])));
         }
         keys

@@ -4,6 +4,7 @@ use super::column::Column;
 use super::frame::Table;
 use crate::error::Result;
 use crate::read::grid::text::label;
+use crate::read::headings::words::LOOSE_LABEL;
 use crate::read::headings::{Heading, Kind, Role};
 use crate::read::notation::{Separator, parse_any, split_mark};
 use crate::read::options::Options;
@@ -17,9 +18,14 @@ const OWN: &str = "own";
 pub fn apply(table: &mut Table, options: &Options, reading: &mut Reading) -> Result<()> {
     let named = Vec::from_iter(options.column.iter().filter_map(|named| named.split_once(':')));
     let is_plain = options.columns.is_empty() && named.is_empty();
-    let keeps_some = named.iter().any(|(role, _)| role.trim() == OWN);
-    if table.header.is_none() && (is_plain || keeps_some) {
-        head_rows(table)?;
+    let kept = named.iter().filter(|(role, _)| role.trim() == OWN).count();
+    if table.header.is_none() && (is_plain || kept > 0) {
+        match usual_headings(table) {
+            Ok(headings) => head_rows(table, headings)?,
+            // The user's roles may settle the doubt.
+            Err(_) if kept < named.len() => {}
+            Err(doubt) => return Err(doubt),
+        }
     }
     if is_plain {
         return Ok(());
@@ -31,8 +37,11 @@ pub fn apply(table: &mut Table, options: &Options, reading: &mut Reading) -> Res
     } else if headings.is_empty() {
         headings = vec![Heading::new("_"); table.columns.len()];
     }
-    for &(role, name) in &named {
-        let column = find(table, &label(name), "--column")?;
+    // A list of all columns by number is that, even where some are headed by numbers.
+    let is_in_order = (1..).zip(&named).all(|(number, (_, name))| name.parse() == Ok(number));
+    let is_counted = is_in_order && named.len() == table.columns.len() && kept > 0;
+    for (at, &(role, name)) in named.iter().enumerate() {
+        let column = if is_counted { &table.columns[at] } else { find(table, &label(name), "--column")? };
         let (at, own) = (column.index, &column.own);
         if headings[at].text != "_" {
             refuse!("--column: {column} is given two roles. Keep one.");
@@ -44,14 +53,18 @@ pub fn apply(table: &mut Table, options: &Options, reading: &mut Reading) -> Res
             table.columns[at].outcome = Some(if is_nameless { String::new() } else { own.name.clone() });
         }
     }
-    // The names of a host's rows are its own addition. So the user need not count them, and they serve as labels.
-    if reading.wording.names.first() == Some(&quoted("")) && !keeps_some {
-        let has_label = headings.iter().any(|heading| matches!(heading.role, Some(Role::Label(_))));
-        if named.is_empty() && headings.len() < widest {
-            headings.insert(0, Heading::new(if has_label { "_" } else { "study" }));
-        } else if !named.is_empty() && !has_label && headings[0].text == "_" {
-            headings[0] = Heading::new("study");
+    let has_label = headings.iter().any(|heading| matches!(heading.role, Some(Role::Label(_))));
+    if !named.is_empty() && !has_label {
+        // Without its labels, `--exclude 4` would mean the fourth row and not laboratory 4.
+        if let Some(column) = own_label(table, &headings) {
+            headings[column.index] = Heading::new(OWN);
         }
+    } else if named.is_empty()
+        && headings.len() < widest
+        && reading.wording.names.first() == Some(&quoted(""))
+    {
+        // The names of a host's rows are its own addition. So the user need not count them, and they serve as labels.
+        headings.insert(0, Heading::new(if has_label { "_" } else { "study" }));
     }
     table.columns.truncate(headings.len());
     let more = headings[table.columns.len()..].to_vec();
@@ -59,7 +72,8 @@ pub fn apply(table: &mut Table, options: &Options, reading: &mut Reading) -> Res
     for (column, given) in table.columns.iter_mut().zip(headings).filter(|(_, given)| given.text != OWN) {
         let says =
             |h: &Heading| h.stated_factor().is_some_and(|k| k != 1.0) || h.relative || h.unit("") == "%";
-        let counts = matches!(column.own.role, Some(Role::Include | Role::Exclude | Role::Dof));
+        let counts =
+            matches!(column.own.role, Some(Role::Include | Role::Exclude | Role::Dof | Role::Factor));
         let is_lost = given.bare().is_some_and(Role::is_uncertain) && says(&column.own) && !says(&given);
         if (counts && given.text == "_" && !named.is_empty()) || (is_lost && !given.absolute) {
             reading.warn(format!("what the heading of {column} says was not used."));
@@ -69,7 +83,21 @@ pub fn apply(table: &mut Table, options: &Options, reading: &mut Reading) -> Res
     Ok(())
 }
 
-/// A role keeps what the file's heading says besides: a unit, a factor, a level.
+/// Of the columns that are given no other role, the one best headed as the labels; or else the names of the rows.
+fn own_label<'t, 'a>(table: &'t Table<'a>, given: &[Heading]) -> Option<&'t Column<'a>> {
+    let is_free = |column: &&Column| !column.is_empty && ["_", OWN].contains(&&*given[column.index].text);
+    let rank = |column: &Column| match column.own.role {
+        Some(Role::Label(rank)) if rank < LOOSE_LABEL || column.is_distinct => Some(rank),
+        None if column.index == 0 && column.own.text.is_empty() && table.header.is_some() => {
+            Some(LOOSE_LABEL + 1)
+        }
+        _ => None,
+    };
+    let labels = table.columns.iter().filter(is_free).filter(|column| rank(column).is_some());
+    labels.min_by_key(|column| (column.is_constant, rank(column)))
+}
+
+/// A role keeps what the file's heading says besides: an outcome, a unit, a factor, a level.
 fn in_role(table: &Table, column: &Column, text: &str) -> Result<Heading> {
     let (own, mut given, text) = (&column.own, Heading::new(text), quoted(text));
     let Some(role) = given.bare().or(given.keyed().next().map(|(role, _)| role)) else {
@@ -89,6 +117,15 @@ fn in_role(table: &Table, column: &Column, text: &str) -> Result<Heading> {
             given.brackets.extend(own.brackets.last().filter(is_unit).cloned());
             given.relative |= own.relative && role != Role::Value;
         }
+    }
+    if given.role.is_some()
+        && (role.goes_with_values() || matches!(role, Role::Correlation | Role::Covariance))
+    {
+        // The B of uB is part of a word, and no outcome.
+        let is_outcome = |key: &&str| own.role.is_none() || own.brackets.iter().any(|bracket| bracket == key);
+        given
+            .keyed
+            .extend(own.keyed().map(|(_, key)| key).filter(is_outcome).map(|key| (role, key.to_owned())));
     }
     Ok(given)
 }
@@ -116,12 +153,12 @@ pub fn find<'t, 'a>(table: &'t Table<'a>, name: &str, flag: &str) -> Result<&'t 
 }
 
 /// The Consensus Builder's rows without a header are `x,u`, `label,x,u`, `x,u,dof` or `label,x,u,dof`.
-fn head_rows(table: &mut Table) -> Result<()> {
+fn usual_headings(table: &Table) -> Result<&'static [&'static str]> {
     let is_whole =
         |text: &str| split_mark(text).0.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
     let (first, width) = (&table.columns[0], table.columns.len());
     let first_is_value = first.sample().any(|text| !is_whole(text) && parse_any(text).is_some());
-    let headings: &[&str] = match (width, table.columns.get(1).is_some_and(|second| second.is_inline)) {
+    Ok(match (width, table.columns.get(1).is_some_and(|second| second.is_inline)) {
         (1, _) => &["x"],
         (2, true) if !first_is_value => &["label", "x"],
         (2, false) if !first.is_inline => &["x", "uncertainty"],
@@ -136,7 +173,11 @@ fn head_rows(table: &mut Table) -> Result<()> {
             &["label", "x", "uncertainty", "dof"]
         }
         _ => return Err(table.doubt(None, "there is no header to say what the columns hold.")),
-    };
+    })
+}
+
+fn head_rows(table: &mut Table, headings: &[&str]) -> Result<()> {
+    let width = headings.len();
     // Unquoted decimal commas would pass for more columns, so here rows may not differ in length.
     if let Some(short) = table.rows.iter().find(|row| row.width < width && row.looks_like_data()) {
         refuse!(short.place() => "it has {} cells where others have {width}. Give every row the same cells, or add a header.", short.width);
