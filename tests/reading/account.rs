@@ -133,6 +133,9 @@ fn assigned_values_and_rejected_grains_are_no_studies() {
 fn a_name_among_codes_is_a_summary_only_with_the_numbers_of_one() {
     let rows = "lab,x,u\nCERN-79,10.12,0.21\nBNL-99,9.85,0.15\nBNL-01,10.31,0.3\nJPARC-10,10.02,0.18\n";
     assert_eq!(included(&read(&format!("{rows}Fermilab,10.00,0.05"), "").0), [true; 5]);
+    let ages =
+        "Spot,Age,2σ\nz1,1.91,0.12\nz2,1.85,0.10\nz3,2.02,0.15\nz4,1.96,0.09\nz5,1.88,0.11\nz6,1.99,0.13";
+    refused("", &[(&format!("{ages}\nWM,1.92,0.05"), &["WM", "--exclude"])]);
     // The weighted mean is 10.000 with u = 0.096.
     refused("", &[(&format!("{rows}Vertailuarvo,10.01,0.105"), &["Vertailuarvo", "--exclude"])]);
 }

@@ -141,7 +141,9 @@ fn is_summary(cells: &Cells, outcome: &Outcome, entries: &[Entry], own: &Report,
     let signs = [is_unnumbered || is_worded, is_bare, is_parted].into_iter().filter(|&sign| sign).count();
     let is_unlike = signs > 1 || is_last && is_parted && !is_like_all;
     // A laboratory may have a name among codes, so with no other sign the numbers must be near those of a mean.
-    let is_near = |(x, sizes): &(f64, Vec<f64>)| x.abs() <= 0.2 * u && (sizes[0] / u - 1.0).abs() <= 0.12;
+    let is_near = |(x, sizes): &(f64, Vec<f64>)| {
+        x.abs() <= value.step.max(0.2 * u) && (sizes[0] / u - 1.0).abs() <= 0.12
+    };
     let is_pooled = is_last && (is_unnumbered || is_worded) && all.summaries[..2].iter().any(is_near);
     let is_amid = all.mean.abs().min(all.weighted.abs()) <= 2.0 * all.sd / all.n.sqrt();
     is_precise && (is_pooled || is_amid && is_unlike)
