@@ -72,10 +72,7 @@ impl Classical {
         is_inflated: bool,
     ) -> Result<Box<dyn Reference>> {
         kind.require_plain_model(spec)?;
-        Self::of_kind(spec.estimate(estimator)?, kind, is_inflated)
-    }
-
-    fn of_kind(estimate: Estimate, kind: &Kind, is_inflated: bool) -> Result<Box<dyn Reference>> {
+        let estimate = spec.estimate(estimator)?;
         let inflated = is_inflated.then(|| estimate.inflated(kind.takes_knapp_hartung)).transpose()?;
         Ok(Box::new(Self { estimate, inflated }))
     }
@@ -111,11 +108,6 @@ impl Reference for Classical {
             }
             _ => Ok(self.estimate.value(variable).ok().map(Summary::point)),
         }
-    }
-
-    fn refitted(&self, spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
-        let estimate = spec.estimate_after(self.estimate.estimator(), Some(&self.estimate))?;
-        Self::of_kind(estimate, request.kind, self.inflated.is_some())
     }
 
     fn warnings(&self, _: Coverage) -> Result<Vec<Warning>> {

@@ -169,12 +169,7 @@ pub(crate) trait Reference: Send + Sync {
     /// The same without the laboratory of a study.
     fn without(&self, study: usize, request: &Request) -> Result<Box<dyn Reference>> {
         let place = format!("study {:?} cannot be left out", self.spec().study(study)?.label());
-        self.refitted(&self.spec().without_laboratory(study)?, request).map_err(|error| error.at(place))
-    }
-
-    /// That of a spec which lacks one of its laboratories.
-    fn refitted(&self, spec: &Spec, request: &Request) -> Result<Box<dyn Reference>> {
-        (request.kind.new)(spec, request)
+        (request.kind.new)(&self.spec().without_laboratory(study)?, request).map_err(|error| error.at(place))
     }
 
     /// About the model, the run or the optimiser, and the coverage that is asked for.

@@ -387,7 +387,7 @@ fn what_is_not_defined_is_refused_with_its_cause() {
 
 /// Uncertainties that differ widely give the likelihood a second maximum, which may appear only without a laboratory.
 #[test]
-fn the_short_search_without_a_laboratory_finds_the_maximum_of_the_whole_one() {
+fn the_search_without_a_laboratory_finds_the_maximum_of_the_whole_one() {
     let rng = &mut ChaCha8Rng::seed_from_u64(5);
     for estimator in ["reml", "ml"].repeat(30) {
         let result = |_| {
@@ -402,4 +402,22 @@ fn the_short_search_without_a_laboratory_finds_the_maximum_of_the_whole_one() {
             assert_near(&[found], &[refit.numbers("equivalence", "U(D)").unwrap()[study]], 1e-6 * found);
         }
     }
+}
+
+/// Without L0 the likelihood has two maxima, and climbs from both ends and the middle of the range of τ all reach the lower.
+/// The truth is the highest point of a fine grid.
+#[test]
+fn a_narrow_maximum_is_found_without_a_laboratory() {
+    let x = [-0.0134449, 23.5099, -0.0194278, 1.17504, 0.0108254, -2.53892, -0.00605075];
+    let u = [0.2246, 5.016, 0.06721, 0.3967, 0.04432, 0.2187, 0.05129];
+    let height_and_mean = |tau: f64| {
+        let others = || x.iter().zip(u).skip(1).map(|(x, u)| (x, 1.0 / (u * u + tau * tau)));
+        let mean = others().map(|(x, w)| w * x).sum::<f64>() / others().map(|(_, w)| w).sum::<f64>();
+        (others().map(|(x, w)| libm::log(w) - w * (x - mean) * (x - mean)).sum::<f64>(), mean)
+    };
+    let grid = (0..30_000).map(|step| height_and_mean(f64::from(step) * 1e-3));
+    let (_, mean) = grid.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
+    let analysis = analyse(&table(x.into_iter().zip(u)), "--estimator ml --leave-one-out");
+    assert_near(&analysis.numbers("leave-one-out", "D").unwrap()[..1], &[x[0] - mean], 1e-3);
+    assert!(analysis.warnings().iter().any(|warning| warning.message().contains("local maximum")));
 }

@@ -45,8 +45,6 @@ pub struct Estimate {
     pub(super) consistency: Option<Consistency>,
     pub(super) log_likelihood: Option<f64>,
     pub(super) converged: bool,
-    /// Whether every climb of its search reached the same maximum.
-    pub(super) is_unanimous: bool,
     pub(super) warnings: Vec<Warning>,
     pub(super) derived: OnceLock<Arc<Derived>>,
 }

@@ -37,11 +37,6 @@ impl Spec {
     /// are correlated or share a laboratory. They are those of normal effects and known uncertainties, whatever family
     /// and prior the spec holds, and need no proper posterior.
     pub fn estimate(&self, estimator: Estimator) -> Result<Estimate> {
-        self.estimate_after(estimator, None)
-    }
-
-    /// The same, after a `full` fit that had one more laboratory.
-    pub(crate) fn estimate_after(&self, estimator: Estimator, full: Option<&Estimate>) -> Result<Estimate> {
         self.require_uncertainties()?;
         let uses_residuals =
             matches!(estimator, Estimator::Reml | Estimator::Moments | Estimator::MandelPaule);
@@ -53,8 +48,7 @@ impl Spec {
         }
         let singular = checks::singular_studies(self, data)?;
         let consistency = if singular.is_empty() { Consistency::of(data)? } else { None };
-        let (restricted, was_unanimous) =
-            (estimator == Estimator::Reml, full.is_some_and(|full| full.is_unanimous));
+        let restricted = estimator == Estimator::Reml;
         let fit = match estimator {
             Estimator::CommonEffect => {
                 require_regular(self, &singular, "the common-effect estimate")?;
@@ -63,7 +57,7 @@ impl Spec {
             Estimator::Moments => by_moments(self, data, &singular)?,
             Estimator::MandelPaule => by_mandel_and_paule(self, data, &singular)?,
             Estimator::MaximumLikelihood | Estimator::Reml => {
-                by_likelihood(self, data, restricted, &singular, was_unanimous)?
+                by_likelihood(self, data, restricted, &singular)?
             }
         };
 
@@ -89,7 +83,6 @@ impl Spec {
             consistency,
             log_likelihood: height.map(|height| height + likelihood::constant(self, data, restricted)),
             converged: !fit.has_stalled,
-            is_unanimous: fit.is_unanimous,
             warnings: [fit.warnings, model.warnings().to_vec(), unused_choices(self)].concat(),
             model,
             derived: Default::default(),
@@ -201,13 +194,7 @@ fn by_mandel_and_paule(spec: &Spec, data: &Data, singular: &[usize]) -> Result<F
     Ok(Fit { root: DMatrix::from_element(1, 1, tau / data.scaling.unit[0]), warnings, ..Fit::default() })
 }
 
-fn by_likelihood(
-    spec: &Spec,
-    data: &Data,
-    restricted: bool,
-    singular: &[usize],
-    was_unanimous: bool,
-) -> Result<Fit> {
+fn by_likelihood(spec: &Spec, data: &Data, restricted: bool, singular: &[usize]) -> Result<Fit> {
     let apart = checks::pairs_apart(spec)?;
     // One pair of outcomes is enough to find the one ρ of a structure.
     let (root, unknown) = match Root::new(spec) {
@@ -222,7 +209,7 @@ fn by_likelihood(
     }
     let (name, objective) = if restricted { ("REML", "restricted likelihood") } else { ("ML", "likelihood") };
     let search = Search::new(data, root, restricted, (!singular.is_empty()).then_some(variances));
-    let Some(fit) = search.maximise(was_unanimous)? else {
+    let Some(fit) = search.maximise()? else {
         if singular.is_empty() {
             return out_of_range();
         }

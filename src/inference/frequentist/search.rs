@@ -32,9 +32,6 @@ const EVEN_STARTS: usize = 12;
 const RANDOM_STARTS: usize = 48;
 /// The search ends early if this many climbs all reach the same height.
 const UNANIMOUS: usize = 30;
-/// So many are enough for one outcome, if the search with one more laboratory was unanimous. They come from both ends of the
-/// range of τ and from its middle.
-const CONFIRMING: usize = 3;
 /// Arithmetic, in the units of [`evaluation_work`], after which no climb begins and after which one ends, converged or
 /// not. The second allows the most studies of 32 outcomes about 80 evaluations.
 const WORK_TO_BEGIN: f64 = 2e9;
@@ -51,7 +48,6 @@ pub struct Fit {
     pub has_stalled: bool,
     /// How far below it the next local maximum lies.
     pub gap: Option<f64>,
-    pub is_unanimous: bool,
     /// The entries of Ψ that the data say nothing about.
     pub unknown: Vec<(usize, usize)>,
     pub warnings: Vec<Warning>,
@@ -86,25 +82,19 @@ impl<'a> Search<'a> {
     }
 
     /// If U is singular, climbs that do not end are passed over, for they run towards a point where the likelihood is
-    /// infinite. `was_unanimous` speaks of the search with one more laboratory.
-    pub fn maximise(mut self, was_unanimous: bool) -> Result<Option<Fit>> {
+    /// infinite.
+    pub fn maximise(mut self) -> Result<Option<Fit>> {
         let mut rough = Likelihood::<f64>::new(self.data, self.restricted)?;
         let mut precise = Likelihood::<Precise>::new(self.data, self.restricted)?;
-        let confirms = was_unanimous && self.data.p == 1 && self.singular_variances.is_none();
-        let (mut ends, mut is_unanimous) = (Vec::<End>::new(), false);
-        for (climbs, start) in (1..).zip(self.starts()) {
+        let mut ends: Vec<End> = Vec::new();
+        for start in self.starts() {
             let near = self.climb(&mut rough, start.clone());
-            let is_known =
-                |end: &End| ends.first().is_some_and(|first| (end.height - first.height).abs() < SAME);
-            let is_confirmed = confirms && ends.len() == 1 && near.as_ref().is_some_and(is_known);
-            if !is_confirmed {
-                let end = near.and_then(|near| self.climb(&mut precise, near.parameters));
-                let end = end.or_else(|| self.climb(&mut precise, start));
-                ends.extend(end.filter(|end| self.is_finite_maximum(&mut precise, end)));
-            }
-            is_unanimous =
+            let end = near.and_then(|near| self.climb(&mut precise, near.parameters));
+            let end = end.or_else(|| self.climb(&mut precise, start));
+            ends.extend(end.filter(|end| self.is_finite_maximum(&mut precise, end)));
+            let is_unanimous =
                 ends.len() >= UNANIMOUS && ends.iter().all(|end| (end.height - ends[0].height).abs() < SAME);
-            if self.work > WORK_TO_BEGIN || is_unanimous || (is_confirmed && climbs >= CONFIRMING) {
+            if self.work > WORK_TO_BEGIN || is_unanimous {
                 break;
             }
         }
@@ -117,7 +107,7 @@ impl<'a> Search<'a> {
         let (root, regular_root) = self.settle_on_boundary(&mut precise, &best);
         progress::check()?;
         let (regular_root, height, has_stalled) = (Some(regular_root), Some(best.height), !best.converged);
-        Ok(Some(Fit { root, regular_root, height, has_stalled, gap, is_unanimous, ..Fit::default() }))
+        Ok(Some(Fit { root, regular_root, height, has_stalled, gap, ..Fit::default() }))
     }
 
     fn height<V: Scalar>(
