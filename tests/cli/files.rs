@@ -62,6 +62,16 @@ fn an_input_is_never_overwritten() {
 }
 
 #[test]
+fn draws_that_were_not_kept_are_no_success() {
+    let folder = folder("no-draws");
+    fs::write(folder.join("in.csv"), "lab,x,u,g\nA,1,1,a\nB,2,1,a\nC,4,1,a\nA,1,1,b\nB,3,1,b\nC,4,1,b\n")
+        .unwrap();
+    let run = fit_in(&folder, "in.csv --by g --draws 200 --no-equivalence --save-draws draws.csv");
+    assert!(run.status != 0 && run.stderr.contains("--save-draws"), "{}", run.stderr);
+    assert!(!folder.join("draws.csv").exists());
+}
+
+#[test]
 fn outputs_are_checked_first_and_untouched_by_a_refusal() {
     let folder = folder("checked");
     fit_in(&folder, "- --bilateral nobody --save-draws missing/draws.csv").failed(1, &["cannot be written"]);

@@ -246,6 +246,8 @@ fn a_classical_estimator_refuses_what_it_would_ignore() {
         fit(CONSISTENT, "--estimator ml --prior jeffreys").done().stderr.contains("--prior plays no role")
     );
     fit(CONSISTENT, "--estimator ml --save-draws unwritten.csv").failed(2, &["--save-draws"]);
+    fit(CONSISTENT, "--reference-value 1(0.1) --save-draws unwritten.csv")
+        .failed(2, &["--save-draws", "--reference-value"]);
 }
 
 #[test]

@@ -41,7 +41,7 @@ pub struct OutputFlags {
     pub save_plots: Option<PathBuf>,
 
     /// Write the draws as CSV, in the form of R's posterior package
-    #[arg(long, value_name = "FILE.csv", hide_short_help = true, conflicts_with_all = ["frequentist-only", "separately"])]
+    #[arg(long, value_name = "FILE.csv", hide_short_help = true, conflicts_with_all = ["frequentist-only", "separately", "reference-value"])]
     pub save_draws: Option<PathBuf>,
 }
 

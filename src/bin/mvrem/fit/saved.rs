@@ -6,7 +6,7 @@ use mvrem::Analysis;
 
 use super::flags::OutputFlags;
 use super::{folder, saved_draws};
-use crate::failure::{Failure, Result, misuse};
+use crate::failure::{Failure, Result, misuse, refuse};
 use crate::output::{self, Destination, Files};
 
 /// Names that ask for a format which --save-tables does not write, and are not meant as a folder's.
@@ -62,9 +62,12 @@ impl Saved {
         let write = |output| match output {
             Output::File(file, format) => file.save(&analysis.render(format)?),
             Output::Folder(flag, path, end) => folder::save(flag, &path, end, analysis, &mut self.files),
-            Output::Draws(file) => {
-                mvrem::for_the_command::draws(analysis).map_or(Ok(()), |draws| saved_draws::save(file, draws))
-            }
+            Output::Draws(file) => match mvrem::for_the_command::draws(analysis) {
+                Some(draws) => saved_draws::save(file, draws),
+                None => refuse!(
+                    "--save-draws: this analysis keeps no draws, so no file was written. Leave that flag out."
+                ),
+            },
         };
         self.outputs.into_iter().map(write).filter_map(Result::err).collect()
     }
