@@ -31,7 +31,7 @@ use self::separate::Parts;
 use self::source::Source;
 use self::verdicts::Tally;
 use self::warnings::Warnings;
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Result, Warning, refuse};
 use crate::inference::cached::cached;
 use crate::numeric::memory;
 use crate::progress::repeating;
@@ -201,10 +201,19 @@ impl Analysis {
         Ok(part)
     }
 
-    /// Refuses settings that name an outcome which it lacks, or give one amount to outcomes in different units.
+    /// Refuses settings that name an outcome which it lacks, or give one amount to outcomes in different units, or give a
+    /// reference value without the point where it holds.
     fn check_outcomes(&self) -> Result<()> {
         let specs = Vec::from_iter(self.parts().iter().map(|part| &part.spec));
         self.settings.reference.check_outcomes(&specs)?;
+        let has_given = |spec: &&&Spec| !self.settings.reference.given(spec).is_empty();
+        if let Some(name) = specs.iter().filter(has_given).find_map(|spec| spec.covariate_without_point()) {
+            refuse!(
+                InvalidArgument,
+                "--reference-value: a given value holds at one value of the covariate {name:?}, and none is stated. \
+                 Analyse the table with --at {name}=VALUE, or set the spec's reference point."
+            );
+        }
         self.settings.certificate.check_outcomes(&specs)
     }
 

@@ -42,8 +42,9 @@ pub fn of_long_run(spec: &Spec, problems: usize, settings: &Settings) -> Option<
     let pairs = equivalence::pairs(spec, settings).ok()?.len() as f64 * each;
     let degrees = if asked.no_equivalence { 0.0 } else { n as f64 * each };
 
+    let is_link = !settings.reference.given(spec).is_empty();
     let of_sampling = match spec.structure() {
-        Structure::Unstructured if p > 2 && iteration * WARMUP * 100.0 > MINUTE => {
+        Structure::Unstructured if p > 2 && !is_link && iteration * WARMUP * 100.0 > MINUTE => {
             "--structure diagonal, exchangeable or exponential is far cheaper, and so is --separately."
         }
         _ => "Fewer --draws, or less --thin or --warmup, would shorten it.",

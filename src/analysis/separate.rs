@@ -87,7 +87,11 @@ impl Parts<'_> {
     pub fn spec(&self, part: usize, settings: &Settings) -> Result<(Spec, Vec<read::Covariate>)> {
         let (mut spec, covariates) = match self {
             Self::Spec(spec) => (spec.outcome_alone(part)?, Vec::new()),
-            Self::Table(table) => table.spec(part)?,
+            Self::Table(table) => {
+                let (spec, covariates) = table.spec(part)?;
+                source::require_first_levels(&spec, &covariates, settings)?;
+                (spec, covariates)
+            }
             Self::Record(parts, _) => {
                 let Recorded { spec, covariates, refusal, .. } = &parts[part];
                 return refusal.clone().map_or_else(|| Ok((spec.try_clone()?, covariates.clone())), Err);

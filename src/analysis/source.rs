@@ -3,7 +3,7 @@
 use sha2::{Digest, Sha256};
 
 use crate::error::{Result, Warning, refuse};
-use crate::read::{self, Covariate, File, Files, Problems, Reading};
+use crate::read::{self, Covariate, File, Files, Problems, Reading, Scale};
 use crate::settings::Settings;
 use crate::{Spec, Structure, progress, record};
 
@@ -44,13 +44,33 @@ impl Spec {
 /// A table as one problem, with its model, and how its covariates stood in it.
 pub fn read(bytes: &[u8], settings: &Settings) -> Result<(Spec, Vec<Covariate>, Source)> {
     let (problems, source) = open(bytes, settings, true);
-    let with_model = |(mut spec, covariates)| {
+    let with_model = |(mut spec, covariates): (Spec, Vec<Covariate>)| {
+        require_first_levels(&spec, &covariates, settings)?;
         settings.model.apply(&mut spec)?;
         place_outcomes(&mut spec).map(|()| (spec, covariates))
     };
     let read = problems?.spec(0).and_then(with_model);
     let (spec, covariates) = read.map_err(|error| error.after(source.reading.warnings()))?;
     Ok((spec, covariates, source))
+}
+
+/// Refuses a given reference value if an exclusion has moved the base of a factor away from the level of the first row, as
+/// the value would move with it.
+pub fn require_first_levels(spec: &Spec, covariates: &[Covariate], settings: &Settings) -> Result<()> {
+    if settings.reference.values.is_empty() {
+        return Ok(());
+    }
+    for covariate in covariates {
+        let (Scale::Level { level, base }, column) = (&covariate.scale, &covariate.column) else { continue };
+        if settings.input.options.reference_point(column).is_none() && spec.has_level(0, &covariate.name()) {
+            refuse!(
+                InvalidArgument,
+                "--reference-value: the first row has the level {level:?} of {column:?}, and the first included one {base:?}. \
+                 Say where the given value holds with --at {column}=LEVEL."
+            );
+        }
+    }
+    Ok(())
 }
 
 /// The problems of a table, which have yet to be given the model, and as much of it as was understood.

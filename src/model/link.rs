@@ -8,7 +8,8 @@
 //! det(C)^(q/2) / det(C₁₁)^(p/2)
 //! ```
 //!
-//! Where Ψ dwarfs U the intervals are then those of least squares, which cover exactly.
+//! Where Ψ dwarfs U, the interval of a single linked outcome is then that of least squares, which covers exactly. With several
+//! linked outcomes the intervals are wider than those.
 
 use super::choices::{Prior, Structure};
 use super::kernels::Pooled;

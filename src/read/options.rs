@@ -126,7 +126,7 @@ impl Options {
     }
 
     /// The last reference point that was given for a covariate.
-    pub(super) fn reference_point(&self, name: &str) -> Option<String> {
+    pub(crate) fn reference_point(&self, name: &str) -> Option<String> {
         self.at.iter().rev().find_map(|at| point_of(at, name))
     }
 

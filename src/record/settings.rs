@@ -59,7 +59,7 @@ fn lists(record: &Object, open: &[Setting], others: &[(Setting, String)]) -> Res
                 // An outcome that was refused has none, and needs none.
                 return Ok(vec![1.0]);
             }
-            let mut spec = studies(fit, &mut |_| Ok(()))?;
+            let mut spec = studies(fit, false, &mut |_| Ok(()))?;
             settings.model.apply_to_any(&mut spec)?;
             is_stated |= stated_list(&spec, &model, row.name())?.is_some();
             numbers(&model, &key, &[])

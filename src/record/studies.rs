@@ -45,9 +45,11 @@ pub fn parts(
     settings.model.check_lengths(places.len())?;
     let (recorded, mut positions) = (record.inner("settings"), 0..);
     let columns = Vec::from_iter(objects(&record.inner("input"), "covariates"));
+    // A given reference value is taken only at a stated point.
+    let states_points = recorded.find("reference-value").is_some();
     map_fits(record, |fit| {
         let position = positions.next();
-        let (mut spec, model) = (studies(fit, choose)?, fit.inner("model"));
+        let (mut spec, model) = (studies(fit, states_points, choose)?, fit.inner("model"));
         let own = objects(fit, "outcomes").map(|outcome| text(&outcome, "name").map(|name| places[&name]));
         settings.model.apply_to_outcomes(&mut spec, &own.collect::<Result<Vec<_>>>()?)?;
         let is_required = record.get("input").is_null() && model.get("use_dof").flag() == Some(true);
@@ -118,8 +120,13 @@ fn covariate(entry: &Object) -> Result<Covariate> {
     Ok(Covariate { column: text(entry, "column")?, scale })
 }
 
-/// The studies of one fit, with their covariates and what links them.
-pub fn studies(fit: &Object, choose: &mut dyn FnMut(&mut Spec) -> Result<()>) -> Result<Spec> {
+/// The studies of one fit, with their covariates and what links them. `states_points` says that the reference points
+/// were set, even where they equal the mean.
+pub fn studies(
+    fit: &Object,
+    states_points: bool,
+    choose: &mut dyn FnMut(&mut Spec) -> Result<()>,
+) -> Result<Spec> {
     let model = fit.inner("model");
     if fit.items("outcomes").is_empty() || fit.get("studies").list().is_none() {
         return Err(missing(if fit.items("outcomes").is_empty() { "outcomes" } else { "studies" }));
@@ -164,7 +171,7 @@ pub fn studies(fit: &Object, choose: &mut dyn FnMut(&mut Spec) -> Result<()>) ->
         spec.add_covariate(&text(&covariate, "name")?, &numbers(&covariate, "values", &[])?)?;
         // One that is left to be the mean must stay so.
         let point = number(&covariate, "reference_point")?;
-        if spec.reference_point(k).ok() != Some(point) {
+        if states_points || spec.reference_point(k).ok() != Some(point) {
             spec.set_reference_point(k, point)?;
         }
     }

@@ -10,7 +10,7 @@ use crate::error::{Result, Warning, refuse};
 use crate::inference::derived::{Derived, GivenValue};
 use crate::inference::interval::Coverage;
 use crate::inference::{Draws, JointSummary, Summary};
-use crate::model::{EquivalenceLaw, Family, Spec, Variable};
+use crate::model::{EquivalenceLaw, Family, Prior, Spec, Structure, Variable};
 
 /// That of every outcome is given. It is no value of the setting `estimator`.
 pub const GIVEN: Kind = Kind {
@@ -50,6 +50,20 @@ pub fn prepare_link(spec: &mut Spec, kind: &Kind, given: &[GivenValue]) -> Resul
             Unsupported,
             "a link to a given --reference-value cannot take {part}. It has the normal family and residual degrees of \
              equivalence, with --estimator bayes or common-effect."
+        );
+    }
+    if spec.structure() == Structure::Diagonal {
+        refuse!(
+            Unsupported,
+            "a link to a given --reference-value cannot take --structure diagonal, under which a laboratory's effect on one \
+             outcome says nothing about that on another. Leave it out."
+        );
+    }
+    if kind.is_posterior() && spec.prior() == Prior::Jeffreys {
+        refuse!(
+            Unsupported,
+            "a link to a given --reference-value cannot take --prior jeffreys, whose linked intervals are too short. Choose \
+             --prior reference, or --prior half-normal for few linking laboratories."
         );
     }
     spec.set_equivalence_law(EquivalenceLaw::Residual);

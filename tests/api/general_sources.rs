@@ -110,8 +110,11 @@ fn every_result_is_that_of_the_dense_block() {
 fn a_linked_reference_value_is_that_of_the_dense_block() {
     let mut settings = Settings::new();
     settings.set("estimator", "common-effect").and(settings.set("reference-value", "x1=1.5(0.4)")).unwrap();
-    let [found, dense] =
-        [false, true].map(|is_dense| Analysis::from_spec(&problem(3, is_dense), &settings).unwrap());
+    let [found, dense] = [false, true].map(|is_dense| {
+        let mut spec = problem(3, is_dense);
+        (0..spec.covariates()).for_each(|k| spec.set_reference_point(k, 0.0).unwrap());
+        Analysis::from_spec(&spec, &settings).unwrap()
+    });
     for (table, column) in [("reference-value", "value"), ("reference-value", "U"), ("equivalence", "U(D)")] {
         assert_same(&found.numbers(table, column).unwrap(), &dense.numbers(table, column).unwrap(), 1e-8);
     }

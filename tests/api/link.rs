@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::estimators::{analyse, assert_near, assert_refused};
+use crate::estimators::{analyse, assert_near, assert_refused, try_analyse};
 use crate::problems::{log_uniform, normal_matrix};
 
 const LINK: &str = include_str!("../../examples/link.csv");
@@ -32,7 +32,9 @@ fn the_uncertainties_of_a_block_are_those_that_propagate() {
                 .map_with_location(|j, _, x| if reports(study, j) { x } else { f64::NAN });
             spec.add_study(None, x.as_slice(), (root * root.transpose()).as_slice()).unwrap();
         }
-        spec.add_covariate("day", &[0.0, 1.0, 3.0, 7.0, 2.0, 5.0]).unwrap();
+        spec.add_covariate("day", &[0.0, 1.0, 3.0, 7.0, 2.0, 5.0])
+            .and(spec.set_reference_point(0, 3.0))
+            .unwrap();
         let values = [0, 1].map(|k| {
             format!("x{}={:.15}({:.1})", given[k].0 + 1, given[k].1 * errors[n * p + k], given[k].1)
         });
@@ -95,11 +97,82 @@ fn a_link_that_is_not_defined_is_refused_with_its_cause() {
         &format!("{given} --equivalence predictive"),
         "cannot take --equivalence predictive",
     );
+    assert_refused(LINK, &format!("{given} --structure diagonal"), "cannot take --structure diagonal");
+    assert_refused(LINK, &format!("{given} --prior jeffreys"), "Choose --prior reference");
     assert_refused(LINK, &format!("{given} {given}"), "a second value");
     assert_refused(LINK, "--reference-value 12.35(8)", "Name one");
     assert_refused(LINK, "--reference-value 12.35(8) --separately", "Name one");
     assert_refused(LINK, "--reference-value kee=12.35(8)", "no outcome is named \"kee\"");
     assert_refused(LINK, "--reference-value KC=12.35", "standard uncertainty");
+}
+
+/// The value rises by 1 a day, and is 13 on day 3, which is also the mean of the days.
+const DRIFT: &str = "lab,KC,u_KC,RMO,u_RMO,r,t\nA,10,0.05,5,0.05,0.5,0\nB,11,0.05,6,0.05,0.5,1\nC,12,0.05,7,0.05,0.5,2\n\
+    D,13,0.05,8,0.05,0.5,3\nE,14,0.05,9,0.05,0.5,4\nF,15,0.05,10,0.05,0.5,5\nG,16,0.05,11,0.05,0.5,6\n";
+
+#[test]
+fn a_given_value_stays_at_its_stated_point() {
+    for more in ["", "--separately", "--reference-value RMO=8.00(2)"] {
+        let flags = format!(
+            "--estimator common-effect --reference-value KC=13.00(2) --covariate t --leave-one-out {more}"
+        );
+        assert_refused(DRIFT, &flags, "--at t=VALUE");
+        let analysis = analyse(DRIFT, &format!("{flags} --at t=3"));
+        assert_near(&analysis.numbers("leave-one-out", "D").unwrap(), &[0.0; 14], 1e-9);
+        let record = String::from_utf8(analysis.render("json").unwrap()).unwrap();
+        assert!(mvrem::Audit::verify(record.as_bytes(), &Settings::new()).unwrap().passed());
+        for fewer in
+            [analyse(DRIFT, &format!("{flags} --at t=3 --exclude A")), analyse(&record, "--exclude A")]
+        {
+            assert_near(&fewer.numbers("equivalence", "D").unwrap(), &[0.0; 14], 1e-9);
+        }
+    }
+    let at_the_mean = analyse(DRIFT, "--estimator common-effect --covariate t").render("json").unwrap();
+    assert_refused(&String::from_utf8(at_the_mean).unwrap(), "--reference-value KC=13.00(2)", "--at t=VALUE");
+}
+
+#[test]
+fn a_given_value_stays_at_its_level() {
+    let table = "lab,x,u,vial\nA,10,0.1,old\nB,12,0.1,new\nC,10,0.1,old\nD,12,0.1,new\nE,10,0.1,old\n";
+    let flags = "--reference-value 10.0(1) --factor vial --leave-one-out";
+    assert_near(&analyse(table, flags).numbers("leave-one-out", "D").unwrap(), &[0.0; 5], 1e-9);
+    for more in ["--exclude A", "--exclude A --exclude C --exclude E"] {
+        assert_refused(table, &format!("{flags} {more}"), "--at vial=LEVEL");
+    }
+    let stated = analyse(table, &format!("{flags} --exclude A --at vial=old"));
+    assert_near(&stated.numbers("equivalence", "D").unwrap(), &[0.0; 5], 1e-9);
+}
+
+#[test]
+fn no_advice_undoes_a_link() {
+    let few = analyse(
+        LINK,
+        "--reference-value KC=12.35(8) --no-equivalence --method sampling --chains 1 --draws 500",
+    );
+    let rows = (0..12).map(|i| {
+        format!("L{i},{i},1,{}\n", if i < 6 { format!("{},1,,", i % 4) } else { format!(",,{},1", i % 5) })
+    });
+    let apart = "lab,x1,u1,x2,u2,x3,u3\n".to_owned() + &rows.collect::<String>();
+    let refusal = try_analyse(&apart, "--reference-value x1=5(1) --correlation 0").unwrap_err();
+    assert!(refusal.message().contains("never reported together"), "{refusal}");
+    let messages =
+        Vec::from_iter(few.warnings().iter().map(|warning| warning.message()).chain([refusal.message()]));
+    assert!(
+        messages.iter().filter(|message| message.contains("--prior half-normal")).count() >= 2,
+        "{messages:?}"
+    );
+    assert!(!messages.iter().any(|message| message.contains("--separately") || message.contains("diagonal")));
+}
+
+#[test]
+fn a_function_of_an_exact_given_value_is_exact() {
+    let key = [12.0409, 7.4443, 10.4181, 9.4322, 9.5474, 9.7844, 7.98];
+    let regional = [8.2895, 4.6919, 9.2865, 6.738, 6.4716, 6.6803, 5.1852];
+    let rows = (0..7).map(|i| format!("L{i},{},0.01,{},0.01,0.3\n", key[i], regional[i]));
+    let table = "lab,KC,u_KC,RMO,u_RMO,r\n".to_owned() + &rows.collect::<String>();
+    let quick = "--no-equivalence --method quadrature --draws 500";
+    let analysis = analyse(&table, &format!("--reference-value KC=10.5(0) --derive y=KC {quick}"));
+    assert_eq!(["value", "u"].map(|column| analysis.numbers("derived", column).unwrap()), [[10.5], [0.0]]);
 }
 
 /// With negligible uncertainties a link is a regression on the given outcomes, whose interval is Student's.

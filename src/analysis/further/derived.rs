@@ -188,6 +188,10 @@ fn inputs(
     let mut columns = std::mem::take(&mut sample.columns).into_iter();
     for (j, mut draws) in (0..spec.outcomes()).zip(&mut columns) {
         let (origin, summary) = (spec.origins[j].map_or(0.0, Exact::to_double), &joint.summaries[j]);
+        // The draws of an exact value differ by their rounding, which would pass for a heavy tail.
+        if summary.sd() == Some(0.0) {
+            draws.fill(summary.estimate().value);
+        }
         draws.iter_mut().for_each(|value| *value += origin);
         // Among separate outcomes, a name or a number would stand for one of the others as well.
         let mut names = match settings.model.separately {

@@ -229,7 +229,8 @@ fn advice(spec: &Spec) -> String {
     if !matches!(Kind::of(spec.prior()), Kind::Proper(law) if law.tail_index().is_infinite()) {
         choices.push("--prior half-normal serves any number of laboratories".to_owned());
     }
-    if spec.outcomes() > 1 && spec.structure() == Structure::Unstructured {
+    // Either would undo a link.
+    if spec.outcomes() > 1 && spec.structure() == Structure::Unstructured && spec.linked_to.is_empty() {
         choices.push("--separately or --structure diagonal needs fewer of them".to_owned());
     }
     if choices.is_empty() && spec.effects() != Effects::Normal {
@@ -284,8 +285,13 @@ fn require_pairs(spec: &Spec) -> Result<()> {
         refuse!(
             NoPosterior,
             "{} are never reported together by an included study, so their between-study correlation has no \
-             posterior. Add a study that reports both, or choose --separately or --structure diagonal.",
-            name_outcomes(spec, &[j, i])
+             posterior. Add a study that reports both, or choose {}.",
+            name_outcomes(spec, &[j, i]),
+            if spec.linked_to.is_empty() {
+                "--separately or --structure diagonal"
+            } else {
+                "--prior half-normal"
+            }
         );
     }
     Ok(())

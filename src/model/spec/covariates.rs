@@ -84,6 +84,14 @@ impl Spec {
         Ok(self.covariates[covariate].reference_point.unwrap_or(mean))
     }
 
+    /// The name of a covariate whose reference point was not set, and so moves with the included studies.
+    pub(crate) fn covariate_without_point(&self) -> Option<&str> {
+        self.covariates
+            .iter()
+            .find(|covariate| covariate.reference_point.is_none())
+            .map(|covariate| &covariate.name[..])
+    }
+
     /// Takes the indicators of levels that only excluded studies have out of the design, as the included studies cannot
     /// give their slopes. Those excluded studies then have no degree of equivalence.
     pub(crate) fn drop_empty_levels(&mut self) {
@@ -104,6 +112,12 @@ impl Spec {
     /// The name of such a level, if a study has one.
     pub(crate) fn empty_level(&self, study: usize) -> Option<&str> {
         self.empty_levels().find(|(_, values)| values.get(study) == Some(&1.0)).map(|(name, _)| name)
+    }
+
+    /// Whether the indicator with this name is 1 for a study, be it in the design or not.
+    pub(crate) fn has_level(&self, study: usize, name: &str) -> bool {
+        let mut all = self.covariates.iter().chain(&self.empty_levels);
+        all.any(|indicator| indicator.name == name && indicator.values.get(study) == Some(&1.0))
     }
 
     pub(crate) fn covariate_mean(&self, covariate: usize) -> Result<f64> {
