@@ -46,7 +46,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
     Row::new("include", Text, "LABEL", "This row is a study and counts, though it is hidden, marked, excluded in the file or looks like a summary")
         .repeatable()
         .sets(|input, value| append(&mut input.options.include, Ok([value.to_owned()]))),
-    Row::new("correct", Text, "LINE:COLUMN=TEXT", "Read this text in place of one cell of the file, as in 4:3=0.2. The results say so")
+    Row::new("correct", Text, "LINE:COLUMN=TEXT", "Read this text in place of one cell of the file, as in 4:3=0.2, and say so. The headings of a program's columns are line 1")
         .repeatable()
         .sets(|input, value| append(&mut input.options.correct, Ok([value.to_owned()]))),
     Row::new(

@@ -105,6 +105,8 @@ impl Settings {
         }
         let setting = find(name)?;
         memory::probe(value.len().saturating_mul(GROWTH))?;
+        let is_set = if setting.kind() == SettingKind::Flag { flag(value) } else { Ok(true) };
+        let is_set = is_set.map_err(|error| error.at(format!("--{name}")))?;
         set_in(&mut self.input, input::ROWS, name, value)
             .and_then(|()| set_in(&mut self.model, model::ROWS, name, value))
             .and_then(|()| set_in(&mut self.sampling, sampling::ROWS, name, value))
@@ -118,7 +120,7 @@ impl Settings {
             given.clear();
         }
         match setting.kind() {
-            SettingKind::Flag => given.extend(flag(value)?.then(|| "true".to_owned())),
+            SettingKind::Flag => given.extend(is_set.then(|| "true".to_owned())),
             _ => given.push(value.to_owned()),
         }
         Ok(())

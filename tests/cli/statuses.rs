@@ -15,7 +15,8 @@ fn a_sound_run_writes_nothing_to_standard_error() {
 fn every_setting_is_a_flag_and_is_in_the_manual() {
     let help = run(mvrem().args(["fit", "--help"]), "").done().stdout;
     let pages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
-    let manual: String = pages.map(|page| std::fs::read_to_string(page.unwrap().path()).unwrap()).collect();
+    let pages = pages.map(|page| page.unwrap().path()).filter(|path| path.extension().unwrap() == "md");
+    let manual: String = pages.map(|path| std::fs::read_to_string(path).unwrap()).collect();
     for setting in mvrem::Settings::list() {
         let flag = format!("--{}", setting.name());
         assert!(
