@@ -268,8 +268,9 @@ def test_progress_is_told_on_this_thread_and_can_cancel():
     told = []
     mvrem.fit(HYPERTENSION, progress=lambda share: told.append((share, threading.get_ident())))
     assert told == sorted(told) and told[-1] == (1, threading.get_ident())
-    with pytest.raises(mvrem.MvremError, match="cancelled"):
-        mvrem.fit(HYPERTENSION, progress=lambda _: False, **ENDLESS)
+    for answer in (False, np.False_):
+        with pytest.raises(mvrem.MvremError, match="cancelled"):
+            mvrem.fit(HYPERTENSION, progress=lambda _, answer=answer: answer, **ENDLESS)
     with pytest.raises(ZeroDivisionError):
         mvrem.fit(HYPERTENSION, progress=lambda _: 1 / 0, threads=2, **ENDLESS)
 

@@ -146,7 +146,7 @@ def cancellable(progress: Progress = None) -> Iterator[object]:
     def should_stop() -> Generator[bool, float, None]:
         try:
             share, told, answer = 0.0, time.monotonic(), None
-            while answer is not False:
+            while answer is None or answer:
                 share = max(share, (yield False))
                 if progress and time.monotonic() > told + 0.05:
                     answer, told = progress(share), time.monotonic()
