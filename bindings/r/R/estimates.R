@@ -152,11 +152,12 @@ uncertainty_columns <- function(given, known, index) {
 }
 
 # Returns the table, and the settings that go with it. Some estimators need no uncertainties.
-from_estimates <- function(given, data, needs_spread) {
+from_estimates <- function(given, data, needs_spread, by = NULL) {
   spreads <- how_many(given, c("V", "S", "vi", "sei"))
   if (spreads > 1 || spreads < needs_spread) complain("`yi` needs one of `V`, `S`, `vi` and `sei`.")
   given <- with_spread(standardise(given, data))
   given <- align(given, keys_of(given, data))
+  if (any(by %in% names(data))) given$mods <- list2DF(c(given$mods, as.list(data)[by]))
   given$keep <- kept_rows(given$subset, NROW(given$yi))
   if (NCOL(given$yi) > 1) given <- lengthen(given)
   known <- if (!is.null(given$V)) covariance_cells(given)
@@ -174,6 +175,6 @@ from_estimates <- function(given, data, needs_spread) {
   table <- data.frame(study = layout$studies, cbind(values, if (spreads > 0) uncertainty_columns(given, known, index)))
   mods <- if (!is.null(given$mods)) by_study(given$mods, layout)
   between <- if (!is.null(known)) between_studies(known, layout, yi)
-  settings <- list(outcome_names = layout$outcomes, covariate = names(mods), between = between)
+  settings <- list(outcome_names = layout$outcomes, covariate = setdiff(names(mods), by), between = between)
   list(table = list2DF(c(table, mods)), settings = settings)
 }

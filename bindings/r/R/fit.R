@@ -66,7 +66,7 @@ request_of_estimates <- function(frame, given, chosen) {
     given$mods <- as.list(frame[named])
     chosen[["covariate"]] <- setdiff(chosen[["covariate"]], named)
   }
-  estimates <- from_estimates(given, frame, needs_spread = is.null(chosen[["estimator"]]))
+  estimates <- from_estimates(given, frame, needs_spread = is.null(chosen[["estimator"]]), chosen[["by"]])
   if (!is.null(estimates$settings$between) && !is.null(chosen[["between"]])) {
     complain("both `V` and `between` correlate studies. Keep one.")
   }

@@ -102,6 +102,9 @@ if (requireNamespace("metafor", quietly = TRUE)) {
   same(reml(yi, vi, data = bcg, mods = cbind(ablat, year), at = c(ablat = 0, year = 0)),
        rma(yi, vi, data = bcg, mods = cbind(ablat, year)))
   same(reml(bcg, mods = ~alloc), rma(yi, vi, data = bcg, mods = ~alloc), c("x1", "alloc=random", "alloc=systematic"))
+  by_allocation <- vapply(reml(bcg, by = "alloc")$separate, function(part) part$consensus$estimate[[1]], 0)
+  each <- vapply(unique(bcg$alloc), function(kind) coef(rma(bcg[bcg$alloc == kind, ]))[[1]], 0)
+  expect_equivalent(by_allocation, each, tolerance = 1e-5)
   relevelled <- ~ relevel(factor(alloc), ref = "systematic")
   expect_equivalent(sort(coef(reml(bcg, mods = relevelled))), sort(coef(rma(yi, vi, data = bcg, mods = relevelled))),
                     tolerance = 1e-5)
