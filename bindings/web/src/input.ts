@@ -13,6 +13,8 @@ export interface Input {
   settings: Settings;
   /** The contents of the second tables, by the name of their setting. */
   tables: Record<string, Uint8Array>;
+  /** The guide's situations that are ticked, and need a value from the user. */
+  situations?: string[];
 }
 
 export type Change = (edit: (input: Input) => Input) => void;
@@ -22,11 +24,17 @@ export function valuesOf(input: Input, name: string): string[] {
 }
 
 /** No values take the setting away. */
-export function withValues(input: Input, name: string, values: string[]): Input {
+export function withValues(given: Input, name: string, values: string[]): Input {
+  // These two make it another table, whose cells, columns and rows are not those that were meant.
+  const input = ["sheet", "separator"].includes(name) ? without(given, "correct", "column", "exclude", "include") : given;
   const others = <T>(all: Record<string, T>) => Object.fromEntries(Object.entries(all).filter(([key]) => key !== name));
   return values.length > 0
     ? { ...input, settings: { ...input.settings, [name]: values } }
     : { ...input, settings: others(input.settings), tables: others(input.tables) };
+}
+
+export function without(input: Input, ...names: string[]): Input {
+  return names.reduce((input, name) => withValues(input, name, []), input);
 }
 
 export function withTable(input: Input, name: string, file: NamedFile): Input {
@@ -53,8 +61,14 @@ export function correction(input: Input, line: number, column: number): string |
 export function withCounting(input: Input, label: string, counts: boolean, takesBack = true): Input {
   const [name, opposite] = counts ? ["include", "exclude"] : ["exclude", "include"];
   const isLabel = (value: string) => value === label;
-  const without = replacing(input, opposite, isLabel);
-  return takesBack && valuesOf(input, opposite).includes(label) ? without : replacing(without, name, isLabel, label);
+  const neutral = replacing(input, opposite, isLabel);
+  return takesBack && valuesOf(input, opposite).includes(label) ? neutral : replacing(neutral, name, isLabel, label);
+}
+
+/** What was said of a laboratory follows it to its new label. */
+export function withLabel(input: Input, old: string, label: string): Input {
+  const renamed = (value: string) => (value === old || value.startsWith(`${old}@`) ? label + value.slice(old.length) : value);
+  return ["exclude", "include"].reduce((input, name) => withValues(input, name, valuesOf(input, name).map(renamed).filter(Boolean)), input);
 }
 
 export function isRecord(input: Input): boolean {

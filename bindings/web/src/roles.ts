@@ -56,12 +56,10 @@ export function roleOf(input: Input, columns: Item[], index: number): string | u
 export function withRole(given: Input, columns: Item[], index: number, role: string): Input {
   const isThis = (value: string) => isNamed(columns, index, value);
   let input = given;
-  // Once one column is named, those that are not go unused. So the others are first named as they are now read.
+  // Once one column is named, those that are not are neither used nor judged. So all are first named as they are headed.
   if (valuesOf(input, "column").length === 0 && !NAMING.includes(role)) {
-    // A second uncertainty that agrees with the first fills its gaps.
-    const isUsed = ({ role, reason }: Item) => role !== "" || reason.includes("agrees with the one used");
-    const used = columns.flatMap((column, other) => (isUsed(column) && !roleOf(given, columns, other) ? [other] : []));
-    input = withValues(input, "column", used.map((other) => `own:${nameOf(columns, other)}`));
+    const open = [...columns.keys()].filter((other) => !roleOf(given, columns, other));
+    input = withValues(input, "column", open.map((other) => `own:${nameOf(columns, other)}`));
   }
   for (const name of NAMING) input = replacing(input, name, isThis);
   input = replacing(input, "column", (value) => isThis(split(value)[1]));

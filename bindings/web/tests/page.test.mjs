@@ -58,10 +58,11 @@ describe("input", () => {
     const path = join(examples, "../tests/data/tables/plain.xlsx");
     await visit.drop(path);
     assertSame(results(await visit.record()), results(JSON.parse(mvrem(["fit", path, "--json"]))));
+    await page.getByRole("button", { name: "Forget my input" }).click();
     await visit.opening(() => visit.paste(PLAIN.replaceAll(",", "\t").replaceAll(".", ",")));
     await hasResultsOf(visit, PLAIN);
-    await page.getByRole("button", { name: "Paste or type" }).click();
-    await page.getByLabel("The table as text").fill(PLAIN + "F,10.2,0.1");
+    await visit.paste(PLAIN + "F,10.2,0.1");
+    await hasResultsOf(visit, PLAIN);
     await visit.opening(() => page.getByRole("button", { name: "Read it" }).click());
     await hasResultsOf(visit, PLAIN + "F,10.2,0.1");
   });
@@ -109,6 +110,39 @@ describe("input", () => {
       await visit.settled();
     }
     assertSame((await visit.record()).consensus, expected(PLAIN).consensus);
+  });
+
+  visiting("a role neither hides a doubt nor parts a column from its outcome", async (visit, page) => {
+    await visit.choose(join(examples, "../tests/data/faults/status_withdrawn.csv"));
+    await page.getByLabel("Role of column 3").selectOption("u");
+    await visit.settled();
+    assert.match(await visit.text("#results [role=alert]"), /withdrawn/);
+    await visit.choose(join(examples, "comparison.csv"));
+    const { consensus } = await visit.record();
+    await page.getByLabel("Role of column 2").selectOption("x");
+    assert.deepEqual((await visit.record()).consensus, consensus);
+  });
+
+  visiting("a tick is of one group, shows what the file says, and follows its label", async (visit, page) => {
+    const rows = PLAIN.split("\n").slice(1, -1);
+    const table = ["lab,x,u,level,include", ...["lo", "hi"].flatMap((level) => rows.map((row) => `${row},${level},${+(level + row[0] !== "hiC")}`))].join("\n");
+    await visit.choose(fileOf("a.csv", table));
+    await page.getByLabel("Role of column 4").selectOption("by");
+    await page.getByLabel("A@lo counts").uncheck();
+    await hasResultsOf(visit, table, "--by", "level", "--exclude", "A@lo");
+    await visit.set("level", "many");
+    assert.deepEqual(await page.locator(".grid [type=checkbox]:not(:checked)").evaluateAll((all) => all.map((box) => box.ariaLabel)), ["A@lo counts", "C@hi counts"]);
+    await visit.choose(fileOf("b.csv", PLAIN));
+    await page.getByLabel("B counts").uncheck();
+    await page.locator("#cell-3-1").fill("Z");
+    await hasResultsOf(visit, PLAIN.replace("B", "Z"), "--exclude", "Z");
+  });
+
+  visiting("corrections do not pass to another reading of the file", async (visit, page) => {
+    await visit.choose(fileOf("a.csv", PLAIN));
+    await visit.enter("#cell-2-2", "12");
+    await visit.set("separator", "comma");
+    assert.equal(await page.locator("#cell-2-2").inputValue(), "10.1");
   });
 
   visiting("every role is one that the library knows", async (visit, page) => {
@@ -265,7 +299,7 @@ describe("handing on", () => {
     await visit.set("estimator", "");
     await hasResultsOf(visit, drift, ...reading);
     await page.getByLabel("Pilot (2) counts").uncheck();
-    assert.deepEqual((await visit.record()).studies.flatMap(({ included }, row) => (included ? [] : [row])), [3]);
+    assert.deepEqual((await visit.record()).studies.flatMap(({ included }, row) => (included ? [] : [row])), [4]);
     verifies(await visit.download("Record"));
 
     record.consensus.estimate[0] += record.consensus.standard[0];

@@ -77,7 +77,7 @@ export function App({ version, settings, runners, saved }: Props): JSX.Element {
             {input && (
               <div key={idOf(input.file)}>
                 {isRecord(input) && <Verification runner={runners.auditor} file={input.file} />}
-                <Table runner={runners.reader} input={input} change={change} excluded={fit.status === "done" ? fit.outcome?.value?.excluded : undefined} />
+                <Table runner={runners.reader} input={input} change={change} />
               </div>
             )}
           </section>

@@ -2,7 +2,7 @@
 
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { type Change, type Input, correction, isRecord, valuesOf, withCell, withCounting } from "../input";
+import { type Change, type Input, correction, isRecord, valuesOf, withCell, withCounting, withLabel, without } from "../input";
 import { ROLES, roleOf, withRole } from "../roles";
 import { type Item, type Place, type Sheet, isTurned, range } from "../worker/sheet";
 import { Field, Menu } from "./fields";
@@ -12,7 +12,6 @@ interface Props {
   refusal: Item | undefined;
   input: Input;
   change: Change;
-  excluded: string[] | undefined;
 }
 
 const STEPS: Record<string, [number, number]> = { ArrowUp: [-1, 0], ArrowDown: [1, 0], Enter: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
@@ -21,7 +20,7 @@ export function cellId({ line, column }: Place): string {
   return `cell-${line}-${column}`;
 }
 
-export function Grid({ sheet, refusal, input, change, excluded }: Props): JSX.Element {
+export function Grid({ sheet, refusal, input, change }: Props): JSX.Element {
   const [focused, setFocused] = useState(sheet.first);
   const isFixed = isRecord(input);
   const spare = !isFixed && sheet.last.line === sheet.size.line ? 1 : 0;
@@ -31,8 +30,8 @@ export function Grid({ sheet, refusal, input, change, excluded }: Props): JSX.El
   const texts = new Map(sheet.cells.map((cell) => [cellId(cell), cell.text]));
   const [ofRoles, ofStudies] = isTurned(sheet.columns) ? (["line", "column"] as const) : (["column", "line"] as const);
 
-  const isLeftOut = (label: string) =>
-    valuesOf(input, "exclude").includes(label) || (!valuesOf(input, "include").includes(label) && excluded?.includes(label));
+  const isLeftOut = ({ text, role }: Item) =>
+    valuesOf(input, "exclude").includes(text) || (role === "excluded" && !valuesOf(input, "include").includes(text));
   const study = (at: number) => sheet.studies.find((item) => item[ofStudies] === at);
   const heading = (at: number) => sheet.columns.findIndex((item) => item[ofRoles] === at);
   const unusedLine = (line: number) => sheet.lines.find((item) => item.line === line);
@@ -42,10 +41,18 @@ export function Grid({ sheet, refusal, input, change, excluded }: Props): JSX.El
     if (along === ofRoles) {
       return heading(at) < 0 ? undefined : <Role columns={sheet.columns} index={heading(at)} input={input} change={change} />;
     }
-    const label = study(at)?.text;
-    if (label === undefined) return undefined;
-    const toggle = (counts: boolean) => change((input) => withCounting(input, label, counts));
-    return <input type="checkbox" aria-label={`${label} counts`} checked={!isLeftOut(label)} onChange={(event) => toggle(event.currentTarget.checked)} />;
+    const own = study(at);
+    if (!own) return undefined;
+    const toggle = (counts: boolean) => change((input) => withCounting(input, own.text, counts));
+    return <input type="checkbox" aria-label={`${own.text} counts`} checked={!isLeftOut(own)} onChange={(event) => toggle(event.currentTarget.checked)} />;
+  }
+
+  function corrected(given: Input, at: Place, text: string): Input {
+    const [old, input] = [texts.get(cellId(at)) ?? "", withCell(given, at.line, at.column, text)];
+    if (sheet.studies.some((label) => cellId(label) === cellId(at))) return withLabel(input, old, text.trim());
+    // Studies without labels are numbered, so a row that comes or goes would pass its tick on to another.
+    const isNumbered = sheet.studies.some(({ column }) => !column);
+    return isNumbered && !old !== !text.trim() ? without(input, "exclude", "include") : input;
   }
 
   function move(event: KeyboardEvent, { line, column }: Place): void {
@@ -65,16 +72,16 @@ export function Grid({ sheet, refusal, input, change, excluded }: Props): JSX.El
     if (isFixed || !/[\t\n]/.test(text)) return;
     event.preventDefault();
     const cells = text.split(/\r?\n/).flatMap((row, i) => row.split("\t").map((cell, j) => [line + i, column + j, cell] as const));
-    change((input) => cells.reduce((input, cell) => withCell(input, ...cell), input));
+    change((input) => cells.reduce((input, [line, column, text]) => corrected(input, { line, column }, text), input));
   }
 
   function cell(at: Place): JSX.Element {
-    const corrected = correction(input, at.line, at.column);
-    const text = corrected ?? texts.get(cellId(at)) ?? "";
+    const typed = correction(input, at.line, at.column);
+    const text = typed ?? texts.get(cellId(at)) ?? "";
     const isRefused = refusal?.line === at.line && (refusal.column === at.column || !refusal.column);
-    const [label, role] = [study(at[ofStudies])?.text, sheet.columns[heading(at[ofRoles])]];
+    const [label, role] = [study(at[ofStudies]), sheet.columns[heading(at[ofRoles])]];
     const classes = {
-      corrected: corrected !== undefined,
+      corrected: typed !== undefined,
       heading: isFixed ? at.line === 1 : role !== undefined && cellId(role) === cellId(at) && label === undefined,
       unused: !!unusedLine(at.line) || !!role?.reason || (label !== undefined && isLeftOut(label)),
     };
@@ -96,7 +103,7 @@ export function Grid({ sheet, refusal, input, change, excluded }: Props): JSX.El
           tabIndex={cellId(at) === cellId(stop) ? 0 : -1}
           readOnly={isFixed}
           value={text}
-          onCommit={(text) => change((input) => withCell(input, at.line, at.column, text))}
+          onCommit={(text) => change((input) => corrected(input, at, text))}
         />
       </td>
     );

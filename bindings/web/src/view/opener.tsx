@@ -16,7 +16,8 @@ interface Props {
 const PASTED = "pasted.txt";
 
 export function Opener({ name, open, start }: Props): JSX.Element {
-  const [isPasting, setPasting] = useState(false);
+  // The text in the box, while that is open.
+  const [typed, setTyped] = useState<string>();
   const [trouble, setTrouble] = useState("");
 
   function take(files: File[]): void {
@@ -25,7 +26,7 @@ export function Opener({ name, open, start }: Props): JSX.Element {
   }
 
   function paste(text: string): void {
-    setPasting(false);
+    setTyped(undefined);
     if (text.trim()) open(fileOfText(PASTED, text));
   }
 
@@ -40,7 +41,8 @@ export function Opener({ name, open, start }: Props): JSX.Element {
     // A spreadsheet puts a picture of the cells beside their text.
     document.onpaste = (event) => {
       const text = event.clipboardData?.getData("text/plain") ?? "";
-      if (!isField(event) && text.trim().includes("\n")) paste(text);
+      // A table that is open is replaced only on a second step.
+      if (!isField(event) && text.trim().includes("\n")) (name === undefined ? paste : setTyped)(text);
     };
   });
 
@@ -57,7 +59,7 @@ export function Opener({ name, open, start }: Props): JSX.Element {
         {name === undefined && <p>Drop a workbook, a text table or a JSON record here, or paste cells from a spreadsheet.</p>}
         <div class="buttons">
           <FileButton label="Choose a file" onFile={(file) => take([file])} />
-          <button aria-expanded={isPasting} onClick={() => setPasting(!isPasting)}>
+          <button aria-expanded={typed !== undefined} onClick={() => setTyped(typed === undefined ? "" : undefined)}>
             Paste or type
           </button>
           <Menu
@@ -75,14 +77,21 @@ export function Opener({ name, open, start }: Props): JSX.Element {
           {trouble}
         </p>
       )}
-      {isPasting && (
+      {typed !== undefined && (
         <form
           onSubmit={(event) => {
             event.preventDefault();
-            paste(event.currentTarget.querySelector("textarea")?.value ?? "");
+            paste(typed);
           }}
         >
-          <textarea aria-label="The table as text" rows={7} placeholder={"lab,x,u\nA,10.1,0.2\nB,9.8,0.1"} spellcheck={false} />
+          <textarea
+            aria-label="The table as text"
+            rows={7}
+            placeholder={"lab,x,u\nA,10.1,0.2\nB,9.8,0.1"}
+            spellcheck={false}
+            value={typed}
+            onInput={({ currentTarget }) => setTyped(currentTarget.value)}
+          />
           <button>Read it</button>
         </form>
       )}

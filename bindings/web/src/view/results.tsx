@@ -26,18 +26,20 @@ const DOWNLOADS = {
 export function Results({ runner, version, fit }: Props): JSX.Element {
   const { value, failure } = fit.outcome ?? {};
   const report = useMemo(() => value && new DOMParser().parseFromString(value.report, "text/html").documentElement, [value]);
-  const isCurrent = fit.status === "done" && value !== undefined;
+  const isLacking = fit.status !== "running" && value === undefined;
 
   const { file, settings, tables } = version.input;
   const files = [file, ...Object.entries(tables).map(([setting, bytes]) => ({ name: settings[setting]?.[0] ?? setting, bytes }))];
 
-  const [asked, setAsked] = useState<{ version: Version; kind: keyof typeof DOWNLOADS }>();
-  const [format, ending] = asked?.version === version ? DOWNLOADS[asked.kind] : [];
-  const download = useJob(runner, "render", format && [version, format]);
+  // A click may be what ends an edit, so a download waits for the fit. Each is a job of its own.
+  const [asked, setAsked] = useState<keyof typeof DOWNLOADS>();
+  const [format, ending] = asked && fit.status === "done" && !isLacking ? DOWNLOADS[asked] : [];
+  const request = useMemo(() => ({ ...version }), [version, asked]);
+  const download = useJob(runner, "render", format && [request, format]);
   useLayoutEffect(() => {
-    if (download.status !== "done" || !download.outcome?.value || !ending) return;
-    offer(download.outcome.value, `${file.name.replace(/\.\w+$/, "")}-${ending}`);
-    setAsked(undefined);
+    const bytes = download.status === "done" ? download.outcome?.value : undefined;
+    if (bytes && ending) offer(bytes, `${file.name.replace(/\.\w+$/, "")}-${ending}`);
+    if (bytes || isLacking || download.status === "cancelled") setAsked(undefined);
   });
 
   return (
@@ -47,7 +49,7 @@ export function Results({ runner, version, fit }: Props): JSX.Element {
         <div class="buttons" role="group" aria-label="Download">
           <span class="note">Download</span>
           {(Object.keys(DOWNLOADS) as (keyof typeof DOWNLOADS)[]).map((kind) => (
-            <button key={kind} disabled={!isCurrent} onClick={() => setAsked({ version, kind })}>
+            <button key={kind} disabled={isLacking} onClick={() => setAsked(kind)}>
               {kind}
             </button>
           ))}

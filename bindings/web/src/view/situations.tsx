@@ -1,9 +1,8 @@
 // "My comparison is like this", and what the checks of the results advise.
 
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
 import { type Flag, SITUATIONS, type Situation, flagsIn } from "../guide";
-import { type Change, type Input, valuesOf, withValues } from "../input";
+import { type Change, type Input, valuesOf, withValues, without } from "../input";
 import type { Advice, Setting } from "../worker/jobs";
 import { Control } from "./control";
 
@@ -28,18 +27,16 @@ function applying(catalogue: Setting[], flags: Flag[]): (input: Input) => Input 
 }
 
 export function Situations({ catalogue, input, change }: Props): JSX.Element {
-  // Those that were ticked, and wait for a value from the user.
-  const [opened, setOpened] = useState<Situation[]>([]);
   const holds = (flag: Flag) => valuesOf(input, flag.name).some((value) => [undefined, value].includes(settled(catalogue, flag)));
-  const isTicked = (situation: Situation) =>
-    opened.includes(situation) ||
-    (situation.answer.length > 0 && situation.answer.every(({ name }) => situation.flags.some((flag) => flag.name === name && holds(flag))));
+  const isAnswered = ({ answer, flags }: Situation) => answer.every(({ name }) => flags.some((flag) => flag.name === name && holds(flag)));
+  const isTicked = (situation: Situation) => isAnswered(situation) || (input.situations ?? []).includes(situation.description);
 
-  function toggle(situation: Situation, isOn: boolean): void {
-    const waits = isOn && situation.answer.some((flag) => settled(catalogue, flag) === undefined);
-    setOpened([...opened.filter((other) => other !== situation), ...(waits ? [situation] : [])]);
-    const clearing = (input: Input) => situation.flags.filter(holds).reduce((input, { name }) => withValues(input, name, []), input);
-    change(isOn ? applying(catalogue, situation.answer) : clearing);
+  function toggle({ description, answer, flags }: Situation, isOn: boolean): void {
+    const waits = isOn && answer.some((flag) => settled(catalogue, flag) === undefined);
+    change((input) => ({
+      ...(isOn ? applying(catalogue, answer)(input) : without(input, ...flags.filter(holds).map(({ name }) => name))),
+      situations: [...(input.situations ?? []).filter((other) => other !== description), ...(waits ? [description] : [])],
+    }));
   }
 
   return (
@@ -58,6 +55,9 @@ export function Situations({ catalogue, input, change }: Props): JSX.Element {
             <input type="checkbox" checked={isTicked(situation)} onChange={(event) => toggle(situation, event.currentTarget.checked)} />
             {situation.description}
           </label>
+          {isTicked(situation) && !situation.flags.some((flag) => settled(catalogue, flag) === undefined && holds(flag)) && !isAnswered(situation) && (
+            <p class="warning">This does not act until you fill in what applies below.</p>
+          )}
           {isTicked(situation) &&
             catalogue
               .filter(({ name, kind }) => situation.flags.some((flag) => flag.name === name) && (kind !== "flag" || situation.flags.length > 1))
@@ -73,7 +73,7 @@ export function Advised({ advice, catalogue, input, change }: Props & { advice: 
   for (const one of advice) groups.set(one.failed.join(), [...(groups.get(one.failed.join()) ?? []), one]);
   // The Tree chooses between an estimator and a law of the effects, so its choice replaces either.
   const taking = (flags: string) => (input: Input) =>
-    applying(catalogue, flagsIn(flags))(withValues(withValues(input, "estimator", []), "effects", []));
+    applying(catalogue, flagsIn(flags))(without(input, "estimator", "effects"));
   const chosen = (input: Input, name: string) => valuesOf(input, name)[0] ?? catalogue.find((setting) => setting.name === name)?.default;
   const isTaken = (flags: string) => ["estimator", "effects"].every((name) => chosen(input, name) === chosen(taking(flags)(input), name));
   return (

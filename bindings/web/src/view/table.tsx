@@ -13,11 +13,9 @@ interface Props {
   runner: Runner;
   input: Input;
   change: Change;
-  /** The labels that the fit left out, once it is done. */
-  excluded: string[] | undefined;
 }
 
-export function Table({ runner, input, change, excluded }: Props): JSX.Element {
+export function Table({ runner, input, change }: Props): JSX.Element {
   const [wanted, setWanted] = useState<Place>();
   const job = useJob(runner, "read", [input, wanted]);
   const read = job.outcome?.value;
@@ -61,7 +59,7 @@ export function Table({ runner, input, change, excluded }: Props): JSX.Element {
       )}
       {sheet && (
         <>
-          <Grid sheet={sheet} refusal={refusal} input={input} change={change} excluded={excluded} />
+          <Grid sheet={sheet} refusal={refusal} input={input} change={change} />
           <Pages sheet={sheet} along="line" show={setWanted} />
           <Pages sheet={sheet} along="column" show={setWanted} />
           <p class="note">

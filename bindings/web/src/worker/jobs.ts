@@ -30,8 +30,6 @@ export interface Advice {
 export interface Results {
   report: string;
   advice: Advice[];
-  /** The labels of which no result counts. */
-  excluded: string[];
 }
 
 /** An input, and a number that changes with it. */
@@ -63,12 +61,7 @@ export class Jobs {
 
   analyse(version: Version): Results {
     const analysis = this.analysis(version);
-    const report = decode(analysis.render("html"));
-    const [labels, included] = [analysis.texts("studies", "laboratory"), analysis.numbers("studies", "included")];
-    // The library numbers the rows of a laboratory that has several.
-    const names = labels.map((label) => [label, label.replace(/ \(\d+\)$/, "")]);
-    const counted = new Set(names.filter((_, row) => included[row]).flat());
-    return { report, advice: advice(analysis), excluded: names.flat().filter((name) => !counted.has(name)) };
+    return { report: decode(analysis.render("html")), advice: advice(analysis) };
   }
 
   /** One format, or for an ending such as ".svg" a zip of all that have it. */

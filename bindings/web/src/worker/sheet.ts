@@ -23,6 +23,7 @@ export interface Sheet {
   refusal: Item | undefined;
   columns: Item[];
   lines: Item[];
+  /** The label is under `text`, and `role` says whether it is "excluded". */
   studies: Item[];
   cells: Item[];
   /** Those of a record: the name is under `role`. */
@@ -45,7 +46,7 @@ export function sheet(analysis: Analysis, wanted: Place | undefined): Sheet {
       });
 
   const [[refusal], headings, settings] = [items("refusal"), items("column"), items("setting")];
-  if (analysis.has("studies")) return { ...ofRecord(analysis, wanted), refusal, settings };
+  if (analysis.has("studies")) return { ...ofRecord(analysis, wanted, settings.some(({ role }) => role === "separately")), refusal, settings };
   const most = (all: Float64Array) => all.reduce((a, b) => (b > a ? b : a), 0);
   const part = around(wanted ?? refusal, { line: most(lines), column: most(columns) });
   const isWithin = (key: keyof Place, at: Place) => at[key] >= part.first[key] && at[key] <= part.last[key];
@@ -68,7 +69,7 @@ function around(place: Place | undefined, size: Place): Pick<Sheet, "size" | "fi
 }
 
 /** A record has no cells, so its table "studies" stands for them. */
-function ofRecord(analysis: Analysis, wanted: Place | undefined): Omit<Sheet, "refusal" | "settings"> {
+function ofRecord(analysis: Analysis, wanted: Place | undefined, isSeparate: boolean): Omit<Sheet, "refusal" | "settings"> {
   const tables = analysis.texts("columns", "table");
   const names = analysis.texts("columns", "column").filter((name, row) => tables[row] === "studies" && name !== "origin");
   const part = around(wanted, { line: analysis.numbers("studies", "x").length + 1, column: names.length });
@@ -81,7 +82,13 @@ function ofRecord(analysis: Analysis, wanted: Place | undefined): Omit<Sheet, "r
   };
   const lines = range(part.first.line, part.last.line);
   const cells = lines.flatMap((line) => range(part.first.column, part.last.column).map((column) => item(line, column)));
-  const studies = lines.filter((line) => line > 1).map((line) => item(line, names.indexOf("laboratory") + 1));
+  const parts = ["laboratory", "group", ...(isSeparate ? ["outcome"] : [])].filter((name) => names.includes(name));
+  const study = (line: number): Item => ({
+    ...item(line, names.indexOf("laboratory") + 1),
+    text: parts.map((name) => analysis.text("studies", name, line - 2)).join("@"),
+    role: analysis.text("studies", "included", line - 2) === "no" ? "excluded" : "",
+  });
+  const studies = lines.filter((line) => line > 1).map(study);
   return { ...part, columns: [], lines: [], studies, cells };
 }
 
