@@ -53,7 +53,10 @@ export class Jobs {
   read(input: Input, wanted?: Place): Sheet {
     const analysis = new Analysis(this.library, { ...input, settings: { ...input.settings, "read-only": ["true"] } });
     try {
-      return sheet(analysis, wanted);
+      const read = sheet(analysis, wanted);
+      // The page knows what it excludes itself, and must not wait for the next reading to show that taken back.
+      for (const study of read.studies) if (input.settings.exclude?.includes(study.text)) study.role = "";
+      return read;
     } finally {
       analysis.free();
     }
