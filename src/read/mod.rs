@@ -28,7 +28,7 @@ pub use self::notation::position::positions;
 pub use self::notation::{Decimal, Separator};
 pub use self::options::{File, Files, Options, Repeats};
 use self::reading::Wording;
-pub use self::reading::{ColumnUse, Reading};
+pub use self::reading::{ColumnUse, Reading, without_folders};
 use self::studies::covariates::Coded;
 pub use self::studies::covariates::{Covariate, Scale};
 use self::studies::{Cells, Series, Studies, entries, replicates, rows};

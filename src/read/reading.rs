@@ -245,3 +245,8 @@ impl Wording {
         })
     }
 }
+
+/// The name of a file, as a page that is handed on may show it.
+pub fn without_folders(path: &str) -> &str {
+    path.rsplit(['/', '\\']).next().unwrap_or(path)
+}

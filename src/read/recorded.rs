@@ -1,6 +1,6 @@
 //! The account of a JSON record that stands in place of a table.
 
-use super::reading::{Form, Reading};
+use super::reading::{Form, Reading, without_folders};
 
 impl Reading {
     /// It takes over what the record says of its own `table`: the name and the SHA-256, the notes and the warnings.
@@ -13,7 +13,7 @@ impl Reading {
         let mut reading = Self::new(file);
         (reading.form, reading.encoding) = (Form::Record, "UTF-8");
         if let Some((path, sum)) = table {
-            let name = path.rsplit(['/', '\\']).next().unwrap_or(&path);
+            let name = without_folders(&path);
             reading.notes.push(format!("the record was made from {name:?}, whose SHA-256 is {sum}."));
         }
         reading.notes.extend(notes);

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::analysis::Analysis;
 use crate::analysis::source::checksum;
+use crate::read::without_folders;
 
 /// Pairs of a topic and a statement.
 pub type Facts = Vec<(&'static str, String)>;
@@ -64,10 +65,6 @@ impl Analysis {
         let reading = self.source.iter().flat_map(|source| source.reading.describe());
         [("Input", self.subject(name))].into_iter().chain(reading).collect()
     }
-}
-
-pub fn without_folders(path: &str) -> &str {
-    path.rsplit(['/', '\\']).next().unwrap_or(path)
 }
 
 pub fn count(number: usize, one: &str, several: &str) -> String {

@@ -4,9 +4,9 @@ use maud::{Markup, html};
 
 use crate::SettingKind;
 use crate::analysis::Analysis;
+use crate::read::without_folders;
 use crate::render::page;
 use crate::render::signed::Wording;
-use crate::tables::describe::without_folders;
 
 pub fn section(analysis: &Analysis, wording: &Wording) -> Markup {
     let (input, run) = (analysis.describe_input(analysis.file_name()), analysis.describe_run(true));
