@@ -3,6 +3,9 @@
 use mvrem::Analysis;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{Distribution, StandardNormal};
 
 use super::{close, fault, included, labels, numbers, read, refused, same, seeded, settings, try_read};
 
@@ -94,12 +97,91 @@ fn a_mark_in_unknown_words_is_found_where_only_outliers_have_one() {
     let table = |usual: &str, last: &str| {
         format!("lab,value,u,huom\n{}{last}", ROWS.replace('\n', &format!(",{usual}\n")))
     };
-    for (usual, last) in [("", "Elm,12.9,0.2,hylätty"), ("ok", "Elm,12.9,0.2,?"), ("", "Elm*,12.9,0.2,")] {
+    for (usual, last) in [
+        ("", "Elm,12.9,0.2,hylätty"),
+        ("", "Elm,12.9,0.2,?"),
+        ("1", "Elm,12.9,0.2,0"),
+        ("", "Elm*,12.9,0.2,"),
+    ] {
         refused("", &[(&table(usual, last), &["line 6", "Elm", "--exclude"])]);
         assert_eq!(included(&read(&table(usual, last), "--exclude Elm").0)[3..], [true, false]);
         assert_eq!(included(&read(&table(usual, &last.replace("12.9", "10.3")), "").0), [true; 5]);
     }
     assert_eq!(included(&read(&table("ICP", "Elm,12.9,0.2,AAS"), "").0), [true; 5]);
+}
+
+#[test]
+fn subtotals_and_random_effects_are_found_by_their_numbers() {
+    // Each of the two is the weighted mean of the rows above it.
+    let text = "lab,x,u\nA,10.12,0.21\nB,9.85,0.15\nC,10.31,0.30\nLEP,9.99,0.11\nD,10.02,0.18\nE,9.74,0.25\nTevatron,9.92,0.15";
+    refused("", &[(text, &["line 5", "\"LEP\"", "\"Tevatron\""])]);
+    assert_eq!(
+        included(&read(text, "--exclude LEP --exclude Tevatron").0).iter().filter(|&&is| is).count(),
+        5
+    );
+    // DerSimonian and Laird's τ² is 0.0625 − 0.01, so that u = 0.25 / √5.
+    let rows = "Ash,0.05,0.1\nElm,0.05,0.1\nFir,0.30,0.1\nOak,0.55,0.1\nYew,0.55,0.1";
+    refused("", &[(&format!("study,yi,sei\n{rows}\nSatunnais,0.300,0.112"), &["Satunnais", "--exclude"])]);
+    read(&format!("study,yi,sei\n{rows}\nSatunnais,0.410,0.112"), "");
+}
+
+#[test]
+fn few_clean_tables_are_taken_for_summarised_ones() {
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let mut normal = || -> f64 { StandardNormal.sample(&mut rng) };
+    let mut is_refused = |n: usize| {
+        let mut row = |label: String| {
+            let u = 0.2 * (0.5 * normal()).exp();
+            format!("{label},{:.2},{u:.2}\n", 10.0 + u * normal())
+        };
+        let rows =
+            String::from_iter((1..n).map(|i| format!("L{i}")).chain(["Fermilab".to_owned()]).map(&mut row));
+        try_read(format!("lab,value,u\n{rows}"), "").is_err()
+    };
+    assert!((0..500).filter(|at| is_refused(4 + at % 12)).count() < 8);
+}
+
+#[test]
+fn a_second_version_of_a_result_is_in_doubt() {
+    for label in
+        ["Cedar (revised)", "Cedar korjattu", "Cedar_v2 NEW", "Cedar (uusi)", "Cedar*", "Cedar [2nd run]"]
+    {
+        let text = format!("lab,value,u\n{ROWS}{label},10.3,0.24");
+        refused("", &[(&text, &["line 6", label, "version of \"Cedar\""])]);
+        assert_eq!(included(&read(&text, "--exclude Cedar").0), [true, true, false, true, true]);
+    }
+    refused("", &[(&format!("lab,value,u\n{ROWS}E (old),10.3,0.3\nE (new),10.2,0.3"), &["E (new)"])]);
+    for [one, other] in [
+        ["NIST-1", "NIST-2"],
+        ["NIST", "NIST-2"],
+        ["Smith 2001", "Smith 2001a"],
+        ["PTB (ICP-MS)", "PTB (TIMS)"],
+        ["PTB (gravimetry)", "PTB (titrimetry)"],
+        ["Belle", "Belle II"],
+        ["Lee", "Lee and Kim"],
+    ] {
+        read(&format!("lab,value,u\n{ROWS}{one},10.3,0.3\n{other},9.9,0.5"), "");
+    }
+}
+
+#[test]
+fn a_remark_that_finds_fault_or_withholds_approval_is_in_doubt() {
+    let table = |heading: &str, usual: &str, last: &str| {
+        format!("lab,value,u,{heading}\n{}Elm,10.2,0.3,{last}", ROWS.replace('\n', &format!(",{usual}\n")))
+    };
+    for (heading, usual, mark) in [
+        ("huom", "", "sama kuin Birch"),
+        ("note", "", "transcription error"),
+        ("tila", "ok", "odottaa"),
+        ("KCRV", "1", "0"),
+        ("flag", "0", "1"),
+    ] {
+        refused("", &[(&table(heading, usual, mark), &["line 6, column 4", mark, "--include"])]);
+    }
+    for mark in ["standard error", "analysed in duplicate", "typo corrected", "pilot"] {
+        read(&table("note", "", mark), "");
+    }
+    read(&table("blinded", "1", "0"), "");
 }
 
 #[test]
@@ -137,7 +219,7 @@ fn a_name_among_codes_is_a_summary_only_with_the_numbers_of_one() {
         "Spot,Age,2σ\nz1,1.91,0.12\nz2,1.85,0.10\nz3,2.02,0.15\nz4,1.96,0.09\nz5,1.88,0.11\nz6,1.99,0.13";
     refused("", &[(&format!("{ages}\nWM,1.92,0.05"), &["WM", "--exclude"])]);
     // The weighted mean is 10.000 with u = 0.096.
-    refused("", &[(&format!("{rows}Vertailuarvo,10.01,0.105"), &["Vertailuarvo", "--exclude"])]);
+    refused("", &[(&format!("{rows}Vertailuarvo,10.00,0.098"), &["Vertailuarvo", "--exclude"])]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use mvrem::Spec;
 
-use super::{fault, labels, read, refused, warnings};
+use super::{fault, labels, read, refused};
 
 fn table(name: &str) -> String {
     String::from_utf8(fault(&format!("{name}.csv"))).unwrap()
@@ -25,7 +25,7 @@ fn one_outcome() {
         ("heading_s", "", 5, [41.3, 0.6]),
         ("row_names", "", 5, [41.3, 0.6]),
         ("covariate_first", "", 5, [0.41, 0.16]),
-        ("flag_first", "", 5, [4413.0, 6.0]),
+        ("flag_first", "--include Birch", 5, [4413.0, 6.0]),
         ("excluded_without_u", "--exclude Fennel", 5, [41.3, 0.6]),
         ("repeated_label", "--repeats independent", 5, [41.9, 1.1]),
     ] {
@@ -34,7 +34,6 @@ fn one_outcome() {
         assert_near(&[spec.studies()[0].values()[0], uncertainties(&spec)[0]], &first, 1e-15);
     }
     assert_eq!(labels(&read(&table("label_not_first"), "").0), ["P1", "P2", "P3", "P4"]);
-    assert!(warnings(&read(&table("flag_first"), "").1)[0].contains("Head it include"));
     assert_near(&uncertainties(&read(&table("components"), "").0), &[0.5, 1.0, 1.3, 0.5, 1.0], 1e-15);
     // The limits were made with 1.96 for the normal quantile.
     let limits = read(&table("confidence_limits"), "--limits-level 0.95").0;
@@ -65,6 +64,7 @@ fn refusals() {
             ),
             (&table("numbered_sd_and_n"), &["spread of replicates", "--repeats replicates"]),
             (&table("repeated_label"), &["--repeats independent", "same-laboratory", "replicates"]),
+            (&table("flag_first"), &["\"Birch\" is marked \"0\"", "--exclude"]),
             (&table("confidence_limits"), &["--limits-level 0.95"]),
             (&table("excluded_without_u"), &["\"Fennel\"", "--exclude"]),
         ],

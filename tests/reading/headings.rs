@@ -118,13 +118,13 @@ fn the_value_among_other_numbers() {
     );
     let rows = "A,20.5,41.3,0.6,1.5\nB,21.5,40.1,0.4,2.5\nC,20.1,42,0.9,0.5";
     all_give(ONE, rows, "", 0.0, &["lab,temperature,Pb,u,D", "study,age,lnOR,se,weight", "lab,x,Cu,u_Cu,y"]);
-    let (spec, reading) = read("KCRV;Lab;Date;A;u\n1;P;03/02/2011;4413;6\n0;Q;17/09/2012;4471;9\n", "");
+    let (spec, reading) = read("accredited;Lab;Date;A;u\n1;P;03/02/2011;4413;6\n0;Q;17/09/2012;4471;9\n", "");
     assert_eq!(
         (numbers(&spec), included(&spec)),
         ([4413.0, 36.0, 4471.0, 81.0].map(Some).into(), vec![true; 2])
     );
     assert!(warnings(&reading)[0].contains("Head it include"));
-    assert_eq!(reading.unused_columns(), ["KCRV", "Date"]);
+    assert_eq!(reading.unused_columns(), ["accredited", "Date"]);
 }
 
 #[test]

@@ -94,6 +94,7 @@ fn no_study_is_lost_or_shifted() {
             ("A,1,0.1\nstudy,x1,u1\nB,2,0.1", &["line 1", "above the header"]),
             ("A,1O.1,0.2\nB,10.4,0.3", &["line 1"]),
             ("study,x1,u1\nA,1,0.1\n\nlab,value,U\nB,2,0.1", &["line 4", "second table"]),
+            ("lab,x,u,,lab,x,u\nA,1,1,,B,2,1", &["column 5", "second table"]),
             ("study,x1,u1\nA,1,0.1\n,2,0.1", &["line 3, column 1", "no label"]),
             ("study,x1,u1\nA,1,0.1\nA,2,0.1", &["line 3", "duplicate"]),
             ("mean=1,2,3\nse=1,1", &["line 2", "2 entries"]),

@@ -217,10 +217,15 @@ fn harmless(cells: &mut Cells, layout: &Layout, outcome: &Outcome, column: &Colu
     let has_factor = column.is_constant && options.coverage_factor.or(options.limits_level).is_some()
         || outcome.factor.is_some()
         || outcome.uncertainties().any(|source| source.factor.is_some() || source.level.is_some());
+    let is_other_list =
+        |label: &Column| label.own.text == column.own.text && !label.sample().eq(column.sample());
     let is_spread = heading.is_spread("") && heading.stated_factor().is_none();
     let is_spread = is_spread && (heading.numbered().is_none() || heading.name.len() > 3);
     Ok(match heading.bare() {
         _ if column.is_empty => "empty",
+        Some(Role::Label(_)) if layout.label.is_some_and(is_other_list) => {
+            doubt!(table, column => "names other studies, as if a second table stood beside the first.")
+        }
         _ if column.is_flag() => {
             if layout.include.is_none() && !column.is_constant {
                 let advice = "Head it include or exclude if it says which studies count";

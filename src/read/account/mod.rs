@@ -3,4 +3,5 @@
 mod apart;
 pub mod columns;
 pub mod rows;
+mod summaries;
 pub mod values;

@@ -1,13 +1,14 @@
 //! The rows that hold numbers, but may be no studies or may not be meant to count.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 
 use crate::error::Result;
 use crate::progress;
 use crate::read::columns::Layout;
 use crate::read::grid::{Cell, Look, Row, SAMPLED_ROWS};
 use crate::read::headings::remarks::{
-    asks_if_it_counts, bears_mark, is_comment, names_a_summary, speaks_of_exclusion,
+    REMARKS, approves, asks_if_it_counts, bears_mark, finds_fault, is_comment, names_a_summary,
+    speaks_of_exclusion,
 };
 use crate::read::headings::tokens;
 use crate::read::notation::{answer, is_missing, split_mark, unbracketed};
@@ -22,66 +23,101 @@ pub type Doubt = (Place, String);
 /// Refuses every row in doubt on which the user has not decided.
 pub fn check(cells: &Cells, layout: &Layout, entries: &[Entry]) -> Result<()> {
     let (table, read) = (cells.table, [layout.label.as_slice(), &layout.numbers()].concat());
-    refuse_open(entries, |entry| read.iter().find_map(|column| by_look(column.cell(&entry.row))))?;
+    refuse_open(entries, &|entry| read.iter().find_map(|column| by_look(column.cell(&entry.row))))?;
     if !table.is_listed || cells.reading.form == Form::Ncb {
         let has_names = layout.label.is_some_and(|column| column.index == 0 && column.is_text);
-        refuse_marked(entries, |entry| by_comment(&entry.row, has_names))?;
+        refuse_marked(entries, &|entry| by_comment(&entry.row, has_names))?;
     }
-    refuse_marked(entries, |entry| {
+    refuse_marked(entries, &|entry| {
         let name =
             entry.summary.or(layout.label.map(|_| &*entry.label).filter(|label| names_a_summary(label)))?;
         Some((entry.place, format!("looks like a summary of other rows, by {}", quoted(name))))
     })?;
     // Numbers in brackets are citations.
     let is_name = |inside: &&str| inside.starts_with(char::is_alphabetic) && !inside.contains([')', ']']);
-    refuse_marked(entries, |entry| {
+    refuse_marked(entries, &|entry| {
         let inside = unbracketed(&entry.label).filter(|_| !table.is_listed).filter(is_name);
         inside.map(|_| (entry.place, "stands in brackets".to_owned()))
     })?;
-    layout.label.map_or(Ok(()), |label| check_remarks(entries, label.index, None))?;
+    layout.label.map_or(Ok(()), |label| check_words(entries, label.index, None))?;
     for column in layout.unused(table) {
-        check_remarks(entries, column.index, Some(column))?;
+        check_words(entries, column.index, Some(column))?;
+        check_answers(entries, column)?;
     }
     let mut beside = table.columns.len()..entries.iter().map(|entry| entry.row.reach()).max().unwrap_or(0);
-    beside.try_for_each(|index| check_remarks(entries, index, None))?;
-    cells.body.captions.iter().try_for_each(|caption| check_caption(cells, layout, entries, caption))
+    beside.try_for_each(|index| check_words(entries, index, None))?;
+    cells.body.captions.iter().try_for_each(|caption| check_caption(cells, layout, entries, caption))?;
+    super::apart::check_versions(entries)
 }
 
-/// A cell may exclude its row by its own words, or as the answer to the heading of a column that is not used.
-fn check_remarks(entries: &[Entry], index: usize, unused: Option<&Column>) -> Result<()> {
+/// A heading may make the cells of an unused column say which rows count, and so may the approval that most rows have.
+fn check_answers(entries: &[Entry], column: &Column) -> Result<()> {
     progress::work(100 * entries.len())?;
-    let texts = || entries.iter().map(|entry| entry.row.cell(index).text);
-    let excludes = unused.is_some_and(|column| {
-        let is_terse =
-            column.sample().all(|text| text.chars().count() < 3) && column.sample().count() < entries.len();
-        let has_marks = column.heading.says("flag status") && !column.is_answer && is_terse;
-        (column.is_flag() || !column.is_numeric) && (has_marks || speaks_of_exclusion(&column.heading.text))
-    });
-    let includes = unused.is_some_and(|column| column.is_flag() && asks_if_it_counts(&column.heading.name));
+    let (heading, mut marks) = (&column.heading, column.sample());
+    let has_blanks = entries.iter().any(|entry| is_missing(column.cell(&entry.row).text));
+    // Such a heading does not say whether 1 is the good answer.
+    let is_vague = heading.is_called("flag status weight qc") || heading.text.is_empty();
+    let is_terse =
+        has_blanks && heading.says("flag status") && marks.clone().all(|text| text.chars().count() < 3);
+    let excludes = (column.is_flag() || !column.is_numeric)
+        && (is_terse && !column.is_answer || speaks_of_exclusion(&heading.text));
+    let asks = !excludes && asks_if_it_counts(&heading.name);
     // Where the rows that count are ticked, a blank says no.
-    let mut marks = texts().filter(|text| !is_missing(text));
-    let is_tick = |mark: &str| answer(mark) != Some(false) && !speaks_of_exclusion(mark);
-    let is_ticked = unused.is_some_and(|column| !excludes && asks_if_it_counts(&column.heading.name))
-        && marks.next().is_some_and(|first| is_tick(first) && marks.all(|mark| mark == first));
-    let is_sparse = excludes && texts().any(is_missing);
+    let is_tick = |mark: &str| answer(mark).unwrap_or(!column.is_numeric && !speaks_of_exclusion(mark));
+    let is_ticked =
+        asks && marks.next().is_some_and(|first| is_tick(first) && marks.all(|mark| mark == first));
+    let usual = (column.is_flag() && (asks || is_vague))
+        .then(|| asks || column.mostly(&|text| answer(text) == Some(true)));
+    let is_approved = column.is_text && column.mostly(&approves);
+    refuse_marked(entries, &|entry| {
+        let cell = column.cell(&entry.row);
+        let is_marked = match usual {
+            _ if is_missing(cell.text) => {
+                return is_ticked
+                    .then(|| (cell.place, format!("lacks the mark that others have in {column}")));
+            }
+            _ if excludes => answer(cell.text).unwrap_or(has_blanks),
+            Some(usual) => answer(cell.text) == Some(!usual),
+            None => is_approved && !approves(cell.text),
+        };
+        is_marked.then(|| (cell.place, format!("is marked {cell} in {column}")))
+    })
+}
+
+/// A cell may exclude its row by its own words. Among remarks, so does one that finds fault or points to another study.
+fn check_words(entries: &[Entry], index: usize, unused: Option<&Column>) -> Result<()> {
+    progress::work(100 * entries.len())?;
+    let first = Vec::from_iter(entries.iter().take(SAMPLED_ROWS).map(|entry| entry.row.cell(index).text));
+    let is_sparse = 2 * first.iter().filter(|text| is_missing(text)).count() >= first.len();
+    let are_remarks = is_sparse || unused.is_some_and(|column| column.heading.says(REMARKS));
+    let labels =
+        HashSet::<&str>::from_iter(entries.iter().take_while(|_| is_sparse).map(|entry| &*entry.label));
+    let judge = |text: &str| {
+        let is_worded = text.len() > 2 && text.contains(char::is_alphabetic);
+        is_worded && (speaks_of_exclusion(text) || are_remarks && finds_fault(text))
+    };
     // Most columns of remarks repeat a few texts, so those of the first rows are judged once.
-    let judge =
-        |text: &str| text.len() > 2 && text.contains(char::is_alphabetic) && speaks_of_exclusion(text);
-    let mut harmless = BTreeSet::from_iter(texts().take(SAMPLED_ROWS));
+    let mut harmless = HashSet::<&str>::from_iter(first);
     harmless.retain(|text| !judge(text));
     let name = unused.map_or(String::new(), |column| format!(" in {column}"));
-    refuse_marked(entries, |entry| {
+    refuse_marked(entries, &|entry| {
         let cell = entry.row.cell(index);
-        let is_marked = match (excludes, includes) {
-            _ if is_missing(cell.text) => {
-                return is_ticked.then(|| (cell.place, format!("lacks the mark that others have{name}")));
-            }
-            (true, _) => answer(cell.text).unwrap_or_else(|| is_sparse || speaks_of_exclusion(cell.text)),
-            (_, true) => answer(cell.text) == Some(false),
-            _ => !harmless.contains(cell.text) && judge(cell.text),
-        };
-        is_marked.then(|| (cell.place, format!("is marked {cell}{name}")))
+        let is_marked = !harmless.contains(cell.text) && judge(cell.text);
+        let points = is_sparse && last_words(cell.text).any(|end| end != entry.label && labels.contains(end));
+        let more = if points { ", which names another study" } else { "" };
+        (is_marked || points).then(|| (cell.place, format!("is marked {cell}{name}{more}")))
     })
+}
+
+/// The ends of a remark that may be labels. In "method B" and "mean of 3" they are none.
+fn last_words(remark: &str) -> impl Iterator<Item = &str> {
+    let remark = remark.trim_end_matches(['.', ')']);
+    let is_label = |(before, end): &(&str, &str)| match end.parse::<f64>() {
+        Ok(_) => before.to_lowercase().ends_with("lab"),
+        Err(_) => end.len() > 2 || before.contains(' '),
+    };
+    let cuts = remark.rmatch_indices(' ').take(4).map(move |(at, _)| (&remark[..at], &remark[at + 1..]));
+    cuts.filter(is_label).map(|(_, end)| end)
 }
 
 pub fn by_look(cell: Cell) -> Option<Doubt> {
@@ -99,7 +135,7 @@ pub fn by_comment(row: &Row, has_names: bool) -> Option<Doubt> {
 }
 
 /// Refuses the rows that `test` finds, unless they are excluded or were included by name.
-pub fn refuse_open(entries: &[Entry], test: impl Fn(&Entry) -> Option<Doubt>) -> Result<()> {
+pub fn refuse_open(entries: &[Entry], test: &dyn Fn(&Entry) -> Option<Doubt>) -> Result<()> {
     let mut found =
         entries.iter().filter(|entry| entry.is_open()).filter_map(|entry| Some((entry, test(entry)?)));
     let Some((first, (place, why))) = found.next() else { return Ok(()) };
@@ -111,7 +147,7 @@ pub fn refuse_open(entries: &[Entry], test: impl Fn(&Entry) -> Option<Doubt>) ->
 }
 
 /// The same, but a mark that every row has sets none apart.
-fn refuse_marked(entries: &[Entry], test: impl Fn(&Entry) -> Option<Doubt>) -> Result<()> {
+fn refuse_marked(entries: &[Entry], test: &dyn Fn(&Entry) -> Option<Doubt>) -> Result<()> {
     let is_common = entries.len() > 2 && entries.iter().all(|entry| test(entry).is_some());
     if is_common { Ok(()) } else { refuse_open(entries, test) }
 }
@@ -133,7 +169,7 @@ fn check_caption(cells: &Cells, layout: &Layout, entries: &[Entry], caption: &Ro
     let is_meant = |entry: &Entry| if has_marks { bears_mark(&entry.row, &text) } else { is_named(entry) };
     let (place, shown) = (caption.place(), quoted(&text));
     let why = format!("is meant by {place}, which says {shown}");
-    refuse_open(entries, |entry| is_meant(entry).then(|| (entry.place, why.clone())))?;
+    refuse_open(entries, &|entry| is_meant(entry).then(|| (entry.place, why.clone())))?;
     // A study without a result may say why, as in "Elm,withdrawn".
     let is_terse =
         !speaks_of_exclusion(caption.start()) && caption.texts().all(|text| tokens(text).len() < 4);

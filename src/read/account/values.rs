@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::apart;
+use super::{apart, summaries};
 use crate::error::Result;
 use crate::progress;
 use crate::read::columns::Layout;
@@ -30,7 +30,8 @@ pub fn check(cells: &Cells, layout: &Layout, entries: &[Entry], all: &[Series]) 
     let unused = Vec::from_iter(layout.unused(cells.table).into_iter().filter(|column| !column.is_empty));
     if !cells.options.has_replicates() {
         check_factors(cells, &unused, entries, all)?;
-        all.iter().try_for_each(|series| apart::check(cells, layout, &unused, entries, series))?;
+        summaries::check(cells, layout, &unused, entries, all)?;
+        all.iter().try_for_each(|series| apart::check_marks(layout, &unused, entries, series))?;
     }
     let has_keys = !unused.is_empty() || !cells.body.breaks.is_empty();
     for outcome in layout.outcomes.iter().take(SEARCHED_OUTCOMES).filter(|_| has_keys) {
@@ -99,7 +100,8 @@ fn split<'a, K: Ord>(points: &[Point<'a>], key: impl Fn(&'a Entry<'a>) -> K) -> 
 
 /// A remark beside a result, or a footnote to it, must agree with the coverage factor that was used for it.
 fn check_factors(cells: &Cells, unused: &[&Column], entries: &[Entry], all: &[Series]) -> Result<()> {
-    let columns = Vec::from_iter(unused.iter().filter(|c| c.is_text || c.mostly(|text| text.ends_with('%'))));
+    let columns =
+        Vec::from_iter(unused.iter().filter(|c| c.is_text || c.mostly(&|text| text.ends_with('%'))));
     let footnotes = Vec::from_iter(cells.body.captions.iter().take(100).map(|caption| caption.joined()));
     let mut known = BTreeMap::new();
     for report in all.iter().filter(|_| columns.len() + footnotes.len() > 0).flat_map(Series::counted) {

@@ -25,8 +25,8 @@ pub fn fit(table: &mut Table, reserved: &[usize]) {
 }
 
 fn fit_to_cells(column: &mut Column, has_u94: bool) {
-    let is_prose = column.is_text && !column.mostly(|text| !text.starts_with(char::is_alphabetic));
-    let is_question = || column.is_empty || column.mostly(|text| answer(text).is_some());
+    let is_prose = column.is_text && !column.mostly(&|text| !text.starts_with(char::is_alphabetic));
+    let is_question = || column.is_empty || column.mostly(&|text| answer(text).is_some());
     match column.heading.bare() {
         _ if column.is_inline => {
             let front = column.heading.name.split(['±', '+']).next().unwrap_or_default();

@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::words::{any_in, begins, is_in, tokens};
+use super::words::{any_in, begins, is_in, role, tokens};
 use crate::read::grid::Row;
 use crate::read::notation::{FOOTNOTE_MARKS, split_mark};
 
@@ -24,7 +24,14 @@ const COUNTING: &str = "include included used use counted considered accepted ac
     contributing keep kept selected retained ok part berücksichtigt verwendet einbezogen gewertet gültig inclus \
     utilisé retenu incluido utilizado";
 /// What it counts in.
-const POOLS: &str = "kcrv consensus average mean";
+const POOLS: &str = "kcrv scrv crv consensus average mean";
+
+/// How words for a fault begin. They count only in remarks, as they also describe materials and patients.
+const FAULTS: &str = "wrong mistake typo erroneous incorrect faulty suspect suspicious doubtful dubious questionable \
+    unreliable blunder contaminated malfunction falsch fehlerhaft fraglich douteu erron sospech";
+const VERSIONS: &str =
+    "revis révis correct corrig korrig resubmi updat amend original prelim vorläufig recalc reanaly";
+pub const REMARKS: &str = "comment comments remark remarks note notes status bemerkung kommentar remarque";
 
 const SUMMARIES: &str = "total totals subtotal sum mean means average averages avg ave median consensus kcrv xref \
     scrv crv assigned certified overall pooled combined combination weighted unweighted wtd wmean wavg summary \
@@ -33,7 +40,7 @@ const SUMMARIES: &str = "total totals subtotal sum mean means average averages a
     totale suma asignado assegnato atribuído toegekende gemiddelde totaal średnia среднее итого всего 合計 合计 平均 \
     平均值 平均値";
 /// These count only as a whole label, here without its blanks and punctuation.
-const WHOLE_SUMMARIES: &str = "xpt ourfit algorithma qhampel hampel expected spiked literature accepted gravimetric 参考值 \
+const WHOLE_SUMMARIES: &str = "wm metaanalysis xpt ourfit algorithma qhampel hampel expected spiked literature accepted gravimetric 参考值 \
     参考値 指定值 标准值";
 /// These also end compound words.
 const SUMMARY_ENDINGS: [&str; 8] = [
@@ -78,7 +85,27 @@ pub fn speaks_of_exclusion(text: &str) -> bool {
 
 /// Whether a remark is only "ok", "passed" or the like.
 pub fn approves(text: &str) -> bool {
-    text.len() < 20 && [COUNTING, PASSING].iter().any(|list| is_in(&text.to_lowercase(), list))
+    let first = text.split([' ', ',', ';']).next().filter(|word| (2..20).contains(&word.len()));
+    first.is_some_and(|word| [COUNTING, PASSING].iter().any(|list| is_in(&word.to_lowercase(), list)))
+}
+
+/// Whether a remark says that something is wrong with a result, and not that it was put right.
+pub fn finds_fault(text: &str) -> bool {
+    let words = words_of(text);
+    let is_mended =
+        any_in(&words, NEGATIONS) || words.iter().any(|word| begins(word, "corrected korrigiert"));
+    // "Standard error" and "errors from counting" speak of the uncertainty, and "analysed in duplicate" of the method.
+    let is_error = words.last().is_some_and(|word| word.ends_with("error") || word.ends_with("fehler"));
+    let is_copy = words.first().is_some_and(|word| begins(word, "duplic duplik doublon copy erreur"));
+    !is_mended
+        && (is_error && role(text).is_none() || is_copy || words.iter().any(|word| begins(word, FAULTS)))
+}
+
+/// Whether the end of a label says which version of a result it is.
+pub fn names_a_version(text: &str) -> bool {
+    words_of(text)
+        .iter()
+        .any(|word| is_in(word, "old new alt neu rev corr orig final") || begins(word, VERSIONS))
 }
 
 /// Whether a heading asks if a row counts, as "Accepted", "In the KCRV?" and "Used in the mean" do.
@@ -86,6 +113,7 @@ pub fn asks_if_it_counts(name: &str) -> bool {
     let words = tokens(name);
     let is_pool = |word: &String| is_in(word, POOLS) || is_in(word, "analysis fit result");
     matches!(&words[..], [first, .., last] if first == "in" && is_pool(last))
+        || words.len() < 3 && any_in(&words, POOLS)
         || any_in(&words, COUNTING) && (words.len() == 1 || words.iter().any(is_pool))
 }
 

@@ -25,12 +25,12 @@ pub fn read(keyed: &Keyed, studies: &mut Studies) -> Result<String> {
         |text: &str| keyed.studies.contains_key(text) && !is_outcome(text) && text.parse::<f64>().is_err();
     let label = columns.iter().find(|column| match column.heading.role {
         Some(Role::Label(words::LOOSE_LABEL)) | None => {
-            column.index == 0 && !column.own.text.is_empty() && column.mostly(is_study)
+            column.index == 0 && !column.own.text.is_empty() && column.mostly(&is_study)
         }
         role => matches!(role, Some(Role::Label(_))),
     });
     let has_names =
-        |column: &Column| column.mostly(|text| text.contains(char::is_alphabetic) && is_outcome(text));
+        |column: &Column| column.mostly(&|text| text.contains(char::is_alphabetic) && is_outcome(text));
     let is_named = |c: &&Column| c.heading.bare() == Some(Role::Outcome) || label != Some(c) && has_names(c);
     let (named, others): (Vec<_>, Vec<_>) = columns.iter().partition(is_named);
     // Each column of numbers, the outcomes that its heading adds to those named in a row, and whether it has covariances.

@@ -126,7 +126,7 @@ impl Keyed<'_> {
         let mut labels = self.in_role(|role| matches!(role, Role::Label(_)));
         let loose = self.in_role(|role| role == Role::Label(words::LOOSE_LABEL));
         labels.retain(|column| {
-            !loose.contains(column) || column.mostly(|text| self.studies.contains_key(text))
+            !loose.contains(column) || column.mostly(&|text| self.studies.contains_key(text))
         });
         labels
     }

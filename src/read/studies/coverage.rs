@@ -126,7 +126,7 @@ impl Cells<'_> {
                 _ => {}
             }
         }
-        let says_so = |column: &Column| column.heading.absolute || column.mostly(|text| text.ends_with('%'));
+        let says_so = |column: &Column| column.heading.absolute || column.mostly(&|text| text.ends_with('%'));
         let is_said = |source: &Source| source.measure != Measure::Absolute || says_so(source.column);
         let is_clear =
             |own: &Outcome| own.uncertainties().any(is_said) || own.uncertainties().next().is_none();

@@ -81,7 +81,7 @@ impl<'a> Column<'a> {
             is_numeric: !cells.is_empty() && !is_text,
             is_text,
             is_inline: 2 * numbers.iter().filter(|number| number.has_uncertainty()).count() > cells.len(),
-            is_interval: is_text && column.mostly(is_interval),
+            is_interval: is_text && column.mostly(&is_interval),
             is_whole: !is_text && numbers.iter().all(|number| number.step >= 1.0),
             is_answer: cells.len() > 1 && cells.iter().all(|text| answer(text).is_some()),
             is_constant: cells.len() > 1 && different == 1,
@@ -118,7 +118,7 @@ impl<'a> Column<'a> {
     }
 
     /// Whether most of those pass a test.
-    pub fn mostly(&self, test: impl Fn(&str) -> bool) -> bool {
+    pub fn mostly(&self, test: &dyn Fn(&str) -> bool) -> bool {
         2 * self.sample().filter(|text| test(text)).count() > self.sample().count()
     }
 
