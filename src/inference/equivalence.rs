@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use statrs::function::erf::erf_inv;
 
 use super::joint::{no_standard_uncertainty, refuse_covariance};
-use super::mixture::{Figure, Law, Region, RegionShape, ScalarLaw, Scatter, whitener};
+use super::mixture::{Figure, Law, RegionShape, ScalarLaw, Scatter, Whitened, whitener};
 use crate::error::{Result, Warning, WarningKind};
 use crate::numeric::memory;
 
@@ -199,15 +199,12 @@ impl Equivalence {
         }
         let scatter = (law.size() > 1).then(|| Scatter::shape_of(law, &centres)).transpose()?.flatten();
         if let Some(scatter) = &scatter {
+            let half_length = result.expanded_uncertainty()[observed.outcomes[0]] / law.axes[0].unit;
+            let start =
+                guess_of_factor(law, level, half_length / scatter.matrix[0].sqrt(), observed.has_dark);
             let fitted: Vec<_> = observed.outcomes.iter().map(|&j| observed.fitted[j].clone()).collect();
-            let offset = DVector::from_vec(offsets);
-            if with_edge {
-                let half_length = result.expanded_uncertainty()[observed.outcomes[0]] / law.axes[0].unit;
-                let start =
-                    guess_of_factor(law, level, half_length / scatter.matrix[0].sqrt(), observed.has_dark);
-                result.measures[0][1] = edge(law, scatter, &fitted, &centres, &offset, (level, start))?;
-            }
-            result.measures[0][0] = joint_measure(law, scatter, &fitted, &centres, offset)?.into();
+            let (offset, edge) = (DVector::from_vec(offsets), with_edge.then_some((level, start)));
+            result.measures[0] = joint_measures(law, scatter, &fitted, &centres, offset, edge)?;
         }
         if let Some(scatter) = scatter.filter(|_| law.has_covariance()) {
             let pairs =
@@ -307,66 +304,46 @@ fn guess_of_factor(law: &Law, level: f64, factor: f64, has_dark: bool) -> f64 {
     square.sqrt() * if law.has_covariance() { widening } else { factor / (SQRT_2 * erf_inv(level)) }
 }
 
-/// How far the ellipsoid that holds `level` reaches along `offset`, in the user's unit. Its k is near `start`.
-fn edge(
-    law: &Law,
-    scatter: &Scatter,
-    fitted: &[Arc<ScalarLaw>],
-    centre: &[f64],
-    offset: &DVector<f64>,
-    (level, start): (f64, f64),
-) -> Result<Figure> {
-    let Some(whitener) = whitener(&scatter.matrix).filter(|_| offset.amax() > 0.0) else {
-        return Ok(Figure::NONE);
-    };
-    let length =
-        offset.iter().zip(&law.axes).fold(0.0, |length, (d, axis)| libm::hypot(length, d * axis.unit));
-    let k = Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }
-        .rough_factor(level, start)?;
-    let whitened = &whitener * offset;
-    let (distance, (direction, of_shape)) =
-        (whitened.norm(), direction_and_shape_error(law, scatter, centre, &whitener, &whitened)?);
-    // As the centre moves, the offset turns. This is the gradient of ln(length / distance).
-    let turning = (law.axes.iter().enumerate())
-        .map(|(j, axis)| offset[j] * (axis.unit / length) * (axis.unit / length) - direction[j] / distance);
-    let relative = libm::hypot(of_shape, ScalarLaw::error_of_centres(fitted, turning)?);
-    // k itself changes with the centre only as far as the law is skewed.
-    let of_centre = ScalarLaw::error_of_centres(fitted, direction.iter().copied())? / 2.0;
-    let error = libm::hypot(k.error, libm::hypot(k.value * relative, of_centre));
-    Ok(Figure { error, ..k }.times(length / distance))
-}
-
-/// The gradient of the Mahalanobis distance at an offset, and the relative error that the shape of the scatter matrix gives
-/// that distance: that of the variance in the direction of the offset against the variance in all directions.
-fn direction_and_shape_error(
-    law: &Law,
-    scatter: &Scatter,
-    centre: &[f64],
-    whitener: &DMatrix<f64>,
-    whitened: &DVector<f64>,
-) -> Result<(DVector<f64>, f64)> {
-    let direction = whitener.tr_mul(whitened) / whitened.norm();
-    let form = &direction * direction.transpose() - whitener.tr_mul(whitener) / law.size() as f64;
-    Ok((direction, scatter.error_of(law, centre, &form)? / 2.0))
-}
-
 /// The probability outside the ellipsoid about the centre that passes through the observed value, which lies `offset` from it.
-fn joint_measure(
+///
+/// For an `edge`, which is a level and a k near its own, there follows how far the ellipsoid of that level reaches along
+/// `offset`, in the user's unit.
+fn joint_measures(
     law: &Law,
     scatter: &Scatter,
     fitted: &[Arc<ScalarLaw>],
     centre: &[f64],
     offset: DVector<f64>,
-) -> Result<Option<Figure>> {
-    let Some(whitener) = whitener(&scatter.matrix) else { return Ok(None) };
-    let whitened = &whitener * offset;
-    let k = whitened.norm();
-    if k == 0.0 {
-        return Ok(Some(Figure::exact(1.0)));
+    edge: Option<(f64, f64)>,
+) -> Result<[Figure; 2]> {
+    let Some(whitener) = whitener(&scatter.matrix) else { return Ok([Figure::NONE; 2]) };
+    let whitened = &whitener * &offset;
+    let distance = whitened.norm();
+    if distance == 0.0 {
+        return Ok([Figure::exact(1.0), Figure::NONE]);
     }
-    let (outside, rate) = Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }
-        .outside(k.min(1e140), law.components.few_lines())?;
-    let (direction, of_shape) = direction_and_shape_error(law, scatter, centre, &whitener, &whitened)?;
-    let of_k = libm::hypot(ScalarLaw::error_of_centres(fitted, direction.iter().copied())?, k * of_shape);
-    Ok(Some(Figure { value: outside.value.min(1.0), error: libm::hypot(outside.error, rate * of_k) }))
+    // The gradient of the distance, and the relative error that the shape of the scatter matrix gives the distance: that of
+    // the variance in the direction of the offset against the variance in all directions.
+    let direction = whitener.tr_mul(&whitened) / distance;
+    let form = &direction * direction.transpose() - whitener.tr_mul(&whitener) / law.size() as f64;
+    let of_shape = scatter.error_of(law, centre, &form)? / 2.0;
+    let of_centre = ScalarLaw::error_of_centres(fitted, direction.iter().copied())?;
+
+    let regions = Whitened::new(law, centre, &whitener)?;
+    let (outside, rate) =
+        regions.outside(RegionShape::Ellipsoid, distance.min(1e140), law.components.few_lines())?;
+    let error = libm::hypot(outside.error, rate * libm::hypot(of_centre, distance * of_shape));
+    let probability = Figure { value: outside.value.min(1.0), error };
+    let Some((level, start)) = edge else { return Ok([probability, Figure::NONE]) };
+
+    let k = regions.rough_factor(level, start)?;
+    let length =
+        offset.iter().zip(&law.axes).fold(0.0, |length, (d, axis)| libm::hypot(length, d * axis.unit));
+    // As the centre moves, the offset turns. This is the gradient of ln(length / distance).
+    let turning = (law.axes.iter().enumerate())
+        .map(|(j, axis)| offset[j] * (axis.unit / length) * (axis.unit / length) - direction[j] / distance);
+    let relative = libm::hypot(of_shape, ScalarLaw::error_of_centres(fitted, turning)?);
+    // k itself changes with the centre only as far as the law is skewed.
+    let error = libm::hypot(k.error, libm::hypot(k.value * relative, of_centre / 2.0));
+    Ok([probability, Figure { error, ..k }.times(length / distance)])
 }

@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::cached::{Memo, cached};
 use super::interval::check_level;
-use super::mixture::{Law, Region, RegionShape, ScalarLaw, Scatter, whitener};
+use super::mixture::{Law, RegionShape, ScalarLaw, Scatter, Whitened, whitener};
 use crate::error::{Result, refuse};
 use crate::numeric::figure::Figure;
 use crate::numeric::symmetric::lower_by_columns;
@@ -98,7 +98,7 @@ impl JointLaw {
             let (whitener, centre) = (self.whitener(shape)?, &self.centre);
             let size = match centre.len() {
                 1 => self.half_length(0, level)?.mapped(0.0, whitener[(0, 0)]),
-                _ => Region { law: &self.law, shape, centre, whitener: &whitener }.factor(level)?,
+                _ => Whitened::new(&self.law, centre, &whitener)?.factor(shape, level)?,
             };
             let (mut of_scatter, mut of_centre) = (0.0f64, 0.0f64);
             for row in whitener.row_iter() {

@@ -152,8 +152,9 @@ pub fn cholesky<V: Real>(p: usize, s: &mut [V]) {
 #[inline(always)]
 pub fn square_root<V: Real>(p: usize, s: &mut [V], negligible: f64) {
     let zero = s[0].constant(0.0);
-    for i in 0..p {
-        for j in 0..i + 1 {
+    // The entries of a column do not wait for each other.
+    for j in 0..p {
+        for i in j..p {
             let mut rest = s[at(i, j)];
             for k in 0..j {
                 rest -= s[at(i, k)] * s[at(j, k)];

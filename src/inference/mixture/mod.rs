@@ -20,7 +20,7 @@ mod whole;
 pub use components::Components;
 pub use draws::Run;
 pub use law::{Axis, Law};
-pub use region::{Region, RegionShape};
+pub use region::{RegionShape, Whitened};
 pub use reweigh::Reweighable;
 pub use scalar::ScalarLaw;
 pub use scatter::{Scatter, whitener};

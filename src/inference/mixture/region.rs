@@ -18,7 +18,7 @@ use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
 use crate::numeric::normal::length_tail;
-use crate::numeric::packed;
+use crate::numeric::packed::{self, at};
 use crate::numeric::real::Real;
 use crate::numeric::symmetric::triangle;
 
@@ -81,67 +81,81 @@ fn fraction<V: Real>(x: V) -> V {
     rest.if_below(x.constant(0.0), rest + 1.0, rest)
 }
 
-/// Writes the mean and the root of a block's dispersion after y ↦ K (y − centre), for a packed lower triangle K.
-#[inline(always)]
-pub(super) fn whiten<W: Register<Stored = Block>>(
-    law: &Law,
-    block: usize,
-    (centre, whitener): (&[f64], &[f64]),
-    mean: &mut [W],
-    root: &mut [W],
-) {
-    let (p, zero) = (centre.len(), mean[0].constant(0.0));
-    for j in 0..p {
-        mean[j] = zero.load(law.mean(block)[j]) - centre[j];
-    }
-    packed::lower_times(p, whitener, mean);
-    for (root, &entry) in root.iter_mut().zip(&zero.view(law.dispersion(block))[..triangle(p)]) {
-        *root = entry;
-    }
-    packed::square_root(p, root, 1e-15);
-    for i in (0..p).rev() {
-        for j in 0..i + 1 {
-            let mut sum = zero;
-            for k in j..i + 1 {
-                sum += root[packed::at(k, j)] * whitener[packed::at(i, k)];
-            }
-            root[packed::at(i, j)] = sum;
-        }
-    }
-}
-
 /// The relative error of a rough coverage factor.
 const ROUGH: f64 = 1e-3;
 
-/// The regions of one shape about a centre.
-pub struct Region<'a> {
-    pub law: &'a Law,
-    pub shape: RegionShape,
-    pub centre: &'a [f64],
-    /// K, with K S Kᵀ = I; for a rectangle that of the diagonal of S.
-    pub whitener: &'a DMatrix<f64>,
+/// A law after y ↦ K (y − centre). Its regions are then spheres or cubes about 0.
+pub struct Whitened<'a> {
+    components: &'a Components,
+    p: usize,
+    /// For each block, the mean and then the packed root of the dispersion.
+    numbers: Vec<Block>,
 }
 
-impl Region<'_> {
-    /// The k whose region holds the probability `level`. Its error takes the centre and S as exact.
-    pub fn factor(&self, level: f64) -> Result<Figure> {
-        let more = if self.shape == RegionShape::Ellipsoid { self.centre.len() as f64 - 2.0 } else { 0.0 };
-        let (components, start) = (&self.law.components, (more - 2.0 * libm::log1p(-level)).sqrt());
-        // A few lines come close at a fraction of the work.
-        let near = self.solve(level, start, components.weights.resolution(), components.few_lines())?;
-        self.solve(level, near.value, components.weights.resolution(), components.lines())
+impl<'a> Whitened<'a> {
+    /// `whitener` is the lower triangle K, with K S Kᵀ = I; for a rectangle that of the diagonal of S.
+    pub fn new(law: &'a Law, centre: &[f64], whitener: &DMatrix<f64>) -> Result<Self> {
+        let (components, p, whitener) = (&*law.components, centre.len(), packed::pack(whitener));
+        let mut numbers = memory::with_capacity(components.len() * (p + triangle(p)))?;
+        kernel!(components.engine, Block, p, [2 => TWO], |zero, dim| {
+            let (p, m) = (dim.p(), dim.m());
+            for block in 0..components.len() {
+                numbers.extend_from_slice(&law.mean(block)[..p]);
+                numbers.extend_from_slice(&law.dispersion(block)[..m]);
+                let (mean, root) = zero.view_mut(&mut numbers[block * (p + m)..][..p + m]).split_at_mut(p);
+                for j in 0..p {
+                    mean[j] = mean[j] - centre[j];
+                }
+                packed::lower_times(p, &whitener, mean);
+                packed::square_root(p, root, 1e-15);
+                for i in (0..p).rev() {
+                    for j in 0..i + 1 {
+                        let mut sum = zero;
+                        for k in j..i + 1 {
+                            sum += root[at(k, j)] * whitener[at(i, k)];
+                        }
+                        root[at(i, j)] = sum;
+                    }
+                }
+            }
+        });
+        Ok(Self { components, p, numbers })
     }
 
-    /// The same to a few digits, from a k that is near it.
+    /// The mean and the root of a block.
+    #[inline(always)]
+    pub(super) fn block(&self, block: usize) -> (&[Block], &[Block]) {
+        let len = self.p + triangle(self.p);
+        self.numbers[block * len..][..len].split_at(self.p)
+    }
+
+    /// The k whose region holds the probability `level`. Its error takes the centre and S as exact.
+    pub fn factor(&self, shape: RegionShape, level: f64) -> Result<Figure> {
+        let more = if shape == RegionShape::Ellipsoid { self.p as f64 - 2.0 } else { 0.0 };
+        let (components, start) = (self.components, (more - 2.0 * libm::log1p(-level)).sqrt());
+        // A few lines come close at a fraction of the work.
+        let near =
+            self.solve(shape, level, start, components.weights.resolution(), components.few_lines())?;
+        self.solve(shape, level, near.value, components.weights.resolution(), components.lines())
+    }
+
+    /// That of an ellipsoid to a few digits, from a k that is near it.
     pub fn rough_factor(&self, level: f64, start: f64) -> Result<Figure> {
-        let k = self.solve(level, start, ROUGH, self.law.components.few_lines())?;
+        let k = self.solve(RegionShape::Ellipsoid, level, start, ROUGH, self.components.few_lines())?;
         Ok(Figure { error: libm::hypot(k.error, ROUGH * k.value), ..k })
     }
 
-    fn solve(&self, level: f64, start: f64, resolution: f64, lines: usize) -> Result<Figure> {
+    fn solve(
+        &self,
+        shape: RegionShape,
+        level: f64,
+        start: f64,
+        resolution: f64,
+        lines: usize,
+    ) -> Result<Figure> {
         let mut error = f64::NAN;
         let y = solve(1.0 - level, libm::log(start), resolution, |y| {
-            let (outside, rate) = self.outside(libm::exp(y), lines)?;
+            let (outside, rate) = self.outside(shape, libm::exp(y), lines)?;
             error = outside.error / rate;
             Ok(Falling { probability: outside.value, rate: rate * libm::exp(y), bend: None })
         })?;
@@ -150,21 +164,24 @@ impl Region<'_> {
 
     /// The probability outside the region of k, and the rate at which it falls with k, from so many lines through each
     /// component. The nodes of a grid differ in weight by many orders, so each gets lines by its weight.
-    pub fn outside(&self, k: f64, lines: usize) -> Result<(Figure, f64)> {
-        let (components, p, whitener) =
-            (&*self.law.components, self.centre.len(), packed::pack(self.whitener));
+    pub fn outside(&self, shape: RegionShape, k: f64, lines: usize) -> Result<(Figure, f64)> {
+        let (components, p) = (self.components, self.p);
         let normals = if p > 2 { components.normals()? } else { &[] };
         let mut each = memory::filled(Block::splat(0.0), components.len())?;
         let is_grid = matches!(components.weights.replicates, Replicates::Grids(..));
         let (rate, of_lines) = kernel!(components.engine, Block, p, [2 => TWO], |zero, dim| {
-            let (p, mut rate, mut of_lines) = (dim.p(), zero, zero);
-            let (mut a, mut u, mut v, mut root) = (dim.vector(zero), dim.vector(zero), dim.vector(zero), dim.triangle(zero));
-            let (a, u, v, root, centre) = (&mut *a, &mut *u, &mut *v, &mut *root, &self.centre[..p]);
+            let (p, mut rate, mut of_lines, mut last_lines, mut turn) = (dim.p(), zero, zero, 0, (1.0, 0.0));
+            let (mut u, mut v) = (dim.vector(zero), dim.vector(zero));
+            let (u, v) = (&mut *u, &mut *v);
             for (block, each) in zero.view_mut(&mut each).iter_mut().enumerate() {
-                whiten(self.law, block, (centre, &whitener), a, root);
+                let (a, root) = self.block(block);
+                let (a, root) = (zero.view(&a[..p]), zero.view(root));
                 let weight = zero.load(components.weights.values[block]);
                 let lines = if is_grid { lines_of_nodes(lines, weight.total() * components.len() as f64) } else { lines };
-                let (mut halves, mut slope, turn) = ([zero; 2], zero, (0.5 / lines as f64).cos_sin_of_turns());
+                if lines != last_lines {
+                    (last_lines, turn) = (lines, (0.5 / lines as f64).cos_sin_of_turns());
+                }
+                let (mut halves, mut slope) = ([zero; 2], zero);
                 for line in 0..lines {
                     match u {
                         // At even angles, each line is the last one turned.
@@ -173,7 +190,7 @@ impl Region<'_> {
                     }
                     v.copy_from_slice(u);
                     packed::lower_times(p, root, v);
-                    let (ends, speeds) = match self.shape {
+                    let (ends, speeds) = match shape {
                         RegionShape::Ellipsoid => ellipsoid_ends(a, v, k),
                         RegionShape::Rectangle => rectangle_ends(a, v, k),
                     };
@@ -181,8 +198,8 @@ impl Region<'_> {
                     for end in 0..2 {
                         let (tail, density) = match &components.shape {
                             Shape::Normal => length_tail(p, ends[end].abs()),
-                            shape => {
-                                let (tail, density) = shape.length_tail(block, ends[end].abs().store());
+                            other => {
+                                let (tail, density) = other.length_tail(block, ends[end].abs().store());
                                 (zero.load(tail), zero.load(density))
                             }
                         };

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::law::Law;
-use super::region::{Region, RegionShape, direction, whiten};
+use super::region::{RegionShape, Whitened, direction};
 use crate::error::Result;
 use crate::numeric::kernel::{Engine, Number, Register, kernel};
 use crate::numeric::lanes::Block;
@@ -59,7 +59,7 @@ impl Scatter {
                 .scalar(0)
                 .and_then(|scalar| scalar.half_length(scalar.centre()?, 0.5))?
                 .mapped(0.0, whitener[(0, 0)]),
-            _ => Region { law, shape: RegionShape::Ellipsoid, centre, whitener: &whitener }.factor(0.5)?,
+            _ => Whitened::new(law, centre, &whitener)?.factor(RegionShape::Ellipsoid, 0.5)?,
         };
         let normal = ChiSquared::new(law.size() as f64).expect("p is positive").inverse_cdf(0.5);
         Ok(Some(Self {
@@ -123,9 +123,8 @@ struct Sample {
 impl Sample {
     fn new(law: &Law, centre: &[f64]) -> Result<Self> {
         let (components, p, zero) = (&*law.components, law.size(), Block::splat(0.0));
-        let (normals, identity) =
-            (if p > 2 { components.normals()? } else { &[] }, packed::pack(&DMatrix::identity(p, p)));
-        let [mut mean, mut z, mut root] = [p, p, triangle(p)].map(|len| vec![zero; len]);
+        let normals = if p > 2 { components.normals()? } else { &[] };
+        let (centred, mut z) = (Whitened::new(law, centre, &DMatrix::identity(p, p))?, vec![zero; p]);
         let mut sample = Self { engine: components.engine, points: Vec::new(), weights: Vec::new() };
         let signs = Block::from_fn(|lane| if lane % 2 == 0 { 1.0 } else { -1.0 });
         for (block, &weight) in components.weights.values.iter().enumerate() {
@@ -137,12 +136,12 @@ impl Sample {
             progress::work(8 * (p + lines) * (p * p + 20))?;
             memory::reserve(&mut sample.points, lines * p)?;
             memory::reserve(&mut sample.weights, lines)?;
-            whiten(law, block, (centre, &identity), &mut mean, &mut root);
+            let (mean, root) = centred.block(block);
             for line in 0..lines {
                 let length = direction(components, normals, (block, line, lines), true, &mut z);
                 let length = length * signs * if line % 2 == 0 { 1.0 } else { -1.0 };
-                packed::lower_times(p, &root, &mut z);
-                sample.points.extend(z.iter().zip(&mean).map(|(&z, &mean)| mean + z * length));
+                packed::lower_times(p, root, &mut z);
+                sample.points.extend(z.iter().zip(mean).map(|(&z, &mean)| mean + z * length));
                 sample.weights.push(weight * (1.0 / lines as f64));
             }
         }
