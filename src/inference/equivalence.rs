@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, SQRT_2};
 use std::sync::Arc;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 use statrs::function::erf::erf_inv;
 
 use super::joint::{no_standard_uncertainty, refuse_covariance};

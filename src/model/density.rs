@@ -85,20 +85,27 @@ impl Posterior {
     #[inline]
     pub fn evaluate<V: Number>(&self, pooling: &mut Pooling<V>, psi: &[V], pooled: &mut Pooled<V>) -> (V, V) {
         pooling.pool(&self.data, psi, &[], pooled);
-        let (excess, of_consensus, of_pooled) = match self.prior {
-            LogPrior::Objective { form, power } => {
-                (self.excess(pooling, form, pooled), form.stand_in_power(self.data.p), power)
-            }
-            LogPrior::Proper(_) => (V::splat(0.0), 0.0, 0.0),
+        let excess = match self.prior {
+            LogPrior::Objective { form, .. } => self.excess(pooling, form, pooled),
+            LogPrior::Proper(_) => V::splat(0.0),
         };
-        let log_density = kernel!(pooling.engine, V, |zero| {
+        (self.log_density(pooling.engine, pooled, excess), excess)
+    }
+
+    /// The first of those, from the second.
+    #[inline]
+    pub fn log_density<V: Number>(&self, engine: Engine, pooled: &Pooled<V>, excess: V) -> V {
+        let (of_consensus, of_pooled) = match self.prior {
+            LogPrior::Objective { form, power } => (form.stand_in_power(self.data.p), power),
+            LogPrior::Proper(_) => (0.0, 0.0),
+        };
+        kernel!(engine, V, |zero| {
             let log_det_pooled = zero.load(pooled.log_det_pooled);
             let log_prior = zero.load(excess)
                 + zero.load(pooled.log_det_consensus) * of_consensus
                 + log_det_pooled * of_pooled;
             let log_dets = log_det_pooled + zero.load(pooled.log_det_studies);
             (log_prior - log_dets * 0.5 + self.generator.log_g(zero.load(pooled.misfit))).store()
-        });
-        (log_density, excess)
+        })
     }
 }

@@ -34,6 +34,11 @@ fn matrix_in<V: Lanes>(lane: usize, p: usize, entries: &[V]) -> DMatrix<f64> {
     DMatrix::from_fn(p, p, |i, j| entries[either(i, j)].block().lanes()[lane])
 }
 
+/// The derivatives with respect to the packed entries, from the symmetric M with d f = tr(M dĀ).
+fn by_entry(matrix: DMatrix<f64>) -> Vec<f64> {
+    lower_by_rows(matrix.nrows()).map(|(i, j)| matrix[(i, j)] * if i == j { 1.0 } else { 2.0 }).collect()
+}
+
 impl<V: Lanes> Target<V> {
     /// The stand-in that matches at the position in the first lane of `points`, whose rest is used up. `None` if the target has
     /// none, or if Ψ + Ū would not be positive definite everywhere.
@@ -98,9 +103,7 @@ impl<V: Lanes> Target<V> {
         let (p, m) = (self.model.outcomes(), points.position.len());
         let total = matrix_in(0, p, &points.position) + &offset;
         let Some(centre) = total.cholesky().map(|total| total.inverse()) else { return Ok(None) };
-        let by_entry = |matrix: DMatrix<f64>| -> Vec<f64> {
-            lower_by_rows(p).map(|(i, j)| matrix[(i, j)] * if i == j { 1.0 } else { 2.0 }).collect()
-        };
+
         // No change at all comes first, and then one of each entry.
         let step = |(i, j): (usize, usize)| ((i, j), STEP * (centre[(i, i)] * centre[(j, j)]).sqrt());
         let changes: Vec<_> = [((0, 0), 0.0)].into_iter().chain(lower_by_rows(p).map(step)).collect();
@@ -133,6 +136,35 @@ impl<V: Lanes> Target<V> {
             slope: by_entry(scatter * -0.5),
             curvature: memory::collect((0..m * m).map(|k| rate(k / m, k % m).midpoint(rate(k % m, k / m))))?,
         }))
+    }
+
+    /// Gives a surrogate the exact gradient on average over some blocks of draws, in the place of that at one point. In many
+    /// dimensions the terms beyond its own have a mean slope there. It uses up `points`.
+    pub fn level(
+        &mut self,
+        surrogate: &mut Surrogate,
+        draws: &[V],
+        points: &mut Points<V>,
+        watch: &mut Watch,
+    ) -> Result<()> {
+        let (p, m) = (surrogate.order, points.position.len());
+        let (mut exact, mut own, mut sum) = (draws[..m].to_vec(), draws[..m].to_vec(), DMatrix::zeros(p, p));
+        let offset = DMatrix::from_fn(p, p, |i, j| surrogate.offset[either(i, j)]);
+        for psi in draws.chunks_exact(m) {
+            watch.work(self.gradient_work(Gradient::Exact))?;
+            points.position.copy_from_slice(psi);
+            self.gradient(Gradient::Exact, points, &mut exact);
+            self.gradient(Gradient::Surrogate(surrogate), points, &mut own);
+            for lane in 0..LANES {
+                let total = matrix_in(lane, p, psi) + &offset;
+                sum += &total * (matrix_in(lane, p, &own) - matrix_in(lane, p, &exact)) * &total;
+            }
+        }
+        let changes = by_entry(sum / (LANES * draws.len() / m) as f64);
+        if changes.iter().all(|change| change.is_finite()) {
+            surrogate.slope.iter_mut().zip(changes).for_each(|(slope, change)| *slope += change);
+        }
+        Ok(())
     }
 }
 

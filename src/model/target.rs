@@ -19,6 +19,9 @@ use crate::numeric::packed;
 use crate::numeric::symmetric::triangle;
 use crate::numeric::variates::Variates;
 
+/// Up to this order the exact F is worth its work where a stand-in would do.
+const MAX_EXACT_ORDER: usize = 8;
+
 /// With at most this many more studies than outcomes, an unstructured Ψ has long tails at any p > 1.
 const FEW_SPARE_STUDIES: usize = 6;
 
@@ -213,6 +216,25 @@ impl<V: Lanes> Target<V> {
         if let (LogPrior::Proper(prior), Some(structure)) = (&posterior.prior, &posterior.structure) {
             points.log_density += prior.log_density(&points.position) + structure.log_prior(&points.position);
         }
+    }
+
+    /// The gradient that a search or a first trajectory follows.
+    pub fn usual_gradient(&self) -> Gradient<'static> {
+        if self.space().order <= MAX_EXACT_ORDER && self.has_exact_gradient() {
+            Gradient::Exact
+        } else {
+            Gradient::StandIn
+        }
+    }
+
+    /// The log density, or for a large Ψ the function behind [`Gradient::StandIn`]. The rest of `points` is used up.
+    pub fn rough_log_density(&mut self, points: &mut Points<V>) -> Block {
+        if self.space().order <= MAX_EXACT_ORDER || self.has_latent_scales() {
+            self.evaluate(points);
+            return points.log_density;
+        }
+        self.pool(&points.position, &[], &mut points.pooled);
+        self.model.posterior().log_density(self.engine(), &points.pooled, V::splat(0.0)).block()
     }
 
     /// The half of [`Self::evaluate`] that does not depend on the latent scales: Ψ and its prior.

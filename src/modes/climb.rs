@@ -1,7 +1,7 @@
 //! Climbs to the modes of a target, from eight starts at a time.
 
 use crate::error::Result;
-use crate::model::target::{Gradient, Space, Target};
+use crate::model::target::{Space, Target};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::packed::{self, at, either, lower_by_rows};
@@ -9,9 +9,6 @@ use crate::numeric::real::Real;
 use crate::progress::Watch;
 
 const MAX_STEPS: usize = 200;
-
-/// Up to this order the exact gradient is worth its work.
-const MAX_EXACT_ORDER: usize = 8;
 
 /// A factor on the density: a power of Σ wⱼ dⱼ over the first diagonal entries d of a position, which are the τⱼ². With the
 /// power 1 the density becomes the integrand of their means. Without weights it is 1.
@@ -65,8 +62,7 @@ pub fn climb<V: Lanes>(
     let (space, zero, mut l) = (target.space(), V::splat(0.0), start);
     let (p, len) = (space.order, space.matrix_len());
     l.chunks_mut(len).for_each(|matrix| packed::cholesky(p, matrix));
-    let kind =
-        if p <= MAX_EXACT_ORDER && target.has_exact_gradient() { Gradient::Exact } else { Gradient::StandIn };
+    let kind = target.usual_gradient();
     let (mut points, mut last_l) = (target.points()?, l.clone());
     let [mut gradient, mut change, mut slope, mut last_slope] = [(); 4].map(|()| vec![zero; l.len()]);
     let first_length = |(i, j)| V::splat(if i == j { 0.4 } else { 0.2 / p as f64 });

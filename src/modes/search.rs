@@ -129,6 +129,7 @@ fn measure<V: Lanes>(
     let (m, zero) = (target.dimension(), Block::splat(0.0));
     let position = points.position.iter().map(|entry| entry.block().lanes()[0]).collect();
     let (rounding_error, space) = (points.rounding_error().lanes()[0], target.space());
+    let beyond_rough = (points.log_density - target.rough_log_density(points)).lanes()[0];
     let log_tilt = |points: &Points<V>| tilt.log_factor(space, &points.position);
     let (mut theta, tilt_at_peak) = (vec![zero; m], log_tilt(points));
     let mut log_density = |coordinate: usize, offsets: Block| {
@@ -136,8 +137,7 @@ fn measure<V: Lanes>(
         theta.fill(zero);
         theta[coordinate] = offsets;
         let log_jacobian = transform.to_position(&theta, &mut points.position);
-        target.evaluate(points);
-        Ok(points.log_density + log_jacobian + log_tilt(points) - tilt_at_peak)
+        Ok(target.rough_log_density(points) + log_jacobian + log_tilt(points) - tilt_at_peak)
     };
     let peak = log_density(0, zero)?.lanes()[0];
     let (mut centre, mut scatter) = (vec![0.0; m], vec![0.0; at(m, 0)]);
@@ -148,7 +148,7 @@ fn measure<V: Lanes>(
     }
     let outline = Ellipse::new(centre, &scatter).filter(|_| peak.is_finite());
     Ok(outline.map(|outline| Mode {
-        log_mass: peak + outline.log_volume(),
+        log_mass: peak + beyond_rough + outline.log_volume(),
         position,
         rounding_error,
         transform,

@@ -45,6 +45,9 @@ const STAND_IN_ERROR: f64 = 0.6;
 /// second, or up to twice that while the sub-chains are still on their way into the bulk.
 const CORRECTED_ERRORS: (f64, f64) = (0.45, 2.0);
 
+/// The share of its error that the corrections make up for. So few kicks would overshoot with all of it.
+const CORRECTED_SHARE: f64 = 0.75;
+
 /// With no more coordinates, a trajectory has too few steps for two corrections to save much.
 const FEW_COORDINATES: usize = 50;
 
@@ -85,11 +88,7 @@ impl Hamiltonian {
     pub fn new<V: Lanes>(metrics: Proposal, chains: &mut SubChains<V>, watch: &mut Watch) -> Result<Self> {
         let (count, target) = (metrics.modes.len(), &chains.target);
         let step = 0.8 / (target.dimension() as f64).sqrt().sqrt();
-        let force = if target.space().order <= 8 && target.has_exact_gradient() {
-            Force::Exact
-        } else {
-            Force::StandIn
-        };
+        let force = if target.usual_gradient() == Gradient::Exact { Force::Exact } else { Force::StandIn };
         let mut hamiltonian = Self {
             metrics,
             step_sizes: vec![step; count],
@@ -130,6 +129,21 @@ impl Hamiltonian {
             && errors[1] < STAND_IN_ERROR;
         self.force =
             if self.corrects { Force::Surrogate } else { serving.map_or(best, |cheapest| CHEAPER[cheapest]) };
+    }
+
+    /// [Levels](Target::level) the surrogate at some blocks of draws, if it follows the only one. It uses up the candidates.
+    pub fn level<V: Lanes>(
+        &mut self,
+        draws: &[V],
+        chains: &mut SubChains<V>,
+        watch: &mut Watch,
+    ) -> Result<()> {
+        match (self.force, &mut self.surrogates[..]) {
+            (Force::Surrogate, [Some(only)]) => {
+                chains.target.level(only, draws, &mut chains.candidate, watch)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Takes refitted transforms and outlines.
@@ -254,7 +268,7 @@ impl Hamiltonian {
                     let mut better = spare.clone();
                     target.gradient(matched, candidate, &mut better);
                     for (own, better) in spare.iter_mut().zip(better) {
-                        *own += (better - *own) * (steps / 2) as f64;
+                        *own += (better - *own) * (CORRECTED_SHARE * (steps / 2) as f64);
                     }
                 }
                 transform.pull_back(kept, spare, force);

@@ -28,9 +28,10 @@ pub const POOR_FIT: f64 = 0.2;
 /// The effective draws per draw that an iteration is sized for.
 const WANTED: f64 = 0.25;
 
-/// With more coordinates a density costs so much that an iteration is sized for no more than twice that, even if some then
-/// leave Ψ where it is.
+/// With more coordinates a density costs so much that Ψ moves in every second iteration only, if a trajectory is worth the
+/// second figure. Any uneven rate would give some draws more weight than others.
 const COSTLY_COORDINATES: usize = 100;
+const WORTH_TWO_ITERATIONS: f64 = 0.6;
 
 /// The work given to the less efficient move, as a share of that given to the other.
 const MINOR_SHARE: f64 = 0.3;
@@ -163,7 +164,7 @@ impl Moves {
         let (step_work, trajectory_work) = (target.density_work() as f64, hamiltonian.work(target));
         let (mut steps, trajectories) = if evidence.leads_with_surrogate && per_trajectory >= WANTED {
             let is_costly = target.dimension() > COSTLY_COORDINATES;
-            (LEAST_STEPS / 8.0, if is_costly { (2.0 * WANTED / per_trajectory).min(1.0) } else { 1.0 })
+            (LEAST_STEPS / 8.0, if is_costly && per_trajectory >= WORTH_TWO_ITERATIONS { 0.5 } else { 1.0 })
         } else if per_step / step_work >= per_trajectory / trajectory_work {
             let steps = (WANTED / per_step).ceil().min(MAX_INDEPENDENCE_STEPS);
             (steps, MINOR_SHARE * steps * step_work / trajectory_work)

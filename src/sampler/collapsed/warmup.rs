@@ -50,6 +50,9 @@ const TRIAL: usize = 12;
 const FIRST_WINDOW: usize = 16;
 const WINDOWS: [usize; 4] = [32, 64, 128, 96];
 
+/// The last iterations of a window, at which a surrogate is levelled.
+const LEVELLING: usize = 6;
+
 /// What warm-up leaves for the chains.
 pub struct Adaptation<V> {
     pub moves: Moves,
@@ -207,6 +210,8 @@ impl<V: Lanes> Warmup<'_, '_, V> {
             hamiltonian.tune(&mut self.chains);
             path.push(&self.chains.current.position, Block::splat(0.0));
         }
+        let last = &path.positions[(iterations - LEVELLING) * self.chains.target.dimension()..];
+        hamiltonian.level(last, &mut self.chains, self.watch)?;
         hamiltonian.choose_gradient(&self.chains.target);
         Ok(path)
     }
