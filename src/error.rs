@@ -33,47 +33,65 @@ pub enum ErrorKind {
 
 /// A refusal. Its message names the study, the cause and the remedy.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error {
+pub struct Error(Box<Refusal>);
+
+/// It is boxed, so that every `?` of the library moves and drops one pointer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Refusal {
     kind: ErrorKind,
     message: String,
-    warnings: Box<[Warning]>,
-    /// The line of a table that it is about, and the column if there is one. Both count from 1.
-    pub(crate) cell: Option<(u32, Option<u32>)>,
+    warnings: Vec<Warning>,
+    cell: Option<(u32, Option<u32>)>,
 }
 
 impl Error {
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), warnings: Box::default(), cell: None }
+    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+        Self::saying(kind, format_args!("{message}"))
+    }
+
+    #[cold]
+    pub(crate) fn saying(kind: ErrorKind, message: fmt::Arguments) -> Self {
+        Self(Box::new(Refusal { kind, message: fmt::format(message), warnings: Vec::new(), cell: None }))
     }
 
     /// The same refusal, with the place where it happened in front.
-    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
-        Self { message: format!("{place}: {}", self.message), ..self }
+    pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
+        self.0.message = format!("{place}: {self}");
+        self
+    }
+
+    /// The line of a table that it is about, and the column if there is one. Both count from 1.
+    pub(crate) fn cell(&self) -> Option<(u32, Option<u32>)> {
+        self.0.cell
     }
 
     /// The same refusal, as one about this line and column of a table unless it has a place already.
-    pub(crate) fn in_cell(self, line: u32, column: Option<u32>) -> Self {
-        Self { cell: self.cell.or(Some((line, column))), ..self }
+    pub(crate) fn in_cell(mut self, line: u32, column: Option<u32>) -> Self {
+        self.0.cell.get_or_insert((line, column));
+        self
     }
 
     /// The same refusal, as one about another table than that of the results.
-    pub(crate) fn elsewhere(self) -> Self {
-        Self { cell: None, ..self }
+    pub(crate) fn elsewhere(mut self) -> Self {
+        self.0.cell = None;
+        self
     }
 
     /// The same refusal, with a sentence added.
-    pub(crate) fn and(self, sentence: &str) -> Self {
-        Self { message: format!("{} {sentence}", self.message), ..self }
+    pub(crate) fn and(mut self, sentence: &str) -> Self {
+        self.0.message = format!("{self} {sentence}");
+        self
     }
 
     /// The same refusal, with the warnings that came before it.
-    pub(crate) fn after(self, warnings: Vec<Warning>) -> Self {
-        Self { warnings: warnings.into(), ..self }
+    pub(crate) fn after(mut self, warnings: Vec<Warning>) -> Self {
+        self.0.warnings = warnings;
+        self
     }
 
     /// Cancellation, lack of memory and bugs say nothing about a result, and end an analysis.
     pub(crate) fn is_fatal(&self) -> bool {
-        matches!(self.kind, ErrorKind::Cancelled | ErrorKind::OutOfMemory | ErrorKind::Internal)
+        matches!(self.kind(), ErrorKind::Cancelled | ErrorKind::OutOfMemory | ErrorKind::Internal)
     }
 
     /// The warning for a result that is refused while the others stand. `what` completes "no ...".
@@ -85,31 +103,32 @@ impl Error {
     }
 
     /// The same refusal and warnings in other words.
-    pub(crate) fn reworded(self, reword: impl Fn(&str) -> String) -> Self {
-        let warnings = self.warnings.iter().map(|warning| warning.reworded(&reword)).collect();
-        Self { message: reword(&self.message), warnings, ..self }
+    pub(crate) fn reworded(mut self, reword: &dyn Fn(&str) -> String) -> Self {
+        self.0.message = reword(self.message());
+        self.0.warnings.iter_mut().for_each(|warning| warning.message = reword(&warning.message));
+        self
     }
 
     /// The kind of refusal.
     pub fn kind(&self) -> ErrorKind {
-        self.kind
+        self.0.kind
     }
 
     /// What went wrong and what to do about it.
     pub fn message(&self) -> &str {
-        &self.message
+        &self.0.message
     }
 
     /// The warnings that the reading of a table or an analysis had gathered. Show them with the refusal: a row that
     /// was left out may be its cause.
     pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
+        &self.0.warnings
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        f.write_str(self.message())
     }
 }
 
@@ -118,7 +137,7 @@ impl std::error::Error for Error {}
 /// Returns from the function with an error of the given kind and a formatted message.
 macro_rules! refuse {
     ($kind:ident, $($message:tt)+) => {
-        return Err($crate::error::Error::new($crate::error::ErrorKind::$kind, format!($($message)+)))
+        return Err($crate::error::Error::saying($crate::error::ErrorKind::$kind, format_args!($($message)+)))
     };
 }
 pub(crate) use refuse;
@@ -158,13 +177,8 @@ pub enum WarningKind {
 impl WarningKind {
     /// As in `input-not-used`.
     pub(crate) fn name(self) -> String {
-        let words = format!("{self:?}")
-            .chars()
-            .flat_map(|c| [c.is_uppercase().then_some('-'), Some(c)])
-            .flatten()
-            .skip(1)
-            .collect::<String>();
-        words.to_lowercase()
+        let word = |c: char| if c.is_uppercase() { format!("-{}", c.to_lowercase()) } else { c.into() };
+        format!("{self:?}").chars().map(word).collect::<String>().split_off(1)
     }
 }
 

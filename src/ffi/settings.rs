@@ -38,7 +38,7 @@ pub unsafe fn with<T>(
     work: impl FnOnce(&Settings) -> Result<T>,
 ) -> Result<T> {
     let copy = if settings.is_null() { Settings::new() } else { borrow(settings, "settings")?.0.clone() };
-    work(&copy).map_err(|error| error.reworded(|text| copy.spelling.of(text)))
+    work(&copy).map_err(|error| error.reworded(&|text| copy.spelling.of(text)))
 }
 
 /// Guards a change to the settings, and spells its refusal as they say.
@@ -49,7 +49,7 @@ unsafe fn change(
 ) -> i32 {
     guard(error, &|| {
         let settings = &mut borrow_mut(settings, "settings")?.0;
-        edit(settings).map_err(|error| error.reworded(|text| settings.spelling.of(text)))
+        edit(settings).map_err(|error| error.reworded(&|text| settings.spelling.of(text)))
     })
 }
 

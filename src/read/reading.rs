@@ -223,7 +223,7 @@ impl Wording {
     pub fn blame(&self, error: Error) -> Error {
         let error =
             if error.kind() == ErrorKind::InvalidArgument { invalid(error.to_string()) } else { error };
-        let error = error.reworded(|text| self.reword(text));
+        let error = error.reworded(&|text| self.reword(text));
         if self.source.is_empty() { error } else { error.at(&self.source) }
     }
 

@@ -19,7 +19,7 @@ pub fn cells(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
     let reading = &analysis.source.as_ref()?.reading;
     let refusal = analysis.refusal.iter().map(|error| {
         let (line, column) =
-            (error.cell.map(|at| at.0 as usize), error.cell.and_then(|at| Some(at.1? as usize)));
+            (error.cell().map(|at| at.0 as usize), error.cell().and_then(|at| Some(at.1? as usize)));
         Item { kind: "refusal", line, column, text: error.message(), ..Item::default() }
     });
     let columns = reading.columns.iter().map(|column| Item {

@@ -112,7 +112,7 @@ impl Series {
     /// The refusal that stands first in the file, if any of these has one.
     pub fn check(all: &[Self]) -> Result<()> {
         let refused = all.iter().filter_map(|series| Some((series.refusal.clone()?, &series.also_refused)));
-        match refused.min_by_key(|(error, _)| error.cell) {
+        match refused.min_by_key(|(error, _)| error.cell()) {
             Some((error, others)) if others.is_empty() => Err(error),
             Some((error, others)) => Err(error.and(&format!("The same holds for {}.", all_quoted(others)))),
             None => Ok(()),
