@@ -10,6 +10,7 @@ mod formula;
 mod inference;
 mod integrate;
 pub mod limits;
+mod lists;
 mod model;
 mod modes;
 mod numeric;

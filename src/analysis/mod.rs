@@ -9,10 +9,10 @@ pub(crate) mod plots;
 mod progress;
 mod reopen;
 pub(crate) mod runs;
-pub(crate) mod scatter;
+
 mod separate;
 pub(crate) mod source;
-pub(crate) mod trend;
+
 mod two_groups;
 pub(crate) mod verdicts;
 mod warnings;
@@ -33,6 +33,7 @@ use self::verdicts::Tally;
 use self::warnings::Warnings;
 use crate::error::{Error, Result, Warning, refuse};
 use crate::inference::cached::cached;
+use crate::lists::Listed;
 use crate::numeric::memory;
 use crate::progress::repeating;
 use crate::read::{self, Covariate};
@@ -41,7 +42,7 @@ use crate::record::{self, Recorded};
 use crate::reference::{Reference, prepare_link};
 use crate::settings::Settings;
 use crate::tabular::{Labels, Table};
-use crate::{Consistency, Draws, Estimate, Options, Spec};
+use crate::{Consistency, Draws, Estimate, Options, Spec, Summary};
 
 /// The most pairs of studies, times outcomes, for which there is a bilateral matrix without its being asked for.
 const MAX_UNASKED_PAIRS: usize = 1_000;
@@ -125,7 +126,7 @@ impl Analysis {
             };
             let separate = memory::collect(parts.into_iter().map(part))?;
             let mut analysis = Self { separate, refusal, ..Self::empty(default, source, kept) };
-            return analysis.gather(|_, _| Ok(())).map(|()| analysis);
+            return analysis.gather(&|_, _| Ok(())).map(|()| analysis);
         }
         if is_split {
             let model = if is_of_spec { &parts[0].spec } else { &default };
@@ -148,22 +149,20 @@ impl Analysis {
         if !settings.is_split() {
             analysis.check_outcomes()?;
         }
-        analysis.gather(|analysis, warnings| analysis.compute(&settings.sampling.options, warnings))?;
+        analysis.gather(&|analysis, warnings| analysis.compute(&settings.sampling.options, warnings))?;
         Ok(analysis)
     }
 
     fn separately(parts: &Parts, source: Option<Source>, settings: &Settings) -> Result<Self> {
         let mut analysis = Self::empty(parts.model(settings)?, source, to_keep(settings));
-        analysis.gather(|analysis, warnings| {
+        analysis.gather(&|analysis, warnings| {
             let kept = &analysis.settings;
             analysis.separate =
                 parts.map(settings, |index, options| Self::of_part(parts, index, kept, options))?;
             analysis.check_outcomes()?;
-            let own = analysis
-                .separate
-                .iter()
-                .map(|part| (&part.spec, part.group.as_deref(), part.warnings(), part.refusal.as_ref()));
-            separate::pass_on(own, settings, warnings)
+            let own =
+                analysis.separate.iter().map(|part| (&part.spec, part.warnings(), part.refusal.as_ref()));
+            separate::pass_on(&own.listed(), settings, warnings)
         })?;
         Ok(analysis)
     }
@@ -181,18 +180,19 @@ impl Analysis {
             Err(error) if error.is_fatal() => return Err(error),
             checked => analysis.refusal = checked.err(),
         }
-        analysis.gather(|_, _| Ok(())).map(|()| analysis)
+        analysis.gather(&|_, _| Ok(())).map(|()| analysis)
     }
 
     /// One of the separate outcomes or groups. If it is refused, the others go on.
     fn of_part(parts: &Parts, index: usize, settings: &Arc<Settings>, options: &Options) -> Result<Self> {
         let mut part = Self::empty(parts.named(index, settings)?, None, Arc::clone(settings));
         part.group = parts.group(index).map(str::to_owned);
-        part.spec.group.clone_from(&part.group);
-        let done = part.gather(|part, warnings| {
+
+        let done = part.gather(&|part, warnings| {
             (part.spec, part.covariates) = parts.spec(index, settings)?;
             part.compute(options, warnings)
         });
+        part.spec.group.clone_from(&part.group);
         match done {
             Err(error) if error.is_fatal() => return Err(error),
             Err(error) => (part.warnings, part.refusal) = (error.warnings().to_vec(), Some(error)),
@@ -204,17 +204,18 @@ impl Analysis {
     /// Refuses settings that name an outcome which it lacks, or give one amount to outcomes in different units, or give a
     /// reference value without the point where it holds.
     fn check_outcomes(&self) -> Result<()> {
-        let specs = Vec::from_iter(self.parts().iter().map(|part| &part.spec));
-        self.settings.reference.check_outcomes(&specs)?;
-        let has_given = |spec: &&&Spec| !self.settings.reference.given(spec).is_empty();
-        if let Some(name) = specs.iter().filter(has_given).find_map(|spec| spec.covariate_without_point()) {
+        let outcomes = self.outcomes().into_iter().map(|(part, j)| (&part.spec, j)).listed();
+        self.settings.reference.check_outcomes(&outcomes)?;
+        let mut given =
+            outcomes.iter().filter(|&&(spec, j)| self.settings.reference.values.of(spec, j).is_some());
+        if let Some(name) = given.find_map(|(spec, _)| spec.covariate_without_point()) {
             refuse!(
                 InvalidArgument,
                 "--reference-value: a given value holds at one value of the covariate {name:?}, and none is stated. \
                  Analyse the table with --at {name}=VALUE, or set the spec's reference point."
             );
         }
-        self.settings.certificate.check_outcomes(&specs)
+        self.settings.certificate.check_outcomes(&outcomes)
     }
 
     fn empty(spec: Spec, source: Option<Source>, settings: Arc<Settings>) -> Self {
@@ -239,9 +240,9 @@ impl Analysis {
     }
 
     /// Does the work, and keeps its warnings after those of the input.
-    fn gather(&mut self, work: impl FnOnce(&mut Self, &mut Warnings) -> Result<()>) -> Result<()> {
+    fn gather(&mut self, work: &dyn Fn(&mut Self, &mut Warnings) -> Result<()>) -> Result<()> {
         let mut warnings = Warnings::default();
-        warnings.add(self.source.iter().flat_map(|source| source.reading.warnings()));
+        self.source.as_ref().inspect(|source| warnings.add(source.reading.warnings()));
         if let Err(error) = work(self, &mut warnings) {
             // A row that was left out may be why the rest is refused.
             warnings.add(error.warnings());
@@ -256,8 +257,8 @@ impl Analysis {
     fn compute(&mut self, options: &Options, warnings: &mut Warnings) -> Result<()> {
         self.spec.group.clone_from(&self.group);
         self.settings.reference.keep_digits(&mut self.spec);
-        let (given, kind) = (self.settings.reference.given(&self.spec), self.settings.kind(&self.spec));
-        if (1..self.spec.outcomes()).contains(&given.len()) {
+        if self.settings.reference.is_link(&self.spec) {
+            let (given, kind) = (self.settings.reference.given(&self.spec), self.settings.kind(&self.spec));
             prepare_link(&mut self.spec, kind, &given)?;
         }
         let (spec, settings) = (&self.spec, &*self.settings);
@@ -275,8 +276,7 @@ impl Analysis {
         let consistency = warnings.unless_refused("consistency test", spec.consistency())?.flatten();
         warnings.add(two_groups::warnings(spec, &fit, consistency)?);
         let finished = Finished { spec, settings, fit: &fit, consistency, labels: self.labels(), options };
-        let further =
-            FURTHER.iter().map(|(_, compute)| compute(&finished, warnings)).collect::<Result<_>>()?;
+        let further = FURTHER.iter().map(|(_, compute)| compute(&finished, warnings)).try_listed()?;
         (self.fit, self.consistency, self.further) = (Some(Box::new(fit)), consistency, further);
         if let Some(draws) = self.shared_draws().cloned() {
             self.overlays = Overlays::new(&draws, &self.settings, &mut progress)?;
@@ -301,8 +301,22 @@ impl Analysis {
         self.reference()?.draws()
     }
 
-    pub(crate) fn reference(&self) -> Option<&dyn Reference> {
-        self.fit.as_ref()?.reference.as_deref()
+    pub(crate) fn fit(&self) -> Option<&Fit> {
+        self.fit.as_deref()
+    }
+
+    fn reference(&self) -> Option<&dyn Reference> {
+        self.fit()?.reference.as_deref()
+    }
+
+    /// The reference value of an outcome.
+    pub(crate) fn mu(&self, outcome: usize) -> Option<&Summary> {
+        self.fit()?.mu(outcome)
+    }
+
+    /// Every outcome of every part.
+    pub(crate) fn outcomes(&self) -> Vec<(&Self, usize)> {
+        self.parts().iter().flat_map(|part| (0..part.spec.outcomes()).map(move |j| (part, j))).listed()
     }
 
     /// Whether it is one of several outcomes or groups that were fitted apart, or holds them.
@@ -331,7 +345,8 @@ impl Analysis {
 
     /// Who fails on its own uncertainty, and who among the others.
     pub(crate) fn tallies(&self) -> [Tally<'_>; 2] {
-        verdicts::tallies(self.fits().map(|(part, fit)| (&part.spec, &**part.labels(), fit)))
+        let fits = self.fits().map(|(part, fit)| (&part.spec, &**part.labels(), fit)).listed();
+        [0, 1].map(|which| verdicts::tally(&fits, which))
     }
 
     /// All that a reader should know, each thing once.
@@ -349,9 +364,9 @@ impl Analysis {
         let (Some(fit), n) = (&self.fit, self.spec.studies().len()) else { return Vec::new() };
         let is_few = self.spec.outcomes() * n * n.saturating_sub(1) / 2 <= MAX_UNASKED_PAIRS;
         if fit.bilateral.is_empty() && fit.reference.is_some() && !fit.equivalence.is_empty() && is_few {
-            return equivalence::all_pairs(n).collect();
+            return equivalence::all_pairs(n).listed();
         }
-        fit.bilateral.studies.iter().filter_map(|&(study, other)| Some((study, other?))).collect()
+        fit.bilateral.studies.iter().filter_map(|&(study, other)| Some((study, other?))).listed()
     }
 
     /// Their degrees. Those that were not asked for are computed when they are first wanted.

@@ -53,7 +53,7 @@ impl Reopened {
     pub fn new(bytes: &[u8], given: &Settings) -> Result<Self> {
         let (text, earlier) = record::open(bytes)?;
         let text = earlier.map_or(text, |earlier| earlier.restated().to_string().into());
-        let record = record::object(&text)?;
+        let record = Object::parse(&text)?;
         let input = record.inner("input");
         let texts = |key: &str| Vec::from_iter(input.items(key).iter().filter_map(|item| item.text()));
         let table = input.get("file").text().zip(input.get("sha256").text());

@@ -3,6 +3,7 @@
 use super::progress::Progress;
 use super::warnings::Warnings;
 use crate::error::{Result, Warning};
+use crate::lists::{Listed, sorted};
 use crate::settings::{Choice, Settings};
 use crate::{Density, Draws, Model, Prior, Sampler, Spec, Summary, Variable};
 
@@ -89,13 +90,12 @@ impl Overlays {
 
 /// Every combination of samplers and priors but the analysis's own.
 fn overlaid(spec: &Spec, settings: &Settings) -> Vec<(Sampler, Prior)> {
-    fn starting_with<T: Choice>(first: T, others: &[T]) -> Vec<T> {
-        let others = T::all().into_iter().filter(|choice| *choice != first && others.contains(choice));
-        [first].into_iter().chain(others).collect()
-    }
-    let samplers = starting_with(settings.sampling.options.sampler(), &settings.output.overlay_samplers);
-    let priors = starting_with(spec.prior(), &settings.output.overlay_priors);
-    priors.iter().flat_map(|&prior| samplers.iter().map(move |&sampler| (sampler, prior))).skip(1).collect()
+    let (sampler, prior, asked) = (settings.sampling.options.sampler(), spec.prior(), &settings.output);
+    let (mut samplers, mut priors) = (Sampler::all(), Prior::all());
+    samplers.retain(|other| *other != sampler && asked.overlay_samplers.contains(other));
+    priors.retain(|other| *other != prior && asked.overlay_priors.contains(other));
+    let (samplers, priors) = ([vec![sampler], samplers].concat(), [vec![prior], priors].concat());
+    priors.iter().flat_map(|&prior| samplers.iter().map(move |&sampler| (sampler, prior))).skip(1).listed()
 }
 
 fn name(sampler: Sampler, prior: Prior) -> String {
@@ -116,7 +116,7 @@ impl Runs {
             let above = values.iter().filter(|&&value| value > range.1).count();
             Ok(Plotted { variable, range, beyond: (share(below), share(above)) })
         };
-        Ok(Self { variables: variables.into_iter().enumerate().map(plot).collect::<Result<_>>()?, runs })
+        Ok(Self { variables: variables.into_iter().enumerate().map(plot).try_listed()?, runs })
     }
 }
 
@@ -129,10 +129,7 @@ impl Run {
         };
         Ok(Self {
             name: name(draws.options().sampler(), draws.model().spec().prior()),
-            marginals: variables
-                .iter()
-                .map(|&variable| Marginal::new(draws, variable))
-                .collect::<Result<_>>()?,
+            marginals: variables.iter().map(|&variable| Marginal::new(draws, variable)).try_listed()?,
             rhat: worst(Summary::rhat, f64::max),
             ess_bulk: worst(Summary::ess_bulk, f64::min),
             ess_tail: worst(Summary::ess_tail, f64::min),
@@ -149,11 +146,8 @@ impl Marginal {
             summary.quantile(0.002)?.max(first - TAIL * (third - first)),
             summary.quantile(0.998)?.min(third + TAIL * (third - first)),
         );
-        Ok(Self {
-            density: draws.density(variable, DENSITY_POINTS).ok(),
-            bulk,
-            ranks: draws.rank_histogram(variable, RANK_BINS)?,
-        })
+        let density = draws.density(variable, DENSITY_POINTS).ok();
+        Ok(Self { density, bulk, ranks: draws.rank_histogram(variable, RANK_BINS)? })
     }
 }
 
@@ -176,8 +170,7 @@ fn plotted(draws: &Draws, settings: &Settings) -> Vec<Variable> {
     };
     let mut variables = draws.model().variables();
     variables.retain(|&variable| rank(variable) < kinds);
-    variables.sort_by_key(|&variable| rank(variable));
-    variables
+    sorted(&variables, &|&variable| rank(variable) as f64)
 }
 
 /// Extends a range to the bounds of the variable, where they are near.

@@ -1,12 +1,11 @@
 //! Each outcome or group as a problem of its own.
 
-use std::collections::HashMap;
-
 use super::equivalence::{self, MAX_PAIRS};
 use super::progress::Progress;
 use super::source;
 use super::warnings::Warnings;
 use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::lists::{Listed, groups};
 use crate::numeric::memory;
 use crate::record::Recorded;
 use crate::settings::Settings;
@@ -49,11 +48,11 @@ impl Parts<'_> {
     fn outcomes(&self, part: usize) -> Result<Vec<(usize, &str, &str)>> {
         Ok(match self {
             Self::Spec(spec) => vec![(part, spec.outcome_name(part)?, spec.outcome_unit(part)?)],
-            Self::Table(table) => table.outcomes(part).collect(),
+            Self::Table(table) => table.outcomes(part).listed(),
             Self::Record(parts, _) => {
                 let spec = &parts[part].spec;
                 let named = |j| Ok((j, spec.outcome_name(j)?, spec.outcome_unit(j)?));
-                (0..spec.outcomes()).map(named).collect::<Result<_>>()?
+                (0..spec.outcomes()).map(named).try_listed()?
             }
         })
     }
@@ -61,14 +60,11 @@ impl Parts<'_> {
     /// The choices that all parts share, in a spec without studies.
     pub fn model(&self, settings: &Settings) -> Result<Spec> {
         let (mut spec, outcomes) = match self {
-            Self::Spec(spec) => (spec.choices_alone(), spec.outcomes()),
-            Self::Table(table) => (Spec::new(1)?, table.all_outcomes().len()),
-            Self::Record(_, model) => {
-                let mut spec = model.choices_alone();
-                return settings.model.apply_to_outcomes(&mut spec, &[0]).map(|()| spec);
-            }
+            Self::Spec(spec) => (spec.choices_alone(), Some(spec.outcomes())),
+            Self::Table(table) => (Spec::new(1)?, Some(table.all_outcomes().len())),
+            Self::Record(_, model) => (model.choices_alone(), None),
         };
-        settings.model.check_lengths(outcomes)?;
+        outcomes.map_or(Ok(()), |count| settings.model.check_lengths(count))?;
         settings.model.apply_to_outcomes(&mut spec, &[0]).map(|()| spec)
     }
 
@@ -76,11 +72,10 @@ impl Parts<'_> {
     pub fn named(&self, part: usize, settings: &Settings) -> Result<Spec> {
         let outcomes = self.outcomes(part)?;
         let mut spec = if outcomes.len() == 1 { self.model(settings)? } else { Spec::new(outcomes.len())? };
-        outcomes
-            .iter()
-            .enumerate()
-            .try_for_each(|(j, (_, name, unit))| spec.set_outcome(j, name, unit))
-            .map(|()| spec)
+        for (j, (_, name, unit)) in outcomes.iter().enumerate() {
+            spec.set_outcome(j, name, unit)?;
+        }
+        Ok(spec)
     }
 
     /// A part's studies with their model, and how its covariates stood in the table.
@@ -97,22 +92,17 @@ impl Parts<'_> {
                 return refusal.clone().map_or_else(|| Ok((spec.try_clone()?, covariates.clone())), Err);
             }
         };
-        settings.model.apply_to_outcomes(
-            &mut spec,
-            &Vec::from_iter(self.outcomes(part)?.iter().map(|outcome| outcome.0)),
-        )?;
+        let places = self.outcomes(part)?.iter().map(|outcome| outcome.0).listed();
+        settings.model.apply_to_outcomes(&mut spec, &places)?;
         source::place_outcomes(&mut spec).map(|()| (spec, covariates))
     }
 
     /// Refuses at once more bilateral degrees, in all parts together, than one fit may have.
     fn check_pairs(&self, settings: &Settings) -> Result<()> {
-        let mut pairs = 0;
-        for part in (0..self.count())
-            .filter(|_| settings.results.bilateral_all || !settings.results.bilateral.is_empty())
-        {
-            pairs += self
-                .spec(part, settings)
-                .map_or(Ok(0), |(spec, _)| equivalence::pairs(&spec, settings).map(|pairs| pairs.len()))?;
+        let (mut pairs, asked) = (0, &settings.results);
+        for part in (0..self.count()).filter(|_| asked.bilateral_all || !asked.bilateral.is_empty()) {
+            let Ok((spec, _)) = self.spec(part, settings) else { continue };
+            pairs += equivalence::pairs(&spec, settings)?.len();
             if pairs > MAX_PAIRS {
                 refuse!(
                     LimitExceeded,
@@ -145,56 +135,52 @@ impl Parts<'_> {
     }
 }
 
-/// Gives the warnings and refusals of the parts to the whole, each once with the parts that it is about. Each part is
-/// its spec, its group, its warnings and its refusal. If all are refused, so is the whole.
-pub fn pass_on<'a>(
-    parts: impl ExactSizeIterator<Item = (&'a Spec, Option<&'a str>, &'a [Warning], Option<&'a Error>)> + Clone,
-    settings: &Settings,
-    warnings: &mut Warnings,
-) -> Result<()> {
-    let (count, is_grouped) = (parts.len(), parts.clone().any(|(_, group, ..)| group.is_some()));
-    let noun = if is_grouped { "group" } else { "outcome" };
-    let title = |spec: &Spec, group: Option<&str>| match (group, spec.outcome_name(0).unwrap_or_default()) {
+/// A part's spec, its warnings and its refusal.
+type Outcome<'a> = (&'a Spec, &'a [Warning], Option<&'a Error>);
+
+/// Gives the warnings and refusals of the parts to the whole, each once with the parts that it is about. If all are refused,
+/// so is the whole.
+pub fn pass_on(parts: &[Outcome], settings: &Settings, warnings: &mut Warnings) -> Result<()> {
+    let noun = if parts.iter().any(|(spec, ..)| spec.group.is_some()) { "group" } else { "outcome" };
+    let title = |spec: &Spec| match (spec.group.as_deref(), spec.outcome_name(0).unwrap_or_default()) {
         (Some(group), outcome) if settings.model.separately => format!("{group:?} ({outcome:?})"),
         (group, outcome) => format!("{:?}", group.unwrap_or(outcome)),
     };
-    let (mut shared, mut places) = (Vec::<(Warning, Vec<String>)>::new(), HashMap::new());
-    for (spec, group, own, refusal) in parts.clone() {
-        let refusal =
-            refusal.map(|error| Warning::new(WarningKind::ResultRefused, format!("refused: {error}")));
-        for warning in own.iter().cloned().chain(refusal) {
-            let place = *places.entry(warning.message().to_owned()).or_insert(shared.len());
-            if place == shared.len() {
-                let warning =
-                    if spec.outcomes() == 1 { warning.of_outcome(spec.outcome_name(0)?) } else { warning };
-                shared.push((warning, Vec::new()));
-            } else if shared[place].0.outcome().is_some_and(|first| Ok(first) != spec.outcome_name(0))
-                && spec.outcomes() == 1
-            {
-                shared[place].0 = warning.of_no_outcome();
-            }
-            shared[place].1.push(title(spec, group));
-        }
-    }
-    if parts.clone().all(|(.., refusal)| refusal.is_some())
-        && let Some((spec, group, own, Some(error))) = parts.clone().next()
+    if let [(spec, own, Some(error)), ..] = *parts
+        && parts.iter().all(|(.., refusal)| refusal.is_some())
     {
         warnings.add(own);
-        return Err(error.clone().at(format!("every {noun} is refused; {}", title(spec, group))));
+        return Err(error.clone().at(format!("every {noun} is refused; {}", title(spec))));
     }
-    let is_known = |label: &&String| parts.clone().any(|(spec, ..)| spec.find_study(label).is_some());
+    let is_known = |label: &&String| parts.iter().any(|(spec, ..)| spec.find_study(label).is_some());
     if let Some(label) = settings.results.bilateral.iter().find(|label| !is_known(label)) {
         refuse!(InvalidArgument, "--bilateral: no study is labelled {label:?}. Write it as in the file.");
     }
-    shared.sort_by_key(|(warning, _)| warning.kind() != WarningKind::ResultRefused);
-    warnings
-        .add(shared.iter().take(MAX_WARNINGS).map(|(warning, titles)| warning.at(name(noun, titles, count))));
-    if let Some((first, _)) = shared.get(MAX_WARNINGS) {
-        let more = shared.len() - MAX_WARNINGS;
-        let message = format!(
-            "there are {more} more warnings about single {noun}s. The JSON has each under \"separate\"."
-        );
-        warnings.add([Warning::new(first.kind(), message)]);
+    let (mut refused, mut others) = (Vec::new(), Vec::new());
+    for &(spec, own, refusal) in parts {
+        let refusal =
+            refusal.map(|error| Warning::new(WarningKind::ResultRefused, format!("refused: {error}")));
+        for warning in own.iter().cloned().chain(refusal) {
+            if warning.kind() == WarningKind::ResultRefused { &mut refused } else { &mut others }
+                .push((warning, spec));
+        }
+    }
+    refused.append(&mut others);
+    let shared = groups(refused, &|(warning, _)| warning.message().to_owned());
+    for alike in shared.iter().take(MAX_WARNINGS) {
+        let titles = alike.iter().map(|(_, spec)| title(spec)).listed();
+        let (warning, spec) = (alike[0].0.at(name(noun, &titles, parts.len())), alike[0].1);
+        let outcome = if spec.outcomes() == 1 { Some(spec.outcome_name(0)?) } else { warning.outcome() };
+        let is_shared =
+            alike.iter().all(|(_, other)| other.outcomes() > 1 || other.outcome_name(0).ok() == outcome);
+        warnings.add([match outcome.filter(|_| is_shared) {
+            Some(name) => warning.clone().of_outcome(name),
+            None => warning.clone().of_no_outcome(),
+        }]);
+    }
+    if let Some(alike) = shared.get(MAX_WARNINGS) {
+        let more = format!("there are {} more warnings about single {noun}s", shared.len() - MAX_WARNINGS);
+        warnings.add([Warning::new(alike[0].0.kind(), more + ". The JSON has each under \"separate\".")]);
     }
     Ok(())
 }

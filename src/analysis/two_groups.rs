@@ -2,10 +2,11 @@
 
 use super::fit::Fit;
 use crate::error::{Result, Warning, WarningKind};
+use crate::lists::{Listed, sorted};
 use crate::model::data::design::reporters;
 use crate::model::study::name_studies;
 use crate::numeric::memory;
-use crate::{Consistency, Spec, Study};
+use crate::{Consistency, Spec};
 
 const LEAST_LABORATORIES: usize = 8;
 
@@ -24,12 +25,10 @@ pub fn warnings(spec: &Spec, fit: &Fit, consistency: Option<Consistency>) -> Res
         if share > 0.64 + 0.95 / (n as f64).sqrt() {
             let (side, part) =
                 if 2 * lower <= n { ("below", &residuals[..lower]) } else { ("above", &residuals[lower..]) };
-            let studies: Vec<&Study> = part.iter().map(|&(study, _)| &spec.studies()[study]).collect();
-            let of_outcome = if spec.outcomes() > 1 {
-                format!(" of outcome {}", spec.describe_outcome(j))
-            } else {
-                String::new()
-            };
+            let studies = part.iter().map(|&(study, _)| &spec.studies()[study]).listed();
+            let of_outcome =
+                (spec.outcomes() > 1).then(|| format!(" of outcome {}", spec.describe_outcome(j)));
+            let of_outcome = of_outcome.unwrap_or_default();
             let message = format!(
                 "the results{of_outcome} fall in two groups: {} lie well {side} the other {}, and the gap holds {:.0} % of \
                  the sum of squares. One consensus describes neither group. Look for a cause, such as two methods or two items.",
@@ -48,11 +47,9 @@ fn residuals(spec: &Spec, fit: &Fit, outcome: usize) -> Result<Vec<(usize, f64)>
     let mut rows = memory::with_capacity(spec.studies().len())?;
     let residual = |study: usize| spec.studies()[study].values()[outcome] - fit.fitted(spec, study, outcome);
     rows.extend(reporters(spec, outcome).map(|study| (spec.laboratory(study), residual(study))));
-    rows.sort_by_key(|&(laboratory, _)| laboratory);
+    let rows = sorted(&rows, &|&(laboratory, _)| laboratory as f64);
     let mean = |own: &[(usize, f64)]| (own[0].0, own.iter().map(|row| row.1).sum::<f64>() / own.len() as f64);
-    let mut means: Vec<_> = rows.chunk_by(|a, b| a.0 == b.0).map(mean).collect();
-    means.sort_by(|a, b| a.1.total_cmp(&b.1));
-    Ok(means)
+    Ok(sorted(&rows.chunk_by(|a, b| a.0 == b.0).map(mean).listed(), &|&(_, mean)| mean))
 }
 
 /// The size of the lower part, and the share of the sum of squares that lies between the parts.

@@ -8,6 +8,7 @@ use std::collections::{HashMap, HashSet};
 use super::equivalence::LEAST_TO_JUDGE;
 use super::fit::Fit;
 use crate::inference::equivalence::Degree;
+use crate::lists::Listed;
 use crate::tabular::Labels;
 use crate::{Repeats, Spec};
 
@@ -40,32 +41,24 @@ impl Fit {
     }
 }
 
-pub fn tallies<'a>(fits: impl Iterator<Item = (&'a Spec, &'a Labels, &'a Fit)>) -> [Tally<'a>; 2] {
-    let (mut tallies, mut judged) = (<[Tally; 2]>::default(), <[HashSet<&str>; 2]>::default());
-    let mut failed = <[HashMap<&str, usize>; 2]>::default();
-    for (spec, labels, fit) in fits {
+/// The counts of the first verdict or of the second.
+pub fn tally<'a>(fits: &[(&'a Spec, &'a Labels, &'a Fit)], which: usize) -> Tally<'a> {
+    let (mut tally, mut judged, mut failed) = (Tally::default(), HashSet::new(), HashMap::new());
+    for &(spec, labels, fit) in fits {
         for (study, report) in spec.studies().iter().enumerate() {
-            let name = if spec.repeats() == Repeats::SameLaboratory {
-                report.label()
-            } else {
-                &labels.studies[study]
-            };
-            for (which, passes) in
-                (0..spec.outcomes()).flat_map(|j| fit.verdicts(spec, study, j).into_iter().enumerate())
-            {
-                let Some(passes) = passes else { continue };
-                judged[which].insert(name);
-                tallies[which].values_judged += 1;
-                tallies[which].values_failed += usize::from(!passes);
+            let is_one = spec.repeats() == Repeats::SameLaboratory;
+            let name = if is_one { report.label() } else { &labels.studies[study] };
+            for passes in (0..spec.outcomes()).filter_map(|j| fit.verdicts(spec, study, j)[which]) {
+                judged.insert(name);
+                tally.values_judged += 1;
                 if !passes {
-                    failed[which].entry(name).or_insert(study);
+                    tally.values_failed += 1;
+                    failed.entry(name).or_insert(study);
                 }
             }
         }
     }
-    for ((tally, judged), failed) in tallies.iter_mut().zip(judged).zip(failed) {
-        (tally.judged, tally.failed) = (judged.len(), failed.keys().copied().collect());
-        tally.failed.sort_by_key(|name| (failed[name], *name));
-    }
-    tallies
+    let mut failed = failed.into_iter().map(|(name, study)| (study, name)).listed();
+    failed.sort_unstable();
+    Tally { judged: judged.len(), failed: failed.iter().map(|&(_, name)| name).listed(), ..tally }
 }

@@ -14,17 +14,19 @@ pub struct Warnings {
 impl Warnings {
     pub fn add(&mut self, warnings: impl IntoIterator<Item = impl Borrow<Warning>>) {
         for warning in warnings {
-            if self.known.insert(warning.borrow().message().to_owned()) {
-                self.list.push(warning.borrow().clone());
-            }
+            self.push(warning.borrow());
+        }
+    }
+
+    fn push(&mut self, warning: &Warning) {
+        if self.known.insert(warning.message().to_owned()) {
+            self.list.push(warning.clone());
         }
     }
 
     /// A result that may be refused while the others stand. `what` completes "no ...".
     pub fn unless_refused<T>(&mut self, what: &str, result: Result<T>) -> Result<Option<T>> {
-        result
-            .map(Some)
-            .or_else(|error| error.into_warning(what).map(|warning| self.add([warning])).map(|()| None))
+        result.map(Some).or_else(|error| error.into_warning(what).map(|own| self.push(&own)).map(|()| None))
     }
 
     pub fn contains(&self, warning: &Warning) -> bool {

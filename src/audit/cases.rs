@@ -35,14 +35,8 @@ pub struct Case {
     pub figures: Vec<Figure>,
 }
 
-pub struct Figure {
-    pub name: &'static str,
-    /// Where it stands in the record, as a JSON pointer.
-    pub pointer: &'static str,
-    pub truth: f64,
-    /// The uncertainty of the quantity that it is about.
-    pub uncertainty: f64,
-}
+/// Its name, where it stands in the record as a JSON pointer, its truth, and the uncertainty of the quantity that it is about.
+pub type Figure = (&'static str, &'static str, f64, f64);
 
 /// With `auto` they are integrated where that is possible.
 pub fn all() -> Vec<Case> {
@@ -56,10 +50,6 @@ pub fn all() -> Vec<Case> {
     cases
 }
 
-fn figure(name: &'static str, pointer: &'static str, truth: f64, uncertainty: f64) -> Figure {
-    Figure { name, pointer, truth, uncertainty }
-}
-
 /// By a fine quadrature of the dense formulas, good to 10⁻⁶ of the uncertainty.
 fn hypertension(prior: &str, method: &str) -> Case {
     let [mean, sd, lower, upper, expanded] = match prior {
@@ -71,11 +61,11 @@ fn hypertension(prior: &str, method: &str) -> Case {
         table: HYPERTENSION.to_owned(),
         settings: format!("prior={prior} {}", by(method)),
         figures: vec![
-            figure("mean of mu[1]", "/variables/mu[1]/mean", mean, sd),
-            figure("sd of mu[1]", "/variables/mu[1]/sd", sd, sd),
-            figure("2.5 % of mu[1]", "/variables/mu[1]/lower", lower, sd),
-            figure("97.5 % of mu[1]", "/variables/mu[1]/upper", upper, sd),
-            figure("U(D) of study 1", "/equivalence/0/expanded/0", expanded, expanded),
+            ("mean of mu[1]", "/variables/mu[1]/mean", mean, sd),
+            ("sd of mu[1]", "/variables/mu[1]/sd", sd, sd),
+            ("2.5 % of mu[1]", "/variables/mu[1]/lower", lower, sd),
+            ("97.5 % of mu[1]", "/variables/mu[1]/upper", upper, sd),
+            ("U(D) of study 1", "/equivalence/0/expanded/0", expanded, expanded),
         ],
     }
 }
@@ -88,8 +78,8 @@ fn one_of_four_is_off() -> Case {
         table: "lab,x,u\nA,10.0,0.1\nB,10.1,0.1\nC,9.9,0.1\nD,11.0,0.1\n".to_owned(),
         settings: String::new(),
         figures: vec![
-            figure("its U(D) among the others", "/leave_one_out/3/expanded/0", expanded, expanded),
-            figure("those who fail that verdict", "/verdicts/among_others/failed", 1.0, 0.0),
+            ("its U(D) among the others", "/leave_one_out/3/expanded/0", expanded, expanded),
+            ("those who fail that verdict", "/verdicts/among_others/failed", 1.0, 0.0),
         ],
     }
 }
@@ -124,10 +114,10 @@ fn exact_values(p: usize, n: usize, method: &str) -> Case {
         table,
         settings: format!("correlation=0 no-equivalence=true draws=5000 {}", by(method)),
         figures: vec![
-            figure("mean of mu[1]", "/variables/mu[1]/mean", mean, sd),
-            figure("sd of mu[1]", "/variables/mu[1]/sd", sd, sd),
-            figure("U of mu[1]", "/consensus/expanded/0", t * scale, sd),
-            figure("median of tau[1]", "/variables/tau[1]/median", tau, tau),
+            ("mean of mu[1]", "/variables/mu[1]/mean", mean, sd),
+            ("sd of mu[1]", "/variables/mu[1]/sd", sd, sd),
+            ("U of mu[1]", "/consensus/expanded/0", t * scale, sd),
+            ("median of tau[1]", "/variables/tau[1]/median", tau, tau),
         ],
     }
 }
@@ -141,12 +131,12 @@ fn equal_uncertainties() -> Case {
         table,
         settings: "frequentist-only=true".to_owned(),
         figures: vec![
-            figure("REML mean", "/frequentist/reml/estimate/0", mean, u),
-            figure("REML standard error", "/frequentist/reml/standard/0", u, u),
-            figure("REML tau", "/frequentist/reml/tau/0", tau(n - 1.0), u),
-            figure("ML tau", "/frequentist/ml/tau/0", tau(n), u),
-            figure("moments tau", "/frequentist/moments/tau/0", tau(n - 1.0), u),
-            figure("Cochran's Q", "/frequentist/moments/cochran_q", squares / 0.25, 1.0),
+            ("REML mean", "/frequentist/reml/estimate/0", mean, u),
+            ("REML standard error", "/frequentist/reml/standard/0", u, u),
+            ("REML tau", "/frequentist/reml/tau/0", tau(n - 1.0), u),
+            ("ML tau", "/frequentist/ml/tau/0", tau(n), u),
+            ("moments tau", "/frequentist/moments/tau/0", tau(n - 1.0), u),
+            ("Cochran's Q", "/frequentist/moments/cochran_q", squares / 0.25, 1.0),
         ],
     }
 }

@@ -1,13 +1,13 @@
 //! Holds a record to its repetition, key by key. Both must have the same shape, so a new result needs no code here.
 
 use std::collections::HashSet;
-use std::fmt::Write;
 
 use serde_json::Value;
 
 use super::report::Check;
 use super::tolerance::{Siblings, Tolerance};
 use crate::error::Result;
+use crate::lists::Listed;
 use crate::progress;
 use crate::record::node::{Node, Object};
 
@@ -76,28 +76,20 @@ impl<'a> Comparison<'a> {
         for (key, found) in &repeated.0 {
             let Some(expected) = recorded.find(key).filter(|_| self.given(key).is_none()) else { continue };
             let path = Path { step: Step::Key(key), outer: None, is_in_subject: true };
-            match rows(key, expected, *found) {
-                Some(rows) => {
-                    if let (Some(expected), Some(found)) = (expected.object(), found.object()) {
-                        self.keys(&expected, &found, Some(&path));
-                        self.close(key);
-                    }
-                    for (position, (name, own_key, expected, found)) in rows.into_iter().enumerate() {
-                        let step = own_key.as_deref().map_or(Step::Index(position), Step::Key);
-                        self.walk(
-                            expected,
-                            found,
-                            &Path { step, outer: Some(&path), is_in_subject: true },
-                            error,
-                            &mut [].iter(),
-                        )?;
-                        self.close(&name);
-                    }
-                }
-                None => {
-                    self.walk(expected, *found, &path, error, &mut [].iter())?;
-                    self.close(key);
-                }
+            let Some(rows) = rows(key, expected, *found) else {
+                self.walk(expected, *found, &path, error, &mut [].iter())?;
+                self.close(key);
+                continue;
+            };
+            if let (Some(expected), Some(found)) = (expected.object(), found.object()) {
+                self.keys(&expected, &found, Some(&path));
+                self.close(key);
+            }
+            for (position, (name, own_key, expected, found)) in rows.into_iter().enumerate() {
+                let step = own_key.as_deref().map_or(Step::Index(position), Step::Key);
+                let path = Path { step, outer: Some(&path), is_in_subject: true };
+                self.walk(expected, found, &path, error, &mut [].iter())?;
+                self.close(&name);
             }
         }
         Ok(())
@@ -145,10 +137,8 @@ impl<'a> Comparison<'a> {
     /// Notes a key that only one of the two has, or that the record has twice.
     fn keys(&mut self, recorded: &Object, repeated: &Object, path: Option<&Path>) {
         let mut unseen: HashSet<&str> = repeated.0.iter().map(|(key, _)| key.as_str()).collect();
-        let mut surplus = None;
-        for entry in recorded.0.iter().filter(|(key, _)| !unseen.remove(key.as_str())) {
-            surplus.get_or_insert(entry);
-        }
+        let surplus =
+            recorded.0.iter().filter(|(key, _)| !unseen.remove(key.as_str())).listed().first().copied();
         let missing = repeated.0.iter().find(|(key, _)| unseen.contains(key.as_str()));
         for (entry, [expected, found]) in
             [(surplus, ["a key", "no such key"]), (missing, ["no such key", "a key"])]
@@ -239,19 +229,14 @@ fn rows<'a>(key: &str, expected: Node<'a>, found: Node<'a>) -> Option<Vec<Row<'a
         let row = |(name, found): (String, _)| {
             Some((format!("{key} {name}"), Some(name.clone()), expected.find(&name)?, found))
         };
-        return is_map.then(|| found.0.into_iter().filter_map(row).collect());
+        return is_map.then(|| found.0.into_iter().filter_map(row).listed());
     }
     let (expected, found) = (expected.list()?, found.list().filter(|found| is_few(found.len()))?);
     let row = |(number, (&expected, &found)): (usize, (_, &Node<'a>))| {
         let result = found.object()?;
-        let outcome =
-            result.items("outcomes").first().and_then(|outcome| outcome.object()?.get("name").text());
-        let name = match (
-            result.get("study").text(),
-            result.get("other").text(),
-            result.get("group").text(),
-            outcome,
-        ) {
+        let outcome = result.objects("outcomes").next().and_then(|outcome| outcome.get("name").text());
+        let [study, other, group] = ["study", "other", "group"].map(|key| result.get(key).text());
+        let name = match (study, other, group, outcome) {
             (Some(study), Some(other), ..) => format!("{key} {study} less {other}"),
             (Some(study), ..) => format!("{key} {study}"),
             (_, _, Some(group), Some(outcome)) => format!("group {group}, outcome {outcome}"),
@@ -269,7 +254,7 @@ fn shown(node: Node, is_long: bool) -> Value {
         (Some(list), _) => format!("{} entries", list.len()).into(),
         _ if node.literal().starts_with('{') => "a result".into(),
         (_, Some(_)) if is_long => node.literal().into(),
-        _ => serde_json::from_str(node.literal()).unwrap_or_else(|_| node.literal().into()),
+        _ => node.literal().parse().unwrap_or_else(|_| node.literal().into()),
     }
 }
 
@@ -288,19 +273,17 @@ impl<'a> Path<'a> {
     }
 
     fn indices(&self) -> Vec<usize> {
-        self.steps()
-            .filter_map(|path| if let Step::Index(index) = path.step { Some(index) } else { None })
-            .collect()
+        let index = |path: &Self| if let Step::Index(index) = path.step { Some(index) } else { None };
+        self.steps().filter_map(index).listed()
     }
 
     /// As in `regions.scatter[1][2]`.
     fn name(&self) -> String {
-        let mut name = self.outer.filter(|_| !self.is_in_subject).map(Self::name).unwrap_or_default();
-        let _ = match self.step {
-            _ if self.is_in_subject => Ok(()),
-            Step::Key(key) => write!(name, "{}{key:.80}", if name.is_empty() { "" } else { "." }),
-            Step::Index(index) => write!(name, "[{}]", index + 1),
-        };
-        name
+        match (self.step, self.outer.map(Self::name).unwrap_or_default()) {
+            _ if self.is_in_subject => String::new(),
+            (Step::Key(key), outer) if outer.is_empty() => format!("{key:.80}"),
+            (Step::Key(key), outer) => format!("{outer}.{key:.80}"),
+            (Step::Index(index), outer) => format!("{outer}[{}]", index + 1),
+        }
     }
 }

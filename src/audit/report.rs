@@ -1,11 +1,13 @@
 //! The outcome of an audit, and its table.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::error::{Result, refuse};
+use crate::lists::Listed;
 use crate::numeric::memory;
-use crate::render::json;
+use crate::render::json::{self, Json, object};
 use crate::render::printed::{Printed, facts};
+use crate::tables::describe::Facts;
 use crate::tabular::rounding::{NONE, plain};
 
 /// The room that a check takes while it is rendered, but for its text.
@@ -14,11 +16,10 @@ const CHECK_BYTES: usize = 4_000;
 /// The checks of [`verify`](Self::verify) or [`validate`](Self::validate), and whether they passed.
 #[derive(Clone, Debug)]
 pub struct Audit {
-    pub(super) title: &'static str,
-    /// Pairs of a topic and a statement.
-    pub(super) facts: Vec<(&'static str, String)>,
-    pub(super) checks: Vec<Check>,
-    pub(super) notes: Vec<String>,
+    title: &'static str,
+    facts: Facts,
+    checks: Vec<Check>,
+    notes: Vec<String>,
 }
 
 /// One figure against what it should be.
@@ -59,6 +60,13 @@ impl Check {
 }
 
 impl Audit {
+    /// It adds this program, and when it ran, to the facts.
+    pub(super) fn new(title: &'static str, mut facts: Facts, checks: Vec<Check>, notes: Vec<String>) -> Self {
+        facts.push(("Program", format!("mvrem {} on {}", env!("CARGO_PKG_VERSION"), json::platform())));
+        facts.push(("Date", now()));
+        Self { title, facts, checks, notes }
+    }
+
     /// Whether every check passed.
     pub fn passed(&self) -> bool {
         !self.checks.is_empty() && self.checks.iter().all(Check::passed)
@@ -70,14 +78,15 @@ impl Audit {
         memory::probe(self.checks.len() * (CHECK_BYTES + 8 * longest.unwrap_or(0)))?;
         match format {
             "text" => Ok(self.text().into_bytes()),
-            "json" => Ok(json::text(self.json())?.into_bytes()),
+            "json" => Ok(self.json().text()?.into_bytes()),
             _ => refuse!(InvalidArgument, "an audit has no format \"{format:.80}\". Give text or json."),
         }
     }
 
     fn text(&self) -> String {
+        let header = ["result", "figure", "expected", "found", "allowed", ""].map(String::from).into();
         let mut table =
-            Printed::new(self.title, &["result", "figure"], &["expected", "found", "allowed", ""]);
+            Printed { title: self.title.to_owned(), header, text_columns: 2, ..Printed::default() };
         let mut corrections: Vec<&&str> = Vec::new();
         for check in &self.checks {
             // Two numbers that differ get the digits to show it.
@@ -93,15 +102,23 @@ impl Audit {
                 verdict += &format!(" ({})", known.unwrap_or(corrections.len()) + 1);
                 corrections.extend(known.is_none().then_some(correction));
             }
-            let numbers = [show(&check.expected), show(&check.found), plain(check.allowed, 2), verdict];
-            table
-                .rows
-                .push([check.subject.clone(), check.figure.clone()].into_iter().chain(numbers).collect());
+            let (subject, figure, allowed) =
+                (check.subject.clone(), check.figure.clone(), plain(check.allowed, 2));
+            table.rows.push(vec![
+                subject,
+                figure,
+                show(&check.expected),
+                show(&check.found),
+                allowed,
+                verdict,
+            ]);
         }
-        let explained = (1..).zip(corrections).map(|(number, correction): (usize, _)| {
-            format!("({number}) A correction since the record's version can explain it: {correction}.")
-        });
-        table.notes = explained.chain(self.notes.iter().cloned()).collect();
+        for (number, why) in (1..).zip(corrections) {
+            table
+                .notes
+                .push(format!("({number}) A correction since the record's version can explain it: {why}."));
+        }
+        table.notes.extend_from_slice(&self.notes);
         let (all, failed) = (self.checks.len(), self.checks.iter().filter(|check| !check.passed()).count());
         let verdict = match self.passed() {
             true => format!("PASSED: all {all} checks agree"),
@@ -110,31 +127,22 @@ impl Audit {
         table.text() + "\n" + &facts(&[&self.facts[..], &[("Verdict", verdict)]].concat())
     }
 
-    fn json(&self) -> Value {
+    fn json(&self) -> Json<'_> {
         let check = |check: &Check| {
-            json!({
-                "result": check.subject,
-                "figure": check.figure,
-                "expected": check.expected,
-                "found": check.found,
+            object! {
+                "result": &check.subject[..],
+                "figure": &check.figure[..],
+                "expected": check.expected.clone(),
+                "found": check.found.clone(),
                 "allowed": check.allowed,
                 "passed": check.passed(),
-                "corrections": check.corrections,
-            })
+                "corrections": &check.corrections[..],
+            }
         };
-        let about = self.facts.iter().map(|(topic, statement)| (topic.to_lowercase(), statement.as_str()));
-        json!({
-            "passed": self.passed(),
-            "about": about.collect::<Value>(),
-            "checks": self.checks.iter().map(check).collect::<Value>(),
-            "notes": self.notes,
-        })
+        let about = self.facts.iter().map(|(topic, text)| (topic.to_lowercase().into(), text[..].into()));
+        let (about, checks) = (Json::Object(about.listed()), Json::list(self.checks.iter().map(check)));
+        object! {"passed": self.passed(), "about": about, "checks": checks, "notes": &self.notes[..]}
     }
-}
-
-/// This program, and when it ran.
-pub fn circumstances() -> [(&'static str, String); 2] {
-    [("Program", format!("mvrem {} on {}", env!("CARGO_PKG_VERSION"), json::platform())), ("Date", now())]
 }
 
 /// As in `2025-03-01 12:30 UTC`.

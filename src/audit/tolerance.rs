@@ -8,6 +8,7 @@
 
 use std::f64::consts::SQRT_2;
 
+use crate::lists::Listed;
 use crate::record::node::{Node, Object};
 
 /// The combined standard errors by which two runs may differ. Chance does that about once in 10⁹ figures.
@@ -61,22 +62,18 @@ impl<'a> Siblings<'a> {
     pub fn tolerances(&self, key: &str) -> Vec<Tolerance> {
         let values = numbers(self.object.get(key));
         if let Some(figure) = key.strip_prefix(ERROR) {
-            let negligible = self.negligible(figure, values.len());
-            return values
-                .iter()
-                .zip(negligible)
-                .map(|(&error, floor)| within(FACTOR_OF_ERRORS, error, floor))
-                .collect();
+            let floors = self.negligible(figure, values.len());
+            return (0..values.len()).map(|i| within(FACTOR_OF_ERRORS, values[i], floors[i])).listed();
         }
         if let Some(&(_, perfect, floor)) = DIAGNOSTICS.iter().find(|(start, ..)| key.starts_with(start)) {
             let about = |&value: &f64| match within(FACTOR_OF_DIAGNOSTICS, (value - perfect).abs(), floor) {
                 [nearer, further] if value < perfect => [further.min(0.25), nearer],
                 tolerance => tolerance,
             };
-            return values.iter().map(about).collect();
+            return values.iter().map(about).listed();
         }
         let (errors, negligible) = (self.errors(key, values.len()), self.negligible(key, values.len()));
-        errors.iter().zip(negligible).map(|(error, floor)| [ERRORS * SQRT_2 * error + floor; 2]).collect()
+        errors.iter().zip(negligible).map(|(error, floor)| [ERRORS * SQRT_2 * error + floor; 2]).listed()
     }
 
     fn errors(&self, key: &str, len: usize) -> Vec<f64> {
@@ -86,16 +83,15 @@ impl<'a> Siblings<'a> {
         let of = |key: &str| self.alike(&format!("{ERROR}{key}"), len);
         let (own, lower, upper, sizes) = (of(key), of("lower"), of("upper"), self.sizes(key));
         let error = |i: usize| [own[i], lower[i] + upper[i], 2.0 * self.relative_error * sizes[i]];
-        (0..len).map(|i| error(i).into_iter().find(|error| !error.is_nan()).unwrap_or(0.0)).collect()
+        (0..len).map(|i| error(i).into_iter().find(|error| !error.is_nan()).unwrap_or(0.0)).listed()
     }
 
     /// The size bounds it too, because the uncertainty may be in another unit, as beside a p-value.
     fn negligible(&self, key: &str, len: usize) -> Vec<f64> {
         let own = format!("{key}_standard");
-        let mut spreads =
-            Vec::from_iter([&own[..]].iter().chain(&UNCERTAINTIES).map(|key| self.alike(key, len)));
+        let mut spreads = [&own[..]].iter().chain(&UNCERTAINTIES).map(|key| self.alike(key, len)).listed();
         let (lower, upper) = (self.alike("lower", len), self.alike("upper", len));
-        spreads.push(lower.iter().zip(upper).map(|(lower, upper)| (upper - lower) / 4.0).collect());
+        spreads.push(lower.iter().zip(upper).map(|(lower, upper)| (upper - lower) / 4.0).listed());
         let (sizes, is_square) = (self.sizes(key), is_symmetric(self.object.get(key)));
         let of_entry = |i: usize| {
             let size = sizes.get(i).map_or(0.0, |size| size.max(0.0));
@@ -106,7 +102,7 @@ impl<'a> Siblings<'a> {
                 None => ROUNDING * rounded,
             }
         };
-        (0..len).map(of_entry).collect()
+        (0..len).map(of_entry).listed()
     }
 
     /// That of an entry of a symmetric matrix is the geometric mean of its two on the diagonal.
@@ -114,16 +110,14 @@ impl<'a> Siblings<'a> {
         let (node, values) = (self.object.get(key), numbers(self.object.get(key)));
         let (order, is_square) = (values.len().isqrt(), is_symmetric(node));
         let root = |i: usize| values[i * order + i].abs().sqrt();
-        (0..values.len())
-            .map(|e| if is_square { root(e / order) * root(e % order) } else { values[e].abs() })
-            .collect()
+        let size = |e: usize| if is_square { root(e / order) * root(e % order) } else { values[e].abs() };
+        (0..values.len()).map(size).listed()
     }
 
     /// The entries of a key, or NaN unless it has so many.
     fn alike(&self, key: &str, len: usize) -> Vec<f64> {
-        Some(numbers(self.object.get(key)))
-            .filter(|all| all.len() == len)
-            .unwrap_or_else(|| vec![f64::NAN; len])
+        let all = numbers(self.object.get(key));
+        if all.len() == len { all } else { vec![f64::NAN; len] }
     }
 }
 
@@ -132,7 +126,7 @@ fn within(factor: f64, value: f64, floor: f64) -> Tolerance {
 }
 
 fn numbers(node: Node) -> Vec<f64> {
-    node.entries().iter().map(|entry| entry.number().unwrap_or(f64::NAN)).collect()
+    node.entries().iter().map(|entry| entry.number().unwrap_or(f64::NAN)).listed()
 }
 
 fn is_symmetric(node: Node) -> bool {

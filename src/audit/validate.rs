@@ -3,9 +3,10 @@
 use serde_json::Value;
 
 use super::cases::{self, Case, HYPERTENSION, LOG_POSTERIORS, PSI};
-use super::report::{Audit, Check, circumstances};
+use super::report::{Audit, Check};
 use super::tolerance::NEGLIGIBLE;
 use crate::error::{ErrorKind, Result};
+use crate::lists::Listed;
 use crate::render::json;
 use crate::settings::Choice;
 use crate::{Analysis, Model, Options, Settings, Simd, Spec};
@@ -25,16 +26,14 @@ impl Audit {
         for (number, case) in cases.iter().enumerate() {
             checks.extend(solve(case, settings.for_work(number, cases.len())?, &mut notes)?);
         }
-        let sets: Vec<Simd> =
-            Simd::all().into_iter().filter(|&simd| Options::new().set_simd(simd).is_ok()).collect();
+        let mut sets = Simd::all();
+        sets.retain(|&simd| simd != Simd::Auto && Options::new().set_simd(simd).is_ok());
         checks.extend(kernels(&cases, &sets)?);
         notes.push(format!(
             "A result may miss its truth by {ERRORS} of its stated standard errors and {NEGLIGIBLE} of its uncertainty."
         ));
-        let names: Vec<&str> =
-            sets.iter().filter(|&&simd| simd != Simd::Auto).map(|simd| simd.name()).collect();
-        let facts = [&[("Kernels", names.join(", "))][..], &circumstances()].concat();
-        Ok(Self { title: "Validation of this build", facts, checks, notes })
+        let names = sets.iter().map(|simd| simd.name()).listed();
+        Ok(Self::new("Validation of this build", vec![("Kernels", names.join(", "))], checks, notes))
     }
 }
 
@@ -51,29 +50,27 @@ fn densities() -> Result<Vec<Check>> {
         let found = model.log_posterior(&PSI[1])? - model.log_posterior(&PSI[0])?;
         Ok(Check::new("hypertension, log posterior", choice, truth.into(), found.into(), ROUNDING))
     };
-    LOG_POSTERIORS.into_iter().map(check).collect()
+    LOG_POSTERIORS.into_iter().map(check).try_listed()
 }
 
 /// A case that is refused fails all its checks.
 fn solve(case: &Case, settings: Settings, notes: &mut Vec<String>) -> Result<Vec<Check>> {
     let record = match Analysis::from_table(case.table.as_bytes(), &with(settings, &case.settings)?) {
-        Ok(analysis) => json::document(&analysis)?,
-        Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::OutOfMemory) => {
-            return Err(error);
-        }
+        Ok(analysis) => json::record(&analysis)?.parse().unwrap_or_default(),
+        Err(error) if error.is_fatal() && error.kind() != ErrorKind::Internal => return Err(error),
         Err(error) => {
             notes.push(format!("{}: {error}", case.name));
             Value::Null
         }
     };
-    let check = |figure: &cases::Figure| {
-        let error = record.pointer(&of_error(figure.pointer)).and_then(Value::as_f64).unwrap_or(0.0);
-        let found = record.pointer(figure.pointer).cloned().unwrap_or_default();
+    let check = |&(name, pointer, truth, uncertainty): &cases::Figure| {
+        let error = record.pointer(&of_error(pointer)).and_then(Value::as_f64).unwrap_or(0.0);
+        let found = record.pointer(pointer).cloned().unwrap_or_default();
         // A broken build must not excuse itself by a large error.
-        let allowed = ERRORS * error.min(0.05 * figure.uncertainty) + NEGLIGIBLE * figure.uncertainty;
-        Check::new(&case.name, figure.name, figure.truth.into(), found, allowed)
+        let allowed = ERRORS * error.min(0.05 * uncertainty) + NEGLIGIBLE * uncertainty;
+        Check::new(&case.name, name, truth.into(), found, allowed)
     };
-    Ok(case.figures.iter().map(check).collect())
+    Ok(case.figures.iter().map(check).listed())
 }
 
 /// From `/consensus/expanded/0` to `/consensus/mcse_expanded/0`.
@@ -89,7 +86,7 @@ fn kernels(cases: &[Case], sets: &[Simd]) -> Result<Vec<Check>> {
             let more = format!("{} chains=1 draws=200 simd={}", case.settings, simd.name());
             Analysis::from_table(case.table.as_bytes(), &with(Settings::new(), &more)?)?.render("json")
         };
-        cases.iter().filter(|case| !case.name.contains("jeffreys")).map(run).collect()
+        cases.iter().filter(|case| !case.name.contains("jeffreys")).map(run).try_listed()
     };
     let used = records(Simd::Auto)?;
     let check = |&simd: &Simd| {
@@ -97,7 +94,7 @@ fn kernels(cases: &[Case], sets: &[Simd]) -> Result<Vec<Check>> {
         let subject = format!("kernels for {}", simd.name());
         Ok(Check::new(&subject, "runs with the same bits", used.len().into(), same.into(), 0.0))
     };
-    sets.iter().filter(|&&simd| simd != Simd::Auto).map(check).collect()
+    sets.iter().map(check).try_listed()
 }
 
 #[cfg(test)]

@@ -1,60 +1,43 @@
 //! Repeats an analysis from its record alone.
 
-use serde_json::Value;
-
 use super::compare::Comparison;
-use super::report::{Audit, Check, circumstances};
+use super::report::{Audit, Check};
 use super::tolerance::{ERRORS, FACTOR_OF_ERRORS, NEGLIGIBLE};
 use crate::analysis::source::checksum;
 use crate::error::{ErrorKind, Result};
-use crate::numeric::memory;
+use crate::lists::Listed;
+use crate::record::earlier::Earlier;
 use crate::record::node::{Node, Object};
-use crate::record::{self, FORMAT, object};
-use crate::render::json;
+use crate::record::{self, FORMAT};
+use crate::render::json::{self, Json};
 use crate::{Analysis, Settings};
 
 /// Keys that say where a record comes from. No repetition can tell them, so those of the whole hold for its parts.
 const ORIGIN: [&str; 3] = ["version", "platform", "settings"];
+
+/// The checks, and the notes on them.
+type Findings = (Vec<Check>, Vec<String>);
 
 impl Audit {
     /// Repeats the analysis of a JSON record, of this release or an earlier one, and checks each of its results.
     ///
     /// A record of this release and platform must agree exactly, and any other within the errors of the repetition. Of
     /// `settings` only the threads, the instruction set and the progress callback are used.
-    pub fn verify(record: &[u8], settings: &Settings) -> Result<Self> {
-        let bytes = record;
+    pub fn verify(bytes: &[u8], settings: &Settings) -> Result<Self> {
         let (text, earlier) = record::open(bytes)?;
-        let record = object(&text)?;
-        let version = record::text(&record, "version")?;
+        let record = Object::parse(&text)?;
+        let version = record.text("version")?;
         let platform = record.get("platform").text().unwrap_or("an unknown platform".to_owned());
         let is_exact = version == env!("CARGO_PKG_VERSION") && platform == json::platform();
 
-        let repeat = |text: &str| repetition(&object(text)?, settings.for_work(0, 1)?);
-        let (mut checks, notes) = match &earlier {
-            None => compare(
-                &text,
-                &repeat(&text).map_err(|error| error.at("the analysis cannot be repeated"))?,
-                is_exact,
-            )?,
-            Some(earlier) => match earlier.repeat(&repeat) {
-                Ok((recorded, repeated, more)) => compare(&recorded, &repeated, false)
-                    .map(|(checks, notes)| (checks, [notes, more].concat()))?,
-                Err(error) if error.is_fatal() || error.kind() == ErrorKind::Unsupported => {
-                    return Err(error);
-                }
-                Err(error) => {
-                    let check = Check::new("analysis", "", "results".into(), "refused".into(), 0.0);
-                    (vec![check], vec![format!("The analysis cannot be repeated: {error}")])
-                }
-            },
+        let repeat = |text: &str| repetition(&Object::parse(text)?, settings.for_work(0, 1)?);
+        let (checks, notes) = match &earlier {
+            Some(earlier) => compare_earlier(earlier, &repeat)?,
+            None => {
+                let repeated = repeat(&text).map_err(|error| error.at("the analysis cannot be repeated"))?;
+                compare(&text, &repeated, is_exact)?
+            }
         };
-        for check in checks.iter_mut().filter(|check| !check.passed()) {
-            check.corrections = earlier
-                .as_ref()
-                .map(|earlier| earlier.corrections(&check.subject, &check.figure))
-                .unwrap_or_default();
-        }
-
         let rule = match is_exact {
             true => {
                 "the same release and platform, so every figure must be the same to the last bit".to_owned()
@@ -65,40 +48,59 @@ impl Audit {
             ),
         };
         let format = earlier.map_or(FORMAT, |earlier| earlier.format);
-        let about = [
+        let facts = vec![
             ("Record", format!("format {format}, by mvrem {version:.40} on {platform:.40}")),
             ("SHA-256", checksum(bytes)),
             ("Rule", rule),
         ];
-        Ok(Self {
-            title: "Verification of a record",
-            facts: [&about[..], &circumstances()].concat(),
-            checks,
-            notes,
-        })
+        Ok(Self::new("Verification of a record", facts, checks, notes))
     }
+}
+
+/// A record of an earlier format fails if it cannot be repeated, and a correction may explain what differs.
+fn compare_earlier(earlier: &Earlier, repeat: &dyn Fn(&str) -> Result<String>) -> Result<Findings> {
+    let (mut checks, notes) = match earlier.repeat(repeat) {
+        Ok((old, new, more)) => {
+            compare(&old, &new, false).map(|(all, notes)| (all, [notes, more].concat()))?
+        }
+        Err(error) if error.is_fatal() || error.kind() == ErrorKind::Unsupported => return Err(error),
+        Err(error) => {
+            let check = Check::new("analysis", "", "results".into(), "refused".into(), 0.0);
+            (vec![check], vec![format!("The analysis cannot be repeated: {error}")])
+        }
+    };
+    for check in checks.iter_mut().filter(|check| !check.passed()) {
+        check.corrections = earlier.corrections(&check.subject, &check.figure);
+    }
+    Ok((checks, notes))
 }
 
 /// The record that its studies and settings give.
 fn repetition(record: &Object, settings: Settings) -> Result<String> {
     let text = json::record(&Analysis::repeat(record, &settings)?)?;
-    let repeated = object(&text)?;
+    let repeated = Object::parse(&text)?;
     // The reader's warnings, which only the record has, come before those of the analysis.
     let warnings = [record.inner("input").items("warnings"), repeated.items("warnings")].concat();
-    let warnings =
-        format!("[{}]", Vec::from_iter(warnings.iter().map(|warning| warning.literal())).join(","));
-    let input = input(record)?;
-    joined(repeated.0.iter().map(|(key, value)| match &key[..] {
-        "warnings" => (key, &warnings[..]),
-        "input" => (key, &input[..]),
-        _ => (key, value.literal()),
-    }))
+    let mut keys = Vec::new();
+    for (key, value) in repeated.0 {
+        let value = match &key[..] {
+            "warnings" => Json::list(warnings.iter().map(|&warning| literal(warning))),
+            "input" => input(record)?,
+            _ => literal(value),
+        };
+        keys.push((key.into(), value));
+    }
+    Json::Object(keys).text()
+}
+
+fn literal(node: Node<'_>) -> Json<'_> {
+    Json::Literal(node.literal().into())
 }
 
 /// The file is not read again. But its account must have the keys of any other, and agree with the settings.
-fn input(record: &Object) -> Result<String> {
+fn input<'a>(record: &Object<'a>) -> Result<Json<'a>> {
     let (Some(input), given) = (record.get("input").object(), record.inner("settings")) else {
-        return Ok("null".to_owned());
+        return Ok(literal(Node::NULL));
     };
     let mut settings = Settings::new();
     settings.set("estimator", "common-effect")?;
@@ -107,39 +109,22 @@ fn input(record: &Object) -> Result<String> {
     let entry = |(key, _): (String, _)| {
         let setting = given.get(&if key == "file" { "input-name".to_owned() } else { key.replace('_', "-") });
         let value = match (&key[..], setting.text()) {
-            ("correlation" | "coverage_factor", text) => {
-                Value::from(text.and_then(|text| text.trim().parse::<f64>().ok())).to_string()
-            }
-            ("file" | "correlation_table", Some(_)) => setting.literal().to_owned(),
-            _ => input.get(&key).literal().to_owned(),
+            ("correlation" | "coverage_factor", Some(text)) => text.trim().parse::<f64>().ok().into(),
+            ("correlation" | "coverage_factor", None) => literal(Node::NULL),
+            ("file" | "correlation_table", Some(_)) => literal(setting),
+            _ => literal(input.get(&key)),
         };
-        (key, value)
+        (key.into(), value)
     };
-    let entries = Vec::from_iter(object(&other)?.inner("input").0.into_iter().map(entry));
-    joined(entries.iter().map(|(key, value)| (key, &value[..])))
+    Ok(Json::Object(Object::parse(&other)?.inner("input").0.into_iter().map(entry).listed()))
 }
 
-/// The text of an object.
-fn joined<'a>(entries: impl Iterator<Item = (&'a String, &'a str)> + Clone) -> Result<String> {
-    let mut text = String::new();
-    let len: usize = entries.clone().map(|(key, value)| key.len() + value.len() + 4).sum();
-    memory::probe(len)?;
-    text.reserve_exact(len + 1);
-    for (key, value) in entries {
-        text.extend([if text.is_empty() { "{\"" } else { ",\"" }, key, "\":", value]);
-    }
-    Ok(text + "}")
-}
-
-/// The checks, and the notes on them.
-fn compare(recorded: &str, repeated: &str, is_exact: bool) -> Result<(Vec<Check>, Vec<String>)> {
-    let (recorded, repeated) = (object(recorded)?, object(repeated)?);
-    let has_origin =
-        |outcome: &Node| outcome.object().is_some_and(|outcome| !outcome.get("origin").is_null());
+fn compare(recorded: &str, repeated: &str, is_exact: bool) -> Result<Findings> {
+    let (recorded, repeated) = (Object::parse(recorded)?, Object::parse(repeated)?);
+    let is_long = repeated.objects("outcomes").any(|outcome| !outcome.get("origin").is_null());
     let given =
         ORIGIN.iter().filter_map(|&key| Some((key, recorded.find(key).filter(|value| !value.is_null())?)));
-    let mut comparison =
-        Comparison::new(is_exact, repeated.items("outcomes").iter().any(has_origin), given.collect());
+    let mut comparison = Comparison::new(is_exact, is_long, given.listed());
     comparison.run(&recorded, &repeated)?;
     let note = format!(
         "{} figures were compared. Each row has that of its result which agrees least, as recorded (expected) and as \

@@ -24,7 +24,7 @@ fn read(spec: &Spec, statistic: i32) -> Result<f64> {
         MVREM_CONSISTENCY_DOF => Ok(test.dof() as f64),
         MVREM_CONSISTENCY_P_VALUE => defined(test.p_value(), reason),
         MVREM_CONSISTENCY_BIRGE_RATIO => defined(test.birge_ratio(), reason),
-        _ => unknown(statistic, "CONSISTENCY"),
+        _ => Err(unknown(statistic, "CONSISTENCY")),
     }
 }
 

@@ -17,14 +17,11 @@ pub const MVREM_METHOD_SAMPLING: i32 = 1;
 /// Psi come from the draws, if there are any.
 pub const MVREM_METHOD_QUADRATURE: i32 = 2;
 
-const METHODS: Constants<Method> = Constants {
-    group: "METHOD",
-    values: &[
-        (MVREM_METHOD_AUTO, Method::Auto),
-        (MVREM_METHOD_SAMPLING, Method::Sampling),
-        (MVREM_METHOD_QUADRATURE, Method::Quadrature),
-    ],
-};
+const METHODS: Constants<Method> = &[
+    (MVREM_METHOD_AUTO, Method::Auto),
+    (MVREM_METHOD_SAMPLING, Method::Sampling),
+    (MVREM_METHOD_QUADRATURE, Method::Quadrature),
+];
 
 /// A study's share in the consensus of an outcome.
 pub const MVREM_WEIGHT_SHARE: i32 = 700;
@@ -82,7 +79,9 @@ pub unsafe extern "C" fn mvrem_fit(
     out: *mut *mut mvrem_draws,
     error: *mut mvrem_error,
 ) -> i32 {
-    create(out, error, &|| shared(model)?.fit(&copied(options)?, METHODS.meaning(method)?).map(handle))
+    create(out, error, &|| {
+        shared(model)?.fit(&copied(options)?, meaning(METHODS, method, "METHOD")?).map(handle)
+    })
 }
 
 /// The same for mvrem_sample_until_stable. A run is extended only if its figures are the ones that count.
@@ -98,7 +97,7 @@ pub unsafe extern "C" fn mvrem_fit_until_stable(
     error: *mut mvrem_error,
 ) -> i32 {
     create(out, error, &|| {
-        let method = METHODS.meaning(method)?;
+        let method = meaning(METHODS, method, "METHOD")?;
         shared(model)?.fit_until_stable(&copied(options)?, method, digits, level, max_draws).map(handle)
     })
 }
@@ -168,7 +167,7 @@ pub unsafe extern "C" fn mvrem_draws_method(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    get(out, error, &|| Ok(METHODS.of(borrow(draws, "draws")?.0.method())))
+    get(out, error, &|| Ok(constant(METHODS, borrow(draws, "draws")?.0.method())))
 }
 
 /// Gets the number of chains.
@@ -250,13 +249,12 @@ pub unsafe extern "C" fn mvrem_draws_weights(
     out_len: size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    let chosen = || match statistic {
-        MVREM_WEIGHT_SHARE => Ok(Weight::share as fn(&Weight) -> &[f64]),
-        MVREM_WEIGHT_SHARE_WITHOUT_SCALES => Ok(Weight::share_without_scales as _),
-        _ => unknown(statistic, "WEIGHT"),
-    };
+    let all: Constants<fn(&Weight) -> &[f64]> = &[
+        (MVREM_WEIGHT_SHARE, Weight::share),
+        (MVREM_WEIGHT_SHARE_WITHOUT_SCALES, Weight::share_without_scales),
+    ];
     fill(out, out_len, error, &|| {
-        let (draws, read) = (&borrow(draws, "draws")?.0, chosen()?);
+        let (draws, read) = (&borrow(draws, "draws")?.0, meaning(all, statistic, "WEIGHT")?);
         let weights = draws.weights()?;
         let mut shares = memory::with_capacity(weights.len() * draws.model().outcomes())?;
         shares.extend(weights.iter().flat_map(read));
@@ -292,9 +290,7 @@ pub unsafe extern "C" fn mvrem_draws_density(
 ) -> i32 {
     fill(out, out_len, error, &|| {
         let density = borrow(draws, "draws")?.0.density(named(variable)?, points)?;
-        let mut both = memory::with_capacity(2 * density.x().len())?;
-        both.extend(density.x().iter().chain(density.y()));
-        Ok(both)
+        Ok([density.x(), density.y()].concat())
     })
 }
 

@@ -40,7 +40,7 @@ pub(super) fn dark_uncertainty(dark: i32) -> Result<DarkUncertainty> {
     match dark {
         MVREM_DARK_WITH => Ok(DarkUncertainty::With),
         MVREM_DARK_WITHOUT => Ok(DarkUncertainty::Without),
-        _ => unknown(dark, "DARK"),
+        _ => Err(unknown(dark, "DARK")),
     }
 }
 
@@ -114,7 +114,7 @@ pub unsafe extern "C" fn mvrem_equivalence_get(
             MVREM_EQUIVALENCE_MCSE_EXPANDED_UNCERTAINTY => degree.mcse_expanded_uncertainty().to_vec(),
             MVREM_EQUIVALENCE_MCSE_P_VALUE => single(degree.mcse_p_value(), singular)?,
             MVREM_EQUIVALENCE_EN => degree.en().to_vec(),
-            _ => unknown(statistic, "EQUIVALENCE")?,
+            _ => return Err(unknown(statistic, "EQUIVALENCE")),
         })
     };
     fill(out, out_len, error, &|| read(&borrow(equivalence, "equivalence")?.0))

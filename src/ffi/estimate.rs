@@ -61,7 +61,7 @@ pub unsafe extern "C" fn mvrem_spec_estimate(
         MVREM_ESTIMATOR_REML => Ok(Estimator::Reml),
         MVREM_ESTIMATOR_MOMENTS => Ok(Estimator::Moments),
         MVREM_ESTIMATOR_COMMON_EFFECT => Ok(Estimator::CommonEffect),
-        _ => unknown(estimator, "ESTIMATOR"),
+        _ => Err(unknown(estimator, "ESTIMATOR")),
     };
     create(out, error, &|| borrow(spec, "spec")?.0.estimate(chosen()?).map(mvrem_estimate))
 }
@@ -97,7 +97,7 @@ fn read(estimate: &Estimate, statistic: i32) -> Result<Vec<f64>> {
         MVREM_ESTIMATE_COEFFICIENT_COVARIANCE => {
             memory::collect(estimate.coefficient_covariance().iter().copied())
         }
-        _ => unknown(statistic, "ESTIMATE"),
+        _ => Err(unknown(statistic, "ESTIMATE")),
     }
 }
 

@@ -96,7 +96,7 @@ pub unsafe extern "C" fn mvrem_joint_summary_get(
             MVREM_JOINT_MCSE_ESTIMATE => joint.mcse_estimate().to_vec(),
             MVREM_JOINT_MCSE_STANDARD_UNCERTAINTY => joint.mcse_standard_uncertainty().to_vec(),
             MVREM_JOINT_MCSE_CORRELATION => joint.mcse_correlation()?,
-            _ => unknown(statistic, "JOINT")?,
+            _ => return Err(unknown(statistic, "JOINT")),
         })
     };
     fill(out, out_len, error, &|| read(&borrow(joint, "joint")?.0))
@@ -123,10 +123,8 @@ pub unsafe extern "C" fn mvrem_joint_summary_marginal(
     error: *mut mvrem_error,
 ) -> i32 {
     create(out, error, &|| {
-        borrow(joint, "joint")?
-            .0
-            .marginal(input(outcomes, outcomes_len, "outcomes")?)
-            .map(mvrem_joint_summary)
+        let joint = &borrow(joint, "joint")?.0;
+        joint.marginal(input(outcomes, outcomes_len, "outcomes")?).map(mvrem_joint_summary)
     })
 }
 
@@ -159,7 +157,7 @@ fn region(shape: i32) -> Result<RegionShape> {
     match shape {
         MVREM_REGION_ELLIPSOID => Ok(RegionShape::Ellipsoid),
         MVREM_REGION_RECTANGLE => Ok(RegionShape::Rectangle),
-        _ => unknown(shape, "REGION"),
+        _ => Err(unknown(shape, "REGION")),
     }
 }
 

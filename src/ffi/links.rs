@@ -11,14 +11,11 @@ pub const MVREM_REPEATS_INDEPENDENT: i32 = 1;
 /// They are results of one laboratory, and share its effect.
 pub const MVREM_REPEATS_SAME_LABORATORY: i32 = 2;
 
-const REPEATS: Constants<Repeats> = Constants {
-    group: "REPEATS",
-    values: &[
-        (MVREM_REPEATS_REFUSED, Repeats::Refused),
-        (MVREM_REPEATS_INDEPENDENT, Repeats::Independent),
-        (MVREM_REPEATS_SAME_LABORATORY, Repeats::SameLaboratory),
-    ],
-};
+const REPEATS: Constants<Repeats> = &[
+    (MVREM_REPEATS_REFUSED, Repeats::Refused),
+    (MVREM_REPEATS_INDEPENDENT, Repeats::Independent),
+    (MVREM_REPEATS_SAME_LABORATORY, Repeats::SameLaboratory),
+];
 
 /// Says what a repeated label means: one of MVREM_REPEATS_. Call it before adding the studies that repeat one.
 /// MVREM_ERROR_INVALID_DATA: a label that is to be refused is already repeated.
@@ -28,7 +25,7 @@ pub unsafe extern "C" fn mvrem_spec_set_repeats(
     repeats: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    guard(error, &|| borrow_mut(spec, "spec")?.0.set_repeats(REPEATS.meaning(repeats)?))
+    guard(error, &|| borrow_mut(spec, "spec")?.0.set_repeats(meaning(REPEATS, repeats, "REPEATS")?))
 }
 
 /// Gets what it means: one of MVREM_REPEATS_.
@@ -38,7 +35,7 @@ pub unsafe extern "C" fn mvrem_spec_repeats(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    get(out, error, &|| Ok(REPEATS.of(borrow(spec, "spec")?.0.repeats())))
+    get(out, error, &|| Ok(constant(REPEATS, borrow(spec, "spec")?.0.repeats())))
 }
 
 /// Adds a covariate, on which each outcome gets a slope of its own: "beta[k,j]" for covariate k and outcome j.

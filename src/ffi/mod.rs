@@ -9,7 +9,6 @@
 // register mark the places where they do.
 #![allow(unsafe_op_in_unsafe_fn)]
 
-mod convert;
 mod float_env;
 #[deny(unsafe_op_in_unsafe_fn)]
 mod guard;
@@ -34,8 +33,6 @@ mod consistency;
 mod model;
 
 mod options;
-
-mod progress;
 
 mod chain;
 

@@ -1,8 +1,10 @@
-//! How to sample.
+//! How to sample, and the progress and cancellation of any call.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use super::prelude::*;
+use crate::progress::Progress;
 use crate::{Options, Sampler, Simd};
 
 /// Moves Psi on its marginal posterior and draws mu given Psi exactly. It is the default and needs no tuning.
@@ -86,7 +88,7 @@ pub unsafe extern "C" fn mvrem_options_set_sampler(
         MVREM_SAMPLER_GIBBS => Ok(Sampler::Gibbs),
         MVREM_SAMPLER_METROPOLIS_A => Ok(Sampler::MetropolisA),
         MVREM_SAMPLER_METROPOLIS_B => Ok(Sampler::MetropolisB),
-        _ => unknown(sampler, "SAMPLER"),
+        _ => Err(unknown(sampler, "SAMPLER")),
     };
     set(options, error, &|options| chosen().map(|sampler| options.set_sampler(sampler)))
 }
@@ -166,7 +168,7 @@ pub unsafe extern "C" fn mvrem_options_set_simd(
         MVREM_SIMD_BASELINE => Ok(Simd::Baseline),
         MVREM_SIMD_AVX2 => Ok(Simd::Avx2),
         MVREM_SIMD_AVX512 => Ok(Simd::Avx512),
-        _ => unknown(simd, "SIMD"),
+        _ => Err(unknown(simd, "SIMD")),
     };
     set(options, error, &|options| options.set_simd(chosen()?))
 }
@@ -215,4 +217,23 @@ pub unsafe extern "C" fn mvrem_options_set_progress(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mvrem_options_free(options: *mut mvrem_options) {
     free(options)
+}
+
+/// Lets every call that is given `target` as its error object report progress and be cancelled: reading, building a
+/// model, estimates, summaries, warnings, derived results and rendering. NULL for `progress` ends that. `data` is handed
+/// to it and may be NULL. Both must stay valid while `target` is passed to calls; no other handle keeps them.
+///
+/// It is called on the call's thread, and not at all in a short call. The work is not known ahead, so `done` nears 1
+/// ever more slowly. A run or an analysis whose options or settings have a callback reports to that instead. It may
+/// call the library, but must not change or free what the call in progress was given. A cancelled call spoils nothing, and
+/// can be made again.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn mvrem_error_set_progress(
+    target: *mut mvrem_error,
+    progress: mvrem_progress_fn,
+    data: *mut c_void,
+    error: *mut mvrem_error,
+) -> i32 {
+    let shared = || callback(progress, data).map(|callback| Progress(Arc::new(callback)));
+    guard(error, &|| borrow_mut(target, "target").map(|target| target.progress = shared()))
 }

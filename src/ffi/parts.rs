@@ -15,15 +15,12 @@ pub const MVREM_STRUCTURE_EXCHANGEABLE: i32 = 2;
 /// rho^(|t_j - t_k| / d), for outcomes at positions t with the mean gap d.
 pub const MVREM_STRUCTURE_EXPONENTIAL: i32 = 3;
 
-const STRUCTURES: Constants<Structure> = Constants {
-    group: "STRUCTURE",
-    values: &[
-        (MVREM_STRUCTURE_UNSTRUCTURED, Structure::Unstructured),
-        (MVREM_STRUCTURE_DIAGONAL, Structure::Diagonal),
-        (MVREM_STRUCTURE_EXCHANGEABLE, Structure::Exchangeable),
-        (MVREM_STRUCTURE_EXPONENTIAL, Structure::Exponential),
-    ],
-};
+const STRUCTURES: Constants<Structure> = &[
+    (MVREM_STRUCTURE_UNSTRUCTURED, Structure::Unstructured),
+    (MVREM_STRUCTURE_DIAGONAL, Structure::Diagonal),
+    (MVREM_STRUCTURE_EXCHANGEABLE, Structure::Exchangeable),
+    (MVREM_STRUCTURE_EXPONENTIAL, Structure::Exponential),
+];
 
 /// A laboratory's effect is N(0, Psi). This is the default.
 pub const MVREM_EFFECTS_NORMAL: i32 = 0;
@@ -37,10 +34,8 @@ pub const MVREM_PRESET_NONE: i32 = 0;
 /// The hierarchical model of the NIST Consensus Builder, for one outcome.
 pub const MVREM_PRESET_CONSENSUS_BUILDER: i32 = 1;
 
-const PRESETS: Constants<Option<Preset>> = Constants {
-    group: "PRESET",
-    values: &[(MVREM_PRESET_NONE, None), (MVREM_PRESET_CONSENSUS_BUILDER, Some(Preset::ConsensusBuilder))],
-};
+const PRESETS: Constants<Option<Preset>> =
+    &[(MVREM_PRESET_NONE, None), (MVREM_PRESET_CONSENSUS_BUILDER, Some(Preset::ConsensusBuilder))];
 
 /// D plus a new result's deviation from the consensus. It takes the study's value as a constant.
 pub const MVREM_LAW_PREDICTIVE: i32 = 0;
@@ -48,13 +43,8 @@ pub const MVREM_LAW_PREDICTIVE: i32 = 0;
 /// with other studies.
 pub const MVREM_LAW_RESIDUAL: i32 = 1;
 
-const LAWS: Constants<EquivalenceLaw> = Constants {
-    group: "LAW",
-    values: &[
-        (MVREM_LAW_PREDICTIVE, EquivalenceLaw::Predictive),
-        (MVREM_LAW_RESIDUAL, EquivalenceLaw::Residual),
-    ],
-};
+const LAWS: Constants<EquivalenceLaw> =
+    &[(MVREM_LAW_PREDICTIVE, EquivalenceLaw::Predictive), (MVREM_LAW_RESIDUAL, EquivalenceLaw::Residual)];
 
 /// Chooses the structure of Psi: one of MVREM_STRUCTURE_. The last two need a proper prior, and take the
 /// half-Cauchy unless one was set.
@@ -67,7 +57,9 @@ pub unsafe extern "C" fn mvrem_spec_set_structure(
     structure: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_structure(STRUCTURES.meaning(structure)?)))
+    guard(error, &|| {
+        Ok(borrow_mut(spec, "spec")?.0.set_structure(meaning(STRUCTURES, structure, "STRUCTURE")?))
+    })
 }
 
 /// Gets the structure: one of MVREM_STRUCTURE_.
@@ -77,7 +69,7 @@ pub unsafe extern "C" fn mvrem_spec_structure(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    get(out, error, &|| Ok(STRUCTURES.of(borrow(spec, "spec")?.0.structure())))
+    get(out, error, &|| Ok(constant(STRUCTURES, borrow(spec, "spec")?.0.structure())))
 }
 
 /// Sets the scale of a half-normal or half-Cauchy prior on tau, in the units of the values: p positive numbers, or
@@ -158,7 +150,7 @@ pub unsafe extern "C" fn mvrem_spec_set_effects(
         MVREM_EFFECTS_NORMAL => Ok(Effects::Normal),
         MVREM_EFFECTS_STUDENT => Ok(Effects::Student { dof: EFFECTS_DOF }),
         MVREM_EFFECTS_LAPLACE => Ok(Effects::Laplace),
-        _ => unknown(effects, "EFFECTS"),
+        _ => Err(unknown(effects, "EFFECTS")),
     };
     guard(error, &|| borrow_mut(spec, "spec")?.0.set_effects(chosen()?))
 }
@@ -227,7 +219,7 @@ pub unsafe extern "C" fn mvrem_spec_set_preset(
     preset: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_preset(PRESETS.meaning(preset)?)))
+    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_preset(meaning(PRESETS, preset, "PRESET")?)))
 }
 
 /// Gets the preset: one of MVREM_PRESET_.
@@ -237,7 +229,7 @@ pub unsafe extern "C" fn mvrem_spec_preset(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    get(out, error, &|| Ok(PRESETS.of(borrow(spec, "spec")?.0.preset())))
+    get(out, error, &|| Ok(constant(PRESETS, borrow(spec, "spec")?.0.preset())))
 }
 
 /// Chooses the law of the degrees of equivalence: one of MVREM_LAW_. The default is the predictive law, or the
@@ -248,7 +240,7 @@ pub unsafe extern "C" fn mvrem_spec_set_equivalence_law(
     law: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_equivalence_law(LAWS.meaning(law)?)))
+    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_equivalence_law(meaning(LAWS, law, "LAW")?)))
 }
 
 /// Gets that law: one of MVREM_LAW_.
@@ -258,7 +250,7 @@ pub unsafe extern "C" fn mvrem_spec_equivalence_law(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    get(out, error, &|| Ok(LAWS.of(borrow(spec, "spec")?.0.equivalence_law())))
+    get(out, error, &|| Ok(constant(LAWS, borrow(spec, "spec")?.0.equivalence_law())))
 }
 
 /// Makes the spec of one outcome as a problem of its own, as the setting "separately" fits it. It has the same choices

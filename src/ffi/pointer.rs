@@ -16,18 +16,16 @@ use crate::model::Variable;
 
 /// Refuses a pointer that cannot point to a `T`.
 pub fn check<T>(pointer: *const T, name: &str) -> Result<()> {
-    if pointer.is_null() {
-        refuse!(
-            InvalidArgument,
-            "`{name}` is NULL. Give a valid pointer; the call that was to make it may have failed."
-        );
+    check_address(pointer.addr(), align_of::<T>(), name)
+}
+
+fn check_address(address: usize, alignment: usize, name: &str) -> Result<()> {
+    if address == 0 {
+        let advice = "Give a valid pointer; the call that was to make it may have failed.";
+        refuse!(InvalidArgument, "`{name}` is NULL. {advice}");
     }
-    if !pointer.is_aligned() {
-        refuse!(
-            InvalidArgument,
-            "`{name}` is not aligned to {} bytes. Give an aligned pointer.",
-            align_of::<T>()
-        );
+    if !address.is_multiple_of(alignment) {
+        refuse!(InvalidArgument, "`{name}` is not aligned to {alignment} bytes. Give an aligned pointer.");
     }
     Ok(())
 }
@@ -63,16 +61,12 @@ pub unsafe fn free<T>(handle: *mut T) {
     }
 }
 
-/// Refuses a length that no array has, such as a negative number cast to `size_t`.
-fn check_len<T>(len: usize, name: &str) -> Result<()> {
-    if Layout::array::<T>(len).is_err() {
+/// Refuses a length that no array has, such as a negative number cast to `size_t`, and one of which too many are `used`.
+fn check_len(len: usize, used: usize, size: usize, name: &str) -> Result<()> {
+    if len > isize::MAX as usize / size {
         refuse!(InvalidArgument, "`{name}_len` is {len}, which no array has. Give the number of elements.");
     }
-    Ok(())
-}
-
-fn check_limit(len: usize, name: &str) -> Result<()> {
-    if len > MAX_STORED_VALUES {
+    if used > MAX_STORED_VALUES {
         refuse!(
             LimitExceeded,
             "`{name}` would hold more than {MAX_STORED_VALUES} numbers. Use fewer in one call."
@@ -87,15 +81,13 @@ pub unsafe fn input<'a, T>(array: *const T, len: usize, name: &str) -> Result<&'
         return Ok(&[]);
     }
     check(array, name)?;
-    check_len::<T>(len, name)?;
-    check_limit(len, name)?;
+    check_len(len, len, size_of::<T>(), name)?;
     Ok(unsafe { slice::from_raw_parts(array, len) })
 }
 
 /// The first `needed` elements of the buffer `out`.
 unsafe fn output<'a, T>(out: *mut T, out_len: usize, needed: usize) -> Result<&'a mut [MaybeUninit<T>]> {
-    check_len::<T>(out_len, "out")?;
-    check_limit(needed, "out")?;
+    check_len(out_len, needed, size_of::<T>(), "out")?;
     if out_len < needed {
         refuse!(InvalidArgument, "`out_len` is {out_len}. Give a buffer of at least {needed} elements.");
     }
@@ -141,12 +133,10 @@ pub unsafe fn text_out(bytes: &[u8], out: *mut c_char, out_len: usize, needed: *
 pub unsafe fn text<'a>(string: *const c_char, name: &str) -> Result<&'a str> {
     check(string, name)?;
     let string = unsafe { CStr::from_ptr(string) };
-    match string.to_str() {
-        Ok(text) => Ok(text),
-        Err(_) => {
-            refuse!(InvalidArgument, "`{name}` is not UTF-8: {:.80}. Convert it.", string.to_string_lossy())
-        }
-    }
+    let lossy = || string.to_string_lossy();
+    string
+        .to_str()
+        .or_else(|_| refuse!(InvalidArgument, "`{name}` is not UTF-8: {:.80}. Convert it.", lossy()))
 }
 
 /// A C string that may be null.

@@ -81,7 +81,7 @@ pub unsafe extern "C" fn mvrem_settings_describe(
             MVREM_SETTING_CHOICES => setting.choices().join(","),
             MVREM_SETTING_VALUE_NAME => setting.value_name().to_owned(),
             MVREM_SETTING_HELP => setting.help().to_owned(),
-            _ => unknown(property, "SETTING")?,
+            _ => return Err(unknown(property, "SETTING")),
         })
     };
     write(out, out_len, needed, error, &describe)
@@ -96,7 +96,7 @@ pub unsafe extern "C" fn mvrem_settings_list(
     needed: *mut size_t,
     error: *mut mvrem_error,
 ) -> i32 {
-    write(out, out_len, needed, error, &|| json::text(json::table_of_settings()))
+    write(out, out_len, needed, error, &|| json::table_of_settings().text())
 }
 
 /// Makes the default settings. They are those of the command, but for one thread.

@@ -12,28 +12,22 @@ pub const MVREM_PRIOR_HALF_NORMAL: i32 = 2;
 /// A half-Cauchy prior on each tau.
 pub const MVREM_PRIOR_HALF_CAUCHY: i32 = 3;
 
-const PRIORS: Constants<Prior> = Constants {
-    group: "PRIOR",
-    values: &[
-        (MVREM_PRIOR_REFERENCE, Prior::Reference),
-        (MVREM_PRIOR_JEFFREYS, Prior::Jeffreys),
-        (MVREM_PRIOR_HALF_NORMAL, Prior::HalfNormal),
-        (MVREM_PRIOR_HALF_CAUCHY, Prior::HalfCauchy),
-    ],
-};
+const PRIORS: Constants<Prior> = &[
+    (MVREM_PRIOR_REFERENCE, Prior::Reference),
+    (MVREM_PRIOR_JEFFREYS, Prior::Jeffreys),
+    (MVREM_PRIOR_HALF_NORMAL, Prior::HalfNormal),
+    (MVREM_PRIOR_HALF_CAUCHY, Prior::HalfCauchy),
+];
 
 /// The U_i and Psi are covariance matrices, as laboratories report them. This is the default.
 pub const MVREM_SCALE_COVARIANCE: i32 = 0;
 /// They are dispersion matrices, as in the paper's equation. In the normal family the two are the same.
 pub const MVREM_SCALE_DISPERSION: i32 = 1;
 
-const SCALES: Constants<ScaleConvention> = Constants {
-    group: "SCALE",
-    values: &[
-        (MVREM_SCALE_COVARIANCE, ScaleConvention::Covariance),
-        (MVREM_SCALE_DISPERSION, ScaleConvention::Dispersion),
-    ],
-};
+const SCALES: Constants<ScaleConvention> = &[
+    (MVREM_SCALE_COVARIANCE, ScaleConvention::Covariance),
+    (MVREM_SCALE_DISPERSION, ScaleConvention::Dispersion),
+];
 
 /// The normal family, which is the default.
 pub const MVREM_FAMILY_NORMAL: i32 = 0;
@@ -148,7 +142,7 @@ pub unsafe extern "C" fn mvrem_spec_set_prior(
     prior: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_prior(PRIORS.meaning(prior)?)))
+    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_prior(meaning(PRIORS, prior, "PRIOR")?)))
 }
 
 /// Chooses the normal family, which is the default.
@@ -209,7 +203,9 @@ pub unsafe extern "C" fn mvrem_spec_set_scale_convention(
     convention: i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    guard(error, &|| Ok(borrow_mut(spec, "spec")?.0.set_scale_convention(SCALES.meaning(convention)?)))
+    guard(error, &|| {
+        Ok(borrow_mut(spec, "spec")?.0.set_scale_convention(meaning(SCALES, convention, "SCALE")?))
+    })
 }
 
 /// Gets p.
@@ -268,12 +264,10 @@ pub unsafe extern "C" fn mvrem_spec_find_study(
 ) -> i32 {
     get(out, error, &|| {
         let (spec, label) = (borrow(spec, "spec")?, text(label, "label")?);
-        match spec.0.find_study(label) {
-            Some(study) => Ok(study),
-            None => {
-                refuse!(InvalidArgument, "there is no study {label:?}. Check the spelling of its label.")
-            }
-        }
+        let Some(study) = spec.0.find_study(label) else {
+            refuse!(InvalidArgument, "there is no study {label:?}. Check the spelling of its label.")
+        };
+        Ok(study)
     })
 }
 
@@ -343,7 +337,7 @@ pub unsafe extern "C" fn mvrem_spec_prior(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    get(out, error, &|| Ok(PRIORS.of(borrow(spec, "spec")?.0.prior())))
+    get(out, error, &|| Ok(constant(PRIORS, borrow(spec, "spec")?.0.prior())))
 }
 
 /// Gets the family: one of MVREM_FAMILY_.
@@ -391,7 +385,7 @@ pub unsafe extern "C" fn mvrem_spec_scale_convention(
     out: *mut i32,
     error: *mut mvrem_error,
 ) -> i32 {
-    get(out, error, &|| Ok(SCALES.of(borrow(spec, "spec")?.0.scale_convention())))
+    get(out, error, &|| Ok(constant(SCALES, borrow(spec, "spec")?.0.scale_convention())))
 }
 
 /// Frees a spec. NULL is allowed.

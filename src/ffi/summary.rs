@@ -93,7 +93,7 @@ pub unsafe extern "C" fn mvrem_summary_get(
         MVREM_SUMMARY_RHAT => Ok(summary.rhat()),
         MVREM_SUMMARY_ESS_BULK => Ok(summary.ess_bulk()),
         MVREM_SUMMARY_ESS_TAIL => Ok(summary.ess_tail()),
-        _ => unknown(statistic, "SUMMARY"),
+        _ => Err(unknown(statistic, "SUMMARY")),
     };
     get(out, error, &|| read(&borrow(summary, "summary")?.0))
 }
@@ -124,7 +124,7 @@ fn interval_kind(kind: i32) -> Result<IntervalKind> {
     match kind {
         MVREM_INTERVAL_EQUAL_TAILED => Ok(IntervalKind::EqualTailed),
         MVREM_INTERVAL_SHORTEST => Ok(IntervalKind::Shortest),
-        _ => unknown(kind, "INTERVAL"),
+        _ => Err(unknown(kind, "INTERVAL")),
     }
 }
 

@@ -2,13 +2,12 @@
 //!
 //! Such a record is restated in today's terms and repeated, and the repetition is cut down to what its format had.
 
-use std::collections::BTreeMap;
-
 use serde_json::{Map, Value, json};
 
-use super::fields::{invalid, missing};
+use super::node::{invalid, missing};
 use crate::Settings;
 use crate::error::Result;
+use crate::lists::{Listed, groups};
 use crate::numeric::memory;
 
 /// The room that a JSON value takes once it is parsed, with its key and the slack of growing vectors.
@@ -97,7 +96,7 @@ impl Earlier {
     pub fn new(text: &str, format: Option<u64>) -> Result<Self> {
         let values = text.bytes().filter(|byte| b",[{".contains(byte)).count();
         memory::probe(values.saturating_mul(3 * VALUE_BYTES).saturating_add(4 * text.len()))?;
-        let record: Value = serde_json::from_str(text).map_err(|error| invalid(&error.to_string()))?;
+        let record = parse(text)?;
         let (version, format) = (record["version"].as_str().unwrap_or_default(), format.unwrap_or(1));
         if !version.starts_with("1.0.") && !version.starts_with("0.") {
             return Err(invalid(&format!("version {version:.40} does not write format {format}")));
@@ -110,9 +109,7 @@ impl Earlier {
 
     /// The record and its repetition, as they are to be compared, and notes of the warnings that only the latter has.
     pub fn repeat(&self, repeat: &dyn Fn(&str) -> Result<String>) -> Result<(String, String, Vec<String>)> {
-        let run = |restated: &Value| -> Result<Value> {
-            serde_json::from_str(&repeat(&restated.to_string())?).map_err(|error| invalid(&error.to_string()))
-        };
+        let run = |restated: &Value| parse(&repeat(&restated.to_string())?);
         let (mut recorded, mut restated) = (self.record.clone(), self.restated());
         let mut repeated = run(&restated)?;
 
@@ -145,7 +142,7 @@ impl Earlier {
         let warnings =
             items(&repeated["warnings"]).iter().filter(|new| !items(&recorded["warnings"]).contains(new));
         let warnings = warnings.filter_map(Value::as_str).take(20);
-        let warnings = warnings.map(|warning| format!("The repetition also warns: {warning}")).collect();
+        let warnings = warnings.map(|warning| format!("The repetition also warns: {warning}")).listed();
         self.as_then(&mut recorded, &mut repeated);
         for (old, new) in
             items_mut(&mut recorded, "separate").iter_mut().zip(items_mut(&mut repeated, "separate"))
@@ -162,7 +159,7 @@ impl Earlier {
         let applies = |(_, bears_on, results): &&Correction| {
             fits(&self.record).iter().any(bears_on) && results.split(' ').any(is_about)
         };
-        let mut names = Vec::from_iter(CORRECTIONS.iter().filter(applies).map(|(name, ..)| *name));
+        let mut names = CORRECTIONS.iter().filter(applies).map(|(name, ..)| *name).listed();
         names.dedup();
         names
     }
@@ -184,13 +181,11 @@ impl Earlier {
         if old["settings"]["method"] == "quadrature" && !old["sampling"].is_null() {
             state("sampler", "collapsed".into());
         }
-        let stated = |key: &str| fits(old).iter().map(|fit| spelled(&fit["model"][key])).collect::<Vec<_>>();
-        if stated("tau_scale").iter().any(|scale| !scale.is_empty()) && old["model"]["preset"].is_null() {
+        let scales = fits(old).iter().map(|fit| spelled(&fit["model"]["tau_scale"])).listed();
+        if scales.iter().any(|scale| !scale.is_empty()) && old["model"]["preset"].is_null() {
             // An outcome that was refused has none, and needs none.
-            let scales = stated("tau_scale")
-                .into_iter()
-                .map(|scale| if scale.is_empty() { "1".into() } else { scale });
-            state("tau-scale", Vec::from_iter(scales).join(","));
+            let each = scales.iter().map(|scale| if scale.is_empty() { "1" } else { scale });
+            state("tau-scale", each.listed().join(","));
         }
         if old["model"]["positions"].is_array() && items(&old["separate"]).is_empty() {
             state("positions", spelled(&old["model"]["positions"]));
@@ -231,7 +226,15 @@ impl Earlier {
             };
         }
         if self.format == 1 {
-            first_options(old, new);
+            // A run to stable digits is repeated for as many draws as it took.
+            if !old["options"]["digits"].is_null() {
+                for key in ["digits", "max_draws", "draws"] {
+                    new["options"][key] = old["options"][key].clone();
+                }
+                if new["sampling"].is_object() {
+                    new["sampling"]["stable"] = old["sampling"]["stable"].as_bool().into();
+                }
+            }
             let effective = new["variables"]["mu[1]"]["ess_bulk"].as_f64().unwrap_or(f64::INFINITY);
             first_errors(old, new, effective);
         }
@@ -242,7 +245,7 @@ impl Earlier {
             for (old, new) in items_mut(old, list).iter_mut().zip(items_mut(new, list)) {
                 let errors =
                     new.as_object_mut().into_iter().flatten().filter(|(key, _)| key.starts_with("mcse_"));
-                for (key, error) in errors.filter(|(key, _)| old.get(key).is_some()).collect::<Vec<_>>() {
+                for (key, error) in errors.filter(|(key, _)| old.get(key).is_some()).listed() {
                     if key.starts_with("mcse_p_value") {
                         *error = error.as_f64().map(|error| error.max(1e-3)).into();
                     }
@@ -272,8 +275,7 @@ impl Earlier {
         else {
             return;
         };
-        let known =
-            keys.split('|').take(self.format as usize).flat_map(str::split_whitespace).collect::<Vec<_>>();
+        let known = keys.split('|').take(self.format as usize).flat_map(str::split_whitespace).listed();
         new.retain(|key, value| {
             let is_known = known.contains(&key.trim_end_matches("_without_dark"));
             if !is_known && (key.starts_with("mcse_") || key == "expanded") {
@@ -294,6 +296,10 @@ impl Earlier {
             true
         });
     }
+}
+
+fn parse(text: &str) -> Result<Value> {
+    text.parse::<Value>().map_err(|error| invalid(&error.to_string()))
 }
 
 /// Format 1 has `options`, and shows by its results what else was asked for.
@@ -333,26 +339,14 @@ fn first_settings(record: &Value) -> Map<String, Value> {
     settings.insert("combination".into(), sums.collect());
     // A study that was named has a pair with each of the others, which no study but the first has among all pairs.
     let (pairs, others) = (items(&record["bilateral"]), items(&record["studies"]).len().saturating_sub(1));
-    let groups = || pairs.chunk_by(|a, b| a["study"] == b["study"]);
-    match groups().all(|group| group.len() == others) {
+    let named = pairs.chunk_by(|a, b| a["study"] == b["study"]).listed();
+    match named.iter().all(|own| own.len() == others) {
         true => {
-            settings.insert("bilateral".into(), groups().map(|group| group[0]["study"].clone()).collect())
+            settings.insert("bilateral".into(), named.iter().map(|own| own[0]["study"].clone()).collect())
         }
         false => settings.insert("bilateral-all".into(), "true".into()),
     };
     settings
-}
-
-/// A run to stable digits is repeated for as many draws as it took.
-fn first_options(old: &Value, new: &mut Value) {
-    if !old["options"]["digits"].is_null() {
-        for key in ["digits", "max_draws", "draws"] {
-            new["options"][key] = old["options"][key].clone();
-        }
-        if new["sampling"].is_object() {
-            new["sampling"]["stable"] = old["sampling"]["stable"].as_bool().into();
-        }
-    }
 }
 
 /// Format 1 took its figures from plain draws, which err more than today's averages of conditional laws. So the errors
@@ -379,10 +373,8 @@ fn first_errors(old: &mut Value, new: &mut Value, effective: f64) {
 
 /// `at` points to the error within its vector or matrix, and `root` is that of the number of draws.
 fn widen(error: &mut Value, figures: &Value, key: &str, at: &str, root: f64) {
-    if let Value::Array(errors) = error {
-        return (0..)
-            .zip(errors)
-            .for_each(|(i, error)| widen(error, figures, key, &format!("{at}/{i}"), root));
+    for (i, inner) in error.as_array_mut().into_iter().flatten().enumerate() {
+        widen(inner, figures, key, &format!("{at}/{i}"), root);
     }
     let (figure, suffix) = key.split_at(key.trim_end_matches("_without_dark").len());
     let of = |key: &str| figures.get(format!("{key}{suffix}"))?.pointer(at)?.as_f64();
@@ -422,15 +414,16 @@ fn unlike_outcomes(fit: &Value) -> Vec<Value> {
     }
     let pair = |link: &Value| Some(([link["study"].as_u64()?, link["other"].as_u64()?], link["r"].as_f64()?));
     let mut added = Vec::new();
-    for ([a, b], r) in BTreeMap::from_iter(links.iter().filter_map(pair)) {
+    for own in groups(links.iter().filter_map(pair).listed(), &|(pair, _)| format!("{pair:?}")) {
+        let ([a, b], r) = own[own.len() - 1];
         let studies = [a, b].map(|number| &fit["studies"][(number as usize).wrapping_sub(1)]);
-        for (j, k) in (0..p).flat_map(|j| (0..p).map(move |k| (j, k))).filter(|(j, k)| j != k) {
+        for (j, k) in (0..p * p).map(|entry| (entry / p, entry % p)).filter(|(j, k)| j != k) {
             let own = |study: &&Value| {
                 let entry =
                     |j: usize, k: usize| study["values"][j].as_f64().and(study["covariance"][j][k].as_f64());
                 Some(entry(j, k)? / (entry(j, j)? * entry(k, k)?).sqrt())
             };
-            let own = Vec::from_iter(studies.iter().filter_map(own));
+            let own = studies.iter().filter_map(own).listed();
             let r = r * own.iter().sum::<f64>() / own.len() as f64;
             if r.abs() > 0.0 && !studies[0]["values"][j].is_null() && !studies[1]["values"][k].is_null() {
                 added.push(json!({"study": a, "outcome": j + 1, "other": b, "other_outcome": k + 1, "r": r}));
@@ -495,7 +488,7 @@ fn spelled(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
-        Value::Array(list) => list.iter().map(spelled).collect::<Vec<_>>().join(","),
+        Value::Array(list) => list.iter().map(spelled).listed().join(","),
         _ => value.to_string(),
     }
 }

@@ -1,16 +1,15 @@
 //! A JSON record, read back into the studies and the settings that made it.
 
 pub mod earlier;
-mod fields;
+
 pub mod node;
 mod settings;
 mod studies;
 
 use self::earlier::Earlier;
-use self::fields::missing;
-pub use self::fields::{object, text};
+use self::node::{Object, missing};
 pub use self::settings::settings;
-pub use self::studies::{Recorded, is_split, parts};
+pub use self::studies::{REPEATS, Recorded, is_split, parts};
 use crate::error::{Result, refuse};
 use crate::limits::MAX_RECORD_BYTES;
 use crate::numeric::memory;
@@ -37,8 +36,8 @@ pub fn open(bytes: &[u8]) -> Result<(std::borrow::Cow<'_, str>, Option<Earlier>)
     memory::probe(entries.saturating_mul(ENTRY_BYTES).max(3 * bytes.len()))?;
     // Windows PowerShell redirects output as UTF-16, and editors add a byte order mark.
     let (whole, ..) = encoding_rs::UTF_8.decode(bytes);
-    let record = object(&whole)?;
-    text(&record, "version")?;
+    let record = Object::parse(&whole)?;
+    record.text("version")?;
     let format = record.find("format").map(|format| format.literal().parse().map_err(|_| missing("format")));
     let earlier = match format.transpose()? {
         Some(FORMAT) => None,

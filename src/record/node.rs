@@ -4,8 +4,11 @@
 use std::fmt;
 
 use serde::de::{Deserializer, MapAccess, Visitor};
+use serde_json::Value;
 use serde_json::value::RawValue;
 
+use crate::error::{Error, ErrorKind, Result};
+use crate::lists::Listed;
 use crate::numeric::exact::Exact;
 
 /// The text of one JSON value.
@@ -18,10 +21,6 @@ pub struct Object<'a>(pub Vec<(String, Node<'a>)>);
 
 impl<'a> Node<'a> {
     pub const NULL: Self = Self("null");
-
-    pub fn parse(text: &'a str) -> serde_json::Result<Self> {
-        serde_json::from_str(text).map(|raw: &RawValue| Self(raw.get()))
-    }
 
     pub fn literal(self) -> &'a str {
         self.0
@@ -44,28 +43,37 @@ impl<'a> Node<'a> {
     }
 
     pub fn text(self) -> Option<String> {
-        self.0.starts_with('"').then(|| serde_json::from_str(self.0).ok())?
+        if let Value::String(text) = self.0.starts_with('"').then(|| self.0.parse().ok())?? {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     pub fn list(self) -> Option<Vec<Self>> {
         let items: Vec<&RawValue> = self.0.starts_with('[').then(|| serde_json::from_str(self.0).ok())??;
-        Some(items.into_iter().map(|raw| Self(raw.get())).collect())
+        Some(items.into_iter().map(|raw| Self(raw.get())).listed())
     }
 
     pub fn object(self) -> Option<Object<'a>> {
-        self.0
-            .starts_with('{')
-            .then(|| serde_json::Deserializer::from_str(self.0).deserialize_map(Keys).ok())?
+        let mut reader = self.0.starts_with('{').then(|| serde_json::Deserializer::from_str(self.0))?;
+        reader.deserialize_map(Keys).ok()
     }
 
     /// The entries of a vector, those of a matrix row by row, or a single value.
     pub fn entries(self) -> Vec<Self> {
         let or_alone = |node: Self| node.list().unwrap_or_else(|| vec![node]);
-        or_alone(self).into_iter().flat_map(or_alone).collect()
+        or_alone(self).into_iter().flat_map(or_alone).listed()
     }
 }
 
 impl<'a> Object<'a> {
+    pub fn parse(text: &'a str) -> Result<Self> {
+        let raw: &RawValue =
+            serde_json::from_str(text).map_err(|error| invalid(&format!("it is not JSON ({error})")))?;
+        Node(raw.get()).object().ok_or_else(|| missing("version"))
+    }
+
     pub fn find(&self, key: &str) -> Option<Node<'a>> {
         self.0.iter().find(|(name, _)| name == key).map(|&(_, value)| value)
     }
@@ -84,6 +92,45 @@ impl<'a> Object<'a> {
     pub fn inner(&self, key: &str) -> Self {
         self.get(key).object().unwrap_or_default()
     }
+
+    /// The objects in a list.
+    pub fn objects(&self, key: &str) -> impl Iterator<Item = Self> + use<'a> {
+        self.items(key).into_iter().map(|item| item.object().unwrap_or_default())
+    }
+
+    pub fn text(&self, key: &str) -> Result<String> {
+        self.get(key).text().ok_or_else(|| missing(key))
+    }
+
+    pub fn number(&self, key: &str) -> Result<f64> {
+        self.get(key).number().ok_or_else(|| missing(key))
+    }
+
+    /// An index that the record counts from 1.
+    pub fn index(&self, key: &str) -> Result<usize> {
+        let number = self.get(key).literal().parse::<usize>().ok();
+        number.and_then(|number| number.checked_sub(1)).ok_or_else(|| missing(key))
+    }
+
+    /// A vector, or a matrix row by row, with NaN for `null`. Each entry loses its origin, if it has one.
+    pub fn numbers(&self, key: &str, origins: &[Option<Exact>]) -> Result<Vec<f64>> {
+        let read = |j: usize, entry: Node| match origins.get(j).copied().flatten() {
+            _ if entry.is_null() => Some(f64::NAN),
+            Some(origin) => Some(entry.exact()?.less(origin)),
+            None => entry.number(),
+        };
+        let entries = self.get(key).entries();
+        (0..entries.len()).map(|j| read(j, entries[j]).ok_or_else(|| missing(key))).try_listed()
+    }
+}
+
+pub fn invalid(why: &str) -> Error {
+    let advice = "Give what `mvrem fit --json` wrote.";
+    Error::new(ErrorKind::InvalidData, format!("this is not a record: {why}. {advice}"))
+}
+
+pub fn missing(key: &str) -> Error {
+    invalid(&format!("\"{key}\" is missing or of the wrong type"))
 }
 
 struct Keys;
@@ -95,7 +142,7 @@ impl<'a> Visitor<'a> for Keys {
         f.write_str("an object")
     }
 
-    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<Object<'a>, A::Error> {
+    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> std::result::Result<Object<'a>, A::Error> {
         let mut keys = Vec::new();
         while let Some((key, raw)) = map.next_entry::<String, &RawValue>()? {
             keys.push((key, Node(raw.get())));

@@ -1,9 +1,9 @@
 //! The settings of a record.
 
-use super::fields::{missing, numbers};
-use super::node::Object;
-use super::studies::{LISTS, map_fits, stated_list, studies};
+use super::node::{Object, missing};
+use super::studies::{LISTS, for_each_fit, stated_list, studies};
 use crate::error::{Result, refuse};
+use crate::lists::Listed;
 use crate::settings::{Setting, Settings};
 
 /// Each with one of its values, in order. They include the choices that a caller's spec made.
@@ -23,7 +23,7 @@ pub fn settings(record: &Object) -> Result<Vec<(Setting, String)>> {
     if record.get("input").is_null() {
         let is_open =
             |row: &Setting| row.topic() == "Model" && all.iter().all(|(given, _)| given.name() != row.name());
-        let open = Vec::from_iter(rows.into_iter().filter(is_open));
+        let open = rows.into_iter().filter(is_open).listed();
         all.extend(choices(&record.inner("model"), &open)?);
         all.extend(lists(record, &open, &all)?);
     }
@@ -43,7 +43,7 @@ fn choices(model: &Object, open: &[Setting]) -> Result<Vec<(Setting, String)>> {
         });
         (!value.is_null() && !is_default).then_some((*row, text))
     };
-    Ok(open.iter().filter(|row| !row.is_list() && row.name() != "use-dof").filter_map(choice).collect())
+    Ok(open.iter().filter(|row| !row.is_list() && row.name() != "use-dof").filter_map(choice).listed())
 }
 
 /// Those with an entry for each outcome, where a fit does not have what the other settings would give it.
@@ -53,18 +53,20 @@ fn lists(record: &Object, open: &[Setting], others: &[(Setting, String)]) -> Res
     let mut stated = Vec::new();
     for row in open.iter().filter(|row| LISTS.iter().any(|(name, _)| *name == row.name())) {
         let (key, mut is_stated) = (row.name().replace('-', "_"), false);
-        let entries = map_fits(record, |fit| {
+        let mut entries = Vec::new();
+        for_each_fit(record, &mut |fit| {
             let model = fit.inner("model");
             if model.get(&key).is_null() {
                 // An outcome that was refused has none, and needs none.
-                return Ok(vec![1.0]);
+                entries.push(1.0);
+                return Ok(());
             }
             let mut spec = studies(fit, false, &mut |_| Ok(()))?;
             settings.model.apply_to_any(&mut spec)?;
             is_stated |= stated_list(&spec, &model, row.name())?.is_some();
-            numbers(&model, &key, &[])
+            model.numbers(&key, &[]).map(|own| entries.extend(own))
         })?;
-        let text = Vec::from_iter(entries.iter().flatten().map(f64::to_string)).join(",");
+        let text = entries.iter().map(f64::to_string).listed().join(",");
         stated.extend(is_stated.then_some((*row, text)));
     }
     Ok(stated)

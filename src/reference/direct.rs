@@ -7,6 +7,7 @@ use super::law::Law;
 use crate::error::{Result, Warning, refuse};
 use crate::inference::interval::Coverage;
 use crate::inference::{DarkUncertainty, Equivalence, JointSummary, Summary, Weight, WholeLaw};
+use crate::lists::Listed;
 use crate::model::choices::DofUse;
 use crate::model::compatibility::unused_input;
 use crate::model::study::name_studies;
@@ -36,7 +37,7 @@ pub fn results(spec: &Spec, kind: &Kind, needs: usize) -> Result<Vec<(f64, f64)>
     if kind.needs_uncertainties {
         spec.require_uncertainties()?;
     }
-    let exact: Vec<&Study> = spec.included().filter(|study| study.variance(0) == 0.0).collect();
+    let exact = spec.included().filter(|study| study.variance(0) == 0.0).listed();
     let results = spec.independent_results(kind.name, needs)?;
     if kind.needs_uncertainties && !exact.is_empty() {
         refuse!(
@@ -136,7 +137,7 @@ impl Reference for Direct {
     fn weights(&self) -> Result<Vec<Weight>> {
         let Part::Weights(weights) = &self.part else { return Ok(Vec::new()) };
         memory::probe(128 * weights.len())?;
-        Ok(weights.iter().copied().map(Weight::of_one).collect())
+        Ok(weights.iter().copied().map(Weight::of_one).listed())
     }
 
     fn warnings(&self, _: Coverage) -> Result<Vec<Warning>> {

@@ -7,15 +7,17 @@ mod plot;
 pub(crate) mod printable;
 pub(crate) mod printed;
 mod report;
-mod room;
+
 mod signed;
 pub(crate) mod simulation;
 mod text;
 
-use self::printed::Printed;
+use self::printed::{Printed, room, rows_of_concern};
 use self::signed::Wording;
 use crate::analysis::Analysis;
 use crate::error::{Result, refuse};
+use crate::lists::Listed;
+use crate::numeric::memory;
 use crate::progress;
 use crate::settings::Spelling;
 use crate::tabular::{Seen, Table};
@@ -33,7 +35,7 @@ impl Analysis {
     pub fn render(&self, format: &str) -> Result<Vec<u8>> {
         let is_only_read = self.settings.input.options.read_only;
         let out = match (format, format.rsplit_once('.')) {
-            ("list", _) => Some(self.formats()?.iter().flat_map(|name| [name, "\n"]).collect()),
+            ("list", _) => Some(self.formats()?.join("\n") + "\n"),
             ("text", _) if is_only_read => Some(text::reading(self)?),
             ("json" | "html" | "tex", _) if is_only_read => refuse!(
                 InvalidArgument,
@@ -57,7 +59,7 @@ impl Analysis {
                 self.complete(name)?;
                 self.table(name, Spelling::Flags)?.map(|table| export::csv(&table)).transpose()?
             }
-            (_, Some((_, "svg"))) => room::for_plots(self).and_then(|()| report::plot(self, format))?,
+            (_, Some((_, "svg"))) => report::plot(self, format)?,
             _ => None,
         };
         progress::check()?;
@@ -76,18 +78,20 @@ impl Analysis {
             true => &["text", "xlsx"],
             false => &["text", "json", "html", "xlsx", "tex"],
         };
-        let mut names = Vec::from_iter(whole.iter().map(|&name| name.to_owned()));
+        let mut names = whole.iter().map(|&name| name.to_owned()).listed();
         names.extend(self.tables(Seen::Data)?.iter().map(|(name, _)| format!("{name}.csv")));
-        room::for_plots(self)?;
+
         names.extend(report::plot_names(self)?);
         Ok(names)
     }
 
     /// The tables of a document that holds them all, with room for it.
     fn saved(&self, seen: Seen) -> Result<Vec<(&'static str, Table<'_>)>> {
-        let tables = self.tables(seen)?;
-        tables.iter().try_for_each(|(name, _)| self.complete(name))?;
-        room::for_tables(tables.iter().map(|(_, table)| table))?;
-        Ok(tables)
+        let (tables, mut bytes) = (self.tables(seen)?, 0);
+        for (name, table) in &tables {
+            self.complete(name)?;
+            bytes += room(table, &rows_of_concern(table, usize::MAX)?);
+        }
+        memory::probe(bytes).map(|()| tables)
     }
 }

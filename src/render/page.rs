@@ -2,6 +2,7 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use crate::lists::Listed;
 use crate::render::plot::text_width;
 use crate::render::printable::printable;
 use crate::render::printed::Printed;
@@ -78,7 +79,7 @@ pub fn facts(lines: &[(&str, String)]) -> Markup {
 
 /// Nothing, if it has no rows.
 pub fn table(table: &Printed) -> Markup {
-    let numbers: Vec<usize> = (table.text_columns..table.header.len()).collect();
+    let numbers = (table.text_columns..table.header.len()).listed();
     html! {
         @if !table.rows.is_empty() {
             div.short[table.rows.len() <= SHORT_TABLE] {
@@ -100,7 +101,7 @@ fn columns_in_a_part(table: &Printed) -> usize {
         let heading = table.header[column].split(' ').map(text_width).fold(0.0, f64::max);
         TABLE_FONT * widest.max((BOLD * heading).min(broken)) + PADDING
     };
-    let widths: Vec<f64> = (0..table.header.len()).map(width).collect();
+    let widths = (0..table.header.len()).map(width).listed();
     let (text, numbers) = widths.split_at(table.text_columns);
     let room = PAGE_WIDTH - text.iter().sum::<f64>();
     let fits = |&size: &usize| numbers.chunks(size).all(|part| part.iter().sum::<f64>() <= room);
@@ -111,7 +112,7 @@ fn columns_in_a_part(table: &Printed) -> usize {
 /// The columns of text, and these columns of numbers. Rows that begin alike form a group, which is named once.
 fn part_of(table: &Printed, numbers: &[usize]) -> Markup {
     let columns = || (0..table.text_columns).chain(numbers.iter().copied());
-    let rows: Vec<_> = table.rows.iter().filter(|row| numbers.iter().any(|&k| !row[k].is_empty())).collect();
+    let rows = table.rows.iter().filter(|row| numbers.iter().any(|&k| !row[k].is_empty())).listed();
     let groups = rows.chunk_by(|a, b| table.text_columns > 0 && a[0] == b[0]);
     let class =
         |column: usize, cell: &str| match (column < table.text_columns, cell.chars().count() > SHORT_CELL) {
@@ -140,21 +141,18 @@ fn part_of(table: &Printed, numbers: &[usize]) -> Markup {
 }
 
 /// A command as a POSIX shell would read it.
-pub fn command(arguments: impl IntoIterator<Item = String>) -> Markup {
+pub fn command(arguments: &[String]) -> Markup {
     let is_plain = |c: char| c.is_alphanumeric() || "-_=+.,/:@%".contains(c);
-    let spell = |argument: String| {
-        if !argument.is_empty() && argument.chars().all(is_plain) {
-            argument
-        } else {
-            format!("'{}'", argument.replace('\'', r"'\''"))
-        }
+    let spell = |argument: &String| match !argument.is_empty() && argument.chars().all(is_plain) {
+        true => argument.clone(),
+        false => format!("'{}'", argument.replace('\'', r"'\''")),
     };
-    let words: Vec<String> = arguments.into_iter().map(spell).collect();
+    let words = arguments.iter().map(spell).listed();
     html! {
         pre { "mvrem " (printable(&words.join(" "))) }
         (note(&format!(
-            "Made by mvrem {} on {} {}. The same release on the same platform gives the same numbers, with any number of threads.",
-            env!("CARGO_PKG_VERSION"), std::env::consts::ARCH, std::env::consts::OS
+            "Made by mvrem {} on {}. The same release on the same platform gives the same numbers, with any number of threads.",
+            env!("CARGO_PKG_VERSION"), super::json::platform()
         )))
     }
 }

@@ -3,16 +3,22 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::printable::printable;
-use super::room;
+
 use crate::error::Result;
+use crate::lists::{Listed, order, sorted};
 use crate::numeric::memory;
 use crate::progress;
-use crate::tabular::{Row, Seen, Table, Type, order};
+use crate::tabular::{Row, Seen, Table, Type};
 
 /// Lines of prose are broken to fit this.
 const WIDTH: usize = 100;
 
-#[derive(Clone, Debug, Default)]
+/// The bytes of one cell of a table, with its markup and the slack of growing vectors, and those that a document takes
+/// whatever its size.
+pub const CELL: usize = 250;
+pub const BASE: usize = 1 << 20;
+
+#[derive(Default)]
 pub struct Printed {
     pub title: String,
     pub header: Vec<String>,
@@ -24,17 +30,12 @@ pub struct Printed {
 }
 
 impl Printed {
-    pub fn new(title: impl Into<String>, text: &[&str], numbers: &[&str]) -> Self {
-        let header = text.iter().chain(numbers).map(|&heading| heading.to_owned()).collect();
-        Self { title: title.into(), header, text_columns: text.len(), ..Self::default() }
-    }
-
     /// The columns that are `seen` here and have anything in them. Past `most` rows, a table that allows it keeps a quarter
     /// as many.
     pub fn of(table: &Table, seen: Seen, most: usize) -> Result<Self> {
         let kept = table.kept.filter(|_| table.len() > most);
         let rows = rows_of_concern(table, if kept.is_some() { most / 4 } else { usize::MAX })?;
-        memory::probe(room::of_rows(table, rows.iter().copied()))?;
+        memory::probe(room(table, &rows))?;
         let (title, notes) = (table.title.clone(), table.notes.clone());
         let mut printed = Self { title, notes, rows: vec![Vec::new(); rows.len()], ..Self::default() };
         let mut legend = Vec::new();
@@ -44,7 +45,7 @@ impl Printed {
                 (lower, true) if !lower.is_empty() => format!("[{lower}, {}]", column.show(&row.cell(k + 1))),
                 (shown, _) => shown,
             };
-            let cells: Vec<String> = rows.iter().map(show).collect();
+            let cells = rows.iter().map(show).listed();
             if k > 0 && table.columns[k - 1].opens_interval || cells.iter().all(String::is_empty) {
                 continue;
             }
@@ -52,9 +53,9 @@ impl Printed {
             printed.text_columns += usize::from(is_text && printed.text_columns == printed.header.len());
             printed.header.push(column.heading.to_string());
             printed.rows.iter_mut().zip(cells).for_each(|(row, cell)| row.push(cell));
-            legend.extend(
-                (!column.meaning.is_empty()).then(|| format!("{}: {}.", column.heading, column.meaning)),
-            );
+            if !column.meaning.is_empty() {
+                legend.push(format!("{}: {}.", column.heading, column.meaning));
+            }
         }
         printed.notes.extend((!legend.is_empty()).then(|| legend.join(" ")));
         printed.notes.extend(kept.map(|kept| {
@@ -64,10 +65,10 @@ impl Printed {
     }
 
     pub fn text(&self) -> String {
-        let printable_row = |row: &Vec<String>| row.iter().map(|cell| printable(cell)).collect::<Vec<_>>();
-        let rows: Vec<_> = [&self.header].into_iter().chain(&self.rows).map(printable_row).collect();
+        let printable_row = |row: &Vec<String>| row.iter().map(|cell| printable(cell)).listed();
+        let rows = [&self.header].into_iter().chain(&self.rows).map(printable_row).listed();
         let widest = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
-        let widths: Vec<usize> = (0..self.header.len()).map(widest).collect();
+        let widths = (0..self.header.len()).map(widest).listed();
         let mut out = printable(&self.title) + "\n";
         for row in rows.iter().filter(|row| !row.is_empty()) {
             let mut line = String::new();
@@ -84,16 +85,26 @@ impl Printed {
 }
 
 /// At most so many, in their order.
-fn rows_of_concern<'t>(table: &'t Table, most: usize) -> Result<Vec<Row<'t>>> {
-    let mut is_kept = memory::filled(table.len() <= most, table.len())?;
-    if table.len() > most {
-        memory::probe(table.len() * size_of::<[f64; 4]>())?;
-        let places = order(&Vec::from_iter(table.rows().map(|row| -row.concern())));
-        places[..most].iter().for_each(|&place| is_kept[place] = true);
+pub fn rows_of_concern<'t>(table: &'t Table, most: usize) -> Result<Vec<Row<'t>>> {
+    let mut rows = memory::collect((0..table.len()).map(|row| table.row(row)))?;
+    if rows.len() > most {
+        memory::probe(rows.len() * size_of::<[f64; 4]>())?;
+        let mut places = order(&rows.iter().map(|row| -row.concern()).listed());
+        places.truncate(most);
+        rows = sorted(&places, &|&place| place as f64).iter().map(|&place| rows[place]).listed();
     }
-    let mut rows = memory::with_capacity(table.len().min(most))?;
-    rows.extend(table.rows().zip(is_kept).filter(|&(_, is_kept)| is_kept).map(|(row, _)| row));
     Ok(rows)
+}
+
+/// The bytes that some rows of a table take in any format. Text pads every row to the longest, and markup escapes it.
+///
+/// A document is built of many small pieces, whose allocation cannot fail gently. So this bound on their sum is reserved
+/// first, and given back.
+pub fn room(table: &Table, rows: &[Row]) -> usize {
+    let texts = table.columns.iter().enumerate().filter(|(_, column)| column.kind == Type::Text);
+    let longest: usize =
+        texts.filter_map(|(k, _)| rows.iter().map(|row| row.cell(k).text().len()).max()).sum();
+    BASE + (rows.len() + 1) * (CELL * table.columns.len() + 8 * longest)
 }
 
 /// `lead` and then text, whose further lines are indented as far as its first. A per-cent sign stays with its number.

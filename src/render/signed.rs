@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::printed::Printed;
 use crate::analysis::Analysis;
 use crate::error::{Warning, outside_quotes, quoted_len};
+use crate::lists::Listed;
 use crate::settings::in_prose;
 use crate::tabular::Labels;
 
@@ -25,29 +26,19 @@ fn ends_word(c: char) -> bool {
 
 impl<'a> Wording<'a> {
     pub fn new(analysis: &'a Analysis) -> Self {
-        let of_parts = analysis.parts().iter().flat_map(|part| {
-            let covariates = (0..part.spec.covariates()).flat_map(|k| part.spec.covariate_name(k));
-            part.spec
-                .studies()
-                .iter()
-                .map(|study| study.label())
-                .chain(covariates)
-                .chain(part.group.as_deref())
-        });
-        let outcomes = analysis.outcomes();
-        let named = outcomes
-            .iter()
-            .flat_map(|&(name, unit)| [name, unit])
-            .filter(|name| Labels::number(name).is_none());
-        let words = of_parts
-            .chain(named)
-            .chain(analysis.settings.certificate.names())
-            .flat_map(|name| name.split(ends_word));
-        Self {
-            group: analysis.name_of_groups(),
-            taken: words.filter(|word| Labels::number(word).is_some()).collect(),
-            outcomes: outcomes.len(),
+        let mut taken = HashSet::new();
+        let mut take =
+            |name: &'a str| taken.extend(name.split(ends_word).filter(|word| Labels::number(word).is_some()));
+        analysis.settings.certificate.names().for_each(&mut take);
+        for part @ Analysis { spec, .. } in analysis.parts() {
+            spec.studies().iter().for_each(|study| take(study.label()));
+            (0..spec.covariates()).for_each(|k| take(spec.covariate_name(k).unwrap_or_default()));
+            take(part.group.as_deref().unwrap_or_default());
+            for (name, unit) in &part.labels().outcomes {
+                [name, unit].iter().filter(|text| Labels::number(text).is_none()).for_each(|text| take(text));
+            }
         }
+        Self { group: analysis.name_of_groups(), outcomes: analysis.outcomes().len(), taken }
     }
 
     /// The number of the outcome that a word stands for.
@@ -97,7 +88,7 @@ impl<'a> Wording<'a> {
             let kept = sentences.next().into_iter().chain(sentences.filter(|sentence| !names_flag(sentence)));
             self.sentence(kept.collect::<String>().trim_end())
         });
-        worded.collect()
+        worded.listed()
     }
 
     /// An outcome without a name goes by its number in its column, and the one unit of a long table stands in its title.

@@ -4,8 +4,8 @@ use maud::html;
 
 use super::page;
 use super::plot::*;
+use crate::lists::{Listed, groups, sorted};
 use crate::settings::Choice;
-use crate::tabular::sorted;
 use crate::{Prior, Sampler, Variable};
 
 const MAX_PANELS: usize = 30;
@@ -79,9 +79,9 @@ pub struct Row {
     pub beta: Option<f64>,
     /// The mean over the repetitions, or for `ess_least` the least. None if no repetition gave one.
     pub value: Option<f64>,
-    pub standard_error: Option<f64>,
+    pub error: Option<f64>,
     /// The repetitions that gave a value.
-    pub repetitions: u32,
+    pub count: u32,
 }
 
 /// The page.
@@ -89,32 +89,31 @@ pub fn simulation_report(simulation: &Simulation) -> String {
     let introduction = html! { p { (simulation.design) } (page::warnings(&simulation.warnings)) };
     let mut sections = vec![("design", "Design", introduction)];
     for figure in &FIGURES {
-        let rows: Vec<&Row> =
-            simulation.rows.iter().filter(|row| row.statistic == figure.statistic).collect();
+        let rows = simulation.rows.iter().filter(|row| row.statistic == figure.statistic).listed();
         let body = html! {
-            @for (family, rows) in groups(&rows, |row| row.family.clone()) { h3 { "Family: " (family) } (figure.draw(&rows)) }
+            @for rows in groups(rows, &|row| row.family.clone()) { h3 { "Family: " (rows[0].family) } (figure.draw(&rows)) }
         };
         sections.push((figure.statistic, figure.title, body));
     }
-    sections.push(("repeat", "Repeating the run", page::command(simulation.arguments.clone())));
+    sections.push(("repeat", "Repeating the run", page::command(&simulation.arguments)));
     page::document("Simulation study", &simulation.subject, &sections).into_string()
 }
 
 impl Statistic {
     fn draw(&self, rows: &[&Row]) -> Chart {
-        let panels = groups(rows, |row| match (row.beta, row.variable) {
+        let heading = |row: &&Row| match (row.beta, row.variable) {
             (None, Some(variable)) => symbol(variable),
             _ => format!("τ² = {:?}", row.tau2),
-        });
-        let pictures = panels.iter().take(MAX_PANELS).map(|(heading, rows)| self.panel(heading, rows));
+        };
+        let panels = groups(rows.to_vec(), &heading);
+        let pictures = panels.iter().take(MAX_PANELS).map(|rows| self.panel(&heading(&rows[0]), rows));
         let first = format!("Only the first {MAX_PANELS} of {} panels are drawn.", panels.len());
-        let mut chart = Chart::new(self.caption, pictures.collect())
+        let mut chart = Chart::new(self.caption, pictures.listed())
             .remark(Some("Bars reach one standard error to each side. Each panel has its own scale."))
             .remark((panels.len() > MAX_PANELS).then_some(first));
-        for ((sampler, prior), _) in groups(rows, |row| (row.sampler, row.prior)) {
-            let (pen, marker) = look(sampler, prior);
-            chart = chart
-                .key(Key::marker(marker, &format!("{}, {} prior", sampler.name(), prior.name())).with(pen));
+        for rows in groups(rows.to_vec(), &method) {
+            let (pen, marker) = look(rows[0]);
+            chart = chart.key(Key::marker(marker, &method(&rows[0])).with(pen));
         }
         chart.key(Key::line(TARGET, &self.target.to_string()))
     }
@@ -122,7 +121,7 @@ impl Statistic {
     fn panel(&self, heading: &str, rows: &[&Row]) -> Picture {
         let across = |row: &Row| row.beta.unwrap_or(row.tau2);
         let ends = |row: &Row| {
-            [-1.0, 1.0].map(|side| row.value.unwrap_or(f64::NAN) + side * row.standard_error.unwrap_or(0.0))
+            [-1.0, 1.0].map(|side| row.value.unwrap_or(f64::NAN) + side * row.error.unwrap_or(0.0))
         };
         let heights = Window::holding(rows.iter().flat_map(|row| ends(row)).chain([self.target]));
         let (width, y) = (Width::Third, Axis::new(heights.padded(0.06), BOTTOM, 26.0));
@@ -131,10 +130,10 @@ impl Statistic {
         let name = if rows.iter().any(|row| row.beta.is_some()) { "β" } else { "τ²" };
         frame.axes((name, ""), (self.quantity, ""));
         frame.curve(&[(frame.x.window.low, self.target), (frame.x.window.high, self.target)], TARGET);
-        for ((sampler, prior), rows) in groups(rows, |row| (row.sampler, row.prior)) {
-            let (pen, marker) = look(sampler, prior);
-            let rows = sorted(&rows, |row| across(row));
-            let curve: Vec<_> = rows.iter().map(|row| (across(row), row.value.unwrap_or(f64::NAN))).collect();
+        for rows in groups(rows.to_vec(), &method) {
+            let (pen, marker) = look(rows[0]);
+            let rows = sorted(&rows, &|row| across(row));
+            let curve = rows.iter().map(|row| (across(row), row.value.unwrap_or(f64::NAN))).listed();
             frame.curve(&curve, Pen { width: 1.1, ..pen });
             for (row, &point) in rows.iter().zip(&curve).filter(|(_, point)| point.1.is_finite()) {
                 frame.curve(&ends(row).map(|end| (point.0, end)), Pen::new(pen.colour, 0.6));
@@ -147,23 +146,12 @@ impl Statistic {
     }
 }
 
-/// Colour and marker tell the sampler; a dashed line with open markers tells Jeffreys' prior.
-fn look(sampler: Sampler, prior: Prior) -> (Pen, Marker) {
-    fn number<T: Choice>(choice: T) -> usize {
-        T::all().iter().position(|&known| known == choice).unwrap_or(0)
-    }
-    (Pen::of_series(number(sampler), number(prior)), Marker::of_series(number(sampler), number(prior)))
+fn method(row: &&Row) -> String {
+    format!("{}, {} prior", row.sampler.name(), row.prior.name())
 }
 
-/// The rows that share a key, in the order in which the keys first come.
-fn groups<'a, K: PartialEq>(rows: &[&'a Row], key: impl Fn(&Row) -> K) -> Vec<(K, Vec<&'a Row>)> {
-    let mut groups: Vec<(K, Vec<&Row>)> = Vec::new();
-    for &row in rows {
-        let key = key(row);
-        match groups.iter_mut().find(|(known, _)| *known == key) {
-            Some((_, rows)) => rows.push(row),
-            None => groups.push((key, vec![row])),
-        }
-    }
-    groups
+/// Colour and marker tell the sampler; a dashed line with open markers tells Jeffreys' prior.
+fn look(row: &Row) -> (Pen, Marker) {
+    let (colour, pattern) = (row.sampler as usize, row.prior as usize);
+    (Pen::of_series(colour, pattern), Marker::of_series(colour, pattern))
 }

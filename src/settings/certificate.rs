@@ -78,18 +78,16 @@ impl Certificate {
         Ok((name.to_owned(), rest))
     }
 
-    /// Refuses terms that cannot be added to every outcome of these specs.
-    pub fn check_outcomes(&self, specs: &[&Spec]) -> Result<()> {
+    /// Refuses terms that cannot be added to all these outcomes.
+    pub fn check_outcomes(&self, outcomes: &[(&Spec, usize)]) -> Result<()> {
         let has_amount = self.terms.iter().any(|term| !term.is_percent);
-        require_one_unit("add-uncertainty", "an --uncertainty-table", specs, |_, _| has_amount)
+        require_one_unit("add-uncertainty", "an --uncertainty-table", if has_amount { outcomes } else { &[] })
     }
 
     /// Those of the constants and the formulas.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.constants
-            .iter()
-            .map(|(name, _)| &name[..])
-            .chain(self.formulas.iter().map(|(name, _)| &name[..]))
+        let constants = self.constants.iter().map(|(name, _)| &name[..]);
+        constants.chain(self.formulas.iter().map(|(name, _)| &name[..]))
     }
 }
 

@@ -1,11 +1,10 @@
 //! A given reference value, scores against any, and the grounds for choosing one.
 
-use std::collections::HashMap;
-
 use super::row::SettingKind::Text;
 use super::row::{Row, append, flag, number, put};
 use crate::error::{Result, refuse};
 use crate::inference::derived::GivenValue;
+use crate::lists::Listed;
 use crate::model::Spec;
 use crate::numeric::exact::Exact;
 use crate::read::{label, with_all_digits};
@@ -87,44 +86,29 @@ impl<T: Copy> PerOutcome<T> {
 
     fn entry(&self, spec: &Spec, outcome: usize) -> Option<&(Option<String>, T)> {
         let find = |name: Option<String>| self.0.iter().find(|(known, _)| *known == name);
-        (!self.is_empty()).then(|| names(spec, outcome).find_map(find))?
+        (!self.is_empty()).then(|| names(spec, outcome).into_iter().find_map(find))?
     }
 
-    /// Refuses a value that is for none of the outcomes of these specs, or for more than `most`.
-    fn check(&self, setting: &str, most: usize, specs: &[&Spec]) -> Result<()> {
-        let all = || specs.iter().flat_map(|spec| (0..spec.outcomes()).map(|outcome| names(spec, outcome)));
-        let mut counts: HashMap<&Option<String>, usize> = self.0.iter().map(|(name, _)| (name, 0)).collect();
-        for name in all().flatten().filter(|_| !self.is_empty()) {
-            counts.get_mut(&name).into_iter().for_each(|count| *count += 1);
+    /// Refuses a value that is for none of these outcomes, or for more than `most`.
+    fn check(&self, setting: &str, most: usize, outcomes: &[(&Spec, usize)]) -> Result<()> {
+        let all = outcomes.iter().filter(|_| !self.is_empty()).map(|&(spec, j)| names(spec, j)).listed();
+        for (name, _) in &self.0 {
+            let cause = match (name, all.iter().filter(|names| names.contains(name)).count()) {
+                (_, count) if (1..=most).contains(&count) => continue,
+                (Some(name), 0) => format!("no outcome is named {name:?}"),
+                _ => "one value cannot be that of several outcomes or groups".to_owned(),
+            };
+            let examples = all.iter().take(6).filter_map(|names| Some(format!("{:?}", names[0].as_ref()?)));
+            let advice = "Name one as in NAME=VALUE, with a name such as";
+            refuse!(InvalidArgument, "--{setting}: {cause}. {advice} {}.", examples.listed().join(", "));
         }
-        let Some((name, _)) = self.0.iter().find(|(name, _)| !(1..=most).contains(&counts[name])) else {
-            return Ok(());
-        };
-        let examples: Vec<String> =
-            all().take(6).filter_map(|mut names| Some(format!("{:?}", names.next()??))).collect();
-        let cause = match name {
-            Some(name) if counts[&Some(name.clone())] == 0 => format!("no outcome is named {name:?}"),
-            _ => "one value cannot be that of several outcomes or groups".to_owned(),
-        };
-        refuse!(
-            InvalidArgument,
-            "--{setting}: {cause}. Name one as in NAME=VALUE, with a name such as {}.",
-            examples.join(", ")
-        )
+        Ok(())
     }
 }
 
 /// Refuses an amount if the outcomes that take it differ in their unit.
-pub(super) fn require_one_unit(
-    setting: &str,
-    remedy: &str,
-    specs: &[&Spec],
-    takes_it: impl Fn(&Spec, usize) -> bool,
-) -> Result<()> {
-    let outcomes = specs.iter().flat_map(|&spec| (0..spec.outcomes()).map(move |outcome| (spec, outcome)));
-    let mut units = outcomes
-        .filter(|&(spec, outcome)| takes_it(spec, outcome))
-        .map(|(spec, outcome)| spec.outcome_unit(outcome).unwrap_or_default());
+pub(super) fn require_one_unit(setting: &str, remedy: &str, outcomes: &[(&Spec, usize)]) -> Result<()> {
+    let mut units = outcomes.iter().map(|&(spec, outcome)| spec.outcome_unit(outcome).unwrap_or_default());
     if let Some(first) = units.next()
         && let Some(other) = units.find(|&unit| unit != first)
     {
@@ -138,21 +122,22 @@ pub(super) fn require_one_unit(
 }
 
 /// What a setting may call an outcome, from the most particular name to none.
-fn names(spec: &Spec, outcome: usize) -> impl Iterator<Item = Option<String>> {
-    let own = spec.outcome_name(outcome).unwrap_or_default();
-    let of_group = spec.group.iter().flat_map(move |group| [format!("{group}:{own}"), group.clone()]);
-    of_group.chain([own.to_owned()]).map(Some).chain([None])
+fn names(spec: &Spec, outcome: usize) -> Vec<Option<String>> {
+    let own = spec.outcome_name(outcome).unwrap_or_default().to_owned();
+    match &spec.group {
+        Some(group) => vec![Some(format!("{group}:{own}")), Some(group.clone()), Some(own), None],
+        None => vec![Some(own), None],
+    }
 }
 
 impl Reference {
-    /// Refuses values that are not for the outcomes of these specs.
-    pub fn check_outcomes(&self, specs: &[&Spec]) -> Result<()> {
-        self.values.check("reference-value", 1, specs)?;
-        self.sigma_pt.check("sigma-pt", usize::MAX, specs)?;
-        let takes_shared = |spec: &Spec, outcome| {
-            matches!(self.sigma_pt.entry(spec, outcome), Some((None, Sigma::Absolute(_))))
-        };
-        require_one_unit("sigma-pt", "NAME=SIGMA for each", specs, takes_shared)
+    /// Refuses values that are not for these outcomes.
+    pub fn check_outcomes(&self, outcomes: &[(&Spec, usize)]) -> Result<()> {
+        self.values.check("reference-value", 1, outcomes)?;
+        self.sigma_pt.check("sigma-pt", usize::MAX, outcomes)?;
+        let mut shared = outcomes.to_vec();
+        shared.retain(|&(spec, j)| matches!(self.sigma_pt.entry(spec, j), Some((None, Sigma::Absolute(_)))));
+        require_one_unit("sigma-pt", "NAME=SIGMA for each", &shared)
     }
 
     /// Gives an outcome its reference value as an origin, if a double would lose digits of that and the results have none.
@@ -160,13 +145,16 @@ impl Reference {
         for outcome in 0..spec.outcomes() {
             let Some((whole, u)) = self.values.of(spec, outcome) else { continue };
             let is_coarse = whole.to_double().abs() * f64::EPSILON > 1e-4 * u;
-            if spec.origins[outcome].is_none()
-                && is_coarse
-                && Exact::of_double(whole.to_double()) != Some(whole)
-            {
+            let is_rounded = Exact::of_double(whole.to_double()) != Some(whole);
+            if spec.origins[outcome].is_none() && is_coarse && is_rounded {
                 spec.take_off(outcome, whole);
             }
         }
+    }
+
+    /// Whether some outcomes of a spec are given, and the others linked to them.
+    pub fn is_link(&self, spec: &Spec) -> bool {
+        (1..spec.outcomes()).contains(&self.given(spec).len())
     }
 
     /// The reference values that are given for the outcomes of a spec.
@@ -175,7 +163,7 @@ impl Reference {
             let (whole, u) = self.values.of(spec, outcome)?;
             Some(GivenValue { outcome, value: whole.less(spec.origins[outcome].unwrap_or_default()), u })
         };
-        (0..spec.outcomes()).filter_map(given).collect()
+        (0..spec.outcomes()).filter_map(given).listed()
     }
 }
 

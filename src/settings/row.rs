@@ -4,6 +4,7 @@ use std::mem;
 use std::str::FromStr;
 
 use crate::error::{Result, refuse};
+use crate::lists::Listed;
 
 /// What a setting's value is, or each item of it if it is a [list](Setting::is_list).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -203,7 +204,7 @@ pub trait Choice: Copy + PartialEq + 'static {
     fn name(self) -> &'static str;
 
     fn names() -> Vec<&'static str> {
-        Self::all().into_iter().map(Self::name).collect()
+        Self::all().into_iter().map(Self::name).listed()
     }
 }
 
@@ -226,11 +227,14 @@ macro_rules! choices {
 pub(super) use choices;
 
 pub fn choice<C: Choice>(text: &str) -> Result<C> {
-    match C::all().into_iter().find(|choice| choice.name() == text) {
-        Some(choice) => Ok(choice),
-        None => {
-            refuse!(InvalidArgument, "{} is not known. Give one of {}.", quoted(text), C::names().join(", "))
-        }
+    Ok(C::all()[place(text, C::names())?])
+}
+
+/// That of a name among those that are known.
+pub fn place(text: &str, names: Vec<&str>) -> Result<usize> {
+    match names.iter().position(|name| *name == text) {
+        Some(place) => Ok(place),
+        None => refuse!(InvalidArgument, "{} is not known. Give one of {}.", quoted(text), names.join(", ")),
     }
 }
 
@@ -248,10 +252,9 @@ pub fn number(text: &str) -> Result<f64> {
 }
 
 fn parsed<T: FromStr>(text: &str, wanted: &str) -> Result<T> {
-    match text.trim().parse() {
-        Ok(value) => Ok(value),
-        Err(_) => refuse!(InvalidArgument, "{} cannot be read. Give {wanted}.", quoted(text)),
-    }
+    text.trim()
+        .parse()
+        .or_else(|_| refuse!(InvalidArgument, "{} cannot be read. Give {wanted}.", quoted(text)))
 }
 
 /// The start of a caller's text, for a message.

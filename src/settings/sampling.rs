@@ -9,7 +9,7 @@ use crate::{Method, Options, Sampler, Simd};
 pub struct Sampling {
     /// With the progress callback of the whole analysis.
     pub options: Options,
-    pub(super) method: Option<Method>,
+    pub method: Option<Method>,
     pub digits: Option<u32>,
     pub max_draws: usize,
 }

@@ -1,8 +1,8 @@
 //! Messages name a setting by the command's flag. A host has no flags, so the C interface respells them.
 
 use super::catalogue::ALL;
-use super::row::{Setting, SettingKind, number, quoted};
-use crate::error::{Result, Warning, outside_quotes, quoted_len, refuse};
+use super::row::{Setting, SettingKind, number, place};
+use crate::error::{Result, Warning, outside_quotes, quoted_len};
 use crate::numeric::memory;
 
 /// How the caller writes the name of a setting.
@@ -20,11 +20,7 @@ pub enum Spelling {
 impl Spelling {
     /// One of the two that a host can ask for.
     pub fn named(name: &str) -> Result<Self> {
-        match name {
-            "names" => Ok(Self::Names),
-            "keywords" => Ok(Self::Keywords),
-            _ => refuse!(InvalidArgument, "{} is not known. Give one of names, keywords.", quoted(name)),
-        }
+        Ok([Self::Names, Self::Keywords][place(name, vec!["names", "keywords"])?])
     }
 
     /// Turns `--prior half-cauchy` into `` `prior="half-cauchy"` ``.

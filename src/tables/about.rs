@@ -3,19 +3,20 @@
 use super::describe::Facts;
 use super::summary::opening;
 use crate::analysis::Analysis;
+use crate::lists::Listed;
 use crate::settings::Spelling;
 use crate::tabular::{Rows, Seen, Table};
 
 pub fn about(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
     let facts: [Facts; 8] = [
-        analysis.settings.output.title.iter().map(|title| ("Title", title.clone())).collect(),
+        analysis.settings.output.title.iter().map(|title| ("Title", title.clone())).listed(),
         vec![("Program", format!("mvrem {}", env!("CARGO_PKG_VERSION"))), ("Coverage", analysis.coverage())],
-        opening(analysis, false).into_iter().map(|sentence| ("Summary", sentence)).collect(),
+        opening(analysis, false).into_iter().map(|sentence| ("Summary", sentence)).listed(),
         analysis.describe_input(analysis.file_name()),
         analysis.describe_checksums(),
         analysis.describe_model(),
         analysis.describe_run(true),
-        analysis.own_warnings().iter().map(|warning| ("Warning", spelling.of(warning.message()))).collect(),
+        analysis.own_warnings().iter().map(|warning| ("Warning", spelling.of(warning.message()))).listed(),
     ];
     Rows::new("About these tables", Seen::Saved, facts.concat())
         .text("topic", "", |(topic, _)| (*topic).to_owned())
@@ -25,8 +26,8 @@ pub fn about(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
 
 /// It is there even if it has no row.
 pub fn warnings(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
-    let rows = Rows::new("Warnings", Seen::Data, analysis.warnings())
-        .text("kind", "", |warning| warning.kind().name())
+    let mut rows = Rows::new("Warnings", Seen::Data, analysis.warnings().iter().listed());
+    rows.text("kind", "", |warning| warning.kind().name())
         .text("laboratory", "the one that it is about, if any", |warning| {
             warning.laboratory().unwrap_or_default().to_owned()
         })

@@ -1,12 +1,12 @@
 //! The list of tables, and the calls by which a host reads them.
 
-use super::part::Part;
 use super::{
     about, bilateral, cells, consistency, equivalence, estimates, reference, studies, summary, variables,
 };
 use crate::analysis::Analysis;
 use crate::analysis::further::FURTHER;
 use crate::error::{Result, refuse};
+use crate::lists::Listed;
 use crate::numeric::memory;
 use crate::progress;
 use crate::settings::Spelling;
@@ -15,9 +15,9 @@ use crate::tabular::{Cell, Column, Rows, Seen, Table, Type};
 #[derive(Clone, Copy)]
 enum Definition {
     /// The rows of each fit stand one below the other.
-    OfFit(fn(Part) -> Option<Table>),
+    OfFit(fn(&Analysis) -> Option<Table>),
     /// The same for a table that needs no fit.
-    OfStudies(fn(Part) -> Option<Table>),
+    OfStudies(fn(&Analysis) -> Option<Table>),
     /// That of [`FURTHER`] at this position.
     Further(usize),
     OfWhole(fn(&Analysis) -> Option<Table>),
@@ -54,10 +54,10 @@ const LAST: &[(&str, Definition)] = &[
     ("columns", OfWhole(columns)),
 ];
 
-fn definitions() -> impl Iterator<Item = (&'static str, Definition)> {
+fn definitions() -> Vec<(&'static str, Definition)> {
     let further =
         FURTHER.iter().enumerate().map(|(position, (name, _))| (*name, Definition::Further(position)));
-    FIRST.iter().copied().chain(further).chain(LAST.iter().copied())
+    [FIRST, &further.listed(), LAST].concat()
 }
 
 /// The bytes that a table takes for each fit and for each value, before any cell is worked out.
@@ -68,17 +68,21 @@ impl Definition {
         match self {
             OfFit(_) | Self::Further(_) if whole.settings.input.options.read_only => None,
             OfFit(define) | OfStudies(define) => stacked(whole, &define),
-            Self::Further(position) => stacked(whole, &|part| part.analysis.further.get(position)?.clone()),
+            Self::Further(position) => stacked(whole, &|part| part.further.get(position)?.clone()),
             OfWhole(define) => define(whole),
             Spelled(define) => define(whole, spelling),
         }
     }
 }
 
-fn stacked<'a>(whole: &'a Analysis, define: &dyn Fn(Part<'a>) -> Option<Table<'a>>) -> Option<Table<'a>> {
-    Table::stack(Part::all(whole).filter_map(|part| {
-        let table = if part.spec.has_origin() { define(part)?.with_origins() } else { define(part)? };
-        Some(part.analysis.group.iter().fold(table, |table, group| table.of_group(group)))
+fn stacked<'a>(whole: &'a Analysis, define: &dyn Fn(&'a Analysis) -> Option<Table<'a>>) -> Option<Table<'a>> {
+    Table::stack(&mut whole.parts().iter().filter_map(|part| {
+        let mut table = define(part)?;
+        if part.spec.has_origin() {
+            table.add_origins();
+        }
+        part.group.as_deref().inspect(|group| table.name_group(group));
+        Some(table)
     }))
 }
 
@@ -98,7 +102,9 @@ fn columns(analysis: &Analysis) -> Option<Table<'_>> {
         } else {
             definition.table(analysis, Spelling::Flags)
         };
-        rows.extend(table.into_iter().flat_map(|table| table.columns).map(|column| (name, column)));
+        for column in table.map(|table| table.columns).unwrap_or_default() {
+            rows.push((name, column));
+        }
     }
     define(rows)
 }
@@ -118,10 +124,11 @@ impl Analysis {
     pub(crate) fn tables(&self, seen: Seen) -> Result<Vec<(&'static str, Table<'_>)>> {
         self.make_room_for_tables()?;
         let wanted = definitions()
+            .into_iter()
             .filter(|(_, definition)| seen >= Seen::Saved || !matches!(definition, OfWhole(_) | Spelled(_)));
         let tables =
             wanted.filter_map(|(name, definition)| Some((name, definition.table(self, Spelling::Flags)?)));
-        Ok(tables.filter(|(_, table)| table.seen <= seen).collect())
+        Ok(tables.filter(|(_, table)| table.seen <= seen).listed())
     }
 
     /// Works out what is left until a table needs it, so that a failure is told and not shown as empty cells.
@@ -132,7 +139,7 @@ impl Analysis {
 
     pub(crate) fn table(&self, name: &str, spelling: Spelling) -> Result<Option<Table<'_>>> {
         self.make_room_for_tables()?;
-        Ok(definitions().find(|known| known.0 == name).and_then(|known| known.1.table(self, spelling)))
+        Ok(definitions().iter().find(|known| known.0 == name).and_then(|known| known.1.table(self, spelling)))
     }
 
     fn known_table(&self, name: &str, spelling: Spelling) -> Result<Table<'_>> {
@@ -182,7 +189,7 @@ impl Analysis {
     ) -> Result<Vec<T>> {
         let table = self.known_table(name, spelling.unwrap_or_default())?;
         let Some(position) = table.position(column) else {
-            let names: Vec<&str> = table.columns.iter().take(40).map(|column| &*column.name).collect();
+            let names = table.columns.iter().take(40).map(|column| &*column.name).listed();
             refuse!(
                 InvalidArgument,
                 "the table \"{name}\" has no column \"{column:.80}\". It has {}.",

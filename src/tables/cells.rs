@@ -1,6 +1,7 @@
 //! How the table of results was understood.
 
 use crate::analysis::Analysis;
+use crate::lists::Listed;
 use crate::settings::Spelling;
 use crate::tabular::{Rows, Seen, Table};
 
@@ -52,7 +53,8 @@ pub fn cells(analysis: &Analysis, spelling: Spelling) -> Option<Table<'_>> {
         values.iter().map(move |text| Item { kind: "setting", text, role: setting.name(), ..Item::default() })
     });
     let seen = if analysis.settings.input.options.read_only { Seen::Always } else { Seen::Data };
-    let items = refusal.chain(columns).chain(lines).chain(cells).chain(settings);
+    let items =
+        [refusal.listed(), columns.listed(), lines.listed(), cells.listed(), settings.listed()].concat();
     Rows::new("How the table was read", seen, items)
         .text("kind", "refusal, column, line, or with read-only cell and study", |item| item.kind.to_owned())
         .integer("line", "of the file, from 1; for a column, that of its heading", |item| item.line)

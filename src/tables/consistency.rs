@@ -1,6 +1,6 @@
 //! The consistency test, and what it says about the model.
 
-use super::part::{Part, always_if};
+use super::part::always_if;
 use crate::analysis::Analysis;
 use crate::tabular::rounding::Rounding;
 use crate::tabular::{Number, Rows, Seen, Table};
@@ -8,15 +8,12 @@ use crate::tabular::{Number, Rows, Seen, Table};
 /// Data are called consistent unless the test's probability is less (Cox, Metrologia 39, 589).
 const SIGNIFICANCE: f64 = 0.05;
 
-pub fn table(part: Part) -> Option<Table> {
-    let (test, is_alone) =
-        (part.analysis.consistency?, part.analysis.is_split() && part.spec.outcomes() == 1);
-    let outcome = move |_: &()| {
-        if part.spec.outcomes() == 1 { part.labels().outcomes[0].0.clone() } else { String::new() }
-    };
+pub fn table(part: &Analysis) -> Option<Table<'_>> {
+    let (test, is_alone) = (part.consistency?, part.is_split() && part.spec.outcomes() == 1);
+    let name = if part.spec.outcomes() == 1 { &part.labels().outcomes[0].0[..] } else { "" };
     // With each outcome alone, the test stands beside the reference value.
-    Rows::new("Consistency without dark uncertainty", always_if(!is_alone, Seen::Data), [()])
-        .text("outcome", "", outcome)
+    Rows::new("Consistency without dark uncertainty", always_if(!is_alone, Seen::Data), vec![0])
+        .text("outcome", "", |_| name.to_owned())
         .seen(Seen::Data)
         .test(part, Seen::Always)
         .number("birge_ratio", "√(χ² / dof)", move |_| Number::ratio(test.birge_ratio()))
@@ -24,31 +21,30 @@ pub fn table(part: Part) -> Option<Table> {
         .table()
 }
 
-impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
+impl Rows<'_, usize> {
     /// The columns of the test, which is that of all outcomes that were fitted together.
-    pub(super) fn test(self, part: Part, seen: Seen) -> Self {
-        let test = part.analysis.consistency;
+    pub(super) fn test(&mut self, part: &Analysis, seen: Seen) -> &mut Self {
+        let test = part.consistency;
         let chi_squared = |q: Option<f64>| {
             q.map_or(Number::NONE, |q| Number::rounded(q, Rounding::new(q.max(1.0), (q / 1e4).max(0.1), 2)))
         };
         let with_dof = test.and_then(|test| test.chi_squared_with_dof());
-        let rows = self
-            .number("chi2", "", move |_: &R| chi_squared(test.map(|test| test.chi_squared())))
+        self.number("chi2", "", move |_| chi_squared(test.map(|test| test.chi_squared())))
             .headed("χ²")
             .seen(seen)
-            .integer("dof", "", move |_: &R| Some(test?.dof()))
+            .integer("dof", "", move |_| Some(test?.dof()))
             .seen(seen)
-            .number("p", "the probability of a larger χ² if there is no dark uncertainty", move |_: &R| {
+            .number("p", "the probability of a larger χ² if there is no dark uncertainty", move |_| {
                 Number::probability(test.and_then(|test| test.p_value()))
             })
             .seen(seen);
-        if with_dof.is_none() {
-            return rows;
+        if with_dof.is_some() {
+            let meaning = "allowing for the degrees of freedom of the uncertainties; p comes from it";
+            self.number("chi2_with_dof", meaning, move |_| chi_squared(with_dof))
+                .headed("χ² with dof")
+                .seen(seen);
         }
-        let meaning = "allowing for the degrees of freedom of the uncertainties; p comes from it";
-        rows.number("chi2_with_dof", meaning, move |_: &R| chi_squared(with_dof))
-            .headed("χ² with dof")
-            .seen(seen)
+        self
     }
 }
 

@@ -1,21 +1,16 @@
 //! The input in words.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use crate::analysis::Analysis;
 use crate::analysis::source::checksum;
+use crate::lists::{Listed, groups};
 use crate::read::without_folders;
 
 /// Pairs of a topic and a statement.
 pub type Facts = Vec<(&'static str, String)>;
 
 impl Analysis {
-    /// The name and the unit of each outcome.
-    pub(crate) fn outcomes(&self) -> Vec<(&str, &str)> {
-        let each = self.parts().iter().flat_map(|part| (0..part.spec.outcomes()).map(|j| (&part.spec, j)));
-        each.filter_map(|(spec, j)| Some((spec.outcome_name(j).ok()?, spec.outcome_unit(j).ok()?))).collect()
-    }
-
     /// What tells its groups apart, as in "frequency".
     pub(crate) fn name_of_groups(&self) -> &str {
         let heading = self.settings.input.options.by.as_deref();
@@ -33,7 +28,7 @@ impl Analysis {
         let second =
             self.settings.recorded().filter_map(|(setting, _)| self.settings.table(setting.name()).ok()?);
         let all = own.chain(second.map(|file| (without_folders(file.name), checksum(file.bytes))));
-        all.map(|(name, sum)| ("SHA-256", format!("{sum} {name}").trim_end().to_owned())).collect()
+        all.map(|(name, sum)| ("SHA-256", format!("{sum} {name}").trim_end().to_owned())).listed()
     }
 
     /// The name of the input without its folders, which a page that is handed on should not show.
@@ -44,17 +39,20 @@ impl Analysis {
     /// As in "data.csv: 10 laboratories, 2 outcomes". The name may be empty.
     pub(crate) fn subject(&self, name: &str) -> String {
         // A laboratory counts once, and as excluded only if it is so in every row.
-        let mut included = HashMap::<&str, bool>::new();
+        let (mut all, mut included) = (HashSet::new(), HashSet::new());
         for study in self.parts().iter().flat_map(|part| part.spec.studies()) {
-            *included.entry(study.label()).or_default() |= study.is_included();
+            all.insert(study.label());
+            if study.is_included() {
+                included.insert(study.label());
+            }
         }
-        let (rows, excluded) =
-            (self.spec.studies().len(), included.values().filter(|is_included| !**is_included).count());
-        let groups: HashSet<_> = self.separate.iter().filter_map(|part| part.group.as_ref()).collect();
-        let outcomes: HashSet<_> = self.outcomes().into_iter().collect();
+        let (rows, excluded) = (self.spec.studies().len(), all.len() - included.len());
+        let named = self.separate.iter().filter_map(|part| part.group.clone()).listed();
+        let outcomes = groups(self.outcomes(), &|&(part, j)| format!("{:?}", part.labels().outcomes[j]));
+        let groups = groups(named, &String::clone);
         let mut words = if name.is_empty() { String::new() } else { format!("{name}: ") };
-        words.extend((rows > included.len()).then(|| format!("{rows} results of ")));
-        words += &count(included.len(), "laboratory", "laboratories");
+        words.extend((rows > all.len()).then(|| format!("{rows} results of ")));
+        words += &count(all.len(), "laboratory", "laboratories");
         words.extend((excluded > 0).then(|| format!(" ({excluded} excluded)")));
         words.extend((outcomes.len() > 1).then(|| format!(", {} outcomes", outcomes.len())));
         words.extend((!groups.is_empty()).then(|| format!(", {}", count(groups.len(), "group", "groups"))));
@@ -62,8 +60,8 @@ impl Analysis {
     }
 
     pub(crate) fn describe_input(&self, name: &str) -> Facts {
-        let reading = self.source.iter().flat_map(|source| source.reading.describe());
-        [("Input", self.subject(name))].into_iter().chain(reading).collect()
+        let reading = self.source.as_ref().map(|source| source.reading.describe());
+        [vec![("Input", self.subject(name))], reading.unwrap_or_default()].concat()
     }
 }
 

@@ -1,17 +1,21 @@
 //! Slopes, linear combinations and true values: each an estimate with its uncertainty and its interval.
 
-use super::part::{Part, Value};
-use crate::Variable;
+use super::part::Value;
+use crate::analysis::Analysis;
+use crate::analysis::fit::Combination;
+use crate::lists::Listed;
 use crate::read::{Covariate, Scale};
-use crate::tabular::{Rows, Seen, Table};
+use crate::tabular::{Number, Rows, Seen, Table};
+use crate::{Summary, Variable};
 
-pub fn slopes(part: Part) -> Option<Table> {
-    let rows = part.fit?.variables.iter().filter_map(|(variable, summary)| match *variable {
+pub fn slopes(part: &Analysis) -> Option<Table<'_>> {
+    let rows = part.fit()?.variables.iter().filter_map(|(variable, summary)| match *variable {
         Variable::Beta(k, j) => Some((part.covariate(k), j, summary)),
         _ => None,
     });
     let outcomes = &part.labels().outcomes;
-    Rows::new("Slopes", Seen::Always, rows)
+    let stated = |row: &(_, _, &Summary)| Number::stated(row.2, None, part.settings.digits());
+    Rows::new("Slopes", Seen::Always, rows.listed())
         .text("covariate", "", |(covariate, ..)| match &covariate.scale {
             Scale::Level { level, base } => format!("{}: {level} less {base}", covariate.column),
             _ => covariate.name(),
@@ -19,8 +23,8 @@ pub fn slopes(part: Part) -> Option<Table> {
         .text("outcome", "", |&(_, j, _)| outcomes[j].0.clone())
         .seen(if part.labels().is_nameless { Seen::Data } else { Seen::Always })
         .text("unit", "", |(covariate, j, _)| slope_unit(&outcomes[*j].1, covariate))
-        .estimate("slope", part, |&(.., summary)| Some((summary, None)))
-        .ends(part, |&(.., summary)| Some((summary, None)))
+        .estimate("slope", stated)
+        .interval(part.settings.results.interval_words(), stated)
         .note("A degree of equivalence is taken at its laboratory's own covariates.".to_owned())
         .table()
 }
@@ -35,11 +39,13 @@ pub fn slope_unit(unit: &str, covariate: &Covariate) -> String {
     format!("{unit}{per}").trim_start().to_owned()
 }
 
-pub fn combinations(part: Part) -> Option<Table> {
-    Rows::new("Linear combinations of the reference values", Seen::Always, &part.fit?.combinations)
+pub fn combinations(part: &Analysis) -> Option<Table<'_>> {
+    let rows = part.fit()?.combinations.iter().listed();
+    let stated = |row: &&Combination| Number::stated(&row.summary, row.origin, part.settings.digits());
+    Rows::new("Linear combinations of the reference values", Seen::Always, rows)
         .text("combination", "", move |row| formula(&row.coefficients, &part.labels().outcomes))
-        .estimate("value", part, |row| Some((&row.summary, row.origin)))
-        .ends(part, |row| Some((&row.summary, row.origin)))
+        .estimate("value", stated)
+        .interval(part.settings.results.interval_words(), stated)
         .table()
 }
 
@@ -61,12 +67,14 @@ fn formula(coefficients: &[f64], outcomes: &[(String, String)]) -> String {
     formula
 }
 
-pub fn true_values(part: Part) -> Option<Table> {
-    let all = &part.fit?.true_values;
-    let rows = (0..part.spec.outcomes()).flat_map(|j| (0..all.len()).map(move |i| (j, i)));
-    let value = move |&(j, i): &Value| Some((&all[i].as_ref()?.summaries[j], part.spec.origins[j]));
-    part.of_values("True values of the laboratories", Seen::Always, rows)
-        .estimate("value", part, value)
-        .ends(part, value)
+pub fn true_values(part: &Analysis) -> Option<Table<'_>> {
+    let all = &part.fit()?.true_values;
+    let stated = move |&(j, i): &Value| match &all[i] {
+        Some(joint) => Number::stated(&joint.summaries[j], part.spec.origins[j], part.settings.digits()),
+        None => [Number::NONE; 4],
+    };
+    part.of_values("True values of the laboratories", Seen::Always, part.grid(all.len(), &|_| true))
+        .estimate("value", stated)
+        .interval(part.settings.results.interval_words(), stated)
         .table()
 }

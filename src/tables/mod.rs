@@ -8,7 +8,7 @@ mod consistency;
 pub(crate) mod describe;
 mod equivalence;
 mod estimates;
-mod grounds;
+
 mod model;
 mod part;
 mod reference;
@@ -16,5 +16,4 @@ mod studies;
 pub(crate) mod summary;
 mod variables;
 
-pub use self::part::{Part, value_and_uncertainty};
 pub use self::variables::name_variable;

@@ -1,9 +1,9 @@
 //! The model and the method in words.
 
 use super::describe::{Facts, count};
-use super::part::Part;
 use crate::analysis::Analysis;
 use crate::analysis::fit::{Fit, RunSize};
+use crate::lists::Listed;
 use crate::model::data::groups::name_group;
 use crate::read::{Covariate, Scale};
 use crate::reference::{GIVEN, Kind};
@@ -23,13 +23,15 @@ impl Analysis {
             true => structure(spec),
             false => Some(model(spec, self.kind(), self.fits_with_dof(), self.settings.model.separately)),
         };
-        let mut lines = Vec::from_iter(model.map(|model| ("Model", model)));
-        lines.extend(self.has_prior_scale().then(|| ("Prior", self.prior(spec))));
-        lines.extend(links(spec).map(|links| ("Links", links)));
-        lines.extend(self.own_shares().map(|shares| ("Own part", shares)));
-        lines.extend(self.instability().map(|omegas| ("Standard", omegas)));
-        lines.extend(self.reference_point().map(|point| ("Holds", format!("at {point}"))));
-        lines
+        let lines = [
+            ("Model", model),
+            ("Prior", self.has_prior_scale().then(|| self.prior(spec))),
+            ("Links", links(spec)),
+            ("Own part", self.own_shares()),
+            ("Standard", self.instability()),
+            ("Holds", self.reference_point().map(|point| format!("at {point}"))),
+        ];
+        lines.into_iter().filter_map(|(topic, statement)| Some((topic, statement?))).listed()
     }
 
     /// That of the settings, unless every reference value is given.
@@ -46,7 +48,7 @@ impl Analysis {
 
     /// The method; and the run `in_full`, or if it is in doubt.
     pub(crate) fn describe_run(&self, in_full: bool) -> Facts {
-        let (fits, mut lines) = (Vec::from_iter(self.fits().map(|(_, fit)| fit)), Vec::new());
+        let (fits, mut lines) = (self.fits().map(|(_, fit)| fit).listed(), Vec::new());
         if fits.is_empty() {
             return lines;
         }
@@ -65,10 +67,11 @@ impl Analysis {
 
     /// Whether the fit, of any outcome, uses degrees of freedom. The consistency test may use them though it does not.
     pub(crate) fn fits_with_dof(&self) -> bool {
-        let asked = &self.settings.results;
-        self.kind().is_posterior()
-            && !asked.frequentist_only
-            && self.parts().iter().any(|part| part.spec.use_dof())
+        self.has_posterior() && self.parts().iter().any(|part| part.spec.use_dof())
+    }
+
+    fn has_posterior(&self) -> bool {
+        self.kind().is_posterior() && !self.settings.results.frequentist_only
     }
 
     /// c for each block of correlated studies.
@@ -87,12 +90,13 @@ impl Analysis {
     /// ω of each outcome, and what it rests on.
     fn instability(&self) -> Option<String> {
         let mut all = Vec::new();
-        for spec in self.parts().iter().map(|part| &part.spec) {
-            for (j, found) in spec.instability().ok().flatten().into_iter().flatten().enumerate() {
-                let amount = format!("{} {}", plain(found.omega, 2), spec.outcome_unit(j).ok()?);
-                let name = spec.outcome_name(j).ok().filter(|_| self.is_split() || spec.outcomes() > 1);
-                let amount = amount.trim_end().to_owned()
-                    + &name.map(|name| format!(" in {name}")).unwrap_or_default();
+        for part in self.parts() {
+            let found = part.spec.instability().ok().flatten().unwrap_or_default();
+            for (found, (name, unit)) in found.iter().zip(&part.labels().outcomes) {
+                let mut amount = format!("{} {unit}", plain(found.omega, 2)).trim_end().to_owned();
+                if self.is_split() || part.spec.outcomes() > 1 {
+                    amount += &format!(" in {name}");
+                }
                 all.push(match found.dof {
                     Some(0) => format!("{amount}, as no repeated rows can show one"),
                     Some(dof) => {
@@ -107,14 +111,12 @@ impl Analysis {
 
     /// Whether a prior on τ with a scale is in use.
     pub(crate) fn has_prior_scale(&self) -> bool {
-        let asked = &self.settings.results;
-        let is_proper = self.spec.prior().is_proper();
-        is_proper && self.kind().is_posterior() && !asked.frequentist_only
+        self.spec.prior().is_proper() && self.has_posterior()
     }
 
     /// Where the consensus holds, as in "date = 2024-03-15, loop = A"; `None` without covariates.
     pub(crate) fn reference_point(&self) -> Option<String> {
-        let mut points = Part::all(self).filter(|part| part.fit.is_some()).map(Part::reference_point);
+        let mut points = self.fits().map(|(part, _)| part.own_point());
         let first = points.next()?;
         match points.any(|point| point != first) {
             true => Some("the point that the table gives for each outcome".to_owned()),
@@ -127,7 +129,8 @@ impl Analysis {
         if self.is_split() {
             return format!("τ is {law}, with the scale that the table gives for each outcome");
         }
-        let scales = spec.tau_scale().unwrap_or_default().into_iter().zip(self.outcomes()).enumerate();
+        let scales =
+            spec.tau_scale().unwrap_or_default().into_iter().zip(&self.labels().outcomes).enumerate();
         let scales = scales.map(|(j, (scale, (_, unit)))| {
             let amount = format!("{} {unit}", plain(scale, DIGITS)).trim_end().to_owned();
             if spec.outcomes() > 1 { format!("{amount} for {}", self.labels().spoken(j)) } else { amount }
@@ -138,23 +141,21 @@ impl Analysis {
             Structure::Diagonal => String::new(),
             Structure::Exchangeable | Structure::Exponential => "; ρ is uniform".to_owned(),
         };
-        format!("τ is {law} with the scale {}{correlations}", scales.collect::<Vec<_>>().join(", "))
+        format!("τ is {law} with the scale {}{correlations}", scales.listed().join(", "))
     }
-}
 
-impl Part<'_> {
     /// A covariate as it was read.
-    pub fn covariate(self, covariate: usize) -> Covariate {
+    pub(crate) fn covariate(&self, covariate: usize) -> Covariate {
         let name = self.spec.covariate_name(covariate).unwrap_or_default();
-        let mut read = self.analysis.covariates.iter();
+        let mut read = self.covariates.iter();
         let plain = || Covariate { column: name.to_owned(), scale: Scale::Number };
         read.find(|covariate| covariate.name() == name).cloned().unwrap_or_else(plain)
     }
 
     /// Each number has the digits that keep the reference value within a hundredth of its uncertainty.
-    pub fn reference_point(self) -> String {
-        self.point(|k| {
-            let (fit, point) = (self.fit?, self.spec.reference_point(k).ok()?);
+    pub(super) fn own_point(&self) -> String {
+        self.point(&|k| {
+            let (fit, point) = (self.fit()?, self.spec.reference_point(k).ok()?);
             let reach =
                 self.spec.covariate_values(k).ok()?.iter().map(|z| (z - point).abs()).fold(0.0, f64::max);
             let felt =
@@ -167,7 +168,7 @@ impl Part<'_> {
     }
 
     /// The covariates with the values that a function gives them.
-    pub fn point(self, value: impl Fn(usize) -> Option<f64>) -> String {
+    pub(super) fn point(&self, value: &dyn Fn(usize) -> Option<f64>) -> String {
         let mut columns: Vec<(String, String)> = Vec::new();
         for (k, value) in (0..self.spec.covariates()).filter_map(|k| Some((k, value(k)?))) {
             let covariate = self.covariate(k);
@@ -179,7 +180,7 @@ impl Part<'_> {
                 None => columns.push((covariate.column, shown)),
             }
         }
-        columns.iter().map(|(column, value)| format!("{column} = {value}")).collect::<Vec<_>>().join(", ")
+        columns.iter().map(|(column, value)| format!("{column} = {value}")).listed().join(", ")
     }
 }
 
@@ -207,12 +208,12 @@ fn model(spec: &Spec, estimator: &Kind, uses_dof: bool, separately: bool) -> Str
             .then(|| "residual degrees of equivalence".to_owned()),
         separately.then(|| "each outcome separately".to_owned()),
     ];
-    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    parts.into_iter().flatten().listed().join(", ")
 }
 
 /// `None` for the default.
 fn structure(spec: &Spec) -> Option<String> {
-    let positions = || spec.positions().iter().map(f64::to_string).collect::<Vec<_>>().join(" ");
+    let positions = || spec.positions().iter().map(f64::to_string).listed().join(" ");
     match spec.structure() {
         Structure::Unstructured => None,
         Structure::Exponential => Some(format!("exponential structure at the positions {}", positions())),
@@ -232,7 +233,7 @@ fn links(spec: &Spec) -> Option<String> {
         (sources > 0)
             .then(|| count(sources, "shared source of uncertainty", "shared sources of uncertainty")),
     ];
-    parts.into_iter().flatten().reduce(|all, part| format!("{all}; {part}"))
+    Some(parts.into_iter().flatten().listed().join("; ")).filter(|all| !all.is_empty())
 }
 
 fn method(fits: &[&Fit]) -> String {

@@ -1,122 +1,60 @@
-//! One fit of an analysis, and the columns that several of its tables share.
+//! What several tables of one fit share.
 
-use std::sync::Arc;
-
+use crate::Variable;
 use crate::analysis::Analysis;
-use crate::analysis::fit::Fit;
+use crate::lists::Listed;
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
-use crate::settings::Settings;
 use crate::tabular::rounding::Rounding;
-use crate::tabular::{Labels, Number, Of, Rows, Seen};
-use crate::{Spec, Summary, Variable};
-
-#[derive(Clone, Copy)]
-pub struct Part<'a> {
-    pub analysis: &'a Analysis,
-    pub settings: &'a Settings,
-    pub spec: &'a Spec,
-    /// `None` if it was refused.
-    pub fit: Option<&'a Fit>,
-}
+use crate::tabular::{Number, Rows, Seen};
 
 /// An outcome and a study.
 pub type Value = (usize, usize);
 
-/// A summary, and the origin of its values.
-type Located<'a> = Option<(&'a Summary, Option<Exact>)>;
-
-impl<'a> Part<'a> {
-    /// Of an analysis that has one fit.
-    pub fn new(analysis: &'a Analysis) -> Self {
-        Self { analysis, settings: &analysis.settings, spec: &analysis.spec, fit: analysis.fit.as_deref() }
+impl Analysis {
+    /// Each outcome with each of so many rows, if it is wanted there.
+    pub(super) fn grid(&self, rows: usize, is_wanted: &dyn Fn(Value) -> bool) -> Vec<Value> {
+        (0..self.spec.outcomes() * rows)
+            .map(|k| (k / rows, k % rows))
+            .filter(|&value| is_wanted(value))
+            .listed()
     }
 
-    pub fn all(whole: &'a Analysis) -> impl Iterator<Item = Self> + Clone {
-        whole.parts().iter().map(Self::new)
-    }
-
-    pub fn labels(self) -> &'a Arc<Labels> {
-        self.analysis.labels()
+    pub(super) fn reports(&self, (outcome, study): Value) -> bool {
+        !self.spec.studies()[study].values()[outcome].is_nan()
     }
 
     /// Each outcome, and each study that reports it.
-    pub fn values(self) -> impl Iterator<Item = Value> + use<'a> {
-        let studies = self.spec.studies();
-        let reporters = move |j: usize| {
-            (0..studies.len()).filter(move |&i| !studies[i].values()[j].is_nan()).map(move |i| (j, i))
-        };
-        (0..self.spec.outcomes()).flat_map(reporters)
+    pub(super) fn values(&self) -> Vec<Value> {
+        self.grid(self.spec.studies().len(), &|value| self.reports(value))
     }
 
     /// A table with such rows, and the columns that name them.
-    pub fn of_values(self, title: &str, seen: Seen, rows: impl Iterator<Item = Value>) -> Rows<'a, Value> {
-        let labels = self.labels();
-        Rows::new(title, seen, rows).outcome(labels, |&(j, _)| j).study("laboratory", labels, |&(_, i)| i)
+    pub(super) fn of_values(&self, title: &str, seen: Seen, values: Vec<Value>) -> Rows<'_, Value> {
+        let mut rows = Rows::new(title, seen, values);
+        rows.outcome(self.labels(), |&(j, _)| j).study("laboratory", self.labels(), |&(_, i)| i);
+        rows
     }
 
     /// That of the values of a variable.
-    pub fn origin(self, variable: Variable) -> Option<Exact> {
+    pub(crate) fn origin(&self, variable: Variable) -> Option<Exact> {
         if let Variable::Mu(j) = variable { self.spec.origins[j] } else { None }
     }
 
     /// A size in the power of ten that the reference value of an outcome is written in, so that a row is read at a glance.
-    pub fn size(self, outcome: usize, size: Figure, digits: u32) -> Number {
+    pub(super) fn size(&self, outcome: usize, size: Figure, digits: u32) -> Number {
         let own = Rounding::new(size.value, size.value, digits);
-        match self.fit.and_then(|fit| fit.mu(outcome)).filter(|_| size.value != 0.0) {
-            Some(mu) => Number::rounded(size, own.in_units_of(rounding(mu, digits))),
+        match self.mu(outcome).filter(|_| size.value != 0.0) {
+            Some(mu) => Number::rounded(size, own.in_units_of(Rounding::of(mu, digits))),
             None => Number::significant(size, digits),
         }
     }
-}
 
-impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
-    /// The columns `name` and `u` of an estimate.
-    pub(super) fn estimate(
-        self,
-        name: &'static str,
-        part: Part,
-        of: impl Of<'a, R, Located<'a>> + Copy,
-    ) -> Self {
-        let digits = part.settings.digits();
-        let both = move |row: &R| {
-            of(row)
-                .map_or([Number::NONE; 2], |(summary, origin)| value_and_uncertainty(summary, origin, digits))
-        };
-        self.number(name, "", move |row: &R| both(row)[0]).number(
-            "u",
-            "standard uncertainty",
-            move |row: &R| both(row)[1],
-        )
+    /// A figure as a share of the magnitude of a value of an outcome.
+    pub(super) fn relative(&self, outcome: usize, figure: Figure, value: f64) -> Figure {
+        let share = figure.times(self.spec.with_origin(outcome, value).abs().recip());
+        if share.value.is_finite() { share } else { Figure::NONE }
     }
-
-    /// The columns of its interval.
-    pub(super) fn ends(self, part: Part, of: impl Of<'a, R, Located<'a>> + Copy) -> Self {
-        let digits = part.settings.digits();
-        self.interval(part.settings.results.interval_words(), move |row: &R| {
-            let Some((summary, origin)) = of(row) else { return [Number::NONE; 2] };
-            let rounding = rounding(summary, digits).for_ends(summary.ends);
-            summary.ends.map(|end| Number::rounded(end, rounding).from(origin))
-        })
-    }
-}
-
-/// That which gives the uncertainty so many significant digits.
-pub fn rounding(summary: &Summary, digits: u32) -> Rounding {
-    Rounding::of_result(summary.median.value, summary.spread, digits)
-}
-
-/// The estimate and its standard uncertainty, to the same decimal place.
-pub fn value_and_uncertainty(summary: &Summary, origin: Option<Exact>, digits: u32) -> [Number; 2] {
-    let (estimate, u) = (summary.estimate(), Figure::from(summary.sd));
-    let both = rounding(summary, digits).above_noise(estimate.error.max(u.error));
-    [Number::rounded(estimate, both).from(origin), Number::rounded(u, both)]
-}
-
-/// A figure as a share of the magnitude of a value.
-pub fn relative(figure: Figure, value: f64, origin: Option<Exact>) -> Figure {
-    let share = figure.times((value + origin.map_or(0.0, Exact::to_double)).abs().recip());
-    if share.value.is_finite() { share } else { Figure::NONE }
 }
 
 /// For a table or a column that is shown at once only under a condition.

@@ -1,6 +1,8 @@
 //! The studies as they were read, and their weights.
 
-use super::part::{Part, Value, always_if};
+use super::part::{Value, always_if};
+use crate::analysis::Analysis;
+use crate::lists::Listed;
 use crate::tabular::rounding::Rounding;
 use crate::tabular::{Number, Rows, Seen, Table};
 
@@ -9,7 +11,7 @@ const DIGITS: usize = 6;
 
 impl<'a> Rows<'a, Value> {
     /// The columns `included`, `x` and `u`.
-    pub(super) fn reported(self, part: Part<'a>) -> Self {
+    pub(super) fn reported(&mut self, part: &'a Analysis) -> &mut Self {
         let studies = part.spec.studies();
         let u = |&(j, i): &Value| studies[i].uncertainty(j);
         let x = move |row @ &(j, i): &Value| {
@@ -27,11 +29,12 @@ impl<'a> Rows<'a, Value> {
     }
 }
 
-pub fn as_read(part: Part) -> Option<Table> {
+pub fn as_read(part: &Analysis) -> Option<Table<'_>> {
     let (studies, p) = (part.spec.studies(), part.spec.outcomes());
-    let mut rows = part.of_values("The results as they were read", Seen::Saved, part.values()).reported(part);
+    let mut rows = part.of_values("The results as they were read", Seen::Saved, part.values());
+    rows.reported(part);
     for (k, (name, _)) in part.labels().outcomes.iter().enumerate().take(p - 1) {
-        rows = rows.number(format!("r with {name}"), "", move |&(j, i)| {
+        rows.number(format!("r with {name}"), "", move |&(j, i)| {
             let r = studies[i].covariance()[j * p + k]
                 / (studies[i].variance(j).sqrt() * studies[i].variance(k).sqrt());
             Number::plain((k < j).then_some(r), DIGITS)
@@ -39,18 +42,18 @@ pub fn as_read(part: Part) -> Option<Table> {
     }
     rows.number("dof", "the degrees of freedom of u", |&(_, i)| Number::plain(studies[i].dof(), DIGITS))
         .text("at", "its covariates", move |&(_, i)| {
-            part.point(|k| Some(part.spec.covariate_values(k).ok()?[i]))
+            part.point(&|k| Some(part.spec.covariate_values(k).ok()?[i]))
         })
         .keeping("first", |_| 0.0)
         .table()
 }
 
-pub fn weights(part: Part) -> Option<Table> {
-    let fit = part.fit.filter(|fit| !fit.weights.is_empty())?;
+pub fn weights(part: &Analysis) -> Option<Table<'_>> {
+    let fit = part.fit().filter(|fit| !fit.weights.is_empty())?;
     let share = |&(j, i): &Value| fit.weights[i].share()[j];
     let unscaled = |&(j, i): &Value| fit.weights[i].share_without_scales()[j];
     let ratio = move |row: &Value| share(row) / unscaled(row);
-    let rows = part.values().filter(|&(_, i)| part.spec.studies()[i].is_included());
+    let rows = part.values().into_iter().filter(|&(_, i)| part.spec.studies()[i].is_included()).listed();
     part.of_values("Weights", always_if(fit.has_scales, Seen::Verbose), rows)
         .number("share", "the laboratory's part in the reference value", move |row| {
             Number::decimals(share(row), 3)

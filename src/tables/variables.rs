@@ -1,19 +1,21 @@
 //! Every variable of the model: its posterior with the diagnostics, and its frequentist estimates.
 
 use super::estimates::slope_unit;
-use super::part::{Part, always_if};
+use super::part::always_if;
+use crate::analysis::Analysis;
 use crate::analysis::runs::rank;
+use crate::lists::{Listed, sorted};
 use crate::numeric::figure::Figure;
 use crate::reference::of_estimate;
 use crate::tabular::rounding::{Rounding, percent};
-use crate::tabular::{Number, Of, Rows, Seen, Table, sorted};
+use crate::tabular::{Number, Rows, Seen, Table};
 use crate::{Estimate, Estimator, Summary, Variable};
 
 const LEGEND: &str = "mu: the consensus. beta: a slope. tau: the dark uncertainty. rho, psi: the correlation and the covariance \
                       between laboratories.";
 
 /// A variable's outcomes in words, and its unit.
-pub fn name_variable(part: Part, variable: Variable) -> [String; 2] {
+pub fn name_variable(part: &Analysis, variable: Variable) -> [String; 2] {
     let outcomes = &part.labels().outcomes;
     let both = |i: usize, j: usize| format!("{}, {}", outcomes[i].0, outcomes[j].0);
     let (names, unit) = match variable {
@@ -33,13 +35,13 @@ pub fn name_variable(part: Part, variable: Variable) -> [String; 2] {
         Variable::Rho(i, j) => (both(i, j), String::new()),
         _ => Default::default(),
     };
-    let are_named = part.analysis.is_split()
-        || (1..).zip(outcomes).any(|(number, (name, _))| *name != format!("x{number}"));
+    let are_named =
+        part.is_split() || (1..).zip(outcomes).any(|(number, (name, _))| *name != format!("x{number}"));
     [if are_named || matches!(variable, Variable::Beta(..)) { names } else { String::new() }, unit]
 }
 
 impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
-    fn variable(self, part: Part<'a>, of: impl Of<'a, R, Variable> + Copy) -> Self {
+    fn variable(&mut self, part: &'a Analysis, of: fn(&R) -> Variable) -> &mut Self {
         self.text("variable", "", move |row: &R| of(row).to_string())
             .text("outcome", "", move |row: &R| name_variable(part, of(row))[0].clone())
             .text("unit", "", move |row: &R| name_variable(part, of(row))[1].clone())
@@ -47,9 +49,9 @@ impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
     }
 }
 
-pub fn posterior(part: Part) -> Option<Table> {
-    let all = Vec::from_iter(&part.fit.filter(|fit| fit.method.is_some())?.variables);
-    let rows = sorted(&all, |(variable, _)| rank(*variable) as f64);
+pub fn posterior(part: &Analysis) -> Option<Table<'_>> {
+    let all = part.fit().filter(|fit| fit.method.is_some())?.variables.iter().listed();
+    let rows = sorted(&all, &|(variable, _)| rank(*variable) as f64);
     let rounding = move |(variable, summary): &(Variable, Summary)| {
         // The median of τ or of its square can be far smaller than its spread, and should still show.
         let is_scale =
@@ -62,7 +64,7 @@ pub fn posterior(part: Part) -> Option<Table> {
     };
     let size =
         |ess: f64| Number::rounded(ess.is_finite().then_some(ess), Rounding::new(ess, ess.max(10.0), 2));
-    let seen = always_if(part.analysis.doubts_the_run() && !part.analysis.is_split(), Seen::Verbose);
+    let seen = always_if(part.doubts_the_run() && !part.is_split(), Seen::Verbose);
     Rows::new("Posterior", seen, rows)
         .variable(part, |row| row.0)
         .number("mean", "", move |row| value(row, row.1.mean.into()))
@@ -85,13 +87,12 @@ pub fn posterior(part: Part) -> Option<Table> {
 }
 
 /// The common effect has no Ψ to show, so it has rows only beside other estimates.
-pub fn frequentist(part: Part) -> Option<Table> {
-    let (estimates, asked, digits) =
-        (&part.analysis.estimates, &part.settings.results, part.settings.digits());
+pub fn frequentist(part: &Analysis) -> Option<Table<'_>> {
+    let (estimates, asked, digits) = (&part.estimates, &part.settings.results, part.settings.digits());
     let first = estimates.iter().find(|estimate| estimate.estimator() != Estimator::CommonEffect)?;
-    let variables = sorted(&first.model().variables(), |&variable| rank(variable) as f64);
+    let variables = sorted(&first.model().variables(), &|&variable| rank(variable) as f64);
     let rows =
-        variables.into_iter().flat_map(|variable| estimates.iter().map(move |estimate| (variable, estimate)));
+        variables.iter().flat_map(|&variable| estimates.iter().map(move |estimate| (variable, estimate)));
     let rounding = move |&(variable, estimate): &(Variable, &Estimate)| {
         Some(Rounding::new(estimate.value(variable).ok()?, estimate.standard_error(variable).ok()?, digits))
     };
@@ -102,9 +103,9 @@ pub fn frequentist(part: Part) -> Option<Table> {
     };
     let moments =
         if part.spec.outcomes() == 1 { "DerSimonian and Laird" } else { "Jackson, White and Riley" };
-    let share = first.i_squared().filter(|_| !part.analysis.is_split());
+    let share = first.i_squared().filter(|_| !part.is_split());
     let seen = always_if(asked.frequentist || asked.frequentist_only, Seen::Verbose);
-    Rows::new("Frequentist estimates", seen, rows)
+    Rows::new("Frequentist estimates", seen, rows.listed())
         .variable(part, |row| row.0)
         .text("estimator", "", |row| of_estimate(row.1.estimator()).name.to_owned())
         .number("estimate", "", move |row| like(row, row.1.value(row.0).ok()).from(part.origin(row.0)))

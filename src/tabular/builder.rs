@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cell::{Cell, Number};
 use super::labels::Labels;
-use super::table::{Block, Column, Seen, Table, Type, Words};
+use super::table::{Column, Seen, Table, Type, Words};
 
 /// What each row is about, and the columns so far. Each column is a function of the row.
 pub struct Rows<'a, R> {
@@ -16,59 +16,76 @@ pub struct Rows<'a, R> {
 pub trait Of<'a, R, T>: Fn(&R) -> T + Send + Sync + 'a {}
 impl<'a, R, T, F: Fn(&R) -> T + Send + Sync + 'a> Of<'a, R, T> for F {}
 
+/// The same, for a cell. With this one method, each of the hundreds of columns adds little code.
+trait Cells<R>: Send + Sync {
+    fn of(&self, row: &R) -> Cell;
+}
+
+impl<R, T: Into<Cell>, F: Fn(&R) -> T + Send + Sync> Cells<R> for F {
+    fn of(&self, row: &R) -> Cell {
+        self(row).into()
+    }
+}
+
 impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
-    pub fn new(title: impl Into<String>, seen: Seen, rows: impl IntoIterator<Item = R>) -> Self {
-        let rows = Arc::new(Vec::from_iter(rows));
-        let blocks = vec![Block { rows: rows.len(), cells: Vec::new(), concern: None }];
-        let table =
-            Table { title: title.into(), seen, columns: Vec::new(), notes: Vec::new(), kept: None, blocks };
-        Self { rows, table }
+    pub fn new(title: &str, seen: Seen, rows: Vec<R>) -> Self {
+        Self { table: Table::new(title, seen, rows.len()), rows: Arc::new(rows) }
     }
 
-    /// It is not generic over the function, as there are hundreds of those.
-    fn column(mut self, column: Column, cell: Box<dyn Of<'a, R, Cell>>) -> Self {
+    #[inline(never)]
+    fn column(&mut self, cells: Box<dyn Cells<R> + 'a>, column: Column) -> &mut Self {
         let rows = Arc::clone(&self.rows);
-        self.table.blocks[0].cells.push(Some(Arc::new(move |row| cell(&rows[row]))));
-        self.table.columns.push(column);
+        self.table.push(column, Arc::new(move |row| cells.of(&rows[row])));
         self
     }
 
-    pub fn text(self, name: impl Words, meaning: impl Words, of: impl Of<'a, R, String>) -> Self {
-        self.column(Column::new(name, meaning, Type::Text), Box::new(move |row| of(row).into()))
+    pub fn text(&mut self, name: impl Words, meaning: impl Words, of: impl Of<'a, R, String>) -> &mut Self {
+        self.column(Box::new(of), Column::new(name, meaning, Type::Text))
     }
 
     /// Empty where it is NaN.
-    pub fn number(self, name: impl Words, meaning: impl Words, of: impl Of<'a, R, Number>) -> Self {
-        self.column(Column::new(name, meaning, Type::Number), Box::new(move |row| of(row).into()))
+    pub fn number(&mut self, name: impl Words, meaning: impl Words, of: impl Of<'a, R, Number>) -> &mut Self {
+        self.column(Box::new(of), Column::new(name, meaning, Type::Number))
     }
 
-    pub fn integer(self, name: impl Words, meaning: impl Words, of: impl Of<'a, R, Option<usize>>) -> Self {
-        let cell = move |row: &R| of(row).map_or(Cell::Empty, Cell::Integer);
-        self.column(Column::new(name, meaning, Type::Integer), Box::new(cell))
+    pub fn integer(
+        &mut self,
+        name: &'static str,
+        meaning: &'static str,
+        of: impl Of<'a, R, Option<usize>>,
+    ) -> &mut Self {
+        self.column(Box::new(of), Column::new(name, meaning, Type::Integer))
     }
 
     /// People see the first of two words for yes, and the other for no.
     pub fn verdict(
-        self,
+        &mut self,
         name: impl Words,
         meaning: impl Words,
         [yes, no]: [&'static str; 2],
         of: impl Of<'a, R, Option<bool>>,
-    ) -> Self {
-        let cell = move |row: &R| of(row).map_or(Cell::Empty, Cell::Verdict);
-        self.column(Column::new(name, meaning, Type::Verdict(yes, no)), Box::new(cell))
+    ) -> &mut Self {
+        self.column(Box::new(of), Column::new(name, meaning, Type::Verdict(yes, no)))
     }
 
-    /// The columns `lower` and `upper`, which people see as one.
-    pub fn interval(self, heading: impl Words, of: impl Of<'a, R, [Number; 2]> + Clone) -> Self {
-        let lower = of.clone();
-        let mut rows = self.number("lower", "", move |row: &R| lower(row)[0]).headed(heading);
-        rows.last().opens_interval = true;
-        rows.number("upper", "", move |row: &R| of(row)[1])
+    /// The columns `name` and `u` of an estimate that is [stated](Number::stated).
+    pub fn estimate(&mut self, name: &'static str, of: impl Of<'a, R, [Number; 4]> + Copy) -> &mut Self {
+        self.number(name, "", move |row: &R| of(row)[0]);
+        self.number("u", "standard uncertainty", move |row: &R| of(row)[1])
+    }
+
+    /// The columns `lower` and `upper`, which people see as one, from the last two of the numbers.
+    pub fn interval<const N: usize>(
+        &mut self,
+        heading: String,
+        of: impl Of<'a, R, [Number; N]> + Copy,
+    ) -> &mut Self {
+        self.number("lower", "", move |row: &R| of(row)[N - 2]).headed(heading).last().opens_interval = true;
+        self.number("upper", "", move |row: &R| of(row)[N - 1])
     }
 
     /// The columns `outcome` and `unit`. People need no name for the only outcome unless it was given one.
-    pub fn outcome(self, labels: &Arc<Labels>, of: impl Of<'a, R, usize> + Clone) -> Self {
+    pub fn outcome(&mut self, labels: &Arc<Labels>, of: impl Of<'a, R, usize> + Clone) -> &mut Self {
         let (names, units, name) = (Arc::clone(labels), Arc::clone(labels), of.clone());
         self.text("outcome", "", move |row: &R| names.outcomes[name(row)].0.clone())
             .seen(if labels.is_nameless { Seen::Data } else { Seen::Always })
@@ -76,7 +93,12 @@ impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
     }
 
     /// A column with the names of studies.
-    pub fn study(self, name: &'static str, labels: &Arc<Labels>, of: impl Of<'a, R, usize>) -> Self {
+    pub fn study(
+        &mut self,
+        name: &'static str,
+        labels: &Arc<Labels>,
+        of: impl Of<'a, R, usize>,
+    ) -> &mut Self {
         let labels = Arc::clone(labels);
         self.text(name, "", move |row: &R| labels.studies[of(row)].clone())
     }
@@ -86,30 +108,30 @@ impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
     }
 
     /// What people see above the last column, in place of its name.
-    pub fn headed(mut self, heading: impl Words) -> Self {
+    pub fn headed(&mut self, heading: impl Words) -> &mut Self {
         self.last().heading = heading.into();
         self
     }
 
     /// Where the last column appears.
-    pub fn seen(mut self, seen: Seen) -> Self {
+    pub fn seen(&mut self, seen: Seen) -> &mut Self {
         self.last().seen = seen;
         self
     }
 
     /// Leaves the last column out of the JSON record, as one that only puts the others into words.
-    pub fn unrecorded(mut self) -> Self {
+    pub fn unrecorded(&mut self) -> &mut Self {
         self.last().is_recorded = false;
         self
     }
 
-    pub fn note(mut self, note: impl Into<Option<String>>) -> Self {
+    pub fn note(&mut self, note: impl Into<Option<String>>) -> &mut Self {
         self.table.notes.extend(note.into());
         self
     }
 
     /// Lets a short view keep only the rows of most concern, and says what they are, as in "least consistent".
-    pub fn keeping(mut self, kept: &'static str, concern: impl Of<'a, R, f64>) -> Self {
+    pub fn keeping(&mut self, kept: &'static str, concern: impl Of<'a, R, f64>) -> &mut Self {
         let rows = Arc::clone(&self.rows);
         self.table.blocks[0].concern = Some(Arc::new(move |row| concern(&rows[row])));
         self.table.kept = Some(kept);
@@ -117,11 +139,11 @@ impl<'a, R: Send + Sync + 'a> Rows<'a, R> {
     }
 
     /// `None` if it has no rows.
-    pub fn table(self) -> Option<Table<'a>> {
-        (!self.rows.is_empty()).then_some(self.table)
+    pub fn table(&mut self) -> Option<Table<'a>> {
+        (!self.rows.is_empty()).then(|| self.even_if_empty())
     }
 
-    pub fn even_if_empty(self) -> Table<'a> {
-        self.table
+    pub fn even_if_empty(&mut self) -> Table<'a> {
+        std::mem::replace(&mut self.table, Table::new("", Seen::Data, 0))
     }
 }

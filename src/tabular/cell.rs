@@ -1,6 +1,7 @@
 //! What a table holds in one place, with all its digits and as people see it.
 
 use super::rounding::{ALL_DIGITS, Rounding, decimals, plain, probability};
+use crate::Summary;
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
 
@@ -78,6 +79,16 @@ impl Number {
         }
     }
 
+    /// An estimate and its standard uncertainty, to the same decimal place, and the ends of its interval.
+    pub fn stated(summary: &Summary, origin: Option<Exact>, digits: u32) -> [Self; 4] {
+        let (estimate, u, own) =
+            (summary.estimate(), Figure::from(summary.sd), Rounding::of(summary, digits));
+        let both = own.above_noise(estimate.error.max(u.error));
+        let [lower, upper] =
+            summary.ends.map(|end| Self::rounded(end, own.for_ends(summary.ends)).from(origin));
+        [Self::rounded(estimate, both).from(origin), Self::rounded(u, both), lower, upper]
+    }
+
     /// The same as a value of an outcome that has this origin.
     pub fn from(self, origin: Option<Exact>) -> Self {
         Self { origin, ..self }
@@ -116,6 +127,18 @@ impl From<Number> for Cell {
     }
 }
 
+impl From<Option<usize>> for Cell {
+    fn from(count: Option<usize>) -> Self {
+        count.map_or(Self::Empty, Self::Integer)
+    }
+}
+
+impl From<Option<bool>> for Cell {
+    fn from(passes: Option<bool>) -> Self {
+        passes.map_or(Self::Empty, Self::Verdict)
+    }
+}
+
 impl Cell {
     /// With all digits; a verdict is `yes` or `no`.
     pub fn text(&self) -> String {
@@ -139,9 +162,5 @@ impl Cell {
             Self::Number(number) => number.figure.value + 0.0,
             Self::Verdict(passes) => f64::from(u8::from(*passes)),
         }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        matches!(self, Self::Empty)
     }
 }

@@ -1,8 +1,7 @@
 //! What tables and plots call the studies and the outcomes of a fit.
 
-use std::collections::HashMap;
-
-use crate::model::{Spec, Study};
+use crate::lists::{Listed, groups};
+use crate::model::Spec;
 
 pub struct Labels {
     /// The label of each study, and if that repeats its turn, as in "Pilot (2)".
@@ -30,17 +29,14 @@ impl Labels {
 
     /// `has_others` says whether further outcomes were fitted apart from these.
     pub fn new(spec: &Spec, has_others: bool) -> Self {
-        let mut counts = HashMap::<&str, usize>::new();
-        let turn = |label| *counts.entry(label).and_modify(|count| *count += 1).or_insert(1);
-        let turns: Vec<usize> = spec.studies().iter().map(Study::label).map(turn).collect();
-        let name = |(study, turn): (&Study, usize)| match counts[study.label()] {
-            1 => study.label().to_owned(),
-            _ => format!("{} ({turn})", study.label()),
-        };
-        let outcome =
-            |j| [spec.outcome_name(j), spec.outcome_unit(j)].map(|text| text.unwrap_or_default().to_owned());
-        let outcomes: Vec<(String, String)> = (0..spec.outcomes()).map(|j| outcome(j).into()).collect();
-        let is_nameless = !has_others && outcomes.len() == 1 && outcomes[0].0 == "x1";
-        Self { studies: spec.studies().iter().zip(turns).map(name).collect(), outcomes, is_nameless }
+        let mut studies = spec.studies().iter().map(|study| study.label().to_owned()).listed();
+        let namesakes = groups((0..studies.len()).listed(), &|&study| studies[study].clone());
+        for rows in namesakes.iter().filter(|rows| rows.len() > 1) {
+            (1..).zip(rows).for_each(|(turn, &study)| studies[study] += &format!(" ({turn})"));
+        }
+        let text = |text: crate::Result<&str>| text.unwrap_or_default().to_owned();
+        let outcomes =
+            (0..spec.outcomes()).map(|j| (text(spec.outcome_name(j)), text(spec.outcome_unit(j)))).listed();
+        Self { studies, is_nameless: !has_others && outcomes.len() == 1 && outcomes[0].0 == "x1", outcomes }
     }
 }

@@ -3,12 +3,12 @@
 mod builder;
 mod cell;
 mod labels;
-mod order;
+
 pub mod rounding;
 mod table;
 
 pub use self::builder::{Of, Rows};
 pub use self::cell::{Cell, Number};
 pub use self::labels::Labels;
-pub use self::order::{order, sorted};
+
 pub use self::table::{Column, Row, Seen, Table, Type};

@@ -1,5 +1,6 @@
 //! Numbers for people: rounded to match their uncertainty, and without digits of Monte Carlo noise.
 
+use crate::Summary;
 use crate::numeric::figure::Figure;
 
 /// Significant digits of an uncertainty, unless more or fewer are asked for (JCGM 100, 7.2.6).
@@ -40,7 +41,8 @@ impl Rounding {
     }
 
     /// The same for a result. One that is exact, as a given value may be, keeps its own digits.
-    pub fn of_result(value: f64, uncertainty: f64, digits: u32) -> Self {
+    pub fn of(summary: &Summary, digits: u32) -> Self {
+        let (value, uncertainty) = (summary.median.value, summary.spread);
         if uncertainty != 0.0 || !value.is_finite() {
             return Self::new(value, uncertainty, digits);
         }
@@ -59,16 +61,12 @@ impl Rounding {
 
     /// Drops the digits whose unit is less than twice this Monte Carlo standard error.
     pub fn above_noise(self, error: f64) -> Self {
-        self.above_noise_up_to(error, self.coarsest)
-    }
-
-    fn above_noise_up_to(self, error: f64, coarsest: i32) -> Self {
         let place = match error {
             0.0 => self.place,
             _ if error.is_finite() => magnitude(2.0 * error) + 1,
-            _ => coarsest,
+            _ => self.coarsest,
         };
-        Self { place: place.min(coarsest).max(self.place), ..self }
+        Self { place: place.min(self.coarsest).max(self.place), ..self }
     }
 
     /// One number of the group, with fewer digits if its own error calls for that.
@@ -102,7 +100,7 @@ impl Rounding {
         // The end of an interval keeps the first digit of its distance from the centre.
         let kept =
             if value == self.centre { self.coarsest } else { leading.min(magnitude(value - self.centre)) };
-        self.above_noise_up_to(error, self.coarsest.max(kept)).place
+        Self { coarsest: self.coarsest.max(kept), ..self }.above_noise(error).place
     }
 
     /// For both ends of an interval. They have the same digits, unless one lies in a much longer tail.

@@ -51,9 +51,10 @@ pub(super) type OfRow<'a, T> = Arc<dyn Fn(usize) -> T + Send + Sync + 'a>;
 /// The rows that come from one fit.
 #[derive(Clone)]
 pub(super) struct Block<'a> {
-    pub rows: usize,
+    /// The rows of the table up to its last.
+    end: usize,
     /// For each column; `None`, or past the end, if this fit has no such column.
-    pub cells: Vec<Option<OfRow<'a, Cell>>>,
+    cells: Vec<Option<OfRow<'a, Cell>>>,
     pub concern: Option<OfRow<'a, f64>>,
 }
 
@@ -120,71 +121,79 @@ impl Row<'_> {
 }
 
 impl<'a> Table<'a> {
-    pub fn len(&self) -> usize {
-        self.blocks.iter().map(|block| block.rows).sum()
+    pub(super) fn new(title: &str, seen: Seen, rows: usize) -> Self {
+        let blocks = vec![Block { end: rows, cells: Vec::new(), concern: None }];
+        Self { title: title.to_owned(), seen, columns: Vec::new(), notes: Vec::new(), kept: None, blocks }
     }
 
-    pub fn rows<'t>(&'t self) -> impl Iterator<Item = Row<'t>> + Clone {
-        let rows =
-            move |block: &'t Block| (0..block.rows).map(move |index| Row { table: self, block, index });
-        self.blocks.iter().flat_map(rows)
+    /// Adds a column to the table of one fit.
+    pub(super) fn push(&mut self, column: Column, cells: OfRow<'a, Cell>) {
+        self.columns.push(column);
+        self.blocks[0].cells.push(Some(cells));
+    }
+
+    pub fn len(&self) -> usize {
+        self.blocks.last().map_or(0, |block| block.end)
+    }
+
+    pub fn row(&self, row: usize) -> Row<'_> {
+        let before = self.blocks.partition_point(|block| block.end <= row);
+        let start = self.blocks[..before].last().map_or(0, |block| block.end);
+        Row { table: self, block: &self.blocks[before], index: row - start }
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+        (0..self.len()).map(|row| self.row(row))
     }
 
     pub fn position(&self, column: &str) -> Option<usize> {
         self.columns.iter().position(|known| known.name == column)
     }
 
-    /// The same with a first column that says which group its rows are from.
-    pub fn of_group(mut self, group: &'a str) -> Self {
+    /// Gives the table of one fit a first column that says which group its rows are from.
+    pub fn name_group(&mut self, group: &'a str) {
         self.columns.insert(0, Column::new("group", "", Type::Text));
-        for block in &mut self.blocks {
-            block.cells.insert(0, Some(Arc::new(move |_| Cell::Text(group.to_owned()))));
-        }
-        self
+        self.blocks[0].cells.insert(0, Some(Arc::new(move |_| Cell::Text(group.to_owned()))));
     }
 
-    /// The same with a last column that has the origin of a row's values, if any has one.
-    pub fn with_origins(mut self) -> Self {
-        let origin = |cells: &[Option<OfRow<Cell>>], row: usize| {
-            let of_cell = |cell| if let Cell::Number(number) = cell { number.origin } else { None };
-            cells.iter().flatten().find_map(|cell| of_cell(cell(row))).map(|origin| origin.to_string())
+    /// Gives it a last column that has the origin of a row's values, if any has one.
+    pub fn add_origins(&mut self) {
+        let cells = self.blocks[0].cells.clone();
+        let origin = move |row: usize| {
+            cells
+                .iter()
+                .find_map(|cell| if let Cell::Number(own) = cell.as_ref()?(row) { own.origin } else { None })
         };
-        if self.rows().any(|row| origin(&row.block.cells, row.index).is_some()) {
-            for block in &mut self.blocks {
-                block.cells.resize(self.columns.len(), None);
-                let cells = block.cells.clone();
-                block.cells.push(Some(Arc::new(move |row| origin(&cells, row).unwrap_or_default().into())));
-            }
-            let meaning = "what a value is less when it is read as a double";
-            self.columns.push(Column { seen: Seen::Data, ..Column::new("origin", meaning, Type::Text) });
+        if (0..self.len()).any(|row| origin(row).is_some()) {
+            let column =
+                Column::new("origin", "what a value is less when it is read as a double", Type::Text);
+            let text = move |row| origin(row).map_or(Cell::Empty, |origin| Cell::Text(origin.to_string()));
+            self.push(Column { seen: Seen::Data, ..column }, Arc::new(text));
         }
-        self
     }
 
-    /// The rows of several tables, one below the other. Their columns are matched by name, and each is headed and seen
-    /// as in the table that shows it most.
-    pub fn stack(mut tables: impl Iterator<Item = Self>) -> Option<Self> {
-        let mut all = tables.next()?;
-        let mut places: HashMap<_, _> =
-            all.columns.iter().map(|column| column.name.clone()).zip(0..).collect();
-        for table in tables {
-            let mut place = |column: Column| {
-                let place = *places.entry(column.name.clone()).or_insert(all.columns.len());
+    /// The rows of the tables of several fits, one below the other. Their columns are matched by name, and each is headed
+    /// and seen as in the table that shows it most.
+    pub fn stack(tables: &mut dyn Iterator<Item = Self>) -> Option<Self> {
+        let (mut all, mut places) = (tables.next()?, HashMap::<String, usize>::new());
+        for (place, column) in all.columns.iter().enumerate() {
+            places.insert(column.name.to_string(), place);
+        }
+        for mut table in tables {
+            let (block, mut cells) = (table.blocks.remove(0), Vec::new());
+            for (column, cell) in table.columns.into_iter().zip(block.cells) {
+                let place = *places.entry(column.name.to_string()).or_insert(all.columns.len());
                 match all.columns.get_mut(place) {
                     Some(known) if column.seen < known.seen => *known = column,
                     Some(_) => {}
                     None => all.columns.push(column),
                 }
-                place
-            };
-            let moved: Vec<usize> = table.columns.into_iter().map(&mut place).collect();
-            for block in table.blocks {
-                let mut cells = vec![None; all.columns.len()];
-                moved.iter().zip(block.cells).for_each(|(&place, cell)| cells[place] = cell);
-                all.blocks.push(Block { cells, ..block });
+                cells.resize(all.columns.len(), None);
+                cells[place] = cell;
             }
-            let new: Vec<String> = table.notes.into_iter().filter(|note| !all.notes.contains(note)).collect();
-            all.notes.extend(new);
+            all.blocks.push(Block { end: all.len() + block.end, cells, concern: block.concern });
+            table.notes.retain(|note| !all.notes.contains(note));
+            all.notes.append(&mut table.notes);
             all.seen = all.seen.min(table.seen);
         }
         Some(all)

@@ -48,7 +48,7 @@ fn budgets(finished: &Finished) -> Result<Option<Vec<Budget>>> {
     let budget = |j: usize| {
         let (summary, origin) = (&consensus.summaries[j], finished.spec.origins[j]);
         let (value, own) = (summary.estimate(), Figure::from(summary.sd));
-        let magnitude = (value.value + origin.map_or(0.0, Exact::to_double)).abs();
+        let magnitude = finished.spec.with_origin(j, value.value).abs();
         let mut terms = vec![(CHARACTERISATION.to_owned(), own)];
         for term in of_each[j].iter().chain(shared) {
             let relative = Figure { value: magnitude, error: value.error }.times(term.u / 100.0);
@@ -119,10 +119,8 @@ pub fn certificate(finished: &Finished, _: &mut Warnings) -> Result<Option<Table
             Number::ratio(coverage.expand.map_or(expanded.over(budget.u), Figure::exact))
         })
         .number("u", "standard uncertainty", move |(_, budget, _, rounding)| {
-            Number::rounded(
-                budget.u,
-                Rounding::new(budget.u.value, budget.u.value, digits).in_units_of(*rounding),
-            )
+            let own = Rounding::new(budget.u.value, budget.u.value, digits);
+            Number::rounded(budget.u, own.in_units_of(*rounding))
         })
         .note("U is rounded up.".to_owned())
         .note(
@@ -133,7 +131,7 @@ pub fn certificate(finished: &Finished, _: &mut Warnings) -> Result<Option<Table
 
 pub fn budget(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'static>>> {
     let (digits, mut rows) = (finished.settings.digits(), Vec::new());
-    for (j, budget) in budgets(finished)?.into_iter().flatten().map(Arc::new).enumerate() {
+    for (j, budget) in budgets(finished)?.unwrap_or_default().into_iter().map(Arc::new).enumerate() {
         rows.extend(budget.terms.iter().map(|(source, u)| (j, source.clone(), *u, Arc::clone(&budget))));
     }
     Ok(Rows::new("Uncertainty budget of the certified value", Seen::Always, rows)

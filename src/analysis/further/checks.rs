@@ -4,6 +4,7 @@
 use super::finished::Finished;
 use crate::analysis::warnings::Warnings;
 use crate::error::Result;
+use crate::lists::Listed;
 use crate::model::data::design::reporters;
 use crate::numeric::figure::Figure;
 use crate::numeric::{memory, robust, shapiro_wilk, symmetry};
@@ -29,11 +30,11 @@ impl Checks {
         }
         memory::probe(64 * spec.studies().len())?;
         let studies = || reporters(spec, outcome).map(|study| &spec.studies()[study]);
-        let values: Vec<f64> = studies().map(|study| study.values()[outcome]).collect();
+        let values = studies().map(|study| study.values()[outcome]).listed();
         let median = robust::median(&mut values.clone());
-        let mut standardised: Vec<f64> =
-            studies().zip(&values).map(|(study, x)| (x - median) / study.uncertainty(outcome)).collect();
-        standardised.sort_by(f64::total_cmp);
+        let mut standardised =
+            studies().zip(&values).map(|(study, x)| (x - median) / study.uncertainty(outcome)).listed();
+        standardised.sort_unstable_by(f64::total_cmp);
         if !standardised.iter().all(|z| z.is_finite()) || standardised.first() == standardised.last() {
             return Ok(None);
         }
@@ -76,22 +77,20 @@ impl Checks {
 pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'static>>> {
     let Finished { spec, settings, .. } = *finished;
     // None of the Tree's procedures can link.
-    let is_link = (1..spec.outcomes()).contains(&settings.reference.given(spec).len());
-    if settings.reference.no_checks || is_link || spec.beyond_a_list().is_some() {
+
+    if settings.reference.no_checks || settings.reference.is_link(spec) || spec.beyond_a_list().is_some() {
         return Ok(None);
     }
     let all = (0..spec.outcomes()).filter_map(|outcome| Checks::new(finished, outcome).transpose());
-    let mut rows =
-        Rows::new("Tests of the NIST Decision Tree", Seen::Verbose, all.collect::<Result<Vec<_>>>()?)
-            .outcome(finished.labels, |checks| checks.outcome);
+    let mut rows = Rows::new("Tests of the NIST Decision Tree", Seen::Verbose, all.try_listed()?);
+    rows.outcome(finished.labels, |checks| checks.outcome);
     let tests = [
         ("homogeneity", "homogeneous", "p of the consistency test"),
         ("symmetry", "symmetric", "p of Miao, Gel and Gastwirth's test"),
         ("normality", "normal", "p of Shapiro and Wilk's test on (x − median) / u"),
     ];
     for (test, (name, adjective, meaning)) in tests.into_iter().enumerate() {
-        rows = rows
-            .number(format!("{name}_p"), meaning, move |checks| Number::probability(checks.p_values[test]))
+        rows.number(format!("{name}_p"), meaning, move |checks| Number::probability(checks.p_values[test]))
             .headed(name)
             .verdict(adjective, format!("p ≥ {}", SIGNIFICANCE[test]), ["yes", "no"], move |checks| {
                 Some(checks.passes(test))

@@ -8,10 +8,10 @@ use crate::error::{Error, Result, Warning, WarningKind, refuse};
 use crate::formula::{Formula, is_plain_name, probability, require_digits};
 use crate::inference::marginal::Marginal;
 use crate::inference::{Propagated, Sample, WholeLaw};
-use crate::numeric::exact::Exact;
+
 use crate::numeric::figure::Figure;
 use crate::numeric::memory;
-use crate::tabular::rounding::Rounding;
+
 use crate::tabular::{Number, Rows, Seen, Table};
 use crate::{JointSummary, Summary};
 
@@ -26,6 +26,8 @@ const LEAST_DOUBT: f64 = 1e-4;
 
 /// A formula that has no value with more than this probability gets a warning.
 const WORTH_A_WARNING: f64 = 1e-5;
+
+const MEDIAN: &str = "Where the tails are too heavy for a u, the value is the median.";
 
 /// What a formula can name.
 struct Quantity {
@@ -58,42 +60,32 @@ pub fn table(finished: &Finished, warnings: &mut Warnings) -> Result<Option<Tabl
         let law = reference.derived()?.prediction()?.whole_law()?;
         rows.extend(derive(finished, "new laboratory", (&law, prediction), warnings)?);
     }
-    let rounding =
-        move |row: &Derived| Rounding::of_result(row.summary.median.value, row.summary.spread, digits);
-    let both = move |row: &Derived| {
-        rounding(row).above_noise(row.summary.estimate().error.max(Figure::from(row.summary.sd).error))
-    };
+    let stated = move |row: &Derived| Number::stated(&row.summary, None, digits);
     let has_median = rows.iter().any(|row| row.summary.sd.is_none());
     let mut table = Rows::new("Functions of the reference value", Seen::Always, rows);
     if settings.model.separately {
-        table = table.outcome(finished.labels, |_| 0);
+        table.outcome(finished.labels, |_| 0);
     }
-    let table = table
+    table
         .text("name", "", |row| row.name.clone())
         .headed("quantity")
         .text("of", "what it is a function of", |row| row.of.to_owned())
         .seen(if fit.prediction.is_some() { Seen::Always } else { Seen::Data })
-        .number("value", "", move |row| Number::rounded(row.summary.estimate(), both(row)))
-        .number("u", "standard uncertainty", move |row| Number::rounded(row.summary.sd, both(row)))
-        .interval(settings.results.interval_words(), move |row| {
-            row.summary.ends.map(|end| Number::rounded(end, rounding(row).for_ends(row.summary.ends)))
-        })
+        .estimate("value", stated)
+        .interval(settings.results.interval_words(), stated)
         .text("estimate", "what the value is", |row| {
             if row.summary.sd.is_some() { "mean" } else { "median" }.into()
         })
         .seen(Seen::Data)
         .text("formula", "", |row| row.formula.clone())
         .seen(Seen::Data)
-        .note(
-            has_median.then(|| "Where the tails are too heavy for a u, the value is the median.".to_owned()),
-        );
-    let correlated = formulas.iter().enumerate().filter(|_| formulas.len() > 1);
-    let table = correlated.fold(table, |table, (k, (name, _))| {
+        .note(has_median.then(|| MEDIAN.to_owned()));
+    for (k, (name, _)) in formulas.iter().enumerate().filter(|_| formulas.len() > 1) {
         table
             .number(format!("r_{name}"), "correlation", move |row| Number::decimals(row.correlations[k], 2))
             .headed(format!("r({name})"))
-            .seen(if formulas.len() <= FEW { Seen::Always } else { Seen::Saved })
-    });
+            .seen(if formulas.len() <= FEW { Seen::Always } else { Seen::Saved });
+    }
     let constants = settings.given("constant").iter().cloned();
     let definitions =
         formulas.iter().map(|(name, formula)| format!("{name} = {}", formula.text)).chain(constants);
@@ -187,7 +179,7 @@ fn inputs(
     }
     let mut columns = std::mem::take(&mut sample.columns).into_iter();
     for (j, mut draws) in (0..spec.outcomes()).zip(&mut columns) {
-        let (origin, summary) = (spec.origins[j].map_or(0.0, Exact::to_double), &joint.summaries[j]);
+        let (origin, summary) = (spec.with_origin(j, 0.0), &joint.summaries[j]);
         // The draws of an exact value differ by their rounding, which would pass for a heavy tail.
         if summary.sd() == Some(0.0) {
             draws.fill(summary.estimate().value);

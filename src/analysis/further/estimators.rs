@@ -3,6 +3,7 @@
 use super::finished::Finished;
 use crate::analysis::warnings::Warnings;
 use crate::error::Result;
+use crate::lists::Listed;
 use crate::model::study::enumerate;
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
@@ -78,11 +79,11 @@ pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'stat
         origin: spec.origins[outcome],
         is_chosen: *name == chosen,
     });
+    let note =
+        (!undefined.is_empty()).then(|| format!("Not defined for these data: {}.", enumerate(&undefined)));
     let digits = settings.digits();
-    let number = move |row: &Row, figure: Figure| {
-        Number::rounded(figure, Rounding::of_result(row.summary.median.value, row.summary.spread, digits))
-    };
-    Ok(Rows::new("The reference value by each estimator", Seen::Always, rows)
+    let number = move |row: &Row, figure: Figure| Number::rounded(figure, Rounding::of(&row.summary, digits));
+    Ok(Rows::new("The reference value by each estimator", Seen::Always, rows.listed())
         .outcome(finished.labels, |row| row.outcome)
         .text("estimator", "", |row| row.name.clone())
         .number("value", "", move |row| number(row, row.summary.estimate()).from(row.origin))
@@ -94,9 +95,6 @@ pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'stat
         })
         .verdict("chosen", "", ["chosen", ""], |row| Some(row.is_chosen))
         .headed("")
-        .note(
-            (!undefined.is_empty())
-                .then(|| format!("Not defined for these data: {}.", enumerate(&undefined))),
-        )
+        .note(note)
         .table())
 }

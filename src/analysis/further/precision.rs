@@ -1,6 +1,6 @@
 //! Repeatability and reproducibility from the replicates of the included laboratories, and Mandel's h and k (ISO 5725-2).
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
 
 use statrs::function::beta::beta_reg;
 
@@ -8,6 +8,7 @@ use super::finished::Finished;
 use crate::Spec;
 use crate::analysis::warnings::Warnings;
 use crate::error::Result;
+use crate::lists::{Listed, groups};
 use crate::model::Replicates;
 use crate::numeric::memory;
 use crate::tabular::rounding::Rounding;
@@ -85,7 +86,7 @@ impl Precision {
 
 pub fn precision(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'static>>> {
     let (spec, origins) = (finished.spec, finished.spec.origins.clone());
-    let rows = Vec::from_iter(cells(spec)?.iter().map(|(j, cells)| Precision::new(*j, cells)));
+    let rows = cells(spec)?.iter().map(|(j, cells)| Precision::new(*j, cells)).listed();
     let size = |size: f64| Number::significant(size, DIGITS);
     Ok(Rows::new("Precision", Seen::Always, rows)
         .outcome(finished.labels, |row| row.outcome)
@@ -112,8 +113,8 @@ struct Statistic {
 }
 
 impl Statistic {
-    fn passed_limits(self) -> usize {
-        self.limits.iter().filter(|&&limit| self.value.abs() > limit).count()
+    fn grade(self) -> &'static str {
+        ["", "straggler", "outlier"][self.limits.iter().filter(|&&limit| self.value.abs() > limit).count()]
     }
 }
 
@@ -127,13 +128,11 @@ fn statistics(cells: &[Cell]) -> impl Iterator<Item = [Statistic; 2]> {
     let h_limits =
         LEVELS.map(|level| (labs - 1.0) * (beta_point(0.5, (labs - 2.0) / 2.0, level) / labs).sqrt());
 
-    let (mut squares, mut counts) = (0.0, BTreeMap::<usize, usize>::new());
-    for Replicates { count, sd } in cells.iter().map(|cell| cell.replicates).filter(|own| own.count > 1) {
-        squares += sd * sd;
-        *counts.entry(count).or_default() += 1;
-    }
-    let spreads = counts.values().sum::<usize>() as f64;
-    let dof = counts.iter().rev().max_by_key(|&(_, cells)| cells).map_or(0, |(count, _)| count - 1) as f64;
+    let repeated = cells.iter().map(|cell| cell.replicates).filter(|own| own.count > 1).listed();
+    let (squares, spreads) = (repeated.iter().map(|own| own.sd * own.sd).sum::<f64>(), repeated.len() as f64);
+    let alike = groups(repeated, &|own| own.count.to_string());
+    let usual = alike.iter().max_by_key(|all| (all.len(), Reverse(all[0].count)));
+    let dof = usual.map_or(0, |all| all[0].count - 1) as f64;
     let k_limits =
         LEVELS.map(|level| (spreads * beta_point(dof / 2.0, (spreads - 1.0) * dof / 2.0, level)).sqrt());
     cells.iter().map(move |cell| {
@@ -160,7 +159,8 @@ pub fn mandel(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'sta
         memory::reserve(&mut rows, cells.len())?;
         rows.extend(cells.iter().zip(statistics(&cells)).map(|(&cell, both)| (j, cell, both)));
     }
-    let mut table = Rows::new("Mandel's statistics", Seen::Verbose, rows)
+    let mut table = Rows::new("Mandel's statistics", Seen::Verbose, rows);
+    table
         .outcome(finished.labels, |row| row.0)
         .study("laboratory", finished.labels, |row| row.1.study)
         .integer("n", "readings", |row| Some(row.1.replicates.count))
@@ -169,20 +169,15 @@ pub fn mandel(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'sta
         "the offset of its mean, in standard deviations of the means",
         "s over the root mean square of all s",
     ];
+    let grades = "a straggler is beyond the limit at 5 %, and an outlier beyond that at 1 %";
     for (which, name) in ["h", "k"].into_iter().enumerate() {
-        let grade = move |row: &(_, _, [Statistic; 2])| {
-            ["", "straggler", "outlier"][row.2[which].passed_limits()].to_owned()
-        };
-        table = table
+        let grade = move |row: &(_, _, [Statistic; 2])| row.2[which].grade().to_owned();
+        table
             .number(name, meanings[which], move |row| Number::ratio(row.2[which].value))
-            .text(
-                format!("{name}_grade"),
-                "a straggler is beyond the limit at 5 %, and an outlier beyond that at 1 %",
-                grade,
-            )
+            .text(format!("{name}_grade"), grades, grade)
             .headed(format!("by {name}"));
         for (at, percent) in LEVELS.map(|level| 100.0 * level).into_iter().enumerate() {
-            table = table
+            table
                 .number(format!("{name}_limit_{percent}"), "", move |row| {
                     Number::ratio(row.2[which].limits[at])
                 })

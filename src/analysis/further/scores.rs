@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::finished::Finished;
 use crate::analysis::warnings::Warnings;
 use crate::error::{Result, refuse};
-use crate::model::data::design::reporters;
+
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
 use crate::numeric::memory;
@@ -81,10 +81,8 @@ impl Score {
     /// X, or a size, to the place that the smaller of u(X) and σ calls for.
     fn rounded(&self, figure: Figure) -> Number {
         let sizes = [self.assigned[1].value, self.scheme.sigma.value].into_iter().filter(|&size| size > 0.0);
-        Number::rounded(
-            figure,
-            Rounding::new(self.assigned[0].value, sizes.fold(f64::NAN, f64::min), self.scheme.digits),
-        )
+        let size = sizes.fold(f64::NAN, f64::min);
+        Number::rounded(figure, Rounding::new(self.assigned[0].value, size, self.scheme.digits))
     }
 
     fn value(&self) -> Number {
@@ -108,15 +106,9 @@ impl Score {
                 _ = write!(line, "{words} {}", amount(self.rounded(size)));
             }
         }
-        for (which, (_, symbol, ..)) in
-            SCORES.iter().enumerate().filter(|&(which, _)| self.score(which).exists())
-        {
-            _ = write!(
-                line,
-                ". {symbol} = {} is {}",
-                Number::ratio(self.score(which)).shown(),
-                self.signal(which)
-            );
+        for which in (0..SCORES.len()).filter(|&which| self.score(which).exists()) {
+            let (symbol, score) = (SCORES[which].1, Number::ratio(self.score(which)).shown());
+            _ = write!(line, ". {symbol} = {score} is {}", self.signal(which));
         }
         line + "."
     }
@@ -128,18 +120,14 @@ fn sigma(finished: &Finished, outcome: usize, value: Figure) -> Result<Figure> {
         None => Figure::NONE,
         Some(Sigma::Absolute(sigma)) => sigma.into(),
         Some(Sigma::Share(share)) => {
-            let whole = (value.value + spec.origins[outcome].map_or(0.0, Exact::to_double)).abs();
+            let whole = spec.with_origin(outcome, value.value).abs();
             if whole == 0.0 {
                 refuse!(Undefined, "a per cent of a reference value of 0 is 0. Give it as a number.");
             }
             Figure { value: whole, ..value }.times(share)
         }
         Some(Sigma::Robust) => {
-            let mut values = memory::with_capacity(spec.studies().len())?;
-            let value = |study: usize| {
-                spec.studies()[study].values()[outcome] - fit.shift(spec, study, outcome, None)
-            };
-            values.extend(reporters(spec, outcome).map(value));
+            let mut values = fit.included_values(spec, outcome)?;
             if values.len() < LEAST_RESULTS {
                 refuse!(
                     Undefined,
@@ -176,19 +164,18 @@ pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'stat
         let (origin, digits) = (spec.origins[outcome], settings.digits());
         let scheme = Arc::new(Scheme { outcome, sigma, origin, digits, labels: labels.clone() });
         is_uncertain |= mu.sd().is_some_and(|u| u > NEGLIGIBLE * sigma.value);
-        for (study, report) in
-            spec.studies().iter().enumerate().filter(|(_, report)| !report.values()[outcome].is_nan())
-        {
-            let (x, own) = (
-                report.values()[outcome],
-                [report.uncertainty(outcome), report.expanded_uncertainty(outcome)],
-            );
+        for (study, report) in spec.studies().iter().enumerate() {
+            let x = report.values()[outcome];
+            if x.is_nan() {
+                continue;
+            }
+            let own = [report.uncertainty(outcome), report.expanded_uncertainty(outcome)];
             let assigned = assigned_to(finished, study, outcome)?.unwrap_or([Figure::NONE; 2]);
             scores.push(Score { scheme: scheme.clone(), study, x, own, assigned });
         }
     }
-    let mut rows = Rows::new("Scores", Seen::Always, scores)
-        .outcome(labels, |score| score.scheme.outcome)
+    let mut rows = Rows::new("Scores", Seen::Always, scores);
+    rows.outcome(labels, |score| score.scheme.outcome)
         .study("laboratory", labels, |score| score.study)
         .number("x", "the laboratory's value", Score::value)
         .number("u", "its standard uncertainty", |score| Number::plain(score.own[0], 3))
@@ -208,11 +195,10 @@ pub fn table(finished: &Finished, _: &mut Warnings) -> Result<Option<Table<'stat
         })
         .headed("σ");
     for (which, (key, symbol, meaning, _)) in SCORES.into_iter().enumerate() {
-        rows = rows.number(key, meaning, move |score| Number::ratio(score.score(which))).headed(symbol);
+        rows.number(key, meaning, move |score| Number::ratio(score.score(which))).headed(symbol);
     }
     for (which, (key, symbol, ..)) in SCORES.into_iter().enumerate() {
-        rows = rows
-            .text(format!("{key}_signal"), "", move |score| score.signal(which).to_owned())
+        rows.text(format!("{key}_signal"), "", move |score| score.signal(which).to_owned())
             .headed(format!("by {symbol}"))
             .seen(if which == 0 { Seen::Always } else { Seen::Data });
     }

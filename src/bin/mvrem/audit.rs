@@ -36,14 +36,14 @@ pub struct Flags {
 }
 
 pub fn verify(VerifyFlags { record, flags }: &VerifyFlags) -> Result<()> {
-    run(flags, Files::reading([record]), "the record does not agree with its repetition", |settings| {
+    run(flags, Files::reading([record]), "the record does not agree with its repetition", &|settings| {
         let bytes = input::load(record, MAX_RECORD_BYTES)?;
         Audit::verify(&bytes, settings).map_err(|error| Failure::from(error).at(input::name(record)))
     })
 }
 
 pub fn validate(flags: &Flags) -> Result<()> {
-    run(flags, Files::default(), "this build gives wrong results, so do not use it", |settings| {
+    run(flags, Files::default(), "this build gives wrong results, so do not use it", &|settings| {
         Ok(Audit::validate(settings)?)
     })
 }
@@ -53,14 +53,14 @@ fn run(
     flags: &Flags,
     mut files: Files,
     failure: &str,
-    audit: impl FnOnce(&Settings) -> Result<Audit>,
+    audit: &dyn Fn(&Settings) -> Result<Audit>,
 ) -> Result<()> {
     let (mut settings, threads) = (Settings::new(), flags.threads.unwrap_or_else(terminal::all_cores));
     settings.set("threads", &threads.to_string()).map_err(Failure::usage)?;
     let file = files.claim_any("--output", &flags.output, &[])?;
     let audit = terminal::with_progress("Checking", settings, audit)?;
     let table = audit.render(if flags.json { "json" } else { "text" })?;
-    let printed = terminal::print(|out| out.write_all(&table));
+    let printed = terminal::print(&|out| out.write_all(&table));
     printed.and(file.map_or(Ok(()), |file| file.save(&table)))?;
     if !audit.passed() {
         refuse!("{failure}. The table marks what differs.");

@@ -10,7 +10,7 @@ use mvrem::for_the_command::printable;
 use crate::failure::{Result, refuse};
 
 /// Writes to standard output. A reader that has left, such as `head`, is no failure.
-pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+pub fn print(write: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut out = BufWriter::new(io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {

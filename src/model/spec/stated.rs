@@ -41,6 +41,11 @@ impl Spec {
         Ok(())
     }
 
+    /// A value of an outcome with its origin added back, as far as a double holds it.
+    pub(crate) fn with_origin(&self, outcome: usize, value: f64) -> f64 {
+        value + self.origins[outcome].map_or(0.0, Exact::to_double)
+    }
+
     /// Takes an origin off the values of an outcome that has none.
     pub(crate) fn take_off(&mut self, outcome: usize, origin: Exact) {
         for x in self.studies.iter_mut().map(|study| &mut study.values_mut()[outcome]) {

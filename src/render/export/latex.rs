@@ -2,6 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::lists::Listed;
 use crate::render::printable::printable;
 use crate::render::printed::Printed;
 
@@ -41,8 +42,8 @@ fn width(table: &Printed, column: usize) -> usize {
 fn parts(table: &Printed) -> Vec<Vec<usize>> {
     let room =
         |columns: &[usize]| columns.iter().map(|&k| width(table, k).min(LONG_TEXT) + GAP).sum::<usize>();
-    let labels: Vec<usize> = (0..table.text_columns).collect();
-    let numbers: Vec<usize> = (table.text_columns..table.header.len()).collect();
+    let labels = (0..table.text_columns).listed();
+    let numbers = (table.text_columns..table.header.len()).listed();
     let (mut parts, mut current) = (Vec::new(), labels.clone());
     // In twos, so that a D of the matrix stays with its U.
     for pair in numbers.chunks(2) {
@@ -65,7 +66,7 @@ fn longtable(table: &Printed, columns: &[usize], is_continued: bool) -> String {
     };
     // The empty group keeps a `[` or a `*` at the start of a row from being read as part of the `\\` before it.
     let line = |cells: Vec<String>| format!("{{}}{} \\\\\n", cells.join(" & "));
-    let header = line(columns.iter().map(|&column| breakable(&table.header[column])).collect());
+    let header = line(columns.iter().map(|&column| breakable(&table.header[column])).listed());
     let caption = match is_continued {
         true => format!("\\caption*{{{} (continued)}}", text(&table.title)),
         false => format!("\\caption{{{}}}", text(&table.title)),
@@ -82,7 +83,7 @@ fn longtable(table: &Printed, columns: &[usize], is_continued: bool) -> String {
             cell if column < table.text_columns => breakable(cell),
             cell => cell.split_inclusive(['[', ',', ' ', ']']).map(number).collect(),
         };
-        out += &line(columns.iter().map(cell).collect());
+        out += &line(columns.iter().map(cell).listed());
     }
     out + "\\end{longtable}\n"
 }
@@ -101,10 +102,10 @@ fn number(word: &str) -> String {
 /// The same as [`text`], but a word that is wider than a column may be broken anywhere.
 fn breakable(cell: &str) -> String {
     let word = |word: &str| match word.chars().count() > LONG_TEXT / 2 && cell.chars().count() > LONG_TEXT {
-        true => word.nfc().map(|c| text(&c.to_string())).collect::<Vec<_>>().join("\\allowbreak{}"),
+        true => word.nfc().map(|c| text(&c.to_string())).listed().join("\\allowbreak{}"),
         false => text(word).replace("][U+", "]\\allowbreak{}[U+"),
     };
-    cell.split(' ').map(word).collect::<Vec<_>>().join(" ")
+    cell.split(' ').map(word).listed().join(" ")
 }
 
 /// Text that is never a command. A character that the standard fonts lack is written as its code point.

@@ -9,18 +9,20 @@ use unicode_width::UnicodeWidthStr;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::render::printable::printable;
 use crate::tabular::{Cell, Number, Table, Type};
 
 /// What a spreadsheet holds: the rows of a sheet, and the UTF-16 units of a cell.
 const MAX_ROWS: usize = 1 << 20;
 const MAX_TEXT: usize = 32_767;
+const ADVICE: &str = "Save the tables as CSV.";
 
 /// In characters.
 const MAX_COLUMN_WIDTH: usize = 110;
 
 const SCHEMAS: &str = "http://schemas.openxmlformats.org";
+const MAIN: &str = "http://schemas.openxmlformats.org/spreadsheetml/2006/main";
 const TYPES: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml";
 
 /// The styles of text, and of headings over text and over numbers. Those of numbers follow, one for each format.
@@ -32,12 +34,10 @@ const NUMBER_HEADING: usize = 3;
 const FIRST_FORMAT: usize = 164;
 
 pub fn xlsx(sheets: &[(&str, Table)]) -> Result<Vec<u8>> {
-    if let Some((name, long)) = sheets.iter().find(|(_, table)| table.len() >= MAX_ROWS) {
-        let rows = long.len();
-        refuse!(
-            LimitExceeded,
-            "the table {name} has {rows} rows, more than a workbook holds. Save the tables as CSV."
-        );
+    if let Some((name, rows)) =
+        sheets.iter().map(|(name, all)| (name, all.len())).find(|sheet| sheet.1 >= MAX_ROWS)
+    {
+        refuse!(LimitExceeded, "the table {name} has {rows} rows, more than a workbook holds. {ADVICE}");
     }
     let numbered = || (1..=sheets.len()).zip(sheets);
     let relation = |id: usize, kind: &str, target: &str| {
@@ -57,7 +57,7 @@ pub fn xlsx(sheets: &[(&str, Table)]) -> Result<Vec<u8>> {
         }
     };
     let workbook = html! {
-        workbook xmlns=(main()) xmlns:r={ (SCHEMAS) "/officeDocument/2006/relationships" } {
+        workbook xmlns=(MAIN) xmlns:r={ (SCHEMAS) "/officeDocument/2006/relationships" } {
             bookViews { workbookView {} }
             sheets { @for (k, (name, _)) in numbered() { sheet name=(name) sheetId=(k) r:id={ "rId" (k) } {} } }
         }
@@ -73,18 +73,11 @@ pub fn xlsx(sheets: &[(&str, Table)]) -> Result<Vec<u8>> {
         ("xl/_rels/workbook.xml.rels".to_owned(), relations(contents)),
     ];
     let mut formats = Vec::new();
-    parts.extend(
-        numbered()
-            .map(|(k, (_, table))| (format!("xl/worksheets/sheet{k}.xml"), worksheet(table, &mut formats))),
-    );
+    for (k, (_, table)) in numbered() {
+        parts.push((format!("xl/worksheets/sheet{k}.xml"), worksheet(table, &mut formats)));
+    }
     parts.push(("xl/styles.xml".to_owned(), styles(&formats)));
-    archive(parts).map_err(|error| {
-        Error::new(ErrorKind::LimitExceeded, format!("no workbook: {error}. Save the tables as CSV."))
-    })
-}
-
-fn main() -> String {
-    format!("{SCHEMAS}/spreadsheetml/2006/main")
+    archive(parts).or_else(|error| refuse!(LimitExceeded, "no workbook: {error}. {ADVICE}"))
 }
 
 /// It has no date, so that the same analysis gives the same bytes.
@@ -114,7 +107,7 @@ fn worksheet(table: &Table, formats: &mut Vec<String>) -> Markup {
         NUMBER_HEADING + 1 + position
     };
     html! {
-        worksheet xmlns=(main()) {
+        worksheet xmlns=(MAIN) {
             sheetViews { sheetView workbookViewId="0" { pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen" {} } }
             cols { @for k in 0..table.columns.len() { col min=(k + 1) max=(k + 1) width=(width(k)) customWidth="1" {} } }
             sheetData {
@@ -125,7 +118,7 @@ fn worksheet(table: &Table, formats: &mut Vec<String>) -> Markup {
                 }
                 @for (number, row) in (2..).zip(table.rows()) {
                     row r=(number) {
-                        @for (k, cell) in columns().map(|(k, _)| (k, row.cell(k))).filter(|(_, cell)| !cell.is_empty()) {
+                        @for (k, cell) in columns().map(|(k, _)| (k, row.cell(k))).filter(|(_, cell)| !matches!(cell, Cell::Empty)) {
                             @if is_double(&cell) {
                                 c r=(address(k, number)) s=(style(&shown(&cell))) { v { (format!("{:e}", cell.number())) } }
                             } @else {
@@ -159,13 +152,9 @@ fn text(address: &str, text: &str, style: usize) -> Markup {
 }
 
 /// As in `AB12`, for a column counted from 0.
-fn address(column: usize, row: usize) -> String {
-    let letter = char::from(b'A' + (column % 26) as u8);
-    if column < 26 {
-        format!("{letter}{row}")
-    } else {
-        format!("{}{letter}{row}", address(column / 26 - 1, 0).trim_end_matches('0'))
-    }
+fn address(column: usize, row: impl std::fmt::Display) -> String {
+    let last = format!("{}{row}", char::from(b'A' + (column % 26) as u8));
+    if column < 26 { last } else { address(column / 26 - 1, last) }
 }
 
 /// The format that shows as many digits as a rounded number has.
@@ -191,7 +180,7 @@ fn styles(formats: &[String]) -> Markup {
         }
     };
     html! {
-        styleSheet xmlns=(main()) {
+        styleSheet xmlns=(MAIN) {
             @if !formats.is_empty() {
                 numFmts count=(formats.len()) { @for (id, format) in (FIRST_FORMAT..).zip(formats) { numFmt numFmtId=(id) formatCode=(format) {} } }
             }

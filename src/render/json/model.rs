@@ -2,9 +2,11 @@
 
 use super::value::{Json, object};
 use crate::analysis::Analysis;
+use crate::lists::Listed;
 use crate::model::spec::Cell;
+use crate::record::REPEATS;
 use crate::settings::Choice;
-use crate::{EquivalenceLaw, Repeats, Spec, Structure};
+use crate::{EquivalenceLaw, Spec, Structure};
 
 /// A part that the model lacks is `null` or empty.
 pub fn model(analysis: &Analysis) -> Json<'_> {
@@ -31,15 +33,11 @@ pub fn model(analysis: &Analysis) -> Json<'_> {
         "use_dof": analysis.fits_with_dof(),
         "ignore_dof": spec.ignores_dof(),
         "own_shares": Json::list(shares.into_iter().map(own_share)),
-        "instability": instability.as_ref().map(|all| Vec::from_iter(all.iter().map(|one| one.omega))),
-        "instability_dof": instability.map(|all| Vec::from_iter(all.iter().map(|one| one.dof))),
+        "instability": instability.as_ref().map(|all| all.iter().map(|one| one.omega).listed()),
+        "instability_dof": instability.map(|all| all.iter().map(|one| one.dof).listed()),
         "preset": spec.preset().map(Choice::name),
         "equivalence": if estimator.is_posterior() { spec.equivalence_law() } else { EquivalenceLaw::Residual }.name(),
-        "repeats": match spec.repeats() {
-            Repeats::Refused => None,
-            Repeats::Independent => Some("independent"),
-            Repeats::SameLaboratory => Some("same-laboratory"),
-        },
+        "repeats": REPEATS.iter().find(|(repeats, _)| *repeats == spec.repeats()).map(|(_, name)| *name),
         "covariates": covariates(spec),
         "empty_levels": Json::list(spec.empty_levels().map(empty_level)),
         "between": Json::list(spec.correlations().map(correlation)),
@@ -71,9 +69,7 @@ fn correlation<'a>(([a, b], r): ([Cell; 2], f64)) -> Json<'a> {
 }
 
 fn terms(spec: &Spec) -> Json<'_> {
-    let all = (1_usize..)
-        .zip(&spec.terms)
-        .flat_map(|(outcome, terms)| terms.iter().map(move |term| (outcome, term)));
+    let all = (0..spec.outcomes()).flat_map(|j| spec.terms[j].iter().map(move |term| (j + 1, term)));
     Json::list(all.map(|(outcome, term)| object! {"outcome": outcome, "source": &term.source[..], "u": term.u, "percent": term.is_percent}))
 }
 

@@ -4,24 +4,22 @@ use std::borrow::Cow;
 
 use serde_json::Value;
 
-use super::value::{Json, matrix, object};
+use super::value::{Json, each, matrix, object};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degrees;
-use crate::analysis::fit::{Fit, RunSize};
+use crate::analysis::fit::{Combination, Fit, RunSize};
 use crate::inference::equivalence::Degree;
+use crate::lists::Listed;
 use crate::numeric::exact::Exact;
 use crate::numeric::figure::Figure;
 use crate::reference::of_estimate;
 use crate::settings::Choice;
-use crate::tables::Part;
-use crate::tabular::{Cell, Number, Row, Table, Type};
+use crate::tabular::{Cell, Row, Table, Type};
 use crate::{Consistency, Estimate, JointSummary, Method, Spec, Summary, Variable};
 
-pub fn variables<'a>(part: Part, fit: Option<&Fit>) -> Json<'a> {
-    let entry = |(variable, own): &(Variable, Summary)| {
-        (variable.to_string().into(), summary(own, part.origin(*variable)))
-    };
-    Json::Object(fit.iter().flat_map(|fit| &fit.variables).map(entry).collect())
+pub fn variables<'a>(part: &Analysis, fit: Option<&Fit>) -> Json<'a> {
+    let all = fit.map_or(&[][..], |fit| &fit.variables).iter();
+    Json::Object(all.map(|(name, own)| (name.to_string().into(), summary(own, part.origin(*name)))).listed())
 }
 
 fn summary<'a>(summary: &Summary, origin: Option<Exact>) -> Json<'a> {
@@ -81,29 +79,28 @@ pub fn weights<'a>(spec: &'a Spec, fit: &'a Fit) -> Json<'a> {
 
 pub fn sampling<'a>(fit: &Fit) -> Option<Json<'a>> {
     let RunSize { chains, draws, acceptance_rate, .. } = fit.run?;
-    Some(
-        object! {"chains": chains, "draws": draws, "acceptance_rate": acceptance_rate, "stable": fit.is_stable},
-    )
+    let run = object! {"chains": chains, "draws": draws, "acceptance_rate": acceptance_rate};
+    Some(run.and(object! {"stable": fit.is_stable}))
 }
 
 pub fn combinations(fit: &Fit) -> Json<'_> {
-    let all = fit.combinations.iter();
-    Json::list(
-        all.map(|sum| object! {"coefficients": &sum.coefficients[..]}.and(summary(&sum.summary, sum.origin))),
-    )
+    let entry = |sum: &Combination| {
+        object! {"coefficients": &sum.coefficients[..]}.and(summary(&sum.summary, sum.origin))
+    };
+    Json::list(fit.combinations.iter().map(entry))
 }
 
 /// Every key is there even if the result was refused.
 fn vector<'a>(spec: &'a Spec, joint: Option<&'a JointSummary>) -> Json<'a> {
-    let each =
-        |read: fn(&Summary) -> Value| joint.map(|joint| joint.summaries.iter().map(read).collect::<Value>());
+    let each = |read: fn(&Summary) -> Value| {
+        joint.map(|joint| each(spec.outcomes(), &|j| read(&joint.summaries[j])))
+    };
     let values = |read: fn(&Summary) -> Figure| {
         let whole = move |(summary, &origin)| Json::whole(read(summary).value, origin);
         Json::or_null(joint.map(|joint| Json::list(joint.summaries.iter().zip(&spec.origins).map(whole))))
     };
-    let correlations = |read: fn(&Figure) -> f64| {
-        Some(matrix(&Vec::from_iter(joint?.correlations.as_ref()?.iter().map(read))))
-    };
+    let correlations =
+        |read: fn(&Figure) -> f64| Some(matrix(&joint?.correlations.as_ref()?.iter().map(read).listed()));
     object! {
         "estimate": values(Summary::estimate),
         "centre": each(|summary| if summary.sd.is_some() { "mean" } else { "median" }.into()),
@@ -138,30 +135,26 @@ pub fn certified<'a>(spec: &'a Spec, joint: &'a JointSummary) -> Json<'a> {
 }
 
 pub fn true_values<'a>(spec: &'a Spec, fit: &'a Fit) -> Json<'a> {
-    let entries = spec.studies().iter().zip(&fit.true_values);
-    Json::list(
-        entries.map(|(study, joint)| object! {"study": study.label()}.and(vector(spec, joint.as_ref()))),
-    )
+    let entry =
+        |(i, joint): (usize, _)| object! {"study": spec.studies()[i].label()}.and(vector(spec, joint));
+    Json::list(fit.true_values.iter().map(Option::as_ref).enumerate().map(entry))
 }
 
 /// The unilateral degrees, each with its verdicts.
 pub fn equivalence<'a>(spec: &'a Spec, fit: &'a Fit) -> Json<'a> {
     Json::list((0..fit.equivalence.studies.len()).map(move |study| {
-        let each = |which: usize| {
-            Value::from_iter((0..spec.outcomes()).map(|j| fit.verdicts(spec, study, j)[which]))
-        };
+        let each = |which: usize| each(spec.outcomes(), &|j| fit.verdicts(spec, study, j)[which].into());
         let [[magnitude, edge], [_, without_dark]] =
             fit.equivalence.results.each_ref().map(|all| all.edge_of(study));
-        degree(spec, &fit.equivalence, study)
-            .and(object! {"verdicts": object! {"own": each(0), "among_others": each(1)}})
-            .and(object! {
-                "magnitude": magnitude.value,
-                "edge": edge.value,
-                "edge_without_dark": without_dark.value,
-                "mcse_magnitude": magnitude.error,
-                "mcse_edge": edge.error,
-                "mcse_edge_without_dark": without_dark.error,
-            })
+        degree(spec, &fit.equivalence, study).and(object! {
+            "verdicts": object! {"own": each(0), "among_others": each(1)},
+            "magnitude": magnitude.value,
+            "edge": edge.value,
+            "edge_without_dark": without_dark.value,
+            "mcse_magnitude": magnitude.error,
+            "mcse_edge": edge.error,
+            "mcse_edge_without_dark": without_dark.error,
+        })
     }))
 }
 
@@ -172,7 +165,7 @@ pub fn degrees<'a>(spec: &'a Spec, all: &'a Degrees) -> Json<'a> {
 fn degree<'a>(spec: &Spec, all: &Degrees, row: usize) -> Json<'a> {
     let (p, study) = (spec.outcomes(), &spec.studies()[all.studies[row].0]);
     let each = |which: usize, read: fn(Degree) -> f64| {
-        all.has(row, p).then(|| Value::from_iter((0..p).map(|j| read(all.get(row, j)[which]))))
+        all.has(row, p).then(|| each(p, &|j| read(all.get(row, j)[which]).into()))
     };
     let mut entry = match all.studies[row].1 {
         Some(other) => object! {"study": study.label(), "other": spec.studies()[other].label()},
@@ -202,12 +195,11 @@ pub fn frequentist<'a>(estimates: &[Estimate], level: f64) -> Json<'a> {
     let entry = |estimate: &Estimate| {
         let (p, spec) = (estimate.mu().len(), estimate.model().spec());
         let values = |read: &dyn Fn(usize) -> f64| {
-            Json::list(Vec::from_iter((0..p).map(|j| Json::whole(read(j), spec.origins[j]))))
+            Json::list((0..p).map(|j| Json::whole(read(j), spec.origins[j])).listed().into_iter())
         };
         let ends = |j| estimate.interval(j, level).unwrap_or((f64::NAN, f64::NAN));
         let slopes = |read: fn(&Estimate, Variable) -> crate::Result<f64>| {
-            let row = |k| (0..p).map(|j| read(estimate, Variable::Beta(k, j)).ok()).collect::<Value>();
-            (0..spec.covariates()).map(row).collect::<Value>()
+            each(spec.covariates(), &|k| each(p, &|j| read(estimate, Variable::Beta(k, j)).ok().into()))
         };
         let result = object! {
             "estimate": values(&|j| estimate.mu()[j]),
@@ -218,7 +210,7 @@ pub fn frequentist<'a>(estimates: &[Estimate], level: f64) -> Json<'a> {
             "beta": slopes(Estimate::value),
             "beta_standard": slopes(Estimate::standard_error),
             "psi": matrix(estimate.psi()),
-            "tau": (0..p).map(|j| estimate.value(Variable::Tau(j)).ok()).collect::<Value>(),
+            "tau": each(p, &|j| estimate.value(Variable::Tau(j)).ok().into()),
             "cochran_q": estimate.cochran_q(),
             "q_dof": estimate.q_dof(),
             "q_p_value": estimate.q_p_value(),
@@ -228,7 +220,7 @@ pub fn frequentist<'a>(estimates: &[Estimate], level: f64) -> Json<'a> {
         };
         (of_estimate(estimate.estimator()).name.into(), result)
     };
-    Json::Object(estimates.iter().map(entry).collect())
+    Json::Object(estimates.iter().map(entry).listed())
 }
 
 /// A further result: an object for each row of its table. Each number has its error under `mcse_` and its name.
@@ -241,18 +233,14 @@ pub fn table<'a>(table: &'a Table) -> Json<'a> {
                 Cell::Text(text) => (text.into(), f64::NAN),
                 Cell::Integer(count) => (count.into(), f64::NAN),
                 Cell::Verdict(passes) => (passes.into(), f64::NAN),
-                Cell::Number(Number { figure, origin, .. }) => {
-                    (Json::whole(figure.value, origin), figure.error)
-                }
+                Cell::Number(own) => (Json::whole(own.figure.value, own.origin), own.figure.error),
             };
             keys.push((Cow::from(&*column.name), value));
-            keys.extend(
-                (column.kind == Type::Number)
-                    .then(|| (["mcse_", &column.name].concat().into(), error.into())),
-            );
+            if column.kind == Type::Number {
+                keys.push((format!("mcse_{}", column.name).into(), error.into()));
+            }
         }
         Json::Object(keys)
     };
-    // `take` tells how long the list is.
-    Json::list(table.rows().take(table.len()).map(entry))
+    Json::list(table.rows().map(entry))
 }

@@ -1,101 +1,89 @@
 //! All that is needed to repeat the run.
 
-use serde_json::{Map, Value, json};
+use serde_json::Value;
 
-use super::value::{Json, matrix, object};
+use super::value::{Json, each, matrix, object};
 use crate::analysis::Analysis;
+use crate::lists::Listed;
 use crate::model::Replicates;
-use crate::read::{ColumnUse, Scale};
-use crate::settings::{Setting, SettingKind, Settings};
+use crate::read::{ColumnUse, Covariate, Scale};
+use crate::settings::{Choice, Setting, Settings};
 use crate::{IntervalKind, Spec, Study};
 
-/// The settings whose value in force a record spells out, given or not.
-const OPTIONS: [&str; 13] = [
-    "method",
-    "sampler",
-    "chains",
-    "draws",
-    "seed",
-    "warmup",
-    "thin",
-    "start",
-    "digits",
-    "max-draws",
-    "level",
-    "interval",
-    "beta",
-];
-
-pub fn options(analysis: &Analysis) -> Value {
-    let settings = &analysis.settings;
-    let rows = Settings::list().into_iter().filter(|setting| OPTIONS.contains(&setting.name()));
-    let mut options: Value =
-        rows.map(|setting| (setting.name().replace('-', "_"), in_force(&setting, settings))).collect();
-    options["start"] = settings.sampling.options.start().into();
-    options["max_draws"] = settings.sampling.digits.map(|_| settings.sampling.max_draws).into();
-    options["cross_check"] = settings.sampling.options.cross_check().into();
-    if let Ok(IntervalKind::LowerTail { beta }) = settings.results.interval_kind() {
-        options["beta"] = beta.into();
-    }
-    options
-}
-
-fn in_force(setting: &Setting, settings: &Settings) -> Value {
-    let text = settings.given(setting.name()).first().map(String::as_str).or(setting.default_value());
-    match setting.kind() {
-        SettingKind::Integer => text.and_then(|text| text.trim().parse::<u64>().ok()).into(),
-        SettingKind::Number => text.and_then(|text| text.trim().parse::<f64>().ok()).into(),
-        _ => text.into(),
+/// The values in force, given or not.
+pub fn options(analysis: &Analysis) -> Json<'_> {
+    let (sampling, asked) = (&analysis.settings.sampling, &analysis.settings.results);
+    let beta =
+        if let Ok(IntervalKind::LowerTail { beta }) = asked.interval_kind() { Some(beta) } else { None };
+    object! {
+        "method": sampling.method.map(Choice::name),
+        "sampler": sampling.options.sampler().name(),
+        "chains": sampling.options.chains(),
+        "draws": sampling.options.draws(),
+        "digits": sampling.digits,
+        "max_draws": sampling.digits.map(|_| sampling.max_draws),
+        "seed": sampling.options.seed(),
+        "warmup": sampling.options.warmup(),
+        "thin": sampling.options.thin(),
+        "start": sampling.options.start(),
+        "level": asked.level,
+        "interval": asked.interval.name(),
+        "beta": beta,
+        "cross_check": sampling.options.cross_check(),
     }
 }
 
 /// The settings that were given, as they were written; an array for one that is repeatable.
-pub fn settings(settings: &Settings) -> Value {
+pub fn settings(settings: &Settings) -> Json<'_> {
     let entry = |(setting, values): (Setting, &[String])| {
         let value = if setting.is_repeatable() { values.into() } else { values[0].as_str().into() };
-        (setting.name().to_owned(), value)
+        (setting.name().into(), value)
     };
-    settings.recorded().map(entry).collect::<Map<_, _>>().into()
+    Json::Object(settings.recorded().map(entry).listed())
 }
 
 /// `null` if the studies came as a spec.
-pub fn input(analysis: &Analysis) -> Value {
-    let Some(source) = &analysis.source else { return Value::Null };
+pub fn input(analysis: &Analysis) -> Json<'_> {
+    let Some(source) = &analysis.source else { return Value::Null.into() };
     let (reading, options) = (&source.reading, &analysis.settings.input.options);
-    let column = |c: &ColumnUse| json!({"number": c.number, "heading": c.heading, "meaning": c.meaning});
-    let covariates = (1..).zip(analysis.parts()).flat_map(|(fit, part): (usize, _)| {
-        part.covariates.iter().map(move |covariate| {
+    let column =
+        |c: &ColumnUse| object! {"number": c.number, "heading": &c.heading[..], "meaning": c.meaning};
+    let mut covariates = Vec::new();
+    for (fit, part) in (1_usize..).zip(analysis.parts()) {
+        for Covariate { column, scale } in &part.covariates {
             let levels =
-                if let Scale::Level { level, base } = &covariate.scale { Some((level, base)) } else { None };
-            let ((level, base), dates) = (levels.unzip(), covariate.scale == Scale::Date);
-            json!({"fit": fit, "column": covariate.column, "dates": dates, "level": level, "base": base})
-        })
-    });
-    json!({
-        "file": reading.file,
-        "sha256": source.checksum,
+                if let Scale::Level { level, base } = scale { Some((&level[..], &base[..])) } else { None };
+            let ((level, base), dates) = (levels.unzip(), *scale == Scale::Date);
+            covariates.push(
+                object! {"fit": fit, "column": &column[..], "dates": dates, "level": level, "base": base},
+            );
+        }
+    }
+    object! {
+        "file": &reading.file[..],
+        "sha256": &source.checksum[..],
         "form": reading.form.name(),
         "encoding": reading.encoding,
         "separator": reading.separator.map(|separator| separator.name()),
-        "sheet": reading.sheet,
+        "sheet": reading.sheet.as_deref(),
         "decimal": reading.decimal.name(),
         "header_line": reading.header_line,
-        "columns": reading.columns.iter().map(column).collect::<Value>(),
-        "covariates": covariates.collect::<Value>(),
+        "columns": Json::list(reading.columns.iter().map(column)),
+        "covariates": Json::list(covariates.into_iter()),
         "unused_columns": reading.unused_columns(),
         "skipped_lines": reading.skipped_lines(),
         "correlation": options.correlation,
-        "correlation_table": analysis.settings.given("correlation-table").first(),
+        "correlation_table": analysis.settings.given("correlation-table").first().cloned(),
         "coverage_factor": options.coverage_factor,
-        "notes": reading.notes,
-        "warnings": reading.warnings().iter().map(crate::Warning::message).collect::<Value>(),
-    })
+        "notes": &reading.notes[..],
+        "warnings": reading.warnings().iter().map(ToString::to_string).listed(),
+    }
 }
 
 pub fn studies(spec: &Spec) -> Json<'_> {
     let each = |study: &Study, read: fn(Replicates) -> Value| {
-        let all = (0..spec.outcomes()).map(|j| study.replicates(j));
-        all.clone().any(|own| own.is_some()).then(|| Value::from_iter(all.map(|own| own.map(read))))
+        let has_any = (0..spec.outcomes()).any(|j| study.replicates(j).is_some());
+        has_any.then(|| each(spec.outcomes(), &|j| study.replicates(j).map(read).into()))
     };
     Json::list(spec.studies().iter().map(move |study| {
         object! {
@@ -107,6 +95,23 @@ pub fn studies(spec: &Spec) -> Json<'_> {
             "dof": study.dof(),
             "n": each(study, |replicates| replicates.count.into()),
             "s": each(study, |replicates| replicates.sd.into()),
+        }
+    }))
+}
+
+/// The table of settings, for hosts that make their keywords from it.
+pub fn table_of_settings() -> Json<'static> {
+    Json::list(Settings::list().into_iter().map(|setting| {
+        object! {
+            "name": setting.name(),
+            "topic": setting.topic(),
+            "kind": setting.kind().name(),
+            "list": setting.is_list(),
+            "repeatable": setting.is_repeatable(),
+            "default": setting.default_value(),
+            "choices": setting.choices(),
+            "value_name": setting.value_name(),
+            "help": setting.help(),
         }
     }))
 }

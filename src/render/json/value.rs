@@ -19,19 +19,20 @@ const SHORT_LIST: usize = 100;
 
 pub enum Json<'a> {
     Value(Value),
-    /// A number with more digits than a double.
-    Exact(Exact),
-    List(Box<dyn Iterator<Item = Self> + 'a>),
+    /// JSON that is written as it is, such as a number with more digits than a double.
+    Literal(Cow<'a, str>),
+    /// Whether it is long, and what gives its next entry.
+    List(bool, Box<dyn FnMut() -> Option<Self> + 'a>),
     Object(Vec<(Cow<'a, str>, Self)>),
 }
 
 /// An object, as in `object! {"key": value}`.
 macro_rules! object {
     ($($key:literal: $value:expr),* $(,)?) => {
-        $crate::render::json::value::Json::Object(vec![$(($key.into(), $value.into())),*])
+        Json::Object(vec![$(($key.into(), $value.into())),*])
     };
 }
-pub(super) use object;
+pub(crate) use object;
 
 impl<T: Into<Value>> From<T> for Json<'_> {
     fn from(value: T) -> Self {
@@ -40,8 +41,13 @@ impl<T: Into<Value>> From<T> for Json<'_> {
 }
 
 impl<'a> Json<'a> {
-    pub fn list<T: Into<Self> + 'a>(items: impl IntoIterator<Item = T, IntoIter: 'a>) -> Self {
-        Self::List(Box::new(items.into_iter().map(T::into)))
+    pub fn list(mut items: impl Iterator<Item: Into<Self>> + 'a) -> Self {
+        let is_long = items.size_hint().1.is_some_and(|len| len > SHORT_LIST);
+        Self::List(is_long, Box::new(move || Some(items.next()?.into())))
+    }
+
+    pub fn empty() -> Self {
+        Self::List(false, Box::new(|| None))
     }
 
     pub fn or_null(item: Option<Self>) -> Self {
@@ -51,7 +57,7 @@ impl<'a> Json<'a> {
     /// A value of an outcome, with its origin added back.
     pub fn whole(value: f64, origin: Option<Exact>) -> Self {
         let whole = origin.and_then(|origin| Some(origin.plus(Exact::of_double(value)?)));
-        whole.map_or(value.into(), Self::Exact)
+        whole.map_or(value.into(), |whole| Self::Literal(whole.to_string().into()))
     }
 
     /// The keys of both objects.
@@ -82,38 +88,25 @@ impl Writer {
     /// Without a depth of indentation, it is written on one line.
     fn write(&mut self, json: Json, depth: Option<usize>) -> Result<()> {
         match json {
-            Json::Value(Value::Array(items)) => return self.write(Json::list(items), depth),
-            Json::Value(Value::Object(keys)) => {
-                let keys = keys.into_iter().map(|(key, value)| (key.into(), value.into()));
-                return self.write(Json::Object(keys.collect()), depth);
-            }
+            Json::Value(Value::Array(items)) => return self.write(Json::list(items.into_iter()), depth),
             Json::Value(Value::String(text)) => self.quote(&text),
             Json::Value(scalar) => _ = write!(self.pending, "{scalar}"),
-            Json::Exact(number) => _ = write!(self.pending, "{number}"),
-            Json::List(items) => {
-                let is_long = items.size_hint().1.is_some_and(|len| len > SHORT_LIST);
-                self.each(['[', ']'], &mut items.map(|item| (None, item)), depth, is_long)?
+            Json::Literal(text) => self.flush().and_then(|()| memory::append(&mut self.text, &text))?,
+            Json::List(is_long, mut next) => {
+                self.each("[]", &mut || Some((None, next()?)), depth, is_long)?
             }
-            Json::Object(keys) => self.each(
-                ['{', '}'],
-                &mut keys.into_iter().map(|(key, value)| (Some(key), value)),
-                depth,
-                false,
-            )?,
+            Json::Object(keys) => {
+                let mut entries = keys.into_iter().map(|(key, value)| (Some(key), value));
+                self.each("{}", &mut || entries.next(), depth, false)?
+            }
         }
         if self.pending.len() > HEADROOM / 64 { self.flush() } else { Ok(()) }
     }
 
-    fn each(
-        &mut self,
-        [open, close]: [char; 2],
-        items: Entries,
-        depth: Option<usize>,
-        is_long: bool,
-    ) -> Result<()> {
+    fn each(&mut self, brackets: &str, next: Entries, depth: Option<usize>, is_long: bool) -> Result<()> {
         let (inner, mut is_empty) = (depth.map(|depth| depth + 1), true);
-        self.pending.push(open);
-        for (key, item) in items {
+        self.pending += &brackets[..1];
+        while let Some((key, item)) = next() {
             if !is_empty {
                 self.pending.push(',');
             }
@@ -126,7 +119,7 @@ impl Writer {
             is_empty = false;
         }
         self.new_line(depth.filter(|_| !is_empty));
-        self.pending.push(close);
+        self.pending += &brackets[1..];
         Ok(())
     }
 
@@ -158,10 +151,16 @@ impl Writer {
     }
 }
 
-/// Those of a list, or with their keys those of an object.
-type Entries<'e, 'a> = &'e mut dyn Iterator<Item = (Option<Cow<'a, str>>, Json<'a>)>;
+/// Gives those of a list in turn, or with their keys those of an object.
+type Entries<'e, 'a> = &'e mut dyn FnMut() -> Option<(Option<Cow<'a, str>>, Json<'a>)>;
 
 /// A flat square matrix as an array of rows.
 pub fn matrix(entries: &[f64]) -> Value {
-    entries.chunks(entries.len().isqrt().max(1)).collect()
+    let order = entries.len().isqrt();
+    each(order, &|i| entries[i * order..][..order].into())
+}
+
+/// An array with an entry for each outcome, or the like.
+pub fn each(count: usize, entry: &dyn Fn(usize) -> Value) -> Value {
+    Value::Array((0..count).map(entry).collect())
 }

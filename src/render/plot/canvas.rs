@@ -5,17 +5,17 @@ use maud::{Markup, PreEscaped, html};
 use super::label::{FONT_SIZE, shorten};
 use super::style::{INK, Marker, PAPER, Pen, Shape};
 use crate::Variable;
+use crate::lists::Listed;
 use crate::render::printable::printable;
 
 pub type Point = (f64, f64);
 
-/// The part of a text that lies at its position.
-#[derive(Clone, Copy)]
-pub enum Anchor {
-    Start,
-    Middle,
-    End,
-}
+/// The part of a text that lies at its position, as in SVG's `text-anchor`.
+pub struct Anchor(Option<&'static str>);
+
+pub const START: Anchor = Anchor(None);
+pub const MIDDLE: Anchor = Anchor(Some("middle"));
+pub const END: Anchor = Anchor(Some("end"));
 
 /// A picture's share of the page, in pixels.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,18 +36,12 @@ impl Width {
 pub struct Canvas(pub(super) String);
 
 pub struct Picture {
-    pub(super) canvas: Canvas,
-    pub(super) width: Width,
-    pub(super) height: f64,
-    pub(super) description: String,
+    pub canvas: Canvas,
+    pub width: Width,
+    pub height: f64,
+    pub description: String,
     /// What tells it from the others of its figure in a file's name, if not its number.
     pub variable: Option<Variable>,
-}
-
-impl Picture {
-    pub fn of(self, variable: Variable) -> Self {
-        Self { variable: Some(variable), ..self }
-    }
 }
 
 impl Canvas {
@@ -93,19 +87,14 @@ impl Canvas {
             Shape::Triangle => &[(0.0, -1.3), (1.2, 0.8), (-1.2, 0.8)],
             Shape::Diamond => &[(0.0, -1.3), (1.3, 0.0), (0.0, 1.3), (-1.3, 0.0)],
         };
-        let corners: Vec<Point> = corners.iter().map(|(dx, dy)| (x + radius * dx, y + radius * dy)).collect();
+        let corners = corners.iter().map(|(dx, dy)| (x + radius * dx, y + radius * dy)).listed();
         self.add(html! { path d={ (path(&corners)) "Z" } fill=(fill) stroke=(colour) {} });
     }
 
     /// Text whose middle is at the height y.
     pub fn text(&mut self, (x, y): Point, anchor: Anchor, colour: &str, text: &str) {
-        let anchor = match anchor {
-            Anchor::Start => None,
-            Anchor::Middle => Some("middle"),
-            Anchor::End => Some("end"),
-        };
         let (x, y, colour) = (round(x), round(y + 0.35 * FONT_SIZE), (colour != INK).then_some(colour));
-        self.add(html! { text x=(x) y=(y) text-anchor=[anchor] fill=[colour] { (printable(text)) } });
+        self.add(html! { text x=(x) y=(y) text-anchor=[anchor.0] fill=[colour] { (printable(text)) } });
     }
 
     /// Text that is centred on a point and reads upwards.

@@ -73,7 +73,7 @@ impl Chart {
 
     /// Adds a sentence to the caption, if there is one.
     pub fn remark(mut self, sentence: Option<impl AsRef<str>>) -> Self {
-        self.caption.extend(sentence.iter().flat_map(|sentence| [" ", sentence.as_ref()]));
+        sentence.inspect(|sentence| self.caption.extend([" ", sentence.as_ref()]));
         self
     }
 

@@ -3,9 +3,10 @@
 use std::mem;
 
 use super::axis::Axis;
-use super::canvas::{Anchor, Canvas, Picture, Point, Width};
+use super::canvas::{Canvas, END, MIDDLE, Picture, Point, Width};
 use super::label::text_width;
 use super::style::{GREY, GRID, INK, Marker, Pen};
+use crate::lists::Listed;
 
 /// A picture with two axes. Its own methods take pairs of values, and those of its canvas pixels.
 pub struct Frame {
@@ -30,18 +31,18 @@ impl Axis {
         for (value, label) in &self.ticks {
             let (x, half) = (self.pixel(*value), text_width(label) / 2.0);
             strokes.push([(x, bottom), (x, bottom + 4.0)]);
-            canvas.text((x.clamp(half, width - half), bottom + 13.0), Anchor::Middle, INK, label);
+            canvas.text((x.clamp(half, width - half), bottom + 13.0), MIDDLE, INK, label);
         }
         canvas.strokes(&strokes, Pen::new(GREY, 0.8));
         let title = self.title(name, unit, width - 8.0);
         let centre = self.from.midpoint(self.to).min(width - 4.0 - text_width(&title) / 2.0);
-        canvas.text((centre, bottom + 30.0), Anchor::Middle, INK, &title);
+        canvas.text((centre, bottom + 30.0), MIDDLE, INK, &title);
     }
 
     /// Faint vertical lines at its ticks.
     pub fn draw_grid(&self, canvas: &mut Canvas, top: f64, bottom: f64) {
         let line = |(value, _): &(f64, String)| [(self.pixel(*value), top), (self.pixel(*value), bottom)];
-        canvas.strokes(&self.ticks.iter().map(line).collect::<Vec<_>>(), Pen::new(GRID, 0.7));
+        canvas.strokes(&self.ticks.iter().map(line).listed(), Pen::new(GRID, 0.7));
     }
 }
 
@@ -66,7 +67,7 @@ impl Frame {
             let height = y.pixel(*value);
             grid.push([(x.from, height), (x.to, height)]);
             axis.push([(x.from - 4.0, height), (x.from, height)]);
-            canvas.text((x.from - 7.0, height), Anchor::End, INK, label);
+            canvas.text((x.from - 7.0, height), END, INK, label);
         }
         canvas.strokes(&grid, Pen::new(GRID, 0.7));
         canvas.strokes(&axis, Pen::new(GREY, 0.8));
@@ -80,7 +81,7 @@ impl Frame {
     }
 
     pub fn area(&mut self, corners: &[Point], colour: &str) {
-        self.canvas.area(&Vec::from_iter(corners.iter().map(|&corner| self.clamped(corner))), colour);
+        self.canvas.area(&corners.iter().map(|&corner| self.clamped(corner)).listed(), colour);
     }
 
     /// A marker, or an arrow that points to it if it lies outside the frame.
@@ -95,7 +96,7 @@ impl Frame {
     }
 
     /// What `draw` adds shows this text under the pointer.
-    pub fn titled(&mut self, title: &str, draw: impl FnOnce(&mut Self)) {
+    pub fn titled(&mut self, title: &str, draw: &dyn Fn(&mut Self)) {
         let below = mem::take(&mut self.canvas);
         draw(self);
         let group = mem::replace(&mut self.canvas, below);
@@ -106,7 +107,7 @@ impl Frame {
     pub fn finish(mut self, description: &str, notes: &[Option<String>]) -> Picture {
         let mut height = self.y.from + Axis::DEPTH;
         for note in notes.iter().flatten() {
-            self.canvas.text((self.x.from.midpoint(self.x.to), height + 4.0), Anchor::Middle, GREY, note);
+            self.canvas.text((self.x.from.midpoint(self.x.to), height + 4.0), MIDDLE, GREY, note);
             height += 15.0;
         }
         self.canvas.finish(self.width, height, description)

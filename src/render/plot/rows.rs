@@ -1,10 +1,11 @@
 //! A plot with a row for each study: a value, and its bars without and with dark uncertainty.
 
 use super::axis::Axis;
-use super::canvas::{Anchor, Canvas, Picture, Width};
+use super::canvas::{Canvas, END, Picture, START, Width};
 use super::label::{shorten, text_width};
 use super::style::{CENTRE_LINE, GREY, INK, INNER_BAR, Marker, OUTER_BAR, PAPER, Pen, STUDY, VERMILION};
 use super::window::Window;
+use crate::lists::Listed;
 use crate::render::printable::printable;
 
 /// A longer plot is cut into panels with the same axis, each of which fits on a sheet.
@@ -88,21 +89,21 @@ impl Plot<'_> {
             let part = if count > 1 { format!(" ({number} of {count})") } else { String::new() };
             self.panel(rows, &axis, width, &format!("{}{part}", self.heading))
         };
-        self.rows.chunks(self.rows.len().div_ceil(count).max(1)).zip(1..).map(panel).collect()
+        self.rows.chunks(self.rows.len().div_ceil(count).max(1)).zip(1..).map(panel).listed()
     }
 
     fn window(&self) -> Window {
         let bars = |sets_scale: bool| {
-            let rows = self.rows.iter().filter(move |row| row.sets_scale == sets_scale);
-            rows.flat_map(|row| row.bar).map(|bar| (bar.value, bar.outer))
+            let rows = self.rows.iter().filter(|row| row.sets_scale == sets_scale);
+            rows.filter_map(|row| row.bar.ok()).map(|bar| (bar.value, bar.outer)).listed()
         };
-        let edges: Vec<f64> = self.bands.iter().flat_map(|(band, _)| [band.low, band.high]).collect();
-        let window = Window::for_bars(self.centre, &bars(true).collect::<Vec<_>>(), &edges);
-        let gap = 0.03 * (window.high - window.low);
-        let ends = bars(false)
-            .flat_map(|(value, half)| [-half - gap, -gap, gap, half + gap].map(|step| value + step));
-        let near = ends.filter(|&end| window.padded(NEAR).contains(end));
-        Window::holding(near.chain([window.low, window.high]))
+        let edges = self.bands.iter().map(|(band, _)| [band.low, band.high]).listed();
+        let window = Window::for_bars(self.centre, &bars(true), edges.as_flattened());
+        let (gap, mut shown) = (0.03 * (window.high - window.low), vec![window.low, window.high]);
+        for (value, half) in bars(false) {
+            shown.extend([-half - gap, -gap, gap, half + gap].map(|step| value + step));
+        }
+        Window::holding(shown.into_iter().filter(|&end| window.padded(NEAR).contains(end)))
     }
 
     fn panel(&self, rows: &[Row], axis: &Axis, width: Width, heading: &str) -> Picture {
@@ -118,10 +119,10 @@ impl Plot<'_> {
         for (index, row) in rows.iter().enumerate() {
             let y = TOP + 2.0 + row_height * (index as f64 + 0.5);
             let (mut group, colour) = (Canvas::default(), if row.is_included { INK } else { GREY });
-            group.text((axis.from - 8.0, y), Anchor::End, colour, &row.short_label());
+            group.text((axis.from - 8.0, y), END, colour, &row.short_label());
             match row.bar {
                 Ok(bar) => draw_bar(&mut group, axis, y, bar, row.is_included),
-                Err(reason) => group.text((axis.from + 3.0, y), Anchor::Start, GREY, reason),
+                Err(reason) => group.text((axis.from + 3.0, y), START, GREY, reason),
             }
             canvas.group(&row.label, group);
         }
@@ -159,6 +160,6 @@ fn draw_bar(canvas: &mut Canvas, axis: &Axis, y: f64, bar: Bar, is_included: boo
         let (words, is_above) = ("off scale", bar.value > axis.window.high);
         let left = if is_above { axis.to - 11.0 - text_width(words) } else { axis.from + 11.0 };
         canvas.rectangle((left - 2.0, y - 6.0), (left + text_width(words) + 2.0, y + 6.0), PAPER);
-        canvas.text((left, y), Anchor::Start, GREY, words);
+        canvas.text((left, y), START, GREY, words);
     }
 }

@@ -1,7 +1,7 @@
 //! The range of values that a plot shows.
 
 use crate::Summary;
-use crate::tabular::sorted;
+use crate::lists::{Listed, sorted};
 
 /// A bar whose half-length is more than so many typical reaches is huge. Neither it nor a value that far out on it
 /// widens the window.
@@ -19,12 +19,13 @@ pub struct Window {
 impl Window {
     /// The least that holds all the values that are finite.
     pub fn holding(values: impl IntoIterator<Item = f64>) -> Self {
-        let finite = values.into_iter().filter(|value| value.is_finite());
-        let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
-        match finite.fold((f64::NAN, f64::NAN), widen) {
-            (low, high) if low <= high => Self { low, high },
-            _ => Self { low: 0.0, high: 1.0 },
+        let (mut low, mut high) = (f64::NAN, f64::NAN);
+        for value in values {
+            if value.is_finite() {
+                (low, high) = (low.min(value), high.max(value));
+            }
         }
+        if low <= high { Self { low, high } } else { Self { low: 0.0, high: 1.0 } }
     }
 
     pub fn about(centre: f64, reach: f64) -> Self {
@@ -42,8 +43,8 @@ impl Window {
         let distance = |value: f64| (value - centre).abs();
         let shortest = bars.iter().map(|bar| bar.1).fold(f64::INFINITY, f64::min);
         // Where most of the bars are huge, the scatter of the values and the shortest bar set the scale.
-        let typical = low_median(bars.iter().map(|&(value, half)| distance(value) + half))
-            .min(3.0 * (low_median(bars.iter().map(|bar| distance(bar.0))) + shortest));
+        let typical = low_median(bars, &|(value, half)| distance(value) + half)
+            .min(3.0 * (low_median(bars, &|bar| distance(bar.0)) + shortest));
         let mut shown = vec![centre];
         for (value, half) in bars.iter().copied().chain(wanted.iter().map(|&value| (value, 0.0))) {
             let (fence, half) = if half > HUGE * typical { (HUGE, 0.2 * typical) } else { (FAR, half) };
@@ -65,9 +66,10 @@ impl Window {
     }
 }
 
-/// That of the positive ones, or 0 if there are none.
-fn low_median(numbers: impl Iterator<Item = f64>) -> f64 {
-    let numbers = sorted(&Vec::from_iter(numbers.filter(|&number| number > 0.0)), |&number| number);
+/// That of the positive sizes of some bars, or 0 if there are none.
+fn low_median(bars: &[(f64, f64)], size: &dyn Fn((f64, f64)) -> f64) -> f64 {
+    let numbers =
+        sorted(&bars.iter().map(|&bar| size(bar)).filter(|&size| size > 0.0).listed(), &|&size| size);
     numbers.get(numbers.len().saturating_sub(1) / 2).copied().unwrap_or(0.0)
 }
 

@@ -1,17 +1,22 @@
-//! Each laboratory's degree of equivalence along the outcomes or the groups.
+//! The reference value and each laboratory's degree of equivalence, along the outcomes or the groups.
 
-use std::collections::HashMap;
-
+use super::plotted::interval;
 use super::series::{Series, Station, along};
 use crate::analysis::Analysis;
 use crate::analysis::equivalence::Degrees;
 use crate::analysis::fit::Fit;
+use crate::lists::Listed;
 use crate::render::plot::*;
 
 const TOP: f64 = 26.0;
 const BOTTOM: f64 = 140.0;
 const CURVE: Pen = Pen::new(INK, 0.9);
 const FAILS: Marker = Marker { shape: Shape::Diamond, colour: VERMILION, radius: 3.2, is_open: false };
+
+const LABORATORY: Pen = Pen::new("#8a929b", 0.6);
+
+/// With more values, the laboratories' curves would hide the reference value.
+const MAX_VALUES: usize = 4_000;
 
 const MAX_PANELS: usize = 60;
 
@@ -32,23 +37,71 @@ struct Entry {
     is_included: bool,
 }
 
-pub fn chart(analysis: &Analysis, title: &str, degrees: fn(&Fit) -> &Degrees) -> Chart {
+pub fn consensus(analysis: &Analysis) -> Chart {
+    let all = Series::all(analysis);
+    let width = if all.len() > 1 { Width::Half } else { Width::Full };
+    let caption = format!(
+        "The reference value {}, with the interval of each alone. The lines only join the points.",
+        along(analysis)
+    );
+    Chart::new(caption, all.iter().filter_map(|series| curve(series, width)).listed())
+        .key(Key::line(CENTRE_LINE, "reference value"))
+        .key(interval(analysis).on(MID_BLUE))
+        .key(Key::line(LABORATORY, "laboratory"))
+}
+
+/// `None` unless the outcomes lie along something, and have one unit.
+fn curve(series: &Series, width: Width) -> Option<Picture> {
+    let unit = series.unit().filter(|_| series.is_curve && series.stations.len() > 1)?;
+    let whole = |at: &Station, value: f64| (at.position, at.part.spec.with_origin(at.outcome, value));
+    let fitted = series.stations.iter().filter_map(|at| Some((at, at.part.mu(at.outcome)?)));
+    let line = fitted.clone().map(|(station, mu)| whole(station, mu.estimate().value)).listed();
+    let edge = |end: usize| fitted.clone().map(move |(station, mu)| whole(station, mu.ends[end].value));
+    let band = edge(0).chain(edge(1).rev()).listed();
+
+    let count: usize = series.stations.iter().map(|station| station.part.spec.studies().len()).sum();
+    let value =
+        |at: &Station, fit: &Fit, study| Some(whole(at, fit.carried(&at.part.spec, study, at.outcome, None)));
+    let laboratories = series.laboratories(&|at, fit, study| {
+        value(at, fit, study).filter(|point| count <= MAX_VALUES && point.1.is_finite())
+    });
+    // A laboratory far out is cut at the frame, and does not flatten the curve.
+    let near = Window::holding(band.iter().chain(&line).map(|point| point.1));
+    let shown = laboratories
+        .iter()
+        .flat_map(|(_, curve)| curve)
+        .map(|point| point.1)
+        .filter(|&y| near.padded(0.5).contains(y));
+    let y = Axis::new(Window::holding(shown.chain([near.low, near.high])).padded(0.04), 230.0, 28.0);
+
+    let heading = format!("Reference value {}", series.name);
+    let mut frame = Frame::new(width, series.axis(y.margin(), width.pixels() - 14.0), y, heading.trim_end());
+    frame.area(&band, MID_BLUE);
+    frame.axes(series.across(), ("value", unit));
+    for (name, curve) in &laboratories {
+        frame.titled(name, &|frame| frame.curve(curve, LABORATORY));
+    }
+    frame.curve(&line, CENTRE_LINE);
+    Some(frame.finish(heading.trim_end(), &[]))
+}
+
+pub fn degrees(analysis: &Analysis, title: &str, degrees: fn(&Fit) -> &Degrees) -> Chart {
     let (mut panels, mut left_out, mut has_bars, mut has_excluded) = (Vec::new(), 0, true, false);
     let all = Series::all(analysis);
     for series in &all {
-        let mut laboratories = laboratories(series, degrees);
+        let mut laboratories =
+            series.laboratories(&|at, fit, study| Entry::new(at, fit, study, degrees(fit)));
         let room = MAX_PANELS.saturating_sub(panels.len()).min(laboratories.len());
         left_out += laboratories.drain(room..).count();
-        let widths = Window::holding(
-            laboratories.iter().flat_map(|(_, entries)| entries).map(|entry| entry.expanded[0]),
-        );
+        let widths = laboratories.iter().flat_map(|(_, entries)| entries).map(|entry| entry.expanded[0]);
+        let widths = Window::holding(widths);
         let unit = series.unit().filter(|_| widths.high <= MAX_RATIO * widths.low);
         for entry in laboratories.iter_mut().flat_map(|(_, entries)| entries).filter(|_| unit.is_none()) {
             (entry.d, entry.expanded) =
                 (entry.d / entry.expanded[0], entry.expanded.map(|u| u / entry.expanded[0]));
         }
         let entries = laboratories.iter().flat_map(|(_, entries)| entries);
-        let bars = Vec::from_iter(entries.clone().map(|entry| (entry.d, entry.expanded[0])));
+        let bars = entries.clone().map(|entry| (entry.d, entry.expanded[0])).listed();
         has_excluded |= entries.clone().any(|entry| !entry.is_included);
         has_bars &= series.stations.len() <= MAX_BARS;
         let (up, quantity) =
@@ -75,27 +128,17 @@ pub fn chart(analysis: &Analysis, title: &str, degrees: fn(&Fit) -> &Degrees) ->
         .key(has_excluded.then(|| Key::marker(EXCLUDED, "excluded")))
 }
 
-/// In the order in which they first appear, each with its entries by rising position.
-fn laboratories<'a>(series: &Series<'a>, degrees: fn(&Fit) -> &Degrees) -> Vec<(&'a str, Vec<Entry>)> {
-    let (mut all, mut places) = (Vec::<(&str, Vec<Entry>)>::new(), HashMap::new());
-    for &Station { part, outcome, position, .. } in &series.stations {
-        let Some(fit) = part.fit else { continue };
-        for (study, name) in part.labels().studies.iter().enumerate() {
-            let both = degrees(fit).get(study, outcome);
-            if both[0].expanded.value > 0.0 {
-                let place = *places.entry(name).or_insert(all.len());
-                all.extend((place == all.len()).then(|| (&name[..], Vec::new())));
-                all[place].1.push(Entry {
-                    position,
-                    d: both[0].d.value,
-                    expanded: both.map(|degree| degree.expanded.value),
-                    fails: fit.is_marked(part.spec, study, outcome),
-                    is_included: part.spec.studies()[study].is_included(),
-                });
-            }
-        }
+impl Entry {
+    fn new(at: &Station, fit: &Fit, study: usize, degrees: &Degrees) -> Option<Self> {
+        let both = degrees.get(study, at.outcome);
+        (both[0].expanded.value > 0.0).then(|| Self {
+            position: at.position,
+            d: both[0].d.value,
+            expanded: both.map(|degree| degree.expanded.value),
+            fails: fit.is_marked(&at.part.spec, study, at.outcome),
+            is_included: at.part.spec.studies()[study].is_included(),
+        })
     }
-    all
 }
 
 fn panel(series: &Series, label: &str, entries: &[Entry], up: Window, quantity: (&str, &str)) -> Picture {
@@ -118,7 +161,7 @@ fn panel(series: &Series, label: &str, entries: &[Entry], up: Window, quantity: 
     curve.dedup();
     if !has_bars {
         let lower = upper.iter().rev().map(|&(x, y)| (x, -y));
-        frame.area(&Vec::from_iter(upper.iter().copied().chain(lower)), PALE_BLUE);
+        frame.area(&upper.iter().copied().chain(lower).listed(), PALE_BLUE);
     }
     frame.axes(series.across(), quantity);
     frame.curve(&[(frame.x.window.low, 0.0), (frame.x.window.high, 0.0)], CENTRE_LINE);
@@ -131,5 +174,5 @@ fn panel(series: &Series, label: &str, entries: &[Entry], up: Window, quantity: 
         let marker = if fails { FAILS } else { Marker { radius: 2.2, ..STUDY } };
         frame.point((position, d), Marker { is_open: !is_included, ..marker });
     }
-    frame.finish(&format!("{} of {heading} {}", quantity.0, along(series.stations[0].part.analysis)), &[])
+    frame.finish(&format!("{} of {heading} {}", quantity.0, along(series.stations[0].part)), &[])
 }

@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 use super::plotted::{Plotted, carried, quantity};
 use crate::Study;
 use crate::analysis::plots::Ellipse;
+use crate::lists::{Listed, sorted};
 use crate::render::plot::*;
 use crate::render::printable::printable;
 use crate::tabular::rounding::percent;
-use crate::tabular::sorted;
 
 /// More ellipses or labels than this hide each other.
 const MAX_ELLIPSES: usize = 40;
@@ -25,10 +25,8 @@ const STATED: Pen = Pen::new("#8a929b", 0.8);
 const REGION: Pen = Pen::new(BLUE, 1.8);
 const CONSENSUS: Marker = Marker { shape: Shape::Diamond, colour: BLUE, radius: 3.2, is_open: false };
 
-pub fn chart(
-    plotted @ Plotted { analysis, .. }: &Plotted,
-    pairs: &[((usize, usize), Option<Ellipse>)],
-) -> Chart {
+pub fn chart(plotted: &Plotted, pairs: &[((usize, usize), Option<Ellipse>)]) -> Chart {
+    let analysis = plotted.analysis;
     let (all, mut panels) = (analysis.spec.outcomes() * (analysis.spec.outcomes() - 1) / 2, Vec::new());
     for &(outcomes, region) in pairs {
         let pair = Pair::new(plotted, outcomes, region);
@@ -72,11 +70,15 @@ impl<'a> Pair<'a> {
         let (analysis, fit, spec) = (plotted.analysis, plotted.fit, &plotted.analysis.spec);
         // The root of the quantile of χ² with two degrees of freedom.
         let k = (-2.0 * libm::log1p(-analysis.settings.results.level)).sqrt();
-        let studies = Vec::from_iter(plotted.studies.iter().filter_map(|&(index, study)| {
-            let values = Vec::from_iter((0..spec.outcomes()).map(|k| fit.carried(spec, index, k, None)));
-            let has_both = !study.values()[i].is_nan() && !study.values()[j].is_nan();
-            has_both.then(|| (study, Ellipse::new(&values, study.covariance(), (i, j), k)))
-        }));
+        let studies = plotted
+            .studies
+            .iter()
+            .filter_map(|&(index, study)| {
+                let values = (0..spec.outcomes()).map(|k| fit.carried(spec, index, k, None)).listed();
+                let has_both = !study.values()[i].is_nan() && !study.values()[j].is_nan();
+                has_both.then(|| (study, Ellipse::new(&values, study.covariance(), (i, j), k)))
+            })
+            .listed();
         Self {
             outcomes: [i, j].map(|outcome| quantity(analysis, outcome)),
             lacking: plotted.studies.len() - studies.len(),
@@ -94,7 +96,7 @@ impl<'a> Pair<'a> {
         let (mut is_small, ellipses) = (false, self.studies.iter().map(|study| study.1).chain(self.region));
         let whole = [0, 1].map(|axis| {
             let along = COORDINATES[axis];
-            let bars = Vec::from_iter(ellipses.clone().map(|one| (along(one.centre), along(one.reach))));
+            let bars = ellipses.clone().map(|one| (along(one.centre), along(one.reach))).listed();
             let edges =
                 self.region.map(|region| around(region, 1.0)[axis]).map(|edges| [edges.low, edges.high]);
             let window = Window::for_bars(along(self.consensus), &bars, edges.as_slice().as_flattened());
@@ -117,14 +119,14 @@ impl<'a> Pair<'a> {
         frame.axes(first, second);
         let region = self.region.map(|region| outline(&frame, region)).unwrap_or_default();
         frame.area(&region, MID_BLUE);
-        let by_size = sorted(&studies, |&(_, ellipse)| radius(&frame, ellipse));
+        let by_size = sorted(&studies, &|&(_, ellipse)| radius(&frame, ellipse));
         for (study, ellipse) in by_size.into_iter().take(if is_close_up { 0 } else { MAX_ELLIPSES }) {
             frame
                 .curve(&outline(&frame, ellipse), if study.is_included() { STATED } else { STATED.dashed() });
         }
         for (study, ellipse) in &studies {
             let (radius, is_open) = (if is_crowded { 1.3 } else { 2.2 }, !study.is_included());
-            frame.titled(study.label(), |frame| {
+            frame.titled(study.label(), &|frame| {
                 frame.point(ellipse.centre, Marker { radius, is_open, ..STUDY })
             });
         }
@@ -176,14 +178,14 @@ fn outline(frame: &Frame, ellipse: Ellipse) -> Vec<Point> {
     let phase = libm::acos(correlation);
     let corner =
         |angle: f64| (centre.0 + reach.0 * libm::cos(angle), centre.1 + reach.1 * libm::cos(angle - phase));
-    (0..=corners).map(|index| corner(turn * index as f64)).collect()
+    (0..=corners).map(|index| corner(turn * index as f64)).listed()
 }
 
 /// Puts each label beside its point, where it keeps clear of the other points and labels.
 fn draw_labels(frame: &mut Frame, studies: &[(&Study, Ellipse)], consensus: Point) {
     // Boxes are given by their centres and half-sizes.
     let points = studies.iter().map(|(_, ellipse)| ellipse.centre).chain([consensus]);
-    let mut taken: Vec<(Point, Point)> = points.map(|point| (frame.clamped(point), (10.0, 7.0))).collect();
+    let mut taken = points.map(|point| (frame.clamped(point), (10.0, 7.0))).listed();
     for (index, (study, ellipse)) in studies.iter().enumerate() {
         let ((x, y), half) =
             (frame.clamped(ellipse.centre), (text_width(&printable(study.label())) / 2.0, 6.5));
@@ -201,7 +203,7 @@ fn draw_labels(frame: &mut Frame, studies: &[(&Study, Ellipse)], consensus: Poin
         let places =
             [(x + half.0 + gap, y), (x - half.0 - gap, y), (x, y - half.1 - gap), (x, y + half.1 + gap)];
         if let Some(place) = places.into_iter().find(is_free).filter(|_| 2.0 * half.0 <= MAX_LABEL_WIDTH) {
-            frame.canvas.text(place, Anchor::Middle, INK, study.label());
+            frame.canvas.text(place, MIDDLE, INK, study.label());
             taken.push((place, (half.0 + 1.0, half.1)));
         }
     }

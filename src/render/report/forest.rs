@@ -10,7 +10,7 @@ pub fn studies(plotted @ &Plotted { analysis, fit, .. }: &Plotted) -> Chart {
     let (mut panels, mut has_u) = (Vec::new(), false);
     for j in 0..p {
         let (Some(mu), tau) = (fit.mu(j), fit.tau(j).map_or(0.0, |tau| tau.median())) else { continue };
-        let rows = rows(plotted, j, |index, study| {
+        let rows = rows(plotted, j, &|index, study| {
             let (value, u) = (fit.carried(&analysis.spec, index, j, None), study.variance(j).sqrt());
             Ok(Bar { value, inner: u, outer: libm::hypot(u, tau), is_flagged: false })
         });
@@ -18,9 +18,8 @@ pub fn studies(plotted @ &Plotted { analysis, fit, .. }: &Plotted) -> Chart {
         bands.extend(mu.sd().map(|u| (Window::about(fit.centre(j), u), MID_BLUE)));
         has_u |= mu.sd.is_some();
         let (heading, (name, unit)) = (analysis.labels().spoken(j), quantity(analysis, j));
-        panels.extend(
-            Plot { heading, quantity: (&name, unit), rows, centre: fit.centre(j), bands }.panels(p > 1),
-        );
+        let plot = Plot { heading, quantity: (&name, unit), rows, centre: fit.centre(j), bands };
+        panels.extend(plot.panels(p > 1));
     }
     let (stated, inner) = match analysis.spec.studies().iter().any(|study| study.has_uncertainty) {
         true => (" with its standard uncertainty u, as stated", "value ± u"),
@@ -38,8 +37,8 @@ pub fn studies(plotted @ &Plotted { analysis, fit, .. }: &Plotted) -> Chart {
 /// `degrees` has an entry for every study.
 pub fn degrees(plotted @ &Plotted { analysis, fit, .. }: &Plotted, title: &str, degrees: &Degrees) -> Chart {
     let mut panels = Vec::new();
-    for (j, (_, unit)) in analysis.outcomes().into_iter().enumerate() {
-        let rows = rows(plotted, j, |study, report| {
+    for (j, (_, unit)) in analysis.labels().outcomes.iter().enumerate() {
+        let rows = rows(plotted, j, &|study, report| {
             let [with_dark, without] = degrees.get(study, j);
             match (with_dark.d.value, with_dark.expanded.value, without.expanded.value) {
                 (value, ..) if !report.has_uncertainty || value.is_nan() => Bar::point(value, false),
@@ -63,22 +62,17 @@ pub fn degrees(plotted @ &Plotted { analysis, fit, .. }: &Plotted, title: &str, 
         }
         false => (expanded + ". An asterisk marks a bar that misses zero", "D ± U(D)", None),
     };
-    explained(
-        Chart::new(format!("{title}: each laboratory's difference D{bars}."), panels),
-        plotted,
-        inner,
-        outer,
-    )
+    let chart = Chart::new(format!("{title}: each laboratory's difference D{bars}."), panels);
+    explained(chart, plotted, inner, outer)
 }
 
 fn rows(
     Plotted { analysis, studies, .. }: &Plotted,
     outcome: usize,
-    bar: impl Fn(usize, &Study) -> Result<Bar, &'static str>,
+    bar: &dyn Fn(usize, &Study) -> Result<Bar, &'static str>,
 ) -> Vec<Row> {
     // A link is made for the laboratories that it excludes.
-    let is_linked =
-        (1..analysis.spec.outcomes()).contains(&analysis.settings.reference.given(&analysis.spec).len());
+    let is_linked = analysis.settings.reference.is_link(&analysis.spec);
     let row = |&(index, study): &(usize, &Study)| Row {
         number: index + 1,
         label: analysis.labels().studies[index].clone(),
@@ -92,11 +86,10 @@ fn rows(
 /// With the remarks and the legend that both kinds have. `inner` and `outer` say what the bars are.
 fn explained(chart: Chart, plotted: &Plotted, inner: &str, outer: Option<&str>) -> Chart {
     let has_long_labels = plotted.studies.iter().any(|(_, study)| is_shortened(study.label()));
+    let shortened = "A shortened label ends in the laboratory's position in the input.";
     chart
         .remark(Some("An arrow marks a bar that runs past the axis."))
-        .remark(
-            has_long_labels.then_some("A shortened label ends in the laboratory's position in the input."),
-        )
+        .remark(has_long_labels.then_some(shortened))
         .remark(plotted.note())
         .key(Key::marker(STUDY, inner).with(INNER_BAR))
         .key(outer.map(|outer| Key::line(OUTER_BAR, outer)))

@@ -3,8 +3,9 @@
 use super::plotted::{MOST_PANELS, heading, only_first, quantity};
 use crate::analysis::Analysis;
 use crate::analysis::further::scores::{SCORES, SIGNALS};
+use crate::lists::{Listed, sorted};
 use crate::render::plot::*;
-use crate::tabular::{self, sorted};
+use crate::tabular;
 
 /// Of more participants, those with the lowest and the highest scores are drawn.
 const MOST_SCORES: usize = 200;
@@ -17,13 +18,16 @@ type OfOutcome<'a> = (&'a Analysis, usize, Vec<tabular::Row<'a>>);
 
 /// Those of the first so many outcomes that have this table, and how many have it.
 fn outcomes<'a>(analysis: &'a Analysis, name: &str, most: usize) -> (Vec<OfOutcome<'a>>, usize) {
-    let tables = analysis.parts().iter().filter_map(|part| Some((part, part.further_table(name)?)));
-    let all = tables.flat_map(|(part, table)| (0..part.spec.outcomes()).map(move |j| (part, table, j)));
-    let first = all.clone().take(most).map(|(part, table, j)| {
-        let rows = table.rows().filter(|row| row.under("outcome").text() == part.labels().outcomes[j].0);
-        (part, j, rows.collect())
+    let all = analysis
+        .outcomes()
+        .into_iter()
+        .filter_map(|(part, j)| Some((part, j, part.further_table(name)?)))
+        .listed();
+    let first = all.iter().take(most).map(|&(part, j, table)| {
+        let is_own = |row: &tabular::Row| row.under("outcome").text() == part.labels().outcomes[j].0;
+        (part, j, table.rows().filter(is_own).listed())
     });
-    (first.collect(), all.count())
+    (first.listed(), all.len())
 }
 
 pub fn estimators(analysis: &Analysis) -> Chart {
@@ -34,8 +38,8 @@ pub fn estimators(analysis: &Analysis) -> Chart {
         Row::new(number, row.under("estimator").text(), Ok(bar))
     };
     for &(part, j, ref rows) in &all {
-        let Some(mu) = part.fit.as_ref().and_then(|fit| fit.mu(j)) else { continue };
-        let ((name, unit), rows) = (quantity(part, j), (1..).zip(rows).map(row).collect());
+        let Some(mu) = part.mu(j) else { continue };
+        let ((name, unit), rows) = (quantity(part, j), (1..).zip(rows).map(row).listed());
         let (centre, bands) = (mu.estimate().value, vec![(Window::of_interval(mu), PALE_BLUE)]);
         let plot = Plot { heading: heading(part, j), quantity: (&name, unit), rows, centre, bands };
         panels.extend(plot.panels(count > 1));
@@ -50,33 +54,31 @@ pub fn estimators(analysis: &Analysis) -> Chart {
 pub fn scores(analysis: &Analysis) -> Chart {
     let ((all, count), mut panels) = (outcomes(analysis, "scores", MOST_PANELS), Vec::new());
     for (part, j, rows) in &all {
-        let mut order = sorted(&Vec::from_iter((1..).zip(rows)), |(_, row)| row.under("d").number());
+        let mut order = sorted(&(1..).zip(rows).listed(), &|(_, row)| row.under("d").number());
         if order.len() > MOST_SCORES {
             order.drain(MOST_SCORES / 2..order.len() - MOST_SCORES / 2);
         }
         // Several outcomes have room for z alone.
         for (key, symbol, _, [inner, outer]) in SCORES.into_iter().take(if count > 1 { 1 } else { 4 }) {
-            let rows = Vec::from_iter(order.iter().map(|&(number, row)| {
-                let is_flagged = row.under(&format!("{key}_signal")).text() == SIGNALS[2];
-                Row::new(
-                    number,
-                    row.under("laboratory").text(),
-                    Bar::point(row.under(key).number(), is_flagged),
-                )
-            }));
+            let rows = order
+                .iter()
+                .map(|&(number, row)| {
+                    let is_flagged = row.under(&format!("{key}_signal")).text() == SIGNALS[2];
+                    let bar = Bar::point(row.under(key).number(), is_flagged);
+                    Row::new(number, row.under("laboratory").text(), bar)
+                })
+                .listed();
             let heading = if count > 1 { heading(part, *j) } else { symbol.to_owned() };
             let bands = vec![(Window::about(0.0, outer), PALE_BLUE), (Window::about(0.0, inner), MID_BLUE)];
-            if rows.iter().any(|row| row.bar.is_ok()) {
-                panels
-                    .extend(Plot { heading, quantity: (symbol, ""), rows, centre: 0.0, bands }.panels(true));
+            let plot = Plot { heading, quantity: (symbol, ""), rows, centre: 0.0, bands };
+            if plot.rows.iter().any(|row| row.bar.is_ok()) {
+                panels.extend(plot.panels(true));
             }
         }
     }
-    let is_cut = all.iter().any(|(.., rows)| rows.len() > MOST_SCORES);
+    let cut = format!("Of more than {MOST_SCORES} results, those in the middle are left out.");
     Chart::new("The scores, by rising result. An asterisk marks one that is unsatisfactory.", panels)
-        .remark(
-            is_cut.then(|| format!("Of more than {MOST_SCORES} results, those in the middle are left out.")),
-        )
+        .remark(all.iter().any(|(.., rows)| rows.len() > MOST_SCORES).then_some(cut))
         .remark(only_first(count))
         .key(Key::marker(STUDY, "score"))
         .key(Key::area(MID_BLUE, SIGNALS[0]))
@@ -87,17 +89,20 @@ pub fn mandel(analysis: &Analysis) -> Chart {
     let ((all, count), mut panels) = (outcomes(analysis, "mandel", MOST_OF_MANDEL), Vec::new());
     for (part, j, rows) in all.iter().filter(|(.., rows)| !rows.is_empty()) {
         let outcome = (!part.labels().is_nameless).then(|| part.labels().spoken(*j));
-        let lead: String = part.group.iter().chain(&outcome).flat_map(|name| [name, " "]).collect();
+        let lead: String = part.group.iter().chain(&outcome).map(|name| format!("{name} ")).collect();
         for (name, lowest) in [("h", -1.0), ("k", 0.0)] {
             let [inner, outer] =
                 [5, 1].map(|percent| rows[0].under(&format!("{name}_limit_{percent}")).number());
-            let rows = Vec::from_iter((1..).zip(rows).map(|(number, row)| {
-                let value = row.under(name).number();
-                Row::new(number, row.under("laboratory").text(), Bar::point(value, value.abs() > outer))
-            }));
+            let rows = (1..)
+                .zip(rows)
+                .map(|(number, row)| {
+                    let value = row.under(name).number();
+                    Row::new(number, row.under("laboratory").text(), Bar::point(value, value.abs() > outer))
+                })
+                .listed();
             let limits =
                 [(outer, PALE_BLUE), (inner, MID_BLUE)].into_iter().filter(|limit| !limit.0.is_nan());
-            let bands = limits.map(|(high, colour)| (Window { low: lowest * high, high }, colour)).collect();
+            let bands = limits.map(|(high, colour)| (Window { low: lowest * high, high }, colour)).listed();
             let heading = format!("{lead}Mandel's {name}");
             panels.extend(Plot { heading, quantity: (name, ""), rows, centre: 0.0, bands }.panels(true));
         }

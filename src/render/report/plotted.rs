@@ -27,16 +27,14 @@ impl<'a> Plotted<'a> {
         let all = analysis.spec.studies();
         let count = all.len().min(MAX_PLOTTED_STUDIES).min(MAX_PLOTTED_VALUES / analysis.spec.outcomes());
         let studies = (0..count).map(|k| k * all.len() / count).map(|index| (index, &all[index])).collect();
-        Some(Self { analysis, fit: analysis.fit.as_deref()?, studies })
+        Some(Self { analysis, fit: analysis.fit()?, studies })
     }
 
     /// A sentence for captions if some are left out.
     pub fn note(&self) -> Option<String> {
         let (count, all) = (self.studies.len(), self.analysis.spec.studies().len());
-        let rest = "the results use all that are included";
-        (count < all).then(|| {
-            format!("Only {count} of the {all} results are drawn, at even steps through the input; {rest}.")
-        })
+        let drawn = format!("Only {count} of the {all} results are drawn, at even steps through the input");
+        (count < all).then(|| drawn + "; the results use all that are included.")
     }
 
     /// The entry of a legend, if any is excluded.
@@ -46,11 +44,6 @@ impl<'a> Plotted<'a> {
 }
 
 impl Fit {
-    /// A study's value, carried by the slopes to the reference point of every covariate but `kept`.
-    pub(super) fn carried(&self, spec: &Spec, study: usize, outcome: usize, kept: Option<usize>) -> f64 {
-        spec.studies()[study].values()[outcome] - self.shift(spec, study, outcome, kept)
-    }
-
     /// Whether plots mark a study: it fails among the others, or fails the one verdict that there is.
     pub(super) fn is_marked(&self, spec: &Spec, study: usize, outcome: usize) -> bool {
         self.verdicts(spec, study, outcome)[usize::from(self.kind.has_tau)] == Some(false)

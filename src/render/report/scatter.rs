@@ -2,8 +2,9 @@
 
 use super::plotted::{MOST_PANELS, carried, heading, only_first, quantity};
 use crate::analysis::Analysis;
-use crate::analysis::scatter::Scatter;
+use crate::analysis::plots::Scatter;
 use crate::error::Result;
+use crate::lists::Listed;
 use crate::render::plot::*;
 
 const TOP: f64 = 28.0;
@@ -12,10 +13,10 @@ const CURVE: Pen = Pen::new(INK, 1.4);
 const TICK: Pen = Pen::new(INK, 0.8);
 
 pub fn chart(analysis: &Analysis) -> Result<Chart> {
-    let all = analysis.fits().flat_map(|(part, fit)| (0..part.spec.outcomes()).map(move |j| (part, fit, j)));
-    let (count, mut panels) = (all.clone().count(), Vec::new());
+    let all = analysis.outcomes().into_iter().filter_map(|(part, j)| Some((part, part.fit()?, j))).listed();
+    let (count, mut panels) = (all.len(), Vec::new());
     let width = if count > 2 { Width::Third } else { Width::Half };
-    for (part, fit, j) in all.take(MOST_PANELS) {
+    for (part, fit, j) in all.into_iter().take(MOST_PANELS) {
         let Some((mu, Scatter { values, curve })) = fit.mu(j).zip(Scatter::new(&part.spec, fit, j)?) else {
             continue;
         };
@@ -28,10 +29,10 @@ pub fn chart(analysis: &Analysis) -> Result<Chart> {
         frame.curve(&[0.0, 2.0 * highest].map(|y| (mu.estimate().value, y)), CENTRE_LINE);
         frame.curve(&curve, CURVE);
         let Frame { x, canvas, .. } = &mut frame;
-        let mut ticks: Vec<f64> =
-            values.iter().filter(|&&value| x.window.contains(value)).map(|&value| x.pixel(value)).collect();
+        let mut ticks =
+            values.iter().filter(|&&value| x.window.contains(value)).map(|&value| x.pixel(value)).listed();
         ticks.dedup_by(|a, b| (*a - *b).abs() < 0.5);
-        canvas.strokes(&Vec::from_iter(ticks.iter().map(|&at| [(at, BOTTOM), (at, BOTTOM - 8.0)])), TICK);
+        canvas.strokes(&ticks.iter().map(|&at| [(at, BOTTOM), (at, BOTTOM - 8.0)]).listed(), TICK);
         for (value, edge, side) in [(values[0], x.from, -1.0), (values[values.len() - 1], x.to, 1.0)] {
             if !x.window.contains(value) {
                 canvas.arrow((edge, BOTTOM - 6.0), (side, 0.0), INK);

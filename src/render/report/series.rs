@@ -1,12 +1,11 @@
 //! Outcomes or groups in a row, as along a spectrum, and the axis that names them.
 
-use std::collections::HashMap;
-
 use crate::analysis::Analysis;
+use crate::analysis::fit::Fit;
+use crate::lists::{Listed, groups, sorted};
 use crate::read;
 use crate::render::plot::{Axis, Window, shorten, text_width};
-use crate::tables::Part;
-use crate::tabular::{Labels, sorted};
+use crate::tabular::Labels;
 
 /// From so many outcomes on, a joint fit is drawn along them, and the plots of each go to the appendix.
 const LEAST_OUTCOMES: usize = 5;
@@ -17,13 +16,12 @@ const LOGARITHMIC: f64 = 30.0;
 /// One outcome of one fit.
 #[derive(Clone, Copy)]
 pub struct Station<'a> {
-    pub part: Part<'a>,
+    pub part: &'a Analysis,
     pub outcome: usize,
     pub name: &'a str,
     pub position: f64,
 }
 
-#[derive(Default)]
 pub struct Series<'a> {
     /// With groups, the outcome that it follows through them, unless that is the only one and has no name.
     pub name: String,
@@ -54,37 +52,49 @@ pub fn along(analysis: &Analysis) -> &'static str {
 impl<'a> Series<'a> {
     /// One of all outcomes, or with groups one for each outcome.
     pub fn all(analysis: &'a Analysis) -> Vec<Self> {
-        let (mut all, mut places) = (Vec::<Self>::new(), HashMap::new());
-        for part in Part::all(analysis) {
-            for (outcome, (own, _)) in part.labels().outcomes.iter().enumerate() {
-                let (series, name) =
-                    part.analysis.group.as_deref().map_or(("", &own[..]), |group| (own, group));
-                let place = *places.entry(series).or_insert(all.len());
-                if place == all.len() {
-                    let is_named = part.analysis.group.is_some() && !part.labels().is_nameless;
-                    let name = if is_named { part.labels().spoken(outcome) } else { String::new() };
-                    all.push(Self { name, ..Self::default() });
-                }
-                let position = all[place].stations.len() as f64;
-                all[place].stations.push(Station { part, outcome, name, position });
-            }
-        }
-        all.iter_mut().for_each(|series| series.place(analysis));
-        all
+        let series = |&(part, j): &(&Analysis, usize)| {
+            part.group.as_ref().map(|_| part.labels().outcomes[j].0.clone()).unwrap_or_default()
+        };
+        groups(analysis.outcomes(), &series).iter().map(|outcomes| Self::new(outcomes)).listed()
     }
 
-    fn place(&mut self, analysis: &Analysis) {
-        let given = analysis.settings.model.positions.clone().filter(|_| !has_groups(analysis));
-        let names: Vec<&str> = self.stations.iter().map(|station| station.name).collect();
+    fn new(outcomes: &[(&'a Analysis, usize)]) -> Self {
+        let name = |&(part, j): &(&'a Analysis, usize)| {
+            part.group.as_deref().unwrap_or(&part.labels().outcomes[j].0)
+        };
+        let (names, (first, j)) = (outcomes.iter().map(name).listed(), outcomes[0]);
+        let given = first.settings.model.positions.clone().filter(|_| first.group.is_none());
         let named = || read::positions(&names).ok()?.filter(|_| Labels::number(names[0]).is_none());
-        let Some(positions): Option<Vec<f64>> = given.or_else(named) else { return };
-        let span = Window::holding(positions.iter().copied());
-        for (station, position) in self.stations.iter_mut().zip(positions) {
-            let is_wide = span.low > 0.0 && span.high > LOGARITHMIC * span.low;
-            station.position = if is_wide { libm::log(position) } else { position };
+        let positions = given.or_else(named).unwrap_or_default();
+        let span = Window::holding(positions.clone());
+        let station = |(k, &(part, outcome)): (usize, &(&'a Analysis, usize))| {
+            let position = match positions.get(k) {
+                Some(&own) if span.low > 0.0 && span.high > LOGARITHMIC * span.low => libm::log(own),
+                own => own.copied().unwrap_or(k as f64),
+            };
+            Station { part, outcome, name: names[k], position }
+        };
+        let is_named = first.group.is_some() && !first.labels().is_nameless;
+        Self {
+            name: if is_named { first.labels().spoken(j) } else { String::new() },
+            stations: sorted(&outcomes.iter().enumerate().map(station).listed(), &|station| station.position),
+            is_curve: !positions.is_empty(),
         }
-        self.stations = sorted(&self.stations, |station| station.position);
-        self.is_curve = true;
+    }
+
+    /// Those that have any entries, in the order in which they first appear, each with its own by rising position.
+    pub fn laboratories<T: Copy>(
+        &self,
+        entry: &dyn Fn(&Station, &Fit, usize) -> Option<T>,
+    ) -> Vec<(&'a str, Vec<T>)> {
+        let mut all = Vec::new();
+        for station in &self.stations {
+            for (study, name) in station.part.labels().studies.iter().enumerate() {
+                all.extend(station.part.fit().and_then(|fit| Some((&name[..], entry(station, fit, study)?))));
+            }
+        }
+        let named = |own: &Vec<(&'a str, T)>| (own[0].0, own.iter().map(|entry| entry.1).listed());
+        groups(all, &|entry| entry.0.to_owned()).iter().map(named).listed()
     }
 
     /// The unit, if all have the same.
@@ -113,7 +123,7 @@ impl<'a> Series<'a> {
 
     /// What its axis is called.
     pub fn across(&self) -> (&'a str, &'static str) {
-        let analysis = self.stations[0].part.analysis;
+        let analysis = self.stations[0].part;
         (if has_groups(analysis) { analysis.name_of_groups() } else { "outcome" }, "")
     }
 }

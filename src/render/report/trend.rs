@@ -1,10 +1,10 @@
 //! The studies along a covariate, with the line of the consensus and its band.
 
 use super::plotted::{Plotted, interval, quantity};
-use crate::analysis::trend::Trend;
+use crate::analysis::plots::Trend;
+use crate::lists::Listed;
 use crate::read::Scale;
 use crate::render::plot::*;
-use crate::tables::Part;
 
 const TOP: f64 = 28.0;
 const BOTTOM: f64 = 260.0;
@@ -17,7 +17,7 @@ pub fn chart(plotted @ Plotted { analysis, .. }: &Plotted, trends: &[Trend]) -> 
     let caption = "Each laboratory's value against its covariate, and the reference value along it. The band holds it at \
                    each point alone; the laboratories scatter further, by u and the dark uncertainty.";
     let others = "The slopes carry each value to the reference point of the other covariates.";
-    Chart::new(caption, panels.collect())
+    Chart::new(caption, panels.listed())
         .remark((analysis.spec.covariates() > 1).then_some(others))
         .remark(plotted.note())
         .key(Key::marker(STUDY, "value ± u").with(OUTER_BAR))
@@ -27,27 +27,22 @@ pub fn chart(plotted @ Plotted { analysis, .. }: &Plotted, trends: &[Trend]) -> 
         .key(plotted.excluded())
 }
 
-fn panel(
-    plotted @ Plotted { analysis, fit, .. }: &Plotted,
-    trend: &Trend,
-    j: usize,
-    width: Width,
-) -> Picture {
-    let (spec, k) = (&analysis.spec, trend.covariate);
-    let (covariate, (name, unit)) = (Part::new(analysis).covariate(k), quantity(analysis, j));
+fn panel(plotted: &Plotted, trend: &Trend, j: usize, width: Width) -> Picture {
+    let (Plotted { analysis, fit, .. }, spec, k) = (plotted, &plotted.analysis.spec, trend.covariate);
+    let (covariate, (name, unit)) = (analysis.covariate(k), quantity(analysis, j));
     let positions = spec.covariate_values(k).unwrap_or_default();
     let studies = plotted.studies.iter().filter(|(_, study)| !study.values()[j].is_nan());
-    let studies: Vec<_> = studies
+    let studies = studies
         .map(|&(i, study)| (i, (positions[i], fit.carried(spec, i, j, Some(k))), study.variance(j).sqrt()))
-        .collect();
+        .listed();
     let curve = |which: usize| -> Vec<Point> {
-        trend.positions.iter().zip(&trend.lines[j]).map(|(&z, point)| (z, point[which])).collect()
+        trend.positions.iter().zip(&trend.lines[j]).map(|(&z, point)| (z, point[which])).listed()
     };
     let (line, mut band) = (curve(0), curve(1));
     band.extend(curve(2).into_iter().rev());
 
-    let bars: Vec<_> = studies.iter().map(|&(_, (_, x), u)| (x, u)).collect();
-    let wanted: Vec<f64> = band.iter().chain(&line).map(|point| point.1).collect();
+    let bars = studies.iter().map(|&(_, (_, x), u)| (x, u)).listed();
+    let wanted = band.iter().chain(&line).map(|point| point.1).listed();
     let y = Axis::new(Window::for_bars(fit.centre(j), &bars, &wanted), BOTTOM, TOP);
     let x = Axis::new(Window::holding(trend.positions.iter().copied()), y.margin(), width.pixels() - 14.0);
 
@@ -59,7 +54,7 @@ fn panel(
     frame.canvas.line((reference, TOP), (reference, BOTTOM), REFERENCE_POINT);
     frame.curve(&line, CENTRE_LINE);
     for (study, (z, x), u) in studies {
-        frame.titled(&analysis.labels().studies[study], |frame| {
+        frame.titled(&analysis.labels().studies[study], &|frame| {
             frame.curve(&[(z, x - u), (z, x + u)], OUTER_BAR);
             frame.point((z, x), if spec.studies()[study].is_included() { STUDY } else { EXCLUDED });
         });

@@ -3,7 +3,6 @@
 //! A file there is ours only if the folder's list has its name and checksum. Ours are replaced or removed, and no other is
 //! touched, not even one of ours that somebody has edited.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
@@ -45,8 +44,8 @@ pub fn save(
         fresh.push((name, file, bytes));
     }
 
-    let mut kept: BTreeSet<String> = fresh.iter().map(|(name, _, bytes)| entry(name, bytes)).collect();
-    let (mut before, mut stale) = (BTreeSet::new(), Vec::new());
+    let mut kept: Vec<String> = fresh.iter().map(|(name, _, bytes)| entry(name, bytes)).collect();
+    let (mut before, mut stale) = (Vec::new(), Vec::new());
     for name in names(folder) {
         let path = folder.join(&name);
         let is_listed = list.as_ref().map(|list| list.contains(&format!("  {name}\n")));
@@ -54,10 +53,10 @@ pub fn save(
         let Some(bytes) = may_be_ours.then(|| read(&path)).flatten() else { continue };
         let is_replaced = fresh.iter().any(|(new, ..)| **new == name);
         if is_ours(&name, &bytes) {
-            before.insert(entry(&name, &bytes));
+            before.push(entry(&name, &bytes));
             // The plots of this very analysis may lie beside its tables.
             if formats.contains(&name) && !is_replaced && analysis.render(&name)? == bytes {
-                kept.insert(entry(&name, &bytes));
+                kept.push(entry(&name, &bytes));
             } else if !is_replaced && !files.has(&path) {
                 stale.push(path);
             }
@@ -67,19 +66,19 @@ pub fn save(
     }
 
     // If the work is cut short, the list still knows every file.
-    let write_list = |entries: &BTreeSet<String>| {
-        Files::default()
-            .claim(flag, &folder.join(LIST), &[])?
-            .save(String::from_iter(entries.clone()).as_bytes())
+    let write_list = |mut entries: Vec<String>| {
+        entries.sort_unstable();
+        entries.dedup();
+        Files::default().claim(flag, &folder.join(LIST), &[])?.save(entries.concat().as_bytes())
     };
-    write_list(&(&before | &kept))?;
+    write_list([&before[..], &kept].concat())?;
     fresh.into_iter().try_for_each(|(_, file, bytes)| file.save(&bytes))?;
     for path in stale {
         if let Err(error) = fs::remove_file(&path) {
             refuse!("{flag}: {} is of an earlier run, and cannot be removed: {error}.", path.display());
         }
     }
-    write_list(&kept)
+    write_list(kept)
 }
 
 fn entry(name: &str, bytes: &[u8]) -> String {
@@ -87,8 +86,10 @@ fn entry(name: &str, bytes: &[u8]) -> String {
 }
 
 fn names(folder: &Path) -> Vec<String> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    entries.filter_map(|entry| entry.file_name().into_string().ok()).collect()
+    let names = |entries: fs::ReadDir| {
+        entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok()).collect()
+    };
+    fs::read_dir(folder).map(names).unwrap_or_default()
 }
 
 /// A pipe or a device is not opened.

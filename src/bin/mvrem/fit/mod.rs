@@ -3,7 +3,7 @@
 mod flags;
 mod folder;
 mod saved;
-mod saved_draws;
+
 mod unlisted;
 
 use mvrem::for_the_command::analyse_with_notice;
@@ -35,7 +35,7 @@ pub fn run(flags: &Flags) -> Result<()> {
 
     // The results and their warnings come first, so that nothing that befalls a file can lose them.
     let results = analysis.render(if output.json { "json" } else { "text" }).map_err(Failure::from);
-    let printed = results.and_then(|results| terminal::print(|out| out.write_all(&results)));
+    let printed = results.and_then(|results| terminal::print(&|out| out.write_all(&results)));
     warn(analysis.warnings());
     let mut failures: Vec<Failure> = printed.err().into_iter().chain(saved.write(&analysis)).collect();
     let last = failures.pop();

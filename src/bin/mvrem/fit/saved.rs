@@ -2,10 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use mvrem::Analysis;
+use mvrem::for_the_command::with_origin;
+use mvrem::{Analysis, Draws};
+use serde_json::Value;
 
 use super::flags::OutputFlags;
-use super::{folder, saved_draws};
+use super::folder;
 use crate::failure::{Failure, Result, misuse, refuse};
 use crate::output::{self, Destination, Files};
 
@@ -63,7 +65,7 @@ impl Saved {
             Output::File(file, format) => file.save(&analysis.render(format)?),
             Output::Folder(flag, path, end) => folder::save(flag, &path, end, analysis, &mut self.files),
             Output::Draws(file) => match mvrem::for_the_command::draws(analysis) {
-                Some(draws) => saved_draws::save(file, draws),
+                Some(draws) => save_draws(file, draws),
                 None => refuse!(
                     "--save-draws: this analysis keeps no draws, so no file was written. Leave that flag out."
                 ),
@@ -71,4 +73,29 @@ impl Saved {
         };
         self.outputs.into_iter().map(write).filter_map(Result::err).collect()
     }
+}
+
+/// As CSV, for R's `posterior::as_draws_df`.
+fn save_draws(file: Destination, draws: &Draws) -> Result<()> {
+    let variables = draws.model().variables();
+    let columns =
+        variables.iter().map(|&variable| draws.values(variable)).collect::<mvrem::Result<Vec<_>>>()?;
+    let cell = |variable, value: f64| match with_origin(draws.model().spec(), variable, value) {
+        Some(whole) => Value::from(whole),
+        None if value.is_finite() => value.into(),
+        None => value.to_string().into(),
+    };
+    file.write(&|out| {
+        let mut writer = csv::Writer::from_writer(out);
+        let names = variables.iter().map(ToString::to_string);
+        writer.write_record([".chain", ".iteration", ".draw"].map(String::from).into_iter().chain(names))?;
+        let length = draws.draws_per_chain();
+        for draw in 0..draws.len() {
+            let values =
+                Vec::from_iter(variables.iter().zip(&columns).map(|(&name, all)| cell(name, all[draw])));
+            // Each number is written with the fewest digits that read back to the same bits.
+            writer.serialize((draw / length + 1, draw % length + 1, draw + 1, &values))?;
+        }
+        writer.flush()
+    })
 }

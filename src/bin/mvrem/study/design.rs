@@ -193,7 +193,7 @@ impl Design {
     }
 
     /// The inverse of [`Design::flags`].
-    pub fn from_flags(flags: &[String]) -> Option<Self> {
+    pub fn from_flags(flags: &[&str]) -> Option<Self> {
         #[derive(Parser)]
         #[command(no_binary_name = true)]
         struct Alone {

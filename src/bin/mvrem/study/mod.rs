@@ -67,7 +67,7 @@ pub fn run(flags: &Flags) -> Result<()> {
         Some(shard) => shard.write(out, &results),
         None => results.write_csv(out),
     };
-    output.map_or_else(|| terminal::print(write), |file| file.write(&write))?;
+    output.map_or_else(|| terminal::print(&write), |file| file.write(&write))?;
     page.map_or(Ok(()), |file| file.save(results.report().as_bytes()))?;
     if flags.shard.is_none() {
         results.warnings().iter().for_each(|warning| terminal::warn(warning));

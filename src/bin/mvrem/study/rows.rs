@@ -29,25 +29,13 @@ impl Results {
         for (cell, sums) in self.design.cells().into_iter().zip(self.sums.chunks_exact(measures.len())) {
             let (family, Cell { prior, sampler, tau2, .. }) = (self.design.family_label(cell.family), cell);
             for (&measure, sum) in measures.iter().zip(sums) {
-                let ((statistic, variable, beta), repetitions) = (measure.described(), sum.count());
-                let mut add = |statistic, value, standard_error| {
-                    let family = family.clone();
-                    rows.push(Row {
-                        family,
-                        prior,
-                        sampler,
-                        tau2,
-                        variable,
-                        statistic,
-                        beta,
-                        value,
-                        standard_error,
-                        repetitions,
-                    });
-                };
-                add(statistic, sum.mean(), sum.standard_error());
+                let ((statistic, variable, beta), family) = (measure.described(), family.clone());
+                let (value, error, count) = (sum.mean(), sum.standard_error(), sum.count());
+                let row =
+                    Row { family, prior, sampler, tau2, variable, statistic, beta, value, error, count };
+                rows.push(row.clone());
                 if measure == Measure::Ess {
-                    add("ess_least", sum.least(), None);
+                    rows.push(Row { statistic: "ess_least", value: sum.least(), error: None, ..row });
                 }
             }
         }
@@ -56,25 +44,18 @@ impl Results {
 
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "p,n,family,prior,sampler,tau2,variable,statistic,beta,value,se,repetitions")?;
-        let (mut writer, Design { outcomes, studies, .. }) = (csv::Writer::from_writer(out), &self.design);
-        let rounded = |number: Option<f64>| number.map(|number| ((number * 1e6).round() / 1e6).to_string());
-        for row in self.rows() {
-            let cell =
-                (outcomes, studies, row.family, row.prior.name(), row.sampler.name(), row.tau2.to_string());
-            let what = (
-                row.variable.map(|own| own.to_string()),
-                row.statistic,
-                row.beta.map(|beta| beta.to_string()),
-            );
-            writer.serialize((
-                cell,
-                what,
-                rounded(row.value),
-                rounded(row.standard_error),
-                row.repetitions,
-            ))?;
+        let Design { outcomes, studies, .. } = &self.design;
+        let cell = |number: Option<f64>| number.map(|number| number.to_string()).unwrap_or_default();
+        let rounded = |number: Option<f64>| cell(number.map(|number| (number * 1e6).round() / 1e6));
+        for Row { family, prior, sampler, tau2, variable, statistic, beta, value, error, count } in
+            self.rows()
+        {
+            let name = variable.map(|own| own.to_string()).unwrap_or_default();
+            let name = if name.contains(',') { format!("\"{name}\"") } else { name };
+            write!(out, "{outcomes},{studies},{family},{},{},{tau2},", prior.name(), sampler.name())?;
+            writeln!(out, "{name},{statistic},{},{},{},{count}", cell(beta), rounded(value), rounded(error))?;
         }
-        writer.flush()
+        Ok(())
     }
 
     pub fn report(&self) -> String {
@@ -100,7 +81,7 @@ impl Results {
         let (rows, Design { repetitions, min_ess, .. }) = (self.rows(), &self.design);
         let stuck = "some fits have no finite R-hat, as their chains are too short or never move. The means leave them out: \
                      see the column `repetitions`.";
-        let stuck = rows.iter().any(|row| row.repetitions < *repetitions).then(|| stuck.to_owned());
+        let stuck = rows.iter().any(|row| row.count < *repetitions).then(|| stuck.to_owned());
         let is_short =
             |&ess: &u32| rows.iter().any(|row| row.statistic == "ess_least" && row.value < Some(ess.into()));
         let short = |ess| format!("some fits did not reach an ESS of {ess}: see the rows `ess_least`.");

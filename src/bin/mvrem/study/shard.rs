@@ -70,7 +70,7 @@ struct Part {
 pub fn merge(first: &Path, others: &[PathBuf]) -> Result<Results> {
     let Part { version, shard, mut results } = read(first)?;
     let (of, flags) = (shard.of, results.design.flags());
-    let mut seen = std::collections::BTreeMap::from([(shard.number, first)]);
+    let mut seen = std::collections::HashMap::from([(shard.number, first)]);
     for path in others {
         let Part { version: other, shard, results: part } = read(path)?;
         let names = format!("{} and {}", first.display(), path.display());
@@ -106,7 +106,7 @@ pub fn merge(first: &Path, others: &[PathBuf]) -> Result<Results> {
 
 fn read(path: &Path) -> Result<Part> {
     let (bytes, name) = (input::load(path, MOST_BYTES)?, path.display());
-    let json: Value = serde_json::from_slice(&bytes).unwrap_or_default();
+    let json: Value = String::from_utf8_lossy(&bytes).parse().unwrap_or_default();
     if json["format"].as_u64().is_some_and(|format| format > FORMAT) {
         refuse!("{name} has the format of a later version. Merge it with that version.");
     }
@@ -116,7 +116,9 @@ fn read(path: &Path) -> Result<Part> {
 
 fn parse(json: &Value) -> Option<Part> {
     let version = json["version"].as_str().filter(|_| json["format"] == FORMAT)?.to_owned();
-    let design = Design::from_flags(&serde_json::from_value::<Vec<String>>(json["design"].clone()).ok()?)?;
+    let design = Design::from_flags(
+        &json["design"].as_array()?.iter().map(Value::as_str).collect::<Option<Vec<_>>>()?,
+    )?;
     let shard: Shard = json["shard"].as_str()?.parse().ok()?;
     let most = shard.repetitions(&design).len() as u32;
     let sums = json["sums"].as_array()?.iter().map(|sum| Sum::from_text(sum.as_str()?, most));
