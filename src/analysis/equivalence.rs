@@ -81,7 +81,7 @@ impl<'a> Filling<'a> {
             return Ok(Vec::new());
         }
         let compute = |dark| match self.has_edges {
-            true => reference.derived_for(dark)?.equivalence_with_edge(study, dark, self.asked.level),
+            true => reference.derived_for(dark)?.difference(&[(study, 1.0)], dark, self.asked.level, true),
             false => reference.equivalence(study, other, dark, self.asked.level),
         };
         let both = [compute(DarkUncertainty::With)?, compute(DarkUncertainty::Without)?];

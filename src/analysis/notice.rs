@@ -2,6 +2,7 @@
 
 use super::equivalence;
 use crate::limits::MAX_STORED_VALUES;
+use crate::model::target::Gradient;
 use crate::numeric::lanes::LANES;
 use crate::settings::Settings;
 use crate::{Method, Model, Spec, Structure};
@@ -24,8 +25,8 @@ pub fn of_long_run(spec: &Spec, problems: usize, settings: &Settings) -> Option<
     let (model, n, p) = (Model::new(spec).ok()?, spec.studies().len(), spec.outcomes());
     let is_integrated = model.can_integrate() && settings.method() != Method::Sampling;
     let gradients = GRADIENTS[usize::from(spec.structure() != Structure::Unstructured)];
-    let iteration =
-        (model.density_work() as f64 + gradients * model.gradient_work(false) as f64) / LANES as f64;
+    let iteration = (model.density_work() as f64 + gradients * model.gradient_work(Gradient::StandIn) as f64)
+        / LANES as f64;
     let of_chain = options.warmup().unwrap_or(0) as f64 + options.draws() as f64 * options.thin() as f64;
     // A quadrature costs about as much as a warm-up.
     let (run, quadrature) = (iteration * (WARMUP + options.chains() as f64 * of_chain), iteration * WARMUP);

@@ -1,24 +1,24 @@
 //! Chains of one length, and their halves.
 
-use fearless_simd::{Level, dispatch};
-
-use super::buffer::resize;
 use super::sums::{dot, mean, variance};
 use crate::error::Result;
+use crate::numeric::kernel::{Engine, kernel};
+use crate::numeric::lanes::Block;
+use crate::numeric::memory;
 
 /// The draws of one variable, or anything known for each draw, chain after chain.
 #[derive(Clone, Copy, Debug)]
 pub struct Chains<'a, T = f64> {
     pub values: &'a [T],
     pub count: usize,
-    /// The instruction set for work on them.
-    pub level: Level,
+
+    pub engine: Engine,
 }
 
 impl<'a, T> Chains<'a, T> {
-    pub fn new(values: &'a [T], count: usize, level: Level) -> Self {
-        assert!(!values.is_empty() && values.len().is_multiple_of(count), "chains must be of one length");
-        Self { values, count, level }
+    /// Other values in chains of the same shape.
+    pub fn with<'b, U>(&self, values: &'b [U]) -> Chains<'b, U> {
+        Chains { values, count: self.count, engine: self.engine }
     }
 
     fn chain_len(&self) -> usize {
@@ -90,27 +90,21 @@ pub trait Split {
 }
 
 /// A real-valued function of the draws.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Centred {
     /// The deviations from `means`, half chain after half chain.
     deviations: Vec<f64>,
     means: Vec<f64>,
-    level: Level,
-}
-
-impl Default for Centred {
-    fn default() -> Self {
-        Self { deviations: Vec::new(), means: Vec::new(), level: Level::baseline() }
-    }
+    engine: Engine,
 }
 
 impl Centred {
     /// Takes the values of `function` on `chains`, in place of any that it held.
     pub fn set<T: Copy>(&mut self, chains: Chains<T>, function: impl Fn(T) -> f64) -> Result<&Self> {
-        resize(&mut self.deviations, chains.split_len())?;
-        resize(&mut self.means, 2 * chains.count)?;
-        self.level = chains.level;
-        dispatch!(self.level, _ => for (k, half) in chains.halves().enumerate() {
+        memory::resize(&mut self.deviations, chains.split_len(), 0.0)?;
+        memory::resize(&mut self.means, 2 * chains.count, 0.0)?;
+        self.engine = chains.engine;
+        kernel!(self.engine, Block, |_zero| for (k, half) in chains.halves().enumerate() {
             let deviations = &mut self.deviations[k * half.len()..][..half.len()];
             deviations.iter_mut().zip(half).for_each(|(y, &x)| *y = function(x));
             let mean = mean(deviations);
@@ -137,7 +131,7 @@ impl Split for Centred {
     }
 
     fn lagged_products(&self, lag: usize) -> f64 {
-        self.halves().map(|y| dispatch!(self.level, _ => dot(&y[..y.len() - lag], &y[lag..]))).sum()
+        self.halves().map(|y| kernel!(self.engine, Block, |_zero| dot(&y[..y.len() - lag], &y[lag..]))).sum()
     }
 
     fn all_lagged_products(&self) -> Result<Vec<f64>> {

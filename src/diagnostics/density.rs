@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 
 use libm::{asinh, exp, expm1, log1p, pow, sinh};
 
-use super::quantiles::OrderStatistics;
+use super::quantiles::Sorted;
 use super::sums::dot;
 use crate::error::{Result, refuse};
 use crate::numeric::memory;
@@ -41,7 +41,7 @@ enum Axis {
 }
 
 impl Axis {
-    fn new(sorted: &impl OrderStatistics, support: Support) -> Self {
+    fn new(sorted: &Sorted<impl Fn(usize) -> f64>, support: Support) -> Self {
         // A length at the given probability, or at the extreme draws if ties make that zero.
         let length = |at: &dyn Fn(f64) -> f64, probability, extreme| {
             if at(probability) > 0.0 { at(probability) } else { at(extreme) }
@@ -96,17 +96,14 @@ struct Histogram {
 }
 
 impl Histogram {
-    /// Of `count` draws, given the t of each in rising order. It looks only for the edges of the bins.
-    fn new(t: impl Fn(usize) -> f64, count: usize, start: f64, end: f64) -> Self {
+    /// It looks only for the edges of the bins.
+    fn new(sorted: &Sorted<impl Fn(usize) -> f64>, axis: &Axis, start: f64, end: f64) -> Self {
         let width = (end - start) / BINS as f64;
         let below = |edge: usize| {
             let is_below = |t: f64| if edge < BINS { t < start + edge as f64 * width } else { t <= end };
-            let (mut low, mut high) = (0, count);
-            while low < high {
-                let middle = low.midpoint(high);
-                (low, high) = if is_below(t(middle)) { (middle + 1, high) } else { (low, middle) };
-            }
-            low as f64 / count as f64
+            let count =
+                sorted.order.partition_point(|&position| is_below(axis.t((sorted.value)(position as usize))));
+            count as f64 / sorted.order.len() as f64
         };
         let cumulative: Vec<f64> = (0..=BINS).map(below).collect();
         Self { start, width, shares: cumulative.array_windows().map(|&[left, right]| right - left).collect() }
@@ -155,7 +152,7 @@ fn gaussian(u: f64) -> f64 {
 
 /// `points` ≥ 2 rising values of x and the density at each, from draws worth `effective` independent ones.
 pub fn kernel_density(
-    sorted: &impl OrderStatistics,
+    sorted: &Sorted<impl Fn(usize) -> f64>,
     support: Support,
     effective: f64,
     points: usize,
@@ -173,7 +170,7 @@ pub fn kernel_density(
     let (least, greatest) = axis.bounds();
     let widened = |margin: f64| ((low - margin).max(least), (high + margin).min(greatest));
     let (start, end) = widened((3.0 + REACH) * rough);
-    let histogram = Histogram::new(|i| axis.t(sorted.nth(i)), sorted.count(), start, end);
+    let histogram = Histogram::new(sorted, &axis, start, end);
     let bandwidth = histogram.bandwidth(spread, effective);
 
     let (first, last) = widened(3.0 * bandwidth.min(rough));

@@ -2,8 +2,8 @@
 
 use super::chains::{Centred, Chains, Split};
 use super::indicator::Indicator;
-use super::moments::Standardiser;
-use super::quantiles::Ranked;
+
+use super::quantiles::Sorted;
 use super::sub_chains::SubChains;
 use crate::error::Result;
 use crate::numeric::memory;
@@ -50,30 +50,15 @@ pub fn ess<S: Split>(split: &S) -> Result<f64> {
 /// The sub-chains, if they disagree. They then limit the effective sample sizes behind the Monte Carlo errors.
 pub type Apart<'a> = Option<&'a SubChains>;
 
-fn limited(ess: f64, apart: Apart, chains: Chains, function: impl Fn(f64) -> f64) -> f64 {
-    apart.map(|sub_chains| sub_chains.ess(chains, function)).filter(|&limit| limit < ess).unwrap_or(ess)
-}
-
-/// The ESS for the mean: that of the draws as they are.
-pub fn ess_mean(
+/// The ESS for the mean of a function of the draws. For their standard deviation that is the squared deviation.
+pub fn ess_of(
     chains: Chains,
     apart: Apart,
-    standardiser: &Standardiser,
+    function: impl Fn(f64) -> f64,
     buffer: &mut Centred,
 ) -> Result<f64> {
-    let deviation = |x| standardiser.apply(x);
-    Ok(limited(ess(buffer.set(chains, deviation)?)?, apart, chains, deviation))
-}
-
-/// The ESS for the standard deviation: that of the squared deviations from the mean.
-pub fn ess_sd(
-    chains: Chains,
-    apart: Apart,
-    standardiser: &Standardiser,
-    buffer: &mut Centred,
-) -> Result<f64> {
-    let square = |x| standardiser.apply(x) * standardiser.apply(x);
-    Ok(limited(ess(buffer.set(chains, square)?)?, apart, chains, square))
+    let ess = ess(buffer.set(chains, &function)?)?;
+    Ok(apart.map_or(ess, |sub_chains| sub_chains.limit(ess, chains, &function)))
 }
 
 /// The ESS for a quantile q: that of I(x ≤ q), or of its complement if that marks fewer draws. `chains` give
@@ -81,25 +66,23 @@ pub fn ess_sd(
 pub fn ess_quantile<T: Copy>(
     chains: Chains<T>,
     apart: Apart,
-    sorted: &impl Ranked,
+    sorted: &Sorted<impl Fn(usize) -> f64>,
     probability: f64,
 ) -> Result<f64> {
     // At 1 the indicator would be constant.
-    let count = sorted.count() as f64;
+    let count = sorted.order.len() as f64;
     let probability = if probability == 1.0 { (count - 0.5) / count } else { probability };
     let (below, above) = sorted.split_at(sorted.quantile(probability));
     let marked = if below.len() <= above.len() { below } else { above };
     let ess = ess(&Indicator::new(chains, marked)?)?;
-    if apart.is_none() {
-        return Ok(ess);
-    }
-    let mut marks = memory::filled(0.0, sorted.count())?;
+    let Some(sub_chains) = apart else { return Ok(ess) };
+    let mut marks = memory::filled(0.0, sorted.order.len())?;
     marked.iter().for_each(|&position| marks[position as usize] = 1.0);
-    Ok(limited(ess, apart, Chains::new(&marks, chains.count, chains.level), |mark| mark))
+    Ok(sub_chains.limit(ess, chains.with(&marks), &|mark| mark))
 }
 
 /// The tail ESS: the lesser of those for the 5 % and 95 % quantiles.
-pub fn ess_tail(chains: Chains, sorted: &impl Ranked) -> Result<f64> {
+pub fn ess_tail(chains: Chains, sorted: &Sorted<impl Fn(usize) -> f64>) -> Result<f64> {
     let (lower, upper) =
         (ess_quantile(chains, None, sorted, 0.05)?, ess_quantile(chains, None, sorted, 0.95)?);
     Ok(if lower.is_nan() || upper.is_nan() { f64::NAN } else { lower.min(upper) })

@@ -1,11 +1,11 @@
 //! The indicator of some draws as bits, so that one population count takes 64 lagged products.
 
-use fearless_simd::{Level, dispatch};
-
-use super::buffer::in_blocks;
 use super::chains::{Chains, Split};
 use super::fourier;
+use super::sort::in_blocks;
 use crate::error::Result;
+use crate::numeric::kernel::{Engine, kernel};
+use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 
 #[derive(Debug)]
@@ -14,7 +14,7 @@ pub struct Indicator {
     words: Vec<u64>,
     half_len: usize,
     means: Vec<f64>,
-    level: Level,
+    engine: Engine,
 }
 
 impl Indicator {
@@ -32,7 +32,7 @@ impl Indicator {
             words.push(0);
             means.push(ones_before(&words[start..], half_len) / half_len as f64);
         }
-        Ok(Self { words, half_len, means, level: chains.level })
+        Ok(Self { words, half_len, means, engine: chains.engine })
     }
 
     fn words_per_half(&self) -> usize {
@@ -77,7 +77,7 @@ impl Split for Indicator {
 
     fn lagged_products(&self, lag: usize) -> f64 {
         let mut total = 0.0;
-        dispatch!(self.level, _ => {
+        kernel!(self.engine, Block, |_zero| {
             for (words, &mean) in self.words.chunks_exact(self.words_per_half()).zip(&self.means) {
                 total += centred_products(words, self.half_len, mean, lag);
             }

@@ -1,14 +1,15 @@
 //! Monte Carlo standard errors. Each is NaN where its effective sample size is.
 
-use fearless_simd::dispatch;
 use statrs::function::beta::{beta_reg, ln_beta};
 
 use super::chains::{Centred, Chains};
-use super::ess::{Apart, ess_quantile, ess_sd};
+use super::ess::{Apart, ess_of, ess_quantile};
 use super::moments::Standardiser;
-use super::quantiles::Ranked;
+use super::quantiles::Sorted;
 use super::sums::sum;
 use crate::error::Result;
+use crate::numeric::kernel::kernel;
+use crate::numeric::lanes::Block;
 
 /// Φ(−1), to the digits that `posterior` uses.
 const ONE_SD_TAIL: f64 = 0.1586553;
@@ -22,10 +23,11 @@ pub fn mcse_sd(
 ) -> Result<f64> {
     let square = |x| standardiser.apply(x) * standardiser.apply(x);
     let count = chains.values.len() as f64;
-    let m2 = dispatch!(chains.level, _ => sum(chains.values, square)) / count;
-    let spread =
-        dispatch!(chains.level, _ => sum(chains.values, |x| (square(x) - m2) * (square(x) - m2))) / count;
-    Ok(standardiser.restore((spread / ess_sd(chains, apart, standardiser, buffer)? / m2).sqrt() / 2.0))
+    let m2 = kernel!(chains.engine, Block, |_zero| sum(chains.values, square)) / count;
+    let spread = kernel!(chains.engine, Block, |_zero| sum(chains.values, |x| (square(x) - m2)
+        * (square(x) - m2)))
+        / count;
+    Ok(standardiser.restore((spread / ess_of(chains, apart, square, buffer)? / m2).sqrt() / 2.0))
 }
 
 /// Half the distance between the draws at the Φ(−1) and Φ(1) points of Beta(ESS α + 1, ESS (1 − α) + 1), the
@@ -33,7 +35,7 @@ pub fn mcse_sd(
 pub fn mcse_quantile<T: Copy>(
     chains: Chains<T>,
     apart: Apart,
-    sorted: &impl Ranked,
+    sorted: &Sorted<impl Fn(usize) -> f64>,
     probability: f64,
 ) -> Result<f64> {
     let ess = ess_quantile(chains, apart, sorted, probability)?;
@@ -41,7 +43,7 @@ pub fn mcse_quantile<T: Copy>(
         return Ok(f64::NAN);
     }
     let (a, b) = (ess * probability + 1.0, ess * (1.0 - probability) + 1.0);
-    let count = sorted.count() as f64;
+    let count = sorted.order.len() as f64;
     let draw = |rank: f64| sorted.nth(rank.clamp(1.0, count) as usize - 1);
     let lower = draw((beta_lower_point(a, b) * count).floor());
     let upper = draw(((1.0 - beta_lower_point(b, a)) * count).ceil());

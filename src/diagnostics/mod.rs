@@ -6,7 +6,6 @@
 //!
 //! Draws must be finite, and there must be between 1 and 2³² − 1 of them.
 
-mod buffer;
 mod chains;
 mod density;
 mod ess;
@@ -27,7 +26,7 @@ mod tests;
 pub use density::{Support, kernel_density};
 pub use mcse::mcse_quantile;
 pub use moments::{Standardiser, covariance};
-pub use quantiles::{OrderStatistics, Permuted, Ranked};
+pub use quantiles::Sorted;
 pub use ranks::{NormalScores, rank_histogram};
 pub use statistics::{Layout, Statistics, Workspace};
 pub use sub_chains::SubChains;

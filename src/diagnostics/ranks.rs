@@ -5,9 +5,9 @@ use std::hint::select_unpredictable;
 
 use statrs::function::erf::erfc_inv;
 
-use super::buffer::{in_blocks, resize};
 use super::chains::Chains;
-use super::sort;
+use super::sort::in_blocks;
+
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::progress;
@@ -56,11 +56,11 @@ pub struct Ranks {
     /// The class of each draw.
     classes: Vec<u32>,
     /// The bits of |x − median| for each class, which order it as its value does. The classes are numbered by rising x.
-    distances: Vec<u64>,
+    pub(super) distances: Vec<u64>,
     /// The size of each class. It is 0 for one that holds only middle draws.
     sizes: Vec<u32>,
     /// Room for the bits of a score for each class.
-    scores: Vec<u64>,
+    pub(super) scores: Vec<u64>,
     /// Room for the classes that are equally far from the median.
     tied: Vec<u32>,
     /// Room for a score for each draw.
@@ -68,17 +68,12 @@ pub struct Ranks {
 }
 
 impl Ranks {
-    /// [`sort::order`], in the memory of the draws that it held.
-    pub fn order(&mut self, values: &[f64]) -> Result<Vec<u32>> {
-        sort::order(values, &mut self.distances, &mut self.scores)
-    }
-
     /// Takes the draws that `order` sorts, in place of any that it held.
     pub fn set(&mut self, chains: Chains, order: &[u32], median: f64) -> Result<&mut Self> {
-        resize(&mut self.classes, order.len())?;
-        resize(&mut self.distances, order.len())?;
-        resize(&mut self.scored, order.len())?;
-        resize(&mut self.sizes, order.len())?;
+        memory::resize(&mut self.classes, order.len(), 0)?;
+        memory::resize(&mut self.distances, order.len(), 0)?;
+        memory::resize(&mut self.scored, order.len(), 0.0)?;
+        memory::resize(&mut self.sizes, order.len(), 0)?;
         let (classes, distances, sizes) =
             (&mut self.classes[..], &mut self.distances[..], &mut self.sizes[..]);
         // Ties come at random, so a branch on them would often be mispredicted.
@@ -94,12 +89,10 @@ impl Ranks {
                 previous = value;
             },
         );
-        Chains::new(classes, chains.count, chains.level)
-            .middles()
-            .for_each(|&class| sizes[class as usize] -= 1);
+        chains.with(classes).middles().for_each(|&class| sizes[class as usize] -= 1);
         self.distances.truncate(class + 1);
         self.sizes.truncate(class + 1);
-        resize(&mut self.scores, class + 1)?;
+        memory::resize(&mut self.scores, class + 1, 0)?;
         memory::reserve(&mut self.tied, class + 1)?;
         Ok(self)
     }

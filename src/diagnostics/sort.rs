@@ -1,6 +1,5 @@
 //! The order of the draws, by a radix sort on short keys.
 
-use super::buffer::{in_blocks, resize};
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::progress;
@@ -11,8 +10,8 @@ const DIGITS: usize = 2;
 /// The positions of `values`, from that of the least to that of the greatest. `entries` and `moved` are room to work in.
 /// An entry has a key in its high word and a position in its low word.
 pub fn order(values: &[f64], entries: &mut Vec<u64>, moved: &mut Vec<u64>) -> Result<Vec<u32>> {
-    resize(entries, values.len())?;
-    resize(moved, values.len())?;
+    memory::resize(entries, values.len(), 0)?;
+    memory::resize(moved, values.len(), 0)?;
     let key = short_key(values);
     for (position, (entry, &x)) in entries.iter_mut().zip(values).enumerate() {
         *entry = u64::from(key(x)) << 32 | position as u64;
@@ -73,4 +72,18 @@ fn short_key(values: &[f64]) -> impl Fn(f64) -> u32 {
         // Adding 2⁵² rounds to an integer, and leaves it in the low bits.
         (HALF + offset + (1_u64 << 52) as f64).to_bits() as u32
     }
+}
+
+/// Calls `write(item, read(item))` for each item, with the reads of a few items ahead of their writes.
+///
+/// A processor that does not speculate past stores holds a load back until their addresses are known, which
+/// makes a plain scatter serial.
+#[inline(always)]
+pub fn in_blocks<T: Copy, U>(items: &[T], mut read: impl FnMut(T) -> U, mut write: impl FnMut(T, U)) {
+    let (blocks, rest) = items.as_chunks::<8>();
+    for &block in blocks {
+        let results: [U; 8] = std::array::from_fn(|i| read(block[i]));
+        block.into_iter().zip(results).for_each(|(item, result)| write(item, result));
+    }
+    rest.iter().for_each(|&item| write(item, read(item)));
 }

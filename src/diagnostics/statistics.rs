@@ -1,16 +1,17 @@
 //! The usual statistics of one variable, from one sort.
 
-use fearless_simd::{Level, dispatch};
-
 use super::chains::{Centred, Chains};
-use super::ess::{ess, ess_mean, ess_tail};
+use super::ess::{ess, ess_of, ess_tail};
 use super::mcse::mcse_sd;
 use super::moments::Standardiser;
-use super::quantiles::{OrderStatistics, Permuted};
+use super::quantiles::Sorted;
 use super::ranks::{NormalScores, Ranks};
 use super::rhat::{rhat, split_rhat};
+use super::sort;
 use super::sub_chains::SubChains;
 use crate::error::Result;
+use crate::numeric::kernel::{Engine, kernel};
+use crate::numeric::lanes::Block;
 use crate::progress;
 
 /// A draw in a pass that jumps about in memory costs as much as so many multiplications.
@@ -22,17 +23,18 @@ pub struct Layout {
     pub chains: usize,
     pub sub_chains: SubChains,
     pub scores: NormalScores,
-    pub level: Level,
+    pub engine: Engine,
 }
 
 impl Layout {
     /// Some values, one for each draw, as chains.
     pub fn of<'a, T>(&self, values: &'a [T]) -> Chains<'a, T> {
-        Chains::new(values, self.chains, self.level)
+        Chains { values, count: self.chains, engine: self.engine }
     }
 }
 
-/// Memory that can serve one variable after another: 40 bytes a draw.
+/// Memory that can serve one variable after another, 40 bytes a draw. The first touch of fresh memory costs as much as the work
+/// that is done in it.
 #[derive(Debug, Default)]
 pub struct Workspace {
     ranks: Ranks,
@@ -42,7 +44,7 @@ pub struct Workspace {
 impl Workspace {
     /// The positions of `values`, from that of the least to that of the greatest.
     pub fn order(&mut self, values: &[f64]) -> Result<Vec<u32>> {
-        self.ranks.order(values)
+        sort::order(values, &mut self.ranks.distances, &mut self.ranks.scores)
     }
 
     /// R-hat alone, for an `order` that sorts the draws.
@@ -53,7 +55,7 @@ impl Workspace {
 
     /// Ranks the draws, and compares their distances from the median.
     fn folded(&mut self, values: &[f64], order: &[u32], layout: &Layout) -> Result<Agreement> {
-        let median = Permuted { order, value: |position| values[position] }.quantile(0.5);
+        let median = Sorted { order, value: |position| values[position] }.quantile(0.5);
         let ranks = self.ranks.set(layout.of(values), order, median)?;
         progress::work(PASS * values.len())?;
         Agreement::of(ranks.folded(&layout.scores), layout, &mut self.buffer)
@@ -110,7 +112,7 @@ impl Statistics {
         layout: &Layout,
         workspace: &mut Workspace,
     ) -> Result<Self> {
-        let (chains, sorted) = (layout.of(values), Permuted { order, value: |position| values[position] });
+        let (chains, sorted) = (layout.of(values), Sorted { order, value: |position| values[position] });
         let (folded, distinct) = (workspace.folded(values, order, layout)?, workspace.ranks.distinct());
         let (bulk, ess_bulk) = match parent {
             Some(parent) if parent.distinct == distinct => (parent.bulk, parent.ess_bulk),
@@ -119,13 +121,13 @@ impl Statistics {
         let nested_rhat = bulk.nested.into_iter().chain(folded.nested).reduce(f64::max);
         let apart = nested_rhat.map(|_| &layout.sub_chains);
 
-        let standardiser = dispatch!(layout.level, _ => Standardiser::new(values));
-        let sd = dispatch!(layout.level, _ => standardiser.sd(values));
+        let standardiser = kernel!(layout.engine, Block, |_zero| Standardiser::new(values));
+        let sd = kernel!(layout.engine, Block, |_zero| standardiser.sd(values));
         Ok(Self {
             mean: standardiser.mean(),
             sd,
             median: sorted.quantile(0.5),
-            mcse_mean: sd / ess_mean(chains, apart, &standardiser, &mut workspace.buffer)?.sqrt(),
+            mcse_mean: sd / ess_of(chains, apart, |x| standardiser.apply(x), &mut workspace.buffer)?.sqrt(),
             mcse_sd: mcse_sd(chains, apart, &standardiser, &mut workspace.buffer)?,
             rhat: rhat(bulk.split, folded.split),
             nested_rhat,

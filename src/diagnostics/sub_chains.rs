@@ -5,12 +5,13 @@
 
 use std::ops::Range;
 
-use fearless_simd::dispatch;
 use statrs::function::beta::beta_reg;
 
 use super::chains::Chains;
 use super::sums::{dot, sum};
 use crate::error::Result;
+use crate::numeric::kernel::kernel;
+use crate::numeric::lanes::Block;
 use crate::numeric::memory;
 
 /// The chance that one comparison finds sound sub-chains apart. A run of 1 000 variables makes 2 000 comparisons.
@@ -83,8 +84,9 @@ impl SubChains {
         let (mut by_turns, mut by_sub_chains, mut by_chains, mut sub_chains) = (0.0, 0.0, 0.0, 0.0);
         for chain in scores.each() {
             let mut totals = vec![Total::default(); self.count];
-            dispatch!(scores.level, _ => for turn in turns {
-                let total = turn.total(chain, |z| z);
+            kernel!(scores.engine, Block, |_zero| for turn in turns {
+                let total =
+                    Total { count: turn.draws.len() as f64, sum: sum(&chain[turn.draws.clone()], |z| z) };
                 by_turns += total.explained();
                 totals[turn.sub_chain] = totals[turn.sub_chain].plus(total);
             });
@@ -111,31 +113,25 @@ impl SubChains {
         Some((1.0 + between * sub_chains / between_dof / (squares - by_sub_chains).max(0.0)).sqrt())
     }
 
-    /// The effective sample size for the mean of a function of the draws, from the scatter of the sub-chains' means
-    /// alone. It holds however long their memory is.
-    pub fn ess(&self, chains: Chains, function: impl Fn(f64) -> f64) -> f64 {
+    /// The lesser of `ess` and the effective sample size for the mean of a function of the draws from the scatter of the
+    /// sub-chains' means alone. That holds however long their memory is.
+    pub fn limit(&self, ess: f64, chains: Chains, function: &dyn Fn(f64) -> f64) -> f64 {
         let count = chains.values.len() as f64;
-        let mean = sum(chains.values, &function) / count;
+        let mean = sum(chains.values, function) / count;
         let deviation = |x| function(x) - mean;
         let (mut scatter, mut sub_chains) = (0.0, 0.0);
         for chain in chains.each() {
-            let mut totals = vec![Total::default(); self.count];
+            let mut sums = vec![0.0; self.count];
             for turn in &self.turns {
-                totals[turn.sub_chain] = totals[turn.sub_chain].plus(turn.total(chain, deviation));
+                sums[turn.sub_chain] += sum(&chain[turn.draws.clone()], deviation);
             }
-            for total in totals.iter().filter(|total| total.count > 0.0) {
-                scatter += total.sum * total.sum;
-                sub_chains += 1.0;
+            for (k, sum) in sums.into_iter().enumerate() {
+                scatter += sum * sum;
+                sub_chains += f64::from(self.turns.iter().any(|turn| turn.sub_chain == k));
             }
         }
         let variance_of_mean = scatter / (count * count) * sub_chains / (sub_chains - 1.0);
-        sum(chains.values, |x| deviation(x) * deviation(x)) / count / variance_of_mean
-    }
-}
-
-impl Turn {
-    #[inline(always)]
-    fn total(&self, chain: &[f64], function: impl Fn(f64) -> f64) -> Total {
-        Total { count: self.draws.len() as f64, sum: sum(&chain[self.draws.clone()], function) }
+        let limit = sum(chains.values, |x| deviation(x) * deviation(x)) / count / variance_of_mean;
+        if limit < ess { limit } else { ess }
     }
 }

@@ -1,6 +1,6 @@
 //! Long sums that vectorise. The order of the additions is fixed, so every processor gives the same bits.
 //!
-//! They are inlined, and so run on their caller's instruction set: the baseline, or that of an enclosing `dispatch!`.
+//! They are inlined, and so run on their caller's instruction set: the baseline, or that of an enclosing `kernel!`.
 
 /// Partial sums kept side by side: enough to hide the latency of an addition.
 const LANES: usize = 16;

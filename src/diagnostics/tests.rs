@@ -2,7 +2,6 @@
 
 use std::f64::consts::{PI, SQRT_2};
 
-use fearless_simd::Level;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::SeedableRng;
@@ -11,43 +10,19 @@ use rand_distr::{Beta, Cauchy, Distribution, Exp1, StandardNormal};
 use serde_json::Value;
 
 use super::chains::{Centred, Chains, Split};
-use super::ess::{ess_mean, ess_quantile, ess_sd};
+use super::ess::{ess_of, ess_quantile};
 use super::indicator::Indicator;
 use super::ranks::Ranks;
 use super::*;
 use crate::Simd;
+use crate::numeric::kernel::Engine;
 
-/// A sorted copy of some draws.
-struct Sorted {
-    values: Vec<f64>,
-    order: Vec<u32>,
-}
-
-impl Sorted {
-    fn new(values: &[f64]) -> Self {
-        let order = Ranks::default().order(values).unwrap();
-        Self { values: order.iter().map(|&i| values[i as usize]).collect(), order }
-    }
-}
-
-impl OrderStatistics for Sorted {
-    fn count(&self) -> usize {
-        self.values.len()
-    }
-
-    fn nth(&self, index: usize) -> f64 {
-        self.values[index]
-    }
-}
-
-impl Ranked for Sorted {
-    fn split_at(&self, threshold: f64) -> (&[u32], &[u32]) {
-        self.order.split_at(self.values.partition_point(|&x| x <= threshold))
-    }
+fn sorted(values: &[f64]) -> Sorted<'_, impl Fn(usize) -> f64> {
+    Sorted { order: order(values).leak(), value: |position| values[position] }
 }
 
 fn in_chains(values: &[f64], count: usize) -> Chains<'_> {
-    Chains::new(values, count, Level::new())
+    Chains { values, count, engine: Engine::default() }
 }
 
 /// Chains of eight sub-chains that take turns of 256 draws.
@@ -56,7 +31,7 @@ fn layout(chains: usize, chain_len: usize) -> Layout {
         chains,
         sub_chains: SubChains::new(8, chain_len, |draw| draw / 256 % 8).unwrap(),
         scores: NormalScores::new(chains, chain_len).unwrap(),
-        level: Level::new(),
+        engine: Engine::default(),
     }
 }
 
@@ -69,7 +44,7 @@ fn statistics(values: &[f64], chains: usize) -> Statistics {
 }
 
 fn order(values: &[f64]) -> Vec<u32> {
-    Ranks::default().order(values).unwrap()
+    Workspace::default().order(values).unwrap()
 }
 
 #[track_caller]
@@ -107,14 +82,17 @@ fn check_against_r(scale: f64) {
             ("rhat", all.rhat),
             ("ess_bulk", all.ess_bulk),
             ("ess_tail", all.ess_tail),
-            ("ess_mean", ess_mean(chains, None, &standardiser, &mut Centred::default()).unwrap()),
-            ("ess_sd", ess_sd(chains, None, &standardiser, &mut Centred::default()).unwrap()),
+            ("ess_mean", ess_of(chains, None, |x| standardiser.apply(x), &mut Centred::default()).unwrap()),
+            (
+                "ess_sd",
+                ess_of(chains, None, |x| standardiser.apply(x).powi(2), &mut Centred::default()).unwrap(),
+            ),
             ("mcse_mean", all.mcse_mean / scale),
             ("mcse_sd", all.mcse_sd / scale),
         ] {
             check(name, found, &case[name]);
         }
-        let sorted = Sorted::new(&values);
+        let sorted = sorted(&values);
         for (k, probability) in case["probabilities"].as_array().unwrap().iter().map(number).enumerate() {
             for (name, found) in [
                 ("quantile", sorted.quantile(probability) / scale),
@@ -191,9 +169,9 @@ fn nested_rhat_is_that_of_the_variance_between_sub_chains() {
 #[test]
 fn every_instruction_set_gives_the_same_bits() {
     let values = autoregression(0.7, 3 * 4999);
-    let on = |level| format!("{:?}", statistics_in(&values, None, &Layout { level, ..layout(3, 4999) }));
+    let on = |engine| format!("{:?}", statistics_in(&values, None, &Layout { engine, ..layout(3, 4999) }));
     for simd in [Simd::Baseline, Simd::Avx2, Simd::Avx512].into_iter().filter(|simd| simd.is_available()) {
-        assert_eq!(on(simd.level()), on(Level::new()), "{simd:?}");
+        assert_eq!(on(Engine::new(simd, true)), on(Engine::default()), "{simd:?}");
         #[cfg(all(target_arch = "x86_64", not(target_feature = "avx2")))]
         assert_eq!(
             (simd.level().as_avx2().is_some(), simd.level().as_avx512().is_some()),
@@ -223,7 +201,7 @@ fn the_beta_quantile_holds_for_long_runs() {
 #[test]
 fn the_shortest_interval_of_a_falling_density_starts_at_zero() {
     let exponential: Vec<f64> = (0..10_000).map(|i| -libm::log1p(-f64::from(i) / 1e4)).collect();
-    let (lower, upper) = Sorted::new(&exponential).shortest_interval(0.9);
+    let (lower, upper) = sorted(&exponential).shortest_interval(0.9);
     assert_eq!(lower, 0.0);
     assert_close(upper, libm::log(10.0), 1e-3, "upper end");
 }
@@ -238,7 +216,7 @@ fn ranks_are_binned_by_chain_with_ties_averaged() {
 /// Holds the estimate from 100 000 draws to the true density, in ∫ |estimate − truth|. At the best bandwidth
 /// that is about 0.012 for a normal law, and 0.02 for a mixture of two.
 fn check_density(draws: &[f64], support: Support, truth: impl Fn(f64) -> f64) -> (Vec<f64>, Vec<f64>) {
-    let (x, y) = kernel_density(&Sorted::new(draws), support, draws.len() as f64, 1000).unwrap();
+    let (x, y) = kernel_density(&sorted(draws), support, draws.len() as f64, 1000).unwrap();
     let integral = |f: &dyn Fn(usize) -> f64| {
         (1..x.len()).map(|i| (x[i] - x[i - 1]) * f(i).midpoint(f(i - 1))).sum::<f64>()
     };
@@ -286,7 +264,7 @@ fn densities_keep_far_apart_modes_narrow() {
 fn a_constant_has_no_density() {
     for support in [Support::Real, Support::Positive, Support::Correlation] {
         for value in [0.0, 1.0] {
-            assert!(kernel_density(&Sorted::new(&[value; 9]), support, 9.0, 10).is_err());
+            assert!(kernel_density(&sorted(&[value; 9]), support, 9.0, 10).is_err());
         }
     }
 }
@@ -344,7 +322,7 @@ proptest! {
     fn scores_are_those_of_counted_ranks((values, chains) in awkward_chains()) {
         let scores = NormalScores::new(chains, values.len() / chains).unwrap();
         let mut ranks = Ranks::default();
-        let median = Sorted::new(&values).quantile(0.5);
+        let median = sorted(&values).quantile(0.5);
         ranks.set(in_chains(&values, chains), &order(&values), median).unwrap();
         check_scores(ranks.normalised(&scores), &values, chains);
         let distances: Vec<f64> = values.iter().map(|x| (x - median).abs()).collect();
@@ -375,7 +353,7 @@ proptest! {
         let chains = in_chains(&values, chains);
         let mut plain = Centred::default();
         plain.set(chains, |x| f64::from(x <= threshold)).unwrap();
-        let sorted = Sorted::new(&values);
+        let sorted = sorted(&values);
         check_same(&Indicator::new(chains, sorted.split_at(threshold).0).unwrap(), &plain);
     }
 
@@ -383,7 +361,7 @@ proptest! {
     fn no_interval_is_shorter_than_the_shortest(
         values in prop::collection::vec(-9.0..9.0, 1..40), level in 0.01..0.99, share in 0.0..1.0,
     ) {
-        let sorted = Sorted::new(&values);
+        let sorted = sorted(&values);
         let (lower, upper) = sorted.shortest_interval(level);
         let beta = share * (1.0 - level);
         prop_assert!(upper - lower <= sorted.quantile(beta + level) - sorted.quantile(beta) + 1e-12);

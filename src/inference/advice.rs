@@ -12,6 +12,7 @@ use crate::model::spec::Cell;
 use crate::model::study::{name_studies, warn_of};
 use crate::model::{Effects, Family, Model, Study, Variable};
 use crate::numeric::memory;
+use crate::numeric::robust::median;
 
 /// An end of an interval from quadrature is resolved if its error is below this share of the interval's length.
 const RESOLVED: f64 = 0.005;
@@ -34,14 +35,11 @@ impl Draws {
         let (mut sampled, mut integrated, mut most) = (Vec::new(), Vec::new(), 0);
         for variable in self.model().variables() {
             if self.is_integrated(variable) {
-                let summary = self.summary(variable)?;
-                let ((lower, upper), errors) =
-                    (summary.interval(level, kind)?, summary.mcse_interval(level, kind)?);
-                integrated.extend((errors.0.max(errors.1) > RESOLVED * (upper - lower)).then_some(variable));
-            } else if let Some(needed) = (self.len() > 0)
-                .then(|| self.sampled(variable)?.draws_needed(level, kind))
-                .transpose()?
-                .flatten()
+                if !self.summary(variable)?.resolves(level, kind, RESOLVED)? {
+                    integrated.push(variable);
+                }
+            } else if self.len() > 0
+                && let Some(needed) = self.sampled(variable)?.draws_needed(level, kind)?
             {
                 sampled.push(variable);
                 most = most.max(needed);
@@ -83,17 +81,15 @@ impl Draws {
         far.sort_unstable();
         far.dedup();
         let studies: Vec<&Study> = far.iter().map(|&study| &spec.studies()[study]).collect();
+        let (cause, place) = match spec.family() {
+            Family::Normal => ("", ""),
+            _ => (": its one t scales all uncertainties together", ", in the normal family"),
+        };
         let message = format!(
-            "{} {} far from the others, and this model does not downweight an outlier{}. Check for a blunder. --effects student \
-             downweights a laboratory without excluding it{}.",
+            "{} {} far from the others, and this model does not downweight an outlier{cause}. Check for a blunder. --effects \
+             student downweights a laboratory without excluding it{place}.",
             name_studies(&studies),
             if studies.len() == 1 { "lies" } else { "lie" },
-            if spec.family() == Family::Normal {
-                ""
-            } else {
-                ": its one t scales all uncertainties together"
-            },
-            if spec.family() == Family::Normal { "" } else { ", in the normal family" }
         );
         Ok((!studies.is_empty()).then(|| warn_of(&studies, WarningKind::Outlier, message)))
     }
@@ -151,12 +147,7 @@ fn mean(residuals: &[Residual], of: impl Fn(&Residual) -> f64) -> f64 {
 
 /// The studies that lie too far out for the chance `level`. The residuals have lost `terms` degrees of freedom.
 fn outliers(residuals: &mut [Residual], terms: usize, level: f64) -> Result<Vec<usize>> {
-    let median = |values: &mut dyn ExactSizeIterator<Item = f64>| {
-        let mut values = memory::collect(values)?;
-        let middle = values.len() / 2;
-        Ok(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
-    };
-    let centre = median(&mut residuals.iter().map(|residual| residual.value))?;
+    let centre = median(&mut memory::collect(residuals.iter().map(|residual| residual.value))?);
     residuals.iter_mut().for_each(|residual| residual.value -= centre);
     residuals.sort_unstable_by(|a, b| b.value.abs().total_cmp(&a.value.abs()));
 

@@ -9,6 +9,7 @@ use crate::diagnostics::Statistics;
 use crate::error::{ErrorKind, Result, Warning, WarningKind};
 use crate::model::Variable;
 use crate::model::study::enumerate;
+use crate::numeric::robust::sort_by_number;
 use crate::sampler::Sampler;
 
 /// The limits of Vehtari et al. (2021) on R-hat and on the effective sample size.
@@ -107,10 +108,9 @@ impl Draws {
                 slow.push((variable, ess));
             }
         }
-        unmixed.sort_by(|a, b| b.1.total_cmp(&a.1));
-        apart.sort_by(|a, b| b.1.total_cmp(&a.1));
-        few.sort_by(|a, b| a.1.total_cmp(&b.1));
-        slow.sort_by(|a, b| a.1.total_cmp(&b.1));
+        for (found, sign) in [(&mut unmixed, -1.0), (&mut apart, -1.0), (&mut few, 1.0), (&mut slow, 1.0)] {
+            sort_by_number(found, |found| sign * found.1);
+        }
 
         let remedy = match self.options().sampler() {
             Sampler::Collapsed => "Ask for more draws and a longer warm-up",

@@ -265,7 +265,7 @@ impl JointSummary {
         self.matrices.as_ref().map_or_else(refuse_covariance, Ok)
     }
 
-    fn law(&self) -> Result<&JointLaw> {
+    pub(super) fn law(&self) -> Result<&JointLaw> {
         self.law.as_deref().map_or_else(|| refuse!(Internal, "a reported result was asked for its law."), Ok)
     }
 }

@@ -45,11 +45,8 @@ impl JointLaw {
         for (i, j) in lower_by_columns(p).filter(|(i, j)| i != j) {
             // To first order, r moves as this combination of the second moments does.
             let half = correlation[i * p + j] / 2.0;
-            let terms = [
-                (1.0 / (sd(i) * sd(j)), i, j),
-                (-half / (sd(i) * sd(i)), i, i),
-                (-half / (sd(j) * sd(j)), j, j),
-            ];
+            let term = |share: f64, i: usize, j: usize| (share / (sd(i) * sd(j)), i, j);
+            let terms = [term(-half, j, j), term(1.0, i, j), term(-half, i, i)];
             errors[i * p + j] = self.law.second_moment(&self.centre, &terms)?.error;
             errors[j * p + i] = errors[i * p + j];
         }

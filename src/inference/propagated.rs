@@ -117,13 +117,8 @@ impl Propagated {
             |value: f64| ((value - median) / unit - mean.value) * ((value - median) / unit - mean.value);
         let variance = sample.mean(|i| square(values[i]));
         let largest = self.sorted.iter().map(|draw| f64::from(draw.1) * square(draw.0)).fold(0.0, f64::max);
-        (unit.is_finite() && largest < MAX_SHARE_OF_ONE_DRAW * variance.value).then(|| {
-            let sd = unit * variance.value.sqrt();
-            [
-                mean.mapped(median, unit),
-                Figure { value: sd, error: sd * variance.error / variance.value / 2.0 },
-            ]
-        })
+        (unit.is_finite() && largest < MAX_SHARE_OF_ONE_DRAW * variance.value)
+            .then(|| [mean.mapped(median, unit), variance.sqrt().times(unit)])
     }
 
     fn position(&self, probability: f64) -> usize {

@@ -145,10 +145,10 @@ impl Job<'_> {
         while self.made < end {
             let made = chain.next(end - self.made, watch)?;
             for (variable, column) in self.columns.iter_mut().enumerate() {
-                chain.write(variable, &mut column[self.made..]);
+                chain.transition.write(variable, &mut column[self.made..], 1);
             }
             self.made += made;
         }
-        Ok((end == wanted).then(|| chain.tally()))
+        Ok((end == wanted).then(|| chain.transition.tally()))
     }
 }

@@ -7,8 +7,9 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use super::column::Column;
 use super::interval::IntervalKind;
-use crate::diagnostics::{self, Layout, OrderStatistics, Permuted, Ranked, Statistics, Support, Workspace};
+use crate::diagnostics::{self, Layout, Sorted, Statistics, Support, Workspace};
 use crate::error::{Result, Warning, WarningKind};
+use crate::numeric::figure::Figure;
 
 /// The effective draws that must lie beyond an end of an interval. The least sound ESS, 400, gives a 95 % interval
 /// as many.
@@ -45,36 +46,24 @@ pub(super) struct Summariser {
 }
 
 impl Sampled {
-    pub fn mean(&self) -> Option<f64> {
-        (self.quantity.tail_index > 1.0).then_some(self.statistics.mean)
+    /// Without a standard deviation, its error is rough.
+    pub fn mean(&self) -> Option<Figure> {
+        let Statistics { mean, mcse_mean, ess_bulk, .. } = self.statistics;
+        let range = self.sorted().quantile(1.0) - self.sorted().quantile(0.0);
+        let rough = || range / ess_bulk + self.mcse_quantile(0.5).unwrap_or(f64::NAN);
+        let index = self.quantity.tail_index;
+        (index > 1.0).then(|| Figure { value: mean, error: if index > 2.0 { mcse_mean } else { rough() } })
     }
 
-    pub fn sd(&self) -> Option<f64> {
-        (self.quantity.tail_index > 2.0).then_some(self.statistics.sd)
+    pub fn sd(&self) -> Option<Figure> {
+        let Statistics { sd, mcse_sd, .. } = self.statistics;
+        (self.quantity.tail_index > 2.0)
+            .then(|| Figure { value: sd, error: libm::hypot(mcse_sd, self.shortfall_of(sd)) })
     }
 
     /// The lesser of the effective sample sizes of the bulk and of the tails.
     pub fn ess(&self) -> f64 {
         self.statistics.ess_bulk.min(self.statistics.ess_tail)
-    }
-
-    pub fn interval(&self, level: f64, kind: IntervalKind) -> Result<(f64, f64)> {
-        let sorted = self.sorted();
-        Ok(match kind.ends(level)? {
-            Some((lower, upper)) => (sorted.quantile(lower), sorted.quantile(upper)),
-            None => sorted.shortest_interval(level),
-        })
-    }
-
-    /// Without a standard deviation, it is rough.
-    pub fn mcse_mean(&self) -> f64 {
-        let tail = (self.sorted().quantile(1.0) - self.sorted().quantile(0.0)) / self.statistics.ess_bulk;
-        self.sd()
-            .map_or_else(|| tail + self.mcse_quantile(0.5).unwrap_or(f64::NAN), |_| self.statistics.mcse_mean)
-    }
-
-    pub fn mcse_sd(&self) -> Option<f64> {
-        self.sd().map(|sd| libm::hypot(self.statistics.mcse_sd, self.shortfall_of(sd)))
     }
 
     /// Without a fourth moment, most runs miss the rare draws that carry a share of the variance, and cannot see that they
@@ -103,26 +92,28 @@ impl Sampled {
         Ok(self.beyond_draws(probability).map_or(error, |distance| distance.max(error)))
     }
 
-    pub fn mcse_interval(&self, level: f64, kind: IntervalKind) -> Result<(f64, f64)> {
+    pub fn interval(&self, level: f64, kind: IntervalKind) -> Result<[Figure; 2]> {
+        let sorted = self.sorted();
         if let Some((lower, upper)) = kind.ends(level)? {
-            return Ok((self.mcse_quantile(lower)?, self.mcse_quantile(upper)?));
+            let end = |at: f64| Ok(Figure { value: sorted.quantile(at), error: self.mcse_quantile(at)? });
+            return Ok([end(lower)?, end(upper)?]);
         }
-        let (lower, _) = self.sorted().shortest_interval(level);
-        let rank = self.order.partition_point(|&position| self.value(position as usize) < lower);
+        let (lower, upper) = sorted.shortest_interval(level);
+        let rank = sorted.split_at(lower.next_down()).0.len();
         // An end at the outermost draw stands for a quantile somewhere beyond it.
         let margin = (0.5 / self.order.len() as f64).min((1.0 - level) / 2.0);
         let below = (rank as f64 / (self.order.len() - 1).max(1) as f64).clamp(margin, 1.0 - level - margin);
         // The shortest interval also slides, so its ends settle as the cube root of the draws, not the square root.
         let slide = (libm::cbrt(self.statistics.ess_tail.max(1.0)).sqrt() / 2.0).max(1.0);
-        Ok((slide * self.mcse_quantile(below)?, slide * self.mcse_quantile((below + level).min(1.0))?))
+        let end = |value: f64, at: f64| Ok(Figure { value, error: slide * self.mcse_quantile(at)? });
+        Ok([end(lower, below)?, end(upper, (below + level).min(1.0))?])
     }
 
     /// The draws a chain that resolve the ends of an interval; `None` if there are enough.
     pub fn draws_needed(&self, level: f64, kind: IntervalKind) -> Result<Option<u64>> {
-        let (below, above) = match kind.ends(level)? {
-            Some((lower, upper)) => (lower, 1.0 - upper),
-            None => ((1.0 - level) / 2.0, (1.0 - level) / 2.0),
-        };
+        let (below, above) = kind
+            .ends(level)?
+            .map_or(((1.0 - level) / 2.0, (1.0 - level) / 2.0), |(lower, upper)| (lower, 1.0 - upper));
         // An end with nothing beyond it is the outermost draw by request.
         let tail = [below, above].into_iter().filter(|&tail| tail > 0.0).fold(0.5, f64::min);
         let factor = MIN_BEYOND / (tail * self.statistics.ess_tail.min(self.order.len() as f64));
@@ -151,12 +142,11 @@ impl Sampled {
         Some((farthest - sorted.quantile(probability)).abs())
     }
 
-    pub(super) fn sorted(&self) -> impl Ranked {
-        Permuted { order: &self.order, value: |position| self.value(position) }
-    }
-
-    fn value(&self, position: usize) -> f64 {
-        self.quantity.column.get(&self.quantity.stored, position)
+    pub(super) fn sorted(&self) -> Sorted<'_, impl Fn(usize) -> f64> {
+        Sorted {
+            order: &self.order,
+            value: |position| self.quantity.column.get(&self.quantity.stored, position),
+        }
     }
 
     /// The draws, chain after chain.

@@ -52,28 +52,21 @@ impl Smoothed {
             Variable::Tau(j) => {
                 (Link::Exp, unit(j, j).sqrt(), weights.tabulate(|block| psi(block, j, j).sqrt())?)
             }
-            Variable::Psi(i, j) => {
-                let link = if i == j {
-                    Link::Exp
-                } else {
-                    Link::Sinh(libm::exp(weights.mean(|block| size(block).ln())) / 2.0)
-                };
-                (link, unit(i, j), weights.tabulate(|block| psi(block, i, j))?)
+            Variable::Psi(i, j) if i == j => {
+                (Link::Exp, unit(j, j), weights.tabulate(|block| psi(block, j, j))?)
             }
+            Variable::Psi(i, j) => (
+                Link::Sinh(weights.typical(size) / 2.0),
+                unit(i, j),
+                weights.tabulate(|block| psi(block, i, j))?,
+            ),
             _ => (Link::Tanh, 1.0, weights.tabulate(|block| psi(block, 1, 0) / size(block))?),
         };
         let moments = |values: &[Block]| -> Result<[Figure; 2]> {
             let mean = weights.figure(values);
-            let variance = weights.figure(
-                &weights.tabulate(|block| (values[block] - mean.value) * (values[block] - mean.value))?,
-            );
-            Ok([
-                mean,
-                Figure {
-                    value: variance.value.sqrt(),
-                    error: variance.error / (2.0 * variance.value.sqrt()),
-                },
-            ])
+            let squares =
+                weights.tabulate(|block| (values[block] - mean.value) * (values[block] - mean.value))?;
+            Ok([mean, weights.figure(&squares).sqrt()])
         };
         let ys = weights.tabulate(|block| match link {
             Link::Exp => values[block].ln(),

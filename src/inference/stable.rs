@@ -100,11 +100,9 @@ impl Digits {
             // JCGM 102 counts the digits of the correlations in the largest eigenvalue of their matrix, which is at least 1.
             all.extend(consensus.mcse_correlation()?.into_iter().map(|mcse| self.need(mcse, 1.0)));
             for shape in [RegionShape::Ellipsoid, RegionShape::Rectangle] {
-                match consensus.coverage_factor(shape, self.level) {
+                match consensus.law()?.factor(shape, self.level) {
                     Err(error) if error.kind() == ErrorKind::Undefined => {}
-                    factor => {
-                        all.push(self.need(consensus.mcse_coverage_factor(shape, self.level)?, factor?))
-                    }
+                    factor => all.push(factor.map(|k| self.need(k.error, k.value))?),
                 }
             }
         }
@@ -115,11 +113,10 @@ impl Digits {
 
     /// Those of the estimate, the standard uncertainty and the two ends of the interval.
     fn needs(self, summary: &Summary) -> Result<[f64; 4]> {
-        let (lower, upper) = summary.interval(self.level, IntervalKind::EqualTailed)?;
-        let ends = summary.mcse_interval(self.level, IntervalKind::EqualTailed)?;
-        let uncertainty = summary.sd().unwrap_or((upper - lower) / 2.0);
+        let [lower, upper] = summary.ends_at(self.level, IntervalKind::EqualTailed)?;
+        let uncertainty = summary.sd().unwrap_or((upper.value - lower.value) / 2.0);
         let of_estimate = summary.mcse_mean().map_or_else(|| summary.mcse_quantile(0.5), Ok)?;
-        Ok([of_estimate, summary.mcse_sd()?.unwrap_or(0.0), ends.0, ends.1]
+        Ok([of_estimate, summary.mcse_sd()?.unwrap_or(0.0), lower.error, upper.error]
             .map(|mcse| self.need(mcse, uncertainty)))
     }
 

@@ -69,10 +69,7 @@ impl Draws {
     pub(crate) fn resolves_all(&self, Coverage { level, interval, .. }: Coverage) -> Result<bool> {
         for variable in self.model().variables().into_iter().filter(|&variable| !self.is_integrated(variable))
         {
-            let summary = self.summary(variable)?;
-            let ((lower, upper), errors) =
-                (summary.interval(level, interval)?, summary.mcse_interval(level, interval)?);
-            if ![errors.0, errors.1].iter().all(|&error| error <= RESOLVED * (upper - lower)) {
+            if !self.summary(variable)?.resolves(level, interval, RESOLVED)? {
                 return Ok(false);
             }
         }

@@ -86,7 +86,7 @@ impl Draws {
                     options.sub_chain(draw)
                 })?,
                 scores: NormalScores::new(options.chains(), options.draws())?,
-                level: options.simd().level(),
+                engine: options.engine(),
             }))
         })
     }

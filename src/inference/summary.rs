@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::interval::{Coverage, IntervalKind, check_probability};
 use super::marginal::Marginal;
 use super::sampled::Sampled;
-use crate::diagnostics::{OrderStatistics, Statistics};
+use crate::diagnostics::Statistics;
 use crate::error::{Result, refuse};
 use crate::numeric::figure::Figure;
 
@@ -54,8 +54,8 @@ impl Summary {
     /// The error of the median takes a pass over the draws, and waits until it is wanted.
     pub(super) fn of_draws(sampled: Arc<Sampled>) -> Self {
         Self {
-            mean: sampled.mean().map(|value| Figure { value, error: sampled.mcse_mean() }),
-            sd: sampled.sd().zip(sampled.mcse_sd()).map(|(value, error)| Figure { value, error }),
+            mean: sampled.mean(),
+            sd: sampled.sd(),
             median: Figure { value: sampled.statistics.median, error: f64::NAN },
             law: Law::Draws(sampled.clone()),
             ..Self::point(f64::NAN)
@@ -75,12 +75,11 @@ impl Summary {
 
     /// All its figures at one coverage, without the law.
     pub(crate) fn reported(&self, coverage: Coverage) -> Result<Self> {
-        let (lower, upper) = self.interval(coverage.level, coverage.interval)?;
-        let errors = self.mcse_interval(coverage.level, coverage.interval)?;
+        let ends = self.ends_at(coverage.level, coverage.interval)?;
         let central = (self.quantile(0.975)? - self.quantile(0.025)?) / 2.0;
         Ok(Self {
             median: Figure { error: self.mcse_quantile(0.5)?, ..self.median },
-            ends: [Figure { value: lower, error: errors.0 }, Figure { value: upper, error: errors.1 }],
+            ends,
             spread: self.sd().map_or(central / 2.0, |sd| sd.min(central)),
             law: Law::Released,
             ..*self
@@ -118,10 +117,7 @@ impl Summary {
 
     /// The ends of an interval that holds the probability `level`, such as 0.95.
     pub fn interval(&self, level: f64, kind: IntervalKind) -> Result<(f64, f64)> {
-        self.ask(
-            |draws| draws.interval(level, kind),
-            |law| Ok(law.interval(level, kind)?.map(|end| end.value).into()),
-        )
+        Ok(self.ends_at(level, kind)?.map(|end| end.value).into())
     }
 
     /// The rank-normalised split R-hat with folding. It should be below 1.01.
@@ -153,16 +149,24 @@ impl Summary {
 
     /// The Monte Carlo standard errors of the ends of an [`interval`](Self::interval).
     pub fn mcse_interval(&self, level: f64, kind: IntervalKind) -> Result<(f64, f64)> {
-        self.ask(
-            |draws| draws.mcse_interval(level, kind),
-            |law| Ok(law.interval(level, kind)?.map(|end| end.error).into()),
-        )
+        Ok(self.ends_at(level, kind)?.map(|end| end.error).into())
     }
 
     /// The Monte Carlo standard error of the standard deviation; `None` if that does not exist. Where the posterior
     /// has no fourth moment, it includes the part of the sd that lies beyond the draws of most runs.
     pub fn mcse_sd(&self) -> Result<Option<f64>> {
         Ok(self.sd.map(|sd| sd.error))
+    }
+
+    /// The ends of an interval with their errors.
+    pub(super) fn ends_at(&self, level: f64, kind: IntervalKind) -> Result<[Figure; 2]> {
+        self.ask(|draws| draws.interval(level, kind), |law| law.interval(level, kind))
+    }
+
+    /// Whether those errors are at most this share of the interval's length.
+    pub(super) fn resolves(&self, level: f64, kind: IntervalKind, share: f64) -> Result<bool> {
+        let ends = self.ends_at(level, kind)?;
+        Ok(ends.iter().all(|end| end.error <= share * (ends[1].value - ends[0].value)))
     }
 
     fn ask<T>(

@@ -79,7 +79,7 @@ fn weigh<V: Lanes>(
 ) -> (Block, Block) {
     let log_volume = nodes.place(&mut points.position);
     target.evaluate(points);
-    (points.log_density + log_volume, points.rounding_error())
+    (points.log_density + log_volume, points.pooled.rounding_error())
 }
 
 /// exp(`log_weight` − `reference`), with 0 for NaN and for what is too small to matter.

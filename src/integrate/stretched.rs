@@ -46,7 +46,7 @@ impl<'a> Stretched<'a> {
             axis: (-2 * reach..2 * reach + 2).map(stretched).collect(),
             scratch: [theta.clone(), theta.clone()],
             theta,
-            log_volume: Block::splat(outline.log_volume()),
+            log_volume: Block::splat(outline.log_volume),
         }
     }
 }
@@ -62,7 +62,7 @@ impl Lattice for Stretched<'_> {
 
     fn go_to(&mut self, indices: &[Index; LANES], is_shifted: bool) {
         let outline = &self.modes[self.own].outline;
-        self.log_volume = Block::splat(outline.log_volume());
+        self.log_volume = Block::splat(outline.log_volume);
         for (e, theta) in self.theta.iter_mut().enumerate() {
             let along = indices.map(|index| self.axis[2 * usize::from(index[e]) + usize::from(is_shifted)]);
             *theta = Block::from(along.map(|along| along.0)) * outline.root[at(e, e)] + outline.centre[e];
@@ -81,7 +81,7 @@ impl Placement for Stretched<'_> {
         let mut log_q = |mode: &Mode, theta: &[Block], log_jacobian: Block| {
             let fall =
                 (mode.outline.distance(m, theta, offset) + SHARE_DOF).ln() * ((SHARE_DOF + m as f64) / 2.0);
-            -fall - log_jacobian + (mode.log_mass - mode.outline.log_volume())
+            -fall - log_jacobian + (mode.log_mass - mode.outline.log_volume)
         };
         let (own, mut total) = (log_q(&self.modes[self.own], &self.theta, log_jacobian), Block::splat(1.0));
         for (_, other) in self.modes.iter().enumerate().filter(|(k, _)| *k != self.own) {

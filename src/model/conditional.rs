@@ -112,10 +112,3 @@ impl<V: Lanes> Pooled<V> {
         error.if_below(Block::splat(f64::INFINITY), error, Block::splat(f64::INFINITY))
     }
 }
-
-impl<V: Lanes> Points<V> {
-    /// See [`Pooled::rounding_error`].
-    pub fn rounding_error(&self) -> Block {
-        self.pooled.rounding_error()
-    }
-}

@@ -15,7 +15,8 @@ use super::prior::{Kind, VariancePrior};
 use super::spec::Spec;
 use super::structure::Parametrisation;
 use crate::error::Result;
-use crate::numeric::kernel::{Engine, Number, Register, kernel};
+use crate::numeric::kernel::{Engine, Lanes, Number, Register, kernel};
+use crate::numeric::lanes::Block;
 
 /// log π, ready for some data.
 #[derive(Debug)]
@@ -70,6 +71,13 @@ impl Posterior {
         } else {
             excess + link::log_factor(self.data.p, &self.regressors, pooled)
         }
+    }
+
+    /// log π of the parameters, if it is proper.
+    #[inline]
+    pub fn log_proper_prior<V: Lanes>(&self, parameters: &[V]) -> Option<Block> {
+        let (LogPrior::Proper(prior), Some(structure)) = (&self.prior, &self.structure) else { return None };
+        Some(prior.log_density(parameters) + structure.log_prior(parameters))
     }
 
     /// The memory that the density works in.

@@ -9,6 +9,7 @@ use super::choices::{Family, ScaleConvention};
 use super::generator::{Source, Tabulated, TabulatedLaw};
 use super::spec::Spec;
 use crate::error::{Result, refuse};
+use crate::numeric::lanes::Block;
 use crate::numeric::real::Real;
 
 /// A family, made ready for N values of p outcomes.
@@ -60,7 +61,7 @@ impl Generator {
         match *self {
             Self::Normal => 0.0,
             Self::StudentT { joint_dof, .. } => 1.0 / joint_dof,
-            Self::Tabulated(ref table) => table.kappa(),
+            Self::Tabulated(ref table) => table.kappa,
         }
     }
 
@@ -69,7 +70,7 @@ impl Generator {
         match *self {
             Self::Normal => 1.0,
             Self::StudentT { dof, .. } => dof / (dof - 2.0),
-            Self::Tabulated(ref table) => table.inflation().unwrap_or(f64::INFINITY),
+            Self::Tabulated(ref table) => table.inflation.unwrap_or(f64::INFINITY),
         }
     }
 
@@ -113,6 +114,11 @@ impl Generator {
             Self::StudentT { dof, chi_squared, .. } => ((dof + misfit) / chi_squared.sample(rng)).sqrt(),
             Self::Tabulated(table) => (table.draw_squared_radius(misfit, rng) / z_squared).sqrt(),
         }
+    }
+
+    /// The same in each lane.
+    pub fn draw_radial_factors(&self, misfit: Block, z_squared: Block, rng: &mut impl Rng) -> Block {
+        Block::from_fn(|lane| self.draw_radial_factor(misfit.lanes()[lane], z_squared.lanes()[lane], rng))
     }
 
     /// The law with a density proportional to u^(k/2 − 1) f(u), for k = N + `extra`, if there is one.
@@ -166,7 +172,7 @@ impl RadialLaw {
 fn tabulate(spec: &Spec, n_values: usize) -> Result<Arc<Tabulated>> {
     let p = spec.outcomes();
     let table = match (&spec.source, spec.family()) {
-        (Some(Source::Table(table)), _) if table.serves(n_values) => Arc::clone(table),
+        (Some(Source::Table(table)), _) if table.n_values == n_values => Arc::clone(table),
         (_, Family::PowerExponential { shape }) => {
             Arc::new(Tabulated::power_exponential(shape, n_values, p)?)
         }
@@ -177,7 +183,7 @@ fn tabulate(spec: &Spec, n_values: usize) -> Result<Arc<Tabulated>> {
              {n_values}. Set the generator again."
         ),
     };
-    if table.inflation().is_none() && spec.scale_convention() == ScaleConvention::Covariance {
+    if table.inflation.is_none() && spec.scale_convention() == ScaleConvention::Covariance {
         refuse!(
             InvalidArgument,
             "the generator has no covariance: u^(N/2) f(u) has no finite integral for N = {n_values}. Give one with \

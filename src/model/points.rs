@@ -3,6 +3,7 @@
 use std::slice::{from_mut, from_ref};
 
 use super::kernels::Pooled;
+use super::structure::Parametrisation;
 use crate::numeric::kernel::{Lanes, Number, Register};
 use crate::numeric::lanes::Block;
 use crate::numeric::packed::{at, parts_of_variance};
@@ -60,14 +61,20 @@ impl<V> Points<V> {
         if self.psi.is_empty() { &self.position } else { &self.psi }
     }
 
-    /// The packed lower triangle K for which Kᵀ K is the variance that the studies leave in each direction of the first
-    /// matrix. Directions with a small variance are those that the posterior fixes best.
-    pub fn whitener(&self, space: Space) -> &[V] {
-        &self.pooled.whitener[..space.matrix_len()]
+    /// That, the scales, and the studies pooled at both.
+    pub fn parts(&mut self) -> (&[V], &mut [V], &mut Pooled<V>) {
+        (if self.psi.is_empty() { &self.position } else { &self.psi }, &mut self.scales, &mut self.pooled)
     }
 }
 
 impl<V: Lanes> Points<V> {
+    /// Finds Ψ from the position.
+    pub(super) fn find_psi(&mut self, structure: &Option<Parametrisation>) {
+        if let Some(structure) = structure {
+            structure.psi(&self.position, &mut self.psi);
+        }
+    }
+
     /// Takes the position, the scales and the prior of `other`, in the lanes where `is_taken` is 1. The likelihood is
     /// then out of date.
     pub fn take(&mut self, other: &Self, is_taken: Block) {
@@ -115,14 +122,6 @@ impl<V: Lanes> Points<V> {
     /// 1 in the lanes where the rounding error of the log density may pass `bound`, and 0 in the others.
     pub fn is_imprecise(&self, bound: f64) -> Block {
         exceeds_error(V::splat(0.0), &self.pooled, bound).block()
-    }
-
-    /// [`Self::take`] in every lane.
-    pub fn take_all(&mut self, other: &Self) {
-        self.position.copy_from_slice(&other.position);
-        self.psi.copy_from_slice(&other.psi);
-        self.scales.copy_from_slice(&other.scales);
-        (self.log_prior, self.beyond_stand_in) = (other.log_prior, other.beyond_stand_in);
     }
 }
 

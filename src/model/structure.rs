@@ -153,11 +153,7 @@ impl Parametrisation {
         let term = |(odds, &shape): (&V, &f64)| {
             odds.block().ln() * (shape - 1.0) - (odds.block() + 1.0).ln() * (2.0 * shape)
         };
-        parameters[self.p..]
-            .iter()
-            .zip(&self.shapes)
-            .map(term)
-            .fold(Block::splat(0.0), |sum, term| sum + term)
+        parameters[self.p..].iter().zip(&self.shapes).map(term).sum::<Block>()
     }
 
     /// Adds its gradient.

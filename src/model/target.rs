@@ -114,10 +114,6 @@ impl<V: Lanes> Target<V> {
         self.space().dimension()
     }
 
-    pub fn row_len(&self) -> usize {
-        self.row.len()
-    }
-
     /// Whether the density is conditional on latent scales.
     pub fn has_latent_scales(&self) -> bool {
         !self.model.data().latent.scales.is_empty()
@@ -176,11 +172,8 @@ impl<V: Lanes> Target<V> {
 
     /// The position of a packed Ψ, or one near it if Ψ lacks the structure.
     pub fn position_of(&self, psi: Vec<V>) -> Vec<V> {
-        self.model
-            .posterior()
-            .structure
-            .as_ref()
-            .map_or_else(|| psi.clone(), |structure| structure.parameters(&psi))
+        let Some(structure) = &self.model.posterior().structure else { return psi };
+        structure.parameters(&psi)
     }
 
     /// Points that have no position yet.
@@ -191,10 +184,7 @@ impl<V: Lanes> Target<V> {
             log_density: zero.block(),
             beyond_stand_in: zero.block(),
             log_prior: zero.block(),
-            psi: posterior
-                .structure
-                .as_ref()
-                .map_or_else(Vec::new, |_| vec![zero; triangle(posterior.data.p)]),
+            psi: vec![zero; if posterior.structure.is_some() { triangle(posterior.data.p) } else { 0 }],
             scales: memory::collect(self.given_scales.iter().copied())?,
             pooled: Pooled::new(posterior.data.unknowns()),
         })
@@ -206,15 +196,13 @@ impl<V: Lanes> Target<V> {
             self.evaluate_prior(points);
             return self.evaluate_likelihood(points);
         }
-        let (posterior, Points { position, psi, pooled, .. }) = (self.model.posterior(), &mut *points);
-        if let Some(structure) = &posterior.structure {
-            structure.psi(position, psi);
-        }
-        let psi = if psi.is_empty() { &*position } else { &*psi };
+        let posterior = self.model.posterior();
+        points.find_psi(&posterior.structure);
+        let (psi, _, pooled) = points.parts();
         let (log_density, excess) = posterior.evaluate(&mut self.pooling, psi, pooled);
         (points.log_density, points.beyond_stand_in) = (log_density.block(), excess.block());
-        if let (LogPrior::Proper(prior), Some(structure)) = (&posterior.prior, &posterior.structure) {
-            points.log_density += prior.log_density(&points.position) + structure.log_prior(&points.position);
+        if let Some(log_prior) = posterior.log_proper_prior(&points.position) {
+            points.log_density += log_prior;
         }
     }
 
@@ -239,30 +227,24 @@ impl<V: Lanes> Target<V> {
 
     /// The half of [`Self::evaluate`] that does not depend on the latent scales: Ψ and its prior.
     pub fn evaluate_prior(&mut self, points: &mut Points<V>) {
-        let (posterior, Points { position, psi, pooled, .. }) = (self.model.posterior(), &mut *points);
-        if let Some(structure) = &posterior.structure {
-            structure.psi(position, psi);
-        }
-        match (&posterior.prior, &posterior.structure) {
-            (&LogPrior::Objective { form, power }, _) => {
-                self.pooling.pool(&posterior.data, if psi.is_empty() { position } else { psi }, &[], pooled);
-                let excess = posterior.excess(&mut self.pooling, form, pooled).block();
-                let stand_in = pooled.log_det_consensus.block() * form.stand_in_power(posterior.data.p);
-                points.log_prior = excess + stand_in + pooled.log_det_pooled.block() * power;
-                points.beyond_stand_in = excess;
-            }
-            (LogPrior::Proper(prior), structure) => {
-                let structure =
-                    structure.as_ref().expect("a proper prior is one of a structure's parameters");
-                points.log_prior = prior.log_density(position) + structure.log_prior(position);
-            }
+        let posterior = self.model.posterior();
+        points.find_psi(&posterior.structure);
+        if let LogPrior::Objective { form, power } = posterior.prior {
+            let (psi, _, pooled) = points.parts();
+            self.pooling.pool(&posterior.data, psi, &[], pooled);
+            let excess = posterior.excess(&mut self.pooling, form, pooled).block();
+            let stand_in = pooled.log_det_consensus.block() * form.stand_in_power(posterior.data.p);
+            points.log_prior = excess + stand_in + pooled.log_det_pooled.block() * power;
+            points.beyond_stand_in = excess;
+        } else if let Some(log_prior) = posterior.log_proper_prior(&points.position) {
+            points.log_prior = log_prior;
         }
     }
 
     /// The other half. Latent scales come with the normal family only.
     pub fn evaluate_likelihood(&mut self, points: &mut Points<V>) {
-        let Points { position, psi, scales, pooled, .. } = &mut *points;
-        self.pool(if psi.is_empty() { position } else { psi }, scales, pooled);
+        let (psi, scales, pooled) = points.parts();
+        self.pool(psi, scales, pooled);
         let deviance = pooled.log_det_pooled + pooled.log_det_studies + pooled.misfit;
         points.log_density = points.log_prior - deviance.block() * 0.5;
     }
@@ -286,11 +268,8 @@ impl<V: Lanes> Target<V> {
         }
         let is_exact = kind == Gradient::Exact && self.has_exact_gradient();
         let (posterior, data, pooling) = (self.model.posterior(), self.model.data(), &mut self.pooling);
-        let (Points { position, psi, scales, pooled, .. }, [by_psi, of_prior]) = (points, &mut self.by_psi);
-        if let Some(structure) = &posterior.structure {
-            structure.psi(position, psi);
-        }
-        let psi = if psi.is_empty() { &*position } else { &*psi };
+        points.find_psi(&posterior.structure);
+        let ((psi, scales, pooled), [by_psi, of_prior]) = (points.parts(), &mut self.by_psi);
         pooling.pool(data, psi, scales, pooled);
         let misfit = posterior.generator.log_g_slope(pooled.misfit);
         let likelihood = Coefficients { likelihood: 1.0, misfit, pooled: -0.5, consensus: 0.0 };
@@ -322,7 +301,8 @@ impl<V: Lanes> Target<V> {
             }
         }
         let Some(structure) = &posterior.structure else { return gradient.copy_from_slice(by_psi) };
-        structure.pull_back(position, psi, by_psi, gradient);
+        let position = &points.position;
+        structure.pull_back(position, points.psi(), by_psi, gradient);
         if let LogPrior::Proper(prior) = &posterior.prior {
             prior.add_gradient(position, gradient);
             structure.add_prior_gradient(position, gradient);
@@ -395,11 +375,7 @@ impl<V: Lanes> Target<V> {
 
     /// The same for a block of gradients.
     pub fn gradient_work(&self, kind: Gradient) -> usize {
-        match kind {
-            Gradient::Matched(_) => self.model.gradient_work(false) / 2,
-            Gradient::Surrogate(_) => self.model.surrogate_work(),
-            _ => self.model.gradient_work(kind == Gradient::Exact),
-        }
+        self.model.gradient_work(kind)
     }
 }
 
@@ -420,10 +396,7 @@ fn draw_row<D: Dim, W: Register<Stored: Lanes>>(
     }
     if !matches!(generator, Generator::Normal) {
         let (misfit, z_squared) = (pooled.misfit.block(), packed::dot(k, &b, &b).store_block());
-        let draw = |lane: usize| {
-            generator.draw_radial_factor(misfit.lanes()[lane], z_squared.lanes()[lane], variates.rng())
-        };
-        let factor = zero.load_block(Block::from_fn(draw));
+        let factor = zero.load_block(generator.draw_radial_factors(misfit, z_squared, variates.rng()));
         for z in b.iter_mut() {
             *z = *z * factor;
         }

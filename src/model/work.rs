@@ -4,6 +4,7 @@
 use super::density::LogPrior;
 use super::kernels::Information;
 use super::posterior::Model;
+use super::target::Gradient;
 use crate::numeric::lanes::LANES;
 use crate::numeric::symmetric::triangle;
 
@@ -24,16 +25,16 @@ impl Model {
         self.with_overhead(self.pooling_work() + information + 3.0 * self.dimension() * self.dimension())
     }
 
-    pub(crate) fn gradient_work(&self, is_exact: bool) -> usize {
+    pub(crate) fn gradient_work(&self, kind: Gradient) -> usize {
         let (p, m, n) =
             (self.outcomes() as f64, triangle(self.outcomes()) as f64, self.data().studies.n as f64);
-        let exact = if is_exact { n * 1.5 * (p * p * p + m * m) + m * m * m / 2.0 } else { 0.0 };
-        self.with_overhead(self.pooling_work() + (n + 4.0) * (p * p * p + 2.0 * m) + exact)
-    }
-
-    pub(crate) fn surrogate_work(&self) -> usize {
-        let (p, m) = (self.outcomes() as f64, triangle(self.outcomes()) as f64);
-        self.with_overhead(5.0 * p * p * p + 100.0 * p + m * m)
+        let stand_in = self.pooling_work() + (n + 4.0) * (p * p * p + 2.0 * m);
+        match kind {
+            Gradient::Exact => self.with_overhead(stand_in + n * 1.5 * (p * p * p + m * m) + m * m * m / 2.0),
+            Gradient::StandIn => self.with_overhead(stand_in),
+            Gradient::Matched(_) => self.with_overhead(stand_in) / 2,
+            Gradient::Surrogate(_) => self.with_overhead(5.0 * p * p * p + 100.0 * p + m * m),
+        }
     }
 
     /// The coordinates cost a product with their scatter matrix and a few logarithms.

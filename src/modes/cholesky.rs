@@ -28,7 +28,7 @@ use nalgebra::DMatrix;
 
 use super::variance::VarianceCoordinate;
 use crate::numeric::dim::Dim;
-use crate::numeric::kernel::{Engine, Lanes, Register, kernel, small_kernel};
+use crate::numeric::kernel::{Lanes, Register};
 use crate::numeric::lanes::Block;
 use crate::numeric::packed::{self, at, lower_by_rows};
 use crate::numeric::real::{LogProduct, Real};
@@ -63,10 +63,10 @@ pub struct Entry {
 }
 
 /// The squares of room that [`Steps`] take.
-const KEPT: usize = 6;
+pub const KEPT: usize = 6;
 
 /// What lies between θ and Ψ.
-struct Steps<'a, W> {
+pub struct Steps<'a, W> {
     /// L and η, packed. On its diagonal η has the derivative of the softplus.
     l: &'a mut [W],
     eta: &'a mut [W],
@@ -79,7 +79,7 @@ struct Steps<'a, W> {
 
 impl<'a, W> Steps<'a, W> {
     #[inline(always)]
-    fn new(p: usize, room: &'a mut [W]) -> Self {
+    pub fn new(p: usize, room: &'a mut [W]) -> Self {
         let (l, rest) = room[..KEPT * p * p].split_at_mut(triangle(p));
         let (eta, rest) = rest.split_at_mut(triangle(p));
         let (scales, rest) = rest.split_at_mut(p * p);
@@ -92,7 +92,7 @@ impl<'a, W> Steps<'a, W> {
 #[derive(Clone, Debug)]
 pub struct CholeskyTransform {
     pub order: usize,
-    engine: Engine,
+
     /// T and T⁻¹, row after row
     basis: Vec<f64>,
     inverse_basis: Vec<f64>,
@@ -106,12 +106,7 @@ pub struct CholeskyTransform {
 impl CholeskyTransform {
     /// The transform with basis T = `factor` × `rotation`, for a lower triangle with a positive diagonal and an
     /// orthogonal matrix.
-    pub fn new(
-        engine: Engine,
-        factor: &DMatrix<f64>,
-        rotation: &DMatrix<f64>,
-        diagonals: Vec<VarianceCoordinate>,
-    ) -> Self {
+    pub fn new(factor: &DMatrix<f64>, rotation: &DMatrix<f64>, diagonals: Vec<VarianceCoordinate>) -> Self {
         let p = factor.nrows();
         let mut inverse = DMatrix::identity(p, p);
         factor.solve_lower_triangular_mut(&mut inverse);
@@ -120,7 +115,6 @@ impl CholeskyTransform {
         let by_rows = |matrix: DMatrix<f64>| matrix.transpose().as_slice().to_vec();
         Self {
             order: p,
-            engine,
             basis: by_rows(factor * rotation),
             inverse_basis: by_rows(rotation.transpose() * inverse),
             log_volume: (p + 1) as f64 * factor.diagonal().iter().map(|&l| libm::log(l)).sum::<f64>(),
@@ -129,52 +123,9 @@ impl CholeskyTransform {
         }
     }
 
-    /// The length of the room in which [`Self::to_matrix`] keeps its steps.
-    pub fn kept_len(&self) -> usize {
-        KEPT * self.order * self.order
-    }
-
-    /// Writes Ψ(θ) and returns the log Jacobian. The steps on the way are `kept`, unless that is empty.
-    pub fn to_matrix<V: Lanes>(&self, theta: &[Block], psi: &mut [V], kept: &mut [V]) -> Block {
-        small_kernel!(self.engine, V, self.order, |zero, dim| {
-            let mut own;
-            let room = if kept.is_empty() {
-                own = dim.squares::<_, KEPT>(zero);
-                &mut *own
-            } else {
-                zero.view_mut(kept)
-            };
-            self.to_matrix_in(dim.p(), theta, Steps::new(dim.p(), room), zero.view_mut(psi))
-        })
-    }
-
-    /// Writes the L of Ψ.
-    pub fn to_factor<V: Lanes>(&self, psi: &[V], factor: &mut [Block]) {
-        kernel!(self.engine, V, self.order, [1 => ONE], |zero, dim| {
-            let (mut half, mut l) = (dim.vector(zero), dim.triangle(zero));
-            packed::congruent(dim.p(), &self.inverse_basis, zero.view(psi), &mut half, &mut l);
-            packed::cholesky(dim.p(), &mut l);
-            for (rounded, entry) in factor.iter_mut().zip(l.iter()) {
-                *rounded = entry.store_block();
-            }
-        });
-    }
-
-    /// Overwrites L with θ and returns the log Jacobian.
-    pub fn factor_to_theta(&self, l: &mut [Block]) -> Block {
-        kernel!(self.engine, Block, self.order, [1 => ONE], |zero, dim| self.factor_to_theta_in(dim, zero.view_mut(l)).store())
-    }
-
-    /// Writes the gradient of the log density of θ, from the steps that were `kept` there and the G with
-    /// d log p(Ψ) = tr(G dΨ).
-    pub fn pull_back<V: Lanes>(&self, kept: &mut [V], by_psi: &[V], gradient: &mut [Block]) {
-        small_kernel!(self.engine, V, self.order, |zero, dim| {
-            self.pull_back_in(dim.p(), Steps::new(dim.p(), zero.view_mut(kept)), zero.view(by_psi), gradient)
-        });
-    }
-
+    /// Writes Ψ(θ) and the steps on the way, and returns the log Jacobian.
     #[inline(always)]
-    fn to_matrix_in<W: Register<Stored: Lanes>>(
+    pub fn to_matrix<W: Register<Stored: Lanes>>(
         &self,
         p: usize,
         theta: &[Block],
@@ -227,8 +178,16 @@ impl CholeskyTransform {
         (column.at(l[at(j, j)]).sqrt(), row.at(l[at(i, i)]).sqrt())
     }
 
+    /// Writes the L of Ψ. `half` is room for p numbers.
     #[inline(always)]
-    fn factor_to_theta_in<V: Real>(&self, dim: impl Dim, l: &mut [V]) -> V {
+    pub fn to_factor<V: Real>(&self, p: usize, psi: &[V], half: &mut [V], l: &mut [V]) {
+        packed::congruent(p, &self.inverse_basis, psi, half, l);
+        packed::cholesky(p, l);
+    }
+
+    /// Overwrites L with θ and returns the log Jacobian.
+    #[inline(always)]
+    pub fn factor_to_theta<V: Real>(&self, dim: impl Dim, l: &mut [V]) -> V {
         let p = dim.p();
         let (mut eta, mut jacobian) = (dim.vector(l[0]), LogProduct::new(l[0]));
         // A column needs only the later ones, so the earlier ones can be overwritten.
@@ -251,9 +210,9 @@ impl CholeskyTransform {
         jacobian.ln() + self.log_volume
     }
 
-    /// The chain rule through [`Self::to_matrix_in`], taken backwards, plus the gradient of the log Jacobian.
+    /// The chain rule through [`Self::to_matrix`], taken backwards, plus the gradient of the log Jacobian.
     #[inline(always)]
-    fn pull_back_in<W: Register<Stored: Lanes>>(
+    pub fn pull_back<W: Register<Stored: Lanes>>(
         &self,
         p: usize,
         Steps { l, eta, scales, root, spare }: Steps<W>,

@@ -10,7 +10,7 @@ pub struct Ellipse {
     /// The Cholesky factor of the scatter matrix, and its inverse; packed.
     pub root: Vec<f64>,
     whitener: Vec<f64>,
-    log_det_root: f64,
+    pub log_volume: f64,
     is_diagonal: bool,
 }
 
@@ -23,9 +23,9 @@ impl Ellipse {
         packed::factor(m, &mut whitener, &mut det);
         packed::whitener_of_factored(m, &mut whitener);
         let is_diagonal = scatter.iter().filter(|&&entry| entry != 0.0).count() == m;
-        let ellipse = Self { centre, root, whitener, log_det_root: det.ln() / 2.0, is_diagonal };
+        let ellipse = Self { centre, root, whitener, log_volume: det.ln() / 2.0, is_diagonal };
         let mut numbers = ellipse.centre.iter().chain(&ellipse.root).chain(&ellipse.whitener);
-        (numbers.all(|x| x.is_finite()) && ellipse.log_det_root.is_finite()).then_some(ellipse)
+        (numbers.all(|x| x.is_finite()) && ellipse.log_volume.is_finite()).then_some(ellipse)
     }
 
     /// The same shape, `factor` times as wide.
@@ -34,13 +34,9 @@ impl Ellipse {
             centre: self.centre.clone(),
             root: self.root.iter().map(|x| x * factor).collect(),
             whitener: self.whitener.iter().map(|x| x / factor).collect(),
-            log_det_root: self.log_det_root + self.centre.len() as f64 * libm::log(factor),
+            log_volume: self.log_volume + self.centre.len() as f64 * libm::log(factor),
             is_diagonal: self.is_diagonal,
         }
-    }
-
-    pub fn log_volume(&self) -> f64 {
-        self.log_det_root
     }
 
     /// Multiplies x by the root, or by its transpose.

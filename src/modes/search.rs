@@ -12,6 +12,7 @@ use crate::model::target::{Points, Target, too_ill_conditioned};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::packed::{at, unpack_lower};
+use crate::numeric::robust::sort_by_number;
 use crate::numeric::symmetric::sorted_eigen;
 use crate::numeric::variates::Variates;
 use crate::progress::Watch;
@@ -54,7 +55,7 @@ pub fn find_from<V: Lanes>(
 ) -> Result<Vec<Mode>> {
     let mut modes = Vec::new();
     add_modes(target, starts, &Tilt::default(), &mut modes, watch)?;
-    modes.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+    sort_by_number(&mut modes, |mode| -mode.log_mass);
     if modes.is_empty() { Err(too_ill_conditioned()) } else { Ok(modes) }
 }
 
@@ -94,7 +95,7 @@ fn add_modes<V: Lanes>(
             climb(target, start, tilt, watch)?.into_iter().filter(|summit| summit.height.is_finite()),
         );
     }
-    summits.sort_by(|a, b| b.height.total_cmp(&a.height));
+    sort_by_number(&mut summits, |summit| -summit.height);
     let (mut points, most) = (target.points()?, modes.len() + MAX_MODES);
     // A tilt moves the peak of each mode into that mode's own tail.
     let radius = if tilt.weights.is_empty() { 1.0 } else { 3.0 };
@@ -128,7 +129,7 @@ fn measure<V: Lanes>(
     let Some(transform) = transform_at(target, summit, points) else { return Ok(None) };
     let (m, zero) = (target.dimension(), Block::splat(0.0));
     let position = points.position.iter().map(|entry| entry.block().lanes()[0]).collect();
-    let (rounding_error, space) = (points.rounding_error().lanes()[0], target.space());
+    let (rounding_error, space) = (points.pooled.rounding_error().lanes()[0], target.space());
     let beyond_rough = (points.log_density - target.rough_log_density(points)).lanes()[0];
     let log_tilt = |points: &Points<V>| tilt.log_factor(space, &points.position);
     let (mut theta, tilt_at_peak) = (vec![zero; m], log_tilt(points));
@@ -148,7 +149,7 @@ fn measure<V: Lanes>(
     }
     let outline = Ellipse::new(centre, &scatter).filter(|_| peak.is_finite());
     Ok(outline.map(|outline| Mode {
-        log_mass: peak + beyond_rough + outline.log_volume(),
+        log_mass: peak + beyond_rough + outline.log_volume,
         position,
         rounding_error,
         transform,
@@ -161,27 +162,25 @@ fn transform_at<V: Lanes>(target: &Target<V>, summit: &Summit, points: &Points<V
     let space = target.space();
     let of_matrix = |(k, factor): (usize, &[f64])| {
         let factor = unpack_lower(space.order, |e| factor[e]);
-        let rotation = best_first(
-            &factor,
-            &unpack_lower(space.order, |e| points.whitener(space)[e].block().lanes()[0]),
-        )?;
+        let whitener = unpack_lower(space.order, |e| points.pooled.whitener[e].block().lanes()[0]);
+        let rotation = best_first(&factor, &whitener)?;
         let coordinate = |direction: DVectorView<f64>| {
             let (sum, squares) = target.dark_shares(k, direction.as_slice());
             VarianceCoordinate::new(sum, squares)
         };
         let diagonals = (&factor * &rotation).column_iter().map(coordinate).collect();
-        Some(CholeskyTransform::new(target.engine(), &factor, &rotation, diagonals))
+        Some(CholeskyTransform::new(&factor, &rotation, diagonals))
     };
     let matrices =
         summit.factors.chunks(space.matrix_len()).enumerate().map(of_matrix).collect::<Option<_>>()?;
-    Some(Transform { space, matrices })
+    Some(Transform { engine: target.engine(), space, matrices })
 }
 
 /// The rotation of a basis that puts first the directions that the studies determine best. The others are then regressed
-/// on those, and the coordinates are nearly uncorrelated.
+/// on those, and the coordinates are nearly uncorrelated. The studies leave the variance Kᵀ K, for the `whitener` K.
 fn best_first(factor: &DMatrix<f64>, whitener: &DMatrix<f64>) -> Option<DMatrix<f64>> {
     let root = factor.solve_lower_triangular(&whitener.transpose())?;
-    sorted_eigen(&root * root.transpose(), f64::total_cmp).map(|(rotation, _)| rotation)
+    sorted_eigen(&root * root.transpose(), 1.0).map(|(rotation, _)| rotation)
 }
 
 /// How far below and above 0 a function first rises to 1, whatever the scale; NaN counts as having risen.

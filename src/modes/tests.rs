@@ -32,7 +32,8 @@ fn a_transform_has_its_inverse_its_jacobian_and_its_gradient() {
                 a.lanes().iter().zip(b.lanes()).all(|(a, b)| (a - b).abs() < 1e-5 * (1.0 + b.abs()))
             };
 
-            let (mut points, mut back, mut kept) = (target.points().unwrap(), theta.clone(), Vec::new());
+            let (mut points, mut back, mut kept) =
+                (target.points().unwrap(), theta.clone(), super::Transform::room(target.space()));
             let log_jacobian = transform.to_position_keeping(&theta, &mut points.position, &mut kept);
             assert!(close(transform.to_theta(&points.position, &mut back), log_jacobian));
             assert!(back.iter().zip(&theta).all(|(&back, &theta)| close(back, theta)));

@@ -30,6 +30,10 @@ impl Figure {
         Self { value, error: libm::hypot(self.error, value * divisor.error) / divisor.value.abs() }
     }
 
+    pub fn sqrt(self) -> Self {
+        Self { value: self.value.sqrt(), error: self.error / (2.0 * self.value.sqrt()) }
+    }
+
     pub fn exists(self) -> bool {
         !self.value.is_nan()
     }

@@ -6,21 +6,23 @@
 
 use std::fmt::Debug;
 
+use fearless_simd::Level;
+
 use super::extended::Extended;
-use super::lanes::{Block, InstructionSet, Instructions, LANES, Simd, Vector};
+use super::lanes::{Block, InstructionSet, LANES, Simd, Vector};
 use super::real::Real;
 
 /// Which compiled copy of each kernel runs. All give the same bits.
 #[derive(Clone, Copy, Debug)]
 pub struct Engine {
-    pub instructions: Instructions,
+    pub level: Level,
     /// Whether the copies for small sizes may be used.
     pub fixed_size: bool,
 }
 
 impl Engine {
     pub fn new(simd: Simd, fixed_size: bool) -> Self {
-        Self { instructions: simd.instructions(), fixed_size }
+        Self { level: simd.level(), fixed_size }
     }
 }
 
@@ -217,19 +219,17 @@ macro_rules! kernel {
         $crate::numeric::kernel::kernel!(@choose $engine, $number, ($engine, $len, [$($p => $fixed),+], |$zero, $dim| $body))
     };
     (@choose $engine:expr, $number:ty, $rest:tt) => {
-        match $engine.instructions.within(<$number as $crate::numeric::kernel::Number>::WIDEST) {
+        'set: {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            $crate::numeric::lanes::Instructions::Avx512(token) if const { <$number as $crate::numeric::kernel::Number>::WIDEST >= 512 } => {
-                $crate::numeric::kernel::kernel!(@run $number, fearless_simd::Avx512, token, $rest)
+            if const { <$number as $crate::numeric::kernel::Number>::WIDEST >= 512 } && let Some(token) = $engine.level.as_avx512() {
+                break 'set $crate::numeric::kernel::kernel!(@run $number, fearless_simd::Avx512, token, $rest);
             }
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            $crate::numeric::lanes::Instructions::Avx2(token) if const { <$number as $crate::numeric::kernel::Number>::WIDEST >= 256 } => {
-                $crate::numeric::kernel::kernel!(@run $number, fearless_simd::Avx2, token, $rest)
+            if const { <$number as $crate::numeric::kernel::Number>::WIDEST >= 256 } && let Some(token) = $engine.level.as_avx2() {
+                break 'set $crate::numeric::kernel::kernel!(@run $number, fearless_simd::Avx2, token, $rest);
             }
-            _ => {
-                let token = $crate::numeric::lanes::baseline();
-                $crate::numeric::kernel::kernel!(@run $number, $crate::numeric::lanes::Baseline, token, $rest)
-            }
+            let (_, token) = ($engine.level, $crate::numeric::lanes::baseline());
+            $crate::numeric::kernel::kernel!(@run $number, $crate::numeric::lanes::Baseline, token, $rest)
         }
     };
     (@run $number:ty, $set:ty, $token:ident, (|$zero:ident| $body:expr)) => {{

@@ -28,15 +28,7 @@ pub enum Simd {
 impl Simd {
     /// Whether this processor has it.
     pub fn is_available(self) -> bool {
-        match self {
-            Self::Auto | Self::Baseline => true,
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            Self::Avx2 => Level::new().as_avx2().is_some(),
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            Self::Avx512 => Level::new().as_avx512().is_some(),
-            #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-            Self::Avx2 | Self::Avx512 => false,
-        }
+        self.if_available().is_some()
     }
 
     /// What `Auto` stands for on this processor.
@@ -54,50 +46,21 @@ impl Simd {
         Ok(())
     }
 
-    /// What it stands for on this processor.
-    pub(crate) fn instructions(self) -> Instructions {
-        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        {
-            if let (Self::Auto | Self::Avx512, Some(token)) = (self, Level::new().as_avx512()) {
-                return Instructions::Avx512(token);
-            }
-            if let (Self::Auto | Self::Avx2, Some(token)) = (self, Level::new().as_avx2()) {
-                return Instructions::Avx2(token);
-            }
-        }
-        Instructions::Baseline
-    }
-
-    /// The same for loops that the compiler vectorises by itself.
+    /// What it stands for on this processor, with the proof that the processor has that.
     pub(crate) fn level(self) -> Level {
-        match self.instructions() {
-            Instructions::Baseline => Level::baseline(),
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            Instructions::Avx2(token) => Level::Avx2(token),
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            Instructions::Avx512(token) => Level::Avx512(token),
-        }
+        self.if_available().unwrap_or(Level::baseline())
     }
-}
 
-/// An instruction set, with the proof that this processor has it.
-#[derive(Clone, Copy, Debug)]
-pub enum Instructions {
-    Baseline,
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    Avx2(fearless_simd::Avx2),
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    Avx512(fearless_simd::Avx512),
-}
-
-impl Instructions {
-    /// The same, or AVX2 in place of AVX-512 if registers may not have 512 `bits`.
-    #[inline(always)]
-    pub fn within(self, bits: usize) -> Self {
-        match (self, bits) {
+    fn if_available(self) -> Option<Level> {
+        match self {
+            Self::Auto => Some(Level::new()),
+            Self::Baseline => Some(Level::baseline()),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            (Self::Avx512(token), 256) => Level::Avx512(token).as_avx2().map_or(Self::Baseline, Self::Avx2),
-            _ => self,
+            Self::Avx2 => Level::new().as_avx2().map(Level::Avx2),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Self::Avx512 => Level::new().as_avx512().map(Level::Avx512),
+            #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+            Self::Avx2 | Self::Avx512 => None,
         }
     }
 }
@@ -186,8 +149,19 @@ impl<S: InstructionSet> Vector<S> {
 impl Block {
     /// The lanes `f(0)`, `f(1)`, …
     #[inline(always)]
-    pub fn from_fn(f: impl FnMut(usize) -> f64) -> Self {
-        Self::from(std::array::from_fn(f))
+    pub fn from_fn(mut f: impl FnMut(usize) -> f64) -> Self {
+        let mut lanes = [0.0; LANES];
+        for lane in 0..LANES {
+            lanes[lane] = f(lane);
+        }
+        Self::from(lanes)
+    }
+}
+
+impl std::iter::Sum for Block {
+    #[inline]
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(Self::from([0.0; LANES]), Add::add)
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! nalgebra cannot factor eight matrices at once, which is where the sampler's speed comes from.
 
+use std::iter::successors;
 use std::ops::{Mul, Range};
 
 use nalgebra::DMatrix;
@@ -23,8 +24,9 @@ pub const fn either(i: usize, j: usize) -> usize {
 }
 
 /// The positions (row, column) in packed order.
+#[inline]
 pub fn lower_by_rows(p: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
-    (0..p).flat_map(|i| (0..i + 1).map(move |j| (i, j)))
+    successors(Some((0, 0)), |&(i, j)| Some(if j < i { (i, j + 1) } else { (i + 1, 0) })).take(triangle(p))
 }
 
 /// The lower triangle of a matrix, packed.

@@ -1,8 +1,10 @@
 //! Symmetric matrices of run-time size, for the work that is done once.
 
-use std::cmp::Ordering;
+use std::iter::successors;
 
 use nalgebra::{DMatrix, DVector};
+
+use super::robust::sort_by_number;
 
 /// A correlation matrix with an eigenvalue within this of zero counts as singular.
 pub const SINGULAR: f64 = 1e-10;
@@ -60,7 +62,8 @@ pub fn eigenspace(matrix: DMatrix<f64>, wanted: fn(f64) -> bool) -> (DMatrix<f64
 
 /// The positions (row, column) of a lower triangle in the order of vech: column after column.
 pub fn lower_by_columns(p: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
-    (0..p).flat_map(move |j| (j..p).map(move |i| (i, j)))
+    successors(Some((0, 0)), move |&(i, j)| Some(if i + 1 < p { (i + 1, j) } else { (j + 1, j + 1) }))
+        .take(triangle(p))
 }
 
 /// The number of entries in a lower triangle, m = p (p + 1) / 2.
@@ -80,18 +83,15 @@ pub fn positive_part(matrix: &DMatrix<f64>, unit: &DMatrix<f64>) -> Option<DMatr
 pub fn diagonalise(matrix: &DMatrix<f64>, unit: &DMatrix<f64>) -> Option<(DMatrix<f64>, DVector<f64>)> {
     let root = unit.clone().cholesky()?.unpack();
     let whitened = root.solve_lower_triangular(&root.solve_lower_triangular(matrix)?.transpose())?;
-    let (rotation, eigenvalues) = sorted_eigen(whitened, |a, b| b.total_cmp(a))?;
+    let (rotation, eigenvalues) = sorted_eigen(whitened, -1.0)?;
     Some((root * rotation, eigenvalues))
 }
 
-/// The eigenvectors and eigenvalues of a symmetric matrix, in an order of the latter. `None` unless it is finite.
-pub fn sorted_eigen(
-    matrix: DMatrix<f64>,
-    compare: fn(&f64, &f64) -> Ordering,
-) -> Option<(DMatrix<f64>, DVector<f64>)> {
+/// The eigenvectors and eigenvalues of a symmetric matrix, in the order of `sign` times the latter. `None` unless it is finite.
+pub fn sorted_eigen(matrix: DMatrix<f64>, sign: f64) -> Option<(DMatrix<f64>, DVector<f64>)> {
     let finite = Some(matrix).filter(|matrix| matrix.iter().all(|entry| entry.is_finite()))?;
     let eigen = finite.try_symmetric_eigen(f64::EPSILON, 10_000)?;
     let mut order: Vec<usize> = (0..eigen.eigenvalues.len()).collect();
-    order.sort_by(|&a, &b| compare(&eigen.eigenvalues[a], &eigen.eigenvalues[b]));
+    sort_by_number(&mut order, |&k| sign * eigen.eigenvalues[k]);
     Some((eigen.eigenvectors.select_columns(&order), eigen.eigenvalues.select_rows(&order)))
 }

@@ -4,6 +4,7 @@ use rand::Rng;
 
 use super::figure::Figure;
 use super::random::{Purpose, stream};
+use super::robust::sort_by_number;
 use crate::error::Result;
 use crate::progress;
 
@@ -67,7 +68,7 @@ pub fn p_value(values: &[f64], seed: u64) -> Result<Figure> {
     let n = values.len();
     let mean = values.iter().map(|x| x - values[0]).sum::<f64>() / n as f64;
     let mut deviations: Vec<f64> = values.iter().map(|x| x - values[0] - mean).collect();
-    deviations.sort_by(|a, b| b.abs().total_cmp(&a.abs()));
+    sort_by_number(&mut deviations, |x| -x.abs());
     let factors = |rank: usize| {
         let in_median = (f64::from(rank == (n - 1) / 2) + f64::from(rank == n / 2)) / 2.0;
         (1.0 - n as f64 * in_median, f64::from((2 * rank + 1).cmp(&n) as i8))

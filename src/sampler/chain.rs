@@ -1,7 +1,7 @@
 //! One Markov chain, whichever sampler drives it.
 
 use super::options::{Options, Sampler};
-use super::transition::{Adapted, Start, Tally, Transition};
+use super::transition::{Adapted, Start, Transition};
 use crate::error::{Result, Warning, refuse};
 use crate::limits::MAX_CHAINS;
 use crate::model::Model;
@@ -13,7 +13,7 @@ const USUAL_WARMUP: f64 = 1500.0;
 
 /// The part of a warm-up that the chains of a run share.
 pub(crate) struct SharedWarmup {
-    sampler: Box<dyn Adapted>,
+    sampler: Adapted,
     starts: Vec<Start>,
     row_len: usize,
 }
@@ -42,12 +42,9 @@ impl SharedWarmup {
     /// Starts chain number `index`. The chains take the starting values in turn.
     pub fn chain(&self, options: &Options, index: usize, watch: &mut Watch) -> Result<Chain> {
         let start = self.starts.get(index % self.starts.len().max(1));
+        let rng = stream(options.seed(), Purpose::Chain, index as u64);
         Ok(Chain {
-            transition: self.sampler.chain(
-                start,
-                stream(options.seed(), Purpose::Chain, index as u64),
-                watch,
-            )?,
+            transition: (self.sampler)(start, rng, watch)?,
             row_len: self.row_len,
             thin: options.thin(),
             skipped: 0,
@@ -59,7 +56,7 @@ impl SharedWarmup {
 
 /// A chain that the caller steps. Its memory does not grow.
 pub struct Chain {
-    transition: Box<dyn Transition>,
+    pub(crate) transition: Box<dyn Transition>,
     row_len: usize,
     thin: usize,
     /// The iterations discarded since the last kept draw.
@@ -102,13 +99,9 @@ impl Chain {
         let mut watch = Watch::new(&mut report);
         while self.rows_written < count {
             let made = self.next(count - self.rows_written, &mut watch)?;
-            for variable in 0..self.row_len {
-                self.transition.write(
-                    variable,
-                    &mut out[self.rows_written * self.row_len + variable..],
-                    self.row_len,
-                );
-            }
+            let rows = &mut out[self.rows_written * self.row_len..];
+            (0..self.row_len)
+                .for_each(|variable| self.transition.write(variable, &mut rows[variable..], self.row_len));
             self.rows_written += made;
         }
         watch.report()
@@ -125,11 +118,6 @@ impl Chain {
         Ok(made)
     }
 
-    /// Writes one variable of those draws to the start of `out`.
-    pub(crate) fn write(&self, variable: usize, out: &mut [f64]) {
-        self.transition.write(variable, out, 1);
-    }
-
     /// The number of rows that the last [`step`](Self::step) wrote: fewer than were asked for if it was cancelled.
     pub fn rows_written(&self) -> usize {
         self.rows_written
@@ -142,16 +130,12 @@ impl Chain {
 
     /// The share of the proposals since warm-up that were accepted; `None` before the first.
     pub fn acceptance_rate(&self) -> Option<f64> {
-        self.tally().acceptance_rate()
+        self.transition.tally().acceptance_rate()
     }
 
     /// What a reader should know about the draws so far: that rounding error may have affected them.
     pub fn warnings(&self) -> Vec<Warning> {
-        self.tally().warning().into_iter().collect()
-    }
-
-    pub(crate) fn tally(&self) -> Tally {
-        self.transition.tally()
+        self.transition.tally().warning().into_iter().collect()
     }
 }
 

@@ -13,12 +13,9 @@ use crate::progress::Watch;
 /// The share of states that may be near the end of double precision before the caller is told.
 const IMPRECISE_SHARE: f64 = 1e-3;
 
-/// A sampler that has done what all its chains share.
-pub(crate) trait Adapted: Send + Sync {
-    /// Starts a chain, and discards its first iterations.
-    fn chain(&self, start: Option<&Start>, rng: ChaCha8Rng, watch: &mut Watch)
-    -> Result<Box<dyn Transition>>;
-}
+/// A sampler that has done what all its chains share. It starts a chain, and discards its first iterations.
+pub(crate) type Adapted =
+    Box<dyn Fn(Option<&Start>, ChaCha8Rng, &mut Watch) -> Result<Box<dyn Transition>> + Send + Sync>;
 
 /// A chain that has warmed up.
 pub(crate) trait Transition: Send {

@@ -27,16 +27,6 @@ impl Derived {
         self.difference(&[(study, 1.0)], dark, level, false)
     }
 
-    /// The same with the [edge](Equivalence::edge_of) of its region, which takes some time.
-    pub fn equivalence_with_edge(
-        &self,
-        study: usize,
-        dark: DarkUncertainty,
-        level: f64,
-    ) -> Result<Equivalence> {
-        self.difference(&[(study, 1.0)], dark, level, true)
-    }
-
     pub fn bilateral_equivalence(
         &self,
         study: usize,
@@ -51,8 +41,8 @@ impl Derived {
         self.difference(&[(study, 1.0), (other, -1.0)], dark, level, false)
     }
 
-    /// For some studies with their signs.
-    fn difference(
+    /// For some studies with their signs. The [edge](Equivalence::edge_of) of its region takes some time.
+    pub fn difference(
         &self,
         studies: &[(usize, f64)],
         dark: DarkUncertainty,
@@ -102,12 +92,8 @@ impl Derived {
         let observed = Observed { values: &values, outcomes: &outcomes, fitted: &fitted.scalars, has_dark };
         if let Some(laws) = &self.plane {
             let studies: Vec<usize> = studies.iter().map(|side| side.0).collect();
-            return Equivalence::new(
-                &laws.degree(&studies, has_dark, axes[0].tail_index)?,
-                &observed,
-                level,
-                false,
-            );
+            let law = laws.degree(&studies, has_dark, axes[0].tail_index)?;
+            return Equivalence::new(&law, &observed, level, false);
         }
 
         for (index, side) in sides.iter_mut().enumerate() {
@@ -127,10 +113,12 @@ impl Derived {
         };
         let (mut law, mut has_means) = (law_of(&sides)?, false);
         for side in &mut sides {
-            if let (Some(effect), Some(mean)) = (&mut side.effect, Scale::mean_effect(components)) {
+            if let (Some(effect), Some(mean)) =
+                (&mut side.effect, Scale::mean(ScaleLaw::of_effects(model.spec())))
+            {
                 (*effect, has_means) = (mean, true);
             }
-            if let Some(mean) = Scale::mean_error(components, side.study) {
+            if let Some(mean) = Scale::mean(model.data().latent.error_law(side.study)) {
                 (side.error, has_means) = (mean, true);
             }
         }

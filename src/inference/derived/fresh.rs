@@ -24,25 +24,12 @@ pub enum Scale {
 impl Scale {
     /// v*, a fresh draw from the law of v. The two sides of a bilateral degree have independent ones.
     pub fn fresh_effect(components: &Components, side: usize) -> Result<Self> {
-        Self::from_prior(
-            components,
-            ScaleLaw::of_effects(components.model.spec()),
-            Purpose::StudyEffect,
-            side,
-        )
+        let law = ScaleLaw::of_effects(components.model.spec());
+        Self::from_prior(components, law, Purpose::StudyEffect, side)
     }
 
-    /// The mean of v*, if its draws have tails too heavy to give a variance well.
-    pub fn mean_effect(components: &Components) -> Option<Self> {
-        Self::mean(ScaleLaw::of_effects(components.model.spec()))
-    }
-
-    /// The same for the s* of a study.
-    pub fn mean_error(components: &Components, study: usize) -> Option<Self> {
-        Self::mean(components.model.data().latent.error_law(study))
-    }
-
-    fn mean(law: Option<ScaleLaw>) -> Option<Self> {
+    /// The mean of a fresh draw, if the tails of the law are too heavy for its draws to give a variance well.
+    pub fn mean(law: Option<ScaleLaw>) -> Option<Self> {
         match law {
             Some(ScaleLaw::InverseChiSquared { dof }) if dof > 2.0 => Some(Self::Constant(dof / (dof - 2.0))),
             _ => None,

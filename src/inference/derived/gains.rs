@@ -23,25 +23,9 @@ use crate::progress;
 /// Inverting V loses as many digits as Vₐₐ (V⁻¹)ₐₐ has.
 const MOST_INFLATION: f64 = 1e9;
 
-/// Some blocks of V. Each is that of one of these studies, with the included studies of its group.
-pub fn groups_of(model: &Model, studies: impl Iterator<Item = usize>) -> Result<Groups> {
-    let (spec, data, mut groups) = (model.spec(), model.data(), Groups::default());
-    for study in studies {
-        let members = data.links.group_of(study).iter().copied();
-        let members = members.filter(|&other| other == study || spec.studies()[other].is_included());
-        data.add_group(spec, members, &mut groups)?;
-    }
-    Ok(groups)
-}
-
-/// The first included study of a group.
-pub fn first_included(model: &Model, group: &[usize]) -> Option<usize> {
-    group.iter().copied().find(|&study| model.spec().studies()[study].is_included())
-}
-
 /// All blocks of V.
 pub fn included_groups(model: &Model) -> Result<Groups> {
-    groups_of(model, model.data().links.groups().filter_map(|group| first_included(model, group)))
+    model.data().blocks(model.spec(), model.data().links.groups(), None)
 }
 
 /// Room to solve any one of some blocks of V.

@@ -11,9 +11,10 @@
 //! that are coefficients, with the loadings f = E F, add f fᵀ + f Jᵀ + J fᵀ, where J is their part of ξ W⁻¹.
 
 use super::fresh::Scale;
-use super::gains::{Gains, Solver, first_included, groups_of};
+use super::gains::{Gains, Solver};
 use super::room::Room;
 use super::source::Derived;
+use super::true_value::add_quadratic;
 use crate::error::Result;
 use crate::model::data::groups::Groups;
 use crate::model::spec::Cell;
@@ -56,10 +57,9 @@ pub struct Residual<'a> {
 impl<'a> Residual<'a> {
     pub fn new(derived: &'a Derived, sides: &[Side], terms: &[f64], outcomes: &'a [usize]) -> Result<Self> {
         let (model, spec) = (derived.model(), derived.model().spec());
-        let included = |side: &Side| first_included(model, model.data().links.group_of(side.study));
-        let mut firsts: Vec<usize> = sides.iter().filter_map(included).collect();
-        firsts.dedup();
-        let groups = groups_of(model, firsts.into_iter())?;
+        let mut linked: Vec<_> = sides.iter().map(|side| model.data().links.group_of(side.study)).collect();
+        linked.dedup();
+        let groups = model.data().blocks(spec, linked.into_iter(), None)?;
         let own =
             sides.iter().flat_map(|side| outcomes.iter().map(|&outcome| Cell { study: side.study, outcome }));
         let entry = |a, b| model.data().in_block(spec, a, b);
@@ -70,13 +70,12 @@ impl<'a> Residual<'a> {
             lower_by_rows(model.outcomes()).map(|(i, j)| Block::splat(entry(cell(i), cell(j)).1)).collect()
         };
         let own = sides.iter().map(own_part).collect();
-        let (m, mut loadings) = (model.data().links.sources(), Vec::new());
-        for &outcome in outcomes {
-            loadings.resize(loadings.len() + m, 0.0);
+        let m = model.data().links.sources();
+        let mut loadings = vec![0.0; outcomes.len() * m];
+        for (i, &outcome) in outcomes.iter().enumerate() {
             for side in sides {
-                let (first, of_side) =
-                    (loadings.len() - m, model.data().loadings(spec, Cell { study: side.study, outcome }));
-                loadings[first..]
+                let of_side = model.data().loadings(spec, Cell { study: side.study, outcome });
+                loadings[i * m..]
                     .iter_mut()
                     .zip(of_side)
                     .for_each(|(sum, loading)| *sum += side.sign * loading);
@@ -172,12 +171,7 @@ impl<'a> Residual<'a> {
                 for (b, h) in cells.clone().zip(h.chunks_exact(size)).filter(|(b, _)| acts_on(b.study)) {
                     (0..size).for_each(|i| rows[i * p + b.outcome] += h[i]);
                 }
-                for (i, row) in rows.chunks_exact(p).enumerate() {
-                    packed::symmetric_times(p, matrix, row, &mut product[..p]);
-                    (0..=i).for_each(|j| {
-                        dispersion[at(i, j)] += packed::dot(p, product, &rows[j * p..]) * change
-                    });
-                }
+                add_quadratic(matrix, change, rows, &mut product[..p], dispersion);
             };
             let change = fresh_error - Scale::error(components, side.study).get(components, block);
             add_change(change, &self.own[s], &|study| study == side.study);

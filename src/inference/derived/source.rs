@@ -99,10 +99,8 @@ impl Derived {
     pub fn consensus_at(&self, covariates: &[f64]) -> Result<JointSummary> {
         let (spec, design) = (self.model().spec(), &self.model().data().design);
         let term = |k: usize| Ok((covariates[k] - spec.covariate_mean(k)?) / design.spreads[k]);
-        self.fitted(
-            &[Ok(1.0)].into_iter().chain((0..spec.covariates()).map(term)).collect::<Result<Vec<f64>>>()?,
-        )?
-        .summary()
+        let terms = [Ok(1.0)].into_iter().chain((0..spec.covariates()).map(term));
+        self.fitted(&terms.collect::<Result<Vec<f64>>>()?)?.summary()
     }
 
     /// That of μⱼ or of a slope.

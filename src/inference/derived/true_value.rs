@@ -10,12 +10,13 @@
 //! with the smaller covariance loses no digits. Sources that are coefficients count as part of b, with no part in θ itself.
 
 use super::fresh::Scale;
-use super::gains::{Solver, groups_of};
+use super::gains::Solver;
 use super::room::Room;
 use super::source::{Derived, Fitted};
 use crate::error::{Result, refuse};
 use crate::inference::joint::JointSummary;
 use crate::inference::mixture::{Axis, Law};
+use crate::model::data::latent::ScaleLaw;
 use crate::model::spec::Cell;
 use crate::model::{Study, Variable};
 use crate::numeric::kernel::Number;
@@ -35,24 +36,21 @@ impl Derived {
         if let Some(laws) = &self.plane {
             return Fitted::new(laws.prediction(axis((0, &consensus.law.axes[0])).tail_index)?)?.summary();
         }
+        let axes: Vec<Axis> = consensus.law.axes.iter().enumerate().map(axis).collect();
         let with_effect = |effect: Scale| {
-            Law::build(
-                components,
-                consensus.law.axes.iter().enumerate().map(axis).collect(),
-                &mut |block, mean, dispersion| {
-                    let (v, psi) = (
-                        effect.get(components, block) * components.factor(block),
-                        components.conditionals.get(block).psi,
-                    );
-                    mean.copy_from_slice(consensus.law.mean(block));
-                    (0..psi.len())
-                        .for_each(|e| dispersion[e] = consensus.law.dispersion(block)[e] + v * psi[e]);
-                },
-            )
+            Law::build(components, axes.clone(), &mut |block, mean, dispersion| {
+                let v = effect.get(components, block) * components.factor(block);
+                mean.copy_from_slice(consensus.law.mean(block));
+                for (e, &psi) in components.conditionals.get(block).psi.iter().enumerate() {
+                    dispersion[e] = consensus.law.dispersion(block)[e] + v * psi;
+                }
+            })
         };
         let mut law = with_effect(Scale::fresh_effect(components, 0)?)?;
-        law.mean_dispersions =
-            Scale::mean_effect(components).map(with_effect).transpose()?.map(|law| law.dispersions);
+        law.mean_dispersions = Scale::mean(ScaleLaw::of_effects(self.model().spec()))
+            .map(with_effect)
+            .transpose()?
+            .map(|law| law.dispersions);
         Fitted::new(law)?.summary()
     }
 
@@ -71,18 +69,15 @@ impl Derived {
         if let Some(laws) = &self.plane {
             return Fitted::new(laws.true_value(study, self.tail_index_of_true_value(report, 0))?)?.summary();
         }
-        let groups = groups_of(model, [study].into_iter())?;
+        let groups = data.blocks(model.spec(), [data.links.group_of(study)].into_iter(), Some(study))?;
         let group = groups.iter().next().expect("a study reports something");
         let (values, mut solver, mut room) =
             (group.values, Solver::new(components, &groups)?, Room::default());
         let (size, laboratory) = (values.len(), model.spec().laboratory(study));
         // The study's own value of each outcome, where its error is the smaller term.
         let anchor = |j: usize| {
-            let typical = libm::exp(
-                components
-                    .weights
-                    .mean(|block| components.conditionals.get(block).psi[at(j, j)].max(zero + 1e-290).ln()),
-            );
+            let typical =
+                components.weights.typical(|block| components.conditionals.get(block).psi[at(j, j)]);
             let own = values.iter().position(|value| value.cell == Cell { study, outcome: j });
             own.filter(|&a| group.dispersions[at(a, a)] < typical)
         };
@@ -120,18 +115,15 @@ impl Derived {
                 }
                 for (a, loadings) in groups.loadings.chunks_exact(data.links.sources().max(1)).enumerate() {
                     let weight = w[a] + f64::from(anchors[j] == Some(a));
-                    row[data.coefficients()..]
-                        .iter_mut()
-                        .zip(loadings)
-                        .for_each(|(sum, &loading)| *sum -= weight * loading);
+                    for (sum, &loading) in row[data.coefficients()..].iter_mut().zip(loadings) {
+                        *sum -= weight * loading;
+                    }
                 }
                 for (value, &w) in values.iter().zip(&*w) {
                     mean[j] += w * value.y;
-                    data.design
-                        .terms(value.cell.study)
-                        .iter()
-                        .enumerate()
-                        .for_each(|(c, &term)| row[c * p + value.cell.outcome] -= w * term);
+                    for (c, &term) in data.design.terms(value.cell.study).iter().enumerate() {
+                        row[c * p + value.cell.outcome] -= w * term;
+                    }
                 }
             }
             self.add_linear(block, &mut rows, [mean, dispersion], &mut room);
@@ -142,13 +134,8 @@ impl Derived {
                         zero + f64::from(values[g.start].laboratory == laboratory && anchors[j].is_none());
                     g.clone().for_each(|b| effect[values[b].cell.outcome] -= weights[j * size + b]);
                 }
-                add_quadratic(
-                    given.psi,
-                    v(values[g.start].cell.study),
-                    &effects,
-                    &mut product[..p],
-                    dispersion,
-                );
+                let scale = v(values[g.start].cell.study);
+                add_quadratic(given.psi, scale, &effects, &mut product[..p], dispersion);
             }
             for (j, a) in anchors.iter().enumerate().filter_map(|(j, anchor)| Some((j, (*anchor)?))) {
                 weights[j * size + a] += zero + 1.0;
@@ -181,7 +168,13 @@ impl Derived {
 }
 
 /// Adds `factor` × R S Rᵀ, for a packed S and the rows of R.
-fn add_quadratic(matrix: &[Block], factor: Block, rows: &[Block], product: &mut [Block], sum: &mut [Block]) {
+pub(super) fn add_quadratic(
+    matrix: &[Block],
+    factor: Block,
+    rows: &[Block],
+    product: &mut [Block],
+    sum: &mut [Block],
+) {
     let len = product.len();
     for (i, row) in rows.chunks_exact(len).enumerate() {
         packed::symmetric_times(len, matrix, row, product);

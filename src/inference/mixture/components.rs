@@ -71,7 +71,7 @@ impl Components {
     /// It fails as `Numerical` if the family's laws cannot be integrated.
     pub fn of_nodes(model: &Model, engine: Engine, nodes: Nodes) -> Result<Self> {
         let Nodes { conditionals, weights: mut values, mut signed, mut doubts, disagreement } = nodes;
-        let per_total = 1.0 / values.iter().fold(Block::splat(0.0), |sum, &block| sum + block).total();
+        let per_total = 1.0 / values.iter().copied().sum::<Block>().total();
         values.iter_mut().chain(&mut signed).chain(&mut doubts).for_each(|block| *block = *block * per_total);
         let (shape, factors) = Shape::of_nodes(model, &conditionals, &values)?;
         let replicates = Replicates::Grids(signed, disagreement);

@@ -5,10 +5,11 @@ use rand_distr::Distribution;
 use super::components::{Components, TOO_ROUNDED};
 use super::weights::{PARTS, Replicates, Weights};
 use crate::error::{ErrorKind, Result, refuse};
+use crate::inference::Draws;
 use crate::model::conditional::Conditionals;
 use crate::model::family::Generator;
 use crate::model::kernels::{Pooled, Pooling};
-use crate::model::target::Target;
+use crate::model::target::{Gradient, Target};
 use crate::model::{LIGHT_TAILS, Model, Variable};
 use crate::modes;
 use crate::numeric::extended::Extended;
@@ -19,7 +20,6 @@ use crate::numeric::packed::{self, at, lower_by_rows};
 use crate::numeric::random::{Purpose, stream};
 use crate::numeric::variates::Variates;
 use crate::progress::Watch;
-use crate::sampler::Options;
 
 /// Raising its diagonal by this share keeps a nearly singular Ψ definite after the rounding of two changes of unit.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
@@ -41,26 +41,14 @@ const BATCHES: usize = 32;
 const TRUSTED_VISITS: f64 = 50.0;
 const ROUGHNESS: f64 = 2.0;
 
-/// The draws of a run: the variables of a row one after the other, each chain after chain.
-#[derive(Clone, Copy)]
-pub struct Run<'a> {
-    pub model: &'a Model,
-    pub options: &'a Options,
-    pub columns: &'a [f64],
-}
-
-impl Run<'_> {
-    fn len(self) -> usize {
-        self.options.chains() * self.options.draws()
-    }
-
+impl Draws {
     /// The positions of the draws that are used, for each part of each batch.
-    fn parts(self) -> Result<Vec<Vec<u32>>> {
-        let (options, chain_len) = (self.options, self.options.draws());
-        let is_steady = self.model.tails().least().min(self.model.data().studies.n as f64) >= LIGHT_TAILS
-            && matches!(self.model.posterior().generator, Generator::Normal)
-            && self.model.data().latent.scales.is_empty();
-        let stride = match self.model.outcomes() > 2 && self.len() >= LONG_RUN {
+    fn parts(&self) -> Result<Vec<Vec<u32>>> {
+        let (options, chain_len) = (self.options(), self.options().draws());
+        let is_steady = self.model().tails().least().min(self.model().data().studies.n as f64) >= LIGHT_TAILS
+            && matches!(self.model().posterior().generator, Generator::Normal)
+            && self.model().data().latent.scales.is_empty();
+        let stride = match self.model().outcomes() > 2 && self.len() >= LONG_RUN {
             true if is_steady && self.len() >= 2 * LONG_RUN => LONG_STRIDE,
             true => STRIDE,
             false => 1,
@@ -80,22 +68,24 @@ impl Run<'_> {
     }
 
     /// A block of one column, at some positions. The last fills any further lanes.
-    fn block(self, column: usize, positions: &[u32]) -> Block {
+    fn block(&self, column: usize, positions: &[u32]) -> Block {
         let values = &self.columns[column * self.len()..];
         Block::from_fn(|lane| values[positions[lane.min(positions.len() - 1)] as usize])
     }
 
-    pub fn components(self, watch: &mut Watch) -> Result<Components> {
+    pub(crate) fn components(&self, watch: &mut Watch) -> Result<Components> {
         let (model, data, layout, engine) =
-            (self.model, self.model.data(), self.model.layout(), self.options.engine());
+            (self.model(), self.model().data(), self.model().layout(), self.options().engine());
         let parts = self.parts()?;
-        let (draws, blocks) = parts
-            .iter()
-            .fold((0, 0), |(draws, blocks), part| (draws + part.len(), blocks + part.len().div_ceil(LANES)));
+        let draws: usize = parts.iter().map(Vec::len).sum();
+        let blocks = parts.iter().map(|part| part.len().div_ceil(LANES)).sum();
         let mut pooler = Pooler::new(model, engine, blocks)?;
         let (mut values, mut ranges) = (memory::with_capacity(blocks + 8)?, Vec::new());
-        let (mut psi, mut scales, work) =
-            (Vec::new(), memory::with_capacity(data.latent.scales.len())?, model.gradient_work(false));
+        let (mut psi, mut scales, work) = (
+            Vec::new(),
+            memory::with_capacity(data.latent.scales.len())?,
+            model.gradient_work(Gradient::StandIn),
+        );
         for part in &parts {
             ranges.push(values.len()..values.len() + part.len().div_ceil(LANES));
             for positions in part.chunks(LANES) {
@@ -132,23 +122,19 @@ impl Run<'_> {
             replicates: Replicates::Batches(ranges, draws),
             doubts: (blocks, doubts),
         };
-        let (seed, factors) = (self.options.seed(), self.factors(&mut pooler.conditionals, draws)?);
-        Ok(Components {
-            seed,
-            factors,
-            is_rounded,
-            ..Components::new(model, engine, pooler.conditionals, weights)
-        })
+        let (seed, factors) = (self.options().seed(), self.factors(&mut pooler.conditionals, draws)?);
+        let components = Components::new(model, engine, pooler.conditionals, weights);
+        Ok(Components { seed, factors, is_rounded, ..components })
     }
 
     /// What makes the components normal. In the t family that is a draw of 1 / w = (d + Q) / χ²(N + d − p).
     ///
     /// Any other family is no mixture of normal laws. There each component becomes a draw of μ, which gives a small share of
     /// its variance back as a normal spread so that the law has a density. The bias is of the order of that share.
-    fn factors(self, conditionals: &mut Conditionals, draws: usize) -> Result<Vec<Block>> {
+    fn factors(&self, conditionals: &mut Conditionals, draws: usize) -> Result<Vec<Block>> {
         let mut variates =
-            Variates::new(stream(self.options.seed(), Purpose::Scale, 0), self.options.engine());
-        match &self.model.posterior().generator {
+            Variates::new(stream(self.options().seed(), Purpose::Scale, 0), self.options().engine());
+        match &self.model().posterior().generator {
             Generator::Normal => Ok(Vec::new()),
             Generator::StudentT { dof, chi_squared, .. } => {
                 memory::collect(conditionals.iter().map(|given| {
@@ -156,24 +142,16 @@ impl Run<'_> {
                 }))
             }
             generator @ Generator::Tabulated(_) => {
-                let (p, share) = (self.model.outcomes(), (0.2 / (draws as f64).sqrt()).min(0.01));
+                let (p, share) = (self.model().outcomes(), (0.2 / (draws as f64).sqrt()).min(0.01));
                 memory::collect((0..conditionals.len()).map(|block| {
                     let (given, mut z) =
                         (conditionals.get(block), (0..p).map(|_| variates.normal()).collect::<Vec<_>>());
                     let square = packed::dot(p, &z, &z);
-                    let radius = Block::from_fn(|lane| {
-                        generator.draw_radial_factor(
-                            given.misfit.lanes()[lane],
-                            square.lanes()[lane],
-                            variates.rng(),
-                        )
-                    });
+                    let radius = generator.draw_radial_factors(given.misfit, square, variates.rng());
                     packed::transpose_times(p, given.whitener, &mut z);
-                    conditionals
-                        .mean_mut(block)
-                        .iter_mut()
-                        .zip(z)
-                        .for_each(|(mean, z)| *mean += z * radius * (1.0 - share).sqrt());
+                    for (mean, z) in conditionals.mean_mut(block).iter_mut().zip(z) {
+                        *mean += z * radius * (1.0 - share).sqrt();
+                    }
                     radius * radius * square * (share / p as f64)
                 }))
             }
@@ -251,12 +229,8 @@ fn doubtful_modes(
     // its peak lies at the far end of that, and the tails must be light enough for there to be one.
     let indices = (0..model.outcomes()).map(|j| model.tail_index(Variable::Tau(j)));
     let power = indices.filter(|&index| index > 2.0).map(|index| (2.0 + index) / 4.0).fold(1.25, f64::min);
-    let modes = match modes::find_with_shoulders(
-        &mut target,
-        power,
-        &mut Variates::new(stream(0, Purpose::Warmup, 0), engine),
-        watch,
-    ) {
+    let variates = &mut Variates::new(stream(0, Purpose::Warmup, 0), engine);
+    let modes = match modes::find_with_shoulders(&mut target, power, variates, watch) {
         Err(error) if error.kind() == ErrorKind::Numerical => Vec::new(),
         modes => modes?,
     };

@@ -6,12 +6,12 @@ use nalgebra::DMatrix;
 
 use super::components::Components;
 use crate::error::Result;
-use crate::numeric::dim::Dim;
+
 use crate::numeric::figure::Figure;
 use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
-use crate::numeric::packed::{at, dot, either, lower_by_rows};
+use crate::numeric::packed::{at, either, lower_by_rows};
 use crate::numeric::symmetric::triangle;
 use crate::progress;
 
@@ -105,54 +105,54 @@ impl Law {
         })
     }
 
-    /// Writes E[(y − c)(y − c)ᵀ] given a block of components, packed.
+    /// E[(yᵢ − cᵢ)(yⱼ − cⱼ)] given a block of components, for j ≤ i. `variance` is that of [`Components::variance`].
     #[inline(always)]
-    fn products<W: Register<Stored = Block>>(&self, centre: &[f64], block: usize, products: &mut [W]) {
-        let zero = products[0].constant(0.0);
-        let (mean, dispersion) =
-            (&zero.view(self.mean(block))[..centre.len()], zero.view(self.mean_dispersion(block)));
-        let factor = zero.load(self.components.variance(block));
-        for i in 0..mean.len() {
-            let (row, dispersion) = (&mut products[at(i, 0)..][..i + 1], &dispersion[at(i, 0)..][..i + 1]);
-            for j in 0..i + 1 {
-                row[j] = (mean[i] - centre[i]) * (mean[j] - centre[j]) + dispersion[j] * factor;
-            }
-        }
+    fn product<W: Register<Stored = Block>>(
+        &self,
+        centre: &[f64],
+        block: usize,
+        variance: W,
+        (i, j): (usize, usize),
+    ) -> W {
+        let mean = variance.view(self.mean(block));
+        (mean[i] - centre[i]) * (mean[j] - centre[j])
+            + variance.load(self.mean_dispersion(block)[at(i, j)]) * variance
     }
 
     /// The covariance matrix of the numbers that it holds, whose mean is `centre`.
     pub fn covariance_matrix(&self, centre: &[f64]) -> DMatrix<f64> {
-        let totals: Vec<f64> = kernel!(self.components.engine, Block, self.size(), [2 => TWO], |zero, dim| {
-            let (mut products, mut sums) = (dim.triangle(zero), dim.triangle(zero));
+        let (p, mut sums) = (self.size(), vec![Block::splat(0.0); triangle(self.size())]);
+        kernel!(self.components.engine, Block, |zero| {
+            let sums = zero.view_mut(&mut sums);
             for (block, &weight) in zero.view(&self.components.weights.values).iter().enumerate() {
-                self.products(&centre[..dim.p()], block, &mut products);
-                for e in 0..dim.m() {
-                    sums[e] += weight * products[e];
+                let variance = zero.load(self.components.variance(block));
+                for i in 0..p {
+                    for j in 0..i + 1 {
+                        sums[at(i, j)] += weight * self.product(centre, block, variance, (i, j));
+                    }
                 }
             }
-            sums.iter().map(|sum| sum.total()).collect()
         });
-        DMatrix::from_fn(self.size(), self.size(), |i, j| totals[either(i, j)])
+        DMatrix::from_fn(p, p, |i, j| sums[either(i, j)].total())
     }
 
     /// A symmetric matrix of the numbers that it holds, in the user's units.
     pub fn matrix_to_user(&self, matrix: &DMatrix<f64>) -> Vec<f64> {
-        matrix
-            .map_with_location(|i, j, entry| entry * (self.axes[i].unit * self.axes[j].unit))
-            .as_slice()
-            .to_vec()
+        let in_user_units =
+            matrix.map_with_location(|i, j, entry| entry * (self.axes[i].unit * self.axes[j].unit));
+        in_user_units.data.into()
     }
 
-    /// The mean of Σ factor × (yᵢ − cᵢ)(yⱼ − cⱼ) over some `terms`, with its error.
+    /// The mean of Σ factor × (yᵢ − cᵢ)(yⱼ − cⱼ) over some `terms` with j ≤ i, and its error.
     pub fn second_moment(&self, centre: &[f64], terms: &[(f64, usize, usize)]) -> Result<Figure> {
-        let (mut sums, mut factors) =
-            (memory::with_capacity(self.components.len())?, vec![0.0; triangle(self.size())]);
-        terms.iter().for_each(|&(factor, i, j)| factors[either(i, j)] += factor);
-        kernel!(self.components.engine, Block, self.size(), [2 => TWO], |zero, dim| {
-            let mut products = dim.triangle(zero);
+        let mut sums = memory::with_capacity(self.components.len())?;
+        kernel!(self.components.engine, Block, |zero| {
             for block in 0..self.components.len() {
-                self.products(&centre[..dim.p()], block, &mut products);
-                sums.push(dot(dim.m(), &products, &factors).store());
+                let (mut sum, variance) = (zero, zero.load(self.components.variance(block)));
+                for &(factor, i, j) in terms {
+                    sum += self.product(centre, block, variance, (i, j)) * factor;
+                }
+                sums.push(sum.store());
             }
         });
         let index = terms

@@ -154,7 +154,7 @@ impl<'a> Whitened<'a> {
         lines: usize,
     ) -> Result<Figure> {
         let mut error = f64::NAN;
-        let y = solve(1.0 - level, libm::log(start), resolution, |y| {
+        let y = solve(1.0 - level, libm::log(start), resolution, &mut |y| {
             let (outside, rate) = self.outside(shape, libm::exp(y), lines)?;
             error = outside.error / rate;
             Ok(Falling { probability: outside.value, rate: rate * libm::exp(y), bend: None })

@@ -75,7 +75,7 @@ impl Density {
             *scale = scales.get(slot).copied().unwrap_or(Block::splat(1.0));
         }
         self.target.evaluate(&mut self.points);
-        Ok(self.points.rounding_error().if_below(
+        Ok(self.points.pooled.rounding_error().if_below(
             Block::splat(MOST_ROUNDING),
             self.points.log_density,
             Block::splat(f64::NAN),

@@ -26,7 +26,7 @@ pub fn solve(
     aim: f64,
     start: f64,
     resolution: f64,
-    mut evaluate: impl FnMut(f64) -> Result<Falling>,
+    evaluate: &mut dyn FnMut(f64) -> Result<Falling>,
 ) -> Result<f64> {
     let (mut low, mut high, mut y) = (f64::NEG_INFINITY, f64::INFINITY, start);
     for _ in 0..MAX_STEPS {

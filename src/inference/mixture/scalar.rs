@@ -203,18 +203,12 @@ impl ScalarLaw {
         }
         // In y the tails of the law are nearly exponential, however heavy they are.
         let point = |y: f64| middle + side * width * libm::sinh(y);
-        let y = solve(
-            aim,
-            libm::asinh(SQRT_2 * erfc_inv(2.0 * aim)),
-            self.components.weights.resolution(),
-            |y| {
-                self.evaluate(
-                    if side < 0.0 { [Some(point(y)), None] } else { [None, Some(point(y))] },
-                    &mut tails,
-                )?;
-                Ok(tails.falling(width * libm::cosh(y), width * libm::sinh(y)))
-            },
-        )?;
+        let (start, resolution) =
+            (libm::asinh(SQRT_2 * erfc_inv(2.0 * aim)), self.components.weights.resolution());
+        let y = solve(aim, start, resolution, &mut |y| {
+            self.evaluate(&[(point(y), side)], &mut tails)?;
+            Ok(tails.falling(width * libm::cosh(y), width * libm::sinh(y)))
+        })?;
         let (density, mut influence) = (tails.densities[0] + tails.densities[1], tails.each);
         influence.iter_mut().for_each(|tail| *tail = *tail * (side / density));
         let figure = Figure { value: point(y), error: self.components.weights.figure(&influence).error };
@@ -227,16 +221,12 @@ impl ScalarLaw {
             return Ok(Figure::exact(0.0));
         }
         let (aim, mut tails) = (1.0 - level, self.room()?);
-        let y = solve(
-            aim,
-            libm::log(SQRT_2 * erfc_inv(aim) * self.bulk.1),
-            self.components.weights.resolution(),
-            |y| {
-                let h = libm::exp(y);
-                self.evaluate([Some(centre.value - h), Some(centre.value + h)], &mut tails)?;
-                Ok(tails.falling(h, h))
-            },
-        )?;
+        let start = libm::log(SQRT_2 * erfc_inv(aim) * self.bulk.1);
+        let y = solve(aim, start, self.components.weights.resolution(), &mut |y| {
+            let h = libm::exp(y);
+            self.evaluate(&[(centre.value - h, -1.0), (centre.value + h, 1.0)], &mut tails)?;
+            Ok(tails.falling(h, h))
+        })?;
         let [below, above] = tails.densities;
         Ok(Figure {
             value: libm::exp(y),
@@ -254,7 +244,7 @@ impl ScalarLaw {
             return Ok(None);
         }
         let (mirror, mut tails) = (centre.value + (centre.value - point), self.room()?);
-        self.evaluate([Some(point.min(mirror)), Some(point.max(mirror))], &mut tails)?;
+        self.evaluate(&[(point.min(mirror), -1.0), (point.max(mirror), 1.0)], &mut tails)?;
         // The mirror image moves twice as far as the centre, and the point not at all.
         let rate = if point < mirror { -2.0 * tails.densities[1] } else { 2.0 * tails.densities[0] };
         Ok(Some(Figure {
@@ -304,15 +294,14 @@ impl ScalarLaw {
         })
     }
 
-    /// The probability below the first point and above the second.
-    fn evaluate(&self, points: [Option<f64>; 2], tails: &mut Tails) -> Result<()> {
+    /// The probability beyond some points, each with its side: −1 for below, 1 for above.
+    fn evaluate(&self, points: &[(f64, f64)], tails: &mut Tails) -> Result<()> {
         progress::work(200 * self.means.len())?;
         let (shape, weights) = (&self.components.shape, &self.components.weights.values);
         (tails.probability, tails.densities) = (0.0, [0.0; 2]);
         tails.decline = if matches!(shape, Shape::Normal) { 0.0 } else { f64::NAN };
         tails.each.fill(Block::splat(0.0));
-        for (end, side) in [-1.0, 1.0].into_iter().enumerate() {
-            let Some(point) = points[end] else { continue };
+        for &(point, side) in points {
             let (probability, density, decline) = kernel!(self.components.engine, Block, |zero| {
                 let (mut probability, mut density, mut decline) = (zero, zero, zero);
                 let laws =
@@ -336,7 +325,7 @@ impl ScalarLaw {
                 (probability.total(), density.total(), decline.total())
             });
             // Negative weights can take what is nearly 0 below it.
-            (tails.probability, tails.densities[end]) =
+            (tails.probability, tails.densities[usize::from(side > 0.0)]) =
                 (tails.probability + probability.max(0.0), density.abs());
             tails.decline += decline;
         }

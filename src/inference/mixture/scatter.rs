@@ -55,10 +55,7 @@ impl Scatter {
         let Some(Self { matrix, robust_error: Some(of_shape) }) = &shape else { return Ok(shape) };
         let Some(whitener) = whitener(matrix) else { return Ok(None) };
         let median = match law.size() {
-            1 => law
-                .scalar(0)
-                .and_then(|scalar| scalar.half_length(scalar.centre()?, 0.5))?
-                .mapped(0.0, whitener[(0, 0)]),
+            1 => law.scalar(0).and_then(|one| one.half_length(one.centre()?, 0.5))?.times(whitener[0]),
             _ => Whitened::new(law, centre, &whitener)?.factor(RegionShape::Ellipsoid, 0.5)?,
         };
         let normal = ChiSquared::new(law.size() as f64).expect("p is positive").inverse_cdf(0.5);
@@ -70,14 +67,12 @@ impl Scatter {
 
     /// The error of tr(M S), for a symmetric M that makes it about 1 or less.
     pub fn error_of(&self, law: &Law, centre: &[f64], form: &DMatrix<f64>) -> Result<f64> {
-        let terms =
-            lower_by_rows(law.size()).map(|(i, j)| (form[(i, j)] * if i == j { 1.0 } else { 2.0 }, i, j));
-        match self.robust_error {
-            Some(error) => Ok(error),
-            None => {
-                Ok(law.second_moment(centre, &terms.filter(|term| term.0 != 0.0).collect::<Vec<_>>())?.error)
-            }
+        if let Some(error) = self.robust_error {
+            return Ok(error);
         }
+        let term = |(i, j)| (form[(i, j)] * if i == j { 1.0 } else { 2.0 }, i, j);
+        let terms: Vec<_> = lower_by_rows(law.size()).map(term).filter(|term| term.0 != 0.0).collect();
+        Ok(law.second_moment(centre, &terms)?.error)
     }
 }
 
@@ -86,9 +81,7 @@ impl Scatter {
 /// It is the M-estimator of Tyler (1987), the S that makes the directions of the whitened law isotropic.
 fn robust_shape(law: &Law, centre: &[f64]) -> Result<Option<Scatter>> {
     let (p, weights) = (law.size(), &law.components.weights);
-    let typical = |j: usize, _| {
-        libm::exp(weights.mean(|block| law.dispersion(block)[at(j, j)].max(Block::splat(1e-290)).ln()))
-    };
+    let typical = |j: usize, _| weights.typical(|block| law.dispersion(block)[at(j, j)]);
     let mut matrix = DMatrix::from_diagonal(&DVector::from_fn(p, typical));
     if p == 1 {
         return Ok(Some(Scatter { matrix, robust_error: Some(0.0) }));
@@ -102,7 +95,9 @@ fn robust_shape(law: &Law, centre: &[f64]) -> Result<Option<Scatter>> {
             // An iteration halves the change for an elliptical law. The slower it goes, the farther noise moves its end.
             let sensitivity = 0.5 / (1.0 - (change / last_change).clamp(0.5, 0.999));
             matrix.fill_upper_triangle_with_lower_triangle();
-            let error = 2.0 * sensitivity / sample.effective_count().sqrt();
+            // Kish's effective number of points.
+            let count = 1.0 / sample.weights.iter().map(|&weight| (weight * weight).total()).sum::<f64>();
+            let error = 2.0 * sensitivity / count.sqrt();
             return Ok(Some(Scatter { matrix, robust_error: Some(error) }));
         }
         last_change = change;
@@ -146,11 +141,6 @@ impl Sample {
             }
         }
         Ok(sample)
-    }
-
-    /// Kish's effective number of points.
-    fn effective_count(&self) -> f64 {
-        1.0 / self.weights.iter().map(|&weight| (weight * weight).total()).sum::<f64>()
     }
 
     /// p E[z zᵀ / |z|²] for z = K (y − centre).

@@ -54,7 +54,12 @@ impl Weights {
     }
 
     pub fn mean(&self, function: impl Fn(usize) -> Block) -> f64 {
-        sum(self.values.iter().enumerate().map(|(block, &weight)| weight * function(block)))
+        (0..self.len()).map(|block| self.values[block] * function(block)).sum::<Block>().total()
+    }
+
+    /// The geometric mean, in which 0 counts as tiny.
+    pub fn typical(&self, function: impl Fn(usize) -> Block) -> f64 {
+        libm::exp(self.mean(|block| function(block).max(Block::splat(1e-290)).ln()))
     }
 
     pub fn mean_of(&self, values: &[Block]) -> f64 {
@@ -122,10 +127,6 @@ impl Weights {
         let farthest = threshold * libm::pow(beyond * draws, 1.0 / index);
         Figure { value, error: libm::hypot(error, farthest / draws * index / (index - 1.0)) }
     }
-}
-
-fn sum(blocks: impl Iterator<Item = Block>) -> f64 {
-    blocks.fold(Block::splat(0.0), |sum, block| sum + block).total()
 }
 
 /// The standard error of a sum of independent terms with the mean 0; NaN for one term.

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use nalgebra::DMatrix;
 
-use super::latent::{LatentScales, Slots};
-use super::scaling::Scaling;
+use super::Data;
+use super::latent::Slots;
 use super::sources::as_coefficients;
 use crate::error::{Result, refuse};
 use crate::limits::MAX_LINKED_VALUES;
@@ -180,35 +180,41 @@ pub struct Group<'a> {
     pub first_entry: usize,
 }
 
-impl Groups {
-    /// Adds a group of studies, unless there are none. `errors` gives an entry of U + K, and the own part of it.
-    pub fn push(
-        &mut self,
+impl Data {
+    /// One block of V for each of some groups, with its studies that are included or `wanted`. An empty one is left out.
+    pub fn blocks<'a>(
+        &self,
         spec: &Spec,
-        scaling: &Scaling,
-        latent: &LatentScales,
-        errors: impl Fn(Cell, Cell) -> (f64, f64),
-        studies: impl Iterator<Item = usize>,
-    ) -> Result<()> {
-        let cells: Vec<Cell> = cells(spec, studies).collect();
-        memory::reserve(&mut self.values, cells.len())?;
-        memory::reserve(&mut self.dispersions, triangle(cells.len()))?;
-        memory::reserve(&mut self.own, triangle(cells.len()))?;
-        memory::reserve(&mut self.sizes, 1)?;
-        self.values.extend(cells.iter().map(|&cell| Value {
-            cell,
-            laboratory: spec.laboratory(cell.study),
-            slots: latent.slots(cell.study),
-            y: scaling.value(spec, cell),
-        }));
-        for (dispersion, own) in lower_by_rows(cells.len()).map(|(a, b)| errors(cells[a], cells[b])) {
-            self.dispersions.push(dispersion);
-            self.own.push(own);
+        groups: impl Iterator<Item = &'a [usize]>,
+        wanted: Option<usize>,
+    ) -> Result<Groups> {
+        let mut blocks = Groups::default();
+        for group in groups {
+            let is_member = |&study: &usize| spec.studies()[study].is_included() || wanted == Some(study);
+            let cells: Vec<Cell> = cells(spec, group.iter().copied().filter(is_member)).collect();
+            memory::reserve(&mut blocks.values, cells.len())?;
+            memory::reserve(&mut blocks.dispersions, triangle(cells.len()))?;
+            memory::reserve(&mut blocks.own, triangle(cells.len()))?;
+            memory::reserve(&mut blocks.loadings, cells.len() * self.links.sources())?;
+            memory::reserve(&mut blocks.sizes, 1)?;
+            for &cell in &cells {
+                let (laboratory, slots) = (spec.laboratory(cell.study), self.latent.slots(cell.study));
+                blocks.values.push(Value { cell, laboratory, slots, y: self.scaling.value(spec, cell) });
+                blocks.loadings.extend(self.loadings(spec, cell));
+            }
+            for (dispersion, own) in
+                lower_by_rows(cells.len()).map(|(a, b)| self.in_block(spec, cells[a], cells[b]))
+            {
+                blocks.dispersions.push(dispersion);
+                blocks.own.push(own);
+            }
+            blocks.sizes.extend(Some(cells.len()).filter(|&size| size > 0));
         }
-        self.sizes.extend(Some(cells.len()).filter(|&size| size > 0));
-        Ok(())
+        Ok(blocks)
     }
+}
 
+impl Groups {
     #[inline(always)]
     pub fn count(&self) -> usize {
         self.sizes.len()

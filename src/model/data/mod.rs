@@ -45,30 +45,9 @@ impl Data {
         let mut data = Self { p, scaling, design, links, latent, repetition, own, studies, groups: None };
         data.studies = Studies::new(spec, &data)?;
         if data.design.width() > 1 || !data.links.is_empty() || !data.latent.scales.is_empty() {
-            let mut groups = Groups::default();
-            for group in data.links.groups() {
-                let included = group.iter().copied().filter(|&study| spec.studies()[study].is_included());
-                data.add_group(spec, included, &mut groups)?;
-            }
-            data.groups = Some(groups);
+            data.groups = Some(data.blocks(spec, data.links.groups(), None)?);
         }
         Ok(data)
-    }
-
-    /// Adds some studies to `groups`, as one block of V.
-    pub fn add_group(
-        &self,
-        spec: &Spec,
-        studies: impl Iterator<Item = usize>,
-        groups: &mut Groups,
-    ) -> Result<()> {
-        let first = groups.values.len();
-        groups.push(spec, &self.scaling, &self.latent, |a, b| self.in_block(spec, a, b), studies)?;
-        memory::reserve(&mut groups.loadings, (groups.values.len() - first) * self.links.sources())?;
-        groups
-            .loadings
-            .extend(groups.values[first..].iter().flat_map(|value| self.loadings(spec, value.cell)));
-        Ok(())
     }
 
     /// An entry of U + K − F Fᵀ, which is block diagonal, and the own part of it.
@@ -135,6 +114,8 @@ pub struct Studies {
     pub dispersions: Vec<f64>,
     /// For each entry of `values`, whether it was not reported.
     pub missing: Vec<bool>,
+    /// The same for the entries of `dispersions`.
+    gaps: Vec<bool>,
     pub is_complete: bool,
 }
 
@@ -142,7 +123,8 @@ impl Studies {
     fn new(spec: &Spec, data: &Data) -> Result<Self> {
         let (p, n, scaling) = (spec.outcomes(), spec.included().count(), &data.scaling);
         let (mut values, mut missing) = (memory::with_capacity(n * p)?, memory::with_capacity(n * p)?);
-        let mut dispersions = memory::with_capacity(n * triangle(p))?;
+        let (mut dispersions, mut gaps) =
+            (memory::with_capacity(n * triangle(p))?, memory::with_capacity(n * triangle(p))?);
         for (study, report) in spec.studies().iter().enumerate().filter(|(_, study)| study.is_included()) {
             let (cell, is_missing) =
                 (|outcome| Cell { study, outcome }, |j: usize| report.values()[j].is_nan());
@@ -152,8 +134,15 @@ impl Studies {
             values.extend((0..p).map(|j| if is_missing(j) { 0.0 } else { scaling.value(spec, cell(j)) }));
             dispersions.extend(lower_by_rows(p).map(dispersion));
             missing.extend((0..p).map(is_missing));
+            gaps.extend(lower_by_rows(p).map(|(i, j)| is_missing(i) || is_missing(j)));
         }
-        Ok(Self { p, n, values, dispersions, is_complete: !missing.contains(&true), missing })
+        Ok(Self { p, n, values, dispersions, is_complete: !missing.contains(&true), missing, gaps })
+    }
+
+    /// Which entries of a study's packed matrices belong to outcomes that it did not report; `None` if no study has such.
+    #[inline(always)]
+    pub fn gaps(&self, p: usize, study: usize) -> Option<&[bool]> {
+        (p > 1 && !self.is_complete).then(|| &self.gaps[study * triangle(p)..][..triangle(p)])
     }
 
     /// The value and the dispersion of outcome j in each study that reports it.

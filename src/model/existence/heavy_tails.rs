@@ -50,7 +50,7 @@ pub fn of_coefficients(spec: &Spec, data: &Data, outcome: usize) -> Vec<f64> {
                 .extend(of_errors.reduce(|a, b| a + b).map(|sum| sum.min(power(ScaleLaw::of_effects(spec)))));
         }
     }
-    powers.sort_by(f64::total_cmp);
+    powers.sort_unstable_by(f64::total_cmp);
     // Two laboratories at least: the lines that leave one behind were found above, with the coefficients that they move.
     let left_behind = (powers.len() + 1).saturating_sub(q).max(2);
     let general = powers.get(..left_behind).map_or(f64::INFINITY, |powers| powers.iter().sum::<f64>() - 1.0);

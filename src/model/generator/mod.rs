@@ -46,11 +46,13 @@ const LEAST_DECAY: f64 = 0.02;
 /// A density generator for N values and p outcomes.
 #[derive(Clone, Debug)]
 pub(crate) struct Tabulated {
-    n_values: usize,
+    pub n_values: usize,
     log_f: Curve,
     log_g: Curve,
-    kappa: f64,
-    inflation: Option<f64>,
+    /// κ, the weight of W ⊗ W in the Fisher information.
+    pub kappa: f64,
+    /// Covariance over dispersion, E[R²] / N, if that mean exists.
+    pub inflation: Option<f64>,
     radius: RadiusLaw,
 }
 
@@ -118,11 +120,6 @@ impl Tabulated {
         Self::new(|u| self.log_f(u), self.n_values, 1)
     }
 
-    /// Whether this table was made for N values.
-    pub fn serves(&self, n_values: usize) -> bool {
-        self.n_values == n_values
-    }
-
     /// log f(u)
     pub fn log_f(&self, u: f64) -> f64 {
         self.log_f.value(libm::log(u))
@@ -136,16 +133,6 @@ impl Tabulated {
     /// The derivative of log g in Q.
     pub fn log_g_slope(&self, misfit: f64) -> f64 {
         self.log_g.at(libm::log(misfit)).1 / misfit.max(f64::MIN_POSITIVE)
-    }
-
-    /// κ, the weight of W ⊗ W in the Fisher information.
-    pub fn kappa(&self) -> f64 {
-        self.kappa
-    }
-
-    /// Covariance over dispersion, E[R²] / N, if that mean exists.
-    pub fn inflation(&self) -> Option<f64> {
-        self.inflation
     }
 
     /// Draws r² = (μ − x̃)′ W (μ − x̃) given Q.
@@ -198,7 +185,7 @@ fn range(log_f: &dyn Fn(f64) -> f64, n: f64, p: f64) -> Result<(Peak, Vec<f64>)>
     let mut breaks: Vec<f64> = below.take_while(|&t| t > low + 1.0).collect();
     breaks.extend([low, mode.position]);
     breaks.extend([0.125, 0.25, 0.5, 1.0].map(|share| mode.position + share * above));
-    breaks.sort_by(f64::total_cmp);
+    breaks.sort_unstable_by(f64::total_cmp);
     Ok((mode, breaks))
 }
 

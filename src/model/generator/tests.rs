@@ -33,8 +33,8 @@ fn the_normal_generator() {
     for (n, p) in SIZES {
         let table = Tabulated::new(|u| -0.5 * u, n, p).unwrap();
         let (n, half) = (n as f64, 0.5 * p as f64);
-        assert_close(table.kappa() * n, 0.0, 1e-8);
-        assert_close(table.inflation().unwrap(), 1.0, 1e-9);
+        assert_close(table.kappa * n, 0.0, 1e-8);
+        assert_close(table.inflation.unwrap(), 1.0, 1e-9);
         for q in [0.0, 1e-30, 1e-3, 1.0, n, 1e8, 1e11] {
             assert_close(table.log_g(q), -0.5 * q + (half - 1.0) * 2f64.ln() + lgamma(half), 3e-9);
             assert_close(q * table.log_g_slope(q), -0.5 * q, 1e-6);
@@ -53,9 +53,9 @@ fn the_t_generator() {
     for ((n, p), d) in SIZES.into_iter().zip([2.5, 0.5, 3.0, 2.0, 30.0, 4.0]) {
         let table = student(d, n, p).unwrap();
         let (n, p) = (n as f64, p as f64);
-        assert_close((1.0 - table.kappa() * n) * (n + d) / d, 1.0, 1e-6);
-        assert_eq!(table.inflation().is_some(), d > 2.0);
-        table.inflation().inspect(|&inflation| assert_close(inflation, d / (d - 2.0), 1e-6));
+        assert_close((1.0 - table.kappa * n) * (n + d) / d, 1.0, 1e-6);
+        assert_eq!(table.inflation.is_some(), d > 2.0);
+        table.inflation.inspect(|&inflation| assert_close(inflation, d / (d - 2.0), 1e-6));
         for q in [1e-3, 1.0, n, 1e8, 1e80] {
             assert_close(table.log_g(q) - table.log_g(0.0), -0.5 * (n + d - p) * (q / d).ln_1p(), 3e-9);
         }
@@ -76,9 +76,9 @@ fn the_power_exponential_generator() {
         for b in [0.1, 0.6, 4.0, 100.0] {
             let table = Tabulated::power_exponential(b, n, p).unwrap();
             let (n, p) = (n as f64, p as f64);
-            assert_close(table.kappa() * n, n * (1.0 - b) / (n + 2.0 * b), 1e-7);
+            assert_close(table.kappa * n, n * (1.0 - b) / (n + 2.0 * b), 1e-7);
             let log_mean = 2f64.ln() / b + lgamma((n + 2.0) / (2.0 * b)) - lgamma(n / (2.0 * b));
-            assert_close((n * table.inflation().unwrap()).ln(), log_mean, 1e-8);
+            assert_close((n * table.inflation.unwrap()).ln(), log_mean, 1e-8);
             assert_close(
                 table.log_g(0.0),
                 p / (2.0 * b) * 2f64.ln() + lgamma(p / (2.0 * b)) - (2.0 * b).ln(),
@@ -99,7 +99,7 @@ fn generators_that_rise_or_have_two_modes() {
     let rng = &mut stream(4, Purpose::Chain, 0);
     // Kotz's u⁹ exp(−u/2). At p = 2, Q + r² is χ²(20) given that it exceeds Q.
     let kotz = Tabulated::new(|u| 9.0 * u.ln() - 0.5 * u, 20, 2).unwrap();
-    assert_close(kotz.inflation().unwrap(), 38.0 / 20.0, 1e-9);
+    assert_close(kotz.inflation.unwrap(), 38.0 / 20.0, 1e-9);
     for q in [0.0, 5.0, 30.0] {
         let above = |u: f64| 1.0 - gamma_lr(10.0, 0.5 * u + 1e-300);
         assert_law(|| kotz.draw_squared_radius(q, rng), |r2| 1.0 - above(q + r2) / above(q));
@@ -108,7 +108,7 @@ fn generators_that_rise_or_have_two_modes() {
     for n in [4.0, 20_000.0] {
         let wide = |u: f64| 0.1f64.ln() - n * 5f64.ln() - u / 50.0;
         let mixed = Tabulated::new(|u| log_add(0.9f64.ln() - 0.5 * u, wide(u)), n as usize, 2).unwrap();
-        assert_close(mixed.inflation().unwrap(), 3.4, 1e-8);
+        assert_close(mixed.inflation.unwrap(), 3.4, 1e-8);
         let law = mixed.law(n).unwrap();
         assert_law(
             || law.draw(rng),

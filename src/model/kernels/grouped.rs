@@ -36,16 +36,16 @@ macro_rules! for_each_pair_of_entries {
 }
 
 /// What [`pool`] leaves for the information matrix and the gradient.
-pub struct Solved<S> {
+pub struct Solved<V> {
     /// D⁻¹, block after packed block
-    pub precisions: S,
+    pub precisions: Vec<V>,
     /// D⁻¹ [X F], row after row
-    pub weighted_design: S,
+    pub weighted_design: Vec<V>,
     /// r and V⁻¹ r
-    pub residuals: S,
-    pub weighted_residuals: S,
+    pub residuals: Vec<V>,
+    pub weighted_residuals: Vec<V>,
     /// Y, row after row
-    pub shared: S,
+    pub shared: Vec<V>,
 }
 
 /// Writes a group's packed block of V. With no `scales`, every v and s is 1.
@@ -72,20 +72,19 @@ pub fn covariance<V: Real>(group: Group, psi: &[V], scales: &[V], block: &mut [V
 pub fn pool<W: Register>(
     data: &Data,
     groups: &Groups,
-    psi: &[W],
-    scales: &[W],
-    solved: Solved<&mut [W]>,
+    at: (&[W], &[W]),
+    solved: &mut Solved<W::Stored>,
     pooled: &mut Pooled<W::Stored>,
 ) {
     if const { W::IS_BLOCKED } && data.has_whole_blocks() {
         match (data.p, data.design.width()) {
-            (1, 1) => return pool_with::<W, 1, 1>(data, groups, (psi, scales), solved, pooled),
-            (2, 1) => return pool_with::<W, 2, 1>(data, groups, (psi, scales), solved, pooled),
-            (2, 2) => return pool_with::<W, 2, 2>(data, groups, (psi, scales), solved, pooled),
+            (1, 1) => return pool_with::<W, 1, 1>(data, groups, at, solved, pooled),
+            (2, 1) => return pool_with::<W, 2, 1>(data, groups, at, solved, pooled),
+            (2, 2) => return pool_with::<W, 2, 2>(data, groups, at, solved, pooled),
             _ => {}
         }
     }
-    pool_with::<W, 0, 0>(data, groups, (psi, scales), solved, pooled)
+    pool_with::<W, 0, 0>(data, groups, at, solved, pooled)
 }
 
 /// Unless they are 0, `P` and `WIDTH` are those of data with [whole blocks](Data::has_whole_blocks), and the inner loops unroll.
@@ -94,7 +93,7 @@ fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
     data: &Data,
     groups: &Groups,
     (psi, scales): (&[W], &[W]),
-    solved: Solved<&mut [W]>,
+    solved: &mut Solved<W::Stored>,
     pooled: &mut Pooled<W::Stored>,
 ) {
     let (p, width) = if P > 0 { (P, WIDTH) } else { (data.p, data.design.width()) };
@@ -103,19 +102,23 @@ fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
     let loadings = |value: usize| &groups.loadings[value * m..][..m];
     let (w, mean) =
         (&mut zero.view_mut(&mut pooled.whitener)[..triangle(k)], &mut zero.view_mut(&mut pooled.mean)[..k]);
+    let (precisions, weighted_design) =
+        (zero.view_mut(&mut solved.precisions), zero.view_mut(&mut solved.weighted_design));
+    let (residuals, weighted_residuals) =
+        (zero.view_mut(&mut solved.residuals), zero.view_mut(&mut solved.weighted_residuals));
     w.fill(zero);
     mean.fill(zero);
-    solved.weighted_design.fill(zero);
+    weighted_design.fill(zero);
     let mut det_studies = LogProduct::new(zero);
     for group in groups.iter() {
         let size = if P > 0 { P } else { group.values.len() };
         let group = group.of_size(size);
-        let block = &mut solved.precisions[group.first_entry..][..triangle(size)];
+        let block = &mut precisions[group.first_entry..][..triangle(size)];
         covariance(group, psi, scales, block);
         packed::factor(size, block, &mut det_studies);
         packed::invert_factored(size, block);
         for (a, value) in group.values.iter().enumerate() {
-            let weighted = &mut solved.weighted_design[(group.first_value + a) * k..][..k];
+            let weighted = &mut weighted_design[(group.first_value + a) * k..][..k];
             for (b, other) in group.values.iter().enumerate() {
                 for (c, &term) in data.design.terms(other.cell.study)[..width].iter().enumerate() {
                     weighted[c * p + if P > 0 { b } else { other.cell.outcome }] +=
@@ -142,7 +145,8 @@ fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
         }
     }
 
-    let log_det_sources = (m > 0).then(|| whiten_sources((k, m), w, solved.weighted_design, solved.shared));
+    let log_det_sources =
+        (m > 0).then(|| whiten_sources((k, m), w, weighted_design, zero.view_mut(&mut solved.shared)));
     let (mut det_pooled, mut inverse_det_consensus) = (LogProduct::new(zero), LogProduct::new(zero));
     packed::factor(k, w, &mut det_pooled);
     for j in 0..p {
@@ -152,7 +156,7 @@ fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
     packed::lower_times(k, w, mean);
     packed::transpose_times(k, w, mean);
 
-    for (a, (residual, value)) in solved.residuals.iter_mut().zip(&groups.values).enumerate() {
+    for (a, (residual, value)) in residuals.iter_mut().zip(&groups.values).enumerate() {
         *residual = zero.constant(value.y);
         for (&gamma, &loading) in mean[k - m..].iter().zip(loadings(a)) {
             *residual -= gamma * loading;
@@ -162,15 +166,11 @@ fn pool_with<W: Register, const P: usize, const WIDTH: usize>(
         }
     }
     for group in groups.iter() {
-        let (block, first) = (&solved.precisions[group.first_entry..], group.first_value);
-        packed::symmetric_times(
-            if P > 0 { P } else { group.values.len() },
-            block,
-            &solved.residuals[first..],
-            &mut solved.weighted_residuals[first..],
-        );
+        let (size, first) = (if P > 0 { P } else { group.values.len() }, group.first_value);
+        let block = &precisions[group.first_entry..];
+        packed::symmetric_times(size, block, &residuals[first..], &mut weighted_residuals[first..]);
     }
-    let mut misfit = packed::dot(groups.values.len(), solved.residuals, solved.weighted_residuals);
+    let mut misfit = packed::dot(groups.values.len(), residuals, weighted_residuals);
     let (mut log_det_pooled, mut log_det_studies) = (det_pooled.ln(), det_studies.ln());
     if let Some(log_det) = log_det_sources {
         misfit += packed::dot(m, &mean[k - m..], &mean[k - m..]);
@@ -204,13 +204,22 @@ fn whiten_sources<V: Real>(
     det.ln()
 }
 
-/// Writes Yᵍ = Zᵍᵀ Y of a laboratory, source after source.
+/// Writes Yᵍ = Zᵍᵀ Y of a laboratory, source after source; with a whitener, K Yᵍ.
 #[inline(always)]
-fn shared_by<V: Real>((p, m): (usize, usize), group: Group, shared: &[V], g: Range<usize>, sum: &mut [V]) {
+fn shared_by<V: Real>(
+    (p, m): (usize, usize),
+    group: Group,
+    (shared, whitener): (&[V], Option<&[V]>),
+    g: Range<usize>,
+    sum: &mut [V],
+) {
     for (source, column) in sum[..p * m].chunks_exact_mut(p).enumerate() {
         column.fill(shared[0].constant(0.0));
         for a in g.clone() {
             column[group.values[a].cell.outcome] += shared[(group.first_value + a) * m + source];
+        }
+        if let Some(whitener) = whitener {
+            packed::lower_times(p, whitener, column);
         }
     }
 }
@@ -266,7 +275,7 @@ pub fn add_information<V: Real>(
     squares[..triangle(p * m)].fill(zero);
     for group in groups.iter() {
         for g in group.laboratories() {
-            whitened_shared((p, m), group, (shared, whitener), g.clone(), of_g);
+            shared_by((p, m), group, (shared, whitener), g.clone(), of_g);
             packed::add_outer_product(p * m, of_g, squares);
             for h in group.laboratories() {
                 between_laboratories(p, group, precisions, g.clone(), h.clone(), b);
@@ -275,7 +284,7 @@ pub fn add_information<V: Real>(
                     whiten_rows_and_transpose(p, whitener, b);
                 }
                 if m > 0 {
-                    whitened_shared((p, m), group, (shared, whitener), h, of_h);
+                    shared_by((p, m), group, (shared, whitener), h, of_h);
                     for e in 0..p * p {
                         of_sources[e] = zero;
                         for source in 0..m {
@@ -299,23 +308,6 @@ pub fn add_information<V: Real>(
                 let both = squares[either(a + k, c + l)] + squares[either(a + l, c + k)];
                 information[at(at(i, j), at(k, l))] += squares[either(a + i, c + j)] * both * 0.5;
             });
-        }
-    }
-}
-
-/// Writes K Yᵍ.
-#[inline(always)]
-fn whitened_shared<V: Real>(
-    (p, m): (usize, usize),
-    group: Group,
-    (shared, whitener): (&[V], Option<&[V]>),
-    g: Range<usize>,
-    columns: &mut [V],
-) {
-    shared_by((p, m), group, shared, g, columns);
-    if let Some(whitener) = whitener {
-        for column in columns.chunks_exact_mut(p) {
-            packed::lower_times(p, whitener, column);
         }
     }
 }
@@ -356,46 +348,42 @@ fn whiten_rows_and_transpose<V: Real>(p: usize, whitener: &[V], b: &mut [V]) {
 ///
 /// where the power is that of W, plus that of W₀ in the first p rows. `scratch` is room for p (k + p + 1 + m) numbers.
 #[inline(always)]
-pub fn gradient<V: Real>(
+pub fn gradient<V: Register>(
     data: &Data,
-    solved: Solved<&[V]>,
+    solved: &Solved<V::Stored>,
     (whitener, scales): (&[V], &[V]),
-    of: Coefficients<V>,
+    of: Coefficients<V::Stored>,
     scratch: &mut [V],
     gradient: &mut [V],
 ) {
-    let (p, k, m, zero) = (data.p, data.unknowns(), data.links.sources(), of.misfit.constant(0.0));
+    let (p, k, m, zero) = (data.p, data.unknowns(), data.links.sources(), whitener[0].constant(0.0));
     let (y, rest) = scratch.split_at_mut(p * k);
     let (shared, rest) = rest.split_at_mut(p * m);
     let (own, weighted) = rest.split_at_mut(p * p);
     gradient.fill(zero);
     for group in data.groups.iter().flat_map(Groups::iter) {
         for g in group.laboratories() {
-            let v = group.values[g.start]
-                .slots
-                .effect
-                .and_then(|slot| scales.get(slot).copied())
-                .unwrap_or(zero + 1.0);
-            between_laboratories(p, group, solved.precisions, g.clone(), g.clone(), own);
-            shared_by((p, m), group, solved.shared, g.clone(), shared);
+            let slot = group.values[g.start].slots.effect;
+            let v = slot.and_then(|slot| scales.get(slot).copied()).unwrap_or(zero + 1.0);
+            between_laboratories(p, group, zero.view(&solved.precisions), g.clone(), g.clone(), own);
+            shared_by((p, m), group, (zero.view(&solved.shared), None), g.clone(), shared);
             y.fill(zero);
             weighted[..p].fill(zero);
             for a in g {
                 let (j, position) = (group.values[a].cell.outcome, group.first_value + a);
-                weighted[j] += solved.weighted_residuals[position];
+                weighted[j] += zero.load(solved.weighted_residuals[position]);
                 for c in 0..k {
-                    y[j * k + c] += solved.weighted_design[position * k + c];
+                    y[j * k + c] += zero.load(solved.weighted_design[position * k + c]);
                 }
             }
             for i in 0..p {
                 packed::lower_times(k, whitener, &mut y[i * k..]);
                 for j in 0..i + 1 {
-                    let mut sum =
-                        own[i * p + j] * (0.5 * of.likelihood) + of.misfit * weighted[i] * weighted[j];
+                    let mut sum = own[i * p + j] * (0.5 * of.likelihood)
+                        + zero.load(of.misfit) * weighted[i] * weighted[j];
                     for c in 0..k {
-                        sum += y[i * k + c]
-                            * y[j * k + c]
-                            * (of.pooled + if c < p { of.consensus } else { 0.0 });
+                        let power = of.pooled + if c < p { of.consensus } else { 0.0 };
+                        sum += y[i * k + c] * y[j * k + c] * power;
                     }
                     for column in shared.chunks_exact(p) {
                         sum -= column[i] * column[j] * (0.5 * of.likelihood + of.pooled);

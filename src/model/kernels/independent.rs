@@ -8,7 +8,7 @@ use super::pooled::Pooled;
 use crate::model::data::Studies;
 use crate::numeric::dim::Dim;
 use crate::numeric::kernel::Register;
-use crate::numeric::packed::{self, at, either};
+use crate::numeric::packed::{self, at};
 use crate::numeric::quad::{QUAD, Quad};
 use crate::numeric::real::{LogProduct, Real, align_stack};
 
@@ -41,25 +41,17 @@ pub fn pool<D: Dim, W: Register>(
             for e in 0..m {
                 a[e] = psi[e] + u[e];
             }
-            set_missing(
-                p,
-                studies,
-                study,
-                1.0,
-                #[inline(always)]
-                |e, value| a[e] = zero.constant(value),
-            );
+            if let Some(gaps) = studies.gaps(p, study) {
+                for e in 0..m {
+                    a[e] = if gaps[e] { zero.constant(u[e]) } else { a[e] };
+                }
+            }
             invert(p, &mut a, &mut det_precisions);
-            set_missing(
-                p,
-                studies,
-                study,
-                0.0,
-                #[inline(always)]
-                |e, value| a[e] = zero.constant(value),
-            );
             for e in 0..m {
                 stored[e] = a[e];
+            }
+            for (entry, &is_gap) in stored.iter_mut().zip(studies.gaps(p, study).unwrap_or_default()) {
+                *entry = if is_gap { zero } else { *entry };
             }
         }
         for (values, a) in all_values.clone().zip(precisions.chunks_exact(m)) {
@@ -116,8 +108,11 @@ fn add_in_quads<V: Real>(
     for (first, stored) in (0..).step_by(QUAD).zip(precisions.chunks_mut(QUAD * m)) {
         // The last study fills what is left of the last quad.
         let count = stored.len() / m;
-        let parts = [0, 1, 2, 3].map(|part| first + part.min(count - 1));
-        let u = parts.map(|study| &studies.dispersions[study * m..][..m]);
+        let (mut parts, mut u) = ([first; QUAD], [&studies.dispersions[..m]; QUAD]);
+        for part in 0..QUAD {
+            parts[part] += part.min(count - 1);
+            u[part] = &studies.dispersions[parts[part] * m..][..m];
+        }
         for e in 0..m {
             a[e] = Quad([psi[e] + u[0][e], psi[e] + u[1][e], psi[e] + u[2][e], psi[e] + u[3][e]]);
         }
@@ -125,14 +120,11 @@ fn add_in_quads<V: Real>(
             for j in 0..p {
                 x[j].0[part] = psi[0].constant(studies.values[parts[part] * p + j]);
             }
-            set_missing(
-                p,
-                studies,
-                parts[part],
-                1.0,
-                #[inline(always)]
-                |e, value| a[e].0[part] = psi[0].constant(value),
-            );
+            for (e, _) in
+                studies.gaps(p, parts[part]).unwrap_or_default().iter().enumerate().filter(|gap| *gap.1)
+            {
+                a[e].0[part] = psi[0].constant(u[part][e]);
+            }
         }
         packed::factor(p, &mut a, &mut LogProduct::new(zero));
         for part in 0..count {
@@ -142,14 +134,11 @@ fn add_in_quads<V: Real>(
         }
         packed::invert_factored(p, &mut a);
         for part in 0..count {
-            set_missing(
-                p,
-                studies,
-                parts[part],
-                0.0,
-                #[inline(always)]
-                |e, value| a[e].0[part] = psi[0].constant(value),
-            );
+            for (e, _) in
+                studies.gaps(p, parts[part]).unwrap_or_default().iter().enumerate().filter(|gap| *gap.1)
+            {
+                a[e].0[part] = zero.0[0];
+            }
         }
         packed::symmetric_times(p, &a, &x, &mut ax);
         let square = packed::dot(p, &x, &ax);
@@ -197,19 +186,4 @@ pub fn weigh_residual<V: Real>(
         residual[j] = mean[j] - values[j];
     }
     packed::symmetric_times(p, a, residual, weighted);
-}
-
-/// Clears the rows and columns of a study's missing outcomes, and puts `diagonal` where they cross.
-#[inline(always)]
-fn set_missing(p: usize, studies: &Studies, study: usize, diagonal: f64, mut set: impl FnMut(usize, f64)) {
-    if p > 1 && !studies.is_complete {
-        let missing = &studies.missing[study * p..][..p];
-        for i in 0..p {
-            if missing[i] {
-                for j in 0..p {
-                    set(either(i, j), if i == j { diagonal } else { 0.0 });
-                }
-            }
-        }
-    }
 }

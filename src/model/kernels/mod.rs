@@ -52,7 +52,7 @@ impl Information {
 pub struct Pooling<V> {
     pub engine: Engine,
     /// For independent studies only the precisions are kept.
-    solved: Solved<Vec<V>>,
+    solved: Solved<V>,
     /// The factored F.
     information: Vec<V>,
     scratch: Vec<V>,
@@ -93,20 +93,19 @@ impl<V: Number> Pooling<V> {
     /// Pools at a packed Ψ and the latent scales, which are all 1 if there are none. A lane gets NaN where the precision
     /// of `V` does not reach.
     pub fn pool(&mut self, data: &Data, psi: &[V], scales: &[V], pooled: &mut Pooled<V>) {
-        let Solved { precisions, weighted_design, residuals, weighted_residuals, shared } = &mut self.solved;
+        let solved = &mut self.solved;
         match &data.groups {
             None => sum_over_studies!(self.engine, data.p, |zero, dim| {
-                independent::pool(dim, &data.studies, zero.view(psi), zero.view_mut(precisions), pooled)
+                independent::pool(
+                    dim,
+                    &data.studies,
+                    zero.view(psi),
+                    zero.view_mut(&mut solved.precisions),
+                    pooled,
+                )
             }),
             Some(groups) => kernel!(self.engine, V, |zero| {
-                let solved = Solved {
-                    precisions: zero.view_mut(precisions),
-                    weighted_design: zero.view_mut(weighted_design),
-                    residuals: zero.view_mut(residuals),
-                    weighted_residuals: zero.view_mut(weighted_residuals),
-                    shared: zero.view_mut(shared),
-                };
-                grouped::pool(data, groups, zero.view(psi), zero.view(scales), solved, pooled)
+                grouped::pool(data, groups, (zero.view(psi), zero.view(scales)), solved, pooled)
             }),
         }
     }
@@ -128,14 +127,18 @@ impl<V: Number> Pooling<V> {
             };
             information.fill(zero);
             match &data.groups {
-                Some(groups) => grouped::add_information(
-                    (p, data.links.sources()),
-                    groups,
-                    (precisions, zero.view(&solved.shared)),
-                    whitener,
-                    zero.view_mut(scratch),
-                    information,
-                ),
+                Some(groups) => {
+                    let (sizes, solved) =
+                        ((p, data.links.sources()), (precisions, zero.view(&solved.shared)));
+                    grouped::add_information(
+                        sizes,
+                        groups,
+                        solved,
+                        whitener,
+                        zero.view_mut(scratch),
+                        information,
+                    )
+                }
                 None => information::diagonal(precisions, information),
             }
             (information::factor(order, information) * 0.5 - stand_in).store()
@@ -169,15 +172,6 @@ impl<V: Number> Pooling<V> {
         let Self { solved, scratch, .. } = self;
         if data.groups.is_some() {
             return kernel!(self.engine, V, |zero| {
-                let solved = Solved {
-                    precisions: zero.view(&solved.precisions),
-                    weighted_design: zero.view(&solved.weighted_design),
-                    residuals: zero.view(&solved.residuals),
-                    weighted_residuals: zero.view(&solved.weighted_residuals),
-                    shared: zero.view(&solved.shared),
-                };
-                let Coefficients { likelihood, misfit, pooled: power, consensus } = of;
-                let of = Coefficients { likelihood, misfit: zero.load(misfit), pooled: power, consensus };
                 let at = (zero.view(&pooled.whitener), zero.view(scales));
                 grouped::gradient(data, solved, at, of, zero.view_mut(scratch), zero.view_mut(out))
             });
@@ -186,14 +180,9 @@ impl<V: Number> Pooling<V> {
             let (precisions, out) = (zero.view(&solved.precisions), zero.view_mut(out));
             let (mean, slope) = (zero.view(&pooled.mean), zero.load(of.misfit));
             gradient::of_likelihood(dim, &data.studies, precisions, mean, of.likelihood, slope, out);
-            if of.pooled + of.consensus != 0.0 {
-                gradient::add_pooled(
-                    dim,
-                    precisions,
-                    zero.view(&pooled.whitener),
-                    of.pooled + of.consensus,
-                    out,
-                );
+            let power = of.pooled + of.consensus;
+            if power != 0.0 {
+                gradient::add_pooled(dim, precisions, zero.view(&pooled.whitener), power, out);
             }
         });
     }
@@ -211,14 +200,8 @@ impl<V: Number> Pooling<V> {
         let Self { solved, information, .. } = self;
         sum_over_studies!(self.engine, data.p, |zero, dim| {
             let (precisions, whitener) = (zero.view(&solved.precisions), zero.view(&pooled.whitener));
-            gradient::add_information(
-                dim,
-                precisions,
-                whitener,
-                zero.view_mut(information),
-                (kappa, power),
-                zero.view_mut(out),
-            )
+            let (information, out) = (zero.view_mut(information), zero.view_mut(out));
+            gradient::add_information(dim, precisions, whitener, information, (kappa, power), out)
         });
     }
 

@@ -25,6 +25,11 @@ fn least_draws(m: usize) -> f64 {
     20.0 + 2.0 * m.min(50) as f64
 }
 
+/// A mode's share of a draw from its logarithm, or 0 if that is negligible or NaN.
+pub fn share(log: Block) -> Block {
+    Block::splat(-10.0).if_below(log, log.exp(), Block::splat(0.0))
+}
+
 /// The proposal that fits the draws. Each draw is shared among the modes as `old` would have made it, and a mode's weight
 /// is again the root of its mass.
 pub fn refit<V: Lanes>(
@@ -41,7 +46,7 @@ pub fn refit<V: Lanes>(
             for (weight, position) in own.0.iter_mut().zip(sample.positions.chunks_exact(m)) {
                 let log_share =
                     mode.log_density(position, &mut theta) - old.log_density(position, &mut theta);
-                *weight = Block::splat(-10.0).if_below(log_share, *weight * log_share.exp(), zero);
+                *weight = *weight * share(log_share);
             }
         }
         let weight = own.total().max(f64::MIN_POSITIVE).sqrt();
@@ -99,7 +104,7 @@ fn fit_mode(
             }
         }
     }
-    Ok(Some(ModeProposal::new(engine, transform, outline, components)))
+    Ok(Some(ModeProposal::new(transform, outline, components)))
 }
 
 /// Gives no weight to the lanes whose factors failed or are absurd, and puts the identity there, so that no NaN enters a

@@ -30,10 +30,7 @@ pub fn fit_entries(transform: &mut CholeskyTransform, factors: &[Block], weights
     }
     let mut candidates: Vec<Candidate> = Vec::new();
     for j in 0..p {
-        let mut sum = zero;
-        for b in 0..blocks {
-            sum += weights[b] * factors[b * m + at(j, j)].ln();
-        }
+        let sum: Block = (0..blocks).map(|b| weights[b] * factors[b * m + at(j, j)].ln()).sum();
         for share in SHARES {
             let growth = Growth::new(share, libm::exp(2.0 * sum.total() / total));
             let (mut inverse_sd, mut sum) = (memory::filled(zero, blocks)?, zero);
@@ -59,10 +56,8 @@ pub fn fit_entries(transform: &mut CholeskyTransform, factors: &[Block], weights
         let mut best = (f64::INFINITY, &of(j)[0], &of(i)[0]);
         for column in of(j) {
             for row in of(i) {
-                let mut sum = zero;
-                for b in 0..blocks {
-                    sum += weights[b] * rest[b].abs() * column.inverse_sd[b] * row.inverse_sd[b];
-                }
+                let term = |b: usize| weights[b] * rest[b].abs() * column.inverse_sd[b] * row.inverse_sd[b];
+                let sum: Block = (0..blocks).map(term).sum();
                 let score = libm::log(sum.total()) + column.mean_log_sd + row.mean_log_sd;
                 if score < best.0 {
                     best = (score, column, row);

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::proposal::{ModeProposal, Proposal, defensive};
+use super::proposal::{Proposal, defensive};
 use super::sub_chains::SubChains;
 use super::weighted::WeightedSample;
 use super::wishart::WishartProposal;
@@ -101,10 +101,8 @@ impl<V: Lanes> Trial<V> {
         let ((least, most), engine) = (powers(chains), chains.target.engine());
         let within_powers = |law: InverseWishart| {
             let power = law.power.max(least).min(most);
-            WishartProposal::new(
-                engine,
-                InverseWishart { power, scatter: law.scatter * (power / law.power), ..law },
-            )
+            let scatter = law.scatter * (power / law.power);
+            WishartProposal::new(engine, InverseWishart { power, scatter, ..law })
         };
         let Some(mut proposal) = law.and_then(within_powers) else { return Ok(None) };
         let work = proposal.work(&mut chains.variates) / chains.target.density_work() as f64;
@@ -123,10 +121,8 @@ impl<V: Lanes> Trial<V> {
 /// fall faster than the posterior's, unless that is light.
 fn powers<V: Lanes>(chains: &SubChains<V>) -> (f64, f64) {
     let (p, tail_index) = (chains.target.space().order as f64, chains.target.difficulty().tail_index);
-    (
-        p + tail_index.min(1.0) / 2.0,
-        if tail_index < LIGHT_TAILS { p + tail_index / 2.0 } else { f64::INFINITY },
-    )
+    let most = if tail_index < LIGHT_TAILS { p + tail_index / 2.0 } else { f64::INFINITY };
+    (p + tail_index.min(1.0) / 2.0, most)
 }
 
 /// The law that makes the log weights vary least, by least squares in which the heavy weights count most.
@@ -177,11 +173,8 @@ fn regress<V: Lanes>(
         let power = (law.power + free[terms]).max(least).min(most);
         let slopes = solve(terms, power - law.power)?;
         let change = |first: usize| {
-            let entry = |i, j| {
-                slopes
-                    .get(first + either(i, j))
-                    .map_or(0.0, |slope| if i == j { *slope } else { slope / 2.0 })
-            };
+            let slope = |i, j| slopes.get(first + either(i, j)).copied().unwrap_or(0.0);
+            let entry = |i, j| if i == j { slope(i, j) } else { slope(i, j) / 2.0 };
             &proposal.basis * DMatrix::from_fn(p, p, entry) * proposal.basis.transpose()
         };
         let offset = positive_part(&(&law.offset + change(m)), &law.scatter)?;
@@ -198,14 +191,8 @@ fn excess_weight<V: Lanes>(
     Trial { proposal, sample: own, .. }: &Trial<V>,
     watch: &mut Watch,
 ) -> Result<f64> {
-    let (outline, m) = (defensive(&mode.outline), chains.target.dimension());
-    let components = vec![(1.0, outline.clone())];
-    let wide = Proposal::new(vec![ModeProposal::new(
-        chains.target.engine(),
-        mode.transform.clone(),
-        outline,
-        components,
-    )]);
+    let widened = Mode { outline: defensive(&mode.outline), ..mode.clone() };
+    let (wide, m) = (Proposal::around(&[widened]), chains.target.dimension());
     let (mut log_weights, mut t) = (Vec::new(), vec![Block::splat(0.0); m]);
     let judges = chains.weigh(JUDGES, watch, |chains| {
         let log_wide = chains.propose(&wide);

@@ -86,21 +86,23 @@ const CHEAPER: [Force; 3] = [Force::Surrogate, Force::Matched, Force::StandIn];
 
 impl Hamiltonian {
     pub fn new<V: Lanes>(metrics: Proposal, chains: &mut SubChains<V>, watch: &mut Watch) -> Result<Self> {
-        let (count, target) = (metrics.modes.len(), &chains.target);
-        let step = 0.8 / (target.dimension() as f64).sqrt().sqrt();
-        let force = if target.usual_gradient() == Gradient::Exact { Force::Exact } else { Force::StandIn };
+        let (count, m) = (metrics.modes.len(), chains.target.dimension());
         let mut hamiltonian = Self {
-            metrics,
-            step_sizes: vec![step; count],
+            metrics: metrics.clone(),
+            step_sizes: vec![0.8 / (m as f64).sqrt().sqrt(); count],
             matched: Vec::new(),
             surrogates: Vec::new(),
-            force,
+            force: if chains.target.usual_gradient() == Gradient::Exact {
+                Force::Exact
+            } else {
+                Force::StandIn
+            },
             corrects: false,
             updates: vec![0.0; count],
             errors: Default::default(),
-            left_at: vec![Block::splat(0.0); target.dimension() + 1],
+            left_at: vec![Block::splat(0.0); m + 1],
         };
-        hamiltonian.match_at_centres(chains, watch)?;
+        hamiltonian.set_metrics(&metrics, chains, watch)?;
         Ok(hamiltonian)
     }
 
@@ -146,32 +148,22 @@ impl Hamiltonian {
         }
     }
 
-    /// Takes refitted transforms and outlines.
+    /// Takes refitted transforms and outlines, and matches at their centres. It uses up the candidates.
     pub fn set_metrics<V: Lanes>(
         &mut self,
-        metrics: Proposal,
+        metrics: &Proposal,
         chains: &mut SubChains<V>,
         watch: &mut Watch,
     ) -> Result<()> {
-        self.metrics = metrics;
+        (self.metrics, self.matched, self.surrogates) = (metrics.clone(), Vec::new(), Vec::new());
         self.updates.fill(0.0);
-        self.match_at_centres(chains, watch)
-    }
-
-    /// It uses up the candidates. With one or two outcomes a surrogate would save too little.
-    fn match_at_centres<V: Lanes>(&mut self, chains: &mut SubChains<V>, watch: &mut Watch) -> Result<()> {
-        (self.matched, self.surrogates) = (Vec::new(), Vec::new());
         for ModeProposal { transform, outline, .. } in &self.metrics.modes {
             let SubChains { target, candidate, .. } = chains;
             let centre: Vec<Block> = outline.centre.iter().copied().map(Block::splat).collect();
             transform.to_position(&centre, &mut candidate.position);
             watch.work(target.density_work())?;
             self.matched.push(target.matched(candidate));
-            self.surrogates.push(if target.space().order > 2 {
-                target.surrogate(candidate, watch)?
-            } else {
-                None
-            });
+            self.surrogates.push(target.surrogate(candidate, watch)?);
         }
         Ok(())
     }
@@ -295,11 +287,8 @@ impl Hamiltonian {
             log_jacobian = transform.to_position_keeping(theta, &mut candidate.position, kept);
         }
         target.evaluate(candidate);
-        (
-            mode,
-            log_jacobian,
-            candidate.log_density + log_jacobian - packed::dot(m, momentum, momentum) * 0.5 - before,
-        )
+        let after = candidate.log_density + log_jacobian - packed::dot(m, momentum, momentum) * 0.5;
+        (mode, log_jacobian, after - before)
     }
 
     /// Follows a trajectory, and nudges the step size of its mode by the sub-chains that are at home there.

@@ -2,7 +2,7 @@
 
 use super::t_mixture::TMixture;
 use crate::modes::{Ellipse, Mode, Transform};
-use crate::numeric::kernel::{Engine, Lanes, Number};
+use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::Block;
 use crate::numeric::real::Real;
 use crate::numeric::variates::Variates;
@@ -31,14 +31,9 @@ pub struct ModeProposal {
 impl ModeProposal {
     /// From components whose weights add up to 1. A wide defensive one joins them, so that the proposal's tails are
     /// heavier than the posterior's even where warm-up saw nothing (Hesterberg 1995).
-    pub fn new(
-        engine: Engine,
-        transform: Transform,
-        outline: Ellipse,
-        mut components: Vec<(f64, Ellipse)>,
-    ) -> Self {
+    pub fn new(transform: Transform, outline: Ellipse, mut components: Vec<(f64, Ellipse)>) -> Self {
         components.push((DEFENSIVE_WEIGHT, defensive(&outline)));
-        Self { weight: 1.0, mixture: TMixture::new(engine, components), transform, outline }
+        Self { weight: 1.0, mixture: TMixture::new(transform.engine, components), transform, outline }
     }
 
     /// Draws θ and the position, and returns the log of its density of the position.
@@ -75,15 +70,10 @@ impl Proposal {
 
     /// One t for each mode. Its weight is the root of its mass, so that a light mode is offered often enough to be fitted
     /// well, and to be left soon.
-    pub fn around(modes: &[Mode], engine: Engine) -> Self {
-        let cover = |mode: &Mode| ModeProposal {
-            weight: libm::exp((mode.log_mass - modes[0].log_mass) / 2.0),
-            ..ModeProposal::new(
-                engine,
-                mode.transform.clone(),
-                mode.outline.clone(),
-                vec![(1.0, mode.outline.clone())],
-            )
+    pub fn around(modes: &[Mode]) -> Self {
+        let cover = |Mode { log_mass, transform, outline, .. }: &Mode| ModeProposal {
+            weight: libm::exp((log_mass - modes[0].log_mass) / 2.0),
+            ..ModeProposal::new(transform.clone(), outline.clone(), vec![(1.0, outline.clone())])
         };
         Self::new(modes.iter().map(cover).collect())
     }
@@ -99,19 +89,36 @@ impl Proposal {
         if let [only] = &self.modes[..] {
             return only.draw(variates, theta, position);
         }
-        let (choice, mut own, mut remaining) = (variates.uniform(), Block::splat(0.0), 1.0);
-        for mode in &self.modes {
+        let (choice, mut terms) = (variates.uniform(), vec![Block::splat(0.0); self.modes.len()]);
+        self.draw_terms((choice, variates), (theta, spare), position, &mut terms);
+        log_sum(terms.into_iter())
+    }
+
+    /// Draws a position from the mode that a uniform `choice` picks, and writes each mode's [term](ModeProposal::log_density).
+    pub fn draw_terms<V: Lanes>(
+        &self,
+        (choice, variates): (Block, &mut Variates),
+        (theta, spare): (&mut [Block], &mut [V]),
+        position: &mut [V],
+        terms: &mut [Block],
+    ) {
+        // Each mode overwrites the lanes that chose it or a later one.
+        let (mut remaining, lowest) = (1.0, Block::splat(f64::NEG_INFINITY));
+        for (mode, term) in self.modes.iter().zip(&mut *terms) {
+            *term = lowest;
             if choice.lanes().iter().any(|&u| u < remaining) {
-                let log_density = mode.draw(variates, theta, spare) + libm::log(mode.weight);
-                own = choice.if_below(Block::splat(remaining), log_density, own);
+                let own = mode.draw(variates, theta, spare) + libm::log(mode.weight);
                 take_below(choice, remaining, spare, position);
+                let if_own = choice.if_below(Block::splat(remaining - mode.weight), lowest, own);
+                *term = choice.if_below(Block::splat(remaining), if_own, lowest);
             }
             remaining -= mode.weight;
         }
-        // The sum is at least the term of the mode that made the draw. That bound matters where Ψ is so nearly
-        // singular that rounding loses its θ, for the draw would seem improbable and get a huge weight.
-        let sum = self.log_density(position, theta);
-        own.if_below(sum, sum, own)
+        // A mode keeps the density with which it made a draw. Where Ψ is so nearly singular that rounding loses its θ, the
+        // draw would otherwise seem improbable and get a huge weight.
+        for (mode, term) in self.modes.iter().zip(terms).filter(|_| self.modes.len() > 1) {
+            *term = term.max(mode.log_density(position, theta));
+        }
     }
 
     /// log q of a position, or NaN where no mode can give it. `theta` is scratch.

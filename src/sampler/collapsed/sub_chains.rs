@@ -7,6 +7,7 @@ use super::weighted::WeightedSample;
 use super::wishart::WishartProposal;
 use crate::error::Result;
 use crate::model::target::{Points, Target, too_ill_conditioned};
+use crate::modes::Transform;
 use crate::numeric::kernel::{Lanes, Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::real::Real;
@@ -46,7 +47,7 @@ impl<V: Lanes> SubChains<V> {
             theta: vec![zero; m],
             spare: vec![V::splat(0.0); m],
             motion: vec![zero; 2 * m],
-            kept: Vec::new(),
+            kept: Transform::room(target.space()),
             accepted: zero,
             tally: Tally::default(),
             target,
@@ -135,10 +136,11 @@ impl<V: Lanes> SubChains<V> {
 
     /// Fails if `V` has too few digits where the sub-chains were inspected since the last tally, or where they stand.
     pub fn require_precision(&mut self) -> Result<()> {
-        let tally = self.take_tally();
-        if tally.imprecise > tally.inspected / 30.0 || !self.current.log_density.total().is_finite() {
+        if self.tally.imprecise > self.tally.inspected / 30.0 || !self.current.log_density.total().is_finite()
+        {
             return Err(too_ill_conditioned());
         }
+        self.clear_tally();
         Ok(())
     }
 
@@ -155,9 +157,11 @@ impl<V: Lanes> SubChains<V> {
         self.tally.imprecise += self.current.is_imprecise(IMPRECISE / margin).total();
     }
 
-    /// The counts since the last call.
-    pub fn take_tally(&mut self) -> Tally {
-        let accepted = std::mem::replace(&mut self.accepted, Block::splat(0.0)).total();
-        Tally { accepted, ..std::mem::take(&mut self.tally) }
+    pub fn tally(&self) -> Tally {
+        Tally { accepted: self.accepted.total(), ..self.tally }
+    }
+
+    pub fn clear_tally(&mut self) {
+        (self.accepted, self.tally) = (Block::splat(0.0), Tally::default());
     }
 }

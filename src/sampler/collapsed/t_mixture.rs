@@ -60,7 +60,7 @@ impl TMixture {
         let mut remaining = 1.0;
         let component = |(weight, ellipse): (f64, Ellipse)| {
             let scale =
-                libm::exp((ellipse.log_volume() - libm::log(weight / total)) * 2.0 / (dof(m) + m) as f64);
+                libm::exp((ellipse.log_volume - libm::log(weight / total)) * 2.0 / (dof(m) + m) as f64);
             let tail_weight = remaining;
             remaining -= weight / total;
             Component { ellipse, tail_weight, scale }

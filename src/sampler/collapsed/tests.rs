@@ -74,8 +74,7 @@ fn surrogate_trajectories_and_wishart_steps_give_one_posterior() {
     let mut report = |_| Ok(());
     let watch = &mut Watch::new(&mut report);
     let (mut proposal, sample) = fit_wishart::fit(&mut chains, &modes[0], 1.5, watch).unwrap().unwrap();
-    let mut hamiltonian =
-        Hamiltonian::new(Proposal::around(&modes[..1], Engine::default()), &mut chains, watch).unwrap();
+    let mut hamiltonian = Hamiltonian::new(Proposal::around(&modes[..1]), &mut chains, watch).unwrap();
     assert!(hamiltonian.try_surrogate());
     let start = sample.pick_by_lane(&mut chains.variates);
     // For each entry of Ψ, the mean of a bounded function and its squared error.

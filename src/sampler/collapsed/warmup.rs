@@ -7,6 +7,7 @@
 //! 4. If it was not refitted or still fits poorly, as it must in many dimensions, fit it to Hamiltonian draws instead.
 //! 5. Set the [`Moves`] from what was measured.
 
+use super::chain::{Adaptation, Iteration};
 use super::fit::refit;
 use super::fit_wishart;
 use super::hamiltonian::Hamiltonian;
@@ -18,9 +19,9 @@ use crate::error::Result;
 use crate::modes::{self, Mode};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
-use crate::numeric::memory;
+
 use crate::numeric::real::Real;
-use crate::numeric::symmetric::triangle;
+
 use crate::progress::Watch;
 
 /// How many modes the proposal covers.
@@ -53,13 +54,20 @@ const WINDOWS: [usize; 4] = [32, 64, 128, 96];
 /// The last iterations of a window, at which a surrogate is levelled.
 const LEVELLING: usize = 6;
 
-/// What warm-up leaves for the chains.
-pub struct Adaptation<V> {
-    pub moves: Moves,
+pub struct Fitted<V> {
+    moves: Moves,
     /// Draws from the posterior, among which each chain starts.
-    pub sample: WeightedSample<V>,
-    /// The iterations after which sub-chains have forgotten that they share those.
-    pub burn_in: usize,
+    sample: WeightedSample<V>,
+    burn_in: usize,
+}
+
+impl<V: Lanes> Adaptation<V> for Fitted<V> {
+    fn start(&self, chains: &mut SubChains<V>, position: Option<Vec<V>>) -> Result<(Iteration<V>, usize)> {
+        let (position, mut moves) =
+            (position.unwrap_or_else(|| self.sample.pick_by_lane(&mut chains.variates)), self.moves.clone());
+        chains.place(&position);
+        Ok((Box::new(move |chains, watch| moves.iterate(chains, watch)), self.burn_in))
+    }
 }
 
 /// `effort` is a factor on the size of every stage, and `starts` are blocks of the caller's starting positions.
@@ -70,10 +78,9 @@ pub fn adapt<V: Lanes>(
     effort: usize,
     starts: Vec<Vec<V>>,
     watch: &mut Watch,
-) -> Result<Adaptation<V>> {
+) -> Result<Fitted<V>> {
     let (m, has_starts) = (chains.target.dimension(), !starts.is_empty());
-    // The matrices of m × m blocks in the fit are allocated as they are needed.
-    memory::probe(12 * triangle(m) * size_of::<V>())?;
+
     let modes = modes::find(&mut chains.target, starts, &mut chains.variates, watch)?;
     // The masses are rough. And a chain that the caller starts in a negligible mode needs a proposal there to leave it.
     let matters = |mode: &&Mode| mode.log_mass > modes[0].log_mass - (12.0 + m as f64 / 2.0);
@@ -87,21 +94,21 @@ pub fn adapt<V: Lanes>(
     {
         let moves = Moves::wishart(proposal, &chains.target);
         place_among(&mut chains, &sample, moves.clone(), watch)?;
-        return Ok(Adaptation { moves, sample, burn_in: 4 });
+        return Ok(Fitted { moves, sample, burn_in: 4 });
     }
 
-    let proposal = Proposal::around(&modes[..covered], chains.target.engine());
+    let proposal = Proposal::around(&modes[..covered]);
     let mut warmup = Warmup { chains, watch, proposal, effort, evidence: Evidence::default() };
     if may_lead && let Some(mut hamiltonian) = warmup.try_surrogate()? {
         let sample = warmup.fit_by_trajectories(&mut hamiltonian)?;
         let moves = Moves::mixed(warmup.proposal, hamiltonian, &warmup.chains.target, &warmup.evidence);
-        return Ok(Adaptation { moves, sample, burn_in: 12 });
+        return Ok(Fitted { moves, sample, burn_in: 12 });
     }
     let mut sample = warmup.fit_by_importance(1)?;
     warmup.place_among(&sample)?;
     if warmup.evidence.fit() >= EXCELLENT_FIT && m <= 3 && !difficulty.has_long_tails {
         let moves = Moves::independence_only(warmup.proposal, &warmup.chains.target);
-        return Ok(Adaptation { moves, sample, burn_in: 8 });
+        return Ok(Fitted { moves, sample, burn_in: 8 });
     }
     let (mut hamiltonian, mut burn_in) =
         (Hamiltonian::new(warmup.proposal.clone(), &mut warmup.chains, warmup.watch)?, 8);
@@ -111,7 +118,7 @@ pub fn adapt<V: Lanes>(
         warmup.fit_by_importance(2)?;
     }
     let moves = Moves::mixed(warmup.proposal, hamiltonian, &warmup.chains.target, &warmup.evidence);
-    Ok(Adaptation { moves, sample, burn_in })
+    Ok(Fitted { moves, sample, burn_in })
 }
 
 /// Starts the sub-chains at draws picked by their weights, and checks that `V` has digits enough where some moves take them.
@@ -195,12 +202,10 @@ impl<V: Lanes> Warmup<'_, '_, V> {
     fn explore(&mut self, hamiltonian: &mut Hamiltonian, iterations: usize) -> Result<WeightedSample<V>> {
         let mut path = WeightedSample::with_capacity(iterations, self.chains.target.dimension())?;
         let has_many = self.chains.target.dimension() > MAX_IMPORTANCE_COORDINATES;
-        let period = if hamiltonian.follows_surrogate() {
-            16
-        } else if has_many {
-            4
-        } else {
-            1
+        let period = match hamiltonian.follows_surrogate() {
+            true => 16,
+            false if has_many => 4,
+            false => 1,
         };
         for iteration in 0..iterations {
             self.watch.work(hamiltonian.work(&self.chains.target) as usize)?;
@@ -227,7 +232,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
                 return Ok(path);
             }
             self.proposal = refit(&self.proposal, &path, self.chains.variates.rng(), self.watch)?;
-            hamiltonian.set_metrics(self.proposal.clone(), &mut self.chains, self.watch)?;
+            hamiltonian.set_metrics(&self.proposal, &mut self.chains, self.watch)?;
         }
     }
 }

@@ -80,12 +80,13 @@ pub struct Weights(pub Vec<Block>);
 
 impl Weights {
     pub fn total(&self) -> f64 {
-        self.sums().0
+        self.0.iter().copied().sum::<Block>().total()
     }
 
     /// Kish's effective sample size, (Σ w)² / Σ w².
     pub fn effective_size(&self) -> f64 {
-        let (sum, squares) = self.sums();
+        let (sum, squares) =
+            (self.total(), self.0.iter().map(|&weight| weight * weight).sum::<Block>().total());
         if squares > 0.0 { sum * sum / squares } else { 0.0 }
     }
 
@@ -101,15 +102,6 @@ impl Weights {
             }
         }
         self
-    }
-
-    fn sums(&self) -> (f64, f64) {
-        let (mut sum, mut squares) = (Block::splat(0.0), Block::splat(0.0));
-        for &weight in &self.0 {
-            sum += weight;
-            squares += weight * weight;
-        }
-        (sum.total(), squares.total())
     }
 
     /// The blocks and lanes of `count` draws, picked by systematic resampling. The total must be positive.

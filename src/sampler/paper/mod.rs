@@ -29,46 +29,13 @@ const WARMUP: usize = 5_000;
 const STARTS: usize = 100;
 
 /// They adapt nothing, so this only refuses what they cannot sample.
-pub fn adapt(model: &Model, options: &Options) -> Result<Box<dyn Adapted>> {
+pub fn adapt(model: &Model, options: &Options) -> Result<Adapted> {
     InverseWishart::new(model)?;
-    Ok(Box::new(Paper { model: model.clone(), options: options.clone() }))
-}
-
-struct Paper {
-    model: Model,
-    options: Options,
-}
-
-impl Adapted for Paper {
-    fn chain(
-        &self,
-        start: Option<&Start>,
-        rng: ChaCha8Rng,
-        watch: &mut Watch,
-    ) -> Result<Box<dyn Transition>> {
-        match (self.options.fixed_size(), self.model.outcomes()) {
-            (true, 2) => self.warm_up(TWO, start, rng, watch),
-            (_, p) => self.warm_up(Dynamic(p), start, rng, watch),
-        }
-    }
-}
-
-impl Paper {
-    fn warm_up(
-        &self,
-        dim: impl Dim,
-        start: Option<&Start>,
-        rng: ChaCha8Rng,
-        watch: &mut Watch,
-    ) -> Result<Box<dyn Transition>> {
-        let mut chain = PaperChain::new(dim, &self.model, &self.options, rng)?;
-        chain.start(start, watch)?;
-        for _ in 0..self.options.warmup().unwrap_or(WARMUP) {
-            chain.next(1, watch)?;
-        }
-        chain.tally = Tally::default();
-        Ok(Box::new(chain))
-    }
+    let (model, options) = (model.clone(), options.clone());
+    Ok(Box::new(move |start, rng, watch| match (options.fixed_size(), model.outcomes()) {
+        (true, 2) => PaperChain::new(TWO, &model, &options, rng)?.warm_up(start, options.warmup(), watch),
+        (_, p) => PaperChain::new(Dynamic(p), &model, &options, rng)?.warm_up(start, options.warmup(), watch),
+    }))
 }
 
 /// A pair (μ, Ψ), and what the accept step needs of it.
@@ -159,6 +126,19 @@ impl<D: Dim> PaperChain<D> {
             row: vec![0.0; model.row_len()],
             tally: Tally::default(),
         })
+    }
+
+    fn warm_up(
+        mut self,
+        start: Option<&Start>,
+        iterations: Option<usize>,
+        watch: &mut Watch,
+    ) -> Result<Box<dyn Transition>> {
+        self.start(start, watch)?;
+        for _ in 0..iterations.unwrap_or(WARMUP) {
+            self.next(1, watch)?;
+        }
+        Ok(Box::new(Self { tally: Tally::default(), ..self }))
     }
 
     /// Takes the caller's starting values, or else a draw from q, so that the chains start apart.

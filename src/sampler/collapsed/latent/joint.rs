@@ -73,28 +73,13 @@ impl<V: Lanes> JointProposal<V> {
     pub fn draw(&self, chains: &mut SubChains<V>, b: &mut [V], room: &mut Room<V>) -> Block {
         let SubChains { target, variates, candidate, theta, spare, .. } = chains;
         let (modes, m) = (&self.of_psi.modes, target.dimension());
-        // Each mode overwrites the lanes that chose it or a later one.
         let (choice, mut remaining) = (variates.choice(), 1.0);
-        for (mode, term) in modes.iter().zip(&mut room.terms) {
-            *term = Block::splat(f64::NEG_INFINITY);
-            if choice.lanes().iter().any(|&u| u < remaining) {
-                let own = mode.draw(variates, theta, spare) + libm::log(mode.weight);
-                take_below(choice, remaining, spare, &mut candidate.position);
-                let is_own = choice.if_below(Block::splat(remaining - mode.weight), *term, own);
-                *term = choice.if_below(Block::splat(remaining), is_own, *term);
-            }
-            remaining -= mode.weight;
-        }
-        // A mode keeps the density with which it made a draw, in case rounding loses the θ of a nearly singular Ψ.
-        for (mode, term) in modes.iter().zip(&mut room.terms).filter(|_| modes.len() > 1) {
-            *term = term.max(mode.log_density(&candidate.position, theta));
-        }
+        self.of_psi.draw_terms((choice, variates), (theta, spare), &mut candidate.position, &mut room.terms);
         target.evaluate_prior(candidate);
 
         self.find_laws(target, candidate, room);
         let factor = variates.t_factor(dof(m));
         room.shared.fill_with(|| V::from_block(variates.normal() * factor));
-        remaining = 1.0;
         for ((mode, location), law) in modes.iter().zip(&self.locations).zip(&room.laws) {
             room.z
                 .iter_mut()

@@ -11,5 +11,4 @@ mod search;
 mod sweep;
 mod warmup;
 
-pub use sweep::Sweeps;
-pub use warmup::{Adaptation, BURN_IN, adapt};
+pub use warmup::adapt;

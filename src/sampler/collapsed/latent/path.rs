@@ -7,8 +7,9 @@ use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
 use crate::numeric::real::Real;
+use crate::numeric::robust::median;
 use crate::progress::Watch;
-use crate::sampler::collapsed::fit::refit;
+use crate::sampler::collapsed::fit::{refit, share};
 use crate::sampler::collapsed::proposal::{ModeProposal, Proposal};
 use crate::sampler::collapsed::sub_chains::SubChains;
 use crate::sampler::collapsed::t_mixture::dof;
@@ -80,17 +81,13 @@ impl<V: Lanes> Path<V> {
         chains: &mut SubChains<V>,
         watch: &mut Watch,
     ) -> Result<JointProposal<V>> {
-        let (count, zero) = (old.locations.len(), Block::splat(0.0));
+        let count = old.locations.len();
         let (mut room, mut shares) = (Room::new(&chains.target, count)?, vec![Vec::new(); count]);
         for state in &self.0 {
             watch.work(count * chains.target.density_work())?;
             let log_proposal = state.log_proposal(old, chains, &mut room);
             for (shares, &term) in shares.iter_mut().zip(&room.terms) {
-                shares.push(Block::splat(-10.0).if_below(
-                    term - log_proposal,
-                    (term - log_proposal).exp(),
-                    zero,
-                ));
+                shares.push(share(term - log_proposal));
             }
         }
         let mut modes = Vec::new();
@@ -167,22 +164,11 @@ impl<V: Lanes> Path<V> {
                 &mut values.iter().flat_map(|block| *block.lanes()).collect::<Vec<f64>>(),
             ));
             let side = |value: &Block| value.if_below(middle, Block::splat(-1.0), Block::splat(1.0));
-            let sums = values
-                .chunks_exact(BATCH)
-                .map(|batch| batch.iter().map(side).fold(Block::splat(0.0), |a, b| a + b));
+            let sums = values.chunks_exact(BATCH).map(|batch| batch.iter().map(side).sum::<Block>());
             sums.map(|sum| (sum * sum).total()).sum::<f64>() / (values.len() * LANES) as f64
         };
         let of_b = (0..self.0[0].b.len()).map(|e| time(&|state| state.b[e]));
         of_b.chain((0..self.0[0].position.len()).map(|e| time(&|state| state.position[e])))
             .fold(1.0, f64::max)
-    }
-}
-
-/// −∞ if there are no values.
-fn median(values: &mut [f64]) -> f64 {
-    if values.is_empty() {
-        f64::NEG_INFINITY
-    } else {
-        *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1
     }
 }

@@ -53,13 +53,13 @@ impl Sites {
     }
 
     fn log_weight(&self) -> Block {
-        self.log_weights.iter().chain(&self.log_likelihoods).fold(Block::splat(0.0), |sum, &term| sum + term)
+        self.log_weights.iter().chain(&self.log_likelihoods).copied().sum::<Block>()
     }
 }
 
 /// Where the standard variates of some [`Sites`] come from.
 #[derive(Clone, Copy, PartialEq)]
-enum Source {
+pub enum Source {
     /// They are drawn given the scales. Otherwise the scales follow from them.
     Scales,
     /// They are drawn from their own law.
@@ -120,18 +120,8 @@ impl<V: Lanes> ScaleMoves<V> {
         self.own.log_weight()
     }
 
-    /// Writes the scales that the sub-chains' standard variates give at another b and Ψ, and returns the log of the two
-    /// products there.
-    pub fn carry(&mut self, b: &[V], psi: &[V], scales: &mut [V], variates: &mut Variates) -> Block {
-        self.place(Source::Held, b, psi, scales, variates)
-    }
-
-    /// The same with a fresh draw from q.
-    pub fn draw(&mut self, b: &[V], psi: &[V], scales: &mut [V], variates: &mut Variates) -> Block {
-        self.place(Source::Fresh, b, psi, scales, variates)
-    }
-
-    fn place(
+    /// Writes the scales that some standard variates give at another b and Ψ, and returns the log of the two products there.
+    pub fn place(
         &mut self,
         source: Source,
         b: &[V],

@@ -3,6 +3,7 @@
 use rand::RngExt;
 
 use super::path::State;
+use super::scales::Source;
 use super::sweep::{Sweep, WIDEST};
 use crate::error::Result;
 use crate::modes;
@@ -48,9 +49,8 @@ pub fn run<V: Lanes>(
         trust_a_few(&mut sweep, chains);
         for _ in 0..CLIMBS {
             chains.target.set_scales(&chains.current.scales);
-            chains.current.position =
-                modes::ascend(&mut chains.target, chains.current.position.clone(), watch)?;
-            chains.target.evaluate(&mut chains.current);
+            let summits = modes::ascend(&mut chains.target, chains.current.position.clone(), watch)?;
+            chains.place(&summits);
             for _ in 0..SWEEPS {
                 watch.work(work)?;
                 sweep.begin(chains, true);
@@ -84,9 +84,10 @@ fn trust_a_few<V: Lanes>(sweep: &mut Sweep<V>, chains: &mut SubChains<V>) {
     }
     chains.target.evaluate(&mut chains.current);
     sweep.b.copy_from_slice(&chains.current.pooled.mean);
-    sweep.scales.draw(&sweep.b, chains.current.psi(), &mut sweep.state.scales, &mut chains.variates);
+    let psi = chains.current.psi();
+    sweep.scales.place(Source::Fresh, &sweep.b, psi, &mut sweep.state.scales, &mut chains.variates);
     // A far draw from the proposal would mislead the first climb.
-    sweep.scales.begin(&sweep.b, chains.current.psi(), &sweep.state.scales, &mut chains.variates);
+    sweep.scales.begin(&sweep.b, psi, &sweep.state.scales, &mut chains.variates);
     (0..2).for_each(|_| sweep.scales.refresh(&mut sweep.state.scales, false, &mut chains.variates));
     chains.current.scales.copy_from_slice(&sweep.state.scales);
 }

@@ -1,7 +1,7 @@
 //! One pass over b, the latent scales and Ψ.
 
 use super::joint::{JointProposal, Room};
-use super::scales::ScaleMoves;
+use super::scales::{ScaleMoves, Source};
 use crate::error::Result;
 use crate::model::target::{Points, Target};
 use crate::numeric::kernel::{Lanes, Number};
@@ -9,6 +9,7 @@ use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::real::Real;
 use crate::progress::Watch;
 use crate::sampler::collapsed::hamiltonian::Hamiltonian;
+use crate::sampler::collapsed::proposal::take_below;
 use crate::sampler::collapsed::random_walk::walk;
 use crate::sampler::collapsed::sub_chains::SubChains;
 
@@ -43,16 +44,11 @@ impl<V: Lanes> Sweep<V> {
         })
     }
 
-    /// Draws b exactly.
-    pub fn draw_b(&mut self, chains: &mut SubChains<V>) {
+    /// Draws b exactly, and refreshes the scales. `walks` adds a random step for each site.
+    pub fn begin(&mut self, chains: &mut SubChains<V>, walks: bool) {
         self.b.fill_with(|| V::from_block(chains.variates.normal()));
         chains.current.pooled.unwhiten(&mut self.b);
-    }
-
-    /// Draws b, and refreshes the scales. `walks` adds a random step for each site.
-    pub fn begin(&mut self, chains: &mut SubChains<V>, walks: bool) {
-        self.draw_b(chains);
-        self.state.take_all(&chains.current);
+        self.state.take(&chains.current, Block::splat(1.0));
         self.scales.begin(&self.b, self.state.psi(), &self.state.scales, &mut chains.variates);
         self.scales.refresh(&mut self.state.scales, walks, &mut chains.variates);
         (self.log_density, self.log_proposal) = (self.state.log_prior + self.scales.log_weight(), None);
@@ -97,17 +93,14 @@ impl<V: Lanes> Sweep<V> {
     /// Carries the scales to the candidate, and accepts or rejects it. It returns 1 for the sub-chains that moved.
     fn decide(&mut self, chains: &mut SubChains<V>, log_hastings: Block) -> Block {
         let (SubChains { variates, candidate, .. }, zero) = (&mut *chains, Block::splat(0.0));
-        let mut scales = std::mem::take(&mut candidate.scales);
-        let log_density = candidate.log_prior
-            + self.scales.carry(&self.candidate_b, candidate.psi(), &mut scales, variates);
-        candidate.scales = scales;
+        let (log_prior, (psi, scales, _)) = (candidate.log_prior, candidate.parts());
+        let log_density =
+            log_prior + self.scales.place(Source::Held, &self.candidate_b, psi, scales, variates);
         let (threshold, log_ratio) = (variates.log_uniform(), log_density - self.log_density + log_hastings);
         let moved = threshold.if_below(log_ratio, zero + 1.0, zero);
         self.log_density = threshold.if_below(log_ratio, log_density, self.log_density);
         self.state.take(candidate, moved);
-        for (b, &new) in self.b.iter_mut().zip(&self.candidate_b) {
-            *b = V::splat(0.5).if_below(V::from_block(moved), new, *b);
-        }
+        take_below(-moved, 0.0, &self.candidate_b, &mut self.b);
         chains.count(moved);
         moved
     }

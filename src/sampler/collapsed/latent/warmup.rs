@@ -18,14 +18,16 @@ use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
 use crate::numeric::real::Real;
-use crate::numeric::symmetric::triangle;
+
+use crate::numeric::robust::sort_by_number;
 use crate::progress::Watch;
+use crate::sampler::collapsed::chain::{Adaptation, Iteration};
 use crate::sampler::collapsed::hamiltonian::Hamiltonian;
 use crate::sampler::collapsed::proposal::{ModeProposal, Proposal};
 use crate::sampler::collapsed::sub_chains::SubChains;
 
 /// The iterations after which sub-chains have forgotten that they share the states of warm-up.
-pub const BURN_IN: usize = 24;
+const BURN_IN: usize = 24;
 
 /// How many modes the proposal covers, and how many ends of the search are looked into.
 const MAX_MODES: usize = LANES;
@@ -55,25 +57,23 @@ const LOCAL: Plan = Plan {
     random_walk_steps: 0,
 };
 
-/// What warm-up leaves for the chains.
-pub struct Adaptation<V> {
+pub struct Fitted<V> {
     moves: Moves<V>,
     /// Draws from the posterior, among which each chain starts.
     path: Path<V>,
 }
 
-impl<V: Lanes> Adaptation<V> {
-    /// Places new sub-chains, at a caller's position if there is one, and gives them their moves.
-    pub fn start(&self, chains: &mut SubChains<V>, position: Option<Vec<V>>) -> Result<Sweeps<V>> {
+impl<V: Lanes> Adaptation<V> for Fitted<V> {
+    fn start(&self, chains: &mut SubChains<V>, position: Option<Vec<V>>) -> Result<(Iteration<V>, usize)> {
         if let Some(position) = position {
-            chains.current.position = position;
-            chains.target.evaluate(&mut chains.current);
+            chains.place(&position);
         } else {
             let states =
                 [(); LANES].map(|()| chains.variates.rng().random_range(0..self.path.0.len() as u32));
             State::place(chains, |lane| (&self.path.0[states[lane] as usize], lane));
         }
-        Sweeps::new(self.moves.clone(), &chains.target)
+        let mut sweeps = Sweeps::new(self.moves.clone(), &chains.target)?;
+        Ok((Box::new(move |chains, watch| sweeps.iterate(chains, watch)), BURN_IN))
     }
 }
 
@@ -85,8 +85,7 @@ pub fn adapt<V: Lanes>(
     effort: usize,
     starts: Vec<Vec<V>>,
     watch: &mut Watch,
-) -> Result<Adaptation<V>> {
-    memory::probe(12 * triangle(chains.target.dimension()) * size_of::<V>())?;
+) -> Result<Fitted<V>> {
     // A chain that the caller starts in a negligible mode needs a proposal there to leave it.
     let keeps_all = !starts.is_empty();
     let ends = search::run(&mut chains, effort, starts, watch)?;
@@ -131,7 +130,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
             }
             modes.push(mode);
         }
-        modes.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+        sort_by_number(&mut modes, |mode| -mode.log_mass);
         let least = modes.first().ok_or_else(too_ill_conditioned)?.log_mass - negligible;
         modes.truncate(modes.iter().take(MAX_MODES).take_while(|mode| mode.log_mass >= least).count());
         Ok(modes)
@@ -165,10 +164,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
             Err(error) if error.kind() == ErrorKind::Numerical => return Ok(None),
             result => result?,
         };
-        let proposal = JointProposal {
-            of_psi: Proposal::around(&modes[..1], target.engine()),
-            locations: vec![location],
-        };
+        let proposal = JointProposal { of_psi: Proposal::around(&modes[..1]), locations: vec![location] };
         self.tuning(proposal, LOCAL).map(Some)
     }
 
@@ -194,7 +190,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
     fn explore(&mut self, sweeps: &mut Sweeps<V>, iterations: usize) -> Result<Path<V>> {
         let (mut states, margin) = (memory::with_capacity(iterations)?, self.chains.warmup_margin());
         sweeps.independence = (0.0, 0.0);
-        self.chains.take_tally();
+        self.chains.clear_tally();
         for _ in 0..iterations {
             sweeps.iterate(&mut self.chains, self.watch)?;
             self.chains.inspect_precision(margin);
@@ -204,7 +200,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
     }
 
     /// Runs on all modes at once, and sets the plan.
-    fn join(&mut self, modes: Vec<Covered<V>>) -> Result<Adaptation<V>> {
+    fn join(&mut self, modes: Vec<Covered<V>>) -> Result<Fitted<V>> {
         // A mode that the moves cannot leave keeps its sub-chain to the end, so that the diagnostics see it.
         State::place(&mut self.chains, |lane| (&modes[lane % modes.len()].state, lane));
         let weighted = |mode: &Covered<V>| {
@@ -221,7 +217,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
             let path = self.explore(&mut sweeps, (2 + round * count.min(3) * 2) * self.window)?;
             sweeps.moves.proposal = path.refit(&sweeps.moves.proposal, &mut self.chains, self.watch)?;
             sweeps.moves.hamiltonian.set_metrics(
-                sweeps.moves.proposal.of_psi.clone(),
+                &sweeps.moves.proposal.of_psi,
                 &mut self.chains,
                 self.watch,
             )?;
@@ -234,7 +230,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
             let path = self.explore(&mut sweeps, 2 * self.window)?;
             let (plan, time) = (&mut sweeps.moves.plan, path.autocorrelation_time());
             if time <= WANTED_TIME || plan.sweeps == MAX_SWEEPS {
-                return Ok(Adaptation { moves: sweeps.moves, path });
+                return Ok(Fitted { moves: sweeps.moves, path });
             }
             plan.sweeps = ((plan.sweeps as f64 * time / WANTED_TIME).ceil() as usize).min(MAX_SWEEPS);
         }
