@@ -1,5 +1,7 @@
 //! One share of work done for the whole analysis, which its stages report in turn.
 
+use std::sync::{Mutex, PoisonError};
+
 use crate::Options;
 use crate::error::Result;
 use crate::numeric::memory;
@@ -58,11 +60,14 @@ impl<'a> Progress<'a> {
         job: impl Fn(usize) -> T + Sync,
     ) -> Result<Vec<T>> {
         memory::probe(count * (RESULT_BYTES + 4 * size_of::<T>() + 40 * p * (p + 4)))?;
-        let options = self.stage(work * count as f64, self.options);
-        parallel::run(memory::collect(0..count)?, count, &options, |&mut index, watch| {
-            watch.draws(1);
-            Ok(Some(job(index)))
-        })
+        let (results, options) = (Mutex::new(Vec::new()), self.stage(work * count as f64, self.options));
+        let results = || results.lock().unwrap_or_else(PoisonError::into_inner);
+        results().resize_with(count, || None);
+        for_each(count, &options, &|index| {
+            let result = job(index);
+            results()[index] = Some(result);
+        })?;
+        memory::collect(results().drain(..).map(|result| result.expect("every job has been done")))
     }
 
     /// The same for jobs that each make a run with the options that they are handed, which are like `like`.
@@ -89,4 +94,13 @@ impl<'a> Progress<'a> {
         }
         Ok(results)
     }
+}
+
+/// The threads are long code, so all jobs share this copy of it.
+fn for_each(count: usize, options: &Options, job: &(dyn Fn(usize) + Sync)) -> Result<Vec<()>> {
+    parallel::run(memory::collect(0..count)?, count, options, |&mut index, watch| {
+        watch.draws(1);
+        job(index);
+        Ok(Some(()))
+    })
 }
