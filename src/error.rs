@@ -201,14 +201,9 @@ impl Warning {
         Self { laboratory: Some(label.to_owned()), ..self }
     }
 
-    /// The same warning, as one about the outcome with this name.
-    pub(crate) fn of_outcome(self, name: &str) -> Self {
-        Self { outcome: Some(name.to_owned()), ..self }
-    }
-
-    /// The same warning, as one about several outcomes.
-    pub(crate) fn of_no_outcome(self) -> Self {
-        Self { outcome: None, ..self }
+    /// The same warning, as one about the outcome with this name, or with `None` about several.
+    pub(crate) fn of_outcome<'a>(self, name: impl Into<Option<&'a str>>) -> Self {
+        Self { outcome: name.into().map(str::to_owned), ..self }
     }
 
     /// The same warning, with what it is about in front.

@@ -4,8 +4,8 @@ use super::equivalence::{self, MAX_PAIRS};
 use super::progress::Progress;
 use super::source;
 use super::warnings::Warnings;
-use crate::error::{Error, Result, Warning, WarningKind, refuse};
-use crate::lists::{Listed, groups};
+use crate::error::{Error, Result, Warning, WarningKind::ResultRefused, refuse};
+use crate::lists::{Listed, groups, sorted};
 use crate::numeric::memory;
 use crate::record::Recorded;
 use crate::settings::Settings;
@@ -136,11 +136,11 @@ impl Parts<'_> {
 }
 
 /// A part's spec, its warnings and its refusal.
-type Outcome<'a> = (&'a Spec, &'a [Warning], Option<&'a Error>);
+type Fitted<'a> = (&'a Spec, &'a [Warning], Option<&'a Error>);
 
 /// Gives the warnings and refusals of the parts to the whole, each once with the parts that it is about. If all are refused,
 /// so is the whole.
-pub fn pass_on(parts: &[Outcome], settings: &Settings, warnings: &mut Warnings) -> Result<()> {
+pub fn pass_on(parts: &[Fitted], settings: &Settings, warnings: &mut Warnings) -> Result<()> {
     let noun = if parts.iter().any(|(spec, ..)| spec.group.is_some()) { "group" } else { "outcome" };
     let title = |spec: &Spec| match (spec.group.as_deref(), spec.outcome_name(0).unwrap_or_default()) {
         (Some(group), outcome) if settings.model.separately => format!("{group:?} ({outcome:?})"),
@@ -156,27 +156,19 @@ pub fn pass_on(parts: &[Outcome], settings: &Settings, warnings: &mut Warnings) 
     if let Some(label) = settings.results.bilateral.iter().find(|label| !is_known(label)) {
         refuse!(InvalidArgument, "--bilateral: no study is labelled {label:?}. Write it as in the file.");
     }
-    let (mut refused, mut others) = (Vec::new(), Vec::new());
+    let mut all = Vec::new();
     for &(spec, own, refusal) in parts {
-        let refusal =
-            refusal.map(|error| Warning::new(WarningKind::ResultRefused, format!("refused: {error}")));
-        for warning in own.iter().cloned().chain(refusal) {
-            if warning.kind() == WarningKind::ResultRefused { &mut refused } else { &mut others }
-                .push((warning, spec));
-        }
+        let refusal = refusal.map(|error| Warning::new(ResultRefused, format!("refused: {error}")));
+        all.extend(own.iter().cloned().chain(refusal).map(|warning| (warning, spec)));
     }
-    refused.append(&mut others);
-    let shared = groups(refused, &|(warning, _)| warning.message().to_owned());
+    let refusals_first = sorted(&all, &|(warning, _)| f64::from(warning.kind() != ResultRefused));
+    let shared = groups(refusals_first, &|(warning, _)| warning.message().to_owned());
     for alike in shared.iter().take(MAX_WARNINGS) {
-        let titles = alike.iter().map(|(_, spec)| title(spec)).listed();
-        let (warning, spec) = (alike[0].0.at(name(noun, &titles, parts.len())), alike[0].1);
-        let outcome = if spec.outcomes() == 1 { Some(spec.outcome_name(0)?) } else { warning.outcome() };
-        let is_shared =
-            alike.iter().all(|(_, other)| other.outcomes() > 1 || other.outcome_name(0).ok() == outcome);
-        warnings.add([match outcome.filter(|_| is_shared) {
-            Some(name) => warning.clone().of_outcome(name),
-            None => warning.clone().of_no_outcome(),
-        }]);
+        let (titles, (first, spec)) = (alike.iter().map(|(_, spec)| title(spec)).listed(), &alike[0]);
+        let outcome = if spec.outcomes() == 1 { spec.outcome_name(0).ok() } else { first.outcome() };
+        let agrees = |(_, other): &(_, &Spec)| other.outcomes() > 1 || other.outcome_name(0).ok() == outcome;
+        let warning = first.at(name(noun, &titles, parts.len()));
+        warnings.add([warning.of_outcome(outcome.filter(|_| alike.iter().all(agrees)))]);
     }
     if let Some(alike) = shared.get(MAX_WARNINGS) {
         let more = format!("there are {} more warnings about single {noun}s", shared.len() - MAX_WARNINGS);

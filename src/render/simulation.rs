@@ -124,9 +124,9 @@ impl Statistic {
             [-1.0, 1.0].map(|side| row.value.unwrap_or(f64::NAN) + side * row.error.unwrap_or(0.0))
         };
         let heights = Window::holding(rows.iter().flat_map(|row| ends(row)).chain([self.target]));
-        let (width, y) = (Width::Third, Axis::new(heights.padded(0.06), BOTTOM, 26.0));
+        let (width, y) = (THIRD, Axis::new(heights.padded(0.06), BOTTOM, 26.0));
         let window = Window::holding(rows.iter().map(|row| across(row))).padded(0.05);
-        let mut frame = Frame::new(width, Axis::new(window, y.margin(), width.pixels() - 8.0), y, heading);
+        let mut frame = Frame::new(width, Axis::new(window, y.margin(), width - 8.0), y, heading);
         let name = if rows.iter().any(|row| row.beta.is_some()) { "β" } else { "τ²" };
         frame.axes((name, ""), (self.quantity, ""));
         frame.curve(&[(frame.x.window.low, self.target), (frame.x.window.high, self.target)], TARGET);

@@ -20,11 +20,10 @@ enum Definition {
     OfStudies(fn(&Analysis) -> Option<Table>),
     /// That of [`FURTHER`] at this position.
     Further(usize),
-    OfWhole(fn(&Analysis) -> Option<Table>),
-    /// One that holds messages, which name a setting as their reader does.
-    Spelled(fn(&Analysis, Spelling) -> Option<Table>),
+    /// One for the whole analysis. Any messages in it name a setting as their reader does.
+    OfWhole(fn(&Analysis, Spelling) -> Option<Table>),
 }
-use Definition::{OfFit, OfStudies, OfWhole, Spelled};
+use Definition::{OfFit, OfStudies, OfWhole};
 
 /// In the order in which they are shown, with those of [`FURTHER`] between the two lists.
 const FIRST: &[(&str, Definition)] = &[
@@ -48,9 +47,9 @@ const LAST: &[(&str, Definition)] = &[
     ("variables", OfFit(variables::posterior)),
     ("studies", OfStudies(studies::as_read)),
     ("verdicts", OfWhole(summary::verdicts)),
-    ("about", Spelled(about::about)),
-    ("warnings", Spelled(about::warnings)),
-    ("cells", Spelled(cells::cells)),
+    ("about", OfWhole(about::about)),
+    ("warnings", OfWhole(about::warnings)),
+    ("cells", OfWhole(cells::cells)),
     ("columns", OfWhole(columns)),
 ];
 
@@ -69,8 +68,8 @@ impl Definition {
             OfFit(_) | Self::Further(_) if whole.settings.input.options.read_only => None,
             OfFit(define) | OfStudies(define) => stacked(whole, &define),
             Self::Further(position) => stacked(whole, &|part| part.further.get(position)?.clone()),
-            OfWhole(define) => define(whole),
-            Spelled(define) => define(whole, spelling),
+
+            OfWhole(define) => define(whole, spelling),
         }
     }
 }
@@ -86,7 +85,7 @@ fn stacked<'a>(whole: &'a Analysis, define: &dyn Fn(&'a Analysis) -> Option<Tabl
     }))
 }
 
-fn columns(analysis: &Analysis) -> Option<Table<'_>> {
+fn columns(analysis: &Analysis, _: Spelling) -> Option<Table<'_>> {
     let define = |rows: Vec<(&'static str, Column)>| {
         Rows::new("The columns of these tables", Seen::Data, rows)
             .text("table", "", |(table, _)| (*table).to_owned())
@@ -123,11 +122,9 @@ impl Analysis {
     /// The tables that it has, by name, down to those that are `seen` there.
     pub(crate) fn tables(&self, seen: Seen) -> Result<Vec<(&'static str, Table<'_>)>> {
         self.make_room_for_tables()?;
-        let wanted = definitions()
-            .into_iter()
-            .filter(|(_, definition)| seen >= Seen::Saved || !matches!(definition, OfWhole(_) | Spelled(_)));
-        let tables =
-            wanted.filter_map(|(name, definition)| Some((name, definition.table(self, Spelling::Flags)?)));
+        let mut wanted = definitions();
+        wanted.retain(|(_, definition)| seen >= Seen::Saved || !matches!(definition, OfWhole(_)));
+        let tables = wanted.iter().filter_map(|&(name, own)| Some((name, own.table(self, Spelling::Flags)?)));
         Ok(tables.filter(|(_, table)| table.seen <= seen).listed())
     }
 
@@ -189,12 +186,8 @@ impl Analysis {
     ) -> Result<Vec<T>> {
         let table = self.known_table(name, spelling.unwrap_or_default())?;
         let Some(position) = table.position(column) else {
-            let names = table.columns.iter().take(40).map(|column| &*column.name).listed();
-            refuse!(
-                InvalidArgument,
-                "the table \"{name}\" has no column \"{column:.80}\". It has {}.",
-                names.join(", ")
-            );
+            let names = table.columns.iter().take(40).map(|column| &*column.name).listed().join(", ");
+            refuse!(InvalidArgument, "the table \"{name}\" has no column \"{column:.80}\". It has {names}.");
         };
         if table.columns[position].kind == Type::Text && spelling.is_none() {
             refuse!(

@@ -14,10 +14,8 @@ pub type Value = (usize, usize);
 impl Analysis {
     /// Each outcome with each of so many rows, if it is wanted there.
     pub(super) fn grid(&self, rows: usize, is_wanted: &dyn Fn(Value) -> bool) -> Vec<Value> {
-        (0..self.spec.outcomes() * rows)
-            .map(|k| (k / rows, k % rows))
-            .filter(|&value| is_wanted(value))
-            .listed()
+        let all = (0..self.spec.outcomes()).flat_map(|j| (0..rows).map(move |row| (j, row)));
+        all.filter(|&value| is_wanted(value)).listed()
     }
 
     pub(super) fn reports(&self, (outcome, study): Value) -> bool {

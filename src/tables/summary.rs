@@ -9,12 +9,13 @@ use crate::analysis::verdicts::Tally;
 use crate::lists::{Listed, groups, sorted};
 use crate::model::study::enumerate;
 use crate::numeric::figure::Figure;
+use crate::settings::Spelling;
 use crate::tabular::rounding::percent;
-use crate::tabular::{Cell, Number, Rows, Seen, Table};
+use crate::tabular::{Cell, Number, Row, Rows, Seen, Table};
 
 const MAX_NAMED: usize = 12;
 
-pub fn verdicts(analysis: &Analysis) -> Option<Table<'_>> {
+pub fn verdicts(analysis: &Analysis, _: Spelling) -> Option<Table<'_>> {
     let rows = ["own", "among others"].into_iter().zip(analysis.tallies()).listed();
     Rows::new("Verdicts", Seen::Saved, rows)
         .text("verdict", "on the laboratory's own uncertainty, or among the others", |(name, _)| {
@@ -116,19 +117,15 @@ fn checks(analysis: &Analysis, with_flags: bool) -> Vec<String> {
             _ => format!("{adjective} in {passed}"),
         }
     });
-    let arrivals = procedures
-        .iter()
-        .map(|own| {
-            let (name, flags, count) =
-                (own[0].under("procedure").text(), own[0].under("flags").text(), own.len());
-            let flags = if with_flags { format!(" (here: {flags})") } else { String::new() };
-            if procedures.len() == 1 { format!("{name}{flags}") } else { format!("{name}{flags} in {count}") }
-        })
-        .listed();
+    let arrival = |own: &Vec<Row>| {
+        let [name, flags] = ["procedure", "flags"].map(|column| own[0].under(column).text());
+        let named = if with_flags { format!("{name} (here: {flags})") } else { name };
+        if procedures.len() == 1 { named } else { format!("{named} in {}", own.len()) }
+    };
     let of = if is_one { String::new() } else { format!(" of {}", count(total, "outcome", "outcomes")) };
     let sentences = [
         format!("The NIST Decision Tree finds the results {}{of}.", enumerate(&findings)),
-        format!("It would choose {}.", enumerate(&arrivals)),
+        format!("It would choose {}.", enumerate(&procedures.iter().map(arrival).listed())),
     ];
     if total > 0 { sentences.into() } else { Vec::new() }
 }

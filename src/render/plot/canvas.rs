@@ -17,19 +17,10 @@ pub const START: Anchor = Anchor(None);
 pub const MIDDLE: Anchor = Anchor(Some("middle"));
 pub const END: Anchor = Anchor(Some("end"));
 
-/// A picture's share of the page, in pixels.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Width {
-    Third = 240,
-    Half = 360,
-    Full = 720,
-}
-
-impl Width {
-    pub fn pixels(self) -> f64 {
-        f64::from(self as u16)
-    }
-}
+/// The widths of pictures that share the page, in pixels.
+pub const THIRD: f64 = 240.0;
+pub const HALF: f64 = 360.0;
+pub const FULL: f64 = 720.0;
 
 /// Elements that `maud` has already escaped.
 #[derive(Default)]
@@ -37,7 +28,7 @@ pub struct Canvas(pub(super) String);
 
 pub struct Picture {
     pub canvas: Canvas,
-    pub width: Width,
+    pub width: f64,
     pub height: f64,
     pub description: String,
     /// What tells it from the others of its figure in a file's name, if not its number.
@@ -115,7 +106,7 @@ impl Canvas {
     }
 
     /// `description` is what a screen reader says.
-    pub fn finish(self, width: Width, height: f64, description: &str) -> Picture {
+    pub fn finish(self, width: f64, height: f64, description: &str) -> Picture {
         Picture { canvas: self, width, height, description: printable(description), variable: None }
     }
 }

@@ -2,7 +2,7 @@
 
 use maud::{Markup, PreEscaped, Render, html};
 
-use super::canvas::{Canvas, Picture, Width};
+use super::canvas::{Canvas, HALF, Picture, THIRD};
 use super::label::{FONT_SIZE, text_width};
 use super::style::{INK, Marker, PAPER, Pen};
 use crate::render::printable::printable;
@@ -86,10 +86,10 @@ impl Chart {
     /// One panel as an SVG file, on white, with the legend below it and the caption as its description.
     pub fn file(&self, panel: &Picture) -> String {
         let (mut places, mut x, mut y, mut width) =
-            (Vec::new(), MARGIN, panel.height.ceil() + 2.0, panel.width.pixels());
+            (Vec::new(), MARGIN, panel.height.ceil() + 2.0, panel.width);
         for key in &self.legend {
             let length = (key.width() + 5.0 + text_width(&key.meaning)).ceil();
-            if x > MARGIN && x + length > panel.width.pixels() {
+            if x > MARGIN && x + length > panel.width {
                 (x, y) = (MARGIN, y + LINE);
             }
             places.push((x, y));
@@ -119,9 +119,9 @@ impl Chart {
 impl Render for Chart {
     fn render(&self) -> Markup {
         let class = |width| match width {
-            Width::Third => "third",
-            Width::Half => "half",
-            Width::Full => "full",
+            THIRD => "third",
+            HALF => "half",
+            _ => "full",
         };
         html! {
             figure {
@@ -130,7 +130,7 @@ impl Render for Chart {
                     span { svg width=(key.width()) height="12" aria-hidden="true" { (key.sample()) } (key.meaning) }
                 } }
                 div.panels { @for Picture { canvas, width, height, description, .. } in &self.panels {
-                    svg xmlns=(SVG) class=(class(*width)) viewBox={ "0 0 " (width.pixels()) " " (height.ceil()) }
+                    svg xmlns=(SVG) class=(class(*width)) viewBox={ "0 0 " (width) " " (height.ceil()) }
                         role="img" aria-label=(description) font-family=(FONTS)
                         font-size=(FONT_SIZE) fill=(INK) stroke-linejoin="round" text-rendering="geometricPrecision" {
                         (PreEscaped(&canvas.0))

@@ -3,7 +3,7 @@
 use std::mem;
 
 use super::axis::Axis;
-use super::canvas::{Canvas, END, MIDDLE, Picture, Point, Width};
+use super::canvas::{Canvas, END, MIDDLE, Picture, Point};
 use super::label::text_width;
 use super::style::{GREY, GRID, INK, Marker, Pen};
 use crate::lists::Listed;
@@ -13,7 +13,7 @@ pub struct Frame {
     pub x: Axis,
     pub y: Axis,
     pub canvas: Canvas,
-    width: Width,
+    width: f64,
 }
 
 impl Axis {
@@ -26,8 +26,8 @@ impl Axis {
     }
 
     /// Draws it as a horizontal axis at the height `bottom`, in a picture of this width.
-    pub fn draw_below(&self, canvas: &mut Canvas, bottom: f64, width: Width, (name, unit): (&str, &str)) {
-        let (mut strokes, width) = (vec![[(self.from, bottom), (self.to, bottom)]], width.pixels());
+    pub fn draw_below(&self, canvas: &mut Canvas, bottom: f64, width: f64, (name, unit): (&str, &str)) {
+        let mut strokes = vec![[(self.from, bottom), (self.to, bottom)]];
         for (value, label) in &self.ticks {
             let (x, half) = (self.pixel(*value), text_width(label) / 2.0);
             strokes.push([(x, bottom), (x, bottom + 4.0)]);
@@ -47,7 +47,7 @@ impl Axis {
 }
 
 impl Frame {
-    pub fn new(width: Width, x: Axis, y: Axis, heading: &str) -> Self {
+    pub fn new(width: f64, x: Axis, y: Axis, heading: &str) -> Self {
         let mut canvas = Canvas::default();
         canvas.heading(x.from, x.to, heading);
         Self { x, y, canvas, width }
@@ -153,6 +153,7 @@ impl Frame {
 
 #[cfg(test)]
 mod tests {
+    use super::super::canvas::HALF;
     use super::super::window::Window;
     use super::*;
 
@@ -160,7 +161,7 @@ mod tests {
     fn a_curve_is_cut_where_it_crosses_the_frame() {
         let axis = || Axis::new(Window { low: 0.0, high: 1.0 }, 0.0, 100.0);
         let curve = [(-1.0, 0.5), (0.5, 0.5), (0.5, 1.5), (0.75, 1.5), (0.75, -0.5)];
-        let pieces = Frame::new(Width::Half, axis(), axis(), "").clip(&curve);
+        let pieces = Frame::new(HALF, axis(), axis(), "").clip(&curve);
         assert_eq!(
             pieces,
             [vec![(0.0, 50.0), (50.0, 50.0), (50.0, 100.0)], vec![(75.0, 100.0), (75.0, 0.0)]]

@@ -10,7 +10,7 @@ mod style;
 mod window;
 
 pub use self::axis::Axis;
-pub use self::canvas::{Canvas, END, MIDDLE, Picture, Point, START, Width};
+pub use self::canvas::*;
 pub use self::chart::{Chart, Key};
 pub use self::frame::Frame;
 pub use self::label::{shorten, symbol, text_width};

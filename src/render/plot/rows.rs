@@ -1,7 +1,7 @@
 //! A plot with a row for each study: a value, and its bars without and with dark uncertainty.
 
 use super::axis::Axis;
-use super::canvas::{Canvas, END, Picture, START, Width};
+use super::canvas::{Canvas, END, FULL, HALF, Picture, START};
 use super::label::{shorten, text_width};
 use super::style::{CENTRE_LINE, GREY, INK, INNER_BAR, Marker, OUTER_BAR, PAPER, Pen, STUDY, VERMILION};
 use super::window::Window;
@@ -82,9 +82,8 @@ impl Plot<'_> {
     pub fn panels(&self, has_neighbours: bool) -> Vec<Picture> {
         let widest = self.rows.iter().map(|row| text_width(&row.short_label())).fold(0.0, f64::max);
         let count = self.rows.len().div_ceil(ROWS_PER_PANEL).max(1);
-        let width =
-            if (has_neighbours || count > 1) && widest <= SHORT_LABEL { Width::Half } else { Width::Full };
-        let axis = Axis::new(self.window(), widest + 16.0, width.pixels() - 20.0);
+        let width = if (has_neighbours || count > 1) && widest <= SHORT_LABEL { HALF } else { FULL };
+        let axis = Axis::new(self.window(), widest + 16.0, width - 20.0);
         let panel = |(rows, number): (&[Row], usize)| {
             let part = if count > 1 { format!(" ({number} of {count})") } else { String::new() };
             self.panel(rows, &axis, width, &format!("{}{part}", self.heading))
@@ -106,7 +105,7 @@ impl Plot<'_> {
         Window::holding(shown.into_iter().filter(|&end| window.padded(NEAR).contains(end)))
     }
 
-    fn panel(&self, rows: &[Row], axis: &Axis, width: Width, heading: &str) -> Picture {
+    fn panel(&self, rows: &[Row], axis: &Axis, width: f64, heading: &str) -> Picture {
         let mut canvas = Canvas::default();
         let row_height = (270.0 / rows.len() as f64).clamp(ROW_HEIGHT, 27.0);
         let bottom = TOP + row_height * rows.len() as f64 + 4.0;

@@ -39,7 +39,7 @@ struct Entry {
 
 pub fn consensus(analysis: &Analysis) -> Chart {
     let all = Series::all(analysis);
-    let width = if all.len() > 1 { Width::Half } else { Width::Full };
+    let width = if all.len() > 1 { HALF } else { FULL };
     let caption = format!(
         "The reference value {}, with the interval of each alone. The lines only join the points.",
         along(analysis)
@@ -51,7 +51,7 @@ pub fn consensus(analysis: &Analysis) -> Chart {
 }
 
 /// `None` unless the outcomes lie along something, and have one unit.
-fn curve(series: &Series, width: Width) -> Option<Picture> {
+fn curve(series: &Series, width: f64) -> Option<Picture> {
     let unit = series.unit().filter(|_| series.is_curve && series.stations.len() > 1)?;
     let whole = |at: &Station, value: f64| (at.position, at.part.spec.with_origin(at.outcome, value));
     let fitted = series.stations.iter().filter_map(|at| Some((at, at.part.mu(at.outcome)?)));
@@ -60,22 +60,18 @@ fn curve(series: &Series, width: Width) -> Option<Picture> {
     let band = edge(0).chain(edge(1).rev()).listed();
 
     let count: usize = series.stations.iter().map(|station| station.part.spec.studies().len()).sum();
-    let value =
-        |at: &Station, fit: &Fit, study| Some(whole(at, fit.carried(&at.part.spec, study, at.outcome, None)));
     let laboratories = series.laboratories(&|at, fit, study| {
-        value(at, fit, study).filter(|point| count <= MAX_VALUES && point.1.is_finite())
+        let value = fit.carried(&at.part.spec, study, at.outcome, None);
+        (count <= MAX_VALUES && value.is_finite()).then(|| whole(at, value))
     });
     // A laboratory far out is cut at the frame, and does not flatten the curve.
     let near = Window::holding(band.iter().chain(&line).map(|point| point.1));
-    let shown = laboratories
-        .iter()
-        .flat_map(|(_, curve)| curve)
-        .map(|point| point.1)
-        .filter(|&y| near.padded(0.5).contains(y));
+    let all = laboratories.iter().flat_map(|(_, curve)| curve).map(|point| point.1);
+    let shown = all.filter(|&y| near.padded(0.5).contains(y));
     let y = Axis::new(Window::holding(shown.chain([near.low, near.high])).padded(0.04), 230.0, 28.0);
 
     let heading = format!("Reference value {}", series.name);
-    let mut frame = Frame::new(width, series.axis(y.margin(), width.pixels() - 14.0), y, heading.trim_end());
+    let mut frame = Frame::new(width, series.axis(y.margin(), width - 14.0), y, heading.trim_end());
     frame.area(&band, MID_BLUE);
     frame.axes(series.across(), ("value", unit));
     for (name, curve) in &laboratories {
@@ -143,11 +139,11 @@ impl Entry {
 
 fn panel(series: &Series, label: &str, entries: &[Entry], up: Window, quantity: (&str, &str)) -> Picture {
     let y = Axis::new(up, BOTTOM, TOP);
-    let horizontal = |width: Width| (width, series.axis(y.margin(), width.pixels() - 14.0));
+    let horizontal = |width: f64| (width, series.axis(y.margin(), width - 14.0));
     // The name of an element, unlike a frequency, cannot be told from its neighbours, and gets the width that it needs.
-    let names_all = |(_, axis): &(Width, Axis)| series.is_curve || axis.ticks.len() == series.stations.len();
-    let widths = [Width::Third, Width::Half, Width::Full].into_iter();
-    let (width, x) = widths.map(horizontal).find(names_all).unwrap_or_else(|| horizontal(Width::Half));
+    let names_all = |(_, axis): &(f64, Axis)| series.is_curve || axis.ticks.len() == series.stations.len();
+    let widths = [THIRD, HALF, FULL].into_iter();
+    let (width, x) = widths.map(horizontal).find(names_all).unwrap_or_else(|| horizontal(HALF));
     let heading = if series.name.is_empty() { label.to_owned() } else { format!("{label}: {}", series.name) };
     let (mut frame, has_bars) = (Frame::new(width, x, y, &heading), series.stations.len() <= MAX_BARS);
     // What falls on one column of pixels is drawn as its extremes, within its narrowest band.

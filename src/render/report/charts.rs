@@ -37,7 +37,7 @@ const AGAINST_THE_CONSENSUS: &str = "Against the reference value";
 /// Plots are built of many small pieces, as [tables](crate::render::printed::room) are.
 pub fn make_room(analysis: &Analysis) -> Result<()> {
     let p = analysis.parts()[0].spec.outcomes();
-    let values: usize = analysis.separate.iter().map(|part| p * part.spec.studies().len()).sum();
+    let values: usize = analysis.parts().iter().map(|part| p * part.spec.studies().len()).sum();
     let plots = if analysis.settings.output.verbose { p + p * p / 16 } else { p.min(8) };
     memory::probe(BASE + PLOTS * plots + CELL * values)
 }

@@ -31,7 +31,7 @@ pub fn chart(plotted: &Plotted, pairs: &[((usize, usize), Option<Ellipse>)]) -> 
     for &(outcomes, region) in pairs {
         let pair = Pair::new(plotted, outcomes, region);
         let (windows, close_up) = pair.windows();
-        let width = if all == 1 && close_up.is_none() { Width::Full } else { Width::Half };
+        let width = if all == 1 && close_up.is_none() { FULL } else { HALF };
         panels.push(pair.panel(windows, width, false));
         panels.extend(close_up.map(|windows| pair.panel(windows, width, true)));
     }
@@ -70,15 +70,13 @@ impl<'a> Pair<'a> {
         let (analysis, fit, spec) = (plotted.analysis, plotted.fit, &plotted.analysis.spec);
         // The root of the quantile of χ² with two degrees of freedom.
         let k = (-2.0 * libm::log1p(-analysis.settings.results.level)).sqrt();
-        let studies = plotted
-            .studies
-            .iter()
-            .filter_map(|&(index, study)| {
+        let mut studies = Vec::new();
+        for &(index, study) in &plotted.studies {
+            if !study.values()[i].is_nan() && !study.values()[j].is_nan() {
                 let values = (0..spec.outcomes()).map(|k| fit.carried(spec, index, k, None)).listed();
-                let has_both = !study.values()[i].is_nan() && !study.values()[j].is_nan();
-                has_both.then(|| (study, Ellipse::new(&values, study.covariance(), (i, j), k)))
-            })
-            .listed();
+                studies.push((study, Ellipse::new(&values, study.covariance(), (i, j), k)));
+            }
+        }
         Self {
             outcomes: [i, j].map(|outcome| quantity(analysis, outcome)),
             lacking: plotted.studies.len() - studies.len(),
@@ -107,7 +105,7 @@ impl<'a> Pair<'a> {
         (whole, self.region.filter(|_| is_small).map(|region| around(region, CLOSE_UP)))
     }
 
-    fn panel(&self, windows: [Window; 2], width: Width, is_close_up: bool) -> Picture {
+    fn panel(&self, windows: [Window; 2], width: f64, is_close_up: bool) -> Picture {
         let [first, second] = self.outcomes.each_ref().map(|(name, unit)| (&name[..], *unit));
         let heading =
             format!("{}{} against {}", if is_close_up { "Close-up: " } else { "" }, second.0, first.0);
@@ -149,9 +147,9 @@ impl<'a> Pair<'a> {
 
 /// One that holds both windows. Outcomes with one unit get one scale, unless that would flatten the plot, which the second
 /// result then says.
-fn frame(windows: [Window; 2], width: Width, heading: &str, have_one_unit: bool) -> (Frame, bool) {
-    let (left, right) = (80.0, width.pixels() - 20.0);
-    let (top, bottom) = (24.0, if width == Width::Full { 380.0 } else { 298.0 });
+fn frame(windows: [Window; 2], width: f64, heading: &str, have_one_unit: bool) -> (Frame, bool) {
+    let (left, right) = (80.0, width - 20.0);
+    let (top, bottom) = (24.0, if width == FULL { 380.0 } else { 298.0 });
     let lengths = [right - left, bottom - top];
     let scales = [0, 1].map(|axis| (windows[axis].high - windows[axis].low) / lengths[axis]);
     let (scale, is_even) =

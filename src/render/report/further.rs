@@ -18,11 +18,8 @@ type OfOutcome<'a> = (&'a Analysis, usize, Vec<tabular::Row<'a>>);
 
 /// Those of the first so many outcomes that have this table, and how many have it.
 fn outcomes<'a>(analysis: &'a Analysis, name: &str, most: usize) -> (Vec<OfOutcome<'a>>, usize) {
-    let all = analysis
-        .outcomes()
-        .into_iter()
-        .filter_map(|(part, j)| Some((part, j, part.further_table(name)?)))
-        .listed();
+    let with_table = |&(part, j): &(&'a Analysis, usize)| Some((part, j, part.further_table(name)?));
+    let all = analysis.outcomes().iter().filter_map(with_table).listed();
     let first = all.iter().take(most).map(|&(part, j, table)| {
         let is_own = |row: &tabular::Row| row.under("outcome").text() == part.labels().outcomes[j].0;
         (part, j, table.rows().filter(is_own).listed())
@@ -51,6 +48,11 @@ pub fn estimators(analysis: &Analysis) -> Chart {
         .key(Key::line(CENTRE_LINE, "the chosen reference value and its interval").on(PALE_BLUE))
 }
 
+/// A laboratory with its number in one column.
+fn point(number: usize, row: &tabular::Row, column: &str, is_flagged: bool) -> Row {
+    Row::new(number, row.under("laboratory").text(), Bar::point(row.under(column).number(), is_flagged))
+}
+
 pub fn scores(analysis: &Analysis) -> Chart {
     let ((all, count), mut panels) = (outcomes(analysis, "scores", MOST_PANELS), Vec::new());
     for (part, j, rows) in &all {
@@ -60,17 +62,13 @@ pub fn scores(analysis: &Analysis) -> Chart {
         }
         // Several outcomes have room for z alone.
         for (key, symbol, _, [inner, outer]) in SCORES.into_iter().take(if count > 1 { 1 } else { 4 }) {
-            let rows = order
-                .iter()
-                .map(|&(number, row)| {
-                    let is_flagged = row.under(&format!("{key}_signal")).text() == SIGNALS[2];
-                    let bar = Bar::point(row.under(key).number(), is_flagged);
-                    Row::new(number, row.under("laboratory").text(), bar)
-                })
-                .listed();
+            let rows = order.iter().map(|&(number, row)| {
+                let is_flagged = row.under(&format!("{key}_signal")).text() == SIGNALS[2];
+                point(number, row, key, is_flagged)
+            });
             let heading = if count > 1 { heading(part, *j) } else { symbol.to_owned() };
             let bands = vec![(Window::about(0.0, outer), PALE_BLUE), (Window::about(0.0, inner), MID_BLUE)];
-            let plot = Plot { heading, quantity: (symbol, ""), rows, centre: 0.0, bands };
+            let plot = Plot { heading, quantity: (symbol, ""), rows: rows.listed(), centre: 0.0, bands };
             if plot.rows.iter().any(|row| row.bar.is_ok()) {
                 panels.extend(plot.panels(true));
             }
@@ -93,13 +91,10 @@ pub fn mandel(analysis: &Analysis) -> Chart {
         for (name, lowest) in [("h", -1.0), ("k", 0.0)] {
             let [inner, outer] =
                 [5, 1].map(|percent| rows[0].under(&format!("{name}_limit_{percent}")).number());
-            let rows = (1..)
-                .zip(rows)
-                .map(|(number, row)| {
-                    let value = row.under(name).number();
-                    Row::new(number, row.under("laboratory").text(), Bar::point(value, value.abs() > outer))
-                })
-                .listed();
+            let row = |(number, row): (_, &tabular::Row)| {
+                point(number, row, name, row.under(name).number().abs() > outer)
+            };
+            let rows = (1..).zip(rows).map(row).listed();
             let limits =
                 [(outer, PALE_BLUE), (inner, MID_BLUE)].into_iter().filter(|limit| !limit.0.is_nan());
             let bands = limits.map(|(high, colour)| (Window { low: lowest * high, high }, colour)).listed();

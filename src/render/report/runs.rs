@@ -78,14 +78,14 @@ pub fn densities(analysis: &Analysis, runs: &Runs) -> Chart {
 
 fn density(analysis: &Analysis, runs: &Runs, index: usize) -> Picture {
     let Plotted { variable, range: (low, high), beyond } = runs.variables[index];
-    let (width, bottom) = if runs.runs.len() > 1 { (Width::Half, 190.0) } else { (Width::Third, 135.0) };
+    let (width, bottom) = if runs.runs.len() > 1 { (HALF, 190.0) } else { (THIRD, 135.0) };
     let plots = || runs.runs.iter().map(|run| &run.marginals[index]);
     let window = Window::holding([low, high]);
     let points =
         |density: &crate::Density| density.x().iter().copied().zip(density.y().iter().copied()).listed();
     let curves = plots().map(|plots| plots.density.as_ref().map(points).unwrap_or_default()).listed();
     let ceiling = curves.iter().map(|curve| ceiling(curve, window)).fold(0.0, f64::max);
-    let x = Axis::new(window, 14.0, width.pixels() - 14.0);
+    let x = Axis::new(window, 14.0, width - 14.0);
     let y = Axis::new(Window { low: 0.0, high: 1.02 * ceiling }, bottom, TOP);
 
     let [symbol, heading, unit] = names(analysis, variable);
@@ -102,7 +102,7 @@ fn density(analysis: &Analysis, runs: &Runs, index: usize) -> Picture {
     }
     let Frame { x, canvas, .. } = &mut frame;
     if curves.iter().any(Vec::is_empty) {
-        canvas.text((width.pixels() / 2.0, TOP + 8.0), MIDDLE, GREY, "constant draws have no density");
+        canvas.text((width / 2.0, TOP + 8.0), MIDDLE, GREY, "constant draws have no density");
     }
     if beyond.0 >= 0.005 {
         canvas.text((x.from, TOP - 11.0), START, GREY, &format!("← {:.0} %", 100.0 * beyond.0));
@@ -162,16 +162,16 @@ pub fn ranks(analysis: &Analysis, runs: &Runs) -> Chart {
 fn histograms(analysis: &Analysis, runs: &Runs, index: usize, chains: usize) -> Picture {
     let variable = runs.variables[index].variable;
     let heading = &names(analysis, variable)[1];
-    let (width, height) = if runs.runs.len() > 1 { (Width::Full, 70.0) } else { (Width::Half, 36.0) };
+    let (width, height) = if runs.runs.len() > 1 { (FULL, 70.0) } else { (HALF, 36.0) };
     let counts =
         |run: usize, chain: usize| &runs.runs[run].marginals[index].ranks[chain * RANK_BINS..][..RANK_BINS];
     let even = counts(0, 0).iter().sum::<usize>() as f64 / RANK_BINS as f64;
     let most = runs.runs.iter().flat_map(|run| &run.marginals[index].ranks[..chains * RANK_BINS]).max();
     let ceiling = (most.copied().unwrap_or(0) as f64).max(1.5 * even);
-    let (pitch, row_height) = ((width.pixels() - 20.0) / CHAINS_PER_ROW as f64, height + 22.0);
+    let (pitch, row_height) = ((width - 20.0) / CHAINS_PER_ROW as f64, height + 22.0);
 
     let mut canvas = Canvas::default();
-    canvas.heading(14.0, width.pixels() - 14.0, heading);
+    canvas.heading(14.0, width - 14.0, heading);
     for chain in 0..chains {
         let left = 14.0 + pitch * (chain % CHAINS_PER_ROW) as f64;
         let bottom = 22.0 + height + row_height * (chain / CHAINS_PER_ROW) as f64;

@@ -15,13 +15,13 @@ const TICK: Pen = Pen::new(INK, 0.8);
 pub fn chart(analysis: &Analysis) -> Result<Chart> {
     let all = analysis.outcomes().into_iter().filter_map(|(part, j)| Some((part, part.fit()?, j))).listed();
     let (count, mut panels) = (all.len(), Vec::new());
-    let width = if count > 2 { Width::Third } else { Width::Half };
+    let width = if count > 2 { THIRD } else { HALF };
     for (part, fit, j) in all.into_iter().take(MOST_PANELS) {
         let Some((mu, Scatter { values, curve })) = fit.mu(j).zip(Scatter::new(&part.spec, fit, j)?) else {
             continue;
         };
         let highest = curve.iter().map(|point| point.1).fold(0.0, f64::max);
-        let x = Axis::new(Window::holding(curve.iter().map(|point| point.0)), 14.0, width.pixels() - 14.0);
+        let x = Axis::new(Window::holding(curve.iter().map(|point| point.0)), 14.0, width - 14.0);
         let y = Axis::new(Window { low: 0.0, high: 1.05 * highest }, BOTTOM, TOP);
         let (mut frame, (name, unit)) = (Frame::new(width, x, y, &heading(part, j)), quantity(part, j));
         let [low, high] = mu.ends.map(|end| frame.x.clamped(end.value));

@@ -11,7 +11,7 @@ const BOTTOM: f64 = 260.0;
 const REFERENCE_POINT: Pen = Pen::new(GREY, 0.9).dashed();
 
 pub fn chart(plotted @ Plotted { analysis, .. }: &Plotted, trends: &[Trend]) -> Chart {
-    let width = if trends.len() * analysis.spec.outcomes() > 1 { Width::Half } else { Width::Full };
+    let width = if trends.len() * analysis.spec.outcomes() > 1 { HALF } else { FULL };
     let panels =
         trends.iter().flat_map(|trend| (0..trend.lines.len()).map(|j| panel(plotted, trend, j, width)));
     let caption = "Each laboratory's value against its covariate, and the reference value along it. The band holds it at \
@@ -27,7 +27,7 @@ pub fn chart(plotted @ Plotted { analysis, .. }: &Plotted, trends: &[Trend]) -> 
         .key(plotted.excluded())
 }
 
-fn panel(plotted: &Plotted, trend: &Trend, j: usize, width: Width) -> Picture {
+fn panel(plotted: &Plotted, trend: &Trend, j: usize, width: f64) -> Picture {
     let (Plotted { analysis, fit, .. }, spec, k) = (plotted, &plotted.analysis.spec, trend.covariate);
     let (covariate, (name, unit)) = (analysis.covariate(k), quantity(analysis, j));
     let positions = spec.covariate_values(k).unwrap_or_default();
@@ -44,7 +44,7 @@ fn panel(plotted: &Plotted, trend: &Trend, j: usize, width: Width) -> Picture {
     let bars = studies.iter().map(|&(_, (_, x), u)| (x, u)).listed();
     let wanted = band.iter().chain(&line).map(|point| point.1).listed();
     let y = Axis::new(Window::for_bars(fit.centre(j), &bars, &wanted), BOTTOM, TOP);
-    let x = Axis::new(Window::holding(trend.positions.iter().copied()), y.margin(), width.pixels() - 14.0);
+    let x = Axis::new(Window::holding(trend.positions.iter().copied()), y.margin(), width - 14.0);
 
     let heading = format!("{} against {}", analysis.labels().spoken(j), covariate.column);
     let mut frame = Frame::new(width, x, y, &heading);

@@ -70,7 +70,7 @@ struct Part {
 pub fn merge(first: &Path, others: &[PathBuf]) -> Result<Results> {
     let Part { version, shard, mut results } = read(first)?;
     let (of, flags) = (shard.of, results.design.flags());
-    let mut seen = std::collections::HashMap::from([(shard.number, first)]);
+    let mut seen = vec![(shard.number, first)];
     for path in others {
         let Part { version: other, shard, results: part } = read(path)?;
         let names = format!("{} and {}", first.display(), path.display());
@@ -89,14 +89,18 @@ pub fn merge(first: &Path, others: &[PathBuf]) -> Result<Results> {
         if shard.of != of {
             refuse!("{names} split the study into {of} and into {} shards. Use one split.", shard.of);
         }
-        if let Some(earlier) = seen.insert(shard.number, path) {
+        if let Some((_, earlier)) = seen.iter().find(|(number, _)| *number == shard.number) {
             let names = format!("{} and {}", earlier.display(), path.display());
             refuse!("{names} are both shard {}. Give each shard once.", shard.number);
         }
+        seen.push((shard.number, path));
         results.add(&part.sums);
     }
-    let missing: Vec<String> =
-        (1..=of).filter(|k| !seen.contains_key(k)).take(10).map(|k| format!("{k}/{of}")).collect();
+    let missing: Vec<String> = (1..=of)
+        .filter(|k| seen.iter().all(|(number, _)| number != k))
+        .take(10)
+        .map(|k| format!("{k}/{of}"))
+        .collect();
     if !missing.is_empty() {
         let more = if of as usize - seen.len() > missing.len() { ", ..." } else { "" };
         refuse!("these shards are missing: {}{more}. Run them, and give all {of} files.", missing.join(", "));
