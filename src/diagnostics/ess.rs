@@ -54,10 +54,10 @@ pub type Apart<'a> = Option<&'a SubChains>;
 pub fn ess_of(
     chains: Chains,
     apart: Apart,
-    function: impl Fn(f64) -> f64,
+    function: impl Fn(f64) -> f64 + Copy,
     buffer: &mut Centred,
 ) -> Result<f64> {
-    let ess = ess(buffer.set(chains, &function)?)?;
+    let ess = ess(buffer.set(chains, function)?)?;
     Ok(apart.map_or(ess, |sub_chains| sub_chains.limit(ess, chains, &function)))
 }
 

@@ -44,6 +44,7 @@ impl NormalScores {
     }
 
     /// The score of `tied` equal draws that have `below` draws below them.
+    #[inline]
     fn of(&self, below: u32, tied: u32) -> f64 {
         let (k, middle) = (2 * below as usize + tied as usize, self.lower.len() - 1);
         if k <= middle { self.lower[k] } else { -self.lower[2 * middle - k] }

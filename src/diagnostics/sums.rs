@@ -16,7 +16,14 @@ pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
             partial[lane] += term(a[lane], b[lane]);
         }
     }
-    partial.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b))).sum()
+    let mut total = 0.0;
+    for lane in 0..LANES {
+        total += partial[lane];
+    }
+    for i in 0..a_rest.len() {
+        total += term(a_rest[i], b_rest[i]);
+    }
+    total
 }
 
 /// Σ term(xᵢ)

@@ -17,6 +17,7 @@ pub(super) enum Column {
 
 impl Column {
     /// The draw at one position in the chains.
+    #[inline]
     pub fn get(self, stored: &[f64], position: usize) -> f64 {
         let at = |start: usize| stored[start + position];
         match self {
@@ -40,6 +41,7 @@ impl Column {
     }
 }
 
+#[inline]
 fn correlation(ij: f64, ii: f64, jj: f64) -> f64 {
     (ij / (ii.sqrt() * jj.sqrt())).clamp(-1.0, 1.0)
 }

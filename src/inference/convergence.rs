@@ -7,9 +7,10 @@ use super::draws::Draws;
 use super::mixture::ScalarLaw;
 use crate::diagnostics::Statistics;
 use crate::error::{ErrorKind, Result, Warning, WarningKind};
+use crate::lists::sorted;
 use crate::model::Variable;
 use crate::model::study::enumerate;
-use crate::numeric::robust::sort_by_number;
+
 use crate::sampler::Sampler;
 
 /// The limits of Vehtari et al. (2021) on R-hat and on the effective sample size.
@@ -108,9 +109,8 @@ impl Draws {
                 slow.push((variable, ess));
             }
         }
-        for (found, sign) in [(&mut unmixed, -1.0), (&mut apart, -1.0), (&mut few, 1.0), (&mut slow, 1.0)] {
-            sort_by_number(found, |found| sign * found.1);
-        }
+        let [unmixed, apart] = [unmixed, apart].map(|found| sorted(&found, &|found| -found.1));
+        let [few, slow] = [few, slow].map(|found| sorted(&found, &|found| found.1));
 
         let remedy = match self.options().sampler() {
             Sampler::Collapsed => "Ask for more draws and a longer warm-up",

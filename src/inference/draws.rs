@@ -9,7 +9,7 @@ use super::cached::{Memo, cached};
 use super::column::Column;
 use super::dark::LogTau;
 use super::derived::Derived;
-use super::mixture::Reweighable;
+use super::mixture::{Reweighable, Run};
 use super::plane::Laws;
 use super::sampled::Summariser;
 use super::summary::Summary;
@@ -204,8 +204,9 @@ impl Draws {
 
     /// What all derived results come from.
     pub(crate) fn derived(&self) -> Result<&Derived> {
+        let run = Run { model: &self.model, options: &self.options, columns: &self.columns };
         cached(&self.derived, || {
-            self.components(&mut Watch::new(&mut |_| progress::report())).map(Derived::new)
+            run.components(&mut Watch::new(&mut |_| progress::report())).map(Derived::new)
         })
     }
 

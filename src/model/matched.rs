@@ -16,13 +16,13 @@ use nalgebra::DMatrix;
 use super::density::LogPrior;
 use super::kernels::{Coefficients, Information};
 use super::surrogate::{InverseWishart, Mean, Surrogate};
-use super::target::{Gradient, Matched, Points, Target};
+use super::target::{Gradient, Points, Target};
 use crate::error::Result;
 use crate::numeric::kernel::Lanes;
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
-use crate::numeric::packed::{self, at, either, lower_by_rows};
-use crate::numeric::real::LogProduct;
+use crate::numeric::packed::{self, either, lower_by_rows};
+
 use crate::numeric::symmetric::positive_part;
 use crate::progress::Watch;
 
@@ -42,7 +42,7 @@ fn by_entry(matrix: DMatrix<f64>) -> Vec<f64> {
 impl<V: Lanes> Target<V> {
     /// The stand-in that matches at the position in the first lane of `points`, whose rest is used up. `None` if the target has
     /// none, or if Ψ + Ū would not be positive definite everywhere.
-    pub fn matched(&mut self, points: &mut Points<V>) -> Option<Matched> {
+    pub fn matched(&mut self, points: &mut Points<V>) -> Option<Surrogate> {
         let (data, p) = (self.model.data(), self.model.outcomes());
         let LogPrior::Objective { form: Information::Unstructured { kappa }, power } =
             self.model.posterior().prior
@@ -60,7 +60,12 @@ impl<V: Lanes> Target<V> {
         let power = p as f64 / 2.0 + power;
         // The factor keeps a Ū that is negligible beside Ψ₀ from being indefinite by rounding.
         let offset = (-matrix(&gradient)).cholesky()?.inverse() * (1.001 * power) - matrix(&points.position);
-        offset.clone().cholesky().map(|_| Matched { offset: packed::pack(&offset), power })
+        offset.clone().cholesky().map(|_| Surrogate {
+            order: p,
+            offset: packed::pack(&offset),
+            power,
+            ..Surrogate::default()
+        })
     }
 
     /// The inverse Wishart law that has the exact gradient at the position in the first lane of `points`, whose rest is used up.
@@ -164,18 +169,5 @@ impl<V: Lanes> Target<V> {
             surrogate.slope.iter_mut().zip(changes).for_each(|(slope, change)| *slope += change);
         }
         Ok(())
-    }
-}
-
-impl Matched {
-    /// What it leaves out of the log density of points that were evaluated, up to a constant.
-    pub fn excess<V: Lanes>(&self, p: usize, points: &Points<V>) -> Block {
-        let mut sum: Vec<V> =
-            points.position.iter().zip(&self.offset).map(|(&psi, &offset)| psi + offset).collect();
-        let mut det = LogProduct::new(sum[0]);
-        packed::factor(p, &mut sum, &mut det);
-        // With K W Kᵀ = I, these are the factors of det W.
-        (0..p).map(|j| points.pooled.whitener[at(j, j)]).for_each(|k| det.times((k * k).recip()));
-        points.beyond_stand_in + det.ln().block() * self.power
     }
 }

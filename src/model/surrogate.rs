@@ -38,13 +38,13 @@ pub enum Mean {
 }
 
 /// c logdet Ā + gᵀ x + ½ xᵀ H x, where x is the packed Ā − Ā₀.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Surrogate {
     pub(super) order: usize,
     /// Ū, packed, and c
     pub(super) offset: Vec<f64>,
     pub(super) power: f64,
-    /// Ā₀, g, and H row after row
+    /// Ā₀, g, and H row after row; empty if it has the first term only
     pub(super) centre: Vec<f64>,
     pub(super) slope: Vec<f64>,
     pub(super) curvature: Vec<f64>,
@@ -71,11 +71,17 @@ impl Surrogate {
             let mut det = LogProduct::new(zero);
             packed::factor(p, inverse, &mut det);
             packed::invert_factored(p, inverse);
+            let (mut value, gradient) = (det.ln() * -self.power, &mut zero.view_mut(gradient)[..m]);
+            for e in 0..m {
+                gradient[e] = inverse[e] * -self.power;
+            }
+            if self.centre.is_empty() {
+                return value.store_block();
+            }
             for e in 0..m {
                 x[e] = inverse[e] - self.centre[e];
             }
             packed::square_times(m, &self.curvature, x, slope);
-            let mut value = det.ln() * -self.power;
             for i in 0..p {
                 for j in 0..i + 1 {
                     let e = at(i, j);
@@ -84,11 +90,10 @@ impl Surrogate {
                     (square[i * p + j], square[j * p + i]) = (inverse[e], inverse[e]);
                 }
             }
-            let gradient = &mut zero.view_mut(gradient)[..m];
             for i in 0..p {
                 packed::symmetric_times(p, slope, &square[i * p..], half);
                 for j in 0..i + 1 {
-                    gradient[at(i, j)] = inverse[at(i, j)] * -self.power - packed::dot(p, half, &square[j * p..]);
+                    gradient[at(i, j)] -= packed::dot(p, half, &square[j * p..]);
                 }
             }
             value.store_block()

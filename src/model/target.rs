@@ -15,7 +15,8 @@ use crate::numeric::dim::Dim;
 use crate::numeric::kernel::{Engine, Lanes, Number, Register, kernel, small_kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::memory;
-use crate::numeric::packed;
+use crate::numeric::packed::{self, at};
+use crate::numeric::real::Real;
 use crate::numeric::symmetric::triangle;
 use crate::numeric::variates::Variates;
 
@@ -36,19 +37,10 @@ pub enum Gradient<'a> {
     /// A multiple of logdet W stands in for logdet F. That is exact under a proper prior or when all Uᵢ are equal, and
     /// much cheaper.
     StandIn,
-    /// One term stands in for the determinants of both F and W, at half the work again.
-    Matched(&'a Matched),
+    /// The one term −c logdet(Ψ + Ū) stands in for the determinants of both F and W, at half the work again.
+    Matched(&'a Surrogate),
     /// No study is looked at.
     Surrogate(&'a Surrogate),
-}
-
-/// The term −c logdet(Ψ + Ū) of `matched.rs`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Matched {
-    /// The packed Ū.
-    pub(super) offset: Vec<f64>,
-    /// c
-    pub(super) power: f64,
 }
 
 /// What makes a posterior hard to fit.
@@ -275,7 +267,8 @@ impl<V: Lanes> Target<V> {
         let likelihood = Coefficients { likelihood: 1.0, misfit, pooled: -0.5, consensus: 0.0 };
         if let Gradient::Matched(matched) = kind {
             pooling.gradient(data, &[], pooled, Coefficients { pooled: 0.0, ..likelihood }, gradient);
-            return pooling.add_offset_gradient(data.p, psi, &matched.offset, matched.power, gradient);
+            matched.evaluate(pooling.engine, psi, of_prior, &mut self.of_surrogate);
+            return gradient.iter_mut().zip(&*of_prior).for_each(|(sum, &term)| *sum += term);
         }
         match posterior.prior {
             LogPrior::Proper(_) => pooling.gradient(data, scales, pooled, likelihood, by_psi),
@@ -311,14 +304,20 @@ impl<V: Lanes> Target<V> {
 
     /// What the function behind a gradient leaves out of the log density of points that were evaluated, up to a constant.
     pub fn beyond(&mut self, kind: Gradient, points: &Points<V>) -> Block {
+        let engine = self.engine();
+        let mut value = |of: &Surrogate| {
+            of.evaluate(engine, &points.position, &mut self.by_psi[0], &mut self.of_surrogate)
+        };
         match kind {
             Gradient::Exact => Block::splat(0.0),
             Gradient::StandIn => points.beyond_stand_in,
-            Gradient::Matched(matched) => matched.excess(self.model.outcomes(), points),
-            Gradient::Surrogate(surrogate) => {
-                let (engine, room) = (self.engine(), &mut self.of_surrogate);
-                points.log_density - surrogate.evaluate(engine, &points.position, &mut self.by_psi[0], room)
+            Gradient::Matched(matched) => {
+                // With K W Kᵀ = I, these are the factors of det W.
+                let log_det: Block =
+                    (0..matched.order).map(|j| points.pooled.whitener[at(j, j)].block().ln() * -2.0).sum();
+                points.beyond_stand_in + log_det * matched.power - value(matched)
             }
+            Gradient::Surrogate(surrogate) => points.log_density - value(surrogate),
         }
     }
 

@@ -30,6 +30,7 @@ impl Tilt {
 }
 
 /// A point where a climb ended.
+#[derive(Clone)]
 pub struct Summit {
     /// It is not finite if the climb failed.
     pub height: f64,

@@ -8,11 +8,12 @@ use super::ellipse::Ellipse;
 use super::transform::Transform;
 use super::variance::VarianceCoordinate;
 use crate::error::Result;
+use crate::lists::sorted;
 use crate::model::target::{Points, Target, too_ill_conditioned};
 use crate::numeric::kernel::{Lanes, Number};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::packed::{at, unpack_lower};
-use crate::numeric::robust::sort_by_number;
+
 use crate::numeric::symmetric::sorted_eigen;
 use crate::numeric::variates::Variates;
 use crate::progress::Watch;
@@ -55,8 +56,8 @@ pub fn find_from<V: Lanes>(
 ) -> Result<Vec<Mode>> {
     let mut modes = Vec::new();
     add_modes(target, starts, &Tilt::default(), &mut modes, watch)?;
-    sort_by_number(&mut modes, |mode| -mode.log_mass);
-    if modes.is_empty() { Err(too_ill_conditioned()) } else { Ok(modes) }
+
+    if modes.is_empty() { Err(too_ill_conditioned()) } else { Ok(sorted(&modes, &|mode| -mode.log_mass)) }
 }
 
 /// The same, followed by the shoulders: places where the density has no peak, but its product with a `power` of the
@@ -95,11 +96,11 @@ fn add_modes<V: Lanes>(
             climb(target, start, tilt, watch)?.into_iter().filter(|summit| summit.height.is_finite()),
         );
     }
-    sort_by_number(&mut summits, |summit| -summit.height);
+
     let (mut points, most) = (target.points()?, modes.len() + MAX_MODES);
     // A tilt moves the peak of each mode into that mode's own tail.
     let radius = if tilt.weights.is_empty() { 1.0 } else { 3.0 };
-    for summit in &summits {
+    for summit in &sorted(&summits, &|summit| -summit.height) {
         points.position = summit.position(target.space());
         if modes.len() < most && !modes.iter().any(|mode| mode.covers(&points.position, radius)) {
             modes.extend(measure(target, summit, tilt, &mut points, watch)?);

@@ -1,14 +1,7 @@
-//! Sorting, the median and the median absolute deviation.
+//! The median and the median absolute deviation.
 
 /// The median absolute deviation of a normal sample, times this, estimates its standard deviation.
 const MAD_FACTOR: f64 = 1.4826;
-
-/// A stable sort of some thousand items at most, in the order of [`f64::total_cmp`]. All its callers share one copy of the
-/// sort, which is slow to compile.
-pub fn sort_by_number<T>(items: &mut [T], key: impl Fn(&T) -> f64) {
-    let as_integer = |bits: i64| if bits < 0 { bits ^ i64::MAX } else { bits };
-    items.sort_by_cached_key(|item| as_integer(key(item).to_bits() as i64));
-}
 
 /// NaN if there are no values. It sorts them.
 pub fn median(values: &mut [f64]) -> f64 {

@@ -4,7 +4,7 @@ use std::iter::successors;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::robust::sort_by_number;
+use crate::lists::order;
 
 /// A correlation matrix with an eigenvalue within this of zero counts as singular.
 pub const SINGULAR: f64 = 1e-10;
@@ -91,7 +91,6 @@ pub fn diagonalise(matrix: &DMatrix<f64>, unit: &DMatrix<f64>) -> Option<(DMatri
 pub fn sorted_eigen(matrix: DMatrix<f64>, sign: f64) -> Option<(DMatrix<f64>, DVector<f64>)> {
     let finite = Some(matrix).filter(|matrix| matrix.iter().all(|entry| entry.is_finite()))?;
     let eigen = finite.try_symmetric_eigen(f64::EPSILON, 10_000)?;
-    let mut order: Vec<usize> = (0..eigen.eigenvalues.len()).collect();
-    sort_by_number(&mut order, |&k| sign * eigen.eigenvalues[k]);
+    let order = order((&eigen.eigenvalues * sign).as_slice());
     Some((eigen.eigenvectors.select_columns(&order), eigen.eigenvalues.select_rows(&order)))
 }

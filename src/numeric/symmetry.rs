@@ -4,8 +4,9 @@ use rand::Rng;
 
 use super::figure::Figure;
 use super::random::{Purpose, stream};
-use super::robust::sort_by_number;
+
 use crate::error::Result;
+use crate::lists::sorted;
 use crate::progress;
 
 /// With more values, the signs are sampled.
@@ -39,6 +40,7 @@ struct Test {
 }
 
 impl Test {
+    #[inline]
     fn place(&self, sample: Signed, is_negative: bool) -> Signed {
         let Signed { placed, negatives, skew, spread } = sample;
         // Indexing spares the processor a branch that it cannot foresee.
@@ -67,8 +69,7 @@ impl Test {
 pub fn p_value(values: &[f64], seed: u64) -> Result<Figure> {
     let n = values.len();
     let mean = values.iter().map(|x| x - values[0]).sum::<f64>() / n as f64;
-    let mut deviations: Vec<f64> = values.iter().map(|x| x - values[0] - mean).collect();
-    sort_by_number(&mut deviations, |x| -x.abs());
+    let deviations = sorted(&Vec::from_iter(values.iter().map(|x| x - values[0] - mean)), &|x| -x.abs());
     let factors = |rank: usize| {
         let in_median = (f64::from(rank == (n - 1) / 2) + f64::from(rank == n / 2)) / 2.0;
         (1.0 - n as f64 * in_median, f64::from((2 * rank + 1).cmp(&n) as i8))

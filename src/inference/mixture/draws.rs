@@ -5,7 +5,7 @@ use rand_distr::Distribution;
 use super::components::{Components, TOO_ROUNDED};
 use super::weights::{PARTS, Replicates, Weights};
 use crate::error::{ErrorKind, Result, refuse};
-use crate::inference::Draws;
+
 use crate::model::conditional::Conditionals;
 use crate::model::family::Generator;
 use crate::model::kernels::{Pooled, Pooling};
@@ -20,6 +20,7 @@ use crate::numeric::packed::{self, at, lower_by_rows};
 use crate::numeric::random::{Purpose, stream};
 use crate::numeric::variates::Variates;
 use crate::progress::Watch;
+use crate::sampler::Options;
 
 /// Raising its diagonal by this share keeps a nearly singular Ψ definite after the rounding of two changes of unit.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
@@ -41,14 +42,25 @@ const BATCHES: usize = 32;
 const TRUSTED_VISITS: f64 = 50.0;
 const ROUGHNESS: f64 = 2.0;
 
-impl Draws {
+/// The draws of a run: the variables of a row one after the other, each chain after chain.
+pub struct Run<'a> {
+    pub model: &'a Model,
+    pub options: &'a Options,
+    pub columns: &'a [f64],
+}
+
+impl Run<'_> {
+    fn len(&self) -> usize {
+        self.options.chains() * self.options.draws()
+    }
+
     /// The positions of the draws that are used, for each part of each batch.
     fn parts(&self) -> Result<Vec<Vec<u32>>> {
-        let (options, chain_len) = (self.options(), self.options().draws());
-        let is_steady = self.model().tails().least().min(self.model().data().studies.n as f64) >= LIGHT_TAILS
-            && matches!(self.model().posterior().generator, Generator::Normal)
-            && self.model().data().latent.scales.is_empty();
-        let stride = match self.model().outcomes() > 2 && self.len() >= LONG_RUN {
+        let (options, chain_len) = (self.options, self.options.draws());
+        let is_steady = self.model.tails().least().min(self.model.data().studies.n as f64) >= LIGHT_TAILS
+            && matches!(self.model.posterior().generator, Generator::Normal)
+            && self.model.data().latent.scales.is_empty();
+        let stride = match self.model.outcomes() > 2 && self.len() >= LONG_RUN {
             true if is_steady && self.len() >= 2 * LONG_RUN => LONG_STRIDE,
             true => STRIDE,
             false => 1,
@@ -73,9 +85,9 @@ impl Draws {
         Block::from_fn(|lane| values[positions[lane.min(positions.len() - 1)] as usize])
     }
 
-    pub(crate) fn components(&self, watch: &mut Watch) -> Result<Components> {
+    pub fn components(&self, watch: &mut Watch) -> Result<Components> {
         let (model, data, layout, engine) =
-            (self.model(), self.model().data(), self.model().layout(), self.options().engine());
+            (self.model, self.model.data(), self.model.layout(), self.options.engine());
         let parts = self.parts()?;
         let draws: usize = parts.iter().map(Vec::len).sum();
         let blocks = parts.iter().map(|part| part.len().div_ceil(LANES)).sum();
@@ -122,7 +134,7 @@ impl Draws {
             replicates: Replicates::Batches(ranges, draws),
             doubts: (blocks, doubts),
         };
-        let (seed, factors) = (self.options().seed(), self.factors(&mut pooler.conditionals, draws)?);
+        let (seed, factors) = (self.options.seed(), self.factors(&mut pooler.conditionals, draws)?);
         let components = Components::new(model, engine, pooler.conditionals, weights);
         Ok(Components { seed, factors, is_rounded, ..components })
     }
@@ -133,8 +145,8 @@ impl Draws {
     /// its variance back as a normal spread so that the law has a density. The bias is of the order of that share.
     fn factors(&self, conditionals: &mut Conditionals, draws: usize) -> Result<Vec<Block>> {
         let mut variates =
-            Variates::new(stream(self.options().seed(), Purpose::Scale, 0), self.options().engine());
-        match &self.model().posterior().generator {
+            Variates::new(stream(self.options.seed(), Purpose::Scale, 0), self.options.engine());
+        match &self.model.posterior().generator {
             Generator::Normal => Ok(Vec::new()),
             Generator::StudentT { dof, chi_squared, .. } => {
                 memory::collect(conditionals.iter().map(|given| {
@@ -142,7 +154,7 @@ impl Draws {
                 }))
             }
             generator @ Generator::Tabulated(_) => {
-                let (p, share) = (self.model().outcomes(), (0.2 / (draws as f64).sqrt()).min(0.01));
+                let (p, share) = (self.model.outcomes(), (0.2 / (draws as f64).sqrt()).min(0.01));
                 memory::collect((0..conditionals.len()).map(|block| {
                     let (given, mut z) =
                         (conditionals.get(block), (0..p).map(|_| variates.normal()).collect::<Vec<_>>());

@@ -19,6 +19,7 @@ mod whole;
 
 pub use components::Components;
 
+pub use draws::Run;
 pub use law::{Axis, Law};
 pub use region::{RegionShape, Whitened};
 pub use reweigh::Reweighable;

@@ -2,7 +2,7 @@
 //!
 //! So b has q p coefficients, term after term, and the first p are the consensus at the covariates' means.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use nalgebra::{DMatrix, DVector};
 
@@ -20,7 +20,7 @@ pub struct Design {
     /// For each covariate, its greatest distance from its mean among the included studies.
     pub spreads: Vec<f64>,
     /// The values that alone fix a slope, so that the fit passes through them whatever they are.
-    alone: BTreeSet<Cell>,
+    alone: Vec<Cell>,
 }
 
 impl Design {
@@ -31,7 +31,7 @@ impl Design {
             terms: memory::filled(1.0, n * q)?,
             reference: vec![1.0],
             spreads: Vec::new(),
-            alone: BTreeSet::new(),
+            alone: Vec::new(),
         };
         for k in 0..spec.covariates() {
             let (values, mean) = (spec.covariate_values(k)?, spec.covariate_mean(k)?);
@@ -63,8 +63,7 @@ impl Design {
     pub fn warnings(&self, spec: &Spec) -> Vec<Warning> {
         let mut warnings = Vec::new();
         for (study, report) in spec.studies().iter().enumerate() {
-            let of_study =
-                self.alone.range(Cell { study, outcome: 0 }..Cell { study: study + 1, outcome: 0 });
+            let of_study = self.alone.iter().filter(|cell| cell.study == study);
             let outcomes: Vec<String> = of_study.map(|cell| spec.describe_outcome(cell.outcome)).collect();
             let (cause, place) = match spec.empty_level(study) {
                 Some(level) => (format!("no included study has its level {level:?}"), String::new()),

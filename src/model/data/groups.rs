@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use nalgebra::DMatrix;
 
-use super::Data;
 use super::latent::Slots;
 use super::sources::as_coefficients;
 use crate::error::{Result, refuse};
@@ -12,7 +11,7 @@ use crate::limits::MAX_LINKED_VALUES;
 use crate::model::spec::{Cell, Spec};
 use crate::model::study::{Study, name_studies};
 use crate::numeric::memory;
-use crate::numeric::packed::lower_by_rows;
+
 use crate::numeric::symmetric::{Definiteness, definiteness, triangle};
 
 /// All studies, the excluded ones too, sorted into groups. Most groups are a single study.
@@ -165,7 +164,7 @@ pub struct Groups {
     pub own: Vec<f64>,
     /// F: the loadings of each value on those sources, in working units.
     pub loadings: Vec<f64>,
-    sizes: Vec<usize>,
+    pub(super) sizes: Vec<usize>,
 }
 
 /// One block of V.
@@ -178,40 +177,6 @@ pub struct Group<'a> {
     /// Where its values, and its packed block, start among those of all groups.
     pub first_value: usize,
     pub first_entry: usize,
-}
-
-impl Data {
-    /// One block of V for each of some groups, with its studies that are included or `wanted`. An empty one is left out.
-    pub fn blocks<'a>(
-        &self,
-        spec: &Spec,
-        groups: impl Iterator<Item = &'a [usize]>,
-        wanted: Option<usize>,
-    ) -> Result<Groups> {
-        let mut blocks = Groups::default();
-        for group in groups {
-            let is_member = |&study: &usize| spec.studies()[study].is_included() || wanted == Some(study);
-            let cells: Vec<Cell> = cells(spec, group.iter().copied().filter(is_member)).collect();
-            memory::reserve(&mut blocks.values, cells.len())?;
-            memory::reserve(&mut blocks.dispersions, triangle(cells.len()))?;
-            memory::reserve(&mut blocks.own, triangle(cells.len()))?;
-            memory::reserve(&mut blocks.loadings, cells.len() * self.links.sources())?;
-            memory::reserve(&mut blocks.sizes, 1)?;
-            for &cell in &cells {
-                let (laboratory, slots) = (spec.laboratory(cell.study), self.latent.slots(cell.study));
-                blocks.values.push(Value { cell, laboratory, slots, y: self.scaling.value(spec, cell) });
-                blocks.loadings.extend(self.loadings(spec, cell));
-            }
-            for (dispersion, own) in
-                lower_by_rows(cells.len()).map(|(a, b)| self.in_block(spec, cells[a], cells[b]))
-            {
-                blocks.dispersions.push(dispersion);
-                blocks.own.push(own);
-            }
-            blocks.sizes.extend(Some(cells.len()).filter(|&size| size > 0));
-        }
-        Ok(blocks)
-    }
 }
 
 impl Groups {

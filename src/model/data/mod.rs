@@ -9,7 +9,7 @@ pub mod scaling;
 mod sources;
 
 use self::design::Design;
-use self::groups::{Groups, Links};
+use self::groups::{Groups, Links, Value, cells};
 use self::latent::LatentScales;
 use self::own::OwnParts;
 use self::repeats::Repetition;
@@ -48,6 +48,38 @@ impl Data {
             data.groups = Some(data.blocks(spec, data.links.groups(), None)?);
         }
         Ok(data)
+    }
+
+    /// One block of V for each of some groups, with its studies that are included or `wanted`. An empty one is left out.
+    pub fn blocks<'a>(
+        &self,
+        spec: &Spec,
+        groups: impl Iterator<Item = &'a [usize]>,
+        wanted: Option<usize>,
+    ) -> Result<Groups> {
+        let mut blocks = Groups::default();
+        for group in groups {
+            let is_member = |&study: &usize| spec.studies()[study].is_included() || wanted == Some(study);
+            let cells: Vec<Cell> = cells(spec, group.iter().copied().filter(is_member)).collect();
+            memory::reserve(&mut blocks.values, cells.len())?;
+            memory::reserve(&mut blocks.dispersions, triangle(cells.len()))?;
+            memory::reserve(&mut blocks.own, triangle(cells.len()))?;
+            memory::reserve(&mut blocks.loadings, cells.len() * self.links.sources())?;
+            memory::reserve(&mut blocks.sizes, 1)?;
+            for &cell in &cells {
+                let (laboratory, slots) = (spec.laboratory(cell.study), self.latent.slots(cell.study));
+                blocks.values.push(Value { cell, laboratory, slots, y: self.scaling.value(spec, cell) });
+                blocks.loadings.extend(self.loadings(spec, cell));
+            }
+            for (dispersion, own) in
+                lower_by_rows(cells.len()).map(|(a, b)| self.in_block(spec, cells[a], cells[b]))
+            {
+                blocks.dispersions.push(dispersion);
+                blocks.own.push(own);
+            }
+            blocks.sizes.extend(Some(cells.len()).filter(|&size| size > 0));
+        }
+        Ok(blocks)
     }
 
     /// An entry of U + K − F Fᵀ, which is block diagonal, and the own part of it.

@@ -157,7 +157,7 @@ fn add_in_quads<V: Real>(
 
 /// Inverts a matrix in place, and multiplies `det` by the determinant of the result.
 #[inline(always)]
-pub fn invert<V: Real>(p: usize, a: &mut [V], det: &mut LogProduct<V>) {
+fn invert<V: Real>(p: usize, a: &mut [V], det: &mut LogProduct<V>) {
     if p == 2 {
         // The adjugate needs one division where the factorisation needs two, one after the other.
         let inverse = (a[0] * a[2] - a[1] * a[1]).recip();

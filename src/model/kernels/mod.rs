@@ -17,7 +17,7 @@ use crate::numeric::dim::Dim;
 use crate::numeric::kernel::{Engine, Number, Register, kernel};
 use crate::numeric::memory;
 use crate::numeric::packed::lower_by_rows;
-use crate::numeric::real::{LogProduct, align_stack};
+use crate::numeric::real::align_stack;
 use crate::numeric::symmetric::triangle;
 
 /// A [`kernel!`] that sums over the studies, where copies up to p = 5 repay their compile time.
@@ -202,21 +202,6 @@ impl<V: Number> Pooling<V> {
             let (precisions, whitener) = (zero.view(&solved.precisions), zero.view(&pooled.whitener));
             let (information, out) = (zero.view_mut(information), zero.view_mut(out));
             gradient::add_information(dim, precisions, whitener, information, (kappa, power), out)
-        });
-    }
-
-    /// Adds the gradient of −`power` × logdet(Ψ + `offset`).
-    pub fn add_offset_gradient(&mut self, p: usize, psi: &[V], offset: &[f64], power: f64, out: &mut [V]) {
-        let inverse = &mut self.scratch[..triangle(p)];
-        kernel!(self.engine, V, |zero| {
-            let inverse = zero.view_mut(inverse);
-            for ((sum, &psi), &offset) in inverse.iter_mut().zip(zero.view(psi)).zip(offset) {
-                *sum = psi + offset;
-            }
-            independent::invert(p, inverse, &mut LogProduct::new(zero));
-            for (out, &entry) in zero.view_mut(out).iter_mut().zip(&*inverse) {
-                *out -= entry * power;
-            }
         });
     }
 

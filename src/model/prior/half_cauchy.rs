@@ -1,6 +1,6 @@
 //! p(τ) ∝ 1 / (1 + τ² / c²)
 
-use super::LawOfTau;
+use super::law::LawOfTau;
 use crate::numeric::lanes::Block;
 use crate::numeric::real::Real;
 

@@ -1,6 +1,6 @@
 //! p(τ) ∝ exp(−τ² / 2c²)
 
-use super::LawOfTau;
+use super::law::LawOfTau;
 use crate::numeric::kernel::Number;
 use crate::numeric::lanes::Block;
 

@@ -3,11 +3,13 @@
 mod half_cauchy;
 mod half_normal;
 
+mod law;
 mod scale;
 
 use self::half_cauchy::HalfCauchy;
 use self::half_normal::HalfNormal;
 
+use self::law::LawOfTau;
 use super::choices::Prior;
 use super::data::scaling::Scaling;
 use super::spec::Spec;
@@ -15,18 +17,6 @@ use crate::error::{Result, refuse};
 use crate::numeric::kernel::Lanes;
 use crate::numeric::lanes::Block;
 use crate::numeric::real::Real;
-
-/// A proper law of τ with a scale c, as a function of `square` = τ² / c².
-pub trait LawOfTau: std::fmt::Debug + Sync {
-    /// log p(τ), up to a constant.
-    fn log_density(&self, square: Block) -> Block;
-
-    /// Its derivative with respect to `square`.
-    fn slope(&self, square: Block) -> Block;
-
-    /// The a for which P(τ > t) falls as t⁻ᵃ. Each laboratory that informs τ adds 1 to it in the posterior.
-    fn tail_index(&self) -> f64;
-}
 
 /// How a prior is computed.
 #[derive(Clone, Copy, Debug)]

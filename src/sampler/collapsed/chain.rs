@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::latent;
 
-use super::sub_chains::SubChains;
+use super::sub_chains::{Adaptation, Iteration, SubChains};
 use super::warmup;
 use crate::error::{ErrorKind, Result, refuse};
 use crate::model::Model;
@@ -21,16 +21,6 @@ use crate::sampler::transition::{Adapted, Start, Tally, Transition};
 
 /// The iterations of each sub-chain that forget a caller's starting values.
 const BURN_IN_FROM_START: usize = 256;
-
-/// Moves every sub-chain to its next draw.
-pub type Iteration<V> = Box<dyn FnMut(&mut SubChains<V>, &mut Watch) -> Result<()> + Send>;
-
-/// What a warm-up leaves for the chains.
-pub trait Adaptation<V>: Send + Sync {
-    /// Places new sub-chains among its draws or at a caller's position. With their moves come the iterations after which they
-    /// have forgotten that they share those draws.
-    fn start(&self, chains: &mut SubChains<V>, position: Option<Vec<V>>) -> Result<(Iteration<V>, usize)>;
-}
 
 /// Fits the moves in double precision, or in extended precision if that does not reach.
 pub fn adapt(model: &Model, options: &Options, starts: &[Start], watch: &mut Watch) -> Result<Adapted> {

@@ -6,7 +6,7 @@ use super::proposal::{ModeProposal, Proposal};
 use super::sub_chains::SubChains;
 use crate::error::Result;
 use crate::model::surrogate::Surrogate;
-use crate::model::target::{Gradient, Matched, Target};
+use crate::model::target::{Gradient, Target};
 use crate::numeric::kernel::{Lanes, Number, Register, kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::packed;
@@ -58,7 +58,7 @@ pub struct Hamiltonian {
     /// The step size for each.
     step_sizes: Vec<f64>,
     /// What was matched at the centre of each.
-    matched: Vec<Option<Matched>>,
+    matched: Vec<Option<Surrogate>>,
     surrogates: Vec<Option<Surrogate>>,
     force: Force,
     /// Whether two kicks of each trajectory make up for what the surrogate lacks of the matched gradient in all of them

@@ -18,6 +18,16 @@ use crate::sampler::transition::Tally;
 /// The rounding error in the log density that is too much.
 const IMPRECISE: f64 = 0.02;
 
+/// Moves every sub-chain to its next draw.
+pub type Iteration<V> = Box<dyn FnMut(&mut SubChains<V>, &mut Watch) -> Result<()> + Send>;
+
+/// What a warm-up leaves for the chains.
+pub trait Adaptation<V>: Send + Sync {
+    /// Places new sub-chains among its draws or at a caller's position. With their moves come the iterations after which they
+    /// have forgotten that they share those draws.
+    fn start(&self, chains: &mut SubChains<V>, position: Option<Vec<V>>) -> Result<(Iteration<V>, usize)>;
+}
+
 pub struct SubChains<V> {
     pub target: Target<V>,
     pub variates: Variates,

@@ -7,13 +7,12 @@
 //! 4. If it was not refitted or still fits poorly, as it must in many dimensions, fit it to Hamiltonian draws instead.
 //! 5. Set the [`Moves`] from what was measured.
 
-use super::chain::{Adaptation, Iteration};
 use super::fit::refit;
 use super::fit_wishart;
 use super::hamiltonian::Hamiltonian;
 use super::moves::{Evidence, Moves, POOR_FIT};
 use super::proposal::Proposal;
-use super::sub_chains::SubChains;
+use super::sub_chains::{Adaptation, Iteration, SubChains};
 use super::weighted::WeightedSample;
 use crate::error::Result;
 use crate::modes::{self, Mode};

@@ -12,6 +12,7 @@ use super::path::{Path, State};
 use super::search::{self, Ends};
 use super::sweep::{Moves, Plan, Sweeps, WIDEST};
 use crate::error::{ErrorKind, Result};
+use crate::lists::sorted;
 use crate::model::target::too_ill_conditioned;
 use crate::modes;
 use crate::numeric::kernel::{Lanes, Number};
@@ -19,12 +20,10 @@ use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
 use crate::numeric::real::Real;
 
-use crate::numeric::robust::sort_by_number;
 use crate::progress::Watch;
-use crate::sampler::collapsed::chain::{Adaptation, Iteration};
 use crate::sampler::collapsed::hamiltonian::Hamiltonian;
 use crate::sampler::collapsed::proposal::{ModeProposal, Proposal};
-use crate::sampler::collapsed::sub_chains::SubChains;
+use crate::sampler::collapsed::sub_chains::{Adaptation, Iteration, SubChains};
 
 /// The iterations after which sub-chains have forgotten that they share the states of warm-up.
 const BURN_IN: usize = 24;
@@ -95,6 +94,7 @@ pub fn adapt<V: Lanes>(
 }
 
 /// A mode with its proposal, and a state in it.
+#[derive(Clone)]
 struct Covered<V> {
     proposal: JointProposal<V>,
     log_mass: f64,
@@ -130,7 +130,7 @@ impl<V: Lanes> Warmup<'_, '_, V> {
             }
             modes.push(mode);
         }
-        sort_by_number(&mut modes, |mode| -mode.log_mass);
+        let mut modes = sorted(&modes, &|mode| -mode.log_mass);
         let least = modes.first().ok_or_else(too_ill_conditioned)?.log_mass - negligible;
         modes.truncate(modes.iter().take(MAX_MODES).take_while(|mode| mode.log_mass >= least).count());
         Ok(modes)
