@@ -101,9 +101,10 @@ impl<V: Lanes> Target<V> {
 
     /// The surrogate about that law and that position. Its curvature is that of [`Gradient::StandIn`], by differences.
     pub fn surrogate(&mut self, points: &mut Points<V>, watch: &mut Watch) -> Result<Option<Surrogate>> {
-        // With one or two outcomes it would save too little.
-        let law = (self.space().order > 2).then(|| self.inverse_wishart(points, Mean::Plain));
-        let Some(InverseWishart { offset, power, scatter }) = law.flatten() else { return Ok(None) };
+        let Some(InverseWishart { offset, power, scatter }) = self.inverse_wishart(points, Mean::Plain)
+        else {
+            return Ok(None);
+        };
         let (p, m) = (self.model.outcomes(), points.position.len());
         let total = matrix_in(0, p, &points.position) + &offset;
         let Some(centre) = total.cholesky().map(|total| total.inverse()) else { return Ok(None) };

@@ -163,7 +163,9 @@ impl Hamiltonian {
             transform.to_position(&centre, &mut candidate.position);
             watch.work(target.density_work())?;
             self.matched.push(target.matched(candidate));
-            self.surrogates.push(target.surrogate(candidate, watch)?);
+            // With one or two outcomes a surrogate would save too little.
+            let surrogate = if target.space().order > 2 { target.surrogate(candidate, watch)? } else { None };
+            self.surrogates.push(surrogate);
         }
         Ok(())
     }

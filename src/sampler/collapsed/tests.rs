@@ -1,6 +1,6 @@
 //! Each kind of move by itself.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use super::fit_wishart;
 use super::hamiltonian::Hamiltonian;
@@ -11,7 +11,7 @@ use super::wishart::WishartProposal;
 use crate::Model;
 use crate::common::read;
 use crate::model::surrogate::InverseWishart;
-use crate::model::target::Target;
+use crate::model::target::{Gradient, Target};
 use crate::modes::{self, Mode};
 use crate::numeric::kernel::{Engine, Number};
 use crate::numeric::lanes::{Block, LANES};
@@ -104,6 +104,29 @@ fn surrogate_trajectories_and_wishart_steps_give_one_posterior() {
             assert!((a.0 - b.0).abs() < 4.5 * (a.1 + b.1).sqrt() && a.1 + b.1 < 1e-4, "{a:?} {b:?}");
         }
     }
+}
+
+#[test]
+fn levelling_brings_a_surrogate_nearer_to_the_density_at_other_draws() {
+    let (mut chains, modes) = with_modes(&Model::new(&read("p5_n30.csv").unwrap()).unwrap());
+    let mut report = |_| Ok(());
+    let (watch, mut draws) = (&mut Watch::new(&mut report), Vec::new());
+    let mut hamiltonian = Hamiltonian::new(Proposal::around(&modes[..1]), &mut chains, watch).unwrap();
+    chains.place(&Vec::from_iter(modes[0].position.iter().copied().map(Block::splat)));
+    let mut surrogate = chains.target.surrogate(&mut chains.current.clone(), watch).unwrap().unwrap();
+    for _ in 0..100 {
+        hamiltonian.follow_trajectory(&mut chains, false);
+        draws.push(chains.current.clone());
+    }
+    let (before, target) = (surrogate.clone(), &mut chains.target);
+    let used: Vec<Block> = draws[10..16].iter().flat_map(|draw| draw.position.clone()).collect();
+    target.level(&mut surrogate, &used, &mut chains.candidate, watch).unwrap();
+    let [before, after] = [before, surrogate].map(|of| {
+        let errors =
+            draws[20..].iter().flat_map(|draw| *target.beyond(Gradient::Surrogate(&of), draw).lanes());
+        DVector::from_vec(errors.collect()).variance()
+    });
+    assert!(after < 0.7 * before, "{before} {after}");
 }
 
 #[test]
