@@ -256,7 +256,7 @@ impl Analysis {
     /// `options` are those of the settings, with the threads and the callback for this work.
     fn compute(&mut self, options: &Options, warnings: &mut Warnings) -> Result<()> {
         self.spec.group.clone_from(&self.group);
-        self.settings.reference.keep_digits(&mut self.spec);
+        self.settings.reference.keep_digits(&mut self.spec)?;
         if self.settings.reference.is_link(&self.spec) {
             let (given, kind) = (self.settings.reference.given(&self.spec), self.settings.kind(&self.spec));
             prepare_link(&mut self.spec, kind, &given)?;

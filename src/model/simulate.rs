@@ -50,7 +50,8 @@ impl Model {
             }
             let z = DVector::<f64>::from_fn(seen.len(), |_, _| rng.sample(StandardNormal));
             chi_squared += z.norm_squared();
-            seen.iter().zip(&(total * z)).for_each(|(&j, &deviation)| study.values_mut()[j] = deviation);
+            let values = study.values_mut()?;
+            seen.iter().zip(&(total * z)).for_each(|(&j, &deviation)| values[j] = deviation);
         }
 
         // Then z is given the length R of the family, and the matrices are turned into dispersions.
@@ -61,7 +62,7 @@ impl Model {
             .expect("f is a density generator");
         let factor = (law.draw(chi_squared, &mut rng) / chi_squared / self.scaling().inflation).sqrt();
         for study in spec.included_mut() {
-            for (x, mu) in study.values_mut().iter_mut().zip(mu).filter(|(x, _)| !x.is_nan()) {
+            for (x, mu) in study.values_mut()?.iter_mut().zip(mu).filter(|(x, _)| !x.is_nan()) {
                 *x = mu + factor * *x;
                 if !x.is_finite() {
                     refuse!(Numerical, "a simulated value overflowed. Use a smaller Psi, or lighter tails.");

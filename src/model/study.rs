@@ -1,5 +1,7 @@
 //! One study's report, checked for form.
 
+use std::sync::Arc;
+
 use nalgebra::DMatrix;
 
 use super::replicates::Replicates;
@@ -13,9 +15,8 @@ const ROUNDING: f64 = 1e-12;
 /// What one laboratory or study reported.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Study {
-    label: String,
-    /// xᵢ, then Uᵢ
-    numbers: Vec<f64>,
+    /// Copies share it, as a spec is copied for each laboratory that is left out.
+    report: Arc<Report>,
     outcomes: usize,
     /// For each outcome; empty if no value is a mean of replicates.
     pub(super) replicates: Vec<Option<Replicates>>,
@@ -27,6 +28,13 @@ pub struct Study {
     pub(crate) has_uncertainty: bool,
     /// The k of each outcome's stated uncertainty; empty if all are standard ones.
     pub(crate) coverage_factors: Vec<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct Report {
+    label: String,
+    /// xᵢ, then Uᵢ
+    numbers: Vec<f64>,
 }
 
 impl Study {
@@ -84,8 +92,7 @@ impl Study {
         }
         let unused_variance = (0..p).any(|j| x[j].is_nan() && cov[j * p + j] > 0.0);
         Ok(Self {
-            label,
-            numbers,
+            report: Arc::new(Report { label, numbers }),
             outcomes: p,
             replicates: Vec::new(),
             included: true,
@@ -98,21 +105,22 @@ impl Study {
 
     /// The label that it was given, or else its position counted from 1.
     pub fn label(&self) -> &str {
-        &self.label
+        &self.report.label
     }
 
     /// xᵢ, with NaN for an outcome that was not reported.
     pub fn values(&self) -> &[f64] {
-        &self.numbers[..self.outcomes]
+        &self.report.numbers[..self.outcomes]
     }
 
-    pub(super) fn values_mut(&mut self) -> &mut [f64] {
-        &mut self.numbers[..self.outcomes]
+    pub(super) fn values_mut(&mut self) -> Result<&mut [f64]> {
+        memory::probe(2 * size_of_val(&self.report.numbers[..]))?;
+        Ok(&mut Arc::make_mut(&mut self.report).numbers[..self.outcomes])
     }
 
     /// Uᵢ, p × p, with zeros in the rows and columns of outcomes that were not reported.
     pub fn covariance(&self) -> &[f64] {
-        &self.numbers[self.outcomes..]
+        &self.report.numbers[self.outcomes..]
     }
 
     /// Whether it counts towards the consensus.
@@ -152,8 +160,7 @@ impl Study {
         let replicates = Vec::from_iter(self.replicates(outcome).map(Some));
         let coverage_factors = self.coverage_factors.get(outcome).copied().into_iter().collect();
         Ok((!numbers[0].is_nan()).then(|| Self {
-            label: self.label.clone(),
-            numbers,
+            report: Arc::new(Report { label: self.label().to_owned(), numbers }),
             outcomes: 1,
             coverage_factors,
             replicates,
@@ -180,7 +187,7 @@ impl Study {
                     Numerical,
                     "study {:?}: near its value {x:e} for outcome {}, doubles lie {spacing:.1e} apart, too coarse for \
                      its uncertainty {u:.1e}. Give the values as differences from a nominal value, or as text in a table.",
-                    self.label,
+                    self.label(),
                     j + 1
                 );
             }
@@ -198,16 +205,9 @@ impl Study {
         self.coverage_factors.get(outcome).filter(|&&k| k != 1.0).unwrap_or(&2.0) * self.uncertainty(outcome)
     }
 
-    pub(super) fn try_clone(&self) -> Result<Self> {
-        let numbers = memory::collect(self.numbers.iter().copied())?;
-        let replicates = memory::collect(self.replicates.iter().copied())?;
-        Ok(Self {
-            label: self.label.clone(),
-            numbers,
-            replicates,
-            coverage_factors: self.coverage_factors.clone(),
-            ..*self
-        })
+    /// The memory that a copy takes beyond its own size.
+    pub(super) fn bytes_of_copy(&self) -> usize {
+        2 * (size_of_val(&self.replicates[..]) + size_of_val(&self.coverage_factors[..]))
     }
 }
 
@@ -234,8 +234,8 @@ pub(crate) fn name_studies(studies: &[&Study]) -> String {
 /// A warning about some studies, which names their laboratory if they have one label.
 pub(crate) fn warn_of(studies: &[&Study], kind: WarningKind, message: String) -> Warning {
     match (studies, Warning::new(kind, message)) {
-        ([first, rest @ ..], warning) if rest.iter().all(|study| study.label == first.label) => {
-            warning.of_laboratory(&first.label)
+        ([first, rest @ ..], warning) if rest.iter().all(|study| study.label() == first.label()) => {
+            warning.of_laboratory(first.label())
         }
         (_, warning) => warning,
     }

@@ -141,15 +141,16 @@ impl Reference {
     }
 
     /// Gives an outcome its reference value as an origin, if a double would lose digits of that and the results have none.
-    pub fn keep_digits(&self, spec: &mut Spec) {
+    pub fn keep_digits(&self, spec: &mut Spec) -> Result<()> {
         for outcome in 0..spec.outcomes() {
             let Some((whole, u)) = self.values.of(spec, outcome) else { continue };
             let is_coarse = whole.to_double().abs() * f64::EPSILON > 1e-4 * u;
             let is_rounded = Exact::of_double(whole.to_double()) != Some(whole);
             if spec.origins[outcome].is_none() && is_coarse && is_rounded {
-                spec.take_off(outcome, whole);
+                spec.take_off(outcome, whole)?;
             }
         }
+        Ok(())
     }
 
     /// Whether some outcomes of a spec are given, and the others linked to them.

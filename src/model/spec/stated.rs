@@ -47,10 +47,12 @@ impl Spec {
     }
 
     /// Takes an origin off the values of an outcome that has none.
-    pub(crate) fn take_off(&mut self, outcome: usize, origin: Exact) {
-        for x in self.studies.iter_mut().map(|study| &mut study.values_mut()[outcome]) {
+    pub(crate) fn take_off(&mut self, outcome: usize, origin: Exact) -> Result<()> {
+        for study in &mut self.studies {
+            let x = &mut study.values_mut()?[outcome];
             *x = Exact::of_double(*x).map_or(*x, |whole| whole.less(origin));
         }
         self.origins[outcome] = Some(origin);
+        Ok(())
     }
 }

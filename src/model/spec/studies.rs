@@ -48,7 +48,7 @@ pub struct Spec {
     pub(crate) group: Option<String>,
     pub(super) studies: Vec<Study>,
     /// The first study with each label.
-    pub(super) labels: HashMap<String, usize>,
+    pub(super) labels: Arc<HashMap<String, usize>>,
     pub(super) repeats: Repeats,
     pub(super) covariates: Vec<Covariate>,
     /// Indicators of levels that only excluded studies have. They are no part of the design.
@@ -97,7 +97,7 @@ impl Spec {
             terms: vec![Vec::new(); outcomes],
             group: None,
             studies: Vec::new(),
-            labels: HashMap::new(),
+            labels: Arc::default(),
             repeats: Repeats::default(),
             covariates: Vec::new(),
             empty_levels: Vec::new(),
@@ -152,10 +152,14 @@ impl Spec {
 
     pub(super) fn push(&mut self, study: Study) -> Result<()> {
         memory::reserve(&mut self.studies, 1)?;
-        if self.labels.try_reserve(1).is_err() {
+        if Arc::strong_count(&self.labels) > 1 {
+            memory::probe(self.labels.keys().map(|label| label.len() + BYTES_PER_LINK).sum())?;
+        }
+        let labels = Arc::make_mut(&mut self.labels);
+        if labels.try_reserve(1).is_err() {
             refuse!(OutOfMemory, "there is no memory for another study. Use fewer.");
         }
-        self.labels.entry(study.label().to_owned()).or_insert(self.studies.len());
+        labels.entry(study.label().to_owned()).or_insert(self.studies.len());
         self.studies.push(study);
         Ok(())
     }
@@ -325,55 +329,32 @@ impl Spec {
     /// A copy, or an error where `clone` would abort for lack of memory.
     pub(crate) fn try_clone(&self) -> Result<Self> {
         let shares: usize = self.sources.values().map(BTreeMap::len).sum();
-        memory::probe(
-            BYTES_PER_LINK * (self.correlations.len() + shares)
-                + 8 * (self.covariates.len() + self.empty_levels.len()) * self.studies.len(),
-        )?;
-        let mut copy = Self {
-            covariates: self.covariates.clone(),
-            empty_levels: self.empty_levels.clone(),
-            correlations: self.correlations.clone(),
-            sources: self.sources.clone(),
-            ..self.without_data()
-        };
-        self.studies.iter().try_for_each(|study| copy.push(study.try_clone()?))?;
-        Ok(copy)
-    }
-
-    /// The same outcomes and choices.
-    pub(super) fn without_data(&self) -> Self {
-        Self {
-            outcomes: self.outcomes.clone(),
-            origins: self.origins.clone(),
-            terms: self.terms.clone(),
-            linked_to: self.linked_to.clone(),
-            group: self.group.clone(),
-            studies: Vec::new(),
-            labels: HashMap::new(),
-            covariates: Vec::new(),
-            empty_levels: Vec::new(),
-            correlations: BTreeMap::new(),
-            sources: BTreeMap::new(),
-            tau_scale: self.tau_scale.clone(),
-            positions: self.positions.clone(),
-            instability: self.instability.clone(),
-            source: self.source.clone(),
-            ..*self
-        }
+        let of_covariates = 8 * (self.covariates.len() + self.empty_levels.len());
+        let of_study = |study: &Study| size_of::<Study>() + study.bytes_of_copy() + of_covariates;
+        let of_studies: usize = self.studies.iter().map(of_study).sum();
+        memory::probe(BYTES_PER_LINK * (self.correlations.len() + shares) + of_studies)?;
+        Ok(self.clone())
     }
 
     /// The same choices for one outcome, with no studies.
     pub(crate) fn choices_alone(&self) -> Self {
-        let outcomes = vec![("x1".to_owned(), String::new())];
         Self {
-            outcomes,
+            outcomes: vec![("x1".to_owned(), String::new())],
             origins: vec![None],
             terms: vec![Vec::new()],
             linked_to: Vec::new(),
+            group: self.group.clone(),
+            studies: Vec::new(),
+            labels: Arc::default(),
+            covariates: Vec::new(),
+            empty_levels: Vec::new(),
+            correlations: BTreeMap::new(),
+            sources: BTreeMap::new(),
             tau_scale: Vec::new(),
             positions: Vec::new(),
             instability: Vec::new(),
-            ..self.without_data()
+            source: self.source.clone(),
+            ..*self
         }
     }
 
