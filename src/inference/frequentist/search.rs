@@ -1,7 +1,7 @@
 //! The highest maximum of the likelihood, or of the restricted likelihood, over positive semi-definite Ψ.
 //!
-//! The search starts from every scale between the least uncertainty and the spread of the values. Each climb is made in
-//! doubles, and finished and judged in precise numbers.
+//! The search starts from every scale between the least uncertainty and the spread of the values, or with one outcome from the
+//! peaks of a scan of those. Each climb is made in doubles, and finished and judged in precise numbers.
 
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
@@ -30,6 +30,8 @@ const ROUNDING_OF_U: f64 = 1e-11;
 /// Starts with all outcomes at one scale, and starts with random scales and correlations.
 const EVEN_STARTS: usize = 12;
 const RANDOM_STARTS: usize = 48;
+/// The step of the scan in log τ. Each term of the height changes its slope over about one unit of that.
+const SCAN_STEP: f64 = 0.25;
 /// The search ends early if this many climbs all reach the same height.
 const UNANIMOUS: usize = 30;
 /// Arithmetic, in the units of [`evaluation_work`], after which no climb begins and after which one ends, converged or
@@ -87,14 +89,16 @@ impl<'a> Search<'a> {
         let mut rough = Likelihood::<f64>::new(self.data, self.restricted)?;
         let mut precise = Likelihood::<Precise>::new(self.data, self.restricted)?;
         let mut ends: Vec<End> = Vec::new();
-        for start in self.starts() {
+        let peaks = self.peaks(&mut rough);
+        let is_scanned = peaks.is_some();
+        for start in peaks.unwrap_or_else(|| self.starts()) {
             let near = self.climb(&mut rough, start.clone());
             let end = near.and_then(|near| self.climb(&mut precise, near.parameters));
             let end = end.or_else(|| self.climb(&mut precise, start));
             ends.extend(end.filter(|end| self.is_finite_maximum(&mut precise, end)));
             let is_unanimous =
                 ends.len() >= UNANIMOUS && ends.iter().all(|end| (end.height - ends[0].height).abs() < SAME);
-            if self.work > WORK_TO_BEGIN || is_unanimous {
+            if !is_scanned && (self.work > WORK_TO_BEGIN || is_unanimous) {
                 break;
             }
         }
@@ -227,15 +231,30 @@ impl<'a> Search<'a> {
         (self.root.at(&settled), self.root.at(&regular))
     }
 
+    /// A τ below which an outcome's height hardly bends. The restricted one is flat below the second least uncertainty.
+    fn least_scale(&self, outcome: usize) -> f64 {
+        let uncertainties = self.data.studies.outcome(outcome).map(|(_, variance)| variance.sqrt());
+        let keep_two = |[a, b]: [f64; 2], u: f64| [a.min(u), b.min(a.max(u))];
+        0.25 * uncertainties.filter(|&u| u > 0.0).fold([1.0; 2], keep_two)[usize::from(self.restricted)]
+    }
+
+    /// For one outcome and a regular U: each τ of a scan that stands no lower than its neighbours. There are none if the scan
+    /// would take too long, or doubles do not give all its heights.
+    fn peaks(&mut self, likelihood: &mut Likelihood<f64>) -> Option<Vec<DMatrix<f64>>> {
+        // No two values lie more than 2 apart.
+        let count = (libm::log(4.0 / self.least_scale(0)) / SCAN_STEP) as usize + 1;
+        let is_quick = 10.0 * count as f64 * self.work_of_evaluation < WORK_TO_BEGIN;
+        (self.data.p == 1 && self.singular_variances.is_none() && is_quick).then_some(())?;
+        let tau = |k: usize| DMatrix::from_element(1, 1, 2.0 * libm::exp(-SCAN_STEP * k as f64));
+        let heights: Vec<f64> =
+            (0..=count).map(|k| self.height(likelihood, &tau(k))).collect::<Option<_>>()?;
+        let is_peak = |&k: &usize| heights[k] >= heights[k.saturating_sub(1)].max(heights[count.min(k + 1)]);
+        Some((0..=count).filter(is_peak).map(tau).collect())
+    }
+
     fn starts(&self) -> Vec<DMatrix<f64>> {
         let p = self.data.p;
-        // The restricted likelihood is flat below the second least uncertainty.
-        let least = |j: usize| {
-            let uncertainties = self.data.studies.outcome(j).map(|(_, variance)| variance.sqrt());
-            let keep_two = |[a, b]: [f64; 2], u: f64| [a.min(u), b.min(a.max(u))];
-            0.25 * uncertainties.filter(|&u| u > 0.0).fold([1.0; 2], keep_two)[usize::from(self.restricted)]
-        };
-        let least: Vec<f64> = (0..p).map(least).collect();
+        let least: Vec<f64> = (0..p).map(|j| self.least_scale(j)).collect();
         let scale = |j: usize, depth: f64| 0.5 * libm::pow(least[j], depth);
         // Both ends come first, and then ever finer steps, in case the work runs out.
         let even = (0..EVEN_STARTS).map(|k| {
