@@ -69,16 +69,26 @@ impl Distribution {
         RULE.iter().map(|&(point, weight)| weight * share * self.density(i, point * share)).sum()
     }
 
-    /// t at a probability, and its density.
-    fn quantile(&self, probability: f64) -> (f64, f64) {
-        let total = self.below[self.below.len() - 1];
+    fn total(&self) -> f64 {
+        self.below[self.below.len() - 1]
+    }
+
+    /// The probability below a place, which is counted in steps from the first point.
+    fn probability(&self, place: f64) -> f64 {
+        let i = (place as usize).min(self.points.len() - 1);
+        (self.below[i] + self.mass(i, place - i as f64)) / self.total()
+    }
+
+    /// The point before a quantile, and the share of a step from there to it.
+    fn quantile(&self, probability: f64) -> (usize, f64) {
+        let total = self.total();
         let i = self.below[1..self.below.len() - 1].partition_point(|&below| below < probability * total);
         let (wanted, mut share) = (probability * total - self.below[i], 0.5);
         for _ in 0..6 {
             share = (share + (wanted - self.mass(i, share)) / self.density(i, share).max(f64::MIN_POSITIVE))
                 .clamp(0.0, 1.0);
         }
-        (self.points[i].0 + share * self.step, self.density(i, share) / (total * self.step))
+        (i, share)
     }
 }
 
@@ -86,8 +96,8 @@ impl Distribution {
 #[derive(Debug)]
 pub(super) struct LogTau {
     grids: [Distribution; 2],
-    /// Those of each, which τ and Ψ share.
-    quantiles: Memo<f64, [(f64, f64); 2]>,
+    /// Each with its density. τ and Ψ share them.
+    quantiles: Memo<f64, (Figure, f64)>,
     /// The relative error of the density at the nodes, and the probability beyond them. Both grids share these.
     errors: (f64, f64),
 }
@@ -99,6 +109,19 @@ impl LogTau {
             grids: [Distribution::new(profile, 1)?, Distribution::new(profile, 2)?],
             quantiles: Memo::default(),
         })
+    }
+
+    fn quantile(&self, probability: f64) -> (Figure, f64) {
+        let ([fine, coarse], (relative, missing)) = (&self.grids, self.errors);
+        let (i, share) = fine.quantile(probability);
+        let density = fine.density(i, share) / (fine.total() * fine.step);
+        // At any one place the two can agree by chance.
+        let places = [0.0, share, 1.0].map(|share| i as f64 + share);
+        let misses = places.map(|place| (fine.probability(place) - coarse.probability(place / 2.0)).abs());
+        let error = misses.into_iter().fold(0.0, f64::max)
+            + 2.0 * probability * (1.0 - probability) * relative
+            + missing;
+        (Figure { value: fine.points[i].0 + share * fine.step, error: error / density }, density)
     }
 }
 
@@ -152,12 +175,9 @@ impl Marginal for PowerOfTau {
         if probability == 0.0 || probability == 1.0 {
             return Ok((Figure::exact(if probability == 0.0 { 0.0 } else { f64::INFINITY }), 0.0));
         }
-        let LogTau { grids, quantiles, errors: (relative, missing) } = &*self.log_tau;
-        let both =
-            quantiles.get(probability, || Ok(grids.each_ref().map(|grid| grid.quantile(probability))))?;
-        let of_probability = 2.0 * probability * (1.0 - probability) * relative + missing;
-        let shared = if of_probability > 0.0 { self.power * of_probability / both[0].1 } else { 0.0 };
-        let figure = self.figure(both.map(|(t, _)| libm::exp(self.power * t)), shared);
-        Ok((figure, both[0].1 / (self.power * figure.value)))
+        let (t, density) =
+            self.log_tau.quantiles.get(probability, || Ok(self.log_tau.quantile(probability)))?;
+        let figure = self.figure([libm::exp(self.power * t.value); 2], self.power * t.error);
+        Ok((figure, density / (self.power * figure.value)))
     }
 }

@@ -6,6 +6,7 @@
 //!
 //! Each s is drawn afresh, but that the Consensus Builder's model takes an included study's from the posterior.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::table::{Cells, INTERPOLATION_ERROR, Scale, Sum, Table};
@@ -25,8 +26,27 @@ pub struct Laws {
     pub plane: Plane,
     /// v* τ² with μ, and (v* + v**) τ² alone.
     effects: [OnceLock<Table>; 2],
-    /// The [probabilities of s](Self::error_probabilities) in each row, for the last few studies.
-    errors: Memo<usize, Arc<Vec<Vec<Vec<Block>>>>>,
+    /// Those of the last few studies.
+    errors: Memo<usize, Arc<Errors>>,
+}
+
+/// The probability of each node of a study's s, given μ and τ. A light cell has few nodes.
+#[derive(Debug)]
+struct Errors {
+    probabilities: Vec<Block>,
+    /// Where those of each cell start, and the last end.
+    starts: Vec<usize>,
+}
+
+impl Errors {
+    fn of_cell(&self, cell: usize) -> &[Block] {
+        &self.probabilities[self.starts[cell]..self.starts[cell + 1]]
+    }
+
+    /// The most that one of some cells has.
+    fn nodes(&self, cells: Range<usize>) -> usize {
+        cells.map(|cell| self.of_cell(cell).len()).max().unwrap_or(0)
+    }
 }
 
 impl Laws {
@@ -58,7 +78,13 @@ impl Laws {
     pub fn degree(&self, studies: &[usize], has_dark: bool, tail_index: f64) -> Result<Law> {
         let (likelihood, factor) = (self.likelihood(), f64::from(studies.len() == 1));
         if studies.iter().any(|&study| self.keeps_posterior(study)) {
-            return self.law(&self.with_posterior_errors(studies, has_dark)?, factor, tail_index, true);
+            let effect = has_dark.then(|| self.effect_scale(studies.len())).transpose()?;
+            let table = match (studies, effect) {
+                (&[study, other], effect) => self.of_pair([study, other], effect)?,
+                (_, Some(effect)) => self.of_error_and_effect(studies[0], &effect)?,
+                (_, None) => self.of_error(studies[0])?,
+            };
+            return self.law(&table, factor, tail_index, true);
         }
         let add = |table: &Table, study: usize| {
             let laboratory = &likelihood.laboratories[study];
@@ -108,82 +134,123 @@ impl Laws {
         })
     }
 
-    /// For each node of a study's s: its probability at each cell of a row.
-    fn error_probabilities(&self, study: usize, psi: f64, cells: &[Cell]) -> Result<Vec<Vec<Block>>> {
-        let (likelihood, zero, terms) = (self.likelihood(), Block::splat(0.0), &mut Vec::new());
-        if !self.keeps_posterior(study) {
-            let nodes = Scale::of(&likelihood.laboratories[study].error).nodes;
-            return memory::try_collect(nodes.iter().map(|node| memory::filled(zero + node.1, cells.len())));
-        }
-        let mut probabilities = Vec::new();
-        for (index, cell) in cells.iter().enumerate() {
+    fn errors(&self, study: usize) -> Result<Arc<Errors>> {
+        self.errors.get(study, || self.find_errors(study).map(Arc::new))
+    }
+
+    fn find_errors(&self, study: usize) -> Result<Errors> {
+        let (grid, likelihood, terms) = (&self.plane.grid, self.likelihood(), &mut Vec::new());
+        let (prior, is_posterior) =
+            (Scale::of(&likelihood.laboratories[study].error).nodes, self.keeps_posterior(study));
+        let (mut probabilities, mut starts) =
+            (memory::with_capacity(16 * grid.cells.len())?, memory::with_capacity(grid.cells.len() + 1)?);
+        for (psi, cell) in grid.rows().flat_map(|(psi, cells)| cells.iter().map(move |cell| (psi, cell))) {
+            let start = probabilities.len();
+            starts.push(start);
+            if !is_posterior {
+                memory::reserve(&mut probabilities, prior.len())?;
+                probabilities.extend(prior.iter().map(|node| Block::splat(node.1)));
+                continue;
+            }
             // The mean of s needs terms that are too light to matter to the factor. A light cell needs few.
             let depth = (likelihood.depth + 6.0 + libm::log(cell.weights.total())).max(4.0);
             let factor = likelihood.expand(
                 (&likelihood.effect, psi),
                 study,
-                self.plane.grid.columns[cell.column].values,
+                grid.columns[cell.column].values,
                 depth,
                 terms,
             );
-            let count = terms.iter().fold(probabilities.len(), |count, term| count.max(term.error + 1));
             progress::work(200 * terms.len())?;
-            while probabilities.len() < count {
-                probabilities.push(memory::filled(zero, cells.len())?);
-            }
+            let count = terms.iter().fold(0, |count, term| count.max(term.error + 1));
+            memory::resize(&mut probabilities, start + count, Block::splat(0.0))?;
             kernel!(likelihood.engine, Block, |zero| {
                 for term in terms.iter() {
-                    zero.view_mut(&mut probabilities[term.error])[index] +=
+                    zero.view_mut(&mut probabilities)[start + term.error] +=
                         zero.load(term.height) * zero.load(factor.per_sum);
                 }
             });
         }
-        Ok(probabilities)
+        starts.push(probabilities.len());
+        Ok(Errors { probabilities, starts })
     }
 
-    fn with_posterior_errors(&self, studies: &[usize], has_dark: bool) -> Result<Table> {
-        let (likelihood, mut sum) = (self.likelihood(), Sum::new(self.likelihood().engine));
-        let effect = if has_dark {
-            self.effect_scale(studies.len())?
-        } else {
-            Scale { nodes: vec![(0.0, 1.0)], mean: 0.0 }
-        };
-        let variance = |side: usize, node: usize| {
-            let laboratory = &likelihood.laboratories[studies[side]];
-            laboratory.variance * laboratory.error.nodes[node].0
-        };
-        let one_node = &self.without_noise(2).layers[0].1;
-        let of_rows = |study| {
-            self.plane.grid.rows().map(move |(psi, cells)| self.error_probabilities(study, psi, cells))
-        };
-        let of_study =
-            |&study: &usize| self.errors.get(study, || of_rows(study).collect::<Result<_>>().map(Arc::new));
-        let probabilities = studies.iter().map(of_study).collect::<Result<Vec<_>>>()?;
-        for (row, (psi, cells)) in self.plane.grid.rows().enumerate() {
-            let weighted = |own: &Vec<Block>| {
-                cells.iter().zip(own).map(|(cell, &own)| (cell.column, cell.weights * own)).collect()
-            };
-            let first: Vec<Cells> = probabilities[0][row].iter().map(weighted).collect();
-            let Some(other) = probabilities.get(1) else {
-                for (node, cells) in first.iter().enumerate() {
-                    sum.add(cells, variance(0, node), psi, &effect)?;
-                }
-                continue;
-            };
-            let mut errors = Scale { nodes: Vec::new(), mean: 0.0 };
-            for (theirs, second) in other[row].iter().enumerate() {
-                kernel!(likelihood.engine, Block, |zero| {
-                    for (ours, first) in first.iter().enumerate() {
-                        let mut weight = zero;
-                        for (&(_, first), &second) in first.iter().zip(second) {
-                            weight += zero.load(first) * zero.load(second);
-                        }
-                        errors.nodes.push((variance(0, ours) + variance(1, theirs), weight.total()));
-                    }
-                });
+    /// s u² at a node of a study's s.
+    fn error_variance(&self, study: usize, node: usize) -> f64 {
+        let laboratory = &self.likelihood().laboratories[study];
+        laboratory.variance * laboratory.error.nodes[node].0
+    }
+
+    /// τ² of each row, and the places of its cells.
+    fn rows(&self) -> impl Iterator<Item = (f64, Range<usize>)> {
+        self.plane.grid.rows().scan(0, |end, (psi, cells)| {
+            *end += cells.len();
+            Some((psi, *end - cells.len()..*end))
+        })
+    }
+
+    /// μ with s u², for the s of the posterior.
+    fn of_error(&self, study: usize) -> Result<Table> {
+        let (errors, grid) = (self.errors(study)?, &self.plane.grid);
+        let blank = || (0..grid.columns.len()).map(|column| (column, Block::splat(0.0))).collect();
+        let nodes = 0..errors.nodes(0..grid.cells.len());
+        let mut layers: Vec<(f64, Cells)> =
+            nodes.map(|node| (self.error_variance(study, node), blank())).collect();
+        for (index, cell) in grid.cells.iter().enumerate() {
+            for (layer, &probability) in layers.iter_mut().zip(errors.of_cell(index)) {
+                layer.1[cell.column].1 += cell.weights * probability;
             }
-            errors.mean = errors.nodes.iter().map(|(variance, weight)| variance * weight).sum();
-            let mut row = Sum::new(likelihood.engine);
+        }
+        let of_layer = |(variance, cells): &(f64, Cells)| {
+            variance * cells.iter().map(|cell| cell.1.total()).sum::<f64>()
+        };
+        Ok(Table { mean_variance: layers.iter().map(of_layer).sum(), layers })
+    }
+
+    /// μ with s u² + v* τ², for the s of the posterior.
+    fn of_error_and_effect(&self, study: usize, effect: &Scale) -> Result<Table> {
+        let (errors, cells) = (self.errors(study)?, &self.plane.grid.cells);
+        let (mut sum, mut weighted) = (Sum::new(self.likelihood().engine), Cells::new());
+        for (psi, row) in self.rows() {
+            for node in 0..errors.nodes(row.clone()) {
+                let weigh =
+                    |c: usize| Some((cells[c].column, cells[c].weights * *errors.of_cell(c).get(node)?));
+                weighted.clear();
+                weighted.extend(row.clone().filter_map(weigh));
+                sum.add(&weighted, self.error_variance(study, node), psi, effect)?;
+            }
+        }
+        Ok(sum.table())
+    }
+
+    /// sᵢ uᵢ² + sₖ uₖ², and with an `effect` that times τ². Given μ and τ, the two s are independent.
+    fn of_pair(&self, [study, other]: [usize; 2], effect: Option<Scale>) -> Result<Table> {
+        let (ours, theirs, engine) = (self.errors(study)?, self.errors(other)?, self.likelihood().engine);
+        let (effect, mut sum) =
+            (effect.unwrap_or(Scale { nodes: vec![(0.0, 1.0)], mean: 0.0 }), Sum::new(engine));
+        let one_node = &self.without_noise(2).layers[0].1;
+        for (psi, cells) in self.rows() {
+            let (height, width) = (ours.nodes(cells.clone()), theirs.nodes(cells.clone()));
+            let mut joint = memory::filled(Block::splat(0.0), height * width)?;
+            kernel!(engine, Block, |zero| {
+                for c in cells {
+                    for (sums, &first) in
+                        zero.view_mut(&mut joint).chunks_exact_mut(width).zip(ours.of_cell(c))
+                    {
+                        let first = zero.load(first) * zero.load(self.plane.grid.cells[c].weights);
+                        for (sum, &second) in sums.iter_mut().zip(zero.view(theirs.of_cell(c))) {
+                            *sum += first * second;
+                        }
+                    }
+                }
+            });
+            let variance =
+                |k: usize| self.error_variance(study, k / width) + self.error_variance(other, k % width);
+            let nodes: Vec<_> =
+                joint.iter().enumerate().map(|(k, weight)| (variance(k), weight.total())).collect();
+            let errors =
+                Scale { mean: nodes.iter().map(|(variance, weight)| variance * weight).sum(), nodes };
+            let mut row = Sum::new(engine);
             row.add(one_node, 0.0, 1.0, &errors)?;
             let (row, mass) = (row.table(), errors.nodes.iter().map(|node| node.1).sum::<f64>());
             let before = sum.mean_variance;
@@ -208,7 +275,8 @@ impl Laws {
         let axis = Axis { offset: factor * plane.offset, unit: plane.unit, tail_index };
         let variance =
             is_thinned.then(|| factor * factor * plane.grid.variance_of_mu() + table.mean_variance);
-        let missing = plane.beyond_edges() + if is_thinned { INTERPOLATION_ERROR } else { 0.0 };
+        let missing =
+            plane.beyond_edges() + plane.roughness + if is_thinned { INTERPOLATION_ERROR } else { 0.0 };
         mixture.law((&self.model, self.likelihood().engine), axis, variance, (plane.disagreement, missing))
     }
 }

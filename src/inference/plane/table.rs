@@ -3,8 +3,6 @@
 //! Each scale multiplies the number of variances. So they are interpolated onto even steps in their logarithm, in which a
 //! normal probability is smooth.
 
-use std::collections::BTreeMap;
-
 use crate::error::Result;
 use crate::integrate::plane::Rule;
 use crate::numeric::kernel::{Engine, Number, Register, kernel};
@@ -19,6 +17,9 @@ pub const INTERPOLATION_ERROR: f64 = 1e-6;
 
 /// The steps that the logarithm may take from 0, either way.
 const REACH: usize = 1000;
+
+/// The steps by which a column grows beyond its need.
+const ROOM: usize = 32;
 
 /// A block with less weight is left out. [`Table::mean_variance`] keeps what it adds to the variance.
 pub const NEGLIGIBLE: f64 = 1e-10;
@@ -95,8 +96,8 @@ impl Table {
 /// A table whose variances lie on the even steps, while it is added up.
 pub struct Sum {
     engine: Engine,
-    /// For each column that has any: its first step, and the weights from there on.
-    columns: BTreeMap<usize, (usize, Vec<Block>)>,
+    /// For each column: its first step, and the weights from there on.
+    columns: Vec<(usize, Vec<Block>)>,
     /// For each step; 0 between calls.
     shares: Vec<f64>,
     pub mean_variance: f64,
@@ -104,12 +105,12 @@ pub struct Sum {
 
 impl Sum {
     pub fn new(engine: Engine) -> Self {
-        Self { engine, columns: BTreeMap::new(), shares: vec![0.0; 2 * REACH + LANES], mean_variance: 0.0 }
+        Self { engine, columns: Vec::new(), shares: vec![0.0; 2 * REACH + LANES], mean_variance: 0.0 }
     }
 
     /// Adds cells with the variance `base` + `factor` × a scale.
     pub fn add(&mut self, cells: &[(usize, Block)], base: f64, factor: f64, scale: &Scale) -> Result<()> {
-        let mass: f64 = cells.iter().map(|cell| cell.1.total()).sum();
+        let mass = cells.iter().fold(Block::splat(0.0), |sum, cell| sum + cell.1).total();
         self.mean_variance += mass * (base + factor * scale.mean);
         let (mut first, mut end) = (usize::MAX, 0);
         kernel!(self.engine, Block, |zero| {
@@ -140,35 +141,46 @@ impl Sum {
         });
         let Some(shares) = self.shares.get_mut(first..end) else { return Ok(()) };
         progress::work(LANES * (cells.len() * shares.len() + 20 * scale.nodes.len()))?;
-        for &(column, weights) in cells {
-            let (start, sums) = self.columns.entry(column).or_insert((first, Vec::new()));
+        for &(column, _) in cells {
+            if column >= self.columns.len() {
+                self.columns.resize(column + 1, (first, Vec::new()));
+            }
+            // Room for further steps, so that the weights seldom move.
+            let (start, sums) = &mut self.columns[column];
             if first < *start {
-                // Room for further steps down, so that the weights seldom move.
-                let more = (*start - first + 32).min(*start);
+                let more = (*start - first + ROOM).min(*start);
                 sums.splice(..0, std::iter::repeat_n(Block::splat(0.0), more));
                 *start -= more;
             }
             if sums.len() < end - *start {
-                memory::resize(sums, end - *start, Block::splat(0.0))?;
+                memory::resize(sums, end - *start + ROOM, Block::splat(0.0))?;
             }
-            kernel!(self.engine, Block, |zero| {
+        }
+        kernel!(self.engine, Block, |zero| {
+            for &(column, weights) in cells {
+                let (start, sums) = &mut self.columns[column];
                 for (sum, &share) in zero.view_mut(&mut sums[first - *start..]).iter_mut().zip(&*shares) {
                     *sum += zero.load(weights) * share;
                 }
-            });
-        }
+            }
+        });
         shares.fill(0.0);
         Ok(())
     }
 
     pub fn table(self) -> Table {
-        let mut layers = BTreeMap::<usize, Cells>::new();
-        for (column, (start, sums)) in self.columns {
-            for (step, weights) in (start..).zip(sums).filter(|(_, sum)| sum.abs().total() > NEGLIGIBLE) {
-                layers.entry(step).or_default().push((column, weights));
-            }
-        }
-        let layer = |(step, cells)| (Real::exp((step as f64 - REACH as f64) * STEP), cells);
-        Table { layers: layers.into_iter().map(layer).collect(), mean_variance: self.mean_variance }
+        let first = self.columns.iter().map(|column| column.0).min().unwrap_or(0);
+        let end = self.columns.iter().map(|(start, sums)| start + sums.len()).max().unwrap_or(0);
+        let layer = |step: usize| {
+            let weights = |(column, (start, sums)): (usize, &(usize, Vec<Block>))| {
+                Some((
+                    column,
+                    *sums.get(step.checked_sub(*start)?).filter(|sum| sum.abs().total() > NEGLIGIBLE)?,
+                ))
+            };
+            let cells: Cells = self.columns.iter().enumerate().filter_map(weights).collect();
+            (!cells.is_empty()).then(|| (Real::exp((step as f64 - REACH as f64) * STEP), cells))
+        };
+        Table { layers: (first..end).filter_map(layer).collect(), mean_variance: self.mean_variance }
     }
 }

@@ -60,7 +60,7 @@ impl Laws {
             (&self.model, self.likelihood().engine),
             Axis { offset, unit: plane.unit, tail_index },
             None,
-            (plane.disagreement, LEFT_OUT),
+            (plane.disagreement, plane.roughness + LEFT_OUT),
         )
     }
 

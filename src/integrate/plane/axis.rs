@@ -1,17 +1,25 @@
 //! The nodes along μ: even steps in a function z(μ) that climbs fast at each peak, and as log |μ| in the tails.
 
+use crate::numeric::kernel::{Engine, Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
+use crate::numeric::normal::normal_tail;
+use crate::numeric::real::Real;
 
 /// Laws are made of normal components at the nodes, whose standard deviation is at least this many spacings. A narrower one
 /// is extrapolated from so many multiples of that variance.
 pub const SMOOTHING: f64 = 0.9;
 pub const SMOOTHING_ORDER: usize = 6;
 
+/// The blocks to either side on which the smoothing of a node acts, and the mass below which it does not matter.
+const REACH: usize = 2;
+const LEAST_MASS: f64 = 1e-11;
+
 /// The nodes of one block, and the spacing at each.
 #[derive(Clone, Copy, Debug)]
 pub struct Nodes {
     pub values: Block,
     pub spacings: Block,
+    pub log_spacings: Block,
 }
 
 /// z = asinh((μ − c) / w) for the first peak, plus asinh((μ − c) / w) − asinh((μ − c) / W) for each further one. That adds
@@ -61,7 +69,8 @@ impl Axis {
             let guess = last.map(|mu| mu + self.step * self.scale(mu));
             *last.insert(self.inverse((f64::from(block) * LANES as f64 + lane as f64) * self.step, guess))
         });
-        Nodes { values, spacings: Block::from(values.lanes().map(|mu| self.step * self.scale(mu))) }
+        let spacings = Block::from(values.lanes().map(|mu| self.step * self.scale(mu)));
+        Nodes { values, spacings, log_spacings: spacings.ln() }
     }
 
     /// Newton's method, with a bisection wherever it does not halve the miss.
@@ -86,13 +95,26 @@ impl Axis {
     }
 }
 
-/// The greatest error that smoothing leaves in the distribution function of the masses of consecutive nodes, which add up
-/// to 1. It is the first term that the extrapolation leaves out, (σ² / 2)ᴹ times derivative 2 M − 1 of the density.
-pub fn roughness(masses: &[Block]) -> f64 {
-    let mut differences: Vec<f64> = masses.iter().flat_map(|block| *block.lanes()).collect();
-    for _ in 1..2 * SMOOTHING_ORDER {
-        differences = differences.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    }
-    let factor = libm::pow(SMOOTHING * SMOOTHING / 2.0, SMOOTHING_ORDER as f64);
-    factor * differences.iter().fold(0.0, |greatest, difference| difference.abs().max(greatest))
+/// The greatest error that smoothing leaves in the distribution function of these masses, which add up to 1. It is the first
+/// term that the extrapolation leaves out: their difference of the order [`SMOOTHING_ORDER`] in the variance.
+pub fn roughness(engine: Engine, columns: &[Nodes], masses: &[Block]) -> f64 {
+    let mut terms = vec![Block::splat(0.0); columns.len()];
+    kernel!(engine, Block, |zero| {
+        for (column, (nodes, masses)) in columns.iter().zip(masses).enumerate() {
+            let near = column.saturating_sub(REACH)..columns.len().min(column + REACH + 1);
+            for lane in (0..LANES).filter(|&lane| masses.lanes()[lane] > LEAST_MASS) {
+                let mut factor = masses.lanes()[lane];
+                for k in 0..=SMOOTHING_ORDER {
+                    let precision =
+                        1.0 / (SMOOTHING * nodes.spacings.lanes()[lane] * ((k + 1) as f64).sqrt());
+                    for at in near.clone() {
+                        let z = (zero.load(columns[at].values) - nodes.values.lanes()[lane]) * precision;
+                        zero.view_mut(&mut terms)[at] += normal_tail(z).0 * factor;
+                    }
+                    factor *= -((SMOOTHING_ORDER - k) as f64) / (k + 1) as f64;
+                }
+            }
+        }
+    });
+    terms.iter().flat_map(Block::lanes).fold(0.0, |greatest, term| term.abs().max(greatest))
 }

@@ -4,19 +4,19 @@
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 use std::sync::Arc;
 
-use super::axis::{Axis, Nodes};
+use super::axis::{Axis, Nodes, roughness};
 use super::factor::Likelihood;
 use super::peaks::{Peak, Prior, Reach};
 use super::shared::{Factors, Sums};
 use crate::error::{Result, refuse};
-use crate::integrate::evaluator::weight;
-use crate::numeric::kernel::Number;
+use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::memory;
 use crate::numeric::real::Real;
 
-/// The logarithm of τ and of |μ| stays within this, where the rules of the scales reach.
+/// |log τ| and |μ| stay within these, where the rules of the scales reach.
 const FARTHEST: f64 = 45.0;
+const FARTHEST_MU: f64 = 3.5e19;
 
 /// The most studies whose factors a grid keeps, for the fits without each.
 const MOST_KEPT: usize = 200;
@@ -31,6 +31,8 @@ pub struct Cell {
     log_likelihood: Block,
     /// How many were found before it.
     rank: usize,
+    /// Whether its grid lacks one of its neighbours.
+    is_at_edge: bool,
     /// Those of a grid add up to 1.
     pub weights: Block,
 }
@@ -71,6 +73,63 @@ pub struct Grid {
     sums: Sums,
 }
 
+/// A grid while it grows. The weights of its cells are logarithms.
+struct Growth<'a> {
+    layout: &'a Layout,
+    extent: &'a Extent<'a>,
+    prior: &'a mut Prior,
+    /// Those of each block of rows.
+    log_priors: BTreeMap<i32, Block>,
+    columns: BTreeMap<i32, Nodes>,
+    cells: Vec<Cell>,
+    highest: f64,
+    /// Rows and blocks, by what their neighbour counts. The greatest goes first, so that no cell is spent on the foot of a slope.
+    waiting: BinaryHeap<(i64, i32, i32)>,
+}
+
+/// A logarithm as a place in the queue.
+fn key(log: f64) -> i64 {
+    (log * 16.0) as i64
+}
+
+impl Growth<'_> {
+    fn nodes(&mut self, block: i32) -> Nodes {
+        *self.columns.entry(block).or_insert_with(|| self.layout.axis.nodes(block))
+    }
+
+    /// Adds a cell with its likelihood. If it is at an edge, its neighbours join the queue.
+    fn add(&mut self, mut cell: Cell) -> Result<()> {
+        let (Cell { row, block, .. }, step) = (cell, self.layout.step);
+        let (group, lane) = (row.div_euclid(LANES as i32), row.rem_euclid(LANES as i32) as usize);
+        let rows = || Block::from_fn(|lane| (f64::from(group) * LANES as f64 + lane as f64) * step);
+        let log_prior =
+            self.log_priors.entry(group).or_insert_with(|| self.prior.log_density(rows())).lanes()[lane];
+        let (log_tau, nodes) = (f64::from(row) * step, self.nodes(block));
+        cell.weights = cell.log_likelihood + nodes.log_spacings + log_prior;
+        let is_too_far = log_tau.abs() > FARTHEST || nodes.values.lanes()[0].abs() > FARTHEST_MU;
+        if is_too_far || cell.weights.total().is_nan() {
+            refuse!(Numerical, "its tails reach beyond the precision of the arithmetic");
+        }
+        self.highest = cell.weights.lanes().iter().copied().fold(self.highest, f64::max);
+        if cell.is_at_edge {
+            let counts = (cell.weights + self.extent.reach.log(log_tau, nodes.values)).lanes().map(key);
+            let most = counts.into_iter().fold(i64::MIN, i64::max);
+            let sides = [(counts[0], row, block - 1), (counts[LANES - 1], row, block + 1)];
+            let neighbours = sides.into_iter().chain([(most, row - 1, block), (most, row + 1, block)]);
+            let least = self.least();
+            self.waiting.extend(neighbours.filter(|neighbour| neighbour.0 >= least));
+        }
+        memory::reserve(&mut self.cells, 1)?;
+        self.cells.push(cell);
+        Ok(())
+    }
+
+    /// What a cell's neighbour must count.
+    fn least(&self) -> i64 {
+        key(self.highest - self.extent.depth)
+    }
+}
+
 impl Grid {
     /// `known` is a grid of the same layout that includes one more study. Its cells need only lose that factor.
     pub fn grow(
@@ -79,89 +138,98 @@ impl Grid {
         prior: &mut Prior,
         known: Option<(&Self, usize)>,
     ) -> Result<Self> {
-        let Layout { likelihood, axis, step } = &layout;
-        let (mut columns, mut log_priors) = (BTreeMap::new(), BTreeMap::new());
-        if let Some((grid, _)) = known {
-            columns.extend((grid.first_block..).zip(grid.columns.iter().copied()));
-        }
-        // The cell whose neighbour counts most goes first, so that none is spent on the foot of a slope.
-        let seed = |peak: &Peak| (i64::MAX, (peak.log_tau / step).round() as i32, axis.block_of(peak.mu));
-        let mut waiting: BinaryHeap<_> = extent.peaks.iter().filter(|peak| peak.is_top).map(seed).collect();
-        let (mut seen, mut cells, mut log_factors) = (BTreeSet::new(), Vec::new(), Vec::new());
-        let mut factors = Factors::new(likelihood, known.map(|(grid, _)| &grid.sums));
-        let (mut highest, n) = (f64::NEG_INFINITY, extent.included.len());
-        let key = |log: f64| (log * 16.0) as i64;
-        while let Some((counts, row, block)) = waiting.pop() {
-            if counts < key(highest - extent.depth) {
-                break;
+        let (Layout { likelihood, axis, step }, n) = (&layout, extent.included.len());
+        let (mut factors, mut log_factors) =
+            (Factors::new(likelihood, known.map(|(grid, _)| &grid.sums)), Vec::new());
+        let psi = |row: i32| Real::exp(2.0 * f64::from(row) * step);
+        let mut growth = Growth {
+            layout: &layout,
+            extent,
+            prior,
+            log_priors: BTreeMap::new(),
+            columns: BTreeMap::new(),
+            cells: memory::with_capacity(known.map_or(0, |(grid, _)| grid.cells.len() * 3 / 2))?,
+            highest: f64::NEG_INFINITY,
+            waiting: BinaryHeap::new(),
+        };
+        if let Some((grid, study)) = known {
+            growth.columns.extend((grid.first_block..).zip(grid.columns.iter().copied()));
+            let place = extent.included.partition_point(|&other| other < study);
+            for cell in &grid.cells {
+                let factor = match grid.log_factors.get(cell.rank * (n + 1) + place) {
+                    Some(&log) => log,
+                    None => factors.log(
+                        study,
+                        (cell.row, psi(cell.row)),
+                        (cell.block, grid.columns[cell.column].values),
+                    )?,
+                };
+                growth.add(Cell { log_likelihood: cell.log_likelihood - factor, ..*cell })?;
             }
-            if !seen.insert((row, block)) {
+        }
+        for peak in extent.peaks.iter().filter(|peak| peak.is_top) {
+            let row = (peak.log_tau / step).round() as i32;
+            if !known.is_some_and(|(grid, _)| grid.holds(row, peak.mu)) {
+                growth.waiting.push((i64::MAX, row, axis.block_of(peak.mu)));
+            }
+        }
+        let mut seen = BTreeSet::new();
+        while let Some((_, row, block)) = growth.waiting.pop().filter(|next| next.0 >= growth.least()) {
+            if known.is_some_and(|(grid, _)| grid.has(row, block)) || !seen.insert((row, block)) {
                 continue;
             }
-            let (log_tau, nodes) =
-                (f64::from(row) * step, *columns.entry(block).or_insert_with(|| axis.nodes(block)));
-            if cells.len() * LANES > extent.most_nodes {
+            let (rank, mu, psi) = (growth.cells.len(), growth.nodes(block).values, psi(row));
+            if rank * LANES > extent.most_nodes {
                 refuse!(Numerical, "two grids still differ at the limit of {} nodes", extent.most_nodes);
             }
-            let psi = Real::exp(2.0 * log_tau);
-            let mut factor = |study: usize| factors.log(study, (row, psi), (block, nodes.values));
-            let log_likelihood = match known
-                .and_then(|(grid, study)| Some((grid, grid.cell(row, block)?, study)))
-            {
-                Some((grid, cell, study)) => {
-                    let place = cell.rank * (n + 1) + extent.included.partition_point(|&other| other < study);
-                    cell.log_likelihood
-                        - grid.log_factors.get(place).map_or_else(|| factor(study), |&log| Ok(log))?
-                }
-                None => {
-                    let logs = memory::try_collect(extent.included.iter().map(|&study| factor(study)))?;
-                    if known.is_none() && n <= MOST_KEPT {
-                        memory::reserve(&mut log_factors, n)?;
-                        log_factors.extend_from_slice(&logs);
-                    }
-                    logs.into_iter().fold(Block::splat(0.0), |sum, log| sum + log)
-                }
-            };
-            let (group, lane) = (row.div_euclid(LANES as i32), row.rem_euclid(LANES as i32) as usize);
-            let rows = || Block::from_fn(|lane| (f64::from(group) * LANES as f64 + lane as f64) * step);
-            let log_prior =
-                log_priors.entry(group).or_insert_with(|| prior.log_density(rows())).lanes()[lane];
-            let log_weights = log_likelihood + nodes.spacings.ln() + log_prior;
-            let farthest = log_tau.abs().max(Real::ln(1.0 + nodes.values.lanes()[0].abs()));
-            if farthest > FARTHEST || log_weights.total().is_nan() {
-                refuse!(Numerical, "its tails reach beyond the precision of the arithmetic");
+            let (is_kept, mut log_likelihood) = (known.is_none() && n <= MOST_KEPT, Block::splat(0.0));
+            memory::reserve(&mut log_factors, if is_kept { n } else { 0 })?;
+            for &study in extent.included {
+                let log = factors.log(study, (row, psi), (block, mu))?;
+                log_likelihood += log;
+                log_factors.extend(is_kept.then_some(log));
             }
-            highest = log_weights.lanes().iter().copied().fold(highest, f64::max);
-            let counts = (log_weights + extent.reach.log(log_tau, nodes.values)).lanes().map(key);
-            let most = counts.into_iter().fold(i64::MIN, i64::max);
-            let sides = [(counts[0], row, block - 1), (counts[LANES - 1], row, block + 1)];
-            waiting.extend(sides.into_iter().chain([(most, row - 1, block), (most, row + 1, block)]));
-            memory::reserve(&mut cells, 1)?;
-            cells.push(Cell {
+            growth.add(Cell {
                 row,
                 block,
                 column: 0,
                 log_likelihood,
-                rank: cells.len(),
-                weights: log_weights,
-            });
+                rank,
+                is_at_edge: true,
+                weights: log_likelihood,
+            })?;
         }
+
+        let mut cells = std::mem::take(&mut growth.cells);
         cells.sort_unstable_by_key(|cell| (cell.row, cell.block));
         let (first, last) =
             cells.iter().fold((i32::MAX, i32::MIN), |(a, b), cell| (a.min(cell.block), b.max(cell.block)));
-        for cell in &mut cells {
-            cell.column = (cell.block - first) as usize;
-            cell.weights = weight((cell.weights - highest).max(Block::splat(-200.0)), 0.0);
-        }
+        kernel!(likelihood.engine, Block, |zero| {
+            for cell in &mut cells {
+                cell.column = (cell.block - first) as usize;
+                cell.weights = (zero.load(cell.weights) - growth.highest).max(zero - 200.0).exp().store();
+            }
+        });
         let per_total = 1.0 / mass(&cells);
         cells.iter_mut().for_each(|cell| cell.weights = cell.weights * per_total);
-        let columns =
-            (first..=last).map(|block| columns.remove(&block).unwrap_or_else(|| axis.nodes(block))).collect();
-        Ok(Self { columns, first_block: first, cells, log_factors, sums: factors.sums, layout })
+        let columns = (first..=last).map(|block| growth.nodes(block)).collect();
+        let mut grid = Self { columns, first_block: first, cells, log_factors, sums: factors.sums, layout };
+        for index in (0..grid.cells.len()).filter(|_| known.is_none()) {
+            let Cell { row, block, .. } = grid.cells[index];
+            let neighbours = [(row, block - 1), (row, block + 1), (row - 1, block), (row + 1, block)];
+            grid.cells[index].is_at_edge = !neighbours.iter().all(|&(row, block)| grid.has(row, block));
+        }
+        Ok(grid)
     }
 
-    fn cell(&self, row: i32, block: i32) -> Option<&Cell> {
-        self.cells.get(self.cells.binary_search_by_key(&(row, block), |cell| (cell.row, cell.block)).ok()?)
+    /// Whether a value of μ lies within the cells of a row.
+    fn holds(&self, row: i32, mu: f64) -> bool {
+        let next = self.columns.partition_point(|nodes| nodes.values.lanes()[0] <= mu);
+        (1..self.columns.len()).contains(&next) && self.has(row, self.first_block + next as i32 - 1)
+    }
+
+    fn has(&self, row: i32, block: i32) -> bool {
+        self.cells.binary_search_by_key(&(row, block), |cell| (cell.row, cell.block)).is_ok()
     }
 
     /// τ² and the cells of each row.
@@ -175,6 +243,10 @@ impl Grid {
         let mut masses = vec![Block::splat(0.0); self.columns.len()];
         self.cells.iter().for_each(|cell| masses[cell.column] += cell.weights);
         masses
+    }
+
+    pub fn roughness(&self) -> f64 {
+        roughness(self.layout.likelihood.engine, &self.columns, &self.masses())
     }
 
     pub fn variance_of_mu(&self) -> f64 {

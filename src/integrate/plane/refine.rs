@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::axis::{Axis, roughness};
+use super::axis::Axis;
 use super::factor::Likelihood;
 use super::grid::{Cell, Extent, Grid, Layout, mass};
 use super::peaks::{Peak, Prior, Probe, Reach, rank, scan};
@@ -37,10 +37,6 @@ const LEAST_DISAGREEMENT: f64 = 1e-10;
 /// The error of a probability times this is about that of a quantile, over the standard uncertainty.
 const TO_QUANTILE: f64 = 10.0;
 
-/// The error of smoothing is judged by the first term that it leaves out. Near a kink of the density the further terms hardly
-/// fall, so the error that is stated is so many times that.
-const AT_A_KINK: f64 = 6.0;
-
 /// Whether a model has one outcome, and laboratories that are independent given μ and τ. Residual degrees of equivalence
 /// need all scales at once, and an exact value gives μ a peak of no width.
 pub fn suits(model: &Model) -> bool {
@@ -66,8 +62,10 @@ pub struct Plane {
     /// A value is `offset` + `unit` × that of the grid.
     pub offset: f64,
     pub unit: f64,
-    /// The largest difference from the coarser grid, relative to the scale of each integral, plus the error of smoothing.
+    /// The largest difference from the coarser grid, relative to the scale of each integral.
     pub disagreement: f64,
+    /// The error that smoothing leaves in a probability of μ.
+    pub roughness: f64,
     pub reach: Reach,
     accuracy: Accuracy,
     coarser: Grid,
@@ -105,14 +103,17 @@ impl Plane {
             is_settled = disagreement <= MARGIN * accuracy.tolerance;
             if !is_settled {
                 coarser = grid;
-            } else if smoothing_error(&grid) <= accuracy.tolerance {
-                let disagreement = disagreement + AT_A_KINK * smoothing_error(&grid);
+                continue;
+            }
+            let roughness = grid.roughness();
+            if TO_QUANTILE * roughness <= accuracy.tolerance {
                 return Ok(Self {
                     grid,
                     included,
                     offset,
                     unit,
                     disagreement,
+                    roughness,
                     reach,
                     accuracy,
                     coarser,
@@ -152,15 +153,15 @@ impl Plane {
             Extent { included: &included, peaks: &peaks, reach, depth, most_nodes: accuracy.most_nodes };
         let mut grow = |known: &Grid| Grid::grow(known.layout.clone(), &extent, prior, Some((known, study)));
         let (grid, coarser) = (grow(&self.grid)?, grow(&self.coarser)?);
-        let (of_smoothing, of_grids) = (smoothing_error(&grid), disagreement(&grid, &coarser, &reach));
-        let is_fine = of_smoothing + of_grids <= 2.0 * MARGIN * accuracy.tolerance;
-        let disagreement = of_grids + AT_A_KINK * of_smoothing;
+        let (roughness, disagreement) = (grid.roughness(), disagreement(&grid, &coarser, &reach));
+        let is_fine = TO_QUANTILE * roughness + disagreement <= 2.0 * MARGIN * accuracy.tolerance;
         Ok(is_fine.then_some(Self {
             grid,
             included,
             offset,
             unit,
             disagreement,
+            roughness,
             reach,
             accuracy,
             coarser,
@@ -217,8 +218,4 @@ fn disagreement(grid: &Grid, coarser: &Grid, reach: &Reach) -> f64 {
     let change = |((mean, size), (other, _)): ((f64, f64), (f64, f64))| (mean - other).abs() / (1.0 + size);
     let worse = |worst: f64, change: f64| if change > worst || change.is_nan() { change } else { worst };
     grid.means(reach).into_iter().zip(coarser.means(reach)).map(change).fold(LEAST_DISAGREEMENT, worse)
-}
-
-fn smoothing_error(grid: &Grid) -> f64 {
-    TO_QUANTILE * roughness(&grid.masses())
 }
