@@ -96,6 +96,8 @@ impl Distribution {
 #[derive(Debug)]
 pub(super) struct LogTau {
     grids: [Distribution; 2],
+    /// τ at each, and its weight.
+    nodes: Vec<(f64, f64)>,
     /// Each with its density. τ and Ψ share them.
     quantiles: Memo<f64, (Figure, f64)>,
     /// The relative error of the density at the nodes, and the probability beyond them. Both grids share these.
@@ -106,6 +108,7 @@ impl LogTau {
     pub fn new(profile: &Profile, errors: (f64, f64)) -> Result<Self> {
         Ok(Self {
             errors,
+            nodes: memory::collect(profile.points.iter().map(|&(t, log)| (libm::exp(t), libm::exp(log))))?,
             grids: [Distribution::new(profile, 1)?, Distribution::new(profile, 2)?],
             quantiles: Memo::default(),
         })
@@ -125,7 +128,7 @@ impl LogTau {
     }
 }
 
-/// `unit` × τ to a `power`.
+/// `unit` × τ to the `power` 1 or 2.
 #[derive(Debug)]
 pub(super) struct PowerOfTau {
     pub log_tau: Arc<LogTau>,
@@ -142,33 +145,28 @@ impl PowerOfTau {
         Figure { value: fine, error: (fine - coarse).abs() + (1e-10 + shared) * fine }.mapped(0.0, self.unit)
     }
 
-    /// The mean of a function of it, by the trapezoid rule.
-    fn mean_of(&self, distribution: &Distribution, function: impl Fn(f64) -> f64) -> f64 {
-        let terms =
-            distribution.points.iter().map(|&(t, log)| (libm::exp(log), function(libm::exp(self.power * t))));
-        let (sum, total) =
-            terms.fold((0.0, 0.0), |(sum, total), (weight, value)| (sum + weight * value, total + weight));
-        sum / total
+    /// Its mean and its standard deviation on each grid.
+    fn moments(&self) -> [(f64, f64); 2] {
+        [1, 2].map(|stride| {
+            let nodes = self.log_tau.nodes.iter().step_by(stride);
+            let terms = nodes.map(|&(tau, weight)| (if self.power == 1.0 { tau } else { tau * tau }, weight));
+            let sum = |of: &dyn Fn(f64) -> f64| terms.clone().map(|(x, weight)| weight * of(x)).sum::<f64>();
+            let (total, sum_of_values) = (sum(&|_| 1.0), sum(&|x| x));
+            let mean = sum_of_values / total;
+            (mean, mean * (sum(&|x| (x / mean - 1.0) * (x / mean - 1.0)) / total).sqrt())
+        })
     }
 }
 
 impl Marginal for PowerOfTau {
     fn mean(&self) -> Option<Figure> {
-        (self.tail_index > 1.0).then(|| {
-            self.figure(
-                self.log_tau.grids.each_ref().map(|grid| self.mean_of(grid, |x| x)),
-                self.log_tau.errors.0,
-            )
-        })
+        (self.tail_index > 1.0)
+            .then(|| self.figure(self.moments().map(|moments| moments.0), self.log_tau.errors.0))
     }
 
     fn sd(&self) -> Option<Figure> {
-        let sd = |distribution: &Distribution| {
-            let mean = self.mean_of(distribution, |x| x);
-            mean * self.mean_of(distribution, |x| (x / mean - 1.0) * (x / mean - 1.0)).sqrt()
-        };
         (self.tail_index > 2.0)
-            .then(|| self.figure(self.log_tau.grids.each_ref().map(sd), self.log_tau.errors.0))
+            .then(|| self.figure(self.moments().map(|moments| moments.1), self.log_tau.errors.0))
     }
 
     fn quantile(&self, probability: f64) -> Result<(Figure, f64)> {

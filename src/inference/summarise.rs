@@ -32,7 +32,8 @@ impl Draws {
             ) => {
                 // Without latent scales the density at each node is exact.
                 let plane = self.derived()?.plane.as_ref().map(|laws| &laws.plane);
-                let errors = plane.map_or((0.0, 0.0), |plane| (plane.disagreement, plane.beyond_edges()));
+                let errors = plane
+                    .map_or((0.0, 0.0), |plane| (plane.error_of_density(), plane.error_of_probability()));
                 let (log_tau, unit) = (
                     cached(log_tau, || LogTau::new(profile, errors).map(Arc::new))?.clone(),
                     model.scaling().matrix_unit(0, 0),

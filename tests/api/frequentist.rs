@@ -141,26 +141,28 @@ fn a_far_more_precise_study_costs_no_digits() {
 #[test]
 fn the_highest_of_several_maxima_is_found() {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
-    let mut several = 0;
-    for _ in 0..200 {
+    let mut several = [0; 2];
+    for problem in 0..2000 {
+        let (restricted, most) = (problem % 2, if problem % 5 == 0 { 60 } else { 8 });
         let u: Vec<f64> =
-            (0..rng.random_range(2..8)).map(|_| 10f64.powf(rng.random_range(-3.0..1.0))).collect();
+            (0..rng.random_range(2..most)).map(|_| 10f64.powf(rng.random_range(-3.0..1.0))).collect();
         let x: Vec<f64> = u.iter().map(|u| 3.0 * u * rng.sample::<f64, _>(StandardNormal)).collect();
         let log_likelihood = |tau: f64| {
             let weights = || u.iter().map(|u| 1.0 / (tau * tau + u * u)).zip(&x);
-            let mean = weights().map(|(w, x)| w * x).sum::<f64>() / weights().map(|(w, _)| w).sum::<f64>();
-            weights()
-                .map(|(w, x)| 0.5 * ((w / std::f64::consts::TAU).ln() - w * (x - mean).powi(2)))
-                .sum::<f64>()
+            let total = weights().map(|(w, _)| w).sum::<f64>();
+            let mean = weights().map(|(w, x)| w * x).sum::<f64>() / total;
+            let of_mean = restricted as f64 * (total / std::f64::consts::TAU / u.len() as f64).ln();
+            let terms = weights().map(|(w, x)| (w / std::f64::consts::TAU).ln() - w * (x - mean).powi(2));
+            0.5 * (terms.sum::<f64>() - of_mean)
         };
         let grid: Vec<f64> = (-600..300).map(|k| log_likelihood(10f64.powf(f64::from(k) / 100.0))).collect();
-        several += usize::from(grid.windows(3).any(|w| w[1] < w[0] - 1e-9 && w[1] < w[2] - 1e-9));
-        let estimate = one_outcome(&x, &u).estimate(MaximumLikelihood).unwrap();
+        several[restricted] += usize::from(grid.windows(3).any(|w| w[1] < w[0] - 1e-9 && w[1] < w[2] - 1e-9));
+        let estimate = one_outcome(&x, &u).estimate([MaximumLikelihood, Reml][restricted]).unwrap();
         let top = log_likelihood(estimate.psi()[0].sqrt());
         assert!(estimate.converged() && grid.iter().all(|&height| height < top + 1e-7), "{x:?} {u:?}");
         assert_near(&[estimate.log_likelihood().unwrap()], &[top], 1e-7);
     }
-    assert!(several > 20);
+    assert!(several.iter().all(|&count| count > 100), "{several:?}");
 }
 
 /// Three outcomes with Ψ = 9 I + 4, where study i leaves out outcome i mod 5.

@@ -243,8 +243,9 @@ fn sweep(indices: impl ExactSizeIterator<Item = u64> + Clone) {
 
 #[test]
 fn a_slice_of_the_sweep_agrees_with_the_sampler_and_with_refits() {
-    // In 78 the draws miss a light mode, and in 220 two grids agree on τ by chance.
-    sweep([0, 1, 2, 3, 4, 5, 78, 220].into_iter());
+    // In 78 the draws miss a light mode, and in 220 and 399 two grids agree on τ by chance. In 207 the nodes of μ are uneven,
+    // and in 783 a light part of τ is poorly resolved.
+    sweep([0, 1, 2, 3, 4, 5, 78, 207, 220, 399, 783].into_iter());
 }
 
 #[test]

@@ -51,14 +51,16 @@ pub struct Likelihood<'a, V> {
     restricted: bool,
     pub pooling: Pooling<V>,
     pub pooled: Pooled<V>,
-    /// The packed Ψ.
+    /// G, and the packed Ψ.
+    pub root: DMatrix<f64>,
     pub psi: Vec<V>,
 }
 
 impl<'a, V: Scalar> Likelihood<'a, V> {
     pub fn new(data: &'a Data, restricted: bool) -> Result<Self> {
         let (pooling, pooled) = (Pooling::new(data, Engine::default())?, Pooled::new(data.unknowns()));
-        Ok(Self { data, restricted, pooling, pooled, psi: vec![V::splat(0.0); triangle(data.p)] })
+        let (root, psi) = (DMatrix::zeros(0, 0), vec![V::splat(0.0); triangle(data.p)]);
+        Ok(Self { data, restricted, pooling, pooled, root, psi })
     }
 
     /// The log likelihood without its [`constant`]. There is none where V is singular.
@@ -66,6 +68,7 @@ impl<'a, V: Scalar> Likelihood<'a, V> {
         for (entry, (i, j)) in self.psi.iter_mut().zip(lower_by_rows(self.data.p)) {
             *entry = root.column_iter().fold(V::splat(0.0), |sum, g| sum + V::splat(g[i]) * g[j]);
         }
+        self.root.clone_from(root);
         self.pooling.pool(self.data, &self.psi, &[], &mut self.pooled);
         let Pooled { log_det_studies, log_det_pooled, misfit, .. } = self.pooled;
         let height =
@@ -83,8 +86,8 @@ impl<'a, V: Scalar> Likelihood<'a, V> {
     }
 
     /// 2 S G, the gradient with respect to the root.
-    pub fn gradient(&mut self, root: &DMatrix<f64>) -> DMatrix<f64> {
-        let (p, slope) = (self.data.p, self.slope());
+    pub fn gradient(&mut self) -> DMatrix<f64> {
+        let (p, slope, root) = (self.data.p, self.slope(), &self.root);
         root.map_with_location(|i, k, _| {
             2.0 * (0..p).fold(V::splat(0.0), |sum, j| sum + slope[either(i, j)] * root[(j, k)]).double()
         })

@@ -134,7 +134,7 @@ impl<'a> Search<'a> {
         height: f64,
     ) -> Option<Point> {
         progress::work((self.work_of_evaluation * V::COST) as usize).ok()?;
-        let gradient = self.root.pull_back(parameters, likelihood.gradient(&self.root.at(parameters)));
+        let gradient = self.root.pull_back(parameters, likelihood.gradient());
         let gradient = DVector::from_column_slice((basis.tr_mul(&gradient) / -self.laboratories).as_slice());
         gradient.sum().is_finite().then_some(Point { position, value: -height / self.laboratories, gradient })
     }
@@ -197,8 +197,9 @@ impl<'a> Search<'a> {
     ) -> (DMatrix<f64>, DMatrix<f64>) {
         let (mut settled, mut parts) =
             (best.parameters.clone(), (0..best.parameters.nrows()).collect::<Vec<_>>());
+        let is_pooled = likelihood.root == settled;
         if let Root::Unstructured = self.root
-            && self.height(likelihood, &settled).is_some()
+            && (is_pooled || self.height(likelihood, &settled).is_some())
             && let Some(whitened) = likelihood.spread(self.data.p).solve_upper_triangular(&settled)
         {
             let (sizes, rotation) = graded_eigen(whitened.tr_mul(&whitened));

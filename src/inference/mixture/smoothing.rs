@@ -106,9 +106,10 @@ impl Mixture {
         let mean = sum(&|c| c.means) * per_total;
         let own = || sum(&|c| (c.means - mean) * (c.means - mean) + c.variances) * per_total;
         let lacking = variance.filter(|_| axis.tail_index > 2.0).map_or(0.0, |variance| variance - own());
-        // Half of a component that is infinitely wide lies beyond any point. It has no weight, but adds to the errors.
-        let (means, dispersions) = (zero + mean, zero + 1e280);
-        let masses = zero + missing / (4.0 * error * per_total);
+        // These have no weight, but add to the errors: the infinitely wide ones in the tails, and the points near the median.
+        let (means, dispersions) =
+            (zero + mean, Block::from_fn(|lane| if lane % 2 == 0 { 1e280 } else { 0.0 }));
+        let masses = zero + missing / (2.0 * error * per_total);
         memory::reserve(&mut self.0, 1)?;
         self.0.push(Component {
             weights: zero,

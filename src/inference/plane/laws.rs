@@ -275,8 +275,8 @@ impl Laws {
         let axis = Axis { offset: factor * plane.offset, unit: plane.unit, tail_index };
         let variance =
             is_thinned.then(|| factor * factor * plane.grid.variance_of_mu() + table.mean_variance);
-        let missing =
-            plane.beyond_edges() + plane.roughness + if is_thinned { INTERPOLATION_ERROR } else { 0.0 };
-        mixture.law((&self.model, self.likelihood().engine), axis, variance, (plane.disagreement, missing))
+        let (error, missing) = plane.errors_of_law();
+        let missing = missing + if is_thinned { INTERPOLATION_ERROR } else { 0.0 };
+        mixture.law((&self.model, self.likelihood().engine), axis, variance, (error, missing))
     }
 }

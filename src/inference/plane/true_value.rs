@@ -56,11 +56,12 @@ impl Laws {
                 }
             }
         }
+        let (error, missing) = plane.errors_of_law();
         mixture.law(
             (&self.model, self.likelihood().engine),
             Axis { offset, unit: plane.unit, tail_index },
             None,
-            (plane.disagreement, plane.roughness + LEFT_OUT),
+            (error, missing + LEFT_OUT),
         )
     }
 

@@ -200,8 +200,12 @@ impl Grid {
             })?;
         }
 
-        let mut cells = std::mem::take(&mut growth.cells);
-        cells.sort_unstable_by_key(|cell| (cell.row, cell.block));
+        // The cells are too large to be sorted in place.
+        let mut places = memory::collect(
+            growth.cells.iter().enumerate().map(|(index, cell)| (cell.row, cell.block, index)),
+        )?;
+        places.sort_unstable();
+        let mut cells = memory::collect(places.iter().map(|place| growth.cells[place.2]))?;
         let (first, last) =
             cells.iter().fold((i32::MAX, i32::MIN), |(a, b), cell| (a.min(cell.block), b.max(cell.block)));
         kernel!(likelihood.engine, Block, |zero| {

@@ -31,8 +31,8 @@ const MOST_REFINEMENTS: usize = 10;
 /// The coarser grid may differ by so many times the tolerance, as the finer one is far better.
 const MARGIN: f64 = 2.0;
 
-/// Two grids can agree more closely than the terms allow that both leave out.
-const LEAST_DISAGREEMENT: f64 = 1e-10;
+/// A finer grid, or one more term of the smoothing, is taken to leave at most this share of an error.
+const LEFT_OVER: f64 = 2.0 / 3.0;
 
 /// The error of a probability times this is about that of a quantile, over the standard uncertainty.
 const TO_QUANTILE: f64 = 10.0;
@@ -63,9 +63,9 @@ pub struct Plane {
     pub offset: f64,
     pub unit: f64,
     /// The largest difference from the coarser grid, relative to the scale of each integral.
-    pub disagreement: f64,
-    /// The error that smoothing leaves in a probability of μ.
-    pub roughness: f64,
+    disagreement: f64,
+    /// The first term that smoothing leaves out of a probability of μ.
+    roughness: f64,
     pub reach: Reach,
     accuracy: Accuracy,
     coarser: Grid,
@@ -179,9 +179,20 @@ impl Plane {
         Profile { step: grid.layout.step, points: grid.rows().map(point).collect() }
     }
 
-    /// What the edges of the grid may leave out, as a probability.
-    pub fn beyond_edges(&self) -> f64 {
-        10.0 * libm::exp(-depth(self.accuracy))
+    /// The relative error of the density at the nodes. Both grids lack the same light terms of each factor.
+    pub fn error_of_density(&self) -> f64 {
+        self.disagreement * LEFT_OVER / (1.0 - LEFT_OVER)
+            + 10.0 * libm::exp(-self.grid.layout.likelihood.depth)
+    }
+
+    /// What any probability may be off by beyond that: the edges of the grid, and a light part that is less well resolved.
+    pub fn error_of_probability(&self) -> f64 {
+        10.0 * libm::exp(-depth(self.accuracy)) + self.error_of_density() / 10.0
+    }
+
+    /// The same two for a law that is smoothed along μ.
+    pub fn errors_of_law(&self) -> (f64, f64) {
+        (self.error_of_density(), self.error_of_probability() + self.roughness / (1.0 - LEFT_OVER))
     }
 }
 
@@ -217,5 +228,5 @@ fn axis(likelihood: &Likelihood, extent: &Extent) -> Axis {
 fn disagreement(grid: &Grid, coarser: &Grid, reach: &Reach) -> f64 {
     let change = |((mean, size), (other, _)): ((f64, f64), (f64, f64))| (mean - other).abs() / (1.0 + size);
     let worse = |worst: f64, change: f64| if change > worst || change.is_nan() { change } else { worst };
-    grid.means(reach).into_iter().zip(coarser.means(reach)).map(change).fold(LEAST_DISAGREEMENT, worse)
+    grid.means(reach).into_iter().zip(coarser.means(reach)).map(change).fold(0.0, worse)
 }

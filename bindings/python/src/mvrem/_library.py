@@ -63,15 +63,19 @@ def encoded(text: str) -> bytes:
     return text.encode(errors="replace")
 
 
-def _to_c(argument: object) -> list[object]:
+def _to_c(arguments: tuple[object, ...]) -> list[object]:
     """An int is a size_t, and bytes or a contiguous array stand for their pointer and their length."""
-    if isinstance(argument, str):
-        return [encoded(argument)]
-    if isinstance(argument, bytes):
-        return [argument, ctypes.c_size_t(len(argument))]
-    if isinstance(argument, np.ndarray):
-        return [ctypes.c_void_p(argument.ctypes.data), ctypes.c_size_t(argument.size)]
-    return [ctypes.c_size_t(argument) if isinstance(argument, int) else argument]
+    given: list[object] = []
+    for argument in arguments:
+        if isinstance(argument, str):
+            given.append(encoded(argument))
+        elif isinstance(argument, bytes):
+            given += argument, ctypes.c_size_t(len(argument))
+        elif isinstance(argument, np.ndarray):
+            given += ctypes.c_void_p(argument.ctypes.data), ctypes.c_size_t(argument.size)
+        else:
+            given.append(ctypes.c_size_t(argument) if isinstance(argument, int) else argument)
+    return given
 
 
 def _refusal(function: str, status: int, error: ctypes.c_void_p) -> MvremError:
@@ -91,8 +95,7 @@ def call(function: str, *arguments: object, callback: object = None) -> None:
     try:
         if callback:
             _library.mvrem_error_set_progress(error, callback, None, None)
-        given = [c for argument in arguments for c in _to_c(argument)]
-        if status := getattr(_library, f"mvrem_{function}")(*given, error):
+        if status := getattr(_library, f"mvrem_{function}")(*_to_c(arguments), error):
             raise _refusal(function, status, error)
     finally:
         _library.mvrem_error_free(error)
@@ -112,10 +115,17 @@ def size(function: str, *arguments: object, callback: object = None) -> int:
 
 
 def content(function: str, *arguments: object, callback: object = None) -> bytes:
-    length = size(function, *arguments, None, 0, callback=callback)
-    buffer = ctypes.create_string_buffer(length)
-    call(function, *arguments, buffer, length, None, callback=callback)
-    return bytes(memoryview(buffer)[:-1])
+    """One call gives it, unless it is long."""
+    needed = ctypes.c_size_t(4096)
+    while True:
+        buffer = ctypes.create_string_buffer(needed.value)
+        try:
+            call(function, *arguments, buffer, len(buffer), ctypes.byref(needed), callback=callback)
+        except MvremError:
+            if needed.value <= len(buffer):
+                raise
+        else:
+            return bytes(memoryview(buffer)[: needed.value - 1])
 
 
 def text(function: str, *arguments: object) -> str:
