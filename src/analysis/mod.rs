@@ -242,7 +242,7 @@ impl Analysis {
     /// Does the work, and keeps its warnings after those of the input.
     fn gather(&mut self, work: &dyn Fn(&mut Self, &mut Warnings) -> Result<()>) -> Result<()> {
         let mut warnings = Warnings::default();
-        self.source.as_ref().inspect(|source| warnings.add(source.reading.warnings()));
+        self.source.as_ref().inspect(|source| warnings.add(source.reading.warnings.clone()));
         if let Err(error) = work(self, &mut warnings) {
             // A row that was left out may be why the rest is refused.
             warnings.add(error.warnings());

@@ -2,14 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::source::{Source, refuse_input_settings};
-use crate::Spec;
-use crate::error::{Error, Result, refuse};
-use crate::read::Reading;
+use super::source::{Source, choose, refuse_input_settings};
+use crate::error::{Error, Result, Warning, WarningKind, refuse};
+use crate::read::{Form, Reading, without_folders};
 use crate::record::node::Object;
 use crate::record::{self, Recorded};
 use crate::settings::{Setting, Settings};
-use crate::tabular::Labels;
 
 /// The settings for input that stay with the studies of a record, as what may be done with them depends on these.
 const LASTING: [&str; 3] = ["repeats", "paired", "pool-repeatability"];
@@ -43,8 +41,7 @@ impl Reopened {
         // What a caller's spec chose holds too, but no warning may take it for a setting.
         settings.model = all.model.clone();
         settings.check()?;
-        let mut exclude = |spec: &mut Spec| choose(spec, all.given("exclude"), false, &mut HashSet::new());
-        let parts = record::parts(record, &settings, &mut exclude)?;
+        let (parts, _) = chosen(record, &settings, [&[], all.given("exclude")])?;
         let (is_split, is_of_spec) = (record::is_split(record), record.get("input").is_null());
         Ok(Self { settings, parts, is_split, is_of_spec, source: None, refusal: None })
     }
@@ -54,10 +51,7 @@ impl Reopened {
         let (text, earlier) = record::open(bytes)?;
         let text = earlier.map_or(text, |earlier| earlier.restated().to_string().into());
         let record = Object::parse(&text)?;
-        let input = record.inner("input");
-        let texts = |key: &str| Vec::from_iter(input.items(key).iter().filter_map(|item| item.text()));
-        let table = input.get("file").text().zip(input.get("sha256").text());
-        let reading = Reading::of_record(given.input.name.clone(), table, texts("notes"), texts("warnings"));
+        let reading = reading(&given.input.name, &record.inner("input"));
         let ((settings, parts), refusal) = match studies(&record, given) {
             // The studies are still shown, so that the settings can be mended beside them.
             Err(error) if given.input.options.read_only && !error.is_fatal() => {
@@ -86,11 +80,7 @@ fn studies(record: &Object, given: &Settings) -> Result<(Settings, Vec<Recorded>
     settings.set("studies-only", "true")?;
     check(&settings, &recorded, record::is_split(record))?;
 
-    let mut found = HashSet::new();
-    let parts = record::parts(record, &settings, &mut |spec| {
-        choose(spec, settings.given("include"), true, &mut found)?;
-        choose(spec, settings.given("exclude"), false, &mut found)
-    })?;
+    let (parts, found) = chosen(record, &settings, [settings.given("include"), settings.given("exclude")])?;
     for name in ["exclude", "include"] {
         if let Some(label) = settings.given(name).iter().find(|label| !found.contains(*label)) {
             refuse!(InvalidArgument, "--{name}: no study is labelled {label:?}. Check its spelling.");
@@ -131,25 +121,40 @@ fn check(settings: &Settings, recorded: &Settings, is_split: bool) -> Result<()>
     settings.check()
 }
 
-/// Applies the values of `--include` or `--exclude` to one fit, and notes those that name a study of it. One row of
-/// a laboratory is named as the tables do, such as `Pilot (2)`.
-fn choose(spec: &mut Spec, values: &[String], is_included: bool, found: &mut HashSet<String>) -> Result<()> {
-    let outcome = (spec.outcomes() == 1).then(|| spec.outcome_name(0)).transpose()?;
-    let ends = |name: Option<&str>| [String::new()].into_iter().chain(name.map(|name| format!("@{name}")));
-    let ends = Vec::from_iter(
-        ends(spec.group.as_deref()).flat_map(|group| ends(outcome).map(move |end| group.clone() + &end)),
-    );
-    let numbered = Labels::new(spec, false).studies;
-    for value in values {
-        let names = |label: &str| {
-            value.trim().strip_prefix(label).is_some_and(|rest| ends.iter().any(|end| end == rest))
-        };
-        for (study, numbered) in numbered.iter().enumerate() {
-            if names(spec.studies()[study].label()) || names(numbered) {
-                spec.set_included(study, is_included)?;
-                found.insert(value.clone());
+/// The account of a record in place of a table. It takes over what the record says of its own table.
+fn reading(name: &str, input: &Object) -> Reading {
+    let texts = |key: &str| input.items(key).into_iter().filter_map(|item| item.text());
+    let mut reading = Reading::new(name.to_owned());
+    (reading.form, reading.encoding) = (Form::Record, "UTF-8");
+    if let Some((path, sum)) = input.get("file").text().zip(input.get("sha256").text()) {
+        let name = without_folders(&path);
+        reading.notes.push(format!("the record was made from {name:?}, whose SHA-256 is {sum}."));
+    }
+    reading.notes.extend(texts("notes"));
+    let (mut kinds, unused) = (texts("warning_kinds"), WarningKind::InputNotUsed);
+    for message in texts("warnings") {
+        let kind = if kinds.next() == Some(unused.name()) { unused } else { WarningKind::Ambiguous };
+        reading.warnings.push(Warning::new(kind, message));
+    }
+    reading
+}
+
+/// The fits of a record, after the values of `--include` and `--exclude`, and those values that name a study.
+fn chosen(
+    record: &Object,
+    settings: &Settings,
+    values: [&[String]; 2],
+) -> Result<(Vec<Recorded>, HashSet<String>)> {
+    let fits = record.items("separate").into_iter();
+    let (groups, mut found) =
+        (Vec::from_iter(fits.filter_map(|fit| fit.object()?.get("group").text())), HashSet::new());
+    let parts = record::parts(record, settings, &mut |spec| {
+        for (values, is_included) in values.into_iter().zip([true, false]) {
+            for value in values {
+                found.extend(choose(spec, value, is_included, &groups)?.then(|| value.clone()));
             }
         }
-    }
-    Ok(())
+        Ok(())
+    })?;
+    Ok((parts, found))
 }

@@ -3,6 +3,8 @@
 use sha2::{Digest, Sha256};
 
 use crate::error::{Result, Warning, refuse};
+use crate::numeric::memory;
+use crate::read::choice::{Named, matches};
 use crate::read::{self, Covariate, File, Files, Problems, Reading, Scale};
 use crate::settings::Settings;
 use crate::{Spec, Structure, progress, record};
@@ -37,7 +39,7 @@ impl Spec {
                  keeps them all, or subtract a nominal value."
             );
         }
-        Ok((spec, source.reading.warnings()))
+        Ok((spec, source.reading.warnings))
     }
 }
 
@@ -50,7 +52,7 @@ pub fn read(bytes: &[u8], settings: &Settings) -> Result<(Spec, Vec<Covariate>, 
         place_outcomes(&mut spec).map(|()| (spec, covariates))
     };
     let read = problems?.spec(0).and_then(with_model);
-    let (spec, covariates) = read.map_err(|error| error.after(source.reading.warnings()))?;
+    let (spec, covariates) = read.map_err(|error| error.after(source.reading.warnings.clone()))?;
     Ok((spec, covariates, source))
 }
 
@@ -99,13 +101,14 @@ fn open(bytes: &[u8], settings: &Settings, is_joint: bool) -> (Result<Problems>,
         };
         let options = read::Options {
             ignores_dof: settings.is_given("ignore-dof"),
+            given_values: settings.given("reference-value").len(),
             allows_values_alone: !settings.results.estimator.needs_uncertainties
                 || !settings.reference.values.is_empty(),
             ..settings.input.options.clone()
         };
         Problems::read(files, &options, is_joint, &mut reading)
     });
-    let problems = problems.map_err(|error| error.after(reading.warnings()));
+    let problems = problems.map_err(|error| error.after(reading.warnings.clone()));
     (problems, Source::new(reading, bytes))
 }
 
@@ -136,17 +139,25 @@ pub fn adopt(spec: &Spec, settings: &Settings) -> Result<Spec> {
     refuse_input_settings(settings, acts, "a spec. Leave it out, and put what it says in the spec.")?;
     let mut spec = spec.try_clone()?;
     for label in &settings.input.options.exclude {
-        let Some(first) = spec.find_study(label).or_else(|| spec.find_study(&read::label(label))) else {
+        if !choose(&mut spec, label, false, &[])? {
             refuse!(InvalidArgument, "--exclude: no study is labelled {label:?}. Check its spelling.");
-        };
-        for study in first..spec.studies().len() {
-            if spec.studies()[study].label() == spec.studies()[first].label() {
-                spec.set_included(study, false)?;
-            }
         }
     }
     settings.model.apply(&mut spec)?;
     Ok(spec)
+}
+
+/// Applies one value of `--include` or `--exclude` to a fit, and says whether it names a study of it. `groups` are those
+/// of all the fits.
+pub fn choose(spec: &mut Spec, value: &str, is_included: bool, groups: &[String]) -> Result<bool> {
+    let labels = memory::collect(spec.studies().iter().map(|study| read::label(study.label())))?;
+    let group = spec.group.as_deref();
+    let named = memory::collect(labels.iter().map(|label| Named { label, group, ..Named::default() }))?;
+    // A joint fit has a study as a whole or not at all.
+    let outcome = (spec.outcomes() == 1).then(|| spec.outcome_name(0).map(str::to_owned)).transpose()?;
+    let found = matches(&read::label(value), &named, groups, outcome.as_slice());
+    found.iter().try_for_each(|&(study, _)| spec.set_included(study, is_included))?;
+    Ok(!found.is_empty())
 }
 
 /// Where no table is read, refuses the settings for input but those that `acts`. `subject` ends the message.

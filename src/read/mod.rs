@@ -4,13 +4,13 @@
 //! `studies`. The `account` sees to it that every cell is used, is harmless by a named rule, or is refused.
 
 mod account;
+pub mod choice;
 mod columns;
 mod grid;
 mod headings;
 mod notation;
 mod options;
 mod reading;
-mod recorded;
 mod refusal;
 mod second;
 mod studies;
@@ -18,17 +18,17 @@ mod table;
 
 use std::ops::Range;
 
+use self::account::Account;
 use self::columns::Layout;
 pub use self::grid::packed;
 pub use self::grid::text::label;
-use self::grid::{Grid, Row};
 pub use self::notation::date::{DateOrder, show as show_date};
 pub use self::notation::given::{term, with_all_digits, with_uncertainty};
 pub use self::notation::position::positions;
 pub use self::notation::{Decimal, Separator};
 pub use self::options::{File, Files, Options, Repeats};
 use self::reading::Wording;
-pub use self::reading::{ColumnUse, Reading, without_folders};
+pub use self::reading::{ColumnUse, Form, Reading, without_folders};
 use self::studies::covariates::Coded;
 pub use self::studies::covariates::{Covariate, Scale};
 use self::studies::{Cells, Series, Studies, entries, replicates, rows};
@@ -51,14 +51,10 @@ impl Problems {
     /// A refusal's kind is `InvalidArgument` if, and only if, the options are wrong whatever the table.
     pub fn read(files: Files, options: &Options, is_joint: bool, reading: &mut Reading) -> Result<Self> {
         options.check()?;
-        let results = read_results(files.results.bytes, &options.normalised(), is_joint, reading);
-        reading.lines.sort_by_key(|line| line.number);
+        let results = read_results(files.results.bytes, options, is_joint, reading);
         let mut studies = results.map_err(|error| reading.wording.blame(error))?;
-        let readers: [second::Reader; 3] =
-            [second::correlations::read, second::between::read, second::sources::read_terms];
-        for (file, reader) in
-            [files.correlations.filter(|_| is_joint), files.between, files.terms].into_iter().zip(readers)
-        {
+        let seconds = [files.correlations.filter(|_| is_joint), files.between, files.terms];
+        for (file, reader) in seconds.into_iter().zip(second::READERS) {
             let Some(File { name, bytes }) = file else { continue };
             let mut own = Reading::new(name.to_owned());
             let read = file::grid(bytes, options, Some(reading), &mut own).and_then(|grid| {
@@ -66,9 +62,6 @@ impl Problems {
                 second::read(reader, &header::find_second(&grid, &rows)?, &own.wording, &mut studies, reading)
             });
             read.map_err(|error| own.wording.blame(error).elsewhere())?;
-        }
-        if files.terms.is_some() {
-            second::sources::warn_of_lacking_terms(&studies, reading);
         }
         Self::new(studies, reading).map_err(|error| reading.wording.blame(error))
     }
@@ -140,43 +133,28 @@ fn read_results(bytes: &[u8], options: &Options, is_joint: bool, reading: &mut R
         notes.iter().for_each(|note| reading.note(note));
         grid = corrected;
     }
-    let rows = file::rows(&grid)?;
     reading.separator = grid.separator;
+    let mut rows = file::rows(&grid)?;
     let shown = rows.iter().filter(|_| options.read_only).flat_map(|row| row.cells());
     for cell in shown.filter(|cell| !cell.text.is_empty()) {
         reading.show("cell", cell.place, cell.text, "")?;
     }
-    let Some(turned) = header::transposed(&grid, &rows)? else {
-        return read_table(&grid, &rows, options, is_joint, reading);
-    };
-    reading.note("the laboratories stand in columns, so each line was read as a column.");
-    read_table(&turned, &file::rows(&turned)?, options, is_joint, reading)
-}
-
-fn read_table(
-    grid: &Grid,
-    rows: &[Row],
-    options: &Options,
-    is_joint: bool,
-    reading: &mut Reading,
-) -> Result<Studies> {
-    let (mut table, below) = header::find(grid, rows, reading)?;
+    let turned = header::transposed(&grid, &rows)?;
+    if let Some(turned) = &turned {
+        reading.note("the laboratories stand in columns, so each line was read as a column.");
+        rows = file::rows(turned)?;
+    }
+    let (mut table, below) = header::find(&grid, &rows, reading)?;
     let named = named::apply(&mut table, options, reading);
     reading.columns = table.columns.iter().map(|column| table.use_of(column)).collect();
     named?;
-    let mut reserved = Vec::new();
-    for name in &options.covariates {
-        reserved.push(named::find(&table, name, "--covariate")?.index);
-    }
-    reserved.extend(
-        options.by.as_ref().map(|by| named::find(&table, by, "--by")).transpose()?.map(|by| by.index),
-    );
+    let flags = options.covariates.iter().map(|name| (name, "--covariate"));
+    let flags = flags.chain(options.by.iter().map(|name| (name, "--by")));
+    let reserved = flags.map(|(name, flag)| Ok(named::find(&table, name, flag)?.index));
+    let reserved = reserved.collect::<Result<Vec<_>>>()?;
     columns::roles::fit(&mut table, &reserved);
 
-    let mut covariates = Vec::from_iter(reserved.iter().map(|&index| &table.columns[index]));
-    let group = covariates.pop_if(|_| options.by.is_some());
-    let mut layout =
-        columns::assign::layout(&table, options, Layout { covariates, group, ..Layout::default() })?;
+    let mut layout = columns::assign::layout(&table, options, &reserved)?;
     account::columns::check_values(&table, &layout)?;
     let (body, mut numbers) = (Body::new(&table, &layout.results(), options, reading)?, layout.numbers());
     numbers.extend(layout.covariates.iter().filter(|column| column.is_numeric));
@@ -186,8 +164,8 @@ fn read_table(
 
     let mut studies = studies?;
     if is_joint && !below.is_empty() {
-        let table = header::find_second(grid, below)?;
-        second::read(second::correlations::read, &table, &Wording::default(), &mut studies, reading)?;
+        let table = header::find_second(&grid, below)?;
+        second::read(second::READERS[0], &table, &Wording::default(), &mut studies, reading)?;
     } else {
         let reason = "correlations, which separate outcomes do not need";
         below.iter().try_for_each(|row| reading.skip(row, reason))?;
@@ -203,15 +181,14 @@ fn read_rows<'a>(cells: &mut Cells<'a>, layout: &mut Layout<'a>, is_joint: bool)
         studies.covariates.push(Coded::new(cells, column, name)?);
     }
     let entries = entries::read(cells, layout, &mut studies)?;
-    account::rows::check(cells, layout, &entries)?;
+    Account::new(cells, layout, &entries).check_rows()?;
     if is_joint && studies.outcomes.len() > 1 {
-        studies.unused_correlations =
-            account::columns::check_pairs(cells.table, layout, studies.outcomes.len())?;
+        studies.unused_correlations = account::columns::check_pairs(cells.table, layout, &studies)?;
     }
     rows::Reader { cells, layout, all: &mut studies }.read(&entries)?;
     if studies.series.iter().any(|series| series.refusal.is_none()) {
         cells.check_statements(&layout.outcomes)?;
-        account::values::check(cells, layout, &entries, &studies.series)?;
+        Account::new(cells, layout, &entries).check_values(&studies.series)?;
     }
     // A group need not have every outcome.
     let has_values = |series: &Series| series.reports.iter().any(|report| report.measurement.is_reported());

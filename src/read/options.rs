@@ -6,8 +6,7 @@ use super::grid::corrections;
 use super::grid::text::label;
 use super::notation::date::DateOrder;
 use super::notation::{Decimal, Separator};
-use super::refusal::refuse;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Result, refuse};
 use crate::limits::MAX_COVARIATES;
 
 /// The content of a file.
@@ -41,7 +40,7 @@ pub enum Repeats {
     Replicates,
 }
 
-/// What the files do not say. Each field but the last two is the setting of that name, which `settings::input` explains.
+/// What the files do not say. Each field but the last three is the setting of that name, which `settings::input` explains.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub correlation: Option<f64>,
@@ -73,6 +72,8 @@ pub struct Options {
     pub log_ratios: bool,
     /// Whether the model sets degrees of freedom aside, so that paired readings give the covariance of their mean.
     pub ignores_dof: bool,
+    /// For how many outcomes the reference value is given.
+    pub given_values: usize,
     /// Whether the reference value needs no uncertainties, so that values may lack them.
     pub allows_values_alone: bool,
 }
@@ -80,10 +81,6 @@ pub struct Options {
 impl Options {
     /// Refuses, as `InvalidArgument`, what is wrong whatever the files hold.
     pub fn check(&self) -> Result<()> {
-        self.find_fault().map_err(|error| Error::new(ErrorKind::InvalidArgument, error.message()))
-    }
-
-    fn find_fault(&self) -> Result<()> {
         let [r, k, level] =
             [&self.correlation, &self.coverage_factor, &self.limits_level].map(Option::as_slice);
         let (positive, levels) = (0_f64.next_up()..=f64::MAX, 0.5..=1_f64.next_down());
@@ -94,33 +91,48 @@ impl Options {
             ("--resolution", &self.resolution, 0.0..=1e150, "a resolution. Give the step of the last digit"),
         ] {
             if let Some(number) = numbers.iter().find(|number| !range.contains(*number)) {
-                refuse!("{flag}: {number} is not {what}.");
+                refuse!(InvalidArgument, "{flag}: {number} is not {what}.");
             }
         }
         if let Some(named) = self.column.iter().find(|named| !named.contains(':')) {
-            refuse!("--column: {named:?} is not ROLE:HEADING. Write it as in x:Age or U_k=2:3.");
+            refuse!(
+                InvalidArgument,
+                "--column: {named:?} is not ROLE:HEADING. Write it as in x:Age or U_k=2:3."
+            );
         }
         if let Some(text) = self.correct.iter().find(|text| corrections::parse(text).is_none()) {
-            refuse!("--correct: {text:?} is not LINE:COLUMN=TEXT. Write it as in 4:3=0.2.");
+            refuse!(InvalidArgument, "--correct: {text:?} is not LINE:COLUMN=TEXT. Write it as in 4:3=0.2.");
         }
         if !self.column.is_empty() && !self.columns.is_empty() {
-            refuse!("--column and --columns both say what the columns hold. Give one of them.");
+            refuse!(
+                InvalidArgument,
+                "--column and --columns both say what the columns hold. Give one of them."
+            );
         }
         if !self.has_replicates() && (self.paired || !self.resolution.is_empty()) {
             let flag = if self.paired { "--paired" } else { "--resolution" };
-            refuse!("{flag} belongs to replicates. Give --repeats replicates, or leave it out.");
+            refuse!(
+                InvalidArgument,
+                "{flag} belongs to replicates. Give --repeats replicates, or leave it out."
+            );
         }
         if self.covariates.len() > MAX_COVARIATES {
-            refuse!("--covariate: the limit is {MAX_COVARIATES} covariates. Use fewer.");
+            refuse!(InvalidArgument, "--covariate: the limit is {MAX_COVARIATES} covariates. Use fewer.");
         }
         for (k, name) in self.covariates.iter().enumerate() {
-            if name.trim().is_empty() || self.covariates[..k].contains(name) {
-                refuse!("--covariate: {name:?} is empty or given twice. Name each column once.");
+            if name.is_empty() || self.covariates[..k].contains(name) {
+                refuse!(
+                    InvalidArgument,
+                    "--covariate: {name:?} is empty or given twice. Name each column once."
+                );
             }
         }
         if let Some(at) = self.at.iter().find(|at| self.covariates.iter().all(|c| point_of(at, c).is_none()))
         {
-            refuse!("--at: {at:?} names no covariate. Write NAME=VALUE, and give --covariate NAME.");
+            refuse!(
+                InvalidArgument,
+                "--at: {at:?} names no covariate. Write NAME=VALUE, and give --covariate NAME."
+            );
         }
         self.stated_encoding().map(drop)
     }
@@ -138,22 +150,15 @@ impl Options {
         let Some(name) = &self.encoding else { return Ok(None) };
         let known = "utf-8, utf-16le, windows-1252, macintosh, gbk or shift_jis";
         match Encoding::for_label_no_replacement(name.as_bytes()) {
-            None => refuse!("--encoding: {name:?} is not known. Give a name such as {known}."),
+            None => {
+                refuse!(InvalidArgument, "--encoding: {name:?} is not known. Give a name such as {known}.")
+            }
             found => Ok(found),
         }
-    }
-
-    /// With labels and names in the form that they would have in a file.
-    pub(super) fn normalised(&self) -> Self {
-        let mut own = self.clone();
-        let lists = [&mut own.exclude, &mut own.include, &mut own.factors, &mut own.covariates];
-        let names = lists.into_iter().flatten().chain(&mut own.outcome_names).chain(&mut own.by);
-        names.chain(&mut own.sheet).for_each(|name| *name = label(name));
-        own
     }
 }
 
 /// The value in `NAME=VALUE`, if that is the name.
 fn point_of(at: &str, name: &str) -> Option<String> {
-    label(at).strip_prefix(&label(name))?.trim_start().strip_prefix('=').map(label)
+    label(at).strip_prefix(name)?.trim_start().strip_prefix('=').map(label)
 }

@@ -1,15 +1,16 @@
 //! How a file was understood: the role of each column, and why any column or line was not used.
 
-use std::iter::once;
-
 use super::grid::Row;
+use super::notation::number::split_digits;
 use super::notation::{Decimal, Separator};
-use super::refusal::{Place, invalid};
+use super::refusal::{Place, invalid, spelt};
 use crate::error::{Error, ErrorKind, Result, Warning, WarningKind, outside_quotes};
 use crate::numeric::memory;
 
 /// Warnings about single lines stop after this many.
 const MAX_WARNINGS: usize = 20;
+
+const NO_MEMORY: &str = "there is too little memory to read it. Remove the rows, columns or sheets that are not needed, or allow more.";
 
 /// The form of a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -25,13 +26,7 @@ pub enum Form {
 impl Form {
     /// Its name in JSON.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Wide => "wide",
-            Self::Long => "long",
-            Self::Rows => "rows",
-            Self::Ncb => "ncb",
-            Self::Record => "record",
-        }
+        ["wide", "long", "rows", "ncb", "record"][self as usize]
     }
 }
 
@@ -47,15 +42,6 @@ pub struct ColumnUse {
     pub meaning: Option<&'static str>,
     /// The rule by which it is harmless, if it was not used.
     pub reason: Option<&'static str>,
-}
-
-impl ColumnUse {
-    fn name(&self) -> String {
-        match self.heading.trim_matches('_') {
-            "" => format!("column {}", self.number),
-            _ => self.heading.clone(),
-        }
-    }
 }
 
 /// A line of the file that holds no study.
@@ -91,7 +77,8 @@ pub struct Reading {
     /// What was done to the numbers.
     pub notes: Vec<String>,
     pub(super) wording: Wording,
-    warnings: Vec<Warning>,
+    /// What the user should check in the file.
+    pub warnings: Vec<Warning>,
 }
 
 impl Reading {
@@ -118,12 +105,12 @@ impl Reading {
     pub(super) fn show(
         &mut self,
         kind: &'static str,
-        place: Place,
+        at: Place,
         text: &str,
         role: &'static str,
     ) -> Result<()> {
         memory::reserve(&mut self.cells, 1)?;
-        memory::text(text).map(|text| self.cells.push((kind, place, text, role)))
+        memory::text(text).map(|text| self.cells.push((kind, at, text, role)))
     }
 
     /// The numbers of the lines that hold no study.
@@ -144,65 +131,55 @@ impl Reading {
     fn add(&mut self, kind: WarningKind, message: &str) {
         let warning = match self.warnings.len() {
             ..MAX_WARNINGS => Warning::new(kind, self.wording.reword(message)),
-            MAX_WARNINGS => {
-                let last = format!("only the first {MAX_WARNINGS} warnings about the input are shown.");
-                Warning::new(WarningKind::Ambiguous, last)
-            }
-            _ => return,
+            _ => Warning::new(
+                WarningKind::Ambiguous,
+                format!("only the first {MAX_WARNINGS} warnings about the input are shown."),
+            ),
         };
-        if !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
-        }
+        self.warnings.extend((!self.warnings.contains(&warning)).then_some(warning));
     }
 
-    /// What the user should check in the file.
-    pub fn warnings(&self) -> Vec<Warning> {
-        self.warnings.clone()
-    }
-
-    /// The columns that were not used: their headings, or their numbers where they have none.
-    pub fn unused_columns(&self) -> Vec<String> {
-        self.columns.iter().filter(|column| column.meaning.is_none()).map(ColumnUse::name).collect()
+    /// The columns with a meaning, or without any: their headings, or their numbers where they have none.
+    pub fn columns_read_as(&self, meaning: Option<&str>) -> Vec<String> {
+        let name = |column: &ColumnUse| match column.heading.trim_matches('_') {
+            "" => format!("column {}", column.number),
+            _ => column.heading.clone(),
+        };
+        self.columns.iter().filter(|column| column.meaning == meaning).map(name).collect()
     }
 
     /// All of it in words, as pairs of a topic and a statement.
     pub fn describe(&self) -> Vec<(&'static str, String)> {
-        let notes = self.notes.iter().map(|note| ("Note", note.clone()));
-        let form = match self.form {
-            Form::Wide => "a row for each study",
-            Form::Long => "a row for each study and outcome",
-            Form::Rows => "rows without a header",
-            Form::Ncb => "a Consensus Builder file",
-            Form::Record => {
-                return once(("Read as", "the studies of a JSON record".to_owned())).chain(notes).collect();
-            }
-        };
-        let (encoding, decimal) = (self.encoding, self.decimal.name());
+        let (encoding, decimal) = (self.encoding, spelt(self.decimal));
         let source = match (self.separator, &self.sheet) {
-            (Some(separator), _) => format!("{encoding}, {}-separated, decimal {decimal}", separator.name()),
+            (Some(separator), _) => format!("{encoding}, {}-separated, decimal {decimal}", spelt(separator)),
             (_, Some(sheet)) => format!("sheet {sheet:?} of a workbook"),
             _ => "a program's columns".to_owned(),
         };
-        let mut groups: Vec<(&str, Vec<String>)> = Vec::new();
-        for (meaning, column) in self.columns.iter().filter_map(|column| Some((column.meaning?, column))) {
-            match groups.iter_mut().find(|(known, _)| *known == meaning) {
-                Some((_, names)) => names.push(column.name()),
-                None => groups.push((meaning, vec![column.name()])),
+        let form = match self.form {
+            Form::Wide => format!("a row for each study; {source}"),
+            Form::Long => format!("a row for each study and outcome; {source}"),
+            Form::Rows => format!("rows without a header; {source}"),
+            Form::Ncb => format!("a Consensus Builder file; {source}"),
+            Form::Record => "the studies of a JSON record".to_owned(),
+        };
+        let (mut roles, mut groups) = (Vec::new(), Vec::new());
+        for role in self.columns.iter().filter_map(|column| column.meaning) {
+            if !roles.contains(&role) {
+                roles.push(role);
+                groups.push(format!("{role}: {}", abridge(&self.columns_read_as(Some(role)))));
             }
         }
-        let groups = Vec::from_iter(groups.iter().map(|(role, names)| format!("{role}: {}", abridge(names))));
-        let mut lines = vec![("Read as", format!("{form}; {source}")), ("Columns", groups.join("; "))];
-        let unused = [
-            ("Not used", self.unused_columns().join(", ")),
-            ("Skipped lines", abridge(&self.skipped_lines())),
-        ];
-        lines.extend(unused.into_iter().filter(|(_, list)| !list.is_empty()));
-        lines.extend(notes);
+        let (unused, skipped) = (self.columns_read_as(None).join(", "), abridge(&self.skipped_lines()));
+        let mut lines = vec![("Read as", form), ("Columns", groups.join("; ")), ("Not used", unused)];
+        lines.push(("Skipped lines", skipped));
+        lines.retain(|(_, list)| !list.is_empty());
+        lines.extend(self.notes.iter().map(|note| ("Note", note.clone())));
         lines
     }
 }
 
-pub(super) fn abridge(items: &[impl std::fmt::Display]) -> String {
+pub fn abridge(items: &[impl std::fmt::Display]) -> String {
     match items {
         [a, b, .., last] if items.len() > 6 => format!("{a}, {b}, ..., {last} ({} in all)", items.len()),
         _ => items.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "),
@@ -221,9 +198,11 @@ pub struct Wording {
 impl Wording {
     /// Names the table in a refusal. What `Spec` takes for a wrong argument came from there.
     pub fn blame(&self, error: Error) -> Error {
-        let error =
-            if error.kind() == ErrorKind::InvalidArgument { invalid(error.to_string()) } else { error };
-        let error = error.reworded(&|text| self.reword(text));
+        let error = match error.kind() {
+            ErrorKind::InvalidArgument => invalid(self.reword(error.message())),
+            ErrorKind::OutOfMemory => error.reworded(&|_| NO_MEMORY.to_owned()),
+            _ => error.reworded(&|text| self.reword(text)),
+        };
         if self.source.is_empty() { error } else { error.at(&self.source) }
     }
 
@@ -231,8 +210,8 @@ impl Wording {
     pub fn reword(&self, message: &str) -> String {
         outside_quotes(message, |text| {
             let (word, after) = text.split_once(' ').filter(|_| !self.names.is_empty())?;
-            let rest = after.trim_start_matches(|c: char| c.is_ascii_digit());
-            let at = after[..after.len() - rest.len()].parse::<usize>().ok()?.checked_sub(1)?;
+            let (number, rest) = split_digits(after);
+            let at = number.parse::<usize>().ok()?.checked_sub(1)?;
             let ending = ["st", "nd", "rd"].get((at % 10 + 9) % 10).filter(|_| at % 100 / 10 != 1);
             match (word, self.names.get(at)) {
                 ("line", _) if at == 0 => Some(("the headings".to_owned(), rest)),

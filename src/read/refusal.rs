@@ -50,14 +50,19 @@ pub fn quoted(text: &str) -> String {
     }
 }
 
+/// A choice of a setting, as flags spell it.
+pub fn spelt(choice: impl fmt::Debug) -> String {
+    format!("{choice:?}").to_lowercase()
+}
+
 /// The first hundred of many items, for a message.
-pub fn some(mut items: impl Iterator<Item = String>) -> String {
-    let first: Vec<String> = items.by_ref().take(100).collect();
+pub fn some(items: &mut dyn Iterator<Item = String>) -> String {
+    let first: Vec<String> = items.take(100).collect();
     first.join(", ") + if items.next().is_some() { ", ..." } else { "" }
 }
 
 pub fn all_quoted(texts: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    some(texts.into_iter().map(|text| quoted(text.as_ref())))
+    some(&mut texts.into_iter().map(|text| quoted(text.as_ref())))
 }
 
 /// Returns from the function with a refusal of the table: `refuse!("...")`, or `refuse!(place => "...")`.

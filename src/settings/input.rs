@@ -1,7 +1,7 @@
 //! How a table is to be read.
 
 use super::row::SettingKind::{Number, Table, Text};
-use super::row::{Choice, Row, append, choice, choices, flag, list, number, put, text};
+use super::row::{Row, append, choice, choices, flag, list, number, put, text};
 use crate::error::Result;
 use crate::read::{self, DateOrder, Decimal, Repeats, Separator};
 
@@ -42,10 +42,10 @@ pub(super) const ROWS: &[Row<Input>] = &[
     )
     .repeatable()
     .essential()
-    .sets(|input, value| append(&mut input.options.exclude, Ok([value.to_owned()]))),
+    .sets(|input, value| append(&mut input.options.exclude, Ok([read::label(value)]))),
     Row::new("include", Text, "LABEL", "This row is a study and counts, though it is hidden, marked, excluded in the file or looks like a summary")
         .repeatable()
-        .sets(|input, value| append(&mut input.options.include, Ok([value.to_owned()]))),
+        .sets(|input, value| append(&mut input.options.include, Ok([read::label(value)]))),
     Row::new("correct", Text, "LINE:COLUMN=TEXT", "Read this text in place of one cell of the file, as in 4:3=0.2, and say so. The headings of a program's columns are line 1")
         .repeatable()
         .sets(|input, value| append(&mut input.options.correct, Ok([value.to_owned()]))),
@@ -74,7 +74,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
     )
     .list()
     .repeatable()
-    .sets(|input, value| append(&mut input.options.outcome_names, list(value, text))),
+    .sets(|input, value| append(&mut input.options.outcome_names, list(value, name))),
     Row::new(
         "outcome-units",
         Text,
@@ -109,7 +109,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
         "NAME",
         "The sheet of a workbook that holds the results [default: the only one with a table]",
     )
-    .sets(|input, value| put(&mut input.options.sheet, text(value))),
+    .sets(|input, value| put(&mut input.options.sheet, name(value))),
     Row::choice::<Repeats>(
         "repeats",
         "MEANING",
@@ -179,7 +179,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
         .needs_posterior(),
     Row::new("by", Text, "COLUMN", "Make each of this column's values, such as a level or a frequency, a problem of its own")
         .essential()
-        .sets(|input, value| put(&mut input.options.by, text(value))),
+        .sets(|input, value| put(&mut input.options.by, name(value))),
     Row::flag("studies-only", "Where a JSON record stands in place of the table, take its studies and not its settings"),
     Row::flag("read-only", "Fit nothing: say how the table is read, and why it would be refused")
         .sets(|input, value| put(&mut input.options.read_only, flag(value))),
@@ -195,7 +195,7 @@ pub(super) const ROWS: &[Row<Input>] = &[
 impl Input {
     /// A column may be named both as a covariate and as a factor.
     fn add_covariate(&mut self, name: &str, is_factor: bool) -> Result<()> {
-        let (options, name) = (&mut self.options, name.to_owned());
+        let (options, name) = (&mut self.options, read::label(name));
         let is_known = options.covariates.contains(&name) && (is_factor || options.factors.contains(&name));
         append(&mut options.factors, Ok(is_factor.then(|| name.clone())))?;
         append(&mut options.covariates, Ok((!is_known).then_some(name)))
@@ -206,34 +206,14 @@ impl Input {
     }
 }
 
-impl Choice for Separator {
-    fn all() -> Vec<Self> {
-        Self::ALL.into()
-    }
-
-    fn name(self) -> &'static str {
-        self.name()
-    }
+/// A label or a name, in the form that it would have in a file.
+fn name(value: &str) -> Result<String> {
+    text(value).map(|text| read::label(&text))
 }
 
-impl Choice for Decimal {
-    fn all() -> Vec<Self> {
-        Self::ALL.into()
-    }
-
-    fn name(self) -> &'static str {
-        self.name()
-    }
-}
-
+choices!(Separator {
+    "tab" => Tab, "semicolon" => Semicolon, "bar" => Bar, "comma" => Comma, "aligned" => Aligned, "space" => Space
+});
+choices!(Decimal { "point" => Point, "comma" => Comma });
 choices!(Repeats { "independent" => Independent, "same-laboratory" => SameLaboratory, "replicates" => Replicates });
-
-impl Choice for DateOrder {
-    fn all() -> Vec<Self> {
-        Self::ALL.into()
-    }
-
-    fn name(self) -> &'static str {
-        self.name()
-    }
-}
+choices!(DateOrder { "dmy" => Dmy, "mdy" => Mdy, "ymd" => Ymd });

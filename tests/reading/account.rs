@@ -126,6 +126,37 @@ fn subtotals_and_random_effects_are_found_by_their_numbers() {
 }
 
 #[test]
+fn a_median_a_copy_and_a_remark_on_the_unit_are_refused() {
+    let codes =
+        "K1,4.52,0.06\nK2,4.61,0.08\nK3,4.47,0.05\nK4,4.95,0.07\nK5,4.55,0.09\nK6,4.50,0.04\nK7,4.58,0.10";
+    let remark = |text: &str| format!("lab,x,u,note\n{}Elm,10.2,3,{text}", ROWS.replace('\n', ",\n"));
+    refused(
+        "",
+        &[
+            (&format!("lab,x,u\n{codes}\nOrtanca,4.55,0.04"), &["Ortanca"]),
+            (&format!("lab,x,u\n{codes}\n\nAdded amount,4.9,0.1"), &["Added amount"]),
+            (&format!("lab,x,u\n{ROWS}MPI Birch,10.42,0.33"), &["MPI Birch", "the name of \"Birch\""]),
+            (&remark("uncertainty in percent"), &["line 6", "nothing is converted"]),
+            (&remark("reported in mg/L"), &["line 6", "nothing is converted"]),
+            (&format!("lab,x,u\n{ROWS}Note: u is in parts per million of the value"), &["relative"]),
+            ("lab,Isotope,x,u\nA,a,51,2\nB,a,50,2\nC,b,43,2\nD,b,42,2", &["--by \"Isotope\""]),
+        ],
+    );
+    read(&format!("lab,x,u\n{ROWS}Total Energies Lab,10.2,0.3\nMean & Kowal,9.7,0.3"), "");
+}
+
+#[test]
+fn a_comment_on_a_cell_is_a_remark() {
+    for name in ["../tables/commented_cell.xlsx", "../tables/commented_cell.ods"] {
+        assert!(try_read(fault(name), "").unwrap_err().message().contains("\"NMC\" is marked \"Withdrawn"));
+        assert_eq!(
+            included(&try_read(fault(name), "--exclude NMC").unwrap().0),
+            [true, true, false, true, true]
+        );
+    }
+}
+
+#[test]
 fn few_clean_tables_are_taken_for_summarised_ones() {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     let mut normal = || -> f64 { StandardNormal.sample(&mut rng) };
@@ -175,6 +206,8 @@ fn a_remark_that_finds_fault_or_withholds_approval_is_in_doubt() {
         ("tila", "ok", "odottaa"),
         ("KCRV", "1", "0"),
         ("flag", "0", "1"),
+        ("Basis", "dry mass", "as received"),
+        ("stage", "final", "draft"),
     ] {
         refused("", &[(&table(heading, usual, mark), &["line 6, column 4", mark, "--include"])]);
     }
@@ -189,13 +222,13 @@ fn a_blank_among_ticks_is_in_doubt() {
     let table = |heading: &str, usual: &str, last: &str| {
         format!("lab,value,u,{heading}\n{}Elm,10.2,0.3,{last}", ROWS.replace('\n', &format!(",{usual}\n")))
     };
-    for (heading, tick) in [("Accepted", "✓"), ("used for mean", "x"), ("Accepted", "yes")] {
+    for (heading, tick) in [("Accepted", "✓"), ("used for mean", "x"), ("Accepted", "yes"), ("RV", "✓")] {
         refused("", &[(&table(heading, tick, ""), &["line 6, column 4", "\"Elm\" lacks the mark"])]);
         assert_eq!(included(&read(&table(heading, tick, ""), "--include Elm").0), [true; 5]);
         assert_eq!(included(&read(&table(heading, tick, tick), "").0), [true; 5]);
     }
     assert_eq!(included(&read(&table("Accepted", "", "no"), "--exclude Elm").0)[3..], [true, false]);
-    assert_eq!(included(&read(&table("accredited", "x", ""), "").0), [true; 5]);
+    assert_eq!(included(&read(&table("accredited", "2019", ""), "").0), [true; 5]);
 }
 
 #[test]

@@ -106,6 +106,35 @@ fn a_laboratory_is_excluded_in_one_group_or_outcome() {
 }
 
 #[test]
+fn a_table_its_record_and_its_spec_name_their_studies_alike() {
+    let (text, flags) = ("lab,x,u\nPilot,1,1\nA*,2,1\nPilot,3,1\nB,2,1\nC,,", "--repeats independent");
+    let json = record(text, flags).to_string();
+    for (value, expected) in [("Pilot (2)", "[1,1,0,1]"), ("Pilot", "[0,1,0,1]"), ("A@x1", "[1,0,1,1]")] {
+        let exclude = format!("--exclude \"{value}\"");
+        let of_spec = Analysis::from_spec(
+            &read(text, flags).0,
+            &settings(&format!("--estimator common-effect {exclude}")),
+        );
+        let of_spec = serde_json::from_slice(&of_spec.unwrap().render("json").unwrap()).unwrap();
+        for found in [record(text, &format!("{flags} {exclude}")), record(&json, &exclude), of_spec] {
+            let counts =
+                found["studies"].as_array().unwrap().iter().map(|own| u8::from(own["included"] == true));
+            assert_eq!(Value::from_iter(counts).to_string(), expected, "{value}");
+        }
+    }
+    let reopened = Analysis::from_table(json.as_bytes(), &settings("")).unwrap();
+    assert_eq!(reopened.warnings()[0].kind(), mvrem::WarningKind::InputNotUsed);
+}
+
+#[test]
+fn a_link_that_lacks_a_correlation_is_not_told_to_fit_its_outcomes_apart() {
+    let message = |flags| try_record("lab,a,u_a,b,u_b\nA,1,1,2,1", flags).unwrap_err().to_string();
+    assert!(message("").contains("--separately"));
+    let link = try_read("lab,a,u_a,b,u_b\nA,1,1,2,1", "--reference-value a=1(1)").unwrap_err().to_string();
+    assert!(link.contains("--correlation") && !link.contains("--separately"), "{link}");
+}
+
+#[test]
 fn a_structure_takes_its_positions_from_the_names() {
     let flags = "--structure exponential --correlation 0";
     let positions = |text: &[u8]| try_read(text, flags).map(|(spec, _)| spec.positions());

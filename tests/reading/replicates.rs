@@ -96,5 +96,5 @@ fn what_replicates_cannot_give_is_refused() {
 fn equal_replicates_get_one_warning_for_their_study() {
     let (_, reading) = read("lab,Cu,Mn\nA,1,2\nA,1,2\nB,1,2\nB,2,4\n", "--repeats replicates");
     let [warning] = &super::warnings(&reading)[..] else { panic!("{:?}", reading.warnings) };
-    assert!(warning.starts_with("study \"A\": line 2") && warning.contains("of 1 more"), "{warning}");
+    assert!(warning.starts_with("study \"A\": line 2") && warning.contains("of \"Cu\", \"Mn\""), "{warning}");
 }

@@ -6,15 +6,11 @@ use crate::read::columns::{Layout, Measure, Outcome, SHARES, Source, values};
 use crate::read::grid::SAMPLED_ROWS;
 use crate::read::headings::{Bound, Kind, Role, heads_levels, is_in, tokens, words};
 use crate::read::refusal::some;
-use crate::read::studies::Cells;
+use crate::read::studies::{Cells, Studies};
 use crate::read::table::{Column, Table, doubt};
 
-/// The advice for a table that lacks uncertainties, if its rows look like single readings.
-fn hint(table: &Table, layout: &Layout) -> &'static str {
-    let key = Vec::from_iter([layout.label, layout.long, layout.group].into_iter().flatten());
-    let is_likely = values::repeats(table, &key) || !values::side_by_side(table, &key).is_empty();
-    if is_likely { " Give --repeats replicates if the table holds single readings." } else { "" }
-}
+/// The advice for a table that lacks uncertainties.
+const READINGS: &str = "Give --repeats replicates if the table holds single readings.";
 
 /// What must hold before any row is looked at.
 pub fn check_values(table: &Table, layout: &Layout) -> Result<()> {
@@ -22,7 +18,7 @@ pub fn check_values(table: &Table, layout: &Layout) -> Result<()> {
     match (&layout.outcomes[..], layout.long, layout.label) {
         ([], ..) => {
             let cause = "no heading names a column of values with its uncertainty.";
-            Err(table.doubt(None, &format!("{cause}{} {NEED_NO_UNCERTAINTIES}", hint(table, layout))))
+            Err(table.doubt(None, &format!("{cause} {READINGS} {NEED_NO_UNCERTAINTIES}")))
         }
         (_, Some(column), None) => {
             doubt!(table, column => "gives a row to each outcome, but no column names the study.")
@@ -37,14 +33,13 @@ pub fn check_values(table: &Table, layout: &Layout) -> Result<()> {
 
 /// Leaves in the layout only what is to be read, and gives each other column the rule by which it is harmless.
 pub fn settle<'a>(cells: &mut Cells<'a>, layout: &mut Layout<'a>) -> Result<()> {
-    let (table, hint) = (cells.table, hint(cells.table, layout));
-    let count = find_count(table, layout);
+    let (table, count) = (cells.table, find_count(cells.table, layout));
     for outcome in &mut layout.outcomes {
         if cells.options.has_replicates() {
             settle_replicates(cells, outcome)?;
         } else {
             settle_uncertainty(cells, outcome)?;
-            check_uncertainty(cells, outcome, count, hint)?;
+            check_uncertainty(cells, outcome, count)?;
         }
         for source in outcome.sources.iter().take(1).chain(&outcome.components).chain(&outcome.bounds) {
             if let Measure::Open(doubt) = &source.measure {
@@ -68,9 +63,9 @@ pub fn settle<'a>(cells: &mut Cells<'a>, layout: &mut Layout<'a>) -> Result<()> 
 
 /// A column that may count replicates, or the first of some unused ones that look like the readings behind the values.
 fn find_count<'a>(table: &'a Table, layout: &Layout) -> Option<&'a Column<'a>> {
-    let (used, size) = (layout.numbers(), layout.outcomes[0].value().typical);
+    let (unused, size) = (layout.unplaced(table), layout.outcomes[0].value().typical);
     let says_so = |column: &Column| column.is(Role::Count) || column.heading.says(words::COUNTED);
-    let is_unused = |column: &Column| used.binary_search_by_key(&column.index, |own| own.index).is_err();
+    let is_unused = |column: &Column| unused.binary_search_by_key(&column.index, |own| own.index).is_ok();
     let is_reading = |column: &&Column| is_unused(column) && (column.typical - size).abs() < 0.5 * size;
     let count = table.columns.iter().find(|column| column.is_whole && column.is_numeric && says_so(column));
     let mut groups = values::side_by_side(table, &[]).into_iter();
@@ -171,16 +166,16 @@ fn compare(cells: &Cells, outcome: &Outcome, sources: &[Source], used: &Source, 
         || matches!(sources[0].measure, Measure::Open(_)) && SHARES.iter().any(|own| holds(Some(own.1)))
 }
 
-fn check_uncertainty(cells: &Cells, outcome: &Outcome, count: Option<&Column>, hint: &str) -> Result<()> {
+fn check_uncertainty(cells: &mut Cells, outcome: &Outcome, count: Option<&Column>) -> Result<()> {
     let (table, value, used) = (cells.table, outcome.value(), outcome.sources.first());
     let has_whole = used.is_some() || outcome.is_inline || !outcome.bounds.is_empty();
     if let (false, [part]) = (has_whole, &outcome.components[..]) {
-        doubt!(table, part.column => "is only one component of the uncertainty.{hint}");
+        doubt!(table, part.column => "is only one component of the uncertainty. {READINGS}");
     } else if !has_whole && outcome.components.is_empty() && !cells.options.allows_values_alone {
         let others = table.columns.iter().filter(|&column| column != value && column.is(Role::Value));
         let others = String::from_iter(others.take(5).map(|other| format!(" Values also stand in {other}.")));
         doubt!(table, value =>
-            "holds values, but the headings give no column their uncertainties.{hint}{others} {NEED_NO_UNCERTAINTIES}"
+            "holds values, but the headings give no column their uncertainties. {READINGS}{others} {NEED_NO_UNCERTAINTIES}"
         );
     }
     let says_spread =
@@ -192,16 +187,21 @@ fn check_uncertainty(cells: &Cells, outcome: &Outcome, count: Option<&Column>, h
              of readings, or of means, standard deviations and counts, is read with --repeats replicates."
         );
     }
+    let is_ratio = value.heading.is_called(words::RATIOS) && !cells.options.log_ratios;
+    if is_ratio && outcome.bounds.is_empty() {
+        let advice = "If its uncertainty is that of the logarithm, head that se_log and give --log-ratios";
+        cells.reading.warn(format!("{value} was read as it stands. {advice}."));
+    }
     let Some(Source { column, .. }) = used else { return Ok(()) };
+    // A k may belong to a U that the user has left out.
+    let is_left_out = |column: &Column| column.is_skipped() && column.own.speaks_of_limits();
     let is_standard =
         !outcome.is_inline && outcome.uncertainties().all(|source| source.kind == Kind::Standard);
-    // A k may belong to a U that the user has left out.
-    let is_standard =
-        is_standard && !table.columns.iter().any(|c| c.is_skipped() && c.own.speaks_of_limits());
-    let is_ratio = value.heading.is_called(words::RATIOS) && !value.heading.logarithm;
-    if let Some(k) = outcome.factor.filter(|k| is_standard && k.largest > 1.0) {
+    if let Some(k) =
+        outcome.factor.filter(|k| is_standard && k.largest > 1.0 && !table.columns.iter().any(is_left_out))
+    {
         doubt!(table, column => "is headed as a standard uncertainty, but {k} gives it a coverage factor.");
-    } else if is_ratio && column.heading.logarithm && !cells.options.log_ratios {
+    } else if is_ratio && column.heading.logarithm {
         doubt!(table, column => "belongs to the logarithm of a ratio. Give --log-ratios to analyse that logarithm.");
     }
     Ok(())
@@ -229,7 +229,9 @@ fn harmless(cells: &mut Cells, layout: &Layout, outcome: &Outcome, column: &Colu
         _ if column.is_flag() => {
             if layout.include.is_none() && !column.is_constant {
                 let advice = "Head it include or exclude if it says which studies count";
-                cells.warn(format!("{column} says yes or no for each row, and was not used. {advice}."));
+                cells
+                    .reading
+                    .warn(format!("{column} says yes or no for each row, and was not used. {advice}."));
             }
             "answers that exclude no study"
         }
@@ -301,38 +303,36 @@ fn reads_as_uncertainty(layout: &Layout, outcome: &Outcome, column: &Column) -> 
     is_headed && !column.is_inline || parts().count() > 1 && is_near && is_alike && column.is_plausible()
 }
 
-/// For a joint fit of `p` outcomes, why a correlation may not be assumed: columns that look like some were not used.
-pub fn check_pairs(table: &Table, layout: &Layout, p: usize) -> Result<Option<String>> {
+/// For a joint fit, why a correlation may not be assumed: columns that look like some were not used.
+pub fn check_pairs(table: &Table, layout: &Layout, all: &Studies) -> Result<Option<String>> {
     // metafor's `ri` beside the raw means is the correlation of two occasions or groups, and not that of two outcomes.
     let has_raw_data = table.columns.iter().any(|column| is_in(&column.heading.text, "m1i m2i sd1i sd2i"));
     if let Some(pair) = layout.pairs.iter().find(|pair| has_raw_data && pair.column.heading.text == "ri") {
         doubt!(table, pair.column => "may belong to the raw data. Leave it out, and assume the outcomes' with --correlation R.");
     }
-    let is_diagonal =
+    let (unused, p) = (layout.unused(table), all.outcomes.len());
+    let is_twice =
         |key: &str| (1..=p).any(|j| key == format!("{j}_{j}") || p < 10 && key == format!("{j}{j}"));
-    for column in
-        layout.unused(table).into_iter().filter(|c| c.is_numeric && !(c.largest == 1.0 && c.typical == 1.0))
+    let is_diagonal =
+        |c: &Column| matches!(c.heading.numbered(), Some((Role::Correlation, key)) if is_twice(key));
+    if let Some(column) =
+        unused.iter().find(|c| c.is_numeric && [c.largest, c.typical] != [1.0; 2] && is_diagonal(c))
     {
-        if column.heading.numbered().is_some_and(|(role, key)| role == Role::Correlation && is_diagonal(key))
-        {
-            doubt!(table, column => "is an outcome's correlation with itself, but is not 1. Head covariances cov1_2.");
-        }
+        doubt!(table, column => "is an outcome's correlation with itself, but is not 1. Head covariances cov1_2.");
     }
     let looks_like_one = |Column { heading, largest, .. }: &&Column| {
         let is_squared = heading.numbered().is_some_and(|(_, key)| key == "2");
         let is_keyed = !is_squared && heading.evident().any(|(role, _)| role == Role::Correlation);
-        let says_so = |w: &String| {
-            w.contains("rho") || w.ends_with("cor") || w.contains("corr") && !w.contains("correct")
-        };
+        let says_so = |w: &str| w.contains("rho") || w.ends_with("cor") || w.contains("corr");
         heading.says("cov covar covariance")
-            || *largest <= 1.0 && (is_keyed || tokens(&heading.name).iter().any(says_so))
+            || *largest <= 1.0
+                && (is_keyed || tokens(&heading.name).iter().any(|w| says_so(&w.replace("correct", ""))))
     };
     // Beyond two outcomes, a column that is headed just r is of no pair.
     let plain = layout.pairs.iter().filter(|pair| pair.outcomes.is_none() && p > 2).map(|pair| pair.column);
-    let columns = layout.unused(table).into_iter().filter(looks_like_one).chain(plain);
+    let columns = unused.into_iter().filter(looks_like_one).chain(plain);
     let columns = Vec::from_iter(columns.filter(|column| column.is_numeric));
-    let names = some(columns.iter().map(|column| column.to_string()));
-    let cause =
-        names + " is headed like a correlation, and names no pair of these outcomes, as \"r1_2\" does.";
+    let mut cause = some(&mut columns.iter().map(|column| column.to_string()));
+    cause += " is headed like a correlation, and names no pair of these outcomes, as \"r1_2\" does.";
     Ok(columns.first().map(|column| table.doubt(Some(column), &cause).to_string()))
 }

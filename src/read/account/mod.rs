@@ -2,6 +2,9 @@
 
 mod apart;
 pub mod columns;
+mod doubts;
 pub mod rows;
 mod summaries;
 pub mod values;
+
+pub use self::doubts::Account;

@@ -5,16 +5,18 @@
 
 use std::collections::HashMap;
 
-use super::rows::refuse_open;
+use super::Account;
 use crate::error::Result;
+use crate::lists::Listed;
 use crate::progress;
-use crate::read::columns::{Layout, Outcome};
+use crate::read::grid::SAMPLED_ROWS;
 use crate::read::headings::tokens;
 use crate::read::notation::is_missing;
-use crate::read::studies::{Cells, Entry, Report, Series};
-use crate::read::table::Column;
+use crate::read::studies::replicates::moments;
+use crate::read::studies::{Entry, Measurement, Report, Series};
+use crate::read::table::{Column, median};
 
-/// The last row is refused if a laboratory would come so near to a summary with less than this probability.
+/// A row is refused if a laboratory would come so near to a summary with less than this probability.
 const CHANCE: f64 = 2e-4;
 /// What that limit is multiplied by for each sign of a summary, and divided by for a label that is built like all others.
 const SIGN: f64 = 9.0;
@@ -33,12 +35,10 @@ pub struct Others {
 
 impl Others {
     pub fn new(others: &[&Report], own: &Report) -> Self {
-        let point = |other: &&Report| (other.measurement.x.less(own.measurement.x), other.measurement.u);
-        let mut all =
-            Self { points: others.iter().map(point).collect(), n: others.len() as f64, mean: 0.0, sd: 0.0 };
-        all.mean = all.sum(&|x, _| x) / all.n;
-        all.sd = (all.sum(&|x, _| (x - all.mean).powi(2)) / (all.n - 1.0)).sqrt();
-        all
+        let values = Vec::from_iter(others.iter().map(|other| other.measurement.x.less(own.measurement.x)));
+        let ((mean, squares), n) = (moments(&values), others.len() as f64);
+        let points = values.into_iter().zip(others.iter().map(|other| other.measurement.u)).collect();
+        Self { points, n, mean, sd: (squares / (n - 1.0)).sqrt() }
     }
 
     fn sum(&self, term: &dyn Fn(f64, f64) -> f64) -> f64 {
@@ -67,226 +67,179 @@ impl Others {
     /// The density of a further laboratory's log u: a t with three degrees of freedom, whose scale is drawn towards 0.5.
     fn density(&self, u: f64) -> f64 {
         let logs = Vec::from_iter(self.points.iter().take(MAX_ROWS).map(|point| libm::log(point.1 / u)));
-        let (n, centre) = (logs.len() as f64, logs.iter().sum::<f64>() / logs.len() as f64);
-        let variance = (0.5 + logs.iter().map(|log| (log - centre).powi(2)).sum::<f64>()) / (n + 1.0);
+        let (centre, squares) = moments(&logs);
+        let variance = (0.5 + squares) / (logs.len() + 1) as f64;
         0.37 / variance.sqrt() / (1.0 + centre * centre / variance / 3.0).powi(2)
     }
-}
 
-/// A row that may be a summary.
-struct Candidate<'a> {
-    report: &'a Report,
-    /// Half a unit in the last place of its value and of its uncertainty, as shares of that uncertainty.
-    rounding: [f64; 2],
-}
-
-impl<'a> Candidate<'a> {
-    fn new(cells: &Cells, outcome: &Outcome, entry: &Entry, report: &'a Report) -> Option<Self> {
-        let step = cells.parsed(&entry.row, outcome.value())?.step / report.measurement.u;
-        let stated = outcome.sources.first().and_then(|source| cells.parsed(&entry.row, source.column));
-        let own = stated.map_or(step / report.measurement.factor, |u| u.step / u.number.value);
-        Some(Self { report, rounding: [step, own].map(|step| 0.501 * step + 1e-9) })
-    }
-
-    /// The probability that a laboratory comes as near to a summary of the others, and whether it has all the digits of one.
-    fn chance(&self, others: &Others) -> (f64, bool) {
-        let (x, u, Others { n, mean, sd, .. }) =
-            (self.report.measurement.x.value, self.report.measurement.u, others);
-        let [weighted, pooled, birge, tau2] = others.weighted(0.0);
-        let first = others.weighted(tau2);
+    /// The probability that a laboratory comes as near to one of their summaries as `own` does, and whether that has all
+    /// the digits of a usual one. `rounding` is half a unit in the last place of its value and of its u, as shares of that u.
+    fn chance(&self, own: &Measurement, rounding: [f64; 2]) -> (f64, bool) {
+        let (u, &Self { n, mean, sd, .. }, [weighted, pooled, birge, tau2]) =
+            (own.u, self, self.weighted(0.0));
+        let (laird, quadrature) = (self.weighted(tau2), self.sum(&|_, u| u * u).sqrt());
         // The iterations are spared where the row is far less precise than any such mean.
-        let steps = if u < 2.0 * first[1] { 8 } else { 0 };
-        let paule = (0..steps).fold(first, |last, _| others.weighted(last[3]));
-        let reml = others.weighted((0..steps).fold(tau2, |tau2, _| others.restricted(tau2)));
-        let (quadrature, total) = (others.sum(&|_, u| u * u).sqrt(), n * mean + (n - 1.0) * x);
+        let (steps, total) = (if u < 2.0 * laird[1] { 8 } else { 0 }, n * mean + (n - 1.0) * own.x.value);
+        let paule = (0..steps).fold(laird, |last, _| self.weighted(last[3]));
+        let reml = self.weighted((0..steps).fold(tau2, |tau2, _| self.restricted(tau2)));
+        // The median's uncertainty comes from the median absolute deviation.
+        let values = self.points.iter().take_while(|_| u < 3.0 * sd / n.sqrt()).map(|point| point.0).listed();
+        let middle = median(&values).midpoint(-median(&values.iter().map(|x| -x).listed()));
+        let deviation = median(&values.iter().map(|x| (x - middle).abs()).listed());
         // Each with how much rarer it is in tables than the weighted mean.
         let summaries = [
             (weighted, pooled, 1.0),
-            (first[0], first[1], 2.0),
-            (*mean, sd / n.sqrt(), 4.0),
-            (*mean, *sd, 8.0),
-            (*mean, quadrature / n, 8.0),
-            (weighted, pooled * birge, 4.0),
-            (paule[0], paule[1], 4.0),
+            (weighted, pooled * birge, 6.0),
+            (laird[0], laird[1], 2.0),
+            (paule[0], paule[1], 6.0),
             (reml[0], reml[1], 2.0),
+            (mean, sd / n.sqrt(), 4.0),
+            (mean, sd, 4.0),
+            (mean, quadrature / n, 8.0),
+            (middle, 1.858 * deviation / n.sqrt(), 4.0),
             (total, quadrature, 8.0),
-            (total, others.sum(&|_, u| u), 8.0),
+            (total, self.sum(&|_, u| u), 4.0),
         ];
-        let spread = (1.0 + (tau2 + first[1] * first[1]) / (u * u)).sqrt();
+        // Results that agree better than they claim also come near their mean more often.
+        let spread = (u * u + tau2 + laird[1] * laird[1]).sqrt().min(1.5 * sd) / u;
         let (mut least, mut has_digits) = (f64::INFINITY, false);
-        for (centre, size, rarity) in summaries.into_iter().filter(|_| *sd > 0.0) {
+        for (centre, size, rarity) in summaries {
             let gaps = [centre.abs() / u, (size / u - 1.0).abs()];
-            let beyond = |k: usize| if gaps[k] <= self.rounding[k] { 0.0 } else { gaps[k] };
-            let off = beyond(0).max(beyond(1));
-            if (0..2).all(|k| gaps[k] <= self.rounding[k] + NEAR) {
-                let [width, height] = self.rounding.map(|rounding| 2.0 * rounding.max(off));
-                least = least.min(rarity * (0.4 * width / spread).min(1.0) * height * others.density(u));
-                has_digits |= off == 0.0;
+            if sd > 0.0 && (0..2).all(|k| gaps[k] <= rounding[k] + NEAR) {
+                let off = (0..2).filter(|&k| gaps[k] > rounding[k]).map(|k| gaps[k]).fold(0.0, f64::max);
+                let [width, height] = rounding.map(|rounding| 2.0 * rounding.max(off));
+                least = least.min(rarity * (0.4 * width / spread).min(1.0) * height * self.density(u));
+                has_digits |= off == 0.0 && rarity < 5.0;
             }
         }
         (least, has_digits)
     }
 }
 
-/// How a table writes most of its rows.
-struct Habits<'a> {
-    is_numbered: bool,
+/// What sets a row apart as summaries are.
+#[derive(Clone, Copy)]
+struct Signs {
     /// Laboratories go by codes and numbers, and a summary by words.
-    is_coded: bool,
-    is_lettered: bool,
-    /// The unused columns that nearly all rows fill.
-    filled: Vec<&'a Column<'a>>,
+    is_worded: bool,
+    /// It lacks what most rows have in an unused column.
+    is_bare: bool,
 }
 
-impl<'a> Habits<'a> {
-    fn new(unused: &[&'a Column<'a>], entries: &[Entry]) -> Self {
-        let rows = &entries[..entries.len().min(MAX_ROWS)];
+impl Account<'_> {
+    pub(super) fn check_summaries(&self, all: &[Series]) -> Result<()> {
+        let (signs, mut doubts) = (self.signs(), HashMap::<&str, f64>::new());
+        for series in all {
+            let rows = Vec::from_iter(series.counted().filter(|report| report.measurement.u > 0.0));
+            let (mut above, mut found) = (Vec::new(), Vec::new());
+            for (at, &own) in rows.iter().enumerate().filter(|_| rows.len() > 3) {
+                progress::work(1_000)?;
+                let (doubt, entry) =
+                    (self.doubt(series, own, [&above, &rows[at + 1..]], &signs), &self.entries[own.entry]);
+                found.extend((doubt * SIGN > 1.0).then_some((&*entry.label, doubt)));
+                // A total is that of the results, and not of the subtotals.
+                above.extend((doubt < 1.0 || !entry.is_open()).then_some(own));
+            }
+            // Subtotals seldom come alone, and two near misses are rarer than one hit. The mean over the series is no
+            // more often large by chance than the doubt in one is.
+            let weight = if found.len() > 1 { SIGN } else { 1.0 } / all.len() as f64;
+            found.into_iter().for_each(|(label, doubt)| *doubts.entry(label).or_default() += weight * doubt);
+        }
+        doubts.retain(|_, doubt| *doubt >= 1.0);
+        let why = "has the numbers of a mean or a sum of the rows beside it";
+        self.refuse_open(&|entry| doubts.contains_key(&*entry.label).then(|| (entry.place, why.to_owned())))
+    }
+
+    /// Those of each row.
+    fn signs(&self) -> Vec<Signs> {
+        let rows = &self.entries[..self.entries.len().min(MAX_ROWS)];
         let most = |test: &dyn Fn(&Entry) -> bool| {
             10 * rows.iter().filter(|row| test(row)).count() >= 7 * rows.len()
         };
-        let is_filled = |column: &&Column| most(&|entry| !is_missing(column.cell(&entry.row).text));
-        Self {
-            is_numbered: most(&|entry| entry.label.contains(char::is_numeric)),
-            is_coded: most(&|entry| {
-                entry.label.contains(char::is_numeric) || !entry.label.contains(char::is_lowercase)
-            }),
-            is_lettered: most(&|entry| entry.label.len() == 1),
-            filled: unused.iter().copied().take(MAX_ROWS).filter(is_filled).collect(),
-        }
+        let has_number = |entry: &Entry| entry.label.contains(char::is_numeric);
+        let small = |entry: &Entry| entry.label.matches(char::is_lowercase).count();
+        let (is_numbered, is_lettered) = (most(&has_number), most(&|entry| entry.label.len() == 1));
+        let is_coded = most(&|entry| has_number(entry) || small(entry) == 0);
+        let is_odd =
+            |own: &Entry| is_numbered || is_coded && small(own) > 3 || is_lettered && own.label.len() > 1;
+        let has = |entry: &Entry, column: &Column| !is_missing(column.cell(&entry.row).text);
+        let filled =
+            Vec::from_iter(self.unused.iter().take(MAX_ROWS).filter(|column| most(&|row| has(row, column))));
+        let is_bare = |entry: &Entry| filled.iter().any(|column| !has(entry, column));
+        let signs = |own: &Entry| Signs { is_worded: !has_number(own) && is_odd(own), is_bare: is_bare(own) };
+        self.entries.iter().map(signs).listed()
     }
 
-    /// Whether its label is unlike the others, and whether it lacks what they have.
-    fn signs(&self, Entry { label, row, .. }: &Entry) -> [bool; 2] {
-        let is_worded = self.is_coded && label.chars().filter(|c| c.is_lowercase()).count() > 3;
-        let is_unlike = self.is_numbered || is_worded || self.is_lettered && label.len() > 1;
-        let is_bare = self.filled.iter().any(|column| is_missing(column.cell(row).text));
-        [is_unlike && !label.contains(char::is_numeric), is_bare]
-    }
-}
-
-pub fn check(
-    cells: &Cells,
-    layout: &Layout,
-    unused: &[&Column],
-    entries: &[Entry],
-    all: &[Series],
-) -> Result<()> {
-    let (habits, mut doubts) = (Habits::new(unused, entries), HashMap::<&str, f64>::new());
-    let signs = Vec::from_iter(entries.iter().map(|entry| habits.signs(entry)));
-    for series in all {
-        // The mean over the series is no more often large by chance than the doubt in one is.
-        let search = Search { cells, outcome: layout.columns_of(series.outcome), entries, signs: &signs };
-        for (entry, doubt) in search.doubts(series)? {
-            *doubts.entry(&entries[entry].label).or_default() += doubt / all.len() as f64;
+    /// The limit for the chance of a row's numbers, over that chance.
+    fn doubt(&self, series: &Series, own: &Report, [above, below]: [&[&Report]; 2], all: &[Signs]) -> f64 {
+        let (Entry { row, label, .. }, result) = (&self.entries[own.entry], &own.measurement);
+        let is_parted = matches!(self.cells.body.breaks[..], [(before, _), ..] if before == own.entry.max(1));
+        let Signs { is_worded, is_bare } = all[own.entry];
+        let signs = i32::from(is_worded) + i32::from(is_bare) + i32::from(is_parted);
+        // Each run of rows that it may summarise, with what the limit is divided by there.
+        let mut runs = match (above.len(), below.len()) {
+            (0, _) => vec![(below, 3.0)],
+            (3.., after @ ..3) => vec![(above, if after == 0 { 2.5 } else { 4.0 })],
+            _ => Vec::new(),
+        };
+        let (ends, count) = (runs.len(), (above.len() + below.len()) as f64);
+        if count < SAMPLED_ROWS as f64 {
+            let sizes = subtotals(own, &mut above.iter().rev(), all);
+            runs.extend(sizes.iter().map(|size| (&above[above.len() - size..], count / 3.0)));
+            runs.extend(subtotals(own, &mut below.iter(), all).iter().map(|&size| (&below[..size], count)));
         }
-    }
-    doubts.retain(|_, doubt| *doubt >= 1.0);
-    refuse_open(entries, &|entry| {
-        let why = "has the numbers of a mean or a sum of the rows beside it";
-        doubts.contains_key(&*entry.label).then(|| (entry.place, why.to_owned()))
-    })
-}
 
-struct Search<'s> {
-    cells: &'s Cells<'s>,
-    outcome: &'s Outcome<'s>,
-    entries: &'s [Entry<'s>],
-    signs: &'s [[bool; 2]],
-}
-
-impl Search<'_> {
-    /// The rows that may be summaries, each with the limit for its chance over that chance.
-    fn doubts(&self, series: &Series) -> Result<Vec<(usize, f64)>> {
-        let (mut rows, mut doubts) = (Vec::<&Report>::new(), Vec::new());
-        let all = Vec::from_iter(series.counted().filter(|report| report.measurement.u > 0.0));
-        for (at, &own) in all.iter().enumerate().filter(|_| all.len() > 3) {
-            progress::work(1_000)?;
-            let doubt = self.doubt(own, &rows, &all[at + 1..]);
-            doubts.extend((doubt > 0.01).then_some((own.entry, doubt)));
-            // A total is one of the results, and not of the subtotals.
-            rows.extend((doubt < 1.0 || !self.entries[own.entry].is_open()).then_some(own));
-        }
-        // Subtotals seldom come alone, and two near misses are rarer than one hit.
-        let is_near = |doubt: f64| doubt > 1.0 / SIGN;
-        if doubts.iter().filter(|own| is_near(own.1)).count() > 1 {
-            doubts.iter_mut().for_each(|own| own.1 *= SIGN);
-        }
-        Ok(doubts)
-    }
-
-    fn doubt(&self, own: &Report, above: &[&Report], below: &[&Report]) -> f64 {
-        let (entry, u, count) =
-            (&self.entries[own.entry], own.measurement.u, (above.len() + below.len()) as f64);
-        let breaks = &self.cells.body.breaks;
-        let is_parted = matches!(breaks[..], [(before, _), ..] if before == own.entry.max(1));
-        let signs = self.signs[own.entry].iter().filter(|&&sign| sign).count() + usize::from(is_parted);
-        // Each run of rows that it may summarise, with how much less often a summary stands there than at the end.
-        let mut runs = Vec::new();
-        match (above.len(), below.len()) {
-            (0, _) => runs.push((below, 2.0)),
-            (3.., 0) => runs.push((above, 1.0)),
-            (3.., 1 | 2) => runs.push((above, 3.0)),
-            _ => {}
-        }
-        let ends = runs.len();
-        let sizes = [self.run(own, signs, &mut above.iter().rev()), self.run(own, signs, &mut below.iter())];
-        runs.extend(sizes[0].into_iter().flatten().map(|size| (&above[above.len() - size..], count / 3.0)));
-        runs.extend(sizes[1].into_iter().flatten().map(|size| (&below[..size], count)));
-        let Some(candidate) = runs.first().and_then(|_| Candidate::new(self.cells, self.outcome, entry, own))
-        else {
+        let outcome = self.layout.columns_of(series.outcome);
+        let Some(value) = runs.first().and_then(|_| self.cells.parsed(row, outcome.value())) else {
             return 0.0;
         };
-        let mut doubt = 0_f64;
+        let stated = outcome.sources.first().and_then(|source| self.cells.parsed(row, source.column));
+        let share = stated.map_or(value.step / result.u / result.factor, |u| u.step / u.number.value);
+        let (rounding, mut doubt) = ([value.step / result.u, share].map(|step| 0.501 * step + 1e-9), 0_f64);
+        let (is_last, own_shape) = (below.is_empty(), shape(label));
+        // Several words are seldom a name, but for "this work".
+        let is_phrase = is_worded && own_shape.len() > 1 && !label.contains("his ");
         for (at, (run, rarity)) in runs.into_iter().enumerate() {
-            let others = Others::new(run, own);
-            let (chance, has_digits) = candidate.chance(&others);
-            let is_precise = run.iter().all(|other| other.measurement.u > u);
-            if !(chance.is_finite() || is_precise && at < ends) {
-                continue;
-            }
-            let is_like = |other: &&Report| shape(&self.entries[other.entry].label) == shape(&entry.label);
-            let is_like_all = run.iter().take(MAX_ROWS).all(is_like);
-            let is_last = at < ends && below.is_empty();
-            let is_fine = candidate.rounding[1] < 0.026 && run.iter().all(|other| other.measurement.u != u);
-            // With two signs it may be any kind of mean.
-            let is_unlike = signs > 1 || is_last && is_parted && !is_like_all;
-            let is_amid =
-                others.mean.abs().min(others.weighted(0.0)[0].abs()) <= 2.0 * others.sd / others.n.sqrt();
-            let is_certain = is_last && has_digits && (is_fine || !is_like_all)
-                || at < ends && is_precise && (is_amid && is_unlike || has_digits && !is_like_all);
-            // Several words are seldom a name, but for "this work".
-            let is_phrase =
-                self.signs[own.entry][0] && tokens(&entry.label).len() > 1 && !entry.label.contains("his ");
-            let limit =
-                CHANCE * SIGN.powi(signs as i32 + i32::from(is_phrase) - i32::from(is_like_all)) / rarity;
-            doubt = doubt.max(limit / chance).max(if is_certain { 2.0 } else { 0.0 });
+            let (others, first) = (Others::new(run, own), &run[..run.len().min(MAX_ROWS)]);
+            let (chance, has_digits) = others.chance(result, rounding);
+            let alike = first.iter().filter(|other| shape(&self.entries[other.entry].label) == own_shape);
+            let is_unlike = 2 * alike.count() < first.len();
+            let limit = CHANCE * SIGN.powi(signs + i32::from(is_phrase) - i32::from(!is_unlike)) / rarity;
+
+            // At an end all digits suffice, unless they are so few that they often agree. A pilot may stand first.
+            let is_precise = run.iter().all(|other| other.measurement.u > result.u);
+            let is_fine = share < 0.051 && run.iter().all(|other| other.measurement.u != result.u);
+            let digits_count = match is_last {
+                true => is_fine || is_worded || is_unlike && (share < 0.11 || is_precise),
+                false => is_unlike && is_precise && label.contains(char::is_lowercase),
+            };
+            // With two signs it may be any kind of mean, and in words below a gap any number.
+            let off = others.mean.abs().min(others.weighted(0.0)[0].abs());
+            let is_central = is_precise && off <= 2.0 * others.sd / others.n.sqrt();
+            let is_below = is_last && is_parted && (is_worded || is_central && is_unlike);
+            let is_sure = at < ends && (has_digits && digits_count || is_central && signs > 1 || is_below);
+            doubt = doubt.max(limit / chance).max(if is_sure { 2.0 } else { 0.0 });
         }
         doubt
     }
+}
 
-    /// How many of the rows on one side a subtotal may be of: those whose weighted mean has its uncertainty, and for a
-    /// row with a sign those up to the next such row.
-    fn run(
-        &self,
-        own: &Report,
-        signs: usize,
-        side: &mut dyn Iterator<Item = &&Report>,
-    ) -> [Option<usize>; 2] {
-        let (mut weight, mut sizes, mut last) = (0.0, [None; 2], own.entry);
-        for (size, other) in (1..=MAX_ROWS).zip(side) {
-            weight += (own.measurement.u / other.measurement.u).powi(2);
-            let is_between = self.entries[other.entry.min(last) + 1..other.entry.max(last)].first();
-            let is_end = self.signs[other.entry] != [false; 2]
-                || is_between.is_some_and(|row| self.signs[row.index][0]);
-            if is_end || signs == 0 && weight > 1.1 {
-                break;
-            }
-            sizes =
-                [sizes[0].or((weight > 0.9 && weight < 1.1).then_some(size)), (signs > 0).then_some(size)];
-            last = other.entry;
+/// How many of the rows on one side a subtotal may be of: those whose weighted mean is near it, and for a row with a sign
+/// those up to the next such row, be that excluded or not.
+fn subtotals(own: &Report, side: &mut dyn Iterator<Item = &&Report>, all: &[Signs]) -> Vec<usize> {
+    let (mut weight, mut sum, mut sizes, mut last) = (0.0, 0.0, [None; 2], own.entry);
+    let (has_sign, Measurement { x, u, .. }) =
+        (|at: usize| all[at].is_worded || all[at].is_bare, own.measurement);
+    for (size, &&Report { entry, measurement, .. }) in (1..=MAX_ROWS).zip(side) {
+        let (next, share) =
+            (if entry < last { last - 1 } else { entry.min(last + 1) }, (u / measurement.u).powi(2));
+        (weight, sum, last) = (weight + share, sum + share * measurement.x.less(x) / u, entry);
+        if has_sign(entry) || has_sign(next) || !has_sign(own.entry) && weight > 1.1 {
+            break;
         }
-        sizes.map(|size| size.filter(|&size| size > 1))
+        let is_near = (0.9..1.1).contains(&weight) && sum.abs() < NEAR;
+        sizes = [sizes[0].or(is_near.then_some(size)), has_sign(own.entry).then_some(size)];
     }
+    sizes.into_iter().flatten().filter(|&size| size > 1).listed()
 }
 
 /// The lengths of a label's words, with 0 for a number.

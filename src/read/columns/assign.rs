@@ -1,7 +1,7 @@
 //! Gives each column that has a role its place beside the values.
 
-use super::layout::{Layout, Measure, Outcome, Pair, Source};
-use super::{roles, values};
+use super::layout::Pair;
+use super::{Layout, Measure, Outcome, Source, roles, values};
 use crate::error::Result;
 use crate::read::headings::words::{COMPOUND_LABEL, LOOSE_LABEL};
 use crate::read::headings::{Bound, Keys, Kind, Role, fold};
@@ -12,8 +12,11 @@ type Ref<'a> = &'a Column<'a>;
 
 const VARIANCE: Role = Role::Uncertainty(Kind::Variance);
 
-/// `named` has the covariates and the groups.
-pub fn layout<'a>(table: &'a Table, options: &Options, named: Layout<'a>) -> Result<Layout<'a>> {
+/// `reserved` are the columns of the covariates, and then that of the groups.
+pub fn layout<'a>(table: &'a Table, options: &Options, reserved: &[usize]) -> Result<Layout<'a>> {
+    let mut covariates = Vec::from_iter(reserved.iter().map(|&index| &table.columns[index]));
+    let named =
+        Layout { group: covariates.pop_if(|_| options.by.is_some()), covariates, ..Layout::default() };
     let around = |outcomes| complete(table, options, Layout { outcomes, ..named.clone() });
     let layout = values::with_uncertainties(table).and_then(around);
     let label = find_label(table, &Vec::from_iter(&table.columns), false);

@@ -1,6 +1,7 @@
 //! What every column of a table of results holds.
 
 use crate::read::headings::{Bound, Kind, words};
+use crate::read::notation::Quantity;
 use crate::read::refusal::quoted;
 use crate::read::table::{Column, Table};
 
@@ -8,6 +9,7 @@ use crate::read::table::{Column, Table};
 pub const SHARES: [(&str, f64); 5] = [("%", 100.0), ("ppm", 1e6), ("1", 1.0), ("‰", 1e3), ("ppb", 1e9)];
 
 const NO_SHARE: &str = "is relative but has no unit, as u_rel/%, u_rel/ppm and u_rel/1 have";
+const NO_UNIT: &str = "no stated unit. If that is their unit too, head them alike";
 const ABSOLUTE: &str = "in the unit of the values, as u_abs is";
 
 /// What the numbers in a column of uncertainties are measured in.
@@ -53,11 +55,12 @@ impl<'a> Source<'a> {
         let or_worded = |unit, name: &str| if str::is_empty(unit) { words::worded_unit(name) } else { unit };
         let (heading, of_values) = (&column.heading, or_worded(&outcome.unit, &outcome.name));
         let unit = or_worded(heading.unit(key), &heading.name.replacen(key, " ", 1));
+        let unit = if heading.relative && column.mostly(&|text| text.ends_with('%')) { "%" } else { unit };
         let [own, other] = [unit, of_values].map(|unit| unit.replace(' ', "").replace('μ', "µ"));
         let is_alike =
             own == other && (unit != "%" || heading.absolute) || of_values.is_empty() && heading.absolute;
         let is_absolute = is_alike || unit.is_empty() || kind == Kind::Variance;
-        let (is_level, shown) = (heading.text.ends_with("95%"), quoted(unit));
+        let (is_level, shown, theirs) = (heading.text.ends_with("95%"), quoted(unit), quoted(of_values));
         let open = |doubt: &str| Measure::Open(doubt.to_owned());
         let measure = match SHARES.iter().find(|(name, _)| *name == unit) {
             Some(&(_, whole)) if heading.relative => Measure::Relative(whole),
@@ -66,13 +69,8 @@ impl<'a> Source<'a> {
             // U95% may name the level or the unit.
             Some(("%", _)) if !(of_values.contains('%') || is_level) => Measure::Relative(100.0),
             Some(_) => open(&format!("may be relative, as u_rel/{unit} is, or {ABSOLUTE}")),
-            None if of_values.is_empty() => open(&format!(
-                "is in {shown} and the values in no stated unit. If that is their unit too, head them alike"
-            )),
-            None => open(&format!(
-                "is in {shown} and the values in {}, and nothing is converted",
-                quoted(of_values)
-            )),
+            None if of_values.is_empty() => open(&format!("is in {shown} and the values in {NO_UNIT}")),
+            None => open(&format!("is in {shown} and the values in {theirs}, and nothing is converted")),
         };
         Self { measure, is_spread: heading.is_spread(key), ..Self::new(column, kind) }
     }
@@ -82,9 +80,10 @@ impl<'a> Source<'a> {
         Self::new(column, column.heading.inline_kind().unwrap_or(usual))
     }
 
-    /// For a relative uncertainty, what stands for the whole value: 100 for per cent.
-    pub fn whole(&self) -> Option<f64> {
-        if let Measure::Relative(whole) = self.measure { Some(whole) } else { None }
+    /// If a number in it is relative, what stands for the whole value: 100 for per cent.
+    pub fn whole(&self, number: &Quantity) -> Option<f64> {
+        let stated = if let Measure::Relative(whole) = self.measure { Some(whole) } else { None };
+        number.percent.then_some(100.0).or(stated)
     }
 
     /// Whether it is a standard deviation with no multiple of σ.
@@ -146,6 +145,22 @@ impl<'a> Outcome<'a> {
         self.bounds.iter().find(|source| source.bound == Some(wanted)).map(|source| source.column)
     }
 
+    /// What the headings of its bounds and of its values say together. Sides are standard unless more is said.
+    pub fn of_bounds(&self, are_sides: bool) -> Source<'a> {
+        let own = Source::inline(self.value(), Kind::Unstated);
+        let all = || self.bounds.iter().chain([&own]);
+        let kind = all().map(|source| source.kind).max().filter(|_| are_sides).unwrap_or(Kind::Expanded);
+        let is_one_sigma =
+            |own: &Source| own.kind == Kind::Standard && own.column.heading.stated_factor().is_some();
+        let factor = all().find_map(|source| source.factor).or(all().any(is_one_sigma).then_some(1.0));
+        Source {
+            kind: kind.max(Kind::Unstated),
+            factor,
+            level: all().find_map(|own| own.level),
+            ..own.clone()
+        }
+    }
+
     pub fn uncertainties(&self) -> impl Iterator<Item = &Source<'a>> + Clone {
         self.sources.iter().chain(&self.components).chain(&self.bounds)
     }
@@ -188,14 +203,11 @@ impl<'a> Layout<'a> {
         self.outcomes.iter().flat_map(|outcome| &outcome.values).copied().chain(uncertainties).collect()
     }
 
-    /// All columns that hold numbers, but for covariates and counts, from left to right.
+    /// All columns that hold numbers, but for covariates and counts.
     pub fn numbers(&self) -> Vec<&'a Column<'a>> {
-        let others =
-            self.outcomes.iter().flat_map(|own| own.factor.iter().chain(&own.dof)).chain(&self.matrix);
         let mut numbers = self.results();
-        numbers.extend(others.chain(self.pairs.iter().map(|pair| &pair.column)));
-        numbers.sort_unstable_by_key(|column| column.index);
-        numbers.dedup();
+        self.outcomes.iter().for_each(|own| numbers.extend(own.factor.iter().chain(&own.dof)));
+        numbers.extend(self.matrix.iter().chain(self.pairs.iter().map(|pair| &pair.column)));
         numbers
     }
 

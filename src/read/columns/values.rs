@@ -1,80 +1,80 @@
 //! Which columns hold values.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
-use super::layout::Outcome;
+use super::Outcome;
 use super::roles::{all_keys, can_name};
 use crate::error::Result;
-use crate::read::headings::words::{self, JOINERS};
-use crate::read::headings::{Role, fold, is_in, number_among};
+use crate::lists::sorted;
+use crate::read::headings::words::JOINERS;
+use crate::read::headings::{Role, fold, is_in, number_among, words};
 use crate::read::refusal::some;
 use crate::read::table::{Column, Table, doubt};
 
 /// The columns that an uncertainty names, that are headed as values, or that stand before an uncertainty.
 pub fn with_uncertainties<'a>(table: &'a Table) -> Result<Vec<Outcome<'a>>> {
-    let (mut values, loose) = claimed(table)?;
-    let all = |test: fn(&Column) -> bool| table.columns.iter().filter(move |c| test(c)).map(|c| c.index);
-    values.extend(all(|column| matches!(column.heading.numbered(), Some((Role::Value, _)))));
-    values.extend(all(|column| column.is_named_value()));
-    if values.is_empty() || !loose.is_empty() {
-        values.extend(all(|column| column.is(Role::Value)));
-    }
-    if values.is_empty() {
-        values.extend(all(|column| column.is_inline && !column.is_reserved));
-    }
-    if loose.iter().all(|column| column.is_uncertain()) {
-        add_neighbours(table, &loose, &mut values)?;
-    }
-    if let Some(last) = loose.last().filter(|_| values.is_empty()) {
-        // As in "PD, AL, V11, V12, V22". Each of them must then find an uncertainty.
-        values.extend(all(|column| column.is_plausible()));
-        if (values.len() > 1 || last.heading.role.is_none()) && values.last() > Some(&last.index) {
-            values.clear();
-        }
-    }
-    Ok(ordered(values.into_iter().map(|index| &table.columns[index]).collect()))
-}
-
-/// An outcome for each: in the order of their numbers if they have any, and else as they stand.
-fn ordered<'a>(mut values: Vec<&'a Column<'a>>) -> Vec<Outcome<'a>> {
-    if values.iter().all(|column| number_among(&column.keys()).is_some()) {
-        values.sort_by_cached_key(|column| number_among(&column.keys()));
-    }
-    values.into_iter().map(Outcome::of).collect()
-}
-
-/// The columns that an uncertainty's heading names, and the columns of uncertainties that name none.
-fn claimed<'a>(table: &'a Table) -> Result<(BTreeSet<usize>, Vec<&'a Column<'a>>)> {
-    let (keys, mut values, mut loose) = (all_keys(&table.columns), BTreeSet::new(), Vec::new());
+    let (keys, mut values, mut loose) =
+        (all_keys(&table.columns), vec![false; table.columns.len()], Vec::new());
     for column in &table.columns {
         let named = column.heading.keyed().flat_map(|(role, key)| keys.uncertain(role, key));
         let mut named = Vec::from_iter(named.map(|(value, _)| &table.columns[value]));
         named.retain(|value| can_name(table, column, value));
         named.dedup();
         match (&named[..], column.heading.bare()) {
-            ([value], _) => drop(values.insert(value.index)),
+            ([value], _) => values[value.index] = true,
             ([one, other, ..], _) => doubt!(table, column => "may belong to {one} or to {other}."),
             ([], Some(role)) if role.is_uncertain() || role == Role::Covariance => loose.push(column),
             _ => {}
         }
     }
-    loose.retain(|column| !values.contains(&column.index) && keys.pair(&column.heading, 0).is_none());
-    Ok((values, loose))
+    // These uncertainties name no column.
+    loose.retain(|column| !values[column.index] && keys.pair(&column.heading, 0).is_none());
+    let add = |values: &mut [bool], test: fn(&Column) -> bool| {
+        table.columns.iter().for_each(|c| values[c.index] |= test(c))
+    };
+    add(&mut values, |c| c.is_named_value() || matches!(c.heading.numbered(), Some((Role::Value, _))));
+    if !values.contains(&true) || !loose.is_empty() {
+        add(&mut values, |column| column.is(Role::Value));
+    }
+    if !values.contains(&true) {
+        add(&mut values, |column| column.is_inline && !column.is_reserved);
+    }
+    if loose.iter().all(|column| column.is_uncertain()) {
+        add_neighbours(table, &loose, &mut values)?;
+    }
+    let mut values = Vec::from_iter(table.columns.iter().filter(|column| values[column.index]));
+    if let Some(last) = loose.last().filter(|_| values.is_empty()) {
+        // As in "PD, AL, V11, V12, V22". Each of them must then find an uncertainty.
+        values.extend(table.columns.iter().filter(|column| column.is_plausible()));
+        if (values.len() > 1 || last.heading.role.is_none())
+            && values.iter().any(|own| own.index > last.index)
+        {
+            values.clear();
+        }
+    }
+    Ok(ordered(&values))
+}
+
+/// An outcome for each: in the order of their numbers if they have any, and else as they stand.
+fn ordered<'a>(values: &[&'a Column<'a>]) -> Vec<Outcome<'a>> {
+    let is_numbered = values.iter().all(|column| number_among(&column.keys()).is_some());
+    let number = |column: &&Column| number_among(&column.keys()).filter(|_| is_numbered).unwrap_or(0);
+    sorted(values, &|column| number(column) as f64).into_iter().map(Outcome::of).collect()
 }
 
 /// Finds a value for each uncertainty among the columns since the previous uncertainty.
-fn add_neighbours(table: &Table, loose: &[&Column], values: &mut BTreeSet<usize>) -> Result<()> {
-    let (has_headed, mut start) = (!values.is_empty(), 0);
+fn add_neighbours(table: &Table, loose: &[&Column], values: &mut [bool]) -> Result<()> {
+    let (has_headed, mut has_found, mut start) = (values.contains(&true), false, 0);
     for &u in loose {
         let span = std::mem::replace(&mut start, u.index + 1)..u.index;
         // Before a component or a limit, an unknown column is more likely another, or a statistic, than a new outcome.
         let is_in_budget =
             matches!(u.heading.role, Some(Role::Component(_) | Role::Bound(_))) && !u.has_namesake;
-        if values.range(span.clone()).next().is_some() || (is_in_budget && !values.is_empty()) {
+        if values[span.clone()].contains(&true) || is_in_budget && (has_headed || has_found) {
             continue;
         }
         // A temperature is a circumstance, and r75 or cor a correlation, unless the uncertainty follows it.
-        let takes_r = !has_headed && (values.is_empty() || u.has_namesake);
+        let takes_r = !has_headed && (!has_found || u.has_namesake);
         let is_free = |c: &Column| c.is_unknown() || takes_r && c.heading.bare() == Some(Role::Correlation);
         let is_measured =
             |column: &Column| column.index + 1 == u.index && is_free(column) && !column.is_whole;
@@ -90,18 +90,21 @@ fn add_neighbours(table: &Table, loose: &[&Column], values: &mut BTreeSet<usize>
             let has_another_unit = has_the_unit && other.heading.unit("") != unit;
             !(is_coarse || has_another_unit || is_effect(nearest) && !is_effect(other))
         };
-        let rivals = some(near.filter(is_rival).map(Column::to_string));
+        let rivals = some(&mut near.filter(is_rival).map(Column::to_string));
         if !rivals.is_empty() {
             doubt!(table, nearest => "may hold the values, and so may {rivals}.");
         }
-        values.insert(nearest.index);
+        (values[nearest.index], has_found) = (true, true);
     }
     Ok(())
 }
 
 /// The outcomes in a table of single readings. `key` has the columns that say whose readings a row holds, and of what.
 pub fn of_replicates<'a>(table: &'a Table, key: &[&Column]) -> Vec<Outcome<'a>> {
-    let is_stacked = repeats(table, key) || table.columns.iter().any(|c| c.is(Role::Replicate) && c.is_whole);
+    let (mut seen, mut rows) = (HashSet::new(), table.sampled_rows());
+    let repeats =
+        !key.is_empty() && rows.any(|row| !seen.insert(Vec::from_iter(key.iter().map(|c| c.cell(row).text))));
+    let is_stacked = repeats || table.columns.iter().any(|c| c.is(Role::Replicate) && c.is_whole);
     let mut outcomes = side_by_side(table, key);
     outcomes.retain(|outcome| !is_stacked || is_in(&fold(&outcome.name), words::READINGS));
     let is_single = outcomes.len() == 1;
@@ -129,15 +132,7 @@ pub fn alone<'a>(table: &'a Table, key: &[&Column]) -> Vec<Outcome<'a>> {
         let is_value = |c: &&Column| c.is_plausible() && !c.heading.evident().any(names_one) || c.is_symbol();
         values.extend(free(table, key).filter(is_value));
     }
-    ordered(values)
-}
-
-/// Whether two of the first rows agree in these columns.
-pub fn repeats(table: &Table, key: &[&Column]) -> bool {
-    let mut seen = HashSet::new();
-    let mut keys =
-        table.sampled_rows().map(|row| Vec::from_iter(key.iter().map(|column| column.cell(row).text)));
-    !key.is_empty() && keys.any(|key| !seen.insert(key))
+    ordered(&values)
 }
 
 /// The columns that are headed alike but for a number, as `rep1, rep2` or `Cu 1, Cu 2`, named by their stem.

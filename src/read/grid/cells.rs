@@ -1,9 +1,11 @@
 //! The grid that holds every form of file.
 
 use std::fmt;
+use std::ops::Range;
 
 use crate::error::Result;
 use crate::numeric::memory;
+use crate::progress;
 use crate::read::notation::{Separator, parse_any};
 use crate::read::refusal::{Place, at_most, quoted};
 
@@ -38,6 +40,12 @@ pub struct Cell<'a> {
     pub look: Look,
 }
 
+impl<'a> Cell<'a> {
+    pub fn new(text: &'a str, place: Place) -> Self {
+        Self { text, place, look: Look::default() }
+    }
+}
+
 /// Its text, as a message quotes it.
 impl fmt::Display for Cell<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -53,14 +61,6 @@ struct Slot {
     look: Look,
 }
 
-#[derive(Clone, Copy)]
-struct Span {
-    line: usize,
-    /// Of its slots.
-    end: usize,
-    width: usize,
-}
-
 /// The rows that hold anything. It is built row by row, from left to right.
 #[derive(Default)]
 pub struct Grid {
@@ -68,9 +68,12 @@ pub struct Grid {
     pub separator: Option<Separator>,
     /// Whether the first row is the header and every other a row of the table, so that nothing has to be found.
     pub is_listed: bool,
-    text: Vec<u8>,
+    text: String,
     slots: Vec<Slot>,
-    spans: Vec<Span>,
+    /// The line, the width and the slots of each row.
+    spans: Vec<(usize, usize, Range<usize>)>,
+    /// The first slot of the row that is being built.
+    start: usize,
 }
 
 impl Grid {
@@ -78,51 +81,35 @@ impl Grid {
         Self { separator, ..Self::default() }
     }
 
-    /// Puts a cell in the row that is being built. Its place is where the file has it.
-    pub fn push(&mut self, column: usize, cell: Cell) -> Result<()> {
-        if cell.text.is_empty() && !cell.look.is_covered { Ok(()) } else { self.place(column, cell) }
-    }
-
-    /// The same, but an empty cell keeps its place too.
-    pub fn place(&mut self, column: usize, cell: Cell) -> Result<()> {
-        at_most(column + 1, MAX_COLUMNS, "columns. Remove some.")?;
-        let filled = self.slots.len() - self.spans.last().map_or(0, |span| span.end);
-        let more = (column + 1).saturating_sub(filled);
+    /// Puts a cell at the end of the row that is being built. Its place is where the file has it.
+    pub fn push(&mut self, Cell { text, place, look }: Cell) -> Result<()> {
+        at_most(self.slots.len() + 1 - self.start, MAX_COLUMNS, "columns. Remove some.")?;
         // A row counts as three cells at least.
-        check_cells((self.slots.len() + more).max(3 * self.spans.len()))?;
-        memory::reserve(&mut self.slots, more)?;
-        memory::reserve(&mut self.text, cell.text.len())?;
+        check_cells((self.slots.len() + 1).max(3 * self.spans.len()))?;
         let start = self.text.len() as u32;
-        let gap = |column| {
-            let place = Place { column: Some(column as u32), ..cell.place };
-            Slot { start, end: start, place, look: Look::default() }
-        };
-        self.slots.extend((filled..column).map(gap));
-        self.text.extend_from_slice(cell.text.as_bytes());
-        self.slots.push(Slot { start, end: self.text.len() as u32, place: cell.place, look: cell.look });
+        memory::reserve(&mut self.slots, 1).and(memory::append(&mut self.text, text))?;
+        self.slots.push(Slot { start, end: self.text.len() as u32, place, look });
         Ok(())
     }
 
-    /// Ends a row of `width` cells, the empty ones at its end too.
+    /// Ends a row of `width` cells. The empty ones at its end take no room, where their places go without saying.
     pub fn end_row(&mut self, line: usize, width: usize) -> Result<()> {
-        if self.slots.len() > self.spans.last().map_or(0, |span| span.end) {
-            memory::reserve(&mut self.spans, 1)?;
-            self.spans.push(Span { line, end: self.slots.len(), width });
-        }
+        let is_needed = |(column, slot): (usize, &Slot)| {
+            slot.end > slot.start || slot.look.is_covered || slot.place != Place::cell(line, column)
+        };
+        let reach = self.slots[self.start..].iter().enumerate().rposition(is_needed).map_or(0, |at| at + 1);
+        self.slots.truncate(self.start + reach);
+        memory::reserve(&mut self.spans, 1)?;
+        self.spans.extend((reach > 0).then_some((line, width, self.start..self.slots.len())));
+        self.start = self.slots.len();
         Ok(())
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.spans.is_empty()
     }
 
     pub fn rows(&self) -> Result<Vec<Row<'_>>> {
-        let text = str::from_utf8(&self.text).expect("whole strings were added");
-        let (symbol, mut start) = (self.separator.map_or(' ', Separator::symbol), 0);
-        memory::try_collect(self.spans.iter().map(|&Span { line, end, width }| {
-            let slots = &self.slots[std::mem::replace(&mut start, end)..end];
-            let row = Row { line, width, has_number: false, symbol, text, slots };
-            crate::progress::work(100 * slots.len())?;
+        let (text, symbol) = (&self.text, self.separator.map_or(' ', Separator::symbol));
+        memory::try_collect(self.spans.iter().map(|&(line, width, ref slots)| {
+            let row = Row { line, width, has_number: false, symbol, text, slots: &self.slots[slots.clone()] };
+            progress::work(100 * slots.len())?;
             Ok(Row { has_number: row.texts().any(|text| parse_any(text).is_some()), ..row })
         }))
     }
@@ -154,7 +141,7 @@ impl<'a> Row<'a> {
             Some(&Slot { start, end, place, look }) => {
                 Cell { text: &self.text[start as usize..end as usize], place, look }
             }
-            None => Cell { text: "", place: Place::cell(self.line, column), look: Look::default() },
+            None => Cell::new("", Place::cell(self.line, column)),
         }
     }
 

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::cells::{Cell, Grid, Look, Row, SAMPLED_BYTES, SAMPLED_ROWS};
 use super::text::trim;
+use super::{Cell, Grid, Look, Row, SAMPLED_BYTES, SAMPLED_ROWS};
 use crate::error::Result;
 use crate::numeric::memory;
+use crate::read::notation::number::split_digits;
 use crate::read::notation::{Separator, parse_any};
 use crate::read::refusal::{Place, invalid, refuse};
 
@@ -17,18 +18,12 @@ pub fn find_separator(text: &str) -> Separator {
     if let Some(&separator) = all.iter().find(|s| named.is_some_and(|rest| rest.starts_with(s.symbol()))) {
         return separator;
     }
-    // The rows before a fault count; `split` then refuses it.
-    let grids = all.map(|separator| {
-        let mut grid = Grid::new(Some(separator));
-        let _ = fill(&mut grid, text, separator);
-        grid
-    });
+    let grids = all.map(|separator| split(text, separator, true).unwrap_or_default());
     let rows = grids.each_ref().map(|grid| grid.rows().unwrap_or_default());
-    let is_regular = |separator: Separator| match &rows[separator as usize][..] {
-        rows @ [first, second, ..] => {
-            rows.iter().all(|row| row.width == first.width && row.width > 2) && second.looks_like_data()
-        }
-        _ => false,
+    let is_regular = |separator: Separator| {
+        let rows = &rows[separator as usize];
+        rows.get(1).is_some_and(|second| second.looks_like_data() && second.width > 2)
+            && rows.iter().all(|row| row.width == rows[0].width)
     };
     // Dates and remarks may hold more digits than the results do.
     if let Some(&separator) = all[..2].iter().find(|&&separator| is_regular(separator)) {
@@ -55,13 +50,9 @@ fn digits_in_numbers(rows: &[Row], separator: Separator) -> usize {
     numbers.map(|cell| cell.bytes().filter(u8::is_ascii_digit).count()).sum()
 }
 
-/// The rows that hold anything but rules, code fences and the `sep=` line.
-pub fn split(text: &str, separator: Separator) -> Result<Grid> {
+/// The rows that hold anything but rules, code fences and the `sep=` line. In a trial, an open quote is no fault.
+pub fn split(text: &str, separator: Separator, is_trial: bool) -> Result<Grid> {
     let mut grid = Grid::new(Some(separator));
-    fill(&mut grid, text, separator).map(|()| grid)
-}
-
-fn fill(grid: &mut Grid, text: &str, separator: Separator) -> Result<()> {
     // A copy of the text, and the csv crate's record of the longest line, in which each byte may end a cell.
     memory::probe(5 * text.len() + 24 * text.lines().map(str::len).max().unwrap_or(0))?;
     let (text, symbol) = match separator {
@@ -87,15 +78,15 @@ fn fill(grid: &mut Grid, text: &str, separator: Separator) -> Result<()> {
         let has_lines = line > first + usize::from(raw.ends_with('\n'));
         for (column, text) in record.iter().enumerate() {
             let place = Place::cell(first, column);
-            if has_lines && text.lines().skip(1).any(is_row) {
+            if has_lines && !is_trial && text.lines().skip(1).any(is_row) {
                 refuse!(place => "a quote is opened and not closed before the next row. Close it or remove it.");
             }
             let look = Look { is_quoted: column == 0 && raw.starts_with('"'), ..Look::default() };
-            grid.push(column, Cell { text: trim(text), place, look })?;
+            grid.push(Cell { text: trim(text), place, look })?;
         }
         grid.end_row(first, record.len())?;
     }
-    Ok(())
+    Ok(grid)
 }
 
 /// Without the spaces before a cell's opening quote, which the csv crate would take for text.
@@ -129,12 +120,9 @@ fn tabbed(text: &str, separator: Separator) -> String {
             rest = gap.trim_start_matches(' ');
             tabbed += word;
             let is_narrow = separator == Separator::Aligned && gap.len() - rest.len() == 1;
-            if !rest.is_empty() && (is_narrow || goes_on(&tabbed[cell..], rest)) {
-                tabbed.push(' ');
-            } else if !rest.is_empty() {
-                tabbed.push('\t');
-                cell = tabbed.len();
-            }
+            let is_within = is_narrow || goes_on(&tabbed[cell..], rest);
+            tabbed.extend((!rest.is_empty()).then_some(if is_within { ' ' } else { '\t' }));
+            cell = if is_within { cell } else { tabbed.len() };
         }
         tabbed.push('\n');
     }
@@ -147,8 +135,7 @@ fn goes_on(before: &str, after: &str) -> bool {
     let power = after.strip_prefix("x ").or(before.ends_with(" x").then_some(after));
     let is_power =
         power.and_then(|p| p.strip_prefix("10")).is_some_and(|p| p.starts_with(['^', '⁻', '-', '−']));
-    let is_digit = |c: char| c.is_ascii_digit();
-    let (whole, rest) = (before.trim_end_matches(is_digit), after.trim_start_matches(is_digit));
+    let (whole, rest) = (before.trim_end_matches(|c: char| c.is_ascii_digit()), split_digits(after).1);
     let is_group = before.len() - whole.len() == 3 && whole.ends_with(['.', ',']) && rest.starts_with('(');
     is_sign || is_power || is_group || after.starts_with(['(', '%']) || ["#", "//"].contains(&before)
 }

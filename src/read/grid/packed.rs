@@ -2,10 +2,10 @@
 //!
 //! After the signature stands the number of columns, and then come the names and the cells, row by row.
 
-use super::cells::{Cell, Grid, Look, check_cells};
 use super::text::{label, stored};
+use super::{Cell, Grid, Look, check_cells};
 use crate::error::Result;
-use crate::limits::{MAX_FILE_BYTES, MAX_LABEL_BYTES};
+use crate::limits::MAX_FILE_BYTES;
 use crate::numeric::memory;
 use crate::read::refusal::{Place, at_most_bytes, refuse};
 
@@ -68,12 +68,11 @@ pub fn unpack(bytes: &[u8]) -> Result<Option<Grid>> {
         for column in 0..columns {
             let (text, is_stored) = match take(&mut rest) {
                 Some(Value::Number(number)) => (stored(number), true),
-                Some(Value::Text(text)) if text.len() <= MAX_LABEL_BYTES => (label(text), false),
                 Some(Value::Text(text)) => (memory::probe(4 * text.len()).map(|()| label(text))?, false),
                 None => refuse!("its columns are damaged or cut short. Pack them again."),
             };
             let look = Look { is_stored, ..Look::default() };
-            grid.push(column, Cell { text: &text, place: Place::cell(line, column), look })?;
+            grid.push(Cell { text: &text, place: Place::cell(line, column), look })?;
         }
         check_cells(line * columns)?;
         grid.end_row(line, columns)?;

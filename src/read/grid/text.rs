@@ -22,12 +22,8 @@ pub fn decode(bytes: &[u8], stated: Option<&'static Encoding>) -> Result<(String
             encoding.name()
         );
     }
-    Ok((composed(text), encoding))
-}
-
-/// With accents joined to their letters, so that labels that look the same are the same.
-pub fn composed(text: String) -> String {
-    if text.is_ascii() { text } else { text.nfc().collect() }
+    // Accents are joined to their letters, so that labels that look the same are the same.
+    Ok((if text.is_ascii() { text } else { text.nfc().collect() }, encoding))
 }
 
 /// Without the blanks, visible or not, at its ends.
@@ -37,14 +33,11 @@ pub fn trim(text: &str) -> &str {
 
 /// A label or a name, in the form that it would have in a file.
 pub fn label(text: &str) -> String {
-    composed(trim(text).to_owned())
+    if text.is_ascii() { trim(text).to_owned() } else { trim(text).nfc().collect() }
 }
 
 /// A number that is stored as a double, in the fewest digits that give its bits.
 pub fn stored(number: f64) -> String {
-    if number == 0.0 || (1e-7..1e16).contains(&number.abs()) {
-        number.to_string()
-    } else {
-        format!("{number:e}")
-    }
+    let is_plain = number == 0.0 || (1e-7..1e16).contains(&number.abs());
+    if is_plain { number.to_string() } else { format!("{number:e}") }
 }

@@ -3,7 +3,8 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::statement::{stated_factor, stated_level};
-use super::words::{self, Bound, JOINERS, Kind, Role, any_in, begins, fold, is_in, tokens};
+use super::words::{JOINERS, any_in, begins};
+use super::{Bound, Kind, Role, fold, is_in, tokens, words};
 use crate::read::notation::{is_missing, split_mark};
 
 /// After a slash these make a ratio, as in `K/Ca` and `U/Pb`, and are no unit.

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::heading::Heading;
-use super::words::{JOINERS, Kind, Role, fold};
+use super::words::JOINERS;
+use super::{Heading, Kind, Role, fold};
 
 /// The keys of each outcome, in lower case: `x_Cu` has `x_cu` and `cu`, and `b2` has `b2` and `2`.
 pub struct Keys {
@@ -36,11 +36,10 @@ impl Keys {
         let mut pairs = Vec::new();
         for (front, back) in key.char_indices().skip(1).map(|(at, _)| key.split_at(at)) {
             for i in self.single(front) {
-                pairs.extend(self.single(back).into_iter().map(|j| (i.max(j), i.min(j))));
+                let own = self.single(back).into_iter().map(|j| (i.max(j), i.min(j)));
+                own.for_each(|pair| pairs.extend((!pairs.contains(&pair)).then_some(pair)));
             }
         }
-        pairs.sort_unstable();
-        pairs.dedup();
         pairs
     }
 
@@ -68,8 +67,8 @@ impl Keys {
 
     /// The outcomes of which a heading with this role and key can state the uncertainty, and in which role.
     pub fn uncertain(&self, role: Role, key: &str) -> Vec<(usize, Role)> {
-        let own: Vec<_> =
-            self.single(key).into_iter().filter(|_| role.is_uncertain()).map(|j| (j, role)).collect();
+        let own =
+            Vec::from_iter(self.single(key).into_iter().filter(|_| role.is_uncertain()).map(|j| (j, role)));
         let variance = Role::Uncertainty(Kind::Variance);
         if !own.is_empty() || (role != variance && role != Role::Covariance) {
             return own;
@@ -79,6 +78,6 @@ impl Keys {
 }
 
 /// The number among an outcome's keys.
-pub fn number_among(keys: &[String]) -> Option<u64> {
+pub fn number_among(keys: &[String]) -> Option<usize> {
     keys.iter().find_map(|key| key.parse().ok())
 }

@@ -2,9 +2,11 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::words::{any_in, begins, is_in, role, tokens};
+use super::words::{any_in, begins, role};
+use super::{is_in, tokens};
 use crate::read::grid::Row;
-use crate::read::notation::{FOOTNOTE_MARKS, split_mark};
+use crate::read::notation::number::FOOTNOTE_MARKS;
+use crate::read::notation::split_mark;
 
 /// How words of exclusion begin.
 const EXCLUDING: &str = "exclu withdr outlier reject omit discard retract supersed invalid disqualif ignore dropped \
@@ -16,31 +18,33 @@ const EXCLUDING_SIGNS: [&str; 6] = ["除外", "撤回", "剔除", "排除", "离
 const EXCLUDING_PAIRS: [[&str; 2]; 3] = [["left", "out"], ["information", "only"], ["zur", "information"]];
 /// These also describe studies, as in "patients who failed therapy", so they count only alone or beside a word for a check.
 const FAILING: &str = "fail fails failed durchgefallen échec échoué";
-const PASSING: &str = "pass passed bestanden conforme";
+const PASSING: &str = "pass passed final confirmed bestanden conforme";
 const CHECKS: &str = "qc qa quality control check checks test tests the did";
 const NEGATIONS: &str = "no not non never none nicht kein keine pas sans niet не";
 /// What a row that counts is. After a negation these exclude it, and as a heading they ask whether it counts.
 const COUNTING: &str = "include included used use counted considered accepted accept eligible valid contribute \
     contributing keep kept selected retained ok part berücksichtigt verwendet einbezogen gewertet gültig inclus \
-    utilisé retenu incluido utilizado";
+    account scored werten utilisé retenu incluido utilizado";
 /// What it counts in.
 const POOLS: &str = "kcrv scrv crv consensus average mean";
 
 /// How words for a fault begin. They count only in remarks, as they also describe materials and patients.
 const FAULTS: &str = "wrong mistake typo erroneous incorrect faulty suspect suspicious doubtful dubious questionable \
-    unreliable blunder contaminated malfunction falsch fehlerhaft fraglich douteu erron sospech";
+    unreliable preliminary provisional blunder contaminated malfunction falsch fehlerhaft fraglich douteu erron sospech";
 const VERSIONS: &str =
     "revis révis correct corrig korrig resubmi updat amend original prelim vorläufig recalc reanaly";
+/// Headings under which all results should say the same.
+pub const STATES: &str = "flag status qc submission basis";
 pub const REMARKS: &str = "comment comments remark remarks note notes status bemerkung kommentar remarque";
 
 const SUMMARIES: &str = "total totals subtotal sum mean means average averages avg ave median consensus kcrv xref \
     scrv crv assigned certified overall pooled combined combination weighted unweighted wtd wmean wavg summary \
-    recommended target nominal robust certificate plateau isochron codata pdg sd stdev stddev rsd corr correlation \
+    recommended target nominal robust certificate plateau isochron codata pdg sd stdev stddev rsd algorithm correlation \
     correlations rho gesamt gewichtet gewichteter moyenne médiane somme assignée media média mediana promedio somma \
     totale suma asignado assegnato atribuído toegekende gemiddelde totaal średnia среднее итого всего 合計 合计 平均 \
     平均值 平均値";
 /// These count only as a whole label, here without its blanks and punctuation.
-const WHOLE_SUMMARIES: &str = "wm metaanalysis xpt ourfit algorithma qhampel hampel expected spiked literature accepted gravimetric 参考值 \
+const WHOLE_SUMMARIES: &str = "wm metaanalysis xpt ourfit qhampel hampel expected spiked literature accepted gravimetric 参考值 \
     参考値 指定值 标准值";
 /// These also end compound words.
 const SUMMARY_ENDINGS: [&str; 8] = [
@@ -105,7 +109,7 @@ pub fn finds_fault(text: &str) -> bool {
 pub fn names_a_version(text: &str) -> bool {
     words_of(text)
         .iter()
-        .any(|word| is_in(word, "old new alt neu rev corr orig final") || begins(word, VERSIONS))
+        .any(|word| is_in(word, "old new alt neu rev corr orig final start end") || begins(word, VERSIONS))
 }
 
 /// Whether a heading asks if a row counts, as "Accepted", "In the KCRV?" and "Used in the mean" do.
@@ -113,6 +117,7 @@ pub fn asks_if_it_counts(name: &str) -> bool {
     let words = tokens(name);
     let is_pool = |word: &String| is_in(word, POOLS) || is_in(word, "analysis fit result");
     matches!(&words[..], [first, .., last] if first == "in" && is_pool(last))
+        || matches!(&words[..], [first, second, _, ..] if is_in(first, COUNTING) && is_in(second, "in for"))
         || words.len() < 3 && any_in(&words, POOLS)
         || any_in(&words, COUNTING) && (words.len() == 1 || words.iter().any(is_pool))
 }
@@ -132,7 +137,14 @@ pub fn names_a_summary(label: &str) -> bool {
     let is_value = words.len() > 1 && !label.contains(char::is_numeric) && any_in(&words, VALUE_WORDS);
     // ISO 13528's robust mean is x*, whereas X* is a laboratory with a footnote. The others are Stata's.
     let is_whole = is_in(label, "x* D+L I-V M-H") || is_in(&words.concat(), WHOLE_SUMMARIES);
-    is_whole || is_loose || is_value || !label.starts_with('=') && words.iter().any(is_summary)
+    let is_name = label.contains('&')
+        || words.len() > 2 && is_in(&words[words.len() - 1], "al lab laboratory ltd gmbh");
+    let is_correlation = words.first().is_some_and(|word| word == "corr");
+    is_whole
+        || is_loose
+        || is_value
+        || is_correlation
+        || !is_name && !label.starts_with('=') && words.iter().any(is_summary)
 }
 
 /// Whether a cell begins with the mark of a comment.

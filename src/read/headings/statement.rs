@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::words::{self, Role, any_in, begins, is_in, tokens};
+use super::words::{any_in, begins};
+use super::{Role, is_in, tokens, words};
 
 const LEVEL_WORDS: &str = "confi konfid vertrau coverage probab credib betrouwbaar довер überdeck";
 const DEVIATIONS: &str = "standard std écart desvia devia scart стандарт";
@@ -96,8 +97,8 @@ impl Statement {
         let is_scaled = has(SCALES)
             && words.iter().take(4).any(|word| words::is_uncertain(word) && (word.len() > 1 || word == "u"))
             && !any_in(&words, "and with values results");
-        let is_share =
-            has("in %|in per cent|in percent|in prozent") || words.iter().enumerate().any(is_relative);
+        let is_share = has("in %|in per cent|in percent|in prozent|per million|of the value")
+            || words.iter().enumerate().any(is_relative);
         let level = stated_level(text, is_about_them).map(|(_, level)| level);
         let is_multiplied = any_in(&words, "twice double doubled times doppelte zweifache");
         let mut statement = Self {

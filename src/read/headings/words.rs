@@ -76,78 +76,37 @@ const MAX_WORD_BYTES: usize = 60;
 /// What may stand between a word and the outcome that it is about.
 pub const JOINERS: [char; 6] = [' ', '_', '.', '-', ',', ':'];
 
-/// The role of a word that can hardly mean anything else.
-pub fn plain(folded: &str) -> Option<Role> {
-    Some(match folded {
-        "study" | "studies" | "lab" | "labs" | "laboratory" | "laboratories" | "labor" | "laboratoire"
-        | "laboratorio" | "label" | "labels" | "lablabels" | "participant" | "institute" | "institution"
-        | "nmi" | "labname" | "labid" | "labcode" | "labno" | "labnr" | "teilnehmer" | "studyid"
-        | "studlab" | "slab" | "studie" | "étude" => Role::Label(0),
-        "trial" | "cohort" | "experiment" => Role::Label(1),
-        "name" | "author" | "authors" | "id" => Role::Label(2),
-        "outcome" | "measurand" | "analyte" | "quantity" | "element" | "endpoint" | "variable"
-        | "messgröße" | "mesurande" => Role::Outcome,
-        "unit" | "units" | "einheit" | "unité" | "unidad" => Role::Unit,
-        "x" | "xi" | "xlab" | "y" | "yi" | "b" | "value" | "values" | "measuredvalue" | "measuredvalues"
-        | "result" | "results" | "mean" | "estimate" | "est" | "effect" | "effectsize" | "wert"
-        | "messwert" | "ergebnis" | "mittelwert" | "valeur" | "résultat" | "valor" | "resultado"
-        | "valore" => Role::Value,
-        "u"
-        | "ui"
-        | "uc"
-        | "ulab"
-        | "se"
-        | "sei"
-        | "sem"
-        | "sd"
-        | "stderr"
-        | "stderror"
-        | "standarderror"
-        | "stdunc"
-        | "stduncertainty"
-        | "standardunc"
-        | "standarduncertainty"
-        | "standarduncertainties"
-        | "combinedstandarduncertainty"
-        | "combineduncertainty"
-        | "sigma"
-        | "σ"
-        | "standardunsicherheit"
-        | "standardmessunsicherheit"
-        | "incertitudetype" => Role::Uncertainty(Kind::Standard),
-        "uncertainty" | "uncertainties" | "unc" | "unsicherheit" | "messunsicherheit" | "incertitude"
-        | "incertidumbre" | "incertezza" => Role::Uncertainty(Kind::Unstated),
-        "u95"
-        | "uexp"
-        | "expunc"
-        | "expuncertainty"
-        | "expandedu"
-        | "expandedunc"
-        | "expandeduncertainty"
-        | "expandeduncertainties"
-        | "±"
-        | "+/"
-        | "erweiterteunsicherheit"
-        | "erweitertemessunsicherheit"
-        | "incertitudeélargie" => Role::Uncertainty(Kind::Expanded),
-        "v" | "vi" | "var" | "variance" | "varianz" => Role::Uncertainty(Kind::Variance),
-        "s" | "cov" | "covar" | "covariance" => Role::Covariance,
-        "r" | "ri" | "rho" | "ρ" | "cor" | "corr" | "correlation" | "korrelation" | "corrélation" => {
-            Role::Correlation
-        }
-        "k" | "ki" | "k95" | "kfactor" | "covfactor" | "coveragefactor" | "erweiterungsfaktor" => {
-            Role::Factor
-        }
-        "dof" | "df" | "nu" | "ν" | "nueff" | "νeff" | "veff" | "degreesoffreedom" | "freiheitsgrade"
-        | "ddl" => Role::Dof,
-        "replicate" | "rep" | "repeat" | "repetition" | "replicateno" | "replicateid" | "repno"
-        | "wiederholung" => Role::Replicate,
-        "include" | "included" | "incl" | "inclusion" | "use" | "used" | "inkcrv" => Role::Include,
-        "exclude" | "excluded" | "excl" => Role::Exclude,
-        _ => return None,
-    })
-}
-
+/// The words that can hardly mean anything else.
+const PLAIN: [(Role, &str); 17] = [
+    (Role::Label(0), LABELS),
+    (Role::Label(1), "trial cohort experiment"),
+    (Role::Label(2), "name author authors id"),
+    (Role::Outcome, "outcome measurand analyte quantity element endpoint variable messgröße mesurande"),
+    (Role::Unit, "unit units einheit unité unidad"),
+    (Role::Value, VALUES),
+    (Role::Uncertainty(Kind::Standard), STANDARD_NAMES),
+    (Role::Uncertainty(Kind::Unstated), UNSTATED_NAMES),
+    (Role::Uncertainty(Kind::Expanded), EXPANDED_NAMES),
+    (Role::Uncertainty(Kind::Variance), "v vi var variance varianz"),
+    (Role::Covariance, "s cov covar covariance"),
+    (Role::Correlation, "r ri rho ρ cor corr correlation korrelation corrélation"),
+    (Role::Factor, "k ki k95 kfactor covfactor coveragefactor erweiterungsfaktor"),
+    (Role::Dof, "dof df nu ν nueff νeff veff degreesoffreedom freiheitsgrade ddl"),
+    (Role::Replicate, "replicate rep repeat repetition replicateno replicateid repno wiederholung"),
+    (Role::Include, "include included incl inclusion use used inkcrv"),
+    (Role::Exclude, "exclude excluded excl"),
+];
+const LABELS: &str = "study studies lab labs laboratory laboratories labor laboratoire laboratorio label labels lablabels \
+    participant institute institution nmi labname labid labcode labno labnr teilnehmer studyid studlab slab studie étude";
+const VALUES: &str = "x xi xlab y yi b value values measuredvalue measuredvalues result results mean estimate est effect \
+    effectsize wert messwert ergebnis mittelwert valeur résultat valor resultado valore";
+const STANDARD_NAMES: &str = "u ui uc ulab se sei sem sd stderr stderror standarderror stdunc stduncertainty standardunc \
+    standarduncertainty standarduncertainties combinedstandarduncertainty combineduncertainty sigma σ \
+    standardunsicherheit standardmessunsicherheit incertitudetype";
+const UNSTATED_NAMES: &str =
+    "uncertainty uncertainties unc unsicherheit messunsicherheit incertitude incertidumbre incertezza";
+const EXPANDED_NAMES: &str = "u95 uexp expunc expuncertainty expandedu expandedunc expandeduncertainty \
+    expandeduncertainties ± +/ erweiterteunsicherheit erweitertemessunsicherheit incertitudeélargie";
 const COUNTS: &str = "n ni nobs nrep nreps nreplicates nmeas nsamples npat count samplesize replicates reps repeats \
     anzahl numberofreplicates noofreplicates numberofmeasurements noofmeasurements numberofresults noofresults \
     numberofobservations nvalues nresults nmeasurements ntotal totaln";
@@ -194,6 +153,10 @@ pub const CIRCUMSTANCES: &str = "no nr number index row year pubyear jahr date d
     minimum maximum range";
 /// The stems of `rep1`, `rep2`, ...
 pub const READINGS: &str = "rep replicate repeat run reading";
+
+pub fn plain(folded: &str) -> Option<Role> {
+    PLAIN.iter().find(|(_, words)| is_in(folded, words)).map(|&(role, _)| role)
+}
 
 /// Whether a word is one of a list, which has blanks between them. The first test is the quicker one.
 pub fn is_in(word: &str, list: &str) -> bool {

@@ -7,20 +7,7 @@ const EPOCH: Date = date(1970, 1, 1);
 const DAYS_PER_YEAR: f64 = 365.25;
 
 /// How the names of each month begin in English, German, French and Spanish.
-const MONTHS: [&str; 12] = [
-    "jan ene",
-    "feb fév",
-    "mar mär mrz",
-    "apr avr abr",
-    "may mai",
-    "jun juin",
-    "jul juil",
-    "aug aoû ago",
-    "sep",
-    "oct okt",
-    "nov",
-    "dec dez déc dic",
-];
+const MONTHS: &str = "jan ene,feb fév,mar mär mrz,apr avr abr,may mai,jun juin,jul juil,aug aoû ago,sep,oct okt,nov,dec dez déc dic";
 
 /// The order of day, month and year in a date that does not show it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,16 +18,6 @@ pub enum DateOrder {
     Mdy,
     /// 24/12/31
     Ymd,
-}
-
-impl DateOrder {
-    /// All three.
-    pub const ALL: [Self; 3] = [Self::Dmy, Self::Mdy, Self::Ymd];
-
-    /// As flags and records spell it.
-    pub fn name(self) -> &'static str {
-        ["dmy", "mdy", "ymd"][self as usize]
-    }
 }
 
 /// The date in years, so that 1 January 1970 is 1970. A year of two digits is from 1969 to 2068, as in POSIX.
@@ -92,15 +69,13 @@ fn parts(date: &str) -> Vec<&str> {
 
 fn named_month(name: &str) -> Option<i8> {
     let name = name.to_lowercase();
-    let at = MONTHS.iter().position(|starts| starts.split(' ').any(|start| name.starts_with(start)))?;
+    let at = MONTHS.split(',').position(|starts| starts.split(' ').any(|start| name.starts_with(start)))?;
     Some(at as i8 + 1)
 }
 
 fn split_time(text: &str) -> (&str, Option<&str>) {
-    match text.find(':').and_then(|colon| text[..colon].rfind([' ', 'T'])) {
-        Some(at) => (&text[..at], Some(&text[at + 1..])),
-        None => (text, None),
-    }
+    let gap = text.find(':').and_then(|colon| text[..colon].rfind([' ', 'T']));
+    gap.map_or((text, None), |at| (&text[..at], Some(&text[at + 1..])))
 }
 
 /// The hours since midnight, from `14:30`, `2:30:15 PM` or `14:30:00+01:00`.

@@ -1,21 +1,16 @@
 //! Numbers that a setting gives, in the notations of a table's cells.
 
-use super::marks::Decimal;
-use super::number::parse;
+use super::{Decimal, Quantity, parse};
 use crate::error::{Result, refuse};
 use crate::model::Term;
 use crate::numeric::exact::Exact;
 
 pub fn term(source: &str, size: &str) -> Result<Term> {
-    match parse(size, Decimal::Point) {
-        Ok(found) if found.number.value >= 0.0 && !found.has_uncertainty() && !found.marks.1 => {
-            Ok(Term { source: source.to_owned(), u: found.number.value, is_percent: found.percent })
-        }
-        _ => refuse!(
-            InvalidArgument,
-            "\"{size:.80}\" is no standard uncertainty. Give one as in 0.012 or 0.5%."
-        ),
-    }
+    let is_plain = |found: &Quantity| found.number.value >= 0.0 && !found.has_uncertainty() && !found.marks.1;
+    let Some(found) = parse(size, Decimal::Point).ok().filter(is_plain) else {
+        refuse!(InvalidArgument, "\"{size:.80}\" is no standard uncertainty. Give one as in 0.012 or 0.5%.");
+    };
+    Ok(Term { source: source.to_owned(), u: found.number.value, is_percent: found.percent })
 }
 
 /// A value and its standard uncertainty, which is 0 if none is written.

@@ -18,11 +18,6 @@ impl Separator {
     pub const ALL: [Self; 6] =
         [Self::Tab, Self::Semicolon, Self::Bar, Self::Comma, Self::Aligned, Self::Space];
 
-    /// As flags and records spell it.
-    pub fn name(self) -> &'static str {
-        ["tab", "semicolon", "bar", "comma", "aligned", "space"][self as usize]
-    }
-
     pub fn symbol(self) -> char {
         ['\t', ';', '|', ',', ' ', ' '][self as usize]
     }
@@ -38,11 +33,6 @@ pub enum Decimal {
 
 impl Decimal {
     pub const ALL: [Self; 2] = [Self::Point, Self::Comma];
-
-    /// As flags and records spell it.
-    pub fn name(self) -> &'static str {
-        ["point", "comma"][self as usize]
-    }
 
     pub fn symbol(self) -> char {
         ['.', ','][self as usize]

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::fmt::Write;
 use std::ops::RangeInclusive;
 
-use super::marks::Decimal;
+use super::Decimal;
 use crate::numeric::exact::Exact;
 
 /// No number that fits a double needs more.
@@ -16,7 +16,7 @@ const MAX_BYTES: usize = 400;
 /// Why a cell is not a number; it completes a sentence that begins with the cell.
 pub type Fault = &'static str;
 
-const NOT_A_NUMBER: Fault = "is not a number. Correct it, or leave the cell empty if nothing was reported.";
+const NOT_A_NUMBER: Fault = "is not a number. Correct it, empty the cell, or give --exclude for its study.";
 const BARE_FORMULA: Fault =
     "is a formula without its result. Open the file in a spreadsheet program and save it.";
 
@@ -37,11 +37,8 @@ impl Number {
     }
 
     pub fn exact(self) -> Exact {
-        if self.digits == Exact::default() {
-            Exact::of_double(self.value).unwrap_or_default()
-        } else {
-            self.digits
-        }
+        let known = Some(self.digits).filter(|digits| *digits != Exact::default());
+        known.or_else(|| Exact::of_double(self.value)).unwrap_or_default()
     }
 
     /// Whether the double's rounding may be a ten-thousandth of `size`, or more.
@@ -52,11 +49,8 @@ impl Number {
     /// The difference, from the digits where the doubles would lose it.
     pub fn less(self, other: Self) -> f64 {
         let plain = self.value - other.value;
-        if self != other && self.is_coarse_for(plain.abs()) {
-            self.exact().less(other.exact())
-        } else {
-            plain
-        }
+        let is_lost = self != other && self.is_coarse_for(plain.abs());
+        if is_lost { self.exact().less(other.exact()) } else { plain }
     }
 }
 
@@ -170,15 +164,10 @@ pub fn interval(text: &str, decimal: Decimal) -> Option<Bounds> {
             return None;
         }
         let ((lower, one), (upper, other)) = (alone(front)?, alone(back)?);
-        (lower.value <= upper.value).then_some(Bounds {
-            lower,
-            upper,
-            are_sides: false,
-            step: one.min(other),
-        })
+        let step = one.min(other);
+        (lower.value <= upper.value).then_some(Bounds { lower, upper, are_sides: false, step })
     };
-    let mut found =
-        ["to", ";", ",", "-"].into_iter().flat_map(|sign| text.match_indices(sign)).filter_map(split);
+    let mut found = ["to", ";", ",", "-"].iter().flat_map(|sign| text.match_indices(sign)).filter_map(split);
     found.next().filter(|_| found.next().is_none())
 }
 
@@ -238,6 +227,11 @@ fn normalise(text: &str) -> String {
     if normal.contains('+') { normal.replace("+/-", "±").replace("+-", "±") } else { normal }
 }
 
+/// The digits with which a text begins, and the rest.
+pub fn split_digits(text: &str) -> (&str, &str) {
+    text.split_at(text.bytes().take_while(u8::is_ascii_digit).count())
+}
+
 /// A decimal number, exactly: `digits` × 10^(−`decimals`), with any sign in `digits`.
 struct Digits {
     digits: String,
@@ -245,11 +239,8 @@ struct Digits {
 }
 
 impl Digits {
-    fn step(&self, exponent: i32) -> f64 {
-        libm::exp10(f64::from(exponent - self.decimals))
-    }
-
-    fn scaled(self, exponent: i32) -> Result<Number, Fault> {
+    /// The number times 10^`exponent`, and one unit in its last place.
+    fn scaled(self, exponent: i32) -> Result<(Number, f64), Fault> {
         let (mut text, exponent) = (self.digits, exponent - self.decimals);
         let whole = text.parse::<i128>().ok();
         write!(text, "e{exponent}").map_err(|_| NOT_A_NUMBER)?;
@@ -259,7 +250,7 @@ impl Digits {
         }
         let short = whole.filter(|whole| whole.unsigned_abs() < 10_u128.pow(30));
         let digits = short.map(|whole| Exact::new(whole, exponent));
-        Ok(Number { value, digits: digits.unwrap_or_default() })
+        Ok((Number { value, digits: digits.unwrap_or_default() }, libm::exp10(exponent.into())))
     }
 }
 
@@ -276,9 +267,7 @@ impl<'a> Scanner<'a> {
 
     /// A number on its own, and one unit in its last place.
     fn plain(&mut self) -> Option<(Number, f64)> {
-        let (digits, exponent) = (self.mantissa().ok()?, self.exponent().ok()?.unwrap_or(0));
-        let step = digits.step(exponent);
-        Some((digits.scaled(exponent).ok()?, step))
+        self.mantissa().ok()?.scaled(self.exponent().ok()?.unwrap_or(0)).ok()
     }
 
     fn quantity(&mut self) -> Result<(), Fault> {
@@ -287,11 +276,11 @@ impl<'a> Scanner<'a> {
         let value = self.mantissa()?;
         let mut terms = Vec::new();
         while self.take("(") {
-            let mut u = self.mantissa()?;
-            if u.decimals == 0 {
-                u.decimals = value.decimals;
-            }
-            terms.push((u, None));
+            let u = self.mantissa()?;
+            terms.push((
+                Digits { decimals: if u.decimals == 0 { value.decimals } else { u.decimals }, ..u },
+                None,
+            ));
             self.expect(")")?;
         }
         let concise = !terms.is_empty();
@@ -322,9 +311,9 @@ impl<'a> Scanner<'a> {
         }
         let shared = shared.unwrap_or(0);
         let exponent = shared + own.filter(|_| !concise).unwrap_or(0);
-        (self.found.step, self.found.number) = (value.step(exponent), value.scaled(exponent)?);
+        (self.found.number, self.found.step) = value.scaled(exponent)?;
         for (u, exponent) in terms {
-            self.found.components.push(u.scaled(shared + exponent.unwrap_or(0))?.value);
+            self.found.components.push(u.scaled(shared + exponent.unwrap_or(0))?.0.value);
         }
         Ok(())
     }
@@ -380,20 +369,14 @@ impl<'a> Scanner<'a> {
 
     /// One of the characters `between`, then a run of digits of the given length.
     fn group(&mut self, between: &[char], length: RangeInclusive<usize>) -> Option<(char, &'a str)> {
-        let before = self.rest;
-        self.rest = before.strip_prefix(between)?;
-        let group = self.digits();
-        if !length.contains(&group.len()) {
-            self.rest = before;
-            return None;
-        }
-        Some((before.chars().next()?, group))
+        let (mark, (group, rest)) =
+            (self.rest.chars().next()?, split_digits(self.rest.strip_prefix(between)?));
+        length.contains(&group.len()).then(|| self.rest = rest).map(|()| (mark, group))
     }
 
     fn digits(&mut self) -> &'a str {
-        let end = self.rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(self.rest.len());
-        let (digits, rest) = self.rest.split_at(end);
-        self.rest = rest;
+        let digits;
+        (digits, self.rest) = split_digits(self.rest);
         digits
     }
 

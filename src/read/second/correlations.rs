@@ -3,23 +3,18 @@
 //! It has a row for each pair (`outcome1,outcome2,r`), a column for each pair (`r_Cu_Mn`, `r12`, `r`), or is
 //! a matrix headed by the outcomes. Without a column of labels it holds for every study.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use super::keyed::Keyed;
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::read::headings::{Role, words};
 use crate::read::refusal::refuse;
-use crate::read::studies::{Link, Studies};
+use crate::read::studies::Studies;
 use crate::read::table::Column;
 
 pub fn read(keyed: &Keyed, studies: &mut Studies) -> Result<String> {
     let (columns, line) = (&keyed.table.columns, keyed.table.header_place());
-    if columns.is_empty() {
-        refuse!(
-            "it holds no table of correlations. Give a header such as study,outcome1,outcome2,r and rows below it."
-        );
-    }
     let is_outcome = |text: &str| !keyed.outcomes.single(text).is_empty();
     let is_study =
         |text: &str| keyed.studies.contains_key(text) && !is_outcome(text) && text.parse::<f64>().is_err();
@@ -51,18 +46,18 @@ pub fn read(keyed: &Keyed, studies: &mut Studies) -> Result<String> {
         }
     }
     if entries.is_empty() {
-        refuse!(line => "these headings name no pair of outcomes. Head a table of correlations study,outcome1,outcome2,r.");
+        refuse!(line => "no headings name a pair of outcomes. Head a table of correlations study,outcome1,outcome2,r.");
     }
     let (keys, numbers) =
         ([&named, label.as_slice()].concat(), Vec::from_iter(entries.iter().map(|own| own.0)));
-    let (mut known, everyone) = (BTreeMap::new(), Vec::from_iter(0..studies.records.len()));
-    keyed.for_each_row(&keys, &numbers, |cells, row, group| {
+    let (mut known, everyone) = (HashMap::new(), Vec::from_iter(0..studies.records.len()));
+    keyed.for_each_row(&keys, &numbers, &mut |cells, row, group| {
         let meant = label.map_or(Ok(&everyone[..]), |column| keyed.labelled(column.cell(row)))?;
         let in_row = memory::try_collect(named.iter().map(|column| keyed.outcome(column.cell(row))))?;
         for (column, in_heading, is_covariance) in &entries {
             let (both, place) = ([&in_row[..], in_heading].concat(), column.cell(row).place);
             let (Some(link), pair) = (cells.link(row, column, *is_covariance)?, (both[0], both[1])) else { continue };
-            if pair.0 == pair.1 && link != Link::Correlation(1.0) {
+            if pair.0 == pair.1 && (link.is_covariance || link.value != 1.0) {
                 refuse!(place => "an outcome's correlation with itself must be 1. Give correlations, for pairs of outcomes.");
             }
             // A row that repeats an earlier one need not pass through all the studies again.
@@ -70,7 +65,7 @@ pub fn read(keyed: &Keyed, studies: &mut Studies) -> Result<String> {
                 memory::probe(128 * meant.len())?;
                 for &study in meant {
                     let study = &mut studies.records[study];
-                    group.is_none_or(|group| group == study.group).then(|| study.link(pair, link, place)).transpose()?;
+                    group.is_none_or(|group| group == study.group).then(|| study.link(pair, Some(link), place)).transpose()?;
                 }
             }
         }

@@ -3,13 +3,14 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::numeric::memory;
 use crate::read::account::rows::{by_comment, by_look};
 use crate::read::grid::{Cell, Row};
 use crate::read::headings::{Keys, Role, fold, is_in, words};
 use crate::read::options::Options;
 use crate::read::reading::{Form, Reading, Wording};
-use crate::read::refusal::{all_quoted, refuse};
+use crate::read::refusal::{all_quoted, invalid, refuse};
 use crate::read::studies::between::by_label;
 use crate::read::studies::entries::numbered;
 use crate::read::studies::{Cells, Studies};
@@ -18,13 +19,13 @@ use crate::read::table::{Body, Column, Table, named};
 /// Adds what a table says to the studies, and returns how a note about it goes on from "a second table".
 pub type Reader = fn(&Keyed, &mut Studies) -> Result<String>;
 
-/// `reading` is that of the results.
+/// `first` is the reading of the results.
 pub fn read(
     reader: Reader,
     table: &Table,
     own: &Wording,
     all: &mut Studies,
-    reading: &mut Reading,
+    first: &mut Reading,
 ) -> Result<()> {
     let options = all.options.clone();
     let keys_of = |name: &String| {
@@ -32,8 +33,7 @@ pub fn read(
         number.into_iter().chain([name.to_lowercase()]).collect()
     };
     // Outcomes go by numbers only where the order of the rows cannot change those.
-    let is_ordered =
-        reading.form != Form::Long || !options.outcome_names.is_empty() || all.outcomes.len() == 2;
+    let is_ordered = first.form != Form::Long || !options.outcome_names.is_empty() || all.outcomes.len() == 2;
     let keyed = Keyed {
         table,
         reading: RefCell::default(),
@@ -45,13 +45,19 @@ pub fn read(
     };
     keyed.reading.borrow_mut().wording = own.clone();
     let gave = reader(&keyed, all)?;
-    let warnings = keyed.reading.take().warnings();
-    warnings.iter().for_each(|warning| reading.warn_unused(format!("in a second table, {warning}")));
+    keyed
+        .reading
+        .take()
+        .warnings
+        .iter()
+        .for_each(|warning| first.warn_unused(format!("in a second table, {warning}")));
     let unused = all_quoted(keyed.unused().map(|column| &column.own.text));
     let rest = if unused.is_empty() { "" } else { "; not used: " };
-    reading.note(own.reword(&format!("a second table{gave}{rest}{unused}.")));
+    first.note(own.reword(&format!("a second table{gave}{rest}{unused}.")));
     Ok(())
 }
+
+type Take<'a> = &'a mut dyn FnMut(&mut Cells, &Row, Option<usize>) -> Result<()>;
 
 /// A second table, with the positions that each name has in the results.
 pub struct Keyed<'a> {
@@ -64,17 +70,18 @@ pub struct Keyed<'a> {
     pub groups: HashMap<String, Vec<usize>>,
 }
 
-fn unknown<T>(cell: Cell, what: &str) -> Result<T> {
-    refuse!(cell.place => "no {what} {cell}. Write it as in the results.")
+fn unknown(cell: Cell, what: &str) -> Error {
+    cell.place.blame(invalid(format!("no {what} {cell}. Write it as in the results.")))
 }
 
 impl Keyed<'_> {
     pub fn labelled(&self, cell: Cell) -> Result<&[usize]> {
-        self.studies.get(cell.text).map_or_else(|| unknown(cell, "study is labelled"), |own| Ok(&own[..]))
+        self.studies.get(cell.text).map(Vec::as_slice).ok_or_else(|| unknown(cell, "study is labelled"))
     }
 
     pub fn outcome(&self, cell: Cell) -> Result<usize> {
-        if let [j] = self.outcomes.single(cell.text)[..] { Ok(j) } else { unknown(cell, "outcome is called") }
+        let found = self.outcomes.single(cell.text);
+        if let [j] = found[..] { Ok(j) } else { Err(unknown(cell, "outcome is called")) }
     }
 
     fn unused(&self) -> impl Iterator<Item = &Column<'_>> {
@@ -82,12 +89,7 @@ impl Keyed<'_> {
     }
 
     /// Gives `take` each row, with its group if the table has the column of `--by`.
-    pub fn for_each_row(
-        &self,
-        keys: &[&Column],
-        numbers: &[&Column],
-        mut take: impl FnMut(&mut Cells, &Row, Option<usize>) -> Result<()>,
-    ) -> Result<()> {
+    pub fn for_each_row(&self, keys: &[&Column], numbers: &[&Column], take: Take) -> Result<()> {
         let by = self.options.by.as_ref().filter(|by| by.parse::<usize>().is_err());
         let (group, used) =
             (by.and_then(|by| named::find(self.table, by, "--by").ok()), keys.iter().chain(numbers));
@@ -102,32 +104,30 @@ impl Keyed<'_> {
         let mut cells = Cells::new(self.table, &body, numbers, self.options, reading)?;
         for row in &body.rows {
             let comment = by_comment(row, false).filter(|_| !self.studies.contains_key(row.start()));
-            if let Some((place, why)) = used.clone().find_map(|column| by_look(column.cell(row))).or(comment)
-            {
+            memory::probe(
+                row.texts().map(|text| 2_048 + row.reach() * text.len()).sum::<usize>() + (1 << 16),
+            )?;
+            if let Some((place, why)) = used.clone().find_map(|own| by_look(own.cell(row))).or(comment) {
                 refuse!(place => "this entry {why}. Delete it, or show it as the others are.");
             }
-            let find = |cell: Cell| {
-                self.groups.get(cell.text).map_or_else(|| unknown(cell, "group is called"), |at| Ok(at[0]))
-            };
-            take(&mut cells, row, group.map(|column| find(column.cell(row))).transpose()?)?;
+            let find =
+                |cell: Cell| self.groups.get(cell.text).ok_or_else(|| unknown(cell, "group is called"));
+            take(&mut cells, row, group.map(|column| find(column.cell(row))).transpose()?.map(|at| at[0]))?;
         }
         Ok(())
     }
 
     /// The columns in a role, which may be one side of a pair as `study_a` and `outcome2` are.
-    pub fn in_role(&self, test: impl Fn(Role) -> bool) -> Vec<&Column<'_>> {
+    pub fn in_role(&self, test: fn(Role) -> bool) -> Vec<&Column<'_>> {
         let is_side = |&(_, key): &(Role, &str)| is_in(&fold(key), "a b 1 2 i j");
         let role = |c: &Column| c.heading.role.or(c.heading.keyed().find(is_side).map(|(role, _)| role));
-        self.table.columns.iter().filter(|column| role(column).is_some_and(&test)).collect()
+        self.table.columns.iter().filter(|column| role(column).is_some_and(test)).collect()
     }
 
     /// The columns of labels. One with a loose heading must hold those of the results.
     pub fn labels(&self) -> Vec<&Column<'_>> {
-        let mut labels = self.in_role(|role| matches!(role, Role::Label(_)));
         let loose = self.in_role(|role| role == Role::Label(words::LOOSE_LABEL));
-        labels.retain(|column| {
-            !loose.contains(column) || column.mostly(&|text| self.studies.contains_key(text))
-        });
-        labels
+        let is_true = |c: &&Column| !loose.contains(c) || c.mostly(&|text| self.studies.contains_key(text));
+        self.in_role(|role| matches!(role, Role::Label(_))).into_iter().filter(is_true).collect()
     }
 }

@@ -6,3 +6,6 @@ mod keyed;
 pub mod sources;
 
 pub use self::keyed::{Reader, read};
+
+/// For the correlations of outcomes, for what links studies, and for the terms of a certificate.
+pub const READERS: [Reader; 3] = [correlations::read, between::read, sources::read_terms];

@@ -7,10 +7,8 @@ use crate::model::Term;
 use crate::numeric::memory;
 use crate::progress;
 use crate::read::columns::SHARES;
-use crate::read::grid::Row;
 use crate::read::headings::{Heading, Kind, Role};
-use crate::read::reading::Reading;
-use crate::read::refusal::{quoted, refuse, some};
+use crate::read::refusal::{all_quoted, quoted, refuse};
 use crate::read::studies::between::Part;
 use crate::read::studies::{Series, Studies};
 use crate::read::table::Column;
@@ -24,87 +22,66 @@ pub fn columns<'k>(keyed: &'k Keyed) -> Option<[&'k Column<'k>; 2]> {
     Some([source, sizes.into_iter().find(is_absolute)?])
 }
 
-/// Gives `take` each row with its group, its outcome and its part. With one outcome, that column may name a group.
-fn for_each_part(
-    keyed: &Keyed,
-    label: Option<&Column>,
-    mut take: impl FnMut(&Row, Option<usize>, usize, Part) -> Result<()>,
-) -> Result<()> {
-    let p = keyed.outcome_count;
+/// The part in each row. With one outcome, the column of outcomes may name a group.
+fn parts(keyed: &Keyed, label: Option<&Column>) -> Result<Vec<Part>> {
     let Some([source, size]) = columns(keyed) else {
         refuse!(
-            "it needs the headings outcome,source,u. Give each u as a standard uncertainty, as in 0.012 or 0.5%."
+            "it needs the headings outcome,source,u. Give each u as a standard uncertainty, such as 0.012 or 0.5%."
         );
     };
-    let [outcome, unit] =
-        [Role::Outcome, Role::Unit].map(|own| keyed.in_role(|role| role == own).first().copied());
+    let (outcome, p) = (keyed.in_role(|role| role == Role::Outcome).first().copied(), keyed.outcome_count);
+    let (unit, mut parts) = (keyed.in_role(|role| role == Role::Unit).first().copied(), Vec::new());
     if outcome.is_none() && p > 1 {
         refuse!("it does not say to which outcome each part belongs. Add a column outcome.");
     }
+    label.map_or(Ok(()), |_| source.check_spelling(keyed.table.rows, "further apart"))?;
     let keys = Vec::from_iter([label, outcome, Some(source), unit].into_iter().flatten());
-    keyed.for_each_row(&keys, &[size], |cells, row, group| {
-        memory::probe(row.texts().map(|text| 2_048 + row.reach() * text.len()).sum::<usize>() + (1 << 16))?;
+    keyed.for_each_row(&keys, &[size], &mut |cells, row, group| {
         if !cells.caption.0.admits(1.0) || cells.caption.0.is_relative {
             refuse!(cells.caption.1 => "it speaks of expanded or relative uncertainties, but the parts must be standard ones. Correct them or it.");
         }
-        let (source, cell) = (source.cell(row).text.to_owned(), size.cell(row));
+        let (source, cell, label) = (source.cell(row).text.to_owned(), size.cell(row), label.map(|own| own.cell(row)));
         // A shared part has a sign, and only a term may be relative.
-        label.map_or(Ok(()), |_| cells.number(cell).map(drop))?;
+        label.map_or(Ok(None), |own| keyed.labelled(own).and(cells.number(cell)))?;
         let found = cells.quantity(cell)?.filter(|u| !u.has_uncertainty() && (label.is_some() || u.number.value >= 0.0));
         let Some(found) = found.filter(|_| !source.is_empty()) else {
             refuse!(row.place() => "it lacks the source or its part of the uncertainty, or has a negative term. Give both.");
         };
         let term = Term { source, u: found.number.value, is_percent: found.percent };
         let unit = unit.map_or(size.heading.unit(""), |column| column.cell(row).text).to_owned();
-        let (named, part) = (outcome.map(|column| column.cell(row)), Part { label: label.map_or("", |column| column.cell(row).text).to_owned(), term, unit, place: cell.place });
-        match named.and_then(|cell| keyed.groups.get(cell.text)) {
-            Some(own) if p == 1 && group.is_none_or(|group| group == own[0]) => take(row, Some(own[0]), 0, part),
-            _ => take(row, group, named.map_or(Ok(0), |cell| keyed.outcome(cell))?, part),
-        }
-    })
-}
-
-pub fn read_shares(keyed: &Keyed, [label, source]: [&Column; 2], studies: &mut Studies) -> Result<String> {
-    let shares = &mut studies.between.shares;
-    source.check_spelling(keyed.table.rows, "further apart")?;
-    for_each_part(keyed, Some(label), |row, group, outcome, part| {
-        shares.entry((group, outcome)).or_default().push(part);
-        keyed.labelled(label.cell(row)).map(drop)
+        let (named, label) = (outcome.map(|column| column.cell(row)), label.map_or("", |own| own.text).to_owned());
+        let (group, outcome) = match named.and_then(|cell| keyed.groups.get(cell.text)) {
+            Some(own) if p == 1 && group.is_none_or(|group| group == own[0]) => (Some(own[0]), 0),
+            _ => (group, named.map_or(Ok(0), |cell| keyed.outcome(cell))?),
+        };
+        memory::reserve(&mut parts, 1).map(|()| parts.push(Part { label, group, outcome, term, unit, place: cell.place }))
     })?;
-    Ok(format!(" gave {} parts from shared sources", shares.values().map(Vec::len).sum::<usize>()))
+    Ok(parts)
 }
 
-pub fn read_terms(keyed: &Keyed, studies: &mut Studies) -> Result<String> {
-    let all = &mut studies.series;
-    for_each_part(keyed, None, |row, group, outcome, Part { term, unit, place, .. }| {
+pub fn read_shares(keyed: &Keyed, label: &Column, studies: &mut Studies) -> Result<String> {
+    studies.between.shares = parts(keyed, Some(label))?;
+    Ok(format!(" gave {} parts from shared sources", studies.between.shares.len()))
+}
+
+pub fn read_terms(keyed: &Keyed, Studies { series: all, groups, .. }: &mut Studies) -> Result<String> {
+    for part @ Part { term, place, .. } in &parts(keyed, None)? {
         progress::work(10 * all.len())?;
-        for series in
-            all.iter_mut().filter(|own| own.outcome == outcome && group.is_none_or(|at| at == own.group))
-        {
-            if !term.is_percent
-                && !unit.is_empty()
-                && unit != series.unit
-                && (!series.unit.is_empty() || unit == "%")
-            {
-                refuse!(place => "its unit {} is not that of the results. Give it in theirs, or as in 0.5%.", quoted(&unit));
+        for series in all.iter_mut() {
+            if !part.is_of(series)? {
+                continue;
             } else if series.terms.iter().any(|known| known.source == term.source) {
-                refuse!(row.place() => "the source {} is given twice. Keep one.", quoted(&term.source));
+                refuse!(place => "the source {} is given twice. Keep one.", quoted(&term.source));
             }
             memory::probe(term.source.len() + 200 * series.terms.len() + (1 << 12))?;
             series.terms.push(term.clone());
         }
-        Ok(())
-    })?;
-    Ok(" gave further terms of the uncertainty".to_owned())
-}
-
-pub fn warn_of_lacking_terms(Studies { series, groups, .. }: &Studies, reading: &mut Reading) {
-    let name = |own: &Series| match groups.get(own.group) {
-        Some(group) => quoted(&format!("{group} {}", own.name)),
-        None => quoted(&own.name),
-    };
-    let lacking = some(series.iter().filter(|own| own.terms.is_empty()).map(name));
-    if !lacking.is_empty() {
-        reading.warn(format!("the table of uncertainties has no term for {lacking}."));
     }
+    let name =
+        |own: &Series| groups.get(own.group).map_or(own.name.clone(), |at| format!("{at} {}", own.name));
+    let lacking = all_quoted(all.iter().filter(|own| own.terms.is_empty()).map(name));
+    if !lacking.is_empty() {
+        keyed.reading.borrow_mut().warn(format!("there is no term for {lacking}."));
+    }
+    Ok(" gave further terms of the uncertainty".to_owned())
 }

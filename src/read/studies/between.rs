@@ -1,8 +1,8 @@
 //! The correlations between studies, and the sources that they share. A label stands for every study that has it.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
-use super::record::Series;
+use super::Series;
 use crate::error::Result;
 use crate::model::{Spec, Term};
 use crate::progress;
@@ -10,64 +10,73 @@ use crate::read::grid::MAX_CELLS;
 use crate::read::reading::Wording;
 use crate::read::refusal::{Place, at_most, quoted, refuse};
 
-/// The group for which an entry holds, or `None` for all; the outcomes, or `None` for all; and the two labels.
+/// The group for which an entry holds and its outcomes, or `None` for all; and the two labels.
 pub type Key = (Option<usize>, Option<[usize; 2]>, [String; 2]);
 
 /// The part of a standard uncertainty that comes from a source.
 pub struct Part {
     /// That of its study, if it is shared.
     pub label: String,
+    /// `None` for all.
+    pub group: Option<usize>,
+    pub outcome: usize,
     pub term: Term,
     /// Empty if the table states none.
     pub unit: String,
     pub place: Place,
 }
 
+impl Part {
+    /// Whether it is about a series. If so, it must be in its unit.
+    pub fn is_of(&self, Series { group, outcome, unit, .. }: &Series) -> Result<bool> {
+        let is_of = self.outcome == *outcome && self.group.is_none_or(|own| own == *group);
+        let is_stated = !self.unit.is_empty() && (!unit.is_empty() || self.unit == "%");
+        if is_of && is_stated && !self.term.is_percent && self.unit != *unit {
+            refuse!(self.place => "its unit {} is not that of the results, {}. Give both in one unit.", quoted(&self.unit), quoted(unit));
+        }
+        Ok(is_of)
+    }
+}
+
 #[derive(Default)]
 pub struct Between {
     pub wording: Wording,
-    pub correlations: BTreeMap<Key, (f64, Place)>,
-    /// By group and outcome.
-    pub shares: BTreeMap<(Option<usize>, usize), Vec<Part>>,
+    /// The entries that name their outcomes or their group come last, and so take the place of the others.
+    pub correlations: Vec<(Key, f64, Place)>,
+    pub shares: Vec<Part>,
 }
 
 impl Between {
     /// Adds what concerns these series of one group, which are the outcomes of the spec.
     pub fn add_to(&self, spec: &mut Spec, series: &[Series]) -> Result<()> {
-        if self.correlations.is_empty() && self.shares.is_empty() {
-            return Ok(());
-        }
-        let positions = by_label(spec.studies().iter().map(|study| study.label()));
+        let size = self.correlations.len() + self.shares.len();
+        let positions = by_label(spec.studies().iter().take_while(|_| size > 0).map(|study| study.label()));
         let studies = |label: &String| positions.get(label).map_or(&[][..], Vec::as_slice);
-        let (groups, p, mut count) = ([None, Some(series[0].group)], series.len(), 0_usize);
-        // The entries that name their outcomes come last, and so take the place of the others.
-        let named = (0..p * p).map(|at| Some([at / p, at % p]));
-        for (own, group) in [None].into_iter().chain(named).flat_map(|own| groups.map(|group| (own, group))) {
-            let start = (group, own.map(|own| own.map(|j| series[j].outcome)), Default::default());
-            let entries =
-                self.correlations.range(&start..).take_while(|(key, _)| (key.0, key.1) == (group, start.1));
-            for ((.., [one, other]), &(r, place)) in entries {
-                count = count.saturating_add(studies(one).len().saturating_mul(studies(other).len()));
-                at_most(count, MAX_CELLS, "pairs. Give shared sources instead.")?;
-                let pairs = studies(one).iter().flat_map(|&a| studies(other).iter().map(move |&b| (a, b)));
-                for (a, b) in pairs.filter(|(a, b)| a != b) {
-                    progress::work(100 * p * p)?;
-                    let set = match own {
-                        Some([j, k]) => spec.set_correlation_between(a, j, b, k, r),
-                        None => correlate(spec, a, b, r),
-                    };
-                    set.map_err(|error| place.blame(error))?;
-                }
+        let (p, mut count) = (series.len(), 0_usize);
+        progress::work(10 * p * size)?;
+        for ((group, outcomes, [one, other]), r, place) in &self.correlations {
+            let own = outcomes.map(|own| own.map(|j| series.iter().position(|series| series.outcome == j)));
+            if group.is_some_and(|own| own != series[0].group) || own.is_some_and(|own| own.contains(&None)) {
+                continue;
+            }
+            count = count.saturating_add(studies(one).len().saturating_mul(studies(other).len()));
+            at_most(count, MAX_CELLS, "pairs. Give shared sources instead.")?;
+            let pairs = studies(one).iter().flat_map(|&a| studies(other).iter().map(move |&b| (a, b)));
+            for (a, b) in pairs.filter(|(a, b)| a != b) {
+                progress::work(100 * p * p)?;
+                let set = match own {
+                    Some([Some(j), Some(k)]) => spec.set_correlation_between(a, j, b, k, *r),
+                    _ => correlate(spec, a, b, *r),
+                };
+                set.map_err(|error| place.blame(error))?;
             }
         }
         for (j, series) in series.iter().enumerate() {
-            let shares = groups.iter().filter_map(|&group| self.shares.get(&(group, series.outcome)));
-            for Part { label, term, unit, place } in shares.flatten() {
-                if !unit.is_empty() && !series.unit.is_empty() && *unit != series.unit {
-                    refuse!(place => "the part is in {} and the results in {}. Give both in one unit.", quoted(unit), quoted(&series.unit));
+            for part @ Part { label, term, place, .. } in &self.shares {
+                for &study in if part.is_of(series)? { studies(label) } else { &[] } {
+                    spec.add_shared_source(study, j, &term.source, term.u)
+                        .map_err(|error| place.blame(error))?;
                 }
-                let add = |&study: &usize| spec.add_shared_source(study, j, &term.source, term.u);
-                studies(label).iter().try_for_each(add).map_err(|error| place.blame(error))?;
             }
         }
         Ok(())

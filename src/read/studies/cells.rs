@@ -1,8 +1,8 @@
 //! The cells of one table as numbers and answers, with a record of what was done to them.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
-use super::record::Link;
+use super::Link;
 use crate::error::{Error, Result};
 use crate::progress;
 use crate::read::grid::{Cell, Row};
@@ -26,7 +26,7 @@ pub struct Cells<'a> {
     /// Whether `--coverage-factor` and `--limits-level` filled a gap, and their first conflict with the file.
     pub fillers: [(bool, Option<Error>); 2],
     /// What was done to which columns.
-    notes: Vec<(String, BTreeSet<usize>)>,
+    notes: Vec<(String, HashSet<usize>)>,
 }
 
 impl<'a> Cells<'a> {
@@ -38,15 +38,11 @@ impl<'a> Cells<'a> {
         options: &'a Options,
         reading: &'a mut Reading,
     ) -> Result<Self> {
-        let cells = body.rows.iter().flat_map(|row| numbers.iter().map(|column| column.cell(row)));
-        reading.decimal = options.decimal.map_or_else(|| decide_decimal(cells, table.separator), Ok)?;
+        let mut cells = body.rows.iter().flat_map(|row| numbers.iter().map(|column| column.cell(row)));
+        reading.decimal = options.decimal.map_or_else(|| decide_decimal(&mut cells, table.separator), Ok)?;
         let has_expanded = table.columns.iter().any(|column| column.own.speaks_of_limits());
         let (caption, fillers) = (read_captions(table, body)?, Default::default());
         Ok(Self { table, body, options, reading, caption, has_expanded, fillers, notes: Vec::new() })
-    }
-
-    pub fn warn(&mut self, message: String) {
-        self.reading.warn(message);
     }
 
     /// Records what was done to a column; `predicate` completes a sentence about it.
@@ -64,7 +60,8 @@ impl<'a> Cells<'a> {
             if is_own { &column.own.text } else { &column.heading.text }
         };
         for (predicate, columns) in &self.notes {
-            let names = Vec::from_iter(columns.iter().map(|&at| quoted(heading(&self.table.columns[at]))));
+            let names = self.table.columns.iter().filter(|column| columns.contains(&column.index));
+            let names = Vec::from_iter(names.map(|column| quoted(heading(column))));
             let subject = if names.len() == 1 { "column" } else { "each of the columns" };
             self.reading.note(format!("{subject} {} {predicate}.", abridge(&names)));
         }
@@ -76,8 +73,7 @@ impl<'a> Cells<'a> {
             ColumnUse { heading: heading(column).clone(), reason, ..self.table.use_of(column) }
         };
         let is_shown = |c: &&'a Column| self.options.read_only || !heading(c).is_empty() || has_content(c);
-        let columns = self.table.columns.iter().filter(is_shown);
-        self.reading.columns = columns.map(describe).collect();
+        self.reading.columns = self.table.columns.iter().filter(is_shown).map(describe).collect();
     }
 
     /// The decimal mark of a cell.
@@ -134,11 +130,10 @@ impl<'a> Cells<'a> {
     pub fn link(&mut self, row: &Row, column: &Column, is_covariance: bool) -> Result<Option<Link>> {
         let cell = column.read(row, if is_covariance { "covariance" } else { "correlation" });
         match self.number(cell)? {
-            found if is_covariance => Ok(found.map(Link::Covariance)),
-            Some(r) if r.abs() > 1.0 => {
+            Some(r) if !is_covariance && r.abs() > 1.0 => {
                 refuse!(cell.place => "the correlation {cell} is not between -1 and 1. Correct it.")
             }
-            r => Ok(r.map(Link::Correlation)),
+            found => Ok(found.map(|value| Link { value, is_covariance })),
         }
     }
 }
@@ -152,8 +147,8 @@ fn read_captions(table: &Table, body: &Body) -> Result<(Statement, Place)> {
         let searched = if said.speaks() && is_below { &body.rows[..] } else { &[] };
         progress::work(10_000 + 100 * searched.len())?;
         // A footnote to some rows says nothing of the others.
-        let is_footnote =
-            (1..body.rows.len()).contains(&searched.iter().filter(|row| bears_mark(row, &text)).count());
+        let marked = searched.iter().filter(|row| bears_mark(row, &text)).count();
+        let is_footnote = (1..body.rows.len()).contains(&marked);
         // A forest plot's "Total (95% CI)" says nothing of the studies' standard errors.
         let is_total = |(label, rest): (&str, &str)| rest.ends_with("CI)") && names_a_summary(label);
         if is_footnote || is_below && has_standard && row.start().split_once('(').is_some_and(is_total) {
@@ -175,10 +170,7 @@ fn read_captions(table: &Table, body: &Body) -> Result<(Statement, Place)> {
 ///
 /// `0,5` and `1,234.5` can be read in one way only and so settle it. `1,234` cannot, and is taken as a
 /// thousand only beside a number whose grouping is certain: it may as well be a slip of the finger.
-fn decide_decimal<'a>(
-    cells: impl Iterator<Item = Cell<'a>>,
-    separator: Option<Separator>,
-) -> Result<Decimal> {
+fn decide_decimal(cells: &mut dyn Iterator<Item = Cell>, separator: Option<Separator>) -> Result<Decimal> {
     // For each mark, the first cell that needs it, and the first where it could also be grouping.
     let (mut certain, mut doubtful, mut grouped) = ([None; 2], [None; 2], false);
     for cell in cells.filter(|cell| !cell.look.is_stored && cell.text.contains(['.', ',', '．', '，'])) {

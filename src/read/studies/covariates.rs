@@ -1,15 +1,16 @@
 //! The columns that `--covariate` and `--factor` name: numbers, times, dates or levels.
 
-use super::cells::Cells;
+use super::Cells;
 use crate::error::Result;
 use crate::limits::MAX_COVARIATES;
 use crate::model::Spec;
 use crate::numeric::memory;
 use crate::read::grid::Cell;
 use crate::read::headings::is_in;
-use crate::read::notation::date::{self, DateOrder};
-use crate::read::notation::{Decimal, is_missing, leading, parse, parse_any};
-use crate::read::refusal::{all_quoted, at_most, quoted, refuse};
+use crate::read::notation::date::DateOrder;
+use crate::read::notation::number::leading;
+use crate::read::notation::{Decimal, date, is_missing, parse, parse_any};
+use crate::read::refusal::{all_quoted, at_most, quoted, refuse, spelt};
 use crate::read::table::Column;
 
 /// What the numbers of a covariate stand for.
@@ -78,7 +79,7 @@ impl Coded {
         let is_day =
             |text| parse_any(text).is_some_and(|day| (20_000.0..50_000.0).contains(&day.number.value));
         match &coding {
-            Coding::Number(_) if column.own.says("date datum") && column.sample().all(is_day) => cells.warn(format!(
+            Coding::Number(_) if column.own.says("date datum") && column.sample().all(is_day) => cells.reading.warn(format!(
                 "{column} seems to hold a spreadsheet's day numbers. They were read as plain numbers, so the slope is for \
                  a day. Write them as in 2024-03-15 to count in years."
             )),
@@ -116,10 +117,9 @@ impl Coded {
             spec.add_covariate(&covariate.name(), values)?;
             at.map_or(Ok(()), |at| spec.set_reference_point(spec.covariates() - 1, at)).map(|()| covariate)
         };
-        let levels = match &self.coding {
-            Coding::Levels(levels) => levels,
-            Coding::Date(_) => return Ok(vec![add(spec, Scale::Date, values, self.at)?]),
-            _ => return Ok(vec![add(spec, Scale::Number, values, self.at)?]),
+        let Coding::Levels(levels) = &self.coding else {
+            let scale = if matches!(self.coding, Coding::Date(_)) { Scale::Date } else { Scale::Number };
+            return Ok(vec![add(spec, scale, values, self.at)?]);
         };
         let name = |level: f64| levels[level as usize].clone();
         let included =
@@ -188,17 +188,17 @@ fn is_filled(cell: &Cell) -> bool {
 
 fn coding(cells: &Cells, column: &Column, is_factor: bool) -> Result<Coding> {
     let rows = &cells.body.rows;
-    let filled = || rows.iter().map(|row| column.cell(row)).filter(is_filled);
+    let filled = Vec::from_iter(rows.iter().map(|row| column.cell(row)).filter(is_filled));
     let most =
-        |test: fn(&str) -> bool| 2 * filled().filter(|cell| test(cell.text)).count() >= filled().count();
-    let is_compact = |text: &str| text.len() == 8 && text.starts_with(['1', '2']);
-    let is_compact_date =
-        |cell: Cell| is_compact(cell.text) && date::parse(cell.text, DateOrder::Ymd).is_some();
+        |test: fn(&str) -> bool| 2 * filled.iter().filter(|own| test(own.text)).count() >= filled.len();
+    let is_compact = |Cell { text, .. }: &Cell| {
+        text.len() == 8 && text.starts_with(['1', '2']) && date::parse(text, DateOrder::Ymd).is_some()
+    };
     let is_date = |text: &str| date::looks_like_one(text) && parse_any(text).is_none();
-    if !is_factor && filled().next().is_some() && (most(is_date) || filled().all(is_compact_date)) {
-        return date_order(filled(), cells.options.date_order).map(Coding::Date);
+    if !is_factor && !filled.is_empty() && (most(is_date) || filled.iter().all(is_compact)) {
+        return date_order(&filled, cells.options.date_order).map(Coding::Date);
     } else if !is_factor && most(|text| with_unit(text).is_some()) {
-        let mut units = filled().filter_map(|cell| with_unit(cell.text)).filter(|(_, unit)| !unit.is_empty());
+        let mut units = filled.iter().filter_map(|cell| with_unit(cell.text)).filter(|own| !own.1.is_empty());
         // A single cell with a unit among plain numbers is a slip.
         let unit = units.next().filter(|_| units.next().is_some()).map_or("", |(_, unit)| unit);
         return Ok(Coding::Number(unit.to_owned()));
@@ -215,24 +215,23 @@ fn coding(cells: &Cells, column: &Column, is_factor: bool) -> Result<Coding> {
 }
 
 /// The order in which every cell is a date, if all such orders give the same dates.
-fn date_order<'a>(
-    cells: impl Iterator<Item = Cell<'a>> + Clone,
-    stated: Option<DateOrder>,
-) -> Result<DateOrder> {
+fn date_order(cells: &[Cell], stated: Option<DateOrder>) -> Result<DateOrder> {
     let is_short = |text: &str| text.split(|c: char| !c.is_numeric()).all(|part| part.len() < 4);
-    let may_lead = cells.clone().any(|cell| is_short(cell.text) && !cell.text.contains(char::is_alphabetic));
-    let mut orders = stated.map_or(DateOrder::ALL[..2 + usize::from(may_lead)].to_vec(), |order| vec![order]);
-    for cell in cells.clone() {
+    let may_lead = cells.iter().any(|cell| is_short(cell.text) && !cell.text.contains(char::is_alphabetic));
+    let mut orders = stated.map_or(
+        [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd][..2 + usize::from(may_lead)].to_vec(),
+        |order| vec![order],
+    );
+    for cell in cells {
         orders.retain(|&order| date::parse(cell.text, order).is_some());
         if orders.is_empty() {
             refuse!(cell.place => "{cell} is no date, or is not in the order of the others. Write it as in 2024-03-15.");
         }
     }
-    for cell in cells.filter(|_| orders.len() > 1) {
-        let read = |order: &DateOrder| date::parse(cell.text, *order).unwrap_or_default();
+    for cell in cells.iter().filter(|_| orders.len() > 1) {
+        let read = |own: &DateOrder| date::show(date::parse(cell.text, *own).unwrap_or_default());
         if orders.iter().any(|order| read(order) != read(&orders[0])) {
-            let choice =
-                |order: &DateOrder| format!("--date-order {} for {}", order.name(), date::show(read(order)));
+            let choice = |order: &DateOrder| format!("--date-order {} for {}", spelt(order), read(order));
             let choices = Vec::from_iter(orders.iter().map(choice)).join(", or ");
             refuse!(cell.place => "the date {cell} can be read in more than one way. Give {choices}.");
         }

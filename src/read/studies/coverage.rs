@@ -4,7 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use statrs::function::erf::erf_inv;
 
-use super::cells::Cells;
+use super::Cells;
 use crate::error::Result;
 use crate::read::columns::{Measure, Outcome, Source};
 use crate::read::grid::Row;
@@ -25,6 +25,7 @@ pub struct Factor {
 pub const ROW: &str = "each row";
 const HEADING: &str = "its heading";
 const CAPTION: &str = "a caption";
+const OF_STANDARD: &str = "Head it U if it is expanded; as it is headed, it is a standard uncertainty";
 const FLAGS: [&str; 2] = ["--coverage-factor", "--limits-level"];
 
 impl Factor {
@@ -50,46 +51,47 @@ impl Stated<'_, '_> {
         let at = |level: Option<f64>, origin| level.filter(|_| are_limits).map(|level| normal(level, origin));
         let is_standard = source.kind == Kind::Standard;
         // Beside a U, the k is that of the U.
-        let has_expanded =
-            self.cells.has_expanded || self.outcome.sources.iter().any(|other| other.kind == Kind::Expanded);
-        let is_beside = is_standard && has_expanded;
-        let in_row = self.factor_in_row()?.filter(|_| !is_beside);
-        let (caption, line) = &self.cells.caption;
+        let has_expanded = self.outcome.sources.iter().any(|other| other.kind == Kind::Expanded);
+        let is_beside = is_standard && (has_expanded || self.cells.has_expanded);
+        let cell = self.outcome.factor.map(|column| column.read(self.row, "coverage factor"));
+        let in_row = cell.map_or(Ok(None), |cell| self.cells.number(cell))?;
+        if let (Some(cell), Some(k @ ..=0.0)) = (cell, in_row) {
+            refuse!(cell.place => "{k} is not a coverage factor. Give one above 0, such as 2.");
+        }
+        let ((caption, line), options) = (&self.cells.caption, self.cells.options);
         let only = caption.factors.first().copied().filter(|k| caption.factors.len() == 1 && !k.is_nan());
         // A caption that speaks of both kinds leaves a plain "uncertainty" open.
         let is_of_others =
             is_beside || (caption.is_standard && source.kind < Kind::Expanded && only != Some(1.0));
         let stated = [
-            of(in_row, ROW),
+            of(in_row.filter(|_| !is_beside), ROW),
             of(source.factor.or(is_standard.then_some(1.0)), HEADING),
             of(only.filter(|_| !is_of_others), CAPTION),
             at(source.level, HEADING),
             at(caption.level, CAPTION),
         ];
-        let flags =
-            [of(self.cells.options.coverage_factor, FLAGS[0]), at(self.cells.options.limits_level, FLAGS[1])];
+        let flags = [of(options.coverage_factor, FLAGS[0]), at(options.limits_level, FLAGS[1])];
         let mut stated = stated.into_iter().flatten();
         let Some(used) = stated.next().or(flags[1].or(flags[0]).filter(|_| caption.factors.len() < 2)) else {
             return Ok(of((source.kind == Kind::Unstated && !caption.speaks()).then_some(1.0), ""));
         };
-        let conflict = |other: String| {
-            let (cell, heading, Factor { k, origin, .. }) =
-                (source.column.cell(self.row), quoted(&source.column.own.text), used);
-            let remedy = match is_standard {
-                true => "Head it U if it is expanded; as it is headed, it is a standard uncertainty",
-                false => "Correct one of them",
-            };
+        let conflict = |other: &str| {
+            let (cell, Factor { k, origin, .. }) = (source.column.cell(self.row), used);
+            let (heading, remedy) = (
+                quoted(&source.column.own.text),
+                if is_standard { OF_STANDARD } else { "Correct one of them" },
+            );
             cell.place.blame(invalid(format!(
                 "{cell} under {heading} has k = {k} by {origin}, but {other}. {remedy}."
             )))
         };
         let place = |origin: &str| if origin == CAPTION { line.to_string() } else { origin.to_owned() };
-        let against = |other: Factor| conflict(format!("k = {} by {}", other.k, place(other.origin)));
+        let against = |other: Factor| conflict(&format!("k = {} by {}", other.k, place(other.origin)));
         stated.find(|&other| !used.agrees(other)).map_or(Ok(()), |other| Err(against(other)))?;
         // A row's k or the user's word settles a caption that gives no number.
         let is_settled = caption.factors.is_empty() && (flags[0].is_some() || used.origin == ROW);
         if !(is_of_others || is_settled || caption.admits(used.k)) {
-            return Err(conflict(format!("{line} speaks of other, or expanded, uncertainties")));
+            return Err(conflict(&format!("{line} speaks of other, or expanded, uncertainties")));
         }
         for ((has_filled, first), flag) in self.cells.fillers.iter_mut().zip(flags) {
             *has_filled |= flag.is_some_and(|flag| flag.origin == used.origin);
@@ -98,19 +100,6 @@ impl Stated<'_, '_> {
         }
         Ok(Some(used))
     }
-
-    /// The coverage factor that a row states for an outcome.
-    fn factor_in_row(&mut self) -> Result<Option<f64>> {
-        let Some(cell) = self.outcome.factor.map(|column| column.read(self.row, "coverage factor")) else {
-            return Ok(None);
-        };
-        match self.cells.number(cell)? {
-            Some(k) if k <= 0.0 => {
-                refuse!(cell.place => "{k} is not a coverage factor. Give one above 0, such as 2.")
-            }
-            k => Ok(k),
-        }
-    }
 }
 
 impl Cells<'_> {
@@ -118,12 +107,10 @@ impl Cells<'_> {
     pub fn check_statements(&mut self, outcomes: &[Outcome]) -> Result<()> {
         let given = [self.options.coverage_factor.filter(|&k| k != 1.0), self.options.limits_level];
         for ((filler, flag), value) in self.fillers.iter().zip(FLAGS).zip(given) {
-            match (filler, value) {
-                ((false, Some(conflict)), _) => return Err(conflict.clone()),
-                ((false, _), Some(_)) => {
-                    self.reading.warn_unused(format!("{flag} was not used: nothing in the file lacks it."))
-                }
-                _ => {}
+            if let (false, Some(conflict)) = filler {
+                return Err(conflict.clone());
+            } else if !filler.0 && value.is_some() {
+                self.reading.warn_unused(format!("{flag} was not used: nothing in the file lacks it."));
             }
         }
         let says_so = |column: &Column| column.heading.absolute || column.mostly(&|text| text.ends_with('%'));
@@ -143,10 +130,10 @@ impl Cells<'_> {
     /// `whole` is tried for a column that does not say of what it is a share.
     pub fn range(&self, row: &Row, outcome: &Outcome, of: &Source, whole: Option<f64>) -> Option<[f64; 2]> {
         let (stated, x) = (self.parsed(row, of.column)?, self.parsed(row, outcome.value())?);
-        let whole = stated.percent.then_some(100.0).or(of.whole()).or(whole);
-        let (size, scale) =
-            (stated.number.value.abs(), whole.map_or(1.0, |whole| x.number.value.abs() / whole));
-        let [least, most] = [-0.5, 0.5].map(|side| scale * (size + side * stated.step).max(0.0));
+        let whole = of.whole(&stated).or(whole);
+        let scale = whole.map_or(1.0, |whole| x.number.value.abs() / whole);
+        let [least, most] =
+            [-0.5, 0.5].map(|side| scale * (stated.number.value.abs() + side * stated.step).max(0.0));
         let in_row = outcome.factor.and_then(|column| self.parsed(row, column)).map(|k| k.number.value);
         Some(match (of.kind, of.factor.or(in_row)) {
             (Kind::Variance, _) => [least.sqrt(), most.sqrt()],

@@ -3,20 +3,21 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
-use super::cells::Cells;
-use super::spec::Studies;
+use super::{Cells, Studies};
 use crate::error::Result;
 use crate::limits::MAX_SEPARATE_OUTCOMES;
+use crate::lists::sorted;
 use crate::numeric::memory;
 use crate::progress;
+use crate::read::choice::{Named, matches};
 use crate::read::columns::Layout;
 use crate::read::grid::{Cell, Row};
 use crate::read::headings::Role;
 use crate::read::headings::remarks::names_a_summary;
-use crate::read::notation::{answer, split_mark};
+use crate::read::notation::answer;
 use crate::read::options::Repeats;
 use crate::read::reading::Form;
-use crate::read::refusal::{Place, at_most, quoted, refuse, some};
+use crate::read::refusal::{Place, all_quoted, at_most, quoted, refuse, some};
 use crate::read::table::Column;
 
 #[derive(Default)]
@@ -72,10 +73,11 @@ pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -
     counters.extend(layout.replicate);
     let (mut entries, mut counts) = (memory::with_capacity(rows.len())?, vec![0; all.groups.len().max(1)]);
     let mut result = Ok(());
-    for (index, &row) in rows.iter().enumerate() {
+    while let Some(&row) = rows.get(entries.len()).filter(|_| result.is_ok()) {
         progress::work(200 * row.reach())?;
         let cell = layout.label.map_or(value.cell(&row), |column| column.read(&row, "label"));
-        let mut entry = Entry { row, index, label: cell.text.into(), place: cell.place, ..Entry::default() };
+        let mut entry = Entry { row, label: cell.text.into(), place: cell.place, ..Entry::default() };
+        entry.index = entries.len();
         entry.group = layout.group.map_or(0, |column| group_of[column.cell(&row).text]);
         entry.outcome = layout.long.map_or(0, |column| outcome_of[column.cell(&row).text]);
         counts[entry.group] += 1;
@@ -86,15 +88,11 @@ pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -
         entry.summary = numbers.find(|text| text.starts_with(char::is_alphabetic) && names_a_summary(text));
         result = complete(cells, layout, all, &mut entry);
         entries.push(entry);
-        if result.is_err() {
-            break;
-        }
     }
     // The rows are shown as far as they were read, also when one is refused.
-    for (flag, names) in [("--include", &options.include), ("--exclude", &options.exclude)] {
-        for name in names {
-            result = result.and(choose(cells, layout, all, &mut entries, [flag, name]));
-        }
+    let includes = options.include.iter().map(|name| ["--include", name]);
+    for by in includes.chain(options.exclude.iter().map(|name| ["--exclude", name])) {
+        result = result.and(choose(cells, layout, all, &mut entries, by));
     }
     for entry in entries.iter().filter(|_| options.read_only) {
         let place = Place { column: layout.label.and(entry.place.column), ..entry.place };
@@ -108,12 +106,11 @@ pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -
 /// Reads whether the file lets a row count, and its covariates.
 fn complete(cells: &mut Cells, layout: &Layout, all: &Studies, entry: &mut Entry) -> Result<()> {
     let (row, place) = (entry.row, entry.place);
-    let has_minus = layout.label.is_some() && entry.label.starts_with('-');
-    let is_struck = has_minus && matches!(cells.reading.form, Form::Ncb | Form::Rows);
-    if is_struck {
+    let has_minus = entry.label.starts_with('-');
+    entry.included = !(has_minus && matches!(cells.reading.form, Form::Ncb | Form::Rows));
+    if !entry.included {
         entry.label = entry.label[1..].trim_start().to_owned().into();
     }
-    entry.included = !is_struck;
     let is_named = |entry: &Entry| {
         let names = &cells.options.exclude;
         names.iter().any(|name| *name == entry.label) || names.contains(&name_in_problem(layout, all, entry))
@@ -123,9 +120,8 @@ fn complete(cells: &mut Cells, layout: &Layout, all: &Studies, entry: &mut Entry
     if has_minus && entry.included && !is_named(entry) {
         let advice =
             "a minus sign excludes a study only in the Consensus Builder's files; here --exclude does";
-        cells.warn(format!("{place}: study {} is included: {advice}.", quoted(&entry.label)));
-    }
-    if entry.label.is_empty() {
+        cells.reading.warn(format!("{place}: study {} is included: {advice}.", quoted(&entry.label)));
+    } else if entry.label.is_empty() {
         refuse!(place => "the study has no label, though others have. Give it one, or delete the row.");
     }
     for (coded, column) in all.covariates.iter().zip(&layout.covariates) {
@@ -137,14 +133,9 @@ fn complete(cells: &mut Cells, layout: &Layout, all: &Studies, entry: &mut Entry
 
 /// What `--exclude` and `--include` call a row's study in that row's problem alone.
 fn name_in_problem(layout: &Layout, all: &Studies, entry: &Entry) -> String {
-    let mut parts = vec![entry.summary.unwrap_or(&entry.label)];
-    if layout.group.is_some() {
-        parts.push(&all.groups[entry.group]);
-    }
-    if layout.long.is_some() && !all.is_joint {
-        parts.push(&all.outcomes[entry.outcome]);
-    }
-    parts.join("@")
+    let outcome = layout.long.filter(|_| !all.is_joint).map(|_| &all.outcomes[entry.outcome]);
+    let parts = all.groups.get(entry.group).into_iter().chain(outcome);
+    parts.fold(entry.summary.unwrap_or(&entry.label).to_owned(), |name, part| name + "@" + part)
 }
 
 /// By a column that is headed include or exclude.
@@ -157,61 +148,45 @@ fn is_included(row: &Row, column: &Column) -> Result<bool> {
     }
 }
 
-/// Applies `--exclude` or `--include` to the rows with a label, with that label and a mark, or with `LABEL@NAME`.
+/// Applies one value of `--exclude` or `--include`.
 fn choose(cells: &Cells, layout: &Layout, all: &Studies, entries: &mut [Entry], by: [&str; 2]) -> Result<()> {
-    let [flag, name] = by;
-    progress::work(100 * entries.len())?;
-    let is_exact = entries.iter().any(|entry| entry.label == name);
-    let mut is_found = cells.body.captions.iter().any(|line| line.start() == name) && flag == "--exclude";
-    for entry in entries.iter_mut() {
-        // What may follow the label is the row's group, an outcome, or both. The inner `None` is for all outcomes.
-        let outcome = |rest: &str| match rest.strip_prefix('@') {
-            Some(name) => all.outcomes.iter().position(|own| own == name).map(Some),
-            None => rest.is_empty().then_some(None),
-        };
-        let after_group =
-            |rest: &str| outcome(rest.strip_prefix('@')?.strip_prefix(all.groups.get(entry.group)?)?);
-        let bare = split_mark(entry.label.trim_start_matches(['#', '%', '!', '/', ' '])).0;
-        let labels = [&*entry.label, bare].into_iter().chain(entry.summary);
-        let mut rests = labels.filter_map(|label| name.strip_prefix(label));
-        // A group comes before an outcome of the same name.
-        let is_group =
-            |rest: &str| rest.strip_prefix('@').is_some_and(|name| all.groups.iter().any(|own| own == name));
-        let alone = |rest: &str| outcome(rest).filter(|_| !is_group(rest));
-        let Some(outcome) = rests.find_map(|rest| after_group(rest).or_else(|| alone(rest))) else {
-            continue;
-        };
-        match outcome {
-            _ if is_exact && entry.label != name => continue,
-            Some(outcome) if layout.long.is_some() && outcome != entry.outcome => continue,
-            Some(_) if flag == "--include" && layout.long.is_none() && !entry.included => {
+    let ([flag, name], is_wide) = (by, layout.long.is_none());
+    let named = memory::collect(entries.iter().map(|Entry { label, summary, group, outcome, .. }| {
+        let group = all.groups.get(*group).map(String::as_str);
+        Named { label, alias: *summary, group, outcome: layout.long.map(|_| *outcome) }
+    }))?;
+    let found = matches(name, &named, &all.groups, &all.outcomes);
+    if found.is_empty()
+        && !(flag == "--exclude" && cells.body.captions.iter().any(|line| line.start() == name))
+    {
+        let mut seen = HashSet::new();
+        let labels = all_quoted(named.iter().map(|own| own.label).filter(|label| seen.insert(*label)));
+        refuse!("{flag}: no study is labelled {}. There are {labels}.", quoted(name));
+    }
+    for (at, outcome) in found {
+        let entry = &mut entries[at];
+        match outcome.filter(|_| is_wide) {
+            Some(_) if flag == "--include" && !entry.included => {
                 refuse!(entry.place => "--include names one outcome of a row that is excluded. Name the whole study.")
             }
             _ if flag == "--include" => (entry.included, entry.is_confirmed) = (true, true),
-            Some(outcome) if layout.long.is_none() => entry.left_out.push(outcome),
-            _ if entry.is_confirmed => {
+            Some(outcome) => entry.left_out.push(outcome),
+            None if entry.is_confirmed => {
                 refuse!(entry.place => "--include names study {}, which is excluded. Keep one of the two.", quoted(&entry.label))
             }
-            _ => entry.included = false,
+            None => entry.included = false,
         }
-        is_found = true;
-    }
-    if !is_found {
-        let mut seen = HashSet::new();
-        let labels = entries.iter().map(|entry| &*entry.label).filter(|label| seen.insert(*label));
-        refuse!("{flag}: no study is labelled {}. There are {}.", quoted(name), some(labels.map(quoted)));
     }
     // Studies without labels go by their positions, which a column of other numbers could be mistaken for.
     let first = &cells.table.columns[0];
-    let is_numbered = layout.label.is_none() && layout.unused(cells.table).contains(&first);
-    let mut others =
-        entries.iter().filter(|entry| is_numbered && entry.label != name).map(|own| first.cell(&own.row));
-    match others.find(|cell| cell.text.parse::<u32>().is_ok_and(|number| number.to_string() == name)) {
-        Some(cell) => refuse!(cell.place =>
-            "{flag} {name} may mean this row, or the row in that position. Head {first} study if it holds the labels."
-        ),
-        None => Ok(()),
-    }
+    let is_numbered =
+        layout.label.is_none() && name.parse::<u32>().is_ok() && layout.unused(cells.table).contains(&first);
+    let has_number =
+        |own: &&Entry| first.cell(&own.row).text.trim_start_matches('0') == name && own.label != name;
+    let Some(other) = entries.iter().take_while(|_| is_numbered).find(has_number) else { return Ok(()) };
+    refuse!(first.cell(&other.row).place =>
+        "{flag} {name} may mean this row, or the row in that position. Head {first} study if it holds the labels."
+    )
 }
 
 /// The different cells of a column, as they first appear.
@@ -229,7 +204,7 @@ pub fn check_count(problems: usize) -> Result<()> {
 }
 
 /// What stands before the number of an outcome called `2` or `x2`, and that number.
-pub fn numbered(name: &str) -> Option<(&str, u64)> {
+pub fn numbered(name: &str) -> Option<(&str, usize)> {
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
     Some((stem, name[stem.len()..].parse().ok()?))
 }
@@ -255,12 +230,12 @@ fn outcome_names(cells: &mut Cells, layout: &Layout) -> Result<Vec<String>> {
     let mut names = levels(rows, column, "outcome")?;
     let stem = |name: &str| numbered(name).map(|(stem, _)| stem.to_owned());
     if names.iter().all(|name| stem(name).is_some() && stem(name) == stem(&names[0])) {
-        names.sort_by_key(|name| numbered(name).map(|(_, number)| number));
+        names = sorted(&names, &|name| numbered(name).map_or(0, |(_, number)| number) as f64);
     }
     if wanted.is_empty() {
         return column.check_spelling(rows, "list both in --outcome-names").map(|()| names);
-    } else if wanted.len() != names.len() || HashSet::<_>::from_iter(wanted) != HashSet::from_iter(&names) {
-        let list = some(names.into_iter()).replace(", ", ",");
+    } else if wanted.len() != names.len() || !names.iter().all(|name| wanted.contains(name)) {
+        let list = some(&mut names.into_iter()).replace(", ", ",");
         refuse!("the file names its outcomes, so --outcome-names can only order them. List these: {list}.");
     }
     Ok(wanted.clone())

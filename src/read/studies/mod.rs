@@ -14,5 +14,5 @@ mod uncertainty;
 
 pub use self::cells::Cells;
 pub use self::entries::Entry;
-pub use self::record::{Link, Report, Series};
+pub use self::record::{Link, Measurement, Report, Series};
 pub use self::spec::Studies;

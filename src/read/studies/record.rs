@@ -122,9 +122,10 @@ impl Series {
 
 /// How two outcomes of one study are related.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Link {
-    Correlation(f64),
-    Covariance(f64),
+pub struct Link {
+    pub value: f64,
+    /// Or else a correlation.
+    pub is_covariance: bool,
 }
 
 /// One study.
@@ -147,8 +148,8 @@ impl Record {
     }
 
     /// Records a link, which may repeat but not contradict an earlier one.
-    pub fn link(&mut self, (i, j): (usize, usize), link: Link, place: Place) -> Result<()> {
-        if self.links.insert((i.max(j), i.min(j)), link).is_some_and(|earlier| earlier != link) {
+    pub fn link(&mut self, (i, j): (usize, usize), link: Option<Link>, place: Place) -> Result<()> {
+        if link.is_some_and(|link| *self.links.entry((i.max(j), i.min(j))).or_insert(link) != link) {
             refuse!(place => "another correlation or covariance was given for this pair. Keep one.");
         }
         Ok(())

@@ -2,10 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::cells::Cells;
 use super::coverage::Stated;
-use super::entries::Entry;
-use super::record::{Link, Measurement, Record, Report, Series};
+use super::record::Record;
+use super::{Cells, Entry, Link, Measurement, Report, Series};
 use crate::error::Result;
 use crate::model::Replicates;
 use crate::numeric::exact::Exact;
@@ -31,21 +30,13 @@ pub type Mean<'a> = (Measurement, Readings<'a>);
 
 /// What the rows of one study say about outcome `j`. A summary has no readings.
 pub fn read<'a>(cells: &mut Cells, layout: &Layout, j: usize, entries: &[&Entry<'a>]) -> Result<Mean<'a>> {
-    let outcome = layout.columns_of(j);
-    let (cell, options, mut differences) = (outcome.value().cell(&entries[0].row), cells.options, Vec::new());
+    let (outcome, mut own) = (layout.columns_of(j), Readings::default());
+    let (cell, options) = (outcome.value().cell(&entries[0].row), cells.options);
     let summary = match (outcome.sources.first(), outcome.count) {
         (Some(_), Some(count)) => summary(cells, outcome, entries, count)?,
-        _ => {
-            let readings = readings(cells, layout, outcome, entries)?;
-            differences.extend(readings.iter().map(|&(turn, x)| (turn, x.less(readings[0].1))));
-            let ((shift, squares), n) = (moments(differences.iter().map(|&(_, x)| x)), readings.len() as f64);
-            readings.first().map(|&(_, first)| {
-                let digits = first.exact().plus(Exact::of_double(shift).unwrap_or_default());
-                (Number { value: first.value + shift, digits }, (squares / (n - 1.0)).sqrt(), n)
-            })
-        }
+        _ => own.read(cells, layout, j, entries)?,
     };
-    let Some((x, sd, n)) = summary else { return Ok((Measurement::missing(), Readings::default())) };
+    let Some((x, sd, n)) = summary else { return Ok((Measurement::missing(), own)) };
     if n < 2.0 && !options.pool_repeatability {
         refuse!(cell.place => "one replicate has no spread. Add more, give --pool-repeatability, or leave the study out with --exclude.");
     }
@@ -64,16 +55,14 @@ pub fn read<'a>(cells: &mut Cells, layout: &Layout, j: usize, entries: &[&Entry<
     let ratio = if type_b > 0.0 { (mean.u / type_a) * (mean.u / type_a) } else { 1.0 };
     mean.dof = (n - 1.0) * ratio * ratio;
     mean.replicates = Some((Replicates { count: n as usize, sd }, type_b));
-    Ok((mean, Readings { differences, u: type_a }))
+    Ok((mean, Readings { u: type_a, ..own }))
 }
 
 /// Gives every mean the uncertainty s_r / √n, with the s_r of the included studies taken as known.
 pub fn pool(all: &mut [Series]) -> Result<()> {
     let of = |report: &Report| report.measurement.replicates;
     if all.iter().all(|own| own.refusal.is_none() && own.reports.iter().all(|report| of(report).is_none())) {
-        refuse!(
-            "there are no replicates to pool. Give --repeats replicates, or leave out --pool-repeatability."
-        );
+        refuse!("there are no replicates to pool. Give --repeats replicates, or drop --pool-repeatability.");
     }
     for series in all {
         let pooled = Replicates::repeatability(series.counted().filter_map(|report| Some(of(report)?.0)));
@@ -91,9 +80,9 @@ pub fn pool(all: &mut [Series]) -> Result<()> {
 }
 
 /// The mean and the sum of squares about it.
-pub fn moments(numbers: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
-    let mean = numbers.clone().sum::<f64>() / numbers.clone().count() as f64;
-    (mean, numbers.map(|x| (x - mean) * (x - mean)).sum())
+pub fn moments(numbers: &[f64]) -> (f64, f64) {
+    let mean = numbers.iter().sum::<f64>() / numbers.len() as f64;
+    (mean, numbers.iter().map(|x| (x - mean) * (x - mean)).sum())
 }
 
 fn plain(cells: &mut Cells, cell: Cell) -> Result<Option<Number>> {
@@ -104,32 +93,34 @@ fn plain(cells: &mut Cells, cell: Cell) -> Result<Option<Number>> {
     Ok(value.map(|value| value.number))
 }
 
-fn readings<'a>(
-    cells: &mut Cells,
-    layout: &Layout,
-    outcome: &Outcome,
-    entries: &[&Entry<'a>],
-) -> Result<Vec<(Turn<'a>, Number)>> {
-    let is_stacked = layout.replicate.is_none() && !outcome.has_readings();
-    if cells.options.paired && layout.long.is_some() && is_stacked {
-        refuse!("--paired needs the numbers of the replicates. Add a column replicate.");
-    }
-    let (mut readings, mut places) = (Vec::new(), HashMap::new());
-    for Entry { row, index, .. } in entries {
-        let number = layout.replicate.map_or("", |column| column.read(row, "number of the replicate").text);
-        for (at, cell) in outcome.values.iter().map(|column| column.read(row, "replicates")).enumerate() {
-            let Some(x) = plain(cells, cell)? else { continue };
-            let turn = (number, if is_stacked { *index } else { at });
-            if let Some(place) = places.insert(turn, cell.place) {
-                refuse!(cell.place =>
-                    "this replicate is in {place} already. If the rows are of two quantities, give --by for the column \
-                     that says so; otherwise number them apart in a column replicate."
-                );
-            }
-            readings.push((turn, x));
+impl<'a> Readings<'a> {
+    fn read(&mut self, cells: &mut Cells, layout: &Layout, j: usize, rows: &[&Entry<'a>]) -> Result<Summary> {
+        let outcome = layout.columns_of(j);
+        let is_stacked = layout.replicate.is_none() && !outcome.has_readings();
+        if cells.options.paired && layout.long.is_some() && is_stacked {
+            refuse!("--paired needs the numbers of the replicates. Add a column replicate.");
         }
+        let (mut first, mut places) = (None, HashMap::new());
+        for Entry { row, index, .. } in rows {
+            let number =
+                layout.replicate.map_or("", |column| column.read(row, "number of the replicate").text);
+            for (at, cell) in outcome.values.iter().map(|column| column.read(row, "replicates")).enumerate() {
+                let Some(x) = plain(cells, cell)? else { continue };
+                let turn = (number, if is_stacked { *index } else { at });
+                if let Some(place) = places.insert(turn, cell.place) {
+                    refuse!(cell.place =>
+                        "this replicate is in {place} already. If the rows are of two quantities, give --by for the column \
+                         that says so; otherwise number them apart in a column replicate."
+                    );
+                }
+                self.differences.push((turn, x.less(*first.get_or_insert(x))));
+            }
+        }
+        let (shift, squares) = moments(&Vec::from_iter(self.differences.iter().map(|&(_, x)| x)));
+        let (step, n) = (Exact::of_double(shift).unwrap_or_default(), self.differences.len() as f64);
+        let mean = |first: Number| Number { value: first.value + shift, digits: first.exact().plus(step) };
+        Ok(first.map(|first| (mean(first), (squares / (n - 1.0)).sqrt(), n)))
     }
-    Ok(readings)
 }
 
 /// The mean, the standard deviation and the count.
@@ -170,7 +161,7 @@ fn type_b(cells: &mut Cells, outcome: &Outcome, entries: &[&Entry], x: Number) -
     }
     let first = outcome.components.first().map(|own| own.column.cell(&entries[0].row));
     if let (None, Some(cell)) = (found, first) {
-        cells.warn(format!("{}: the component is empty, and was taken as 0.", cell.place));
+        cells.reading.warn(format!("{}: the component is empty, and was taken as 0.", cell.place));
     }
     Ok(found.map_or(0.0, |(u, _)| u))
 }
@@ -187,15 +178,14 @@ pub fn pair(all: &[(usize, Readings)], record: &mut Record) -> Result<()> {
                 refuse!(record.place => "two of its outcomes share only one replicate, which shows no correlation. Leave out --paired.");
             }
             // From the first pair, so that equal readings have no spread.
-            let sides = || pairs.iter().map(|[x, y]| [x - pairs[0][0], y - pairs[0][1]]);
-            let [(mean_a, squares_a), (mean_b, squares_b)] =
-                [0, 1].map(|k| moments(sides().map(|pair| pair[k])));
-            let products: f64 = sides().map(|[x, y]| (x - mean_a) * (y - mean_b)).sum();
+            let [xs, ys] = [0, 1].map(|k| Vec::from_iter(pairs.iter().map(|pair| pair[k] - pairs[0][k])));
+            let ((mean_a, squares_a), (mean_b, squares_b)) = (moments(&xs), moments(&ys));
+            let products: f64 = xs.iter().zip(&ys).map(|(x, y)| (x - mean_a) * (y - mean_b)).sum();
             let r = (products / squares_a.sqrt() / squares_b.sqrt()).clamp(-1.0, 1.0);
             let r = if squares_a > 0.0 && squares_b > 0.0 { r } else { 0.0 };
-            let overlap =
-                pairs.len() as f64 / (a.differences.len() as f64 * b.differences.len() as f64).sqrt();
-            record.link((*i, *j), Link::Covariance((a.u * b.u) * r * overlap), record.place)?;
+            let overlap = xs.len() as f64 / (a.differences.len() as f64 * b.differences.len() as f64).sqrt();
+            let link = Link { value: (a.u * b.u) * r * overlap, is_covariance: true };
+            record.link((*i, *j), Some(link), record.place)?;
         }
     }
     Ok(())

@@ -1,23 +1,22 @@
 //! Joins the rows into studies, and reads what each reports.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
-use super::bounds;
-use super::cells::Cells;
 use super::covariates::Coding;
 use super::coverage::Stated;
-use super::entries::Entry;
-use super::record::{Measurement, Record, Report, Series};
-use super::replicates::{self, Mean, Readings};
-use super::spec::Studies;
+use super::record::Record;
+use super::replicates::{Mean, Readings};
 use super::uncertainty::is_incomplete;
+use super::{Cells, Entry, Measurement, Report, Series, Studies, replicates};
 use crate::error::Result;
 use crate::limits::{MAX_COVARIANCE_ENTRIES, MAX_OUTCOMES, MAX_STUDIES};
+use crate::lists::sorted;
 use crate::numeric::memory;
 use crate::numeric::symmetric::triangle;
 use crate::progress;
-use crate::read::columns::Layout;
-use crate::read::notation::is_infinite;
+use crate::read::columns::{Layout, Outcome};
+use crate::read::notation::number::is_infinite;
+use crate::read::reading::abridge;
 use crate::read::refusal::{at_most, quoted, refuse};
 
 /// Bounds on the memory for a study, for a row's report on an outcome, and for an entry of a covariance matrix.
@@ -43,21 +42,21 @@ impl<'a> Reader<'_, 'a> {
         let labels: usize = entries.iter().map(|entry| 6 * entry.label.len()).sum();
         let per_row = (BYTES_PER_REPORT + 16 * layout.covariates.len()) * layout.results().len().div_ceil(2);
         memory::probe(BYTES_PER_STUDY * entries.len().min(MAX_STUDIES) + per_row * entries.len() + labels)?;
-        let (index, pairs) =
-            (self.find_series(entries)?, triangle(if self.all.is_joint { p.min(MAX_OUTCOMES) } else { 1 }));
+        let kind = |entry: &Entry| (entry.group, entry.outcome);
+        let mut kinds = memory::collect(entries.iter().map(kind))?;
+        kinds.sort_unstable();
+        kinds.dedup();
+        self.add_series(&kinds)?;
+        let pairs = triangle(if self.all.is_joint { p.min(MAX_OUTCOMES) } else { 1 });
         let studies = self.find_studies(entries, MAX_STUDIES.min(MAX_COVARIANCE_ENTRIES / pairs))?;
         memory::probe(BYTES_PER_ENTRY * studies.len() * pairs)?;
-        for (j, outcome) in layout.outcomes.iter().enumerate() {
-            outcome.value().mark("value");
-            let Err(error) = bounds::check(self.cells, outcome) else { continue };
-            let own = self.all.series.iter_mut().filter(|own| layout.long.is_some() || own.outcome == j);
-            own.for_each(|series| series.refusal = Some(error.clone()));
-        }
-        for (study, mut rows) in studies.into_iter().enumerate() {
+        layout.outcomes.iter().for_each(|outcome| outcome.value().mark("value"));
+        for (study, rows) in studies.iter().enumerate() {
             progress::work(500 * (rows.len() + layout.outcomes.len()))?;
-            rows.sort_by_key(|entry| entry.outcome);
-            let first = |rows: &[&Entry]| index[&(rows[0].group, rows[0].outcome)];
-            let (mut paired, mut exact) = (Vec::new(), Vec::new());
+            let (rows, mut paired, mut exact) =
+                (sorted(rows, &|entry| entry.outcome as f64), Vec::new(), Vec::new());
+            let first =
+                |rows: &[&Entry]| kinds.partition_point(|&own| own < kind(rows[0])) * layout.outcomes.len();
             for rows in rows.chunk_by(|a, b| a.outcome == b.outcome) {
                 for at in first(rows)..first(rows) + layout.outcomes.len() {
                     let (read, series) = (self.report(study, at, rows), &mut self.all.series[at]);
@@ -65,7 +64,7 @@ impl<'a> Reader<'_, 'a> {
                         read.map(drop).or_else(|error| series.fail(&self.all.records[study], error))?;
                         continue;
                     };
-                    exact.extend((mean.replicates.is_some() && mean.u == 0.0).then_some(at));
+                    exact.extend((mean.replicates.is_some() && mean.u == 0.0).then(|| quoted(&series.name)));
                     let is_paired = self.all.is_joint && options.paired && !readings.differences.is_empty();
                     paired.extend(is_paired.then_some((series.outcome, readings)));
                 }
@@ -73,34 +72,32 @@ impl<'a> Reader<'_, 'a> {
             if let Err(error) = self.read_links(study, &rows, &paired) {
                 self.all.series[first(&rows)].fail(&self.all.records[study], error)?;
             }
-            self.warn_of_equal_replicates(study, &exact);
+            if !exact.is_empty() && !options.pool_repeatability {
+                let which = if p > 1 { format!(" of {}", abridge(&exact)) } else { String::new() };
+                self.cells.reading.warn(format!(
+                    "study {}: {}: the replicates{which} are all equal, so their uncertainty is 0. Give --resolution D, a \
+                     column uB, or --pool-repeatability.",
+                    quoted(&rows[0].label), rows[0].place
+                ));
+            }
         }
         Ok(())
     }
 
-    /// Makes the series, and returns the first for each group and outcome of a row.
-    fn find_series(&mut self, entries: &[Entry]) -> Result<BTreeMap<(usize, usize), usize>> {
-        let mut index = BTreeMap::from_iter(entries.iter().map(|entry| ((entry.group, entry.outcome), 0)));
-        memory::probe(BYTES_PER_STUDY * index.len() * self.layout.outcomes.len())?;
-        let Studies { series, outcomes, is_joint, .. } = &mut self.all;
-        for (&(group, first), at) in &mut index {
-            *at = series.len();
-            for (outcome, columns) in (first..).zip(&self.layout.outcomes) {
-                let unit =
-                    if columns.unit.is_empty() { &self.cells.reading.unit } else { &columns.unit }.clone();
-                series.push(Series {
-                    group,
-                    outcome,
-                    name: outcomes[outcome].clone(),
-                    unit,
-                    ..Series::default()
-                });
+    /// Makes the series for each group and outcome that rows have.
+    fn add_series(&mut self, kinds: &[(usize, usize)]) -> Result<()> {
+        memory::probe(BYTES_PER_STUDY * kinds.len() * self.layout.outcomes.len())?;
+        let (Studies { series, outcomes, is_joint, .. }, usual) = (&mut self.all, &self.cells.reading.unit);
+        for &(group, first) in kinds {
+            for (outcome, Outcome { unit, .. }) in (first..).zip(&self.layout.outcomes) {
+                let (name, unit) =
+                    (outcomes[outcome].clone(), if unit.is_empty() { usual } else { unit }.clone());
+                series.push(Series { group, outcome, name, unit, ..Series::default() });
             }
         }
         let p = series.chunk_by(|a, b| *is_joint && a.group == b.group).map(<[_]>::len).max().unwrap_or(0);
-        let rest =
-            format!("outcomes for a joint fit. Give --separately, or analyse its {p} outcomes in groups.");
-        at_most(p, MAX_OUTCOMES, &rest).map(|()| index)
+        let rest = format!("Give --separately, or analyse its {p} outcomes in groups.");
+        at_most(p, MAX_OUTCOMES, &format!("outcomes for a joint fit. {rest}"))
     }
 
     /// The rows of each study.
@@ -124,16 +121,14 @@ impl<'a> Reader<'_, 'a> {
                 Some(_) => *turns.entry((first, entry.outcome)).and_modify(|turn| *turn += 1).or_insert(0),
             };
             if turn > 0 && options.repeats.is_none() {
-                let what =
-                    layout.long.map_or(String::new(), |column| format!(" for {}", column.cell(&entry.row)));
-                let earlier =
-                    rows[first].iter().find(|own| own.outcome == entry.outcome).unwrap_or(&entry).place;
+                let what = layout.long.map_or(String::new(), |own| format!(" for {}", own.cell(&entry.row)));
+                let earlier = rows[first].iter().find(|own| own.outcome == entry.outcome).unwrap_or(&entry);
                 refuse!(entry.place =>
-                    "study {} has a result{what} in {earlier} already. If a column tells their quantities apart, give --by \
+                    "study {} has a result{what} in {} already. If a column tells their quantities apart, give --by \
                      for it. Otherwise keep one row, or say what a duplicate label means: --repeats independent (a \
                      laboratory in two years), --repeats same-laboratory (results that share its effect) or --repeats \
                      replicates.",
-                    quoted(&entry.label)
+                    quoted(&entry.label), earlier.place
                 );
             } else if turn == studies.len() {
                 at_most(rows.len() + 1, most, "studies. Use fewer.")?;
@@ -180,41 +175,34 @@ impl<'a> Reader<'_, 'a> {
         for place in dropped.iter().filter(|_| included).map(|entry| entry.row.place()) {
             cells.reading.warn_unused(format!("{place}: the replicate is excluded, and was left out."));
         }
-        let (nothing, has_replicates) =
-            ((Measurement::missing(), Readings::default()), cells.options.has_replicates());
+        let (alone, has_replicates) = (|own| (own, Readings::default()), cells.options.has_replicates());
         let read = match has_replicates {
-            _ if kept.is_empty() => Ok((Measurement::missing(), Readings::default())),
+            _ if kept.is_empty() => Ok(alone(Measurement::missing())),
             true => replicates::read(cells, layout, series.outcome, &kept),
-            false => Stated { cells, row: &first.row, outcome: columns }
-                .measurement()
-                .map(|found| (found, Readings::default())),
+            false => Stated { cells, row: &first.row, outcome: columns }.measurement().map(alone),
         };
         let (mut measurement, readings) = match read {
             Err(error) if !included && (has_replicates || is_incomplete(&first.row, columns)) => {
-                let (cause, label) =
-                    (error.message().split(". ").next().unwrap_or_default(), quoted(&record.label));
-                let loss = "so it only loses that degree of equivalence";
+                let cause = error.message().split(". ").next().unwrap_or_default();
+                let (label, loss) = (quoted(&record.label), "so it only loses that degree of equivalence");
                 cells.reading.warn_unused(format!("{cause}. Study {label} is excluded, {loss}."));
                 record.is_incomplete = true;
-                nothing
+                alone(Measurement::missing())
             }
             read => read?,
         };
         for cell in columns.dof.iter().map(|column| column.read(&first.row, "degrees of freedom")) {
-            match if is_infinite(cell.text) { None } else { cells.number(cell)? } {
-                Some(..1.0) => {
-                    refuse!(cell.place => "{cell} cannot be degrees of freedom, which are at least 1. Correct it.")
-                }
-                dof => measurement.dof = measurement.dof.min(dof.unwrap_or(f64::INFINITY)),
+            let dof = if is_infinite(cell.text) { None } else { cells.number(cell)? };
+            measurement.dof = measurement.dof.min(dof.unwrap_or(f64::INFINITY));
+            if measurement.dof < 1.0 {
+                refuse!(cell.place => "{cell} cannot be degrees of freedom, which are at least 1. Correct it.");
             }
         }
-        for (j, column) in
-            layout.matrix.iter().enumerate().filter(|_| self.all.is_joint && layout.matrix.len() == p)
-        {
+        let has_matrix = self.all.is_joint && layout.matrix.len() == p;
+        for (j, column) in layout.matrix.iter().enumerate().filter(|_| has_matrix) {
             let cell = column.cell(&first.row);
             if j != series.outcome {
-                let link = cells.link(&first.row, column, true)?;
-                link.map_or(Ok(()), |link| record.link((series.outcome, j), link, cell.place))?;
+                record.link((series.outcome, j), cells.link(&first.row, column, true)?, cell.place)?;
             } else if cells.number(cell)?.is_some_and(|v| (v - measurement.variance).abs() > 1e-9 * v) {
                 refuse!(cell.place =>
                     "{cell} is not the variance in this row, so the outcomes are not in the order of these columns. \
@@ -246,25 +234,9 @@ impl<'a> Reader<'_, 'a> {
             let Some(outcomes) = pair.outcomes.or(only) else { continue };
             for Entry { row, .. } in rows {
                 let link = self.cells.link(row, pair.column, pair.is_covariance)?;
-                link.map_or(Ok(()), |link| record.link(outcomes, link, pair.column.cell(row).place))?;
+                record.link(outcomes, link, pair.column.cell(row).place)?;
             }
         }
         replicates::pair(paired, record)
-    }
-
-    /// `exact` are the series in which a study's mean has no uncertainty.
-    fn warn_of_equal_replicates(&mut self, study: usize, exact: &[usize]) {
-        let Some(&first) = exact.first().filter(|_| !self.cells.options.pool_repeatability) else { return };
-        let (series, label) = (&self.all.series[first], quoted(&self.all.records[study].label));
-        let (place, name) = (series.reports[series.reports.len() - 1].place, quoted(&series.name));
-        let which = match exact.len() - 1 {
-            _ if self.all.outcomes.len() == 1 => String::new(),
-            0 => format!(" of {name}"),
-            more => format!(" of {name}, and of {more} more of its outcomes,"),
-        };
-        self.cells.warn(format!(
-            "study {label}: {place}: the replicates{which} are all equal, so their uncertainty is 0. Give --resolution D, a \
-             column uB, or --pool-repeatability."
-        ));
     }
 }

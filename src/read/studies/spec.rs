@@ -2,8 +2,10 @@
 
 use super::between::Between;
 use super::covariates::{Coded, Covariate};
-use super::record::{Link, Measurement, Record, Report, Series};
+use super::record::Record;
+use super::{Link, Measurement, Report, Series};
 use crate::error::Result;
+use crate::lists::sorted;
 use crate::model::{self, Spec};
 use crate::numeric::exact::Exact;
 use crate::numeric::memory;
@@ -37,11 +39,9 @@ impl Studies {
     /// without a value.
     fn reports<'s>(&self, series: &'s [Series]) -> Result<Vec<(usize, &'s Report)>> {
         let mut reports = memory::with_capacity(series.iter().map(|series| series.reports.len()).sum())?;
-        reports
-            .extend((0..).zip(series).flat_map(|(j, series)| series.reports.iter().map(move |own| (j, own))));
+        (0..).zip(series).for_each(|(j, series)| reports.extend(series.reports.iter().map(|own| (j, own))));
         reports.retain(|(_, report)| self.is_joint || report.measurement.is_reported());
-        reports.sort_unstable_by_key(|&(j, report)| (report.study, j));
-        Ok(reports)
+        memory::probe(64 * reports.len()).map(|()| sorted(&reports, &|(_, report)| report.study as f64))
     }
 
     /// The spec of these series, and where its covariates came from.
@@ -62,13 +62,12 @@ impl Studies {
             Some(Repeats::SameLaboratory) => spec.set_repeats(model::Repeats::SameLaboratory)?,
             Some(Repeats::Replicates) | None => {}
         }
-        let mut added = Vec::new();
+        let (mut added, has_replicates) = (Vec::new(), options.has_replicates());
         for (record, reports) in studies {
             progress::work(100 * reports.len() * reports.len() + 2_000)?;
             let (first, mut all) = (check_alike(record, reports)?, vec![Measurement::missing(); p]);
             reports.iter().for_each(|&(j, report)| all[j] = report.measurement);
-            if (record.is_incomplete || options.has_replicates()) && !all.iter().any(Measurement::is_reported)
-            {
+            if !all.iter().any(Measurement::is_reported) && (record.is_incomplete || has_replicates) {
                 continue;
             }
             let origin = |j: usize| spec.origins[j].filter(|_| all[j].is_reported());
@@ -77,11 +76,10 @@ impl Studies {
             let mut covariance = self.covariance(record, series, &all)?;
             let (study, mut dof) = (added.len(), all.iter().map(|own| own.dof).fold(f64::INFINITY, f64::min));
             if options.paired && !options.ignores_dof && dof.is_finite() {
-                dof = as_hotelling(&mut covariance, dof, &all, first.included)
-                    .map_err(|error| record.blame(error))?;
+                dof =
+                    as_hotelling(&mut covariance, dof, &all, first.included).map_err(|e| record.blame(e))?;
             }
-            spec.add_study(Some(&record.label), &x, &covariance)
-                .map_err(|error| record.place.blame(error))?;
+            spec.add_study(Some(&record.label), &x, &covariance).map_err(|e| record.place.blame(e))?;
             spec.set_included(study, first.included)?;
             spec.set_study_dof(study, dof)?;
             spec.set_replicates(study, |j| all[j].replicates.map(|(replicates, _)| replicates))?;
@@ -106,21 +104,27 @@ impl Studies {
     fn covariance(&self, study: &Record, series: &[Series], results: &[Measurement]) -> Result<Vec<f64>> {
         let (p, unused) = (results.len(), self.unused_correlations.as_deref());
         let assumed = self.options.correlation.or(self.options.has_replicates().then_some(0.0));
+        // A link carries a given value over by this very correlation, so its outcomes cannot be fitted apart.
+        let remedy = match (1..self.series.len()).contains(&self.options.given_values) {
+            true => {
+                "The link needs it: add it, or assume one with --correlation R (0 if they are independent)."
+            }
+            false => {
+                "Add it, assume one with --correlation R (0 if they are independent), or give --separately."
+            }
+        };
         let mut covariance = vec![0.0; p * p];
         for (i, a) in results.iter().enumerate() {
             covariance[i * p + i] = a.variance;
             for (j, b) in results[..i].iter().enumerate() {
                 let link = study.links.get(&(series[i].outcome, series[j].outcome));
                 covariance[i * p + j] = match (link, assumed.filter(|_| unused.is_none())) {
-                    (Some(&Link::Covariance(stated)), _) => stated,
-                    (Some(&Link::Correlation(r)), _) | (None, Some(r)) => (a.u * b.u) * r,
+                    (Some(link), _) if link.is_covariance => link.value,
+                    (Some(&Link { value: r, .. }), _) | (None, Some(r)) => (a.u * b.u) * r,
                     (None, None) if !a.needs_link(b) => 0.0,
                     (None, None) => refuse!(study.place =>
                         "study {} reports {} and {} but not their correlation. {}",
-                        quoted(&study.label),
-                        series[j].name,
-                        series[i].name,
-                        unused.unwrap_or("Add it, assume one with --correlation R (0 if they are independent), or give --separately.")
+                        quoted(&study.label), series[j].name, series[i].name, unused.unwrap_or(remedy)
                     ),
                 };
                 covariance[j * p + i] = covariance[i * p + j];
@@ -134,15 +138,12 @@ impl Studies {
         let (series, mut assumed, mut conflict) = (&self.series, 0, None);
         for own in self.reports(series)?.chunk_by(|a, b| a.1.study == b.1.study) {
             let study = &self.records[own[0].1.study];
-            for (&(i, a), &(j, b)) in pairs(own).filter(|(a, b)| a.1.measurement.needs_link(&b.1.measurement))
-            {
-                let r = study.links.get(&(series[i].outcome, series[j].outcome)).map(|link| match *link {
-                    Link::Correlation(r) => r,
-                    Link::Covariance(covariance) => covariance / (a.measurement.u * b.measurement.u),
-                });
-                assumed += usize::from(r.is_none());
+            for (&(i, Report { measurement: a, .. }), &(j, Report { measurement: b, .. })) in pairs(own) {
+                let link = study.links.get(&(series[i].outcome, series[j].outcome));
+                let r = link.map(|link| link.value / if link.is_covariance { a.u * b.u } else { 1.0 });
+                assumed += usize::from(r.is_none() && a.needs_link(b));
                 let differs = r.zip(self.options.correlation).filter(|(r, flag)| (r - flag).abs() > 1e-6);
-                conflict = conflict.or(Some(study).zip(differs));
+                conflict = conflict.or(Some(study).zip(differs).filter(|_| a.needs_link(b)));
             }
         }
         if let (0, Some((study, (r, flag)))) = (assumed, conflict) {
@@ -190,16 +191,16 @@ fn origin(series: &Series) -> Option<Exact> {
 
 /// The first of a study's reports. In a joint fit it is included or not as a whole, and has one value of each covariate.
 fn check_alike<'r>(record: &Record, reports: &[(usize, &'r Report)]) -> Result<&'r Report> {
-    let (first, label) = (reports[0].1, || quoted(&record.label));
-    if let Some((_, report)) = reports.iter().find(|(_, report)| report.included != first.included) {
-        refuse!(report.place =>
-            "study {} is included for one outcome and excluded for another. Treat all alike, delete a value to leave \
-             out one outcome, or give --separately.",
-            label()
-        );
-    } else if let Some((_, report)) = reports.iter().find(|(_, report)| report.covariates != first.covariates)
-    {
-        refuse!(report.place => "study {} has other covariates here than in {}. Give its rows the same, or give --separately.", label(), first.place);
+    let first = reports[0].1;
+    for Report { included, covariates, place, .. } in reports.iter().map(|own| own.1) {
+        if *included != first.included {
+            refuse!(place =>
+                "study {} is included for one outcome and excluded for another. Treat all alike, delete a value to leave \
+                 out one outcome, or give --separately.", quoted(&record.label)
+            );
+        } else if *covariates != first.covariates {
+            refuse!(place => "study {} has other covariates here than in {}. Give its rows the same, or give --separately.", quoted(&record.label), first.place);
+        }
     }
     Ok(first)
 }

@@ -1,11 +1,11 @@
 //! From a value and its uncertainty, however it is stated, to x and the standard uncertainty u.
 
+use super::Measurement;
 use super::coverage::{ROW, Stated};
-use super::record::Measurement;
 use crate::error::Result;
 use crate::read::columns::{Measure, Outcome, Source};
 use crate::read::grid::Row;
-use crate::read::headings::{Kind, words};
+use crate::read::headings::Kind;
 use crate::read::notation::{Number, Quantity, parse_any};
 use crate::read::refusal::{quoted, refuse};
 
@@ -21,7 +21,7 @@ fn meaning(kind: Kind) -> &'static str {
 impl Stated<'_, '_> {
     /// What a row reports for an outcome.
     pub fn measurement(&mut self) -> Result<Measurement> {
-        let cell = self.outcome.value().cell(self.row);
+        let (outcome, cell) = (self.outcome, self.outcome.value().cell(self.row));
         let (place, value) = (cell.place, self.cells.value(cell)?);
         let x = value.as_ref().map_or(Number::of(f64::NAN), |value| value.number);
         let in_column = self.outcome.sources.iter().find_map(|own| self.in_column(own, x).transpose());
@@ -44,33 +44,26 @@ impl Stated<'_, '_> {
                 return Ok(Measurement::missing());
             }
             (None, None) if self.cells.options.allows_values_alone => {
-                if self.outcome.is_inline || self.outcome.uncertainties().next().is_some() {
-                    self.cells
-                        .warn(format!("{place}: the value has no uncertainty, so it gets no U(D), ζ or En."));
+                if outcome.is_inline || outcome.uncertainties().next().is_some() {
+                    let loss = "so it gets no U(D), ζ or En";
+                    self.cells.reading.warn(format!("{place}: the value has no uncertainty, {loss}."));
                 }
                 Measurement { x, has_uncertainty: false, ..Measurement::missing() }
             }
             (None, None) => {
-                refuse!(self.outcome.uncertainties().next().map_or(place, |own| own.column.cell(self.row).place) =>
+                refuse!(outcome.uncertainties().next().map_or(place, |own| own.column.cell(self.row).place) =>
                     "the value {cell} has no uncertainty. Give one, empty the value too, or leave the study out with --exclude."
                 )
             }
         };
         // A table may have U beside u.
         let is_expanded = |own: &&Source| own.kind == Kind::Expanded && own.measure == Measure::Absolute;
-        let beside = self
-            .outcome
-            .sources
-            .iter()
-            .skip(1)
-            .find(is_expanded)
-            .and_then(|own| self.cells.parsed(self.row, own.column));
+        let beside = outcome.sources.iter().skip(1).find(is_expanded);
+        let beside = beside.and_then(|own| self.cells.parsed(self.row, own.column));
         if let Some(expanded) = beside.filter(|expanded| !expanded.percent && measurement.u > 0.0) {
             measurement.factor = expanded.number.value / measurement.u;
         }
-        if value.is_some_and(|value| value.bounds.is_none())
-            && (in_column.is_some() || self.outcome.bounds.is_empty())
-        {
+        if value.is_some_and(|x| x.bounds.is_none()) && (in_column.is_some() || outcome.bounds.is_empty()) {
             measurement.x = self.of_ratio(measurement.x)?;
         }
         Ok(measurement)
@@ -79,18 +72,10 @@ impl Stated<'_, '_> {
     /// With `--log-ratios`, the logarithm of a ratio whose uncertainty is that of its logarithm.
     fn of_ratio(&mut self, x: Number) -> Result<Number> {
         let (column, cell) = (self.outcome.value(), self.outcome.value().cell(self.row));
+        let is_of_logarithm = self.outcome.sources.first().is_some_and(|u| u.column.heading.logarithm);
         if !self.cells.options.log_ratios {
-            if cell.place == column.cell(&self.cells.body.rows[0]).place
-                && column.heading.is_called(words::RATIOS)
-            {
-                let advice =
-                    "If its uncertainty is that of the logarithm, head that se_log and give --log-ratios";
-                self.cells.warn(format!("{column} was read as it stands. {advice}."));
-            }
             return Ok(x);
-        } else if column.heading.logarithm
-            || !self.outcome.sources.first().is_some_and(|u| u.column.heading.logarithm)
-        {
+        } else if column.heading.logarithm || !is_of_logarithm {
             refuse!(cell.place =>
                 "{cell} has no limits, and is no ratio with the standard error of its logarithm, as --log-ratios needs. \
                  Head such an error se_log, or leave the flag out."
@@ -115,7 +100,7 @@ impl Stated<'_, '_> {
             self.cells.note(source.column, "was added in quadrature");
         }
         if let (Some(_), Some(place)) = (sum, lacking) {
-            self.cells.warn(format!("{place}: the component is empty, and was taken as 0."));
+            self.cells.reading.warn(format!("{place}: the component is empty, and was taken as 0."));
         }
         Ok(sum)
     }
@@ -124,12 +109,15 @@ impl Stated<'_, '_> {
     pub fn in_column(&mut self, source: &Source, x: Number) -> Result<Option<Measurement>> {
         let cell = source.column.cell(self.row);
         let Some(u) = self.cells.quantity(cell)? else { return Ok(None) };
-        let (whole, mut size) = (u.percent.then_some(100.0).or(source.whole()), u.number.value);
+        let (whole, mut size) = (source.whole(&u), u.number.value);
         if u.has_uncertainty() || (whole.is_some() && source.kind == Kind::Variance) {
             refuse!(cell.place => "{cell} is not a plain uncertainty. Give one number.");
         } else if size < 0.0 {
             refuse!(cell.place => "the uncertainty {cell} is negative. Correct it.");
-        } else if u.percent && source.whole().is_none() && self.outcome.unit.contains('%') {
+        } else if u.percent
+            && !matches!(source.measure, Measure::Relative(_))
+            && self.outcome.unit.contains('%')
+        {
             refuse!(cell.place => "{cell} may be relative, or in the unit of the values. Remove the %, or head the column u_rel (%).");
         }
         let kind = if u.plus_minus && source.kind == Kind::Unstated { Kind::Expanded } else { source.kind };
@@ -138,12 +126,13 @@ impl Stated<'_, '_> {
             self.cells.note(source.column, "is relative to the value");
             size = if x.value.is_nan() { 0.0 } else { size / whole * x.value.abs() };
         }
-        Ok(Some(match kind {
-            Kind::Variance => {
-                Measurement { variance: size, ..Measurement::new(x, size.sqrt(), 1.0, cell.place)? }
-            }
-            _ => self.standard(&Source { kind, ..source.clone() }, x, size)?,
-        }))
+        if kind == Kind::Variance {
+            return Ok(Some(Measurement {
+                variance: size,
+                ..Measurement::new(x, size.sqrt(), 1.0, cell.place)?
+            }));
+        }
+        self.standard(&Source { kind, ..source.clone() }, x, size).map(Some)
     }
 
     fn in_value(&mut self, value: &Quantity) -> Result<Measurement> {
@@ -183,10 +172,9 @@ impl Stated<'_, '_> {
 
 /// Whether a row has something in the place of a value, but no value with an uncertainty.
 pub fn is_incomplete(row: &Row, outcome: &Outcome) -> bool {
-    let mut bounds = outcome.bounds.iter().map(|source| source.column.cell(row).text).peekable();
-    let mut others =
-        outcome.sources.iter().chain(&outcome.components).map(|source| source.column.cell(row).text);
-    let has_bounds = bounds.peek().is_some() && bounds.all(|text| text.contains(char::is_numeric));
-    let has_one = has_bounds || others.any(|text| parse_any(text).is_some());
+    let has_digits = |source: &Source| source.column.cell(row).text.contains(char::is_numeric);
+    let has_number = |source: &Source| parse_any(source.column.cell(row).text).is_some();
+    let has_bounds = !outcome.bounds.is_empty() && outcome.bounds.iter().all(has_digits);
+    let has_one = has_bounds || outcome.sources.iter().chain(&outcome.components).any(has_number);
     parse_any(outcome.value().cell(row).text).is_none_or(|value| !value.has_uncertainty() && !has_one)
 }

@@ -1,7 +1,6 @@
 //! The lines under the header, parted into those that hold results and the others.
 
-use super::column::Column;
-use super::frame::Table;
+use super::{Column, Table};
 use crate::error::Result;
 use crate::numeric::memory;
 use crate::progress;

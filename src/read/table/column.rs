@@ -6,10 +6,12 @@ use std::{cell, fmt};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::Result;
+use crate::lists::sorted;
 use crate::read::grid::{Cell, Row};
 use crate::read::headings::words::{CIRCUMSTANCES, RATIOS};
 use crate::read::headings::{Heading, Role, is_in};
-use crate::read::notation::{Decimal, answer, interval, is_missing, parse_any, split_mark};
+use crate::read::notation::number::interval;
+use crate::read::notation::{Decimal, answer, is_missing, parse_any, split_mark};
 use crate::read::refusal::{quoted, refuse};
 
 #[derive(Default)]
@@ -73,8 +75,7 @@ impl<'a> Column<'a> {
         let cells = Vec::from_iter(column.sample());
         let numbers = Vec::from_iter(cells.iter().filter_map(|text| parse_any(text)));
         let (is_text, different) = (2 * numbers.len() < cells.len(), HashSet::<_>::from_iter(&cells).len());
-        let mut sizes = Vec::from_iter(numbers.iter().map(|found| found.number.value.abs()));
-        sizes.sort_by(f64::total_cmp);
+        let sizes = Vec::from_iter(numbers.iter().map(|found| found.number.value.abs()));
         let is_interval = |text: &str| Decimal::ALL.iter().any(|&mark| interval(text, mark).is_some());
         Self {
             is_empty: cells.is_empty(),
@@ -87,8 +88,8 @@ impl<'a> Column<'a> {
             is_constant: cells.len() > 1 && different == 1,
             is_distinct: different == cells.len(),
             has_negative: numbers.iter().any(|found| found.number.value < 0.0),
-            typical: sizes.get(sizes.len() / 2).copied().unwrap_or(0.0),
-            largest: sizes.last().copied().unwrap_or(0.0),
+            largest: sizes.iter().copied().fold(0.0, f64::max),
+            typical: median(&sizes),
             ..column
         }
     }
@@ -202,4 +203,9 @@ impl<'a> Column<'a> {
         }
         keys
     }
+}
+
+/// The upper one of two in the middle, and 0 of none.
+pub fn median(sizes: &[f64]) -> f64 {
+    sorted(sizes, &|&size| size).get(sizes.len() / 2).copied().unwrap_or(0.0)
 }

@@ -1,6 +1,6 @@
 //! A table: columns, the rows under their headings, and the titles above.
 
-use super::column::Column;
+use super::Column;
 use crate::error::{Error, Result};
 use crate::progress;
 use crate::read::grid::{Grid, Row, SAMPLED_ROWS, check_cells};
@@ -67,7 +67,7 @@ impl<'a> Table<'a> {
             let first = column.sample().next().map_or("empty".to_owned(), quoted);
             format!("{} {} ({first})", column.index + 1, quoted(&column.own.text))
         };
-        let (place, list) = (self.header_place(), some(self.columns.iter().map(entry)));
+        let (place, list) = (self.header_place(), some(&mut self.columns.iter().map(entry)));
         let error = invalid(format!(
             "{cause} The columns, with their first cells, are {list}. Name each one to be read with --column ROLE:HEADING, \
              or by its number. ROLE is study, x, u (standard), U_k=2 (expanded), component, dof, include or another \

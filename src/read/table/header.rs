@@ -1,13 +1,13 @@
 //! Which rows are the header, and where the table under it ends.
 
-use super::column::Column;
-use super::frame::Table;
+use super::{Column, Table};
 use crate::error::Result;
-use crate::read::grid::{Grid, Row, SAMPLED_ROWS};
+use crate::read::grid::{Cell, Grid, Row, SAMPLED_ROWS};
 use crate::read::headings::remarks::is_remark;
 use crate::read::headings::words::{JOINERS, LOOSE_LABEL};
 use crate::read::headings::{Heading, Role};
-use crate::read::notation::{is_missing, parse_any, unbracketed};
+use crate::read::notation::number::unbracketed;
+use crate::read::notation::{is_missing, parse_any};
 use crate::read::reading::{Form, Reading};
 use crate::read::refusal::refuse;
 
@@ -66,7 +66,7 @@ fn headings(table: &Table) -> Vec<Heading> {
 /// Whether a sheet of a workbook has results, and not only a title or notes.
 pub fn holds_table(rows: &[Row]) -> bool {
     let is_headed =
-        |at: usize| heads_results(rows[at].texts()) && rows[at..].iter().any(|row| row.has_number);
+        |at: usize| heads_results(&mut rows[at].texts()) && rows[at..].iter().any(|row| row.has_number);
     rows.windows(3).any(|rows| rows.iter().all(Row::looks_like_data))
         || find_header(rows).is_some_and(is_headed)
 }
@@ -81,26 +81,26 @@ pub fn transposed(grid: &Grid, rows: &[Row]) -> Result<Option<Grid>> {
     let first =
         block.iter().filter_map(|row| row.texts().position(|text| !text.is_empty())).min().unwrap_or(0);
     let headings = block.iter().filter(|row| row.has_number).map(|row| row.cell(first).text);
-    let side = roles(headings.clone());
+    let side = roles(&mut headings.clone());
     let is_headed = 2 * side.len() >= headings.clone().count()
         && side.iter().any(|role| role.is_uncertain())
         && (side.contains(&Role::Value) || headings.clone().any(|text| text.len() > 1));
-    let is_header = |row: &Row| heads_results(row.texts().filter(|text| text.len() > 1 || row.reach() < 5));
+    let is_header =
+        |row: &Row| heads_results(&mut row.texts().filter(|text| text.len() > 1 || row.reach() < 5));
     if !is_headed || rows[..=start].iter().any(is_header) {
         return Ok(None);
     }
     let mut turned = Grid::new(grid.separator);
-    let copy = |turned: &mut Grid, row: &Row| {
-        row.cells().enumerate().try_for_each(|(column, cell)| turned.push(column, cell))?;
-        turned.end_row(row.line, row.width)
+    let mut add = |cells: Vec<Cell>, line, width| {
+        cells.into_iter().try_for_each(|cell| turned.push(cell)).and_then(|()| turned.end_row(line, width))
     };
-    rows[..start].iter().try_for_each(|row| copy(&mut turned, row))?;
+    rows[..start].iter().try_for_each(|row| add(row.cells().collect(), row.line, row.width))?;
     let columns = first..block.iter().map(Row::reach).max().unwrap_or(0);
     for column in columns.filter(|&column| block.iter().any(|row| !row.cell(column).text.is_empty())) {
-        block.iter().enumerate().try_for_each(|(at, row)| turned.place(at, row.cell(column)))?;
-        turned.end_row(block[0].line, block.len())?;
+        add(block.iter().map(|row| row.cell(column)).collect(), block[0].line, block.len())?;
     }
-    rows[end..].iter().try_for_each(|row| copy(&mut turned, row)).map(|()| Some(turned))
+    rows[end..].iter().try_for_each(|row| add(row.cells().collect(), row.line, row.width))?;
+    Ok(Some(turned))
 }
 
 /// IsoplotR puts constants, such as `J,err[J]` with one row of numbers, above the wider table of results.
@@ -115,7 +115,7 @@ fn skip_constants<'a>(rows: Rows<'a>, reading: &mut Reading) -> Result<Rows<'a>>
         let Some([header, results @ ..]) = rows.get(at..at + 3) else { return false };
         let is_wider = !header.has_number && rows[0].filled() < header.filled().max(4);
         let has_results = results.iter().all(Row::looks_like_data);
-        is_wider && has_results && roles(header.texts()).iter().any(is_of_results)
+        is_wider && has_results && roles(&mut header.texts()).iter().any(is_of_results)
     };
     let (constants, rest) =
         rows.split_at((1..=blocks).map(|block| 2 * block).rfind(heads_table).unwrap_or(0));
@@ -132,12 +132,15 @@ fn split_off_second_table<'a>(rows: Rows<'a>, header: Row) -> Result<(Rows<'a>, 
             row.cell(0).text.is_empty() && row.texts().all(|text| text.is_empty() || !is_missing(text));
         let names_pairs = |role: &Role| matches!(role, Role::Correlation | Role::Covariance | Role::Outcome);
         let is_new = row.filled() > 1 && !row.texts().eq(header.texts());
-        is_new && (is_matrix || roles(row.texts()).iter().any(names_pairs) || heads_results(row.texts()))
+        is_new
+            && (is_matrix
+                || roles(&mut row.texts()).iter().any(names_pairs)
+                || heads_results(&mut row.texts()))
     };
     let first = rows.iter().position(|row| row.has_number).unwrap_or(rows.len());
     let starts = |rows: &[Row]| !rows[0].has_number && rows[1].has_number && is_header(&rows[0]);
     let at = rows[first..].windows(2).position(starts).map_or(rows.len(), |at| first + at);
-    if let Some(second) = rows.get(at).filter(|row| heads_results(row.texts())) {
+    if let Some(second) = rows.get(at).filter(|row| heads_results(&mut row.texts())) {
         refuse!(second.place() => "a second table of results begins here. Keep one in each file.");
     }
     Ok(rows.split_at(at))
@@ -194,7 +197,7 @@ fn continues_header(headings: &[Heading], row: &Row) -> bool {
     let is_unlabelled =
         is_missing(label) || label == headings[at].text || Heading::new(label).role == Some(Role::Unit);
     let is_heading = |text: &str| {
-        let says_so = text.contains(['/', '%', '[', '(']) || !roles([text].into_iter()).is_empty();
+        let says_so = text.contains(['/', '%', '[', '(']) || !roles(&mut [text].into_iter()).is_empty();
         says_so && !is_missing(text) && !text.starts_with('#')
     };
     let is_of_text = row.reach() > 1 && !is_remark(row) && !row.looks_like_data() && row.texts().all(is_text);
@@ -230,7 +233,7 @@ fn add_row_above(table: &mut Table, header: Row, headings: &mut [Heading], readi
 }
 
 /// The roles that texts would have as headings. A few hundred are enough to know a header by.
-fn roles<'a>(texts: impl Iterator<Item = &'a str> + Clone) -> Vec<Role> {
+fn roles(texts: &mut dyn Iterator<Item = &str>) -> Vec<Role> {
     let role = |heading: Heading| {
         let is_joined = |&(role, key): &(Role, &str)| {
             let word = heading.name.strip_suffix(key).or(heading.name.strip_prefix(key));
@@ -242,12 +245,17 @@ fn roles<'a>(texts: impl Iterator<Item = &'a str> + Clone) -> Vec<Role> {
         role.filter(|role| !matches!(role, Role::Count | Role::Label(LOOSE_LABEL)))
     };
     // A dash heads the lower side only beside an upper one. In a row of units it stands for none.
-    let texts = texts.take(SAMPLED_ROWS);
-    let has_plus = texts.clone().any(|text| text.starts_with('+'));
-    texts.filter(|text| has_plus || !is_missing(text)).map(Heading::new).filter_map(role).collect()
+    let texts = Vec::from_iter(texts.take(SAMPLED_ROWS));
+    let has_plus = texts.iter().any(|text| text.starts_with('+'));
+    texts
+        .into_iter()
+        .filter(|text| has_plus || !is_missing(text))
+        .map(Heading::new)
+        .filter_map(role)
+        .collect()
 }
 
-fn heads_results<'a>(texts: impl Iterator<Item = &'a str> + Clone) -> bool {
+fn heads_results(texts: &mut dyn Iterator<Item = &str>) -> bool {
     let roles = roles(texts);
     roles.len() > 1 && roles.iter().any(|role| *role == Role::Value || role.is_uncertain())
 }
@@ -255,9 +263,9 @@ fn heads_results<'a>(texts: impl Iterator<Item = &'a str> + Clone) -> bool {
 /// The row with the most known headings before the results begin, or else the fullest one.
 fn find_header(rows: &[Row]) -> Option<usize> {
     let rows = &rows[..rows.len().min(SAMPLED_ROWS)];
-    let known = |at: usize| roles(rows[at].texts());
+    let known = |at: usize| roles(&mut rows[at].texts());
     let text_rows = |range: std::ops::Range<usize>| range.filter(|&at| !rows[at].has_number);
-    let first = text_rows(0..rows.len()).take(50).find(|&at| heads_results(rows[at].texts()));
+    let first = text_rows(0..rows.len()).take(50).find(|&at| heads_results(&mut rows[at].texts()));
     let data = (first.unwrap_or(0)..rows.len()).find(|&at| rows[at].looks_like_data());
     let data = data.or_else(|| rows.iter().position(|row| row.has_number && row.filled() > 1));
     let (end, width) = data.map_or((rows.len(), 0), |data| (data, rows[data].reach()));

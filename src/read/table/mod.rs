@@ -9,6 +9,6 @@ pub mod named;
 mod ncb;
 
 pub use self::body::Body;
-pub use self::column::Column;
+pub use self::column::{Column, median};
 pub use self::frame::Table;
 pub(super) use self::frame::doubt;

@@ -1,7 +1,6 @@
 //! The headings that a file does not give: those of `--columns` and `--column`, and those of rows without a header.
 
-use super::column::Column;
-use super::frame::Table;
+use super::{Column, Table};
 use crate::error::Result;
 use crate::read::grid::text::label;
 use crate::read::headings::words::LOOSE_LABEL;
@@ -53,16 +52,20 @@ pub fn apply(table: &mut Table, options: &Options, reading: &mut Reading) -> Res
             table.columns[at].outcome = Some(if is_nameless { String::new() } else { own.name.clone() });
         }
     }
+    let has_row_names = reading.wording.names.first() == Some(&quoted(""));
     let has_label = headings.iter().any(|heading| matches!(heading.role, Some(Role::Label(_))));
     if !named.is_empty() && !has_label {
         // Without its labels, `--exclude 4` would mean the fourth row and not laboratory 4.
-        if let Some(column) = own_label(table, &headings) {
-            headings[column.index] = Heading::new(OWN);
+        let is_names = |c: &Column| c.index == 0 && c.own.text.is_empty() && table.header.is_some();
+        for (given, column) in headings.iter_mut().zip(&table.columns).filter(|(given, _)| given.text == "_")
+        {
+            if is_names(column)
+                || matches!(column.own.role, Some(Role::Label(rank)) if rank < LOOSE_LABEL || column.is_distinct)
+            {
+                *given = Heading::new(OWN);
+            }
         }
-    } else if named.is_empty()
-        && headings.len() < widest
-        && reading.wording.names.first() == Some(&quoted(""))
-    {
+    } else if named.is_empty() && headings.len() < widest && has_row_names {
         // The names of a host's rows are its own addition. So the user need not count them, and they serve as labels.
         headings.insert(0, Heading::new(if has_label { "_" } else { "study" }));
     }
@@ -81,20 +84,6 @@ pub fn apply(table: &mut Table, options: &Options, reading: &mut Reading) -> Res
         (column.heading, column.is_named) = (given, true);
     }
     Ok(())
-}
-
-/// Of the columns that are given no other role, the one best headed as the labels; or else the names of the rows.
-fn own_label<'t, 'a>(table: &'t Table<'a>, given: &[Heading]) -> Option<&'t Column<'a>> {
-    let is_free = |column: &&Column| !column.is_empty && ["_", OWN].contains(&&*given[column.index].text);
-    let rank = |column: &Column| match column.own.role {
-        Some(Role::Label(rank)) if rank < LOOSE_LABEL || column.is_distinct => Some(rank),
-        None if column.index == 0 && column.own.text.is_empty() && table.header.is_some() => {
-            Some(LOOSE_LABEL + 1)
-        }
-        _ => None,
-    };
-    let labels = table.columns.iter().filter(is_free).filter(|column| rank(column).is_some());
-    labels.min_by_key(|column| (column.is_constant, rank(column)))
 }
 
 /// A role keeps what the file's heading says besides: an outcome, a unit, a factor, a level.
@@ -146,7 +135,7 @@ pub fn find<'t, 'a>(table: &'t Table<'a>, name: &str, flag: &str) -> Result<&'t 
         (&[column], _) | (&[], Some(column)) => Ok(column),
         ([], None) => refuse!("{flag}: no column is headed {shown}. There are {}.", all_quoted(all)),
         (several, _) => {
-            let numbers = some(several.iter().map(|column| (column.index + 1).to_string()));
+            let numbers = some(&mut several.iter().map(|column| (column.index + 1).to_string()));
             refuse!("{flag}: the columns {numbers} are all headed {shown}. Give the number of one.")
         }
     }

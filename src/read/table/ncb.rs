@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::limits::MAX_STUDIES;
 use crate::numeric::memory;
 use crate::read::grid::text::trim;
-use crate::read::grid::{Cell, Grid, Look, Row, delimited};
+use crate::read::grid::{Cell, Grid, Row, delimited};
 use crate::read::notation::{Separator, parse_any};
 use crate::read::reading::{Form, Reading};
 use crate::read::refusal::{Place, quoted, refuse};
@@ -35,7 +35,7 @@ pub fn grid(text: &str, reading: &mut Reading) -> Result<Grid> {
     }
     memory::probe(2 * text.len())?;
     let rest = text.split_inclusive('\n').map(|line| if line.contains('=') { "\n" } else { line });
-    let grid = delimited::split(&String::from_iter(rest), Separator::Comma)?;
+    let grid = delimited::split(&String::from_iter(rest), Separator::Comma, false)?;
     let mut rows = grid.rows()?;
     rows.retain(|row| row.looks_like_data() || !row.start().starts_with('#'));
     if let Some(row) = rows.iter().find(|row| !row.looks_like_data() || row.reach() > 4) {
@@ -61,11 +61,12 @@ pub fn grid(text: &str, reading: &mut Reading) -> Result<Grid> {
 fn from_lists(text: &str) -> Result<Grid> {
     let mut lists: Vec<(usize, Vec<&str>)> = Vec::new();
     for key in LISTS {
-        let Some((line, value)) = find(text, key)? else {
-            if lists.len() < 2 {
-                refuse!("it has no list for {key}. Add the line {key}= with a number for each laboratory.");
+        let (line, value) = match find(text, key)? {
+            Some(found) => found,
+            None if lists.len() > 1 => continue,
+            None => {
+                refuse!("it has no list for {key}. Add the line {key}= with a number for each laboratory.")
             }
-            continue;
         };
         let mut entries = memory::with_capacity(MAX_STUDIES.min(value.len()) + 3)?;
         entries.extend([key].into_iter().chain(value.split(',').take(MAX_STUDIES + 2).map(trim)));
@@ -81,9 +82,9 @@ fn from_lists(text: &str) -> Result<Grid> {
     let mut grid = Grid::new(Some(Separator::Comma));
     grid.is_listed = true;
     for entry in 0..lists[0].1.len() {
-        for (column, (line, entries)) in lists.iter().enumerate() {
+        for (line, entries) in &lists {
             let place = Place { is_entry: true, ..Place::cell(*line, entry.saturating_sub(1)) };
-            grid.place(column, Cell { text: entries[entry], place, look: Look::default() })?;
+            grid.push(Cell::new(entries[entry], place))?;
         }
         grid.end_row(lists[0].0, lists.len())?;
     }

@@ -70,13 +70,14 @@ pub fn input(analysis: &Analysis) -> Json<'_> {
         "header_line": reading.header_line,
         "columns": Json::list(reading.columns.iter().map(column)),
         "covariates": Json::list(covariates.into_iter()),
-        "unused_columns": reading.unused_columns(),
+        "unused_columns": reading.columns_read_as(None),
         "skipped_lines": reading.skipped_lines(),
         "correlation": options.correlation,
         "correlation_table": analysis.settings.given("correlation-table").first().cloned(),
         "coverage_factor": options.coverage_factor,
         "notes": &reading.notes[..],
-        "warnings": reading.warnings().iter().map(ToString::to_string).listed(),
+        "warnings": reading.warnings.iter().map(ToString::to_string).listed(),
+        "warning_kinds": reading.warnings.iter().map(|warning| warning.kind().name()).listed(),
     }
 }
 

@@ -19,6 +19,8 @@ const MAX_DEPTH: usize = 100;
 
 pub type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
+type Visit<'a> = &'a mut dyn FnMut(&[Tag], Item) -> Result<()>;
+
 pub fn damaged(cause: impl Display) -> Error {
     let (cause, remedy) = (quoted(&cause.to_string()), "Save it again as .xlsx or CSV.");
     invalid(format!("it is a zip archive, but no workbook that can be read ({cause}). {remedy}"))
@@ -60,6 +62,11 @@ impl Tag {
         Some(found.normalized_value(XmlVersion::Implicit1_0).ok()?.into_owned())
     }
 
+    /// The same, or else the empty text.
+    pub fn text(&self, name: &str) -> String {
+        self.get(name).unwrap_or_default()
+    }
+
     pub fn number(&self, name: &str) -> Option<usize> {
         self.get(name)?.parse::<u32>().ok().map(|number| number as usize)
     }
@@ -79,11 +86,7 @@ pub enum Item<'a> {
 
 /// Gives `visit` each item of a part, with the tags that are open around it, outermost first. It returns whether the
 /// archive has that part.
-pub fn walk(
-    archive: &mut Archive,
-    part: &str,
-    mut visit: impl FnMut(&[Tag], Item) -> Result<()>,
-) -> Result<bool> {
+pub fn walk(archive: &mut Archive, part: &str, visit: Visit) -> Result<bool> {
     let is_it = |name: &str| name.replace('\\', "/").eq_ignore_ascii_case(part);
     let found = || archive.file_names().position(|name| name.is_ok_and(|name| is_it(&name)));
     let Some(index) = archive.index_for_name(part).or_else(found) else { return Ok(false) };

@@ -7,15 +7,15 @@ use super::format::Content;
 use crate::error::Result;
 use crate::limits::MAX_FILE_BYTES;
 use crate::numeric::memory;
-use crate::read::grid::cells::{Cell, Grid, Look, MAX_CELLS};
+use crate::progress;
 use crate::read::grid::text::label;
+use crate::read::grid::{Cell, Grid, Look, MAX_CELLS, MAX_COLUMNS};
 use crate::read::refusal::{Place, at_most, at_most_bytes};
 
 const MAX_SHEETS: usize = 1_000;
 
 /// A bound on the memory that a cell takes besides its text.
 const BYTES_PER_CELL: usize = 192;
-const BYTES_PER_PROBE: usize = 1 << 20;
 
 pub struct Worksheet {
     pub name: String,
@@ -27,41 +27,28 @@ pub struct Worksheet {
 #[derive(Default)]
 pub struct Collector<'a> {
     pub sheets: Vec<Worksheet>,
-    /// These three are of the sheet that is being read.
+    /// These four are of the sheet that is being read.
     pub hidden_columns: Vec<Range<usize>>,
     pub merges: Vec<[Range<usize>; 2]>,
+    /// The comments on cells, each with its row.
+    pub comments: Vec<(usize, String)>,
     contents: BTreeMap<(usize, usize), Content>,
-    wanted: Option<&'a str>,
+    pub wanted: Option<&'a str>,
     cells: usize,
     bytes: usize,
-    /// What is left of the last probe.
-    room: usize,
 }
 
-impl<'a> Collector<'a> {
-    pub fn new(wanted: Option<&'a str>) -> Self {
-        Self { wanted, ..Self::default() }
-    }
-
+impl Collector<'_> {
     pub fn wants(&self, sheet: &str) -> bool {
         self.wanted.is_none_or(|wanted| label(sheet).to_lowercase() == wanted.to_lowercase())
     }
 
     /// The same content in every cell of a rectangle, which is refused whole if it is too large.
     pub fn fill(&mut self, rows: Range<usize>, columns: Range<usize>, content: &Content) -> Result<()> {
-        if content.text.is_empty() {
-            return Ok(());
-        }
-        let cells = rows.len().saturating_mul(columns.len());
+        let cells = if content.text.is_empty() { 0 } else { rows.len().saturating_mul(columns.len()) };
         self.count(cells, cells.saturating_mul(content.text.len()))?;
-        for at in rows.take(cells).flat_map(|row| columns.clone().map(move |column| (row, column))) {
-            let bytes = BYTES_PER_CELL + content.text.len();
-            if bytes > self.room {
-                self.room = bytes.max(BYTES_PER_PROBE);
-                memory::probe(2 * self.room)?;
-            }
-            self.room -= bytes;
-            self.contents.insert(at, content.clone());
+        for row in rows.take(cells) {
+            self.contents.extend(columns.clone().map(|column| ((row, column), content.clone())));
         }
         Ok(())
     }
@@ -96,30 +83,47 @@ impl<'a> Collector<'a> {
     pub fn end_sheet(&mut self, name: &str, is_hidden: bool) -> Result<()> {
         at_most(self.sheets.len() + 1, MAX_SHEETS, "sheets. Save the table in a workbook of its own.")?;
         std::mem::take(&mut self.merges).into_iter().try_for_each(|area| self.merge(area))?;
-        let (mut hidden, mut grid) = (std::mem::take(&mut self.hidden_columns), Grid::new(None));
-        hidden.sort_by_key(|columns| columns.start);
         let width = self.contents.keys().map(|&(_, column)| column + 1).max().unwrap_or(0);
+        // A comment in a row of numbers is a remark beside the table.
+        for (row, text) in std::mem::take(&mut self.comments) {
+            if self.contents.range((row, 0)..(row, width)).take(100).any(|(_, own)| own.look.is_stored) {
+                self.count(1, text.len())?;
+                let own = &mut self.contents.entry((row, width + 1)).or_default().text;
+                own.extend([if own.is_empty() { "" } else { " " }, text.trim()]);
+            }
+        }
+        let (mut is_hidden_column, mut grid) = (vec![false; width.min(MAX_COLUMNS)], Grid::new(None));
+        for columns in std::mem::take(&mut self.hidden_columns) {
+            progress::work(is_hidden_column.len())?;
+            is_hidden_column.iter_mut().take(columns.end).skip(columns.start).for_each(|own| *own = true);
+        }
         let (mut contents, mut reach) = (std::mem::take(&mut self.contents).into_iter().peekable(), 0);
         while let Some(((row, column), Content { text, look })) = contents.next() {
             // The gaps within a row count as cells.
-            self.count(column - std::mem::replace(&mut reach, column + 1), 0)?;
-            let before = &hidden[..hidden.partition_point(|columns| columns.start <= column)];
-            let look = Look { in_hidden_column: before.last().is_some_and(|c| c.contains(&column)), ..look };
-            grid.push(column, Cell { text: &text, place: Place::cell(row + 1, column), look })?;
-            if contents.peek().is_none_or(|((next, _), _)| *next != row) {
-                grid.end_row(row + 1, width)?;
-                reach = 0;
-            }
+            self.count(column - reach, 0)?;
+            (reach..column).try_for_each(|gap| grid.push(Cell::new("", Place::cell(row + 1, gap))))?;
+            let look = Look { in_hidden_column: is_hidden_column.get(column) == Some(&true), ..look };
+            grid.push(Cell { text: &text, place: Place::cell(row + 1, column), look })?;
+            let goes_on = contents.peek().is_some_and(|((next, _), _)| *next == row);
+            reach = if goes_on { column + 1 } else { grid.end_row(row + 1, width).map(|()| 0)? };
         }
         self.count(0, name.len())?;
         self.sheets.push(Worksheet { name: label(name), is_hidden, grid });
         Ok(())
     }
 
+    /// It comes before the cells are kept, and makes sure of the memory for them and for a further MiB.
     fn count(&mut self, cells: usize, bytes: usize) -> Result<()> {
+        let before = BYTES_PER_CELL * self.cells + self.bytes;
         (self.cells, self.bytes) = (self.cells.saturating_add(cells), self.bytes.saturating_add(bytes));
         at_most(self.cells, MAX_CELLS, "cells. Choose a sheet with --sheet, or remove those not needed.")?;
-        at_most_bytes(self.bytes, MAX_FILE_BYTES, "MiB of text. Choose a sheet with --sheet, or remove some.")
+        at_most_bytes(
+            self.bytes,
+            MAX_FILE_BYTES,
+            "MiB of text. Choose a sheet with --sheet, or remove some.",
+        )?;
+        let more = ((BYTES_PER_CELL * self.cells + self.bytes) >> 20) - (before >> 20);
+        if more > 0 { memory::probe((more + 2) << 20) } else { Ok(()) }
     }
 }
 

@@ -3,7 +3,7 @@
 use jiff::SignedDuration;
 use jiff::civil::date;
 
-use crate::read::grid::cells::Look;
+use crate::read::grid::Look;
 use crate::read::grid::text::{label, stored};
 use crate::read::notation::parse_any;
 
@@ -101,8 +101,7 @@ impl Format {
             });
         }
         // The point is moved in the digits, as a product with 100 would round.
-        let mut text =
-            stored(if self.is_share { format!("{value}e2").parse().unwrap_or(value) } else { value });
+        let mut text = stored(format!("{value}e{}", 2 * u8::from(self.is_share)).parse().unwrap_or(value));
         if !text.contains(char::is_alphabetic) {
             // The zeros that are shown say how far the number was rounded.
             let decimals = text.split_once('.').map_or(0, |(_, decimals)| decimals.len());

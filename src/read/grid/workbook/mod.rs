@@ -22,7 +22,8 @@ pub fn sheets(bytes: &[u8], wanted: Option<&str>) -> Result<Vec<Worksheet>> {
     if !bytes.starts_with(b"PK") {
         refuse!("it is an old Excel workbook (.xls), or one with a password. Save it as .xlsx.");
     }
-    let (mut archive, mut collector) = (archive::open(bytes)?, Collector::new(wanted));
+    let (mut archive, mut collector) = (archive::open(bytes)?, Collector::default());
+    collector.wanted = wanted;
     if archive.index_for_name("xl/workbook.bin").is_some() {
         refuse!("it is a binary workbook (.xlsb). Save it as .xlsx.");
     }

@@ -7,6 +7,7 @@ use super::archive::{Archive, Item, Tag, damaged, walk};
 use super::collector::{Collector, run};
 use super::format::{BARE_FORMULA, Content, Font, Format};
 use crate::error::Result;
+use crate::numeric::memory;
 
 #[derive(Default)]
 struct Parser {
@@ -27,14 +28,20 @@ pub fn read(archive: &mut Archive, collector: &mut Collector) -> Result<()> {
     let mut parser = Parser::default();
     let is_cell = |tag: &Tag| matches!(tag.name(), "table-cell" | "covered-table-cell");
     for part in ["styles.xml", "content.xml"] {
-        walk(archive, part, |open, item| {
+        walk(archive, part, &mut |open, item| {
             match (open.iter().position(is_cell).map(|at| &open[at..]), open, item) {
                 (Some([cell]), _, Item::Close) => parser.end_cell(cell, collector)?,
+                (Some([_, outer, tag, ..]), _, Item::Text(text))
+                    if [outer.name(), tag.name()] == ["annotation", "p"] =>
+                {
+                    memory::reserve(&mut collector.comments, 1)?;
+                    collector.comments.push((parser.rows.start, text.to_owned()))
+                }
                 (Some([_, within @ ..]), ..) => parser.within_cell(within, item),
                 (_, [.., outer, tag], Item::Open) => parser.begin(outer, tag, collector),
                 (_, [.., tag], Item::Close) if tag.name() == "table" => {
                     let is_hidden = tag.get("style-name").is_some_and(|style| parser.hiding.contains(&style));
-                    collector.end_sheet(&tag.get("name").unwrap_or_default(), is_hidden)?
+                    collector.end_sheet(&tag.text("name"), is_hidden)?
                 }
                 _ => {}
             }
@@ -54,20 +61,20 @@ impl Parser {
     }
 
     fn begin(&mut self, outer: &Tag, tag: &Tag, collector: &mut Collector) {
-        let name = |tag: &Tag| tag.get("name").unwrap_or_default();
         let is_hidden = || tag.is("visibility", &["collapse", "filter"]);
         match tag.name() {
-            "style" => self.fonts.extend(Some(name(tag)).zip(self.font_of(tag, "parent-style-name"))),
+            "style" => self.fonts.extend(Some(tag.text("name")).zip(self.font_of(tag, "parent-style-name"))),
             "text-properties" if outer.name() == "style" => {
-                let font = self.fonts.entry(name(outer)).or_default();
+                let font = self.fonts.entry(outer.text("name")).or_default();
                 font.is_struck = tag.get("text-line-through-style").map_or(font.is_struck, |s| s != "none");
-                let position = tag.get("text-position").unwrap_or_default();
+                let position = tag.text("text-position");
                 font.is_raised =
-                    position.starts_with("super") || position.starts_with(|c| matches!(c, '1'..='9'));
+                    position.starts_with("super") || matches!(position.chars().next(), Some('1'..='9'));
             }
-            "table-properties" if tag.is("display", &["false"]) => self.hiding.extend([name(outer)]),
+            "table-properties" if tag.is("display", &["false"]) => self.hiding.extend([outer.text("name")]),
             "table" => {
-                (self.is_wanted, self.rows, self.column_fonts) = (collector.wants(&name(tag)), 0..0, vec![])
+                (self.is_wanted, self.rows, self.column_fonts) =
+                    (collector.wants(&tag.text("name")), 0..0, vec![])
             }
             "table-column" => {
                 let start = self.column_fonts.last().map_or(0, |&(end, _)| end);
@@ -99,8 +106,8 @@ impl Parser {
     }
 
     fn end_cell(&mut self, tag: &Tag, collector: &mut Collector) -> Result<()> {
-        let (shown, columns) =
-            (std::mem::take(&mut self.shown), run(self.column, count(tag, "number-columns-repeated")));
+        let shown = std::mem::take(&mut self.shown);
+        let columns = run(self.column, count(tag, "number-columns-repeated"));
         self.column = columns.end;
         if !self.is_wanted {
             return Ok(());
@@ -121,7 +128,7 @@ impl Parser {
 /// From what a cell stores, and the text that it shows.
 fn content(tag: &Tag, text: &str) -> Result<Content> {
     let value = ["value", "date-value", "boolean-value", "string-value"].iter().find_map(|key| tag.get(key));
-    let (kind, value) = (tag.get("value-type").unwrap_or_default(), value.unwrap_or_default());
+    let (kind, value) = (tag.text("value-type"), value.unwrap_or_default());
     // Some programs store an error as 0. A cell that is too narrow shows only ###.
     let is_error = text.starts_with("Err:") || (text.starts_with('#') && !text.starts_with("##"));
     Ok(match kind.as_str() {

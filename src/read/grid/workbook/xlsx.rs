@@ -21,13 +21,9 @@ struct Book {
 }
 
 pub fn read(archive: &mut Archive, collector: &mut Collector) -> Result<()> {
-    let path = |parts: &HashMap<String, [String; 2]>, kind: &str, usual: &str| {
-        let paths = parts.values().filter(|[own, _]| own == kind).map(|[_, path]| path.clone());
-        paths.min().unwrap_or(format!("xl/{usual}.xml"))
-    };
     let main = path(&related(archive, "")?, "officeDocument", "workbook");
     let (parts, mut book, mut sheets) = (related(archive, &main)?, Book::default(), Vec::new());
-    walk(archive, &main, |open, item| {
+    walk(archive, &main, &mut |open, item| {
         let (Some(tag), Item::Open) = (open.last(), item) else { return Ok(()) };
         match tag.name() {
             "sheet" => sheets.push(tag.clone()),
@@ -42,7 +38,7 @@ pub fn read(archive: &mut Archive, collector: &mut Collector) -> Result<()> {
     }
     book.read_styles(archive, &path(&parts, "styles", "styles"))?;
     let mut text = Stored::default();
-    walk(archive, &path(&parts, "sharedStrings", "sharedStrings"), |open, item| {
+    walk(archive, &path(&parts, "sharedStrings", "sharedStrings"), &mut |open, item| {
         match (open.last().map(Tag::name), item) {
             (Some("si"), Item::Close) => book.strings.push(std::mem::take(&mut text).text()),
             _ => text.add(open, item),
@@ -50,20 +46,26 @@ pub fn read(archive: &mut Archive, collector: &mut Collector) -> Result<()> {
         memory::reserve(&mut book.strings, 1)
     })?;
     for sheet in sheets {
-        let (name, part) =
-            (sheet.get("name").unwrap_or_default(), sheet.get("id").and_then(|id| parts.get(&id)));
+        let (name, part) = (sheet.text("name"), parts.get(&sheet.text("id")));
         if let Some([_, path]) = part.filter(|[kind, _]| kind == "worksheet" && collector.wants(&name)) {
             book.read_sheet(archive, path, collector)?;
+            read_comments(archive, path, collector)?;
         }
         collector.end_sheet(&name, sheet.is("state", &["hidden", "veryHidden"]))?;
     }
     Ok(())
 }
 
+/// That of the part of a kind, or else the usual one.
+fn path(parts: &HashMap<String, [String; 2]>, kind: &str, usual: &str) -> String {
+    let paths = parts.values().filter(|[own, _]| own == kind).map(|[_, path]| path.clone());
+    paths.min().unwrap_or(format!("xl/{usual}.xml"))
+}
+
 /// The kind and the path of the parts that belong to one, by their ids.
 fn related(archive: &mut Archive, part: &str) -> Result<HashMap<String, [String; 2]>> {
     let ((folder, name), mut parts) = (part.split_at(part.rfind('/').map_or(0, |at| at + 1)), HashMap::new());
-    walk(archive, &format!("{folder}_rels/{name}.rels"), |open, _| {
+    walk(archive, &format!("{folder}_rels/{name}.rels"), &mut |open, _| {
         let get = |name| open.last()?.get(name);
         if let [Some(id), Some(kind), Some(target)] = ["Id", "Type", "Target"].map(get) {
             let path = target.strip_prefix('/').map_or(format!("{folder}{target}"), str::to_owned);
@@ -72,6 +74,16 @@ fn related(archive: &mut Archive, part: &str) -> Result<HashMap<String, [String;
         Ok(())
     })?;
     Ok(parts)
+}
+
+fn read_comments(archive: &mut Archive, sheet: &str, collector: &mut Collector) -> Result<bool> {
+    let path = path(&related(archive, sheet)?, "comments", "none").replace("worksheets/../", "");
+    walk(archive, &path, &mut |open, item| {
+        if let ([_, _, comment, ..], Item::Text(text)) = (open, item) {
+            collector.comments.extend(position(&comment.text("ref")).map(|(row, _)| (row, text.to_owned())));
+        }
+        memory::reserve(&mut collector.comments, 1)
+    })
 }
 
 /// Notes what a tag within a font says.
@@ -117,13 +129,11 @@ fn position(name: &str) -> Option<(usize, usize)> {
 impl Book {
     fn read_styles(&mut self, archive: &mut Archive, path: &str) -> Result<bool> {
         let (mut codes, mut fonts) = (HashMap::new(), Vec::<Font>::new());
-        walk(archive, path, |open, item| {
+        walk(archive, path, &mut |open, item| {
             let ([_, section, .., tag], Item::Open) = (open, item) else { return Ok(()) };
             let id = tag.number("numFmtId").unwrap_or(0);
             match (section.name(), tag.name()) {
-                ("numFmts", "numFmt") => {
-                    codes.extend(tag.get("formatCode").map(|code| (id, Format::new(&code))))
-                }
+                ("numFmts", "numFmt") => drop(codes.insert(id, Format::new(&tag.text("formatCode")))),
                 ("fonts", "font") => fonts.push(Font::default()),
                 ("fonts", _) => fonts.last_mut().into_iter().for_each(|font| set_font(font, tag)),
                 ("cellXfs", "xf") => {
@@ -141,7 +151,7 @@ impl Book {
         // The row is counted from 1, and the column is that of the next cell.
         let (mut row, mut column, mut in_hidden_row, mut cell) = (0_usize, 0_usize, false, Stored::default());
         let is_hidden = |tag: &Tag, size| tag.is("hidden", YES) || tag.is(size, &["0"]);
-        let is_there = walk(archive, path, |open, item| {
+        let is_there = walk(archive, path, &mut |open, item| {
             let Some(tag) = open.last() else { return Ok(()) };
             match (tag.name(), item) {
                 ("col", Item::Open) if is_hidden(tag, "width") => {
@@ -161,7 +171,7 @@ impl Book {
                     column += 1;
                 }
                 ("mergeCell", Item::Open) => {
-                    let area = tag.get("ref").unwrap_or_default();
+                    let area = tag.text("ref");
                     let ends = area.split_once(':').and_then(|(a, b)| position(a).zip(position(b)));
                     collector.merges.extend(ends.map(|(a, b)| [a.0..b.0 + 1, a.1..b.1 + 1]));
                 }
@@ -174,7 +184,7 @@ impl Book {
 
     fn content(&self, tag: &Tag, cell: Stored) -> Result<Content> {
         let (format, font) = self.styles.get(tag.number("s").unwrap_or(0)).copied().unwrap_or_default();
-        let mut content = match (tag.get("t").unwrap_or_default().as_str(), cell.value.trim()) {
+        let mut content = match (tag.text("t").as_str(), cell.value.trim()) {
             ("inlineStr", _) => cell.text(),
             ("str", text) => Content::text(text),
             (_, "") if cell.has_formula => Content::text(BARE_FORMULA),
