@@ -6,7 +6,8 @@ use super::grid::corrections;
 use super::grid::text::label;
 use super::notation::date::DateOrder;
 use super::notation::{Decimal, Separator};
-use crate::error::{Result, refuse};
+use super::refusal::refuse;
+use crate::error::{Error, ErrorKind, Result};
 use crate::limits::MAX_COVARIATES;
 
 /// The content of a file.
@@ -81,6 +82,10 @@ pub struct Options {
 impl Options {
     /// Refuses, as `InvalidArgument`, what is wrong whatever the files hold.
     pub fn check(&self) -> Result<()> {
+        self.find_fault().map_err(|error| Error::new(ErrorKind::InvalidArgument, error.message()))
+    }
+
+    fn find_fault(&self) -> Result<()> {
         let [r, k, level] =
             [&self.correlation, &self.coverage_factor, &self.limits_level].map(Option::as_slice);
         let (positive, levels) = (0_f64.next_up()..=f64::MAX, 0.5..=1_f64.next_down());
@@ -91,48 +96,33 @@ impl Options {
             ("--resolution", &self.resolution, 0.0..=1e150, "a resolution. Give the step of the last digit"),
         ] {
             if let Some(number) = numbers.iter().find(|number| !range.contains(*number)) {
-                refuse!(InvalidArgument, "{flag}: {number} is not {what}.");
+                refuse!("{flag}: {number} is not {what}.");
             }
         }
         if let Some(named) = self.column.iter().find(|named| !named.contains(':')) {
-            refuse!(
-                InvalidArgument,
-                "--column: {named:?} is not ROLE:HEADING. Write it as in x:Age or U_k=2:3."
-            );
+            refuse!("--column: {named:?} is not ROLE:HEADING. Write it as in x:Age or U_k=2:3.");
         }
         if let Some(text) = self.correct.iter().find(|text| corrections::parse(text).is_none()) {
-            refuse!(InvalidArgument, "--correct: {text:?} is not LINE:COLUMN=TEXT. Write it as in 4:3=0.2.");
+            refuse!("--correct: {text:?} is not LINE:COLUMN=TEXT. Write it as in 4:3=0.2.");
         }
         if !self.column.is_empty() && !self.columns.is_empty() {
-            refuse!(
-                InvalidArgument,
-                "--column and --columns both say what the columns hold. Give one of them."
-            );
+            refuse!("--column and --columns both say what the columns hold. Give one of them.");
         }
         if !self.has_replicates() && (self.paired || !self.resolution.is_empty()) {
             let flag = if self.paired { "--paired" } else { "--resolution" };
-            refuse!(
-                InvalidArgument,
-                "{flag} belongs to replicates. Give --repeats replicates, or leave it out."
-            );
+            refuse!("{flag} belongs to replicates. Give --repeats replicates, or leave it out.");
         }
         if self.covariates.len() > MAX_COVARIATES {
-            refuse!(InvalidArgument, "--covariate: the limit is {MAX_COVARIATES} covariates. Use fewer.");
+            refuse!("--covariate: the limit is {MAX_COVARIATES} covariates. Use fewer.");
         }
         for (k, name) in self.covariates.iter().enumerate() {
             if name.is_empty() || self.covariates[..k].contains(name) {
-                refuse!(
-                    InvalidArgument,
-                    "--covariate: {name:?} is empty or given twice. Name each column once."
-                );
+                refuse!("--covariate: {name:?} is empty or given twice. Name each column once.");
             }
         }
         if let Some(at) = self.at.iter().find(|at| self.covariates.iter().all(|c| point_of(at, c).is_none()))
         {
-            refuse!(
-                InvalidArgument,
-                "--at: {at:?} names no covariate. Write NAME=VALUE, and give --covariate NAME."
-            );
+            refuse!("--at: {at:?} names no covariate. Write NAME=VALUE, and give --covariate NAME.");
         }
         self.stated_encoding().map(drop)
     }
@@ -151,7 +141,7 @@ impl Options {
         let known = "utf-8, utf-16le, windows-1252, macintosh, gbk or shift_jis";
         match Encoding::for_label_no_replacement(name.as_bytes()) {
             None => {
-                refuse!(InvalidArgument, "--encoding: {name:?} is not known. Give a name such as {known}.")
+                refuse!("--encoding: {name:?} is not known. Give a name such as {known}.")
             }
             found => Ok(found),
         }

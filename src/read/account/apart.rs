@@ -42,11 +42,16 @@ impl Account<'_> {
         progress::work(100 * series.reports.len())?;
         let usual = column.is_flag().then(|| column.mostly(&|text| answer(text) == Some(true)));
         let is_usual = |text| is_missing(text) || approves(text) || usual.is_some() && answer(text) == usual;
+        let is_label = self.layout.label == Some(column);
         let remark = |report: &Report| match column.cell(&self.entries[report.entry].row).text {
-            label if self.layout.label == Some(column) => split_mark(label).1,
+            label if is_label => split_mark(label).1,
             remark if is_usual(remark) => "",
             remark => remark,
         };
+        // The first rows spare the search of most columns.
+        if series.counted().take(SAMPLED_ROWS).filter(|own| !remark(own).is_empty()).count() > MAX_MARKED {
+            return Ok(());
+        }
         let (plain, marked): (Vec<_>, Vec<_>) = series.counted().partition(|own| remark(own).is_empty());
         let is_far = |own: &&Report| {
             let others = Others::new(&plain, own);

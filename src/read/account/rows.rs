@@ -97,17 +97,15 @@ impl Account<'_> {
         let labels = HashSet::<&str>::from_iter(
             self.entries.iter().take_while(|_| is_sparse).map(|entry| &*entry.label),
         );
-        let judge = |text: &str| {
-            let is_worded = text.len() > 2 && text.contains(char::is_alphabetic);
-            is_worded && (speaks_of_exclusion(text) || are_remarks && finds_fault(text))
-        };
+        let is_worded = |text: &str| text.len() > 2 && text.matches(char::is_alphabetic).nth(1).is_some();
+        let judge = |text: &str| speaks_of_exclusion(text) || are_remarks && finds_fault(text);
         // Most columns of remarks repeat a few texts, so those of the first rows are judged once.
         let mut harmless = HashSet::<&str>::from_iter(first);
         harmless.retain(|text| !judge(text));
         let name = unused.map_or(String::new(), |column| format!(" in {column}"));
         self.refuse_marked(&|entry| {
             let cell = entry.row.cell(index);
-            let is_marked = !harmless.contains(cell.text) && judge(cell.text);
+            let is_marked = is_worded(cell.text) && !harmless.contains(cell.text) && judge(cell.text);
             let points =
                 is_sparse && last_words(cell.text).any(|end| end != entry.label && labels.contains(end));
             let more = if points { ", which names another study" } else { "" };

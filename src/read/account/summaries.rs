@@ -177,6 +177,7 @@ impl Account<'_> {
         let signs = i32::from(is_worded) + i32::from(is_bare) + i32::from(is_parted);
         // Each run of rows that it may summarise, with what the limit is divided by there.
         let mut runs = match (above.len(), below.len()) {
+            (before, after @ 1..) if before + after > SAMPLED_ROWS && signs == 0 => return 0.0,
             (0, _) => vec![(below, 3.0)],
             (3.., after @ ..3) => vec![(above, if after == 0 { 2.5 } else { 4.0 })],
             _ => Vec::new(),

@@ -54,8 +54,9 @@ impl Account<'_> {
                 points.push((x.number.value, u, entry));
             }
             // Differences that the model has a term for are not looked at.
-            let alike =
-                groups(points, &|(.., own)| format!("{} {} {:?}", own.group, own.outcome, own.covariates));
+            let key = |(.., own): &Point| format!("{} {} {:?}", own.group, own.outcome, own.covariates);
+            let is_one = all.len() == self.layout.outcomes.len() && self.layout.covariates.is_empty();
+            let alike = if is_one { vec![points] } else { groups(points, &key) };
             alike.iter().filter(|own| own.len() > 3).try_for_each(|own| self.check_groups(own))?;
         }
         Ok(())
@@ -78,7 +79,8 @@ impl Account<'_> {
         }
         let breaks = &self.cells.body.breaks;
         let section = |entry: &Entry| breaks.partition_point(|&(before, _)| before <= entry.index);
-        let Some([a, b]) = split(points, APART, &|own| section(own).to_string()) else { return Ok(()) };
+        let pair = breaks.first().and_then(|_| split(points, APART, &|own| section(own).to_string()));
+        let Some([a, b]) = pair else { return Ok(()) };
         let start = breaks[section(a).max(section(b)) - 1].0;
         let line = breaks[breaks.partition_point(|&(before, _)| before < start)].1;
         refuse!(line.place() =>

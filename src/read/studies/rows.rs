@@ -51,10 +51,10 @@ impl<'a> Reader<'_, 'a> {
         let studies = self.find_studies(entries, MAX_STUDIES.min(MAX_COVARIANCE_ENTRIES / pairs))?;
         memory::probe(BYTES_PER_ENTRY * studies.len() * pairs)?;
         layout.outcomes.iter().for_each(|outcome| outcome.value().mark("value"));
-        for (study, rows) in studies.iter().enumerate() {
+        for (study, rows) in studies.into_iter().enumerate() {
             progress::work(500 * (rows.len() + layout.outcomes.len()))?;
-            let (rows, mut paired, mut exact) =
-                (sorted(rows, &|entry| entry.outcome as f64), Vec::new(), Vec::new());
+            let rows = if rows.len() > 1 { sorted(&rows, &|entry| entry.outcome as f64) } else { rows };
+            let (mut paired, mut exact) = (Vec::new(), Vec::new());
             let first =
                 |rows: &[&Entry]| kinds.partition_point(|&own| own < kind(rows[0])) * layout.outcomes.len();
             for rows in rows.chunk_by(|a, b| a.outcome == b.outcome) {
