@@ -100,12 +100,12 @@ impl Account<'_> {
         let is_worded = |text: &str| text.len() > 2 && text.matches(char::is_alphabetic).nth(1).is_some();
         let judge = |text: &str| speaks_of_exclusion(text) || are_remarks && finds_fault(text);
         // Most columns of remarks repeat a few texts, so those of the first rows are judged once.
-        let mut harmless = HashSet::<&str>::from_iter(first);
+        let mut harmless = HashSet::<&str>::from_iter(first.into_iter().map(stem));
         harmless.retain(|text| !judge(text));
         let name = unused.map_or(String::new(), |column| format!(" in {column}"));
         self.refuse_marked(&|entry| {
             let cell = entry.row.cell(index);
-            let is_marked = is_worded(cell.text) && !harmless.contains(cell.text) && judge(cell.text);
+            let is_marked = is_worded(cell.text) && !harmless.contains(stem(cell.text)) && judge(cell.text);
             let points =
                 is_sparse && last_words(cell.text).any(|end| end != entry.label && labels.contains(end));
             let more = if points { ", which names another study" } else { "" };
@@ -145,6 +145,11 @@ impl Account<'_> {
         }
         Ok(())
     }
+}
+
+/// A text without the number at its end.
+fn stem(text: &str) -> &str {
+    text.trim_end_matches(|c: char| c.is_ascii_digit())
 }
 
 /// The ends of a remark that may be labels. In "method B" and "mean of 3" they are none.

@@ -145,7 +145,7 @@ impl Account<'_> {
             found.into_iter().for_each(|(label, doubt)| *doubts.entry(label).or_default() += weight * doubt);
         }
         doubts.retain(|_, doubt| *doubt >= 1.0);
-        let why = "has the numbers of a mean or a sum of the rows beside it";
+        let why = "looks like a mean or a sum of the rows beside it, by its numbers or its place";
         self.refuse_open(&|entry| doubts.contains_key(&*entry.label).then(|| (entry.place, why.to_owned())))
     }
 
@@ -178,14 +178,14 @@ impl Account<'_> {
         // Each run of rows that it may summarise, with what the limit is divided by there.
         let mut runs = match (above.len(), below.len()) {
             (before, after @ 1..) if before + after > SAMPLED_ROWS && signs == 0 => return 0.0,
-            (0, _) => vec![(below, 3.0)],
-            (3.., after @ ..3) => vec![(above, if after == 0 { 2.5 } else { 4.0 })],
+            (0, _) => vec![(below, 6.0)],
+            (3.., after @ ..3) => vec![(above, if after == 0 { 6.0 } else { 9.0 })],
             _ => Vec::new(),
         };
         let (ends, count) = (runs.len(), (above.len() + below.len()) as f64);
         if count < SAMPLED_ROWS as f64 {
             let sizes = subtotals(own, &mut above.iter().rev(), all);
-            runs.extend(sizes.iter().map(|size| (&above[above.len() - size..], count / 3.0)));
+            runs.extend(sizes.iter().map(|size| (&above[above.len() - size..], 2.0 + count / 4.0)));
             runs.extend(subtotals(own, &mut below.iter(), all).iter().map(|&size| (&below[..size], count)));
         }
 
@@ -199,12 +199,13 @@ impl Account<'_> {
         let (is_last, own_shape) = (below.is_empty(), shape(label));
         // Several words are seldom a name, but for "this work".
         let is_phrase = is_worded && own_shape.len() > 1 && !label.contains("his ");
+        let weight = if is_phrase { 3.0 * SIGN } else { 1.0 } * SIGN.powi(signs);
         for (at, (run, rarity)) in runs.into_iter().enumerate() {
             let (others, first) = (Others::new(run, own), &run[..run.len().min(MAX_ROWS)]);
             let (chance, has_digits) = others.chance(result, rounding);
             let alike = first.iter().filter(|other| shape(&self.entries[other.entry].label) == own_shape);
             let is_unlike = 2 * alike.count() < first.len();
-            let limit = CHANCE * SIGN.powi(signs + i32::from(is_phrase) - i32::from(!is_unlike)) / rarity;
+            let limit = CHANCE * weight / if is_unlike { rarity } else { SIGN * rarity };
 
             // At an end all digits suffice, unless they are so few that they often agree. A pilot may stand first.
             let is_precise = run.iter().all(|other| other.measurement.u > result.u);
