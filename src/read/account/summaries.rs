@@ -211,7 +211,7 @@ impl Account<'_> {
             let is_precise = run.iter().all(|other| other.measurement.u > result.u);
             let is_fine = share < 0.051 && run.iter().all(|other| other.measurement.u != result.u);
             let digits_count = match is_last {
-                true => is_fine || is_worded || is_unlike && (share < 0.11 || is_precise),
+                true => is_fine || is_worded || is_unlike && (share < 0.35 || is_precise),
                 false => is_unlike && is_precise && label.contains(char::is_lowercase),
             };
             // With two signs it may be any kind of mean, and in words below a gap any number.
