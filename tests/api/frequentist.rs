@@ -165,6 +165,50 @@ fn the_highest_of_several_maxima_is_found() {
     assert!(several.iter().all(|&count| count > 100), "{several:?}");
 }
 
+/// Pairs of equally precise studies with the correlation r. Their sums and differences are independent, with the variances
+/// τ² + 1 ± r.
+#[test]
+fn a_maximum_far_below_the_uncertainties_of_linked_studies_is_found() {
+    let (mut rng, mut far_below) = (ChaCha8Rng::seed_from_u64(2), 0);
+    for _ in 0..200 {
+        let mut pair = || {
+            let r = 1.0 - 10f64.powf(rng.random_range(-7.0..-0.5));
+            let [sum, difference] =
+                [1.0 + r, 1.0 - r].map(|v| v.sqrt() * rng.sample::<f64, _>(StandardNormal));
+            (r, sum, difference * rng.random_range(0.0..5.0))
+        };
+        let pairs = [pair(), pair(), pair()];
+        let x: Vec<f64> =
+            pairs.iter().flat_map(|(_, s, d)| [s + d, s - d].map(|x| x / 2f64.sqrt())).collect();
+        let mut spec = one_outcome(&x, &[1.0; 6]);
+        (0..3).for_each(|k| spec.set_correlation_between(2 * k, 0, 2 * k + 1, 0, pairs[k].0).unwrap());
+        let height = |psi: f64| {
+            let weighted =
+                |of: &dyn Fn(f64) -> f64| pairs.iter().map(|(r, s, _)| of(*s) / (psi + 1.0 + r)).sum::<f64>();
+            let mean = weighted(&|s| s) / weighted(&|_| 1.0);
+            let of_pair = |(r, _, d): &(f64, f64, f64)| {
+                ((psi + 1.0 + r) * (psi + (1.0 - r))).ln() + d * d / (psi + (1.0 - r))
+            };
+            -0.5 * (weighted(&|s| (s - mean).powi(2)) + pairs.iter().map(of_pair).sum::<f64>())
+        };
+        let psi = spec.estimate(MaximumLikelihood).unwrap().psi()[0];
+        assert!(
+            (-1200..200).all(|k| height(10f64.powf(f64::from(k) / 100.0)) < height(psi) + 1e-6),
+            "{pairs:?}"
+        );
+        far_below += usize::from(psi < 1e-3);
+    }
+    assert!(far_below > 20);
+}
+
+#[test]
+fn a_far_more_precise_study_leaves_a_maximum_at_zero_on_the_boundary() {
+    for u in [1e-4, 1e-5, 3e-6, 1e-6, 1e-8] {
+        let estimate = one_outcome(&[10.0, 10.1], &[u, 0.5]).estimate(Reml).unwrap();
+        assert!(estimate.psi() == [0.0] && warns(&estimate, WarningKind::Boundary), "{u}");
+    }
+}
+
 /// Three outcomes with Ψ = 9 I + 4, where study i leaves out outcome i mod 5.
 fn incomplete(n: usize, rng: &mut ChaCha8Rng, units: [f64; 3]) -> Spec {
     let mut spec = Spec::new(3).unwrap();

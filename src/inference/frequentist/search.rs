@@ -89,7 +89,7 @@ impl<'a> Search<'a> {
         let mut rough = Likelihood::<f64>::new(self.data, self.restricted)?;
         let mut precise = Likelihood::<Precise>::new(self.data, self.restricted)?;
         let mut ends: Vec<End> = Vec::new();
-        let peaks = self.peaks(&mut rough);
+        let peaks = self.peaks(&mut rough, &mut precise);
         let is_scanned = peaks.is_some();
         for start in peaks.unwrap_or_else(|| self.starts()) {
             let near = self.climb(&mut rough, start.clone());
@@ -241,16 +241,32 @@ impl<'a> Search<'a> {
 
     /// For one outcome and a regular U: each τ of a scan that stands no lower than its neighbours. There are none if the scan
     /// would take too long, or doubles do not give all its heights.
-    fn peaks(&mut self, likelihood: &mut Likelihood<f64>) -> Option<Vec<DMatrix<f64>>> {
+    fn peaks(
+        &mut self,
+        rough: &mut Likelihood<f64>,
+        precise: &mut Likelihood<Precise>,
+    ) -> Option<Vec<DMatrix<f64>>> {
+        let (data, zero, mut least) = (self.data, DMatrix::zeros(1, 1), self.least_scale(0));
+        (data.p == 1 && self.singular_variances.is_none()).then_some(())?;
+        if !data.links.is_empty() {
+            // A contrast of linked studies can be far more precise than any of them. No eigenvalue of Zᵀ U⁻¹ Z exceeds its trace.
+            let mut trace = 0.0;
+            self.height(precise, &zero)?;
+            precise.pooling.for_each_laboratory(data, |precision| trace += precision[0].rounded());
+            least = least.min(0.25 / trace.sqrt());
+        }
         // No two values lie more than 2 apart.
-        let count = (libm::log(4.0 / self.least_scale(0)) / SCAN_STEP) as usize + 1;
-        let is_quick = 10.0 * count as f64 * self.work_of_evaluation < WORK_TO_BEGIN;
-        (self.data.p == 1 && self.singular_variances.is_none() && is_quick).then_some(())?;
+        let count = (libm::log(4.0 / least) / SCAN_STEP) as usize + 1;
+        (10.0 * count as f64 * self.work_of_evaluation < WORK_TO_BEGIN).then_some(())?;
         let tau = |k: usize| DMatrix::from_element(1, 1, 2.0 * libm::exp(-SCAN_STEP * k as f64));
-        let heights: Vec<f64> =
-            (0..=count).map(|k| self.height(likelihood, &tau(k))).collect::<Option<_>>()?;
+        let heights: Vec<f64> = (0..=count).map(|k| self.height(rough, &tau(k))).collect::<Option<_>>()?;
         let is_peak = |&k: &usize| heights[k] >= heights[k.saturating_sub(1)].max(heights[count.min(k + 1)]);
-        Some((0..=count).filter(is_peak).map(tau).collect())
+        let mut peaks: Vec<_> = (0..=count).filter(is_peak).map(tau).collect();
+        // A climb only nears a maximum at 0.
+        if is_peak(&count) && self.height(precise, &zero).is_some() && precise.slope()[0].rounded() <= 0.0 {
+            *peaks.last_mut()? = zero;
+        }
+        Some(peaks)
     }
 
     fn starts(&self) -> Vec<DMatrix<f64>> {
