@@ -58,7 +58,7 @@ fn assert_same(found: &[f64], expected: &[f64], tolerance: f64) {
 
 fn figures(draws: &Draws) -> Vec<f64> {
     let (mut figures, p) = (Vec::new(), draws.model().outcomes());
-    let of_studies = [0, 3, 5].map(|study| draws.true_value(study).unwrap());
+    let of_studies = [0, 3, 4, 5].map(|study| draws.true_value(study).unwrap());
     for joint in [draws.consensus().unwrap(), draws.prediction().unwrap()].iter().chain(&of_studies) {
         figures
             .extend((0..p).flat_map(|j| [joint.estimate()[j], joint.expanded_uncertainty(j, 0.9).unwrap()]));

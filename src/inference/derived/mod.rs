@@ -5,6 +5,7 @@
 //! normal model is divided by w.
 
 mod difference;
+mod excluded;
 mod fitted;
 mod fresh;
 mod gains;

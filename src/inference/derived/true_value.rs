@@ -9,6 +9,7 @@
 //! Its error is λⱼ − wᵀ Z λ − wᵀ ε, whose variance is a sum of squares, so nothing cancels. Of the two forms of w, the one
 //! with the smaller covariance loses no digits. Sources that are coefficients count as part of b, with no part in θ itself.
 
+use super::excluded::Evidence;
 use super::fresh::Scale;
 use super::gains::Solver;
 use super::room::Room;
@@ -20,7 +21,7 @@ use crate::model::data::latent::ScaleLaw;
 use crate::model::spec::Cell;
 use crate::model::{Study, Variable};
 use crate::numeric::kernel::Number;
-use crate::numeric::lanes::Block;
+use crate::numeric::lanes::{Block, LANES};
 use crate::numeric::packed::{self, at, either};
 use crate::numeric::real::Real;
 
@@ -87,6 +88,7 @@ impl Derived {
             unit: data.scaling.unit[j],
             tail_index: self.tail_index_of_true_value(report, j),
         };
+        let learns_sources = !report.is_included() && data.links.sources() > 0;
         let laboratories: Vec<_> = group.laboratories().collect();
         let [mut covariance, mut product] = [(); 2].map(|()| vec![zero; size.max(p)]);
         let [mut weights, mut rows, mut effects] = [size, k, p].map(|len| vec![zero; p * len]);
@@ -125,6 +127,13 @@ impl Derived {
                         row[c * p + value.cell.outcome] -= w * term;
                     }
                 }
+            }
+            if learns_sources {
+                let own = |&a: &usize| values[a].cell.study == study;
+                let evidence =
+                    Evidence { data, values, own: (0..size).filter(own).collect(), solver: &solver };
+                (0..LANES)
+                    .for_each(|lane| _ = evidence.update_sources(given, lane, [mean, &mut rows, dispersion]));
             }
             self.add_linear(block, &mut rows, [mean, dispersion], &mut room);
             for g in &laboratories {
