@@ -20,6 +20,9 @@ pub const NEGLIGIBLE: f64 = 1e-4;
 /// What rounding may do to a figure that has no uncertainty, as a share of its size.
 const ROUNDING: f64 = 1e-10;
 
+/// The same for one that may rest on an optimiser, as a classical τ and its weights do.
+const OPTIMISER: f64 = 1e-6;
+
 /// The factors by which two runs may differ in a stated error, which heavy tails make erratic, and in a diagnostic.
 pub const FACTOR_OF_ERRORS: f64 = 10.0;
 const FACTOR_OF_DIAGNOSTICS: f64 = 4.0;
@@ -99,6 +102,7 @@ impl<'a> Siblings<'a> {
             match spreads.iter().map(|spreads| spreads[i]).find(|spread| spread.is_finite()) {
                 _ if is_square => NEGLIGIBLE * size,
                 Some(spread) => NEGLIGIBLE * spread.min(size) + 8.0 * f64::EPSILON * rounded,
+                None if self.has_errors => OPTIMISER * rounded,
                 None => ROUNDING * rounded,
             }
         };

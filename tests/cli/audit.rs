@@ -304,6 +304,17 @@ fn every_digit_of_a_long_value_counts() {
 }
 
 #[test]
+fn an_estimate_of_another_version_may_differ_as_far_as_its_search_does() {
+    let record =
+        of_another_version(&fit_json("lab,x,u\nA,1.3,1\nB,4.1,2\nC,9.7,1\nD,2.2,3\n", "--estimator reml"));
+    for figure in ["/variables/tau[1]/mean", "/weights/1/share/0"] {
+        let times =
+            |factor: f64| differing(&with(&record, figure, |x| (x.as_f64().unwrap() * factor).into()));
+        assert!(times(1.0 + 1e-8).is_empty() && times(1.0 + 1e-5).len() == 1, "{figure}");
+    }
+}
+
+#[test]
 fn a_verdict_of_another_version_may_differ_only_at_its_limit() {
     // With a common effect, E has D = 0.8 x and U(D) = 1.96 √0.8.
     let record = |share: f64| {
