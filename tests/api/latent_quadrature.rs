@@ -79,6 +79,29 @@ fn without_dark_uncertainty_the_laws_are_students() {
     assert_eq!(degree.standard_uncertainty()[0], None);
 }
 
+/// Beside a far more precise laboratory, μ is that one's value plus N(0, τ²), which leaves two plain sums. With one degree of
+/// freedom much of the mean of σ² lies far out.
+#[test]
+fn the_presets_standard_uncertainty_of_a_pair_holds_the_far_tail_of_sigma() {
+    let mut spec = univariate(&[(0.0, 1e-9), (3.0, 0.1), (0.0, 0.1)]);
+    spec.set_preset(Some(Preset::ConsensusBuilder));
+    spec.set_study_dof(1, 1.0).and(spec.set_included(2, false)).and(spec.set_tau_scale(&[2.0])).unwrap();
+    let (mut total, mut of_square) = (0.0, 0.0);
+    for tau in (-150..150).map(|k| (0.2 * f64::from(k)).exp()) {
+        for sigma in (-40..400).map(|k| (0.1 * f64::from(k)).exp()) {
+            // The scale of σ's half-Cauchy prior is the median uncertainty.
+            let priors = tau / (1.0 + (tau / 2.0).powi(2)) * sigma / (1.0 + (sigma / 0.05).powi(2));
+            let (of_u, variance) =
+                ((-0.005 / (sigma * sigma)).exp() / sigma, 2.0 * tau * tau + sigma * sigma);
+            let weight = priors * of_u * (-4.5 / variance).exp() / variance.sqrt();
+            (total, of_square) = (total + weight, of_square + weight * sigma * sigma);
+        }
+    }
+    let degree = integrate(&spec).bilateral_equivalence(1, 0, Without, 0.95).unwrap();
+    let miss = (degree.standard_uncertainty()[0].unwrap() - (of_square / total).sqrt()).abs();
+    assert!(miss < 2.0 * degree.mcse_standard_uncertainty()[0], "{miss} in {degree:?}");
+}
+
 /// Far out, the t of a laboratory is level, so it leaves the others' quantiles as they are under a proper prior.
 #[test]
 fn a_blunder_of_seven_orders_is_integrated_and_ignored() {

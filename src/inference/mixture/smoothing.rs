@@ -89,13 +89,14 @@ impl Mixture {
         Ok(())
     }
 
-    /// `variance` is that of the whole law, if it is known better than these components give it. The weights have the relative
+    /// `variance` is that of the whole law, if it is known better than these components give it, and that of what they lack.
+    /// The weights have the relative
     /// `error`, and any probability may be off by `missing`.
     pub fn law(
         mut self,
         source: (&Model, Engine),
         axis: Axis,
-        variance: Option<f64>,
+        variance: Option<(f64, f64)>,
         (error, missing): (f64, f64),
     ) -> Result<Law> {
         let zero = Block::splat(0.0);
@@ -105,7 +106,7 @@ impl Mixture {
         let per_total = 1.0 / sum(&|_| zero + 1.0);
         let mean = sum(&|c| c.means) * per_total;
         let own = || sum(&|c| (c.means - mean) * (c.means - mean) + c.variances) * per_total;
-        let lacking = variance.filter(|_| axis.tail_index > 2.0).map_or(0.0, |variance| variance - own());
+        let lacking = variance.filter(|_| axis.tail_index > 2.0).map_or(0.0, |variance| variance.0 - own());
         // These have no weight, but add to the errors: the infinitely wide ones in the tails, and the points near the median.
         let (means, dispersions) =
             (zero + mean, Block::from_fn(|lane| if lane % 2 == 0 { 1e280 } else { 0.0 }));
@@ -115,7 +116,7 @@ impl Mixture {
             weights: zero,
             means,
             dispersions,
-            variances: zero,
+            variances: zero + variance.map_or(0.0, |variance| variance.1),
             difference: zero,
             masses,
         });

@@ -14,10 +14,12 @@ use crate::error::Result;
 use crate::inference::cached::{Memo, cached};
 use crate::inference::mixture::{Axis, Column, Law, Mixture};
 use crate::integrate::plane::{Cell, Likelihood, Plane, mass};
+use crate::model::data::latent::ScaleLaw;
 use crate::model::{Model, Variable};
 use crate::numeric::kernel::{Number, Register, kernel};
 use crate::numeric::lanes::Block;
 use crate::numeric::memory;
+use crate::numeric::real::Real;
 use crate::progress;
 
 #[derive(Debug)]
@@ -36,6 +38,8 @@ struct Errors {
     probabilities: Vec<Block>,
     /// Where those of each cell start, and the last end.
     starts: Vec<usize>,
+    /// The greatest mean of s u² at any node of μ and τ.
+    greatest: f64,
 }
 
 impl Errors {
@@ -61,17 +65,17 @@ impl Laws {
     /// That of `factor` × μ.
     pub fn consensus(&self, factor: f64) -> Result<Law> {
         if factor == 0.0 {
-            return self.law(&self.without_noise(2), 0.0, f64::INFINITY, false);
+            return self.law(&self.without_noise(2), 0.0, f64::INFINITY, None);
         }
         let mut law =
-            self.law(&self.without_noise(1), factor.signum(), self.model.tail_index(Variable::Mu(0)), false)?;
+            self.law(&self.without_noise(1), factor.signum(), self.model.tail_index(Variable::Mu(0)), None)?;
         law.axes[0] =
             Axis { offset: factor * self.plane.offset, unit: factor.abs() * self.plane.unit, ..law.axes[0] };
         Ok(law)
     }
 
     pub fn prediction(&self, tail_index: f64) -> Result<Law> {
-        self.law(self.effects(1)?, 1.0, tail_index, true)
+        self.law(self.effects(1)?, 1.0, tail_index, Some(0.0))
     }
 
     /// That of μ plus the noise of one study, or of the noise of two.
@@ -84,7 +88,9 @@ impl Laws {
                 (_, Some(effect)) => self.of_error_and_effect(studies[0], &effect)?,
                 (_, None) => self.of_error(studies[0])?,
             };
-            return self.law(&table, factor, tail_index, true);
+            let greatest =
+                studies.iter().map(|&study| Ok(self.errors(study)?.greatest)).sum::<Result<f64>>()?;
+            return self.law(&table, factor, tail_index, Some(greatest));
         }
         let add = |table: &Table, study: usize| {
             let laboratory = &likelihood.laboratories[study];
@@ -95,7 +101,7 @@ impl Laws {
             false => add(&self.without_noise(studies.len()), studies[0])?,
         };
         let table = studies[1..].iter().try_fold(table, |table, &other| add(&table, other))?;
-        self.law(&table, factor, tail_index, true)
+        self.law(&table, factor, tail_index, Some(0.0))
     }
 
     fn keeps_posterior(&self, study: usize) -> bool {
@@ -140,10 +146,15 @@ impl Laws {
 
     fn find_errors(&self, study: usize) -> Result<Errors> {
         let (grid, likelihood, terms) = (&self.plane.grid, self.likelihood(), &mut Vec::new());
-        let (prior, is_posterior) =
-            (Scale::of(&likelihood.laboratories[study].error).nodes, self.keeps_posterior(study));
+        let laboratory = &likelihood.laboratories[study];
+        let (prior, is_posterior) = (Scale::of(&laboratory.error).nodes, self.keeps_posterior(study));
         let (mut probabilities, mut starts) =
             (memory::with_capacity(16 * grid.cells.len())?, memory::with_capacity(grid.cells.len() + 1)?);
+        // The mean of s needs terms that are too light to matter to the factor, the more so the heavier its tail. A light cell
+        // needs few.
+        let index = laboratory.error.law.map_or(f64::INFINITY, ScaleLaw::tail_index);
+        let deeper = 1.0 / (1.0 - 1.0 / index);
+        let mut greatest = Block::splat(0.0);
         for (psi, cell) in grid.rows().flat_map(|(psi, cells)| cells.iter().map(move |cell| (psi, cell))) {
             let start = probabilities.len();
             starts.push(start);
@@ -152,8 +163,7 @@ impl Laws {
                 probabilities.extend(prior.iter().map(|node| Block::splat(node.1)));
                 continue;
             }
-            // The mean of s needs terms that are too light to matter to the factor. A light cell needs few.
-            let depth = (likelihood.depth + 6.0 + libm::log(cell.weights.total())).max(4.0);
+            let depth = (likelihood.depth + 4.0 + libm::log(cell.weights.total())).max(3.0) * deeper;
             let factor = likelihood.expand(
                 (&likelihood.effect, psi),
                 study,
@@ -165,14 +175,17 @@ impl Laws {
             let count = terms.iter().fold(0, |count, term| count.max(term.error + 1));
             memory::resize(&mut probabilities, start + count, Block::splat(0.0))?;
             kernel!(likelihood.engine, Block, |zero| {
+                let mut mean = zero;
                 for term in terms.iter() {
-                    zero.view_mut(&mut probabilities)[start + term.error] +=
-                        zero.load(term.height) * zero.load(factor.per_sum);
+                    let probability = zero.load(term.height) * zero.load(factor.per_sum);
+                    zero.view_mut(&mut probabilities)[start + term.error] += probability;
+                    mean += probability * (laboratory.variance * laboratory.error.nodes[term.error].0);
                 }
+                greatest = mean.max(zero.load(greatest)).store();
             });
         }
         starts.push(probabilities.len());
-        Ok(Errors { probabilities, starts })
+        Ok(Errors { probabilities, starts, greatest: greatest.lanes().iter().copied().fold(0.0, f64::max) })
     }
 
     /// s u² at a node of a study's s.
@@ -260,8 +273,9 @@ impl Laws {
         Ok(sum.table())
     }
 
-    /// That of `factor` × μ plus the noise of a table. If that `is_thinned`, it lacks cells that are very light.
-    fn law(&self, table: &Table, factor: f64, tail_index: f64, is_thinned: bool) -> Result<Law> {
+    /// That of `factor` × μ plus the noise of a table. One that is `thinned` lacks cells that are very light, whose noise
+    /// may have that variance.
+    fn law(&self, table: &Table, factor: f64, tail_index: f64, thinned: Option<f64>) -> Result<Law> {
         let (plane, mut mixture) = (&self.plane, Mixture::default());
         let nodes = plane.grid.columns.iter();
         let mut columns: Vec<_> =
@@ -274,9 +288,9 @@ impl Laws {
         columns.into_iter().try_for_each(|column| mixture.close(column))?;
         let axis = Axis { offset: factor * plane.offset, unit: plane.unit, tail_index };
         let variance =
-            is_thinned.then(|| factor * factor * plane.grid.variance_of_mu() + table.mean_variance);
+            thinned.map(|lost| (factor * factor * plane.grid.variance_of_mu() + table.mean_variance, lost));
         let (error, missing) = plane.errors_of_law();
-        let missing = missing + if is_thinned { INTERPOLATION_ERROR } else { 0.0 };
+        let missing = missing + thinned.map_or(0.0, |_| INTERPOLATION_ERROR);
         mixture.law((&self.model, self.likelihood().engine), axis, variance, (error, missing))
     }
 }
