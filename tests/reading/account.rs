@@ -13,6 +13,44 @@ const ROWS: &str = "Aster,10.13,0.21\nBirch,10.42,0.33\nCedar,9.81,0.24\nDahlia,
 const HALVED: &str = "x,u\n10.13,0.105\n10.42,0.165\n9.81,0.12\n10.05,0.205\n";
 
 #[test]
+fn a_caption_that_lists_the_results_that_count_puts_the_others_in_doubt() {
+    let table = |caption: &str| format!("lab,value,u\n{ROWS}\"{caption}\"\n");
+    let listing = table("Only Aster, Birch and Dahlia make up the result.");
+    assert!(
+        try_read(&listing, "").unwrap_err().message().contains("\"Cedar\" is not among those that line 6")
+    );
+    assert_eq!(included(&read(&listing, "--exclude Cedar").0), [true, true, false, true]);
+    for harmless in ["Aster and Birch used isotope dilution.", "Only Aster sent two bottles."] {
+        assert_eq!(included(&read(&table(harmless), "").0), [true; 4]);
+    }
+}
+
+#[test]
+fn a_caption_cannot_give_the_uncertainties_another_unit() {
+    let table = |caption: &str| format!("lab,value (V),u\n{ROWS}{caption}\n");
+    for caption in ["u in µV", "The uncertainties are given in mV."] {
+        assert!(
+            try_read(table(caption), "")
+                .unwrap_err()
+                .message()
+                .contains("line 6: it gives the uncertainties in")
+        );
+    }
+    for harmless in ["u in V", "Uncertainties in the last column", "Measured in air"] {
+        assert_eq!(numbers(&read(&table(harmless), "").0), numbers(&read(&table(""), "").0));
+    }
+}
+
+#[test]
+fn a_first_row_in_words_that_outweighs_numbered_ones_is_in_doubt() {
+    let table = |u: f64| {
+        format!("lab,x,u\nRezeptur,14.30,{u}\nL1,14.20,0.24\nL2,14.50,0.19\nL3,13.99,0.19\nL4,14.46,0.32\n")
+    };
+    assert!(try_read(table(0.05), "").unwrap_err().message().contains("\"Rezeptur\""));
+    assert_eq!(included(&read(&table(0.17), "").0), [true; 5]);
+}
+
+#[test]
 fn a_row_in_doubt_is_settled_by_either_flag() {
     for (more, label) in [
         ("Gewichteter Mittelwert,10.0,0.1", "Gewichteter Mittelwert"),

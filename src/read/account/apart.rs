@@ -106,7 +106,10 @@ impl Account<'_> {
         }
         self.refuse_open(&|entry| {
             let other = quoted(earlier.get(&entry.index)?);
-            Some((entry.place, format!("may be another version of {other}, of which one is to be excluded")))
+            Some((
+                entry.place,
+                format!("may be another version of {other}, which --exclude {other} would leave out instead"),
+            ))
         })
     }
 }

@@ -9,7 +9,7 @@ use crate::lists::Listed;
 use crate::read::grid::{Cell, Look, Row, SAMPLED_ROWS};
 use crate::read::headings::remarks::{
     REMARKS, STATES, approves, asks_if_it_counts, bears_mark, finds_fault, is_comment, names_a_summary,
-    speaks_of_exclusion,
+    speaks_of_choice, speaks_of_exclusion,
 };
 use crate::read::headings::{is_in, tokens};
 use crate::read::notation::number::unbracketed;
@@ -113,10 +113,12 @@ impl Account<'_> {
         })
     }
 
-    /// A title or a footnote that speaks of exclusion is about the rows that bear its mark, or that it names.
+    /// A title or a footnote that speaks of exclusion is about the rows that bear its mark, or that it names. One that
+    /// speaks of a choice puts those in doubt that it does not name.
     fn check_caption(&self, caption: &Row) -> Result<()> {
         let text = caption.joined();
-        if !speaks_of_exclusion(&text) {
+        let excludes = speaks_of_exclusion(&text);
+        if !excludes && !speaks_of_choice(&text) {
             return Ok(());
         }
         let is_apart = |(at, label): (usize, &str)| {
@@ -125,10 +127,24 @@ impl Account<'_> {
         };
         let is_named = |label: &str| !label.is_empty() && text.match_indices(label).any(is_apart);
         let is_named = |entry: &Entry| self.layout.label.is_some() && is_named(split_mark(&entry.label).0);
+        let (place, shown) = (caption.place(), quoted(&text));
+        if !excludes {
+            // A single letter or a number is seldom meant as a label.
+            let is_name = |entry: &&Entry| entry.label.len() > 1 && entry.label.contains(char::is_alphabetic);
+            let named = self
+                .entries
+                .iter()
+                .filter(is_name)
+                .filter(|entry| is_named(entry))
+                .map(|entry| &*entry.label);
+            let is_list = HashSet::<&str>::from_iter(named).len() > 1 && self.layout.include.is_none();
+            let why = format!("is not among those that {place} names, which says {shown}");
+            return self
+                .refuse_open(&|entry| (is_list && !is_named(entry)).then(|| (entry.place, why.clone())));
+        }
         let has_marks = self.entries.iter().any(|entry| bears_mark(&entry.row, &text));
         let is_meant =
             |entry: &Entry| if has_marks { bears_mark(&entry.row, &text) } else { is_named(entry) };
-        let (place, shown) = (caption.place(), quoted(&text));
         let why = format!("is meant by {place}, which says {shown}");
         self.refuse_open(&|entry| is_meant(entry).then(|| (entry.place, why.clone())))?;
         // A study without a result may say why, as in "Elm,withdrawn".

@@ -22,6 +22,8 @@ const CHANCE: f64 = 2e-4;
 const SIGN: f64 = 9.0;
 /// A row is no summary that is off by more than this share of its uncertainty, beyond rounding.
 const NEAR: f64 = 0.25;
+/// A first row in words among codes is in doubt if every other u is so many times its own.
+const OUTWEIGHS: f64 = 2.5;
 /// The most rows that a subtotal is tried for, and that show how the table writes its rows.
 const MAX_ROWS: usize = 60;
 
@@ -218,7 +220,12 @@ impl Account<'_> {
             let off = others.mean.abs().min(others.weighted(0.0)[0].abs());
             let is_central = is_precise && off <= 2.0 * others.sd / others.n.sqrt();
             let is_below = is_last && is_parted && (is_worded || is_central && is_unlike);
-            let is_sure = at < ends && (has_digits && digits_count || is_central && signs > 1 || is_below);
+            // A reference value is far more precise than any result. So may the newest result be, which stands last.
+            let outweighs = is_worded
+                && above.is_empty()
+                && run.iter().all(|other| other.measurement.u > OUTWEIGHS * result.u);
+            let is_marked = is_central && (signs > 1 || outweighs);
+            let is_sure = at < ends && (has_digits && digits_count || is_marked || is_below);
             doubt = doubt.max(limit / chance).max(if is_sure { 2.0 } else { 0.0 });
         }
         doubt

@@ -8,8 +8,8 @@ use crate::lists::{Listed, groups, sorted};
 use crate::progress;
 use crate::read::grid::Row;
 use crate::read::headings::remarks::bears_mark;
-use crate::read::headings::words::any_in;
-use crate::read::headings::{Statement, tokens};
+use crate::read::headings::words::{any_in, is_uncertain};
+use crate::read::headings::{Statement, is_in, tokens};
 use crate::read::notation::Quantity;
 use crate::read::refusal::{quoted, refuse};
 use crate::read::studies::replicates::moments;
@@ -36,6 +36,7 @@ impl Account<'_> {
         let cells = self.cells;
         if !cells.options.has_replicates() {
             self.check_factors(all)?;
+            self.check_units(all)?;
             self.check_summaries(all)?;
             all.iter().try_for_each(|series| self.check_copies(series))?;
             for column in
@@ -90,6 +91,26 @@ impl Account<'_> {
         )
     }
 
+    /// A caption may give the uncertainties a unit, which must be that of the values.
+    fn check_units(&self, all: &[Series]) -> Result<()> {
+        let mut sources = self.layout.outcomes.iter().flat_map(|outcome| outcome.uncertainties());
+        if sources.any(|own| own.whole(&Quantity::default()).is_some()) {
+            return Ok(());
+        }
+        for caption in self.cells.body.captions.iter().take(100) {
+            let text = caption.joined();
+            let Some(unit) = unit_of_uncertainties(&text) else { continue };
+            if all.iter().all(|series| !series.unit.is_empty() && series.unit != unit) {
+                refuse!(caption.place() =>
+                    "it gives the uncertainties in {}, which is not the unit of the values. Nothing is converted, so give both in \
+                     one unit.",
+                    quoted(unit)
+                );
+            }
+        }
+        Ok(())
+    }
+
     /// A remark beside a result, or a footnote to it, must agree with the coverage factor and the unit that were used for it.
     fn check_factors(&self, all: &[Series]) -> Result<()> {
         let columns =
@@ -133,6 +154,17 @@ impl Account<'_> {
         }
         Ok(())
     }
+}
+
+/// The unit in a text such as "Uncertainties are in µV". A longer word, as in "in brackets", is none.
+fn unit_of_uncertainties(text: &str) -> Option<&str> {
+    let (front, rest) = text.split_once(" in ")?;
+    let unit = rest.split([' ', ',', ';']).next()?.trim_end_matches(['.', ')']);
+    let is_unit = unit.contains('/')
+        || unit.chars().count() < 4 && !is_in(unit, "a the all one our col row fig tab ref");
+    let is_about_them =
+        tokens(front).iter().any(|word| is_uncertain(word) && (word.len() > 1 || word == "u"));
+    (is_about_them && is_unit && unit.starts_with(|c: char| c.is_alphabetic() || c == '‰')).then_some(unit)
 }
 
 /// A row of each of two groups that lie apart, if `key` makes such groups. A group needs two rows.

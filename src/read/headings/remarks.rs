@@ -25,6 +25,7 @@ const NEGATIONS: &str = "no not non never none nicht kein keine pas sans niet н
 const COUNTING: &str = "include included used use counted considered accepted accept eligible valid contribute \
     contributing keep kept selected retained ok part berücksichtigt verwendet einbezogen gewertet gültig inclus \
     account scored werten utilisé retenu incluido utilizado";
+const CHOOSING: &str = "only included eligible contribute contributing nur seuls solo";
 /// What it counts in.
 const POOLS: &str = "kcrv scrv crv consensus average mean";
 
@@ -87,6 +88,12 @@ pub fn speaks_of_exclusion(text: &str) -> bool {
     has_failed || has_sign || words.iter().enumerate().any(excludes)
 }
 
+/// Whether a text that names some studies may say that they alone count.
+pub fn speaks_of_choice(text: &str) -> bool {
+    let words = words_of(text);
+    any_in(&words, POOLS) || any_in(&words, CHOOSING) || text.to_lowercase().contains("reference value")
+}
+
 /// Whether a remark is only "ok", "passed" or the like.
 pub fn approves(text: &str) -> bool {
     let first = text.split([' ', ',', ';']).next().filter(|word| (2..20).contains(&word.len()));
@@ -115,7 +122,7 @@ pub fn names_a_version(text: &str) -> bool {
 /// Whether a heading asks if a row counts, as "Accepted", "In the KCRV?" and "Used in the mean" do.
 pub fn asks_if_it_counts(name: &str) -> bool {
     let words = tokens(name);
-    let is_pool = |word: &String| is_in(word, POOLS) || is_in(word, "analysis fit result");
+    let is_pool = |word: &String| is_in(word, POOLS) || is_in(word, "analysis fit result rv xref reference");
     matches!(&words[..], [first, .., last] if first == "in" && is_pool(last))
         || matches!(&words[..], [first, second, _, ..] if is_in(first, COUNTING) && is_in(second, "in for"))
         || words.len() < 3 && any_in(&words, POOLS)
@@ -136,7 +143,8 @@ pub fn names_a_summary(label: &str) -> bool {
     // No laboratory is called a value.
     let is_value = words.len() > 1 && !label.contains(char::is_numeric) && any_in(&words, VALUE_WORDS);
     // ISO 13528's robust mean is x*, whereas X* is a laboratory with a footnote. The others are Stata's.
-    let is_whole = is_in(label, "x* D+L I-V M-H") || is_in(&words.concat(), WHOLE_SUMMARIES);
+    let is_whole =
+        is_in(label, "x* D+L I-V M-H") || label.ends_with("comb.") || is_in(&words.concat(), WHOLE_SUMMARIES);
     let is_name = label.contains('&')
         || words.len() > 2 && is_in(&words[words.len() - 1], "al lab laboratory ltd gmbh");
     let is_correlation = words.first().is_some_and(|word| word == "corr");

@@ -300,7 +300,10 @@ impl<'a> Scanner<'a> {
         }
         if bracketed {
             if terms.is_empty() || concise {
-                return Err("is in brackets. If it is negative, write a minus sign; otherwise remove them.");
+                return Err(
+                    "is in brackets. Give --exclude for its study if it is only indicative; or remove them, with a minus \
+                            sign if it is negative.",
+                );
             }
             self.expect(")")?;
             shared = self.exponent()?;
