@@ -212,8 +212,11 @@ impl Account<'_> {
             // At an end all digits suffice, unless they are so few that they often agree. A pilot may stand first.
             let is_precise = run.iter().all(|other| other.measurement.u > result.u);
             let is_fine = share < 0.051 && run.iter().all(|other| other.measurement.u != result.u);
+            // One digit of u says nothing if no result is less precise.
+            let coarsest_share =
+                if run.iter().any(|other| other.measurement.u > result.u) { 0.35 } else { 0.11 };
             let digits_count = match is_last {
-                true => is_fine || is_worded || is_unlike && (share < 0.35 || is_precise),
+                true => is_fine || is_worded || is_unlike && (share < coarsest_share || is_precise),
                 false => is_unlike && is_precise && label.contains(char::is_lowercase),
             };
             // With two signs it may be any kind of mean, and in words below a gap any number.
