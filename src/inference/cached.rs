@@ -16,17 +16,15 @@ pub(crate) fn cached<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> Result<T>)
 
 /// The last few results of a function, as a value and its error are mostly asked for one after the other.
 #[derive(Debug)]
-pub(super) struct Memo<K, V>(Mutex<Vec<(K, V)>>);
+pub(super) struct Memo<K, V, const KEPT: usize = 8>(Mutex<Vec<(K, V)>>);
 
-impl<K, V> Default for Memo<K, V> {
+impl<K, V, const KEPT: usize> Default for Memo<K, V, KEPT> {
     fn default() -> Self {
         Self(Mutex::default())
     }
 }
 
-impl<K: PartialEq, V: Clone> Memo<K, V> {
-    const KEPT: usize = 8;
-
+impl<K: PartialEq, V: Clone, const KEPT: usize> Memo<K, V, KEPT> {
     pub fn get(&self, key: K, compute: impl FnOnce() -> Result<V>) -> Result<V> {
         let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, value)) = known().iter().find(|(known, _)| *known == key) {
@@ -34,7 +32,7 @@ impl<K: PartialEq, V: Clone> Memo<K, V> {
         }
         let (value, mut known) = (compute()?, known());
         progress::check()?;
-        known.truncate(Self::KEPT - 1);
+        known.truncate(KEPT - 1);
         known.insert(0, (key, value.clone()));
         Ok(value)
     }

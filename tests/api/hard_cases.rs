@@ -67,7 +67,7 @@ fn far_tails_and_light_modes_of_posteriors_hold_no_chain() {
 }
 
 #[test]
-#[ignore = "takes 22 CPU minutes"]
+#[ignore = "takes 25 CPU minutes"]
 fn the_whole_sweep_converges() {
     let short = sweep(0..2000);
     println!("{short} of 2000 problems fall short");

@@ -28,13 +28,15 @@ pub struct Laws {
     pub plane: Plane,
     /// v* τ² with μ, and (v* + v**) τ² alone.
     effects: [OnceLock<Table>; 2],
-    /// Those of the last few studies.
-    errors: Memo<usize, Arc<Errors>>,
+    /// Those of the last study, and of the last few in pairs. The first touch of fresh memory costs as much as filling it.
+    errors_of_one: Memo<usize, Arc<Errors>, 1>,
+    errors_of_pairs: Memo<usize, Arc<Errors>>,
 }
 
 /// The probability of each node of a study's s, given μ and τ. A light cell has few nodes.
 #[derive(Debug)]
 struct Errors {
+    study: usize,
     probabilities: Vec<Block>,
     /// Where those of each cell start, and the last end.
     starts: Vec<usize>,
@@ -55,7 +57,8 @@ impl Errors {
 
 impl Laws {
     pub fn new(model: &Model, plane: Plane) -> Self {
-        Self { model: model.clone(), plane, effects: Default::default(), errors: Memo::default() }
+        let (effects, errors_of_one, errors_of_pairs) = Default::default();
+        Self { model: model.clone(), plane, effects, errors_of_one, errors_of_pairs }
     }
 
     pub(super) fn likelihood(&self) -> &Likelihood {
@@ -83,13 +86,21 @@ impl Laws {
         let (likelihood, factor) = (self.likelihood(), f64::from(studies.len() == 1));
         if studies.iter().any(|&study| self.keeps_posterior(study)) {
             let effect = has_dark.then(|| self.effect_scale(studies.len())).transpose()?;
-            let table = match (studies, effect) {
-                (&[study, other], effect) => self.of_pair([study, other], effect)?,
-                (_, Some(effect)) => self.of_error_and_effect(studies[0], &effect)?,
-                (_, None) => self.of_error(studies[0])?,
+            let errors = |&study: &usize| {
+                let find = || self.find_errors(study).map(Arc::new);
+                if studies.len() == 1 {
+                    self.errors_of_one.get(study, find)
+                } else {
+                    self.errors_of_pairs.get(study, find)
+                }
             };
-            let greatest =
-                studies.iter().map(|&study| Ok(self.errors(study)?.greatest)).sum::<Result<f64>>()?;
+            let errors = studies.iter().map(errors).collect::<Result<Vec<_>>>()?;
+            let table = match (&errors[..], effect) {
+                ([ours, theirs], effect) => self.of_pair(ours, theirs, effect)?,
+                (_, Some(effect)) => self.of_error_and_effect(&errors[0], &effect)?,
+                (_, None) => self.of_error(&errors[0]),
+            };
+            let greatest = errors.iter().map(|errors| errors.greatest).sum();
             return self.law(&table, factor, tail_index, Some(greatest));
         }
         let add = |table: &Table, study: usize| {
@@ -140,16 +151,12 @@ impl Laws {
         })
     }
 
-    fn errors(&self, study: usize) -> Result<Arc<Errors>> {
-        self.errors.get(study, || self.find_errors(study).map(Arc::new))
-    }
-
     fn find_errors(&self, study: usize) -> Result<Errors> {
         let (grid, likelihood, terms) = (&self.plane.grid, self.likelihood(), &mut Vec::new());
         let laboratory = &likelihood.laboratories[study];
         let (prior, is_posterior) = (Scale::of(&laboratory.error).nodes, self.keeps_posterior(study));
         let (mut probabilities, mut starts) =
-            (memory::with_capacity(16 * grid.cells.len())?, memory::with_capacity(grid.cells.len() + 1)?);
+            (memory::with_capacity(32 * grid.cells.len())?, memory::with_capacity(grid.cells.len() + 1)?);
         // The mean of s needs terms that are too light to matter to the factor, the more so the heavier its tail. A light cell
         // needs few.
         let index = laboratory.error.law.map_or(f64::INFINITY, ScaleLaw::tail_index);
@@ -185,7 +192,12 @@ impl Laws {
             });
         }
         starts.push(probabilities.len());
-        Ok(Errors { probabilities, starts, greatest: greatest.lanes().iter().copied().fold(0.0, f64::max) })
+        Ok(Errors {
+            study,
+            probabilities,
+            starts,
+            greatest: greatest.lanes().iter().copied().fold(0.0, f64::max),
+        })
     }
 
     /// s u² at a node of a study's s.
@@ -203,8 +215,8 @@ impl Laws {
     }
 
     /// μ with s u², for the s of the posterior.
-    fn of_error(&self, study: usize) -> Result<Table> {
-        let (errors, grid) = (self.errors(study)?, &self.plane.grid);
+    fn of_error(&self, errors: &Errors) -> Table {
+        let (study, grid) = (errors.study, &self.plane.grid);
         let blank = || (0..grid.columns.len()).map(|column| (column, Block::splat(0.0))).collect();
         let nodes = 0..errors.nodes(0..grid.cells.len());
         let mut layers: Vec<(f64, Cells)> =
@@ -217,12 +229,12 @@ impl Laws {
         let of_layer = |(variance, cells): &(f64, Cells)| {
             variance * cells.iter().map(|cell| cell.1.total()).sum::<f64>()
         };
-        Ok(Table { mean_variance: layers.iter().map(of_layer).sum(), layers })
+        Table { mean_variance: layers.iter().map(of_layer).sum(), layers }
     }
 
     /// μ with s u² + v* τ², for the s of the posterior.
-    fn of_error_and_effect(&self, study: usize, effect: &Scale) -> Result<Table> {
-        let (errors, cells) = (self.errors(study)?, &self.plane.grid.cells);
+    fn of_error_and_effect(&self, errors: &Errors, effect: &Scale) -> Result<Table> {
+        let (study, cells) = (errors.study, &self.plane.grid.cells);
         let (mut sum, mut weighted) = (Sum::new(self.likelihood().engine), Cells::new());
         for (psi, row) in self.rows() {
             for node in 0..errors.nodes(row.clone()) {
@@ -237,8 +249,8 @@ impl Laws {
     }
 
     /// sᵢ uᵢ² + sₖ uₖ², and with an `effect` that times τ². Given μ and τ, the two s are independent.
-    fn of_pair(&self, [study, other]: [usize; 2], effect: Option<Scale>) -> Result<Table> {
-        let (ours, theirs, engine) = (self.errors(study)?, self.errors(other)?, self.likelihood().engine);
+    fn of_pair(&self, ours: &Errors, theirs: &Errors, effect: Option<Scale>) -> Result<Table> {
+        let (study, other, engine) = (ours.study, theirs.study, self.likelihood().engine);
         let (effect, mut sum) =
             (effect.unwrap_or(Scale { nodes: vec![(0.0, 1.0)], mean: 0.0 }), Sum::new(engine));
         let one_node = &self.without_noise(2).layers[0].1;

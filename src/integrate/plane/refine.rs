@@ -68,6 +68,8 @@ pub struct Plane {
     roughness: f64,
     pub reach: Reach,
     accuracy: Accuracy,
+    /// That of its [`Extent`].
+    depth: f64,
     coarser: Grid,
     /// It gives a factor to two or three digits.
     pub rough: Arc<Likelihood>,
@@ -116,6 +118,7 @@ impl Plane {
                     roughness,
                     reach,
                     accuracy,
+                    depth,
                     coarser,
                     rough,
                     probes,
@@ -149,6 +152,8 @@ impl Plane {
         {
             return Ok(None);
         }
+        // These grids may disagree more than the first, and need not reach as far.
+        let depth = self.grid.layout.likelihood.depth;
         let extent =
             Extent { included: &included, peaks: &peaks, reach, depth, most_nodes: accuracy.most_nodes };
         let mut grow = |known: &Grid| Grid::grow(known.layout.clone(), &extent, prior, Some((known, study)));
@@ -164,6 +169,7 @@ impl Plane {
             roughness,
             reach,
             accuracy,
+            depth,
             coarser,
             rough,
             probes,
@@ -187,7 +193,7 @@ impl Plane {
 
     /// What any probability may be off by beyond that: the edges of the grid, and a light part that is less well resolved.
     pub fn error_of_probability(&self) -> f64 {
-        10.0 * libm::exp(-depth(self.accuracy)) + self.error_of_density() / 10.0
+        10.0 * libm::exp(-self.depth) + self.error_of_density() / 10.0
     }
 
     /// The same two for a law that is smoothed along μ.
