@@ -47,7 +47,10 @@ impl Account<'_> {
         let mut beside =
             table.columns.len()..self.entries.iter().map(|entry| entry.row.reach()).max().unwrap_or(0);
         beside.try_for_each(|index| self.check_words(index, None))?;
-        self.cells.body.captions.iter().try_for_each(|caption| self.check_caption(caption))?;
+        let captions = &self.cells.body.captions;
+        let named = self.entries.iter().take_while(|_| !captions.is_empty());
+        let starts = HashSet::from_iter(named.filter_map(|entry| words(&entry.label).next()));
+        captions.iter().try_for_each(|caption| self.check_caption(caption, &starts))?;
         self.check_versions()
     }
 
@@ -115,10 +118,12 @@ impl Account<'_> {
 
     /// A title or a footnote that speaks of exclusion is about the rows that bear its mark, or that it names. One that
     /// speaks of a choice puts those in doubt that it does not name.
-    fn check_caption(&self, caption: &Row) -> Result<()> {
+    fn check_caption(&self, caption: &Row, starts: &HashSet<&str>) -> Result<()> {
         let text = caption.joined();
         let excludes = speaks_of_exclusion(&text);
-        if !excludes && !speaks_of_choice(&text) {
+        // The first words of the labels spare most lines the search for each.
+        let may_list = || words(&text).filter(|word| starts.contains(word)).nth(1).is_some();
+        if !(excludes || speaks_of_choice(&text) && may_list()) {
             return Ok(());
         }
         let is_apart = |(at, label): (usize, &str)| {
@@ -161,6 +166,10 @@ impl Account<'_> {
         }
         Ok(())
     }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
 }
 
 /// A text without the number at its end.

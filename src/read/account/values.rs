@@ -122,6 +122,10 @@ impl Account<'_> {
             let (Entry { row, place, label, .. }, k) =
                 (&self.entries[report.entry], report.measurement.factor);
             progress::work(100 * columns.len())?;
+            let mut sources = self.layout.columns_of(series.outcome).uncertainties();
+            let is_share = sources.any(|own| {
+                own.whole(&Quantity::default()).is_some() || own.column.cell(row).text.ends_with('%')
+            });
             let remarks = columns.iter().map(|column| column.cell(row).text);
             for text in
                 remarks.chain(footnotes.iter().map(String::as_str).filter(|text| bears_mark(row, text)))
@@ -129,7 +133,9 @@ impl Account<'_> {
                 if admitted.len() > 1_000 {
                     admitted.clear();
                 }
-                let Some(said) = admitted.insert((text, k.to_bits())).then(|| Statement::new(text, true))
+                let Some(said) = admitted
+                    .insert((text, k.to_bits(), &series.unit, is_share))
+                    .then(|| Statement::new(text, true))
                 else {
                     continue;
                 };
@@ -137,10 +143,6 @@ impl Account<'_> {
                     .rsplit_once("in ")
                     .map(|(_, unit)| unit)
                     .filter(|unit| unit.len() < 9 && unit.contains("g/"));
-                let mut sources = self.layout.columns_of(series.outcome).uncertainties();
-                let is_share = sources.any(|own| {
-                    own.whole(&Quantity::default()).is_some() || own.column.cell(row).text.ends_with('%')
-                });
                 let is_common =
                     || self.entries.iter().take(20).all(|own| own.row.texts().any(|own| own == text));
                 let is_other = |unit| unit != series.unit && !(series.unit.is_empty() && is_common());
