@@ -41,7 +41,8 @@ impl Reopened {
         // What a caller's spec chose holds too, but no warning may take it for a setting.
         settings.model = all.model.clone();
         settings.check()?;
-        let (parts, _) = chosen(record, &settings, [&[], all.given("exclude")])?;
+        // What any other form of name meant in the table, the record cannot tell. Its studies say so themselves.
+        let (parts, _) = chosen(record, &settings, [&[], all.given("exclude")], &|_| true)?;
         let (is_split, is_of_spec) = (record::is_split(record), record.get("input").is_null());
         Ok(Self { settings, parts, is_split, is_of_spec, source: None, refusal: None })
     }
@@ -80,7 +81,12 @@ fn studies(record: &Object, given: &Settings) -> Result<(Settings, Vec<Recorded>
     settings.set("studies-only", "true")?;
     check(&settings, &recorded, record::is_split(record))?;
 
-    let (parts, found) = chosen(record, &settings, [settings.given("include"), settings.given("exclude")])?;
+    let mut labels = HashSet::new();
+    for fit in record.objects("separate") {
+        labels.extend(fit.objects("studies").filter_map(|study| study.get("study").text()));
+    }
+    let values = [settings.given("include"), settings.given("exclude")];
+    let (parts, found) = chosen(record, &settings, values, &|value| labels.contains(value))?;
     for name in ["exclude", "include"] {
         if let Some(label) = settings.given(name).iter().find(|label| !found.contains(*label)) {
             refuse!(InvalidArgument, "--{name}: no study is labelled {label:?}. Check its spelling.");
@@ -144,6 +150,7 @@ fn chosen(
     record: &Object,
     settings: &Settings,
     values: [&[String]; 2],
+    is_whole: &dyn Fn(&str) -> bool,
 ) -> Result<(Vec<Recorded>, HashSet<String>)> {
     let fits = record.items("separate").into_iter();
     let (groups, mut found) =
@@ -151,7 +158,9 @@ fn chosen(
     let parts = record::parts(record, settings, &mut |spec| {
         for (values, is_included) in values.into_iter().zip([true, false]) {
             for value in values {
-                found.extend(choose(spec, value, is_included, &groups)?.then(|| value.clone()));
+                found.extend(
+                    choose(spec, (value, is_whole(value)), is_included, &groups)?.then(|| value.clone()),
+                );
             }
         }
         Ok(())

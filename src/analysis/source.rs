@@ -139,7 +139,7 @@ pub fn adopt(spec: &Spec, settings: &Settings) -> Result<Spec> {
     refuse_input_settings(settings, acts, "a spec. Leave it out, and put what it says in the spec.")?;
     let mut spec = spec.try_clone()?;
     for label in &settings.input.options.exclude {
-        if !choose(&mut spec, label, false, &[])? {
+        if !choose(&mut spec, (label, false), false, &[])? {
             refuse!(InvalidArgument, "--exclude: no study is labelled {label:?}. Check its spelling.");
         }
     }
@@ -149,13 +149,18 @@ pub fn adopt(spec: &Spec, settings: &Settings) -> Result<Spec> {
 
 /// Applies one value of `--include` or `--exclude` to a fit, and says whether it names a study of it. `groups` are those
 /// of all the fits.
-pub fn choose(spec: &mut Spec, value: &str, is_included: bool, groups: &[String]) -> Result<bool> {
+pub fn choose(
+    spec: &mut Spec,
+    (value, is_whole): (&str, bool),
+    is_included: bool,
+    groups: &[String],
+) -> Result<bool> {
     let labels = memory::collect(spec.studies().iter().map(|study| read::label(study.label())))?;
     let group = spec.group.as_deref();
     let named = memory::collect(labels.iter().map(|label| Named { label, group, ..Named::default() }))?;
     // A joint fit has a study as a whole or not at all.
     let outcome = (spec.outcomes() == 1).then(|| spec.outcome_name(0).map(str::to_owned)).transpose()?;
-    let found = matches(&read::label(value), &named, groups, outcome.as_slice());
+    let found = matches((&read::label(value), is_whole), &named, groups, outcome.as_slice());
     found.iter().try_for_each(|&(study, _)| spec.set_included(study, is_included))?;
     Ok(!found.is_empty())
 }

@@ -18,14 +18,14 @@ pub struct Named<'a> {
 /// The positions of those that `value` names, each with the outcome if it names one.
 ///
 /// A value is a label, with or without its marks, or a label and its turn as in `Pilot (2)`. `@GROUP` and `@OUTCOME` may
-/// follow, and a group comes before an outcome of the same name.
+/// follow, and a group comes before an outcome of the same name. If it `is_whole`, it is known to be a label and no more.
 pub fn matches<'a>(
-    value: &str,
+    (value, is_whole): (&str, bool),
     all: &[Named<'a>],
     groups: &[String],
     outcomes: &[String],
 ) -> Vec<(usize, Option<usize>)> {
-    let (is_exact, mut turns) = (all.iter().any(|own| own.label == value), HashMap::new());
+    let (is_exact, mut turns) = (is_whole || all.iter().any(|own| own.label == value), HashMap::new());
     let outcome = |rest: &str| match rest.strip_prefix('@') {
         Some(name) => outcomes.iter().position(|own| own == name).map(Some),
         None => rest.is_empty().then_some(None),

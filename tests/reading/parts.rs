@@ -127,6 +127,34 @@ fn a_table_its_record_and_its_spec_name_their_studies_alike() {
 }
 
 #[test]
+fn a_name_means_one_study_in_all_outcomes() {
+    let table = |first: &str, second: &str| {
+        format!(
+            "lab,Cd,u_Cd,Pb,u_Pb\n{first},,,5.1,0.2\n{second},10.1,0.2,5.3,0.21\nB,10.3,0.25,5.2,0.25\nC,9.8,0.3,4.8,0.3"
+        )
+    };
+    let (marked, flags) = (table("A", "A*"), "--separately --exclude A");
+    let of_table = record(&marked, flags);
+    let audit = mvrem::Audit::verify(of_table.to_string().as_bytes(), &settings("")).unwrap();
+    assert!(audit.passed());
+    for found in [record(&record(&marked, "--separately --include A*").to_string(), flags), of_table] {
+        assert_eq!([0, 1].map(|j| &found["separate"][j]["studies"][0]["included"]), [true, false]);
+    }
+    let refusal =
+        try_record(&table("P", "P"), "--separately --repeats independent --exclude \"P (2)\"").unwrap_err();
+    assert!(refusal.message().contains("another row in each outcome"), "{refusal}");
+}
+
+#[test]
+fn a_remark_is_held_against_the_unit_of_each_row_that_has_it() {
+    let rows = |name: &str, unit: &str| {
+        format!("A,{name},{unit},1.1,0.2,reported in mg/kg\nB,{name},{unit},1.3,0.3,\n")
+    };
+    let text = format!("lab,analyte,unit,x,u,remark\n{}{}", rows("Cd", "mg/kg"), rows("Pb", "µg/kg"));
+    assert!(try_record(&text, "--separately").unwrap_err().message().contains("line 4"));
+}
+
+#[test]
 fn a_link_that_lacks_a_correlation_is_not_told_to_fit_its_outcomes_apart() {
     let message = |flags| try_record("lab,a,u_a,b,u_b\nA,1,1,2,1", flags).unwrap_err().to_string();
     assert!(message("").contains("--separately"));

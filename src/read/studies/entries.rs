@@ -14,7 +14,7 @@ use crate::read::columns::Layout;
 use crate::read::grid::{Cell, Row};
 use crate::read::headings::Role;
 use crate::read::headings::remarks::names_a_summary;
-use crate::read::notation::answer;
+use crate::read::notation::{answer, is_missing};
 use crate::read::options::Repeats;
 use crate::read::reading::Form;
 use crate::read::refusal::{Place, all_quoted, at_most, quoted, refuse, some};
@@ -155,13 +155,28 @@ fn choose(cells: &Cells, layout: &Layout, all: &Studies, entries: &mut [Entry], 
         let group = all.groups.get(*group).map(String::as_str);
         Named { label, alias: *summary, group, outcome: layout.long.map(|_| *outcome) }
     }))?;
-    let found = matches(name, &named, &all.groups, &all.outcomes);
+    let found = matches((name, false), &named, &all.groups, &all.outcomes);
     if found.is_empty()
         && !(flag == "--exclude" && cells.body.captions.iter().any(|line| line.start() == name))
     {
         let mut seen = HashSet::new();
         let labels = all_quoted(named.iter().map(|own| own.label).filter(|label| seen.insert(*label)));
         refuse!("{flag}: no study is labelled {}. There are {labels}.", quoted(name));
+    }
+    // The tables of separate outcomes count a laboratory's turns among its results for each.
+    let gaps =
+        |row: Row| Vec::from_iter(layout.outcomes.iter().map(|own| is_missing(own.value().cell(&row).text)));
+    if let Some(entry) = found.first().map(|&(at, _)| &entries[at]).filter(|_| is_wide && !all.is_joint)
+        && name.starts_with(&format!("{} (", entry.label))
+        && entries.iter().any(|own| {
+            (&own.label, own.group) == (&entry.label, entry.group) && gaps(own.row) != gaps(entry.row)
+        })
+    {
+        refuse!(entry.place =>
+            "{flag}: {} may be another row in each outcome, as the rows with that label report different ones. Give the table \
+             a column include.",
+            quoted(name)
+        );
     }
     for (at, outcome) in found {
         let entry = &mut entries[at];
