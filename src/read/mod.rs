@@ -181,7 +181,9 @@ fn read_rows<'a>(cells: &mut Cells<'a>, layout: &mut Layout<'a>, is_joint: bool)
         studies.covariates.push(Coded::new(cells, column, name)?);
     }
     let entries = entries::read(cells, layout, &mut studies)?;
-    Account::new(cells, layout, &entries).check_rows()?;
+    let account = Account::new(cells, layout, &entries);
+    account.check_rows()?;
+    account.unheeded()?.into_iter().for_each(|doubt| cells.reading.warn(doubt));
     if is_joint && studies.outcomes.len() > 1 {
         studies.unused_correlations = account::columns::check_pairs(cells.table, layout, &studies)?;
     }

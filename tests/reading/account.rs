@@ -491,3 +491,27 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_summary_may_have_its_name_in_another_column() {
+    let text = "Model,Study name,g,se\n,Carroll,0.1,0.2\n,Grant,0.3,0.2\n,Peck,0.4,0.3\nFixed,,0.2,0.1\nRandom,,0.3,0.1";
+    refused("", &[(text, &["\"Fixed\" looks like a summary", "\"Random\""])]);
+    let spec = read(text, "--exclude Fixed --exclude Random").0;
+    assert_eq!(super::labels(&spec), ["Carroll", "Grant", "Peck", "Fixed", "Random"]);
+    assert_eq!(super::included(&spec), [true, true, true, false, false]);
+}
+
+#[test]
+fn excluded_subtotals_may_share_their_label() {
+    let text = "lab,x,u\nA,1,1\nB,2,1\nSubtotal,1.5,0.7\nC,4,1\nD,5,1\nSubtotal,4.5,0.7";
+    let (spec, reading) = read(text, "--exclude Subtotal");
+    assert_eq!(super::included(&spec), [true, true, false, true, true]);
+    assert!(reading.warnings[0].to_string().starts_with("line 7: a further \"Subtotal\" is excluded"));
+    refused("--include Subtotal", &[(text, &["already"])]);
+}
+
+#[test]
+fn a_footnote_that_is_applied_is_not_said_to_be_left_out() {
+    let (spec, reading) = read("lab,x,U\nA,1,4\nB,2,4\nAll uncertainties have k = 2", "");
+    assert_eq!((spec.studies()[0].covariance()[0], reading.warnings.len()), (4.0, 0));
+}

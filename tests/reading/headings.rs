@@ -291,3 +291,26 @@ fn consensus_builder_settings_with_rows() {
     }
     refused("", &[(&format!("{settings}mean=1,2,3\nse=1,1,1\n{rows}"), &["line 6", "not the results"])]);
 }
+
+#[test]
+fn degrees_of_freedom_are_read_or_refused_under_any_heading() {
+    for heading in ["Eff. degrees of freedom", "Effective DoF", "deg. of freedom νeff", "Degrés de liberté"]
+    {
+        assert_eq!(
+            super::dofs(&read(&format!("lab,x,u,{heading}\nA,1,2,7"), "").0),
+            [Some(7.0)],
+            "{heading}"
+        );
+    }
+    refused("", &[("lab,x,u,Welch degrees of freedom\nA,1,2,7", &["may hold the degrees of freedom"])]);
+}
+
+#[test]
+fn a_bracket_may_be_part_of_a_name_or_say_which_error_it_is() {
+    let text = "lab,Benzo[a]pyrene (ng/g),u,Benzo(k)fluoranthene (ng/g),u\nA,1,2,3,4";
+    let spec = read(text, "--correlation 0").0;
+    assert_eq!(outcomes(&spec), [("Benzo[a]pyrene", "ng/g"), ("Benzo(k)fluoranthene", "ng/g")]);
+    same("x,u\n10,2", "spot,Age,2SE(int)\nA,10,4", "");
+    same("x,u\n3940,20", "lab,Age (yr BP),Error (yr)\nA,3940,20", "");
+    refused("", &[("lab,x (m s-1),u (m)\nA,1,2", &["nothing is converted"])]);
+}

@@ -173,3 +173,54 @@ fn the_labels_stay_and_a_factor_is_not_dropped_in_silence() {
     let reading = read("lab,Pb,s,k\nA,10.1,0.2,2", "--column x:Pb --column u:s").1;
     assert!(warnings(&reading)[0].contains("column 4 (\"k\")"));
 }
+
+#[test]
+fn a_role_keeps_a_per_cent_in_words_and_does_not_hide_a_scale() {
+    close("x,u\n50,2", "lab,Pb,mu_percent\nA,50,8", "--column x:2 --column U_k=2:3");
+    for scale in ["×10-6", "x 10^-6", "10⁻⁶", "1e-6"] {
+        let text = format!("lab,143Nd/144Nd,2σ ({scale})\nA,0.512115,7");
+        for flags in ["", "--column x:2 --column U_k=2:3", "--column x:2 --column U_k=2_abs:3"] {
+            refused(flags, &[(&text, &["is scaled by", "on the scale of the values"])]);
+        }
+    }
+    close("x,u\n5,2", "lab,x (×10-6),2σ (×10-6)\nA,5,4", "");
+    close("x,u\n5,2", "lab,x (×10-6),2σ (×10-6)\nA,5,4", "--column x:2 --column U_abs:3");
+}
+
+#[test]
+fn the_advice_about_units_leads_to_the_right_reading() {
+    let (text, named) = ("lab,n,Mean (%),SD (%)\nA,4,10,2", "--column x:3 --column n:2");
+    refused("--repeats replicates", &[(text, &["sd_abs"])]);
+    close("x,u\n10,1", text, &format!("--repeats replicates {named} --column sd_abs:4"));
+    refused(&format!("{named} --column u_abs:4"), &[(text, &["counts replicates"])]);
+
+    let text = "Study,ES,[95% Conf.,Interval]\nKim,0.4,0.1,0.7";
+    refused("--column x:2 --column lower:3 --column upper:4", &[(text, &["_abs"])]);
+    let flags = "--column x:2 --column lower_abs:3 --column upper_abs:4 --coverage-factor 2";
+    close("x,u\n0.4,0.15", text, flags);
+}
+
+#[test]
+fn names_in_the_first_column_stay_the_labels() {
+    let text = "Trial arm pair,a,b\nAllen,1,2\nBrook,3,4\nTotal,2,1";
+    refused("--column x:2 --column u:3", &[(text, &["\"Total\" looks like a summary"])]);
+    assert_eq!(
+        labels(&read(text, "--column x:2 --column u:3 --exclude Total").0),
+        ["Allen", "Brook", "Total"]
+    );
+}
+
+#[test]
+fn a_mark_in_a_column_that_is_left_out_gets_a_warning() {
+    for marks in [["", "✓", "✓", "✓"], ["withdrawn", "", "", ""]] {
+        let rows = marks.iter().zip(1..).map(|(mark, step)| format!("\nS{step},{mark},6{step},1"));
+        let text = format!("step,,age,err{}", String::from_iter(rows));
+        let (spec, reading) = read(&text, "--column x:3 --column u:4");
+        assert_eq!(included(&spec), [true; 4]);
+        assert!(
+            matches!(&warnings(&reading)[..], [only] if only.contains("--exclude \"S1\"")),
+            "{reading:?}"
+        );
+        assert!(read(&text, "--column x:3 --column u:4 --exclude S1").1.warnings.is_empty());
+    }
+}

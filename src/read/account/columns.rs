@@ -187,6 +187,11 @@ fn check_uncertainty(cells: &mut Cells, outcome: &Outcome, count: Option<&Column
              of readings, or of means, standard deviations and counts, is read with --repeats replicates."
         );
     }
+    if let Some(count) =
+        outcome.count.filter(|count| count.is_named && !count.is_reserved && !cells.options.column.is_empty())
+    {
+        doubt!(table, count => "counts replicates, which only --repeats replicates reads, with their spread in the role sd.");
+    }
     let is_ratio = value.heading.is_called(words::RATIOS) && !cells.options.log_ratios;
     if is_ratio && outcome.bounds.is_empty() {
         let advice = "If its uncertainty is that of the logarithm, head that se_log and give --log-ratios";
@@ -221,6 +226,7 @@ fn harmless(cells: &mut Cells, layout: &Layout, outcome: &Outcome, column: &Colu
         |label: &Column| label.own.text == column.own.text && !label.sample().eq(column.sample());
     let is_spread = heading.is_spread("") && heading.stated_factor().is_none();
     let is_spread = is_spread && (heading.numbered().is_none() || heading.name.len() > 3);
+    let lacks_dof = outcome.dof.is_empty() && !options.ignores_dof && !options.has_replicates();
     Ok(match heading.bare() {
         _ if column.is_empty => "empty",
         Some(Role::Label(_)) if layout.label.is_some_and(is_other_list) => {
@@ -250,6 +256,9 @@ fn harmless(cells: &mut Cells, layout: &Layout, outcome: &Outcome, column: &Colu
         _ if reads_as_uncertainty(layout, outcome, column) => doubt!(table, column =>
             "reads as an uncertainty, or a part of one, but belongs to no outcome or is one too many for {value}."
         ),
+        _ if lacks_dof && words::says_freedom(&tokens(&heading.name)) => {
+            doubt!(table, column => "may hold the degrees of freedom of {value}.")
+        }
         _ if column.is(Role::Factor) && !column.is_whole => {
             doubt!(table, column => "reads as a coverage factor that nothing uses.")
         }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Account;
 use super::doubts::Doubt;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::lists::Listed;
 use crate::read::grid::{Cell, Look, Row, SAMPLED_ROWS};
 use crate::read::headings::remarks::{
@@ -54,10 +54,24 @@ impl Account<'_> {
         self.check_versions()
     }
 
+    /// What the columns that `--column` leaves out would have been refused for, had they been judged.
+    pub fn unheeded(&self) -> Result<Vec<String>> {
+        let is_left_out = |own: &&Column| own.is_skipped() && !self.cells.options.column.is_empty();
+        let left_out = self.cells.table.columns.iter().filter(is_left_out).take(SAMPLED_ROWS);
+        let judge = |own: &Column| self.check_words(own.index, Some(own)).and(self.check_answers(own)).err();
+        let reword = |doubt: Error| match doubt.kind() {
+            ErrorKind::InvalidData => {
+                Ok(format!("{doubt} It was counted, as --column leaves that column out."))
+            }
+            _ => Err(doubt),
+        };
+        left_out.filter_map(judge).map(reword).collect()
+    }
+
     /// A heading may make the cells of an unused column say which rows count. So may the tick or the approval that most
     /// rows have.
     fn check_answers(&self, column: &Column) -> Result<()> {
-        let (heading, marks) = (&column.heading, column.sample().listed());
+        let (heading, marks) = (column.judged_heading(), column.sample().listed());
         let blanks = self.entries.iter().filter(|entry| is_missing(column.cell(&entry.row).text)).count();
         let is_terse = blanks > 0 && !column.is_answer && marks.iter().all(|text| text.chars().count() < 3);
         let excludes = speaks_of_exclusion(&heading.text) || is_terse && heading.says("flag status");
@@ -96,7 +110,7 @@ impl Account<'_> {
         let first =
             Vec::from_iter(self.entries.iter().take(SAMPLED_ROWS).map(|entry| entry.row.cell(index).text));
         let is_sparse = 2 * first.iter().filter(|text| is_missing(text)).count() >= first.len();
-        let are_remarks = is_sparse || unused.is_some_and(|column| column.heading.says(REMARKS));
+        let are_remarks = is_sparse || unused.is_some_and(|column| column.judged_heading().says(REMARKS));
         let labels = HashSet::<&str>::from_iter(
             self.entries.iter().take_while(|_| is_sparse).map(|entry| &*entry.label),
         );

@@ -214,7 +214,11 @@ fn find_label<'a>(table: &'a Table, free: &[Ref<'a>], is_wide: bool) -> Option<R
     };
     let says_something = |column: &&Column| match column.is_text {
         _ if column.is_empty || (column.is_reserved && !column.is_skipped()) => false,
-        true => !column.is_constant && !column.is_answer,
+        true => {
+            !column.is_constant
+                && !column.is_answer
+                && 2 * column.sample().count() > table.sampled_rows().count()
+        }
         // A host's row numbers are the labels only where its own first column has none.
         false => !(table.is_listed && column.heading.text.is_empty()),
     };

@@ -9,8 +9,7 @@ use crate::read::table::{Column, Table};
 pub const SHARES: [(&str, f64); 5] = [("%", 100.0), ("ppm", 1e6), ("1", 1.0), ("‰", 1e3), ("ppb", 1e9)];
 
 const NO_SHARE: &str = "is relative but has no unit, as u_rel/%, u_rel/ppm and u_rel/1 have";
-const NO_UNIT: &str = "no stated unit. If that is their unit too, head them alike";
-const ABSOLUTE: &str = "in the unit of the values, as u_abs is";
+const ABSOLUTE: &str = "end its heading or its role in _abs, as in u_abs, U_k=2_abs or sd_abs";
 
 /// What the numbers in a column of uncertainties are measured in.
 #[derive(Clone, Debug, PartialEq)]
@@ -57,8 +56,11 @@ impl<'a> Source<'a> {
         let unit = or_worded(heading.unit(key), &heading.name.replacen(key, " ", 1));
         let unit = if heading.relative && column.mostly(&|text| text.ends_with('%')) { "%" } else { unit };
         let [own, other] = [unit, of_values].map(|unit| unit.replace(' ', "").replace('μ', "µ"));
-        let is_alike =
-            own == other && (unit != "%" || heading.absolute) || of_values.is_empty() && heading.absolute;
+        // The unit of the values may go on to name their scale or basis, as "yr BP" and "mg/kg dry" do.
+        let is_basis = |word: &str| word.len() > 1 && word.chars().all(char::is_alphabetic);
+        let has_basis = of_values.rsplit_once(' ').is_some_and(|(own, word)| own == unit && is_basis(word));
+        let is_alike = (own == other || has_basis) && (unit != "%" || heading.absolute)
+            || of_values.is_empty() && heading.absolute && !words::is_scale(unit);
         let is_absolute = is_alike || unit.is_empty() || kind == Kind::Variance;
         let (is_level, shown, theirs) = (heading.text.ends_with("95%"), quoted(unit), quoted(of_values));
         let open = |doubt: &str| Measure::Open(doubt.to_owned());
@@ -68,9 +70,19 @@ impl<'a> Source<'a> {
             _ if is_absolute => Measure::Absolute,
             // U95% may name the level or the unit.
             Some(("%", _)) if !(of_values.contains('%') || is_level) => Measure::Relative(100.0),
-            Some(_) => open(&format!("may be relative, as u_rel/{unit} is, or {ABSOLUTE}")),
-            None if of_values.is_empty() => open(&format!("is in {shown} and the values in {NO_UNIT}")),
-            None => open(&format!("is in {shown} and the values in {theirs}, and nothing is converted")),
+            Some(_) => open(&format!(
+                "may be relative, as u_rel/{unit} is. If it is in the unit of the values, {ABSOLUTE}"
+            )),
+            None if words::is_scale(unit) => open(&format!(
+                "is scaled by {shown}, and nothing is converted. Write its numbers on the scale of the values"
+            )),
+            None => {
+                let theirs = if of_values.is_empty() { "no stated unit" } else { &theirs };
+                open(&format!(
+                    "is in {shown} and the values in {theirs}, and nothing is converted. Convert one of them; or, only if \
+                     the two are the same, {ABSOLUTE}"
+                ))
+            }
         };
         Self { measure, is_spread: heading.is_spread(key), ..Self::new(column, kind) }
     }

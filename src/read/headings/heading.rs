@@ -87,7 +87,7 @@ impl Heading {
         let mut said = words.iter().filter(|word| !is_in(word, "abs absolute rel relative ppm"));
         let multiple = said.next().and_then(|word| words::multiple(word)).filter(|_| said.count() == 0);
         match (fold(bracket).as_str(), multiple) {
-            ("", _) => {}
+            ("" | "int" | "internal" | "prop" | "propagated", _) => {}
             ("abs" | "absolute", _) => self.absolute = true,
             ("rel" | "relative", _) => self.relative = true,
             ("standard" | "std", _) => self.kind = Some(Kind::Standard),
@@ -345,10 +345,16 @@ fn split_brackets(text: &str) -> (&str, Vec<&str>) {
         let word = word.trim_end_matches(|c: char| c.is_ascii_digit());
         words::plain(&fold(word)).is_some() || words::role(word).is_some_and(Role::is_uncertain)
     };
+    let is_within_word = |rest: &str| {
+        let after = rest.strip_prefix(['(', '[']).and_then(|inside| inside.split_once([')', ']']));
+        after.is_some_and(|(_, after)| after.chars().take_while(|c| c.is_lowercase()).count() > 3)
+    };
     let opens = |(front, rest): (&str, &str)| match rest.strip_prefix('/') {
         Some(back) if front.ends_with('+') || begins(back.trim_start(), ELEMENTS) => false,
         Some(back) => front.ends_with(' ') || back.starts_with('(') || is_known(front),
         None if rest.starts_with(" in ") => is_known(front) && words::plain(&fold(text)).is_none(),
+        // A bracket within a word, as in benzo[a]pyrene, is part of it.
+        None if front.ends_with(char::is_alphabetic) && is_within_word(rest) && !is_known(front) => false,
         None => rest.starts_with(['(', '[', '%']),
     };
     let start = text.char_indices().map(|(at, _)| at).find(|&at| opens(text.split_at(at)));

@@ -40,7 +40,7 @@ pub const REMARKS: &str = "comment comments remark remarks note notes status bem
 
 const SUMMARIES: &str = "total totals subtotal sum mean means average averages avg ave median consensus kcrv xref \
     scrv crv assigned certified overall pooled combined combination weighted unweighted wtd wmean wavg summary \
-    recommended target nominal robust certificate plateau isochron codata pdg sd stdev stddev rsd algorithm correlation \
+    recommended target nominal robust certificate plateau isochron codata pdg sd 1sd 2sd 2rsd stdev stddev rsd algorithm correlation \
     correlations rho gesamt gewichtet gewichteter moyenne médiane somme assignée media média mediana promedio somma \
     totale suma asignado assegnato atribuído toegekende gemiddelde totaal średnia среднее итого всего 合計 合计 平均 \
     平均值 平均値";

@@ -97,7 +97,7 @@ const PLAIN: [(Role, &str); 17] = [
     (Role::Exclude, "exclude excluded excl"),
 ];
 const LABELS: &str = "study studies lab labs laboratory laboratories labor laboratoire laboratorio label labels lablabels \
-    participant institute institution nmi labname labid labcode labno labnr teilnehmer studyid studlab slab studie étude";
+    participant institute institution nmi labname labid labcode labno labnr teilnehmer studyid studyorsubgroup studlab slab studie étude";
 const VALUES: &str = "x xi xlab y yi b value values measuredvalue measuredvalues result results mean estimate est effect \
     effectsize wert messwert ergebnis mittelwert valeur résultat valor resultado valore";
 const STANDARD_NAMES: &str = "u ui uc ulab se sei sem sd stderr stderror standarderror stdunc stduncertainty standardunc \
@@ -117,6 +117,10 @@ pub const COUNTED: &str =
 const LOOSE_LABELS: &str = "team group organisation organization centre center site collaboration reference ref \
     citation sample spot grain analysis aliquot specimen crystal zircon fraction code";
 const FACTORS: &str = "kvalue kp coverage coveragek factork coveragefactork facteurd'élargissement";
+/// The words for degrees of freedom, and what their heading may say besides.
+const FREEDOM: &str = "freedom dof df νeff nueff freiheitsgrade liberté libertad libertà";
+const OF_FREEDOM: &str =
+    "degrees degree deg of eff effective effektive no number degrés grados gradi de di do f ν nu";
 const CORRELATIONS: &str = "coef coeff coefficient err error errors within study pearson xy";
 const IDENTIFIERS: &str = "id code name no nr num number label acronym first key";
 
@@ -255,12 +259,26 @@ pub fn worded_unit(name: &str) -> &'static str {
     word.map_or("", |word| if word == "ppm" { "ppm" } else { "%" })
 }
 
+/// Whether the words of a heading speak of degrees of freedom. Those of `DoF` are two.
+pub fn says_freedom(tokens: &[String]) -> bool {
+    any_in(tokens, FREEDOM) || tokens.windows(2).any(|pair| pair == ["do", "f"])
+}
+
+/// Whether a unit is only a power of ten, as `×10-6` is.
+pub fn is_scale(unit: &str) -> bool {
+    let power = unit.trim_start_matches(['×', 'x', '*', '·', ' ']).to_lowercase();
+    let is_exponent = |rest: &str| rest.contains(char::is_numeric) && !rest.contains(char::is_alphabetic);
+    ["10", "1e", "e"].iter().any(|base| power.strip_prefix(base).is_some_and(is_exponent))
+}
+
 fn phrase(folded: &str, tokens: &[String]) -> Option<Role> {
     let is_correlation = |token: &String| plain(token) == Some(Role::Correlation);
     if is_in(folded, COUNTS) {
         Some(Role::Count)
     } else if is_in(folded, FACTORS) {
         Some(Role::Factor)
+    } else if says_freedom(tokens) && tokens.iter().all(|own| is_in(own, FREEDOM) || is_in(own, OF_FREEDOM)) {
+        Some(Role::Dof)
     } else if is_in(folded, "errcorr corrcoef corrcoeff wscor") || tokens.iter().any(is_correlation) {
         let is_whole = tokens.iter().all(|token| is_correlation(token) || is_in(token, CORRELATIONS));
         (is_whole || !tokens.iter().any(is_correlation)).then_some(Role::Correlation)

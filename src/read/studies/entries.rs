@@ -67,7 +67,8 @@ pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -
     let [group_of, outcome_of] = [&all.groups, &all.outcomes]
         .map(|names| HashMap::<&str, _>::from_iter(names.iter().map(|name| &**name).zip(0..)));
     // The columns that may number the rows.
-    let mut counters = layout.unused(cells.table);
+    let unused = layout.unused(cells.table);
+    let mut counters = unused.clone();
     let has_counts = |column: &Column| column.sample().any(|text| text.parse::<u32>().is_ok());
     counters.retain(|column| column.index < value.index && has_counts(column));
     counters.extend(layout.replicate);
@@ -83,6 +84,11 @@ pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -
         counts[entry.group] += 1;
         if layout.label.is_none() {
             entry.label = counts[entry.group].to_string().into();
+        }
+        // A row without a label may say what it is in another column.
+        if entry.label.is_empty() {
+            let mut texts = unused.iter().map(|column| column.cell(&row).text);
+            entry.label = texts.find(|text| names_a_summary(text)).unwrap_or_default().into();
         }
         let mut numbers = counters.iter().map(|column| column.cell(&row).text);
         entry.summary = numbers.find(|text| text.starts_with(char::is_alphabetic) && names_a_summary(text));

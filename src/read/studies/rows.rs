@@ -15,6 +15,7 @@ use crate::numeric::memory;
 use crate::numeric::symmetric::triangle;
 use crate::progress;
 use crate::read::columns::{Layout, Outcome};
+use crate::read::headings::remarks::names_a_summary;
 use crate::read::notation::number::is_infinite;
 use crate::read::reading::abridge;
 use crate::read::refusal::{at_most, quoted, refuse};
@@ -120,7 +121,14 @@ impl<'a> Reader<'_, 'a> {
                 None => studies.len(),
                 Some(_) => *turns.entry((first, entry.outcome)).and_modify(|turn| *turn += 1).or_insert(0),
             };
-            if turn > 0 && options.repeats.is_none() {
+            let is_repeated = turn > 0 && options.repeats.is_none();
+            if is_repeated && !entry.included && !rows[first][0].included && names_a_summary(&entry.label) {
+                let (place, label) = (entry.row.place(), quoted(&entry.label));
+                self.cells
+                    .reading
+                    .warn_unused(format!("{place}: a further {label} is excluded, and was left out."));
+                continue;
+            } else if is_repeated {
                 let what = layout.long.map_or(String::new(), |own| format!(" for {}", own.cell(&entry.row)));
                 let earlier = rows[first].iter().find(|own| own.outcome == entry.outcome).unwrap_or(&entry);
                 refuse!(entry.place =>

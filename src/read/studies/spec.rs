@@ -110,7 +110,8 @@ impl Studies {
                 "The link needs it: add it, or assume one with --correlation R (0 if they are independent)."
             }
             false => {
-                "Add it, assume one with --correlation R (0 if they are independent), or give --separately."
+                "Add it, assume one with --correlation R (0 if they are independent), or give --separately. --column \
+                 chooses among the outcomes."
             }
         };
         let mut covariance = vec![0.0; p * p];

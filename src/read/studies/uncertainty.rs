@@ -78,7 +78,7 @@ impl Stated<'_, '_> {
         } else if column.heading.logarithm || !is_of_logarithm {
             refuse!(cell.place =>
                 "{cell} has no limits, and is no ratio with the standard error of its logarithm, as --log-ratios needs. \
-                 Head such an error se_log, or leave the flag out."
+                 Head such an error se_log, or leave the flag out; --column chooses among several columns of results."
             );
         } else if x.value <= 0.0 {
             refuse!(cell.place => "{cell} is not positive, so it has no logarithm. Correct it.");

@@ -6,7 +6,7 @@ use crate::numeric::memory;
 use crate::progress;
 use crate::read::grid::{Cell, Row};
 use crate::read::headings::remarks::is_remark;
-use crate::read::headings::tokens;
+use crate::read::headings::{Statement, tokens};
 use crate::read::notation::{Separator, is_missing, parse_any};
 use crate::read::options::Options;
 use crate::read::reading::Reading;
@@ -84,7 +84,11 @@ impl<'a> Body<'a> {
                 reading.warn_unused(format!("{place} was left out as a comment: {}", quoted(&text)));
             } else if [NO_RESULT, BELOW].contains(&reason) {
                 body.check_text(table, at, is_apart && at < end && 2 * body.breaks.len() < at + 3, options)?;
-                reading.warn_unused(format!("{place} holds no result and was left out: {}", quoted(&text)));
+                // A statement of k is applied or refused.
+                if row.filled() > 1 || !Statement::new(&text, false).speaks() {
+                    reading
+                        .warn_unused(format!("{place} holds no result and was left out: {}", quoted(&text)));
+                }
             }
             reading.skip(&row, reason)?;
             memory::reserve(&mut body.captions, 1)?;

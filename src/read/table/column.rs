@@ -154,6 +154,11 @@ impl<'a> Column<'a> {
         self.heading.text == "_"
     }
 
+    /// The heading that says what its cells mean for their rows.
+    pub fn judged_heading(&self) -> &Heading {
+        if self.is_skipped() { &self.own } else { &self.heading }
+    }
+
     /// Whether it holds nothing but yes and no, or 1 and 0.
     pub fn is_flag(&self) -> bool {
         self.is_answer && (self.is_whole || self.is_text)

@@ -71,7 +71,7 @@ impl<'a> Table<'a> {
         let error = invalid(format!(
             "{cause} The columns, with their first cells, are {list}. Name each one to be read with --column ROLE:HEADING, \
              or by its number. ROLE is study, x, u (standard), U_k=2 (expanded), component, dof, include or another \
-             heading of the plain layout."
+             heading of the plain layout; a suffix _rel/% makes it relative. The other columns are not used."
         ));
         place.blame(error.in_cell(place.line, column.map(|column| column.index as u32 + 1)))
     }

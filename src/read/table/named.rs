@@ -3,7 +3,7 @@
 use super::{Column, Table};
 use crate::error::Result;
 use crate::read::grid::text::label;
-use crate::read::headings::words::LOOSE_LABEL;
+use crate::read::headings::words::{LOOSE_LABEL, is_scale, worded_unit};
 use crate::read::headings::{Heading, Kind, Role};
 use crate::read::notation::{Separator, parse_any, split_mark};
 use crate::read::options::Options;
@@ -56,7 +56,11 @@ pub fn apply(table: &mut Table, options: &Options, reading: &mut Reading) -> Res
     let has_label = headings.iter().any(|heading| matches!(heading.role, Some(Role::Label(_))));
     if !named.is_empty() && !has_label {
         // Without its labels, `--exclude 4` would mean the fourth row and not laboratory 4.
-        let is_names = |c: &Column| c.index == 0 && c.own.text.is_empty() && table.header.is_some();
+        let is_names = |c: &Column| {
+            c.index == 0
+                && (c.own.text.is_empty() && table.header.is_some()
+                    || c.is_text && c.is_distinct && c.own.role.is_none())
+        };
         for (given, column) in headings.iter_mut().zip(&table.columns).filter(|(given, _)| given.text == "_")
         {
             if is_names(column)
@@ -100,10 +104,15 @@ fn in_role(table: &Table, column: &Column, text: &str) -> Result<Heading> {
         given.factor = given.factor.or(own.stated_factor().filter(|_| stated.is_none()));
         given.level = given.level.or(own.level);
         given.logarithm |= own.logarithm;
-        if given.brackets.is_empty() && !given.absolute {
+        if given.brackets.is_empty() && (!given.absolute || is_scale(own.unit("")) && role != Role::Value) {
             // The first bracket of `u(Cu)` names a column.
             let is_unit = |text: &&String| table.columns.iter().all(|other| other.own.name != **text);
             given.brackets.extend(own.brackets.last().filter(is_unit).cloned());
+            if let (unit @ ("%" | "ppm"), []) = (worded_unit(&own.name), &given.brackets[..])
+                && role != Role::Value
+            {
+                given.brackets.push(unit.to_owned());
+            }
             given.relative |= own.relative && role != Role::Value;
         }
     }
