@@ -515,3 +515,37 @@ fn a_footnote_that_is_applied_is_not_said_to_be_left_out() {
     let (spec, reading) = read("lab,x,U\nA,1,4\nB,2,4\nAll uncertainties have k = 2", "");
     assert_eq!((spec.studies()[0].covariance()[0], reading.warnings.len()), (4.0, 0));
 }
+
+#[test]
+fn rows_that_go_by_numbers_may_be_named_in_any_column() {
+    let text =
+        "x,u,Document,Technique\n1.9,0.2,Abe 14,a\n1.6,0.4,Bee 09,b\n1.1,0.9,Cox 07,b\n1.8,0.2,OUR AVERAGE,";
+    refused("", &[(text, &["line 5", "--exclude \"OUR AVERAGE\""])]);
+    assert_eq!(included(&read(text, "--exclude \"OUR AVERAGE\"").0), [true, true, true, false]);
+    assert_eq!(included(&read("x,u,Notes\n1,1,first\n2,1,mean of 3", "").0), [true; 2]);
+    assert_eq!(included(&read("lab,x,u,Method\nA,1,1,leach\nB,2,1,total digestion", "").0), [true; 2]);
+}
+
+#[test]
+fn the_copy_of_a_summary_is_in_doubt() {
+    let text = "lab,x,u\n72La,1.2,0.2\n80Ho,1.7,0.1\n83Wa,1.84,0.04\nMBR,1.80,0.05\nRecommended,1.80,0.05";
+    refused("--exclude Recommended", &[(text, &["\"MBR\" has the value and the uncertainty of"])]);
+    assert_eq!(included(&read(text, "--exclude Recommended --include MBR").0)[3..], [true, false]);
+}
+
+#[test]
+fn a_step_off_the_plateau_is_in_doubt() {
+    let text = "step,age,err,Plateau\n1,58,4,no\n2,66,1,yes\n3,65,1,yes\n4,67,1,yes";
+    refused("", &[(text, &["line 2", "is marked \"no\""])]);
+}
+
+#[test]
+fn two_arms_are_not_offered_as_replicates() {
+    for text in [
+        "study,n.e,mean.e,sd.e,n.c,mean.c,sd.c\nA,40,-8.2,6.1,42,-3.1,5.8",
+        "Study,Events (drug),Events (control)\nA,12,22",
+    ] {
+        let error = super::try_read(text, "").unwrap_err().to_string();
+        assert!(error.contains("two arms") && !error.contains("--repeats"), "{error}");
+    }
+}

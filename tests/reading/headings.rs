@@ -311,6 +311,7 @@ fn a_bracket_may_be_part_of_a_name_or_say_which_error_it_is() {
     let spec = read(text, "--correlation 0").0;
     assert_eq!(outcomes(&spec), [("Benzo[a]pyrene", "ng/g"), ("Benzo(k)fluoranthene", "ng/g")]);
     same("x,u\n10,2", "spot,Age,2SE(int)\nA,10,4", "");
+    same("x,u\n10,2", "lab,Cs-137,Unc.\n,Bq/kg,Bq/kg (2σ)\nA,10,4", "");
     same("x,u\n3940,20", "lab,Age (yr BP),Error (yr)\nA,3940,20", "");
     refused("", &[("lab,x (m s-1),u (m)\nA,1,2", &["nothing is converted"])]);
 }

@@ -9,7 +9,7 @@ use crate::lists::Listed;
 use crate::progress;
 use crate::read::grid::SAMPLED_ROWS;
 use crate::read::headings::is_in;
-use crate::read::headings::remarks::{approves, names_a_version};
+use crate::read::headings::remarks::{approves, names_a_summary, names_a_version};
 use crate::read::notation::{answer, is_missing, split_mark};
 use crate::read::refusal::quoted;
 use crate::read::studies::{Entry, Report, Series};
@@ -22,11 +22,20 @@ const FAR: f64 = 3.0;
 const MAX_MARKED: usize = 30;
 
 impl Account<'_> {
-    /// Refuses one result under two names, such as `Jena` and `MPI Jena`.
+    /// Refuses one result under two names, such as `Jena` and `MPI Jena`, and the copy of a summary that stands beside it.
     pub(super) fn check_copies(&self, series: &Series) -> Result<()> {
+        let numbers = |Report { measurement: own, .. }: &Report| [own.x.value, own.u].map(f64::to_bits);
+        let pairs = series.reports.array_windows().flat_map(|[one, other]| [[one, other], [other, one]]);
+        for [own, beside] in pairs.filter(|[own, beside]| own.included && !beside.included) {
+            let name = self.entries[beside.entry].name();
+            if own.measurement.u > 0.0 && numbers(own) == numbers(beside) && names_a_summary(name) {
+                let why = format!("has the value and the uncertainty of {}", quoted(name));
+                self.refuse_open(&|entry| (entry.index == own.entry).then(|| (entry.place, why.clone())))?;
+            }
+        }
         let mut known = HashMap::new();
-        for Report { entry, measurement: own, .. } in series.counted().take(SAMPLED_ROWS) {
-            let first = &self.entries[*known.entry([own.x.value, own.u].map(f64::to_bits)).or_insert(*entry)];
+        for own @ Report { entry, .. } in series.counted().take(SAMPLED_ROWS) {
+            let first = &self.entries[*known.entry(numbers(own)).or_insert(*entry)];
             let (one, other) = (&*first.label, &*self.entries[*entry].label);
             let is_part = |part: &str, whole: &str| part.len() > 2 && part != whole && is_in(part, whole);
             if (is_part(one, other) || is_part(other, one)) && first.is_open() {

@@ -4,13 +4,25 @@ use crate::error::Result;
 use crate::model::spec::NEED_NO_UNCERTAINTIES;
 use crate::read::columns::{Layout, Measure, Outcome, SHARES, Source, values};
 use crate::read::grid::SAMPLED_ROWS;
+use crate::read::headings::words::any_in;
 use crate::read::headings::{Bound, Kind, Role, heads_levels, is_in, tokens, words};
 use crate::read::refusal::some;
 use crate::read::studies::{Cells, Studies};
 use crate::read::table::{Column, Table, doubt};
 
-/// The advice for a table that lacks uncertainties.
 const READINGS: &str = "Give --repeats replicates if the table holds single readings.";
+const SPREADS: &str =
+    "A table of readings, or of means, standard deviations and counts, is read with --repeats replicates.";
+const ARMS: &str =
+    "The two arms of a trial are not compared here: give each study's effect and its standard error.";
+
+/// The `usual` advice for a table that lacks uncertainties, unless that has a control arm.
+fn advice(table: &Table, usual: &'static str) -> &'static str {
+    let is_arm = |Column { own, .. }: &Column| {
+        any_in(&tokens(&own.text), "control placebo ctrl") || own.is_called("nc meanc eventc n2i m2i")
+    };
+    if table.columns.iter().any(is_arm) { ARMS } else { usual }
+}
 
 /// What must hold before any row is looked at.
 pub fn check_values(table: &Table, layout: &Layout) -> Result<()> {
@@ -18,7 +30,7 @@ pub fn check_values(table: &Table, layout: &Layout) -> Result<()> {
     match (&layout.outcomes[..], layout.long, layout.label) {
         ([], ..) => {
             let cause = "no heading names a column of values with its uncertainty.";
-            Err(table.doubt(None, &format!("{cause} {READINGS} {NEED_NO_UNCERTAINTIES}")))
+            Err(table.doubt(None, &format!("{cause} {} {NEED_NO_UNCERTAINTIES}", advice(table, READINGS))))
         }
         (_, Some(column), None) => {
             doubt!(table, column => "gives a row to each outcome, but no column names the study.")
@@ -175,7 +187,8 @@ fn check_uncertainty(cells: &mut Cells, outcome: &Outcome, count: Option<&Column
         let others = table.columns.iter().filter(|&column| column != value && column.is(Role::Value));
         let others = String::from_iter(others.take(5).map(|other| format!(" Values also stand in {other}.")));
         doubt!(table, value =>
-            "holds values, but the headings give no column their uncertainties. {READINGS}{others} {NEED_NO_UNCERTAINTIES}"
+            "holds values, but the headings give no column their uncertainties. {}{others} {NEED_NO_UNCERTAINTIES}",
+            advice(table, READINGS)
         );
     }
     let says_spread =
@@ -183,8 +196,8 @@ fn check_uncertainty(cells: &mut Cells, outcome: &Outcome, count: Option<&Column
     let is_spread = used.map_or(outcome.is_inline && says_spread(), |used| used.is_spread);
     if let Some(count) = count.filter(|_| is_spread) {
         doubt!(table, used.map_or(value, |used| used.column) =>
-            "stands beside {count}, so it may be the spread of replicates and not the uncertainty of their mean. A table \
-             of readings, or of means, standard deviations and counts, is read with --repeats replicates."
+            "stands beside {count}, so it may be the spread of replicates and not the uncertainty of their mean. {}",
+            advice(table, SPREADS)
         );
     }
     if let Some(count) =

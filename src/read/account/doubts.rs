@@ -35,10 +35,10 @@ impl<'a> Account<'a> {
             .filter(|entry| entry.is_open())
             .filter_map(|entry| Some((entry, test(entry)?)));
         let Some((first, (place, why))) = found.next() else { return Ok(()) };
-        let (label, mut seen) = (quoted(&first.label), HashSet::from([&*first.label]));
-        let others = all_quoted(found.map(|(own, _)| &*own.label).filter(|own| seen.insert(own)));
+        let (label, mut seen) = (quoted(&first.label), HashSet::from([first.name()]));
+        let others = all_quoted(found.map(|(own, _)| own.name()).filter(|own| seen.insert(own)));
         let others = if others.is_empty() { others } else { format!(" The same holds for {others}.") };
-        let name = first.summary.map_or(label.clone(), quoted);
+        let name = quoted(first.name());
         refuse!(place => "study {label} {why}.{others} Give --exclude {name} to leave it out, or --include {name} if it counts.")
     }
 

@@ -33,7 +33,7 @@ impl Account<'_> {
         let is_name = |inside: &str| inside.starts_with(char::is_alphabetic) && !inside.contains([')', ']']);
         let is_bracketed = |entry: &Entry| !table.is_listed && unbracketed(&entry.label).is_some_and(is_name);
         self.refuse_marked(&|entry| {
-            let name = entry.summary.or(names_a_summary(&entry.label).then_some(&entry.label))?;
+            let name = Some(entry.name()).filter(|name| names_a_summary(name))?;
             Some((entry.place, format!("looks like a summary of other rows, by {}", quoted(name))))
         })?;
         self.refuse_marked(&|entry| {

@@ -27,7 +27,7 @@ const COUNTING: &str = "include included used use counted considered accepted ac
     account scored werten utilisé retenu incluido utilizado";
 const CHOOSING: &str = "only included eligible contribute contributing nur seuls solo";
 /// What it counts in.
-const POOLS: &str = "kcrv scrv crv consensus average mean";
+const POOLS: &str = "kcrv scrv crv consensus average mean plateau";
 
 /// How words for a fault begin. They count only in remarks, as they also describe materials and patients.
 const FAULTS: &str = "wrong mistake typo erroneous incorrect faulty suspect suspicious doubtful dubious questionable \
@@ -45,7 +45,7 @@ const SUMMARIES: &str = "total totals subtotal sum mean means average averages a
     totale suma asignado assegnato atribuído toegekende gemiddelde totaal średnia среднее итого всего 合計 合计 平均 \
     平均值 平均値";
 /// These count only as a whole label, here without its blanks and punctuation.
-const WHOLE_SUMMARIES: &str = "wm metaanalysis xpt ourfit qhampel hampel expected spiked literature accepted gravimetric 参考值 \
+const WHOLE_SUMMARIES: &str = "wm lwm uwm lrsw metaanalysis xpt ourfit qhampel hampel expected spiked literature accepted gravimetric 参考值 \
     参考値 指定值 标准值";
 /// These also end compound words.
 const SUMMARY_ENDINGS: [&str; 8] = [

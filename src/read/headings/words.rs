@@ -115,7 +115,7 @@ pub const COUNTED: &str =
     "n num obs count total patients subjects participants replicates reps measurements samples";
 /// Headings of labels, where the table has no other.
 const LOOSE_LABELS: &str = "team group organisation organization centre center site collaboration reference ref \
-    citation sample spot grain analysis aliquot specimen crystal zircon fraction code";
+    citation sample spot grain analysis aliquot specimen crystal zircon fraction step code";
 const FACTORS: &str = "kvalue kp coverage coveragek factork coveragefactork facteurd'élargissement";
 /// The words for degrees of freedom, and what their heading may say besides.
 const FREEDOM: &str = "freedom dof df νeff nueff freiheitsgrade liberté libertad libertà";
@@ -128,7 +128,7 @@ pub const ERRORS: &str = "err error errors errs uncert uncer fehler messfehler e
     onzekerheid incerteza";
 const SPREADS: &str = "s sd sdi sdev stdev stddev stdv std stdabw dev deviation rsd cv standardabweichung";
 const STANDARD: &str = "standard std sig ste rse";
-const EXPANDED: &str = "expanded exp extended";
+const EXPANDED: &str = "expanded exp extended erw";
 /// What a heading of uncertainties may say besides.
 const QUALIFIERS: &str = "abs absolute of the mean measurement reported analytical int internal prop propagated \
     ln log sampling pct percent perc ppm";

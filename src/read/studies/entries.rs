@@ -13,7 +13,7 @@ use crate::read::choice::{Named, matches};
 use crate::read::columns::Layout;
 use crate::read::grid::{Cell, Row};
 use crate::read::headings::Role;
-use crate::read::headings::remarks::names_a_summary;
+use crate::read::headings::remarks::{REMARKS, names_a_summary};
 use crate::read::notation::{answer, is_missing};
 use crate::read::options::Repeats;
 use crate::read::reading::Form;
@@ -42,6 +42,11 @@ pub struct Entry<'a> {
 }
 
 impl Entry<'_> {
+    /// What advice calls it.
+    pub fn name(&self) -> &str {
+        self.summary.unwrap_or(&self.label)
+    }
+
     /// Its covariates, as a key.
     pub fn covariate_bits(&self) -> Vec<u64> {
         self.covariates.iter().map(|value| value.to_bits()).collect()
@@ -66,11 +71,17 @@ pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -
     }
     let [group_of, outcome_of] = [&all.groups, &all.outcomes]
         .map(|names| HashMap::<&str, _>::from_iter(names.iter().map(|name| &**name).zip(0..)));
-    // The columns that may number the rows.
+    // The columns that may number or name the rows.
     let unused = layout.unused(cells.table);
     let mut counters = unused.clone();
     let has_counts = |column: &Column| column.sample().any(|text| text.parse::<u32>().is_ok());
-    counters.retain(|column| column.index < value.index && has_counts(column));
+    // Rows that go by numbers may have their names in any column that tells them all apart.
+    let has_names = |column: &Column| {
+        let is_full = column.sample().count() == cells.table.sampled_rows().count();
+        column.is_text && column.is_distinct && is_full && !column.heading.says(REMARKS)
+    };
+    let is_numbered = layout.label.is_none_or(|label| label.is_numeric);
+    counters.retain(|own| own.index < value.index && has_counts(own) || is_numbered && has_names(own));
     counters.extend(layout.replicate);
     let (mut entries, mut counts) = (memory::with_capacity(rows.len())?, vec![0; all.groups.len().max(1)]);
     let mut result = Ok(());
@@ -141,7 +152,7 @@ fn complete(cells: &mut Cells, layout: &Layout, all: &Studies, entry: &mut Entry
 fn name_in_problem(layout: &Layout, all: &Studies, entry: &Entry) -> String {
     let outcome = layout.long.filter(|_| !all.is_joint).map(|_| &all.outcomes[entry.outcome]);
     let parts = all.groups.get(entry.group).into_iter().chain(outcome);
-    parts.fold(entry.summary.unwrap_or(&entry.label).to_owned(), |name, part| name + "@" + part)
+    parts.fold(entry.name().to_owned(), |name, part| name + "@" + part)
 }
 
 /// By a column that is headed include or exclude.

@@ -177,7 +177,10 @@ fn add_rows_below(table: &mut Table, headings: &mut Vec<Heading>, reading: &mut 
                     (Heading::new(format!("{} {text}", heading.text).trim_start()), unbracketed(text));
                 let is_phrase =
                     heading.text.is_empty() || bare.is_none() && text.len() > 1 && joined.role.is_some();
-                let with_unit = format!("{} ({})", heading.text, bare.unwrap_or(text));
+                let with_unit = match text.split_once(" (").filter(|_| bare.is_none()) {
+                    Some((unit, more)) => format!("{} ({unit}) ({more}", heading.text),
+                    None => format!("{} ({})", heading.text, bare.unwrap_or(text)),
+                };
                 *heading = if is_phrase { joined } else { Heading::new(&with_unit) };
             }
         }
