@@ -155,7 +155,7 @@ fn read_results(bytes: &[u8], options: &Options, is_joint: bool, reading: &mut R
     columns::roles::fit(&mut table, &reserved);
 
     let mut layout = columns::assign::layout(&table, options, &reserved)?;
-    account::columns::check_values(&table, &layout)?;
+    account::columns::check_values(&table, &layout, options)?;
     let (body, mut numbers) = (Body::new(&table, &layout.results(), options, reading)?, layout.numbers());
     numbers.extend(layout.covariates.iter().filter(|column| column.is_numeric));
     let mut cells = Cells::new(&table, &body, &numbers, options, reading)?;

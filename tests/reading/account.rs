@@ -514,6 +514,22 @@ fn excluded_subtotals_may_share_their_label() {
 fn a_footnote_that_is_applied_is_not_said_to_be_left_out() {
     let (spec, reading) = read("lab,x,U\nA,1,4\nB,2,4\nAll uncertainties have k = 2", "");
     assert_eq!((spec.studies()[0].covariance()[0], reading.warnings.len()), (4.0, 0));
+    assert_eq!(read("lab,x,U\nA,1,4\nB,2,4\nE 10.9 ± 0.2 (k=2)", "").1.warnings.len(), 1);
+}
+
+#[test]
+fn a_coverage_factor_with_an_exception_is_not_applied_to_all() {
+    for caption in ["k = 2 except for B", "k = 2 for laboratory B only"] {
+        refused("", &[(&format!("lab,x,U\nA,1,4\nB,2,4\n{caption}"), &["line 4", "of study \"B\" apart"])]);
+    }
+    read("lab,x,U\nA,1,4\nB,2,4\nk = 2 except where noted", "");
+}
+
+#[test]
+fn a_pilot_that_measures_again_is_no_subtotal() {
+    let flags = "--factor loop --repeats same-laboratory --exclude D";
+    let spec = read(include_str!("../../examples/loops.csv"), flags).0;
+    assert_eq!(included(&spec).iter().filter(|counts| !**counts).count(), 1);
 }
 
 #[test]
@@ -523,7 +539,7 @@ fn rows_that_go_by_numbers_may_be_named_in_any_column() {
     refused("", &[(text, &["line 5", "--exclude \"OUR AVERAGE\""])]);
     assert_eq!(included(&read(text, "--exclude \"OUR AVERAGE\"").0), [true, true, true, false]);
     assert_eq!(included(&read("x,u,Notes\n1,1,first\n2,1,mean of 3", "").0), [true; 2]);
-    assert_eq!(included(&read("lab,x,u,Method\nA,1,1,leach\nB,2,1,total digestion", "").0), [true; 2]);
+    assert_eq!(included(&read("lab,x,u,Method\n1,1,1,leach\n2,2,1,total digestion", "").0), [true; 2]);
 }
 
 #[test]
@@ -546,6 +562,6 @@ fn two_arms_are_not_offered_as_replicates() {
         "Study,Events (drug),Events (control)\nA,12,22",
     ] {
         let error = super::try_read(text, "").unwrap_err().to_string();
-        assert!(error.contains("two arms") && !error.contains("--repeats"), "{error}");
+        assert!(error.contains("Two arms of a trial are no replicates"), "{error}");
     }
 }

@@ -315,3 +315,50 @@ fn a_bracket_may_be_part_of_a_name_or_say_which_error_it_is() {
     same("x,u\n3940,20", "lab,Age (yr BP),Error (yr)\nA,3940,20", "");
     refused("", &[("lab,x (m s-1),u (m)\nA,1,2", &["nothing is converted"])]);
 }
+
+#[test]
+fn labels_that_read_as_headings_do_not_turn_the_table() {
+    for letter in ["S", "X", "V"] {
+        let rows = (1..=4).map(|i| format!("{letter}{i},0.7102{i},0.00002,180\n"));
+        let text = format!(
+            "Session,87Sr/86Sr,2SE,Cycles\n{}Average,0.71025,,\n2SD,0.00003,,",
+            String::from_iter(rows)
+        );
+        let spec = read(&text, "--exclude Average --exclude 2SD").0;
+        assert_eq!(spec.studies()[3].values(), [0.71024], "{letter}");
+    }
+    for value in ["value", "Cu"] {
+        refused("", &[(&format!("lab,DE,SE,FR\n{value},1,2,5\nu,3,4,6"), &["in rows or in columns"])]);
+    }
+    same("x,u\n1,2\n2,3\n3,1", "lab,Cu,se\nEST,1,2\nSE,2,3\nDE,3,1", "");
+    same("x,u\n1,2\n2,3\n3,1", "lab,Cu,SE\nEST,1,2\nSE,2,3\nDE,3,1", "");
+}
+
+#[test]
+fn a_relative_uncertainty_may_repeat_the_concise_one() {
+    let table =
+        |share: &str| format!("lab,G,Rel. std. uncert.\nA,6.672 48(43),6.4e-5\nB,6.674 25(12),{share}");
+    same("x,u\n6.67248,0.00043\n6.67425,0.00012", &table("1.8e-5"), "");
+    refused("", &[(&table("3.6e-5"), &["column 3"])]);
+}
+
+#[test]
+fn mu_in_capitals_is_an_expanded_uncertainty() {
+    same("x,u\n10,2", "lab,result,MU,k\nA,10,4,2", "");
+    refused("", &[("lab,result,MU\nA,10,4", &["coverage factor"])]);
+    same("x,u\n10,4", "lab,mu,u\nA,10,4", "");
+}
+
+#[test]
+fn a_last_bracket_does_not_hide_the_units() {
+    for header in [
+        "lab,Cu,u\n,mg/kg (dry),µg/kg (dry)",
+        "lab,x (mg/kg) (dry),u (µg/kg) (dry)",
+        "lab,x (g) (net),u (mg) (net)",
+    ] {
+        refused("", &[(&format!("{header}\nA,10,2"), &["nothing is converted"])]);
+    }
+    same("x,u\n10,0.2", "lab,x (g) (net),u (%) (net)\nA,10,2", "");
+    same("x,u\n10,2", "lab,x (g) (net),u (g) (net)\nA,10,2", "");
+    same("x,u\n10,2", "lab,Age (206/238) (Ma),Error (total) (Ma)\nA,10,2", "");
+}

@@ -177,6 +177,8 @@ fn the_labels_stay_and_a_factor_is_not_dropped_in_silence() {
 #[test]
 fn a_role_keeps_a_per_cent_in_words_and_does_not_hide_a_scale() {
     close("x,u\n50,2", "lab,Pb,mu_percent\nA,50,8", "--column x:2 --column U_k=2:3");
+    close("x,u\n50,8", "lab,mean,SE percent change\nA,50,8", "--column x:2 --column u:3");
+    refused("--column x:2 --column u_abs:3", &[("lab,x (g),u (10^-3 g)\nA,5,2", &["is scaled by"])]);
     for scale in ["×10-6", "x 10^-6", "10⁻⁶", "1e-6"] {
         let text = format!("lab,143Nd/144Nd,2σ ({scale})\nA,0.512115,7");
         for flags in ["", "--column x:2 --column U_k=2:3", "--column x:2 --column U_k=2_abs:3"] {

@@ -6,28 +6,33 @@ use crate::read::columns::{Layout, Measure, Outcome, SHARES, Source, values};
 use crate::read::grid::SAMPLED_ROWS;
 use crate::read::headings::words::any_in;
 use crate::read::headings::{Bound, Kind, Role, heads_levels, is_in, tokens, words};
+use crate::read::options::Options;
 use crate::read::refusal::some;
 use crate::read::studies::{Cells, Studies};
 use crate::read::table::{Column, Table, doubt};
 
+const AGREES: &str = "an uncertainty that agrees with the one used";
 const READINGS: &str = "Give --repeats replicates if the table holds single readings.";
 const SPREADS: &str =
     "A table of readings, or of means, standard deviations and counts, is read with --repeats replicates.";
 const ARMS: &str =
-    "The two arms of a trial are not compared here: give each study's effect and its standard error.";
+    " Two arms of a trial are no replicates, though: give each study's effect and its standard error.";
 
-/// The `usual` advice for a table that lacks uncertainties, unless that has a control arm.
-fn advice(table: &Table, usual: &'static str) -> &'static str {
+/// The `usual` advice for a table that lacks uncertainties, with a caution if that may have a control arm.
+fn advice(table: &Table, usual: &str) -> String {
     let is_arm = |Column { own, .. }: &Column| {
         any_in(&tokens(&own.text), "control placebo ctrl") || own.is_called("nc meanc eventc n2i m2i")
     };
-    if table.columns.iter().any(is_arm) { ARMS } else { usual }
+    usual.to_owned() + if table.columns.iter().any(is_arm) { ARMS } else { "" }
 }
 
 /// What must hold before any row is looked at.
-pub fn check_values(table: &Table, layout: &Layout) -> Result<()> {
+pub fn check_values(table: &Table, layout: &Layout, options: &Options) -> Result<()> {
     let is_called = |outcome: &Outcome, list| outcome.value().heading.is_called(list);
     match (&layout.outcomes[..], layout.long, layout.label) {
+        ([], ..) if options.has_replicates() => {
+            Err(table.doubt(None, "no heading names a column of readings."))
+        }
         ([], ..) => {
             let cause = "no heading names a column of values with its uncertainty.";
             Err(table.doubt(None, &format!("{cause} {} {NEED_NO_UNCERTAINTIES}", advice(table, READINGS))))
@@ -125,6 +130,11 @@ fn settle_uncertainty(cells: &Cells, outcome: &mut Outcome) -> Result<()> {
         |k: &mut &Column| k.is_whole && is_large(k) && k.heading.name.len() == 1 && !lacks_k && !k.is_named;
     outcome.factor.take_if(is_count).inspect(|column| column.excuse("a count"));
 
+    let (repeats, others): (Vec<_>, _) =
+        outcome.sources.iter().cloned().partition(|own| repeats_inline(cells, outcome, own));
+    outcome.sources = others;
+    repeats.iter().for_each(|own| own.column.excuse(AGREES));
+
     // A covariate may be headed u, and is then the uncertainty only if no other column says otherwise.
     if let Some(plain) = outcome.sources.iter().find(|source| !source.column.is_reserved) {
         let agrees = |own: &&Source| compare(cells, outcome, std::slice::from_ref(own), plain, false);
@@ -153,7 +163,7 @@ fn settle_uncertainty(cells: &Cells, outcome: &mut Outcome) -> Result<()> {
             _ if agrees(false) => {
                 // It serves the rows in which the first is empty.
                 outcome.sources.extend((!matches!(other.measure, Measure::Open(_))).then(|| other.clone()));
-                "an uncertainty that agrees with the one used"
+                AGREES
             }
             _ if other.is_vague() && !used.rank().0 && (other.column.has_negative || agrees(true)) => {
                 "an error that the uncertainty covers"
@@ -176,6 +186,19 @@ fn compare(cells: &Cells, outcome: &Outcome, sources: &[Source], used: &Source, 
     };
     holds(None)
         || matches!(sources[0].measure, Measure::Open(_)) && SHARES.iter().any(|own| holds(Some(own.1)))
+}
+
+/// Whether a column gives, as shares of the values, the uncertainties that those have in concise notation.
+fn repeats_inline(cells: &Cells, outcome: &Outcome, source: &Source) -> bool {
+    let holds = |whole: f64| {
+        cells.body.rows.iter().take(SAMPLED_ROWS).all(|row| {
+            let Some([least, most]) = cells.range(row, outcome, source, Some(whole)) else { return true };
+            let concise = cells.parsed(row, outcome.value()).filter(|value| !value.plus_minus);
+            concise.is_some_and(|x| matches!(x.components[..], [u] if least <= 1.05 * u && u <= 1.05 * most))
+        })
+    };
+    let is_share = source.measure != Measure::Absolute && source.kind < Kind::Expanded;
+    outcome.value().is_inline && is_share && SHARES.iter().any(|own| holds(own.1))
 }
 
 fn check_uncertainty(cells: &mut Cells, outcome: &Outcome, count: Option<&Column>) -> Result<()> {

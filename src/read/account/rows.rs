@@ -8,8 +8,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::lists::Listed;
 use crate::read::grid::{Cell, Look, Row, SAMPLED_ROWS};
 use crate::read::headings::remarks::{
-    REMARKS, STATES, approves, asks_if_it_counts, bears_mark, finds_fault, is_comment, names_a_summary,
-    speaks_of_choice, speaks_of_exclusion,
+    REMARKS, STATES, approves, asks_if_it_counts, bears_mark, finds_fault, is_comment, makes_an_exception,
+    names_a_summary, speaks_of_choice, speaks_of_exclusion,
 };
 use crate::read::headings::{is_in, tokens};
 use crate::read::notation::number::unbracketed;
@@ -137,7 +137,8 @@ impl Account<'_> {
         let excludes = speaks_of_exclusion(&text);
         // The first words of the labels spare most lines the search for each.
         let may_list = || words(&text).filter(|word| starts.contains(word)).nth(1).is_some();
-        if !(excludes || speaks_of_choice(&text) && may_list()) {
+        let has_exception = self.layout.outcomes[0].factor.is_none() && makes_an_exception(&text);
+        if !(excludes || has_exception || speaks_of_choice(&text) && may_list()) {
             return Ok(());
         }
         let is_apart = |(at, label): (usize, &str)| {
@@ -147,7 +148,11 @@ impl Account<'_> {
         let is_named = |label: &str| !label.is_empty() && text.match_indices(label).any(is_apart);
         let is_named = |entry: &Entry| self.layout.label.is_some() && is_named(split_mark(&entry.label).0);
         let (place, shown) = (caption.place(), quoted(&text));
-        if !excludes {
+        if let Some(entry) =
+            self.entries.iter().take_while(|_| has_exception).find(|own| own.included && is_named(own))
+        {
+            refuse!(place => "{shown} sets the coverage of study {} apart. Give each row's k in a column, beside U.", quoted(&entry.label));
+        } else if !excludes {
             // A single letter or a number is seldom meant as a label.
             let is_name = |entry: &&Entry| entry.label.len() > 1 && entry.label.contains(char::is_alphabetic);
             let named = self

@@ -12,6 +12,7 @@ use crate::progress;
 use crate::read::grid::SAMPLED_ROWS;
 use crate::read::headings::tokens;
 use crate::read::notation::is_missing;
+use crate::read::options::Repeats;
 use crate::read::studies::replicates::moments;
 use crate::read::studies::{Entry, Measurement, Report, Series};
 use crate::read::table::{Column, median};
@@ -146,7 +147,15 @@ impl Account<'_> {
             let weight = if found.len() > 1 { SIGN } else { 1.0 } / all.len() as f64;
             found.into_iter().for_each(|(label, doubt)| *doubts.entry(label).or_default() += weight * doubt);
         }
-        doubts.retain(|_, doubt| *doubt >= 1.0);
+        // The user may have said that a label in several rows is one laboratory.
+        let is_one = self.cells.options.repeats == Some(Repeats::SameLaboratory);
+        let repeats = |label: &str| {
+            let rows = |series: &Series| {
+                series.counted().filter(|own| self.entries[own.entry].label == label).count()
+            };
+            all.iter().any(|series| rows(series) > 1)
+        };
+        doubts.retain(|label, doubt| *doubt >= 1.0 && !(is_one && repeats(label)));
         let why = "looks like a mean or a sum of the rows beside it, by its numbers or its place";
         self.refuse_open(&|entry| doubts.contains_key(&*entry.label).then(|| (entry.place, why.to_owned())))
     }

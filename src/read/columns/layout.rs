@@ -8,7 +8,7 @@ use crate::read::table::{Column, Table};
 /// The units of relative uncertainties, and the number that stands for the whole value in each.
 pub const SHARES: [(&str, f64); 5] = [("%", 100.0), ("ppm", 1e6), ("1", 1.0), ("‰", 1e3), ("ppb", 1e9)];
 
-const NO_SHARE: &str = "is relative but has no unit, as u_rel/%, u_rel/ppm and u_rel/1 have";
+const NO_SHARE: &str = "is relative but has no unit, as u_rel/%, u_rel/ppm, u_rel/ppb and u_rel/1 have";
 const ABSOLUTE: &str = "end its heading or its role in _abs, as in u_abs, U_k=2_abs or sd_abs";
 
 /// What the numbers in a column of uncertainties are measured in.
@@ -55,6 +55,19 @@ impl<'a> Source<'a> {
         let (heading, of_values) = (&column.heading, or_worded(&outcome.unit, &outcome.name));
         let unit = or_worded(heading.unit(key), &heading.name.replacen(key, " ", 1));
         let unit = if heading.relative && column.mostly(&|text| text.ends_with('%')) { "%" } else { unit };
+        // A last bracket that both have, as in `x (g) (dry), u (mg) (dry)`, does not make their units agree.
+        let is_unit =
+            |text: &&str| text.chars().count() < 3 || text.contains(['/', '%']) || text.starts_with("pp");
+        let earlier =
+            [heading.units(key), outcome.value().heading.units("")].map(|own| own.skip(1).find(is_unit));
+        let (unit, of_values) = match earlier {
+            [Some(own), Some(other)]
+                if unit == of_values && !outcome.keys().contains(&other.to_lowercase()) =>
+            {
+                (own, other)
+            }
+            _ => (unit, of_values),
+        };
         let [own, other] = [unit, of_values].map(|unit| unit.replace(' ', "").replace('μ', "µ"));
         // The unit of the values may go on to name their scale or basis, as "yr BP" and "mg/kg dry" do.
         let is_basis = |word: &str| word.len() > 1 && word.chars().all(char::is_alphabetic);
@@ -80,7 +93,7 @@ impl<'a> Source<'a> {
                 let theirs = if of_values.is_empty() { "no stated unit" } else { &theirs };
                 open(&format!(
                     "is in {shown} and the values in {theirs}, and nothing is converted. Convert one of them; or, only if \
-                     the two are the same, {ABSOLUTE}"
+                     the two are the same, give it a role that ends in _abs, such as u_abs"
                 ))
             }
         };

@@ -305,10 +305,15 @@ impl Heading {
 
     /// The unit, given that `key` was read as the outcome.
     pub fn unit(&self, key: &str) -> &str {
+        self.units(key).next().unwrap_or("")
+    }
+
+    /// The brackets that may hold it, from the last.
+    pub fn units(&self, key: &str) -> impl Iterator<Item = &str> + use<'_> {
         let is_key = self.brackets.first().is_some_and(|first| first == key) && !self.name.ends_with(key);
         // In u(x), x is the value whatever its column is headed.
-        let mut others = self.brackets[usize::from(is_key)..].iter();
-        others.rfind(|text| !is_in(&fold(text), "x xi xlab")).map_or("", |unit| unit)
+        let others = self.brackets[usize::from(is_key)..].iter().rev().map(String::as_str);
+        others.filter(|text| !is_in(&fold(text), "x xi xlab"))
     }
 }
 

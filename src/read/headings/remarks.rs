@@ -3,7 +3,7 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::words::{any_in, begins, role};
-use super::{is_in, tokens};
+use super::{Statement, is_in, tokens};
 use crate::read::grid::Row;
 use crate::read::notation::number::FOOTNOTE_MARKS;
 use crate::read::notation::split_mark;
@@ -92,6 +92,11 @@ pub fn speaks_of_exclusion(text: &str) -> bool {
 pub fn speaks_of_choice(text: &str) -> bool {
     let words = words_of(text);
     any_in(&words, POOLS) || any_in(&words, CHOOSING) || text.to_lowercase().contains("reference value")
+}
+
+/// Whether a text states a coverage factor or a level, but not for all.
+pub fn makes_an_exception(text: &str) -> bool {
+    any_in(&words_of(text), "except but only außer nur sauf salvo") && Statement::new(text, true).speaks()
 }
 
 /// Whether a remark is only "ok", "passed" or the like.

@@ -236,6 +236,8 @@ pub fn role(word: &str) -> Option<Role> {
         Some(Role::Include) if word.to_lowercase().starts_with("u_") => return None,
         Some(Role::Covariance) if word.trim() == "s" => Role::Uncertainty(Kind::Standard),
         Some(role) => role,
+        // Only in capitals is it the measurement uncertainty, which laboratories state expanded.
+        None if word.trim() == "MU" => Role::Uncertainty(Kind::Expanded),
         None => phrase(&folded, &tokens(word))?,
     };
     // The one place where case matters: u is a standard uncertainty and U an expanded one.
@@ -264,10 +266,10 @@ pub fn says_freedom(tokens: &[String]) -> bool {
     any_in(tokens, FREEDOM) || tokens.windows(2).any(|pair| pair == ["do", "f"])
 }
 
-/// Whether a unit is only a power of ten, as `×10-6` is.
+/// Whether a unit begins with a power of ten, as `×10-6` does.
 pub fn is_scale(unit: &str) -> bool {
     let power = unit.trim_start_matches(['×', 'x', '*', '·', ' ']).to_lowercase();
-    let is_exponent = |rest: &str| rest.contains(char::is_numeric) && !rest.contains(char::is_alphabetic);
+    let is_exponent = |rest: &str| rest.chars().take_while(|c| !c.is_alphabetic()).any(char::is_numeric);
     ["10", "1e", "e"].iter().any(|base| power.strip_prefix(base).is_some_and(is_exponent))
 }
 

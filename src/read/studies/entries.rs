@@ -13,12 +13,15 @@ use crate::read::choice::{Named, matches};
 use crate::read::columns::Layout;
 use crate::read::grid::{Cell, Row};
 use crate::read::headings::Role;
-use crate::read::headings::remarks::{REMARKS, names_a_summary};
+use crate::read::headings::remarks::names_a_summary;
 use crate::read::notation::{answer, is_missing};
 use crate::read::options::Repeats;
 use crate::read::reading::Form;
 use crate::read::refusal::{Place, all_quoted, at_most, quoted, refuse, some};
 use crate::read::table::Column;
+
+/// The headings under which rows that go by numbers may have their names.
+const NAMES: &str = "id name author authors document reference citation publication participant institute";
 
 #[derive(Default)]
 pub struct Entry<'a> {
@@ -75,11 +78,7 @@ pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -
     let unused = layout.unused(cells.table);
     let mut counters = unused.clone();
     let has_counts = |column: &Column| column.sample().any(|text| text.parse::<u32>().is_ok());
-    // Rows that go by numbers may have their names in any column that tells them all apart.
-    let has_names = |column: &Column| {
-        let is_full = column.sample().count() == cells.table.sampled_rows().count();
-        column.is_text && column.is_distinct && is_full && !column.heading.says(REMARKS)
-    };
+    let has_names = |column: &Column| column.is_text && column.heading.says(NAMES);
     let is_numbered = layout.label.is_none_or(|label| label.is_numeric);
     counters.retain(|own| own.index < value.index && has_counts(own) || is_numbered && has_names(own));
     counters.extend(layout.replicate);

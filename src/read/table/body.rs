@@ -85,7 +85,7 @@ impl<'a> Body<'a> {
             } else if [NO_RESULT, BELOW].contains(&reason) {
                 body.check_text(table, at, is_apart && at < end && 2 * body.breaks.len() < at + 3, options)?;
                 // A statement of k is applied or refused.
-                if row.filled() > 1 || !Statement::new(&text, false).speaks() {
+                if row.filled() > 1 || quotes_a_result(&text) || !Statement::new(&text, false).speaks() {
                     reading
                         .warn_unused(format!("{place} holds no result and was left out: {}", quoted(&text)));
                 }

@@ -87,8 +87,32 @@ pub fn transposed(grid: &Grid, rows: &[Row]) -> Result<Option<Grid>> {
         && (side.contains(&Role::Value) || headings.clone().any(|text| text.len() > 1));
     let is_header =
         |row: &Row| heads_results(&mut row.texts().filter(|text| text.len() > 1 || row.reach() < 5));
-    if !is_headed || rows[..=start].iter().any(is_header) {
+    // Labels such as S1, S2, ... read as headings too, but the row above them heads an uncertainty.
+    let stem = |text: &str| text.trim_end_matches(char::is_numeric).to_owned();
+    let first_stem = headings.clone().next().map(stem);
+    let alike = headings.clone().filter(|text| Some(stem(text)) == first_stem).count();
+    let are_labels = alike > 1
+        && 2 * alike >= headings.clone().count()
+        && roles(&mut rows[start].texts().skip(first + 1)).iter().any(|role| role.is_uncertain());
+    if !is_headed || are_labels || rows[..start].iter().any(is_header) {
         return Ok(None);
+    } else if is_header(&rows[start]) {
+        // A laboratory may be called SE, but hardly u.
+        let has_words = |texts: &mut dyn Iterator<Item = &str>| {
+            let mut words = texts.filter(|text| text.contains(|c: char| !c.is_ascii_uppercase()));
+            roles(&mut words).iter().any(|role| role.is_uncertain())
+        };
+        let top = Vec::from_iter(rows[start].texts().filter(|text| text.contains(char::is_lowercase)));
+        if roles(&mut top.into_iter()).contains(&Role::Value)
+            || has_words(&mut rows[start].texts())
+            || !has_words(&mut headings.clone())
+        {
+            return Ok(None);
+        }
+        refuse!(rows[start].place() =>
+            "the laboratories may stand in rows or in columns, as both this line and the first column head an \
+             uncertainty. Write a row for each laboratory, under a heading such as u."
+        );
     }
     let mut turned = Grid::new(grid.separator);
     let mut add = |cells: Vec<Cell>, line, width| {
@@ -177,7 +201,10 @@ fn add_rows_below(table: &mut Table, headings: &mut Vec<Heading>, reading: &mut 
                     (Heading::new(format!("{} {text}", heading.text).trim_start()), unbracketed(text));
                 let is_phrase =
                     heading.text.is_empty() || bare.is_none() && text.len() > 1 && joined.role.is_some();
-                let with_unit = match text.split_once(" (").filter(|_| bare.is_none()) {
+                let with_unit = match text
+                    .split_once(" (")
+                    .filter(|_| bare.is_none() && Heading::new(text).stated_factor().is_some())
+                {
                     Some((unit, more)) => format!("{} ({unit}) ({more}", heading.text),
                     None => format!("{} ({})", heading.text, bare.unwrap_or(text)),
                 };

@@ -4,7 +4,7 @@ use super::{Column, Table};
 use crate::error::Result;
 use crate::read::grid::text::label;
 use crate::read::headings::words::{LOOSE_LABEL, is_scale, worded_unit};
-use crate::read::headings::{Heading, Kind, Role};
+use crate::read::headings::{Heading, Kind, Role, tokens};
 use crate::read::notation::{Separator, parse_any, split_mark};
 use crate::read::options::Options;
 use crate::read::reading::Reading;
@@ -110,6 +110,8 @@ fn in_role(table: &Table, column: &Column, text: &str) -> Result<Heading> {
             given.brackets.extend(own.brackets.last().filter(is_unit).cloned());
             if let (unit @ ("%" | "ppm"), []) = (worded_unit(&own.name), &given.brackets[..])
                 && role != Role::Value
+                && (own.role.is_some()
+                    || tokens(&own.name).last().is_some_and(|last| worded_unit(last) == unit))
             {
                 given.brackets.push(unit.to_owned());
             }
