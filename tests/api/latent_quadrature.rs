@@ -300,3 +300,25 @@ fn results_depend_on_neither_the_seed_nor_the_threads_nor_the_instruction_set() 
         assert_eq!(first, second);
     }
 }
+
+#[test]
+fn the_error_of_a_sampled_true_value_counts_the_tail_that_no_draw_reaches() {
+    let (x, u) =
+        ([1010.05, 9.4, 10.09, 10.35, 9.7, 9.91, 9.83], [0.19, 0.51, 0.093, 0.048, 0.029, 1.2, 0.091]);
+    let mut spec = univariate(&Vec::from_iter(x.into_iter().zip(u)));
+    for (study, dof) in [30.0, 30.0, 3.0, 2.0, 1.0, 5.0, 1.5].into_iter().enumerate() {
+        spec.set_study_dof(study, dof).unwrap();
+    }
+    let exact = integrate(&spec);
+    for seed in 1..=4 {
+        let run = Model::new(&spec).unwrap().sample(&options(seed, 10_000)).unwrap();
+        for study in 0..x.len() {
+            let [(found, error), (truth, _)] =
+                [&run, &exact].map(|draws| figure_of_joint(&draws.true_value(study).unwrap(), "u0"));
+            assert!(
+                (found - truth).abs() < 4.5 * error,
+                "seed {seed}, study {study}: {found} ± {error} for {truth}"
+            );
+        }
+    }
+}

@@ -92,7 +92,7 @@ impl Derived {
         let laboratories: Vec<_> = group.laboratories().collect();
         let [mut covariance, mut product] = [(); 2].map(|()| vec![zero; size.max(p)]);
         let [mut weights, mut rows, mut effects] = [size, k, p].map(|len| vec![zero; p * len]);
-        let law = Law::build(components, (0..p).map(axis).collect(), &mut |block, mean, dispersion| {
+        let mut law = Law::build(components, (0..p).map(axis).collect(), &mut |block, mean, dispersion| {
             let given = components.conditionals.get(block);
             let v = |study: usize| Scale::effect(components, study).get(components, block);
             solver.solve(group, given.psi, given.scales);
@@ -152,7 +152,30 @@ impl Derived {
             add_quadratic(&solver.errors, zero + 1.0, &weights, &mut product[..size], dispersion);
             components.scale(block, dispersion);
         })?;
+        law.unreached = (0..p).map(|j| self.unreached_variance(study, j)).collect();
         Fitted::new(law)?.summary()
+    }
+
+    /// θ has the tails of the narrower of its error and its effect, until the wider cuts them off. If that happens beyond
+    /// all draws, they lack the variance in between, and their scatter does not show it.
+    fn unreached_variance(&self, study: usize, j: usize) -> f64 {
+        let (components, spec, data) = (&self.components, self.model().spec(), self.model().data());
+        let Some(draws) = components.draws().filter(|_| !data.latent.scales.is_empty()) else { return 0.0 };
+        let error = spec.studies()[study].variance(j) / data.scaling.unit[j].powi(2);
+        let effect = components.weights.typical(|block| components.conditionals.get(block).psi[at(j, j)]);
+        let (law, narrow, wide) = match error < effect {
+            true => (data.latent.error_law(study), error, effect),
+            false => (ScaleLaw::of_effects(spec), effect, error),
+        };
+        // A share t^−ν lies beyond t widths. The draws cover the tail as far as ten of them reach.
+        let nu = law.map_or(f64::INFINITY, ScaleLaw::tail_index);
+        let (start, end) = (libm::log(draws as f64 / 10.0) / nu, libm::log(wide / narrow) / 2.0);
+        if nu > 4.0 || !(start..f64::INFINITY).contains(&end) {
+            return 0.0;
+        }
+        // ∫ ν t^(1 − ν) dt, by the trapezoid rule in log t, which errs on the high side.
+        let height = |log_t: f64| nu * libm::exp((2.0 - nu) * log_t);
+        narrow * (end - start) * height(start).midpoint(height(end))
     }
 
     /// θᵢⱼ keeps within reach of xᵢⱼ however few the studies are, if an included study, such as itself, reports all that it

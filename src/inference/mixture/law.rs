@@ -34,6 +34,8 @@ pub struct Law {
     pub dispersions: Vec<Block>,
     /// The same dispersions with the mean of a heavy-tailed factor in the place of its draws, for the covariance.
     pub mean_dispersions: Option<Vec<Block>>,
+    /// For each quantity, about how much of its variance lies beyond all draws though it has every moment. It may be empty.
+    pub unreached: Vec<f64>,
 }
 
 /// Writes the means and the dispersion matrix of a block, which start at 0.
@@ -43,7 +45,14 @@ impl Law {
     pub fn zeroed(components: &Arc<Components>, axes: Vec<Axis>) -> Result<Self> {
         let zeros = |each: usize| memory::filled(Block::splat(0.0), components.len() * each);
         let (means, dispersions) = (zeros(axes.len())?, zeros(triangle(axes.len()))?);
-        Ok(Self { components: components.clone(), axes, means, dispersions, mean_dispersions: None })
+        Ok(Self {
+            components: components.clone(),
+            axes,
+            means,
+            dispersions,
+            mean_dispersions: None,
+            unreached: Vec::new(),
+        })
     }
 
     pub fn build(components: &Arc<Components>, axes: Vec<Axis>, fill: &mut Fill) -> Result<Self> {
@@ -101,6 +110,7 @@ impl Law {
             axes: kept.iter().map(|&j| self.axes[j]).collect(),
             means: pick(&self.means, self.size(), kept.to_vec())?,
             dispersions: matrices(&self.dispersions)?,
+            unreached: Vec::new(),
             mean_dispersions: self.mean_dispersions.as_ref().map(matrices).transpose()?,
         })
     }

@@ -120,6 +120,7 @@ impl Law {
         let mut bulk = (weighted_mean / precision, if is_point { 0.0 } else { 1.2 / precision });
         if tail_index > 2.0 {
             let Figure { value, error } = weights.heavy_tailed_figure(&squares, tail_index / 2.0);
+            let error = libm::hypot(error, self.unreached.get(j).copied().unwrap_or(0.0));
             // The error of the root is taken over the whole error, as that may be many times the variance.
             let root = value.max(0.0).sqrt();
             sd = Some(Figure {

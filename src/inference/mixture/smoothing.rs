@@ -133,6 +133,7 @@ impl Mixture {
             axes: vec![axis],
             means: list(&|c| c.means)?,
             dispersions: list(&|c| c.dispersions)?,
+            unreached: Vec::new(),
             mean_dispersions: Some(list(&|c| c.variances + lacking)?),
         })
     }
