@@ -513,8 +513,10 @@ fn excluded_subtotals_may_share_their_label() {
 #[test]
 fn a_footnote_that_is_applied_is_not_said_to_be_left_out() {
     let (spec, reading) = read("lab,x,U\nA,1,4\nB,2,4\nAll uncertainties have k = 2", "");
-    assert_eq!((spec.studies()[0].covariance()[0], reading.warnings.len()), (4.0, 0));
-    assert_eq!(read("lab,x,U\nA,1,4\nB,2,4\nE 10.9 ± 0.2 (k=2)", "").1.warnings.len(), 1);
+    assert_eq!(spec.studies()[0].covariance(), [4.0]);
+    assert!(reading.warnings[0].to_string().contains("was read as a caption"));
+    let reading = read("lab,x,U\nA,1,4\nB,2,4\nE 10.9 ± 0.2 (k=2)", "").1;
+    assert!(reading.warnings[0].to_string().contains("was left out"));
 }
 
 #[test]
@@ -522,7 +524,31 @@ fn a_coverage_factor_with_an_exception_is_not_applied_to_all() {
     for caption in ["k = 2 except for B", "k = 2 for laboratory B only"] {
         refused("", &[(&format!("lab,x,U\nA,1,4\nB,2,4\n{caption}"), &["line 4", "of study \"B\" apart"])]);
     }
-    read("lab,x,U\nA,1,4\nB,2,4\nk = 2 except where noted", "");
+    let table = |heading: &str, caption: &str| format!("lab,x,{heading}\n2,1,4\nLNE,2,4\n{caption}");
+    for caption in ["LNE reported an expanded uncertainty (k = 2)", "The error of LNE is 2σ"] {
+        refused("", &[(&table("error", caption), &["of study \"LNE\" apart"])]);
+        assert_eq!(read(&table("error", caption), "--include LNE").0.studies()[0].covariance(), [4.0]);
+    }
+    for caption in ["k = 2 except where noted", "U is expanded (k = 2). LNE measured only one bottle."] {
+        assert_eq!(read(&table("U", caption), "").0.studies()[0].covariance(), [4.0]);
+    }
+    let of_mean = table("error", "The uncertainty of the weighted mean is given at 2σ");
+    refused("", &[(&of_mean, &["no coverage factor"])]);
+    assert_eq!(read(&of_mean, "--coverage-factor 1").0.studies()[0].covariance(), [16.0]);
+}
+
+#[test]
+fn what_an_uncertainty_leaves_out_is_no_row() {
+    read("lab,x,u\nA,1,4\nB,2,4\nDecay constant errors are not included in these", "");
+    let both =
+        "lab,x,u\nA,1,4\nB,2,4\nDecay constant errors are not included. Ages in italics were rejected.";
+    refused("", &[(both, &["speaks of exclusion"])]);
+}
+
+#[test]
+fn a_name_in_the_first_row_of_its_block_is_not_passed_over() {
+    let text = "Country,Bottle,value\nFrance,B1,10.1\n,B2,10.2\n,B3,10.0\nSpain,B1,11.4\n,B2,11.6\n,B3,11.3";
+    refused("--repeats replicates", &[(text, &["line 3", "has no label"])]);
 }
 
 #[test]
@@ -530,6 +556,9 @@ fn a_pilot_that_measures_again_is_no_subtotal() {
     let flags = "--factor loop --repeats same-laboratory --exclude D";
     let spec = read(include_str!("../../examples/loops.csv"), flags).0;
     assert_eq!(included(&spec).iter().filter(|counts| !**counts).count(), 1);
+    let means = "lab,bottle,value,u\nA,a,10.12,0.21\nA,b,10.57,0.33\nA,both,10.250,0.177\nB,a,9.73,0.31\nB,b,10.04,0.22\n\
+                 B,both,9.936,0.179\nC,a,10.64,0.42\nC,b,10.21,0.35\nC,both,10.386,0.269";
+    refused("--repeats same-laboratory", &[(means, &["looks like a mean"])]);
 }
 
 #[test]

@@ -346,7 +346,7 @@ fn a_relative_uncertainty_may_repeat_the_concise_one() {
 fn mu_in_capitals_is_an_expanded_uncertainty() {
     same("x,u\n10,2", "lab,result,MU,k\nA,10,4,2", "");
     refused("", &[("lab,result,MU\nA,10,4", &["coverage factor"])]);
-    same("x,u\n10,4", "lab,mu,u\nA,10,4", "");
+    same("x,u\n10,4", "LAB,MU,SE\nA,10,4", "");
 }
 
 #[test]
@@ -361,4 +361,19 @@ fn a_last_bracket_does_not_hide_the_units() {
     same("x,u\n10,0.2", "lab,x (g) (net),u (%) (net)\nA,10,2", "");
     same("x,u\n10,2", "lab,x (g) (net),u (g) (net)\nA,10,2", "");
     same("x,u\n10,2", "lab,Age (206/238) (Ma),Error (total) (Ma)\nA,10,2", "");
+}
+
+#[test]
+fn tabs_separate_also_under_a_subheading() {
+    let text = "Study\tES\t95% CI\tWeight\nTrials\t\t\t\nAbel 2008\t1\t-1 to 3\t5\nBrown 2010\t2\t0 to 4\t5";
+    assert_eq!(labels(&read(text, "").0), ["Abel 2008", "Brown 2010"]);
+}
+
+#[test]
+fn harmless_words_round_a_table_stay_so() {
+    let (clean, rows) = ("x,u\n10.1,0.2\n10.4,0.3", "10.1,0.2\n10.4,0.3");
+    same(clean, &format!("Table 1. Errors are 1σ, analytical only\nage,error\n{rows}"), "");
+    same(clean, "lab,VALUE,SE\nSigma,10.1,0.2\nMerck,10.4,0.3", "");
+    let rows = "1,0.2\n3,0.3\n9,0.2\n2,0.4";
+    same(&format!("x,u\n{rows}"), &format!("yi,sei\n{rows}\nRandom-effects model (k = 4)"), "");
 }

@@ -137,11 +137,11 @@ fn a_name_means_one_study_in_all_outcomes() {
     let of_table = record(&marked, flags);
     let audit = mvrem::Audit::verify(of_table.to_string().as_bytes(), &settings("")).unwrap();
     assert!(audit.passed());
-    for found in [record(&record(&marked, "--separately --include A*").to_string(), flags), of_table] {
+    for found in [record(record(&marked, "--separately --include A*").to_string(), flags), of_table] {
         assert_eq!([0, 1].map(|j| &found["separate"][j]["studies"][0]["included"]), [true, false]);
     }
     let refusal =
-        try_record(&table("P", "P"), "--separately --repeats independent --exclude \"P (2)\"").unwrap_err();
+        try_record(table("P", "P"), "--separately --repeats independent --exclude \"P (2)\"").unwrap_err();
     assert!(refusal.message().contains("another row in each outcome"), "{refusal}");
 }
 

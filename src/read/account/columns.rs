@@ -292,7 +292,7 @@ fn harmless(cells: &mut Cells, layout: &Layout, outcome: &Outcome, column: &Colu
         _ if reads_as_uncertainty(layout, outcome, column) => doubt!(table, column =>
             "reads as an uncertainty, or a part of one, but belongs to no outcome or is one too many for {value}."
         ),
-        _ if lacks_dof && words::says_freedom(&tokens(&heading.name)) => {
+        _ if lacks_dof && words::says_freedom(&tokens(&heading.name)) && !heading.says("df from") => {
             doubt!(table, column => "may hold the degrees of freedom of {value}.")
         }
         _ if column.is(Role::Factor) && !column.is_whole => {

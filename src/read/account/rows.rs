@@ -8,10 +8,10 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::lists::Listed;
 use crate::read::grid::{Cell, Look, Row, SAMPLED_ROWS};
 use crate::read::headings::remarks::{
-    REMARKS, STATES, approves, asks_if_it_counts, bears_mark, finds_fault, is_comment, makes_an_exception,
-    names_a_summary, speaks_of_choice, speaks_of_exclusion,
+    REMARKS, STATES, approves, asks_if_it_counts, bears_mark, finds_fault, is_comment, names_a_summary,
+    sentences, speaks_of_a_budget, speaks_of_choice, speaks_of_exclusion,
 };
-use crate::read::headings::{is_in, tokens};
+use crate::read::headings::{Kind, Statement, is_in, tokens};
 use crate::read::notation::number::unbracketed;
 use crate::read::notation::{answer, is_missing, split_mark};
 use crate::read::reading::Form;
@@ -51,7 +51,35 @@ impl Account<'_> {
         let named = self.entries.iter().take_while(|_| !captions.is_empty());
         let starts = HashSet::from_iter(named.filter_map(|entry| words(&entry.label).next()));
         captions.iter().try_for_each(|caption| self.check_caption(caption, &starts))?;
+        captions.iter().take(100).try_for_each(|caption| self.check_exception(caption))?;
         self.check_versions()
+    }
+
+    /// What a footnote says of k for one study, or a title for all but one, cannot be applied to the table.
+    fn check_exception(&self, caption: &Row) -> Result<()> {
+        let (text, outcome) = (caption.joined(), &self.layout.outcomes[0]);
+        let is_known =
+            outcome.factor.is_some() || outcome.sources.first().is_some_and(|own| own.kind < Kind::Unstated);
+        let may_except = |own: &&str| caption.line > self.entries[0].row.line || own.contains("except");
+        let speaking =
+            sentences(&text).filter(may_except).filter(|own| Statement::new(own, true).speaks()).listed();
+        if is_known || speaking.is_empty() || self.entries.iter().any(|own| bears_mark(&own.row, &text)) {
+            return Ok(());
+        }
+        // A single letter or a number is a label only after such a word.
+        let leads = |front: &str| {
+            words(front).last().is_some_and(|word| is_in(&word.to_lowercase(), "lab laboratory for except"))
+        };
+        let is_named = |entry: &&Entry| {
+            let mut fronts = speaking.iter().flat_map(|sentence| fronts(sentence, entry));
+            entry.is_open() && fronts.any(|front| is_name(entry) || leads(front))
+        };
+        let Some(entry) = self.entries.iter().find(is_named) else { return Ok(()) };
+        refuse!(caption.place() =>
+            "{} may set the coverage of study {1} apart. Give each row's k in a column, or --include {1} if it is as the \
+             others'.",
+            quoted(&text), quoted(&entry.label)
+        )
     }
 
     /// What the columns that `--column` leaves out would have been refused for, had they been judged.
@@ -137,28 +165,16 @@ impl Account<'_> {
         let excludes = speaks_of_exclusion(&text);
         // The first words of the labels spare most lines the search for each.
         let may_list = || words(&text).filter(|word| starts.contains(word)).nth(1).is_some();
-        let has_exception = self.layout.outcomes[0].factor.is_none() && makes_an_exception(&text);
-        if !(excludes || has_exception || speaks_of_choice(&text) && may_list()) {
+        if !(excludes || speaks_of_choice(&text) && may_list()) {
             return Ok(());
         }
-        let is_apart = |(at, label): (usize, &str)| {
-            let (before, after) = (&text[..at], &text[at + label.len()..]);
-            !before.ends_with(char::is_alphanumeric) && !after.starts_with(char::is_alphanumeric)
-        };
-        let is_named = |label: &str| !label.is_empty() && text.match_indices(label).any(is_apart);
-        let is_named = |entry: &Entry| self.layout.label.is_some() && is_named(split_mark(&entry.label).0);
+        let is_named = |entry: &Entry| self.layout.label.is_some() && fronts(&text, entry).next().is_some();
         let (place, shown) = (caption.place(), quoted(&text));
-        if let Some(entry) =
-            self.entries.iter().take_while(|_| has_exception).find(|own| own.included && is_named(own))
-        {
-            refuse!(place => "{shown} sets the coverage of study {} apart. Give each row's k in a column, beside U.", quoted(&entry.label));
-        } else if !excludes {
-            // A single letter or a number is seldom meant as a label.
-            let is_name = |entry: &&Entry| entry.label.len() > 1 && entry.label.contains(char::is_alphabetic);
+        if !excludes {
             let named = self
                 .entries
                 .iter()
-                .filter(is_name)
+                .filter(|entry| is_name(entry))
                 .filter(|entry| is_named(entry))
                 .map(|entry| &*entry.label);
             let is_list = HashSet::<&str>::from_iter(named).len() > 1 && self.layout.include.is_none();
@@ -177,7 +193,8 @@ impl Account<'_> {
         let is_study = is_terse && place.line > self.cells.table.header_place().line;
         let is_decided = self.layout.include.is_some()
             || self.cells.options.exclude.iter().any(|label| label.contains('@'));
-        if !is_study && !is_decided && self.entries.iter().all(Entry::is_open) {
+        let is_of_rows = sentences(&text).any(|own| speaks_of_exclusion(own) && !speaks_of_a_budget(own));
+        if is_of_rows && !is_study && !is_decided && self.entries.iter().all(Entry::is_open) {
             refuse!(place =>
                 "{shown} speaks of exclusion, but not of which rows. Give --exclude LABEL for each, or --include LABEL for \
                  any study if all count."
@@ -185,6 +202,19 @@ impl Account<'_> {
         }
         Ok(())
     }
+}
+
+/// A single letter or a number is seldom meant as a label.
+fn is_name(entry: &Entry) -> bool {
+    entry.label.len() > 1 && entry.label.contains(char::is_alphabetic)
+}
+
+/// What stands before a study's label, for each place where a text has that as whole words.
+fn fronts<'a>(text: &'a str, entry: &'a Entry) -> impl Iterator<Item = &'a str> {
+    let label = split_mark(&entry.label).0;
+    let places = text.match_indices(label).take_while(|_| !label.is_empty());
+    let places = places.filter(|(at, _)| !text[at + label.len()..].starts_with(char::is_alphanumeric));
+    places.map(|(at, _)| &text[..at]).filter(|front| !front.ends_with(char::is_alphanumeric))
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {

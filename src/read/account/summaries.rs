@@ -147,15 +147,7 @@ impl Account<'_> {
             let weight = if found.len() > 1 { SIGN } else { 1.0 } / all.len() as f64;
             found.into_iter().for_each(|(label, doubt)| *doubts.entry(label).or_default() += weight * doubt);
         }
-        // The user may have said that a label in several rows is one laboratory.
-        let is_one = self.cells.options.repeats == Some(Repeats::SameLaboratory);
-        let repeats = |label: &str| {
-            let rows = |series: &Series| {
-                series.counted().filter(|own| self.entries[own.entry].label == label).count()
-            };
-            all.iter().any(|series| rows(series) > 1)
-        };
-        doubts.retain(|label, doubt| *doubt >= 1.0 && !(is_one && repeats(label)));
+        doubts.retain(|_, doubt| *doubt >= 1.0);
         let why = "looks like a mean or a sum of the rows beside it, by its numbers or its place";
         self.refuse_open(&|entry| doubts.contains_key(&*entry.label).then(|| (entry.place, why.to_owned())))
     }
@@ -176,7 +168,14 @@ impl Account<'_> {
         let filled =
             Vec::from_iter(self.unused.iter().take(MAX_ROWS).filter(|column| most(&|row| has(row, column))));
         let is_bare = |entry: &Entry| filled.iter().any(|column| !has(entry, column));
-        let signs = |own: &Entry| Signs { is_worded: !has_number(own) && is_odd(own), is_bare: is_bare(own) };
+        // The user may have said that a label in several rows is that of a laboratory, such as the pilot.
+        let is_one = self.cells.options.repeats == Some(Repeats::SameLaboratory);
+        let repeats =
+            |own: &Entry| is_one && rows.iter().any(|row| row.label == own.label && row.index != own.index);
+        let signs = |own: &Entry| Signs {
+            is_worded: !has_number(own) && is_odd(own) && !repeats(own),
+            is_bare: is_bare(own),
+        };
         self.entries.iter().map(signs).listed()
     }
 

@@ -214,20 +214,19 @@ fn find_label<'a>(table: &'a Table, free: &[Ref<'a>], is_wide: bool) -> Option<R
     };
     let says_something = |column: &&Column| match column.is_text {
         _ if column.is_empty || (column.is_reserved && !column.is_skipped()) => false,
-        true => {
-            !column.is_constant
-                && !column.is_answer
-                && 2 * column.sample().count() > table.sampled_rows().count()
-        }
+        true => !column.is_constant && !column.is_answer,
         // A host's row numbers are the labels only where its own first column has none.
         false => !(table.is_listed && column.heading.text.is_empty()),
     };
     let first = table.columns.iter().find(says_something).filter(holds_labels);
     let first = first.or(table.columns.iter().find(|column| !column.is_empty).filter(holds_labels));
     let loose = headed.clone().filter(|column| column.is_distinct || !is_wide).min_by_key(order);
+    let is_full = |column: &Column| 2 * column.sample().count() > table.sampled_rows().count();
     let best = headed.min_by_key(order);
     match best.and_then(rank) {
-        Some(COMPOUND_LABEL) => first.filter(|column| column.is_distinct && column.is_text).or(best),
+        Some(COMPOUND_LABEL) => {
+            first.filter(|column| column.is_distinct && column.is_text && is_full(column)).or(best)
+        }
         Some(LOOSE_LABEL) | None => first.filter(|column| !column.is_constant).or(loose).or(first),
         Some(_) => best,
     }

@@ -1,6 +1,6 @@
 //! What every column of a table of results holds.
 
-use crate::read::headings::{Bound, Kind, words};
+use crate::read::headings::{Bound, Kind, is_in, words};
 use crate::read::notation::Quantity;
 use crate::read::refusal::quoted;
 use crate::read::table::{Column, Table};
@@ -56,8 +56,11 @@ impl<'a> Source<'a> {
         let unit = or_worded(heading.unit(key), &heading.name.replacen(key, " ", 1));
         let unit = if heading.relative && column.mostly(&|text| text.ends_with('%')) { "%" } else { unit };
         // A last bracket that both have, as in `x (g) (dry), u (mg) (dry)`, does not make their units agree.
-        let is_unit =
-            |text: &&str| text.chars().count() < 3 || text.contains(['/', '%']) || text.starts_with("pp");
+        let is_unit = |text: &&str| {
+            text.chars().count() < 3 && !is_in(text, "SE SD se sd σ s")
+                || text.contains(['/', '%'])
+                || text.starts_with("pp")
+        };
         let earlier =
             [heading.units(key), outcome.value().heading.units("")].map(|own| own.skip(1).find(is_unit));
         let (unit, of_values) = match earlier {

@@ -84,6 +84,14 @@ fn fit_to_neighbours(columns: &mut [Column], at: usize) {
         {
             Some(Role::Uncertainty(Kind::Unstated))
         }
+        // After a value it is the measurement uncertainty, which laboratories state expanded.
+        None if column.heading.name == "MU"
+            && left == Some(Role::Value)
+            && !column.is_reserved
+            && !precedes_plain() =>
+        {
+            Some(Role::Uncertainty(Kind::Expanded))
+        }
         // One heading may be merged over both limits. A single number under it is half the interval.
         Some(Role::Bound(Bound::Interval))
             if column.is_numeric && is_next("") && columns[at + 1].is_numeric =>

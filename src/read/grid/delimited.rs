@@ -22,7 +22,8 @@ pub fn find_separator(text: &str) -> Separator {
     let rows = grids.each_ref().map(|grid| grid.rows().unwrap_or_default());
     let is_regular = |separator: Separator| {
         let rows = &rows[separator as usize];
-        rows.get(1).is_some_and(|second| second.looks_like_data() && second.width > 2)
+        // A subheading may come before the first result.
+        rows.iter().skip(1).take(2).any(|first| first.looks_like_data() && first.width > 2)
             && rows.iter().all(|row| row.width == rows[0].width)
     };
     // Dates and remarks may hold more digits than the results do.

@@ -3,7 +3,7 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::words::{any_in, begins, role};
-use super::{Statement, is_in, tokens};
+use super::{is_in, tokens};
 use crate::read::grid::Row;
 use crate::read::notation::number::FOOTNOTE_MARKS;
 use crate::read::notation::split_mark;
@@ -27,7 +27,7 @@ const COUNTING: &str = "include included used use counted considered accepted ac
     account scored werten utilisé retenu incluido utilizado";
 const CHOOSING: &str = "only included eligible contribute contributing nur seuls solo";
 /// What it counts in.
-const POOLS: &str = "kcrv scrv crv consensus average mean plateau";
+const POOLS: &str = "kcrv scrv crv consensus average mean";
 
 /// How words for a fault begin. They count only in remarks, as they also describe materials and patients.
 const FAULTS: &str = "wrong mistake typo erroneous incorrect faulty suspect suspicious doubtful dubious questionable \
@@ -94,9 +94,14 @@ pub fn speaks_of_choice(text: &str) -> bool {
     any_in(&words, POOLS) || any_in(&words, CHOOSING) || text.to_lowercase().contains("reference value")
 }
 
-/// Whether a text states a coverage factor or a level, but not for all.
-pub fn makes_an_exception(text: &str) -> bool {
-    any_in(&words_of(text), "except but only außer nur sauf salvo") && Statement::new(text, true).speaks()
+/// The sentences of a caption.
+pub fn sentences(text: &str) -> impl Iterator<Item = &str> + Clone {
+    text.split(". ").flat_map(|sentence| sentence.split("; "))
+}
+
+/// Whether a sentence speaks of what an uncertainty covers, as "decay constant errors are not included" does.
+pub fn speaks_of_a_budget(sentence: &str) -> bool {
+    any_in(&words_of(sentence), "constant constants systematic tracer")
 }
 
 /// Whether a remark is only "ok", "passed" or the like.
@@ -130,7 +135,7 @@ pub fn asks_if_it_counts(name: &str) -> bool {
     let is_pool = |word: &String| is_in(word, POOLS) || is_in(word, "analysis fit result rv xref reference");
     matches!(&words[..], [first, .., last] if first == "in" && is_pool(last))
         || matches!(&words[..], [first, second, _, ..] if is_in(first, COUNTING) && is_in(second, "in for"))
-        || words.len() < 3 && any_in(&words, POOLS)
+        || words.len() < 3 && (any_in(&words, POOLS) || any_in(&words, "plateau"))
         || any_in(&words, COUNTING) && (words.len() == 1 || words.iter().any(is_pool))
 }
 

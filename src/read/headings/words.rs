@@ -90,7 +90,7 @@ const PLAIN: [(Role, &str); 17] = [
     (Role::Uncertainty(Kind::Variance), "v vi var variance varianz"),
     (Role::Covariance, "s cov covar covariance"),
     (Role::Correlation, "r ri rho ρ cor corr correlation korrelation corrélation"),
-    (Role::Factor, "k ki k95 kfactor covfactor coveragefactor erweiterungsfaktor"),
+    (Role::Factor, "k ki klab k95 kfactor covfactor coveragefactor erweiterungsfaktor"),
     (Role::Dof, "dof df nu ν nueff νeff veff degreesoffreedom freiheitsgrade ddl"),
     (Role::Replicate, "replicate rep repeat repetition replicateno replicateid repno wiederholung"),
     (Role::Include, "include included incl inclusion use used inkcrv"),
@@ -127,7 +127,7 @@ const IDENTIFIERS: &str = "id code name no nr num number label acronym first key
 pub const ERRORS: &str = "err error errors errs uncert uncer fehler messfehler erreur errore erro fout \
     onzekerheid incerteza";
 const SPREADS: &str = "s sd sdi sdev stdev stddev stdv std stdabw dev deviation rsd cv standardabweichung";
-const STANDARD: &str = "standard std sig ste rse";
+const STANDARD: &str = "standard stand std sig ste rse";
 const EXPANDED: &str = "expanded exp extended erw";
 /// What a heading of uncertainties may say besides.
 const QUALIFIERS: &str = "abs absolute of the mean measurement reported analytical int internal prop propagated \
@@ -236,8 +236,6 @@ pub fn role(word: &str) -> Option<Role> {
         Some(Role::Include) if word.to_lowercase().starts_with("u_") => return None,
         Some(Role::Covariance) if word.trim() == "s" => Role::Uncertainty(Kind::Standard),
         Some(role) => role,
-        // Only in capitals is it the measurement uncertainty, which laboratories state expanded.
-        None if word.trim() == "MU" => Role::Uncertainty(Kind::Expanded),
         None => phrase(&folded, &tokens(word))?,
     };
     // The one place where case matters: u is a standard uncertainty and U an expanded one.

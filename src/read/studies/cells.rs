@@ -6,7 +6,7 @@ use super::Link;
 use crate::error::{Error, Result};
 use crate::progress;
 use crate::read::grid::{Cell, Row};
-use crate::read::headings::remarks::{bears_mark, names_a_summary, speaks_of_exclusion};
+use crate::read::headings::remarks::{bears_mark, names_a_summary, sentences, speaks_of_exclusion};
 use crate::read::headings::{Kind, Role, Statement};
 use crate::read::notation::{Decimal, Quantity, Separator, is_missing, parse, parse_any};
 use crate::read::options::Options;
@@ -144,6 +144,8 @@ fn read_captions(table: &Table, body: &Body) -> Result<(Statement, Place)> {
     for row in &body.captions {
         let (text, is_below) = (row.joined(), row.line > body.rows[0].line);
         let mut said = Statement::new(&text, table.separator != Some(Separator::Comma));
+        // In a meta-analysis k counts the studies.
+        said.factors.retain(|&k| !(has_standard && k > 3.0 && k == body.rows.len() as f64));
         let searched = if said.speaks() && is_below { &body.rows[..] } else { &[] };
         progress::work(10_000 + 100 * searched.len())?;
         // A footnote to some rows says nothing of the others.
@@ -154,8 +156,12 @@ fn read_captions(table: &Table, body: &Body) -> Result<(Statement, Place)> {
         if is_footnote || is_below && has_standard && row.start().split_once('(').is_some_and(is_total) {
             continue;
         }
-        // The 2σ at which outliers were rejected is not that of the uncertainties.
-        if speaks_of_exclusion(&text) && !text.contains('=') {
+        // The 2σ at which outliers were rejected, or that of a weighted mean, need not be that of the uncertainties.
+        let is_of_rows =
+            |own: &str| !own.to_lowercase().contains("weighted") && Statement::new(own, false).speaks();
+        if speaks_of_exclusion(&text) && !text.contains('=')
+            || is_below && said.speaks() && !sentences(&text).any(is_of_rows)
+        {
             said.is_expanded |= said.factors.drain(..).any(|k| k != 1.0);
         }
         if !all.speaks() && (said.speaks() || said.is_relative) {

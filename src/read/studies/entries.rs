@@ -21,7 +21,7 @@ use crate::read::refusal::{Place, all_quoted, at_most, quoted, refuse, some};
 use crate::read::table::Column;
 
 /// The headings under which rows that go by numbers may have their names.
-const NAMES: &str = "id name author authors document reference citation publication participant institute";
+const NAMES: &str = "id name studyname labname author authors firstauthor document documentid citation publication participant institute";
 
 #[derive(Default)]
 pub struct Entry<'a> {
@@ -78,7 +78,7 @@ pub fn read<'a>(cells: &mut Cells<'a>, layout: &Layout<'a>, all: &mut Studies) -
     let unused = layout.unused(cells.table);
     let mut counters = unused.clone();
     let has_counts = |column: &Column| column.sample().any(|text| text.parse::<u32>().is_ok());
-    let has_names = |column: &Column| column.is_text && column.heading.says(NAMES);
+    let has_names = |column: &Column| column.is_text && column.heading.is_called(NAMES);
     let is_numbered = layout.label.is_none_or(|label| label.is_numeric);
     counters.retain(|own| own.index < value.index && has_counts(own) || is_numbered && has_names(own));
     counters.extend(layout.replicate);

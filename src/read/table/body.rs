@@ -84,11 +84,10 @@ impl<'a> Body<'a> {
                 reading.warn_unused(format!("{place} was left out as a comment: {}", quoted(&text)));
             } else if [NO_RESULT, BELOW].contains(&reason) {
                 body.check_text(table, at, is_apart && at < end && 2 * body.breaks.len() < at + 3, options)?;
-                // A statement of k is applied or refused.
-                if row.filled() > 1 || quotes_a_result(&text) || !Statement::new(&text, false).speaks() {
-                    reading
-                        .warn_unused(format!("{place} holds no result and was left out: {}", quoted(&text)));
-                }
+                let speaks =
+                    row.filled() == 1 && !quotes_a_result(&text) && Statement::new(&text, false).speaks();
+                let fate = if speaks { "was read as a caption" } else { "was left out" };
+                reading.warn_unused(format!("{place} holds no result and {fate}: {}", quoted(&text)));
             }
             reading.skip(&row, reason)?;
             memory::reserve(&mut body.captions, 1)?;

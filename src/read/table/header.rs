@@ -102,7 +102,9 @@ pub fn transposed(grid: &Grid, rows: &[Row]) -> Result<Option<Grid>> {
             let mut words = texts.filter(|text| text.contains(|c: char| !c.is_ascii_uppercase()));
             roles(&mut words).iter().any(|role| role.is_uncertain())
         };
-        let top = Vec::from_iter(rows[start].texts().filter(|text| text.contains(char::is_lowercase)));
+        let top = Vec::from_iter(
+            rows[start].texts().filter(|text| text.len() > 3 || text.contains(char::is_lowercase)),
+        );
         if roles(&mut top.into_iter()).contains(&Role::Value)
             || has_words(&mut rows[start].texts())
             || !has_words(&mut headings.clone())
@@ -315,7 +317,8 @@ fn find_header(rows: &[Row]) -> Option<usize> {
     let is_upper = |&at: &usize| {
         let (upper, lower) = (&rows[at], &rows[at + 1]);
         let is_full = upper.filled() >= lower.filled().max(width) && upper.reach() == width;
-        let is_next = !upper.has_number && !is_remark(upper) && upper.line + 1 == lower.line;
+        let is_title = is_remark(upper) || upper.start().starts_with("Table ");
+        let is_next = !upper.has_number && !is_title && upper.line + 1 == lower.line;
         let headings = || Vec::from_iter(upper.texts().map(Heading::new));
         is_full && is_next && !known(at + 1).contains(&Role::Value) && continues_header(&headings(), lower)
     };
