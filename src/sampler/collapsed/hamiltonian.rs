@@ -41,9 +41,11 @@ const MAX_STEPS: usize = 32;
 /// as a root mean square. It then costs less in rejections than the exact gradient does in work.
 const STAND_IN_ERROR: f64 = 0.6;
 
-/// A surrogate whose error passes the first figure is corrected, which leaves about a quarter of it. That serves up to the
-/// second, or up to twice that while the sub-chains are still on their way into the bulk.
+/// A surrogate whose error passes the first figure is corrected, which leaves about a quarter of it. That serves up to the second.
 const CORRECTED_ERRORS: (f64, f64) = (0.45, 2.0);
+
+/// How many times larger the errors are while the sub-chains are still on their way into the bulk.
+const ON_THE_WAY: f64 = 3.0;
 
 /// The share of its error that the corrections make up for. So few kicks would overshoot with all of it.
 const CORRECTED_SHARE: f64 = 0.75;
@@ -124,11 +126,11 @@ impl Hamiltonian {
         let errors = squares.map(|squares| (squares / weight).sqrt());
         let serving = errors.iter().position(|&error| error < STAND_IN_ERROR);
         let best = if target.has_exact_gradient() { Force::Exact } else { Force::StandIn };
-        let most = CORRECTED_ERRORS.1 * if self.corrects { 1.0 } else { 2.0 };
+        let slack = if self.corrects { 1.0 } else { ON_THE_WAY };
         self.corrects = self.follows_surrogate()
             && target.dimension() > FEW_COORDINATES
-            && (CORRECTED_ERRORS.0..most).contains(&errors[0])
-            && errors[1] < STAND_IN_ERROR;
+            && (CORRECTED_ERRORS.0..CORRECTED_ERRORS.1 * slack).contains(&errors[0])
+            && errors[1] < STAND_IN_ERROR * slack;
         self.force =
             if self.corrects { Force::Surrogate } else { serving.map_or(best, |cheapest| CHEAPER[cheapest]) };
     }
