@@ -18,7 +18,11 @@ pub fn find_separator(text: &str) -> Separator {
     if let Some(&separator) = all.iter().find(|s| named.is_some_and(|rest| rest.starts_with(s.symbol()))) {
         return separator;
     }
-    let grids = all.map(|separator| split(text, separator, true).unwrap_or_default());
+    // Aligned text may also be a single column.
+    let is_possible =
+        |separator: Separator| separator == Separator::Aligned || text.contains(separator.symbol());
+    let trial = |separator| is_possible(separator).then(|| split(text, separator, true).ok()).flatten();
+    let grids = all.map(|separator| trial(separator).unwrap_or_default());
     let rows = grids.each_ref().map(|grid| grid.rows().unwrap_or_default());
     let is_regular = |separator: Separator| {
         let rows = &rows[separator as usize];

@@ -81,37 +81,36 @@ pub fn transposed(grid: &Grid, rows: &[Row]) -> Result<Option<Grid>> {
     let first =
         block.iter().filter_map(|row| row.texts().position(|text| !text.is_empty())).min().unwrap_or(0);
     let headings = block.iter().filter(|row| row.has_number).map(|row| row.cell(first).text);
+    let is_header =
+        |row: &Row| heads_results(&mut row.texts().filter(|text| text.len() > 1 || row.reach() < 5));
+    // A laboratory may be called SE or EST, but hardly u or VALUE.
+    let worded = |texts: &mut dyn Iterator<Item = &str>| {
+        roles(&mut texts.filter(|text| text.len() > 3 || text.contains(|c: char| !c.is_ascii_uppercase())))
+    };
+    let (top, has_header) = (rows[start], is_header(&rows[start]));
+    let is_of_results = |role: &Role| *role == Role::Value || role.is_uncertain();
+    if has_header && worded(&mut top.texts()).iter().any(is_of_results) || rows[..start].iter().any(is_header)
+    {
+        return Ok(None);
+    }
     let side = roles(&mut headings.clone());
     let is_headed = 2 * side.len() >= headings.clone().count()
         && side.iter().any(|role| role.is_uncertain())
         && (side.contains(&Role::Value) || headings.clone().any(|text| text.len() > 1));
-    let is_header =
-        |row: &Row| heads_results(&mut row.texts().filter(|text| text.len() > 1 || row.reach() < 5));
     // Labels such as S1, S2, ... read as headings too, but the row above them heads an uncertainty.
     let stem = |text: &str| text.trim_end_matches(char::is_numeric).to_owned();
     let first_stem = headings.clone().next().map(stem);
     let alike = headings.clone().filter(|text| Some(stem(text)) == first_stem).count();
     let are_labels = alike > 1
         && 2 * alike >= headings.clone().count()
-        && roles(&mut rows[start].texts().skip(first + 1)).iter().any(|role| role.is_uncertain());
-    if !is_headed || are_labels || rows[..start].iter().any(is_header) {
+        && roles(&mut top.texts().skip(first + 1)).iter().any(|role| role.is_uncertain());
+    if !is_headed
+        || are_labels
+        || has_header && !worded(&mut headings.clone()).iter().any(|role| role.is_uncertain())
+    {
         return Ok(None);
-    } else if is_header(&rows[start]) {
-        // A laboratory may be called SE, but hardly u.
-        let has_words = |texts: &mut dyn Iterator<Item = &str>| {
-            let mut words = texts.filter(|text| text.contains(|c: char| !c.is_ascii_uppercase()));
-            roles(&mut words).iter().any(|role| role.is_uncertain())
-        };
-        let top = Vec::from_iter(
-            rows[start].texts().filter(|text| text.len() > 3 || text.contains(char::is_lowercase)),
-        );
-        if roles(&mut top.into_iter()).contains(&Role::Value)
-            || has_words(&mut rows[start].texts())
-            || !has_words(&mut headings.clone())
-        {
-            return Ok(None);
-        }
-        refuse!(rows[start].place() =>
+    } else if has_header {
+        refuse!(top.place() =>
             "the laboratories may stand in rows or in columns, as both this line and the first column head an \
              uncertainty. Write a row for each laboratory, under a heading such as u."
         );
