@@ -562,7 +562,7 @@ fn a_pilot_that_measures_again_is_no_subtotal() {
 }
 
 #[test]
-fn rows_that_go_by_numbers_may_be_named_in_any_column() {
+fn rows_that_go_by_numbers_may_have_a_column_of_names() {
     let text =
         "x,u,Document,Technique\n1.9,0.2,Abe 14,a\n1.6,0.4,Bee 09,b\n1.1,0.9,Cox 07,b\n1.8,0.2,OUR AVERAGE,";
     refused("", &[(text, &["line 5", "--exclude \"OUR AVERAGE\""])]);
@@ -585,7 +585,7 @@ fn a_step_off_the_plateau_is_in_doubt() {
 }
 
 #[test]
-fn two_arms_are_not_offered_as_replicates() {
+fn the_advice_about_replicates_warns_of_two_arms() {
     for text in [
         "study,n.e,mean.e,sd.e,n.c,mean.c,sd.c\nA,40,-8.2,6.1,42,-3.1,5.8",
         "Study,Events (drug),Events (control)\nA,12,22",

@@ -11,6 +11,9 @@ use crate::read::refusal::some;
 use crate::read::studies::{Cells, Studies};
 use crate::read::table::{Column, Table, doubt};
 
+/// Two uncertainties agree if, beyond their rounding, neither is more than so many times the other.
+const SLACK: f64 = 1.05;
+
 const AGREES: &str = "an uncertainty that agrees with the one used";
 const READINGS: &str = "Give --repeats replicates if the table holds single readings.";
 const SPREADS: &str =
@@ -181,7 +184,7 @@ fn compare(cells: &Cells, outcome: &Outcome, sources: &[Source], used: &Source, 
             let Some([least, most]) = cells.range(row, outcome, used, None) else { return true };
             let parts = sources.iter().filter_map(|source| cells.range(row, outcome, source, whole));
             let sum = parts.reduce(|a, b| [0, 1].map(|end| libm::hypot(a[end], b[end])));
-            sum.is_none_or(|[low, high]| low <= 1.05 * most && (may_be_less || least <= 1.05 * high))
+            sum.is_none_or(|[low, high]| low <= SLACK * most && (may_be_less || least <= SLACK * high))
         })
     };
     holds(None)
@@ -194,7 +197,8 @@ fn repeats_inline(cells: &Cells, outcome: &Outcome, source: &Source) -> bool {
         cells.body.rows.iter().take(SAMPLED_ROWS).all(|row| {
             let Some([least, most]) = cells.range(row, outcome, source, Some(whole)) else { return true };
             let concise = cells.parsed(row, outcome.value()).filter(|value| !value.plus_minus);
-            concise.is_some_and(|x| matches!(x.components[..], [u] if least <= 1.05 * u && u <= 1.05 * most))
+            concise
+                .is_some_and(|x| matches!(x.components[..], [u] if least <= SLACK * u && u <= SLACK * most))
         })
     };
     let is_share = source.measure != Measure::Absolute && source.kind < Kind::Expanded;

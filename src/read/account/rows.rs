@@ -51,19 +51,21 @@ impl Account<'_> {
         let named = self.entries.iter().take_while(|_| !captions.is_empty());
         let starts = HashSet::from_iter(named.filter_map(|entry| words(&entry.label).next()));
         captions.iter().try_for_each(|caption| self.check_caption(caption, &starts))?;
-        captions.iter().take(100).try_for_each(|caption| self.check_exception(caption))?;
+        let outcome = &self.layout.outcomes[0];
+        let is_standard = outcome.sources.first().is_some_and(|own| own.kind < Kind::Unstated);
+        if outcome.factor.is_none() && !is_standard {
+            captions.iter().take(100).try_for_each(|caption| self.check_exception(caption))?;
+        }
         self.check_versions()
     }
 
     /// What a footnote says of k for one study, or a title for all but one, cannot be applied to the table.
     fn check_exception(&self, caption: &Row) -> Result<()> {
-        let (text, outcome) = (caption.joined(), &self.layout.outcomes[0]);
-        let is_known =
-            outcome.factor.is_some() || outcome.sources.first().is_some_and(|own| own.kind < Kind::Unstated);
+        let text = caption.joined();
         let may_except = |own: &&str| caption.line > self.entries[0].row.line || own.contains("except");
         let speaking =
             sentences(&text).filter(may_except).filter(|own| Statement::new(own, true).speaks()).listed();
-        if is_known || speaking.is_empty() || self.entries.iter().any(|own| bears_mark(&own.row, &text)) {
+        if speaking.is_empty() || self.entries.iter().any(|own| bears_mark(&own.row, &text)) {
             return Ok(());
         }
         // A single letter or a number is a label only after such a word.

@@ -55,22 +55,8 @@ impl<'a> Source<'a> {
         let (heading, of_values) = (&column.heading, or_worded(&outcome.unit, &outcome.name));
         let unit = or_worded(heading.unit(key), &heading.name.replacen(key, " ", 1));
         let unit = if heading.relative && column.mostly(&|text| text.ends_with('%')) { "%" } else { unit };
-        // A last bracket that both have, as in `x (g) (dry), u (mg) (dry)`, does not make their units agree.
-        let is_unit = |text: &&str| {
-            text.chars().count() < 3 && !is_in(text, "SE SD se sd σ s")
-                || text.contains(['/', '%'])
-                || text.starts_with("pp")
-        };
-        let earlier =
-            [heading.units(key), outcome.value().heading.units("")].map(|own| own.skip(1).find(is_unit));
-        let (unit, of_values) = match earlier {
-            [Some(own), Some(other)]
-                if unit == of_values && !outcome.keys().contains(&other.to_lowercase()) =>
-            {
-                (own, other)
-            }
-            _ => (unit, of_values),
-        };
+        let earlier = if unit == of_values { earlier_units(outcome, column, key) } else { None };
+        let (unit, of_values) = earlier.unwrap_or((unit, of_values));
         let [own, other] = [unit, of_values].map(|unit| unit.replace(' ', "").replace('μ', "µ"));
         // The unit of the values may go on to name their scale or basis, as "yr BP" and "mg/kg dry" do.
         let is_basis = |word: &str| word.len() > 1 && word.chars().all(char::is_alphabetic);
@@ -130,6 +116,18 @@ impl<'a> Source<'a> {
     pub fn rank(&self) -> (bool, Kind, bool) {
         (self.is_vague() || self.is_raw(), self.kind, self.measure != Measure::Absolute)
     }
+}
+
+/// The units that a column and its values have before a last bracket, as in `x (g) (dry), u (mg) (dry)`.
+fn earlier_units<'a>(outcome: &Outcome<'a>, column: &'a Column, key: &str) -> Option<(&'a str, &'a str)> {
+    let is_unit = |text: &&str| {
+        text.chars().count() < 3 && !is_in(text, "SE SD se sd σ s")
+            || text.contains(['/', '%'])
+            || text.starts_with("pp")
+    };
+    let own = column.heading.units(key).skip(1).find(is_unit)?;
+    let of_values = outcome.value().heading.units("").skip(1).find(is_unit)?;
+    (!outcome.keys().contains(&of_values.to_lowercase())).then_some((own, of_values))
 }
 
 /// The columns of one outcome. In long form there is one such set for all outcomes.

@@ -80,6 +80,24 @@ pub fn transposed(grid: &Grid, rows: &[Row]) -> Result<Option<Grid>> {
     let block = &rows[start..end];
     let first =
         block.iter().filter_map(|row| row.texts().position(|text| !text.is_empty())).min().unwrap_or(0);
+    if !is_turned(&rows[..start], block, first)? {
+        return Ok(None);
+    }
+    let mut turned = Grid::new(grid.separator);
+    let mut add = |cells: Vec<Cell>, line, width| {
+        cells.into_iter().try_for_each(|cell| turned.push(cell)).and_then(|()| turned.end_row(line, width))
+    };
+    rows[..start].iter().try_for_each(|row| add(row.cells().collect(), row.line, row.width))?;
+    let columns = first..block.iter().map(Row::reach).max().unwrap_or(0);
+    for column in columns.filter(|&column| block.iter().any(|row| !row.cell(column).text.is_empty())) {
+        add(block.iter().map(|row| row.cell(column)).collect(), block[0].line, block.len())?;
+    }
+    rows[end..].iter().try_for_each(|row| add(row.cells().collect(), row.line, row.width))?;
+    Ok(Some(turned))
+}
+
+/// Whether a block of rows has its headings in the column `first`, and not in its top row or above.
+fn is_turned(above: &[Row], block: &[Row], first: usize) -> Result<bool> {
     let headings = block.iter().filter(|row| row.has_number).map(|row| row.cell(first).text);
     let is_header =
         |row: &Row| heads_results(&mut row.texts().filter(|text| text.len() > 1 || row.reach() < 5));
@@ -87,11 +105,10 @@ pub fn transposed(grid: &Grid, rows: &[Row]) -> Result<Option<Grid>> {
     let worded = |texts: &mut dyn Iterator<Item = &str>| {
         roles(&mut texts.filter(|text| text.len() > 3 || text.contains(|c: char| !c.is_ascii_uppercase())))
     };
-    let (top, has_header) = (rows[start], is_header(&rows[start]));
+    let (top, has_header) = (block[0], is_header(&block[0]));
     let is_of_results = |role: &Role| *role == Role::Value || role.is_uncertain();
-    if has_header && worded(&mut top.texts()).iter().any(is_of_results) || rows[..start].iter().any(is_header)
-    {
-        return Ok(None);
+    if has_header && worded(&mut top.texts()).iter().any(is_of_results) || above.iter().any(is_header) {
+        return Ok(false);
     }
     let side = roles(&mut headings.clone());
     let is_headed = 2 * side.len() >= headings.clone().count()
@@ -108,24 +125,14 @@ pub fn transposed(grid: &Grid, rows: &[Row]) -> Result<Option<Grid>> {
         || are_labels
         || has_header && !worded(&mut headings.clone()).iter().any(|role| role.is_uncertain())
     {
-        return Ok(None);
+        return Ok(false);
     } else if has_header {
         refuse!(top.place() =>
             "the laboratories may stand in rows or in columns, as both this line and the first column head an \
              uncertainty. Write a row for each laboratory, under a heading such as u."
         );
     }
-    let mut turned = Grid::new(grid.separator);
-    let mut add = |cells: Vec<Cell>, line, width| {
-        cells.into_iter().try_for_each(|cell| turned.push(cell)).and_then(|()| turned.end_row(line, width))
-    };
-    rows[..start].iter().try_for_each(|row| add(row.cells().collect(), row.line, row.width))?;
-    let columns = first..block.iter().map(Row::reach).max().unwrap_or(0);
-    for column in columns.filter(|&column| block.iter().any(|row| !row.cell(column).text.is_empty())) {
-        add(block.iter().map(|row| row.cell(column)).collect(), block[0].line, block.len())?;
-    }
-    rows[end..].iter().try_for_each(|row| add(row.cells().collect(), row.line, row.width))?;
-    Ok(Some(turned))
+    Ok(true)
 }
 
 /// IsoplotR puts constants, such as `J,err[J]` with one row of numbers, above the wider table of results.
